@@ -1,0 +1,109 @@
+/** Why a call failed. Every transport reports the same type for the same cause. */
+export const ErrorType = {
+  BAD_REQUEST: "BAD_REQUEST",
+  UNAUTHENTICATED: "UNAUTHENTICATED",
+  FORBIDDEN: "FORBIDDEN",
+  NOT_FOUND: "NOT_FOUND",
+  METHOD_NOT_ALLOWED: "METHOD_NOT_ALLOWED",
+  CONFLICT: "CONFLICT",
+  TOO_LARGE: "TOO_LARGE",
+  UNSUPPORTED_MEDIA_TYPE: "UNSUPPORTED_MEDIA_TYPE",
+  VALIDATION: "VALIDATION",
+  RATE_LIMITED: "RATE_LIMITED",
+  CANCELLED: "CANCELLED",
+  INTERNAL: "INTERNAL",
+  NOT_IMPLEMENTED: "NOT_IMPLEMENTED",
+  UNAVAILABLE: "UNAVAILABLE",
+  TIMEOUT: "TIMEOUT",
+} as const;
+
+export type ErrorType = (typeof ErrorType)[keyof typeof ErrorType];
+
+/** One invalid input. */
+export interface Issue {
+  path: (string | number)[];
+  message: string;
+}
+
+export interface TypedErrorOptions {
+  type: ErrorType;
+  message: string;
+  /** The input at fault. */
+  key?: string | undefined;
+  /** The app's own name for this failure. */
+  code?: string | undefined;
+  /** Anything else that the caller should know, as JSON. */
+  details?: unknown;
+  /** Seconds until a retry may succeed. */
+  retryAfter?: number | undefined;
+  issues?: Issue[] | undefined;
+  /** Logged, and never sent to the caller. */
+  cause?: unknown;
+}
+
+/** An error meant for the caller. Any other throw reaches the caller as a plain `INTERNAL`. */
+export class TypedError extends Error {
+  override readonly name = "TypedError";
+  readonly type: ErrorType;
+  readonly key: string | undefined;
+  readonly code: string | undefined;
+  readonly details: unknown;
+  readonly retryAfter: number | undefined;
+  readonly issues: Issue[] | undefined;
+
+  constructor(options: TypedErrorOptions) {
+    super(options.message, options.cause === undefined ? undefined : { cause: options.cause });
+    this.type = Object.hasOwn(ErrorType, options.type) ? options.type : ErrorType.INTERNAL;
+    this.key = options.key;
+    this.code = options.code;
+    this.details = options.details;
+    this.retryAfter = options.retryAfter;
+    this.issues = options.issues;
+  }
+}
+
+/** What every transport sends under `error`. */
+export interface ErrorBody {
+  type: ErrorType;
+  message: string;
+  key?: string;
+  code?: string;
+  details?: unknown;
+  retryAfter?: number;
+  requestId: string;
+  issues?: Issue[];
+}
+
+export function errorBody(error: TypedError, requestId: string = crypto.randomUUID()): ErrorBody {
+  const { type, message, key, code, details, retryAfter, issues } = error;
+  return {
+    type,
+    message,
+    ...(key !== undefined && { key }),
+    ...(code !== undefined && { code }),
+    ...(details !== undefined && { details }),
+    ...(retryAfter !== undefined && { retryAfter }),
+    requestId,
+    ...(issues !== undefined && { issues }),
+  };
+}
+
+export function invalidInputs(issues: Issue[]): TypedError {
+  const [first] = issues;
+  const key = first?.path.join(".") || undefined;
+  const others = issues.length > 1 ? ` (and ${issues.length - 1} more)` : "";
+  const message = `${key ? `${key}: ` : ""}${first?.message}${others}`;
+  return new TypedError({ type: ErrorType.VALIDATION, message, key, issues });
+}
+
+/**
+ * A mistake in how the app is set up. Its message says what happened and what to do,
+ * so the command prints it without a stack.
+ */
+export class SetupError extends Error {
+  override readonly name = "SetupError";
+}
+
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}
