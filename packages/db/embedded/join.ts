@@ -1,0 +1,55 @@
+import { existsSync } from "node:fs";
+import { messageOf, SetupError } from "../../core/index.ts";
+import { assertSupportedPlatform } from "./binaries.ts";
+import { clusterUrl } from "./cluster.ts";
+import { type Folder, openFolder } from "./folder.ts";
+import { FileLock, waitUntil } from "./lock.ts";
+import { ensureRunning, PATIENCE, stop } from "./server.ts";
+
+/**
+ * Joins the Postgres whose data is under `stateDir`, creating and starting it if need be.
+ * Any number of processes may join at once. The last to leave stops it.
+ */
+export async function joinEmbedded(stateDir: string): Promise<{ url: string; leave(): Promise<void> }> {
+  assertSupportedPlatform();
+  try {
+    const folder = openFolder(stateDir);
+    return await throughGate(folder, async () => {
+      const url = clusterUrl(folder, await ensureRunning(folder));
+      const hold = new FileLock(folder.holdersLock);
+      // Only a leaver locks this file exclusively, and only inside the gate.
+      if (!(await waitUntil(() => hold.tryShared(), PATIENCE))) throw busy(folder.holdersLock);
+      let leaving: Promise<void> | undefined;
+      return { url, leave: () => (leaving ??= leave(folder, hold)) };
+    });
+  } catch (cause) {
+    if (cause instanceof SetupError) throw cause;
+    throw new SetupError(
+      `The embedded Postgres cannot run in ${stateDir}: ${messageOf(cause)}. Fix that, or set DATABASE_URL.`,
+      { cause },
+    );
+  }
+}
+
+async function leave(folder: Folder, hold: FileLock): Promise<void> {
+  // With its folder deleted, Postgres stops by itself.
+  if (!existsSync(folder.state)) return hold[Symbol.dispose]();
+  await throughGate(folder, async () => {
+    // A refused upgrade may also drop the shared lock, which is being given up anyway.
+    using last = hold;
+    if (last.tryExclusive()) await stop(folder);
+  });
+}
+
+async function throughGate<T>(folder: Folder, work: () => Promise<T>): Promise<T> {
+  using gate = new FileLock(folder.gateLock);
+  if (!(await waitUntil(() => gate.tryExclusive(), 2 * PATIENCE))) throw busy(folder.gateLock);
+  return await work();
+}
+
+function busy(lock: string): SetupError {
+  return new SetupError(
+    `Could not lock ${lock}. Either a process that is starting or stopping the embedded Postgres is ` +
+      "suspended, or this file system has no locks. Resume or end that process, or set DATABASE_URL.",
+  );
+}
