@@ -1,0 +1,99 @@
+import { createHash } from "node:crypto";
+import type { ReservedSql, Sql } from "postgres";
+import { SetupError } from "../../core/index.ts";
+import { cleanText, type Migration } from "./migration.ts";
+import { splitStatements } from "./statements.ts";
+
+export interface Entry {
+  source: string;
+  name: string;
+  checksum: string;
+  /** When it was applied, in ISO 8601. */
+  at: string;
+}
+
+/** Stands for the checksum of a migration that had no statement yet: filling it in later is no edit. */
+export const BLANK = "blank";
+
+const OLDEST_POSTGRES = 15;
+
+/** What has been applied, in the order of application. Costs one query once the ledger exists. */
+export async function readLedger(sql: Sql): Promise<Entry[]> {
+  try {
+    // The time is formatted here because Drizzle changes how the client parses timestamps.
+    return await sql<Entry[]>`
+      select source, name, checksum,
+        to_char(applied_at at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') as at
+      from nuncio.ledger order by id`;
+  } catch (error) {
+    if (!(error instanceof Error && "code" in error && error.code === "42P01")) throw error;
+    // Only a server that passed this check can have been given a ledger.
+    await assertRecentPostgres(sql);
+    return [];
+  }
+}
+
+async function assertRecentPostgres(sql: Sql): Promise<void> {
+  const [row] = await sql<{ version: string }[]>`select current_setting('server_version') as version`;
+  if (row === undefined || Number.parseInt(row.version, 10) >= OLDEST_POSTGRES) return;
+  throw new SetupError(
+    `The database runs Postgres ${row.version}, and Nuncio needs ${OLDEST_POSTGRES} or later. ` +
+      "Upgrade it, or point DATABASE_URL at another server.",
+  );
+}
+
+/** The caller holds the lock. IF NOT EXISTS would ask for the right to create even what is there. */
+export async function ensureLedger(sql: ReservedSql): Promise<void> {
+  await sql.unsafe(`
+    do $$ begin
+      if not exists (select from pg_namespace where nspname = 'nuncio') then create schema nuncio; end if;
+      if not exists (select from pg_tables where schemaname = 'nuncio' and tablename = 'ledger') then
+        create table nuncio.ledger (
+          id bigint generated always as identity,
+          source text not null,
+          name text not null,
+          checksum text not null,
+          applied_at timestamptz not null default clock_timestamp(),
+          primary key (source, name)
+        );
+      end if;
+    end $$`);
+}
+
+export async function findEntry(
+  sql: ReservedSql,
+  source: string,
+  name: string,
+): Promise<Pick<Entry, "checksum"> | undefined> {
+  const [entry] = await sql<Pick<Entry, "checksum">[]>`
+    select checksum from nuncio.ledger where source = ${source} and name = ${name}`;
+  return entry;
+}
+
+export async function record(sql: ReservedSql, source: string, { name, up }: Migration): Promise<void> {
+  await sql`
+    insert into nuncio.ledger (source, name, checksum)
+    values (${source}, ${name}, ${isBlank(up) ? BLANK : checksumOf(up)})
+    on conflict (source, name) do update set id = default, checksum = excluded.checksum, applied_at = default`;
+}
+
+export async function erase(sql: ReservedSql, source: string, name: string): Promise<void> {
+  await sql`delete from nuncio.ledger where source = ${source} and name = ${name}`;
+}
+
+export function stateOf(
+  { up }: Migration,
+  entry?: Pick<Entry, "checksum">,
+): "applied" | "pending" | "edited" {
+  if (entry === undefined) return "pending";
+  if (entry.checksum === BLANK) return isBlank(up) ? "applied" : "pending";
+  return entry.checksum === checksumOf(up) ? "applied" : "edited";
+}
+
+export function isBlank(script: string): boolean {
+  return splitStatements(cleanText(script)).length === 0;
+}
+
+function checksumOf(script: string): string {
+  return `sha256:${createHash("sha256").update(cleanText(script).trimEnd()).digest("hex")}`;
+}

@@ -1,0 +1,46 @@
+import type { Sql } from "postgres";
+import { SetupError } from "../../core/index.ts";
+import { ensureLedger, findEntry, readLedger, record, stateOf } from "./ledger.ts";
+import { whileLocked } from "./locked.ts";
+import { labelOf, type MigrationSet } from "./migration.ts";
+import { parseScript, runScript } from "./script.ts";
+import { compareWithLedger } from "./status.ts";
+
+/** Applies what is pending, set by set, and gives those that this call applied. */
+export async function migrate(sql: Sql, sets: MigrationSet[]): Promise<{ source: string; name: string }[]> {
+  const known = compareWithLedger(sets, await readLedger(sql));
+  const edited = known.filter(({ state }) => state === "edited");
+  if (edited.length > 0)
+    throw wasEdited(edited.map(({ source, migration }) => labelOf(source, migration.name)));
+
+  const pending = known
+    .filter(({ state }) => state === "pending")
+    .map(({ source, migration }) => ({
+      source,
+      migration,
+      script: parseScript(labelOf(source, migration.name), migration.up),
+    }));
+
+  const applied: { source: string; name: string }[] = [];
+  for (const { source, migration, script } of pending) {
+    await whileLocked(sql, script, async (locked) => {
+      await ensureLedger(locked);
+      // Another process may have applied it while this one waited.
+      const state = stateOf(migration, await findEntry(locked, source, migration.name));
+      if (state === "edited") throw wasEdited([script.label]);
+      if (state === "applied") return;
+      await runScript(locked, script);
+      await record(locked, source, migration);
+      applied.push({ source, name: migration.name });
+    });
+  }
+  return applied;
+}
+
+function wasEdited(labels: string[]): SetupError {
+  return new SetupError(
+    `${labels.map((label) => `Migration ${label} was edited after it was applied.`).join("\n")}\n` +
+      "Restore it and put the change in a new migration. On a database of your own, you can instead undo it " +
+      "with `nuncio db rollback` and migrate again.",
+  );
+}

@@ -1,0 +1,82 @@
+import postgres, { type ReservedSql } from "postgres";
+import { messageOf, SetupError } from "../../core/index.ts";
+import { cleanText } from "./migration.ts";
+import { type Statement, splitStatements } from "./statements.ts";
+
+/** One direction of one migration, ready to run. */
+export interface Script {
+  label: string;
+  text: string;
+  statements: Statement[];
+  inTransaction: boolean;
+}
+
+const MARKER = "-- nuncio:no-transaction";
+const MARKED = /^\s*--\s*nuncio:no-transaction[ \t]*(\n|$)/;
+const TRANSACTION_CONTROL = /^(begin|start transaction|commit|end|abort|rollback(?!.* to\b))\b/;
+const NEEDS_NO_TRANSACTION = "25001";
+
+/** Undoes a script's SET and SET ROLE, which would otherwise go back to the pool with the connection. */
+export const RESET_SESSION = "reset session authorization; reset role; reset all";
+
+/** Refuses what could not run safely, before anything has run. */
+export function parseScript(label: string, source: string): Script {
+  const text = cleanText(source);
+  const script = { label, text, statements: splitStatements(text), inTransaction: !MARKED.test(text) };
+  for (const { words, offset } of script.statements) {
+    if (script.inTransaction && TRANSACTION_CONTROL.test(words)) {
+      throw new SetupError(
+        `Migration ${label} begins or ends a transaction at line ${lineAt(text, offset)}, but it already runs in ` +
+          `one. Remove BEGIN and COMMIT, or make "${MARKER}" its first line.`,
+      );
+    }
+    if (/^copy\b.* (from stdin|to stdout)\b/.test(words)) {
+      throw new SetupError(
+        `Migration ${label} has a COPY at line ${lineAt(text, offset)} that only psql can run. Use INSERT.`,
+      );
+    }
+  }
+  return script;
+}
+
+export async function runScript(sql: ReservedSql, script: Script): Promise<void> {
+  const scope = script.inTransaction ? "local" : "session";
+  // A role named nuncio has Nuncio's schema first on its path, and the app's tables would land there.
+  await sql.unsafe(`
+    set ${scope} statement_timeout = 0;
+    set ${scope} client_min_messages = warning;
+    select set_config('search_path', replace(current_setting('search_path'), '"$user", ', ''), ${script.inTransaction})
+    where current_user = 'nuncio'`);
+  for (const statement of script.statements) {
+    try {
+      await sql.unsafe(statement.text);
+    } catch (cause) {
+      throw new SetupError(describeFailure(script, statement, cause), { cause });
+    }
+  }
+  await sql.unsafe(RESET_SESSION);
+}
+
+function describeFailure(script: Script, statement: Statement, cause: unknown): string {
+  const error = cause instanceof postgres.PostgresError ? cause : undefined;
+  // Postgres counts characters from 1, where a string's index counts UTF-16 units from 0.
+  const before = [...statement.text].slice(0, Number(error?.position ?? 1) - 1).join("");
+  const line = lineAt(script.text, statement.offset + before.length);
+  return [
+    `Migration ${script.label} failed at line ${line}: ${messageOf(cause)}`,
+    // The detail of a violated constraint quotes stored rows.
+    error?.code.startsWith("23") ? undefined : error?.detail,
+    error?.hint,
+    error?.code === NEEDS_NO_TRANSACTION &&
+      `To run it outside a transaction, make "${MARKER}" its first line.`,
+    script.inTransaction
+      ? "None of its changes were kept."
+      : "It runs outside a transaction: its earlier statements took effect, and will run again next time.",
+  ]
+    .filter(Boolean)
+    .join("\n");
+}
+
+function lineAt(text: string, offset: number): number {
+  return text.slice(0, offset).split("\n").length;
+}

@@ -1,0 +1,52 @@
+import type { Sql } from "postgres";
+import { SetupError } from "../../core/index.ts";
+import { type Entry, readLedger, stateOf } from "./ledger.ts";
+import type { Migration, MigrationSet } from "./migration.ts";
+
+export interface MigrationStatus {
+  source: string;
+  name: string;
+  /** `missing` is applied in the database but unknown to this code. */
+  state: "applied" | "pending" | "edited" | "missing";
+  appliedAt?: string;
+}
+
+interface Compared {
+  source: string;
+  migration: Migration;
+  state: ReturnType<typeof stateOf>;
+  entry: Entry | undefined;
+}
+
+/** Lists the sets' migrations in order, then those that only the database knows. Changes nothing. */
+export async function migrationStatus(sql: Sql, sets: MigrationSet[]): Promise<MigrationStatus[]> {
+  const ledger = await readLedger(sql);
+  const known = compareWithLedger(sets, ledger);
+  const matched = new Set(known.map(({ entry }) => entry));
+  return [
+    ...known.map(({ source, migration: { name }, state, entry }) =>
+      entry && state !== "pending" ? { source, name, state, appliedAt: entry.at } : { source, name, state },
+    ),
+    ...ledger
+      .filter((entry) => !matched.has(entry))
+      .map(({ source, name, at }): MigrationStatus => ({ source, name, state: "missing", appliedAt: at })),
+  ];
+}
+
+export function compareWithLedger(sets: MigrationSet[], ledger: Entry[]): Compared[] {
+  const entries = new Map(ledger.map((entry) => [`${entry.source}\0${entry.name}`, entry]));
+  const seen = new Set<string>();
+  return sets.flatMap(({ source, migrations }) =>
+    migrations.map((migration) => {
+      const key = `${source}\0${migration.name}`;
+      if (seen.has(key)) {
+        throw new SetupError(
+          `Two migrations of ${source} are named "${migration.name}". Rename the newer one.`,
+        );
+      }
+      seen.add(key);
+      const entry = entries.get(key);
+      return { source, migration, state: stateOf(migration, entry), entry };
+    }),
+  );
+}
