@@ -1,0 +1,103 @@
+import type { z } from "zod";
+import type { Connection } from "./connection.ts";
+import type { ErrorType } from "./errors.ts";
+
+/** The methods that a route can use. `HEAD` and `OPTIONS` are answered for you. */
+export const HTTP_METHOD = {
+  GET: "GET",
+  POST: "POST",
+  PUT: "PUT",
+  PATCH: "PATCH",
+  DELETE: "DELETE",
+} as const;
+
+export type HTTP_METHOD = (typeof HTTP_METHOD)[keyof typeof HTTP_METHOD];
+
+export interface WebOptions {
+  /** A path such as `/users/:user` or `/files/*path`. Each parameter is an input. */
+  route: string;
+  /** One of `HTTP_METHOD`. */
+  method: string;
+  /** The status of a success: 200 unless set, or 204 when `run` returns nothing. */
+  status?: number;
+  /** What the route sits under: `/api` unless set, and `""` for nothing. */
+  prefix?: string;
+  /** Maps an input to the request header that it is read from. */
+  headers?: Record<string, string>;
+  /** The largest body in bytes, in place of `limits.body` and `limits.multipart`. */
+  maxBody?: number;
+  /** Keeps the body's bytes in `connection.rawBody`, and accepts any content type. */
+  rawBody?: boolean;
+  /** Lets pages on any site call this route. */
+  crossSite?: boolean;
+}
+
+export interface TaskOptions {
+  /** The queue that its jobs wait in: `default` unless set. */
+  queue?: string;
+  /** Runs it every so many milliseconds. */
+  frequency?: number;
+  /** Runs it on a cron schedule. */
+  cron?: string;
+  /** The IANA time zone of `cron`: UTC unless set. */
+  timezone?: string;
+  /** How often a job is tried in all. */
+  attempts?: number;
+  /** Milliseconds before the first retry. It doubles with each one. */
+  backoff?: number;
+}
+
+export interface McpOptions {
+  tool?: boolean;
+  resource?: { uri: string; mimeType?: string };
+  prompt?: boolean;
+  ui?: { html: string };
+}
+
+/** Code that runs before or around an action, on every transport. */
+export interface ActionMiddleware<Params = unknown> {
+  /** Throw to refuse the caller. Runs before the inputs are read. */
+  guard?(connection: Connection): void | Promise<void>;
+  /** Wraps all that follows. Return what `next()` gives. */
+  around?(connection: Connection, next: () => Promise<unknown>): Promise<unknown>;
+  /** A check that needs the validated inputs. */
+  before?(params: Params, connection: Connection): void | Promise<void>;
+}
+
+/** One thing that the app can do, over HTTP, a socket, the command line or as a job. */
+export interface Action {
+  /** Unique: a letter or digit, then letters, digits, `:`, `-` and `_`. */
+  name: string;
+  description?: string;
+  /** A Zod object. `run` gets what it parses. */
+  inputs?: z.ZodType<object>;
+  /** Parses the result, or each chunk, so that undeclared fields never leave. */
+  outputs?: z.ZodType;
+  /** The error types that it throws, for API documents and clients. */
+  errors?: readonly ErrorType[];
+  middleware?: readonly ActionMiddleware<never>[];
+  /** Serves it over HTTP. */
+  web?: WebOptions;
+  /** Whether a socket may call it. By default, when `web` is set and has no `rawBody`. */
+  websocket?: boolean;
+  task?: TaskOptions;
+  mcp?: McpOptions;
+  /** Milliseconds until the call ends as `TIMEOUT`, on every transport. */
+  timeout?: number;
+  /** Returns the result, or streams it as `async *run`. */
+  run(params: never, connection: Connection): unknown;
+}
+
+/** What `run` receives: the output type of the action's `inputs`. */
+export type ActionParams<A> = A extends { inputs: infer Schema extends z.ZodType }
+  ? z.output<Schema>
+  : Record<string, never>;
+
+/** What a caller receives, or each chunk of a stream: the output type of `outputs`, or else of `run`. */
+export type ActionResponse<A> = A extends { outputs: infer Schema extends z.ZodType }
+  ? z.output<Schema>
+  : A extends { run(...args: never[]): infer Result }
+    ? Result extends AsyncIterable<infer Chunk>
+      ? Chunk
+      : Awaited<Result>
+    : never;

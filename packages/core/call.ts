@@ -1,0 +1,199 @@
+import type { Caller, Sessions } from "./caller.ts";
+import type { Connection, ConnectionType, Locals, RunningJob, Session, SessionData } from "./connection.ts";
+import { ErrorType, TypedError } from "./errors.ts";
+import type { RawInput } from "./input/inputs.ts";
+import type { Logger } from "./logger.ts";
+import type { PreparedAction } from "./registry/prepared-action.ts";
+import { Scrubber } from "./scrub.ts";
+
+export interface CallHost {
+  readonly logger: Logger;
+  readonly sessions: Sessions;
+}
+
+/** A function is called only once the guards have passed. */
+export type InputSource = RawInput | (() => RawInput | Promise<RawInput>);
+
+/**
+ * One call: the `Connection` that the app sees, and the state that the pipeline and the transport share.
+ * Whatever a call may never need is made on first use.
+ */
+export class Call implements Connection {
+  readonly target: PreparedAction;
+  readonly caller: Caller;
+  readonly input: InputSource;
+  readonly type: ConnectionType;
+  /** The call that made this one through `api.actions.call`. */
+  readonly parent: Call | undefined;
+  readonly startedAt: number = performance.now();
+  /** Takes each chunk of a stream, and settles when the caller is ready for the next. */
+  onChunk: ((chunk: unknown) => void | Promise<void>) | undefined;
+  stage: "guards" | "inputs" | "run" = "guards";
+  /** The inputs as read, and then as validated. */
+  given: unknown;
+  params: unknown;
+  /** The innermost work, which may go on after the call has been answered as timed out or cancelled. */
+  work: Promise<unknown> | undefined;
+
+  readonly #host: CallHost;
+  #requestId: string | undefined;
+  #log: Logger | undefined;
+  #locals: Locals | undefined;
+  #controller: AbortController | undefined;
+  #abortReason: TypedError | undefined;
+  #onAbort: ((reason: TypedError) => void) | undefined;
+  #scrubber: { params: unknown; given: unknown; scrubber: Scrubber | undefined } | undefined;
+
+  constructor(host: CallHost, target: PreparedAction, caller: Caller, input: InputSource, parent?: Call) {
+    this.#host = host;
+    this.target = target;
+    this.caller = caller;
+    this.input = input;
+    this.parent = parent;
+    this.type = parent ? "local" : caller.type;
+  }
+
+  get action(): string {
+    return this.target.name;
+  }
+
+  get requestId(): string {
+    this.#requestId ??= this.parent?.requestId ?? crypto.randomUUID();
+    return this.#requestId;
+  }
+
+  get log(): Logger {
+    this.#log ??= this.#host.logger.child({ action: this.action, requestId: this.requestId });
+    return this.#log;
+  }
+
+  get locals(): Locals {
+    this.#locals ??= {} as Locals; // Middleware fills in what the app has declared.
+    return this.#locals;
+  }
+
+  get ip(): string | undefined {
+    return this.caller.ip;
+  }
+
+  get request(): Request | undefined {
+    return this.caller.request;
+  }
+
+  get rawBody(): Uint8Array | undefined {
+    return this.caller.rawBody;
+  }
+
+  get responseHeaders(): Headers | undefined {
+    return this.caller.responseHeaders;
+  }
+
+  get job(): RunningJob | undefined {
+    return this.caller.job;
+  }
+
+  get session(): Session | undefined {
+    return this.caller.session;
+  }
+
+  requireSession(): Session {
+    if (this.session) return this.session;
+    throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: "Sign in first." });
+  }
+
+  async signIn(data: SessionData): Promise<void> {
+    const { caller } = this;
+    if (!caller.keepToken) {
+      caller.session = { id: crypto.randomUUID(), data };
+      return;
+    }
+    const previous = caller.sharesToken ? undefined : this.#storedSession;
+    const { token, session } = await this.#host.sessions.create(data);
+    if (previous) await this.#host.sessions.end(previous.id);
+    this.#become(session, token);
+  }
+
+  async updateSession(fields: Partial<SessionData>): Promise<void> {
+    const session = this.requireSession();
+    this.caller.session = this.#storedSession
+      ? await this.#host.sessions.update(session.id, fields)
+      : { ...session, data: { ...session.data, ...fields } };
+    this.requireSession();
+  }
+
+  async signOut(): Promise<void> {
+    const stored = this.#storedSession;
+    if (stored) await this.#host.sessions.end(stored.id);
+    this.#become(undefined, undefined);
+  }
+
+  get #storedSession(): Session | undefined {
+    return this.caller.token === undefined ? undefined : this.session;
+  }
+
+  #become(session: Session | undefined, token: string | undefined): void {
+    this.caller.session = session;
+    this.caller.token = token;
+    this.caller.keepToken?.(token);
+  }
+
+  get signal(): AbortSignal {
+    if (!this.#controller) {
+      this.#controller = new AbortController();
+      if (this.#abortReason) this.#controller.abort(this.#abortReason);
+      else this.#follow(this.parent ? this.parent.signal : this.caller.signal);
+    }
+    return this.#controller.signal;
+  }
+
+  #follow(source: AbortSignal | undefined): void {
+    const abort = (): void => this.abort(source?.reason instanceof TypedError ? source.reason : callerLeft());
+    if (source?.aborted) abort();
+    else source?.addEventListener("abort", abort, { once: true });
+  }
+
+  /** Ends the call with this error at once, whether or not its work listens to the signal. */
+  abort(reason: TypedError): void {
+    if (this.#abortReason) return;
+    this.#abortReason = reason;
+    this.#onAbort?.(reason);
+    this.#controller?.abort(reason);
+  }
+
+  throwIfAborted(): void {
+    if (this.#abortReason) throw this.#abortReason;
+    this.parent?.throwIfAborted();
+  }
+
+  unlessAborted<Value>(work: Promise<Value>): Promise<Value> {
+    return new Promise((resolve, reject) => {
+      this.#onAbort = reject;
+      if (this.#abortReason) reject(this.#abortReason);
+      work.then(resolve, reject);
+    });
+  }
+
+  /** Knows the secret inputs of this call and of the calls that led to it. Undefined when there are none. */
+  get scrubber(): Scrubber | undefined {
+    if (!this.target.inputs.hasSecrets) return this.parent?.scrubber;
+    const { given, params } = this;
+    if (!this.#scrubber || this.#scrubber.given !== given || this.#scrubber.params !== params) {
+      const secrets = new Set<string>();
+      for (let call: Call | undefined = this; call; call = call.parent) {
+        call.target.inputs.redact(call.given, secrets);
+        call.target.inputs.redact(call.params, secrets);
+      }
+      this.#scrubber = { given, params, scrubber: secrets.size > 0 ? new Scrubber(secrets) : undefined };
+    }
+    return this.#scrubber.scrubber;
+  }
+
+  /** Keeps the token and the inputs out of a log line or a result that holds the connection. */
+  toJSON(): object {
+    return { type: this.type, action: this.action, requestId: this.requestId };
+  }
+}
+
+export function callerLeft(): TypedError {
+  return new TypedError({ type: ErrorType.CANCELLED, message: "The caller went away." });
+}

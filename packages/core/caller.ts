@@ -1,0 +1,41 @@
+import type { ConnectionType, RunningJob, Session, SessionData } from "./connection.ts";
+
+/** What a transport knows of whoever is calling. Calls made inside the call share it. */
+export interface Caller {
+  readonly type: ConnectionType;
+  readonly ip?: string | undefined;
+  /** Set by the transport for a caller that it trusts, and otherwise found from the credentials. */
+  session?: Session | undefined;
+  /** The headers that plugins read credentials from. */
+  readonly headers?: Headers | undefined;
+  /** The session token that the caller presented. */
+  token?: string | undefined;
+  /** True where the token belongs to someone else too, so that signing in must not end its session. */
+  readonly sharesToken?: boolean;
+  /** Hands over a new token, or takes it away. Without this method, sessions are not stored. */
+  keepToken?(token: string | undefined): void;
+  /** Aborts when the caller goes away. Read only if the call asks for its signal. */
+  readonly signal?: AbortSignal | undefined;
+  readonly request?: Request;
+  readonly rawBody?: Uint8Array | undefined;
+  readonly responseHeaders?: Headers;
+  readonly job?: RunningJob;
+}
+
+export interface Sessions {
+  find(token: string): Promise<Session | undefined>;
+  create(data: SessionData): Promise<{ token: string; session: Session }>;
+  /** Merges the fields in. Gives undefined if the session has ended. */
+  update(id: string, fields: Partial<SessionData>): Promise<Session | undefined>;
+  end(id: string): Promise<void>;
+}
+
+/** A session for `as`: it lasts for one call and is never stored. */
+export function assumedSession(data: object | undefined): Session | undefined {
+  // The app's own code, or whoever runs its command, vouches for the data.
+  return data && { id: `as:${Bun.hash(Bun.inspect(data)).toString(36)}`, data: data as SessionData };
+}
+
+export function isNetwork(type: ConnectionType): boolean {
+  return type === "http" || type === "websocket" || type === "mcp";
+}

@@ -1,0 +1,59 @@
+import type { Logger } from "./logger.ts";
+
+/** What a session holds. Type it with `declare module "nuncio" { interface SessionData { … } }`. */
+// biome-ignore lint/suspicious/noEmptyInterface: apps add its fields
+export interface SessionData {}
+
+/** What middleware hands to `run`. Type it with `declare module "nuncio" { interface Locals { … } }`. */
+// biome-ignore lint/suspicious/noEmptyInterface: apps add its fields
+export interface Locals {}
+
+export interface Session {
+  /** Names the session. It is not the cookie's value, and cannot be used to sign in. */
+  readonly id: string;
+  readonly data: SessionData;
+  readonly expiresAt?: Date;
+}
+
+export type ConnectionType = "http" | "websocket" | "cli" | "task" | "mcp" | "local";
+
+export interface RunningJob {
+  readonly id: string;
+  /** Counts from 1. */
+  readonly attempt: number;
+  /** Records how far the job has come, for `api.jobs.get` and `nuncio jobs show`. */
+  progress(value: number | object): Promise<void>;
+}
+
+/** The caller of one call. */
+export interface Connection {
+  readonly type: ConnectionType;
+  /** The name of the action being called. */
+  readonly action: string;
+  /** In every log line and error of this call. */
+  readonly requestId: string;
+  /** The address of a network caller. */
+  readonly ip: string | undefined;
+  /** Aborts on a time-out, a cancel or a disconnect. */
+  readonly signal: AbortSignal;
+  /** A logger that adds the action and request id. */
+  readonly log: Logger;
+  readonly locals: Locals;
+  /** Undefined when the caller is anonymous. */
+  readonly session: Session | undefined;
+  /** The session, or an `UNAUTHENTICATED` error. */
+  requireSession(): Session;
+  /** Starts a session, always with a new id. */
+  signIn(data: SessionData): Promise<void>;
+  /** Merges these fields into the session's data. */
+  updateSession(data: Partial<SessionData>): Promise<void>;
+  signOut(): Promise<void>;
+  /** Over HTTP. Its body has already been read. */
+  readonly request: Request | undefined;
+  /** Over HTTP, when the action sets `web.rawBody`. */
+  readonly rawBody: Uint8Array | undefined;
+  /** Over HTTP: added to the response, also to an error. */
+  readonly responseHeaders: Headers | undefined;
+  /** In a job. */
+  readonly job: RunningJob | undefined;
+}

@@ -1,0 +1,75 @@
+import type { Call } from "./call.ts";
+import { ErrorType, TypedError } from "./errors.ts";
+import { outsideScope } from "./scope.ts";
+
+/** The longest delay that `setTimeout` holds. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** Calls with one time-out. They expire in the order that they came, so one timer serves them all. */
+class Lane {
+  readonly calls = new Set<Call>();
+  readonly #timeout: number;
+  #timer: Timer | undefined;
+
+  constructor(timeout: number) {
+    this.#timeout = timeout;
+  }
+
+  add(call: Call): void {
+    this.calls.add(call);
+    if (!this.#timer && Number.isFinite(this.#timeout)) this.#expireIn(this.#timeout);
+  }
+
+  #expireIn(delay: number): void {
+    this.#timer = outsideScope(() =>
+      setTimeout(() => this.#expire(), Math.min(delay, LONGEST_TIMER)).unref(),
+    );
+  }
+
+  #expire(): void {
+    for (const call of this.calls) {
+      const left = call.startedAt + this.#timeout - performance.now();
+      if (left > 0) {
+        this.#expireIn(Math.ceil(left));
+        return;
+      }
+      const message = `"${call.action}" did not finish within ${this.#timeout} ms.`;
+      call.abort(new TypedError({ type: ErrorType.TIMEOUT, message }));
+    }
+    this.#timer = undefined;
+  }
+}
+
+/** The calls that have not been answered yet: times them out, and tells a stopping app when they are done. */
+export class InFlight {
+  readonly #lanes = new Map<number, Lane>();
+  #count = 0;
+  #idle: PromiseWithResolvers<void> | undefined;
+
+  add(call: Call, timeout: number): void {
+    let lane = this.#lanes.get(timeout);
+    if (!lane) {
+      lane = new Lane(timeout);
+      this.#lanes.set(timeout, lane);
+    }
+    lane.add(call);
+    this.#count++;
+  }
+
+  remove(call: Call, timeout: number): void {
+    this.#lanes.get(timeout)?.calls.delete(call);
+    if (--this.#count > 0 || !this.#idle) return;
+    this.#idle.resolve();
+    this.#idle = undefined;
+  }
+
+  async idle(): Promise<void> {
+    if (this.#count === 0) return;
+    this.#idle ??= Promise.withResolvers();
+    await this.#idle.promise;
+  }
+
+  abortAll(reason: TypedError): void {
+    for (const lane of this.#lanes.values()) for (const call of lane.calls) call.abort(reason);
+  }
+}

@@ -1,0 +1,96 @@
+import { z } from "zod";
+import { type Issue, invalidInputs } from "../errors.ts";
+import { type Parsed, parserFor } from "../schema/parser.ts";
+import { type Redactor, redactorFor } from "../schema/redact.ts";
+import { holdsSecret } from "../schema/secret.ts";
+import { type Shape, shapeOf } from "../schema/shape.ts";
+import { jsonReaderFor, needsReading } from "./read-json.ts";
+import { textReaderFor } from "./read-text.ts";
+import { type Reader, Reading } from "./reading.ts";
+import type { TextTree } from "./text-tree.ts";
+
+/** A call's inputs as they arrived. Where both have a key, the text wins. */
+export interface RawInput {
+  json?: Record<string, unknown> | undefined;
+  text?: TextTree | undefined;
+}
+
+/** Inputs in the types that the schema expects, not yet validated. */
+export interface Given {
+  values: Record<string, unknown>;
+  issues: readonly Issue[];
+}
+
+const NO_INPUTS = z.object({});
+const NO_ISSUES: readonly Issue[] = [];
+/** A body of 100,000 bad items must not be answered with as many issues. */
+const MOST_ISSUES_PER_INPUT = 100;
+
+/** All that depends only on an action's `inputs`, worked out once. */
+export class Inputs {
+  readonly fields: ReadonlyMap<string, Shape>;
+  /** Whether keys that are not fields mean something to the schema. */
+  readonly takesOtherKeys: boolean;
+  readonly hasSecrets: boolean;
+  readonly redact: Redactor;
+  readonly #readText: Reader<TextTree>;
+  readonly #readJson: Reader<unknown> | undefined;
+  readonly #parse: (value: unknown) => Parsed | Promise<Parsed>;
+  readonly #maxDepth: number;
+
+  constructor(schema: z.ZodType = NO_INPUTS, maxDepth: number) {
+    const shape = shapeOf(schema, "in");
+    if (shape.kind.is !== "object") throw new Error("`inputs` must be a Zod object: z.object({ … }).");
+    const { fields, rest } = shape.kind;
+    const marked = [...fields].map(([key, field]) => [key, { ...field, secret: true }] as const);
+    this.fields = shape.secret ? new Map(marked) : fields;
+    this.takesOtherKeys = rest !== undefined;
+    this.hasSecrets = holdsSecret(schema);
+    this.redact = redactorFor(shape);
+    this.#readText = textReaderFor(shape);
+    this.#readJson = needsReading(shape) ? jsonReaderFor(shape) : undefined;
+    this.#parse = parserFor(schema);
+    this.#maxDepth = maxDepth;
+  }
+
+  read({ json = {}, text }: RawInput): Given {
+    if (!text?.children && !this.#readJson) return { values: json, issues: NO_ISSUES };
+    const reading = new Reading(this.#maxDepth);
+    let values = json;
+    if (text?.children) {
+      values = { ...json };
+      for (const key of text.children.keys()) if (key in values) delete values[key];
+    }
+    // Both readers give an object for an object.
+    if (this.#readJson) values = this.#readJson(values, reading) as Given["values"];
+    if (text?.children) Object.assign(values, this.#readText(text, reading));
+    return { values, issues: reading.issues };
+  }
+
+  /** Gives what `run` receives, or throws `VALIDATION` with every issue. */
+  validate(given: Given): unknown {
+    const parsed = this.#parse(given.values);
+    return parsed instanceof Promise
+      ? parsed.then((done) => this.#settle(done, given))
+      : this.#settle(parsed, given);
+  }
+
+  #settle(parsed: Parsed, given: Given): unknown {
+    if (parsed.success && given.issues.length === 0) return parsed.data;
+    const unread = new Set(given.issues.map((issue) => issue.path.join("\0")));
+    const invalid = (parsed.error?.issues ?? []).map(toIssue).filter(({ path }) => {
+      return !path.some((_, depth) => unread.has(path.slice(0, depth + 1).join("\0")));
+    });
+    const byInput = Map.groupBy([...given.issues, ...invalid], (issue) => issue.path[0]);
+    const order = new Set([...this.fields.keys(), ...byInput.keys()]);
+    throw invalidInputs([...order].flatMap((key) => byInput.get(key)?.slice(0, MOST_ISSUES_PER_INPUT) ?? []));
+  }
+}
+
+function toIssue(issue: z.core.$ZodIssue): Issue {
+  const isMissing = issue.code === "invalid_type" && issue.message.endsWith("received undefined");
+  return {
+    path: issue.path.map((step) => (typeof step === "number" ? step : String(step))),
+    message: isMissing ? "Required" : issue.message,
+  };
+}

@@ -1,0 +1,148 @@
+import { messageOf } from "../errors.ts";
+import { parseJson } from "../json.ts";
+import { type Kind, type ListKind, type ObjectKind, perKind, type Shape } from "../schema/shape.ts";
+import { jsonReaderFor, shadowsPrototype } from "./read-json.ts";
+import { type Reader, takesText, unionReader } from "./reading.ts";
+import { readBigint, readBoolean, readDate, readNumber, Unreadable } from "./scalars.ts";
+import { TextTree } from "./text-tree.ts";
+
+/** Paths, queries, forms and flags carry only text. The schema says what the text means. */
+export function textReaderFor(shape: Shape): Reader<TextTree> {
+  const read = withJsonText(shape, readerOfKind(shape.kind));
+  const keepsEmpty = keeps(shape, "");
+  const takesNull = shape.nullable && !keeps(shape, "null");
+  return (tree, reading) => {
+    const text = onlyValue(tree);
+    if (isBlank(text) && !(keepsEmpty && typeof text === "string")) {
+      return shape.nullable && !shape.optional ? null : undefined;
+    }
+    return takesNull && text === "null" ? null : read(tree, reading);
+  };
+}
+
+function keeps({ kind }: Shape, text: string): boolean {
+  if (kind.is === "union") return kind.options.some((option) => takesText(option) && keeps(option, text));
+  return kind.is === "choice" ? kind.values.includes(text) : kind.is === "string" || kind.is === "any";
+}
+
+function onlyValue(tree: TextTree): string | Blob | undefined {
+  return tree.values.length === 1 && !tree.children ? tree.values[0] : undefined;
+}
+
+/** A form sends a file field that was left alone as a nameless, empty file. */
+function isBlank(value: string | Blob | undefined): boolean {
+  return typeof value === "string" ? value.trim() === "" : value?.size === 0 && !Reflect.get(value, "name");
+}
+
+/** Objects, models and lists of anything but text may also be given as JSON text. */
+function withJsonText(shape: Shape, read: Reader<TextTree>): Reader<TextTree> {
+  const opening = jsonOpening(shape.kind);
+  if (!opening) return read;
+  const readJson = jsonReaderFor(shape);
+  return (tree, reading) => {
+    const text = onlyValue(tree);
+    if (typeof text !== "string" || !opening.test(text)) return read(tree, reading);
+    try {
+      return readJson(parseJson(text, "The text", reading.maxDepth), reading);
+    } catch (error) {
+      return reading.refuse(messageOf(error), text);
+    }
+  };
+}
+
+function jsonOpening(kind: Kind): RegExp | undefined {
+  if (kind.is === "object" || kind.is === "model") return /^\s*\{/;
+  if (kind.is === "list") return kind.rest?.kind.is === "string" ? undefined : /^\s*\[/;
+  if (kind.is !== "union" || kind.options.some((option) => option.kind.is === "string")) return undefined;
+  return kind.options.some((option) => ["object", "list"].includes(option.kind.is)) ? /^\s*[[{]/ : undefined;
+}
+
+const readerOfKind = perKind((kind): Reader<TextTree> => {
+  switch (kind.is) {
+    case "any":
+      return (tree) => tree.plain();
+    case "string":
+    case "file":
+      return single((text) => text);
+    case "number":
+      return single(readNumber);
+    case "bigint":
+      return single(readBigint);
+    case "date":
+      return single(readDate);
+    case "choice":
+      return single((text) => readChoice(text, kind.values));
+    case "boolean":
+      return readCheckbox;
+    case "model": {
+      const readId = single((text) => {
+        const id = kind.id.kind.is === "number" ? readNumber(text) : text;
+        return id instanceof Unreadable ? text : id;
+      });
+      return (tree, reading) => readId(tree.children?.get("id") ?? tree, reading);
+    }
+    case "list":
+      return listReader(kind);
+    case "object":
+      return objectReader(kind);
+    case "union": {
+      const fieldOf = (tree: TextTree, key: string): unknown => tree.children?.get(key)?.values[0];
+      return unionReader(kind.options, textReaderFor, fieldOf, (tree) => tree.plain());
+    }
+  }
+});
+
+function single(read: (text: string) => unknown): Reader<TextTree> {
+  return (tree, reading) => {
+    const value = onlyValue(tree);
+    if (value !== undefined) return typeof value === "string" ? reading.accept(read(value), value) : value;
+    const found = tree.children ? "nested keys" : `it was given ${tree.values.length} times`;
+    return reading.refuse(`Expected one value, but ${tree.children ? "got " : ""}${found}`, tree.plain());
+  };
+}
+
+function readChoice(text: string, values: readonly unknown[]): unknown {
+  if (values.includes(text)) return text;
+  const meanings = [readNumber(text), readBigint(text), readBoolean(text), text === "null" ? null : text];
+  const index = meanings.findIndex((meaning) => values.includes(meaning));
+  return index === -1 ? text : meanings[index];
+}
+
+/** A checkbox often has a hidden twin that says "off", so that the key is always sent. */
+const readCheckbox: Reader<TextTree> = (tree, reading) => {
+  const words = tree.values.filter((value) => !isBlank(value)).map((value) => readBoolean(String(value)));
+  const unreadable = tree.children ? readBoolean("") : words.find((word) => word instanceof Unreadable);
+  if (unreadable) return reading.accept(unreadable, tree.plain());
+  return words.length > 0 ? words.includes(true) : undefined;
+};
+
+function listReader(kind: ListKind): Reader<TextTree> {
+  const items = kind.items.map(textReaderFor);
+  const rest: Reader<TextTree> = kind.rest ? textReaderFor(kind.rest) : (tree) => tree.plain();
+  return (tree, reading) => {
+    const indexed = [...(tree.children ?? [])];
+    if (indexed.some(([key]) => !/^\d+$/.test(key))) return reading.refuse("Expected a list", tree.plain());
+    indexed.sort(([a], [b]) => Number(a) - Number(b));
+    const members = [...tree.values.map(TextTree.of), ...indexed.map(([, member]) => member)];
+    const read = members.map((member, index) => reading.at(index, items[index] ?? rest, member));
+    return items.length > 0 ? read : read.filter((item) => item !== undefined);
+  };
+}
+
+function objectReader(kind: ObjectKind): Reader<TextTree> {
+  const fields = new Map([...kind.fields].map(([key, field]) => [key, textReaderFor(field)]));
+  const rest = kind.rest && textReaderFor(kind.rest);
+  const bare = shadowsPrototype(kind);
+  return (tree, reading) => {
+    if (tree.values.length > 0) {
+      return reading.refuse("Expected an object, as JSON text or as keys such as name[key]", tree.plain());
+    }
+    const read: Record<string, unknown> = bare ? Object.create(null) : {};
+    for (const [key, child] of tree.children ?? []) {
+      const reader = fields.get(key) ?? rest;
+      const value = reader && reading.at(key, reader, child);
+      if (value !== undefined) read[key] = value;
+    }
+    return read;
+  };
+}

@@ -1,0 +1,50 @@
+import { z } from "zod";
+
+/** Text that does not mean a value of the wanted type. It never quotes the text, which may be secret. */
+export class Unreadable {
+  readonly reason: string;
+
+  constructor(reason: string) {
+    this.reason = reason;
+  }
+}
+
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+
+export function readNumber(text: string): number | Unreadable {
+  const match = DECIMAL.exec(text.trim());
+  if (!match) return new Unreadable("Expected a number, such as 3 or -1.5");
+  const number = Number(match[0]);
+  const spelledOut = match[1] === undefined;
+  if (!Number.isFinite(number) || (spelledOut && Math.abs(number) > Number.MAX_SAFE_INTEGER)) {
+    return new Unreadable(`Too large to hold exactly: the limit is ${Number.MAX_SAFE_INTEGER}`);
+  }
+  return number;
+}
+
+/** Converting takes quadratic time, and no column or id comes near this. */
+const MOST_DIGITS = 1000;
+
+export function readBigint(text: string): bigint | Unreadable {
+  const digits = text.trim();
+  if (digits.length > MOST_DIGITS) return new Unreadable(`Expected at most ${MOST_DIGITS} digits`);
+  return /^[+-]?\d+$/.test(digits) ? BigInt(digits) : new Unreadable("Expected a whole number, such as 42");
+}
+
+export const BOOLEAN_WORDS = "Expected true/false, 1/0, on/off or yes/no";
+
+export function readBoolean(text: string): boolean | Unreadable {
+  const word = text.trim();
+  if (/^(?:true|1|on|yes)$/i.test(word)) return true;
+  return /^(?:false|0|off|no)$/i.test(word) ? false : new Unreadable(BOOLEAN_WORDS);
+}
+
+const CLOCK = /^T(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,9})?)?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
+
+export function readDate(text: string): Date | Unreadable {
+  // A query string turns the plus of an offset into a space.
+  const iso = text.trim().replace(/ (?=\d\d:\d\d$)/, "+");
+  const clock = iso.slice(10);
+  if (z.regexes.date.test(iso.slice(0, 10)) && (clock === "" || CLOCK.test(clock))) return new Date(iso);
+  return new Unreadable("Expected a real ISO 8601 date, such as 2026-03-04 or 2026-03-04T10:00:00+01:00");
+}

@@ -1,0 +1,43 @@
+import { z } from "zod";
+import { wireForms } from "../schema/tree.ts";
+import { BOOLEAN_WORDS, readBoolean, readNumber, Unreadable } from "./scalars.ts";
+
+/** A schema that also takes its value as text, when it is parsed outside a call. */
+function orText<Value, S extends z.ZodType<Value>>(schema: S, read: (text: string) => Value | Unreadable) {
+  const lenient = z.preprocess((given: Value | string) => {
+    const value = typeof given === "string" ? read(given) : given;
+    return value instanceof Unreadable ? given : value;
+  }, schema);
+  wireForms.add(lenient, { as: schema });
+  return lenient;
+}
+
+/** A boolean, or `true/false`, `1/0`, `on/off` or `yes/no` in any case. Anything else is refused. */
+export function zBooleanFromString(): z.ZodType<boolean, boolean | string> {
+  return orText(z.boolean(BOOLEAN_WORDS), readBoolean);
+}
+
+type PageNumber = z.ZodDefault<z.ZodType<number, number | string>>;
+
+/** Keeps `page` times `limit` well inside what Postgres takes as an offset. */
+const LAST_PAGE = 2 ** 31 - 1;
+
+/** The inputs `page` (from 1) and `limit`, for `paginate`. Add your own with `.extend()`. */
+export function paginationInputs(
+  options: { defaultLimit?: number; maxLimit?: number } = {},
+): z.ZodObject<{ page: PageNumber; limit: PageNumber }> {
+  const { maxLimit = 100, defaultLimit = Math.min(25, maxLimit) } = options;
+  if (!Number.isInteger(defaultLimit) || defaultLimit < 1 || !(defaultLimit <= maxLimit)) {
+    throw new RangeError(
+      `paginationInputs: defaultLimit must be a whole number from 1 to maxLimit (${maxLimit}).`,
+    );
+  }
+  const counted = (max: number, fallback: number): PageNumber =>
+    orText(z.int().min(1).max(max), (text) => (text.trim() === "" ? fallback : readNumber(text))).default(
+      fallback,
+    );
+  return z.object({
+    page: counted(LAST_PAGE, 1).describe("Which page, counting from 1."),
+    limit: counted(maxLimit, defaultLimit).describe(`Rows on a page, at most ${maxLimit}.`),
+  });
+}

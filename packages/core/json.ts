@@ -1,0 +1,63 @@
+import { ErrorType, messageOf, TypedError } from "./errors.ts";
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** JSON as it travels: dates and bigints as strings, and `undefined` as `null`. */
+export function toJson(value: unknown): string {
+  try {
+    return JSON.stringify(value) ?? "null";
+  } catch {
+    // A replacer makes stringify several times slower, so only values with a bigint pay for it.
+    return JSON.stringify(value, (_key, item) => (typeof item === "bigint" ? item.toString() : item));
+  }
+}
+
+/** Parses a caller's JSON. `what` names it in errors, which quote none of it. */
+export function parseJson(text: string, what: string, maxDepth: number): unknown {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    const message = `${what} is not valid JSON: ${withoutQuotes(messageOf(error))}.`;
+    throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+  }
+  // Text this short cannot nest too deep, and text without these cannot spell `__proto__`.
+  const needsWalk = text.length > 2 * maxDepth || text.includes("__proto__") || text.includes("\\u");
+  if (needsWalk && !clean(value, maxDepth)) throw tooDeep(what, maxDepth);
+  return value;
+}
+
+export function parseJsonObject(text: string, what: string, maxDepth: number): Record<string, unknown> {
+  const value = parseJson(text, what, maxDepth);
+  if (isRecord(value)) return value;
+  const found = Array.isArray(value) ? "an array" : value === null ? "null" : `a ${typeof value}`;
+  throw new TypedError({
+    type: ErrorType.BAD_REQUEST,
+    message: `${what} must be a JSON object, not ${found}.`,
+  });
+}
+
+export function tooDeep(what: string, maxDepth: number): TypedError {
+  const message = `${what} is nested more than ${maxDepth} deep (limits.depth).`;
+  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
+}
+
+/** Drops `__proto__` keys, which a later merge could turn into a prototype. False if it is too deep. */
+function clean(value: unknown, depthLeft: number): boolean {
+  if (typeof value !== "object" || value === null) return true;
+  if (depthLeft === 0) return false;
+  if (Array.isArray(value)) return value.every((item) => clean(item, depthLeft - 1));
+  if (Object.hasOwn(value, "__proto__")) Reflect.deleteProperty(value, "__proto__");
+  for (const key in value) if (!clean(Reflect.get(value, key), depthLeft - 1)) return false;
+  return true;
+}
+
+const GRAMMAR_ONLY = /^(Expected '[:,\]}]'|Property name must be a string literal|Unterminated string)/;
+
+function withoutQuotes(engineMessage: string): string {
+  const reason = engineMessage.replace("JSON Parse error: ", "");
+  const kept = GRAMMAR_ONLY.exec(reason)?.[0] ?? /^[A-Z]\w+ \w+/.exec(reason)?.[0] ?? "unexpected text";
+  return kept.charAt(0).toLowerCase() + kept.slice(1).replace("EOF", "end");
+}

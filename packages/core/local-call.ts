@@ -1,0 +1,23 @@
+import { assumedSession, type Caller } from "./caller.ts";
+import type { Pipeline } from "./pipeline.ts";
+import type { PreparedAction } from "./registry/prepared-action.ts";
+import { activeScope, type Services } from "./scope.ts";
+
+/** Calls an action from the app's own code, in the current transaction. A stream gives all its chunks. */
+export async function callLocally(
+  app: { pipeline: Pipeline; services: Services },
+  action: PreparedAction,
+  params: object,
+  as: object | undefined,
+): Promise<unknown> {
+  const scope = activeScope();
+  const parent = scope?.services === app.services ? scope.call : undefined;
+  const caller: Caller =
+    parent && !as ? parent.caller : { type: "local", session: assumedSession(as), ip: parent?.ip };
+  const call = app.pipeline.open(action, caller, { json: { ...params } }, parent);
+  const chunks: unknown[] = [];
+  call.onChunk = (chunk) => void chunks.push(chunk);
+  const outcome = await app.pipeline.dispatch(call, (result) => (action.isStream ? chunks : result));
+  if (outcome.error) throw outcome.error;
+  return outcome.value;
+}

@@ -1,0 +1,84 @@
+import { Call, type CallHost, type InputSource } from "./call.ts";
+import type { Caller } from "./caller.ts";
+import type { Connection, Session } from "./connection.ts";
+import type { TypedError } from "./errors.ts";
+import { toTypedError } from "./explain.ts";
+import { InFlight } from "./in-flight.ts";
+import type { PreparedAction } from "./registry/prepared-action.ts";
+import { type CallObserver, report } from "./report.ts";
+import { activeScope, inScope, type Services } from "./scope.ts";
+
+export type Outcome<Value> = { value: Value; error?: undefined } | { error: TypedError };
+
+/** Turns a network caller's credentials into a session. Undefined passes; a throw refuses the call. */
+export type Identifier = (
+  headers: Headers,
+  connection: Connection,
+) => Session | undefined | Promise<Session | undefined>;
+
+export interface PipelineHost extends CallHost {
+  readonly services: Services;
+  readonly identifiers: Identifier[];
+  readonly observers: CallObserver[];
+}
+
+/** The one way to run an action. A transport opens a call, dispatches it and sends the outcome. */
+export class Pipeline {
+  readonly inFlight: InFlight = new InFlight();
+  readonly #host: PipelineHost;
+
+  constructor(host: PipelineHost) {
+    this.#host = host;
+  }
+
+  open(action: PreparedAction, caller: Caller, input: InputSource, parent?: Call): Call {
+    return new Call(this.#host, action, caller, input, parent);
+  }
+
+  /** Never rejects. `encode` puts the result in the transport's form, and may fail the call like any step. */
+  dispatch<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
+    const { services } = this.#host;
+    // Only a local call belongs to whatever is running around it.
+    const outer = call.type === "local" ? activeScope() : undefined;
+    const scope = outer?.services === services ? { ...outer, call } : { services, call };
+    return inScope(scope, () => this.#serve(call, encode));
+  }
+
+  /** Logs a call that its transport turned away, such as one with too large a body. */
+  refuse(call: Call, error: TypedError): void {
+    const { services, logger, observers } = this.#host;
+    inScope({ services, call }, () => report(call, error, logger, observers));
+  }
+
+  async #serve<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
+    const { steps, timeout } = call.target.plans[call.type];
+    let outcome: Outcome<Value>;
+    this.inFlight.add(call, timeout);
+    try {
+      const work = this.#hasCredentials(call) ? this.#identify(call).then(() => steps(call)) : steps(call);
+      outcome = { value: encode(await call.unlessAborted(work)) };
+    } catch (thrown) {
+      const error = toTypedError(thrown);
+      outcome = { error: call.scrubber?.error(error) ?? error };
+    }
+    this.inFlight.remove(call, timeout);
+    report(call, outcome.error, this.#host.logger, this.#host.observers);
+    return outcome;
+  }
+
+  #hasCredentials({ caller, parent }: Call): boolean {
+    if (parent || caller.session) return false;
+    return caller.token !== undefined || (this.#host.identifiers.length > 0 && caller.headers !== undefined);
+  }
+
+  async #identify(call: Call): Promise<void> {
+    const { caller } = call;
+    for (const identify of this.#host.identifiers) {
+      caller.session = caller.headers && (await identify(caller.headers, call));
+      if (!caller.session) continue;
+      caller.token = undefined; // This session is the plugin's, so the store must not be told to change it.
+      return;
+    }
+    if (caller.token !== undefined) caller.session = await this.#host.sessions.find(caller.token);
+  }
+}

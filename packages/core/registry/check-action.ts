@@ -1,0 +1,100 @@
+import { z } from "zod";
+import { type Action, HTTP_METHOD } from "../action.ts";
+import { ErrorType } from "../errors.ts";
+import { aFunction, aMiddleware, checkAgainst, refuseNearMisses } from "./check-fields.ts";
+
+export const ACTION_NAME = /^[A-Za-z0-9][A-Za-z0-9:_-]*$/;
+export const ACTION_NAME_RULE = 'a letter or digit, then letters, digits, ":", "-" and "_"';
+
+/** The command line runs `nuncio <action>`, so its own commands, present and planned, are taken. */
+export const COMMAND_NAMES: ReadonlySet<string> = new Set(
+  `run enqueue start dev actions new generate types build doctor db jobs openapi mcp keys tenants encryption
+   help version console test routes upgrade`.split(/\s+/),
+);
+
+export const aQueueName: z.ZodString = z
+  .string()
+  .regex(/^[\w-]{1,48}$/, 'Expected letters, digits, "-" and "_"');
+
+const aSchema = z.custom(
+  (value) => value instanceof z.ZodType,
+  "Expected a Zod schema, such as z.object({ … })",
+);
+const milliseconds = z.int().positive();
+
+const web = z.strictObject({
+  route: z.string(),
+  method: z.enum(HTTP_METHOD),
+  status: z.int().min(200).max(299).optional(),
+  prefix: z.string().optional(),
+  headers: z.record(z.string(), z.string().regex(/^[\w-]+$/, "Expected the name of a header")).optional(),
+  maxBody: z.int().positive().optional(),
+  rawBody: z.boolean().optional(),
+  crossSite: z.boolean().optional(),
+});
+
+const task = z
+  .strictObject({
+    queue: aQueueName.optional(),
+    frequency: milliseconds.optional(),
+    cron: z.string().optional(),
+    timezone: z.string().refine(isTimeZone, 'Expected an IANA time zone, such as "Europe/Oslo"').optional(),
+    attempts: z.int().positive().optional(),
+    backoff: z.int().nonnegative().optional(),
+  })
+  .refine(({ frequency, cron }) => !(frequency && cron), "Set frequency or cron, not both")
+  .refine(({ timezone, cron }) => !timezone || cron, "timezone has no effect without cron");
+
+const mcp = z.strictObject({
+  tool: z.boolean().optional(),
+  resource: z.strictObject({ uri: z.string(), mimeType: z.string().optional() }).optional(),
+  prompt: z.boolean().optional(),
+  ui: z.strictObject({ html: z.string() }).optional(),
+});
+
+const action = z.object({
+  name: z
+    .string()
+    .regex(ACTION_NAME, `Expected ${ACTION_NAME_RULE}`)
+    .refine((name) => !COMMAND_NAMES.has(name), "It is the name of a nuncio command. Choose another"),
+  description: z.string().optional(),
+  inputs: aSchema.optional(),
+  outputs: aSchema.optional(),
+  errors: z.array(z.enum(ErrorType)).optional(),
+  middleware: z.array(aMiddleware).optional(),
+  web: web.optional(),
+  websocket: z.boolean().optional(),
+  task: task.optional(),
+  mcp: mcp.optional(),
+  timeout: z
+    .union([milliseconds, z.literal(Number.POSITIVE_INFINITY)], "Expected milliseconds above 0")
+    .optional(),
+  run: aFunction(),
+});
+
+/** Fields that belong one level down. On the class they would do nothing. */
+const MISPLACED: Record<string, string> = {
+  route: "web",
+  cron: "task",
+  frequency: "task",
+  guard: "a middleware",
+  guards: "middleware",
+};
+
+/** Throws for any mistake that can be seen in an action's fields. */
+export function checkAction(definition: Action): void {
+  refuseNearMisses(definition, Object.keys(action.shape));
+  for (const [key, home] of Object.entries(MISPLACED)) {
+    if (key in definition)
+      throw new Error(`It has a field "${key}", which Nuncio would ignore. Put it in ${home}.`);
+  }
+  checkAgainst(action, definition);
+}
+
+function isTimeZone(timeZone: string): boolean {
+  try {
+    return Boolean(new Intl.DateTimeFormat("en", { timeZone }));
+  } catch {
+    return false;
+  }
+}

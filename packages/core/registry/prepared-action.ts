@@ -1,0 +1,92 @@
+import type { Action, ActionMiddleware } from "../action.ts";
+import type { ConnectionType } from "../connection.ts";
+import { Inputs } from "../input/inputs.ts";
+import { didYouMean } from "../nearest.ts";
+import { Outputs } from "../outputs.ts";
+import { composeSteps, type Step } from "../steps.ts";
+import { parseRoute, type Route } from "./route.ts";
+
+export interface PrepareOptions {
+  /** Runs before each action's own, for network callers. */
+  networkMiddleware: readonly ActionMiddleware<never>[];
+  maxDepth: number;
+}
+
+/** An action with all the work done that does not depend on the call. */
+export interface PreparedAction {
+  readonly name: string;
+  readonly definition: Action;
+  /** Where it was found, for messages: a file or a plugin. */
+  readonly source: string;
+  readonly inputs: Inputs;
+  readonly outputs: Outputs | undefined;
+  readonly isStream: boolean;
+  readonly route: Route | undefined;
+  readonly onSocket: boolean;
+  readonly plans: Readonly<Record<ConnectionType, { steps: Step; timeout: number }>>;
+}
+
+const NETWORK_TIMEOUT = 60_000;
+const JOB_TIMEOUT = 15 * 60_000;
+const NEVER = Number.POSITIVE_INFINITY;
+
+/** What a built-in middleware demands of the actions that use it. It throws what is wrong. */
+export const loadChecks = new WeakMap<ActionMiddleware<never>, (action: PreparedAction) => void>();
+
+export function prepareAction(definition: Action, source: string, options: PrepareOptions): PreparedAction {
+  const { name, web, middleware = [] } = definition;
+  const parts = {
+    definition,
+    inputs: new Inputs(definition.inputs, options.maxDepth),
+    outputs: definition.outputs && new Outputs(definition.outputs),
+    isStream: Reflect.get(definition.run, Symbol.toStringTag) === "AsyncGeneratorFunction",
+  };
+  const own = composeSteps(parts, middleware);
+  const timeout = (usual: number): number => definition.timeout ?? (parts.isStream ? NEVER : usual);
+  const network = {
+    steps: composeSteps(parts, [...options.networkMiddleware, ...middleware]),
+    timeout: timeout(NETWORK_TIMEOUT),
+  };
+  const direct = { steps: own, timeout: timeout(NEVER) };
+  const task = { steps: own, timeout: timeout(JOB_TIMEOUT) };
+  const action: PreparedAction = {
+    ...parts,
+    name,
+    source,
+    route: web && parseRoute(web.method, web.route, web.prefix ?? "/api"),
+    onSocket: definition.websocket ?? (web !== undefined && !web.rawBody),
+    plans: { http: network, websocket: network, mcp: network, cli: direct, local: direct, task },
+  };
+  for (const segment of action.route?.segments ?? []) {
+    if (segment.is !== "text") requireInput(action, segment.name, "Its route");
+  }
+  for (const input of Object.keys(web?.headers ?? {})) requireInput(action, input, "web.headers");
+  for (const each of middleware) loadChecks.get(each)?.(action);
+  return action;
+}
+
+export function requireInput({ inputs }: PreparedAction, name: string, user: string): void {
+  if (inputs.fields.has(name)) return;
+  throw new Error(
+    `${user} names "${name}", which is not one of its inputs.${didYouMean(name, inputs.fields.keys())}`,
+  );
+}
+
+const NO_INPUTS = new Inputs(undefined, 1);
+
+/** Stands in for something that was asked for and is not there, so that the refusal is logged like any call. */
+export function failingAction(error: Error): PreparedAction {
+  const plan = { steps: () => Promise.reject(error), timeout: NEVER };
+  const name = "(unknown)";
+  return {
+    name,
+    definition: { name, run: plan.steps },
+    source: "nuncio",
+    inputs: NO_INPUTS,
+    outputs: undefined,
+    isStream: false,
+    route: undefined,
+    onSocket: false,
+    plans: { http: plan, websocket: plan, mcp: plan, cli: plan, local: plan, task: plan },
+  };
+}

@@ -1,0 +1,73 @@
+import type { Action } from "../action.ts";
+import { isNetwork } from "../caller.ts";
+import type { ConnectionType } from "../connection.ts";
+import { ErrorType, messageOf, SetupError, TypedError } from "../errors.ts";
+import { didYouMean } from "../nearest.ts";
+import { checkAction } from "./check-action.ts";
+import { failingAction, type PreparedAction, type PrepareOptions, prepareAction } from "./prepared-action.ts";
+
+/** Every action of one app, checked and prepared. */
+export class Registry {
+  readonly options: PrepareOptions;
+  readonly #byName = new Map<string, PreparedAction>();
+  readonly #byRoute = new Map<string, PreparedAction>();
+
+  constructor(options: PrepareOptions) {
+    this.options = options;
+  }
+
+  add(definition: Action, source: string): void {
+    const action = this.#prepare(definition, source);
+    const namesake = this.#byName.get(action.name);
+    if (namesake) {
+      throw new SetupError(
+        `Two actions are named "${action.name}", in ${namesake.source} and ${source}. Rename one.`,
+      );
+    }
+    const rival = action.route && this.#byRoute.get(action.route.identity);
+    if (rival) {
+      const both = `"${rival.name}" (${rival.source}) and "${action.name}" (${source})`;
+      throw new SetupError(
+        `Actions ${both} both use ${rival.route?.method} ${rival.route?.path}. Change one route.`,
+      );
+    }
+    this.#byName.set(action.name, action);
+    if (action.route) this.#byRoute.set(action.route.identity, action);
+  }
+
+  #prepare(definition: Action, source: string): PreparedAction {
+    try {
+      checkAction(definition);
+      return prepareAction(definition, source, this.options);
+    } catch (error) {
+      throw new SetupError(`Action "${definition.name}" (${source}): ${messageOf(error)}`);
+    }
+  }
+
+  get(name: string): PreparedAction | undefined {
+    return this.#byName.get(name);
+  }
+
+  /** Sorted by name. */
+  list(): PreparedAction[] {
+    return [...this.#byName.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  /** The action, or one that fails as `NOT_FOUND`. A network caller cannot tell hidden from missing. */
+  find(name: string, via: ConnectionType): PreparedAction {
+    const action = this.#byName.get(name);
+    return action && isOffered(action, via) ? action : failingAction(this.notFound(name, via));
+  }
+
+  notFound(name: string, via: ConnectionType): TypedError {
+    const hint = isNetwork(via) ? "" : didYouMean(name, this.#byName.keys());
+    const message = `There is no action named "${name.slice(0, 100)}".${hint}`;
+    return new TypedError({ type: ErrorType.NOT_FOUND, message });
+  }
+}
+
+function isOffered(action: PreparedAction, via: ConnectionType): boolean {
+  if (via === "http") return action.route !== undefined;
+  if (via === "websocket") return action.onSocket;
+  return via !== "mcp" || action.definition.mcp !== undefined;
+}

@@ -1,0 +1,80 @@
+import type { Call } from "./call.ts";
+import type { Connection } from "./connection.ts";
+import { ErrorType, type TypedError } from "./errors.ts";
+import { isRecord } from "./json.ts";
+import type { Logger, LogLevel } from "./logger.ts";
+
+/** How one call ended, for a plugin's `onCall`. */
+export interface CallEvent {
+  connection: Connection;
+  durationMs: number;
+  /** The declared inputs with secrets masked, or undefined if the call ended before they were read. */
+  params: unknown;
+  /** Why it failed, with secrets masked. For `INTERNAL`, its `cause` is what was thrown. */
+  error: TypedError | undefined;
+}
+
+export type CallObserver = (event: CallEvent) => void | Promise<void>;
+
+const LEVELS: Partial<Record<ErrorType, LogLevel>> = {
+  [ErrorType.INTERNAL]: "error",
+  [ErrorType.UNAVAILABLE]: "warn",
+  [ErrorType.TIMEOUT]: "warn",
+};
+
+/** Writes a call's one log line, and tells the plugins. */
+export function report(
+  call: Call,
+  error: TypedError | undefined,
+  logger: Logger,
+  observers: CallObserver[],
+): void {
+  const level = (error && LEVELS[error.type]) ?? "info";
+  const isLogged = logger.isLevelEnabled(level);
+  if (!isLogged && observers.length === 0) return;
+  const durationMs = Math.round((performance.now() - call.startedAt) * 100) / 100;
+  const params = abridge(call.target.inputs.redact(call.given, new Set()), 6);
+  if (isLogged) {
+    const { action, type: via, requestId, ip } = call;
+    const outcome = error?.type ?? "OK";
+    const line = { action, via, outcome, durationMs, requestId, ip, jobId: call.job?.id, params };
+    logger[level](error ? { ...line, ...describe(error) } : line, "call");
+  }
+  for (const observe of observers) {
+    Promise.try(observe, {
+      connection: call,
+      durationMs,
+      params: call.scrubber?.json(params) ?? params,
+      error,
+    }).catch((err) => logger.error({ err }, "A plugin's onCall hook failed"));
+  }
+}
+
+function describe(error: TypedError): object {
+  if (error.type === ErrorType.INTERNAL) return { err: error.cause ?? error };
+  // An issue's message may name keys that the schema does not declare.
+  return error.issues ? { key: error.key } : { reason: error.message, err: error.cause };
+}
+
+const LONGEST_TEXT = 500;
+const MOST_ITEMS = 50;
+
+/** A megabyte of input must not become a megabyte of log. */
+function abridge(value: unknown, depthLeft: number): unknown {
+  if (typeof value === "string")
+    return value.length > LONGEST_TEXT ? `[[${value.length} characters]]` : value;
+  if (typeof value === "bigint") return abridge(value.toString(), depthLeft);
+  if (typeof value !== "object" || value === null) return value;
+  if (value instanceof Date) return value.toJSON();
+  if (depthLeft === 0 || ArrayBuffer.isView(value)) return "[[…]]";
+  if (Array.isArray(value)) {
+    const items = value.slice(0, MOST_ITEMS).map((item) => abridge(item, depthLeft - 1));
+    return value.length > MOST_ITEMS ? [...items, `[[${value.length - MOST_ITEMS} more]]`] : items;
+  }
+  const copy: Record<string, unknown> = {};
+  if (!isRecord(value)) return copy;
+  for (const key of Object.keys(value).slice(0, MOST_ITEMS)) {
+    copy[key.slice(0, LONGEST_TEXT)] = abridge(value[key], depthLeft - 1);
+  }
+  return copy;
+}

@@ -1,0 +1,64 @@
+import type { z } from "zod";
+
+export type Schema = z.core.$ZodType;
+
+/** A schema's definition, narrowed by its `type`. */
+export function definition(schema: Schema): z.core.$ZodTypes["_zod"]["def"] {
+  return (schema as z.core.$ZodTypes)._zod.def; // Every schema that Zod makes is one of these.
+}
+
+/** Zod calls a lazy schema's getter once and keeps the result, which is what closes a recursion. */
+export function lazyTarget(schema: Schema): Schema {
+  return (schema as z.core.$ZodLazy)._zod.innerType;
+}
+
+interface WireForm {
+  as: Schema;
+  /** True when `as` is the id of a row that the schema looks up. */
+  model?: boolean;
+}
+
+const forms = new WeakMap<Schema, WireForm>();
+
+/** What Nuncio's own input helpers accept, which their callbacks would otherwise hide. */
+export const wireForms = {
+  add: (schema: Schema, form: WireForm): void => void forms.set(schema, form),
+  /** `describe` and `meta` make copies, which point back at their original. */
+  get(schema: Schema | undefined): WireForm | undefined {
+    return schema && (forms.get(schema) ?? wireForms.get(schema._zod.parent));
+  },
+};
+
+const CHILD_KEYS = "catchall element rest left right keyType valueType innerType in out".split(" ");
+
+function children(schema: Schema): Schema[] {
+  const def = definition(schema);
+  if (def.type === "lazy") return [lazyTarget(schema)];
+  const found: Schema[] = CHILD_KEYS.flatMap((key) => Reflect.get(def, key) ?? []);
+  if (def.type === "object") found.push(...Object.values(def.shape));
+  if (def.type === "tuple") found.push(...def.items);
+  if (def.type === "union") found.push(...def.options);
+  return found;
+}
+
+/** Whether any schema in the tree passes. A test that returns `"skip"` hides that schema's children. */
+export function someSchema(root: Schema, test: (schema: Schema) => boolean | "skip"): boolean {
+  const seen = new Set([root]);
+  for (const schema of seen) {
+    const verdict = test(schema);
+    if (verdict === true) return true;
+    if (verdict === false) for (const child of children(schema)) seen.add(child);
+  }
+  return false;
+}
+
+/** True when parsing runs none of the app's callbacks, so it is synchronous and safe to repeat. */
+export function isPure(root: Schema): boolean {
+  return !someSchema(root, (schema) => {
+    const def = definition(schema);
+    if (def.checks?.some((check) => /^(custom|propert)/.test(check._zod.def.check))) return true;
+    const form = wireForms.get(schema);
+    if (form) return form.model ? true : "skip";
+    return ["transform", "custom", "promise"].includes(def.type) || "transform" in def;
+  });
+}

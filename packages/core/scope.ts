@@ -1,0 +1,65 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Call } from "./call.ts";
+
+/** What framework code can reach from inside a call, without importing the app. */
+export interface Scope {
+  readonly services: Services;
+  readonly call?: Call | undefined;
+  /** Belongs to the database package. */
+  readonly transaction?: object | undefined;
+}
+
+export interface ServiceKey<Service> {
+  readonly name: string;
+  /** Only carries the type. */
+  readonly type?: Service;
+}
+
+/** The parts of one app, each under the key that its package exports. */
+export class Services {
+  readonly #parts = new Map<string, unknown>();
+
+  provide<Service>(key: ServiceKey<Service>, service: Service): void {
+    this.#parts.set(key.name, service);
+  }
+
+  get<Service>(key: ServiceKey<Service>): Service {
+    const service = this.#parts.get(key.name);
+    if (service === undefined) throw new Error(`The app's ${key.name} is not available: it has not started.`);
+    return service as Service; // `provide` tied it to this key's type.
+  }
+}
+
+const storage = new AsyncLocalStorage<Scope>();
+
+export const runningApps = new Set<Services>();
+
+export function inScope<Result>(scope: Scope, work: () => Result): Result {
+  return storage.run(scope, work);
+}
+
+/** For timers and connections that outlive the call which happens to start them. */
+export function outsideScope<Result>(work: () => Result): Result {
+  return storage.exit(work);
+}
+
+export function activeScope(): Scope | undefined {
+  return storage.getStore();
+}
+
+/** The current call's scope, or outside a call that of the only running app. */
+export function currentScope(): Scope {
+  const scope = storage.getStore();
+  if (scope) return scope;
+  const [services, another] = runningApps;
+  if (services && !another) return { services };
+  throw new Error(
+    services
+      ? "Several Nuncio apps are running, so `api` is ambiguous outside a call. Use the app's own `api`."
+      : "No Nuncio app is running. Use `api` inside an action or an initializer, not while a file loads.",
+  );
+}
+
+export function useService<Service>(key: ServiceKey<Service>): Service {
+  return currentScope().services.get(key);
+}

@@ -1,0 +1,94 @@
+import type { Action, ActionMiddleware } from "./action.ts";
+import type { Call } from "./call.ts";
+import { ErrorType, TypedError } from "./errors.ts";
+import type { Inputs } from "./input/inputs.ts";
+import type { Outputs } from "./outputs.ts";
+
+export type Step = (call: Call) => Promise<unknown>;
+
+interface Parts {
+  definition: Action;
+  inputs: Inputs;
+  outputs: Outputs | undefined;
+  isStream: boolean;
+}
+
+/**
+ * Joins all that follows identifying the caller into one function, at load:
+ * each middleware's `guard` and `around`, then inputs, each `before`, `run` and outputs.
+ */
+export function composeSteps(parts: Parts, middleware: readonly ActionMiddleware<never>[]): Step {
+  const perform = performer(parts, middleware);
+  const innermost: Step = (call) => {
+    call.work = perform(call);
+    return call.work;
+  };
+  return middleware.reduceRight(wrap, innermost);
+}
+
+function wrap(next: Step, middleware: ActionMiddleware<never>): Step {
+  if (!middleware.guard && !middleware.around) return next;
+  return async (call) => {
+    const verdict: unknown = await middleware.guard?.(call);
+    refuseIfFalse(verdict);
+    return middleware.around ? middleware.around(call, () => next(call)) : next(call);
+  };
+}
+
+/** Checks refuse by throwing, but one written as a predicate must not let everyone through. */
+export function refuseIfFalse(verdict: unknown): void {
+  if (verdict === false) throw new TypedError({ type: ErrorType.FORBIDDEN, message: "You may not do this." });
+}
+
+function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[]): Step {
+  const { definition, inputs, outputs, isStream } = parts;
+  const checks = middleware.filter((each) => each.before);
+  // Each `await` costs a turn of the microtask queue, so steps that are done already skip it.
+  return async (call) => {
+    call.stage = "inputs";
+    const raw = typeof call.input === "function" ? call.input() : call.input;
+    const given = inputs.read(raw instanceof Promise ? await raw : raw);
+    call.given = given.values;
+    const valid = inputs.validate(given);
+    call.params = valid instanceof Promise ? await valid : valid;
+    const params = call.params as never; // The action's own schema made it.
+    call.stage = "run";
+    for (const check of checks) refuseIfFalse(await check.before?.(params, call));
+    call.throwIfAborted();
+
+    const running = definition.run(params, call);
+    if (isStream) return stream(running as AsyncIterable<unknown>, call, outputs);
+    const result = await running;
+    call.throwIfAborted();
+    if (result instanceof Response) return onlyOverHttp(result, call);
+    if (typeof result === "object" && result && Symbol.asyncIterator in result) {
+      throw new Error("`run` returned a stream. Declare it as `async *run` and `yield*` the stream.");
+    }
+    return outputs ? outputs.check(result) : result;
+  };
+}
+
+/** A generator's body runs in the context of whoever pulls it, so it is pulled here, inside the call. */
+async function stream(
+  chunks: AsyncIterable<unknown>,
+  call: Call,
+  outputs: Outputs | undefined,
+): Promise<void> {
+  let lastTurn = performance.now();
+  for await (const chunk of chunks) {
+    call.throwIfAborted();
+    await call.onChunk?.(outputs ? await outputs.check(chunk) : chunk);
+    // A generator that never waits would starve the event loop, and with it its own cancel.
+    if (performance.now() - lastTurn > 5) {
+      await new Promise((resolve) => setImmediate(resolve));
+      lastTurn = performance.now();
+    }
+    call.throwIfAborted();
+  }
+}
+
+function onlyOverHttp(response: Response, call: Call): Response {
+  if (call.type === "http" || call.type === "local") return response;
+  const message = `"${call.action}" returns an HTTP response, so it can be called only over HTTP.`;
+  throw new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message });
+}
