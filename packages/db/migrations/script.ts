@@ -14,7 +14,8 @@ export interface Script {
 const MARKER = "-- nuncio:no-transaction";
 const MARKED = /^\s*--\s*nuncio:no-transaction[ \t]*(\n|$)/;
 const TRANSACTION_CONTROL = /^(begin|start transaction|commit|end|abort|rollback(?!.* to\b))\b/;
-const NEEDS_NO_TRANSACTION = "25001";
+// A statement that no transaction may hold, and the use of an enum value before it is committed.
+const NEEDS_NO_TRANSACTION = ["25001", "55P04"];
 
 /** Undoes a script's SET and SET ROLE, which would otherwise go back to the pool with the connection. */
 export const RESET_SESSION = "reset session authorization; reset role; reset all";
@@ -67,7 +68,7 @@ function describeFailure(script: Script, statement: Statement, cause: unknown): 
     // The detail of a violated constraint quotes stored rows.
     error?.code.startsWith("23") ? undefined : error?.detail,
     error?.hint,
-    error?.code === NEEDS_NO_TRANSACTION &&
+    NEEDS_NO_TRANSACTION.includes(error?.code ?? "") &&
       `To run it outside a transaction, make "${MARKER}" its first line.`,
     script.inTransaction
       ? "None of its changes were kept."
