@@ -31,6 +31,8 @@ export class Inputs {
   readonly fields: ReadonlyMap<string, Shape>;
   /** Whether keys that are not fields mean something to the schema. */
   readonly takesOtherKeys: boolean;
+  /** The shape of the values under those keys. */
+  readonly rest: Shape | undefined;
   readonly hasSecrets: boolean;
   readonly redact: Redactor;
   readonly #readText: Reader<TextTree>;
@@ -45,6 +47,7 @@ export class Inputs {
     const marked = [...fields].map(([key, field]) => [key, { ...field, secret: true }] as const);
     this.fields = shape.secret ? new Map(marked) : fields;
     this.takesOtherKeys = rest !== undefined;
+    this.rest = rest;
     this.hasSecrets = holdsSecret(schema);
     this.redact = redactorFor(shape);
     this.#readText = textReaderFor(shape);
