@@ -1,0 +1,52 @@
+import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
+import { type Logger, type ServiceKey, type SessionData, useService } from "../core/index.ts";
+import type { TransactionOptions } from "../db/index.ts";
+import type { EnqueueOptions, Jobs } from "../jobs/index.ts";
+import type { Settings } from "./settings.ts";
+
+/** What an app's own code can reach. */
+export interface Api {
+  readonly db: {
+    /** Drizzle. Each query joins the transaction that it is made in. */
+    readonly db: PostgresJsDatabase;
+    /** Runs `work` in a transaction, or in a savepoint if one is open. A throw rolls it back. */
+    transaction<Result>(work: () => Promise<Result>, options?: TransactionOptions): Promise<Result>;
+  };
+  readonly actions: {
+    /** Calls an action here and now, as the current caller or with the session data `as`. */
+    call(name: string, params?: object, options?: { as?: SessionData }): Promise<unknown>;
+    /** Runs an action as a job. Inside a transaction, only if that commits. */
+    enqueue(name: string, params?: object, options?: EnqueueOptions): Promise<{ id: string }>;
+  };
+  readonly jobs: Pick<Jobs, "get" | "list" | "wait" | "cancel" | "retry">;
+  readonly pubsub: {
+    /** Sends a message to a channel's subscribers on every node. Inside a transaction, only if that commits. */
+    broadcast(channel: string, message: unknown): Promise<void>;
+  };
+  readonly logger: Logger;
+  readonly config: Settings;
+}
+
+export const apiKey: ServiceKey<Api> = { name: "api" };
+
+/** Inside a call, that call's app. Outside one, the only running app. */
+export const api: Api = {
+  get db() {
+    return useService(apiKey).db;
+  },
+  get actions() {
+    return useService(apiKey).actions;
+  },
+  get jobs() {
+    return useService(apiKey).jobs;
+  },
+  get pubsub() {
+    return useService(apiKey).pubsub;
+  },
+  get logger() {
+    return useService(apiKey).logger;
+  },
+  get config() {
+    return useService(apiKey).config;
+  },
+};

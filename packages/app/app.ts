@@ -1,0 +1,231 @@
+import { join } from "node:path";
+import {
+  ErrorType,
+  inScope,
+  type Logger,
+  Pipeline,
+  type Registry,
+  runningApps,
+  Services,
+  SetupError,
+  TypedError,
+} from "../core/index.ts";
+import { checkSchedules, type Jobs } from "../jobs/index.ts";
+import { startWeb } from "../web/index.ts";
+import { type Backing, connect } from "./backing.ts";
+import { labelOf } from "./initializers.ts";
+import { createLogger, type LogTarget } from "./logger.ts";
+import { AppMigrations } from "./migrations.ts";
+import { assembleParts, type Parts } from "./parts.ts";
+import type { PluginCommand } from "./plugin.ts";
+import type { Environment, Settings } from "./settings.ts";
+import { describeFault, type Sources } from "./sources.ts";
+import { endsWithin, Teardown } from "./teardown.ts";
+import { startUpkeep } from "./upkeep.ts";
+
+/** After the deadline, how long aborted calls get to send their error. */
+const LAST_WORDS_MS = 1000;
+
+/** One app, from loaded to stopped. The server, the command line and tests all boot through it. */
+export class App {
+  readonly root: string;
+  readonly env: Environment;
+  readonly settings: Settings;
+  readonly parts: Parts;
+  readonly logger: Logger;
+  readonly services: Services = new Services();
+  readonly pipeline: Pipeline;
+  readonly migrations: AppMigrations;
+  readonly #sources: Sources;
+  readonly #flushLog: () => void;
+  readonly #teardown: Teardown;
+  /** Ways in which work arrives. Each takes no more, and resolves when what it took is done. */
+  readonly #drains: (() => Promise<void>)[] = [];
+  #backing: Backing | undefined;
+  #connecting: Promise<Backing> | undefined;
+  #opening: Promise<void> | undefined;
+  #starting: Promise<unknown> | undefined;
+  #stopping: Promise<void> | undefined;
+
+  constructor(root: string, sources: Sources, settings: Settings, env: Environment, logTo: LogTarget) {
+    const { logger, flush } = createLogger(settings.log.level, logTo);
+    this.root = root;
+    this.env = env;
+    this.settings = settings;
+    this.logger = logger;
+    this.#sources = sources;
+    this.#flushLog = flush;
+    this.#teardown = new Teardown(logger);
+    this.parts = assembleParts(sources, settings);
+    this.migrations = new AppMigrations(this, sources, () => this.#connect());
+    const app = this;
+    this.pipeline = new Pipeline({
+      logger,
+      services: this.services,
+      identifiers: settings.plugins.flatMap((plugin) => plugin.identify?.bind(plugin) ?? []),
+      observers: settings.plugins.flatMap((plugin) => plugin.onCall?.bind(plugin) ?? []),
+      get sessions() {
+        return app.backing.sessions;
+      },
+    });
+  }
+
+  get registry(): Registry {
+    return this.parts.registry;
+  }
+
+  get commands(): PluginCommand[] {
+    return this.parts.commands;
+  }
+
+  get backing(): Backing {
+    if (!this.#backing) throw new Error("The app has not been opened.");
+    return this.#backing;
+  }
+
+  get jobs(): Jobs {
+    return this.backing.jobs;
+  }
+
+  inScope<Result>(work: () => Result): Result {
+    return inScope({ services: this.services }, work);
+  }
+
+  #connect(): Promise<Backing> {
+    this.#throwIfStopping();
+    this.#connecting ??= connect(this, this.#teardown).then((backing) => {
+      this.#backing = backing;
+      return backing;
+    });
+    return this.#connecting;
+  }
+
+  /** Enough to look at jobs: the stores and Nuncio's own tables, and none of the app's code. */
+  async openStores(): Promise<void> {
+    await (await this.#connect()).migrator.migrate([]);
+  }
+
+  /** Enough for calls: the stores, migrations and initializers. */
+  open(): Promise<void> {
+    this.#opening ??= this.#open();
+    return this.#opening;
+  }
+
+  async #open(): Promise<void> {
+    const sets = this.settings.db.autoMigrate ? await this.migrations.sets() : [];
+    const { migrator } = await this.#connect();
+    for (const { source, name } of await migrator.migrate(sets)) {
+      if (source !== "nuncio") this.logger.info({ source, migration: name }, "Applied a migration");
+    }
+    this.#throwIfStopping();
+    runningApps.add(this.services);
+    this.#teardown.add("the app", () => runningApps.delete(this.services));
+    for (const found of this.parts.initializers) {
+      try {
+        await this.inScope(() => found.part.start?.());
+      } catch (cause) {
+        throw new SetupError(`${labelOf(found)} could not start: ${describeFault(cause, this.root)}`, {
+          cause,
+        });
+      }
+      this.#teardown.add(`the initializer "${found.part.name}"`, () =>
+        this.inScope(() => found.part.stop?.()),
+      );
+      this.#throwIfStopping();
+    }
+  }
+
+  /** Opens the app and serves it. If that fails, nothing is left running. */
+  async start(roles: { web: boolean; workers: boolean }): Promise<{ url: string | undefined }> {
+    const starting = this.#start(roles);
+    this.#starting = starting;
+    try {
+      return { url: await starting };
+    } catch (error) {
+      await this.stop();
+      throw error;
+    }
+  }
+
+  async #start({ web, workers }: { web: boolean; workers: boolean }): Promise<string | undefined> {
+    await checkSchedules(this.registry);
+    await this.open();
+    // The server comes first, so that a taken port fails the start before any job has run.
+    const url = web ? await this.#startWeb() : undefined;
+    this.#throwIfStopping();
+    if (workers) {
+      this.#drains.push(() => this.jobs.drain());
+      await this.jobs.startWorkers();
+    }
+    this.#teardown.add("the upkeep", startUpkeep(this.backing, this.logger));
+    return url;
+  }
+
+  async #startWeb(): Promise<string> {
+    const { settings, parts, backing } = this;
+    const server = await startWeb({
+      registry: parts.registry,
+      channels: parts.channels,
+      pipeline: this.pipeline,
+      services: this.services,
+      logger: this.logger,
+      pubsub: backing.pubsub,
+      sessions: backing.sessions,
+      routes: settings.plugins.flatMap(({ name, routes = [] }) =>
+        routes.map((route) => ({ route, source: `plugin "${name}"` })),
+      ),
+      web: settings.web,
+      limits: settings.limits,
+      production: settings.production,
+      publicDir: join(this.root, "public"),
+      isReady: () =>
+        backing.database.own.query("select 1").then(
+          () => true,
+          () => false,
+        ),
+    });
+    this.#drains.push(() => server.drain());
+    this.#teardown.add("the server", () => server.close());
+    return server.url;
+  }
+
+  /** Runs the default export of `seed.ts` in one transaction. */
+  async seed(): Promise<void> {
+    const seed = (await this.#sources.seed())?.exports["default"];
+    if (typeof seed !== "function") {
+      throw new SetupError(
+        "There is nothing to seed with. Export a default function from seed.ts in the app's folder.",
+      );
+    }
+    await this.open();
+    await this.backing.api.db.transaction(async () => seed());
+  }
+
+  /** Takes no more work, lets calls and jobs finish until `limits.shutdown`, then closes the rest in reverse. */
+  stop(): Promise<void> {
+    this.#stopping ??= this.#stop();
+    return this.#stopping;
+  }
+
+  async #stop(): Promise<void> {
+    const { inFlight } = this.pipeline;
+    const drained = Promise.allSettled([this.#connecting, this.#opening, this.#starting])
+      .then(() => Promise.allSettled(this.#drains.map((drain) => drain())))
+      .then(() => inFlight.idle());
+    if (!(await endsWithin(drained, this.settings.limits.shutdown))) {
+      this.logger.warn("Calls were still running at the deadline (limits.shutdown), and are being ended");
+      inFlight.abortAll(stopping());
+      await endsWithin(drained, LAST_WORDS_MS);
+    }
+    await this.#teardown.run();
+    this.#flushLog();
+  }
+
+  #throwIfStopping(): void {
+    if (this.#stopping) throw stopping();
+  }
+}
+
+function stopping(): TypedError {
+  return new TypedError({ type: ErrorType.UNAVAILABLE, message: "The app is stopping. Try again shortly." });
+}

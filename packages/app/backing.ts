@@ -1,0 +1,134 @@
+import { join } from "node:path";
+import {
+  activeScope,
+  callLocally,
+  inScope,
+  type Logger,
+  type Pipeline,
+  type Services,
+  SetupError,
+} from "../core/index.ts";
+import { Database, databaseKey, joinEmbedded, Migrator, type QueryEvent } from "../db/index.ts";
+import { Jobs } from "../jobs/index.ts";
+import { Cipher, PubSub, postgresStores, StoredSessions, type Stores, stateKey } from "../state/index.ts";
+import { type Api, apiKey } from "./api.ts";
+import { appSecrets } from "./app-secret.ts";
+import type { Parts } from "./parts.ts";
+import type { Environment, Settings } from "./settings.ts";
+import type { Teardown } from "./teardown.ts";
+
+export interface Wiring {
+  readonly root: string;
+  readonly env: Environment;
+  readonly settings: Settings;
+  readonly parts: Parts;
+  readonly pipeline: Pipeline;
+  readonly services: Services;
+  readonly logger: Logger;
+}
+
+/** The parts of an app that stand on its stores. */
+export interface Backing {
+  database: Database;
+  migrator: Migrator;
+  stores: Stores;
+  pubsub: PubSub;
+  sessions: StoredSessions;
+  jobs: Jobs;
+  api: Api;
+}
+
+/** Connects to the stores, and hands each package what it needs. It changes nothing in them. */
+export async function connect(app: Wiring, teardown: Teardown): Promise<Backing> {
+  const { settings, parts, pipeline, services, logger } = app;
+  const stateDir = join(app.root, ".nuncio");
+  if (settings.production && !settings.db.url) {
+    throw new SetupError(
+      "Production needs DATABASE_URL. To use the embedded Postgres there, set it to `embedded`.",
+    );
+  }
+  const cipher = new Cipher(appSecrets(app.env["APP_SECRET"], stateDir, settings.production));
+
+  let url = settings.db.url ?? "embedded";
+  if (url === "embedded") {
+    const embedded = await joinEmbedded(stateDir);
+    teardown.add("the embedded Postgres", embedded.leave);
+    url = embedded.url;
+  }
+  const directUrl = settings.db.directUrl ?? url;
+  const observers = queryObservers(app);
+  const database = new Database({
+    url,
+    settings: settings.db,
+    schema: parts.schema,
+    services,
+    logger,
+    observers,
+  });
+  teardown.add("the database", () => database.close());
+
+  const { outbox } = database;
+  const stores = postgresStores(database.own);
+  const pubsub = new PubSub(stores.bus, outbox, logger);
+  const jobs = new Jobs({
+    registry: parts.registry,
+    pipeline,
+    services,
+    logger,
+    outbox,
+    cipher,
+    databaseUrl: directUrl,
+    contexts: new Map(settings.plugins.flatMap(({ name, context }) => (context ? [[name, context]] : []))),
+    settings: settings.jobs,
+  });
+  teardown.add("the job queue", () => jobs.close());
+
+  const api = viewOf(app, database, pubsub, jobs);
+  services.provide(databaseKey, database);
+  services.provide(stateKey, { stores, fingerprint: (text) => cipher.fingerprint(text) });
+  services.provide(apiKey, api);
+  const sessions = new StoredSessions(stores.sessions, pubsub, settings.sessions.ttl);
+  return { database, migrator: new Migrator(directUrl), stores, pubsub, sessions, jobs, api };
+}
+
+function queryObservers({ settings, logger }: Wiring): ((event: QueryEvent) => void)[] {
+  const observers = settings.plugins
+    .filter((plugin) => plugin.onQuery)
+    .map((plugin) => (event: QueryEvent): void => {
+      Promise.try(() => plugin.onQuery?.(event)).catch((err) =>
+        logger.error({ err }, "A plugin's onQuery hook failed"),
+      );
+    });
+  if (logger.isLevelEnabled("debug")) {
+    observers.push(({ sql, durationMs }) => {
+      const log = activeScope()?.call?.log ?? logger;
+      log.debug({ sql, durationMs: Math.round(durationMs * 100) / 100 }, "query");
+    });
+  }
+  return observers;
+}
+
+function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Api {
+  const { services, parts, logger, settings } = app;
+  // Checking a job's inputs may look rows up, which must find this app even when several are running.
+  const here = <Result>(work: () => Result): Result =>
+    activeScope()?.services === services ? work() : inScope({ services }, work);
+  return {
+    db: { db: database.db, transaction: (work, options) => here(() => database.transaction(work, options)) },
+    actions: {
+      call: (name, params = {}, options) =>
+        callLocally(app, parts.registry.find(name, "local"), params, options?.as),
+      enqueue: (name, params = {}, options) => here(() => jobs.enqueue(name, params, options)),
+    },
+    jobs: {
+      get: (id) => jobs.get(id),
+      list: (filter) => jobs.list(filter),
+      wait: (id, options) => jobs.wait(id, options),
+      cancel: (id) => jobs.cancel(id),
+      retry: (id) => jobs.retry(id),
+    },
+    pubsub: { broadcast: (channel, message) => pubsub.broadcast(channel, message) },
+    logger,
+    config: settings,
+  };
+}

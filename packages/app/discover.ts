@@ -1,0 +1,60 @@
+import { isRecord, messageOf, SetupError } from "../core/index.ts";
+import type { Plugin } from "./plugin.ts";
+import type { Found, Module } from "./sources.ts";
+
+type Class = new () => unknown;
+type Kind = "actions" | "channels" | "initializers";
+type PartOf<K extends Kind> = Exclude<NonNullable<Plugin[K]>[number], Class>;
+
+/** What the plugins bring of one kind, then what the app's files export of it. Each counts once. */
+export function discover<K extends Kind>(kind: K, modules: Module[], plugins: Plugin[]): Found<PartOf<K>>[] {
+  const found = new Map<unknown, Found<unknown>>();
+  for (const plugin of plugins) {
+    const source = `plugin "${plugin.name}"`;
+    for (const given of plugin[kind] ?? []) {
+      found.set(given, { part: isClass(given) ? instantiate(given, source) : given, source });
+    }
+  }
+  for (const { file, exports } of modules) {
+    const candidates = Object.values(exports).flatMap((value) =>
+      Array.isArray(value) || isClass(value) ? value : [],
+    );
+    for (const candidate of candidates) {
+      if (found.has(candidate)) continue;
+      const part = isClass(candidate) ? tryClass(kind, candidate, file) : candidate;
+      if (isPart(kind, part)) found.set(candidate, { part, source: file });
+    }
+  }
+  // Whatever takes each part checks its fields, and names the file if one is wrong.
+  return [...found.values()] as Found<PartOf<K>>[];
+}
+
+function isClass(value: unknown): value is Class {
+  return typeof value === "function" && /^class\b/.test(Function.prototype.toString.call(value));
+}
+
+function isPart(kind: Kind, value: unknown): boolean {
+  if (!isRecord(value) || value instanceof Error || typeof value["name"] !== "string") return false;
+  return kind !== "actions" || typeof value["run"] === "function";
+}
+
+function tryClass(kind: Kind, candidate: Class, file: string): unknown {
+  // Other classes are left unmade, since making one may have effects. `run = () => …` is not on the prototype.
+  const mayRun = "run" in candidate.prototype || /\brun\s*=/.test(String(candidate));
+  if ((kind === "actions" && !mayRun) || candidate.prototype instanceof Error) return undefined;
+  try {
+    return instantiate(candidate, file);
+  } catch (error) {
+    // One that needs arguments is a base for others. Any other throw is a mistake that must not hide an action.
+    if (candidate.length === 0) throw error;
+    return undefined;
+  }
+}
+
+function instantiate(candidate: Class, source: string): unknown {
+  try {
+    return new candidate();
+  } catch (cause) {
+    throw new SetupError(`Could not make ${candidate.name} (${source}): ${messageOf(cause)}`, { cause });
+  }
+}

@@ -1,0 +1,70 @@
+import { z } from "zod";
+import {
+  aFunction,
+  checkAgainst,
+  didYouMean,
+  messageOf,
+  refuseNearMisses,
+  SetupError,
+} from "../core/index.ts";
+import type { Found } from "./sources.ts";
+
+/** Something that starts after migrations and before any call, and stops after the last call. */
+export interface Initializer {
+  name: string;
+  /** The names of initializers that start before this one, and stop after it. */
+  dependsOn?: readonly string[];
+  start?(): unknown;
+  stop?(): unknown;
+}
+
+const fields = z.object({
+  name: z.string().min(1),
+  dependsOn: z.array(z.string()).optional(),
+  start: aFunction().optional(),
+  stop: aFunction().optional(),
+});
+
+export function labelOf({ part, source }: Found<Initializer>): string {
+  return `Initializer "${part.name}" (${source})`;
+}
+
+/** Checks them, and sorts each after those that it depends on. */
+export function inStartOrder(initializers: Found<Initializer>[]): Found<Initializer>[] {
+  const byName = new Map<string, Found<Initializer>>();
+  for (const found of initializers) {
+    try {
+      refuseNearMisses(found.part, Object.keys(fields.shape));
+      checkAgainst(fields, found.part);
+    } catch (error) {
+      throw new SetupError(`${labelOf(found)}: ${messageOf(error)}`);
+    }
+    const namesake = byName.get(found.part.name);
+    if (namesake)
+      throw new SetupError(`${labelOf(found)} has the name of one in ${namesake.source}. Rename one.`);
+    byName.set(found.part.name, found);
+  }
+
+  const ordered = new Set<Found<Initializer>>();
+  const visit = (found: Found<Initializer>, path: string[]): void => {
+    const { name, dependsOn = [] } = found.part;
+    if (ordered.has(found)) return;
+    if (path.includes(name)) {
+      const circle = [...path.slice(path.indexOf(name)), name].join(" → ");
+      throw new SetupError(
+        `Initializers depend on each other in a circle: ${circle}. Remove one dependency.`,
+      );
+    }
+    for (const needed of dependsOn) {
+      const dependency = byName.get(needed);
+      if (!dependency) {
+        const hint = didYouMean(needed, byName.keys());
+        throw new SetupError(`${labelOf(found)} depends on "${needed}", which does not exist.${hint}`);
+      }
+      visit(dependency, [...path, name]);
+    }
+    ordered.add(found);
+  };
+  for (const found of initializers) visit(found, []);
+  return [...ordered];
+}

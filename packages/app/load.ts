@@ -1,0 +1,36 @@
+import { resolve } from "node:path";
+import { messageOf, SetupError } from "../core/index.ts";
+import { App } from "./app.ts";
+import { loadEnvFile } from "./env-file.ts";
+import type { LogTarget } from "./logger.ts";
+import { pluginHost } from "./plugin.ts";
+import { type Config, type Environment, resolveSettings } from "./settings.ts";
+import { readSources } from "./sources.ts";
+
+export interface LoadOptions {
+  root: string;
+  logTo?: LogTarget;
+  /** Laid over the app's own config. */
+  config?: Config | undefined;
+  /** Laid over the process's environment. */
+  env?: Environment;
+}
+
+/** Reads and checks an app. It starts nothing, and throws a `SetupError` for any mistake that it can see. */
+export async function loadApp(options: LoadOptions): Promise<App> {
+  const root = resolve(options.root);
+  loadEnvFile(root);
+  const env = { ...process.env, ...options.env };
+  const sources = await readSources(root);
+  const settings = resolveSettings([sources.config, options.config ?? {}], env);
+  const app = new App(root, sources, settings, env, options.logTo ?? "stdout");
+  const host = pluginHost(app.registry, app.pipeline);
+  for (const plugin of settings.plugins) {
+    try {
+      await plugin.setup?.(host);
+    } catch (cause) {
+      throw new SetupError(`Plugin "${plugin.name}": ${messageOf(cause)}`, { cause });
+    }
+  }
+  return app;
+}

@@ -1,0 +1,77 @@
+import { isatty } from "node:tty";
+import pino from "pino";
+import { z } from "zod";
+import { activeScope, type Logger } from "../core/index.ts";
+import { readable } from "./log-text.ts";
+
+export const logSettings = z.strictObject({
+  level: z.enum(["trace", "debug", "info", "warn", "error", "fatal", "silent"]).default("info"),
+});
+
+/** A standard stream, or a function that takes each JSON line. */
+export type LogTarget = "stdout" | "stderr" | ((line: string) => void);
+
+export function createLogger(level: string, target: LogTarget): { logger: Logger; flush(): void } {
+  const sink = typeof target === "function" ? { write: target, flush() {} } : streamSink(target);
+  const options = {
+    level,
+    base: null,
+    timestamp: timeField,
+    formatters: { level: (label: string) => ({ level: label }) },
+    serializers: { err: (error: unknown) => describeError(error, 5) },
+  };
+  return { logger: pino(options, { write: (line) => sink.write(scrubbed(line)) }), flush: sink.flush };
+}
+
+let clock = { at: 0, field: "" };
+
+/** A busy server logs many lines in one millisecond. */
+function timeField(): string {
+  const at = Date.now();
+  if (at !== clock.at) clock = { at, field: `,"time":"${new Date(at).toISOString()}"` };
+  return clock.field;
+}
+
+/** Only these fields: an error's others may hold whole requests, headers and all. */
+function describeError(error: unknown, depthLeft: number): unknown {
+  if (!(error instanceof Error)) return error;
+  const cause = depthLeft > 0 ? describeError(error.cause, depthLeft - 1) : undefined;
+  return { type: error.name, message: error.message, stack: error.stack, cause };
+}
+
+const OWN_FIELDS = new Set(["level", "time", "action", "via", "outcome", "durationMs", "requestId"]);
+
+/** Whatever is logged during a call, by Nuncio or by the app, loses that call's secret inputs. */
+function scrubbed(line: string): string {
+  const scrubber = activeScope()?.call?.scrubber;
+  if (!scrubber) return line;
+  const fields: Record<string, unknown> = JSON.parse(line);
+  for (const key in fields) if (!OWN_FIELDS.has(key)) fields[key] = scrubber.json(fields[key]);
+  return `${JSON.stringify(fields)}\n`;
+}
+
+const FLUSH_AT = 32 * 1024;
+
+function streamSink(stream: "stdout" | "stderr"): { write(line: string): void; flush(): void } {
+  const fd = stream === "stdout" ? 1 : 2;
+  const destination = pino.destination({ fd, sync: true });
+  if (isatty(fd)) return { write: (line) => void destination.write(readable(JSON.parse(line))), flush() {} };
+  // A command's last line on standard error must be its error, so nothing there may wait in a buffer.
+  if (stream === "stderr") return { write: (line) => void destination.write(line), flush() {} };
+
+  // One write for each turn of the event loop, in place of one for each line.
+  let waiting = "";
+  const flush = (): void => {
+    if (waiting) destination.write(waiting);
+    waiting = "";
+  };
+  process.once("exit", flush);
+  return {
+    flush,
+    write(line) {
+      if (!waiting) setImmediate(flush);
+      waiting += line;
+      if (waiting.length > FLUSH_AT) flush();
+    },
+  };
+}

@@ -1,0 +1,81 @@
+import {
+  COMMAND_NAMES,
+  checkAgainst,
+  messageOf,
+  Registry,
+  refuseNearMisses,
+  SetupError,
+} from "../core/index.ts";
+import { Channels } from "../state/index.ts";
+import { discover } from "./discover.ts";
+import { type Initializer, inStartOrder } from "./initializers.ts";
+import { type Plugin, type PluginCommand, pluginFields } from "./plugin.ts";
+import type { Settings } from "./settings.ts";
+import type { Found, Sources } from "./sources.ts";
+
+/** What an app is made of, from its own files and its plugins, checked. */
+export interface Parts {
+  registry: Registry;
+  channels: Channels;
+  initializers: Found<Initializer>[];
+  commands: PluginCommand[];
+  /** Everything that the schema files export. */
+  schema: Record<string, unknown>;
+}
+
+export function assembleParts(sources: Sources, { plugins, middleware, limits }: Settings): Parts {
+  checkPlugins(plugins);
+  const networkMiddleware = [...middleware, ...plugins.flatMap((plugin) => plugin.middleware ?? [])];
+  const registry = new Registry({ networkMiddleware, maxDepth: limits.depth });
+  for (const { part, source } of discover("actions", sources.actions, plugins)) registry.add(part, source);
+  const channels = new Channels(registry.options);
+  for (const { part, source } of discover("channels", sources.channels, plugins)) channels.add(part, source);
+  return {
+    registry,
+    channels,
+    initializers: inStartOrder(discover("initializers", sources.initializers, plugins)),
+    commands: commandsOf(plugins, registry),
+    schema: mergeSchema(sources),
+  };
+}
+
+function checkPlugins(plugins: Plugin[]): void {
+  for (const [index, plugin] of plugins.entries()) {
+    try {
+      refuseNearMisses(plugin, Object.keys(pluginFields.shape));
+      checkAgainst(pluginFields, plugin);
+    } catch (error) {
+      throw new SetupError(`Plugin ${JSON.stringify(plugin.name) ?? index + 1}: ${messageOf(error)}`);
+    }
+    if (plugins.findIndex(({ name }) => name === plugin.name) < index) {
+      throw new SetupError(`Two plugins are named "${plugin.name}". List it once.`);
+    }
+  }
+}
+
+function commandsOf(plugins: Plugin[], registry: Registry): PluginCommand[] {
+  const commands = new Map<string, PluginCommand>();
+  for (const plugin of plugins) {
+    for (const command of plugin.commands ?? []) {
+      const { name } = command;
+      if (commands.has(name) || registry.get(name) || COMMAND_NAMES.has(name)) {
+        throw new SetupError(`Plugin "${plugin.name}" adds the command "${name}", but that name is taken.`);
+      }
+      commands.set(name, command);
+    }
+  }
+  return [...commands.values()];
+}
+
+/** Two files may export different things under one name, such as `default`, and neither may be lost. */
+function mergeSchema(sources: Sources): Record<string, unknown> {
+  const names = new Map<unknown, string>();
+  const taken = new Set<string>();
+  for (const { file, exports } of sources.schema) {
+    for (const [name, value] of Object.entries(exports)) {
+      if (!names.has(value)) names.set(value, taken.has(name) ? `${file}#${name}` : name);
+      taken.add(name);
+    }
+  }
+  return Object.fromEntries([...names].map(([value, name]) => [name, value]));
+}

@@ -1,0 +1,27 @@
+// The entry point `nuncio`. Each name here is a promise to keep it.
+
+export {
+  type Action,
+  type ActionMiddleware,
+  type ActionParams,
+  type ActionResponse,
+  type Connection,
+  ErrorType,
+  HTTP_METHOD,
+  isSecret,
+  type Locals,
+  paginationInputs,
+  type Session,
+  type SessionData,
+  secret,
+  signedIn,
+  TypedError,
+  zBooleanFromString,
+} from "../core/index.ts";
+export { type PaginatedResult, paginate, transaction, zIdOrModel } from "../db/index.ts";
+export type { JobInfo } from "../jobs/index.ts";
+export { type Channel, rateLimit } from "../state/index.ts";
+export { api } from "./api.ts";
+export type { Initializer } from "./initializers.ts";
+export type { Plugin, PluginHost } from "./plugin.ts";
+export { defineConfig } from "./settings.ts";

@@ -1,0 +1,144 @@
+import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
+import type { Sql, TransactionSql } from "postgres";
+import { activeScope, inScope, type Logger, type ServiceKey, type Services } from "../core/index.ts";
+import { columnNamer, createDrizzle } from "./drizzle.ts";
+import { Outbox } from "./outbox.ts";
+import { OwnStore } from "./own-store.ts";
+import { drizzleTypes, openPool, PATIENCE_SECONDS } from "./pool.ts";
+import type { DatabaseSettings } from "./settings.ts";
+import { begin, Transaction, type TransactionOptions } from "./transaction.ts";
+import { type ColumnNamer, translateDatabaseError } from "./translate-error.ts";
+
+export const databaseKey: ServiceKey<Database> = { name: "database" };
+
+/** One of the app's queries, for a plugin's `onQuery`. It never holds the parameters. */
+export interface QueryEvent {
+  sql: string;
+  durationMs: number;
+  error: Error | undefined;
+}
+
+export interface DatabaseHost {
+  url: string;
+  settings: DatabaseSettings;
+  /** Everything that the app's schema files export. */
+  schema: Record<string, unknown>;
+  services: Services;
+  logger: Logger;
+  observers: ((event: QueryEvent) => void)[];
+}
+
+/** Each statement takes memory on every connection, and generated SQL can vary without end. */
+const MOST_PREPARED = 1000;
+const MOST_PARAMETERS_PREPARED = 100;
+
+/** The app's database: a pool, and the transaction that the current call is in. */
+export class Database {
+  readonly db: PostgresJsDatabase;
+  readonly own: OwnStore;
+  readonly outbox: Outbox;
+  readonly #host: DatabaseHost;
+  readonly #pool: Sql;
+  readonly #nameOf: ColumnNamer;
+  readonly #prepared = new Set<string>();
+
+  constructor(host: DatabaseHost) {
+    const { url, settings, schema, logger } = host;
+    this.#host = host;
+    this.#pool = openPool(url, { max: settings.pool, prepare: settings.prepare, types: drizzleTypes });
+    this.#nameOf = columnNamer(schema);
+    this.db = createDrizzle(this, schema);
+    this.own = new OwnStore(settings.directUrl ?? url);
+    this.outbox = new Outbox(this.own, (work) => this.#join(work), logger);
+  }
+
+  query(text: string, parameters: unknown[], asArrays: boolean): Promise<unknown> {
+    return this.#join(async (transaction) => {
+      const startedAt = performance.now();
+      const options = { prepare: this.#shouldPrepare(text, parameters) };
+      const query = (transaction?.sql ?? this.#pool).unsafe(text, parameters as never[], options);
+      let error: Error | undefined;
+      transaction?.running.add(query);
+      try {
+        return await (asArrays ? query.values() : query);
+      } catch (thrown) {
+        error = translateDatabaseError(thrown, this.#nameOf);
+        throw error;
+      } finally {
+        transaction?.running.delete(query);
+        for (const observe of this.#host.observers) {
+          observe({ sql: text, durationMs: performance.now() - startedAt, error });
+        }
+      }
+    });
+  }
+
+  #shouldPrepare(text: string, parameters: unknown[]): boolean {
+    if (!this.#host.settings.prepare || parameters.length > MOST_PARAMETERS_PREPARED) return false;
+    if (this.#prepared.size < MOST_PREPARED) this.#prepared.add(text);
+    return this.#prepared.has(text);
+  }
+
+  /** Runs `work` in a transaction, or in a savepoint if one is open. An abort of `signal` rolls it back. */
+  transaction<Result>(work: () => Promise<Result>, options: TransactionOptions = {}, signal?: AbortSignal) {
+    return this.#join(async (parent): Promise<Result> => {
+      const scope = { ...activeScope(), services: this.#host.services };
+      let transaction: Transaction | undefined;
+      let outcome: { value: Result } | { thrown: unknown } | undefined;
+      let handOver: (() => Promise<void>) | undefined;
+      const body = async (sql: TransactionSql): Promise<void> => {
+        const open = new Transaction(sql, parent);
+        transaction = open;
+        outcome = await settle(
+          inScope({ ...scope, transaction: open }, async () => work()),
+          open,
+          signal,
+        );
+        if ("thrown" in outcome) throw outcome.thrown;
+        await open.close();
+        if (!parent) handOver = await this.outbox.stage(open);
+      };
+      try {
+        await (parent ? parent.savepoint(body) : begin(this.#pool, options, body));
+      } catch (thrown) {
+        transaction?.end("rolled back");
+        throw outcome && "thrown" in outcome ? outcome.thrown : translateDatabaseError(thrown, this.#nameOf);
+      }
+      for (const post of transaction?.posted ?? []) parent?.posted.push(post);
+      transaction?.end("committed");
+      await handOver?.();
+      return (outcome as { value: Result }).value; // Any other outcome was thrown above.
+    });
+  }
+
+  #join<Result>(work: (transaction: Transaction | undefined) => Promise<Result>): Promise<Result> {
+    const scope = activeScope();
+    const current = scope?.services === this.#host.services ? scope.transaction : undefined;
+    return Transaction.join(current instanceof Transaction ? current : undefined, work);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#pool.end({ timeout: PATIENCE_SECONDS }), this.own.close()]);
+  }
+}
+
+/** How the work ended. An abort ends it early, so that a call that timed out holds no lock or connection. */
+function settle<Result>(work: Promise<Result>, transaction: Transaction, signal: AbortSignal | undefined) {
+  return new Promise<{ value: Result } | { thrown: unknown }>((resolve) => {
+    const abort = (): void => {
+      transaction.end("rolled back");
+      for (const query of transaction.running) Promise.try(() => query.cancel()).catch(() => {});
+      resolve({ thrown: signal?.reason });
+    };
+    if (signal?.aborted) abort();
+    signal?.addEventListener("abort", abort, { once: true });
+    const finish = (outcome: { value: Result } | { thrown: unknown }): void => {
+      signal?.removeEventListener("abort", abort);
+      resolve(outcome);
+    };
+    work.then(
+      (value) => finish({ value }),
+      (thrown) => finish({ thrown }),
+    );
+  });
+}

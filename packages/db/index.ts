@@ -1,0 +1,16 @@
+export { Database, databaseKey, type QueryEvent } from "./database.ts";
+export { joinEmbedded } from "./embedded/join.ts";
+export { zIdOrModel } from "./id-or-model.ts";
+export { readMigrations } from "./migrations/files.ts";
+export { type GeneratedMigration, generateMigration } from "./migrations/generate.ts";
+export type { Migration, MigrationSet } from "./migrations/migration.ts";
+export type { MigrationStatus } from "./migrations/status.ts";
+export { Migrator } from "./migrator.ts";
+export type { Outbox } from "./outbox.ts";
+export type { OwnStore } from "./own-store.ts";
+export { type PaginatedResult, paginate } from "./paginate.ts";
+export { openPool } from "./pool.ts";
+export { databaseSettings } from "./settings.ts";
+export type { TransactionOptions } from "./transaction.ts";
+export { transaction } from "./transaction-middleware.ts";
+export { translateDatabaseError } from "./translate-error.ts";

@@ -1,0 +1,31 @@
+export interface PaginatedResult<Row> {
+  data: Row[];
+  pagination: { page: number; limit: number; total: number; pages: number };
+}
+
+interface Pageable<Row> {
+  limit(limit: number): { offset(offset: number): PromiseLike<Row[]> };
+}
+
+/**
+ * Runs one page of a Drizzle select and its count at once. Give the query an order that has no ties,
+ * or a row may show on two pages.
+ */
+export async function paginate<Row>(
+  query: Pageable<Row>,
+  countQuery: PromiseLike<{ count: number }[] | number>,
+  { page, limit }: { page: number; limit: number },
+): Promise<PaginatedResult<Row>> {
+  // Drizzle leaves out a limit that it cannot use, which would return the whole table.
+  if (![page, limit].every((number) => Number.isSafeInteger(number) && number >= 1)) {
+    throw new RangeError("paginate needs a page and a limit from 1 up. Take them from paginationInputs().");
+  }
+  const [data, counted] = await Promise.all([query.limit(limit).offset((page - 1) * limit), countQuery]);
+  const total = Number(Array.isArray(counted) ? counted[0]?.count : counted);
+  if (Number.isNaN(total) || (Array.isArray(counted) && counted.length > 1)) {
+    throw new TypeError(
+      "paginate needs a count query that gives one row, as select({ count: count() }) does.",
+    );
+  }
+  return { data, pagination: { page, limit, total, pages: Math.ceil(total / limit) } };
+}

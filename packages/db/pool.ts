@@ -1,0 +1,56 @@
+import postgres, { type Options, type Sql } from "postgres";
+
+/** Seconds that a caller waits for a database that is away, before it is told so. */
+export const PATIENCE_SECONDS = 4;
+
+export function openPool(url: string, options: Options<Record<string, postgres.PostgresType>>): Sql {
+  // Postgres looks first in the schema named like the role, where an app's table `job` would be BullMQ's.
+  const shadowed = /^[a-z]+:\/\/nuncio[:@]/.test(url) && !url.includes("search_path");
+  return postgres(url, {
+    connect_timeout: PATIENCE_SECONDS,
+    keep_alive: 10,
+    // The default grows to 20 s, which would be the time to recover from an outage.
+    backoff: (attempt) => Math.min(0.05 * 2 ** attempt, 0.5),
+    onnotice: () => {},
+    connection: { application_name: "nuncio", ...(shadowed && { search_path: "public" }) },
+    ...options,
+  });
+}
+
+/** date, time, timestamp and timestamptz, their arrays, and arrays of numeric. */
+const TEXT_TYPES = [1082, 1083, 1114, 1184, 1182, 1115, 1185, 1231];
+const JSON_TYPES = [114, 3802];
+
+/** Drizzle's columns convert these themselves, so the driver must hand their text through. */
+export const drizzleTypes: Record<string, postgres.PostgresType> = {
+  text: {
+    to: 1184,
+    from: TEXT_TYPES,
+    parse: (text: string) => text,
+    serialize: (value: unknown) => (value instanceof Date ? value.toISOString() : value),
+  },
+  json: {
+    to: 114,
+    from: JSON_TYPES,
+    parse(text: string) {
+      const value: unknown = JSON.parse(text);
+      // Drizzle parses any string once more, which would turn the string "123" into a number.
+      return typeof value === "string" && isJson(value) ? text : value;
+    },
+    serialize: (value: unknown) => (typeof value === "string" ? value : JSON.stringify(value)),
+  },
+};
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Where a URL leads, with no credentials, for messages. */
+export function addressOf(url: string): string {
+  return url.slice(Math.max(url.lastIndexOf("@") + 1, url.indexOf("//") + 2)).replace(/\?.*/s, "");
+}

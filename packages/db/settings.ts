@@ -1,0 +1,22 @@
+import { z } from "zod";
+
+const NOT_POSTGRES = "Expected a URL such as postgres://user:password@host:5432/database";
+const POSTGRES_URL = /^postgres(ql)?:\/\//;
+
+export const databaseSettings = z.strictObject({
+  /** A Postgres URL, or `embedded`. */
+  url: z
+    .string()
+    .refine((url) => url === "embedded" || POSTGRES_URL.test(url), `${NOT_POSTGRES}, or the word embedded`)
+    .optional(),
+  /** Where `url` leads to a transaction pooler: the same database without it, for Nuncio's own work. */
+  directUrl: z.string().regex(POSTGRES_URL, NOT_POSTGRES).optional(),
+  /** The most connections that the app's own queries use. */
+  pool: z.int().positive().default(10),
+  /** Turn off for a transaction pooler that has no prepared statements. */
+  prepare: z.boolean().default(true),
+  /** Whether starting and calling apply pending migrations. */
+  autoMigrate: z.boolean().default(true),
+});
+
+export type DatabaseSettings = z.output<typeof databaseSettings>;

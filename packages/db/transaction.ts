@@ -1,0 +1,74 @@
+import type { Sql, TransactionSql } from "postgres";
+import { ErrorType, TypedError } from "../core/index.ts";
+
+export interface TransactionOptions {
+  isolationLevel?: "read uncommitted" | "read committed" | "repeatable read" | "serializable";
+  accessMode?: "read only" | "read write";
+  deferrable?: boolean;
+}
+
+/** A transaction, or a savepoint in one. */
+export class Transaction {
+  readonly sql: TransactionSql;
+  readonly parent: Transaction | undefined;
+  /** Jobs and broadcasts that wait for the commit. */
+  readonly posted: { kind: string; items: unknown[] }[] = [];
+  /** Queries under way, so that an aborted call can stop them. */
+  readonly running: Set<{ cancel(): unknown }>;
+  #state: "open" | "ending" | "committed" | "rolled back" = "open";
+  readonly #ended = Promise.withResolvers<void>();
+  #lastSavepoint: Promise<unknown> = Promise.resolve();
+
+  constructor(sql: TransactionSql, parent: Transaction | undefined) {
+    this.sql = sql;
+    this.parent = parent;
+    this.running = parent?.running ?? new Set();
+  }
+
+  /**
+   * Gives `work` the transaction that it belongs to. Work that was started in one and never awaited may
+   * outlive it: that goes on outside after a commit, and fails after a rollback.
+   */
+  static join<Result>(
+    transaction: Transaction | undefined,
+    work: (open: Transaction | undefined) => Promise<Result>,
+  ): Promise<Result> {
+    if (!transaction || transaction.#state === "open") return work(transaction);
+    return transaction.#ended.promise.then(() => {
+      if (transaction.#state === "committed") return Transaction.join(transaction.parent, work);
+      throw new TypedError({ type: ErrorType.CANCELLED, message: "The transaction was rolled back." });
+    });
+  }
+
+  /** Savepoints on one connection cannot overlap, so those begun at the same time take turns. */
+  savepoint<Result>(work: (sql: TransactionSql) => Promise<Result>): Promise<unknown> {
+    const result = this.#lastSavepoint.then(() => this.sql.savepoint(work));
+    this.#lastSavepoint = result.catch(() => {});
+    return result;
+  }
+
+  /** Takes no more work, and waits for savepoints that were begun and not awaited. */
+  close(): Promise<unknown> {
+    this.#state = "ending";
+    return this.#lastSavepoint;
+  }
+
+  end(state: "committed" | "rolled back"): void {
+    this.#state = state;
+    this.#ended.resolve();
+  }
+}
+
+export function begin(
+  pool: Sql,
+  options: TransactionOptions,
+  work: (sql: TransactionSql) => Promise<unknown>,
+) {
+  const { isolationLevel, accessMode, deferrable } = options;
+  const mode = [
+    isolationLevel && `isolation level ${isolationLevel}`,
+    accessMode,
+    deferrable && "deferrable",
+  ];
+  return pool.begin(mode.filter(Boolean).join(" "), work);
+}

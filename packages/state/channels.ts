@@ -1,0 +1,113 @@
+import { z } from "zod";
+import {
+  type ActionMiddleware,
+  aFunction,
+  aMiddleware,
+  type Connection,
+  checkAgainst,
+  messageOf,
+  type PreparedAction,
+  type PrepareOptions,
+  prepareAction,
+  refuseIfFalse,
+  refuseNearMisses,
+  SetupError,
+} from "../core/index.ts";
+
+/** Something that sockets may subscribe to. A name with no channel is refused. */
+export interface Channel {
+  /** Exact, or ending in `*` to stand for every name that starts so. */
+  name: string;
+  description?: string;
+  /** Its guards run when a socket subscribes, and again when its session changes. */
+  middleware?: readonly ActionMiddleware<never>[];
+  /** Throw, or return false, to refuse this subscriber. */
+  authorize?(channel: string, connection: Connection): unknown;
+}
+
+export interface PreparedChannel {
+  readonly definition: Channel;
+  readonly source: string;
+  /** Dispatch this with the input `{ channel }` to decide on a subscription. */
+  readonly admission: PreparedAction;
+  /** False when anyone may subscribe, so that a change of session needs no new decision. */
+  readonly isGuarded: boolean;
+}
+
+export function channelNameProblem(name: unknown): string | undefined {
+  const isSound = typeof name === "string" && /^[^\p{Cc}*]{1,200}$/u.test(name) && name.isWellFormed();
+  return isSound ? undefined : 'A channel\'s name is 1 to 200 characters, with no "*" or control character.';
+}
+
+const fields = z.object({
+  name: z
+    .string()
+    .refine(
+      (name) => !channelNameProblem(name.replace(/\*$/, "x")),
+      'Expected a name, with "*" only at its end',
+    ),
+  description: z.string().optional(),
+  middleware: z.array(aMiddleware).optional(),
+  authorize: aFunction().optional(),
+});
+
+const admissionInputs = z.object({ channel: z.string() });
+
+/** Every channel of one app. */
+export class Channels {
+  readonly #options: PrepareOptions;
+  readonly #byName = new Map<string, PreparedChannel>();
+  /** Longest first, so that the most specific one decides. */
+  readonly #prefixes: [prefix: string, channel: PreparedChannel][] = [];
+
+  constructor(options: PrepareOptions) {
+    this.#options = { ...options, networkMiddleware: guardsOf(options.networkMiddleware) };
+  }
+
+  add(definition: Channel, source: string): void {
+    const { name } = definition;
+    try {
+      refuseNearMisses(definition, Object.keys(fields.shape));
+      checkAgainst(fields, definition);
+    } catch (error) {
+      throw new SetupError(`Channel "${name}" (${source}): ${messageOf(error)}`);
+    }
+    const namesake = this.#byName.get(name);
+    if (namesake) {
+      throw new SetupError(
+        `Two channels are named "${name}", in ${namesake.source} and ${source}. Rename one.`,
+      );
+    }
+    const channel = this.#prepare(definition, source);
+    this.#byName.set(name, channel);
+    if (name.endsWith("*")) this.#prefixes.push([name.slice(0, -1), channel]);
+    this.#prefixes.sort(([a], [b]) => b.length - a.length);
+  }
+
+  #prepare(definition: Channel, source: string): PreparedChannel {
+    const middleware = guardsOf(definition.middleware ?? []);
+    const run = async ({ channel }: { channel: string }, connection: Connection): Promise<void> =>
+      refuseIfFalse(await definition.authorize?.(channel, connection));
+    const action = { name: `subscribe:${definition.name}`, inputs: admissionInputs, middleware, run };
+    const guards = middleware.length + this.#options.networkMiddleware.length;
+    return {
+      definition,
+      source,
+      admission: prepareAction(action, source, this.#options),
+      isGuarded: guards > 0 || definition.authorize !== undefined,
+    };
+  }
+
+  find(name: string): PreparedChannel | undefined {
+    if (channelNameProblem(name)) return undefined;
+    return this.#byName.get(name) ?? this.#prefixes.find(([prefix]) => name.startsWith(prefix))?.[1];
+  }
+
+  get size(): number {
+    return this.#byName.size;
+  }
+}
+
+function guardsOf(middleware: readonly ActionMiddleware<never>[]): ActionMiddleware[] {
+  return middleware.flatMap((each) => (each.guard ? { guard: each.guard.bind(each) } : []));
+}

@@ -1,0 +1,75 @@
+import type { OwnStore } from "../../db/index.ts";
+import type { Bus } from "../stores.ts";
+
+const CHANNEL = "nuncio_bus";
+/** NOTIFY holds under 8,000 bytes, and a UTF-16 unit takes up to 3. */
+const PIECE_LENGTH = 2600;
+
+/**
+ * Pub/sub on LISTEN and NOTIFY. A long text goes in pieces: the notifications of one statement arrive
+ * together and in order, so a listener joins them with no table and no further query.
+ */
+export class PostgresBus implements Bus {
+  readonly #own: OwnStore;
+  #waiting: { texts: string[]; sent: Promise<void> } | undefined;
+  #sending: Promise<unknown> = Promise.resolve();
+
+  constructor(own: OwnStore) {
+    this.#own = own;
+  }
+
+  /** One statement is under way at a time, which keeps the order. What comes meanwhile shares the next. */
+  publish(texts: string[]): Promise<void> {
+    if (!this.#waiting) {
+      const batch: string[] = [];
+      const sent = this.#sending.then(() => {
+        this.#waiting = undefined;
+        return this.#notify(batch);
+      });
+      this.#waiting = { texts: batch, sent };
+      this.#sending = sent.catch(() => {});
+    }
+    for (const text of texts) this.#waiting.texts.push(text);
+    return this.#waiting.sent;
+  }
+
+  async #notify(texts: string[]): Promise<void> {
+    // Numbered, because Postgres drops a payload that repeats within a transaction.
+    const payloads = texts.flatMap(split).map((piece, index) => `${index}${piece}`);
+    await this.#own.query(`select pg_notify('${CHANNEL}', payload) from unnest($1::text[]) payload`, [
+      payloads,
+    ]);
+  }
+
+  listen(onText: (text: string) => void, onResume: () => void): Promise<void> {
+    let joined = "";
+    let hasListened = false;
+    const onPiece = (payload: string): void => {
+      const mark = payload.search(/[+.]/);
+      joined += payload.slice(mark + 1);
+      if (payload[mark] === "+") return;
+      const text = joined;
+      joined = "";
+      onText(text);
+    };
+    return this.#own.listen(CHANNEL, onPiece, () => {
+      if (hasListened) {
+        joined = "";
+        onResume();
+      }
+      hasListened = true;
+    });
+  }
+}
+
+/** Each piece starts with `+` if more follows, or `.` if it is the last. */
+function split(text: string): string[] {
+  const pieces: string[] = [];
+  for (let start = 0; ; ) {
+    let end = start + PIECE_LENGTH;
+    if (end >= text.length) return [...pieces, `.${text.slice(start)}`];
+    if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end--; // Never between the halves of a surrogate pair.
+    pieces.push(`+${text.slice(start, end)}`);
+    start = end;
+  }
+}

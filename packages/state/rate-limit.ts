@@ -1,0 +1,77 @@
+import { z } from "zod";
+import {
+  type ActionMiddleware,
+  type Connection,
+  checkAgainst,
+  ErrorType,
+  isRecord,
+  loadChecks,
+  requireInput,
+  TypedError,
+  toJson,
+  useService,
+} from "../core/index.ts";
+import { stateKey } from "./state.ts";
+
+export interface RateLimitOptions {
+  /** How many calls a window admits. */
+  max: number;
+  /** The window's length in milliseconds. It starts with its first call. */
+  window: number;
+  /** Counts per value of this input, in place of per caller. */
+  by?: string;
+}
+
+const rule = z.strictObject({
+  max: z.int().positive(),
+  window: z.int().positive(),
+  by: z.string().optional(),
+});
+
+/** Refuses calls over a limit as `RATE_LIMITED`. Each action has its own count, shared by all nodes. */
+export function rateLimit(options: RateLimitOptions): ActionMiddleware {
+  const { max, window, by } = checkAgainst(rule, options, "rateLimit");
+
+  async function count(connection: Connection, subject: unknown): Promise<void> {
+    const { stores, fingerprint } = useService(stateKey);
+    const key = fingerprint(toJson([connection.action, max, window, by, subject]));
+    const wait = await stores.rates.consume(key, max, window);
+    if (wait === 0) return;
+    const retryAfter = Math.ceil(wait / 1000);
+    const message = `Too many calls. Try again in ${retryAfter} s.`;
+    throw new TypedError({ type: ErrorType.RATE_LIMITED, message, retryAfter });
+  }
+
+  if (by === undefined) return { guard: (connection) => count(connection, callerOf(connection)) };
+  const middleware: ActionMiddleware = {
+    before(params, connection) {
+      const value = isRecord(params) ? params[by] : undefined;
+      return count(connection, value === undefined ? callerOf(connection) : ["value", sameness(value)]);
+    },
+  };
+  loadChecks.set(middleware, (action) => requireInput(action, by, "rateLimit's `by`"));
+  return middleware;
+}
+
+function callerOf({ session, ip, type }: Connection): string[] {
+  if (session) return ["session", session.id];
+  return ip ? ["address", networkOf(ip)] : ["transport", type];
+}
+
+/** One IPv6 customer has a whole /64 to call from. */
+function networkOf(ip: string): string {
+  const address = ip.replace(/^::ffff:(?=\d+\.)/i, "");
+  if (!address.includes(":")) return address;
+  const [head = [], tail = []] = address.split("::").map((half) => half.split(":").filter(Boolean));
+  const groups = [...head, ...Array(Math.max(0, 8 - head.length - tail.length)).fill("0"), ...tail];
+  return groups
+    .slice(0, 4)
+    .map((group) => Number.parseInt(group, 16))
+    .join(":");
+}
+
+/** Another spelling of an email, or a row that has changed, must not start a new count. */
+function sameness(value: unknown): unknown {
+  if (typeof value === "string") return value.trim().toLowerCase();
+  return isRecord(value) && "id" in value ? value["id"] : value;
+}

@@ -1,0 +1,54 @@
+import { z } from "zod";
+import type { Session, SessionData, Sessions } from "../core/index.ts";
+import type { PubSub } from "./pubsub.ts";
+import type { SessionStore } from "./stores.ts";
+
+const DAY = 24 * 60 * 60 * 1000;
+
+export const sessionSettings = z.strictObject({
+  /** Milliseconds from signing in until the session ends. Browsers keep no cookie past 400 days. */
+  ttl: z
+    .int()
+    .positive()
+    .max(400 * DAY)
+    .default(30 * DAY),
+});
+
+const TOKEN = /^[\w-]{43}$/;
+
+/** The store knows a session only by the hash of its token, so a copy of the store signs nobody in. */
+export class StoredSessions implements Sessions {
+  readonly #store: SessionStore;
+  readonly #pubsub: PubSub;
+  readonly #ttl: number;
+
+  constructor(store: SessionStore, pubsub: PubSub, ttl: number) {
+    this.#store = store;
+    this.#pubsub = pubsub;
+    this.#ttl = ttl;
+  }
+
+  async find(token: string): Promise<Session | undefined> {
+    return TOKEN.test(token) ? this.#store.get(idOf(token)) : undefined;
+  }
+
+  async create(data: SessionData): Promise<{ token: string; session: Session }> {
+    const token = Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64url");
+    return { token, session: await this.#store.create(idOf(token), data, this.#ttl) };
+  }
+
+  async update(id: string, fields: Partial<SessionData>): Promise<Session | undefined> {
+    const session = await this.#store.merge(id, fields);
+    await this.#pubsub.announceSessionChange(id);
+    return session;
+  }
+
+  async end(id: string): Promise<void> {
+    await this.#store.delete(id);
+    await this.#pubsub.announceSessionChange(id);
+  }
+}
+
+function idOf(token: string): string {
+  return Bun.SHA256.hash(token, "base64url");
+}

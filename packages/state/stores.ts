@@ -1,0 +1,31 @@
+import type { Session, SessionData } from "../core/index.ts";
+
+/** Sessions by id, which is a hash of the token. An expired one is never returned. */
+export interface SessionStore {
+  get(id: string): Promise<Session | undefined>;
+  create(id: string, data: SessionData, ttl: number): Promise<Session>;
+  /** Merges the fields in atomically, and keeps the expiry. Undefined if the session has ended. */
+  merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined>;
+  delete(id: string): Promise<void>;
+}
+
+export interface RateStore {
+  /** Counts one use. Gives the milliseconds until the window ends if that is over `max`, and otherwise 0. */
+  consume(key: string, max: number, window: number): Promise<number>;
+}
+
+/** Carries text of any size to every listening node, this one included, in each sender's order. */
+export interface Bus {
+  publish(texts: string[]): Promise<void>;
+  /** Resolves once it listens. After an outage it resumes by itself and calls `onResume`. */
+  listen(onText: (text: string) => void, onResume: () => void): Promise<void>;
+}
+
+/** The shared state of an app, all on one backend. */
+export interface Stores {
+  sessions: SessionStore;
+  rates: RateStore;
+  bus: Bus;
+  /** Removes what has expired, where the backend does not do so itself. */
+  sweep(): Promise<void>;
+}

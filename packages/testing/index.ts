@@ -1,0 +1,2 @@
+export type { TestSocket } from "./socket.ts";
+export { type TestApp, type Transport, testApp } from "./test-app.ts";

@@ -1,0 +1,96 @@
+import { type ErrorBody, isRecord, toJson } from "../core/index.ts";
+import { thrownFrom } from "./thrown.ts";
+
+/** A frame from the server, as it arrived. */
+export type Frame = Record<string, unknown> & { messageId?: string | number; error?: ErrorBody };
+
+/** A real WebSocket to the app. */
+export class TestSocket {
+  /** Every frame so far. */
+  readonly frames: Frame[] = [];
+  /** Resolves when either side has closed it. */
+  readonly closed: Promise<{ code: number; reason: string }>;
+  readonly #socket: WebSocket;
+  readonly #readers = new Set<(frame: Frame) => void>();
+  #lastId = 0;
+
+  private constructor(socket: WebSocket) {
+    this.#socket = socket;
+    this.closed = new Promise((resolve) => {
+      socket.addEventListener("close", ({ code, reason }) => resolve({ code, reason }));
+    });
+    socket.addEventListener("message", ({ data }) => {
+      const frame: Frame = JSON.parse(String(data));
+      this.frames.push(frame);
+      for (const read of this.#readers) read(frame);
+    });
+  }
+
+  static open(url: string, headers: Record<string, string>): Promise<TestSocket> {
+    const address = `${url.replace(/^http/, "ws")}/ws`;
+    // Bun's WebSocket takes headers, which the DOM's type, where an app loads it, does not know.
+    const socket = new WebSocket(address, { headers } as never);
+    const opened = new TestSocket(socket);
+    return new Promise((resolve, reject) => {
+      socket.addEventListener("open", () => resolve(opened));
+      socket.addEventListener("error", () => reject(new Error(`Could not open a socket to ${address}.`)));
+    });
+  }
+
+  /** Sends a string as it is, and anything else as JSON. */
+  send(frame: unknown): void {
+    this.#socket.send(typeof frame === "string" ? frame : toJson(frame));
+  }
+
+  /** Gives the response, or a stream's chunks. A failure is thrown as a `TypedError`. */
+  async call(action: string, params: object = {}): Promise<unknown> {
+    const frames = await this.#ask({ messageType: "action", action, params });
+    const last = frames.pop();
+    return last?.["done"] ? frames.map((frame) => frame["chunk"]) : last?.["response"];
+  }
+
+  async subscribe(channel: string): Promise<unknown> {
+    return (await this.#ask({ messageType: "subscribe", channel }))[0]?.["subscribed"];
+  }
+
+  async unsubscribe(channel: string): Promise<void> {
+    await this.#ask({ messageType: "unsubscribe", channel });
+  }
+
+  /** What has been broadcast to this socket on a channel so far. */
+  messages(channel: string): unknown[] {
+    return this.frames.flatMap(({ message }) =>
+      isRecord(message) && message["channel"] === channel ? [message["message"]] : [],
+    );
+  }
+
+  /** The first frame, past or to come, that passes the test. */
+  waitFor(test: (frame: Frame) => unknown): Promise<Frame> {
+    const past = this.frames.find(test);
+    if (past) return Promise.resolve(past);
+    return new Promise((resolve, reject) => {
+      const read = (frame: Frame): void => {
+        if (!test(frame)) return;
+        this.#readers.delete(read);
+        resolve(frame);
+      };
+      this.#readers.add(read);
+      this.closed.then(({ code }) =>
+        reject(new Error(`The socket closed with ${code} before the frame came.`)),
+      );
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#socket.close();
+    await this.closed;
+  }
+
+  async #ask(request: object): Promise<Frame[]> {
+    const messageId = `test-${++this.#lastId}`;
+    this.send({ ...request, messageId });
+    const { error } = await this.waitFor((frame) => frame.messageId === messageId && !("chunk" in frame));
+    if (error) throw thrownFrom(error);
+    return this.frames.filter((frame) => frame.messageId === messageId);
+  }
+}

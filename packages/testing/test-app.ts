@@ -1,0 +1,160 @@
+import { resolve } from "node:path";
+import { type Api, type App, type Config, loadApp } from "../app/index.ts";
+import { type SessionData, toJson } from "../core/index.ts";
+import { SESSION_COOKIE } from "../web/index.ts";
+import { testDatabase } from "./database.ts";
+import { TestSocket } from "./socket.ts";
+import { thrownFrom } from "./thrown.ts";
+import { callOverCli } from "./via-cli.ts";
+import { callOverHttp } from "./via-http.ts";
+
+export interface TestAppOptions {
+  /** The app's folder: the current one unless set. */
+  root?: string;
+  /** Laid over the app's own config. A spawned command does not see it. */
+  config?: Config;
+  /** Laid over the environment that Nuncio reads its settings from. */
+  env?: Record<string, string>;
+  /** Whether jobs run as they are enqueued: true unless set. If false, they wait for `drainJobs`. */
+  workers?: boolean;
+}
+
+export type Transport = "local" | "http" | "websocket" | "cli" | "task";
+
+export interface CallOptions {
+  /** `local` unless set. */
+  via?: Transport;
+  /** Session data to call with. */
+  as?: SessionData | undefined;
+}
+
+export interface TestApp extends AsyncDisposable {
+  readonly url: string;
+  readonly api: Api;
+  /** Every log line so far, parsed, those of spawned commands too. */
+  readonly logs: Record<string, unknown>[];
+  /** The variables that point another process at this app's stores. */
+  readonly env: Record<string, string>;
+  /**
+   * Gives the result as JSON carries it, or a stream's chunks, the same on every transport.
+   * A failure is thrown as a `TypedError`.
+   */
+  call(name: string, params?: object, options?: CallOptions): Promise<unknown>;
+  socket(options?: { as?: SessionData | undefined; headers?: Record<string, string> }): Promise<TestSocket>;
+  /** Signs in, and gives the value for a `Cookie` header. */
+  cookie(as: SessionData): Promise<string>;
+  /** Runs jobs until none is left, with no waiting for delays or retries. Recurring actions are left alone. */
+  drainJobs(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** Boots the app on a free port, with a database of its own that `stop` drops. */
+export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
+  const root = resolve(options.root ?? ".");
+  const database = await testDatabase(
+    root,
+    options.env?.["TEST_DATABASE_URL"] ?? process.env["TEST_DATABASE_URL"],
+  );
+  const logs: Record<string, unknown>[] = [];
+  const env = {
+    NODE_ENV: "test",
+    DATABASE_URL: database.url,
+    APP_SECRET: crypto.randomUUID(),
+    LOG_LEVEL: options.config?.log?.level ?? "info",
+    PORT: "0",
+    HOST: "127.0.0.1",
+    ...options.env,
+  };
+  try {
+    const config = { ...options.config, db: { ...options.config?.db, directUrl: env.DATABASE_URL } };
+    const app = await loadApp({ root, config, env, logTo: (line) => logs.push(JSON.parse(line)) });
+    await database.create(app);
+    const { workers = true } = options;
+    const { url = "" } = await app.start({ web: true, workers });
+    return drive(app, { url, env, logs }, workers, database.drop);
+  } catch (error) {
+    await database.drop();
+    throw error;
+  }
+}
+
+function drive(
+  app: App,
+  known: Pick<TestApp, "url" | "env" | "logs">,
+  hasWorkers: boolean,
+  dropDatabase: () => Promise<void>,
+): TestApp {
+  const { url, env, logs } = known;
+  const { api, sessions, jobs } = app.backing;
+  let working: Promise<void> | undefined = hasWorkers ? Promise.resolve() : undefined;
+  let stopping: Promise<void> | undefined;
+
+  const cookie = async (as: SessionData): Promise<string> =>
+    `${SESSION_COOKIE}=${(await sessions.create(as)).token}`;
+  const signedIn = async (as: SessionData | undefined): Promise<Record<string, string>> =>
+    as ? { cookie: await cookie(as) } : {};
+  const socket: TestApp["socket"] = async ({ as, headers } = {}) =>
+    TestSocket.open(url, { ...(await signedIn(as)), ...headers });
+
+  async function runJobsUntil(isDone: () => Promise<boolean>): Promise<void> {
+    working ??= jobs.startWorkers();
+    await working;
+    while (!(await isDone())) {
+      await jobs.promoteDelayed();
+      await Bun.sleep(10);
+    }
+  }
+
+  const transports: Record<Transport, (name: string, params: object, as?: SessionData) => Promise<unknown>> =
+    {
+      async local(name, params, as) {
+        const result = await api.actions.call(name, params, as && { as });
+        return result instanceof Response ? result : JSON.parse(toJson(result));
+      },
+      async http(name, params, as) {
+        const action = app.registry.get(name);
+        if (!action?.route) throw app.registry.notFound(name, "http");
+        return callOverHttp(url, action, action.route, params, await signedIn(as));
+      },
+      async websocket(name, params, as) {
+        const opened = await socket({ as });
+        return opened.call(name, params).finally(() => opened.close());
+      },
+      cli(name, params, as) {
+        const isStream = app.registry.get(name)?.isStream ?? false;
+        return callOverCli({
+          root: app.root,
+          env,
+          name,
+          params,
+          as,
+          isStream,
+          onLog: (line) => logs.push(line),
+        });
+      },
+      async task(name, params, as) {
+        const { id } = await api.actions.enqueue(name, params, as && { as });
+        await runJobsUntil(async () =>
+          ["completed", "failed", "cancelled"].includes((await jobs.get(id))?.state ?? ""),
+        );
+        const job = await jobs.wait(id);
+        if (job.state !== "completed" && job.error) throw thrownFrom(job.error);
+        return job.result ?? null;
+      },
+    };
+
+  const stop = (): Promise<void> => {
+    stopping ??= app.stop().finally(dropDatabase);
+    return stopping;
+  };
+  return {
+    ...known,
+    api,
+    cookie,
+    socket,
+    stop,
+    [Symbol.asyncDispose]: stop,
+    call: (name, params = {}, { via = "local", as } = {}) => transports[via](name, params, as),
+    drainJobs: () => runJobsUntil(() => jobs.isIdle()),
+  };
+}
