@@ -1,0 +1,146 @@
+import {
+  assumedSession,
+  type Call,
+  ErrorType,
+  errorBody,
+  inScope,
+  type PreparedAction,
+  type RunningJob,
+  TypedError,
+  toJson,
+  toTypedError,
+} from "../core/index.ts";
+import { atMost } from "./deadline.ts";
+import type { JobContext, JobHost } from "./host.ts";
+import { CANCELLED, CANCELLED_MESSAGE } from "./job-info.ts";
+import { type Contents, type Payload, readPayload } from "./payload.ts";
+import { resultEncoder, scrubbedJson } from "./result.ts";
+import { retryDelay } from "./retries.ts";
+
+/** How long a stopping process lets aborted work wind down before it gives the job up. */
+const GRACE = 500;
+
+/** A job that a worker has taken. */
+export interface TakenJob {
+  id: string;
+  action: string;
+  payload: Payload;
+  attempt: number;
+  saveProgress(json: string): Promise<void>;
+}
+
+export type Verdict =
+  | { is: "completed"; result: string | undefined }
+  | { is: "failed"; failure: string; retryIn: number | undefined }
+  /** The process is stopping. The attempt does not count. */
+  | { is: "interrupted" };
+
+/** One run of a job through the pipeline. */
+export class Attempt {
+  readonly #host: JobHost;
+  readonly #job: TakenJob;
+  readonly #call: Call;
+  readonly #contexts: [JobContext, unknown][];
+  readonly #letGo = Promise.withResolvers<void>();
+  #isCancelled = false;
+
+  /** Throws why this process cannot run the job, though another, or a later one, may. */
+  constructor(host: JobHost, job: TakenJob) {
+    const action = host.registry.get(job.action);
+    if (!action) throw new Error(`This worker has no action named "${job.action}".`);
+    const contents = readPayload(job.payload, host.cipher);
+    this.#host = host;
+    this.#job = job;
+    this.#call = this.#open(action, contents);
+    this.#contexts = Object.entries(contents.contexts ?? {}).map(([plugin, value]) => {
+      const context = host.contexts.get(plugin);
+      // Without it, the job might run as the wrong tenant.
+      if (!context) throw new Error(`It needs the plugin "${plugin}", which this worker does not have.`);
+      return [context, value];
+    });
+  }
+
+  #open(action: PreparedAction, { params, as }: Contents): Call {
+    const { id, attempt, saveProgress } = this.#job;
+    const job: RunningJob = {
+      id,
+      attempt,
+      // A job must not fail, nor an unawaited call end the process, because its progress was not recorded.
+      progress: (value) =>
+        Promise.try(() => saveProgress(scrubbedJson(call, value))).catch((err) =>
+          call.log.warn({ err }, "The job's progress could not be recorded"),
+        ),
+    };
+    const caller = { type: "task", session: assumedSession(as), job } as const;
+    const call = this.#host.pipeline.open(action, caller, { json: params });
+    return call;
+  }
+
+  cancel(): void {
+    this.#isCancelled = true;
+    this.#call.abort(new TypedError({ type: ErrorType.CANCELLED, message: CANCELLED_MESSAGE }));
+  }
+
+  /** Ends the attempt soon, even if its work goes on. */
+  interrupt(): void {
+    this.#call.abort(new TypedError({ type: ErrorType.UNAVAILABLE, message: "The worker is stopping." }));
+    this.#letGo.resolve();
+  }
+
+  async run(): Promise<Verdict> {
+    const call = this.#call;
+    try {
+      const result = await inScope({ services: this.#host.services }, () => this.#dispatchInContexts());
+      return { is: "completed", result };
+    } catch (thrown) {
+      // Only a stopping process aborts a call with this type.
+      const isInterrupted = call.signal.reason?.type === ErrorType.UNAVAILABLE;
+      if (isInterrupted) this.#letGo.resolve();
+      await this.#outlastWork();
+      if (this.#isCancelled) return { is: "failed", failure: CANCELLED, retryIn: undefined };
+      if (isInterrupted) return { is: "interrupted" };
+      const error = toTypedError(thrown);
+      const retryIn = retryDelay(error, this.#job.attempt, call.target, this.#host.settings);
+      return { is: "failed", failure: toJson(errorBody(error, call.requestId)), retryIn };
+    }
+  }
+
+  /** An aborted `run` may go on, and until it ends the job must not be given to anyone else. */
+  async #outlastWork(): Promise<void> {
+    const settled = Promise.allSettled([this.#call.work]);
+    await Promise.race([settled, this.#letGo.promise]);
+    await atMost(GRACE, settled);
+  }
+
+  async #dispatchInContexts(): Promise<string | undefined> {
+    const { pipeline } = this.#host;
+    const call = this.#call;
+    let dispatched: Promise<string | undefined> | undefined;
+    let reported: TypedError | undefined;
+    const dispatch = (): Promise<unknown> => {
+      dispatched ??= pipeline.dispatch(call, resultEncoder(call)).then((outcome) => {
+        reported = outcome.error;
+        if (outcome.error) throw outcome.error;
+        return outcome.value;
+      });
+      return dispatched;
+    };
+    const wrapped = this.#contexts.reduceRight<() => Promise<unknown>>(
+      (next, [context, value]) =>
+        () =>
+          context.restore(value, next),
+      dispatch,
+    );
+    try {
+      await wrapped();
+      if (!dispatched) throw new Error("A plugin's context.restore did not call next().");
+      return await dispatched;
+    } catch (thrown) {
+      if (thrown === reported) throw thrown;
+      const error = toTypedError(thrown);
+      const scrubbed = call.scrubber?.error(error) ?? error;
+      pipeline.refuse(call, scrubbed);
+      throw scrubbed;
+    }
+  }
+}

@@ -1,0 +1,37 @@
+import { ErrorType, messageOf, SetupError, TypedError } from "../core/index.ts";
+
+/** How long one request to the store may take. Callers are promised an answer within five seconds. */
+export const STORE_DEADLINE = 4500;
+
+/** Settles as the work does, or gives `undefined` once the time is up. The work goes on. */
+export async function atMost<Value>(milliseconds: number, work: Promise<Value>): Promise<Value | undefined> {
+  const late = Promise.withResolvers<undefined>();
+  const timer = setTimeout(late.resolve, milliseconds);
+  try {
+    return await Promise.race([work, late.promise]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Gives the store's answer, or `UNAVAILABLE` if it fails or is silent. */
+export async function promptly<Value>(request: Promise<Value>): Promise<Value> {
+  const answered = request.then((value) => ({ value }));
+  const answer = await atMost(STORE_DEADLINE, answered).catch((error) => {
+    throw unavailable(error);
+  });
+  if (!answer) throw unavailable(new Error(`No answer within ${STORE_DEADLINE} ms`));
+  return answer.value;
+}
+
+export function unavailable(error: unknown): Error {
+  if (error instanceof TypedError || error instanceof SetupError) return error;
+  const message = "The job queue is unavailable. Try again shortly.";
+  return new TypedError({ type: ErrorType.UNAVAILABLE, message, cause: withoutDetail(error) });
+}
+
+/** A driver's error may carry the row that it is about, or the client with its password. */
+export function withoutDetail(error: unknown): Error {
+  const code = error instanceof Error && "code" in error ? ` (${error.code})` : "";
+  return new Error(messageOf(error) + code);
+}

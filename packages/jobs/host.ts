@@ -1,0 +1,29 @@
+import type { Logger, Pipeline, Registry, Services } from "../core/index.ts";
+import type { Outbox } from "../db/index.ts";
+import type { JobSettings } from "./settings.ts";
+
+/** Carries something of a plugin's, such as a tenant or a trace, from an enqueue to its job. */
+export interface JobContext {
+  /** Called at enqueue. Return undefined when there is nothing to carry. */
+  save(): unknown;
+  /** Wraps each attempt of a job for which a value was saved. Return what `next()` gives. */
+  restore(value: unknown, next: () => Promise<unknown>): Promise<unknown>;
+}
+
+export interface Cipher {
+  seal(text: string): string;
+  open(sealed: string): string;
+}
+
+export interface JobHost {
+  readonly registry: Registry;
+  readonly pipeline: Pipeline;
+  readonly services: Services;
+  readonly logger: Logger;
+  readonly outbox: Outbox;
+  readonly databaseUrl: string;
+  readonly cipher: Cipher;
+  /** By the name of the plugin. */
+  readonly contexts: ReadonlyMap<string, JobContext>;
+  readonly settings: JobSettings;
+}

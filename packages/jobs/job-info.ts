@@ -1,0 +1,61 @@
+import { type ErrorBody, ErrorType } from "../core/index.ts";
+
+export const JOB_STATES = ["waiting", "delayed", "active", "completed", "failed", "cancelled"] as const;
+
+export type JobState = (typeof JOB_STATES)[number];
+
+/** A job as it stands. It never shows the inputs. */
+export interface JobInfo {
+  id: string;
+  action: string;
+  state: JobState;
+  /** The attempts so far, a running one included. */
+  attempts: number;
+  /** What a completed job returned, as JSON and with secrets masked. For a stream, its chunks. */
+  result?: unknown;
+  /** Why it failed or, while it goes on, why it was last put back. */
+  error?: ErrorBody;
+  /** The last value given to `connection.job.progress`. */
+  progress?: unknown;
+}
+
+/** A job as the store holds it. Values are JSON text, since jsonb refuses some strings. */
+export interface StoredJob {
+  id: string;
+  action: string;
+  state: JobState;
+  attemptsMade: number;
+  result: string | null;
+  /** An error's body, `CANCELLED`, or BullMQ's own words. */
+  failure: string | null;
+  progress: string | null;
+}
+
+/** The failure of a cancelled job. */
+export const CANCELLED = "cancelled";
+export const CANCELLED_MESSAGE = "The job was cancelled.";
+
+export function hasEnded({ state }: JobInfo): boolean {
+  return state === "completed" || state === "failed" || state === "cancelled";
+}
+
+export function describeJob(job: StoredJob): JobInfo {
+  const { id, action, state, attemptsMade, result, progress } = job;
+  const error = errorOf(job);
+  return {
+    id,
+    action,
+    state,
+    attempts: attemptsMade + (state === "active" ? 1 : 0),
+    ...(result !== null && { result: JSON.parse(result) }),
+    ...(error && { error }),
+    ...(progress !== null && { progress: JSON.parse(progress) }),
+  };
+}
+
+function errorOf({ id, state, failure }: StoredJob): ErrorBody | undefined {
+  if (state === "cancelled") return { type: ErrorType.CANCELLED, message: CANCELLED_MESSAGE, requestId: id };
+  if (state === "completed" || !failure) return undefined;
+  if (failure.startsWith("{")) return JSON.parse(failure);
+  return { type: ErrorType.INTERNAL, message: `The queue reports: ${failure}.`, requestId: id };
+}

@@ -1,0 +1,74 @@
+import {
+  activeScope,
+  type Issue,
+  invalidInputs,
+  type PreparedAction,
+  type RawInput,
+  toTypedError,
+} from "../core/index.ts";
+import { declaredInputs } from "./declared.ts";
+import type { JobHost } from "./host.ts";
+import { newJobId, queueOf } from "./job-id.ts";
+import { checkOptions, enqueueOptions } from "./options.ts";
+import { type Payload, toPayload } from "./payload.ts";
+import { attemptsOf } from "./settings.ts";
+import { encodeValue } from "./values.ts";
+
+/** A job on its way to the queue. It may wait in the outbox as JSON, and be handed over twice. */
+export interface NewJob {
+  id: string;
+  queue: string;
+  action: string;
+  payload: Payload;
+  enqueuedAt: number;
+  /** Counts from `enqueuedAt`. */
+  delay: number;
+  priority: number;
+  attempts: number;
+}
+
+/** Checks the options and the inputs in the current scope, so that a look-up sees the open transaction. */
+export async function newJob(host: JobHost, name: string, input: RawInput, given: unknown): Promise<NewJob> {
+  const action = host.registry.get(name);
+  if (!action) throw host.registry.notFound(String(name), "task");
+  const options = checkOptions(enqueueOptions, given, "enqueue");
+  const enqueuedAt = Date.now();
+  const delay = options.at === undefined ? (options.delay ?? 0) : Number(options.at) - enqueuedAt;
+  return {
+    id: newJobId(action),
+    queue: queueOf(action),
+    action: action.name,
+    payload: await pack(host, action, input, options.as),
+    enqueuedAt,
+    delay: Math.max(0, Math.ceil(delay)),
+    priority: options.priority ?? 0,
+    attempts: attemptsOf(action, host.settings, options.attempts),
+  };
+}
+
+async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?: object): Promise<Payload> {
+  // Never dispatched: it only knows the secrets of these inputs and of the calls around them.
+  const call = host.pipeline.open(action, { type: "task" }, input, activeScope()?.call);
+  try {
+    const given = action.inputs.read(input);
+    call.given = given.values;
+    const issues: Issue[] = [];
+    // Copied before validation, whose callbacks may change the values in place.
+    const params = encodeValue(declaredInputs(action, given.values), issues);
+    const rest = encodeValue({ as, contexts: saveContexts(host) }, issues);
+    await action.inputs.validate(given);
+    if (issues.length > 0) throw invalidInputs(issues);
+    const json = JSON.stringify(Object.assign({ params }, rest));
+    // A caller may pass on a secret of its own as an input that is not marked.
+    const holdsSecrets = action.inputs.hasSecrets || (call.scrubber?.text(json) ?? json) !== json;
+    return toPayload(json, holdsSecrets ? host.cipher : undefined);
+  } catch (thrown) {
+    const error = toTypedError(thrown);
+    throw call.scrubber?.error(error) ?? error;
+  }
+}
+
+function saveContexts({ contexts }: JobHost): object {
+  const saved = [...contexts].map(([plugin, context]) => [plugin, context.save()] as const);
+  return Object.fromEntries(saved.filter(([, value]) => value !== undefined));
+}

@@ -1,0 +1,73 @@
+import { z } from "zod";
+import {
+  ACTION_NAME,
+  checkAgainst,
+  ErrorType,
+  isRecord,
+  messageOf,
+  type SessionData,
+  TypedError,
+} from "../core/index.ts";
+import { JOB_STATES, type JobState } from "./job-info.ts";
+
+export interface EnqueueOptions {
+  /** Milliseconds from now until it may run. */
+  delay?: number | undefined;
+  /** When it may run: a date, or milliseconds since 1970. A time in the past means now. */
+  at?: Date | number | undefined;
+  /** Of the jobs that are ready in one queue, the lowest number runs first. 0 unless set. */
+  priority?: number | undefined;
+  /** How often it is tried in all. */
+  attempts?: number | undefined;
+  /** Session data to run with. Without it, the job is anonymous. */
+  as?: SessionData | undefined;
+}
+
+export interface JobFilter {
+  state?: JobState | undefined;
+  action?: string | undefined;
+  /** 50 unless set, and at most 1,000. */
+  limit?: number | undefined;
+}
+
+export interface WaitOptions {
+  /** Milliseconds until the wait, but not the job, ends as `TIMEOUT`. */
+  timeout?: number | undefined;
+  signal?: AbortSignal | undefined;
+}
+
+export const FURTHEST_PRIORITY = 1_000_000;
+/** The last moment that a Date holds. */
+export const LATEST_TIME = 8.64e15;
+
+const milliseconds = z.number().nonnegative().max(LATEST_TIME);
+
+export const enqueueOptions = z
+  .strictObject({
+    delay: milliseconds.optional(),
+    at: z.union([z.date(), milliseconds], "Expected a valid Date, or milliseconds since 1970").optional(),
+    priority: z.int().min(-FURTHEST_PRIORITY).max(FURTHEST_PRIORITY).optional(),
+    attempts: z.int().positive().optional(),
+    as: z.custom<object>(isRecord, "Expected session data, as an object").optional(),
+  })
+  .refine(({ delay, at }) => delay === undefined || at === undefined, "Set delay or at, not both");
+
+export const jobFilter = z.strictObject({
+  state: z.enum(JOB_STATES).optional(),
+  action: z.string().regex(ACTION_NAME, "Expected the name of an action").optional(),
+  limit: z.int().positive().max(1000).default(50),
+});
+
+export const waitOptions = z.strictObject({
+  timeout: z.union([milliseconds, z.literal(Number.POSITIVE_INFINITY)], "Expected milliseconds").optional(),
+  signal: z.instanceof(AbortSignal).optional(),
+});
+
+export function checkOptions<S extends z.ZodType>(schema: S, given: unknown, method: string): z.output<S> {
+  try {
+    return checkAgainst(schema, given);
+  } catch (error) {
+    const message = `Invalid options for ${method}. ${messageOf(error)}`;
+    throw new TypedError({ type: ErrorType.VALIDATION, message });
+  }
+}

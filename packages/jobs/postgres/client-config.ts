@@ -1,0 +1,40 @@
+import type { ClientConfig } from "pg";
+import postgres from "postgres";
+import { isRecord } from "../../core/index.ts";
+
+export const SCHEMA = "nuncio";
+
+/**
+ * The ways for `pg` to reach the database, to be tried in order. The app's own driver reads the URL, because
+ * `pg` reads some of it otherwise: `sslmode=require` would check certificates, and `options` would replace ours.
+ */
+export function clientConfigs(url: string): ClientConfig[] {
+  const { options } = postgres(url); // It connects only at a query.
+  const { application_name: name, options: given, ...parameters } = options.connection;
+  const settings = Object.entries({ ...parameters, search_path: SCHEMA }).map(
+    ([key, value]) => `-c ${`${key}=${value}`.replace(/[\\\s]/g, "\\$&")}`,
+  );
+  const { pass, sslnegotiation, channel_binding: binding }: Record<string, unknown> = { ...options };
+  const common = {
+    user: String(options.user),
+    database: options.database ?? undefined,
+    ...(typeof pass === "string" && pass !== "" && { password: pass }),
+    application_name: name === "postgres.js" ? "nuncio jobs" : name,
+    options: [given, ...settings].filter(Boolean).join(" "),
+    enableChannelBinding: binding !== "disable",
+    ...(sslnegotiation === "direct" && { sslnegotiation: "direct" as const }),
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
+  };
+  return options.host.flatMap((host, index) =>
+    tlsChoices(options.ssl).map((ssl) => ({ ...common, host, port: options.port[index], ssl })),
+  );
+}
+
+function tlsChoices(mode: unknown): ClientConfig["ssl"][] {
+  const unchecked = { rejectUnauthorized: false };
+  if (mode === "prefer") return [unchecked, false];
+  if (mode === "allow") return [false, unchecked];
+  if (mode === "require") return [unchecked];
+  return [isRecord(mode) ? { ...mode } : Boolean(mode)];
+}

@@ -1,0 +1,80 @@
+import {
+  assertSchemaCompatibility,
+  LATEST_SCHEMA_VERSION,
+  runMigrations,
+  SchemaMigrationRequiredError,
+  SchemaVersionMismatchError,
+} from "bullmq";
+import { Client, type ClientConfig, DatabaseError, Pool } from "pg";
+import { SetupError } from "../../core/index.ts";
+import { atMost, STORE_DEADLINE } from "../deadline.ts";
+import { clientConfigs, SCHEMA } from "./client-config.ts";
+
+const POOL_SIZE = 6;
+/** How long a connection may take to close. */
+export const GOODBYE = 1000;
+const INSUFFICIENT_PRIVILEGE = "42501";
+
+/** Connects, and brings BullMQ's tables up to date if they are behind. */
+export async function openPool(url: string): Promise<Pool> {
+  const config = await firstWritable(clientConfigs(url));
+  const pool = new Pool({
+    ...config,
+    max: POOL_SIZE,
+    connectionTimeoutMillis: STORE_DEADLINE,
+    query_timeout: STORE_DEADLINE,
+  });
+  // A lost connection fails the query that was on it. Unheard, its error would also end the process.
+  pool.on("error", () => {});
+  pool.on("connect", (client) => client.on("error", () => {}));
+  return pool;
+}
+
+/** Finds the server that takes writes, of those that the URL names, and readies its tables. */
+async function firstWritable(configs: ClientConfig[]): Promise<ClientConfig> {
+  const servers = new Set(configs.map(({ host, port }) => `${host}:${port}`));
+  const patience = Math.floor(STORE_DEADLINE / servers.size);
+  const end = performance.now() + STORE_DEADLINE;
+  let failure: unknown;
+  for (const config of configs) {
+    const left = Math.min(patience, end - performance.now());
+    if (left <= 0) break;
+    const client = new Client(config);
+    client.on("error", () => {});
+    try {
+      const version = await atMost(left, storedVersion(client));
+      if (version === undefined) throw new Error(`${config.host} did not answer in time`);
+      // Only then, since it takes the right to change the schema even when there is nothing to change.
+      if (version < LATEST_SCHEMA_VERSION) await runMigrations(client, SCHEMA);
+      return config;
+    } catch (error) {
+      failure = explainRefusal(error);
+      if (failure instanceof SetupError) break;
+    } finally {
+      // A server that is silent would not answer a goodbye either.
+      void atMost(GOODBYE, client.end()).then(() => client.connection.stream.destroy());
+    }
+  }
+  throw failure;
+}
+
+async function storedVersion(client: Client): Promise<number> {
+  await client.connect();
+  const { rows } = await client.query("show transaction_read_only");
+  if (rows[0].transaction_read_only === "on") throw new Error(`${client.host} takes no writes`);
+  return assertSchemaCompatibility(client, SCHEMA).catch((error) => {
+    if (error instanceof SchemaMigrationRequiredError) return 0;
+    throw error;
+  });
+}
+
+export function explainRefusal(error: unknown): unknown {
+  if (error instanceof SchemaVersionMismatchError) {
+    return new SetupError("The job queue's tables were made by a newer version of Nuncio. Upgrade this one.");
+  }
+  if (!(error instanceof DatabaseError) || error.code !== INSUFFICIENT_PRIVILEGE) return error;
+  return new SetupError(
+    `The job queue's tables cannot be set up: ${error.message}. ` +
+      `Run \`nuncio db migrate\` as a role that may create in the schema "${SCHEMA}".`,
+  );
+}

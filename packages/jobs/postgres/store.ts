@@ -1,0 +1,139 @@
+import type { Logger } from "../../core/index.ts";
+import { atMost } from "../deadline.ts";
+import { CANCELLED, type StoredJob } from "../job-info.ts";
+import type { JobStore } from "../store.ts";
+import { backendOn } from "./backend.ts";
+import { explainRefusal, GOODBYE, openPool } from "./pool.ts";
+
+const MOST_PRUNED_AT_ONCE = 2000;
+
+// BullMQ has no cancelled state. It has `deferred_failure`, which makes a worker fail a job instead of
+// running it, so a job is cancelled when it has failed for that reason, or is bound to.
+const IS_MARKED = `deferred_failure is not distinct from '${CANCELLED}'`;
+
+/** Takes the time as $1: due times are set by the nodes' clocks, not the database's. */
+const STATE = `
+  case when state = 'failed' and failed_reason = '${CANCELLED}' then 'cancelled'
+       when state in ('waiting', 'delayed') and ${IS_MARKED} then 'cancelled'
+       when state = 'delayed' and process_at_ms <= $1 then 'waiting'
+       else state::text end`;
+
+const JOBS = `
+  select id, name as action, ${STATE} as state, attempts_made as "attemptsMade", failed_reason as failure,
+         return_value #>> '{}' as result, progress #>> '{}' as progress
+  from job`;
+
+// The coming tick of a schedule is only marked: taking it is what makes a worker schedule the one after.
+const CANCEL = `
+  with found as (
+    select queue, id, state <> 'active' and not exists (
+      select from scheduler
+      where queue = $1 and scheduler_id = job.scheduler_id and 'repeat:' || scheduler_id || ':' || next_run_ms = $2
+    ) as ends
+    from job where queue = $1 and id = $2 and state in ('waiting', 'delayed', 'active') for update)
+  update job set
+    state = case when ends then 'failed' else state end,
+    finished_at_ms = case when ends then $3::bigint end,
+    failed_reason = case when ends then '${CANCELLED}' else failed_reason end,
+    deferred_failure = case when not ends then '${CANCELLED}' end
+  from found where job.queue = found.queue and job.id = found.id`;
+
+const RETRY = `
+  with reset as (
+    update job set deferred_failure = null, progress = null, stalled_count = 0, attempts_made = 0
+    where queue = $1 and id = $2 and (state = 'failed' or state in ('waiting', 'delayed') and ${IS_MARKED})
+    returning state)
+  select case when state = 'failed' then reprocess_job($1, $2, 'failed', false, true, true) end from reset`;
+
+const PRUNE = `
+  delete from job where state = $1::job_state and (queue, id) in (
+    select queue, id from (
+      select queue, id, finished_at_ms,
+             row_number() over (partition by queue order by finished_at_ms desc) as place
+      from job where state = $1::job_state) as ended
+    where finished_at_ms < $2 or place > $3 limit ${MOST_PRUNED_AT_ONCE})`;
+
+export async function openPostgresStore(url: string, logger: Logger): Promise<JobStore> {
+  const pool = await openPool(url);
+  const rows = async <Row extends object>(text: string, ...values: unknown[]): Promise<Row[]> =>
+    (await pool.query<Row>(text, values)).rows;
+
+  return {
+    backend: backendOn(pool, logger),
+
+    async prepare(queues) {
+      // BullMQ makes a sequence for each queue when it first needs one.
+      const make = `select next_job_id(name) from unnest($1::text[]) as name
+                    where to_regclass(job_id_seq_name(name)) is null`;
+      await rows(make, queues).catch((error) => Promise.reject(explainRefusal(error)));
+    },
+
+    async find(queue, id) {
+      return (await rows<StoredJob>(`${JOBS} where queue = $2 and id = $3`, Date.now(), queue, id))[0];
+    },
+
+    list({ state, action, limit }) {
+      const filtered = `${JOBS} where ($2::text is null or ${STATE} = $2) and ($3::text is null or name = $3)`;
+      const newest = `${filtered} order by added_at_ms desc, id desc limit $4`;
+      return rows<StoredJob>(newest, Date.now(), state, action, limit);
+    },
+
+    async queuesInUse() {
+      const found = await rows<{ queue: string }>(`
+        select queue from job where state in ('waiting', 'delayed', 'active') union select queue from scheduler`);
+      return found.map(({ queue }) => queue);
+    },
+
+    async cancel(queue, id) {
+      await rows(CANCEL, queue, id, Date.now());
+    },
+
+    async cancelledOf(jobs) {
+      const found = await rows<{ id: string }>(
+        `select id from job join unnest($1::text[], $2::text[]) as running (queue, id) using (queue, id)
+         where ${IS_MARKED}`,
+        jobs.map(({ queue }) => queue),
+        jobs.map(({ id }) => id),
+      );
+      return found.map(({ id }) => id);
+    },
+
+    async retry(queue, id) {
+      return (await rows(RETRY, queue, id)).length > 0;
+    },
+
+    async isIdle() {
+      const busy = `select from job where ${STATE} in ('waiting', 'active')
+                    or ${STATE} = 'delayed' and attempts_made > 0 limit 1`;
+      return (await rows(busy, Date.now())).length === 0;
+    },
+
+    async promoteDelayed() {
+      await rows(`
+        with delayed as materialized (
+          select queue, id from job where state = 'delayed' and (scheduler_id is null or attempts_made > 0)
+          order by process_at_ms, seq for update skip locked)
+        select promote(queue, id) from delayed`);
+    },
+
+    async prune(state, { age, count }) {
+      const { rowCount } = await pool.query(PRUNE, [state, Date.now() - age, count]);
+      return rowCount === MOST_PRUNED_AT_ONCE;
+    },
+
+    async exclusively(work) {
+      const client = await pool.connect();
+      try {
+        await client.query("begin; select pg_advisory_xact_lock(hashtext('nuncio:schedules'))");
+        await work();
+      } finally {
+        // Ending the connection frees the lock, whatever state it is in.
+        client.release(true);
+      }
+    },
+
+    async close() {
+      await atMost(GOODBYE, pool.end());
+    },
+  };
+}

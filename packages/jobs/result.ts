@@ -1,0 +1,29 @@
+import { type Call, toJson } from "../core/index.ts";
+
+const MOST_CHUNKS = 1000;
+const MOST_CHUNK_BYTES = 1024 * 1024;
+
+/** A value as JSON text, without the call's secret inputs. */
+export function scrubbedJson(call: Call, value: unknown): string {
+  const json = toJson(value);
+  const { scrubber } = call;
+  return scrubber ? toJson(scrubber.json(JSON.parse(json))) : json;
+}
+
+/** Listens to the call's chunks, and gives the function that turns its result into what is stored. */
+export function resultEncoder(call: Call): (result: unknown) => string | undefined {
+  const redact = call.target.outputs?.redact;
+  const encode = (value: unknown): string => scrubbedJson(call, redact ? redact(value, new Set()) : value);
+  if (!call.target.isStream) return (result) => (result === undefined ? undefined : encode(result));
+
+  const kept: string[] = [];
+  let bytes = 0;
+  let dropped = 0;
+  call.onChunk = (chunk) => {
+    const json = encode(chunk);
+    bytes += Buffer.byteLength(json);
+    if (kept.length < MOST_CHUNKS && bytes <= MOST_CHUNK_BYTES) kept.push(json);
+    else dropped++;
+  };
+  return () => `[${(dropped > 0 ? [...kept, `"[[${dropped} more]]"`] : kept).join(",")}]`;
+}

@@ -1,0 +1,110 @@
+import { DelayedError, type IQueueBackend, type Job, UnrecoverableError } from "bullmq";
+import { ErrorType, errorBody, messageOf, TypedError, toJson } from "../core/index.ts";
+import { Attempt } from "./attempt.ts";
+import { promptly } from "./deadline.ts";
+import type { JobHost } from "./host.ts";
+import { CANCELLED } from "./job-info.ts";
+import type { Payload } from "./payload.ts";
+import type { Queues } from "./queues.ts";
+
+const SHORTEST_POSTPONEMENT = 5000;
+const LONGEST_POSTPONEMENT = 5 * 60_000;
+
+/** A failure that BullMQ retries after `delay`, if the job has attempts left. */
+export class PassingFailure extends Error {
+  readonly delay: number;
+
+  constructor(failure: string, delay: number) {
+    super(failure);
+    this.delay = delay;
+  }
+}
+
+/** Runs the jobs that BullMQ's workers take, and tells BullMQ in its own terms how each went. */
+export class Runner {
+  readonly #host: JobHost;
+  readonly #queues: Queues;
+  readonly #running = new Map<Attempt, { queue: string; id: string }>();
+  #isStopping = false;
+
+  constructor(host: JobHost, queues: Queues) {
+    this.#host = host;
+    this.#queues = queues;
+  }
+
+  async process(job: Job<Payload>, backend: IQueueBackend): Promise<string | undefined> {
+    const id = String(job.id);
+    if (this.#isStopping) return this.#putBack(job, backend, 0);
+    let attempt: Attempt;
+    try {
+      attempt = new Attempt(this.#host, {
+        id,
+        action: job.name,
+        payload: job.data,
+        attempt: job.attemptsMade + 1,
+        saveProgress: (json) => promptly(job.updateProgress(json)),
+      });
+    } catch (obstacle) {
+      return this.#postpone(job, backend, messageOf(obstacle));
+    }
+    this.#running.set(attempt, { queue: job.queueName, id });
+    const verdict = await attempt.run().finally(() => this.#running.delete(attempt));
+    if (verdict.is === "completed") return verdict.result;
+    if (verdict.is === "interrupted") return this.#putBack(job, backend, 0);
+    const { failure, retryIn } = verdict;
+    throw retryIn === undefined ? new UnrecoverableError(failure) : new PassingFailure(failure, retryIn);
+  }
+
+  /** Aborts the running jobs that any process has cancelled. */
+  async heedCancels(): Promise<void> {
+    if (this.#running.size === 0) return;
+    const running = [...this.#running];
+    const cancelled = new Set(await this.#queues.store.cancelledOf(running.map(([, job]) => job)));
+    for (const [attempt, { id }] of running) if (cancelled.has(id)) attempt.cancel();
+  }
+
+  interruptAll(): void {
+    this.#isStopping = true;
+    for (const attempt of this.#running.keys()) attempt.interrupt();
+  }
+
+  /** Keeps a job for a worker that can run it, as during a deploy. The longer that takes, the less it asks. */
+  async #postpone(job: Job<Payload>, backend: IQueueBackend, reason: string): Promise<never> {
+    if (await this.#hasLostItsSchedule(job)) throw new UnrecoverableError(CANCELLED);
+    const tenthOfAge = Math.round((Date.now() - job.timestamp) / 10);
+    const delay = Math.min(Math.max(tenthOfAge, SHORTEST_POSTPONEMENT), LONGEST_POSTPONEMENT);
+    this.#host.logger.warn({ action: job.name, jobId: job.id, reason, delay }, "A job is kept for later");
+    const error = new TypedError({
+      type: ErrorType.UNAVAILABLE,
+      message: `The job is kept for later. ${reason}`,
+    });
+    return this.#putBack(job, backend, delay, toJson(errorBody(error, job.id)));
+  }
+
+  async #hasLostItsSchedule({ repeatJobKey, queueName }: Job<Payload>): Promise<boolean> {
+    if (!repeatJobKey) return false;
+    const schedule = this.#queues.named(queueName).getJobScheduler(repeatJobKey);
+    return schedule.then(
+      (found) => !found,
+      () => false,
+    );
+  }
+
+  /** Uses up no attempt. */
+  async #putBack(
+    job: Job<Payload>,
+    backend: IQueueBackend,
+    delay: number,
+    failedReason?: string,
+  ): Promise<never> {
+    const options = { skipAttempt: true, ...(failedReason && { fieldsToUpdate: { failedReason } }) };
+    await promptly(backend.moveToDelayed(String(job.id), Date.now(), delay, job.token, options)).catch(
+      (err) =>
+        this.#host.logger.warn(
+          { err, jobId: job.id },
+          "A job was not put back; it returns when its lease ends",
+        ),
+    );
+    throw new DelayedError();
+  }
+}

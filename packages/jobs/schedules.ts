@@ -1,0 +1,42 @@
+import type { JobSchedulerJson } from "bullmq";
+import type { JobHost } from "./host.ts";
+import { queueOf, scheduleId } from "./job-id.ts";
+import { NO_INPUTS } from "./payload.ts";
+import { jobOptions, type Queues } from "./queues.ts";
+import { type Timing, timingOf } from "./recurring.ts";
+import { attemptsOf } from "./settings.ts";
+
+/** Makes the stored schedules of these queues those of the app's recurring actions. */
+export function syncSchedules(host: JobHost, queues: Queues, names: string[]): Promise<void> {
+  return queues.store.exclusively(async () => {
+    for (const name of names) await syncQueue(host, queues, name);
+  });
+}
+
+async function syncQueue({ registry, settings }: JobHost, queues: Queues, name: string): Promise<void> {
+  const queue = queues.named(name);
+  const leftOver = new Map((await queue.getJobSchedulers()).map((stored) => [stored.key, stored]));
+  for (const action of registry.list()) {
+    const timing = timingOf(action);
+    if (!timing || queueOf(action) !== name) continue;
+    const id = scheduleId(action);
+    const stored = leftOver.get(id);
+    leftOver.delete(id);
+    const attempts = attemptsOf(action, settings);
+    // Writing it again would drop a tick that came due while no worker ran.
+    if (stored && hasTiming(stored, timing) && stored.template?.opts?.attempts === attempts) continue;
+    const start = "every" in timing && { startDate: Date.now() + timing.every };
+    const template = { name: action.name, data: NO_INPUTS, opts: jobOptions(attempts, 0) };
+    await queue.upsertJobScheduler(id, { ...timing, ...start }, template);
+  }
+  for (const { key, next } of leftOver.values()) {
+    // Removing a schedule takes its coming tick along only while that is not yet due.
+    await queues.store.cancel(name, `repeat:${key}:${next}`);
+    await queue.removeJobScheduler(key);
+  }
+}
+
+function hasTiming(stored: JobSchedulerJson, timing: Timing): boolean {
+  if ("every" in timing) return stored.every === timing.every;
+  return stored.pattern === timing.pattern && stored.tz === timing.tz;
+}

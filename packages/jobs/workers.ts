@@ -1,0 +1,109 @@
+import { type IQueueBackend, type JobProgress, Worker } from "bullmq";
+import { atMost, withoutDetail } from "./deadline.ts";
+import type { JobHost } from "./host.ts";
+import type { Payload } from "./payload.ts";
+import type { Queues } from "./queues.ts";
+import { PassingFailure, Runner } from "./runner.ts";
+
+type QueueWorker = Worker<Payload, unknown, string, IQueueBackend, JobProgress, object>;
+
+const CANCEL_CHECK = 250;
+const LONGEST_BETWEEN_PRUNES = 60_000;
+const STORE_RETRY = 1000;
+/** How long a stopping process tries to put its jobs back. Otherwise they return when their leases end. */
+const HAND_BACK = 3000;
+/** A job that has been on this many workers that died is probably what kills them. */
+const MOST_LOST_WORKERS = 10;
+
+/** This process's workers, one for each queue, and their chores. */
+export class Workers {
+  readonly #host: JobHost;
+  readonly #queues: Queues;
+  readonly #runner: Runner;
+  readonly #workers: QueueWorker[];
+  readonly #timers: Timer[];
+  #drained: Promise<unknown> | undefined;
+  #isClosed = false;
+
+  constructor(host: JobHost, queues: Queues, names: string[]) {
+    this.#host = host;
+    this.#queues = queues;
+    this.#runner = new Runner(host, queues);
+    this.#workers = names.map((name) => this.#startWorker(name));
+    const { keepCompleted, keepFailed } = host.settings;
+    const betweenPrunes = Math.max(1000, Math.min(keepCompleted.age, keepFailed.age, LONGEST_BETWEEN_PRUNES));
+    this.#timers = [
+      this.#repeat(CANCEL_CHECK, () => this.#runner.heedCancels()),
+      this.#repeat(betweenPrunes, () => this.#prune()),
+    ];
+  }
+
+  #startWorker(queue: string): QueueWorker {
+    const { settings, logger } = this.#host;
+    const worker: QueueWorker = new Worker(
+      queue,
+      (job) => this.#runner.process(job, worker.getBackend()),
+      {
+        connection: {},
+        concurrency: settings.concurrency,
+        lockDuration: settings.lease,
+        stalledInterval: Math.ceil(settings.lease / 4),
+        maxStalledCount: MOST_LOST_WORKERS - 1,
+        runRetryDelay: STORE_RETRY,
+        settings: {
+          backoffStrategy: (_made, _type, error) =>
+            error instanceof PassingFailure ? error.delay : STORE_RETRY,
+        },
+      },
+      this.#queues.store.backend,
+    );
+    worker.on("error", (error) =>
+      logger.warn({ err: withoutDetail(error), queue }, "A job worker met an error"),
+    );
+    worker.on("stalled", (jobId) => logger.warn({ jobId }, "A job's worker went silent, so it is put back"));
+    return worker;
+  }
+
+  /** Starts now, and skips a turn while the last is still going. */
+  #repeat(interval: number, chore: () => Promise<void>): Timer {
+    let isBusy = false;
+    let isFailing = false;
+    const turn = async (): Promise<void> => {
+      if (isBusy) return;
+      isBusy = true;
+      try {
+        await chore();
+        isFailing = false;
+      } catch (error) {
+        const isNews = !isFailing && !this.#isClosed;
+        if (isNews) this.#host.logger.warn({ err: withoutDetail(error) }, "Upkeep of the job queue failed");
+        isFailing = true;
+      }
+      isBusy = false;
+    };
+    void turn();
+    return setInterval(turn, interval);
+  }
+
+  /** BullMQ's own retention would sort all that is kept each time a job ends. */
+  async #prune(): Promise<void> {
+    const { store } = this.#queues;
+    const { keepCompleted, keepFailed } = this.#host.settings;
+    while (!this.#isClosed && (await store.prune("completed", keepCompleted)));
+    while (!this.#isClosed && (await store.prune("failed", keepFailed)));
+  }
+
+  /** Pauses rather than closes: a close that is waiting for jobs can no longer be forced. */
+  async drain(): Promise<void> {
+    this.#drained ??= Promise.allSettled(this.#workers.map((worker) => worker.pause()));
+    await this.#drained;
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    for (const timer of this.#timers) clearInterval(timer);
+    this.#runner.interruptAll();
+    await atMost(HAND_BACK, this.drain());
+    await atMost(STORE_RETRY, Promise.all(this.#workers.map((worker) => worker.close(true))));
+  }
+}
