@@ -1,0 +1,69 @@
+import type { Command } from "commander";
+import { assumedSession, parseJsonObject, toJson } from "../../core/index.ts";
+import { gatherParams } from "../flags/params.ts";
+import { parseFlags } from "../flags/parse.ts";
+import type { Invocation } from "../invocation.ts";
+import { onlyForActions, UsageError, unknownName } from "../usage.ts";
+
+export async function run(invocation: Invocation, name: string, args: string[]): Promise<void> {
+  const request = await prepare(invocation, name, args);
+  if (!request) return;
+  const { output } = invocation;
+  const { action, input, as } = request;
+  const { pipeline } = await invocation.open("open");
+  const call = pipeline.open(action, { type: "cli", session: assumedSession(as) }, input);
+  invocation.call = call;
+  call.onChunk = (chunk) => output.text(`${toJson(chunk)}\n`);
+  const outcome = await pipeline.dispatch(call, (result) => (action.isStream ? "" : output.format(result)));
+  if (outcome.error) throw outcome.error;
+  await output.text(outcome.value);
+}
+
+export async function enqueue(invocation: Invocation, name: string, args: string[]): Promise<void> {
+  const request = await prepare(invocation, name, args);
+  if (!request) return;
+  const { input, as } = request;
+  const app = await invocation.open("open");
+  const { id } = await app.jobs.enqueueRaw(name, input, as && { as });
+  await invocation.output.result({ id });
+}
+
+/** `nuncio <name>`, where the name is an action's or that of a plugin's command. */
+export async function runShort(
+  invocation: Invocation,
+  program: Command,
+  name: string,
+  args: string[],
+): Promise<void> {
+  const app = await invocation.load();
+  if (app.registry.get(name)) return run(invocation, name, args);
+  const command = app.commands.find((each) => each.name === name);
+  if (!command) throw unknownName(name, app, program);
+  if (args[0] === "--help" || args[0] === "-h") {
+    return (await import("./help.ts")).showHelp(invocation, program, [name]);
+  }
+  if ((invocation.options.as ?? invocation.options.input) !== undefined) throw onlyForActions();
+  await invocation.open("open");
+  const result = await app.inScope(() => command.run(args));
+  if (result !== undefined) await invocation.output.result(result);
+}
+
+/** All that can be refused or answered without a database. Gives nothing if it showed help. */
+async function prepare(invocation: Invocation, name: string, args: string[]) {
+  const app = await invocation.load();
+  const action = app.registry.get(name);
+  if (!action) {
+    const { message, type } = app.registry.notFound(name, "cli");
+    throw new UsageError(message, type);
+  }
+  const flags = parseFlags(action, args);
+  if (flags === "help") return invocation.output.text((await import("./help.ts")).actionHelp(action));
+  const { options } = invocation;
+  const { depth } = app.settings.limits;
+  const as = options.as === undefined ? undefined : parseJsonObject(options.as, "--as", depth);
+  return {
+    action,
+    as,
+    input: await invocation.unlessCutShort(gatherParams(action, flags, options.input, depth)),
+  };
+}

@@ -1,0 +1,32 @@
+import { CommanderError } from "commander";
+import { TypedError } from "../core/index.ts";
+import { explain, type Failure } from "./failure.ts";
+import { Invocation } from "./invocation.ts";
+import { STDERR, write } from "./output.ts";
+import { buildProgram } from "./program.ts";
+
+/** Runs one command line, stops whatever it started, and gives the exit code. */
+export async function execute(args: string[], version: string, interrupted: AbortSignal): Promise<number> {
+  const invocation = new Invocation(interrupted);
+  let failure: Failure | undefined;
+  try {
+    await invocation.unlessCutShort(buildProgram(invocation, version).parseAsync(args, { from: "user" }));
+  } catch (thrown) {
+    if (thrown instanceof TypedError) await invocation.cancelCall(thrown);
+    if (!isNormalEnd(thrown, invocation)) failure = explain(thrown, invocation);
+  }
+  try {
+    await invocation.stop();
+  } catch (thrown) {
+    const problem = explain(thrown, invocation);
+    failure ??= problem;
+  }
+  // Only now, so that no log line comes after it.
+  if (failure) await write(STDERR, failure.text);
+  return failure?.exitCode ?? invocation.exitCode;
+}
+
+function isNormalEnd(thrown: unknown, invocation: Invocation): boolean {
+  if (thrown instanceof CommanderError) return thrown.exitCode === 0;
+  return invocation.output.isClosed || (invocation.isServer && thrown === invocation.interruption);
+}

@@ -1,0 +1,22 @@
+import { ErrorType, errorBody, SetupError, toJson, toTypedError } from "../core/index.ts";
+import type { Invocation } from "./invocation.ts";
+import { UsageError } from "./usage.ts";
+
+export interface Failure {
+  /** The last thing on standard error. */
+  text: string;
+  exitCode: number;
+}
+
+/** Also logs a throw that nothing expected, since its envelope will not hold the cause. */
+export function explain(thrown: unknown, invocation: Invocation): Failure {
+  if (thrown instanceof SetupError) return { text: `${thrown.message}\n`, exitCode: 1 };
+  const error = toTypedError(thrown);
+  const body = errorBody(error, invocation.call?.requestId);
+  if (error !== thrown) invocation.log("The command failed", thrown, { requestId: body.requestId });
+  const isBadInput =
+    error instanceof UsageError ||
+    error.type === ErrorType.VALIDATION ||
+    error.type === ErrorType.BAD_REQUEST;
+  return { text: `${toJson({ error: body })}\n`, exitCode: isBadInput ? 2 : 1 };
+}

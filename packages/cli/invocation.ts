@@ -1,0 +1,90 @@
+import { resolve } from "node:path";
+import type { App } from "../app/index.ts";
+import { type Call, ErrorType, TypedError, toTypedError } from "../core/index.ts";
+import { whyNoApp } from "./app-folder.ts";
+import { Output } from "./output.ts";
+
+/** The options that come before a command or an action's name. */
+export interface Options {
+  root?: string;
+  as?: string;
+  input?: string;
+}
+
+const CLEAN_UP_MS = 2000;
+
+/** One run of the command: what it was given, the app that it loaded, and how it is to end. */
+export class Invocation {
+  readonly output: Output = new Output();
+  readonly options: Options = {};
+  /** For a command that has printed its result and still failed. */
+  exitCode = 0;
+  /** For a server, being told to stop is the normal way to end. */
+  isServer = false;
+  /** Rejects when a signal or an uncaught exception cuts the command short. */
+  readonly cutShort: Promise<never>;
+  /** The usual reason for that. */
+  readonly interruption: TypedError = new TypedError({
+    type: ErrorType.CANCELLED,
+    message: "The command was interrupted.",
+  });
+  /** The call that the command makes, if it makes one. */
+  call: Call | undefined;
+  #app: App | undefined;
+
+  constructor(interrupted: AbortSignal) {
+    const { promise, reject } = Promise.withResolvers<never>();
+    this.cutShort = promise;
+    if (interrupted.aborted) reject(this.interruption);
+    interrupted.addEventListener("abort", () => reject(this.interruption));
+    process.on("unhandledRejection", (reason) => this.log("Unhandled rejection", reason));
+    process.on("uncaughtException", (error) => {
+      this.log("Uncaught exception", error);
+      this.exitCode = 1;
+      reject(toTypedError(error));
+    });
+  }
+
+  get root(): string {
+    return resolve(this.options.root ?? ".");
+  }
+
+  /** Loads the app, and starts no database. */
+  async load(): Promise<App> {
+    if (this.#app) return this.#app;
+    const problem = whyNoApp(this.root);
+    if (problem) throw problem;
+    if (!this.isServer) this.output.reserve();
+    const { loadApp } = await import("../app/index.ts");
+    const loading = loadApp({ root: this.root, logTo: this.isServer ? "stdout" : "stderr" });
+    this.#app = await this.unlessCutShort(loading);
+    return this.#app;
+  }
+
+  /** Keeps a command that was cut short from going on to its next step. */
+  unlessCutShort<Value>(work: Promise<Value>): Promise<Value> {
+    return Promise.race([this.cutShort, work]);
+  }
+
+  /** Loads the app and opens all that a call needs, or only the stores. */
+  async open(how: "open" | "openStores"): Promise<App> {
+    const app = await this.load();
+    await this.unlessCutShort(app[how]());
+    return app;
+  }
+
+  log(message: string, err: unknown, fields: object = {}): void {
+    if (this.#app) this.#app.logger.error({ ...fields, err }, message);
+    else console.error(`${message}:`, err);
+  }
+
+  /** Gives an action that heeds its signal the time to clean up while the database is still open. */
+  async cancelCall(reason: TypedError): Promise<void> {
+    this.call?.abort(reason);
+    await Promise.race([Promise.allSettled([this.call?.work]), Bun.sleep(CLEAN_UP_MS)]);
+  }
+
+  async stop(): Promise<void> {
+    await this.#app?.stop();
+  }
+}

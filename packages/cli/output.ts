@@ -1,0 +1,71 @@
+import { dlopen } from "bun:ffi";
+import { write as writeWithCallback } from "node:fs";
+import { isatty } from "node:tty";
+import { promisify } from "node:util";
+import { callerLeft, isRecord, toJson } from "../core/index.ts";
+
+export const STDOUT = 1;
+export const STDERR = 2;
+
+/** The real standard output, kept for results. Whatever else is written there goes to standard error. */
+export class Output {
+  /** True once the reader has closed the pipe, as `head` does. */
+  isClosed = false;
+  #fd: number | undefined;
+
+  /** Call it before the app's code runs. */
+  reserve(): number {
+    this.#fd ??= divertStdout();
+    return this.#fd;
+  }
+
+  async text(text: string): Promise<void> {
+    if (await write(this.reserve(), text)) return;
+    this.isClosed = true;
+    throw callerLeft();
+  }
+
+  /** JSON on one line, or indented on a terminal. */
+  format(value: unknown): string {
+    const json = toJson(value);
+    return `${isatty(this.reserve()) ? JSON.stringify(JSON.parse(json), null, 2) : json}\n`;
+  }
+
+  result(value: unknown): Promise<void> {
+    return this.text(this.format(value));
+  }
+}
+
+/** Replacing `console.log` would miss `Bun.stdout` and child processes, so the descriptor itself is moved. */
+function divertStdout(): number {
+  if (process.platform === "win32") {
+    Object.assign(console, { log: console.error, info: console.error, debug: console.error });
+    return STDOUT;
+  }
+  const { dup, dup2 } = dlopen(process.platform === "darwin" ? "libSystem.B.dylib" : "libc.so.6", {
+    dup: { args: ["i32"], returns: "i32" },
+    dup2: { args: ["i32", "i32"], returns: "i32" },
+  }).symbols;
+  const real = dup(STDOUT);
+  dup2(STDERR, STDOUT);
+  return real;
+}
+
+// Not `writeSync`: while a slow reader held that up, no signal would be handled.
+const writeSome = promisify(writeWithCallback);
+
+/** Settles when the system has all of the text, so that exiting loses none. False if nobody reads any more. */
+export async function write(fd: number, text: string): Promise<boolean> {
+  const bytes = Buffer.from(text);
+  for (let sent = 0; sent < bytes.length; ) {
+    try {
+      sent += (await writeSome(fd, bytes, sent)).bytesWritten;
+    } catch (error) {
+      const code = isRecord(error) ? error["code"] : undefined;
+      if (code === "EPIPE" || code === "ECONNRESET") return false;
+      if (code !== "EAGAIN") throw error;
+      await Bun.sleep(1);
+    }
+  }
+  return true;
+}

@@ -1,0 +1,123 @@
+import { Command, Option } from "commander";
+import type { Invocation } from "./invocation.ts";
+import { onlyForActions, usageErrorFrom, wholeNumber } from "./usage.ts";
+
+// Each command's code is loaded when it runs, so that a call pays for no other.
+const calls = () => import("./commands/call.ts");
+const db = () => import("./commands/db.ts");
+const help = () => import("./commands/help.ts");
+const jobs = () => import("./commands/jobs.ts");
+
+/** The grammar of the command line, up to an action's name. The action's own flags are read in flags/. */
+export function buildProgram(invocation: Invocation, version: string): Command {
+  const program = new Command("nuncio")
+    .description("Runs the app in the current folder. `nuncio <action>` is short for `nuncio run <action>`.")
+    .usage("[options] <action> [flags]\n       nuncio [options] <command>")
+    .configureOutput({ writeErr() {} })
+    .enablePositionalOptions()
+    .helpOption(false);
+  const showHelp = async (topic: string[]) => (await help()).showHelp(invocation, program, topic);
+  const showVersion = () => invocation.output.text(`${version}\n`);
+
+  const command = (parent: Command, usage: string, description: string): Command =>
+    withRoot(parent.command(usage).description(description)).helpOption("-h, --help", "show this help");
+
+  command(program, "start", "serve the app and work its jobs")
+    .addOption(new Option("--no-workers", "serve only").conflicts("web"))
+    .option("--no-web", "work jobs only")
+    .action(async (parts) => {
+      invocation.isServer = true;
+      await (await import("./commands/start.ts")).start(invocation, parts);
+    });
+  command(program, "actions", "list the app's actions")
+    .option("--json", "as JSON, with their inputs")
+    .action(async ({ json }) => (await import("./commands/actions.ts")).listActions(invocation, json));
+  withCallOptions(command(program, "run <action> [flags...]", "call an action and print its result")).action(
+    async (name, flags) => (await calls()).run(invocation, name, flags),
+  );
+  withCallOptions(
+    command(program, "enqueue <action> [flags...]", "queue an action and print the job's id"),
+  ).action(async (name, flags) => (await calls()).enqueue(invocation, name, flags));
+
+  const jobCommands = command(program, "jobs", "list, show, wait for, cancel and retry jobs");
+  command(jobCommands, "list", "list jobs, newest first")
+    .option("--state <state>", "only those in this state")
+    .option("--action <action>", "only those of this action")
+    .option("--limit <n>", "at most this many", wholeNumber("--limit"))
+    .action(async (filter) => (await jobs()).list(invocation, filter));
+  command(jobCommands, "show <id>", "print a job").action(async (id) => (await jobs()).show(invocation, id));
+  command(jobCommands, "wait <id>", "print a job once it has ended; exit 1 unless it completed")
+    .option("--timeout <ms>", "give up after this many milliseconds", wholeNumber("--timeout"))
+    .action(async (id, { timeout }) => (await jobs()).wait(invocation, id, timeout));
+  command(jobCommands, "cancel <id>", "cancel a job").action(async (id) =>
+    (await jobs()).cancel(invocation, id),
+  );
+  command(jobCommands, "retry <id>", "run a failed job again").action(async (id) =>
+    (await jobs()).retry(invocation, id),
+  );
+
+  const dbCommands = command(program, "db", "generate, apply and undo migrations; seed the database");
+  command(dbCommands, "generate [name]", "write a migration for what changed in schema/")
+    .option("--empty", "write a blank one, for SQL of your own")
+    .action(async (name, { empty }) => (await db()).generate(invocation, name, empty));
+  command(dbCommands, "migrate", "apply pending migrations").action(async () =>
+    (await db()).migrate(invocation),
+  );
+  command(dbCommands, "rollback", "undo the last migration")
+    .option("--steps <n>", "undo this many", wholeNumber("--steps"), 1)
+    .action(async ({ steps }) => (await db()).rollback(invocation, steps));
+  command(dbCommands, "status", "list migrations and their states").action(async () =>
+    (await db()).status(invocation),
+  );
+  command(dbCommands, "seed", "run seed.ts").action(async () => (await db()).seed(invocation));
+
+  command(program, "help [topic...]", "show help for a command or an action").action(showHelp);
+  command(program, "version", "print Nuncio's version").action(showVersion);
+
+  // Its help is an ordinary option, since it has to wait for the app to say what plugins add.
+  withCallOptions(withRoot(program))
+    .option("-h, --help", "show this help")
+    .option("-v, --version", "print Nuncio's version")
+    .argument("[action]")
+    .argument("[flags...]")
+    .action(async (name: string | undefined, flags: string[], asked: { help?: true; version?: true }) => {
+      if (asked.version) return showVersion();
+      if (asked.help || name === undefined) return showHelp(name === undefined ? [] : [name]);
+      return (await calls()).runShort(invocation, program, name, flags);
+    });
+
+  program.hook("preSubcommand", (_, subcommand) => {
+    if (program.opts()["help"]) subcommand.help();
+  });
+  program.hook("preAction", (_, chosen) => {
+    const { root, as, input } = nearestOptions(chosen);
+    Object.assign(invocation.options, { root, as, input });
+    const takesParams = chosen.options.some((option) => option.long === "--as");
+    if (!takesParams && (as ?? input) !== undefined) throw onlyForActions();
+  });
+  throwUsageErrors(program);
+  return program;
+}
+
+function withRoot(command: Command): Command {
+  return command.option("--root <dir>", "the app's folder (default: the current one)");
+}
+
+function withCallOptions(command: Command): Command {
+  return command
+    .option("--as <json>", "run the action with this session data")
+    .option("--input <file>", "read the action's params from a JSON file, or from standard input with -")
+    .passThroughOptions();
+}
+
+/** An option may be given at any level, and the last one wins. */
+function nearestOptions(command: Command): Record<string, unknown> {
+  return { ...(command.parent && nearestOptions(command.parent)), ...command.opts() };
+}
+
+function throwUsageErrors(command: Command): void {
+  command.exitOverride((error) => {
+    throw error.exitCode === 0 ? error : usageErrorFrom(error, command);
+  });
+  command.commands.forEach(throwUsageErrors);
+}
