@@ -1,0 +1,46 @@
+import { ErrorType, TypedError } from "../../core/index.ts";
+import type { LimitSettings } from "../settings.ts";
+
+export const NO_BYTES: Uint8Array = new Uint8Array(0);
+
+export function hasBody({ method, headers }: Request): boolean {
+  if (method === "GET" || method === "HEAD") return false;
+  const length = headers.get("content-length");
+  return length === null ? headers.has("transfer-encoding") : length !== "0";
+}
+
+/** Reads the whole body, and refuses one that is too large as soon as that is known. */
+export function readBody(
+  request: Request,
+  limits: LimitSettings,
+  maxBody: number | undefined,
+): Promise<Uint8Array> {
+  const { headers } = request;
+  const setting = /^multipart\/form-data/i.test(headers.get("content-type") ?? "") ? "multipart" : "body";
+  const limit = maxBody ?? limits[setting];
+  const length = headers.get("content-length");
+  if (length !== null && Number(length) <= limit) return request.bytes();
+  const tooLarge = (): TypedError => {
+    const name = maxBody === undefined ? `limits.${setting}` : "the action's web.maxBody";
+    const message = `The body is larger than ${limit} bytes (${name}).`;
+    return new TypedError({ type: ErrorType.TOO_LARGE, message });
+  };
+  return length === null ? readUpTo(request, limit, tooLarge) : Promise.reject(tooLarge());
+}
+
+async function readUpTo(request: Request, limit: number, tooLarge: () => TypedError): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of request.body ?? []) {
+    size += chunk.length;
+    if (size > limit) throw tooLarge();
+    chunks.push(chunk);
+  }
+  return new Uint8Array(Bun.concatArrayBuffers(chunks));
+}
+
+/** Reading fails either at the limit or because the client stopped sending. */
+export function unreadBody(thrown: unknown): TypedError {
+  if (thrown instanceof TypedError) return thrown;
+  return new TypedError({ type: ErrorType.CANCELLED, message: "The request ended before its body did." });
+}

@@ -1,0 +1,64 @@
+import { promisify } from "node:util";
+import { brotliCompress, constants, gzip } from "node:zlib";
+import { parseHeaderValue } from "./content-type.ts";
+
+type Encoding = "br" | "gzip";
+
+const SMALLEST = 1024;
+const LARGEST = 8 * 1024 * 1024;
+/** Counted by the size of the originals, which is known before the work is done. */
+const CACHED_BYTES = 64 * 1024 * 1024;
+
+const ENCODERS: Record<Encoding, (bytes: Uint8Array) => Promise<Uint8Array<ArrayBuffer>>> = {
+  // Brotli's top quality would keep the first visitor waiting for seconds.
+  br: (bytes) => promisify(brotliCompress)(bytes, { params: { [constants.BROTLI_PARAM_QUALITY]: 6 } }),
+  gzip: (bytes) => promisify(gzip)(bytes),
+};
+
+export function isWorthCompressing({ type, size }: { type: string; size: number }): boolean {
+  return size >= SMALLEST && size <= LARGEST && /^text\/|[/+](json|xml|javascript|wasm)\b/.test(type);
+}
+
+export function chooseEncoding(acceptEncoding: string | null): Encoding | undefined {
+  const offers = (acceptEncoding ?? "").split(",").map(parseHeaderValue);
+  const weight = (encoding: Encoding): number => {
+    const offer = offers.find(({ value }) => value === encoding) ?? offers.find(({ value }) => value === "*");
+    return offer ? Number(offer.options.get("q") ?? 1) : 0;
+  };
+  const best = weight("br") >= weight("gzip") ? "br" : "gzip";
+  return weight(best) > 0 ? best : undefined;
+}
+
+/** Compresses each version of a file once, and keeps those that were used last. */
+export class Compressor {
+  readonly #cache = new Map<string, { size: number; bytes: Promise<Uint8Array<ArrayBuffer>> }>();
+  #size = 0;
+
+  async compress(
+    path: string,
+    size: number,
+    etag: string,
+    encoding: Encoding,
+  ): Promise<Uint8Array<ArrayBuffer>> {
+    const key = `${etag}${path}`;
+    const entry = this.#cache.get(key) ?? { size, bytes: Bun.file(path).bytes().then(ENCODERS[encoding]) };
+    this.#forget(key);
+    this.#cache.set(key, entry);
+    this.#size += size;
+    for (const oldest of this.#cache.keys()) {
+      if (this.#size <= CACHED_BYTES) break;
+      this.#forget(oldest);
+    }
+    try {
+      return await entry.bytes;
+    } catch (error) {
+      this.#forget(key);
+      throw error;
+    }
+  }
+
+  #forget(key: string): void {
+    this.#size -= this.#cache.get(key)?.size ?? 0;
+    this.#cache.delete(key);
+  }
+}

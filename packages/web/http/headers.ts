@@ -1,0 +1,44 @@
+import type { WebHost } from "../host.ts";
+
+const SECURITY_HEADERS = {
+  "x-content-type-options": "nosniff",
+  "x-frame-options": "SAMEORIGIN",
+  "referrer-policy": "strict-origin-when-cross-origin",
+  // It says nothing of scripts or styles, so that an ordinary page in public/ works.
+  "content-security-policy": "base-uri 'self'; frame-ancestors 'self'; object-src 'none'",
+};
+
+export const JSON_TYPE = "application/json; charset=utf-8";
+
+/** Headers built once and shared. A `Response` copies them, and nothing may change them. */
+export interface HeaderSet {
+  readonly plain: Headers;
+  readonly json: Headers;
+}
+
+export function headerSet({ web, production }: WebHost, cors: Record<string, string>): HeaderSet {
+  const plain = new Headers(SECURITY_HEADERS);
+  if (production) plain.set("strict-transport-security", "max-age=15552000");
+  for (const [name, value] of Object.entries(web.headers)) {
+    if (value === false) plain.delete(name);
+    else plain.set(name, value);
+  }
+  overlay(plain, new Headers(cors));
+  const json = new Headers(plain);
+  json.set("content-type", JSON_TYPE);
+  return { plain, json };
+}
+
+/** A copy of `base` with each layer on top. */
+export function layered(base: Headers, ...layers: (Headers | undefined)[]): Headers {
+  const headers = new Headers(base);
+  for (const layer of layers) if (layer) overlay(headers, layer);
+  return headers;
+}
+
+function overlay(headers: Headers, layer: Headers): void {
+  for (const [name, value] of layer) {
+    if (name === "set-cookie" || name === "vary") headers.append(name, value);
+    else headers.set(name, value);
+  }
+}

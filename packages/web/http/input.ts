@@ -1,0 +1,83 @@
+import {
+  isRecord,
+  parseJson,
+  parseJsonObject,
+  type RawInput,
+  type Route,
+  TextTree,
+  type WebOptions,
+} from "../../core/index.ts";
+import { decodeAs, type HeaderValue, parseHeaderValue, unsupported } from "./content-type.ts";
+import type { Visit } from "./endpoint.ts";
+import { parseMultipart } from "./multipart.ts";
+import { paramNames } from "./router.ts";
+import { type FormLimits, parseUrlEncoded } from "./url-encoded.ts";
+
+export type InputReader = (visit: Visit, body: Uint8Array) => RawInput;
+
+const PLAIN_JSON = parseHeaderValue("application/json");
+const JSON_TYPES = /^application\/([^/]+\+)?json$/;
+const FORM_TYPE = "application/x-www-form-urlencoded";
+
+/** Merges the query, then the body, then mapped headers, then the path. The later wins. */
+export function inputReader(route: Route, web: WebOptions | undefined, limits: FormLimits): InputReader {
+  const names = paramNames(route);
+  const mapped = Object.entries(web?.headers ?? {});
+  const isRaw = web?.rawBody === true;
+  return ({ request, query, values }, bytes) => {
+    const text = query ? parseUrlEncoded(query, "The query", limits) : new TextTree();
+    const body = bytes.length > 0 ? parseBody(bytes, request.headers, isRaw, limits) : undefined;
+    const json = body instanceof TextTree ? undefined : body;
+    if (body instanceof TextTree) for (const [key, child] of body.children ?? []) text.set(key, child);
+    if (json && text.children) {
+      for (const key of text.children.keys()) if (Object.hasOwn(json, key)) text.children.delete(key);
+    }
+    for (const [input, header] of mapped) {
+      text.children?.delete(input);
+      if (json) delete json[input];
+      const value = request.headers.get(header);
+      if (value !== null) text.set(input, TextTree.of(value));
+    }
+    names.forEach((name, index) => {
+      text.set(name, TextTree.of(values[index] ?? ""));
+    });
+    return { json, text };
+  };
+}
+
+/** With `isRaw` the action reads the bytes itself, so a body that holds no inputs is no fault. */
+function parseBody(
+  bytes: Uint8Array,
+  headers: Headers,
+  isRaw: boolean,
+  limits: FormLimits,
+): Record<string, unknown> | TextTree | undefined {
+  const refuse = (message: string): undefined => {
+    if (!isRaw) throw unsupported(message);
+  };
+  if ((headers.get("content-encoding") ?? "identity").toLowerCase() !== "identity") {
+    return refuse("A body with a Content-Encoding cannot be read. Send it uncompressed.");
+  }
+  const declared = headers.get("content-type") ?? "";
+  const type: HeaderValue = declared === PLAIN_JSON.value ? PLAIN_JSON : parseHeaderValue(declared);
+  if (type.value === "multipart/form-data") return parseMultipart(bytes, type, limits);
+  const isJson = type === PLAIN_JSON || JSON_TYPES.test(type.value);
+  if (!isJson && type.value !== FORM_TYPE) {
+    return refuse(`Set Content-Type to application/json, ${FORM_TYPE} or multipart/form-data.`);
+  }
+
+  const charset = type.options.get("charset");
+  const text = decodeAs(bytes, charset, "The body");
+  if (isJson) {
+    if (text.trimStart() === "") return undefined;
+    if (!isRaw) return parseJsonObject(text, "The body", limits.depth);
+    const value = parseJson(text, "The body", limits.depth);
+    return isRecord(value) ? value : undefined;
+  }
+  if (/^\s*[{[]/.test(text)) {
+    return refuse('The body looks like JSON but was sent as a form. Send "Content-Type: application/json".');
+  }
+  // A form read from a file ends in a line break, and one inside a value would have been escaped.
+  const end = text.endsWith("\r\n") ? -2 : text.endsWith("\n") ? -1 : undefined;
+  return parseUrlEncoded(text.slice(0, end), "The form", limits, charset);
+}

@@ -1,0 +1,45 @@
+import { ErrorType, inScope, type Route, TypedError, toTypedError } from "../../core/index.ts";
+import type { RawRoute, WebHost } from "../host.ts";
+import type { Stopping } from "../stopping.ts";
+import { hasBody, readBody, unreadBody } from "./body.ts";
+import { type Endpoint, patiently, type Visit } from "./endpoint.ts";
+import { adopted, errorResponse } from "./responses.ts";
+import { paramNames, startsWithParam } from "./router.ts";
+
+/** Serves a plugin's route, with the same limits, headers and error envelope as an action's. */
+export function rawEndpoint(host: WebHost, stopping: Stopping, raw: RawRoute, route: Route): Endpoint {
+  const names = paramNames(route);
+
+  async function serve(visit: Visit): Promise<Response> {
+    try {
+      const request = await bounded(visit.request, host);
+      const params = Object.fromEntries(names.map((name, index) => [name, visit.values[index] ?? ""]));
+      const work = inScope({ services: host.services }, async () => raw.handler(request, params));
+      return adopted(await patiently(visit, work), visit, stopping);
+    } catch (thrown) {
+      const error = toTypedError(thrown);
+      const requestId = crypto.randomUUID();
+      if (error.type === ErrorType.INTERNAL) {
+        const line = { route: `${route.method} ${route.path}`, requestId, err: error.cause ?? error };
+        host.logger.error(line, "A route failed");
+      }
+      return errorResponse(error, visit.headers, undefined, requestId);
+    }
+  }
+
+  return { crossSite: raw.crossSite, yieldsToFiles: startsWithParam(route), serve };
+}
+
+/** A request whose URL is whole and whose body is within the limit, so that a handler can trust both. */
+async function bounded(request: Request, { limits }: WebHost): Promise<Request> {
+  const { url, method, headers, signal } = request;
+  if (!URL.canParse(url)) {
+    throw new TypedError({ type: ErrorType.BAD_REQUEST, message: "The Host header is missing or invalid." });
+  }
+  if (!hasBody(request)) return request;
+  try {
+    return new Request(url, { method, headers, signal, body: await readBody(request, limits, undefined) });
+  } catch (thrown) {
+    throw unreadBody(thrown);
+  }
+}

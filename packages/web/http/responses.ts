@@ -1,0 +1,70 @@
+import { type ErrorType, errorBody, type TypedError, toJson } from "../../core/index.ts";
+import type { Stopping } from "../stopping.ts";
+import type { Visit } from "./endpoint.ts";
+import { type HeaderSet, JSON_TYPE, layered } from "./headers.ts";
+
+/** The status that each type of error has over HTTP. */
+export const HTTP_STATUS: Readonly<Record<ErrorType, number>> = {
+  BAD_REQUEST: 400,
+  UNAUTHENTICATED: 401,
+  FORBIDDEN: 403,
+  NOT_FOUND: 404,
+  METHOD_NOT_ALLOWED: 405,
+  CONFLICT: 409,
+  TOO_LARGE: 413,
+  UNSUPPORTED_MEDIA_TYPE: 415,
+  VALIDATION: 422,
+  RATE_LIMITED: 429,
+  CANCELLED: 499,
+  INTERNAL: 500,
+  NOT_IMPLEMENTED: 501,
+  UNAVAILABLE: 503,
+  TIMEOUT: 504,
+};
+
+export function errorResponse(
+  error: TypedError,
+  set: HeaderSet,
+  extra?: Headers,
+  requestId?: string,
+): Response {
+  const body = errorBody(error, requestId);
+  const headers = layered(set.plain, extra);
+  // What an action set for the result that it meant to send must not describe or keep the error.
+  headers.delete("content-encoding");
+  headers.set("content-type", JSON_TYPE);
+  headers.set("cache-control", "no-store");
+  headers.set("x-request-id", body.requestId);
+  const wait = Math.ceil(error.retryAfter ?? Number.NaN);
+  if (Number.isSafeInteger(wait)) headers.set("retry-after", String(Math.max(0, wait)));
+  return new Response(toJson({ error: body }), { status: HTTP_STATUS[error.type], headers });
+}
+
+/** The app's own response with the server's headers. It is copied, since the app may hand it to others too. */
+export function adopted(response: Response, visit: Visit, stopping: Stopping, extra?: Headers): Response {
+  if (!(response instanceof Response)) throw new Error("A route's handler must return a Response.");
+  const headers = layered(visit.headers.plain, response.headers, extra);
+  const { status, statusText, body } = response;
+  const mayBeEndless = body && headers.get("content-type")?.startsWith("text/event-stream");
+  return new Response(mayBeEndless ? untilStop(body, stopping) : body, { status, statusText, headers });
+}
+
+function untilStop(body: ReadableStream, stopping: Stopping): ReadableStream {
+  const reader = body.getReader();
+  const stream = {
+    abort(): void {
+      stopping.streams.delete(stream);
+      reader.cancel().catch(() => {}); // It rejects only if the stream has failed, which `pull` reports.
+    },
+  };
+  stopping.streams.add(stream);
+  reader.closed.then(stream.abort, stream.abort);
+  return new ReadableStream({
+    async pull(controller): Promise<void> {
+      const { done, value } = await reader.read();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+    cancel: stream.abort,
+  });
+}

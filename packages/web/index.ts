@@ -1,0 +1,5 @@
+export type { RawRoute, WebHost } from "./host.ts";
+export { SESSION_COOKIE } from "./http/cookie.ts";
+export { HTTP_STATUS } from "./http/responses.ts";
+export { startWeb, type WebServer } from "./server.ts";
+export { type LimitSettings, limitSettings, type WebSettings, webSettings } from "./settings.ts";

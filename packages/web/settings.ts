@@ -1,0 +1,68 @@
+import { z } from "zod";
+
+const MiB = 1024 * 1024;
+
+const anOrigin = z
+  .string()
+  .refine((text) => /^[a-z][a-z\d+.-]*:\/\/[^\s/*?#@]+\/?$/i.test(text) && URL.canParse(text), {
+    error:
+      'Expected an origin such as "https://app.example.com", with no path or "*". ' +
+      "To open one action to every site, set its web.crossSite",
+  })
+  .transform((text) => {
+    const { protocol, host } = new URL(text);
+    return `${protocol}//${host}`;
+  });
+
+const aHostName = z
+  .string()
+  .regex(
+    /^(\.?[\w-]+(\.[\w-]+)*|\[[\da-f:]+\])$/i,
+    'Expected a host name with no scheme or port, such as "dev.example.com", or ".example.com" for its subdomains',
+  )
+  .toLowerCase();
+
+/** The config key `web`. */
+export const webSettings = z.strictObject({
+  port: z.int().min(0).max(65_535).default(8080),
+  /** The address to listen on: loopback unless set, and all interfaces in production. */
+  host: z.string().min(1).optional(),
+  /** Other sites whose pages may call the app with the user's cookie. */
+  allowedOrigins: z.array(anOrigin).default([]),
+  /** Names besides loopback that the server answers to outside production. */
+  allowedHosts: z.array(aHostName).default([]),
+  /** How many proxies stand in front of the app. `true` means one. */
+  trustProxy: z
+    .union([z.boolean(), z.int().nonnegative()], "Expected true, false or the number of proxies")
+    .default(false),
+  /** Added to every response. `false` removes one of the security headers. */
+  headers: z
+    .record(
+      z.string().regex(/^[\w-]+$/),
+      z.union(
+        [z.string().regex(/^[\t -~]*$/, "Expected one line of ASCII text"), z.literal(false)],
+        "Expected the header's text, or false to leave it out",
+      ),
+    )
+    .default({}),
+});
+
+const limit = (usual: number): z.ZodDefault<z.ZodInt> => z.int().positive().default(usual);
+
+/** The config key `limits`. Sizes are in bytes. */
+export const limitSettings = z.strictObject({
+  body: limit(MiB),
+  frame: limit(MiB),
+  multipart: limit(32 * MiB),
+  /** How deeply inputs may nest. */
+  depth: limit(64),
+  /** How many keys a query or a form may have. */
+  keys: limit(1000),
+  callsPerSocket: limit(100),
+  subscriptionsPerSocket: limit(100),
+  /** How much may wait for a socket's client to read it before the socket is closed. */
+  sendBuffer: limit(8 * MiB),
+});
+
+export type WebSettings = z.output<typeof webSettings>;
+export type LimitSettings = z.output<typeof limitSettings>;

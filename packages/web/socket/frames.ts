@@ -1,0 +1,106 @@
+import {
+  decodeText,
+  ErrorType,
+  errorBody,
+  isRecord,
+  messageOf,
+  parseJsonObject,
+  TypedError,
+  toJson,
+  tooDeep,
+} from "../../core/index.ts";
+import type { LimitSettings } from "../settings.ts";
+
+export type MessageId = string | number;
+
+export type Frame = { messageId: MessageId } & (
+  | { messageType: "action"; action: string; params: Record<string, unknown> | undefined }
+  | { messageType: "subscribe" | "unsubscribe"; channel: string }
+  | { messageType: "cancel" }
+);
+
+export interface BadFrame {
+  messageType: "bad";
+  /** Undefined where it could not be made out. */
+  messageId: MessageId | undefined;
+  error: TypedError;
+}
+
+export function readFrame(data: string | Buffer, limits: LimitSettings): Frame | BadFrame {
+  let fields: Record<string, unknown> | undefined;
+  try {
+    fields = parse(data, limits);
+    return check(fields);
+  } catch (thrown) {
+    const id = fields ? fields["messageId"] : salvageId(String(data));
+    const error = thrown instanceof TypedError ? thrown : bad("A binary frame must hold JSON in UTF-8.");
+    return { messageType: "bad", messageId: isMessageId(id) ? id : undefined, error };
+  }
+}
+
+function parse(data: string | Buffer, { frame, depth }: LimitSettings): Record<string, unknown> {
+  // A UTF-16 unit takes at most three bytes, so most frames need no counting.
+  if (data.length * 3 > frame && Buffer.byteLength(data) > frame) {
+    const message = `The frame is larger than ${frame} bytes (limits.frame).`;
+    throw new TypedError({ type: ErrorType.TOO_LARGE, message });
+  }
+  try {
+    // The frame is one level around the params, which may nest as deeply here as in a body.
+    return parseJsonObject(typeof data === "string" ? data : decodeText(data), "The frame", depth + 1);
+  } catch (error) {
+    throw messageOf(error) === tooDeep("The frame", depth + 1).message ? tooDeep("params", depth) : error;
+  }
+}
+
+function check(fields: Record<string, unknown>): Frame {
+  const { messageType, messageId, action, params, channel } = fields;
+  if (!isMessageType(messageType)) {
+    throw bad('messageType must be "action", "subscribe", "unsubscribe" or "cancel".');
+  }
+  if (!isMessageId(messageId)) throw bad("messageId must be a string, or a number below 2^53.");
+  if (messageType === "cancel") return { messageType, messageId };
+  if (messageType !== "action") {
+    if (typeof channel !== "string") throw bad("channel must be the name of a channel.");
+    return { messageType, messageId, channel };
+  }
+  if (typeof action !== "string") throw bad("action must be the name of an action.");
+  if (params === undefined || params === null) return { messageType, messageId, action, params: undefined };
+  if (!isRecord(params)) throw bad("params must be a JSON object.");
+  return { messageType, messageId, action, params };
+}
+
+function isMessageType(type: unknown): type is Frame["messageType"] {
+  return type === "action" || type === "subscribe" || type === "unsubscribe" || type === "cancel";
+}
+
+/** A larger number has been rounded by now, and could not be echoed unchanged. */
+function isMessageId(id: unknown): id is MessageId {
+  return typeof id === "string" || (typeof id === "number" && Math.abs(id) <= Number.MAX_SAFE_INTEGER);
+}
+
+const ID = String.raw`"messageId"\s*:\s*(?:"([^"\\]*)"|(-?\d+))\s*`;
+const LEADING_ID = new RegExp(String.raw`^\s*\{\s*(?:"\w+"\s*:\s*"[^"\\]*"\s*,\s*)*${ID}[,}]`);
+const TRAILING_ID = new RegExp(String.raw`,\s*${ID}\}\s*$`);
+
+/** Finds the id at either end of a frame that was not parsed, so that its sender is not left waiting. */
+function salvageId(text: string): MessageId | undefined {
+  const [, word, digits] = LEADING_ID.exec(text.slice(0, 512)) ?? TRAILING_ID.exec(text.slice(-512)) ?? [];
+  return digits === undefined ? word : Number(digits);
+}
+
+export function bad(message: string): TypedError {
+  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
+}
+
+/** `json` is already encoded. */
+export function replyFrame(messageId: MessageId, field: string, json: string): string {
+  return `{"messageId":${JSON.stringify(messageId)},"${field}":${json}}`;
+}
+
+export function errorFrame(messageId: MessageId | undefined, error: TypedError, requestId?: string): string {
+  return toJson({ messageId, error: errorBody(error, requestId) });
+}
+
+export function broadcastFrame(channel: string, json: string): string {
+  return `{"message":{"channel":${JSON.stringify(channel)},"message":${json}}}`;
+}

@@ -1,0 +1,76 @@
+import type { Caller, Session } from "../../core/index.ts";
+import { cookieToken } from "../http/cookie.ts";
+
+interface Listener {
+  /** The socket has signed in or out. */
+  changed(): void;
+  /** No one holds this session's token any more. */
+  abandoned(sessionId: string): void;
+}
+
+/** Who is at the other end of one socket. It keeps the token alone, so each call looks the session up anew. */
+export class Identity {
+  readonly headers: Headers;
+  readonly ip: string | undefined;
+  readonly cookieToken: string | undefined;
+  token: string | undefined;
+  readonly #listener: Listener;
+  /** The session that was made on this socket, if any. */
+  #ownSessionId: string | undefined;
+  #isClosed = false;
+
+  constructor(headers: Headers, ip: string | undefined, listener: Listener) {
+    this.headers = headers;
+    this.ip = ip;
+    this.cookieToken = cookieToken(headers);
+    this.token = this.cookieToken;
+    this.#listener = listener;
+  }
+
+  caller(): Caller {
+    return new SocketCaller(this);
+  }
+
+  become(token: string | undefined, sessionId: string | undefined): void {
+    // The call has ended the session that it began with, but another call may have signed in since.
+    this.#abandon();
+    this.token = token;
+    this.#ownSessionId = sessionId;
+    if (this.#isClosed) this.#abandon();
+    else this.#listener.changed();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#abandon();
+  }
+
+  #abandon(): void {
+    if (this.#ownSessionId !== undefined) this.#listener.abandoned(this.#ownSessionId);
+    this.#ownSessionId = undefined;
+  }
+}
+
+class SocketCaller implements Caller {
+  readonly type = "websocket";
+  readonly headers: Headers;
+  readonly ip: string | undefined;
+  session: Session | undefined;
+  token: string | undefined;
+  readonly #identity: Identity;
+
+  constructor(identity: Identity) {
+    this.#identity = identity;
+    this.headers = identity.headers;
+    this.ip = identity.ip;
+    this.token = identity.token;
+  }
+
+  get sharesToken(): boolean {
+    return this.token === this.#identity.cookieToken;
+  }
+
+  keepToken(token: string | undefined): void {
+    this.#identity.become(token, this.session?.id);
+  }
+}
