@@ -42,6 +42,10 @@ export class Call implements Connection {
   #controller: AbortController | undefined;
   #abortReason: TypedError | undefined;
   #onAbort: ((reason: TypedError) => void) | undefined;
+  /** The local calls that it is waiting for. */
+  #children: Set<Call> | undefined;
+  #unfollow: (() => void) | undefined;
+  #isAnswered = false;
   #scrubber: { params: unknown; given: unknown; scrubber: Scrubber | undefined } | undefined;
 
   constructor(host: CallHost, target: PreparedAction, caller: Caller, input: InputSource, parent?: Call) {
@@ -141,28 +145,33 @@ export class Call implements Connection {
     if (!this.#controller) {
       this.#controller = new AbortController();
       if (this.#abortReason) this.#controller.abort(this.#abortReason);
-      else this.#follow(this.parent ? this.parent.signal : this.caller.signal);
+      else this.#watchCaller();
     }
     return this.#controller.signal;
   }
 
-  #follow(source: AbortSignal | undefined): void {
+  /** Only the outermost call listens to the caller. It passes an abort down to the calls that it made. */
+  #watchCaller(): void {
+    if (this.parent) this.parent.#watchCaller();
+    if (this.parent || this.#unfollow || this.#isAnswered) return;
+    const source = this.caller.signal;
     const abort = (): void => this.abort(source?.reason instanceof TypedError ? source.reason : callerLeft());
+    this.#unfollow = () => source?.removeEventListener("abort", abort);
     if (source?.aborted) abort();
     else source?.addEventListener("abort", abort, { once: true });
   }
 
-  /** Ends the call with this error at once, whether or not its work listens to the signal. */
+  /** Ends the call, and the calls that it made, with this error at once, whether or not their work listens. */
   abort(reason: TypedError): void {
     if (this.#abortReason) return;
     this.#abortReason = reason;
     this.#onAbort?.(reason);
     this.#controller?.abort(reason);
+    for (const child of this.#children ?? []) child.abort(reason);
   }
 
   throwIfAborted(): void {
     if (this.#abortReason) throw this.#abortReason;
-    this.parent?.throwIfAborted();
   }
 
   unlessAborted<Value>(work: Promise<Value>): Promise<Value> {
@@ -173,6 +182,26 @@ export class Call implements Connection {
     });
   }
 
+  /** From here until `finish`, an abort of its parent ends it too. */
+  start(): void {
+    const { parent } = this;
+    if (parent) {
+      parent.#children ??= new Set();
+      parent.#children.add(this);
+      if (parent.#abortReason) this.abort(parent.#abortReason);
+    }
+    this.throwIfAborted();
+  }
+
+  /** A socket or a parent call may outlive this one by days, and must not hold on to it. */
+  finish(): void {
+    if (this.parent) this.parent.#children?.delete(this);
+    // A request's signal is its own, and the body of a `Response` may still be following it.
+    if (this.caller.type === "http") return;
+    this.#isAnswered = true;
+    this.#unfollow?.();
+  }
+
   /** Knows the secret inputs of this call and of the calls that led to it. Undefined when there are none. */
   get scrubber(): Scrubber | undefined {
     if (!this.target.inputs.hasSecrets) return this.parent?.scrubber;
@@ -180,8 +209,7 @@ export class Call implements Connection {
     if (!this.#scrubber || this.#scrubber.given !== given || this.#scrubber.params !== params) {
       const secrets = new Set<string>();
       for (let call: Call | undefined = this; call; call = call.parent) {
-        call.target.inputs.redact(call.given, secrets);
-        call.target.inputs.redact(call.params, secrets);
+        for (const secret of call.target.inputs.secretsIn([call.given, call.params])) secrets.add(secret);
       }
       this.#scrubber = { given, params, scrubber: secrets.size > 0 ? new Scrubber(secrets) : undefined };
     }

@@ -21,7 +21,7 @@ export * from "./registry/registry.ts";
 export * from "./registry/route.ts";
 export type { CallEvent, CallObserver } from "./report.ts";
 export { type Shape, someShape } from "./schema/kinds.ts";
-export { MASK } from "./schema/redact.ts";
+export { MASK } from "./schema/mask.ts";
 export { isSecret, secret } from "./schema/secret.ts";
 export { wireForms } from "./schema/tree.ts";
 export * from "./scope.ts";

@@ -14,6 +14,15 @@ export function toJson(value: unknown): string {
   }
 }
 
+export function canBeJson(value: unknown): boolean {
+  try {
+    toJson(value);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** Parses a caller's JSON. `what` names it in errors, which quote none of it. */
 export function parseJson(text: string, what: string, maxDepth: number): unknown {
   let value: unknown;
@@ -54,10 +63,14 @@ function clean(value: unknown, depthLeft: number): boolean {
   return true;
 }
 
-const GRAMMAR_ONLY = /^(Expected '[:,\]}]'|Property name must be a string literal|Unterminated string)/;
+/** The engine's messages, up to where they begin to quote the text. */
+const GRAMMAR_ONLY =
+  /^(Expected '[:,\]}]'|Property name must be a string literal|Unterminated string|Unexpected (EOF|comma)|Invalid (number|escape))/;
 
 function withoutQuotes(engineMessage: string): string {
   const reason = engineMessage.replace("JSON Parse error: ", "");
-  const kept = GRAMMAR_ONLY.exec(reason)?.[0] ?? /^[A-Z]\w+ \w+/.exec(reason)?.[0] ?? "unexpected text";
+  if (reason.startsWith("Single quotes")) return "strings take double quotes, not single ones";
+  if (reason.startsWith("Unexpected identifier")) return "a word has no double quotes around it";
+  const kept = GRAMMAR_ONLY.exec(reason)?.[0] ?? "unexpected text";
   return kept.charAt(0).toLowerCase() + kept.slice(1).replace("EOF", "end");
 }

@@ -1,6 +1,7 @@
 import { z } from "zod";
+import type { Redactor } from "./schema/mask.ts";
 import { type Parsed, parserFor } from "./schema/parser.ts";
-import { type Redactor, redactorFor } from "./schema/redact.ts";
+import { redactorFor } from "./schema/redact.ts";
 import { holdsSecret } from "./schema/secret.ts";
 import { shapeOf } from "./schema/shape.ts";
 

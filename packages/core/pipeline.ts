@@ -2,7 +2,7 @@ import { Call, type CallHost, type InputSource } from "./call.ts";
 import type { Caller } from "./caller.ts";
 import type { Connection, Session } from "./connection.ts";
 import type { TypedError } from "./errors.ts";
-import { toTypedError } from "./explain.ts";
+import { toTypedError, withoutSecrets } from "./explain.ts";
 import { InFlight } from "./in-flight.ts";
 import type { PreparedAction } from "./registry/prepared-action.ts";
 import { type CallObserver, report } from "./report.ts";
@@ -55,12 +55,13 @@ export class Pipeline {
     let outcome: Outcome<Value>;
     this.inFlight.add(call, timeout);
     try {
+      call.start();
       const work = this.#hasCredentials(call) ? this.#identify(call).then(() => steps(call)) : steps(call);
       outcome = { value: encode(await call.unlessAborted(work)) };
     } catch (thrown) {
-      const error = toTypedError(thrown);
-      outcome = { error: call.scrubber?.error(error) ?? error };
+      outcome = { error: withoutSecrets(toTypedError(thrown), call) };
     }
+    call.finish();
     this.inFlight.remove(call, timeout);
     report(call, outcome.error, this.#host.logger, this.#host.observers);
     return outcome;
@@ -74,8 +75,9 @@ export class Pipeline {
   async #identify(call: Call): Promise<void> {
     const { caller } = call;
     for (const identify of this.#host.identifiers) {
-      caller.session = caller.headers && (await identify(caller.headers, call));
-      if (!caller.session) continue;
+      const session = caller.headers && (await identify(caller.headers, call));
+      if (!session) continue;
+      caller.session = session;
       caller.token = undefined; // This session is the plugin's, so the store must not be told to change it.
       return;
     }

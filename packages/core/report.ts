@@ -33,7 +33,7 @@ export function report(
   const isLogged = logger.isLevelEnabled(level);
   if (!isLogged && observers.length === 0) return;
   const durationMs = Math.round((performance.now() - call.startedAt) * 100) / 100;
-  const params = abridge(call.target.inputs.redact(call.given, new Set()), 6);
+  const params = printableParams(call);
   if (isLogged) {
     const { action, type: via, requestId, ip } = call;
     const outcome = error?.type ?? "OK";
@@ -41,19 +41,27 @@ export function report(
     logger[level](error ? { ...line, ...describe(error) } : line, "call");
   }
   for (const observe of observers) {
-    Promise.try(observe, {
-      connection: call,
-      durationMs,
-      params: call.scrubber?.json(params) ?? params,
-      error,
-    }).catch((err) => logger.error({ err }, "A plugin's onCall hook failed"));
+    Promise.try(observe, { connection: call, durationMs, params, error }).catch((err) =>
+      logger.error({ err }, "A plugin's onCall hook failed"),
+    );
+  }
+}
+
+function printableParams(call: Call): unknown {
+  try {
+    const params = abridge(call.target.inputs.redact(call.given), 6);
+    // A secret may be repeated in a plain input, as in a password's confirmation.
+    const { scrubber } = call;
+    return scrubber ? scrubber.json(params) : params;
+  } catch {
+    return "[[unreadable]]"; // A local call can pass an object that loops, or whose getter throws.
   }
 }
 
 function describe(error: TypedError): object {
   if (error.type === ErrorType.INTERNAL) return { err: error.cause ?? error };
   // An issue's message may name keys that the schema does not declare.
-  return error.issues ? { key: error.key } : { reason: error.message, err: error.cause };
+  return error.issues ? { key: abridge(error.key, 0) } : { reason: error.message, err: error.cause };
 }
 
 const LONGEST_TEXT = 500;

@@ -27,13 +27,32 @@ export function composeSteps(parts: Parts, middleware: readonly ActionMiddleware
 }
 
 function wrap(next: Step, middleware: ActionMiddleware<never>): Step {
-  if (!middleware.guard && !middleware.around) return next;
+  const rest = middleware.around ? surround(next, middleware) : next;
+  if (!middleware.guard) return rest;
   return async (call) => {
-    const verdict: unknown = await middleware.guard?.(call);
-    refuseIfFalse(verdict);
-    return middleware.around ? middleware.around(call, () => next(call)) : next(call);
+    call.throwIfAborted();
+    const verdict: unknown = middleware.guard?.(call);
+    if (verdict !== undefined) refuseIfFalse(await verdict);
+    return await rest(call);
   };
 }
+
+function surround(next: Step, middleware: ActionMiddleware<never>): Step {
+  return async (call) => {
+    call.throwIfAborted();
+    let inner: unknown;
+    const outer = await middleware.around?.(call, () => {
+      const rest = next(call);
+      // Also marks a failure as handled, in case `around` has thrown or returned without waiting.
+      rest.then((result) => (inner = result), ignore);
+      return rest;
+    });
+    // `await next()` with no `return` type-checks, and must not lose the result.
+    return outer === undefined ? inner : outer;
+  };
+}
+
+function ignore(): void {}
 
 /** Checks refuse by throwing, but one written as a predicate must not let everyone through. */
 export function refuseIfFalse(verdict: unknown): void {
@@ -45,16 +64,21 @@ function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[])
   const checks = middleware.filter((each) => each.before);
   // Each `await` costs a turn of the microtask queue, so steps that are done already skip it.
   return async (call) => {
+    call.throwIfAborted();
     call.stage = "inputs";
     const raw = typeof call.input === "function" ? call.input() : call.input;
     const given = inputs.read(raw instanceof Promise ? await raw : raw);
     call.given = given.values;
+    call.throwIfAborted();
     const valid = inputs.validate(given);
     call.params = valid instanceof Promise ? await valid : valid;
     const params = call.params as never; // The action's own schema made it.
     call.stage = "run";
-    for (const check of checks) refuseIfFalse(await check.before?.(params, call));
     call.throwIfAborted();
+    for (const check of checks) {
+      refuseIfFalse(await check.before?.(params, call));
+      call.throwIfAborted();
+    }
 
     const running = definition.run(params, call);
     if (isStream) return stream(running as AsyncIterable<unknown>, call, outputs);
@@ -76,8 +100,9 @@ async function stream(
 ): Promise<void> {
   let lastTurn = performance.now();
   for await (const chunk of chunks) {
+    const checked = outputs ? await outputs.check(chunk) : chunk;
     call.throwIfAborted();
-    await call.onChunk?.(outputs ? await outputs.check(chunk) : chunk);
+    await call.onChunk?.(checked);
     // A generator that never waits would starve the event loop, and with it its own cancel.
     if (performance.now() - lastTurn > 5) {
       await new Promise((resolve) => setImmediate(resolve));

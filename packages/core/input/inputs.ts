@@ -1,9 +1,12 @@
 import { z } from "zod";
 import { type Issue, invalidInputs } from "../errors.ts";
+import type { Shape } from "../schema/kinds.ts";
+import type { Redactor } from "../schema/mask.ts";
 import { type Parsed, parserFor } from "../schema/parser.ts";
-import { type Redactor, redactorFor } from "../schema/redact.ts";
+import { redactorFor } from "../schema/redact.ts";
 import { holdsSecret } from "../schema/secret.ts";
-import { type Shape, shapeOf } from "../schema/shape.ts";
+import { shapeOf } from "../schema/shape.ts";
+import { definition, fieldNames } from "../schema/tree.ts";
 import { jsonReaderFor, needsReading } from "./read-json.ts";
 import { textReaderFor } from "./read-text.ts";
 import { type Reader, Reading } from "./reading.ts";
@@ -39,6 +42,7 @@ export class Inputs {
   readonly #readJson: Reader<unknown> | undefined;
   readonly #parse: (value: unknown) => Parsed | Promise<Parsed>;
   readonly #maxDepth: number;
+  readonly #names: ReadonlySet<string>;
 
   constructor(schema: z.ZodType = NO_INPUTS, maxDepth: number) {
     const shape = shapeOf(schema, "in");
@@ -46,7 +50,7 @@ export class Inputs {
     const { fields, rest } = shape.kind;
     const marked = [...fields].map(([key, field]) => [key, { ...field, secret: true }] as const);
     this.fields = shape.secret ? new Map(marked) : fields;
-    this.takesOtherKeys = rest !== undefined;
+    this.takesOtherKeys = rest !== undefined && definition(rest.schema).type !== "never";
     this.rest = rest;
     this.hasSecrets = holdsSecret(schema);
     this.redact = redactorFor(shape);
@@ -54,6 +58,17 @@ export class Inputs {
     this.#readJson = needsReading(shape) ? jsonReaderFor(shape) : undefined;
     this.#parse = parserFor(schema);
     this.#maxDepth = maxDepth;
+    this.#names = fieldNames(schema);
+  }
+
+  /**
+   * The text of every secret in these inputs. One that is the name of a field, as the password "password" is,
+   * is left out: masking that word in messages would give it away.
+   */
+  secretsIn(values: unknown[]): Set<string> {
+    const found = new Set<string>();
+    if (this.hasSecrets) for (const value of values) this.redact(value, found);
+    return found.difference(this.#names);
   }
 
   read({ json = {}, text }: RawInput): Given {

@@ -1,13 +1,14 @@
 import { isRecord } from "../json.ts";
-import { type Kind, perKind, type Shape, someShape } from "../schema/shape.ts";
-import { type Reader, unionReader } from "./reading.ts";
+import { type Kind, perKind, type Shape, someShape } from "../schema/kinds.ts";
+import { unionReader } from "./read-union.ts";
+import { forgiving, type Reader } from "./reading.ts";
 import { readBigint, readDate, readNumber, Unreadable } from "./scalars.ts";
 
 const asGiven: Reader<unknown> = (given) => given;
 
 /** JSON is taken as typed, except that dates and bigints travel as strings and a model stands for its id. */
 export function jsonReaderFor(shape: Shape): Reader<unknown> {
-  return needsReading(shape) ? readerOfKind(shape.kind) : asGiven;
+  return needsReading(shape) ? forgiving(shape, readerOfKind(shape.kind)) : asGiven;
 }
 
 export function needsReading(shape: Shape): boolean {

@@ -1,14 +1,22 @@
 import { messageOf } from "../errors.ts";
 import { parseJson } from "../json.ts";
-import { type Kind, type ListKind, type ObjectKind, perKind, type Shape } from "../schema/shape.ts";
+import {
+  alternatives,
+  type Kind,
+  type ListKind,
+  type ObjectKind,
+  perKind,
+  type Shape,
+} from "../schema/kinds.ts";
 import { jsonReaderFor, shadowsPrototype } from "./read-json.ts";
-import { type Reader, takesText, unionReader } from "./reading.ts";
+import { unionReader } from "./read-union.ts";
+import { forgiving, type Reader } from "./reading.ts";
 import { readBigint, readBoolean, readDate, readNumber, Unreadable } from "./scalars.ts";
 import { TextTree } from "./text-tree.ts";
 
 /** Paths, queries, forms and flags carry only text. The schema says what the text means. */
 export function textReaderFor(shape: Shape): Reader<TextTree> {
-  const read = withJsonText(shape, readerOfKind(shape.kind));
+  const read = forgiving(shape, withJsonText(shape, readerOfKind(shape.kind)));
   const keepsEmpty = keeps(shape, "");
   const takesNull = shape.nullable && !keeps(shape, "null");
   return (tree, reading) => {
@@ -20,9 +28,12 @@ export function textReaderFor(shape: Shape): Reader<TextTree> {
   };
 }
 
-function keeps({ kind }: Shape, text: string): boolean {
-  if (kind.is === "union") return kind.options.some((option) => takesText(option) && keeps(option, text));
-  return kind.is === "choice" ? kind.values.includes(text) : kind.is === "string" || kind.is === "any";
+/** Whether this text is a value of the shape as it stands. */
+function keeps(shape: Shape, text: string): boolean {
+  return alternatives([shape]).some(({ kind, converted }) => {
+    if (kind.is === "choice") return kind.values.includes(text);
+    return !converted && (kind.is === "string" || kind.is === "any");
+  });
 }
 
 function onlyValue(tree: TextTree): string | Blob | undefined {
@@ -53,8 +64,10 @@ function withJsonText(shape: Shape, read: Reader<TextTree>): Reader<TextTree> {
 function jsonOpening(kind: Kind): RegExp | undefined {
   if (kind.is === "object" || kind.is === "model") return /^\s*\{/;
   if (kind.is === "list") return kind.rest?.kind.is === "string" ? undefined : /^\s*\[/;
-  if (kind.is !== "union" || kind.options.some((option) => option.kind.is === "string")) return undefined;
-  return kind.options.some((option) => ["object", "list"].includes(option.kind.is)) ? /^\s*[[{]/ : undefined;
+  if (kind.is !== "union") return undefined;
+  const kinds = alternatives(kind.options).map((option) => option.kind.is);
+  const takesJson = !kinds.includes("string") && (kinds.includes("object") || kinds.includes("list"));
+  return takesJson ? /^\s*[[{]/ : undefined;
 }
 
 const readerOfKind = perKind((kind): Reader<TextTree> => {
@@ -86,7 +99,9 @@ const readerOfKind = perKind((kind): Reader<TextTree> => {
     case "object":
       return objectReader(kind);
     case "union": {
-      const fieldOf = (tree: TextTree, key: string): unknown => tree.children?.get(key)?.values[0];
+      // Without keys it may be JSON text, whose tags are not known yet.
+      const fieldOf = (tree: TextTree, key: string): unknown =>
+        tree.children ? tree.children.get(key)?.values[0] : null;
       return unionReader(kind.options, textReaderFor, fieldOf, (tree) => tree.plain());
     }
   }

@@ -1,7 +1,5 @@
-import { z } from "zod";
 import type { Issue } from "../errors.ts";
-import type { Shape } from "../schema/shape.ts";
-import { isPure } from "../schema/tree.ts";
+import type { Shape } from "../schema/kinds.ts";
 import { Unreadable } from "./scalars.ts";
 
 /** Where a reader is in the inputs, and what it could not read so far. */
@@ -10,8 +8,27 @@ export class Reading {
   readonly maxDepth: number;
   readonly #path: (string | number)[] = [];
 
+  #choices: Map<object, Map<unknown, unknown>> | undefined;
+
   constructor(maxDepth: number) {
     this.maxDepth = maxDepth;
+  }
+
+  /** A reading whose issues do not count. */
+  trial(): Reading {
+    const trial = new Reading(this.maxDepth);
+    this.#choices ??= new Map();
+    trial.#choices = this.#choices;
+    return trial;
+  }
+
+  /** A union chooses once for each value. Trying every member at every depth would take exponential time. */
+  once<Choice>(union: object, given: unknown, choose: () => Choice): Choice {
+    this.#choices ??= new Map();
+    const made = this.#choices.get(union) ?? new Map();
+    this.#choices.set(union, made);
+    if (!made.has(given)) made.set(given, choose());
+    return made.get(given);
   }
 
   at<Given>(step: string | number, read: Reader<Given>, given: Given): unknown {
@@ -35,60 +52,7 @@ export class Reading {
 /** Turns what a caller gave into what its schema expects. Undefined stands for an absent value. */
 export type Reader<Given> = (given: Given, reading: Reading) => unknown;
 
-/**
- * Reads by the first member that the result fits, strings first. If none fits, the first member that could
- * read it wins, and the schema reports why it is invalid.
- */
-export function unionReader<Given>(
-  options: Shape[],
-  readerFor: (shape: Shape) => Reader<Given>,
-  fieldOf: (given: Given, key: string) => unknown,
-  plain: (given: Given) => unknown,
-): Reader<Given> {
-  const members = options
-    .toSorted((a, b) => Number(takesText(b)) - Number(takesText(a)))
-    .map((shape) => ({ read: readerFor(shape), fits: fitTest(shape), tags: tagsOf(shape) }));
-  return (given, reading) => {
-    let fallback: { value: unknown } | undefined;
-    let refusals = 0;
-    const tagged = members.filter(({ tags }) =>
-      tags.every(([key, words]) => {
-        const tag = fieldOf(given, key);
-        return typeof tag === "object" ? tag === null : words.includes(String(tag));
-      }),
-    );
-    for (const { read, fits } of tagged) {
-      if (tagged.length === 1) return read(given, reading);
-      const trial = new Reading(reading.maxDepth);
-      const value = read(given, trial);
-      if (trial.issues.length > 0) refusals++;
-      else if (fits(value)) return value;
-      else fallback ??= { value };
-    }
-    if (fallback) return fallback.value;
-    return refusals > 0 ? reading.refuse("Fits none of the allowed forms", plain(given)) : plain(given);
-  };
-}
-
-export function takesText({ kind }: Shape): boolean {
-  return (
-    kind.is === "string" || (kind.is === "choice" && kind.values.some((value) => typeof value === "string"))
-  );
-}
-
-/** An object's required literal fields, which rule it in or out before anything deeper is read. */
-function tagsOf({ kind }: Shape): [key: string, words: string[]][] {
-  if (kind.is !== "object") return [];
-  return [...kind.fields].flatMap(([key, field]) =>
-    field.kind.is === "choice" &&
-    !field.optional &&
-    field.kind.values.every((value) => typeof value === "string")
-      ? [[key, field.kind.values.map(String)]]
-      : [],
-  );
-}
-
-/** The app's callbacks may be slow or have effects, so a member that holds one is taken to fit. */
-function fitTest({ schema }: Shape): (value: unknown) => boolean {
-  return isPure(schema) ? (value) => z.safeParse(schema, value).success : () => true;
+/** Under a `catch`, what cannot be read goes on to the schema, which puts its fallback in. */
+export function forgiving<Given>(shape: Shape, read: Reader<Given>): Reader<Given> {
+  return shape.forgiving ? (given, reading) => read(given, reading.trial()) : read;
 }

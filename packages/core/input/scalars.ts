@@ -46,5 +46,7 @@ export function readDate(text: string): Date | Unreadable {
   const iso = text.trim().replace(/ (?=\d\d:\d\d$)/, "+");
   const clock = iso.slice(10);
   if (z.regexes.date.test(iso.slice(0, 10)) && (clock === "" || CLOCK.test(clock))) return new Date(iso);
-  return new Unreadable("Expected a real ISO 8601 date, such as 2026-03-04 or 2026-03-04T10:00:00+01:00");
+  return new Unreadable(
+    "Expected a real ISO 8601 date, such as 2026-03-04, or one with a time and its offset, such as 2026-03-04T10:00:00+01:00",
+  );
 }

@@ -89,6 +89,9 @@ export function checkAction(definition: Action): void {
       throw new Error(`It has a field "${key}", which Nuncio would ignore. Put it in ${home}.`);
   }
   checkAgainst(action, definition);
+  if (Reflect.get(definition.run, Symbol.toStringTag) === "GeneratorFunction") {
+    throw new Error("Its `run` is a generator that is not async. Declare it as `async *run`.");
+  }
 }
 
 function isTimeZone(timeZone: string): boolean {

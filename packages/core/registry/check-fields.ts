@@ -4,35 +4,47 @@ import { didYouMean, editDistance } from "../nearest.ts";
 
 /** Throws for a property that was probably meant as one of the fields. `implements` lets those through. */
 export function refuseNearMisses(instance: object, fields: readonly string[]): void {
-  for (const key of propertyNames(instance)) {
-    const meant = fields.includes(key) ? undefined : fields.find((field) => isNearMiss(key, field));
+  const { values, methods } = memberNames(instance);
+  // A method is the class's own business, unless it is one slip from a long name that the class lacks.
+  const lacked = fields.filter((field) => field.length >= LONG_NAME && !(field in instance));
+  for (const key of [...values, ...methods]) {
+    if (fields.includes(key)) continue;
+    const meant = (values.includes(key) ? fields : lacked).find((field) => isNearMiss(key, field));
     if (meant)
       throw new Error(`It has a field "${key}", which Nuncio would ignore. Did you mean "${meant}"?`);
   }
   const misplaced = fields.find(
-    (field) => field !== "name" && Object.hasOwn(instance.constructor ?? {}, field),
+    (field) => field !== "name" && !(field in instance) && Object.hasOwn(instance.constructor ?? {}, field),
   );
   if (misplaced)
     throw new Error(`Its "${misplaced}" is static, which Nuncio would ignore. Remove \`static\`.`);
 }
 
-function propertyNames(instance: object): string[] {
-  const names = Object.keys(instance);
+const LONG_NAME = 8;
+
+/** Getters stand for fields. */
+function memberNames(instance: object): { values: string[]; methods: string[] } {
+  const values = Object.keys(instance);
+  const methods: string[] = [];
   for (let owner = Object.getPrototypeOf(instance); owner && owner !== Object.prototype; ) {
-    // Methods with other names are the class's own business; getters stand for fields.
-    const members = Object.entries(Object.getOwnPropertyDescriptors(owner));
-    names.push(...members.filter(([, member]) => member.get).map(([name]) => name));
+    for (const [name, member] of Object.entries(Object.getOwnPropertyDescriptors(owner))) {
+      (member.get ? values : methods).push(name);
+    }
     owner = Object.getPrototypeOf(owner);
   }
-  return names;
+  return { values, methods };
 }
 
 function isNearMiss(key: string, field: string): boolean {
   if (field === "name" || field === "run" || key.startsWith("_")) return false;
-  const [a, b] = [stem(key), stem(field)];
-  // One letter makes a short word into another real one (`mask`, `map`), so those must have the same letters.
-  if (b.length < 5) return [...a].sort().join("") === [...b].sort().join("");
-  return editDistance(a, b) <= (b.length >= 9 ? 2 : 1);
+  if (stem(key) === stem(field)) return true;
+  const [a, b] = [key.toLowerCase().replaceAll("_", ""), field.toLowerCase()];
+  // Slips are rare in a first letter, and a change there makes real words: `terror`, `round`, `cmp`.
+  if (a[0] !== b[0]) return false;
+  // So does one letter in a short word (`map`, `tank`), which must therefore have the same letters.
+  if (b.length < 5) return editDistance(a, b) === 1 && [...a].sort().join("") === [...b].sort().join("");
+  const slips = b.length >= 9 && a.startsWith(b.slice(0, 3)) ? 2 : 1;
+  return Math.min(editDistance(a, b), editDistance(a, stem(b))) <= slips;
 }
 
 function stem(word: string): string {
@@ -82,7 +94,11 @@ function middlewareProblem(value: unknown): string | undefined {
   if (typeof value === "function")
     return `Expected a middleware, but got a function. Call it: ${value.name}(…)`;
   if (typeof value !== "object" || value === null) return `Expected a middleware, but got ${String(value)}`;
-  const typo = Object.keys(value).find((key) => HOOKS.some((hook) => key !== hook && isNearMiss(key, hook)));
+  const { values, methods } = memberNames(value);
+  const lacked = HOOKS.filter((hook) => !(hook in value));
+  const typo = [...values, ...methods].find(
+    (key) => lacked.some((hook) => isNearMiss(key, hook)) && typeof Reflect.get(value, key) === "function",
+  );
   if (typo) return `"${typo}" is not a hook.${didYouMean(typo, HOOKS)}`;
   const hooks = HOOKS.map((hook) => Reflect.get(value, hook)).filter((hook) => hook !== undefined);
   const isSound = hooks.length > 0 && hooks.every((hook) => typeof hook === "function");

@@ -1,13 +1,9 @@
 import { isRecord } from "../json.ts";
-import { type Kind, perKind, type Shape, someShape } from "./shape.ts";
-
-export const MASK = "[[secret]]";
-
-/** Copies the declared parts of a value with its secrets masked, and adds their text to `found`. */
-export type Redactor = (value: unknown, found: Set<string>) => unknown;
+import { alternatives, type Kind, perKind, type Shape } from "./kinds.ts";
+import { maskFor, misfitMask, type Redactor } from "./mask.ts";
 
 export function redactorFor(shape: Shape): Redactor {
-  if (shape.secret) return mask;
+  if (shape.secret) return maskFor([shape]);
   const redact = redactorOfKind(shape.kind);
   return (value, found) => (value === undefined || value === null ? value : redact(value, found));
 }
@@ -15,13 +11,14 @@ export function redactorFor(shape: Shape): Redactor {
 const redactorOfKind = perKind((kind): Redactor => {
   if (kind.is === "any") return (value) => value;
   if (kind.is === "union") return unionRedactor(kind.options);
-  // A value of the wrong shape may be the secret itself, sent to the wrong depth.
-  const misfit: Redactor = (value, found) => (kindHoldsSecret(kind) ? mask(value, found) : scalar(value));
+  const misfit = misfitMask(kind) ?? scalar;
   if (kind.is === "list") {
     const items = kind.items.map(redactorFor);
     const rest = kind.rest ? redactorFor(kind.rest) : misfit;
+    // In a tuple that is too short, a secret may have slipped into another item's place.
+    const least = misfit === scalar ? 0 : items.length;
     return (value, found) =>
-      Array.isArray(value) || value instanceof Set
+      (Array.isArray(value) && value.length >= least) || value instanceof Set
         ? Array.from(value, (item, index) => (items[index] ?? rest)(item, found))
         : misfit(value, found);
   }
@@ -30,11 +27,12 @@ const redactorOfKind = perKind((kind): Redactor => {
     const rest = kind.rest && redactorFor(kind.rest);
     return (given, found) => {
       const value = given instanceof Map ? Object.fromEntries(given) : given;
-      if (!isRecord(value)) return misfit(value, found);
+      if (!isRecord(value) || value instanceof Set) return misfit(value, found);
       const copy: Record<string, unknown> = {};
       for (const key in value) {
         const field = fields.get(key);
-        const redacted = (field ?? rest)?.(value[key], found);
+        // An undeclared key is not copied, but it may be a secret one misspelt.
+        const redacted = (field ?? rest ?? misfit)(value[key], found);
         if (field || kind.isRecord) copy[key] = redacted;
       }
       return copy;
@@ -43,10 +41,25 @@ const redactorOfKind = perKind((kind): Redactor => {
   return scalar;
 });
 
-/** A value may fail every member, so none is picked: a place is secret if any member says that it is. */
+const mergers = new WeakMap<Shape, { members: Shape[]; redact: Redactor }[]>();
+
+/** One redactor for each set of members. Otherwise every new path through a recursive union would add one. */
 function unionRedactor(options: Shape[]): Redactor {
-  const members = flatten(options);
-  if (members.some((member) => member.secret)) return mask;
+  const members = alternatives(options);
+  const [first] = members;
+  if (!first) return scalar;
+  const known = mergers.get(first) ?? [];
+  const isSame = (other: Shape[]): boolean =>
+    other.length === members.length && other.every((each) => members.includes(each));
+  const same = known.find((each) => isSame(each.members));
+  if (same) return same.redact;
+  const redact = members.some((member) => member.secret) ? maskFor(members) : mergeMembers(members);
+  mergers.set(first, [...known, { members, redact }]);
+  return redact;
+}
+
+/** A value may fail every member, so none is picked: a place is secret if any member says that it is. */
+function mergeMembers(members: Shape[]): Redactor {
   const kinds = members.map((member) => member.kind);
   const objects = kinds.filter((kind) => kind.is === "object");
   const lists = kinds.filter((kind) => kind.is === "list");
@@ -55,6 +68,7 @@ function unionRedactor(options: Shape[]): Redactor {
     const [first] = options;
     return first && options.length > 1 ? { ...first, secret: false, kind: { is: "union", options } } : first;
   };
+  const misfit = misfitMask({ is: "union", options: members });
   // Built at first use: merging the members of a recursive union would otherwise never end.
   let object: Redactor | undefined;
   let list: Redactor | undefined;
@@ -73,52 +87,29 @@ function unionRedactor(options: Shape[]): Redactor {
       items: [],
       rest: either(lists.flatMap((kind) => [...kind.items, kind.rest])),
     });
-  const takesScalars = objects.length + lists.length < kinds.length;
   return (value, found) => {
-    if (Array.isArray(value) && lists.length > 0) {
+    if ((Array.isArray(value) || value instanceof Set) && lists.length > 0) {
       list ??= mergedList();
       return list(value, found);
     }
-    if (isRecord(value) && !(value instanceof Date) && objects.length > 0) {
+    if (isRecord(value) && !(value instanceof Date || value instanceof Blob) && objects.length > 0) {
       object ??= mergedObject();
       return object(value, found);
     }
-    return takesScalars || !kinds.some(kindHoldsSecret) ? scalar(value) : mask(value, found);
+    return misfit && !kinds.some((kind) => takesScalar(kind, value)) ? misfit(value, found) : scalar(value);
   };
 }
 
-function flatten(options: Shape[]): Shape[] {
-  const all = new Set(options);
-  for (const { kind } of all) if (kind.is === "union") for (const option of kind.options) all.add(option);
-  return [...all].filter((shape) => shape.secret || shape.kind.is !== "union");
-}
-
-const secretKinds = new WeakMap<Kind, boolean>();
-
-function kindHoldsSecret(kind: Kind): boolean {
-  const known = secretKinds.get(kind);
-  if (known !== undefined) return known;
-  const holds = someShape({ kind, secret: false }, (shape) => shape.secret);
-  secretKinds.set(kind, holds);
-  return holds;
+function takesScalar(kind: Kind, value: unknown): boolean {
+  // Text that opens as JSON may be another member, secret and all, that could not be read.
+  if (typeof value === "string" && /^\s*[[{]/.test(value)) return false;
+  if (kind.is === "choice") return kind.values.includes(value);
+  if (typeof value === "object") return value instanceof Date || value instanceof Blob;
+  return kind.is === typeof value || kind.is === "model";
 }
 
 function scalar(value: unknown): unknown {
   if (value instanceof Blob) return `[[file of ${value.size} bytes]]`;
   // The schema declares no keys here, so whatever an object holds is undeclared.
   return typeof value === "object" && !(value instanceof Date) ? "[[invalid]]" : value;
-}
-
-function mask(value: unknown, found: Set<string>): unknown {
-  if (value === undefined) return undefined;
-  const parts = new Set([value]);
-  for (const part of parts) {
-    if (typeof part === "string" || typeof part === "number" || typeof part === "bigint")
-      found.add(String(part));
-    else if (part instanceof Set || part instanceof Map) for (const item of part.values()) parts.add(item);
-    else if (typeof part === "object" && part && !ArrayBuffer.isView(part)) {
-      for (const item of Object.values(part)) parts.add(item);
-    }
-  }
-  return MASK;
 }

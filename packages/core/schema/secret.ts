@@ -6,17 +6,34 @@ export function secret<S extends z.ZodType>(schema: S): S {
   const def = definition(schema);
   if (def.type !== "object") return schema.meta({ secret: true });
   // `extend`, `pick` and `partial` lose an object's own mark, but keep those of its fields.
-  const shape = Object.fromEntries(Object.entries(def.shape).map(([key, field]) => [key, markField(field)]));
-  const meta = { ...z.globalRegistry.get(schema), secret: true };
-  const marked = { ...schema.def, shape };
-  return schema.clone(marked).meta(meta);
+  // These are marked at first use, since a recursive object's getters cannot be read while it is being made.
+  const { rawShape, mergeDefs } = z.core.util;
+  const shape: Record<string, Schema> = {};
+  for (const key of Object.keys(rawShape(def) ?? def.shape)) {
+    const get = (): Schema => markField(def.shape[key] as Schema); // The key is one of the shape's.
+    Object.defineProperty(shape, key, { enumerable: true, configurable: true, get });
+  }
+  // An id may name only one schema.
+  const { id: _id, ...meta } = z.globalRegistry.get(schema) ?? {};
+  return schema.clone(mergeDefs(def, { shape })).meta({ ...meta, secret: true });
 }
 
+const fieldsOfSecrets = new WeakMap<Schema, Schema>();
+const markedFields = new WeakSet<Schema>();
+
 function markField(field: Schema): Schema {
-  if (field instanceof z.ZodType) return secret(field);
-  const copy = z.core.clone(field);
-  z.globalRegistry.add(copy, { secret: true });
-  return copy;
+  let marked = fieldsOfSecrets.get(field);
+  if (marked) return marked;
+  marked = field instanceof z.ZodType ? secret(field) : z.core.clone(field);
+  z.globalRegistry.add(marked, { ...z.globalRegistry.get(marked), secret: true });
+  fieldsOfSecrets.set(field, marked);
+  markedFields.add(marked);
+  return marked;
+}
+
+function isMarkedField(field: Schema): boolean {
+  const def = definition(field);
+  return markedFields.has(field) || ("innerType" in def && isMarkedField(def.innerType));
 }
 
 export function isMarkedSecret(schema: Schema): boolean {
@@ -29,6 +46,10 @@ export function isSecret(schema: z.core.$ZodType): boolean {
   const def = definition(schema);
   if (def.type === "pipe") return isSecret(def.in) || isSecret(def.out);
   if (def.type === "lazy") return isSecret(lazyTarget(schema));
+  if (def.type === "object") {
+    const fields = Object.values(def.shape);
+    return fields.length > 0 && fields.every(isMarkedField);
+  }
   return "innerType" in def && isSecret(def.innerType);
 }
 

@@ -1,50 +1,17 @@
 import { z } from "zod";
+import { Intersections } from "./intersect.ts";
+import type { Kind, ListKind, ObjectKind, Shape } from "./kinds.ts";
 import { holdsSecret, isMarkedSecret } from "./secret.ts";
-import { definition, lazyTarget, type Schema, wireForms } from "./tree.ts";
-
-/**
- * A schema reduced to what reading text, redaction and help need to know.
- * A recursive schema gives a graph with cycles between its `Kind`s.
- */
-export interface Shape {
-  schema: Schema;
-  kind: Kind;
-  secret: boolean;
-  optional: boolean;
-  nullable: boolean;
-  description?: string | undefined;
-  defaultValue?: unknown;
-}
-
-export type Kind =
-  | { is: "string" | "number" | "boolean" | "bigint" | "date" | "file" | "any" }
-  | { is: "choice"; values: readonly unknown[] }
-  | { is: "model"; id: Shape }
-  | ListKind
-  | ObjectKind
-  | { is: "union"; options: Shape[] };
-
-export interface ListKind {
-  is: "list";
-  /** A tuple's places. */
-  items: Shape[];
-  rest: Shape | undefined;
-}
-
-export interface ObjectKind {
-  is: "object";
-  fields: Map<string, Shape>;
-  /** The values under other keys. */
-  rest: Shape | undefined;
-  /** A record declares every key; a loose object only lets them through. */
-  isRecord: boolean;
-}
+import { definition, lazyTarget, type Schema, someSchema, wireForms } from "./tree.ts";
 
 /** Which end of a pipe to describe: what goes into the schema, or what comes out. */
 type Side = "in" | "out";
 
 export function shapeOf(root: Schema, side: Side): Shape {
+  // Throws for a schema that never ends, which `describe` would follow until the stack ran out.
+  someSchema(root, () => false);
   const kinds = new Map<Schema, Kind>();
+  const intersections = new Intersections();
 
   function describe(outer: Schema): Shape {
     const shape: Shape = {
@@ -60,21 +27,27 @@ export function shapeOf(root: Schema, side: Side): Shape {
       const form = side === "in" ? wireForms.get(schema) : undefined;
       shape.secret ||= isMarkedSecret(schema);
       shape.description ??= z.globalRegistry.get(schema)?.description;
-      if (form?.model) return { ...shape, kind: { is: "model", id: describe(form.as) } };
+      if (form?.model) return Object.assign(shape, { kind: { is: "model", id: describe(form.as) } });
       if (form) schema = form.as;
       else if (def.type === "lazy") schema = lazyTarget(schema);
       else if (def.type === "pipe") {
         // A callback stands between the two ends, so there is no telling which part became the secret.
         const [near, far] = side === "in" ? [def.in, def.out] : [def.out, def.in];
         shape.secret ||= holdsSecret(far);
+        if (side === "in") noteTarget(shape, describe(far), definition(near).type === "transform");
         schema = near;
       } else if ("innerType" in def) {
         required ||= def.type === "nonoptional";
         shape.nullable ||= def.type === "nullable";
         shape.optional ||= !required && ["optional", "default", "prefault", "catch"].includes(def.type);
-        if ("defaultValue" in def) shape.defaultValue ??= def.defaultValue;
+        if (def.type === "catch") shape.forgiving = true;
+        if ("defaultValue" in def && !holdsSecret(outer)) offerDefault(shape, def);
         schema = def.innerType;
-      } else return { ...shape, kind: kinds.get(schema) ?? kindOf(schema) };
+      } else {
+        // There is no showing an entry without its key.
+        if ("keyType" in def) shape.secret ||= holdsSecret(def.keyType);
+        return Object.assign(shape, { kind: kinds.get(schema) ?? kindOf(schema) });
+      }
     }
   }
 
@@ -113,20 +86,6 @@ export function shapeOf(root: Schema, side: Side): Shape {
     return remember(schema, { is: "union", options: members }, () => members.push(...options.map(describe)));
   }
 
-  function intersection(schema: Schema, left: Schema, right: Schema): Kind {
-    const sides = [describe(left), describe(right)];
-    const [a, b] = sides.map((shape) => (shape.secret ? undefined : shape.kind));
-    if (a?.is !== "object" || b?.is !== "object") return { is: "union", options: sides };
-    const fields = new Map(a.fields);
-    for (const [key, field] of b.fields) {
-      const twin = fields.get(key);
-      fields.set(key, twin && holdsSecret(twin.schema) ? { ...field, secret: true } : field);
-    }
-    const merged: Kind = { is: "object", fields, rest: a.rest ?? b.rest, isRecord: false };
-    kinds.set(schema, merged);
-    return merged;
-  }
-
   function kindOf(schema: Schema): Kind {
     const def = definition(schema);
     switch (def.type) {
@@ -157,47 +116,36 @@ export function shapeOf(root: Schema, side: Side): Shape {
       case "union":
         return union(schema, def.options);
       case "intersection":
-        return intersection(schema, def.left, def.right);
+        return remember<Kind>(schema, { is: "any" }, (kind) => {
+          intersections.add(kind, describe(def.left), describe(def.right));
+        });
       default:
         return { is: "any" };
     }
   }
 
-  return describe(root);
+  const shape = describe(root);
+  intersections.merge();
+  return shape;
 }
 
-type Outline = Pick<Shape, "kind" | "secret">;
-
-/** Whether any shape reachable from this one passes. */
-export function someShape(root: Outline, test: (shape: Outline) => boolean): boolean {
-  const seen = new Set([root]);
-  for (const shape of seen) {
-    if (test(shape)) return true;
-    for (const member of members(shape.kind)) if (member) seen.add(member);
-  }
-  return false;
+/** What the far end of a pipe tells about the input that feeds it. */
+function noteTarget(shape: Shape, target: Shape, isPreprocess: boolean): void {
+  if (["number", "boolean", "bigint", "date"].includes(target.kind.is)) shape.converted = true;
+  if (!isPreprocess) return;
+  shape.optional ||= target.optional;
+  shape.description ??= target.description;
 }
 
-function members(kind: Kind): (Shape | undefined)[] {
-  if (kind.is === "list") return [...kind.items, kind.rest];
-  if (kind.is === "object") return [...kind.fields.values(), kind.rest];
-  return kind.is === "union" ? kind.options : [];
-}
-
-/**
- * Builds one function per kind, once. While it is being built a stand-in forwards to it, so a recursive
- * kind can refer to its own function.
- */
-export function perKind<Args extends unknown[], Result>(
-  build: (kind: Kind) => (...args: Args) => Result,
-): (kind: Kind) => (...args: Args) => Result {
-  const built = new WeakMap<Kind, (...args: Args) => Result>();
-  return (kind) => {
-    const known = built.get(kind);
-    if (known) return known;
-    built.set(kind, (...args) => finished(...args));
-    const finished = build(kind);
-    built.set(kind, finished);
-    return finished;
+/** A default may be a function that needs a running app, so it is not called until it is asked for. */
+function offerDefault(shape: Shape, def: { defaultValue: unknown }): void {
+  if ("defaultValue" in shape) return;
+  const get = (): unknown => {
+    try {
+      return def.defaultValue;
+    } catch {
+      return undefined;
+    }
   };
+  Object.defineProperty(shape, "defaultValue", { get });
 }

@@ -4,6 +4,7 @@ export type Schema = z.core.$ZodType;
 
 /** A schema's definition, narrowed by its `type`. */
 export function definition(schema: Schema): z.core.$ZodTypes["_zod"]["def"] {
+  if (!schema?._zod) throw new Error("A schema has a member that is not a Zod schema. Is a () missing?");
   return (schema as z.core.$ZodTypes)._zod.def; // Every schema that Zod makes is one of these.
 }
 
@@ -41,15 +42,31 @@ function children(schema: Schema): Schema[] {
   return found;
 }
 
+const MOST_SCHEMAS = 100_000;
+const ENDLESS =
+  "A schema never ends. Make a recursive schema refer to itself, not build a new copy each time.";
+
 /** Whether any schema in the tree passes. A test that returns `"skip"` hides that schema's children. */
 export function someSchema(root: Schema, test: (schema: Schema) => boolean | "skip"): boolean {
   const seen = new Set([root]);
   for (const schema of seen) {
+    if (seen.size > MOST_SCHEMAS) throw new Error(ENDLESS);
     const verdict = test(schema);
     if (verdict === true) return true;
     if (verdict === false) for (const child of children(schema)) seen.add(child);
   }
   return false;
+}
+
+/** The names of every field in a schema, at any depth. */
+export function fieldNames(root: Schema): Set<string> {
+  const names = new Set<string>();
+  someSchema(root, (schema) => {
+    const def = definition(schema);
+    if (def.type === "object") for (const name of Object.keys(def.shape)) names.add(name);
+    return false;
+  });
+  return names;
 }
 
 /** True when parsing runs none of the app's callbacks, so it is synchronous and safe to repeat. */
