@@ -1,8 +1,9 @@
-import { type Session, type SessionData, toJson } from "../../core/index.ts";
+import type { Session, SessionData } from "../../core/index.ts";
 import type { OwnStore } from "../../db/index.ts";
+import { fromFields, type SessionFields, toFields } from "../session-fields.ts";
 import type { SessionStore } from "../stores.ts";
 
-const COLUMNS = 'id, data, expires_at as "expiresAt"';
+const COLUMNS = 'data, expires_at as "expiresAt"';
 
 export class PostgresSessions implements SessionStore {
   readonly #own: OwnStore;
@@ -11,30 +12,31 @@ export class PostgresSessions implements SessionStore {
     this.#own = own;
   }
 
-  async get(id: string): Promise<Session | undefined> {
-    const query = `select ${COLUMNS} from nuncio.sessions where id = $1 and expires_at > now()`;
-    return (await this.#own.query<Session>(query, [id]))[0];
+  get(id: string): Promise<Session | undefined> {
+    return this.#one(`select ${COLUMNS} from nuncio.sessions where id = $1 and expires_at > now()`, id);
   }
 
   async create(id: string, data: SessionData, ttl: number): Promise<Session> {
-    const json = toJson(data);
+    const { set } = toFields(data);
     const expiresAt = new Date(Date.now() + ttl);
-    await this.#own.query("insert into nuncio.sessions values ($1, $2::text::jsonb, $3)", [
-      id,
-      json,
-      expiresAt,
-    ]);
-    return { id, data: JSON.parse(json), expiresAt };
+    const query = "insert into nuncio.sessions values ($1, $2::text::jsonb, $3)";
+    await this.#own.query(query, [id, JSON.stringify(set), expiresAt]);
+    return { id, data: fromFields(set), expiresAt };
   }
 
-  async merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined> {
-    const removed = Object.entries(fields).flatMap(([key, value]) => (value === undefined ? [key] : []));
+  merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined> {
+    const { set, removed } = toFields(fields);
     const query = `update nuncio.sessions set data = (data - $3::text[]) || $2::text::jsonb
                    where id = $1 and expires_at > now() returning ${COLUMNS}`;
-    return (await this.#own.query<Session>(query, [id, toJson(fields), removed]))[0];
+    return this.#one(query, id, JSON.stringify(set), removed);
   }
 
   async delete(id: string): Promise<void> {
     await this.#own.query("delete from nuncio.sessions where id = $1", [id]);
+  }
+
+  async #one(query: string, id: string, ...more: unknown[]): Promise<Session | undefined> {
+    const [row] = await this.#own.query<{ data: SessionFields; expiresAt: Date }>(query, [id, ...more]);
+    return row && { id, data: fromFields(row.data), expiresAt: row.expiresAt };
   }
 }
