@@ -21,10 +21,10 @@ const piece = fc.oneof(
   ),
 );
 
-test("only the semicolons between statements cut a script", () => {
+test("only the semicolons between statements cut a script", async () => {
   const statement = fc.array(piece).map((pieces) => ["select", ...pieces].join(" "));
   const between = fc.constantFrom(";", ";;\n", "; -- a;b\n", "; /* ; */ ");
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(statement), between, (statements, separator) => {
       expect(splitStatements(statements.join(separator)).map(({ text }) => text)).toEqual(statements);
     }),
@@ -32,8 +32,8 @@ test("only the semicolons between statements cut a script", () => {
   );
 });
 
-test("any text splits into parts that stand where their offsets say", () => {
-  fc.assert(
+test("any text splits into parts that stand where their offsets say", async () => {
+  await fc.assert(
     fc.property(tricky, (script) => {
       const parts = splitStatements(`x ${script}`);
       expect(parts.length).toBeGreaterThan(0);
