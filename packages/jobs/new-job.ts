@@ -1,6 +1,8 @@
 import {
-  activeScope,
+  assumedSession,
+  currentScope,
   type Issue,
+  inScope,
   invalidInputs,
   type PreparedAction,
   type RawInput,
@@ -47,8 +49,10 @@ export async function newJob(host: JobHost, name: string, input: RawInput, given
 }
 
 async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?: object): Promise<Payload> {
-  // Never dispatched: it only knows the secrets of these inputs and of the calls around them.
-  const call = host.pipeline.open(action, { type: "task" }, input, activeScope()?.call);
+  const scope = currentScope();
+  // Never dispatched. It tells look-ups not to trust these inputs, and knows their secrets and its parent's.
+  const call = host.pipeline.open(action, { type: "task", session: assumedSession(as) }, input, scope.call);
+  call.stage = "inputs";
   try {
     const given = action.inputs.read(input);
     call.given = given.values;
@@ -56,7 +60,7 @@ async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?:
     // Copied before validation, whose callbacks may change the values in place.
     const params = encodeValue(declaredInputs(action, given.values), issues);
     const rest = encodeValue({ as, contexts: saveContexts(host) }, issues);
-    await action.inputs.validate(given);
+    call.params = await inScope({ ...scope, call }, () => action.inputs.validate(given));
     if (issues.length > 0) throw invalidInputs(issues);
     const json = JSON.stringify(Object.assign({ params }, rest));
     // A caller may pass on a secret of its own as an input that is not marked.

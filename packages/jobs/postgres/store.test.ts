@@ -1,0 +1,135 @@
+import { connect, createServer } from "node:net";
+import { Client } from "pg";
+import { expect, onTestFinished, test } from "vitest";
+import { appWith, heldAction, nodeWith, sqlOf, workerWith } from "../apps.fixture.ts";
+import { clientConfigs } from "./client-config.ts";
+
+const ping = { name: "ping", run: () => "pong" };
+
+/** Stands between a node and the test's Postgres, so that the way there can be cut or go silent. */
+async function proxyTo(databaseUrl) {
+  const url = new URL(databaseUrl);
+  const [port, host] = [Number(url.port || 5432), url.hostname];
+  const sockets = new Set();
+  const proxy = { mode: "open", connects: 0, url: "" };
+  const server = createServer((near) => {
+    proxy.connects++;
+    if (proxy.mode === "cut") return near.destroy();
+    const far = connect(port, host);
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      sockets.add(from);
+      from.on("data", (bytes) => proxy.mode === "open" && to.write(bytes));
+      from.on("error", () => {}).on("close", () => to.destroy());
+    }
+  });
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  proxy.cut = () => {
+    proxy.mode = "cut";
+    for (const socket of sockets) socket.destroy();
+  };
+  onTestFinished(() => {
+    proxy.cut();
+    server.close();
+  });
+  proxy.url = Object.assign(url, { host: `127.0.0.1:${server.address().port}` }).href;
+  return proxy;
+}
+
+test("an outage is UNAVAILABLE to callers, costs a finished job nothing, and workers resume", async () => {
+  const { action, runs, finish } = heldAction({ task: { attempts: 1 } });
+  const app = await appWith([action, ping], {}, false);
+  const proxy = await proxyTo(app.env.DATABASE_URL);
+  const logs = [];
+  const node = await workerWith({ ...app.env, DATABASE_URL: proxy.url }, [action, ping], {}, logs);
+  const { id } = await node.jobs.enqueue("held");
+  await expect.poll(() => runs).toHaveLength(1);
+  proxy.cut();
+  finish();
+  const error = await node.jobs.enqueue("ping").catch((thrown) => thrown);
+  expect(error.type).toBe("UNAVAILABLE");
+  await expect.poll(() => logs.join()).toContain("Workers cannot reach the job queue");
+  const meanwhile = await app.api.actions.enqueue("ping", {}, { delay: 1000 });
+  await expect.poll(async () => (await app.api.jobs.get(meanwhile.id)).state).toBe("waiting");
+  // A worker that did not pause between tries would have made thousands.
+  expect(proxy.connects).toBeLessThan(200);
+
+  proxy.mode = "open";
+  expect(await node.jobs.wait(id)).toMatchObject({ state: "completed", attempts: 1 });
+  expect((await node.jobs.wait(meanwhile.id)).result).toBe("pong");
+  expect(runs).toHaveLength(1);
+  expect(logs.join() + Bun.inspect(error)).not.toContain(`:${new URL(proxy.url).password}@`);
+});
+
+test("a database that is silent, at first use or later, is UNAVAILABLE until it is back", async () => {
+  const app = await appWith([ping], {}, false);
+  const proxy = await proxyTo(app.env.DATABASE_URL);
+  const nodes = await Promise.all(
+    [1, 2].map(() => nodeWith({ ...app.env, DATABASE_URL: proxy.url }, [ping])),
+  );
+  for (const node of nodes) await node.open();
+  await nodes[0].jobs.upgrade();
+  proxy.mode = "silent";
+  const outcomes = await Promise.allSettled(nodes.map(({ jobs }) => jobs.list()));
+  expect(outcomes.map(({ reason }) => reason?.type)).toEqual(["UNAVAILABLE", "UNAVAILABLE"]);
+  proxy.mode = "open";
+  expect(await Promise.all(nodes.map(({ jobs }) => jobs.list()))).toEqual([[], []]);
+});
+
+test("once the tables are made, a role that cannot change the schema runs jobs", async () => {
+  const app = await appWith([], {}, false);
+  const sql = sqlOf(app);
+  const role = `jobs_${crypto.randomUUID().replaceAll("-", "")}`;
+  await sql.unsafe(`
+    create role ${role} login password 'secret';
+    grant usage on schema nuncio to ${role};
+    grant all on all tables in schema nuncio to ${role};
+    alter default privileges in schema nuncio grant all on tables to ${role};
+    alter default privileges in schema nuncio grant all on sequences to ${role}`);
+  onTestFinished(() => sql.unsafe(`drop owned by ${role}; drop role ${role}`));
+  const url = Object.assign(new URL(app.env.DATABASE_URL), { username: role, password: "secret" }).href;
+  const limited = await nodeWith({ ...app.env, DATABASE_URL: url }, [ping]);
+  await limited.open();
+  await expect(limited.jobs.list()).rejects.toThrow("nuncio db migrate");
+
+  await (await nodeWith(app.env, [ping])).migrations.migrate();
+  await limited.jobs.startWorkers();
+  const jobs = await Promise.all(Array.from({ length: 10 }, () => limited.jobs.enqueue("ping")));
+  for (const { id } of jobs) expect((await limited.jobs.wait(id)).result).toBe("pong");
+});
+
+test("a URL's own options and parameters hold, apart from its search path", async () => {
+  const app = await appWith([], {}, false);
+  const url = new URL(app.env.DATABASE_URL);
+  url.searchParams.set("options", "-c work_mem=7MB -c search_path=mine");
+  url.searchParams.set("DateStyle", "ISO, DMY");
+  const client = new Client(clientConfigs(url.href)[0]);
+  await client.connect();
+  onTestFinished(() => client.end());
+  const { rows } = await client.query(
+    "select current_setting(name) as value from unnest(array['work_mem', 'DateStyle', 'search_path']) as name",
+  );
+  expect(rows.map(({ value }) => value)).toEqual(["7MB", "ISO, DMY", "nuncio"]);
+});
+
+test("sslmode=prefer connects with or without TLS, and a host that is down is passed over", async () => {
+  const app = await appWith([], {}, false);
+  const down = await proxyTo(app.env.DATABASE_URL);
+  down.cut();
+  const url = new URL(app.env.DATABASE_URL);
+  url.searchParams.set("sslmode", "prefer");
+  const directUrl = url.href.replace(url.host, `${new URL(down.url).host},${url.host}`);
+  const node = await nodeWith(app.env, [], { db: { directUrl } });
+  await node.open();
+  expect(await node.jobs.list()).toEqual([]);
+});
+
+test.each([
+  ["disable", [false]],
+  ["require", [{ rejectUnauthorized: false }]],
+  ["verify-full", [true]],
+])("sslmode=%s means what it does to the app's driver", (mode, expected) => {
+  expect(clientConfigs(`postgres://u:p@db/app?sslmode=${mode}`).map(({ ssl }) => ssl)).toEqual(expected);
+});
