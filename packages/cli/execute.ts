@@ -1,5 +1,5 @@
 import { CommanderError } from "commander";
-import { TypedError } from "../core/index.ts";
+import { LONGEST_TIMER, TypedError } from "../core/index.ts";
 import { explain, type Failure } from "./failure.ts";
 import { Invocation } from "./invocation.ts";
 import { STDERR, write } from "./output.ts";
@@ -7,6 +7,8 @@ import { buildProgram } from "./program.ts";
 
 /** Runs one command line, stops whatever it started, and gives the exit code. */
 export async function execute(args: string[], version: string, interrupted: AbortSignal): Promise<number> {
+  // With nothing to wait for but a signal, Bun would exit 0 and leave the database running.
+  setInterval(() => {}, LONGEST_TIMER);
   const invocation = new Invocation(interrupted);
   let failure: Failure | undefined;
   try {

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import type { App } from "../app/index.ts";
 import { type Call, ErrorType, TypedError, toTypedError } from "../core/index.ts";
 import { whyNoApp } from "./app-folder.ts";
+import { forgetBunsEnvFile } from "./bun-env.ts";
 import { Output } from "./output.ts";
 
 /** The options that come before a command or an action's name. */
@@ -54,6 +55,7 @@ export class Invocation {
     if (this.#app) return this.#app;
     const problem = whyNoApp(this.root);
     if (problem) throw problem;
+    forgetBunsEnvFile(this.root);
     if (!this.isServer) this.output.reserve();
     const { loadApp } = await import("../app/index.ts");
     const loading = loadApp({ root: this.root, logTo: this.isServer ? "stdout" : "stderr" });

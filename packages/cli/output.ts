@@ -1,8 +1,8 @@
-import { dlopen } from "bun:ffi";
 import { write as writeWithCallback } from "node:fs";
 import { isatty } from "node:tty";
 import { promisify } from "node:util";
 import { callerLeft, isRecord, toJson } from "../core/index.ts";
+import { libc } from "./libc.ts";
 
 export const STDOUT = 1;
 export const STDERR = 2;
@@ -38,16 +38,12 @@ export class Output {
 
 /** Replacing `console.log` would miss `Bun.stdout` and child processes, so the descriptor itself is moved. */
 function divertStdout(): number {
-  if (process.platform === "win32") {
+  if (!libc) {
     Object.assign(console, { log: console.error, info: console.error, debug: console.error });
     return STDOUT;
   }
-  const { dup, dup2 } = dlopen(process.platform === "darwin" ? "libSystem.B.dylib" : "libc.so.6", {
-    dup: { args: ["i32"], returns: "i32" },
-    dup2: { args: ["i32", "i32"], returns: "i32" },
-  }).symbols;
-  const real = dup(STDOUT);
-  dup2(STDERR, STDOUT);
+  const real = libc.dup(STDOUT);
+  libc.dup2(STDERR, STDOUT);
   return real;
 }
 

@@ -24,7 +24,7 @@ export async function enqueue(invocation: Invocation, name: string, args: string
   if (!request) return;
   const { input, as } = request;
   const app = await invocation.open("open");
-  const { id } = await app.jobs.enqueueRaw(name, input, as && { as });
+  const { id } = await app.jobs.enqueueRaw(name, input, { as: assumedSession(as)?.data });
   await invocation.output.result({ id });
 }
 

@@ -1,5 +1,4 @@
 import { isatty } from "node:tty";
-import { LONGEST_TIMER } from "../../core/index.ts";
 import { banner } from "../banner.ts";
 import type { Invocation } from "../invocation.ts";
 import { STDERR, STDOUT, write } from "../output.ts";
@@ -12,7 +11,5 @@ export async function start(
   const { url } = await invocation.unlessCutShort(app.start({ web, workers }));
   // Off a terminal, a collector reads standard output and expects only JSON lines.
   await write(isatty(STDOUT) ? STDOUT : STDERR, await banner(app, url));
-  // Signal handlers alone do not keep a process alive.
-  setInterval(() => {}, LONGEST_TIMER);
   await invocation.cutShort;
 }

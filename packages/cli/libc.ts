@@ -1,0 +1,11 @@
+import { dlopen } from "bun:ffi";
+
+/** What neither Bun nor node:fs offers. Undefined on Windows. */
+export const libc =
+  process.platform === "win32"
+    ? undefined
+    : dlopen(process.platform === "darwin" ? "libSystem.B.dylib" : "libc.so.6", {
+        dup: { args: ["i32"], returns: "i32" },
+        dup2: { args: ["i32", "i32"], returns: "i32" },
+        getenv: { args: ["ptr"], returns: "ptr" },
+      }).symbols;
