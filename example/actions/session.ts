@@ -1,0 +1,53 @@
+import { eq } from "drizzle-orm";
+import {
+  type Action,
+  type ActionParams,
+  api,
+  type Connection,
+  ErrorType,
+  HTTP_METHOD,
+  rateLimit,
+  secret,
+  signedIn,
+  TypedError,
+} from "nuncio";
+import { z } from "zod";
+import { users, zOwnUser } from "../schema/users.ts";
+
+export class SessionCreate implements Action {
+  name = "session:create";
+  description = "Sign in.";
+  web = { route: "/session", method: HTTP_METHOD.POST };
+  // The second limit slows down guessing at one account from many addresses.
+  middleware = [rateLimit({ max: 60, window: 60_000 }), rateLimit({ max: 20, window: 60_000, by: "email" })];
+  inputs = z.object({ email: z.email().toLowerCase(), password: secret(z.string().min(1).max(256)) });
+  outputs = z.object({ user: zOwnUser });
+  errors = [ErrorType.UNAUTHENTICATED];
+
+  async run({ email, password }: ActionParams<SessionCreate>, connection: Connection) {
+    const [user] = await api.db.db.select().from(users).where(eq(users.email, email));
+    if (!(await isPassword(password, user?.passwordHash)) || !user) {
+      throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: "Wrong email or password." });
+    }
+    await connection.signIn({ userId: user.id });
+    return { user };
+  }
+}
+
+export class SessionDestroy implements Action {
+  name = "session:destroy";
+  description = "Sign out.";
+  web = { route: "/session", method: HTTP_METHOD.DELETE };
+  middleware = [signedIn];
+
+  async run(_params: ActionParams<SessionDestroy>, connection: Connection) {
+    await connection.signOut();
+  }
+}
+
+/** Does the same work with no hash to check, so that the time taken does not tell which emails exist. */
+async function isPassword(password: string, hash: string | null | undefined): Promise<boolean> {
+  if (hash) return Bun.password.verify(password, hash);
+  await Bun.password.hash(password);
+  return false;
+}

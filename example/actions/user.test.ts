@@ -1,0 +1,104 @@
+import { join } from "node:path";
+import { testApp } from "nuncio/testing";
+import { afterAll, expect, test } from "vitest";
+
+const app = await testApp({ root: join(import.meta.dirname, "..") });
+afterAll(app.stop);
+
+const password = "hunter2hunter2";
+const signUp = (name, more) =>
+  app.call("user:create", { name, email: `${name}@example.com`, password, ...more }, { via: "http" });
+const send = (method, path, body, cookie = "") =>
+  fetch(`${app.url}/api${path}`, {
+    method,
+    headers: { "content-type": "application/json", cookie },
+    body: body && JSON.stringify(body),
+  });
+
+test("signing up answers 201 with the user, and a job greets them", async () => {
+  const response = await send("POST", "/users", { name: "first", email: "First@example.com", password });
+  expect(response.status).toBe(201);
+  expect(await response.json()).toEqual({
+    user: {
+      id: expect.any(Number),
+      name: "first",
+      email: "first@example.com",
+      admin: false,
+      createdAt: expect.any(String),
+    },
+  });
+  await app.drainJobs();
+  const { messages } = await app.call("messages:list");
+  expect(messages[0]).toMatchObject({ body: "first has joined. Welcome!", user_name: "first" });
+});
+
+test("the password is logged as [[secret]], and is in no log, error or stored job", async () => {
+  await signUp("quiet");
+  const taken = await signUp("quiet").catch((error) => error);
+  const invalid = await signUp("quiet", { email: "nonsense", pasword: password }).catch((error) => error);
+  await app.drainJobs();
+  expect(taken).toMatchObject({ type: "CONFLICT", key: "email" });
+  expect(invalid).toMatchObject({ type: "VALIDATION", key: "email" });
+  expect(app.logs).toContainEqual(
+    expect.objectContaining({
+      action: "user:create",
+      params: expect.objectContaining({ password: "[[secret]]" }),
+    }),
+  );
+  const jobs = await app.api.db.db.execute("select * from nuncio.job");
+  expect(jobs.length).toBeGreaterThan(0);
+  const everything = JSON.stringify([app.logs, taken, taken.message, invalid, invalid.message, jobs]);
+  expect(everything).not.toContain(password);
+  expect(everything).not.toContain("argon2");
+});
+
+test("a cookie from signing in works until signing out", async () => {
+  const { user } = await signUp("visitor");
+  const signIn = await send("POST", "/session", { email: "Visitor@example.com", password });
+  const [cookie] = signIn.headers.get("set-cookie").split(";");
+  const view = await send("GET", `/users/${user.id}`, undefined, cookie);
+  expect(await view.json()).toEqual({ user: { id: user.id, name: "visitor", createdAt: user.createdAt } });
+  expect((await send("DELETE", "/session", undefined, cookie)).status).toBe(204);
+  expect((await send("GET", `/users/${user.id}`, undefined, cookie)).status).toBe(401);
+});
+
+test("a wrong password and an unknown email get the same answer", async () => {
+  await signUp("known");
+  for (const email of ["known@example.com", "unknown@example.com", "demo@nuncio.invalid"]) {
+    await expect(
+      app.call("session:create", { email, password: "not the one" }, { via: "http" }),
+    ).rejects.toMatchObject({
+      type: "UNAUTHENTICATED",
+      message: "Wrong email or password.",
+    });
+  }
+});
+
+test("guessing at one account is cut off", async () => {
+  const guess = () =>
+    app.call("session:create", { email: "target@example.com", password: "a guess" }, { via: "http" });
+  const errors = await Promise.all(Array.from({ length: 22 }, () => guess().catch((error) => error.type)));
+  expect(errors.filter((type) => type === "RATE_LIMITED")).toHaveLength(2);
+});
+
+test("editing changes only the fields that were given", async () => {
+  const { user } = await signUp("before");
+  const options = { via: "http", as: { userId: user.id } };
+  expect(await app.call("user:edit", {}, options)).toEqual({ user });
+  expect(await app.call("user:edit", { name: "after", admin: true }, options)).toEqual({
+    user: { ...user, name: "after" },
+  });
+  await app.call("user:edit", { password: "another password" }, options);
+  const signedIn = await app.call("session:create", { email: user.email, password: "another password" });
+  expect(signedIn.user.name).toBe("after");
+});
+
+test("promoting works from the command line, and is not on the network", async () => {
+  const { user } = await signUp("boss");
+  await expect(app.call("user:promote", { user: user.id }, { via: "websocket" })).rejects.toMatchObject({
+    type: "NOT_FOUND",
+  });
+  expect(await app.call("user:promote", { user: user.id }, { via: "cli" })).toEqual({
+    user: { ...user, admin: true },
+  });
+});

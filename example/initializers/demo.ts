@@ -1,0 +1,25 @@
+import { api, type Initializer } from "nuncio";
+import { messages } from "../schema/messages.ts";
+import { users } from "../schema/users.ts";
+
+const GREETINGS = [
+  "Welcome to the Nuncio example.",
+  "Each action here works over HTTP, a socket, the command line and as a job.",
+  "Sign up with POST /api/users, then post a message of your own.",
+];
+
+/** Gives a first start something to list. */
+export class DemoMessages implements Initializer {
+  name = "demo-messages";
+
+  async start() {
+    if (api.config.production || (await api.db.db.select({ id: users.id }).from(users).limit(1)).length > 0)
+      return;
+    await api.db.transaction(async () => {
+      const demo = { name: "Nuncio", email: "demo@nuncio.invalid" };
+      // Of several processes that start at once, only one gets a row back.
+      const [user] = await api.db.db.insert(users).values(demo).onConflictDoNothing().returning();
+      if (user) await api.db.db.insert(messages).values(GREETINGS.map((body) => ({ body, userId: user.id })));
+    });
+  }
+}

@@ -1,0 +1,2 @@
+DROP TABLE "messages" CASCADE;
+DROP TABLE "users" CASCADE;
