@@ -1,0 +1,67 @@
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { configSchema, VARIABLES } from "../packages/app/settings.ts";
+
+const root = join(import.meta.dirname, "..");
+const pages = ["README.md", ...new Bun.Glob("docs/*.md").scanSync(root)];
+const textOf = (page) => readFileSync(join(root, page), "utf8");
+const proseOf = (page) => textOf(page).replace(/^ *```[\s\S]*?^ *```/gm, "");
+
+test("every TypeScript example type-checks", async () => {
+  // Inside the package, so that "nuncio" resolves as it does for the example.
+  mkdirSync(join(root, ".nuncio"), { recursive: true });
+  const scratch = mkdtempSync(join(root, ".nuncio", "docs-"));
+  onTestFinished(() => rmSync(scratch, { recursive: true }));
+  const files = [];
+  for (const page of pages) {
+    for (const [index, [, code]] of [...textOf(page).matchAll(/^```ts\n([\s\S]*?)^```/gm)].entries()) {
+      const path = /^\/\/ ([\w./-]+\.tsx?)\n/.exec(code)?.[1] ?? `block-${index}.ts`;
+      const file = join(scratch, page, path);
+      files.push(files.includes(file) ? file.replace(/\.ts/, `.${index}.ts`) : file);
+      await Bun.write(files.at(-1), code);
+    }
+  }
+  // The README shows an action of the example, among the example's other files.
+  cpSync(join(root, "example/schema"), join(scratch, "README.md/schema"), { recursive: true });
+  const compilerOptions = { moduleDetection: "force", noUnusedLocals: false, noUnusedParameters: false };
+  await Bun.write(
+    join(scratch, "tsconfig.json"),
+    JSON.stringify({ extends: join(root, "tsconfig.json"), compilerOptions, files, include: [] }),
+  );
+  const { stdout, exitCode } = await Bun.$`${process.execPath} --bun tsc -p ${scratch}`
+    .cwd(root)
+    .quiet()
+    .nothrow();
+  expect(files.length).toBeGreaterThan(pages.length);
+  expect([stdout.toString(), exitCode]).toEqual(["", 0]);
+});
+
+test.each(pages)("the links of %s lead somewhere", (page) => {
+  const anchorsOf = (file) =>
+    [...proseOf(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const broken = [...proseOf(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)].filter(
+    ([, path, anchor]) => {
+      const file = path ? join(dirname(page), path) : page;
+      return !existsSync(join(root, file)) || (anchor && !anchorsOf(file).includes(anchor));
+    },
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+test("the README lists every page", () => {
+  expect(pages.slice(1).filter((page) => !textOf("README.md").includes(`(${page})`))).toEqual([]);
+});
+
+test("the settings page names every setting and variable", () => {
+  const settings = Object.entries(configSchema.shape).flatMap(([part, schema]) =>
+    schema.unwrap().shape ? Object.keys(schema.unwrap().shape).map((key) => `${part}.${key}`) : [part],
+  );
+  const page = textOf("docs/settings.md");
+  expect([...settings, ...Object.keys(VARIABLES)].filter((name) => !page.includes(`\`${name}`))).toEqual([]);
+});

@@ -1,0 +1,32 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { brokenImportRules } from "../scripts/import-rules.ts";
+
+async function problemsIn(files) {
+  const root = mkdtempSync(join(tmpdir(), "nuncio-imports-"));
+  onTestFinished(() => rmSync(root, { recursive: true }));
+  for (const [file, specifier] of Object.entries(files)) {
+    await Bun.write(join(root, file), `import type {\n  A,\n} from "${specifier}";\n`);
+  }
+  return brokenImportRules(root);
+}
+
+test.each([
+  [{ "packages/core/a.ts": "../db/index.ts" }, "layers below"],
+  [{ "packages/web/a.ts": "../jobs/index.ts" }, "layers below"],
+  [{ "packages/app/a.ts": "../cli/index.ts" }, "layers below"],
+  [{ "packages/db/a.ts": "../core/errors.ts" }, "through its index.ts"],
+  [{ "packages/core/a.ts": "pino" }, "only zod"],
+  [{ "packages/db/a.ts": "nuncio" }, "by path"],
+  [{ "packages/cli/a.ts": "../data/index.ts", "packages/data/a.ts": "../cli/index.ts" }, "cycle"],
+  [{ "example/a.ts": "../packages/core/index.ts" }, "outside its folder"],
+])("%j breaks a rule", async (files, rule) => {
+  expect(await problemsIn(files)).toEqual([expect.stringContaining(rule)]);
+});
+
+test("imports that point down pass", async () => {
+  const files = { "packages/cli/a.ts": "../app/index.ts", "packages/web/b/a.ts": "../../core/index.ts" };
+  expect(await problemsIn(files)).toEqual([]);
+});
