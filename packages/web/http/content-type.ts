@@ -11,8 +11,9 @@ export function parseHeaderValue(text: string): HeaderValue {
   const options = new Map<string, string>();
   const end = text.indexOf(";");
   if (end === -1) return { value: text.trim().toLowerCase(), options };
-  // Browsers send a backslash as it is, so one that comes before the closing quote escapes nothing.
-  const option = /;\s*([\w*-]+)\s*=\s*(?:"(.*?)"(?=\s*(?:;|$))|([^;]*))/gs;
+  // Browsers send a backslash as it is, so `\"` closes the text if no later quote can.
+  // The search never passes a bare quote, which keeps it linear in the header's length.
+  const option = /;\s*([\w*-]+)\s*=\s*(?:"((?:\\"|[^"])*)"(?=\s*(?:;|$))|([^;]*))/g;
   for (const [, name = "", quoted, bare = ""] of text.matchAll(option)) {
     options.set(name.toLowerCase(), quoted?.replaceAll('\\"', '"') ?? bare.trim());
   }

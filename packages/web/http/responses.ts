@@ -22,6 +22,8 @@ export const HTTP_STATUS: Readonly<Record<ErrorType, number>> = {
   TIMEOUT: 504,
 };
 
+const RESULT_HEADERS = ["content-encoding", "content-disposition", "etag", "last-modified"];
+
 export function errorResponse(
   error: TypedError,
   set: HeaderSet,
@@ -31,7 +33,7 @@ export function errorResponse(
   const body = errorBody(error, requestId);
   const headers = layered(set.plain, extra);
   // What an action set for the result that it meant to send must not describe or keep the error.
-  headers.delete("content-encoding");
+  for (const name of RESULT_HEADERS) headers.delete(name);
   headers.set("content-type", JSON_TYPE);
   headers.set("cache-control", "no-store");
   headers.set("x-request-id", body.requestId);
