@@ -1,0 +1,1 @@
+export { type NewFile, takenPaths, writeFiles } from "./files.ts";
