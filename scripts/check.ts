@@ -1,5 +1,8 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { brokenImportRules } from "./import-rules.ts";
+import { copyWorkingTree, packCopy } from "./tarball.ts";
 
 const root = join(import.meta.dirname, "..");
 
@@ -10,12 +13,23 @@ function passes(...command: string[]): boolean {
   }).success;
 }
 
+async function tarballPasses(): Promise<boolean> {
+  const copy = mkdtempSync(join(tmpdir(), "nuncio-pack-"));
+  try {
+    await copyWorkingTree(copy);
+    return passes("publint", "--strict", await packCopy(copy));
+  } finally {
+    rmSync(copy, { recursive: true });
+  }
+}
+
 const problems = brokenImportRules(root);
 for (const problem of problems) console.error(problem);
 const results = {
   "import rules": problems.length === 0,
   biome: passes("biome", "ci", "--error-on-warnings"),
   tsc: passes("tsc"),
+  publint: await tarballPasses(),
 };
 for (const [name, isClean] of Object.entries(results))
   console.log(`${name}: ${isClean ? "clean" : "FAILED"}`);

@@ -1,3 +1,4 @@
+/// <reference types="bun-types" preserve="true" />
 // The entry point `nuncio`. Each name here is a promise to keep it.
 
 export {
