@@ -1,4 +1,4 @@
-#!/usr/bin/env sh
+#!/usr/bin/env /bin/sh
 //bin/sh -c :; command -v bun >/dev/null && exec bun "$0" "$@"
 //bin/sh -c :; echo "Nuncio runs on Bun, which is not on the PATH. Install it with \`npm install -g bun\`, or see https://bun.sh." >&2; exit 1
 
