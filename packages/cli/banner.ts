@@ -46,6 +46,6 @@ async function scriptForCommand(): Promise<string | undefined> {
   return Object.keys(scripts).find((name) => `${scripts[name]} start` === scripts[running]);
 }
 
-function quoted(word: string): string {
+export function quoted(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -71,6 +71,13 @@ export function buildProgram(invocation: Invocation, version: string): Command {
   );
   command(dbCommands, "seed", "run seed.ts").action(async () => (await db()).seed(invocation));
 
+  command(program, "new [dir]", "write a new app in this folder, and install it")
+    .option("--auth", "add users, sign-up and sign-in")
+    .option("--no-auth", "leave them out, without asking")
+    .option("--no-install", "only write the files")
+    .option("--nuncio <spec>", "the Nuncio to depend on: a folder, tarball or git URL (default: this one)")
+    .action(async (dir, flags) => (await import("./commands/new.ts")).newApp(invocation, dir, flags));
+
   command(program, "help [topic...]", "show help for a command or an action").action(showHelp);
   command(program, "version", "print Nuncio's version").action(showVersion);
 

@@ -1,0 +1,64 @@
+import { relative, resolve } from "node:path";
+import { ErrorType, TypedError } from "../../core/index.ts";
+import { chooseInstaller, type Installer, install, writeApp } from "../../scaffold/index.ts";
+import { quoted } from "../banner.ts";
+import { canAsk } from "../flags/sources.ts";
+import type { Invocation } from "../invocation.ts";
+import { UsageError } from "../usage.ts";
+
+interface Flags {
+  auth?: boolean;
+  install: boolean;
+  nuncio?: string;
+}
+
+export async function newApp(invocation: Invocation, dir: string | undefined, flags: Flags): Promise<void> {
+  if (!dir && !canAsk()) throw new UsageError("Name the app's folder, as in `nuncio new my-app`.");
+  const root = resolve(dir || (await askForFolder()));
+  const auth = flags.auth ?? (canAsk() && (await askAboutAuth()));
+  const installer = chooseInstaller();
+  await writeApp({ root, auth, installer, nuncio: flags.nuncio });
+  if (flags.install) {
+    const stop = new AbortController();
+    invocation.cutShort.catch(() => stop.abort());
+    await install(root, installer, stop.signal);
+  }
+  await invocation.output.text(nextSteps(root, installer, flags.install));
+}
+
+function nextSteps(root: string, { name, exec }: Installer, isInstalled: boolean): string {
+  const folder = relative(".", root).replace(/^-/, "./-");
+  const commands = [
+    ...(folder ? [`cd ${quoted(folder)}`] : []),
+    ...(isInstalled ? [] : [`${name} install`]),
+    `${exec} nuncio hello --name Ada`,
+    `${name} run test`,
+    `${name} run dev`,
+  ];
+  return `\nYour app is in ${root}\n\nNext:\n${commands.map((command) => `  ${command}\n`).join("")}\n`;
+}
+
+async function askForFolder(): Promise<string> {
+  const { text } = await import("@clack/prompts");
+  const message = "Which folder should the app go in?";
+  const answer = await text({
+    message,
+    placeholder: "my-app",
+    defaultValue: "my-app",
+    output: process.stderr,
+  });
+  if (typeof answer === "string") return answer;
+  throw givenUp();
+}
+
+async function askAboutAuth(): Promise<boolean> {
+  const { confirm } = await import("@clack/prompts");
+  const message = "Add users, with sign-up and sign-in?";
+  const answer = await confirm({ message, initialValue: false, output: process.stderr });
+  if (typeof answer === "boolean") return answer;
+  throw givenUp();
+}
+
+function givenUp(): TypedError {
+  return new TypedError({ type: ErrorType.CANCELLED, message: "Nothing was written." });
+}

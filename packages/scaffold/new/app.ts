@@ -1,0 +1,48 @@
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { messageOf, SetupError, TypedError } from "../../core/index.ts";
+import { writeFiles } from "../files.ts";
+import type { Installer } from "./installer.ts";
+import { manifestOf, OLDEST_BUN, packageNameFor } from "./manifest.ts";
+import { needsGit, sourceOf } from "./source.ts";
+import { render } from "./templates.ts";
+
+export interface NewApp {
+  root: string;
+  auth: boolean;
+  installer: Installer;
+  /** Where to get Nuncio, if not from the one that is running. */
+  nuncio?: string | undefined;
+}
+
+const INSTALL_GIT = "RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates git\n";
+
+/** Writes the app's files, or none if one of them exists. */
+export async function writeApp({ root, auth, installer, nuncio }: NewApp): Promise<void> {
+  const name = packageNameFor(basename(root));
+  const source = await sourceOf(nuncio);
+  const { spec, tarball } = source;
+  const values = {
+    name,
+    installer: installer.name,
+    exec: installer.exec,
+    bunVersion: OLDEST_BUN,
+    beforeInstall: tarball ? "COPY vendor vendor\n" : needsGit(source) ? INSTALL_GIT : "",
+    aboutVendor: tarball ? "\nNuncio itself is the tarball in `vendor/`. Commit it with the app.\n" : "",
+  };
+  const files = [
+    { path: "package.json", content: manifestOf(name, spec, installer) },
+    ...render("base", values),
+    ...(auth ? render("auth", values) : []),
+  ];
+  try {
+    writeFiles(root, files);
+    if (tarball && !existsSync(join(root, tarball.path))) {
+      mkdirSync(dirname(join(root, tarball.path)), { recursive: true });
+      writeFileSync(join(root, tarball.path), tarball.bytes);
+    }
+  } catch (cause) {
+    if (cause instanceof TypedError) throw cause;
+    throw new SetupError(`Cannot write the app in ${root}: ${messageOf(cause)}`, { cause });
+  }
+}

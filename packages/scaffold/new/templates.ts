@@ -1,0 +1,18 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { NewFile } from "../files.ts";
+
+// Without it, packing would drop .gitignore and the tests, and this project's tools would read the rest.
+const SUFFIX = ".template";
+
+/** The files of a folder in templates/, with each `{{name}}` filled in. */
+export function render(set: "base" | "auth", values: Record<string, string>): NewFile[] {
+  const cwd = join(import.meta.dirname, "templates", set);
+  return [...new Bun.Glob(`**/*${SUFFIX}`).scanSync({ cwd, dot: true })].sort().map((file) => ({
+    path: file.slice(0, -SUFFIX.length),
+    content: readFileSync(join(cwd, file), "utf8").replace(
+      /\{\{(\w+)\}\}/g,
+      (blank, name: string) => values[name] ?? blank,
+    ),
+  }));
+}
