@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import {
   ErrorType,
   inScope,
@@ -177,7 +176,7 @@ export class App {
       web: settings.web,
       limits: settings.limits,
       production: settings.production,
-      publicDir: join(this.root, "public"),
+      publicDir: this.#sources.publicDir(),
       isReady: () =>
         backing.database.own.query("select 1").then(
           () => true,

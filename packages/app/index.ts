@@ -1,4 +1,6 @@
 export type { Api } from "./api.ts";
 export type { App } from "./app.ts";
+export { loadEnvFile } from "./env-file.ts";
 export { loadApp } from "./load.ts";
 export type { Config, Environment } from "./settings.ts";
+export { describeFault, folderOrigin, type Origin } from "./sources.ts";

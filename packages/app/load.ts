@@ -5,10 +5,12 @@ import { loadEnvFile } from "./env-file.ts";
 import type { LogTarget } from "./logger.ts";
 import { pluginHost } from "./plugin.ts";
 import { type Config, type Environment, resolveSettings } from "./settings.ts";
-import { readSources } from "./sources.ts";
+import { folderOrigin, type Origin, readSources } from "./sources.ts";
 
 export interface LoadOptions {
   root: string;
+  /** A build to load in place of the code in `root`, which then holds only `.env` and `.nuncio/`. */
+  built?: Origin | undefined;
   logTo?: LogTarget;
   /** Laid over the app's own config. */
   config?: Config | undefined;
@@ -20,8 +22,10 @@ export interface LoadOptions {
 export async function loadApp(options: LoadOptions): Promise<App> {
   const root = resolve(options.root);
   loadEnvFile(root);
+  // The bundler wrote this value into the app's code, and the settings must agree with it.
+  if (options.built) Object.assign(process.env, { NODE_ENV: "production" });
   const env = { ...process.env, ...options.env };
-  const sources = await readSources(root);
+  const sources = await readSources(root, options.built ?? folderOrigin(root));
   const settings = resolveSettings([sources.config, options.config ?? {}], env);
   const app = new App(root, sources, settings, env, options.logTo ?? "stdout");
   const host = pluginHost(app.registry, app.pipeline);

@@ -3,7 +3,7 @@ import { join, relative } from "node:path";
 import { isRecord, messageOf, SetupError } from "../core/index.ts";
 import { type Migration, readMigrations } from "../db/index.ts";
 
-export const FOLDERS = ["actions", "channels", "initializers", "schema"] as const;
+type Folder = "actions" | "channels" | "initializers" | "schema";
 
 export interface Module {
   /** From the app's folder. */
@@ -12,9 +12,10 @@ export interface Module {
 }
 
 /** An app's code, loaded and not yet looked at. */
-export interface Sources extends Record<(typeof FOLDERS)[number], Module[]> {
+export interface Sources extends Record<Folder, Module[]> {
   config: unknown;
   migrations(): Promise<Migration[]>;
+  publicDir(): string;
   seed(): Promise<Module | undefined>;
 }
 
@@ -24,51 +25,76 @@ export interface Found<Part> {
   source: string;
 }
 
-export async function readSources(root: string): Promise<Sources> {
+/** The code files of an app, each named from its folder. */
+export interface Listing extends Record<Folder, string[]> {
+  config: string | undefined;
+  seed: string | undefined;
+}
+
+/** Where an app's files are: in its folder, or in what `nuncio build` made of it. */
+export interface Origin {
+  listing: Listing;
+  import(file: string): Promise<Module["exports"]>;
+  migrations(): Promise<Migration[]>;
+  publicDir(): string;
+}
+
+export function folderOrigin(root: string): Origin {
   if (!statSync(root, { throwIfNoEntry: false })?.isDirectory())
     throw new SetupError(`${root} is not a folder.`);
-  const config = await loadOptional(root, "nuncio.config");
+  return {
+    listing: {
+      config: optionalFile(root, "nuncio.config"),
+      schema: filesIn(root, "schema"),
+      actions: filesIn(root, "actions"),
+      channels: filesIn(root, "channels"),
+      initializers: filesIn(root, "initializers"),
+      seed: optionalFile(root, "seed"),
+    },
+    import: (file) => import(join(root, file)),
+    migrations: () => readMigrations(join(root, "migrations")),
+    publicDir: () => join(root, "public"),
+  };
+}
+
+export async function readSources(root: string, origin: Origin): Promise<Sources> {
+  const { listing } = origin;
+  const load = async (file: string): Promise<Module> => {
+    try {
+      return { file, exports: await origin.import(file) };
+    } catch (error) {
+      throw new SetupError(`Could not load ${file}: ${describeFault(error, root)}`, { cause: error });
+    }
+  };
+  const config = listing.config ? await load(listing.config) : undefined;
   if (config && !isRecord(config.exports["default"])) {
     throw new SetupError(`${config.file} must have a default export: export default defineConfig({ … }).`);
   }
-  const loadFolder = (folder: string) => Promise.all(filesIn(root, folder).map((file) => load(root, file)));
   return {
     config: config?.exports["default"] ?? {},
     // First, so that a fault in a table is not blamed on an action that imports it.
-    schema: await loadFolder("schema"),
-    actions: await loadFolder("actions"),
-    channels: await loadFolder("channels"),
-    initializers: await loadFolder("initializers"),
-    migrations: () => readMigrations(join(root, "migrations")),
-    seed: () => loadOptional(root, "seed"),
+    schema: await Promise.all(listing.schema.map(load)),
+    actions: await Promise.all(listing.actions.map(load)),
+    channels: await Promise.all(listing.channels.map(load)),
+    initializers: await Promise.all(listing.initializers.map(load)),
+    migrations: origin.migrations,
+    publicDir: origin.publicDir,
+    seed: async () => (listing.seed ? load(listing.seed) : undefined),
   };
 }
 
 const CODE = new Bun.Glob("**/*.{ts,tsx,mts,js,jsx,mjs}");
 const NOT_APP_CODE = /\.(test|test-d|spec|d)\.\w+$|(^|\/)node_modules\//;
 
-export function filesIn(root: string, folder: string): string[] {
+function filesIn(root: string, folder: string): string[] {
   const cwd = join(root, folder);
   if (!existsSync(cwd)) return [];
   const files = [...CODE.scanSync({ cwd, followSymlinks: true })].filter((file) => !NOT_APP_CODE.test(file));
   return files.sort().map((file) => `${folder}/${file}`);
 }
 
-export function optionalFile(root: string, stem: string): string | undefined {
+function optionalFile(root: string, stem: string): string | undefined {
   return ["ts", "js"].map((extension) => `${stem}.${extension}`).find((file) => existsSync(join(root, file)));
-}
-
-async function loadOptional(root: string, stem: string): Promise<Module | undefined> {
-  const file = optionalFile(root, stem);
-  return file === undefined ? undefined : load(root, file);
-}
-
-async function load(root: string, file: string): Promise<Module> {
-  try {
-    return { file, exports: await import(join(root, file)) };
-  } catch (error) {
-    throw new SetupError(`Could not load ${file}: ${describeFault(error, root)}`, { cause: error });
-  }
 }
 
 /** The message, and the place in the app's own code where it can be told. */

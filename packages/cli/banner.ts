@@ -31,6 +31,7 @@ async function commandLine(root: string): Promise<string> {
   if (script) return usesBun ? `bun run --silent ${quoted(script)}` : `npm run -s ${quoted(script)} --`;
   const folder = relative(".", root);
   const rootOption = folder ? ` --root ${quoted(folder)}` : "";
+  if (Bun.isStandaloneExecutable) return `${quoted(process.execPath)}${rootOption}`;
   if (Bun.main.includes("/node_modules/")) return `${usesBun ? "bun" : "npx"} nuncio${rootOption}`;
   return `bun ${quoted(relative(".", Bun.main))}${rootOption}`;
 }

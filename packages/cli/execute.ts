@@ -1,4 +1,5 @@
 import { CommanderError } from "commander";
+import type { Origin } from "../app/index.ts";
 import { LONGEST_TIMER, TypedError } from "../core/index.ts";
 import { explain, type Failure } from "./failure.ts";
 import { Invocation } from "./invocation.ts";
@@ -6,10 +7,15 @@ import { STDERR, write } from "./output.ts";
 import { buildProgram } from "./program.ts";
 
 /** Runs one command line, stops whatever it started, and gives the exit code. */
-export async function execute(args: string[], version: string, interrupted: AbortSignal): Promise<number> {
+export async function execute(
+  args: string[],
+  version: string,
+  interrupted: AbortSignal,
+  built?: Origin,
+): Promise<number> {
   // With nothing to wait for but a signal, Bun would exit 0 and leave the database running.
   setInterval(() => {}, LONGEST_TIMER);
-  const invocation = new Invocation(interrupted);
+  const invocation = new Invocation(interrupted, built);
   let failure: Failure | undefined;
   try {
     await invocation.unlessCutShort(buildProgram(invocation, version).parseAsync(args, { from: "user" }));

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import type { App } from "../app/index.ts";
+import type { App, Origin } from "../app/index.ts";
 import { type Call, ErrorType, TypedError, toTypedError } from "../core/index.ts";
 import { whyNoApp } from "./app-folder.ts";
 import { forgetBunsEnvFile } from "./bun-env.ts";
@@ -31,9 +31,12 @@ export class Invocation {
   });
   /** The call that the command makes, if it makes one. */
   call: Call | undefined;
+  /** The app, when this process is what `nuncio build` made. */
+  readonly built: Origin | undefined;
   #app: App | undefined;
 
-  constructor(interrupted: AbortSignal) {
+  constructor(interrupted: AbortSignal, built?: Origin) {
+    this.built = built;
     const { promise, reject } = Promise.withResolvers<never>();
     this.cutShort = promise;
     if (interrupted.aborted) reject(this.interruption);
@@ -53,12 +56,16 @@ export class Invocation {
   /** Loads the app, and starts no database. */
   async load(): Promise<App> {
     if (this.#app) return this.#app;
-    const problem = whyNoApp(this.root);
+    const problem = whyNoApp(this.root, this.built);
     if (problem) throw problem;
     forgetBunsEnvFile(this.root);
     if (!this.isServer) this.output.reserve();
     const { loadApp } = await import("../app/index.ts");
-    const loading = loadApp({ root: this.root, logTo: this.isServer ? "stdout" : "stderr" });
+    const loading = loadApp({
+      root: this.root,
+      built: this.built,
+      logTo: this.isServer ? "stdout" : "stderr",
+    });
     this.#app = await this.unlessCutShort(loading);
     return this.#app;
   }

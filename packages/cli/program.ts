@@ -1,4 +1,5 @@
 import { Command, Option } from "commander";
+import { leaveOutSourceCommands } from "./built.ts";
 import type { Invocation } from "./invocation.ts";
 import { onlyForActions, usageErrorFrom, wholeNumber } from "./usage.ts";
 
@@ -29,6 +30,16 @@ export function buildProgram(invocation: Invocation, version: string): Command {
       invocation.isServer = true;
       await (await import("./commands/start.ts")).start(invocation, parts);
     });
+  command(program, "dev", "start the app, and restart it when a file changes")
+    .addOption(new Option("--child").hideHelp())
+    .action(async ({ child }) => {
+      invocation.isServer = true;
+      if (child && process.send) await (await import("./dev/serve.ts")).serve(invocation);
+      else await (await import("./commands/dev.ts")).dev(invocation);
+    });
+  command(program, "doctor", "check the app's set-up, and say how to mend it").action(async () =>
+    (await import("./commands/doctor.ts")).doctor(invocation),
+  );
   command(program, "actions", "list the app's actions")
     .option("--json", "as JSON, with their inputs")
     .action(async ({ json }) => (await import("./commands/actions.ts")).listActions(invocation, json));
@@ -78,6 +89,10 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     .option("--nuncio <spec>", "the Nuncio to depend on: a folder, tarball or git URL (default: this one)")
     .action(async (dir, flags) => (await import("./commands/new.ts")).newApp(invocation, dir, flags));
 
+  command(program, "build", "bundle the app for production")
+    .option("--out <dir>", "the folder to write (default: dist in the app's folder)")
+    .option("--compile", "make one executable that needs no Bun")
+    .action(async (options) => (await import("./commands/build.ts")).build(invocation, version, options));
   command(program, "help [topic...]", "show help for a command or an action").action(showHelp);
   command(program, "version", "print Nuncio's version").action(showVersion);
 
@@ -102,6 +117,7 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     const takesParams = chosen.options.some((option) => option.long === "--as");
     if (!takesParams && (as ?? input) !== undefined) throw onlyForActions();
   });
+  if (invocation.built) leaveOutSourceCommands(program);
   throwUsageErrors(program);
   return program;
 }

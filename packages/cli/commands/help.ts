@@ -24,7 +24,9 @@ export async function showHelp(invocation: Invocation, program: Command, topic: 
 async function overview(invocation: Invocation, program: Command): Promise<string> {
   const sections = [program.helpInformation()];
   try {
-    const { commands } = whyNoApp(invocation.root) ? { commands: [] } : await invocation.load();
+    const { commands } = whyNoApp(invocation.root, invocation.built)
+      ? { commands: [] }
+      : await invocation.load();
     const rows = commands.map(({ name, description }) => [name, description]);
     if (rows.length > 0) sections.push(`Commands from plugins:\n${columns(rows, "  ")}`);
   } catch (error) {

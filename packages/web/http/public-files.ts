@@ -73,7 +73,7 @@ export class PublicFiles {
 }
 
 /** No way up, no dotfile and no separator inside a name. `.well-known` is meant to be served. */
-function isPublic(names: string[]): boolean {
+export function isPublic(names: string[]): boolean {
   return names.every(
     (name, index) => /^[^./\\\0][^/\\\0]*$/.test(name) || (index === 0 && name === ".well-known"),
   );

@@ -1,0 +1,38 @@
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { folderOrigin } from "../app/index.ts";
+import { messageOf, SetupError } from "../core/index.ts";
+import { writeBundle, writeExecutable } from "./bundler.ts";
+import { type CommandLine, entryCode } from "./entry.ts";
+import { checkOutFolder, replaceBuild } from "./out-folder.ts";
+import { copyPublic } from "./public.ts";
+
+interface BuildOptions {
+  root: string;
+  out: string;
+  compile: boolean;
+  command: CommandLine;
+}
+
+/** Gives the path of the file to run. None of the app's code runs, so building needs none of its secrets. */
+export async function buildApp({ root, out, compile, command }: BuildOptions): Promise<string> {
+  const origin = folderOrigin(root);
+  // The last build stays as it is until this one has succeeded.
+  const stage = mkdtempSync(join(tmpdir(), "nuncio-build-"));
+  try {
+    checkOutFolder(out, root);
+    const publicDir = join(stage, "public");
+    copyPublic(origin.publicDir(), publicDir);
+    const code = await entryCode(root, origin, command);
+    const input = { root: realpathSync(root), code, leaveOut: command.leaveOut };
+    const entry = compile ? await writeExecutable(input, stage, publicDir) : await writeBundle(input, stage);
+    replaceBuild(stage, out);
+    return join(out, entry);
+  } catch (cause) {
+    if (cause instanceof SetupError) throw cause;
+    throw new SetupError(`Could not build into ${out}: ${messageOf(cause)}`, { cause });
+  } finally {
+    rmSync(stage, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,78 @@
+import { existsSync, readdirSync, rmSync } from "node:fs";
+import { basename, join } from "node:path";
+import { describeFault } from "../app/index.ts";
+import { SetupError } from "../core/index.ts";
+
+interface Input {
+  root: string;
+  /** Of the first module. */
+  code: string;
+  /** Files that are bundled as empty. */
+  leaveOut: string[];
+}
+
+const BUNDLE = "app.js";
+const EXECUTABLE = process.platform === "win32" ? "app.exe" : "app";
+
+/** Gives the name of the file to run. */
+export async function writeBundle(input: Input, folder: string): Promise<string> {
+  const outputs = await bundle(input, { outdir: folder });
+  await anchorAssets(outputs);
+  return BUNDLE;
+}
+
+/** Gives the name of the executable, which is all that it leaves in the folder. */
+export async function writeExecutable(input: Input, folder: string, publicDir: string): Promise<string> {
+  const compile = {
+    outfile: join(folder, EXECUTABLE),
+    assets: existsSync(publicDir) ? [publicDir] : [],
+    // Nuncio reads `.env` itself, and a bunfig.toml in the current folder is some other program's.
+    autoloadDotenv: false,
+    autoloadBunfig: false,
+  };
+  await bundle(input, { compile });
+  for (const name of readdirSync(folder)) {
+    if (name !== EXECUTABLE) rmSync(join(folder, name), { recursive: true });
+  }
+  return EXECUTABLE;
+}
+
+async function bundle(
+  { root, code, leaveOut }: Input,
+  output: Pick<Bun.BuildConfig, "outdir" | "compile">,
+): Promise<Bun.BuildArtifact[]> {
+  // It exists only in memory.
+  const entry = join(root, ".nuncio", BUNDLE);
+  const { success, logs, outputs } = await Bun.build({
+    ...output,
+    entrypoints: [entry],
+    files: { [entry]: code, ...Object.fromEntries(leaveOut.map((file) => [file, "export {};"])) },
+    target: "bun",
+    // A call then loads only the code that it needs, as it does from source.
+    splitting: true,
+    naming: { entry: "[name].[ext]" },
+    sourcemap: "linked",
+    define: { "process.env.NODE_ENV": '"production"' },
+    // Only `db generate` imports it.
+    external: ["drizzle-kit/api"],
+    throw: false,
+  });
+  if (success) return outputs;
+  const faults = logs.filter(({ level }) => level === "error").map((log) => describeFault(log, root));
+  throw new SetupError(`Could not build the app: ${faults.join("\n")}`);
+}
+
+/** Bun gives an import `with { type: "file" }` a path from the current folder, which may be any. */
+async function anchorAssets(outputs: Bun.BuildArtifact[]): Promise<void> {
+  const assets = outputs.filter(({ kind }) => kind === "asset").map(({ path }) => basename(path));
+  for (const { path } of outputs.filter(({ path }) => path.endsWith(".js"))) {
+    let code = await Bun.file(path).text();
+    // A page's scripts lack this mark, and their paths are URLs.
+    if (!code.startsWith("// @bun")) continue;
+    for (const name of assets) {
+      const anchored = ` = import.meta.dirname + ${JSON.stringify(`/${name}`)};`;
+      code = code.replaceAll(` = ${JSON.stringify(`./${name}`)};`, () => anchored);
+    }
+    await Bun.write(path, code);
+  }
+}

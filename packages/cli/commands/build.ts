@@ -1,0 +1,22 @@
+import { join, resolve } from "node:path";
+import { buildApp } from "../../build/index.ts";
+import { whyNoApp } from "../app-folder.ts";
+import { SOURCE_COMMANDS } from "../built.ts";
+import type { Invocation } from "../invocation.ts";
+
+export async function build(
+  invocation: Invocation,
+  version: string,
+  { out, compile = false }: { out?: string; compile?: boolean },
+): Promise<void> {
+  const { root } = invocation;
+  const problem = whyNoApp(root);
+  if (problem) throw problem;
+  const command = {
+    main: join(import.meta.dirname, "../index.ts"),
+    version,
+    leaveOut: SOURCE_COMMANDS.map((name) => join(import.meta.dirname, `${name}.ts`)),
+  };
+  const entry = await buildApp({ root, out: resolve(out ?? join(root, "dist")), compile, command });
+  await invocation.output.result({ entry });
+}
