@@ -1,6 +1,6 @@
 import { relative, resolve } from "node:path";
 import { ErrorType, TypedError } from "../../core/index.ts";
-import { chooseInstaller, type Installer, install, writeApp } from "../../scaffold/index.ts";
+import { findTools, install, type Tools, writeApp } from "../../scaffold/index.ts";
 import { quoted } from "../banner.ts";
 import { canAsk } from "../flags/sources.ts";
 import type { Invocation } from "../invocation.ts";
@@ -16,24 +16,24 @@ export async function newApp(invocation: Invocation, dir: string | undefined, fl
   if (!dir && !canAsk()) throw new UsageError("Name the app's folder, as in `nuncio new my-app`.");
   const root = resolve(dir || (await askForFolder()));
   const auth = flags.auth ?? (canAsk() && (await askAboutAuth()));
-  const installer = chooseInstaller();
-  await writeApp({ root, auth, installer, nuncio: flags.nuncio });
+  const tools = findTools();
+  await writeApp({ root, auth, tools, nuncio: flags.nuncio });
   if (flags.install) {
     const stop = new AbortController();
     invocation.cutShort.catch(() => stop.abort());
-    await install(root, installer, stop.signal);
+    await install(root, tools, stop.signal);
   }
-  await invocation.output.text(nextSteps(root, installer, flags.install));
+  await invocation.output.text(nextSteps(root, tools, flags.install));
 }
 
-function nextSteps(root: string, { name, exec }: Installer, isInstalled: boolean): string {
+function nextSteps(root: string, { bun, run, nuncio }: Tools, isInstalled: boolean): string {
   const folder = relative(".", root).replace(/^-/, "./-");
   const commands = [
     ...(folder ? [`cd ${quoted(folder)}`] : []),
-    ...(isInstalled ? [] : [`${name} install`]),
-    `${exec} nuncio hello --name Ada`,
-    `${name} run test`,
-    `${name} run dev`,
+    ...(isInstalled ? [] : [`${bun} install`]),
+    `${nuncio} hello --name Ada`,
+    `${run} test`,
+    `${run} dev`,
   ];
   return `\nYour app is in ${root}\n\nNext:\n${commands.map((command) => `  ${command}\n`).join("")}\n`;
 }

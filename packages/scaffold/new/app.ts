@@ -2,15 +2,15 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { messageOf, SetupError, TypedError } from "../../core/index.ts";
 import { writeFiles } from "../files.ts";
-import type { Installer } from "./installer.ts";
 import { manifestOf, OLDEST_BUN, packageNameFor } from "./manifest.ts";
 import { needsGit, sourceOf } from "./source.ts";
 import { render } from "./templates.ts";
+import type { Tools } from "./tools.ts";
 
 export interface NewApp {
   root: string;
   auth: boolean;
-  installer: Installer;
+  tools: Tools;
   /** Where to get Nuncio, if not from the one that is running. */
   nuncio?: string | undefined;
 }
@@ -18,20 +18,21 @@ export interface NewApp {
 const INSTALL_GIT = "RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates git\n";
 
 /** Writes the app's files, or none if one of them exists. */
-export async function writeApp({ root, auth, installer, nuncio }: NewApp): Promise<void> {
+export async function writeApp({ root, auth, tools, nuncio }: NewApp): Promise<void> {
   const name = packageNameFor(basename(root));
   const source = await sourceOf(nuncio);
   const { spec, tarball } = source;
   const values = {
     name,
-    installer: installer.name,
-    exec: installer.exec,
+    bun: tools.bun,
+    run: tools.run,
+    nuncio: tools.nuncio,
     bunVersion: OLDEST_BUN,
     beforeInstall: tarball ? "COPY vendor vendor\n" : needsGit(source) ? INSTALL_GIT : "",
     aboutVendor: tarball ? "\nNuncio itself is the tarball in `vendor/`. Commit it with the app.\n" : "",
   };
   const files = [
-    { path: "package.json", content: manifestOf(name, spec, installer) },
+    { path: "package.json", content: manifestOf(name, spec, tools) },
     ...render("base", values),
     ...(auth ? render("auth", values) : []),
   ];

@@ -1,5 +1,5 @@
 import nuncio from "../../../package.json" with { type: "json" };
-import type { Installer } from "./installer.ts";
+import type { Tools } from "./tools.ts";
 
 export const OLDEST_BUN: string = nuncio.engines.bun.replace(">=", "");
 
@@ -16,7 +16,7 @@ export function packageNameFor(folder: string): string {
 }
 
 /** The app's package.json, with the versions that this Nuncio is tested with. */
-export function manifestOf(name: string, spec: string, installer: Installer): string {
+export function manifestOf(name: string, spec: string, { hasBun }: Tools): string {
   const { dependencies, peerDependencies, devDependencies } = nuncio;
   const manifest = {
     name,
@@ -38,7 +38,7 @@ export function manifestOf(name: string, spec: string, installer: Installer): st
     devDependencies: {
       "@biomejs/biome": devDependencies["@biomejs/biome"],
       // npm puts it on the PATH of every script, so the machine needs none of its own.
-      ...(installer.name === "npm" && { bun: `^${OLDEST_BUN}` }),
+      ...(!hasBun && { bun: `^${OLDEST_BUN}` }),
       "bun-types": devDependencies["bun-types"],
       typescript: devDependencies.typescript,
     },
