@@ -1,5 +1,6 @@
 import { Command, Option } from "commander";
 import { leaveOutSourceCommands } from "./built.ts";
+import { addGenerate } from "./generate-grammar.ts";
 import type { Invocation } from "./invocation.ts";
 import { onlyForActions, usageErrorFrom, wholeNumber } from "./usage.ts";
 
@@ -49,6 +50,8 @@ export function buildProgram(invocation: Invocation, version: string): Command {
   withCallOptions(
     command(program, "enqueue <action> [flags...]", "queue an action and print the job's id"),
   ).action(async (name, flags) => (await calls()).enqueue(invocation, name, flags));
+
+  addGenerate(program, invocation, command);
 
   const jobCommands = command(program, "jobs", "list, show, wait for, cancel and retry jobs");
   command(jobCommands, "list", "list jobs, newest first")

@@ -103,6 +103,10 @@ export class Channels {
     return this.#byName.get(name) ?? this.#prefixes.find(([prefix]) => name.startsWith(prefix))?.[1];
   }
 
+  list(): PreparedChannel[] {
+    return [...this.#byName.values()];
+  }
+
   get size(): number {
     return this.#byName.size;
   }

@@ -1,0 +1,59 @@
+import type { App } from "../../app/index.ts";
+import { messageOf, SetupError } from "../../core/index.ts";
+import {
+  formatFiles,
+  type GenerateRequest,
+  generators,
+  type Kind,
+  readProject,
+  takenPaths,
+  writeFiles,
+} from "../../scaffold/index.ts";
+import { whyNoApp } from "../app-folder.ts";
+import type { Invocation } from "../invocation.ts";
+
+type Asked = GenerateRequest & { force?: boolean; dryRun?: boolean };
+
+export async function generate(invocation: Invocation, kind: Kind, asked: Asked): Promise<void> {
+  const { root, output } = invocation;
+  const { force = false, dryRun = false } = asked;
+  const project = await readProject(root, await loadUnlessBroken(invocation, force));
+  const plan = await generators[kind](asked, project);
+  const [code, test] = plan.files;
+  const taken = takenPaths(root, plan.files);
+  const obstacles = [
+    ...plan.clashes.map(({ what, source }) => `${what} is taken by ${source}.`),
+    ...taken.map((path) => `${path} exists.`),
+  ];
+  if (obstacles.length > 0 && !force) {
+    throw new SetupError(`${obstacles.join("\n")}\nNothing was written. Choose another, or add --force.`);
+  }
+
+  const files = await invocation.unlessCutShort(formatFiles(root, plan.files));
+  if (dryRun) {
+    await output.text(files.map(({ path, content }) => `// ${path}\n${content}`).join("\n"));
+    return console.error("\nNothing was written, as this is a dry run.");
+  }
+  writeFiles(root, files, { force });
+  for (const { what, source } of plan.clashes) {
+    if (source !== code.path)
+      console.error(`Warning: ${what} is also used by ${source}. Change one of them.`);
+  }
+  const runner = project.testRunner === "vitest" ? "bun --bun vitest run " : "bun test ./";
+  const written = files.map(({ path }) => `${taken.includes(path) ? "Replaced" : "Created"} ${path}\n`);
+  const steps = [...plan.next, `Test it: ${runner}${test.path}`].map((step) => `  ${step}\n`);
+  await output.text(`${written.join("")}\nNext:\n${steps.join("")}`);
+}
+
+/** `--force` goes on without the app, so that it can replace the very file that is broken. */
+async function loadUnlessBroken(invocation: Invocation, force: boolean): Promise<App | undefined> {
+  try {
+    return await invocation.load();
+  } catch (error) {
+    if (!(error instanceof SetupError) || whyNoApp(invocation.root)) throw error;
+    const problem = `The app does not load, so its names and tables are unknown. ${messageOf(error)}`;
+    if (!force) throw new SetupError(`${problem}\nMend that, or add --force.`);
+    console.error(`Warning: ${problem}`);
+    return undefined;
+  }
+}

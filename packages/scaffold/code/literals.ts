@@ -1,0 +1,48 @@
+import { indent } from "./layout.ts";
+
+const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
+
+/** Leaves room on the line for what comes before an object. */
+const LONGEST_INLINE = 64;
+
+/** Any text as a string literal on one line. */
+export function quote(text: string): string {
+  // Linters take `${` for a mistaken template, and invisible characters can disguise code.
+  return JSON.stringify(text).replace(/(?<=\$)\{|[\p{Cc}\p{Cf}\p{Z}]/gu, (found) =>
+    found === " " ? found : found.split("").map(escaped).join(""),
+  );
+}
+
+function escaped(unit: string): string {
+  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}
+
+/** Reads a property: `owner.name` or `owner["2fa"]`. */
+export function member(owner: string, name: string): string {
+  return IDENTIFIER.test(name) ? `${owner}.${name}` : `${owner}[${quote(name)}]`;
+}
+
+export type Entry = readonly [key: string, code: string];
+
+/** An object literal, on one line if it is short. */
+export function object(entries: readonly Entry[]): string {
+  if (entries.length === 0) return "{}";
+  const inline = `{ ${entries.map(property).join(", ")} }`;
+  return inline.length > LONGEST_INLINE || inline.includes("\n") ? tallObject(entries) : inline;
+}
+
+/** An object literal with a line for each property. */
+export function tallObject(entries: readonly Entry[]): string {
+  return `{\n${indent(entries.map((entry) => `${property(entry)},`).join("\n"))}\n}`;
+}
+
+function property([key, code]: Entry): string {
+  // Written any other way, it would set the object's prototype.
+  if (key === "__proto__") return `["__proto__"]: ${code}`;
+  if (key === "then") return `// biome-ignore lint/suspicious/noThenProperty: it is data\nthen: ${code}`;
+  return `${IDENTIFIER.test(key) ? key : quote(key)}: ${code}`;
+}
+
+export function stringList(texts: readonly string[]): string {
+  return `[${texts.map(quote).join(", ")}]`;
+}

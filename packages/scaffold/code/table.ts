@@ -1,0 +1,116 @@
+import type { NewFile } from "../files.ts";
+import { indent, LINE_WIDTH, lines } from "./layout.ts";
+import { type Entry, member, quote, stringList, tallObject } from "./literals.ts";
+import { type Import, moduleFile, pathFrom } from "./module.ts";
+import { camelCase, identifier } from "./names.ts";
+
+/** Each is also the name of Drizzle's function for it. */
+export type ColumnType =
+  "text" | "integer" | "bigint" | "doublePrecision" | "boolean" | "timestamp" | "uuid" | "jsonb";
+
+/** Where a table is declared. */
+export interface TableExport {
+  /** From the app's folder. */
+  file: string;
+  exportName: string;
+}
+
+export interface Column {
+  /** Its property in TypeScript. */
+  key: string;
+  /** Its name in Postgres. */
+  name: string;
+  type: ColumnType;
+  /** Makes it a Postgres enum of these. */
+  choices?: readonly string[] | undefined;
+  isArray?: boolean;
+  isNullable?: boolean;
+  isUnique?: boolean;
+  isIndexed?: boolean;
+  /** A column that fills itself: the primary key, or the time of the insert or of the last update. */
+  role?: "id" | "created" | "updated";
+  references?: TableExport & { key: string };
+}
+
+export interface Table extends TableExport {
+  name: string;
+  columns: readonly Column[];
+}
+
+const PG_CORE = "drizzle-orm/pg-core";
+const OPTIONS: Partial<Record<ColumnType, string>> = {
+  bigint: ', { mode: "bigint" }',
+  timestamp: ", { withTimezone: true }",
+};
+
+/** The schema file that declares a table. */
+export function tableFile(table: Table): NewFile {
+  const imports: Import[] = [["pgTable", PG_CORE]];
+  const declared = new Set([table.exportName]);
+  const enums: string[] = [];
+  const parents = new Map<string, string>();
+
+  function builder({ name, type, choices }: Column): string {
+    if (!choices) {
+      imports.push([type, PG_CORE]);
+      return `${type}(${quote(name)}${OPTIONS[type] ?? ""})`;
+    }
+    const typeName = `${table.name}_${name}`;
+    const local = identifier(camelCase(typeName), "enum", declared);
+    imports.push(["pgEnum", PG_CORE]);
+    enums.push(`export const ${local} = pgEnum(${quote(typeName)}, ${stringList(choices)});`);
+    return `${local}(${quote(name)})`;
+  }
+
+  function reference({ file, exportName, key }: TableExport & { key: string }): string {
+    if (file === table.file) {
+      // Without it, the table's type would depend on itself.
+      imports.push(["type AnyPgColumn", PG_CORE]);
+      return `.references((): AnyPgColumn => ${member(exportName, key)})`;
+    }
+    const place = `${file}#${exportName}`;
+    const local = parents.get(place) ?? identifier(exportName, "table", declared);
+    parents.set(place, local);
+    imports.push([local === exportName ? local : `${exportName} as ${local}`, pathFrom(table.file, file)]);
+    return `.references(() => ${member(local, key)})`;
+  }
+
+  const columns = table.columns.map((column): Entry => {
+    const calls = [builder(column), ...modifiers(column)];
+    if (column.references) calls.push(reference(column.references));
+    // As formatters lay out a chain that holds a function.
+    const isTall = calls.length > 2 && calls.some((call) => call.includes("=>"));
+    return [column.key, calls.join(isTall ? "\n  " : "")];
+  });
+  const indexes = table.columns
+    .filter(({ isIndexed, isUnique }) => isIndexed && !isUnique)
+    .map(({ key }) => `index().on(${member("table", key)})`);
+  if (indexes.length > 0) imports.push(["index", PG_CORE]);
+
+  const args = [quote(table.name), tallObject(columns)];
+  const call =
+    indexes.length > 0 ? `\n${indent([...args, indexList(indexes)].join(",\n"))},\n` : args.join(", ");
+  return moduleFile(
+    table.file,
+    imports,
+    lines(...enums),
+    `export const ${table.exportName} = pgTable(${call});`,
+  );
+}
+
+function modifiers({ type, role, isArray, isNullable, isUnique }: Column): string[] {
+  if (role === "id")
+    return [".primaryKey()", type === "uuid" ? ".defaultRandom()" : ".generatedAlwaysAsIdentity()"];
+  return [
+    isArray && ".array()",
+    !isNullable && ".notNull()",
+    isUnique && ".unique()",
+    role && ".defaultNow()",
+    role === "updated" && ".$onUpdate(() => new Date())",
+  ].filter((call) => typeof call === "string");
+}
+
+function indexList(indexes: string[]): string {
+  const inline = `(table) => [${indexes.join(", ")}]`;
+  return `  ${inline},`.length <= LINE_WIDTH ? inline : `(table) => [\n${indent(indexes.join(",\n"))},\n]`;
+}

@@ -1,0 +1,112 @@
+import { getTableColumns } from "drizzle-orm";
+import { didYouMean } from "../../core/index.ts";
+import { camelCase, snakeCase } from "../code/names.ts";
+import type { Column, ColumnType, Table } from "../code/table.ts";
+import type { Field, FieldType } from "./fields.ts";
+import type { ExistingTable } from "./project.ts";
+import { refusal } from "./refusal.ts";
+
+const COLUMN_TYPES: Partial<Record<FieldType, ColumnType>> = {
+  int: "integer",
+  number: "doublePrecision",
+  bigint: "bigint",
+  boolean: "boolean",
+  date: "timestamp",
+  uuid: "uuid",
+  json: "jsonb",
+};
+
+const KEY_TYPES: [sqlType: RegExp, type: ColumnType][] = [
+  [/^(integer|serial|smallint|smallserial)$/, "integer"],
+  [/^(bigint|bigserial)$/, "bigint"],
+  [/^uuid$/, "uuid"],
+  [/^(text|varchar|char)\b/, "text"],
+];
+
+const SYSTEM_COLUMNS = ["tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"];
+
+/** The table that is being made, and its primary key. */
+export type Owner = Omit<Table, "columns"> & { id: Column };
+
+export function idColumn(field: Field | undefined): Column {
+  const type = field ? COLUMN_TYPES[field.type] : "integer";
+  if (field?.isArray || field?.isOptional || !(type === "integer" || type === "bigint" || type === "uuid")) {
+    throw refusal('"id" is the primary key. Leave it out for an integer, or write id:uuid or id:bigint.');
+  }
+  return { key: "id", name: "id", type, role: "id" };
+}
+
+export function columnOf(field: Field, owner: Owner, tables: readonly ExistingTable[]): Column {
+  const { type, choices, isArray, isOptional, isUnique } = field;
+  if (type === "secret") {
+    throw refusal(
+      `A column would hold the secret "${field.name}" in the clear. Store a hash: ${field.name}Hash:text.`,
+    );
+  }
+  if (type === "file")
+    throw refusal(`A column cannot hold a file. Store where it is: ${field.name}Path:text.`);
+  const isReference = type === "references";
+  const name = isReference ? snakeCase(field.name).replace(/(_id)?$/, "_id") : snakeCase(field.name);
+  if (SYSTEM_COLUMNS.includes(name)) {
+    throw refusal(`Postgres has a column "${name}" of its own in every table. Choose another name.`);
+  }
+  const isIndexed = field.isIndexed || isReference;
+  // Postgres cuts names at 63 bytes, and indexes, constraints and enums are named after the table and column.
+  const longest = isIndexed || isUnique || choices ? 55 - owner.name.length : 63;
+  if (name.length > longest) {
+    throw refusal(
+      `The column "${name}" would give a name longer than Postgres keeps. Shorten it, or the table's.`,
+    );
+  }
+  const camel = camelCase(name);
+  // Drizzle would find these on any row, and awaiting a table or a row would look for `then`.
+  const key = camel in Object.prototype || camel === "then" ? `${camel}Value` : camel;
+  const column = { key, name, choices, isArray, isNullable: isOptional, isUnique, isIndexed };
+  return {
+    ...column,
+    ...(isReference ? referenceOf(field, owner, tables) : { type: COLUMN_TYPES[type] ?? "text" }),
+  };
+}
+
+function referenceOf(
+  field: Field,
+  owner: Owner,
+  tables: readonly ExistingTable[],
+): Pick<Column, "type" | "references"> {
+  if (field.isArray)
+    throw refusal(`"${field.name}" cannot be an array of references. Make a table that joins the two.`);
+  const singular = snakeCase(field.name).replace(/_id$/, "");
+  const plural = singular
+    .replace(/(?<![aeiou])y$/, "ie")
+    .replace(/(?<=s|x|ch|sh)$/, "e")
+    .concat("s");
+  const names = field.target ? [field.target, snakeCase(field.target)] : [plural, singular];
+  if (names.includes(owner.name)) {
+    if (!field.isOptional) {
+      throw refusal(
+        `The first row would have nothing to refer to. Write ${field.name}:references:${owner.name}:optional.`,
+      );
+    }
+    return { type: owner.id.type, references: { file: owner.file, exportName: owner.exportName, key: "id" } };
+  }
+  const target = tables.find(({ name, exportName }) => names.includes(name) || names.includes(exportName));
+  if (!target) {
+    const wanted = field.target ?? plural;
+    const hint =
+      didYouMean(
+        wanted,
+        tables.map(({ name }) => name),
+      ) || ` Make it first with \`nuncio generate table\`, or name another: ${field.name}:references:TABLE.`;
+    throw refusal(
+      `"${field.name}" refers to the table ${JSON.stringify(wanted)}, which is not in schema/.${hint}`,
+    );
+  }
+  const [key, primary] = Object.entries(getTableColumns(target.table)).find(([, each]) => each.primary) ?? [];
+  const [, type] = KEY_TYPES.find(([sqlType]) => sqlType.test(primary?.getSQLType() ?? "")) ?? [];
+  if (!key || !type) {
+    throw refusal(
+      `"${field.name}" cannot refer to "${target.name}", which has no integer, uuid or text primary key.`,
+    );
+  }
+  return { type, references: { file: target.file, exportName: target.exportName, key } };
+}

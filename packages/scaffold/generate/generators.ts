@@ -1,0 +1,18 @@
+import { planAction } from "./action.ts";
+import { planChannel, planInitializer, planMiddleware, planPlugin } from "./parts.ts";
+import type { Plan, Request } from "./plan.ts";
+import type { Project } from "./project.ts";
+import { planTable } from "./table.ts";
+
+export type Kind = "action" | "task" | "channel" | "middleware" | "initializer" | "plugin" | "table";
+
+/** Each works out what to write, and touches no file. */
+export const generators: Record<Kind, (request: Request, project: Project) => Plan | Promise<Plan>> = {
+  action: (request, project) => planAction("action", request, project),
+  task: (request, project) => planAction("task", request, project),
+  channel: planChannel,
+  middleware: planMiddleware,
+  initializer: planInitializer,
+  plugin: planPlugin,
+  table: planTable,
+};

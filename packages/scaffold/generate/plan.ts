@@ -1,0 +1,39 @@
+import { ACTION_NAME, ACTION_NAME_RULE } from "../../core/index.ts";
+import type { NewFile } from "../files.ts";
+import type { Existing } from "./project.ts";
+import { refusal } from "./refusal.ts";
+
+/** What was asked for on the command line. */
+export interface Request {
+  name: string;
+  fields?: readonly string[];
+  description?: string;
+  route?: string;
+  every?: string;
+  cron?: string;
+  timezone?: string;
+  queue?: string;
+}
+
+/** What a generator would write. */
+export interface Plan {
+  /** The code and its test. */
+  files: [code: NewFile, test: NewFile];
+  /** What in the app has the name or the route already. */
+  clashes: { what: string; source: string }[];
+  /** What to do once it is written. */
+  next: string[];
+}
+
+export function checkName(kind: string, name: string): void {
+  if (ACTION_NAME.test(name)) return;
+  const near = name.replace(/[^\w:-]+/g, "-").replace(/^[_:-]+|-+$/g, "");
+  const hint = near && ` Did you mean "${near}"?`;
+  throw refusal(`${JSON.stringify(name)} cannot name the ${kind}. Use ${ACTION_NAME_RULE}.${hint}`);
+}
+
+export function nameClashes(name: string, existing: readonly Existing[]): Plan["clashes"] {
+  return existing
+    .filter((each) => each.name === name)
+    .map(({ source }) => ({ what: `The name "${name}"`, source }));
+}

@@ -1,0 +1,72 @@
+import { join } from "node:path";
+import { is } from "drizzle-orm";
+import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
+import { type App, filesIn } from "../../app/index.ts";
+import type { Route } from "../../core/index.ts";
+import { fileStem } from "../code/names.ts";
+import type { TableExport } from "../code/table.ts";
+
+/** Something that the app already has. */
+export interface Existing {
+  name: string;
+  /** A file, or a plugin. */
+  source: string;
+}
+
+export interface ExistingTable extends Existing, TableExport {
+  table: PgTable;
+}
+
+/** What generators need to know about the app. */
+export interface Project {
+  testRunner: "bun:test" | "vitest";
+  /** With the plugins' commands, which share their names. */
+  actions: (Existing & { route?: Route | undefined })[];
+  channels: Existing[];
+  initializers: Existing[];
+  plugins: Existing[];
+  tables: ExistingTable[];
+}
+
+/** Without `app`, for one that does not load, it knows of no parts. */
+export async function readProject(root: string, app: App | undefined): Promise<Project> {
+  const manifest = await Bun.file(join(root, "package.json"))
+    .json()
+    .catch(() => undefined);
+  const commands = app?.commands.map(({ name }) => ({ name, source: "a plugin's commands" })) ?? [];
+  return {
+    testRunner: (manifest?.devDependencies?.vitest ?? manifest?.dependencies?.vitest) ? "vitest" : "bun:test",
+    actions: [...(app?.registry.list() ?? []), ...commands],
+    channels:
+      app?.parts.channels.list().map(({ definition, source }) => ({ name: definition.name, source })) ?? [],
+    initializers: app?.parts.initializers.map(({ part, source }) => ({ name: part.name, source })) ?? [],
+    plugins: app?.settings.plugins.map(({ name }) => ({ name, source: "the config's plugins" })) ?? [],
+    tables: app ? await readTables(root) : [],
+  };
+}
+
+async function readTables(root: string): Promise<ExistingTable[]> {
+  const tables: ExistingTable[] = [];
+  for (const file of filesIn(root, "schema")) {
+    for (const [exportName, table] of Object.entries(await import(join(root, file)))) {
+      if (!is(table, PgTable)) continue;
+      tables.push({ name: getTableConfig(table).name, source: file, file, exportName, table });
+    }
+  }
+  // An index that exports them again would lead to import cycles, so a table's own file comes first.
+  const isIndex = ({ file }: ExistingTable): number => Number(/\/index\.\w+$/.test(file));
+  return tables
+    .sort((a, b) => isIndex(a) - isIndex(b))
+    .filter(({ table }, index) => tables.findIndex((each) => each.table === table) === index);
+}
+
+/** The file for a part. `post:list` and `post-list` are different names, so the second gets a number. */
+export function fileFor(folder: string, name: string, existing: readonly Existing[]): string {
+  const stem = fileStem(name);
+  for (let count = 1; ; count++) {
+    const file = `${folder}/${count === 1 ? stem : `${stem}-${count}`}.ts`;
+    const names = existing.filter(({ source }) => source === file).map((each) => each.name);
+    const isAnothers = names.some((other) => count > 1 || fileStem(other) === stem);
+    if (names.includes(name) || !isAnothers) return file;
+  }
+}

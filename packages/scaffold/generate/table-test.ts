@@ -1,0 +1,140 @@
+import { getTableColumns } from "drizzle-orm";
+import { getTableConfig, type PgColumn } from "drizzle-orm/pg-core";
+import { lines } from "../code/layout.ts";
+import { type Entry, member, object, quote } from "../code/literals.ts";
+import { type Import, pathFrom } from "../code/module.ts";
+import { identifier } from "../code/names.ts";
+import type { Column, Table, TableExport } from "../code/table.ts";
+import type { NewFile } from "../files.ts";
+import type { FieldType } from "./fields.ts";
+import type { ExistingTable, Project } from "./project.ts";
+import { sampleOf } from "./samples.ts";
+import { testCase, testFile } from "./test-file.ts";
+
+/** By Drizzle's name for a column's function, or for the type of its values. */
+const SAMPLE_TYPES: Record<string, FieldType> = {
+  text: "string",
+  integer: "int",
+  number: "int",
+  doublePrecision: "number",
+  bigint: "bigint",
+  boolean: "boolean",
+  timestamp: "date",
+  date: "date",
+  uuid: "uuid",
+  jsonb: "json",
+  json: "json",
+};
+
+/** Stores a row, after one in each table that it must refer to. */
+export function tableTest(table: Table, project: Project): NewFile {
+  const rows = new ParentRows(table, project.tables);
+  const { exportName, file } = table;
+  const own: Import = [exportName, pathFrom(file, file)];
+  const needed = table.columns.filter(
+    ({ role, references, isNullable }) => !role && !(references && isNullable),
+  );
+  const values = complete(needed.map((column) => [column.key, rows.valueFor(column)]));
+  if (!values) {
+    const test = testCase(
+      `the migrations make ${table.name} with all of its columns`,
+      `expect(await app.api.db.db.select().from(${exportName})).toEqual([]);`,
+    );
+    return testFile(project, { beside: file, imports: [own] }, test);
+  }
+  const test = testCase(
+    `${table.name} stores a row`,
+    "const { db } = app.api.db;",
+    ...rows.statements,
+    `const values: typeof ${exportName}.$inferInsert = ${object(values)};`,
+    `await db.insert(${exportName}).values(values);`,
+    `expect(await db.select().from(${exportName})).toMatchObject([values]);`,
+  );
+  return testFile(project, { beside: file, imports: [own, ...rows.imports] }, test);
+}
+
+function complete(entries: [string, string | undefined][]): Entry[] | undefined {
+  const known = entries.flatMap(([key, code]): Entry[] => (code === undefined ? [] : [[key, code]]));
+  return known.length === entries.length ? known : undefined;
+}
+
+/** Code that inserts rows into the app's tables. Undefined stands for a value that cannot be made up. */
+class ParentRows {
+  readonly imports: Import[] = [];
+  readonly statements: string[] = [];
+  readonly #rows = new Map<ExistingTable, string | undefined>();
+  readonly #declared: Set<string>;
+  readonly #file: string;
+  readonly #tables: readonly ExistingTable[];
+
+  constructor({ file, exportName }: TableExport, tables: readonly ExistingTable[]) {
+    this.#declared = new Set([exportName]);
+    this.#file = file;
+    this.#tables = tables;
+  }
+
+  valueFor({ type, choices = [], isArray = false, references }: Column): string | undefined {
+    if (!references) return sampleOf({ type: SAMPLE_TYPES[type] ?? "string", choices, isArray }).given;
+    const { file, exportName, key } = references;
+    const parent = this.#tables.find((each) => each.file === file && each.exportName === exportName);
+    const value = parent && this.#keyOf(parent, (_, each) => each === key);
+    // The parent may read its own bigint as a number.
+    return value && type === "bigint" ? `BigInt(${value})` : value;
+  }
+
+  #keyOf(parent: ExistingTable, isKey: (column: PgColumn, key: string) => boolean): string | undefined {
+    if (!this.#rows.has(parent)) {
+      // Set first, so that tables which need each other end the search.
+      this.#rows.set(parent, undefined);
+      this.#rows.set(parent, this.#insert(parent));
+    }
+    const row = this.#rows.get(parent);
+    const [key] =
+      Object.entries(getTableColumns(parent.table)).find(([name, each]) => isKey(each, name)) ?? [];
+    return row && key && member(row, key);
+  }
+
+  #insert({ table, name, file, exportName }: ExistingTable): string | undefined {
+    const { foreignKeys, checks } = getTableConfig(table);
+    if (checks.length > 0) return undefined;
+    const needed = Object.entries(getTableColumns(table)).filter(
+      ([, each]) => each.notNull && !each.hasDefault,
+    );
+    const values = complete(
+      needed.map(([key, column]) => {
+        const link = foreignKeys
+          .map((each) => each.reference())
+          .find(({ columns }) => columns.some((each) => each.name === column.name));
+        if (!link) return [key, sampleFor(column)];
+        const parent = this.#tables.find((each) => each.table === link.foreignTable);
+        const target = link.foreignColumns[link.columns.findIndex((each) => each.name === column.name)];
+        return [key, parent && this.#keyOf(parent, (each) => each.name === target?.name)];
+      }),
+    );
+    if (!values) return undefined;
+    const local = identifier(exportName, "table", this.#declared);
+    const row = identifier(`${local}Row`, "row", this.#declared);
+    const given = identifier(`${local}Values`, "values", this.#declared);
+    this.imports.push([
+      local === exportName ? local : `${exportName} as ${local}`,
+      pathFrom(this.#file, file),
+    ]);
+    this.statements.push(
+      lines(
+        `const ${given}: typeof ${local}.$inferInsert = ${object(values)};`,
+        `const [${row}] = await db.insert(${local}).values(${given}).returning();`,
+        `if (!${row}) throw new Error(${quote(`No row was added to ${name}.`)});`,
+      ),
+    );
+    return row;
+  }
+}
+
+function sampleFor(column: PgColumn): string | undefined {
+  const { dataType, enumValues: choices = [] } = column;
+  if (dataType === "array") return "[]";
+  const sqlType = column.getSQLType();
+  const isText = choices.length > 0 || /^(text|varchar(\(\d\d+\))?)$/.test(sqlType);
+  const type = isText ? "string" : SAMPLE_TYPES[sqlType === "uuid" ? sqlType : dataType];
+  return type && sampleOf({ type, choices, isArray: false }).given;
+}
