@@ -4,4 +4,3 @@ export { loadEnvFile } from "./env-file.ts";
 export { loadApp } from "./load.ts";
 export type { Config, Environment } from "./settings.ts";
 export { describeFault, folderOrigin, type Origin } from "./sources.ts";
-export { filesIn } from "./sources.ts";
