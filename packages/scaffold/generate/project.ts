@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { is } from "drizzle-orm";
 import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
-import { type App, filesIn } from "../../app/index.ts";
+import { type App, folderOrigin } from "../../app/index.ts";
 import type { Route } from "../../core/index.ts";
 import { fileStem } from "../code/names.ts";
 import type { TableExport } from "../code/table.ts";
@@ -47,8 +47,9 @@ export async function readProject(root: string, app: App | undefined): Promise<P
 
 async function readTables(root: string): Promise<ExistingTable[]> {
   const tables: ExistingTable[] = [];
-  for (const file of filesIn(root, "schema")) {
-    for (const [exportName, table] of Object.entries(await import(join(root, file)))) {
+  const origin = folderOrigin(root);
+  for (const file of origin.listing.schema) {
+    for (const [exportName, table] of Object.entries(await origin.import(file))) {
       if (!is(table, PgTable)) continue;
       tables.push({ name: getTableConfig(table).name, source: file, file, exportName, table });
     }
