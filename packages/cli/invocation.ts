@@ -33,6 +33,8 @@ export class Invocation {
   call: Call | undefined;
   /** The app, when this process is what `nuncio build` made. */
   readonly built: Origin | undefined;
+  /** What the command has to undo, however it ends. It runs before the app is stopped. */
+  onStop: (() => Promise<void>) | undefined;
   #app: App | undefined;
 
   constructor(interrupted: AbortSignal, built?: Origin) {
@@ -94,6 +96,10 @@ export class Invocation {
   }
 
   async stop(): Promise<void> {
-    await this.#app?.stop();
+    try {
+      await this.onStop?.();
+    } finally {
+      await this.#app?.stop();
+    }
   }
 }

@@ -2,7 +2,7 @@ export { Database, databaseKey, type QueryEvent } from "./database.ts";
 export { joinEmbedded } from "./embedded/join.ts";
 export { zIdOrModel } from "./id-or-model.ts";
 export { readMigrations } from "./migrations/files.ts";
-export { type GeneratedMigration, generateMigration } from "./migrations/generate.ts";
+export { type GeneratedMigration, generateMigration, schemaHasChanged } from "./migrations/generate.ts";
 export type { Migration, MigrationSet } from "./migrations/migration.ts";
 export type { MigrationStatus } from "./migrations/status.ts";
 export { Migrator } from "./migrator.ts";

@@ -1,5 +1,6 @@
 import type { Sql } from "postgres";
 import { messageOf, SetupError } from "../core/index.ts";
+import { assertRecentPostgres } from "./migrations/ledger.ts";
 import { migrate } from "./migrations/migrate.ts";
 import type { MigrationSet } from "./migrations/migration.ts";
 import { rollback } from "./migrations/rollback.ts";
@@ -22,6 +23,11 @@ export class Migrator {
 
   status(sets: MigrationSet[]): Promise<MigrationStatus[]> {
     return this.#connected((sql) => migrationStatus(sql, [ownTables, ...sets]));
+  }
+
+  /** Throws if the server is away or too old. */
+  serverVersion(): Promise<string | undefined> {
+    return this.#connected(assertRecentPostgres);
   }
 
   rollback(set: MigrationSet, steps: number): Promise<string[]> {

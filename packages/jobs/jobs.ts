@@ -123,6 +123,13 @@ export class Jobs {
     await this.#workers;
   }
 
+  /** Aborts the running jobs and puts them back. Workers may be started again. */
+  async stopWorkers(): Promise<void> {
+    const workers = this.#workers;
+    this.#workers = undefined;
+    await (await ifStarted(workers))?.close();
+  }
+
   /** Nothing is waiting or active, and no retry is pending. */
   isIdle(): Promise<boolean> {
     return this.#ask(({ store }) => store.isIdle());
@@ -141,7 +148,7 @@ export class Jobs {
   /** Aborts the jobs that are still running, puts them back, and disconnects. */
   close(): Promise<void> {
     this.#closing ??= (async () => {
-      await (await ifStarted(this.#workers))?.close();
+      await this.stopWorkers();
       await (await ifStarted(this.#queues))?.close();
     })();
     return this.#closing;

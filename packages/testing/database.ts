@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import type { Sql } from "postgres";
 import type { App } from "../app/index.ts";
+import { messageOf, SetupError } from "../core/index.ts";
 import { joinEmbedded, Migrator, openPool } from "../db/index.ts";
 
 const COPY = "nuncio_test_";
@@ -16,6 +17,11 @@ export interface TestDatabase {
 
 /** A database of a test's own, on the server at TEST_DATABASE_URL or else on the app's embedded one. */
 export async function testDatabase(root: string, serverUrl: string | undefined): Promise<TestDatabase> {
+  if (serverUrl && !(/^postgres(ql)?:/.test(serverUrl) && URL.canParse(serverUrl))) {
+    throw new SetupError(
+      "TEST_DATABASE_URL must be a URL such as postgres://user:password@host:5432/database.",
+    );
+  }
   const embedded = serverUrl ? undefined : await joinEmbedded(join(root, ".nuncio"));
   const server = embedded?.url ?? String(serverUrl);
   const urlOf = (database: string): string =>
@@ -42,6 +48,12 @@ export async function testDatabase(root: string, serverUrl: string | undefined):
         await sql.unsafe(`comment on database "${template}" is '${Date.now()}'`);
       }
       await sql`create database ${sql.identifier(name)} template ${sql.identifier(template)}`;
+    }).catch((cause: unknown) => {
+      if (cause instanceof SetupError) throw cause;
+      const advice = serverUrl
+        ? " Check TEST_DATABASE_URL, whose role must be allowed to create databases."
+        : "";
+      throw new SetupError(`Cannot make a test database: ${messageOf(cause)}.${advice}`, { cause });
     });
   }
 

@@ -1,8 +1,10 @@
+import { statSync } from "node:fs";
 import { resolve } from "node:path";
-import { type Api, type App, type Config, loadApp } from "../app/index.ts";
-import { type SessionData, toJson } from "../core/index.ts";
+import { type Api, type App, type Config, loadApp, loadEnvFile } from "../app/index.ts";
+import { type SessionData, SetupError, toJson } from "../core/index.ts";
 import { SESSION_COOKIE } from "../web/index.ts";
 import { testDatabase } from "./database.ts";
+import { JobDriver } from "./job-driver.ts";
 import { TestSocket } from "./socket.ts";
 import { thrownFrom } from "./thrown.ts";
 import { callOverCli } from "./via-cli.ts";
@@ -39,7 +41,7 @@ export interface TestApp extends AsyncDisposable {
    * Gives the result as JSON carries it, or a stream's chunks, the same on every transport.
    * A failure is thrown as a `TypedError`.
    */
-  call(name: string, params?: object, options?: CallOptions): Promise<unknown>;
+  call<Result = unknown>(name: string, params?: object, options?: CallOptions): Promise<Result>;
   socket(options?: { as?: SessionData | undefined; headers?: Record<string, string> }): Promise<TestSocket>;
   /** Signs in, and gives the value for a `Cookie` header. */
   cookie(as: SessionData): Promise<string>;
@@ -51,6 +53,10 @@ export interface TestApp extends AsyncDisposable {
 /** Boots the app on a free port, with a database of its own that `stop` drops. */
 export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
   const root = resolve(options.root ?? ".");
+  if (!statSync(root, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new SetupError(`${root} is not a folder. Give testApp the app's folder as \`root\`.`);
+  }
+  loadEnvFile(root);
   const database = await testDatabase(
     root,
     options.env?.["TEST_DATABASE_URL"] ?? process.env["TEST_DATABASE_URL"],
@@ -73,7 +79,8 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
     const { url = "" } = await app.start({ web: true, workers });
     return drive(app, { url, env, logs }, workers, database.drop);
   } catch (error) {
-    await database.drop();
+    // If the server is away this fails too, and must not hide the first error.
+    await database.drop().catch(() => {});
     throw error;
   }
 }
@@ -86,7 +93,7 @@ function drive(
 ): TestApp {
   const { url, env, logs } = known;
   const { api, sessions, jobs } = app.backing;
-  let working: Promise<void> | undefined = hasWorkers ? Promise.resolve() : undefined;
+  const driver = new JobDriver(jobs, hasWorkers);
   let stopping: Promise<void> | undefined;
 
   const cookie = async (as: SessionData): Promise<string> =>
@@ -95,15 +102,6 @@ function drive(
     as ? { cookie: await cookie(as) } : {};
   const socket: TestApp["socket"] = async ({ as, headers } = {}) =>
     TestSocket.open(url, { ...(await signedIn(as)), ...headers });
-
-  async function runJobsUntil(isDone: () => Promise<boolean>): Promise<void> {
-    working ??= jobs.startWorkers();
-    await working;
-    while (!(await isDone())) {
-      await jobs.promoteDelayed();
-      await Bun.sleep(10);
-    }
-  }
 
   const transports: Record<Transport, (name: string, params: object, as?: SessionData) => Promise<unknown>> =
     {
@@ -134,10 +132,7 @@ function drive(
       },
       async task(name, params, as) {
         const { id } = await api.actions.enqueue(name, params, as && { as });
-        await runJobsUntil(async () =>
-          ["completed", "failed", "cancelled"].includes((await jobs.get(id))?.state ?? ""),
-        );
-        const job = await jobs.wait(id);
+        const job = await driver.finish(id);
         if (job.state !== "completed" && job.error) throw thrownFrom(job.error);
         return job.result ?? null;
       },
@@ -154,7 +149,14 @@ function drive(
     socket,
     stop,
     [Symbol.asyncDispose]: stop,
-    call: (name, params = {}, { via = "local", as } = {}) => transports[via](name, params, as),
-    drainJobs: () => runJobsUntil(() => jobs.isIdle()),
+    async call<Result>(name: string, params = {}, { via = "local", as }: CallOptions = {}) {
+      if (stopping) throw new Error(`Cannot call "${name}": this test app has been stopped.`);
+      if (!Object.hasOwn(transports, via)) {
+        throw new Error(`There is no transport "${via}". Use one of: ${Object.keys(transports).join(", ")}.`);
+      }
+      // The test says what it expects, and its assertions check that.
+      return (await transports[via](name, params, as)) as Result;
+    },
+    drainJobs: () => driver.drain(),
   };
 }

@@ -64,18 +64,31 @@ export async function generateMigration(options: GenerateOptions): Promise<Gener
   return { up, down, warnings: plan.warnings, ...(irreversible === undefined ? {} : { irreversible }) };
 }
 
-async function planChange(
-  dir: string,
-  existing: string[],
-  schema: Record<string, unknown>,
-): Promise<Plan | undefined> {
+/** Whether `generateMigration` would write anything. It asks no questions. */
+export async function schemaHasChanged(dir: string, schema: Record<string, unknown>): Promise<boolean> {
+  const { describe, diff } = await loadKit();
+  const existing = (await readMigrations(dir)).map(({ name }) => name);
+  const from = await replaySnapshots(dir, existing, describe({}));
+  const to = describe(schema);
+  return possibleRenames(from, to).length > 0 || (await diff(from, to)).length > 0;
+}
+
+async function loadKit() {
   // It is 3 MB of code that no other command needs.
   const kit = await import("drizzle-kit/api");
   // Through JSON, so that it compares equal with what was read from a file.
   const describe = (exports: object): Snapshot =>
     JSON.parse(JSON.stringify(kit.generateDrizzleJson({ ...exports })));
   const diff = async (from: Snapshot, to: Snapshot) => repair(await kit.generateMigration(from, to), from);
+  return { describe, diff };
+}
 
+async function planChange(
+  dir: string,
+  existing: string[],
+  schema: Record<string, unknown>,
+): Promise<Plan | undefined> {
+  const { describe, diff } = await loadKit();
   try {
     const from = await replaySnapshots(dir, existing, describe({}));
     const to = describe(schema);

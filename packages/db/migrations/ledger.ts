@@ -33,9 +33,10 @@ export async function readLedger(sql: Sql): Promise<Entry[]> {
   }
 }
 
-async function assertRecentPostgres(sql: Sql): Promise<void> {
+/** Gives the server's version, and throws if it is too old. */
+export async function assertRecentPostgres(sql: Sql): Promise<string | undefined> {
   const [row] = await sql<{ version: string }[]>`select current_setting('server_version') as version`;
-  if (row === undefined || Number.parseInt(row.version, 10) >= OLDEST_POSTGRES) return;
+  if (row === undefined || Number.parseInt(row.version, 10) >= OLDEST_POSTGRES) return row?.version;
   throw new SetupError(
     `The database runs Postgres ${row.version}, and Nuncio needs ${OLDEST_POSTGRES} or later. ` +
       "Upgrade it, or point DATABASE_URL at another server.",

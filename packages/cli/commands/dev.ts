@@ -1,0 +1,16 @@
+import { whyNoApp } from "../app-folder.ts";
+import { Supervisor } from "../dev/supervisor.ts";
+import { Watcher } from "../dev/watcher.ts";
+import type { Invocation } from "../invocation.ts";
+
+export async function dev(invocation: Invocation): Promise<void> {
+  const { root } = invocation;
+  const problem = whyNoApp(root);
+  if (problem) throw problem;
+  const watcher = new Watcher(root);
+  const supervisor = new Supervisor(root, watcher);
+  invocation.onStop = () => supervisor.stop();
+  for (let changed: string[] = []; ; changed = await invocation.unlessCutShort(watcher.nextChange())) {
+    await supervisor.restart(changed);
+  }
+}

@@ -1,0 +1,65 @@
+import { existsSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { copyOf, nuncio, postgresOf } from "../spawn.fixture.ts";
+
+async function doctor(cwd, env = {}) {
+  const { code, stdout } = await nuncio(["doctor"], { cwd, env });
+  const lines = [...stdout.matchAll(/^(\w+) +(\S+)/gm)];
+  const notOk = Object.fromEntries(lines.filter(([, is]) => is !== "ok").map(([, is, name]) => [name, is]));
+  return { code, stdout, notOk };
+}
+
+test("it follows migrations from unwritten to edited, and changes nothing", async () => {
+  const cwd = copyOf("cli-notes");
+  expect(await doctor(cwd)).toEqual({
+    code: 1,
+    notOk: { migrations: "skip", schema: "FAIL" },
+    stdout: expect.stringContaining("nuncio db generate"),
+  });
+  expect([".nuncio", "migrations"].filter((name) => existsSync(join(cwd, name)))).toEqual([]);
+
+  const { up } = (await nuncio(["db", "generate", "notes"], { cwd })).json;
+  await nuncio(["db", "status"], { cwd });
+  expect(await doctor(cwd)).toEqual({
+    code: 0,
+    notOk: { migrations: "warn" },
+    stdout: expect.stringMatching(/Postgres \d+.*Pending: \d+_notes.*nuncio db migrate/s),
+  });
+  expect((await nuncio(["db", "migrate"], { cwd })).json).toHaveLength(1);
+  expect(await doctor(cwd)).toMatchObject({ code: 0, stdout: expect.stringContaining("All are applied") });
+
+  writeFileSync(up, "create table other (id int);");
+  expect(await doctor(cwd)).toEqual({
+    code: 1,
+    notOk: { migrations: "FAIL" },
+    stdout: expect.stringMatching(/Edited.*_notes.*Restore/s),
+  });
+  expect(postgresOf(cwd)).toBe("stopped");
+});
+
+test("it goes on after a bad setting, and finds a second copy of zod", async () => {
+  const cwd = copyOf(undefined, { "nuncio.config.ts": "export default { web: { prot: 1 } };" });
+  rmSync(join(cwd, "node_modules/zod"));
+  await Bun.write(join(cwd, "node_modules/zod/package.json"), '{ "version": "4.0.1" }');
+  expect(await doctor(cwd)).toEqual({
+    code: 1,
+    notOk: { settings: "FAIL", database: "skip", migrations: "skip", schema: "skip", zod: "FAIL" },
+    stdout: expect.stringMatching(/prot.*port.*4\.0\.1 for the app.*for Nuncio.*overrides/s),
+  });
+});
+
+test("it names what production lacks, and a database that does not answer, without its password", async () => {
+  using closing = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
+  const address = `127.0.0.1:${closing.port}/app`;
+  closing.stop(true);
+  const env = { NODE_ENV: "production", DATABASE_URL: `postgres://me:hunter2@${address}` };
+  const { code, notOk, stdout } = await doctor(copyOf(undefined, { "actions/none.ts": "" }), env);
+  expect({ code, notOk }).toEqual({
+    code: 1,
+    notOk: { settings: "FAIL", database: "FAIL", migrations: "skip" },
+  });
+  expect(stdout).toMatch(/APP_SECRET.*Check DATABASE_URL/s);
+  expect(stdout).toContain(address);
+  expect(stdout).not.toContain("hunter2");
+});

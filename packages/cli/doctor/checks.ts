@@ -1,0 +1,42 @@
+import manifest from "../../../package.json" with { type: "json" };
+import { checkSchedules } from "../../jobs/index.ts";
+import { checkCopies } from "./copies.ts";
+import { checkDatabase, checkMigrations, checkSchema } from "./database.ts";
+import type { Finding, Patient } from "./patient.ts";
+
+/** In order. One that throws has failed, with that message. */
+export const CHECKS: { name: string; run(patient: Patient): Finding | Promise<Finding> }[] = [
+  { name: "Bun", run: checkBun },
+  { name: "settings", run: checkSettings },
+  { name: "database", run: checkDatabase },
+  { name: "migrations", run: checkMigrations },
+  { name: "schema", run: checkSchema },
+  { name: "zod", run: ({ root }) => checkCopies(root, "zod") },
+  { name: "drizzle-orm", run: ({ root }) => checkCopies(root, "drizzle-orm") },
+];
+
+function checkBun(): Finding {
+  const needed = manifest.engines.bun;
+  if (Bun.semver.satisfies(Bun.version, needed)) return { is: "ok", text: Bun.version };
+  return {
+    is: "FAIL",
+    text: `This is ${Bun.version}, and Nuncio needs ${needed}.`,
+    mend: "Run `bun upgrade`.",
+  };
+}
+
+async function checkSettings(patient: Patient): Promise<Finding> {
+  patient.app = await patient.load();
+  const { settings, env, registry } = patient.app;
+  await checkSchedules(registry);
+  if (settings.production && !/[^\s,]/.test(env["APP_SECRET"] ?? "")) {
+    return {
+      is: "FAIL",
+      text: "Production needs APP_SECRET.",
+      mend: "Make one with `openssl rand -base64 32`.",
+    };
+  }
+  const count = registry.list().length;
+  const mode = settings.production ? "production" : "development";
+  return { is: "ok", text: `Valid for ${mode}, with ${count} ${count === 1 ? "action" : "actions"}.` };
+}

@@ -1,0 +1,62 @@
+import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { dirname, join } from "node:path";
+import type { Finding } from "./patient.ts";
+
+interface Manifest {
+  version?: string;
+  dependencies?: Record<string, string>;
+  peerDependencies?: Record<string, string>;
+}
+
+/** Whether all who hand each other this library's schemas or tables get the same copy of it. */
+export function checkCopies(root: string, library: string): Finding {
+  const copies = Map.groupBy(
+    sharers(root, library).flatMap(([user, folder]) => {
+      const copy = installed(library, folder);
+      return copy ? [{ user, copy }] : [];
+    }),
+    ({ copy }) => copy,
+  );
+  const [only] = copies.keys();
+  if (!only) return { is: "FAIL", text: "It is not installed.", mend: `Run \`bun add ${library}\`.` };
+  if (copies.size === 1) return { is: "ok", text: `One copy, ${manifestIn(only).version}.` };
+  const lines = [...copies].map(
+    ([copy, users]) => `${manifestIn(copy).version} for ${users.map(({ user }) => user).join(", ")}: ${copy}`,
+  );
+  return {
+    is: "FAIL",
+    text: `${copies.size} copies, whose types and classes do not match:\n${lines.join("\n")}`,
+    mend:
+      `Set one version of ${library} under "overrides" in package.json, delete node_modules and install again.\n` +
+      "A Nuncio that is linked from a checkout uses the checkout's copy: install it from a tarball instead.",
+  };
+}
+
+/** A dependency that keeps a copy to itself does no harm, so only plugins and peers count. */
+function sharers(root: string, library: string): [user: string, folder: string][] {
+  const found: [string, string][] = [
+    ["the app", existsSync(root) ? realpathSync(root) : root],
+    ["Nuncio", import.meta.dirname],
+  ];
+  for (const name of Object.keys(manifestIn(root).dependencies ?? {})) {
+    const folder = name === "nuncio" ? undefined : installed(name, root);
+    if (!folder) continue;
+    const { dependencies, peerDependencies } = manifestIn(folder);
+    if (peerDependencies?.[library] ?? peerDependencies?.["nuncio"] ?? dependencies?.["nuncio"]) {
+      found.push([name, folder]);
+    }
+  }
+  return found;
+}
+
+/** Not `Bun.resolveSync`, which downloads a package when it finds no node_modules. */
+function installed(name: string, from: string): string | undefined {
+  const folder = join(from, "node_modules", name);
+  if (existsSync(join(folder, "package.json"))) return realpathSync(folder);
+  return dirname(from) === from ? undefined : installed(name, dirname(from));
+}
+
+function manifestIn(folder: string): Manifest {
+  const path = join(folder, "package.json");
+  return existsSync(path) ? JSON.parse(readFileSync(path, "utf8")) : {};
+}

@@ -1,0 +1,51 @@
+import { join } from "node:path";
+import { type MigrationStatus, Migrator, schemaHasChanged } from "../../db/index.ts";
+import type { Finding, Patient } from "./patient.ts";
+
+const NO_APP: Finding = { is: "skip", text: "The app did not load." };
+
+export async function checkDatabase(patient: Patient): Promise<Finding> {
+  if (!patient.app) return NO_APP;
+  const { db, production } = patient.app.settings;
+  if (production && !db.url) {
+    const mend = "Set it to a Postgres URL, or to `embedded`.";
+    return { is: "FAIL", text: "Production needs DATABASE_URL.", mend };
+  }
+  const isEmbedded = (db.url ?? "embedded") === "embedded";
+  const url = isEmbedded ? await patient.embeddedUrl() : db.url;
+  if (!url) return { is: "ok", text: "The embedded Postgres will be created at the first start." };
+  const version = await new Migrator(url).serverVersion();
+  if (db.directUrl) await new Migrator(db.directUrl).serverVersion();
+  patient.databaseUrl = db.directUrl ?? url;
+  return { is: "ok", text: `Postgres ${version}${isEmbedded ? ", embedded" : ""}` };
+}
+
+export async function checkMigrations({ app, databaseUrl }: Patient): Promise<Finding> {
+  if (!app) return NO_APP;
+  const sets = await app.migrations.sets();
+  if (!databaseUrl) return { is: "skip", text: "There is no database to compare them with." };
+  const all = await new Migrator(databaseUrl).status(sets);
+  const named = (wanted: MigrationStatus["state"]): string =>
+    all
+      .filter(({ state }) => state === wanted)
+      .map(({ source, name }) => (source === "app" ? name : `${name} (${source})`))
+      .join(", ");
+  const [edited, pending, missing] = [named("edited"), named("pending"), named("missing")];
+  const lines = [
+    edited && `Edited after being applied: ${edited}.`,
+    edited && "Restore the file and put the change in a new migration, or undo it with `nuncio db rollback`.",
+    pending && `Pending: ${pending}.\nRun \`nuncio db migrate\`.`,
+    missing && `Applied, but not in this code: ${missing}.\nRestore the file, or update this checkout.`,
+  ].filter(Boolean);
+  if (lines.length === 0) return { is: "ok", text: "All are applied." };
+  const needsAHand = edited || (pending && !app.settings.db.autoMigrate);
+  return { is: needsAHand ? "FAIL" : "warn", text: lines.join("\n") };
+}
+
+export async function checkSchema({ app }: Patient): Promise<Finding> {
+  if (!app) return NO_APP;
+  if (await schemaHasChanged(join(app.root, "migrations"), app.parts.schema)) {
+    return { is: "FAIL", text: "schema/ has changes with no migration.", mend: "Run `nuncio db generate`." };
+  }
+  return { is: "ok", text: "Every change has a migration." };
+}

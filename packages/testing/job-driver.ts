@@ -1,0 +1,42 @@
+import type { JobInfo, Jobs } from "../jobs/index.ts";
+
+/** Hurries an app's jobs along. An app with no workers of its own has some only while that lasts. */
+export class JobDriver {
+  readonly #jobs: Jobs;
+  readonly #hasWorkers: boolean;
+  #users = 0;
+
+  constructor(jobs: Jobs, hasWorkers: boolean) {
+    this.#jobs = jobs;
+    this.#hasWorkers = hasWorkers;
+  }
+
+  drain(): Promise<void> {
+    return this.#runUntil(async () => {
+      if (!(await this.#jobs.isIdle())) return false;
+      // A delayed job does not count as work, and the last job to run may have left one.
+      await this.#jobs.promoteDelayed();
+      return this.#jobs.isIdle();
+    });
+  }
+
+  async finish(id: string): Promise<JobInfo> {
+    await this.#runUntil(async () =>
+      ["completed", "failed", "cancelled"].includes((await this.#jobs.get(id))?.state ?? ""),
+    );
+    return this.#jobs.wait(id);
+  }
+
+  async #runUntil(isDone: () => Promise<boolean>): Promise<void> {
+    this.#users++;
+    try {
+      await this.#jobs.startWorkers();
+      while (!(await isDone())) {
+        await this.#jobs.promoteDelayed();
+        await Bun.sleep(10);
+      }
+    } finally {
+      if (--this.#users === 0 && !this.#hasWorkers) await this.#jobs.stopWorkers();
+    }
+  }
+}
