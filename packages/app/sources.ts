@@ -86,7 +86,7 @@ export async function readSources(root: string, origin: Origin): Promise<Sources
 const CODE = new Bun.Glob("**/*.{ts,tsx,mts,js,jsx,mjs}");
 const NOT_APP_CODE = /\.(test|test-d|spec|d)\.\w+$|(^|\/)node_modules\//;
 
-function filesIn(root: string, folder: string): string[] {
+export function filesIn(root: string, folder: string): string[] {
   const cwd = join(root, folder);
   if (!existsSync(cwd)) return [];
   const files = [...CODE.scanSync({ cwd, followSymlinks: true })].filter((file) => !NOT_APP_CODE.test(file));
