@@ -1,7 +1,7 @@
 const KEYWORDS = `arguments await break case catch class const continue debugger default delete do else enum eval
   export extends false finally for function if implements import in instanceof interface let new null package
   private protected public return static super switch this throw true try typeof var void while with yield
-  as async type`;
+  as async then type`;
 
 /** What generated files import or declare themselves. */
 const IN_USE = `Action ActionMiddleware ActionParams AnyPgColumn Channel Connection HTTP_METHOD Initializer Plugin
