@@ -1,6 +1,9 @@
 import { planAction } from "./action.ts";
-import { planChannel, planInitializer, planMiddleware, planPlugin } from "./parts.ts";
+import { planChannel } from "./channel.ts";
+import { planInitializer } from "./initializer.ts";
+import { planMiddleware } from "./middleware.ts";
 import type { Plan, Request } from "./plan.ts";
+import { planPlugin } from "./plugin.ts";
 import type { Project } from "./project.ts";
 import { planTable } from "./table.ts";
 
