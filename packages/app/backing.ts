@@ -80,6 +80,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
     databaseUrl: directUrl,
     contexts: new Map(settings.plugins.flatMap(({ name, context }) => (context ? [[name, context]] : []))),
     settings: settings.jobs,
+    shutdown: settings.limits.shutdown,
   });
   teardown.add("the job queue", () => jobs.close());
 

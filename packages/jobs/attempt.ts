@@ -109,7 +109,7 @@ export class Attempt {
   async #outlastWork(): Promise<void> {
     const settled = Promise.allSettled([this.#call.work]);
     await Promise.race([settled, this.#letGo.promise]);
-    await atMost(GRACE, settled);
+    await atMost(Math.min(GRACE, this.#host.shutdown), settled);
   }
 
   async #dispatchInContexts(): Promise<string | undefined> {

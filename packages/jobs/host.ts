@@ -26,4 +26,6 @@ export interface JobHost {
   /** By the name of the plugin. */
   readonly contexts: ReadonlyMap<string, JobContext>;
   readonly settings: JobSettings;
+  /** `limits.shutdown`: an app that is in a hurry to stop gives an aborted job no longer than this. */
+  readonly shutdown: number;
 }

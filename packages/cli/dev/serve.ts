@@ -5,7 +5,7 @@ import type { Invocation } from "../invocation.ts";
 import type { Order, Report } from "./messages.ts";
 
 /** How long calls in flight may hold up a reload. */
-const GRACE_MS = 100;
+const GRACE_MS = 50;
 const NUNCIO = dirname(dirname(import.meta.dirname)) + sep;
 
 /** The child's side of `nuncio dev`: one life of the app. */

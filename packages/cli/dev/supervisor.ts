@@ -6,7 +6,7 @@ import type { Report } from "./messages.ts";
 import { isReadAtLaunch, type Watcher } from "./watcher.ts";
 
 /** How long the app has to stop before it is killed. */
-const PATIENCE_MS = { reload: 400, exit: 5000 };
+const PATIENCE_MS = { reload: 500, exit: 5000 };
 
 /** Runs the app in one child process after another, and keeps the embedded Postgres up between them. */
 export class Supervisor {
@@ -46,7 +46,8 @@ export class Supervisor {
   async #heed(child: Child, report: Report, since: number): Promise<void> {
     if (report.is === "loaded") {
       try {
-        if (report.needsEmbedded) await (this.#postgres ??= joinEmbedded(join(this.#root, ".nuncio")));
+        if (report.needsEmbedded) this.#postgres ??= joinEmbedded(join(this.#root, ".nuncio"));
+        await this.#postgres;
         await child.send({ is: "serve" });
       } catch (error) {
         this.#postgres = undefined;
