@@ -42,7 +42,8 @@ function readPart(part: Buffer, charset: string | undefined): [string, string | 
   const value =
     filename === undefined
       ? decodeAs(content, type.options.get("charset") ?? charset, "A field of the form")
-      : new File([content], unescapeName(filename), { type: type.value });
+      : // The DOM's types refuse shared memory, which a request's bytes never are.
+        new File([content as Buffer<ArrayBuffer>], unescapeName(filename), { type: type.value });
   return [unescapeName(name), value];
 }
 

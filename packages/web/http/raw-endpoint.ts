@@ -38,7 +38,9 @@ async function bounded(request: Request, { limits }: WebHost): Promise<Request> 
   }
   if (!hasBody(request)) return request;
   try {
-    return new Request(url, { method, headers, signal, body: await readBody(request, limits, undefined) });
+    // The DOM's types refuse shared memory, which a request's bytes never are.
+    const body = (await readBody(request, limits, undefined)) as Uint8Array<ArrayBuffer>;
+    return new Request(url, { method, headers, signal, body });
   } catch (thrown) {
     throw unreadBody(thrown);
   }
