@@ -1,0 +1,100 @@
+import { readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { $ } from "bun";
+import { expect, test } from "vitest";
+import { exports, version } from "../package.json";
+import { copyOf, REPOSITORY, Spawned } from "../packages/cli/spawn.fixture.ts";
+import { packed } from "./packed.fixture.ts";
+
+const entryPoints = Object.keys(exports).filter((name) => !name.endsWith(".json"));
+const { compilerOptions } = JSON.parse(readFileSync(join(REPOSITORY, "tsconfig.json"), "utf8"));
+
+function tsconfig(lib: string[]): string {
+  // An app need not list the types of Bun.
+  const { types, ...strictest } = compilerOptions;
+  const more = {
+    lib,
+    noUncheckedSideEffectImports: true,
+    allowUnreachableCode: false,
+    allowUnusedLabels: false,
+  };
+  return JSON.stringify({ compilerOptions: { ...strictest, ...more } });
+}
+
+const APP = {
+  "package.json": '{ "name": "app", "type": "module" }',
+  "tsconfig.json": tsconfig(["esnext"]),
+  "tsconfig.dom.json": tsconfig(["esnext", "dom"]),
+  "entry-points.ts": entryPoints
+    .map((name, index) => `export * as entry${index} from "${join("nuncio", name)}";`)
+    .join("\n"),
+  "actions/me.ts": `
+    import { type Action, type ActionParams, type Connection, signedIn } from "nuncio";
+    import { z } from "zod";
+
+    declare module "nuncio" {
+      interface SessionData { userId: number }
+      interface Locals { greeting?: string }
+    }
+
+    export class Me implements Action {
+      name = "me";
+      middleware = [signedIn];
+      inputs = z.object({ add: z.number() });
+      run(params: ActionParams<Me>, connection: Connection) {
+        const { data } = connection.requireSession();
+        // @ts-expect-error Types that failed to resolve would allow this.
+        data.userId satisfies string;
+        // @ts-expect-error And this.
+        params.add satisfies string;
+        return { sum: data.userId + params.add, greeting: connection.locals.greeting };
+      }
+    }`,
+};
+
+test("the tarball holds what `exports` names, and nothing that only the repository needs", async () => {
+  const listed = await $`tar -tzf ${(await packed()).tarball}`.text();
+  const files = listed
+    .trim()
+    .replace(/^package/gm, ".")
+    .split("\n");
+  const targets = Object.values(exports).flatMap((to) => (typeof to === "string" ? to : Object.values(to)));
+  expect(files).toEqual(expect.arrayContaining(targets));
+  expect(files.filter((file) => /\.(test|test-d|fixture)\.ts$|\/\.nuncio\//.test(file))).toEqual([]);
+  const top = new Set(files.map((file) => file.split("/")[1]));
+  expect([...top].sort()).toEqual(["LICENSE", "README.md", "dist", "docs", "package.json", "packages"]);
+});
+
+const INSTALL = {
+  bun: [process.execPath, "add"],
+  npm: ["npm", "install", "--prefer-offline", "--no-audit", "--no-fund"],
+};
+
+test.for([
+  ["bun", "tarball"],
+  ["bun", "gitUrl"],
+  ["npm", "tarball"],
+  ["npm", "gitUrl"],
+] as const)(
+  "installed by %s from the %s, it runs an action and passes the strictest tsc",
+  { timeout: 180_000 },
+  async ([installer, form], { skip }) => {
+    skip(installer === "npm" && !Bun.which("npm"), "npm is not installed");
+    const cwd = copyOf(undefined, APP);
+    rmSync(join(cwd, "node_modules"), { recursive: true });
+    const run = async (command: string[], env = {}): Promise<string> => {
+      const { code, stdout, stderr } = await new Spawned(command, { cwd, env }).ended;
+      expect(code, stdout + stderr).toBe(0);
+      return stdout;
+    };
+    await run([...INSTALL[installer], (await packed())[form]], process.env);
+
+    const bin = join(cwd, "node_modules/.bin/nuncio");
+    expect(await run([bin, "version"])).toBe(`${version}\n`);
+    // With no DATABASE_URL, so that the embedded Postgres must have been installed too.
+    expect(await run([bin, "--as", '{"userId":1}', "me", "--add", "2"])).toBe('{"sum":3}\n');
+    // Both installers give the same files, so between them each form meets both sets of libraries.
+    const project = installer === "bun" ? "tsconfig.dom.json" : "tsconfig.json";
+    await run([process.execPath, join(REPOSITORY, "node_modules/.bin/tsc"), "-p", project]);
+  },
+);
