@@ -3,7 +3,7 @@ import { integer, pgTable, text } from "drizzle-orm/pg-core";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { api, secret, signedIn, TypedError, zIdOrModel } from "../app/public.ts";
-import { appWith, sqlOf, storedText } from "./apps.fixture.ts";
+import { appWith, sqlOf, storedText, workerWith } from "./apps.fixture.ts";
 
 const echo = { name: "echo", inputs: z.object({ n: z.number().default(0) }), run: ({ n }) => n };
 
@@ -198,6 +198,7 @@ test("ready jobs run by priority, and delayed ones no sooner than asked", async 
   await app.drainJobs();
   expect(order).toEqual([1, 2, 3, 4]);
 
+  await workerWith(app.env, [note]);
   const at = Date.now() + 200;
   const far = await actions.enqueue("echo", {}, { delay: 100 * 86_400_000 });
   const near = await actions.enqueue("echo", {}, { at });

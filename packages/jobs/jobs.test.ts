@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { appWith, heldAction, nodeWith, sqlOf } from "./apps.fixture.ts";
+import { appWith, heldAction, nodeWith, sqlOf, workerWith } from "./apps.fixture.ts";
 
 const echo = { name: "echo", inputs: z.object({ value: z.any().optional() }), run: ({ value }) => value };
 const mail = { ...echo, name: "mail:send", task: { queue: "mail" } };
@@ -86,6 +86,7 @@ test("a cancelled job stays visible, and runs only if it is retried", async () =
   expect(app.logs.filter((line) => line.action === "echo")).toEqual([]);
 
   await jobs.retry(delayed.id);
+  await workerWith(app.env, [echo]);
   expect(await jobs.wait(delayed.id)).toEqual({
     ...delayed,
     action: "echo",
