@@ -2,15 +2,17 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { joinEmbedded } from "../packages/db/index.ts";
+import { RedisServer } from "./redis-server.fixture.ts";
 
 export default async function setup() {
   // For what is slow to make and shared among test files.
   const scratch = mkdtempSync(join(tmpdir(), "nuncio-tests-"));
   process.env.TEST_SCRATCH = scratch;
   const leave = await sharePostgres();
+  const redis = await shareRedis();
   return async () => {
     rmSync(scratch, { recursive: true, force: true });
-    await leave?.();
+    await Promise.all([leave?.(), redis?.[Symbol.asyncDispose]()]);
   };
 }
 
@@ -20,4 +22,15 @@ async function sharePostgres() {
   const { url, leave } = await joinEmbedded(join(import.meta.dirname, ".nuncio"));
   process.env.TEST_DATABASE_URL = url;
   return leave;
+}
+
+async function shareRedis() {
+  if (!Bun.which("redis-server")) {
+    if (process.env.CI) throw new Error("redis-server is not installed, and CI may skip no test.");
+    console.warn("redis-server is not installed, so the tests on Redis are skipped.");
+    return undefined;
+  }
+  const server = await RedisServer.open();
+  process.env.SHARED_REDIS_URL = server.url;
+  return server;
 }

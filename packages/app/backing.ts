@@ -10,7 +10,16 @@ import {
 } from "../core/index.ts";
 import { Database, databaseKey, joinEmbedded, Migrator, type QueryEvent } from "../db/index.ts";
 import { Jobs } from "../jobs/index.ts";
-import { Cipher, PubSub, postgresStores, StoredSessions, type Stores, stateKey } from "../state/index.ts";
+import {
+  Cipher,
+  PubSub,
+  postgresStores,
+  RedisLink,
+  redisStores,
+  StoredSessions,
+  type Stores,
+  stateKey,
+} from "../state/index.ts";
 import { type Api, apiKey } from "./api.ts";
 import { appSecrets } from "./app-secret.ts";
 import type { Parts } from "./parts.ts";
@@ -31,6 +40,7 @@ export interface Wiring {
 export interface Backing {
   database: Database;
   migrator: Migrator;
+  redis: RedisLink | undefined;
   stores: Stores;
   pubsub: PubSub;
   sessions: StoredSessions;
@@ -68,7 +78,10 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   teardown.add("the database", () => database.close());
 
   const { outbox } = database;
-  const stores = postgresStores(database.own);
+  const { url: redisUrl, prefix } = settings.redis;
+  const redis = redisUrl ? await RedisLink.open(redisUrl, prefix, logger) : undefined;
+  teardown.add("Redis", () => redis?.close());
+  const stores = redis ? redisStores(redis) : postgresStores(database.own);
   const pubsub = new PubSub(stores.bus, outbox, logger);
   const jobs = new Jobs({
     registry: parts.registry,
@@ -89,7 +102,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   services.provide(stateKey, { stores, fingerprint: (text) => cipher.fingerprint(text) });
   services.provide(apiKey, api);
   const sessions = new StoredSessions(stores.sessions, pubsub, settings.sessions.ttl);
-  return { database, migrator: new Migrator(directUrl), stores, pubsub, sessions, jobs, api };
+  return { database, migrator: new Migrator(directUrl), redis, stores, pubsub, sessions, jobs, api };
 }
 
 function queryObservers({ settings, logger }: Wiring): ((event: QueryEvent) => void)[] {

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { aMiddleware, checkAgainst, isRecord, messageOf, SetupError } from "../core/index.ts";
 import { databaseSettings } from "../db/index.ts";
 import { jobSettings } from "../jobs/index.ts";
-import { sessionSettings } from "../state/index.ts";
+import { redisSettings, sessionSettings } from "../state/index.ts";
 import { limitSettings, webSettings } from "../web/index.ts";
 import { logSettings } from "./logger.ts";
 import type { Plugin } from "./plugin.ts";
@@ -12,6 +12,7 @@ const aPlugin = z.custom<Plugin>(isRecord, "Expected a plugin. If it is a functi
 export const configSchema = z.strictObject({
   web: webSettings.prefault({}),
   db: databaseSettings.prefault({}),
+  redis: redisSettings.prefault({}),
   jobs: jobSettings.prefault({}),
   sessions: sessionSettings.prefault({}),
   log: logSettings.prefault({}),
@@ -46,6 +47,9 @@ export const VARIABLES: Record<string, [part: keyof Config, key: string, read?: 
     PORT: ["web", "port", (text) => (/^\d+$/.test(text) ? Number(text) : text)],
     HOST: ["web", "host"],
     DATABASE_URL: ["db", "url"],
+    DATABASE_DIRECT_URL: ["db", "directUrl"],
+    REDIS_URL: ["redis", "url", (text) => (text === "none" ? undefined : text)],
+    REDIS_PREFIX: ["redis", "prefix"],
     LOG_LEVEL: ["log", "level", (text) => text.toLowerCase()],
   };
 

@@ -9,7 +9,7 @@ export { Migrator } from "./migrator.ts";
 export type { Outbox } from "./outbox.ts";
 export type { OwnStore } from "./own-store.ts";
 export { type PaginatedResult, paginate } from "./paginate.ts";
-export { openPool } from "./pool.ts";
+export { addressOf, openPool } from "./pool.ts";
 export { databaseSettings } from "./settings.ts";
 export type { TransactionOptions } from "./transaction.ts";
 export { transaction } from "./transaction-middleware.ts";

@@ -3,6 +3,8 @@ export { Cipher } from "./cipher.ts";
 export { postgresStores } from "./postgres/stores.ts";
 export { PubSub, type PubSubListener } from "./pubsub.ts";
 export { type RateLimitOptions, rateLimit } from "./rate-limit.ts";
+export { RedisLink, redisSettings } from "./redis/connection.ts";
+export { redisStores } from "./redis/stores.ts";
 export { StoredSessions, sessionSettings } from "./sessions.ts";
 export { stateKey } from "./state.ts";
 export type { Stores } from "./stores.ts";

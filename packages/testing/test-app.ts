@@ -5,6 +5,7 @@ import { type SessionData, SetupError, toJson } from "../core/index.ts";
 import { SESSION_COOKIE } from "../web/index.ts";
 import { testDatabase } from "./database.ts";
 import { JobDriver } from "./job-driver.ts";
+import { forgetKeys } from "./redis.ts";
 import { TestSocket } from "./socket.ts";
 import { thrownFrom } from "./thrown.ts";
 import { callOverCli } from "./via-cli.ts";
@@ -62,25 +63,33 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
     options.env?.["TEST_DATABASE_URL"] ?? process.env["TEST_DATABASE_URL"],
   );
   const logs: Record<string, unknown>[] = [];
+  const redisUrl = options.env?.["TEST_REDIS_URL"] ?? process.env["TEST_REDIS_URL"];
   const env = {
     NODE_ENV: "test",
     DATABASE_URL: database.url,
+    // These outrank the app's own settings, which may lead to real stores.
+    DATABASE_DIRECT_URL: options.env?.["DATABASE_URL"] ?? database.url,
+    REDIS_URL: redisUrl || "none",
+    REDIS_PREFIX: `nuncio-test-${crypto.randomUUID()}`,
     APP_SECRET: crypto.randomUUID(),
     LOG_LEVEL: options.config?.log?.level ?? "info",
     PORT: "0",
     HOST: "127.0.0.1",
     ...options.env,
   };
+  const drop = async (): Promise<void> => {
+    await Promise.all([database.drop(), redisUrl && forgetKeys(redisUrl, env.REDIS_PREFIX)]);
+  };
   try {
-    const config = { ...options.config, db: { ...options.config?.db, directUrl: env.DATABASE_URL } };
+    const { config } = options;
     const app = await loadApp({ root, config, env, logTo: (line) => logs.push(JSON.parse(line)) });
     await database.create(app);
     const { workers = true } = options;
     const { url = "" } = await app.start({ web: true, workers });
-    return drive(app, { url, env, logs }, workers, database.drop);
+    return drive(app, { url, env, logs }, workers, drop);
   } catch (error) {
     // If the server is away this fails too, and must not hide the first error.
-    await database.drop().catch(() => {});
+    await drop().catch(() => {});
     throw error;
   }
 }

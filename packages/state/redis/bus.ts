@@ -1,0 +1,30 @@
+import type { Bus } from "../stores.ts";
+import type { RedisLink } from "./connection.ts";
+
+/** Pub/sub on one Redis channel. One connection publishes, which keeps this node's order. */
+export class RedisBus implements Bus {
+  readonly #link: RedisLink;
+  readonly #channel: string;
+
+  constructor(link: RedisLink) {
+    this.#link = link;
+    // Channels, unlike keys, are shared by all of a server's numbered databases.
+    this.#channel = link.key("bus", String(link.client.options.db ?? 0));
+  }
+
+  async publish(texts: string[]): Promise<void> {
+    await this.#link.ask(Promise.all(texts.map((text) => this.#link.client.publish(this.#channel, text))));
+  }
+
+  async listen(onText: (text: string) => void, onResume: () => void): Promise<void> {
+    // Subscribing again is done here, so that `onResume` comes only once it has worked.
+    const listener = await this.#link.another({ autoResubscribe: false });
+    listener.on("message", (_channel: string, text: string) => onText(text));
+    listener.on("ready", () => {
+      listener.subscribe(this.#channel).then(onResume, () => {
+        if (listener.status === "ready") listener.disconnect(true);
+      });
+    });
+    await this.#link.ask(listener.subscribe(this.#channel));
+  }
+}

@@ -1,0 +1,103 @@
+import type { Redis, RedisOptions } from "ioredis";
+import { z } from "zod";
+import { ErrorType, type Logger, messageOf, outsideScope, SetupError, TypedError } from "../../core/index.ts";
+import { addressOf } from "../../db/index.ts";
+
+export const redisSettings = z.strictObject({
+  /** With it, jobs and shared state run on Redis in place of Postgres. */
+  url: z
+    .string()
+    .regex(/^rediss?:\/\//, "Expected a URL such as redis://:password@host:6379")
+    .optional(),
+  /** What all of Nuncio's keys and channels start with. Apps that share a Redis each need their own. */
+  prefix: z
+    .string()
+    .regex(/^[\w.-]+$/, 'Expected letters, digits, "_", "." and "-"')
+    .default("nuncio"),
+});
+
+/** How long a caller waits for a Redis that is away or silent, before it is told so. */
+const PATIENCE_MS = 4000;
+
+const OPTIONS = {
+  lazyConnect: true,
+  connectTimeout: PATIENCE_MS,
+  commandTimeout: PATIENCE_MS,
+  keepAlive: 10_000,
+  retryStrategy: (attempt) => Math.min(50 * 2 ** attempt, 500),
+  // A command whose caller was told of an outage must not run later, and none may run twice.
+  enableOfflineQueue: false,
+  autoResendUnfulfilledCommands: false,
+  maxRetriesPerRequest: 0,
+} satisfies RedisOptions;
+
+/** One app's Redis. Each client reconnects by itself, and fails at once while it is cut off. */
+export class RedisLink {
+  readonly client: Redis;
+  readonly prefix: string;
+  readonly #address: string;
+  readonly #logger: Logger;
+  readonly #clients = new Set<Redis>();
+
+  private constructor(client: Redis, url: string, prefix: string, logger: Logger) {
+    this.client = client;
+    this.prefix = prefix;
+    this.#address = addressOf(url);
+    this.#logger = logger;
+  }
+
+  static async open(url: string, prefix: string, logger: Logger): Promise<RedisLink> {
+    const { Redis } = await import("ioredis");
+    const link = new RedisLink(new Redis(url, OPTIONS), url, prefix, logger);
+    await link.#connect(link.client);
+    return link;
+  }
+
+  /** A further connection, for commands that block or subscribe. It closes with the link. */
+  another(options: RedisOptions = {}): Promise<Redis> {
+    return this.#connect(this.client.duplicate(options));
+  }
+
+  key(...parts: string[]): string {
+    return [this.prefix, ...parts].join(":");
+  }
+
+  /** Gives Redis's answer, or `UNAVAILABLE`. */
+  async ask<Answer>(request: Promise<Answer>): Promise<Answer> {
+    try {
+      return await request;
+    } catch (error) {
+      // The client's error carries the command's arguments.
+      const cause = new Error(`Redis at ${this.#address}: ${messageOf(error)}`);
+      const message = "A store is unavailable. Try again shortly.";
+      throw new TypedError({ type: ErrorType.UNAVAILABLE, message, cause });
+    }
+  }
+
+  close(): void {
+    for (const client of this.#clients) client.disconnect();
+  }
+
+  async #connect(client: Redis): Promise<Redis> {
+    let lastError: string | undefined;
+    let isUp = false;
+    client.on("error", (error) => {
+      lastError = messageOf(error);
+      // Once for each outage, not for each try.
+      if (isUp) this.#logger.warn({ reason: lastError }, "Lost a connection to Redis; reconnecting");
+      isUp = false;
+    });
+    client.on("ready", () => {
+      isUp = true;
+    });
+    try {
+      await outsideScope(() => client.connect());
+    } catch (error) {
+      client.disconnect();
+      const reason = lastError ?? messageOf(error);
+      throw new SetupError(`Cannot connect to Redis at ${this.#address}: ${reason}. Check REDIS_URL.`);
+    }
+    this.#clients.add(client);
+    return client;
+  }
+}

@@ -1,0 +1,14 @@
+/** Deletes the keys of one test's app. */
+export async function forgetKeys(url: string, prefix: string): Promise<void> {
+  const redis = new Bun.RedisClient(url, { autoReconnect: false });
+  try {
+    let cursor = "0";
+    do {
+      const [next, keys] = await redis.scan(cursor, "MATCH", `${prefix}:*`, "COUNT", 1000);
+      if (keys.length > 0) await redis.del(...keys);
+      cursor = next;
+    } while (cursor !== "0");
+  } finally {
+    redis.close();
+  }
+}
