@@ -1,8 +1,9 @@
 import * as fc from "fast-check";
-import { api, ErrorType, rateLimit, signedIn, TypedError, transaction } from "nuncio";
+import { ErrorType, rateLimit, signedIn, TypedError, transaction } from "nuncio";
 import { testApp } from "nuncio/testing";
-import { afterAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { z } from "zod";
+import { onEachBackend } from "../../tests/backends.fixture.ts";
 import { Cipher } from "./cipher.ts";
 
 const action = (name, fields) => ({
@@ -23,6 +24,8 @@ const actions = [
   action("me", { middleware: [signedIn], run: (_params, connection) => connection.session }),
   action("limited", { middleware: [rateLimit({ max: 5, window: MINUTE })] }),
   action("brief", { middleware: [rateLimit({ max: 1, window: 1000 })] }),
+  action("fraction", { middleware: [rateLimit({ max: 1, window: 999 })] }),
+  action("odd", { middleware: [rateLimit({ max: 1, window: 60_999 })] }),
   action("guess", {
     inputs: z.object({ email: z.string() }),
     middleware: [transaction, rateLimit({ max: 2, window: MINUTE, by: "email" })],
@@ -37,134 +40,157 @@ const channels = [
   { name: "room:lobby*" },
 ];
 const plugins = [{ name: "t", actions, channels }];
-const app = await testApp({
-  root: import.meta.dirname,
-  workers: false,
-  config: { plugins, web: { trustProxy: true } },
-});
-afterAll(app.stop);
 
-const post = (name, body = {}, headers = {}, url = app.url) =>
-  fetch(`${url}/api/${name}`, {
-    method: "POST",
-    headers: { "content-type": "application/json", ...headers },
-    body: JSON.stringify(body),
-  });
-const cookieOf = (response) => ({ cookie: response.headers.get("set-cookie").split(";")[0] });
-
-describe("a session", () => {
-  test("keeps its data, with updates merged in", async () => {
-    const cookie = cookieOf(await post("in", { userId: 1, gone: true, text: "é\u0000😀" }));
-    await Promise.all([post("change", { a: 1 }, cookie), post("change", { b: [] }, cookie)]);
-    expect((await (await post("me", {}, cookie)).json()).data).toEqual({
-      userId: 1,
-      text: "é\u0000😀",
-      a: 1,
-      b: [],
-    });
-  });
-
-  test("gets a new id on each sign-in, which ends the old one", async () => {
-    const first = cookieOf(await post("in", { userId: 1 }));
-    const second = cookieOf(await post("in", { userId: 2 }, first));
-    expect([(await post("me", {}, first)).status, (await post("me", {}, second)).status]).toEqual([401, 200]);
-  });
-
-  test("cannot be opened with its id, which is all that the store has", async () => {
-    const { cookie } = cookieOf(await post("in", { userId: 1 }));
-    const { id } = await (await post("me", {}, { cookie })).json();
-    expect(cookie).not.toContain(id);
-    expect((await post("me", {}, { cookie: `__session=${id}` })).status).toBe(401);
-  });
-
-  test("ends after sessions.ttl", async () => {
-    await using brief = await testApp({
+onEachBackend("shared state", ({ env }) => {
+  let app;
+  beforeAll(async () => {
+    app = await testApp({
       root: import.meta.dirname,
       workers: false,
-      config: { plugins, sessions: { ttl: 1000 } },
+      env,
+      config: { plugins, web: { trustProxy: true } },
     });
-    const cookie = { cookie: await brief.cookie({ userId: 1 }) };
-    const status = async () => (await post("me", {}, cookie, brief.url)).status;
-    expect(await status()).toBe(200);
-    await expect.poll(status).toBe(401);
   });
-});
+  afterAll(() => app.stop());
 
-describe("a rate limit", () => {
-  const from = (address) => ({ "x-forwarded-for": address });
+  const post = (name, body = {}, headers = {}, url = app.url) =>
+    fetch(`${url}/api/${name}`, {
+      method: "POST",
+      headers: { "content-type": "application/json", ...headers },
+      body: JSON.stringify(body),
+    });
+  const cookieOf = (response) => ({ cookie: response.headers.get("set-cookie").split(";")[0] });
 
-  test("admits exactly its max of calls made at once, and says when to retry", async () => {
-    const responses = await Promise.all(
-      Array.from({ length: 30 }, () => post("limited", {}, from("192.0.2.1"))),
-    );
-    expect(responses.filter((response) => response.ok)).toHaveLength(5);
-    const refused = responses.find((response) => !response.ok);
-    expect([refused.status, Number(refused.headers.get("retry-after")) > 0]).toEqual([429, true]);
-    expect((await post("limited", {}, from("192.0.2.2"))).status).toBe(200);
-    expect((await post("limited", {}, { ...from("192.0.2.1"), cookie: await app.cookie({}) })).status).toBe(
-      200,
-    );
-  });
+  describe("a session", () => {
+    test("keeps its data, with updates merged in", async () => {
+      const cookie = cookieOf(await post("in", { userId: 1, gone: true, text: "é\u0000😀" }));
+      await Promise.all([post("change", { a: 1 }, cookie), post("change", { b: [] }, cookie)]);
+      expect((await (await post("me", {}, cookie)).json()).data).toEqual({
+        userId: 1,
+        text: "é\u0000😀",
+        a: 1,
+        b: [],
+      });
+    });
 
-  test("counts an IPv6 network as one caller", async () => {
-    for (const host of "12345") await post("limited", {}, from(`2001:db8::${host}`));
-    expect((await post("limited", {}, from("2001:0db8:0:0:ffff::9"))).status).toBe(429);
-    expect((await post("limited", {}, from("2001:db8:0:1::1"))).status).toBe(200);
-  });
+    test("gets a new id on each sign-in, which ends the old one", async () => {
+      const first = cookieOf(await post("in", { userId: 1 }));
+      const second = cookieOf(await post("in", { userId: 2 }, first));
+      expect([(await post("me", {}, first)).status, (await post("me", {}, second)).status]).toEqual([
+        401, 200,
+      ]);
+    });
 
-  test("admits again after its window", async () => {
-    const statuses = await Promise.all([post("brief"), post("brief")]);
-    expect(statuses.map(({ status }) => status).sort()).toEqual([200, 429]);
-    await expect.poll(async () => (await post("brief")).status).toBe(200);
-  });
+    test("cannot be opened with its id, which is all that the store has", async () => {
+      const { cookie } = cookieOf(await post("in", { userId: 1 }));
+      const { id } = await (await post("me", {}, { cookie })).json();
+      expect(cookie).not.toContain(id);
+      expect((await post("me", {}, { cookie: `__session=${id}` })).status).toBe(401);
+    });
 
-  test("counts failures inside a transaction that rolls back, however the input is spelt", async () => {
-    const statuses = [];
-    for (const email of ["a@example.com", "A@example.com", " a@example.com", "b@example.com"]) {
-      statuses.push((await post("guess", { email })).status);
-    }
-    expect(statuses).toEqual([401, 401, 429, 401]);
-  });
-
-  test("refuses a rule that makes no sense", () => {
-    expect(() => rateLimit({ max: 1, windw: 5 })).toThrow('Did you mean "window"?');
-  });
-});
-
-describe("a broadcast", () => {
-  test("arrives whole, once and in order, whatever its size and characters", async () => {
-    const socket = await app.socket();
-    await socket.subscribe("news");
-    const texts = await fc.sample(fc.string({ unit: "binary", size: "xlarge" }), { seed: 1, numRuns: 30 });
-    const sent = [
-      ...texts,
-      "same",
-      "same",
-      "😀".repeat(9000),
-      `a${"😀".repeat(9000)}`,
-      "\0\ud800",
-      "x".repeat(300_000),
-      null,
-    ];
-    await Promise.all(sent.map((message) => api.pubsub.broadcast("news", message)));
-    await expect.poll(() => socket.messages("news").length).toBe(sent.length);
-    expect(socket.messages("news")).toEqual(sent);
+    test("ends after sessions.ttl", async () => {
+      await using brief = await testApp({
+        root: import.meta.dirname,
+        workers: false,
+        env,
+        config: { plugins, sessions: { ttl: 1000 } },
+      });
+      const cookie = { cookie: await brief.cookie({ userId: 1 }) };
+      const status = async () => (await post("me", {}, cookie, brief.url)).status;
+      expect(await status()).toBe(200);
+      await expect.poll(status).toBe(401);
+    });
   });
 
-  test("needs a sound channel name", async () => {
-    await expect(api.pubsub.broadcast("a\nb", 1)).rejects.toMatchObject({ type: "VALIDATION" });
-  });
-});
+  describe("a rate limit", () => {
+    const from = (address) => ({ "x-forwarded-for": address });
 
-test("the most specific channel decides, and a name with no channel is refused", async () => {
-  const socket = await app.socket({ as: { room: 1 } });
-  const verdict = (channel) =>
-    socket.subscribe(channel).then(
-      () => "ok",
-      (error) => error.type,
-    );
-  const names = ["room:1", "room:2", "room:lobby-2", "room:*", "other"];
-  expect(await Promise.all(names.map(verdict))).toEqual(["ok", "FORBIDDEN", "ok", "NOT_FOUND", "NOT_FOUND"]);
+    test("admits exactly its max of calls made at once, and says when to retry", async () => {
+      const responses = await Promise.all(
+        Array.from({ length: 30 }, () => post("limited", {}, from("192.0.2.1"))),
+      );
+      expect(responses.filter((response) => response.ok)).toHaveLength(5);
+      const refused = responses.find((response) => !response.ok);
+      expect([refused.status, Number(refused.headers.get("retry-after")) > 0]).toEqual([429, true]);
+      expect((await post("limited", {}, from("192.0.2.2"))).status).toBe(200);
+      expect((await post("limited", {}, { ...from("192.0.2.1"), cookie: await app.cookie({}) })).status).toBe(
+        200,
+      );
+    });
+
+    test("counts an IPv6 network as one caller", async () => {
+      for (const host of "12345") await post("limited", {}, from(`2001:db8::${host}`));
+      expect((await post("limited", {}, from("2001:0db8:0:0:ffff::9"))).status).toBe(429);
+      expect((await post("limited", {}, from("2001:db8:0:1::1"))).status).toBe(200);
+    });
+
+    test("admits again after its window", async () => {
+      const statuses = await Promise.all([post("brief"), post("brief")]);
+      expect(statuses.map(({ status }) => status).sort()).toEqual([200, 429]);
+      await expect.poll(async () => (await post("brief")).status).toBe(200);
+    });
+
+    test("takes a window that is not whole seconds", async () => {
+      const twice = (name) => Promise.all([post(name), post(name)]);
+      expect((await twice("fraction")).map(({ status }) => status).sort()).toEqual([200, 429]);
+      expect((await twice("odd")).find(({ ok }) => !ok).headers.get("retry-after")).toBe("61");
+      await expect.poll(async () => (await post("fraction")).status).toBe(200);
+    });
+
+    test("counts failures inside a transaction that rolls back, however the input is spelt", async () => {
+      const statuses = [];
+      for (const email of ["a@example.com", "A@example.com", " a@example.com", "b@example.com"]) {
+        statuses.push((await post("guess", { email })).status);
+      }
+      expect(statuses).toEqual([401, 401, 429, 401]);
+    });
+
+    test("refuses a rule that makes no sense", () => {
+      expect(() => rateLimit({ max: 1, windw: 5 })).toThrow('Did you mean "window"?');
+    });
+  });
+
+  describe("a broadcast", () => {
+    test("arrives whole, once and in order, whatever its size and characters", async () => {
+      const socket = await app.socket();
+      await socket.subscribe("news");
+      const texts = await fc.sample(fc.string({ unit: "binary", size: "xlarge" }), { seed: 1, numRuns: 30 });
+      const sent = [
+        ...texts,
+        "same",
+        "same",
+        "😀".repeat(9000),
+        `a${"😀".repeat(9000)}`,
+        "\0\ud800",
+        "x".repeat(300_000),
+        null,
+      ];
+      await Promise.all(sent.map((message) => app.api.pubsub.broadcast("news", message)));
+      await expect.poll(() => socket.messages("news").length).toBe(sent.length);
+      expect(socket.messages("news")).toEqual(sent);
+    });
+
+    test("needs a sound channel name", async () => {
+      await expect(app.api.pubsub.broadcast("a\nb", 1)).rejects.toMatchObject({ type: "VALIDATION" });
+    });
+  });
+
+  test("the most specific channel decides, and a name with no channel is refused", async () => {
+    const socket = await app.socket({ as: { room: 1 } });
+    const verdict = (channel) =>
+      socket.subscribe(channel).then(
+        () => "ok",
+        (error) => error.type,
+      );
+    const names = ["room:1", "room:2", "room:lobby-2", "room:*", "other"];
+    expect(await Promise.all(names.map(verdict))).toEqual([
+      "ok",
+      "FORBIDDEN",
+      "ok",
+      "NOT_FOUND",
+      "NOT_FOUND",
+    ]);
+  });
 });
 
 test("a sealed text opens under any listed secret, and not when altered", () => {

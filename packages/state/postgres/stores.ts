@@ -1,22 +1,13 @@
 import type { OwnStore } from "../../db/index.ts";
-import { Rates } from "../rates.ts";
 import type { Stores } from "../stores.ts";
 import { PostgresBus } from "./bus.ts";
+import { PostgresRates } from "./rates.ts";
 import { PostgresSessions } from "./sessions.ts";
 
 /** Small enough that one delete is well inside a store call's deadline. */
 const SWEEP_BATCH = 5000;
 
 export function postgresStores(own: OwnStore): Stores {
-  const storeClient = {
-    async query({ text, values }: { text: string; values: unknown[] }) {
-      const rows = await own.query(text, values);
-      return { rows, rowCount: rows.length };
-    },
-  };
-  const table = { schemaName: "nuncio", tableName: "rate_counters", tableCreated: true };
-  const client = { storeClient, storeType: "pool", keyPrefix: "", clearExpiredByTimeout: false };
-
   async function sweep(name: string, isExpired: string): Promise<void> {
     const rows = `select ctid from nuncio.${name} where ${isExpired} limit ${SWEEP_BATCH} for update skip locked`;
     const query = `delete from nuncio.${name} where ctid = any(array(${rows})) returning 1`;
@@ -25,9 +16,7 @@ export function postgresStores(own: OwnStore): Stores {
 
   return {
     sessions: new PostgresSessions(own),
-    rates: new Rates(
-      ({ RateLimiterPostgres }, rule) => new RateLimiterPostgres({ ...client, ...table, ...rule }),
-    ),
+    rates: new PostgresRates(own),
     bus: new PostgresBus(own),
     async sweep() {
       await sweep("sessions", "expires_at <= now()");

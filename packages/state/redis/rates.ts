@@ -1,0 +1,21 @@
+import type { RateStore } from "../stores.ts";
+import type { RedisLink } from "./connection.ts";
+
+const CONSUME = `
+  redis.call("set", KEYS[1], 0, "px", ARGV[2], "nx")
+  if redis.call("incr", KEYS[1]) <= tonumber(ARGV[1]) then return 0 end
+  return math.max(1, redis.call("pttl", KEYS[1]))`;
+
+/** Fixed windows, to the millisecond. On Redis, rate-limiter-flexible would round them to whole seconds. */
+export class RedisRates implements RateStore {
+  readonly #link: RedisLink;
+
+  constructor(link: RedisLink) {
+    this.#link = link;
+  }
+
+  async consume(key: string, max: number, window: number): Promise<number> {
+    const link = this.#link;
+    return Number(await link.ask(link.client.eval(CONSUME, 1, link.key("rate", key), max, window)));
+  }
+}
