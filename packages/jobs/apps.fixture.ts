@@ -11,11 +11,25 @@ function withActions(actions: Action[], config: Config): Config {
   return { ...config, plugins: [{ name: "t", actions }, ...(config.plugins ?? [])] };
 }
 
-/** An app with a database of its own, for the current test. */
-export async function appWith(actions: Action[], config: Config = {}, workers = true): Promise<TestApp> {
-  const app = await testApp({ root, config: withActions(actions, config), workers });
-  onTestFinished(() => app.stop());
-  return app;
+type AppWith = (actions: Action[], config?: Config, workers?: boolean) => Promise<TestApp>;
+
+/** Makes apps on this backend, each with a database of its own, for the current test. */
+export function appsOn(env: Record<string, string>): AppWith {
+  return async (actions, config = {}, workers = true) => {
+    const app = await testApp({ root, env, config: withActions(actions, config), workers });
+    onTestFinished(() => app.stop());
+    return app;
+  };
+}
+
+export const appWith: AppWith = appsOn({});
+
+/** Undefined for an app on Postgres. */
+export function redisOf({ env }: TestApp): Bun.RedisClient | undefined {
+  if (env["REDIS_URL"] === "none") return undefined;
+  const redis = new Bun.RedisClient(env["REDIS_URL"]);
+  onTestFinished(() => redis.close());
+  return redis;
 }
 
 /** Another node with these variables. It has not been started. */
@@ -49,6 +63,17 @@ export function sqlOf(app: TestApp): Sql {
 
 /** All that is stored about jobs, as one text. */
 export async function storedText(app: TestApp): Promise<string> {
+  const redis = redisOf(app);
+  if (redis) {
+    const dump = `local all = {}
+      for _, key in ipairs(redis.call("KEYS", ARGV[1] .. ":jobs:*")) do
+        local kind = redis.call("TYPE", key).ok
+        if kind == "hash" then table.insert(all, redis.call("HGETALL", key)) end
+        if kind == "stream" then table.insert(all, redis.call("XRANGE", key, "-", "+")) end
+      end
+      return all`;
+    return JSON.stringify(await redis.send("EVAL", [dump, "0", String(app.env["REDIS_PREFIX"])]));
+  }
   const rows = await sqlOf(app)`
     select t::text from nuncio.job t union all select t::text from nuncio.event t
     union all select t::text from nuncio.scheduler t union all select t::text from nuncio.outbox t`;

@@ -1,5 +1,6 @@
 import type { Logger, Pipeline, Registry, Services } from "../core/index.ts";
-import type { Outbox } from "../db/index.ts";
+import type { Database, Outbox } from "../db/index.ts";
+import type { RedisLink } from "../state/index.ts";
 import type { JobSettings } from "./settings.ts";
 
 /** Carries something of a plugin's, such as a tenant or a trace, from an enqueue to its job. */
@@ -21,7 +22,10 @@ export interface JobHost {
   readonly services: Services;
   readonly logger: Logger;
   readonly outbox: Outbox;
+  readonly database: Database;
   readonly databaseUrl: string;
+  /** With it, the queue is on Redis. */
+  readonly redis: { link: RedisLink; url: string } | undefined;
   readonly cipher: Cipher;
   /** By the name of the plugin. */
   readonly contexts: ReadonlyMap<string, JobContext>;

@@ -193,12 +193,12 @@ export class Jobs {
   }
 }
 
-async function connect({ databaseUrl, logger }: JobHost): Promise<Queues> {
-  const [{ openPostgresStore }, { Queues }] = await Promise.all([
-    import("./postgres/store.ts"),
-    import("./queues.ts"),
-  ]);
-  return new Queues(await openPostgresStore(databaseUrl, logger));
+async function connect({ databaseUrl, redis, logger }: JobHost): Promise<Queues> {
+  const { Queues } = await import("./queues.ts");
+  const store = redis
+    ? (await import("./redis/store.ts")).openRedisStore(redis.link, redis.url, logger)
+    : (await import("./postgres/store.ts")).openPostgresStore(databaseUrl, logger);
+  return new Queues(await store);
 }
 
 /** A failure to start has already reached whoever asked for the start. */

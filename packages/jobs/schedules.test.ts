@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
+import { onEachBackend } from "../../tests/backends.fixture.ts";
 import { Registry, SetupError } from "../core/index.ts";
-import { appWith, sqlOf, workerWith } from "./apps.fixture.ts";
+import { appsOn, redisOf, sqlOf, workerWith } from "./apps.fixture.ts";
 import { checkSchedules } from "./index.ts";
 
 const HOUR = 3_600_000;
@@ -23,64 +24,71 @@ test.each([
   expect(error.message).toMatch(message);
 });
 
-test("three nodes run each tick once, and go on after a throw", async () => {
-  const ticks = [];
-  const action = recurring({ frequency: 100, attempts: 1, queue: "clock" }, (_, { job }) => {
-    throw new Error(`Tick ${ticks.push(job.id)}`);
+onEachBackend("schedules", ({ env }) => {
+  const appWith = appsOn(env);
+
+  test("three nodes run each tick once, and go on after a throw", async () => {
+    const ticks = [];
+    const action = recurring({ frequency: 100, attempts: 1, queue: "clock" }, (_, { job }) => {
+      throw new Error(`Tick ${ticks.push(job.id)}`);
+    });
+    const app = await appWith([action], {}, false);
+    await Promise.all([1, 2, 3].map(() => workerWith(app.env, [action])));
+    await expect.poll(() => ticks.length).toBeGreaterThan(8);
+    const times = ticks.map((id) => Number(id.split(":").at(-1))).sort((a, b) => a - b);
+    expect(times.slice(1).filter((time, index) => time - times[index] < 100)).toEqual([]);
+    expect(await app.api.jobs.wait(ticks[0])).toMatchObject({ action: "tick:tock", state: "failed" });
   });
-  const app = await appWith([action], {}, false);
-  await Promise.all([1, 2, 3].map(() => workerWith(app.env, [action])));
-  await expect.poll(() => ticks.length).toBeGreaterThan(8);
-  const times = ticks.map((id) => Number(id.split(":").at(-1))).sort((a, b) => a - b);
-  expect(times.slice(1).filter((time, index) => time - times[index] < 100)).toEqual([]);
-  expect(await app.api.jobs.wait(ticks[0])).toMatchObject({ action: "tick:tock", state: "failed" });
-});
 
-test("a restart keeps the coming tick, a change replaces it, and a deletion removes it", async () => {
-  const app = await appWith([], {}, false);
-  const ticksAfterStart = async (...actions) => {
-    const node = await workerWith(app.env, actions);
-    await node.jobs.promoteDelayed();
-    expect(await node.jobs.isIdle()).toBe(true);
-    await node.stop();
-    return (await app.api.jobs.list()).map(({ id }) => id);
-  };
-  const hourly = await ticksAfterStart(recurring({ frequency: HOUR }));
-  expect(hourly).toHaveLength(1);
-  expect(await ticksAfterStart(recurring({ frequency: HOUR }))).toEqual(hourly);
-  expect(await ticksAfterStart(recurring({ frequency: HOUR, attempts: 9 }))).toEqual(hourly);
+  test("a restart keeps the coming tick, a change replaces it, and a deletion removes it", async () => {
+    const app = await appWith([], {}, false);
+    const ticksAfterStart = async (...actions) => {
+      const node = await workerWith(app.env, actions);
+      await node.jobs.promoteDelayed();
+      expect(await node.jobs.isIdle()).toBe(true);
+      await node.stop();
+      return (await app.api.jobs.list()).map(({ id }) => id);
+    };
+    const hourly = await ticksAfterStart(recurring({ frequency: HOUR }));
+    expect(hourly).toHaveLength(1);
+    expect(await ticksAfterStart(recurring({ frequency: HOUR }))).toEqual(hourly);
+    expect(await ticksAfterStart(recurring({ frequency: HOUR, attempts: 9 }))).toEqual(hourly);
 
-  const yearly = { cron: "0 0 1 1 *", timezone: "Asia/Kolkata" };
-  const [tick, ...others] = await ticksAfterStart(recurring(yearly));
-  expect(others).toEqual([]);
-  expect(new Date(Number(tick.split(":").at(-1))).toISOString()).toMatch(/-12-31T18:30:00/);
-  expect(await ticksAfterStart(recurring({ ...yearly, queue: "slow" }))).toEqual([
-    tick.replace("tock", "tock.slow"),
-  ]);
-  expect(await ticksAfterStart()).toEqual([]);
-  expect(await sqlOf(app)`select from nuncio.scheduler`).toHaveLength(0);
-});
+    const yearly = { cron: "0 0 1 1 *", timezone: "Asia/Kolkata" };
+    const [tick, ...others] = await ticksAfterStart(recurring(yearly));
+    expect(others).toEqual([]);
+    expect(new Date(Number(tick.split(":").at(-1))).toISOString()).toMatch(/-12-31T18:30:00/);
+    expect(await ticksAfterStart(recurring({ ...yearly, queue: "slow" }))).toEqual([
+      tick.replace("tock", "tock.slow"),
+    ]);
+    expect(await ticksAfterStart()).toEqual([]);
+    expect(
+      await (redisOf(app)?.keys(`${app.env.REDIS_PREFIX}:*:repeat*`) ??
+        sqlOf(app)`select from nuncio.scheduler`),
+    ).toHaveLength(0);
+  });
 
-test("a tick that came due while no worker ran is run at the next start", async () => {
-  const action = recurring({ cron: "* * * * * *" });
-  const app = await appWith([], {}, false);
-  await (await workerWith(app.env, [action])).stop();
-  await expect.poll(() => app.api.jobs.list({ state: "waiting" })).toHaveLength(1);
-  const [{ id }] = await app.api.jobs.list({ state: "waiting" });
-  await workerWith(app.env, [action]);
-  expect((await app.api.jobs.wait(id)).state).toBe("completed");
-});
+  test("a tick that came due while no worker ran is run at the next start", async () => {
+    const action = recurring({ cron: "* * * * * *" });
+    const app = await appWith([], {}, false);
+    await (await workerWith(app.env, [action])).stop();
+    await expect.poll(() => app.api.jobs.list({ state: "waiting" })).toHaveLength(1);
+    const [{ id }] = await app.api.jobs.list({ state: "waiting" });
+    await workerWith(app.env, [action]);
+    expect((await app.api.jobs.wait(id)).state).toBe("completed");
+  });
 
-test("cancelling the coming tick skips it alone", async () => {
-  const ticks = [];
-  const action = recurring({ frequency: 200 }, (_, { job }) => void ticks.push(job.id));
-  const app = await appWith([], {}, false);
-  await (await workerWith(app.env, [action])).stop();
-  const { id } = (await app.api.jobs.list()).find(({ attempts }) => attempts === 0);
-  expect((await app.api.jobs.cancel(id)).state).toBe("cancelled");
-  const before = ticks.length;
-  await workerWith(app.env, [action]);
-  await expect.poll(() => ticks.length).toBeGreaterThan(before + 1);
-  expect(ticks).not.toContain(id);
-  expect((await app.api.jobs.get(id)).state).toBe("cancelled");
+  test("cancelling the coming tick skips it alone", async () => {
+    const ticks = [];
+    const action = recurring({ frequency: 200 }, (_, { job }) => void ticks.push(job.id));
+    const app = await appWith([], {}, false);
+    await (await workerWith(app.env, [action])).stop();
+    const { id } = (await app.api.jobs.list()).find(({ attempts }) => attempts === 0);
+    expect((await app.api.jobs.cancel(id)).state).toBe("cancelled");
+    const before = ticks.length;
+    await workerWith(app.env, [action]);
+    await expect.poll(() => ticks.length).toBeGreaterThan(before + 1);
+    expect(ticks).not.toContain(id);
+    expect((await app.api.jobs.get(id)).state).toBe("cancelled");
+  });
 });

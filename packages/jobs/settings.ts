@@ -12,10 +12,18 @@ const retention = (age: number, count: number) =>
     .strictObject({ age: z.int().positive().default(age), count: z.int().positive().default(count) })
     .prefault({});
 
+const queue = z.strictObject({
+  concurrency: z.int().positive().optional(),
+  /** At most `max` attempts start in each `window`, on all nodes together. */
+  rate: z.strictObject({ max: z.int32().positive(), window: z.int32().positive() }).optional(),
+});
+
 /** The config's key `jobs`. Times are in milliseconds. */
 export const jobSettings = z.strictObject({
   /** How many jobs of each queue one process runs at once. */
   concurrency: z.int().positive().default(10),
+  /** Settings of single queues, by name. */
+  queues: z.record(z.string(), queue).default({}),
   /** How often a job is tried in all, unless its action or its enqueue says otherwise. */
   attempts: z.int().positive().default(3),
   /** The wait before the first retry. It doubles with each one. */

@@ -1,6 +1,7 @@
 import { type IQueueBackend, type JobProgress, Worker } from "bullmq";
 import { atMost, withoutDetail } from "./deadline.ts";
 import type { JobHost } from "./host.ts";
+import { keepLeases } from "./lease-keeper.ts";
 import type { Payload } from "./payload.ts";
 import type { Queues } from "./queues.ts";
 import { PassingFailure, Runner } from "./runner.ts";
@@ -22,6 +23,7 @@ export class Workers {
   readonly #runner: Runner;
   readonly #workers: QueueWorker[];
   readonly #timers: Timer[];
+  readonly #stopKeepingLeases: () => void;
   #drained: Promise<unknown> | undefined;
   #isClosed = false;
 
@@ -30,7 +32,9 @@ export class Workers {
     this.#queues = queues;
     this.#runner = new Runner(host, queues);
     this.#workers = names.map((name) => this.#startWorker(name));
-    const { keepCompleted, keepFailed } = host.settings;
+    const { keepCompleted, keepFailed, lease } = host.settings;
+    const holders = this.#workers.map(({ name, id }) => ({ queue: name, id }));
+    this.#stopKeepingLeases = keepLeases(queues.store.renewal(holders, lease), lease, host.logger);
     const betweenPrunes = Math.max(1000, Math.min(keepCompleted.age, keepFailed.age, LONGEST_BETWEEN_PRUNES));
     this.#timers = [
       this.#repeat(CANCEL_CHECK, () => this.#runner.heedCancels()),
@@ -40,12 +44,14 @@ export class Workers {
 
   #startWorker(queue: string): QueueWorker {
     const { settings, logger } = this.#host;
+    const { concurrency = settings.concurrency, rate } = settings.queues[queue] ?? {};
     const worker: QueueWorker = new Worker(
       queue,
       (job) => this.#runner.process(job, worker.getBackend()),
       {
         connection: {},
-        concurrency: settings.concurrency,
+        concurrency,
+        ...(rate && { limiter: { max: rate.max, duration: rate.window } }),
         lockDuration: settings.lease,
         stalledInterval: Math.ceil(settings.lease / 4),
         maxStalledCount: MOST_LOST_WORKERS - 1,
@@ -102,6 +108,7 @@ export class Workers {
   async close(): Promise<void> {
     this.#isClosed = true;
     for (const timer of this.#timers) clearInterval(timer);
+    this.#stopKeepingLeases();
     this.#runner.interruptAll();
     await atMost(HAND_BACK, this.drain());
     await atMost(STORE_RETRY, Promise.all(this.#workers.map((worker) => worker.close(true))));

@@ -3,6 +3,7 @@ import { atMost } from "../deadline.ts";
 import { CANCELLED, type StoredJob } from "../job-info.ts";
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
+import { SCHEMA } from "./client-config.ts";
 import { explainRefusal, GOODBYE, openPool } from "./pool.ts";
 
 const MOST_PRUNED_AT_ONCE = 2000;
@@ -45,6 +46,10 @@ const RETRY = `
     returning state)
   select case when state = 'failed' then reprocess_job($1, $2, 'failed', false, true, true) end from reset`;
 
+const RENEW = `
+  update ${SCHEMA}.job set locked_until_ms = extract(epoch from now()) * 1000 + $1::text::bigint
+  where state = 'active' and split_part(lock_token, ':', 1) = any(string_to_array($2, ','))`;
+
 const PRUNE = `
   delete from job where state = $1::job_state and (queue, id) in (
     select queue, id from (
@@ -60,6 +65,21 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
 
   return {
     backend: backendOn(pool, logger),
+
+    renewal(workers, lease) {
+      const { host, port, user, password, database, ssl } = pool.options;
+      const place = host?.startsWith("/") ? { path: `${host}/.s.PGSQL.${port}` } : { hostname: host, port };
+      const postgres = {
+        ...place,
+        adapter: "postgres",
+        username: user,
+        password,
+        database,
+        tls: ssl,
+        max: 1,
+      };
+      return { postgres, text: RENEW, values: [String(lease), workers.map(({ id }) => id).join()] };
+    },
 
     async prepare(queues) {
       // BullMQ makes a sequence for each queue when it first needs one.

@@ -1,0 +1,112 @@
+import { CANCELLED } from "../job-info.ts";
+
+export const MOST_AT_ONCE = 500;
+
+// Each script is given what its queue's keys start with, the time, and then its own arguments.
+// As on Postgres, a job is cancelled when it has failed for that reason, or `defa` binds it to.
+const SHARED = `
+  local call, base, now = redis.call, ARGV[1], tonumber(ARGV[2])
+  local function isMarked(id) return call("HGET", base .. id, "defa") == "${CANCELLED}" end
+  local function hasTried(id) return tonumber(call("HGET", base .. id, "atm") or 0) > 0 end
+  local function placeOf(id)
+    for _, set in ipairs({ "completed", "failed", "delayed", "prioritized" }) do
+      local score = call("ZSCORE", base .. set, id)
+      if score then return set, tonumber(score) end
+    end
+    for _, list in ipairs({ "active", "wait" }) do
+      if call("LPOS", base .. list, id) then return list end
+    end
+  end
+  local function stateOf(id)
+    local place, score = placeOf(id)
+    if place == "failed" and call("HGET", base .. id, "failedReason") == "${CANCELLED}" then return "cancelled" end
+    if not place or place == "completed" or place == "failed" or place == "active" then return place end
+    if isMarked(id) then return "cancelled" end
+    -- The low twelve bits of a delayed job's score keep the order within a millisecond.
+    return place == "delayed" and math.floor(score / 4096) > now and "delayed" or "waiting"
+  end
+  local function makeReady(id, from)
+    call("ZREM", base .. from, id)
+    local turn = call("INCR", base .. "pc") % 2 ^ 32
+    call("ZADD", base .. "prioritized", call("HGET", base .. id, "priority") * 2 ^ 32 + turn, id)
+    call("HSET", base .. id, "delay", 0)
+    call("ZADD", base .. "marker", 0, "0")
+  end`;
+
+export const READ = `${SHARED}
+  local jobs = {}
+  for index = 3, #ARGV do
+    local id = ARGV[index]
+    local state = stateOf(id)
+    if state then
+      local fields = call("HMGET", base .. id, "name", "atm", "returnvalue", "failedReason", "progress")
+      table.insert(jobs, { id, state, unpack(fields) })
+    end
+  end
+  return jobs`;
+
+// The coming tick of a schedule is only marked: taking it is what makes a worker schedule the one after.
+export const CANCEL = `${SHARED}
+  local id = ARGV[3]
+  local place = placeOf(id)
+  if not place or place == "completed" or place == "failed" then return end
+  local schedule = call("HGET", base .. id, "rjk")
+  local coming = schedule and call("ZSCORE", base .. "repeat", schedule)
+  if place == "active" or coming and id == "repeat:" .. schedule .. ":" .. coming then
+    return call("HSET", base .. id, "defa", "${CANCELLED}")
+  end
+  if place == "wait" then call("LREM", base .. place, 0, id) else call("ZREM", base .. place, id) end
+  call("HDEL", base .. id, "defa")
+  call("HSET", base .. id, "failedReason", "${CANCELLED}", "finishedOn", now)
+  call("ZADD", base .. "failed", now, id)`;
+
+export const RETRY = `${SHARED}
+  local id = ARGV[3]
+  local state = stateOf(id)
+  if state ~= "failed" and state ~= "cancelled" then return 0 end
+  call("HDEL", base .. id, "defa", "progress", "stc", "atm")
+  if placeOf(id) == "failed" then
+    call("HDEL", base .. id, "ats", "finishedOn", "processedOn", "failedReason")
+    makeReady(id, "failed")
+  end
+  return 1`;
+
+export const IS_BUSY = `${SHARED}
+  if call("LLEN", base .. "active") > 0 then return 1 end
+  for _, id in ipairs(call("LRANGE", base .. "wait", 0, -1)) do
+    if not isMarked(id) then return 1 end
+  end
+  for _, id in ipairs(call("ZRANGE", base .. "prioritized", 0, ${MOST_AT_ONCE})) do
+    if not isMarked(id) then return 1 end
+  end
+  for _, id in ipairs(call("ZRANGE", base .. "delayed", 0, -1)) do
+    local state = stateOf(id)
+    if state == "waiting" or state == "delayed" and hasTried(id) then return 1 end
+  end
+  return 0`;
+
+export const PROMOTE = `${SHARED}
+  for _, id in ipairs(call("ZRANGE", base .. "delayed", 0, -1)) do
+    if hasTried(id) or not call("HGET", base .. id, "rjk") then makeReady(id, "delayed") end
+  end`;
+
+export const PRUNE = `${SHARED}
+  local set, age, count = base .. ARGV[3], tonumber(ARGV[4]), tonumber(ARGV[5])
+  local excess = math.max(call("ZCOUNT", set, "-inf", now - age - 1), call("ZCARD", set) - count)
+  if excess <= 0 then return 0 end
+  local ids = call("ZRANGE", set, 0, math.min(excess, ${MOST_AT_ONCE}) - 1)
+  for _, id in ipairs(ids) do call("DEL", base .. id) end
+  return call("ZREM", set, unpack(ids))`;
+
+export const UNLOCK = `if redis.call("GET", KEYS[1]) == ARGV[1] then redis.call("DEL", KEYS[1]) end`;
+
+/** Takes the lease, and then for each worker what its queue's keys and its tokens start with. */
+export const RENEW = `
+  for index = 2, #ARGV, 2 do
+    local base, worker = ARGV[index], ARGV[index + 1]
+    for _, id in ipairs(redis.call("LRANGE", base .. "active", 0, -1)) do
+      local lock = base .. id .. ":lock"
+      local token = redis.call("GET", lock)
+      if token and token:sub(1, #worker) == worker then redis.call("PEXPIRE", lock, ARGV[1]) end
+    end
+  end`;

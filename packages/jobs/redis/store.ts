@@ -1,0 +1,180 @@
+import type { Logger } from "../../core/index.ts";
+import type { RedisLink } from "../../state/index.ts";
+import type { JobState, StoredJob } from "../job-info.ts";
+import { CANCELLED } from "../job-info.ts";
+import type { JobStore } from "../store.ts";
+import { backendOn } from "./backend.ts";
+import { CANCEL, IS_BUSY, MOST_AT_ONCE, PROMOTE, PRUNE, READ, RENEW, RETRY, UNLOCK } from "./scripts.ts";
+
+/** How long a node that dies while it holds the lock keeps the others waiting. */
+const LOCK_LIFE = 10_000;
+const LOCK_RETRY = 25;
+
+const PENDING = ["wait", "prioritized", "delayed"];
+/** BullMQ's lists and sets that may hold a job in each state. */
+const PLACES: Record<JobState, string[]> = {
+  waiting: PENDING,
+  delayed: ["delayed"],
+  active: ["active"],
+  completed: ["completed"],
+  failed: ["failed"],
+  cancelled: [...PENDING, "failed"],
+};
+const ALL_PLACES = [...PENDING, "active", "completed", "failed"];
+
+type Field = string | null;
+type Row = [
+  id: string,
+  JobState,
+  action: string,
+  attempts: Field,
+  result: Field,
+  failure: Field,
+  progress: Field,
+];
+
+export async function openRedisStore(link: RedisLink, url: string, logger: Logger): Promise<JobStore> {
+  const { client } = link;
+  const queuesKey = link.key("job-queues");
+  const base = (queue: string): string => link.key("jobs", queue, "");
+  const run = (script: string, queue: string, ...values: (string | number)[]): Promise<unknown> =>
+    client.eval(script, 0, base(queue), Date.now(), ...values);
+
+  // Remembered here too, so that they are announced again to a Redis that has lost its data.
+  const known = new Set<string>();
+  async function allQueues(...more: string[]): Promise<string[]> {
+    for (const queue of more) known.add(queue);
+    if (known.size > 0) await client.sadd(queuesKey, ...known);
+    return client.smembers(queuesKey);
+  }
+  const onEachQueue = async <Answer>(ask: (queue: string) => Promise<Answer>): Promise<Answer[]> =>
+    Promise.all((await allQueues()).map(ask));
+
+  async function read(queue: string, ids: string[]): Promise<StoredJob[]> {
+    const rows = (await run(READ, queue, ...ids)) as Row[]; // The script builds them so.
+    return rows.map(([id, state, action, attempts, result, failure, progress]) => {
+      const texts = { result: textIn(result), failure, progress: textIn(progress) };
+      return { id, action, state, attemptsMade: Number(attempts), ...texts };
+    });
+  }
+
+  async function entriesIn(
+    queue: string,
+    place: string,
+  ): Promise<{ queue: string; id: string; at: number }[]> {
+    const key = base(queue) + place;
+    const isList = place === "wait" || place === "active";
+    const ids = await (isList ? client.lrange(key, 0, -1) : client.zrange(key, 0, "-1"));
+    // A job's id starts with the time of its making, unless it is the tick of a schedule.
+    const timeOf = async (id: string): Promise<number> =>
+      id.startsWith("repeat:")
+        ? Number(await client.hget(base(queue) + id, "timestamp"))
+        : Number.parseInt(id.slice(0, 8) + id.slice(9, 13), 16);
+    return Promise.all(ids.map(async (id) => ({ queue, id, at: await timeOf(id) })));
+  }
+
+  const backend = await backendOn(link, logger, async (queue) => void (await allQueues(queue)));
+
+  return {
+    backend(name, ...rest) {
+      known.add(name);
+      return backend(name, ...rest);
+    },
+
+    renewal(workers, lease) {
+      const pairs = workers.flatMap(({ queue, id }) => [base(queue), id]);
+      return { redis: url, text: RENEW, values: [String(lease), ...pairs] };
+    },
+
+    async prepare(queues) {
+      await allQueues(...queues);
+    },
+
+    async find(queue, id) {
+      return (await read(queue, [id]))[0];
+    },
+
+    async list({ state, action, limit }) {
+      const places = state ? PLACES[state] : ALL_PLACES;
+      const entries = await onEachQueue((queue) => Promise.all(places.map((each) => entriesIn(queue, each))));
+      const newest = entries.flat(2).sort((a, b) => b.at - a.at || (a.id < b.id ? 1 : -1));
+      // By id, since a job that moved meanwhile may have been seen twice.
+      const found = new Map<string, StoredJob>();
+      for (let start = 0; start < newest.length && found.size < limit; start += MOST_AT_ONCE) {
+        const page = newest.slice(start, start + MOST_AT_ONCE);
+        const groups = [...Map.groupBy(page, ({ queue }) => queue)];
+        const jobs = await Promise.all(
+          groups.map(([queue, group]) =>
+            read(
+              queue,
+              group.map(({ id }) => id),
+            ),
+          ),
+        );
+        const byId = new Map(jobs.flat().map((job) => [job.id, job]));
+        for (const { id } of page) {
+          const job = byId.get(id);
+          if (job && job.state === (state ?? job.state) && job.action === (action ?? job.action))
+            found.set(id, job);
+        }
+      }
+      return [...found.values()].slice(0, limit);
+    },
+
+    async queuesInUse() {
+      const inUse = await onEachQueue(async (queue) => {
+        const keys = [...PENDING, "active", "repeat"].map((place) => base(queue) + place);
+        return (await client.exists(keys)) > 0 ? [queue] : [];
+      });
+      return inUse.flat();
+    },
+
+    async cancel(queue, id) {
+      await run(CANCEL, queue, id);
+    },
+
+    async cancelledOf(jobs) {
+      const marks = await Promise.all(jobs.map(({ queue, id }) => client.hget(base(queue) + id, "defa")));
+      return jobs.filter((_, index) => marks[index] === CANCELLED).map(({ id }) => id);
+    },
+
+    async retry(queue, id) {
+      return (await run(RETRY, queue, id)) === 1;
+    },
+
+    async isIdle() {
+      // At one moment, since a job that ends in one queue may just have enqueued in another.
+      const together = client.multi();
+      for (const queue of await allQueues()) together.eval(IS_BUSY, 0, base(queue), Date.now());
+      const answers = (await together.exec()) ?? [];
+      for (const [error] of answers) if (error) throw error;
+      return answers.every(([, isBusy]) => isBusy === 0);
+    },
+
+    async promoteDelayed() {
+      await onEachQueue((queue) => run(PROMOTE, queue));
+    },
+
+    async prune(state, { age, count }) {
+      return (await onEachQueue((queue) => run(PRUNE, queue, state, age, count))).includes(MOST_AT_ONCE);
+    },
+
+    async exclusively(work) {
+      const [key, token] = [link.key("job-schedules-lock"), crypto.randomUUID()];
+      while (!(await client.set(key, token, "PX", LOCK_LIFE, "NX"))) await Bun.sleep(LOCK_RETRY);
+      try {
+        await work();
+      } finally {
+        await client.eval(UNLOCK, 1, key, token);
+      }
+    },
+
+    /** The link is closed by its owner. */
+    async close() {},
+  };
+}
+
+/** BullMQ stores our JSON text as JSON once more. */
+function textIn(field: Field): string | null {
+  return field ? JSON.parse(field) : null;
+}
