@@ -9,7 +9,7 @@ export { LONGEST_TIMER } from "./in-flight.ts";
 export type { RawInput } from "./input/inputs.ts";
 export * from "./input/text-schemas.ts";
 export * from "./input/text-tree.ts";
-export { isRecord, parseJson, parseJsonObject, toJson, tooDeep } from "./json.ts";
+export { canBeJson, isRecord, parseJson, parseJsonObject, toJson, tooDeep } from "./json.ts";
 export * from "./local-call.ts";
 export * from "./logger.ts";
 export { didYouMean } from "./nearest.ts";
