@@ -1,7 +1,9 @@
 import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
+import type { Redis } from "ioredis";
 import { type Logger, type ServiceKey, type SessionData, useService } from "../core/index.ts";
 import type { TransactionOptions } from "../db/index.ts";
-import type { EnqueueOptions, Jobs } from "../jobs/index.ts";
+import type { EnqueueOptions, Jobs, ParamsList } from "../jobs/index.ts";
+import type { Cache } from "../state/index.ts";
 import type { Settings } from "./settings.ts";
 
 /** What an app's own code can reach. */
@@ -17,12 +19,19 @@ export interface Api {
     call(name: string, params?: object, options?: { as?: SessionData }): Promise<unknown>;
     /** Runs an action as a job. Inside a transaction, only if that commits. */
     enqueue(name: string, params?: object, options?: EnqueueOptions): Promise<{ id: string }>;
+    /** Enqueues a job for each item, all or none. `jobs.fanOutStatus` takes the id. */
+    fanOut(name: string, paramsList: ParamsList): Promise<{ id: string }>;
   };
-  readonly jobs: Pick<Jobs, "get" | "list" | "wait" | "cancel" | "retry">;
+  readonly jobs: Pick<Jobs, "get" | "list" | "wait" | "cancel" | "retry" | "fanOutStatus">;
   readonly pubsub: {
     /** Sends a message to a channel's subscribers on every node. Inside a transaction, only if that commits. */
     broadcast(channel: string, message: unknown): Promise<void>;
+    /** Who is in a channel with `presence`, on all nodes, in no particular order. */
+    members(channel: string): Promise<unknown[]>;
   };
+  readonly cache: Cache;
+  /** An ioredis client of the app's own, when `REDIS_URL` is set. */
+  readonly redis: Redis | undefined;
   readonly logger: Logger;
   readonly config: Settings;
 }
@@ -42,6 +51,12 @@ export const api: Api = {
   },
   get pubsub() {
     return useService(apiKey).pubsub;
+  },
+  get cache() {
+    return useService(apiKey).cache;
+  },
+  get redis() {
+    return useService(apiKey).redis;
   },
   get logger() {
     return useService(apiKey).logger;

@@ -8,10 +8,18 @@ import {
   type Services,
   SetupError,
 } from "../core/index.ts";
-import { Database, databaseKey, joinEmbedded, Migrator, type QueryEvent } from "../db/index.ts";
+import {
+  Database,
+  databaseKey,
+  type Embedded,
+  joinEmbedded,
+  Migrator,
+  type QueryEvent,
+} from "../db/index.ts";
 import { Jobs } from "../jobs/index.ts";
 import {
   Cipher,
+  createCache,
   PubSub,
   postgresStores,
   RedisLink,
@@ -38,6 +46,7 @@ export interface Wiring {
 
 /** The parts of an app that stand on its stores. */
 export interface Backing {
+  embedded: Embedded | undefined;
   database: Database;
   migrator: Migrator;
   redis: RedisLink | undefined;
@@ -60,8 +69,8 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   const cipher = new Cipher(appSecrets(app.env["APP_SECRET"], stateDir, settings.production));
 
   let url = settings.db.url ?? "embedded";
-  if (url === "embedded") {
-    const embedded = await joinEmbedded(stateDir);
+  const embedded = url === "embedded" ? await joinEmbedded(stateDir) : undefined;
+  if (embedded) {
     teardown.add("the embedded Postgres", embedded.leave);
     url = embedded.url;
   }
@@ -82,7 +91,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   const redis = redisUrl ? await RedisLink.open(redisUrl, prefix, logger) : undefined;
   teardown.add("Redis", () => redis?.close());
   const stores = redis ? redisStores(redis) : postgresStores(database.own);
-  const pubsub = new PubSub(stores.bus, outbox, logger);
+  const pubsub = new PubSub(stores, parts.channels, outbox, logger);
   const jobs = new Jobs({
     registry: parts.registry,
     pipeline,
@@ -99,12 +108,27 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   });
   teardown.add("the job queue", () => jobs.close());
 
-  const api = viewOf(app, database, pubsub, jobs);
+  const api: Api = {
+    ...viewOf(app, database, pubsub, jobs),
+    cache: createCache(stores.entries),
+    // Its own connection, so that a command which blocks or subscribes holds up no session.
+    redis: await redis?.another(),
+  };
   services.provide(databaseKey, database);
-  services.provide(stateKey, { stores, fingerprint: (text) => cipher.fingerprint(text) });
+  services.provide(stateKey, { stores, cipher });
   services.provide(apiKey, api);
   const sessions = new StoredSessions(stores.sessions, pubsub, settings.sessions.ttl);
-  return { database, migrator: new Migrator(directUrl), redis, stores, pubsub, sessions, jobs, api };
+  return {
+    embedded,
+    database,
+    migrator: new Migrator(directUrl),
+    redis,
+    stores,
+    pubsub,
+    sessions,
+    jobs,
+    api,
+  };
 }
 
 function queryObservers({ settings, logger }: Wiring): ((event: QueryEvent) => void)[] {
@@ -124,7 +148,7 @@ function queryObservers({ settings, logger }: Wiring): ((event: QueryEvent) => v
   return observers;
 }
 
-function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Api {
+function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Omit<Api, "cache" | "redis"> {
   const { services, parts, logger, settings } = app;
   // Checking a job's inputs may look rows up, which must find this app even when several are running.
   const here = <Result>(work: () => Result): Result =>
@@ -135,6 +159,7 @@ function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Ap
       call: (name, params = {}, options) =>
         callLocally(app, parts.registry.find(name, "local"), params, options?.as),
       enqueue: (name, params = {}, options) => here(() => jobs.enqueue(name, params, options)),
+      fanOut: (name, paramsList) => here(() => jobs.fanOut(name, paramsList)),
     },
     jobs: {
       get: (id) => jobs.get(id),
@@ -142,8 +167,12 @@ function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Ap
       wait: (id, options) => jobs.wait(id, options),
       cancel: (id) => jobs.cancel(id),
       retry: (id) => jobs.retry(id),
+      fanOutStatus: (id) => jobs.fanOutStatus(id),
     },
-    pubsub: { broadcast: (channel, message) => pubsub.broadcast(channel, message) },
+    pubsub: {
+      broadcast: (channel, message) => pubsub.broadcast(channel, message),
+      members: (channel) => pubsub.members(channel),
+    },
     logger,
     config: settings,
   };

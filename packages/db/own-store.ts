@@ -1,40 +1,66 @@
-import type { Sql } from "postgres";
 import { outsideScope } from "../core/index.ts";
-import { openPool, PATIENCE_SECONDS } from "./pool.ts";
+import { Listener } from "./listener.ts";
+import { PATIENCE_SECONDS } from "./pool.ts";
 import { translateDatabaseError } from "./translate-error.ts";
+import { WatchedPool } from "./watched-pool.ts";
+
+/** How long a node that has gone silent keeps its turn at `alone`. */
+const LONGEST_TURN = "30s";
 
 /**
  * Connections for Nuncio's own tables. They are apart from the app's pool, so a rollback does not undo what
  * they write, and a pool full of transactions that each need a session cannot deadlock.
  */
 export class OwnStore {
-  readonly #pool: Sql;
+  readonly #pool: WatchedPool;
+  readonly #url: string;
+  readonly #listeners: Listener[] = [];
 
   constructor(url: string) {
-    this.#pool = openPool(url, { max: 4, query_timeout: PATIENCE_SECONDS - 1, cancel_timeout: 1 });
+    this.#pool = new WatchedPool(url, { max: 4, query_timeout: PATIENCE_SECONDS - 1, cancel_timeout: 1 });
+    this.#url = url;
   }
 
   async query<Row = unknown>(text: string, parameters: unknown[] = []): Promise<Row[]> {
     try {
-      return await this.#pool.unsafe<Row[] & []>(text, parameters as never[], {
-        prepare: true,
-        simple: false,
-      });
+      return await this.#pool.use((pool) =>
+        pool.unsafe<Row[] & []>(text, parameters as never[], { prepare: true, simple: false }),
+      );
     } catch (thrown) {
       throw translateDatabaseError(thrown);
     }
+  }
+
+  /** Runs `work` unless a node is already doing so under this name. */
+  async alone<Result>(name: string, work: () => Promise<Result>): Promise<Result | undefined> {
+    let result: Result | undefined;
+    try {
+      await this.#pool.use((pool) =>
+        pool.begin(async (sql) => {
+          const won = await sql`
+            select set_config('idle_in_transaction_session_timeout', ${LONGEST_TURN}, true)
+            where pg_try_advisory_xact_lock(hashtext(${`nuncio:${name}`}))`;
+          if (won.length > 0) result = await work();
+        }),
+      );
+    } catch (thrown) {
+      throw translateDatabaseError(thrown);
+    }
+    return result;
   }
 
   /** Reconnects by itself. `onListen` runs each time that it has started to listen. */
   async listen(channel: string, onNotify: (payload: string) => void, onListen: () => void): Promise<void> {
+    const listener = new Listener(this.#url, channel, onNotify, onListen);
+    this.#listeners.push(listener);
     try {
-      await outsideScope(() => this.#pool.listen(channel, onNotify, onListen));
+      await outsideScope(() => listener.start());
     } catch (thrown) {
       throw translateDatabaseError(thrown);
     }
   }
 
-  close(): Promise<void> {
-    return this.#pool.end({ timeout: PATIENCE_SECONDS });
+  async close(): Promise<void> {
+    await Promise.all([this.#pool.close(), ...this.#listeners.map((listener) => listener.close())]);
   }
 }

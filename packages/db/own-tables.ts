@@ -29,5 +29,118 @@ export const ownTables: MigrationSet = {
           due_at timestamptz not null
         );`,
     },
+    {
+      name: "0002_entries",
+      up: `
+        create table nuncio.entries (
+          key text primary key,
+          value text not null,
+          expires_at timestamptz not null
+        );
+        create index on nuncio.entries (expires_at);`,
+    },
+    {
+      name: "0003_channels",
+      up: `
+        create table nuncio.presence_leases (id text primary key, expires_at timestamptz not null);
+        create table nuncio.presence_seats (
+          topic text,
+          member text,
+          lease text references nuncio.presence_leases on delete cascade,
+          primary key (topic, member, lease)
+        );
+        create index on nuncio.presence_seats (lease);
+
+        create table nuncio.replay_logs (
+          topic text primary key,
+          newest text not null,
+          expires_at timestamptz not null
+        );
+        create table nuncio.replay_entries (
+          topic text references nuncio.replay_logs on delete cascade,
+          start bigint,
+          previous text not null,
+          id text not null,
+          text text not null,
+          expires_at timestamptz not null,
+          primary key (topic, start)
+        );
+        create index on nuncio.replay_entries (expires_at);
+        create table nuncio.replay_tags (tag text primary key, expires_at timestamptz not null);
+        create index on nuncio.replay_tags (expires_at);
+
+        -- A log's row stays locked until the commit, so notifications come in the order of their ids.
+        create function nuncio.append_replay(posts jsonb, bus text, most bigint, id_ms bigint, tag_ms bigint)
+        returns void language plpgsql as $$
+        declare
+          ms constant interval := '1 millisecond';
+          post record;
+          piece text;
+          sent integer := 0;
+          old_id text;
+          new_id text;
+          place bigint;
+        begin
+          -- Locked in one order, so that two nodes cannot deadlock.
+          insert into nuncio.replay_logs
+            select topic, min(first), now() + (max(keep) + id_ms) * ms
+            from jsonb_to_recordset(posts) as given(topic text, first text, keep bigint)
+            group by topic order by topic
+          on conflict (topic) do update set expires_at = excluded.expires_at;
+
+          for post in select * from jsonb_to_recordset(posts)
+            as given(topic text, tag text, keep bigint, size bigint, "mayRepeat" boolean, pieces text[])
+          loop
+            if post."mayRepeat" then
+              insert into nuncio.replay_tags values (post.tag, now() + tag_ms * ms) on conflict do nothing;
+              continue when not found;
+            end if;
+            select newest into old_id from nuncio.replay_logs where topic = post.topic;
+            place := substr(old_id, 10, 15)::bigint + post.size;
+            new_id := left(old_id, 9) || lpad(place::text, 15, '0') || '-' || post.tag;
+            update nuncio.replay_logs set newest = new_id where topic = post.topic;
+            insert into nuncio.replay_entries
+              select post.topic, place - post.size, old_id, new_id,
+                string_agg(substr(part, 2), '' order by n), clock_timestamp() + post.keep * ms
+              from unnest(post.pieces) with ordinality as parts(part, n);
+            delete from nuncio.replay_entries where topic = post.topic and start < place - most;
+            foreach piece in array array_prepend('+' || old_id || ' ' || new_id || ' ', post.pieces) loop
+              sent := sent + 1;
+              perform pg_notify(bus, sent || piece);
+            end loop;
+          end loop;
+        end $$;`,
+    },
+    {
+      name: "0004_jobs",
+      up: `
+        create table nuncio.job_keys (
+          key text primary key,
+          job_id text not null,
+          is_queued boolean not null default false,
+          look_at timestamptz not null
+        );
+        create index on nuncio.job_keys (look_at);
+
+        create table nuncio.fan_outs (
+          id uuid primary key,
+          action text not null,
+          total integer not null,
+          made_at timestamptz not null default now()
+        );
+        create index on nuncio.fan_outs (made_at);
+
+        create table nuncio.fan_out_outcomes (
+          fan_out uuid references nuncio.fan_outs on delete cascade,
+          place integer,
+          outcome text not null,
+          primary key (fan_out, place)
+        );
+
+        create table nuncio.job_homes (
+          place text primary key,
+          left_at timestamptz
+        );`,
+    },
   ],
 };

@@ -13,6 +13,7 @@ import {
   refuseNearMisses,
   SetupError,
 } from "../core/index.ts";
+import { encodeMember } from "./presence/member.ts";
 
 /** Something that sockets may subscribe to. A name with no channel is refused. */
 export interface Channel {
@@ -23,14 +24,18 @@ export interface Channel {
   middleware?: readonly ActionMiddleware<never>[];
   /** Throw, or return false, to refuse this subscriber. */
   authorize?(channel: string, connection: Connection): unknown;
+  /** What others see of this subscriber, as JSON. Equal values are one member, and `undefined` is none. */
+  presence?(connection: Connection): unknown;
+  /** For how many milliseconds broadcasts are kept, for clients that reconnect. */
+  replay?: number;
 }
 
 export interface PreparedChannel {
   readonly definition: Channel;
   readonly source: string;
-  /** Dispatch this with the input `{ channel }` to decide on a subscription. */
+  /** Dispatch this with the input `{ channel }` to decide on a subscription. It gives the member, if any. */
   readonly admission: PreparedAction;
-  /** False when anyone may subscribe, so that a change of session needs no new decision. */
+  /** False when it does not matter who subscribes, so that a change of session needs no new decision. */
   readonly isGuarded: boolean;
 }
 
@@ -38,6 +43,8 @@ export function channelNameProblem(name: unknown): string | undefined {
   const isSound = typeof name === "string" && /^[^\p{Cc}*]{1,200}$/u.test(name) && name.isWellFormed();
   return isSound ? undefined : 'A channel\'s name is 1 to 200 characters, with no "*" or control character.';
 }
+
+const YEAR_MS = 365 * 86_400_000;
 
 const fields = z.object({
   name: z
@@ -49,6 +56,8 @@ const fields = z.object({
   description: z.string().optional(),
   middleware: z.array(aMiddleware).optional(),
   authorize: aFunction().optional(),
+  presence: aFunction().optional(),
+  replay: z.int().positive().max(YEAR_MS).optional(),
 });
 
 const admissionInputs = z.object({ channel: z.string() });
@@ -86,15 +95,17 @@ export class Channels {
 
   #prepare(definition: Channel, source: string): PreparedChannel {
     const middleware = guardsOf(definition.middleware ?? []);
-    const run = async ({ channel }: { channel: string }, connection: Connection): Promise<void> =>
+    const run = async ({ channel }: { channel: string }, connection: Connection): Promise<unknown> => {
       refuseIfFalse(await definition.authorize?.(channel, connection));
+      return definition.presence && encodeMember(await definition.presence(connection));
+    };
     const action = { name: `subscribe:${definition.name}`, inputs: admissionInputs, middleware, run };
     const guards = middleware.length + this.#options.networkMiddleware.length;
     return {
       definition,
       source,
       admission: prepareAction(action, source, this.#options),
-      isGuarded: guards > 0 || definition.authorize !== undefined,
+      isGuarded: guards > 0 || definition.authorize !== undefined || definition.presence !== undefined,
     };
   }
 

@@ -1,10 +1,17 @@
+export { type Cache, createCache } from "./cache.ts";
 export { type Channel, Channels, channelNameProblem, type PreparedChannel } from "./channels.ts";
 export { Cipher } from "./cipher.ts";
+export { idempotent } from "./idempotency/idempotent.ts";
 export { postgresStores } from "./postgres/stores.ts";
-export { PubSub, type PubSubListener } from "./pubsub.ts";
+export type { Presence, Visit } from "./presence/presence.ts";
+export type { SeatChange } from "./presence/store.ts";
+export { type Backlog, type KeptMessage, PubSub, type PubSubListener } from "./pubsub.ts";
 export { type RateLimitOptions, rateLimit } from "./rate-limit.ts";
 export { RedisLink, redisSettings } from "./redis/connection.ts";
+export { inspectRedis } from "./redis/inspect.ts";
 export { redisStores } from "./redis/stores.ts";
+export { isAtOrBefore } from "./replay.ts";
 export { StoredSessions, sessionSettings } from "./sessions.ts";
 export { stateKey } from "./state.ts";
 export type { Stores } from "./stores.ts";
+export { channelOf, type Topic, topicOf } from "./topic.ts";

@@ -1,12 +1,32 @@
-import { ErrorType, isRecord, type Logger, TypedError, toJson } from "../core/index.ts";
+import { setImmediate } from "node:timers/promises";
+import { activeScope, ErrorType, type Logger, TypedError, toJson } from "../core/index.ts";
 import type { Outbox } from "../db/index.ts";
-import { channelNameProblem } from "./channels.ts";
-import type { Bus } from "./stores.ts";
+import { type Channels, channelNameProblem } from "./channels.ts";
+import { Presence, type PresenceOptions } from "./presence/presence.ts";
+import type { SeatChange } from "./presence/store.ts";
+import { type Entry, leadsTo, newTag, type Post, parseEntry, placeOf } from "./replay.ts";
+import type { Stores } from "./stores.ts";
+import { type Topic, topicOf } from "./topic.ts";
+
+/** A broadcast on a channel with replay. */
+export interface KeptMessage {
+  previous: string;
+  id: string;
+  json: string;
+}
+
+export interface Backlog {
+  newest: string;
+  /** Undefined if any of it is gone, or the id is unknown. */
+  missed: KeptMessage[] | undefined;
+}
 
 /** What a node hears from all nodes, itself included, in order. */
 export interface PubSubListener {
   /** `json` is the message, already encoded. */
-  broadcast(channel: string, json: string): void;
+  broadcast(topic: Topic, json: string): void;
+  kept(topic: Topic, message: KeptMessage): void;
+  seatsChanged(lease: string, changes: SeatChange[]): void;
   /** A session's data changed, or it ended. */
   sessionChanged(id: string): void;
   /** The connection to the store was lost and is back. Anything may have been missed in between. */
@@ -14,28 +34,67 @@ export interface PubSubListener {
 }
 
 /** A line of JSON that says what follows, then the message as it will be sent. `v` is the format's version. */
-type Header = { v: 1; channel: string } | { v: 1; session: string };
+type Header = { v: 1; channel?: Topic; session?: string; lease?: string };
 
 export class PubSub {
-  readonly #bus: Bus;
+  readonly #stores: Stores;
+  readonly #channels: Channels;
   readonly #send: (texts: string[]) => Promise<void>;
+  readonly #keep: (posts: Post[]) => Promise<void>;
   readonly #logger: Logger;
+  readonly #comingReads = new Map<string, Promise<Backlog>>();
 
-  constructor(bus: Bus, outbox: Outbox, logger: Logger) {
-    this.#bus = bus;
-    this.#send = outbox.carrier<string>("broadcast", (texts) => bus.publish(texts));
+  constructor(stores: Stores, channels: Channels, outbox: Outbox, logger: Logger) {
+    this.#stores = stores;
+    this.#channels = channels;
+    this.#send = outbox.carrier<string>("broadcast", (texts) => stores.bus.publish(texts));
+    this.#keep = outbox.carrier<Post>("replay", (posts) => stores.replay.append(posts));
     this.#logger = logger;
   }
 
   /** Inside a transaction, it is sent only after the commit. */
   async broadcast(channel: string, message: unknown): Promise<void> {
-    const problem = channelNameProblem(channel);
-    if (problem) throw new TypedError({ type: ErrorType.VALIDATION, key: "channel", message: problem });
-    await this.#send([encode({ v: 1, channel }, toJson(message))]);
+    const topic = checkedTopic(channel);
+    const text = encode({ v: 1, channel: topic }, toJson(message));
+    const keep = this.#channels.find(channel)?.definition.replay;
+    if (keep === undefined) return this.#send([text]);
+    const mayRepeat = activeScope()?.transaction !== undefined;
+    await this.#keep([{ topic, text, keep, mayRepeat, tag: newTag() }]);
+  }
+
+  async members(channel: string): Promise<unknown[]> {
+    const topic = checkedTopic(channel);
+    if (!this.#channels.find(channel)?.definition.presence) {
+      throw new Error(`No channel with presence covers "${channel}". Give its class a presence() method.`);
+    }
+    const seats = await this.#stores.presence.seats(topic);
+    return [...new Set(seats.map(({ member }) => member))].map((member) => JSON.parse(member));
+  }
+
+  /** Those who ask the same at once share a read, but never one that began before they asked. */
+  backlog(topic: Topic, keep: number, after: string | undefined): Promise<Backlog> {
+    const key = JSON.stringify([topic, after]);
+    const read = async (): Promise<Backlog> => {
+      await setImmediate();
+      this.#comingReads.delete(key);
+      const { newest, entries } = await this.#stores.replay.read(topic, keep, placeOf(after ?? ""));
+      return { newest, missed: leadsTo(newest, after ?? newest, entries) ? entries.map(keptOf) : undefined };
+    };
+    const reading = this.#comingReads.get(key) ?? read();
+    this.#comingReads.set(key, reading);
+    return reading;
+  }
+
+  /** For a node that serves sockets, which must hand it what its listener hears. */
+  presence(options: PresenceOptions): Presence {
+    const { bus, presence } = this.#stores;
+    const announce = (lease: string, changes: SeatChange[]): Promise<void> =>
+      bus.publish([encode({ v: 1, lease }, JSON.stringify(changes))]);
+    return new Presence(presence, announce, this.#logger, options);
   }
 
   announceSessionChange(id: string): Promise<void> {
-    return this.#bus.publish([encode({ v: 1, session: id }, "")]);
+    return this.#stores.bus.publish([encode({ v: 1, session: id }, "")]);
   }
 
   listen(listener: PubSubListener): Promise<void> {
@@ -46,18 +105,35 @@ export class PubSub {
         this.#logger.error({ err }, "A broadcast could not be delivered");
       }
     };
-    return this.#bus.listen(hear, () => listener.resumed());
+    return this.#stores.bus.listen(hear, () => listener.resumed());
   }
+}
+
+function checkedTopic(channel: string): Topic {
+  const problem = channelNameProblem(channel);
+  if (problem) throw new TypedError({ type: ErrorType.VALIDATION, key: "channel", message: problem });
+  return topicOf(channel);
 }
 
 function encode(header: Header, body: string): string {
   return `${JSON.stringify(header)}\n${body}`;
 }
 
-function deliver(text: string, listener: PubSubListener): void {
-  const end = text.indexOf("\n");
-  const header: unknown = JSON.parse(text.slice(0, end));
-  if (!isRecord(header) || header["v"] !== 1) return;
-  if (typeof header["channel"] === "string") listener.broadcast(header["channel"], text.slice(end + 1));
-  if (typeof header["session"] === "string") listener.sessionChanged(header["session"]);
+function bodyOf(text: string): string {
+  return text.slice(text.indexOf("\n") + 1);
+}
+
+function keptOf({ previous, id, text }: Entry): KeptMessage {
+  return { previous, id, json: bodyOf(text) };
+}
+
+function deliver(line: string, listener: PubSubListener): void {
+  const entry = line.startsWith("{") ? undefined : parseEntry(line);
+  const text = entry?.text ?? line;
+  const { v, channel, session, lease }: Header = JSON.parse(text.slice(0, text.indexOf("\n")));
+  if (v !== 1) return;
+  if (channel && entry) listener.kept(channel, keptOf(entry));
+  else if (channel) listener.broadcast(channel, bodyOf(text));
+  else if (session) listener.sessionChanged(session);
+  else if (lease) listener.seatsChanged(lease, JSON.parse(bodyOf(text)));
 }

@@ -1,4 +1,6 @@
 import type { Session, SessionData } from "../core/index.ts";
+import type { PresenceStore } from "./presence/store.ts";
+import type { ReplayStore } from "./replay.ts";
 
 /** Sessions by id, which is a hash of the token. An expired one is never returned. */
 export interface SessionStore {
@@ -7,6 +9,17 @@ export interface SessionStore {
   /** Merges the fields in atomically, and keeps the expiry. Undefined if the session has ended. */
   merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined>;
   delete(id: string): Promise<void>;
+}
+
+/** Texts that expire, for the cache and for idempotency keys. `entryKey` names them. */
+export interface EntryStore {
+  get(key: string): Promise<string | undefined>;
+  set(key: string, value: string, ttl: number): Promise<void>;
+  /** Sets it atomically, but only if the key is free or holds `mark`. Says whether it did. */
+  claim(key: string, mark: string, value: string, ttl: number): Promise<boolean>;
+  /** Deletes it only if it holds `mark`. */
+  release(key: string, mark: string): Promise<void>;
+  delete(key: string): Promise<void>;
 }
 
 export interface RateStore {
@@ -25,7 +38,10 @@ export interface Bus {
 export interface Stores {
   sessions: SessionStore;
   rates: RateStore;
+  entries: EntryStore;
   bus: Bus;
+  presence: PresenceStore;
+  replay: ReplayStore;
   /** Removes what has expired, where the backend does not do so itself. */
   sweep(): Promise<void>;
 }

@@ -49,8 +49,9 @@ export class TestSocket {
     return last?.["done"] ? frames.map((frame) => frame["chunk"]) : last?.["response"];
   }
 
-  async subscribe(channel: string): Promise<unknown> {
-    return (await this.#ask({ messageType: "subscribe", channel }))[0]?.["subscribed"];
+  /** Gives the answer's `subscribed`. `after` is the id to replay from. */
+  async subscribe(channel: string, { after }: { after?: string } = {}): Promise<unknown> {
+    return (await this.#ask({ messageType: "subscribe", channel, after }))[0]?.["subscribed"];
   }
 
   async unsubscribe(channel: string): Promise<void> {
@@ -62,6 +63,20 @@ export class TestSocket {
     return this.frames.flatMap(({ message }) =>
       isRecord(message) && message["channel"] === channel ? [message["message"]] : [],
     );
+  }
+
+  /** Who is in a channel with presence, by the frames so far. */
+  members(channel: string): unknown[] {
+    const members = new Map<string, unknown>();
+    const listed = (list: unknown): unknown[] => (Array.isArray(list) ? list : []);
+    for (const frame of this.frames) {
+      const news = frame["subscribed"] ?? frame["presence"] ?? frame["unsubscribed"];
+      if (!isRecord(news) || news["channel"] !== channel) continue;
+      if (!frame["presence"]) members.clear();
+      for (const member of listed(news["members"] ?? news["joined"])) members.set(toJson(member), member);
+      for (const member of listed(news["left"])) members.delete(toJson(member));
+    }
+    return [...members.values()];
   }
 
   /** The first frame, past or to come, that passes the test. */

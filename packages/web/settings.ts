@@ -60,6 +60,8 @@ export const limitSettings = z.strictObject({
   keys: limit(1000),
   callsPerSocket: limit(100),
   subscriptionsPerSocket: limit(100),
+  /** Milliseconds after which the members of a node that has gone silent leave their channels. */
+  presenceTimeout: z.int().min(500).max(3_600_000).default(15_000),
   /** How much may wait for a socket's client to read it before the socket is closed. */
   sendBuffer: limit(8 * MiB),
 });

@@ -1,7 +1,8 @@
 import type { OwnStore } from "../../db/index.ts";
+import { batched } from "../batched.ts";
 import type { Bus } from "../stores.ts";
 
-const CHANNEL = "nuncio_bus";
+export const BUS_CHANNEL = "nuncio_bus";
 /** NOTIFY holds under 8,000 bytes, and a UTF-16 unit takes up to 3. */
 const PIECE_LENGTH = 2600;
 
@@ -11,32 +12,16 @@ const PIECE_LENGTH = 2600;
  */
 export class PostgresBus implements Bus {
   readonly #own: OwnStore;
-  #waiting: { texts: string[]; sent: Promise<void> } | undefined;
-  #sending: Promise<unknown> = Promise.resolve();
+  readonly publish: Bus["publish"] = batched((texts: string[]) => this.#notify(texts));
 
   constructor(own: OwnStore) {
     this.#own = own;
   }
 
-  /** One statement is under way at a time, which keeps the order. What comes meanwhile shares the next. */
-  publish(texts: string[]): Promise<void> {
-    if (!this.#waiting) {
-      const batch: string[] = [];
-      const sent = this.#sending.then(() => {
-        this.#waiting = undefined;
-        return this.#notify(batch);
-      });
-      this.#waiting = { texts: batch, sent };
-      this.#sending = sent.catch(() => {});
-    }
-    for (const text of texts) this.#waiting.texts.push(text);
-    return this.#waiting.sent;
-  }
-
   async #notify(texts: string[]): Promise<void> {
     // Numbered, because Postgres drops a payload that repeats within a transaction.
     const payloads = texts.flatMap(split).map((piece, index) => `${index}${piece}`);
-    await this.#own.query(`select pg_notify('${CHANNEL}', payload) from unnest($1::text[]) payload`, [
+    await this.#own.query(`select pg_notify('${BUS_CHANNEL}', payload) from unnest($1::text[]) payload`, [
       payloads,
     ]);
   }
@@ -52,7 +37,7 @@ export class PostgresBus implements Bus {
       joined = "";
       onText(text);
     };
-    return this.#own.listen(CHANNEL, onPiece, () => {
+    return this.#own.listen(BUS_CHANNEL, onPiece, () => {
       if (hasListened) {
         joined = "";
         onResume();
@@ -63,7 +48,7 @@ export class PostgresBus implements Bus {
 }
 
 /** Each piece starts with `+` if more follows, or `.` if it is the last. */
-function split(text: string): string[] {
+export function split(text: string): string[] {
   const pieces: string[] = [];
   for (let start = 0; ; ) {
     let end = start + PIECE_LENGTH;

@@ -1,6 +1,13 @@
 import type { Bus } from "../stores.ts";
 import type { RedisLink } from "./connection.ts";
 
+const PROBE_EVERY_MS = 2000;
+
+/** Channels, unlike keys, are shared by all of a server's numbered databases. */
+export function busChannel(link: RedisLink): string {
+  return link.key("bus", String(link.client.options.db ?? 0));
+}
+
 /** Pub/sub on one Redis channel. One connection publishes, which keeps this node's order. */
 export class RedisBus implements Bus {
   readonly #link: RedisLink;
@@ -8,8 +15,7 @@ export class RedisBus implements Bus {
 
   constructor(link: RedisLink) {
     this.#link = link;
-    // Channels, unlike keys, are shared by all of a server's numbered databases.
-    this.#channel = link.key("bus", String(link.client.options.db ?? 0));
+    this.#channel = busChannel(link);
   }
 
   async publish(texts: string[]): Promise<void> {
@@ -26,5 +32,12 @@ export class RedisBus implements Bus {
       });
     });
     await this.#link.ask(listener.subscribe(this.#channel));
+    // A connection that only listens cannot tell silence from death.
+    const probing = setInterval(() => {
+      if (listener.status !== "ready") return;
+      const { stream } = listener;
+      listener.ping().catch(() => stream.destroy());
+    }, PROBE_EVERY_MS).unref();
+    listener.once("end", () => clearInterval(probing));
   }
 }

@@ -14,8 +14,14 @@ import type { LimitSettings } from "../settings.ts";
 export type MessageId = string | number;
 
 export type Frame = { messageId: MessageId } & (
-  | { messageType: "action"; action: string; params: Record<string, unknown> | undefined }
-  | { messageType: "subscribe" | "unsubscribe"; channel: string }
+  | {
+      messageType: "action";
+      action: string;
+      params: Record<string, unknown> | undefined;
+      idempotencyKey: string | undefined;
+    }
+  | { messageType: "subscribe"; channel: string; after?: string }
+  | { messageType: "unsubscribe"; channel: string }
   | { messageType: "cancel" }
 );
 
@@ -61,12 +67,20 @@ function check(fields: Record<string, unknown>): Frame {
   if (messageType === "cancel") return { messageType, messageId };
   if (messageType !== "action") {
     if (typeof channel !== "string") throw bad("channel must be the name of a channel.");
-    return { messageType, messageId, channel };
+    const after = fields["after"] ?? undefined;
+    if (messageType === "unsubscribe" || after === undefined) return { messageType, messageId, channel };
+    if (typeof after !== "string") throw bad("after must be an id that the server gave, which is a string.");
+    return { messageType, messageId, channel, after };
   }
   if (typeof action !== "string") throw bad("action must be the name of an action.");
-  if (params === undefined || params === null) return { messageType, messageId, action, params: undefined };
+  const idempotencyKey = fields["idempotencyKey"] ?? undefined;
+  if (idempotencyKey !== undefined && typeof idempotencyKey !== "string") {
+    throw bad("idempotencyKey must be a string.");
+  }
+  const call = { messageType, messageId, action, idempotencyKey };
+  if (params === undefined || params === null) return { ...call, params: undefined };
   if (!isRecord(params)) throw bad("params must be a JSON object.");
-  return { messageType, messageId, action, params };
+  return { ...call, params };
 }
 
 function isMessageType(type: unknown): type is Frame["messageType"] {
@@ -101,6 +115,31 @@ export function errorFrame(messageId: MessageId | undefined, error: TypedError, 
   return toJson({ messageId, error: errorBody(error, requestId) });
 }
 
-export function broadcastFrame(channel: string, json: string): string {
-  return `{"message":{"channel":${JSON.stringify(channel)},"message":${json}}}`;
+export function broadcastFrame(channel: string, json: string, id?: string): string {
+  return `{"message":{"channel":${JSON.stringify(channel)},"message":${json}${id ? `,"id":"${id}"` : ""}}}`;
+}
+
+/** Each member is already encoded. */
+export function presenceFrame(channel: string, joined: string[], left: string[]): string {
+  return `{"presence":{"channel":${JSON.stringify(channel)},"joined":[${joined.join(",")}],"left":[${left.join(",")}]}}`;
+}
+
+export function gapFrame(channel: string, id?: string): string {
+  return toJson({ gap: { channel, id } });
+}
+
+/** Where a subscription starts from. `members` is already encoded. */
+export interface Standing {
+  members: string | undefined;
+  id: string | undefined;
+  gap: boolean;
+}
+
+export function subscribedFrame(
+  messageId: MessageId,
+  channel: string,
+  { members, id, gap }: Standing,
+): string {
+  const json = toJson({ channel, id, gap: gap || undefined });
+  return replyFrame(messageId, "subscribed", members ? `${json.slice(0, -1)},"members":${members}}` : json);
 }

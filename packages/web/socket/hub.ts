@@ -31,9 +31,9 @@ export class Hub implements SocketHost {
   constructor(host: WebHost, stopping: Stopping, publish: (topic: string, frame: string) => void) {
     this.host = host;
     this.stopping = stopping;
-    this.topics = new Topics((channel, frame, size) => {
+    this.topics = new Topics(host, (topic, frame, size) => {
       this.#sweep(size);
-      publish(channel, frame);
+      publish(topic, frame);
     });
   }
 
@@ -87,9 +87,9 @@ export class Hub implements SocketHost {
     return this.#sockets.values().some(({ pending }) => pending.size > 0);
   }
 
-  /** Settles once the sessions that were made on them have ended. */
+  /** Settles once the sessions that were made on them have ended, and their members have left. */
   async closeAll(): Promise<void> {
     for (const { wire } of this.#sockets) wire.ws.close(GOING_AWAY, "The server is stopping.");
-    await Promise.all(this.#endingSessions);
+    await Promise.all([...this.#endingSessions, this.topics.presence.close()]);
   }
 }

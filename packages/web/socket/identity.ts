@@ -27,8 +27,8 @@ export class Identity {
     this.#listener = listener;
   }
 
-  caller(): Caller {
-    return new SocketCaller(this);
+  caller(idempotencyKey?: string): Caller {
+    return new SocketCaller(this, idempotencyKey);
   }
 
   become(token: string | undefined, sessionId: string | undefined): void {
@@ -57,9 +57,11 @@ class SocketCaller implements Caller {
   readonly ip: string | undefined;
   session: Session | undefined;
   token: string | undefined;
+  readonly idempotencyKey: string | undefined;
   readonly #identity: Identity;
 
-  constructor(identity: Identity) {
+  constructor(identity: Identity, idempotencyKey: string | undefined) {
+    this.idempotencyKey = idempotencyKey;
     this.#identity = identity;
     this.headers = identity.headers;
     this.ip = identity.ip;

@@ -1,7 +1,7 @@
 import { type Call, callerLeft, ErrorType, TypedError, toJson } from "../../core/index.ts";
 import type { WebHost } from "../host.ts";
 import { type Abortable, type Stopping, serverStopping } from "../stopping.ts";
-import { bad, errorFrame, type MessageId, readFrame, replyFrame } from "./frames.ts";
+import { bad, errorFrame, type Frame, type MessageId, readFrame, replyFrame } from "./frames.ts";
 import { Identity } from "./identity.ts";
 import { Subscriptions } from "./subscriptions.ts";
 import type { Topics } from "./topics.ts";
@@ -49,10 +49,15 @@ export class Socket {
     const frame = readFrame(data, this.#shared.host.limits);
     switch (frame.messageType) {
       case "action":
-        void this.#call(frame.messageId, frame.action, frame.params);
+        void this.#call(frame);
         break;
       case "subscribe":
-        this.#subscriptions.subscribe(frame.messageId, frame.channel, this.#refusal(frame.messageId));
+        this.#subscriptions.subscribe(
+          frame.messageId,
+          frame.channel,
+          frame.after,
+          this.#refusal(frame.messageId),
+        );
         break;
       case "unsubscribe":
         if (this.pending.has(frame.messageId)) this.wire.send(errorFrame(frame.messageId, idInUse()));
@@ -76,9 +81,11 @@ export class Socket {
     return new TypedError({ type: ErrorType.RATE_LIMITED, message });
   }
 
-  async #call(messageId: MessageId, name: string, json: Record<string, unknown> | undefined): Promise<void> {
+  async #call(frame: Frame & { messageType: "action" }): Promise<void> {
+    const { messageId, action, params: json, idempotencyKey } = frame;
     const { host, stopping } = this.#shared;
-    const call = host.pipeline.open(host.registry.find(name, "websocket"), this.#identity.caller(), { json });
+    const caller = this.#identity.caller(idempotencyKey);
+    const call = host.pipeline.open(host.registry.find(action, "websocket"), caller, { json });
     const refusal = this.#refusal(messageId);
     if (refusal) {
       host.pipeline.refuse(call, refusal);

@@ -6,8 +6,11 @@ import {
   type Session,
   TypedError,
 } from "../../core/index.ts";
-import type { PreparedChannel } from "../../state/index.ts";
+import { type PreparedChannel, type Topic, topicOf } from "../../state/index.ts";
 import type { WebHost } from "../host.ts";
+import type { Link } from "./cursor.ts";
+import { Feed } from "./feed.ts";
+import { gapFrame, type Standing } from "./frames.ts";
 import type { Identity } from "./identity.ts";
 import type { Topics, Watcher } from "./topics.ts";
 import type { Wire } from "./wire.ts";
@@ -21,7 +24,7 @@ export interface Subscriber {
 
 interface Listener {
   /** Comes before any broadcast. */
-  admitted(): void;
+  admitted(standing: Standing): void;
   ended(error: TypedError, requestId: string | undefined): void;
   /** It had been admitted, and has ended without the client asking. */
   revoked(error: TypedError, requestId: string | undefined): void;
@@ -37,33 +40,55 @@ const PAUSE = 500;
  */
 export class Subscription implements Watcher {
   readonly channel: string;
+  readonly topic: Topic;
   wasAdmitted = false;
   readonly #subscriber: Subscriber;
   readonly #prepared: PreparedChannel;
   readonly #listener: Listener;
+  readonly #feed: Feed;
   #state: "new" | "deciding" | "joined" | "ended" = "new";
   #call: Call | undefined;
   /** Whether something has happened that the decision under way may not have seen. */
   #isStale = false;
   #changedSessions: Set<string> | undefined;
-  #held: string[] = [];
-  #heldSize = 0;
   #expiry: Timer | undefined;
 
-  constructor(subscriber: Subscriber, channel: string, prepared: PreparedChannel, listener: Listener) {
+  constructor(
+    subscriber: Subscriber,
+    channel: string,
+    prepared: PreparedChannel,
+    after: string | undefined,
+    listener: Listener,
+  ) {
     this.channel = channel;
     this.#subscriber = subscriber;
     this.#prepared = prepared;
     this.#listener = listener;
+    this.topic = topicOf(channel);
+    const { presence, replay: keep } = prepared.definition;
+    this.#feed = new Feed(subscriber, { channel, topic: this.topic, hasPresence: !!presence, keep, after });
   }
 
   request(): void {
     if (this.#state === "new") this.#decide();
-    else if (this.#state === "joined") this.#listener.admitted();
+    else if (this.#state === "joined") this.#listener.admitted(this.#feed.standing);
   }
 
   review(): void {
-    if (!this.#prepared.isGuarded) return;
+    if (this.#prepared.isGuarded) this.#doubt();
+  }
+
+  resumed(): void {
+    if (this.#feed.hasReplay) {
+      this.#doubt();
+    } else {
+      this.review();
+      const frame = gapFrame(this.channel);
+      this.hold(frame, frame.length);
+    }
+  }
+
+  #doubt(): void {
     if (this.#state === "joined") this.#decide();
     else this.#isStale = true;
   }
@@ -74,17 +99,25 @@ export class Subscription implements Watcher {
   }
 
   hold(frame: string, size: number): void {
-    if (!this.wasAdmitted) return;
-    this.#held.push(frame);
-    this.#heldSize += size;
+    this.#feed.add(frame, size);
+    this.#limitHeld();
+  }
+
+  follow(link: Link, size: number): void {
+    if (this.#feed.follow(link, size)) this.#limitHeld();
+    else this.#doubt();
+  }
+
+  #limitHeld(): void {
     const most = this.#subscriber.host.limits.sendBuffer;
-    if (this.#heldSize <= most) return;
+    if (this.#feed.heldSize <= most) return;
     const message = `Over ${most} bytes came while access was being checked (limits.sendBuffer). Subscribe again.`;
     this.#revoke(new TypedError({ type: ErrorType.UNAVAILABLE, message }), undefined);
   }
 
   #decide(): void {
-    this.#leave();
+    clearTimeout(this.#expiry);
+    this.#feed.pause();
     this.#state = "deciding";
     this.#subscriber.topics.deciding(this);
     // A sign-in may be what asks, and its call and transaction are none of this one's business.
@@ -99,33 +132,46 @@ export class Subscription implements Watcher {
       const input = { json: { channel: this.channel } };
       const call = host.pipeline.open(this.#prepared.admission, identity.caller(), input);
       this.#call = call;
-      const { error } = await host.pipeline.dispatch(call, () => undefined);
+      const outcome = await host.pipeline.dispatch(call, (member) =>
+        typeof member === "string" ? member : undefined,
+      );
       this.#call = undefined;
+      if (this.#state !== "deciding") return;
+      const error = outcome.error ? outcome.error : await this.#prepare(outcome.value);
       const { session } = call;
       if (this.#state !== "deciding") return;
       if (this.#isStale || (session && this.#changedSessions?.has(session.id))) continue;
-      if (!error) this.#join(session);
-      else if (error.type === ErrorType.UNAVAILABLE && this.wasAdmitted && retries++ < RETRIES) {
+      if (!error) return this.#join(session);
+      if (error.type === ErrorType.UNAVAILABLE && this.wasAdmitted && retries++ < RETRIES) {
         await Bun.sleep(PAUSE);
       } else this.#revoke(error, call.requestId);
     }
   }
 
+  async #prepare(member: string | undefined): Promise<TypedError | undefined> {
+    try {
+      await this.#feed.prepare(member);
+      return undefined;
+    } catch (err) {
+      if (err instanceof TypedError && err.type === ErrorType.UNAVAILABLE) return err;
+      this.#subscriber.host.logger.error({ err }, "A channel's members or messages could not be read");
+      return new TypedError({ type: ErrorType.INTERNAL, message: "The channel could not be joined." });
+    }
+  }
+
   #join(session: Session | undefined): void {
-    const { topics, wire } = this.#subscriber;
-    const held = this.#held;
-    this.#held = [];
-    this.#heldSize = 0;
+    const { topics } = this.#subscriber;
+    const isWhole = this.#feed.start((standing) => this.#listener.admitted(standing));
+    // Sending may have closed a socket that is too far behind.
+    if (this.#state === "ended") return;
     this.#state = "joined";
     this.wasAdmitted = true;
-    topics.forget(this);
+    topics.decided(this);
     if (this.#prepared.isGuarded) {
       topics.watch(this, session?.id);
       if (session?.expiresAt) this.#reviewAt(session.expiresAt);
     }
-    wire.ws.subscribe(this.channel);
-    this.#listener.admitted();
-    for (const frame of held) wire.send(frame);
+    if (!isWhole) this.#decide();
   }
 
   #reviewAt(expiresAt: Date): void {
@@ -144,16 +190,11 @@ export class Subscription implements Watcher {
 
   end(reason: TypedError, requestId?: string): void {
     if (this.#state === "ended") return;
-    this.#leave();
     this.#state = "ended";
-    this.#held = [];
-    this.#call?.abort(reason);
-    this.#listener.ended(reason, requestId);
-  }
-
-  #leave(): void {
     clearTimeout(this.#expiry);
     this.#subscriber.topics.forget(this);
-    if (this.#state === "joined") this.#subscriber.wire.ws.unsubscribe(this.channel);
+    this.#feed.end();
+    this.#call?.abort(reason);
+    this.#listener.ended(reason, requestId);
   }
 }

@@ -1,6 +1,6 @@
 import { callerLeft, ErrorType, errorBody, failingAction, TypedError, toJson } from "../../core/index.ts";
 import type { Abortable } from "../stopping.ts";
-import { errorFrame, type MessageId, replyFrame } from "./frames.ts";
+import { errorFrame, type MessageId, replyFrame, subscribedFrame } from "./frames.ts";
 import { type Subscriber, Subscription } from "./subscription.ts";
 
 interface Entry {
@@ -21,8 +21,13 @@ export class Subscriptions {
   }
 
   /** `refusal` is the socket's own reason to turn the frame away, if it has one. */
-  subscribe(messageId: MessageId, name: string, refusal: TypedError | undefined): void {
-    const entry = refusal ?? this.#entries.get(name) ?? this.#add(name);
+  subscribe(
+    messageId: MessageId,
+    name: string,
+    after: string | undefined,
+    refusal: TypedError | undefined,
+  ): void {
+    const entry = refusal ?? this.#entries.get(name) ?? this.#add(name, after);
     if (entry instanceof TypedError) {
       this.#refuse(messageId, name, entry);
       return;
@@ -38,7 +43,7 @@ export class Subscriptions {
     subscription.request();
   }
 
-  #add(name: string): Entry | TypedError {
+  #add(name: string, after: string | undefined): Entry | TypedError {
     const { host, wire } = this.#subscriber;
     const channel = host.channels.find(name);
     if (!channel) {
@@ -50,10 +55,9 @@ export class Subscriptions {
       return new TypedError({ type: ErrorType.RATE_LIMITED, message });
     }
     const askers = new Set<MessageId>();
-    const subscription = new Subscription(this.#subscriber, name, channel, {
-      admitted: () => {
-        for (const id of askers)
-          this.#answer(askers, id, replyFrame(id, "subscribed", toJson({ channel: name })));
+    const subscription = new Subscription(this.#subscriber, name, channel, after, {
+      admitted: (standing) => {
+        for (const id of askers) this.#answer(askers, id, subscribedFrame(id, name, standing));
       },
       ended: (error, requestId) => {
         this.#entries.delete(name);

@@ -1,30 +1,58 @@
-import type { PubSubListener } from "../../state/index.ts";
-import { broadcastFrame } from "./frames.ts";
+import {
+  channelOf,
+  type KeptMessage,
+  type Presence,
+  type PubSubListener,
+  type SeatChange,
+  type Topic,
+} from "../../state/index.ts";
+import type { WebHost } from "../host.ts";
+import { type Link, linkOf } from "./cursor.ts";
+import { broadcastFrame, presenceFrame } from "./frames.ts";
+import { Groups } from "./groups.ts";
 
 /** A subscription, as the node sees it. */
 export interface Watcher {
-  readonly channel: string;
+  readonly topic: Topic;
   /** Asks its guards again. */
   review(): void;
   /** While it is being decided, its session is not known yet, so it hears of every change. */
   noteSessionChange(id: string): void;
-  /** Takes a broadcast that came while it was being decided. */
+  /** Takes a frame that came while it was being decided. */
   hold(frame: string, size: number): void;
+  /** Takes a message that has an id. These bypass Bun's topics, since each subscription has its own place. */
+  follow(link: Link, size: number): void;
+  /** The node may have missed anything. */
+  resumed(): void;
 }
+
+type Publish = (topic: Topic, frame: string, size: number) => void;
 
 /** Hands what this node hears to its subscriptions. Those that have joined are served by Bun's topics. */
 export class Topics implements PubSubListener {
-  readonly #publish: (channel: string, frame: string, size: number) => void;
-  readonly #decidingByChannel = new Groups<string>();
+  readonly presence: Presence;
+  readonly #publish: Publish;
+  readonly #byTopic = new Groups<Topic, Watcher>();
+  readonly #decidingByTopic = new Groups<Topic, Watcher>();
   /** Guarded subscriptions that have joined. Those of anonymous sockets are under undefined. */
-  readonly #guardedBySession = new Groups<string | undefined>();
+  readonly #guardedBySession = new Groups<string | undefined, Watcher>();
 
-  constructor(publish: (channel: string, frame: string, size: number) => void) {
+  constructor({ pubsub, limits }: WebHost, publish: Publish) {
     this.#publish = publish;
+    this.presence = pubsub.presence({
+      ttl: limits.presenceTimeout,
+      tell: (topic, joined, left) => this.#send(topic, presenceFrame(channelOf(topic), joined, left)),
+    });
   }
 
   deciding(watcher: Watcher): void {
-    this.#decidingByChannel.add(watcher.channel, watcher);
+    this.#guardedBySession.delete(watcher);
+    this.#byTopic.add(watcher.topic, watcher);
+    this.#decidingByTopic.add(watcher.topic, watcher);
+  }
+
+  decided(watcher: Watcher): void {
+    this.#decidingByTopic.delete(watcher);
   }
 
   watch(watcher: Watcher, sessionId: string | undefined): void {
@@ -32,52 +60,38 @@ export class Topics implements PubSubListener {
   }
 
   forget(watcher: Watcher): void {
-    this.#decidingByChannel.delete(watcher);
+    this.#byTopic.delete(watcher);
+    this.#decidingByTopic.delete(watcher);
     this.#guardedBySession.delete(watcher);
   }
 
-  broadcast(channel: string, json: string): void {
-    const frame = broadcastFrame(channel, json);
+  broadcast(topic: Topic, json: string): void {
+    this.#send(topic, broadcastFrame(channelOf(topic), json));
+  }
+
+  #send(topic: Topic, frame: string): void {
     const size = Buffer.byteLength(frame);
-    this.#publish(channel, frame, size);
-    for (const watcher of this.#decidingByChannel.of(channel)) watcher.hold(frame, size);
+    this.#publish(topic, frame, size);
+    for (const watcher of this.#decidingByTopic.of(topic)) watcher.hold(frame, size);
+  }
+
+  kept(topic: Topic, message: KeptMessage): void {
+    const link = linkOf(channelOf(topic), message);
+    const size = Buffer.byteLength(link.frame);
+    for (const watcher of this.#byTopic.of(topic)) watcher.follow(link, size);
+  }
+
+  seatsChanged(lease: string, changes: SeatChange[]): void {
+    this.presence.hear(lease, changes);
   }
 
   sessionChanged(id: string): void {
-    for (const watcher of this.#decidingByChannel.all()) watcher.noteSessionChange(id);
+    for (const watcher of this.#decidingByTopic.all()) watcher.noteSessionChange(id);
     for (const watcher of this.#guardedBySession.of(id)) watcher.review();
   }
 
   resumed(): void {
-    for (const watcher of [...this.#decidingByChannel.all(), ...this.#guardedBySession.all()])
-      watcher.review();
-  }
-}
-
-/** Watchers by key, each under one key at most. */
-class Groups<Key> {
-  readonly #groups = new Map<Key, Set<Watcher>>();
-  readonly #keys = new Map<Watcher, { key: Key }>();
-
-  add(key: Key, watcher: Watcher): void {
-    this.#keys.set(watcher, { key });
-    this.#groups.set(key, (this.#groups.get(key) ?? new Set<Watcher>()).add(watcher));
-  }
-
-  delete(watcher: Watcher): void {
-    const place = this.#keys.get(watcher);
-    if (!place) return;
-    this.#keys.delete(watcher);
-    const group = this.#groups.get(place.key);
-    group?.delete(watcher);
-    if (group?.size === 0) this.#groups.delete(place.key);
-  }
-
-  of(key: Key): Iterable<Watcher> {
-    return this.#groups.get(key) ?? [];
-  }
-
-  all(): Iterable<Watcher> {
-    return this.#keys.keys();
+    this.presence.resumed();
+    for (const watcher of this.#byTopic.all()) watcher.resumed();
   }
 }

@@ -1,0 +1,49 @@
+import type { OwnStore } from "../../db/index.ts";
+import { batched } from "../batched.ts";
+import {
+  ENTRY_BYTES,
+  type Entry,
+  firstId,
+  NEWEST_ID_MS,
+  type Post,
+  placeOf,
+  REPEAT_MS,
+  REPLAY_BYTES,
+  type ReplayStore,
+} from "../replay.ts";
+import { BUS_CHANNEL, split } from "./bus.ts";
+
+export function postgresReplay(own: OwnStore): ReplayStore {
+  return {
+    append: batched((posts: Post[]) => {
+      const rows = posts.map(({ text, ...post }) => ({
+        ...post,
+        pieces: split(text),
+        size: Buffer.byteLength(text) + ENTRY_BYTES,
+        first: firstId(),
+      }));
+      return own.query(
+        `select nuncio.append_replay($1::text::jsonb, '${BUS_CHANNEL}', ${REPLAY_BYTES}, ${NEWEST_ID_MS}, ${REPEAT_MS})`,
+        [JSON.stringify(rows)],
+      );
+    }),
+
+    async read(topic, keep, from) {
+      const [log] = await own.query<{ newest: string }>(
+        `insert into nuncio.replay_logs values ($1, $2, now() + $3::float8 * interval '1 millisecond')
+         on conflict (topic) do update set expires_at = excluded.expires_at returning newest`,
+        [topic, firstId(), keep + NEWEST_ID_MS],
+      );
+      const newest = log?.newest ?? "";
+      const end = placeOf(newest) ?? 0;
+      if (from === undefined || from >= end) return { newest, entries: [] };
+      // A statement of its own, which sees whatever the first one waited for.
+      const entries = await own.query<Entry>(
+        `select previous, id, text from nuncio.replay_entries
+         where topic = $1 and start >= $2 and start < $3 and expires_at > now() order by start`,
+        [topic, from, end],
+      );
+      return { newest, entries };
+    },
+  };
+}
