@@ -10,7 +10,8 @@ import {
   TypedError,
 } from "../core/index.ts";
 import { checkSchedules, type Jobs } from "../jobs/index.ts";
-import { startWeb } from "../web/index.ts";
+import { inspectRedis } from "../state/index.ts";
+import { startWeb, type WebServer } from "../web/index.ts";
 import { type Backing, connect } from "./backing.ts";
 import { labelOf } from "./initializers.ts";
 import { createLogger, type LogTarget } from "./logger.ts";
@@ -38,8 +39,7 @@ export class App {
   readonly #sources: Sources;
   readonly #flushLog: () => void;
   readonly #teardown: Teardown;
-  /** Ways in which work arrives. Each takes no more, and resolves when what it took is done. */
-  readonly #drains: (() => Promise<void>)[] = [];
+  #server: WebServer | undefined;
   #backing: Backing | undefined;
   #connecting: Promise<Backing> | undefined;
   #opening: Promise<void> | undefined;
@@ -149,13 +149,12 @@ export class App {
   async #start({ web, workers }: { web: boolean; workers: boolean }): Promise<string | undefined> {
     await checkSchedules(this.registry);
     await this.open();
+    const warning = this.backing.redis && (await inspectRedis(this.backing.redis)).warning;
+    if (warning) this.logger.warn(warning);
     // The server comes first, so that a taken port fails the start before any job has run.
     const url = web ? await this.#startWeb() : undefined;
     this.#throwIfStopping();
-    if (workers) {
-      this.#drains.push(() => this.jobs.drain());
-      await this.jobs.startWorkers();
-    }
+    if (workers) await this.jobs.startWorkers();
     this.#teardown.add("the upkeep", startUpkeep(this.backing, this.logger));
     return url;
   }
@@ -178,12 +177,12 @@ export class App {
       production: settings.production,
       publicDir: this.#sources.publicDir(),
       isReady: () =>
-        backing.database.own.query("select 1").then(
+        Promise.all([backing.database.own.query("select 1"), backing.redis?.client.ping()]).then(
           () => true,
           () => false,
         ),
     });
-    this.#drains.push(() => server.drain());
+    this.#server = server;
     this.#teardown.add("the server", () => server.close());
     return server.url;
   }
@@ -209,7 +208,10 @@ export class App {
   async #stop(): Promise<void> {
     const { inFlight } = this.pipeline;
     const drained = Promise.allSettled([this.#connecting, this.#opening, this.#starting])
-      .then(() => Promise.allSettled(this.#drains.map((drain) => drain())))
+      .then(() => {
+        const jobsDone = Promise.allSettled([this.#backing?.jobs.drain()]);
+        return Promise.allSettled([jobsDone, this.#server?.drain(jobsDone)]);
+      })
       .then(() => inFlight.idle());
     if (!(await endsWithin(drained, this.settings.limits.shutdown))) {
       this.logger.warn("Calls were still running at the deadline (limits.shutdown), and are being ended");

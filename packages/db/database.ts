@@ -1,13 +1,14 @@
 import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
-import type { Sql, TransactionSql } from "postgres";
+import type { TransactionSql } from "postgres";
 import { activeScope, inScope, type Logger, type ServiceKey, type Services } from "../core/index.ts";
 import { columnNamer, createDrizzle } from "./drizzle.ts";
 import { Outbox } from "./outbox.ts";
 import { OwnStore } from "./own-store.ts";
-import { drizzleTypes, openPool, PATIENCE_SECONDS } from "./pool.ts";
+import { drizzleTypes } from "./pool.ts";
 import type { DatabaseSettings } from "./settings.ts";
 import { begin, Transaction, type TransactionOptions } from "./transaction.ts";
 import { type ColumnNamer, translateDatabaseError } from "./translate-error.ts";
+import { WatchedPool } from "./watched-pool.ts";
 
 export const databaseKey: ServiceKey<Database> = { name: "database" };
 
@@ -38,14 +39,14 @@ export class Database {
   readonly own: OwnStore;
   readonly outbox: Outbox;
   readonly #host: DatabaseHost;
-  readonly #pool: Sql;
+  readonly #pool: WatchedPool;
   readonly #nameOf: ColumnNamer;
   readonly #prepared = new Set<string>();
 
   constructor(host: DatabaseHost) {
     const { url, settings, schema, logger } = host;
     this.#host = host;
-    this.#pool = openPool(url, { max: settings.pool, prepare: settings.prepare, types: drizzleTypes });
+    this.#pool = new WatchedPool(url, { max: settings.pool, prepare: settings.prepare, types: drizzleTypes });
     this.#nameOf = columnNamer(schema);
     this.db = createDrizzle(this, schema);
     this.own = new OwnStore(settings.directUrl ?? url);
@@ -56,16 +57,20 @@ export class Database {
     return this.#join(async (transaction) => {
       const startedAt = performance.now();
       const options = { prepare: this.#shouldPrepare(text, parameters) };
-      const query = (transaction?.sql ?? this.#pool).unsafe(text, parameters as never[], options);
+      let query: { cancel(): unknown } | undefined;
       let error: Error | undefined;
-      transaction?.running.add(query);
       try {
-        return await (asArrays ? query.values() : query);
+        return await this.#pool.use<unknown>((pool) => {
+          const sent = (transaction?.sql ?? pool).unsafe(text, parameters as never[], options);
+          query = sent;
+          transaction?.running.add(sent);
+          return asArrays ? sent.values() : sent;
+        });
       } catch (thrown) {
         error = translateDatabaseError(thrown, this.#nameOf);
         throw error;
       } finally {
-        transaction?.running.delete(query);
+        if (query) transaction?.running.delete(query);
         for (const observe of this.#host.observers) {
           observe({ sql: text, durationMs: performance.now() - startedAt, error });
         }
@@ -99,7 +104,7 @@ export class Database {
         if (!parent) handOver = await this.outbox.stage(open);
       };
       try {
-        await (parent ? parent.savepoint(body) : begin(this.#pool, options, body));
+        await (parent ? parent.savepoint(body) : this.#pool.use((pool) => begin(pool, options, body)));
       } catch (thrown) {
         transaction?.end("rolled back");
         throw outcome && "thrown" in outcome ? outcome.thrown : translateDatabaseError(thrown, this.#nameOf);
@@ -111,14 +116,23 @@ export class Database {
     });
   }
 
+  /** Inside a transaction, tells whether it has committed, once it ends. */
+  commitOfCurrent(): Promise<boolean> | undefined {
+    return this.#current()?.stands();
+  }
+
   #join<Result>(work: (transaction: Transaction | undefined) => Promise<Result>): Promise<Result> {
+    return Transaction.join(this.#current(), work);
+  }
+
+  #current(): Transaction | undefined {
     const scope = activeScope();
     const current = scope?.services === this.#host.services ? scope.transaction : undefined;
-    return Transaction.join(current instanceof Transaction ? current : undefined, work);
+    return current instanceof Transaction ? current : undefined;
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#pool.end({ timeout: PATIENCE_SECONDS }), this.own.close()]);
+    await Promise.all([this.#pool.close(), this.own.close()]);
   }
 }
 

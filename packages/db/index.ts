@@ -1,5 +1,5 @@
 export { Database, databaseKey, type QueryEvent } from "./database.ts";
-export { joinEmbedded } from "./embedded/join.ts";
+export { type Embedded, joinEmbedded } from "./embedded/join.ts";
 export { zIdOrModel } from "./id-or-model.ts";
 export { readMigrations } from "./migrations/files.ts";
 export { type GeneratedMigration, generateMigration, schemaHasChanged } from "./migrations/generate.ts";

@@ -5,14 +5,15 @@ import type { Transaction } from "./transaction.ts";
 /** How long a node has to hand over what it committed, before any other node may. */
 const HEAD_START_MS = 5000;
 const ITEMS_PER_ROW = 500;
-const ROWS_PER_RELAY = 20;
+const ROWS_PER_RELAY = 50;
+/** A row that still fails at this age steps aside, in case it is the row and not the store that is at fault. */
+const LONGEST_IN_THE_WAY_MS = 10 * 60_000;
 
 type Join = (work: (transaction: Transaction | undefined) => Promise<void>) => Promise<void>;
 type Deliver = (items: unknown[]) => Promise<void>;
 
 interface Batch {
   id: string;
-  kind: string;
   items: unknown[];
 }
 
@@ -25,6 +26,8 @@ export class Outbox {
   readonly #join: Join;
   readonly #logger: Logger;
   readonly #carriers = new Map<string, Deliver>();
+  /** Kinds whose last hand-over failed, so that an outage is logged once. */
+  readonly #stuck = new Set<string>();
 
   constructor(own: OwnStore, join: Join, logger: Logger) {
     this.#own = own;
@@ -45,55 +48,91 @@ export class Outbox {
       });
   }
 
+  /** Writes items into the open transaction at once, for the relay: more than memory should hold until the commit. */
+  stow(kind: string, items: unknown[]): Promise<void> {
+    return this.#join(async (transaction) => {
+      if (!transaction) throw new Error("Items can be stowed only in a transaction.");
+      await transaction.sql`
+        insert into nuncio.outbox (id, kind, items, due_at)
+        values (${Bun.randomUUIDv7()}, ${kind}, ${JSON.stringify(items)}, now())`;
+    });
+  }
+
   /** Writes what the transaction posted, and gives the step to take once it has committed. */
   async stage(transaction: Transaction): Promise<() => Promise<void>> {
-    const batches: Batch[] = [];
-    for (const [kind, posts] of Map.groupBy(transaction.posted, (post) => post.kind)) {
-      const items = posts.flatMap((post) => post.items);
-      for (let start = 0; start < items.length; start += ITEMS_PER_ROW) {
-        batches.push({ id: Bun.randomUUIDv7(), kind, items: items.slice(start, start + ITEMS_PER_ROW) });
-      }
-    }
-    const rows = batches.map(
-      ({ id, kind, items }, index) => transaction.sql`
-        insert into nuncio.outbox (id, kind, items, due_at)
-        values (${id}, ${kind}, ${JSON.stringify(items)},
-                clock_timestamp() + ${HEAD_START_MS + index * 1000} * interval '1 millisecond')`,
+    const byKind = [...Map.groupBy(transaction.posted, (post) => post.kind)].map(([kind, posts]) => ({
+      kind,
+      batches: inRows(posts.flatMap((post) => post.items)),
+    }));
+    const rows = byKind.flatMap(({ kind, batches }) =>
+      batches.map(
+        ({ id, items }, index) => transaction.sql`
+          insert into nuncio.outbox (id, kind, items, due_at)
+          values (${id}, ${kind}, ${JSON.stringify(items)},
+                  clock_timestamp() + ${HEAD_START_MS + index * 1000} * interval '1 millisecond')`,
+      ),
     );
     await Promise.all(rows);
-    return async () => void (await this.#handOver(batches));
+    // Side by side, so that a silent store costs the caller one deadline and not one for each kind.
+    return async () =>
+      void (await Promise.all(byKind.map(({ kind, batches }) => this.#handOver(kind, batches))));
   }
 
-  /** Delivers what other nodes committed and left. */
-  async relay(): Promise<void> {
-    for (;;) {
-      const rows = await this.#own.query<{ id: string; kind: string; items: string }>(
-        `with due as materialized (
-           select id from nuncio.outbox where due_at <= now() and kind = any($1::text[])
-           order by id limit ${ROWS_PER_RELAY} for update skip locked)
-         update nuncio.outbox set due_at = now() + interval '${HEAD_START_MS} milliseconds'
-         where id in (select id from due) returning id, kind, items`,
-        [[...this.#carriers.keys()]],
-      );
-      const batches = rows.map((row) => ({ ...row, items: JSON.parse(row.items) }));
-      const isClear = await this.#handOver(batches.sort((a, b) => (a.id < b.id ? -1 : 1)));
-      if (!isClear || rows.length < ROWS_PER_RELAY) return;
+  /** Delivers what was committed and left. One node at a time takes a kind, oldest first, to keep its order. */
+  async relay(signal?: AbortSignal): Promise<void> {
+    const due = await this.#own.query<{ kind: string }>(
+      "select distinct kind from nuncio.outbox where due_at <= now() and kind = any($1::text[])",
+      [[...this.#carriers.keys()]],
+    );
+    for (const { kind } of due) {
+      while (!signal?.aborted && (await this.#own.alone(`outbox:${kind}`, () => this.#relayOldest(kind))));
     }
   }
 
-  /** Never throws: the commit has happened, and what is left behind is relayed later. */
-  async #handOver(batches: Batch[]): Promise<boolean> {
-    const stuck = new Set<string>();
-    for (const { id, kind, items } of batches) {
-      if (stuck.has(kind)) continue;
+  /** Whether to go on with the next rows. */
+  async #relayOldest(kind: string): Promise<boolean> {
+    const rows = await this.#own.query<{ id: string; items: string }>(
+      `select id, items from nuncio.outbox where kind = $1 and due_at <= now() order by id limit ${ROWS_PER_RELAY}`,
+      [kind],
+    );
+    const failed = await this.#handOver(
+      kind,
+      rows.map(({ id, items }) => ({ id, items: JSON.parse(items) })),
+    );
+    if (failed && ageOf(failed) > LONGEST_IN_THE_WAY_MS) {
+      await this.#own.query("update nuncio.outbox set due_at = now() + interval '1 minute' where id = $1", [
+        failed.id,
+      ]);
+    }
+    return !failed && rows.length === ROWS_PER_RELAY;
+  }
+
+  /** Gives the batch at which it had to stop. It never throws: the commit has happened, and the rest is relayed. */
+  async #handOver(kind: string, batches: Batch[]): Promise<Batch | undefined> {
+    for (const batch of batches) {
       try {
-        await this.#carriers.get(kind)?.(items);
-        await this.#own.query("delete from nuncio.outbox where id = $1", [id]);
+        await this.#carriers.get(kind)?.(batch.items);
+        await this.#own.query("delete from nuncio.outbox where id = $1", [batch.id]);
+        this.#stuck.delete(kind);
       } catch (err) {
-        stuck.add(kind);
-        this.#logger.warn({ err, kind }, "Could not hand over from the outbox; it will be tried again");
+        if (!this.#stuck.has(kind))
+          this.#logger.warn({ err, kind }, "Could not hand over from the outbox; it will be tried again");
+        this.#stuck.add(kind);
+        return batch;
       }
     }
-    return stuck.size === 0;
+    return undefined;
   }
+}
+
+function inRows(items: unknown[]): Batch[] {
+  return Array.from({ length: Math.ceil(items.length / ITEMS_PER_ROW) }, (_, row) => ({
+    id: Bun.randomUUIDv7(),
+    items: items.slice(row * ITEMS_PER_ROW, (row + 1) * ITEMS_PER_ROW),
+  }));
+}
+
+/** A version 7 UUID starts with its time. */
+function ageOf({ id }: Batch): number {
+  return Date.now() - Number.parseInt(id.replace("-", "").slice(0, 12), 16);
 }

@@ -47,6 +47,12 @@ export class Transaction {
     return result;
   }
 
+  /** Once it and those around it have ended, whether its work stands. */
+  async stands(): Promise<boolean> {
+    await this.#ended.promise;
+    return this.#state === "committed" && (this.parent?.stands() ?? true);
+  }
+
   /** Takes no more work, and waits for savepoints that were begun and not awaited. */
   close(): Promise<unknown> {
     this.#state = "ending";

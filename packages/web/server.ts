@@ -9,8 +9,8 @@ import { Stopping, serverStopping } from "./stopping.ts";
 
 export interface WebServer {
   readonly url: string;
-  /** Stops accepting, lets accepted calls finish, and then closes the sockets. */
-  drain(): Promise<void>;
+  /** Stops accepting, lets accepted calls and `otherWork` finish, and then closes the sockets. */
+  drain(otherWork: Promise<unknown>): Promise<void>;
   /** Ends whatever is left at once. */
   close(): Promise<void>;
 }
@@ -62,7 +62,7 @@ function control(server: Bun.Server<SocketData>, hub: Hub, stopping: Stopping): 
   return {
     url: url.origin,
 
-    async drain(): Promise<void> {
+    async drain(otherWork): Promise<void> {
       stopping.hasBegun = true;
       const flushed = server.stop();
       const graceEnd = performance.now() + STREAM_GRACE;
@@ -71,6 +71,7 @@ function control(server: Bun.Server<SocketData>, hub: Hub, stopping: Stopping): 
         if (performance.now() > graceEnd) for (const each of stopping.streams) each.abort(serverStopping());
         await Bun.sleep(10);
       }
+      await Promise.race([otherWork, closed.promise]);
       await hub.closeAll();
       await Promise.race([flushed, closed.promise]);
     },

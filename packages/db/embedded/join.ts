@@ -3,24 +3,32 @@ import { messageOf, SetupError } from "../../core/index.ts";
 import { assertSupportedPlatform } from "./binaries.ts";
 import { clusterUrl } from "./cluster.ts";
 import { type Folder, openFolder } from "./folder.ts";
-import { FileLock, waitUntil } from "./lock.ts";
+import { FileLock, isLocked, waitUntil } from "./lock.ts";
 import { ensureRunning, PATIENCE, stop } from "./server.ts";
+
+export interface Embedded {
+  url: string;
+  /** Starts the server again if it has died. */
+  revive(): Promise<void>;
+  leave(): Promise<void>;
+}
 
 /**
  * Joins the Postgres whose data is under `stateDir`, creating and starting it if need be.
  * Any number of processes may join at once. The last to leave stops it.
  */
-export async function joinEmbedded(stateDir: string): Promise<{ url: string; leave(): Promise<void> }> {
+export async function joinEmbedded(stateDir: string): Promise<Embedded> {
   assertSupportedPlatform();
   try {
     const folder = openFolder(stateDir);
     return await throughGate(folder, async () => {
-      const url = clusterUrl(folder, await ensureRunning(folder));
+      const port = await ensureRunning(folder);
+      const url = clusterUrl(folder, port);
       const hold = new FileLock(folder.holdersLock);
       // Only a leaver locks this file exclusively, and only inside the gate.
       if (!(await waitUntil(() => hold.tryShared(), PATIENCE))) throw busy(folder.holdersLock);
       let leaving: Promise<void> | undefined;
-      return { url, leave: () => (leaving ??= leave(folder, hold)) };
+      return { url, revive: () => revive(folder, port), leave: () => (leaving ??= leave(folder, hold)) };
     });
   } catch (cause) {
     if (cause instanceof SetupError) throw cause;
@@ -29,6 +37,13 @@ export async function joinEmbedded(stateDir: string): Promise<{ url: string; lea
       { cause },
     );
   }
+}
+
+async function revive(folder: Folder, port: number): Promise<void> {
+  // Data that was deleted is not made anew under a running app, which would find none of its tables.
+  if (!existsSync(folder.data) || isLocked(folder.serverLock)) return;
+  if ((await throughGate(folder, () => ensureRunning(folder))) === port) return;
+  throw new SetupError(`The embedded Postgres is back, but its port ${port} was taken. Restart the app.`);
 }
 
 async function leave(folder: Folder, hold: FileLock): Promise<void> {

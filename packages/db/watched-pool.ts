@@ -1,0 +1,73 @@
+import type { Sql } from "postgres";
+import { ErrorType, isRecord, outsideScope, TypedError } from "../core/index.ts";
+import { openPool, PATIENCE_SECONDS } from "./pool.ts";
+
+// Silence is counted in ticks, so that a process which was itself blocked does not blame the database.
+const TICK_MS = 250;
+const TICKS_TO_PROBE = 4;
+const TICKS_TO_GIVE_UP = 14;
+
+const PROBE = { max: 1, fetch_types: false, idle_timeout: 10, connect_timeout: 2, query_timeout: 2 };
+/** Any other failure, a refusal too, shows that something is there to answer. */
+const UNANSWERED = /^(CONNECT_TIMEOUT|QUERY_TIMEOUT|CONNECTION_DESTROYED)$/;
+
+/**
+ * A pool that tells a slow query from a silent server. While work waits and nothing is heard, it asks on a
+ * spare connection. If that is silent too, all that waits fails, and so does new work until an answer comes.
+ */
+export class WatchedPool {
+  readonly #open: () => Sql;
+  readonly #spare: Sql;
+  readonly #timer: Timer;
+  #pool: Sql;
+  #waiting = 0;
+  #silentTicks = 0;
+  #isProbing = false;
+
+  constructor(url: string, options: Parameters<typeof openPool>[1]) {
+    this.#open = () => openPool(url, options);
+    this.#pool = this.#open();
+    this.#spare = openPool(url, { ...PROBE, cancel_timeout: 1, prepare: false });
+    this.#timer = outsideScope(() => setInterval(() => this.#tick(), TICK_MS).unref());
+  }
+
+  async use<Result>(work: (pool: Sql) => PromiseLike<Result>): Promise<Result> {
+    if (this.#silentTicks >= TICKS_TO_GIVE_UP) {
+      const message = "The database does not answer. Try again shortly.";
+      throw new TypedError({ type: ErrorType.UNAVAILABLE, message });
+    }
+    this.#waiting++;
+    try {
+      const result = await work(this.#pool);
+      this.#silentTicks = 0;
+      return result;
+    } finally {
+      this.#waiting--;
+    }
+  }
+
+  #tick(): void {
+    const isInDoubt = this.#waiting > 0 || this.#silentTicks >= TICKS_TO_PROBE;
+    this.#silentTicks = isInDoubt ? this.#silentTicks + 1 : 0;
+    if (this.#silentTicks >= TICKS_TO_PROBE && !this.#isProbing) void this.#probe();
+    if (this.#silentTicks !== TICKS_TO_GIVE_UP) return;
+    // Only dropping the connections ends what waits on them, and a pool that was ended cannot be used again.
+    void this.#pool.end({ timeout: 0 });
+    this.#pool = this.#open();
+  }
+
+  async #probe(): Promise<void> {
+    this.#isProbing = true;
+    const wasHeard = await this.#spare.unsafe("select").then(
+      () => true,
+      (error) => !(isRecord(error) && UNANSWERED.test(String(error["code"]))),
+    );
+    if (wasHeard) this.#silentTicks = 0;
+    this.#isProbing = false;
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#timer);
+    await Promise.all([this.#pool.end({ timeout: PATIENCE_SECONDS }), this.#spare.end({ timeout: 0 })]);
+  }
+}
