@@ -20,8 +20,8 @@ export {
   zBooleanFromString,
 } from "../core/index.ts";
 export { type PaginatedResult, paginate, transaction, zIdOrModel } from "../db/index.ts";
-export type { JobInfo } from "../jobs/index.ts";
-export { type Channel, rateLimit } from "../state/index.ts";
+export type { FanOutStatus, JobInfo } from "../jobs/index.ts";
+export { type Channel, idempotent, rateLimit } from "../state/index.ts";
 export { api } from "./api.ts";
 export type { Initializer } from "./initializers.ts";
 export type { Plugin, PluginHost } from "./plugin.ts";

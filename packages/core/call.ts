@@ -34,6 +34,8 @@ export class Call implements Connection {
   params: unknown;
   /** The innermost work, which may go on after the call has been answered as timed out or cancelled. */
   work: Promise<unknown> | undefined;
+  /** Whether middleware still gets what `run` returns after a time-out or a cancel. The caller never does. */
+  wantsLateResult = false;
 
   readonly #host: CallHost;
   #requestId: string | undefined;

@@ -16,6 +16,7 @@ export interface Caller {
   keepToken?(token: string | undefined): void;
   /** Aborts when the caller goes away. Read only if the call asks for its signal. */
   readonly signal?: AbortSignal | undefined;
+  readonly idempotencyKey?: string | undefined;
   readonly request?: Request;
   readonly rawBody?: Uint8Array | undefined;
   readonly responseHeaders?: Headers;

@@ -83,7 +83,7 @@ function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[])
     const running = definition.run(params, call);
     if (isStream) return stream(running as AsyncIterable<unknown>, call, outputs);
     const result = await running;
-    call.throwIfAborted();
+    if (!call.wantsLateResult) call.throwIfAborted();
     if (result instanceof Response) return onlyOverHttp(result, call);
     if (typeof result === "object" && result && Symbol.asyncIterator in result) {
       throw new Error("`run` returned a stream. Declare it as `async *run` and `yield*` the stream.");

@@ -11,6 +11,7 @@ import {
   toJson,
   useService,
 } from "../core/index.ts";
+import { callerOf } from "./caller-of.ts";
 import { stateKey } from "./state.ts";
 
 export interface RateLimitOptions {
@@ -33,8 +34,9 @@ export function rateLimit(options: RateLimitOptions): ActionMiddleware {
   const { max, window, by } = checkAgainst(rule, options, "rateLimit");
 
   async function count(connection: Connection, subject: unknown): Promise<void> {
-    const { stores, fingerprint } = useService(stateKey);
-    const key = fingerprint(toJson([connection.action, max, window, by, subject]));
+    const { stores, cipher } = useService(stateKey);
+    // A keyed hash, so that the store gives away neither addresses nor secret inputs.
+    const key = cipher.fingerprint(toJson([connection.action, max, window, by, subject]));
     const wait = await stores.rates.consume(key, max, window);
     if (wait === 0) return;
     const retryAfter = Math.ceil(wait / 1000);
@@ -51,23 +53,6 @@ export function rateLimit(options: RateLimitOptions): ActionMiddleware {
   };
   loadChecks.set(middleware, (action) => requireInput(action, by, "rateLimit's `by`"));
   return middleware;
-}
-
-function callerOf({ session, ip, type }: Connection): string[] {
-  if (session) return ["session", session.id];
-  return ip ? ["address", networkOf(ip)] : ["transport", type];
-}
-
-/** One IPv6 customer has a whole /64 to call from. */
-function networkOf(ip: string): string {
-  const address = ip.replace(/^::ffff:(?=\d+\.)/i, "");
-  if (!address.includes(":")) return address;
-  const [head = [], tail = []] = address.split("::").map((half) => half.split(":").filter(Boolean));
-  const groups = [...head, ...Array(Math.max(0, 8 - head.length - tail.length)).fill("0"), ...tail];
-  return groups
-    .slice(0, 4)
-    .map((group) => Number.parseInt(group, 16))
-    .join(":");
 }
 
 /** Another spelling of an email, or a row that has changed, must not start a new count. */

@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { ErrorType, rateLimit, signedIn, TypedError, transaction } from "nuncio";
-import { testApp } from "nuncio/testing";
+import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { z } from "zod";
 import { onEachBackend } from "../../tests/backends.fixture.ts";
@@ -42,7 +42,7 @@ const channels = [
 const plugins = [{ name: "t", actions, channels }];
 
 onEachBackend("shared state", ({ env }) => {
-  let app;
+  let app: TestApp;
   beforeAll(async () => {
     app = await testApp({
       root: import.meta.dirname,

@@ -1,11 +1,11 @@
 import type { ServiceKey } from "../core/index.ts";
+import type { Cipher } from "./cipher.ts";
 import type { Stores } from "./stores.ts";
 
 /** What the middleware of this package reaches through the call. */
 export interface State {
   stores: Stores;
-  /** A keyed hash, so that a store's keys give away neither addresses nor secret inputs. */
-  fingerprint(text: string): string;
+  cipher: Cipher;
 }
 
 export const stateKey: ServiceKey<State> = { name: "state" };

@@ -44,22 +44,33 @@ test("it goes on after a bad setting, and finds a second copy of zod", async () 
   await Bun.write(join(cwd, "node_modules/zod/package.json"), '{ "version": "4.0.1" }');
   expect(await doctor(cwd)).toEqual({
     code: 1,
-    notOk: { settings: "FAIL", database: "skip", migrations: "skip", schema: "skip", zod: "FAIL" },
+    notOk: {
+      settings: "FAIL",
+      database: "skip",
+      Redis: "skip",
+      migrations: "skip",
+      schema: "skip",
+      zod: "FAIL",
+    },
     stdout: expect.stringMatching(/prot.*port.*4\.0\.1 for the app.*for Nuncio.*overrides/s),
   });
 });
 
-test("it names what production lacks, and a database that does not answer, without its password", async () => {
+test("it names what production lacks, and stores that do not answer, without their passwords", async () => {
   using closing = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
   const address = `127.0.0.1:${closing.port}/app`;
   closing.stop(true);
-  const env = { NODE_ENV: "production", DATABASE_URL: `postgres://me:hunter2@${address}` };
+  const env = {
+    NODE_ENV: "production",
+    DATABASE_URL: `postgres://me:hunter2@${address}`,
+    REDIS_URL: `redis://:hunter2@${address.replace("app", "0")}`,
+  };
   const { code, notOk, stdout } = await doctor(copyOf(undefined, { "actions/none.ts": "" }), env);
   expect({ code, notOk }).toEqual({
     code: 1,
-    notOk: { settings: "FAIL", database: "FAIL", migrations: "skip" },
+    notOk: { settings: "FAIL", database: "FAIL", Redis: "FAIL", migrations: "skip" },
   });
-  expect(stdout).toMatch(/APP_SECRET.*Check DATABASE_URL/s);
+  expect(stdout).toMatch(/APP_SECRET.*Check DATABASE_URL.*Check REDIS_URL/s);
   expect(stdout).toContain(address);
   expect(stdout).not.toContain("hunter2");
 });

@@ -3,12 +3,14 @@ import { checkSchedules } from "../../jobs/index.ts";
 import { checkCopies } from "./copies.ts";
 import { checkDatabase, checkMigrations, checkSchema } from "./database.ts";
 import type { Finding, Patient } from "./patient.ts";
+import { checkRedis } from "./redis.ts";
 
 /** In order. One that throws has failed, with that message. */
 export const CHECKS: { name: string; run(patient: Patient): Finding | Promise<Finding> }[] = [
   { name: "Bun", run: checkBun },
   { name: "settings", run: checkSettings },
   { name: "database", run: checkDatabase },
+  { name: "Redis", run: checkRedis },
   { name: "migrations", run: checkMigrations },
   { name: "schema", run: checkSchema },
   { name: "zod", run: ({ root }) => checkCopies(root, "zod") },

@@ -8,6 +8,7 @@ export const redisSettings = z.strictObject({
   url: z
     .string()
     .regex(/^rediss?:\/\//, "Expected a URL such as redis://:password@host:6379")
+    .refine(isWellFormed, 'Expected a valid URL. In a password, percent-encode "/", "?", "#", "@" and "%"')
     .optional(),
   /** What all of Nuncio's keys and channels start with. Apps that share a Redis each need their own. */
   prefix: z
@@ -15,6 +16,17 @@ export const redisSettings = z.strictObject({
     .regex(/^[\w.-]+$/, 'Expected letters, digits, "_", "." and "-"')
     .default("nuncio"),
 });
+
+/** The client would quote a URL that it cannot read, or take a part of its password for the host. */
+function isWellFormed(text: string): boolean {
+  try {
+    const { username, password, pathname, search, hash } = new URL(text);
+    decodeURIComponent(username + password);
+    return !`${pathname}${search}${hash}`.includes("@");
+  } catch {
+    return false;
+  }
+}
 
 /** How long a caller waits for a Redis that is away or silent, before it is told so. */
 const PATIENCE_MS = 4000;
@@ -92,6 +104,8 @@ export class RedisLink {
     });
     try {
       await outsideScope(() => client.connect());
+      // Refused a numbered database, the client would go on in the first one.
+      if (lastError) throw new Error(lastError);
     } catch (error) {
       client.disconnect();
       const reason = lastError ?? messageOf(error);

@@ -33,6 +33,10 @@ export class HttpCaller implements Caller {
     return this.request.headers;
   }
 
+  get idempotencyKey(): string | undefined {
+    return this.headers.get("idempotency-key") ?? undefined;
+  }
+
   get signal(): AbortSignal {
     return this.request.signal;
   }

@@ -1,0 +1,17 @@
+import { z } from "zod";
+
+const FORMAT = 1;
+
+/** How long an entry is kept, in milliseconds. None is kept for good. */
+export const aTtl = z
+  .int()
+  .positive()
+  .max(30 * 24 * 60 * 60 * 1000);
+
+/**
+ * The one place that names an entry, so whatever must keep entries apart is added here.
+ * The hash makes any text a short, safe key. Unlike a keyed one, it outlasts a change of APP_SECRET.
+ */
+export function entryKey(kind: "cache" | "idempotency", ...parts: string[]): string {
+  return `${kind}:${FORMAT}:${Bun.SHA256.hash(JSON.stringify(parts), "base64url")}`;
+}

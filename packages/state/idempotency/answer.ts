@@ -1,0 +1,57 @@
+import { type Call, canBeJson, ErrorType, TypedError, toJson } from "../../core/index.ts";
+
+type HeaderList = [string, string][];
+
+/** What a call answered, in a form that can be stored. */
+export type Answer =
+  | { is: "value"; json: string | undefined; added: HeaderList }
+  | { is: "response"; status: number; headers: HeaderList; base64: string | undefined; added: HeaderList }
+  | { is: "lost" };
+
+const MOST_BYTES = 8 * 1024 * 1024;
+const LOST: Answer = { is: "lost" };
+
+/** Takes its copy at once, so the result may be sent or changed meanwhile. Never rejects. */
+export async function record(result: unknown, call: Call): Promise<Answer> {
+  const added = [...(call.responseHeaders ?? [])];
+  if (result instanceof Response) return recordResponse(result, added).catch(() => LOST);
+  if (!canBeJson(result)) return LOST;
+  const json = result === undefined ? undefined : toJson(result);
+  return Buffer.byteLength(json ?? "") > MOST_BYTES ? LOST : { is: "value", json, added };
+}
+
+async function recordResponse(response: Response, added: HeaderList): Promise<Answer> {
+  const headers = [...response.headers];
+  const head = { is: "response", status: response.status, headers, added } as const;
+  if (response.headers.get("content-type")?.startsWith("text/event-stream")) return LOST;
+  const reader = response.clone().body?.getReader();
+  if (!reader) return { ...head, base64: undefined };
+  const chunks: Uint8Array[] = [];
+  for (let size = 0; size <= MOST_BYTES; ) {
+    const { done, value } = await reader.read();
+    if (done) return { ...head, base64: Buffer.concat(chunks).toString("base64") };
+    const chunk = Buffer.from(value);
+    chunks.push(chunk);
+    size += chunk.length;
+  }
+  // This settles only when the caller's copy has ended too.
+  reader.cancel().catch(() => {});
+  return LOST;
+}
+
+export function replay(answer: Answer, call: Call): unknown {
+  if (answer.is === "lost") {
+    const message = "The call with this idempotency key succeeded, but its result could not be kept.";
+    throw new TypedError({ type: ErrorType.CONFLICT, message });
+  }
+  // Middleware ahead of this one has run again, and what it has set is newer.
+  const missing = answer.added.filter(([name]) => !call.responseHeaders?.has(name));
+  for (const [name, value] of missing) call.responseHeaders?.append(name, value);
+  if (answer.is === "value") return answer.json === undefined ? undefined : JSON.parse(answer.json);
+  if (call.type !== "http") {
+    const message = `"${call.action}" returns an HTTP response, so it can be called only over HTTP.`;
+    throw new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message });
+  }
+  const { base64, status, headers } = answer;
+  return new Response(base64 === undefined ? null : Buffer.from(base64, "base64"), { status, headers });
+}

@@ -1,0 +1,105 @@
+import { type Call, currentScope, ErrorType, runningApps, TypedError } from "../../core/index.ts";
+import { type State, stateKey } from "../state.ts";
+import type { Answer } from "./answer.ts";
+
+/** It is stored encrypted, since a result may hold secrets and a digest would let a password be guessed. */
+interface Entry {
+  digest: string;
+  /** Undefined while the call runs. */
+  answer?: Answer;
+}
+
+export interface Terms {
+  key: string;
+  digest: string;
+  ttl: number;
+  lease: number;
+}
+
+const LONGEST_PAUSE_MS = 250;
+
+/** One call's hold on an idempotency key. It is a lease, which lapses unless this process renews it. */
+export class Hold {
+  readonly #services = currentScope().services;
+  readonly #state: State = this.#services.get(stateKey);
+  readonly #call: Call;
+  readonly #terms: Terms;
+  /** The entry while the call runs. No two encryptions are alike, so it also tells whose the hold is. */
+  readonly #mark: string;
+  #final: string | undefined;
+  #timer: Timer | undefined;
+  #renewing: Promise<void> | undefined;
+
+  constructor(call: Call, terms: Terms) {
+    this.#call = call;
+    this.#terms = terms;
+    this.#mark = this.#seal({ digest: terms.digest });
+  }
+
+  /** Takes the key, or gives the answer of the call that had it, waiting for that if need be. */
+  async take(): Promise<Answer | undefined> {
+    const { stores, cipher } = this.#state;
+    const { key, digest, lease } = this.#terms;
+    for (let pause = 5; ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
+      const sealed = await stores.entries.get(key);
+      if (sealed === undefined) {
+        if (await stores.entries.claim(key, this.#mark, this.#mark, lease)) break;
+        continue;
+      }
+      const entry: Entry = JSON.parse(cipher.open(sealed));
+      if (entry.digest !== digest) {
+        const message = "This idempotency key was used with other params. Give each new request its own key.";
+        throw new TypedError({ type: ErrorType.CONFLICT, message });
+      }
+      if (entry.answer) return entry.answer;
+      await Bun.sleep(pause);
+      this.#call.signal.throwIfAborted();
+    }
+    this.#keepRenewing();
+    return undefined;
+  }
+
+  /** Never rejects: the work is done, and the caller should have its result. A failed write is tried again. */
+  keep(answer: Answer): Promise<void> {
+    this.#final = this.#seal({ digest: this.#terms.digest, answer });
+    return this.#write();
+  }
+
+  async release(): Promise<void> {
+    clearInterval(this.#timer);
+    await this.#renewing;
+    await this.#state.stores.entries.release(this.#terms.key, this.#mark).catch((err) => {
+      this.#call.log.warn({ err }, "Could not free an idempotency key; its lease will end");
+    });
+  }
+
+  #keepRenewing(): void {
+    const { ttl, lease } = this.#terms;
+    const until = Date.now() + Math.max(ttl, this.#call.target.plans[this.#call.type].timeout);
+    this.#timer = setInterval(() => {
+      if (Date.now() > until || !runningApps.has(this.#services)) return clearInterval(this.#timer);
+      this.#renewing ??= this.#write().finally(() => {
+        this.#renewing = undefined;
+      });
+    }, lease / 4).unref();
+  }
+
+  async #write(): Promise<void> {
+    const { key, ttl, lease } = this.#terms;
+    const { entries } = this.#state.stores;
+    const final = this.#final;
+    try {
+      const isHeld = await entries.claim(key, this.#mark, final ?? this.#mark, final ? ttl : lease);
+      if (final) clearInterval(this.#timer);
+      if (final && !isHeld && (await entries.get(key)) !== final) {
+        this.#call.log.warn("The lease on an idempotency key lapsed, and another call took the key");
+      }
+    } catch (err) {
+      this.#call.log.warn({ err }, "Could not write an idempotency key; it will be tried again");
+    }
+  }
+
+  #seal(entry: Entry): string {
+    return this.#state.cipher.seal(JSON.stringify(entry));
+  }
+}

@@ -1,0 +1,84 @@
+import { z } from "zod";
+import {
+  type ActionMiddleware,
+  type Call,
+  checkAgainst,
+  currentScope,
+  ErrorType,
+  loadChecks,
+  TypedError,
+  useService,
+} from "../../core/index.ts";
+import { databaseKey } from "../../db/index.ts";
+import { callerOf } from "../caller-of.ts";
+import { aTtl, entryKey } from "../entry-key.ts";
+import { record, replay } from "./answer.ts";
+import { digestOf } from "./digest.ts";
+import { Hold } from "./hold.ts";
+
+export interface IdempotentOptions {
+  /** Milliseconds that a result is kept: a day unless set, and 30 days at most. */
+  ttl?: number;
+  /** Milliseconds until the key of a process that has died is free again: 10 seconds unless set. */
+  lease?: number;
+}
+
+const rule = z.strictObject({
+  ttl: aTtl.default(24 * 60 * 60 * 1000),
+  lease: aTtl.min(100).default(10_000),
+});
+
+const LONGEST_KEY = 255;
+
+/** A call that repeats the caller's `Idempotency-Key` gets the first result, and does not run again. */
+export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
+  const times = checkAgainst(rule, options, "idempotent");
+  const middleware: ActionMiddleware = {
+    async around(_connection, next) {
+      const { call } = currentScope();
+      const given = call && keyOf(call);
+      if (!call || given === undefined) return next();
+      const digest = await digestOf(call);
+      // The pipeline will say what is wrong with the inputs, once the guards have passed.
+      if (digest === undefined) return next();
+      const key = entryKey("idempotency", call.action, ...callerOf(call), given);
+      const hold = new Hold(call, { key, digest, ...times });
+      const answer = await hold.take();
+      return answer ? replay(answer, call) : runHolding(hold, call, next);
+    },
+  };
+  loadChecks.set(middleware, ({ isStream }) => {
+    if (isStream) throw new Error("A stream has no one result to repeat. Remove idempotent() from it.");
+  });
+  return middleware;
+}
+
+function keyOf(call: Call): string | undefined {
+  // The key is the outermost call's. Listed in the config, this also meets streams, and actions that list it too.
+  const key =
+    call.parent || call.target.isStream || call.wantsLateResult ? undefined : call.caller.idempotencyKey;
+  if (key === undefined || (key.length > 0 && key.length <= LONGEST_KEY)) return key;
+  const message = `An idempotency key must have 1 to ${LONGEST_KEY} characters. A random UUID will do.`;
+  throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+}
+
+async function runHolding(hold: Hold, call: Call, next: () => Promise<unknown>): Promise<unknown> {
+  call.wantsLateResult = true;
+  let result: unknown;
+  try {
+    result = await next();
+  } catch (error) {
+    // A transaction gives up at a time-out while `run` goes on, and a repeat must not run beside that.
+    await call.work?.catch(() => {});
+    await hold.release();
+    throw error;
+  }
+  const answer = record(result, call);
+  const commit = useService(databaseKey).commitOfCurrent();
+  const settled = Promise.all([answer, commit ?? true]).then(([kept, stands]) =>
+    stands ? hold.keep(kept) : hold.release(),
+  );
+  // An outer transaction cannot commit until this returns, and a body must not be held up for its copy.
+  if (!commit && !(result instanceof Response)) await settled;
+  return result;
+}
