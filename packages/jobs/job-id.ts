@@ -9,12 +9,23 @@ export function queueOf(action: PreparedAction): string {
 }
 
 export function newJobId(action: PreparedAction): string {
-  return Bun.randomUUIDv7() + suffix(action);
+  return Bun.randomUUIDv7() + suffix(queueOf(action));
+}
+
+/** Padded, so that ids sort in the order of the list. */
+export function memberId(fanOut: string, place: number, queue: string): string {
+  return `${fanOut}_${String(place).padStart(9, "0")}${suffix(queue)}`;
+}
+
+/** Undefined for a job that is in no fan-out. */
+export function memberOf(id: string): [fanOut: string, place: string] | undefined {
+  const [, fanOut, place] = /^([\da-f-]{36})_(\d{9})/.exec(id) ?? [];
+  return fanOut && place ? [fanOut, place] : undefined;
 }
 
 /** BullMQ names each tick `repeat:<this>:<time>`. */
 export function scheduleId(action: PreparedAction): string {
-  return action.name + suffix(action);
+  return action.name + suffix(queueOf(action));
 }
 
 /** Undefined for what cannot be an id. */
@@ -23,7 +34,6 @@ export function queueInId(id: unknown): string | undefined {
   return match ? (match[1] ?? DEFAULT_QUEUE) : undefined;
 }
 
-function suffix(action: PreparedAction): string {
-  const queue = queueOf(action);
+function suffix(queue: string): string {
   return queue === DEFAULT_QUEUE ? "" : `.${queue}`;
 }

@@ -1,15 +1,19 @@
 import {
   activeScope,
   callerLeft,
+  didYouMean,
   ErrorType,
   inScope,
   isRecord,
   outsideScope,
   type RawInput,
+  SetupError,
   TypedError,
 } from "../core/index.ts";
 import { inBatches } from "./batches.ts";
 import { promptly, unavailable } from "./deadline.ts";
+import { DedupeKeys } from "./dedupe.ts";
+import { type FanOutStatus, FanOuts, type ParamsList } from "./fan-outs.ts";
 import type { JobHost } from "./host.ts";
 import { DEFAULT_QUEUE, queueInId, queueOf } from "./job-id.ts";
 import { describeJob, hasEnded, type JobInfo } from "./job-info.ts";
@@ -23,6 +27,7 @@ import {
   waitOptions,
 } from "./options.ts";
 import type { Queues } from "./queues.ts";
+import { reportStranded } from "./stranded.ts";
 import type { Workers } from "./workers.ts";
 
 const LONGEST_BETWEEN_LOOKS = 250;
@@ -33,14 +38,21 @@ const CANCEL_PATIENCE = 2000;
 export class Jobs {
   readonly #host: JobHost;
   readonly #send: (jobs: NewJob[]) => Promise<void>;
+  readonly #keys: DedupeKeys;
+  readonly #fanOuts: FanOuts;
   #queues: Promise<Queues> | undefined;
   #workers: Promise<Workers> | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(host: JobHost) {
     this.#host = host;
-    const deliver = inBatches<NewJob>((jobs) => this.#ask((queues) => queues.add(jobs)));
+    const deliver = inBatches<NewJob>(async (jobs) => {
+      await this.#ask((queues) => queues.add(jobs));
+      await this.#keys.noteQueued(jobs);
+    });
+    this.#keys = new DedupeKeys(host.database, (id) => this.get(id));
     this.#send = host.outbox.carrier("job", deliver);
+    this.#fanOuts = new FanOuts(host, this.#send);
   }
 
   /** Inside a transaction, the job exists only once that has committed. */
@@ -55,9 +67,24 @@ export class Jobs {
     const outer = activeScope();
     return inScope(outer?.services === services ? outer : { services }, async () => {
       const job = await newJob(this.#host, name, input, options);
-      await this.#send([job]);
-      return { id: job.id };
+      const send = async (): Promise<{ id: string }> => {
+        const id = job.key === undefined ? job.id : await this.#keys.claim(job.key, job.id);
+        if (id === job.id) await this.#send([job]);
+        return { id };
+      };
+      // A key must never be claimed without its job.
+      return job.key === undefined ? send() : this.#host.database.transaction(send);
     });
+  }
+
+  /** Enqueues a job for each item, all or none. */
+  fanOut(name: string, paramsList: ParamsList): Promise<{ id: string }> {
+    return this.#fanOuts.start(name, paramsList);
+  }
+
+  /** Undefined if there is no such fan-out. One is kept for 30 days. */
+  fanOutStatus(id: string): Promise<FanOutStatus | undefined> {
+    return this.#fanOuts.status(id);
   }
 
   async get(id: string): Promise<JobInfo | undefined> {
@@ -86,6 +113,7 @@ export class Jobs {
     const queue = queueInId(id);
     if (queue !== undefined) await this.#ask(({ store }) => store.cancel(queue, id));
     const job = await this.#watch(id, CANCEL_PATIENCE);
+    if (job.state === "cancelled") await this.#fanOuts.record(id, "cancelled");
     if (job.state !== "completed" && job.state !== "failed") return job;
     const message = `Job ${id} has already ${job.state}, so it cannot be cancelled.`;
     throw new TypedError({ type: ErrorType.CONFLICT, message });
@@ -94,6 +122,9 @@ export class Jobs {
   /** Runs a failed or cancelled job again, with a fresh set of attempts. */
   async retry(id: string): Promise<JobInfo> {
     const queue = queueInId(id);
+    const { state } = await this.#require(id);
+    // First, or this could erase the outcome of the retry itself.
+    if (state === "failed" || state === "cancelled") await this.#fanOuts.reopen(id);
     const isRetried = queue !== undefined && (await this.#ask(({ store }) => store.retry(queue, id)));
     const job = await this.#require(id);
     if (isRetried) return job;
@@ -109,6 +140,8 @@ export class Jobs {
   /** Brings the stored schedules up to date, and starts taking jobs. */
   async startWorkers(): Promise<void> {
     this.#workers ??= outsideScope(async () => {
+      this.#checkQueueSettings();
+      await reportStranded(this.#host);
       // A queue that no action names any more is served too, or its jobs would be stranded.
       const inUse = await this.#ask(({ store }) => store.queuesInUse());
       const names = [...new Set([...this.#declaredQueues(), ...inUse])];
@@ -118,7 +151,7 @@ export class Jobs {
       ]);
       const queues = await this.#open();
       await syncSchedules(this.#host, queues, names).catch((error) => Promise.reject(unavailable(error)));
-      return new Workers(this.#host, queues, names);
+      return new Workers(this.#host, queues, names, this.#fanOuts, this.#keys);
     });
     await this.#workers;
   }
@@ -131,8 +164,10 @@ export class Jobs {
   }
 
   /** Nothing is waiting or active, and no retry is pending. */
-  isIdle(): Promise<boolean> {
-    return this.#ask(({ store }) => store.isIdle());
+  async isIdle(): Promise<boolean> {
+    const due = "select 1 from nuncio.outbox where kind = 'job' and due_at <= now() limit 1";
+    const isRelayed = (await this.#host.database.own.query(due)).length === 0;
+    return isRelayed && this.#ask(({ store }) => store.isIdle());
   }
 
   /** For tests: ends every delay and backoff now. Schedules keep their times. */
@@ -156,6 +191,14 @@ export class Jobs {
 
   #declaredQueues(): string[] {
     return [...new Set([DEFAULT_QUEUE, ...this.#host.registry.list().map(queueOf)])];
+  }
+
+  #checkQueueSettings(): void {
+    const declared = this.#declaredQueues();
+    const stray = Object.keys(this.#host.settings.queues).find((name) => !declared.includes(name));
+    if (stray === undefined) return;
+    const problem = `jobs.queues has ${JSON.stringify(stray)}, which is no action's task.queue.`;
+    throw new SetupError(problem + (didYouMean(stray, declared) || " Remove it."));
   }
 
   async #require(id: string): Promise<JobInfo> {

@@ -27,6 +27,8 @@ export interface NewJob {
   delay: number;
   priority: number;
   attempts: number;
+  /** A hash of the action and the `dedupeKey`, which may be long or private. */
+  key?: string;
 }
 
 /** Checks the options and the inputs in the current scope, so that a look-up sees the open transaction. */
@@ -45,6 +47,9 @@ export async function newJob(host: JobHost, name: string, input: RawInput, given
     delay: Math.max(0, Math.ceil(delay)),
     priority: options.priority ?? 0,
     attempts: attemptsOf(action, host.settings, options.attempts),
+    ...(options.dedupeKey && {
+      key: Bun.SHA256.hash(JSON.stringify([name, options.dedupeKey]), "base64url"),
+    }),
   };
 }
 

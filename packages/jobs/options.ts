@@ -17,6 +17,8 @@ export interface EnqueueOptions {
   at?: Date | number | undefined;
   /** Of the jobs that are ready in one queue, the lowest number runs first. 0 unless set. */
   priority?: number | undefined;
+  /** While a job of this action with this key has not ended, nothing is enqueued and its id is given. */
+  dedupeKey?: string | undefined;
   /** How often it is tried in all. */
   attempts?: number | undefined;
   /** Session data to run with. Without it, the job is anonymous. */
@@ -47,6 +49,7 @@ export const enqueueOptions = z
     delay: milliseconds.optional(),
     at: z.union([z.date(), milliseconds], "Expected a valid Date, or milliseconds since 1970").optional(),
     priority: z.int().min(-FURTHEST_PRIORITY).max(FURTHEST_PRIORITY).optional(),
+    dedupeKey: z.string().min(1).optional(),
     attempts: z.int().positive().optional(),
     as: z.custom<object>(isRecord, "Expected session data, as an object").optional(),
   })

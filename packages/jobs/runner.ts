@@ -1,12 +1,15 @@
 import { DelayedError, type IQueueBackend, type Job, UnrecoverableError } from "bullmq";
 import { ErrorType, errorBody, messageOf, TypedError, toJson } from "../core/index.ts";
-import { Attempt } from "./attempt.ts";
+import { Attempt, type Verdict } from "./attempt.ts";
 import { promptly } from "./deadline.ts";
+import type { FanOuts, Outcome } from "./fan-outs.ts";
 import type { JobHost } from "./host.ts";
+import { memberOf } from "./job-id.ts";
 import { CANCELLED } from "./job-info.ts";
 import type { Payload } from "./payload.ts";
 import type { Queues } from "./queues.ts";
 
+const RECORD_RETRY = 1000;
 const SHORTEST_POSTPONEMENT = 5000;
 const LONGEST_POSTPONEMENT = 5 * 60_000;
 
@@ -24,10 +27,12 @@ export class PassingFailure extends Error {
 export class Runner {
   readonly #host: JobHost;
   readonly #queues: Queues;
+  readonly #fanOuts: FanOuts;
   readonly #running = new Map<Attempt, { queue: string; id: string }>();
   #isStopping = false;
 
-  constructor(host: JobHost, queues: Queues) {
+  constructor(host: JobHost, queues: Queues, fanOuts: FanOuts) {
+    this.#fanOuts = fanOuts;
     this.#host = host;
     this.#queues = queues;
   }
@@ -49,10 +54,33 @@ export class Runner {
     }
     this.#running.set(attempt, { queue: job.queueName, id });
     const verdict = await attempt.run().finally(() => this.#running.delete(attempt));
+    // Before the queue hears of it, so that a crash in between repeats the job and loses no count.
+    const outcome = memberOf(id) && outcomeOf(job, verdict);
+    if (outcome && !(await this.#record(id, outcome))) return this.#putBack(job, backend, 0);
     if (verdict.is === "completed") return verdict.result;
     if (verdict.is === "interrupted") return this.#putBack(job, backend, 0);
     const { failure, retryIn } = verdict;
     throw retryIn === undefined ? new UnrecoverableError(failure) : new PassingFailure(failure, retryIn);
+  }
+
+  /** Counts a job that BullMQ failed without running it, as one that has lost too many workers. */
+  noteUnrun({ id, deferredFailure }: Job<Payload>): void {
+    if (deferredFailure)
+      void this.#record(String(id), deferredFailure === CANCELLED ? "cancelled" : "failed");
+  }
+
+  /** Waits out an outage. False if the process stops first. */
+  async #record(jobId: string, outcome: Outcome): Promise<boolean> {
+    for (let tries = 0; ; tries++) {
+      try {
+        await this.#fanOuts.record(jobId, outcome);
+        return true;
+      } catch (err) {
+        if (tries === 0) this.#host.logger.warn({ err, jobId }, "A fan-out's count is held up");
+        if (this.#isStopping) return false;
+        await Bun.sleep(RECORD_RETRY);
+      }
+    }
   }
 
   /** Aborts the running jobs that any process has cancelled. */
@@ -107,4 +135,11 @@ export class Runner {
     );
     throw new DelayedError();
   }
+}
+
+/** Undefined if the job will run again. */
+function outcomeOf({ attemptsMade, opts }: Job<Payload>, verdict: Verdict): Outcome | undefined {
+  if (verdict.is !== "failed") return verdict.is === "completed" ? "completed" : undefined;
+  if (verdict.failure === CANCELLED) return "cancelled";
+  return verdict.retryIn === undefined || attemptsMade + 1 >= (opts.attempts ?? 1) ? "failed" : undefined;
 }

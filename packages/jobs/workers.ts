@@ -1,5 +1,7 @@
 import { type IQueueBackend, type JobProgress, Worker } from "bullmq";
 import { atMost, withoutDetail } from "./deadline.ts";
+import type { DedupeKeys } from "./dedupe.ts";
+import type { FanOuts } from "./fan-outs.ts";
 import type { JobHost } from "./host.ts";
 import { keepLeases } from "./lease-keeper.ts";
 import type { Payload } from "./payload.ts";
@@ -27,10 +29,10 @@ export class Workers {
   #drained: Promise<unknown> | undefined;
   #isClosed = false;
 
-  constructor(host: JobHost, queues: Queues, names: string[]) {
+  constructor(host: JobHost, queues: Queues, names: string[], fanOuts: FanOuts, keys: DedupeKeys) {
     this.#host = host;
     this.#queues = queues;
-    this.#runner = new Runner(host, queues);
+    this.#runner = new Runner(host, queues, fanOuts);
     this.#workers = names.map((name) => this.#startWorker(name));
     const { keepCompleted, keepFailed, lease } = host.settings;
     const holders = this.#workers.map(({ name, id }) => ({ queue: name, id }));
@@ -39,6 +41,9 @@ export class Workers {
     this.#timers = [
       this.#repeat(CANCEL_CHECK, () => this.#runner.heedCancels()),
       this.#repeat(betweenPrunes, () => this.#prune()),
+      this.#repeat(LONGEST_BETWEEN_PRUNES, async () => {
+        for (const rows of [keys, fanOuts]) while (!this.#isClosed && (await rows.sweep()));
+      }),
     ];
   }
 
@@ -66,6 +71,7 @@ export class Workers {
     worker.on("error", (error) =>
       logger.warn({ err: withoutDetail(error), queue }, "A job worker met an error"),
     );
+    worker.on("failed", (job) => job && this.#runner.noteUnrun(job));
     worker.on("stalled", (jobId) => logger.warn({ jobId }, "A job's worker went silent, so it is put back"));
     return worker;
   }

@@ -1,10 +1,4 @@
-import {
-  ConnectionClosedError,
-  type QueueBaseOptions,
-  QueueKeys,
-  RedisConnection,
-  RedisQueueBackend,
-} from "bullmq";
+import { ConnectionClosedError, QueueKeys, RedisConnection, RedisQueueBackend } from "bullmq";
 import type { Redis } from "ioredis";
 import type { Logger } from "../../core/index.ts";
 import type { RedisLink } from "../../state/index.ts";
@@ -33,7 +27,7 @@ class Backend extends RedisQueueBackend {
   constructor(shared: Shared, queue: string, options: object) {
     const prefix = shared.link.key("jobs");
     const keys = new QueueKeys(prefix);
-    const all: QueueBaseOptions = { ...options, connection: {}, prefix };
+    const all = { ...options, connection: {}, prefix };
     const toKey = (type: string): string => keys.toKey(queue, type);
     super(shared.connection, queue, keys.getKeys(queue), toKey, all, undefined, false);
     this.shared = shared;

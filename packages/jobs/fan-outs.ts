@@ -1,0 +1,123 @@
+import { ErrorType, isRecord, TypedError } from "../core/index.ts";
+import { inBatches } from "./batches.ts";
+import type { JobHost } from "./host.ts";
+import { memberId, memberOf } from "./job-id.ts";
+import { type NewJob, newJob } from "./new-job.ts";
+
+const JOBS_PER_ROW = 500;
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
+
+/** How far a fan-out has come. Each of its jobs counts once, by its latest outcome. */
+export interface FanOutStatus {
+  id: string;
+  action: string;
+  total: number;
+  /** Waiting, delayed or running. At 0 the fan-out is done. */
+  pending: number;
+  completed: number;
+  failed: number;
+  cancelled: number;
+}
+
+export type ParamsList = Iterable<object> | AsyncIterable<object>;
+export type Outcome = "completed" | "failed" | "cancelled";
+
+// A completed job stays so, even if a repeat of it fails.
+const RECORD = `
+  insert into nuncio.fan_out_outcomes as stored (fan_out, place, outcome)
+  select distinct on (id, place) id, place, outcome
+  from unnest($1::text[]::uuid[], $2::text[]::int[], $3::text[]) as given (id, place, outcome)
+  join nuncio.fan_outs using (id) order by id, place, outcome <> 'completed'
+  on conflict (fan_out, place) do update set outcome = excluded.outcome where stored.outcome <> 'completed'`;
+
+const counted = (outcome: Outcome): string =>
+  `count(*) filter (where outcome = '${outcome}')::int as ${outcome}`;
+const STATUS = `
+  select id, action, total, total - count(outcome)::int as pending,
+         ${counted("completed")}, ${counted("failed")}, ${counted("cancelled")}
+  from nuncio.fan_outs left join nuncio.fan_out_outcomes on fan_out = id where id = $1 group by id`;
+
+/** Outcomes are kept in Postgres, a row for each job, so that they outlast the jobs and a repeat counts once. */
+export class FanOuts {
+  readonly #host: JobHost;
+  readonly #send: (jobs: NewJob[]) => Promise<void>;
+  readonly #record: (rows: string[][]) => Promise<void>;
+
+  constructor(host: JobHost, send: (jobs: NewJob[]) => Promise<void>) {
+    this.#send = send;
+    this.#host = host;
+    this.#record = inBatches<string[]>(async (rows) => {
+      const columns = [0, 1, 2].map((column) => rows.map((row) => row[column]));
+      await host.database.own.query(RECORD, columns);
+    });
+  }
+
+  async start(name: string, paramsList: ParamsList): Promise<{ id: string }> {
+    const { registry, database, outbox } = this.#host;
+    if (!registry.get(name)) throw registry.notFound(String(name), "task");
+    if (
+      typeof paramsList !== "object" ||
+      !(Symbol.iterator in Object(paramsList) || Symbol.asyncIterator in Object(paramsList))
+    ) {
+      const message = "fanOut takes a list of params: an array, an iterable or an async iterable.";
+      throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+    }
+    const id = Bun.randomUUIDv7();
+    await database.transaction(async () => {
+      let total = 0;
+      const jobs: NewJob[] = [];
+      // The first go out with the commit. The rest are left to the relay, so that the caller need not wait.
+      const flush = (): Promise<void> =>
+        total <= JOBS_PER_ROW ? this.#send(jobs.splice(0)) : outbox.stow("job", jobs.splice(0));
+      for await (const params of paramsList) {
+        jobs.push(await this.#member(name, params, id, total++));
+        if (jobs.length === JOBS_PER_ROW) await flush();
+      }
+      if (jobs.length > 0) await flush();
+      const insert = "insert into nuncio.fan_outs (id, action, total) values ($1, $2, $3)";
+      await database.query(insert, [id, name, total], false);
+    });
+    return { id };
+  }
+
+  async #member(name: string, params: unknown, fanOut: string, place: number): Promise<NewJob> {
+    const where = `Item ${place} of the fan-out`;
+    if (!isRecord(params))
+      throw new TypedError({ type: ErrorType.BAD_REQUEST, message: `${where} must be an object.` });
+    try {
+      const job = await newJob(this.#host, name, { json: { ...params } }, {});
+      return { ...job, id: memberId(fanOut, place, job.queue) };
+    } catch (error) {
+      if (error instanceof TypedError) error.message = `${where}: ${error.message}`;
+      throw error;
+    }
+  }
+
+  async status(id: string): Promise<FanOutStatus | undefined> {
+    if (!UUID.test(id)) return undefined;
+    const [status] = await this.#host.database.own.query<FanOutStatus>(STATUS, [id]);
+    return status;
+  }
+
+  /** Does nothing for a job that is in no fan-out. */
+  async record(jobId: string, outcome: Outcome): Promise<void> {
+    const member = memberOf(jobId);
+    if (member) await this.#record([[...member, outcome]]);
+  }
+
+  /** Makes a job that is about to be retried pending again. */
+  async reopen(jobId: string): Promise<void> {
+    const member = memberOf(jobId);
+    const forget = `delete from nuncio.fan_out_outcomes
+                    where fan_out = $1 and place = $2::text::int and outcome <> 'completed'`;
+    if (member) await this.#host.database.own.query(forget, member);
+  }
+
+  /** Removes a fan-out that is past its time. True if more may be left. */
+  async sweep(): Promise<boolean> {
+    const removed = await this.#host.database.own.query(`
+      delete from nuncio.fan_outs
+      where id = (select id from nuncio.fan_outs where made_at < now() - interval '30 days' limit 1) returning id`);
+    return removed.length > 0;
+  }
+}
