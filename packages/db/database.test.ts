@@ -217,6 +217,15 @@ describe("jobs and broadcasts made in a transaction", () => {
     expect(await db.execute("update nuncio.outbox set due_at = now() returning id")).toHaveLength(1);
     await expect.poll(() => ran).toEqual([["relayed", []]]);
   });
+
+  test("are not held up for good by an old row that the queue refuses", async () => {
+    await app.drainJobs();
+    const poison = Bun.randomUUIDv7("hex", Date.now() - 3_600_000);
+    await db.execute(sql`insert into nuncio.outbox values (${poison}, 'job', '[{}]', now())`);
+    const postponed = () => db.execute("select from nuncio.outbox where due_at > now()");
+    await expect.poll(postponed).toHaveLength(1);
+    await db.execute("delete from nuncio.outbox");
+  });
 });
 
 describe("a database error", () => {
