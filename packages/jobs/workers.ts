@@ -12,6 +12,7 @@ type QueueWorker = Worker<Payload, unknown, string, IQueueBackend, JobProgress, 
 
 const CANCEL_CHECK = 250;
 const LONGEST_BETWEEN_PRUNES = 60_000;
+const LONGEST_RATE_WAIT = 500;
 const STORE_RETRY = 1000;
 /** How long a stopping process tries to put its jobs back. Otherwise they return when their leases end. */
 const HAND_BACK = 3000;
@@ -61,6 +62,8 @@ export class Workers {
         stalledInterval: Math.ceil(settings.lease / 4),
         maxStalledCount: MOST_LOST_WORKERS - 1,
         runRetryDelay: STORE_RETRY,
+        // A worker that is waiting for its rate cannot be paused, which would hold up a stop.
+        maximumRateLimitDelay: LONGEST_RATE_WAIT,
         settings: {
           backoffStrategy: (_made, _type, error) =>
             error instanceof PassingFailure ? error.delay : STORE_RETRY,

@@ -53,8 +53,6 @@ export async function createCluster(folder: Folder, launcher: Launcher, lockFd: 
     "--username=postgres",
     `--pwfile=${password}`,
     "--auth=scram-sha-256",
-    // Stretching protects passwords that can be guessed. This one cannot, and each connection would pay.
-    "--set=scram_iterations=1",
     "--encoding=UTF8",
     "--locale=C",
     "--locale-provider=builtin",
