@@ -43,7 +43,7 @@ test("an outage is UNAVAILABLE to callers, costs a finished job nothing, and wor
   const app = await appWith([action, ping], {}, false);
   const proxy = await proxyTo(app.env.DATABASE_URL);
   const logs = [];
-  const node = await workerWith({ ...app.env, DATABASE_URL: proxy.url }, [action, ping], {}, logs);
+  const node = await workerWith({ ...app.env, DATABASE_DIRECT_URL: proxy.url }, [action, ping], {}, logs);
   const { id } = await node.jobs.enqueue("held");
   await expect.poll(() => runs).toHaveLength(1);
   proxy.cut();
@@ -67,7 +67,7 @@ test("a database that is silent, at first use or later, is UNAVAILABLE until it 
   const app = await appWith([ping], {}, false);
   const proxy = await proxyTo(app.env.DATABASE_URL);
   const nodes = await Promise.all(
-    [1, 2].map(() => nodeWith({ ...app.env, DATABASE_URL: proxy.url }, [ping])),
+    [1, 2].map(() => nodeWith({ ...app.env, DATABASE_DIRECT_URL: proxy.url }, [ping])),
   );
   for (const node of nodes) await node.open();
   await nodes[0].jobs.upgrade();
@@ -90,7 +90,7 @@ test("once the tables are made, a role that cannot change the schema runs jobs",
     alter default privileges in schema nuncio grant all on sequences to ${role}`);
   onTestFinished(() => sql.unsafe(`drop owned by ${role}; drop role ${role}`));
   const url = Object.assign(new URL(app.env.DATABASE_URL), { username: role, password: "secret" }).href;
-  const limited = await nodeWith({ ...app.env, DATABASE_URL: url }, [ping]);
+  const limited = await nodeWith({ ...app.env, DATABASE_URL: url, DATABASE_DIRECT_URL: url }, [ping]);
   await limited.open();
   await expect(limited.jobs.list()).rejects.toThrow("nuncio db migrate");
 
@@ -121,7 +121,7 @@ test("sslmode=prefer connects with or without TLS, and a host that is down is pa
   const url = new URL(app.env.DATABASE_URL);
   url.searchParams.set("sslmode", "prefer");
   const directUrl = url.href.replace(url.host, `${new URL(down.url).host},${url.host}`);
-  const node = await nodeWith(app.env, [], { db: { directUrl } });
+  const node = await nodeWith({ ...app.env, DATABASE_DIRECT_URL: directUrl }, []);
   await node.open();
   expect(await node.jobs.list()).toEqual([]);
 });
