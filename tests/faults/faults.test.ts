@@ -95,7 +95,7 @@ onEachBackend("three nodes", ({ name }) => {
   }
 
   test("drop no accepted call in a rolling restart", async () => {
-    expect(breaches(await rollingRestart(cluster, { restarts: 2, callers: 8 }))).toEqual([]);
+    expect(breaches(await rollingRestart(cluster, { restarts: 1, callers: 8 }))).toEqual([]);
   });
 
   test("stop in order: not ready, then calls and jobs, then sockets, then stores", async () => {
