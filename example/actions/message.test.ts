@@ -47,6 +47,25 @@ test("a message posted from another process reaches a subscribed socket", async 
   });
 });
 
+test("subscribers see who is online, and one who returns gets what it missed", async () => {
+  const [stayer, leaver] = [await newUser("stayer"), await newUser("leaver")];
+  const online = (socket) => socket.members("messages").map(({ name }) => name);
+  const [stays, leaves] = [await app.socket({ as: stayer }), await app.socket({ as: leaver })];
+  await stays.subscribe("messages");
+  await leaves.subscribe("messages");
+  await expect.poll(() => stays.members("messages")).toContainEqual({ id: leaver.userId, name: "leaver" });
+
+  await app.call("message:create", { body: "Seen" }, { as: stayer });
+  const seen = await leaves.waitFor((frame) => frame.message);
+  await leaves.close();
+  await expect.poll(() => online(stays)).not.toContain("leaver");
+  await app.call("message:create", { body: "Missed" }, { as: stayer });
+
+  const returns = await app.socket({ as: leaver });
+  await returns.subscribe("messages", { after: seen.message.id });
+  await expect.poll(() => returns.messages("messages")).toMatchObject([{ body: "Missed" }]);
+});
+
 test("posting and subscribing need a session", async () => {
   const refused = { type: "UNAUTHENTICATED" };
   await expect(app.call("message:create", { body: "Hi" }, { via: "http" })).rejects.toMatchObject(refused);

@@ -25,7 +25,9 @@ export class MessageCreate implements Action {
   description = "Post a message.";
   web = { route: "/messages", method: HTTP_METHOD.POST, status: 201 };
   middleware = [signedIn];
-  inputs = z.object({ body: z.string().trim().min(1).max(10_000) });
+  inputs = z.object({
+    body: z.string().trim().min(1, "Write a message.").max(10_000, "Use at most 10,000 characters."),
+  });
 
   async run({ body }: ActionParams<MessageCreate>, connection: Connection) {
     return { message: await postMessage(await currentUser(connection), body) };

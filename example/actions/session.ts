@@ -20,7 +20,10 @@ export class SessionCreate implements Action {
   web = { route: "/session", method: HTTP_METHOD.POST };
   // The second limit slows down guessing at one account from many addresses.
   middleware = [rateLimit({ max: 60, window: 60_000 }), rateLimit({ max: 20, window: 60_000, by: "email" })];
-  inputs = z.object({ email: z.email().toLowerCase(), password: secret(z.string().min(1).max(256)) });
+  inputs = z.object({
+    email: z.email("Enter your email address.").toLowerCase(),
+    password: secret(z.string().min(1, "Enter your password.").max(256)),
+  });
   outputs = z.object({ user: zOwnUser });
   errors = [ErrorType.UNAUTHENTICATED];
 
@@ -31,6 +34,19 @@ export class SessionCreate implements Action {
     }
     await connection.signIn({ userId: user.id });
     return { user };
+  }
+}
+
+export class SessionView implements Action {
+  name = "session:view";
+  description = "Show who is signed in. The user is null if nobody is.";
+  web = { route: "/session", method: HTTP_METHOD.GET };
+  outputs = z.object({ user: zOwnUser.nullable() });
+
+  async run(_params: ActionParams<SessionView>, { session }: Connection) {
+    if (!session) return { user: null };
+    const [user] = await api.db.db.select().from(users).where(eq(users.id, session.data.userId));
+    return { user: user ?? null };
   }
 }
 

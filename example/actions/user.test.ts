@@ -58,7 +58,10 @@ test("a cookie from signing in works until signing out", async () => {
   const [cookie] = signIn.headers.get("set-cookie").split(";");
   const view = await send("GET", `/users/${user.id}`, undefined, cookie);
   expect(await view.json()).toEqual({ user: { id: user.id, name: "visitor", createdAt: user.createdAt } });
+  const whoAmI = async () => (await send("GET", "/session", undefined, cookie)).json();
+  expect(await whoAmI()).toEqual({ user });
   expect((await send("DELETE", "/session", undefined, cookie)).status).toBe(204);
+  expect(await whoAmI()).toEqual({ user: null });
   expect((await send("GET", `/users/${user.id}`, undefined, cookie)).status).toBe(401);
 });
 

@@ -17,9 +17,9 @@ import { postMessage } from "../post-message.ts";
 import { users, zOwnUser, zPublicUser, zUserIdOrModel } from "../schema/users.ts";
 
 const account = z.object({
-  name: z.string().trim().min(1).max(100),
-  email: z.email().max(254).toLowerCase(),
-  password: secret(z.string().min(8).max(256)),
+  name: z.string().trim().min(1, "Enter your name.").max(100, "Use at most 100 characters."),
+  email: z.email("Enter an email address, such as ada@example.com.").max(254).toLowerCase(),
+  password: secret(z.string().min(8, "Use at least 8 characters.").max(256, "Use at most 256 characters.")),
 });
 
 export class UserCreate implements Action {

@@ -5,7 +5,7 @@ import { users } from "../schema/users.ts";
 const GREETINGS = [
   "Welcome to the Nuncio example.",
   "Each action here works over HTTP, a socket, the command line and as a job.",
-  "Sign up with POST /api/users, then post a message of your own.",
+  "Sign up in two browsers and post in one: the other shows it at once.",
 ];
 
 /** Gives a first start something to list. */

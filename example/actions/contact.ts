@@ -1,0 +1,95 @@
+import { and, count, desc, eq, isNull } from "drizzle-orm";
+import {
+  type Action,
+  type ActionParams,
+  api,
+  ErrorType,
+  HTTP_METHOD,
+  paginate,
+  paginationInputs,
+  rateLimit,
+  signedIn,
+  transaction,
+  zIdOrModel,
+} from "nuncio";
+import { z } from "zod";
+import { adminOnly } from "../admin-only.ts";
+import { contacts } from "../schema/contacts.ts";
+import { users } from "../schema/users.ts";
+
+export class ContactCreate implements Action {
+  name = "contact:create";
+  description = "Write to the people who run this site. It needs no account.";
+  web = { route: "/contacts", method: HTTP_METHOD.POST, status: 201 };
+  middleware = [rateLimit({ max: 10, window: 10 * 60_000 }), transaction];
+  inputs = z.object({
+    name: z.string().trim().min(1, "Enter your name.").max(100, "Use at most 100 characters."),
+    email: z.email("Enter an email address, such as ada@example.com.").max(254).toLowerCase(),
+    message: z.string().trim().min(1, "Write a message.").max(5000, "Use at most 5,000 characters."),
+    website: z.string().optional().describe("Leave it empty."),
+  });
+  outputs = z.object({ received: z.boolean() });
+
+  async run({ website, ...entry }: ActionParams<ContactCreate>) {
+    // A honeypot: the form hides this field, so only a robot fills it in. It is told nothing to learn from.
+    if (website) return { received: true };
+    const [contact] = await api.db.db.insert(contacts).values(entry).returning();
+    if (!contact) throw new Error("The insert returned no row.");
+    await api.actions.enqueue("contact:follow-up", { contact: contact.id });
+    return { received: true };
+  }
+}
+
+export class ContactFollowUp implements Action {
+  name = "contact:follow-up";
+  description = "Assign an entry to the admin who has the fewest, and tell the admins. The form enqueues it.";
+  middleware = [transaction];
+  inputs = z.object({ contact: zIdOrModel(contacts) });
+
+  async run({ contact }: ActionParams<ContactFollowUp>) {
+    const [admin] = await api.db.db
+      .select({ id: users.id })
+      .from(users)
+      .leftJoin(contacts, eq(contacts.assigneeId, users.id))
+      .where(eq(users.admin, true))
+      .groupBy(users.id)
+      .orderBy(count(contacts.id), users.id)
+      .limit(1);
+    const [assigned] = await api.db.db
+      .update(contacts)
+      .set({ assigneeId: admin?.id ?? null, followedUpAt: new Date() })
+      // A job may be delivered twice, and then the second run must change nothing.
+      .where(and(eq(contacts.id, contact.id), isNull(contacts.followedUpAt)))
+      .returning({ id: contacts.id, assigneeId: contacts.assigneeId });
+    if (assigned) await api.pubsub.broadcast("contacts", assigned);
+  }
+}
+
+export class ContactsList implements Action {
+  name = "contacts:list";
+  description = "List the contact form's entries, newest first. For admins.";
+  web = { route: "/contacts", method: HTTP_METHOD.GET };
+  middleware = [signedIn, adminOnly];
+  inputs = paginationInputs({ defaultLimit: 10 });
+  errors = [ErrorType.FORBIDDEN];
+
+  async run(params: ActionParams<ContactsList>) {
+    const { data, pagination } = await paginate(
+      api.db.db
+        .select({
+          id: contacts.id,
+          name: contacts.name,
+          email: contacts.email,
+          message: contacts.message,
+          assignee: users.name,
+          createdAt: contacts.createdAt,
+        })
+        .from(contacts)
+        .leftJoin(users, eq(users.id, contacts.assigneeId))
+        .orderBy(desc(contacts.id)),
+      api.db.db.$count(contacts),
+      params,
+    );
+    return { contacts: data, pagination };
+  }
+}
