@@ -5,6 +5,8 @@ import { brokenImportRules } from "./import-rules.ts";
 import { copyWorkingTree, packCopy } from "./tarball.ts";
 
 const root = join(import.meta.dirname, "..");
+/** An app's nuncio.gen.ts narrows `api` for its whole program, so each app is checked by itself. */
+const PROGRAMS = [".", "example"];
 
 function passes(...command: string[]): boolean {
   return Bun.spawnSync([process.execPath, "--bun", ...command], {
@@ -28,7 +30,7 @@ for (const problem of problems) console.error(problem);
 const results = {
   "import rules": problems.length === 0,
   biome: passes("biome", "ci", "--error-on-warnings"),
-  tsc: passes("tsc"),
+  tsc: PROGRAMS.map((folder) => passes("tsc", "-p", folder)).every(Boolean),
   publint: await tarballPasses(),
 };
 for (const [name, isClean] of Object.entries(results))

@@ -1,6 +1,15 @@
 import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
 import type { Redis } from "ioredis";
-import { type Logger, type ServiceKey, type SessionData, useService } from "../core/index.ts";
+import {
+  type CallArguments,
+  type InputByName,
+  type KnownName,
+  type Logger,
+  type ResultByName,
+  type ServiceKey,
+  type SessionData,
+  useService,
+} from "../core/index.ts";
 import type { TransactionOptions } from "../db/index.ts";
 import type { EnqueueOptions, Jobs, ParamsList } from "../jobs/index.ts";
 import type { Cache } from "../state/index.ts";
@@ -16,11 +25,20 @@ export interface Api {
   };
   readonly actions: {
     /** Calls an action here and now, as the current caller or with the session data `as`. */
-    call(name: string, params?: object, options?: { as?: SessionData }): Promise<unknown>;
+    call<Name extends string>(
+      name: KnownName<Name>,
+      ...rest: CallArguments<InputByName<Name>, { as?: SessionData }>
+    ): Promise<ResultByName<Name>>;
     /** Runs an action as a job. Inside a transaction, only if that commits. */
-    enqueue(name: string, params?: object, options?: EnqueueOptions): Promise<{ id: string }>;
+    enqueue<Name extends string>(
+      name: KnownName<Name>,
+      ...rest: CallArguments<InputByName<Name>, EnqueueOptions>
+    ): Promise<{ id: string }>;
     /** Enqueues a job for each item, all or none. `jobs.fanOutStatus` takes the id. */
-    fanOut(name: string, paramsList: ParamsList): Promise<{ id: string }>;
+    fanOut<Name extends string>(
+      name: KnownName<Name>,
+      paramsList: ParamsList<InputByName<Name>>,
+    ): Promise<{ id: string }>;
   };
   readonly jobs: Pick<Jobs, "get" | "list" | "wait" | "cancel" | "retry" | "fanOutStatus">;
   readonly pubsub: {

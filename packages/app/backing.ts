@@ -16,7 +16,7 @@ import {
   Migrator,
   type QueryEvent,
 } from "../db/index.ts";
-import { Jobs } from "../jobs/index.ts";
+import { type EnqueueOptions, Jobs, type ParamsList } from "../jobs/index.ts";
 import {
   Cipher,
   createCache,
@@ -155,12 +155,14 @@ function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Om
     activeScope()?.services === services ? work() : inScope({ services }, work);
   return {
     db: { db: database.db, transaction: (work, options) => here(() => database.transaction(work, options)) },
+    // The types by name come from the very actions that the registry holds.
     actions: {
-      call: (name, params = {}, options) =>
+      call: (name: string, params: object = {}, options?: { as?: object }) =>
         callLocally(app, parts.registry.find(name, "local"), params, options?.as),
-      enqueue: (name, params = {}, options) => here(() => jobs.enqueue(name, params, options)),
-      fanOut: (name, paramsList) => here(() => jobs.fanOut(name, paramsList)),
-    },
+      enqueue: (name: string, params: object = {}, options?: EnqueueOptions) =>
+        here(() => jobs.enqueue(name, params, options)),
+      fanOut: (name: string, paramsList: ParamsList) => here(() => jobs.fanOut(name, paramsList)),
+    } as Api["actions"],
     jobs: {
       get: (id) => jobs.get(id),
       list: (filter) => jobs.list(filter),

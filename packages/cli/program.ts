@@ -52,6 +52,9 @@ export function buildProgram(invocation: Invocation, version: string): Command {
   ).action(async (name, flags) => (await calls()).enqueue(invocation, name, flags));
 
   addGenerate(program, invocation, command);
+  command(program, "types", "write nuncio.gen.ts, which types clients and calls by name")
+    .option("--check", "write nothing, and exit 1 if it is stale")
+    .action(async ({ check }) => (await import("./commands/types.ts")).types(invocation, check));
 
   const jobCommands = command(program, "jobs", "list, show, wait for, cancel and retry jobs");
   command(jobCommands, "list", "list jobs, newest first")

@@ -1,10 +1,12 @@
 export * from "./action.ts";
+export type * from "./action-map.ts";
 export { type Call, callerLeft, type InputSource } from "./call.ts";
 export * from "./caller.ts";
 export * from "./connection.ts";
 export * from "./decode.ts";
 export * from "./errors.ts";
 export * from "./explain.ts";
+export type * as Generated from "./generated.ts";
 export { LONGEST_TIMER } from "./in-flight.ts";
 export type { RawInput } from "./input/inputs.ts";
 export * from "./input/text-schemas.ts";

@@ -19,7 +19,7 @@ export interface FanOutStatus {
   cancelled: number;
 }
 
-export type ParamsList = Iterable<object> | AsyncIterable<object>;
+export type ParamsList<Params = object> = Iterable<Params> | AsyncIterable<Params>;
 export type Outcome = "completed" | "failed" | "cancelled";
 
 // A completed job stays so, even if a repeat of it fails.

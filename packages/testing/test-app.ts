@@ -1,7 +1,16 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Api, type App, type Config, loadApp, loadEnvFile } from "../app/index.ts";
-import { type SessionData, SetupError, toJson } from "../core/index.ts";
+import type { Wire } from "../client/index.ts";
+import {
+  type CallArguments,
+  type InputByName,
+  type KnownName,
+  type ResultByName,
+  type SessionData,
+  SetupError,
+  toJson,
+} from "../core/index.ts";
 import { SESSION_COOKIE } from "../web/index.ts";
 import { testDatabase } from "./database.ts";
 import { JobDriver } from "./job-driver.ts";
@@ -41,8 +50,12 @@ export interface TestApp extends AsyncDisposable {
   /**
    * Gives the result as JSON carries it, or a stream's chunks, the same on every transport.
    * A failure is thrown as a `TypedError`.
+   * With nuncio.gen.ts, the name and params are checked, unless `Result` is given.
    */
-  call<Result = unknown>(name: string, params?: object, options?: CallOptions): Promise<Result>;
+  call<Result = never, Name extends string = string>(
+    name: KnownName<Name>,
+    ...rest: CallArguments<InputByName<Name>, CallOptions>
+  ): Promise<NoInfer<[Result] extends [never] ? Wire<ResultByName<Name>> : Result>>;
   socket(options?: { as?: SessionData | undefined; headers?: Record<string, string> }): Promise<TestSocket>;
   /** Signs in, and gives the value for a `Cookie` header. */
   cookie(as: SessionData): Promise<string>;
@@ -158,13 +171,13 @@ function drive(
     socket,
     stop,
     [Symbol.asyncDispose]: stop,
-    async call<Result>(name: string, params = {}, { via = "local", as }: CallOptions = {}) {
+    async call(name: string, params: unknown = {}, { via = "local", as }: CallOptions = {}) {
       if (stopping) throw new Error(`Cannot call "${name}": this test app has been stopped.`);
       if (!Object.hasOwn(transports, via)) {
         throw new Error(`There is no transport "${via}". Use one of: ${Object.keys(transports).join(", ")}.`);
       }
-      // The test says what it expects, and its assertions check that.
-      return (await transports[via](name, params, as)) as Result;
+      // The action's types or the test say what is expected, and the test's assertions check that.
+      return (await transports[via](name, Object(params), as)) as never;
     },
     drainJobs: () => driver.drain(),
   };

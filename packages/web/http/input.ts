@@ -1,10 +1,12 @@
 import {
+  ErrorType,
   isRecord,
   parseJson,
   parseJsonObject,
   type RawInput,
   type Route,
   TextTree,
+  TypedError,
   type WebOptions,
 } from "../../core/index.ts";
 import { decodeAs, type HeaderValue, parseHeaderValue, unsupported } from "./content-type.ts";
@@ -17,6 +19,7 @@ export type InputReader = (visit: Visit, body: Uint8Array) => RawInput;
 
 const PLAIN_JSON = parseHeaderValue("application/json");
 const JSON_TYPES = /^application\/([^/]+\+)?json$/;
+const JSON_FIELD = "$json";
 const FORM_TYPE = "application/x-www-form-urlencoded";
 
 /** Merges the query, then the body, then mapped headers, then the path. The later wins. */
@@ -27,11 +30,13 @@ export function inputReader(route: Route, web: WebOptions | undefined, limits: F
   return ({ request, query, values }, bytes) => {
     const text = query ? parseUrlEncoded(query, "The query", limits) : new TextTree();
     const body = bytes.length > 0 ? parseBody(bytes, request.headers, isRaw, limits) : undefined;
-    const json = body instanceof TextTree ? undefined : body;
+    let json = body instanceof TextTree ? takeJsonField(body, limits) : body;
     if (body instanceof TextTree) for (const [key, child] of body.children ?? []) text.set(key, child);
     if (json && text.children) {
       for (const key of text.children.keys()) if (Object.hasOwn(json, key)) text.children.delete(key);
     }
+    const queryJson = takeJsonField(text, limits);
+    if (queryJson) json = { ...queryJson, ...json };
     for (const [input, header] of mapped) {
       text.children?.delete(input);
       if (json) delete json[input];
@@ -43,6 +48,17 @@ export function inputReader(route: Route, web: WebOptions | undefined, limits: F
     });
     return { json, text };
   };
+}
+
+/** A query or a form may hold inputs as JSON, for values that text cannot carry, such as an empty list. */
+function takeJsonField(fields: TextTree, limits: FormLimits): Record<string, unknown> | undefined {
+  const field = fields.children?.get(JSON_FIELD);
+  if (!field) return undefined;
+  fields.children?.delete(JSON_FIELD);
+  const text = field.plain();
+  if (typeof text === "string") return parseJsonObject(text, `The field ${JSON_FIELD}`, limits.depth);
+  const message = `The field ${JSON_FIELD} must be given once, as the text of a JSON object.`;
+  throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }
 
 /** With `isRaw` the action reads the bytes itself, so a body that holds no inputs is no fault. */

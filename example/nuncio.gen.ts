@@ -1,0 +1,59 @@
+// Written by `nuncio types`. Commit it, and do not edit it.
+// biome-ignore-all format: generated
+
+import type { Generated } from "nuncio";
+import type { Routes } from "nuncio/client";
+
+/** The actions that a client can call. */
+export type ClientActions = {
+  "contact:create": InstanceType<typeof import("./actions/contact.ts").ContactCreate>;
+  "contacts:list": InstanceType<typeof import("./actions/contact.ts").ContactsList>;
+  "message:create": InstanceType<typeof import("./actions/message.ts").MessageCreate>;
+  "message:delete": InstanceType<typeof import("./actions/message.ts").MessageDelete>;
+  "message:view": InstanceType<typeof import("./actions/message.ts").MessageView>;
+  "messages:list": InstanceType<typeof import("./actions/message.ts").MessagesList>;
+  "session:create": InstanceType<typeof import("./actions/session.ts").SessionCreate>;
+  "session:destroy": InstanceType<typeof import("./actions/session.ts").SessionDestroy>;
+  "session:view": InstanceType<typeof import("./actions/session.ts").SessionView>;
+  "status": InstanceType<typeof import("./actions/status.ts").Status>;
+  "user:create": InstanceType<typeof import("./actions/user.ts").UserCreate>;
+  "user:edit": InstanceType<typeof import("./actions/user.ts").UserEdit>;
+  "user:view": InstanceType<typeof import("./actions/user.ts").UserView>;
+};
+
+/** For `createClient`. */
+export const routes: Routes<ClientActions> = {
+  "contact:create": { method: "POST", path: "/api/contacts" },
+  "contacts:list": { method: "GET", path: "/api/contacts", errors: ["FORBIDDEN"] },
+  "message:create": { method: "POST", path: "/api/messages" },
+  "message:delete": { method: "DELETE", path: "/api/messages/:message", errors: ["FORBIDDEN"] },
+  "message:view": { method: "GET", path: "/api/messages/:message" },
+  "messages:list": { method: "GET", path: "/api/messages/list" },
+  "session:create": { method: "POST", path: "/api/session", errors: ["UNAUTHENTICATED"] },
+  "session:destroy": { method: "DELETE", path: "/api/session" },
+  "session:view": { method: "GET", path: "/api/session" },
+  "status": { method: "GET", path: "/api/status" },
+  "user:create": { method: "POST", path: "/api/users", errors: ["CONFLICT"] },
+  "user:edit": { method: "PATCH", path: "/api/me", errors: ["CONFLICT"] },
+  "user:view": { method: "GET", path: "/api/users/:user" },
+};
+
+declare module "nuncio" {
+  interface AppActions extends ClientActions {
+    "contact:follow-up": InstanceType<typeof import("./actions/contact.ts").ContactFollowUp>;
+    "messages:cleanup": InstanceType<typeof import("./actions/message.ts").MessagesCleanup>;
+    "user:promote": InstanceType<typeof import("./actions/user.ts").UserPromote>;
+    "user:welcome": InstanceType<typeof import("./actions/user.ts").UserWelcome>;
+  }
+}
+
+/** An error here means that what the action's `run` returns does not fit its `outputs`. */
+export type OutputChecks = {
+  "contact:create": Generated.Fits<Generated.Returned<"contact:create">, Generated.Declared<"contact:create">>;
+  "session:create": Generated.Fits<Generated.Returned<"session:create">, Generated.Declared<"session:create">>;
+  "session:view": Generated.Fits<Generated.Returned<"session:view">, Generated.Declared<"session:view">>;
+  "user:create": Generated.Fits<Generated.Returned<"user:create">, Generated.Declared<"user:create">>;
+  "user:edit": Generated.Fits<Generated.Returned<"user:edit">, Generated.Declared<"user:edit">>;
+  "user:promote": Generated.Fits<Generated.Returned<"user:promote">, Generated.Declared<"user:promote">>;
+  "user:view": Generated.Fits<Generated.Returned<"user:view">, Generated.Declared<"user:view">>;
+};

@@ -1,0 +1,15 @@
+import { SetupError } from "../../core/index.ts";
+import { TYPES_FILE, typesFileOf } from "../../typegen/index.ts";
+import type { Invocation } from "../invocation.ts";
+
+export async function types(invocation: Invocation, onlyCheck: boolean | undefined): Promise<void> {
+  const app = await invocation.load();
+  const file = await typesFileOf(app);
+  if (onlyCheck && file.state !== "fresh") {
+    throw new SetupError(`${TYPES_FILE} is ${file.state}. Run \`nuncio types\`, and commit the file.`);
+  }
+  file.write();
+  await invocation.output.text(
+    file.state === "fresh" ? `${TYPES_FILE} is up to date.\n` : `Wrote ${TYPES_FILE}\n`,
+  );
+}

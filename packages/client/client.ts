@@ -1,0 +1,97 @@
+import { aborted, ClientError } from "./error.ts";
+import { Http } from "./http.ts";
+import type { Route } from "./routes.ts";
+import { Socket } from "./socket.ts";
+import type { CallOptions, Client, ClientOptions, SocketStatus, Subscriber } from "./types.ts";
+import { holdsFile, toJson } from "./wire.ts";
+
+/** Makes a client from the `routes` in nuncio.gen.ts. It connects to nothing until it is used. */
+export function createClient<Actions>(options: ClientOptions<Actions>): Client<Actions> {
+  const { routes } = options;
+  const page: { href: string } | undefined = Reflect.get(globalThis, "location");
+  const url = baseUrl(options.url ?? "/", page?.href);
+  const http = new Http(url, options, () => socket.reconnect());
+  const socket: Socket = new Socket(() => {
+    const address = `${url.replace("http", "ws")}/ws`;
+    // Bun and Node take headers here, which the DOM's type does not know. A browser would throw.
+    return new WebSocket(address, page ? [] : ({ headers: Object.fromEntries(http.headers()) } as never));
+  });
+
+  function routeOf(name: string, needsPath?: boolean): Route {
+    const route = Object.hasOwn(routes, name) && routes[name];
+    if (route && (route.path || !needsPath)) return route;
+    const message = route
+      ? `"${name}" has no HTTP route, which a file or a Response needs.`
+      : `There is no action named "${name}" in the routes. Run \`nuncio types\`.`;
+    throw new ClientError({ type: "NOT_FOUND", message });
+  }
+
+  async function* answers(
+    name: string,
+    params: object = {},
+    given: CallOptions = {},
+  ): AsyncGenerator<unknown> {
+    const { via = options.via, signal, idempotencyKey } = given;
+    const hasFile = holdsFile(params);
+    const route = routeOf(name, hasFile);
+    if (signal?.aborted) throw aborted(signal);
+    const bySocket = !route.path || (via === "websocket" && route.socket !== false && !hasFile);
+    yield* bySocket
+      ? socket.link().call({ messageType: "action", action: name, idempotencyKey, params }, signal)
+      : http.call(route, params, given);
+  }
+
+  async function whole(name: string, params?: object, given?: CallOptions): Promise<unknown> {
+    const chunks: unknown[] = [];
+    for await (const answer of answers(name, params, given)) {
+      if (!routes[name]?.stream) return answer;
+      chunks.push(answer);
+    }
+    return chunks;
+  }
+
+  const client = {
+    call: (name: string, params?: object, given?: CallOptions) =>
+      (routes[name]?.stream ? answers : whole)(name, params, given),
+    attempt: (name: string, params?: object, given?: CallOptions) =>
+      whole(name, params, given).then(
+        (data) => ({ data }),
+        (error) => {
+          if (error.type === "VALIDATION" || routes[name]?.errors?.includes(error.type)) return { error };
+          throw error;
+        },
+      ),
+    response: async (name: string, params: object = {}, given: CallOptions = {}) =>
+      http.response(routeOf(name, true), params, given),
+    queryOptions: (name: string, params: object = {}, given?: CallOptions) => ({
+      // TanStack Query hashes the key as JSON, and would throw on a bigint.
+      queryKey: [name, JSON.parse(toJson(params))],
+      queryFn: ({ signal }: CallOptions) => whole(name, params, { ...given, signal }),
+    }),
+    mutationOptions: (name: string, given?: CallOptions) => ({
+      mutationKey: [name],
+      mutationFn: (params?: object) => whole(name, params, given),
+    }),
+    // The copy lets one object be subscribed twice, and ended once.
+    subscribe: (channel: string, subscriber: Subscriber) =>
+      socket.subscribe(channel, Object.create(subscriber)),
+    get status() {
+      return socket.status;
+    },
+    watch(watcher: (status: SocketStatus) => void) {
+      socket.watchers.add(watcher);
+      watcher(socket.status);
+      return () => void socket.watchers.delete(watcher);
+    },
+    reconnect: () => socket.reconnect(),
+    close: () => socket.close(),
+  } satisfies Record<keyof Client<Actions>, unknown>;
+  // The server checks params and shapes results, by the same actions that these types are made from.
+  return client as unknown as Client<Actions>;
+}
+
+function baseUrl(given: string, page: string | undefined): string {
+  const url = URL.canParse(given, page) ? new URL(given, page) : undefined;
+  if (url?.protocol.startsWith("http")) return url.origin + url.pathname.replace(/\/$/, "");
+  throw new TypeError('createClient needs the server\'s address as `url`, such as "http://localhost:8080".');
+}

@@ -1,0 +1,47 @@
+import type { ErrorBody, ErrorType } from "../core/index.ts";
+
+/** The server's error types, and two that the client finds: no answer, and an answer that is not Nuncio's. */
+export type ClientErrorType = ErrorType | "NETWORK" | "BAD_RESPONSE";
+
+type Fields<Type> = Partial<Omit<ErrorBody, "type">> & { type: Type; message: string; status?: number };
+
+/** Every failure of a call or a subscription, on either transport. */
+export class ClientError<Type extends ClientErrorType = ClientErrorType> extends Error {
+  override readonly name = "ClientError";
+  declare readonly type: Type;
+  /** The input at fault. */
+  declare readonly key?: string;
+  /** Every invalid input. */
+  declare readonly issues?: { path: (string | number)[]; message: string }[];
+  /** The app's own name for this failure. */
+  declare readonly code?: string;
+  declare readonly details?: unknown;
+  /** Seconds until a retry may succeed. */
+  declare readonly retryAfter?: number;
+  /** Finds the call in the server's log. */
+  declare readonly requestId?: string;
+  /** The status of the HTTP response, if there was one. */
+  declare readonly status?: number;
+
+  constructor({ message, ...fields }: Fields<Type>, cause?: unknown) {
+    super(message, cause === undefined ? {} : { cause });
+    Object.assign(this, fields);
+  }
+}
+
+export function lost(cause?: unknown): ClientError {
+  const message = "The server could not be reached, or the connection was lost. The call may have run.";
+  return new ClientError({ type: "NETWORK", message }, cause);
+}
+
+export function aborted({ reason }: AbortSignal): ClientError {
+  return reason?.name === "TimeoutError"
+    ? new ClientError({ type: "TIMEOUT", message: "The call timed out." }, reason)
+    : new ClientError({ type: "CANCELLED", message: "The call was cancelled." }, reason);
+}
+
+/** An input that cannot be sent, in the form in which the server reports one. */
+export function invalid(key: string, message: string): ClientError {
+  const issues = [{ path: [key], message }];
+  return new ClientError({ type: "VALIDATION", message: `${key}: ${message}`, key, issues });
+}

@@ -1,0 +1,107 @@
+import { aborted, ClientError, lost } from "./error.ts";
+import { readEvents } from "./events.ts";
+import { encodeRequest } from "./request.ts";
+import type { Route } from "./routes.ts";
+import type { CallOptions, ClientOptions } from "./types.ts";
+
+/** Calls over HTTP. */
+export class Http {
+  readonly #url: string;
+  readonly #options: ClientOptions<unknown>;
+  readonly #onCookie: () => void;
+  /** Stays empty in a browser, which hides `Set-Cookie` and keeps cookies itself. */
+  readonly #cookies = new Map<string, string>();
+
+  constructor(url: string, options: ClientOptions<unknown>, onCookie: () => void) {
+    this.#url = url;
+    this.#options = options;
+    this.#onCookie = onCookie;
+  }
+
+  /** What every request carries, a socket's upgrade too. */
+  headers(): Headers {
+    const given = this.#options.headers;
+    const headers = new Headers(typeof given === "function" ? given() : given);
+    const cookies = [...this.#cookies.values(), headers.get("cookie")].filter(Boolean);
+    if (cookies.length > 0) headers.set("cookie", cookies.join("; "));
+    return headers;
+  }
+
+  /** The response, if it is a success. */
+  async response(route: Route, params: object, { signal, idempotencyKey }: CallOptions): Promise<Response> {
+    const headers = this.headers();
+    if (idempotencyKey) headers.set("idempotency-key", idempotencyKey);
+    const { target, body } = encodeRequest(route, params, headers);
+    const { fetch: send = fetch } = this.#options;
+    const method = `${route.method}`;
+    try {
+      const init = { method, headers, body, signal: signal ?? null, credentials: "include" } as const;
+      const response = await send(this.#url + target, init);
+      this.#keepCookies(response);
+      if (response.ok) return response;
+      throw refusal(response, await response.text());
+    } catch (thrown) {
+      throw failure(thrown, signal);
+    }
+  }
+
+  /** Yields the result, or each chunk of a stream. */
+  async *call(route: Route, params: object, options: CallOptions): AsyncGenerator<unknown> {
+    const response = await this.response(route, params, options);
+    try {
+      if (!route.stream) {
+        const text = await response.text();
+        yield text ? parse(response, text) : null;
+        return;
+      }
+      if (!response.body || !response.headers.get("content-type")?.startsWith("text/event-stream")) {
+        throw foreign(response, await response.text());
+      }
+      for await (const [name, data] of readEvents(response.body)) {
+        options.signal?.throwIfAborted();
+        if (name === "done") return;
+        if (name === "error") throw refusal(response, data);
+        yield parse(response, data);
+      }
+      throw lost();
+    } catch (thrown) {
+      throw failure(thrown, options.signal);
+    }
+  }
+
+  #keepCookies({ headers }: Response): void {
+    for (const line of headers.getSetCookie?.() ?? []) {
+      const [pair = "", name = "", value] = /^([^=;]*)=([^;]*)/.exec(line) ?? [];
+      const kept = value && !/;\s*max-age=(0|-)/i.test(line) ? pair : "";
+      if (kept === (this.#cookies.get(name) ?? "")) continue;
+      this.#cookies.set(name, kept);
+      this.#onCookie();
+    }
+  }
+}
+
+function failure(thrown: unknown, signal: AbortSignal | undefined): ClientError {
+  if (thrown instanceof ClientError) return thrown;
+  return signal?.aborted ? aborted(signal) : lost(thrown);
+}
+
+function parse(response: Response, text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw foreign(response, text);
+  }
+}
+
+function refusal(response: Response, text: string): ClientError {
+  // `Object` makes any JSON safe to look into. A gateway's own JSON may have an `error` too, but no request id.
+  const { error } = Object(parse(response, text));
+  const isNuncios = error?.type && error.requestId;
+  return isNuncios ? new ClientError({ ...error, status: response.status }) : foreign(response, text);
+}
+
+function foreign({ status, headers }: Response, text: string): ClientError {
+  const type = headers.get("content-type") ?? "no content type";
+  const message = `The answer (${status}, ${type}) is not an action's. Check the client's url, and any proxy.`;
+  return new ClientError({ type: "BAD_RESPONSE", message, status, details: text.slice(0, 1000) });
+}

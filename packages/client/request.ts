@@ -1,0 +1,72 @@
+import { invalid } from "./error.ts";
+import type { Route } from "./routes.ts";
+import { holdsFile, isNested, toJson } from "./wire.ts";
+
+/** A URL drops or resolves these segments, however they are escaped, and would lead to another route. */
+const UNSENDABLE = /^\.{0,2}$/;
+
+/** Puts each input where the route expects it. Those that travel as headers are added to `headers`. */
+export function encodeRequest(
+  route: Route,
+  params: object,
+  headers: Headers,
+): { target: string; body: string | FormData | null } {
+  const rest: Record<string, unknown> = { ...params };
+  const take = (name: string): string | undefined => {
+    const value = rest[name];
+    delete rest[name];
+    // A row stands for its id, as `zIdOrModel` reads it.
+    return value === undefined ? value : textOf((isNested(value) && value["id"]) || value);
+  };
+
+  const path = `${route.path}`.replace(/\/([:*])([^/]+)/g, (_, kind: string, name: string) => {
+    const text = take(name);
+    if (text === undefined) throw invalid(name, "Required");
+    if (UNSENDABLE.test(text)) throw invalid(name, `A path cannot carry "${text}"`);
+    const parts = text.split("/");
+    const keepsSlashes = kind === "*" && !parts.some((part) => UNSENDABLE.test(part));
+    return `/${(keepsSlashes ? parts : [text]).map(encodeURIComponent).join("/")}`;
+  });
+  for (const [name, header] of Object.entries(route.headers ?? {})) {
+    const text = take(name);
+    if (text === undefined) continue;
+    if (/[^ -~]|^ | $/.test(text)) throw invalid(name, "A header carries only ASCII, with no outer spaces");
+    headers.set(header, text);
+  }
+
+  if (route.method === "GET") {
+    const query = new URLSearchParams();
+    addFields(route, rest, (key, value) => {
+      if (value instanceof Blob) throw invalid(key, "A GET cannot carry a file");
+      query.append(key, value);
+    });
+    return { target: `${query}` ? `${path}?${query}` : path, body: null };
+  }
+  if (holdsFile(rest)) {
+    const form = new FormData();
+    addFields(route, rest, (key, value) => form.append(key, value));
+    return { target: path, body: form };
+  }
+  headers.set("content-type", "application/json");
+  return { target: path, body: toJson(rest) };
+}
+
+/** Text cannot tell null from "null", or an empty list from none, so all but plain values go in `$json`. */
+function addFields(route: Route, params: object, add: (key: string, value: string | Blob) => void): void {
+  const flatten = (key: string, value: unknown): void => {
+    if (isNested(value)) for (const [step, item] of Object.entries(value)) flatten(`${key}[${step}]`, item);
+    else if (value !== undefined) add(key, value instanceof Blob ? value : textOf(value ?? ""));
+  };
+  const json: Record<string, unknown> = {};
+  for (const [key, value] of Object.entries(params)) {
+    const needsJson = value === null || value === "" || isNested(value) || route.json?.includes(key);
+    if (needsJson && value !== undefined && !holdsFile(value)) json[key] = value;
+    else flatten(key, value);
+  }
+  if (Object.keys(json).length > 0) add("$json", toJson(json));
+}
+
+function textOf(value: unknown): string {
+  const json = toJson(value);
+  return json.startsWith('"') ? JSON.parse(json) : json;
+}

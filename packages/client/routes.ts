@@ -1,0 +1,22 @@
+import type { ErrorType } from "../core/index.ts";
+
+/** How to reach one action. Without a `path`, only a socket can. */
+export interface Route {
+  method?: string;
+  path?: string;
+  /** Maps an input to the header that carries it. */
+  headers?: Record<string, string>;
+  /** The inputs in which the text `1` or `true` could be taken for a string. */
+  json?: string[];
+  errors?: ErrorType[];
+  stream?: true;
+  socket?: false;
+}
+
+declare const actions: unique symbol;
+
+/** The route table in nuncio.gen.ts. Its type carries the actions to the client. */
+export interface Routes<Actions> {
+  readonly [name: string]: Route;
+  readonly [actions]?: Actions;
+}

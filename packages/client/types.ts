@@ -1,0 +1,116 @@
+import type { ActionInput, ActionResponse, CallArguments, ErrorType, IfStream } from "../core/index.ts";
+import type { ClientError } from "./error.ts";
+import type { Routes } from "./routes.ts";
+import type { Wire } from "./wire.ts";
+
+/** The transport to prefer. A call that it cannot carry, such as an upload on a socket, takes the other. */
+export type Via = "http" | "websocket";
+
+/** The state of the socket. It is `idle` until it is needed, and `offline` while it is being retried. */
+export type SocketStatus = "idle" | "connecting" | "open" | "offline";
+
+export interface ClientOptions<Actions> {
+  /** From nuncio.gen.ts. */
+  routes: Routes<Actions>;
+  /** The server's address, without `/api`. In a browser, the page's origin unless set. */
+  url?: string | undefined;
+  /** `http` unless set. */
+  via?: Via | undefined;
+  /** Sent with each request. A browser cannot send them with a socket. */
+  headers?: Record<string, string> | (() => Record<string, string>) | undefined;
+  fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
+}
+
+export interface CallOptions {
+  via?: Via | undefined;
+  /** Ends the call as `CANCELLED`, or as `TIMEOUT` if it is from `AbortSignal.timeout`. */
+  signal?: AbortSignal | undefined;
+  /** For an action with `idempotent()`. */
+  idempotencyKey?: string | undefined;
+}
+
+/** What to do with a channel's news. */
+export interface Subscriber<Message = unknown, Member = unknown> {
+  onMessage?(message: Message): void;
+  /** Everyone in a channel with presence, at first and after each change. */
+  onMembers?(members: Member[]): void;
+  /** Broadcasts may have been missed, so fetch the current state. */
+  onGap?(): void;
+  /** The server has refused or ended the subscription. It is tried again on the next socket. */
+  onError?(error: ClientError): void;
+}
+
+/** An action's result, or each chunk of its stream, as it arrives. */
+export type ResultOf<A> = Wire<ActionResponse<A>>;
+
+type Expected<A> =
+  "VALIDATION" | (A extends { errors: readonly (infer Type extends ErrorType)[] } ? Type : never);
+
+/** A stream is collected where one value is needed. */
+type Whole<A> = IfStream<A, ResultOf<A>[], ResultOf<A>>;
+
+/** TanStack Query infers the type of `error` from this option, which is never set. */
+interface FailsWithClientError {
+  throwOnError?: (error: ClientError) => boolean;
+}
+
+/** Calls an app's actions and subscribes to its channels. Its methods need no `this`. */
+export interface Client<Actions> {
+  /** Gives the result, or an async iterable for a stream. A failure is a `ClientError`. */
+  call<Name extends keyof Actions>(
+    name: Name,
+    ...rest: CallArguments<ActionInput<Actions[Name]>, CallOptions>
+  ): IfStream<Actions[Name], AsyncIterable<ResultOf<Actions[Name]>>, Promise<ResultOf<Actions[Name]>>>;
+
+  /** As `call`, but `VALIDATION` and the types in the action's `errors` are returned. Others are thrown. */
+  attempt<Name extends keyof Actions>(
+    name: Name,
+    ...rest: CallArguments<ActionInput<Actions[Name]>, CallOptions>
+  ): Promise<
+    | { data: Whole<Actions[Name]>; error?: undefined }
+    | { data?: undefined; error: ClientError<Expected<Actions[Name]>> }
+  >;
+
+  /** Calls over HTTP and gives the response unread, for an action that returns a `Response`. */
+  response<Name extends keyof Actions>(
+    name: Name,
+    ...rest: CallArguments<ActionInput<Actions[Name]>, Omit<CallOptions, "via">>
+  ): Promise<Response>;
+
+  /** For TanStack Query's `useQuery`. The key is `[name, params]`. */
+  queryOptions<Name extends keyof Actions>(
+    name: Name,
+    ...rest: CallArguments<ActionInput<Actions[Name]>, Pick<CallOptions, "via">>
+  ): FailsWithClientError & {
+    queryKey: [name: Name, params: unknown];
+    queryFn(context: { signal: AbortSignal }): Promise<Whole<Actions[Name]>>;
+  };
+
+  /** For TanStack Query's `useMutation`. `mutate` takes the params. */
+  mutationOptions<Name extends keyof Actions>(
+    name: Name,
+    options?: Pick<CallOptions, "via">,
+  ): FailsWithClientError & {
+    mutationKey: [name: Name];
+    mutationFn(
+      // biome-ignore lint/suspicious/noConfusingVoidType: it lets `mutate()` be called with nothing.
+      params:
+        | ActionInput<Actions[Name]>
+        | (Record<never, never> extends ActionInput<Actions[Name]> ? void : never),
+    ): Promise<Whole<Actions[Name]>>;
+  };
+
+  /** Listens to a channel, through lost connections, until the function that it gives is called. */
+  subscribe<Message = unknown, Member = unknown>(
+    channel: string,
+    subscriber: Subscriber<Message, Member>,
+  ): () => void;
+
+  readonly status: SocketStatus;
+  /** Reports the socket's status now and at each change, until the function that it gives is called. */
+  watch(watcher: (status: SocketStatus) => void): () => void;
+  /** Moves to a new socket, which has the current cookie. Calls in flight finish on the old one. */
+  reconnect(): void;
+  /** Ends the subscriptions, the socket and its calls. A later call may open another. */
+  close(): void;
+}

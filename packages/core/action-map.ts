@@ -1,0 +1,46 @@
+import type { ActionResponse } from "./action.ts";
+
+// These types read one field of an action each, and none is constrained to `Action`: that check would need the
+// return type of `run`, which is still being inferred while `run` calls another action.
+
+/** The app's actions by name. `nuncio types` fills it; while it is empty, any name and params pass. */
+// biome-ignore lint/suspicious/noEmptyInterface: nuncio.gen.ts adds to it.
+export interface AppActions {}
+
+/** What a caller passes: the input type of the action's `inputs`. */
+export type ActionInput<A> = A extends { inputs: { _zod: { input: infer Input } } }
+  ? Input
+  : Record<string, never>;
+
+/** `Yes` for an action that streams. A `run` that gives `any` or only throws does not. */
+export type IfStream<A, Yes, No> = A extends { run(...args: never[]): infer Result }
+  ? unknown extends Result
+    ? No
+    : [Result] extends [never]
+      ? No
+      : [Result] extends [AsyncIterable<unknown>]
+        ? Yes
+        : No
+  : No;
+
+/** The arguments after a name. The params may be left out if none is required. */
+export type CallArguments<Input, Options> =
+  Record<never, never> extends Input
+    ? [params?: Input, options?: Options]
+    : [params: Input, options?: Options];
+
+/** Refuses a literal that names no action. A plain `string` passes, since it is known only at run time. */
+export type KnownName<Name extends string> = Name extends keyof AppActions
+  ? Name
+  : [keyof AppActions] extends [never]
+    ? Name
+    : string extends Name
+      ? Name
+      : keyof AppActions;
+
+export type InputByName<Name> = Name extends keyof AppActions ? ActionInput<AppActions[Name]> : object;
+
+/** What a call from the app's own code gives. A stream gives all its chunks. */
+export type ResultByName<Name> = Name extends keyof AppActions
+  ? IfStream<AppActions[Name], ActionResponse<AppActions[Name]>[], ActionResponse<AppActions[Name]>>
+  : unknown;

@@ -1,0 +1,60 @@
+// The types that nuncio.gen.ts is written in.
+
+import type { AppActions } from "./action-map.ts";
+
+/** An action whose types cannot be reached, such as a plugin's. */
+export interface Untyped<Result = unknown> {
+  inputs: { _zod: { input: Record<string, unknown> } };
+  run(): Result;
+}
+
+type Made<Item> = Item extends new () => infer Instance ? Instance : Item;
+
+type Named<Item, Name> = Item extends { name: infer Own }
+  ? string extends Own
+    ? never
+    : Name extends Own
+      ? Item
+      : never
+  : never;
+
+/** An item that is typed only as `Action` says nothing of its inputs. */
+type Typed<Item, Result> = Item extends { inputs: unknown }
+  ? Item
+  : "inputs" extends keyof Item
+    ? Untyped<Result>
+    : Item;
+
+/** An action in an exported array: found by its literal name, or else by its place. */
+export type Member<List extends readonly unknown[], Name, Index extends number, Result = unknown> = [
+  Named<Made<List[number]>, Name>,
+] extends [never]
+  ? Typed<Made<List[Index]>, Result>
+  : Named<Made<List[number]>, Name>;
+
+/** `const [row] = await insert(…).returning()` is typed as if it could find nothing, so `undefined` is let through. */
+type Present<Value> = [Value] extends [undefined] ? Value : Exclude<Value, undefined>;
+type WithFieldsPresent<Result> = Result extends Date | Blob
+  ? Result
+  : { [Key in keyof Result]: Present<Result[Key]> };
+
+/** What `run` gives to `outputs`. */
+export type Returned<Name extends keyof AppActions> = AppActions[Name] extends {
+  run(...args: never[]): infer Result;
+}
+  ? 0 extends 1 & Awaited<Result>
+    ? never
+    : WithFieldsPresent<
+        Present<Exclude<Result extends AsyncIterable<infer Chunk> ? Chunk : Awaited<Result>, Response>>
+      >
+  : never;
+
+/** What `outputs` takes. */
+export type Declared<Name extends keyof AppActions> = AppActions[Name] extends {
+  outputs: { _zod: { input: infer Input } };
+}
+  ? Input
+  : unknown;
+
+/** Compiles only if what `run` returns fits `outputs`. */
+export type Fits<Run extends Outputs, Outputs> = Run;

@@ -1,0 +1,1 @@
+export { TYPES_FILE, typesFileOf } from "./types-file.ts";

@@ -1,0 +1,70 @@
+import { isRecord, type PreparedAction } from "../core/index.ts";
+import type { Place } from "./locate.ts";
+import { routeEntry } from "./route-entry.ts";
+
+const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
+const quote = JSON.stringify;
+
+/** The text of nuncio.gen.ts. It imports only types, so a browser can load it. */
+export function render(actions: PreparedAction[], places: Map<unknown, Place>): string {
+  const placeOf = ({ definition }: PreparedAction) =>
+    places.get(definition) ?? places.get(definition.constructor);
+  const isServed = (action: PreparedAction): boolean => action.route !== undefined || action.onSocket;
+  const typed = (action: PreparedAction): string =>
+    `${quote(action.name)}: ${typeOf(action, placeOf(action))};`;
+  const checked = actions
+    .filter((action) => action.outputs && placeOf(action))
+    .map(({ name }) => fitCheck(name));
+  const served = actions.filter(isServed);
+  const routes = served.map((action) => `${quote(action.name)}: ${literal(routeEntry(action))},`);
+  const needsHelpers = checked.length > 0 || actions.some((action) => !isExportedAlone(placeOf(action)));
+
+  const sections = [
+    `// Written by \`nuncio types\`. Commit it, and do not edit it.
+// biome-ignore-all format: generated`,
+    `${needsHelpers ? 'import type { Generated } from "nuncio";\n' : ""}import type { Routes } from "nuncio/client";`,
+    `/** The actions that a client can call. */
+export type ClientActions = ${block(served.map(typed), "Record<never, never>")};`,
+    `/** For \`createClient\`. */
+export const routes: Routes<ClientActions> = ${block(routes, "{}")};`,
+    `declare module "nuncio" {
+  interface AppActions extends ClientActions ${block(actions.filter((action) => !isServed(action)).map(typed), "{}", "  ")}
+}`,
+    checked.length > 0 &&
+      `/** An error here means that what the action's \`run\` returns does not fit its \`outputs\`. */
+export type OutputChecks = ${block(checked, "")};`,
+  ];
+  return `${sections.filter(Boolean).join("\n\n")}\n`;
+}
+
+function isExportedAlone(place: Place | undefined): boolean {
+  return place !== undefined && place.index === undefined;
+}
+
+function typeOf({ name, isStream }: PreparedAction, place: Place | undefined): string {
+  const stream = "AsyncIterable<unknown>";
+  if (!place) return isStream ? `Generated.Untyped<${stream}>` : "Generated.Untyped";
+  const { file, exported, index } = place;
+  const member = IDENTIFIER.test(exported) ? `.${exported}` : `[${quote(exported)}]`;
+  const value = `typeof import(${quote(`./${file}`)})${member}`;
+  if (index === undefined) return `InstanceType<${value}>`;
+  return `Generated.Member<${value}, ${quote(name)}, ${index}${isStream ? `, ${stream}` : ""}>`;
+}
+
+function fitCheck(name: string): string {
+  const key = quote(name);
+  return `${key}: Generated.Fits<Generated.Returned<${key}>, Generated.Declared<${key}>>;`;
+}
+
+function block(lines: string[], empty: string, indent = ""): string {
+  return lines.length > 0 ? `{\n${lines.map((line) => `${indent}  ${line}\n`).join("")}${indent}}` : empty;
+}
+
+function literal(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(literal).join(", ")}]`;
+  if (!isRecord(value)) return quote(value);
+  const fields = Object.entries(value).map(
+    ([key, item]) => `${IDENTIFIER.test(key) ? key : quote(key)}: ${literal(item)}`,
+  );
+  return fields.length > 0 ? `{ ${fields.join(", ")} }` : "{}";
+}

@@ -1,0 +1,36 @@
+import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import type { App } from "../app/index.ts";
+import { messageOf, SetupError } from "../core/index.ts";
+import { locateExports } from "./locate.ts";
+import { render } from "./render.ts";
+
+export const TYPES_FILE = "nuncio.gen.ts";
+
+export interface TypesFile {
+  state: "fresh" | "stale" | "missing";
+  /** Leaves a fresh file untouched, so that nothing which watches it wakes. */
+  write(): void;
+}
+
+/** Compares the app's nuncio.gen.ts with what its actions call for. */
+export async function typesFileOf({ root, registry }: Pick<App, "root" | "registry">): Promise<TypesFile> {
+  const path = join(root, TYPES_FILE);
+  const wanted = render(registry.list(), await locateExports(root));
+  // Git may check it out with other line endings.
+  const found = existsSync(path) ? readFileSync(path, "utf8").replaceAll("\r\n", "\n") : undefined;
+  return {
+    state: found === undefined ? "missing" : found === wanted ? "fresh" : "stale",
+    write() {
+      if (found === wanted) return;
+      // A reload may kill this process at any moment, and a bundler may be reading the file.
+      const draft = join(root, `.${TYPES_FILE}.${process.pid}`);
+      try {
+        writeFileSync(draft, wanted);
+        renameSync(draft, path);
+      } catch (cause) {
+        throw new SetupError(`Could not write ${path}: ${messageOf(cause)}`, { cause });
+      }
+    },
+  };
+}
