@@ -13,13 +13,15 @@ import { checkSchedules, type Jobs } from "../jobs/index.ts";
 import { inspectRedis } from "../state/index.ts";
 import { startWeb, type WebServer } from "../web/index.ts";
 import { type Backing, connect } from "./backing.ts";
+import { describeFault } from "./fault.ts";
 import { labelOf } from "./initializers.ts";
 import { createLogger, type LogTarget } from "./logger.ts";
 import { AppMigrations } from "./migrations.ts";
+import { AppOpenApi } from "./openapi.ts";
 import { assembleParts, type Parts } from "./parts.ts";
 import type { PluginCommand } from "./plugin.ts";
 import type { Environment, Settings } from "./settings.ts";
-import { describeFault, type Sources } from "./sources.ts";
+import type { Sources } from "./sources.ts";
 import { endsWithin, Teardown } from "./teardown.ts";
 import { startUpkeep } from "./upkeep.ts";
 
@@ -36,6 +38,7 @@ export class App {
   readonly services: Services = new Services();
   readonly pipeline: Pipeline;
   readonly migrations: AppMigrations;
+  readonly openapi: AppOpenApi;
   readonly #sources: Sources;
   readonly #flushLog: () => void;
   readonly #teardown: Teardown;
@@ -57,6 +60,7 @@ export class App {
     this.#teardown = new Teardown(logger);
     this.parts = assembleParts(sources, settings);
     this.migrations = new AppMigrations(this, sources, () => this.#connect());
+    this.openapi = new AppOpenApi(this, sources);
     const app = this;
     this.pipeline = new Pipeline({
       logger,
@@ -161,6 +165,9 @@ export class App {
 
   async #startWeb(): Promise<string> {
     const { settings, parts, backing } = this;
+    const page = settings.web.page ? this.#sources.page(settings.web.page, settings.production) : undefined;
+    // A release with a broken page must not become ready. In development, the first visit bundles it.
+    if (settings.production) await page?.();
     const server = await startWeb({
       registry: parts.registry,
       channels: parts.channels,
@@ -169,13 +176,17 @@ export class App {
       logger: this.logger,
       pubsub: backing.pubsub,
       sessions: backing.sessions,
-      routes: settings.plugins.flatMap(({ name, routes = [] }) =>
-        routes.map((route) => ({ route, source: `plugin "${name}"` })),
-      ),
+      routes: [
+        ...settings.plugins.flatMap(({ name, routes = [] }) =>
+          routes.map((route) => ({ route, source: `plugin "${name}"` })),
+        ),
+        ...this.openapi.routes().map((route) => ({ route, source: "the OpenAPI docs" })),
+      ],
       web: settings.web,
       limits: settings.limits,
       production: settings.production,
       publicDir: this.#sources.publicDir(),
+      page,
       isReady: () =>
         Promise.all([backing.database.own.query("select 1"), backing.redis?.client.ping()]).then(
           () => true,

@@ -1,6 +1,7 @@
 export type { Api } from "./api.ts";
 export type { App } from "./app.ts";
 export { loadEnvFile } from "./env-file.ts";
+export { describeFault } from "./fault.ts";
 export { loadApp } from "./load.ts";
 export type { Config, Environment } from "./settings.ts";
-export { describeFault, folderOrigin, type Origin } from "./sources.ts";
+export { folderOrigin, type Origin } from "./sources.ts";

@@ -1,7 +1,11 @@
 import { existsSync, statSync } from "node:fs";
-import { join, relative } from "node:path";
-import { isRecord, messageOf, SetupError } from "../core/index.ts";
+import { join } from "node:path";
+import { isRecord, SetupError } from "../core/index.ts";
 import { type Migration, readMigrations } from "../db/index.ts";
+import type { BuiltFacts } from "../openapi/index.ts";
+import type { Page } from "../web/index.ts";
+import { describeFault } from "./fault.ts";
+import { sourcePage } from "./page.ts";
 
 type Folder = "actions" | "channels" | "initializers" | "schema";
 
@@ -14,8 +18,12 @@ export interface Module {
 /** An app's code, loaded and not yet looked at. */
 export interface Sources extends Record<Folder, Module[]> {
   config: unknown;
+  /** When the first file was read. */
+  loadedAt: number;
+  builtDocs: Origin["builtDocs"];
   migrations(): Promise<Migration[]>;
   publicDir(): string;
+  page: Origin["page"];
   seed(): Promise<Module | undefined>;
 }
 
@@ -37,6 +45,9 @@ export interface Origin {
   import(file: string): Promise<Module["exports"]>;
   migrations(): Promise<Migration[]>;
   publicDir(): string;
+  page(path: string, production: boolean): Page;
+  /** What a build carries for the OpenAPI document, and the file of the docs' script. */
+  builtDocs?: { facts: BuiltFacts; script: string | undefined };
 }
 
 export function folderOrigin(root: string): Origin {
@@ -54,11 +65,13 @@ export function folderOrigin(root: string): Origin {
     import: (file) => import(join(root, file)),
     migrations: () => readMigrations(join(root, "migrations")),
     publicDir: () => join(root, "public"),
+    page: (path, production) => sourcePage(root, path, production),
   };
 }
 
 export async function readSources(root: string, origin: Origin): Promise<Sources> {
-  const { listing } = origin;
+  const { listing, builtDocs } = origin;
+  const loadedAt = Date.now();
   const load = async (file: string): Promise<Module> => {
     try {
       return { file, exports: await origin.import(file) };
@@ -72,6 +85,8 @@ export async function readSources(root: string, origin: Origin): Promise<Sources
   }
   return {
     config: config?.exports["default"] ?? {},
+    loadedAt,
+    builtDocs,
     // First, so that a fault in a table is not blamed on an action that imports it.
     schema: await Promise.all(listing.schema.map(load)),
     actions: await Promise.all(listing.actions.map(load)),
@@ -79,6 +94,7 @@ export async function readSources(root: string, origin: Origin): Promise<Sources
     initializers: await Promise.all(listing.initializers.map(load)),
     migrations: origin.migrations,
     publicDir: origin.publicDir,
+    page: origin.page,
     seed: async () => (listing.seed ? load(listing.seed) : undefined),
   };
 }
@@ -95,21 +111,4 @@ export function filesIn(root: string, folder: string): string[] {
 
 function optionalFile(root: string, stem: string): string | undefined {
   return ["ts", "js"].map((extension) => `${stem}.${extension}`).find((file) => existsSync(join(root, file)));
-}
-
-/** The message, and the place in the app's own code where it can be told. */
-export function describeFault(error: unknown, root: string): string {
-  // Bun reports syntax errors as a list of messages that have a position and no stack.
-  const first: unknown = error instanceof AggregateError ? (error.errors[0] ?? error) : error;
-  if (!isRecord(first)) return messageOf(first);
-  const { position, stack, message } = first;
-  const frames = String(stack ?? "").split("\n");
-  const frame = frames.find(
-    (line) => /^\s+at /.test(line) && line.includes(root) && !line.includes("node_modules"),
-  );
-  const place =
-    isRecord(position) && position["file"]
-      ? `${position["file"]}:${position["line"]}:${position["column"]}`
-      : frame?.slice(frame.indexOf(root)).replace(/\)$/, "");
-  return `${message ?? messageOf(first)}${place ? `\n    at ${relative(root, place)}` : ""}`;
 }

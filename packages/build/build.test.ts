@@ -144,6 +144,32 @@ test("a build carries a page that Bun bundles, with its script", async () => {
   expect(stderr).toContain('document.title = "production"');
 });
 
+const PAGE = {
+  "web/index.html": '<script type="module" src="./main.ts"></script>',
+  "web/main.ts": "document.title = process.env.NODE_ENV as string;",
+};
+
+test.each([[[]], [["--compile"]]])(
+  "build %j serves web.page, without having run the config",
+  async (flags) => {
+    const config = `
+    if (!process.env.APP_SECRET) throw new Error("It needs a secret.");
+    // page: "old.html"
+    export default { web: { 'page': process.env.OTHER ?? pages().page } };
+    function pages() { return { 'page': 'web/index.html' }; }`;
+    const { host: cwd, command } = await deploy({ ...PAGE, "nuncio.config.ts": config }, flags);
+    const env = { DATABASE_URL: await emptyDatabase(), HOST: "127.0.0.1", APP_SECRET: "only-for-this-test" };
+    const start = (more = {}) =>
+      new Spawned([...command, "start", "--no-workers"], { cwd, env: { ...env, ...more } });
+    const server = start();
+    await server.says("Try:");
+    const url = /listening on (\S+)/.exec(server.stderr)?.[1];
+    const script = /src="(.+?)"/.exec(await (await fetch(`${url}/`)).text())?.[1];
+    expect(await (await fetch(`${url}${script}`)).text()).toContain('document.title="production"');
+    expect((await start({ OTHER: "other.html" }).ended).stderr).toContain("which is not in this build");
+  },
+);
+
 test("a new build replaces the last, keeps other files, and changes nothing if it fails", async () => {
   const cwd = copyOf(undefined, { ...SMALL, "public/old.txt": "" });
   const build = () => nuncio(["build", "--out", "out/here"], { cwd });

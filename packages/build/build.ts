@@ -4,8 +4,9 @@ import { join } from "node:path";
 import { folderOrigin } from "../app/index.ts";
 import { messageOf, SetupError } from "../core/index.ts";
 import { writeBundle, writeExecutable } from "./bundler.ts";
-import { type CommandLine, entryCode } from "./entry.ts";
+import { type CommandLine, entryCode, pagesModule } from "./entry.ts";
 import { checkOutFolder, replaceBuild } from "./out-folder.ts";
+import { buildPages } from "./page.ts";
 import { copyPublic } from "./public.ts";
 
 interface BuildOptions {
@@ -25,7 +26,11 @@ export async function buildApp({ root, out, compile, command }: BuildOptions): P
     const publicDir = join(stage, "public");
     copyPublic(origin.publicDir(), publicDir);
     const code = await entryCode(root, origin, command);
-    const input = { root: realpathSync(root), code, leaveOut: command.leaveOut };
+    const modules = {
+      [pagesModule(root)]: `export default ${JSON.stringify(await buildPages(root, origin))};`,
+      ...Object.fromEntries(command.leaveOut.map((file) => [file, "export {};"])),
+    };
+    const input = { root: realpathSync(root), code, modules };
     const entry = compile ? await writeExecutable(input, stage, publicDir) : await writeBundle(input, stage);
     replaceBuild(stage, out);
     return join(out, entry);

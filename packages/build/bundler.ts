@@ -7,8 +7,8 @@ interface Input {
   root: string;
   /** Of the first module. */
   code: string;
-  /** Files that are bundled as empty. */
-  leaveOut: string[];
+  /** Code that stands in for the files at these paths. */
+  modules: Record<string, string>;
 }
 
 const BUNDLE = "app.js";
@@ -38,7 +38,7 @@ export async function writeExecutable(input: Input, folder: string, publicDir: s
 }
 
 async function bundle(
-  { root, code, leaveOut }: Input,
+  { root, code, modules }: Input,
   output: Pick<Bun.BuildConfig, "outdir" | "compile">,
 ): Promise<Bun.BuildArtifact[]> {
   // It exists only in memory.
@@ -46,7 +46,7 @@ async function bundle(
   const { success, logs, outputs } = await Bun.build({
     ...output,
     entrypoints: [entry],
-    files: { [entry]: code, ...Object.fromEntries(leaveOut.map((file) => [file, "export {};"])) },
+    files: { [entry]: code, ...modules },
     target: "bun",
     // A call then loads only the code that it needs, as it does from source.
     splitting: true,

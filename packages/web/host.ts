@@ -1,5 +1,6 @@
 import type { Logger, Pipeline, Registry, Services, Sessions } from "../core/index.ts";
 import type { Channels, PubSub } from "../state/index.ts";
+import type { Page } from "./http/page.ts";
 import type { LimitSettings, WebSettings } from "./settings.ts";
 
 /** A plugin's own HTTP route, outside the call pipeline. */
@@ -26,5 +27,6 @@ export interface WebHost {
   readonly limits: LimitSettings;
   readonly production: boolean;
   readonly publicDir: string;
+  readonly page: Page | undefined;
   isReady(): Promise<boolean>;
 }

@@ -27,6 +27,8 @@ export const webSettings = z.strictObject({
   port: z.int().min(0).max(65_535).default(8080),
   /** The address to listen on: loopback unless set, and all interfaces in production. */
   host: z.string().min(1).optional(),
+  /** An HTML file, named from the app's folder. It is bundled with its scripts and styles, and served at `/`. */
+  page: z.string().endsWith(".html", 'Expected an HTML file, such as "web/index.html"').optional(),
   /** Other sites whose pages may call the app with the user's cookie. */
   allowedOrigins: z.array(anOrigin).default([]),
   /** Names besides loopback that the server answers to outside production. */

@@ -2,14 +2,14 @@ import { promisify } from "node:util";
 import { brotliCompress, constants, gzip } from "node:zlib";
 import { parseHeaderValue } from "./content-type.ts";
 
-type Encoding = "br" | "gzip";
+export type Encoding = "br" | "gzip";
 
 const SMALLEST = 1024;
 const LARGEST = 8 * 1024 * 1024;
 /** Counted by the size of the originals, which is known before the work is done. */
 const CACHED_BYTES = 64 * 1024 * 1024;
 
-const ENCODERS: Record<Encoding, (bytes: Uint8Array) => Promise<Uint8Array<ArrayBuffer>>> = {
+export const ENCODERS: Record<Encoding, (bytes: Uint8Array) => Promise<Uint8Array<ArrayBuffer>>> = {
   // Brotli's top quality would keep the first visitor waiting for seconds.
   br: (bytes) => promisify(brotliCompress)(bytes, { params: { [constants.BROTLI_PARAM_QUALITY]: 6 } }),
   gzip: (bytes) => promisify(gzip)(bytes),

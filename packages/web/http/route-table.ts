@@ -3,13 +3,14 @@ import type { RawRoute, WebHost } from "../host.ts";
 import { type Stopping, serverStopping } from "../stopping.ts";
 import { ActionEndpoint } from "./action-endpoint.ts";
 import type { Endpoint, Visit } from "./endpoint.ts";
+import { PAGE_ASSETS, PageEndpoint } from "./page.ts";
 import { rawEndpoint } from "./raw-endpoint.ts";
 import { errorResponse } from "./responses.ts";
 import { Router } from "./router.ts";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
-/** Every route of the app: Nuncio's own, the actions' and the plugins'. */
+/** Every route of the app: Nuncio's own, the page's, the actions' and the plugins'. */
 export function routeTable(host: WebHost, stopping: Stopping, sockets: Endpoint): Router<Endpoint> {
   const router = new Router<Endpoint>();
   const own = new Map<string, Endpoint>([
@@ -30,6 +31,11 @@ export function routeTable(host: WebHost, stopping: Stopping, sockets: Endpoint)
     owners.set(route.identity, `that of ${owner}`);
     router.add(route, endpoint);
   };
+  if (host.page) {
+    const page = new PageEndpoint(host.page, host.logger);
+    for (const path of ["/", `${PAGE_ASSETS}:file`])
+      add(parseRoute("GET", path), "the setting web.page", page);
+  }
   for (const action of host.registry.list()) {
     const { route, name, source } = action;
     if (route) add(route, `action "${name}" (${source})`, new ActionEndpoint(host, stopping, action, route));

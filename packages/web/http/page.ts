@@ -1,0 +1,77 @@
+import { ErrorType, type Logger, messageOf, TypedError } from "../../core/index.ts";
+import { chooseEncoding, ENCODERS, type Encoding, isWorthCompressing } from "./compression.ts";
+import type { Endpoint, Visit } from "./endpoint.ts";
+import { layered } from "./headers.ts";
+import { errorResponse } from "./responses.ts";
+
+/** Where a page's scripts, styles and images are served. */
+export const PAGE_ASSETS = "/_page/";
+
+export interface PageFile {
+  /** `/` for the HTML. The others are under `PAGE_ASSETS`, with a hash of their content in the name. */
+  path: string;
+  type: string;
+  bytes: Uint8Array<ArrayBuffer>;
+}
+
+/** Gives the files of `web.page` as they are now: the same objects for as long as nothing has changed. */
+export type Page = () => Promise<PageFile[]>;
+
+/** Serves `/`, and what is under `PAGE_ASSETS`. */
+export class PageEndpoint implements Endpoint {
+  readonly #page: Page;
+  readonly #logger: Logger;
+  readonly #compressed: Record<Encoding, WeakMap<PageFile, Promise<PageFile["bytes"]>>> = {
+    br: new WeakMap(),
+    gzip: new WeakMap(),
+  };
+
+  constructor(page: Page, logger: Logger) {
+    this.#page = page;
+    this.#logger = logger;
+  }
+
+  async serve(visit: Visit): Promise<Response> {
+    let files: PageFile[];
+    try {
+      files = await this.#page();
+    } catch (error) {
+      return this.#broken(messageOf(error), visit);
+    }
+    const [asset] = visit.values;
+    const file = files.find(({ path }) => path === (asset === undefined ? "/" : PAGE_ASSETS + asset));
+    if (file) return this.#send(file, visit);
+    const message = "The page has no such file. It may have changed since it was loaded: reload it.";
+    return errorResponse(new TypedError({ type: ErrorType.NOT_FOUND, message }), visit.headers);
+  }
+
+  /** Only a developer sees this: in production, the page was bundled before the server started. */
+  #broken(message: string, visit: Visit): Response {
+    this.#logger.error(message);
+    const own = new Headers({ "content-type": "text/plain; charset=utf-8", "cache-control": "no-store" });
+    return new Response(message, { status: 500, headers: layered(visit.headers.plain, own) });
+  }
+
+  async #send(file: PageFile, { request, headers: set }: Visit): Promise<Response> {
+    const headers = layered(set.plain);
+    const varies = isWorthCompressing({ type: file.type, size: file.bytes.length });
+    const encoding = varies ? chooseEncoding(request.headers.get("accept-encoding")) : undefined;
+    if (varies) headers.append("vary", "Accept-Encoding");
+    if (file.path === "/") {
+      const etag = `"${Bun.hash(file.bytes).toString(36)}${encoding ? `-${encoding}` : ""}"`;
+      headers.set("etag", etag);
+      headers.set("cache-control", "no-cache");
+      if (request.headers.get("if-none-match")?.includes(etag)) {
+        return new Response(null, { status: 304, headers });
+      }
+    } else {
+      headers.set("cache-control", "public, max-age=31536000, immutable");
+    }
+    headers.set("content-type", file.type);
+    if (!encoding) return new Response(file.bytes, { headers });
+    headers.set("content-encoding", encoding);
+    const bytes = this.#compressed[encoding].get(file) ?? ENCODERS[encoding](file.bytes);
+    this.#compressed[encoding].set(file, bytes);
+    return new Response(await bytes, { headers });
+  }
+}
