@@ -6,7 +6,7 @@ import { copyWorkingTree, packCopy } from "./tarball.ts";
 
 const root = join(import.meta.dirname, "..");
 /** An app's nuncio.gen.ts narrows `api` for its whole program, so each app is checked by itself. */
-const PROGRAMS = [".", "example"];
+const PROGRAMS = [".", "example", "tests/fixtures/client"];
 
 function passes(...command: string[]): boolean {
   return Bun.spawnSync([process.execPath, "--bun", ...command], {
@@ -31,6 +31,7 @@ const results = {
   "import rules": problems.length === 0,
   biome: passes("biome", "ci", "--error-on-warnings"),
   tsc: PROGRAMS.map((folder) => passes("tsc", "-p", folder)).every(Boolean),
+  "tsc, the example's page": passes("tsc", "-p", "example/web"),
   publint: await tarballPasses(),
 };
 for (const [name, isClean] of Object.entries(results))

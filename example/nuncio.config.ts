@@ -1,0 +1,5 @@
+import { defineConfig } from "nuncio";
+
+export default defineConfig({
+  web: { page: "web/index.html" },
+});

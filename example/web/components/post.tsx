@@ -1,0 +1,27 @@
+import type { ReactNode } from "react";
+import { Avatar } from "./avatar.tsx";
+import { Timestamp } from "./timestamp.tsx";
+
+interface Props {
+  author: string;
+  at: string;
+  text: string;
+  footer?: ReactNode;
+}
+
+export function Post({ author, at, text, footer }: Props) {
+  return (
+    <li className="post">
+      <Avatar name={author} />
+      <div>
+        <p className="byline">
+          <strong>{author}</strong> <Timestamp at={at} />
+        </p>
+        <p className="text" dir="auto">
+          {text}
+        </p>
+        {footer && <p className="byline">{footer}</p>}
+      </div>
+    </li>
+  );
+}

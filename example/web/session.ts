@@ -1,0 +1,29 @@
+import { QueryObserver } from "@tanstack/react-query";
+import type { InputOf, ResultOf, Via } from "nuncio/client";
+import type { ClientActions } from "../nuncio.gen.ts";
+import { client, queryClient } from "./client.ts";
+
+export type User = ResultOf<ClientActions["session:create"]>["user"];
+
+// The session is in a cookie, and only an HTTP response can set one.
+const BY_HTTP: { via: Via } = { via: "http" };
+
+export const sessionQuery = client.queryOptions("session:view", {}, BY_HTTP);
+
+export async function signIn(credentials: InputOf<ClientActions["session:create"]>): Promise<void> {
+  queryClient.setQueryData(sessionQuery.queryKey, await client.call("session:create", credentials, BY_HTTP));
+}
+
+export async function signOut(): Promise<void> {
+  await client.call("session:destroy", {}, BY_HTTP);
+  queryClient.setQueryData(sessionQuery.queryKey, { user: null });
+}
+
+let userId: number | undefined;
+new QueryObserver(queryClient, sessionQuery).subscribe(({ data }) => {
+  if (data?.user?.id === userId) return;
+  userId = data?.user?.id;
+  // A socket has the cookie that it was opened with.
+  client.reconnect();
+  queryClient.removeQueries({ queryKey: ["contacts:list"] });
+});

@@ -1,0 +1,5 @@
+import type { Via } from "nuncio/client";
+import { createContext } from "react";
+
+/** What the switch in the header is set to. */
+export const Transport = createContext<Via>("http");
