@@ -2,8 +2,17 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 
 /** A package imports only from lower layers. Those that are not listed sit above `app`. */
-const LAYERS: Record<string, number> = { core: 0, db: 1, state: 2, web: 3, jobs: 3, app: 4 };
-const TOP = 5;
+const LAYERS: Record<string, number> = {
+  core: 0,
+  db: 1,
+  "json-schema": 1,
+  state: 2,
+  web: 3,
+  jobs: 3,
+  openapi: 4,
+  app: 5,
+};
+const TOP = 6;
 
 const SPECIFIER = /(?:^(?:import|export)\b[^;"'`=]*?from\s*|^import\s*|\bimport\()"([^"]+)"/gm;
 const TEST_CODE = /\.(test|test-d|fixture)\.ts$/;

@@ -43,6 +43,8 @@ export interface Plugin {
   /** Applied in order, before the app's. */
   migrations?: readonly Migration[];
   commands?: readonly PluginCommand[];
+  /** The credentials that `identify` takes, as OpenAPI's Security Scheme Objects by name. */
+  securitySchemes?: Readonly<Record<string, { type: string; [field: string]: unknown }>>;
   /** Runs once every action is registered, before anything starts. */
   setup?(host: PluginHost): void | Promise<void>;
   /** Turns a network caller's credentials into a session. Return nothing to pass, or throw to refuse. */
@@ -117,6 +119,12 @@ export const pluginFields = z.object({
     .optional(),
   commands: z
     .array(z.object({ name: z.string().regex(/^[a-z][\w:-]*$/i), description: z.string(), run: aFunction() }))
+    .optional(),
+  securitySchemes: z
+    .record(
+      z.string().regex(/^[\w.-]+$/),
+      z.looseObject({ type: z.enum(["apiKey", "http", "mutualTLS", "oauth2", "openIdConnect"]) }),
+    )
     .optional(),
   setup: hook,
   identify: hook,

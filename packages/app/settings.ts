@@ -9,6 +9,20 @@ import type { Plugin } from "./plugin.ts";
 
 const aPlugin = z.custom<Plugin>(isRecord, "Expected a plugin. If it is a function, call it");
 
+const optionalText = z.string().optional();
+
+/** It is here, since the package that it sets is loaded only on demand. OpenAPI's own objects pass through. */
+const openapiSettings = z.strictObject({
+  /** Whether the document and its docs are served: outside production only, unless set. */
+  enabled: z.boolean().optional(),
+  /** `false` serves the document without the interactive docs. */
+  docs: z.boolean().default(true),
+  /** The title and version are those of package.json unless set. */
+  info: z.looseObject({ title: optionalText, version: optionalText, description: optionalText }).default({}),
+  servers: z.array(z.looseObject({ url: z.string(), description: optionalText })).default([]),
+  tags: z.array(z.looseObject({ name: z.string(), description: optionalText })).default([]),
+});
+
 export const configSchema = z.strictObject({
   web: webSettings.prefault({}),
   db: databaseSettings.prefault({}),
@@ -22,6 +36,7 @@ export const configSchema = z.strictObject({
       shutdown: z.int().positive().default(25_000),
     })
     .prefault({}),
+  openapi: openapiSettings.prefault({}),
   /** Runs before each action's own, for network callers only. */
   middleware: z.array(aMiddleware as z.ZodType<Middleware, Middleware>).default([]),
   plugins: z.array(aPlugin).default([]),

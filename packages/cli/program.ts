@@ -88,6 +88,11 @@ export function buildProgram(invocation: Invocation, version: string): Command {
   );
   command(dbCommands, "seed", "run seed.ts").action(async () => (await db()).seed(invocation));
 
+  const openapiCommands = command(program, "openapi", "work with the app's OpenAPI document");
+  command(openapiCommands, "export", "print the OpenAPI document")
+    .option("--out <file>", "write it to this file instead")
+    .action(async ({ out }) => (await import("./commands/openapi.ts")).exportDocument(invocation, out));
+
   command(program, "new [dir]", "write a new app in this folder, and install it")
     .option("--auth", "add users, sign-up and sign-in")
     .option("--no-auth", "leave them out, without asking")

@@ -12,16 +12,12 @@ export type ActionInput<A> = A extends { inputs: { _zod: { input: infer Input } 
   ? Input
   : Record<string, never>;
 
-/** `Yes` for an action that streams. A `run` that gives `any` or only throws does not. */
-export type IfStream<A, Yes, No> = A extends { run(...args: never[]): infer Result }
-  ? unknown extends Result
-    ? No
-    : [Result] extends [never]
-      ? No
-      : [Result] extends [AsyncIterable<unknown>]
-        ? Yes
-        : No
-  : No;
+/** nuncio.gen.ts marks each action that streams with this, so that telling needs no look at `run`. */
+export interface Stream {
+  readonly "~stream": true;
+}
+
+export type IfStream<A, Yes, No> = A extends Stream ? Yes : No;
 
 /** The arguments after a name. The params may be left out if none is required. */
 export type CallArguments<Input, Options> =
@@ -38,9 +34,16 @@ export type KnownName<Name extends string> = Name extends keyof AppActions
       ? Name
       : keyof AppActions;
 
-export type InputByName<Name> = Name extends keyof AppActions ? ActionInput<AppActions[Name]> : object;
+// For `AppActions[Name]`, tsc would resolve every action before it knows the name, the calling one included.
+export type InputByName<Name extends string> = Name extends keyof AppActions
+  ? AppActions extends Record<Name, infer A>
+    ? ActionInput<A>
+    : never
+  : object;
 
 /** What a call from the app's own code gives. A stream gives all its chunks. */
-export type ResultByName<Name> = Name extends keyof AppActions
-  ? IfStream<AppActions[Name], ActionResponse<AppActions[Name]>[], ActionResponse<AppActions[Name]>>
+export type ResultByName<Name extends string> = Name extends keyof AppActions
+  ? AppActions extends Record<Name, infer A>
+    ? IfStream<A, ActionResponse<A>[], ActionResponse<A>>
+    : never
   : unknown;

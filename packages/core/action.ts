@@ -54,8 +54,35 @@ export interface McpOptions {
   ui?: { html: string };
 }
 
+/** How an action shows in the OpenAPI document. */
+export interface OpenApiOptions {
+  /** The action's name unless set. */
+  operationId?: string;
+  /** The first line of the description unless set. */
+  summary?: string;
+  /** The first word of the route unless set. */
+  tags?: readonly string[];
+  deprecated?: boolean;
+  /** Leaves it out of the document. It is served all the same. */
+  hidden?: boolean;
+}
+
+/** What a middleware adds to the OpenAPI document of each action that it runs for. */
+export interface MiddlewareDocs {
+  /** It needs a session, by the cookie or by any plugin's security scheme. */
+  signedIn?: boolean;
+  /** It needs one of these. Each maps the names of security schemes to their scopes. */
+  security?: readonly Record<string, readonly string[]>[];
+  /** The error types that it throws. */
+  errors?: readonly ErrorType[];
+  /** The optional request headers that it reads, each with its description. */
+  headers?: Record<string, string>;
+}
+
 /** Code that runs before or around an action, on every transport. */
 export interface ActionMiddleware<Params = unknown> {
+  /** Only describes: the hooks do the checking. */
+  openapi?: MiddlewareDocs;
   /** Throw to refuse the caller. Runs before the inputs are read. */
   guard?(connection: Connection): void | Promise<void>;
   /** Wraps all that follows. Return what `next()` gives. */
@@ -82,6 +109,7 @@ export interface Action {
   websocket?: boolean;
   task?: TaskOptions;
   mcp?: McpOptions;
+  openapi?: OpenApiOptions;
   /** Milliseconds until the call ends as `TIMEOUT`, on every transport. */
   timeout?: number;
   /** Returns the result, or streams it as `async *run`. */

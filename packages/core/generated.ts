@@ -2,10 +2,12 @@
 
 import type { AppActions } from "./action-map.ts";
 
+export type { Stream } from "./action-map.ts";
+
 /** An action whose types cannot be reached, such as a plugin's. */
-export interface Untyped<Result = unknown> {
+export interface Untyped {
   inputs: { _zod: { input: Record<string, unknown> } };
-  run(): Result;
+  run(): unknown;
 }
 
 type Made<Item> = Item extends new () => infer Instance ? Instance : Item;
@@ -19,20 +21,20 @@ type Named<Item, Name> = Item extends { name: infer Own }
   : never;
 
 /** An item that is typed only as `Action` says nothing of its inputs. */
-type Typed<Item, Result> = Item extends { inputs: unknown }
+type Typed<Item> = Item extends { inputs: unknown }
   ? Item
   : "inputs" extends keyof Item
-    ? Untyped<Result>
+    ? Untyped
     : Item;
 
 /** An action in an exported array: found by its literal name, or else by its place. */
-export type Member<List extends readonly unknown[], Name, Index extends number, Result = unknown> = [
+export type Member<List extends readonly unknown[], Name, Index extends number> = [
   Named<Made<List[number]>, Name>,
 ] extends [never]
-  ? Typed<Made<List[Index]>, Result>
+  ? Typed<Made<List[Index]>>
   : Named<Made<List[number]>, Name>;
 
-/** `const [row] = await insert(…).returning()` is typed as if it could find nothing, so `undefined` is let through. */
+/** `const [row] = await insert(…).returning()` is typed as if it could find nothing, so a field may be `undefined`. */
 type Present<Value> = [Value] extends [undefined] ? Value : Exclude<Value, undefined>;
 type WithFieldsPresent<Result> = Result extends Date | Blob
   ? Result
@@ -45,7 +47,7 @@ export type Returned<Name extends keyof AppActions> = AppActions[Name] extends {
   ? 0 extends 1 & Awaited<Result>
     ? never
     : WithFieldsPresent<
-        Present<Exclude<Result extends AsyncIterable<infer Chunk> ? Chunk : Awaited<Result>, Response>>
+        Exclude<Result extends AsyncIterable<infer Chunk> ? Chunk : Awaited<Result>, Response>
       >
   : never;
 

@@ -1,7 +1,9 @@
 import type { ActionMiddleware } from "./action.ts";
+import { ErrorType } from "./errors.ts";
 
 /** Refuses anonymous callers as `UNAUTHENTICATED`. */
 export const signedIn: ActionMiddleware = {
+  openapi: { signedIn: true, errors: [ErrorType.UNAUTHENTICATED] },
   guard(connection) {
     connection.requireSession();
   },

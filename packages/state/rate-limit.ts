@@ -44,8 +44,10 @@ export function rateLimit(options: RateLimitOptions): ActionMiddleware {
     throw new TypedError({ type: ErrorType.RATE_LIMITED, message, retryAfter });
   }
 
-  if (by === undefined) return { guard: (connection) => count(connection, callerOf(connection)) };
+  const openapi = { errors: [ErrorType.RATE_LIMITED] };
+  if (by === undefined) return { openapi, guard: (connection) => count(connection, callerOf(connection)) };
   const middleware: ActionMiddleware = {
+    openapi,
     before(params, connection) {
       const value = isRecord(params) ? params[by] : undefined;
       return count(connection, value === undefined ? callerOf(connection) : ["value", sameness(value)]);

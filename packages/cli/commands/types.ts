@@ -1,4 +1,5 @@
 import { SetupError } from "../../core/index.ts";
+import { writeInferredResponses } from "../../openapi/index.ts";
 import { TYPES_FILE, typesFileOf } from "../../typegen/index.ts";
 import type { Invocation } from "../invocation.ts";
 
@@ -9,6 +10,8 @@ export async function types(invocation: Invocation, onlyCheck: boolean | undefin
     throw new SetupError(`${TYPES_FILE} is ${file.state}. Run \`nuncio types\`, and commit the file.`);
   }
   file.write();
+  const problem = await writeInferredResponses(app.root, app.registry.list(), { check: onlyCheck });
+  if (problem) console.error(`Responses were not inferred for the OpenAPI document: ${problem}.`);
   await invocation.output.text(
     file.state === "fresh" ? `${TYPES_FILE} is up to date.\n` : `Wrote ${TYPES_FILE}\n`,
   );

@@ -52,6 +52,14 @@ const mcp = z.strictObject({
   ui: z.strictObject({ html: z.string() }).optional(),
 });
 
+const openapi = z.strictObject({
+  operationId: z.string().min(1).optional(),
+  summary: z.string().optional(),
+  tags: z.array(z.string()).optional(),
+  deprecated: z.boolean().optional(),
+  hidden: z.boolean().optional(),
+});
+
 const action = z.object({
   name: z
     .string()
@@ -66,6 +74,7 @@ const action = z.object({
   websocket: z.boolean().optional(),
   task: task.optional(),
   mcp: mcp.optional(),
+  openapi: openapi.optional(),
   timeout: z
     .union([milliseconds, z.literal(Number.POSITIVE_INFINITY)], "Expected milliseconds above 0")
     .optional(),

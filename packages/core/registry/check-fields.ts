@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { ActionMiddleware } from "../action.ts";
+import { ErrorType, messageOf } from "../errors.ts";
 import { didYouMean, editDistance } from "../nearest.ts";
 
 /** Throws for a property that was probably meant as one of the fields. `implements` lets those through. */
@@ -83,6 +84,15 @@ export const aFunction = <Fn>(): z.ZodType<Fn> =>
 
 const HOOKS = ["guard", "around", "before"];
 
+const middlewareDocs = z
+  .strictObject({
+    signedIn: z.boolean().optional(),
+    security: z.array(z.record(z.string(), z.array(z.string()))).optional(),
+    errors: z.array(z.enum(ErrorType)).optional(),
+    headers: z.record(z.string(), z.string()).optional(),
+  })
+  .optional();
+
 export const aMiddleware: z.ZodType<ActionMiddleware<never>> = z
   .custom<ActionMiddleware<never>>()
   .superRefine((value: unknown, context) => {
@@ -102,5 +112,11 @@ function middlewareProblem(value: unknown): string | undefined {
   if (typo) return `"${typo}" is not a hook.${didYouMean(typo, HOOKS)}`;
   const hooks = HOOKS.map((hook) => Reflect.get(value, hook)).filter((hook) => hook !== undefined);
   const isSound = hooks.length > 0 && hooks.every((hook) => typeof hook === "function");
-  return isSound ? undefined : "Expected an object with a guard, around or before method";
+  if (!isSound) return "Expected an object with a guard, around or before method";
+  try {
+    if ("openapi" in value) checkAgainst(middlewareDocs, value.openapi, "openapi");
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
 }

@@ -26,7 +26,7 @@ export function manifestOf(name: string, spec: string, { hasBun }: Tools): strin
       dev: "nuncio dev",
       start: "nuncio start",
       test: "bun test --timeout 30000",
-      check: "biome check --error-on-warnings && tsc",
+      check: "nuncio types && biome check --error-on-warnings && tsc",
       format: "biome check --write",
     },
     dependencies: {
@@ -37,6 +37,8 @@ export function manifestOf(name: string, spec: string, { hasBun }: Tools): strin
     },
     devDependencies: {
       "@biomejs/biome": devDependencies["@biomejs/biome"],
+      // For the interactive docs at /api/docs.
+      "@scalar/api-reference": devDependencies["@scalar/api-reference"],
       // npm puts it on the PATH of every script, so the machine needs none of its own.
       ...(!hasBun && { bun: `^${OLDEST_BUN}` }),
       "bun-types": devDependencies["bun-types"],

@@ -34,6 +34,12 @@ const LONGEST_KEY = 255;
 export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
   const times = checkAgainst(rule, options, "idempotent");
   const middleware: ActionMiddleware = {
+    openapi: {
+      headers: {
+        "Idempotency-Key": "A call that repeats this key gets the first result, and does not run again.",
+      },
+      errors: [ErrorType.CONFLICT],
+    },
     async around(_connection, next) {
       const { call } = currentScope();
       const given = call && keyOf(call);

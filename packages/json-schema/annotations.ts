@@ -1,0 +1,41 @@
+import { z } from "zod";
+import { definition, holdsSecret, type Schema, someSchema, toJson, wireForms } from "../core/index.ts";
+import type { JsonSchema } from "./definitions.ts";
+
+const KEPT = /^(?:title|description|deprecated|externalDocs|type|format|pattern|readOnly|writeOnly|x-.+)$/;
+
+/** What `.describe()` and `.meta()` say. An example of a secret may be a real one, so it is left out. */
+export function annotations(schema: Schema, isSecret: boolean): JsonSchema {
+  const meta = z.globalRegistry.get(schema) ?? {};
+  const kept = Object.fromEntries(Object.entries(meta).filter(([key]) => KEPT.test(key)));
+  const examples = "example" in meta ? [meta["example"]] : meta["examples"];
+  if (Array.isArray(examples) && !isSecret && !holdsSecret(schema)) kept["examples"] = examples;
+  return JSON.parse(toJson(kept));
+}
+
+const MAY_BE_A_CLOCK = /\d{4}-\d\d-\d\dT|\d{12}/;
+
+/** The default, where a caller could send it for the same effect and it is the same each time. */
+export function defaultOf(schema: Schema): JsonSchema {
+  const def = definition(schema);
+  if ((def.type !== "default" && def.type !== "prefault") || holdsSecret(schema)) return {};
+  if (def.type === "default" && isTransformed(def.innerType)) return {};
+  try {
+    const text = toJson(def.defaultValue);
+    if (MAY_BE_A_CLOCK.test(text)) Bun.sleepSync(2);
+    return text === toJson(def.defaultValue) && def.defaultValue !== undefined
+      ? { default: JSON.parse(text) }
+      : {};
+  } catch {
+    return {}; // It is a function that needs a running call.
+  }
+}
+
+/** A `default` is a value of the far end of a pipe, which is not what a caller sends. */
+function isTransformed(root: Schema): boolean {
+  return someSchema(root, (schema) => {
+    const form = wireForms.get(schema);
+    if (form) return form.model ? true : "skip";
+    return definition(schema).type === "pipe";
+  });
+}

@@ -1,0 +1,57 @@
+import { definition, lazyTarget, type Schema, someSchema, wireForms } from "../core/index.ts";
+
+/** What a caller sends to a schema, or what it receives from one. */
+export type Side = "input" | "output";
+
+/** The end of a pipe that a caller meets. A preprocess takes anything, so its target says what is meant. */
+export function nearEnd(pipe: { in: Schema; out: Schema }, side: Side): Schema {
+  return side === "input" && definition(pipe.in).type !== "transform" ? pipe.in : pipe.out;
+}
+
+/** Whether a caller may leave the value out, or may find it missing: JSON drops what is `undefined`. */
+export function mayBeAbsent(schema: Schema, side: Side, seen = new Set<Schema>()): boolean {
+  if (seen.has(schema)) return false;
+  seen.add(schema);
+  const def = definition(schema);
+  const through = (inner: Schema): boolean => mayBeAbsent(inner, side, seen);
+  if (side === "input" && wireForms.get(schema)) return false;
+  switch (def.type) {
+    case "optional":
+    case "undefined":
+    case "void":
+      return true;
+    case "default":
+    case "prefault":
+      return side === "input";
+    case "catch":
+      return side === "input" || through(def.innerType);
+    case "any":
+    case "unknown":
+    case "transform":
+      return side === "output";
+    case "literal":
+      return def.values.includes(undefined);
+    case "nullable":
+    case "readonly":
+      return through(def.innerType);
+    case "lazy":
+      return through(lazyTarget(schema));
+    case "pipe":
+      return through(nearEnd(def, side));
+    case "union":
+      return def.options.some(through);
+    case "intersection":
+      return through(def.left) && mayBeAbsent(def.right, side);
+    default:
+      return false;
+  }
+}
+
+export function isFile(schema: Schema): boolean {
+  const made = schema._zod.bag["Class"];
+  return definition(schema).type === "file" || made === File || made === Blob;
+}
+
+export function holdsFile(schema: Schema): boolean {
+  return someSchema(schema, isFile);
+}

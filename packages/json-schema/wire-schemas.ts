@@ -1,0 +1,150 @@
+import { z } from "zod";
+import { definition, isSecret, lazyTarget, type Schema, wireForms } from "../core/index.ts";
+import { annotations, defaultOf } from "./annotations.ts";
+import { type Definitions, type JsonSchema, orNull } from "./definitions.ts";
+import { mayBeAbsent, nearEnd, type Side } from "./presence.ts";
+import { scalar } from "./scalars.ts";
+
+type Slot = ReturnType<Definitions["reserve"]>;
+
+/**
+ * Describes Zod schemas as their values travel in JSON, which `z.toJSONSchema` does not: it knows nothing of
+ * dates and bigints as strings, of secrets, or of rows given by id. A schema that is recursive or has an `id`
+ * goes into `definitions`, once.
+ */
+export class WireSchemas {
+  readonly #side: Side;
+  readonly #definitions: Definitions;
+  readonly #isSecret: boolean;
+  readonly #slots = new Map<Schema, Slot>();
+  readonly #underway = new Set<Schema>();
+  #secrets: WireSchemas | undefined;
+
+  constructor(side: Side, definitions: Definitions, isSecret = false) {
+    this.#side = side;
+    this.#definitions = definitions;
+    this.#isSecret = isSecret;
+  }
+
+  of(schema: Schema, secret: boolean = isSecret(schema)): JsonSchema {
+    if (!secret) return this.#named(schema);
+    // All that is inside a secret is described apart, with no defaults, examples or lists of values.
+    this.#secrets ??= this.#isSecret ? this : new WireSchemas(this.#side, this.#definitions, true);
+    const json = this.#secrets.#named(schema);
+    const isText = [json["type"]].flat().includes("string") && json["format"] !== "binary";
+    return {
+      ...json,
+      ...(isText && { format: "password" }),
+      ...(this.#side === "input" && { writeOnly: true }),
+    };
+  }
+
+  #named(schema: Schema): JsonSchema {
+    const id = z.globalRegistry.get(schema)?.id;
+    const known = this.#slots.get(schema);
+    if (known) return { $ref: known.$ref };
+    if (this.#underway.has(schema)) return { $ref: this.#reserve(schema, "Recursive").$ref };
+    if (id) this.#reserve(schema, id);
+    this.#underway.add(schema);
+    const json = { ...this.#structure(schema), ...annotations(schema, this.#isSecret) };
+    this.#underway.delete(schema);
+    const slot = this.#slots.get(schema);
+    slot?.define(json);
+    return slot ? { $ref: slot.$ref } : json;
+  }
+
+  #reserve(schema: Schema, name: string): Slot {
+    const slot = this.#definitions.reserve(
+      this.#side === "input" ? name.replace(/(Input)?$/, "Input") : name,
+    );
+    this.#slots.set(schema, slot);
+    return slot;
+  }
+
+  #structure(schema: Schema): JsonSchema {
+    const side = this.#side;
+    const form = side === "input" ? wireForms.get(schema) : undefined;
+    if (form) return this.of(form.as);
+    const def = definition(schema);
+    switch (def.type) {
+      case "object":
+        return this.#object(def.shape, def.catchall);
+      case "record":
+        return this.#record(def);
+      case "array":
+        return { type: "array", items: this.#item(def.element), ...lengthOf(def.checks) };
+      case "tuple":
+        return {
+          type: "array",
+          ...(def.items.length > 0 && { prefixItems: def.items.map((item) => this.#item(item)) }),
+          minItems: def.items.findLastIndex((item) => !mayBeAbsent(item, side)) + 1,
+          ...(def.rest ? { items: this.#item(def.rest) } : { maxItems: def.items.length }),
+        };
+      case "union": {
+        const options = def.options.map((option) => this.of(option));
+        if (options.length === 0) return { not: {} };
+        return "discriminator" in def && !this.#isSecret ? { oneOf: options } : { anyOf: options };
+      }
+      case "intersection":
+        return { allOf: [def.left, def.right].map((each) => opened(this.of(each))) };
+      case "lazy":
+        return this.of(lazyTarget(schema));
+      case "pipe":
+        return this.of(nearEnd(def, side));
+      case "nullable":
+        return orNull(this.of(def.innerType));
+      case "success":
+        return side === "input" ? this.of(def.innerType) : { type: "boolean" };
+      default:
+        if (!("innerType" in def)) return scalar(schema, side, this.#isSecret);
+        return { ...this.of(def.innerType), ...(side === "input" && !this.#isSecret && defaultOf(schema)) };
+    }
+  }
+
+  /** JSON turns an item that is `undefined` into `null`. */
+  #item(schema: Schema): JsonSchema {
+    const json = this.of(schema);
+    return this.#side === "output" && mayBeAbsent(schema, "output") ? orNull(json) : json;
+  }
+
+  #object(shape: z.core.$ZodShape, rest: Schema | undefined): JsonSchema {
+    const fields = Object.entries(shape);
+    const required = fields.filter(([, field]) => !mayBeAbsent(field, this.#side)).map(([key]) => key);
+    return {
+      type: "object",
+      properties: Object.fromEntries(fields.map(([key, field]) => [key, this.of(field)])),
+      ...(required.length > 0 && { required }),
+      ...(rest && { additionalProperties: definition(rest).type !== "never" && this.of(rest) }),
+    };
+  }
+
+  #record(def: z.core.$ZodRecordDef): JsonSchema {
+    if (def.mode === "loose") return { type: "object", additionalProperties: {} };
+    const json = { type: "object", additionalProperties: this.of(def.valueType) };
+    const keys = def.keyType._zod.values;
+    if (!keys || this.#isSecret || isSecret(def.keyType)) {
+      const names = this.of(def.keyType);
+      return names["type"] === "string" && Object.keys(names).length > 1
+        ? { ...json, propertyNames: names }
+        : json;
+    }
+    const value = Reflect.get(def, "partial") ? z.optional(def.valueType) : def.valueType;
+    return this.#object(Object.fromEntries([...keys].map((key) => [String(key), value])), z.never());
+  }
+}
+
+/** Zod pools the keys of both sides of an intersection, where JSON Schema would have each refuse the other's. */
+function opened(json: JsonSchema): JsonSchema {
+  const { additionalProperties, ...open } = json;
+  return additionalProperties === false ? open : json;
+}
+
+function lengthOf(checks: z.core.$ZodCheck<never>[] = []): JsonSchema {
+  const bounds: JsonSchema = {};
+  for (const check of checks) {
+    const { minimum, maximum, length }: Record<string, unknown> = { ...check._zod.def };
+    if ((length ?? minimum) !== undefined) bounds["minItems"] = length ?? minimum;
+    if ((length ?? maximum) !== undefined) bounds["maxItems"] = length ?? maximum;
+  }
+  return bounds;
+}

@@ -1,0 +1,46 @@
+import type { PreparedAction, Registry } from "../core/index.ts";
+import { buildDocument, type DocumentSettings } from "./document.ts";
+import { type BuiltFacts, packageInfo } from "./facts.ts";
+import { currentInference, filesToInfer } from "./inference/cache.ts";
+import { type InferredResponse, responseKey } from "./inference/inferred.ts";
+import type { SecuritySchemes } from "./security.ts";
+
+/** What the app hands over to be described. */
+export interface ApiDescription {
+  root: string;
+  registry: Registry;
+  /** The files in actions/, as they were loaded. */
+  modules: readonly { file: string; exports: Record<string, unknown> }[];
+  loadedAt: number;
+  built: BuiltFacts | undefined;
+  settings: DocumentSettings;
+  securitySchemes: SecuritySchemes;
+}
+
+/** The OpenAPI 3.1 document, and a line for each thing that it could not say. */
+export async function openApiDocument(
+  app: ApiDescription,
+): Promise<{ document: object; warnings: string[] }> {
+  const { root, registry, built, settings, loadedAt } = app;
+  const actions = registry.list().filter(({ route, definition }) => route && !definition.openapi?.hidden);
+  const { responses, problem } =
+    built?.inference ?? (await currentInference(root, filesToInfer(actions), { loadedAt }));
+
+  const inferred = ({ source, definition }: PreparedAction): InferredResponse | undefined => {
+    const exports = Object.entries(app.modules.find(({ file }) => file === source)?.exports ?? {});
+    const [name] = exports.find(([, value]) => value === definition.constructor) ?? [];
+    return name === undefined ? undefined : responses[responseKey(source, name)];
+  };
+  const { document, warnings } = buildDocument(actions, {
+    settings: { ...settings, info: { ...(built?.info ?? (await packageInfo(root))), ...settings.info } },
+    securitySchemes: app.securitySchemes,
+    networkMiddleware: registry.options.networkMiddleware,
+    inferred,
+  });
+  const unknown = actions.filter((action) => !action.outputs && !inferred(action)).map(({ name }) => name);
+  if (unknown.length > 0) {
+    const why = problem ?? "only the classes that files in actions/ export are. Give these `outputs`";
+    warnings.push(`The responses of ${unknown.join(", ")} were not inferred: ${why}.`);
+  }
+  return { document, warnings };
+}

@@ -1,0 +1,88 @@
+import { promisify } from "node:util";
+import { gzip } from "node:zlib";
+import { ErrorType, TypedError } from "../core/index.ts";
+import { installed } from "./installed.ts";
+
+const SCALAR = "@scalar/api-reference";
+
+interface Page {
+  documentPath: string;
+  scriptPath: string;
+  hasScript: boolean;
+  /** The page may send its test requests to these, besides its own origin. */
+  servers: readonly { url: string }[];
+}
+
+/** Scalar's one-file build, if the app has it. It is optional, since it brings some 200 packages with it. */
+export function findDocsScript(root: string): string | undefined {
+  return installed(root, `${SCALAR}/dist/browser/standalone.js`);
+}
+
+export function docsPage({ documentPath, scriptPath, hasScript, servers }: Page): Response {
+  // Each of these, left as it is, would reach for one of Scalar's hosts.
+  const options = {
+    url: documentPath,
+    withDefaultFonts: false,
+    telemetry: false,
+    proxyUrl: "",
+    agent: { disabled: true },
+    mcp: { disabled: true },
+    hideClientButton: true,
+    showDeveloperTools: "never",
+  };
+  const start = `Scalar.createApiReference("#docs", ${JSON.stringify(options)})`;
+  const body = hasScript
+    ? `<div id="docs"></div><script src="${scriptPath}"></script><script>${start}</script>`
+    : `<main style="font: 1rem/1.5 system-ui; max-width: 40rem; margin: 4rem auto; padding: 0 1rem">
+<h1>The interactive docs need one more package</h1>
+<p>Install it in the app's folder, and reload this page. A built app must be built again.</p>
+<pre>bun add -d ${SCALAR}</pre>
+<p>The <a href="${documentPath}">OpenAPI document</a> works without it.</p></main>`;
+  const origins = servers
+    .map(({ url }) => URL.parse(url)?.origin ?? "")
+    .filter((each) => /^https?:[\w/.:[\]-]+$/.test(each));
+  // Whatever a later Scalar or a description's Markdown may ask for, the browser fetches nothing from elsewhere.
+  const policy = [
+    "default-src 'self' data: blob:",
+    `script-src 'self' 'sha256-${Bun.SHA256.hash(start, "base64")}'`,
+    "style-src 'self' 'unsafe-inline'",
+    ["connect-src 'self'", ...origins].join(" "),
+    "base-uri 'none'; frame-ancestors 'self'; object-src 'none'",
+  ];
+  const html = `<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<title>API reference</title><link rel="icon" href="data:,"></head><body>${body}</body></html>`;
+  return new Response(html, {
+    headers: {
+      "content-type": "text/html; charset=utf-8",
+      "content-security-policy": policy.join("; "),
+      "cache-control": "no-cache",
+    },
+  });
+}
+
+const packed = new Map<string, Promise<{ etag: string; bytes: Uint8Array<ArrayBuffer> }>>();
+
+export async function docsScript(request: Request, file: string | undefined): Promise<Response> {
+  if (!file) {
+    throw new TypedError({ type: ErrorType.NOT_FOUND, message: `Install the docs: bun add -d ${SCALAR}` });
+  }
+  const packing = packed.get(file) ?? pack(file);
+  packed.set(file, packing);
+  const { etag, bytes } = await packing;
+  const headers = {
+    "content-type": "text/javascript; charset=utf-8",
+    "cache-control": "no-cache",
+    vary: "accept-encoding",
+    etag,
+  };
+  if (request.headers.get("if-none-match") === etag) return new Response(null, { status: 304, headers });
+  return /\bgzip\b(?!;\s*q=0(?![.\d]*[1-9]))/.test(request.headers.get("accept-encoding") ?? "")
+    ? new Response(bytes, { headers: { ...headers, "content-encoding": "gzip" } })
+    : new Response(Bun.file(file), { headers });
+}
+
+async function pack(file: string): Promise<{ etag: string; bytes: Uint8Array<ArrayBuffer> }> {
+  const source = await Bun.file(file).bytes();
+  return { etag: `W/"${Bun.hash(source).toString(36)}"`, bytes: await promisify(gzip)(source) };
+}

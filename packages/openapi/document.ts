@@ -1,0 +1,118 @@
+import { type ActionMiddleware, type PreparedAction, type Route, SetupError } from "../core/index.ts";
+import { Definitions, WireSchemas } from "../json-schema/index.ts";
+import { Failures } from "./failures.ts";
+import type { InferredResponse } from "./inference/inferred.ts";
+import { requestOf } from "./request.ts";
+import { Security, type SecuritySchemes } from "./security.ts";
+import { successesOf } from "./successes.ts";
+
+export interface DocumentSettings {
+  info: Record<string, unknown>;
+  servers: readonly { url: string }[];
+  tags: readonly { name: string }[];
+}
+
+interface Context {
+  settings: DocumentSettings;
+  securitySchemes: SecuritySchemes;
+  networkMiddleware: readonly ActionMiddleware<never>[];
+  inferred(action: PreparedAction): InferredResponse | undefined;
+}
+
+export function buildDocument(
+  actions: PreparedAction[],
+  context: Context,
+): { document: object; warnings: string[] } {
+  const definitions = new Definitions("#/components/schemas/");
+  const inputs = new WireSchemas("input", definitions);
+  const outputs = new WireSchemas("output", definitions);
+  const failures = new Failures(outputs);
+  const security = new Security(context.securitySchemes);
+  const paths: Record<string, Record<string, object>> = {};
+  const tags = new Map(context.settings.tags.map((tag) => [tag.name, tag]));
+  const warnings: string[] = [];
+  refuseSharedIds(actions);
+
+  for (const [twins, template] of byPath(actions)) {
+    const item: Record<string, object> = {};
+    paths[
+      `/${template.segments.map((each) => (each.is === "text" ? each.text : `{${each.name}}`)).join("/")}`
+    ] = item;
+    for (const { action, route } of twins) {
+      const method = route.method.toLowerCase();
+      if (item[method]) {
+        warnings.push(
+          `"${action.name}" is left out: OpenAPI cannot tell ${route.path} from ${template.path}.`,
+        );
+        continue;
+      }
+      const middleware = [...context.networkMiddleware, ...(action.definition.middleware ?? [])];
+      const needs = middleware.flatMap(({ openapi }) => openapi ?? []);
+      const heading = headingOf(action);
+      for (const name of heading.tags) if (!tags.has(name)) tags.set(name, { name });
+      item[method] = {
+        ...heading,
+        ...requestOf(action, route, template, needs, inputs),
+        security: security.of(action, needs),
+        responses: {
+          ...successesOf(action, context.inferred(action), { outputs, definitions, failures }),
+          ...failures.of(action, needs),
+        },
+      };
+    }
+  }
+  const { info, servers } = context.settings;
+  const document = {
+    openapi: "3.1.0",
+    info,
+    servers: servers.length > 0 ? servers : [{ url: "/" }],
+    tags: [...tags.values()],
+    paths,
+    components: { schemas: definitions.all(), responses: failures.all(), securitySchemes: security.used() },
+  };
+  return { document, warnings };
+}
+
+type Routed = { action: PreparedAction; route: Route };
+
+/** To OpenAPI, `/users/:id` and `/users/:user` are one path. The first route lends its names to the others. */
+function byPath(actions: PreparedAction[]): [twins: Routed[], template: Route][] {
+  const routed = actions.flatMap((action) => (action.route ? { action, route: action.route } : []));
+  const outline = ({ route }: Routed): string =>
+    route.segments.map((each) => (each.is === "text" ? each.text : "{}")).join("/");
+  const hasRest = ({ route }: Routed): number => Number(route.segments.at(-1)?.is === "rest");
+  return [...Map.groupBy(routed, outline)]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .flatMap(([, twins]): [Routed[], Route][] => {
+      const [first] = twins.sort((a, b) => hasRest(a) - hasRest(b));
+      return first ? [[twins, first.route]] : [];
+    });
+}
+
+function operationId({ name, definition }: PreparedAction): string {
+  return definition.openapi?.operationId ?? name;
+}
+
+function refuseSharedIds(actions: PreparedAction[]): void {
+  for (const [id, [first, second]] of Map.groupBy(actions, operationId)) {
+    if (first && second) {
+      throw new SetupError(
+        `Actions "${first.name}" and "${second.name}" both have the operationId "${id}". Change one.`,
+      );
+    }
+  }
+}
+
+function headingOf(action: PreparedAction): { tags: readonly string[] } & Record<string, unknown> {
+  const { description = "", openapi = {}, web } = action.definition;
+  const [firstLine, ...more] = description.trim().split("\n");
+  const details = openapi.summary ? description : more.join("\n").trim();
+  const resource = web?.route.split("/").find((part) => /^[^:*]/.test(part));
+  return {
+    operationId: operationId(action),
+    summary: openapi.summary || firstLine || action.name,
+    ...(details && { description: details }),
+    tags: openapi.tags ?? (resource ? [resource] : []),
+    ...(openapi.deprecated && { deprecated: true }),
+  };
+}

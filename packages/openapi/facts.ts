@@ -1,0 +1,23 @@
+import { basename, join } from "node:path";
+import { currentInference } from "./inference/cache.ts";
+import type { Inference } from "./inference/inferred.ts";
+
+/** What the document takes from the app's folder. A build has no such folder, and carries these instead. */
+export interface BuiltFacts {
+  info: { title: string; version: string };
+  inference: Inference;
+}
+
+export async function factsForBuild(root: string, actionFiles: string[]): Promise<BuiltFacts> {
+  return {
+    info: await packageInfo(root),
+    inference: await currentInference(root, actionFiles, { keep: false }),
+  };
+}
+
+export async function packageInfo(root: string): Promise<BuiltFacts["info"]> {
+  const manifest = await Bun.file(join(root, "package.json"))
+    .json()
+    .catch(() => undefined);
+  return { title: String(manifest?.name ?? basename(root)), version: String(manifest?.version ?? "0.0.0") };
+}

@@ -1,0 +1,86 @@
+import { readFileSync } from "node:fs";
+import { dirname, join, sep } from "node:path";
+import type * as ts from "typescript/async";
+import { findUp, installed } from "../installed.ts";
+import { type InferredResponse, responseKey } from "./inferred.ts";
+import { TypeSchemas, type TypeScript } from "./type-schemas.ts";
+
+interface Found {
+  responses: Record<string, InferredResponse>;
+  /** Every file that the answer depends on. */
+  read: string[];
+}
+
+const TEST = /\.(?:test|test-d|spec)\.\w+$/;
+
+/** Asks the app's own compiler what each exported action class returns. None of the app's code runs. */
+export async function inferResponses(root: string, files: string[]): Promise<Found> {
+  const typescript = await loadTypeScript(root);
+  await using api = new typescript.API({ cwd: root });
+  const configFile = findUp(root, "tsconfig.json");
+  const config = configFile === undefined ? undefined : await api.parseConfigFile(configFile);
+  const others = config?.fileNames.filter((file) => file.startsWith(root + sep) && declaresTypes(file)) ?? [];
+  const program = await api.createProgram(
+    [...new Set([...files.map((file) => join(root, file)), ...others])],
+    {
+      ...(config?.options ?? { allowImportingTsExtensions: true, noEmit: true, strict: true }),
+      allowJs: true,
+      // Without it, the types would hide every null.
+      strictNullChecks: true,
+    },
+  );
+  const { checker } = program.getProject();
+  const responses: Found["responses"] = {};
+  for (const file of files) {
+    const module = await checker.getSymbolOfSourceFile(join(root, file));
+    for (const exported of module ? await checker.getExportsOfModule(module) : []) {
+      const result = await resultOf(checker, exported);
+      if (result) responses[responseKey(file, exported.name)] = await describe(typescript, checker, result);
+    }
+  }
+  return { responses, read: [...(await program.getSourceFileNames()), ...(configFile ? [configFile] : [])] };
+}
+
+/** A file that no action imports can still change its types, as by augmenting `SessionData`. */
+function declaresTypes(file: string): boolean {
+  if (TEST.test(file)) return false;
+  return file.endsWith(".d.ts") || /^declare (?:module|global)\b/m.test(readFileSync(file, "utf8"));
+}
+
+async function loadTypeScript(root: string): Promise<TypeScript> {
+  const manifest = installed(root, "typescript/package.json");
+  const entry = manifest && (await Bun.file(manifest).json()).exports?.["./async"];
+  if (!manifest || !entry) throw new Error("it needs TypeScript 7. Install it: bun add -d typescript@7");
+  return import(Bun.resolveSync("typescript/async", dirname(manifest)));
+}
+
+/** What `run` settles with or yields, for a class that has a route and no `outputs`. */
+async function resultOf(checker: ts.Checker, exported: ts.Symbol): Promise<ts.Type | undefined> {
+  const [construct] = await (await checker.getTypeOfSymbol(exported)).getConstructSignatures();
+  const instance = construct && (await checker.getReturnTypeOfSignature(construct));
+  if (!instance || !(await instance.getProperty("web")) || (await instance.getProperty("outputs"))) return;
+  const [run] = (await (await checker.getTypeOfPropertyOfType(instance, "run"))?.getCallSignatures()) ?? [];
+  const result = run && (await checker.getAwaitedType(await checker.getReturnTypeOfSignature(run)));
+  const isStream = /^Async(?:Generator|Itera)/.test((await result?.getSymbol())?.name ?? "");
+  return isStream && result?.isTypeReference() ? (await checker.getTypeArguments(result))[0] : result;
+}
+
+async function describe(
+  typescript: TypeScript,
+  checker: ts.Checker,
+  result: ts.Type,
+): Promise<InferredResponse> {
+  const schemas = new TypeSchemas(typescript, checker);
+  const { kept, mayBeAbsent } = await schemas.split(result);
+  const values: ts.Type[] = [];
+  for (const type of kept) {
+    const isResponse = (await type.getProperty("bodyUsed")) && (await type.getProperty("statusText"));
+    if (!isResponse) values.push(type);
+  }
+  return {
+    ...(values.length > 0 && { schema: await schemas.anyOf(values) }),
+    defs: schemas.definitions.all(),
+    mayBeEmpty: mayBeAbsent,
+    mayBeResponse: values.length < kept.length,
+  };
+}

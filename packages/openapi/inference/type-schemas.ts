@@ -1,0 +1,150 @@
+import type * as ts from "typescript/async";
+import { Definitions, type JsonSchema, orNull } from "../../json-schema/index.ts";
+
+export type TypeScript = typeof ts;
+
+/** A generic type can grow for ever. Past these, a schema is left open. */
+const DEEPEST = 32;
+const MOST_TYPES = 10_000;
+
+const BUILT_IN = /\/lib\.[\w.]+\.d\.ts$|\/(?:bun-types|@types\/node)\//;
+
+/** Describes TypeScript types as `JSON.stringify` sends their values. */
+export class TypeSchemas {
+  readonly definitions: Definitions = new Definitions();
+  readonly #ts: TypeScript;
+  readonly #checker: ts.Checker;
+  readonly #slots = new Map<number, ReturnType<Definitions["reserve"]>>();
+  readonly #underway = new Set<number>();
+  #count = 0;
+
+  constructor(typescript: TypeScript, checker: ts.Checker) {
+    this.#ts = typescript;
+    this.#checker = checker;
+  }
+
+  /** The members of a union that JSON keeps, and whether there may be nothing to keep. */
+  async split(type: ts.Type): Promise<{ kept: ts.Type[]; mayBeAbsent: boolean }> {
+    const { TypeFlags: Is } = this.#ts;
+    const members = type.isUnionType() ? await type.getTypes() : [type];
+    const kept: ts.Type[] = [];
+    for (const member of members) {
+      const isFunction = member.isObjectType() && (await member.getCallSignatures()).length > 0;
+      if (!isFunction && !(member.flags & (Is.VoidLike | Is.ESSymbolLike | Is.Never))) kept.push(member);
+    }
+    const isOpen = Boolean(type.flags & (Is.Any | Is.Unknown));
+    return { kept, mayBeAbsent: isOpen || (kept.length < members.length && !(type.flags & Is.Never)) };
+  }
+
+  async anyOf(types: ts.Type[]): Promise<JsonSchema> {
+    const options: JsonSchema[] = [];
+    for (const type of types) options.push(await this.#named(type));
+    return united(options);
+  }
+
+  async #item(type: ts.Type): Promise<JsonSchema> {
+    const { kept, mayBeAbsent } = await this.split(type);
+    const json = await this.anyOf(kept);
+    return mayBeAbsent ? orNull(json) : json;
+  }
+
+  async #named(type: ts.Type): Promise<JsonSchema> {
+    if (this.#underway.has(type.id) && !this.#slots.has(type.id)) {
+      const name = ((await type.getAliasSymbol()) ?? (await type.getSymbol()))?.name ?? "";
+      this.#slots.set(type.id, this.definitions.reserve(/^(?!Array$)[a-z]/i.test(name) ? name : "Recursive"));
+    }
+    const known = this.#slots.get(type.id);
+    if (known) return { $ref: known.$ref };
+    if (this.#underway.size > DEEPEST || ++this.#count > MOST_TYPES) return {};
+    this.#underway.add(type.id);
+    const json = this.#primitive(type) ?? (await this.#structure(type));
+    this.#underway.delete(type.id);
+    const slot = this.#slots.get(type.id);
+    slot?.define(json);
+    return slot ? { $ref: slot.$ref } : json;
+  }
+
+  #primitive(type: ts.Type): JsonSchema | undefined {
+    const { TypeFlags: Is } = this.#ts;
+    if (type.flags & Is.BigIntLike) return { type: "string", pattern: "^-?\\d+$" };
+    if (type.isLiteralType()) return { type: typeof type.value, const: type.value };
+    if (type.flags & Is.StringLike) return { type: "string" };
+    if (type.flags & Is.NumberLike) return { type: "number" };
+    return type.flags & Is.Null ? { type: "null" } : undefined;
+  }
+
+  async #structure(type: ts.Type): Promise<JsonSchema> {
+    const checker = this.#checker;
+    if (type.isIntersectionType()) {
+      // A branded value is its primitive.
+      const brand = (await type.getTypes()).map((member) => this.#primitive(member)).find(Boolean);
+      return brand ?? this.#object(type);
+    }
+    if (!type.isObjectType()) return {};
+    if (type.isTypeReference() && (await checker.isArrayLikeType(type))) return this.#list(type);
+    const symbol = await type.getSymbol();
+    const isBuiltIn =
+      symbol &&
+      symbol.flags & (this.#ts.SymbolFlags.Interface | this.#ts.SymbolFlags.Class) &&
+      symbol.declarations.some(({ path }) => BUILT_IN.test(path));
+    if (isBuiltIn && symbol.name === "Date") return { type: "string", format: "date-time" };
+    const toJSON = await checker.getTypeOfPropertyOfType(type, "toJSON");
+    const [signature] = (await toJSON?.getCallSignatures()) ?? [];
+    if (signature) return this.#item(await checker.getReturnTypeOfSignature(signature));
+    // JSON shows none of what the types of a Map, a Set or an Error list.
+    return isBuiltIn ? { type: "object" } : this.#object(type);
+  }
+
+  async #list(type: ts.TypeReference): Promise<JsonSchema> {
+    if (type.isTupleType()) {
+      const { elementFlags } = await type.getTarget();
+      if (elementFlags.length > 0 && elementFlags.every((flag) => flag === this.#ts.ElementFlags.Required)) {
+        const prefixItems: JsonSchema[] = [];
+        const items = (await this.#checker.getTypeArguments(type)).slice(0, elementFlags.length);
+        for (const item of items) prefixItems.push(await this.#item(item));
+        return { type: "array", prefixItems, minItems: items.length, maxItems: items.length };
+      }
+    }
+    const item = await type.getNumberIndexType();
+    const isEmpty = !item || item.flags & this.#ts.TypeFlags.Never;
+    return isEmpty ? { type: "array", maxItems: 0 } : { type: "array", items: await this.#item(item) };
+  }
+
+  async #object(type: ts.Type): Promise<JsonSchema> {
+    const { Optional, Accessor } = this.#ts.SymbolFlags;
+    const properties: [string, JsonSchema][] = [];
+    const required: string[] = [];
+    for (const symbol of await type.getProperties()) {
+      // The compiler's names for keys that are symbols, and for #private fields.
+      if (/^__[@#]/.test(symbol.escapedName)) continue;
+      const { kept, mayBeAbsent } = await this.split(await this.#checker.getTypeOfSymbol(symbol));
+      if (kept.length === 0) continue;
+      properties.push([symbol.name, await this.anyOf(kept)]);
+      // A getter is sent from an object literal, and not from a class.
+      if (!mayBeAbsent && !(symbol.flags & (Optional | Accessor))) required.push(symbol.name);
+    }
+    const rest = (await type.getStringIndexType()) ?? (await type.getNumberIndexType());
+    return {
+      type: "object",
+      ...(properties.length > 0 && { properties: Object.fromEntries(properties) }),
+      ...(required.length > 0 && { required }),
+      ...(rest && { additionalProperties: await this.anyOf((await this.split(rest)).kept) }),
+    };
+  }
+}
+
+/** Joins literals of one type into an `enum`, and `true | false` into a boolean. */
+function united(options: JsonSchema[]): JsonSchema {
+  const isNull = (option: JsonSchema): boolean => option["type"] === "null";
+  if (options.length > 1 && options.some(isNull))
+    return orNull(united(options.filter((each) => !isNull(each))));
+  const groups = Map.groupBy(options, (option) =>
+    "const" in option ? option["type"] : JSON.stringify(option),
+  );
+  const joined = [...groups.values()].map(([first = {}, ...others]) => {
+    if (others.length === 0 || !("const" in first)) return first;
+    const { type } = first;
+    return type === "boolean" ? { type } : { type, enum: [first, ...others].map((each) => each["const"]) };
+  });
+  return joined.length > 1 ? { anyOf: joined } : (joined[0] ?? { not: {} });
+}

@@ -1,0 +1,129 @@
+import type { MiddlewareDocs, PreparedAction, Route, Shape } from "../core/index.ts";
+import { holdsFile, type JsonSchema, mayBeAbsent, type WireSchemas } from "../json-schema/index.ts";
+
+type Field = [name: string, shape: Shape];
+
+/** Puts each input in one place: the path, a header, or else the query of a GET or DELETE and the body of the rest. */
+export function requestOf(
+  action: PreparedAction,
+  route: Route,
+  template: Route,
+  needs: MiddlewareDocs[],
+  schemas: WireSchemas,
+): { parameters?: object[]; requestBody?: object } {
+  const left = new Map(action.inputs.fields);
+  const parameters: object[] = [];
+  const place = (input: string, name: string, where: string, more: object = {}): void => {
+    const shape = left.get(input);
+    if (shape) parameters.push({ ...parameter(name, where, shape, schemas), ...more });
+    left.delete(input);
+  };
+  route.segments.forEach((segment, index) => {
+    const named = template.segments[index];
+    if (segment.is === "text" || !named || named.is === "text") return;
+    const rest = segment.is === "rest" && !left.get(segment.name)?.description;
+    place(segment.name, named.name, "path", {
+      required: true,
+      ...(rest && { description: "The rest of the path. It may hold slashes." }),
+    });
+  });
+  const mapped = Object.entries(action.definition.web?.headers ?? {});
+  for (const [input, header] of mapped) place(input, header, "header");
+  const headers = new Set(mapped.map(([, header]) => header.toLowerCase()));
+  for (const [name, description] of needs.flatMap((need) => Object.entries(need.headers ?? {}))) {
+    if (!headers.has(name.toLowerCase()))
+      parameters.push({ name, in: "header", description, schema: { type: "string" } });
+    headers.add(name.toLowerCase());
+  }
+
+  const hasFiles = [...left.values()].some(({ schema }) => holdsFile(schema));
+  const takesBody = route.method !== "GET" && (route.method !== "DELETE" || hasFiles);
+  if (!takesBody) {
+    for (const name of [...left.keys()]) place(name, name, "query");
+    const additionalProperties = otherKeys(action, schemas);
+    if (additionalProperties) {
+      const schema = { type: "object", additionalProperties };
+      parameters.push({
+        name: "*",
+        in: "query",
+        description: "Any other keys.",
+        style: "form",
+        explode: true,
+        schema,
+      });
+    }
+  }
+  const requestBody = takesBody && bodyOf(action, [...left], hasFiles, schemas);
+  return { ...(parameters.length > 0 && { parameters }), ...(requestBody && { requestBody }) };
+}
+
+function isRequired({ schema }: Shape): boolean {
+  return !mayBeAbsent(schema, "input");
+}
+
+function otherKeys({ inputs }: PreparedAction, schemas: WireSchemas): JsonSchema | undefined {
+  return inputs.takesOtherKeys && inputs.rest ? schemas.of(inputs.rest.schema) : undefined;
+}
+
+function parameter(name: string, where: string, shape: Shape, schemas: WireSchemas): object {
+  const { description = shape.description, deprecated, ...schema } = schemas.of(shape.schema, shape.secret);
+  const style = styleOf(shape, where);
+  return {
+    name,
+    in: where,
+    ...(isRequired(shape) && { required: true }),
+    ...(description !== undefined && { description }),
+    ...(deprecated === true && { deprecated }),
+    ...(style ? { ...style, schema } : { content: { "application/json": { schema } } }),
+  };
+}
+
+/** OpenAPI's styles reach one level down, and in a query only. Anything deeper is sent as JSON text. */
+function styleOf(shape: Shape, where: string): object | undefined {
+  const { kind } = shape;
+  if (isScalar(shape)) return {};
+  if (kind.is === "list" && kind.rest?.kind.is === "string") return {};
+  if (where !== "query") return undefined;
+  if (kind.is === "list") return [...kind.items, kind.rest].every((item) => isScalar(item)) ? {} : undefined;
+  const isFlat =
+    kind.is === "object" && [...kind.fields.values(), kind.rest].every((field) => isScalar(field));
+  if (isFlat) return { style: "deepObject", explode: true };
+  // Where text is one of the options, the server does not read it as JSON.
+  return kind.is === "union" && kind.options.some((option) => option.kind.is === "string") ? {} : undefined;
+}
+
+function isScalar(shape: Shape | undefined, above: Shape["kind"][] = []): boolean {
+  if (!shape || above.includes(shape.kind)) return true;
+  const { kind } = shape;
+  if (kind.is === "union") return kind.options.every((option) => isScalar(option, [...above, kind]));
+  return kind.is !== "list" && kind.is !== "object";
+}
+
+function bodyOf(
+  action: PreparedAction,
+  fields: Field[],
+  hasFiles: boolean,
+  schemas: WireSchemas,
+): object | undefined {
+  const { inputs, web } = action.definition;
+  const content: Record<string, object> = {};
+  const required = fields.filter(([, shape]) => isRequired(shape)).map(([name]) => name);
+  if (inputs && (fields.length > 0 || action.inputs.takesOtherKeys)) {
+    const additionalProperties = otherKeys(action, schemas);
+    // The whole schema keeps its name, description and examples.
+    const schema =
+      fields.length === action.inputs.fields.size
+        ? schemas.of(inputs)
+        : {
+            type: "object",
+            properties: Object.fromEntries(
+              fields.map(([name, each]) => [name, schemas.of(each.schema, each.secret)]),
+            ),
+            ...(required.length > 0 && { required }),
+            ...(additionalProperties && { additionalProperties }),
+          };
+    content[hasFiles ? "multipart/form-data" : "application/json"] = { schema };
+  }
+  if (web?.rawBody) content["*/*"] = { schema: { type: "string", format: "binary" } };
+  return Object.keys(content).length > 0 ? { required: required.length > 0, content } : undefined;
+}

@@ -1,0 +1,56 @@
+import { didYouMean, type MiddlewareDocs, type PreparedAction, SetupError } from "../core/index.ts";
+import { SESSION_COOKIE } from "../web/index.ts";
+
+/** OpenAPI's Security Scheme Objects, by name. */
+export type SecuritySchemes = Readonly<Record<string, object>>;
+
+type Requirement = Record<string, readonly string[]>;
+
+const session = {
+  type: "apiKey",
+  in: "cookie",
+  name: SESSION_COOKIE,
+  description: "Signing in sets this cookie.",
+};
+
+/** Works out which credentials each operation takes. */
+export class Security {
+  readonly #schemes: Map<string, object>;
+  readonly #used = new Set<string>();
+
+  constructor(fromPlugins: SecuritySchemes) {
+    this.#schemes = new Map(Object.entries({ session, ...fromPlugins }));
+  }
+
+  /** The ways to satisfy every middleware at once. None, for an action that is open to all. */
+  of(action: PreparedAction, needs: MiddlewareDocs[]): Requirement[] {
+    const demands = needs.flatMap(({ security }) => (security?.length ? [security] : []));
+    // Whoever meets a named scheme is signed in too.
+    if (demands.length === 0 && needs.some(({ signedIn }) => signedIn)) {
+      demands.push([...this.#schemes.keys()].map((name) => ({ [name]: [] })));
+    }
+    if (demands.length === 0) return [];
+    const ways = demands.reduce((sofar, next) => sofar.flatMap((a) => next.map((b) => both(a, b))));
+    for (const name of ways.flatMap((way) => Object.keys(way))) {
+      if (!this.#schemes.has(name)) {
+        const hint = didYouMean(name, this.#schemes.keys()) || " Add it to a plugin's `securitySchemes`.";
+        throw new SetupError(
+          `A middleware of "${action.name}" names the unknown security scheme "${name}".${hint}`,
+        );
+      }
+      this.#used.add(name);
+    }
+    return [...ways];
+  }
+
+  used(): SecuritySchemes {
+    return Object.fromEntries([...this.#schemes].filter(([name]) => this.#used.has(name)));
+  }
+}
+
+function both(a: Requirement, b: Requirement): Requirement {
+  const names = Object.keys({ ...a, ...b });
+  return Object.fromEntries(
+    names.map((name) => [name, [...new Set([...(a[name] ?? []), ...(b[name] ?? [])])]]),
+  );
+}

@@ -1,0 +1,86 @@
+import type { PreparedAction } from "../core/index.ts";
+import {
+  type Definitions,
+  type JsonSchema,
+  mayBeAbsent,
+  orNull,
+  type WireSchemas,
+} from "../json-schema/index.ts";
+import type { Failures } from "./failures.ts";
+import type { InferredResponse } from "./inference/inferred.ts";
+
+interface Parts {
+  outputs: WireSchemas;
+  definitions: Definitions;
+  failures: Failures;
+}
+
+type Result = Omit<InferredResponse, "defs">;
+
+const UNKNOWN = "Its shape is not known: the action has no `outputs`, and its type was not inferred.";
+
+/** The responses of a call that succeeds, by status. */
+export function successesOf(
+  action: PreparedAction,
+  inferred: InferredResponse | undefined,
+  parts: Parts,
+): Record<string, object> {
+  const status = action.definition.web?.status;
+  const isBodiless = !action.isStream && (status === 204 || status === 205);
+  if (isBodiless) return { [status]: { description: "Done." } };
+  const result = resultOf(action, inferred, parts);
+  if (action.isStream) return { 200: events(result, parts.failures) };
+  if (!result) return { [status ?? "2XX"]: { description: `The result. ${UNKNOWN}`, content: json({}) } };
+
+  const { schema, mayBeEmpty, mayBeResponse } = result;
+  return {
+    ...(mayBeEmpty && { [status ?? 204]: { description: "Done. There is no body." } }),
+    ...(schema && { [status ?? 200]: { description: "The result.", content: json(schema) } }),
+    ...(mayBeResponse && {
+      "2XX": { description: "A response of the action's own making.", content: { "*/*": { schema: {} } } },
+      "3XX": { description: "A redirect, if the action makes one." },
+    }),
+  };
+}
+
+function json(schema: JsonSchema): object {
+  return { "application/json": { schema } };
+}
+
+function resultOf(
+  { definition: { outputs } }: PreparedAction,
+  inferred: InferredResponse | undefined,
+  parts: Parts,
+): Result | undefined {
+  if (!outputs) {
+    const schema = inferred?.schema && parts.definitions.adopt(inferred.schema, inferred.defs);
+    return inferred && { ...inferred, ...(schema && { schema }) };
+  }
+  const schema = parts.outputs.of(outputs);
+  return {
+    ...(!("not" in schema) && { schema }),
+    mayBeEmpty: mayBeAbsent(outputs, "output"),
+    mayBeResponse: false,
+  };
+}
+
+/** OpenAPI 3.1 has no word for a stream's items. By custom, the schema is that of one event. */
+function events(chunk: Result | undefined, failures: Failures): object {
+  const event = (name: string, data: JsonSchema): JsonSchema => ({
+    type: "object",
+    title: name,
+    properties: { event: { type: "string", const: name }, data },
+    required: ["event", "data"],
+  });
+  const data = chunk ? (chunk.schema ?? { type: "null" }) : { description: UNKNOWN };
+  const oneOf = [
+    event("message", chunk?.mayBeEmpty ? orNull(data) : data),
+    event("done", { type: "object" }),
+    event("error", failures.envelope()),
+  ];
+  return {
+    description:
+      "Server-sent events, whose data is JSON: an unnamed one for each chunk, then `done` or `error`.",
+    content: { "text/event-stream": { schema: { oneOf } } },
+  };
+}
