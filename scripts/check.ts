@@ -31,7 +31,6 @@ const results = {
   "import rules": problems.length === 0,
   biome: passes("biome", "ci", "--error-on-warnings"),
   tsc: PROGRAMS.map((folder) => passes("tsc", "-p", folder)).every(Boolean),
-  "tsc, the example's page": passes("tsc", "-p", "example/web"),
   publint: await tarballPasses(),
 };
 for (const [name, isClean] of Object.entries(results))

@@ -36,6 +36,7 @@ export class UserCreate implements Action {
     const passwordHash = await Bun.password.hash(password);
     return api.db.transaction(async () => {
       const [user] = await api.db.db.insert(users).values({ name, email, passwordHash }).returning();
+      if (!user) throw new Error("The insert returned no row.");
       await api.actions.enqueue("user:welcome", { user });
       return { user };
     });

@@ -10,7 +10,7 @@ interface Props {
   rows?: number;
   autoComplete?: string;
   placeholder?: string;
-  defaultValue?: string;
+  defaultValue?: string | undefined;
 }
 
 export function Field({ label, type, rows, ...rest }: Props) {

@@ -14,7 +14,7 @@ export class Sites {
 
   constructor(host: WebHost) {
     const { allowedOrigins } = host.web;
-    const vary = allowedOrigins.length > 0 ? { vary: "Origin" } : {};
+    const vary: Record<string, string> = allowedOrigins.length > 0 ? { vary: "Origin" } : {};
     const grant = (origin: string): HeaderSet =>
       headerSet(host, {
         ...vary,
