@@ -43,7 +43,9 @@ test.for([
 
     const cli = (...args) => run(app, bun, "nuncio", ...args);
     const fields = ["title:string", "draft:boolean?", "token:secret"];
+    await cli("types", "--check");
     await cli("generate", "action", "post:publish", ...fields, "--route", "POST /posts/publish");
+    await cli("types", "--check");
     await cli(
       "generate",
       "table",

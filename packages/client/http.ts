@@ -34,9 +34,16 @@ export class Http {
     const { target, body } = encodeRequest(route, params, headers);
     const { fetch: send = fetch } = this.#options;
     const method = `${route.method}`;
+    // A browser withholds an answer that is open to any site, if it was asked for with cookies.
+    const credentials = route.crossSite ? "same-origin" : "include";
     try {
-      const init = { method, headers, body, signal: signal ?? null, credentials: "include" } as const;
-      const response = await send(this.#url + target, init);
+      const response = await send(this.#url + target, {
+        method,
+        headers,
+        body,
+        signal: signal ?? null,
+        credentials,
+      });
       this.#keepCookies(response);
       if (response.ok) return response;
       throw refusal(response, await response.text());

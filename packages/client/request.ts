@@ -16,13 +16,14 @@ export function encodeRequest(
     const value = rest[name];
     delete rest[name];
     // A row stands for its id, as `zIdOrModel` reads it.
-    return value === undefined ? value : textOf((isNested(value) && value["id"]) || value);
+    return value === undefined ? value : textOf(isNested(value) ? (value["id"] ?? value) : value);
   };
 
   const path = `${route.path}`.replace(/\/([:*])([^/]+)/g, (_, kind: string, name: string) => {
     const text = take(name);
     if (text === undefined) throw invalid(name, "Required");
-    if (UNSENDABLE.test(text)) throw invalid(name, `A path cannot carry "${text}"`);
+    if (UNSENDABLE.test(text) || route.taken?.includes(`${name}=${text}`))
+      throw invalid(name, `This path cannot carry "${text}"`);
     const parts = text.split("/");
     const keepsSlashes = kind === "*" && !parts.some((part) => UNSENDABLE.test(part));
     return `/${(keepsSlashes ? parts : [text]).map(encodeURIComponent).join("/")}`;
@@ -47,6 +48,8 @@ export function encodeRequest(
     addFields(route, rest, (key, value) => form.append(key, value));
     return { target: path, body: form };
   }
+  // Some proxies refuse a DELETE that has a body.
+  if (Object.keys(rest).length === 0) return { target: path, body: null };
   headers.set("content-type", "application/json");
   return { target: path, body: toJson(rest) };
 }
@@ -59,7 +62,9 @@ function addFields(route: Route, params: object, add: (key: string, value: strin
   };
   const json: Record<string, unknown> = {};
   for (const [key, value] of Object.entries(params)) {
-    const needsJson = value === null || value === "" || isNested(value) || route.json?.includes(key);
+    // Empty text counts as absent, and a form rewrites line breaks.
+    const isAltered = typeof value === "string" && /^$|[\r\n]/.test(value);
+    const needsJson = value === null || isAltered || isNested(value) || route.json?.includes(key);
     if (needsJson && value !== undefined && !holdsFile(value)) json[key] = value;
     else flatten(key, value);
   }

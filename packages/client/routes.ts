@@ -8,6 +8,9 @@ export interface Route {
   headers?: Record<string, string>;
   /** The inputs in which the text `1` or `true` could be taken for a string. */
   json?: string[];
+  /** Values of path parameters that would lead to another route, each as `name=value`. */
+  taken?: string[];
+  crossSite?: true;
   errors?: ErrorType[];
   stream?: true;
   socket?: false;

@@ -49,6 +49,9 @@ type Expected<A> =
 /** A stream is collected where one value is needed. */
 type Whole<A> = IfStream<A, ResultOf<A>[], ResultOf<A>>;
 
+// biome-ignore lint/suspicious/noConfusingVoidType: it lets `mutate()` be called with nothing.
+type OrNothing<Input> = Record<never, never> extends Input ? Input | void : Input;
+
 /** TanStack Query infers the type of `error` from this option, which is never set. */
 interface FailsWithClientError {
   throwOnError?: (error: ClientError) => boolean;
@@ -92,12 +95,7 @@ export interface Client<Actions> {
     options?: Pick<CallOptions, "via">,
   ): FailsWithClientError & {
     mutationKey: [name: Name];
-    mutationFn(
-      // biome-ignore lint/suspicious/noConfusingVoidType: it lets `mutate()` be called with nothing.
-      params:
-        | ActionInput<Actions[Name]>
-        | (Record<never, never> extends ActionInput<Actions[Name]> ? void : never),
-    ): Promise<Whole<Actions[Name]>>;
+    mutationFn(params: OrNothing<ActionInput<Actions[Name]>>): Promise<Whole<Actions[Name]>>;
   };
 
   /** Listens to a channel, through lost connections, until the function that it gives is called. */

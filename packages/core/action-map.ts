@@ -34,16 +34,13 @@ export type KnownName<Name extends string> = Name extends keyof AppActions
       ? Name
       : keyof AppActions;
 
-// For `AppActions[Name]`, tsc would resolve every action before it knows the name, the calling one included.
-export type InputByName<Name extends string> = Name extends keyof AppActions
-  ? AppActions extends Record<Name, infer A>
-    ? ActionInput<A>
-    : never
-  : object;
+type ByName<Name> = Name extends keyof AppActions
+  ? AppActions[Name]
+  : { inputs: { _zod: { input: object } }; run(): unknown };
+
+// Without `infer A`, tsc resolves every action before it knows the name, the calling one included.
+export type InputByName<Name> = ByName<Name> extends infer A ? ActionInput<A> : never;
 
 /** What a call from the app's own code gives. A stream gives all its chunks. */
-export type ResultByName<Name extends string> = Name extends keyof AppActions
-  ? AppActions extends Record<Name, infer A>
-    ? IfStream<A, ActionResponse<A>[], ActionResponse<A>>
-    : never
-  : unknown;
+export type ResultByName<Name> =
+  ByName<Name> extends infer A ? IfStream<A, ActionResponse<A>[], ActionResponse<A>> : never;

@@ -21,11 +21,7 @@ type Named<Item, Name> = Item extends { name: infer Own }
   : never;
 
 /** An item that is typed only as `Action` says nothing of its inputs. */
-type Typed<Item> = Item extends { inputs: unknown }
-  ? Item
-  : "inputs" extends keyof Item
-    ? Untyped
-    : Item;
+type Typed<Item> = Item extends { inputs: unknown } ? Item : "inputs" extends keyof Item ? Untyped : Item;
 
 /** An action in an exported array: found by its literal name, or else by its place. */
 export type Member<List extends readonly unknown[], Name, Index extends number> = [

@@ -11,13 +11,14 @@ export function render(actions: PreparedAction[], places: Map<unknown, Place>): 
     places.get(definition) ?? places.get(definition.constructor);
   const isServed = (action: PreparedAction): boolean => action.route !== undefined || action.onSocket;
   const typed = (action: PreparedAction): string =>
-    `${quote(action.name)}: ${typeOf(action, placeOf(action))};`;
+    `${quote(action.name)}: ${typeOf(action.name, placeOf(action))}${action.isStream ? " & Generated.Stream" : ""};`;
   const checked = actions
     .filter((action) => action.outputs && placeOf(action))
     .map(({ name }) => fitCheck(name));
   const served = actions.filter(isServed);
-  const routes = served.map((action) => `${quote(action.name)}: ${literal(routeEntry(action))},`);
-  const needsHelpers = checked.length > 0 || actions.some((action) => !isExportedAlone(placeOf(action)));
+  const routes = served.map((action) => `${quote(action.name)}: ${literal(routeEntry(action, served))},`);
+  const needsHelpers =
+    checked.length > 0 || actions.some((action) => action.isStream || !isExportedAlone(placeOf(action)));
 
   const sections = [
     `// Written by \`nuncio types\`. Commit it, and do not edit it.
@@ -41,14 +42,13 @@ function isExportedAlone(place: Place | undefined): boolean {
   return place !== undefined && place.index === undefined;
 }
 
-function typeOf({ name, isStream }: PreparedAction, place: Place | undefined): string {
-  const stream = "AsyncIterable<unknown>";
-  if (!place) return isStream ? `Generated.Untyped<${stream}>` : "Generated.Untyped";
+function typeOf(name: string, place: Place | undefined): string {
+  if (!place) return "Generated.Untyped";
   const { file, exported, index } = place;
   const member = IDENTIFIER.test(exported) ? `.${exported}` : `[${quote(exported)}]`;
   const value = `typeof import(${quote(`./${file}`)})${member}`;
   if (index === undefined) return `InstanceType<${value}>`;
-  return `Generated.Member<${value}, ${quote(name)}, ${index}${isStream ? `, ${stream}` : ""}>`;
+  return `Generated.Member<${value}, ${quote(name)}, ${index}>`;
 }
 
 function fitCheck(name: string): string {

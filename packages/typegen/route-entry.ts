@@ -1,15 +1,18 @@
 import type { Routes } from "../client/index.ts";
-import type { PreparedAction, Shape } from "../core/index.ts";
+import type { PreparedAction, Route, Shape } from "../core/index.ts";
 
 /** What the client needs to know of an action at run time. */
-export function routeEntry(action: PreparedAction): Routes<unknown>[string] {
+export function routeEntry(action: PreparedAction, all: PreparedAction[]): Routes<unknown>[string] {
   const { route, definition, inputs } = action;
   const { web, errors = [] } = definition;
   const json = [...inputs.fields].filter(([, shape]) => isAmbiguousAsText(shape)).map(([name]) => name);
+  const taken = new Set(all.flatMap((other) => (route && other.route && takenBy(other.route, route)) ?? []));
   return {
     ...(route && { method: route.method, path: route.path }),
     ...(web?.headers && { headers: web.headers }),
     ...(route && json.length > 0 && { json }),
+    ...(taken.size > 0 && { taken: [...taken] }),
+    ...(web?.crossSite && { crossSite: true }),
     ...(errors.length > 0 && { errors: [...errors] }),
     ...(action.isStream && { stream: true }),
     ...(!action.onSocket && { socket: false }),
@@ -19,4 +22,21 @@ export function routeEntry(action: PreparedAction): Routes<unknown>[string] {
 function isAmbiguousAsText({ kind }: Shape): boolean {
   if (kind.is === "choice") return new Set(kind.values.map((value) => typeof value)).size > 1;
   return kind.is === "union" || kind.is === "any";
+}
+
+/** Fixed text beats a parameter, so beside `/users/me` the path `/users/:name` cannot carry "me". */
+function takenBy(rival: Route, route: Route): string | undefined {
+  if (rival.segments.length !== route.segments.length) return undefined;
+  let taken: string | undefined;
+  for (const [index, own] of route.segments.entries()) {
+    const other = rival.segments[index];
+    if (other?.is !== "text") {
+      // Here the route is the more exact, and wins unless it has already lost.
+      if (own.is === "text" && !taken) return undefined;
+    } else if (own.is === "text") {
+      if (own.text !== other.text) return undefined;
+    } else if (taken) return undefined;
+    else taken = `${own.name}=${other.text}`;
+  }
+  return taken;
 }

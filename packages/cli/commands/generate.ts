@@ -1,4 +1,6 @@
-import type { App } from "../../app/index.ts";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { type App, loadApp } from "../../app/index.ts";
 import { messageOf, SetupError } from "../../core/index.ts";
 import {
   formatFiles,
@@ -9,8 +11,10 @@ import {
   takenPaths,
   writeFiles,
 } from "../../scaffold/index.ts";
+import { TYPES_FILE } from "../../typegen/index.ts";
 import { whyNoApp } from "../app-folder.ts";
 import type { Invocation } from "../invocation.ts";
+import { renewTypes } from "../renew-types.ts";
 
 type Asked = GenerateRequest & { force?: boolean; dryRun?: boolean };
 
@@ -41,6 +45,11 @@ export async function generate(invocation: Invocation, kind: Kind, asked: Asked)
   }
   const runner = project.testRunner === "vitest" ? "bun --bun vitest run " : "bun test ./";
   const written = files.map(({ path }) => `${taken.includes(path) ? "Replaced" : "Created"} ${path}\n`);
+  if (code.path.startsWith("actions/") && existsSync(join(root, TYPES_FILE))) {
+    // A file that was replaced has been imported as it was before.
+    delete require.cache[join(root, code.path)];
+    if (await renewTypes(loadApp({ root, logTo: "stderr" }))) written.push(`Updated ${TYPES_FILE}\n`);
+  }
   const steps = [...plan.next, `Test it: ${runner}${test.path}`].map((step) => `  ${step}\n`);
   await output.text(`${written.join("")}\nNext:\n${steps.join("")}`);
 }

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { dirname, isAbsolute, sep } from "node:path";
 import { banner } from "../banner.ts";
 import type { Invocation } from "../invocation.ts";
+import { renewTypes } from "../renew-types.ts";
 import type { Order, Report } from "./messages.ts";
 
 /** How long calls in flight may hold up a reload. */
@@ -23,6 +24,7 @@ export async function serve(invocation: Invocation): Promise<void> {
   const order = await ask({ is: "warm" });
 
   const app = await invocation.load();
+  await renewTypes(app);
   const { db, limits, production, web } = app.settings;
   limits.shutdown = GRACE_MS;
   if (web.port === 0 && order.is === "load") web.port = order.port ?? 0;

@@ -4,6 +4,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { loadApp } from "../../app/index.ts";
 import { BIN } from "../../cli/spawn.fixture.ts";
+import { typesFileOf } from "../../typegen/index.ts";
 import { writeFiles } from "../files.ts";
 import { BIOME, emptyApp, expectLintAndTypes, expectToPass } from "./app.fixture.ts";
 import { generators, type Kind } from "./generators.ts";
@@ -53,6 +54,7 @@ test("every kind is well formatted without Biome, passes lint and tsc, and passe
     'import { metrics } from "./plugins/metrics.ts";\n\nexport default { plugins: [metrics()] };\n',
   );
 
+  (await typesFileOf(await loadApp({ root }))).write();
   await expectLintAndTypes(root);
   await expectToPass(root, BIN, "db", "generate");
   expect(await expectToPass(root, "test", "--timeout=30000")).toContain(`across ${requests.length} files`);

@@ -33,8 +33,7 @@ export async function writeApp({ root, auth, tools, nuncio }: NewApp): Promise<v
   };
   const files = [
     { path: "package.json", content: manifestOf(name, spec, tools) },
-    ...render("base", values),
-    ...(auth ? render("auth", values) : []),
+    ...render(auth ? ["base", "auth"] : ["base"], values),
   ];
   try {
     writeFiles(root, files);

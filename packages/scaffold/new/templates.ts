@@ -5,8 +5,15 @@ import type { NewFile } from "../files.ts";
 // Without it, packing would drop .gitignore and the tests, and this project's tools would read the rest.
 const SUFFIX = ".template";
 
-/** The files of a folder in templates/, with each `{{name}}` filled in. */
-export function render(set: "base" | "auth", values: Record<string, string>): NewFile[] {
+type TemplateSet = "base" | "auth";
+
+/** The files of folders in templates/, with each `{{name}}` filled in. Of two with one path, the later wins. */
+export function render(sets: TemplateSet[], values: Record<string, string>): NewFile[] {
+  const files = sets.flatMap((set) => renderSet(set, values));
+  return [...new Map(files.map((file) => [file.path, file])).values()];
+}
+
+function renderSet(set: TemplateSet, values: Record<string, string>): NewFile[] {
   const cwd = join(import.meta.dirname, "templates", set);
   return [...new Bun.Glob(`**/*${SUFFIX}`).scanSync({ cwd, dot: true })].sort().map((file) => ({
     path: file.slice(0, -SUFFIX.length),
