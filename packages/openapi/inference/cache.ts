@@ -71,7 +71,9 @@ async function infer(root: string, files: string[], keep: boolean): Promise<Cach
 }
 
 function changedAt(path: string): number {
-  return statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0;
+  const stats = statSync(path, { throwIfNoEntry: false });
+  // Only ctime shows an older file moved into place. But it also moves when an install links a package elsewhere.
+  return (path.includes("node_modules") ? stats?.mtimeMs : stats?.ctimeMs) ?? 0;
 }
 
 async function readCache(root: string, files: string[]): Promise<Cached | undefined> {

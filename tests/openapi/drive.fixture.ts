@@ -1,0 +1,49 @@
+// The test type-checks this file against what openapi-typescript makes of the example's document.
+import type { paths } from "example-api";
+import createClient, { type Middleware } from "openapi-fetch";
+
+/** Calls each of the example's routes, rightly and wrongly, and gives what it read. */
+export async function driveExample(
+  baseUrl: string,
+  watch: Middleware,
+  promote: (user: number) => Promise<unknown>,
+) {
+  let cookie = "";
+  const client = createClient<paths>({ baseUrl });
+  client.use(watch, {
+    onRequest: ({ request }) => request.headers.set("cookie", cookie),
+    onResponse({ response }) {
+      cookie = response.headers.get("set-cookie")?.split(";")[0] ?? cookie;
+    },
+  });
+  const account = { name: "Ada", email: "ada@example.com", password: "correct horse" };
+
+  await client.GET("/api/status");
+  const refused = await client.POST("/api/messages", { body: { body: "Too soon" } });
+  // @ts-expect-error: the password is missing.
+  const invalid = await client.POST("/api/users", { body: { name: "Ada", email: account.email } });
+  const user = (await client.POST("/api/users", { body: account })).data?.user.id ?? 0;
+  await client.POST("/api/users", { body: account });
+  await client.POST("/api/session", { body: account });
+  await client.GET("/api/session");
+  await client.PATCH("/api/me", { body: { name: "Ada L." } });
+  await client.GET("/api/users/{user}", { params: { path: { user } } });
+
+  const message = (await client.POST("/api/messages", { body: { body: "Hello" } })).data?.message.id ?? 0;
+  const page = await client.GET("/api/messages/list", { params: { query: { limit: 1 } } });
+  // @ts-expect-error: the inferred response has no such field.
+  page.data?.total;
+  const params = { path: { message } };
+  await client.GET("/api/messages/{message}", { params });
+  await client.DELETE("/api/messages/{message}", { params });
+  const gone = await client.GET("/api/messages/{message}", { params });
+
+  await client.POST("/api/contacts", { body: { name: "Bo", email: "bo@example.com", message: "Hi" } });
+  await client.GET("/api/contacts");
+  await promote(user);
+  await client.GET("/api/contacts");
+  await client.DELETE("/api/session");
+
+  const newest: string | undefined = page.data?.messages[0]?.body;
+  return { newest, errors: [refused, invalid, gone].map(({ error }) => error?.error.type) };
+}

@@ -1,0 +1,32 @@
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, onTestFinished } from "vitest";
+import { Spawned } from "../../packages/cli/spawn.fixture.ts";
+
+const TOOLS = join(import.meta.dirname, "tools");
+const OFFLINE = { REDOCLY_TELEMETRY: "off", REDOCLY_SUPPRESS_UPDATE_NOTICE: "true" };
+
+let isInstalled = false;
+
+export async function succeeds(command: string[], cwd: string): Promise<string> {
+  const { code, stdout, stderr } = await new Spawned([process.execPath, ...command], { cwd, env: OFFLINE })
+    .ended;
+  expect(code, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+/** Runs a command of tools/package.json. */
+export async function tool(...command: string[]): Promise<string> {
+  if (!isInstalled) await succeeds(["install", "--frozen-lockfile"], TOOLS);
+  isInstalled = true;
+  return succeeds(["--bun", "run", ...command], TOOLS);
+}
+
+/** A folder with these files, until the test ends. */
+export function folderOf(files: Record<string, object>): string {
+  const folder = mkdtempSync(join(tmpdir(), "nuncio-openapi-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  for (const [name, json] of Object.entries(files)) writeFileSync(join(folder, name), JSON.stringify(json));
+  return folder;
+}
