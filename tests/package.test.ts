@@ -28,6 +28,23 @@ const APP = {
   "entry-points.ts": entryPoints
     .map((name, index) => `export * as entry${index} from "${join("nuncio", name)}";`)
     .join("\n"),
+  "calls.ts": `
+    import { api } from "nuncio";
+    import { createClient } from "nuncio/client";
+    import { routes } from "./nuncio.gen.ts";
+
+    const client = createClient({ routes });
+    (await client.call("me", { add: 1 })).sum satisfies number;
+    // @ts-expect-error The types must reach the client.
+    await client.call("me", { add: "1" });
+    // @ts-expect-error And the map must reach the installed package.
+    await api.actions.call("you");`,
+  "in-node.js": `
+    import { createClient } from "nuncio/client";
+
+    const routes = { me: { method: "GET", path: "/api/me" } };
+    const client = createClient({ routes, url: "http://localhost", fetch: async (url) => Response.json(url) });
+    console.log(typeof Bun, await client.call("me", { add: 2 }));`,
   "actions/me.ts": `
     import { type Action, type ActionParams, type Connection, signedIn } from "nuncio";
     import { z } from "zod";
@@ -39,6 +56,7 @@ const APP = {
 
     export class Me implements Action {
       name = "me";
+      web = { route: "/me", method: "GET" };
       middleware = [signedIn];
       inputs = z.object({ add: z.number() });
       run(params: ActionParams<Me>, connection: Connection) {
@@ -64,6 +82,12 @@ test("the tarball holds what `exports` names, and nothing that only the reposito
   const top = new Set(files.map((file) => file.split("/")[1]));
   expect([...top].sort()).toEqual(["LICENSE", "README.md", "dist", "docs", "package.json", "packages"]);
 });
+
+/** `bun --bun` puts a `node` that is Bun first on the PATH. */
+function realNode() {
+  const folders = process.env.PATH.split(":").filter((folder) => !folder.includes("bun-node"));
+  return Bun.which("node", { PATH: folders.join(":") });
+}
 
 const INSTALL = {
   bun: [process.execPath, "add"],
@@ -93,6 +117,10 @@ test.for([
     expect(await run([bin, "version"])).toBe(`${version}\n`);
     // With no DATABASE_URL, so that the embedded Postgres must have been installed too.
     expect(await run([bin, "--as", '{"userId":1}', "me", "--add", "2"])).toBe('{"sum":3}\n');
+    await run([bin, "types"]);
+    if (installer === "npm" && form === "tarball") {
+      expect(await run([realNode(), "in-node.js"])).toBe("undefined http://localhost/api/me?add=2\n");
+    }
     // Both installers give the same files, so between them each form meets both sets of libraries.
     const project = installer === "bun" ? "tsconfig.dom.json" : "tsconfig.json";
     await run([process.execPath, join(REPOSITORY, "node_modules/.bin/tsc"), "-p", project]);

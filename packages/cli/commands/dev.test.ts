@@ -39,6 +39,7 @@ test("each kind of change takes effect on the same port and Postgres, and Ctrl-C
   const postmaster = () => readFileSync(join(root, ".nuncio/postgres/postmaster.pid"), "utf8").split("\n")[0];
   const firstPostmaster = postmaster();
   expect(await get("value")).toEqual(["one", "here", "real"]);
+  expect(readFileSync(join(root, "nuncio.gen.ts"), "utf8")).toContain('path: "/api/value"');
 
   await reloadBy(() => save(".env", "WORD=pa$word\nREAL=file"));
   expect(await get("value")).toEqual(["pa$word", null, "real"]);
