@@ -7,7 +7,7 @@ export async function banner(app: App, url: string | undefined): Promise<string>
   const [action] = app.registry
     .list()
     .filter(isSafeToTry)
-    .sort((a, b) => a.inputs.fields.size - b.inputs.fields.size);
+    .sort((a, b) => a.inputs.fields.size - b.inputs.fields.size || a.name.length - b.name.length);
   const nuncio = await commandLine(app.root);
   const lines = url
     ? [`curl ${quoted(url + (action?.route?.path ?? "/healthz"))}`, `${nuncio} ${action?.name ?? "actions"}`]
