@@ -39,7 +39,7 @@ export async function openApiDocument(
   });
   const unknown = actions.filter((action) => !action.outputs && !inferred(action)).map(({ name }) => name);
   if (unknown.length > 0) {
-    const why = problem ?? "only the classes that files in actions/ export are. Give these `outputs`";
+    const why = problem ?? "that takes a class exported from a file in actions/. Give them `outputs`";
     warnings.push(`The responses of ${unknown.join(", ")} were not inferred: ${why}.`);
   }
   return { document, warnings };
