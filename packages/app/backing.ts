@@ -13,17 +13,16 @@ import {
   databaseKey,
   type Embedded,
   joinEmbedded,
-  Migrator,
+  type Migrator,
   type QueryEvent,
 } from "../db/index.ts";
 import { type EnqueueOptions, Jobs, type ParamsList } from "../jobs/index.ts";
 import {
   Cipher,
   createCache,
+  openStores,
   PubSub,
-  postgresStores,
   RedisLink,
-  redisStores,
   StoredSessions,
   type Stores,
   stateKey,
@@ -90,7 +89,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   const { url: redisUrl, prefix } = settings.redis;
   const redis = redisUrl ? await RedisLink.open(redisUrl, prefix, logger) : undefined;
   teardown.add("Redis", () => redis?.close());
-  const stores = redis ? redisStores(redis) : postgresStores(database.own);
+  const stores = await openStores(database.own, redis);
   const pubsub = new PubSub(stores, parts.channels, outbox, logger);
   const jobs = new Jobs({
     registry: parts.registry,
@@ -121,7 +120,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   return {
     embedded,
     database,
-    migrator: new Migrator(directUrl),
+    migrator: database.migrator,
     redis,
     stores,
     pubsub,

@@ -2,6 +2,7 @@ import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
 import type { TransactionSql } from "postgres";
 import { activeScope, inScope, type Logger, type ServiceKey, type Services } from "../core/index.ts";
 import { columnNamer, createDrizzle } from "./drizzle.ts";
+import { Migrator } from "./migrator.ts";
 import { Outbox } from "./outbox.ts";
 import { OwnStore } from "./own-store.ts";
 import { drizzleTypes } from "./pool.ts";
@@ -38,6 +39,7 @@ export class Database {
   readonly db: PostgresJsDatabase;
   readonly own: OwnStore;
   readonly outbox: Outbox;
+  readonly migrator: Migrator;
   readonly #host: DatabaseHost;
   readonly #pool: WatchedPool;
   readonly #nameOf: ColumnNamer;
@@ -51,6 +53,9 @@ export class Database {
     this.db = createDrizzle(this, schema);
     this.own = new OwnStore(settings.directUrl ?? url);
     this.outbox = new Outbox(this.own, (work) => this.#join(work), logger);
+    this.migrator = settings.directUrl
+      ? new Migrator(settings.directUrl)
+      : new Migrator(url, (work) => this.#pool.use(work));
   }
 
   query(text: string, parameters: unknown[], asArrays: boolean): Promise<unknown> {

@@ -1,11 +1,12 @@
 export { Database, databaseKey, type QueryEvent } from "./database.ts";
-export { type Embedded, joinEmbedded } from "./embedded/join.ts";
+export type { Embedded } from "./embedded/join.ts";
 export { zIdOrModel } from "./id-or-model.ts";
 export { readMigrations } from "./migrations/files.ts";
-export { type GeneratedMigration, generateMigration, schemaHasChanged } from "./migrations/generate.ts";
+export type { GeneratedMigration } from "./migrations/generate.ts";
 export type { Migration, MigrationSet } from "./migrations/migration.ts";
 export type { MigrationStatus } from "./migrations/status.ts";
 export { Migrator } from "./migrator.ts";
+export { generateMigration, joinEmbedded, schemaHasChanged } from "./on-demand.ts";
 export type { Outbox } from "./outbox.ts";
 export type { OwnStore } from "./own-store.ts";
 export { type PaginatedResult, paginate } from "./paginate.ts";

@@ -1,24 +1,36 @@
 import type { Sql } from "postgres";
 import { messageOf, SetupError } from "../core/index.ts";
-import { assertRecentPostgres } from "./migrations/ledger.ts";
-import { migrate } from "./migrations/migrate.ts";
+import { assertRecentPostgres, readLedger } from "./migrations/ledger.ts";
 import type { MigrationSet } from "./migrations/migration.ts";
-import { rollback } from "./migrations/rollback.ts";
-import { type MigrationStatus, migrationStatus } from "./migrations/status.ts";
+import { compareWithLedger, type MigrationStatus, migrationStatus } from "./migrations/status.ts";
 import { ownTables } from "./own-tables.ts";
 import { addressOf, openPool } from "./pool.ts";
+
+/** Lends a pool that is open anyway. */
+type Borrow = <Result>(work: (sql: Sql) => Promise<Result>) => Promise<Result>;
 
 /** Runs migrations on connections of their own, so that what one sets does not stay in the app's pool. */
 export class Migrator {
   readonly #url: string;
+  readonly #borrow: Borrow | undefined;
 
-  constructor(url: string) {
+  /** With `borrow`, which must lead to the same database, finding nothing to do costs no connection. */
+  constructor(url: string, borrow?: Borrow) {
     this.#url = url;
+    this.#borrow = borrow;
   }
 
   /** Nuncio's own tables always come first. */
-  migrate(sets: MigrationSet[]): Promise<{ source: string; name: string }[]> {
-    return this.#connected((sql) => migrate(sql, [ownTables, ...sets]));
+  async migrate(sets: MigrationSet[]): Promise<{ source: string; name: string }[]> {
+    const all = [ownTables, ...sets];
+    if (await this.#isKnownToHave(all)) return [];
+    const { migrate } = await import("./migrations/migrate.ts");
+    return this.#connected((sql) => migrate(sql, all));
+  }
+
+  async #isKnownToHave(sets: MigrationSet[]): Promise<boolean> {
+    const ledger = await this.#borrow?.(readLedger).catch((error) => Promise.reject(this.#explain(error)));
+    return ledger !== undefined && compareWithLedger(sets, ledger).every(({ state }) => state === "applied");
   }
 
   status(sets: MigrationSet[]): Promise<MigrationStatus[]> {
@@ -30,7 +42,8 @@ export class Migrator {
     return this.#connected(assertRecentPostgres);
   }
 
-  rollback(set: MigrationSet, steps: number): Promise<string[]> {
+  async rollback(set: MigrationSet, steps: number): Promise<string[]> {
+    const { rollback } = await import("./migrations/rollback.ts");
     return this.#connected((sql) => rollback(sql, set, steps));
   }
 
@@ -40,13 +53,19 @@ export class Migrator {
       sql = openPool(this.#url, { max: 2, fetch_types: false });
       return await work(sql);
     } catch (error) {
-      if (error instanceof SetupError) throw error;
-      const reason = messageOf(error) || String(Reflect.get(Object(error), "code"));
-      throw new SetupError(
-        `Cannot use the database at ${addressOf(this.#url)}: ${reason}. Check DATABASE_URL.`,
-      );
+      throw this.#explain(error);
     } finally {
       await sql?.end({ timeout: 1 });
     }
+  }
+
+  #explain(error: unknown): SetupError {
+    if (error instanceof SetupError) return error;
+    const code = String(Reflect.get(Object(error), "code"));
+    // That is how the app's pool gives up on a silent server.
+    const reason = code === "CONNECTION_DESTROYED" ? "it does not answer" : messageOf(error) || code;
+    return new SetupError(
+      `Cannot use the database at ${addressOf(this.#url)}: ${reason}. Check DATABASE_URL.`,
+    );
   }
 }

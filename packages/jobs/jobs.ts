@@ -27,7 +27,6 @@ import {
   waitOptions,
 } from "./options.ts";
 import type { Queues } from "./queues.ts";
-import { reportStranded } from "./stranded.ts";
 import type { Workers } from "./workers.ts";
 
 const LONGEST_BETWEEN_LOOKS = 250;
@@ -141,7 +140,7 @@ export class Jobs {
   async startWorkers(): Promise<void> {
     this.#workers ??= outsideScope(async () => {
       this.#checkQueueSettings();
-      await reportStranded(this.#host);
+      await (await import("./stranded.ts")).reportStranded(this.#host);
       // A queue that no action names any more is served too, or its jobs would be stranded.
       const inUse = await this.#ask(({ store }) => store.queuesInUse());
       const names = [...new Set([...this.#declaredQueues(), ...inUse])];

@@ -19,7 +19,7 @@ export interface WebServer {
 const STREAM_GRACE = 2000;
 
 /** Serves the app's actions over HTTP and WebSocket, and its `public/` folder. */
-export async function startWeb(host: WebHost): Promise<WebServer> {
+export async function serve(host: WebHost): Promise<WebServer> {
   const stopping = new Stopping();
   let server: Bun.Server<SocketData> | undefined;
   const hub = new Hub(host, stopping, (topic, frame) => server?.publish(topic, frame, false));

@@ -1,0 +1,10 @@
+import type { OwnStore } from "../db/index.ts";
+import type { RedisLink } from "./redis/connection.ts";
+import type { Stores } from "./stores.ts";
+
+/** On Redis if there is one. Only the code of the backend in use is loaded. */
+export async function openStores(own: OwnStore, redis: RedisLink | undefined): Promise<Stores> {
+  return redis
+    ? (await import("./redis/stores.ts")).redisStores(redis)
+    : (await import("./postgres/stores.ts")).postgresStores(own);
+}
