@@ -1,0 +1,3 @@
+import { defineConfig } from "nuncio";
+
+export default defineConfig({ jobs: { concurrency: 10 } });

@@ -1,0 +1,5 @@
+import type { Channel } from "nuncio";
+
+export class Room implements Channel {
+  name = "room";
+}
