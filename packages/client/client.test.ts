@@ -222,6 +222,7 @@ describe("a subscription", () => {
   function listen(client, channel) {
     const heard = { messages: [], members: undefined, gaps: 0, errors: [] };
     const end = client.subscribe(channel, {
+      onSubscribed: () => Object.assign(heard, { isLive: true }),
       onMessage: (message) => heard.messages.push(message),
       onMembers: (members) => Object.assign(heard, { members: members.map(({ name }) => name).sort() }),
       onGap: () => heard.gaps++,
@@ -230,21 +231,14 @@ describe("a subscription", () => {
     return Object.assign(heard, { end });
   }
 
-  /** Broadcasts until one is heard, and then forgets them. */
-  async function live(channel, ...listeners) {
-    const send = (message) => app.api.pubsub.broadcast(channel, message);
-    await expect.poll(() => send("early").then(() => listeners[0].messages.length)).toBeGreaterThan(0);
-    await send("last");
-    await expect.poll(() => listeners.every(({ messages }) => messages.at(-1) === "last")).toBe(true);
-    for (const { messages } of listeners) messages.length = 0;
-  }
+  const live = (...listeners) => expect.poll(() => listeners.every(({ isLive }) => isLive)).toBe(true);
 
   test("comes back after an outage, with what it missed or else with a gap", async () => {
     const { cable, client } = cabled();
     const statuses = [];
     client.watch((status) => statuses.push(status));
     const [kept, plain] = [listen(client, "kept:1"), listen(client, "plain:1")];
-    await Promise.all([live("kept:1", kept), live("plain:1", plain)]);
+    await live(kept, plain);
     cable.cut();
     await expect.poll(() => client.status).toBe("offline");
     for (const n of [1, 2]) await app.api.pubsub.broadcast("kept:1", n);
@@ -260,7 +254,7 @@ describe("a subscription", () => {
     await client.call("me");
     listen(client, "plain:2").end();
     const [first, second] = [listen(client, "plain:2"), listen(client, "plain:2")];
-    await live("plain:2", first, second);
+    await live(first, second);
     first.end();
     await app.api.pubsub.broadcast("plain:2", "a");
     await expect.poll(() => second.messages).toEqual(["a"]);
@@ -275,7 +269,7 @@ describe("a subscription", () => {
     await bob.call("session:create", { name: "Bob" });
     const bobs = listen(bob, "members:1");
     await expect.poll(() => heard.members).toEqual(["Ada", "Bob"]);
-    expect(listen(ada, "members:1").members).toEqual(["Ada", "Bob"]);
+    expect(listen(ada, "members:1")).toMatchObject({ isLive: true, members: ["Ada", "Bob"] });
     await bob.call("session:destroy");
     await expect.poll(() => [heard.members, bobs.errors[0]]).toEqual([["Ada"], "UNAUTHENTICATED"]);
   });

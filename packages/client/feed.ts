@@ -27,7 +27,9 @@ export class Feed {
   add(subscriber: Subscriber): void {
     this.subscribers.add(subscriber);
     if (this.#refusal) this.join(this.#link);
-    else if (this.#members) subscriber.onMembers?.([...this.#members.values()]);
+    if (!this.#isLive) return;
+    subscriber.onSubscribed?.();
+    if (this.#members) subscriber.onMembers?.([...this.#members.values()]);
   }
 
   /** Leaves the socket that it is on, and subscribes on this one. */
@@ -35,8 +37,7 @@ export class Feed {
     const channel = this.#channel;
     clearTimeout(this.#retry);
     this.#cancel?.();
-    this.#hasLapsed ||= !!this.#link && !link;
-    this.#hasLapsed ||= this.#isLive;
+    if (this.#isLive || !link) this.#hasLapsed = true;
     this.#isLive = false;
     this.#refusal = undefined;
     this.#link = link;
@@ -49,6 +50,7 @@ export class Feed {
       this.#failures = 0;
       this.#lastId = id;
       this.#members = members && new Map();
+      this.#tell((each) => each.onSubscribed?.());
       this.#changeMembers(members ?? [], []);
       if (hasGap) this.#tell((each) => each.onGap?.());
     });

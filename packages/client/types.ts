@@ -31,6 +31,8 @@ export interface CallOptions {
 
 /** What to do with a channel's news. */
 export interface Subscriber<Message = unknown, Member = unknown> {
+  /** Broadcasts arrive from now on. It is called at first, and on each new socket. */
+  onSubscribed?(): void;
   onMessage?(message: Message): void;
   /** Everyone in a channel with presence, at first and after each change. */
   onMembers?(members: Member[]): void;

@@ -1,4 +1,3 @@
-import type { z } from "zod";
 import type { Connection } from "./connection.ts";
 import type { ErrorType } from "./errors.ts";
 
@@ -91,15 +90,23 @@ export interface ActionMiddleware<Params = unknown> {
   before?(params: Params, connection: Connection): void | Promise<void>;
 }
 
+/**
+ * A Zod schema, by the one field that holds its types. Comparing each action's schema with all of `z.ZodType`
+ * would take most of the time that tsc spends on an app.
+ */
+interface Schema<Output = unknown> {
+  _zod: { output: Output };
+}
+
 /** One thing that the app can do, over HTTP, a socket, the command line or as a job. */
 export interface Action {
   /** Unique: a letter or digit, then letters, digits, `:`, `-` and `_`. */
   name: string;
   description?: string;
   /** A Zod object. `run` gets what it parses. */
-  inputs?: z.ZodType<object>;
+  inputs?: Schema<object>;
   /** Parses the result, or each chunk, so that undeclared fields never leave. */
-  outputs?: z.ZodType;
+  outputs?: Schema;
   /** The error types that it throws, for API documents and clients. */
   errors?: readonly ErrorType[];
   middleware?: readonly ActionMiddleware<never>[];
@@ -117,13 +124,11 @@ export interface Action {
 }
 
 /** What `run` receives: the output type of the action's `inputs`. */
-export type ActionParams<A> = A extends { inputs: infer Schema extends z.ZodType }
-  ? z.output<Schema>
-  : Record<string, never>;
+export type ActionParams<A> = A extends { inputs: Schema<infer Params> } ? Params : Record<string, never>;
 
 /** What a caller receives, or each chunk of a stream: the output type of `outputs`, or else of `run`. */
-export type ActionResponse<A> = A extends { outputs: infer Schema extends z.ZodType }
-  ? z.output<Schema>
+export type ActionResponse<A> = A extends { outputs: Schema<infer Output> }
+  ? Output
   : A extends { run(...args: never[]): infer Result }
     ? Result extends AsyncIterable<infer Chunk>
       ? Chunk

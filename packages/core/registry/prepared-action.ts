@@ -1,3 +1,4 @@
+import type { z } from "zod";
 import type { Action, ActionMiddleware } from "../action.ts";
 import type { ConnectionType } from "../connection.ts";
 import { Inputs } from "../input/inputs.ts";
@@ -12,10 +13,13 @@ export interface PrepareOptions {
   maxDepth: number;
 }
 
+/** An action whose schemas are known to be Zod's. */
+type CheckedAction = Action & { inputs?: z.ZodType<object>; outputs?: z.ZodType };
+
 /** An action with all the work done that does not depend on the call. */
 export interface PreparedAction {
   readonly name: string;
-  readonly definition: Action;
+  readonly definition: CheckedAction;
   /** Where it was found, for messages: a file or a plugin. */
   readonly source: string;
   readonly inputs: Inputs;
@@ -33,7 +37,8 @@ const NEVER = Number.POSITIVE_INFINITY;
 /** What a built-in middleware demands of the actions that use it. It throws what is wrong. */
 export const loadChecks = new WeakMap<ActionMiddleware<never>, (action: PreparedAction) => void>();
 
-export function prepareAction(definition: Action, source: string, options: PrepareOptions): PreparedAction {
+export function prepareAction(checked: Action, source: string, options: PrepareOptions): PreparedAction {
+  const definition = checked as CheckedAction; // `checkAction` has refused any other schema.
   const { name, web, middleware = [] } = definition;
   const parts = {
     definition,
