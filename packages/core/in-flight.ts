@@ -46,7 +46,8 @@ export class InFlight {
   #count = 0;
   #idle: PromiseWithResolvers<void> | undefined;
 
-  add(call: Call, timeout: number): void {
+  /** Waits for a call's work, unless the call is aborted first. One that never waits needs no watching. */
+  watch<Value>(call: Call, timeout: number, work: Promise<Value>): Promise<Value> {
     let lane = this.#lanes.get(timeout);
     if (!lane) {
       lane = new Lane(timeout);
@@ -54,10 +55,11 @@ export class InFlight {
     }
     lane.add(call);
     this.#count++;
+    return call.unlessAborted(work);
   }
 
   remove(call: Call, timeout: number): void {
-    this.#lanes.get(timeout)?.calls.delete(call);
+    if (this.#count === 0 || !this.#lanes.get(timeout)?.calls.delete(call)) return;
     if (--this.#count > 0 || !this.#idle) return;
     this.#idle.resolve();
     this.#idle = undefined;

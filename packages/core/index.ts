@@ -4,6 +4,7 @@ export { type Call, callerLeft, type InputSource } from "./call.ts";
 export * from "./caller.ts";
 export * from "./connection.ts";
 export * from "./decode.ts";
+export { early } from "./early.ts";
 export * from "./errors.ts";
 export * from "./explain.ts";
 export type * as Generated from "./generated.ts";

@@ -1,6 +1,7 @@
 import { Call, type CallHost, type InputSource } from "./call.ts";
 import type { Caller } from "./caller.ts";
 import type { Connection, Session } from "./connection.ts";
+import { early } from "./early.ts";
 import type { TypedError } from "./errors.ts";
 import { toTypedError, withoutSecrets } from "./explain.ts";
 import { InFlight } from "./in-flight.ts";
@@ -53,11 +54,13 @@ export class Pipeline {
   async #serve<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
     const { steps, timeout } = call.target.plans[call.type];
     let outcome: Outcome<Value>;
-    this.inFlight.add(call, timeout);
     try {
       call.start();
       const work = this.#hasCredentials(call) ? this.#identify(call).then(() => steps(call)) : steps(call);
-      outcome = { value: encode(await call.unlessAborted(work)) };
+      let result = early(work);
+      if (result === work) result = await this.inFlight.watch(call, timeout, work);
+      else call.throwIfAborted();
+      outcome = { value: encode(result) };
     } catch (thrown) {
       outcome = { error: withoutSecrets(toTypedError(thrown), call) };
     }

@@ -1,5 +1,6 @@
 import type { Action, ActionMiddleware } from "./action.ts";
 import type { Call } from "./call.ts";
+import { early, isThenable } from "./early.ts";
 import { ErrorType, TypedError } from "./errors.ts";
 import type { Inputs } from "./input/inputs.ts";
 import type { Outputs } from "./outputs.ts";
@@ -33,7 +34,8 @@ function wrap(next: Step, middleware: ActionMiddleware<never>): Step {
     call.throwIfAborted();
     const verdict: unknown = middleware.guard?.(call);
     if (verdict !== undefined) refuseIfFalse(await verdict);
-    return await rest(call);
+    const result = early(rest(call));
+    return result instanceof Promise ? await result : result;
   };
 }
 
@@ -62,7 +64,6 @@ export function refuseIfFalse(verdict: unknown): void {
 function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[]): Step {
   const { definition, inputs, outputs, isStream } = parts;
   const checks = middleware.filter((each) => each.before);
-  // Each `await` costs a turn of the microtask queue, so steps that are done already skip it.
   return async (call) => {
     call.throwIfAborted();
     call.stage = "inputs";
@@ -80,9 +81,9 @@ function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[])
       call.throwIfAborted();
     }
 
-    const running = definition.run(params, call);
+    const running = early(definition.run(params, call));
     if (isStream) return stream(running as AsyncIterable<unknown>, call, outputs);
-    const result = await running;
+    const result = isThenable(running) ? await running : running;
     if (!call.wantsLateResult) call.throwIfAborted();
     if (result instanceof Response) return onlyOverHttp(result, call);
     if (typeof result === "object" && result && Symbol.asyncIterator in result) {

@@ -10,12 +10,14 @@ import { definition, fieldNames } from "../schema/tree.ts";
 import { jsonReaderFor, needsReading } from "./read-json.ts";
 import { textReaderFor } from "./read-text.ts";
 import { type Reader, Reading } from "./reading.ts";
-import type { TextTree } from "./text-tree.ts";
+import { TextTree } from "./text-tree.ts";
 
-/** A call's inputs as they arrived. Where both have a key, the text wins. */
+/** A call's inputs as they arrived. Where two of these have a key, the later wins. */
 export interface RawInput {
   json?: Record<string, unknown> | undefined;
   text?: TextTree | undefined;
+  /** A route's parameters. They are written into `json`, so it must be this call's own. */
+  path?: { names: readonly string[]; values: readonly string[] } | undefined;
 }
 
 /** Inputs in the types that the schema expects, not yet validated. */
@@ -25,6 +27,7 @@ export interface Given {
 }
 
 const NO_INPUTS = z.object({});
+const NO_NAMES: readonly string[] = [];
 const NO_ISSUES: readonly Issue[] = [];
 /** A body of 100,000 bad items must not be answered with as many issues. */
 const MOST_ISSUES_PER_INPUT = 100;
@@ -39,6 +42,7 @@ export class Inputs {
   readonly hasSecrets: boolean;
   readonly redact: Redactor;
   readonly #readText: Reader<TextTree>;
+  readonly #readField: ReadonlyMap<string, Reader<TextTree>>;
   readonly #readJson: Reader<unknown> | undefined;
   readonly #parse: (value: unknown) => Parsed | Promise<Parsed>;
   readonly #maxDepth: number;
@@ -55,6 +59,7 @@ export class Inputs {
     this.hasSecrets = holdsSecret(schema);
     this.redact = redactorFor(shape);
     this.#readText = textReaderFor(shape);
+    this.#readField = new Map([...fields].map(([key, field]) => [key, textReaderFor(field)]));
     this.#readJson = needsReading(shape) ? jsonReaderFor(shape) : undefined;
     this.#parse = parserFor(schema);
     this.#maxDepth = maxDepth;
@@ -71,10 +76,14 @@ export class Inputs {
     return found.difference(this.#names);
   }
 
-  read({ json = {}, text }: RawInput): Given {
-    if (!text?.children && !this.#readJson) return { values: json, issues: NO_ISSUES };
+  read({ json = {}, text, path }: RawInput): Given {
+    if (!text?.children && !path && !this.#readJson) return { values: json, issues: NO_ISSUES };
     const reading = new Reading(this.#maxDepth);
     let values = json;
+    for (const name of path?.names ?? NO_NAMES) {
+      if (name in values) delete values[name];
+      text?.children?.delete(name);
+    }
     if (text?.children) {
       values = { ...json };
       for (const key of text.children.keys()) if (key in values) delete values[key];
@@ -82,6 +91,11 @@ export class Inputs {
     // Both readers give an object for an object.
     if (this.#readJson) values = this.#readJson(values, reading) as Given["values"];
     if (text?.children) Object.assign(values, this.#readText(text, reading));
+    path?.names.forEach((name, index) => {
+      const read = this.#readField.get(name);
+      const value = read && reading.at(name, read, TextTree.of(path.values[index] ?? ""));
+      if (value !== undefined) values[name] = value;
+    });
     return { values, issues: reading.issues };
   }
 

@@ -9,17 +9,15 @@ export class Unreadable {
   }
 }
 
-const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 
 export function readNumber(text: string): number | Unreadable {
-  const match = DECIMAL.exec(text.trim());
-  if (!match) return new Unreadable("Expected a number, such as 3 or -1.5");
-  const number = Number(match[0]);
-  const spelledOut = match[1] === undefined;
-  if (!Number.isFinite(number) || (spelledOut && Math.abs(number) > Number.MAX_SAFE_INTEGER)) {
-    return new Unreadable(`Too large to hold exactly: the limit is ${Number.MAX_SAFE_INTEGER}`);
-  }
-  return number;
+  if (!DECIMAL.test(text.trim())) return new Unreadable("Expected a number, such as 3 or -1.5");
+  const number = Number(text);
+  // Who writes an exponent does not expect every digit to be kept.
+  if (Math.abs(number) <= Number.MAX_SAFE_INTEGER || (Number.isFinite(number) && /e/i.test(text)))
+    return number;
+  return new Unreadable(`Too large to hold exactly: the limit is ${Number.MAX_SAFE_INTEGER}`);
 }
 
 /** Converting takes quadratic time, and no column or id comes near this. */

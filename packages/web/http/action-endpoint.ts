@@ -1,7 +1,15 @@
-import { type Call, type PreparedAction, type Route, type TypedError, toJson } from "../../core/index.ts";
+import {
+  type Call,
+  early,
+  type Outcome,
+  type PreparedAction,
+  type Route,
+  type TypedError,
+  toJson,
+} from "../../core/index.ts";
 import type { WebHost } from "../host.ts";
 import type { Stopping } from "../stopping.ts";
-import { hasBody, NO_BYTES, readBody, unreadBody } from "./body.ts";
+import { NO_BYTES, readBody, unreadBody } from "./body.ts";
 import { HttpCaller } from "./caller.ts";
 import { type Endpoint, IDLE_SECONDS, patiently, type Visit } from "./endpoint.ts";
 import { EventStream } from "./event-stream.ts";
@@ -31,12 +39,12 @@ export class ActionEndpoint implements Endpoint {
     this.yieldsToFiles = startsWithParam(route);
   }
 
-  serve(visit: Visit): Promise<Response> {
-    const caller = new HttpCaller(this.#host, visit);
-    if (!hasBody(visit.request)) return this.#call(caller, NO_BYTES);
+  serve(visit: Visit): Response | Promise<Response> {
     // The bytes come first, so that a slow client holds no transaction.
-    return readBody(visit.request, this.#host.limits, this.#action.definition.web?.maxBody).then(
-      (body) => this.#call(caller, body),
+    const reading = readBody(visit, this.#host.limits, this.#action.definition.web?.maxBody);
+    if (!reading) return this.#call(visit, NO_BYTES);
+    return reading.then(
+      (body) => this.#call(visit, body),
       (thrown) => this.refuse(visit, unreadBody(thrown)),
     );
   }
@@ -47,21 +55,23 @@ export class ActionEndpoint implements Endpoint {
     return errorResponse(error, visit.headers, undefined, call.requestId);
   }
 
-  #call(caller: HttpCaller, body: Uint8Array): Promise<Response> {
+  #call(visit: Visit, body: Uint8Array): Response | Promise<Response> {
     const { pipeline } = this.#host;
+    const caller = new HttpCaller(this.#host, visit);
     if (this.#action.definition.web?.rawBody) caller.rawBody = body;
     // They are parsed only after the guards, so a refused caller learns nothing from it.
-    const call = pipeline.open(this.#action, caller, () => this.#readInput(caller.visit, body));
+    const call = pipeline.open(this.#action, caller, () => this.#readInput(visit, body));
     const response = this.#action.isStream
       ? new EventStream(call, caller).start(pipeline, this.#stopping)
       : this.#respond(call, caller);
-    return this.#mayOutlastIdle ? patiently(caller.visit, response) : response;
+    return this.#mayOutlastIdle && response instanceof Promise ? patiently(visit, response) : response;
   }
 
-  async #respond(call: Call, caller: HttpCaller): Promise<Response> {
-    const outcome = await this.#host.pipeline.dispatch(call, (result) => this.#encode(result, caller));
-    if (!outcome.error) return outcome.value;
-    return errorResponse(outcome.error, caller.visit.headers, caller.addedHeaders, call.requestId);
+  #respond(call: Call, caller: HttpCaller): Response | Promise<Response> {
+    const outcome = early(this.#host.pipeline.dispatch(call, (result) => this.#encode(result, caller)));
+    return outcome instanceof Promise
+      ? outcome.then((late) => responseTo(late, call, caller))
+      : responseTo(outcome, call, caller);
   }
 
   #encode(result: unknown, { visit, addedHeaders }: HttpCaller): Response {
@@ -72,4 +82,9 @@ export class ActionEndpoint implements Endpoint {
     const headers = addedHeaders ? layered(usual, addedHeaders) : usual;
     return new Response(isEmpty ? null : toJson(result), { status, headers });
   }
+}
+
+function responseTo(outcome: Outcome<Response>, call: Call, caller: HttpCaller): Response {
+  if (!outcome.error) return outcome.value;
+  return errorResponse(outcome.error, caller.visit.headers, caller.addedHeaders, call.requestId);
 }

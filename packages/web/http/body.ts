@@ -1,25 +1,28 @@
 import { ErrorType, TypedError } from "../../core/index.ts";
 import type { LimitSettings } from "../settings.ts";
+import type { Visit } from "./endpoint.ts";
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
-export function hasBody({ method, headers }: Request): boolean {
-  if (method === "GET" || method === "HEAD") return false;
-  const length = headers.get("content-length");
-  return length === null ? headers.has("transfer-encoding") : length !== "0";
-}
-
-/** Reads the whole body, and refuses one that is too large as soon as that is known. */
+/**
+ * Reads the whole body, and refuses one that is too large as soon as that is known.
+ * Undefined when the request has none.
+ */
 export function readBody(
-  request: Request,
+  { request, method }: Visit,
   limits: LimitSettings,
   maxBody: number | undefined,
-): Promise<Uint8Array> {
+): Promise<Uint8Array> | undefined {
+  if (method === "GET" || method === "HEAD") return undefined;
   const { headers } = request;
+  const length = headers.get("content-length");
+  if (length === null ? !headers.has("transfer-encoding") : length === "0") return undefined;
+  const size = length === null ? Number.POSITIVE_INFINITY : Number(length);
+  if (size <= (maxBody ?? Math.min(limits.body, limits.multipart))) return request.bytes();
+
   const setting = /^multipart\/form-data/i.test(headers.get("content-type") ?? "") ? "multipart" : "body";
   const limit = maxBody ?? limits[setting];
-  const length = headers.get("content-length");
-  if (length !== null && Number(length) <= limit) return request.bytes();
+  if (size <= limit) return request.bytes();
   const tooLarge = (): TypedError => {
     const name = maxBody === undefined ? `limits.${setting}` : "the action's web.maxBody";
     const message = `The body is larger than ${limit} bytes (${name}).`;

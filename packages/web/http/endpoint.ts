@@ -10,6 +10,7 @@ export const IDLE_SECONDS = 75;
 /** One request that has found its endpoint. */
 export interface Visit {
   readonly request: Request;
+  readonly method: string;
   readonly server: Bun.Server<unknown>;
   /** Without the `?`, still encoded. */
   readonly query: string;

@@ -44,6 +44,7 @@ export class Front {
     const isWrite = isRead ? endpoint?.opensSocket === true : method !== "OPTIONS";
     const visit: Visit = {
       request,
+      method,
       server,
       query: mark === -1 ? "" : url.slice(mark + 1),
       values: routes?.values ?? NO_VALUES,
@@ -66,7 +67,7 @@ export class Front {
     path: string,
     routes: Routes,
   ): Promise<Awaited<Answer>> {
-    const { method } = visit.request;
+    const { method } = visit;
     const file = await this.#files.find(path);
     if (file && (method === "GET" || method === "HEAD")) return this.#files.serve(file, path, visit);
     if (endpoint) return endpoint.serve(visit);

@@ -28,10 +28,15 @@ export function inputReader(route: Route, web: WebOptions | undefined, limits: F
   const mapped = Object.entries(web?.headers ?? {});
   const isRaw = web?.rawBody === true;
   return ({ request, query, values }, bytes) => {
-    const text = query ? parseUrlEncoded(query, "The query", limits) : new TextTree();
+    const path = names.length > 0 ? { names, values } : undefined;
+    const asked = query ? parseUrlEncoded(query, "The query", limits) : undefined;
     const body = bytes.length > 0 ? parseBody(bytes, request.headers, isRaw, limits) : undefined;
     let json = body instanceof TextTree ? takeJsonField(body, limits) : body;
-    if (body instanceof TextTree) for (const [key, child] of body.children ?? []) text.set(key, child);
+    const form = body instanceof TextTree ? body : undefined;
+    if (!asked && mapped.length === 0) return { json, text: form, path };
+
+    const text = asked ?? new TextTree();
+    for (const [key, child] of form?.children ?? []) text.set(key, child);
     if (json && text.children) {
       for (const key of text.children.keys()) if (Object.hasOwn(json, key)) text.children.delete(key);
     }
@@ -43,10 +48,7 @@ export function inputReader(route: Route, web: WebOptions | undefined, limits: F
       const value = request.headers.get(header);
       if (value !== null) text.set(input, TextTree.of(value));
     }
-    names.forEach((name, index) => {
-      text.set(name, TextTree.of(values[index] ?? ""));
-    });
-    return { json, text };
+    return { json, text, path };
   };
 }
 
@@ -71,7 +73,8 @@ function parseBody(
   const refuse = (message: string): undefined => {
     if (!isRaw) throw unsupported(message);
   };
-  if ((headers.get("content-encoding") ?? "identity").toLowerCase() !== "identity") {
+  const encoding = headers.get("content-encoding");
+  if (encoding !== null && encoding.toLowerCase() !== "identity") {
     return refuse("A body with a Content-Encoding cannot be read. Send it uncompressed.");
   }
   const declared = headers.get("content-type") ?? "";
@@ -82,7 +85,7 @@ function parseBody(
     return refuse(`Set Content-Type to application/json, ${FORM_TYPE} or multipart/form-data.`);
   }
 
-  const charset = type.options.get("charset");
+  const charset = type === PLAIN_JSON ? undefined : type.options.get("charset");
   const text = decodeAs(bytes, charset, "The body");
   if (isJson) {
     if (text.trimStart() === "") return undefined;

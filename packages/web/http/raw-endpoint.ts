@@ -1,7 +1,7 @@
 import { ErrorType, inScope, type Route, TypedError, toTypedError } from "../../core/index.ts";
 import type { RawRoute, WebHost } from "../host.ts";
 import type { Stopping } from "../stopping.ts";
-import { hasBody, readBody, unreadBody } from "./body.ts";
+import { readBody, unreadBody } from "./body.ts";
 import { type Endpoint, patiently, type Visit } from "./endpoint.ts";
 import { adopted, errorResponse } from "./responses.ts";
 import { paramNames, startsWithParam } from "./router.ts";
@@ -12,7 +12,7 @@ export function rawEndpoint(host: WebHost, stopping: Stopping, raw: RawRoute, ro
 
   async function serve(visit: Visit): Promise<Response> {
     try {
-      const request = await bounded(visit.request, host);
+      const request = await bounded(visit, host);
       const params = Object.fromEntries(names.map((name, index) => [name, visit.values[index] ?? ""]));
       const work = inScope({ services: host.services }, async () => raw.handler(request, params));
       return adopted(await patiently(visit, work), visit, stopping);
@@ -31,16 +31,15 @@ export function rawEndpoint(host: WebHost, stopping: Stopping, raw: RawRoute, ro
 }
 
 /** A request whose URL is whole and whose body is within the limit, so that a handler can trust both. */
-async function bounded(request: Request, { limits }: WebHost): Promise<Request> {
-  const { url, method, headers, signal } = request;
+async function bounded(visit: Visit, { limits }: WebHost): Promise<Request> {
+  const { url, method, headers, signal } = visit.request;
   if (!URL.canParse(url)) {
     throw new TypedError({ type: ErrorType.BAD_REQUEST, message: "The Host header is missing or invalid." });
   }
-  if (!hasBody(request)) return request;
   try {
     // The DOM's types refuse shared memory, which a request's bytes never are.
-    const body = (await readBody(request, limits, undefined)) as Uint8Array<ArrayBuffer>;
-    return new Request(url, { method, headers, signal, body });
+    const body = (await readBody(visit, limits, undefined)) as Uint8Array<ArrayBuffer> | undefined;
+    return body ? new Request(url, { method, headers, signal, body }) : visit.request;
   } catch (thrown) {
     throw unreadBody(thrown);
   }

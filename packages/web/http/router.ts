@@ -40,32 +40,39 @@ export class Router<Target> {
   find(path: string): Match<Target> | undefined {
     const known = this.#withoutParams.get(path);
     if (known) return known;
+    const isEncoded = path.includes("%");
+    if (isEncoded) splitPath(path); // Refuses a broken path, whether or not a route comes to that part.
     const values: string[] = [];
-    const branch = descend(this.#root, splitPath(path), 0, values);
+    const trimmed = path.endsWith("/") ? path.slice(0, -1) : path;
+    const branch = descend(this.#root, trimmed, 1, isEncoded ? decodeURIComponent : String, values);
     return branch && { methods: branch.methods, values };
   }
 }
 
+/** Follows the path from `start`, where a segment begins. */
 function descend<Target>(
   branch: Branch<Target>,
-  segments: string[],
-  index: number,
+  path: string,
+  start: number,
+  decode: (text: string) => string,
   values: string[],
 ): Branch<Target> | undefined {
-  const segment = segments[index];
-  if (segment === undefined && branch.methods.size > 0) return branch;
-  if (segment) {
-    const fixed = branch.fixed.get(segment);
-    const byText = fixed && descend(fixed, segments, index + 1, values);
+  if (start > path.length && branch.methods.size > 0) return branch;
+  const slash = path.indexOf("/", start);
+  const end = slash === -1 ? path.length : slash;
+  if (end > start) {
+    const segment = decode(path.slice(start, end));
+    const fixed = branch.fixed.size > 0 ? branch.fixed.get(segment) : undefined;
+    const byText = fixed && descend(fixed, path, end + 1, decode, values);
     if (byText) return byText;
     if (branch.param) {
       values.push(segment);
-      const byParam = descend(branch.param, segments, index + 1, values);
+      const byParam = descend(branch.param, path, end + 1, decode, values);
       if (byParam) return byParam;
       values.pop();
     }
   }
-  if (branch.rest) values.push(segments.slice(index).join("/"));
+  if (branch.rest) values.push(decode(path.slice(start)));
   return branch.rest;
 }
 
