@@ -2,7 +2,7 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
-    include: ["{packages,example,tests}/**/*.test.ts"],
+    include: ["{packages,example,tests}/**/*.test.ts", "bench/speed/*.test.ts"],
     globalSetup: "tests/global-setup.ts",
     testTimeout: 60_000,
     hookTimeout: 60_000,

@@ -11,8 +11,8 @@ export interface Judged {
   rival: string;
   /** Of the two medians. */
   ratio: number;
-  /** The least and greatest ratio within one round. */
-  range: [number, number];
+  /** The least and greatest ratio within one round, if there were several. */
+  range: [number, number] | undefined;
   /** For throughput: the same ratio, of work done in a second of CPU time. */
   cpuRatio: number | undefined;
   p99Ms: [subject: number, rival: number] | undefined;
@@ -40,6 +40,7 @@ export function judge({ id, work, samples }: RowResult, target: Target): Judged 
   const byCpu = middle(best("cpuMicros") ?? rival, "cpuMicros") / middle(subject, "cpuMicros");
   const cpuRatio = metric === "perSecond" && Number.isFinite(byCpu) ? byCpu : undefined;
   const p99Ms: [number, number] = [middle(subject, "p99Ms"), middle(rival, "p99Ms")];
+  const isPerRequest = metric === "perSecond" || metric === "cpuMicros";
 
   const meets = (value: number): boolean =>
     "atLeast" in target ? value >= target.atLeast : value <= target.atMost;
@@ -53,9 +54,9 @@ export function judge({ id, work, samples }: RowResult, target: Target): Judged 
     subject,
     rival,
     ratio,
-    range: [Math.min(...byRound), Math.max(...byRound)],
+    range: byRound.length > 1 ? [Math.min(...byRound), Math.max(...byRound)] : undefined,
     cpuRatio,
-    p99Ms: metric !== "megabytes" && p99Ms.every(Number.isFinite) ? p99Ms : undefined,
+    p99Ms: isPerRequest && p99Ms.every(Number.isFinite) ? p99Ms : undefined,
     verdict: meets(ratio) ? ifMet : ifMissed,
   };
 }

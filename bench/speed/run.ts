@@ -1,21 +1,61 @@
-// Usage: bun bench/speed/run.ts [--only get,post] [--rounds 5] [--seconds 1.5]
-import { parseArgs } from "node:util";
-import { measure, type RowResult } from "./measure.ts";
-import { rows } from "./rows/index.ts";
+// The speed benchmark. docs/speed.md has the method; `--help` has the options.
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { describeMachine } from "./machine.ts";
+import { measure } from "./measure.ts";
+import { readOptions, usage } from "./options.ts";
+import { LOAD_CORE, SERVER_CORE } from "./pinned.ts";
+import { conditions, publish, type Recorded, saveRun } from "./publish.ts";
 import { Stage } from "./stage.ts";
 import { figureTable, ratioTable } from "./table.ts";
 
-const { values } = parseArgs({
-  options: {
-    only: { type: "string" },
-    rounds: { type: "string", default: "5" },
-    seconds: { type: "string", default: "1.5" },
-  },
-});
-const plan = { rounds: Number(values.rounds), seconds: Number(values.seconds) };
-const results: RowResult[] = [];
-for (const row of rows.filter(({ id }) => values.only?.split(",").includes(id) ?? true)) {
-  await using stage = new Stage();
-  results.push(await measure(row, stage, plan));
+function refuse(message: string): never {
+  console.error(message);
+  process.exit(2);
 }
-console.log(`${figureTable(results)}\n\n${ratioTable(results)}`);
+
+const missing = ["wrk", "taskset", "node"].filter((program) => !Bun.which(program));
+if (missing.length > 0) refuse(`The benchmark needs these on the PATH: ${missing.join(", ")}.`);
+if (SERVER_CORE === LOAD_CORE) refuse("The benchmark needs two cores: one for the server, one for the load.");
+if (!existsSync(join(import.meta.dirname, "../node_modules/elysia"))) {
+  refuse("The peers are not installed. Run `bun install --cwd bench`.");
+}
+
+// Only now, since a row may import a peer.
+const { rows } = await import("./rows/index.ts");
+const options = await Promise.try(readOptions, rows).catch((error: Error) =>
+  refuse(`${error.message}\n\n${usage(rows)}`),
+);
+if (options.help) {
+  console.log(usage(rows));
+  process.exit(0);
+}
+
+const { plan } = options;
+const machine = describeMachine();
+const results: Recorded[] = [];
+for (const row of options.chosen) {
+  const began = performance.now();
+  await using stage = new Stage();
+  const interrupted = (): void => void stage[Symbol.asyncDispose]().finally(() => process.exit(130));
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, interrupted);
+  try {
+    results.push({ ...(await measure(row, stage, plan)), plan, machine });
+    console.error(`${row.id}: measured in ${Math.round((performance.now() - began) / 1000)} s`);
+  } catch (error) {
+    // The other rows are still worth their minutes.
+    console.error(`${row.id}: FAILED`, error);
+    process.exitCode = 1;
+  }
+  for (const signal of ["SIGINT", "SIGTERM"]) process.off(signal, interrupted);
+}
+
+if (results.length > 0) {
+  console.log(`\n${figureTable(results)}\n\n${ratioTable(results)}\n\n${conditions(results)}`);
+  console.error(`\nThe samples and the chart are in ${saveRun(results)}`);
+  if (options.publish)
+    publish(
+      results,
+      rows.map(({ id }) => id),
+    );
+}

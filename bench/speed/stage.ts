@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { joinEmbedded, openPool } from "../../packages/db/index.ts";
@@ -7,6 +7,8 @@ import { Pinned, type PinnedOptions } from "./pinned.ts";
 export const BUN = process.execPath;
 export const NUNCIO = [BUN, join(import.meta.dirname, "../../packages/cli/bin.js")];
 export const APP_SECRET = Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64");
+
+const STATE = join(import.meta.dirname, ".nuncio");
 
 export interface Server {
   process: Pinned;
@@ -51,9 +53,9 @@ export class Stage {
     return this.serve([...NUNCIO, "start"], { ...options, cwd: root, env });
   }
 
-  /** The URL of a new, empty database. Postgres itself is held to no core. */
+  /** The URL of a new, empty database. Postgres is held to no core until `pinPostgres`. */
   async database(): Promise<string> {
-    this.#postgres ??= joinEmbedded(join(import.meta.dirname, ".nuncio")).then(({ url, leave }) => {
+    this.#postgres ??= joinEmbedded(STATE).then(({ url, leave }) => {
       this.defer(leave);
       return url;
     });
@@ -65,6 +67,14 @@ export class Stage {
     this.defer(() => admin.unsafe(`drop database ${name} with (force)`));
     url.pathname = `/${name}`;
     return url.href;
+  }
+
+  /** Holds to one core the Postgres connections that are opened from now on. It comes after `database`. */
+  async pinPostgres(core: number): Promise<void> {
+    const pid = Number.parseInt(readFileSync(join(STATE, "postgres/postmaster.pid"), "utf8"), 10);
+    const mask = (await Bun.$`taskset -p ${pid}`.text()).trim().split(" ").at(-1);
+    await Bun.$`taskset -pc ${core} ${pid}`.quiet();
+    this.defer(() => Bun.$`taskset -p ${mask} ${pid}`.quiet());
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -33,7 +33,7 @@ export function ratioTable(rows: RowResult[]): string {
     line.work,
     line.rival,
     `${times(line.ratio)} ${MEASURES[line.metric]}`,
-    line.range.map((ratio) => ratio.toFixed(2)).join("–"),
+    line.range?.map((ratio) => ratio.toFixed(2)).join("–") ?? "",
     line.cpuRatio === undefined ? "" : times(line.cpuRatio),
     line.p99Ms?.map(number).join(" / ") ?? "",
     goal(line),

@@ -30,7 +30,7 @@ const onNode =
 
 /** Each serves `GET /api/status` and `POST /api/rooms/:room/messages`, and logs if LOG_LEVEL is info. */
 export const SERVERS = {
-  Nuncio: (stage, options) => stage.nuncio(speedPath("apps/http"), options),
+  Nuncio: (stage, options?) => stage.nuncio(speedPath("apps/http"), options),
   "bare Bun.serve": onBun("peers/bare.ts"),
   Elysia: onBun("peers/elysia.ts"),
   Hono: onBun("peers/hono.ts"),

@@ -23,8 +23,12 @@ export interface Timed extends Sample {
 }
 
 export interface Loaded extends Contender {
+  warmUp(seconds: number): Promise<void>;
   sample(seconds: number): Promise<Timed>;
 }
+
+/** The JIT goes by calls and not by time, so a slow server warms up for longer. */
+const WARM_AFTER = 40_000;
 
 /** A server under load from wrk. A status from 400 up, or any socket error, fails the run. */
 export function loaded(stage: Stage, name: string, server: Server, load: Load): Loaded {
@@ -48,7 +52,13 @@ export function loaded(stage: Stage, name: string, server: Server, load: Load): 
     if (!requests || failures !== 0) throw new Error(`${name} failed under load:\n${output}`);
     return { requests, perSecond: (requests / micros) * 1e6, cpuMicros: used / requests, p99Ms: p99 / 1000 };
   }
-  return { name, sample, warmUp: sample };
+
+  async function warmUp(seconds: number): Promise<void> {
+    for (let turn = 0, requests = 0; turn < 3 && requests < WARM_AFTER; turn++) {
+      requests += (await sample(seconds)).requests;
+    }
+  }
+  return { name, sample, warmUp };
 }
 
 const REPORT = `

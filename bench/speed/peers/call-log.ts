@@ -2,11 +2,8 @@ import pino from "pino";
 
 export const isLogging = process.env["LOG_LEVEL"] === "info";
 
-// Buffered, as pino advises for speed. By default it makes a system call for each line.
-const logger = pino(
-  { base: null },
-  pino.destination({ minLength: 4096, sync: process.env["PSYNC"] === "1" }),
-);
+// Buffered, as pino advises for speed. On one core, handing the writes to a thread gains nothing.
+const logger = pino({ base: null }, pino.destination({ minLength: 4096, sync: true }));
 
 /** A line with the fields of Nuncio's own. */
 export function logCall(status: number, durationMs: number, ip: string | undefined, params: object): void {

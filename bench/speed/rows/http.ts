@@ -62,7 +62,7 @@ async function logging(stage: Stage, name: ServerName): Promise<Contender> {
     checkLog(name, stdout, timed.requests);
     return timed;
   }
-  return { name, sample, warmUp: sample };
+  return { ...load, sample };
 }
 
 const FIELDS = [

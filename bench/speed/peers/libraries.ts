@@ -1,0 +1,10 @@
+// Preloaded into Elysia for the comparison of memory: the libraries that `nuncio start` loads.
+import "bullmq";
+import "commander";
+import "drizzle-orm";
+import "drizzle-orm/pg-core";
+import "drizzle-orm/postgres-js";
+import "pg";
+import "pino";
+import "postgres";
+import "zod";
