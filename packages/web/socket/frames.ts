@@ -59,7 +59,7 @@ function parse(data: string | Buffer, { frame, depth }: LimitSettings): Record<s
 }
 
 function check(fields: Record<string, unknown>): Frame {
-  const { messageType, messageId, action, params, channel } = fields;
+  const { messageType, messageId, action, channel } = fields;
   if (!isMessageType(messageType)) {
     throw bad('messageType must be "action", "subscribe", "unsubscribe" or "cancel".');
   }
@@ -77,10 +77,9 @@ function check(fields: Record<string, unknown>): Frame {
   if (idempotencyKey !== undefined && typeof idempotencyKey !== "string") {
     throw bad("idempotencyKey must be a string.");
   }
-  const call = { messageType, messageId, action, idempotencyKey };
-  if (params === undefined || params === null) return { ...call, params: undefined };
-  if (!isRecord(params)) throw bad("params must be a JSON object.");
-  return { ...call, params };
+  const params = fields["params"] ?? undefined;
+  if (params !== undefined && !isRecord(params)) throw bad("params must be a JSON object.");
+  return { messageType, messageId, action, params, idempotencyKey };
 }
 
 function isMessageType(type: unknown): type is Frame["messageType"] {
@@ -108,7 +107,8 @@ export function bad(message: string): TypedError {
 
 /** `json` is already encoded. */
 export function replyFrame(messageId: MessageId, field: string, json: string): string {
-  return `{"messageId":${JSON.stringify(messageId)},"${field}":${json}}`;
+  const id = typeof messageId === "number" ? messageId : JSON.stringify(messageId);
+  return `{"messageId":${id},"${field}":${json}}`;
 }
 
 export function errorFrame(messageId: MessageId | undefined, error: TypedError, requestId?: string): string {

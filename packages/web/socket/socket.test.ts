@@ -1,4 +1,6 @@
 import { once } from "node:events";
+import { setImmediate } from "node:timers/promises";
+import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { ErrorType, signedIn, TypedError } from "../../core/index.ts";
@@ -9,10 +11,20 @@ const id = z.string();
 const releases = new Map<string, () => void>();
 const aborted = new Set<string>();
 
+const ending = { value: z.unknown().optional(), how: z.enum(["return", "refuse", "crash"]) };
+function end({ value, how }: { value?: unknown; how: string }): unknown {
+  if (how === "refuse")
+    throw new TypedError({ type: ErrorType.CONFLICT, message: "No.", details: { value } });
+  if (how === "crash") throw new Error("A bug");
+  return value;
+}
+
 const parts = {
   actions: [
     ...sessionActions,
     at("GET /echo", { value: z.unknown().optional() }),
+    at("GET /now", ending, end),
+    at("GET /later", ending, (params) => setImmediate(params).then(end)),
     at("GET /hold", { id }, ({ id }, { signal }) => {
       signal.addEventListener("abort", () => aborted.add(id));
       return new Promise((resolve) => releases.set(id, () => resolve(id)));
@@ -83,6 +95,25 @@ describe("a call", () => {
     start(socket, 1, "get:count", { fail });
     await answerTo(socket, 1);
     expect(socket.frames).toMatchObject([{ chunk: 1 }, { chunk: 2 }, last]);
+  });
+
+  test("gets the same answer whether or not it has to wait, and frees its id either way", async () => {
+    const socket = await app.socket();
+    const answer = async (messageId: string | number, action: string, params: object) => {
+      socket.frames.length = 0;
+      start(socket, messageId, action, params);
+      const { error, ...rest } = await answerTo(socket, messageId);
+      return { ...rest, error: error && { ...error, requestId: typeof error.requestId } };
+    };
+    const how = fc.constantFrom("return", "refuse", "crash", "invalid");
+    const anyParams = fc.record({ how, value: fc.jsonValue({ maxDepth: 1 }) }, { requiredKeys: ["how"] });
+    const anyId = fc.oneof(fc.string(), fc.maxSafeInteger());
+    const property = fc.asyncProperty(anyId, anyParams, async (messageId, params) => {
+      const atOnce = await answer(messageId, "get:now", params);
+      expect(await answer(messageId, "get:later", params)).toEqual(atOnce);
+      expect(await answer(messageId, "get:now", params)).toEqual(atOnce);
+    });
+    await fc.assert(property, { seed: 1, numRuns: 50 });
   });
 
   test("does not wait for an earlier one", async () => {

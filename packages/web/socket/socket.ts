@@ -1,4 +1,12 @@
-import { type Call, callerLeft, ErrorType, TypedError, toJson } from "../../core/index.ts";
+import {
+  type Call,
+  callerLeft,
+  ErrorType,
+  early,
+  type Outcome,
+  TypedError,
+  toJson,
+} from "../../core/index.ts";
 import type { WebHost } from "../host.ts";
 import { type Abortable, type Stopping, serverStopping } from "../stopping.ts";
 import { bad, errorFrame, type Frame, type MessageId, readFrame, replyFrame } from "./frames.ts";
@@ -49,7 +57,7 @@ export class Socket {
     const frame = readFrame(data, this.#shared.host.limits);
     switch (frame.messageType) {
       case "action":
-        void this.#call(frame);
+        this.#call(frame);
         break;
       case "subscribe":
         this.#subscriptions.subscribe(
@@ -81,9 +89,9 @@ export class Socket {
     return new TypedError({ type: ErrorType.RATE_LIMITED, message });
   }
 
-  async #call(frame: Frame & { messageType: "action" }): Promise<void> {
+  #call(frame: Frame & { messageType: "action" }): void {
     const { messageId, action, params: json, idempotencyKey } = frame;
-    const { host, stopping } = this.#shared;
+    const { host } = this.#shared;
     const caller = this.#identity.caller(idempotencyKey);
     const call = host.pipeline.open(host.registry.find(action, "websocket"), caller, { json });
     const refusal = this.#refusal(messageId);
@@ -92,17 +100,26 @@ export class Socket {
       this.wire.send(errorFrame(messageId, refusal, call.requestId));
       return;
     }
-    const { isStream } = call.target;
-    if (isStream) {
-      call.onChunk = (chunk) => this.#sendChunk(messageId, call, chunk);
-      stopping.streams.add(call);
-    }
+    if (call.target.isStream) call.onChunk = (chunk) => this.#sendChunk(messageId, call, chunk);
+    const outcome = early(host.pipeline.dispatch(call, toJson));
+    if (outcome instanceof Promise) void this.#answerLater(messageId, call, outcome);
+    else this.#answer(messageId, call, outcome);
+  }
+
+  /** Only a call that waits can be cancelled or outlive its socket, so only such a call is kept track of. */
+  async #answerLater(messageId: MessageId, call: Call, coming: Promise<Outcome<string>>): Promise<void> {
+    const streams = call.target.isStream ? this.#shared.stopping.streams : undefined;
     this.pending.set(messageId, call);
-    const outcome = await host.pipeline.dispatch(call, toJson);
+    streams?.add(call);
+    const outcome = await coming;
     this.pending.delete(messageId);
-    if (isStream) stopping.streams.delete(call);
+    streams?.delete(call);
+    this.#answer(messageId, call, outcome);
+  }
+
+  #answer(messageId: MessageId, call: Call, outcome: Outcome<string>): void {
     if (outcome.error) this.wire.send(errorFrame(messageId, outcome.error, call.requestId));
-    else if (isStream) this.wire.send(replyFrame(messageId, "done", "true"));
+    else if (call.target.isStream) this.wire.send(replyFrame(messageId, "done", "true"));
     else this.wire.send(replyFrame(messageId, "response", outcome.value));
   }
 
