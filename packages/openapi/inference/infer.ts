@@ -1,5 +1,7 @@
 import { readFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
+// biome-ignore lint/suspicious/noTsIgnore: an app with an older TypeScript checks this file too, in a git install.
+// @ts-ignore
 import type * as ts from "typescript/async";
 import { findUp, installed } from "../installed.ts";
 import { type InferredResponse, responseKey } from "./inferred.ts";
@@ -19,7 +21,8 @@ export async function inferResponses(root: string, files: string[]): Promise<Fou
   await using api = new typescript.API({ cwd: root });
   const configFile = findUp(root, "tsconfig.json");
   const config = configFile === undefined ? undefined : await api.parseConfigFile(configFile);
-  const others = config?.fileNames.filter((file) => file.startsWith(root + sep) && declaresTypes(file)) ?? [];
+  const others =
+    config?.fileNames.filter((file: string) => file.startsWith(root + sep) && declaresTypes(file)) ?? [];
   const program = await api.createProgram(
     [...new Set([...files.map((file) => join(root, file)), ...others])],
     {

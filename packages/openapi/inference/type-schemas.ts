@@ -1,3 +1,5 @@
+// biome-ignore lint/suspicious/noTsIgnore: an app with an older TypeScript checks this file too, in a git install.
+// @ts-ignore
 import type * as ts from "typescript/async";
 import { Definitions, type JsonSchema, orNull } from "../../json-schema/index.ts";
 
@@ -77,7 +79,7 @@ export class TypeSchemas {
     const checker = this.#checker;
     if (type.isIntersectionType()) {
       // A branded value is its primitive.
-      const brand = (await type.getTypes()).map((member) => this.#primitive(member)).find(Boolean);
+      const brand = (await type.getTypes()).map((member: ts.Type) => this.#primitive(member)).find(Boolean);
       return brand ?? this.#object(type);
     }
     if (!type.isObjectType()) return {};
@@ -86,7 +88,7 @@ export class TypeSchemas {
     const isBuiltIn =
       symbol &&
       symbol.flags & (this.#ts.SymbolFlags.Interface | this.#ts.SymbolFlags.Class) &&
-      symbol.declarations.some(({ path }) => BUILT_IN.test(path));
+      symbol.declarations.some(({ path }: { path: string }) => BUILT_IN.test(path));
     if (isBuiltIn && symbol.name === "Date") return { type: "string", format: "date-time" };
     const toJSON = await checker.getTypeOfPropertyOfType(type, "toJSON");
     const [signature] = (await toJSON?.getCallSignatures()) ?? [];
@@ -98,7 +100,10 @@ export class TypeSchemas {
   async #list(type: ts.TypeReference): Promise<JsonSchema> {
     if (type.isTupleType()) {
       const { elementFlags } = await type.getTarget();
-      if (elementFlags.length > 0 && elementFlags.every((flag) => flag === this.#ts.ElementFlags.Required)) {
+      if (
+        elementFlags.length > 0 &&
+        elementFlags.every((flag: number) => flag === this.#ts.ElementFlags.Required)
+      ) {
         const prefixItems: JsonSchema[] = [];
         const items = (await this.#checker.getTypeArguments(type)).slice(0, elementFlags.length);
         for (const item of items) prefixItems.push(await this.#item(item));
