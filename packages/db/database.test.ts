@@ -1,5 +1,6 @@
 import { count, eq, sql } from "drizzle-orm";
 import { bigint, integer, jsonb, pgTable, serial, text, timestamp, uuid } from "drizzle-orm/pg-core";
+import * as fc from "fast-check";
 import { api, paginate, paginationInputs, transaction, zIdOrModel } from "nuncio";
 import { testApp } from "nuncio/testing";
 import { afterAll, beforeEach, describe, expect, test } from "vitest";
@@ -319,6 +320,22 @@ describe("paginate", () => {
       data: [],
       pagination: { total: 3 },
     });
+  });
+
+  test("gives the same slice whether its numbers are in the statement or are parameters", async () => {
+    const all = Array.from({ length: 320 }, (_, at) => `item ${at}`);
+    await db.insert(items).values(all.map((name) => ({ name })));
+    const limits = fc.oneof(fc.constantFrom(10, 20, 25, 50, 100), fc.integer({ min: 1, max: 100 }));
+    const sent = queries.length;
+    await fc.assert(
+      fc.asyncProperty(fc.integer({ min: 1, max: 5 }), limits, async (page, limit) => {
+        const { data } = await list({ page, limit });
+        expect(data.map(({ name }) => name)).toEqual(all.slice((page - 1) * limit, page * limit));
+      }),
+      { seed: 1, numRuns: 40 },
+    );
+    const kinds = queries.slice(sent).flatMap(({ sql }) => / limit (\$?)/.exec(sql)?.[1] ?? []);
+    expect(new Set(kinds)).toEqual(new Set(["", "$"]));
   });
 
   test("refuses a limit that would return every row, and a count by groups", async () => {

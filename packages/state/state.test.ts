@@ -73,6 +73,18 @@ onEachBackend("shared state", ({ env }) => {
       });
     });
 
+    test("is told from the others that are looked up at the same moment, and from one just ended", async () => {
+      const signIn = async (userId) => cookieOf(await post("in", { userId }));
+      const cookies = await Promise.all([0, 1, 2, 3].map(signIn));
+      const whoIs = async (cookie) => (await (await post("me", {}, cookie)).json()).data?.userId;
+      const everyone = () => Promise.all([...cookies, ...cookies].map(whoIs));
+      expect(await everyone()).toEqual([0, 1, 2, 3, 0, 1, 2, 3]);
+      const meanwhile = everyone();
+      await post("in", { userId: 9 }, cookies[2]);
+      expect(await everyone()).toEqual([0, 1, undefined, 3, 0, 1, undefined, 3]);
+      await meanwhile;
+    });
+
     test("gets a new id on each sign-in, which ends the old one", async () => {
       const first = cookieOf(await post("in", { userId: 1 }));
       const second = cookieOf(await post("in", { userId: 2 }, first));

@@ -10,6 +10,7 @@ import { BUN, type Server, type Stage } from "../stage.ts";
 const PEER = "Hono with Drizzle";
 /** More than there are connections, so that no two requests in flight share a session. */
 const USERS = 100;
+const PAGES = 4;
 
 const list = (cookie: string, query = "page=2&limit=25"): Ask => ({
   method: "GET",
@@ -44,8 +45,12 @@ async function checked(stage: Stage, name: string, server: Server): Promise<Cont
   await checkRefusals(name, server, [list(cookie), list("other=1")], [401]);
 
   const asks: Ask[] = [];
-  for (let userId = 1; userId <= USERS; userId++) asks.push(list(await signIn(server, userId)));
-  return loaded(stage, name, server, { asks });
+  for (let userId = 1; userId <= USERS; userId++) {
+    asks.push(list(await signIn(server, userId), `page=${(userId % PAGES) + 1}&limit=25`));
+  }
+  const load = loaded(stage, name, server, { asks });
+  // At a few thousand calls a second, the JIT needs longer.
+  return { ...load, warmUp: (seconds) => load.warmUp(1.5 * seconds) };
 }
 
 export const rows: Row[] = [

@@ -3,17 +3,46 @@ import type { OwnStore } from "../../db/index.ts";
 import { fromFields, type SessionFields, toFields } from "../session-fields.ts";
 import type { SessionStore } from "../stores.ts";
 
-const COLUMNS = 'data, expires_at as "expiresAt"';
+const COLUMNS = 'id, data, expires_at as "expiresAt"';
+
+interface Row {
+  id: string;
+  data: SessionFields;
+  expiresAt: Date;
+}
+
+interface Lookups {
+  ids: string[];
+  found: Promise<Map<string, Row>>;
+}
 
 export class PostgresSessions implements SessionStore {
   readonly #own: OwnStore;
+  #gathering: Lookups | undefined;
 
   constructor(own: OwnStore) {
     this.#own = own;
   }
 
-  get(id: string): Promise<Session | undefined> {
-    return this.#one(`select ${COLUMNS} from nuncio.sessions where id = $1 and expires_at > now()`, id);
+  /**
+   * The look-ups of one turn of the event loop share a query. None joins a query that was already sent, so each
+   * sees every sign-out that came before it.
+   */
+  async get(id: string): Promise<Session | undefined> {
+    this.#gathering ??= this.#gather();
+    this.#gathering.ids.push(id);
+    return sessionFrom((await this.#gathering.found).get(id));
+  }
+
+  #gather(): Lookups {
+    const ids: string[] = [];
+    const found = new Promise((resolve) => setImmediate(resolve)).then(async () => {
+      this.#gathering = undefined;
+      const query = `select ${COLUMNS} from nuncio.sessions where id = any($1::text[]) and expires_at > now()`;
+      const rows = await this.#own.query<Row>(query, [ids]);
+      return new Map(rows.map((row) => [row.id, row]));
+    });
+    return { ids, found };
   }
 
   async create(id: string, data: SessionData, ttl: number): Promise<Session> {
@@ -24,19 +53,20 @@ export class PostgresSessions implements SessionStore {
     return { id, data: fromFields(set), expiresAt };
   }
 
-  merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined> {
+  async merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined> {
     const { set, removed } = toFields(fields);
     const query = `update nuncio.sessions set data = (data - $3::text[]) || $2::text::jsonb
                    where id = $1 and expires_at > now() returning ${COLUMNS}`;
-    return this.#one(query, id, JSON.stringify(set), removed);
+    const [row] = await this.#own.query<Row>(query, [id, JSON.stringify(set), removed]);
+    return sessionFrom(row);
   }
 
   async delete(id: string): Promise<void> {
     await this.#own.query("delete from nuncio.sessions where id = $1", [id]);
   }
+}
 
-  async #one(query: string, id: string, ...more: unknown[]): Promise<Session | undefined> {
-    const [row] = await this.#own.query<{ data: SessionFields; expiresAt: Date }>(query, [id, ...more]);
-    return row && { id, data: fromFields(row.data), expiresAt: row.expiresAt };
-  }
+/** Calls that share a row each get their own copy of it. */
+function sessionFrom(row: Row | undefined): Session | undefined {
+  return row && { id: row.id, data: fromFields(row.data), expiresAt: new Date(row.expiresAt) };
 }
