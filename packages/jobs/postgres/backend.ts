@@ -48,6 +48,16 @@ function borrowed(query: PgPool["query"], connect: () => Promise<PoolClient>): P
   return pool;
 }
 
+/** BullMQ has a fixed set of statements. */
+const statementNames = new Map<string, string>();
+
+/** Under a name, a statement is parsed and planned once on each connection, and not for each job. */
+function nameOf(text: string): string {
+  const name = statementNames.get(text) ?? `job_${statementNames.size}`;
+  statementNames.set(text, name);
+  return name;
+}
+
 /**
  * A worker waits and asks again only after the errors that it knows as a lost connection. After any other it
  * asks again at once, without end, or counts a finished job as failed.
@@ -64,7 +74,7 @@ function persistent(pool: Pool, logger: Logger): PgPool {
   return borrowed(
     async (text, values) => {
       try {
-        const result = await pool.query(text, values && [...values]);
+        const result = await pool.query({ name: nameOf(text), text, values: [...(values ?? [])] });
         if (isDown) logger.info("Workers have reached the job queue again");
         isDown = false;
         return result;
