@@ -23,6 +23,7 @@ export class Stage {
   readonly scratch = mkdtempSync(join(tmpdir(), "nuncio-speed-"));
   readonly #stack = new AsyncDisposableStack();
   #postgres: Promise<string> | undefined;
+  #cleared: Promise<void> | undefined;
 
   constructor() {
     this.defer(() => rmSync(this.scratch, { recursive: true, force: true }));
@@ -33,6 +34,7 @@ export class Stage {
   }
 
   spawn(command: string[], options?: PinnedOptions): Pinned {
+    if (this.#cleared) throw new Error("The run was interrupted.");
     return this.#stack.use(new Pinned(command, options));
   }
 
@@ -78,6 +80,8 @@ export class Stage {
   }
 
   [Symbol.asyncDispose](): Promise<void> {
-    return this.#stack.disposeAsync();
+    // An interrupt and the end of the row may both ask, and both must wait.
+    this.#cleared ??= this.#stack.disposeAsync();
+    return this.#cleared;
   }
 }
