@@ -17,9 +17,10 @@ const UNANSWERED = /^(CONNECT_TIMEOUT|QUERY_TIMEOUT|CONNECTION_DESTROYED)$/;
  */
 export class WatchedPool {
   readonly #open: () => Sql;
-  readonly #spare: Sql;
+  readonly #url: string;
   readonly #timer: Timer;
   #pool: Sql;
+  #spare: Sql | undefined;
   #waiting = 0;
   #silentTicks = 0;
   #isProbing = false;
@@ -27,7 +28,7 @@ export class WatchedPool {
   constructor(url: string, options: Parameters<typeof openPool>[1]) {
     this.#open = () => openPool(url, options);
     this.#pool = this.#open();
-    this.#spare = openPool(url, { ...PROBE, cancel_timeout: 1, prepare: false });
+    this.#url = url;
     this.#timer = outsideScope(() => setInterval(() => this.#tick(), TICK_MS).unref());
   }
 
@@ -58,6 +59,7 @@ export class WatchedPool {
 
   async #probe(): Promise<void> {
     this.#isProbing = true;
+    this.#spare ??= openPool(this.#url, { ...PROBE, cancel_timeout: 1, prepare: false });
     const wasHeard = await this.#spare.unsafe("select").then(
       () => true,
       (error) => !(isRecord(error) && UNANSWERED.test(String(error["code"]))),
@@ -68,6 +70,6 @@ export class WatchedPool {
 
   async close(): Promise<void> {
     clearInterval(this.#timer);
-    await Promise.all([this.#pool.end({ timeout: PATIENCE_SECONDS }), this.#spare.end({ timeout: 0 })]);
+    await Promise.all([this.#pool.end({ timeout: PATIENCE_SECONDS }), this.#spare?.end({ timeout: 0 })]);
   }
 }

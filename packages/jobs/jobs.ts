@@ -140,14 +140,15 @@ export class Jobs {
   async startWorkers(): Promise<void> {
     this.#workers ??= outsideScope(async () => {
       this.#checkQueueSettings();
-      await (await import("./stranded.ts")).reportStranded(this.#host);
-      // A queue that no action names any more is served too, or its jobs would be stranded.
-      const inUse = await this.#ask(({ store }) => store.queuesInUse());
-      const names = [...new Set([...this.#declaredQueues(), ...inUse])];
-      const [{ syncSchedules }, { Workers }] = await Promise.all([
+      // Side by side, so that the database answers while the code loads.
+      const [, inUse, { syncSchedules }, { Workers }] = await Promise.all([
+        import("./stranded.ts").then(({ reportStranded }) => reportStranded(this.#host)),
+        this.#ask(({ store }) => store.queuesInUse()),
         import("./schedules.ts"),
         import("./workers.ts"),
       ]);
+      // A queue that no action names any more is served too, or its jobs would be stranded.
+      const names = [...new Set([...this.#declaredQueues(), ...inUse])];
       const queues = await this.#open();
       await syncSchedules(this.#host, queues, names).catch((error) => Promise.reject(unavailable(error)));
       return new Workers(this.#host, queues, names, this.#fanOuts, this.#keys);

@@ -34,7 +34,8 @@ async function working(name: string, server: Server): Promise<Contender> {
       cpuMicros: (server.process.cpuMicros() - cpuBefore) / count,
     };
   };
-  return { name, sample, warmUp: (seconds) => sample(2 * seconds) };
+  // A job passes through so much code that the JIT takes some 20,000 of them to settle.
+  return { name, sample, warmUp: (seconds) => sample(3 * seconds) };
 }
 
 function on(backend: string, newStore: (stage: Stage) => Promise<Record<string, string>>): Row {
