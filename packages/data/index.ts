@@ -1,0 +1,3 @@
+// The entry point `nuncio/data`. Each part is usable alone.
+
+export {};
