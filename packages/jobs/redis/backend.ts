@@ -62,7 +62,6 @@ class WorkerBackend extends Backend {
   /** A worker pauses and asks again only after the errors that it knows as a lost connection. */
   override async execCommand(...command: Parameters<RedisQueueBackend["execCommand"]>): Promise<unknown> {
     const { shared } = this;
-    writeTogether(shared.link.client);
     try {
       const answer = await super.execCommand(...command);
       if (shared.isDown) shared.logger.info("Workers have reached the job queue again");
@@ -108,13 +107,6 @@ class WorkerBackend extends Backend {
     this.#blocker?.disconnect();
     this.#blocker = undefined;
   }
-}
-
-/** Jobs that were taken together often end together, and one write for them all costs no more than one for each. */
-function writeTogether({ stream }: Redis): void {
-  if (stream.writableCorked) return;
-  stream.cork();
-  process.nextTick(() => stream.uncork());
 }
 
 /** Puts all of BullMQ's queues and workers on the link's connection. */
