@@ -30,7 +30,8 @@ export async function writeExecutable(input: Input, folder: string, publicDir: s
     autoloadDotenv: false,
     autoloadBunfig: false,
   };
-  await bundle(input, { compile });
+  // Parsing is most of a start, and only an executable can hold modules as bytecode.
+  await bundle(input, { compile, bytecode: true, format: "esm" });
   for (const name of readdirSync(folder)) {
     if (name !== EXECUTABLE) rmSync(join(folder, name), { recursive: true });
   }
@@ -39,7 +40,7 @@ export async function writeExecutable(input: Input, folder: string, publicDir: s
 
 async function bundle(
   { root, code, modules }: Input,
-  output: Pick<Bun.BuildConfig, "outdir" | "compile">,
+  output: Pick<Bun.BuildConfig, "outdir" | "compile" | "bytecode" | "format">,
 ): Promise<Bun.BuildArtifact[]> {
   // It exists only in memory.
   const entry = join(root, ".nuncio", BUNDLE);

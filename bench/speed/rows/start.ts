@@ -56,6 +56,13 @@ const start: Row = {
       metric: "ms",
       atMost: 1.5,
     },
+    {
+      work: "the same, after `nuncio build --compile`",
+      subject: "compiled CLI call",
+      against: ["plain script"],
+      metric: "ms",
+      atMost: 1.5,
+    },
     { work: "start to ready", subject: "nuncio start", against: ["plain script"], metric: "ms", atMost: 3 },
   ],
   async prepare(stage) {
@@ -63,9 +70,12 @@ const start: Row = {
     const built = join(stage.scratch, "built");
     run([...NUNCIO, "db", "migrate"], env);
     run([...NUNCIO, "build", "--out", built], env);
+    const compiled = join(stage.scratch, "compiled");
+    run([...NUNCIO, "build", "--compile", "--out", compiled], env);
     return [
       calling("CLI call", [...NUNCIO, ...CALL], env),
       calling("built CLI call", [BUN, join(built, "app.js"), ...CALL], env),
+      calling("compiled CLI call", [join(compiled, "app"), ...CALL], env),
       starting("nuncio start", stage, env),
       calling("plain script", [BUN, join(FOLDER, "script.ts"), "1"], env),
     ];
