@@ -9,7 +9,7 @@ export * from "./errors.ts";
 export * from "./explain.ts";
 export type * as Generated from "./generated.ts";
 export { LONGEST_TIMER } from "./in-flight.ts";
-export type { RawInput } from "./input/inputs.ts";
+export { Inputs, type RawInput } from "./input/inputs.ts";
 export * from "./input/text-schemas.ts";
 export * from "./input/text-tree.ts";
 export { canBeJson, isRecord, parseJson, parseJsonObject, toJson, tooDeep } from "./json.ts";

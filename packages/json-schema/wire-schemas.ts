@@ -64,7 +64,7 @@ export class WireSchemas {
   #structure(schema: Schema): JsonSchema {
     const side = this.#side;
     const form = side === "input" ? wireForms.get(schema) : undefined;
-    if (form) return this.of(form.as);
+    if (form) return this.of(form.documented ?? form.as);
     const def = definition(schema);
     switch (def.type) {
       case "object":

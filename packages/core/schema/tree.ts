@@ -17,6 +17,10 @@ interface WireForm {
   as: Schema;
   /** True when `as` is the id of a row that the schema looks up. */
   model?: boolean;
+  /** A fuller account than `as`, for documents. Inputs are not read by it. */
+  documented?: Schema;
+  /** Words of its grammar. Like the names of fields, they are not masked in messages when it is secret. */
+  words?: readonly string[];
 }
 
 const forms = new WeakMap<Schema, WireForm>();
@@ -64,6 +68,7 @@ export function fieldNames(root: Schema): Set<string> {
   someSchema(root, (schema) => {
     const def = definition(schema);
     if (def.type === "object") for (const name of Object.keys(def.shape)) names.add(name);
+    for (const word of wireForms.get(schema)?.words ?? []) names.add(word);
     return false;
   });
   return names;

@@ -1,0 +1,17 @@
+import { z } from "zod";
+import { paginationInputs } from "../../core/index.ts";
+
+type Limit = ReturnType<typeof paginationInputs>["shape"]["limit"];
+
+/** The inputs `cursor` and `limit`, for `paginateByCursor`. Add your own with `.extend()`. */
+export function cursorInputs(
+  options: { defaultLimit?: number; maxLimit?: number } = {},
+): z.ZodObject<{ cursor: z.ZodOptional<z.ZodNullable<z.ZodString>>; limit: Limit }> {
+  return z.object({
+    cursor: z
+      .string()
+      .nullish()
+      .describe("The `next` or `previous` of another page. None for the first page."),
+    limit: paginationInputs(options).shape.limit,
+  });
+}

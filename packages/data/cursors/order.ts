@@ -1,0 +1,95 @@
+import { Column, getTableName, is, SQL, type SQLWrapper, StringChunk, sql } from "drizzle-orm";
+import { PgDialect, type PgSelectConfig, PgTable } from "drizzle-orm/pg-core";
+import { toJson } from "../../core/index.ts";
+import { primaryKeyOf } from "./primary-key.ts";
+
+/** One item of an `order by`. */
+export interface Term {
+  value: SQLWrapper;
+  descending: boolean;
+  nullsFirst: boolean;
+  nullable: boolean;
+}
+
+/** A select's order, ended by its table's primary key so that no two rows tie. */
+export function orderOf(select: PgSelectConfig): Term[] {
+  const terms = (select.orderBy ?? []).map((item) => termOf(item, select));
+  const isRowPerRecord = !select.distinct && !select.groupBy?.length;
+  const key = isRowPerRecord && is(select.table, PgTable) ? primaryKeyOf(select.table) : [];
+  // The same direction as the last term lets one index, and one row comparison, serve both.
+  const descending = terms.at(-1)?.descending ?? false;
+  for (const column of key) {
+    if (terms.some(({ value }) => is(value, Column) && isSameColumn(value, column))) continue;
+    terms.push({ value: column, descending, nullsFirst: descending, nullable: mayBeNull(column, select) });
+  }
+  if (terms.length === 0) {
+    throw new TypeError("paginateByCursor needs an order. Give the query an orderBy() that has no ties.");
+  }
+  return terms;
+}
+
+function isSameColumn(a: Column, b: Column): boolean {
+  return a.name === b.name && getTableName(a.table) === getTableName(b.table);
+}
+
+const SUFFIX = /(?:\s+(asc|desc))?(?:\s+nulls\s+(first|last))?\s*$/i;
+
+/** Takes the direction off an item such as `desc(column)` or sql`${desc(column)} nulls last`. */
+function termOf(item: SQLWrapper, select: PgSelectConfig): Term {
+  let value = item;
+  let direction: string | undefined;
+  let nulls: string | undefined;
+  for (;;) {
+    if (is(value, SQL.Aliased) && !Reflect.get(value, "isSelectionField")) value = value.sql;
+    if (!is(value, SQL)) break;
+    const chunks = [...value.queryChunks];
+    const last = chunks.at(-1);
+    if (is(last, StringChunk)) {
+      const text = last.value.join("");
+      const suffix = SUFFIX.exec(text);
+      direction ??= suffix?.[1]?.toLowerCase();
+      nulls ??= suffix?.[2]?.toLowerCase();
+      chunks[chunks.length - 1] = new StringChunk(text.slice(0, suffix?.index));
+    }
+    const [only, ...others] = chunks.filter(
+      (chunk) => !is(chunk, StringChunk) || chunk.value.join("") !== "",
+    );
+    if (others.length > 0 || !(is(only, Column) || is(only, SQL) || is(only, SQL.Aliased))) {
+      value = sql`(${new SQL(chunks)})`;
+      break;
+    }
+    value = only;
+  }
+  const descending = direction === "desc";
+  const nullsFirst = nulls ? nulls === "first" : descending;
+  return { value, descending, nullsFirst, nullable: !is(value, Column) || mayBeNull(value, select) };
+}
+
+/** An outer join, here or inside a subquery or view, makes nulls in a column that is declared to have none. */
+function mayBeNull(column: Column, { table, joins = [] }: PgSelectConfig): boolean {
+  if (!column.notNull || joins.some(({ joinType }) => joinType === "right" || joinType === "full"))
+    return true;
+  const sources = [table, ...joins.filter(({ joinType }) => joinType !== "left").map((join) => join.table)];
+  return !sources.some(
+    (source) => is(source, PgTable) && getTableName(source) === getTableName(column.table),
+  );
+}
+
+export function reversed(order: Term[]): Term[] {
+  return order.map((term) => ({ ...term, descending: !term.descending, nullsFirst: !term.nullsFirst }));
+}
+
+export function orderBy(order: Term[]): SQL[] {
+  return order.map(({ value, descending, nullsFirst }) => {
+    const nulls = nullsFirst === descending ? "" : nullsFirst ? " nulls first" : " nulls last";
+    return sql`${value}${sql.raw((descending ? " desc" : "") + nulls)}`;
+  });
+}
+
+const dialect = new PgDialect();
+
+/** The same for the same tables, values and directions, in every process. */
+export function nameOf(order: Term[]): string {
+  const { sql: text, params } = dialect.sqlToQuery(sql.join(orderBy(order), sql`, `));
+  return Bun.CryptoHasher.hash("sha256", toJson([text, params]), "base64url").slice(0, 16);
+}

@@ -1,0 +1,117 @@
+import { type Column, getTableColumns, getTableName, type SQL, type SQLWrapper } from "drizzle-orm";
+import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
+import { z } from "zod";
+import { didYouMean, SetupError } from "../../core/index.ts";
+import { traitsOf } from "../columns/traits.ts";
+import { type Stored, selectExactly } from "../wire/index.ts";
+import type { Limits } from "./condition.ts";
+import { filterSchema } from "./filter-schema.ts";
+import { nameList } from "./name-list.ts";
+import { operandOf } from "./operand.ts";
+import { sortSchema, withoutSign } from "./sort-schema.ts";
+import type { Filter, PathsOf } from "./types.ts";
+
+type ColumnsOf<Table extends PgTable> = Table["_"]["columns"];
+type NameOf<Table extends PgTable> = keyof ColumnsOf<Table> & string;
+/** A column, or a part of one such as `price.amount`. */
+export type SortKey<Table extends PgTable> = {
+  [Name in NameOf<Table>]: Name | PathsOf<Name, ColumnsOf<Table>[Name]>;
+}[NameOf<Table>];
+type Signed<Name extends string> = Name | `-${Name}`;
+type Names<Name> = readonly Name[] | Name;
+
+export interface FilterOptions<Table extends PgTable, Filtered, Sorted, Field> extends Partial<Limits> {
+  /** What a caller may filter on. */
+  columns: readonly Filtered[];
+  /** What a caller may sort by. Unless set, those of `columns` that have an order. */
+  sort?: readonly Sorted[];
+  /** The order if the caller gives none, such as `["-createdAt"]`. Unless set, the primary key. */
+  defaultSort?: readonly Signed<SortKey<Table>>[];
+  /** What a caller may choose from, and gets without choosing. Unless set, `columns` without the encrypted. */
+  fields?: readonly Field[];
+}
+
+/** What `filterInputs` gives. Each input parses to what Drizzle takes. */
+export type FilterShape<
+  Table extends PgTable,
+  Filtered extends NameOf<Table>,
+  Sorted extends string,
+  Field extends NameOf<Table>,
+> = {
+  filter: z.ZodOptional<z.ZodType<SQL, Filter<Pick<ColumnsOf<Table>, Filtered>>>>;
+  sort: z.ZodPrefault<z.ZodType<SQL[], Names<Signed<Sorted>>>>;
+  fields: z.ZodPrefault<z.ZodType<{ [Name in Field]?: SQL<Stored<ColumnsOf<Table>[Name]>> }, Names<Field>>>;
+};
+
+/**
+ * The inputs `filter`, `sort` and `fields`, which reach only the listed columns. They parse to what Drizzle takes:
+ * `db.select(params.fields).from(table).where(params.filter).orderBy(...params.sort)`.
+ */
+export function filterInputs<
+  Table extends PgTable,
+  const Filtered extends NameOf<Table>,
+  const Sorted extends SortKey<Table> & string = Filtered & SortKey<Table>,
+  const Field extends NameOf<Table> = Filtered,
+>(
+  table: Table,
+  options: FilterOptions<Table, Filtered, Sorted, Field>,
+): z.ZodObject<FilterShape<Table, Filtered, Sorted, Field>> {
+  const { columns, defaultSort = [], maxDepth = 8, maxConditions = 50, maxValues = 500 } = options;
+  const limits = { maxDepth, maxConditions, maxValues };
+  for (const [name, limit] of Object.entries(limits)) {
+    if (!Number.isInteger(limit) || limit < 0) throw mistake(table, `${name} must be a whole number.`);
+  }
+  if (!Array.isArray(columns)) throw mistake(table, "list the `columns` that a caller may filter on.");
+  const filtered = columnsNamed(table, columns);
+  const those = (test: (column: Column) => unknown): string[] =>
+    [...filtered].flatMap(([name, column]) => (test(column) ? name : []));
+  const sortable = sortValues(table, options.sort ?? those((column) => operandOf(column, [])?.sortable));
+  const fallback = { names: defaultSort, values: sortValues(table, defaultSort.map(withoutSign)) };
+  const fields = options.fields ?? those((column) => traitsOf(column)?.kind !== "encrypted");
+  const inputs = z.object({
+    filter: filterSchema(filtered, limits),
+    sort: sortSchema(table, sortable, fallback, filtered),
+    fields: fieldsSchema(columnsNamed(table, fields)),
+  });
+  // The schemas check at run time what the declared types say. Drizzle selects a column as it does its SQL.
+  return inputs as never;
+}
+
+function fieldsSchema(columns: ReadonlyMap<string, PgColumn>): z.ZodType {
+  const selection = (chosen: string[]) =>
+    Object.fromEntries(
+      [...columns]
+        .filter(([name]) => chosen.length === 0 || chosen.includes(name))
+        .map(([name, column]) => [name, selectExactly(column)]),
+    );
+  return nameList([...columns.keys()], selection)
+    .prefault([])
+    .describe("The fields of each row. All of them if none is given.");
+}
+
+function columnNamed(table: PgTable, name: string): PgColumn {
+  const columns: Record<string, PgColumn> = getTableColumns(table);
+  const column = Object.hasOwn(columns, name) ? columns[name] : undefined;
+  if (!column) throw mistake(table, `it has no column "${name}".${didYouMean(name, Object.keys(columns))}`);
+  return column;
+}
+
+function columnsNamed(table: PgTable, names: readonly string[]): Map<string, PgColumn> {
+  return new Map(names.map((name) => [name, columnNamed(table, name)]));
+}
+
+function sortValues(table: PgTable, names: readonly string[]): Map<string, SQLWrapper> {
+  return new Map(
+    names.map((name) => {
+      const [first = "", ...path] = name.split(".");
+      const operand = operandOf(columnNamed(table, first), path);
+      if (!operand?.sortable)
+        throw mistake(table, `"${name}" cannot be sorted by. ${operand?.limits ?? ""}`.trim());
+      return [name, operand.value];
+    }),
+  );
+}
+
+function mistake(table: PgTable, problem: string): SetupError {
+  return new SetupError(`filterInputs(${getTableName(table)}): ${problem}`);
+}

@@ -1,0 +1,36 @@
+import type { Column, SQL } from "drizzle-orm";
+import { z } from "zod";
+import { secret, wireForms } from "../../core/index.ts";
+import { traitsOf } from "../columns/traits.ts";
+import { conditionOf, type Limits, WORDS } from "./condition.ts";
+import { grammarOf } from "./grammar.ts";
+import { ListedColumns } from "./listed-columns.ts";
+import { Node, Refusal } from "./node.ts";
+
+/** Enough for a transport to take JSON text. Trying the whole grammar on each part would be slow, and its errors vague. */
+const OUTLINE = z.union([z.record(z.string(), z.unknown()), z.array(z.unknown())]);
+
+/** The input `filter`, which parses to a Drizzle condition. */
+export function filterSchema(
+  listed: ReadonlyMap<string, Column>,
+  limits: Limits,
+): z.ZodType<SQL | undefined> {
+  const columns = new ListedColumns(listed);
+  const names = [...listed.keys()];
+  const parser = z.unknown().transform((filter, context) => {
+    try {
+      return conditionOf(new Node(filter), columns, limits);
+    } catch (thrown) {
+      if (!(thrown instanceof Refusal)) throw thrown;
+      context.addIssue({ code: "custom", path: thrown.path, message: thrown.message });
+      return z.NEVER;
+    }
+  });
+  // A value that is kept encrypted must not show in the log, or in a stored job, for being searched for.
+  const isSecret = [...listed.values()].some((column) => traitsOf(column)?.kind === "encrypted");
+  const schema = isSecret ? secret(parser) : parser;
+  wireForms.add(schema, { as: OUTLINE, documented: grammarOf(listed, columns), words: [...WORDS, ...names] });
+  return schema
+    .optional()
+    .describe(`A condition such as ["eq", column, value] or {"and": [conditions]}, on ${names.join(", ")}.`);
+}
