@@ -142,5 +142,9 @@ export const ownTables: MigrationSet = {
           left_at timestamptz
         );`,
     },
+    {
+      name: "0005_imports",
+      up: "create table nuncio.imports (target text primary key, rows bigint not null);",
+    },
   ],
 };
