@@ -13,6 +13,7 @@ const LAYERS: Record<string, number> = {
   app: 5,
 };
 const TOP = 6;
+const IMPORT_COMMAND = "packages/cli/commands/db-import.ts";
 
 const SPECIFIER = /(?:^(?:import|export)\b[^;"'`=]*?from\s*|^import\s*|\bimport\()"([^"]+)"/gm;
 const TEST_CODE = /\.(test|test-d|fixture)\.ts$/;
@@ -45,6 +46,7 @@ export function brokenImportRules(root: string): string[] {
     if (top === "package.json" || (top === "packages" && to === from)) continue;
     if (top !== "packages" || rest.join("/") !== "index.ts")
       broke("a package is entered through its index.ts");
+    else if (to === "db-import" && file !== IMPORT_COMMAND) broke("only its command loads db-import");
     else if (to in LAYERS ? (LAYERS[to] ?? TOP) >= (LAYERS[from] ?? TOP) : from in LAYERS) {
       broke(`${from} may import only from the layers below it`);
     } else if (reaches(uses, to, from)) broke(`${to} already leads to ${from}, so this makes a cycle`);

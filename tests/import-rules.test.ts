@@ -21,6 +21,7 @@ test.each([
   [{ "packages/core/a.ts": "pino" }, "only zod"],
   [{ "packages/db/a.ts": "nuncio" }, "by path"],
   [{ "packages/cli/a.ts": "../data/index.ts", "packages/data/a.ts": "../cli/index.ts" }, "cycle"],
+  [{ "packages/cli/a.ts": "../db-import/index.ts" }, "only its command"],
   [{ "example/a.ts": "../packages/core/index.ts" }, "outside its folder"],
 ])("%j breaks a rule", async (files, rule) => {
   expect(await problemsIn(files)).toEqual([expect.stringContaining(rule)]);

@@ -1,0 +1,123 @@
+import type { z } from "zod";
+import { definition, isRecord, reviverFor, toJson } from "../../core/index.ts";
+import type { Cell, Value } from "../sources/source.ts";
+import type { TargetColumn } from "../target/catalog.ts";
+import { isJson } from "./by-type.ts";
+import { parseJson, toJsonb } from "./json.ts";
+import { toFloat } from "./numbers.ts";
+import { textOf, toBoolean } from "./text.ts";
+import { type Clock, toTimestamp } from "./times.ts";
+import { type Convert, Unfit } from "./unfit.ts";
+
+/** The checksum is of what `convert` gives. With `encode`, something else is stored, which `decode` reads. */
+export interface Codec {
+  convert: Convert;
+  encode?(text: string): string;
+  decode?(stored: string): string;
+}
+
+const SCALARS = ["string", "number", "boolean", "date"] as const;
+type Shape = (typeof SCALARS)[number] | "json";
+
+interface Traits {
+  kind: "encrypted" | "money" | "typedJson";
+  schema: z.ZodType;
+}
+
+/** The method by which the columns of nuncio/data describe themselves, which that entry point keeps private. */
+const TRAITS = Symbol.for("nuncio.columnTraits");
+
+function traitsFor({ declared }: TargetColumn): Traits | undefined {
+  return declared && Reflect.get(declared, TRAITS)?.call(declared);
+}
+
+/** What the source must hold for an `encrypted`, `money` or `typedJson` column. Undefined for any other. */
+export function richShape(column: TargetColumn): Shape | undefined {
+  const traits = traitsFor(column);
+  if (!traits) return undefined;
+  const { type } = definition(traits.schema);
+  return (traits.kind === "encrypted" && SCALARS.find((scalar) => scalar === type)) || "json";
+}
+
+export function partsOf(column: TargetColumn): string[] {
+  return traitsFor(column)?.kind === "money" ? ["amount", "currency"] : [];
+}
+
+/** Money from two columns, as the JSON that one column would hold. */
+export function joinParts(parts: [name: string, at: number][], cells: Cell[]): Cell {
+  const entries = parts.flatMap(([name, at]) => {
+    const cell = cells[at] ?? null;
+    return cell === null ? [] : [[name, textOf(cell)]];
+  });
+  return entries.length === 0 ? null : JSON.stringify(Object.fromEntries(entries));
+}
+
+/** What Drizzle would send for a value of the app's. */
+export function driverText({ declared }: TargetColumn, value: unknown): string {
+  const sent = declared?.mapToDriverValue(value);
+  if (sent instanceof Uint8Array) return `\\x${sent.toHex()}`;
+  return typeof sent === "object" ? toJson(sent) : String(sent);
+}
+
+/** Values go through the column's own schema and encoding, as the app's would. */
+export function richCodec(column: TargetColumn, clock: Clock): Codec | undefined {
+  const traits = traitsFor(column);
+  const shape = richShape(column);
+  if (!traits || !shape) return undefined;
+  const revive = reviverFor(traits.schema);
+  const read = readerOf(shape, clock);
+  const validate = (value: Value): unknown => {
+    const { success, data, error } = traits.schema.safeParse(revive(read(value)));
+    if (!success) {
+      const issues = error.issues.map(({ path, message }) =>
+        [path.join("."), message].filter(Boolean).join(": "),
+      );
+      throw new Unfit(`does not pass the column's schema (${issues.join("; ")})`);
+    }
+    if (!keeps(data, read(value)))
+      throw new Unfit("has a part that the column's schema would drop or change");
+    return data;
+  };
+  if (traits.kind === "typedJson") return { convert: (value) => driverText(column, validate(value)) };
+  return {
+    convert: (value) => sortedJson(validate(value)),
+    encode: (text) => driverText(column, revive(JSON.parse(text))),
+    decode: (stored) =>
+      sortedJson(column.declared?.mapFromDriverValue(isJson(column.type) ? JSON.parse(stored) : stored)),
+  };
+}
+
+function readerOf(shape: Shape, clock: Clock): (value: Value) => unknown {
+  const toDouble = toFloat(64);
+  const toMoment = toTimestamp(clock, 3, "");
+  const exactly = (_: string, item: unknown, context?: { source?: string }): unknown =>
+    typeof item === "number" ? Number(toDouble(context?.source ?? item)) : item;
+  const readers: Record<Shape, (value: Value) => unknown> = {
+    string: textOf,
+    number(value) {
+      const number = Number(toDouble(value));
+      if (!Number.isFinite(number)) throw new Unfit("is not a finite number");
+      return number;
+    },
+    boolean: (value) => toBoolean(value) === "true",
+    date: (value) => new Date(`${toMoment(value).replace(" ", "T")}Z`),
+    json: (value) => parseJson(toJsonb(value), exactly),
+  };
+  return readers[shape];
+}
+
+/** A schema may add defaults, but all that was given must still be there. */
+function keeps(parsed: unknown, given: unknown): boolean {
+  if (parsed instanceof Date) return !/\.\d{3}0*[1-9]/.test(String(given)); // It holds only milliseconds.
+  if (typeof parsed === "bigint") return String(parsed) === String(given);
+  if (typeof given !== "object" || given === null) return parsed === given;
+  return Object.entries(given).every(
+    ([key, item]) => Object.hasOwn(Object(parsed), key) && keeps(Reflect.get(Object(parsed), key), item),
+  );
+}
+
+function sortedJson(value: unknown): string {
+  return JSON.stringify(JSON.parse(toJson(value)), (_, item) =>
+    isRecord(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item,
+  );
+}

@@ -1,0 +1,2 @@
+export { importDatabase } from "./import.ts";
+export type { ImportFlags } from "./options.ts";
