@@ -33,7 +33,7 @@ test("the command migrates, exits 1 for a misfit, and 0 once it is mended", asyn
 
 test("encrypted, money and typedJson columns get their values through their own encoding", async () => {
   const cwd = copyOf(undefined, {
-    "nuncio.config.ts": "export default {};",
+    "nuncio.config.ts": "export default { db: { autoMigrate: false } };",
     "schema/orders.ts": `
       import { integer, pgTable } from "drizzle-orm/pg-core";
       import { encrypted, money, typedJson } from "nuncio/data";
@@ -49,7 +49,6 @@ test("encrypted, money and typedJson columns get their values through their own 
   await tables(`${COLUMN_TYPES.map(({ create }) => create).join(";")};
     create table orders (id int primary key, card ${ENCRYPTED_TYPE}, born ${ENCRYPTED_TYPE},
     price ${MONEY_TYPE}, retry jsonb)`);
-  await rows("delete from nuncio.migrations where source = 'app'");
   const source =
     sqlite(`create table orders (id integer primary key, card, born, priceAmount, price_currency, retry);
     insert into orders values (1, '4242 4242', 1700000000, 9007199254740993, 'EUR', '{"at":"2024-01-01T00:00:00Z"}'),
