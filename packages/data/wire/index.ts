@@ -1,3 +1,3 @@
 export { columnInput, columnOutput } from "./schemas.ts";
 export type { Given, Stored } from "./types.ts";
-export { selectExactly } from "./values.ts";
+export { elementOf, selectExactly } from "./values.ts";

@@ -1,0 +1,47 @@
+import type { PgTable } from "drizzle-orm/pg-core";
+import { type Action, ErrorType } from "../../core/index.ts";
+import { list } from "./list.ts";
+import { create, type Parts, remove, update, view } from "./operations.ts";
+import { type Operation, type Resource, resourceOf } from "./resource.ts";
+import type { ColumnKey, CrudAction, CrudOptions, PrimaryKey } from "./types.ts";
+
+const BUILDERS: Record<Operation, (resource: Resource) => Parts> = {
+  list,
+  view,
+  create,
+  update,
+  delete: remove,
+};
+
+/**
+ * The actions `NAME:list`, `:view`, `:create`, `:update` and `:delete` of a table. Export the array from
+ * actions/. A column can be read or written only if it is listed.
+ */
+export function crudActions<
+  Table extends PgTable,
+  Readable extends ColumnKey<Table>,
+  Writable extends ColumnKey<Table> = never,
+  Filterable extends Readable = never,
+  Name extends string = Table["_"]["name"],
+  Key extends ColumnKey<Table> = PrimaryKey<Table>,
+  Operations extends Operation = [Writable] extends [never] ? "list" | "view" : Operation,
+>(
+  table: Table,
+  options: CrudOptions<Table, Readable, Writable, Filterable, Name, Key, Operations>,
+): NoInfer<CrudAction<Table, Readable, Writable, Filterable, Name, Key, Operations>>[] {
+  const resource = resourceOf(table, options);
+  // The schemas are built from the same columns at run time as the types are here; types.test-d.ts holds them together.
+  return resource.operations.map((operation) => actionOf(resource, operation)) as never;
+}
+
+function actionOf(resource: Resource, operation: Operation): Action {
+  const { http, errors = [], ...parts } = BUILDERS[operation](resource);
+  const { path, ...web } = http;
+  return {
+    name: `${resource.name}:${operation}`,
+    ...parts,
+    errors: resource.scope.length > 0 ? [...errors, ErrorType.FORBIDDEN] : errors,
+    middleware: resource.middlewareFor(operation),
+    ...(resource.route !== false && { web: { ...web, route: resource.route + path } }),
+  };
+}

@@ -1,0 +1,111 @@
+import { sql } from "drizzle-orm";
+import type { PgColumn } from "drizzle-orm/pg-core";
+import { z } from "zod";
+import { type Action, type Connection, ErrorType, HTTP_METHOD } from "../../core/index.ts";
+import { columnInput } from "../wire/index.ts";
+import type { Resource } from "./resource.ts";
+import {
+  database,
+  found,
+  mapColumns,
+  namedRow,
+  rowSchema,
+  scopeValues,
+  selectionOf,
+  type Values,
+  written,
+} from "./rows.ts";
+
+/** What an operation's action has of its own. `path` follows the resource's route. */
+export type Parts = Pick<Action, "description" | "inputs" | "outputs" | "errors" | "run"> & {
+  http: { method: HTTP_METHOD; path: string; status?: number };
+};
+
+export function view(resource: Resource): Parts {
+  const selection = selectionOf(resource);
+  return {
+    description: `Get a row of ${resource.name}.`,
+    http: { method: HTTP_METHOD.GET, path: rowPath(resource) },
+    inputs: z.object(keyInputs(resource)),
+    outputs: rowSchema(resource),
+    errors: [ErrorType.NOT_FOUND],
+    async run(params: Values, connection: Connection) {
+      const where = await namedRow(resource, params, connection);
+      return found(await database().select(selection).from(resource.table).where(where), resource);
+    },
+  };
+}
+
+export function create(resource: Resource): Parts {
+  const { table, writable } = resource;
+  const selection = selectionOf(resource);
+  const fields = mapColumns(writable, (column, key) => {
+    const schema = fieldInput(resource, column, key);
+    return column.notNull && !column.hasDefault ? schema : schema.optional();
+  });
+  return {
+    description: `Add a row to ${resource.name}.`,
+    http: { method: HTTP_METHOD.POST, path: "", status: 201 },
+    // Strict, since a caller would take a field that was dropped in silence for one that was stored.
+    inputs: z.strictObject(fields),
+    outputs: rowSchema(resource),
+    errors: [ErrorType.CONFLICT],
+    async run(params: Values, connection: Connection) {
+      const values = { ...written(writable, params), ...(await scopeValues(resource, connection)) };
+      return found(await database().insert(table).values(values).returning(selection), resource);
+    },
+  };
+}
+
+export function update(resource: Resource): Parts {
+  const { table, key } = resource;
+  const selection = selectionOf(resource);
+  const changeable = Object.fromEntries(
+    Object.entries(resource.writable).filter(([name]) => !Object.hasOwn(key, name)),
+  );
+  const fields = mapColumns(changeable, (column, name) => {
+    const schema = fieldInput(resource, column, name);
+    // Under `optional` alone, Zod would put a schema's default in place of a field that was left out.
+    return (schema._zod.optin ? schema.nonoptional() : schema).optional();
+  });
+  return {
+    description: `Change the given fields of a row of ${resource.name}.`,
+    http: { method: HTTP_METHOD.PATCH, path: rowPath(resource) },
+    inputs: z.strictObject({ ...keyInputs(resource), ...fields }),
+    outputs: rowSchema(resource),
+    errors: [ErrorType.NOT_FOUND, ErrorType.CONFLICT],
+    async run(params: Values, connection: Connection) {
+      const where = await namedRow(resource, params, connection);
+      const changes = written(changeable, params);
+      const rows =
+        Object.keys(changes).length > 0
+          ? await database().update(table).set(changes).where(where).returning(selection)
+          : await database().select(selection).from(table).where(where);
+      return found(rows, resource);
+    },
+  };
+}
+
+export function remove(resource: Resource): Parts {
+  return {
+    description: `Delete a row of ${resource.name}.`,
+    http: { method: HTTP_METHOD.DELETE, path: rowPath(resource) },
+    inputs: z.object(keyInputs(resource)),
+    outputs: z.undefined(),
+    errors: [ErrorType.NOT_FOUND, ErrorType.CONFLICT],
+    async run(params: Values, connection: Connection) {
+      const where = await namedRow(resource, params, connection);
+      found(await database().delete(resource.table).where(where).returning({ one: sql`1` }), resource);
+    },
+  };
+}
+
+const rowPath = ({ key }: Resource): string => `/:${Object.keys(key).join()}`;
+
+const keyInputs = ({ key }: Resource): Record<string, z.ZodType> => mapColumns(key, columnInput);
+
+function fieldInput({ validate }: Resource, column: PgColumn, key: string): z.ZodType {
+  // The app's schema comes first, which makes it the one that help and OpenAPI show.
+  const schema = validate[key]?.pipe(columnInput(column)) ?? columnInput(column);
+  return column.notNull ? schema : schema.nullable();
+}

@@ -1,0 +1,117 @@
+import type { PgTable } from "drizzle-orm/pg-core";
+import type { z } from "zod";
+import type { ActionMiddleware, Connection, ErrorType, WebOptions } from "../../core/index.ts";
+import type { CursorPage } from "../cursors/paginate-by-cursor.ts";
+import type { FilterShape } from "../filters/filter-inputs.ts";
+import type { Given, Stored } from "../wire/index.ts";
+import type { Operation } from "./resource.ts";
+
+type Columns<Table extends PgTable> = Table["_"]["columns"];
+export type ColumnKey<Table extends PgTable> = keyof Columns<Table> & string;
+
+type KeysWhere<Table extends PgTable, Traits> = {
+  [Name in ColumnKey<Table>]: Columns<Table>[Name]["_"] extends Traits ? Name : never;
+}[ColumnKey<Table>];
+
+export type PrimaryKey<Table extends PgTable> = KeysWhere<Table, { isPrimaryKey: true }>;
+
+type Middleware = readonly ActionMiddleware<never>[];
+type Eventually<Value> = Value | Promise<Value>;
+
+export interface CrudOptions<
+  Table extends PgTable,
+  Readable,
+  Writable extends string,
+  Filterable,
+  Name,
+  Key,
+  Operations,
+> {
+  /** The columns that a result holds. */
+  readable: readonly Readable[];
+  /** The columns that `create` and `update` take. */
+  writable?: readonly Writable[];
+  /** The readable columns that `list` may filter on and sort by. */
+  filterable?: readonly Filterable[];
+  /** Unless set, all five, or `list` and `view` if there is no `writable`. */
+  operations?: readonly Operations[];
+  /** What these columns hold in the caller's rows. Other rows are out of reach, and `create` fills them in. */
+  scope?: {
+    [Column in ColumnKey<Table>]?: (
+      connection: Connection,
+    ) => Eventually<Columns<Table>[Column]["_"]["data"] | null | undefined>;
+  };
+  /** For every operation, or by operation. `all` runs first. */
+  middleware?: Middleware | { [Each in Operation | "all"]?: Middleware };
+  /** Further rules for writable columns, such as `{ email: z.email() }`. */
+  validate?: {
+    [Column in NoInfer<Writable>]?: { _zod: { output: Given<Columns<Table>[Column]> } };
+  };
+  /** What the actions' names start with. Unless set, the table's name. */
+  name?: Name;
+  /** Unless set, `/` and the name. `false` keeps the actions off the network. */
+  route?: string | false;
+  /** The unique column that names a row. Unless set, the primary key. */
+  key?: Key;
+  /** The size of a page of `list`: 25 by default, and at most 100. */
+  limits?: { defaultLimit?: number; maxLimit?: number };
+}
+
+/** Spelt out, so that an editor shows the fields and not how they were put together. */
+type Flat<Fields> = { [Name in keyof Fields]: Fields[Name] } & {};
+
+type Row<Table extends PgTable, Names extends ColumnKey<Table>> = Flat<{
+  [Name in Names]: Stored<Columns<Table>[Name]>;
+}>;
+type Needed<Table extends PgTable, Names extends ColumnKey<Table>> = {
+  [Name in Names]: Given<Columns<Table>[Name]>;
+};
+type Optional<Table extends PgTable, Names extends ColumnKey<Table>> = {
+  [Name in Names]?: Given<Columns<Table>[Name]> | undefined;
+};
+
+type Creating<
+  Table extends PgTable,
+  Names extends ColumnKey<Table>,
+  Must = KeysWhere<Table, { notNull: true; hasDefault: false }>,
+> = Needed<Table, Extract<Names, Must>> & Optional<Table, Exclude<Names, Must>>;
+
+type Filtering<Table extends PgTable, Names extends ColumnKey<Table>> = [Names] extends [never]
+  ? unknown
+  : { [Input in "filter" | "sort"]?: z.input<FilterShape<Table, Names, Names, Names>[Input]> };
+
+interface Made<Name, Input, Result> {
+  name: Name;
+  description: string;
+  inputs: z.ZodType<object, Flat<Input>>;
+  outputs: z.ZodType<Result, Result>;
+  errors: readonly ErrorType[];
+  middleware: Middleware;
+  web?: WebOptions;
+  run(params: never, connection: Connection): Promise<Result>;
+}
+
+/** One of the actions that `crudActions` makes. Its literal name tells which. */
+export type CrudAction<
+  Table extends PgTable,
+  Readable extends ColumnKey<Table>,
+  Writable extends ColumnKey<Table>,
+  Filterable extends ColumnKey<Table>,
+  Name extends string,
+  Key extends ColumnKey<Table>,
+  Operations extends Operation,
+> = {
+  list: Made<
+    `${Name}:list`,
+    { cursor?: string | null | undefined; limit?: number | undefined } & Filtering<Table, Filterable>,
+    CursorPage<Row<Table, Readable>>
+  >;
+  view: Made<`${Name}:view`, Needed<Table, Key>, Row<Table, Readable>>;
+  create: Made<`${Name}:create`, Creating<Table, Writable>, Row<Table, Readable>>;
+  update: Made<
+    `${Name}:update`,
+    Needed<Table, Key> & Optional<Table, Exclude<Writable, Key>>,
+    Row<Table, Readable>
+  >;
+  delete: Made<`${Name}:delete`, Needed<Table, Key>, undefined>;
+}[Operations];
