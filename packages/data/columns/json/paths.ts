@@ -1,0 +1,117 @@
+import { type Column, type SQL, sql } from "drizzle-orm";
+import { z } from "zod";
+import { definition, reviverFor, type Schema, toJson } from "../../../core/index.ts";
+import { columnLabel, parsedOnce } from "../../../db/index.ts";
+import { compared } from "../comparisons.ts";
+import { type ColumnWith, checked } from "../rich-column.ts";
+import { type Comparison, type PathTraits, traitsOf } from "../traits.ts";
+import { classic, formsOf, membersAt } from "./schema-walk.ts";
+
+type Leaf = string | number | boolean | bigint | Date | null | undefined;
+
+/** The dotted paths into a value, six deep at most. */
+export type Path<Value, Depth extends 0[] = []> = Depth["length"] extends 6
+  ? never
+  : Value extends Leaf
+    ? never
+    : Value extends readonly (infer Item)[]
+      ? `${number}` | `${number}.${Path<Item, [...Depth, 0]>}`
+      : { [Key in keyof Value & string]: Key | `${Key}.${Path<Value[Key], [...Depth, 0]>}` }[keyof Value &
+          string];
+
+type Member<Value, Key> = Value extends readonly (infer Item)[]
+  ? Item | undefined
+  : Key extends keyof Value
+    ? Value[Key]
+    : undefined;
+
+export type At<Value, Dotted> = Dotted extends `${infer Key}.${infer Rest}`
+  ? At<Member<Value, Key>, Rest>
+  : Member<Value, Dotted>;
+
+/** A bound is not held to the schema's rules: a count of at most 10 may be asked to be less than 11. */
+const SCALARS: Record<string, [PathTraits["type"], z.ZodType]> = {
+  string: ["text", z.string()],
+  number: ["numeric", z.number()],
+  bigint: ["numeric", z.bigint()],
+  boolean: ["boolean", z.boolean()],
+  date: ["timestamptz", z.date()],
+};
+
+function scalarOf(forms: Schema[]): [PathTraits["type"], z.ZodType] | undefined {
+  const choices = forms.map((form) => [...(form._zod.values ?? [])].filter((value) => value !== null));
+  const types = new Set(
+    forms.flatMap((form, index) =>
+      form._zod.values ? (choices[index] ?? []).map((value) => typeof value) : definition(form).type,
+    ),
+  );
+  const scalar = types.size === 1 ? SCALARS[[...types].join()] : undefined;
+  return scalar && forms.every((form) => form._zod.values) ? [scalar[0], z.literal(choices.flat())] : scalar;
+}
+
+/** Plain keys are spelt out, so that an index or a `group by` on the same path is seen to match. */
+export function keysInSql(keys: readonly string[]): SQL {
+  const items = keys.map((key) => (/^\w+$/.test(key) ? sql.raw(`'${key}'`) : sql`${key}::text`));
+  return sql`array[${sql.join(items, sql`, `)}]`;
+}
+
+export function pathInto(column: Column, root: Schema, keys: readonly string[]): PathTraits | undefined {
+  const members = keys.reduce(
+    (found, key) => [...new Set(found.flatMap((each) => membersAt(each, key)))],
+    [root],
+  );
+  const [first, second] = members.map(classic);
+  if (keys.length === 0 || !first) return undefined;
+  const [type, schema] = scalarOf(members.flatMap(formsOf)) ?? ["jsonb", second ? z.union(members) : first];
+  const cast = sql.raw(type);
+  const asText = (value: unknown): string => (value instanceof Date ? value.toISOString() : String(value));
+  return {
+    schema,
+    type,
+    expression:
+      type === "jsonb"
+        ? sql`nullif(${column} #> ${keysInSql(keys)}, 'null')`
+        : sql`((${column} #>> ${keysInSql(keys)})::${cast})`,
+    bind: (value) => sql`${type === "jsonb" ? toJson(value) : asText(value)}::text::${cast}`,
+  };
+}
+
+export function noSuchPath(column: Column, path: string): Error {
+  return new Error(`${columnLabel(column)} is not a typedJson column with the path ${JSON.stringify(path)}.`);
+}
+
+function find(column: Column, path: string): PathTraits {
+  const found = traitsOf(column)?.path(path.split("."));
+  if (!found) throw noSuchPath(column, path);
+  return found;
+}
+
+/** A part of a `typedJson` column, as its own SQL type, to select, sort by or index. Null where it is missing. */
+export function jsonPath<Value, Dotted extends Path<Value>>(
+  column: ColumnWith<Value>,
+  path: Dotted,
+): SQL<NonNullable<At<Value, Dotted>> | null> {
+  const { expression, type, schema } = find(column, path);
+  if (type === "jsonb") {
+    const revive = reviverFor(schema);
+    return expression.mapWith((stored) => revive(parsedOnce(stored)) as never);
+  }
+  const convert = type === "timestamptz" ? (text: string) => new Date(text) : readerOf(type, schema);
+  return expression.mapWith(convert as (stored: string) => never); // `At` follows the same schema.
+}
+
+function readerOf(type: PathTraits["type"], schema: z.ZodType): (stored: string) => unknown {
+  if (type !== "numeric") return (stored) => stored;
+  return definition(schema).type === "bigint" ? BigInt : Number;
+}
+
+/** A condition on a part of a `typedJson` column. For null, use `isNull(jsonPath(…))`. */
+export function jsonIs<Value, Dotted extends Path<Value>>(
+  column: ColumnWith<Value>,
+  path: Dotted,
+  comparison: Comparison,
+  value: NoInfer<NonNullable<At<Value, Dotted>>>,
+): SQL {
+  const { expression, schema, bind } = find(column, path);
+  return compared(expression, comparison, bind(checked(schema, value, column, String(path).split("."))));
+}

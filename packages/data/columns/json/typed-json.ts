@@ -1,0 +1,50 @@
+import { sql } from "drizzle-orm";
+import type { z } from "zod";
+import { definition, reviverFor, SetupError, someSchema, toJson } from "../../../core/index.ts";
+import { columnLabel, parsedOnce } from "../../../db/index.ts";
+import { compared } from "../comparisons.ts";
+import { type ColumnOf, checked, richColumn } from "../rich-column.ts";
+import { fakeJson } from "./fake.ts";
+import { pathInto } from "./paths.ts";
+import { formsOf } from "./schema-walk.ts";
+
+const CONTAINERS = ["object", "record", "array", "tuple"];
+/** What JSON would lose, and what would change a value again each time that it is read and written back. */
+const UNSTORABLE = ["pipe", "transform", "map", "set", "file", "promise", "symbol", "nan", "function"];
+
+/** A `jsonb` column that is checked by `schema` on every write. Its dates and bigints come back as such. */
+export function typedJson<S extends z.ZodType>(name: string, schema: S): ColumnOf<NonNullable<z.output<S>>> {
+  if (!formsOf(schema).every((form) => CONTAINERS.includes(definition(form).type))) {
+    throw new SetupError(`The typedJson column "${name}" needs the schema of an object or an array.`);
+  }
+  someSchema(schema, (part) => {
+    const { type } = definition(part);
+    if (!UNSTORABLE.includes(type)) return false;
+    const what = type === "pipe" ? "transform or pipe" : type;
+    throw new SetupError(
+      `The typedJson column "${name}" has a ${what} in its schema. Describe it as it is stored.`,
+    );
+  });
+  const revive = reviverFor(schema);
+  return richColumn(name, {
+    sqlType: "jsonb",
+    toDriver: (value, column) => toJson(checked(schema, value, column)),
+    fromDriver: (stored) => revive(parsedOnce(stored)),
+    traits: (column) => ({
+      kind: "typedJson",
+      schema,
+      comparisons: ["eq", "ne"],
+      limits: "It is JSON, so as a whole it can only be tested for equality and for null. Name a path in it.",
+      compare: (comparison, value) =>
+        compared(sql`${column}`, comparison, sql`${sql.param(value, column)}::jsonb`),
+      path: (keys) => pathInto(column, schema, keys),
+      fake(seed) {
+        const value = fakeJson(schema, Math.abs(seed));
+        if (value !== undefined) return value;
+        throw new SetupError(
+          `Cannot make up a value that the schema of ${columnLabel(column)} takes. Seed it in seed.ts.`,
+        );
+      },
+    }),
+  });
+}
