@@ -9,6 +9,7 @@ import {
   SetupError,
   TypedError,
 } from "../core/index.ts";
+import { encryptionOf, requireKeys } from "../encryption/index.ts";
 import { checkSchedules, type Jobs } from "../jobs/index.ts";
 import { inspectRedis } from "../state/index.ts";
 import { startWeb, type WebServer } from "../web/index.ts";
@@ -115,11 +116,13 @@ export class App {
   }
 
   async #open(): Promise<void> {
+    requireKeys(encryptionOf(this.settings.encryption.keys, this.parts.schema));
     const sets = this.settings.db.autoMigrate ? await this.migrations.sets() : [];
     const { migrator } = await this.#connect();
     for (const { source, name } of await migrator.migrate(sets)) {
       if (source !== "nuncio") this.logger.info({ source, migration: name }, "Applied a migration");
     }
+    if (this.settings.db.autoMigrate) await this.migrations.catchUpTenants();
     this.#throwIfStopping();
     runningApps.add(this.services);
     this.#teardown.add("the app", () => runningApps.delete(this.services));

@@ -13,9 +13,13 @@ import {
   databaseKey,
   type Embedded,
   joinEmbedded,
+  type MigrationSet,
   type Migrator,
   type QueryEvent,
+  Tenants,
+  tenantsKey,
 } from "../db/index.ts";
+import { encryptionKey, encryptionOf } from "../encryption/index.ts";
 import { type EnqueueOptions, Jobs, type ParamsList } from "../jobs/index.ts";
 import {
   Cipher,
@@ -41,6 +45,7 @@ export interface Wiring {
   readonly pipeline: Pipeline;
   readonly services: Services;
   readonly logger: Logger;
+  readonly migrations: { tenantSet(): Promise<MigrationSet> };
 }
 
 /** The parts of an app that stand on its stores. */
@@ -48,6 +53,7 @@ export interface Backing {
   embedded: Embedded | undefined;
   database: Database;
   migrator: Migrator;
+  tenants: Tenants;
   redis: RedisLink | undefined;
   stores: Stores;
   pubsub: PubSub;
@@ -66,6 +72,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
     );
   }
   const cipher = new Cipher(appSecrets(app.env["APP_SECRET"], stateDir, settings.production));
+  services.provide(encryptionKey, encryptionOf(settings.encryption.keys, parts.schema));
 
   let url = settings.db.url ?? "embedded";
   const embedded = url === "embedded" ? await joinEmbedded(stateDir) : undefined;
@@ -114,6 +121,8 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
     redis: await redis?.another(),
   };
   services.provide(databaseKey, database);
+  const tenants = new Tenants(database, services, () => app.migrations.tenantSet());
+  services.provide(tenantsKey, tenants);
   services.provide(stateKey, { stores, cipher });
   services.provide(apiKey, api);
   const sessions = new StoredSessions(stores.sessions, pubsub, settings.sessions.ttl);
@@ -121,6 +130,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
     embedded,
     database,
     migrator: database.migrator,
+    tenants,
     redis,
     stores,
     pubsub,
@@ -153,7 +163,10 @@ function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Om
   const here = <Result>(work: () => Result): Result =>
     activeScope()?.services === services ? work() : inScope({ services }, work);
   return {
-    db: { db: database.db, transaction: (work, options) => here(() => database.transaction(work, options)) },
+    db: {
+      db: database.db as never, // Its type comes from the very schema that the database was given.
+      transaction: (work, options) => here(() => database.transaction(work, options)),
+    },
     // The types by name come from the very actions that the registry holds.
     actions: {
       call: (name: string, params: object = {}, options?: { as?: object }) =>

@@ -2,6 +2,8 @@ import { join } from "node:path";
 import {
   type GeneratedMigration,
   generateMigration,
+  isForTenants,
+  type Migration,
   type MigrationSet,
   type MigrationStatus,
 } from "../db/index.ts";
@@ -13,6 +15,7 @@ export class AppMigrations {
   readonly #app: Wiring;
   readonly #sources: Sources;
   readonly #connect: () => Promise<Backing>;
+  #files: Promise<Migration[]> | undefined;
 
   constructor(app: Wiring, sources: Sources, connect: () => Promise<Backing>) {
     this.#app = app;
@@ -30,7 +33,29 @@ export class AppMigrations {
   }
 
   async #appSet(): Promise<MigrationSet> {
-    return { source: "app", migrations: await this.#sources.migrations() };
+    return { source: "app", migrations: (await this.#read()).filter((each) => !isForTenants(each)) };
+  }
+
+  async tenantSet(): Promise<MigrationSet> {
+    return { source: "app", migrations: (await this.#read()).filter(isForTenants) };
+  }
+
+  #read(): Promise<Migration[]> {
+    this.#files ??= this.#sources.migrations();
+    return this.#files;
+  }
+
+  /** At start. A tenant that fails is logged and stays unavailable, and must not keep the others from being served. */
+  async catchUpTenants(): Promise<void> {
+    if (!(await this.#read()).some(isForTenants)) return;
+    const { logger } = this.#app;
+    const { tenants } = await this.#connect();
+    const names = await tenants.behind();
+    if (names.length === 0) return;
+    await (await tenants.migrator()).migrate(names, (outcome, done, total) => {
+      if (outcome.error !== undefined) logger.error(outcome, "A tenant could not be migrated");
+      else if (outcome.applied.length > 0) logger.info({ ...outcome, done, total }, "Migrated a tenant");
+    });
   }
 
   /** Also makes the queue's tables, so that the app can then run as a role that may not. */
@@ -52,7 +77,9 @@ export class AppMigrations {
   generate(options: {
     name?: string | undefined;
     empty?: boolean | undefined;
+    tenants?: boolean | undefined;
   }): Promise<GeneratedMigration | undefined> {
+    this.#files = undefined;
     return generateMigration({
       ...options,
       dir: join(this.#app.root, "migrations"),

@@ -10,6 +10,7 @@ export interface Options {
   root?: string;
   as?: string;
   input?: string;
+  tenant?: string;
 }
 
 const CLEAN_UP_MS = 2000;
@@ -82,6 +83,12 @@ export class Invocation {
     const app = await this.load();
     await this.unlessCutShort(app[how]());
     return app;
+  }
+
+  /** Runs `work` in the tenant that `--tenant` names, if it was given. The app must be open. */
+  async inTenant<Result>(work: () => Promise<Result>): Promise<Result> {
+    const { tenant } = this.options;
+    return tenant === undefined ? work() : (await this.load()).backing.tenants.enter(tenant, () => work());
   }
 
   log(message: string, err: unknown, fields: object = {}): void {

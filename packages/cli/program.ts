@@ -2,11 +2,13 @@ import { Command, Option } from "commander";
 import { leaveOutSourceCommands } from "./built.ts";
 import { addGenerate } from "./generate-grammar.ts";
 import type { Invocation } from "./invocation.ts";
-import { onlyForActions, usageErrorFrom, wholeNumber } from "./usage.ts";
+import { addTenants, choosesTenants, withTenantChoice, withTenantOption } from "./tenants-grammar.ts";
+import { onlyForActions, UsageError, usageErrorFrom, wholeNumber } from "./usage.ts";
 
 // Each command's code is loaded when it runs, so that a call pays for no other.
 const calls = () => import("./commands/call.ts");
 const db = () => import("./commands/db.ts");
+const dbTenants = () => import("./commands/db-tenants.ts");
 const help = () => import("./commands/help.ts");
 const jobs = () => import("./commands/jobs.ts");
 
@@ -57,7 +59,7 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     .action(async ({ check }) => (await import("./commands/types.ts")).types(invocation, check));
 
   const jobCommands = command(program, "jobs", "list, show, wait for, cancel and retry jobs");
-  command(jobCommands, "list", "list jobs, newest first")
+  withTenantOption(command(jobCommands, "list", "list jobs, newest first"))
     .option("--state <state>", "only those in this state")
     .option("--action <action>", "only those of this action")
     .option("--limit <n>", "at most this many", wholeNumber("--limit"))
@@ -76,17 +78,46 @@ export function buildProgram(invocation: Invocation, version: string): Command {
   const dbCommands = command(program, "db", "generate, apply and undo migrations; seed the database");
   command(dbCommands, "generate [name]", "write a migration for what changed in schema/")
     .option("--empty", "write a blank one, for SQL of your own")
-    .action(async (name, { empty }) => (await db()).generate(invocation, name, empty));
-  command(dbCommands, "migrate", "apply pending migrations").action(async () =>
-    (await db()).migrate(invocation),
+    .addOption(new Option("--tenants", "write a blank one that runs in each tenant").implies({ empty: true }))
+    .action(async (name, options) => (await db()).generate(invocation, name, options));
+  withTenantChoice(command(dbCommands, "migrate", "apply pending migrations")).action(async (choice) =>
+    choosesTenants(choice)
+      ? (await dbTenants()).migrate(invocation, choice)
+      : (await db()).migrate(invocation),
   );
-  command(dbCommands, "rollback", "undo the last migration")
+  withTenantChoice(command(dbCommands, "rollback", "undo the last migration"))
     .option("--steps <n>", "undo this many", wholeNumber("--steps"), 1)
-    .action(async ({ steps }) => (await db()).rollback(invocation, steps));
-  command(dbCommands, "status", "list migrations and their states").action(async () =>
-    (await db()).status(invocation),
+    .action(async ({ steps, ...choice }) =>
+      choosesTenants(choice)
+        ? (await dbTenants()).rollback(invocation, choice, steps)
+        : (await db()).rollback(invocation, steps),
+    );
+  withTenantChoice(command(dbCommands, "status", "list migrations and their states")).action(
+    async (choice) =>
+      choosesTenants(choice)
+        ? (await dbTenants()).status(invocation, choice)
+        : (await db()).status(invocation),
   );
-  command(dbCommands, "seed", "run seed.ts").action(async () => (await db()).seed(invocation));
+  withTenantOption(command(dbCommands, "seed", "run seed.ts")).action(async () =>
+    (await db()).seed(invocation),
+  );
+  const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+  command(dbCommands, "import <source>", "copy an SQLite file or a mysql:// database into the app's tables")
+    .option("--dry-run", "find what does not fit, and write nothing")
+    .option("--map <old=new>", "give a table, or a table.column, another name (repeatable)", collect)
+    .option("--skip <name>", "leave out a table, or a table.column (repeatable)", collect)
+    .option("--epoch <table.column=unit>", "read numbers as seconds or milliseconds (repeatable)", collect)
+    .option("--time-zone <zone>", "the zone of times that have no offset (default: UTC)")
+    .action(async (source, flags) =>
+      (await import("./commands/db-import.ts")).importFrom(invocation, source, flags),
+    );
+
+  addTenants(program, invocation, command);
+
+  const encryptionCommands = command(program, "encryption", "work with encrypted columns");
+  command(encryptionCommands, "rotate", "encrypt every value with the first key of ENCRYPTION_KEYS")
+    .option("--batch <n>", "rows in each transaction", wholeNumber("--batch"), 500)
+    .action(async ({ batch }) => (await import("./commands/encryption.ts")).rotate(invocation, batch));
 
   const openapiCommands = command(program, "openapi", "work with the app's OpenAPI document");
   command(openapiCommands, "export", "print the OpenAPI document")
@@ -123,8 +154,11 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     if (program.opts()["help"]) subcommand.help();
   });
   program.hook("preAction", (_, chosen) => {
-    const { root, as, input } = nearestOptions(chosen);
-    Object.assign(invocation.options, { root, as, input });
+    const { root, as, input, tenant } = nearestOptions(chosen);
+    Object.assign(invocation.options, { root, as, input, tenant });
+    if (tenant !== undefined && !chosen.options.some((option) => option.long === "--tenant")) {
+      throw new UsageError(`\`${chosen.name()}\` does not run in a tenant. Leave out --tenant.`);
+    }
     const takesParams = chosen.options.some((option) => option.long === "--as");
     if (!takesParams && (as ?? input) !== undefined) throw onlyForActions();
   });
@@ -138,7 +172,7 @@ function withRoot(command: Command): Command {
 }
 
 function withCallOptions(command: Command): Command {
-  return command
+  return withTenantOption(command)
     .option("--as <json>", "run the action with this session data")
     .option("--input <file>", "read the action's params from a JSON file, or from standard input with -")
     .passThroughOptions();

@@ -5,6 +5,7 @@ import type { RawInput } from "./input/inputs.ts";
 import type { Logger } from "./logger.ts";
 import type { PreparedAction } from "./registry/prepared-action.ts";
 import { Scrubber } from "./scrub.ts";
+import type { Tenant } from "./tenant.ts";
 
 export interface CallHost {
   readonly logger: Logger;
@@ -36,6 +37,8 @@ export class Call implements Connection {
   work: Promise<unknown> | undefined;
   /** Whether middleware still gets what `run` returns after a time-out or a cancel. The caller never does. */
   wantsLateResult = false;
+  /** The tenant that its middleware entered, for those who see the call from outside: the log, a subscription. */
+  declare tenant: Tenant | undefined;
 
   readonly #host: CallHost;
   #requestId: string | undefined;

@@ -1,5 +1,5 @@
 import { Call, type CallHost, type InputSource } from "./call.ts";
-import type { Caller } from "./caller.ts";
+import { type Caller, isNetwork } from "./caller.ts";
 import type { Connection, Session } from "./connection.ts";
 import { early } from "./early.ts";
 import type { TypedError } from "./errors.ts";
@@ -7,7 +7,7 @@ import { toTypedError, withoutSecrets } from "./explain.ts";
 import { InFlight } from "./in-flight.ts";
 import type { PreparedAction } from "./registry/prepared-action.ts";
 import { type CallObserver, report } from "./report.ts";
-import { activeScope, inScope, type Services } from "./scope.ts";
+import { activeScope, inScope, type Scope, type Services } from "./scope.ts";
 
 export type Outcome<Value> = { value: Value; error?: undefined } | { error: TypedError };
 
@@ -39,9 +39,12 @@ export class Pipeline {
   /** Never rejects. `encode` puts the result in the transport's form, and may fail the call like any step. */
   dispatch<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
     const { services } = this.#host;
-    // Only a local call belongs to whatever is running around it.
-    const outer = call.type === "local" ? activeScope() : undefined;
-    const scope = outer?.services === services ? { ...outer, call } : { services, call };
+    const outer = isNetwork(call.type) ? undefined : activeScope();
+    let scope: Scope = { services, call };
+    // Only a local call belongs to whatever is running around it. A job or a command takes just the tenant.
+    if (outer?.services === services) {
+      scope = call.type === "local" ? { ...outer, call } : { services, call, tenant: outer.tenant };
+    }
     return inScope(scope, () => this.#serve(call, encode));
   }
 

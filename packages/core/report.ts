@@ -3,6 +3,7 @@ import type { Connection } from "./connection.ts";
 import { ErrorType, type TypedError } from "./errors.ts";
 import { isRecord } from "./json.ts";
 import type { Logger, LogLevel } from "./logger.ts";
+import { activeScope } from "./scope.ts";
 
 /** How one call ended, for a plugin's `onCall`. */
 export interface CallEvent {
@@ -37,7 +38,8 @@ export function report(
   if (isLogged) {
     const { action, type: via, requestId, ip } = call;
     const outcome = error?.type ?? "OK";
-    const line = { action, via, outcome, durationMs, requestId, ip, jobId: call.job?.id, params };
+    const tenant = (call.tenant ?? activeScope()?.tenant)?.name;
+    const line = { action, via, tenant, outcome, durationMs, requestId, ip, jobId: call.job?.id, params };
     logger[level](error ? { ...line, ...describe(error) } : line, "call");
   }
   for (const observe of observers) {

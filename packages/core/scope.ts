@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Call } from "./call.ts";
+import type { Tenant } from "./tenant.ts";
 
 /** What framework code can reach from inside a call, without importing the app. */
 export interface Scope {
@@ -7,6 +8,7 @@ export interface Scope {
   readonly call?: Call | undefined;
   /** Belongs to the database package. */
   readonly transaction?: object | undefined;
+  readonly tenant?: Tenant | undefined;
 }
 
 export interface ServiceKey<Service> {

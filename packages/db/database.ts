@@ -1,12 +1,21 @@
 import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
 import type { TransactionSql } from "postgres";
-import { activeScope, inScope, type Logger, type ServiceKey, type Services } from "../core/index.ts";
+import {
+  activeScope,
+  inScope,
+  type Logger,
+  type Scope,
+  type ServiceKey,
+  type Services,
+} from "../core/index.ts";
 import { columnNamer, createDrizzle } from "./drizzle.ts";
 import { Migrator } from "./migrator.ts";
 import { Outbox } from "./outbox.ts";
 import { OwnStore } from "./own-store.ts";
 import { drizzleTypes } from "./pool.ts";
 import type { DatabaseSettings } from "./settings.ts";
+import { belongsToTenants } from "./tenants/placeholder.ts";
+import { statementFor } from "./tenants/statement.ts";
 import { begin, Transaction, type TransactionOptions } from "./transaction.ts";
 import { type ColumnNamer, translateDatabaseError } from "./translate-error.ts";
 import { WatchedPool } from "./watched-pool.ts";
@@ -40,14 +49,19 @@ export class Database {
   readonly own: OwnStore;
   readonly outbox: Outbox;
   readonly migrator: Migrator;
+  /** Until this is set, no query is searched for the tenant's placeholder. */
+  hasTenants: boolean;
   readonly #host: DatabaseHost;
   readonly #pool: WatchedPool;
   readonly #nameOf: ColumnNamer;
   readonly #prepared = new Set<string>();
+  /** Counted apart, so that many tenants do not crowd out the shared statements. */
+  readonly #preparedForTenants = new Set<string>();
 
   constructor(host: DatabaseHost) {
     const { url, settings, schema, logger } = host;
     this.#host = host;
+    this.hasTenants = Object.values(schema).some(belongsToTenants);
     this.#pool = new WatchedPool(url, { max: settings.pool, prepare: settings.prepare, types: drizzleTypes });
     this.#nameOf = columnNamer(schema);
     this.db = createDrizzle(this, schema);
@@ -59,14 +73,17 @@ export class Database {
   }
 
   query(text: string, parameters: unknown[], asArrays: boolean): Promise<unknown> {
+    const tenant = this.hasTenants ? this.#scope()?.tenant : undefined;
     return this.#join(async (transaction) => {
       const startedAt = performance.now();
-      const options = { prepare: this.#shouldPrepare(text, parameters) };
+      const statement = this.hasTenants ? statementFor(text, tenant) : text;
+      const prepared = statement === text ? this.#prepared : this.#preparedForTenants;
+      const options = { prepare: this.#shouldPrepare(prepared, statement, parameters) };
       let query: { cancel(): unknown } | undefined;
       let error: Error | undefined;
       try {
         return await this.#pool.use<unknown>((pool) => {
-          const sent = (transaction?.sql ?? pool).unsafe(text, parameters as never[], options);
+          const sent = (transaction?.sql ?? pool).unsafe(statement, parameters as never[], options);
           query = sent;
           transaction?.running.add(sent);
           return asArrays ? sent.values() : sent;
@@ -83,10 +100,10 @@ export class Database {
     });
   }
 
-  #shouldPrepare(text: string, parameters: unknown[]): boolean {
+  #shouldPrepare(prepared: Set<string>, text: string, parameters: unknown[]): boolean {
     if (!this.#host.settings.prepare || parameters.length > MOST_PARAMETERS_PREPARED) return false;
-    if (this.#prepared.size < MOST_PREPARED) this.#prepared.add(text);
-    return this.#prepared.has(text);
+    if (prepared.size < MOST_PREPARED) prepared.add(text);
+    return prepared.has(text);
   }
 
   /** Runs `work` in a transaction, or in a savepoint if one is open. An abort of `signal` rolls it back. */
@@ -121,6 +138,10 @@ export class Database {
     });
   }
 
+  get isInTransaction(): boolean {
+    return this.#current()?.isUnderWay ?? false;
+  }
+
   /** Inside a transaction, tells whether it has committed, once it ends. */
   commitOfCurrent(): Promise<boolean> | undefined {
     return this.#current()?.stands();
@@ -131,9 +152,13 @@ export class Database {
   }
 
   #current(): Transaction | undefined {
-    const scope = activeScope();
-    const current = scope?.services === this.#host.services ? scope.transaction : undefined;
+    const current = this.#scope()?.transaction;
     return current instanceof Transaction ? current : undefined;
+  }
+
+  #scope(): Scope | undefined {
+    const scope = activeScope();
+    return scope?.services === this.#host.services ? scope : undefined;
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Sql } from "postgres";
-import { messageOf, SetupError } from "../core/index.ts";
+import { messageOf, SetupError, TypedError } from "../core/index.ts";
 import { assertRecentPostgres, readLedger } from "./migrations/ledger.ts";
 import type { MigrationSet } from "./migrations/migration.ts";
 import { compareWithLedger, type MigrationStatus, migrationStatus } from "./migrations/status.ts";
@@ -25,7 +25,7 @@ export class Migrator {
     const all = [ownTables, ...sets];
     if (await this.#isKnownToHave(all)) return [];
     const { migrate } = await import("./migrations/migrate.ts");
-    return this.#connected((sql) => migrate(sql, all));
+    return this.connected((sql) => migrate(sql, all));
   }
 
   async #isKnownToHave(sets: MigrationSet[]): Promise<boolean> {
@@ -34,26 +34,26 @@ export class Migrator {
   }
 
   status(sets: MigrationSet[]): Promise<MigrationStatus[]> {
-    return this.#connected((sql) => migrationStatus(sql, [ownTables, ...sets]));
+    return this.connected((sql) => migrationStatus(sql, [ownTables, ...sets]));
   }
 
   /** Throws if the server is away or too old. */
   serverVersion(): Promise<string | undefined> {
-    return this.#connected(assertRecentPostgres);
+    return this.connected(assertRecentPostgres);
   }
 
   async rollback(set: MigrationSet, steps: number): Promise<string[]> {
     const { rollback } = await import("./migrations/rollback.ts");
-    return this.#connected((sql) => rollback(sql, set, steps));
+    return this.connected((sql) => rollback(sql, set, steps));
   }
 
-  async #connected<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+  async connected<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
     let sql: Sql | undefined;
     try {
       sql = openPool(this.#url, { max: 2, fetch_types: false });
       return await work(sql);
     } catch (error) {
-      throw this.#explain(error);
+      throw error instanceof TypedError ? error : this.#explain(error);
     } finally {
       await sql?.end({ timeout: 1 });
     }

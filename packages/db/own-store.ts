@@ -1,3 +1,4 @@
+import type { Sql } from "postgres";
 import { outsideScope } from "../core/index.ts";
 import { Listener } from "./listener.ts";
 import { PATIENCE_SECONDS } from "./pool.ts";
@@ -29,6 +30,10 @@ export class OwnStore {
     } catch (thrown) {
       throw translateDatabaseError(thrown);
     }
+  }
+
+  async use<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+    return this.#pool.use(work).catch((thrown) => Promise.reject(translateDatabaseError(thrown)));
   }
 
   /** Runs `work` unless a node is already doing so under this name. */

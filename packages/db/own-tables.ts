@@ -146,5 +146,15 @@ export const ownTables: MigrationSet = {
       name: "0005_imports",
       up: "create table nuncio.imports (target text primary key, rows bigint not null);",
     },
+    {
+      name: "0006_tenants",
+      up: `
+        create table nuncio.tenants (
+          name text primary key,
+          key text not null,
+          migrated_to text
+        );
+        alter table nuncio.fan_outs add column tenant text;`,
+    },
   ],
 };

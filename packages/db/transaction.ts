@@ -47,6 +47,11 @@ export class Transaction {
     return result;
   }
 
+  /** Whether it, or one around it, still holds its locks. */
+  get isUnderWay(): boolean {
+    return this.#state === "open" || this.#state === "ending" || (this.parent?.isUnderWay ?? false);
+  }
+
   /** Once it and those around it have ended, whether its work stands. */
   async stands(): Promise<boolean> {
     await this.#ended.promise;

@@ -16,6 +16,7 @@ import { CANCELLED, CANCELLED_MESSAGE } from "./job-info.ts";
 import { type Contents, type Payload, readPayload } from "./payload.ts";
 import { resultEncoder, scrubbedJson } from "./result.ts";
 import { retryDelay } from "./retries.ts";
+import { TENANT_CONTEXT, tenantContext } from "./tenant-context.ts";
 
 /** How long a stopping process lets aborted work wind down before it gives the job up. */
 const GRACE = 500;
@@ -40,7 +41,7 @@ export class Attempt {
   readonly #host: JobHost;
   readonly #job: TakenJob;
   readonly #call: Call;
-  readonly #contexts: [JobContext, unknown][];
+  readonly #contexts: [Pick<JobContext, "restore">, unknown][];
   readonly #letGo = Promise.withResolvers<void>();
   #isCancelled = false;
 
@@ -53,7 +54,7 @@ export class Attempt {
     this.#job = job;
     this.#call = this.#open(action, contents);
     this.#contexts = Object.entries(contents.contexts ?? {}).map(([plugin, value]) => {
-      const context = host.contexts.get(plugin);
+      const context = plugin === TENANT_CONTEXT ? tenantContext : host.contexts.get(plugin);
       // Without it, the job might run as the wrong tenant.
       if (!context) throw new Error(`It needs the plugin "${plugin}", which this worker does not have.`);
       return [context, value];

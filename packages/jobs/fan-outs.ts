@@ -1,4 +1,4 @@
-import { ErrorType, isRecord, TypedError } from "../core/index.ts";
+import { activeScope, ErrorType, isRecord, TypedError } from "../core/index.ts";
 import { inBatches } from "./batches.ts";
 import type { JobHost } from "./host.ts";
 import { memberId, memberOf } from "./job-id.ts";
@@ -35,7 +35,8 @@ const counted = (outcome: Outcome): string =>
 const STATUS = `
   select id, action, total, total - count(outcome)::int as pending,
          ${counted("completed")}, ${counted("failed")}, ${counted("cancelled")}
-  from nuncio.fan_outs left join nuncio.fan_out_outcomes on fan_out = id where id = $1 group by id`;
+  from nuncio.fan_outs left join nuncio.fan_out_outcomes on fan_out = id
+  where id = $1 and ($2::text is null or tenant = $2) group by id`;
 
 /** Outcomes are kept in Postgres, a row for each job, so that they outlast the jobs and a repeat counts once. */
 export class FanOuts {
@@ -74,8 +75,8 @@ export class FanOuts {
         if (jobs.length === JOBS_PER_ROW) await flush();
       }
       if (jobs.length > 0) await flush();
-      const insert = "insert into nuncio.fan_outs (id, action, total) values ($1, $2, $3)";
-      await database.query(insert, [id, name, total], false);
+      const insert = "insert into nuncio.fan_outs (id, action, total, tenant) values ($1, $2, $3, $4)";
+      await database.query(insert, [id, name, total, tenantKey()], false);
     });
     return { id };
   }
@@ -95,7 +96,7 @@ export class FanOuts {
 
   async status(id: string): Promise<FanOutStatus | undefined> {
     if (!UUID.test(id)) return undefined;
-    const [status] = await this.#host.database.own.query<FanOutStatus>(STATUS, [id]);
+    const [status] = await this.#host.database.own.query<FanOutStatus>(STATUS, [id, tenantKey()]);
     return status;
   }
 
@@ -120,4 +121,8 @@ export class FanOuts {
       where id = (select id from nuncio.fan_outs where made_at < now() - interval '30 days' limit 1) returning id`);
     return removed.length > 0;
   }
+}
+
+function tenantKey(): string | null {
+  return activeScope()?.tenant?.key ?? null;
 }

@@ -1,6 +1,7 @@
-import type { PreparedAction } from "../core/index.ts";
+import { activeScope, type PreparedAction } from "../core/index.ts";
 
 // An id names its queue, after a dot, so that finding a job takes one look-up on any backend.
+// Before that it names its tenant, if it has one, so that whose it is can be told with none.
 
 export const DEFAULT_QUEUE = "default";
 
@@ -9,12 +10,12 @@ export function queueOf(action: PreparedAction): string {
 }
 
 export function newJobId(action: PreparedAction): string {
-  return Bun.randomUUIDv7() + suffix(queueOf(action));
+  return Bun.randomUUIDv7() + tenantMark() + suffix(queueOf(action));
 }
 
 /** Padded, so that ids sort in the order of the list. */
 export function memberId(fanOut: string, place: number, queue: string): string {
-  return `${fanOut}_${String(place).padStart(9, "0")}${suffix(queue)}`;
+  return `${fanOut}_${String(place).padStart(9, "0")}${tenantMark()}${suffix(queue)}`;
 }
 
 /** Undefined for a job that is in no fan-out. */
@@ -29,9 +30,29 @@ export function scheduleId(action: PreparedAction): string {
 }
 
 /** Undefined for what cannot be an id. */
-export function queueInId(id: unknown): string | undefined {
+function queueInId(id: unknown): string | undefined {
   const match = typeof id === "string" && /^[\w:-]+(?:\.([\w-]+)(?::\d+)?)?$/.exec(id);
   return match ? (match[1] ?? DEFAULT_QUEUE) : undefined;
+}
+
+/** Postgres reads this pattern too. */
+export const TENANT_IN_ID = "^[0-9a-f-]{36}(?:_[0-9]{9})?_t_([a-z0-9_-]+)";
+const tenantPattern = new RegExp(TENANT_IN_ID);
+
+/** The key of the job's tenant. */
+export function tenantInId(id: string): string | undefined {
+  return tenantPattern.exec(id)?.[1];
+}
+
+/** The queue to look for a job in. Inside a tenant, nobody else's job is to be found. */
+export function visibleQueue(id: string): string | undefined {
+  const tenant = activeScope()?.tenant;
+  return tenant && tenantInId(id) !== tenant.key ? undefined : queueInId(id);
+}
+
+function tenantMark(): string {
+  const tenant = activeScope()?.tenant;
+  return tenant ? `_t_${tenant.key}` : "";
 }
 
 function suffix(queue: string): string {

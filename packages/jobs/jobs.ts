@@ -15,7 +15,7 @@ import { promptly, unavailable } from "./deadline.ts";
 import { DedupeKeys } from "./dedupe.ts";
 import { type FanOutStatus, FanOuts, type ParamsList } from "./fan-outs.ts";
 import type { JobHost } from "./host.ts";
-import { DEFAULT_QUEUE, queueInId, queueOf } from "./job-id.ts";
+import { DEFAULT_QUEUE, queueOf, visibleQueue } from "./job-id.ts";
 import { describeJob, hasEnded, type JobInfo } from "./job-info.ts";
 import { type NewJob, newJob } from "./new-job.ts";
 import {
@@ -87,7 +87,7 @@ export class Jobs {
   }
 
   async get(id: string): Promise<JobInfo | undefined> {
-    const queue = queueInId(id);
+    const queue = visibleQueue(id);
     const job = queue === undefined ? undefined : await this.#ask(({ store }) => store.find(queue, id));
     return job && describeJob(job);
   }
@@ -95,7 +95,8 @@ export class Jobs {
   /** Newest first. */
   async list(filter: JobFilter = {}): Promise<JobInfo[]> {
     const checked = checkOptions(jobFilter, filter, "listing jobs");
-    return (await this.#ask(({ store }) => store.list(checked))).map(describeJob);
+    const tenant = activeScope()?.tenant?.key;
+    return (await this.#ask(({ store }) => store.list({ ...checked, tenant }))).map(describeJob);
   }
 
   /** Gives the job once it has completed, failed or been cancelled. */
@@ -109,7 +110,7 @@ export class Jobs {
 
   /** A running job is given a moment to end. One that ignores its signal stays `active` until it does. */
   async cancel(id: string): Promise<JobInfo> {
-    const queue = queueInId(id);
+    const queue = visibleQueue(id);
     if (queue !== undefined) await this.#ask(({ store }) => store.cancel(queue, id));
     const job = await this.#watch(id, CANCEL_PATIENCE);
     if (job.state === "cancelled") await this.#fanOuts.record(id, "cancelled");
@@ -120,7 +121,7 @@ export class Jobs {
 
   /** Runs a failed or cancelled job again, with a fresh set of attempts. */
   async retry(id: string): Promise<JobInfo> {
-    const queue = queueInId(id);
+    const queue = visibleQueue(id);
     const { state } = await this.#require(id);
     // First, or this could erase the outcome of the retry itself.
     if (state === "failed" || state === "cancelled") await this.#fanOuts.reopen(id);

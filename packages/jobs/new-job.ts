@@ -1,4 +1,5 @@
 import {
+  activeScope,
   assumedSession,
   currentScope,
   type Issue,
@@ -6,6 +7,7 @@ import {
   invalidInputs,
   type PreparedAction,
   type RawInput,
+  type Scope,
   toTypedError,
 } from "../core/index.ts";
 import { declaredInputs } from "./declared.ts";
@@ -14,6 +16,7 @@ import { newJobId, queueOf } from "./job-id.ts";
 import { checkOptions, enqueueOptions } from "./options.ts";
 import { type Payload, toPayload } from "./payload.ts";
 import { attemptsOf } from "./settings.ts";
+import { TENANT_CONTEXT } from "./tenant-context.ts";
 import { encodeValue } from "./values.ts";
 
 /** A job on its way to the queue. It may wait in the outbox as JSON, and be handed over twice. */
@@ -27,7 +30,7 @@ export interface NewJob {
   delay: number;
   priority: number;
   attempts: number;
-  /** A hash of the action and the `dedupeKey`, which may be long or private. */
+  /** A hash of the action, the tenant and the `dedupeKey`, which may be long or private. */
   key?: string;
 }
 
@@ -36,6 +39,7 @@ export async function newJob(host: JobHost, name: string, input: RawInput, given
   const action = host.registry.get(name);
   if (!action) throw host.registry.notFound(String(name), "task");
   const options = checkOptions(enqueueOptions, given, "enqueue");
+  const tenant = activeScope()?.tenant;
   const enqueuedAt = Date.now();
   const delay = options.at === undefined ? (options.delay ?? 0) : Number(options.at) - enqueuedAt;
   return {
@@ -48,7 +52,10 @@ export async function newJob(host: JobHost, name: string, input: RawInput, given
     priority: options.priority ?? 0,
     attempts: attemptsOf(action, host.settings, options.attempts),
     ...(options.dedupeKey && {
-      key: Bun.SHA256.hash(JSON.stringify([name, options.dedupeKey]), "base64url"),
+      key: Bun.SHA256.hash(
+        JSON.stringify([name, options.dedupeKey, ...(tenant ? [tenant.key] : [])]),
+        "base64url",
+      ),
     }),
   };
 }
@@ -64,7 +71,7 @@ async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?:
     const issues: Issue[] = [];
     // Copied before validation, whose callbacks may change the values in place.
     const params = encodeValue(declaredInputs(action, given.values), issues);
-    const rest = encodeValue({ as, contexts: saveContexts(host) }, issues);
+    const rest = encodeValue({ as, contexts: saveContexts(host, scope) }, issues);
     call.params = await inScope({ ...scope, call }, () => action.inputs.validate(given));
     if (issues.length > 0) throw invalidInputs(issues);
     const json = JSON.stringify(Object.assign({ params }, rest));
@@ -77,7 +84,9 @@ async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?:
   }
 }
 
-function saveContexts({ contexts }: JobHost): object {
+function saveContexts({ contexts }: JobHost, { tenant }: Scope): object {
   const saved = [...contexts].map(([plugin, context]) => [plugin, context.save()] as const);
-  return Object.fromEntries(saved.filter(([, value]) => value !== undefined));
+  const kept = Object.fromEntries(saved.filter(([, value]) => value !== undefined));
+  // First, so that the plugins restore theirs inside it.
+  return tenant ? { [TENANT_CONTEXT]: tenant, ...kept } : kept;
 }

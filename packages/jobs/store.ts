@@ -15,6 +15,8 @@ export interface JobStore {
   list(filter: {
     state?: JobState | undefined;
     action?: string | undefined;
+    /** A tenant's key. */
+    tenant?: string | undefined;
     limit: number;
   }): Promise<StoredJob[]>;
   /** The queues that have a schedule, or a job that has not ended. */

@@ -5,6 +5,7 @@ import {
   aMiddleware,
   type Connection,
   checkAgainst,
+  entersTenant,
   messageOf,
   type PreparedAction,
   type PrepareOptions,
@@ -37,6 +38,8 @@ export interface PreparedChannel {
   readonly admission: PreparedAction;
   /** False when it does not matter who subscribes, so that a change of session needs no new decision. */
   readonly isGuarded: boolean;
+  /** Whether each tenant has its own, which is so if its subscribers pass `tenant()`. */
+  readonly isPerTenant: boolean;
 }
 
 export function channelNameProblem(name: unknown): string | undefined {
@@ -106,6 +109,7 @@ export class Channels {
       source,
       admission: prepareAction(action, source, this.#options),
       isGuarded: guards > 0 || definition.authorize !== undefined || definition.presence !== undefined,
+      isPerTenant: [...this.#options.networkMiddleware, ...middleware].some(entersTenant),
     };
   }
 
@@ -123,6 +127,10 @@ export class Channels {
   }
 }
 
-function guardsOf(middleware: readonly ActionMiddleware<never>[]): ActionMiddleware[] {
-  return middleware.flatMap((each) => (each.guard ? { guard: each.guard.bind(each) } : []));
+/** `tenant()` is kept whole, so that what follows it is decided inside the tenant. */
+function guardsOf(middleware: readonly ActionMiddleware<never>[]): ActionMiddleware<never>[] {
+  return middleware.flatMap((each) => {
+    if (entersTenant(each)) return each;
+    return each.guard ? { guard: each.guard.bind(each) } : [];
+  });
 }

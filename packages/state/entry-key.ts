@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { activeScope } from "../core/index.ts";
 
 const FORMAT = 1;
 
@@ -13,5 +14,7 @@ export const aTtl = z
  * The hash makes any text a short, safe key. Unlike a keyed one, it outlasts a change of APP_SECRET.
  */
 export function entryKey(kind: "cache" | "idempotency", ...parts: string[]): string {
-  return `${kind}:${FORMAT}:${Bun.SHA256.hash(JSON.stringify(parts), "base64url")}`;
+  const tenant = activeScope()?.tenant?.key;
+  const whole = JSON.stringify(tenant ? { tenant, parts } : parts);
+  return `${kind}:${FORMAT}:${Bun.SHA256.hash(whole, "base64url")}`;
 }

@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { activeScope, ErrorType, type Logger, TypedError, toJson } from "../core/index.ts";
 import type { Outbox } from "../db/index.ts";
-import { type Channels, channelNameProblem } from "./channels.ts";
+import { type Channels, channelNameProblem, type PreparedChannel } from "./channels.ts";
 import { Presence, type PresenceOptions } from "./presence/presence.ts";
 import type { SeatChange } from "./presence/store.ts";
 import { type Entry, leadsTo, newTag, type Post, parseEntry, placeOf } from "./replay.ts";
@@ -54,21 +54,37 @@ export class PubSub {
 
   /** Inside a transaction, it is sent only after the commit. */
   async broadcast(channel: string, message: unknown): Promise<void> {
-    const topic = checkedTopic(channel);
+    const { topic, prepared } = this.#find(channel);
     const text = encode({ v: 1, channel: topic }, toJson(message));
-    const keep = this.#channels.find(channel)?.definition.replay;
+    const keep = prepared?.definition.replay;
     if (keep === undefined) return this.#send([text]);
     const mayRepeat = activeScope()?.transaction !== undefined;
     await this.#keep([{ topic, text, keep, mayRepeat, tag: newTag() }]);
   }
 
   async members(channel: string): Promise<unknown[]> {
-    const topic = checkedTopic(channel);
-    if (!this.#channels.find(channel)?.definition.presence) {
+    const { topic, prepared } = this.#find(channel);
+    if (!prepared?.definition.presence) {
       throw new Error(`No channel with presence covers "${channel}". Give its class a presence() method.`);
     }
     const seats = await this.#stores.presence.seats(topic);
     return [...new Set(seats.map(({ member }) => member))].map((member) => JSON.parse(member));
+  }
+
+  #find(channel: string): { topic: Topic; prepared: PreparedChannel | undefined } {
+    const problem = channelNameProblem(channel);
+    if (problem) throw new TypedError({ type: ErrorType.VALIDATION, key: "channel", message: problem });
+    const prepared = this.#channels.find(channel);
+    const tenant = activeScope()?.tenant;
+    // Either mismatch would reach nobody, or if it were let through, other tenants.
+    if (prepared && prepared.isPerTenant !== (tenant !== undefined)) {
+      throw new Error(
+        tenant
+          ? `All tenants share the channel "${channel}". Give it the middleware tenant(…), or use it in withoutTenant(…).`
+          : `Each tenant has its own channel "${channel}", and no tenant is chosen. Use it in withTenant(name, …).`,
+      );
+    }
+    return { topic: topicOf(channel, tenant), prepared };
   }
 
   /** Those who ask the same at once share a read, but never one that began before they asked. */
@@ -107,12 +123,6 @@ export class PubSub {
     };
     return this.#stores.bus.listen(hear, () => listener.resumed());
   }
-}
-
-function checkedTopic(channel: string): Topic {
-  const problem = channelNameProblem(channel);
-  if (problem) throw new TypedError({ type: ErrorType.VALIDATION, key: "channel", message: problem });
-  return topicOf(channel);
 }
 
 function encode(header: Header, body: string): string {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import {
   type ActionMiddleware,
+  activeScope,
   type Connection,
   checkAgainst,
   ErrorType,
@@ -50,11 +51,20 @@ export function rateLimit(options: RateLimitOptions): ActionMiddleware {
     openapi,
     before(params, connection) {
       const value = isRecord(params) ? params[by] : undefined;
-      return count(connection, value === undefined ? callerOf(connection) : ["value", sameness(value)]);
+      return count(
+        connection,
+        value === undefined ? callerOf(connection) : [...inTenant(), "value", sameness(value)],
+      );
     },
   };
   loadChecks.set(middleware, (action) => requireInput(action, by, "rateLimit's `by`"));
   return middleware;
+}
+
+/** The same id or email means something else in each tenant. */
+function inTenant(): string[] {
+  const tenant = activeScope()?.tenant;
+  return tenant ? [tenant.key] : [];
 }
 
 /** Another spelling of an email, or a row that has changed, must not start a new count. */

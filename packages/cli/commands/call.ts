@@ -14,7 +14,9 @@ export async function run(invocation: Invocation, name: string, args: string[]):
   const call = pipeline.open(action, { type: "cli", session: assumedSession(as) }, input);
   invocation.call = call;
   call.onChunk = (chunk) => output.text(`${toJson(chunk)}\n`);
-  const outcome = await pipeline.dispatch(call, (result) => (action.isStream ? "" : output.format(result)));
+  const outcome = await invocation.inTenant(() =>
+    pipeline.dispatch(call, (result) => (action.isStream ? "" : output.format(result))),
+  );
   if (outcome.error) throw outcome.error;
   await output.text(outcome.value);
 }
@@ -24,7 +26,9 @@ export async function enqueue(invocation: Invocation, name: string, args: string
   if (!request) return;
   const { input, as } = request;
   const app = await invocation.open("open");
-  const { id } = await app.jobs.enqueueRaw(name, input, { as: assumedSession(as)?.data });
+  const { id } = await invocation.inTenant(() =>
+    app.jobs.enqueueRaw(name, input, { as: assumedSession(as)?.data }),
+  );
   await invocation.output.result({ id });
 }
 
@@ -44,7 +48,7 @@ export async function runShort(
   }
   if ((invocation.options.as ?? invocation.options.input) !== undefined) throw onlyForActions();
   await invocation.open("open");
-  const result = await app.inScope(() => command.run(args));
+  const result = await app.inScope(() => invocation.inTenant(async () => command.run(args)));
   if (result !== undefined) await invocation.output.result(result);
 }
 

@@ -19,7 +19,7 @@ export async function list(invocation: Invocation, { state: word, action, limit 
     throw new UsageError(`--state takes one of ${JOB_STATES.join(", ")}.${didYouMean(word, JOB_STATES)}`);
   }
   const jobs = await openJobs(invocation);
-  await invocation.output.result(await jobs.list({ state, action, limit }));
+  await invocation.output.result(await invocation.inTenant(() => jobs.list({ state, action, limit })));
 }
 
 export async function show(invocation: Invocation, id: string): Promise<void> {

@@ -5,6 +5,7 @@ import { Inputs } from "../input/inputs.ts";
 import { didYouMean } from "../nearest.ts";
 import { Outputs } from "../outputs.ts";
 import { composeSteps, type Step } from "../steps.ts";
+import { checkTenantOrder } from "../tenant.ts";
 import { parseRoute, type Route } from "./route.ts";
 
 export interface PrepareOptions {
@@ -66,6 +67,7 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
     if (segment.is !== "text") requireInput(action, segment.name, "Its route");
   }
   for (const input of Object.keys(web?.headers ?? {})) requireInput(action, input, "web.headers");
+  checkTenantOrder([...options.networkMiddleware, ...middleware]);
   for (const each of middleware) loadChecks.get(each)?.(action);
   return action;
 }

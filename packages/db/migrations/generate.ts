@@ -1,8 +1,11 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf, SetupError } from "../../core/index.ts";
+import { aroundPlaceholders, exportsFor } from "../tenants/placeholder.ts";
+import { withColumnTypes } from "./column-types.ts";
 import { type Down, downFromRenames, downFromReverse, toScript, warningsFor } from "./down.ts";
 import { readMigrations } from "./files.ts";
+import { FOR_TENANTS } from "./migration.ts";
 import { afterRenames, cannotAsk, possibleRenames, renameAlone } from "./renames.ts";
 import { repair } from "./repair.ts";
 import { orphanedSnapshots, replaySnapshots, type Snapshot, writeSnapshot } from "./snapshots.ts";
@@ -15,6 +18,8 @@ export interface GenerateOptions {
   name?: string | undefined;
   /** Write a blank pair, for SQL written by hand. */
   empty?: boolean | undefined;
+  /** Whether that blank pair runs in each tenant. */
+  tenants?: boolean | undefined;
 }
 
 export interface GeneratedMigration {
@@ -25,6 +30,8 @@ export interface GeneratedMigration {
   /** Why the down file is only a placeholder. */
   irreversible?: string;
   warnings: string[];
+  /** The tenants' migration, where both their tables and shared ones changed. */
+  tenant?: GeneratedMigration;
 }
 
 interface Plan {
@@ -45,10 +52,24 @@ export async function generateMigration(options: GenerateOptions): Promise<Gener
   const { dir, schema, empty } = options;
   const slug = slugOf(options.name ?? (empty ? "custom" : "schema"));
   const existing = (await readMigrations(dir)).map(({ name }) => name);
-  const plan = empty ? BLANK_PAIR : await planChange(dir, existing, schema);
-  if (plan === undefined) return undefined;
-
   const name = `${nextStamp(existing)}_${slug}`;
+  if (empty) return write(dir, options.tenants ? name + FOR_TENANTS : name, BLANK_PAIR);
+
+  const sharedPlan = await planChange(dir, existing, schema, false);
+  const [, afterPlaceholder] = aroundPlaceholders(sharedPlan?.up ?? "");
+  if (afterPlaceholder !== undefined) {
+    throw new SetupError(
+      `Something shared refers to ${/"[^"]*"/.exec(afterPlaceholder)?.[0]}, of which each tenant has its own. ` +
+        "Declare it with tenantSchema too, or remove the reference. Nothing was written.",
+    );
+  }
+  const tenantPlan = await planChange(dir, existing, schema, true);
+  const shared = sharedPlan && (await write(dir, name, sharedPlan));
+  const tenant = tenantPlan && (await write(dir, name + FOR_TENANTS, tenantPlan));
+  return shared && tenant ? { ...shared, tenant } : (shared ?? tenant);
+}
+
+async function write(dir: string, name: string, plan: Plan): Promise<GeneratedMigration> {
   const up = join(dir, `${name}.sql`);
   const down = join(dir, `${name}.down.sql`);
   try {
@@ -68,9 +89,16 @@ export async function generateMigration(options: GenerateOptions): Promise<Gener
 export async function schemaHasChanged(dir: string, schema: Record<string, unknown>): Promise<boolean> {
   const { describe, diff } = await loadKit();
   const existing = (await readMigrations(dir)).map(({ name }) => name);
-  const from = await replaySnapshots(dir, existing, describe({}));
-  const to = describe(schema);
-  return possibleRenames(from, to).length > 0 || (await diff(from, to)).length > 0;
+  for (const forTenants of [false, true]) {
+    const from = await replaySnapshots(dir, namesFor(existing, forTenants), describe({}));
+    const to = describe(exportsFor(schema, forTenants));
+    if (possibleRenames(from, to).length > 0 || (await diff(from, to)).length > 0) return true;
+  }
+  return false;
+}
+
+function namesFor(names: string[], forTenants: boolean): string[] {
+  return names.filter((name) => name.endsWith(FOR_TENANTS) === forTenants);
 }
 
 async function loadKit() {
@@ -79,7 +107,8 @@ async function loadKit() {
   // Through JSON, so that it compares equal with what was read from a file.
   const describe = (exports: object): Snapshot =>
     JSON.parse(JSON.stringify(kit.generateDrizzleJson({ ...exports })));
-  const diff = async (from: Snapshot, to: Snapshot) => repair(await kit.generateMigration(from, to), from);
+  const diff = async (from: Snapshot, to: Snapshot) =>
+    repair(withColumnTypes(await kit.generateMigration(from, to), from, to), from);
   return { describe, diff };
 }
 
@@ -87,11 +116,12 @@ async function planChange(
   dir: string,
   existing: string[],
   schema: Record<string, unknown>,
+  forTenants: boolean,
 ): Promise<Plan | undefined> {
   const { describe, diff } = await loadKit();
   try {
-    const from = await replaySnapshots(dir, existing, describe({}));
-    const to = describe(schema);
+    const from = await replaySnapshots(dir, namesFor(existing, forTenants), describe({}));
+    const to = describe(exportsFor(schema, forTenants));
     const renames = possibleRenames(from, to);
     if (renames.length > 0 && !(process.stdin.isTTY && process.stdout.isTTY)) throw cannotAsk(renames);
 

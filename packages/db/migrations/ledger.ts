@@ -17,14 +17,31 @@ export const BLANK = "blank";
 
 const OLDEST_POSTGRES = 15;
 
+/** Here and wherever migrations are run, `schema` is a tenant's, quoted. Without it they are the shared ones. */
+function ledgerIn(schema: string | undefined): string {
+  return schema ? `${schema}.nuncio_ledger` : "nuncio.ledger";
+}
+
+export function ledgerDefinition(schema?: string): string {
+  return `
+    create table ${ledgerIn(schema)} (
+      id bigint generated always as identity,
+      source text not null,
+      name text not null,
+      checksum text not null,
+      applied_at timestamptz not null default clock_timestamp(),
+      primary key (source, name)
+    )`;
+}
+
 /** What has been applied, in the order of application. Costs one query once the ledger exists. */
-export async function readLedger(sql: Sql): Promise<Entry[]> {
+export async function readLedger(sql: Sql, schema?: string): Promise<Entry[]> {
   try {
     // The time is formatted here because Drizzle changes how the client parses timestamps.
     return await sql<Entry[]>`
       select source, name, checksum,
         to_char(applied_at at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') as at
-      from nuncio.ledger order by id`;
+      from ${sql.unsafe(ledgerIn(schema))} order by id`;
   } catch (error) {
     if (!(error instanceof Error && "code" in error && error.code === "42P01")) throw error;
     // Only a server that passed this check can have been given a ledger.
@@ -49,14 +66,7 @@ export async function ensureLedger(sql: ReservedSql): Promise<void> {
     do $$ begin
       if not exists (select from pg_namespace where nspname = 'nuncio') then create schema nuncio; end if;
       if not exists (select from pg_tables where schemaname = 'nuncio' and tablename = 'ledger') then
-        create table nuncio.ledger (
-          id bigint generated always as identity,
-          source text not null,
-          name text not null,
-          checksum text not null,
-          applied_at timestamptz not null default clock_timestamp(),
-          primary key (source, name)
-        );
+        ${ledgerDefinition()};
       end if;
     end $$`);
 }
@@ -65,21 +75,27 @@ export async function findEntry(
   sql: ReservedSql,
   source: string,
   name: string,
+  schema?: string,
 ): Promise<Pick<Entry, "checksum"> | undefined> {
   const [entry] = await sql<Pick<Entry, "checksum">[]>`
-    select checksum from nuncio.ledger where source = ${source} and name = ${name}`;
+    select checksum from ${sql.unsafe(ledgerIn(schema))} where source = ${source} and name = ${name}`;
   return entry;
 }
 
-export async function record(sql: ReservedSql, source: string, { name, up }: Migration): Promise<void> {
+export async function record(
+  sql: ReservedSql,
+  source: string,
+  { name, up }: Migration,
+  schema?: string,
+): Promise<void> {
   await sql`
-    insert into nuncio.ledger (source, name, checksum)
+    insert into ${sql.unsafe(ledgerIn(schema))} (source, name, checksum)
     values (${source}, ${name}, ${isBlank(up) ? BLANK : checksumOf(up)})
     on conflict (source, name) do update set id = default, checksum = excluded.checksum, applied_at = default`;
 }
 
-export async function erase(sql: ReservedSql, source: string, name: string): Promise<void> {
-  await sql`delete from nuncio.ledger where source = ${source} and name = ${name}`;
+export async function erase(sql: ReservedSql, source: string, name: string, schema?: string): Promise<void> {
+  await sql`delete from ${sql.unsafe(ledgerIn(schema))} where source = ${source} and name = ${name}`;
 }
 
 export function stateOf(

@@ -7,8 +7,12 @@ import { parseScript, runScript } from "./script.ts";
 import { compareWithLedger } from "./status.ts";
 
 /** Applies what is pending, set by set, and gives those that this call applied. */
-export async function migrate(sql: Sql, sets: MigrationSet[]): Promise<{ source: string; name: string }[]> {
-  const known = compareWithLedger(sets, await readLedger(sql));
+export async function migrate(
+  sql: Sql,
+  sets: MigrationSet[],
+  schema?: string,
+): Promise<{ source: string; name: string }[]> {
+  const known = compareWithLedger(sets, await readLedger(sql, schema));
   const edited = known.filter(({ state }) => state === "edited");
   if (edited.length > 0)
     throw wasEdited(edited.map(({ source, migration }) => labelOf(source, migration.name)));
@@ -18,19 +22,19 @@ export async function migrate(sql: Sql, sets: MigrationSet[]): Promise<{ source:
     .map(({ source, migration }) => ({
       source,
       migration,
-      script: parseScript(labelOf(source, migration.name), migration.up),
+      script: parseScript(labelOf(source, migration.name), migration.up, schema),
     }));
 
   const applied: { source: string; name: string }[] = [];
   for (const { source, migration, script } of pending) {
     await whileLocked(sql, script, async (locked) => {
-      await ensureLedger(locked);
+      if (!schema) await ensureLedger(locked);
       // Another process may have applied it while this one waited.
-      const state = stateOf(migration, await findEntry(locked, source, migration.name));
+      const state = stateOf(migration, await findEntry(locked, source, migration.name, schema));
       if (state === "edited") throw wasEdited([script.label]);
       if (state === "applied") return;
       await runScript(locked, script);
-      await record(locked, source, migration);
+      await record(locked, source, migration, schema);
       applied.push({ source, name: migration.name });
     });
   }

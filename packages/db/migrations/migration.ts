@@ -11,6 +11,13 @@ export interface MigrationSet {
   migrations: Migration[];
 }
 
+/** Ends the name of a migration that runs in each tenant's schema. */
+export const FOR_TENANTS = ".tenant";
+
+export function isForTenants({ name }: Migration): boolean {
+  return name.endsWith(FOR_TENANTS);
+}
+
 /** Opens a down file that could not be generated. The reason follows on the same line. */
 export const IRREVERSIBLE = "-- This migration cannot be reversed automatically:";
 

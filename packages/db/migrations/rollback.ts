@@ -6,24 +6,29 @@ import { IRREVERSIBLE, labelOf, type MigrationSet } from "./migration.ts";
 import { parseScript, runScript, type Script } from "./script.ts";
 
 /** Undoes the set's last `steps` migrations, the last applied first, and gives their names. */
-export async function rollback(sql: Sql, set: MigrationSet, steps: number): Promise<string[]> {
+export async function rollback(
+  sql: Sql,
+  set: MigrationSet,
+  steps: number,
+  schema?: string,
+): Promise<string[]> {
   if (!Number.isSafeInteger(steps) || steps < 1) {
     throw new SetupError(`The number of steps must be a whole number from 1 up, not ${steps}.`);
   }
-  const applied = (await readLedger(sql)).filter(({ source }) => source === set.source);
+  const applied = (await readLedger(sql, schema)).filter(({ source }) => source === set.source);
   const plan = applied
     .slice(-steps)
     .reverse()
-    .map((entry) => ({ name: entry.name, script: downScript(set, entry) }));
+    .map((entry) => ({ name: entry.name, script: downScript(set, entry, schema) }));
 
   const undone: string[] = [];
   for (const { name, script } of plan) {
     await whileLocked(sql, script, async (locked) => {
-      if ((await findEntry(locked, set.source, name)) === undefined) {
+      if ((await findEntry(locked, set.source, name, schema)) === undefined) {
         throw new SetupError(`Another process has just rolled back "${name}". See \`nuncio db status\`.`);
       }
       await runScript(locked, script);
-      await erase(locked, set.source, name);
+      await erase(locked, set.source, name, schema);
     }).catch((cause: unknown) => {
       if (undone.length === 0 || !(cause instanceof SetupError)) throw cause;
       throw new SetupError(`${cause.message}\nRolled back before that: ${undone.join(", ")}.`, { cause });
@@ -33,7 +38,11 @@ export async function rollback(sql: Sql, set: MigrationSet, steps: number): Prom
   return undone;
 }
 
-function downScript({ source, migrations }: MigrationSet, { name, checksum }: Entry): Script {
+function downScript(
+  { source, migrations }: MigrationSet,
+  { name, checksum }: Entry,
+  schema?: string,
+): Script {
   const label = labelOf(source, name, "down");
   if (checksum === BLANK) return parseScript(label, "");
   const refusal = (why: string): SetupError =>
@@ -54,5 +63,5 @@ function downScript({ source, migrations }: MigrationSet, { name, checksum }: En
         : `${label} has no statement. Write the SQL that undoes it there, or "SELECT 1;" if none is needed.`,
     );
   }
-  return parseScript(label, down);
+  return parseScript(label, down, schema);
 }

@@ -1,5 +1,6 @@
 import postgres, { type ReservedSql } from "postgres";
 import { messageOf, SetupError } from "../../core/index.ts";
+import { aroundPlaceholders } from "../tenants/placeholder.ts";
 import { cleanText } from "./migration.ts";
 import { type Statement, splitStatements } from "./statements.ts";
 
@@ -9,6 +10,8 @@ export interface Script {
   text: string;
   statements: Statement[];
   inTransaction: boolean;
+  /** The tenant's schema that it runs in, quoted. */
+  schema?: string | undefined;
 }
 
 const MARKER = "-- nuncio:no-transaction";
@@ -21,9 +24,21 @@ const NEEDS_NO_TRANSACTION = ["25001", "55P04"];
 export const RESET_SESSION = "reset session authorization; reset role; reset all";
 
 /** Refuses what could not run safely, before anything has run. */
-export function parseScript(label: string, source: string): Script {
-  const text = cleanText(source);
-  const script = { label, text, statements: splitStatements(text), inTransaction: !MARKED.test(text) };
+export function parseScript(label: string, source: string, schema?: string): Script {
+  const pieces = aroundPlaceholders(cleanText(source));
+  if (pieces.length > 1 && !schema) {
+    throw new SetupError(
+      `Migration ${label} is shared, but names something of a tenant's. Move that to a file that ends in .tenant.sql.`,
+    );
+  }
+  const text = pieces.join(schema);
+  const script = {
+    label,
+    text,
+    schema,
+    statements: splitStatements(text),
+    inTransaction: !MARKED.test(text),
+  };
   for (const { words, offset } of script.statements) {
     if (script.inTransaction && TRANSACTION_CONTROL.test(words)) {
       throw new SetupError(
@@ -48,6 +63,10 @@ export async function runScript(sql: ReservedSql, script: Script): Promise<void>
     set ${scope} client_min_messages = warning;
     select set_config('search_path', replace(current_setting('search_path'), '"$user", ', ''), ${script.inTransaction})
     where current_user = 'nuncio'`);
+  if (script.schema) {
+    // So that what a hand-written script creates is the tenant's. The rest of the path holds extensions and shared enums.
+    await sql`select set_config('search_path', ${script.schema} || ', ' || current_setting('search_path'), ${script.inTransaction})`;
+  }
   for (const statement of script.statements) {
     try {
       await sql.unsafe(statement.text);

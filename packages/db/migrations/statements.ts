@@ -67,7 +67,7 @@ export function splitStatements(script: string): Statement[] {
 }
 
 /** Finds the end of the comment, string or quoted name whose content begins at `from`. */
-function endOf(opener: string, script: string, from: number): number | undefined {
+export function endOf(opener: string, script: string, from: number): number | undefined {
   if (opener === "/*") {
     let depth = 1;
     for (let at = from; at < script.length; at++) {

@@ -19,8 +19,12 @@ interface Compared {
 }
 
 /** Lists the sets' migrations in order, then those that only the database knows. Changes nothing. */
-export async function migrationStatus(sql: Sql, sets: MigrationSet[]): Promise<MigrationStatus[]> {
-  const ledger = await readLedger(sql);
+export async function migrationStatus(
+  sql: Sql,
+  sets: MigrationSet[],
+  schema?: string,
+): Promise<MigrationStatus[]> {
+  const ledger = await readLedger(sql, schema);
   const known = compareWithLedger(sets, ledger);
   const matched = new Set(known.map(({ entry }) => entry));
   return [

@@ -1,5 +1,6 @@
 import type { Logger } from "../../core/index.ts";
 import { atMost } from "../deadline.ts";
+import { TENANT_IN_ID } from "../job-id.ts";
 import { CANCELLED, type StoredJob } from "../job-info.ts";
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
@@ -92,10 +93,11 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
       return (await rows<StoredJob>(`${JOBS} where queue = $2 and id = $3`, Date.now(), queue, id))[0];
     },
 
-    list({ state, action, limit }) {
-      const filtered = `${JOBS} where ($2::text is null or ${STATE} = $2) and ($3::text is null or name = $3)`;
+    list({ state, action, tenant, limit }) {
+      const filtered = `${JOBS} where ($2::text is null or ${STATE} = $2) and ($3::text is null or name = $3)
+                        and ($5::text is null or substring(id from '${TENANT_IN_ID}') = $5)`;
       const newest = `${filtered} order by added_at_ms desc, id desc limit $4`;
-      return rows<StoredJob>(newest, Date.now(), state, action, limit);
+      return rows<StoredJob>(newest, Date.now(), state, action, limit, tenant);
     },
 
     async queuesInUse() {

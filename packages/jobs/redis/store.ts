@@ -1,5 +1,6 @@
 import type { Logger } from "../../core/index.ts";
 import type { RedisLink } from "../../state/index.ts";
+import { tenantInId } from "../job-id.ts";
 import type { JobState, StoredJob } from "../job-info.ts";
 import { CANCELLED } from "../job-info.ts";
 import type { JobStore } from "../store.ts";
@@ -94,10 +95,13 @@ export async function openRedisStore(link: RedisLink, url: string, logger: Logge
       return (await read(queue, [id]))[0];
     },
 
-    async list({ state, action, limit }) {
+    async list({ state, action, tenant, limit }) {
       const places = state ? PLACES[state] : ALL_PLACES;
       const entries = await onEachQueue((queue) => Promise.all(places.map((each) => entriesIn(queue, each))));
-      const newest = entries.flat(2).sort((a, b) => b.at - a.at || (a.id < b.id ? 1 : -1));
+      const newest = entries
+        .flat(2)
+        .filter(({ id }) => tenant === undefined || tenantInId(id) === tenant)
+        .sort((a, b) => b.at - a.at || (a.id < b.id ? 1 : -1));
       // By id, since a job that moved meanwhile may have been seen twice.
       const found = new Map<string, StoredJob>();
       for (let start = 0; start < newest.length && found.size < limit; start += MOST_AT_ONCE) {

@@ -7,6 +7,7 @@ import {
   ErrorType,
   loadChecks,
   TypedError,
+  tenantRoles,
   useService,
 } from "../../core/index.ts";
 import { databaseKey } from "../../db/index.ts";
@@ -53,6 +54,7 @@ export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
       return answer ? replay(answer, call) : runHolding(hold, call, next);
     },
   };
+  tenantRoles.set(middleware, "follows");
   loadChecks.set(middleware, ({ isStream }) => {
     if (isStream) throw new Error("A stream has no one result to repeat. Remove idempotent() from it.");
   });

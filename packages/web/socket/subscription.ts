@@ -4,6 +4,7 @@ import {
   LONGEST_TIMER,
   outsideScope,
   type Session,
+  type Tenant,
   TypedError,
 } from "../../core/index.ts";
 import { type PreparedChannel, type Topic, topicOf } from "../../state/index.ts";
@@ -40,12 +41,14 @@ const PAUSE = 500;
  */
 export class Subscription implements Watcher {
   readonly channel: string;
-  readonly topic: Topic;
+  /** Final once it has been admitted: until then its tenant is not known. */
+  topic: Topic;
   wasAdmitted = false;
   readonly #subscriber: Subscriber;
   readonly #prepared: PreparedChannel;
   readonly #listener: Listener;
-  readonly #feed: Feed;
+  readonly #after: string | undefined;
+  #feed: Feed;
   #state: "new" | "deciding" | "joined" | "ended" = "new";
   #call: Call | undefined;
   /** Whether something has happened that the decision under way may not have seen. */
@@ -65,8 +68,14 @@ export class Subscription implements Watcher {
     this.#prepared = prepared;
     this.#listener = listener;
     this.topic = topicOf(channel);
-    const { presence, replay: keep } = prepared.definition;
-    this.#feed = new Feed(subscriber, { channel, topic: this.topic, hasPresence: !!presence, keep, after });
+    this.#after = after;
+    this.#feed = this.#newFeed();
+  }
+
+  #newFeed(): Feed {
+    const { channel, topic } = this;
+    const { presence, replay: keep } = this.#prepared.definition;
+    return new Feed(this.#subscriber, { channel, topic, hasPresence: !!presence, keep, after: this.#after });
   }
 
   request(): void {
@@ -137,7 +146,9 @@ export class Subscription implements Watcher {
       );
       this.#call = undefined;
       if (this.#state !== "deciding") return;
-      const error = outcome.error ? outcome.error : await this.#prepare(outcome.value);
+      const error = outcome.error
+        ? outcome.error
+        : (this.#moveTo(call.tenant) ?? (await this.#prepare(outcome.value)));
       const { session } = call;
       if (this.#state !== "deciding") return;
       if (this.#isStale || (session && this.#changedSessions?.has(session.id))) continue;
@@ -146,6 +157,22 @@ export class Subscription implements Watcher {
         await Bun.sleep(PAUSE);
       } else this.#revoke(error, call.requestId);
     }
+  }
+
+  /** A client that has been sent one tenant's members and messages must start afresh for another's. */
+  #moveTo(tenant: Tenant | undefined): TypedError | undefined {
+    const topic = topicOf(this.channel, tenant);
+    if (topic === this.topic) return undefined;
+    if (this.wasAdmitted) {
+      const message = "The socket is now in another tenant. Subscribe again.";
+      return new TypedError({ type: ErrorType.FORBIDDEN, message });
+    }
+    this.#subscriber.topics.forget(this);
+    this.#feed.end();
+    this.topic = topic;
+    this.#feed = this.#newFeed();
+    this.#subscriber.topics.deciding(this);
+    return undefined;
   }
 
   async #prepare(member: string | undefined): Promise<TypedError | undefined> {

@@ -1,0 +1,59 @@
+import type { TenantOutcome, TenantProgress } from "../../db/index.ts";
+import type { Invocation } from "../invocation.ts";
+import type { TenantChoice } from "../tenants-grammar.ts";
+
+export async function migrate(invocation: Invocation, choice: TenantChoice): Promise<void> {
+  const { app, names, migrator } = await open(invocation, choice);
+  // First, since a tenant's tables may refer to shared ones.
+  const shared = await app.migrations.migrate();
+  const tenants = await migrator.migrate(
+    names,
+    progress(({ applied }) => (applied.length > 0 ? `applied ${applied.join(", ")}` : "up to date")),
+  );
+  await report(invocation, tenants, { shared, tenants });
+}
+
+export async function rollback(invocation: Invocation, choice: TenantChoice, steps: number): Promise<void> {
+  const { names, migrator } = await open(invocation, choice);
+  const tenants = await migrator.rollback(
+    names,
+    steps,
+    progress(({ undone }) => (undone.length > 0 ? `undid ${undone.join(", ")}` : "nothing to undo")),
+  );
+  await report(invocation, tenants, { tenants });
+}
+
+export async function status(invocation: Invocation, choice: TenantChoice): Promise<void> {
+  const { app, names, migrator } = await open(invocation, choice);
+  const tenants = await migrator.status(names);
+  await report(invocation, tenants, { shared: await app.migrations.status(), tenants });
+}
+
+/** A name that is no tenant's stops the command before anything has changed. */
+async function open(invocation: Invocation, { schema }: TenantChoice) {
+  const app = await invocation.open("openStores");
+  const { tenants } = app.backing;
+  const names = await (schema ? tenants.require(schema) : tenants.list());
+  return { app, names, migrator: await tenants.migrator() };
+}
+
+function progress<Result>(describe: (result: Result) => string): TenantProgress<Result> {
+  return (outcome, done, total) => {
+    const text = outcome.error === undefined ? describe(outcome as Result) : `FAILED. ${outcome.error}`; // No error, so a result.
+    process.stderr.write(`[${done}/${total}] ${outcome.tenant}: ${text}\n`);
+  };
+}
+
+async function report(
+  invocation: Invocation,
+  outcomes: TenantOutcome<object>[],
+  result: object,
+): Promise<void> {
+  const failed = outcomes.filter(({ error }) => error !== undefined).map(({ tenant }) => tenant);
+  if (failed.length > 0) {
+    invocation.exitCode = 1;
+    const count = `${failed.length} of ${outcomes.length} tenants failed`;
+    process.stderr.write(`${count}. Mend the cause, and run it again with --schema ${failed.join(",")}\n`);
+  }
+  await invocation.output.result(result);
+}

@@ -1,0 +1,69 @@
+import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { sql } from "drizzle-orm";
+import { expect, test } from "vitest";
+import { createTenant } from "../../data/index.ts";
+import { testApp } from "../../testing/index.ts";
+import { copyOf, nuncio, REPOSITORY } from "../spawn.fixture.ts";
+
+const root = join(REPOSITORY, "tests/fixtures/tenants");
+
+test("tenants are created, migrated with one failing, rolled back and dropped", async () => {
+  await using app = await testApp({ root, workers: false });
+  const cwd = copyOf("tenants");
+  const cli = (line) => nuncio(line.split(" "), { cwd, env: app.env });
+  const run = (text) => app.api.db.db.execute(sql.raw(text));
+  const ledger = async (name) => (await run(`select name from tenant_${name}.nuncio_ledger`)).length;
+
+  expect((await cli("tenants create a")).json).toEqual({ created: "a" });
+  await Promise.all([createTenant("b"), createTenant("c")]);
+  await run("insert into tenant_b.projects (title) values ('twice'), ('twice')");
+  const name = "29990101000000_unique.tenant";
+  const file = join(cwd, "migrations", name);
+  writeFileSync(
+    `${file}.sql`,
+    'create table tags (id int);\ncreate unique index once on "$tenant".projects (title);',
+  );
+  writeFileSync(`${file}.down.sql`, 'drop table "$tenant".tags; drop index "$tenant".once;');
+
+  expect((await cli("db migrate --schema a,public")).error).toMatchObject({ type: "NOT_FOUND" });
+  const migrated = await cli("db migrate --all-tenants");
+  expect(migrated.code).toBe(1);
+  expect(migrated.stderr).toContain(`[3/3] c: applied ${name}`);
+  expect(JSON.parse(migrated.stdout).tenants).toEqual([
+    { tenant: "a", applied: [name] },
+    { tenant: "b", error: expect.stringContaining(`${name}.sql failed at line 2`) },
+    { tenant: "c", applied: [name] },
+  ]);
+  const withTags = await run("select schemaname from pg_tables where tablename = 'tags' order by 1");
+  expect(withTags.map(({ schemaname }) => schemaname)).toEqual(["tenant_a", "tenant_c"]);
+
+  expect((await cli("--tenant b projects:list")).error).toMatchObject({ type: "UNAVAILABLE" });
+  await run("delete from tenant_b.projects where id = 2");
+  // Starting applies what is pending.
+  expect((await cli("--tenant b projects:list")).json).toEqual(["twice"]);
+
+  expect((await cli("db rollback --schema a")).json).toEqual({ tenants: [{ tenant: "a", undone: [name] }] });
+  expect(await Promise.all(["a", "b", "c"].map(ledger))).toEqual([1, 2, 2]);
+  const [status, unconfirmed] = await Promise.all([cli("db status --schema a"), cli("tenants drop c")]);
+  expect(status.json.tenants[0].migrations.map(({ state }) => state)).toEqual(["applied", "pending"]);
+  expect(unconfirmed).toMatchObject({ code: 2, error: { message: expect.stringContaining("--yes") } });
+  expect((await cli("tenants drop c --yes")).json).toEqual({ dropped: "c" });
+
+  writeFileSync(join(cwd, "migrations/29990101000001_bad.tenant.sql"), "select nothing;");
+  expect((await cli("tenants create d")).stderr).toContain("bad.tenant.sql failed");
+  expect((await cli("tenants list")).json).toEqual(["a", "b"]);
+  expect(await run("select from pg_namespace where nspname in ('tenant_c', 'tenant_d')")).toHaveLength(0);
+}, 60_000);
+
+test("a change to a tenant's enum is generated for tenants alone, and nothing shared may refer to it", async () => {
+  const cwd = copyOf("tenants");
+  const file = join(cwd, "schema/tables.ts");
+  writeFileSync(file, readFileSync(file, "utf8").replace('"done"', '"done", "lost"'));
+  const { up, tenant } = (await nuncio(["db", "generate"], { cwd })).json;
+  expect([up.endsWith(".tenant.sql"), tenant]).toEqual([true, undefined]);
+  expect(readFileSync(up, "utf8")).toBe(`ALTER TYPE "$tenant"."stage" ADD VALUE 'lost';\n`);
+
+  appendFileSync(file, 'export const pins = pgTable("pins", { id: integer().references(() => tasks.id) });');
+  expect((await nuncio(["db", "generate"], { cwd })).stderr).toContain('Something shared refers to "tasks"');
+}, 60_000);

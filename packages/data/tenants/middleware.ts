@@ -1,0 +1,44 @@
+import {
+  type ActionMiddleware,
+  type Connection,
+  currentScope,
+  ErrorType,
+  isNetwork,
+  TypedError,
+  tenantRoles,
+} from "../../core/index.ts";
+import { tenantsKey } from "../../db/index.ts";
+
+type Name = string | null | undefined;
+
+/**
+ * Runs the rest of a call, or a channel's subscription, in the tenant that `resolve` names. `headers` are those
+ * of the request, or of a socket's upgrade. A job, command or local call that is already in a tenant stays there.
+ */
+export function tenant(
+  resolve: (connection: Connection, headers: Headers) => Name | Promise<Name>,
+): ActionMiddleware {
+  if (typeof resolve !== "function") {
+    throw new TypeError("Call it as tenant((connection) => name). For one fixed tenant, use withTenant.");
+  }
+  const middleware: ActionMiddleware = {
+    openapi: { errors: [ErrorType.BAD_REQUEST, ErrorType.NOT_FOUND] },
+    async around(connection, next) {
+      const { services, call, tenant: current } = currentScope();
+      if (current && !isNetwork(connection.type)) return next();
+      const name = await resolve(connection, call?.caller.headers ?? new Headers());
+      if (name === undefined || name === null || name === "") throw noneNamed(connection);
+      return services.get(tenantsKey).enter(name, (entered) => {
+        if (call) call.tenant = entered;
+        return next();
+      });
+    },
+  };
+  tenantRoles.set(middleware, "enters");
+  return middleware;
+}
+
+function noneNamed({ type, action }: Connection): TypedError {
+  const advice = type === "cli" ? ` Name one: nuncio --tenant NAME ${action}` : "";
+  return new TypedError({ type: ErrorType.BAD_REQUEST, message: `This call needs a tenant.${advice}` });
+}

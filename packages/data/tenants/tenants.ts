@@ -1,0 +1,39 @@
+import { type PgSchema, pgSchema } from "drizzle-orm/pg-core";
+import { activeScope, currentScope, inScope, useService } from "../../core/index.ts";
+import { TENANT_SCHEMA, tenantsKey } from "../../db/index.ts";
+
+/** Declares what each tenant has its own of, as in `tenantSchema.table(…)`. All else is shared. */
+export const tenantSchema: PgSchema<string> = pgSchema(TENANT_SCHEMA);
+
+/** Runs `work` with this tenant's tables, jobs, channels and cache. An unknown tenant is `NOT_FOUND`. */
+export async function withTenant<Result>(name: string, work: () => Result): Promise<Awaited<Result>> {
+  return await useService(tenantsKey).enter(name, () => work());
+}
+
+/** Runs `work` in no tenant, to reach a channel or a cache entry that all of them share. */
+export function withoutTenant<Result>(work: () => Result): Promise<Awaited<Result>> {
+  return inScope(
+    { ...currentScope(), tenant: undefined },
+    async (): Promise<Awaited<Result>> => await work(),
+  );
+}
+
+/** The name of the tenant that this code runs in, if any. */
+export function currentTenant(): string | undefined {
+  return activeScope()?.tenant?.name;
+}
+
+/** Makes a tenant's schema and migrates it. A name that is taken is `CONFLICT`. */
+export async function createTenant(name: string): Promise<void> {
+  await useService(tenantsKey).create(name);
+}
+
+/** Deletes a tenant's schema and all its data, for good. */
+export async function dropTenant(name: string): Promise<void> {
+  await useService(tenantsKey).drop(name);
+}
+
+/** Every tenant's name, in order. */
+export async function listTenants(): Promise<string[]> {
+  return useService(tenantsKey).list();
+}

@@ -1,0 +1,13 @@
+import { type Tenant, useService } from "../core/index.ts";
+import { tenantsKey } from "../db/index.ts";
+import type { JobContext } from "./host.ts";
+
+/** A job's tenant travels like a plugin's context, so a worker that knows no tenants leaves the job alone. */
+export const TENANT_CONTEXT = "nuncio:tenant";
+
+export const tenantContext: Pick<JobContext, "restore"> = {
+  restore(value, next) {
+    const { name, key } = value as Tenant; // It is what was saved under this name.
+    return useService(tenantsKey).enter(name, next, key);
+  },
+};
