@@ -11,6 +11,7 @@ export type ClientActions = {
   "message:create": InstanceType<typeof import("./actions/message.ts").MessageCreate>;
   "message:delete": InstanceType<typeof import("./actions/message.ts").MessageDelete>;
   "message:view": InstanceType<typeof import("./actions/message.ts").MessageView>;
+  "messages:feed": InstanceType<typeof import("./actions/follow.ts").MessagesFeed>;
   "messages:list": InstanceType<typeof import("./actions/message.ts").MessagesList>;
   "session:create": InstanceType<typeof import("./actions/session.ts").SessionCreate>;
   "session:destroy": InstanceType<typeof import("./actions/session.ts").SessionDestroy>;
@@ -18,6 +19,9 @@ export type ClientActions = {
   "status": InstanceType<typeof import("./actions/status.ts").Status>;
   "user:create": InstanceType<typeof import("./actions/user.ts").UserCreate>;
   "user:edit": InstanceType<typeof import("./actions/user.ts").UserEdit>;
+  "user:follow": InstanceType<typeof import("./actions/follow.ts").UserFollow>;
+  "user:follows": InstanceType<typeof import("./actions/follow.ts").UserFollows>;
+  "user:unfollow": InstanceType<typeof import("./actions/follow.ts").UserUnfollow>;
   "user:view": InstanceType<typeof import("./actions/user.ts").UserView>;
 };
 
@@ -28,6 +32,7 @@ export const routes: Routes<ClientActions> = {
   "message:create": { method: "POST", path: "/api/messages" },
   "message:delete": { method: "DELETE", path: "/api/messages/:message", taken: ["message=list"], errors: ["FORBIDDEN"] },
   "message:view": { method: "GET", path: "/api/messages/:message", taken: ["message=list"] },
+  "messages:feed": { method: "GET", path: "/api/feed" },
   "messages:list": { method: "GET", path: "/api/messages/list" },
   "session:create": { method: "POST", path: "/api/session", errors: ["UNAUTHENTICATED"] },
   "session:destroy": { method: "DELETE", path: "/api/session" },
@@ -35,6 +40,9 @@ export const routes: Routes<ClientActions> = {
   "status": { method: "GET", path: "/api/status" },
   "user:create": { method: "POST", path: "/api/users", errors: ["CONFLICT"] },
   "user:edit": { method: "PATCH", path: "/api/me", errors: ["CONFLICT"] },
+  "user:follow": { method: "PUT", path: "/api/users/:user/follow" },
+  "user:follows": { method: "GET", path: "/api/users/:user/follows" },
+  "user:unfollow": { method: "DELETE", path: "/api/users/:user/follow" },
   "user:view": { method: "GET", path: "/api/users/:user" },
 };
 
@@ -44,6 +52,18 @@ declare module "nuncio" {
     "messages:cleanup": InstanceType<typeof import("./actions/message.ts").MessagesCleanup>;
     "user:promote": InstanceType<typeof import("./actions/user.ts").UserPromote>;
     "user:welcome": InstanceType<typeof import("./actions/user.ts").UserWelcome>;
+  }
+}
+
+/** For `api.db.db.query`. */
+declare module "nuncio" {
+  interface AppSchema {
+    "contacts": typeof import("./schema/contacts.ts").contacts;
+    "follows": typeof import("./schema/follows.ts").follows;
+    "followsRelations": typeof import("./schema/follows.ts").followsRelations;
+    "usersRelations": typeof import("./schema/follows.ts").usersRelations;
+    "messages": typeof import("./schema/messages.ts").messages;
+    "users": typeof import("./schema/users.ts").users;
   }
 }
 

@@ -1,4 +1,3 @@
-import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
 import type { Redis } from "ioredis";
 import {
   type CallArguments,
@@ -10,7 +9,7 @@ import {
   type SessionData,
   useService,
 } from "../core/index.ts";
-import type { TransactionOptions } from "../db/index.ts";
+import type { AppDatabase, TransactionOptions } from "../db/index.ts";
 import type { EnqueueOptions, Jobs, ParamsList } from "../jobs/index.ts";
 import type { Cache } from "../state/index.ts";
 import type { Settings } from "./settings.ts";
@@ -19,7 +18,7 @@ import type { Settings } from "./settings.ts";
 export interface Api {
   readonly db: {
     /** Drizzle. Each query joins the transaction that it is made in. */
-    readonly db: PostgresJsDatabase;
+    readonly db: AppDatabase;
     /** Runs `work` in a transaction, or in a savepoint if one is open. A throw rolls it back. */
     transaction<Result>(work: () => Promise<Result>, options?: TransactionOptions): Promise<Result>;
   };

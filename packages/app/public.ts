@@ -21,7 +21,7 @@ export {
   TypedError,
   zBooleanFromString,
 } from "../core/index.ts";
-export { type PaginatedResult, paginate, transaction, zIdOrModel } from "../db/index.ts";
+export { type AppSchema, type PaginatedResult, paginate, transaction, zIdOrModel } from "../db/index.ts";
 export type { FanOutStatus, JobInfo } from "../jobs/index.ts";
 export { type Channel, idempotent, rateLimit } from "../state/index.ts";
 export { api } from "./api.ts";

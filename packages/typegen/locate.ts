@@ -1,3 +1,4 @@
+import { is, Relations, Table } from "drizzle-orm";
 import { folderOrigin } from "../app/index.ts";
 
 /** Where a class or an object is exported: by itself, or at an index of an array. */
@@ -7,13 +8,15 @@ export interface Place {
   index?: number;
 }
 
+/** The types of a JavaScript file are out of reach without `allowJs`. */
+const isTyped = (file: string): boolean => /\.m?tsx?$/.test(file);
+
 /** Finds every export of the app's action files. It imports nothing new, since the app is loaded. */
 export async function locateExports(root: string): Promise<Map<unknown, Place>> {
   const origin = folderOrigin(root);
   const alone = new Map<unknown, Place>();
   const listed = new Map<unknown, Place>();
-  // The types of a JavaScript file are out of reach without `allowJs`.
-  for (const file of origin.listing.actions.filter((name) => /\.m?tsx?$/.test(name))) {
+  for (const file of origin.listing.actions.filter(isTyped)) {
     for (const [exported, value] of Object.entries(await origin.import(file))) {
       if (typeof value === "function" && !alone.has(value)) alone.set(value, { file, exported });
       if (!Array.isArray(value)) continue;
@@ -24,4 +27,25 @@ export async function locateExports(root: string): Promise<Map<unknown, Place>> 
   }
   // An export of its own has the exact type, which an array may have lost.
   return new Map([...listed, ...alone]);
+}
+
+/** Where each table and set of relations is exported, by the name that Drizzle has it under. */
+export async function locateSchema(
+  root: string,
+  schema: Record<string, unknown>,
+): Promise<Map<string, Place>> {
+  const origin = folderOrigin(root);
+  const places = new Map<unknown, Place>();
+  for (const file of origin.listing.schema.filter(isTyped)) {
+    for (const [exported, value] of Object.entries(await origin.import(file))) {
+      if ((is(value, Table) || is(value, Relations)) && !places.has(value))
+        places.set(value, { file, exported });
+    }
+  }
+  return new Map(
+    Object.entries(schema).flatMap(([name, value]) => {
+      const place = places.get(value);
+      return place ? [[name, place]] : [];
+    }),
+  );
 }

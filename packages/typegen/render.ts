@@ -6,7 +6,11 @@ const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
 const quote = JSON.stringify;
 
 /** The text of nuncio.gen.ts. It imports only types, so a browser can load it. */
-export function render(actions: PreparedAction[], places: Map<unknown, Place>): string {
+export function render(
+  actions: PreparedAction[],
+  places: Map<unknown, Place>,
+  schema: Map<string, Place>,
+): string {
   const placeOf = ({ definition }: PreparedAction) =>
     places.get(definition) ?? places.get(definition.constructor);
   const isServed = (action: PreparedAction): boolean => action.route !== undefined || action.onSocket;
@@ -17,6 +21,7 @@ export function render(actions: PreparedAction[], places: Map<unknown, Place>): 
     .map(({ name }) => fitCheck(name));
   const served = actions.filter(isServed);
   const routes = served.map((action) => `${quote(action.name)}: ${literal(routeEntry(action, served))},`);
+  const tables = [...schema].map(([name, place]) => `${quote(name)}: ${exportAt(place)};`);
   const needsHelpers =
     checked.length > 0 || actions.some((action) => action.isStream || !isExportedAlone(placeOf(action)));
 
@@ -31,6 +36,11 @@ export const routes: Routes<ClientActions> = ${block(routes, "{}")};`,
     `declare module "nuncio" {
   interface AppActions extends ClientActions ${block(actions.filter((action) => !isServed(action)).map(typed), "{}", "  ")}
 }`,
+    tables.length > 0 &&
+      `/** For \`api.db.db.query\`. */
+declare module "nuncio" {
+  interface AppSchema ${block(tables, "", "  ")}
+}`,
     checked.length > 0 &&
       `/** An error here means that what the action's \`run\` returns does not fit its \`outputs\`. */
 export type OutputChecks = ${block(checked, "")};`,
@@ -44,11 +54,15 @@ function isExportedAlone(place: Place | undefined): boolean {
 
 function typeOf(name: string, place: Place | undefined): string {
   if (!place) return "Generated.Untyped";
-  const { file, exported, index } = place;
-  const member = IDENTIFIER.test(exported) ? `.${exported}` : `[${quote(exported)}]`;
-  const value = `typeof import(${quote(`./${file}`)})${member}`;
+  const { index } = place;
+  const value = exportAt(place);
   if (index === undefined) return `InstanceType<${value}>`;
   return `Generated.Member<${value}, ${quote(name)}, ${index}>`;
+}
+
+function exportAt({ file, exported }: Place): string {
+  const member = IDENTIFIER.test(exported) ? `.${exported}` : `[${quote(exported)}]`;
+  return `typeof import(${quote(`./${file}`)})${member}`;
 }
 
 function fitCheck(name: string): string {

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { App } from "../app/index.ts";
 import { messageOf, SetupError } from "../core/index.ts";
-import { locateExports } from "./locate.ts";
+import { locateExports, locateSchema } from "./locate.ts";
 import { render } from "./render.ts";
 
 export const TYPES_FILE = "nuncio.gen.ts";
@@ -13,10 +13,14 @@ export interface TypesFile {
   write(): void;
 }
 
-/** Compares the app's nuncio.gen.ts with what its actions call for. */
-export async function typesFileOf({ root, registry }: Pick<App, "root" | "registry">): Promise<TypesFile> {
+/** Compares the app's nuncio.gen.ts with what its actions and tables call for. */
+export async function typesFileOf({
+  root,
+  registry,
+  parts,
+}: Pick<App, "root" | "registry" | "parts">): Promise<TypesFile> {
   const path = join(root, TYPES_FILE);
-  const wanted = render(registry.list(), await locateExports(root));
+  const wanted = render(registry.list(), await locateExports(root), await locateSchema(root, parts.schema));
   // Git may check it out with other line endings.
   const found = existsSync(path) ? readFileSync(path, "utf8").replaceAll("\r\n", "\n") : undefined;
   return {

@@ -38,6 +38,13 @@ export async function driveExample(
   await client.DELETE("/api/messages/{message}", { params });
   const gone = await client.GET("/api/messages/{message}", { params });
 
+  const author = { path: { user: 1 } }; // The demo's account.
+  await client.PUT("/api/users/{user}/follow", { params: author });
+  await client.GET("/api/users/{user}/follows", { params: author });
+  const feed = await client.GET("/api/feed", { params: { query: { limit: 1 } } });
+  await client.GET("/api/feed", { params: { query: { cursor: feed.data?.pagination.next ?? null } } });
+  await client.DELETE("/api/users/{user}/follow", { params: author });
+
   await client.POST("/api/contacts", { body: { name: "Bo", email: "bo@example.com", message: "Hi" } });
   await client.GET("/api/contacts");
   await promote(user);
