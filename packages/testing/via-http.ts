@@ -44,8 +44,14 @@ export async function callOverHttp(
 
 function fieldsOf(params: Map<string, unknown>): [string, unknown][] {
   return [...params].flatMap(([key, value]): [string, unknown][] =>
-    Array.isArray(value) && value.length > 0 ? value.map((item) => [key, item]) : [[key, value]],
+    isRepeatable(value) ? value.map((item) => [key, item]) : [[key, value]],
   );
+}
+
+/** Under a repeated key each item is text, so a nested or mixed list goes as JSON instead. */
+function isRepeatable(value: unknown): value is unknown[] {
+  if (!Array.isArray(value) || value.length === 0) return false;
+  return value.every((item) => typeof item === typeof value[0] && !Array.isArray(item));
 }
 
 function textOf(value: unknown): string {
