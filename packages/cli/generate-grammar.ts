@@ -43,6 +43,7 @@ export function addGenerate(
     .option("--queue <name>", "the queue that its jobs wait in")
     .option("--description <text>", "what it does");
   kind("table", "a Drizzle table, in schema/", "posts title:text author:references:users", COLUMNS);
+  kind("resource", "a table, its migration and its five actions", "posts title:text 'body:text?'", COLUMNS);
   kind("channel", "a channel for sockets, in channels/", '"room:*"').option(
     "--description <text>",
     "what it carries",

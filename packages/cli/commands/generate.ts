@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { type App, loadApp } from "../../app/index.ts";
 import { messageOf, SetupError } from "../../core/index.ts";
 import {
@@ -40,18 +40,32 @@ export async function generate(invocation: Invocation, kind: Kind, asked: Asked)
   }
   writeFiles(root, files, { force });
   for (const { what, source } of plan.clashes) {
-    if (source !== code.path)
+    if (!files.some(({ path }) => path === source))
       console.error(`Warning: ${what} is also used by ${source}. Change one of them.`);
   }
   const runner = project.testRunner === "vitest" ? "bun --bun vitest run " : "bun test ./";
   const written = files.map(({ path }) => `${taken.includes(path) ? "Replaced" : "Created"} ${path}\n`);
+  // A file that was replaced has been imported as it was before.
+  for (const { path } of files) delete require.cache[join(root, path)];
+  if (plan.migration) written.push(...(await writeMigration(root, plan.migration)));
   if (code.path.startsWith("actions/") && existsSync(join(root, TYPES_FILE))) {
-    // A file that was replaced has been imported as it was before.
-    delete require.cache[join(root, code.path)];
     if (await renewTypes(loadApp({ root, logTo: "stderr" }))) written.push(`Updated ${TYPES_FILE}\n`);
   }
   const steps = [...plan.next, `Test it: ${runner}${test.path}`].map((step) => `  ${step}\n`);
   await output.text(`${written.join("")}\nNext:\n${steps.join("")}`);
+}
+
+async function writeMigration(root: string, name: string): Promise<string[]> {
+  try {
+    const made = await (await loadApp({ root, logTo: "stderr" })).migrations.generate({ name });
+    for (const warning of made?.warnings ?? []) console.error(`Warning: ${warning}`);
+    return made ? [made.up, made.down].map((path) => `Created ${relative(root, path)}\n`) : [];
+  } catch (cause) {
+    const next = `Mend that, then run: nuncio db generate ${name} && nuncio types`;
+    throw new SetupError(`The code was written, but not its migration. ${messageOf(cause)}\n${next}`, {
+      cause,
+    });
+  }
 }
 
 /** `--force` goes on without the app, so that it can replace the very file that is broken. */

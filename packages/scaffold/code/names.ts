@@ -5,8 +5,9 @@ const KEYWORDS = `arguments await break case catch class const continue debugger
 
 /** What generated files import or declare themselves. */
 const IN_USE = `Action ActionMiddleware ActionParams AnyPgColumn Channel Connection HTTP_METHOD Initializer Plugin
-  afterAll api app bigint boolean db doublePrecision expect index integer jsonb params pgEnum pgTable probe
-  response result row secret table test testApp text timestamp uuid values z`;
+  afterAll api app bigint boolean caller changed created crudActions db doublePrecision expect id
+  index integer jsonb params pgEnum pgTable probe
+  response result row secret signedIn table test testApp text timestamp uuid values z`;
 
 const RESERVED: ReadonlySet<string> = new Set(`${KEYWORDS} ${IN_USE}`.split(/\s+/));
 

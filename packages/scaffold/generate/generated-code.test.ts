@@ -46,6 +46,8 @@ test("every kind is well formatted without Biome, passes lint and tsc, and passe
         fields: fields(`${VALUES} rank:int:index text:references author:references:users`),
       },
     ],
+    ["resource", { name: "notes", fields: fields(`${VALUES} author:references:users`) }],
+    ["resource", { name: "stamps", fields: fields("id:bigint at:date") }],
   ];
   for (const [kind, request] of requests) await generateIn(root, kind, request);
   writeFileSync(join(root, "biome.json"), BIOME);

@@ -5,9 +5,11 @@ import { planMiddleware } from "./middleware.ts";
 import type { Plan, Request } from "./plan.ts";
 import { planPlugin } from "./plugin.ts";
 import type { Project } from "./project.ts";
+import { planResource } from "./resource.ts";
 import { planTable } from "./table.ts";
 
-export type Kind = "action" | "task" | "channel" | "middleware" | "initializer" | "plugin" | "table";
+export type Kind =
+  "action" | "task" | "channel" | "middleware" | "initializer" | "plugin" | "table" | "resource";
 
 /** Each works out what to write, and touches no file. */
 export const generators: Record<Kind, (request: Request, project: Project) => Plan | Promise<Plan>> = {
@@ -18,4 +20,5 @@ export const generators: Record<Kind, (request: Request, project: Project) => Pl
   initializer: planInitializer,
   plugin: planPlugin,
   table: planTable,
+  resource: planResource,
 };

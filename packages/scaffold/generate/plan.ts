@@ -17,8 +17,10 @@ export interface Request {
 
 /** What a generator would write. */
 export interface Plan {
-  /** The code and its test. */
-  files: [code: NewFile, test: NewFile];
+  /** The code, its test, and whatever else the code needs. */
+  files: [code: NewFile, test: NewFile, ...others: NewFile[]];
+  /** The name of a migration to write once the files are there. */
+  migration?: string;
   /** What in the app has the name or the route already. */
   clashes: { what: string; source: string }[];
   /** What to do once it is written. */

@@ -28,14 +28,10 @@ const SAMPLE_TYPES: Record<string, FieldType> = {
 
 /** Stores a row, after one in each table that it must refer to. */
 export function tableTest(table: Table, project: Project): NewFile {
-  const rows = new ParentRows(table, project.tables);
   const { exportName, file } = table;
   const own: Import = [exportName, pathFrom(file, file)];
-  const needed = table.columns.filter(
-    ({ role, references, isNullable }) => !role && !(references && isNullable),
-  );
-  const values = complete(needed.map((column) => [column.key, rows.valueFor(column)]));
-  if (!values) {
+  const row = sampleRow(table, project, file);
+  if (!row) {
     const test = testCase(
       `the migrations make ${table.name} with all of its columns`,
       `expect(await app.api.db.db.select().from(${exportName})).toEqual([]);`,
@@ -45,12 +41,26 @@ export function tableTest(table: Table, project: Project): NewFile {
   const test = testCase(
     `${table.name} stores a row`,
     "const { db } = app.api.db;",
-    ...rows.statements,
-    `const values: typeof ${exportName}.$inferInsert = ${object(values)};`,
+    ...row.statements,
+    `const values: typeof ${exportName}.$inferInsert = ${object(row.values)};`,
     `await db.insert(${exportName}).values(values);`,
     `expect(await db.select().from(${exportName})).toMatchObject([values]);`,
   );
-  return testFile(project, { beside: file, imports: [own, ...rows.imports] }, test);
+  return testFile(project, { beside: file, imports: [own, ...row.imports] }, test);
+}
+
+/** Values for a row, and the code that a test beside `file` needs first. Undefined if none can be made up. */
+export function sampleRow(
+  table: Table,
+  project: Project,
+  file: string,
+): { values: Entry[]; statements: string[]; imports: Import[] } | undefined {
+  const parents = new ParentRows({ file, exportName: table.exportName }, project.tables);
+  const needed = table.columns.filter(
+    ({ role, references, isNullable }) => !role && !(references && isNullable),
+  );
+  const values = complete(needed.map((column) => [column.key, parents.valueFor(column)]));
+  return values && { values, statements: parents.statements, imports: parents.imports };
 }
 
 function complete(entries: [string, string | undefined][]): Entry[] | undefined {

@@ -1,5 +1,5 @@
 import { camelCase, identifier, snakeCase } from "../code/names.ts";
-import { type Column, tableFile } from "../code/table.ts";
+import { type Column, type Table, tableFile } from "../code/table.ts";
 import { columnOf, idColumn } from "./columns.ts";
 import { parseFields } from "./fields.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
@@ -13,7 +13,19 @@ const TIMESTAMPS: Column[] = [
 ];
 
 export function planTable(request: Request, project: Project): Plan {
-  const name = tableName(request.name);
+  const table = tableOf("table", request, project);
+  return {
+    files: [tableFile(table), tableTest(table, project)],
+    clashes: nameClashes(table.name, project.tables),
+    next: [
+      `Add any defaults and checks in ${table.file}.`,
+      `Write its migration, which its test needs: nuncio db generate create_${table.name}`,
+    ],
+  };
+}
+
+export function tableOf(kind: "table" | "resource", request: Request, project: Project): Table {
+  const name = tableName(kind, request.name);
   const fields = parseFields(request.fields ?? []);
   const idField = fields.find((field) => snakeCase(field.name) === "id");
   const owner = {
@@ -29,25 +41,16 @@ export function planTable(request: Request, project: Project): Plan {
   const columns = [owner.id, ...given, ...stamps];
   const twice = columns.find(({ key }, index) => columns.findIndex((each) => each.key === key) < index);
   if (twice) throw refusal(`Two fields would both be the column "${twice.key}". Rename one.`);
-
-  const table = { ...owner, columns };
-  return {
-    files: [tableFile(table), tableTest(table, project)],
-    clashes: nameClashes(name, project.tables),
-    next: [
-      `Add any defaults and checks in ${owner.file}.`,
-      `Write its migration, which its test needs: nuncio db generate create_${name}`,
-    ],
-  };
+  return { ...owner, columns };
 }
 
-function tableName(given: string): string {
+function tableName(kind: string, given: string): string {
   if (given.includes(":")) {
     throw refusal(
-      'A table\'s name comes before its fields, and has no ":": nuncio generate table posts title:text',
+      `A ${kind}'s name comes before its fields, and has no ":": nuncio generate ${kind} posts title:text`,
     );
   }
-  checkName("table", given);
+  checkName(kind, given);
   const name = snakeCase(given);
   if (name.length > 55) throw refusal("Postgres leaves 55 characters for a table's name. Shorten it.");
   if (name.startsWith("pg_"))
