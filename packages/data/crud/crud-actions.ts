@@ -28,9 +28,9 @@ export function crudActions<
 >(
   table: Table,
   options: CrudOptions<Table, Readable, Writable, Filterable, Name, Key, Operations>,
-): NoInfer<CrudAction<Table, Readable, Writable, Filterable, Name, Key, Operations>>[] {
+): CrudAction<Table, Readable, Writable, Filterable, Name, Key, Operations>[] {
   const resource = resourceOf(table, options);
-  // The schemas are built from the same columns at run time as the types are here; types.test-d.ts holds them together.
+  // The schemas are built from the same columns at run time as the types are here; the type tests check both.
   return resource.operations.map((operation) => actionOf(resource, operation)) as never;
 }
 

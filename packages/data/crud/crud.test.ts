@@ -5,11 +5,10 @@ import * as fc from "fast-check";
 import { testApp } from "nuncio/testing";
 import { afterAll, describe, expect, test } from "vitest";
 import { posts } from "../../../tests/fixtures/crud/schema/posts.ts";
-import { loadApp } from "../../app/index.ts";
-import { typesFileOf } from "../../typegen/index.ts";
+import { nuncio } from "../../cli/spawn.fixture.ts";
 
 const root = join(import.meta.dirname, "../../../tests/fixtures/crud");
-const app = await testApp({ root });
+const app = await testApp({ root, env: { ENCRYPTION_KEYS: `a:${Buffer.alloc(32, 1).toString("base64")}` } });
 afterAll(app.stop);
 
 let users = 0;
@@ -140,7 +139,7 @@ describe("a resource", () => {
   });
 
   test("OpenAPI knows its results, and nothing of hidden columns", async () => {
-    const document = await (await fetch(`${app.url}/openapi.json`)).json();
+    const document = await (await fetch(`${app.url}/api/openapi.json`)).json();
     const { get, delete: remove } = document.paths["/api/posts/{id}"];
     expect(get.responses[200].content["application/json"].schema.required).toContain("title");
     expect(Object.keys(remove.responses)).toEqual(expect.arrayContaining(["204", "404"]));
@@ -149,9 +148,31 @@ describe("a resource", () => {
   });
 
   test("the generated types that the type tests use are fresh", async () => {
-    expect((await typesFileOf(await loadApp({ root }))).state).toBe("fresh");
+    const { code, stderr } = await nuncio(["types", "--check"], { cwd: root });
+    expect(code, stderr).toBe(0);
   });
 });
+
+test.each(["http", "websocket", "task"])(
+  "encrypted, money and typed JSON columns work over %s",
+  async (via) => {
+    const call = (name, params) => app.call(`orders:${name}`, params, { via });
+    const given = {
+      card: `card over ${via}`,
+      total: { amount: "9007199254740993", currency: "EUR" },
+      retry: { count: 1, next: "2026-03-04T10:00:00.000Z" },
+    };
+    const row = await call("create", given);
+    // A job's result is stored, so it hides secrets.
+    expect(row).toEqual({ ...given, id: row.id, ...(via === "task" && { card: "[[secret]]" }) });
+    expect((await call("list", { filter: ["eq", "card", given.card] })).data).toEqual([row]);
+    expect(await call("update", { id: row.id, retry: null })).toEqual({ ...row, retry: null });
+    await expect(call("update", { id: row.id, retry: { count: 11, next: null } })).rejects.toMatchObject({
+      key: "retry.count",
+    });
+    expect(JSON.stringify(app.logs)).not.toContain(given.card);
+  },
+);
 
 const NOT_FINITE = ["NaN", "Infinity", "-Infinity"];
 const JSONS = ["123", "true", '"a"', '{"a":1}', "null", "", 123, false, { a: [1, null, "2"] }, []];
