@@ -6,6 +6,7 @@ const LAYERS: Record<string, number> = {
   core: 0,
   db: 1,
   "json-schema": 1,
+  encryption: 2,
   state: 2,
   web: 3,
   jobs: 3,
@@ -44,7 +45,8 @@ export function brokenImportRules(root: string): string[] {
     }
     const [top, to = "", ...rest] = targetOf(file, specifier);
     if (top === "package.json" || (top === "packages" && to === from)) continue;
-    if (top !== "packages" || rest.join("/") !== "index.ts")
+    const doors = from === "cli" && to === "data" ? ["index.ts", "commands.ts"] : ["index.ts"];
+    if (top !== "packages" || !doors.includes(rest.join("/")))
       broke("a package is entered through its index.ts");
     else if (to === "db-import" && file !== IMPORT_COMMAND) broke("only its command loads db-import");
     else if (to in LAYERS ? (LAYERS[to] ?? TOP) >= (LAYERS[from] ?? TOP) : from in LAYERS) {

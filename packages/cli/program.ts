@@ -98,9 +98,11 @@ export function buildProgram(invocation: Invocation, version: string): Command {
         ? (await dbTenants()).status(invocation, choice)
         : (await db()).status(invocation),
   );
-  withTenantOption(command(dbCommands, "seed", "run seed.ts")).action(async () =>
-    (await db()).seed(invocation),
-  );
+  withTenantOption(command(dbCommands, "seed", "run seed.ts, or add made-up rows"))
+    .option("--fake <n>", "add this many made-up rows to each table instead", wholeNumber("--fake"))
+    .action(async ({ fake }) =>
+      fake ? (await import("./commands/db-fake.ts")).fake(invocation, fake) : (await db()).seed(invocation),
+    );
   const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
   command(dbCommands, "import <source>", "copy an SQLite file or a mysql:// database into the app's tables")
     .option("--dry-run", "find what does not fit, and write nothing")

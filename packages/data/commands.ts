@@ -1,0 +1,3 @@
+// What the command line runs. It is apart from index.ts, all of which is public.
+
+export { seedFake } from "./seed/seed-fake.ts";
