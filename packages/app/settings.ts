@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { aMiddleware, checkAgainst, isRecord, messageOf, SetupError } from "../core/index.ts";
 import { databaseSettings } from "../db/index.ts";
+import { encryptionSettings } from "../encryption/index.ts";
 import { jobSettings } from "../jobs/index.ts";
 import { redisSettings, sessionSettings } from "../state/index.ts";
 import { limitSettings, webSettings } from "../web/index.ts";
@@ -29,6 +30,7 @@ export const configSchema = z.strictObject({
   redis: redisSettings.prefault({}),
   jobs: jobSettings.prefault({}),
   sessions: sessionSettings.prefault({}),
+  encryption: encryptionSettings.prefault({}),
   log: logSettings.prefault({}),
   limits: limitSettings
     .extend({
@@ -65,6 +67,7 @@ export const VARIABLES: Record<string, [part: keyof Config, key: string, read?: 
     DATABASE_DIRECT_URL: ["db", "directUrl"],
     REDIS_URL: ["redis", "url", (text) => (text === "none" ? undefined : text)],
     REDIS_PREFIX: ["redis", "prefix"],
+    ENCRYPTION_KEYS: ["encryption", "keys"],
     LOG_LEVEL: ["log", "level", (text) => text.toLowerCase()],
   };
 

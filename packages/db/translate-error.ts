@@ -1,4 +1,5 @@
 import { ErrorType, isRecord, messageOf, Scrubber, TypedError } from "../core/index.ts";
+import { adviceOnMisuse } from "./column-types.ts";
 
 /** Gives the name that the app's code uses for a column. */
 export type ColumnNamer = (table: string, column: string) => string | undefined;
@@ -61,6 +62,8 @@ export function translateDatabaseError(thrown: unknown, nameOf?: ColumnNamer): E
     return typed(ErrorType.UNAVAILABLE, "It clashed with another change. Try again.");
   if (OUTAGE.test(code))
     return typed(ErrorType.UNAVAILABLE, "The database is not available. Try again shortly.");
+  cause.message =
+    adviceOnMisuse(code, field("message"), field("query"), Number(field("position"))) + cause.message;
   return cause;
 }
 

@@ -85,6 +85,8 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
     REDIS_URL: redisUrl || "none",
     REDIS_PREFIX: `nuncio-test-${crypto.randomUUID()}`,
     APP_SECRET: crypto.randomUUID(),
+    ENCRYPTION_KEYS:
+      options.config?.encryption?.keys ?? `test:${crypto.getRandomValues(new Uint8Array(32)).toBase64()}`,
     LOG_LEVEL: options.config?.log?.level ?? "info",
     PORT: "0",
     HOST: "127.0.0.1",
