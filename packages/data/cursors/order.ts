@@ -1,4 +1,4 @@
-import { Column, getTableName, is, SQL, type SQLWrapper, StringChunk, sql } from "drizzle-orm";
+import { Column, getTableName, is, SQL, type SQLChunk, type SQLWrapper, StringChunk, sql } from "drizzle-orm";
 import { PgDialect, type PgSelectConfig, PgTable } from "drizzle-orm/pg-core";
 import { toJson } from "../../core/index.ts";
 import { primaryKeyOf } from "./primary-key.ts";
@@ -36,33 +36,24 @@ const SUFFIX = /(?:\s+(asc|desc))?(?:\s+nulls\s+(first|last))?\s*$/i;
 
 /** Takes the direction off an item such as `desc(column)` or sql`${desc(column)} nulls last`. */
 function termOf(item: SQLWrapper, select: PgSelectConfig): Term {
-  let value = item;
-  let direction: string | undefined;
-  let nulls: string | undefined;
-  for (;;) {
-    if (is(value, SQL.Aliased) && !Reflect.get(value, "isSelectionField")) value = value.sql;
-    if (!is(value, SQL)) break;
-    const chunks = [...value.queryChunks];
-    const last = chunks.at(-1);
-    if (is(last, StringChunk)) {
-      const text = last.value.join("");
-      const suffix = SUFFIX.exec(text);
-      direction ??= suffix?.[1]?.toLowerCase();
-      nulls ??= suffix?.[2]?.toLowerCase();
-      chunks[chunks.length - 1] = new StringChunk(text.slice(0, suffix?.index));
-    }
-    const [only, ...others] = chunks.filter(
-      (chunk) => !is(chunk, StringChunk) || chunk.value.join("") !== "",
-    );
-    if (others.length > 0 || !(is(only, Column) || is(only, SQL) || is(only, SQL.Aliased))) {
-      value = sql`(${new SQL(chunks)})`;
-      break;
-    }
-    value = only;
-  }
-  const descending = direction === "desc";
-  const nullsFirst = nulls ? nulls === "first" : descending;
-  return { value, descending, nullsFirst, nullable: !is(value, Column) || mayBeNull(value, select) };
+  const chunks = flatten(item);
+  const tail = chunks.splice(chunks.findLastIndex((chunk) => !is(chunk, StringChunk)) + 1);
+  const text = tail.map((chunk) => (is(chunk, StringChunk) ? chunk.value.join("") : "")).join("");
+  const [suffix = "", direction, nulls] = SUFFIX.exec(text) ?? [];
+  const rest = text.slice(0, text.length - suffix.length);
+  const descending = direction?.toLowerCase() === "desc";
+  const nullsFirst = nulls ? nulls.toLowerCase() === "first" : descending;
+  const [only] = chunks;
+  return is(only, Column) && chunks.length === 1 && rest === ""
+    ? { value: only, descending, nullsFirst, nullable: mayBeNull(only, select) }
+    : { value: sql`(${new SQL(chunks)}${sql.raw(rest)})`, descending, nullsFirst, nullable: true };
+}
+
+function flatten(chunk: SQLChunk): SQLChunk[] {
+  // `where` cannot see the names that a select gives, unless they come from a subquery.
+  if (is(chunk, SQL.Aliased) && !Reflect.get(chunk, "isSelectionField")) return [sql`(${chunk.sql})`];
+  if (is(chunk, SQL) && !Reflect.get(chunk, "shouldInlineParams")) return chunk.queryChunks.flatMap(flatten);
+  return is(chunk, StringChunk) && chunk.value.join("") === "" ? [] : [chunk];
 }
 
 /** An outer join, here or inside a subquery or view, makes nulls in a column that is declared to have none. */

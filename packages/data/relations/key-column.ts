@@ -8,8 +8,12 @@ import {
   uuid,
 } from "drizzle-orm/pg-core";
 
+interface Builder {
+  references(...args: Parameters<PgColumnBuilder["references"]>): unknown;
+}
+
 /** A column that can refer to `target`, without its default or sequence. Undefined if that is no usual key. */
-export function keyColumnLike(target: PgColumn | undefined, name: string): PgColumnBuilder | undefined {
+export function keyColumnLike(target: PgColumn | undefined, name: string): Builder | undefined {
   switch (target?.columnType) {
     case "PgSmallInt":
     case "PgSmallSerial":
