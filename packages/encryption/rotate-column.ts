@@ -54,13 +54,19 @@ export class ColumnRotator {
           }
         }
       }
-      const [left] = await this.#database.db.execute(
-        sql`select count(*) from ${this.#column.table} where ${this.#isStale()}`,
-      );
-      result.remaining = Number(left?.["count"]);
+      result.remaining = await this.#countStale();
       if (result.remaining <= result.failed || pass === MOST_PASSES) return result;
       await Bun.sleep(50 * 2 ** pass);
     }
+  }
+
+  #countStale(): Promise<number> {
+    const { db } = this.#database;
+    return this.#database.transaction(async () => {
+      // This makes it an error if a policy hides rows, which would otherwise pass for rotated.
+      await db.execute(sql`set local row_security = off`);
+      return db.$count(this.#column.table, this.#isStale());
+    });
   }
 
   /** The table, or its partitions, under names that Postgres has quoted. */

@@ -1,4 +1,5 @@
 import { Column, is, type SQL, sql } from "drizzle-orm";
+import type { ExtraConfigColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { ErrorType, isRecord, SetupError, TypedError } from "../../core/index.ts";
 import { columnLabel, MONEY_TYPE } from "../../db/index.ts";
@@ -102,13 +103,13 @@ export function moneyIs(
 }
 
 /** The currency of a money column, to filter, group or sort by. */
-export function currencyOf(column: ColumnWith<Money>): SQL<string> {
-  return sql`(${column}).currency`;
+export function currencyOf(column: ColumnWith<Money> | ExtraConfigColumn): SQL<string> {
+  return sql`((${column}).currency)`;
 }
 
 /** The amount of a money column, for an index or for SQL of your own within one currency. */
-export function amountOf(column: ColumnWith<Money>): SQL<bigint> {
-  return sql`(${column}).amount`.mapWith(BigInt);
+export function amountOf(column: ColumnWith<Money> | ExtraConfigColumn): SQL<bigint> {
+  return sql`((${column}).amount)`.mapWith(BigInt);
 }
 
 /** The exact total of each currency. Postgres refuses it without `.groupBy(currencyOf(column))`. */

@@ -76,7 +76,8 @@ class RichColumnBuilder<Value> extends PgCustomColumnBuilder<
     const column: Column = new RichColumn(table, config, this.#kind);
     if (column.default === undefined || column.default === null || is(column.default, SQL)) return column;
     // drizzle-kit writes a default into the migration without converting it.
-    return Object.assign(column, { default: sql`${column.mapToDriverValue(column.default)}`.inlineParams() });
+    const text = String(column.mapToDriverValue(column.default));
+    return Object.assign(column, { default: sql.raw(`'${text.replaceAll("'", "''")}'`) });
   }
 }
 

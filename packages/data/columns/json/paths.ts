@@ -1,4 +1,5 @@
-import { type Column, type SQL, sql } from "drizzle-orm";
+import { type Column, getTableColumns, is, type SQL, sql } from "drizzle-orm";
+import { ExtraConfigColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { definition, reviverFor, type Schema, toJson } from "../../../core/index.ts";
 import { columnLabel, parsedOnce } from "../../../db/index.ts";
@@ -12,18 +13,22 @@ type Leaf = string | number | boolean | bigint | Date | null | undefined;
 /** The dotted paths into a value, six deep at most. */
 export type Path<Value, Depth extends 0[] = []> = Depth["length"] extends 6
   ? never
-  : Value extends Leaf
-    ? never
-    : Value extends readonly (infer Item)[]
-      ? `${number}` | `${number}.${Path<Item, [...Depth, 0]>}`
-      : { [Key in keyof Value & string]: Key | `${Key}.${Path<Value[Key], [...Depth, 0]>}` }[keyof Value &
-          string];
+  : unknown extends Value
+    ? string
+    : Value extends Leaf
+      ? never
+      : Value extends readonly (infer Item)[]
+        ? `${number}` | `${number}.${Path<Item, [...Depth, 0]>}`
+        : { [Key in keyof Value & string]: Key | `${Key}.${Path<Value[Key], [...Depth, 0]>}` }[keyof Value &
+            string];
 
-type Member<Value, Key> = Value extends readonly (infer Item)[]
-  ? Item | undefined
-  : Key extends keyof Value
-    ? Value[Key]
-    : undefined;
+type Member<Value, Key> = unknown extends Value
+  ? unknown
+  : Value extends readonly (infer Item)[]
+    ? Item | undefined
+    : Key extends keyof Value
+      ? Value[Key]
+      : undefined;
 
 export type At<Value, Dotted> = Dotted extends `${infer Key}.${infer Rest}`
   ? At<Member<Value, Key>, Rest>
@@ -46,7 +51,9 @@ function scalarOf(forms: Schema[]): [PathTraits["type"], z.ZodType] | undefined 
     ),
   );
   const scalar = types.size === 1 ? SCALARS[[...types].join()] : undefined;
-  return scalar && forms.every((form) => form._zod.values) ? [scalar[0], z.literal(choices.flat())] : scalar;
+  return scalar && forms.every((form) => form._zod.values)
+    ? [scalar[0], z.literal(choices.flat().filter((value) => typeof value !== "symbol"))]
+    : scalar;
 }
 
 /** Plain keys are spelt out, so that an index or a `group by` on the same path is seen to match. */
@@ -81,7 +88,11 @@ export function noSuchPath(column: Column, path: string): Error {
 }
 
 function find(column: Column, path: string): PathTraits {
-  const found = traitsOf(column)?.path(path.split("."));
+  // A table's third argument, where indexes are declared, is given plain stand-ins for its columns.
+  const declared = is(column, ExtraConfigColumn)
+    ? Object.values(getTableColumns(column.table)).find(({ name }) => name === column.name)
+    : column;
+  const found = declared && traitsOf(declared)?.path(path.split("."));
   if (!found) throw noSuchPath(column, path);
   return found;
 }

@@ -36,7 +36,7 @@ export function jsonUpdate<Value>(
   for (const [path, change] of Object.entries(changes)) {
     if (change === undefined) continue;
     const keys = path.split(".");
-    const value = valueOf(change, column, keys, schemaAt(column, schemaOf(column), keys));
+    const value = changeInSql(change, column, keys, schemaAt(column, schemaOf(column), keys));
     updated = sql`jsonb_set(${updated}, ${keysInSql(keys)}, ${value})`;
   }
   return updated;
@@ -71,7 +71,7 @@ function obstacleIn(parent: Schema): string | undefined {
     : "is not a plain object";
 }
 
-function valueOf(change: unknown, column: Column, keys: string[], schema: z.ZodType): SQL {
+function changeInSql(change: unknown, column: Column, keys: string[], schema: z.ZodType): SQL {
   if (is(change, SQL)) return sql`coalesce(to_jsonb(${change}), 'null')`;
   if (change instanceof Increment) return incremented(column, keys, schema, change.by);
   return sql`${toJson(checked(schema, change, column, keys))}::text::jsonb`;
