@@ -36,8 +36,9 @@ test("encrypted, money and typedJson columns get their values through their own 
     "nuncio.config.ts": "export default { db: { autoMigrate: false } };",
     "schema/orders.ts": `
       import { integer, pgTable } from "drizzle-orm/pg-core";
-      import { encrypted, money, typedJson } from "nuncio/data";
+      import { encrypted, money, tenantSchema, typedJson } from "nuncio/data";
       import { z } from "zod";
+      export const perTenant = tenantSchema.table("orders", { id: integer() });
       export const orders = pgTable("orders", {
         id: integer().primaryKey(),
         card: encrypted("card", "text"),

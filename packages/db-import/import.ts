@@ -19,6 +19,8 @@ export interface ImportHost {
   root: string;
   /** Everything that the app's schema files export. */
   schema: Record<string, unknown>;
+  /** Whose tables to fill, in place of the shared ones. */
+  tenant?: string | undefined;
   /** Makes the database ready, and gives its URL. It is not called for a source that cannot be opened. */
   openDatabase(): Promise<string>;
   terminal: Terminal;
@@ -67,7 +69,11 @@ export async function importDatabase(
 
 async function run(source: Source, session: Session, choices: Choices, dryRun: boolean, host: ImportHost) {
   const report = new Report(host.terminal);
-  const { pairs, leftOut } = await match(source, await readTargets(session, host.schema), choices);
+  const { pairs, leftOut } = await match(
+    source,
+    await readTargets(session, host.schema, host.tenant),
+    choices,
+  );
   const { ordered, late } = inKeyOrder(pairs);
   const plans: TablePlan[] = [];
   for (const pair of ordered) plans.push(await planTable(pair, source, choices, report));
