@@ -1,4 +1,4 @@
-import { lines } from "../code/layout.ts";
+import { indent, LINE_WIDTH, lines } from "../code/layout.ts";
 import { type Entry, member, object, quote, stringList, tallObject } from "../code/literals.ts";
 import { type Import, moduleFile, pathFrom } from "../code/module.ts";
 import { identifier } from "../code/names.ts";
@@ -36,12 +36,15 @@ export function planResource(request: Request, project: Project): Plan {
 }
 
 function actionsFile(file: string, { exportName, columns, file: schemaFile }: Table): NewFile {
-  const keys = (test: (column: Column) => boolean): string =>
-    stringList(columns.filter(test).map(({ key }) => key));
+  const listing = (option: string, test: (column: Column) => boolean): Entry => {
+    const keys = columns.filter(test).map(({ key }) => key);
+    const fits = `  ${option}: ${stringList(keys)},`.length <= LINE_WIDTH;
+    return [option, fits ? stringList(keys) : `[\n${indent(keys.map(quote).join(",\n"))},\n]`];
+  };
   const options = tallObject([
-    ["readable", keys(() => true)],
-    ["writable", keys(({ role }) => !role)],
-    ["filterable", keys(({ type, isArray }) => type !== "jsonb" && !isArray)],
+    listing("readable", () => true),
+    listing("writable", ({ role }) => !role),
+    listing("filterable", ({ type, isArray }) => type !== "jsonb" && !isArray),
     ["middleware", "[signedIn]"],
   ]);
   const imports: Import[] = [
@@ -98,7 +101,7 @@ function resourceTest(file: string, table: Table, project: Project): NewFile {
     `const values = ${object(row.values)} satisfies typeof ${exportName}.$inferInsert;`,
     `const created = await ${call("create", "values")};`,
     `expect(await db.select().from(${exportName})).toMatchObject([values]);`,
-    "\nconst { id } = created;",
+    table.columns[0]?.type === "bigint" ? "\nconst id = BigInt(created.id);" : "\nconst { id } = created;",
     `expect(await ${call("view", "{ id }")}).toEqual(created);`,
     `expect(await ${call("list", "{}")}).toMatchObject({ data: [created] });`,
     change
@@ -106,7 +109,7 @@ function resourceTest(file: string, table: Table, project: Project): NewFile {
           `\nconst changed = await ${call("update", `{ id, ${object([change]).slice(2)}`)};`,
           `expect(${member("changed", change[0])}).toBe(${change[1]});`,
         )
-      : `\nexpect(await ${call("update", "{ id, ...values }")}).toMatchObject({ id });`,
+      : `\nexpect(await ${call("update", "{ id, ...values }")}).toMatchObject({ id: created.id });`,
     `\nawait ${call("delete", "{ id }")};`,
     `await expect(${call("view", "{ id }")}).rejects.toMatchObject({ type: "NOT_FOUND" });`,
   );
