@@ -104,7 +104,13 @@ export function buildProgram(invocation: Invocation, version: string): Command {
       fake ? (await import("./commands/db-fake.ts")).fake(invocation, fake) : (await db()).seed(invocation),
     );
   const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-  command(dbCommands, "import <source>", "copy an SQLite file or a mysql:// database into the app's tables")
+  withTenantOption(
+    command(
+      dbCommands,
+      "import <source>",
+      "copy an SQLite file or a mysql:// database into the app's tables",
+    ),
+  )
     .option("--dry-run", "find what does not fit, and write nothing")
     .option("--map <old=new>", "give a table, or a table.column, another name (repeatable)", collect)
     .option("--skip <name>", "leave out a table, or a table.column (repeatable)", collect)

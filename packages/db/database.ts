@@ -43,6 +43,13 @@ export interface DatabaseHost {
 const MOST_PREPARED = 1000;
 const MOST_PARAMETERS_PREPARED = 100;
 
+const THROUGH_A_POOLER = {
+  // PgBouncer can hand a server on while pipelined queries are under way, and their answers are then lost.
+  max_pipeline: 1,
+  // Otherwise a transaction that meets an enum waits for a second server, and transactions may hold them all.
+  eager_types: true,
+};
+
 /** The app's database: a pool, and the transaction that the current call is in. */
 export class Database {
   readonly db: PostgresJsDatabase;
@@ -62,7 +69,13 @@ export class Database {
     const { url, settings, schema, logger } = host;
     this.#host = host;
     this.hasTenants = Object.values(schema).some(belongsToTenants);
-    this.#pool = new WatchedPool(url, { max: settings.pool, prepare: settings.prepare, types: drizzleTypes });
+    const isPooled = (settings.directUrl ?? url) !== url;
+    this.#pool = new WatchedPool(url, {
+      max: settings.pool,
+      prepare: settings.prepare,
+      types: drizzleTypes,
+      ...(isPooled && THROUGH_A_POOLER),
+    });
     this.#nameOf = columnNamer(schema);
     this.db = createDrizzle(this, schema);
     this.own = new OwnStore(settings.directUrl ?? url);

@@ -16,6 +16,7 @@ export { type PaginatedResult, paginate } from "./paginate.ts";
 export { addressOf, openPool } from "./pool.ts";
 export { databaseSettings } from "./settings.ts";
 export { parsedOnce } from "./stored-json.ts";
+export { schemaOfTenant } from "./tenants/names.ts";
 export { belongsToTenants, TENANT_SCHEMA } from "./tenants/placeholder.ts";
 export type { TenantOutcome, TenantProgress } from "./tenants/tenant-migrator.ts";
 export { Tenants, tenantsKey } from "./tenants/tenants.ts";

@@ -12,12 +12,15 @@ export async function importFrom(invocation: Invocation, source: string, flags: 
     if (flags.dryRun) await app.migrations.status();
     else if (autoMigrate) await app.migrations.migrate();
     else await app.openStores();
+    // Refuses a tenant that is unknown or not migrated.
+    await invocation.inTenant(async () => {});
     return directUrl ?? app.backing.embedded?.url ?? url;
   };
   const { root, parts } = app;
   const host = {
     root,
     schema: parts.schema,
+    tenant: invocation.options.tenant,
     openDatabase,
     terminal: process.stderr,
     signal: controller.signal,

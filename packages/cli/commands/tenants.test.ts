@@ -1,3 +1,4 @@
+import { Database } from "bun:sqlite";
 import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { sql } from "drizzle-orm";
@@ -18,6 +19,15 @@ test("tenants are created, migrated with one failing, rolled back and dropped", 
   expect((await cli("tenants create a")).json).toEqual({ created: "a" });
   await Promise.all([createTenant("b"), createTenant("c")]);
   await run("insert into tenant_b.projects (title) values ('twice'), ('twice')");
+  using source = new Database(join(cwd, "old.db"));
+  source.run(
+    "create table projects (id integer primary key, title text); insert into projects values (7, 'old')",
+  );
+  expect((await cli("db import old.db --tenant c")).json).toMatchObject({ verified: true });
+  expect(await run("select id from tenant_c.projects union all select -id from projects")).toEqual([
+    { id: 7 },
+  ]);
+
   const name = "29990101000000_unique.tenant";
   const file = join(cwd, "migrations", name);
   writeFileSync(
