@@ -149,6 +149,8 @@ describe("money", () => {
       expect.stringMatching(/DROP TYPE "nuncio_money";\n$/),
     ]);
     expect((await generate({ a: money("a"), b: money("b") })).join()).not.toContain("TYPE");
+    const [converted] = await generate({ n: money("n"), a: money("a"), b: money("b") });
+    expect(converted).toContain('SET DATA TYPE "nuncio_money"');
     expect((await generate({}))[0]).toMatch(/DROP TYPE "nuncio_money";\n$/);
   });
 });

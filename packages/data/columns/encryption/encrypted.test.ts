@@ -250,6 +250,19 @@ describe("rotation", () => {
     expect(await after(ofGlobex)).toEqual([{ body: "globex" }]);
   });
 
+  test("reaches each partition", async () => {
+    await db.execute(sql`
+      alter table kinds rename to plain_kinds;
+      create table kinds (like plain_kinds) partition by hash (n);
+      create table "Kinds 0" partition of kinds for values with (modulus 2, remainder 0);
+      create table "Kinds 1" partition of kinds for values with (modulus 2, remainder 1)`);
+    onTestFinished(() => db.execute(sql`drop table kinds; alter table plain_kinds rename to kinds`));
+    const rows = Array.from({ length: 9 }, (_, n) => ({ n, whole: n }));
+    await db.insert(kinds).values(rows);
+    await rotate(await nodeWith(BOTH));
+    expect(await (await nodeWith(NEW))((db) => db.select().from(kinds).orderBy(kinds.n))).toMatchObject(rows);
+  });
+
   test("adds a blind index that older values lack, and a renamed column's name", async () => {
     await add("a");
     const before = pgTable("people", { mail: encrypted("mail", "text") });
@@ -262,11 +275,11 @@ describe("rotation", () => {
   test("waits for no locked row, and loses no write to one", async () => {
     await add("a", "b");
     const node = await nodeWith(BOTH);
-    let rotating;
-    await db.transaction(async () => {
+    const { rotating } = await db.transaction(async () => {
       await db.update(patients).set({ email: "written meanwhile" }).where(eq(patients.id, 1));
-      rotating = rotate(node);
+      const rotating = rotate(node);
       await expect.poll(async () => (await storedEmails())[1].key).toBe("k2");
+      return { rotating };
     });
     expect(await rotating).toMatchObject({ complete: true });
     expect(await (await nodeWith(NEW))(withEmail("written meanwhile"))).toMatchObject([{ id: 1 }]);
