@@ -1,18 +1,13 @@
-import { and, type SQL, sql } from "drizzle-orm";
 import type { PgSelectConfig } from "drizzle-orm/pg-core";
 import { type Key, openCursor, sealCursor } from "./cursor.ts";
-import { nameOf, orderBy, orderOf, reversed, type Term } from "./order.ts";
-import { keySelection, rangesAfter } from "./ranges.ts";
+import { nameOf, orderOf, reversed } from "./order.ts";
+import { rangesAfter } from "./ranges.ts";
+import { type Keyed, read, type Select } from "./read.ts";
 
 /** One page. `next` and `previous` are the cursors of its neighbours, or null at an end. */
 export interface CursorPage<Row> {
   data: Row[];
   pagination: { limit: number; next: string | null; previous: string | null };
-}
-
-interface Select<Row> {
-  _: { config: PgSelectConfig };
-  execute(): Promise<Row[]>;
 }
 
 /**
@@ -31,11 +26,8 @@ export async function paginateByCursor<Row extends object>(
   const order = backward ? reversed(forward) : forward;
 
   // One row more than the page tells whether another page follows.
-  let found: Keyed<Row>[] = [];
-  for (const range of from ? rangesAfter(order, from.key, from.inclusive) : [undefined]) {
-    found = found.concat(await read(query, order, range, limit + 1 - found.length));
-    if (found.length > limit) break;
-  }
+  const ranges = from ? rangesAfter(order, from.key, from.inclusive) : [undefined];
+  const found = ranges.length > 0 ? await read(query, order, ranges, limit + 1) : [];
   refuseTies(found);
   const page = found.slice(0, limit);
 
@@ -63,51 +55,11 @@ function checkPageable(select: PgSelectConfig | undefined, limit: number): void 
   if (select.limit !== undefined || select.offset !== undefined) {
     throw new TypeError("paginateByCursor sets the limit itself. Take limit() and offset() off the query.");
   }
-  if (select.setOperators.length > 0 || typeof select.distinct === "object") {
+  if (select.setOperators.length > 0 || typeof select.distinct === "object" || select.lockingClause) {
     throw new TypeError(
-      "paginateByCursor cannot add its condition to a union or a distinct on. Select from it as a subquery, with .as().",
+      "paginateByCursor cannot page a union, a distinct on or a for update. Select from it as a subquery, with .as().",
     );
   }
-}
-
-interface Keyed<Row> {
-  row: Row;
-  /** As JSON text. */
-  key: string;
-}
-
-const KEY = "~cursor";
-
-async function read<Row extends object>(
-  query: Select<Row>,
-  order: Term[],
-  range: SQL | undefined,
-  limit: number,
-): Promise<Keyed<Row>[]> {
-  const select = query._.config;
-  const clause = select.groupBy?.length ? "having" : "where";
-  const own = select[clause];
-  const changes = {
-    fields: { ...select.fields, [KEY]: keySelection(order) },
-    // The parentheses keep an `or` in a hand-written condition from swallowing the range.
-    [clause]: and(own && sql`(${own})`, range),
-    orderBy: orderBy(order),
-    limit,
-  };
-  // Drizzle has no way to copy a query. It builds the SQL before `execute` returns, so the change is never seen.
-  const before = Object.fromEntries(Object.keys(changes).map((key) => [key, Reflect.get(select, key)]));
-  let rows: Promise<Row[]>;
-  try {
-    Object.assign(select, changes);
-    rows = query.execute();
-  } finally {
-    Object.assign(select, before);
-  }
-  return (await rows).map((row) => {
-    const key = Reflect.get(row, KEY) as string; // `keySelection` gives text.
-    Reflect.deleteProperty(row, KEY);
-    return { row, key };
-  });
 }
 
 /** Of two rows with one key, a cursor between them would skip the second. */

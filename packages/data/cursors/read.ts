@@ -1,0 +1,65 @@
+import { and, type SQL, sql } from "drizzle-orm";
+import type { PgSelectConfig } from "drizzle-orm/pg-core";
+import { orderBy, type Term } from "./order.ts";
+import { keySelection } from "./ranges.ts";
+
+export interface Select<Row> {
+  _: { config: PgSelectConfig };
+  execute(): Promise<Row[]>;
+  getSQL(): SQL;
+}
+
+export interface Keyed<Row> {
+  row: Row;
+  /** As JSON text. */
+  key: string;
+}
+
+const KEY = "~cursor";
+
+/** One more than the usual sizes of a page. Few, since each is one more statement on every connection. */
+const USUAL_LIMITS = [11, 21, 26, 51, 101];
+
+/**
+ * The first rows of the ranges, in one statement: a `union all` of the query in each range. Postgres runs parts
+ * that have a limit one after another, never in parallel, and starts none that it does not need.
+ */
+export async function read<Row extends object>(
+  query: Select<Row>,
+  order: Term[],
+  [nearest, ...others]: (SQL | undefined)[],
+  most: number,
+): Promise<Keyed<Row>[]> {
+  const select = query._.config;
+  const clause = select.groupBy?.length ? "having" : "where";
+  // The parentheses keep an `or` in a hand-written condition from swallowing the range.
+  const own = select[clause] && sql`(${select[clause]})`;
+  // As a parameter, the limit makes Postgres plan the statement anew each time.
+  const limit = USUAL_LIMITS.includes(most) ? sql.raw(String(most)) : most;
+  const page = { fields: { ...select.fields, [KEY]: keySelection(order) }, orderBy: orderBy(order), limit };
+  const within = (range: SQL | undefined) => ({ ...page, [clause]: and(own, range) });
+
+  const setOperators = others.map((range, index) => ({
+    type: "union",
+    isAll: true,
+    rightSelect: changed(select, within(range), () => query.getSQL()),
+    limit: index === others.length - 1 ? limit : undefined,
+  }));
+  const rows = await changed(select, { ...within(nearest), setOperators }, () => query.execute());
+  return rows.map((row) => {
+    const key = Reflect.get(row, KEY) as string; // `keySelection` gives text.
+    Reflect.deleteProperty(row, KEY);
+    return { row, key };
+  });
+}
+
+/** Drizzle has no way to copy a query. It builds the SQL before `use` returns, so nothing else sees the change. */
+function changed<Result>(select: PgSelectConfig, changes: object, use: () => Result): Result {
+  const before = Object.fromEntries(Object.keys(changes).map((key) => [key, Reflect.get(select, key)]));
+  try {
+    Object.assign(select, changes);
+    return use();
+  } finally {
+    Object.assign(select, before);
+  }
+}
