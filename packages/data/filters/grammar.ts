@@ -5,6 +5,9 @@ import type { ListedColumns } from "./listed-columns.ts";
 import { COMPARISONS, type Operand } from "./operand.ts";
 import { CENTRE, METRES } from "./operators.ts";
 
+/** A schema that leads back to itself through lists alone makes openapi-typescript write a type that tsc refuses. */
+const INNER = z.union([z.array(z.unknown()), z.record(z.string(), z.unknown())]).describe("A filter.");
+
 /** The filters that these columns take, for OpenAPI and the like. Nothing is parsed by it. */
 export function grammarOf(listed: ReadonlyMap<string, Column>, { operands }: ListedColumns): z.ZodType {
   const names = [...listed.keys()];
@@ -20,13 +23,15 @@ export function grammarOf(listed: ReadonlyMap<string, Column>, { operands }: Lis
   const filter: z.ZodType = z.lazy(() => {
     const filters = z.array(filter);
     return z.union([
-      ...[...operands].flatMap(([name, operand]) => testsOf(z.literal(name), operand)),
+      ...[...operands].flatMap(([name, operand]) =>
+        testsOf(z.literal(name), isPlainJson(listed.get(name)) ? ANY_PART : operand),
+      ),
       ...(nested.length > 0 ? testsOf(path, ANY_PART) : []),
       ...(hasDegrees
         ? [z.tuple([z.literal("aroundLatLng"), z.tuple([degrees, degrees]), CENTRE, METRES])]
         : []),
-      z.tuple([z.enum(["and", "or"]), filters]),
-      z.tuple([z.literal("not"), filter]),
+      z.tuple([z.enum(["and", "or"]), z.array(INNER)]),
+      z.tuple([z.literal("not"), INNER]),
       z.strictObject({ and: filters }),
       z.strictObject({ or: filters }),
       z.strictObject({ not: filter }),
@@ -43,7 +48,11 @@ function titleOf(table: string): string {
 
 function hasParts(column: Column): boolean {
   const kind = traitsOf(column)?.kind;
-  return kind ? kind !== "encrypted" : /^PgJsonb?$/.test(column.columnType);
+  return kind ? kind !== "encrypted" : isPlainJson(column);
+}
+
+function isPlainJson(column: Column | undefined): boolean {
+  return column !== undefined && !traitsOf(column) && /^PgJsonb?$/.test(column.columnType);
 }
 
 type Abilities = Pick<Operand, "schema" | "comparisons"> & {
