@@ -178,6 +178,7 @@ function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Om
     jobs: {
       get: (id) => jobs.get(id),
       list: (filter) => jobs.list(filter),
+      queues: () => jobs.queues(),
       wait: (id, options) => jobs.wait(id, options),
       cancel: (id) => jobs.cancel(id),
       retry: (id) => jobs.retry(id),

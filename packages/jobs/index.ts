@@ -1,7 +1,7 @@
 // BullMQ and pg take 200 ms to load, so nothing that this file reaches imports them until a job needs them.
 export type { FanOutStatus, ParamsList } from "./fan-outs.ts";
 export type { JobContext, JobHost } from "./host.ts";
-export { JOB_STATES, type JobInfo, type JobState } from "./job-info.ts";
+export { JOB_STATES, type JobInfo, type JobState, type QueueInfo } from "./job-info.ts";
 export { Jobs } from "./jobs.ts";
 export type { EnqueueOptions, JobFilter, WaitOptions } from "./options.ts";
 export { checkSchedules } from "./recurring.ts";

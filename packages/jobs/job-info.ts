@@ -19,6 +19,28 @@ export interface JobInfo {
   progress?: unknown;
 }
 
+/** A queue, and how many of its jobs are in each state. Ended jobs count until they are removed. */
+export interface QueueInfo extends Record<JobState, number> {
+  name: string;
+}
+
+/** Some jobs that share a queue and a state. */
+export interface Tally {
+  queue: string;
+  state: JobState;
+  count: number;
+}
+
+/** By name. The declared queues are there even when empty. */
+export function describeQueues(declared: string[], tallies: Tally[]): QueueInfo[] {
+  const byQueue = Map.groupBy(tallies, ({ queue }) => queue);
+  return [...new Set([...declared, ...byQueue.keys()])].sort().map((name) => {
+    const info = { name, waiting: 0, delayed: 0, active: 0, completed: 0, failed: 0, cancelled: 0 };
+    for (const { state, count } of byQueue.get(name) ?? []) info[state] += count;
+    return info;
+  });
+}
+
 /** A job as the store holds it. Values are JSON text, since jsonb refuses some strings. */
 export interface StoredJob {
   id: string;

@@ -45,6 +45,25 @@ onEachBackend("jobs", ({ env }) => {
     }
   });
 
+  test("each queue's jobs are counted by state", async () => {
+    const broken = { name: "broken", task: { attempts: 1 }, run: () => Promise.reject(new Error("No")) };
+    const app = await appWith([echo, mail, broken], {}, false);
+    const { actions, jobs } = app.api;
+    const none = { waiting: 0, delayed: 0, active: 0, completed: 0, failed: 0, cancelled: 0 };
+    const counts = (usual, mails) => [
+      { name: "default", ...none, ...usual },
+      { name: "mail", ...none, ...mails },
+    ];
+    expect(await jobs.queues()).toEqual(counts());
+    await Promise.all(["echo", "echo", "broken"].map((name) => actions.enqueue(name)));
+    await jobs.cancel((await actions.enqueue("mail:send")).id);
+    await actions.enqueue("mail:send", {}, { delay: 60_000 });
+    await actions.enqueue("echo", {}, { delay: 1 });
+    await expect.poll(jobs.queues).toEqual(counts({ waiting: 4 }, { delayed: 1, cancelled: 1 }));
+    await app.drainJobs();
+    expect(await jobs.queues()).toMatchObject([{ ...none, completed: 3, failed: 1 }, { cancelled: 1 }]);
+  });
+
   test("a result is stored as it would travel", async () => {
     const app = await appWith([echo]);
     const resultOf = async (value) =>

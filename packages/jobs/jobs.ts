@@ -16,7 +16,7 @@ import { DedupeKeys } from "./dedupe.ts";
 import { type FanOutStatus, FanOuts, type ParamsList } from "./fan-outs.ts";
 import type { JobHost } from "./host.ts";
 import { DEFAULT_QUEUE, queueOf, visibleQueue } from "./job-id.ts";
-import { describeJob, hasEnded, type JobInfo } from "./job-info.ts";
+import { describeJob, describeQueues, hasEnded, type JobInfo, type QueueInfo } from "./job-info.ts";
 import { type NewJob, newJob } from "./new-job.ts";
 import {
   checkOptions,
@@ -97,6 +97,18 @@ export class Jobs {
     const checked = checkOptions(jobFilter, filter, "listing jobs");
     const tenant = activeScope()?.tenant?.key;
     return (await this.#ask(({ store }) => store.list({ ...checked, tenant }))).map(describeJob);
+  }
+
+  /** Every queue, with how many of its jobs are in each state. */
+  async queues(): Promise<QueueInfo[]> {
+    const tenant = activeScope()?.tenant?.key;
+    const tallies = await this.#ask(async ({ store }) => {
+      if (tenant === undefined) return store.count();
+      // The stores keep no counts by tenant.
+      const jobs = await store.list({ tenant, limit: Number.MAX_SAFE_INTEGER });
+      return jobs.map(({ id, state }) => ({ queue: visibleQueue(id) ?? DEFAULT_QUEUE, state, count: 1 }));
+    });
+    return describeQueues(this.#declaredQueues(), tallies);
   }
 
   /** Gives the job once it has completed, failed or been cancelled. */

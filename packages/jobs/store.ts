@@ -1,5 +1,5 @@
 import type { BackendFactory, IQueueBackend } from "bullmq";
-import type { JobState, StoredJob } from "./job-info.ts";
+import type { JobState, StoredJob, Tally } from "./job-info.ts";
 import type { Renewal } from "./lease-keeper.ts";
 
 /** Where jobs are kept: BullMQ's backend, and what BullMQ cannot do atomically or across queues. */
@@ -19,6 +19,8 @@ export interface JobStore {
     tenant?: string | undefined;
     limit: number;
   }): Promise<StoredJob[]>;
+  /** Counts every job, of every tenant. */
+  count(): Promise<Tally[]>;
   /** The queues that have a schedule, or a job that has not ended. */
   queuesInUse(): Promise<string[]>;
   /**

@@ -1,7 +1,7 @@
 import type { Logger } from "../../core/index.ts";
 import { atMost } from "../deadline.ts";
 import { TENANT_IN_ID } from "../job-id.ts";
-import { CANCELLED, type StoredJob } from "../job-info.ts";
+import { CANCELLED, type StoredJob, type Tally } from "../job-info.ts";
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
 import { SCHEMA } from "./client-config.ts";
@@ -98,6 +98,10 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
                         and ($5::text is null or substring(id from '${TENANT_IN_ID}') = $5)`;
       const newest = `${filtered} order by added_at_ms desc, id desc limit $4`;
       return rows<StoredJob>(newest, Date.now(), state, action, limit, tenant);
+    },
+
+    count() {
+      return rows<Tally>(`select queue, ${STATE} as state, count(*)::int from job group by 1, 2`, Date.now());
     },
 
     async queuesInUse() {

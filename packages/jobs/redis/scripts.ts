@@ -45,6 +45,30 @@ export const READ = `${SHARED}
   end
   return jobs`;
 
+// Pending jobs may be millions, so none is read but the coming tick of each schedule, which may be marked.
+export const COUNT = `${SHARED}
+  local delayed = call("ZCOUNT", base .. "delayed", string.format("%.0f", (now + 1) * 4096), "+inf")
+  local pending = call("LLEN", base .. "wait") + call("ZCARD", base .. "prioritized") + call("ZCARD", base .. "delayed")
+  local counts = { waiting = pending - delayed, delayed = delayed, failed = 0, cancelled = 0,
+                   active = call("LLEN", base .. "active"), completed = call("ZCARD", base .. "completed") }
+  for _, id in ipairs(call("ZRANGE", base .. "failed", 0, -1)) do
+    local state = call("HGET", base .. id, "failedReason") == "${CANCELLED}" and "cancelled" or "failed"
+    counts[state] = counts[state] + 1
+  end
+  for _, schedule in ipairs(call("ZRANGE", base .. "repeat", 0, -1)) do
+    local id = "repeat:" .. schedule .. ":" .. call("ZSCORE", base .. "repeat", schedule)
+    if isMarked(id) and stateOf(id) == "cancelled" then
+      local place, score = placeOf(id)
+      local state = place == "delayed" and math.floor(score / 4096) > now and "delayed" or "waiting"
+      if place ~= "failed" then counts[state], counts.cancelled = counts[state] - 1, counts.cancelled + 1 end
+    end
+  end
+  local rows = {}
+  for state, count in pairs(counts) do
+    if count > 0 then table.insert(rows, { state, count }) end
+  end
+  return rows`;
+
 // The coming tick of a schedule is only marked: taking it is what makes a worker schedule the one after.
 export const CANCEL = `${SHARED}
   local id = ARGV[3]

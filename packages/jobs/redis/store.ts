@@ -5,7 +5,7 @@ import type { JobState, StoredJob } from "../job-info.ts";
 import { CANCELLED } from "../job-info.ts";
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
-import { CANCEL, IS_BUSY, MOST_AT_ONCE, PROMOTE, PRUNE, READ, RENEW, RETRY, UNLOCK } from "./scripts.ts";
+import { CANCEL, COUNT, IS_BUSY, MOST_AT_ONCE, PROMOTE, PRUNE, READ, RENEW, RETRY, UNLOCK } from "./scripts.ts";
 
 /** How long a node that dies while it holds the lock keeps the others waiting. */
 const LOCK_LIFE = 10_000;
@@ -123,6 +123,14 @@ export async function openRedisStore(link: RedisLink, url: string, logger: Logge
         }
       }
       return [...found.values()].slice(0, limit);
+    },
+
+    async count() {
+      const tallies = await onEachQueue(async (queue) => {
+        const rows = (await run(COUNT, queue)) as [JobState, number][]; // The script builds them so.
+        return rows.map(([state, count]) => ({ queue, state, count }));
+      });
+      return tallies.flat();
     },
 
     async queuesInUse() {
