@@ -15,11 +15,13 @@ import {
   type Registry,
   type Session,
   type SessionData,
+  TextTree,
 } from "../core/index.ts";
 import type { Migration, QueryEvent } from "../db/index.ts";
 import type { JobContext } from "../jobs/index.ts";
 import type { Channel } from "../state/index.ts";
 import type { RawRoute } from "../web/index.ts";
+import { type ActionDescription, describeAction } from "./describe-action.ts";
 import type { Initializer } from "./initializers.ts";
 
 type OrClass<Part> = Part | (new () => Part);
@@ -64,6 +66,8 @@ export interface DispatchOptions {
   headers?: Headers;
   /** Session data for a caller that the transport has identified itself. */
   as?: SessionData;
+  /** Params that arrived as text, read as a query's are. They win over the JSON ones. */
+  text?: Iterable<readonly [key: string, value: string]>;
   ip?: string;
   signal?: AbortSignal;
   /** Takes each chunk of a stream. */
@@ -73,6 +77,8 @@ export interface DispatchOptions {
 /** What a plugin needs to be a transport of its own. */
 export interface PluginHost {
   registry: { list(): Action[]; get(name: string): Action | undefined };
+  /** An action's inputs and outputs as JSON Schema. It rejects for an unknown name. */
+  describe(name: string): Promise<ActionDescription>;
   /** Runs the whole pipeline with JSON params. It never rejects. */
   dispatch(
     name: string,
@@ -87,9 +93,18 @@ export function pluginHost(registry: Registry, pipeline: Pipeline): PluginHost {
       list: () => registry.list().map((action) => action.definition),
       get: (name) => registry.get(name)?.definition,
     },
-    async dispatch(name, params, { type, headers, as, ip, signal, onChunk }) {
+    async describe(name) {
+      const action = registry.get(name);
+      if (!action) throw registry.notFound(name, "local");
+      return describeAction(action);
+    },
+    async dispatch(name, params, { text, type, headers, as, ip, signal, onChunk }) {
       const caller = { type, headers, ip, session: assumedSession(as) };
-      const call = pipeline.open(registry.find(name, type), caller, { json: { ...params } });
+      const call = pipeline.open(registry.find(name, type), caller, () => {
+        const tree = new TextTree();
+        for (const [key, value] of text ?? []) tree.add(key, value, registry.options.maxDepth);
+        return { json: { ...params }, text: tree };
+      });
       const cancel = (): void => call.abort(callerLeft());
       call.onChunk = onChunk;
       if (signal?.aborted) cancel();

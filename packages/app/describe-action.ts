@@ -1,0 +1,27 @@
+import type { PreparedAction, Schema } from "../core/index.ts";
+
+/** What an action takes and gives, as JSON Schema 2020-12 of the values as they travel. Each stands alone. */
+export interface ActionDescription {
+  /** Always has `type: "object"` at its root. */
+  inputs: Record<string, unknown>;
+  /** Of the result, or of each chunk. Undefined when the action declares no `outputs`. */
+  outputs: Record<string, unknown> | undefined;
+  isStream: boolean;
+}
+
+export async function describeAction({ definition, isStream }: PreparedAction): Promise<ActionDescription> {
+  const { Definitions, WireSchemas } = await import("../json-schema/index.ts");
+  const standalone = (schema: Schema, side: "input" | "output"): Record<string, unknown> => {
+    const definitions = new Definitions();
+    const { $ref, ...own } = new WireSchemas(side, definitions).of(schema);
+    const $defs = definitions.all();
+    // A named or recursive root is a reference, and readers look for `type` and `properties` at the top.
+    const root = { ...(typeof $ref === "string" && $defs[$ref.replace("#/$defs/", "")]), ...own };
+    return JSON.stringify(root).includes('"$ref":') ? { ...root, $defs } : root;
+  };
+  return {
+    inputs: { ...(definition.inputs ? standalone(definition.inputs, "input") : { properties: {} }), type: "object" },
+    outputs: definition.outputs && standalone(definition.outputs, "output"),
+    isStream,
+  };
+}
