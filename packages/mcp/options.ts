@@ -1,0 +1,4 @@
+export interface McpPluginOptions {
+  /** Where it is served: `/mcp` unless set. */
+  path?: string;
+}
