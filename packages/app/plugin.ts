@@ -128,7 +128,17 @@ export const pluginFields = z.object({
   channels: parts,
   initializers: parts,
   middleware: z.array(aMiddleware).optional(),
-  routes: z.array(z.object({ method: z.string(), path: z.string(), handler: aFunction() })).optional(),
+  routes: z
+    .array(
+      z.object({
+        method: z.string(),
+        path: z.string(),
+        handler: aFunction(),
+        middleware: z.array(aMiddleware).optional(),
+        restricted: z.boolean().optional(),
+      }),
+    )
+    .optional(),
   migrations: z
     .array(z.strictObject({ name: z.string(), up: z.string(), down: z.string().optional() }))
     .optional(),

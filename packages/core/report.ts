@@ -33,6 +33,7 @@ export function report(
   const level = (error && LEVELS[error.type]) ?? "info";
   const isLogged = logger.isLevelEnabled(level);
   if (!isLogged && observers.length === 0) return;
+  if (!error && call.target.isQuiet) return;
   const durationMs = Math.round((performance.now() - call.startedAt) * 100) / 100;
   const params = printableParams(call);
   if (isLogged) {

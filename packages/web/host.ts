@@ -1,14 +1,31 @@
-import type { Logger, Pipeline, Registry, Services, Sessions } from "../core/index.ts";
+import type {
+  ActionMiddleware,
+  Connection,
+  Logger,
+  Pipeline,
+  Registry,
+  Services,
+  Sessions,
+} from "../core/index.ts";
 import type { Channels, PubSub } from "../state/index.ts";
 import type { Page } from "./http/page.ts";
 import type { LimitSettings, WebSettings } from "./settings.ts";
 
-/** A plugin's own HTTP route, outside the call pipeline. */
+/** A plugin's own HTTP route. */
 export interface RawRoute {
   method: string;
   /** The whole path, with `:param` and a last `*rest`. No prefix is added. */
   path: string;
-  handler(request: Request, params: Record<string, string>): Response | Promise<Response>;
+  /** It gets a `connection` when the route has `middleware` or is `restricted`. */
+  handler(
+    request: Request,
+    params: Record<string, string>,
+    connection?: Connection,
+  ): Response | Promise<Response>;
+  /** Runs first, with the caller identified by the cookie or by plugins. The config's middleware does not. */
+  middleware?: readonly ActionMiddleware<never>[] | undefined;
+  /** Unless its middleware has a guard, it serves only this machine, and a start that would expose it fails. */
+  restricted?: boolean;
   /** Lets pages on any site call this route. */
   crossSite?: boolean;
 }

@@ -28,6 +28,8 @@ export interface PreparedAction {
   readonly isStream: boolean;
   readonly route: Route | undefined;
   readonly onSocket: boolean;
+  /** Only its failures are logged and observed: a plugin's route may be polled all day. */
+  readonly isQuiet?: boolean;
   readonly plans: Readonly<Record<ConnectionType, { steps: Step; timeout: number }>>;
 }
 

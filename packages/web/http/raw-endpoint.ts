@@ -4,16 +4,24 @@ import type { Stopping } from "../stopping.ts";
 import { readBody, unreadBody } from "./body.ts";
 import { type Endpoint, patiently, type Visit } from "./endpoint.ts";
 import { adopted, errorResponse } from "./responses.ts";
+import { RouteGuard } from "./route-guard.ts";
 import { paramNames, startsWithParam } from "./router.ts";
 
 /** Serves a plugin's route, with the same limits, headers and error envelope as an action's. */
 export function rawEndpoint(host: WebHost, stopping: Stopping, raw: RawRoute, route: Route): Endpoint {
   const names = paramNames(route);
+  const guard = raw.middleware || raw.restricted ? new RouteGuard(host, stopping, raw) : undefined;
 
   async function serve(visit: Visit): Promise<Response> {
     try {
       const request = await bounded(visit, host);
       const params = Object.fromEntries(names.map((name, index) => [name, visit.values[index] ?? ""]));
+      if (guard) {
+        return await patiently(
+          visit,
+          guard.serve(visit, (connection) => raw.handler(request, params, connection)),
+        );
+      }
       const work = inScope({ services: host.services }, async () => raw.handler(request, params));
       return adopted(await patiently(visit, work), visit, stopping);
     } catch (thrown) {

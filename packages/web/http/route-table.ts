@@ -6,6 +6,7 @@ import type { Endpoint, Visit } from "./endpoint.ts";
 import { PAGE_ASSETS, PageEndpoint } from "./page.ts";
 import { rawEndpoint } from "./raw-endpoint.ts";
 import { errorResponse } from "./responses.ts";
+import { requireGuard } from "./route-guard.ts";
 import { Router } from "./router.ts";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
@@ -41,17 +42,18 @@ export function routeTable(host: WebHost, stopping: Stopping, sockets: Endpoint)
     if (route) add(route, `action "${name}" (${source})`, new ActionEndpoint(host, stopping, action, route));
   }
   for (const { route: raw, source } of host.routes) {
-    const route = checkedRoute(raw, source);
+    const route = checkedRoute(raw, source, host);
     add(route, source, rawEndpoint(host, stopping, raw, route));
   }
   return router;
 }
 
-function checkedRoute(raw: RawRoute, source: string): Route {
+function checkedRoute(raw: RawRoute, source: string, host: WebHost): Route {
   try {
     const method = String(raw.method).toUpperCase();
     if (!METHODS.includes(method)) throw new Error(`Its method must be one of ${METHODS.join(", ")}.`);
     if (typeof raw.handler !== "function") throw new Error("Its handler must be a function.");
+    requireGuard(raw, host);
     return parseRoute(method, String(raw.path));
   } catch (error) {
     throw new SetupError(`The route ${raw.method} ${raw.path} of ${source}: ${messageOf(error)}`);

@@ -4,6 +4,10 @@ import { type HeaderSet, headerSet } from "./headers.ts";
 
 const LOOPBACK = /^(([\w-]+\.)*localhost\.?|127(\.\d{1,3}){3}|\[::1\])(:\d+)?$/i;
 
+export function isLoopback(host: string): boolean {
+  return LOOPBACK.test(host);
+}
+
 /** Which names the server answers to, and which sites' pages may call it. */
 export class Sites {
   /** For a request that is granted nothing. */
