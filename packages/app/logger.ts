@@ -20,7 +20,13 @@ export function createLogger(level: string, target: LogTarget): { logger: Logger
     formatters: { level: (label: string) => ({ level: label }) },
     serializers: { err: (error: unknown) => describeError(error, 5) },
   };
-  return { logger: pino(options, { write: (line) => sink.write(scrubbed(line)) }), flush: sink.flush };
+  const logger = pino(options, { write: (line) => sink.write(scrubbed(line)) });
+  // Every call asks this, and pino looks the answer up anew each time, since its level may change. Ours does not.
+  const enabled = new Set<string>(
+    logSettings.shape.level.unwrap().options.filter((each) => logger.isLevelEnabled(each)),
+  );
+  logger.isLevelEnabled = enabled.has.bind(enabled);
+  return { logger, flush: sink.flush };
 }
 
 let clock = { at: 0, field: "" };

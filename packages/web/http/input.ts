@@ -9,6 +9,7 @@ import {
   TypedError,
   type WebOptions,
 } from "../../core/index.ts";
+import { NO_BYTES } from "./body.ts";
 import { decodeAs, type HeaderValue, parseHeaderValue, unsupported } from "./content-type.ts";
 import type { Visit } from "./endpoint.ts";
 import { parseMultipart } from "./multipart.ts";
@@ -29,6 +30,7 @@ export function inputReader(route: Route, web: WebOptions | undefined, limits: F
   const isRaw = web?.rawBody === true;
   return ({ request, query, values }, bytes) => {
     const path = names.length > 0 ? { names, values } : undefined;
+    if (!query && bytes === NO_BYTES && mapped.length === 0) return { path };
     const asked = query ? parseUrlEncoded(query, "The query", limits) : undefined;
     const body = bytes.length > 0 ? parseBody(bytes, request.headers, isRaw, limits) : undefined;
     let json = body instanceof TextTree ? takeJsonField(body, limits) : body;
