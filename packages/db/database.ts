@@ -151,6 +151,11 @@ export class Database {
     });
   }
 
+  get poolStats(): { idle: number; used: number; waiting: number } {
+    const { connections, idle, waiting } = this.#pool.stats;
+    return { idle, used: connections - idle, waiting };
+  }
+
   get isInTransaction(): boolean {
     return this.#current()?.isUnderWay ?? false;
   }

@@ -47,6 +47,10 @@ export class WatchedPool {
     }
   }
 
+  get stats(): Sql["stats"] {
+    return this.#pool.stats;
+  }
+
   #tick(): void {
     const isInDoubt = this.#waiting > 0 || this.#silentTicks >= TICKS_TO_PROBE;
     this.#silentTicks = isInDoubt ? this.#silentTicks + 1 : 0;

@@ -53,7 +53,8 @@ export class Attempt {
     this.#host = host;
     this.#job = job;
     this.#call = this.#open(action, contents);
-    this.#contexts = Object.entries(contents.contexts ?? {}).map(([plugin, value]) => {
+    const optional = Object.entries(contents.optional ?? {}).filter(([plugin]) => host.contexts.has(plugin));
+    this.#contexts = [...Object.entries(contents.contexts ?? {}), ...optional].map(([plugin, value]) => {
       const context = plugin === TENANT_CONTEXT ? tenantContext : host.contexts.get(plugin);
       // Without it, the job might run as the wrong tenant.
       if (!context) throw new Error(`It needs the plugin "${plugin}", which this worker does not have.`);

@@ -5,6 +5,8 @@ import type { JobSettings } from "./settings.ts";
 
 /** Carries something of a plugin's, such as a tenant or a trace, from an enqueue to its job. */
 export interface JobContext {
+  /** Whether a worker that lacks the plugin may run the job without the value. Otherwise it leaves the job. */
+  optional?: boolean;
   /** Called at enqueue. Return undefined when there is nothing to carry. */
   save(): unknown;
   /** Wraps each attempt of a job for which a value was saved. Return what `next()` gives. */

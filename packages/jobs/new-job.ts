@@ -14,7 +14,7 @@ import { declaredInputs } from "./declared.ts";
 import type { JobHost } from "./host.ts";
 import { newJobId, queueOf } from "./job-id.ts";
 import { checkOptions, enqueueOptions } from "./options.ts";
-import { type Payload, toPayload } from "./payload.ts";
+import { type Contents, type Payload, toPayload } from "./payload.ts";
 import { attemptsOf } from "./settings.ts";
 import { TENANT_CONTEXT } from "./tenant-context.ts";
 import { encodeValue } from "./values.ts";
@@ -71,7 +71,7 @@ async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?:
     const issues: Issue[] = [];
     // Copied before validation, whose callbacks may change the values in place.
     const params = encodeValue(declaredInputs(action, given.values), issues);
-    const rest = encodeValue({ as, contexts: saveContexts(host, scope) }, issues);
+    const rest = encodeValue({ as, ...saveContexts(host, scope) }, issues);
     call.params = await inScope({ ...scope, call }, () => action.inputs.validate(given));
     if (issues.length > 0) throw invalidInputs(issues);
     const json = JSON.stringify(Object.assign({ params }, rest));
@@ -85,8 +85,12 @@ async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?:
 }
 
 function saveContexts({ contexts }: JobHost, { tenant }: Scope): object {
-  const saved = [...contexts].map(([plugin, context]) => [plugin, context.save()] as const);
-  const kept = Object.fromEntries(saved.filter(([, value]) => value !== undefined));
-  // First, so that the plugins restore theirs inside it.
-  return tenant ? { [TENANT_CONTEXT]: tenant, ...kept } : kept;
+  // The tenant is first, so that the plugins restore theirs inside it.
+  const saved: Omit<Contents, "params"> = { contexts: tenant ? { [TENANT_CONTEXT]: tenant } : {} };
+  for (const [plugin, context] of contexts) {
+    const value = context.save();
+    const field = context.optional ? "optional" : "contexts";
+    if (value !== undefined) saved[field] = { ...saved[field], [plugin]: value };
+  }
+  return saved;
 }

@@ -12,6 +12,8 @@ export interface Contents {
   as?: object | undefined;
   /** What each plugin saved, by its name. */
   contexts?: Record<string, unknown> | undefined;
+  /** The same, for the plugins that a worker may lack. */
+  optional?: Record<string, unknown> | undefined;
 }
 
 export const NO_INPUTS: Payload = { v: FORMAT, json: '{"params":{}}' };

@@ -9,6 +9,8 @@ import { Stopping, serverStopping } from "./stopping.ts";
 
 export interface WebServer {
   readonly url: string;
+  /** How many are open. */
+  readonly sockets: number;
   /** Stops accepting, lets accepted calls and `otherWork` finish, and then closes the sockets. */
   drain(otherWork: Promise<unknown>): Promise<void>;
   /** Ends whatever is left at once. */
@@ -61,6 +63,10 @@ function control(server: Bun.Server<SocketData>, hub: Hub, stopping: Stopping): 
 
   return {
     url: url.origin,
+
+    get sockets(): number {
+      return server.pendingWebSockets;
+    },
 
     async drain(otherWork): Promise<void> {
       stopping.hasBegun = true;
