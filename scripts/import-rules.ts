@@ -14,6 +14,8 @@ const LAYERS: Record<string, number> = {
   app: 5,
 };
 const TOP = 6;
+/** Written as anyone's plugin would be, which keeps the public API enough for that. */
+const PLUGINS = ["auth", "mcp", "observe", "dashboard"];
 const IMPORT_COMMAND = "packages/cli/commands/db-import.ts";
 
 const SPECIFIER = /(?:^(?:import|export)\b[^;"'`=]*?from\s*|^import\s*|\bimport\()"([^"]+)"/gm;
@@ -45,6 +47,12 @@ export function brokenImportRules(root: string): string[] {
     }
     const [top, to = "", ...rest] = targetOf(file, specifier);
     if (top === "package.json" || (top === "packages" && to === from)) continue;
+    if (PLUGINS.includes(from)) {
+      if ([top, to, ...rest].join("/") !== "packages/app/public.ts")
+        broke("a plugin imports Nuncio only through app/public.ts");
+      continue;
+    }
+    if (PLUGINS.includes(to)) broke("only an app loads a plugin");
     const doors = from === "cli" && to === "data" ? ["index.ts", "commands.ts"] : ["index.ts"];
     if (top !== "packages" || !doors.includes(rest.join("/")))
       broke("a package is entered through its index.ts");

@@ -22,6 +22,9 @@ test.each([
   [{ "packages/db/a.ts": "nuncio" }, "by path"],
   [{ "packages/cli/a.ts": "../data/index.ts", "packages/data/a.ts": "../cli/index.ts" }, "cycle"],
   [{ "packages/cli/a.ts": "../db-import/index.ts" }, "only its command"],
+  [{ "packages/auth/a.ts": "../core/index.ts" }, "only through app/public.ts"],
+  [{ "packages/mcp/a.ts": "../app/index.ts" }, "only through app/public.ts"],
+  [{ "packages/cli/a.ts": "../auth/index.ts" }, "only an app loads"],
   [{ "example/a.ts": "../packages/core/index.ts" }, "outside its folder"],
 ])("%j breaks a rule", async (files, rule) => {
   expect(await problemsIn(files)).toEqual([expect.stringContaining(rule)]);
