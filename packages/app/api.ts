@@ -45,6 +45,8 @@ export interface Api {
     broadcast(channel: string, message: unknown): Promise<void>;
     /** Who is in a channel with `presence`, on all nodes, in no particular order. */
     members(channel: string): Promise<unknown[]>;
+    /** Runs the guards of this session's subscriptions again, on every node. Inside a transaction, after the commit. */
+    sessionChanged(id: string): Promise<void>;
   };
   readonly cache: Cache;
   /** An ioredis client of the app's own, when `REDIS_URL` is set. */

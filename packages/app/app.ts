@@ -185,6 +185,8 @@ export class App {
         ),
         ...this.openapi.routes().map((route) => ({ route, source: "the OpenAPI docs" })),
       ],
+      credentialHeaders: settings.plugins.flatMap(({ credentialHeaders = [] }) => credentialHeaders),
+      challenge: (error) => settings.plugins.flatMap((plugin) => plugin.challenge?.(error) ?? []).join(", "),
       web: settings.web,
       limits: settings.limits,
       production: settings.production,

@@ -187,6 +187,7 @@ function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Om
     pubsub: {
       broadcast: (channel, message) => pubsub.broadcast(channel, message),
       members: (channel) => pubsub.members(channel),
+      sessionChanged: (id) => pubsub.announceAfterCommit(id),
     },
     logger,
     config: settings,

@@ -53,12 +53,16 @@ function checkPlugins(plugins: Plugin[]): void {
   }
 }
 
+/** No action may take these names, so that an app can add the plugin later. */
+const LEFT_TO_PLUGINS = ["keys", "mcp"];
+
 function commandsOf(plugins: Plugin[], registry: Registry): PluginCommand[] {
   const commands = new Map<string, PluginCommand>();
   for (const plugin of plugins) {
     for (const command of plugin.commands ?? []) {
       const { name } = command;
-      if (commands.has(name) || registry.get(name) || COMMAND_NAMES.has(name)) {
+      const isBuiltIn = COMMAND_NAMES.has(name) && !LEFT_TO_PLUGINS.includes(name);
+      if (commands.has(name) || registry.get(name) || isBuiltIn) {
         throw new SetupError(`Plugin "${plugin.name}" adds the command "${name}", but that name is taken.`);
       }
       commands.set(name, command);

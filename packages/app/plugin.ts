@@ -6,23 +6,29 @@ import {
   aMiddleware,
   assumedSession,
   type CallEvent,
+  type Caller,
   type Connection,
   type ConnectionType,
   callerLeft,
+  checkParsed,
   type ErrorBody,
   errorBody,
+  type Identified,
   type Pipeline,
+  prepareAction,
   type Registry,
   type Session,
   type SessionData,
   TextTree,
+  type TypedError,
 } from "../core/index.ts";
 import type { Migration, QueryEvent } from "../db/index.ts";
 import type { JobContext } from "../jobs/index.ts";
-import type { Channel } from "../state/index.ts";
-import type { RawRoute } from "../web/index.ts";
+import type { Channel, PubSub } from "../state/index.ts";
+import { addressOf, type RawRoute } from "../web/index.ts";
 import { type ActionDescription, describeAction } from "./describe-action.ts";
 import type { Initializer } from "./initializers.ts";
+import type { Settings } from "./settings.ts";
 
 type OrClass<Part> = Part | (new () => Part);
 
@@ -30,7 +36,19 @@ type OrClass<Part> = Part | (new () => Part);
 export interface PluginCommand {
   name: string;
   description: string;
-  run(args: string[]): unknown;
+  /** What `--help` shows. */
+  help?: string;
+  run(args: string[], context: CommandContext): unknown;
+}
+
+/** For a command that does more than return a result. */
+export interface CommandContext {
+  /** Writes to standard output. Whatever else is printed there goes to standard error. */
+  write(text: string): Promise<void>;
+  /** Aborts when the command is told to stop. */
+  signal: AbortSignal;
+  /** The session data of `--as`, where the command takes that option. */
+  as?: SessionData | undefined;
 }
 
 /** Adds to an app: list it in `defineConfig({ plugins })`. */
@@ -47,10 +65,17 @@ export interface Plugin {
   commands?: readonly PluginCommand[];
   /** The credentials that `identify` takes, as OpenAPI's Security Scheme Objects by name. */
   securitySchemes?: Readonly<Record<string, { type: string; [field: string]: unknown }>>;
+  /** The headers that a socket may set by a frame, since a browser cannot. List none that a proxy vouches for. */
+  credentialHeaders?: readonly string[];
   /** Runs once every action is registered, before anything starts. */
   setup?(host: PluginHost): void | Promise<void>;
-  /** Turns a network caller's credentials into a session. Return nothing to pass, or throw to refuse. */
-  identify?(headers: Headers, connection: Connection): Session | undefined | Promise<Session | undefined>;
+  /**
+   * Turns a network caller's credentials into a session. Return nothing to pass, or throw to refuse.
+   * Return an error to refuse only if no other plugin knows them.
+   */
+  identify?(headers: Headers, connection: Connection): Identified | Promise<Identified>;
+  /** Gives the `WWW-Authenticate` header for a 401 or a 403, or nothing. */
+  challenge?(error: TypedError): string | undefined;
   /** Sees how every call ended, refusals too. */
   onCall?(event: CallEvent): void | Promise<void>;
   /** Sees each of the app's queries, without its parameters. */
@@ -59,36 +84,68 @@ export interface Plugin {
   context?: JobContext;
 }
 
-export interface DispatchOptions {
+export interface DispatchOptions<Value = unknown> {
   /** Decides which actions are offered, and whether the config's middleware runs. */
   type: ConnectionType;
   /** Credentials, for the plugins' `identify`. */
   headers?: Headers;
   /** Session data for a caller that the transport has identified itself. */
-  as?: SessionData;
+  as?: SessionData | undefined;
   /** Params that arrived as text, read as a query's are. They win over the JSON ones. */
   text?: Iterable<readonly [key: string, value: string]>;
-  ip?: string;
+  /** What the action sees as `connection.request`. */
+  request?: Request;
+  ip?: string | undefined;
   signal?: AbortSignal;
   /** Takes each chunk of a stream. */
   onChunk?(chunk: unknown): void | Promise<void>;
+  /** Puts the result in the transport's form. A throw fails the call, and is logged as any other. */
+  encode?(result: unknown): Value;
 }
 
 /** What a plugin needs to be a transport of its own. */
 export interface PluginHost {
+  /** The very object that `api.config` is in this app, which tells apps that share a plugin apart. */
+  config: Settings;
   registry: { list(): Action[]; get(name: string): Action | undefined };
   /** An action's inputs and outputs as JSON Schema. It rejects for an unknown name. */
   describe(name: string): Promise<ActionDescription>;
-  /** Runs the whole pipeline with JSON params. It never rejects. */
-  dispatch(
+  /** Runs the whole pipeline with JSON params. It never rejects. `signedIn` is what the action gave to `signIn`. */
+  dispatch<Value = unknown>(
     name: string,
     params: object,
-    options: DispatchOptions,
-  ): Promise<{ response: unknown; error?: undefined } | { error: ErrorBody }>;
+    options: DispatchOptions<Value>,
+  ): Promise<{ response: Value; signedIn?: SessionData; error?: undefined } | { error: ErrorBody }>;
+  /** Asks every plugin's `identify` who this is, and runs no action. It never rejects. */
+  identify(
+    caller: Pick<DispatchOptions, "type" | "headers" | "ip">,
+  ): Promise<{ session: Session | undefined; error?: undefined } | { error: ErrorBody }>;
+  /** The address of whoever sent the request that one of the plugin's routes was given. */
+  addressOf(request: Request): string | undefined;
+  /** Notes to every node, this one included, once the app is open. A node that is cut off misses them. */
+  nodes: {
+    tell(subject: string, text: string): Promise<void>;
+    /** Listens, on a connection of its own, until the app stops. */
+    hear(subject: string, onNote: (text: string) => void): Promise<void>;
+  };
 }
 
-export function pluginHost(registry: Registry, pipeline: Pipeline): PluginHost {
+export function pluginHost(registry: Registry, pipeline: Pipeline, config: Settings, pubsub: () => PubSub): PluginHost {
+  const nothing = { name: "(identify)", run: () => undefined };
+  const bare = prepareAction(nothing, "nuncio", { ...registry.options, networkMiddleware: [] });
+  const identifying = { ...bare, isQuiet: true };
   return {
+    async identify({ type, headers, ip }) {
+      const call = pipeline.open(identifying, { type, headers, ip }, {});
+      const { error } = await pipeline.dispatch(call, () => undefined);
+      return error ? { error: errorBody(error, call.requestId) } : { session: call.session };
+    },
+    config,
+    addressOf,
+    nodes: {
+      tell: async (subject, text) => pubsub().tell(subject, text),
+      hear: async (subject, onNote) => pubsub().hear(subject, onNote),
+    },
     registry: {
       list: () => registry.list().map((action) => action.definition),
       get: (name) => registry.get(name)?.definition,
@@ -98,9 +155,10 @@ export function pluginHost(registry: Registry, pipeline: Pipeline): PluginHost {
       if (!action) throw registry.notFound(name, "local");
       return describeAction(action);
     },
-    async dispatch(name, params, { text, type, headers, as, ip, signal, onChunk }) {
-      const caller = { type, headers, ip, session: assumedSession(as) };
+    async dispatch(name, params, { text, type, headers, request, as, ip, signal, onChunk, encode }) {
+      const caller: Caller = { type, headers, request, ip, session: assumedSession(as) };
       const call = pipeline.open(registry.find(name, type), caller, () => {
+        checkParsed(params, "The input", registry.options.maxDepth);
         const tree = new TextTree();
         for (const [key, value] of text ?? []) tree.add(key, value, registry.options.maxDepth);
         return { json: { ...params }, text: tree };
@@ -109,11 +167,12 @@ export function pluginHost(registry: Registry, pipeline: Pipeline): PluginHost {
       call.onChunk = onChunk;
       if (signal?.aborted) cancel();
       signal?.addEventListener("abort", cancel);
-      const outcome = await pipeline.dispatch(call, (result) => result);
+      // With no `encode`, `Value` is unknown.
+      const outcome = await pipeline.dispatch(call, encode ?? ((result) => result as never));
       signal?.removeEventListener("abort", cancel);
-      return outcome.error
-        ? { error: errorBody(outcome.error, call.requestId) }
-        : { response: outcome.value };
+      if (outcome.error) return { error: errorBody(outcome.error, call.requestId) };
+      const signedIn = caller.hasSignedIn && caller.session?.data;
+      return { response: outcome.value, ...(signedIn && { signedIn }) };
     },
   };
 }
@@ -151,8 +210,10 @@ export const pluginFields = z.object({
       z.looseObject({ type: z.enum(["apiKey", "http", "mutualTLS", "oauth2", "openIdConnect"]) }),
     )
     .optional(),
+  credentialHeaders: z.array(z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Expected a header's name")).optional(),
   setup: hook,
   identify: hook,
+  challenge: hook,
   onCall: hook,
   onQuery: hook,
   context: z.object({ save: aFunction(), restore: aFunction() }).optional(),

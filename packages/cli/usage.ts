@@ -47,6 +47,11 @@ export function onlyForActions(): UsageError {
 }
 
 export function unknownName(name: string, app: App, program: Command): UsageError {
+  if (name === "keys") {
+    return new UsageError(
+      'This app has no API keys. In nuncio.config.ts, add auth({ keys: apiKeys() }) from "nuncio/auth" to plugins.',
+    );
+  }
   const names = [
     ...[...app.registry.list(), ...app.commands].map((each) => each.name),
     ...program.commands.map((command) => command.name()),

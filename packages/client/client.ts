@@ -15,7 +15,7 @@ export function createClient<Actions>(options: ClientOptions<Actions>): Client<A
     const address = `${url.replace("http", "ws")}/ws`;
     // Bun and Node take headers here, which the DOM's type does not know. A browser would throw.
     return new WebSocket(address, page ? [] : ({ headers: Object.fromEntries(http.headers()) } as never));
-  });
+  }, () => http.ownHeaders());
 
   function routeOf(name: string, needsPath?: boolean): Route {
     const route = Object.hasOwn(routes, name) && routes[name];

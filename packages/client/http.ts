@@ -18,10 +18,14 @@ export class Http {
     this.#onCookie = onCookie;
   }
 
+  ownHeaders(): Record<string, string> | undefined {
+    const given = this.#options.headers;
+    return typeof given === "function" ? given() : given;
+  }
+
   /** What every request carries, a socket's upgrade too. */
   headers(): Headers {
-    const given = this.#options.headers;
-    const headers = new Headers(typeof given === "function" ? given() : given);
+    const headers = new Headers(this.ownHeaders());
     const cookies = [...this.#cookies.values(), headers.get("cookie")].filter(Boolean);
     if (cookies.length > 0) headers.set("cookie", cookies.join("; "));
     return headers;

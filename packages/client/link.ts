@@ -20,6 +20,8 @@ export interface Frame {
 type Reader = (frame: Frame | ClientError) => void;
 
 export interface LinkEvents {
+  /** The app's own headers, as they are now. */
+  headers(): object | undefined;
   onOpen(): void;
   /** A frame that answers no request. */
   onNews(frame: Frame): void;
@@ -37,6 +39,7 @@ export class Link {
   readonly #pulse: ReturnType<typeof setInterval>;
   #unsent: string[] | undefined = [];
   #lastId = 0;
+  #presented = "{}";
   #silences = 0;
   #isRetired = false;
 
@@ -64,7 +67,17 @@ export class Link {
   }
 
   /** Sends a request, and gives a function that cancels it. */
-  ask(request: object, read: Reader = () => {}): () => void {
+  ask(request: object, read?: Reader): () => void {
+    // A browser cannot put them on the upgrade, and a token may have been refreshed since.
+    const headers = this.#events.headers() ?? {};
+    if (toJson(headers) !== this.#presented) {
+      this.#presented = toJson(headers);
+      this.#send({ messageType: "credentials", headers });
+    }
+    return this.#send(request, read);
+  }
+
+  #send(request: object, read: Reader = () => {}): () => void {
     const messageId = ++this.#lastId;
     // The id comes first, where the server can make it out even in a frame that it refuses to parse.
     const text = toJson({ messageId, ...request });

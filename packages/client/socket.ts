@@ -12,6 +12,7 @@ export class Socket {
   status: SocketStatus = "idle";
   readonly watchers = new Set<(status: SocketStatus) => void>();
   readonly #open: () => WebSocket;
+  readonly #headers: () => object | undefined;
   readonly #feeds = new Map<string, Feed>();
   /** The current link, and those that are finishing their calls. */
   readonly #links = new Set<Link>();
@@ -19,7 +20,8 @@ export class Socket {
   #retry: ReturnType<typeof setTimeout> | undefined;
   #failures = 0;
 
-  constructor(open: () => WebSocket) {
+  constructor(open: () => WebSocket, headers: () => object | undefined) {
+    this.#headers = headers;
     this.#open = open;
   }
 
@@ -28,6 +30,7 @@ export class Socket {
     clearTimeout(this.#retry);
     let openedAt = Number.POSITIVE_INFINITY;
     const link: Link = new Link(this.#open(), {
+      headers: this.#headers,
       onOpen: () => {
         openedAt = Date.now();
         if (link === this.#link) this.#become("open");

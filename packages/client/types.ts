@@ -16,7 +16,7 @@ export interface ClientOptions<Actions> {
   url?: string | undefined;
   /** `http` unless set. */
   via?: Via | undefined;
-  /** Sent with each request. A browser cannot send them with a socket. */
+  /** Sent with each request. From a browser, a socket takes only those that carry a token or a key. */
   headers?: Record<string, string> | (() => Record<string, string>) | undefined;
   fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
 }

@@ -72,6 +72,8 @@ export interface MiddlewareDocs {
   signedIn?: boolean;
   /** It needs one of these. Each maps the names of security schemes to their scopes. */
   security?: readonly Record<string, readonly string[]>[];
+  /** It needs a session with all of these scopes, by whichever scheme. */
+  scopes?: readonly string[];
   /** The error types that it throws. */
   errors?: readonly ErrorType[];
   /** The optional request headers that it reads, each with its description. */

@@ -9,10 +9,16 @@ export interface SessionData {}
 export interface Locals {}
 
 export interface Session {
-  /** Names the session. It is not the cookie's value, and cannot be used to sign in. */
+  /**
+   * Names the session, and keys its rate limits and idempotency keys. It cannot be used to sign in.
+   * It starts with `as:` when the app's own code, or whoever runs its command, supplied the data.
+   */
   readonly id: string;
   readonly data: SessionData;
+  /** When the guards of its subscriptions run again. */
   readonly expiresAt?: Date;
+  /** What the token or key behind it was granted. Undefined for a cookie, and for `as`. */
+  readonly scopes?: readonly string[];
 }
 
 export type ConnectionType = "http" | "websocket" | "cli" | "task" | "mcp" | "local";

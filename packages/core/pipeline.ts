@@ -2,7 +2,7 @@ import { Call, type CallHost, type InputSource } from "./call.ts";
 import { type Caller, isNetwork } from "./caller.ts";
 import type { Connection, Session } from "./connection.ts";
 import { early } from "./early.ts";
-import type { TypedError } from "./errors.ts";
+import { TypedError } from "./errors.ts";
 import { toTypedError, withoutSecrets } from "./explain.ts";
 import { InFlight } from "./in-flight.ts";
 import type { PreparedAction } from "./registry/prepared-action.ts";
@@ -11,11 +11,11 @@ import { activeScope, inScope, type Scope, type Services } from "./scope.ts";
 
 export type Outcome<Value> = { value: Value; error?: undefined } | { error: TypedError };
 
-/** Turns a network caller's credentials into a session. Undefined passes; a throw refuses the call. */
-export type Identifier = (
-  headers: Headers,
-  connection: Connection,
-) => Session | undefined | Promise<Session | undefined>;
+/** Undefined passes. An error refuses the call, unless another identifier knows the credentials. */
+export type Identified = Session | TypedError | undefined;
+
+/** Turns a network caller's credentials into a session. A throw refuses the call at once. */
+export type Identifier = (headers: Headers, connection: Connection) => Identified | Promise<Identified>;
 
 export interface PipelineHost extends CallHost {
   readonly services: Services;
@@ -80,13 +80,19 @@ export class Pipeline {
 
   async #identify(call: Call): Promise<void> {
     const { caller } = call;
+    let refusal: TypedError | undefined;
     for (const identify of this.#host.identifiers) {
       const session = caller.headers && (await identify(caller.headers, call));
       if (!session) continue;
+      if (session instanceof TypedError) {
+        refusal ??= session;
+        continue;
+      }
       caller.session = session;
       caller.token = undefined; // This session is the plugin's, so the store must not be told to change it.
       return;
     }
+    if (refusal) throw refusal;
     if (caller.token !== undefined) caller.session = await this.#host.sessions.find(caller.token);
   }
 }

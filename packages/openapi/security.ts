@@ -25,8 +25,9 @@ export class Security {
   /** The ways to satisfy every middleware at once. None, for an action that is open to all. */
   of(action: PreparedAction, needs: MiddlewareDocs[]): Requirement[] {
     const demands = needs.flatMap(({ security }) => (security?.length ? [security] : []));
+    const scopes = needs.flatMap((need) => need.scopes ?? []);
     // Whoever meets a named scheme is signed in too.
-    if (demands.length === 0 && needs.some(({ signedIn }) => signedIn)) {
+    if (demands.length === 0 && (scopes.length > 0 || needs.some(({ signedIn }) => signedIn))) {
       demands.push([...this.#schemes.keys()].map((name) => ({ [name]: [] })));
     }
     if (demands.length === 0) return [];
@@ -40,7 +41,7 @@ export class Security {
       }
       this.#used.add(name);
     }
-    return [...ways];
+    return ways.map((way) => both(way, Object.fromEntries(Object.keys(way).map((name) => [name, scopes]))));
   }
 
   used(): SecuritySchemes {

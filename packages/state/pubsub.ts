@@ -34,7 +34,7 @@ export interface PubSubListener {
 }
 
 /** A line of JSON that says what follows, then the message as it will be sent. `v` is the format's version. */
-type Header = { v: 1; channel?: Topic; session?: string; lease?: string };
+type Header = { v: 1; channel?: Topic; session?: string; lease?: string; note?: string };
 
 export class PubSub {
   readonly #stores: Stores;
@@ -111,6 +111,25 @@ export class PubSub {
 
   announceSessionChange(id: string): Promise<void> {
     return this.#stores.bus.publish([encode({ v: 1, session: id }, "")]);
+  }
+
+  /** For a session that is kept in the app's own tables, where a change shows only after the commit. */
+  announceAfterCommit(id: string): Promise<void> {
+    return this.#send([encode({ v: 1, session: id }, "")]);
+  }
+
+  /** A note between nodes, which no channel carries and no client can hear. */
+  tell(subject: string, text: string): Promise<void> {
+    return this.#stores.bus.publish([encode({ v: 1, note: subject }, text)]);
+  }
+
+  hear(subject: string, onNote: (text: string) => void): Promise<void> {
+    const start = encode({ v: 1, note: subject }, "");
+    const onText = (text: string): void => {
+      if (!text.startsWith(start)) return;
+      Promise.try(onNote, bodyOf(text)).catch((err) => this.#logger.error({ err }, "A note was not heard"));
+    };
+    return this.#stores.bus.listen(onText, () => {});
   }
 
   listen(listener: PubSubListener): Promise<void> {

@@ -6,6 +6,7 @@ import type {
   Registry,
   Services,
   Sessions,
+  TypedError,
 } from "../core/index.ts";
 import type { Channels, PubSub } from "../state/index.ts";
 import type { Page } from "./http/page.ts";
@@ -40,6 +41,10 @@ export interface WebHost {
   readonly services: Services;
   readonly logger: Logger;
   readonly routes: readonly { route: RawRoute; source: string }[];
+  /** The headers that a socket may set by a frame. */
+  readonly credentialHeaders?: readonly string[];
+  /** The `WWW-Authenticate` header for a refusal. Empty if there is none. */
+  readonly challenge?: (error: TypedError) => string;
   readonly web: WebSettings;
   readonly limits: LimitSettings;
   readonly production: boolean;

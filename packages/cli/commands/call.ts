@@ -43,13 +43,11 @@ export async function runShort(
   if (app.registry.get(name)) return run(invocation, name, args);
   const command = app.commands.find((each) => each.name === name);
   if (!command) throw unknownName(name, app, program);
-  if (args[0] === "--help" || args[0] === "-h") {
+  if (args.includes("--help") || args.includes("-h")) {
     return (await import("./help.ts")).showHelp(invocation, program, [name]);
   }
   if ((invocation.options.as ?? invocation.options.input) !== undefined) throw onlyForActions();
-  await invocation.open("open");
-  const result = await app.inScope(() => invocation.inTenant(async () => command.run(args)));
-  if (result !== undefined) await invocation.output.result(result);
+  await (await import("./plugin.ts")).runCommand(invocation, command, args);
 }
 
 /** All that can be refused or answered without a database. Gives nothing if it showed help. */

@@ -18,7 +18,7 @@ export async function showHelp(invocation: Invocation, program: Command, topic: 
   if (action) return output.text(actionHelp(action));
   const added = app.commands.find((command) => command.name === name);
   if (!added) throw unknownName(name, app, program);
-  return output.text(`Usage: nuncio ${name} [arguments]\n\n${added.description}\n`);
+  return output.text(added.help ?? `Usage: nuncio ${name} [arguments]\n\n${added.description}\n`);
 }
 
 async function overview(invocation: Invocation, program: Command): Promise<string> {
@@ -27,7 +27,9 @@ async function overview(invocation: Invocation, program: Command): Promise<strin
     const { commands } = whyNoApp(invocation.root, invocation.built)
       ? { commands: [] }
       : await invocation.load();
-    const rows = commands.map(({ name, description }) => [name, description]);
+    const rows = commands
+      .filter(({ name }) => !program.commands.some((own) => own.name() === name))
+      .map(({ name, description }) => [name, description]);
     if (rows.length > 0) sections.push(`Commands from plugins:\n${columns(rows, "  ")}`);
   } catch (error) {
     console.error(`The app did not load, so its plugins' commands are not listed. ${messageOf(error)}\n`);

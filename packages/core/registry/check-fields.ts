@@ -87,6 +87,7 @@ const HOOKS = ["guard", "around", "before"];
 const middlewareDocs = z
   .strictObject({
     signedIn: z.boolean().optional(),
+    scopes: z.array(z.string()).optional(),
     security: z.array(z.record(z.string(), z.array(z.string()))).optional(),
     errors: z.array(z.enum(ErrorType)).optional(),
     headers: z.record(z.string(), z.string()).optional(),

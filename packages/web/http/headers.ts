@@ -14,9 +14,10 @@ export const JSON_TYPE = "application/json; charset=utf-8";
 export interface HeaderSet {
   readonly plain: Headers;
   readonly json: Headers;
+  readonly challenge: WebHost["challenge"];
 }
 
-export function headerSet({ web, production }: WebHost, cors: Record<string, string>): HeaderSet {
+export function headerSet({ web, production, challenge }: WebHost, cors: Record<string, string>): HeaderSet {
   const plain = new Headers(SECURITY_HEADERS);
   if (production) plain.set("strict-transport-security", "max-age=15552000");
   for (const [name, value] of Object.entries(web.headers)) {
@@ -26,7 +27,7 @@ export function headerSet({ web, production }: WebHost, cors: Record<string, str
   overlay(plain, new Headers(cors));
   const json = new Headers(plain);
   json.set("content-type", JSON_TYPE);
-  return { plain, json };
+  return { plain, json, challenge };
 }
 
 /** A copy of `base` with each layer on top. */

@@ -39,7 +39,10 @@ export function errorResponse(
   headers.set("x-request-id", body.requestId);
   const wait = Math.ceil(error.retryAfter ?? Number.NaN);
   if (Number.isSafeInteger(wait)) headers.set("retry-after", String(Math.max(0, wait)));
-  return new Response(toJson({ error: body }), { status: HTTP_STATUS[error.type], headers });
+  const status = HTTP_STATUS[error.type];
+  const challenge = (status === 401 || status === 403) && set.challenge?.(error);
+  if (challenge && !headers.has("www-authenticate")) headers.set("www-authenticate", challenge);
+  return new Response(toJson({ error: body }), { status, headers });
 }
 
 /** The app's own response with the server's headers. It is copied, since the app may hand it to others too. */

@@ -23,7 +23,8 @@ export class Sites {
       headerSet(host, {
         ...vary,
         "access-control-allow-origin": origin,
-        "access-control-expose-headers": "retry-after, x-request-id, content-disposition, location, etag",
+        "access-control-expose-headers":
+          "retry-after, x-request-id, content-disposition, location, etag, www-authenticate",
         ...(origin !== "*" && { "access-control-allow-credentials": "true" }),
       });
     this.#host = host;

@@ -23,6 +23,7 @@ export type Frame = { messageId: MessageId } & (
   | { messageType: "subscribe"; channel: string; after?: string }
   | { messageType: "unsubscribe"; channel: string }
   | { messageType: "cancel" }
+  | { messageType: "credentials"; headers: Headers }
 );
 
 export interface BadFrame {
@@ -61,10 +62,11 @@ function parse(data: string | Buffer, { frame, depth }: LimitSettings): Record<s
 function check(fields: Record<string, unknown>): Frame {
   const { messageType, messageId, action, channel } = fields;
   if (!isMessageType(messageType)) {
-    throw bad('messageType must be "action", "subscribe", "unsubscribe" or "cancel".');
+    throw bad('messageType must be "action", "subscribe", "unsubscribe", "cancel" or "credentials".');
   }
   if (!isMessageId(messageId)) throw bad("messageId must be a string, or a number below 2^53.");
   if (messageType === "cancel") return { messageType, messageId };
+  if (messageType === "credentials") return { messageType, messageId, headers: headersIn(fields["headers"]) };
   if (messageType !== "action") {
     if (typeof channel !== "string") throw bad("channel must be the name of a channel.");
     const after = fields["after"] ?? undefined;
@@ -82,8 +84,29 @@ function check(fields: Record<string, unknown>): Frame {
   return { messageType, messageId, action, params, idempotencyKey };
 }
 
+function headersIn(given: unknown): Headers {
+  const refusal = bad("headers must be an object that maps the names of headers to their values.");
+  if (!isRecord(given)) throw refusal;
+  const headers = new Headers();
+  try {
+    for (const [name, value] of Object.entries(given)) {
+      if (typeof value !== "string") throw refusal;
+      headers.set(name, value);
+    }
+  } catch {
+    throw refusal; // Bun's own message quotes the value.
+  }
+  return headers;
+}
+
 function isMessageType(type: unknown): type is Frame["messageType"] {
-  return type === "action" || type === "subscribe" || type === "unsubscribe" || type === "cancel";
+  return (
+    type === "action" ||
+    type === "subscribe" ||
+    type === "unsubscribe" ||
+    type === "cancel" ||
+    type === "credentials"
+  );
 }
 
 /** A larger number has been rounded by now, and could not be echoed unchanged. */

@@ -2,7 +2,7 @@ import type { Caller, Session } from "../../core/index.ts";
 import { cookieToken } from "../http/cookie.ts";
 
 interface Listener {
-  /** The socket has signed in or out. */
+  /** The socket has signed in or out, or has other credentials. */
   changed(): void;
   /** No one holds this session's token any more. */
   abandoned(sessionId: string): void;
@@ -10,17 +10,20 @@ interface Listener {
 
 /** Who is at the other end of one socket. It keeps the token alone, so each call looks the session up anew. */
 export class Identity {
-  readonly headers: Headers;
+  /** Replaced and never changed, so that a call under way keeps those that it began with. */
+  headers: Headers;
   readonly ip: string | undefined;
   readonly cookieToken: string | undefined;
   token: string | undefined;
   readonly #listener: Listener;
+  readonly #upgradeHeaders: Headers;
   /** The session that was made on this socket, if any. */
   #ownSessionId: string | undefined;
   #isClosed = false;
 
   constructor(headers: Headers, ip: string | undefined, listener: Listener) {
     this.headers = headers;
+    this.#upgradeHeaders = headers;
     this.ip = ip;
     this.cookieToken = cookieToken(headers);
     this.token = this.cookieToken;
@@ -29,6 +32,16 @@ export class Identity {
 
   caller(idempotencyKey?: string): Caller {
     return new SocketCaller(this, idempotencyKey);
+  }
+
+  /** Lays the allowed ones over the upgrade's, in place of any from before, and gives their names. */
+  present(given: Headers, allowed: readonly string[]): string[] {
+    const before = this.headers;
+    const taken = [...given].filter(([name]) => allowed.some((each) => each.toLowerCase() === name));
+    this.headers = new Headers(this.#upgradeHeaders);
+    for (const [name, value] of taken) this.headers.set(name, value);
+    if (allowed.some((name) => before.get(name) !== this.headers.get(name))) this.#listener.changed();
+    return taken.map(([name]) => name);
   }
 
   become(token: string | undefined, sessionId: string | undefined): void {

@@ -75,9 +75,21 @@ export class Socket {
         // An unknown id is no fault: the answer may be on its way.
         this.pending.get(frame.messageId)?.abort(cancelled());
         break;
+      case "credentials":
+        this.#present(frame.messageId, frame.headers);
+        break;
       case "bad":
         this.wire.send(errorFrame(frame.messageId, frame.error));
     }
+  }
+
+  #present(messageId: MessageId, given: Headers): void {
+    if (this.pending.has(messageId)) {
+      this.wire.send(errorFrame(messageId, idInUse()));
+      return;
+    }
+    const headers = this.#identity.present(given, this.#shared.host.credentialHeaders ?? []);
+    this.wire.send(replyFrame(messageId, "credentials", toJson({ headers })));
   }
 
   #refusal(messageId: MessageId): TypedError | undefined {

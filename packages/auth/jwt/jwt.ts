@@ -1,0 +1,80 @@
+import { type SessionData, TypedError } from "../../app/public.ts";
+import { checked } from "../options.ts";
+import { invalid, type Scheme } from "../scheme.ts";
+import { namesIn } from "../scope.ts";
+import { loadJose } from "./jose.ts";
+import { jwtSettings } from "./options.ts";
+import { Verifier } from "./verifier.ts";
+
+/** The claims of a token that has passed every check. */
+export interface JwtClaims {
+  iss: string;
+  sub: string;
+  exp: number;
+  [claim: string]: unknown;
+}
+
+/** Values may come straight from `process.env`: a missing one stops the start. */
+export interface JwtOptions {
+  /** The secret shared with the issuer. To rotate it, list the new and the old. */
+  secret?: string | readonly string[] | undefined;
+  /** In place of `secret`, the URL of the issuer's public keys. */
+  jwks?: string | undefined;
+  /** Milliseconds until those keys are fetched again: ten minutes unless set. */
+  jwksMaxAge?: number;
+  /** A token's `iss` must be this, or one of these. */
+  issuer: string | readonly string[] | undefined;
+  /** A token's `aud` must hold this, or one of these. */
+  audience: string | readonly string[] | undefined;
+  /** HS256 with `secret`, and RS256 and ES256 with `jwks`, unless set. */
+  algorithms?: readonly string[];
+  /** The `typ` that a token's header must have, such as `at+jwt`. */
+  type?: string;
+  /** Milliseconds by which the issuer's clock may differ: 5,000 unless set. */
+  clockTolerance?: number;
+  /** For the OpenAPI document. */
+  description?: string;
+  /** Gives the session's data, or nothing to refuse the token. It runs for each call. */
+  session(claims: JwtClaims): SessionData | undefined | Promise<SessionData | undefined>;
+  /** Gives the token's scopes: those in `scope` or `scp` unless set. */
+  scopes?(claims: JwtClaims): readonly string[];
+}
+
+const LAST_DATE = 8.64e15;
+
+/** A scheme for `auth`: JSON Web Tokens from one issuer, sent as `Authorization: Bearer …`. */
+export function jwt(options: JwtOptions): Scheme {
+  let verifier: Verifier | undefined;
+  let tolerance = 0;
+  const { description } = options ?? {};
+  return {
+    header: undefined,
+    openapi: { type: "http", scheme: "bearer", bearerFormat: "JWT", ...(description && { description }) },
+    async start() {
+      const settings = checked(jwtSettings, options, "jwt");
+      tolerance = settings.clockTolerance;
+      verifier = new Verifier(await loadJose(), settings);
+    },
+    async verify(token) {
+      if (!verifier) throw new Error("Tokens cannot be checked before the app has started.");
+      const payload = await verifier.verify(token);
+      if (!payload || payload instanceof TypedError) return payload;
+      const { iss = "", sub, exp = 0 } = payload;
+      if (typeof sub !== "string" || sub === "") return invalid('The token\'s "sub" claim must be a string.');
+      const claims = { ...payload, iss, sub, exp };
+      const data = await options.session(claims);
+      if (!data) return invalid("The app does not accept this token's subject.");
+      return {
+        // A subject is unique only within its issuer.
+        id: `jwt:${JSON.stringify([iss, sub])}`,
+        data,
+        scopes: options.scopes ? namesIn(options.scopes(claims)) : standardScopes(claims),
+        expiresAt: new Date(Math.min(exp * 1000 + tolerance, LAST_DATE)),
+      };
+    },
+  };
+}
+
+function standardScopes(claims: JwtClaims): string[] {
+  return namesIn(claims["scope"] ?? claims["scp"]).flatMap((list) => list.split(" ").filter(Boolean));
+}

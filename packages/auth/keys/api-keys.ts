@@ -1,0 +1,62 @@
+import { z } from "zod";
+import { checked } from "../options.ts";
+import { invalid, type Scheme } from "../scheme.ts";
+import { type ApiKey, createKey, listKeys, type NewKey, type Owner, revokeKey, verifyKey } from "./store.ts";
+
+export interface ApiKeysOptions {
+  /** The header that carries a key, such as `X-API-Key`. Unless set, it comes as `Authorization: Bearer …`. */
+  header?: string;
+  /** Starts each key, so that people and secret scanners know one when they see it: `nk` unless set. */
+  prefix?: string;
+  /** For the OpenAPI document. */
+  description?: string;
+}
+
+/** A scheme that also manages its keys, as `nuncio keys` does. Each method joins the current transaction. */
+export interface ApiKeys extends Scheme {
+  readonly prefix: string;
+  /** Only this result ever holds `key`. */
+  create(key: NewKey): Promise<ApiKey & { key: string }>;
+  /** Newest first. With `as`, only the keys whose session data has those fields. */
+  list(owner?: Owner): Promise<ApiKey[]>;
+  /** `NOT_FOUND` if there is no such key, or if its session data lacks the fields in `as`. */
+  revoke(id: string, owner?: Owner): Promise<ApiKey>;
+}
+
+const rule = z.strictObject({
+  header: z
+    .string()
+    .regex(/^[\w.-]+$/, "Expected a header's name")
+    .refine((name) => name.toLowerCase() !== "cookie", "It carries the session, so choose another")
+    .optional(),
+  prefix: z
+    .string()
+    .regex(/^[a-z][a-z\d_]{0,31}$/, 'Expected up to 32 small letters, digits and "_", starting with a letter')
+    .default("nk"),
+  description: z.string().optional(),
+});
+
+/** A scheme for `auth`: keys that the app issues and stores hashed. */
+export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
+  const { header, prefix, description = `An API key, which starts with ${prefix}_.` } = checked(rule, options, "apiKeys");
+  const whole = new RegExp(`^${prefix}_[\\da-f]{16}_[\\da-f]{48}$`);
+  const start = new RegExp(`^${prefix}_[\\da-f]{16}(_|$)`);
+  return {
+    header,
+    prefix,
+    openapi: header
+      ? { type: "apiKey", in: "header", name: header, description }
+      : { type: "http", scheme: "bearer", description },
+    async verify(key) {
+      if (whole.test(key)) return verifyKey(key);
+      return start.test(key) ? invalid("The key is cut short, or has something added to it.") : undefined;
+    },
+    create: (key) => createKey(prefix, key),
+    list: (owner = {}) => listKeys(prefix, owner),
+    revoke: (id, owner = {}) => revokeKey(prefix, id, owner),
+  };
+}
+
+export function isApiKeys(scheme: Scheme): scheme is ApiKeys {
+  return "prefix" in scheme;
+}

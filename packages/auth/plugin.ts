@@ -1,0 +1,66 @@
+import type { Plugin, PluginHost } from "../app/public.ts";
+import { challenger } from "./challenge.ts";
+import { namedSchemes } from "./guards.ts";
+import { identifier } from "./identify.ts";
+import { type ApiKeys, isApiKeys } from "./keys/api-keys.ts";
+import { keysCommand } from "./keys/command.ts";
+import { migrations } from "./keys/table.ts";
+import type { Scheme } from "./scheme.ts";
+
+/** Signs callers in by these schemes, each under the name that `signedInWith` and OpenAPI know it by. */
+export function auth(schemes: Readonly<Record<string, Scheme>>): Plugin {
+  const named = checkedSchemes(schemes);
+  const all = named.map(([, scheme]) => scheme);
+  const keys = keySchemes(named);
+  return {
+    name: "auth",
+    securitySchemes: Object.fromEntries(named.map(([name, { openapi }]) => [name, openapi])),
+    credentialHeaders: all.map(({ header = "authorization" }) => header),
+    identify: identifier(named),
+    challenge: challenger(all),
+    setup: (host) => refuseUnknownNames(host, ["session", ...Object.keys(schemes)]),
+    // Not before, so that `nuncio build` and `nuncio types` run where the secrets are not set.
+    initializers: [{ name: "auth", start: () => startAll(named) }],
+    ...(keys.size > 0 && { migrations, commands: [keysCommand(keys)] }),
+  };
+}
+
+function checkedSchemes(schemes: Readonly<Record<string, Scheme>>): [string, Scheme][] {
+  const named = Object.entries(schemes ?? {});
+  if (named.length === 0 || named.some(([, scheme]) => typeof scheme?.verify !== "function")) {
+    throw new TypeError("Give auth its schemes by name: auth({ users: jwt({ … }), partners: apiKeys() }).");
+  }
+  if (Object.hasOwn(schemes, "session")) {
+    throw new TypeError('"session" is the name of the cookie\'s scheme. Give the one in auth another.');
+  }
+  return named;
+}
+
+function keySchemes(named: [string, Scheme][]): Map<string, ApiKeys> {
+  const keys = new Map<string, ApiKeys>();
+  for (const [name, scheme] of named) {
+    if (!isApiKeys(scheme)) continue;
+    const twin = [...keys].find(([, other]) => other.prefix === scheme.prefix)?.[0];
+    if (twin) throw new TypeError(`"${twin}" and "${name}" would take each other's keys. Give each its own prefix.`);
+    keys.set(name, scheme);
+  }
+  return keys;
+}
+
+async function startAll(named: [string, Scheme][]): Promise<void> {
+  for (const [name, scheme] of named) {
+    try {
+      await scheme.start?.();
+    } catch (error) {
+      throw new Error(`The scheme "${name}": ${error instanceof Error ? error.message : error}`);
+    }
+  }
+}
+
+function refuseUnknownNames({ registry }: PluginHost, known: string[]): void {
+  for (const { name, middleware = [] } of registry.list()) {
+    const unknown = middleware.flatMap((each) => namedSchemes.get(each) ?? []).find((each) => !known.includes(each));
+    if (unknown === undefined) continue;
+    throw new Error(`signedInWith in "${name}" names the scheme "${unknown}". The schemes are ${known.join(", ")}.`);
+  }
+}
