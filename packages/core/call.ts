@@ -114,6 +114,7 @@ export class Call implements Connection {
     const { caller } = this;
     if (!caller.keepToken) {
       caller.session = { id: crypto.randomUUID(), data };
+      caller.hasSignedIn = true;
       return;
     }
     const previous = caller.sharesToken ? undefined : this.#storedSession;

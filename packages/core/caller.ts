@@ -14,10 +14,12 @@ export interface Caller {
   readonly sharesToken?: boolean;
   /** Hands over a new token, or takes it away. Without this method, sessions are not stored. */
   keepToken?(token: string | undefined): void;
+  /** Set by `signIn` where sessions are not stored, to tell its session from one that credentials gave. */
+  hasSignedIn?: boolean;
   /** Aborts when the caller goes away. Read only if the call asks for its signal. */
   readonly signal?: AbortSignal | undefined;
   readonly idempotencyKey?: string | undefined;
-  readonly request?: Request;
+  readonly request?: Request | undefined;
   readonly rawBody?: Uint8Array | undefined;
   readonly responseHeaders?: Headers;
   readonly job?: RunningJob;
