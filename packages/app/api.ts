@@ -39,7 +39,10 @@ export interface Api {
       paramsList: ParamsList<InputByName<Name>>,
     ): Promise<{ id: string }>;
   };
-  readonly jobs: Pick<Jobs, "get" | "list" | "queues" | "wait" | "cancel" | "retry" | "fanOutStatus">;
+  readonly jobs: Pick<
+    Jobs,
+    "get" | "inspect" | "list" | "queues" | "schedules" | "wait" | "cancel" | "retry" | "fanOutStatus"
+  >;
   readonly pubsub: {
     /** Sends a message to a channel's subscribers on every node. Inside a transaction, only if that commits. */
     broadcast(channel: string, message: unknown): Promise<void>;

@@ -178,7 +178,9 @@ function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Om
     jobs: {
       get: (id) => jobs.get(id),
       list: (filter) => jobs.list(filter),
+      inspect: (id) => jobs.inspect(id),
       queues: () => jobs.queues(),
+      schedules: () => jobs.schedules(),
       wait: (id, options) => jobs.wait(id, options),
       cancel: (id) => jobs.cancel(id),
       retry: (id) => jobs.retry(id),

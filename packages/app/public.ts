@@ -22,7 +22,7 @@ export {
   zBooleanFromString,
 } from "../core/index.ts";
 export { type AppSchema, type PaginatedResult, paginate, transaction, zIdOrModel } from "../db/index.ts";
-export type { FanOutStatus, JobInfo, QueueInfo } from "../jobs/index.ts";
+export type { FanOutStatus, JobDetails, JobInfo, QueueInfo, ScheduleInfo } from "../jobs/index.ts";
 export { type Channel, idempotent, rateLimit } from "../state/index.ts";
 export { api } from "./api.ts";
 export type { Initializer } from "./initializers.ts";

@@ -15,6 +15,7 @@ import { promptly, unavailable } from "./deadline.ts";
 import { DedupeKeys } from "./dedupe.ts";
 import { type FanOutStatus, FanOuts, type ParamsList } from "./fan-outs.ts";
 import type { JobHost } from "./host.ts";
+import { detailsOf, type JobDetails } from "./job-details.ts";
 import { DEFAULT_QUEUE, queueOf, visibleQueue } from "./job-id.ts";
 import { describeJob, describeQueues, hasEnded, type JobInfo, type QueueInfo } from "./job-info.ts";
 import { type NewJob, newJob } from "./new-job.ts";
@@ -27,6 +28,7 @@ import {
   waitOptions,
 } from "./options.ts";
 import type { Queues } from "./queues.ts";
+import type { ScheduleInfo } from "./recurring.ts";
 import type { Workers } from "./workers.ts";
 
 const LONGEST_BETWEEN_LOOKS = 250;
@@ -90,6 +92,18 @@ export class Jobs {
     const queue = visibleQueue(id);
     const job = queue === undefined ? undefined : await this.#ask(({ store }) => store.find(queue, id));
     return job && describeJob(job);
+  }
+
+  /** As `get`, with the job's times, and its inputs with secrets masked. */
+  async inspect(id: string): Promise<JobDetails | undefined> {
+    const [job, queue] = [await this.get(id), visibleQueue(id)];
+    return job && queue ? this.#ask((queues) => detailsOf(this.#host, queues, queue, job)) : undefined;
+  }
+
+  /** Every recurring action, with its next run. */
+  async schedules(): Promise<ScheduleInfo[]> {
+    const { listSchedules } = await import("./schedules.ts");
+    return this.#ask((queues) => listSchedules(this.#host, queues));
   }
 
   /** Newest first. */

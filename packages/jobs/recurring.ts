@@ -9,6 +9,17 @@ import {
 
 export type Timing = { every: number } | { pattern: string; tz: string };
 
+/** A recurring action, with the `frequency`, or the `cron` and `timezone`, of its `task`. */
+export interface ScheduleInfo {
+  action: string;
+  queue: string;
+  frequency?: number;
+  cron?: string;
+  timezone?: string;
+  /** Undefined until workers have started and stored the schedule. */
+  nextRun: Date | undefined;
+}
+
 /** Undefined for an action that does not recur. */
 export function timingOf(action: PreparedAction): Timing | undefined {
   const { frequency, cron, timezone = "UTC" } = action.definition.task ?? {};

@@ -10,10 +10,15 @@ export function scrubbedJson(call: Call, value: unknown): string {
   return scrubber ? toJson(scrubber.json(JSON.parse(json))) : json;
 }
 
+/** The call's result, or one chunk, as JSON text without its secret outputs and inputs. */
+export function redactedJson(call: Call, value: unknown): string {
+  const redact = call.target.outputs?.redact;
+  return scrubbedJson(call, redact ? redact(value, new Set()) : value);
+}
+
 /** Listens to the call's chunks, and gives the function that turns its result into what is stored. */
 export function resultEncoder(call: Call): (result: unknown) => string | undefined {
-  const redact = call.target.outputs?.redact;
-  const encode = (value: unknown): string => scrubbedJson(call, redact ? redact(value, new Set()) : value);
+  const encode = (value: unknown): string => redactedJson(call, value);
   if (!call.target.isStream) return (result) => (result === undefined ? undefined : encode(result));
 
   const kept: string[] = [];

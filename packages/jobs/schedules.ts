@@ -3,7 +3,7 @@ import type { JobHost } from "./host.ts";
 import { queueOf, scheduleId } from "./job-id.ts";
 import { NO_INPUTS } from "./payload.ts";
 import { jobOptions, type Queues } from "./queues.ts";
-import { type Timing, timingOf } from "./recurring.ts";
+import { type ScheduleInfo, type Timing, timingOf } from "./recurring.ts";
 import { attemptsOf } from "./settings.ts";
 
 /** Makes the stored schedules of these queues those of the app's recurring actions. */
@@ -11,6 +11,24 @@ export function syncSchedules(host: JobHost, queues: Queues, names: string[]): P
   return queues.store.exclusively(async () => {
     for (const name of names) await syncQueue(host, queues, name);
   });
+}
+
+/** By the action's name. */
+export async function listSchedules({ registry }: JobHost, queues: Queues): Promise<ScheduleInfo[]> {
+  const schedules: ScheduleInfo[] = [];
+  for (const action of registry.list()) {
+    const timing = timingOf(action);
+    if (!timing) continue;
+    const queue = queueOf(action);
+    const stored = await queues.named(queue).getJobScheduler(scheduleId(action));
+    schedules.push({
+      action: action.name,
+      queue,
+      ...("every" in timing ? { frequency: timing.every } : { cron: timing.pattern, timezone: timing.tz }),
+      nextRun: stored?.next ? new Date(stored.next) : undefined,
+    });
+  }
+  return schedules;
 }
 
 async function syncQueue({ registry, settings }: JobHost, queues: Queues, name: string): Promise<void> {

@@ -1,0 +1,48 @@
+import { MASK, toJson } from "../core/index.ts";
+import type { JobHost } from "./host.ts";
+import type { JobInfo } from "./job-info.ts";
+import { type Payload, readPayload } from "./payload.ts";
+import type { Queues } from "./queues.ts";
+
+/** A job with its inputs and its times. */
+export interface JobDetails extends JobInfo {
+  queue: string;
+  /** As JSON and with secrets masked. It is masked whole if this process cannot tell where they are. */
+  params: unknown;
+  enqueuedAt: Date;
+  /** Of its last attempt. */
+  startedAt: Date | undefined;
+  endedAt: Date | undefined;
+}
+
+/** Undefined if the job has been removed meanwhile. */
+export async function detailsOf(
+  host: JobHost,
+  queues: Queues,
+  queue: string,
+  job: JobInfo,
+): Promise<JobDetails | undefined> {
+  const stored = await queues.named(queue).getJob(job.id);
+  if (!stored) return undefined;
+  const { data, timestamp, processedOn, finishedOn } = stored;
+  return {
+    ...job,
+    queue,
+    params: printableParams(host, job.action, data),
+    enqueuedAt: new Date(timestamp),
+    startedAt: processedOn ? new Date(processedOn) : undefined,
+    endedAt: finishedOn ? new Date(finishedOn) : undefined,
+  };
+}
+
+function printableParams({ registry, cipher }: JobHost, name: string, payload: Payload): unknown {
+  try {
+    const { params, printable } = readPayload(payload, cipher);
+    if ("sealed" in payload) return printable === undefined ? MASK : JSON.parse(printable);
+    // An input may have been marked as secret since the job was stored.
+    const inputs = registry.get(name)?.inputs;
+    return inputs ? JSON.parse(toJson(inputs.redact(params))) : MASK;
+  } catch {
+    return MASK; // Another secret sealed it, or a newer version wrote it.
+  }
+}
