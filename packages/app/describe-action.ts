@@ -10,14 +10,16 @@ export interface ActionDescription {
 }
 
 export async function describeAction({ definition, isStream }: PreparedAction): Promise<ActionDescription> {
-  const { Definitions, WireSchemas } = await import("../json-schema/index.ts");
+  const { Definitions, mayBeAbsent, orNull, WireSchemas } = await import("../json-schema/index.ts");
   const standalone = (schema: Schema, side: "input" | "output"): Record<string, unknown> => {
-    const definitions = new Definitions();
+    const definitions = new Definitions(undefined, "");
     const { $ref, ...own } = new WireSchemas(side, definitions).of(schema);
     const $defs = definitions.all();
     // A named or recursive root is a reference, and readers look for `type` and `properties` at the top.
     const root = { ...(typeof $ref === "string" && $defs[$ref.replace("#/$defs/", "")]), ...own };
-    return JSON.stringify(root).includes('"$ref":') ? { ...root, $defs } : root;
+    // A result of `undefined` travels as `null`.
+    const whole = side === "output" && mayBeAbsent(schema, side) ? orNull(root) : root;
+    return JSON.stringify(whole).includes('"$ref":') ? { ...whole, $defs } : whole;
   };
   return {
     inputs: { ...(definition.inputs ? standalone(definition.inputs, "input") : { properties: {} }), type: "object" },

@@ -28,7 +28,7 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   const sources = await readSources(root, options.built ?? folderOrigin(root));
   const settings = resolveSettings([sources.config, options.config ?? {}], env);
   const app = new App(root, sources, settings, env, options.logTo ?? "stdout");
-  const host = pluginHost(app.registry, app.pipeline);
+  const host = pluginHost(app.registry, app.pipeline, settings, () => app.backing.pubsub);
   for (const plugin of settings.plugins) {
     try {
       await plugin.setup?.(host);

@@ -13,7 +13,7 @@ export { Inputs, type RawInput } from "./input/inputs.ts";
 export { reviverFor } from "./input/revive.ts";
 export * from "./input/text-schemas.ts";
 export * from "./input/text-tree.ts";
-export { canBeJson, isRecord, parseJson, parseJsonObject, toJson, tooDeep } from "./json.ts";
+export { canBeJson, checkParsed, isRecord, parseJson, parseJsonObject, toJson, tooDeep } from "./json.ts";
 export * from "./local-call.ts";
 export * from "./logger.ts";
 export { didYouMean } from "./nearest.ts";

@@ -34,8 +34,13 @@ export function parseJson(text: string, what: string, maxDepth: number): unknown
   }
   // Text this short cannot nest too deep, and text without these cannot spell `__proto__`.
   const needsWalk = text.length > 2 * maxDepth || text.includes("__proto__") || text.includes("\\u");
-  if (needsWalk && !clean(value, maxDepth)) throw tooDeep(what, maxDepth);
+  if (needsWalk) checkParsed(value, what, maxDepth);
   return value;
+}
+
+/** Holds JSON that something else has parsed to the same rules. */
+export function checkParsed(value: unknown, what: string, maxDepth: number): void {
+  if (!clean(value, maxDepth)) throw tooDeep(what, maxDepth);
 }
 
 export function parseJsonObject(text: string, what: string, maxDepth: number): Record<string, unknown> {

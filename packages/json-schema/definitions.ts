@@ -5,11 +5,14 @@ const LOCAL = "#/$defs/";
 
 /** The named schemas that others refer to. */
 export class Definitions {
+  /** Ends the name of a schema's input form, where its output form may be among the definitions too. */
+  readonly inputSuffix: string;
   readonly #prefix: string;
   readonly #byName = new Map<string, JsonSchema>();
 
   /** `prefix` points to where the caller will put `all()`. */
-  constructor(prefix: string = LOCAL) {
+  constructor(prefix: string = LOCAL, inputSuffix = "Input") {
+    this.inputSuffix = inputSuffix;
     this.#prefix = prefix;
   }
 

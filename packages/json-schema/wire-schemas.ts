@@ -54,9 +54,8 @@ export class WireSchemas {
   }
 
   #reserve(schema: Schema, name: string): Slot {
-    const slot = this.#definitions.reserve(
-      this.#side === "input" ? name.replace(/(Input)?$/, "Input") : name,
-    );
+    const suffix = this.#side === "input" ? this.#definitions.inputSuffix : "";
+    const slot = this.#definitions.reserve(name.endsWith(suffix) ? name : name + suffix);
     this.#slots.set(schema, slot);
     return slot;
   }

@@ -3,6 +3,7 @@ export { SESSION_COOKIE } from "./http/cookie.ts";
 export { PAGE_ASSETS, type Page, type PageFile } from "./http/page.ts";
 export { isPublic } from "./http/public-files.ts";
 export { HTTP_STATUS } from "./http/responses.ts";
+export { addressOf } from "./http/route-address.ts";
 export type { WebServer } from "./server.ts";
 export { type LimitSettings, limitSettings, type WebSettings, webSettings } from "./settings.ts";
 export { startWeb } from "./start.ts";

@@ -2,8 +2,10 @@ import { ErrorType, inScope, type Route, TypedError, toTypedError } from "../../
 import type { RawRoute, WebHost } from "../host.ts";
 import type { Stopping } from "../stopping.ts";
 import { readBody, unreadBody } from "./body.ts";
+import { clientAddress } from "./client-address.ts";
 import { type Endpoint, patiently, type Visit } from "./endpoint.ts";
 import { adopted, errorResponse } from "./responses.ts";
+import { routeAddresses } from "./route-address.ts";
 import { RouteGuard } from "./route-guard.ts";
 import { paramNames, startsWithParam } from "./router.ts";
 
@@ -15,6 +17,7 @@ export function rawEndpoint(host: WebHost, stopping: Stopping, raw: RawRoute, ro
   async function serve(visit: Visit): Promise<Response> {
     try {
       const request = await bounded(visit, host);
+      routeAddresses.set(request, () => clientAddress(visit, host.web));
       const params = Object.fromEntries(names.map((name, index) => [name, visit.values[index] ?? ""]));
       if (guard) {
         return await patiently(
