@@ -1,14 +1,37 @@
 import { join } from "node:path";
+import { mcp } from "nuncio/mcp";
 import { testApp } from "nuncio/testing";
-import { afterAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { callTool, connect, LEGACY, MODERN } from "../packages/mcp/client.fixture.ts";
 
-const app = await testApp({ root: join(import.meta.dirname, "fixtures/conformance") });
+const byHeader = {
+  name: "by-header",
+  identify: (headers) => (headers.has("x-as") ? { id: "test", data: JSON.parse(headers.get("x-as")) } : undefined),
+};
+const app = await testApp({
+  root: join(import.meta.dirname, "fixtures/conformance"),
+  config: { plugins: [mcp(), byHeader] },
+});
 afterAll(app.stop);
 
 const SECRET = 'hunter2 "hunter2"';
 
-describe.each(["http", "websocket", "cli", "task", "local"])("over %s", (via) => {
-  const call = (name, params, as) => app.call(name, params, { via, as });
+async function callOverMcp(revision, name, params, as) {
+  const headers = as ? { "x-as": JSON.stringify(as) } : {};
+  const client = await connect(app.url, revision, { requestInit: { headers } });
+  await client.listTools(); // It then checks each result against the tool's output schema.
+  return callTool(client, name, params);
+}
+
+const transports = ["http", "websocket", "cli", "task", "local", `mcp ${MODERN}`, `mcp ${LEGACY}`];
+
+describe.each(transports)("over %s", (transport) => {
+  const [via, revision] = transport.split(" ");
+  const call = (name, params, as) =>
+    revision ? callOverMcp(revision, name, params, as) : app.call(name, params, { via, as });
+  beforeAll(() => {
+    app.logs.length = 0;
+  });
   const failure = async (name, params) => {
     const error = await call(name, params).then(
       () => expect.unreachable(),
@@ -151,7 +174,7 @@ describe.each(["http", "websocket", "cli", "task", "local"])("over %s", (via) =>
   test("an unknown action is NOT_FOUND", async () => {
     expect(await failure("absent")).toEqual({
       type: "NOT_FOUND",
-      message: 'There is no action named "absent".',
+      message: `There is no ${revision ? "tool" : "action"} named "absent".`,
     });
   });
 });

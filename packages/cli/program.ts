@@ -132,6 +132,13 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     .option("--out <file>", "write it to this file instead")
     .action(async ({ out }) => (await import("./commands/openapi.ts")).exportDocument(invocation, out));
 
+  command(program, "mcp", "serve the app's MCP actions on standard input and output")
+    .option("--as <json>", "run each action with this session data")
+    .action(async () => {
+      if (invocation.options.input !== undefined) throw onlyForActions();
+      await (await import("./commands/plugin.ts")).mcp(invocation);
+    });
+
   command(program, "new [dir]", "write a new app in this folder, and install it")
     .option("--auth", "add users, sign-up and sign-in")
     .option("--no-auth", "leave them out, without asking")

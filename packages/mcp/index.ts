@@ -1,1 +1,3 @@
+export { content } from "./content.ts";
+export { revokeGrants } from "./oauth/grants.ts";
 export { mcp } from "./plugin.ts";

@@ -1,7 +1,8 @@
 import type { Authorization } from "./authorization.ts";
+import { oauth } from "./oauth/oauth.ts";
 import type { McpPluginOptions } from "./options.ts";
 
 /** What `options.oauth` adds to the endpoint at `path`, if it is set. */
-export function authorizationFor(_options: McpPluginOptions, _path: string): Authorization | undefined {
-  return undefined;
+export function authorizationFor(options: McpPluginOptions, path: string): Authorization | undefined {
+  return options.oauth && oauth(options.oauth, path);
 }

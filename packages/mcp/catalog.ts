@@ -1,0 +1,84 @@
+import type {
+  Prompt,
+  Resource,
+  ResourceTemplateType,
+  Tool,
+  ToolAnnotations,
+} from "@modelcontextprotocol/server";
+import { type Action, api, type PluginHost } from "../app/public.ts";
+import { fileReader } from "./files.ts";
+import { mcpName, type Offers, pageUri } from "./offers.ts";
+import { fieldsOf, forClients, type JsonSchema } from "./schemas.ts";
+
+export interface CatalogTool {
+  action: Action;
+  listed: Tool;
+  isStream: boolean;
+  readFiles: ((params: object) => object) | undefined;
+}
+
+/** What clients are told, worked out once. */
+export interface Catalog {
+  tools: Map<string, CatalogTool>;
+  prompts: Prompt[];
+  resources: Resource[];
+  resourceTemplates: ResourceTemplateType[];
+}
+
+export const PAGE_TYPE = "text/html;profile=mcp-app";
+const DIALECT = "https://json-schema.org/draft/2020-12/schema";
+
+/** A POST may do anything, so it keeps the protocol's cautious defaults. */
+const BY_METHOD: Record<string, ToolAnnotations> = {
+  GET: { readOnlyHint: true },
+  POST: { readOnlyHint: false },
+  PUT: { readOnlyHint: false, destructiveHint: true, idempotentHint: true },
+  PATCH: { readOnlyHint: false, destructiveHint: true },
+  DELETE: { readOnlyHint: false, destructiveHint: true, idempotentHint: true },
+};
+
+export async function catalogOf(host: PluginHost, offers: Offers): Promise<Catalog> {
+  const catalog: Catalog = { tools: new Map(), prompts: [], resources: [], resourceTemplates: [] };
+  for (const [name, action] of offers.tools) catalog.tools.set(name, await toolOf(host, action));
+  for (const action of offers.prompts.values()) {
+    const fields = fieldsOf((await host.describe(action.name)).inputs);
+    const args = fields.map(({ name, description, required }) => ({ name, description, required }));
+    catalog.prompts.push({ ...labelOf(action), arguments: args });
+  }
+  for (const { action, uri, mimeType, template } of offers.resources) {
+    const about = { ...labelOf(action), mimeType };
+    if (template.hasVariables) catalog.resourceTemplates.push({ ...about, uriTemplate: uri });
+    else catalog.resources.push({ ...about, uri });
+  }
+  for (const [uri, action] of offers.pages) {
+    const name = mcpName(action);
+    const description = `The page of the tool ${name}.`;
+    catalog.resources.push({ uri, name: `${name}_page`, description, mimeType: PAGE_TYPE });
+  }
+  return catalog;
+}
+
+function labelOf(action: Action): { name: string; description: string | undefined } {
+  return { name: mcpName(action), description: action.description };
+}
+
+async function toolOf(host: PluginHost, action: Action): Promise<CatalogTool> {
+  const isStream = Reflect.get(action.run, Symbol.toStringTag) === "AsyncGeneratorFunction";
+  const { inputs, outputs } = await host.describe(action.name).catch((err) => {
+    api.logger.warn({ action: action.name, err }, "A tool is listed without its schemas");
+    return { inputs: {}, outputs: undefined };
+  });
+  const annotations = BY_METHOD[action.web?.method ?? ""];
+  const listed: Tool = {
+    ...labelOf(action),
+    inputSchema: { $schema: DIALECT, ...forClients(inputs), type: "object" },
+    ...(outputs && { outputSchema: forClients(isStream ? listOf(outputs) : outputs) }),
+    ...(annotations && { annotations }),
+    ...(action.mcp?.ui && { _meta: { ui: { resourceUri: pageUri(action) } } }),
+  };
+  return { action, listed, isStream, readFiles: fileReader(inputs) };
+}
+
+function listOf({ $defs, ...items }: JsonSchema): JsonSchema {
+  return { type: "array", items, $defs };
+}

@@ -1,0 +1,58 @@
+import type { CallToolResult, ServerContext } from "@modelcontextprotocol/server";
+import { ErrorType, TypedError } from "../app/public.ts";
+import { structured, toJson } from "./results.ts";
+import { isRecord } from "./schemas.ts";
+
+export interface StreamLimits {
+  maxStreamBytes: number;
+  maxStreamChunks: number;
+}
+
+/** A tool has one result, so a stream's chunks are kept for it, and each is told as progress meanwhile. */
+export class Chunks {
+  readonly #request: ServerContext["mcpReq"];
+  readonly #limits: StreamLimits;
+  readonly #kept: string[] = [];
+  #bytes = 0;
+  #progress = Number.NEGATIVE_INFINITY;
+
+  constructor(request: ServerContext["mcpReq"], limits: StreamLimits) {
+    this.#request = request;
+    this.#limits = limits;
+  }
+
+  async add(chunk: unknown): Promise<void> {
+    const json = toJson(chunk);
+    this.#bytes += Buffer.byteLength(json);
+    this.#require("maxStreamBytes", this.#bytes, "bytes");
+    this.#require("maxStreamChunks", this.#kept.push(json), "chunks");
+    const progressToken = this.#request._meta?.progressToken;
+    if (progressToken === undefined) return;
+    const { progress, total, message } = isRecord(chunk) ? chunk : {};
+    const own = isNumber(progress) ? progress : this.#kept.length;
+    if (own <= this.#progress) return; // The protocol demands that it rise.
+    this.#progress = own;
+    const params = {
+      progressToken,
+      progress: own,
+      ...(isNumber(progress) && isNumber(total) && { total }),
+      message: [chunk, message].find((each) => typeof each === "string") ?? json,
+    };
+    // It fails only when the client has gone, and that cancels the call.
+    await this.#request.notify({ method: "notifications/progress", params }).catch(() => {});
+  }
+
+  result(): CallToolResult {
+    return structured(`[${this.#kept.join(",")}]`);
+  }
+
+  #require(limit: keyof StreamLimits, used: number, unit: string): void {
+    if (used <= this.#limits[limit]) return;
+    const message = `The stream gave more than ${this.#limits[limit]} ${unit} (${limit}). Ask for less.`;
+    throw new TypedError({ type: ErrorType.TOO_LARGE, message });
+  }
+}
+
+function isNumber(value: unknown): value is number {
+  return Number.isFinite(value);
+}

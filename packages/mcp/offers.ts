@@ -1,0 +1,94 @@
+import type { Action, PluginHost } from "../app/public.ts";
+import { fieldsOf } from "./schemas.ts";
+import { UriTemplate } from "./uri-template.ts";
+
+export interface ResourceOffer {
+  action: Action;
+  uri: string;
+  mimeType: string | undefined;
+  template: UriTemplate;
+}
+
+/** What the actions offer over MCP, by the names that clients use. */
+export interface Offers {
+  tools: Map<string, Action>;
+  prompts: Map<string, Action>;
+  /** In the order in which they are tried. */
+  resources: ResourceOffer[];
+  /** The tools that have an MCP Apps page, by the page's URI. */
+  pages: Map<string, Action>;
+}
+
+const LONGEST_NAME = 128;
+
+/** A colon is outside the characters that the specification allows in a name. */
+export function mcpName(action: Action): string {
+  return action.name.replaceAll(":", "_");
+}
+
+export function pageUri(action: Action): string {
+  return `ui://nuncio/${mcpName(action)}`;
+}
+
+/** Throws for any mistake that can be seen at load. It does not need the SDK. */
+export async function readOffers(host: PluginHost): Promise<Offers> {
+  const offers: Offers = { tools: new Map(), prompts: new Map(), resources: [], pages: new Map() };
+  for (const action of host.registry.list()) {
+    try {
+      await addOffers(offers, action, host);
+    } catch (cause) {
+      throw new Error(`Action "${action.name}": ${cause instanceof Error ? cause.message : cause}`, { cause });
+    }
+  }
+  const rank = ({ template }: ResourceOffer): number =>
+    2 * template.fixedLength - template.inPath.length / 100 - Number(template.shape.includes("{+"));
+  offers.resources.sort((a, b) => rank(b) - rank(a));
+  return offers;
+}
+
+async function addOffers(offers: Offers, action: Action, host: PluginHost): Promise<void> {
+  if (!action.mcp) return;
+  const { tool, prompt, resource, ui } = action.mcp;
+  if (ui && tool === undefined) throw new Error("mcp.ui is the page of a tool. Add `tool: true`.");
+  if ((tool ?? prompt ?? resource) === undefined) {
+    throw new Error("Its `mcp` offers nothing. Set `tool`, `resource` or `prompt` there.");
+  }
+  if (tool) addNamed(offers.tools, action, "tool");
+  if (tool && ui) offers.pages.set(pageUri(action), action);
+  if (prompt) addNamed(offers.prompts, action, "prompt");
+  if (!prompt && !resource) return;
+  const { inputs, isStream } = await host.describe(action.name);
+  if (isStream) throw new Error("It streams, so it can be a tool, but not a resource or a prompt.");
+  if (!resource) return;
+  const template = checkedTemplate(resource.uri, inputs);
+  const rival = offers.resources.find((each) => each.template.shape === template.shape);
+  if (rival) throw new Error(`"${rival.action.name}" already has the resource ${rival.uri}. Change one URI.`);
+  offers.resources.push({ action, uri: resource.uri, mimeType: resource.mimeType, template });
+}
+
+function addNamed(named: Map<string, Action>, action: Action, kind: string): void {
+  const name = mcpName(action);
+  const rival = named.get(name);
+  if (rival) throw new Error(`It and "${rival.name}" would both be the ${kind} "${name}". Rename one.`);
+  if (name.length > LONGEST_NAME) throw new Error(`A ${kind}'s name has at most ${LONGEST_NAME} characters.`);
+  named.set(name, action);
+}
+
+function checkedTemplate(uri: string, inputs: Record<string, unknown>): UriTemplate {
+  try {
+    if (uri.startsWith("ui://nuncio/")) throw new Error("The pages of tools are there. Choose another.");
+    const template = new UriTemplate(uri);
+    const variables = [...template.inPath, ...template.inQuery];
+    const fields = fieldsOf(inputs);
+    for (const variable of variables) {
+      const field = fields.find(({ name }) => name === variable);
+      if (!field) throw new Error(`It names "${variable}", which is not one of the action's inputs.`);
+      if (field.isSecret) throw new Error(`"${variable}" is secret, and clients show and keep URIs.`);
+    }
+    const lacked = fields.find(({ name, required }) => required && !variables.includes(name));
+    if (lacked) throw new Error(`It has no variable for "${lacked.name}", which the action requires.`);
+    return template;
+  } catch (cause) {
+    throw new Error(`mcp.resource.uri: ${cause instanceof Error ? cause.message : cause}`, { cause });
+  }
+}

@@ -1,0 +1,11 @@
+# Scenarios for what the server does not offer. docs/mcp.md lists the same.
+server:
+  - logging-set-level
+  - tools-call-with-logging
+  - completion-complete
+  - resources-subscribe
+  - resources-unsubscribe
+  - tools-call-sampling
+  - tools-call-elicitation
+  - elicitation-sep1034-defaults
+  - elicitation-sep1330-enums
