@@ -2,6 +2,7 @@ import { z } from "zod";
 import {
   type Action,
   type ActionMiddleware,
+  activeScope,
   aFunction,
   aMiddleware,
   assumedSession,
@@ -14,6 +15,7 @@ import {
   type ErrorBody,
   errorBody,
   type Identified,
+  type InputSource,
   type Pipeline,
   prepareAction,
   type Registry,
@@ -21,9 +23,10 @@ import {
   type SessionData,
   TextTree,
   type TypedError,
+  useService,
 } from "../core/index.ts";
-import type { Migration, QueryEvent } from "../db/index.ts";
-import type { JobContext } from "../jobs/index.ts";
+import { type Migration, type QueryEvent, tenantsKey } from "../db/index.ts";
+import { type JobContext, redactedJson } from "../jobs/index.ts";
 import type { Channel, PubSub } from "../state/index.ts";
 import { addressOf, type RawRoute } from "../web/index.ts";
 import { type ActionDescription, describeAction } from "./describe-action.ts";
@@ -99,6 +102,8 @@ export interface DispatchOptions<Value = unknown> {
   signal?: AbortSignal;
   /** Takes each chunk of a stream. */
   onChunk?(chunk: unknown): void | Promise<void>;
+  /** Gives the result and each chunk as JSON carries it, with secret inputs and outputs masked. */
+  redact?: boolean;
   /** Puts the result in the transport's form. A throw fails the call, and is logged as any other. */
   encode?(result: unknown): Value;
 }
@@ -122,6 +127,11 @@ export interface PluginHost {
   ): Promise<{ session: Session | undefined; error?: undefined } | { error: ErrorBody }>;
   /** The address of whoever sent the request that one of the plugin's routes was given. */
   addressOf(request: Request): string | undefined;
+  /** For use inside a call or a route. `enter` is `NOT_FOUND` for an unknown name. */
+  tenants: {
+    list(): Promise<string[]>;
+    enter<Result>(name: string, work: () => Promise<Result>): Promise<Result>;
+  };
   /** Notes to every node, this one included, once the app is open. A node that is cut off misses them. */
   nodes: {
     tell(subject: string, text: string): Promise<void>;
@@ -142,6 +152,10 @@ export function pluginHost(registry: Registry, pipeline: Pipeline, config: Setti
     },
     config,
     addressOf,
+    tenants: {
+      list: () => useService(tenantsKey).list(),
+      enter: (name, work) => useService(tenantsKey).enter(name, () => work()),
+    },
     nodes: {
       tell: async (subject, text) => pubsub().tell(subject, text),
       hear: async (subject, onNote) => pubsub().hear(subject, onNote),
@@ -155,20 +169,29 @@ export function pluginHost(registry: Registry, pipeline: Pipeline, config: Setti
       if (!action) throw registry.notFound(name, "local");
       return describeAction(action);
     },
-    async dispatch(name, params, { text, type, headers, request, as, ip, signal, onChunk, encode }) {
-      const caller: Caller = { type, headers, request, ip, session: assumedSession(as) };
-      const call = pipeline.open(registry.find(name, type), caller, () => {
+    async dispatch(name, params, { text, type, headers, request, as, ip, signal, onChunk, redact, encode }) {
+      const parent = type === "local" ? activeScope()?.call : undefined;
+      const caller: Caller =
+        parent && !as ? parent.caller : { type, headers, request, ip, session: assumedSession(as) };
+      const input: InputSource = () => {
         checkParsed(params, "The input", registry.options.maxDepth);
         const tree = new TextTree();
         for (const [key, value] of text ?? []) tree.add(key, value, registry.options.maxDepth);
         return { json: { ...params }, text: tree };
-      });
+      };
+      const call = pipeline.open(registry.find(name, type), caller, input, parent);
+      const shown = (value: unknown): unknown =>
+        redact && value !== undefined && !(value instanceof Response)
+          ? JSON.parse(redactedJson(call, value))
+          : value;
       const cancel = (): void => call.abort(callerLeft());
-      call.onChunk = onChunk;
+      call.onChunk = onChunk && ((chunk) => onChunk(shown(chunk)));
       if (signal?.aborted) cancel();
       signal?.addEventListener("abort", cancel);
       // With no `encode`, `Value` is unknown.
-      const outcome = await pipeline.dispatch(call, encode ?? ((result) => result as never));
+      const outcome = await pipeline.dispatch(call, (result) =>
+        encode ? encode(shown(result)) : (shown(result) as never),
+      );
       signal?.removeEventListener("abort", cancel);
       if (outcome.error) return { error: errorBody(outcome.error, call.requestId) };
       const signedIn = caller.hasSignedIn && caller.session?.data;
