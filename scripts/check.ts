@@ -6,7 +6,7 @@ import { copyWorkingTree, packCopy } from "./tarball.ts";
 
 const root = join(import.meta.dirname, "..");
 /** An app's nuncio.gen.ts narrows `api` for its whole program, so each app is checked by itself. */
-const PROGRAMS = [".", "example", "tests/fixtures/client", "tests/fixtures/crud"];
+const PROGRAMS = [".", "packages/dashboard/page", "example", "tests/fixtures/client", "tests/fixtures/crud"];
 
 function passes(...command: string[]): boolean {
   return Bun.spawnSync([process.execPath, "--bun", ...command], {

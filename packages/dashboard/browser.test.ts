@@ -1,0 +1,72 @@
+import { afterAll, expect, test } from "vitest";
+import { sharedBrowser } from "../../tests/browser.fixture.ts";
+import { adminOnly, appWithDashboard, MARKUP, PASSWORD, TOKEN } from "./app.fixture.ts";
+
+const visit = sharedBrowser();
+const app = await appWithDashboard({ path: "/staff/tools", middleware: [adminOnly] });
+afterAll(() => app.stop());
+
+test("a visitor signs in, runs an action from its form, and retries a failed job", async (context) => {
+  const { page, errors } = await visit(context, `${app.url}/staff/tools`, { timezoneId: "Europe/Oslo" });
+  const field = (name) => page.getByLabel(name, { exact: true });
+  const press = (name) => page.getByRole("button", { name, exact: true }).click();
+  const result = page.getByRole("region", { name: "Result" });
+  await field("Bearer token or API key").fill(TOKEN);
+  await press("Continue");
+
+  await page.getByText("Choose an action").waitFor();
+  await page.keyboard.type("/save prof");
+  await page.keyboard.press("Enter");
+  await field("name").fill(MARKUP);
+  await field("age").fill("9007199254740993");
+  await press("Run");
+  await page.getByText("Too large to hold exactly").waitFor();
+  await field("age").fill("17");
+  await field("age").press("Enter");
+  await page.locator("[aria-invalid=true]:focus ~ .error", { hasText: "18" }).waitFor();
+
+  await field("age").fill("30");
+  await field("newsletter").selectOption("false");
+  await field("since").fill("2026-03-04T10:00");
+  await field("Send null as nickname").check();
+  await field("password").fill(PASSWORD);
+  expect(await field("password").getAttribute("type")).toBe("password");
+  await field("avatar").setInputFiles({ name: "a.txt", mimeType: "text/plain", buffer: Buffer.from("a face") });
+  await field("address").fill('{ "city": "Tromsø" }');
+  await press("Run");
+  expect(JSON.parse(await result.locator("pre").innerText())).toEqual({
+    name: MARKUP,
+    age: 30,
+    plan: "free",
+    newsletter: false,
+    since: "2026-03-04T09:00:00.000Z",
+    nickname: null,
+    password: "[[secret]]",
+    address: { city: "Tromsø" },
+    avatar: "a face",
+  });
+  expect(await page.locator("img").count()).toBe(0);
+
+  await field("Search actions").fill("");
+  await page.getByRole("link", { name: "count", exact: true }).click();
+  await page.getByRole("heading", { name: "count" }).waitFor();
+  await press("Run");
+  await result.getByText('"step":').waitFor();
+  await press("Stop");
+  await result.getByText("cancelled").waitFor();
+
+  const { id } = await app.api.actions.enqueue("mail:send", { text: MARKUP });
+  expect((await app.api.jobs.wait(id)).state).toBe("failed");
+  await page.getByRole("link", { name: "Jobs" }).click();
+  await page.getByRole("link", { name: /^failed/i }).click();
+  await page.locator("[aria-current]", { hasText: "failed" }).waitFor();
+  await page.getByText(`The mail server refused ${MARKUP}`).waitFor();
+  expect(await page.locator("img").count()).toBe(0);
+  await press("Retry");
+  await page.getByText("No failed jobs").waitFor();
+  expect(await app.api.jobs.wait(id)).toMatchObject({ state: "completed", result: { sent: true } });
+
+  const inject = () => document.body.insertAdjacentHTML("beforeend", "<b>markup</b>");
+  await expect(page.evaluate(inject)).rejects.toThrow(/TrustedHTML/);
+  expect(errors).toEqual([]);
+});

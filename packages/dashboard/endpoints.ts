@@ -1,0 +1,33 @@
+import { api, ErrorType, TypedError } from "../app/public.ts";
+import { action, enqueue, overview, run } from "./actions.ts";
+import { cancel, job, jobs, queues, retry, schedules } from "./jobs.ts";
+import type { Visit } from "./visit.ts";
+
+const ENDPOINTS = { overview, action, run, enqueue, queues, schedules, jobs, job, retry, cancel };
+
+export type EndpointName = keyof typeof ENDPOINTS;
+
+/** Answers in the tenant that the query names, if any. */
+export async function answer(name: EndpointName, visit: Visit): Promise<Response> {
+  const { request, host } = visit;
+  if (isCrossSite(request.headers)) {
+    const message = "Only the dashboard's own page may make this request.";
+    throw new TypedError({ type: ErrorType.FORBIDDEN, message });
+  }
+  const tenant = new URL(request.url).searchParams.get("tenant");
+  const work = (): Promise<unknown> => ENDPOINTS[name](visit);
+  const result = await (tenant ? host.tenants.enter(tenant, work) : work());
+  const response = result instanceof Response ? result : Response.json(result);
+  response.headers.set("cache-control", "no-store");
+  return response;
+}
+
+/** Stricter than the server's rule, which lets in `web.allowedOrigins` and every read. */
+function isCrossSite(headers: Headers): boolean {
+  const site = headers.get("sec-fetch-site");
+  if (site !== null) return site !== "same-origin" && site !== "none";
+  const origin = headers.get("origin");
+  if (origin === null) return false;
+  const forwarded = api.config.web.trustProxy ? headers.get("x-forwarded-host")?.split(",")[0] : undefined;
+  return URL.parse(origin)?.host !== (forwarded?.trim() ?? headers.get("host"))?.toLowerCase();
+}

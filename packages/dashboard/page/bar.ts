@@ -1,0 +1,40 @@
+import type { Overview } from "../wire.ts";
+import { fill, h, part } from "./dom.ts";
+import { badge } from "./parts.ts";
+import { currentPlace, currentTenant, linkTo } from "./place.ts";
+
+const SECTIONS = { actions: "Actions", jobs: "Jobs", queues: "Queues", schedules: "Schedules" };
+
+export function drawBar({ production, signedIn, tenants }: Overview): void {
+  const { section } = currentPlace();
+  const links = Object.entries(SECTIONS).map(([name, title]) =>
+    h("a", { href: linkTo(name), "data-key": name, "aria-current": name === section && "page" }, title),
+  );
+  fill(
+    part(".bar"),
+    h("span", { class: "brand" }, "Nuncio"),
+    h("nav", { "aria-label": "Sections" }, ...links),
+    h(
+      "div",
+      { class: "context" },
+      (tenants.length > 0 || currentTenant()) && tenantPicker(tenants),
+      production ? badge("production", "delayed") : badge("development", "plain"),
+      signedIn ? badge("signed in", "completed") : badge("anonymous", "plain"),
+    ),
+  );
+}
+
+function tenantPicker(tenants: string[]): HTMLElement {
+  const chosen = currentTenant() ?? "";
+  const change = (): void => {
+    const { section, item } = currentPlace();
+    // A job belongs to one tenant, and an action to all.
+    location.hash = linkTo(section, section === "actions" ? item : undefined, { tenant: picker.value });
+  };
+  // One that has been dropped stays in the list while the URL names it.
+  const options = [...new Set(["", ...tenants, chosen])].map((name) =>
+    h("option", { value: name, selected: name === chosen }, name || "No tenant"),
+  );
+  const picker = h("select", { "aria-label": "Tenant", "data-key": "tenant", change }, ...options);
+  return picker;
+}

@@ -1,0 +1,51 @@
+import type { Failure } from "../wire.ts";
+import { type Child, h, part } from "./dom.ts";
+import { json } from "./json.ts";
+
+const TOAST_LIFE = 6000;
+
+export function badge(text: string, tone: string = text): HTMLElement {
+  return h("span", { class: `badge ${tone}` }, text);
+}
+
+export function heading(title: string, ...more: Child[]): HTMLElement {
+  return h("div", { class: "heading" }, h("h1", {}, title), ...more);
+}
+
+export function empty(title: string, advice: string): HTMLElement {
+  return h("div", { class: "empty" }, h("strong", {}, title), h("p", {}, advice));
+}
+
+export function skeleton(): HTMLElement {
+  return h("div", { class: "skeleton", role: "status", "aria-label": "Loading" }, h("i"), h("i"), h("i"));
+}
+
+export function failureNotice(failure: Failure, ...more: Child[]): HTMLElement {
+  const { type, code, message, details, requestId } = failure;
+  return h(
+    "div",
+    { class: "failure", role: "alert" },
+    h("strong", {}, code ? `${type} (${code})` : type),
+    h("p", {}, message),
+    details !== undefined && json(details),
+    requestId && h("small", {}, `Request ${requestId}`),
+    ...more,
+  );
+}
+
+/** On a phone each row becomes a card, whose cells carry the names of their columns. */
+export function table(kind: string, columns: string[], rows: Child[][]): HTMLElement {
+  const cells = (row: Child[]): Child[] => row.map((cell, at) => h("td", { "data-label": columns[at] }, cell));
+  return h(
+    "table",
+    { class: `card ${kind}` },
+    h("thead", {}, h("tr", {}, ...columns.map((name) => h("th", { scope: "col" }, name)))),
+    h("tbody", {}, ...rows.map((row) => h("tr", {}, ...cells(row)))),
+  );
+}
+
+export function toast(message: string): void {
+  const note = h("p", {}, message);
+  part(".toasts").append(note);
+  setTimeout(() => note.remove(), TOAST_LIFE);
+}

@@ -1,0 +1,36 @@
+import { h } from "./dom.ts";
+
+const UNITS = [
+  ["day", 86_400_000],
+  ["hour", 3_600_000],
+  ["minute", 60_000],
+  ["second", 1000],
+] as const;
+
+const relative = new Intl.RelativeTimeFormat("en", { numeric: "auto" });
+const exact = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "long" });
+
+export function exactTime(at: number): string {
+  return exact.format(at);
+}
+
+/** Such as "3 minutes ago". `renewTimes` keeps it true. */
+export function timeFromNow(at: number): HTMLElement {
+  return h("time", { datetime: new Date(at).toISOString(), title: exactTime(at) }, fromNow(at));
+}
+
+export function renewTimes(): void {
+  for (const time of document.querySelectorAll("time")) time.textContent = fromNow(Date.parse(time.dateTime));
+}
+
+function fromNow(at: number): string {
+  const distance = at - Date.now();
+  const [unit, size] = UNITS.find(([, size]) => Math.abs(distance) >= size) ?? ["second", 1000];
+  return relative.format(Math.round(distance / size), unit);
+}
+
+/** In the largest unit that gives a whole number. */
+export function period(milliseconds: number): string {
+  const [unit, size] = UNITS.find(([, size]) => milliseconds % size === 0) ?? ["millisecond", 1];
+  return milliseconds === size ? unit : `${milliseconds / size} ${unit}s`;
+}

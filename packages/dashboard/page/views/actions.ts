@@ -1,0 +1,68 @@
+import type { ActionSummary } from "../../wire.ts";
+import { fill, h } from "../dom.ts";
+import { empty } from "../parts.ts";
+import { linkTo } from "../place.ts";
+import { actionView, type Stay } from "./action.ts";
+
+/** These outlast the view, which is made again for each action. */
+let search = "";
+let scrolled = 0;
+
+export function actionsView(actions: ActionSummary[], chosen: string | undefined, stay: Stay): HTMLElement[] {
+  if (actions.length === 0) {
+    return [empty("This app has no actions", "Make one with: nuncio generate action NAME")];
+  }
+  const detail = chosen
+    ? actionView(chosen, stay)
+    : empty("Choose an action", "Press / to search, and the arrow keys to move through the list.");
+  const list = actionList(actions, chosen, stay.left);
+  return [h("div", { class: chosen ? "split chosen" : "split" }, list, h("section", {}, detail))];
+}
+
+function actionList(actions: ActionSummary[], chosen: string | undefined, left: AbortSignal): HTMLElement {
+  const list = h("nav", { "aria-label": "Actions", scroll: () => (scrolled = list.scrollTop) });
+  const box = h("input", { type: "search", value: search, placeholder: "Search actions" });
+  box.ariaLabel = "Search actions";
+  box.dataset["key"] = "search";
+
+  function drawMatches(): void {
+    search = box.value;
+    const words = search.toLowerCase().split(/\s+/);
+    const matches = actions.filter(({ name, description = "", route = "" }) =>
+      words.every((word) => `${name} ${description} ${route}`.toLowerCase().includes(word)),
+    );
+    const links = matches.map(({ name, description }) =>
+      h(
+        "a",
+        { href: linkTo("actions", name), "data-key": `to ${name}`, "aria-current": name === chosen && "page" },
+        h("code", {}, name),
+        description && h("small", {}, description),
+      ),
+    );
+    fill(list, ...links, links.length === 0 && h("p", { class: "quiet" }, "No action matches."));
+  }
+
+  function move(event: KeyboardEvent): void {
+    const stops: HTMLElement[] = [box, ...list.querySelectorAll("a")];
+    const at = stops.findIndex((stop) => stop.matches(":focus"));
+    if (event.key === "Enter" && at === 0) stops[1]?.click();
+    if (event.key !== "ArrowDown" && event.key !== "ArrowUp") return;
+    event.preventDefault();
+    stops[at + (event.key === "ArrowDown" ? 1 : -1)]?.focus();
+  }
+
+  function startSearch(event: KeyboardEvent): void {
+    if (event.key !== "/" || document.activeElement?.matches("input, textarea, select")) return;
+    event.preventDefault();
+    box.focus();
+    box.select();
+  }
+
+  const element = h("aside", { class: "card" }, box, list);
+  box.addEventListener("input", drawMatches);
+  element.addEventListener("keydown", move);
+  addEventListener("keydown", startSearch, { signal: left });
+  drawMatches();
+  queueMicrotask(() => list.scrollTo(0, scrolled));
+  return element;
+}

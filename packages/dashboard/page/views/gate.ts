@@ -1,0 +1,26 @@
+import type { Failure } from "../../wire.ts";
+import { h } from "../dom.ts";
+import { failureNotice } from "../parts.ts";
+import { useToken } from "../server.ts";
+
+/** Stands in for the dashboard when it cannot be loaded. */
+export function gateView(failure: Failure, start: () => void): HTMLElement {
+  if (failure.type !== "UNAUTHENTICATED" && failure.type !== "FORBIDDEN") {
+    return failureNotice(failure, h("button", { type: "button", click: start }, "Try again"));
+  }
+  const token = h("input", { id: "token", type: "password", autocomplete: "off", pattern: "[ -~]*" });
+  const submit = (event: Event): void => {
+    event.preventDefault();
+    useToken(token.value.trim());
+    start();
+  };
+  return h(
+    "form",
+    { class: "card padded stack gate", submit },
+    h("h1", {}, failure.type === "FORBIDDEN" ? "You may not use the dashboard" : "Sign in to continue"),
+    h("p", { class: "quiet", role: "alert" }, failure.message),
+    h("p", {}, h("a", { href: "/", target: "_blank" }, "Sign in to the app"), " and come back, or give a token."),
+    h("div", { class: "field" }, h("label", { for: "token" }, "Bearer token or API key"), token),
+    h("button", { class: "primary" }, "Continue"),
+  );
+}

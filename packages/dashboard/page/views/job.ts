@@ -1,0 +1,43 @@
+import type { Job } from "../../wire.ts";
+import { type Child, h } from "../dom.ts";
+import { json } from "../json.ts";
+import { live } from "../live.ts";
+import { badge, failureNotice, heading } from "../parts.ts";
+import { linkTo } from "../place.ts";
+import { get } from "../server.ts";
+import { exactTime } from "../time.ts";
+import { jobButton } from "./job-button.ts";
+
+export function jobView(id: string): Child[] {
+  const details = live(
+    () => get<Job>(["jobs", id]),
+    (job, reload) => [
+      heading(job.action, badge(job.state), h("span", { class: "far" }, jobButton(job, reload))),
+      job.error && job.state !== "cancelled" && failureNotice(job.error),
+      facts(job),
+      value("Inputs", job.params),
+      value("Progress", job.progress),
+      value("Result", job.result),
+    ],
+  );
+  return [h("a", { class: "back", href: linkTo("jobs") }, "← All jobs"), details];
+}
+
+function facts({ id, queue, attempts, enqueuedAt, startedAt, endedAt }: Job): HTMLElement {
+  const time = (at: number | undefined): string => (at === undefined ? "–" : exactTime(at));
+  const all = {
+    Id: id,
+    Queue: queue,
+    Attempts: String(attempts),
+    Enqueued: time(enqueuedAt),
+    Started: time(startedAt),
+    Ended: time(endedAt),
+  };
+  const items = Object.entries(all).map(([name, text]) => h("div", {}, h("dt", {}, name), h("dd", {}, text)));
+  return h("dl", { class: "card padded facts" }, ...items);
+}
+
+function value(title: string, content: unknown): Child {
+  if (content === undefined) return undefined;
+  return h("section", { class: "card padded stack", "aria-label": title }, h("h2", {}, title), json(content));
+}

@@ -1,0 +1,32 @@
+import { JOB_STATES, type Queue } from "../../wire.ts";
+import { type Child, h } from "../dom.ts";
+import { live } from "../live.ts";
+import { heading, table } from "../parts.ts";
+import { linkTo } from "../place.ts";
+import { get } from "../server.ts";
+
+export function queuesView(): Child[] {
+  const draw = (queues: Queue[]): Child[] => [totals(queues), depths(queues)];
+  return [heading("Queues"), live(() => get<Queue[]>(["queues"]), draw)];
+}
+
+function totals(queues: Queue[]): HTMLElement {
+  const cards = JOB_STATES.map((state) => {
+    const total = queues.reduce((sum, queue) => sum + queue[state], 0);
+    const href = linkTo("jobs", undefined, { state });
+    return h("a", { class: "card", href, "data-key": state }, h("small", {}, state), count(total, state));
+  });
+  return h("div", { class: "totals" }, ...cards);
+}
+
+function depths(queues: Queue[]): HTMLElement {
+  const rows = queues.map((queue) => [
+    h("code", {}, queue.name),
+    ...JOB_STATES.map((state) => count(queue[state], state)),
+  ]);
+  return table("queues", ["Queue", ...JOB_STATES], rows);
+}
+
+function count(jobs: number, state: string): HTMLElement {
+  return h("span", { class: `count ${jobs === 0 ? "none" : state}` }, jobs.toLocaleString("en"));
+}

@@ -1,0 +1,89 @@
+import { z } from "zod";
+import { type ActionMiddleware, api, ErrorType, type Plugin, type PluginHost, TypedError } from "../app/public.ts";
+import type { EndpointName } from "./endpoints.ts";
+
+export interface DashboardOptions {
+  /** Where the page is served: `/admin` unless set. */
+  path?: string;
+  /** Decides who may use it. In production or off loopback, one of these must have a `guard`. */
+  middleware?: readonly ActionMiddleware<never>[];
+}
+
+type Route = NonNullable<Plugin["routes"]>[number];
+
+const optionFields = z.strictObject({
+  path: z
+    .string()
+    .regex(/^(\/[\w-]+)+$/, 'Expected a path such as "/admin", with no slash at the end')
+    .default("/admin"),
+  middleware: z.array(z.custom<ActionMiddleware<never>>()).default([]),
+});
+
+const ENDPOINTS: [method: string, path: string, name: EndpointName][] = [
+  ["GET", "/overview", "overview"],
+  ["GET", "/actions/:name", "action"],
+  ["POST", "/actions/:name/run", "run"],
+  ["POST", "/actions/:name/enqueue", "enqueue"],
+  ["GET", "/queues", "queues"],
+  ["GET", "/schedules", "schedules"],
+  ["GET", "/jobs", "jobs"],
+  ["GET", "/jobs/:id", "job"],
+  ["POST", "/jobs/:id/retry", "retry"],
+  ["POST", "/jobs/:id/cancel", "cancel"],
+];
+
+/** A page on which to run any action, and to watch and steer jobs. Its code is loaded at the first visit. */
+export function dashboard(options: DashboardOptions = {}): Plugin {
+  const checked = optionFields.safeParse(options);
+  if (!checked.success) {
+    throw new TypeError(`dashboard() takes path and middleware.\n${z.prettifyError(checked.error)}`);
+  }
+  const { path, middleware } = checked.data;
+  // Tests may run several apps from one plugin.
+  const hosts = new WeakMap<object, PluginHost>();
+
+  const endpoints = ENDPOINTS.map(
+    ([method, rest, name]): Route => ({
+      method,
+      path: `${path}/api${rest}`,
+      middleware,
+      restricted: true,
+      async handler(request, params, connection) {
+        const host = hosts.get(api.config);
+        if (!host) throw new Error("The dashboard's routes were served without its setup.");
+        return (await import("./endpoints.ts")).answer(name, { host, request, params, connection });
+      },
+    }),
+  );
+  const page: Route = {
+    method: "GET",
+    path,
+    middleware: [explainRefusal, ...middleware],
+    restricted: true,
+    handler: () => pageResponse(200),
+  };
+  return {
+    name: "dashboard",
+    routes: [page, ...endpoints],
+    setup(host) {
+      hosts.set(host.config, host);
+    },
+  };
+}
+
+async function pageResponse(status: number): Promise<Response> {
+  return (await import("./document.ts")).documentResponse(status);
+}
+
+/** The page holds no data, so a refused visitor gets it too, and is told there how to sign in. */
+const explainRefusal: ActionMiddleware = {
+  async around(_connection, next) {
+    try {
+      return await next();
+    } catch (error) {
+      const type = error instanceof TypedError ? error.type : undefined;
+      if (type !== ErrorType.UNAUTHENTICATED && type !== ErrorType.FORBIDDEN) throw error;
+      return pageResponse(type === ErrorType.FORBIDDEN ? 403 : 401);
+    }
+  },
+};
