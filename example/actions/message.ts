@@ -24,6 +24,7 @@ export class MessageCreate implements Action {
   name = "message:create";
   description = "Post a message.";
   web = { route: "/messages", method: HTTP_METHOD.POST, status: 201 };
+  mcp = { tool: true };
   middleware = [signedIn];
   inputs = z.object({
     body: z.string().trim().min(1, "Write a message.").max(10_000, "Use at most 10,000 characters."),
@@ -69,6 +70,7 @@ export class MessagesList implements Action {
   name = "messages:list";
   description = "List messages, newest first.";
   web = { route: "/messages/list", method: HTTP_METHOD.GET };
+  mcp = { tool: true };
   inputs = paginationInputs({ defaultLimit: 10 });
 
   async run(params: ActionParams<MessagesList>) {
