@@ -1,0 +1,66 @@
+import { type SQL, sql } from "drizzle-orm";
+import type { SessionData } from "../../app/public.ts";
+import { hashOf, newSecret } from "./secrets.ts";
+import { after, jsonb, rows } from "./tables.ts";
+
+/** What a user allowed one client. Deleting it ends every token that came from it. */
+export interface Grant {
+  id: string;
+  clientId: string;
+  scopes: string[];
+  resource: string;
+  redirectUri: string;
+  codeChallenge: string;
+}
+
+const CODE_LASTS = 5 * 60_000;
+
+/** Gives the authorization code. The grant lapses with it unless it is redeemed. */
+export async function createGrant(grant: Omit<Grant, "id">, data: SessionData): Promise<string> {
+  const code = newSecret();
+  await rows(sql`
+    insert into nuncio.mcp_grants
+      (client_id, session_data, scopes, resource, redirect_uri, code_challenge, code_hash, expires_at)
+    values (${grant.clientId}, ${jsonb(data)}, ${jsonb(grant.scopes)}, ${grant.resource}, ${grant.redirectUri},
+      ${grant.codeChallenge}, ${hashOf(code)}, ${after(CODE_LASTS)})`);
+  return code;
+}
+
+/** Finds it whether or not the code is spent. */
+export function grantOfCode(code: string, clientId: string): Promise<Grant | undefined> {
+  return findGrant(sql`code_hash = ${hashOf(code)}`, clientId);
+}
+
+export function grantOfFamily(family: string, clientId: string): Promise<Grant | undefined> {
+  return findGrant(sql`family_hash = ${hashOf(family)}`, clientId);
+}
+
+async function findGrant(condition: SQL, clientId: string): Promise<Grant | undefined> {
+  const [grant] = await rows<Grant>(sql`
+    select id, client_id as "clientId", scopes, resource, redirect_uri as "redirectUri",
+      code_challenge as "codeChallenge"
+    from nuncio.mcp_grants where ${condition} and client_id = ${clientId} and expires_at > now()`);
+  return grant;
+}
+
+export async function endGrant({ id }: Grant): Promise<void> {
+  await rows(sql`delete from nuncio.mcp_grants where id = ${id}`);
+}
+
+/**
+ * Signs a user out of every MCP client: it ends each grant whose session data holds these fields, as in
+ * `revokeGrants({ userId })`, and gives how many. Inside a transaction, only if that commits.
+ */
+export async function revokeGrants(match: Partial<SessionData>): Promise<number> {
+  const values = Object.values(match);
+  // JSON drops an undefined field, and what is left would match other users.
+  if (values.length === 0 || values.includes(undefined)) {
+    throw new TypeError(
+      "revokeGrants needs session fields to match, such as { userId }, and none undefined.",
+    );
+  }
+  const ended = await rows(
+    sql`delete from nuncio.mcp_grants where session_data @> ${jsonb(match)} returning id`,
+  );
+  return ended.length;
+}

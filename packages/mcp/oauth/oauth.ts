@@ -1,0 +1,77 @@
+import { api, type Initializer, type Plugin, type PluginHost, rateLimit } from "../../app/public.ts";
+import type { Authorization } from "../authorization.ts";
+import { PATHS } from "./addresses.ts";
+import { authorize } from "./authorize.ts";
+import { identify, refuseStranger } from "./bearer.ts";
+import { resourceMetadata, serverMetadata } from "./metadata.ts";
+import { checkOptions, type OAuthOptions, type OAuthSettings } from "./options.ts";
+import { answering } from "./protocol.ts";
+import { register } from "./register.ts";
+import { type SignIn, signInBy } from "./sign-in.ts";
+import { migrations, Sweeper } from "./tables.ts";
+import { exchange, revoke } from "./token-endpoint.ts";
+
+type Route = NonNullable<Plugin["routes"]>[number];
+
+/** Makes the app the authorization server of its own MCP endpoint, at `path`. */
+export function oauth(options: OAuthOptions, path: string): Authorization {
+  const settings = checkOptions(options, path);
+  // Tests may run several apps from one config, and so from one plugin.
+  const apps = new WeakMap<object, { host: PluginHost; signIn: SignIn }>();
+  const current = (): { host: PluginHost; signIn: SignIn } => {
+    const app = apps.get(api.config);
+    if (!app) throw new Error("The MCP plugin has not been set up.");
+    return app;
+  };
+  const consent = (request: Request): Promise<Response> => authorize(settings, current().signIn, request);
+
+  return {
+    migrations,
+    initializers: [urlCheck(settings), Sweeper],
+    routes: [
+      // Clients may be web pages, and none of these heeds a cookie.
+      ...clientRoutes(settings).map((route) => ({ ...route, crossSite: true })),
+      { method: "GET", path: PATHS.authorize, handler: consent },
+      { method: "POST", path: PATHS.authorize, handler: consent },
+    ],
+    async setup(host) {
+      apps.set(host.config, { host, signIn: await signInBy(settings.signIn, host) });
+    },
+    identify: (headers, connection) => identify(settings, headers, connection),
+    challenge: (request) => refuseStranger(settings, current().host, request),
+  };
+}
+
+function clientRoutes(settings: OAuthSettings): Route[] {
+  const resourcePaths = new Set([
+    PATHS.resourceMetadata,
+    PATHS.resourceMetadata + settings.path.replace(/\/$/, ""),
+  ]);
+  return [
+    ...[...resourcePaths].map(
+      (path): Route => ({ method: "GET", path, handler: (request) => resourceMetadata(settings, request) }),
+    ),
+    { method: "GET", path: PATHS.serverMetadata, handler: (request) => serverMetadata(settings, request) },
+    {
+      method: "POST",
+      path: PATHS.register,
+      middleware: [rateLimit({ max: 30, window: 60_000 })],
+      handler: (request) => answering(register(request)),
+    },
+    { method: "POST", path: PATHS.token, handler: (request) => answering(exchange(settings, request)) },
+    { method: "POST", path: PATHS.revoke, handler: (request) => answering(revoke(request)) },
+  ];
+}
+
+function urlCheck({ url }: OAuthSettings): Initializer {
+  return {
+    name: "mcp:oauth-url",
+    start() {
+      if (url !== undefined || !api.config.production) return;
+      throw new Error(
+        'In production, set oauth.url in the options of mcp() to the app\'s public origin, such as "https://example.com". ' +
+          "A request's Host header cannot be trusted to name it.",
+      );
+    },
+  };
+}

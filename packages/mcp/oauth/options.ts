@@ -1,0 +1,57 @@
+import { z } from "zod";
+
+/** Makes remote clients sign in by OAuth 2.1. */
+export interface OAuthOptions {
+  /** The action that checks credentials and calls `signIn`. Its inputs are the fields of the consent page. */
+  signIn: string;
+  /** The origin at which clients reach the app, such as `https://example.com`. Production must set it. */
+  url?: string | undefined;
+  /** What the consent page calls the app: its host name unless set. */
+  name?: string;
+  /** The scopes that clients may ask for, each with the words that the consent page shows. */
+  scopes?: Readonly<Record<string, string>>;
+  /** Milliseconds that an access token lasts: an hour unless set. */
+  accessTtl?: number;
+  /** Milliseconds until the user must consent again: 30 days unless set. */
+  grantTtl?: number;
+}
+
+const HOUR = 60 * 60 * 1000;
+const ORIGIN = /^(https:\/\/[^\s/\\?#@"]+|http:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?)\/?$/i;
+const SCOPE = /^[!#-[\]-~]+$/;
+
+const lifetime = z
+  .int()
+  .min(1000, "Expected milliseconds, at least 1000")
+  .max(3650 * 24 * HOUR);
+
+const schema = z.strictObject({
+  signIn: z.string('Expected the name of the sign-in action, such as "session:create"'),
+  url: z
+    .string()
+    .refine(
+      (text) => ORIGIN.test(text) && URL.canParse(text),
+      'Expected an origin with no path, such as "https://example.com". Only loopback may use http',
+    )
+    .transform((text) => new URL(text).origin)
+    .optional(),
+  name: z.string().min(1).optional(),
+  scopes: z
+    .record(z.string(), z.string().min(1))
+    .refine(
+      (scopes) => Object.keys(scopes).every((name) => SCOPE.test(name)),
+      "A scope's name is ASCII, with no space, quote or backslash",
+    )
+    .default({}),
+  accessTtl: lifetime.default(HOUR),
+  grantTtl: lifetime.default(30 * 24 * HOUR),
+});
+
+export type OAuthSettings = z.output<typeof schema> & { path: string };
+
+export function checkOptions(options: OAuthOptions, path: string): OAuthSettings {
+  const { data, error } = schema.safeParse(options);
+  if (data) return { ...data, path };
+  const lines = error.issues.map((issue) => `${["oauth", ...issue.path].join(".")}: ${issue.message}`);
+  throw new Error(`In the options of mcp(), ${lines.join("; ")}`);
+}

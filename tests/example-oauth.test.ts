@@ -1,0 +1,70 @@
+import { join } from "node:path";
+import { Client, StreamableHTTPClientTransport, UnauthorizedError } from "@modelcontextprotocol/client";
+import { sql } from "drizzle-orm";
+import { testApp } from "nuncio/testing";
+import { afterAll, expect, onTestFinished, test } from "vitest";
+import { sharedBrowser } from "./browser.fixture.ts";
+
+const app = await testApp({ root: join(import.meta.dirname, "../example"), workers: false });
+const callback = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => new Response("Signed in") });
+afterAll(() => Promise.all([app.stop(), callback.stop(true)]));
+const visit = sharedBrowser();
+
+/** What a host application gives the SDK: a place for its state, and a way to open a browser. */
+function memoryProvider() {
+  const kept = {};
+  const redirectUrl = `${callback.url}back`;
+  return {
+    kept,
+    redirectUrl,
+    clientMetadata: {
+      client_name: "Desk agent",
+      redirect_uris: [redirectUrl],
+      token_endpoint_auth_method: "none",
+    },
+    clientInformation: () => kept.client,
+    saveClientInformation: (client) => Object.assign(kept, { client }),
+    tokens: () => kept.tokens,
+    saveTokens: (tokens) => Object.assign(kept, { tokens }),
+    codeVerifier: () => kept.verifier,
+    saveCodeVerifier: (verifier) => Object.assign(kept, { verifier }),
+    discoveryState: () => kept.discovery,
+    saveDiscoveryState: (discovery) => Object.assign(kept, { discovery }),
+    redirectToAuthorization: (page) => Object.assign(kept, { page }),
+  };
+}
+
+test("the official client signs in through the consent page, posts as the user, and refreshes", async (context) => {
+  await app.call("user:create", { name: "Ada", email: "ada@example.com", password: "correct horse" });
+  const authProvider = memoryProvider();
+  const newTransport = () => new StreamableHTTPClientTransport(new URL("/mcp", app.url), { authProvider });
+  const newClient = () => new Client({ name: "desk-agent", version: "1.0.0" });
+  const first = newTransport();
+  await expect(newClient().connect(first)).rejects.toThrow(UnauthorizedError);
+
+  const { page } = await visit(context, authProvider.kept.page.href);
+  expect(await page.getByRole("heading", { level: 1 }).innerText()).toBe(
+    "Let “Desk agent” use your account?",
+  );
+  await page.getByLabel("Email").fill("ada@example.com");
+  await page.getByLabel("Password").fill("wrong horse");
+  await page.getByRole("button", { name: "Sign in and allow" }).click();
+  expect(await page.getByRole("alert").innerText()).toBe("Wrong email or password.");
+  await page.getByLabel("Password").fill("correct horse");
+  await page.keyboard.press("Enter");
+  await page.waitForURL(`${authProvider.redirectUrl}?*`);
+  await first.finishAuth(new URL(page.url()).searchParams);
+
+  const client = newClient();
+  await client.connect(newTransport());
+  onTestFinished(() => client.close());
+  const post = (body) => client.callTool({ name: "message_create", arguments: { body } });
+  expect((await post("Hello")).structuredContent).toMatchObject({
+    message: { body: "Hello", user_name: "Ada" },
+  });
+
+  const spent = authProvider.kept.tokens.refresh_token;
+  await app.api.db.db.execute(sql`update nuncio.mcp_access_tokens set expires_at = now()`);
+  expect((await post("Again")).structuredContent).toMatchObject({ message: { body: "Again" } });
+  expect(authProvider.kept.tokens.refresh_token).not.toBe(spent);
+}, 60_000);
