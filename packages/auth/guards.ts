@@ -56,7 +56,9 @@ export function signedInWith(...ways: [Requirement, ...Requirement[]]): ActionMi
     openapi: { security: ways, errors },
     guard(connection) {
       const session: SchemeSession = connection.requireSession();
-      const [nearest, ...others] = ways.filter((way) => Object.keys(way).every((name) => used(session, name)));
+      const [nearest, ...others] = ways.filter((way) =>
+        Object.keys(way).every((name) => used(session, name)),
+      );
       if (!nearest) {
         const names = ways.map((way) => Object.keys(way).join(" and ")).join(", or ");
         throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: `Sign in with ${names}.` });
@@ -77,13 +79,24 @@ function used({ id, schemes, scopes }: SchemeSession, name: string): boolean {
 }
 
 /** A credential never reaches beyond what its holder's data lists, if that lists anything. */
-function holds({ data }: Session, granted: readonly string[] | undefined, needed: readonly string[]): boolean {
+function holds(
+  { data }: Session,
+  granted: readonly string[] | undefined,
+  needed: readonly string[],
+): boolean {
   const listed: unknown = Reflect.get(data, "scopes");
   const own = listed === undefined && granted ? ["*"] : namesIn(listed);
-  return needed.every((scope) => (granted?.includes(scope) ?? true) && (own.includes(scope) || own.includes("*")));
+  return needed.every(
+    (scope) => (granted?.includes(scope) ?? true) && (own.includes(scope) || own.includes("*")),
+  );
 }
 
 function tooFewScopes(scopes: readonly string[]): TypedError {
   const message = `This needs the ${scopes.length > 1 ? "scopes" : "scope"} ${scopes.join(" and ")}.`;
-  return new TypedError({ type: ErrorType.FORBIDDEN, code: "insufficient_scope", details: { scopes }, message });
+  return new TypedError({
+    type: ErrorType.FORBIDDEN,
+    code: "insufficient_scope",
+    details: { scopes },
+    message,
+  });
 }

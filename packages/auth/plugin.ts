@@ -41,7 +41,8 @@ function keySchemes(named: [string, Scheme][]): Map<string, ApiKeys> {
   for (const [name, scheme] of named) {
     if (!isApiKeys(scheme)) continue;
     const twin = [...keys].find(([, other]) => other.prefix === scheme.prefix)?.[0];
-    if (twin) throw new TypeError(`"${twin}" and "${name}" would take each other's keys. Give each its own prefix.`);
+    if (twin)
+      throw new TypeError(`"${twin}" and "${name}" would take each other's keys. Give each its own prefix.`);
     keys.set(name, scheme);
   }
   return keys;
@@ -59,8 +60,12 @@ async function startAll(named: [string, Scheme][]): Promise<void> {
 
 function refuseUnknownNames({ registry }: PluginHost, known: string[]): void {
   for (const { name, middleware = [] } of registry.list()) {
-    const unknown = middleware.flatMap((each) => namedSchemes.get(each) ?? []).find((each) => !known.includes(each));
+    const unknown = middleware
+      .flatMap((each) => namedSchemes.get(each) ?? [])
+      .find((each) => !known.includes(each));
     if (unknown === undefined) continue;
-    throw new Error(`signedInWith in "${name}" names the scheme "${unknown}". The schemes are ${known.join(", ")}.`);
+    throw new Error(
+      `signedInWith in "${name}" names the scheme "${unknown}". The schemes are ${known.join(", ")}.`,
+    );
   }
 }

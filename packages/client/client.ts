@@ -11,11 +11,14 @@ export function createClient<Actions>(options: ClientOptions<Actions>): Client<A
   const page: { href: string } | undefined = Reflect.get(globalThis, "location");
   const url = baseUrl(options.url ?? "/", page?.href);
   const http = new Http(url, options, () => socket.reconnect());
-  const socket: Socket = new Socket(() => {
-    const address = `${url.replace("http", "ws")}/ws`;
-    // Bun and Node take headers here, which the DOM's type does not know. A browser would throw.
-    return new WebSocket(address, page ? [] : ({ headers: Object.fromEntries(http.headers()) } as never));
-  }, () => http.ownHeaders());
+  const socket: Socket = new Socket(
+    () => {
+      const address = `${url.replace("http", "ws")}/ws`;
+      // Bun and Node take headers here, which the DOM's type does not know. A browser would throw.
+      return new WebSocket(address, page ? [] : ({ headers: Object.fromEntries(http.headers()) } as never));
+    },
+    () => http.ownHeaders(),
+  );
 
   function routeOf(name: string, needsPath?: boolean): Route {
     const route = Object.hasOwn(routes, name) && routes[name];

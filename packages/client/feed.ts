@@ -71,7 +71,11 @@ export class Feed {
     this.#isLive = false;
     this.#hasLapsed = true;
     this.#members = undefined;
-    if (/^(UNAVAILABLE|TIMEOUT|INTERNAL)$/.test(error.type) || error.retryAfter || error.code === "expired_token") {
+    if (
+      /^(UNAVAILABLE|TIMEOUT|INTERNAL)$/.test(error.type) ||
+      error.retryAfter ||
+      error.code === "expired_token"
+    ) {
       const wait = backoff(this.#failures++) + (error.retryAfter ?? 0) * 1000;
       this.#retry = setTimeout(() => this.join(this.#link), wait);
     }

@@ -17,10 +17,14 @@ export type Identified = Session | TypedError | undefined;
 /** Turns a network caller's credentials into a session. A throw refuses the call at once. */
 export type Identifier = (headers: Headers, connection: Connection) => Identified | Promise<Identified>;
 
+/** Runs `work` once, at once, inside whatever async context the plugins give the call. */
+export type Entrance = <Result>(call: Call, work: () => Result) => Result;
+
 export interface PipelineHost extends CallHost {
   readonly services: Services;
   readonly identifiers: Identifier[];
   readonly observers: CallObserver[];
+  readonly enter?: Entrance | undefined;
 }
 
 /** The one way to run an action. A transport opens a call, dispatches it and sends the outcome. */
@@ -38,20 +42,22 @@ export class Pipeline {
 
   /** Never rejects. `encode` puts the result in the transport's form, and may fail the call like any step. */
   dispatch<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
-    const { services } = this.#host;
+    const { services, enter } = this.#host;
     const outer = isNetwork(call.type) ? undefined : activeScope();
     let scope: Scope = { services, call };
     // Only a local call belongs to whatever is running around it. A job or a command takes just the tenant.
     if (outer?.services === services) {
       scope = call.type === "local" ? { ...outer, call } : { services, call, tenant: outer.tenant };
     }
-    return inScope(scope, () => this.#serve(call, encode));
+    const serve = (): Promise<Outcome<Value>> => this.#serve(call, encode);
+    return enter ? inScope(scope, () => enter(call, serve)) : inScope(scope, serve);
   }
 
   /** Logs a call that its transport turned away, such as one with too large a body. */
   refuse(call: Call, error: TypedError): void {
-    const { services, logger, observers } = this.#host;
-    inScope({ services, call }, () => report(call, error, logger, observers));
+    const { services, logger, observers, enter } = this.#host;
+    const tell = (): void => report(call, error, logger, observers);
+    inScope({ services, call }, () => (enter ? enter(call, tell) : tell()));
   }
 
   async #serve<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {

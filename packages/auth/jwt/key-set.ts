@@ -83,13 +83,15 @@ export class KeySet {
       this.#isDown = false;
     } catch (err) {
       const { origin, pathname } = new URL(this.#url);
-      if (!this.#isDown) api.logger.warn({ err, jwks: origin + pathname }, "An issuer's keys could not be fetched");
+      if (!this.#isDown)
+        api.logger.warn({ err, jwks: origin + pathname }, "An issuer's keys could not be fetched");
       this.#isDown = true;
     }
   }
 }
 
 function unavailable(cause?: unknown): TypedError {
-  const message = "The token cannot be checked, since its issuer's keys are not available. Try again shortly.";
+  const message =
+    "The token cannot be checked, since its issuer's keys are not available. Try again shortly.";
   return new TypedError({ type: ErrorType.UNAVAILABLE, message, retryAfter: 1, cause });
 }

@@ -2,7 +2,9 @@ import { z } from "zod";
 
 /** The fewest bytes that RFC 7518 allows in each algorithm's secret. */
 const SECRET_BYTES: Record<string, number> = { HS256: 32, HS384: 48, HS512: 64 };
-const PUBLIC_KEY_ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519".split(" ");
+const PUBLIC_KEY_ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519".split(
+  " ",
+);
 
 const names = (error: string) =>
   z.preprocess((given) => [given].flat(), z.array(z.string(error).min(1, error)).min(1, error));
@@ -35,7 +37,8 @@ export const jwtSettings = z
     algorithms: algorithms ?? (rest.secret ? ["HS256"] : ["RS256", "ES256"]),
   }))
   .superRefine(({ secret, jwks, algorithms }, context) => {
-    const refuse = (message: string, ...path: string[]): void => context.addIssue({ code: "custom", message, path });
+    const refuse = (message: string, ...path: string[]): void =>
+      context.addIssue({ code: "custom", message, path });
     if (!secret === !jwks) {
       refuse(secret ? "Set `secret` or `jwks`, and not both" : "Neither `secret` nor `jwks` has a value");
       return;

@@ -38,7 +38,8 @@ export class Verifier {
     if (!algorithms.some((each) => each === header.alg)) {
       return invalid(`The token must be signed with ${algorithms.join(" or ")}.`);
     }
-    const { JOSEError, JWSSignatureVerificationFailed, JWTClaimValidationFailed, JWTExpired } = this.#jose.errors;
+    const { JOSEError, JWSSignatureVerificationFailed, JWTClaimValidationFailed, JWTExpired } =
+      this.#jose.errors;
     for (const key of await this.#keysFor(header)) {
       try {
         return (await this.#jose.jwtVerify(token, key, this.#checks)).payload;
@@ -69,7 +70,9 @@ export class Verifier {
 function secretKeys(secrets: string[], algorithms: string[]): KeysFor {
   const keysOf = (algorithm: string): Promise<CryptoKey[]> => {
     const hmac = { name: "HMAC", hash: algorithm.replace("HS", "SHA-") };
-    return Promise.all(secrets.map((each) => crypto.subtle.importKey("raw", Buffer.from(each), hmac, false, ["verify"])));
+    return Promise.all(
+      secrets.map((each) => crypto.subtle.importKey("raw", Buffer.from(each), hmac, false, ["verify"])),
+    );
   };
   const keys = new Map(algorithms.map((algorithm) => [algorithm, keysOf(algorithm)]));
   return async ({ alg = "" }) => keys.get(alg) ?? [];

@@ -38,7 +38,11 @@ const rule = z.strictObject({
 
 /** A scheme for `auth`: keys that the app issues and stores hashed. */
 export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
-  const { header, prefix, description = `An API key, which starts with ${prefix}_.` } = checked(rule, options, "apiKeys");
+  const {
+    header,
+    prefix,
+    description = `An API key, which starts with ${prefix}_.`,
+  } = checked(rule, options, "apiKeys");
   const whole = new RegExp(`^${prefix}_[\\da-f]{16}_[\\da-f]{48}$`);
   const start = new RegExp(`^${prefix}_[\\da-f]{16}(_|$)`);
   return {

@@ -31,7 +31,13 @@ export function keysCommand(schemes: Map<string, ApiKeys>): NonNullable<Plugin["
 
   function run([verb, ...args]: string[]): unknown {
     if (verb === "create") {
-      const options = { scheme: text, name: text, as: text, expires: text, scope: { ...text, multiple: true } } as const;
+      const options = {
+        scheme: text,
+        name: text,
+        as: text,
+        expires: text,
+        scope: { ...text, multiple: true },
+      } as const;
       const { scheme, name, as = "{}", scope, expires } = read(args, options, 0).values;
       if (name === undefined) throw misuse("Give --name, to say who has the key or what it is for.");
       const expiresAt = expires === undefined ? undefined : timeOf(expires);
@@ -62,7 +68,9 @@ function read<Options extends ParseArgsOptionsConfig>(args: string[], options: O
   };
   const parsed = parse();
   if (parsed.positionals.length === positionals) return parsed;
-  throw misuse(positionals ? "Give the id of one key." : "This takes only flags. Quote a value that has spaces.");
+  throw misuse(
+    positionals ? "Give the id of one key." : "This takes only flags. Quote a value that has spaces.",
+  );
 }
 
 function dataIn(json: string): SessionData {

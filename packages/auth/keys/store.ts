@@ -68,7 +68,11 @@ export async function createKey(prefix: string, given: NewKey): Promise<ApiKey &
 }
 
 export async function listKeys(prefix: string, owner: Owner): Promise<ApiKey[]> {
-  const rows = await api.db.db.select().from(keys).where(ownedBy(prefix, owner)).orderBy(desc(keys.createdAt));
+  const rows = await api.db.db
+    .select()
+    .from(keys)
+    .where(ownedBy(prefix, owner))
+    .orderBy(desc(keys.createdAt));
   return rows.map(describe);
 }
 
