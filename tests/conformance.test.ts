@@ -6,7 +6,8 @@ import { callTool, connect, LEGACY, MODERN } from "../packages/mcp/client.fixtur
 
 const byHeader = {
   name: "by-header",
-  identify: (headers) => (headers.has("x-as") ? { id: "test", data: JSON.parse(headers.get("x-as")) } : undefined),
+  identify: (headers) =>
+    headers.has("x-as") ? { id: "test", data: JSON.parse(headers.get("x-as")) } : undefined,
 };
 const app = await testApp({
   root: join(import.meta.dirname, "fixtures/conformance"),

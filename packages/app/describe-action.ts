@@ -22,7 +22,10 @@ export async function describeAction({ definition, isStream }: PreparedAction): 
     return JSON.stringify(whole).includes('"$ref":') ? { ...whole, $defs } : whole;
   };
   return {
-    inputs: { ...(definition.inputs ? standalone(definition.inputs, "input") : { properties: {} }), type: "object" },
+    inputs: {
+      ...(definition.inputs ? standalone(definition.inputs, "input") : { properties: {} }),
+      type: "object",
+    },
     outputs: definition.outputs && standalone(definition.outputs, "output"),
     isStream,
   };

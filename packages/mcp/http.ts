@@ -40,7 +40,12 @@ export class HttpEndpoint {
       : this.#exchange(request, body, request.signal);
   }
 
-  #exchange(request: Request, parsedBody: unknown, signal: AbortSignal, onEnd?: () => void): Promise<Response> {
+  #exchange(
+    request: Request,
+    parsedBody: unknown,
+    signal: AbortSignal,
+    onEnd?: () => void,
+  ): Promise<Response> {
     const { url, method, headers } = request;
     const own = new Request(url, { method, headers, signal });
     this.#exchanges.set(own, { client: { headers, ip: this.#host.addressOf(request) }, onEnd });
@@ -102,5 +107,7 @@ function isId(id: unknown): boolean {
 }
 
 function eventStream(events: string): Response {
-  return new Response(events, { headers: { "content-type": "text/event-stream", "cache-control": "no-store" } });
+  return new Response(events, {
+    headers: { "content-type": "text/event-stream", "cache-control": "no-store" },
+  });
 }

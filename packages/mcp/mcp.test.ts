@@ -19,7 +19,11 @@ const said = (node) => node.logs.map((line) => line.msg);
 const post = (body, headers = {}, url = app.url) =>
   fetch(`${url}/mcp`, {
     method: "POST",
-    headers: { "content-type": "application/json", accept: "application/json, text/event-stream", ...headers },
+    headers: {
+      "content-type": "application/json",
+      accept: "application/json, text/event-stream",
+      ...headers,
+    },
     body: typeof body === "string" ? body : JSON.stringify({ jsonrpc: "2.0", id: 1, ...body }),
   });
 
@@ -52,13 +56,18 @@ describe.each([MODERN, LEGACY])("revision %s", (revision) => {
     const client = await connect(app.url, revision);
     const { tools } = await client.listTools();
     const ajv = new Ajv({ validateFormats: false, strictTypes: false });
-    for (const { inputSchema, outputSchema = {} } of tools) [inputSchema, outputSchema].map((s) => ajv.compile(s));
+    for (const { inputSchema, outputSchema = {} } of tools)
+      [inputSchema, outputSchema].map((s) => ajv.compile(s));
     expect(JSON.stringify(tools)).not.toContain("hunter2");
     const at = "2026-03-04T09:00:00.000Z";
     const files = [{ file: "data:text/csv;base64,YSxi" }, { file: "data:text/csv,%C3%A9" }];
     const cases = [
       ["odd_tree", { at, children: [{ at, children: [] }] }, { at, children: [{ at, children: [] }] }],
-      ["odd_values", { big: "9007199254740993", length: "abc" }, { big: "9007199254740993", length: 3, code: "a_b" }],
+      [
+        "odd_values",
+        { big: "9007199254740993", length: "abc" },
+        { big: "9007199254740993", length: 3, code: "a_b" },
+      ],
       ["odd_files", { note: "data:,text", files }, { note: "data:,text", texts: ["a,b", "é"] }],
       ["odd_list", {}, [{ at: "1970-01-01T00:00:00.000Z", children: [] }]],
       ["odd_absent", {}, null],
@@ -123,7 +132,10 @@ describe.each([MODERN, LEGACY])("revision %s", (revision) => {
     const text = '{"id":7,"loud":false,"tags":["a b&","c"]}';
     expect(await read(uri)).toEqual([{ uri, mimeType: "application/json", text }]);
     expect(await read("app://notes/z")).toMatchObject([{ mimeType: "text/plain", text: "new" }]);
-    await expect(read("app://notes/x")).rejects.toMatchObject({ code: -32602, data: { error: { key: "id" } } });
+    await expect(read("app://notes/x")).rejects.toMatchObject({
+      code: -32602,
+      data: { error: { key: "id" } },
+    });
     for (const absent of ["app://notes/404", "app://notes/%E0%A4%A", "other://"]) {
       await expect(read(absent)).rejects.toMatchObject({ data: { uri: absent } });
     }
@@ -136,7 +148,9 @@ describe.each([MODERN, LEGACY])("revision %s", (revision) => {
   test("a prompt's arguments are read as text, and a secret one is masked", async () => {
     const client = await connect(app.url, revision);
     const get = (given) => client.getPrompt({ name: "review_draft", arguments: given });
-    expect((await client.listPrompts()).prompts.find(({ name }) => name === "review_draft").arguments).toEqual([
+    expect(
+      (await client.listPrompts()).prompts.find(({ name }) => name === "review_draft").arguments,
+    ).toEqual([
       { name: "words", description: "At most this many.", required: true },
       { name: "token", required: false },
     ]);
@@ -203,8 +217,15 @@ test("nuncio mcp prints only the protocol, logs no broken line, and ends with it
     stderr: "pipe",
   });
   onTestFinished(() => child.kill());
-  const call = (id, name, given) => ({ jsonrpc: "2.0", id, method: "tools/call", params: { name, arguments: given } });
-  const lines = [call(1, "wait", { tag: "t" }), { hunter2: 1 }, call(2, "me")].map((each) => JSON.stringify(each));
+  const call = (id, name, given) => ({
+    jsonrpc: "2.0",
+    id,
+    method: "tools/call",
+    params: { name, arguments: given },
+  });
+  const lines = [call(1, "wait", { tag: "t" }), { hunter2: 1 }, call(2, "me")].map((each) =>
+    JSON.stringify(each),
+  );
   child.stdin.write(`{hunter2\n${lines.join("\n")}\n`);
   let stdout = "";
   for await (const bytes of child.stdout) {
@@ -240,7 +261,8 @@ test("other sites and names are refused, and so is what is not a POST of JSON wi
   expect((await post(ping, { host: "other.example" })).status).toBe(403);
   expect((await post(ping, { "content-type": "text/plain" })).status).toBe(415);
   expect((await post({ ...ping, params: { pad: "x".repeat(2 ** 20) } })).status).toBe(413);
-  for (const method of ["GET", "DELETE"]) expect((await fetch(`${app.url}/mcp`, { method })).status).toBe(405);
+  for (const method of ["GET", "DELETE"])
+    expect((await fetch(`${app.url}/mcp`, { method })).status).toBe(405);
   expect((await post(`\uFEFF${JSON.stringify({ jsonrpc: "2.0", id: 1, ...ping })}`)).status).toBe(200);
   for (const body of ['{"password": hunter2}', '{"password": "hunter2"}', "null", "[]"]) {
     const response = await post(body);

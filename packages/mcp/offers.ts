@@ -37,7 +37,9 @@ export async function readOffers(host: PluginHost): Promise<Offers> {
     try {
       await addOffers(offers, action, host);
     } catch (cause) {
-      throw new Error(`Action "${action.name}": ${cause instanceof Error ? cause.message : cause}`, { cause });
+      throw new Error(`Action "${action.name}": ${cause instanceof Error ? cause.message : cause}`, {
+        cause,
+      });
     }
   }
   const rank = ({ template }: ResourceOffer): number =>

@@ -34,7 +34,9 @@ export function mcp(options: McpPluginOptions = {}): Plugin {
     const refusal = await challenge?.(request);
     if (refusal) return refusal;
     const app = mounted();
-    app.endpoint ??= import("./http.ts").then(async (http) => new http.HttpEndpoint(await open(app), app.host));
+    app.endpoint ??= import("./http.ts").then(
+      async (http) => new http.HttpEndpoint(await open(app), app.host),
+    );
     return (await app.endpoint).serve(request);
   }
 
@@ -46,7 +48,8 @@ export function mcp(options: McpPluginOptions = {}): Plugin {
       {
         name: "mcp",
         description: "serve the app's MCP actions on standard input and output",
-        run: async (_args, context) => (await import("./stdio.ts")).serveStdio(await open(mounted()), context),
+        run: async (_args, context) =>
+          (await import("./stdio.ts")).serveStdio(await open(mounted()), context),
       },
       ...(parts.commands ?? []),
     ],

@@ -40,7 +40,8 @@ export function resourceResult(result: unknown, uri: string, type: string | unde
   if (result instanceof Uint8Array) {
     return { contents: [{ uri, mimeType: type ?? "application/octet-stream", blob: result.toBase64() }] };
   }
-  if (typeof result === "string") return { contents: [{ uri, mimeType: type ?? "text/plain", text: result }] };
+  if (typeof result === "string")
+    return { contents: [{ uri, mimeType: type ?? "text/plain", text: result }] };
   return { contents: [{ uri, mimeType: type ?? "application/json", text: toJson(result) }] };
 }
 
@@ -50,7 +51,8 @@ export function promptResult(sdk: Sdk, result: unknown): GetPromptResult {
   }
   const given = typeof result === "string" ? [{ role: "user", content: result }] : Object(result).messages;
   const messages = Array.isArray(given) ? given.map(withBlock) : [undefined];
-  if (messages.every((each): each is PromptMessage => sdk.isSpecType.PromptMessage(each))) return { messages };
+  if (messages.every((each): each is PromptMessage => sdk.isSpecType.PromptMessage(each)))
+    return { messages };
   throw new Error(
     'A prompt returns text, `content(…)`, or { messages: [{ role: "user" or "assistant", content }] }.',
   );
@@ -64,6 +66,7 @@ function withBlock(message: unknown): unknown {
 
 function blocksOf(sdk: Sdk, { content }: Content): ContentBlock[] {
   const odd = content.findIndex((block) => !sdk.isSpecType.ContentBlock(block));
-  if (odd !== -1) throw new Error(`Part ${odd + 1} of content(…) is not text, a Blob or an MCP content block.`);
+  if (odd !== -1)
+    throw new Error(`Part ${odd + 1} of content(…) is not text, a Blob or an MCP content block.`);
   return content;
 }

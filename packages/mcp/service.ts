@@ -56,7 +56,10 @@ export class Service {
       ...(resources.length + pages.size > 0 && { resources: {} }),
       ...(pages.size > 0 && { extensions: { "io.modelcontextprotocol/ui": {} } }),
     };
-    const server = new this.sdk.Server({ name, version }, { capabilities, ...(instructions && { instructions }) });
+    const server = new this.sdk.Server(
+      { name, version },
+      { capabilities, ...(instructions && { instructions }) },
+    );
     const dispatch: Dispatch = (action, params, { mcpReq: { signal } }, run) =>
       this.#host.dispatch(action.name, params, { type: "mcp", ...client, signal, ...run });
     if (capabilities.tools) this.#serveTools(server, dispatch);
@@ -67,7 +70,9 @@ export class Service {
 
   #serveTools(server: Server, dispatch: Dispatch): void {
     const { tools } = this.catalog;
-    server.setRequestHandler("tools/list", () => ({ tools: [...tools.values()].map(({ listed }) => listed) }));
+    server.setRequestHandler("tools/list", () => ({
+      tools: [...tools.values()].map(({ listed }) => listed),
+    }));
     server.setRequestHandler("tools/call", async ({ params: { name, arguments: given = {} } }, context) => {
       const tool = tools.get(name);
       if (!tool) throw this.#unknown("tool", name);
