@@ -12,15 +12,16 @@ import {
 import { encryptionOf, requireKeys } from "../encryption/index.ts";
 import { checkSchedules, type Jobs } from "../jobs/index.ts";
 import { inspectRedis } from "../state/index.ts";
-import { startWeb, type WebServer } from "../web/index.ts";
+import { startWeb, type WebHost, type WebServer } from "../web/index.ts";
 import { type Backing, connect } from "./backing.ts";
+import { entranceOf } from "./enter-call.ts";
 import { describeFault } from "./fault.ts";
 import { labelOf } from "./initializers.ts";
 import { createLogger, type LogTarget } from "./logger.ts";
 import { AppMigrations } from "./migrations.ts";
 import { AppOpenApi } from "./openapi.ts";
 import { assembleParts, type Parts } from "./parts.ts";
-import type { PluginCommand } from "./plugin.ts";
+import type { PluginCommand, ProcessStats } from "./plugin.ts";
 import type { Environment, Settings } from "./settings.ts";
 import type { Sources } from "./sources.ts";
 import { endsWithin, Teardown } from "./teardown.ts";
@@ -51,7 +52,8 @@ export class App {
   #stopping: Promise<void> | undefined;
 
   constructor(root: string, sources: Sources, settings: Settings, env: Environment, logTo: LogTarget) {
-    const { logger, flush } = createLogger(settings.log.level, logTo);
+    const logFields = settings.plugins.flatMap((plugin) => plugin.logFields?.bind?.(plugin) ?? []);
+    const { logger, flush } = createLogger(settings.log.level, logTo, logFields);
     this.root = root;
     this.env = env;
     this.settings = settings;
@@ -68,6 +70,10 @@ export class App {
       services: this.services,
       identifiers: settings.plugins.flatMap((plugin) => plugin.identify?.bind(plugin) ?? []),
       observers: settings.plugins.flatMap((plugin) => plugin.onCall?.bind(plugin) ?? []),
+      enter: entranceOf(
+        settings.plugins.flatMap((plugin) => plugin.enterCall?.bind(plugin) ?? []),
+        logger,
+      ),
       get sessions() {
         return app.backing.sessions;
       },
@@ -89,6 +95,11 @@ export class App {
 
   get jobs(): Jobs {
     return this.backing.jobs;
+  }
+
+  stats(): ProcessStats {
+    const pool = this.#backing?.database.poolStats ?? { idle: 0, used: 0, waiting: 0 };
+    return { sockets: this.#server?.sockets ?? 0, pool: { ...pool, max: this.settings.db.pool } };
   }
 
   inScope<Result>(work: () => Result): Result {
@@ -159,16 +170,28 @@ export class App {
     const warning = this.backing.redis && (await inspectRedis(this.backing.redis)).warning;
     if (warning) this.logger.warn(warning);
     // The server comes first, so that a taken port fails the start before any job has run.
-    const url = web ? await this.#startWeb() : undefined;
+    const url = web ? await this.#startWeb(false) : undefined;
+    if (!web && this.#routes(true).length > 0) {
+      this.logger.info({ url: await this.#startWeb(true) }, "Serving the plugins' routes for workers");
+    }
     this.#throwIfStopping();
     if (workers) await this.jobs.startWorkers();
     this.#teardown.add("the upkeep", startUpkeep(this.backing, this.logger));
     return url;
   }
 
-  async #startWeb(): Promise<string> {
+  #routes(onWorker: boolean): WebHost["routes"] {
+    const routes = this.settings.plugins.flatMap(({ name, routes = [] }) =>
+      routes.map((route) => ({ route, source: `plugin "${name}"` })),
+    );
+    if (onWorker) return routes.filter(({ route }) => route.onWorkers);
+    return [...routes, ...this.openapi.routes().map((route) => ({ route, source: "the OpenAPI docs" }))];
+  }
+
+  async #startWeb(onlyRoutes: boolean): Promise<string> {
     const { settings, parts, backing } = this;
-    const page = settings.web.page ? this.#sources.page(settings.web.page, settings.production) : undefined;
+    const pageFile = onlyRoutes ? undefined : settings.web.page;
+    const page = pageFile ? this.#sources.page(pageFile, settings.production) : undefined;
     // A release with a broken page must not become ready. In development, the first visit bundles it.
     if (settings.production) await page?.();
     const server = await startWeb({
@@ -179,12 +202,8 @@ export class App {
       logger: this.logger,
       pubsub: backing.pubsub,
       sessions: backing.sessions,
-      routes: [
-        ...settings.plugins.flatMap(({ name, routes = [] }) =>
-          routes.map((route) => ({ route, source: `plugin "${name}"` })),
-        ),
-        ...this.openapi.routes().map((route) => ({ route, source: "the OpenAPI docs" })),
-      ],
+      routes: this.#routes(onlyRoutes),
+      onlyRoutes,
       credentialHeaders: settings.plugins.flatMap(({ credentialHeaders = [] }) => credentialHeaders),
       challenge: (error) => settings.plugins.flatMap((plugin) => plugin.challenge?.(error) ?? []).join(", "),
       web: settings.web,

@@ -31,7 +31,7 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   const host = pluginHost(app.registry, app.pipeline, settings, () => app.backing.pubsub);
   for (const plugin of settings.plugins) {
     try {
-      await plugin.setup?.(host);
+      await plugin.setup?.({ ...host, stats: () => app.stats() });
     } catch (cause) {
       throw new SetupError(`Plugin "${plugin.name}": ${messageOf(cause)}`, { cause });
     }

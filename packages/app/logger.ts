@@ -1,7 +1,7 @@
 import { isatty } from "node:tty";
 import pino from "pino";
 import { z } from "zod";
-import { activeScope, type Logger } from "../core/index.ts";
+import { activeScope, type Logger, messageOf } from "../core/index.ts";
 import { readable } from "./log-text.ts";
 
 export const logSettings = z.strictObject({
@@ -11,7 +11,11 @@ export const logSettings = z.strictObject({
 /** A standard stream, or a function that takes each JSON line. */
 export type LogTarget = "stdout" | "stderr" | ((line: string) => void);
 
-export function createLogger(level: string, target: LogTarget): { logger: Logger; flush(): void } {
+export function createLogger(
+  level: string,
+  target: LogTarget,
+  extras: (() => object | undefined)[] = [],
+): { logger: Logger; flush(): void } {
   const sink = typeof target === "function" ? { write: target, flush() {} } : streamSink(target);
   const options = {
     level,
@@ -19,6 +23,7 @@ export function createLogger(level: string, target: LogTarget): { logger: Logger
     timestamp: timeField,
     formatters: { level: (label: string) => ({ level: label }) },
     serializers: { err: (error: unknown) => describeError(error, 5) },
+    ...(extras.length > 0 && { mixin: () => Object.assign({}, ...extras.map(safely)) }),
   };
   const logger = pino(options, { write: (line) => sink.write(scrubbed(line)) });
   // Every call asks this, and pino looks the answer up anew each time, since its level may change. Ours does not.
@@ -27,6 +32,15 @@ export function createLogger(level: string, target: LogTarget): { logger: Logger
   );
   logger.isLevelEnabled = enabled.has.bind(enabled);
   return { logger, flush: sink.flush };
+}
+
+/** Logging its failure would ask it again. */
+function safely(extra: () => object | undefined): object | undefined {
+  try {
+    return extra();
+  } catch (error) {
+    return { logFieldsError: messageOf(error) };
+  }
 }
 
 let clock = { at: 0, field: "" };

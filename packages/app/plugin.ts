@@ -30,6 +30,7 @@ import { type JobContext, redactedJson } from "../jobs/index.ts";
 import type { Channel, PubSub } from "../state/index.ts";
 import { addressOf, type RawRoute } from "../web/index.ts";
 import { type ActionDescription, describeAction } from "./describe-action.ts";
+import type { CallStart } from "./enter-call.ts";
 import type { Initializer } from "./initializers.ts";
 import type { Settings } from "./settings.ts";
 
@@ -79,6 +80,10 @@ export interface Plugin {
   identify?(headers: Headers, connection: Connection): Identified | Promise<Identified>;
   /** Gives the `WWW-Authenticate` header for a 401 or a 403, or nothing. */
   challenge?(error: TypedError): string | undefined;
+  /** Gives every call an async context, which lasts through its log line and `onCall`. Call `next` before returning. */
+  enterCall?(start: CallStart, next: () => void): void;
+  /** Gives fields for the log line that is being written, or nothing. */
+  logFields?(): object | undefined;
   /** Sees how every call ended, refusals too. */
   onCall?(event: CallEvent): void | Promise<void>;
   /** Sees each of the app's queries, without its parameters. */
@@ -108,10 +113,19 @@ export interface DispatchOptions<Value = unknown> {
   encode?(result: unknown): Value;
 }
 
+/** What this process holds at the moment. */
+export interface ProcessStats {
+  /** Open WebSockets. */
+  sockets: number;
+  /** The connections of the app's pool, and the work that waits for one. */
+  pool: { idle: number; used: number; max: number; waiting: number };
+}
+
 /** What a plugin needs to be a transport of its own. */
 export interface PluginHost {
   /** The very object that `api.config` is in this app, which tells apps that share a plugin apart. */
   config: Settings;
+  stats(): ProcessStats;
   registry: { list(): Action[]; get(name: string): Action | undefined };
   /** An action's inputs and outputs as JSON Schema. It rejects for an unknown name. */
   describe(name: string): Promise<ActionDescription>;
@@ -140,7 +154,12 @@ export interface PluginHost {
   };
 }
 
-export function pluginHost(registry: Registry, pipeline: Pipeline, config: Settings, pubsub: () => PubSub): PluginHost {
+export function pluginHost(
+  registry: Registry,
+  pipeline: Pipeline,
+  config: Settings,
+  pubsub: () => PubSub,
+): Omit<PluginHost, "stats"> {
   const nothing = { name: "(identify)", run: () => undefined };
   const bare = prepareAction(nothing, "nuncio", { ...registry.options, networkMiddleware: [] });
   const identifying = { ...bare, isQuiet: true };
@@ -218,6 +237,7 @@ export const pluginFields = z.object({
         handler: aFunction(),
         middleware: z.array(aMiddleware).optional(),
         restricted: z.boolean().optional(),
+        onWorkers: z.boolean().optional(),
       }),
     )
     .optional(),
@@ -233,11 +253,15 @@ export const pluginFields = z.object({
       z.looseObject({ type: z.enum(["apiKey", "http", "mutualTLS", "oauth2", "openIdConnect"]) }),
     )
     .optional(),
-  credentialHeaders: z.array(z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Expected a header's name")).optional(),
+  credentialHeaders: z
+    .array(z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Expected a header's name"))
+    .optional(),
   setup: hook,
   identify: hook,
   challenge: hook,
+  enterCall: hook,
+  logFields: hook,
   onCall: hook,
   onQuery: hook,
-  context: z.object({ save: aFunction(), restore: aFunction() }).optional(),
+  context: z.object({ save: aFunction(), restore: aFunction(), optional: z.boolean().optional() }).optional(),
 });

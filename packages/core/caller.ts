@@ -1,4 +1,5 @@
 import type { ConnectionType, RunningJob, Session, SessionData } from "./connection.ts";
+import type { TypedError } from "./errors.ts";
 
 /** What a transport knows of whoever is calling. Calls made inside the call share it. */
 export interface Caller {
@@ -22,6 +23,8 @@ export interface Caller {
   readonly request?: Request | undefined;
   readonly rawBody?: Uint8Array | undefined;
   readonly responseHeaders?: Headers;
+  /** Over HTTP, the status of the response to a call that has ended so. */
+  statusAfter?(error: TypedError | undefined): number | undefined;
   readonly job?: RunningJob;
 }
 

@@ -8,7 +8,11 @@ import { activeScope } from "./scope.ts";
 /** How one call ended, for a plugin's `onCall`. */
 export interface CallEvent {
   connection: Connection;
+  /** The call that made this one through `api.actions.call`. */
+  parent: Connection | undefined;
   durationMs: number;
+  /** Over HTTP, that of the response. */
+  status: number | undefined;
   /** The declared inputs with secrets masked, or undefined if the call ended before they were read. */
   params: unknown;
   /** Why it failed, with secrets masked. For `INTERNAL`, its `cause` is what was thrown. */
@@ -35,7 +39,7 @@ export function report(
   if (!isLogged && observers.length === 0) return;
   if (!error && call.target.isQuiet) return;
   const durationMs = Math.round((performance.now() - call.startedAt) * 100) / 100;
-  const params = printableParams(call);
+  const params = isLogged ? printableParams(call) : undefined;
   if (isLogged) {
     const { action, type: via, requestId, ip } = call;
     const outcome = error?.type ?? "OK";
@@ -43,10 +47,42 @@ export function report(
     const line = { action, via, tenant, outcome, durationMs, requestId, ip, jobId: call.job?.id, params };
     logger[level](error ? { ...line, ...describe(error) } : line, "call");
   }
+  if (observers.length > 0) tell(observers, new EndedCall(call, durationMs, error, params), logger);
+}
+
+function tell(observers: CallObserver[], event: CallEvent, logger: Logger): void {
+  const failed = (err: unknown): void => logger.error({ err }, "A plugin's onCall hook failed");
   for (const observe of observers) {
-    Promise.try(observe, { connection: call, durationMs, params, error }).catch((err) =>
-      logger.error({ err }, "A plugin's onCall hook failed"),
-    );
+    try {
+      const result = observe(event);
+      if (result instanceof Promise) result.catch(failed);
+    } catch (err) {
+      failed(err);
+    }
+  }
+}
+
+/** Masking the params costs more than most observers do, so it waits until one asks. */
+class EndedCall implements CallEvent {
+  readonly connection: Call;
+  readonly parent: Call | undefined;
+  readonly durationMs: number;
+  readonly status: number | undefined;
+  readonly error: TypedError | undefined;
+  #params: unknown;
+
+  constructor(call: Call, durationMs: number, error: TypedError | undefined, params: unknown) {
+    this.connection = call;
+    this.parent = call.parent;
+    this.durationMs = durationMs;
+    this.status = call.parent ? undefined : call.caller.statusAfter?.(error);
+    this.error = error;
+    this.#params = params;
+  }
+
+  get params(): unknown {
+    this.#params ??= printableParams(this.connection);
+    return this.#params;
   }
 }
 

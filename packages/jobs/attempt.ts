@@ -62,7 +62,7 @@ export class Attempt {
     });
   }
 
-  #open(action: PreparedAction, { params, as }: Contents): Call {
+  #open(action: PreparedAction, { params, secrets, as }: Contents): Call {
     const { id, attempt, saveProgress } = this.#job;
     const job: RunningJob = {
       id,
@@ -75,6 +75,7 @@ export class Attempt {
     };
     const caller = { type: "task", session: assumedSession(as), job } as const;
     const call = this.#host.pipeline.open(action, caller, { json: params });
+    call.passedSecrets = secrets;
     return call;
   }
 

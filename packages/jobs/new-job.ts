@@ -15,7 +15,6 @@ import type { JobHost } from "./host.ts";
 import { newJobId, queueOf } from "./job-id.ts";
 import { checkOptions, enqueueOptions } from "./options.ts";
 import { type Contents, type Payload, toPayload } from "./payload.ts";
-import { scrubbedJson } from "./result.ts";
 import { attemptsOf } from "./settings.ts";
 import { TENANT_CONTEXT } from "./tenant-context.ts";
 import { encodeValue } from "./values.ts";
@@ -79,8 +78,8 @@ async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?:
     // A caller may pass on a secret of its own as an input that is not marked.
     const holdsSecrets = action.inputs.hasSecrets || (call.scrubber?.text(json) ?? json) !== json;
     if (!holdsSecrets) return toPayload(json, undefined);
-    const printable = scrubbedJson(call, action.inputs.redact(given.values));
-    return toPayload(JSON.stringify(Object.assign({ params, printable }, rest)), host.cipher);
+    const secrets = encodeValue(call.scrubber?.foundIn(json) ?? [], issues);
+    return toPayload(JSON.stringify(Object.assign({ params, secrets }, rest)), host.cipher);
   } catch (thrown) {
     const error = toTypedError(thrown);
     throw call.scrubber?.error(error) ?? error;

@@ -29,6 +29,8 @@ export interface RawRoute {
   restricted?: boolean;
   /** Lets pages on any site call this route. */
   crossSite?: boolean;
+  /** Makes a process with no web role listen too, for such routes and the health checks alone. */
+  onWorkers?: boolean;
 }
 
 /** What the app hands to the web server. */
@@ -41,6 +43,8 @@ export interface WebHost {
   readonly services: Services;
   readonly logger: Logger;
   readonly routes: readonly { route: RawRoute; source: string }[];
+  /** In a worker: serves `routes` and the health checks, and no action, socket or file. */
+  readonly onlyRoutes?: boolean;
   /** The headers that a socket may set by a frame. */
   readonly credentialHeaders?: readonly string[];
   /** The `WWW-Authenticate` header for a refusal. Empty if there is none. */

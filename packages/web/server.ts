@@ -26,7 +26,7 @@ export async function serve(host: WebHost): Promise<WebServer> {
   let server: Bun.Server<SocketData> | undefined;
   const hub = new Hub(host, stopping, (topic, frame) => server?.publish(topic, frame, false));
   const front = new Front(host, routeTable(host, stopping, hub.endpoint));
-  if (host.channels.size > 0) await host.pubsub.listen(hub.topics);
+  if (host.channels.size > 0 && !host.onlyRoutes) await host.pubsub.listen(hub.topics);
   server = outsideScope(() => listen(host, front, hub));
   return control(server, hub, stopping);
 }

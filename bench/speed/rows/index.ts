@@ -4,6 +4,7 @@ import { rows as jobs } from "./jobs.ts";
 import { rows as largeBody } from "./large-body.ts";
 import { rows as manyActions } from "./many-actions.ts";
 import { rows as memory } from "./memory.ts";
+import { rows as observe } from "./observe.ts";
 import { rows as page } from "./page.ts";
 import { rows as sockets } from "./sockets.ts";
 import { rows as start } from "./start.ts";
@@ -11,6 +12,7 @@ import { rows as start } from "./start.ts";
 /** In the order of the table. */
 export const rows: Row[] = [
   ...http,
+  ...observe,
   ...page,
   ...sockets,
   ...jobs,

@@ -68,7 +68,12 @@ export class ActionEndpoint implements Endpoint {
   }
 
   #respond(call: Call, caller: HttpCaller): Response | Promise<Response> {
-    const outcome = early(this.#host.pipeline.dispatch(call, (result) => this.#encode(result, caller)));
+    const encode = (result: unknown): Response => {
+      const response = this.#encode(result, caller);
+      caller.status = response.status;
+      return response;
+    };
+    const outcome = early(this.#host.pipeline.dispatch(call, encode));
     return outcome instanceof Promise
       ? outcome.then((late) => responseTo(late, call, caller))
       : responseTo(outcome, call, caller);

@@ -1,9 +1,10 @@
-import type { Caller, Session } from "../../core/index.ts";
+import type { Caller, Session, TypedError } from "../../core/index.ts";
 import type { WebHost } from "../host.ts";
 import { clientAddress } from "./client-address.ts";
 import { cookieToken, sessionCookie } from "./cookie.ts";
 import type { Visit } from "./endpoint.ts";
 import { layered } from "./headers.ts";
+import { HTTP_STATUS } from "./responses.ts";
 
 /** Whatever a call may never ask for is made on first use. */
 export class HttpCaller implements Caller {
@@ -12,6 +13,8 @@ export class HttpCaller implements Caller {
   session: Session | undefined;
   token: string | undefined;
   rawBody: Uint8Array | undefined;
+  /** Set once the response is made, which for a stream may be before it fails. */
+  status: number | undefined;
 
   readonly #host: WebHost;
   #ip: string | undefined;
@@ -54,6 +57,10 @@ export class HttpCaller implements Caller {
   keepToken(token: string | undefined): void {
     const hasNews = token !== undefined || (!this.visit.isForeign && cookieToken(this.headers) !== undefined);
     this.#cookie = hasNews ? sessionCookie(token, this.session?.expiresAt, this.#host.production) : undefined;
+  }
+
+  statusAfter(error: TypedError | undefined): number {
+    return this.status ?? (error ? HTTP_STATUS[error.type] : 200);
   }
 
   /** What the call has added to the response, if anything. */

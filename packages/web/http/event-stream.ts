@@ -85,6 +85,7 @@ export class EventStream {
     const { visit, addedHeaders, request } = this.#caller;
     const headers = layered(visit.headers.plain, STREAM_HEADERS, addedHeaders);
     this.#isOpen = true;
+    this.#caller.status = 200;
     clearTimeout(this.#timer);
     if (request.method === "HEAD") {
       this.#response.resolve(new Response(null, { headers }));

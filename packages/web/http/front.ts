@@ -15,13 +15,13 @@ const NO_VALUES: readonly string[] = [];
 export class Front {
   readonly #router: Router<Endpoint>;
   readonly #sites: Sites;
-  readonly #files: PublicFiles;
+  readonly #files: PublicFiles | undefined;
   readonly #logger: Logger;
 
   constructor(host: WebHost, router: Router<Endpoint>) {
     this.#router = router;
     this.#sites = new Sites(host);
-    this.#files = new PublicFiles(host.publicDir);
+    this.#files = host.onlyRoutes ? undefined : new PublicFiles(host.publicDir);
     this.#logger = host.logger;
   }
 
@@ -68,8 +68,8 @@ export class Front {
     routes: Routes,
   ): Promise<Awaited<Answer>> {
     const { method } = visit;
-    const file = await this.#files.find(path);
-    if (file && (method === "GET" || method === "HEAD")) return this.#files.serve(file, path, visit);
+    const file = await this.#files?.find(path);
+    if (file && (method === "GET" || method === "HEAD")) return this.#files?.serve(file, path, visit);
     if (endpoint) return endpoint.serve(visit);
     if (!file && !routes) {
       const message = "No route or file has this path.";

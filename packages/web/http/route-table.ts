@@ -17,8 +17,8 @@ export function routeTable(host: WebHost, stopping: Stopping, sockets: Endpoint)
   const own = new Map<string, Endpoint>([
     ["/healthz", { serve: healthy }],
     ["/readyz", { serve: (visit) => readiness(visit, host, stopping) }],
-    ["/ws", sockets],
   ]);
+  if (!host.onlyRoutes) own.set("/ws", sockets);
   for (const [path, endpoint] of own) router.add(parseRoute("GET", path), endpoint);
 
   const owners = new Map<string, string>();
@@ -37,7 +37,7 @@ export function routeTable(host: WebHost, stopping: Stopping, sockets: Endpoint)
     for (const path of ["/", `${PAGE_ASSETS}:file`])
       add(parseRoute("GET", path), "the setting web.page", page);
   }
-  for (const action of host.registry.list()) {
+  for (const action of host.onlyRoutes ? [] : host.registry.list()) {
     const { route, name, source } = action;
     if (route) add(route, `action "${name}" (${source})`, new ActionEndpoint(host, stopping, action, route));
   }

@@ -1,0 +1,66 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Connection, ErrorType, SessionData, TypedError } from "../app/public.ts";
+import { causeOf, isFault } from "./cause.ts";
+import { type CallEvent, endsSoon, type Part } from "./part.ts";
+
+/** Where an error happened. It holds no header, cookie or secret input. */
+export interface ErrorFacts {
+  type: ErrorType;
+  action: string;
+  transport: Connection["type"];
+  requestId: string;
+  /** When tracing is on. */
+  traceId: string | undefined;
+  /** As in the log: the declared inputs, with secrets masked. */
+  params: unknown;
+  session: SessionData | undefined;
+  job: { id: string; attempt: number } | undefined;
+}
+
+export type ErrorHook = (error: Error, facts: ErrorFacts) => unknown;
+
+export function errorReports(hook: ErrorHook, traceId: () => string | undefined): Part {
+  const sending = new Set<Promise<unknown>>();
+  /** A hook that calls a failing action must not be told of that, again and again. */
+  const insideHook = new AsyncLocalStorage<true>();
+  /** The errors that a call's own calls have reported. As text, since masking copies an error. */
+  const reportedBelow = new WeakMap<Connection, Set<string>>();
+
+  function isNew(error: Error, { connection, parent }: CallEvent): boolean {
+    const mark = `${error.message}\n${error.stack}`;
+    if (parent) reportedBelow.set(parent, (reportedBelow.get(parent) ?? new Set<string>()).add(mark));
+    return !reportedBelow.get(connection)?.has(mark);
+  }
+
+  function factsOf({ connection, params }: CallEvent, { type }: TypedError): ErrorFacts {
+    const { action, requestId, session, job } = connection;
+    return {
+      type,
+      action,
+      transport: connection.type,
+      requestId,
+      traceId: traceId(),
+      params,
+      session: session?.data,
+      job: job && { id: job.id, attempt: job.attempt },
+    };
+  }
+
+  return {
+    onCall(event) {
+      if (!event.error || !isFault(event.error) || insideHook.getStore()) return;
+      const error = causeOf(event.error);
+      if (!isNew(error, event)) return;
+      const facts = factsOf(event, event.error);
+      const sent = insideHook
+        .run(true, () => Promise.try(hook, error, facts))
+        .catch((err) => event.connection.log.error({ err }, "The onError hook failed"))
+        .finally(() => sending.delete(sent));
+      sending.add(sent);
+    },
+
+    async stop() {
+      await endsSoon(Promise.allSettled(sending));
+    },
+  };
+}

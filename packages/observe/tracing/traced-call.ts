@@ -1,0 +1,19 @@
+import type { CallStart } from "../part.ts";
+import type { Context, Span, TracerProvider } from "../peers.ts";
+
+/** The call that a context is inside of. */
+export interface TracedCall {
+  start: CallStart;
+  span: Span;
+  provider: TracerProvider;
+}
+
+const KEY = Symbol("nuncio call");
+
+export function withCall(context: Context, call: TracedCall): Context {
+  return context.setValue(KEY, call);
+}
+
+export function callIn(context: Context): TracedCall | undefined {
+  return context.getValue(KEY) as TracedCall | undefined; // Only `withCall` has the key.
+}
