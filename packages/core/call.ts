@@ -39,6 +39,8 @@ export class Call implements Connection {
   wantsLateResult = false;
   /** The tenant that its middleware entered, for those who see the call from outside: the log, a subscription. */
   declare tenant: Tenant | undefined;
+  /** In a job, the secrets among its inputs as its enqueuer knew them. Its own schema may not mark them. */
+  declare passedSecrets: readonly string[] | undefined;
 
   readonly #host: CallHost;
   #requestId: string | undefined;
@@ -210,12 +212,13 @@ export class Call implements Connection {
 
   /** Knows the secret inputs of this call and of the calls that led to it. Undefined when there are none. */
   get scrubber(): Scrubber | undefined {
-    if (!this.target.inputs.hasSecrets) return this.parent?.scrubber;
+    if (!this.target.inputs.hasSecrets && !this.passedSecrets) return this.parent?.scrubber;
     const { given, params } = this;
     if (!this.#scrubber || this.#scrubber.given !== given || this.#scrubber.params !== params) {
       const secrets = new Set<string>();
       for (let call: Call | undefined = this; call; call = call.parent) {
         for (const secret of call.target.inputs.secretsIn([call.given, call.params])) secrets.add(secret);
+        for (const secret of call.passedSecrets ?? []) secrets.add(secret);
       }
       this.#scrubber = { given, params, scrubber: secrets.size > 0 ? new Scrubber(secrets) : undefined };
     }

@@ -12,15 +12,22 @@ export class Scrubber {
   /** By their first letters, so that a text is read once, however many secrets there are. */
   readonly #byStart = new Map<string, Set<string>>();
   readonly #startLengths = new Set<number>();
+  readonly #secrets: string[];
 
   constructor(secrets: Iterable<string>) {
+    this.#secrets = [...secrets];
     // A mask counts as a secret, so that scrubbing twice changes nothing.
-    for (const form of [MASK, ...[...secrets].flatMap(spellings)]) {
+    for (const form of [MASK, ...this.#secrets.flatMap(spellings)]) {
       if (form.trim() === "") continue;
       const start = form.slice(0, SHORTEST_ANYWHERE);
       this.#byStart.set(start, (this.#byStart.get(start) ?? new Set<string>()).add(form));
       this.#startLengths.add(start.length);
     }
+  }
+
+  /** Those of its secrets that this text may hold. */
+  foundIn(text: string): string[] {
+    return this.#secrets.filter((secret) => spellings(secret).some((form) => text.includes(form)));
   }
 
   text(text: string): string {

@@ -9,7 +9,7 @@ import {
   signedIn,
   TypedError,
 } from "../app/public.ts";
-import { currentTenant } from "../data/index.ts";
+import { createTenant, currentTenant } from "../data/index.ts";
 import { type TestApp, type TestAppOptions, testApp } from "../testing/index.ts";
 import { type DashboardOptions, dashboard } from "./index.ts";
 
@@ -69,11 +69,12 @@ const actions: Action[] = [
     task: { queue: "mail", attempts: 1 },
     inputs: z.object({ text: z.string() }),
     run({ text }: { text: string }, { job }: Connection) {
-      if (text !== MARKUP || failedOnce.has(job?.id)) return { sent: true };
+      if (text !== MARKUP || failedOnce.has(job?.id)) return { sent: text };
       failedOnce.add(job?.id);
       throw new TypedError({ type: ErrorType.UNAVAILABLE, message: `The mail server refused ${text}` });
     },
   },
+  { name: "tenant:create", run: () => createTenant("acme") },
   { name: "sign:in", run: (_, connection) => connection.signIn({ admin: true }) },
   {
     name: "whoami",

@@ -31,7 +31,11 @@ test("a visitor signs in, runs an action from its form, and retries a failed job
   await field("Send null as nickname").check();
   await field("password").fill(PASSWORD);
   expect(await field("password").getAttribute("type")).toBe("password");
-  await field("avatar").setInputFiles({ name: "a.txt", mimeType: "text/plain", buffer: Buffer.from("a face") });
+  await field("avatar").setInputFiles({
+    name: "a.txt",
+    mimeType: "text/plain",
+    buffer: Buffer.from("a face"),
+  });
   await field("address").fill('{ "city": "Tromsø" }');
   await press("Run");
   expect(JSON.parse(await result.locator("pre").innerText())).toEqual({
@@ -64,7 +68,7 @@ test("a visitor signs in, runs an action from its form, and retries a failed job
   expect(await page.locator("img").count()).toBe(0);
   await press("Retry");
   await page.getByText("No failed jobs").waitFor();
-  expect(await app.api.jobs.wait(id)).toMatchObject({ state: "completed", result: { sent: true } });
+  expect(await app.api.jobs.wait(id)).toMatchObject({ state: "completed", result: { sent: MARKUP } });
 
   const inject = () => document.body.insertAdjacentHTML("beforeend", "<b>markup</b>");
   await expect(page.evaluate(inject)).rejects.toThrow(/TrustedHTML/);

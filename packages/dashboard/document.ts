@@ -58,7 +58,8 @@ async function makeDocument(): Promise<Document> {
 async function compiledFiles(): Promise<{ path: string; text(): Promise<string> }[]> {
   const source = join(import.meta.dirname, "page", "dashboard.html");
   if (!existsSync(source)) return (await import("./built-files.ts")).builtFiles();
-  return (await Bun.build({ entrypoints: [source], target: "browser", minify: true, env: "disable" })).outputs;
+  return (await Bun.build({ entrypoints: [source], target: "browser", minify: true, env: "disable" }))
+    .outputs;
 }
 
 function hashOf(text: string): string {

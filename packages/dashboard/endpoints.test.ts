@@ -1,6 +1,5 @@
 import { afterAll, describe, expect, test } from "vitest";
 import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { createTenant } from "../data/index.ts";
 import { adminOnly, appWithDashboard, endedStreams, MARKUP, PASSWORD, TOKEN } from "./app.fixture.ts";
 import { dashboard } from "./index.ts";
 
@@ -20,7 +19,8 @@ function clientOf(app, usual = {}) {
     get: async (path) => (await send(path)).json(),
     run: async (name, params, query = "") =>
       JSON.parse((await (await post(`/actions/${name}/run${query}`, params)).text()).slice("data: ".length)),
-    enqueue: async (name, params, query = "") => (await post(`/actions/${name}/enqueue${query}`, params)).json(),
+    enqueue: async (name, params, query = "") =>
+      (await post(`/actions/${name}/enqueue${query}`, params)).json(),
   };
 }
 
@@ -29,7 +29,9 @@ describe("with no guard", () => {
     [{ NODE_ENV: "production" }, /GET \/admin of plugin "dashboard": It needs a guard in production/],
     [{ HOST: "0.0.0.0" }, /It needs a guard, since the app listens on 0.0.0.0/],
   ])("the app refuses to start with %j", async (env, message) => {
-    await expect(appWithDashboard({ middleware: [{}] }, { env })).rejects.toThrow(message);
+    await expect(
+      appWithDashboard({ middleware: [{ around: (_, next) => next() }] }, { env }),
+    ).rejects.toThrow(message);
   });
 
   test("a misspelt option is refused, since it would leave the page open", () => {
@@ -48,12 +50,12 @@ describe("with no guard", () => {
     const cookie = (await post("/actions/sign:in/run")).headers.get("set-cookie").split(";")[0];
     expect(await clientOf(app, { cookie }).run("whoami")).toEqual({ is: "result", value: { admin: true } });
     expect((await get("/schedules"))[0]).toEqual({ action: "hourly", queue: "mail", frequency: 3_600_000 });
-    expect(await (await fetch(`${app.url}/openapi.json`)).json()).toHaveProperty("paths", {});
+    expect(await (await fetch(`${app.url}/api/openapi.json`)).json()).toHaveProperty("paths", {});
   });
 });
 
 onEachBackend("a guarded dashboard", async ({ env }) => {
-  const config = { web: { allowedOrigins: ["https://shop.test"] }, log: { level: "debug" } };
+  const config = { web: { allowedOrigins: ["https://shop.test"] } };
   const app = await appWithDashboard(
     { middleware: [adminOnly] },
     { env: { ...env, NODE_ENV: "production" }, config },
@@ -69,7 +71,9 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
       expect((await fetch(url, { method })).status).toBe(401);
       expect((await fetch(url, { method, headers: { cookie: user } })).status).toBe(403);
     }
-    expect(app.logs).toContainEqual(expect.objectContaining({ action: "GET /admin/api/jobs", outcome: "FORBIDDEN" }));
+    expect(app.logs).toContainEqual(
+      expect.objectContaining({ action: "GET /admin/api/jobs", outcome: "FORBIDDEN" }),
+    );
   });
 
   test("another site is refused, even one that may call the app", async () => {
@@ -93,7 +97,7 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
   });
 
   test("a run and a job have the visitor's session, and the chosen tenant", async () => {
-    await createTenant("acme");
+    await run("tenant:create");
     expect(await get("/overview")).toMatchObject({ production: true, signedIn: true, tenants: ["acme"] });
     expect((await run("whoami", {}, "?tenant=acme")).value).toEqual({ admin: true, tenant: "acme" });
     const outside = await enqueue("whoami");
@@ -105,7 +109,12 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
   });
 
   test("no secret is in a result, an error, a job or the log", async () => {
-    const params = { email: "a@b.test", password: PASSWORD, pasword: PASSWORD, cards: [{ pin: "pin-123456" }] };
+    const params = {
+      email: "a@b.test",
+      password: PASSWORD,
+      pasword: PASSWORD,
+      cards: [{ pin: "pin-123456" }],
+    };
     const answers = [
       await run("account:open", params),
       await run("account:open", { ...params, email: "taken" }),
@@ -127,7 +136,10 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
     const shown = { email: "a@b.test", password: "[[secret]]", cards: [{ pin: "[[secret]]" }] };
     expect(jobs.find((job) => job.id === id).params).toEqual(shown);
     expect(jobs.find((job) => job.action === "mail:send").params).toEqual({ text: "Yours is [[secret]]" });
-    expect(JSON.stringify([answers, rows, jobs, app.logs])).not.toMatch(new RegExp(`${PASSWORD}|${TOKEN}|pin-1`));
+    expect(jobs.find((job) => job.action === "mail:send").result).toEqual({ sent: "Yours is [[secret]]" });
+    expect(JSON.stringify([answers, rows, jobs, app.logs])).not.toMatch(
+      new RegExp(`${PASSWORD}|${TOKEN}|pin-1`),
+    );
   });
 
   test("a stream's chunks come masked and at once, and leaving cancels it", async () => {
@@ -144,7 +156,9 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
   test("a failed job is listed and retried, and a delayed one cancelled", async () => {
     const { id } = await enqueue("mail:send", { text: MARKUP });
     await app.api.jobs.wait(id);
-    expect(await get("/jobs?state=failed")).toMatchObject([{ id, summary: expect.stringMatching(/^UNAVAILABLE/) }]);
+    expect(await get("/jobs?state=failed")).toMatchObject([
+      { id, summary: expect.stringMatching(/^UNAVAILABLE/) },
+    ]);
     expect(await get("/queues")).toMatchObject([{ name: "default" }, { name: "mail", failed: 1 }]);
     await post(`/jobs/${id}/retry`);
     await app.api.jobs.wait(id);
@@ -160,7 +174,9 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
     const [hourly, nightly] = await get("/schedules");
     expect(hourly.nextRun - Date.now()).toBeGreaterThan(3_000_000);
     expect(nightly).toMatchObject({ cron: "0 3 * * *", timezone: "Europe/Oslo" });
-    expect(new Date(nightly.nextRun).toLocaleTimeString("en-GB", { timeZone: "Europe/Oslo" })).toBe("03:00:00");
+    expect(new Date(nightly.nextRun).toLocaleTimeString("en-GB", { timeZone: "Europe/Oslo" })).toBe(
+      "03:00:00",
+    );
   });
 
   test.each([

@@ -1,5 +1,12 @@
 import { z } from "zod";
-import { type ActionMiddleware, api, ErrorType, type Plugin, type PluginHost, TypedError } from "../app/public.ts";
+import {
+  type ActionMiddleware,
+  api,
+  ErrorType,
+  type Plugin,
+  type PluginHost,
+  TypedError,
+} from "../app/public.ts";
 import type { EndpointName } from "./endpoints.ts";
 
 export interface DashboardOptions {
@@ -11,12 +18,17 @@ export interface DashboardOptions {
 
 type Route = NonNullable<Plugin["routes"]>[number];
 
+const aMiddleware = z.custom<ActionMiddleware<never>>(
+  (given) => ["guard", "around", "before"].some((hook) => hook in Object(given)),
+  "Expected middleware, such as { guard(connection) { … } }",
+);
+
 const optionFields = z.strictObject({
   path: z
     .string()
     .regex(/^(\/[\w-]+)+$/, 'Expected a path such as "/admin", with no slash at the end')
     .default("/admin"),
-  middleware: z.array(z.custom<ActionMiddleware<never>>()).default([]),
+  middleware: z.array(aMiddleware).default([]),
 });
 
 const ENDPOINTS: [method: string, path: string, name: EndpointName][] = [

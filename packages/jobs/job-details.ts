@@ -1,4 +1,4 @@
-import { MASK, toJson } from "../core/index.ts";
+import { MASK, Scrubber, toJson } from "../core/index.ts";
 import type { JobHost } from "./host.ts";
 import type { JobInfo } from "./job-info.ts";
 import { type Payload, readPayload } from "./payload.ts";
@@ -37,11 +37,11 @@ export async function detailsOf(
 
 function printableParams({ registry, cipher }: JobHost, name: string, payload: Payload): unknown {
   try {
-    const { params, printable } = readPayload(payload, cipher);
-    if ("sealed" in payload) return printable === undefined ? MASK : JSON.parse(printable);
-    // An input may have been marked as secret since the job was stored.
+    const { params, secrets } = readPayload(payload, cipher);
     const inputs = registry.get(name)?.inputs;
-    return inputs ? JSON.parse(toJson(inputs.redact(params))) : MASK;
+    if (!inputs || ("sealed" in payload && !secrets)) return MASK;
+    const found = [...inputs.secretsIn([params]), ...(secrets ?? [])];
+    return new Scrubber(found).json(JSON.parse(toJson(inputs.redact(params))));
   } catch {
     return MASK; // Another secret sealed it, or a newer version wrote it.
   }

@@ -9,8 +9,8 @@ export type Payload = { v: number; json: string } | { v: number; sealed: string 
 
 export interface Contents {
   params: Record<string, unknown>;
-  /** The params as JSON with secrets masked, when sealed. Only the enqueue knows those of its caller. */
-  printable?: string | undefined;
+  /** When sealed, the text of each secret in it. Only the enqueue knows those that its caller passed on. */
+  secrets?: string[] | undefined;
   as?: object | undefined;
   /** What each plugin saved, by its name. */
   contexts?: Record<string, unknown> | undefined;

@@ -18,7 +18,7 @@ export function drawBar({ production, signedIn, tenants }: Overview): void {
       "div",
       { class: "context" },
       (tenants.length > 0 || currentTenant()) && tenantPicker(tenants),
-      production ? badge("production", "delayed") : badge("development", "plain"),
+      production && badge("production", "delayed"),
       signedIn ? badge("signed in", "completed") : badge("anonymous", "plain"),
     ),
   );

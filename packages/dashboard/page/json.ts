@@ -7,7 +7,9 @@ const LONGEST_COLOURED = 50_000;
 export function json(value: unknown, indent = 2): HTMLElement {
   const text = JSON.stringify(value, null, indent) ?? "";
   const pieces = text.length > LONGEST_COLOURED ? [text] : text.split(TOKEN);
-  const shown = pieces.map((piece, index) => (index % 2 ? h("span", { class: kindOf(piece) }, piece) : piece));
+  const shown = pieces.map((piece, index) =>
+    index % 2 ? h("span", { class: kindOf(piece) }, piece) : piece,
+  );
   return h("pre", { class: "json" }, ...shown);
 }
 

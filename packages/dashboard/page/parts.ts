@@ -35,7 +35,8 @@ export function failureNotice(failure: Failure, ...more: Child[]): HTMLElement {
 
 /** On a phone each row becomes a card, whose cells carry the names of their columns. */
 export function table(kind: string, columns: string[], rows: Child[][]): HTMLElement {
-  const cells = (row: Child[]): Child[] => row.map((cell, at) => h("td", { "data-label": columns[at] }, cell));
+  const cells = (row: Child[]): Child[] =>
+    row.map((cell, at) => h("td", { "data-label": columns[at] }, cell));
   return h(
     "table",
     { class: `card ${kind}` },

@@ -50,7 +50,7 @@ export function fieldsOf(root: Schema): { fields: Field[]; isOpen: boolean } {
   const inputs = new Map(parts.flatMap((part) => Object.entries(part.properties ?? {})));
   const fields = [...inputs].map(([name, given]): Field => {
     const schema = resolved(given, defs);
-    const options = (schema.anyOf ?? schema.oneOf ?? [schema]).map((option) => resolved(option, defs));
+    const options = optionsOf(schema, defs);
     const real = options.filter((option) => option.type !== "null");
     const choices = real.every(choicesOf) ? real.flatMap((option) => choicesOf(option) ?? []) : [];
     const kinds = new Set(real.map((option) => kindOf(option, defs)));
@@ -73,6 +73,12 @@ export function fieldsOf(root: Schema): { fields: Field[]; isOpen: boolean } {
 
 function resolved({ $ref, ...own }: Schema, defs: Definitions): Schema {
   return { ...($ref && defs[$ref.replace("#/$defs/", "")]), ...own };
+}
+
+/** The members of a union, and of the unions in it. The depth is bounded, since one may hold itself. */
+function optionsOf(schema: Schema, defs: Definitions, depthLeft = 3): Schema[] {
+  const members = depthLeft > 0 ? (schema.anyOf ?? schema.oneOf) : undefined;
+  return members?.flatMap((member) => optionsOf(resolved(member, defs), defs, depthLeft - 1)) ?? [schema];
 }
 
 function typesOf({ type = [] }: Schema): string[] {

@@ -14,7 +14,10 @@ test.each([
   [z.iso.date().optional(), { kind: "day", isRequired: false }],
   [paginationInputs().shape.limit, { kind: "number", fallback: 25 }],
   [zBooleanFromString(), { kind: "choice", choices: [true, false] }],
-  [z.union([z.literal(1), z.literal("a")]).nullable(), { kind: "choice", choices: [1, "a"], isNullable: true }],
+  [
+    z.union([z.literal(1), z.literal("a")]).nullable(),
+    { kind: "choice", choices: [1, "a"], isNullable: true },
+  ],
   [z.union([z.number(), z.string()]), { kind: "any" }],
   [z.array(z.file()), { kind: "files" }],
   [z.object({ writeOnly: z.string() }).meta({ id: "Named" }), { kind: "json", isSecret: false }],

@@ -57,7 +57,8 @@ export class Inputs {
     const value = control.read();
     if (value === undefined) return;
     if (control === this.#others) {
-      if (!value || typeof value !== "object" || Array.isArray(value)) throw new Unreadable("Expected an object");
+      if (!value || typeof value !== "object" || Array.isArray(value))
+        throw new Unreadable("Expected an object");
       params.unshift(...Object.entries(value));
       return;
     }

@@ -34,7 +34,11 @@ function actionList(actions: ActionSummary[], chosen: string | undefined, left: 
     const links = matches.map(({ name, description }) =>
       h(
         "a",
-        { href: linkTo("actions", name), "data-key": `to ${name}`, "aria-current": name === chosen && "page" },
+        {
+          href: linkTo("actions", name),
+          "data-key": `to ${name}`,
+          "aria-current": name === chosen && "page",
+        },
         h("code", {}, name),
         description && h("small", {}, description),
       ),
@@ -58,7 +62,7 @@ function actionList(actions: ActionSummary[], chosen: string | undefined, left: 
     box.select();
   }
 
-  const element = h("aside", { class: "card" }, box, list);
+  const element = h("aside", { class: "card picker" }, box, list);
   box.addEventListener("input", drawMatches);
   element.addEventListener("keydown", move);
   addEventListener("keydown", startSearch, { signal: left });

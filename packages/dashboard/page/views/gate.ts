@@ -19,7 +19,12 @@ export function gateView(failure: Failure, start: () => void): HTMLElement {
     { class: "card padded stack gate", submit },
     h("h1", {}, failure.type === "FORBIDDEN" ? "You may not use the dashboard" : "Sign in to continue"),
     h("p", { class: "quiet", role: "alert" }, failure.message),
-    h("p", {}, h("a", { href: "/", target: "_blank" }, "Sign in to the app"), " and come back, or give a token."),
+    h(
+      "p",
+      {},
+      h("a", { href: "/", target: "_blank" }, "Sign in to the app"),
+      " and come back, or give a token.",
+    ),
     h("div", { class: "field" }, h("label", { for: "token" }, "Bearer token or API key"), token),
     h("button", { class: "primary" }, "Continue"),
   );

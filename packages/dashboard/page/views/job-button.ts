@@ -4,7 +4,10 @@ import { toast } from "../parts.ts";
 import { failureOf, post } from "../server.ts";
 
 /** Retries or cancels, whichever the job's state allows. */
-export function jobButton({ id, action, state }: Omit<JobRow, "summary">, reload: () => Promise<void>): Child {
+export function jobButton(
+  { id, action, state }: Omit<JobRow, "summary">,
+  reload: () => Promise<void>,
+): Child {
   if (state === "completed") return undefined;
   const canRetry = state === "failed" || state === "cancelled";
 
@@ -14,7 +17,10 @@ export function jobButton({ id, action, state }: Omit<JobRow, "summary">, reload
     try {
       const job = await post<{ state: JobState }>(["jobs", id, canRetry ? "retry" : "cancel"]);
       if (canRetry) toast(`Retrying ${action}.`);
-      else toast(job.state === "active" ? `Asked ${action} to stop. It is still running.` : `Cancelled ${action}.`);
+      else
+        toast(
+          job.state === "active" ? `Asked ${action} to stop. It is still running.` : `Cancelled ${action}.`,
+        );
     } catch (thrown) {
       toast(failureOf(thrown).message);
     }
@@ -22,6 +28,10 @@ export function jobButton({ id, action, state }: Omit<JobRow, "summary">, reload
     button.ariaDisabled = null;
   }
 
-  const button = h("button", { type: "button", "data-key": `steer ${id}`, click }, canRetry ? "Retry" : "Cancel");
+  const button = h(
+    "button",
+    { type: "button", "data-key": `steer ${id}`, click },
+    canRetry ? "Retry" : "Cancel",
+  );
   return button;
 }

@@ -29,7 +29,11 @@ export function jobsView(actions: ActionSummary[], query: URLSearchParams): Chil
     const more =
       limit < MOST_JOBS
         ? h("button", { type: "button", "data-key": "more", click }, "Show more")
-        : h("p", { class: "quiet" }, `These are the newest ${MOST_JOBS}. Choose a state or an action for others.`);
+        : h(
+            "p",
+            { class: "quiet" },
+            `These are the newest ${MOST_JOBS}. Choose a state or an action for others.`,
+          );
     const none = empty(`No ${filter.state ?? ""} jobs`, "They appear here by themselves, the newest first.");
     return [stateTabs(queues, filter), jobs.length > 0 ? jobTable(jobs, reload) : none, isFull && more];
   });
@@ -58,7 +62,11 @@ function actionPicker(actions: ActionSummary[], filter: Query): HTMLElement {
   const options = ["", ...actions.map(({ name }) => name)].map((name) =>
     h("option", { value: name, selected: name === filter["action"] }, name || "Every action"),
   );
-  const picker = h("select", { class: "far", "aria-label": "Action", "data-key": "action", change }, ...options);
+  const picker = h(
+    "select",
+    { class: "far", "aria-label": "Action", "data-key": "action", change },
+    ...options,
+  );
   return picker;
 }
 

@@ -38,7 +38,8 @@ export class Outcome {
       const kind = `status ${event.status}${event.contentType ? `, ${event.contentType}` : ""}`;
       this.#end(badge("completed"), h("p", {}, `An HTTP response (${kind}). Its body is not shown here.`));
     } else if ("value" in event) this.#end(badge("completed"), json(event.value));
-    else this.#end(badge("completed"), this.#count === 0 && h("p", { class: "quiet" }, "It returned nothing."));
+    else
+      this.#end(badge("completed"), this.#count === 0 && h("p", { class: "quiet" }, "It returned nothing."));
   }
 
   enqueued(id: string): void {
@@ -46,7 +47,9 @@ export class Outcome {
   }
 
   failed(failure: Failure): void {
-    const issues = (failure.issues ?? []).slice(1).map(({ path, message }) => `${path.join(".")}: ${message}`);
+    const issues = (failure.issues ?? [])
+      .slice(1)
+      .map(({ path, message }) => `${path.join(".")}: ${message}`);
     this.#end(badge("failed"), failureNotice(failure, ...issues.map((issue) => h("small", {}, issue))));
   }
 
@@ -64,13 +67,21 @@ export class Outcome {
       });
     }
     list.append(h("li", { value: String(++this.#count) }, json(value, 0)));
+    if (this.#count === 1) this.#reveal();
     if (this.#count > MOST_CHUNKS) list.firstChild?.remove();
+  }
+
+  /** Under a long form, it would otherwise arrive unseen. */
+  #reveal(): void {
+    this.element.scrollIntoView({ block: "nearest" });
   }
 
   #end(state: HTMLElement, body: Child): void {
     const took = `${Math.round(performance.now() - this.#began)} ms`;
-    const facts = this.#count > 0 ? `${this.#count} ${this.#count === 1 ? "chunk" : "chunks"} in ${took}` : took;
+    const facts =
+      this.#count > 0 ? `${this.#count} ${this.#count === 1 ? "chunk" : "chunks"} in ${took}` : took;
     fill(this.#status, h("h2", {}, "Result"), state, h("span", { class: "quiet" }, facts));
     fill(this.#body, body);
+    this.#reveal();
   }
 }
