@@ -52,15 +52,20 @@ export async function endGrant({ id }: Grant): Promise<void> {
  * `revokeGrants({ userId })`, and gives how many. Inside a transaction, only if that commits.
  */
 export async function revokeGrants(match: Partial<SessionData>): Promise<number> {
-  const values = Object.values(match);
-  // JSON drops an undefined field, and what is left would match other users.
-  if (values.length === 0 || values.includes(undefined)) {
+  if (hasGap(match)) {
     throw new TypeError(
-      "revokeGrants needs session fields to match, such as { userId }, and none undefined.",
+      "revokeGrants needs session fields to match, such as { userId }, with none undefined or empty.",
     );
   }
   const ended = await rows(
     sql`delete from nuncio.mcp_grants where session_data @> ${jsonb(match)} returning id`,
   );
   return ended.length;
+}
+
+/** JSON drops an undefined field, and an empty object is contained in any, so either would match other users. */
+function hasGap(value: unknown): boolean {
+  if (typeof value !== "object" || value === null || value instanceof Date) return value === undefined;
+  const fields = Object.values(value);
+  return fields.length === 0 || fields.some(hasGap);
 }

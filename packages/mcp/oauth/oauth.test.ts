@@ -1,14 +1,16 @@
 import { sql } from "drizzle-orm";
 import { afterAll, describe, expect, test } from "vitest";
+import { apiKeys, auth } from "../../auth/index.ts";
 import { mcp, revokeGrants } from "../index.ts";
 import { bootApp, CALLBACK, ISSUER, RESOURCE, stepsOn, VERIFIER } from "./flow.fixture.ts";
 import { sweep } from "./tables.ts";
 
-const keys = {
-  name: "keys",
+const robots = {
+  name: "robots",
   identify: (headers) => (headers.get("x-key") === "good" ? { id: "key", data: { robot: true } } : undefined),
 };
-const app = await bootApp({}, {}, [keys]);
+// nuncio/auth reads the same header first, and must leave these tokens alone.
+const app = await bootApp({}, {}, [auth({ keys: apiKeys() }), robots]);
 afterAll(app.stop);
 const steps = stepsOn(app);
 const { register, newClient, pageUrl, submit, code, redeem, refresh, signIn, me, post, callTool } = steps;
@@ -281,7 +283,7 @@ describe("tokens", () => {
   test("the app ends one user's grants and codes, and nobody else's", async () => {
     const [leaver, other] = [await signIn(client, {}, { userName: "leaver" }), await signIn(client)];
     const pending = await code(client, {}, { userName: "leaver" });
-    for (const match of [{}, { team: "red", userName: undefined }]) {
+    for (const match of [{}, { team: "red", userName: undefined }, { user: { id: undefined } }]) {
       await expect(inApp(() => revokeGrants(match))).rejects.toThrow("needs session fields");
     }
     expect(await inApp(() => revokeGrants({ userName: "leaver" }))).toBe(2);

@@ -61,5 +61,5 @@ export function askedScopes(params: URLSearchParams, offered: string[]): string[
     .filter((name) => name && name !== "offline_access");
   if (asked.length === 0 || offered.length === 0) return offered;
   if (asked.every((name) => offered.includes(name))) return offered.filter((name) => asked.includes(name));
-  throw new Refusal("invalid_scope", `Ask only for these scopes: ${offered.join(" ")}`);
+  throw new Refusal("invalid_scope", `The application asked for a scope other than ${offered.join(", ")}.`);
 }
