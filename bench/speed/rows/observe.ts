@@ -10,6 +10,8 @@ const METRICS = "Nuncio with metrics";
 const TRACING = "Nuncio with tracing";
 const SAMPLED = "Nuncio with tracing, 1 in 10";
 
+/** Stands once in each call's span. */
+const MARK = Buffer.from("nuncio.action");
 /** Spans that may still wait for their batch. */
 const MOST_UNSENT = 2000;
 
@@ -43,7 +45,7 @@ async function withTracing(stage: Stage, name: string, share: number): Promise<C
     port: 0,
     async fetch(request) {
       const body = Buffer.from(await request.arrayBuffer());
-      for (let at = 0; (at = body.indexOf("nuncio.action", at) + 1); ) received++;
+      for (let at = body.indexOf(MARK); at !== -1; at = body.indexOf(MARK, at + 1)) received++;
       return new Response();
     },
   });

@@ -6,21 +6,21 @@ import type { Gauge, Histogram, Prometheus, Registry } from "../peers.ts";
 export class Instruments {
   readonly #prometheus: Prometheus;
   readonly #registry: Registry;
-  readonly #calls: Histogram;
-  readonly #queries: Histogram;
-  readonly #jobs: Gauge;
-  readonly #sockets: Gauge;
-  readonly #connections: Gauge;
-  readonly #mostConnections: Gauge;
-  readonly #waiting: Gauge;
+  readonly #calls: Histogram<string>;
+  readonly #queries: Histogram<string>;
+  readonly #jobs: Gauge<string>;
+  readonly #sockets: Gauge<string>;
+  readonly #connections: Gauge<string>;
+  readonly #mostConnections: Gauge<string>;
+  readonly #waiting: Gauge<string>;
 
   constructor(prometheus: Prometheus, buckets: number[]) {
     this.#prometheus = prometheus;
     this.#registry = new prometheus.Registry();
     const registers = [this.#registry];
-    const histogram = (name: string, help: string, ...labelNames: string[]): Histogram =>
+    const histogram = (name: string, help: string, ...labelNames: string[]): Histogram<string> =>
       new prometheus.Histogram({ name: `nuncio_${name}`, help, labelNames, buckets, registers });
-    const gauge = (name: string, help: string, ...labelNames: string[]): Gauge =>
+    const gauge = (name: string, help: string, ...labelNames: string[]): Gauge<string> =>
       new prometheus.Gauge({ name: `nuncio_${name}`, help, labelNames, registers });
 
     this.#calls = histogram(
