@@ -120,7 +120,8 @@ async function noteUse(id: string): Promise<void> {
 
 function ownedBy(prefix: string, { as }: Owner): SQL | undefined {
   // JSON would drop such a field, and what was left would match other people's keys.
-  if (as && Object.values(as).includes(undefined)) throw new TypeError("A field of `as` is undefined.");
+  if (as && Object.values<unknown>(as).includes(undefined))
+    throw new TypeError("A field of `as` is undefined.");
   return and(eq(keys.prefix, prefix), as && sql`${keys.data} @> ${JSON.stringify(as)}::text::jsonb`);
 }
 
