@@ -2,7 +2,7 @@ import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { $ } from "bun";
 import { expect, test } from "vitest";
-import { exports, version } from "../package.json";
+import { exports, peerDependencies, version } from "../package.json";
 import { copyOf, REPOSITORY, Spawned } from "../packages/cli/spawn.fixture.ts";
 import { packed } from "./packed.fixture.ts";
 
@@ -89,6 +89,11 @@ function realNode() {
   return Bun.which("node", { PATH: folders.join(":") });
 }
 
+/** From a git URL, tsc reads the plugins' source, and so needs the packages that they import. */
+const PLUGINS_PEERS = Object.entries(peerDependencies)
+  .filter(([name]) => /^(@modelcontextprotocol\/|@opentelemetry\/|@prometheus-io\/|jose$)/.test(name))
+  .map(([name, range]) => `${name}@${range}`);
+
 const INSTALL = {
   bun: [process.execPath, "add"],
   npm: ["npm", "install", "--prefer-offline", "--no-audit", "--no-fund"],
@@ -111,7 +116,8 @@ test.for([
       expect(code, stdout + stderr).toBe(0);
       return stdout;
     };
-    await run([...INSTALL[installer], (await packed())[form]], process.env);
+    const peers = form === "gitUrl" ? PLUGINS_PEERS : [];
+    await run([...INSTALL[installer], (await packed())[form], ...peers], process.env);
 
     const bin = join(cwd, "node_modules/.bin/nuncio");
     expect(await run([bin, "version"])).toBe(`${version}\n`);
