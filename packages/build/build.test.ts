@@ -14,7 +14,12 @@ import { copyOf, nuncio, Spawned } from "../cli/spawn.fixture.ts";
 import { openPool } from "../db/index.ts";
 
 const APP = {
-  "nuncio.config.ts": `export default { web: { headers: { "x-from": process.env.FROM ?? "nowhere" } } };`,
+  "nuncio.config.ts": `
+    import { dashboard } from "nuncio/dashboard";
+    export default {
+      web: { headers: { "x-from": process.env.FROM ?? "nowhere" } },
+      plugins: [dashboard({ middleware: [{ guard() {} }] })],
+    };`,
   "migrations/1_notes.sql": 'create table notes (body text not null); -- `it` \\ "stays" text',
   "migrations/1_notes.down.sql": "drop table notes;",
   "schema/notes.ts": `
@@ -101,6 +106,7 @@ describe.each([
     expect(response.headers.get("x-from")).toBe("pa$word");
 
     expect(await (await fetch(`${url}/`)).text()).toBe("<h1>Home</h1>");
+    expect(await (await fetch(`${url}/admin`)).text()).toMatch(/<style>.*--accent.*Choose an action/s);
     const part = await fetch(`${url}/.well-known/a%20b.txt`, { headers: { range: "bytes=2-4" } });
     expect(await part.text()).toBe("234");
     for (const path of [".secret", "outside.txt", "app.js"]) {

@@ -10,12 +10,13 @@ import {
   TypedError,
 } from "../app/public.ts";
 import { createTenant, currentTenant } from "../data/index.ts";
-import { type TestApp, type TestAppOptions, testApp } from "../testing/index.ts";
+import { type TestApp, type TestAppOptions, testApp } from "../testing/test-app.ts";
 import { type DashboardOptions, dashboard } from "./index.ts";
 
 export const PASSWORD = "correct-horse-battery";
 export const TOKEN = "issued-token-value";
 export const MARKUP = '<img src=x onerror="document.title=1">';
+const ADMIN: object = { admin: true };
 
 export const adminOnly: ActionMiddleware = {
   guard(connection) {
@@ -75,7 +76,7 @@ const actions: Action[] = [
     },
   },
   { name: "tenant:create", run: () => createTenant("acme") },
-  { name: "sign:in", run: (_, connection) => connection.signIn({ admin: true }) },
+  { name: "sign:in", run: (_, connection) => connection.signIn(ADMIN) },
   {
     name: "whoami",
     middleware: [signedIn],
@@ -98,7 +99,7 @@ const actions: Action[] = [
 /** The repository's root has no `actions/`, so the app has only these. */
 export function appWithDashboard(options: DashboardOptions, more: TestAppOptions = {}): Promise<TestApp> {
   const identify = (headers: Headers) =>
-    headers.get("authorization") === `Bearer ${TOKEN}` ? { id: "key", data: { admin: true } } : undefined;
+    headers.get("authorization") === `Bearer ${TOKEN}` ? { id: "key", data: ADMIN } : undefined;
   const plugins = [{ name: "fixture", actions, identify }, dashboard(options)];
   return testApp({ root: `${import.meta.dirname}/../..`, ...more, config: { ...more.config, plugins } });
 }
