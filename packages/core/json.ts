@@ -32,9 +32,7 @@ export function parseJson(text: string, what: string, maxDepth: number): unknown
     const message = `${what} is not valid JSON: ${withoutQuotes(messageOf(error))}.`;
     throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
   }
-  // Text this short cannot nest too deep, and text without these cannot spell `__proto__`.
-  const needsWalk = text.length > 2 * maxDepth || text.includes("__proto__") || text.includes("\\u");
-  if (needsWalk) checkParsed(value, what, maxDepth);
+  checkParsed(value, what, maxDepth);
   return value;
 }
 
@@ -60,11 +58,14 @@ export function tooDeep(what: string, maxDepth: number): TypedError {
 
 /** Drops `__proto__` keys, which a later merge could turn into a prototype. False if it is too deep. */
 function clean(value: unknown, depthLeft: number): boolean {
-  if (typeof value !== "object" || value === null) return true;
+  if (Array.isArray(value)) return depthLeft > 0 && value.every((item) => clean(item, depthLeft - 1));
+  if (!isRecord(value)) return true;
   if (depthLeft === 0) return false;
-  if (Array.isArray(value)) return value.every((item) => clean(item, depthLeft - 1));
-  if (Object.hasOwn(value, "__proto__")) Reflect.deleteProperty(value, "__proto__");
-  for (const key in value) if (!clean(Reflect.get(value, key), depthLeft - 1)) return false;
+  for (const key in value) {
+    const item = value[key];
+    if (key === "__proto__") delete value[key];
+    else if (typeof item === "object" && !clean(item, depthLeft - 1)) return false;
+  }
   return true;
 }
 

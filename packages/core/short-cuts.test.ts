@@ -9,6 +9,8 @@ const RUNS = { seed: 11, numRuns: 200 };
 
 const FIELDS = [
   z.string().min(2),
+  z.string().nullable(),
+  z.string().trim().default("d"),
   z.number().int(),
   z.number().default(7),
   z.boolean().optional(),

@@ -27,7 +27,6 @@ export interface Given {
 }
 
 const NO_INPUTS = z.object({});
-const NO_NAMES: readonly string[] = [];
 const NO_ISSUES: readonly Issue[] = [];
 /** A body of 100,000 bad items must not be answered with as many issues. */
 const MOST_ISSUES_PER_INPUT = 100;
@@ -42,6 +41,7 @@ export class Inputs {
   readonly hasSecrets: boolean;
   readonly redact: Redactor;
   readonly #readText: Reader<TextTree>;
+  /** For a route's parameters. A field that takes any text as it is has none. */
   readonly #readField: ReadonlyMap<string, Reader<TextTree>>;
   readonly #readJson: Reader<unknown> | undefined;
   readonly #parse: (value: unknown) => Parsed | Promise<Parsed>;
@@ -59,7 +59,11 @@ export class Inputs {
     this.hasSecrets = holdsSecret(schema);
     this.redact = redactorFor(shape);
     this.#readText = textReaderFor(shape);
-    this.#readField = new Map([...fields].map(([key, field]) => [key, textReaderFor(field)]));
+    this.#readField = new Map(
+      [...fields].flatMap(([key, field]) =>
+        field.kind.is === "string" && !field.converted ? [] : [[key, textReaderFor(field)]],
+      ),
+    );
     this.#readJson = needsReading(shape) ? jsonReaderFor(shape) : undefined;
     this.#parse = parserFor(schema);
     this.#maxDepth = maxDepth;
@@ -77,26 +81,42 @@ export class Inputs {
   }
 
   read({ json = {}, text, path }: RawInput): Given {
-    if (!text?.children && !path && !this.#readJson) return { values: json, issues: NO_ISSUES };
+    const given =
+      text?.children || this.#readJson
+        ? this.#readBoth(json, text, path)
+        : { values: json, issues: NO_ISSUES };
+    if (path) this.#readPath(path, given);
+    return given;
+  }
+
+  #readBoth(json: Given["values"], text: TextTree | undefined, path: RawInput["path"]): Given {
     const reading = new Reading(this.#maxDepth);
-    let values = json;
-    for (const name of path?.names ?? NO_NAMES) {
-      if (name in values) delete values[name];
-      text?.children?.delete(name);
+    let values = { ...json };
+    for (const key of [...(text?.children?.keys() ?? []), ...(path?.names ?? [])]) {
+      if (key in values) delete values[key];
     }
-    if (text?.children) {
-      values = { ...json };
-      for (const key of text.children.keys()) if (key in values) delete values[key];
-    }
+    for (const name of path?.names ?? []) text?.children?.delete(name);
     // Both readers give an object for an object.
     if (this.#readJson) values = this.#readJson(values, reading) as Given["values"];
     if (text?.children) Object.assign(values, this.#readText(text, reading));
-    path?.names.forEach((name, index) => {
-      const read = this.#readField.get(name);
-      const value = read && reading.at(name, read, TextTree.of(path.values[index] ?? ""));
-      if (value !== undefined) values[name] = value;
-    });
     return { values, issues: reading.issues };
+  }
+
+  #readPath({ names, values: texts }: NonNullable<RawInput["path"]>, given: Given): void {
+    for (let index = 0; index < names.length; index++) {
+      const name = names[index] ?? "";
+      const text = texts[index] ?? "";
+      const read = this.#readField.get(name);
+      if (!read) {
+        given.values[name] = text;
+        continue;
+      }
+      const reading = new Reading(this.#maxDepth);
+      const value = reading.at(name, read, TextTree.of(text));
+      if (value === undefined) delete given.values[name];
+      else given.values[name] = value;
+      if (reading.issues.length > 0) given.issues = [...given.issues, ...reading.issues];
+    }
   }
 
   /** Gives what `run` receives, or throws `VALIDATION` with every issue. */

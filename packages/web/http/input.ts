@@ -90,7 +90,7 @@ function parseBody(
   const charset = type === PLAIN_JSON ? undefined : type.options.get("charset");
   const text = decodeAs(bytes, charset, "The body");
   if (isJson) {
-    if (text.trimStart() === "") return undefined;
+    if (text[0] !== "{" && text.trimStart() === "") return undefined;
     if (!isRaw) return parseJsonObject(text, "The body", limits.depth);
     const value = parseJson(text, "The body", limits.depth);
     return isRecord(value) ? value : undefined;
