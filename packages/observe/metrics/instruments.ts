@@ -1,6 +1,7 @@
 import type { PluginHost, QueueInfo } from "../../app/public.ts";
 import type { CallEvent, QueryEvent } from "../part.ts";
 import type { Gauge, Histogram, Prometheus, Registry } from "../peers.ts";
+import { registerProcess } from "./process.ts";
 
 /** Nuncio's metrics. Every label's values come from the app's code, and none from what a caller sent. */
 export class Instruments {
@@ -49,9 +50,9 @@ export class Instruments {
 
   /** Nuncio's metrics, and then the library's default registry: the process's and the app's own. */
   async render({ sockets, pool }: ReturnType<PluginHost["stats"]>, queues: QueueInfo[]): Promise<Response> {
-    const { register, collectDefaultMetrics } = this.#prometheus;
-    // Only now, since they sample on timers that a command has no use for. The app may have asked first.
-    if (!register.getSingleMetric("process_start_time_seconds")) collectDefaultMetrics();
+    const { register } = this.#prometheus;
+    // Only now, so that the app has had every chance to register its own.
+    registerProcess(this.#prometheus);
     this.#jobs.reset();
     for (const { name, ...counts } of queues) {
       for (const [state, count] of Object.entries(counts)) this.#jobs.set({ queue: name, state }, count);

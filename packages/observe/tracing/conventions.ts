@@ -1,42 +1,48 @@
 // The names and attributes of spans, after OpenTelemetry's semantic conventions.
 import type { CallStart } from "../part.ts";
 
-interface Description {
-  name: string;
-  attributes: Record<string, string | number>;
+type Attributes = Record<string, string | number>;
+
+export function nameOf({ connection: { type, action, request }, route }: CallStart): string {
+  // Not the queue, as the conventions have it: most apps have one, whose name would tell no two jobs apart.
+  if (type === "task") return `process ${action}`;
+  return request && route ? `${request.method} ${route}` : action;
 }
 
-export function describeCall(start: CallStart): Description & { kind: "SERVER" | "CONSUMER" | "INTERNAL" } {
+export function kindOf({ connection: { type } }: CallStart): "SERVER" | "CONSUMER" | "INTERNAL" {
+  if (type === "task") return "CONSUMER";
+  return type === "local" || type === "cli" ? "INTERNAL" : "SERVER";
+}
+
+export function attributesOf(start: CallStart): Attributes {
   const { connection, route, queue } = start;
   const { action, type, request, job } = connection;
-  const attributes: Description["attributes"] = {
+  const attributes: Attributes = {
     "nuncio.action": action,
     "nuncio.transport": type,
     "nuncio.request_id": connection.requestId,
   };
-  if (type === "local" || type === "cli") return { name: action, kind: "INTERNAL", attributes };
-  if (type === "task") {
+  if (job && queue) {
     attributes["messaging.system"] = "bullmq";
     attributes["messaging.operation.type"] = "process";
     attributes["messaging.operation.name"] = "process";
-    if (queue) attributes["messaging.destination.name"] = queue;
-    if (job) attributes["messaging.message.id"] = job.id;
-    if (job) attributes["nuncio.job.attempt"] = job.attempt;
-    // Most apps have one queue, whose name would tell no two jobs apart.
-    return { name: `process ${action}`, kind: "CONSUMER", attributes };
+    attributes["messaging.destination.name"] = queue;
+    attributes["messaging.message.id"] = job.id;
+    attributes["nuncio.job.attempt"] = job.attempt;
   }
+  if (kindOf(start) !== "SERVER") return attributes;
   if (connection.ip) attributes["client.address"] = connection.ip;
-  if (!request || !route) {
+  if (request && route) {
+    attributes["http.request.method"] = request.method;
+    attributes["http.route"] = route;
+    attributes["url.scheme"] = "http";
+    // The path as sent may hold a secret, so its params are left as the route names them.
+    attributes["url.path"] = route;
+  } else {
     attributes["rpc.system.name"] = "nuncio";
     attributes["rpc.method"] = action;
-    return { name: action, kind: "SERVER", attributes };
   }
-  attributes["http.request.method"] = request.method;
-  attributes["http.route"] = route;
-  attributes["url.scheme"] = "http";
-  // The path as sent may hold a secret, so its params are left as the route names them.
-  attributes["url.path"] = route;
-  return { name: `${request.method} ${route}`, kind: "SERVER", attributes };
+  return attributes;
 }
 
 const LONGEST_SQL = 4096;
@@ -45,7 +51,7 @@ const NAME_OR_LITERAL = /"[^"]*"|\be'(?:[^'\\]+|\\.|'')*'?|(?:'[^']*'?)+|(\$(?:[
 const OPERATION = /^[\s(]*([a-z]+)/i;
 const TABLE = /\b(?:from|into|update)\s+(?:(?:"[^"]+"|\w+)\.)?(?:"([^"]+)"|([a-z_]\w*)\b(?!\())/i;
 
-export function describeQuery(sql: string): Description {
+export function describeQuery(sql: string): { name: string; attributes: Attributes } {
   // Parameters never get here, but hand-written SQL may spell a value out.
   const text = sql
     .slice(0, LONGEST_SQL)

@@ -2,7 +2,7 @@ import manifest from "../../../package.json" with { type: "json" };
 import { causeOf, isFault } from "../cause.ts";
 import type { CallEvent, CallStart, QueryEvent } from "../part.ts";
 import type { Context, OpenTelemetry, Span, TextMapPropagator, Tracer, TracerProvider } from "../peers.ts";
-import { describeCall, describeQuery } from "./conventions.ts";
+import { attributesOf, describeQuery, kindOf, nameOf } from "./conventions.ts";
 import { callIn, withCall } from "./traced-call.ts";
 
 /** Named as OpenTelemetry asks of JSON logs, so that collectors link each line to its trace. */
@@ -11,7 +11,6 @@ export interface TraceIds {
   span_id: string;
 }
 
-const SERVED = new Set(["http", "websocket", "mcp"]);
 const ENQUEUED_IN = Symbol("where the job was enqueued");
 
 /** Makes the spans of calls and queries, and carries a trace from one process to the next. */
@@ -31,8 +30,9 @@ export class Spans {
   enterCall(start: CallStart, next: () => void): void {
     const { context, trace, SpanKind } = this.#api;
     const parent = this.#parentOf(start);
-    const { name, kind, attributes } = describeCall(start);
-    const span = this.#tracer.startSpan(name, { kind: SpanKind[kind], attributes }, parent);
+    const span = this.#tracer.startSpan(nameOf(start), { kind: SpanKind[kindOf(start)] }, parent);
+    // The sampler does not read them, so a call that is not sampled is spared making them.
+    if (span.isRecording()) span.setAttributes(attributesOf(start));
     context.with(withCall(trace.setSpan(parent, span), { start, span, provider: this.#provider }), next);
   }
 
@@ -70,7 +70,7 @@ export class Spans {
       span.setAttribute("nuncio.outcome", error?.type ?? "OK");
       if (status !== undefined) span.setAttribute("http.response.status_code", status);
       // A server that refuses a caller has done its work. A job or a command that was refused has not.
-      const hasFailed = error && (isFault(error) || !SERVED.has(connection.type));
+      const hasFailed = error && (isFault(error) || kindOf(call.start) !== "SERVER");
       if (hasFailed) this.#fail(span, error.type, isFault(error) ? causeOf(error) : undefined);
       else if (status !== undefined && status >= 500) this.#fail(span, String(status));
     }
