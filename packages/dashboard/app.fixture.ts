@@ -16,7 +16,7 @@ import { type DashboardOptions, dashboard } from "./index.ts";
 export const PASSWORD = "correct-horse-battery";
 export const TOKEN = "issued-token-value";
 export const MARKUP = '<img src=x onerror="document.title=1">';
-const ADMIN: object = { admin: true };
+const ADMIN = { userId: 1, admin: true };
 
 export const adminOnly: ActionMiddleware = {
   guard(connection) {

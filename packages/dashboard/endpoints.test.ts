@@ -48,7 +48,9 @@ describe("with no guard", () => {
     }
     expect(await run("whoami")).toMatchObject({ error: { type: "UNAUTHENTICATED" } });
     const cookie = (await post("/actions/sign:in/run")).headers.get("set-cookie").split(";")[0];
-    expect(await clientOf(app, { cookie }).run("whoami")).toEqual({ is: "result", value: { admin: true } });
+    expect(await clientOf(app, { cookie }).run("whoami")).toMatchObject({
+      value: { userId: 1, admin: true },
+    });
     expect((await get("/schedules"))[0]).toEqual({ action: "hourly", queue: "mail", frequency: 3_600_000 });
     expect(await (await fetch(`${app.url}/api/openapi.json`)).json()).toHaveProperty("paths", {});
   });
