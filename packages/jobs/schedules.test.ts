@@ -85,6 +85,7 @@ onEachBackend("schedules", ({ env }) => {
     await (await workerWith(app.env, [action])).stop();
     const { id } = (await app.api.jobs.list()).find(({ attempts }) => attempts === 0);
     expect((await app.api.jobs.cancel(id)).state).toBe("cancelled");
+    expect(await app.api.jobs.queues()).toMatchObject([{ waiting: 0, delayed: 0, cancelled: 1 }]);
     const before = ticks.length;
     await workerWith(app.env, [action]);
     await expect.poll(() => ticks.length).toBeGreaterThan(before + 1);

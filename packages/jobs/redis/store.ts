@@ -5,7 +5,18 @@ import type { JobState, StoredJob } from "../job-info.ts";
 import { CANCELLED } from "../job-info.ts";
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
-import { CANCEL, COUNT, IS_BUSY, MOST_AT_ONCE, PROMOTE, PRUNE, READ, RENEW, RETRY, UNLOCK } from "./scripts.ts";
+import {
+  CANCEL,
+  COUNT,
+  IS_BUSY,
+  MOST_AT_ONCE,
+  PROMOTE,
+  PRUNE,
+  READ,
+  RENEW,
+  RETRY,
+  UNLOCK,
+} from "./scripts.ts";
 
 /** How long a node that dies while it holds the lock keeps the others waiting. */
 const LOCK_LIFE = 10_000;
