@@ -1,4 +1,8 @@
 export { formatFiles } from "./code/format.ts";
+export * from "./code/layout.ts";
+export * from "./code/literals.ts";
+export * from "./code/module.ts";
+export * from "./code/names.ts";
 export { type NewFile, takenPaths, writeFiles } from "./files.ts";
 export { generators, type Kind } from "./generate/generators.ts";
 export type { Request as GenerateRequest } from "./generate/plan.ts";

@@ -1,0 +1,133 @@
+// Names that end in `Name`, and `files`, are made by intake: unique whatever their case, and safe as code and
+// as paths. All other text is the document's, and reaches code only through scaffold's literals.
+import type { Json, NamedSchema, Place, Property, Schema } from "./schema.ts";
+
+export interface Api {
+  title: string;
+  version: string;
+  description?: string | undefined;
+  /** The path of the first server, such as `/v2`, or "". */
+  basePath: string;
+  tags: { name: string; description?: string | undefined }[];
+  /** Each after those that it refers to, cycles aside. */
+  schemas: NamedSchema[];
+  /** Parents first. Each has at least one operation. */
+  resources: Resource[];
+  /** In the document's order. Each is in one resource. */
+  operations: Operation[];
+  securitySchemes: SecurityScheme[];
+}
+
+/** The operations on one collection of paths, such as `/pets`, `/pets/{id}` and `/pets/{id}/feed`. */
+export interface Resource {
+  /** In camelCase: `pet` and `pets`. Unique, but perhaps a keyword: declare them through `identifier`. */
+  singular: string;
+  plural: string;
+  /** The collection's path, as the document first writes it: `/owners/{ownerId}/pets`. */
+  path: string;
+  /** From the app's folder. */
+  files: { table: string; models: string; service: string; actions: string; test: string };
+  /** Undefined when nothing is stored, in which case every operation is `other`. */
+  entity?: Entity | undefined;
+  /** The stored resource that this one is nested under. Only a stored resource has one. */
+  parent?: Resource | undefined;
+  operations: Operation[];
+}
+
+/** What one row holds. */
+export interface Entity {
+  /** The document's name for it, if it has one. Two resources may share it. */
+  named?: NamedSchema | undefined;
+  /** Those of what is returned, then those that only `create`, `update` or `replace` take. */
+  properties: Property[];
+  /**
+   * What an item's path finds it by: `id` for `/pets/{petId}`, `username` for `/users/{username}`. It is a
+   * string or a number. When `declared` is false, it is not among the properties.
+   */
+  key: { name: string; schema: Schema; declared: boolean };
+  /** A free identifier for the Drizzle table, and its name in Postgres. */
+  exportName: string;
+  tableName: string;
+}
+
+export type OperationKind = "list" | "view" | "create" | "update" | "replace" | "delete" | "other";
+
+export interface Operation {
+  at: Place;
+  operationId?: string | undefined;
+  summary?: string | undefined;
+  description?: string | undefined;
+  tags: string[];
+  deprecated: boolean;
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  /** As in the document, `/pets/{pet-id}`, and for `web.route`, `/pets/:petId`. No two share method and route. */
+  path: string;
+  route: string;
+  /** `pet:list`, `PetList`, `listPets`, `petListInputs` and `petListOutputs`. */
+  actionName: string;
+  className: string;
+  functionName: string;
+  inputsName: string;
+  outputsName: string;
+  resource: Resource;
+  kind: OperationKind;
+  /** The action's inputs: parameters, then the body. No two share a key. */
+  inputs: Input[];
+  /**
+   * The key of the input that finds the row, for `view`, `update`, `replace` and `delete`. It is in the
+   * path, or else in the body, as with `PUT /pets`.
+   */
+  keyInput?: string | undefined;
+  /** The key of the path input that finds each ancestor, nearest first. Complete unless the kind is `other`. */
+  parentInputs: { resource: Resource; input: string }[];
+  body?: Body | undefined;
+  /** The lowest 2xx. Where the document gives none, 200, or 201 for `create` and 204 for `delete`. */
+  success: Success;
+  /** The other responses. `status` is as written: `404`, `4XX` or `default`. */
+  responses: { status: string; description?: string | undefined; schema?: Schema | undefined }[];
+  /** Any one alternative lets a caller in, and needs all of its schemes. Empty when anyone may call. */
+  security: { scheme: SecurityScheme; scopes: string[] }[][];
+}
+
+export interface Input {
+  /** In the action's `inputs`. In the query and the body it equals `name`; elsewhere it is an identifier. */
+  key: string;
+  name: string;
+  /** `body` is one property of an object body, never a `readOnly` one. `wholeBody` is any other body. */
+  in: "path" | "query" | "header" | "body" | "wholeBody";
+  required: boolean;
+  /** It carries the parameter's description, examples and deprecation. */
+  schema: Schema;
+}
+
+export interface Body {
+  /** JSON if the document offers it, and else a form. A body of any other type has no inputs. */
+  mediaType: string;
+  encoding: "json" | "form" | "multipart" | "other";
+  required: boolean;
+  description?: string | undefined;
+  schema: Schema;
+  examples: Json[];
+  /** The document gave no body, so this one was taken from the entity. */
+  inferred: boolean;
+}
+
+export interface Success {
+  status: number;
+  description?: string | undefined;
+  /** Of the JSON body. Undefined when there is none, or it is of another media type. */
+  schema?: Schema | undefined;
+  examples: Json[];
+  /** The document gave no schema, so this one was taken from the entity. */
+  inferred: boolean;
+  /** The property of the body that holds the row or rows, as in `{ data: [...] }`. Undefined when it is them. */
+  envelope?: string | undefined;
+}
+
+export type SecurityScheme = { name: string; at: Place; description?: string | undefined } & (
+  | { type: "bearer"; bearerFormat?: string | undefined }
+  | { type: "apiKey"; in: "header" | "query" | "cookie"; parameter: string }
+  | { type: "oauth2" | "openIdConnect"; scopes: string[] }
+  /** HTTP Basic, mutual TLS and the like. */
+  | { type: "other"; what: string }
+);

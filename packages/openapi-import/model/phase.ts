@@ -1,0 +1,76 @@
+/*
+ * Each file has one phase that writes it. For a resource `pets`:
+ *
+ *    1  intake      nothing: it gives the `Api`
+ *    2  tables      schema/pets.ts
+ *    3  migrations  migrations/…
+ *    4  tests       actions/pets.test.ts
+ *    5  actions     actions/pets.ts       a class whose `run` returns `functionName(params)`
+ *    6  services    services/pets.ts      `functionName(params: z.output<typeof inputsName>)`, which gives the
+ *                                         success body, in a form that `outputsName` parses
+ *    7  models      models/pets.ts        `inputsName` of every operation, and `outputsName` of each that has a
+ *                                         `success.schema`; the named schemas are in models/components.ts
+ *    8  security    security.ts           the auth plugin, guards, CORS and rate limits
+ *    9  docs        docs.ts               the served document's title and the like; what describes an
+ *                                         operation or a schema is written beside it
+ *   10  deployment  Dockerfile, compose.yaml, .env.example
+ *
+ * Params and results are JSON values, so a date-time is ISO text and an int64 a number. A file is a `File`.
+ * No phase needs another's result, so that each can run alone.
+ */
+import type { NewFile } from "../../scaffold/index.ts";
+import type { Api } from "./api.ts";
+import type { Place } from "./schema.ts";
+
+/** `openapi.import` in nuncio.config.ts, with its defaults filled in. */
+export interface ImportOptions {
+  /** For `web.prefix` of every action; "" for none. Undefined leaves the app's own. */
+  prefix?: string | undefined;
+  columns: "snake_case" | "camelCase";
+  /** False leaves every operation open, whatever the document says. */
+  auth: boolean;
+  /** Calls per caller in `window` milliseconds. */
+  rateLimit?: { max: number; window: number } | undefined;
+  /** Origins that browsers may call from. */
+  cors: string[];
+  /** Replaces the document's title. */
+  title?: string | undefined;
+}
+
+export interface PhaseContext {
+  api: Api;
+  options: ImportOptions;
+  /** The app's folder. It holds the files of the earlier phases, unless this is a dry run. */
+  root: string;
+  /** Nothing on disk may change. */
+  dryRun: boolean;
+}
+
+/** A line of the final report. */
+export interface Note {
+  /** `todo` is work left for the owner; `unexpressed` is something in the document that the app does not do. */
+  kind: "todo" | "unexpressed";
+  at: Place;
+  message: string;
+}
+
+/** An export that the runner spreads into one key of nuncio.config.ts. */
+export interface Setting {
+  /** The export is an array for `plugins` and `middleware`, and else an object. */
+  key: "plugins" | "middleware" | "web" | "openapi";
+  exportName: string;
+  /** From the app's folder. */
+  file: string;
+}
+
+export interface PhaseResult {
+  /** The runner formats and writes them, and keeps any that the owner has edited. */
+  files: NewFile[];
+  notes: Note[];
+  settings?: Setting[];
+  /** Variables that the generated code reads, for phase 10. The description is Nuncio's, not the document's. */
+  environment?: { name: string; description: string }[];
+}
+
+/** The same context gives the same result. */
+export type Phase = (context: PhaseContext) => PhaseResult | Promise<PhaseResult>;
