@@ -62,6 +62,8 @@ onEachBackend("two tenants", ({ env }) => {
     }
     expect(await inB(() => jobs.list({ action: "whose" }))).toEqual([]);
     expect(await inA(() => jobs.list({ action: "whose" }))).toMatchObject([{ id, state: "delayed" }, done]);
+    expect(await inA(jobs.queues)).toMatchObject([{ delayed: 1 }]);
+    expect(await inB(jobs.queues)).toMatchObject([{ delayed: 0 }]);
     expect((await jobs.cancel(id)).state).toBe("cancelled");
   });
 
