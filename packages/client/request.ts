@@ -10,11 +10,13 @@ export function encodeRequest(
   route: Route,
   params: object,
   headers: Headers,
-): { target: string; body: string | FormData | null } {
+): { target: string; body: string | Blob | FormData | null } {
   const rest: Record<string, unknown> = { ...params };
   const take = (name: string): string | undefined => {
     const value = rest[name];
     delete rest[name];
+    const separator = route.separators?.[name];
+    if (separator && Array.isArray(value)) return value.map(textOf).join(separator);
     // A row stands for its id, as `zIdOrModel` reads it.
     return value === undefined ? value : textOf(isNested(value) ? (value["id"] ?? value) : value);
   };
@@ -35,23 +37,28 @@ export function encodeRequest(
     headers.set(header, text);
   }
 
-  if (route.method === "GET") {
-    const query = new URLSearchParams();
-    addFields(route, rest, (key, value) => {
-      if (value instanceof Blob) throw invalid(key, "A GET cannot carry a file");
-      query.append(key, value);
-    });
-    return { target: `${query}` ? `${path}?${query}` : path, body: null };
+  const asked: Record<string, unknown> = {};
+  for (const name in rest) {
+    if (route.body ? name === route.body : route.method !== "GET" && !route.query?.includes(name)) continue;
+    asked[name] = rest[name];
+    delete rest[name];
   }
-  if (holdsFile(rest)) {
-    const form = new FormData();
-    addFields(route, rest, (key, value) => form.append(key, value));
-    return { target: path, body: form };
-  }
+  const query = new URLSearchParams();
+  addFields(route, asked, (key, value) => {
+    if (value instanceof Blob) throw invalid(key, "A query cannot carry a file");
+    query.append(key, value);
+  });
+  const target = `${query}` ? `${path}?${query}` : path;
   // Some proxies refuse a DELETE that has a body.
-  if (Object.keys(rest).length === 0) return { target: path, body: null };
+  const sent = route.body ? rest[route.body] : Object.keys(rest).length > 0 ? rest : undefined;
+  if (sent === undefined || sent instanceof Blob) return { target, body: sent ?? null };
+  if (isNested(sent) && holdsFile(sent)) {
+    const form = new FormData();
+    addFields(route, sent, (key, value) => form.append(key, value));
+    return { target, body: form };
+  }
   headers.set("content-type", "application/json");
-  return { target: path, body: toJson(rest) };
+  return { target, body: toJson(sent) };
 }
 
 /** Text cannot tell null from "null", or an empty list from none, so all but plain values go in `$json`. */

@@ -6,6 +6,12 @@ export interface Route {
   path?: string;
   /** Maps an input to the header that carries it. */
   headers?: Record<string, string>;
+  /** The input that is the whole body. */
+  body?: string;
+  /** The inputs that go in the query, whatever the method. */
+  query?: string[];
+  /** Maps a list in the path or a header to what parts its items. */
+  separators?: Record<string, string>;
   /** The inputs in which the text `1` or `true` could be taken for a string. */
   json?: string[];
   /** Values of path parameters that would lead to another route, each as `name=value`. */

@@ -23,6 +23,12 @@ export interface WebOptions {
   prefix?: string;
   /** Maps an input to the request header that it is read from. */
   headers?: Record<string, string>;
+  /** The input that is the whole body: a list, text, a file or an object. The others are then not read from it. */
+  body?: string;
+  /** The inputs that are read only from the query, whatever the method. */
+  query?: readonly string[];
+  /** Maps an input that is a list to what parts its items in a path, query, header or form, such as `","`. */
+  separators?: Record<string, string>;
   /** The largest body in bytes, in place of `limits.body` and `limits.multipart`. */
   maxBody?: number;
   /** Keeps the body's bytes in `connection.rawBody`, and accepts any content type. */
@@ -53,6 +59,15 @@ export interface McpOptions {
   ui?: { html: string };
 }
 
+/** What the OpenAPI document says of a request's body, or of a response. */
+export interface BodyDocs {
+  description?: string;
+  /** Its media types, in place of the one that the schema implies. */
+  types?: readonly string[];
+  /** They are left out where the schema holds a secret. */
+  examples?: readonly unknown[];
+}
+
 /** How an action shows in the OpenAPI document. */
 export interface OpenApiOptions {
   /** The action's name unless set. */
@@ -62,6 +77,9 @@ export interface OpenApiOptions {
   /** The first word of the route unless set. */
   tags?: readonly string[];
   deprecated?: boolean;
+  request?: BodyDocs;
+  /** By status. Text is a description, which is all that a failure takes, and only one that the action lists. */
+  responses?: Record<number, string | BodyDocs>;
   /** Leaves it out of the document. It is served all the same. */
   hidden?: boolean;
 }

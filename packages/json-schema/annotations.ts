@@ -2,7 +2,8 @@ import { z } from "zod";
 import { definition, holdsSecret, type Schema, someSchema, toJson, wireForms } from "../core/index.ts";
 import type { JsonSchema } from "./definitions.ts";
 
-const KEPT = /^(?:title|description|deprecated|externalDocs|type|format|pattern|readOnly|writeOnly|x-.+)$/;
+const KEPT =
+  /^(?:title|description|deprecated|externalDocs|type|format|pattern|readOnly|writeOnly|uniqueItems|x-.+)$/;
 
 /** What `.describe()` and `.meta()` say. An example of a secret may be a real one, so it is left out. */
 export function annotations(schema: Schema, isSecret: boolean): JsonSchema {

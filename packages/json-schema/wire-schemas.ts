@@ -82,12 +82,13 @@ export class WireSchemas {
       case "union": {
         const options = def.options.map((option) => this.of(option));
         if (options.length === 0) return { not: {} };
-        return "discriminator" in def && !this.#isSecret ? { oneOf: options } : { anyOf: options };
+        const isExclusive = "discriminator" in def || def.inclusive === false;
+        return isExclusive && !this.#isSecret ? { oneOf: options } : { anyOf: options };
       }
       case "intersection":
         return { allOf: [def.left, def.right].map((each) => opened(this.of(each))) };
       case "lazy":
-        return this.of(lazyTarget(schema));
+        return isAnyJson(schema) ? {} : this.of(lazyTarget(schema));
       case "pipe":
         return this.of(nearEnd(def, side));
       case "nullable":
@@ -130,6 +131,20 @@ export class WireSchemas {
     const value = Reflect.get(def, "partial") ? z.optional(def.valueType) : def.valueType;
     return this.#object(Object.fromEntries([...keys].map((key) => [String(key), value])), z.never());
   }
+}
+
+/** `z.json()` takes all that can travel. Spelt out, it is a union that holds itself, which breaks generated types. */
+function isAnyJson(lazy: Schema): boolean {
+  const target = definition(lazyTarget(lazy));
+  if (target.type !== "union" || target.checks?.length) return false;
+  const isItself = (member: Schema): boolean =>
+    Reflect.get(definition(member), "getter") === Reflect.get(definition(lazy), "getter");
+  const kinds = target.options.map(definition).map((def) => {
+    if (def.checks?.length || "check" in def) return "narrowed";
+    if (def.type === "array") return isItself(def.element) && def.type;
+    return def.type === "record" ? isItself(def.valueType) && def.type : def.type;
+  });
+  return kinds.join() === "string,number,boolean,null,array,record";
 }
 
 /** Zod pools the keys of both sides of an intersection, where JSON Schema would have each refuse the other's. */

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { ErrorType, type MiddlewareDocs, type PreparedAction, someShape } from "../core/index.ts";
 import type { JsonSchema, WireSchemas } from "../json-schema/index.ts";
 import { HTTP_STATUS } from "../web/index.ts";
+import { responseDocs } from "./body-docs.ts";
 
 const envelope = z
   .object({
@@ -64,7 +65,11 @@ export class Failures {
     const other = this.#refer("OTHER", "Any other failure. `error.type` says which.");
     return {
       ...Object.fromEntries(
-        types.map((type) => [HTTP_STATUS[type], this.#refer(type, `\`${type}\`: ${MEANINGS[type]}`)]),
+        types.map((type) => {
+          const { description } = responseDocs(definition, HTTP_STATUS[type]) ?? {};
+          const shared = this.#refer(type, `\`${type}\`: ${MEANINGS[type]}`);
+          return [HTTP_STATUS[type], { ...shared, ...(description && { description }) }];
+        }),
       ),
       "4XX": other,
       "5XX": other,

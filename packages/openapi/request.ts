@@ -1,5 +1,6 @@
 import type { MiddlewareDocs, PreparedAction, Route, Shape } from "../core/index.ts";
 import { holdsFile, type JsonSchema, mayBeAbsent, type WireSchemas } from "../json-schema/index.ts";
+import { type Body, documented } from "./body-docs.ts";
 
 type Field = [name: string, shape: Shape];
 
@@ -11,11 +12,13 @@ export function requestOf(
   needs: MiddlewareDocs[],
   schemas: WireSchemas,
 ): { parameters?: object[]; requestBody?: object } {
+  const { web, openapi } = action.definition;
   const left = new Map(action.inputs.fields);
   const parameters: object[] = [];
   const place = (input: string, name: string, where: string, more: object = {}): void => {
     const shape = left.get(input);
-    if (shape) parameters.push({ ...parameter(name, where, shape, schemas), ...more });
+    const separator = web?.separators?.[input];
+    if (shape) parameters.push({ ...parameter(name, where, shape, schemas, separator), ...more });
     left.delete(input);
   };
   route.segments.forEach((segment, index) => {
@@ -27,7 +30,7 @@ export function requestOf(
       ...(rest && { description: "The rest of the path. It may hold slashes." }),
     });
   });
-  const mapped = Object.entries(action.definition.web?.headers ?? {});
+  const mapped = Object.entries(web?.headers ?? {});
   for (const [input, header] of mapped) place(input, header, "header");
   const headers = new Set(mapped.map(([, header]) => header.toLowerCase()));
   for (const [name, description] of needs.flatMap((need) => Object.entries(need.headers ?? {}))) {
@@ -36,8 +39,12 @@ export function requestOf(
     headers.add(name.toLowerCase());
   }
 
+  for (const input of web?.query ?? []) place(input, input, "query");
+  const whole = web?.body === undefined ? undefined : left.get(web.body);
+  if (web?.body !== undefined) left.delete(web.body);
+
   const hasFiles = [...left.values()].some(({ schema }) => holdsFile(schema));
-  const takesBody = route.method !== "GET" && (route.method !== "DELETE" || hasFiles);
+  const takesBody = !whole && route.method !== "GET" && (route.method !== "DELETE" || hasFiles);
   if (!takesBody) {
     for (const name of [...left.keys()]) place(name, name, "query");
     const additionalProperties = otherKeys(action, schemas);
@@ -53,7 +60,8 @@ export function requestOf(
       });
     }
   }
-  const requestBody = takesBody && bodyOf(action, [...left], hasFiles, schemas);
+  const body = whole ? wholeBody(whole, schemas) : takesBody && bodyOf(action, [...left], hasFiles, schemas);
+  const requestBody = body && documented(body, openapi?.request, action.inputs.hasSecrets);
   return { ...(parameters.length > 0 && { parameters }), ...(requestBody && { requestBody }) };
 }
 
@@ -65,9 +73,15 @@ function otherKeys({ inputs }: PreparedAction, schemas: WireSchemas): JsonSchema
   return inputs.takesOtherKeys && inputs.rest ? schemas.of(inputs.rest.schema) : undefined;
 }
 
-function parameter(name: string, where: string, shape: Shape, schemas: WireSchemas): object {
+function parameter(
+  name: string,
+  where: string,
+  shape: Shape,
+  schemas: WireSchemas,
+  separator?: string,
+): object {
   const { description = shape.description, deprecated, ...schema } = schemas.of(shape.schema, shape.secret);
-  const style = styleOf(shape, where);
+  const style = separatedStyle(separator, where) ?? styleOf(shape, where);
   return {
     name,
     in: where,
@@ -76,6 +90,15 @@ function parameter(name: string, where: string, shape: Shape, schemas: WireSchem
     ...(deprecated === true && { deprecated }),
     ...(style ? { ...style, schema } : { content: { "application/json": { schema } } }),
   };
+}
+
+const DELIMITED: Record<string, string> = { ",": "form", " ": "spaceDelimited", "|": "pipeDelimited" };
+
+/** A path or a header has only commas. Where OpenAPI has no word for a separator, the usual forms still work. */
+function separatedStyle(separator: string | undefined, where: string): object | undefined {
+  if (where !== "query") return separator === "," ? {} : undefined;
+  const style = separator && DELIMITED[separator];
+  return style ? { style, explode: false } : undefined;
 }
 
 /** OpenAPI's styles reach one level down, and in a query only. Anything deeper is sent as JSON text. */
@@ -99,12 +122,21 @@ function isScalar(shape: Shape | undefined, above: Shape["kind"][] = []): boolea
   return kind.is !== "list" && kind.is !== "object";
 }
 
+function wholeBody(shape: Shape, schemas: WireSchemas): Body {
+  const asFields = holdsFile(shape.schema) ? "multipart/form-data" : "application/json";
+  const type = shape.kind.is === "file" ? "application/octet-stream" : asFields;
+  return {
+    required: isRequired(shape),
+    content: { [type]: { schema: schemas.of(shape.schema, shape.secret) } },
+  };
+}
+
 function bodyOf(
   action: PreparedAction,
   fields: Field[],
   hasFiles: boolean,
   schemas: WireSchemas,
-): object | undefined {
+): Body | undefined {
   const { inputs, web } = action.definition;
   const content: Record<string, object> = {};
   const required = fields.filter(([, shape]) => isRequired(shape)).map(([name]) => name);

@@ -6,6 +6,7 @@ import {
   orNull,
   type WireSchemas,
 } from "../json-schema/index.ts";
+import { type Body, type Content, documented, responseDocs } from "./body-docs.ts";
 import type { Failures } from "./failures.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
 
@@ -25,6 +26,22 @@ export function successesOf(
   inferred: InferredResponse | undefined,
   parts: Parts,
 ): Record<string, object> {
+  const responses = impliedBy(action, inferred, parts);
+  const told = Object.keys(action.definition.openapi?.responses ?? {}).map(Number);
+  for (const code of told.filter((each) => each < 400)) {
+    const docs = responseDocs(action.definition, code);
+    // An action that makes its own `Response` is the only one to know its status.
+    const response = responses[code] ?? { description: "A response of the action's own making." };
+    responses[code] = documented(response, docs, action.outputs?.redact !== undefined);
+  }
+  return responses;
+}
+
+function impliedBy(
+  action: PreparedAction,
+  inferred: InferredResponse | undefined,
+  parts: Parts,
+): Record<string, Body> {
   const status = action.definition.web?.status;
   const isBodiless = !action.isStream && (status === 204 || status === 205);
   if (isBodiless) return { [status]: { description: "Done." } };
@@ -43,7 +60,7 @@ export function successesOf(
   };
 }
 
-function json(schema: JsonSchema): object {
+function json(schema: JsonSchema): Content {
   return { "application/json": { schema } };
 }
 
@@ -65,7 +82,7 @@ function resultOf(
 }
 
 /** OpenAPI 3.1 has no word for a stream's items. By custom, the schema is that of one event. */
-function events(chunk: Result | undefined, failures: Failures): object {
+function events(chunk: Result | undefined, failures: Failures): Body {
   const event = (name: string, data: JsonSchema): JsonSchema => ({
     type: "object",
     title: name,

@@ -9,10 +9,13 @@ export async function callOverHttp(
   params: object,
   given: Record<string, string>,
 ): Promise<unknown> {
+  const { web } = action.definition;
   const rest = new Map(Object.entries(params).filter(([, value]) => value !== undefined));
   const take = (name: string): string | undefined => {
     const value: unknown = rest.get(name);
     rest.delete(name);
+    const separator = web?.separators?.[name];
+    if (separator && Array.isArray(value)) return value.map(textOf).join(separator);
     return value === undefined ? undefined : textOf(isRecord(value) && "id" in value ? value["id"] : value);
   };
   const path = route.segments.map((segment) => {
@@ -22,28 +25,41 @@ export async function callOverHttp(
     return (segment.is === "rest" ? text.split("/") : [text]).map(encodeURIComponent).join("/");
   });
   const headers = new Headers(given);
-  for (const [input, header] of Object.entries(action.definition.web?.headers ?? {})) {
+  for (const [input, header] of Object.entries(web?.headers ?? {})) {
     const text = take(input);
     if (text !== undefined) headers.set(header, text);
   }
 
   const address = new URL(`/${path.join("/")}`, url);
-  let body: string | FormData | null = null;
-  if (route.method === "GET") {
-    for (const [key, value] of fieldsOf(rest)) address.searchParams.append(key, textOf(value));
-  } else if (fieldsOf(rest).some(([, value]) => value instanceof Blob)) {
-    body = new FormData();
-    for (const [key, value] of fieldsOf(rest))
-      body.append(key, value instanceof Blob ? value : textOf(value));
-  } else {
-    body = toJson(Object.fromEntries(rest));
-    headers.set("content-type", "application/json");
+  const isAsked = (name: string): boolean =>
+    web?.body === undefined
+      ? route.method === "GET" || web?.query?.includes(name) === true
+      : name !== web.body;
+  for (const [key, value] of fieldsOf([...rest].filter(([name]) => isAsked(name)))) {
+    address.searchParams.append(key, textOf(value));
   }
+  const sent = Object.fromEntries([...rest].filter(([name]) => !isAsked(name)));
+  const body =
+    route.method === "GET" ? null : bodyOf(web?.body === undefined ? sent : sent[web.body], headers);
   return resultOf(await fetch(address, { method: route.method, headers, body, redirect: "manual" }), action);
 }
 
-function fieldsOf(params: Map<string, unknown>): [string, unknown][] {
-  return [...params].flatMap(([key, value]): [string, unknown][] =>
+function bodyOf(sent: unknown, headers: Headers): string | Blob | FormData | null {
+  if (sent === undefined || sent instanceof Blob) return sent ?? null;
+  const fields = isRecord(sent)
+    ? fieldsOf(Object.entries(sent)).filter(([, value]) => value !== undefined)
+    : [];
+  if (!fields.some(([, value]) => value instanceof Blob)) {
+    headers.set("content-type", "application/json");
+    return toJson(sent);
+  }
+  const form = new FormData();
+  for (const [key, value] of fields) form.append(key, value instanceof Blob ? value : textOf(value));
+  return form;
+}
+
+function fieldsOf(params: [string, unknown][]): [string, unknown][] {
+  return params.flatMap(([key, value]): [string, unknown][] =>
     isRepeatable(value) ? value.map((item) => [key, item]) : [[key, value]],
   );
 }

@@ -10,6 +10,9 @@ export function routeEntry(action: PreparedAction, all: PreparedAction[]): Route
   return {
     ...(route && { method: route.method, path: route.path }),
     ...(web?.headers && { headers: web.headers }),
+    ...(web?.body !== undefined && { body: web.body }),
+    ...(web?.query && { query: [...web.query] }),
+    ...(web?.separators && { separators: web.separators }),
     ...(route && json.length > 0 && { json }),
     ...(taken.size > 0 && { taken: [...taken] }),
     ...(web?.crossSite && { crossSite: true }),

@@ -28,6 +28,9 @@ const web = z.strictObject({
   status: z.int().min(200).max(299).optional(),
   prefix: z.string().optional(),
   headers: z.record(z.string(), z.string().regex(/^[\w-]+$/, "Expected the name of a header")).optional(),
+  body: z.string().optional(),
+  query: z.array(z.string()).optional(),
+  separators: z.record(z.string(), z.string().min(1)).optional(),
   maxBody: z.int().positive().optional(),
   rawBody: z.boolean().optional(),
   crossSite: z.boolean().optional(),
@@ -52,11 +55,21 @@ const mcp = z.strictObject({
   ui: z.strictObject({ html: z.string() }).optional(),
 });
 
+const bodyDocs = z.strictObject({
+  description: z.string().optional(),
+  types: z.array(z.string().includes("/", "Expected a media type, such as text/plain")).min(1).optional(),
+  examples: z.array(z.unknown()).optional(),
+});
+
 const openapi = z.strictObject({
   operationId: z.string().min(1).optional(),
   summary: z.string().optional(),
   tags: z.array(z.string()).optional(),
   deprecated: z.boolean().optional(),
+  request: bodyDocs.optional(),
+  responses: z
+    .record(z.string().regex(/^[2-5]\d\d$/, "Expected a status"), z.string().or(bodyDocs))
+    .optional(),
   hidden: z.boolean().optional(),
 });
 

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { Action, ActionMiddleware } from "../action.ts";
+import type { Action, ActionMiddleware, WebOptions } from "../action.ts";
 import type { ConnectionType } from "../connection.ts";
 import { Inputs } from "../input/inputs.ts";
 import { didYouMean } from "../nearest.ts";
@@ -65,13 +65,38 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
     onSocket: definition.websocket ?? (web !== undefined && !web.rawBody),
     plans: { http: network, websocket: network, mcp: network, cli: direct, local: direct, task },
   };
-  for (const segment of action.route?.segments ?? []) {
-    if (segment.is !== "text") requireInput(action, segment.name, "Its route");
-  }
-  for (const input of Object.keys(web?.headers ?? {})) requireInput(action, input, "web.headers");
+  if (web) checkPlaces(action, web);
   checkTenantOrder([...options.networkMiddleware, ...middleware]);
   for (const each of middleware) loadChecks.get(each)?.(action);
   return action;
+}
+
+function checkPlaces(action: PreparedAction, web: WebOptions): void {
+  const inPath = action.route?.segments.flatMap((segment) => (segment.is === "text" ? [] : segment.name));
+  const places = {
+    "Its route": inPath ?? [],
+    "web.headers": Object.keys(web.headers ?? {}),
+    "web.query": web.query ?? [],
+    "web.body": web.body === undefined ? [] : [web.body],
+  };
+  const placed = new Map<string, string>();
+  for (const [place, inputs] of Object.entries(places)) {
+    for (const input of inputs) {
+      requireInput(action, input, place);
+      const other = placed.get(input);
+      if (other) throw new Error(`${other} and ${place} both name "${input}". An input has one place.`);
+      placed.set(input, place);
+    }
+  }
+  if (web.body !== undefined && web.method === "GET") {
+    throw new Error("It sets web.body, but a GET has no body. Use another method.");
+  }
+  for (const input of Object.keys(web.separators ?? {})) {
+    requireInput(action, input, "web.separators");
+    if (action.inputs.fields.get(input)?.kind.is !== "list" || input === web.body) {
+      throw new Error(`web.separators names "${input}", which must be a list and not the whole body.`);
+    }
+  }
 }
 
 export function requireInput({ inputs }: PreparedAction, name: string, user: string): void {

@@ -15,6 +15,7 @@ import { type Endpoint, IDLE_SECONDS, patiently, type Visit } from "./endpoint.t
 import { EventStream } from "./event-stream.ts";
 import { layered } from "./headers.ts";
 import { type InputReader, inputReader } from "./input.ts";
+import { placedInputReader } from "./placed-input.ts";
 import { adopted, errorResponse } from "./responses.ts";
 import { startsWithParam } from "./router.ts";
 
@@ -32,7 +33,8 @@ export class ActionEndpoint implements Endpoint {
     this.#host = host;
     this.#stopping = stopping;
     this.#action = action;
-    this.#readInput = inputReader(route, action.definition.web, host.limits);
+    this.#readInput =
+      placedInputReader(action, route, host.limits) ?? inputReader(route, action.definition.web, host.limits);
     // Bun's idle timer ticks every four seconds, so it may fire early.
     this.#mayOutlastIdle = action.plans.http.timeout > (IDLE_SECONDS - 10) * 1000;
     this.crossSite = action.definition.web?.crossSite;

@@ -16,10 +16,10 @@ import { parseMultipart } from "./multipart.ts";
 import { paramNames } from "./router.ts";
 import { type FormLimits, parseUrlEncoded } from "./url-encoded.ts";
 
-export type InputReader = (visit: Visit, body: Uint8Array) => RawInput;
+export type InputReader = (visit: Pick<Visit, "request" | "query" | "values">, body: Uint8Array) => RawInput;
 
 const PLAIN_JSON = parseHeaderValue("application/json");
-const JSON_TYPES = /^application\/([^/]+\+)?json$/;
+export const JSON_TYPES = /^application\/([^/]+\+)?json$/;
 const JSON_FIELD = "$json";
 const FORM_TYPE = "application/x-www-form-urlencoded";
 
