@@ -96,6 +96,8 @@ export interface Input {
   /** `body` is one property of an object body, never a `readOnly` one. `wholeBody` is any other body. */
   in: "path" | "query" | "header" | "body" | "wholeBody";
   required: boolean;
+  /** What parts the items of a list that is not exploded: "," in a path or a header, else by `style`. */
+  separator?: string | undefined;
   /** It carries the parameter's description, examples and deprecation. */
   schema: Schema;
 }
