@@ -1,0 +1,65 @@
+import { type Entry, moduleFile, object, quote, stringList } from "../../scaffold/index.ts";
+import { type Json, type Operation, type Phase, type Schema } from "../model/index.ts";
+import { jsonCode } from "../zod/literals.ts";
+import { reaches } from "../zod/sides.ts";
+import { isListed } from "./responses.ts";
+import { entriesCode } from "./web.ts";
+
+const FILE = "docs.ts";
+
+/** Phase 9: the head of the served document. What describes an operation or a schema stands beside it. */
+export const docsPhase: Phase = ({ api, options }) => {
+  const described = (name: Record<string, string>, description: string | undefined): string =>
+    entriesCode({ ...name, description: description && quote(description) });
+  const settings = entriesCode({
+    info: described({ title: quote(options.title ?? api.title), version: quote(api.version) }, api.description),
+    tags:
+      api.tags.length > 0 &&
+      `[${api.tags.map(({ name, description }) => described({ name: quote(name) }, description)).join(", ")}]`,
+  });
+  const code = `/** The head of the OpenAPI document that the app serves. */\nexport const apiDocs = ${settings};`;
+  return {
+    files: [moduleFile(FILE, [], code)],
+    notes: [],
+    settings: [{ key: "openapi", exportName: "apiDocs", file: FILE }],
+  };
+};
+
+/** An action's `description`, whose first line is its summary. */
+export function descriptionOf({ summary, description }: Operation): string {
+  return [summary?.replace(/\s+/g, " "), description].flatMap((text) => text?.trim() || []).join("\n");
+}
+
+/** The code of an action's `openapi`. */
+export function openApiCode(operation: Operation, operationId: string | undefined): string {
+  const { tags, deprecated, body, success, responses, kind } = operation;
+  const request =
+    body &&
+    entriesCode({
+      description: body.description && quote(body.description),
+      types: body.mediaType !== "application/json" && body.mediaType.includes("/") && stringList([body.mediaType]),
+      examples: examplesCode(body),
+    });
+  const examples = examplesCode(success);
+  // Nothing else tells the status of an action that has no `outputs`.
+  const said = success.description || (kind === "other" && !success.schema ? "Done." : undefined);
+  const description = said && quote(said);
+  const result = examples ? entriesCode({ description, examples }) : description;
+  const others = responses.flatMap(({ status, description: text }): Entry[] =>
+    isListed(status) && (text || status < "400") ? [[status, quote(text ?? "")]] : [],
+  );
+  const told = [...(result ? [[String(success.status), result] as const] : []), ...others];
+  return entriesCode({
+    operationId: operationId && quote(operationId),
+    tags: tags.length > 0 && stringList(tags),
+    deprecated: deprecated && "true",
+    request: request !== "{}" && request,
+    responses: told.length > 0 && object(told).replace(/(?<=^\{ |, |^ {2})"(\d{3})"(?=: )/gm, "$1"),
+  });
+}
+
+/** An example of a secret may be a real one. */
+function examplesCode({ examples, schema }: { examples: Json[]; schema?: Schema | undefined }): string | false {
+  const isSecret = (each: Schema): boolean => each.writeOnly || (each.kind === "string" && each.format === "password");
+  return examples.length > 0 && !(schema && reaches(schema, isSecret)) && jsonCode(examples);
+}

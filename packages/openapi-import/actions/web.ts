@@ -1,0 +1,33 @@
+import { type Entry, object, quote, stringList } from "../../scaffold/index.ts";
+import { type ImportOptions, type Input, type Operation, resolved } from "../model/index.ts";
+import { inputsOf } from "./inputs.ts";
+
+/** The code of an action's `web`, which says only what Nuncio would not assume. */
+export function webCode(operation: Operation, { prefix }: ImportOptions): string {
+  const { route, method, success } = operation;
+  const inputs = inputsOf(operation);
+  const from = (place: Input["in"]): Input[] => inputs.filter((input) => input.in === place);
+  const [whole] = from("wholeBody");
+  const headers = from("header").map(({ key, name }): Entry => [key, quote(name)]);
+  const query = whole || method === "GET" || method === "DELETE" ? [] : from("query").map(({ key }) => key);
+  const separators = inputs.flatMap(({ key, separator, schema, in: place }): Entry[] => {
+    // A path and a header have no other way to carry a list.
+    const parting = separator ?? (place === "path" || place === "header" ? "," : undefined);
+    return parting && resolved(schema).kind === "array" ? [[key, quote(parting)]] : [];
+  });
+  return entriesCode({
+    route: quote(route),
+    method: `HTTP_METHOD.${method}`,
+    status: (success.status !== 200 || !success.schema) && String(success.status),
+    prefix: prefix !== undefined && quote(prefix),
+    headers: headers.length > 0 && object(headers),
+    query: query.length > 0 && stringList(query),
+    body: whole && quote(whole.key),
+    separators: separators.length > 0 && object(separators),
+  });
+}
+
+/** An object literal of the entries that have code. */
+export function entriesCode(entries: Record<string, string | false | undefined>): string {
+  return object(Object.entries(entries).flatMap(([key, code]): Entry[] => (code ? [[key, code]] : [])));
+}

@@ -1,0 +1,115 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { type Entry, type Import, moduleFile, quote, stringList, tallObject } from "../../scaffold/index.ts";
+import { entriesCode } from "../actions/web.ts";
+import type { Api, Note, Phase, SecurityScheme, Setting } from "../model/index.ts";
+import { isClosed, obstacleTo, type Schemes, SECURITY_FILE, type Served, schemesOf } from "./schemes.ts";
+
+const CLOSED = `/** Guards what the document protects in a way that the app has no scheme for. Replace it once it has one. */
+export const closedToTheNetwork: ActionMiddleware = {
+  openapi: { errors: [ErrorType.UNAUTHENTICATED] },
+  guard(connection) {
+    connection.requireSession();
+    if (["cli", "task", "local"].includes(connection.type)) return;
+    const message = "This needs a kind of credentials that the server does not take yet.";
+    throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message });
+  },
+};`;
+
+const VARIABLES = {
+  SECRET: "The secret that signs its tokens, of 32 bytes or more. Until this or the next is set, no token is good.",
+  JWKS_URL: "In place of the secret, the URL of the issuer's public keys.",
+  ISSUER: "The `iss` of its tokens.",
+  AUDIENCE: "The `aud` of its tokens.",
+};
+
+/** Phase 8: the security schemes, CORS and the rate limit. */
+export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, root }) => {
+  const schemes: Schemes = auth ? schemesOf(api) : new Map();
+  const issuers = [...schemes.values()].filter(({ by }) => by === "jwt");
+  const imports: Import[] = [];
+  const body: string[] = [];
+  const settings: Setting[] = [];
+  const declare = (key: Setting["key"], exportName: string, code: string): void => {
+    body.push(`export const ${exportName} = ${code};`);
+    settings.push({ key, exportName, file: SECURITY_FILE });
+  };
+
+  if (issuers.length > 0) body.push(tokensFunction(root));
+  if (schemes.size > 0) {
+    imports.push(...["auth", ...[...schemes.values()].map(({ by }) => by)].map((name): Import => [name, "nuncio/auth"]));
+    const entries = [...schemes].map(([scheme, served]): Entry => [served.name, schemeCode(scheme, served)]);
+    declare("plugins", "authPlugins", `[auth(${tallObject(entries)})]`);
+  }
+  if (auth && api.operations.some((operation) => isClosed(operation, schemes))) {
+    imports.push(...["type ActionMiddleware", "ErrorType", "TypedError"].map((name): Import => [name, "nuncio"]));
+    body.push(CLOSED);
+  }
+  if (rateLimit) {
+    imports.push(["rateLimit", "nuncio"]);
+    declare("middleware", "rateLimits", `[rateLimit({ max: ${rateLimit.max}, window: ${rateLimit.window} })]`);
+  }
+  if (cors.length > 0) declare("web", "cors", `{ allowedOrigins: ${stringList(cors)} }`);
+
+  return {
+    files: body.length > 0 ? [moduleFile(SECURITY_FILE, imports, ...body)] : [],
+    notes: auth ? [...schemeNotes(schemes), ...closedNotes(api, schemes)] : openNotes(api),
+    settings,
+    environment: issuers.flatMap(({ prefix }) =>
+      Object.entries(VARIABLES).map(([key, description]) => ({ name: `${prefix.toUpperCase()}_${key}`, description })),
+    ),
+  };
+};
+
+function schemeCode(scheme: SecurityScheme, { by, prefix }: Served): string {
+  const description = scheme.description && quote(scheme.description);
+  if (by === "jwt") return `tokensOf(${quote(prefix.toUpperCase())}${description ? `, ${description}` : ""})`;
+  const header = scheme.type === "apiKey" && quote(scheme.parameter);
+  return `apiKeys(${entriesCode({ header, prefix: quote(prefix), description })})`;
+}
+
+function tokensFunction(root: string): string {
+  // An app that was made with users types its sessions, and a token must then give one of that type.
+  const users = join(root, "current-user.ts");
+  const hasUsers = existsSync(users) && readFileSync(users, "utf8").includes("userId: number");
+  const session = hasUsers ? "(/^\\d+$/.test(sub) ? { userId: Number(sub) } : undefined)" : "({ subject: sub })";
+  return `/** Bearer tokens from the issuer that the variables NAME_… describe. Production must set them. */
+function tokensOf(name: string, description = "") {
+  const setting = (key: string) => process.env[\`\${name}_\${key}\`] || undefined;
+  const [secret, jwks] = [setting("SECRET"), setting("JWKS_URL")];
+  const issuer =
+    secret || jwks || process.env["NODE_ENV"] === "production"
+      ? { secret, jwks, issuer: setting("ISSUER"), audience: setting("AUDIENCE") }
+      : // No one knows this secret, so the app starts and no token is good.
+        { secret: crypto.randomUUID(), issuer: name, audience: name };
+  return jwt({ ...issuer, description, session: ({ sub }) => ${session} });
+}`;
+}
+
+function schemeNotes(schemes: Schemes): Note[] {
+  return [...schemes].flatMap(([{ at, type }, { name, by, prefix }]): Note[] => {
+    const variable = prefix.toUpperCase();
+    const message =
+      by === "jwt"
+        ? `Set ${variable}_SECRET or ${variable}_JWKS_URL, ${variable}_ISSUER and ${variable}_AUDIENCE. Until then no token is good.`
+        : `Make its keys with \`nuncio keys create --scheme ${name} --name NAME\`.`;
+    const flows = "The app checks an issuer's tokens as bearer JWTs. It serves and lists no flow for getting one.";
+    const hasFlows = type === "oauth2" || type === "openIdConnect";
+    return [{ kind: "todo", at, message }, ...(hasFlows ? [{ kind: "unexpressed" as const, at, message: flows }] : [])];
+  });
+}
+
+function closedNotes({ operations }: Api, schemes: Schemes): Note[] {
+  return operations.flatMap((operation): Note[] => {
+    const obstacles = [...new Set(operation.security.flatMap((way) => obstacleTo(way, schemes) ?? []))];
+    if (obstacles.length === 0) return [];
+    const outcome = isClosed(operation, schemes) ? "It is closed to the network" : "A way to sign in is left out";
+    return [{ kind: "unexpressed", at: operation.at, message: `${outcome}: ${obstacles.join("; ")}.` }];
+  });
+}
+
+function openNotes({ operations }: Api): Note[] {
+  const guarded = operations.find(({ security }) => security.length > 0);
+  const message = "The option auth is false, so anyone may call this and every other operation.";
+  return guarded ? [{ kind: "unexpressed", at: guarded.at, message }] : [];
+}

@@ -1,0 +1,78 @@
+import { type Import, object, snakeCase, stringList } from "../../scaffold/index.ts";
+import type { Api, Operation, SecurityScheme } from "../model/index.ts";
+
+export const SECURITY_FILE = "security.ts";
+
+/** A security scheme as `nuncio/auth` serves it. */
+export interface Served {
+  /** In `auth({ … })`: the document's, where it can be. */
+  name: string;
+  by: "jwt" | "apiKeys";
+  /** Starts a key, and in capitals the variables of a token's issuer. No two schemes share one. */
+  prefix: string;
+}
+
+/** Those that an operation names and `nuncio/auth` can serve. */
+export type Schemes = ReadonlyMap<SecurityScheme, Served>;
+
+type Way = Operation["security"][number];
+
+export function schemesOf({ securitySchemes, operations }: Api): Schemes {
+  const used = new Set(operations.flatMap(({ security }) => security.flat().map(({ scheme }) => scheme)));
+  const names = new Set(["session", "__proto__"]);
+  const prefixes = new Set<string>();
+  const schemes = new Map<SecurityScheme, Served>();
+  for (const scheme of securitySchemes) {
+    const by = used.has(scheme) && servedBy(scheme);
+    if (!by) continue;
+    const name = free(scheme.name.replace(/[^\w.-]+/g, "_") || "scheme", names);
+    const prefix = free(snakeCase(name).replace(/^(?![a-z])/, "key_").slice(0, 24).replace(/_$/, ""), prefixes);
+    schemes.set(scheme, { name, by, prefix });
+  }
+  return schemes;
+}
+
+function servedBy(scheme: SecurityScheme): Served["by"] | undefined {
+  switch (scheme.type) {
+    case "bearer":
+      return /jwt/i.test(scheme.bearerFormat ?? "jwt") ? "jwt" : "apiKeys";
+    case "apiKey":
+      return scheme.in === "header" && /^(?!cookie$)[\w.-]+$/i.test(scheme.parameter) ? "apiKeys" : undefined;
+    case "other":
+      return undefined;
+    default:
+      return "jwt";
+  }
+}
+
+function free(wanted: string, taken: Set<string>): string {
+  let name = wanted;
+  for (let count = 2; taken.has(name); count++) name = `${wanted}${count}`;
+  taken.add(name);
+  return name;
+}
+
+/** Why no caller could come in this way, if none could. Leaving out only the part at fault would let in too many. */
+export function obstacleTo(way: Way, schemes: Schemes): string | undefined {
+  const unserved = way.find(({ scheme }) => !schemes.has(scheme));
+  if (unserved) return `nuncio/auth cannot serve the scheme ${JSON.stringify(unserved.scheme.name)}`;
+  const odd = way.flatMap(({ scopes }) => scopes).find((scope) => !/^[!#-[\]-~]+$/.test(scope));
+  if (odd !== undefined) return `OAuth does not allow the scope ${JSON.stringify(odd)}`;
+  const headers = way.map(({ scheme }) => (scheme.type === "apiKey" ? scheme.parameter.toLowerCase() : "authorization"));
+  return new Set(headers).size < headers.length ? "two of its schemes need the same header" : undefined;
+}
+
+export function isClosed({ security }: Operation, schemes: Schemes): boolean {
+  return security.length > 0 && security.every((way) => obstacleTo(way, schemes) !== undefined);
+}
+
+/** The middleware that admits just whom the document does, or none for an operation that anyone may call. */
+export function guardOf(operation: Operation, schemes: Schemes): { code: string; needs: Import } | undefined {
+  if (isClosed(operation, schemes)) return { code: "closedToTheNetwork", needs: ["closedToTheNetwork", SECURITY_FILE] };
+  const ways = operation.security.filter((way) => obstacleTo(way, schemes) === undefined);
+  if (ways.length === 0 || ways.some((way) => way.length === 0)) return undefined;
+  const listed = ways.map((way) =>
+    object(way.map(({ scheme, scopes }) => [schemes.get(scheme)?.name ?? scheme.name, stringList(scopes)])),
+  );
+  return { code: `signedInWith(${listed.join(", ")})`, needs: ["signedInWith", "nuncio/auth"] };
+}

@@ -1,0 +1,45 @@
+import { indent } from "../../scaffold/index.ts";
+import type { NamedSchema, ObjectShape, Schema } from "../model/index.ts";
+import { jsonCode } from "./literals.ts";
+import { type Side, shownOn } from "./sides.ts";
+
+type Refer = (target: NamedSchema) => string;
+
+/** The TypeScript type of a recursive schema, which tsc cannot infer. */
+export function typeCode(schema: Schema, side: Side, refer: Refer): string {
+  const code = shapeCode(schema, side, refer);
+  return schema.nullable && code !== "unknown" ? `${code} | null` : code;
+}
+
+function shapeCode(schema: Schema, side: Side, refer: Refer): string {
+  const inner = (each: Schema): string => typeCode(each, side, refer);
+  switch (schema.kind) {
+    case "ref":
+      return refer(schema.target);
+    case "any":
+      return "unknown";
+    case "string":
+      return schema.format === "binary" && side !== "output" ? "z.core.File" : "string";
+    case "enum":
+      return schema.values.map((value) => (typeof value === "number" ? String(value) : jsonCode(value))).join(" | ");
+    case "array":
+      return `(${inner(schema.items)})[]`;
+    case "union":
+      return schema.members.map(inner).join(" | ");
+    case "intersection":
+      return schema.members.map((member) => `(${inner(member)})`).join(" & ");
+    case "object":
+      return objectCode(schema, side, inner);
+    default:
+      return schema.kind;
+  }
+}
+
+function objectCode({ properties, additional }: ObjectShape, side: Side, inner: (each: Schema) => string): string {
+  const fields = shownOn(side, properties).map(({ name, required, schema }) => {
+    const key = /^[A-Za-z_$][\w$]*$/.test(name) ? name : jsonCode(name);
+    return required ? `${key}: ${inner(schema)};` : `${key}?: ${inner(schema)} | undefined;`;
+  });
+  if (fields.length > 0) return `{\n${indent(fields.join("\n"))}\n}`;
+  return `{ [key: string]: ${typeof additional === "object" ? inner(additional) : "unknown"} }`;
+}
