@@ -1,0 +1,114 @@
+import { existsSync, realpathSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { didYouMean, isRecord, SetupError } from "../../../core/index.ts";
+import type { Note } from "../../model/index.ts";
+import { Node, type Reading } from "./node.ts";
+import { readSource, type Source } from "./source.ts";
+
+const ADDRESS = /^(?:[a-z][a-z0-9+.-]+:|[/\\]{2})/i;
+
+/** An OpenAPI document and the files that it refers to, all within its own folder. */
+export class Document {
+  readonly root: Node;
+  readonly #reading: Reading;
+  readonly #folder: string;
+  readonly #sources = new Map<string, Source>();
+
+  constructor(file: string) {
+    if (/^https?:/i.test(file)) throw new SetupError("The document must be a file. Download it first.");
+    if (!existsSync(file)) throw new SetupError(`Cannot read ${file}: there is no such file.`);
+    this.#folder = realpathSync(dirname(file));
+    const main = readSource(join(this.#folder, basename(file)), basename(file));
+    this.#sources.set(main.file, main);
+    this.#reading = { main, notes: [] };
+    this.root = new Node(this.#reading, main, [], main.value);
+    checkVersion(this.root);
+  }
+
+  get notes(): Note[] {
+    return this.#reading.notes;
+  }
+
+  /** What the files read so far say, however they are encoded or laid out. */
+  get content(): string {
+    return JSON.stringify([...this.#sources.values()].map(({ value }) => value));
+  }
+
+  /** The node itself, or what its references lead to. */
+  follow(start: Node): Node {
+    const seen = new Set<string>();
+    let node = start;
+    while (node.get("$ref").exists) {
+      if (seen.has(node.at)) start.get("$ref").refuse("This reference leads back to itself");
+      seen.add(node.at);
+      node = this.target(node.get("$ref"));
+    }
+    return node;
+  }
+
+  target(ref: Node): Node {
+    const text = ref.requiredText();
+    if (ADDRESS.test(text)) {
+      ref.refuse(
+        "References never reach the network. Save that file beside the document, and refer to it by path",
+      );
+    }
+    const hash = text.includes("#") ? text.indexOf("#") : text.length;
+    const [file, pointer] = [decoded(text.slice(0, hash)), decoded(text.slice(hash + 1))];
+    if (pointer !== "" && !pointer.startsWith("/")) {
+      ref.refuse('Anchors are not supported. Use a pointer, as in "#/components/schemas/Pet"');
+    }
+    const source = file === "" ? ref.source : this.#open(file, ref);
+    let node = new Node(this.#reading, source, [], source.value);
+    for (const part of pointer.split("/").slice(1)) {
+      const key = part.replaceAll("~1", "/").replaceAll("~0", "~");
+      const keys = isRecord(node.value) ? Object.keys(node.value) : [];
+      const next = Array.isArray(node.value)
+        ? node.items()[Number(key)]
+        : keys.includes(key) && node.get(key);
+      const missing = `${JSON.stringify(text)} points at nothing: there is no ${JSON.stringify(key)}.`;
+      node = next || ref.refuse(`${missing}${didYouMean(key, keys)}`);
+    }
+    return node;
+  }
+
+  #open(path: string, ref: Node): Source {
+    const check = (file: string): string => {
+      const inside = relative(this.#folder, file);
+      if (inside.split(sep)[0] !== ".." && !isAbsolute(inside)) return file;
+      return ref.refuse(`${JSON.stringify(path)} is outside the document's folder. Move it into that folder`);
+    };
+    const written = check(resolve(dirname(ref.source.file), path));
+    const known = this.#sources.get(written);
+    if (known) return known;
+    if (!existsSync(written)) ref.refuse(`There is no file ${JSON.stringify(path)}`);
+    const file = check(realpathSync(written));
+    const source = this.#sources.get(file) ?? readSource(file, relative(this.#folder, file));
+    this.#sources.set(file, source);
+    return source;
+  }
+}
+
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    // People leave a `%` in a name unescaped.
+    return text;
+  }
+}
+
+function checkVersion(root: Node): void {
+  const notOne = 'This is not an OpenAPI document: it has no "openapi" field';
+  if (!isRecord(root.value)) root.refuse(notOne);
+  const swagger = root.get("swagger");
+  if (swagger.exists) {
+    swagger.refuse(
+      "Swagger 2.0 is not imported. Convert it to OpenAPI 3 first, as with `npx swagger2openapi`",
+    );
+  }
+  const version = root.get("openapi").text() ?? root.refuse(notOne);
+  if (!/^3\.[01](\.|$)/.test(version)) {
+    root.get("openapi").refuse(`OpenAPI ${version} is not imported, only 3.0 and 3.1`);
+  }
+}

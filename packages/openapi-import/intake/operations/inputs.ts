@@ -1,0 +1,65 @@
+import { type Body, type Input, resolved, type Schema } from "../../model/index.ts";
+import { claim, wordsOf } from "../names.ts";
+import { checkStyle } from "./parameters.ts";
+import type { Draft } from "./paths.ts";
+
+/** A name that can stay as it is in a route, so that the served document has the source's path. */
+const PLAIN_NAME = /^[A-Za-z][A-Za-z0-9_]*$/;
+
+/** One flat set of inputs. `undeclared` gives the schema of a path parameter that the document does not describe. */
+export function inputsOf(
+  draft: Draft,
+  body: Body | undefined,
+  undeclared: (index: number) => Schema,
+): Input[] {
+  const { segments, parameters, node } = draft;
+  for (const parameter of parameters) checkStyle(parameter, resolved(parameter.schema).kind);
+  const declared = (place: Input["in"]): Input[] =>
+    parameters
+      .filter((each) => each.in === place)
+      .map(({ node: _node, ...each }) => ({ ...each, key: each.name }));
+
+  // These keep their names, since callers write them. The last of the path's says which row is meant.
+  const last = segments.at(-1);
+  const owners = new Map(last?.isParameter && PLAIN_NAME.test(last.text) ? [[last.text, "path"]] : []);
+  const fields = bodyFields(draft, body);
+  const named = [...declared("query"), ...(fields ?? [])].filter(({ name, in: place }) => {
+    const owner = owners.get(name);
+    if (owner)
+      node.unexpressed(`${JSON.stringify(name)} is in the ${owner} and in the ${place}: they are one input.`);
+    else owners.set(name, place);
+    return !owner;
+  });
+
+  const taken = new Set([...owners.keys(), "constructor", "prototype"].map((key) => key.toLowerCase()));
+  const path = segments.flatMap(({ text: name, isParameter }, index): Input[] => {
+    if (!isParameter) return [];
+    const isOwn = owners.get(name) === "path";
+    const key = isOwn ? name : claim(PLAIN_NAME.test(name) ? name : wordsOf(name, "param"), taken);
+    const schema = declared("path").find((each) => each.name === name)?.schema ?? undeclared(index);
+    return [{ key, name, in: "path", required: true, schema }];
+  });
+  const headers = declared("header").map((each) => ({
+    ...each,
+    key: claim(wordsOf(each.name, "header"), taken),
+  }));
+  const inputs = [...path, ...headers, ...named];
+  if (!body || fields || body.encoding === "other") return inputs;
+  if (body.encoding !== "json") {
+    node.get("requestBody").unexpressed("A form that is not a list of fields is not read.");
+    return inputs;
+  }
+  const key = claim("body", taken);
+  return [...inputs, { key, name: key, in: "wholeBody", required: body.required, schema: body.schema }];
+}
+
+/** Undefined unless the body is an object with named properties. */
+function bodyFields({ node }: Draft, body: Body | undefined): Input[] | undefined {
+  const schema = body && body.encoding !== "other" ? resolved(body.schema) : undefined;
+  if (schema?.kind !== "object" || (schema.properties.length === 0 && !body?.inferred)) return undefined;
+  if (schema.additional)
+    node.get("requestBody").unexpressed("Properties that the body does not name are dropped.");
+  return schema.properties
+    .filter((property) => !resolved(property.schema).readOnly)
+    .map((property) => ({ ...property, key: property.name, in: "body" }));
+}

@@ -1,0 +1,96 @@
+import pluralize from "pluralize";
+import { fileStem, pascalCase, snakeCase } from "../../../scaffold/index.ts";
+import type { Operation, OperationKind, Resource } from "../../model/index.ts";
+import { claim, type Identifiers, wordsOf } from "../names.ts";
+import type { Draft } from "../operations/paths.ts";
+import type { Group } from "./groups.ts";
+
+/** What the app has that the import did not write. */
+export interface Taken {
+  files: string[];
+  tables: string[];
+  actions: string[];
+}
+
+type OperationNames = Pick<
+  Operation,
+  "actionName" | "className" | "functionName" | "inputsName" | "outputsName"
+>;
+
+/** The noun of a collection's path, in the singular. */
+export function nounOf({ segments }: Group): string {
+  const noun = wordsOf(segments.findLast(({ isParameter }) => !isParameter)?.text ?? "", "resource");
+  return wordsOf(pluralize.singular(snakeCase(noun)), "resource");
+}
+
+export class Naming {
+  readonly #identifiers: Identifiers;
+  readonly #files: Set<string>;
+  readonly #actions: Set<string>;
+  /** Singulars and plurals, and the names of tables, as bare lowercase letters. */
+  readonly #nouns: Set<string>;
+
+  constructor(identifiers: Identifiers, taken: Taken) {
+    this.#identifiers = identifiers;
+    this.#files = new Set(taken.files.map((file) => file.toLowerCase()));
+    this.#actions = new Set(taken.actions.map((name) => name.toLowerCase()));
+    this.#nouns = new Set(["components", ...taken.tables].map(bare));
+  }
+
+  /** `pets`; if that is taken, `ownerPets` for one under `/owners`, then `apiPets`, then a number. */
+  resource(group: Group): Pick<Resource, "singular" | "plural" | "files"> {
+    const noun = nounOf(group);
+    const above = group.segments.filter(({ isParameter }) => !isParameter).slice(0, -1);
+    const qualifier = above.length > 0 ? nounOf({ ...group, segments: above }).slice(0, 15) : "api";
+    for (let count = 0; ; count++) {
+      const stem = count === 0 ? noun : qualifier + pascalCase(noun);
+      const number = count > 1 ? count : "";
+      const many = group.isCollection ? wordsOf(pluralize.plural(snakeCase(stem)), "resource", 50) : stem;
+      const [singular, plural] = [`${stem}${number}`, `${many}${number}`];
+      const files = filesOf(fileStem(plural));
+      const nouns = [singular, plural].map(bare);
+      if (nouns.some((each) => this.#nouns.has(each))) continue;
+      if (Object.values(files).some((file) => this.#files.has(file))) continue;
+      for (const each of nouns) this.#nouns.add(each);
+      return { singular, plural, files };
+    }
+  }
+
+  table({ plural }: Pick<Resource, "plural">): { exportName: string; tableName: string } {
+    return { exportName: this.#identifiers.declare(plural, "table"), tableName: snakeCase(plural) };
+  }
+
+  operation(draft: Draft, kind: OperationKind, resource: Resource, group: Group): OperationNames {
+    const { singular, plural } = resource;
+    const { operationId, method } = draft.facts;
+    const tail = draft.segments.slice(group.segments.length).filter(({ isParameter }) => !isParameter);
+    const isUsual =
+      kind !== "other" && tail.length === 0 && !this.#actions.has(`${singular}:${kind}`.toLowerCase());
+    const byPath = [method, ...tail.map(({ text }) => text)].join(" ");
+    const verb = isUsual ? kind : wordsOf(operationId ?? byPath, method.toLowerCase(), 50);
+    const actionName = claim(`${singular}:${verb}`, this.#actions);
+    const stem = singular + pascalCase(actionName.slice(singular.length));
+    const does = !isUsual && operationId ? verb : verb + pascalCase(kind === "list" ? plural : singular);
+    return {
+      actionName,
+      className: this.#identifiers.declare(pascalCase(stem), "action"),
+      functionName: this.#identifiers.declare(does, "operation"),
+      inputsName: this.#identifiers.declare(`${stem}Inputs`, "model"),
+      outputsName: this.#identifiers.declare(`${stem}Outputs`, "model"),
+    };
+  }
+}
+
+function bare(name: string): string {
+  return name.replaceAll("_", "").toLowerCase();
+}
+
+function filesOf(stem: string): Resource["files"] {
+  return {
+    table: `schema/${stem}.ts`,
+    models: `models/${stem}.ts`,
+    service: `services/${stem}.ts`,
+    actions: `actions/${stem}.ts`,
+    test: `actions/${stem}.test.ts`,
+  };
+}

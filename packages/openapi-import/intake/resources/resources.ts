@@ -1,0 +1,81 @@
+import type { Note, Operation, Resource } from "../../model/index.ts";
+import { inputsOf } from "../operations/inputs.ts";
+import type { Draft } from "../operations/paths.ts";
+import { plain } from "../schemas/plain.ts";
+import { storedIn } from "./entity.ts";
+import { type Group, groupsOf, outline, positionOf } from "./groups.ts";
+import { type Behaviour, behaviourOf } from "./kinds.ts";
+import { type Naming, nounOf } from "./naming.ts";
+
+/** A stored resource whose row a path names, and the segment that does so. */
+interface Ancestor {
+  resource: Resource;
+  index: number;
+}
+
+export function resourcesOf(drafts: Draft[], naming: Naming, notes: Note[]): Resource[] {
+  const byOutline = new Map<string, Resource>();
+  for (const group of groupsOf(drafts)) {
+    const { segments } = group;
+    const above = segments.flatMap(({ isParameter }, index) =>
+      isParameter ? [{ resource: byOutline.get(outline(segments.slice(0, index))), index }] : [],
+    );
+    const ancestors = above.filter((each): each is Ancestor => each.resource?.entity !== undefined).reverse();
+    // Rows under a parameter that finds nothing could not be kept apart.
+    const canStore = group.isCollection && ancestors.length === above.length;
+    const noun = nounOf(group);
+    const stored = canStore ? storedIn(group, noun) : undefined;
+    const planned = group.drafts.map((draft) => ({ draft, ...behaviourOf(draft, group, stored, noun) }));
+
+    const path = `/${segments.map(({ text, isParameter }) => (isParameter ? `{${text}}` : text)).join("/")}`;
+    const resource: Resource = { ...naming.resource(group), path, operations: [] };
+    if (stored && planned.some(({ kind }) => kind !== "other")) {
+      const { named, properties, key } = stored;
+      resource.entity = { named, properties, key, ...naming.table(resource) };
+      resource.parent = ancestors[0]?.resource;
+      const twin = named && [...byOutline.values()].find(({ entity }) => entity?.named === named);
+      const message = `${path} and ${twin?.path} have one schema but a table each. If they are the same rows, join them.`;
+      if (twin) notes.push({ kind: "todo", at: named.schema.at, message });
+    }
+    resource.operations = planned.map(({ draft, ...behaviour }) => ({
+      ...operationOf(draft, behaviour, group, resource, ancestors),
+      ...naming.operation(draft, behaviour.kind, resource, group),
+    }));
+    byOutline.set(outline(segments), resource);
+  }
+  return [...byOutline.values()];
+}
+
+function operationOf(
+  draft: Draft,
+  behaviour: Behaviour,
+  group: Group,
+  resource: Resource,
+  ancestors: Ancestor[],
+): Omit<Operation, `${string}Name`> {
+  const { facts, segments, responses } = draft;
+  const owners = [...ancestors, { resource, index: group.segments.length }];
+  const inputs = inputsOf(draft, behaviour.body, (index) => {
+    const key = owners.find((owner) => owner.index === index)?.resource.entity?.key;
+    const schema = key?.schema ?? plain(facts.at, { kind: "string" });
+    return { ...schema, readOnly: false, nullable: false, default: undefined };
+  });
+  const keyAt = (index: number): string =>
+    inputs.find((input) => input.in === "path" && input.name === segments[index]?.text)?.key ?? "";
+  const findsRow = !["list", "create", "other"].includes(behaviour.kind);
+  const keyInput =
+    positionOf(draft, group) === "item" ? keyAt(group.segments.length) : resource.entity?.key.name;
+  return {
+    ...facts,
+    ...behaviour,
+    route: `/${segments.map(({ text, isParameter }, index) => (isParameter ? `:${keyAt(index)}` : text)).join("/")}`,
+    resource,
+    inputs,
+    keyInput: findsRow ? keyInput : undefined,
+    parentInputs: ancestors.map((ancestor) => ({
+      resource: ancestor.resource,
+      input: keyAt(ancestor.index),
+    })),
+    responses,
+  };
+}

@@ -1,0 +1,123 @@
+import type {
+  Annotations,
+  ObjectShape,
+  Place,
+  Property,
+  Resolved,
+  Schema,
+  Shape,
+} from "../../model/index.ts";
+import { plain } from "./plain.ts";
+
+/** What a schema is behind its references; undefined while that is still being read. */
+export type Peek = (schema: Schema) => Resolved | undefined;
+
+/** `schema`, with whatever `over` says of it. */
+export function annotated(schema: Schema, over: Annotations): Schema {
+  return {
+    ...schema,
+    title: over.title ?? schema.title,
+    description: over.description ?? schema.description,
+    nullable: over.nullable || schema.nullable,
+    readOnly: over.readOnly || schema.readOnly,
+    writeOnly: over.writeOnly || schema.writeOnly,
+    deprecated: over.deprecated || schema.deprecated,
+    default: over.default === undefined ? schema.default : over.default,
+    examples: over.examples.length > 0 ? over.examples : schema.examples,
+  };
+}
+
+/** The schema of what fits all of `parts`: one shape where they have one, and else their intersection. */
+export function allOf(at: Place, parts: Schema[], peek: Peek): Schema {
+  const members = parts.filter(({ kind }) => kind !== "any");
+  const remarks = parts.filter(({ kind }) => kind === "any");
+  const [first = plain(at, { kind: "any" }), ...rest] = members;
+  const merged = rest.reduce((a, b) => both(at, a, b, peek), first);
+  return remarks.reduce(annotated, merged);
+}
+
+function both(at: Place, a: Schema, b: Schema, peek: Peek): Schema {
+  if (a.kind === "ref" && b.kind === "ref" && a.target === b.target) return annotated(a, b);
+  const [left, right] = [peek(a), peek(b)];
+  let shape: Shape | undefined;
+  if (left?.kind === "object" && right?.kind === "object") {
+    const named = [a, b].flatMap((each) => (each.kind === "ref" ? [each.target] : []));
+    shape = {
+      ...bothObjects(left, right, peek),
+      bases: [...new Set([...left.bases, ...named, ...right.bases])],
+    };
+  } else if (left && right) shape = bothScalars(left, right);
+  if (!shape || !left || !right) {
+    const members = [a, b].flatMap((each) => (each.kind === "intersection" ? each.members : [each]));
+    return plain(at, { kind: "intersection", members });
+  }
+  // What a base says of itself does not describe what is built on it.
+  const own = shape.kind === "object" ? [a, b] : [left, right];
+  const merged = own.reduce(annotated, plain(at, shape));
+  return { ...merged, nullable: left.nullable && right.nullable };
+}
+
+function bothObjects(a: ObjectShape, b: ObjectShape, peek: Peek): ObjectShape {
+  const properties = new Map<string, Property>();
+  for (const property of [...a.properties, ...b.properties]) {
+    const earlier = properties.get(property.name);
+    const required = property.required || earlier?.required === true;
+    // Two references are not opened: each might hold the other, without end.
+    const canOpen = earlier?.schema.kind !== "ref" || property.schema.kind !== "ref";
+    const schema = earlier
+      ? allOf(property.schema.at, [earlier.schema, property.schema], canOpen ? peek : () => undefined)
+      : property.schema;
+    properties.set(property.name, { name: property.name, required, schema });
+  }
+  const additional = a.additional === false ? false : (b.additional ?? a.additional);
+  return { kind: "object", properties: [...properties.values()], additional, bases: [] };
+}
+
+function bothScalars(a: Shape, b: Shape): Shape | undefined {
+  if (a.kind === "enum" && b.kind === "enum") {
+    const values = a.values.filter((value) => b.values.includes(value));
+    return values.length > 0 ? { kind: "enum", values } : undefined;
+  }
+  for (const [one, other] of [
+    [a, b],
+    [b, a],
+  ] as const) {
+    if (one.kind === "enum" && one.values.every((value) => typeof value === other.kind)) {
+      return { kind: "enum", values: one.values };
+    }
+  }
+  if (a.kind === "boolean" && b.kind === "boolean") return { kind: "boolean" };
+  if (
+    a.kind === "string" &&
+    b.kind === "string" &&
+    agree(a.pattern, b.pattern) &&
+    agree(a.format, b.format)
+  ) {
+    return {
+      kind: "string",
+      format: a.format ?? b.format,
+      pattern: a.pattern ?? b.pattern,
+      minLength: tighter(Math.max, a.minLength, b.minLength),
+      maxLength: tighter(Math.min, a.maxLength, b.maxLength),
+    };
+  }
+  if (a.kind !== "number" || b.kind !== "number" || !agree(a.multipleOf, b.multipleOf)) return undefined;
+  return {
+    kind: "number",
+    integer: a.integer || b.integer,
+    format: a.format ?? b.format,
+    multipleOf: a.multipleOf ?? b.multipleOf,
+    minimum: tighter(Math.max, a.minimum, b.minimum),
+    maximum: tighter(Math.min, a.maximum, b.maximum),
+    exclusiveMinimum: tighter(Math.max, a.exclusiveMinimum, b.exclusiveMinimum),
+    exclusiveMaximum: tighter(Math.min, a.exclusiveMaximum, b.exclusiveMaximum),
+  };
+}
+
+function agree(a: unknown, b: unknown): boolean {
+  return a === undefined || b === undefined || a === b;
+}
+
+function tighter(pick: (a: number, b: number) => number, a?: number, b?: number): number | undefined {
+  return a === undefined || b === undefined ? (a ?? b) : pick(a, b);
+}
