@@ -46,3 +46,11 @@ function property([key, code]: Entry): string {
 export function stringList(texts: readonly string[]): string {
   return `[${texts.map(quote).join(", ")}]`;
 }
+
+/** Any JSON value as code. */
+export function literal(value: unknown): string {
+  if (typeof value === "string") return quote(value);
+  if (Array.isArray(value)) return `[${value.map(literal).join(", ")}]`;
+  if (typeof value !== "object" || value === null) return String(value);
+  return object(Object.entries(value).map(([key, each]) => [key, literal(each)]));
+}

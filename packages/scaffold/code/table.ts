@@ -1,12 +1,12 @@
 import type { NewFile } from "../files.ts";
 import { indent, LINE_WIDTH, lines } from "./layout.ts";
-import { type Entry, member, quote, stringList, tallObject } from "./literals.ts";
+import { type Entry, literal, member, quote, stringList, tallObject } from "./literals.ts";
 import { type Import, moduleFile, pathFrom } from "./module.ts";
 import { camelCase, identifier } from "./names.ts";
 
 /** Each is also the name of Drizzle's function for it. */
 export type ColumnType =
-  "text" | "integer" | "bigint" | "doublePrecision" | "boolean" | "timestamp" | "uuid" | "jsonb";
+  "text" | "integer" | "bigint" | "doublePrecision" | "boolean" | "date" | "timestamp" | "uuid" | "jsonb";
 
 /** Where a table is declared. */
 export interface TableExport {
@@ -23,18 +23,32 @@ export interface Column {
   type: ColumnType;
   /** Makes it a Postgres enum of these. */
   choices?: readonly string[] | undefined;
+  /** Reads a bigint as a number. */
+  isNumber?: boolean;
   isArray?: boolean;
   isNullable?: boolean;
   isUnique?: boolean;
   isIndexed?: boolean;
   /** A column that fills itself: the primary key, or the time of the insert or of the last update. */
   role?: "id" | "created" | "updated";
-  references?: TableExport & { key: string };
+  /** Who gives a primary key its value, if not the database alone. */
+  chosenBy?: "caller" | "either" | undefined;
+  /** A JSON value. */
+  default?: unknown;
+  references?: Reference | undefined;
+}
+
+interface Reference extends TableExport {
+  key: string;
+  /** Whether a row goes when the one that it refers to does. */
+  cascades?: boolean;
 }
 
 export interface Table extends TableExport {
   name: string;
   columns: readonly Column[];
+  /** The keys of columns that are unique together. */
+  uniques?: readonly (readonly string[])[];
 }
 
 const PG_CORE = "drizzle-orm/pg-core";
@@ -50,10 +64,10 @@ export function tableFile(table: Table): NewFile {
   const enums: string[] = [];
   const parents = new Map<string, string>();
 
-  function builder({ name, type, choices }: Column): string {
+  function builder({ name, type, choices, isNumber }: Column): string {
     if (!choices) {
       imports.push([type, PG_CORE]);
-      return `${type}(${quote(name)}${OPTIONS[type] ?? ""})`;
+      return `${type}(${quote(name)}${isNumber ? ', { mode: "number" }' : (OPTIONS[type] ?? "")})`;
     }
     const typeName = `${table.name}_${name}`;
     const local = identifier(camelCase(typeName), "enum", declared);
@@ -62,17 +76,18 @@ export function tableFile(table: Table): NewFile {
     return `${local}(${quote(name)})`;
   }
 
-  function reference({ file, exportName, key }: TableExport & { key: string }): string {
+  function reference({ file, exportName, key, cascades }: Reference): string {
+    const options = cascades ? ', { onDelete: "cascade" }' : "";
     if (file === table.file) {
       // Without it, the table's type would depend on itself.
       imports.push(["type AnyPgColumn", PG_CORE]);
-      return `.references((): AnyPgColumn => ${member(exportName, key)})`;
+      return `.references((): AnyPgColumn => ${member(exportName, key)}${options})`;
     }
     const place = `${file}#${exportName}`;
     const local = parents.get(place) ?? identifier(exportName, "table", declared);
     parents.set(place, local);
     imports.push([local === exportName ? local : `${exportName} as ${local}`, pathFrom(table.file, file)]);
-    return `.references(() => ${member(local, key)})`;
+    return `.references(() => ${member(local, key)}${options})`;
   }
 
   const columns = table.columns.map((column): Entry => {
@@ -86,6 +101,10 @@ export function tableFile(table: Table): NewFile {
     .filter(({ isIndexed, isUnique }) => isIndexed && !isUnique)
     .map(({ key }) => `index().on(${member("table", key)})`);
   if (indexes.length > 0) imports.push(["index", PG_CORE]);
+  for (const keys of table.uniques ?? []) {
+    imports.push(["unique", PG_CORE]);
+    indexes.push(`unique().on(${keys.map((key) => member("table", key)).join(", ")})`);
+  }
 
   const args = [quote(table.name), tallObject(columns)];
   const call =
@@ -98,16 +117,30 @@ export function tableFile(table: Table): NewFile {
   );
 }
 
-function modifiers({ type, role, isArray, isNullable, isUnique }: Column): string[] {
-  if (role === "id")
-    return [".primaryKey()", type === "uuid" ? ".defaultRandom()" : ".generatedAlwaysAsIdentity()"];
+function modifiers(column: Column): string[] {
+  const { role, isArray, isNullable, isUnique } = column;
+  if (role === "id") return column.chosenBy === "caller" ? [".primaryKey()"] : [".primaryKey()", newId(column)];
   return [
     isArray && ".array()",
     !isNullable && ".notNull()",
     isUnique && ".unique()",
     role && ".defaultNow()",
+    column.default !== undefined && defaultCall(column.default),
     role === "updated" && ".$onUpdate(() => new Date())",
   ].filter((call) => typeof call === "string");
+}
+
+function newId({ type, chosenBy }: Column): string {
+  if (type === "uuid") return ".defaultRandom()";
+  if (type === "text") return ".$defaultFn(() => crypto.randomUUID())";
+  return chosenBy === "either" ? ".generatedByDefaultAsIdentity()" : ".generatedAlwaysAsIdentity()";
+}
+
+/** drizzle-kit writes a default into SQL with too little escaping, so only a plain one goes there. */
+function defaultCall(value: unknown): string {
+  const code = literal(value);
+  if (/^([\w.+-]+|"[\w .-]*"|\[\])$/.test(code)) return `.default(${code})`;
+  return `.$defaultFn(() => ${code.startsWith("{") ? `(${code})` : code})`;
 }
 
 function indexList(indexes: string[]): string {

@@ -1,0 +1,53 @@
+import { block, type Import, lines, moduleFile, type NewFile, pathFrom, quote } from "../../scaffold/index.ts";
+import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
+import { Draft, Unsupported } from "./draft.ts";
+import { finder, finderName } from "./finding.ts";
+import { planServices, type Service } from "./plan.ts";
+
+type Planned = Service["functions"][number];
+
+/** Phase 6. */
+export function servicesPhase({ api, options }: PhaseContext): PhaseResult {
+  const services = planServices(api, options);
+  const parents = new Set(services.map(({ table }) => table?.parent?.table));
+  const files = services.map((service) => serviceFile(service, parents.has(service.table)));
+  const notes = services.flatMap(({ functions }) => functions.flatMap(notesOn));
+  // A response that is written twice says twice what it leaves out.
+  return { files, notes: [...new Map(notes.map((note) => [note.message, note])).values()] };
+}
+
+function notesOn({ operation, draft, logic }: Planned): Note[] {
+  if (!(logic instanceof Unsupported)) return draft.notes;
+  const { at, actionName, functionName, resource } = operation;
+  const message = `${actionName} answers NOT_IMPLEMENTED, as ${logic.message}. Write ${functionName} in ${resource.files.service}.`;
+  return [{ kind: "todo", at, message }];
+}
+
+function serviceFile({ resource, table, names, functions }: Service, isParent: boolean): NewFile {
+  const { service, models } = resource.files;
+  const exported = functions.map(serviceFunction);
+  const drafts = functions.map(({ draft }) => draft);
+  if (table && (isParent || exported.some((code) => code.includes(`await ${finderName(table)}(`)))) {
+    const draft = new Draft(resource, names);
+    exported.push(finder(draft, table));
+    drafts.push(draft);
+  }
+  const imports: Import[] = [
+    ["type z", "zod"],
+    ...functions.map(({ operation }): Import => [`type ${operation.inputsName}`, pathFrom(service, models)]),
+    ...drafts.flatMap((draft) => draft.imports),
+  ];
+  return moduleFile(service, imports, ...exported, ...new Set(drafts.flatMap((draft) => draft.declarations)));
+}
+
+function serviceFunction({ operation, draft, logic }: Planned): string {
+  const { functionName, inputsName, actionName } = operation;
+  const head = (name: string): string => `export async function ${functionName}(${name}: z.output<typeof ${inputsName}>)`;
+  if (logic instanceof Unsupported) {
+    // The reason is safe in a comment: the document's text is in it only as a literal, which is one line.
+    const body = lines(`// TODO: Write this. The import could not, as ${logic.message}.`, `throw ${draft.support("notImplemented", quote(actionName))};`);
+    return block(head("_params"), body);
+  }
+  const body = lines(...draft.refusals, ...logic.statements);
+  return block(head(/\bparams[.[]/.test(body) ? "params" : "_params"), body);
+}

@@ -1,0 +1,85 @@
+import { block, type Entry, literal, member, object, pascalCase, quote, tallObject } from "../../scaffold/index.ts";
+import { type Operation, type Property, resolved, type Schema } from "../model/index.ts";
+import { fits } from "../tables/fits.ts";
+import { covers, propertiesOf } from "../tables/shapes.ts";
+import { columnFor, type StoredColumn, type StoredTable } from "../tables/stored.ts";
+import { type Draft, Unsupported } from "./draft.ts";
+
+export interface Presenter {
+  /** Of the function that turns a row into its part of the response. */
+  name: string;
+  columns: StoredColumn[];
+}
+
+/** The schema of the row or rows in a response. */
+export function payloadOf({ success: { schema, envelope } }: Operation): Schema | undefined {
+  if (!schema || envelope === undefined) return schema;
+  return propertiesOf(schema).find(({ name }) => name === envelope)?.schema;
+}
+
+export function presenterOf(draft: Draft, table: StoredTable, operation: Operation, schema: Schema): Presenter {
+  const shape = resolved(schema);
+  if (shape.kind !== "object" && shape.kind !== "any") throw new Unsupported("its response is not a stored row");
+  const listed = propertiesOf(schema);
+  const columns: StoredColumn[] = [];
+  const entries = (listed.length > 0 ? listed : table.entity.properties).flatMap((property): Entry[] => {
+    if (resolved(property.schema).writeOnly) return [];
+    const column = columnFor(table, property.name);
+    if (column?.isHashed && !property.required) return [];
+    if (!column || column.isHashed || !canGive(column, property)) return leaveOut(draft, operation, property);
+    columns.push(column);
+    return [[property.name, read(column, property)]];
+  });
+  if (entries.length === 0) throw new Unsupported("its response has nothing that is stored");
+  const result = tallObject(entries);
+  const name = draft.names.of(`to${pascalCase(table.resource.singular)}`, result);
+  draft.declarations.push(block(`function ${name}(row: typeof ${draft.table(table)}.$inferSelect)`, `return ${result};`));
+  return { name, columns };
+}
+
+function canGive({ property: stored, isNullable }: StoredColumn, { required, schema }: Property): boolean {
+  if (!stored || (required && isNullable && !fits(schema, null))) return false;
+  const isSame = schema.kind === "ref" && stored.schema.kind === "ref" ? schema.target === stored.schema.target : schema.at === stored.schema.at;
+  return isSame || covers(schema, stored.schema);
+}
+
+function read(column: StoredColumn, { required, schema }: Property): string {
+  const value = member("row", column.key);
+  const showsNull = resolved(schema).nullable || (required && fits(schema, null));
+  if (column.type !== "timestamp") return column.isNullable && !showsNull ? `${value} ?? undefined` : value;
+  return column.isNullable ? `${value}?.toISOString()${showsNull ? " ?? null" : ""}` : `${value}.toISOString()`;
+}
+
+function leaveOut(draft: Draft, { actionName, at }: Operation, { name, required }: Property): [] {
+  if (required) throw new Unsupported(`nothing stored can be returned as ${quote(name)}`);
+  draft.notes.push({ kind: "todo", at, message: `${actionName} leaves ${quote(name)} out of its response.` });
+  return [];
+}
+
+/** The whole response, around `payload`. `known` gives the code for such properties as a list's total. */
+export function enveloped(
+  draft: Draft,
+  operation: Operation,
+  payload: string,
+  known: (property: Property) => string | undefined = () => undefined,
+): string {
+  const { schema, envelope } = operation.success;
+  if (!schema || envelope === undefined) return payload;
+  const fill = (owner: Schema, depth: number): Entry[] =>
+    propertiesOf(owner).flatMap((property): Entry[] => {
+      if (depth === 0 && property.name === envelope) return [[envelope, payload]];
+      const shape = resolved(property.schema);
+      const value = shape.kind === "enum" && shape.values.length === 1 ? literal(shape.values[0]) : known(property);
+      if (value !== undefined) return [[property.name, value]];
+      if (depth === 0 && shape.kind === "object") {
+        const inner = draft.attempt(() => {
+          const entries = fill(shape, 1);
+          if (entries.length === 0 && !property.required) throw new Unsupported();
+          return entries;
+        });
+        if (!(inner instanceof Unsupported)) return [[property.name, object(inner)]];
+      }
+      return leaveOut(draft, operation, property);
+    });
+  return object(fill(schema, 0));
+}

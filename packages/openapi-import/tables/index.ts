@@ -1,0 +1,38 @@
+import { type NewFile, tableFile } from "../../scaffold/index.ts";
+import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
+import { planTables } from "./plan.ts";
+import { relationsFile } from "./relations.ts";
+import type { StoredTable } from "./stored.ts";
+
+/** Phase 2. */
+export function tablesPhase({ api, options }: PhaseContext): PhaseResult {
+  const tables = [...planTables(api, options).values()];
+  return {
+    files: tables.flatMap((table) => [schemaFile(table), relationsFile(table, tables) ?? []].flat()),
+    notes: tables.flatMap(notesOn),
+  };
+}
+
+function schemaFile({ resource, entity, columns, primary, key, parent }: StoredTable): NewFile {
+  return tableFile({
+    file: resource.files.table,
+    exportName: entity.exportName,
+    name: entity.tableName,
+    columns,
+    uniques: parent && key !== primary ? [[parent.column.key, key.key]] : [],
+  });
+}
+
+function notesOn({ entity, columns }: StoredTable): Note[] {
+  return columns.flatMap(({ key, property, copies, chosenBy, type }): Note[] => {
+    const at = (property ?? copies?.column.property)?.schema.at ?? entity.key.schema.at;
+    const column = `${entity.exportName}.${key}`;
+    if (copies) {
+      const message = `${entity.exportName}.${copies.column.key} is kept as it was sent. Join on ${column} to show the current row.`;
+      return [{ kind: "todo", at, message }];
+    }
+    if (chosenBy !== "either" || type === "uuid" || type === "text") return [];
+    const message = `Callers may choose ${column}, so a generated one may be taken, which is a CONFLICT. Mark it readOnly if they should not.`;
+    return [{ kind: "todo", at, message }];
+  });
+}

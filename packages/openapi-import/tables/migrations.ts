@@ -1,0 +1,79 @@
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, dirname, join, resolve } from "node:path";
+import { folderOrigin } from "../../app/index.ts";
+import { messageOf, SetupError } from "../../core/index.ts";
+import { type GeneratedMigration, generateMigration, readMigrations } from "../../db/index.ts";
+import type { NewFile } from "../../scaffold/index.ts";
+import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
+import { tablesPhase } from "./index.ts";
+
+const FIRST_STAMP = 20260101000000;
+const COPIED = ["schema", "migrations"];
+
+/** Phase 3: what `nuncio db generate` would write, with a stamp that does not depend on the clock. */
+export async function migrationsPhase(context: PhaseContext): Promise<PhaseResult> {
+  // A copy leaves the writing to the runner, and is not in the module cache as it was before phase 2.
+  const copy = mkdtempSync(join(tmpdir(), "nuncio-import-"));
+  try {
+    mirror(resolve(context.root), copy);
+    for (const { path, content } of context.dryRun ? tablesPhase(context).files : []) {
+      mkdirSync(dirname(join(copy, path)), { recursive: true });
+      writeFileSync(join(copy, path), content);
+    }
+    const dir = join(copy, "migrations");
+    const stamps = (await readMigrations(dir)).map(({ name }) => Number(/^\d{14}(?!\d)/.exec(name)?.[0] ?? 0));
+    const stamp = String(Math.max(FIRST_STAMP, ...stamps.map((each) => each + 1)));
+    const made = await generateMigration({ dir, schema: await loadSchema(copy), name: "openapi import" });
+    const results = [made, made?.tenant].flatMap((each) => (each ? [collect(each, stamp)] : []));
+    return { files: results.flatMap(({ files }) => files), notes: results.flatMap(({ notes }) => notes) };
+  } finally {
+    rmSync(copy, { recursive: true, force: true });
+  }
+}
+
+function mirror(root: string, copy: string): void {
+  for (const name of readdirSync(root)) {
+    if (COPIED.includes(name)) cpSync(join(root, name), join(copy, name), { recursive: true, dereference: true });
+    else if (name !== "node_modules") symlinkSync(join(root, name), join(copy, name));
+  }
+  // In a workspace, the packages may be further up.
+  let owner = root;
+  while (!existsSync(join(owner, "node_modules/drizzle-orm")) && dirname(owner) !== owner) owner = dirname(owner);
+  if (!existsSync(join(owner, "node_modules/drizzle-orm"))) {
+    throw new SetupError("Migrations need the app's packages, and drizzle-orm is not installed. Run `bun install`.");
+  }
+  symlinkSync(join(owner, "node_modules"), join(copy, "node_modules"));
+}
+
+async function loadSchema(root: string): Promise<Record<string, unknown>> {
+  const origin = folderOrigin(root);
+  const exported = new Set<unknown>();
+  for (const file of origin.listing.schema) {
+    const exports = await origin.import(file).catch((cause: unknown) => {
+      throw new SetupError(`Could not load ${file}: ${messageOf(cause).replaceAll(`${root}/`, "")}`, { cause });
+    });
+    for (const value of Object.values(exports)) exported.add(value);
+  }
+  return Object.fromEntries([...exported].map((value, index) => [`export${index}`, value]));
+}
+
+function collect({ up, down, warnings, irreversible }: GeneratedMigration, stamp: string): PhaseResult {
+  const stem = basename(up, ".sql");
+  const name = stem.replace(/^\d+/, stamp);
+  const read = (from: string, path: string): NewFile => ({ path, content: readFileSync(from, "utf8") });
+  const script = read(up, `migrations/${name}.sql`);
+  const unfilled = script.content
+    .split("\n")
+    .filter((line) => /ADD COLUMN (?!.*DEFAULT).* NOT NULL|SET NOT NULL/.test(line))
+    .map((line) => `This fails if rows have no value for it, so fill it in first: ${line}`);
+  const undone = irreversible === undefined ? [] : [`Write its down file, as ${irreversible}`];
+  return {
+    files: [
+      read(join(dirname(up), "meta", `${stem}.snapshot.json`), `migrations/meta/${name}.snapshot.json`),
+      read(down, `migrations/${name}.down.sql`),
+      script,
+    ],
+    notes: [...warnings, ...unfilled, ...undone].map((message): Note => ({ kind: "todo", at: script.path, message })),
+  };
+}

@@ -1,0 +1,63 @@
+import { snakeCase } from "../../scaffold/index.ts";
+import { children, type NamedSchema, type Property, type Resolved, resolved, type Schema } from "../model/index.ts";
+import { fits } from "./fits.ts";
+
+export type Scalar = "string" | "number" | "boolean";
+
+/** The one JavaScript type of a schema's values, null aside. */
+export function scalarOf(schema: Schema): Scalar | undefined {
+  const shape = resolved(schema);
+  if (shape.kind === "string") return shape.format === "binary" ? undefined : "string";
+  if (shape.kind === "number" || shape.kind === "boolean") return shape.kind;
+  if (shape.kind !== "enum") return undefined;
+  const types = ["string", "number", "boolean"] as const;
+  return types.find((type) => shape.values.every((value) => typeof value === type));
+}
+
+export function formatOf(schema: Schema): string | undefined {
+  const shape = resolved(schema);
+  return shape.kind === "string" || shape.kind === "number" ? shape.format : undefined;
+}
+
+export function propertiesOf(schema: Schema): Property[] {
+  const shape = resolved(schema);
+  return shape.kind === "object" ? shape.properties : [];
+}
+
+export function isPassword({ name, schema }: Pick<Property, "name" | "schema">): boolean {
+  if (resolved(schema).kind !== "string") return false;
+  return formatOf(schema) === "password" || /(^|_)pass(word|wd|phrase)(_confirm(ation)?)?$/.test(snakeCase(name));
+}
+
+/** Whether the schema, or any inside it, passes the test. */
+export function holds(schema: Schema, test: (part: Resolved) => boolean, seen = new Set<NamedSchema>()): boolean {
+  if (schema.kind !== "ref") return test(schema) || children(schema).some((each) => holds(each, test, seen));
+  if (seen.has(schema.target)) return false;
+  return holds(schema.target.schema, test, seen.add(schema.target));
+}
+
+/** Whether what is sent as `sent` has the shape to be returned as `returned`. Bounds are not compared. */
+export function covers(returned: Schema, sent: Schema, seen: [Schema, Schema][] = []): boolean {
+  if (seen.some(([a, b]) => a === returned && b === sent)) return true;
+  seen.push([returned, sent]);
+  const [wide, narrow] = [resolved(returned), resolved(sent)];
+  const inner = (a: Schema, b: Schema): boolean =>
+    (!resolved(b).nullable || fits(a, null)) && covers(a, b, seen);
+
+  if (wide.kind === "any") return true;
+  if (wide.kind === "enum" && narrow.kind === "enum") return narrow.values.every((value) => fits(wide, value));
+  if (wide.kind === "array") return narrow.kind === "array" && inner(wide.items, narrow.items);
+  if (wide.kind === "object") {
+    if (narrow.kind !== "object") return false;
+    return wide.properties.every(({ name, required, schema }) => {
+      if (resolved(schema).writeOnly) return true;
+      const given = narrow.properties.find((each) => each.name === name && !resolved(each.schema).readOnly);
+      return given ? (given.required || !required) && inner(schema, given.schema) : !required;
+    });
+  }
+  if (wide.kind === "union" || wide.kind === "intersection") {
+    if (narrow.kind !== wide.kind) return wide.kind === "union" && wide.members.some((each) => inner(each, sent));
+    return narrow.members.every((each, index) => wide.members[index] && inner(wide.members[index], each));
+  }
+  return wide.kind === narrow.kind || wide.kind === scalarOf(sent);
+}
