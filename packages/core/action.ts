@@ -77,7 +77,8 @@ export interface OpenApiOptions {
   /** The first word of the route unless set. */
   tags?: readonly string[];
   deprecated?: boolean;
-  request?: BodyDocs;
+  /** `schema` and `required` replace what the inputs imply, as for a body that may repeat a path parameter. */
+  request?: BodyDocs & { schema?: Schema; required?: boolean };
   /** By status. Text is a description, which is all that a failure takes, and only one that the action lists. */
   responses?: Record<number, string | BodyDocs>;
   /** Leaves it out of the document. It is served all the same. */

@@ -1,4 +1,5 @@
-import type { MiddlewareDocs, PreparedAction, Route, Shape } from "../core/index.ts";
+import { z } from "zod";
+import type { MiddlewareDocs, OpenApiOptions, PreparedAction, Route, Shape } from "../core/index.ts";
 import { holdsFile, type JsonSchema, mayBeAbsent, type WireSchemas } from "../json-schema/index.ts";
 import { type Body, documented } from "./body-docs.ts";
 
@@ -44,7 +45,7 @@ export function requestOf(
   if (web?.body !== undefined) left.delete(web.body);
 
   const hasFiles = [...left.values()].some(({ schema }) => holdsFile(schema));
-  const takesBody = !whole && route.method !== "GET" && (route.method !== "DELETE" || hasFiles);
+  const takesBody = !whole && route.method !== "GET" && (route.method !== "DELETE" || hasFiles || !!openapi?.request);
   if (!takesBody) {
     for (const name of [...left.keys()]) place(name, name, "query");
     const additionalProperties = otherKeys(action, schemas);
@@ -61,7 +62,8 @@ export function requestOf(
     }
   }
   const body = whole ? wholeBody(whole, schemas) : takesBody && bodyOf(action, [...left], hasFiles, schemas);
-  const requestBody = body && documented(body, openapi?.request, action.inputs.hasSecrets);
+  const told = openapi?.request;
+  const requestBody = body && documented(asTold(body, told, schemas), told, action.inputs.hasSecrets);
   return { ...(parameters.length > 0 && { parameters }), ...(requestBody && { requestBody }) };
 }
 
@@ -122,6 +124,12 @@ function isScalar(shape: Shape | undefined, above: Shape["kind"][] = []): boolea
   return kind.is !== "list" && kind.is !== "object";
 }
 
+function asTold(body: Body, told: OpenApiOptions["request"], schemas: WireSchemas): Body {
+  const [type = "application/json"] = Object.keys(body.content ?? {});
+  const content = told?.schema instanceof z.ZodType && { [type]: { schema: schemas.of(told.schema) } };
+  return { ...body, ...(content && { content }), ...(told?.required !== undefined && { required: told.required }) };
+}
+
 function wholeBody(shape: Shape, schemas: WireSchemas): Body {
   const asFields = holdsFile(shape.schema) ? "multipart/form-data" : "application/json";
   const type = shape.kind.is === "file" ? "application/octet-stream" : asFields;
@@ -137,7 +145,7 @@ function bodyOf(
   hasFiles: boolean,
   schemas: WireSchemas,
 ): Body | undefined {
-  const { inputs, web } = action.definition;
+  const { inputs, web, openapi } = action.definition;
   const content: Record<string, object> = {};
   const required = fields.filter(([, shape]) => isRequired(shape)).map(([name]) => name);
   if (inputs && (fields.length > 0 || action.inputs.takesOtherKeys)) {
@@ -157,5 +165,5 @@ function bodyOf(
     content[hasFiles ? "multipart/form-data" : "application/json"] = { schema };
   }
   if (web?.rawBody) content["*/*"] = { schema: { type: "string", format: "binary" } };
-  return Object.keys(content).length > 0 ? { required: required.length > 0, content } : undefined;
+  return Object.keys(content).length > 0 || openapi?.request?.schema ? { required: required.length > 0, content } : undefined;
 }

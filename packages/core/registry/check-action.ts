@@ -27,7 +27,7 @@ const web = z.strictObject({
   method: z.enum(HTTP_METHOD),
   status: z.int().min(200).max(299).optional(),
   prefix: z.string().optional(),
-  headers: z.record(z.string(), z.string().regex(/^[\w-]+$/, "Expected the name of a header")).optional(),
+  headers: z.record(z.string(), z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Expected the name of a header")).optional(),
   body: z.string().optional(),
   query: z.array(z.string()).optional(),
   separators: z.record(z.string(), z.string().min(1)).optional(),
@@ -66,7 +66,7 @@ const openapi = z.strictObject({
   summary: z.string().optional(),
   tags: z.array(z.string()).optional(),
   deprecated: z.boolean().optional(),
-  request: bodyDocs.optional(),
+  request: bodyDocs.extend({ schema: aSchema.optional(), required: z.boolean().optional() }).optional(),
   responses: z
     .record(z.string().regex(/^[2-5]\d\d$/, "Expected a status"), z.string().or(bodyDocs))
     .optional(),

@@ -1,7 +1,8 @@
-import { type Entry, moduleFile, object, quote, stringList } from "../../scaffold/index.ts";
+import { type Entry, moduleFile, quote, stringList, tallObject } from "../../scaffold/index.ts";
 import { type Json, type Operation, type Phase, type Schema } from "../model/index.ts";
 import { jsonCode } from "../zod/literals.ts";
 import { reaches } from "../zod/sides.ts";
+import { documentedBodyName, inputsOf } from "./inputs.ts";
 import { isListed } from "./responses.ts";
 import { entriesCode } from "./web.ts";
 
@@ -32,12 +33,18 @@ export function descriptionOf({ summary, description }: Operation): string {
 
 /** The code of an action's `openapi`. */
 export function openApiCode(operation: Operation, operationId: string | undefined): string {
-  const { tags, deprecated, body, success, responses, kind } = operation;
+  const { tags, deprecated, body, success, responses, kind, method } = operation;
+  const sent = inputsOf(operation).filter((input) => input.in === "body" || input.in === "wholeBody");
+  // Nuncio takes a DELETE to have no body, and a body to be needed only if one of its inputs is.
+  const isRequiredTold = method === "DELETE" || (body?.required && !sent.some(({ required }) => required));
   const request =
     body &&
+    method !== "GET" &&
     entriesCode({
       description: body.description && quote(body.description),
       types: body.mediaType !== "application/json" && body.mediaType.includes("/") && stringList([body.mediaType]),
+      schema: documentedBodyName(operation),
+      required: isRequiredTold && String(body.required),
       examples: examplesCode(body),
     });
   const examples = examplesCode(success);
@@ -54,7 +61,7 @@ export function openApiCode(operation: Operation, operationId: string | undefine
     tags: tags.length > 0 && stringList(tags),
     deprecated: deprecated && "true",
     request: request !== "{}" && request,
-    responses: told.length > 0 && object(told).replace(/(?<=^\{ |, |^ {2})"(\d{3})"(?=: )/gm, "$1"),
+    responses: told.length > 0 && tallObject(told).replace(/^ {2}"(\d{3})":/gm, "  $1:"),
   });
 }
 

@@ -2,6 +2,7 @@ import { block, type Import, lines, moduleFile, pathFrom, quote } from "../../sc
 import { guardOf, type Schemes, schemesOf } from "../auth/schemes.ts";
 import type { ImportOptions, Note, Operation, Phase } from "../model/index.ts";
 import { descriptionOf, openApiCode } from "./docs.ts";
+import { documentedBodyName } from "./inputs.ts";
 import { errorsOf, responseNotes } from "./responses.ts";
 import { webCode } from "./web.ts";
 
@@ -15,6 +16,10 @@ interface Context {
 /** Phase 5: one action for each operation, which hands its inputs to the operation's service. */
 export const actionsPhase: Phase = ({ api, options }) => {
   const notes = responseNotes(api);
+  for (const { at, method, body } of api.operations) {
+    const message = "A GET has no body, so what the document puts there is read from the query.";
+    if (body && method === "GET") notes.push({ kind: "unexpressed", at, message });
+  }
   const context = { options, schemes: schemesOf(api), ids: uniqueIds(api.operations, notes) };
   const files = api.resources.map(({ files, operations }) => {
     const imports: Import[] = ["type Action", "type ActionParams", "HTTP_METHOD"].map((name) => [name, "nuncio"]);
@@ -48,6 +53,8 @@ function actionCode(operation: Operation, { options, schemes, ids }: Context, im
   };
   const description = descriptionOf(operation);
   const openapi = openApiCode(operation, ids.get(operation));
+  const bodyName = documentedBodyName(operation);
+  if (bodyName) use(bodyName, files.models);
   const guard = options.auth ? guardOf(operation, schemes) : undefined;
   if (guard) use(...guard.needs);
   const errors = errorsOf(operation).map((type) => `${use("ErrorType", "nuncio")}.${type}`);

@@ -4,9 +4,6 @@ import type { Api, Note, Operation } from "../model/index.ts";
 
 const TYPES = new Map(Object.entries(HTTP_STATUS).map(([type, status]) => [String(status), type]));
 
-/** The served document lists these for every operation. */
-const RANGES = /^([45]XX|default)$/i;
-
 /** The names of the `ErrorType`s that have the statuses of an operation's failures. */
 export function errorsOf({ responses, kind }: Operation): string[] {
   const unwritten: ErrorType[] = kind === "other" ? ["NOT_IMPLEMENTED"] : [];
@@ -19,12 +16,10 @@ export function isListed(status: string): boolean {
 }
 
 export function responseNotes({ operations }: Api): Note[] {
-  const notes = operations.flatMap(({ at, responses, success }) =>
+  const notes = operations.flatMap(({ at, responses }) =>
     responses.flatMap(({ status }): Note[] => {
-      if (TYPES.has(status) || RANGES.test(status)) return [];
-      if (!isListed(status)) return [{ kind: "unexpressed", at, message: `No error type has the status ${status}.` }];
-      const message = `It answers ${success.status}. For ${status}, remove its outputs and return a Response.`;
-      return [{ kind: "unexpressed", at, message }];
+      if (TYPES.has(status) || !/^[45]\d\d$/.test(status)) return [];
+      return [{ kind: "unexpressed", at, message: `No error type has the status ${status}.` }];
     }),
   );
   const once = (test: (response: Operation["responses"][number]) => boolean, message: string): void => {

@@ -7,9 +7,10 @@ export function webCode(operation: Operation, { prefix }: ImportOptions): string
   const { route, method, success } = operation;
   const inputs = inputsOf(operation);
   const from = (place: Input["in"]): Input[] => inputs.filter((input) => input.in === place);
-  const [whole] = from("wholeBody");
+  const [whole] = method === "GET" ? [] : from("wholeBody");
   const headers = from("header").map(({ key, name }): Entry => [key, quote(name)]);
-  const query = whole || method === "GET" || method === "DELETE" ? [] : from("query").map(({ key }) => key);
+  const hasFields = !whole && method !== "GET" && (method !== "DELETE" || operation.body !== undefined);
+  const query = !hasFields ? [] : from("query").map(({ key }) => key);
   const separators = inputs.flatMap(({ key, separator, schema, in: place }): Entry[] => {
     // A path and a header have no other way to carry a list.
     const parting = separator ?? (place === "path" || place === "header" ? "," : undefined);

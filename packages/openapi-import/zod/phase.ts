@@ -1,5 +1,5 @@
-import { moduleFile, type NewFile, quote } from "../../scaffold/index.ts";
-import { inputsOf } from "../actions/inputs.ts";
+import { lines, moduleFile, type NewFile, quote } from "../../scaffold/index.ts";
+import { documentedBodyName, inputsOf } from "../actions/inputs.ts";
 import { type NamedSchema, type Operation, type Phase, resolved } from "../model/index.ts";
 import { COMPONENTS_FILE, type Component, Components } from "./components.ts";
 import type { Side } from "./sides.ts";
@@ -13,7 +13,7 @@ export const modelsPhase: Phase = ({ api }) => {
   const files = api.resources.map(({ files, operations }) => {
     const writer = new ZodWriter(components);
     writers.push(writer);
-    return modelFile(files.models, writer, operations.flatMap((operation) => declarations(operation, writer)));
+    return modelFile(files.models, writer, operations.map((operation) => declarations(operation, writer)));
   });
   const writer = new ZodWriter(components);
   const written: [rank: number, code: string][] = [];
@@ -35,16 +35,19 @@ function modelFile(path: string, { imports }: ZodWriter, body: string[]): NewFil
   return moduleFile(path, used, named.has("$pattern") && PATTERN_FUNCTION, ...body);
 }
 
-function declarations(operation: Operation, writer: ZodWriter): string[] {
-  const { inputsName, outputsName, success } = operation;
-  const inputs = `export const ${inputsName} = ${inputsCode(operation, writer)};`;
-  if (!success.schema) return [inputs];
-  return [`${inputs}\nexport const ${outputsName} = ${writer.schema(success.schema, "output")};`];
+function declarations(operation: Operation, writer: ZodWriter): string {
+  const { inputsName, outputsName, success, body, kind, method } = operation;
+  const side: Side = method === "PATCH" || kind === "update" ? "patch" : "input";
+  const bodyName = documentedBodyName(operation);
+  return lines(
+    `export const ${inputsName} = ${inputsCode(operation, side, writer)};`,
+    body && bodyName && `export const ${bodyName} = ${writer.schema(body.schema, side)};`,
+    success.schema && `export const ${outputsName} = ${writer.schema(success.schema, "output")};`,
+  );
 }
 
-function inputsCode(operation: Operation, writer: ZodWriter): string {
-  const { body, kind, method } = operation;
-  const side: Side = method === "PATCH" || kind === "update" ? "patch" : "input";
+function inputsCode(operation: Operation, side: Side, writer: ZodWriter): string {
+  const { body } = operation;
   const inputs = inputsOf(operation);
   const fields = inputs.map(({ key, required, schema, in: place }) => {
     const isBody = place === "body" || place === "wholeBody";
@@ -54,10 +57,10 @@ function inputsCode(operation: Operation, writer: ZodWriter): string {
   const whole = isSpread ? resolved(body.schema) : undefined;
   if (!body || whole?.kind !== "object") return writer.object(fields, [], undefined, side);
   const bases = body.schema.kind === "ref" ? [body.schema.target] : whole.bases;
-  const code = writer.object(fields, bases, whole.additional, side);
+  const code = writer.object(fields, bases, whole.additional === false ? false : undefined, side);
   // With no other inputs, the named schema itself keeps its name and description in the served document.
   const alone = /^z\.\w+\(\{\s+\.\.\.([\w$]+)\.shape,\s+\}\)$/.exec(code)?.[1];
-  return body.schema.kind === "ref" && alone ? alone : code;
+  return body.schema.kind === "ref" && alone && !whole.additional ? alone : code;
 }
 
 function componentCode(component: Component, writer: ZodWriter, components: Components): string {

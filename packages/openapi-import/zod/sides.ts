@@ -4,10 +4,9 @@ import { isExclusive, overlaps } from "./unions.ts";
 /** What a schema is written for. A `patch` is an input without defaults, so that an omitted field stays as it is. */
 export type Side = "output" | "input" | "patch";
 
-/** Nuncio drops a key `__proto__` from all that it reads. */
 export function shownOn(side: Side, properties: readonly Property[]): Property[] {
   return properties.filter(
-    ({ name, schema }) => name !== "__proto__" && !resolved(schema)[side === "output" ? "writeOnly" : "readOnly"],
+    ({ schema }) => !resolved(schema)[side === "output" ? "writeOnly" : "readOnly"],
   );
 }
 

@@ -14,7 +14,7 @@ export function tagOf({ members, discriminator }: Union): string | undefined {
   const names = objects[0]?.properties.map(({ name }) => name) ?? [];
   return [...(discriminator === undefined ? [] : [discriminator]), ...names].find((name) => {
     const tags = objects.map(({ properties }) => {
-      const property = properties.find((each) => each.name === name && each.required && name !== "__proto__");
+      const property = properties.find((each) => each.name === name && each.required);
       const tag = property && resolved(property.schema);
       return tag?.kind === "enum" && !tag.nullable && !tag.readOnly && !tag.writeOnly ? tag.values : [];
     });

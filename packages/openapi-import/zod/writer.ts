@@ -59,8 +59,9 @@ export class ZodWriter {
     const spreads: string[] = [];
     for (const base of bases.filter((each) => this.#isPlainObject(each))) {
       const shared = base.schema.kind === "object" ? shownOn(side, base.schema.properties) : [];
-      if (!shared.length || !shared.every((each) => own.get(each.name) === this.#field({ ...each, side }))) continue;
-      for (const { name } of shared) own.delete(name);
+      const same = shared.filter((each) => own.get(each.name) === this.#field({ ...each, side }));
+      if (same.length === 0 || !shared.every(({ name }) => own.has(name))) continue;
+      for (const { name } of same) own.delete(name);
       spreads.push(`...${this.#name(base, side)}.shape,`);
     }
     const listed = own.size > 0 ? tallObject([...own]).slice(2, -2) : "";
@@ -127,9 +128,6 @@ export class ZodWriter {
 
   #object(schema: Schema & ObjectShape, side: Side): string {
     const { properties, additional, bases } = schema;
-    if (properties.some(({ name }) => name === "__proto__")) {
-      this.#note(schema, 'The property "__proto__" is left out, since Nuncio drops that key.');
-    }
     if (properties.length === 0 && additional !== false) {
       return `z.record(z.string(), ${typeof additional === "object" ? this.schema(additional, side) : "z.unknown()"})`;
     }
