@@ -11,10 +11,8 @@ export function webCode(operation: Operation, { prefix }: ImportOptions): string
   const headers = from("header").map(({ key, name }): Entry => [key, quote(name)]);
   const hasFields = !whole && method !== "GET" && (method !== "DELETE" || operation.body !== undefined);
   const query = !hasFields ? [] : from("query").map(({ key }) => key);
-  const separators = inputs.flatMap(({ key, separator, schema, in: place }): Entry[] => {
-    // A path and a header have no other way to carry a list.
-    const parting = separator ?? (place === "path" || place === "header" ? "," : undefined);
-    return parting && resolved(schema).kind === "array" ? [[key, quote(parting)]] : [];
+  const separators = inputs.flatMap(({ key, separator, schema }): Entry[] => {
+    return separator && resolved(schema).kind === "array" ? [[key, quote(separator)]] : [];
   });
   return entriesCode({
     route: quote(route),

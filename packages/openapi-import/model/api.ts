@@ -103,7 +103,7 @@ export interface Input {
 }
 
 export interface Body {
-  /** JSON if the document offers it, and else a form. A body of any other type has no inputs. */
+  /** JSON if the document offers it, and else a form. One of any other type gets its input in actions/inputs.ts. */
   mediaType: string;
   encoding: "json" | "form" | "multipart" | "other";
   required: boolean;

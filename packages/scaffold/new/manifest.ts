@@ -32,6 +32,8 @@ export function manifestOf(name: string, spec: string, { hasBun }: Tools): strin
     dependencies: {
       "drizzle-orm": peerDependencies["drizzle-orm"],
       "drizzle-zod": dependencies["drizzle-zod"],
+      // For the tokens of nuncio/auth, which an imported OpenAPI document may need at once.
+      jose: peerDependencies.jose,
       nuncio: spec,
       zod: peerDependencies.zod,
     },

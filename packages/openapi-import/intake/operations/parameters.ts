@@ -37,21 +37,34 @@ export function readParameters(lists: Node[], { document, read }: Readers): Para
     });
     const required = node.get("required").flag() || place === "path";
     const identity = `${place} ${place === "header" ? name.toLowerCase() : name}`;
-    parameters.set(identity, { name, in: place, required, schema, node });
+    parameters.set(identity, { name, in: place, required, schema, separator: separatorOf(node, place), node });
   }
   return [...parameters.values()];
 }
 
-/** Lists a parameter that the document has callers write in a way that Nuncio does not read. */
-export function checkStyle({ node, in: place }: Parameter, kind: string): void {
-  if (node.get("content").exists) return;
+const SEPARATORS: Record<string, string> = { form: ",", simple: ",", spaceDelimited: " ", pipeDelimited: "|" };
+
+function styleOf(node: Node, place: Input["in"]): { style: string; explodes: boolean } {
   const style = node.get("style").text() ?? (place === "query" ? "form" : "simple");
-  const explodes = node.get("explode").exists ? node.get("explode").flag() : style === "form";
+  return { style, explodes: node.get("explode").exists ? node.get("explode").flag() : style === "form" };
+}
+
+/** It counts only if the parameter turns out to be a list. */
+function separatorOf(node: Node, place: Input["in"]): string | undefined {
+  const { style, explodes } = styleOf(node, place);
+  const isParted = !node.get("content").exists && !(place === "query" && explodes);
+  return isParted && Object.hasOwn(SEPARATORS, style) ? SEPARATORS[style] : undefined;
+}
+
+/** Lists a parameter that the document has callers write in a way that Nuncio does not read. */
+export function checkStyle({ node, in: place, separator }: Parameter, kind: string): void {
+  if (node.get("content").exists) return;
+  const { style, explodes } = styleOf(node, place);
   const isRead =
     kind === "object"
       ? style === "deepObject"
       : kind === "array"
-        ? place === "query" && explodes
+        ? separator !== undefined || (place === "query" && explodes)
         : style !== "matrix" && style !== "label";
   if (isRead) return;
   const instead: Record<string, string> = { object: "name[key]=value or JSON", array: "name=a&name=b" };

@@ -4,6 +4,7 @@ import type { Document } from "../document/document.ts";
 import type { Node } from "../document/node.ts";
 import type { Identifiers } from "../names.ts";
 import { inOrder } from "./cycles.ts";
+import { tagged } from "./discriminator.ts";
 import { annotationsOf, anyOf, constrains, ownShape } from "./keywords.ts";
 import { allOf, annotated } from "./merge.ts";
 import { plain, unannotated } from "./plain.ts";
@@ -58,7 +59,10 @@ export class SchemaReader {
   };
 
   #union(node: Node, keyword: "oneOf" | "anyOf"): Schema | undefined {
-    const members = node.get(keyword).items().map(this.read);
+    const members = node
+      .get(keyword)
+      .items()
+      .map((member) => tagged(this.read(member), member, node.get("discriminator"), this.#peek));
     return members.length > 0 ? anyOf(node, members, keyword === "oneOf") : undefined;
   }
 

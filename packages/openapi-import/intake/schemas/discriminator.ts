@@ -1,0 +1,24 @@
+import type { Schema } from "../../model/index.ts";
+import type { Node } from "../document/node.ts";
+import { allOf, type Peek } from "./merge.ts";
+import { plain } from "./plain.ts";
+
+/** A member of a union, held to the values of the discriminator that choose it: those mapped to it, or else its name. */
+export function tagged(member: Schema, node: Node, discriminator: Node, peek: Peek): Schema {
+  const name = discriminator.get("propertyName").text();
+  if (name === undefined || name === "__proto__" || member.kind !== "ref") return member;
+  const object = peek(member);
+  if (object?.kind !== "object") return member;
+  const own = object.properties.find((property) => property.name === name);
+  const kind = own && peek(own.schema)?.kind;
+  const mapped = discriminator
+    .get("mapping")
+    .entries()
+    .filter(([, target]) => target.value === node.get("$ref").value || target.value === member.target.name)
+    .map(([value]) => value);
+  // One that lists its values, and is not mapped, says for itself what chooses it.
+  if (kind === "enum" ? mapped.length === 0 : own && kind !== "string" && kind !== "any") return member;
+  const tag = plain(node.at, { kind: "enum", values: mapped.length > 0 ? mapped : [member.target.name] });
+  const properties = [{ name, required: true, schema: tag }];
+  return allOf(node.at, [member, plain(node.at, { kind: "object", properties, bases: [] })], peek);
+}
