@@ -1,4 +1,4 @@
-import type { Caller, Sessions } from "./caller.ts";
+import { type Caller, requireSession, type SessionHost, signIn, signOut, updateSession } from "./caller.ts";
 import type { Connection, ConnectionType, Locals, RunningJob, Session, SessionData } from "./connection.ts";
 import { ErrorType, TypedError } from "./errors.ts";
 import type { RawInput } from "./input/inputs.ts";
@@ -7,9 +7,8 @@ import type { PreparedAction } from "./registry/prepared-action.ts";
 import { Scrubber } from "./scrub.ts";
 import type { Tenant } from "./tenant.ts";
 
-export interface CallHost {
+export interface CallHost extends SessionHost {
   readonly logger: Logger;
-  readonly sessions: Sessions;
 }
 
 /** A function is called only once the guards have passed. */
@@ -108,45 +107,19 @@ export class Call implements Connection {
   }
 
   requireSession(): Session {
-    if (this.session) return this.session;
-    throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: "Sign in first." });
+    return requireSession(this.caller);
   }
 
-  async signIn(data: SessionData): Promise<void> {
-    const { caller } = this;
-    if (!caller.keepToken) {
-      caller.session = { id: crypto.randomUUID(), data };
-      caller.hasSignedIn = true;
-      return;
-    }
-    const previous = caller.sharesToken ? undefined : this.#storedSession;
-    const { token, session } = await this.#host.sessions.create(data);
-    if (previous) await this.#host.sessions.end(previous.id);
-    this.#become(session, token);
+  signIn(data: SessionData): Promise<void> {
+    return signIn(this.caller, this.#host, data);
   }
 
-  async updateSession(fields: Partial<SessionData>): Promise<void> {
-    const session = this.requireSession();
-    this.caller.session = this.#storedSession
-      ? await this.#host.sessions.update(session.id, fields)
-      : { ...session, data: { ...session.data, ...fields } };
-    this.requireSession();
+  updateSession(fields: Partial<SessionData>): Promise<void> {
+    return updateSession(this.caller, this.#host, fields);
   }
 
-  async signOut(): Promise<void> {
-    const stored = this.#storedSession;
-    if (stored) await this.#host.sessions.end(stored.id);
-    this.#become(undefined, undefined);
-  }
-
-  get #storedSession(): Session | undefined {
-    return this.caller.token === undefined ? undefined : this.session;
-  }
-
-  #become(session: Session | undefined, token: string | undefined): void {
-    this.caller.session = session;
-    this.caller.token = token;
-    this.caller.keepToken?.(token);
+  signOut(): Promise<void> {
+    return signOut(this.caller, this.#host);
   }
 
   get signal(): AbortSignal {

@@ -1,5 +1,5 @@
 import type { ConnectionType, RunningJob, Session, SessionData } from "./connection.ts";
-import type { TypedError } from "./errors.ts";
+import { ErrorType, TypedError } from "./errors.ts";
 
 /** What a transport knows of whoever is calling. Calls made inside the call share it. */
 export interface Caller {
@@ -36,6 +36,10 @@ export interface Sessions {
   end(id: string): Promise<void>;
 }
 
+export interface SessionHost {
+  readonly sessions: Sessions;
+}
+
 /** A session for `as`: it lasts for one call and is never stored. */
 export function assumedSession(data: object | undefined): Session | undefined {
   // The app's own code, or whoever runs its command, vouches for the data.
@@ -44,4 +48,50 @@ export function assumedSession(data: object | undefined): Session | undefined {
 
 export function isNetwork(type: ConnectionType): boolean {
   return type === "http" || type === "websocket" || type === "mcp";
+}
+
+export function requireSession({ session }: Caller): Session {
+  if (session) return session;
+  throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: "Sign in first." });
+}
+
+export async function signIn(caller: Caller, host: SessionHost, data: SessionData): Promise<void> {
+  if (!caller.keepToken) {
+    caller.session = { id: crypto.randomUUID(), data };
+    caller.hasSignedIn = true;
+    return;
+  }
+  const previous = caller.sharesToken ? undefined : storedSession(caller);
+  const { token, session } = await host.sessions.create(data);
+  if (previous) await host.sessions.end(previous.id);
+  become(caller, session, token);
+}
+
+export async function updateSession(
+  caller: Caller,
+  host: SessionHost,
+  fields: Partial<SessionData>,
+): Promise<void> {
+  const session = requireSession(caller);
+  caller.session = storedSession(caller)
+    ? await host.sessions.update(session.id, fields)
+    : { ...session, data: { ...session.data, ...fields } };
+  // The stored session may have ended meanwhile.
+  requireSession(caller);
+}
+
+export async function signOut(caller: Caller, host: SessionHost): Promise<void> {
+  const stored = storedSession(caller);
+  if (stored) await host.sessions.end(stored.id);
+  become(caller, undefined, undefined);
+}
+
+function storedSession({ token, session }: Caller): Session | undefined {
+  return token === undefined ? undefined : session;
+}
+
+function become(caller: Caller, session: Session | undefined, token: string | undefined): void {
+  caller.session = session;
+  caller.token = token;
+  caller.keepToken?.(token);
 }

@@ -1,7 +1,7 @@
 export * from "./action.ts";
 export type * from "./action-map.ts";
 export { type Call, callerLeft, type InputSource } from "./call.ts";
-export * from "./caller.ts";
+export { assumedSession, type Caller, isNetwork, type Sessions } from "./caller.ts";
 export * from "./connection.ts";
 export * from "./decode.ts";
 export { early } from "./early.ts";

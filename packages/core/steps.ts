@@ -82,6 +82,7 @@ function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[])
     }
 
     const running = early(definition.run(params, call));
+    // `isStream` says that `run` is an async generator.
     if (isStream) return stream(running as AsyncIterable<unknown>, call, outputs);
     const result = isThenable(running) ? await running : running;
     if (!call.wantsLateResult) call.throwIfAborted();
