@@ -16,7 +16,7 @@ import { drizzleTypes } from "./pool.ts";
 import type { DatabaseSettings } from "./settings.ts";
 import { belongsToTenants } from "./tenants/placeholder.ts";
 import { statementFor } from "./tenants/statement.ts";
-import { begin, Transaction, type TransactionOptions } from "./transaction.ts";
+import { begin, type Settled, Transaction, type TransactionOptions } from "./transaction.ts";
 import { type ColumnNamer, translateDatabaseError } from "./translate-error.ts";
 import { WatchedPool } from "./watched-pool.ts";
 
@@ -96,6 +96,7 @@ export class Database {
       let error: Error | undefined;
       try {
         return await this.#pool.use<unknown>((pool) => {
+          // The driver checks the parameters, and its type for them is narrower than what it takes.
           const sent = (transaction?.sql ?? pool).unsafe(statement, parameters as never[], options);
           query = sent;
           transaction?.running.add(sent);
@@ -124,16 +125,13 @@ export class Database {
     return this.#join(async (parent): Promise<Result> => {
       const scope = { ...activeScope(), services: this.#host.services };
       let transaction: Transaction | undefined;
-      let outcome: { value: Result } | { thrown: unknown } | undefined;
+      let outcome: Settled<Result> | undefined;
       let handOver: (() => Promise<void>) | undefined;
       const body = async (sql: TransactionSql): Promise<void> => {
         const open = new Transaction(sql, parent);
         transaction = open;
-        outcome = await settle(
-          inScope({ ...scope, transaction: open }, async () => work()),
-          open,
-          signal,
-        );
+        const working = inScope({ ...scope, transaction: open }, async () => work());
+        outcome = await open.settle(working, signal);
         if ("thrown" in outcome) throw outcome.thrown;
         await open.close();
         if (!parent) handOver = await this.outbox.stage(open);
@@ -182,25 +180,4 @@ export class Database {
   async close(): Promise<void> {
     await Promise.all([this.#pool.close(), this.own.close()]);
   }
-}
-
-/** How the work ended. An abort ends it early, so that a call that timed out holds no lock or connection. */
-function settle<Result>(work: Promise<Result>, transaction: Transaction, signal: AbortSignal | undefined) {
-  return new Promise<{ value: Result } | { thrown: unknown }>((resolve) => {
-    const abort = (): void => {
-      transaction.end("rolled back");
-      for (const query of transaction.running) Promise.try(() => query.cancel()).catch(() => {});
-      resolve({ thrown: signal?.reason });
-    };
-    if (signal?.aborted) abort();
-    signal?.addEventListener("abort", abort, { once: true });
-    const finish = (outcome: { value: Result } | { thrown: unknown }): void => {
-      signal?.removeEventListener("abort", abort);
-      resolve(outcome);
-    };
-    work.then(
-      (value) => finish({ value }),
-      (thrown) => finish({ thrown }),
-    );
-  });
 }

@@ -25,6 +25,7 @@ export class OwnStore {
   async query<Row = unknown>(text: string, parameters: unknown[] = []): Promise<Row[]> {
     try {
       return await this.#pool.use((pool) =>
+        // The driver checks the parameters, and its type for them is narrower than what it takes.
         pool.unsafe<Row[] & []>(text, parameters as never[], { prepare: true, simple: false }),
       );
     } catch (thrown) {

@@ -7,6 +7,8 @@ export interface TransactionOptions {
   deferrable?: boolean;
 }
 
+export type Settled<Result> = { value: Result } | { thrown: unknown };
+
 /** A transaction, or a savepoint in one. */
 export class Transaction {
   readonly sql: TransactionSql;
@@ -56,6 +58,27 @@ export class Transaction {
   async stands(): Promise<boolean> {
     await this.#ended.promise;
     return this.#state === "committed" && (this.parent?.stands() ?? true);
+  }
+
+  /** How the work ended. An abort ends it early, so that a call that timed out holds no lock or connection. */
+  settle<Result>(work: Promise<Result>, signal: AbortSignal | undefined): Promise<Settled<Result>> {
+    return new Promise((resolve) => {
+      const abort = (): void => {
+        this.end("rolled back");
+        for (const query of this.running) Promise.try(() => query.cancel()).catch(() => {});
+        resolve({ thrown: signal?.reason });
+      };
+      if (signal?.aborted) abort();
+      signal?.addEventListener("abort", abort, { once: true });
+      const finish = (outcome: Settled<Result>): void => {
+        signal?.removeEventListener("abort", abort);
+        resolve(outcome);
+      };
+      work.then(
+        (value) => finish({ value }),
+        (thrown) => finish({ thrown }),
+      );
+    });
   }
 
   /** Takes no more work, and waits for savepoints that were begun and not awaited. */

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdir, readdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { SetupError } from "../../core/index.ts";
+import { isRecord, SetupError } from "../../core/index.ts";
 import { readText } from "./files.ts";
 
 /** drizzle-kit's description of a schema: `{ tables: { "public.users": … }, enums: … }`. */
@@ -23,8 +23,8 @@ const FORMAT = 1;
 const SUFFIX = ".snapshot.json";
 
 export function membersOf(parent: unknown, key: string): Record<string, unknown> {
-  const value = isObject(parent) ? parent[key] : undefined;
-  return isObject(value) ? value : {};
+  const value = isRecord(parent) ? parent[key] : undefined;
+  return isRecord(value) ? value : {};
 }
 
 /** The schema that the named migrations build, starting from `empty`. */
@@ -73,8 +73,8 @@ async function readChange(path: string): Promise<Change> {
   } catch {
     // Refused below, with every other shape that is wrong.
   }
-  const { format, before, after } = isObject(change) ? change : {};
-  if (format === FORMAT && isObject(before) && isObject(after)) return { format, before, after };
+  const { format, before, after } = isRecord(change) ? change : {};
+  if (format === FORMAT && isRecord(before) && isRecord(after)) return { format, before, after };
   throw new SetupError(
     typeof format === "number" && format > FORMAT
       ? `${path} was written by a later version of Nuncio. Upgrade to generate migrations.`
@@ -92,7 +92,7 @@ function merge(
 ): unknown {
   if (isDeepStrictEqual(before, after)) return current;
   if (isDeepStrictEqual(current, before)) return after;
-  if (isObject(current) && isObject(before) && isObject(after)) {
+  if (isRecord(current) && isRecord(before) && isRecord(after)) {
     const [ours, from, to] = [current, before, after].map((object) => new Map(Object.entries(object)));
     const keys = new Set([...Object.keys(current), ...Object.keys(after), ...Object.keys(before)]);
     const entries = [...keys].map((key) => [
@@ -124,8 +124,4 @@ function withAddedValues(current: unknown, before: unknown, after: unknown): unk
     values.splice(next === undefined ? values.length : values.indexOf(next), 0, value);
   }
   return values;
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
