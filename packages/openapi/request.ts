@@ -149,7 +149,7 @@ function bodyOf(
   const content: Record<string, object> = {};
   const required = fields.filter(([, shape]) => isRequired(shape)).map(([name]) => name);
   if (inputs && (fields.length > 0 || action.inputs.takesOtherKeys)) {
-    const additionalProperties = otherKeys(action, schemas);
+    const additionalProperties = action.inputs.rest && (otherKeys(action, schemas) ?? false);
     // The whole schema keeps its name, description and examples.
     const schema =
       fields.length === action.inputs.fields.size
@@ -160,7 +160,8 @@ function bodyOf(
               fields.map(([name, each]) => [name, schemas.of(each.schema, each.secret)]),
             ),
             ...(required.length > 0 && { required }),
-            ...(additionalProperties && { additionalProperties }),
+            ...(additionalProperties !== undefined && { additionalProperties }),
+            ...(inputs.description && { description: inputs.description }),
           };
     content[hasFiles ? "multipart/form-data" : "application/json"] = { schema };
   }

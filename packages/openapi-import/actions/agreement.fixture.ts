@@ -56,7 +56,7 @@ function compareOperations(context: Found, ours: Doc, theirs: Doc, at: string): 
       differ(`${name}: style`, styleOf(parameter), styleOf(other));
     }
     const [one, two] = [parameter, other].map((each) => each["schema"] ?? mediaOf(each)?.[1]["schema"]);
-    if (one) schemaDisagreements(context, one, { description: other["description"], ...two }, "input", `${at}: ${name}`);
+    if (one) schemaDisagreements(context, one, { description: other["description"], ...two }, parameter["required"] ? "input" : "optional", `${at}: ${name}`);
   }
 
   const side = at.startsWith("PATCH") ? "patch" : "input";

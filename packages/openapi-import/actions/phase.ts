@@ -1,6 +1,7 @@
 import { block, type Import, lines, moduleFile, pathFrom, quote } from "../../scaffold/index.ts";
 import { guardOf, type Schemes, schemesOf } from "../auth/schemes.ts";
-import type { ImportOptions, Note, Operation, Phase } from "../model/index.ts";
+import { children, type ImportOptions, type Note, type Operation, type Phase, resolved } from "../model/index.ts";
+import { isFile, reaches } from "../zod/sides.ts";
 import { descriptionOf, openApiCode } from "./docs.ts";
 import { documentedBodyName } from "./inputs.ts";
 import { errorsOf, responseNotes } from "./responses.ts";
@@ -19,6 +20,9 @@ export const actionsPhase: Phase = ({ api, options }) => {
   for (const { at, method, body } of api.operations) {
     const message = "A GET has no body, so what the document puts there is read from the query.";
     if (body && method === "GET") notes.push({ kind: "unexpressed", at, message });
+    if (body?.encoding === "json" && children(resolved(body.schema)).some((each) => reaches(each, isFile))) {
+      notes.push({ kind: "unexpressed", at, message: "JSON cannot carry a file, so a body with one is a multipart form." });
+    }
   }
   const context = { options, schemes: schemesOf(api), ids: uniqueIds(api.operations, notes) };
   const files = api.resources.map(({ files, operations }) => {

@@ -49,7 +49,7 @@ function flat(document: Doc, given: Doc): Doc {
 
 const BOUNDS = "minimum maximum exclusiveMinimum exclusiveMaximum multipleOf minLength maxLength minItems maxItems";
 
-/** `side` is `output`, `input`, or `patch` for an input that takes no defaults. */
+/** `side` is `output`, `input`, `optional` for a parameter that may have a default, or `patch`, which takes none. */
 export function schemaDisagreements(context: Found, wanted: Doc, got: Doc, side: string, place: string): void {
   const seen = new Set<string>();
   const compare = (one: Doc, other: Doc, at: string, mayDefault: boolean): void => {
@@ -85,7 +85,7 @@ export function schemaDisagreements(context: Found, wanted: Doc, got: Doc, side:
       if (!isImplied && !(Math.abs(a[key]) > Number.MAX_SAFE_INTEGER)) differ(key);
     }
     for (const pattern of a["patterns"]) if (!b["patterns"].includes(pattern)) differ("pattern", pattern, b["patterns"]);
-    if (mayDefault && side === "input" && !isSecret) differ("default");
+    if (mayDefault && side !== "output" && side !== "patch" && !isSecret) differ("default");
     if (a["items"]) compare(a["items"], b["items"] ?? {}, `${at}[]`, false);
 
     const others = a["additionalProperties"];
@@ -95,7 +95,10 @@ export function schemaDisagreements(context: Found, wanted: Doc, got: Doc, side:
     const names = [...new Set([...Object.keys(a["properties"]), ...a["required"]])]
       .filter((name) => !flat(context.source, a["properties"][name] ?? {})[hidden])
       .sort();
-    differ("the list of properties", names, Object.keys(b["properties"]).sort());
+    // In `PUT /pets`, only the body's read-only id can say which pet is meant.
+    const findsRow = (name: string): boolean =>
+      /^PUT [^{]*: the body$/.test(at) && name in a["properties"] && !names.includes(name) && b["required"].includes(name);
+    differ("the list of properties", names, Object.keys(b["properties"]).filter((name) => !findsRow(name)).sort());
     for (const name of names.filter((each) => b["properties"][each] && a["properties"][each])) {
       const isRequired = a["required"].includes(name);
       const takesAnything = !["type", "enum", "members"].some((key) => flat(context.source, a["properties"][name])[key]);
@@ -103,5 +106,5 @@ export function schemaDisagreements(context: Found, wanted: Doc, got: Doc, side:
       compare(a["properties"][name], b["properties"][name], `${at}.${name}`, !isRequired);
     }
   };
-  compare(wanted, got, place, /: (query|header) /.test(place));
+  compare(wanted, got, place, side === "optional");
 }

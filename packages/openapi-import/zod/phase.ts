@@ -60,7 +60,8 @@ function inputsCode(operation: Operation, side: Side, writer: ZodWriter): string
   const code = writer.object(fields, bases, whole.additional === false ? false : undefined, side);
   // With no other inputs, the named schema itself keeps its name and description in the served document.
   const alone = /^z\.\w+\(\{\s+\.\.\.([\w$]+)\.shape,\s+\}\)$/.exec(code)?.[1];
-  return body.schema.kind === "ref" && alone && !whole.additional ? alone : code;
+  if (body.schema.kind === "ref" && alone && !whole.additional) return alone;
+  return whole.description ? `${code}.describe(${quote(whole.description)})` : code;
 }
 
 function componentCode(component: Component, writer: ZodWriter, components: Components): string {

@@ -19,10 +19,13 @@ export function writtenFor(side: Side, named: NamedSchema): Side {
 }
 
 function differsAsInput(schema: Schema): boolean {
-  if (schema.readOnly || schema.writeOnly) return true;
-  if (schema.kind === "string") return schema.format === "binary";
+  if (schema.readOnly || schema.writeOnly || isFile(schema)) return true;
   if (schema.kind === "union") return overlaps(schema.members) && !isExclusive(schema);
   return schema.kind === "object" && schema.additional === false;
+}
+
+export function isFile(schema: Schema): boolean {
+  return schema.kind === "string" && schema.format === "binary";
 }
 
 export function reaches(schema: Schema, test: (schema: Schema) => boolean, seen = new Set<Schema>()): boolean {

@@ -154,7 +154,9 @@ export class ZodWriter {
       const strips = whole.kind === "object" && whole.additional === undefined && whole.properties.length > 0;
       return hasObjects && side !== "output" && strips && this.#hasShape(member);
     };
-    return `z.union(${list((member) => plain(member) + (keepsAll(member) ? ".loose()" : ""))})`;
+    const loose = (member: Schema): string =>
+      member.kind === "object" ? plain({ ...member, additional: true }) : `${plain(member)}.loose()`;
+    return `z.union(${list((member) => (keepsAll(member) ? loose(member) : plain(member)))})`;
   }
 
   /** Whether tsc knows it as a `ZodObject`. */
