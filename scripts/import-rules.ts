@@ -16,7 +16,9 @@ const LAYERS: Record<string, number> = {
 const TOP = 6;
 /** Written as anyone's plugin would be, which keeps the public API enough for that. */
 const PLUGINS = ["auth", "mcp", "observe", "dashboard"];
-const IMPORT_COMMAND = "packages/cli/commands/db-import.ts";
+const PUBLIC_DOORS = ["packages/app/public.ts", "packages/data/index.ts"];
+/** Large, and each is loaded only by the command of its name. */
+const IMPORTERS = ["db-import", "openapi-import"];
 
 const SPECIFIER = /(?:^(?:import|export)\b[^;"'`=]*?from\s*|^import\s*|\bimport\()"([^"]+)"/gm;
 const TEST_CODE = /\.(test|test-d|fixture)\.ts$/;
@@ -48,15 +50,16 @@ export function brokenImportRules(root: string): string[] {
     const [top, to = "", ...rest] = targetOf(file, specifier);
     if (top === "package.json" || (top === "packages" && to === from)) continue;
     if (PLUGINS.includes(from)) {
-      if ([top, to, ...rest].join("/") !== "packages/app/public.ts")
-        broke("a plugin imports Nuncio only through app/public.ts");
+      if (!PUBLIC_DOORS.includes([top, to, ...rest].join("/")))
+        broke("a plugin imports Nuncio only through app/public.ts and data/index.ts");
       continue;
     }
     if (PLUGINS.includes(to)) broke("only an app loads a plugin");
     const doors = from === "cli" && to === "data" ? ["index.ts", "commands.ts"] : ["index.ts"];
     if (top !== "packages" || !doors.includes(rest.join("/")))
       broke("a package is entered through its index.ts");
-    else if (to === "db-import" && file !== IMPORT_COMMAND) broke("only its command loads db-import");
+    else if (IMPORTERS.includes(to) && file !== `packages/cli/commands/${to}.ts`)
+      broke(`only its command loads ${to}`);
     else if (to in LAYERS ? (LAYERS[to] ?? TOP) >= (LAYERS[from] ?? TOP) : from in LAYERS) {
       broke(`${from} may import only from the layers below it`);
     } else if (reaches(uses, to, from)) broke(`${to} already leads to ${from}, so this makes a cycle`);

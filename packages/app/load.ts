@@ -3,7 +3,7 @@ import { messageOf, SetupError } from "../core/index.ts";
 import { App } from "./app.ts";
 import { loadEnvFile } from "./env-file.ts";
 import type { LogTarget } from "./logger.ts";
-import { pluginHost } from "./plugin.ts";
+import { pluginHost } from "./plugin-host.ts";
 import { type Config, type Environment, resolveSettings } from "./settings.ts";
 import { folderOrigin, type Origin, readSources } from "./sources.ts";
 
@@ -11,6 +11,8 @@ export interface LoadOptions {
   root: string;
   /** A build to load in place of the code in `root`, which then holds only `.env` and `.nuncio/`. */
   built?: Origin | undefined;
+  /** Files of `actions/` and `schema/` to leave out, named from `root`. */
+  without?: readonly string[];
   logTo?: LogTarget;
   /** Laid over the app's own config. */
   config?: Config | undefined;
@@ -25,7 +27,11 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   // The bundler wrote this value into the app's code, and the settings must agree with it.
   if (options.built) Object.assign(process.env, { NODE_ENV: "production" });
   const env = { ...process.env, ...options.env };
-  const sources = await readSources(root, options.built ?? folderOrigin(root));
+  const origin = options.built ?? folderOrigin(root);
+  const isWanted = (file: string): boolean => !options.without?.includes(file);
+  const { actions, schema } = origin.listing;
+  const listing = { ...origin.listing, actions: actions.filter(isWanted), schema: schema.filter(isWanted) };
+  const sources = await readSources(root, options.without ? { ...origin, listing } : origin);
   const settings = resolveSettings([sources.config, options.config ?? {}], env);
   const app = new App(root, sources, settings, env, options.logTo ?? "stdout");
   const host = pluginHost(app.registry, app.pipeline, settings, () => app.backing.pubsub);

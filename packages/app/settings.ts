@@ -22,6 +22,25 @@ const openapiSettings = z.strictObject({
   info: z.looseObject({ title: optionalText, version: optionalText, description: optionalText }).default({}),
   servers: z.array(z.looseObject({ url: z.string(), description: optionalText })).default([]),
   tags: z.array(z.looseObject({ name: z.string(), description: optionalText })).default([]),
+  /** What `nuncio openapi import` writes. The running app does not read it. */
+  import: z
+    .strictObject({
+      /** What the routes sit under: `/api` unless set, and `""` for nothing. */
+      prefix: z
+        .string()
+        .regex(/^(\/[\w~-][\w.~-]*)*$/, 'Expected a path such as "/v1", or ""')
+        .optional(),
+      columns: z.enum(["snake_case", "camelCase"]).default("snake_case"),
+      /** `false` leaves every operation open, whatever the document says. */
+      auth: z.boolean().default(true),
+      /** Calls per caller in `window` milliseconds. */
+      rateLimit: z.strictObject({ max: z.int().positive(), window: z.int().positive() }).optional(),
+      /** Origins that browsers may call from. */
+      cors: webSettings.shape.allowedOrigins,
+      /** Replaces the document's title. */
+      title: optionalText,
+    })
+    .prefault({}),
 });
 
 export const configSchema = z.strictObject({

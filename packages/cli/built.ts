@@ -2,7 +2,15 @@ import type { Command } from "commander";
 import { SetupError } from "../core/index.ts";
 
 /** These work on an app's source. A build leaves out their files in commands/. */
-export const SOURCE_COMMANDS: string[] = ["new", "generate", "types", "dev", "doctor", "build"];
+export const SOURCE_COMMANDS: string[] = [
+  "new",
+  "generate",
+  "types",
+  "dev",
+  "doctor",
+  "build",
+  "openapi import",
+];
 
 /** They keep their names, so that each can say why it does not run. */
 export function leaveOutSourceCommands(parent: Command, path: string[] = []): void {

@@ -115,7 +115,7 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     .option("--map <old=new>", "give a table, or a table.column, another name (repeatable)", collect)
     .option("--skip <name>", "leave out a table, or a table.column (repeatable)", collect)
     .option("--epoch <table.column=unit>", "read numbers as seconds or milliseconds (repeatable)", collect)
-    .option("--time-zone <zone>", "the zone of times that have no offset (default: UTC)")
+    .option("--timezone <zone>", "the zone of times that have no offset (default: UTC)")
     .action(async (source, flags) =>
       (await import("./commands/db-import.ts")).importFrom(invocation, source, flags),
     );
@@ -131,6 +131,18 @@ export function buildProgram(invocation: Invocation, version: string): Command {
   command(openapiCommands, "export", "print the OpenAPI document")
     .option("--out <file>", "write it to this file instead")
     .action(async ({ out }) => (await import("./commands/openapi.ts")).exportDocument(invocation, out));
+  command(
+    openapiCommands,
+    "import <document>",
+    "write tables, actions and tests from an OpenAPI 3.0 or 3.1 file",
+  )
+    .option("--resume", "go on from the first phase that did not finish")
+    .option("--from-phase <n>", "run phase n, of 1 to 10, and those after it")
+    .option("--only-phase <n>", "run phase n alone")
+    .option("--dry-run", "show what would be written, and write nothing")
+    .action(async (document, flags) =>
+      (await import("./commands/openapi-import.ts")).importDocument(invocation, document, flags),
+    );
 
   command(program, "mcp", "serve the app's MCP actions on standard input and output")
     .option("--as <json>", "run each action with this session data")

@@ -15,7 +15,7 @@ export async function build(
   const command = {
     main: join(import.meta.dirname, "../index.ts"),
     version,
-    leaveOut: SOURCE_COMMANDS.map((name) => join(import.meta.dirname, `${name}.ts`)),
+    leaveOut: SOURCE_COMMANDS.map((name) => join(import.meta.dirname, `${name.replace(" ", "-")}.ts`)),
   };
   const entry = await buildApp({ root, out: resolve(out ?? join(root, "dist")), compile, command });
   await invocation.output.result({ entry });

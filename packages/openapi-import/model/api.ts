@@ -1,4 +1,4 @@
-// Names that end in `Name`, and `files`, are made by intake: unique whatever their case, and safe as code and
+// Names that end in `Name`, and `files`, are made by intake: unique, and safe as code and
 // as paths. All other text is the document's, and reaches code only through scaffold's literals.
 import type { Json, NamedSchema, Place, Property, Schema } from "./schema.ts";
 
@@ -93,7 +93,7 @@ export interface Input {
   /** In the action's `inputs`. In the query and the body it equals `name`; elsewhere it is an identifier. */
   key: string;
   name: string;
-  /** `body` is one property of an object body, never a `readOnly` one. `wholeBody` is any other body. */
+  /** `body` is one property of an object body, `readOnly` only if it finds the row. `wholeBody` is any other body. */
   in: "path" | "query" | "header" | "body" | "wholeBody";
   required: boolean;
   /** What parts the items of a list that is not exploded: "," in a path or a header, else by `style`. */

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { messageOf, SetupError, TypedError } from "../../core/index.ts";
-import { writeFiles } from "../files.ts";
+import { type NewFile, writeFiles } from "../files.ts";
 import { manifestOf, OLDEST_BUN, packageNameFor } from "./manifest.ts";
 import { needsGit, sourceOf } from "./source.ts";
 import { render } from "./templates.ts";
@@ -17,6 +17,19 @@ export interface NewApp {
 
 const INSTALL_GIT = "RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates git\n";
 
+const DEPLOYMENT = ["Dockerfile", ".dockerignore", "compose.yaml", ".env.example"];
+
+function imageValues(spec: string): Record<string, string> {
+  const isVendored = spec.startsWith("file:vendor/");
+  const beforeInstall = isVendored ? "COPY vendor vendor\n" : needsGit({ spec }) ? INSTALL_GIT : "";
+  return { bunVersion: OLDEST_BUN, beforeInstall };
+}
+
+/** The deployment files of a new app whose dependency on Nuncio is `spec`. */
+export function deploymentFiles(spec: string): NewFile[] {
+  return render(["base"], imageValues(spec)).filter(({ path }) => DEPLOYMENT.includes(path));
+}
+
 /** Writes the app's files, or none if one of them exists. */
 export async function writeApp({ root, auth, tools, nuncio }: NewApp): Promise<void> {
   const name = packageNameFor(basename(root));
@@ -27,8 +40,7 @@ export async function writeApp({ root, auth, tools, nuncio }: NewApp): Promise<v
     bun: tools.bun,
     run: tools.run,
     nuncio: tools.nuncio,
-    bunVersion: OLDEST_BUN,
-    beforeInstall: tarball ? "COPY vendor vendor\n" : needsGit(source) ? INSTALL_GIT : "",
+    ...imageValues(spec),
     aboutVendor: tarball ? "\nNuncio itself is the tarball in `vendor/`. Commit it with the app.\n" : "",
   };
   const files = [

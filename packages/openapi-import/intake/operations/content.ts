@@ -41,7 +41,8 @@ export function readBody(reference: Node, { document, read }: Readers): Body | u
   const [mediaType, media] = best;
   media.reads("schema example examples");
   for (const [type, each] of content.entries()) {
-    if (encodingOf(type) === "other" && type !== mediaType) each.unexpressed("A body of this media type is not read.");
+    if (encodingOf(type) === "other" && type !== mediaType)
+      each.unexpressed("A body of this media type is not read.");
   }
   return {
     mediaType,

@@ -1,6 +1,6 @@
 import { type Body, type Input, resolved, type Schema } from "../../model/index.ts";
 import { claim, wordsOf } from "../names.ts";
-import { checkStyle } from "./parameters.ts";
+import { inputOf } from "./parameters.ts";
 import type { Draft } from "./paths.ts";
 
 /** A name that can stay as it is in a route, so that the served document has the source's path. */
@@ -13,11 +13,8 @@ export function inputsOf(
   undeclared: (index: number) => Schema,
 ): Input[] {
   const { segments, parameters, node } = draft;
-  for (const parameter of parameters) checkStyle(parameter, resolved(parameter.schema).kind);
-  const declared = (place: Input["in"]): Input[] =>
-    parameters
-      .filter((each) => each.in === place)
-      .map(({ node: _node, ...each }) => ({ ...each, key: each.name }));
+  const all = parameters.map(inputOf);
+  const declared = (place: Input["in"]): Input[] => all.filter((each) => each.in === place);
 
   // These keep their names, since callers write them. The last of the path's says which row is meant.
   const last = segments.at(-1);
@@ -36,8 +33,8 @@ export function inputsOf(
     if (!isParameter) return [];
     const isOwn = owners.get(name) === "path";
     const key = isOwn ? name : claim(PLAIN_NAME.test(name) ? name : wordsOf(name, "param"), taken);
-    const schema = declared("path").find((each) => each.name === name)?.schema ?? undeclared(index);
-    return [{ key, name, in: "path", required: true, schema }];
+    const input = declared("path").find((each) => each.name === name);
+    return [{ name, in: "path", required: true, schema: undeclared(index), ...input, key }];
   });
   const headers = declared("header").map((each) => ({
     ...each,

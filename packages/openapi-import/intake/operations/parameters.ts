@@ -1,4 +1,4 @@
-import type { Input } from "../../model/index.ts";
+import { type Input, resolved } from "../../model/index.ts";
 import type { Node } from "../document/node.ts";
 import { annotated } from "../schemas/merge.ts";
 import { unannotated } from "../schemas/plain.ts";
@@ -37,37 +37,29 @@ export function readParameters(lists: Node[], { document, read }: Readers): Para
     });
     const required = node.get("required").flag() || place === "path";
     const identity = `${place} ${place === "header" ? name.toLowerCase() : name}`;
-    parameters.set(identity, { name, in: place, required, schema, separator: separatorOf(node, place), node });
+    parameters.set(identity, { name, in: place, required, schema, node });
   }
   return [...parameters.values()];
 }
 
-const SEPARATORS: Record<string, string> = { form: ",", simple: ",", spaceDelimited: " ", pipeDelimited: "|" };
+const SEPARATORS = new Map([
+  ["form", ","],
+  ["simple", ","],
+  ["spaceDelimited", " "],
+  ["pipeDelimited", "|"],
+]);
 
-function styleOf(node: Node, place: Input["in"]): { style: string; explodes: boolean } {
-  const style = node.get("style").text() ?? (place === "query" ? "form" : "simple");
-  return { style, explodes: node.get("explode").exists ? node.get("explode").flag() : style === "form" };
-}
-
-/** It counts only if the parameter turns out to be a list. */
-function separatorOf(node: Node, place: Input["in"]): string | undefined {
-  const { style, explodes } = styleOf(node, place);
-  const isParted = !node.get("content").exists && !(place === "query" && explodes);
-  return isParted && Object.hasOwn(SEPARATORS, style) ? SEPARATORS[style] : undefined;
-}
-
-/** Lists a parameter that the document has callers write in a way that Nuncio does not read. */
-export function checkStyle({ node, in: place, separator }: Parameter, kind: string): void {
-  if (node.get("content").exists) return;
-  const { style, explodes } = styleOf(node, place);
-  const isRead =
-    kind === "object"
-      ? style === "deepObject"
-      : kind === "array"
-        ? separator !== undefined || (place === "query" && explodes)
-        : style !== "matrix" && style !== "label";
-  if (isRead) return;
-  const instead: Record<string, string> = { object: "name[key]=value or JSON", array: "name=a&name=b" };
-  const advice = place === "query" && instead[kind] ? ` Callers write ${instead[kind]}.` : "";
-  node.unexpressed(`The style ${JSON.stringify(style)}, with explode ${explodes}, is not read.${advice}`);
+/** The input of a parameter. A way of writing it that Nuncio does not read is listed. */
+export function inputOf({ node, ...parameter }: Parameter): Input {
+  const input = { ...parameter, key: parameter.name };
+  if (node.get("content").exists) return input;
+  const { kind } = resolved(input.schema);
+  const isQuery = input.in === "query";
+  const style = node.get("style").text() ?? (isQuery ? "form" : "simple");
+  const explodes = node.get("explode").exists ? node.get("explode").flag() : style === "form";
+  if (kind === "object" ? style !== "deepObject" : style === "matrix" || style === "label") {
+    const advice = kind === "object" ? ` Callers write ${isQuery ? "name[key]=value or " : ""}JSON.` : "";
+    node.unexpressed(`The style ${JSON.stringify(style)} is not read for this parameter.${advice}`);
+  }
+  return kind === "array" && !(isQuery && explodes) ? { ...input, separator: SEPARATORS.get(style) } : input;
 }

@@ -67,10 +67,8 @@ function kindOf(draft: Draft, group: Group, stored: Stored): OperationKind {
       const isAllHeld = fields?.every((field) => overlaps([field], stored.properties));
       return isAllHeld ? "update" : "other";
     }
-    case "PUT collection": {
-      const key = fields?.find(({ name }) => name === stored.key.name);
-      return key && !resolved(key.schema).readOnly ? "replace" : "other";
-    }
+    case "PUT collection":
+      return overlaps(fields ?? [], [stored.key]) ? "replace" : "other";
     default:
       return "other";
   }

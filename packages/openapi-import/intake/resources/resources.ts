@@ -1,4 +1,4 @@
-import type { Note, Operation, Resource } from "../../model/index.ts";
+import { type Note, type Operation, type Resource, resolved, type Schema } from "../../model/index.ts";
 import { inputsOf } from "../operations/inputs.ts";
 import type { Draft } from "../operations/paths.ts";
 import { plain } from "../schemas/plain.ts";
@@ -57,14 +57,18 @@ function operationOf(
   const owners = [...ancestors, { resource, index: group.segments.length }];
   const inputs = inputsOf(draft, behaviour.body, (index) => {
     const key = owners.find((owner) => owner.index === index)?.resource.entity?.key;
-    const schema = key?.schema ?? plain(facts.at, { kind: "string" });
-    return { ...schema, readOnly: false, nullable: false, default: undefined };
+    return asInput(key?.schema ?? plain(facts.at, { kind: "string" }));
   });
   const keyAt = (index: number): string =>
     inputs.find((input) => input.in === "path" && input.name === segments[index]?.text)?.key ?? "";
   const findsRow = !["list", "create", "other"].includes(behaviour.kind);
-  const keyInput =
-    positionOf(draft, group) === "item" ? keyAt(group.segments.length) : resource.entity?.key.name;
+  const key = resource.entity?.key;
+  const isKeyInBody = findsRow && positionOf(draft, group) !== "item";
+  if (key && isKeyInBody && !inputs.some((input) => input.key === key.name)) {
+    // It is read-only, but nothing else says which row is meant.
+    inputs.push({ key: key.name, name: key.name, in: "body", required: true, schema: asInput(key.schema) });
+  }
+  const keyInput = isKeyInBody ? key?.name : keyAt(group.segments.length);
   return {
     ...facts,
     ...behaviour,
@@ -78,4 +82,8 @@ function operationOf(
     })),
     responses,
   };
+}
+
+function asInput(key: Schema): Schema {
+  return { ...resolved(key), readOnly: false, nullable: false, default: undefined };
 }

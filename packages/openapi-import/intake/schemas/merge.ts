@@ -46,6 +46,14 @@ function both(at: Place, a: Schema, b: Schema, peek: Peek): Schema {
       ...bothObjects(left, right, peek),
       bases: [...new Set([...left.bases, ...named, ...right.bases])],
     };
+  } else if (left?.kind === "array" && right?.kind === "array") {
+    shape = {
+      kind: "array",
+      items: bothInside(left.items, right.items, peek),
+      minItems: tighter(Math.max, left.minItems, right.minItems),
+      maxItems: tighter(Math.min, left.maxItems, right.maxItems),
+      uniqueItems: left.uniqueItems || right.uniqueItems,
+    };
   } else if (left && right) shape = bothScalars(left, right);
   if (!shape || !left || !right) {
     const members = [a, b].flatMap((each) => (each.kind === "intersection" ? each.members : [each]));
@@ -62,15 +70,20 @@ function bothObjects(a: ObjectShape, b: ObjectShape, peek: Peek): ObjectShape {
   for (const property of [...a.properties, ...b.properties]) {
     const earlier = properties.get(property.name);
     const required = property.required || earlier?.required === true;
-    // Two references are not opened: each might hold the other, without end.
-    const canOpen = earlier?.schema.kind !== "ref" || property.schema.kind !== "ref";
-    const schema = earlier
-      ? allOf(property.schema.at, [earlier.schema, property.schema], canOpen ? peek : () => undefined)
-      : property.schema;
+    const schema = earlier ? bothInside(earlier.schema, property.schema, peek) : property.schema;
     properties.set(property.name, { name: property.name, required, schema });
   }
   const additional = a.additional === false ? false : (b.additional ?? a.additional);
   return { kind: "object", properties: [...properties.values()], additional, bases: [] };
+}
+
+function bothInside(a: Schema, b: Schema, peek: Peek): Schema {
+  const isBare = (each: Schema): boolean =>
+    each.kind === "object" && each.properties.length === 0 && each.additional === undefined;
+  // A wrapper's `type: object` leaves the other as it is, with its name.
+  if (isBare(a) && b.kind === "ref") return b;
+  // Two references are not opened: each might hold the other, without end.
+  return allOf(b.at, [a, b], a.kind === "ref" && b.kind === "ref" ? () => undefined : peek);
 }
 
 function bothScalars(a: Shape, b: Shape): Shape | undefined {

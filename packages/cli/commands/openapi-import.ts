@@ -1,0 +1,61 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { SetupError } from "../../core/index.ts";
+import { PHASES, phaseLine, reportOf, runImport } from "../../openapi-import/index.ts";
+import { TYPES_FILE } from "../../typegen/index.ts";
+import { whyNoApp } from "../app-folder.ts";
+import { forgetBunsEnvFile } from "../bun-env.ts";
+import type { Invocation } from "../invocation.ts";
+import { UsageError } from "../usage.ts";
+
+interface Flags {
+  resume?: boolean;
+  fromPhase?: string;
+  onlyPhase?: string;
+  dryRun?: boolean;
+}
+
+export async function importDocument(invocation: Invocation, document: string, flags: Flags): Promise<void> {
+  const { root, output } = invocation;
+  const { resume, fromPhase, onlyPhase, dryRun = false } = flags;
+  if ([resume, fromPhase, onlyPhase].filter((flag) => flag !== undefined).length > 1) {
+    throw new UsageError("Give only one of --resume, --from-phase and --only-phase.");
+  }
+  const to = phaseNumber("--only-phase", onlyPhase);
+  const from = phaseNumber("--from-phase", fromPhase) ?? to;
+  const problem = whyNoApp(root);
+  if (problem) throw problem;
+  forgetBunsEnvFile(root);
+  output.reserve();
+
+  const controller = new AbortController();
+  const onPhase = (...ended: Parameters<typeof phaseLine>): void => console.error(phaseLine(...ended));
+  const running = runImport({ root, document, resume, from, to, dryRun, onPhase, signal: controller.signal });
+  // The phase under way is finished and recorded, so that --resume can go on from it.
+  invocation.onStop = async () => {
+    controller.abort(invocation.interruption);
+    await Promise.allSettled([running]);
+  };
+  const result = await running;
+  await output.text(`\n${reportOf(result, dryRun)}`);
+  if (!dryRun && result.pending.length === 0) await loadAfresh(root);
+}
+
+function phaseNumber(flag: string, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(text) && PHASES[Number(text) - 1]) return Number(text);
+  const names = PHASES.map(({ name }, index) => `${index + 1} ${name}`).join(", ");
+  throw new UsageError(`${flag} takes the number of a phase: ${names}.`);
+}
+
+/** Renews the app's types, which also shows that it loads. This process holds its modules as they were before. */
+async function loadAfresh(root: string): Promise<void> {
+  const command = existsSync(join(root, TYPES_FILE)) ? "types" : "actions";
+  const bin = join(import.meta.dirname, "../bin.js");
+  const child = Bun.spawn([process.execPath, bin, "--root", root, command], {
+    stdout: "ignore",
+    stderr: "pipe",
+  });
+  const [errors, code] = await Promise.all([new Response(child.stderr).text(), child.exited]);
+  if (code !== 0) throw new SetupError(`The code was written, but the app does not load. ${errors.trim()}`);
+}

@@ -1,0 +1,164 @@
+import { symlinkSync } from "node:fs";
+import { join } from "node:path";
+import * as fc from "fast-check";
+import { afterAll, describe, expect, test } from "vitest";
+import { SetupError } from "../../core/index.ts";
+import { Apps, EXAMPLES } from "../apps.fixture.ts";
+import { resolved } from "../model/index.ts";
+import { intake } from "./intake.ts";
+
+const apps = new Apps();
+afterAll(() => apps.remove());
+
+const HEAD = "openapi: 3.1.0\ninfo: { title: Café, version: 1.10 }\n";
+const returning = (schema) => `${HEAD}paths:
+  /pets/{id}:
+    get:
+      responses:
+        200:
+          content:
+            application/json:
+              schema: ${schema}
+`;
+const read = (text, files = {}) => intake(join(apps.create({ "api/a.yaml": text, ...files }), "api/a.yaml"));
+const schemaOf = (...given) => resolved(read(...given).api.operations[0].success.schema);
+
+test("finds what each operation of the Petstore does", () => {
+  const { api } = intake(join(EXAMPLES, "3.0/json/petstore.json"));
+  const kinds = Object.fromEntries(
+    api.operations.map(({ method, path, kind }) => [`${method} ${path}`, kind]),
+  );
+  expect(kinds).toMatchObject({
+    "POST /pet": "create",
+    "PUT /pet": "replace",
+    "GET /pet/findByStatus": "list",
+    "GET /pet/findByTags": "other",
+    "POST /pet/{petId}": "update",
+    "POST /pet/{petId}/uploadImage": "other",
+    "DELETE /store/order/{orderId}": "delete",
+    "GET /user/login": "other",
+    "GET /user/{username}": "view",
+  });
+  const keys = api.resources.flatMap(({ plural, entity }) => (entity ? [[plural, entity.key.name]] : []));
+  expect(Object.fromEntries(keys)).toEqual({ pets: "id", users: "username", orders: "id" });
+});
+
+test("a nested path has its parent, and bodies that are not described are the row's", () => {
+  const row =
+    "{ 200: { content: { application/json: { schema: { properties: { id: { type: integer }, name: { type: string } } } } } } }";
+  const { api } = read(`${HEAD}paths:
+  /owners/{owner-id}/pets: { post: { summary: Add } }
+  /owners/{owner-id}/pets/{id}: { get: { responses: ${row} } }
+  /owners/{id}: { get: { responses: ${row} } }`);
+  const [add] = api.operations;
+  expect(add).toMatchObject({ kind: "create", route: "/owners/:ownerId/pets", success: { status: 201 } });
+  expect(add.inputs.map(({ key, schema }) => `${key} ${schema.kind}`)).toEqual([
+    "ownerId number",
+    "name string",
+  ]);
+  expect(add.parentInputs.map(({ resource, input }) => [resource.plural, input])).toEqual([
+    ["owners", "ownerId"],
+  ]);
+});
+
+test("allOf is one object with the tighter bounds", () => {
+  const schema = schemaOf(
+    returning(
+      "{ allOf: [{ properties: { a: { maxLength: 9 } } }, { required: [a], properties: { a: { maxLength: 5 } } }] }",
+    ),
+  );
+  expect(schema.properties).toMatchObject([{ name: "a", required: true, schema: { maxLength: 5 } }]);
+});
+
+test("references reach other files, and may be recursive", () => {
+  const { api } = read(returning("{ $ref: parts/pet.yaml }"), {
+    "api/parts/pet.yaml": "properties: { mother: { $ref: ./pet.yaml }, name: { $ref: '../b.json#/a~1b' } }",
+    "api/b.json": '{ "a/b": { "type": "string" } }',
+  });
+  expect(api.schemas.map(({ name, recursive }) => [name, recursive])).toEqual([
+    ["a/b", false],
+    ["pet", true],
+  ]);
+});
+
+describe("a broken document gets its file, the place and the cause", () => {
+  test.each([
+    ["", /^a.yaml:1:\d+: This is not an OpenAPI document/],
+    ["swagger: 2.0", /^a.yaml:1:1, at swagger: Swagger 2.0 is not imported/],
+    ["openapi: 4.0.0", /OpenAPI 4.0.0 is not imported/],
+    ["openapi: 3.0.0\ninfo: {}", /^a.yaml:2:1, at info.title: This is required/],
+    [`${HEAD}paths: {\n`, /^a.yaml:4:1: not valid YAML/],
+    [`${HEAD}info: {}`, /^a.yaml:3:1: not valid YAML. Map keys must be unique/],
+    [`${HEAD}paths: []`, /^a.yaml:3:1, at paths: Expected an object, but found a list/],
+    [`${HEAD}paths: &a { /a: *a }`, /aliases cannot be expanded/],
+    [`${HEAD}paths: { /a: { $ref: "#/paths/~1a" } }`, /leads back to itself/],
+    [`${HEAD}paths: { /a: { get: { security: [{ key: [] }] } } }`, /security\[0\].key: .* no such scheme/],
+    [returning("{ type: strng }"), /^a.yaml:10:25, at paths\["\/pets\/{id}"\].get.*type: Expected one of/],
+    [returning("{ $ref: '#/inf' }"), /points at nothing.*info/],
+    [returning("{ $ref: gone.yaml }"), /There is no file "gone.yaml"/],
+    [returning("{ $ref: ../outside.yaml }"), /outside the document's folder/],
+    [returning("{ $ref: 'https://example.invalid/a' }"), /never reach the network/],
+    [Buffer.from(HEAD, "latin1"), /^a.yaml:2: this is not UTF-8/],
+  ])("%#", (text, message) => {
+    expect(() => read(text, { "outside.yaml": "type: string" })).toThrow(message);
+  });
+
+  test("in a file that it refers to", () => {
+    const broken = () => read(returning("{ $ref: b.yaml }"), { "api/b.yaml": "type: string\nmaxLength: -1" });
+    expect(broken).toThrow(/^b.yaml:2:1, at maxLength: Expected a whole number/);
+  });
+
+  test("a link does not lead out of the folder", () => {
+    const root = apps.create({ "api/a.yaml": returning("{ $ref: b.yaml }"), "outside.yaml": "type: string" });
+    symlinkSync(join(root, "outside.yaml"), join(root, "api/b.yaml"));
+    expect(() => intake(join(root, "api/a.yaml"))).toThrow("outside the document's folder");
+  });
+
+  test("whichever value is replaced by another", async () => {
+    const text = await Bun.file(join(EXAMPLES, "3.0/json/petstore-expanded.json")).text();
+    const root = apps.create();
+    const property = fc.asyncProperty(fc.nat(250), fc.jsonValue({ maxDepth: 1 }), async (nth, other) => {
+      let seen = 0;
+      await Bun.write(
+        join(root, "a.json"),
+        JSON.stringify(JSON.parse(text, (_, value) => (seen++ === nth ? other : value))),
+      );
+      try {
+        expect(intake(join(root, "a.json")).api.operations.length).toBeGreaterThan(0);
+      } catch (error) {
+        expect(error).toBeInstanceOf(SetupError);
+        expect(error.message).toMatch(/^a\.json:\d+:\d+/);
+      }
+    });
+    await fc.assert(property, { seed: 1, numRuns: 60 });
+  });
+});
+
+test.each([
+  ["a BOM", (text) => `\uFEFF${text}`],
+  ["CRLF", (text) => text.replaceAll("\n", "\r\n")],
+  ["UTF-16", (text) => Buffer.from(`\uFEFF${text}`, "utf16le")],
+  ["big-endian UTF-16 with no mark", (text) => Buffer.from(text, "utf16le").swap16()],
+])("%s changes nothing", (_, saved) => {
+  const text = returning("\n                description: |\n                  One\n                  Two");
+  const { api, content } = read(saved(text));
+  expect(content).toBe(read(text).content);
+  expect(api).toMatchObject({ title: "Café", version: "1.10" });
+});
+
+test("what cannot be expressed is listed", () => {
+  const { notes } = read(`${HEAD}webhooks: {}
+paths:
+  /files/{name}.json: { get: {} }
+  /a:
+    head: {}
+    get: { parameters: [{ name: c, in: cookie }, { name: q, in: query, schema: { not: {}, maxLenght: 1 } }] }`);
+  expect(notes.map(({ at }) => at)).toEqual([
+    "webhooks",
+    'paths["/files/{name}.json"].get',
+    'paths["/a"].head',
+    'paths["/a"].get.parameters[0]',
+    'paths["/a"].get.parameters[1].schema.not',
+    'paths["/a"].get.parameters[1].schema.maxLenght',
+  ]);
+});

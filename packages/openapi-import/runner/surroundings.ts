@@ -1,0 +1,34 @@
+import { is } from "drizzle-orm";
+import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
+import type { App } from "../../app/index.ts";
+import { HTTP_METHOD } from "../../core/index.ts";
+import type { Surroundings } from "../intake/intake.ts";
+
+const OWN_ROUTES = [
+  ...Object.values(HTTP_METHOD).flatMap((method) =>
+    ["/healthz", "/readyz", "/ws"].map((path) => `${method} ${path}`),
+  ),
+  "GET /api/openapi.json",
+  "GET /api/docs",
+];
+
+const FOLDERS = ["actions", "models", "schema", "services"];
+
+/** `app` is loaded without the `generated` files, so that a second run chooses the names that the first did. */
+export function surroundingsOf(app: App, generated: readonly string[]): Surroundings {
+  const actions = app.registry.list();
+  const routes = actions.flatMap(({ route, name, source }) =>
+    route ? [[route.identity, `the action "${name}" in ${source}`]] : [],
+  );
+  return {
+    prefix: app.settings.openapi.import.prefix ?? "/api",
+    routes: Object.fromEntries([...OWN_ROUTES.map((route) => [route, "Nuncio"]), ...routes]),
+    files: FOLDERS.flatMap((folder) => [...new Bun.Glob(`${folder}/*.ts`).scanSync(app.root)]).filter(
+      (file) => !generated.includes(file),
+    ),
+    tables: Object.values(app.parts.schema).flatMap((each) =>
+      is(each, PgTable) ? getTableConfig(each).name : [],
+    ),
+    actions: actions.map(({ name }) => name),
+  };
+}
