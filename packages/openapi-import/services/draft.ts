@@ -1,6 +1,6 @@
 import { type Import, identifier, member, pathFrom } from "../../scaffold/index.ts";
 import { type Input, type Note, type Operation, type Resource, resolved } from "../model/index.ts";
-import { defaultOf } from "../tables/fits.ts";
+import { defaultOf } from "../tables/shapes.ts";
 import type { StoredColumn, StoredTable } from "../tables/stored.ts";
 import { SUPPORT, type Support } from "./support.ts";
 
@@ -92,8 +92,9 @@ export function param({ key }: Input): string {
   return member("params", key);
 }
 
-export function mayBeAbsent(input: Input): boolean {
-  return !input.required && (input.in === "body" || defaultOf(input.schema) === undefined);
+/** Zod fills in defaults, except in the body of a change, where what is left out stays as it is. */
+export function mayBeAbsent(input: Input, isChange = true): boolean {
+  return !input.required && ((input.in === "body" && isChange) || defaultOf(input.schema) === undefined);
 }
 
 export function mayBeNull({ schema }: Input): boolean {

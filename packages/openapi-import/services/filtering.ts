@@ -22,7 +22,8 @@ function comparison(draft: Draft, table: StoredTable, input: Input): string | un
   const shape = resolved(input.schema);
   const item = shape.kind === "array" ? shape.items : input.schema;
   if (scalarOf(item) !== scalarIn(column)) return undefined;
-  const converted = (value: string): string => convert(draft, table, { ...input, schema: item }, column, value);
+  const converted = (value: string): string =>
+    convert(draft, table, { ...input, schema: item }, column, value);
 
   if (shape.kind !== "array") {
     if (column.isArray) return draft.sql("arrayContains", draft.column(table, column), `[${param(input)}]`);
@@ -38,12 +39,18 @@ function comparison(draft: Draft, table: StoredTable, input: Input): string | un
     return `${param(input)}.length === 0 ? undefined : ${overlaps}`;
   }
   const each = converted("value");
-  return draft.sql("inArray", draft.column(table, column), each === "value" ? param(input) : `${param(input)}.map((value) => ${each})`);
+  return draft.sql(
+    "inArray",
+    draft.column(table, column),
+    each === "value" ? param(input) : `${param(input)}.map((value) => ${each})`,
+  );
 }
 
 function search(draft: Draft, table: StoredTable, input: Input): string | undefined {
   if (!["q", "query", "search"].includes(input.name) || scalarOf(input.schema) !== "string") return undefined;
-  const columns = shownColumns(table).filter(({ type, choices, role, target }) => type === "text" && !choices && !role && !target);
+  const columns = shownColumns(table).filter(
+    ({ type, choices, role, target }) => type === "text" && !choices && !role && !target,
+  );
   if (columns.length === 0) return undefined;
   const containing = draft.names.of("containing");
   draft.declarations.push(
@@ -54,7 +61,9 @@ function search(draft: Draft, table: StoredTable, input: Input): string | undefi
       "}",
     ),
   );
-  const matches = columns.map((column) => draft.sql("ilike", draft.column(table, column), `${containing}(${param(input)})`));
+  const matches = columns.map((column) =>
+    draft.sql("ilike", draft.column(table, column), `${containing}(${param(input)})`),
+  );
   return matches.length === 1 ? matches[0] : draft.sql("or", ...matches);
 }
 
@@ -76,14 +85,22 @@ export interface Order {
 export function orderOf(draft: Draft, table: StoredTable, inputs: readonly Input[]): Order {
   const choicesOf = (input: Input): string[] => {
     const shape = resolved(input.schema);
-    return shape.kind === "enum" && scalarOf(shape) === "string" && !shape.nullable ? shape.values.map(String) : [];
+    return shape.kind === "enum" && scalarOf(shape) === "string" && !shape.nullable
+      ? shape.values.map(String)
+      : [];
   };
-  const columnOf = (choice: string) => shownColumns(table).find(({ property }) => snakeCase(property?.name ?? "") === snakeCase(choice));
+  const columnOf = (choice: string) =>
+    shownColumns(table).find(({ property }) => snakeCase(property?.name ?? "") === snakeCase(choice));
   const named = (name: RegExp, isKnown: (choice: string) => unknown) =>
-    inputs.find((input) => name.test(snakeCase(input.name)) && choicesOf(input).length > 0 && choicesOf(input).every(isKnown));
+    inputs.find(
+      (input) =>
+        name.test(snakeCase(input.name)) && choicesOf(input).length > 0 && choicesOf(input).every(isKnown),
+    );
   const sort = named(/^(sort|order)(_by|ing)?$/, columnOf);
   const isSigned = sort && choicesOf(sort).some((choice) => choice.startsWith("-"));
-  const direction = isSigned ? undefined : named(/^(sort|(sort_)?(order|dir|direction))$/, (choice) => /^(asc|desc)(ending)?$/i.test(choice));
+  const direction = isSigned
+    ? undefined
+    : named(/^(sort|(sort_)?(order|dir|direction))$/, (choice) => /^(asc|desc)(ending)?$/i.test(choice));
   const descending = direction && choicesOf(direction).find((choice) => /^desc/i.test(choice));
 
   const statements: string[] = [];

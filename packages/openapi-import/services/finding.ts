@@ -34,7 +34,12 @@ export function finder(draft: Draft, table: StoredTable): string {
 }
 
 /** The condition for one row, which under a nested path must be the parent's. */
-export function matching(draft: Draft, table: StoredTable, key: string, parentId: string | undefined): string {
+export function matching(
+  draft: Draft,
+  table: StoredTable,
+  key: string,
+  parentId: string | undefined,
+): string {
   const own = draft.sql("eq", draft.column(table, table.key), key);
   if (!table.parent || !parentId) return own;
   return draft.sql("and", own, draft.sql("eq", draft.column(table, table.parent.column), parentId));
@@ -65,8 +70,14 @@ export function findAncestors(
   const parent = table.parent?.table;
   if (!parent) return { statements: [] };
   const above = findAncestors(draft, parent, operation);
-  const input = inputOf(operation, operation.parentInputs.find((each) => each.resource === parent.resource)?.input);
+  const input = inputOf(
+    operation,
+    operation.parentInputs.find((each) => each.resource === parent.resource)?.input,
+  );
   const name = draft.names.of(parent.resource.singular, `row of ${parent.entity.exportName}`);
   const found = find(draft, parent, keyFrom(draft, parent, input), above.parentId);
-  return { statements: [...above.statements, `const ${name} = ${found};`], parentId: member(name, parent.primary.key) };
+  return {
+    statements: [...above.statements, `const ${name} = ${found};`],
+    parentId: member(name, parent.primary.key),
+  };
 }

@@ -1,4 +1,12 @@
-import { block, type Import, lines, moduleFile, type NewFile, pathFrom, quote } from "../../scaffold/index.ts";
+import {
+  block,
+  type Import,
+  lines,
+  moduleFile,
+  type NewFile,
+  pathFrom,
+  quote,
+} from "../../scaffold/index.ts";
 import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
 import { Draft, Unsupported } from "./draft.ts";
 import { finder, finderName } from "./finding.ts";
@@ -42,10 +50,14 @@ function serviceFile({ resource, table, names, functions }: Service, isParent: b
 
 function serviceFunction({ operation, draft, logic }: Planned): string {
   const { functionName, inputsName, actionName } = operation;
-  const head = (name: string): string => `export async function ${functionName}(${name}: z.output<typeof ${inputsName}>)`;
+  const head = (name: string): string =>
+    `export async function ${functionName}(${name}: z.output<typeof ${inputsName}>)`;
   if (logic instanceof Unsupported) {
     // The reason is safe in a comment: the document's text is in it only as a literal, which is one line.
-    const body = lines(`// TODO: Write this. The import could not, as ${logic.message}.`, `throw ${draft.support("notImplemented", quote(actionName))};`);
+    const body = lines(
+      `// TODO: Write this. The import could not, as ${logic.message}.`,
+      `throw ${draft.support("notImplemented", quote(actionName))};`,
+    );
     return block(head("_params"), body);
   }
   const body = lines(...draft.refusals, ...logic.statements);

@@ -15,17 +15,23 @@ export function list(draft: Draft, table: StoredTable, operation: Operation): Lo
   const { statements, parentId } = findAncestors(draft, table, operation);
 
   const query = operation.inputs.filter((input) => input.in === "query");
-  const conditions = table.parent && parentId ? [draft.sql("eq", draft.column(table, table.parent.column), parentId)] : [];
+  const conditions =
+    table.parent && parentId ? [draft.sql("eq", draft.column(table, table.parent.column), parentId)] : [];
   const paging = pagingOf(draft, operation, query, shape.maxItems);
   const order = orderOf(draft, table, query);
-  const used = [paging.limit, paging.offset, paging.page, ...order.inputs].filter((each) => each !== undefined);
+  const used = [paging.limit, paging.offset, paging.page, ...order.inputs].filter(
+    (each) => each !== undefined,
+  );
   const filters = query.filter((input) => {
     const condition = used.includes(input) ? undefined : conditionOf(draft, table, input);
     return condition !== undefined && conditions.push(condition);
   });
 
   const where = conditions.length > 0 ? draft.names.of("where") : undefined;
-  if (where) statements.push(`const ${where} = ${conditions.length > 1 ? draft.sql("and", ...conditions) : conditions[0]};`);
+  if (where)
+    statements.push(
+      `const ${where} = ${conditions.length > 1 ? draft.sql("and", ...conditions) : conditions[0]};`,
+    );
   const rows = draft.names.of("rows");
   const from = draft.table(table);
   statements.push(
@@ -39,7 +45,9 @@ export function list(draft: Draft, table: StoredTable, operation: Operation): Lo
   );
   // Only a part of the envelope that was kept counts as a use.
   if (new RegExp(`(: |< |\\()${total}\\b(?!:)`).test(result)) {
-    statements.push(`const ${total} = await ${draft.db}.$count(${[from, where].filter(Boolean).join(", ")});`);
+    statements.push(
+      `const ${total} = await ${draft.db}.$count(${[from, where].filter(Boolean).join(", ")});`,
+    );
   }
   statements.push(`return ${result};`);
   return { table, statements, used: [...used, ...filters], shown: presenter.columns, filters, paging };

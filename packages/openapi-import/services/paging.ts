@@ -1,7 +1,7 @@
 import { snakeCase } from "../../scaffold/index.ts";
 import { type Input, type Operation, type Property, resolved } from "../model/index.ts";
-import { defaultOf, fits } from "../tables/fits.ts";
-import { scalarOf } from "../tables/shapes.ts";
+import { defaultOf, scalarOf } from "../tables/shapes.ts";
+import { fits } from "../zod/fits.ts";
 import { type Draft, mayBeAbsent, mayBeNull, param } from "./draft.ts";
 
 const LIMIT = /^(limit|per_page|page_size|pagesize|size|take|top|max_results|page_limit)$/;
@@ -20,7 +20,12 @@ export interface Paging {
   fact(property: Property, length: string, total: () => string): string | undefined;
 }
 
-export function pagingOf(draft: Draft, operation: Operation, inputs: readonly Input[], most: number | undefined): Paging {
+export function pagingOf(
+  draft: Draft,
+  operation: Operation,
+  inputs: readonly Input[],
+  most: number | undefined,
+): Paging {
   const named = (name: RegExp) =>
     inputs.find((input) => name.test(snakeCase(input.name)) && resolved(input.schema).kind === "number");
   const [limit, offset] = [named(LIMIT), named(OFFSET)];
@@ -30,21 +35,26 @@ export function pagingOf(draft: Draft, operation: Operation, inputs: readonly In
     let value = input ? param(input) : String(usual);
     if (input && (mayBeAbsent(input) || mayBeNull(input))) value += ` ?? ${usual}`;
     // Drizzle takes a negative limit for none.
-    if (input && fits(input.schema, least - 1)) value = `Math.max(${value}, ${least})`;
+    if (input && fits(least - 1, input.schema)) value = `Math.max(${value}, ${least})`;
     const name = draft.names.of(wanted);
     statements.push(`const ${name} = ${value};`);
     return name;
   };
 
   const bounds = limit && resolved(limit.schema);
-  const usual = Math.min(USUAL_LIMIT, most ?? Infinity, (bounds?.kind === "number" && bounds.maximum) || Infinity);
+  const usual = Math.min(
+    USUAL_LIMIT,
+    most ?? Infinity,
+    (bounds?.kind === "number" && bounds.maximum) || Infinity,
+  );
   const size = limit || page || most !== undefined ? declare("limit", limit, usual, 1) : undefined;
   if (size && (!limit || mayBeAbsent(limit))) {
     const message = `${operation.actionName} gives at most ${usual} rows at a time unless asked, as the document names no default.`;
     draft.notes.push({ kind: "todo", at: operation.at, message });
   }
   const pages = page && resolved(page.schema);
-  const first = page && (defaultOf(page.schema) === 0 || (pages?.kind === "number" && pages.minimum === 0)) ? 0 : 1;
+  const first =
+    page && (defaultOf(page.schema) === 0 || (pages?.kind === "number" && pages.minimum === 0)) ? 0 : 1;
   const number = page && declare("page", page, first, first);
   let skipped = offset && declare("offset", offset, 0, 0);
   if (number) {
@@ -61,7 +71,8 @@ export function pagingOf(draft: Draft, operation: Operation, inputs: readonly In
     fact({ name, schema }, length, total) {
       const words = snakeCase(name);
       if (scalarOf(schema) === "boolean") {
-        if (/^has_(more|next|next_page)$/.test(words)) return `${skipped ? `${skipped} + ` : ""}${length} < ${total()}`;
+        if (/^has_(more|next|next_page)$/.test(words))
+          return `${skipped ? `${skipped} + ` : ""}${length} < ${total()}`;
         return skipped && /^has_prev(ious)?(_page)?$/.test(words) ? `${skipped} > 0` : undefined;
       }
       if (resolved(schema).kind !== "number") return undefined;

@@ -43,19 +43,31 @@ export function lineOf(table: StoredTable | undefined): StoredTable[] {
 
 function logicOf(draft: Draft, table: StoredTable | undefined, operation: Operation): Logic {
   const { kind, inputs, keyInput, parentInputs, body, actionName, at } = operation;
-  if (kind === "other" || !table) throw new Unsupported("it is not a plain create, read, update, delete or list");
+  if (kind === "other" || !table)
+    throw new Unsupported("it is not a plain create, read, update, delete or list");
   if (body?.encoding === "other") throw new Unsupported(`its body is ${quote(body.mediaType)}`);
   const logic = WRITERS[kind](draft, table, operation);
 
   const finding = [keyInput, ...parentInputs.map(({ input }) => input)];
   for (const input of inputs) {
-    if (finding.includes(input.key) || logic.used.includes(input) || (input.in === "body" && logic.writes)) continue;
-    if (input.in !== "header") refuse(draft, operation, input, "has no meaning that the document states in a schema");
-    else draft.notes.push({ kind: "todo", at, message: `${actionName} checks the header ${quote(input.name)}, and does not act on it.` });
+    if (finding.includes(input.key) || logic.used.includes(input) || (input.in === "body" && logic.writes))
+      continue;
+    if (input.in !== "header")
+      refuse(draft, operation, input, "has no meaning that the document states in a schema");
+    else
+      draft.notes.push({
+        kind: "todo",
+        at,
+        message: `${actionName} checks the header ${quote(input.name)}, and does not act on it.`,
+      });
   }
   const shape = body && resolved(body.schema);
   if (logic.writes && shape?.kind === "object" && shape.additional) {
-    draft.notes.push({ kind: "unexpressed", at, message: `${actionName} does not store additional properties.` });
+    draft.notes.push({
+      kind: "unexpressed",
+      at,
+      message: `${actionName} does not store additional properties.`,
+    });
   }
   return logic;
 }

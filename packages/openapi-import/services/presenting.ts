@@ -1,8 +1,17 @@
-import { block, type Entry, literal, member, object, pascalCase, quote, tallObject } from "../../scaffold/index.ts";
+import {
+  block,
+  type Entry,
+  literal,
+  member,
+  object,
+  pascalCase,
+  quote,
+  tallObject,
+} from "../../scaffold/index.ts";
 import { type Operation, type Property, resolved, type Schema } from "../model/index.ts";
-import { fits } from "../tables/fits.ts";
 import { covers, propertiesOf } from "../tables/shapes.ts";
 import { columnFor, type StoredColumn, type StoredTable } from "../tables/stored.ts";
+import { fits } from "../zod/fits.ts";
 import { type Draft, Unsupported } from "./draft.ts";
 
 export interface Presenter {
@@ -17,9 +26,15 @@ export function payloadOf({ success: { schema, envelope } }: Operation): Schema 
   return propertiesOf(schema).find(({ name }) => name === envelope)?.schema;
 }
 
-export function presenterOf(draft: Draft, table: StoredTable, operation: Operation, schema: Schema): Presenter {
+export function presenterOf(
+  draft: Draft,
+  table: StoredTable,
+  operation: Operation,
+  schema: Schema,
+): Presenter {
   const shape = resolved(schema);
-  if (shape.kind !== "object" && shape.kind !== "any") throw new Unsupported("its response is not a stored row");
+  if (shape.kind !== "object" && shape.kind !== "any")
+    throw new Unsupported("its response is not a stored row");
   const listed = propertiesOf(schema);
   const columns: StoredColumn[] = [];
   const entries = (listed.length > 0 ? listed : table.entity.properties).flatMap((property): Entry[] => {
@@ -33,21 +48,28 @@ export function presenterOf(draft: Draft, table: StoredTable, operation: Operati
   if (entries.length === 0) throw new Unsupported("its response has nothing that is stored");
   const result = tallObject(entries);
   const name = draft.names.of(`to${pascalCase(table.resource.singular)}`, result);
-  draft.declarations.push(block(`function ${name}(row: typeof ${draft.table(table)}.$inferSelect)`, `return ${result};`));
+  draft.declarations.push(
+    block(`function ${name}(row: typeof ${draft.table(table)}.$inferSelect)`, `return ${result};`),
+  );
   return { name, columns };
 }
 
 function canGive({ property: stored, isNullable }: StoredColumn, { required, schema }: Property): boolean {
-  if (!stored || (required && isNullable && !fits(schema, null))) return false;
-  const isSame = schema.kind === "ref" && stored.schema.kind === "ref" ? schema.target === stored.schema.target : schema.at === stored.schema.at;
+  if (!stored || (required && isNullable && !fits(null, schema))) return false;
+  const isSame =
+    schema.kind === "ref" && stored.schema.kind === "ref"
+      ? schema.target === stored.schema.target
+      : schema.at === stored.schema.at;
   return isSame || covers(schema, stored.schema);
 }
 
 function read(column: StoredColumn, { required, schema }: Property): string {
   const value = member("row", column.key);
-  const showsNull = resolved(schema).nullable || (required && fits(schema, null));
+  const showsNull = resolved(schema).nullable || (required && fits(null, schema));
   if (column.type !== "timestamp") return column.isNullable && !showsNull ? `${value} ?? undefined` : value;
-  return column.isNullable ? `${value}?.toISOString()${showsNull ? " ?? null" : ""}` : `${value}.toISOString()`;
+  return column.isNullable
+    ? `${value}?.toISOString()${showsNull ? " ?? null" : ""}`
+    : `${value}.toISOString()`;
 }
 
 function leaveOut(draft: Draft, { actionName, at }: Operation, { name, required }: Property): [] {
@@ -69,7 +91,8 @@ export function enveloped(
     propertiesOf(owner).flatMap((property): Entry[] => {
       if (depth === 0 && property.name === envelope) return [[envelope, payload]];
       const shape = resolved(property.schema);
-      const value = shape.kind === "enum" && shape.values.length === 1 ? literal(shape.values[0]) : known(property);
+      const value =
+        shape.kind === "enum" && shape.values.length === 1 ? literal(shape.values[0]) : known(property);
       if (value !== undefined) return [[property.name, value]];
       if (depth === 0 && shape.kind === "object") {
         const inner = draft.attempt(() => {

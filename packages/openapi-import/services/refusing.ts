@@ -1,12 +1,13 @@
 import { literal, quote } from "../../scaffold/index.ts";
 import type { Input, Operation } from "../model/index.ts";
-import { defaultOf } from "../tables/fits.ts";
+import { defaultOf } from "../tables/shapes.ts";
 import { type Draft, param, Unsupported } from "./draft.ts";
 
 /** To ignore an input would give an answer that looks right and is not, so a call that uses it is refused. */
 export function refuse(draft: Draft, operation: Operation, input: Input, why: string): void {
   const usual = defaultOf(input.schema);
-  if (input.required || typeof usual === "object") throw new Unsupported(`the input ${quote(input.name)} ${why}`);
+  if (input.required || typeof usual === "object")
+    throw new Unsupported(`the input ${quote(input.name)} ${why}`);
   const isUsed = [
     (usual === undefined || input.in === "body") && `${param(input)} !== undefined`,
     usual !== undefined && `${param(input)} !== ${literal(usual)}`,

@@ -45,11 +45,17 @@ export function create(draft: Draft, table: StoredTable, operation: Operation): 
   const needed = table.columns.filter((column) => isMandatory(column));
   const missing = needed.find((column) => !entries.some(([key]) => key === column.key));
   if (missing) {
-    throw new Unsupported(`every row needs ${quote(missing.property?.name ?? missing.key)}, and neither an input nor a default gives it`);
+    throw new Unsupported(
+      `every row needs ${quote(missing.property?.name ?? missing.key)}, and neither an input nor a default gives it`,
+    );
   }
   const insert = `await ${draft.db}.insert(${draft.table(table)}).values(${object(entries)})`;
   if (of) {
-    statements.push(`const [row] = ${insert}.returning();`, `if (!row) throw new Error("The insert gave no row.");`, `return ${of("row")};`);
+    statements.push(
+      `const [row] = ${insert}.returning();`,
+      `if (!row) throw new Error("The insert gave no row.");`,
+      `return ${of("row")};`,
+    );
   } else statements.push(`${insert};`);
   return { table, statements, used: writes.map(({ input }) => input), shown, writes };
 }
@@ -84,9 +90,14 @@ export function remove(draft: Draft, table: StoredTable, operation: Operation): 
   let answer = draft.attempt(() => answerOf(draft, table, operation));
   if (answer instanceof Unsupported) {
     const { schema } = operation.success;
-    const mayBeEmpty = schema && resolved(schema).kind === "object" && !propertiesOf(schema).some(({ required }) => required);
+    const mayBeEmpty =
+      schema && resolved(schema).kind === "object" && !propertiesOf(schema).some(({ required }) => required);
     if (!mayBeEmpty) throw answer;
-    draft.notes.push({ kind: "todo", at: operation.at, message: `${operation.actionName} answers with an empty object.` });
+    draft.notes.push({
+      kind: "todo",
+      at: operation.at,
+      message: `${operation.actionName} answers with an empty object.`,
+    });
     answer = { shown: [], of: () => "{}" };
   }
   const { statements, key, parentId } = locate(draft, table, operation);

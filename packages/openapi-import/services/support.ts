@@ -8,7 +8,9 @@ export const SUPPORT = {
   return new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message: \`\${what} is not implemented yet.\` });
 }`,
 
-  required: (name: string): string => `/** For an input that the API calls optional, and that a row cannot do without. */
+  required: (
+    name: string,
+  ): string => `/** For an input that the API calls optional, and that a row cannot do without. */
 function ${name}<Value>(key: string, value: Value | null | undefined): Value {
   if (value !== undefined && value !== null) return value;
   throw new TypedError({ type: ErrorType.VALIDATION, key, message: \`\${key} is required.\` });

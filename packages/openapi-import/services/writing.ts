@@ -1,9 +1,9 @@
 import { type Entry, literal, quote } from "../../scaffold/index.ts";
 import { type Input, type Operation, type Resolved, resolved } from "../model/index.ts";
-import { fits } from "../tables/fits.ts";
 import { covers, holds, isPassword, scalarOf } from "../tables/shapes.ts";
 import { scalarIn } from "../tables/storage.ts";
 import { columnFor, isMandatory, type StoredColumn, type StoredTable } from "../tables/stored.ts";
+import { fits } from "../zod/fits.ts";
 import { type Draft, mayBeAbsent, mayBeNull, param, Unsupported } from "./draft.ts";
 import { refuse } from "./refusing.ts";
 
@@ -40,7 +40,9 @@ export function assignments(table: StoredTable, operation: Operation, writes: re
     if (!copy?.copies) return [[column.key, value]];
     const isLoose = mayBeAbsent(input) || mayBeNull(input);
     const { field } = copy.copies;
-    const step = /^[A-Za-z_$][\w$]*$/.test(field) ? `${isLoose ? "?" : ""}.${field}` : `${isLoose ? "?." : ""}[${quote(field)}]`;
+    const step = /^[A-Za-z_$][\w$]*$/.test(field)
+      ? `${isLoose ? "?" : ""}.${field}`
+      : `${isLoose ? "?." : ""}[${quote(field)}]`;
     const id = `${param(input)}${step} ?? null`;
     const isKept = operation.kind === "update" && mayBeAbsent(input);
     return [
@@ -50,10 +52,16 @@ export function assignments(table: StoredTable, operation: Operation, writes: re
   });
 }
 
-function writeOf(draft: Draft, table: StoredTable, { kind, at, actionName }: Operation, input: Input, column: StoredColumn): Write {
+function writeOf(
+  draft: Draft,
+  table: StoredTable,
+  { kind, method, at, actionName }: Operation,
+  input: Input,
+  column: StoredColumn,
+): Write {
   checkFit(table, input, column);
   let value = param(input);
-  let [isAbsent, isNull] = [mayBeAbsent(input), mayBeNull(input)];
+  let [isAbsent, isNull] = [mayBeAbsent(input, kind === "update" || method === "PATCH"), mayBeNull(input)];
   // What no caller can read back, or finds the row by, is kept when a replacement leaves it out.
   const isKept = column.isHashed || column.role || column === table.key || resolved(input.schema).writeOnly;
   const resets = kind === "replace" && !isKept;
@@ -72,7 +80,8 @@ function writeOf(draft: Draft, table: StoredTable, { kind, at, actionName }: Ope
 
   let rest = value;
   if (dropsNull) rest = `${value} ?? ${resets ? literal(column.default ?? null) : "undefined"}`;
-  else if (fallback !== undefined && fallback !== "null" && isNull) rest = `${value} === undefined ? ${fallback} : ${value}`;
+  else if (fallback !== undefined && fallback !== "null" && isNull)
+    rest = `${value} === undefined ? ${fallback} : ${value}`;
   else if (fallback !== undefined) rest = `${value} ?? ${fallback}`;
   if (isConditional) {
     const otherwise = isNull ? rest : (fallback ?? "undefined");
@@ -97,17 +106,25 @@ function checkFit(table: StoredTable, { schema }: Input, column: StoredColumn): 
     : column.type === "jsonb" || scalarOf(schema) === scalarIn(column);
   const isReturnable = column.choices || !column.property || covers(column.property.schema, schema);
   const isOwnId = column.role === "id" && !column.chosenBy;
-  if (!isSameType || !isReturnable || isOwnId) throw new Unsupported("lacks the shape that responses give it");
+  if (!isSameType || !isReturnable || isOwnId)
+    throw new Unsupported("lacks the shape that responses give it");
 }
 
 /** `value`, which is neither null nor undefined, as its column takes it. */
-export function convert(draft: Draft, table: StoredTable, { key, schema }: Input, column: StoredColumn, value: string): string {
+export function convert(
+  draft: Draft,
+  table: StoredTable,
+  { key, schema }: Input,
+  column: StoredColumn,
+  value: string,
+): string {
   if (column.isHashed) {
-    return `await ${fits(schema, "") ? draft.support("hashPassword", quote(key), value) : `Bun.password.hash(${value})`}`;
+    return `await ${fits("", schema) ? draft.support("hashPassword", quote(key), value) : `Bun.password.hash(${value})`}`;
   }
   if (column.type === "timestamp") return `new Date(${value})`;
   const shape = resolved(schema);
   const { choices } = column;
-  if (!choices || (shape.kind === "enum" && shape.values.every((each) => choices.includes(String(each))))) return value;
+  if (!choices || (shape.kind === "enum" && shape.values.every((each) => choices.includes(String(each)))))
+    return value;
   return draft.support("choice", quote(key), value, `${draft.column(table, column)}.enumValues`);
 }

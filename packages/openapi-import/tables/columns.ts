@@ -1,7 +1,14 @@
 import { camelCase, snakeCase } from "../../scaffold/index.ts";
-import { type Entity, type ImportOptions, type Input, type Property, type Resource, resolved } from "../model/index.ts";
-import { defaultOf, fits } from "./fits.ts";
-import { holds, isPassword, scalarOf } from "./shapes.ts";
+import {
+  type Entity,
+  type ImportOptions,
+  type Input,
+  type Property,
+  type Resource,
+  resolved,
+} from "../model/index.ts";
+import { fits } from "../zod/fits.ts";
+import { defaultOf, holds, isPassword, scalarOf } from "./shapes.ts";
 import { storageOf } from "./storage.ts";
 import type { StoredColumn, StoredTable } from "./stored.ts";
 
@@ -12,7 +19,11 @@ const TAKEN = `getSQL enableRLS then tableoid xmin xmax cmin cmax ctid`.split(" 
 const LONGEST_NAME = 40;
 
 /** A key and a name that no column of the list has. */
-export function freeName(wanted: string, columns: readonly StoredColumn[], { columns: style }: ImportOptions) {
+export function freeName(
+  wanted: string,
+  columns: readonly StoredColumn[],
+  { columns: style }: ImportOptions,
+) {
   const stem = camelCase(camelCase(wanted).replace(/^(?![a-z])/, "field ")).slice(0, LONGEST_NAME);
   for (let count = 1; ; count++) {
     const key = count === 1 ? stem : `${stem}${count}`;
@@ -31,7 +42,11 @@ export function ownColumns(resource: Resource, entity: Entity, options: ImportOp
     if (holds(property.schema, (part) => part.kind === "string" && part.format === "binary")) continue;
     const isHashed = property.name !== entity.key.name && isPassword(property);
     const names = freeName(isHashed ? `${property.name} hash` : property.name, columns, options);
-    const column: StoredColumn = { ...names, property, ...(isHashed ? hashed(property) : plain(property, resource)) };
+    const column: StoredColumn = {
+      ...names,
+      property,
+      ...(isHashed ? hashed(property) : plain(property, resource)),
+    };
     // Postgres would cut the name of its type short.
     if (`${entity.tableName}_${column.name}`.length > 63) column.choices = undefined;
     columns.push(column);
@@ -41,7 +56,13 @@ export function ownColumns(resource: Resource, entity: Entity, options: ImportOp
   const key = named(entity.key.name);
   if (key && (key.isArray || key.choices || ["timestamp", "jsonb", "boolean"].includes(key.type))) {
     // A path finds it by its text.
-    Object.assign(key, { type: "text", isArray: false, choices: undefined, role: undefined, default: undefined });
+    Object.assign(key, {
+      type: "text",
+      isArray: false,
+      choices: undefined,
+      role: undefined,
+      default: undefined,
+    });
   }
   const ids = [named("id"), key].filter((column) => column !== undefined);
   let primary = ids.find((column) => isId(column, resource));
@@ -64,15 +85,21 @@ function plain(property: Property, resource: Resource): Omit<StoredColumn, "key"
   const storage = storageOf(schema);
   const allowsNull = resolved(schema).nullable || resolved(schema).kind === "null";
   if (storage.type === "timestamp") {
-    const [, verb] = /^(?:date_|last_)?(create|update|modifie)d?(?:_at|_on|_date|_time)?$/.exec(snakeCase(name)) ?? [];
+    const [, verb] =
+      /^(?:date_|last_)?(create|update|modifie)d?(?:_at|_on|_date|_time)?$/.exec(snakeCase(name)) ?? [];
     if (verb) return { ...storage, role: verb === "create" ? "created" : "updated" };
     return { ...storage, isNullable: allowsNull || !required };
   }
   let initial = defaultOf(schema);
   // A flag that must be there, and that a new row need not be given, starts off; such a list starts empty.
-  if (initial === undefined && required && !allowsNull && !createInputs(resource, name).some((each) => each.required)) {
+  if (
+    initial === undefined &&
+    required &&
+    !allowsNull &&
+    !createInputs(resource, name).some((each) => each.required)
+  ) {
     if (resolved(schema).kind === "boolean") initial = false;
-    if (resolved(schema).kind === "array" && fits(schema, [])) initial = [];
+    if (resolved(schema).kind === "array" && fits([], schema)) initial = [];
   }
   return { ...storage, default: initial, isNullable: allowsNull || (!required && initial === undefined) };
 }
@@ -92,7 +119,7 @@ function isId({ property, type, isArray, choices }: StoredColumn, { singular }: 
 function chooserOf({ property }: StoredColumn, resource: Resource): StoredColumn["chosenBy"] {
   if (!property) return undefined;
   const inputs = createInputs(resource, property.name);
-  const canMake = fits(property.schema, scalarOf(property.schema) === "number" ? 1 : UUID);
+  const canMake = fits(scalarOf(property.schema) === "number" ? 1 : UUID, property.schema);
   if (!canMake || (inputs.length > 0 && inputs.every(({ required }) => required))) return "caller";
   return inputs.length > 0 ? "either" : undefined;
 }

@@ -1,4 +1,14 @@
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { folderOrigin } from "../../app/index.ts";
@@ -22,7 +32,9 @@ export async function migrationsPhase(context: PhaseContext): Promise<PhaseResul
       writeFileSync(join(copy, path), content);
     }
     const dir = join(copy, "migrations");
-    const stamps = (await readMigrations(dir)).map(({ name }) => Number(/^\d{14}(?!\d)/.exec(name)?.[0] ?? 0));
+    const stamps = (await readMigrations(dir)).map(({ name }) =>
+      Number(/^\d{14}(?!\d)/.exec(name)?.[0] ?? 0),
+    );
     const stamp = String(Math.max(FIRST_STAMP, ...stamps.map((each) => each + 1)));
     const made = await generateMigration({ dir, schema: await loadSchema(copy), name: "openapi import" });
     const results = [made, made?.tenant].flatMap((each) => (each ? [collect(each, stamp)] : []));
@@ -34,14 +46,18 @@ export async function migrationsPhase(context: PhaseContext): Promise<PhaseResul
 
 function mirror(root: string, copy: string): void {
   for (const name of readdirSync(root)) {
-    if (COPIED.includes(name)) cpSync(join(root, name), join(copy, name), { recursive: true, dereference: true });
+    if (COPIED.includes(name))
+      cpSync(join(root, name), join(copy, name), { recursive: true, dereference: true });
     else if (name !== "node_modules") symlinkSync(join(root, name), join(copy, name));
   }
   // In a workspace, the packages may be further up.
   let owner = root;
-  while (!existsSync(join(owner, "node_modules/drizzle-orm")) && dirname(owner) !== owner) owner = dirname(owner);
+  while (!existsSync(join(owner, "node_modules/drizzle-orm")) && dirname(owner) !== owner)
+    owner = dirname(owner);
   if (!existsSync(join(owner, "node_modules/drizzle-orm"))) {
-    throw new SetupError("Migrations need the app's packages, and drizzle-orm is not installed. Run `bun install`.");
+    throw new SetupError(
+      "Migrations need the app's packages, and drizzle-orm is not installed. Run `bun install`.",
+    );
   }
   symlinkSync(join(owner, "node_modules"), join(copy, "node_modules"));
 }
@@ -51,7 +67,9 @@ async function loadSchema(root: string): Promise<Record<string, unknown>> {
   const exported = new Set<unknown>();
   for (const file of origin.listing.schema) {
     const exports = await origin.import(file).catch((cause: unknown) => {
-      throw new SetupError(`Could not load ${file}: ${messageOf(cause).replaceAll(`${root}/`, "")}`, { cause });
+      throw new SetupError(`Could not load ${file}: ${messageOf(cause).replaceAll(`${root}/`, "")}`, {
+        cause,
+      });
     });
     for (const value of Object.values(exports)) exported.add(value);
   }
@@ -74,6 +92,8 @@ function collect({ up, down, warnings, irreversible }: GeneratedMigration, stamp
       read(down, `migrations/${name}.down.sql`),
       script,
     ],
-    notes: [...warnings, ...unfilled, ...undone].map((message): Note => ({ kind: "todo", at: script.path, message })),
+    notes: [...warnings, ...unfilled, ...undone].map(
+      (message): Note => ({ kind: "todo", at: script.path, message }),
+    ),
   };
 }

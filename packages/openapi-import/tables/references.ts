@@ -18,7 +18,11 @@ export function referToParent(table: StoredTable, parent: StoredTable, options: 
 }
 
 /** Finds references in names such as `petId`, and in properties whose schema is another table's. */
-export function referToOthers(table: StoredTable, tables: readonly StoredTable[], options: ImportOptions): void {
+export function referToOthers(
+  table: StoredTable,
+  tables: readonly StoredTable[],
+  options: ImportOptions,
+): void {
   // Tables that refer to each other in a ring have no types that TypeScript can infer.
   const candidates = (): StoredTable[] => tables.filter((other) => other === table || !leadsTo(other, table));
   for (const column of table.columns.filter((each) => isOpen(each, table))) {
@@ -65,7 +69,12 @@ function refer(column: StoredColumn, target: StoredTable, cascades = false): voi
   column.default = undefined;
   column.isIndexed = true;
   column.target = target;
-  column.references = { file: resource.files.table, exportName: entity.exportName, key: primary.key, cascades };
+  column.references = {
+    file: resource.files.table,
+    exportName: entity.exportName,
+    key: primary.key,
+    cascades,
+  };
 }
 
 function leadsTo(from: StoredTable, to: StoredTable, seen = new Set<StoredTable>()): boolean {

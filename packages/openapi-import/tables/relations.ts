@@ -1,4 +1,14 @@
-import { type Entry, type Import, member, moduleFile, type NewFile, object, pathFrom, quote, tallObject } from "../../scaffold/index.ts";
+import {
+  type Entry,
+  type Import,
+  member,
+  moduleFile,
+  type NewFile,
+  object,
+  pathFrom,
+  quote,
+  tallObject,
+} from "../../scaffold/index.ts";
 import type { StoredColumn, StoredTable } from "./stored.ts";
 
 /** In a file of their own, since two related tables would otherwise import each other. */
@@ -33,7 +43,10 @@ export function relationsFile(table: StoredTable, tables: readonly StoredTable[]
       .filter(({ target }) => target === table)
       .map((column): Entry => {
         const name = nameOf(other, column);
-        return [free(other.resource.plural), `many(${use(other)}${name.length > 0 ? `, ${object(name)}` : ""})`];
+        return [
+          free(other.resource.plural),
+          `many(${use(other)}${name.length > 0 ? `, ${object(name)}` : ""})`,
+        ];
       }),
   );
   if (ones.length + manies.length === 0) return undefined;
@@ -47,6 +60,7 @@ export function relationsFile(table: StoredTable, tables: readonly StoredTable[]
 
 /** Drizzle needs a name where two tables are related in more than one way. */
 function nameOf(table: StoredTable, column: StoredColumn): Entry[] {
-  const isOnly = column.target !== table && table.columns.filter(({ target }) => target === column.target).length === 1;
+  const isOnly =
+    column.target !== table && table.columns.filter(({ target }) => target === column.target).length === 1;
   return isOnly ? [] : [["relationName", quote(`${table.entity.tableName}_${column.name}`)]];
 }

@@ -1,6 +1,14 @@
 import { snakeCase } from "../../scaffold/index.ts";
-import { children, type NamedSchema, type Property, type Resolved, resolved, type Schema } from "../model/index.ts";
-import { fits } from "./fits.ts";
+import {
+  children,
+  type Json,
+  type NamedSchema,
+  type Property,
+  type Resolved,
+  resolved,
+  type Schema,
+} from "../model/index.ts";
+import { fits } from "../zod/fits.ts";
 
 export type Scalar = "string" | "number" | "boolean";
 
@@ -19,6 +27,12 @@ export function formatOf(schema: Schema): string | undefined {
   return shape.kind === "string" || shape.kind === "number" ? shape.format : undefined;
 }
 
+/** The schema's default, unless the schema itself would refuse it. */
+export function defaultOf(schema: Schema): Json | undefined {
+  const value = resolved(schema).default;
+  return value !== undefined && value !== null && fits(value, schema) ? value : undefined;
+}
+
 export function propertiesOf(schema: Schema): Property[] {
   const shape = resolved(schema);
   return shape.kind === "object" ? shape.properties : [];
@@ -26,11 +40,17 @@ export function propertiesOf(schema: Schema): Property[] {
 
 export function isPassword({ name, schema }: Pick<Property, "name" | "schema">): boolean {
   if (resolved(schema).kind !== "string") return false;
-  return formatOf(schema) === "password" || /(^|_)pass(word|wd|phrase)(_confirm(ation)?)?$/.test(snakeCase(name));
+  return (
+    formatOf(schema) === "password" || /(^|_)pass(word|wd|phrase)(_confirm(ation)?)?$/.test(snakeCase(name))
+  );
 }
 
 /** Whether the schema, or any inside it, passes the test. */
-export function holds(schema: Schema, test: (part: Resolved) => boolean, seen = new Set<NamedSchema>()): boolean {
+export function holds(
+  schema: Schema,
+  test: (part: Resolved) => boolean,
+  seen = new Set<NamedSchema>(),
+): boolean {
   if (schema.kind !== "ref") return test(schema) || children(schema).some((each) => holds(each, test, seen));
   if (seen.has(schema.target)) return false;
   return holds(schema.target.schema, test, seen.add(schema.target));
@@ -42,10 +62,11 @@ export function covers(returned: Schema, sent: Schema, seen: [Schema, Schema][] 
   seen.push([returned, sent]);
   const [wide, narrow] = [resolved(returned), resolved(sent)];
   const inner = (a: Schema, b: Schema): boolean =>
-    (!resolved(b).nullable || fits(a, null)) && covers(a, b, seen);
+    (!resolved(b).nullable || fits(null, a)) && covers(a, b, seen);
 
   if (wide.kind === "any") return true;
-  if (wide.kind === "enum" && narrow.kind === "enum") return narrow.values.every((value) => fits(wide, value));
+  if (wide.kind === "enum" && narrow.kind === "enum")
+    return narrow.values.every((value) => fits(value, wide));
   if (wide.kind === "array") return narrow.kind === "array" && inner(wide.items, narrow.items);
   if (wide.kind === "object") {
     if (narrow.kind !== "object") return false;
@@ -56,7 +77,8 @@ export function covers(returned: Schema, sent: Schema, seen: [Schema, Schema][] 
     });
   }
   if (wide.kind === "union" || wide.kind === "intersection") {
-    if (narrow.kind !== wide.kind) return wide.kind === "union" && wide.members.some((each) => inner(each, sent));
+    if (narrow.kind !== wide.kind)
+      return wide.kind === "union" && wide.members.some((each) => inner(each, sent));
     return narrow.members.every((each, index) => wide.members[index] && inner(wide.members[index], each));
   }
   return wide.kind === narrow.kind || wide.kind === scalarOf(sent);

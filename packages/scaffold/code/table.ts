@@ -119,7 +119,8 @@ export function tableFile(table: Table): NewFile {
 
 function modifiers(column: Column): string[] {
   const { role, isArray, isNullable, isUnique } = column;
-  if (role === "id") return column.chosenBy === "caller" ? [".primaryKey()"] : [".primaryKey()", newId(column)];
+  if (role === "id")
+    return column.chosenBy === "caller" ? [".primaryKey()"] : [".primaryKey()", newId(column)];
   return [
     isArray && ".array()",
     !isNullable && ".notNull()",

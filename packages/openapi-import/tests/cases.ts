@@ -1,0 +1,152 @@
+import { type Entry, object, quote } from "../../scaffold/index.ts";
+import type { Operation } from "../model/index.ts";
+import { Unsupported } from "../services/draft.ts";
+import { nounOf } from "../services/finding.ts";
+import type { Logic } from "../services/logic.ts";
+import { fits } from "../zod/fits.ts";
+import type { Case } from "./case.ts";
+import { ancestorsOf, bodyOf, filterValue, keyCode, listParams, type Params, unknownKey } from "./params.ts";
+import { counterexampleOf, sampleCode } from "./samples.ts";
+import { around, successOf } from "./success.ts";
+
+/** A test's name, and what writes its statements. One without is left for the owner to write. */
+export type Planned = [name: string, write?: (test: Case) => string[]];
+
+const SUCCESS = {
+  list: "lists",
+  view: "shows",
+  create: "stores",
+  update: "changes",
+  replace: "replaces",
+  delete: "deletes",
+  other: "",
+};
+
+function fails(call: string, type: string, ...more: Entry[]): string[] {
+  return [
+    `const error = await ${call}.catch((thrown) => thrown);`,
+    `expect(error).toMatchObject(${object([["type", quote(type)], ...more])});`,
+  ];
+}
+
+export function casesOf(
+  operation: Operation,
+  logic: Logic | Unsupported,
+  isGuarded: boolean,
+  local: string,
+): Planned[] {
+  const own: Planned[] =
+    logic instanceof Unsupported
+      ? [["does what the document says"]]
+      : [
+          [
+            `${SUCCESS[operation.kind]} the ${nounOf(logic.table)}`,
+            (test) => successOf(test, operation, logic),
+          ],
+          ...listing(operation, logic),
+          ...notFound(operation, logic),
+        ];
+  const anonymous: Planned = [
+    "refuses a caller who is not signed in",
+    (test) => fails(test.call(new Map(), '{ via: "http" }'), "UNAUTHENTICATED"),
+  ];
+  return [...own, ...invalid(operation, local), ...(isGuarded ? [anonymous] : [])];
+}
+
+function invalid({ inputs }: Operation, local: string): Planned[] {
+  const ordered = [...inputs.filter((input) => input.in === "body"), ...inputs];
+  for (const { key, schema } of ordered) {
+    const value = counterexampleOf(schema);
+    if (value === undefined) continue;
+    // In this process, where a value keeps its type. `unknown` lets the wrong one past the compiler.
+    const write = (test: Case) =>
+      fails(test.call(new Map([[key, sampleCode(value)]]), local, "call<unknown>"), "VALIDATION", [
+        "key",
+        quote(key),
+      ]);
+    return [[`refuses an invalid ${key}`, write]];
+  }
+  return [];
+}
+
+function notFound(operation: Operation, logic: Logic): Planned[] {
+  const { table } = logic;
+  const [parent] = ancestorsOf(operation, table);
+  const input = operation.inputs.find(({ key }) => key === operation.keyInput);
+  const missing = input ? { table, input } : parent;
+  if (!missing) return [];
+  const attempt = (test: Case, found: Params, key: string, code: string): string[] => {
+    const body = bodyOf(operation, logic, test.given).map((each) => [each.input.key, each.code] as const);
+    return fails(test.call(new Map([...body, ...found, [key, code]])), "NOT_FOUND");
+  };
+  const cases: Planned[] = [
+    [
+      `answers NOT_FOUND for an unknown ${nounOf(missing.table)}`,
+      (test) =>
+        attempt(
+          test,
+          test.finding(missing.table, false),
+          missing.input.key,
+          unknownKey(missing.table, missing.input),
+        ),
+    ],
+  ];
+  if (parent && input) {
+    cases.push([
+      `does not reach the ${nounOf(table)} through another ${nounOf(parent.table)}`,
+      (test) =>
+        attempt(
+          test,
+          test.finding(table),
+          parent.input.key,
+          keyCode(parent.table, parent.input, test.given.another(parent.table), 1),
+        ),
+    ]);
+  }
+  return cases;
+}
+
+function listing(operation: Operation, logic: Logic): Planned[] {
+  const { table, filters = [], paging } = logic;
+  if (operation.kind !== "list") return [];
+  const shows = (test: Case, key: string, code: string, rows: string): string => {
+    test.given.row(table);
+    const call = test.call(new Map([...test.finding(table), ...listParams(logic), [key, code]]));
+    return `expect(await ${call}).toMatchObject(${around(operation, rows)});`;
+  };
+  const cases = filters.flatMap((input): Planned[] => {
+    const [hit, miss] = [filterValue(table, input), filterValue(table, input, 1)];
+    if (hit === undefined || miss === undefined) return [];
+    return [
+      [
+        `filters by ${input.key}`,
+        (test) => [shows(test, input.key, hit, "[{}]"), shows(test, input.key, miss, "[]")],
+      ],
+    ];
+  });
+  const limit = paging?.limit;
+  if (limit && fits(1, limit.schema)) {
+    cases.push([
+      `gives no more than its ${limit.key}`,
+      (test) => {
+        test.given.another(table);
+        return [shows(test, limit.key, "1", "[{}]")];
+      },
+    ]);
+  }
+  const [parent] = ancestorsOf(operation, table);
+  if (parent) {
+    cases.push([
+      `leaves out those of another ${nounOf(parent.table)}`,
+      (test) => [
+        shows(
+          test,
+          parent.input.key,
+          keyCode(parent.table, parent.input, test.given.another(parent.table), 1),
+          "[]",
+        ),
+      ],
+    ]);
+  }
+  return cases;
+}
