@@ -40,6 +40,12 @@ test.each([
   expect(wire(schema)).toEqual(expected);
 });
 
+test("z.json() is any value, since a union that holds itself breaks generated types", () => {
+  expect(wire(z.json().describe("Anything."))).toEqual({ description: "Anything." });
+  const texts = z.lazy(() => z.union([z.string(), z.array(texts)]));
+  expect(wire(texts)).toHaveProperty("$ref");
+});
+
 test("a secret output is not write-only, since the caller gets it", () => {
   expect(wire(secret(z.string()), "output")).toEqual({ ...text, format: "password" });
 });

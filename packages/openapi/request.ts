@@ -45,7 +45,8 @@ export function requestOf(
   if (web?.body !== undefined) left.delete(web.body);
 
   const hasFiles = [...left.values()].some(({ schema }) => holdsFile(schema));
-  const takesBody = !whole && route.method !== "GET" && (route.method !== "DELETE" || hasFiles || !!openapi?.request);
+  const takesBody =
+    !whole && route.method !== "GET" && (route.method !== "DELETE" || hasFiles || !!openapi?.request);
   if (!takesBody) {
     for (const name of [...left.keys()]) place(name, name, "query");
     const additionalProperties = otherKeys(action, schemas);
@@ -127,7 +128,11 @@ function isScalar(shape: Shape | undefined, above: Shape["kind"][] = []): boolea
 function asTold(body: Body, told: OpenApiOptions["request"], schemas: WireSchemas): Body {
   const [type = "application/json"] = Object.keys(body.content ?? {});
   const content = told?.schema instanceof z.ZodType && { [type]: { schema: schemas.of(told.schema) } };
-  return { ...body, ...(content && { content }), ...(told?.required !== undefined && { required: told.required }) };
+  return {
+    ...body,
+    ...(content && { content }),
+    ...(told?.required !== undefined && { required: told.required }),
+  };
 }
 
 function wholeBody(shape: Shape, schemas: WireSchemas): Body {
@@ -166,5 +171,7 @@ function bodyOf(
     content[hasFiles ? "multipart/form-data" : "application/json"] = { schema };
   }
   if (web?.rawBody) content["*/*"] = { schema: { type: "string", format: "binary" } };
-  return Object.keys(content).length > 0 || openapi?.request?.schema ? { required: required.length > 0, content } : undefined;
+  return Object.keys(content).length > 0 || openapi?.request?.schema
+    ? { required: required.length > 0, content }
+    : undefined;
 }

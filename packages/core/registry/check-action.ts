@@ -27,7 +27,9 @@ const web = z.strictObject({
   method: z.enum(HTTP_METHOD),
   status: z.int().min(200).max(299).optional(),
   prefix: z.string().optional(),
-  headers: z.record(z.string(), z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Expected the name of a header")).optional(),
+  headers: z
+    .record(z.string(), z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Expected the name of a header"))
+    .optional(),
   body: z.string().optional(),
   query: z.array(z.string()).optional(),
   separators: z.record(z.string(), z.string().min(1)).optional(),

@@ -51,12 +51,20 @@ function compareOperations(context: Found, ours: Doc, theirs: Doc, at: string): 
     const other = got.get(name);
     if (!other) continue;
     differ(`${name}: required`, parameter["required"] === true, other["required"] === true);
-    if (parameter["description"]) differ(`${name}: description`, parameter["description"], other["description"]);
+    if (parameter["description"])
+      differ(`${name}: description`, parameter["description"], other["description"]);
     if (follow(context.source, parameter["schema"] ?? {})["type"] === "array") {
       differ(`${name}: style`, styleOf(parameter), styleOf(other));
     }
     const [one, two] = [parameter, other].map((each) => each["schema"] ?? mediaOf(each)?.[1]["schema"]);
-    if (one) schemaDisagreements(context, one, { description: other["description"], ...two }, parameter["required"] ? "input" : "optional", `${at}: ${name}`);
+    if (one)
+      schemaDisagreements(
+        context,
+        one,
+        { description: other["description"], ...two },
+        parameter["required"] ? "input" : "optional",
+        `${at}: ${name}`,
+      );
   }
 
   const side = at.startsWith("PATCH") ? "patch" : "input";
@@ -66,9 +74,13 @@ function compareOperations(context: Found, ours: Doc, theirs: Doc, at: string): 
 
   const statuses = Object.keys(ours["responses"] ?? {}).filter((status) => /^\d+$/.test(status));
   for (const status of statuses) {
-    const [response, other] = [follow(context.source, ours["responses"][status]), theirs["responses"][status]];
+    const [response, other] = [
+      follow(context.source, ours["responses"][status]),
+      theirs["responses"][status],
+    ];
     if (!other) context.found.push(`${at}: the status ${status} is not listed`);
-    else if (response["description"]) differ(`${status}: description`, response["description"], other.description);
+    else if (response["description"])
+      differ(`${status}: description`, response["description"], other.description);
     // A failure has Nuncio's envelope.
     if (other && status < "400") compareContent(context, response, other, "output", `${at}: ${status}`);
   }
@@ -96,7 +108,11 @@ function styleOf(parameter: Doc): string {
 /** An app serves one of the media types that a document offers: JSON, if that is among them. */
 function mediaOf(holder: Doc, among?: Doc): [string, Doc] | undefined {
   const offered = Object.entries<Doc>(holder["content"] ?? {});
-  return offered.find(([type]) => type === "application/json") ?? offered.find(([type]) => among?.[type]) ?? offered[0];
+  return (
+    offered.find(([type]) => type === "application/json") ??
+    offered.find(([type]) => among?.[type]) ??
+    offered[0]
+  );
 }
 
 function compareContent(context: Found, ours: Doc, theirs: Doc, side: string, at: string): void {

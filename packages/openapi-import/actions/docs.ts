@@ -1,5 +1,5 @@
 import { type Entry, moduleFile, quote, stringList, tallObject } from "../../scaffold/index.ts";
-import { type Json, type Operation, type Phase, type Schema } from "../model/index.ts";
+import type { Json, Operation, Phase, Schema } from "../model/index.ts";
 import { jsonCode } from "../zod/literals.ts";
 import { reaches } from "../zod/sides.ts";
 import { documentedBodyName, inputsOf } from "./inputs.ts";
@@ -13,7 +13,10 @@ export const docsPhase: Phase = ({ api, options }) => {
   const described = (name: Record<string, string>, description: string | undefined): string =>
     entriesCode({ ...name, description: description && quote(description) });
   const settings = entriesCode({
-    info: described({ title: quote(options.title ?? api.title), version: quote(api.version) }, api.description),
+    info: described(
+      { title: quote(options.title ?? api.title), version: quote(api.version) },
+      api.description,
+    ),
     tags:
       api.tags.length > 0 &&
       `[${api.tags.map(({ name, description }) => described({ name: quote(name) }, description)).join(", ")}]`,
@@ -42,7 +45,8 @@ export function openApiCode(operation: Operation, operationId: string | undefine
     method !== "GET" &&
     entriesCode({
       description: body.description && quote(body.description),
-      types: body.mediaType !== "application/json" && body.mediaType.includes("/") && stringList([body.mediaType]),
+      types:
+        body.mediaType !== "application/json" && body.mediaType.includes("/") && stringList([body.mediaType]),
       schema: documentedBodyName(operation),
       required: isRequiredTold && String(body.required),
       examples: examplesCode(body),
@@ -66,7 +70,14 @@ export function openApiCode(operation: Operation, operationId: string | undefine
 }
 
 /** An example of a secret may be a real one. */
-function examplesCode({ examples, schema }: { examples: Json[]; schema?: Schema | undefined }): string | false {
-  const isSecret = (each: Schema): boolean => each.writeOnly || (each.kind === "string" && each.format === "password");
+function examplesCode({
+  examples,
+  schema,
+}: {
+  examples: Json[];
+  schema?: Schema | undefined;
+}): string | false {
+  const isSecret = (each: Schema): boolean =>
+    each.writeOnly || (each.kind === "string" && each.format === "password");
   return examples.length > 0 && !(schema && reaches(schema, isSecret)) && jsonCode(examples);
 }

@@ -1,6 +1,13 @@
 import { block, type Import, lines, moduleFile, pathFrom, quote } from "../../scaffold/index.ts";
 import { guardOf, type Schemes, schemesOf } from "../auth/schemes.ts";
-import { children, type ImportOptions, type Note, type Operation, type Phase, resolved } from "../model/index.ts";
+import {
+  children,
+  type ImportOptions,
+  type Note,
+  type Operation,
+  type Phase,
+  resolved,
+} from "../model/index.ts";
 import { isFile, reaches } from "../zod/sides.ts";
 import { descriptionOf, openApiCode } from "./docs.ts";
 import { documentedBodyName } from "./inputs.ts";
@@ -21,12 +28,19 @@ export const actionsPhase: Phase = ({ api, options }) => {
     const message = "A GET has no body, so what the document puts there is read from the query.";
     if (body && method === "GET") notes.push({ kind: "unexpressed", at, message });
     if (body?.encoding === "json" && children(resolved(body.schema)).some((each) => reaches(each, isFile))) {
-      notes.push({ kind: "unexpressed", at, message: "JSON cannot carry a file, so a body with one is a multipart form." });
+      notes.push({
+        kind: "unexpressed",
+        at,
+        message: "JSON cannot carry a file, so a body with one is a multipart form.",
+      });
     }
   }
   const context = { options, schemes: schemesOf(api), ids: uniqueIds(api.operations, notes) };
   const files = api.resources.map(({ files, operations }) => {
-    const imports: Import[] = ["type Action", "type ActionParams", "HTTP_METHOD"].map((name) => [name, "nuncio"]);
+    const imports: Import[] = ["type Action", "type ActionParams", "HTTP_METHOD"].map((name) => [
+      name,
+      "nuncio",
+    ]);
     const classes = operations.map((operation) => actionCode(operation, context, imports));
     return moduleFile(files.actions, imports, ...classes);
   });
@@ -41,7 +55,11 @@ function uniqueIds(operations: Operation[], notes: Note[]): Map<Operation, strin
     const { operationId, actionName, at } = operation;
     if (!operationId || operationId === actionName) continue;
     if (taken.has(operationId)) {
-      notes.push({ kind: "unexpressed", at, message: `Its operationId is another's too, so it is ${actionName}.` });
+      notes.push({
+        kind: "unexpressed",
+        at,
+        message: `Its operationId is another's too, so it is ${actionName}.`,
+      });
     } else ids.set(operation, operationId);
     taken.add(operationId);
   }
@@ -75,6 +93,9 @@ function actionCode(operation: Operation, { options, schemes, ids }: Context, im
     isEmpty && `outputs = ${use("z", "zod")}.void();`,
     errors.length > 0 && `errors = [${errors.join(", ")}];`,
   );
-  const run = block(`run(params: ActionParams<${className}>)`, `return ${use(functionName, files.service)}(params);`);
+  const run = block(
+    `run(params: ActionParams<${className}>)`,
+    `return ${use(functionName, files.service)}(params);`,
+  );
   return block(`export class ${className} implements Action`, fields, run);
 }

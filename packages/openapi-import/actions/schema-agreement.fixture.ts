@@ -38,19 +38,34 @@ function flat(document: Doc, given: Doc): Doc {
     // What a base says of itself does not describe what is built on it.
     description: parts.length > 1 ? own["description"] : merged["description"],
     type: otherType ? undefined : (type ?? (Object.keys(properties).length > 0 ? "object" : undefined)),
-    nullable: merged["nullable"] || types.includes("null") || values?.includes(null) || real.length < members.length,
+    nullable:
+      merged["nullable"] || types.includes("null") || values?.includes(null) || real.length < members.length,
     enum: values?.filter((value) => value !== null).map(String),
-    members: real.length > 1 ? real : otherType ? types.flatMap((each) => (each === "null" ? [] : { type: each })) : merged["members"],
-    patterns: all.flatMap((each) => each["patterns"] ?? (each["pattern"] ? new RegExp(each["pattern"]).source : [])),
+    members:
+      real.length > 1
+        ? real
+        : otherType
+          ? types.flatMap((each) => (each === "null" ? [] : { type: each }))
+          : merged["members"],
+    patterns: all.flatMap(
+      (each) => each["patterns"] ?? (each["pattern"] ? new RegExp(each["pattern"]).source : []),
+    ),
     properties,
     required: all.flatMap((each) => (Array.isArray(each["required"]) ? each["required"] : [])),
   };
 }
 
-const BOUNDS = "minimum maximum exclusiveMinimum exclusiveMaximum multipleOf minLength maxLength minItems maxItems";
+const BOUNDS =
+  "minimum maximum exclusiveMinimum exclusiveMaximum multipleOf minLength maxLength minItems maxItems";
 
 /** `side` is `output`, `input`, `optional` for a parameter that may have a default, or `patch`, which takes none. */
-export function schemaDisagreements(context: Found, wanted: Doc, got: Doc, side: string, place: string): void {
+export function schemaDisagreements(
+  context: Found,
+  wanted: Doc,
+  got: Doc,
+  side: string,
+  place: string,
+): void {
   const seen = new Set<string>();
   const compare = (one: Doc, other: Doc, at: string, mayDefault: boolean): void => {
     const pair = JSON.stringify([one, other]);
@@ -58,7 +73,8 @@ export function schemaDisagreements(context: Found, wanted: Doc, got: Doc, side:
     seen.add(pair);
     const [a, b] = [flat(context.source, one), flat(context.served, other)];
     const differ = (what: string, x: unknown = a[what], y: unknown = b[what]): void => {
-      if (!Bun.deepEquals(x, y)) context.found.push(`${at}: ${what} is ${JSON.stringify(y)}, not ${JSON.stringify(x)}`);
+      if (!Bun.deepEquals(x, y))
+        context.found.push(`${at}: ${what} is ${JSON.stringify(y)}, not ${JSON.stringify(x)}`);
     };
     // The served document shows a secret as a password, without its values.
     const isSecret = b["format"] === "password" || b["writeOnly"];
@@ -67,13 +83,17 @@ export function schemaDisagreements(context: Found, wanted: Doc, got: Doc, side:
       differ("the number of members", a["members"].length, b["members"]?.length ?? 0);
       for (const [index, member] of a["members"].entries()) {
         const twin = b["members"]?.[index];
-        const shared = Object.keys(a["properties"]).length > 0 && { properties: a["properties"], required: a["required"] };
+        const shared = Object.keys(a["properties"]).length > 0 && {
+          properties: a["properties"],
+          required: a["required"],
+        };
         const both = (own: Doc, beside: Doc | false): Doc => (beside ? { allOf: [beside, own] } : own);
         const theirs = shared && { properties: b["properties"], required: b["required"] };
         if (twin) compare(both(member, shared), both(twin, theirs), `${at}|${index}`, false);
       }
     }
-    if (a["type"] || a["members"] || a["enum"]) differ("nullable", Boolean(a["nullable"]), Boolean(b["nullable"]));
+    if (a["type"] || a["members"] || a["enum"])
+      differ("nullable", Boolean(a["nullable"]), Boolean(b["nullable"]));
     if (a["members"]) return;
     if (a["type"] && !a["enum"]) differ("type");
     if (a["enum"] && !isSecret) differ("enum", [...new Set(a["enum"])].sort(), b["enum"]?.toSorted());
@@ -81,10 +101,12 @@ export function schemaDisagreements(context: Found, wanted: Doc, got: Doc, side:
     if (a["writeOnly"] || a["readOnly"]) differ(a["writeOnly"] ? "writeOnly" : "readOnly");
     if (a["uniqueItems"]) differ("uniqueItems");
     for (const key of a["enum"] ? [] : BOUNDS.split(" ")) {
-      const isImplied = a[key] === undefined ? a["format"] !== undefined : a[key] === 0 && /^min[LI]/.test(key);
+      const isImplied =
+        a[key] === undefined ? a["format"] !== undefined : a[key] === 0 && /^min[LI]/.test(key);
       if (!isImplied && !(Math.abs(a[key]) > Number.MAX_SAFE_INTEGER)) differ(key);
     }
-    for (const pattern of a["patterns"]) if (!b["patterns"].includes(pattern)) differ("pattern", pattern, b["patterns"]);
+    for (const pattern of a["patterns"])
+      if (!b["patterns"].includes(pattern)) differ("pattern", pattern, b["patterns"]);
     if (mayDefault && side !== "output" && side !== "patch" && !isSecret) differ("default");
     if (a["items"]) compare(a["items"], b["items"] ?? {}, `${at}[]`, false);
 
@@ -97,11 +119,22 @@ export function schemaDisagreements(context: Found, wanted: Doc, got: Doc, side:
       .sort();
     // In `PUT /pets`, only the body's read-only id can say which pet is meant.
     const findsRow = (name: string): boolean =>
-      /^PUT [^{]*: the body$/.test(at) && name in a["properties"] && !names.includes(name) && b["required"].includes(name);
-    differ("the list of properties", names, Object.keys(b["properties"]).filter((name) => !findsRow(name)).sort());
+      /^PUT [^{]*: the body$/.test(at) &&
+      name in a["properties"] &&
+      !names.includes(name) &&
+      b["required"].includes(name);
+    differ(
+      "the list of properties",
+      names,
+      Object.keys(b["properties"])
+        .filter((name) => !findsRow(name))
+        .sort(),
+    );
     for (const name of names.filter((each) => b["properties"][each] && a["properties"][each])) {
       const isRequired = a["required"].includes(name);
-      const takesAnything = !["type", "enum", "members"].some((key) => flat(context.source, a["properties"][name])[key]);
+      const takesAnything = !["type", "enum", "members"].some(
+        (key) => flat(context.source, a["properties"][name])[key],
+      );
       if (!takesAnything) differ(`${name}: required`, isRequired, b["required"].includes(name));
       compare(a["properties"][name], b["properties"][name], `${at}.${name}`, !isRequired);
     }

@@ -17,7 +17,8 @@ export const closedToTheNetwork: ActionMiddleware = {
 };`;
 
 const VARIABLES = {
-  SECRET: "The secret that signs its tokens, of 32 bytes or more. Until this or the next is set, no token is good.",
+  SECRET:
+    "The secret that signs its tokens, of 32 bytes or more. Until this or the next is set, no token is good.",
   JWKS_URL: "In place of the secret, the URL of the issuer's public keys.",
   ISSUER: "The `iss` of its tokens.",
   AUDIENCE: "The `aud` of its tokens.",
@@ -37,17 +38,25 @@ export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, 
 
   if (issuers.length > 0) body.push(tokensFunction(root));
   if (schemes.size > 0) {
-    imports.push(...["auth", ...[...schemes.values()].map(({ by }) => by)].map((name): Import => [name, "nuncio/auth"]));
+    imports.push(
+      ...["auth", ...[...schemes.values()].map(({ by }) => by)].map((name): Import => [name, "nuncio/auth"]),
+    );
     const entries = [...schemes].map(([scheme, served]): Entry => [served.name, schemeCode(scheme, served)]);
     declare("plugins", "authPlugins", `[auth(${tallObject(entries)})]`);
   }
   if (auth && api.operations.some((operation) => isClosed(operation, schemes))) {
-    imports.push(...["type ActionMiddleware", "ErrorType", "TypedError"].map((name): Import => [name, "nuncio"]));
+    imports.push(
+      ...["type ActionMiddleware", "ErrorType", "TypedError"].map((name): Import => [name, "nuncio"]),
+    );
     body.push(CLOSED);
   }
   if (rateLimit) {
     imports.push(["rateLimit", "nuncio"]);
-    declare("middleware", "rateLimits", `[rateLimit({ max: ${rateLimit.max}, window: ${rateLimit.window} })]`);
+    declare(
+      "middleware",
+      "rateLimits",
+      `[rateLimit({ max: ${rateLimit.max}, window: ${rateLimit.window} })]`,
+    );
   }
   if (cors.length > 0) declare("web", "cors", `{ allowedOrigins: ${stringList(cors)} }`);
 
@@ -56,7 +65,10 @@ export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, 
     notes: auth ? [...schemeNotes(schemes), ...closedNotes(api, schemes)] : openNotes(api),
     settings,
     environment: issuers.flatMap(({ prefix }) =>
-      Object.entries(VARIABLES).map(([key, description]) => ({ name: `${prefix.toUpperCase()}_${key}`, description })),
+      Object.entries(VARIABLES).map(([key, description]) => ({
+        name: `${prefix.toUpperCase()}_${key}`,
+        description,
+      })),
     ),
   };
 };
@@ -72,7 +84,9 @@ function tokensFunction(root: string): string {
   // An app that was made with users types its sessions, and a token must then give one of that type.
   const users = join(root, "current-user.ts");
   const hasUsers = existsSync(users) && readFileSync(users, "utf8").includes("userId: number");
-  const session = hasUsers ? "(/^\\d+$/.test(sub) ? { userId: Number(sub) } : undefined)" : "({ subject: sub })";
+  const session = hasUsers
+    ? "(/^\\d+$/.test(sub) ? { userId: Number(sub) } : undefined)"
+    : "({ subject: sub })";
   return `/** Bearer tokens from the issuer that the variables NAME_… describe. Production must set them. */
 function tokensOf(name: string, description = "") {
   const setting = (key: string) => process.env[\`\${name}_\${key}\`] || undefined;
@@ -93,9 +107,13 @@ function schemeNotes(schemes: Schemes): Note[] {
       by === "jwt"
         ? `Set ${variable}_SECRET or ${variable}_JWKS_URL, ${variable}_ISSUER and ${variable}_AUDIENCE. Until then no token is good.`
         : `Make its keys with \`nuncio keys create --scheme ${name} --name NAME\`.`;
-    const flows = "The app checks an issuer's tokens as bearer JWTs. It serves and lists no flow for getting one.";
+    const flows =
+      "The app checks an issuer's tokens as bearer JWTs. It serves and lists no flow for getting one.";
     const hasFlows = type === "oauth2" || type === "openIdConnect";
-    return [{ kind: "todo", at, message }, ...(hasFlows ? [{ kind: "unexpressed" as const, at, message: flows }] : [])];
+    return [
+      { kind: "todo", at, message },
+      ...(hasFlows ? [{ kind: "unexpressed" as const, at, message: flows }] : []),
+    ];
   });
 }
 
@@ -103,7 +121,9 @@ function closedNotes({ operations }: Api, schemes: Schemes): Note[] {
   return operations.flatMap((operation): Note[] => {
     const obstacles = [...new Set(operation.security.flatMap((way) => obstacleTo(way, schemes) ?? []))];
     if (obstacles.length === 0) return [];
-    const outcome = isClosed(operation, schemes) ? "It is closed to the network" : "A way to sign in is left out";
+    const outcome = isClosed(operation, schemes)
+      ? "It is closed to the network"
+      : "A way to sign in is left out";
     return [{ kind: "unexpressed", at: operation.at, message: `${outcome}: ${obstacles.join("; ")}.` }];
   });
 }

@@ -26,7 +26,13 @@ export function schemesOf({ securitySchemes, operations }: Api): Schemes {
     const by = used.has(scheme) && servedBy(scheme);
     if (!by) continue;
     const name = free(scheme.name.replace(/[^\w.-]+/g, "_") || "scheme", names);
-    const prefix = free(snakeCase(name).replace(/^(?![a-z])/, "key_").slice(0, 24).replace(/_$/, ""), prefixes);
+    const prefix = free(
+      snakeCase(name)
+        .replace(/^(?![a-z])/, "key_")
+        .slice(0, 24)
+        .replace(/_$/, ""),
+      prefixes,
+    );
     schemes.set(scheme, { name, by, prefix });
   }
   return schemes;
@@ -58,7 +64,9 @@ export function obstacleTo(way: Way, schemes: Schemes): string | undefined {
   if (unserved) return `nuncio/auth cannot serve the scheme ${JSON.stringify(unserved.scheme.name)}`;
   const odd = way.flatMap(({ scopes }) => scopes).find((scope) => !/^[!#-[\]-~]+$/.test(scope));
   if (odd !== undefined) return `OAuth does not allow the scope ${JSON.stringify(odd)}`;
-  const headers = way.map(({ scheme }) => (scheme.type === "apiKey" ? scheme.parameter.toLowerCase() : "authorization"));
+  const headers = way.map(({ scheme }) =>
+    scheme.type === "apiKey" ? scheme.parameter.toLowerCase() : "authorization",
+  );
   return new Set(headers).size < headers.length ? "two of its schemes need the same header" : undefined;
 }
 
@@ -68,7 +76,8 @@ export function isClosed({ security }: Operation, schemes: Schemes): boolean {
 
 /** The middleware that admits just whom the document does, or none for an operation that anyone may call. */
 export function guardOf(operation: Operation, schemes: Schemes): { code: string; needs: Import } | undefined {
-  if (isClosed(operation, schemes)) return { code: "closedToTheNetwork", needs: ["closedToTheNetwork", SECURITY_FILE] };
+  if (isClosed(operation, schemes))
+    return { code: "closedToTheNetwork", needs: ["closedToTheNetwork", SECURITY_FILE] };
   const ways = operation.security.filter((way) => obstacleTo(way, schemes) === undefined);
   if (ways.length === 0 || ways.some((way) => way.length === 0)) return undefined;
   const listed = ways.map((way) =>

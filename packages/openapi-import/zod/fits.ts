@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { isRecord } from "../../core/index.ts";
 import { type Json, type NumberShape, type ObjectShape, resolved, type Schema } from "../model/index.ts";
 import { FORMATS } from "./formats.ts";
@@ -48,7 +49,11 @@ function isWithin(value: number, least = -Infinity, most = Infinity): boolean {
 function fitsNumber(value: number, shape: NumberShape): boolean {
   const { exclusiveMinimum = -Infinity, exclusiveMaximum = Infinity } = shape;
   if (shape.integer && !Number.isSafeInteger(value)) return false;
-  return isWithin(value, shape.minimum, shape.maximum) && value > exclusiveMinimum && value < exclusiveMaximum;
+  if (shape.format === "int32" && !z.int32().safeParse(value).success) return false;
+  if (shape.multipleOf && !z.number().multipleOf(shape.multipleOf).safeParse(value).success) return false;
+  return (
+    isWithin(value, shape.minimum, shape.maximum) && value > exclusiveMinimum && value < exclusiveMaximum
+  );
 }
 
 function fitsObject(value: Record<string, Json>, { properties, additional }: ObjectShape): boolean {

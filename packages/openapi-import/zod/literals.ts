@@ -32,7 +32,8 @@ export function regExpOf(pattern: string): RegExp {
 }
 
 /** The parts of a pattern that neither Biome nor tsc has anything to say about. */
-const PLAIN_PART = /\\[dDwWsSbB^$.*+?()[\]{}|/\\]|\(\?(?::|=|!)|\{\d+(?:,\d*)?\}|\[\^?(?:\\[dDwWsS\]\\/]|[ -Z[^-~])+\]/g;
+const PLAIN_PART =
+  /\\[dDwWsSbB^$.*+?()[\]{}|/\\]|\(\?(?::|=|!)|\{\d+(?:,\d*)?\}|\[\^?(?:\\[dDwWsS\]\\/]|[ -Z[^-~])+\]/g;
 
 /** A literal, or undefined for a pattern that is safe from linters only as a string. */
 export function regExpLiteral(pattern: string): string | undefined {

@@ -13,7 +13,11 @@ export const modelsPhase: Phase = ({ api }) => {
   const files = api.resources.map(({ files, operations }) => {
     const writer = new ZodWriter(components);
     writers.push(writer);
-    return modelFile(files.models, writer, operations.map((operation) => declarations(operation, writer)));
+    return modelFile(
+      files.models,
+      writer,
+      operations.map((operation) => declarations(operation, writer)),
+    );
   });
   const writer = new ZodWriter(components);
   const written: [rank: number, code: string][] = [];
@@ -29,7 +33,9 @@ export const modelsPhase: Phase = ({ api }) => {
 
 /** The writer tries some code that it then drops, so a file imports only what its final code names. */
 function modelFile(path: string, { imports }: ZodWriter, body: string[]): NewFile {
-  const code = body.join("\n").replace(/"(?:[^"\\\n]|\\.)*"|\.regex\(\/(?:\\.|\[(?:\\.|[^\]\\])*\]|[^/\\])+\//g, "");
+  const code = body
+    .join("\n")
+    .replace(/"(?:[^"\\\n]|\\.)*"|\.regex\(\/(?:\\.|\[(?:\\.|[^\]\\])*\]|[^/\\])+\//g, "");
   const named = new Set(code.match(/(?<![\w$])[\w$]+(?![\w$]|\??:)/g));
   const used = imports.filter(([name]) => named.has(name));
   return moduleFile(path, used, named.has("$pattern") && PATTERN_FUNCTION, ...body);

@@ -20,7 +20,10 @@ function shown(format: string | undefined): Entry[] {
   return format === undefined ? [] : [["format", quote(format)]];
 }
 
-export function stringCode({ format, minLength, maxLength }: StringShape, regExp: string | undefined): Written {
+export function stringCode(
+  { format, minLength, maxLength }: StringShape,
+  regExp: string | undefined,
+): Written {
   const known = FORMATS.get(format);
   const length = bounds({ min: minLength || undefined, max: maxLength });
   return {

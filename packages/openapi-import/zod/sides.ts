@@ -5,9 +5,7 @@ import { isExclusive, overlaps } from "./unions.ts";
 export type Side = "output" | "input" | "patch";
 
 export function shownOn(side: Side, properties: readonly Property[]): Property[] {
-  return properties.filter(
-    ({ schema }) => !resolved(schema)[side === "output" ? "writeOnly" : "readOnly"],
-  );
+  return properties.filter(({ schema }) => !resolved(schema)[side === "output" ? "writeOnly" : "readOnly"]);
 }
 
 /** The side whose form of a named schema serves for this one, so that most schemas are written once. */
@@ -28,7 +26,11 @@ export function isFile(schema: Schema): boolean {
   return schema.kind === "string" && schema.format === "binary";
 }
 
-export function reaches(schema: Schema, test: (schema: Schema) => boolean, seen = new Set<Schema>()): boolean {
+export function reaches(
+  schema: Schema,
+  test: (schema: Schema) => boolean,
+  seen = new Set<Schema>(),
+): boolean {
   if (seen.has(schema)) return false;
   seen.add(schema);
   const next = schema.kind === "ref" ? [schema.target.schema] : children(schema);

@@ -21,7 +21,9 @@ function shapeCode(schema: Schema, side: Side, refer: Refer): string {
     case "string":
       return schema.format === "binary" && side !== "output" ? "z.core.File" : "string";
     case "enum":
-      return schema.values.map((value) => (typeof value === "number" ? String(value) : jsonCode(value))).join(" | ");
+      return schema.values
+        .map((value) => (typeof value === "number" ? String(value) : jsonCode(value)))
+        .join(" | ");
     case "array":
       return `(${inner(schema.items)})[]`;
     case "union":
@@ -35,7 +37,11 @@ function shapeCode(schema: Schema, side: Side, refer: Refer): string {
   }
 }
 
-function objectCode({ properties, additional }: ObjectShape, side: Side, inner: (each: Schema) => string): string {
+function objectCode(
+  { properties, additional }: ObjectShape,
+  side: Side,
+  inner: (each: Schema) => string,
+): string {
   const fields = shownOn(side, properties).map(({ name, required, schema }) => {
     const key = /^[A-Za-z_$][\w$]*$/.test(name) ? name : jsonCode(name);
     return required ? `${key}: ${inner(schema)};` : `${key}?: ${inner(schema)} | undefined;`;

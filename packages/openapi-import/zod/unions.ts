@@ -9,7 +9,9 @@ export function overlaps(members: readonly Schema[]): boolean {
 
 /** The required property whose values tell the members apart, whether or not the document names it. */
 export function tagOf({ members, discriminator }: Union): string | undefined {
-  const objects = members.map(resolved).flatMap((member) => (member.kind === "object" && !member.nullable ? member : []));
+  const objects = members
+    .map(resolved)
+    .flatMap((member) => (member.kind === "object" && !member.nullable ? member : []));
   if (objects.length < members.length) return undefined;
   const names = objects[0]?.properties.map(({ name }) => name) ?? [];
   return [...(discriminator === undefined ? [] : [discriminator]), ...names].find((name) => {

@@ -44,7 +44,8 @@ export class ZodWriter {
 
   schema(schema: Schema, side: Side, use: Use = {}): string {
     const { code, meta = [] } = this.#shape(schema, side);
-    const isSecret = use.isSecret || schema.writeOnly || (schema.kind === "string" && schema.format === "password");
+    const isSecret =
+      use.isSecret || schema.writeOnly || (schema.kind === "string" && schema.format === "password");
     const nullable = schema.nullable && schema.kind !== "any" ? `${code}.nullable()` : code;
     const entries = [...(use.meta ?? []), ...annotations(schema, isSecret), ...meta];
     const [first, second] = entries;
@@ -54,7 +55,12 @@ export class ZodWriter {
   }
 
   /** An object of these fields, which takes whole from `bases` what it shares with them. */
-  object(fields: Field[], bases: readonly NamedSchema[], rest: ObjectShape["additional"], side: Side): string {
+  object(
+    fields: Field[],
+    bases: readonly NamedSchema[],
+    rest: ObjectShape["additional"],
+    side: Side,
+  ): string {
     const own = new Map(fields.map((field) => [field.name, this.#field(field)]));
     const spreads: string[] = [];
     for (const base of bases.filter((each) => this.#isPlainObject(each))) {
@@ -68,7 +74,8 @@ export class ZodWriter {
     const shape = spreads.length > 0 ? `{\n${indent(spreads.join("\n"))}\n${listed}}` : object([...own]);
     if (typeof rest === "object") return `z.object(${shape}).catchall(${this.schema(rest, side)})`;
     // An output drops what it does not declare, where refusing it would fail the call.
-    const kind = rest === true ? "looseObject" : rest === false && side !== "output" ? "strictObject" : "object";
+    const kind =
+      rest === true ? "looseObject" : rest === false && side !== "output" ? "strictObject" : "object";
     return `z.${kind}(${shape})`;
   }
 
@@ -76,7 +83,8 @@ export class ZodWriter {
     const whole = resolved(schema);
     const isSecret = whole.kind === "string" && /^password$/i.test(name);
     if (required) return this.schema(schema, side, { isSecret });
-    if (side !== "input" || whole.default === undefined) return this.schema(schema, side, { isSecret, tail: ".optional()" });
+    if (side !== "input" || whole.default === undefined)
+      return this.schema(schema, side, { isSecret, tail: ".optional()" });
     if (!fits(whole.default, schema)) {
       this.#note(schema, "Its default does not fit its schema, and is left out.");
       return this.schema(schema, side, { isSecret, tail: ".optional()" });
@@ -110,7 +118,9 @@ export class ZodWriter {
         return { code: this.#union(schema, side) };
       case "intersection":
         return {
-          code: schema.members.map((each) => this.schema(each, side)).reduce((all, each) => `${all}.and(${each})`),
+          code: schema.members
+            .map((each) => this.schema(each, side))
+            .reduce((all, each) => `${all}.and(${each})`),
         };
       default:
         return { code: `z.${schema.kind}()` };
@@ -134,7 +144,8 @@ export class ZodWriter {
     const fields = shownOn(side, properties).map((property) => ({ ...property, side }));
     // Other keys would let through just those that this side leaves out.
     const hides = additional && fields.length < properties.length && side === "output";
-    if (hides) this.#note(schema, "Results leave out its additional properties, so that no writeOnly one can leave.");
+    if (hides)
+      this.#note(schema, "Results leave out its additional properties, so that no writeOnly one can leave.");
     return this.object(fields, bases, hides ? undefined : additional, side);
   }
 
@@ -147,7 +158,8 @@ export class ZodWriter {
     }
     const hasObjects = overlaps(union.members);
     if (isExclusive(union)) return `z.${hasObjects ? "xor" : "union"}(${list(plain)})`;
-    if (union.exclusive) this.#note(union, "Members of its oneOf may overlap, so a value that fits several is taken too.");
+    if (union.exclusive)
+      this.#note(union, "Members of its oneOf may overlap, so a value that fits several is taken too.");
     // The first member that fits would otherwise drop the fields of the others.
     const keepsAll = (member: Schema): boolean => {
       const whole = resolved(member);
@@ -167,7 +179,9 @@ export class ZodWriter {
   }
 
   #isPlainObject(named: NamedSchema): boolean {
-    return !named.recursive && this.#isDeclared(named) && this.#hasShape(named.schema) && !named.schema.writeOnly;
+    return (
+      !named.recursive && this.#isDeclared(named) && this.#hasShape(named.schema) && !named.schema.writeOnly
+    );
   }
 
   #isDeclared(named: NamedSchema): boolean {
@@ -186,7 +200,10 @@ export class ZodWriter {
   }
 }
 
-function annotations({ title, description, examples, readOnly, deprecated }: Schema, isSecret: boolean): Entry[] {
+function annotations(
+  { title, description, examples, readOnly, deprecated }: Schema,
+  isSecret: boolean,
+): Entry[] {
   const entries = {
     title: title && quote(title),
     description: description && quote(description),
@@ -199,7 +216,8 @@ function annotations({ title, description, examples, readOnly, deprecated }: Sch
 }
 
 /** A file that calls it gets it. */
-export const PATTERN_FUNCTION = "const $pattern = (source: string, flags?: string) => new RegExp(source, flags);";
+export const PATTERN_FUNCTION =
+  "const $pattern = (source: string, flags?: string) => new RegExp(source, flags);";
 
 function patternCode(pattern: string): string {
   const { flags } = regExpOf(pattern);
