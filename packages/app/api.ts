@@ -10,7 +10,7 @@ import {
   useService,
 } from "../core/index.ts";
 import type { AppDatabase, TransactionOptions } from "../db/index.ts";
-import type { EnqueueOptions, Jobs, ParamsList } from "../jobs/index.ts";
+import type { EnqueueOptions, FanOutStatus, JobDetails, JobFilter, JobInfo, ParamsList, QueueInfo, ScheduleInfo, WaitOptions } from "../jobs/index.ts";
 import type { Cache } from "../state/index.ts";
 import type { Settings } from "./settings.ts";
 
@@ -39,10 +39,26 @@ export interface Api {
       paramsList: ParamsList<InputByName<Name>>,
     ): Promise<{ id: string }>;
   };
-  readonly jobs: Pick<
-    Jobs,
-    "get" | "inspect" | "list" | "queues" | "schedules" | "wait" | "cancel" | "retry" | "fanOutStatus"
-  >;
+  readonly jobs: {
+    /** Undefined if there is no such job, or it has been removed. */
+    get(id: string): Promise<JobInfo | undefined>;
+    /** As `get`, with the job's times, and its inputs with secrets masked. */
+    inspect(id: string): Promise<JobDetails | undefined>;
+    /** Newest first. */
+    list(filter?: JobFilter): Promise<JobInfo[]>;
+    /** Every queue, with how many of its jobs are in each state. */
+    queues(): Promise<QueueInfo[]>;
+    /** Every recurring action, with its next run. */
+    schedules(): Promise<ScheduleInfo[]>;
+    /** Gives the job once it has completed, failed or been cancelled. */
+    wait(id: string, options?: WaitOptions): Promise<JobInfo>;
+    /** A running job is given a moment to end. One that ignores its signal stays `active` until it does. */
+    cancel(id: string): Promise<JobInfo>;
+    /** Runs a failed or cancelled job again, with a fresh set of attempts. */
+    retry(id: string): Promise<JobInfo>;
+    /** Undefined if there is no such fan-out. One is kept for 30 days. */
+    fanOutStatus(id: string): Promise<FanOutStatus | undefined>;
+  };
   readonly pubsub: {
     /** Sends a message to a channel's subscribers on every node. Inside a transaction, only if that commits. */
     broadcast(channel: string, message: unknown): Promise<void>;
@@ -50,6 +66,10 @@ export interface Api {
     members(channel: string): Promise<unknown[]>;
     /** Runs the guards of this session's subscriptions again, on every node. Inside a transaction, after the commit. */
     sessionChanged(id: string): Promise<void>;
+  };
+  readonly sessions: {
+    /** Ends each session whose data has these values, but for the one with the id `except`. Gives how many. */
+    revoke(match: Partial<SessionData>, options?: { except?: string | undefined }): Promise<number>;
   };
   readonly cache: Cache;
   /** An ioredis client of the app's own, when `REDIS_URL` is set. */
@@ -73,6 +93,9 @@ export const api: Api = {
   },
   get pubsub() {
     return useService(apiKey).pubsub;
+  },
+  get sessions() {
+    return useService(apiKey).sessions;
   },
   get cache() {
     return useService(apiKey).cache;

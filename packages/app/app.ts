@@ -12,7 +12,7 @@ import {
 import { encryptionOf, requireKeys } from "../encryption/index.ts";
 import { checkSchedules, type Jobs } from "../jobs/index.ts";
 import { inspectRedis } from "../state/index.ts";
-import { startWeb, type WebHost, type WebServer } from "../web/index.ts";
+import type { WebServer } from "../web/index.ts";
 import { type Backing, connect } from "./backing.ts";
 import { entranceOf } from "./enter-call.ts";
 import { describeFault } from "./fault.ts";
@@ -21,11 +21,11 @@ import { createLogger, type LogTarget } from "./logger.ts";
 import { AppMigrations } from "./migrations.ts";
 import { AppOpenApi } from "./openapi.ts";
 import { assembleParts, type Parts } from "./parts.ts";
-import type { PluginCommand, ProcessStats } from "./plugin.ts";
+import type { PluginCommand } from "./plugin.ts";
+import type { ProcessStats } from "./plugin-host.ts";
 import type { Environment, Settings } from "./settings.ts";
 import type { Sources } from "./sources.ts";
 import { endsWithin, Teardown } from "./teardown.ts";
-import { startUpkeep } from "./upkeep.ts";
 
 /** After the deadline, how long aborted calls get to send their error. */
 const LAST_WORDS_MS = 1000;
@@ -95,6 +95,11 @@ export class App {
 
   get jobs(): Jobs {
     return this.backing.jobs;
+  }
+
+  /** Where it listens. A worker does so only for the plugins' routes that ask for it. */
+  get url(): string | undefined {
+    return this.#server?.url;
   }
 
   stats(): ProcessStats {
@@ -169,57 +174,19 @@ export class App {
     await this.open();
     const warning = this.backing.redis && (await inspectRedis(this.backing.redis)).warning;
     if (warning) this.logger.warn(warning);
+    // Loaded only now, so that a command does not pay for them.
+    const [{ startServer }, { startUpkeep }] = await Promise.all([
+      import("./server.ts"),
+      import("./upkeep.ts"),
+    ]);
     // The server comes first, so that a taken port fails the start before any job has run.
-    const url = web ? await this.#startWeb(false) : undefined;
-    if (!web && this.#routes(true).length > 0) {
-      this.logger.info({ url: await this.#startWeb(true) }, "Serving the plugins' routes for workers");
-    }
+    const server = await startServer(this, this.#sources, web);
+    this.#server = server;
+    if (server) this.#teardown.add("the server", () => server.close());
     this.#throwIfStopping();
     if (workers) await this.jobs.startWorkers();
     this.#teardown.add("the upkeep", startUpkeep(this.backing, this.logger));
-    return url;
-  }
-
-  #routes(onWorker: boolean): WebHost["routes"] {
-    const routes = this.settings.plugins.flatMap(({ name, routes = [] }) =>
-      routes.map((route) => ({ route, source: `plugin "${name}"` })),
-    );
-    if (onWorker) return routes.filter(({ route }) => route.onWorkers);
-    return [...routes, ...this.openapi.routes().map((route) => ({ route, source: "the OpenAPI docs" }))];
-  }
-
-  async #startWeb(onlyRoutes: boolean): Promise<string> {
-    const { settings, parts, backing } = this;
-    const pageFile = onlyRoutes ? undefined : settings.web.page;
-    const page = pageFile ? this.#sources.page(pageFile, settings.production) : undefined;
-    // A release with a broken page must not become ready. In development, the first visit bundles it.
-    if (settings.production) await page?.();
-    const server = await startWeb({
-      registry: parts.registry,
-      channels: parts.channels,
-      pipeline: this.pipeline,
-      services: this.services,
-      logger: this.logger,
-      pubsub: backing.pubsub,
-      sessions: backing.sessions,
-      routes: this.#routes(onlyRoutes),
-      onlyRoutes,
-      credentialHeaders: settings.plugins.flatMap(({ credentialHeaders = [] }) => credentialHeaders),
-      challenge: (error) => settings.plugins.flatMap((plugin) => plugin.challenge?.(error) ?? []).join(", "),
-      web: settings.web,
-      limits: settings.limits,
-      production: settings.production,
-      publicDir: this.#sources.publicDir(),
-      page,
-      isReady: () =>
-        Promise.all([backing.database.own.query("select 1"), backing.redis?.client.ping()]).then(
-          () => true,
-          () => false,
-        ),
-    });
-    this.#server = server;
-    this.#teardown.add("the server", () => server.close());
-    return server.url;
+    return web ? server?.url : undefined;
   }
 
   /** Runs the default export of `seed.ts` in one transaction. */

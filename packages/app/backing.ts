@@ -114,8 +114,10 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   });
   teardown.add("the job queue", () => jobs.close());
 
+  const sessions = new StoredSessions(stores.sessions, pubsub, settings.sessions.ttl);
   const api: Api = {
     ...viewOf(app, database, pubsub, jobs),
+    sessions: { revoke: (match, options) => sessions.revoke(match, options?.except) },
     cache: createCache(stores.entries),
     // Its own connection, so that a command which blocks or subscribes holds up no session.
     redis: await redis?.another(),
@@ -125,7 +127,6 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   services.provide(tenantsKey, tenants);
   services.provide(stateKey, { stores, cipher });
   services.provide(apiKey, api);
-  const sessions = new StoredSessions(stores.sessions, pubsub, settings.sessions.ttl);
   return {
     embedded,
     database,
@@ -157,7 +158,7 @@ function queryObservers({ settings, logger }: Wiring): ((event: QueryEvent) => v
   return observers;
 }
 
-function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Omit<Api, "cache" | "redis"> {
+function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Omit<Api, "sessions" | "cache" | "redis"> {
   const { services, parts, logger, settings } = app;
   // Checking a job's inputs may look rows up, which must find this app even when several are running.
   const here = <Result>(work: () => Result): Result =>
@@ -176,15 +177,15 @@ function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Om
       fanOut: (name: string, paramsList: ParamsList) => here(() => jobs.fanOut(name, paramsList)),
     } as Api["actions"],
     jobs: {
-      get: (id) => jobs.get(id),
-      list: (filter) => jobs.list(filter),
-      inspect: (id) => jobs.inspect(id),
-      queues: () => jobs.queues(),
-      schedules: () => jobs.schedules(),
-      wait: (id, options) => jobs.wait(id, options),
-      cancel: (id) => jobs.cancel(id),
-      retry: (id) => jobs.retry(id),
-      fanOutStatus: (id) => jobs.fanOutStatus(id),
+      get: (id) => jobs.records.get(id),
+      list: (filter) => jobs.records.list(filter),
+      inspect: (id) => jobs.records.inspect(id),
+      queues: () => jobs.records.queues(),
+      schedules: () => jobs.records.schedules(),
+      wait: (id, options) => jobs.records.wait(id, options),
+      cancel: (id) => jobs.records.cancel(id),
+      retry: (id) => jobs.records.retry(id),
+      fanOutStatus: (id) => jobs.records.fanOutStatus(id),
     },
     pubsub: {
       broadcast: (channel, message) => pubsub.broadcast(channel, message),

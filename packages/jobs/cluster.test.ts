@@ -42,7 +42,7 @@ onEachBackend("many workers", ({ env }) => {
     const { id } = await other.jobs.enqueue("work");
     await blocked.says("taken");
     await other.jobs.startWorkers();
-    expect(await other.jobs.wait(id)).toMatchObject({ state: "completed", result: "first" });
+    expect(await other.jobs.records.wait(id)).toMatchObject({ state: "completed", result: "first" });
   });
 
   test("a dedupeKey is held from the enqueue until its job ends, and follows its transaction", async () => {

@@ -1,4 +1,4 @@
-import { activeScope, type PreparedAction } from "../core/index.ts";
+import { activeScope, type PreparedAction, type Registry } from "../core/index.ts";
 
 // An id names its queue, after a dot, so that finding a job takes one look-up on any backend.
 // Before that it names its tenant, if it has one, so that whose it is can be told with none.
@@ -7,6 +7,10 @@ export const DEFAULT_QUEUE = "default";
 
 export function queueOf(action: PreparedAction): string {
   return action.definition.task?.queue ?? DEFAULT_QUEUE;
+}
+
+export function declaredQueues(registry: Registry): string[] {
+  return [...new Set([DEFAULT_QUEUE, ...registry.list().map(queueOf)])];
 }
 
 export function newJobId(action: PreparedAction): string {

@@ -163,10 +163,14 @@ onEachBackend("jobs", ({ env }) => {
     const { id } = await app.api.actions.enqueue("held");
     await expect.poll(() => runs).toHaveLength(1);
     await runs[0].job.progress(0.5);
-    expect(await other.jobs.cancel(id)).toMatchObject({ state: "active", attempts: 1, progress: 0.5 });
+    expect(await other.jobs.records.cancel(id)).toMatchObject({
+      state: "active",
+      attempts: 1,
+      progress: 0.5,
+    });
     await expect.poll(() => runs[0].signal.reason?.type).toBe("CANCELLED");
     finish();
-    expect(await other.jobs.wait(id)).toMatchObject({ state: "cancelled", attempts: 1 });
+    expect(await other.jobs.records.wait(id)).toMatchObject({ state: "cancelled", attempts: 1 });
   });
 
   test("ended jobs are removed by count and by age, and others never", async () => {

@@ -22,9 +22,9 @@ export class JobDriver {
 
   async finish(id: string): Promise<JobInfo> {
     await this.#runUntil(async () =>
-      ["completed", "failed", "cancelled"].includes((await this.#jobs.get(id))?.state ?? ""),
+      ["completed", "failed", "cancelled"].includes((await this.#jobs.records.get(id))?.state ?? ""),
     );
-    return this.#jobs.wait(id);
+    return this.#jobs.records.wait(id);
   }
 
   async #runUntil(isDone: () => Promise<boolean>): Promise<void> {

@@ -1,5 +1,5 @@
 import { didYouMean, ErrorType, TypedError } from "../../core/index.ts";
-import { JOB_STATES, type Jobs } from "../../jobs/index.ts";
+import { JOB_STATES, type JobRecords } from "../../jobs/index.ts";
 import type { Invocation } from "../invocation.ts";
 import { UsageError } from "../usage.ts";
 
@@ -9,8 +9,8 @@ interface Filter {
   limit?: number;
 }
 
-async function openJobs(invocation: Invocation): Promise<Jobs> {
-  return (await invocation.open("openStores")).jobs;
+async function openJobs(invocation: Invocation): Promise<JobRecords> {
+  return (await invocation.open("openStores")).jobs.records;
 }
 
 export async function list(invocation: Invocation, { state: word, action, limit }: Filter): Promise<void> {

@@ -57,8 +57,8 @@ test("an outage is UNAVAILABLE to callers, costs a finished job nothing, and wor
   expect(proxy.connects).toBeLessThan(200);
 
   proxy.mode = "open";
-  expect(await node.jobs.wait(id)).toMatchObject({ state: "completed", attempts: 1 });
-  expect((await node.jobs.wait(meanwhile.id)).result).toBe("pong");
+  expect(await node.jobs.records.wait(id)).toMatchObject({ state: "completed", attempts: 1 });
+  expect((await node.jobs.records.wait(meanwhile.id)).result).toBe("pong");
   expect(runs).toHaveLength(1);
   expect(logs.join() + Bun.inspect(error)).not.toContain(`:${new URL(proxy.url).password}@`);
 });
@@ -72,10 +72,10 @@ test("a database that is silent, at first use or later, is UNAVAILABLE until it 
   for (const node of nodes) await node.open();
   await nodes[0].jobs.upgrade();
   proxy.mode = "silent";
-  const outcomes = await Promise.allSettled(nodes.map(({ jobs }) => jobs.list()));
+  const outcomes = await Promise.allSettled(nodes.map(({ jobs }) => jobs.records.list()));
   expect(outcomes.map(({ reason }) => reason?.type)).toEqual(["UNAVAILABLE", "UNAVAILABLE"]);
   proxy.mode = "open";
-  expect(await Promise.all(nodes.map(({ jobs }) => jobs.list()))).toEqual([[], []]);
+  expect(await Promise.all(nodes.map(({ jobs }) => jobs.records.list()))).toEqual([[], []]);
 });
 
 test("once the tables are made, a role that cannot change the schema runs jobs", async () => {
@@ -92,12 +92,12 @@ test("once the tables are made, a role that cannot change the schema runs jobs",
   const url = Object.assign(new URL(app.env.DATABASE_URL), { username: role, password: "secret" }).href;
   const limited = await nodeWith({ ...app.env, DATABASE_URL: url, DATABASE_DIRECT_URL: url }, [ping]);
   await limited.open();
-  await expect(limited.jobs.list()).rejects.toThrow("nuncio db migrate");
+  await expect(limited.jobs.records.list()).rejects.toThrow("nuncio db migrate");
 
   await (await nodeWith(app.env, [ping])).migrations.migrate();
   await limited.jobs.startWorkers();
   const jobs = await Promise.all(Array.from({ length: 10 }, () => limited.jobs.enqueue("ping")));
-  for (const { id } of jobs) expect((await limited.jobs.wait(id)).result).toBe("pong");
+  for (const { id } of jobs) expect((await limited.jobs.records.wait(id)).result).toBe("pong");
 });
 
 test("a URL's own options and parameters hold, apart from its search path", async () => {
@@ -123,7 +123,7 @@ test("sslmode=prefer connects with or without TLS, and a host that is down is pa
   const directUrl = url.href.replace(url.host, `${new URL(down.url).host},${url.host}`);
   const node = await nodeWith({ ...app.env, DATABASE_DIRECT_URL: directUrl }, []);
   await node.open();
-  expect(await node.jobs.list()).toEqual([]);
+  expect(await node.jobs.records.list()).toEqual([]);
 });
 
 test.each([

@@ -1,0 +1,55 @@
+import { startWeb, type WebHost, type WebServer } from "../web/index.ts";
+import type { App } from "./app.ts";
+import type { Backing } from "./backing.ts";
+import type { Sources } from "./sources.ts";
+
+/** Hands `web` what it needs of the app. A worker has a server only if a plugin has routes for workers. */
+export async function startServer(
+  app: App,
+  sources: Sources,
+  servesWeb: boolean,
+): Promise<WebServer | undefined> {
+  const { settings, parts, backing, logger } = app;
+  const routes = routesOf(app, servesWeb);
+  if (!servesWeb && routes.length === 0) return undefined;
+  const pageFile = servesWeb ? settings.web.page : undefined;
+  const page = pageFile ? sources.page(pageFile, settings.production) : undefined;
+  // A release with a broken page must not become ready. In development, the first visit bundles it.
+  if (settings.production) await page?.();
+  const server = await startWeb({
+    registry: parts.registry,
+    channels: parts.channels,
+    pipeline: app.pipeline,
+    services: app.services,
+    logger,
+    pubsub: backing.pubsub,
+    sessions: backing.sessions,
+    routes,
+    onlyRoutes: !servesWeb,
+    credentialHeaders: settings.plugins.flatMap(({ credentials }) => credentials?.socketHeaders ?? []),
+    challenge: (error) => settings.plugins.flatMap(({ credentials }) => credentials?.challenge?.(error) ?? []).join(", "),
+    web: settings.web,
+    limits: settings.limits,
+    production: settings.production,
+    publicDir: sources.publicDir(),
+    page,
+    isReady: () => storesAnswer(backing),
+  });
+  if (!servesWeb) logger.info({ url: server.url }, "Serving the plugins' routes for workers");
+  return server;
+}
+
+function routesOf({ settings, openapi }: App, servesWeb: boolean): WebHost["routes"] {
+  const routes = settings.plugins.flatMap(({ name, routes = [] }) =>
+    routes.map((route) => ({ route, source: `plugin "${name}"` })),
+  );
+  if (!servesWeb) return routes.filter(({ route }) => route.onWorkers);
+  return [...routes, ...openapi.routes().map((route) => ({ route, source: "the OpenAPI docs" }))];
+}
+
+function storesAnswer({ database, redis }: Backing): Promise<boolean> {
+  return Promise.all([database.own.query("select 1"), redis?.client.ping()]).then(
+    () => true,
+    () => false,
+  );
+}

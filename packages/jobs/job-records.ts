@@ -1,0 +1,124 @@
+import { activeScope, callerLeft, ErrorType, TypedError } from "../core/index.ts";
+import type { FanOutStatus, FanOuts } from "./fan-outs.ts";
+import type { JobHost } from "./host.ts";
+import type { JobDetails } from "./job-details.ts";
+import { DEFAULT_QUEUE, declaredQueues, visibleQueue } from "./job-id.ts";
+import { describeJob, describeQueues, hasEnded, type JobInfo, type QueueInfo } from "./job-info.ts";
+import { checkOptions, type JobFilter, jobFilter, type WaitOptions, waitOptions } from "./options.ts";
+import type { QueueLink } from "./queue-link.ts";
+import type { ScheduleInfo } from "./recurring.ts";
+
+const LONGEST_BETWEEN_LOOKS = 250;
+/** How long `cancel` waits for a running job to end. */
+const CANCEL_PATIENCE = 2000;
+
+/** The jobs that have been enqueued, to look at, wait for, cancel and retry. */
+export class JobRecords {
+  readonly #host: JobHost;
+  readonly #link: QueueLink;
+  readonly #fanOuts: FanOuts;
+
+  constructor(host: JobHost, link: QueueLink, fanOuts: FanOuts) {
+    this.#host = host;
+    this.#link = link;
+    this.#fanOuts = fanOuts;
+  }
+
+  /** Undefined if there is no such fan-out. One is kept for 30 days. */
+  fanOutStatus(id: string): Promise<FanOutStatus | undefined> {
+    return this.#fanOuts.status(id);
+  }
+
+  async get(id: string): Promise<JobInfo | undefined> {
+    const queue = visibleQueue(id);
+    const job = queue === undefined ? undefined : await this.#link.ask(({ store }) => store.find(queue, id));
+    return job && describeJob(job);
+  }
+
+  /** As `get`, with the job's times, and its inputs with secrets masked. */
+  async inspect(id: string): Promise<JobDetails | undefined> {
+    const [job, queue] = [await this.get(id), visibleQueue(id)];
+    if (!job || !queue) return undefined;
+    const { detailsOf } = await import("./job-details.ts");
+    return this.#link.ask((queues) => detailsOf(this.#host, queues, queue, job));
+  }
+
+  /** Every recurring action, with its next run. */
+  async schedules(): Promise<ScheduleInfo[]> {
+    const { listSchedules } = await import("./schedules.ts");
+    return this.#link.ask((queues) => listSchedules(this.#host, queues));
+  }
+
+  /** Newest first. */
+  async list(filter: JobFilter = {}): Promise<JobInfo[]> {
+    const checked = checkOptions(jobFilter, filter, "listing jobs");
+    const tenant = activeScope()?.tenant?.key;
+    return (await this.#link.ask(({ store }) => store.list({ ...checked, tenant }))).map(describeJob);
+  }
+
+  /** Every queue, with how many of its jobs are in each state. */
+  async queues(): Promise<QueueInfo[]> {
+    const tenant = activeScope()?.tenant?.key;
+    const tallies = await this.#link.ask(async ({ store }) => {
+      if (tenant === undefined) return store.count();
+      // The stores keep no counts by tenant.
+      const jobs = await store.list({ tenant, limit: Number.MAX_SAFE_INTEGER });
+      return jobs.map(({ id, state }) => ({ queue: visibleQueue(id) ?? DEFAULT_QUEUE, state, count: 1 }));
+    });
+    return describeQueues(declaredQueues(this.#host.registry), tallies);
+  }
+
+  /** Gives the job once it has completed, failed or been cancelled. */
+  async wait(id: string, options: WaitOptions = {}): Promise<JobInfo> {
+    const { timeout = Number.POSITIVE_INFINITY, signal } = checkOptions(waitOptions, options, "waiting");
+    const job = await this.#watch(id, timeout, signal);
+    if (hasEnded(job)) return job;
+    const message = `Job ${id} is still ${job.state} after ${timeout} ms. It has not been cancelled.`;
+    throw new TypedError({ type: ErrorType.TIMEOUT, message });
+  }
+
+  /** A running job is given a moment to end. One that ignores its signal stays `active` until it does. */
+  async cancel(id: string): Promise<JobInfo> {
+    const queue = visibleQueue(id);
+    if (queue !== undefined) await this.#link.ask(({ store }) => store.cancel(queue, id));
+    const job = await this.#watch(id, CANCEL_PATIENCE);
+    if (job.state === "cancelled") await this.#fanOuts.record(id, "cancelled");
+    if (job.state !== "completed" && job.state !== "failed") return job;
+    const message = `Job ${id} has already ${job.state}, so it cannot be cancelled.`;
+    throw new TypedError({ type: ErrorType.CONFLICT, message });
+  }
+
+  /** Runs a failed or cancelled job again, with a fresh set of attempts. */
+  async retry(id: string): Promise<JobInfo> {
+    const queue = visibleQueue(id);
+    const { state } = await this.#require(id);
+    // First, or this could erase the outcome of the retry itself.
+    if (state === "failed" || state === "cancelled") await this.#fanOuts.reopen(id);
+    const isRetried = queue !== undefined && (await this.#link.ask(({ store }) => store.retry(queue, id)));
+    const job = await this.#require(id);
+    if (isRetried) return job;
+    const message = `Job ${id} is ${job.state}. Only a failed or cancelled job can be retried.`;
+    throw new TypedError({ type: ErrorType.CONFLICT, message });
+  }
+
+  async #require(id: string): Promise<JobInfo> {
+    const job = await this.get(id);
+    if (job) return job;
+    const message =
+      `There is no job ${JSON.stringify(String(id).slice(0, 100))}. ` +
+      "A job exists once its transaction has committed, and is removed some time after it ends.";
+    throw new TypedError({ type: ErrorType.NOT_FOUND, message });
+  }
+
+  /** Gives the job when it has ended, or as it stands when the time is up. */
+  async #watch(id: string, timeout: number, signal?: AbortSignal): Promise<JobInfo> {
+    const end = performance.now() + timeout;
+    for (let pause = 5; ; pause = Math.min(pause * 1.5, LONGEST_BETWEEN_LOOKS)) {
+      if (signal?.aborted) throw signal.reason instanceof TypedError ? signal.reason : callerLeft();
+      const job = await this.#require(id);
+      const left = end - performance.now();
+      if (hasEnded(job) || left <= 0) return job;
+      await Bun.sleep(Math.min(pause, left));
+    }
+  }
+}
