@@ -4,6 +4,7 @@ import { dirname, join, relative, resolve, sep } from "node:path";
 /** A package imports only from lower layers. Those that are not listed sit above `app`. */
 const LAYERS: Record<string, number> = {
   core: 0,
+  installed: 0,
   db: 1,
   "json-schema": 1,
   encryption: 2,

@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { ErrorType, TypedError } from "../core/index.ts";
-import { installed } from "./installed.ts";
+import { installed } from "../installed/index.ts";
 
 const SCALAR = "@scalar/api-reference";
 
@@ -35,7 +35,7 @@ export function docsPage({ documentPath, scriptPath, hasScript, servers }: Page)
     ? `<div id="docs"></div><script src="${scriptPath}"></script><script>${start}</script>`
     : `<main style="font: 1rem/1.5 system-ui; max-width: 40rem; margin: 4rem auto; padding: 0 1rem">
 <h1>The interactive docs need one more package</h1>
-<p>Install it in the app's folder, and reload this page. A built app must be built again.</p>
+<p>Install it in the app's folder, and reload this page. A built app must be built again, with <code>nuncio build --docs</code>.</p>
 <pre>bun add -d ${SCALAR}</pre>
 <p>The <a href="${documentPath}">OpenAPI document</a> works without it.</p></main>`;
   const origins = servers

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { installed } from "../../installed/index.ts";
 import type { Finding } from "./patient.ts";
 
 interface Manifest {
@@ -12,7 +13,7 @@ interface Manifest {
 export function checkCopies(root: string, library: string): Finding {
   const copies = Map.groupBy(
     sharers(root, library).flatMap(([user, folder]) => {
-      const copy = installed(library, folder);
+      const copy = copyOf(library, folder);
       return copy ? [{ user, copy }] : [];
     }),
     ({ copy }) => copy,
@@ -39,7 +40,7 @@ function sharers(root: string, library: string): [user: string, folder: string][
     ["Nuncio", import.meta.dirname],
   ];
   for (const name of Object.keys(manifestIn(root).dependencies ?? {})) {
-    const folder = name === "nuncio" ? undefined : installed(name, root);
+    const folder = name === "nuncio" ? undefined : copyOf(name, root);
     if (!folder) continue;
     const { dependencies, peerDependencies } = manifestIn(folder);
     if (peerDependencies?.[library] ?? peerDependencies?.["nuncio"] ?? dependencies?.["nuncio"]) {
@@ -49,11 +50,9 @@ function sharers(root: string, library: string): [user: string, folder: string][
   return found;
 }
 
-/** Not `Bun.resolveSync`, which downloads a package when it finds no node_modules. */
-function installed(name: string, from: string): string | undefined {
-  const folder = join(from, "node_modules", name);
-  if (existsSync(join(folder, "package.json"))) return realpathSync(folder);
-  return dirname(from) === from ? undefined : installed(name, dirname(from));
+function copyOf(name: string, from: string): string | undefined {
+  const manifest = installed(from, `${name}/package.json`);
+  return manifest && realpathSync(dirname(manifest));
 }
 
 function manifestIn(folder: string): Manifest {

@@ -1,4 +1,5 @@
 import { messageOf, SetupError } from "../../core/index.ts";
+import { peerEntry } from "../../installed/index.ts";
 
 export interface Generator {
   init(options: { count: number; seed: number }): void;
@@ -30,14 +31,9 @@ type Kind =
 /** What is used of drizzle-seed. Its own types would not compile in an app that lacks it. */
 export type Generators = Record<Kind, (options?: object) => Generator>;
 
-/** drizzle-seed is an optional peer. It is found at run time, which also keeps it out of builds. */
 export async function loadGenerators(root: string): Promise<Generators> {
-  let path: string;
-  try {
-    path = Bun.resolveSync("drizzle-seed", root);
-  } catch (cause) {
-    throw new SetupError("Fake rows need drizzle-seed. Install it: bun add --dev drizzle-seed", { cause });
-  }
+  const path = peerEntry(root, "drizzle-seed");
+  if (!path) throw new SetupError("Fake rows need drizzle-seed. Install it: bun add --dev drizzle-seed");
   try {
     return (await import(path)).getGeneratorsFunctions();
   } catch (cause) {

@@ -1,5 +1,6 @@
 import type * as Mysql from "mysql2";
 import { messageOf, SetupError } from "../../core/index.ts";
+import { peerEntry } from "../../installed/index.ts";
 import { backtick, type MysqlColumn, readingOf } from "./mysql-columns.ts";
 import type { Cell, Selection, Source, SourceTable } from "./source.ts";
 
@@ -39,15 +40,11 @@ export async function openMysql(given: string, root: string): Promise<Source> {
 }
 
 async function loadDriver(root: string): Promise<typeof Mysql> {
-  let path: string;
-  try {
-    path = Bun.resolveSync("mysql2", root);
-  } catch {
-    throw new SetupError(
-      "Importing from MySQL needs its driver. Install it in the app's folder: bun add mysql2",
-    );
-  }
-  return import(path);
+  const path = peerEntry(root, "mysql2");
+  if (path) return import(path);
+  throw new SetupError(
+    "Importing from MySQL needs its driver. Install it in the app's folder: bun add mysql2",
+  );
 }
 
 function unreadable(address: string, error: unknown): SetupError {
