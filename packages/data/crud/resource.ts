@@ -11,7 +11,7 @@ import {
   messageOf,
   SetupError,
 } from "../../core/index.ts";
-import { primaryKeyOf } from "../cursors/primary-key.ts";
+import { primaryKeyOf } from "../columns/primary-key.ts";
 
 export const OPERATIONS = ["list", "view", "create", "update", "delete"] as const;
 export type Operation = (typeof OPERATIONS)[number];

@@ -1,7 +1,7 @@
 import { Column, getTableName, is, SQL, type SQLChunk, type SQLWrapper, StringChunk, sql } from "drizzle-orm";
 import { PgDialect, type PgSelectConfig, PgTable } from "drizzle-orm/pg-core";
 import { toJson } from "../../core/index.ts";
-import { primaryKeyOf } from "./primary-key.ts";
+import { primaryKeyOf } from "../columns/primary-key.ts";
 
 /** One item of an `order by`. */
 export interface Term {

@@ -1,8 +1,8 @@
 import { asc, type Column, desc, type SQL, type SQLWrapper } from "drizzle-orm";
 import type { PgTable } from "drizzle-orm/pg-core";
 import type { z } from "zod";
+import { primaryKeyOf } from "../columns/primary-key.ts";
 import { traitsOf } from "../columns/traits.ts";
-import { primaryKeyOf } from "../cursors/primary-key.ts";
 import { nameList } from "./name-list.ts";
 
 export const withoutSign = (name: string): string => name.replace(/^-/, "");
