@@ -15,7 +15,7 @@ try {
   const verdicts = await apps.judge(documents.map((path) => join(EXAMPLES, path)));
   for (const [index, { outcome, detail }] of verdicts.entries()) {
     if (outcome !== "app")
-      console.log(`${outcome}: ${documents[index]}\n  ${detail.replaceAll("\n", "\n  ")}`);
+      console.log(`${outcome}: ${documents[index] ?? "all"}\n  ${detail.replaceAll("\n", "\n  ")}`);
   }
   const count = (kind: string): number => verdicts.filter(({ outcome }) => outcome === kind).length;
   console.log(

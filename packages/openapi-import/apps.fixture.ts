@@ -39,7 +39,7 @@ export class Apps {
     const { compilerOptions } = JSON.parse(template("tsconfig.json"));
     writeFileSync(
       join(this.folder, "tsconfig.json"),
-      JSON.stringify({ compilerOptions, include: ["*-loaded"] }),
+      JSON.stringify({ compilerOptions, include: ["*-loaded/**/*.ts"] }),
     );
   }
 
@@ -87,13 +87,12 @@ export class Apps {
       .split("\n")
       .filter((line) => /^\S/.test(line));
     const elsewhere = errors.filter((line) => !/^app\d+-loaded\//.test(line));
-    if (elsewhere.length > 0 || (exitCode !== 0 && errors.length === 0)) {
-      throw new Error(`tsc failed outside the apps:\n${elsewhere.join("\n")}`);
-    }
-    return verdicts.map(({ root, ...verdict }) => {
+    const judged = verdicts.map(({ root, ...verdict }): Verdict => {
       const own = errors.filter((line) => join(this.folder, line).startsWith(`${root}-loaded/`));
       return own.length > 0 ? { outcome: "broken", detail: own.join("\n") } : verdict;
     });
+    if (elsewhere.length === 0 && (exitCode === 0 || errors.length > 0)) return judged;
+    return [...judged, { outcome: "broken", detail: `tsc failed outside the apps:\n${elsewhere.join("\n")}` }];
   }
 
   remove(): void {
