@@ -23,6 +23,7 @@ export * from "./registry/check-fields.ts";
 export * from "./registry/prepared-action.ts";
 export * from "./registry/registry.ts";
 export * from "./registry/route.ts";
+export { repeat } from "./repeat.ts";
 export type { CallEvent, CallObserver } from "./report.ts";
 export { type Shape, someShape } from "./schema/kinds.ts";
 export { MASK } from "./schema/mask.ts";

@@ -1,7 +1,7 @@
 import { assumedSession, type Caller } from "./caller.ts";
 import type { Pipeline } from "./pipeline.ts";
 import type { PreparedAction } from "./registry/prepared-action.ts";
-import { activeScope, type Services } from "./scope.ts";
+import { type Services, scopeOfApp } from "./scope.ts";
 
 /** Calls an action from the app's own code, in the current transaction. A stream gives all its chunks. */
 export async function callLocally(
@@ -10,8 +10,7 @@ export async function callLocally(
   params: object,
   as: object | undefined,
 ): Promise<unknown> {
-  const scope = activeScope();
-  const parent = scope?.services === app.services ? scope.call : undefined;
+  const parent = scopeOfApp(app.services).call;
   const caller: Caller =
     parent && !as ? parent.caller : { type: "local", session: assumedSession(as), ip: parent?.ip };
   const call = app.pipeline.open(action, caller, { json: { ...params } }, parent);

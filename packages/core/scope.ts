@@ -49,6 +49,12 @@ export function activeScope(): Scope | undefined {
   return storage.getStore();
 }
 
+/** The active scope if it is this app's. Otherwise a bare one, so that no app sees another's call or transaction. */
+export function scopeOfApp(services: Services): Scope {
+  const scope = storage.getStore();
+  return scope?.services === services ? scope : { services };
+}
+
 /** The current call's scope, or outside a call that of the only running app. */
 export function currentScope(): Scope {
   const scope = storage.getStore();

@@ -4,9 +4,9 @@ import {
   activeScope,
   inScope,
   type Logger,
-  type Scope,
   type ServiceKey,
   type Services,
+  scopeOfApp,
 } from "../core/index.ts";
 import { columnNamer, createDrizzle } from "./drizzle.ts";
 import { Migrator } from "./migrator.ts";
@@ -86,7 +86,7 @@ export class Database {
   }
 
   query(text: string, parameters: unknown[], asArrays: boolean): Promise<unknown> {
-    const tenant = this.hasTenants ? this.#scope()?.tenant : undefined;
+    const tenant = this.hasTenants ? scopeOfApp(this.#host.services).tenant : undefined;
     return this.#join(async (transaction) => {
       const startedAt = performance.now();
       const statement = this.hasTenants ? statementFor(text, tenant) : text;
@@ -168,13 +168,8 @@ export class Database {
   }
 
   #current(): Transaction | undefined {
-    const current = this.#scope()?.transaction;
+    const current = scopeOfApp(this.#host.services).transaction;
     return current instanceof Transaction ? current : undefined;
-  }
-
-  #scope(): Scope | undefined {
-    const scope = activeScope();
-    return scope?.services === this.#host.services ? scope : undefined;
   }
 
   async close(): Promise<void> {

@@ -1,7 +1,7 @@
 import { messageOf, useService } from "../core/index.ts";
 import { belongsToTenants, columnLabel, databaseKey, tenantsKey } from "../db/index.ts";
 import { type EncryptedColumn, encryptionKey, requireKeys } from "./keyring.ts";
-import { type ColumnRotation, ColumnRotator } from "./rotate-column.ts";
+import type { ColumnRotation } from "./rotate-column.ts";
 
 type Place = { column: string; tenant?: string };
 
@@ -18,6 +18,8 @@ export async function rotateEncryption(
   batch: number,
   onProgress: (place: Place, rotated: number) => void,
 ): Promise<Rotation> {
+  // Every start loads this file, and only a rotation needs that one.
+  const { ColumnRotator } = await import("./rotate-column.ts");
   const encryption = useService(encryptionKey);
   requireKeys(encryption);
   const { columns } = encryption;

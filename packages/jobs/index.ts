@@ -3,7 +3,7 @@ export type { FanOutStatus, ParamsList } from "./fan-outs.ts";
 export type { JobContext, JobHost } from "./host.ts";
 export type { JobDetails } from "./job-details.ts";
 export { queueOf } from "./job-id.ts";
-export { JOB_STATES, type JobInfo, type JobState, type QueueInfo } from "./job-info.ts";
+export { hasEnded, JOB_STATES, type JobInfo, type JobState, type QueueInfo } from "./job-info.ts";
 export type { JobRecords } from "./job-records.ts";
 export { Jobs } from "./jobs.ts";
 export type { EnqueueOptions, JobFilter, WaitOptions } from "./options.ts";

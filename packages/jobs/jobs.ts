@@ -1,5 +1,4 @@
 import {
-  activeScope,
   didYouMean,
   ErrorType,
   inScope,
@@ -7,10 +6,11 @@ import {
   outsideScope,
   type RawInput,
   SetupError,
+  scopeOfApp,
   TypedError,
 } from "../core/index.ts";
 import { inBatches } from "./batches.ts";
-import { unavailable } from "./deadline.ts";
+import { persistently, unavailable } from "./deadline.ts";
 import { DedupeKeys } from "./dedupe.ts";
 import { FanOuts, type ParamsList } from "./fan-outs.ts";
 import type { JobHost } from "./host.ts";
@@ -53,9 +53,7 @@ export class Jobs {
 
   /** The same, for inputs that may be text, such as flags. */
   async enqueueRaw(name: string, input: RawInput, options: EnqueueOptions = {}): Promise<{ id: string }> {
-    const { services } = this.#host;
-    const outer = activeScope();
-    return inScope(outer?.services === services ? outer : { services }, async () => {
+    return inScope(scopeOfApp(this.#host.services), async () => {
       const job = await newJob(this.#host, name, input, options);
       const send = async (): Promise<{ id: string }> => {
         const id = job.key === undefined ? job.id : await this.#keys.claim(job.key, job.id);
@@ -79,7 +77,7 @@ export class Jobs {
 
   /** Brings the stored schedules up to date, and starts taking jobs. */
   async startWorkers(): Promise<void> {
-    this.#workers ??= outsideScope(async () => {
+    const start = async (): Promise<Workers> => {
       this.#checkQueueSettings();
       // Side by side, so that the database answers while the code loads.
       const [, inUse, { syncSchedules }, { Workers }] = await Promise.all([
@@ -93,7 +91,8 @@ export class Jobs {
       const queues = await this.#link.open();
       await syncSchedules(this.#host, queues, names).catch((error) => Promise.reject(unavailable(error)));
       return new Workers(this.#host, queues, names, this.#fanOuts, this.#keys);
-    });
+    };
+    this.#workers ??= outsideScope(() => persistently(start, this.#host.logger));
     await this.#workers;
   }
 

@@ -1,4 +1,5 @@
 import { type IQueueBackend, type JobProgress, Worker } from "bullmq";
+import { repeat } from "../core/index.ts";
 import { atMost, withoutDetail } from "./deadline.ts";
 import type { DedupeKeys } from "./dedupe.ts";
 import type { FanOuts } from "./fan-outs.ts";
@@ -25,7 +26,7 @@ export class Workers {
   readonly #queues: Queues;
   readonly #runner: Runner;
   readonly #workers: QueueWorker[];
-  readonly #timers: Timer[];
+  readonly #stopChores: (() => unknown)[];
   readonly #stopKeepingLeases: () => void;
   #drained: Promise<unknown> | undefined;
   #isClosed = false;
@@ -39,7 +40,7 @@ export class Workers {
     const holders = this.#workers.map(({ name, id }) => ({ queue: name, id }));
     this.#stopKeepingLeases = keepLeases(queues.store.renewal(holders, lease), lease, host.logger);
     const betweenPrunes = Math.max(1000, Math.min(keepCompleted.age, keepFailed.age, LONGEST_BETWEEN_PRUNES));
-    this.#timers = [
+    this.#stopChores = [
       this.#repeat(CANCEL_CHECK, () => this.#runner.heedCancels()),
       this.#repeat(betweenPrunes, () => this.#prune()),
       this.#repeat(LONGEST_BETWEEN_PRUNES, async () => {
@@ -79,25 +80,11 @@ export class Workers {
     return worker;
   }
 
-  /** Starts now, and skips a turn while the last is still going. */
-  #repeat(interval: number, chore: () => Promise<void>): Timer {
-    let isBusy = false;
-    let isFailing = false;
-    const turn = async (): Promise<void> => {
-      if (isBusy) return;
-      isBusy = true;
-      try {
-        await chore();
-        isFailing = false;
-      } catch (error) {
-        const isNews = !isFailing && !this.#isClosed;
-        if (isNews) this.#host.logger.warn({ err: withoutDetail(error) }, "Upkeep of the job queue failed");
-        isFailing = true;
-      }
-      isBusy = false;
-    };
-    void turn();
-    return setInterval(turn, interval);
+  #repeat(pause: number, chore: () => Promise<void>): () => unknown {
+    return repeat(pause, chore, (error) => {
+      if (!this.#isClosed)
+        this.#host.logger.warn({ err: withoutDetail(error) }, "Upkeep of the job queue failed");
+    });
   }
 
   /** BullMQ's own retention would sort all that is kept each time a job ends. */
@@ -116,7 +103,8 @@ export class Workers {
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    for (const timer of this.#timers) clearInterval(timer);
+    // Not awaited, since a turn may be stuck on a store that is down.
+    for (const stop of this.#stopChores) stop();
     this.#stopKeepingLeases();
     this.#runner.interruptAll();
     await atMost(HAND_BACK, this.drain());

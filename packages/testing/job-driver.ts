@@ -1,4 +1,4 @@
-import type { JobInfo, Jobs } from "../jobs/index.ts";
+import { hasEnded, type JobInfo, type Jobs } from "../jobs/index.ts";
 
 /** Hurries an app's jobs along. An app with no workers of its own has some only while that lasts. */
 export class JobDriver {
@@ -21,9 +21,10 @@ export class JobDriver {
   }
 
   async finish(id: string): Promise<JobInfo> {
-    await this.#runUntil(async () =>
-      ["completed", "failed", "cancelled"].includes((await this.#jobs.records.get(id))?.state ?? ""),
-    );
+    await this.#runUntil(async () => {
+      const job = await this.#jobs.records.get(id);
+      return job !== undefined && hasEnded(job);
+    });
     return this.#jobs.records.wait(id);
   }
 

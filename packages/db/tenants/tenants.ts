@@ -1,10 +1,10 @@
 import {
-  activeScope,
   ErrorType,
   inScope,
   isRecord,
   type ServiceKey,
   type Services,
+  scopeOfApp,
   type Tenant,
   TypedError,
 } from "../../core/index.ts";
@@ -42,8 +42,7 @@ export class Tenants {
   ): Promise<Awaited<Result>> {
     const tenant = await this.#find(name);
     if (key !== undefined && key !== tenant.key) throw noSuchTenant(name);
-    const outer = activeScope();
-    const scope = outer?.services === this.#services ? outer : { services: this.#services };
+    const scope = scopeOfApp(this.#services);
     this.#database.hasTenants = true;
     try {
       // Awaited inside, since a Drizzle query runs only then.

@@ -1,0 +1,34 @@
+import { outsideScope } from "./scope.ts";
+
+/**
+ * Does a chore in the background: now, and again `pause` milliseconds after each turn has ended.
+ * `onOutage` hears only the first of a run of failures. The function that it gives stops it, and waits for the turn.
+ */
+export function repeat(
+  pause: number,
+  chore: () => Promise<void>,
+  onOutage: (error: unknown) => void,
+): () => Promise<void> {
+  let timer: Timer | undefined;
+  let isStopped = false;
+  let isFailing = false;
+  const turn = async (): Promise<void> => {
+    try {
+      await chore();
+      isFailing = false;
+    } catch (error) {
+      if (!isFailing) onOutage(error);
+      isFailing = true;
+    }
+    if (isStopped) return;
+    timer = setTimeout(() => {
+      current = turn();
+    }, pause);
+  };
+  let current = outsideScope(turn);
+  return () => {
+    isStopped = true;
+    clearTimeout(timer);
+    return current;
+  };
+}
