@@ -41,9 +41,9 @@ for (const { path, content } of results.flatMap(({ files }) => files))
 // Each service keeps its params, so that the test sees what the inputs made of a request.
 for (const { files, operations } of api.resources) {
   const services = operations.map(
-    ({ functionName }) => `export const ${functionName} = (params: object) => {
+    ({ functionName, success }) => `export const ${functionName} = (params: object) => {
       Reflect.set(globalThis, "lastParams", params);
-      return "dry" in params ? { ...params, id: crypto.randomUUID() } : undefined;
+      ${success.schema ? "return { ...params, id: crypto.randomUUID() };" : ""}
     };`,
   );
   await Bun.write(join(root, files.service), services.join("\n"));

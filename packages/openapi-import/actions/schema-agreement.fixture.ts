@@ -27,7 +27,10 @@ function flat(document: Doc, given: Doc): Doc {
   const types = [merged["type"] ?? []].flat();
   const values: unknown[] | undefined = only === undefined ? merged["enum"] : [only];
   const [type, otherType] = types.filter((each) => each !== "null");
-  const properties = Object.assign({}, ...all.map((each) => each["properties"]));
+  const properties: Doc = {};
+  for (const [name, schema] of all.flatMap((each) => Object.entries(each["properties"] ?? {}))) {
+    properties[name] = Object.hasOwn(properties, name) ? { allOf: [properties[name], schema] } : schema;
+  }
   for (const bound of ["Minimum", "Maximum"]) {
     const [exclusive, inclusive] = [`exclusive${bound}`, bound.toLowerCase()];
     if (merged[exclusive] === true) [merged[exclusive], merged[inclusive]] = [merged[inclusive], undefined];
@@ -36,7 +39,8 @@ function flat(document: Doc, given: Doc): Doc {
   return {
     ...merged,
     // What a base says of itself does not describe what is built on it.
-    description: parts.length > 1 ? own["description"] : merged["description"],
+    description:
+      parts.length > 1 && Object.keys(properties).length > 0 ? own["description"] : merged["description"],
     type: otherType ? undefined : (type ?? (Object.keys(properties).length > 0 ? "object" : undefined)),
     nullable:
       merged["nullable"] || types.includes("null") || values?.includes(null) || real.length < members.length,

@@ -21,7 +21,7 @@ export interface Field extends Property {
 }
 
 interface Use {
-  /** What makes it optional, if anything does. */
+  /** A last call, such as the one that makes it optional. */
   tail?: string;
   isSecret?: boolean;
   meta?: Entry[];
@@ -167,7 +167,9 @@ export class ZodWriter {
       return hasObjects && side !== "output" && strips && this.#hasShape(member);
     };
     const loose = (member: Schema): string =>
-      member.kind === "object" ? plain({ ...member, additional: true }) : `${plain(member)}.loose()`;
+      member.kind === "object"
+        ? plain({ ...member, additional: true })
+        : this.schema({ ...member, description: resolved(member).description }, side, { tail: ".loose()" });
     return `z.union(${list((member) => (keepsAll(member) ? loose(member) : plain(member)))})`;
   }
 

@@ -20,5 +20,6 @@ export function tagged(member: Schema, node: Node, discriminator: Node, peek: Pe
   if (kind === "enum" ? mapped.length === 0 : own && kind !== "string" && kind !== "any") return member;
   const tag = plain(node.at, { kind: "enum", values: mapped.length > 0 ? mapped : [member.target.name] });
   const properties = [{ name, required: true, schema: tag }];
-  return allOf(node.at, [member, plain(node.at, { kind: "object", properties, bases: [] })], peek);
+  const held = allOf(node.at, [member, plain(node.at, { kind: "object", properties, bases: [] })], peek);
+  return { ...held, title: object.title, description: object.description };
 }
