@@ -58,7 +58,7 @@ function serviceFunction({ operation, draft, logic }: Planned): string {
       `// TODO: Write this. The import could not, as ${logic.message}.`,
       `throw ${draft.support("notImplemented", quote(actionName))};`,
     );
-    return block(head("_params"), body);
+    return block(`${head("_params")}: Promise<never>`, body);
   }
   const body = lines(...draft.refusals, ...logic.statements);
   return block(head(/\bparams[.[]/.test(body) ? "params" : "_params"), body);

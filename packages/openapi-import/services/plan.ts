@@ -25,7 +25,7 @@ export function planServices(api: Api, options: ImportOptions): Service[] {
     const table = tables.get(resource);
     const names = new Names([
       "value",
-      ...resource.operations.flatMap(({ functionName, inputsName }) => [functionName, inputsName]),
+      ...resource.operations.flatMap((each) => [each.functionName, each.inputsName, each.outputsName]),
       ...lineOf(table).flatMap((each) => [each.entity.exportName, finderName(each)]),
     ]);
     const functions = resource.operations.map((operation) => {

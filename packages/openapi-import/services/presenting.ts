@@ -9,7 +9,7 @@ import {
   tallObject,
 } from "../../scaffold/index.ts";
 import { type Operation, type Property, resolved, type Schema } from "../model/index.ts";
-import { covers, propertiesOf } from "../tables/shapes.ts";
+import { covers, holds, propertiesOf } from "../tables/shapes.ts";
 import { columnFor, type StoredColumn, type StoredTable } from "../tables/stored.ts";
 import { fits } from "../zod/fits.ts";
 import { type Draft, Unsupported } from "./draft.ts";
@@ -18,6 +18,8 @@ export interface Presenter {
   /** Of the function that turns a row into its part of the response. */
   name: string;
   columns: StoredColumn[];
+  /** Whether the types of the columns say less than the schema does, as that of JSON does. */
+  isLoose: boolean;
 }
 
 /** The schema of the row or rows in a response. */
@@ -51,7 +53,10 @@ export function presenterOf(
   draft.declarations.push(
     block(`function ${name}(row: typeof ${draft.table(table)}.$inferSelect)`, `return ${result};`),
   );
-  return { name, columns };
+  const isLoose =
+    (shape.kind === "object" && (listed.length === 0 || typeof shape.additional === "object")) ||
+    columns.some(({ type, choices, property }) => type === "jsonb" || (!choices && property && holds(property.schema, ({ kind }) => kind === "enum")));
+  return { name, columns, isLoose };
 }
 
 function canGive({ property: stored, isNullable }: StoredColumn, { required, schema }: Property): boolean {
@@ -83,16 +88,21 @@ export function enveloped(
   draft: Draft,
   operation: Operation,
   payload: string,
+  isLoose: boolean,
   known: (property: Property) => string | undefined = () => undefined,
 ): string {
   const { schema, envelope } = operation.success;
-  if (!schema || envelope === undefined) return payload;
+  // Parsing gives the result the type that the action promises, with no cast.
+  const parsed = (code: string): string => `${draft.use(operation.outputsName, operation.resource.files.models)}.parse(${code})`;
+  if (!schema || envelope === undefined) return isLoose ? parsed(payload) : payload;
+  let hasConstant = false;
   const fill = (owner: Schema, depth: number): Entry[] =>
     propertiesOf(owner).flatMap((property): Entry[] => {
       if (depth === 0 && property.name === envelope) return [[envelope, payload]];
       const shape = resolved(property.schema);
       const value =
         shape.kind === "enum" && shape.values.length === 1 ? literal(shape.values[0]) : known(property);
+      hasConstant ||= shape.kind === "enum";
       if (value !== undefined) return [[property.name, value]];
       if (depth === 0 && shape.kind === "object") {
         const inner = draft.attempt(() => {
@@ -104,5 +114,6 @@ export function enveloped(
       }
       return leaveOut(draft, operation, property);
     });
-  return object(fill(schema, 0));
+  const whole = object(fill(schema, 0));
+  return isLoose || hasConstant ? parsed(whole) : whole;
 }

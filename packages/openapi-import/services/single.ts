@@ -18,8 +18,8 @@ interface Answer {
 function answerOf(draft: Draft, table: StoredTable, operation: Operation): Answer {
   const payload = payloadOf(operation);
   if (!payload) return { shown: [] };
-  const { name, columns } = presenterOf(draft, table, operation, payload);
-  return { shown: columns, of: (row) => enveloped(draft, operation, `${name}(${row})`) };
+  const { name, columns, isLoose } = presenterOf(draft, table, operation, payload);
+  return { shown: columns, of: (row) => enveloped(draft, operation, `${name}(${row})`, isLoose) };
 }
 
 function locate(draft: Draft, table: StoredTable, operation: Operation) {

@@ -1,5 +1,6 @@
 import { type Entry, object, quote } from "../../scaffold/index.ts";
-import type { Operation } from "../model/index.ts";
+import { scalarOf } from "../tables/shapes.ts";
+import type { Input, Operation } from "../model/index.ts";
 import { Unsupported } from "../services/draft.ts";
 import { nounOf } from "../services/finding.ts";
 import type { Logic } from "../services/logic.ts";
@@ -54,7 +55,8 @@ export function casesOf(
 }
 
 function invalid({ inputs }: Operation, local: string): Planned[] {
-  const ordered = [...inputs.filter((input) => input.in === "body"), ...inputs];
+  const isConstrained = ({ schema }: Input): boolean => typeof counterexampleOf(schema) === scalarOf(schema);
+  const ordered = [...inputs.filter(isConstrained), ...inputs.filter((input) => input.in === "body"), ...inputs];
   for (const { key, schema } of ordered) {
     const value = counterexampleOf(schema);
     if (value === undefined) continue;

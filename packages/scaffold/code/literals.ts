@@ -40,6 +40,7 @@ function property([key, code]: Entry): string {
   // Written any other way, it would set the object's prototype.
   if (key === "__proto__") return `["__proto__"]: ${code}`;
   if (key === "then") return `// biome-ignore lint/suspicious/noThenProperty: it is data\nthen: ${code}`;
+  if (key === code && IDENTIFIER.test(key) && !["true", "false", "null", "undefined"].includes(key)) return key;
   return `${IDENTIFIER.test(key) ? key : quote(key)}: ${code}`;
 }
 
