@@ -10,7 +10,17 @@ import {
   useService,
 } from "../core/index.ts";
 import type { AppDatabase, TransactionOptions } from "../db/index.ts";
-import type { EnqueueOptions, FanOutStatus, JobDetails, JobFilter, JobInfo, ParamsList, QueueInfo, ScheduleInfo, WaitOptions } from "../jobs/index.ts";
+import type {
+  EnqueueOptions,
+  FanOutStatus,
+  JobDetails,
+  JobFilter,
+  JobInfo,
+  ParamsList,
+  QueueInfo,
+  ScheduleInfo,
+  WaitOptions,
+} from "../jobs/index.ts";
 import type { Cache } from "../state/index.ts";
 import type { Settings } from "./settings.ts";
 

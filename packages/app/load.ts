@@ -35,9 +35,10 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   const settings = resolveSettings([sources.config, options.config ?? {}], env);
   const app = new App(root, sources, settings, env, options.logTo ?? "stdout");
   const host = pluginHost(app.registry, app.pipeline, settings, () => app.backing.pubsub);
+  const channels = { list: () => app.parts.channels.list().map(({ definition }) => definition) };
   for (const plugin of settings.plugins) {
     try {
-      await plugin.setup?.({ ...host, stats: () => app.stats() });
+      await plugin.setup?.({ ...host, channels, stats: () => app.stats() });
     } catch (cause) {
       throw new SetupError(`Plugin "${plugin.name}": ${messageOf(cause)}`, { cause });
     }

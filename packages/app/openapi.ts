@@ -29,7 +29,7 @@ export class AppOpenApi {
       loadedAt: this.#sources.loadedAt,
       built: this.#sources.builtDocs?.facts,
       settings: settings.openapi,
-      securitySchemes: Object.assign({}, ...settings.plugins.map((plugin) => plugin.securitySchemes)),
+      securitySchemes: Object.assign({}, ...settings.plugins.map((plugin) => plugin.credentials?.schemes)),
     });
   }
 

@@ -9,7 +9,8 @@ import {
 import { Channels } from "../state/index.ts";
 import { discover } from "./discover.ts";
 import { type Initializer, inStartOrder } from "./initializers.ts";
-import { type Plugin, type PluginCommand, pluginFields } from "./plugin.ts";
+import type { Plugin, PluginCommand } from "./plugin.ts";
+import { pluginFields } from "./plugin-fields.ts";
 import type { Settings } from "./settings.ts";
 import type { Found, Sources } from "./sources.ts";
 

@@ -26,5 +26,6 @@ export type { FanOutStatus, JobDetails, JobInfo, QueueInfo, ScheduleInfo } from 
 export { type Channel, idempotent, rateLimit } from "../state/index.ts";
 export { api } from "./api.ts";
 export type { Initializer } from "./initializers.ts";
-export type { Plugin, PluginHost } from "./plugin.ts";
+export type { Plugin } from "./plugin.ts";
+export type { PluginHost } from "./plugin-host.ts";
 export { defineConfig } from "./settings.ts";

@@ -27,7 +27,8 @@ export async function startServer(
     routes,
     onlyRoutes: !servesWeb,
     credentialHeaders: settings.plugins.flatMap(({ credentials }) => credentials?.socketHeaders ?? []),
-    challenge: (error) => settings.plugins.flatMap(({ credentials }) => credentials?.challenge?.(error) ?? []).join(", "),
+    challenge: (error) =>
+      settings.plugins.flatMap(({ credentials }) => credentials?.challenge?.(error) ?? []).join(", "),
     web: settings.web,
     limits: settings.limits,
     production: settings.production,

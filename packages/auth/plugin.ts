@@ -14,10 +14,12 @@ export function auth(schemes: Readonly<Record<string, Scheme>>): Plugin {
   const keys = keySchemes(named);
   return {
     name: "auth",
-    securitySchemes: Object.fromEntries(named.map(([name, { openapi }]) => [name, openapi])),
-    credentialHeaders: all.map(({ header = "authorization" }) => header),
+    credentials: {
+      schemes: Object.fromEntries(named.map(([name, { openapi }]) => [name, openapi])),
+      socketHeaders: all.map(({ header = "authorization" }) => header),
+      challenge: challenger(all),
+    },
     identify: identifier(named),
-    challenge: challenger(all),
     setup: (host) => refuseUnknownNames(host, ["session", ...Object.keys(schemes)]),
     // Not before, so that `nuncio build` and `nuncio types` run where the secrets are not set.
     initializers: [{ name: "auth", start: () => startAll(named) }],
@@ -58,8 +60,16 @@ async function startAll(named: [string, Scheme][]): Promise<void> {
   }
 }
 
-function refuseUnknownNames({ registry }: PluginHost, known: string[]): void {
-  for (const { name, middleware = [] } of registry.list()) {
+function refuseUnknownNames({ registry, channels, config }: PluginHost, known: string[]): void {
+  const routes = config.plugins.flatMap(({ routes = [] }) => routes);
+  const guarded = [
+    ...registry.list(),
+    ...channels.list(),
+    ...config.plugins,
+    ...routes.map(({ method, path, middleware }) => ({ name: `${method} ${path}`, middleware })),
+    { name: "nuncio.config.ts", middleware: config.middleware },
+  ];
+  for (const { name, middleware = [] } of guarded) {
     const unknown = middleware
       .flatMap((each) => namedSchemes.get(each) ?? [])
       .find((each) => !known.includes(each));

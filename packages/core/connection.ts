@@ -8,6 +8,7 @@ export interface SessionData {}
 // biome-ignore lint/suspicious/noEmptyInterface: apps add its fields
 export interface Locals {}
 
+/** A caller who is signed in, by a cookie, a token, a key or `as`. */
 export interface Session {
   /**
    * Names the session, and keys its rate limits and idempotency keys. It cannot be used to sign in.

@@ -1,4 +1,5 @@
 import { type Action, api, ErrorType, TypedError } from "../app/public.ts";
+import { listTenants } from "../data/index.ts";
 import { eventStream, oneEvent } from "./events.ts";
 import { readParams } from "./params.ts";
 import type { Visit } from "./visit.ts";
@@ -9,13 +10,13 @@ export async function overview({ host, connection }: Visit): Promise<Overview> {
     production: api.config.production,
     signedIn: connection?.session !== undefined,
     actions: host.registry.list().map(summarize),
-    tenants: await host.tenants.list(),
+    tenants: await listTenants(),
   };
 }
 
 export async function action(visit: Visit): Promise<ActionDetails> {
   const definition = named(visit);
-  const { inputs, isStream } = await visit.host.describe(definition.name);
+  const { inputs, isStream } = await visit.host.registry.describe(definition.name);
   return { ...summarize(definition), inputs, isStream };
 }
 

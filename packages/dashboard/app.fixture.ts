@@ -11,7 +11,7 @@ import {
 } from "../app/public.ts";
 import { createTenant, currentTenant } from "../data/index.ts";
 import { type TestApp, type TestAppOptions, testApp } from "../testing/test-app.ts";
-import { type DashboardOptions, dashboard } from "./index.ts";
+import { type DashboardOptions, dashboard } from "./plugin.ts";
 
 export const PASSWORD = "correct-horse-battery";
 export const TOKEN = "issued-token-value";

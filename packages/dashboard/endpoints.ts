@@ -1,4 +1,5 @@
 import { api, ErrorType, TypedError } from "../app/public.ts";
+import { withTenant } from "../data/index.ts";
 import { action, enqueue, overview, run } from "./actions.ts";
 import { cancel, job, jobs, queues, retry, schedules } from "./jobs.ts";
 import type { Visit } from "./visit.ts";
@@ -9,14 +10,14 @@ export type EndpointName = keyof typeof ENDPOINTS;
 
 /** Answers in the tenant that the query names, if any. */
 export async function answer(name: EndpointName, visit: Visit): Promise<Response> {
-  const { request, host } = visit;
+  const { request } = visit;
   if (isCrossSite(request.headers)) {
     const message = "Only the dashboard's own page may make this request.";
     throw new TypedError({ type: ErrorType.FORBIDDEN, message });
   }
   const tenant = new URL(request.url).searchParams.get("tenant");
   const work = (): Promise<unknown> => ENDPOINTS[name](visit);
-  const result = await (tenant ? host.tenants.enter(tenant, work) : work());
+  const result = await (tenant ? withTenant(tenant, work) : work());
   const response = result instanceof Response ? result : Response.json(result);
   response.headers.set("cache-control", "no-store");
   return response;

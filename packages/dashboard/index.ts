@@ -1,2 +1,2 @@
 // The entry point `nuncio/dashboard`. Each name here is a promise to keep it.
-export { type DashboardOptions, dashboard } from "./plugin.ts";
+export { dashboard } from "./plugin.ts";

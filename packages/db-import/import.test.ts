@@ -87,7 +87,7 @@ describe("values", () => {
       "create table t (at); insert into t values (-1500), (1700000000000), ('2024-07-01 12:00')",
     );
     await expect(run(source)).rejects.toThrow("--epoch t.at=milliseconds");
-    const flags = { epoch: ["t.at=milliseconds"], timeZone: "Europe/Paris" };
+    const flags = { epoch: ["t.at=milliseconds"], timezone: "Europe/Paris" };
     await run(source, flags);
     expect((await rows("select at::text from t order by 1")).flat()).toEqual([
       "1969-12-31 23:59:58.5+00",

@@ -9,7 +9,7 @@ export interface ImportFlags {
   map?: string[];
   /** Each is `table.column=unit`. */
   epoch?: string[];
-  timeZone?: string;
+  timezone?: string;
 }
 
 const badFlag = (message: string): TypedError => new TypedError({ type: ErrorType.BAD_REQUEST, message });
@@ -20,7 +20,7 @@ export class Choices {
   readonly #given = new Map<string, string>();
   readonly #asked = new Set<string>();
 
-  constructor({ skip = [], map = [], epoch = [], timeZone }: ImportFlags) {
+  constructor({ skip = [], map = [], epoch = [], timezone: timeZone }: ImportFlags) {
     for (const name of skip) this.#given.set(`--skip ${name}`, "");
     for (const pair of map) {
       const [, name, to] = /^(.+)=(.+)$/s.exec(pair) ?? [];
@@ -35,7 +35,7 @@ export class Choices {
     try {
       if (timeZone !== undefined) Temporal.Now.zonedDateTimeISO(timeZone);
     } catch {
-      throw badFlag("--time-zone takes a name such as Europe/Paris, or an offset such as +02:00.");
+      throw badFlag("--timezone takes a name such as Europe/Paris, or an offset such as +02:00.");
     }
     this.timeZone = timeZone;
   }

@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm";
 
+/** One numbered page, as `paginate` gives it. */
 export interface PaginatedResult<Row> {
   data: Row[];
   pagination: { page: number; limit: number; total: number; pages: number };

@@ -41,7 +41,7 @@ export async function catalogOf(host: PluginHost, offers: Offers): Promise<Catal
   const catalog: Catalog = { tools: new Map(), prompts: [], resources: [], resourceTemplates: [] };
   for (const [name, action] of offers.tools) catalog.tools.set(name, await toolOf(host, action));
   for (const action of offers.prompts.values()) {
-    const fields = fieldsOf((await host.describe(action.name)).inputs);
+    const fields = fieldsOf((await host.registry.describe(action.name)).inputs);
     const args = fields.map(({ name, description, required }) => ({ name, description, required }));
     catalog.prompts.push({ ...labelOf(action), arguments: args });
   }
@@ -64,7 +64,7 @@ function labelOf(action: Action): { name: string; description: string | undefine
 
 async function toolOf(host: PluginHost, action: Action): Promise<CatalogTool> {
   const isStream = Reflect.get(action.run, Symbol.toStringTag) === "AsyncGeneratorFunction";
-  const { inputs, outputs } = await host.describe(action.name).catch((err) => {
+  const { inputs, outputs } = await host.registry.describe(action.name).catch((err) => {
     api.logger.warn({ action: action.name, err }, "A tool is listed without its schemas");
     return { inputs: {}, outputs: undefined };
   });

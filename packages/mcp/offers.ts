@@ -59,7 +59,7 @@ async function addOffers(offers: Offers, action: Action, host: PluginHost): Prom
   if (tool && ui) offers.pages.set(pageUri(action), action);
   if (prompt) addNamed(offers.prompts, action, "prompt");
   if (!prompt && !resource) return;
-  const { inputs, isStream } = await host.describe(action.name);
+  const { inputs, isStream } = await host.registry.describe(action.name);
   if (isStream) throw new Error("It streams, so it can be a tool, but not a resource or a prompt.");
   if (!resource) return;
   const template = checkedTemplate(resource.uri, inputs);

@@ -1,5 +1,4 @@
 // The entry point `nuncio/observe`. Each name here is a promise to keep it.
 
 export type { ErrorFacts } from "./on-error.ts";
-export type { ObserveOptions } from "./options.ts";
 export { observe } from "./plugin.ts";

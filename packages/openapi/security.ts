@@ -34,7 +34,7 @@ export class Security {
     const ways = demands.reduce((sofar, next) => sofar.flatMap((a) => next.map((b) => both(a, b))));
     for (const name of ways.flatMap((way) => Object.keys(way))) {
       if (!this.#schemes.has(name)) {
-        const hint = didYouMean(name, this.#schemes.keys()) || " Add it to a plugin's `securitySchemes`.";
+        const hint = didYouMean(name, this.#schemes.keys()) || " Add it to a plugin's `credentials.schemes`.";
         throw new SetupError(
           `A middleware of "${action.name}" names the unknown security scheme "${name}".${hint}`,
         );

@@ -31,6 +31,7 @@ export interface TestAppOptions {
   workers?: boolean;
 }
 
+/** A way for a test to call an action. */
 export type Transport = "local" | "http" | "websocket" | "cli" | "task";
 
 export interface CallOptions {
@@ -40,6 +41,7 @@ export interface CallOptions {
   as?: SessionData | undefined;
 }
 
+/** A running app with stores of its own, as `testApp` gives it. */
 export interface TestApp extends AsyncDisposable {
   readonly url: string;
   readonly api: Api;

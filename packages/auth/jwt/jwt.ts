@@ -15,7 +15,7 @@ export interface JwtClaims {
 }
 
 /** Values may come straight from `process.env`: a missing one stops the start. */
-export interface JwtOptions {
+interface JwtOptions {
   /** The secret shared with the issuer. To rotate it, list the new and the old. */
   secret?: string | readonly string[] | undefined;
   /** In place of `secret`, the URL of the issuer's public keys. */

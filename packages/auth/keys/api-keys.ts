@@ -3,7 +3,7 @@ import { checked } from "../options.ts";
 import { invalid, type Scheme } from "../scheme.ts";
 import { type ApiKey, createKey, listKeys, type NewKey, type Owner, revokeKey, verifyKey } from "./store.ts";
 
-export interface ApiKeysOptions {
+interface ApiKeysOptions {
   /** The header that carries a key, such as `X-API-Key`. Unless set, it comes as `Authorization: Bearer …`. */
   header?: string;
   /** Starts each key, so that people and secret scanners know one when they see it: `nk` unless set. */

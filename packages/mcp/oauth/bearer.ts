@@ -35,7 +35,7 @@ export async function refuseStranger(
   request: Request,
 ): Promise<Response | undefined> {
   const { headers } = request;
-  const outcome = await host.identify({ type: "mcp", headers, ip: host.addressOf(request) });
+  const outcome = await host.identify({ type: "mcp", headers, ip: host.ipOf(request) });
   if (!outcome.error && outcome.session) return undefined;
   // After a 401 a client gives up its tokens, which an outage must not make it do.
   if (outcome.error && outcome.error.type !== ErrorType.UNAUTHENTICATED) {

@@ -27,7 +27,7 @@ export async function signInBy(name: string, host: PluginHost): Promise<SignIn> 
   if (!action.web) {
     throw new Error(`oauth.signIn names "${name}", which is not on the network. Give it a web route.`);
   }
-  const fields = fieldsOf((await host.describe(name)).inputs);
+  const fields = fieldsOf((await host.registry.describe(name)).inputs);
   return {
     fields,
     async attempt(form, request) {
@@ -40,7 +40,7 @@ export async function signInBy(name: string, host: PluginHost): Promise<SignIn> 
           text: valuesOf(fields, form),
           request,
           headers: request.headers,
-          ip: host.addressOf(request),
+          ip: host.ipOf(request),
           signal: request.signal,
         },
       );

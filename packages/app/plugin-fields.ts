@@ -1,0 +1,54 @@
+import { z } from "zod";
+import { aFunction, aMiddleware } from "../core/index.ts";
+
+const parts = z.array(z.custom((part) => Object(part) === part, "Expected a class or an object")).optional();
+const hook = aFunction().optional();
+
+/** Only checks: a plugin may be an instance, so the original is what the app keeps. */
+export const pluginFields = z.object({
+  name: z.string().min(1),
+  actions: parts,
+  channels: parts,
+  initializers: parts,
+  middleware: z.array(aMiddleware).optional(),
+  routes: z
+    .array(
+      z.object({
+        method: z.string(),
+        path: z.string(),
+        handler: aFunction(),
+        middleware: z.array(aMiddleware).optional(),
+        crossSite: z.boolean().optional(),
+        restricted: z.boolean().optional(),
+        onWorkers: z.boolean().optional(),
+      }),
+    )
+    .optional(),
+  migrations: z
+    .array(z.strictObject({ name: z.string(), up: z.string(), down: z.string().optional() }))
+    .optional(),
+  commands: z
+    .array(z.object({ name: z.string().regex(/^[a-z][\w:-]*$/i), description: z.string(), run: aFunction() }))
+    .optional(),
+  credentials: z
+    .strictObject({
+      schemes: z
+        .record(
+          z.string().regex(/^[\w.-]+$/),
+          z.looseObject({ type: z.enum(["apiKey", "http", "mutualTLS", "oauth2", "openIdConnect"]) }),
+        )
+        .optional(),
+      socketHeaders: z
+        .array(z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "Expected a header's name"))
+        .optional(),
+      challenge: hook,
+    })
+    .optional(),
+  setup: hook,
+  identify: hook,
+  enterCall: hook,
+  logFields: hook,
+  onCall: hook,
+  onQuery: hook,
+  context: z.object({ save: aFunction(), restore: aFunction(), optional: z.boolean().optional() }).optional(),
+});
