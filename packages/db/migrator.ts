@@ -2,9 +2,15 @@ import type { Sql } from "postgres";
 import { messageOf, SetupError, TypedError } from "../core/index.ts";
 import { assertRecentPostgres, readLedger } from "./migrations/ledger.ts";
 import type { MigrationSet } from "./migrations/migration.ts";
-import { compareWithLedger, type MigrationStatus, migrationStatus } from "./migrations/status.ts";
+import {
+  compareWithLedger,
+  type MigrationStatus,
+  migrationStatus,
+  refuseNewerFormat,
+} from "./migrations/status.ts";
 import { ownTables } from "./own-tables.ts";
 import { addressOf, openPool } from "./pool.ts";
+import { schemaOfTenant } from "./tenants/names.ts";
 
 /** Lends a pool that is open anyway. */
 type Borrow = <Result>(work: (sql: Sql) => Promise<Result>) => Promise<Result>;
@@ -30,11 +36,28 @@ export class Migrator {
 
   async #isKnownToHave(sets: MigrationSet[]): Promise<boolean> {
     const ledger = await this.#borrow?.(readLedger).catch((error) => Promise.reject(this.#explain(error)));
-    return ledger !== undefined && compareWithLedger(sets, ledger).every(({ state }) => state === "applied");
+    if (ledger === undefined) return false;
+    refuseNewerFormat(sets, ledger);
+    return compareWithLedger(sets, ledger).every(({ state }) => state === "applied");
   }
 
   status(sets: MigrationSet[]): Promise<MigrationStatus[]> {
     return this.connected((sql) => migrationStatus(sql, [ownTables, ...sets]));
+  }
+
+  /** How far each tenant is with `set`. It changes nothing, so it may be asked before Nuncio's own tables exist. */
+  statusOfTenants(set: MigrationSet): Promise<{ tenant: string; migrations: MigrationStatus[] }[]> {
+    return this.connected(async (sql) => {
+      if ((await sql`select 1 where to_regclass('nuncio.tenants') is not null`).length === 0) return [];
+      const tenants = await sql<
+        { name: string }[]
+      >`select name from nuncio.tenants order by name collate "C"`;
+      const statuses = tenants.map(async ({ name }) => ({
+        tenant: name,
+        migrations: await migrationStatus(sql, [set], schemaOfTenant(name)),
+      }));
+      return Promise.all(statuses);
+    });
   }
 
   /** Throws if the server is away or too old. */

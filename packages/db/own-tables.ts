@@ -1,6 +1,9 @@
 import type { MigrationSet } from "./migrations/migration.ts";
 
-/** The format of what Nuncio stores in Postgres. A released step is never edited: a change is a new step. */
+/**
+ * The format of what Nuncio stores. A released step is never edited: a change is a new step. Older versions refuse a
+ * database with a step that they lack, so a change to a Redis key or to a built-in plugin's table adds one too.
+ */
 export const ownTables: MigrationSet = {
   source: "nuncio",
   migrations: [

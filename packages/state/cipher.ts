@@ -25,7 +25,10 @@ export class Cipher {
   }
 
   open(sealed: string): string {
-    const [format, body = ""] = sealed.split(".");
+    const [format = "", body = ""] = sealed.split(".");
+    if (format !== FORMAT && /^v\d+$/.test(format)) {
+      throw new Error(`It is stored in format ${format.slice(1)}, which needs a newer version of Nuncio.`);
+    }
     const bytes = Buffer.from(body, "base64url");
     for (const key of format === FORMAT ? this.#keys : []) {
       try {

@@ -4,7 +4,7 @@ import { ensureLedger, findEntry, readLedger, record, stateOf } from "./ledger.t
 import { whileLocked } from "./locked.ts";
 import { labelOf, type MigrationSet } from "./migration.ts";
 import { parseScript, runScript } from "./script.ts";
-import { compareWithLedger } from "./status.ts";
+import { compareWithLedger, refuseNewerFormat } from "./status.ts";
 
 /** Applies what is pending, set by set, and gives those that this call applied. */
 export async function migrate(
@@ -12,7 +12,9 @@ export async function migrate(
   sets: MigrationSet[],
   schema?: string,
 ): Promise<{ source: string; name: string }[]> {
-  const known = compareWithLedger(sets, await readLedger(sql, schema));
+  const ledger = await readLedger(sql, schema);
+  refuseNewerFormat(sets, ledger);
+  const known = compareWithLedger(sets, ledger);
   const edited = known.filter(({ state }) => state === "edited");
   if (edited.length > 0)
     throw wasEdited(edited.map(({ source, migration }) => labelOf(source, migration.name)));

@@ -37,6 +37,21 @@ export async function migrationStatus(
   ];
 }
 
+/**
+ * A step of Nuncio's own that this code does not know may have changed anything that Nuncio stores. An app's or a
+ * plugin's is let pass, so that its older nodes can restart during a deploy.
+ */
+export function refuseNewerFormat(sets: MigrationSet[], ledger: Entry[]): void {
+  const own = sets.find(({ source }) => source === "nuncio")?.migrations;
+  const newer =
+    own && ledger.find((entry) => entry.source === "nuncio" && !own.some(({ name }) => name === entry.name));
+  if (!newer) return;
+  throw new SetupError(
+    `A newer version of Nuncio has upgraded this database (step ${newer.name}), so this one cannot use it. ` +
+      "Nothing was changed. Upgrade Nuncio, or restore a backup from before that upgrade.",
+  );
+}
+
 export function compareWithLedger(sets: MigrationSet[], ledger: Entry[]): Compared[] {
   const entries = new Map(ledger.map((entry) => [`${entry.source}\0${entry.name}`, entry]));
   const seen = new Set<string>();

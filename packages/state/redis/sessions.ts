@@ -1,5 +1,5 @@
-import type { Session, SessionData } from "../../core/index.ts";
-import { fromFields, toFields } from "../session-fields.ts";
+import { ErrorType, type Session, type SessionData, TypedError } from "../../core/index.ts";
+import { fromFields, type SessionFields, toFields } from "../session-fields.ts";
 import type { SessionStore } from "../stores.ts";
 import type { RedisLink } from "./connection.ts";
 
@@ -18,6 +18,19 @@ const MERGE = `
     else redis.call("hset", KEYS[1], ARGV[at], ARGV[at + 1]) end
   end
   return redis.call("hgetall", KEYS[1])`;
+
+const DELETE_MATCHING = `
+  local function matches(key)
+    for at = 1, #ARGV, 2 do
+      if redis.call("hget", key, ARGV[at]) ~= ARGV[at + 1] then return false end
+    end
+    return true
+  end
+  local deleted = {}
+  for _, key in ipairs(KEYS) do
+    if matches(key) then redis.call("del", key); table.insert(deleted, key) end
+  end
+  return deleted`;
 
 export class RedisSessions implements SessionStore {
   readonly #link: RedisLink;
@@ -51,6 +64,22 @@ export class RedisSessions implements SessionStore {
     await this.#link.ask(this.#link.client.del(this.#key(id)));
   }
 
+  async deleteMatching(fields: SessionFields, except = ""): Promise<string[]> {
+    const { client } = this.#link;
+    const wanted = Object.entries(fields).flatMap(([key, json]) => [`.${key}`, json]);
+    const ids: string[] = [];
+    let cursor = "0";
+    do {
+      const [next, found] = await this.#link.ask(client.scan(cursor, "MATCH", this.#key("*"), "COUNT", 1000));
+      const keys = found.filter((key) => key !== this.#key(except));
+      const reply = client.eval(DELETE_MATCHING, keys.length, ...keys, ...wanted);
+      const deleted = (await this.#link.ask(reply)) as string[]; // The script returns a list of keys.
+      ids.push(...deleted.map((key) => key.slice(this.#key("").length)));
+      cursor = next;
+    } while (cursor !== "0");
+    return ids;
+  }
+
   #key(id: string): string {
     return this.#link.key("session", id);
   }
@@ -62,7 +91,13 @@ function flattened(data: Partial<SessionData>): string[] {
 
 function sessionFrom(id: string, hash: [string, string][]): Session | undefined {
   const expiry = hash.find(([name]) => name === EXPIRY);
-  if (!expiry) return undefined;
+  if (!expiry) {
+    if (!hash.some(([name]) => name.startsWith("expires"))) return undefined;
+    // Not anonymous: that would sign its user out, though another node can serve them.
+    const message =
+      "This session is stored in a format that needs a newer version of Nuncio. Try again shortly.";
+    throw new TypedError({ type: ErrorType.UNAVAILABLE, message });
+  }
   const fields = hash.flatMap(([name, json]) => (name[0] === "." ? [[name.slice(1), json]] : []));
   return { id, data: fromFields(Object.fromEntries(fields)), expiresAt: new Date(Number(expiry[1])) };
 }
