@@ -1,4 +1,5 @@
 import {
+  type ActionMiddleware,
   type Call,
   type Connection,
   ErrorType,
@@ -16,7 +17,8 @@ import { isLoopback } from "./sites.ts";
 type Handle = (connection: Connection) => Response | Promise<Response>;
 
 const FORWARDING = ["forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip"];
-const REMEDY = "Give the plugin middleware whose guard refuses those who may not use it";
+const REMEDY =
+  "Give the plugin middleware whose guard refuses those who may not use it (a rate limit does not)";
 
 /** Runs a plugin's route as a call, so that its caller is identified and checked as an action's is. */
 export class RouteGuard {
@@ -62,7 +64,14 @@ export function requireGuard(raw: RawRoute, { production, web }: WebHost): void 
 }
 
 function lacksGuard({ restricted, middleware = [] }: RawRoute): boolean {
-  return restricted === true && !middleware.some((each) => each.guard);
+  return restricted === true && !middleware.some(keepsOut);
+}
+
+/** A guard that refuses only as `RATE_LIMITED` slows a stranger down, and lets them in. */
+function keepsOut({ guard, openapi }: ActionMiddleware<never>): boolean {
+  const errors = openapi?.errors ?? [];
+  const onlyLimits = errors.length > 0 && errors.every((type) => type === ErrorType.RATE_LIMITED);
+  return guard !== undefined && !onlyLimits;
 }
 
 /** A tunnel or a proxy brings other machines to a server that listens on loopback. */
