@@ -1,6 +1,5 @@
-import type { CryptoKey, JWSHeaderParameters } from "jose";
 import { api, ErrorType, TypedError } from "../../app/public.ts";
-import type { Jose } from "./jose.ts";
+import type { CryptoKey, ErrorClass, Jose, JWSHeaderParameters } from "./jose.ts";
 
 /** Anyone can send a token that names an unknown key, and that must not flood the issuer. */
 const BETWEEN_FETCHES_MS = 1000;
@@ -47,12 +46,13 @@ export class KeySet {
 
   async #matching(header: JWSHeaderParameters): Promise<CryptoKey[]> {
     if (!this.#find || Date.now() - this.#fetchedAt > this.#maxAge + GRACE_MS) return [];
-    const { JWKSNoMatchingKey, JWKSMultipleMatchingKeys } = this.#jose.errors;
+    const { errors } = this.#jose;
+    const SeveralKeys: ErrorClass<AsyncIterable<CryptoKey>> = errors.JWKSMultipleMatchingKeys;
     try {
       return [await this.#find(header)];
     } catch (error) {
-      if (error instanceof JWKSNoMatchingKey) return [];
-      if (error instanceof JWKSMultipleMatchingKeys) return Array.fromAsync(error);
+      if (error instanceof errors.JWKSNoMatchingKey) return [];
+      if (error instanceof SeveralKeys) return Array.fromAsync(error);
       throw unavailable(error);
     }
   }

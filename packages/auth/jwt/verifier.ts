@@ -1,10 +1,17 @@
-import type { CryptoKey, JWSHeaderParameters, JWTPayload, JWTVerifyOptions } from "jose";
 import type { TypedError } from "../../app/public.ts";
 import { expired, invalid } from "../scheme.ts";
-import type { Jose } from "./jose.ts";
+import type {
+  CryptoKey,
+  ErrorClass,
+  Jose,
+  JWSHeaderParameters,
+  JWTPayload,
+  JWTVerifyOptions,
+} from "./jose.ts";
 import { KeySet } from "./key-set.ts";
 import type { JwtSettings } from "./options.ts";
 
+type ClaimFailure = { claim: string; reason: string };
 type KeysFor = (header: JWSHeaderParameters) => Promise<CryptoKey[]>;
 
 /** Checks a token's signature and standard claims. No refusal quotes any of the token. */
@@ -38,15 +45,15 @@ export class Verifier {
     if (!algorithms.some((each) => each === header.alg)) {
       return invalid(`The token must be signed with ${algorithms.join(" or ")}.`);
     }
-    const { JOSEError, JWSSignatureVerificationFailed, JWTClaimValidationFailed, JWTExpired } =
-      this.#jose.errors;
+    const { JOSEError, JWSSignatureVerificationFailed, JWTExpired } = this.#jose.errors;
+    const BadClaim: ErrorClass<ClaimFailure> = this.#jose.errors.JWTClaimValidationFailed;
     for (const key of await this.#keysFor(header)) {
       try {
         return (await this.#jose.jwtVerify(token, key, this.#checks)).payload;
       } catch (error) {
         if (error instanceof JWSSignatureVerificationFailed) continue;
         if (error instanceof JWTExpired) return expired("token");
-        if (error instanceof JWTClaimValidationFailed) return invalid(claimProblem(error));
+        if (error instanceof BadClaim) return invalid(claimProblem(error));
         if (error instanceof JOSEError) return invalid("The token is malformed.");
         throw error;
       }
@@ -78,7 +85,7 @@ function secretKeys(secrets: string[], algorithms: string[]): KeysFor {
   return async ({ alg = "" }) => keys.get(alg) ?? [];
 }
 
-function claimProblem({ claim, reason }: { claim: string; reason: string }): string {
+function claimProblem({ claim, reason }: ClaimFailure): string {
   if (reason === "missing") return `The token has no "${claim}" claim.`;
   if (claim === "aud") return 'The token is meant for another audience: see its "aud" claim.';
   if (claim === "nbf" && reason === "check_failed") return "The token is not valid yet.";
