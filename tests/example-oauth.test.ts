@@ -34,8 +34,12 @@ function memoryProvider() {
   };
 }
 
-test("the official client signs in through the consent page, posts as the user, and refreshes", async (context) => {
-  await app.call("user:create", { name: "Ada", email: "ada@example.com", password: "correct horse" });
+test("the official client signs in through the consent page, posts as the user, refreshes, and is put out by a new password", async (context) => {
+  const { user } = await app.call("user:create", {
+    name: "Ada",
+    email: "ada@example.com",
+    password: "correct horse",
+  });
   const authProvider = memoryProvider();
   const newTransport = () => new StreamableHTTPClientTransport(new URL("/mcp", app.url), { authProvider });
   const newClient = () => new Client({ name: "desk-agent", version: "1.0.0" });
@@ -67,4 +71,7 @@ test("the official client signs in through the consent page, posts as the user, 
   await app.api.db.db.execute(sql`update nuncio.mcp_access_tokens set expires_at = now()`);
   expect((await post("Again")).structuredContent).toMatchObject({ message: { body: "Again" } });
   expect(authProvider.kept.tokens.refresh_token).not.toBe(spent);
-}, 60_000);
+
+  await app.call("user:edit", { password: "another horse" }, { as: { userId: user.id } });
+  await expect(post("Too late")).rejects.toMatchObject({ code: "invalid_grant" });
+});

@@ -96,6 +96,16 @@ test("editing changes only the fields that were given", async () => {
   expect(signedIn.user.name).toBe("after");
 });
 
+test("a new password signs the user out elsewhere, and a new name does not", async () => {
+  const as = { userId: (await signUp("careful")).user.id };
+  const [here, elsewhere] = [await app.cookie(as), await app.cookie(as)];
+  const edit = async (cookie, fields) => (await send("PATCH", "/me", fields, cookie)).status;
+  await edit(here, { name: "more careful" });
+  expect(await edit(elsewhere, {})).toBe(200);
+  await edit(here, { password: "another password" });
+  expect([await edit(here, {}), await edit(elsewhere, {})]).toEqual([200, 401]);
+});
+
 test("promoting works from the command line, and is not on the network", async () => {
   const { user } = await signUp("boss");
   await expect(app.call("user:promote", { user: user.id }, { via: "websocket" })).rejects.toMatchObject({

@@ -11,6 +11,7 @@ import {
   signedIn,
   transaction,
 } from "nuncio";
+import { revokeGrants } from "nuncio/mcp";
 import { z } from "zod";
 import { currentUser } from "../current-user.ts";
 import { postMessage } from "../post-message.ts";
@@ -58,7 +59,7 @@ export class UserView implements Action {
 
 export class UserEdit implements Action {
   name = "user:edit";
-  description = "Change your own name, email or password.";
+  description = "Change your own name, email or password. A new password signs you out elsewhere.";
   web = { route: "/me", method: HTTP_METHOD.PATCH };
   middleware = [signedIn];
   inputs = account.partial();
@@ -74,6 +75,11 @@ export class UserEdit implements Action {
       .set({ name, email, passwordHash })
       .where(eq(users.id, me.id))
       .returning();
+    if (password) {
+      // Whoever got in with the old password is put out: other browsers, and agents.
+      await api.sessions.revoke({ userId: me.id }, { except: connection.requireSession().id });
+      await revokeGrants({ userId: me.id });
+    }
     return { user };
   }
 }

@@ -158,7 +158,12 @@ function queryObservers({ settings, logger }: Wiring): ((event: QueryEvent) => v
   return observers;
 }
 
-function viewOf(app: Wiring, database: Database, pubsub: PubSub, jobs: Jobs): Omit<Api, "sessions" | "cache" | "redis"> {
+function viewOf(
+  app: Wiring,
+  database: Database,
+  pubsub: PubSub,
+  jobs: Jobs,
+): Omit<Api, "sessions" | "cache" | "redis"> {
   const { services, parts, logger, settings } = app;
   // Checking a job's inputs may look rows up, which must find this app even when several are running.
   const here = <Result>(work: () => Result): Result =>

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Session, SessionData, Sessions } from "../core/index.ts";
 import type { PubSub } from "./pubsub.ts";
+import { toFields } from "./session-fields.ts";
 import type { SessionStore } from "./stores.ts";
 
 const DAY = 24 * 60 * 60 * 1000;
@@ -46,6 +47,17 @@ export class StoredSessions implements Sessions {
   async end(id: string): Promise<void> {
     await this.#store.delete(id);
     await this.#pubsub.announceSessionChange(id);
+  }
+
+  async revoke(match: Partial<SessionData>, except?: string): Promise<number> {
+    const { set, removed } = toFields(match);
+    // Either would match other users' sessions.
+    if (removed.length > 0 || Object.keys(set).length === 0) {
+      throw new TypeError("sessions.revoke needs fields to match, such as { userId }, with none undefined.");
+    }
+    const ids = await this.#store.deleteMatching(set, except);
+    await Promise.all(ids.map((id) => this.#pubsub.announceSessionChange(id)));
+    return ids.length;
   }
 }
 

@@ -85,6 +85,24 @@ onEachBackend("shared state", ({ env }) => {
       await meanwhile;
     });
 
+    test("is revoked with those that have the same values, and its sockets lose their channels", async () => {
+      const signIn = async (data) => cookieOf(await post("in", data));
+      const data = { team: "red", room: "r" };
+      const cookies = await Promise.all([data, data, { ...data, room: "q" }, { room: "r" }].map(signIn));
+      const socket = await app.socket({ headers: cookies[1] });
+      await socket.subscribe("room:r");
+      const { id } = await (await post("me", {}, cookies[0])).json();
+
+      for (const match of [{}, { team: "red", room: undefined }]) {
+        await expect(app.api.sessions.revoke(match)).rejects.toThrow("needs fields to match");
+      }
+      expect(await app.api.sessions.revoke(data, { except: id })).toBe(1);
+      const statuses = cookies.map(async (cookie) => (await post("me", {}, cookie)).status);
+      expect(await Promise.all(statuses)).toEqual([200, 401, 200, 200]);
+      await socket.waitFor((frame) => frame.unsubscribed);
+      expect(await app.api.sessions.revoke({ team: "red" })).toBe(2);
+    });
+
     test("gets a new id on each sign-in, which ends the old one", async () => {
       const first = cookieOf(await post("in", { userId: 1 }));
       const second = cookieOf(await post("in", { userId: 2 }, first));

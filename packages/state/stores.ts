@@ -1,6 +1,7 @@
 import type { Session, SessionData } from "../core/index.ts";
 import type { PresenceStore } from "./presence/store.ts";
 import type { ReplayStore } from "./replay.ts";
+import type { SessionFields } from "./session-fields.ts";
 
 /** Sessions by id, which is a hash of the token. An expired one is never returned. */
 export interface SessionStore {
@@ -9,6 +10,8 @@ export interface SessionStore {
   /** Merges the fields in atomically, and keeps the expiry. Undefined if the session has ended. */
   merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined>;
   delete(id: string): Promise<void>;
+  /** Deletes each session that has all of these fields, but for the one with the id `except`. Gives their ids. */
+  deleteMatching(fields: SessionFields, except: string | undefined): Promise<string[]>;
 }
 
 /** Texts that expire, for the cache and for idempotency keys. `entryKey` names them. */

@@ -57,6 +57,8 @@ export async function revokeGrants(match: Partial<SessionData>): Promise<number>
       "revokeGrants needs session fields to match, such as { userId }, with none undefined or empty.",
     );
   }
+  // An app may turn OAuth on in some environments only.
+  if ((await rows(sql`select 1 where to_regclass('nuncio.mcp_grants') is not null`)).length === 0) return 0;
   const ended = await rows(
     sql`delete from nuncio.mcp_grants where session_data @> ${jsonb(match)} returning id`,
   );

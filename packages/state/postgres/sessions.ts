@@ -64,6 +64,13 @@ export class PostgresSessions implements SessionStore {
   async delete(id: string): Promise<void> {
     await this.#own.query("delete from nuncio.sessions where id = $1", [id]);
   }
+
+  async deleteMatching(fields: SessionFields, except = ""): Promise<string[]> {
+    const query = `delete from nuncio.sessions
+                   where data @> $1::text::jsonb and id <> $2 and expires_at > now() returning id`;
+    const rows = await this.#own.query<{ id: string }>(query, [JSON.stringify(fields), except]);
+    return rows.map(({ id }) => id);
+  }
 }
 
 /** Calls that share a row each get their own copy of it. */
