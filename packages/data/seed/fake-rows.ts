@@ -56,9 +56,9 @@ export async function rowMaker(
     const isRequired = links.some(({ column }) => column.notNull);
     if (parents.length === 0) {
       if (!isRequired) continue;
-      throw new SetupError(
-        `Its rows must refer to ${getTableName(foreignTable)}, which has none. Add one first, in seed.ts.`,
-      );
+      const remedy =
+        "Add one first: in seed.ts or, if tenants share that table, with --fake and no --tenant.";
+      throw new SetupError(`Its rows must refer to ${getTableName(foreignTable)}, which has none. ${remedy}`);
     }
     const name = foreignKey.getName();
     const index = below(parents.length, name);
