@@ -12,8 +12,15 @@ export async function banner(app: App, url: string | undefined): Promise<string>
   const lines = url
     ? [`curl ${quoted(url + (action?.route?.path ?? "/healthz"))}`, `${nuncio} ${action?.name ?? "actions"}`]
     : [`${nuncio} jobs list`];
-  const title = url ? `Nuncio is listening on ${url}` : "Nuncio is working jobs, with no web server";
+  const title = url ? `Nuncio is listening on ${url}` : workerTitle(app);
   return `\n${title}\n\nTry:\n${lines.map((line) => `  ${line}\n`).join("")}\n`;
+}
+
+function workerTitle({ url, settings }: App): string {
+  if (!url) return "Nuncio is working jobs, with no web server";
+  const routes = settings.plugins.flatMap(({ routes = [] }) => routes).filter((route) => route.onWorkers);
+  const paths = new Set([...routes.map(({ path }) => path), "/healthz", "/readyz"]);
+  return `Nuncio is working jobs, and serves only ${[...paths].join(", ")} on ${url}`;
 }
 
 function isSafeToTry({ route, definition, inputs, isStream }: PreparedAction): boolean {
