@@ -13,11 +13,13 @@ interface BuildOptions {
   root: string;
   out: string;
   compile: boolean;
+  /** Whether to carry the script of /api/docs, which is large, and unused unless the config turns that page on. */
+  docs: boolean;
   command: CommandLine;
 }
 
 /** Gives the path of the file to run. None of the app's code runs, so building needs none of its secrets. */
-export async function buildApp({ root, out, compile, command }: BuildOptions): Promise<string> {
+export async function buildApp({ root, out, compile, docs, command }: BuildOptions): Promise<string> {
   const origin = folderOrigin(root);
   // The last build stays as it is until this one has succeeded.
   const stage = mkdtempSync(join(tmpdir(), "nuncio-build-"));
@@ -25,7 +27,7 @@ export async function buildApp({ root, out, compile, command }: BuildOptions): P
     checkOutFolder(out, root);
     const publicDir = join(stage, "public");
     copyPublic(origin.publicDir(), publicDir);
-    const code = await entryCode(root, origin, command);
+    const code = await entryCode(root, origin, command, docs);
     const modules = {
       [pagesModule(root)]: `export default ${JSON.stringify(await buildPages(root, origin))};`,
       ...Object.fromEntries(command.leaveOut.map((file) => [file, "export {};"])),

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import type { Origin } from "../app/index.ts";
+import { SetupError } from "../core/index.ts";
 import { factsForBuild, findDocsScript } from "../openapi/index.ts";
 
 /** The `nuncio` command, which a build carries with it. */
@@ -19,12 +20,19 @@ export function pagesModule(root: string): string {
 }
 
 /** A build's first module. The app's files are imported late, as they are from a folder: after `.env` is read. */
-export async function entryCode(root: string, origin: Origin, command: CommandLine): Promise<string> {
+export async function entryCode(
+  root: string,
+  origin: Origin,
+  command: CommandLine,
+  withDocs: boolean,
+): Promise<string> {
   const files = Object.values(origin.listing).flatMap((listed): string[] | string => listed ?? []);
   const imports = files.map((file) => `  ${literal(file)}: () => import(${literal(join(root, file))}),`);
-  // Only the config can say whether the docs are on, and it is not run. So every build is ready for them.
+  // Only the config can say whether the document is served, and it is not run. So every build is ready to.
   const facts = await factsForBuild(root, origin.listing.actions);
-  const script = findDocsScript(root);
+  const script = withDocs ? findDocsScript(root) : undefined;
+  if (withDocs && !script)
+    throw new SetupError("--docs needs Scalar. Install it: bun add -d @scalar/api-reference");
   return [
     script ? `import script from ${literal(script)} with { type: "file" };` : "const script = undefined;",
     `import { main } from ${literal(command.main)};`,

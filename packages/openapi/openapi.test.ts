@@ -91,10 +91,19 @@ test("a route that OpenAPI cannot tell from another is left out with a warning",
   expect(warnings[0]).toContain('"deep" is left out');
 });
 
+test("a build leaves Scalar's script out unless it is asked for, and then needs it", async () => {
+  const cwd = appWith(["@scalar"]);
+  expect((await nuncio(["build"], { cwd })).code).toBe(0);
+  expect([...new Bun.Glob("dist/standalone*").scanSync(cwd)]).toEqual([]);
+  expect((await nuncio(["build", "--docs"], { cwd: appWith([]) })).stderr).toContain("--docs needs Scalar");
+});
+
 test("a build serves the inferred document and the docs, away from its source", async () => {
   const config = "export default { openapi: { enabled: true } };";
   const { entry } = (
-    await nuncio(["build"], { cwd: appWith(["typescript", "@scalar"], { "nuncio.config.ts": config }) })
+    await nuncio(["build", "--docs"], {
+      cwd: appWith(["typescript", "@scalar"], { "nuncio.config.ts": config }),
+    })
   ).json;
   const stores = await testApp({ root: copyOf(undefined), workers: false });
   onTestFinished(() => stores.stop());

@@ -7,7 +7,7 @@ import type { Invocation } from "../invocation.ts";
 export async function build(
   invocation: Invocation,
   version: string,
-  { out, compile = false }: { out?: string; compile?: boolean },
+  { out, compile = false, docs = false }: { out?: string; compile?: boolean; docs?: boolean },
 ): Promise<void> {
   const { root } = invocation;
   const problem = whyNoApp(root);
@@ -17,6 +17,6 @@ export async function build(
     version,
     leaveOut: SOURCE_COMMANDS.map((name) => join(import.meta.dirname, `${name.replace(" ", "-")}.ts`)),
   };
-  const entry = await buildApp({ root, out: resolve(out ?? join(root, "dist")), compile, command });
+  const entry = await buildApp({ root, out: resolve(out ?? join(root, "dist")), compile, docs, command });
   await invocation.output.result({ entry });
 }
