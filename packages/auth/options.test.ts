@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { loadApp } from "../app/index.ts";
 import { apiKeys, auth, hasRole, hasScope, jwt, signedInWith } from "./index.ts";
 
 const secret = "hush".repeat(8);
@@ -41,7 +42,18 @@ test.each([
   expect(make).toThrow(advice);
 });
 
-test("a guard that names an unknown scheme stops the start", () => {
-  const registry = { list: () => [{ name: "report", middleware: [signedInWith({ user: [] })] }] };
-  expect(() => auth({ users: jwt(sound) }).setup({ registry })).toThrow('"report" names the scheme "user"');
+const middleware = [signedInWith({ user: [] })];
+const adding = (parts) => ({ plugins: [{ name: "extra", ...parts }] });
+
+test.each([
+  ["report", adding({ actions: [{ name: "report", middleware, run() {} }] })],
+  ["news", adding({ channels: [{ name: "news", middleware }] })],
+  ["GET /raw", adding({ routes: [{ method: "GET", path: "/raw", middleware, handler() {} }] })],
+  ["extra", adding({ middleware })],
+  ["nuncio.config.ts", { middleware, plugins: [] }],
+])("a guard in %s that names an unknown scheme stops the start", async (name, { plugins, ...rest }) => {
+  const config = { ...rest, plugins: [auth({ users: jwt(sound) }), ...plugins] };
+  await expect(loadApp({ root: import.meta.dirname, config })).rejects.toThrow(
+    `"${name}" names the scheme "user"`,
+  );
 });
