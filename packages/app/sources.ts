@@ -102,7 +102,7 @@ export async function readSources(root: string, origin: Origin): Promise<Sources
 const CODE = new Bun.Glob("**/*.{ts,tsx,mts,js,jsx,mjs}");
 const NOT_APP_CODE = /\.(test|test-d|spec|d)\.\w+$|(^|\/)node_modules\//;
 
-export function filesIn(root: string, folder: string): string[] {
+function filesIn(root: string, folder: string): string[] {
   const cwd = join(root, folder);
   if (!existsSync(cwd)) return [];
   const files = [...CODE.scanSync({ cwd, followSymlinks: true })].filter((file) => !NOT_APP_CODE.test(file));

@@ -18,7 +18,7 @@ export * from "./local-call.ts";
 export * from "./logger.ts";
 export { didYouMean } from "./nearest.ts";
 export * from "./pipeline.ts";
-export { ACTION_NAME, ACTION_NAME_RULE, aQueueName, COMMAND_NAMES } from "./registry/check-action.ts";
+export { ACTION_NAME, ACTION_NAME_RULE, COMMAND_NAMES } from "./registry/check-action.ts";
 export * from "./registry/check-fields.ts";
 export * from "./registry/prepared-action.ts";
 export * from "./registry/registry.ts";

@@ -17,7 +17,7 @@ import {
   TextTree,
 } from "./index.ts";
 
-export const MAX_DEPTH = 64;
+const MAX_DEPTH = 64;
 
 /** A registry and a pipeline with no transport or database, and the lines that they log. */
 export function kernel(actions: Action[], networkMiddleware: ActionMiddleware[] = []) {

@@ -22,4 +22,3 @@ export type { TenantOutcome, TenantProgress } from "./tenants/tenant-migrator.ts
 export { Tenants, tenantsKey } from "./tenants/tenants.ts";
 export type { TransactionOptions } from "./transaction.ts";
 export { transaction } from "./transaction-middleware.ts";
-export { translateDatabaseError } from "./translate-error.ts";

@@ -5,7 +5,7 @@ const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
 
 /** The most that the queue's counters hold. */
-export const MOST_ATTEMPTS = 2 ** 31 - 1;
+const MOST_ATTEMPTS = 2 ** 31 - 1;
 
 const retention = (age: number, count: number) =>
   z

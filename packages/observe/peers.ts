@@ -4,7 +4,6 @@
 export type {
   Context,
   Span,
-  SpanOptions,
   TextMapPropagator,
   Tracer,
   TracerProvider,

@@ -1,12 +1,12 @@
 export { type Cache, createCache } from "./cache.ts";
-export { type Channel, Channels, channelNameProblem, type PreparedChannel } from "./channels.ts";
+export { type Channel, Channels, type PreparedChannel } from "./channels.ts";
 export { Cipher } from "./cipher.ts";
 export { idempotent } from "./idempotency/idempotent.ts";
 export { openStores } from "./open-stores.ts";
 export type { Presence, Visit } from "./presence/presence.ts";
 export type { SeatChange } from "./presence/store.ts";
 export { type Backlog, type KeptMessage, PubSub, type PubSubListener } from "./pubsub.ts";
-export { type RateLimitOptions, rateLimit } from "./rate-limit.ts";
+export { rateLimit } from "./rate-limit.ts";
 export { RedisLink, redisSettings } from "./redis/connection.ts";
 export { inspectRedis } from "./redis/inspect.ts";
 export { isAtOrBefore } from "./replay.ts";

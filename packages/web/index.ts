@@ -5,5 +5,5 @@ export { isPublic } from "./http/public-files.ts";
 export { HTTP_STATUS } from "./http/responses.ts";
 export { addressOf } from "./http/route-address.ts";
 export type { WebServer } from "./server.ts";
-export { type LimitSettings, limitSettings, type WebSettings, webSettings } from "./settings.ts";
+export { limitSettings, webSettings } from "./settings.ts";
 export { startWeb } from "./start.ts";

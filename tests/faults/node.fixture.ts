@@ -4,7 +4,7 @@ import { TestSocket } from "../../packages/testing/socket.ts";
 import { until } from "./until.fixture.ts";
 
 const BIN = join(import.meta.dirname, "../../packages/cli/bin.js");
-export const APP: string = join(import.meta.dirname, "app");
+const APP = join(import.meta.dirname, "app");
 
 /** `OK`, an error's type, or `NO_ANSWER` when the connection was refused or broke. */
 export type Outcome = string;

@@ -12,9 +12,7 @@ export const COMMAND_NAMES: ReadonlySet<string> = new Set(
    help version console test routes upgrade`.split(/\s+/),
 );
 
-export const aQueueName: z.ZodString = z
-  .string()
-  .regex(/^[\w-]{1,48}$/, 'Expected letters, digits, "-" and "_"');
+const aQueueName = z.string().regex(/^[\w-]{1,48}$/, 'Expected letters, digits, "-" and "_"');
 
 const aSchema = z.custom(
   (value) => value instanceof z.ZodType,
