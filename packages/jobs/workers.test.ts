@@ -3,7 +3,7 @@ import { z } from "zod";
 import { onEachBackend } from "../../tests/backends.fixture.ts";
 import { api, secret } from "../app/public.ts";
 import { copyOf, spawnNuncio } from "../cli/spawn.fixture.ts";
-import { appsOn, heldAction, redisOf, sqlOf, workerWith } from "./apps.fixture.ts";
+import { appsOn, appWith, heldAction, redisOf, sqlOf, workerWith } from "./apps.fixture.ts";
 
 const measure = {
   name: "measure",
@@ -101,4 +101,20 @@ onEachBackend("workers", ({ env }) => {
     await app.drainJobs();
     expect(await app.api.jobs.get(id)).toMatchObject({ state: "completed", result: "second" });
   });
+});
+
+test("a start outlasts a store that fails twice, and not one that stays away", async () => {
+  const app = await appWith([], {}, false);
+  const sql = sqlOf(app);
+  await sql.unsafe(`
+    create sequence public.tries;
+    create function public.flicker() returns trigger language plpgsql as $$ begin
+      if nextval('public.tries') <= 5 then raise sqlstate '57P03'; end if;
+      return null;
+    end $$;
+    create trigger flicker before update on nuncio.job_homes execute function public.flicker()`);
+  await expect(workerWith(app.env, [])).rejects.toMatchObject({ type: "UNAVAILABLE" });
+  const logs = [];
+  await workerWith(app.env, [], {}, logs);
+  expect(logs.filter((line) => line.includes("will try again"))).toHaveLength(2);
 });
