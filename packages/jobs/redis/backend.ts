@@ -80,8 +80,8 @@ class WorkerBackend extends Backend {
 
   override async waitForJob(seconds: number): Promise<{ member: string; score: number } | null> {
     try {
-      const commandTimeout = LONGEST_BLOCK_SECONDS * 1000 + STORE_DEADLINE;
-      this.#blocker ??= await this.shared.link.another({ commandTimeout, retryStrategy: () => null });
+      const patience = LONGEST_BLOCK_SECONDS * 1000 + STORE_DEADLINE;
+      this.#blocker ??= await this.shared.link.another({ retryStrategy: () => null }, patience);
       if (this.#isInterrupted) this.#hangUp();
       const found = await this.#blocker?.bzpopmin(this.toKey("marker"), seconds);
       return found ? { member: found[1], score: Number(found[2]) } : null;

@@ -1,7 +1,8 @@
-import { testApp } from "nuncio/testing";
+import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { REDIS } from "../../../tests/backends.fixture.ts";
 import { freePort, RedisServer } from "../../../tests/redis-server.fixture.ts";
+import { Cable } from "../../web/socket/cable.fixture.ts";
 
 const start = (REDIS_URL) => testApp({ root: import.meta.dirname, workers: false, env: { REDIS_URL } });
 
@@ -27,5 +28,48 @@ describe.skipIf(!REDIS)("a start on Redis", () => {
     const error = await start(`redis://${rest()}`).catch((thrown) => thrown);
     expect(error.message).toContain(reason);
     expect(`${error.stack} ${error.cause}`).not.toContain("hunter2");
+  });
+});
+
+describe.skipIf(!REDIS)("a connection to Redis", () => {
+  let server: RedisServer;
+  let cable: Cable;
+  let app: TestApp;
+  beforeAll(async () => {
+    server = await RedisServer.open();
+    cable = new Cable(server.url);
+    app = await start(cable.url);
+  });
+  afterAll(async () => {
+    await app.stop();
+    cable.close();
+    await server[Symbol.asyncDispose]();
+  });
+  const write = () => app.api.cache.set("key", 1, { ttl: 60_000 });
+  const works = () => expect.poll(() => write().then(() => "written")).toBe("written");
+
+  test("is replaced when a failover has made its server a replica", async () => {
+    await using next = await RedisServer.open();
+    await app.api.redis.replicaof("127.0.0.1", next.port);
+    cable.leadTo(next.url);
+    await expect(write()).rejects.toMatchObject({ type: "UNAVAILABLE" });
+    await works();
+    await app.api.redis.replicaof("NO", "ONE");
+    cable.leadTo(server.url);
+  });
+
+  test("is replaced when it has gone silent", async () => {
+    await works();
+    cable.deafen({ all: true });
+    await expect(write()).rejects.toMatchObject({ type: "UNAVAILABLE" });
+    await works();
+  });
+
+  test("keeps an answer that came while this process was blocked", async () => {
+    await using direct = await start(server.url);
+    await direct.api.redis.ping(); // From here, timers come before the next read.
+    const counted = direct.api.redis.incr("count");
+    Bun.sleepSync(4100);
+    expect(await counted).toBe(1);
   });
 });

@@ -2,6 +2,7 @@ import type { Redis, RedisOptions } from "ioredis";
 import { z } from "zod";
 import { ErrorType, type Logger, messageOf, outsideScope, SetupError, TypedError } from "../../core/index.ts";
 import { addressOf } from "../../db/index.ts";
+import { dropWhenSilent } from "./silence.ts";
 
 export const redisSettings = z.strictObject({
   /** With it, jobs and shared state run on Redis in place of Postgres. */
@@ -34,13 +35,14 @@ const PATIENCE_MS = 4000;
 const OPTIONS = {
   lazyConnect: true,
   connectTimeout: PATIENCE_MS,
-  commandTimeout: PATIENCE_MS,
   keepAlive: 10_000,
   retryStrategy: (attempt) => Math.min(50 * 2 ** attempt, 500),
   // A command whose caller was told of an outage must not run later, and none may run twice.
   enableOfflineQueue: false,
   autoResendUnfulfilledCommands: false,
   maxRetriesPerRequest: 0,
+  // After a failover the old primary keeps its connections, and only a new one finds the server that takes writes.
+  reconnectOnError: ({ message }) => /(^|-)READONLY /.test(message),
 } satisfies RedisOptions;
 
 /** One app's Redis. Each client reconnects by itself, and fails at once while it is cut off. */
@@ -61,13 +63,13 @@ export class RedisLink {
   static async open(url: string, prefix: string, logger: Logger): Promise<RedisLink> {
     const { Redis } = await import("ioredis");
     const link = new RedisLink(new Redis(url, OPTIONS), url, prefix, logger);
-    await link.#connect(link.client);
+    await link.#connect(link.client, PATIENCE_MS);
     return link;
   }
 
   /** A further connection, for commands that block or subscribe. It closes with the link. */
-  another(options: RedisOptions = {}): Promise<Redis> {
-    return this.#connect(this.client.duplicate(options));
+  another(options: RedisOptions = {}, patience: number = PATIENCE_MS): Promise<Redis> {
+    return this.#connect(this.client.duplicate(options), patience);
   }
 
   key(...parts: string[]): string {
@@ -90,7 +92,8 @@ export class RedisLink {
     for (const client of this.#clients) client.disconnect();
   }
 
-  async #connect(client: Redis): Promise<Redis> {
+  async #connect(client: Redis, patience: number): Promise<Redis> {
+    dropWhenSilent(client, patience);
     let lastError: string | undefined;
     let isUp = false;
     client.on("error", (error) => {

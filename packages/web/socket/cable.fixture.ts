@@ -7,14 +7,15 @@ export class Cable {
   readonly #pairs = new Set<{ ends: [Socket, Socket]; isListening: boolean }>();
   readonly #server;
   #isCut = false;
+  #store: URL;
 
   constructor(storeUrl: string) {
-    const store = new URL(storeUrl);
+    this.#store = new URL(storeUrl);
     const port = freePort();
     this.url = Object.assign(new URL(storeUrl), { hostname: "127.0.0.1", port: `${port}` }).href;
     this.#server = createServer({ noDelay: true }, (near) => {
       if (this.#isCut) return void near.destroy();
-      const far = connect({ port: Number(store.port), host: store.hostname, noDelay: true });
+      const far = connect({ port: Number(this.#store.port), host: this.#store.hostname, noDelay: true });
       const pair = { ends: [near, far] satisfies [Socket, Socket], isListening: false };
       this.#pairs.add(pair);
       near.on("data", (bytes) => {
@@ -40,9 +41,14 @@ export class Cable {
     this.#isCut = false;
   }
 
-  /** The connection that listens stays open, and hears nothing more. */
-  deafen(): void {
-    for (const { ends, isListening } of this.#pairs) if (isListening) ends[1].unpipe(ends[0]);
+  /** New connections go to another server, as when a name is pointed elsewhere. */
+  leadTo(storeUrl: string): void {
+    this.#store = new URL(storeUrl);
+  }
+
+  /** The connection that listens, or each one, stays open and hears nothing more. */
+  deafen({ all = false } = {}): void {
+    for (const { ends, isListening } of this.#pairs) if (all || isListening) ends[1].unpipe(ends[0]);
   }
 
   close(): void {
