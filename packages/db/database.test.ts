@@ -3,7 +3,8 @@ import { bigint, integer, jsonb, pgTable, serial, text, timestamp, uuid } from "
 import * as fc from "fast-check";
 import { api, paginate, paginationInputs, transaction, zIdOrModel } from "nuncio";
 import { testApp } from "nuncio/testing";
-import { afterAll, beforeEach, describe, expect, test } from "vitest";
+import postgres from "postgres";
+import { afterAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 
 const items = pgTable("items", {
@@ -260,6 +261,27 @@ describe("a database error", () => {
       JSON.stringify([error.message, error.stack, error.cause?.stack, { ...error }, app.logs]),
     ).not.toContain("hunter2");
     if (error.type) expect(error.message).not.toMatch(/insert|items/);
+  });
+
+  test("from too many values says what to do", async () => {
+    const rows = Array.from({ length: 33_000 }, (_, size) => ({ name: "x", size }));
+    await expect(db.insert(items).values(rows)).rejects.toThrow("in batches");
+  });
+
+  test("from a column that another node has migrated is retried, or in a transaction is UNAVAILABLE", async () => {
+    const other = postgres(app.env.DATABASE_URL, { max: 1 });
+    onTestFinished(() => other.end());
+    await other`create table moving as select 1 as id, 'a'::varchar(5) as label`;
+    const read = () => db.execute(sql`select label from moving where id = ${1}`);
+    const onEachConnection = () => Promise.allSettled([1, 2, 3].map(() => api.db.transaction(read)));
+    await onEachConnection();
+    await other`alter table moving alter label type varchar(9)`;
+    expect((await Promise.all([1, 2, 3, 4, 5, 6].map(read))).flat()).toEqual(Array(6).fill({ label: "a" }));
+    await onEachConnection();
+    await other`alter table moving alter label type text`;
+    const failures = async () => (await onEachConnection()).flatMap(({ reason }) => reason ?? []);
+    expect(new Set((await failures()).map(({ type }) => type))).toEqual(new Set(["UNAVAILABLE"]));
+    expect(await failures()).toEqual([]);
   });
 
   test("from a deadlock is UNAVAILABLE", async () => {

@@ -14,6 +14,7 @@ import { Outbox } from "./outbox.ts";
 import { OwnStore } from "./own-store.ts";
 import { drizzleTypes } from "./pool.ts";
 import type { DatabaseSettings } from "./settings.ts";
+import { isOutdated, Statements } from "./statements.ts";
 import { belongsToTenants } from "./tenants/placeholder.ts";
 import { statementFor } from "./tenants/statement.ts";
 import { begin, type Settled, Transaction, type TransactionOptions } from "./transaction.ts";
@@ -39,10 +40,6 @@ export interface DatabaseHost {
   observers: ((event: QueryEvent) => void)[];
 }
 
-/** Each statement takes memory on every connection, and generated SQL can vary without end. */
-const MOST_PREPARED = 1000;
-const MOST_PARAMETERS_PREPARED = 100;
-
 const THROUGH_A_POOLER = {
   // PgBouncer can hand a server on while pipelined queries are under way, and their answers are then lost.
   max_pipeline: 1,
@@ -61,9 +58,9 @@ export class Database {
   readonly #host: DatabaseHost;
   readonly #pool: WatchedPool;
   readonly #nameOf: ColumnNamer;
-  readonly #prepared = new Set<string>();
+  readonly #prepared = new Statements();
   /** Counted apart, so that many tenants do not crowd out the shared statements. */
-  readonly #preparedForTenants = new Set<string>();
+  readonly #preparedForTenants = new Statements();
 
   constructor(host: DatabaseHost) {
     const { url, settings, schema, logger } = host;
@@ -91,17 +88,29 @@ export class Database {
       const startedAt = performance.now();
       const statement = this.hasTenants ? statementFor(text, tenant) : text;
       const prepared = statement === text ? this.#prepared : this.#preparedForTenants;
-      const options = { prepare: this.#shouldPrepare(prepared, statement, parameters) };
+      const preparedText = this.#host.settings.prepare
+        ? prepared.preparedText(statement, parameters.length)
+        : undefined;
       let query: { cancel(): unknown } | undefined;
       let error: Error | undefined;
-      try {
-        return await this.#pool.use<unknown>((pool) => {
-          // The driver checks the parameters, and its type for them is narrower than what it takes.
-          const sent = (transaction?.sql ?? pool).unsafe(statement, parameters as never[], options);
+      const send = (named: string | undefined): Promise<unknown> =>
+        this.#pool.use<unknown>((pool) => {
+          const options = { prepare: named !== undefined };
+          const sent = (transaction?.sql ?? pool).unsafe(named ?? statement, parameters as never[], options);
           query = sent;
           transaction?.running.add(sent);
           return asArrays ? sent.values() : sent;
         });
+      try {
+        try {
+          return await send(preparedText);
+        } catch (thrown) {
+          if (preparedText === undefined || !isOutdated(thrown)) throw thrown;
+          prepared.renew(statement, preparedText);
+          // The refusal has ended the transaction, so only its caller can try again.
+          if (transaction) throw thrown;
+          return await send(undefined);
+        }
       } catch (thrown) {
         error = translateDatabaseError(thrown, this.#nameOf);
         throw error;
@@ -112,12 +121,6 @@ export class Database {
         }
       }
     });
-  }
-
-  #shouldPrepare(prepared: Set<string>, text: string, parameters: unknown[]): boolean {
-    if (!this.#host.settings.prepare || parameters.length > MOST_PARAMETERS_PREPARED) return false;
-    if (prepared.size < MOST_PREPARED) prepared.add(text);
-    return prepared.has(text);
   }
 
   /** Runs `work` in a transaction, or in a savepoint if one is open. An abort of `signal` rolls it back. */

@@ -1,5 +1,6 @@
 import { ErrorType, isRecord, messageOf, Scrubber, TypedError } from "../core/index.ts";
 import { adviceOnMisuse } from "./column-types.ts";
+import { isOutdated } from "./statements.ts";
 
 /** Gives the name that the app's code uses for a column. */
 export type ColumnNamer = (table: string, column: string) => string | undefined;
@@ -60,6 +61,12 @@ export function translateDatabaseError(thrown: unknown, nameOf?: ColumnNamer): E
   }
   if (CONTENTION.includes(code))
     return typed(ErrorType.UNAVAILABLE, "It clashed with another change. Try again.");
+  if (isOutdated(thrown)) {
+    return typed(ErrorType.UNAVAILABLE, "The database has just been changed. Try again.");
+  }
+  if (code === "MAX_PARAMETERS_EXCEEDED") {
+    cause.message = `A query takes fewer than 65,534 values. Write the rows in batches. ${cause.message}`;
+  }
   if (OUTAGE.test(code))
     return typed(ErrorType.UNAVAILABLE, "The database is not available. Try again shortly.");
   cause.message =
