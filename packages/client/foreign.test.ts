@@ -40,6 +40,26 @@ test("a socket that does not speak JSON is BAD_RESPONSE", async () => {
   await expect(client.call("one", {}, { via: "websocket" })).rejects.toMatchObject({ type: "BAD_RESPONSE" });
 });
 
+test("a stream that outruns its reader on a socket is cancelled, and fails after the chunks that came", async () => {
+  const frames = [];
+  const chunk = "x".repeat(2 ** 20);
+  const message = (socket, text) => {
+    const { messageId, messageType } = JSON.parse(text);
+    if (frames.push(messageType) === 1) send = () => socket.send(JSON.stringify({ messageId, chunk }));
+    if (messageType === "action") send();
+  };
+  let send = () => {};
+  const client = clientOf({ fetch: upgrade, websocket: { message, backpressureLimit: 0 } });
+  const stream = client.call("many", {}, { via: "websocket" })[Symbol.asyncIterator]();
+  await stream.next();
+  // A reader that keeps up has no limit.
+  for (let sent = 0; sent < 40; sent++) await Promise.all([stream.next(), send()]);
+  for (let sent = 0; sent < 40; sent++) send();
+  await expect.poll(() => frames).toEqual(["action", "cancel"]);
+  for (let read = 0; read < 31; read++) expect((await stream.next()).value).toHaveLength(chunk.length);
+  await expect(stream.next()).rejects.toMatchObject({ type: "TOO_LARGE" });
+});
+
 test("a socket that falls silent is probed, and then given up", async () => {
   vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
   onTestFinished(() => vi.useRealTimers());

@@ -17,7 +17,7 @@ export interface Frame {
 }
 
 /** Gets each frame of an answer, or else the reason why no more will come. */
-type Reader = (frame: Frame | ClientError) => void;
+type Reader = (frame: Frame | ClientError, size?: number) => void;
 
 export interface LinkEvents {
   /** The app's own headers, as they are now. */
@@ -30,6 +30,8 @@ export interface LinkEvents {
 
 /** A socket that is silent for this long is probed, and is given up if it stays silent as long again. */
 const QUIET_MS = 15_000;
+/** In characters. A WebSocket cannot stop reading, so nothing holds back a stream whose reader is slow. */
+const MOST_UNREAD = 32e6;
 
 /** The life of one WebSocket. */
 export class Link {
@@ -96,7 +98,13 @@ export class Link {
   async *call(request: object, signal: AbortSignal | undefined): AsyncGenerator<unknown> {
     let arrived: (Frame | ClientError)[] = [];
     let wake = (): void => {};
-    const cancel = this.ask(request, (frame) => {
+    let unread = 0;
+    const cancel = this.ask(request, (frame, size = 0) => {
+      if (unread > MOST_UNREAD && "chunk" in frame) {
+        cancel();
+        frame = new ClientError({ type: "TOO_LARGE", message: "Too many chunks were not read. Use HTTP." });
+      }
+      unread += size;
       arrived.push(frame);
       wake();
     });
@@ -110,6 +118,7 @@ export class Link {
         if (arrived.length === 0) await new Promise<void>((resolve) => (wake = resolve));
         const frames = arrived;
         arrived = [];
+        unread = 0;
         for (const frame of frames) {
           if (signal?.aborted) break;
           if (frame instanceof ClientError) throw frame;
@@ -158,7 +167,7 @@ export class Link {
     else {
       const read = this.#readers.get(frame.messageId);
       if (!("chunk" in frame)) this.#forget(frame.messageId);
-      read?.(frame);
+      read?.(frame, data.length);
     }
   }
 
