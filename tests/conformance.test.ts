@@ -1,7 +1,9 @@
 import { join } from "node:path";
+import { dashboard } from "nuncio/dashboard";
 import { mcp } from "nuncio/mcp";
 import { testApp } from "nuncio/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { toJson } from "../packages/core/index.ts";
 import { callTool, connect, LEGACY, MODERN } from "../packages/mcp/client.fixture.ts";
 
 const byHeader = {
@@ -9,27 +11,54 @@ const byHeader = {
   identify: (headers) =>
     headers.has("x-as") ? { id: "test", data: JSON.parse(headers.get("x-as")) } : undefined,
 };
+const LISTED = "https://app.example";
 const app = await testApp({
   root: join(import.meta.dirname, "fixtures/conformance"),
-  config: { plugins: [mcp(), byHeader] },
+  config: { plugins: [mcp(), dashboard(), byHeader], web: { allowedOrigins: [LISTED] } },
 });
 afterAll(app.stop);
 
 const SECRET = 'hunter2 "hunter2"';
 
+const headersFor = (as) => (as ? { "x-as": JSON.stringify(as) } : {});
+
+async function callFromDashboard(name, params = {}, as = undefined) {
+  const body = new FormData();
+  body.set("params", toJson(params));
+  const init = { method: "POST", body, headers: headersFor(as) };
+  const response = await fetch(`${app.url}/admin/api/actions/${name}/run`, init);
+  if (!response.ok) throw (await response.json()).error;
+  const events = [...(await response.text()).matchAll(/^data: (.*)/gm)].map(([, json]) => JSON.parse(json));
+  const last = events.pop();
+  if (last.error) throw last.error;
+  if (last.is === "response") return last;
+  return events.length > 0 ? events.map(({ value }) => value) : (last.value ?? null);
+}
+
 async function callOverMcp(revision, name, params, as) {
-  const headers = as ? { "x-as": JSON.stringify(as) } : {};
-  const client = await connect(app.url, revision, { requestInit: { headers } });
+  const client = await connect(app.url, revision, { requestInit: { headers: headersFor(as) } });
   await client.listTools(); // It then checks each result against the tool's output schema.
   return callTool(client, name, params);
 }
 
-const transports = ["http", "websocket", "cli", "task", "local", `mcp ${MODERN}`, `mcp ${LEGACY}`];
+const transports = [
+  "http",
+  "websocket",
+  "cli",
+  "task",
+  "local",
+  "dashboard",
+  `mcp ${MODERN}`,
+  `mcp ${LEGACY}`,
+];
 
 describe.each(transports)("over %s", (transport) => {
-  const [via, revision] = transport.split(" ");
-  const call = (name, params, as) =>
-    revision ? callOverMcp(revision, name, params, as) : app.call(name, params, { via, as });
+  const isDashboard = transport === "dashboard";
+  const [via, revision] = isDashboard ? ["local"] : transport.split(" ");
+  const call = (name, params, as) => {
+    if (isDashboard) return callFromDashboard(name, params, as);
+    return revision ? callOverMcp(revision, name, params, as) : app.call(name, params, { via, as });
+  };
   beforeAll(() => {
     app.logs.length = 0;
   });
@@ -115,6 +144,18 @@ describe.each(transports)("over %s", (transport) => {
     });
   });
 
+  test("a secret in a record or a union is in no validation error or log line", async () => {
+    const params = { byName: { a: `${SECRET} too long` }, either: { pin: SECRET, pasword: SECRET } };
+    const error = await failure("vault", params);
+    expect(error).toMatchObject({ type: "VALIDATION", key: "byName.a" });
+    expect(JSON.stringify([error, app.logs])).not.toContain("hunter2");
+  });
+
+  test("the keys __proto__ and constructor have no effect", async () => {
+    const params = JSON.parse('{"__proto__":{"admin":true},"constructor":{"prototype":{"admin":true}}}');
+    expect(await call("inherited", { ...params, nested: params })).toEqual([false, false, false]);
+  });
+
   test("a guard refuses an anonymous caller and admits a session", async () => {
     expect(await failure("me")).toEqual({ type: "UNAUTHENTICATED", message: "Sign in first." });
     expect(await call("me", {}, { userId: 4 })).toEqual({ userId: 4 });
@@ -168,7 +209,8 @@ describe.each(transports)("over %s", (transport) => {
   });
 
   test("a Response is for HTTP alone", async () => {
-    if (via === "http" || via === "local") expect(await (await call("raw")).text()).toBe("plain");
+    if (isDashboard) expect(await call("raw")).toMatchObject({ is: "response", status: 200 });
+    else if (via === "http" || via === "local") expect(await (await call("raw")).text()).toBe("plain");
     else expect(await failure("raw")).toMatchObject({ type: "NOT_IMPLEMENTED" });
   });
 
@@ -178,4 +220,52 @@ describe.each(transports)("over %s", (transport) => {
       message: `There is no ${revision ? "tool" : "action"} named "absent".`,
     });
   });
+});
+
+const ping = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "ping" });
+const post = (path, body, headers) =>
+  fetch(app.url + path, {
+    method: "POST",
+    body,
+    headers: { accept: "application/json, text/event-stream", origin: LISTED, ...headers },
+  });
+
+test.each([
+  ["application/json; charset=utf-8", ping, 200],
+  ["APPLICATION/JSON", ping, 200],
+  ["application/json", `${ping}\r\n`, 200],
+  ["application/json", Buffer.from(ping.replace("1", '"é"'), "latin1"), 400],
+  ["application/x-www-form-urlencoded", ping, 415],
+])("MCP answers a body in %s (%#), with the CORS and security headers", async (type, body, expected) => {
+  const response = await post("/mcp", body, { "content-type": type });
+  const { status, headers } = response;
+  expect(status).toBe(expected);
+  expect(headers.get("access-control-allow-origin")).toBe(LISTED);
+  expect(headers.get("x-content-type-options")).toBe("nosniff");
+  if (status === 415) expect(await response.text()).toContain("Content-Type");
+});
+
+describe.each(["/mcp", "/admin/api/actions/nothing/run"])("%s", (path) => {
+  test("refuses a body past the limit that has no Content-Length, before it ends", async () => {
+    const endless = new ReadableStream({ start: (out) => out.enqueue(new Uint8Array(2 ** 20 + 1)) });
+    const response = await post(path, endless, { "content-type": "application/json" });
+    expect([response.status, (await response.json()).error.type]).toEqual([413, "TOO_LARGE"]);
+    expect(response.headers.get("x-content-type-options")).toBe("nosniff");
+  });
+
+  test("answers a wrong method with the right ones, and a preflight with 204", async () => {
+    const wrong = await fetch(app.url + path, { method: "PUT" });
+    expect([wrong.status, wrong.headers.get("allow")]).toEqual([405, expect.stringContaining("POST")]);
+    const headers = { origin: LISTED, "access-control-request-method": "POST" };
+    expect((await fetch(app.url + path, { method: "OPTIONS", headers })).status).toBe(204);
+  });
+});
+
+test("a socket never adopts an id that the client chose", async () => {
+  const socket = await app.socket({ headers: { cookie: `__session=${"a".repeat(43)}` } });
+  await expect(socket.call("me")).rejects.toMatchObject({ type: "UNAUTHENTICATED" });
+});
+
+test.each([MODERN, LEGACY])("a 5 MB result arrives whole over MCP %s", async (revision) => {
+  expect(await callOverMcp(revision, "large")).toHaveLength(5_000_000);
 });

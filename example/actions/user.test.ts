@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { testApp } from "nuncio/testing";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, expect, onTestFinished, test, vi } from "vitest";
 
 const app = await testApp({ root: join(import.meta.dirname, "..") });
 afterAll(app.stop);
@@ -65,8 +65,10 @@ test("a cookie from signing in works until signing out", async () => {
   expect((await send("GET", `/users/${user.id}`, undefined, cookie)).status).toBe(401);
 });
 
-test("a wrong password and an unknown email get the same answer", async () => {
+test("a wrong password and an unknown email get the same answer, after the same work", async () => {
   await signUp("known");
+  const hashings = [vi.spyOn(Bun.password, "verify"), vi.spyOn(Bun.password, "hash")];
+  onTestFinished(() => void vi.restoreAllMocks());
   for (const email of ["known@example.com", "unknown@example.com", "demo@nuncio.invalid"]) {
     await expect(
       app.call("session:create", { email, password: "not the one" }, { via: "http" }),
@@ -75,6 +77,7 @@ test("a wrong password and an unknown email get the same answer", async () => {
       message: "Wrong email or password.",
     });
   }
+  expect(hashings.map((spy) => spy.mock.calls.length)).toEqual([1, 2]);
 });
 
 test("guessing at one account is cut off", async () => {

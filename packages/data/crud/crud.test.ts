@@ -13,9 +13,9 @@ afterAll(app.stop);
 
 let users = 0;
 /** Calls as a user who has no rows yet. */
-function newUser() {
+function newUser(via = "http") {
   const userId = ++users;
-  const call = (name, params) => app.call(name, params, { via: "http", as: { userId } });
+  const call = (name, params) => app.call(name, params, { via, as: { userId } });
   return Object.assign(call, { id: userId });
 }
 const stored = async (id) => (await app.api.db.db.select().from(posts)).find((row) => row.id === id);
@@ -63,13 +63,16 @@ describe("a resource", () => {
     expect(await stored(id)).toMatchObject({ title: "a", ownerId: call.id, internal: "hidden" });
   });
 
-  test("a PATCH leaves a field that it omits, even one with a default", async () => {
-    const call = newUser();
-    const { id } = await call("posts:create", { title: "a", state: "live", score: 1 });
-    const changed = await call("posts:update", { id, score: null });
-    expect(changed).toMatchObject({ title: "a", state: "live", score: null });
-    expect(await call("posts:update", { id })).toEqual(changed);
-  });
+  test.each(["http", "websocket", "task"])(
+    "an update over %s leaves an omitted field that has a default",
+    async (via) => {
+      const call = newUser(via);
+      const { id } = await call("posts:create", { title: "a", state: "live", score: 1 });
+      const changed = await call("posts:update", { id, score: null });
+      expect(changed).toMatchObject({ title: "a", state: "live", score: null });
+      expect(await call("posts:update", { id })).toEqual(changed);
+    },
+  );
 
   test("another's row is like one that is not there", async () => {
     const [owner, other] = [newUser(), newUser()];

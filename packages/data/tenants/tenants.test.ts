@@ -11,6 +11,8 @@ import {
   users,
 } from "../../../tests/fixtures/tenants/schema/tables.ts";
 import { loadApp } from "../../app/index.ts";
+import { callTool, connect, MODERN } from "../../mcp/client.fixture.ts";
+import { mcp } from "../../mcp/index.ts";
 import { idempotent } from "../../state/index.ts";
 import { type TestApp, testApp } from "../../testing/index.ts";
 import { createTenant, currentTenant, dropTenant, listTenants, withoutTenant, withTenant } from "../index.ts";
@@ -20,7 +22,7 @@ const root = join(import.meta.dirname, "../../../tests/fixtures/tenants");
 onEachBackend("two tenants", ({ env }) => {
   let app: TestApp;
   beforeAll(async () => {
-    app = await testApp({ root, env, config: { db: { pool: 2 } } });
+    app = await testApp({ root, env, config: { db: { pool: 2 }, plugins: [mcp()] } });
     await Promise.all([createTenant("a"), createTenant("b")]);
   });
   afterAll(() => app.stop());
@@ -28,6 +30,11 @@ onEachBackend("two tenants", ({ env }) => {
   const inA = (work) => withTenant("a", work);
   const inB = (work) => withTenant("b", work);
   const socketOf = (tenant) => app.socket({ headers: { "x-tenant": tenant } });
+  async function callerIn(tenant, via) {
+    if (via !== "mcp") return (name, params) => app.call(name, params, { via, as: { tenant } });
+    const client = await connect(app.url, MODERN, { requestInit: { headers: { "x-tenant": tenant } } });
+    return (name, params) => callTool(client, name.replace(":", "_"), params);
+  }
 
   test("served at once from one pool, neither sees the other's rows or broadcasts", async () => {
     const sockets = { a: await socketOf("a"), b: await socketOf("b") };
@@ -35,9 +42,9 @@ onEachBackend("two tenants", ({ env }) => {
     const made = (tenant) => Array.from({ length: 12 }, (_, n) => `${tenant}${n}`);
     const serve = (tenant) =>
       made(tenant).map(async (title, n) => {
-        const options = { via: ["http", "websocket", "local", "task"][n % 4], as: { tenant } };
-        await app.call("project:create", { title }, options);
-        const seen = await app.call("projects:list", {}, options);
+        const call = await callerIn(tenant, ["http", "websocket", "local", "task", "mcp"][n % 5]);
+        await call("project:create", { title });
+        const seen = await call("projects:list", {});
         expect(seen).toContain(title);
         expect(made(tenant)).toEqual(expect.arrayContaining(seen));
       });

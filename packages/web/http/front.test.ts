@@ -17,6 +17,7 @@ const actions = [
   at("POST /made", {}, () => ({ big: 2n ** 64n, at: new Date(0) }), { status: 201, prefix: "" }),
   at("GET /ip", {}, (_, { ip }) => ({ ip })),
   at("GET /source", {}, () => new Response(Bun.file(`${import.meta.dirname}/../../../package.json`))),
+  at("GET /lost", {}, () => new Response(Bun.file(`${import.meta.dirname}/no-such-file`))),
   at("GET /away", {}, async (_, connection) => {
     await connection.signIn(ada);
     return new Response(null, { status: 303, headers: { location: "/", "set-cookie": "theme=dark" } });
@@ -125,6 +126,15 @@ describe("a result", () => {
     const response = await send("GET /api/source");
     expect(response.headers.get("content-type")).toContain("application/json");
     expect(await response.json()).toMatchObject({ name: "nuncio" });
+  });
+
+  test("that is a missing file is the envelope, under a request id that finds the cause", async () => {
+    const response = await send("GET /api/lost");
+    const requestId = response.headers.get("x-request-id");
+    expect(await refusal(response)).toMatchObject({ status: 500, type: "INTERNAL", requestId });
+    expect(JSON.stringify(app.logs.filter((line) => line["requestId"] === requestId))).toContain(
+      "no-such-file",
+    );
   });
 
   test("that fails keeps its CORS, security and cookie headers, and is neither cached nor saved", async () => {
