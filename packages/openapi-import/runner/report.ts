@@ -20,7 +20,7 @@ export function reportOf({ api, changes, notes, pending }: ImportResult, dryRun:
     ? "Nothing was written, as this is a dry run."
     : pending.length > 0
       ? `Phases still to run: ${pending.join(", ")}. Run the command again with --resume.`
-      : "Next: run the app's check and test scripts, then `nuncio dev`.";
+      : "Next: run the app's format, check and test scripts, then `nuncio dev`.";
   const sections = [
     head,
     section(dryRun ? "Would create" : "Created", paths("created")),
