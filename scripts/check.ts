@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { brokenImportRules } from "./import-rules.ts";
@@ -6,7 +6,16 @@ import { copyWorkingTree, packCopy } from "./tarball.ts";
 
 const root = join(import.meta.dirname, "..");
 /** An app's nuncio.gen.ts narrows `api` for its whole program, so each app is checked by itself. */
-const PROGRAMS = [".", "packages/dashboard/page", "example", "tests/fixtures/client", "tests/fixtures/crud"];
+const PROGRAMS = [
+  ".",
+  "packages/dashboard/page",
+  "example",
+  "tests/fixtures/client",
+  "tests/fixtures/crud",
+  "bench",
+];
+// The speed benchmark's peers are installed apart, and only by those who run it.
+if (existsSync(join(root, "bench/node_modules"))) PROGRAMS.push("bench/speed");
 
 function passes(...command: string[]): boolean {
   return Bun.spawnSync([process.execPath, "--bun", ...command], {
@@ -31,6 +40,7 @@ const results = {
   "import rules": problems.length === 0,
   biome: passes("biome", "ci", "--error-on-warnings"),
   tsc: PROGRAMS.map((folder) => passes("tsc", "-p", folder)).every(Boolean),
+  knip: passes("knip", "--no-progress"),
   publint: await tarballPasses(),
 };
 for (const [name, isClean] of Object.entries(results))
