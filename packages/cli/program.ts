@@ -103,6 +103,15 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     .action(async ({ fake }) =>
       fake ? (await import("./commands/db-fake.ts")).fake(invocation, fake) : (await db()).seed(invocation),
     );
+  command(
+    dbCommands.enablePositionalOptions(),
+    "embedded <program> [args...]",
+    "run psql, pg_dump or the like on the embedded Postgres",
+  )
+    .passThroughOptions()
+    .action(async (name, args) =>
+      (await import("./commands/db-embedded.ts")).runOnEmbedded(invocation, name, args),
+    );
   const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
   withTenantOption(
     command(
@@ -161,6 +170,7 @@ export function buildProgram(invocation: Invocation, version: string): Command {
   command(program, "build", "bundle the app for production")
     .option("--out <dir>", "the folder to write (default: dist in the app's folder)")
     .option("--compile", "make one executable that needs no Bun")
+    .option("--docs", "include the script of /api/docs, for an app that serves that page in production")
     .action(async (options) => (await import("./commands/build.ts")).build(invocation, version, options));
   command(program, "help [topic...]", "show help for a command or an action").action(showHelp);
   command(program, "version", "print Nuncio's version").action(showVersion);

@@ -21,10 +21,12 @@ export function hasCluster({ data }: Folder, major: string): boolean {
     throw new SetupError(
       `${data} holds data of Postgres ${found}, and the embedded Postgres is version ${major}. ` +
         "Nothing was changed. To carry the data over:\n" +
-        `  1. With the version of Nuncio that made it, start the app and save the data with pg_dump.\n` +
-        `  2. Stop the app and move ${data} aside.\n` +
-        "  3. Start the app with this version, and load the dump with pg_restore --clean --if-exists.\n" +
-        "docs/embedded-postgres.md has the commands. To start with no data, do only step 2.",
+        "  1. Stop the app. With the version of Nuncio that made the data, in the app's folder:\n" +
+        "       nuncio db embedded pg_dump --format=custom --file=app.dump\n" +
+        `  2. mv "${data}" "${data}.old"\n` +
+        "  3. With this version, before you start the app:\n" +
+        "       nuncio db embedded pg_restore --dbname=postgres --single-transaction app.dump\n" +
+        `Both programs come with the Postgres client, version ${found} or later. To start with no data, do only step 2.`,
     );
   }
   for (const file of ["PG_VERSION", PASSWORD_FILE]) {
