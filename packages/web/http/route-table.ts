@@ -9,16 +9,18 @@ import { errorResponse } from "./responses.ts";
 import { requireGuard } from "./route-guard.ts";
 import { Router } from "./router.ts";
 
+export const OWN_PATHS = { health: "/healthz", readiness: "/readyz", socket: "/ws" };
+
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
 /** Every route of the app: Nuncio's own, the page's, the actions' and the plugins'. */
 export function routeTable(host: WebHost, stopping: Stopping, sockets: Endpoint): Router<Endpoint> {
   const router = new Router<Endpoint>();
   const own = new Map<string, Endpoint>([
-    ["/healthz", { serve: healthy }],
-    ["/readyz", { serve: (visit) => readiness(visit, host, stopping) }],
+    [OWN_PATHS.health, { serve: healthy }],
+    [OWN_PATHS.readiness, { serve: (visit) => readiness(visit, host, stopping) }],
   ]);
-  if (!host.onlyRoutes) own.set("/ws", sockets);
+  if (!host.onlyRoutes) own.set(OWN_PATHS.socket, sockets);
   for (const [path, endpoint] of own) router.add(parseRoute("GET", path), endpoint);
 
   const owners = new Map<string, string>();

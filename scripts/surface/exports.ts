@@ -1,0 +1,55 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { exports } from "../../package.json";
+import { type Declaration, Declarations } from "./declarations.ts";
+
+/** The settings have a list of their own, which reads better than their schema's type. */
+const LISTED_ELSEWHERE = ["configSchema"];
+
+/** Each entry point's exports, then the unexported types that they are written in. Throws if one has no doc comment. */
+export function listExports(root: string): [title: string, lines: string[]][] {
+  const entries = Object.entries(exports).flatMap(([path, targets]) =>
+    typeof targets === "string" ? [] : [{ title: `nuncio${path.slice(1)}`, ...targets }],
+  );
+  const out = mkdtempSync(join(tmpdir(), "nuncio-surface-"));
+  try {
+    const sources = entries.map((entry) => join(root, entry.default));
+    const declarations = new Declarations(root, sources, out);
+    const listed = entries.map(({ title, types }) => ({
+      title,
+      exported: declarations.exportsOf(join(out, types.replace("./dist/", ""))),
+    }));
+    const bare = listed.flatMap(({ exported }) => exported.filter(([, { hasDoc }]) => !hasDoc));
+    if (bare.length > 0) throw new Error(`Give these exports a doc comment: ${bare.map(([name]) => name)}.`);
+
+    const seen = new Set(listed.flatMap(({ exported }) => exported.map(([, declaration]) => declaration)));
+    const reach = (from: Declaration): Declaration[] =>
+      declarations.usedBy(from).flatMap((used) => {
+        if (seen.has(used) || LISTED_ELSEWHERE.includes(used.name)) return [];
+        seen.add(used);
+        return [used, ...reach(used)];
+      });
+    return listed.flatMap(({ title, exported }): [string, string[]][] => {
+      const reached = exported.flatMap(([, declaration]) => reach(declaration));
+      reached.sort((a, b) => a.name.localeCompare(b.name, "en"));
+      return [
+        [
+          title,
+          exported.map(([name, declaration]) => shown(declaration, name).replace(/^(?=[a-z])/gm, "export ")),
+        ],
+        [`${title}: the unexported types that those use`, reached.map((used) => shown(used, used.name))],
+      ];
+    });
+  } finally {
+    rmSync(out, { recursive: true });
+  }
+}
+
+/** With no path, so that moving a file changes nothing here. */
+function shown({ text, name }: Declaration, as: string): string {
+  return text
+    .replace(name, as)
+    .replace(/import\("\.[^"]*"\)\./g, "")
+    .trimEnd();
+}

@@ -1,0 +1,16 @@
+import { join } from "node:path";
+import { listApp } from "./app.ts";
+import { listExports } from "./exports.ts";
+
+const root = join(import.meta.dirname, "../..");
+
+export const SNAPSHOT: string = join(root, "tests/public-surface.txt");
+
+const HEAD = `Nuncio's public surface, derived from the code by \`npm run surface\`.
+Lines may be added. A change that would break a program is not allowed: see docs/compatibility.md.`;
+
+/** All that programs may rely on, as the text of the snapshot. */
+export async function describeSurface(): Promise<string> {
+  const sections = [...(await listApp(root)), ...listExports(root)].filter(([, lines]) => lines.length > 0);
+  return `${[HEAD, ...sections.map(([title, lines]) => `## ${title}\n\n${lines.join("\n")}`)].join("\n\n")}\n`;
+}
