@@ -15,8 +15,7 @@ import { inspectRedis } from "../state/index.ts";
 import type { WebServer } from "../web/index.ts";
 import { type Backing, connect } from "./backing.ts";
 import { entranceOf } from "./enter-call.ts";
-import { describeFault } from "./fault.ts";
-import { labelOf } from "./initializers.ts";
+import { startInitializer } from "./initializers.ts";
 import { createLogger, type LogTarget } from "./logger.ts";
 import { AppMigrations } from "./migrations.ts";
 import { AppOpenApi } from "./openapi.ts";
@@ -143,13 +142,7 @@ export class App {
     runningApps.add(this.services);
     this.#teardown.add("the app", () => runningApps.delete(this.services));
     for (const found of this.parts.initializers) {
-      try {
-        await this.inScope(() => found.part.start?.());
-      } catch (cause) {
-        throw new SetupError(`${labelOf(found)} could not start: ${describeFault(cause, this.root)}`, {
-          cause,
-        });
-      }
+      await this.inScope(() => startInitializer(found, this.root));
       this.#teardown.add(`the initializer "${found.part.name}"`, () =>
         this.inScope(() => found.part.stop?.()),
       );

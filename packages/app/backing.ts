@@ -178,7 +178,7 @@ function viewOf(
       call: (name: string, params: object = {}, options?: { as?: object }) =>
         callLocally(app, parts.registry.find(name, "local"), params, options?.as),
       enqueue: (name: string, params: object = {}, options?: EnqueueOptions) =>
-        here(() => jobs.enqueue(name, params, options)),
+        jobs.enqueue(name, params, options),
       fanOut: (name: string, paramsList: ParamsList) => here(() => jobs.fanOut(name, paramsList)),
     } as Api["actions"],
     jobs: {

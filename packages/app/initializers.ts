@@ -7,6 +7,7 @@ import {
   refuseNearMisses,
   SetupError,
 } from "../core/index.ts";
+import { describeFault } from "./fault.ts";
 import type { Found } from "./sources.ts";
 
 /** Something that starts after migrations and before any call, and stops after the last call. */
@@ -25,8 +26,16 @@ const fields = z.object({
   stop: aFunction().optional(),
 });
 
-export function labelOf({ part, source }: Found<Initializer>): string {
+function labelOf({ part, source }: Found<Initializer>): string {
   return `Initializer "${part.name}" (${source})`;
+}
+
+export async function startInitializer(found: Found<Initializer>, root: string): Promise<void> {
+  try {
+    await found.part.start?.();
+  } catch (cause) {
+    throw new SetupError(`${labelOf(found)} could not start: ${describeFault(cause, root)}`, { cause });
+  }
 }
 
 /** Checks them, and sorts each after those that it depends on. */

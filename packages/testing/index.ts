@@ -1,6 +1,8 @@
 import { prepareFirstBoot } from "./first-boot.ts";
 
 export type { TestSocket } from "./socket.ts";
-export { type TestApp, type Transport, testApp } from "./test-app.ts";
+export { type TestApp, testApp } from "./test-app.ts";
 
 await prepareFirstBoot();
+
+export type { Transport } from "./transports.ts";

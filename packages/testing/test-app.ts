@@ -9,16 +9,13 @@ import {
   type ResultByName,
   type SessionData,
   SetupError,
-  toJson,
 } from "../core/index.ts";
 import { SESSION_COOKIE } from "../web/index.ts";
 import { testDatabase } from "./database.ts";
 import { JobDriver } from "./job-driver.ts";
 import { forgetKeys } from "./redis.ts";
 import { TestSocket } from "./socket.ts";
-import { thrownFrom } from "./thrown.ts";
-import { callOverCli } from "./via-cli.ts";
-import { callOverHttp } from "./via-http.ts";
+import { type Transport, transportsOf } from "./transports.ts";
 
 export interface TestAppOptions {
   /** The app's folder: the current one unless set. */
@@ -30,9 +27,6 @@ export interface TestAppOptions {
   /** Whether jobs run as they are enqueued: true unless set. If false, they wait for `drainJobs`. */
   workers?: boolean;
 }
-
-/** A way for a test to call an action. */
-export type Transport = "local" | "http" | "websocket" | "cli" | "task";
 
 export interface CallOptions {
   /** `local` unless set. */
@@ -117,7 +111,6 @@ function drive(
   hasWorkers: boolean,
   dropDatabase: () => Promise<void>,
 ): TestApp {
-  const { url, env, logs } = known;
   const { api, sessions, jobs } = app.backing;
   const driver = new JobDriver(jobs, hasWorkers);
   let stopping: Promise<void> | undefined;
@@ -127,42 +120,9 @@ function drive(
   const signedIn = async (as: SessionData | undefined): Promise<Record<string, string>> =>
     as ? { cookie: await cookie(as) } : {};
   const socket: TestApp["socket"] = async ({ as, headers } = {}) =>
-    TestSocket.open(url, { ...(await signedIn(as)), ...headers });
+    TestSocket.open(known.url, { ...(await signedIn(as)), ...headers });
 
-  const transports: Record<Transport, (name: string, params: object, as?: SessionData) => Promise<unknown>> =
-    {
-      async local(name, params, as) {
-        const result = await api.actions.call(name, params, as && { as });
-        return result instanceof Response ? result : JSON.parse(toJson(result));
-      },
-      async http(name, params, as) {
-        const action = app.registry.get(name);
-        if (!action?.route) throw app.registry.notFound(name, "http");
-        return callOverHttp(url, action, action.route, params, await signedIn(as));
-      },
-      async websocket(name, params, as) {
-        const opened = await socket({ as });
-        return opened.call(name, params).finally(() => opened.close());
-      },
-      cli(name, params, as) {
-        const isStream = app.registry.get(name)?.isStream ?? false;
-        return callOverCli({
-          root: app.root,
-          env,
-          name,
-          params,
-          as,
-          isStream,
-          onLog: (line) => logs.push(line),
-        });
-      },
-      async task(name, params, as) {
-        const { id } = await api.actions.enqueue(name, params, as && { as });
-        const job = await driver.finish(id);
-        if (job.state !== "completed" && job.error) throw thrownFrom(job.error);
-        return job.result ?? null;
-      },
-    };
+  const transports = transportsOf(app, { ...known, driver, signedIn, socket });
 
   const stop = (): Promise<void> => {
     stopping ??= app.stop().finally(dropDatabase);

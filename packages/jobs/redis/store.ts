@@ -1,10 +1,9 @@
 import type { Logger } from "../../core/index.ts";
 import type { RedisLink } from "../../state/index.ts";
-import { tenantInId } from "../job-id.ts";
-import type { JobState, StoredJob } from "../job-info.ts";
-import { CANCELLED } from "../job-info.ts";
+import { CANCELLED, type JobState, type StoredJob } from "../job-info.ts";
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
+import { listJobs, PENDING } from "./list.ts";
 import {
   CANCEL,
   COUNT,
@@ -21,18 +20,6 @@ import {
 /** How long a node that dies while it holds the lock keeps the others waiting. */
 const LOCK_LIFE = 10_000;
 const LOCK_RETRY = 25;
-
-const PENDING = ["wait", "prioritized", "delayed"];
-/** BullMQ's lists and sets that may hold a job in each state. */
-const PLACES: Record<JobState, string[]> = {
-  waiting: PENDING,
-  delayed: ["delayed"],
-  active: ["active"],
-  completed: ["completed"],
-  failed: ["failed"],
-  cancelled: [...PENDING, "failed"],
-};
-const ALL_PLACES = [...PENDING, "active", "completed", "failed"];
 
 type Field = string | null;
 type Row = [
@@ -70,21 +57,6 @@ export async function openRedisStore(link: RedisLink, url: string, logger: Logge
     });
   }
 
-  async function entriesIn(
-    queue: string,
-    place: string,
-  ): Promise<{ queue: string; id: string; at: number }[]> {
-    const key = base(queue) + place;
-    const isList = place === "wait" || place === "active";
-    const ids = await (isList ? client.lrange(key, 0, -1) : client.zrange(key, 0, "-1"));
-    // A job's id starts with the time of its making, unless it is the tick of a schedule.
-    const timeOf = async (id: string): Promise<number> =>
-      id.startsWith("repeat:")
-        ? Number(await client.hget(base(queue) + id, "timestamp"))
-        : Number.parseInt(id.slice(0, 8) + id.slice(9, 13), 16);
-    return Promise.all(ids.map(async (id) => ({ queue, id, at: await timeOf(id) })));
-  }
-
   const backend = await backendOn(link, logger, async (queue) => void (await allQueues(queue)));
 
   return {
@@ -106,34 +78,8 @@ export async function openRedisStore(link: RedisLink, url: string, logger: Logge
       return (await read(queue, [id]))[0];
     },
 
-    async list({ state, action, tenant, limit }) {
-      const places = state ? PLACES[state] : ALL_PLACES;
-      const entries = await onEachQueue((queue) => Promise.all(places.map((each) => entriesIn(queue, each))));
-      const newest = entries
-        .flat(2)
-        .filter(({ id }) => tenant === undefined || tenantInId(id) === tenant)
-        .sort((a, b) => b.at - a.at || (a.id < b.id ? 1 : -1));
-      // By id, since a job that moved meanwhile may have been seen twice.
-      const found = new Map<string, StoredJob>();
-      for (let start = 0; start < newest.length && found.size < limit; start += MOST_AT_ONCE) {
-        const page = newest.slice(start, start + MOST_AT_ONCE);
-        const groups = [...Map.groupBy(page, ({ queue }) => queue)];
-        const jobs = await Promise.all(
-          groups.map(([queue, group]) =>
-            read(
-              queue,
-              group.map(({ id }) => id),
-            ),
-          ),
-        );
-        const byId = new Map(jobs.flat().map((job) => [job.id, job]));
-        for (const { id } of page) {
-          const job = byId.get(id);
-          if (job && job.state === (state ?? job.state) && job.action === (action ?? job.action))
-            found.set(id, job);
-        }
-      }
-      return [...found.values()].slice(0, limit);
+    async list(filter) {
+      return listJobs({ client, base, read }, await allQueues(), filter);
     },
 
     async count() {

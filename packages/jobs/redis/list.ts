@@ -1,0 +1,76 @@
+import type { Redis } from "ioredis";
+import { tenantInId } from "../job-id.ts";
+import type { JobState, StoredJob } from "../job-info.ts";
+import type { JobStore } from "../store.ts";
+import { MOST_AT_ONCE } from "./scripts.ts";
+
+export const PENDING = ["wait", "prioritized", "delayed"];
+/** BullMQ's lists and sets that may hold a job in each state. */
+const PLACES: Record<JobState, string[]> = {
+  waiting: PENDING,
+  delayed: ["delayed"],
+  active: ["active"],
+  completed: ["completed"],
+  failed: ["failed"],
+  cancelled: [...PENDING, "failed"],
+};
+const ALL_PLACES = [...PENDING, "active", "completed", "failed"];
+
+interface Reader {
+  client: Redis;
+  /** What a queue's keys start with. */
+  base(queue: string): string;
+  read(queue: string, ids: string[]): Promise<StoredJob[]>;
+}
+
+interface Entry {
+  queue: string;
+  id: string;
+  at: number;
+}
+
+/** Newest first. Redis has no index across queues and states, so the ids are sorted here and then read by pages. */
+export async function listJobs(
+  reader: Reader,
+  queues: string[],
+  { state, action, tenant, limit }: Parameters<JobStore["list"]>[0],
+): Promise<StoredJob[]> {
+  const places = state ? PLACES[state] : ALL_PLACES;
+  const entries = await Promise.all(
+    queues.flatMap((queue) => places.map((place) => entriesIn(reader, queue, place))),
+  );
+  const newest = entries
+    .flat()
+    .filter(({ id }) => tenant === undefined || tenantInId(id) === tenant)
+    .sort((a, b) => b.at - a.at || (a.id < b.id ? 1 : -1));
+  // By id, since a job that moved meanwhile may have been seen twice.
+  const found = new Map<string, StoredJob>();
+  for (let start = 0; start < newest.length && found.size < limit; start += MOST_AT_ONCE) {
+    for (const job of await readInOrder(reader, newest.slice(start, start + MOST_AT_ONCE))) {
+      const matches = job.state === (state ?? job.state) && job.action === (action ?? job.action);
+      if (matches) found.set(job.id, job);
+    }
+  }
+  return [...found.values()].slice(0, limit);
+}
+
+async function entriesIn({ client, base }: Reader, queue: string, place: string): Promise<Entry[]> {
+  const key = base(queue) + place;
+  const isList = place === "wait" || place === "active";
+  const ids = await (isList ? client.lrange(key, 0, -1) : client.zrange(key, 0, "-1"));
+  // A job's id starts with the time of its making, unless it is the tick of a schedule.
+  const timeOf = async (id: string): Promise<number> =>
+    id.startsWith("repeat:")
+      ? Number(await client.hget(base(queue) + id, "timestamp"))
+      : Number.parseInt(id.slice(0, 8) + id.slice(9, 13), 16);
+  return Promise.all(ids.map(async (id) => ({ queue, id, at: await timeOf(id) })));
+}
+
+async function readInOrder({ read }: Reader, entries: Entry[]): Promise<StoredJob[]> {
+  const reading = [...Map.groupBy(entries, ({ queue }) => queue)].map(([queue, group]) => {
+    const ids = group.map(({ id }) => id);
+    return read(queue, ids);
+  });
+  const byId = new Map((await Promise.all(reading)).flat().map((job) => [job.id, job]));
+  return entries.flatMap(({ id }) => byId.get(id) ?? []);
+}

@@ -1,0 +1,61 @@
+import type { App } from "../app/index.ts";
+import { type SessionData, toJson } from "../core/index.ts";
+import type { JobDriver } from "./job-driver.ts";
+import type { TestSocket } from "./socket.ts";
+import { thrownFrom } from "./thrown.ts";
+import { callOverCli } from "./via-cli.ts";
+import { callOverHttp } from "./via-http.ts";
+
+/** A way for a test to call an action. */
+export type Transport = "local" | "http" | "websocket" | "cli" | "task";
+
+type Caller = (name: string, params: object, as?: SessionData) => Promise<unknown>;
+
+interface Access {
+  url: string;
+  env: Record<string, string>;
+  logs: Record<string, unknown>[];
+  driver: JobDriver;
+  /** The headers of a request with this session. */
+  signedIn(as: SessionData | undefined): Promise<Record<string, string>>;
+  socket(options: { as: SessionData | undefined }): Promise<TestSocket>;
+}
+
+/** Each gives the result as JSON carries it, or throws the call's error. */
+export function transportsOf(app: App, access: Access): Record<Transport, Caller> {
+  const { url, env, logs, driver, signedIn, socket } = access;
+  const { api } = app.backing;
+  return {
+    async local(name, params, as) {
+      const result = await api.actions.call(name, params, as && { as });
+      return result instanceof Response ? result : JSON.parse(toJson(result));
+    },
+    async http(name, params, as) {
+      const action = app.registry.get(name);
+      if (!action?.route) throw app.registry.notFound(name, "http");
+      return callOverHttp(url, action, action.route, params, await signedIn(as));
+    },
+    async websocket(name, params, as) {
+      const opened = await socket({ as });
+      return opened.call(name, params).finally(() => opened.close());
+    },
+    cli(name, params, as) {
+      const isStream = app.registry.get(name)?.isStream ?? false;
+      return callOverCli({
+        root: app.root,
+        env,
+        name,
+        params,
+        as,
+        isStream,
+        onLog: (line) => logs.push(line),
+      });
+    },
+    async task(name, params, as) {
+      const { id } = await api.actions.enqueue(name, params, as && { as });
+      const job = await driver.finish(id);
+      if (job.state !== "completed" && job.error) throw thrownFrom(job.error);
+      return job.result ?? null;
+    },
+  };
+}
