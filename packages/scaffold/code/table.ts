@@ -4,9 +4,18 @@ import { type Entry, literal, member, quote, stringList, tallObject } from "./li
 import { type Import, moduleFile, pathFrom } from "./module.ts";
 import { camelCase, identifier } from "./names.ts";
 
-/** Each is also the name of Drizzle's function for it. */
+/** Each is also the name of the function that makes such a column. */
 export type ColumnType =
-  "text" | "integer" | "bigint" | "doublePrecision" | "boolean" | "date" | "timestamp" | "uuid" | "jsonb";
+  | "text"
+  | "integer"
+  | "bigint"
+  | "doublePrecision"
+  | "boolean"
+  | "date"
+  | "timestamp"
+  | "uuid"
+  | "jsonb"
+  | "money";
 
 /** Where a table is declared. */
 export interface TableExport {
@@ -66,7 +75,7 @@ export function tableFile(table: Table): NewFile {
 
   function builder({ name, type, choices, isNumber }: Column): string {
     if (!choices) {
-      imports.push([type, PG_CORE]);
+      imports.push([type, type === "money" ? "nuncio/data" : PG_CORE]);
       return `${type}(${quote(name)}${isNumber ? ', { mode: "number" }' : (OPTIONS[type] ?? "")})`;
     }
     const typeName = `${table.name}_${name}`;

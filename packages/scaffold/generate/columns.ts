@@ -14,6 +14,7 @@ const COLUMN_TYPES: Partial<Record<FieldType, ColumnType>> = {
   date: "timestamp",
   uuid: "uuid",
   json: "jsonb",
+  money: "money",
 };
 
 const KEY_TYPES: [sqlType: RegExp, type: ColumnType][] = [
@@ -45,6 +46,9 @@ export function columnOf(field: Field, owner: Owner, tables: readonly ExistingTa
   }
   if (type === "file")
     throw refusal(`A column cannot hold a file. Store where it is: ${field.name}Path:text.`);
+  if (type === "money" && isArray) {
+    throw refusal(`"${field.name}" cannot be an array of money. Make a table with a row for each amount.`);
+  }
   const isReference = type === "references";
   const name = isReference ? snakeCase(field.name).replace(/(_id)?$/, "_id") : snakeCase(field.name);
   if (SYSTEM_COLUMNS.includes(name)) {

@@ -12,6 +12,7 @@ const TYPES = [
   "email",
   "secret",
   "json",
+  "money",
   "file",
   "enum",
   "references",

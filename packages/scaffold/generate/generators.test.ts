@@ -28,6 +28,8 @@ test.each<[string, Partial<Request>, string]>([
   ["action a ti'tle", {}, "cannot name a field"],
   ["action a __proto__", {}, "Nuncio drops that key"],
   ["action a b:strnig", {}, 'Did you mean "string"?'],
+  ["action a b:money", {}, "is for tables"],
+  ["table a b:money[]", {}, "array of money"],
   ["action a b:constructor", {}, "Choose from string, text"],
   ["action a b b:int", {}, "given twice"],
   ["action a b:enum", {}, "needs its values"],

@@ -22,6 +22,9 @@ export function checkInput({ name, type, isUnique, isIndexed }: Field): void {
   if (type === "references") {
     throw refusal(`"references" is for tables. Write ${name}:int, and see zIdOrModel to load the row.`);
   }
+  if (type === "money") {
+    throw refusal(`"money" is for tables. Leave "${name}" out, and add it with schemaOf(table.column).`);
+  }
   if (isUnique || isIndexed) {
     throw refusal(`"${isUnique ? "unique" : "index"}" is for tables. Take it off the input "${name}".`);
   }

@@ -8,10 +8,14 @@ import { planResource } from "./resource.ts";
 
 test("the command writes the migration too, and renews the types", async () => {
   const cwd = emptyApp({ "nuncio.gen.ts": "" });
-  const { code, stderr } = await nuncio(["generate", "resource", "posts", "title:text"], { cwd });
+  const { code, stderr } = await nuncio(["generate", "resource", "posts", "title:text", "fee:money"], {
+    cwd,
+  });
   expect(code, stderr).toBe(0);
   const up = readdirSync(join(cwd, "migrations")).find((name) => name.endsWith("_create_posts.sql"));
-  expect(readFileSync(join(cwd, "migrations", up), "utf8")).toContain('"title" text NOT NULL');
+  expect(readFileSync(join(cwd, "migrations", up), "utf8")).toMatch(
+    /"title" text NOT NULL.*"fee" .*nuncio_money/s,
+  );
   expect(readFileSync(join(cwd, "nuncio.gen.ts"), "utf8")).toContain('"posts:delete"');
 });
 

@@ -19,6 +19,7 @@ const SAMPLES: Partial<Record<FieldType, Sample>> = {
   email: same('"ada@example.com"'),
   secret: same('"not-for-the-log"'),
   json: same('{ key: "value" }'),
+  money: { given: '{ amount: 1999n, currency: "USD" }', returned: '{ amount: "1999", currency: "USD" }' },
   file: { given: 'new File(["Hello"], "hello.txt")', returned: '"hello.txt"' },
 };
 

@@ -24,6 +24,7 @@ const SAMPLE_TYPES: Record<string, FieldType> = {
   uuid: "uuid",
   jsonb: "json",
   json: "json",
+  money: "money",
 };
 
 /** Stores a row, after one in each table that it must refer to. */
