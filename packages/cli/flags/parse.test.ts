@@ -106,6 +106,7 @@ test("a loose object takes any flag, and a strict one names the nearest", async 
 
 test.each([
   ["--where[agee] 3", "Did you mean --where[age]?"],
+  ["--where.age 3", "Did you mean --where[age]?"],
   ["--no-notfy", "Did you mean --no-notify?"],
   ["--no-text", "--text is not a boolean"],
   ["--no-ok=1", "--no-ok takes no value"],

@@ -66,6 +66,10 @@ function split(arg: string): [name?: string | undefined, value?: string | undefi
 /** An input really named `noCache` comes before the negation of `cache`. */
 function meaningOf(action: PreparedAction, name: string): Meaning {
   const direct = findTarget(name, action);
+  if ("hint" in direct && name.includes(".")) {
+    const nested = findTarget(name.replace(/\.([^.]*)/g, "[$1]"), action);
+    if (!("hint" in nested) && nested.isDeclared) return { hint: ` Did you mean ${nested.flag}?` };
+  }
   if (!name.startsWith("no-") || (!("hint" in direct) && direct.isDeclared)) return direct;
   const positive = findTarget(name.slice(3), action);
   if (!("hint" in positive) && isSwitch(positive)) return { ...positive, isNegated: true };
