@@ -32,7 +32,10 @@ export async function match(source: Source, targets: TargetTable[], choices: Cho
     if (choices.skips(name)) leftOut.push({ name, reason: "it is skipped" });
     else if (!target && wanted) problems.push(`The app has no table ${wanted}, which --map names.`);
     else if (!target)
-      leftOut.push({ name, reason: `the app has no such shared table (see --map ${name}=TABLE)` });
+      leftOut.push({
+        name,
+        reason: `no table being filled has that name (see --map ${name}=TABLE and --tenant)`,
+      });
     else if (another) problems.push(`${name} matches ${target.id} and ${another.id}. Choose with --map.`);
     else if (rival) problems.push(`${rival.source.name} and ${name} both match ${target.name}. Use --skip.`);
     else pairs.push({ source: await source.describe(name), target, links: [] });
