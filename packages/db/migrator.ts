@@ -15,6 +15,9 @@ import { schemaOfTenant } from "./tenants/names.ts";
 /** Lends a pool that is open anyway. */
 type Borrow = <Result>(work: (sql: Sql) => Promise<Result>) => Promise<Result>;
 
+/** Nothing was sent on the connection that did not open. */
+class SlowToConnect extends SetupError {}
+
 /** Runs migrations on connections of their own, so that what one sets does not stay in the app's pool. */
 export class Migrator {
   readonly #url: string;
@@ -29,6 +32,16 @@ export class Migrator {
   /** Nuncio's own tables always come first. */
   async migrate(sets: MigrationSet[]): Promise<{ source: string; name: string }[]> {
     const all = [ownTables, ...sets];
+    try {
+      return await this.#apply(all);
+    } catch (error) {
+      // The driver's deadline runs on while this process is held up, as it may be at a start on a busy machine.
+      if (error instanceof SlowToConnect) return this.#apply(all);
+      throw error;
+    }
+  }
+
+  async #apply(all: MigrationSet[]): Promise<{ source: string; name: string }[]> {
     if (await this.#isKnownToHave(all)) return [];
     const { migrate } = await import("./migrations/migrate.ts");
     return this.connected((sql) => migrate(sql, all));
@@ -49,9 +62,7 @@ export class Migrator {
   statusOfTenants(set: MigrationSet): Promise<{ tenant: string; migrations: MigrationStatus[] }[]> {
     return this.connected(async (sql) => {
       if ((await sql`select 1 where to_regclass('nuncio.tenants') is not null`).length === 0) return [];
-      const tenants = await sql<
-        { name: string }[]
-      >`select name from nuncio.tenants order by name collate "C"`;
+      const tenants = await sql<{ name: string }[]>`select name from nuncio.tenants order by name`;
       const statuses = tenants.map(async ({ name }) => ({
         tenant: name,
         migrations: await migrationStatus(sql, [set], schemaOfTenant(name)),
@@ -87,8 +98,7 @@ export class Migrator {
     const code = String(Reflect.get(Object(error), "code"));
     // That is how the app's pool gives up on a silent server.
     const reason = code === "CONNECTION_DESTROYED" ? "it does not answer" : messageOf(error) || code;
-    return new SetupError(
-      `Cannot use the database at ${addressOf(this.#url)}: ${reason}. Check DATABASE_URL.`,
-    );
+    const message = `Cannot use the database at ${addressOf(this.#url)}: ${reason}. Check DATABASE_URL.`;
+    return code === "CONNECT_TIMEOUT" ? new SlowToConnect(message) : new SetupError(message);
   }
 }

@@ -12,7 +12,9 @@ export async function doctor(invocation: Invocation): Promise<void> {
     const checking = Promise.try(run, patient).catch(
       (error): Finding => ({ is: "FAIL", text: messageOf(error) }),
     );
-    const { is, text, mend } = await invocation.unlessCutShort(checking);
+    const finding = await invocation.unlessCutShort(checking);
+    if (!finding) continue;
+    const { is, text, mend } = finding;
     if (is === "FAIL") invocation.exitCode = 1;
     const label = is.padEnd(6) + name.padEnd(width);
     const lines = (mend ? `${text}\n${mend}` : text).replaceAll("\n", `\n${" ".repeat(label.length)}`);

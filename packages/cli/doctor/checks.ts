@@ -1,17 +1,19 @@
 import manifest from "../../../package.json" with { type: "json" };
+import { encryptionOf, requireKeys } from "../../encryption/index.ts";
 import { checkSchedules } from "../../jobs/index.ts";
 import { checkCopies } from "./copies.ts";
-import { checkDatabase, checkMigrations, checkSchema } from "./database.ts";
+import { checkDatabase, checkMigrations, checkSchema, checkTenants } from "./database.ts";
 import type { Finding, Patient } from "./patient.ts";
 import { checkRedis } from "./redis.ts";
 
-/** In order. One that throws has failed, with that message. */
-export const CHECKS: { name: string; run(patient: Patient): Finding | Promise<Finding> }[] = [
+/** In order. One that throws has failed, with that message. One that finds nothing does not apply to this app. */
+export const CHECKS: { name: string; run(patient: Patient): Finding | Promise<Finding | undefined> }[] = [
   { name: "Bun", run: checkBun },
   { name: "settings", run: checkSettings },
   { name: "database", run: checkDatabase },
   { name: "Redis", run: checkRedis },
   { name: "migrations", run: checkMigrations },
+  { name: "tenants", run: checkTenants },
   { name: "schema", run: checkSchema },
   { name: "zod", run: ({ root }) => checkCopies(root, "zod") },
   { name: "drizzle-orm", run: ({ root }) => checkCopies(root, "drizzle-orm") },
@@ -29,8 +31,9 @@ function checkBun(): Finding {
 
 async function checkSettings(patient: Patient): Promise<Finding> {
   patient.app = await patient.load();
-  const { settings, env, registry } = patient.app;
+  const { settings, env, registry, parts } = patient.app;
   await checkSchedules(registry);
+  requireKeys(encryptionOf(settings.encryption.keys, parts.schema));
   if (settings.production && !/[^\s,]/.test(env["APP_SECRET"] ?? "")) {
     return {
       is: "FAIL",

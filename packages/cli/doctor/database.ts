@@ -3,6 +3,7 @@ import { type MigrationStatus, Migrator, schemaHasChanged } from "../../db/index
 import type { Finding, Patient } from "./patient.ts";
 
 const NO_APP: Finding = { is: "skip", text: "The app did not load." };
+const MOST_NAMED = 10;
 
 export async function checkDatabase(patient: Patient): Promise<Finding> {
   if (!patient.app) return NO_APP;
@@ -38,6 +39,28 @@ export async function checkMigrations({ app, databaseUrl }: Patient): Promise<Fi
     missing && `Applied, but not in this code: ${missing}.\nRestore the file, or update this checkout.`,
   ].filter(Boolean);
   if (lines.length === 0) return { is: "ok", text: "All are applied." };
+  const needsAHand = edited || (pending && !app.settings.db.autoMigrate);
+  return { is: needsAHand ? "FAIL" : "warn", text: lines.join("\n") };
+}
+
+export async function checkTenants({ app, databaseUrl }: Patient): Promise<Finding | undefined> {
+  const set = await app?.migrations.tenantSet();
+  if (!app || !set?.migrations.length) return undefined;
+  if (!databaseUrl) return { is: "skip", text: "There is no database to look for them in." };
+  const all = await new Migrator(databaseUrl).statusOfTenants(set);
+  const having = (wanted: MigrationStatus["state"]): string => {
+    const found = all.filter(({ migrations }) => migrations.some(({ state }) => state === wanted));
+    const names = found.slice(0, MOST_NAMED).map(({ tenant }) => tenant);
+    return names.join(", ") + (found.length > MOST_NAMED ? ` and ${found.length - MOST_NAMED} more` : "");
+  };
+  const [edited, pending, missing] = [having("edited"), having("pending"), having("missing")];
+  const lines = [
+    pending && `Behind: ${pending}.\nRun \`nuncio db migrate --all-tenants\`.`,
+    edited && `With a migration that was edited after being applied: ${edited}.`,
+    missing && `With a migration that is not in this code: ${missing}.`,
+    (edited || missing) && "`nuncio db status --all-tenants` names it. Restore its file.",
+  ].filter(Boolean);
+  if (lines.length === 0) return { is: "ok", text: `None of ${all.length} is behind.` };
   const needsAHand = edited || (pending && !app.settings.db.autoMigrate);
   return { is: needsAHand ? "FAIL" : "warn", text: lines.join("\n") };
 }
