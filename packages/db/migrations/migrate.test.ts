@@ -1,5 +1,7 @@
 import postgres from "postgres";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { Migrator } from "../migrator.ts";
+import { openPool } from "../pool.ts";
 import { useDatabases } from "./databases.fixture.ts";
 import { migrate } from "./migrate.ts";
 import { IRREVERSIBLE } from "./migration.ts";
@@ -168,6 +170,16 @@ describe("migrate", () => {
     expect(await sql`select schemaname, tableowner from pg_tables where tablename = 'a'`.values()).toEqual([
       ["public", "nuncio"],
     ]);
+  });
+
+  test("outlasts one connection that is slow to open, and names the address after a second", async () => {
+    const { sql, url } = await database();
+    using silent = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
+    const slow = openPool(`postgres://127.0.0.1:${silent.port}`, { connect_timeout: 0.05 });
+    const through = (...pools) => new Migrator(url, (work) => work(pools.shift())).migrate([]);
+    await expect(through(slow, slow)).rejects.toThrow(/Cannot use the database at .*CONNECT_TIMEOUT/);
+    expect(await through(slow, sql)).toContainEqual({ source: "nuncio", name: "0001_state" });
+    await slow.end({ timeout: 0 });
   });
 
   test("refuses two migrations of one name", async () => {
