@@ -1,4 +1,5 @@
 import {
+  atMost,
   ErrorType,
   inScope,
   type Logger,
@@ -24,7 +25,7 @@ import type { PluginCommand } from "./plugin.ts";
 import type { ProcessStats } from "./plugin-host.ts";
 import type { Environment, Settings } from "./settings.ts";
 import type { Sources } from "./sources.ts";
-import { endsWithin, Teardown } from "./teardown.ts";
+import { Teardown } from "./teardown.ts";
 
 /** After the deadline, how long aborted calls get to send their error. */
 const LAST_WORDS_MS = 1000;
@@ -207,11 +208,12 @@ export class App {
         const jobsDone = Promise.allSettled([this.#backing?.jobs.drain()]);
         return Promise.allSettled([jobsDone, this.#server?.drain(jobsDone)]);
       })
-      .then(() => inFlight.idle());
-    if (!(await endsWithin(drained, this.settings.limits.shutdown))) {
+      .then(() => inFlight.idle())
+      .then(() => true);
+    if (!(await atMost(this.settings.limits.shutdown, drained))) {
       this.logger.warn("Calls were still running at the deadline (limits.shutdown), and are being ended");
       inFlight.abortAll(stopping());
-      await endsWithin(drained, LAST_WORDS_MS);
+      await atMost(LAST_WORDS_MS, drained);
     }
     await this.#teardown.run();
     this.#flushLog();

@@ -1,4 +1,4 @@
-import type { Logger } from "../core/index.ts";
+import { atMost, type Logger } from "../core/index.ts";
 
 /** How long one step may take before the next goes ahead without it. */
 const STEP_DEADLINE_MS = 10_000;
@@ -20,20 +20,8 @@ export class Teardown {
     for (let next = this.#steps.pop(); next; next = this.#steps.pop()) {
       const [what, step] = next;
       const done = Promise.try(step).catch((err) => this.#logger.error({ err }, `Could not stop ${what}`));
-      if (!(await endsWithin(done, STEP_DEADLINE_MS)))
-        this.#logger.warn(`Gave up waiting for ${what} to stop`);
+      const inTime = await atMost(STEP_DEADLINE_MS, Promise.allSettled([done]));
+      if (!inTime) this.#logger.warn(`Gave up waiting for ${what} to stop`);
     }
   }
-}
-
-/** Whether the work settled in time. */
-export function endsWithin(work: Promise<unknown>, milliseconds: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(() => resolve(false), milliseconds);
-    const done = (): void => {
-      clearTimeout(timer);
-      resolve(true);
-    };
-    work.then(done, done);
-  });
 }

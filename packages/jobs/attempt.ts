@@ -1,5 +1,6 @@
 import {
   assumedSession,
+  atMost,
   type Call,
   ErrorType,
   errorBody,
@@ -10,7 +11,6 @@ import {
   toJson,
   toTypedError,
 } from "../core/index.ts";
-import { atMost } from "./deadline.ts";
 import type { JobContext, JobHost } from "./host.ts";
 import { CANCELLED, CANCELLED_MESSAGE } from "./job-info.ts";
 import { type Contents, type Payload, readPayload } from "./payload.ts";

@@ -1,21 +1,10 @@
-import { ErrorType, type Logger, messageOf, SetupError, TypedError } from "../core/index.ts";
+import { atMost, ErrorType, type Logger, messageOf, SetupError, TypedError } from "../core/index.ts";
 
 /** How long one request to the store may take. Callers are promised an answer within five seconds. */
 export const STORE_DEADLINE = 4500;
 /** After the process was blocked, timers run before the answers that came meanwhile are read. */
 const LAST_LOOK = 100;
 const TRIES_AT_START = 3;
-
-/** Settles as the work does, or gives `undefined` once the time is up. The work goes on. */
-export async function atMost<Value>(milliseconds: number, work: Promise<Value>): Promise<Value | undefined> {
-  const late = Promise.withResolvers<undefined>();
-  const timer = setTimeout(late.resolve, milliseconds);
-  try {
-    return await Promise.race([work, late.promise]);
-  } finally {
-    clearTimeout(timer);
-  }
-}
 
 /** Gives the store's answer, or `UNAVAILABLE` if it fails or is silent. */
 export async function promptly<Value>(request: Promise<Value>): Promise<Value> {

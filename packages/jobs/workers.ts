@@ -1,6 +1,6 @@
 import { type IQueueBackend, type JobProgress, Worker } from "bullmq";
-import { repeat } from "../core/index.ts";
-import { atMost, withoutDetail } from "./deadline.ts";
+import { atMost, repeat } from "../core/index.ts";
+import { withoutDetail } from "./deadline.ts";
 import type { DedupeKeys } from "./dedupe.ts";
 import type { FanOuts } from "./fan-outs.ts";
 import type { JobHost } from "./host.ts";

@@ -11,8 +11,7 @@ import { buildProgram } from "../../packages/cli/program.ts";
 import { dashboard } from "../../packages/dashboard/index.ts";
 import { mcp } from "../../packages/mcp/index.ts";
 import { observe } from "../../packages/observe/index.ts";
-import { OWN_PATHS } from "../../packages/web/http/route-table.ts";
-import { PAGE_ASSETS } from "../../packages/web/index.ts";
+import { OWN_PATHS, PAGE_ASSETS } from "../../packages/web/index.ts";
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 

@@ -6,8 +6,8 @@ import {
   SchemaVersionMismatchError,
 } from "bullmq";
 import { Client, type ClientConfig, DatabaseError, Pool } from "pg";
-import { SetupError } from "../../core/index.ts";
-import { atMost, STORE_DEADLINE } from "../deadline.ts";
+import { atMost, SetupError } from "../../core/index.ts";
+import { STORE_DEADLINE } from "../deadline.ts";
 import { clientConfigs, SCHEMA } from "./client-config.ts";
 
 const POOL_SIZE = 6;

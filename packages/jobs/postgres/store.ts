@@ -1,5 +1,4 @@
-import type { Logger } from "../../core/index.ts";
-import { atMost } from "../deadline.ts";
+import { atMost, type Logger } from "../../core/index.ts";
 import { TENANT_IN_ID } from "../job-id.ts";
 import { CANCELLED, type StoredJob, type Tally } from "../job-info.ts";
 import type { JobStore } from "../store.ts";

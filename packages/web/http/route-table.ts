@@ -7,9 +7,7 @@ import { PAGE_ASSETS, PageEndpoint } from "./page.ts";
 import { rawEndpoint } from "./raw-endpoint.ts";
 import { errorResponse } from "./responses.ts";
 import { requireGuard } from "./route-guard.ts";
-import { Router } from "./router.ts";
-
-export const OWN_PATHS = { health: "/healthz", readiness: "/readyz", socket: "/ws" };
+import { OWN_PATHS, Router } from "./router.ts";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 

@@ -32,3 +32,14 @@ export function repeat(
     return current;
   };
 }
+
+/** Settles as the work does, or gives `undefined` once the time is up. The work goes on. */
+export async function atMost<Value>(milliseconds: number, work: Promise<Value>): Promise<Value | undefined> {
+  const late = Promise.withResolvers<undefined>();
+  const timer = setTimeout(late.resolve, milliseconds);
+  try {
+    return await Promise.race([work, late.promise]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
