@@ -18,7 +18,7 @@ export async function serve(
   env: Record<string, string> = {},
 ): Promise<TestApp & { root: string }> {
   const root = mkdtempSync(join(tmpdir(), "nuncio-web-"));
-  const plugins = [{ name: "test", ...parts }];
+  const plugins = [{ name: "test", ...parts }, ...(config.plugins ?? [])];
   const booting = testApp({ root, env, workers: false, config: { ...config, plugins } });
   const app = await booting.catch((error) => {
     rmSync(root, { recursive: true });

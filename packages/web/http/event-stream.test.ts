@@ -2,45 +2,52 @@ import { once } from "node:events";
 import { describe, test } from "vitest";
 import { z } from "zod";
 import { ErrorType, TypedError } from "../../core/index.ts";
+import { dashboard } from "../../dashboard/index.ts";
+import { mcp } from "../../mcp/index.ts";
 import { at, json, RawClient, refusal, serve } from "../served.fixture.ts";
 
 const id = z.string();
 const started = new Set<string>();
 const ended = new Set<string>();
 
-const app = await serve({
-  actions: [
-    at("GET /count", { to: z.int(), fail: z.boolean().default(false) }, async function* ({ to, fail }) {
-      for (let n = 1; n <= to; n++) yield `${n}\n\nevent: done`;
-      if (fail) throw new TypedError({ type: ErrorType.CONFLICT, message: "No more." });
-    }),
-    at("GET /endless", { id }, async function* ({ id }) {
-      try {
-        for (;;) yield "x".repeat(10_000);
-      } finally {
+const app = await serve(
+  {
+    actions: [
+      at("GET /count", { to: z.int(), fail: z.boolean().default(false) }, async function* ({ to, fail }) {
+        for (let n = 1; n <= to; n++) yield `${n}\n\nevent: done`;
+        if (fail) throw new TypedError({ type: ErrorType.CONFLICT, message: "No more." });
+      }),
+      at("GET /endless", { id }, async function* ({ id }) {
+        try {
+          for (;;) yield "x".repeat(10_000);
+        } finally {
+          ended.add(id);
+        }
+      }),
+      at("GET /wait", { id }, async ({ id }, { signal }) => {
+        started.add(id);
+        await once(signal, "abort");
         ended.add(id);
-      }
-    }),
-    at("GET /wait", { id }, async ({ id }, { signal }) => {
-      started.add(id);
-      await once(signal, "abort");
-      ended.add(id);
-    }),
-    at("GET /own", { id }, ({ id }) => {
-      const body = new ReadableStream({
-        start: (out) => out.enqueue(":\n\n"),
-        cancel: () => void ended.add(id),
-      });
-      return new Response(body, { headers: { "content-type": "text/event-stream" } });
-    }),
-    { ...at("GET /late", {}, (_, { signal }) => once(signal, "abort")), timeout: 20 },
-    at("GET /slow", {}, () => Bun.sleep(15_000).then(() => "slow")),
-    at("GET /silent", {}, async function* () {
-      await Bun.sleep(15_000);
-      yield "silent";
-    }),
-  ],
-});
+      }),
+      at("GET /own", { id }, ({ id }) => {
+        const body = new ReadableStream({
+          start: (out) => out.enqueue(":\n\n"),
+          cancel: () => void ended.add(id),
+        });
+        return new Response(body, { headers: { "content-type": "text/event-stream" } });
+      }),
+      { ...at("GET /late", {}, (_, { signal }) => once(signal, "abort")), timeout: 20 },
+      ...[
+        at("GET /slow", {}, () => Bun.sleep(15_000).then(() => "slow")),
+        at("GET /silent", {}, async function* () {
+          await Bun.sleep(15_000);
+          yield "silent";
+        }),
+      ].map((action) => ({ ...action, mcp: { tool: true } })),
+    ],
+  },
+  { plugins: [mcp(), dashboard()] },
+);
 
 const get = (path: string) => fetch(`${app.url}/api${path}`);
 const events = async (response: Response) => (await response.text()).split("\n\n").slice(0, -1);
@@ -51,6 +58,23 @@ describe.concurrent("over HTTP", () => {
     expect(slow).toBe("slow");
     expect(silent).toEqual([":", ":", 'data: "silent"', "event: done\ndata: {}"]);
   });
+
+  test.for(["slow", "silent"])(
+    "the %s one finishes over MCP and from the dashboard too",
+    async (name, { expect }) => {
+      const post = (path: string, body: string | FormData, headers = {}) =>
+        fetch(app.url + path, { method: "POST", body, headers }).then((response) => response.text());
+      const call = { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: `get_${name}` } };
+      const headers = { "content-type": "application/json", accept: "application/json, text/event-stream" };
+      const form = new FormData();
+      form.set("params", "{}");
+      const answers = [
+        post("/mcp", JSON.stringify(call), headers),
+        post(`/admin/api/actions/get:${name}/run`, form),
+      ];
+      for (const answer of await Promise.all(answers)) expect(answer).toContain(`"${name}"`);
+    },
+  );
 
   test("a stream sends each chunk as one event, and then done", async ({ expect }) => {
     const response = await get("/count?to=2");
