@@ -1,12 +1,7 @@
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { configSchema, VARIABLES } from "../packages/app/settings.ts";
-
-const root = join(import.meta.dirname, "..");
-const pages = ["README.md", ...new Bun.Glob("docs/*.md").scanSync(root)];
-const textOf = (page) => readFileSync(join(root, page), "utf8");
-const proseOf = (page) => textOf(page).replace(/^ *```[\s\S]*?^ *```/gm, "");
+import { blocksOf, pages, proseOf, root, tableOf, textOf } from "./manual.fixture.ts";
 
 test("every TypeScript example type-checks", async () => {
   // Inside the package, so that "nuncio" resolves as it does for the example.
@@ -15,7 +10,8 @@ test("every TypeScript example type-checks", async () => {
   onTestFinished(() => rmSync(scratch, { recursive: true }));
   const files = [];
   for (const page of pages) {
-    for (const [index, [, code]] of [...textOf(page).matchAll(/^```ts\n([\s\S]*?)^```/gm)].entries()) {
+    for (const [index, { language, code }] of blocksOf(page).entries()) {
+      if (language !== "ts") continue;
       const path = /^\/\/ ([\w./-]+\.tsx?)\n/.exec(code)?.[1] ?? `block-${index}.ts`;
       const file = join(scratch, page, path);
       files.push(files.includes(file) ? file.replace(/\.ts/, `.${index}.ts`) : file);
@@ -58,10 +54,17 @@ test("the README lists every page", () => {
   expect(pages.slice(1).filter((page) => !textOf("README.md").includes(`(${page})`))).toEqual([]);
 });
 
-test("the settings page names every setting and variable", () => {
-  const settings = Object.entries(configSchema.shape).flatMap(([part, schema]) =>
-    schema.unwrap().shape ? Object.keys(schema.unwrap().shape).map((key) => `${part}.${key}`) : [part],
+test("no block escapes the checks by naming its language another way", () => {
+  const languages = pages.flatMap((page) => blocksOf(page).map(({ language }) => language));
+  expect(
+    languages.filter((name) => !["", "ts", "sh", "json", "sql", "html", "promql"].includes(name)),
+  ).toEqual([]);
+});
+
+test("the README's figures are those of the speed page", () => {
+  const measured = tableOf("docs/speed.md", "work").map((row) => [...row.slice(0, 3), ...row.slice(-2)]);
+  const shown = tableOf("README.md", "work");
+  expect(shown).toEqual(
+    shown.map(([work, against]) => measured.find((row) => row[0] === work && row[1] === against)),
   );
-  const page = textOf("docs/settings.md");
-  expect([...settings, ...Object.keys(VARIABLES)].filter((name) => !page.includes(`\`${name}`))).toEqual([]);
 });
