@@ -71,11 +71,11 @@ export function buildProgram(invocation: Invocation, version: string): Command {
   command(jobCommands, "cancel <id>", "cancel a job").action(async (id) =>
     (await jobs()).cancel(invocation, id),
   );
-  command(jobCommands, "retry <id>", "run a failed job again").action(async (id) =>
+  command(jobCommands, "retry <id>", "run a failed or cancelled job again").action(async (id) =>
     (await jobs()).retry(invocation, id),
   );
 
-  const dbCommands = command(program, "db", "generate, apply and undo migrations; seed the database");
+  const dbCommands = command(program, "db", "migrate, seed and import into the database");
   command(dbCommands, "generate [name]", "write a migration for what changed in schema/")
     .option("--empty", "write a blank one, for SQL of your own")
     .addOption(new Option("--tenants", "write a blank one that runs in each tenant").implies({ empty: true }))
