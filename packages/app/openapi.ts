@@ -9,6 +9,7 @@ const openapi = () => import("../openapi/index.ts");
 const DOCUMENT = "/api/openapi.json";
 const DOCS = "/api/docs";
 const SCRIPT = "/api/docs/scalar.js";
+export const OPENAPI_PATHS: readonly string[] = [DOCUMENT, DOCS, SCRIPT];
 
 /** The app's OpenAPI document, and the routes that serve it and its docs. */
 export class AppOpenApi {

@@ -12,7 +12,7 @@ const guarded = (operationId: string, ...security: object[]) => ({
 
 /** Text that would be code, or end a comment or a literal, if it were written out as it is. */
 // biome-ignore lint/suspicious/noTemplateCurlyInString: it must stay text.
-export const AWKWARD = '*/ "); `${secret}` \\ \u2028 z.any()';
+const AWKWARD = '*/ "); `${secret}` \\ \u2028 z.any()';
 
 /** One of each thing that Zod, `web` or `nuncio/auth` must say. */
 export const zoo = {

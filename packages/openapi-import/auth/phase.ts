@@ -1,9 +1,8 @@
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import { type Entry, type Import, moduleFile, quote, stringList, tallObject } from "../../scaffold/index.ts";
 import { entriesCode } from "../actions/web.ts";
 import type { Api, Note, Phase, SecurityScheme, Setting } from "../model/index.ts";
 import { isClosed, obstacleTo, type Schemes, SECURITY_FILE, type Served, schemesOf } from "./schemes.ts";
+import { hasUsers } from "./users.ts";
 
 const CLOSED = `/** Guards what the document protects in a way that the app has no scheme for. Replace it once it has one. */
 export const closedToTheNetwork: ActionMiddleware = {
@@ -81,10 +80,7 @@ function schemeCode(scheme: SecurityScheme, { by, prefix }: Served): string {
 }
 
 function tokensFunction(root: string): string {
-  // An app that was made with users types its sessions, and a token must then give one of that type.
-  const users = join(root, "current-user.ts");
-  const hasUsers = existsSync(users) && readFileSync(users, "utf8").includes("userId: number");
-  const session = hasUsers
+  const session = hasUsers(root)
     ? "(/^\\d+$/.test(sub) ? { userId: Number(sub) } : undefined)"
     : "({ subject: sub })";
   return `/** Bearer tokens from the issuer that the variables NAME_… describe. Production must set them. */

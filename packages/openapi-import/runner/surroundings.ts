@@ -1,15 +1,15 @@
 import { is } from "drizzle-orm";
 import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
-import type { App } from "../../app/index.ts";
+import { type App, OPENAPI_PATHS } from "../../app/index.ts";
 import { HTTP_METHOD } from "../../core/index.ts";
+import { OWN_PATHS } from "../../web/index.ts";
 import type { Surroundings } from "../intake/intake.ts";
 
 const OWN_ROUTES = [
   ...Object.values(HTTP_METHOD).flatMap((method) =>
-    ["/healthz", "/readyz", "/ws"].map((path) => `${method} ${path}`),
+    Object.values(OWN_PATHS).map((path) => `${method} ${path}`),
   ),
-  "GET /api/openapi.json",
-  "GET /api/docs",
+  ...OPENAPI_PATHS.map((path) => `GET ${path}`),
 ];
 
 const FOLDERS = ["actions", "models", "schema", "services"];

@@ -1,9 +1,10 @@
-import { type Entry, literal, quote } from "../../scaffold/index.ts";
+import { type Entry, IDENTIFIER, literal, quote } from "../../scaffold/index.ts";
 import { type Input, type Operation, type Resolved, resolved } from "../model/index.ts";
 import { covers, holds, isPassword, scalarOf } from "../tables/shapes.ts";
 import { scalarIn } from "../tables/storage.ts";
 import { columnFor, isMandatory, type StoredColumn, type StoredTable } from "../tables/stored.ts";
 import { fits } from "../zod/fits.ts";
+import { isFile } from "../zod/sides.ts";
 import { type Draft, mayBeAbsent, mayBeNull, param, Unsupported } from "./draft.ts";
 import { refuse } from "./refusing.ts";
 
@@ -40,7 +41,7 @@ export function assignments(table: StoredTable, operation: Operation, writes: re
     if (!copy?.copies) return [[column.key, value]];
     const isLoose = mayBeAbsent(input) || mayBeNull(input);
     const { field } = copy.copies;
-    const step = /^[A-Za-z_$][\w$]*$/.test(field)
+    const step = IDENTIFIER.test(field)
       ? `${isLoose ? "?" : ""}.${field}`
       : `${isLoose ? "?." : ""}[${quote(field)}]`;
     const id = `${param(input)}${step} ?? null`;
@@ -97,7 +98,7 @@ function checkFit(table: StoredTable, { schema }: Input, column: StoredColumn): 
   if (!column.isHashed && column !== table.key && holds(schema, hasPassword)) {
     throw new Unsupported("holds a password, which would be stored as it is");
   }
-  if (holds(schema, (part) => part.kind === "string" && part.format === "binary")) {
+  if (holds(schema, isFile)) {
     throw new Unsupported("holds a file, which has nowhere to be kept");
   }
   const items = column.isArray && shape.kind === "array" ? shape.items : undefined;

@@ -1,14 +1,7 @@
 import { snakeCase } from "../../scaffold/index.ts";
-import {
-  children,
-  type Json,
-  type NamedSchema,
-  type Property,
-  type Resolved,
-  resolved,
-  type Schema,
-} from "../model/index.ts";
+import { type Json, type Property, type Resolved, resolved, type Schema } from "../model/index.ts";
 import { fits } from "../zod/fits.ts";
+import { reaches } from "../zod/sides.ts";
 
 export type Scalar = "string" | "number" | "boolean";
 
@@ -46,14 +39,8 @@ export function isPassword({ name, schema }: Pick<Property, "name" | "schema">):
 }
 
 /** Whether the schema, or any inside it, passes the test. */
-export function holds(
-  schema: Schema,
-  test: (part: Resolved) => boolean,
-  seen = new Set<NamedSchema>(),
-): boolean {
-  if (schema.kind !== "ref") return test(schema) || children(schema).some((each) => holds(each, test, seen));
-  if (seen.has(schema.target)) return false;
-  return holds(schema.target.schema, test, seen.add(schema.target));
+export function holds(schema: Schema, test: (part: Resolved) => boolean): boolean {
+  return reaches(schema, (part) => part.kind !== "ref" && test(part));
 }
 
 /** Whether what is sent as `sent` has the shape to be returned as `returned`. Bounds are not compared. */

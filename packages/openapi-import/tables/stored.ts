@@ -29,7 +29,7 @@ export function columnFor(table: StoredTable, name: string): StoredColumn | unde
 }
 
 /** Whether an insert may leave it out. */
-export function fillsItself(column: StoredColumn): boolean {
+function fillsItself(column: StoredColumn): boolean {
   return column.role ? column.chosenBy !== "caller" : column.default !== undefined;
 }
 

@@ -1,5 +1,3 @@
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import {
   block,
   type Import,
@@ -11,6 +9,7 @@ import {
   readProject,
 } from "../../scaffold/index.ts";
 import { guardOf, schemesOf } from "../auth/schemes.ts";
+import { hasUsers } from "../auth/users.ts";
 import type { Note, Operation, PhaseContext, PhaseResult } from "../model/index.ts";
 import { Names, Unsupported } from "../services/draft.ts";
 import { planServices, type Service } from "../services/plan.ts";
@@ -32,12 +31,9 @@ interface Setting {
 /** Phase 4. */
 export async function testsPhase({ api, options, root }: PhaseContext): Promise<PhaseResult> {
   const schemes = schemesOf(api);
-  // An app that was made with users types its sessions.
-  const users = join(root, "current-user.ts");
-  const hasUsers = existsSync(users) && readFileSync(users, "utf8").includes("userId: number");
   const setting: Setting = {
     runner: (await readProject(root, undefined)).testRunner,
-    caller: `{ ${hasUsers ? "userId: 1, " : ""}scopes: ["*"] }`,
+    caller: `{ ${hasUsers(root) ? "userId: 1, " : ""}scopes: ["*"] }`,
     isGuarded: (operation) => options.auth && guardOf(operation, schemes) !== undefined,
     overHttp: !options.rateLimit,
     tableNames: api.resources.flatMap(({ entity }) => entity?.exportName ?? []),

@@ -12,7 +12,7 @@ export function around({ success: { envelope } }: Operation, payload: string): s
 }
 
 /** What a response shows of the test's row. */
-export function shownOfRow({ table, shown }: Logic, row: string): string {
+function shownOfRow({ table, shown }: Logic, row: string): string {
   return object(
     shown.flatMap((column): Entry[] => {
       const name = column.property?.name ?? column.key;

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { isRecord } from "../../core/index.ts";
 import { type Json, type NumberShape, type ObjectShape, resolved, type Schema } from "../model/index.ts";
 import { FORMATS } from "./formats.ts";
-import { regExpOf } from "./literals.ts";
+import { regExpOf } from "./patterns.ts";
 
 /** Whether a value can be the default of an input. Zod does not check a default, and tsc refuses one of another type. */
 export function fits(value: Json, given: Schema): boolean {

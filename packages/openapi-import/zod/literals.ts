@@ -21,23 +21,3 @@ export function jsonCode(value: Json): string {
   if (value === null || typeof value === "boolean") return String(value);
   return object(Object.entries(value).map(([key, item]) => [key, jsonCode(item)]));
 }
-
-/** `\p{L}` means a letter only with the `u` flag, under which many other patterns do not compile. */
-export function regExpOf(pattern: string): RegExp {
-  try {
-    return new RegExp(pattern, /\\[pPu]\{/.test(pattern) ? "u" : "");
-  } catch {
-    return new RegExp(pattern);
-  }
-}
-
-/** The parts of a pattern that neither Biome nor tsc has anything to say about. */
-const PLAIN_PART =
-  /\\[dDwWsSbB^$.*+?()[\]{}|/\\]|\(\?(?::|=|!)|\{\d+(?:,\d*)?\}|\[\^?(?:\\[dDwWsS\]\\/]|[ -Z[^-~])+\]/g;
-
-/** A literal, or undefined for a pattern that is safe from linters only as a string. */
-export function regExpLiteral(pattern: string): string | undefined {
-  const { source, flags } = regExpOf(pattern);
-  const rest = source.replace(PLAIN_PART, "a");
-  return flags || /[^ -~]|[\\[\]{}]|\(\?| {2}/.test(rest) ? undefined : `/${source}/`;
-}

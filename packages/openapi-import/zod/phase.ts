@@ -2,9 +2,10 @@ import { lines, moduleFile, type NewFile, quote } from "../../scaffold/index.ts"
 import { documentedBodyName, inputsOf } from "../actions/inputs.ts";
 import { type NamedSchema, type Operation, type Phase, resolved } from "../model/index.ts";
 import { COMPONENTS_FILE, type Component, Components } from "./components.ts";
+import { PATTERN_FUNCTION } from "./patterns.ts";
 import type { Side } from "./sides.ts";
 import { typeCode } from "./type-code.ts";
-import { PATTERN_FUNCTION, ZodWriter } from "./writer.ts";
+import { ZodWriter } from "./writer.ts";
 
 /** Phase 7: the Zod schemas of the document's components, and of each operation's inputs and outputs. */
 export const modelsPhase: Phase = ({ api }) => {

@@ -1,4 +1,4 @@
-import { indent } from "../../scaffold/index.ts";
+import { IDENTIFIER, indent } from "../../scaffold/index.ts";
 import type { NamedSchema, ObjectShape, Schema } from "../model/index.ts";
 import { jsonCode } from "./literals.ts";
 import { type Side, shownOn } from "./sides.ts";
@@ -43,7 +43,7 @@ function objectCode(
   inner: (each: Schema) => string,
 ): string {
   const fields = shownOn(side, properties).map(({ name, required, schema }) => {
-    const key = /^[A-Za-z_$][\w$]*$/.test(name) ? name : jsonCode(name);
+    const key = IDENTIFIER.test(name) ? name : jsonCode(name);
     return required ? `${key}: ${inner(schema)};` : `${key}?: ${inner(schema)} | undefined;`;
   });
   if (fields.length > 0) return `{\n${indent(fields.join("\n"))}\n}`;

@@ -8,9 +8,11 @@ import {
   resolved,
   type Schema,
 } from "../model/index.ts";
+import { annotations } from "./annotations.ts";
 import type { Components } from "./components.ts";
 import { fits } from "./fits.ts";
-import { jsonCode, regExpLiteral, regExpOf } from "./literals.ts";
+import { jsonCode } from "./literals.ts";
+import { patternCode } from "./patterns.ts";
 import { bounds, enumCode, numberSchemaCode, stringCode, type Written } from "./scalars.ts";
 import { type Side, shownOn } from "./sides.ts";
 import { isExclusive, overlaps, tagOf, type Union } from "./unions.ts";
@@ -200,28 +202,4 @@ export class ZodWriter {
   #note({ at }: Schema, message: string): void {
     this.notes.push({ kind: "unexpressed", at, message });
   }
-}
-
-function annotations(
-  { title, description, examples, readOnly, deprecated }: Schema,
-  isSecret: boolean,
-): Entry[] {
-  const entries = {
-    title: title && quote(title),
-    description: description && quote(description),
-    // An example of a secret may be a real one.
-    examples: examples.length > 0 && !isSecret && jsonCode(examples),
-    readOnly: readOnly && "true",
-    deprecated: deprecated && "true",
-  };
-  return Object.entries(entries).flatMap(([key, code]): Entry[] => (code ? [[key, code]] : []));
-}
-
-/** A file that calls it gets it. */
-export const PATTERN_FUNCTION =
-  "const $pattern = (source: string, flags?: string) => new RegExp(source, flags);";
-
-function patternCode(pattern: string): string {
-  const { flags } = regExpOf(pattern);
-  return regExpLiteral(pattern) ?? `$pattern(${quote(pattern)}${flags && `, ${quote(flags)}`})`;
 }

@@ -1,6 +1,6 @@
 import { indent } from "./layout.ts";
 
-const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
+export const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
 
 /** Leaves room on the line for what comes before an object. */
 const LONGEST_INLINE = 64;
@@ -40,7 +40,8 @@ function property([key, code]: Entry): string {
   // Written any other way, it would set the object's prototype.
   if (key === "__proto__") return `["__proto__"]: ${code}`;
   if (key === "then") return `// biome-ignore lint/suspicious/noThenProperty: it is data\nthen: ${code}`;
-  if (key === code && IDENTIFIER.test(key) && !["true", "false", "null", "undefined"].includes(key)) return key;
+  if (key === code && IDENTIFIER.test(key) && !["true", "false", "null", "undefined"].includes(key))
+    return key;
   return `${IDENTIFIER.test(key) ? key : quote(key)}: ${code}`;
 }
 
