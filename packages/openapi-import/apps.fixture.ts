@@ -92,7 +92,10 @@ export class Apps {
       return own.length > 0 ? { outcome: "broken", detail: own.join("\n") } : verdict;
     });
     if (elsewhere.length === 0 && (exitCode === 0 || errors.length > 0)) return judged;
-    return [...judged, { outcome: "broken", detail: `tsc failed outside the apps:\n${elsewhere.join("\n")}` }];
+    return [
+      ...judged,
+      { outcome: "broken", detail: `tsc failed outside the apps:\n${elsewhere.join("\n")}` },
+    ];
   }
 
   remove(): void {

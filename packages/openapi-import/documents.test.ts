@@ -88,7 +88,10 @@ function documentOf(texts) {
 }
 
 test("public and hostile documents give apps that load and type-check, in which their text is only text", async () => {
-  const samples = await fc.sample(fc.array(hostile, { minLength: 150, maxLength: 150 }), { seed: 9, numRuns: 6 });
+  const samples = await fc.sample(fc.array(hostile, { minLength: 150, maxLength: 150 }), {
+    seed: 9,
+    numRuns: 6,
+  });
   const made = samples.map((texts) => join(apps.create({ "api.json": documentOf(texts) }), "api.json"));
   const verdicts = await apps.judge([...SLICE.map((path) => join(EXAMPLES, path)), ...made]);
   expect(verdicts.filter(({ outcome }) => outcome !== "app")).toEqual([]);

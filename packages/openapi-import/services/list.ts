@@ -40,8 +40,12 @@ export function list(draft: Draft, table: StoredTable, operation: Operation): Lo
     `const ${rows} = await ${draft.db}.select().from(${from})${where ? `.where(${where})` : ""}.orderBy(${order.terms.join(", ")})${paging.calls};`,
   );
   const total = draft.names.of("total");
-  const result = enveloped(draft, operation, `${rows}.map(${presenter.name})`, presenter.isLoose, (property) =>
-    paging.fact(property, `${rows}.length`, () => total),
+  const result = enveloped(
+    draft,
+    operation,
+    `${rows}.map(${presenter.name})`,
+    presenter.isLoose,
+    (property) => paging.fact(property, `${rows}.length`, () => total),
   );
   // Only a part of the envelope that was kept counts as a use.
   if (new RegExp(`(?<![\\w."])${total}(?![\\w":])`).test(result)) {

@@ -55,7 +55,10 @@ export function presenterOf(
   );
   const isLoose =
     (shape.kind === "object" && (listed.length === 0 || typeof shape.additional === "object")) ||
-    columns.some(({ type, choices, property }) => type === "jsonb" || (!choices && property && holds(property.schema, ({ kind }) => kind === "enum")));
+    columns.some(
+      ({ type, choices, property }) =>
+        type === "jsonb" || (!choices && property && holds(property.schema, ({ kind }) => kind === "enum")),
+    );
   return { name, columns, isLoose };
 }
 
@@ -93,7 +96,8 @@ export function enveloped(
 ): string {
   const { schema, envelope } = operation.success;
   // Parsing gives the result the type that the action promises, with no cast.
-  const parsed = (code: string): string => `${draft.use(operation.outputsName, operation.resource.files.models)}.parse(${code})`;
+  const parsed = (code: string): string =>
+    `${draft.use(operation.outputsName, operation.resource.files.models)}.parse(${code})`;
   if (!schema || envelope === undefined) return isLoose ? parsed(payload) : payload;
   let hasConstant = false;
   const fill = (owner: Schema, depth: number): Entry[] =>

@@ -9,7 +9,11 @@ import { runImport } from "../index.ts";
 
 const apps = new Apps();
 const written = apps.create();
-await runImport({ root: written, document: join(import.meta.dirname, "../tests/library.fixture.yaml"), onPhase() {} });
+await runImport({
+  root: written,
+  document: join(import.meta.dirname, "../tests/library.fixture.yaml"),
+  onPhase() {},
+});
 // The module cache has its config as it was before the import.
 const root = `${written}-loaded`;
 renameSync(written, root);
@@ -19,12 +23,17 @@ afterAll(async () => {
   apps.remove();
 });
 
-const call = (name: string, params: object) => app.call<Record<string, unknown>>(name, params, { via: "http" });
+const call = (name: string, params: object) =>
+  app.call<Record<string, unknown>>(name, params, { via: "http" });
 const stored = async (handle: string) =>
   (await app.api.db.db.execute(sql`select * from authors where handle = ${handle}`))[0];
 
 async function titles(params: object): Promise<string[]> {
-  const { data } = await app.call<{ data: { title: string }[] }>("book:list", { handle: "woolf", ...params }, { via: "http" });
+  const { data } = await app.call<{ data: { title: string }[] }>(
+    "book:list",
+    { handle: "woolf", ...params },
+    { via: "http" },
+  );
   return data.map(({ title }) => title);
 }
 
@@ -70,8 +79,12 @@ test("a password is stored hashed, is never returned, and outlives a replacement
   const created = await call("author:create", { handle: "eliot", password: "correct horse" });
   expect(created).toEqual({ handle: "eliot", motto: expect.stringContaining("DROP TABLE") });
   await call("author:replace", { handle: "eliot", motto: "Hurry up" });
-  expect(await Bun.password.verify("correct horse", String((await stored("eliot"))?.["password_hash"]))).toBe(true);
-  await expect(call("author:create", { handle: "pound", password: "" })).rejects.toMatchObject({ key: "password" });
+  expect(await Bun.password.verify("correct horse", String((await stored("eliot"))?.["password_hash"]))).toBe(
+    true,
+  );
+  await expect(call("author:create", { handle: "pound", password: "" })).rejects.toMatchObject({
+    key: "password",
+  });
   await expect(call("author:create", { handle: "eliot" })).rejects.toMatchObject({ type: "CONFLICT" });
 });
 

@@ -16,7 +16,10 @@ async function migrations(root: string, ...names: string[]): Promise<Record<stri
     "/notes/{id}": { get: { summary: "Show a note" } },
   };
   const document = join(root, "api.json");
-  writeFileSync(document, JSON.stringify({ openapi: "3.0.3", info: { title: "Notes", version: "1" }, paths }));
+  writeFileSync(
+    document,
+    JSON.stringify({ openapi: "3.0.3", info: { title: "Notes", version: "1" }, paths }),
+  );
   await runImport({ root, document, onPhase() {} });
   return Object.fromEntries(Object.entries(filesOf(root)).filter(([path]) => path.endsWith(".sql")));
 }
@@ -44,7 +47,13 @@ test("what may be a rename is not guessed at", async () => {
 
 test("columns are named as the option says, whatever the properties are called", async () => {
   const config = 'export default { openapi: { import: { columns: "camelCase" } } };\n';
-  const made = await migrations(apps.create({ "nuncio.config.ts": config }), "due_date", "due-date", "xmin", '2"; --');
+  const made = await migrations(
+    apps.create({ "nuncio.config.ts": config }),
+    "due_date",
+    "due-date",
+    "xmin",
+    '2"; --',
+  );
   const columns = made["migrations/20260101000000_openapi_import.sql"]?.match(/(?<=^\t")\w+/gm);
   expect(columns).toEqual(["id", "dueDate", "dueDate2", "xmin2", "field2"]);
 });

@@ -27,7 +27,9 @@ export function storageOf(schema: Schema): Storage {
       return { type: "boolean" };
     case "number":
       if (shape.kind === "number" ? !shape.integer : !isWholeEnum(schema)) return { type: "doublePrecision" };
-      return formatOf(schema) === "int32" || isSmall(schema) ? { type: "integer" } : { type: "bigint", isNumber: true };
+      return formatOf(schema) === "int32" || isSmall(schema)
+        ? { type: "integer" }
+        : { type: "bigint", isNumber: true };
     case "string": {
       if (shape.kind !== "enum") return { type: STRINGS.get(formatOf(schema)) ?? "text" };
       const choices = shape.values.map(String);
@@ -40,7 +42,10 @@ export function storageOf(schema: Schema): Storage {
 
 function isSmall(schema: Schema): boolean {
   const shape = resolved(schema);
-  return shape.kind === "number" && [shape.minimum, shape.maximum].every((bound) => Math.abs(bound ?? Infinity) < 2 ** 31);
+  return (
+    shape.kind === "number" &&
+    [shape.minimum, shape.maximum].every((bound) => Math.abs(bound ?? Infinity) < 2 ** 31)
+  );
 }
 
 function isWholeEnum(schema: Schema): boolean {

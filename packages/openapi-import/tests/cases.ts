@@ -1,9 +1,9 @@
 import { type Entry, object, quote } from "../../scaffold/index.ts";
-import { scalarOf } from "../tables/shapes.ts";
 import type { Input, Operation } from "../model/index.ts";
 import { Unsupported } from "../services/draft.ts";
 import { nounOf } from "../services/finding.ts";
 import type { Logic } from "../services/logic.ts";
+import { scalarOf } from "../tables/shapes.ts";
 import { fits } from "../zod/fits.ts";
 import type { Case } from "./case.ts";
 import { ancestorsOf, bodyOf, filterValue, keyCode, listParams, type Params, unknownKey } from "./params.ts";
@@ -56,7 +56,11 @@ export function casesOf(
 
 function invalid({ inputs }: Operation, local: string): Planned[] {
   const isConstrained = ({ schema }: Input): boolean => typeof counterexampleOf(schema) === scalarOf(schema);
-  const ordered = [...inputs.filter(isConstrained), ...inputs.filter((input) => input.in === "body"), ...inputs];
+  const ordered = [
+    ...inputs.filter(isConstrained),
+    ...inputs.filter((input) => input.in === "body"),
+    ...inputs,
+  ];
   for (const { key, schema } of ordered) {
     const value = counterexampleOf(schema);
     if (value === undefined) continue;

@@ -15,7 +15,10 @@ async function imported(document: string): Promise<{ root: string; summary: stri
   }
   await expectToPass(root, BIN, "openapi", "import", document);
   await expectToPass(root, BIN, "types");
-  const [summary] = await Promise.all([expectToPass(root, "test", "--timeout", "60000"), expectLintAndTypes(root)]);
+  const [summary] = await Promise.all([
+    expectToPass(root, "test", "--timeout", "60000"),
+    expectLintAndTypes(root),
+  ]);
   return { root, summary };
 }
 
@@ -63,7 +66,8 @@ test("the Petstore passes its checks and tests, and keeps rows for HTTP and the 
   const { root, summary } = await imported(join(EXAMPLES, "3.0/json/petstore.json"));
   expect(summary).toMatch(/ \d\d pass\n \d todo\n 0 fail/);
   const send = await serve(root);
-  const run = async (...args: string[]) => (await nuncio(["--as", '{"scopes":["*"]}', ...args], { cwd: root })).json;
+  const run = async (...args: string[]) =>
+    (await nuncio(["--as", '{"scopes":["*"]}', ...args], { cwd: root })).json;
 
   await run("pet:create", "--name", "Rex", "--photo-urls", "rex.png", "--status", "sold");
   const rex = { id: 1, name: "Rex", photoUrls: ["rex.png"], status: "sold" };

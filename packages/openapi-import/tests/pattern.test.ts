@@ -3,7 +3,19 @@ import { expect, test } from "vitest";
 import { textMatching } from "./pattern.ts";
 
 test("the text matches a pattern of classes, groups, choices and repeats", async () => {
-  const atom = fc.constantFrom("a", "-", "\\d", "\\.", "\\w", ".", "[A-F0-9]", "[^a-z]", "[\\]x]", "(ab|c)", "(?:\\d{2}-)");
+  const atom = fc.constantFrom(
+    "a",
+    "-",
+    "\\d",
+    "\\.",
+    "\\w",
+    ".",
+    "[A-F0-9]",
+    "[^a-z]",
+    "[\\]x]",
+    "(ab|c)",
+    "(?:\\d{2}-)",
+  );
   const part = fc.tuple(atom, fc.constantFrom("", "*", "+", "?", "+?", "{3}", "{2,}", "{1,4}"));
   await fc.assert(
     fc.property(fc.array(part, { maxLength: 5 }), fc.nat(3), fc.nat(4), (parts, variant, repeats) => {
