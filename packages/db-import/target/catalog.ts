@@ -1,7 +1,7 @@
 import { getTableColumns, is } from "drizzle-orm";
 import { getTableConfig, type PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { SetupError } from "../../core/index.ts";
-import { belongsToTenants, schemaOfTenant, TENANT_SCHEMA } from "../../db/index.ts";
+import { belongsToTenants, schemaOfTenant } from "../../db/index.ts";
 import type { ColumnType } from "../convert/by-type.ts";
 import { quote } from "../names.ts";
 import type { Session } from "./session.ts";
@@ -81,7 +81,7 @@ const CONSTRAINTS = `
   from pg_index join pg_class on pg_class.oid = indexrelid
   where indrelid = $1::text::regclass and not exists (select from pg_constraint where conindid = indexrelid and contype <> 'f')`;
 
-/** The app's shared tables as the database has them, which is what a row must fit: one tenant's, or the shared ones. */
+/** The app's tables as the database has them, which is what a row must fit: one tenant's, or the shared ones. */
 export async function readTargets(
   session: Session,
   schema: Record<string, unknown>,
@@ -91,7 +91,6 @@ export async function readTargets(
   for (const [exported, table] of Object.entries(schema)) {
     if (!is(table, PgTable) || belongsToTenants(table) !== (tenant !== undefined)) continue;
     const { name, schema: within } = getTableConfig(table);
-    if (within === TENANT_SCHEMA) continue;
     const home = tenant === undefined ? within && quote(within) : schemaOfTenant(tenant);
     const path = home ? `${home}.${quote(name)}` : quote(name);
     const [found] = await session.query<{ id: string | null }>(
