@@ -1,4 +1,5 @@
 import { defineConfig } from "vitest/config";
+import { SlowestFirst } from "./tests/slowest-first.ts";
 
 export default defineConfig({
   test: {
@@ -6,8 +7,12 @@ export default defineConfig({
     globalSetup: "tests/global-setup.ts",
     // Most tests wait on a process or a database, so more workers than cores still finish sooner.
     maxWorkers: 4,
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
-    expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 25 } },
+    isolate: false,
+    setupFiles: "tests/file-setup.ts",
+    sequence: { sequencer: SlowestFirst },
+    // Only a test that hangs should meet these, however slow the machine.
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+    expect: { requireAssertions: true, poll: { timeout: 40_000, interval: 25 } },
   },
 });

@@ -31,7 +31,7 @@ export function sharedBrowser(): (
     browser ??= chromium.launch({ executablePath });
     const context = await (await browser).newContext(options);
     onTestFinished(() => context.close());
-    context.setDefaultTimeout(20_000);
+    context.setDefaultTimeout(40_000);
     const page = await context.newPage();
     const errors: Error[] = [];
     page.on("pageerror", (error) => errors.push(error));

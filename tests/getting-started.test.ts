@@ -3,11 +3,11 @@ import { join } from "node:path";
 import { $ } from "bun";
 import { expect, test } from "vitest";
 import { copyOf, REPOSITORY, Spawned } from "../packages/cli/spawn.fixture.ts";
-import { packed } from "./packed.fixture.ts";
+import { INSTALLING, packed } from "./packed.fixture.ts";
 
 const page = readFileSync(join(REPOSITORY, "docs/getting-started.md"), "utf8");
 
-test("following the getting-started page gives the answers that it shows", { timeout: 180_000 }, async () => {
+test("following the getting-started page gives the answers that it shows", INSTALLING, async () => {
   let cwd = join(copyOf(undefined), "nuncio");
   await $`git clone ${(await packed()).gitUrl.replace("git+", "")} ${cwd}`.quiet();
   const env = {

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { joinEmbedded } from "../packages/db/index.ts";
+import { joinEmbedded, openPool } from "../packages/db/index.ts";
 import { RedisServer } from "./redis-server.fixture.ts";
 
 export default async function setup() {
@@ -20,8 +20,17 @@ export default async function setup() {
 async function sharePostgres() {
   if (process.env.TEST_DATABASE_URL) return undefined;
   const { url, leave } = await joinEmbedded(join(import.meta.dirname, ".nuncio"));
+  await hasten(url);
   process.env.TEST_DATABASE_URL = url;
   return leave;
+}
+
+/** Nothing here need outlive a crash of the machine. After one, delete tests/.nuncio. */
+async function hasten(url) {
+  const sql = openPool(url, { max: 1 });
+  for (const setting of ["fsync", "full_page_writes"]) await sql.unsafe(`alter system set ${setting} = off`);
+  await sql`select pg_reload_conf()`;
+  await sql.end();
 }
 
 async function shareRedis() {

@@ -104,12 +104,12 @@ export function copyOf(fixture: string | undefined, files: Record<string, string
   return root;
 }
 
-/** Postgres makes its pid file when it starts, and removes it when it is stopped properly. */
+/** Each start notes its port. Postgres makes its pid file then, and removes it when it is stopped properly. */
 export function postgresOf(root: string): "never started" | "running" | "stopped" {
   const find = (name: string): string | undefined => {
     const state = join(root, ".nuncio");
     return existsSync(state) ? [...new Bun.Glob(`*/${name}`).scanSync({ cwd: state })][0] : undefined;
   };
   if (find("postmaster.pid")) return "running";
-  return find("PG_VERSION") ? "stopped" : "never started";
+  return find("nuncio.port") ? "stopped" : "never started";
 }

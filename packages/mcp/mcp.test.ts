@@ -4,6 +4,7 @@ import Ajv from "ajv/dist/2020.js";
 import { testApp } from "nuncio/testing";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { gate } from "../../tests/fixtures/mcp/actions/cases.ts";
+import { installTools } from "../../tests/tools.fixture.ts";
 import { BIN, copyOf, environment, nuncio, REPOSITORY, Spawned } from "../cli/spawn.fixture.ts";
 import { callTool, connect, connectOver, LEGACY, MODERN } from "./client.fixture.ts";
 
@@ -277,7 +278,7 @@ test("the official conformance suite passes, but for capabilities that the serve
     expect(code, stdout + stderr).toBe(0);
     return stdout;
   };
-  await run("install", "--frozen-lockfile");
+  await installTools(cwd);
   // It fails too if a scenario of that file passes.
   const flags = ["--suite", "all", "--expected-failures", "../undeclared.yml"];
   const report = await run("--bun", "run", "conformance", "server", "--url", `${app.url}/mcp`, ...flags);

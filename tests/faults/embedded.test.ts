@@ -2,10 +2,11 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { copyOf, postgresOf } from "../../packages/cli/spawn.fixture.ts";
 import { readPostmaster } from "../../packages/db/embedded/postmaster.ts";
+import { withEmbeddedData } from "../embedded-data.fixture.ts";
 import { Node } from "./node.fixture.ts";
 
 test("a running app gets its embedded Postgres back after that is killed", async () => {
-  const root = copyOf("../faults/app");
+  const root = await withEmbeddedData(copyOf("../faults/app"));
   const node = new Node({}, root);
   onTestFinished(async () => void (await node.stop("SIGTERM")));
   await node.start();

@@ -3,11 +3,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { Spawned } from "../../packages/cli/spawn.fixture.ts";
+import { installTools } from "../tools.fixture.ts";
 
 const TOOLS = join(import.meta.dirname, "tools");
 const OFFLINE = { REDOCLY_TELEMETRY: "off", REDOCLY_SUPPRESS_UPDATE_NOTICE: "true" };
-
-let isInstalled = false;
 
 export async function succeeds(command: string[], cwd: string): Promise<string> {
   const { code, stdout, stderr } = await new Spawned([process.execPath, ...command], { cwd, env: OFFLINE })
@@ -18,8 +17,7 @@ export async function succeeds(command: string[], cwd: string): Promise<string> 
 
 /** Runs a command of tools/package.json. */
 export async function tool(...command: string[]): Promise<string> {
-  if (!isInstalled) await succeeds(["install", "--frozen-lockfile"], TOOLS);
-  isInstalled = true;
+  await installTools(TOOLS);
   return succeeds(["--bun", "run", ...command], TOOLS);
 }
 

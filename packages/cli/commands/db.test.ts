@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { expect, test } from "vitest";
+import { withEmbeddedData } from "../../../tests/embedded-data.fixture.ts";
 import { copyOf, nuncio, postgresOf, startServer } from "../spawn.fixture.ts";
 
 const MIGRATED = {
@@ -8,7 +9,7 @@ const MIGRATED = {
 };
 
 test("a migration is generated, applied, seeded and rolled back", async () => {
-  const cwd = copyOf("cli-notes");
+  const cwd = await withEmbeddedData(copyOf("cli-notes"));
   const cli = (line) => nuncio(line.split(" "), { cwd });
   const states = async () =>
     (await cli("db status")).json.filter(({ source }) => source === "app").map(({ state }) => state);
@@ -33,7 +34,9 @@ test("a migration is generated, applied, seeded and rolled back", async () => {
 });
 
 test("a broken migration gives one message that names it", async () => {
-  const cwd = copyOf("cli-notes", { "migrations/1_broken.sql": "CREATE TABEL notes ();" });
+  const cwd = await withEmbeddedData(
+    copyOf("cli-notes", { "migrations/1_broken.sql": "CREATE TABEL notes ();" }),
+  );
   const { code, stdout, stderr } = await nuncio(["db", "migrate"], { cwd });
   expect({ code, stdout }).toEqual({ code: 1, stdout: "" });
   expect(stderr).toMatch(/1_broken.*TABEL/s);
@@ -51,7 +54,7 @@ test("ten calls at once, with no server and no database yet, all succeed and lea
 });
 
 test("data survives a restart and a kill -9", async () => {
-  const cwd = copyOf("cli-notes", MIGRATED);
+  const cwd = await withEmbeddedData(copyOf("cli-notes", MIGRATED));
   for (const signal of ["SIGTERM", "SIGKILL"]) {
     const { server, url } = await startServer({ cwd });
     await fetch(`${url}/api/notes?body=${signal}`, { method: "POST" });

@@ -1,6 +1,7 @@
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
+import { withEmbeddedData } from "../../../tests/embedded-data.fixture.ts";
 import { copyOf, nuncio, postgresOf, spawnNuncio } from "../spawn.fixture.ts";
 
 const action = (name, body, top = "") =>
@@ -8,7 +9,7 @@ const action = (name, body, top = "") =>
 const value = (expression, top) => action("value", `run() { return ${expression}; }`, top);
 
 async function startDev(files, env = {}) {
-  const root = copyOf(undefined, files);
+  const root = await withEmbeddedData(copyOf(undefined, files));
   const dev = spawnNuncio(["dev"], { cwd: root, env });
   const url = () => /listening on (\S+)/.exec(dev.stderr)?.[1];
   const get = async (name) => (await fetch(`${url()}/api/${name}`)).json();

@@ -1,6 +1,7 @@
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { withEmbeddedData } from "../../../tests/embedded-data.fixture.ts";
 import { copyOf, nuncio, postgresOf } from "../spawn.fixture.ts";
 
 async function doctor(cwd, env = {}) {
@@ -20,7 +21,7 @@ test("it follows migrations from unwritten to edited, and changes nothing", asyn
   expect([".nuncio", "migrations"].filter((name) => existsSync(join(cwd, name)))).toEqual([]);
 
   const { up } = (await nuncio(["db", "generate", "notes"], { cwd })).json;
-  await nuncio(["db", "status"], { cwd });
+  await nuncio(["db", "status"], { cwd: await withEmbeddedData(cwd) });
   expect(await doctor(cwd)).toEqual({
     code: 0,
     notOk: { migrations: "warn" },
@@ -36,6 +37,22 @@ test("it follows migrations from unwritten to edited, and changes nothing", asyn
     stdout: expect.stringMatching(/Edited.*_notes.*Restore/s),
   });
   expect(postgresOf(cwd)).toBe("stopped");
+});
+
+test("it names a tenant that is behind, and an encrypted column with no key", async () => {
+  const cwd = copyOf(undefined, { "migrations/1_first.tenant.sql": "select 1;", "actions/none.ts": "" });
+  await nuncio(["tenants", "create", "acme"], { cwd: await withEmbeddedData(cwd) });
+  await Bun.write(join(cwd, "migrations/2_second.tenant.sql"), "select 2;");
+  await Bun.write(
+    join(cwd, "schema/cards.ts"),
+    `import { pgTable } from "drizzle-orm/pg-core";
+     import { encrypted } from "nuncio/data";
+     export const cards = pgTable("cards", { pin: encrypted("pin", "text") });`,
+  );
+  expect(await doctor(cwd, { ENCRYPTION_KEYS: "" })).toMatchObject({
+    notOk: { settings: "FAIL", tenants: "warn" },
+    stdout: expect.stringMatching(/cards\.pin is encrypted.*Behind: acme\..*--all-tenants/s),
+  });
 });
 
 test("it goes on after a bad setting, and finds a second copy of zod", async () => {

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { withEmbeddedData } from "../../../tests/embedded-data.fixture.ts";
 import { type TestApp, testApp } from "../../testing/index.ts";
 import { copyOf, FIXTURE, nuncio, postgresOf, Spawned, spawnNuncio, startServer } from "../spawn.fixture.ts";
 
@@ -84,11 +85,13 @@ describe("on the embedded Postgres", () => {
     ],
     [
       "an initializer starts",
-      initializer('start() { console.error("under way"); return Bun.sleep(500); }'),
+      initializer(
+        'start() { return new Promise((end) => { process.once("SIGTERM", end); console.error("under way"); }); }',
+      ),
       "stopped",
     ],
   ])("a signal while %s exits 0", async (_, files, postgres) => {
-    const cwd = copyOf(undefined, files);
+    const cwd = await withEmbeddedData(copyOf(undefined, files));
     const server = spawnNuncio(["start"], { cwd });
     await server.says("under way");
     server.process.kill("SIGTERM");
@@ -106,7 +109,7 @@ describe("on the embedded Postgres", () => {
   });
 
   test("Ctrl-C cancels a call, which may clean up first", async () => {
-    const cwd = copyOf("cli");
+    const cwd = await withEmbeddedData(copyOf("cli"));
     const call = spawnNuncio(["wait"], { cwd });
     await call.says("waiting");
     expect(postgresOf(cwd)).toBe("running");
@@ -126,7 +129,7 @@ describe("on the embedded Postgres", () => {
     ],
     ["an initializer throws", initializer('start() { throw new Error("no good"); }'), /step.*no good/s],
   ])("when %s, one message names the cause and nothing is left running", async (_, files, message) => {
-    const cwd = copyOf(undefined, files);
+    const cwd = await withEmbeddedData(copyOf(undefined, files));
     const { code, stderr } = await nuncio(["start"], { cwd, env: { PORT: new URL(app.url).port } });
     expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringMatching(message) });
     expect(stderr).not.toContain("packages/");

@@ -64,7 +64,7 @@ test("tenants are created, migrated with one failing, rolled back and dropped", 
   expect((await cli("tenants create d")).stderr).toContain("bad.tenant.sql failed");
   expect((await cli("tenants list")).json).toEqual(["a", "b"]);
   expect(await run("select from pg_namespace where nspname in ('tenant_c', 'tenant_d')")).toHaveLength(0);
-}, 60_000);
+});
 
 test("a change to a tenant's enum is generated for tenants alone, and nothing shared may refer to it", async () => {
   const cwd = copyOf("tenants");
@@ -76,4 +76,4 @@ test("a change to a tenant's enum is generated for tenants alone, and nothing sh
 
   appendFileSync(file, 'export const pins = pgTable("pins", { id: integer().references(() => tasks.id) });');
   expect((await nuncio(["db", "generate"], { cwd })).stderr).toContain('Something shared refers to "tasks"');
-}, 60_000);
+});

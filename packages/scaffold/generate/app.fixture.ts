@@ -24,7 +24,9 @@ export function emptyApp(files: Record<string, string> = {}): string {
 }
 
 export async function expectToPass(root: string, ...args: string[]): Promise<string> {
-  const { code, stdout, stderr } = await new Spawned([process.execPath, ...args], { cwd: root }).ended;
+  // Or each of the app's tests would start and stop a Postgres.
+  const env = { TEST_DATABASE_URL: process.env["TEST_DATABASE_URL"] };
+  const { code, stdout, stderr } = await new Spawned([process.execPath, ...args], { cwd: root, env }).ended;
   expect(code, stdout + stderr).toBe(0);
   return stdout + stderr;
 }

@@ -47,7 +47,7 @@ test("every kind is well formatted without Biome, passes lint and tsc, and passe
       },
     ],
     ["resource", { name: "notes", fields: fields(`${VALUES} author:references:users`) }],
-    ["resource", { name: "stamps", fields: fields("id:bigint at:date") }],
+    ["resource", { name: "stamps", fields: fields("id:bigint at:date price:money") }],
   ];
   for (const [kind, request] of requests) await generateIn(root, kind, request);
   writeFileSync(join(root, "biome.json"), BIOME);
@@ -60,7 +60,7 @@ test("every kind is well formatted without Biome, passes lint and tsc, and passe
   await expectLintAndTypes(root);
   await expectToPass(root, BIN, "db", "generate");
   expect(await expectToPass(root, "test", "--timeout=30000")).toContain(`across ${requests.length} files`);
-}, 120_000);
+});
 
 const AWKWARD =
   fields(`2fa 1e3 007 class default await eval Action ActionParams Date File Object Promise z api app
@@ -121,4 +121,4 @@ test("any legal name gives code that passes lint and tsc, and an app that loads"
   const app = await loadApp({ root });
   expect(app.registry.list().map(({ name }) => name)).toEqual(project.actions.map(({ name }) => name).sort());
   expect(app.parts.channels.size).toBe(names.length);
-}, 120_000);
+});

@@ -23,7 +23,7 @@ const withId = z.object({ id: z.string() });
 const fresh = (kind: string): string => `${kind}:${crypto.randomUUID()}`;
 const user = (userId: number) => ({ userId }) as SessionData; // Whatever another file adds to the type.
 const upTo = (count: number): number[] => Array.from({ length: count }, (_, n) => n);
-const soon = <Value>(read: () => Value) => expect.poll(read, { timeout: 15_000, interval: 20 });
+const soon = <Value>(read: () => Value) => expect.poll(read, { interval: 20 });
 const sent = (socket: TestSocket, field: string): unknown[] =>
   socket.frames.flatMap((frame) => frame[field] ?? []);
 const ids = (socket: TestSocket): string[] => sent(socket, "message").map((each) => withId.parse(each).id);
