@@ -64,7 +64,8 @@ onEachBackend("workers", ({ env }) => {
       run: (...args) => action.run(...args).then(() => api.actions.enqueue("held")),
     };
     const app = await appWith([chain], {}, false);
-    const node = await workerWith(app.env, [chain]);
+    // With a slot free, a fetch that was sent just before the stop could bring one more job.
+    const node = await workerWith(app.env, [chain], { jobs: { concurrency: 1 } });
     await app.api.actions.enqueue("held");
     await expect.poll(() => runs).toHaveLength(1);
     const stopped = node.stop();
