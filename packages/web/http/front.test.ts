@@ -17,7 +17,10 @@ const actions = [
   at("POST /made", {}, () => ({ big: 2n ** 64n, at: new Date(0) }), { status: 201, prefix: "" }),
   at("GET /ip", {}, (_, { ip }) => ({ ip })),
   at("GET /source", {}, () => new Response(Bun.file(`${import.meta.dirname}/../../../package.json`))),
-  at("GET /lost", {}, () => new Response(Bun.file(`${import.meta.dirname}/no-such-file`))),
+  at("GET /lost/:name", { name: text }, async ({ name }, connection) => {
+    await connection.signIn(ada);
+    return new Response(Bun.file(`${import.meta.dirname}/../${name}`));
+  }),
   at("GET /away", {}, async (_, connection) => {
     await connection.signIn(ada);
     return new Response(null, { status: 303, headers: { location: "/", "set-cookie": "theme=dark" } });
@@ -122,19 +125,25 @@ describe("a result", () => {
     expect(headers.getSetCookie()).toEqual(["theme=dark", expect.stringMatching(/^__session=/)]);
   });
 
-  test("that is a file keeps its type", async () => {
+  test("that is a file keeps its type, and is served in ranges", async () => {
+    expect(await (await send("GET /api/source", { range: "bytes=0-0" })).text()).toBe("{");
     const response = await send("GET /api/source");
     expect(response.headers.get("content-type")).toContain("application/json");
     expect(await response.json()).toMatchObject({ name: "nuncio" });
   });
 
-  test("that is a missing file is the envelope, under a request id that finds the cause", async () => {
-    const response = await send("GET /api/lost");
+  test.each([
+    ["a missing file", "no-such-file"],
+    ["a folder", "socket"],
+  ])("that is %s fails its call, and keeps its CORS and cookie headers", async (_, name) => {
+    const response = await send(`GET /api/lost/${name}`, { origin: LISTED });
+    expect(response.headers.get("access-control-allow-origin")).toBe(LISTED);
+    expect(response.headers.get("set-cookie")).toContain("__session=");
     const requestId = response.headers.get("x-request-id");
     expect(await refusal(response)).toMatchObject({ status: 500, type: "INTERNAL", requestId });
-    expect(JSON.stringify(app.logs.filter((line) => line["requestId"] === requestId))).toContain(
-      "no-such-file",
-    );
+    expect(app.logs.filter((line) => line["requestId"] === requestId)).toMatchObject([
+      { outcome: "INTERNAL", err: { message: expect.stringContaining(name) } },
+    ]);
   });
 
   test("that fails keeps its CORS, security and cookie headers, and is neither cached nor saved", async () => {

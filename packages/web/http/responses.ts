@@ -1,6 +1,7 @@
 import { type ErrorType, errorBody, type TypedError, toJson } from "../../core/index.ts";
 import type { Stopping } from "../stopping.ts";
 import type { Visit } from "./endpoint.ts";
+import { requireReadableFile } from "./file-body.ts";
 import { type HeaderSet, JSON_TYPE, layered } from "./headers.ts";
 
 /** The status that each type of error has over HTTP. */
@@ -48,6 +49,7 @@ export function errorResponse(
 /** The app's own response with the server's headers. It is copied, since the app may hand it to others too. */
 export function adopted(response: Response, visit: Visit, stopping: Stopping, extra?: Headers): Response {
   if (!(response instanceof Response)) throw new Error("A route's handler must return a Response.");
+  requireReadableFile(response);
   const headers = layered(visit.headers.plain, response.headers, extra);
   const { status, statusText, body } = response;
   const mayBeEndless = body && headers.get("content-type")?.startsWith("text/event-stream");
