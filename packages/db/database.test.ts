@@ -284,6 +284,23 @@ describe("a database error", () => {
     expect(await failures()).toEqual([]);
   });
 
+  test("from a write is the app's fault if it asked for a read-only transaction, and else an outage", async () => {
+    const writes = [
+      () => add("a"),
+      () => api.db.transaction(() => add("a")),
+      () => api.actions.enqueue("record", { label: "a" }),
+    ];
+    for (const write of writes) {
+      const error = await api.db.transaction(write, { accessMode: "read only" }).catch((thrown) => thrown);
+      expect(error).toMatchObject({ name: "DatabaseError", code: "25006" });
+    }
+    const asOnStandby = async () => {
+      await db.execute("set local transaction_read_only = on");
+      await add("a");
+    };
+    await expect(api.db.transaction(asOnStandby)).rejects.toMatchObject({ type: "UNAVAILABLE" });
+  });
+
   test("from a deadlock is UNAVAILABLE", async () => {
     await Promise.all([add("a"), add("b")]);
     const locked = [Promise.withResolvers(), Promise.withResolvers()];

@@ -112,7 +112,7 @@ export class Database {
           return await send(undefined);
         }
       } catch (thrown) {
-        error = translateDatabaseError(thrown, this.#nameOf);
+        error = translateDatabaseError(thrown, this.#nameOf, transaction?.isReadOnly);
         throw error;
       } finally {
         if (query) transaction?.running.delete(query);
@@ -131,7 +131,7 @@ export class Database {
       let outcome: Settled<Result> | undefined;
       let handOver: (() => Promise<void>) | undefined;
       const body = async (sql: TransactionSql): Promise<void> => {
-        const open = new Transaction(sql, parent);
+        const open = new Transaction(sql, parent, options);
         transaction = open;
         const working = inScope({ ...scope, transaction: open }, async () => work());
         outcome = await open.settle(working, signal);
@@ -143,7 +143,8 @@ export class Database {
         await (parent ? parent.savepoint(body) : this.#pool.use((pool) => begin(pool, options, body)));
       } catch (thrown) {
         transaction?.end("rolled back");
-        throw outcome && "thrown" in outcome ? outcome.thrown : translateDatabaseError(thrown, this.#nameOf);
+        if (outcome && "thrown" in outcome) throw outcome.thrown;
+        throw translateDatabaseError(thrown, this.#nameOf, transaction?.isReadOnly);
       }
       for (const post of transaction?.posted ?? []) parent?.posted.push(post);
       transaction?.end("committed");

@@ -13,6 +13,7 @@ export type Settled<Result> = { value: Result } | { thrown: unknown };
 export class Transaction {
   readonly sql: TransactionSql;
   readonly parent: Transaction | undefined;
+  readonly isReadOnly: boolean;
   /** Jobs and broadcasts that wait for the commit. */
   readonly posted: { kind: string; items: unknown[] }[] = [];
   /** Queries under way, so that an aborted call can stop them. */
@@ -21,9 +22,10 @@ export class Transaction {
   readonly #ended = Promise.withResolvers<void>();
   #lastSavepoint: Promise<unknown> = Promise.resolve();
 
-  constructor(sql: TransactionSql, parent: Transaction | undefined) {
+  constructor(sql: TransactionSql, parent: Transaction | undefined, { accessMode }: TransactionOptions) {
     this.sql = sql;
     this.parent = parent;
+    this.isReadOnly = parent?.isReadOnly ?? accessMode === "read only";
     this.running = parent?.running ?? new Set();
   }
 

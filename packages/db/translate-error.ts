@@ -6,7 +6,9 @@ import { isOutdated } from "./statements.ts";
 export type ColumnNamer = (table: string, column: string) => string | undefined;
 
 /** Connection failures, too few resources, an operator's intervention, and the driver's and system's own. */
-const OUTAGE = /^(08|53|57P|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|TLS_|E[A-Z_]+$|25006)/;
+const OUTAGE = /^(08|53|57P|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|TLS_|E[A-Z_]+$)/;
+/** A write that was refused, by a read-only transaction or by a server that a failover has made a standby. */
+const READ_ONLY = "25006";
 /** A deadlock, a serialization failure, or a lock that was not to be had in time. */
 const CONTENTION = ["40P01", "40001", "55P03"];
 
@@ -22,9 +24,10 @@ const DATA_ERRORS: Record<string, string> = {
 
 /**
  * The one place where a database error gets its meaning. Neither the result nor its cause holds a query's
- * parameters; only the cause, which is for the log, holds SQL.
+ * parameters; only the cause, which is for the log, holds SQL. `isReadOnly` says that the app asked for a read-only
+ * transaction, in which a write fails on any server.
  */
-export function translateDatabaseError(thrown: unknown, nameOf?: ColumnNamer): Error {
+export function translateDatabaseError(thrown: unknown, nameOf?: ColumnNamer, isReadOnly = false): Error {
   if (thrown instanceof TypedError) return thrown;
   const field = (name: string): string => {
     const value = isRecord(thrown) ? thrown[name] : undefined;
@@ -67,7 +70,7 @@ export function translateDatabaseError(thrown: unknown, nameOf?: ColumnNamer): E
   if (code === "MAX_PARAMETERS_EXCEEDED") {
     cause.message = `A query takes fewer than 65,534 values. Write the rows in batches. ${cause.message}`;
   }
-  if (OUTAGE.test(code))
+  if (OUTAGE.test(code) || (code === READ_ONLY && !isReadOnly))
     return typed(ErrorType.UNAVAILABLE, "The database is not available. Try again shortly.");
   cause.message =
     adviceOnMisuse(code, field("message"), field("query"), Number(field("position"))) + cause.message;
