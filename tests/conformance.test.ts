@@ -194,7 +194,7 @@ describe.each(transports)("over %s", (transport) => {
     expect(logged("note").map((line) => line.params)).toEqual([{ note: 1 }]);
     expect(await failure("note", { note: "99999999999" })).toEqual({
       type: "NOT_FOUND",
-      message: "notes not found.",
+      message: "Not found in notes.",
     });
   });
 

@@ -23,9 +23,10 @@ export function zIdOrModel<Table extends TableWithId>(
   table: Table,
   modelSchema?: z.ZodType,
   isModel: (value: unknown) => boolean = (value) => modelSchema?.safeParse(value).success ?? false,
-  entityName: string = getTableName(table),
+  entityName?: string,
 ): z.ZodType<Table["$inferSelect"], IdOf<Table> | { id: IdOf<Table> }> {
   const kind = idKindOf(table);
+  const missing = entityName ? `${entityName} not found.` : `Not found in ${getTableName(table)}.`;
   const schema = z.custom<IdOf<Table> | { id: IdOf<Table> }>().transform(async (value: unknown, context) => {
     // Asked of the call rather than the schema, since a preprocess could hide this schema from the reader.
     const isFromCaller = activeScope()?.call?.stage === "inputs";
@@ -39,7 +40,7 @@ export function zIdOrModel<Table extends TableWithId>(
     const [row] =
       id === null ? [] : await useService(databaseKey).db.select().from(from).where(eq(table.id, id));
     if (row) return row;
-    throw new TypedError({ type: ErrorType.NOT_FOUND, message: `${entityName} not found.` });
+    throw new TypedError({ type: ErrorType.NOT_FOUND, message: missing });
   });
   wireForms.add(schema, { as: kind.wire, model: true });
   return schema;
