@@ -1,4 +1,4 @@
-import { rateLimit } from "nuncio";
+import { rateLimit, signedIn } from "nuncio";
 import { afterAll, describe, expect, test } from "vitest";
 import { onEachBackend } from "../../tests/backends.fixture.ts";
 import { adminOnly, appWithDashboard, endedStreams, MARKUP, PASSWORD, TOKEN } from "./app.fixture.ts";
@@ -30,7 +30,7 @@ describe("with no guard", () => {
     [{ NODE_ENV: "production" }, /GET \/admin of plugin "dashboard": It needs a guard in production/],
     [{ HOST: "0.0.0.0" }, /It needs a guard, since the app listens on 0.0.0.0/],
   ])("the app refuses to start with %j", async (env, message) => {
-    const middleware = [{ around: (_, next) => next() }, rateLimit({ max: 9, window: 1000 })];
+    const middleware = [{ around: (_, next) => next() }, rateLimit({ max: 9, window: 1000 }), signedIn];
     await expect(appWithDashboard({ middleware }, { env })).rejects.toThrow(message);
   });
 

@@ -5,6 +5,7 @@ import {
   ErrorType,
   type PreparedAction,
   prepareAction,
+  signedIn,
   TypedError,
 } from "../../core/index.ts";
 import type { RawRoute, WebHost } from "../host.ts";
@@ -18,7 +19,7 @@ type Handle = (connection: Connection) => Response | Promise<Response>;
 
 const FORWARDING = ["forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip"];
 const REMEDY =
-  "Give the plugin middleware whose guard refuses those who may not use it (a rate limit does not)";
+  "Give the plugin middleware whose guard refuses those who may not use it (signedIn and rateLimit do not)";
 
 /** Runs a plugin's route as a call, so that its caller is identified and checked as an action's is. */
 export class RouteGuard {
@@ -67,11 +68,11 @@ function lacksGuard({ restricted, middleware = [] }: RawRoute): boolean {
   return restricted === true && !middleware.some(keepsOut);
 }
 
-/** A guard that refuses only as `RATE_LIMITED` slows a stranger down, and lets them in. */
+/** A rate limit only slows a stranger down, and `signedIn` admits anyone who signs up and the narrowest key. */
 function keepsOut({ guard, openapi }: ActionMiddleware<never>): boolean {
   const errors = openapi?.errors ?? [];
   const onlyLimits = errors.length > 0 && errors.every((type) => type === ErrorType.RATE_LIMITED);
-  return guard !== undefined && !onlyLimits;
+  return guard !== undefined && guard !== signedIn.guard && !onlyLimits;
 }
 
 /** A tunnel or a proxy brings other machines to a server that listens on loopback. */
