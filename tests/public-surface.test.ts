@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Spawned } from "../packages/cli/spawn.fixture.ts";
 
-test("the exports, commands, flags, settings, variables and routes are those of the snapshot", async () => {
+test("the exports, commands, flags, settings, variables, routes, metrics and frames are those of the snapshot", async () => {
   const now = join(process.env.TEST_SCRATCH, "public-surface.txt");
   const script = join(import.meta.dirname, "../scripts/update-surface.ts");
   const { code, stderr } = await new Spawned([process.execPath, script, now]).ended;

@@ -25,7 +25,7 @@ export interface RawRoute {
   ): Response | Promise<Response>;
   /** Runs first, with the caller identified by the cookie or by plugins. The config's middleware does not. */
   middleware?: readonly ActionMiddleware<never>[] | undefined;
-  /** Unless its middleware has a guard, it serves only this machine, and a start that would expose it fails. */
+  /** With no guard but `signedIn` or a rate limit, it serves only this machine, and a start that would expose it fails. */
   restricted?: boolean;
   /** Lets pages on any site call this route. */
   crossSite?: boolean;

@@ -6,16 +6,25 @@ import { type Declaration, Declarations } from "./declarations.ts";
 
 /** The settings have a list of their own, which reads better than their schema's type. */
 const LISTED_ELSEWHERE = ["configSchema"];
+const FRAMES = "web/socket/frames";
 
-/** Each entry point's exports, then the unexported types that they are written in. Throws if one has no doc comment. */
-export function listExports(root: string): [title: string, lines: string[]][] {
+/**
+ * The frames that a socket takes, each entry point's exports, and the unexported types that those are written in.
+ * Throws if an export has no doc comment.
+ */
+export function listTypes(root: string): [title: string, lines: string[]][] {
   const entries = Object.entries(exports).flatMap(([path, targets]) =>
     typeof targets === "string" ? [] : [{ title: `nuncio${path.slice(1)}`, ...targets }],
   );
   const out = mkdtempSync(join(tmpdir(), "nuncio-surface-"));
   try {
     const sources = entries.map((entry) => join(root, entry.default));
-    const declarations = new Declarations(root, sources, out);
+    const declarations = new Declarations(root, [...sources, join(root, `packages/${FRAMES}.ts`)], out);
+    const frames = declarations
+      .exportsOf(join(out, `${FRAMES}.d.ts`))
+      .flatMap(([name, declaration]) =>
+        ["Frame", "MessageId"].includes(name) ? shown(declaration, name) : [],
+      );
     const listed = entries.map(({ title, types }) => ({
       title,
       exported: declarations.exportsOf(join(out, types.replace("./dist/", ""))),
@@ -30,7 +39,7 @@ export function listExports(root: string): [title: string, lines: string[]][] {
         seen.add(used);
         return [used, ...reach(used)];
       });
-    return listed.flatMap(({ title, exported }): [string, string[]][] => {
+    const ofEntries = listed.flatMap(({ title, exported }): [string, string[]][] => {
       const reached = exported.flatMap(([, declaration]) => reach(declaration));
       reached.sort((a, b) => a.name.localeCompare(b.name, "en"));
       return [
@@ -41,6 +50,7 @@ export function listExports(root: string): [title: string, lines: string[]][] {
         [`${title}: the unexported types that those use`, reached.map((used) => shown(used, used.name))],
       ];
     });
+    return [["Socket frames from the client", frames], ...ofEntries];
   } finally {
     rmSync(out, { recursive: true });
   }

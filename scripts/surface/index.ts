@@ -1,6 +1,8 @@
 import { join } from "node:path";
 import { listApp } from "./app.ts";
-import { listExports } from "./exports.ts";
+import { listTypes } from "./exports.ts";
+import { listServerFrames } from "./frames.ts";
+import { listMetrics } from "./metrics.ts";
 
 const root = join(import.meta.dirname, "../..");
 
@@ -11,6 +13,12 @@ Lines may be added. A change that would break a program is not allowed: see docs
 
 /** All that programs may rely on, as the text of the snapshot. */
 export async function describeSurface(): Promise<string> {
-  const sections = [...(await listApp(root)), ...listExports(root)].filter(([, lines]) => lines.length > 0);
+  const all: [title: string, lines: string[]][] = [
+    ...(await listApp(root)),
+    ["Metrics", await listMetrics()],
+    ["Socket frames from the server", listServerFrames()],
+    ...listTypes(root),
+  ];
+  const sections = all.filter(([, lines]) => lines.length > 0);
   return `${[HEAD, ...sections.map(([title, lines]) => `## ${title}\n\n${lines.join("\n")}`)].join("\n\n")}\n`;
 }

@@ -5,8 +5,8 @@ import { registerProcess } from "./process.ts";
 
 /** Nuncio's metrics. Every label's values come from the app's code, and none from what a caller sent. */
 export class Instruments {
+  readonly registry: Registry;
   readonly #prometheus: Prometheus;
-  readonly #registry: Registry;
   readonly #calls: Histogram<string>;
   readonly #queries: Histogram<string>;
   readonly #jobs: Gauge<string>;
@@ -17,8 +17,8 @@ export class Instruments {
 
   constructor(prometheus: Prometheus, buckets: number[]) {
     this.#prometheus = prometheus;
-    this.#registry = new prometheus.Registry();
-    const registers = [this.#registry];
+    this.registry = new prometheus.Registry();
+    const registers = [this.registry];
     const histogram = (name: string, help: string, ...labelNames: string[]): Histogram<string> =>
       new prometheus.Histogram({ name: `nuncio_${name}`, help, labelNames, buckets, registers });
     const gauge = (name: string, help: string, ...labelNames: string[]): Gauge<string> =>
@@ -62,7 +62,7 @@ export class Instruments {
     this.#connections.set({ state: "used" }, pool.used);
     this.#mostConnections.set(pool.max);
     this.#waiting.set(pool.waiting);
-    const texts = await Promise.all([this.#registry.metrics(), register.metrics()]);
+    const texts = await Promise.all([this.registry.metrics(), register.metrics()]);
     const headers = { "content-type": register.contentType, "cache-control": "no-store" };
     return new Response(texts.join(""), { headers });
   }

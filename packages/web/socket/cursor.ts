@@ -1,5 +1,5 @@
 import { type Backlog, isAtOrBefore, type KeptMessage } from "../../state/index.ts";
-import { broadcastFrame } from "./frames.ts";
+import { broadcastFrame } from "./server-frames.ts";
 
 /** A message on a channel with replay, ready to send. */
 export interface Link {

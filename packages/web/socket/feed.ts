@@ -1,6 +1,6 @@
 import type { Topic, Visit } from "../../state/index.ts";
 import { Cursor, type Link } from "./cursor.ts";
-import { gapFrame, type Standing } from "./frames.ts";
+import { gapFrame, type Standing } from "./server-frames.ts";
 import type { Subscriber } from "./subscription.ts";
 
 interface Source {

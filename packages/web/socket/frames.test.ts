@@ -1,7 +1,8 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { limitSettings } from "../settings.ts";
-import { readFrame, replyFrame } from "./frames.ts";
+import { readFrame } from "./frames.ts";
+import { responseFrame } from "./server-frames.ts";
 
 const RUNS = { seed: 1, numRuns: 300 };
 const limits = limitSettings.parse({});
@@ -18,7 +19,7 @@ test("a sound frame is read as text or as bytes, and its id is echoed", async ()
   const property = fc.property(aFrame, (frame) => {
     const text = JSON.stringify(frame);
     expect([readFrame(text, limits), readFrame(Buffer.from(text), limits)]).toEqual([frame, frame]);
-    expect(JSON.parse(replyFrame(frame.messageId, "done", "true")).messageId).toBe(frame.messageId);
+    expect(JSON.parse(responseFrame(frame.messageId, "true")).messageId).toBe(frame.messageId);
   });
   await fc.assert(property, RUNS);
 });

@@ -1,12 +1,10 @@
 import {
   decodeText,
   ErrorType,
-  errorBody,
   isRecord,
   messageOf,
   parseJsonObject,
   TypedError,
-  toJson,
   tooDeep,
 } from "../../core/index.ts";
 import type { LimitSettings } from "../settings.ts";
@@ -126,43 +124,4 @@ function salvageId(text: string): MessageId | undefined {
 
 export function bad(message: string): TypedError {
   return new TypedError({ type: ErrorType.BAD_REQUEST, message });
-}
-
-/** `json` is already encoded. */
-export function replyFrame(messageId: MessageId, field: string, json: string): string {
-  const id = typeof messageId === "number" ? messageId : JSON.stringify(messageId);
-  return `{"messageId":${id},"${field}":${json}}`;
-}
-
-export function errorFrame(messageId: MessageId | undefined, error: TypedError, requestId?: string): string {
-  return toJson({ messageId, error: errorBody(error, requestId) });
-}
-
-export function broadcastFrame(channel: string, json: string, id?: string): string {
-  return `{"message":{"channel":${JSON.stringify(channel)},"message":${json}${id ? `,"id":"${id}"` : ""}}}`;
-}
-
-/** Each member is already encoded. */
-export function presenceFrame(channel: string, joined: string[], left: string[]): string {
-  return `{"presence":{"channel":${JSON.stringify(channel)},"joined":[${joined.join(",")}],"left":[${left.join(",")}]}}`;
-}
-
-export function gapFrame(channel: string, id?: string): string {
-  return toJson({ gap: { channel, id } });
-}
-
-/** Where a subscription starts from. `members` is already encoded. */
-export interface Standing {
-  members: string | undefined;
-  id: string | undefined;
-  gap: boolean;
-}
-
-export function subscribedFrame(
-  messageId: MessageId,
-  channel: string,
-  { members, id, gap }: Standing,
-): string {
-  const json = toJson({ channel, id, gap: gap || undefined });
-  return replyFrame(messageId, "subscribed", members ? `${json.slice(0, -1)},"members":${members}}` : json);
 }

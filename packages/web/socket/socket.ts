@@ -9,8 +9,9 @@ import {
 } from "../../core/index.ts";
 import type { WebHost } from "../host.ts";
 import { type Abortable, type Stopping, serverStopping } from "../stopping.ts";
-import { bad, errorFrame, type Frame, type MessageId, readFrame, replyFrame } from "./frames.ts";
+import { bad, type Frame, type MessageId, readFrame } from "./frames.ts";
 import { Identity } from "./identity.ts";
+import { chunkFrame, credentialsFrame, doneFrame, errorFrame, responseFrame } from "./server-frames.ts";
 import { Subscriptions } from "./subscriptions.ts";
 import type { Topics } from "./topics.ts";
 import { Wire } from "./wire.ts";
@@ -89,7 +90,7 @@ export class Socket {
       return;
     }
     const headers = this.#identity.present(given, this.#shared.host.credentialHeaders ?? []);
-    this.wire.send(replyFrame(messageId, "credentials", toJson({ headers })));
+    this.wire.send(credentialsFrame(messageId, headers));
   }
 
   #refusal(messageId: MessageId): TypedError | undefined {
@@ -131,13 +132,13 @@ export class Socket {
 
   #answer(messageId: MessageId, call: Call, outcome: Outcome<string>): void {
     if (outcome.error) this.wire.send(errorFrame(messageId, outcome.error, call.requestId));
-    else if (call.target.isStream) this.wire.send(replyFrame(messageId, "done", "true"));
-    else this.wire.send(replyFrame(messageId, "response", outcome.value));
+    else if (call.target.isStream) this.wire.send(doneFrame(messageId));
+    else this.wire.send(responseFrame(messageId, outcome.value));
   }
 
   #sendChunk(messageId: MessageId, call: Call, chunk: unknown): Promise<void> | undefined {
     call.throwIfAborted();
-    this.wire.send(replyFrame(messageId, "chunk", toJson(chunk)));
+    this.wire.send(chunkFrame(messageId, toJson(chunk)));
     return this.wire.hasRoom ? undefined : this.wire.room(call.signal);
   }
 

@@ -11,8 +11,8 @@ import { type PreparedChannel, type Topic, topicOf } from "../../state/index.ts"
 import type { WebHost } from "../host.ts";
 import type { Link } from "./cursor.ts";
 import { Feed } from "./feed.ts";
-import { gapFrame, type Standing } from "./frames.ts";
 import type { Identity } from "./identity.ts";
+import { gapFrame, type Standing } from "./server-frames.ts";
 import type { Topics, Watcher } from "./topics.ts";
 import type { Wire } from "./wire.ts";
 

@@ -1,6 +1,7 @@
-import { callerLeft, ErrorType, errorBody, failingAction, TypedError, toJson } from "../../core/index.ts";
+import { callerLeft, ErrorType, failingAction, TypedError } from "../../core/index.ts";
 import type { Abortable } from "../stopping.ts";
-import { errorFrame, type MessageId, replyFrame, subscribedFrame } from "./frames.ts";
+import type { MessageId } from "./frames.ts";
+import { errorFrame, revokedFrame, subscribedFrame, unsubscribedFrame } from "./server-frames.ts";
 import { type Subscriber, Subscription } from "./subscription.ts";
 
 interface Entry {
@@ -64,7 +65,7 @@ export class Subscriptions {
         for (const id of askers) this.#answer(askers, id, errorFrame(id, error, requestId));
       },
       revoked: (error, requestId) => {
-        wire.send(toJson({ unsubscribed: { channel: name }, error: errorBody(error, requestId) }));
+        wire.send(revokedFrame(name, error, requestId));
       },
     });
     const entry = { subscription, askers };
@@ -89,7 +90,7 @@ export class Subscriptions {
   unsubscribe(messageId: MessageId, name: string): void {
     const message = "The socket unsubscribed before it was admitted.";
     this.#entries.get(name)?.subscription.end(new TypedError({ type: ErrorType.CANCELLED, message }));
-    this.#subscriber.wire.send(replyFrame(messageId, "unsubscribed", toJson({ channel: name })));
+    this.#subscriber.wire.send(unsubscribedFrame(messageId, name));
   }
 
   reviewAll(): void {

@@ -8,8 +8,8 @@ import {
 } from "../../state/index.ts";
 import type { WebHost } from "../host.ts";
 import { type Link, linkOf } from "./cursor.ts";
-import { broadcastFrame, presenceFrame } from "./frames.ts";
 import { Groups } from "./groups.ts";
+import { broadcastFrame, presenceFrame } from "./server-frames.ts";
 
 /** A subscription, as the node sees it. */
 export interface Watcher {

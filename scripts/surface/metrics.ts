@@ -1,0 +1,13 @@
+import { Instruments } from "../../packages/observe/metrics/instruments.ts";
+import { registerProcess } from "../../packages/observe/metrics/process.ts";
+import { loadPrometheus } from "../../packages/observe/peers.ts";
+
+/** The name, labels and type of each metric that `nuncio/observe` registers. */
+export async function listMetrics(): Promise<string[]> {
+  const prometheus = await loadPrometheus();
+  registerProcess(prometheus);
+  return [new Instruments(prometheus, [1]).registry, prometheus.register]
+    .flatMap((registry) => registry.getMetricsAsArray())
+    .map((metric) => `${metric.name}{${Reflect.get(metric, "labelNames").join(", ")}}: ${metric.type}`)
+    .sort();
+}
