@@ -26,7 +26,7 @@ export function cannotAsk(renames: string[]): SetupError {
     [
       "The schema has changes that may be renames, and there is no terminal to ask on:",
       ...renames.map((rename) => `  ${rename}`),
-      "Nothing was written. You can:",
+      "No migration was written. You can:",
       "  - run `nuncio db generate` in a terminal, and answer its questions;",
       "  - if it is no rename, add the new and generate, then remove the old and generate again;",
       '  - keep the name in the database and change only the one in code, as in `title: text("name")`.',

@@ -35,7 +35,7 @@ const options = {
   rateLimit: { max: 90, window: 9000 },
 };
 const phases = [modelsPhase, actionsPhase, securityPhase, docsPhase];
-const results = await Promise.all(phases.map((phase) => phase({ api, options, root, dryRun: false })));
+const results = await Promise.all(phases.map((phase) => phase({ api, options, root, unwritten: [] })));
 for (const { path, content } of results.flatMap(({ files }) => files))
   await Bun.write(join(root, path), content);
 // Each service keeps its params, so that the test sees what the inputs made of a request.

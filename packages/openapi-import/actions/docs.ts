@@ -1,5 +1,6 @@
 import { type Entry, moduleFile, quote, stringList, tallObject } from "../../scaffold/index.ts";
-import type { Json, Operation, Phase, Schema } from "../model/index.ts";
+import type { Body, Note, Operation, Phase, Schema, Success } from "../model/index.ts";
+import { SECRET_EXAMPLES } from "../zod/annotations.ts";
 import { jsonCode } from "../zod/literals.ts";
 import { reaches } from "../zod/sides.ts";
 import { documentedBodyName, inputsOf } from "./inputs.ts";
@@ -24,7 +25,11 @@ export const docsPhase: Phase = ({ api, options }) => {
   const code = `/** The head of the OpenAPI document that the app serves. */\nexport const apiDocs = ${settings};`;
   return {
     files: [moduleFile(FILE, [], code)],
-    notes: [],
+    notes: api.operations
+      .filter(({ body, success }) =>
+        [body, success].some((each) => each?.examples.length && holdsSecret(each)),
+      )
+      .map(({ at }): Note => ({ kind: "unexpressed", at, message: SECRET_EXAMPLES })),
     settings: [{ key: "openapi", exportName: "apiDocs", file: FILE }],
   };
 };
@@ -69,15 +74,14 @@ export function openApiCode(operation: Operation, operationId: string | undefine
   });
 }
 
-/** An example of a secret may be a real one. */
-function examplesCode({
-  examples,
-  schema,
-}: {
-  examples: Json[];
-  schema?: Schema | undefined;
-}): string | false {
+function examplesCode(content: Body | Success): string | false {
+  return content.examples.length > 0 && !holdsSecret(content) && jsonCode(content.examples);
+}
+
+function holdsSecret({ schema }: Body | Success): boolean {
   const isSecret = (each: Schema): boolean =>
-    each.writeOnly || (each.kind === "string" && each.format === "password");
-  return examples.length > 0 && !(schema && reaches(schema, isSecret)) && jsonCode(examples);
+    each.writeOnly ||
+    (each.kind === "string" && each.format === "password") ||
+    (each.kind === "object" && each.properties.some(({ name }) => /^password$/i.test(name)));
+  return schema !== undefined && reaches(schema, isSecret);
 }

@@ -31,6 +31,10 @@ export function responseNotes({ operations }: Api): Note[] {
     "Here and elsewhere, a failure has Nuncio's error envelope, and not the document's schema.",
   );
   once(
+    ({ status, description }) => /^(default|[45]XX)$/i.test(status) && Boolean(description),
+    "Here and elsewhere, the responses default, 4XX and 5XX get Nuncio's descriptions.",
+  );
+  once(
     ({ status }) => status === "400" || status === "405",
     "Here and elsewhere, an invalid input is answered with 422. 400 is for a request that cannot be read.",
   );

@@ -17,13 +17,18 @@ export function webCode(operation: Operation, { prefix }: ImportOptions): string
   return entriesCode({
     route: quote(route),
     method: `HTTP_METHOD.${method}`,
-    status: (success.status !== 200 || !success.schema) && String(success.status),
+    status: hasOwnStatus(operation) && String(success.status),
     prefix: prefix !== undefined && quote(prefix),
     headers: headers.length > 0 && object(headers),
     query: query.length > 0 && stringList(query),
     body: whole && quote(whole.key),
     separators: separators.length > 0 && object(separators),
   });
+}
+
+/** Left to itself, Nuncio answers 200, or 204 when there is no result. */
+export function hasOwnStatus({ success }: Operation): boolean {
+  return success.status !== 200 || !success.schema;
 }
 
 /** An object literal of the entries that have code. */

@@ -1,8 +1,7 @@
 import { type Entry, type Import, moduleFile, quote, stringList, tallObject } from "../../scaffold/index.ts";
 import { entriesCode } from "../actions/web.ts";
-import type { Api, Note, Phase, SecurityScheme, Setting } from "../model/index.ts";
+import type { Api, Note, Phase, PhaseContext, SecurityScheme, Setting } from "../model/index.ts";
 import { isClosed, obstacleTo, type Schemes, SECURITY_FILE, type Served, schemesOf } from "./schemes.ts";
-import { hasUsers } from "./users.ts";
 
 const CLOSED = `/** Guards what the document protects in a way that the app has no scheme for. Replace it once it has one. */
 export const closedToTheNetwork: ActionMiddleware = {
@@ -23,8 +22,13 @@ const VARIABLES = {
   AUDIENCE: "The `aud` of its tokens.",
 };
 
+const USER_SESSIONS = {
+  number: "(/^\\d+$/.test(sub) ? { userId: Number(sub) } : undefined)",
+  string: "({ userId: sub })",
+};
+
 /** Phase 8: the security schemes, CORS and the rate limit. */
-export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, root }) => {
+export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, userId }) => {
   const schemes: Schemes = auth ? schemesOf(api) : new Map();
   const issuers = [...schemes.values()].filter(({ by }) => by === "jwt");
   const imports: Import[] = [];
@@ -35,7 +39,7 @@ export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, 
     settings.push({ key, exportName, file: SECURITY_FILE });
   };
 
-  if (issuers.length > 0) body.push(tokensFunction(root));
+  if (issuers.length > 0) body.push(tokensFunction(userId));
   if (schemes.size > 0) {
     imports.push(
       ...["auth", ...[...schemes.values()].map(({ by }) => by)].map((name): Import => [name, "nuncio/auth"]),
@@ -61,7 +65,7 @@ export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, 
 
   return {
     files: body.length > 0 ? [moduleFile(SECURITY_FILE, imports, ...body)] : [],
-    notes: auth ? [...schemeNotes(schemes), ...closedNotes(api, schemes)] : openNotes(api),
+    notes: auth ? [...schemeNotes(schemes, userId), ...closedNotes(api, schemes)] : openNotes(api),
     settings,
     environment: issuers.flatMap(({ prefix }) =>
       Object.entries(VARIABLES).map(([key, description]) => ({
@@ -79,10 +83,8 @@ function schemeCode(scheme: SecurityScheme, { by, prefix }: Served): string {
   return `apiKeys(${entriesCode({ header, prefix: quote(prefix), description })})`;
 }
 
-function tokensFunction(root: string): string {
-  const session = hasUsers(root)
-    ? "(/^\\d+$/.test(sub) ? { userId: Number(sub) } : undefined)"
-    : "({ subject: sub })";
+function tokensFunction(userId: PhaseContext["userId"]): string {
+  const session = userId ? USER_SESSIONS[userId] : "({ subject: sub })";
   return `/** Bearer tokens from the issuer that the variables NAME_… describe. Production must set them. */
 function tokensOf(name: string, description = "") {
   const setting = (key: string) => process.env[\`\${name}_\${key}\`] || undefined;
@@ -96,13 +98,17 @@ function tokensOf(name: string, description = "") {
 }`;
 }
 
-function schemeNotes(schemes: Schemes): Note[] {
+function schemeNotes(schemes: Schemes, userId: PhaseContext["userId"]): Note[] {
+  const as = userId ? ` --as '{"userId":ID}'` : "";
+  const subject = userId
+    ? ` A token's sub must be the id of one of the app's users, or change \`session\` in ${SECURITY_FILE}.`
+    : "";
   return [...schemes].flatMap(([{ at, type }, { name, by, prefix }]): Note[] => {
     const variable = prefix.toUpperCase();
     const message =
       by === "jwt"
-        ? `Set ${variable}_SECRET or ${variable}_JWKS_URL, ${variable}_ISSUER and ${variable}_AUDIENCE. Until then no token is good.`
-        : `Make its keys with \`nuncio keys create --scheme ${name} --name NAME\`.`;
+        ? `Set ${variable}_SECRET or ${variable}_JWKS_URL, ${variable}_ISSUER and ${variable}_AUDIENCE. Until then no token is good.${subject}`
+        : `Make its keys with \`nuncio keys create --scheme ${name} --name NAME${as}\`.`;
     const flows =
       "The app checks an issuer's tokens as bearer JWTs. It serves and lists no flow for getting one.";
     const hasFlows = type === "oauth2" || type === "openIdConnect";

@@ -108,6 +108,11 @@ describe("a broken document gets its file, the place and the cause", () => {
     expect(broken).toThrow(/^b.yaml:2:1, at maxLength: Expected a whole number/);
   });
 
+  test("a comment in JSON is not taken for part of a key", () => {
+    const files = { "api/b.json": '{\n  // Short.\n  "maxLength": 1\n}' };
+    expect(() => read(returning("{ $ref: b.json }"), files)).toThrow(/^b.json:2:3: .*JSON has no comments/);
+  });
+
   test("a link does not lead out of the folder", () => {
     const root = apps.create({ "api/a.yaml": returning("{ $ref: b.yaml }"), "outside.yaml": "type: string" });
     symlinkSync(join(root, "outside.yaml"), join(root, "api/b.yaml"));
@@ -160,5 +165,23 @@ paths:
     'paths["/a"].get.parameters[0]',
     'paths["/a"].get.parameters[1].schema.not',
     'paths["/a"].get.parameters[1].schema.maxLenght',
+  ]);
+});
+
+test("the names of examples, and media types but the first, are listed", () => {
+  const { api, notes } = read(`${HEAD}paths:
+  /a:
+    post:
+      requestBody:
+        content:
+          application/json: { examples: { one: { value: 1 }, far: { externalValue: far.json } } }
+          multipart/form-data: {}
+      responses: { 200: { content: { application/json: {}, application/hal+json: {} } } }`);
+  expect(api.operations[0].body.examples).toEqual([1]);
+  expect(notes.map(({ at }) => at.replace(/.*content/, ""))).toEqual([
+    '["multipart/form-data"]',
+    '["application/json"].examples',
+    '["application/json"].examples.far.externalValue',
+    '["application/hal+json"]',
   ]);
 });

@@ -1,6 +1,5 @@
 import type { Api, Note } from "../model/index.ts";
 import { Document } from "./document/document.ts";
-import type { Node } from "./document/node.ts";
 import { Identifiers } from "./names.ts";
 import { readPaths } from "./operations/paths.ts";
 import { readSecuritySchemes } from "./operations/security.ts";
@@ -36,15 +35,21 @@ export function intake(file: string, surroundings: Surroundings = NOTHING): Inta
     title: info.get("title").requiredText(),
     version: info.get("version").requiredText(),
     description: info.get("description").text(),
-    basePath: basePathOf(root.get("servers").items()[0]),
     tags: root
       .get("tags")
       .items()
-      .map((tag) => ({
-        name: tag.get("name").requiredText(),
-        description: tag.get("description").text(),
-      })),
+      .map((tag) => {
+        tag.reads("name description");
+        return { name: tag.get("name").requiredText(), description: tag.get("description").text() };
+      }),
   };
+
+  if (root.get("servers").items().length > 0) {
+    const where = surroundings.prefix || "/";
+    root
+      .get("servers")
+      .unexpressed(`The app serves its routes under ${where}. The option openapi.import.prefix moves them.`);
+  }
 
   const identifiers = new Identifiers();
   const reader = new SchemaReader(document, identifiers);
@@ -74,15 +79,4 @@ export function intake(file: string, surroundings: Surroundings = NOTHING): Inta
     notes,
     content: document.content,
   };
-}
-
-function basePathOf(server: Node | undefined): string {
-  const variable = (_: string, name: string): string =>
-    server?.get("variables").get(name).get("default").text() ?? "";
-  const url =
-    server
-      ?.get("url")
-      .requiredText()
-      .replace(/\{([^{}]*)\}/g, variable) ?? "";
-  return URL.parse(url, "http://localhost")?.pathname.replace(/\/+$/, "") ?? "";
 }

@@ -6,8 +6,6 @@ export interface Api {
   title: string;
   version: string;
   description?: string | undefined;
-  /** The path of the first server, such as `/v2`, or "". */
-  basePath: string;
   tags: { name: string; description?: string | undefined }[];
   /** Each after those that it refers to, cycles aside. */
   schemas: NamedSchema[];

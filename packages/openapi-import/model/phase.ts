@@ -40,10 +40,12 @@ export interface ImportOptions {
 export interface PhaseContext {
   api: Api;
   options: ImportOptions;
-  /** The app's folder. It holds the files of the earlier phases, unless this is a dry run. */
+  /** The app's folder, which no phase changes. */
   root: string;
-  /** Nothing on disk may change. */
-  dryRun: boolean;
+  /** In a dry run, what the earlier phases would have written there. */
+  unwritten: readonly NewFile[];
+  /** The type of a user's id, if the app has a `users` table of its own. Its sessions then hold a `userId`. */
+  userId?: "number" | "string" | undefined;
 }
 
 /** A line of the final report. */

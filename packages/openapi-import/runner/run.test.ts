@@ -62,6 +62,32 @@ test("a dry run names the files that a run writes, and writes nothing", async ()
   expect(planned.changes).toEqual((await run(root)).changes);
 });
 
+test("a dry run plans no migration against a table that the owner has edited", async () => {
+  const root = newApp();
+  await run(root);
+  appendFileSync(join(root, "schema/pets.ts"), "// Mine.\n");
+  writeFileSync(join(root, "api.json"), PETS.replace('"tag": {', '"colour": { "type": "string" }, "tag": {'));
+  const planned = await run(root, { dryRun: true });
+  expect(pathsOf(planned, "created")).toEqual([]);
+  expect(planned.changes).toEqual((await run(root)).changes);
+});
+
+test.each([
+  ["integer", "{ userId: Number(sub) }"],
+  ["uuid", "{ userId: sub }"],
+])("a token signs in a user of the app's own table, whose id is of the type %s", async (type, session) => {
+  const root = newApp({
+    "schema/people.ts": `import { pgTable, ${type} } from "drizzle-orm/pg-core";
+      export const people = pgTable("users", { id: ${type}().primaryKey() });`,
+    "api.json": edited((document) => {
+      document.components.securitySchemes = { login: { type: "http", scheme: "bearer" } };
+      document.security = [{ login: [] }];
+    }),
+  });
+  await run(root, { from: 8, to: 8 });
+  expect(filesOf(root)["security.ts"]).toContain(session);
+});
+
 test("a run that failed is resumed from that phase, to the same result", async () => {
   const [root, whole] = [newApp(), newApp()];
   mkdirSync(join(root, "services/pets.ts"), { recursive: true });

@@ -5,7 +5,7 @@ import type { Api, Note, PhaseContext } from "../model/index.ts";
 import { PHASES, type Step } from "./phases.ts";
 import { applySettings } from "./settings.ts";
 import { digestOf, readState, STATE_FILE, type State } from "./state.ts";
-import { surroundingsOf } from "./surroundings.ts";
+import { surroundingsOf, userIdOf } from "./surroundings.ts";
 import { type Change, Workspace } from "./workspace.ts";
 
 export interface ImportRequest {
@@ -56,7 +56,7 @@ export async function runImport(request: ImportRequest): Promise<ImportResult> {
     settings: earlier?.settings ?? {},
   };
   const workspace = new Workspace(root, state, dryRun);
-  const context: PhaseContext = { api, options, root, dryRun };
+  const context: PhaseContext = { api, options, root, unwritten: workspace.unwritten, userId: userIdOf(app) };
   const changes: Change[] = [];
 
   for (const step of steps) {
@@ -65,7 +65,7 @@ export async function runImport(request: ImportRequest): Promise<ImportResult> {
     const isDone = phases[key] === "done";
     if (number > 1 && (number < from || number > to || (request.resume && isDone))) {
       // The report is of the whole import, so it still needs their notes.
-      if (isDone && !step.adds) notes.push(...(await step.run({ ...context, dryRun: true })).notes);
+      if (isDone && !step.adds) notes.push(...(await step.run(context)).notes);
       request.onPhase?.(number, name, undefined);
       continue;
     }

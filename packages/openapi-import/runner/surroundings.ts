@@ -4,6 +4,7 @@ import { type App, OPENAPI_PATHS } from "../../app/index.ts";
 import { HTTP_METHOD } from "../../core/index.ts";
 import { OWN_PATHS } from "../../web/index.ts";
 import type { Surroundings } from "../intake/intake.ts";
+import type { PhaseContext } from "../model/index.ts";
 
 const OWN_ROUTES = [
   ...Object.values(HTTP_METHOD).flatMap((method) =>
@@ -26,9 +27,17 @@ export function surroundingsOf(app: App, generated: readonly string[]): Surround
     files: FOLDERS.flatMap((folder) => [...new Bun.Glob(`${folder}/*.ts`).scanSync(app.root)]).filter(
       (file) => !generated.includes(file),
     ),
-    tables: Object.values(app.parts.schema).flatMap((each) =>
-      is(each, PgTable) ? getTableConfig(each).name : [],
-    ),
+    tables: tablesOf(app).map(({ name }) => name),
     actions: actions.map(({ name }) => name),
   };
+}
+
+export function userIdOf(app: App): PhaseContext["userId"] {
+  const users = tablesOf(app).find(({ name }) => name === "users");
+  const type = users?.columns.find(({ primary }) => primary)?.dataType;
+  return type === "number" || type === "string" ? type : undefined;
+}
+
+function tablesOf(app: App) {
+  return Object.values(app.parts.schema).flatMap((each) => (is(each, PgTable) ? getTableConfig(each) : []));
 }

@@ -15,6 +15,8 @@ export interface Change {
 export class Workspace {
   readonly root: string;
   readonly state: State;
+  /** What a dry run would have generated so far. */
+  readonly unwritten: NewFile[] = [];
   readonly #dryRun: boolean;
 
   constructor(root: string, state: State, dryRun: boolean) {
@@ -41,7 +43,8 @@ export class Workspace {
       .filter(({ outcome }) => outcome === "created" || outcome === "updated")
       .map(({ file }) => file);
     const stale = this.#stale(phase, files);
-    if (!this.#dryRun) {
+    if (this.#dryRun) this.unwritten.push(...toWrite);
+    else {
       writeFiles(this.root, toWrite, { force: true });
       // Also now, so that a run which is stopped while formatting still knows these files as its own.
       this.#record(phase, toWrite);

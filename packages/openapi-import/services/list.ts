@@ -19,7 +19,7 @@ export function list(draft: Draft, table: StoredTable, operation: Operation): Lo
     table.parent && parentId ? [draft.sql("eq", draft.column(table, table.parent.column), parentId)] : [];
   const paging = pagingOf(draft, operation, query, shape.maxItems);
   const order = orderOf(draft, table, query);
-  const used = [paging.limit, paging.offset, paging.page, ...order.inputs].filter(
+  const used = [paging.limit, paging.offset, paging.page, paging.cursor, ...order.inputs].filter(
     (each) => each !== undefined,
   );
   const filters = query.filter((input) => {

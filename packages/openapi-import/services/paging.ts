@@ -1,18 +1,20 @@
-import { snakeCase } from "../../scaffold/index.ts";
+import { quote, snakeCase } from "../../scaffold/index.ts";
 import { type Input, type Operation, type Property, resolved } from "../model/index.ts";
-import { defaultOf, scalarOf } from "../tables/shapes.ts";
+import { defaultOf, holds, propertiesOf, scalarOf } from "../tables/shapes.ts";
 import { fits } from "../zod/fits.ts";
 import { type Draft, mayBeAbsent, mayBeNull, param } from "./draft.ts";
 
 const LIMIT = /^(limit|per_page|page_size|pagesize|size|take|top|max_results|page_limit)$/;
 const OFFSET = /^(offset|skip|page_offset)$/;
 const PAGE = /^(page|page_number|page_no|current_page)$/;
+const CURSOR = /^(next_)?(cursor|page_token)$|^(next|continuation)_token$/;
 const USUAL_LIMIT = 100;
 
 export interface Paging {
   limit?: Input | undefined;
   offset?: Input | undefined;
   page?: Input | undefined;
+  cursor?: Input | undefined;
   statements: string[];
   /** What ends the query. */
   calls: string;
@@ -30,6 +32,10 @@ export function pagingOf(
     inputs.find((input) => name.test(snakeCase(input.name)) && resolved(input.schema).kind === "number");
   const [limit, offset] = [named(LIMIT), named(OFFSET)];
   const page = offset ? undefined : named(PAGE);
+  const { schema: answer } = operation.success;
+  const givesCursor = answer && holds(answer, (part) => propertiesOf(part).some(isCursor));
+  const cursor =
+    givesCursor && !offset && !page ? inputs.find((each) => isCursor(each) && !each.required) : undefined;
   const statements: string[] = [];
   const declare = (wanted: string, input: Input | undefined, usual: number, least: number): string => {
     let value = input ? param(input) : String(usual);
@@ -47,7 +53,7 @@ export function pagingOf(
     most ?? Infinity,
     (bounds?.kind === "number" && bounds.maximum) || Infinity,
   );
-  const size = limit || page || most !== undefined ? declare("limit", limit, usual, 1) : undefined;
+  const size = limit || page || cursor || most !== undefined ? declare("limit", limit, usual, 1) : undefined;
   if (size && (!limit || mayBeAbsent(limit))) {
     const message = `${operation.actionName} gives at most ${usual} rows at a time unless asked, as the document names no default.`;
     draft.notes.push({ kind: "todo", at: operation.at, message });
@@ -61,15 +67,25 @@ export function pagingOf(
     skipped = draft.names.of("offset");
     statements.push(`const ${skipped} = ${first === 0 ? number : `(${number} - 1)`} * ${size};`);
   }
+  if (cursor) {
+    skipped = draft.names.of("offset");
+    statements.push(`const ${skipped} = ${draft.support("offsetOf", quote(cursor.key), param(cursor))};`);
+  }
 
   return {
     limit,
     offset,
     page,
+    cursor,
     statements,
     calls: `${size ? `.limit(${size})` : ""}${skipped ? `.offset(${skipped})` : ""}`,
-    fact({ name, schema }, length, total) {
+    fact(property, length, total) {
+      const { name, schema, required } = property;
       const words = snakeCase(name);
+      if (cursor && isCursor(property)) {
+        const none = fits(null, schema) ? "null" : required ? '""' : "undefined";
+        return `${skipped} + ${length} < ${total()} ? String(${skipped} + ${length}) : ${none}`;
+      }
       if (scalarOf(schema) === "boolean") {
         if (/^has_(more|next|next_page)$/.test(words))
           return `${skipped ? `${skipped} + ` : ""}${length} < ${total()}`;
@@ -83,4 +99,14 @@ export function pagingOf(
       return LIMIT.test(words) ? size : undefined;
     },
   };
+}
+
+/** Text that means nothing to a caller, so that it can be the number of rows already given. */
+function isCursor({ name, schema }: Property): boolean {
+  return (
+    CURSOR.test(snakeCase(name)) &&
+    resolved(schema).kind === "string" &&
+    fits("1", schema) &&
+    fits("", schema)
+  );
 }

@@ -75,6 +75,26 @@ test("a change leaves alone what it omits, even where there is a default", async
   expect(await call("book:update", { ...found, published: null })).toMatchObject({ published: null });
 });
 
+test.each([
+  ["title", "The Fall of Hyperion: A Dream"],
+  ["pages", 13],
+  ["tags", ["Urn"]],
+])("a value of %s that could not be read back is refused", async (key, value) => {
+  const change = call("book:update", { handle: "keats", bookId: odes["id"], [key]: value });
+  await expect(change).rejects.toMatchObject({ type: "VALIDATION", key: expect.stringContaining(key) });
+  expect(await titles({ handle: "keats" })).toEqual(["Odes"]);
+});
+
+test("a cursor leads through every row once", async () => {
+  for (const stars of [1, 2, 3]) await call("review:create", { book_id: odes["id"], stars });
+  const first = await call("review:list", {});
+  const second = await call("review:list", { cursor: first["next_cursor"] });
+  expect(second).toMatchObject({ items: [{}], next_cursor: null });
+  const stars = [first, second].flatMap(({ items }) => items).map((review) => review.stars);
+  expect(stars.sort()).toEqual([1, 2, 3]);
+  await expect(call("review:list", { cursor: "-1" })).rejects.toMatchObject({ key: "cursor" });
+});
+
 test("a password is stored hashed, is never returned, and outlives a replacement", async () => {
   const created = await call("author:create", { handle: "eliot", password: "correct horse" });
   expect(created).toEqual({ handle: "eliot", motto: expect.stringContaining("DROP TABLE") });

@@ -24,6 +24,12 @@ function ${name}<Choice extends string>(key: string, text: string, choices: read
   throw new TypedError({ type: ErrorType.VALIDATION, key, message });
 }`,
 
+  offsetOf: (name: string): string => `/** A cursor is the number of rows before its page. */
+function ${name}(key: string, cursor: string | null | undefined): number {
+  if (/^\\d{0,15}$/.test(cursor ?? "")) return Number(cursor ?? 0);
+  throw new TypedError({ type: ErrorType.VALIDATION, key, message: \`\${key} must come from an earlier page.\` });
+}`,
+
   hashPassword: (name: string): string => `function ${name}(key: string, password: string): Promise<string> {
   if (password !== "") return Bun.password.hash(password);
   throw new TypedError({ type: ErrorType.VALIDATION, key, message: \`\${key} must not be empty.\` });

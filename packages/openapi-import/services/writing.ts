@@ -69,6 +69,8 @@ function writeOf(
   if ((isAbsent || isNull) && isMandatory(column) && (kind === "create" || resets)) {
     value = draft.support("required", quote(input.key), value);
     [isAbsent, isNull] = [false, false];
+    const message = `${actionName} refuses a call without ${quote(input.name)}, since a row must have one. A default in the document would fill it in.`;
+    draft.notes.push({ kind: "todo", at, message });
   }
   const converted = convert(draft, table, input, column, value);
   const isConditional = converted !== value && (isAbsent || isNull);

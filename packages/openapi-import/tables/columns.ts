@@ -69,11 +69,8 @@ export function ownColumns(resource: Resource, entity: Entity, options: ImportOp
   if (primary) {
     const chosenBy = chooserOf(primary, resource);
     Object.assign(primary, { role: "id", isNullable: false, default: undefined, chosenBy });
-  } else {
-    primary = { ...freeName("id", columns, options), type: "integer", role: "id" };
-    columns.unshift(primary);
-  }
-  return { resource, entity, columns, primary, key: key ?? primary };
+  } else primary = { ...freeName("id", columns, options), type: "integer", role: "id" };
+  return { resource, entity, columns: [...new Set([primary, ...columns])], primary, key: key ?? primary };
 }
 
 function hashed({ required, schema }: Property): Omit<StoredColumn, "key" | "name"> {

@@ -16,7 +16,6 @@ import { messageOf, SetupError } from "../../core/index.ts";
 import { type GeneratedMigration, generateMigration, readMigrations } from "../../db/index.ts";
 import type { NewFile } from "../../scaffold/index.ts";
 import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
-import { tablesPhase } from "./index.ts";
 
 const FIRST_STAMP = 20260101000000;
 const COPIED = ["schema", "migrations"];
@@ -27,7 +26,7 @@ export async function migrationsPhase(context: PhaseContext): Promise<PhaseResul
   const copy = mkdtempSync(join(tmpdir(), "nuncio-import-"));
   try {
     mirror(resolve(context.root), copy);
-    for (const { path, content } of context.dryRun ? tablesPhase(context).files : []) {
+    for (const { path, content } of context.unwritten.filter(({ path }) => path.startsWith("schema/"))) {
       mkdirSync(dirname(join(copy, path)), { recursive: true });
       writeFileSync(join(copy, path), content);
     }

@@ -51,7 +51,7 @@ export function filterOf(table: StoredTable, parameter: string): Filter | undefi
   for (const [spelling, operator] of SPELLINGS) {
     const stem = spelling.exec(snakeCase(parameter))?.slice(1).find(Boolean);
     if (stem === undefined) continue;
-    const names = operator === "eq" ? [stem] : [stem, `${stem}_at`];
+    const names = operator === "eq" ? [stem] : [stem, ...["at", "on", "date"].map((end) => `${stem}_${end}`)];
     const column = visible.find(({ property }) => names.includes(snakeCase(property?.name ?? "")));
     if (column && (operator === "eq" || !(column.isArray || column.choices))) return { column, operator };
   }

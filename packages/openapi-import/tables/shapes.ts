@@ -43,7 +43,7 @@ export function holds(schema: Schema, test: (part: Resolved) => boolean): boolea
   return reaches(schema, (part) => part.kind !== "ref" && test(part));
 }
 
-/** Whether what is sent as `sent` has the shape to be returned as `returned`. Bounds are not compared. */
+/** Whether what is sent as `sent` has the shape to be returned as `returned`. Intake has seen to its bounds. */
 export function covers(returned: Schema, sent: Schema, seen: [Schema, Schema][] = []): boolean {
   if (seen.some(([a, b]) => a === returned && b === sent)) return true;
   seen.push([returned, sent]);
@@ -52,8 +52,7 @@ export function covers(returned: Schema, sent: Schema, seen: [Schema, Schema][] 
     (!resolved(b).nullable || fits(null, a)) && covers(a, b, seen);
 
   if (wide.kind === "any") return true;
-  if (wide.kind === "enum" && narrow.kind === "enum")
-    return narrow.values.every((value) => fits(value, wide));
+  if (narrow.kind === "enum") return narrow.values.every((value) => fits(value, wide));
   if (wide.kind === "array") return narrow.kind === "array" && inner(wide.items, narrow.items);
   if (wide.kind === "object") {
     if (narrow.kind !== "object") return false;
@@ -68,5 +67,5 @@ export function covers(returned: Schema, sent: Schema, seen: [Schema, Schema][] 
       return wide.kind === "union" && wide.members.some((each) => inner(each, sent));
     return narrow.members.every((each, index) => wide.members[index] && inner(wide.members[index], each));
   }
-  return wide.kind === narrow.kind || wide.kind === scalarOf(sent);
+  return wide.kind === narrow.kind;
 }

@@ -4,12 +4,14 @@ import {
   indent,
   lines,
   moduleFile,
+  object,
   paragraphs,
+  pathFrom,
   quote,
   readProject,
 } from "../../scaffold/index.ts";
+import { hasOwnStatus } from "../actions/web.ts";
 import { guardOf, schemesOf } from "../auth/schemes.ts";
-import { hasUsers } from "../auth/users.ts";
 import type { Note, Operation, PhaseContext, PhaseResult } from "../model/index.ts";
 import { Names, Unsupported } from "../services/draft.ts";
 import { planServices, type Service } from "../services/plan.ts";
@@ -28,12 +30,14 @@ interface Setting {
   tableNames: string[];
 }
 
+const SOME_USER = { number: "1", string: "crypto.randomUUID()" };
+
 /** Phase 4. */
-export async function testsPhase({ api, options, root }: PhaseContext): Promise<PhaseResult> {
+export async function testsPhase({ api, options, root, userId }: PhaseContext): Promise<PhaseResult> {
   const schemes = schemesOf(api);
   const setting: Setting = {
     runner: (await readProject(root, undefined)).testRunner,
-    caller: `{ ${hasUsers(root) ? "userId: 1, " : ""}scopes: ["*"] }`,
+    caller: `{ ${userId ? `userId: ${SOME_USER[userId]}, ` : ""}scopes: ["*"] }`,
     isGuarded: (operation) => options.auth && guardOf(operation, schemes) !== undefined,
     overHttp: !options.rateLimit,
     tableNames: api.resources.flatMap(({ entity }) => entity?.exportName ?? []),
@@ -61,7 +65,7 @@ function testFile({ resource, functions }: Service, setting: Setting): PhaseResu
       }
       return `test.todo(${quote(name)}, () => {\n  throw new Error("Write this test.");\n});`;
     });
-    return `describe(${quote(operation.actionName)}, () => {\n${indent(paragraphs(...tests))}\n});`;
+    return `describe(${quote(operation.actionName)}, () => {\n${indent(paragraphs(routeTest(operation), ...tests))}\n});`;
   });
 
   // A test that was given up may have asked for what no other uses.
@@ -75,11 +79,17 @@ function testFile({ resource, functions }: Service, setting: Setting): PhaseResu
   const hasApp = code.includes("app.call");
   const fromRunner = [
     "describe",
+    "expect",
     "test",
-    ...(hasApp ? ["afterAll", "expect"] : []),
+    ...(hasApp ? ["afterAll"] : []),
     ...(cleared.length > 0 && hasApp ? ["beforeEach"] : []),
   ];
-  const imports: Import[] = fromRunner.map((name) => [name, setting.runner]);
+  const imports: Import[] = [
+    ...fromRunner.map((name): Import => [name, setting.runner]),
+    ...resource.operations.map(
+      ({ className }): Import => [className, pathFrom(path, resource.files.actions)],
+    ),
+  ];
   if (!hasApp) return { files: [moduleFile(path, imports, ...suites)], notes };
 
   const file = moduleFile(
@@ -96,6 +106,20 @@ function testFile({ resource, functions }: Service, setting: Setting): PhaseResu
     ...suites,
   );
   return { files: [file], notes };
+}
+
+/** It reads `web`, since a request to a guarded action would need credentials that only their issuer can make. */
+function routeTest(operation: Operation): string {
+  const { className, method, path, route, success } = operation;
+  const web = `new ${className}().web`;
+  const served = hasOwnStatus(operation) ? web : `{ status: 200, ...${web} }`;
+  const expected = object([
+    ["method", quote(method)],
+    ["route", quote(route)],
+    ["status", String(success.status)],
+  ]);
+  const name = quote(`answers ${method} ${path} with ${success.status}`);
+  return `${block(`test(${name}, () =>`, `expect(${served}).toMatchObject(${expected});`)});`;
 }
 
 /** An order in which no table is emptied while another still refers to it. */

@@ -66,11 +66,28 @@ paths:
               type: object
               properties:
                 title: { type: string }
+                pages: { type: number }
+                tags: { type: array, items: { type: string } }
                 genre: { enum: [novel, poetry], default: novel }
                 published: { type: [string, "null"], format: date-time }
       responses: { "200": *oneBook }
     delete: { responses: { "204": { description: Gone } } }
   /reviews:
+    get:
+      parameters:
+        - { name: cursor, in: query, schema: { type: string } }
+        - { name: limit, in: query, schema: { type: integer, default: 2 } }
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items, next_cursor]
+                properties:
+                  items: { type: array, items: { $ref: "#/components/schemas/Review" } }
+                  next_cursor: { type: [string, "null"] }
     post:
       requestBody:
         required: true
@@ -97,11 +114,11 @@ components:
       required: [id, title]
       properties:
         id: { type: integer, readOnly: true }
-        title: { type: string }
+        title: { type: string, maxLength: 20 }
         genre: { enum: [novel, poetry], default: novel }
         isbn: { type: string, pattern: "^97[89]-\\d{10}$" }
         pages: { type: integer, minimum: 10, multipleOf: 4 }
-        tags: { type: array, items: { type: string } }
+        tags: { type: array, items: { type: string, pattern: "^[a-z]+$" } }
         published: { type: [string, "null"], format: date-time }
         updated_at: { type: string, format: date-time, readOnly: true }
     Review:

@@ -2,6 +2,8 @@ import { type Entry, quote } from "../../scaffold/index.ts";
 import type { Schema } from "../model/index.ts";
 import { jsonCode } from "./literals.ts";
 
+export const SECRET_EXAMPLES = "Examples that hold a secret are left out, as it may be a real one.";
+
 /** What a schema says of itself, as the entries of `.meta()`. */
 export function annotations(
   { title, description, examples, readOnly, deprecated }: Schema,
@@ -10,7 +12,6 @@ export function annotations(
   const entries = {
     title: title && quote(title),
     description: description && quote(description),
-    // An example of a secret may be a real one.
     examples: examples.length > 0 && !isSecret && jsonCode(examples),
     readOnly: readOnly && "true",
     deprecated: deprecated && "true",

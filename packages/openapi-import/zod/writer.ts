@@ -8,7 +8,7 @@ import {
   resolved,
   type Schema,
 } from "../model/index.ts";
-import { annotations } from "./annotations.ts";
+import { annotations, SECRET_EXAMPLES } from "./annotations.ts";
 import type { Components } from "./components.ts";
 import { fits } from "./fits.ts";
 import { jsonCode } from "./literals.ts";
@@ -48,6 +48,7 @@ export class ZodWriter {
     const { code, meta = [] } = this.#shape(schema, side);
     const isSecret =
       use.isSecret || schema.writeOnly || (schema.kind === "string" && schema.format === "password");
+    if (isSecret && schema.examples.length > 0) this.#note(schema, SECRET_EXAMPLES);
     const nullable = schema.nullable && schema.kind !== "any" ? `${code}.nullable()` : code;
     const entries = [...(use.meta ?? []), ...annotations(schema, isSecret), ...meta];
     const [first, second] = entries;

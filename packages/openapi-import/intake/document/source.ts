@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { isMap, isNode, isScalar, LineCounter, parseDocument } from "yaml";
+import { type ErrorCode, isMap, isNode, isScalar, LineCounter, parseDocument, visit } from "yaml";
 import { decodeText, messageOf, SetupError } from "../../../core/index.ts";
 import type { Json } from "../../model/index.ts";
 
@@ -18,6 +18,12 @@ export interface Source {
 /** Far more than a document uses, and far fewer than would exhaust memory. */
 const MOST_ALIASES = 10_000;
 
+/** Where the parser's own words would not help. */
+const CAUSES: Partial<Record<ErrorCode, string>> = {
+  MULTIPLE_DOCS: "It holds more than one document",
+  MULTILINE_IMPLICIT_KEY: 'Expected "key: value", with a plain space after the colon',
+};
+
 /** JSON is read as the YAML that it is, which gives every value a line and finds repeated keys. */
 export function readSource(file: string, label: string): Source {
   const lineCounter = new LineCounter();
@@ -35,13 +41,24 @@ export function readSource(file: string, label: string): Source {
     const { line, col } = lineCounter.linePos(offset);
     return `${label}:${Math.max(line, 1)}:${col}`;
   };
+  const refuse = (offset: number, cause: string): never => {
+    throw new SetupError(`${position(offset)}: not valid ${schema === "json" ? "JSON" : "YAML"}. ${cause}.`);
+  };
   const [error] = document.errors;
-  if (error) {
-    const cause = error.code === "MULTIPLE_DOCS" ? "It holds more than one document" : error.message;
-    throw new SetupError(
-      `${position(error.pos[0])}: not valid ${schema === "json" ? "JSON" : "YAML"}. ${cause}.`,
-    );
+  if (schema === "json") {
+    // YAML would take a `//` comment for the start of the key that follows it.
+    visit(document, {
+      Scalar(_, { type, source = "", range }) {
+        if (type !== "PLAIN" || !range || /^(true|false|null|-?\d[\d.e+-]*|)$/i.test(source)) return;
+        if (range[0] > (error?.pos[0] ?? Infinity)) return;
+        refuse(
+          range[0],
+          `Found ${JSON.stringify(source.slice(0, 12))} outside quotes. JSON has no comments or bare words`,
+        );
+      },
+    });
   }
+  if (error) refuse(error.pos[0], CAUSES[error.code] ?? error.message);
   // Unquoted, `1.10` would be the number 1.1.
   for (const path of [["openapi"], ["swagger"], ["info", "version"]]) {
     const node = document.getIn(path, true);

@@ -28,7 +28,11 @@ function bestOf(content: Node): [string, Node] | undefined {
 /** The `example` and `examples` of a parameter or a media type. */
 export function examplesOf(node: Node, document: Document): Json[] {
   const named = node.get("examples").entries();
-  const values = [node.get("example"), ...named.map(([, each]) => document.follow(each).get("value"))];
+  if (named.length > 0)
+    node.get("examples").unexpressed("Examples keep their values, but not their names or summaries.");
+  const examples = named.map(([, each]) => document.follow(each));
+  for (const each of examples) each.reads("summary description value");
+  const values = [node.get("example"), ...examples.map((each) => each.get("value"))];
   return values.flatMap(({ value }) => (value === undefined ? [] : [value]));
 }
 
@@ -41,8 +45,12 @@ export function readBody(reference: Node, { document, read }: Readers): Body | u
   const [mediaType, media] = best;
   media.reads("schema example examples");
   for (const [type, each] of content.entries()) {
-    if (encodingOf(type) === "other" && type !== mediaType)
-      each.unexpressed("A body of this media type is not read.");
+    if (type === mediaType) continue;
+    each.unexpressed(
+      encodingOf(type) === "other"
+        ? "A body of this media type is not read."
+        : `This media type is not in the served document, and is read with the schema of ${mediaType}.`,
+    );
   }
   return {
     mediaType,
@@ -82,8 +90,11 @@ export function readResponses(all: Node, { document, read }: Readers): Responses
       continue;
     }
     for (const [type, each] of node.get("content").entries()) {
-      if (encodingOf(type) !== "json") each.unexpressed("A response of this media type is not sent.");
+      if (!json || type !== mediaType) each.unexpressed("A response of this media type is not sent.");
+      else if (!/^(application\/json\s*(;|$)|(\*|application)\/\*)/i.test(type))
+        each.unexpressed("This response is sent as application/json.");
     }
+    json?.reads("schema example examples");
     const examples = json ? examplesOf(json, document) : [];
     const code = Number(status) || 200;
     const hasBody = code !== 204 && code !== 205;

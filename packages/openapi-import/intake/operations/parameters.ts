@@ -33,7 +33,7 @@ export function readParameters(lists: Node[], { document, read }: Readers): Para
       ...unannotated(node.at),
       description: node.get("description").text(),
       deprecated: node.get("deprecated").flag(),
-      examples: examplesOf(node, document),
+      examples: [...new Set([node, holder])].flatMap((each) => examplesOf(each, document)),
     });
     const required = node.get("required").flag() || place === "path";
     const identity = `${place} ${place === "header" ? name.toLowerCase() : name}`;

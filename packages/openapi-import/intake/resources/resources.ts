@@ -2,10 +2,12 @@ import { type Note, type Operation, type Resource, resolved, type Schema } from 
 import { inputsOf } from "../operations/inputs.ts";
 import type { Draft } from "../operations/paths.ts";
 import { plain } from "../schemas/plain.ts";
+import { heldTo } from "./bounds.ts";
 import { storedIn } from "./entity.ts";
 import { type Group, groupsOf, outline, positionOf } from "./groups.ts";
 import { type Behaviour, behaviourOf } from "./kinds.ts";
 import { type Naming, nounOf } from "./naming.ts";
+import { rowIn, rowsIn } from "./rows.ts";
 
 /** A stored resource whose row a path names, and the segment that does so. */
 interface Ancestor {
@@ -26,10 +28,16 @@ export function resourcesOf(drafts: Draft[], naming: Naming, notes: Note[]): Res
     const noun = nounOf(group);
     const stored = canStore ? storedIn(group, noun) : undefined;
     const planned = group.drafts.map((draft) => ({ draft, ...behaviourOf(draft, group, stored, noun) }));
+    const working = planned.filter(({ kind }) => kind !== "other");
+    const returned = working.flatMap(
+      ({ kind, success: { schema } }) =>
+        (kind === "list" ? rowsIn(schema) : rowIn(schema, noun))?.properties ?? [],
+    );
+    for (const each of working) each.body &&= heldTo(returned, each.body, notes);
 
     const path = `/${segments.map(({ text, isParameter }) => (isParameter ? `{${text}}` : text)).join("/")}`;
     const resource: Resource = { ...naming.resource(group), path, operations: [] };
-    if (stored && planned.some(({ kind }) => kind !== "other")) {
+    if (stored && working.length > 0) {
       const { named, properties, key } = stored;
       resource.entity = { named, properties, key, ...naming.table(resource) };
       resource.parent = ancestors[0]?.resource;

@@ -43,6 +43,8 @@ export function anyOf(node: Node, all: Schema[], exclusive: boolean): Schema {
 export function annotationsOf(node: Node): Annotations {
   const example = node.get("example").value;
   const examples = node.get("examples").value;
+  if (examples && !Array.isArray(examples))
+    node.get("examples").unexpressed("A schema's examples must be a list, so these are left out.");
   return {
     at: node.at,
     title: node.get("title").text(),

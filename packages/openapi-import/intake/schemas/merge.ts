@@ -131,6 +131,6 @@ function agree(a: unknown, b: unknown): boolean {
   return a === undefined || b === undefined || a === b;
 }
 
-function tighter(pick: (a: number, b: number) => number, a?: number, b?: number): number | undefined {
+export function tighter(pick: (a: number, b: number) => number, a?: number, b?: number): number | undefined {
   return a === undefined || b === undefined ? (a ?? b) : pick(a, b);
 }
