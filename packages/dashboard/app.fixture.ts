@@ -100,6 +100,10 @@ const actions: Action[] = [
 export function appWithDashboard(options: DashboardOptions, more: TestAppOptions = {}): Promise<TestApp> {
   const identify = (headers: Headers) =>
     headers.get("authorization") === `Bearer ${TOKEN}` ? { id: "key", data: ADMIN } : undefined;
-  const plugins = [{ name: "fixture", actions, identify }, dashboard(options)];
+  const plugins = [
+    { name: "fixture", actions, identify },
+    dashboard(options),
+    ...(more.config?.plugins ?? []),
+  ];
   return testApp({ root: `${import.meta.dirname}/../..`, ...more, config: { ...more.config, plugins } });
 }

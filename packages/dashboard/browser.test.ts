@@ -1,10 +1,24 @@
+import { apiKeys, auth } from "nuncio/auth";
 import { afterAll, expect, test } from "vitest";
 import { sharedBrowser } from "../../tests/browser.fixture.ts";
 import { adminOnly, appWithDashboard, MARKUP, PASSWORD, TOKEN } from "./app.fixture.ts";
 
 const visit = sharedBrowser();
-const app = await appWithDashboard({ path: "/staff/tools", middleware: [adminOnly] });
+const keys = apiKeys({ header: "X-Staff-Key" });
+const app = await appWithDashboard(
+  { path: "/staff/tools", middleware: [adminOnly] },
+  { config: { plugins: [auth({ partners: apiKeys({ header: "X-API-Key", prefix: "partner" }), keys })] } },
+);
 afterAll(() => app.stop());
+
+test("a visitor signs in with a key that has a header of its own", async (context) => {
+  const { key } = await keys.create({ name: "Laptop", as: { admin: true } });
+  const { page } = await visit(context, `${app.url}/staff/tools`);
+  await page.getByLabel("Bearer token or API key").fill(key);
+  await page.keyboard.press("Enter");
+  await page.getByText("Choose an action").waitFor();
+  expect(JSON.stringify(app.logs)).not.toContain(key);
+});
 
 test("a visitor signs in, runs an action from its form, and retries a failed job", async (context) => {
   const { page, errors } = await visit(context, `${app.url}/staff/tools`, { timezoneId: "Europe/Oslo" });

@@ -21,12 +21,14 @@ export function skeleton(): HTMLElement {
 }
 
 export function failureNotice(failure: Failure, ...more: Child[]): HTMLElement {
-  const { type, code, message, details, requestId } = failure;
+  const { type, code, message, details, issues = [], requestId } = failure;
   return h(
     "div",
     { class: "failure", role: "alert" },
     h("strong", {}, code ? `${type} (${code})` : type),
     h("p", {}, message),
+    // The message already names the first.
+    ...issues.slice(1).map((issue) => h("p", {}, `${issue.path.join(".")}: ${issue.message}`)),
     details !== undefined && json(details),
     requestId && h("small", {}, `Request ${requestId}`),
     ...more,

@@ -4,10 +4,24 @@ import { pathTo, type Query } from "./place.ts";
 const BASE = `${location.pathname.replace(/\/$/, "")}/api`;
 
 /** Kept only in memory, so it ends with the page. */
-let token: string | undefined;
+let headers: Record<string, string> = {};
 
-export function useToken(given: string | undefined): void {
-  token = given;
+/** Sends it from now on as a bearer token, or else in whichever of the app's headers for keys takes it. */
+export async function useToken(token: string): Promise<void> {
+  headers = token ? { authorization: `Bearer ${token}` } : {};
+  const challenge = token && (await challengeTo(headers));
+  for (const [, name = ""] of challenge?.matchAll(/\bApiKey header="([^"]+)"/g) ?? []) {
+    if (await challengeTo({ [name]: token })) continue;
+    headers = { [name]: token };
+    return;
+  }
+}
+
+/** What the app asks for, if it does not know these credentials. */
+async function challengeTo(tried: Record<string, string>): Promise<string | undefined> {
+  // Without the cookie, which would answer for them. An outage is reported by the request that follows.
+  const response = await fetch(`${BASE}/overview`, { headers: tried, credentials: "omit" }).catch(() => {});
+  return (response?.status === 401 && response.headers.get("www-authenticate")) || undefined;
 }
 
 export class Refused extends Error {
@@ -25,7 +39,6 @@ export function failureOf(thrown: unknown): Failure {
 }
 
 async function send(steps: string[], query: Query, init: RequestInit): Promise<Response> {
-  const headers: Record<string, string> = token ? { authorization: `Bearer ${token}` } : {};
   const response = await fetch(BASE + pathTo(steps, query), { ...init, headers });
   if (response.ok) return response;
   // A proxy's error is not in the app's envelope.

@@ -11,8 +11,7 @@ export function gateView(failure: Failure, start: () => void): HTMLElement {
   const token = h("input", { id: "token", type: "password", autocomplete: "off", pattern: "[ -~]*" });
   const submit = (event: Event): void => {
     event.preventDefault();
-    useToken(token.value.trim());
-    start();
+    void useToken(token.value.trim()).then(start);
   };
   return h(
     "form",

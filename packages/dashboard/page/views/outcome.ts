@@ -47,10 +47,7 @@ export class Outcome {
   }
 
   failed(failure: Failure): void {
-    const issues = (failure.issues ?? [])
-      .slice(1)
-      .map(({ path, message }) => `${path.join(".")}: ${message}`);
-    this.#end(badge("failed"), failureNotice(failure, ...issues.map((issue) => h("small", {}, issue))));
+    this.#end(badge("failed"), failureNotice(failure));
   }
 
   stopped(): void {
