@@ -56,3 +56,6 @@ export interface WebHost {
   readonly page: Page | undefined;
   isReady(): Promise<boolean>;
 }
+
+/** What decides who can reach the server. */
+export type Exposure = Pick<WebHost, "production" | "web">;

@@ -7,4 +7,4 @@ export { addressOf } from "./http/route-address.ts";
 export { OWN_PATHS } from "./http/router.ts";
 export type { WebServer } from "./server.ts";
 export { limitSettings, webSettings } from "./settings.ts";
-export { startWeb } from "./start.ts";
+export { checkRoute, startWeb } from "./start.ts";

@@ -73,6 +73,14 @@ test("it goes on after a bad setting, and finds a second copy of zod", async () 
   });
 });
 
+test("it names a route that would stop the start for want of a guard", async () => {
+  const config = 'import { dashboard } from "nuncio/dashboard"; export default { plugins: [dashboard()] };';
+  expect(await doctor(copyOf(undefined, { "nuncio.config.ts": config }), { HOST: "0.0.0.0" })).toMatchObject({
+    notOk: { settings: "FAIL" },
+    stdout: expect.stringContaining('GET /admin of plugin "dashboard": It needs a guard'),
+  });
+});
+
 test("it names what production lacks, and stores that do not answer, without their passwords", async () => {
   using closing = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
   const address = `127.0.0.1:${closing.port}/app`;

@@ -1,6 +1,7 @@
 import manifest from "../../../package.json" with { type: "json" };
 import { encryptionOf, requireKeys } from "../../encryption/index.ts";
 import { checkSchedules } from "../../jobs/index.ts";
+import { checkRoute } from "../../web/index.ts";
 import { checkCopies } from "./copies.ts";
 import { checkDatabase, checkMigrations, checkSchema, checkTenants } from "./database.ts";
 import type { Finding, Patient } from "./patient.ts";
@@ -40,6 +41,9 @@ async function checkSettings(patient: Patient): Promise<Finding> {
       text: "Production needs APP_SECRET.",
       mend: "Make one with `openssl rand -base64 32`.",
     };
+  }
+  for (const { name, routes = [] } of settings.plugins) {
+    for (const route of routes) await checkRoute(route, `plugin "${name}"`, settings);
   }
   const count = registry.list().length;
   const mode = settings.production ? "production" : "development";

@@ -8,7 +8,7 @@ import {
   signedIn,
   TypedError,
 } from "../../core/index.ts";
-import type { RawRoute, WebHost } from "../host.ts";
+import type { Exposure, RawRoute, WebHost } from "../host.ts";
 import type { Stopping } from "../stopping.ts";
 import { HttpCaller } from "./caller.ts";
 import type { Visit } from "./endpoint.ts";
@@ -56,7 +56,7 @@ export class RouteGuard {
 }
 
 /** Throws if a restricted route would be open to more than this machine. */
-export function requireGuard(raw: RawRoute, { production, web }: WebHost): void {
+export function requireGuard(raw: RawRoute, { production, web }: Exposure): void {
   if (!lacksGuard(raw)) return;
   if (production) throw new Error(`It needs a guard in production. ${REMEDY}.`);
   if (web.host !== undefined && web.host !== "::1" && !isLoopback(web.host)) {

@@ -1,5 +1,5 @@
 import { ErrorType, messageOf, parseRoute, type Route, SetupError, TypedError } from "../../core/index.ts";
-import type { RawRoute, WebHost } from "../host.ts";
+import type { Exposure, RawRoute, WebHost } from "../host.ts";
 import { type Stopping, serverStopping } from "../stopping.ts";
 import { ActionEndpoint } from "./action-endpoint.ts";
 import type { Endpoint, Visit } from "./endpoint.ts";
@@ -48,7 +48,7 @@ export function routeTable(host: WebHost, stopping: Stopping, sockets: Endpoint)
   return router;
 }
 
-function checkedRoute(raw: RawRoute, source: string, host: WebHost): Route {
+export function checkedRoute(raw: RawRoute, source: string, host: Exposure): Route {
   try {
     const method = String(raw.method).toUpperCase();
     if (!METHODS.includes(method)) throw new Error(`Its method must be one of ${METHODS.join(", ")}.`);
