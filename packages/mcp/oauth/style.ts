@@ -39,6 +39,6 @@ input, select, button { font: inherit; color: inherit; }
 .problem { color: var(--danger); font-size: 0.875rem; }
 [role="alert"] { padding: 0.625rem 0.75rem; border-radius: 0.5rem; background: var(--danger-wash); color: var(--danger); }
 .buttons { display: flex; gap: 0.75rem; }
-button { font-weight: 600; cursor: pointer; }
+button { flex: auto; width: auto; font-weight: 600; cursor: pointer; }
 button[value="allow"] { background: var(--accent); border-color: var(--accent); color: var(--on-accent); }
 `;
