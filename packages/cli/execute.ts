@@ -1,10 +1,8 @@
-import { CommanderError } from "commander";
 import type { Origin } from "../app/index.ts";
-import { LONGEST_TIMER, TypedError } from "../core/index.ts";
+import { ACTION_NAME, COMMAND_NAMES, LONGEST_TIMER, TypedError } from "../core/index.ts";
 import { explain, type Failure } from "./failure.ts";
 import { Invocation } from "./invocation.ts";
 import { STDERR, write } from "./output.ts";
-import { buildProgram } from "./program.ts";
 
 /** Runs one command line, stops whatever it started, and gives the exit code. */
 export async function execute(
@@ -15,10 +13,12 @@ export async function execute(
 ): Promise<number> {
   // With nothing to wait for but a signal, Bun would exit 0 and leave the database running.
   setInterval(() => {}, LONGEST_TIMER);
+  // Loaded first, so that a server is known as one by the time that an early signal is heeded.
+  const run = await runnerFor(args, version);
   const invocation = new Invocation(interrupted, built);
   let failure: Failure | undefined;
   try {
-    await invocation.unlessCutShort(buildProgram(invocation, version).parseAsync(args, { from: "user" }));
+    await invocation.unlessCutShort(run(invocation));
   } catch (thrown) {
     if (thrown instanceof TypedError) await invocation.cancelCall(thrown);
     if (!isNormalEnd(thrown, invocation)) failure = explain(thrown, invocation);
@@ -34,7 +34,23 @@ export async function execute(
   return failure?.exitCode ?? invocation.exitCode;
 }
 
+/** A line that starts with an action's name is all the action's, so it is spared Commander and the grammar. */
+async function runnerFor(
+  args: string[],
+  version: string,
+): Promise<(invocation: Invocation) => Promise<void>> {
+  const [name = "", ...flags] = args;
+  if (!ACTION_NAME.test(name) || COMMAND_NAMES.has(name)) {
+    const { runProgram } = await import("./program.ts");
+    return (invocation) => runProgram(invocation, version, args);
+  }
+  const { runShort } = await import("./commands/call.ts");
+  return (invocation) => {
+    const program = async () => (await import("./program.ts")).buildProgram(invocation, version);
+    return runShort(invocation, program, name, flags);
+  };
+}
+
 function isNormalEnd(thrown: unknown, invocation: Invocation): boolean {
-  if (thrown instanceof CommanderError) return thrown.exitCode === 0;
   return invocation.output.isClosed || (invocation.isServer && thrown === invocation.interruption);
 }

@@ -1,8 +1,9 @@
 import { existsSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { version } from "../../package.json";
-import { COMMAND_NAMES } from "../core/index.ts";
+import { ACTION_NAME, COMMAND_NAMES } from "../core/index.ts";
 import { buildProgram } from "./program.ts";
 import { BIN, copyOf, nuncio, postgresOf, Spawned } from "./spawn.fixture.ts";
 
@@ -111,6 +112,24 @@ test("no action can take a command's name", () => {
   const names = buildProgram({}, version).commands.map((command) => command.name());
   expect(names).toContain("start");
   expect(names.filter((name) => !COMMAND_NAMES.has(name))).toEqual([]);
+});
+
+test("the grammar would read nothing in a line that starts with an action's name, so a call may skip it", () => {
+  const program = buildProgram({}, version);
+  const known = [
+    ...program.options.flatMap(({ long, short }) => [long, short ?? `${long}=x`]),
+    "--",
+    "-",
+    "help",
+  ];
+  const name = fc.stringMatching(ACTION_NAME).filter((word) => !COMMAND_NAMES.has(word));
+  const flags = fc.array(fc.oneof(fc.constantFrom(...known), fc.string()));
+  fc.assert(
+    fc.property(name, flags, (name, flags) => {
+      expect(program.parseOptions([name, ...flags])).toEqual({ operands: [name, ...flags], unknown: [] });
+      expect(program.opts()).toEqual({});
+    }),
+  );
 });
 
 describe("the bin", () => {

@@ -35,16 +35,16 @@ export async function enqueue(invocation: Invocation, name: string, args: string
 /** `nuncio <name>`, where the name is an action's or that of a plugin's command. */
 export async function runShort(
   invocation: Invocation,
-  program: Command,
+  program: () => Promise<Command>,
   name: string,
   args: string[],
 ): Promise<void> {
   const app = await invocation.load();
   if (app.registry.get(name)) return run(invocation, name, args);
   const command = app.commands.find((each) => each.name === name);
-  if (!command) throw unknownName(name, app, program);
+  if (!command) throw unknownName(name, app, await program());
   if (args.includes("--help") || args.includes("-h")) {
-    return (await import("./help.ts")).showHelp(invocation, program, [name]);
+    return (await import("./help.ts")).showHelp(invocation, await program(), [name]);
   }
   if ((invocation.options.as ?? invocation.options.input) !== undefined) throw onlyForActions();
   await (await import("./plugin.ts")).runCommand(invocation, command, args);

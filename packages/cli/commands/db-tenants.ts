@@ -1,6 +1,6 @@
 import type { TenantOutcome, TenantProgress } from "../../db/index.ts";
+import type { TenantChoice } from "../grammar/tenants.ts";
 import type { Invocation } from "../invocation.ts";
-import type { TenantChoice } from "../tenants-grammar.ts";
 
 export async function migrate(invocation: Invocation, choice: TenantChoice): Promise<void> {
   const { app, names, migrator } = await open(invocation, choice);

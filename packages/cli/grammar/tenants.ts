@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
-import type { Invocation } from "./invocation.ts";
-import { UsageError } from "./usage.ts";
+import type { Invocation } from "../invocation.ts";
+import { UsageError } from "../usage.ts";
+import { command } from "./options.ts";
 
 /** Which tenants a `db` command is for. With neither, it is for the shared tables. */
 export interface TenantChoice {
@@ -8,13 +9,9 @@ export interface TenantChoice {
   allTenants?: boolean;
 }
 
-const tenants = () => import("./commands/tenants.ts");
+const tenants = () => import("../commands/tenants.ts");
 
-export function addTenants(
-  program: Command,
-  invocation: Invocation,
-  command: (parent: Command, usage: string, description: string) => Command,
-): void {
+export function addTenants(program: Command, invocation: Invocation): void {
   const group = command(program, "tenants", "create, list and drop tenants");
   command(group, "create <name>", "make a tenant's schema, and migrate it").action(async (name) =>
     (await tenants()).create(invocation, name),
@@ -33,11 +30,6 @@ export function withTenantChoice(command: Command): Command {
 
 export function choosesTenants({ schema, allTenants }: TenantChoice): boolean {
   return schema !== undefined || allTenants === true;
-}
-
-/** The command must run its work through `invocation.inTenant`. */
-export function withTenantOption(command: Command): Command {
-  return command.option("--tenant <name>", "run in this tenant");
 }
 
 function addNames(text: string, earlier: string[] = []): string[] {

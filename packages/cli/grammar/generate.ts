@@ -1,6 +1,7 @@
 import type { Command } from "commander";
-import type { Kind } from "../scaffold/index.ts";
-import type { Invocation } from "./invocation.ts";
+import type { Kind } from "../../scaffold/index.ts";
+import type { Invocation } from "../invocation.ts";
+import { command } from "./options.ts";
 
 const FIELDS = `A field is name:type, and a string if it has no type.
   types      string text int number bigint boolean date uuid email json enum:a,b
@@ -9,12 +10,8 @@ const FIELDS = `A field is name:type, and a string if it has no type.
 const INPUTS = `${FIELDS}\n  inputs     token:secret  avatar:file`;
 const COLUMNS = `${FIELDS}\n  columns    slug:text:unique  rank:int:index  author:references:users  id:uuid`;
 
-/** Adds `generate` and its kinds. `command` makes a subcommand with the options that all have. */
-export function addGenerate(
-  program: Command,
-  invocation: Invocation,
-  command: (parent: Command, usage: string, description: string) => Command,
-): void {
+/** Adds `generate` and its kinds. */
+export function addGenerate(program: Command, invocation: Invocation): void {
   const parent = command(program, "generate", "write an action, a table or another part, with its test");
 
   function kind(name: Kind, summary: string, example: string, fields?: string): Command {
@@ -28,7 +25,7 @@ export function addGenerate(
       .option("--force", "overwrite files, and use a name that is taken");
     return made.action(async () => {
       const [given = "", ...rest] = made.args;
-      const { generate } = await import("./commands/generate.ts");
+      const { generate } = await import("../commands/generate.ts");
       await generate(invocation, name, { ...made.opts(), name: given, fields: rest });
     });
   }

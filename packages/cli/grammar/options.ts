@@ -1,0 +1,22 @@
+import type { Command } from "commander";
+
+/** Makes a subcommand, with the options that all have. */
+export function command(parent: Command, usage: string, description: string): Command {
+  return withRoot(parent.command(usage).description(description)).helpOption("-h, --help", "show this help");
+}
+
+export function withRoot(command: Command): Command {
+  return command.option("--root <dir>", "the app's folder (default: the current one)");
+}
+
+/** The command must run its work through `invocation.inTenant`. */
+export function withTenantOption(command: Command): Command {
+  return command.option("--tenant <name>", "run in this tenant");
+}
+
+export function withCallOptions(command: Command): Command {
+  return withTenantOption(command)
+    .option("--as <json>", "run the action with this session data")
+    .option("--input <file>", "read the action's params from a JSON file, or from standard input with -")
+    .passThroughOptions();
+}
