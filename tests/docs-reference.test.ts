@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { explain } from "../packages/cli/failure.ts";
 import { ErrorType, TypedError } from "../packages/core/index.ts";
-import { HTTP_STATUS } from "../packages/web/http/responses.ts";
+import { HTTP_STATUS } from "../packages/web/http/conventions.ts";
 import { listApp } from "../scripts/surface/app.ts";
 import { commandLinesIn, flagsIn, grammarOf, isGroup, unknownIn } from "./command-lines.fixture.ts";
 import { blocksOf, codeSpansIn, pages, proseOf, root, tableOf, textOf } from "./manual.fixture.ts";

@@ -1,10 +1,7 @@
 export type { RawRoute, WebHost } from "./host.ts";
-export { SESSION_COOKIE } from "./http/cookie.ts";
-export { PAGE_ASSETS, type Page, type PageFile } from "./http/page.ts";
-export { isPublic } from "./http/public-files.ts";
-export { HTTP_STATUS } from "./http/responses.ts";
+export { HTTP_STATUS, isPublic, OWN_PATHS, PAGE_ASSETS, SESSION_COOKIE } from "./http/conventions.ts";
+export type { Page, PageFile } from "./http/page.ts";
 export { addressOf } from "./http/route-address.ts";
-export { OWN_PATHS } from "./http/router.ts";
 export type { WebServer } from "./server.ts";
 export { limitSettings, webSettings } from "./settings.ts";
 export { checkRoute, startWeb } from "./start.ts";

@@ -1,5 +1,4 @@
-/** The cookie that holds the session's token. */
-export const SESSION_COOKIE = "__session";
+import { SESSION_COOKIE } from "./conventions.ts";
 
 const TOKEN = new RegExp(`(?:^|;)\\s*${SESSION_COOKIE}=([^;\\s]+)`);
 

@@ -1,6 +1,7 @@
 import { realpath, stat } from "node:fs/promises";
 import { join, relative, sep } from "node:path";
 import { Compressor, chooseEncoding, isWorthCompressing } from "./compression.ts";
+import { isPublic } from "./conventions.ts";
 import type { Visit } from "./endpoint.ts";
 import { layered } from "./headers.ts";
 import { splitPath } from "./router.ts";
@@ -70,11 +71,4 @@ export class PublicFiles {
     headers.set("content-encoding", encoding);
     return new Response(await this.#compressor.compress(file.path, file.size, etag, encoding), { headers });
   }
-}
-
-/** No way up, no dotfile and no separator inside a name. `.well-known` is meant to be served. */
-export function isPublic(names: string[]): boolean {
-  return names.every(
-    (name, index) => /^[^./\\\0][^/\\\0]*$/.test(name) || (index === 0 && name === ".well-known"),
-  );
 }

@@ -1,27 +1,9 @@
-import { type ErrorType, errorBody, type TypedError, toJson } from "../../core/index.ts";
+import { errorBody, type TypedError, toJson } from "../../core/index.ts";
 import type { Stopping } from "../stopping.ts";
+import { HTTP_STATUS } from "./conventions.ts";
 import type { Visit } from "./endpoint.ts";
 import { requireReadableFile } from "./file-body.ts";
 import { type HeaderSet, JSON_TYPE, layered } from "./headers.ts";
-
-/** The status that each type of error has over HTTP. */
-export const HTTP_STATUS: Readonly<Record<ErrorType, number>> = {
-  BAD_REQUEST: 400,
-  UNAUTHENTICATED: 401,
-  FORBIDDEN: 403,
-  NOT_FOUND: 404,
-  METHOD_NOT_ALLOWED: 405,
-  CONFLICT: 409,
-  TOO_LARGE: 413,
-  UNSUPPORTED_MEDIA_TYPE: 415,
-  VALIDATION: 422,
-  RATE_LIMITED: 429,
-  CANCELLED: 499,
-  INTERNAL: 500,
-  NOT_IMPLEMENTED: 501,
-  UNAVAILABLE: 503,
-  TIMEOUT: 504,
-};
 
 const RESULT_HEADERS = ["content-encoding", "content-disposition", "etag", "last-modified"];
 

@@ -2,12 +2,13 @@ import { ErrorType, messageOf, parseRoute, type Route, SetupError, TypedError } 
 import type { Exposure, RawRoute, WebHost } from "../host.ts";
 import { type Stopping, serverStopping } from "../stopping.ts";
 import { ActionEndpoint } from "./action-endpoint.ts";
+import { OWN_PATHS, PAGE_ASSETS } from "./conventions.ts";
 import type { Endpoint, Visit } from "./endpoint.ts";
-import { PAGE_ASSETS, PageEndpoint } from "./page.ts";
+import { PageEndpoint } from "./page.ts";
 import { rawEndpoint } from "./raw-endpoint.ts";
 import { errorResponse } from "./responses.ts";
 import { requireGuard } from "./route-guard.ts";
-import { OWN_PATHS, Router } from "./router.ts";
+import { Router } from "./router.ts";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 

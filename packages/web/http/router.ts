@@ -1,8 +1,5 @@
 import { ErrorType, type Route, TypedError } from "../../core/index.ts";
 
-/** What the server answers by itself. No action or plugin may take these. */
-export const OWN_PATHS = { health: "/healthz", readiness: "/readyz", socket: "/ws" };
-
 class Branch<Target> {
   readonly methods = new Map<string, Target>();
   readonly fixed = new Map<string, Branch<Target>>();

@@ -1,0 +1,37 @@
+// What other packages need to know of HTTP. It is apart from the server, so that a command loads none of that.
+import type { ErrorType } from "../../core/index.ts";
+
+/** The cookie that holds the session's token. */
+export const SESSION_COOKIE = "__session";
+
+/** What the server answers by itself. No action or plugin may take these. */
+export const OWN_PATHS = { health: "/healthz", readiness: "/readyz", socket: "/ws" };
+
+/** Where a page's scripts, styles and images are served. */
+export const PAGE_ASSETS = "/_page/";
+
+/** The status that each type of error has over HTTP. */
+export const HTTP_STATUS: Readonly<Record<ErrorType, number>> = {
+  BAD_REQUEST: 400,
+  UNAUTHENTICATED: 401,
+  FORBIDDEN: 403,
+  NOT_FOUND: 404,
+  METHOD_NOT_ALLOWED: 405,
+  CONFLICT: 409,
+  TOO_LARGE: 413,
+  UNSUPPORTED_MEDIA_TYPE: 415,
+  VALIDATION: 422,
+  RATE_LIMITED: 429,
+  CANCELLED: 499,
+  INTERNAL: 500,
+  NOT_IMPLEMENTED: 501,
+  UNAVAILABLE: 503,
+  TIMEOUT: 504,
+};
+
+/** No way up, no dotfile and no separator inside a name. `.well-known` is meant to be served. */
+export function isPublic(names: string[]): boolean {
+  return names.every(
+    (name, index) => /^[^./\\\0][^/\\\0]*$/.test(name) || (index === 0 && name === ".well-known"),
+  );
+}
