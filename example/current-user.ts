@@ -11,6 +11,9 @@ declare module "nuncio" {
 /** Read on each call, so that a change to the user, such as to `admin`, counts at once. */
 export async function currentUser(connection: Connection): Promise<User> {
   const { userId } = connection.requireSession().data;
+  // An API key, or `--as`, may carry any data.
+  if (!Number.isInteger(userId))
+    throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: "This session names no user." });
   const [user] = await api.db.db.select().from(users).where(eq(users.id, userId));
   if (!user)
     throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: "This account no longer exists." });

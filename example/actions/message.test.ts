@@ -98,3 +98,10 @@ test("the cleanup deletes what is older than 30 days", async () => {
   await db.insert(messages).values([aged(29), aged(31)]);
   expect(await app.call("messages:cleanup", {}, { via: "task" })).toEqual({ messagesDeleted: 1 });
 });
+
+test("a session that names no user cannot post", async () => {
+  await expect(app.call("message:create", { body: "Hi" }, { as: {} })).rejects.toMatchObject({
+    type: "UNAUTHENTICATED",
+    message: "This session names no user.",
+  });
+});
