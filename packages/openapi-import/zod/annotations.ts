@@ -2,8 +2,6 @@ import { type Entry, quote } from "../../scaffold/index.ts";
 import type { Schema } from "../model/index.ts";
 import { jsonCode } from "./literals.ts";
 
-export const SECRET_EXAMPLES = "Examples that hold a secret are left out, as it may be a real one.";
-
 /** What a schema says of itself, as the entries of `.meta()`. */
 export function annotations(
   { title, description, examples, readOnly, deprecated }: Schema,

@@ -8,12 +8,13 @@ import {
   resolved,
   type Schema,
 } from "../model/index.ts";
-import { annotations, SECRET_EXAMPLES } from "./annotations.ts";
+import { annotations } from "./annotations.ts";
 import type { Components } from "./components.ts";
 import { fits } from "./fits.ts";
 import { jsonCode } from "./literals.ts";
 import { patternCode } from "./patterns.ts";
 import { bounds, enumCode, numberSchemaCode, stringCode, type Written } from "./scalars.ts";
+import { isMarkedSecret, isSecretName, SECRET_EXAMPLES } from "./secrets.ts";
 import { type Side, shownOn } from "./sides.ts";
 import { isExclusive, overlaps, tagOf, type Union } from "./unions.ts";
 
@@ -46,8 +47,7 @@ export class ZodWriter {
 
   schema(schema: Schema, side: Side, use: Use = {}): string {
     const { code, meta = [] } = this.#shape(schema, side);
-    const isSecret =
-      use.isSecret || schema.writeOnly || (schema.kind === "string" && schema.format === "password");
+    const isSecret = use.isSecret || isMarkedSecret(schema);
     if (isSecret && schema.examples.length > 0) this.#note(schema, SECRET_EXAMPLES);
     const nullable = schema.nullable && schema.kind !== "any" ? `${code}.nullable()` : code;
     const entries = [...(use.meta ?? []), ...annotations(schema, isSecret), ...meta];
@@ -84,7 +84,7 @@ export class ZodWriter {
 
   #field({ name, required, schema, side }: Field): string {
     const whole = resolved(schema);
-    const isSecret = whole.kind === "string" && /^password$/i.test(name);
+    const isSecret = whole.kind === "string" && isSecretName(name);
     if (required) return this.schema(schema, side, { isSecret });
     if (side !== "input" || whole.default === undefined)
       return this.schema(schema, side, { isSecret, tail: ".optional()" });

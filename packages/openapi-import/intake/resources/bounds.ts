@@ -7,7 +7,7 @@ import {
   type Schema,
 } from "../../model/index.ts";
 import { FORMATS } from "../../zod/formats.ts";
-import { tighter } from "../schemas/merge.ts";
+import { sharedRange, tighter } from "../schemas/merge.ts";
 
 const TIGHTENED =
   "It also gets the bounds that responses give it, as a row outside them could not be read back.";
@@ -84,10 +84,7 @@ function bounded(own: Resolved, other: Resolved, onConflict: () => void): Resolv
       integer: own.integer || other.integer,
       format: other.format === "int32" ? other.format : own.format,
       multipleOf: either(own.multipleOf, other.multipleOf),
-      minimum: tighter(Math.max, own.minimum, other.minimum),
-      maximum: tighter(Math.min, own.maximum, other.maximum),
-      exclusiveMinimum: tighter(Math.max, own.exclusiveMinimum, other.exclusiveMinimum),
-      exclusiveMaximum: tighter(Math.min, own.exclusiveMaximum, other.exclusiveMaximum),
+      ...sharedRange(own, other),
     };
   }
   if (own.kind !== "array" || other.kind !== "array") return own;

@@ -1,5 +1,6 @@
 import type {
   Annotations,
+  NumberShape,
   ObjectShape,
   Place,
   Property,
@@ -120,6 +121,13 @@ function bothScalars(a: Shape, b: Shape): Shape | undefined {
     integer: a.integer || b.integer,
     format: a.format ?? b.format,
     multipleOf: a.multipleOf ?? b.multipleOf,
+    ...sharedRange(a, b),
+  };
+}
+
+/** The bounds of the numbers that are within both. */
+export function sharedRange(a: NumberShape, b: NumberShape): Partial<NumberShape> {
+  return {
     minimum: tighter(Math.max, a.minimum, b.minimum),
     maximum: tighter(Math.min, a.maximum, b.maximum),
     exclusiveMinimum: tighter(Math.max, a.exclusiveMinimum, b.exclusiveMinimum),
