@@ -1,10 +1,17 @@
 import { isRecord, messageOf, SetupError } from "../core/index.ts";
+import type { WebHost } from "../web/index.ts";
 import type { Plugin } from "./plugin.ts";
 import type { Found, Module } from "./sources.ts";
 
 type Class = new () => unknown;
 type Kind = "actions" | "channels" | "initializers";
 type PartOf<K extends Kind> = Exclude<NonNullable<Plugin[K]>[number], Class>;
+
+export function pluginRoutes(plugins: Plugin[]): WebHost["routes"] {
+  return plugins.flatMap(({ name, routes = [] }) =>
+    routes.map((route) => ({ route, source: `plugin "${name}"` })),
+  );
+}
 
 /** What the plugins bring of one kind, then what the app's files export of it. Each counts once. */
 export function discover<K extends Kind>(kind: K, modules: Module[], plugins: Plugin[]): Found<PartOf<K>>[] {

@@ -1,5 +1,6 @@
 export type { Api } from "./api.ts";
 export type { App } from "./app.ts";
+export { pluginRoutes } from "./discover.ts";
 export { loadEnvFile } from "./env-file.ts";
 export { describeFault } from "./fault.ts";
 export { loadApp } from "./load.ts";

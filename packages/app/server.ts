@@ -1,6 +1,7 @@
 import { startWeb, type WebHost, type WebServer } from "../web/index.ts";
 import type { App } from "./app.ts";
 import type { Backing } from "./backing.ts";
+import { pluginRoutes } from "./discover.ts";
 import type { Sources } from "./sources.ts";
 
 /** Hands `web` what it needs of the app. A worker has a server only if a plugin has routes for workers. */
@@ -41,9 +42,7 @@ export async function startServer(
 }
 
 function routesOf({ settings, openapi }: App, servesWeb: boolean): WebHost["routes"] {
-  const routes = settings.plugins.flatMap(({ name, routes = [] }) =>
-    routes.map((route) => ({ route, source: `plugin "${name}"` })),
-  );
+  const routes = pluginRoutes(settings.plugins);
   if (!servesWeb) return routes.filter(({ route }) => route.onWorkers);
   return [...routes, ...openapi.routes().map((route) => ({ route, source: "the OpenAPI docs" }))];
 }

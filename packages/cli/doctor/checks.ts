@@ -1,4 +1,5 @@
 import manifest from "../../../package.json" with { type: "json" };
+import { pluginRoutes } from "../../app/index.ts";
 import { encryptionOf, requireKeys } from "../../encryption/index.ts";
 import { checkSchedules } from "../../jobs/index.ts";
 import { checkRoute } from "../../web/index.ts";
@@ -42,9 +43,7 @@ async function checkSettings(patient: Patient): Promise<Finding> {
       mend: "Make one with `openssl rand -base64 32`.",
     };
   }
-  for (const { name, routes = [] } of settings.plugins) {
-    for (const route of routes) await checkRoute(route, `plugin "${name}"`, settings);
-  }
+  for (const { route, source } of pluginRoutes(settings.plugins)) await checkRoute(route, source, settings);
   const count = registry.list().length;
   const mode = settings.production ? "production" : "development";
   return { is: "ok", text: `Valid for ${mode}, with ${count} ${count === 1 ? "action" : "actions"}.` };
