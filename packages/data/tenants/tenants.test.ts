@@ -84,8 +84,9 @@ onEachBackend("two tenants", ({ env }) => {
     const { id } = await inB(() => actions.fanOut("whose", [{}, {}]));
     await expect.poll(() => inB(() => jobs.fanOutStatus(id))).toMatchObject({ completed: 2 });
     expect(await inA(() => jobs.fanOutStatus(id))).toBeUndefined();
-    const members = await inB(() => jobs.list({ action: "whose", state: "completed" }));
-    expect(members.map(({ result }) => result)).toEqual(["b", "b"]);
+    // A job is counted just before its queue marks it completed.
+    const members = () => inB(() => jobs.list({ action: "whose", state: "completed" }));
+    await expect.poll(async () => (await members()).map(({ result }) => result)).toEqual(["b", "b"]);
   });
 
   test("presence and replay are each tenant's own", async () => {
