@@ -9,6 +9,7 @@ const isLocal = process.env.NODE_ENV !== "production" && ["localhost", "127.0.0.
 const canSignIn = process.env.NODE_ENV !== "production" || PUBLIC_URL;
 
 export default defineConfig({
+  defaults: "0.2",
   web: { page: "web/index.html" },
   openapi: { info: { title: "Nuncio example", version: "1.0.0" } },
   plugins: [

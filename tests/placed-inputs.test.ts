@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { createClient } from "../packages/client/index.ts";
-import { Registry, secret } from "../packages/core/index.ts";
+import { Defaults, Registry, secret } from "../packages/core/index.ts";
 import { routeEntry } from "../packages/typegen/route-entry.ts";
 import { at, json, refusal, serve } from "../packages/web/served.fixture.ts";
 
@@ -52,7 +52,7 @@ const actions = [
 const app = await serve({ actions });
 
 function registryOf(...list) {
-  const registry = new Registry({ networkMiddleware: [], maxDepth: 64 });
+  const registry = new Registry({ networkMiddleware: [], maxDepth: 64, defaults: new Defaults("0.2") });
   for (const action of list) registry.add(action, "test");
   return registry;
 }

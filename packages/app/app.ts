@@ -1,5 +1,6 @@
 import {
   atMost,
+  defaultsKey,
   ErrorType,
   inScope,
   type Logger,
@@ -62,6 +63,7 @@ export class App {
     this.#flushLog = flush;
     this.#teardown = new Teardown(logger);
     this.parts = assembleParts(sources, settings);
+    this.services.provide(defaultsKey, this.parts.defaults);
     this.migrations = new AppMigrations(this, sources, () => this.#connect());
     this.openapi = new AppOpenApi(this, sources);
     const app = this;
@@ -165,6 +167,9 @@ export class App {
 
   async #start({ web, workers }: { web: boolean; workers: boolean }): Promise<string | undefined> {
     await checkSchedules(this.registry);
+    for (const { rule, message, isUnsafe } of this.parts.defaults.pending) {
+      if (isUnsafe) this.logger.warn({ rule }, `${message} See docs/upgrading.md.`);
+    }
     await this.open();
     const warning = this.backing.redis && (await inspectRedis(this.backing.redis)).warning;
     if (warning) this.logger.warn(warning);

@@ -22,6 +22,7 @@ import {
 import { encryptionKey, encryptionOf } from "../encryption/index.ts";
 import { type EnqueueOptions, Jobs, type ParamsList } from "../jobs/index.ts";
 import {
+  AtRest,
   Cipher,
   createCache,
   openStores,
@@ -72,7 +73,9 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
     );
   }
   const cipher = new Cipher(appSecrets(app.env["APP_SECRET"], stateDir, settings.production));
-  services.provide(encryptionKey, encryptionOf(settings.encryption.keys, parts.schema));
+  const encryption = encryptionOf(settings.encryption.keys, parts.schema);
+  services.provide(encryptionKey, encryption);
+  const atRest = new AtRest(cipher, encryption.columns.length > 0);
 
   let url = settings.db.url ?? "embedded";
   const embedded = url === "embedded" ? await joinEmbedded(stateDir) : undefined;
@@ -105,6 +108,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
     logger,
     outbox,
     cipher,
+    atRest,
     database,
     databaseUrl: directUrl,
     redis: redis && redisUrl ? { link: redis, url: redisUrl } : undefined,
@@ -125,7 +129,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   services.provide(databaseKey, database);
   const tenants = new Tenants(database, services, () => app.migrations.tenantSet());
   services.provide(tenantsKey, tenants);
-  services.provide(stateKey, { stores, cipher });
+  services.provide(stateKey, { stores, cipher, atRest });
   services.provide(apiKey, api);
   return {
     embedded,

@@ -1,6 +1,7 @@
 import {
   COMMAND_NAMES,
   checkAgainst,
+  Defaults,
   messageOf,
   Registry,
   refuseNearMisses,
@@ -16,6 +17,7 @@ import type { Found, Sources } from "./sources.ts";
 
 /** What an app is made of, from its own files and its plugins, checked. */
 export interface Parts {
+  defaults: Defaults;
   registry: Registry;
   channels: Channels;
   initializers: Found<Initializer>[];
@@ -24,14 +26,17 @@ export interface Parts {
   schema: Record<string, unknown>;
 }
 
-export function assembleParts(sources: Sources, { plugins, middleware, limits }: Settings): Parts {
+export function assembleParts(sources: Sources, settings: Settings): Parts {
+  const { plugins, middleware, limits } = settings;
+  const defaults = new Defaults(settings.defaults);
   checkPlugins(plugins);
   const networkMiddleware = [...middleware, ...plugins.flatMap((plugin) => plugin.middleware ?? [])];
-  const registry = new Registry({ networkMiddleware, maxDepth: limits.depth });
+  const registry = new Registry({ networkMiddleware, maxDepth: limits.depth, defaults });
   for (const { part, source } of discover("actions", sources.actions, plugins)) registry.add(part, source);
   const channels = new Channels(registry.options);
   for (const { part, source } of discover("channels", sources.channels, plugins)) channels.add(part, source);
   return {
+    defaults,
     registry,
     channels,
     initializers: inStartOrder(discover("initializers", sources.initializers, plugins)),

@@ -1,5 +1,12 @@
 import { z } from "zod";
-import { aMiddleware, checkAgainst, isRecord, messageOf, SetupError } from "../core/index.ts";
+import {
+  aMiddleware,
+  checkAgainst,
+  DEFAULTS_VERSIONS,
+  isRecord,
+  messageOf,
+  SetupError,
+} from "../core/index.ts";
 import { databaseSettings } from "../db/index.ts";
 import { encryptionSettings } from "../encryption/index.ts";
 import { jobSettings } from "../jobs/index.ts";
@@ -44,6 +51,8 @@ const openapiSettings = z.strictObject({
 });
 
 export const configSchema = z.strictObject({
+  /** The release whose rules apply. `"0.2"` turns on the safer ones, which docs/upgrading.md lists. */
+  defaults: z.enum(DEFAULTS_VERSIONS).default("0.1"),
   web: webSettings.prefault({}),
   db: databaseSettings.prefault({}),
   redis: redisSettings.prefault({}),
@@ -122,7 +131,8 @@ function overlay(base: unknown, layer: unknown): unknown {
     if (Array.isArray(under) && Array.isArray(value)) merged[key] = [...under, ...value];
     else if (isRecord(under) && isRecord(value)) merged[key] = { ...under, ...value };
     // A part of the wrong type stays, so that it is reported.
-    else if (value !== undefined) merged[key] = under ?? value;
+    else if (value !== undefined)
+      merged[key] = typeof under === "string" && typeof value === "string" ? value : (under ?? value);
   }
   return merged;
 }

@@ -151,6 +151,11 @@ export class Call implements Connection {
     for (const child of this.#children ?? []) child.abort(reason);
   }
 
+  /** Unlike `signal`, reading this does not start to watch the caller. */
+  get isAborted(): boolean {
+    return this.#abortReason !== undefined;
+  }
+
   throwIfAborted(): void {
     if (this.#abortReason) throw this.#abortReason;
   }

@@ -5,6 +5,7 @@ import {
   type Caller,
   type CallObserver,
   callLocally,
+  Defaults,
   type Identifier,
   type InputSource,
   type Logger,
@@ -26,7 +27,7 @@ export function kernel(actions: Action[], networkMiddleware: ActionMiddleware[] 
   const observers: CallObserver[] = [];
   const stored = new Map<string, Session>();
   const services = new Services();
-  const registry = new Registry({ networkMiddleware, maxDepth: MAX_DEPTH });
+  const registry = new Registry({ networkMiddleware, maxDepth: MAX_DEPTH, defaults: new Defaults("0.2") });
   for (const action of actions) registry.add(action, `actions/${action.name}.ts`);
   const host = { logger: recorder(logs, {}), sessions: sessionsIn(stored), services, identifiers, observers };
   const pipeline = new Pipeline(host);

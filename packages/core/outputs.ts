@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Defaults } from "./defaults.ts";
 import type { Redactor } from "./schema/mask.ts";
 import { type Parsed, parserFor } from "./schema/parser.ts";
 import { redactorFor } from "./schema/redact.ts";
@@ -11,7 +12,7 @@ export class Outputs {
   readonly redact: Redactor | undefined;
   readonly #parse: (value: unknown) => Parsed | Promise<Parsed>;
 
-  constructor(schema: z.ZodType) {
+  constructor(schema: z.ZodType, _defaults: Defaults, _label: string) {
     this.#parse = parserFor(schema);
     this.redact = holdsSecret(schema) ? redactorFor(shapeOf(schema, "out")) : undefined;
   }

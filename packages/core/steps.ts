@@ -4,6 +4,7 @@ import { early, isThenable } from "./early.ts";
 import { ErrorType, TypedError } from "./errors.ts";
 import type { Inputs } from "./input/inputs.ts";
 import type { Outputs } from "./outputs.ts";
+import { refuseIfFalse } from "./verdict.ts";
 
 export type Step = (call: Call) => Promise<unknown>;
 
@@ -55,11 +56,6 @@ function surround(next: Step, middleware: ActionMiddleware<never>): Step {
 }
 
 function ignore(): void {}
-
-/** Checks refuse by throwing, but one written as a predicate must not let everyone through. */
-export function refuseIfFalse(verdict: unknown): void {
-  if (verdict === false) throw new TypedError({ type: ErrorType.FORBIDDEN, message: "You may not do this." });
-}
 
 function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[]): Step {
   const { definition, inputs, outputs, isStream } = parts;

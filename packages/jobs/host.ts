@@ -1,6 +1,6 @@
 import type { Logger, Pipeline, Registry, Services } from "../core/index.ts";
 import type { Database, Outbox } from "../db/index.ts";
-import type { RedisLink } from "../state/index.ts";
+import type { AtRest, RedisLink } from "../state/index.ts";
 import type { JobSettings } from "./settings.ts";
 
 /** Carries something of a plugin's, such as a tenant or a trace, from an enqueue to its job. */
@@ -29,6 +29,7 @@ export interface JobHost {
   /** With it, the queue is on Redis. */
   readonly redis: { link: RedisLink; url: string } | undefined;
   readonly cipher: Cipher;
+  readonly atRest: AtRest;
   /** By the name of the plugin. */
   readonly contexts: ReadonlyMap<string, JobContext>;
   readonly settings: JobSettings;

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { Registry, SetupError } from "../core/index.ts";
+import { Defaults, Registry, SetupError } from "../core/index.ts";
 import { appsOn, redisOf, sqlOf, workerWith } from "./apps.fixture.ts";
 import { checkSchedules } from "./index.ts";
 
@@ -15,7 +15,7 @@ test.each([
   [{ task: { cron: "0 0 31 2 *" } }, /is not valid/],
   [{ task: { frequency: 5 }, inputs: z.object({ age: z.number() }) }, /age: Required.*defaults/],
 ])("a schedule that cannot run stops the start: %#", async (fields, message) => {
-  const registry = new Registry({ networkMiddleware: [], maxDepth: 64 });
+  const registry = new Registry({ networkMiddleware: [], maxDepth: 64, defaults: new Defaults("0.2") });
   registry.add(recurring({ cron: "@daily" }), "actions/good.ts");
   registry.add({ name: "bad", run() {}, ...fields }, "actions/bad.ts");
   const error = await checkSchedules(registry).catch((thrown) => thrown);

@@ -1,3 +1,4 @@
+export { AtRest } from "./at-rest.ts";
 export { type Cache, createCache } from "./cache.ts";
 export { type Channel, Channels, type PreparedChannel } from "./channels.ts";
 export { Cipher } from "./cipher.ts";

@@ -1,4 +1,5 @@
 import type { ServiceKey } from "../core/index.ts";
+import type { AtRest } from "./at-rest.ts";
 import type { Cipher } from "./cipher.ts";
 import type { Stores } from "./stores.ts";
 
@@ -6,6 +7,7 @@ import type { Stores } from "./stores.ts";
 export interface State {
   stores: Stores;
   cipher: Cipher;
+  atRest: AtRest;
 }
 
 export const stateKey: ServiceKey<State> = { name: "state" };

@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { Echo } from "../../../tests/fixtures/cli/actions/inputs.ts";
-import { Registry, toJson } from "../../core/index.ts";
+import { Defaults, Registry, toJson } from "../../core/index.ts";
 import { describeInputs } from "../describe.ts";
 import { UsageError } from "../usage.ts";
 import { commandLines } from "./command-lines.fixture.ts";
@@ -10,7 +10,7 @@ import { gatherParams } from "./params.ts";
 import { parseFlags } from "./parse.ts";
 
 function actionWith(inputs) {
-  const registry = new Registry({ networkMiddleware: [], maxDepth: 64 });
+  const registry = new Registry({ networkMiddleware: [], maxDepth: 64, defaults: new Defaults("0.2") });
   registry.add({ name: "a", inputs, run() {} }, "test");
   return registry.get("a");
 }

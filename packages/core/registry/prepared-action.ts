@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import type { Action, ActionMiddleware, WebOptions } from "../action.ts";
 import type { ConnectionType } from "../connection.ts";
+import type { Defaults } from "../defaults.ts";
 import { Inputs } from "../input/inputs.ts";
 import { didYouMean } from "../nearest.ts";
 import { Outputs } from "../outputs.ts";
@@ -12,6 +13,7 @@ export interface PrepareOptions {
   /** Runs before each action's own, for network callers. */
   networkMiddleware: readonly ActionMiddleware<never>[];
   maxDepth: number;
+  defaults: Defaults;
 }
 
 /** An action whose schemas are known to be Zod's. */
@@ -38,7 +40,15 @@ const JOB_TIMEOUT = 15 * 60_000;
 const NEVER = Number.POSITIVE_INFINITY;
 
 /** What a built-in middleware demands of the actions that use it. It throws what is wrong. */
-export const loadChecks = new WeakMap<ActionMiddleware<never>, (action: PreparedAction) => void>();
+export const loadChecks = new WeakMap<
+  ActionMiddleware<never>,
+  (action: PreparedAction, defaults: Defaults) => void
+>();
+
+/** How a message at load names an action. */
+export function labelOf({ name, source }: { name: string; source: string }): string {
+  return `Action "${name}" (${source})`;
+}
 
 export function prepareAction(checked: Action, source: string, options: PrepareOptions): PreparedAction {
   const definition = checked as CheckedAction; // `checkAction` has refused any other schema.
@@ -46,7 +56,8 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
   const parts = {
     definition,
     inputs: new Inputs(definition.inputs, options.maxDepth),
-    outputs: definition.outputs && new Outputs(definition.outputs),
+    outputs:
+      definition.outputs && new Outputs(definition.outputs, options.defaults, labelOf({ name, source })),
     isStream: Reflect.get(definition.run, Symbol.toStringTag) === "AsyncGeneratorFunction",
   };
   const own = composeSteps(parts, middleware);
@@ -67,7 +78,7 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
   };
   if (web) checkPlaces(action, web);
   checkTenantOrder([...options.networkMiddleware, ...middleware]);
-  for (const each of middleware) loadChecks.get(each)?.(action);
+  for (const each of middleware) loadChecks.get(each)?.(action, options.defaults);
   return action;
 }
 

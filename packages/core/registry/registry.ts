@@ -4,7 +4,13 @@ import type { ConnectionType } from "../connection.ts";
 import { ErrorType, messageOf, SetupError, TypedError } from "../errors.ts";
 import { didYouMean } from "../nearest.ts";
 import { checkAction } from "./check-action.ts";
-import { failingAction, type PreparedAction, type PrepareOptions, prepareAction } from "./prepared-action.ts";
+import {
+  failingAction,
+  labelOf,
+  type PreparedAction,
+  type PrepareOptions,
+  prepareAction,
+} from "./prepared-action.ts";
 
 /** Every action of one app, checked and prepared. */
 export class Registry {
@@ -40,7 +46,8 @@ export class Registry {
       checkAction(definition);
       return prepareAction(definition, source, this.options);
     } catch (error) {
-      throw new SetupError(`Action "${definition.name}" (${source}): ${messageOf(error)}`);
+      if (error instanceof SetupError) throw error;
+      throw new SetupError(`${labelOf({ name: definition.name, source })}: ${messageOf(error)}`);
     }
   }
 

@@ -1,4 +1,4 @@
-import { messageOf, Registry, type TaskOptions } from "../../core/index.ts";
+import { Defaults, messageOf, Registry, type TaskOptions } from "../../core/index.ts";
 import { checkSchedules } from "../../jobs/index.ts";
 import { block, lines } from "../code/layout.ts";
 import { type Entry, object, quote, tallObject } from "../code/literals.ts";
@@ -61,7 +61,7 @@ export async function planAction(kind: "action" | "task", request: Request, proj
 
 /** The app's own checks of a name, a queue and a schedule, so that what is written will start. */
 async function checkAsAtStart({ name, file, task }: NewAction): Promise<void> {
-  const registry = new Registry({ networkMiddleware: [], maxDepth: 1 });
+  const registry = new Registry({ networkMiddleware: [], maxDepth: 1, defaults: new Defaults("0.2") });
   try {
     registry.add({ name, ...(task && { task: task.options }), run() {} }, file);
     await checkSchedules(registry);
