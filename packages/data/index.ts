@@ -10,6 +10,7 @@ export { crudActions } from "./crud/crud-actions.ts";
 export { cursorInputs } from "./cursors/cursor-inputs.ts";
 export { type CursorPage, paginateByCursor } from "./cursors/paginate-by-cursor.ts";
 export { filterInputs } from "./filters/filter-inputs.ts";
+export { allowedRows, restrictRows } from "./ownership/restrict-rows.ts";
 export { type Polymorphic, polymorphic } from "./relations/polymorphic.ts";
 export { tenant } from "./tenants/middleware.ts";
 export {

@@ -60,6 +60,11 @@ const actions = [
     inputs: z.object({ row: zIdOrModel(table, undefined, () => true, "Thing") }),
     run: ({ row }) => row,
   })),
+  ...Object.entries({ items, byUuid, byText, byBigint }).map(([name, table]) => ({
+    name: `${name}:many`,
+    inputs: z.object({ rows: z.array(zIdOrModel(table)) }),
+    run: ({ rows }) => rows.map(({ id }) => id),
+  })),
   {
     name: "hidden",
     inputs: z.object({
@@ -412,6 +417,25 @@ describe.each(["http", "websocket"])("zIdOrModel over %s", (via) => {
     const message = type === "NOT_FOUND" ? "Thing not found." : expect.stringContaining("row");
     await expect(app.call(name, { row }, { via })).rejects.toMatchObject({ type, message });
   });
+});
+
+test("a list of 50,000 ids is looked up in a few queries, and keeps its order and repeats", async () => {
+  await db.execute("insert into items (name) select n from generate_series(1, 50000) n");
+  const rows = [...Array.from({ length: 50_000 }, (_, at) => 50_000 - at), 7];
+  const sent = queries.length;
+  expect(await app.call("items:many", { rows })).toEqual(rows);
+  expect(queries.length - sent).toBe(5);
+  await expect(app.call("items:many", { rows: [1, 50_001] })).rejects.toMatchObject({ type: "NOT_FOUND" });
+});
+
+test.each([
+  ["byUuid", "0190F3A0-0000-7000-8000-00000000000B", UUID],
+  ["byText", 'NULL, {"x"} \\', "007"],
+  ["byBigint", "-0009", "9007199254740993"],
+])("a list of ids finds rows %s however each is spelt", async (name, odd, usual) => {
+  const table = { byUuid, byText, byBigint }[name];
+  const [{ id }] = await db.insert(table).values({ id: odd }).returning();
+  expect(await app.call(`${name}:many`, { rows: [odd, usual] })).toEqual([String(id), usual]);
 });
 
 test("zIdOrModel trusts a model outside a call's inputs, and never among them", async () => {

@@ -1,44 +1,77 @@
-import { eq, getTableName } from "drizzle-orm";
+import { getTableColumns, getTableName } from "drizzle-orm";
 import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { z } from "zod";
-import { activeScope, ErrorType, isRecord, TypedError, useService, wireForms } from "../core/index.ts";
-import { databaseKey } from "./database.ts";
+import {
+  activeScope,
+  checkAgainst,
+  didYouMean,
+  ErrorType,
+  isRecord,
+  TypedError,
+  wireForms,
+} from "../core/index.ts";
+import { idKindOf } from "./id-kinds.ts";
+import { RowLoader } from "./row-loader.ts";
+import { isUnique, type RowRule, rowRuleOf } from "./row-rule.ts";
 
 type TableWithId = PgTable & { id: PgColumn };
 type IdOf<Table extends TableWithId> = Table["id"]["_"]["data"] | string;
+type ValueOf<Table extends PgTable, By extends string> = Table["_"]["columns"][By]["_"]["data"] | string;
 
-interface IdKind {
-  /** How the id travels, for help and API documents. */
-  wire: z.ZodType;
-  expected: string;
-  /** The id as the column takes it, null if no row can have it, and undefined if it is no id at all. */
-  read(id: unknown): unknown;
+interface LookupOptions<By> {
+  /** The unique column to look in: `id` unless set. */
+  by?: By;
+  /** What the row is called in the message of `NOT_FOUND`, such as `"Order"`. */
+  name?: string;
+  /** Finds any row, whatever `restrictRows` says of the table. */
+  unrestricted?: boolean;
 }
 
+const lookupOptions = z.strictObject({
+  by: z.string().default("id"),
+  name: z.string().optional(),
+  unrestricted: z.boolean().default(false),
+});
+
 /**
- * An input that takes an id or a row of `table`, and gives the stored row, or `NOT_FOUND`.
- * As an action's input, an object is reduced to its `id` and read again, so a caller cannot forge a row.
+ * An input that takes an id or a row of `table`, and gives the stored row. A row that is missing, or that
+ * `restrictRows` keeps from this caller, is `NOT_FOUND`. As an action's input, an object is reduced to its id and
+ * read again, so a caller cannot forge a row.
  */
+export function zIdOrModel<Table extends PgTable, By extends keyof Table["_"]["columns"] & string = "id">(
+  table: Table,
+  options: LookupOptions<By>,
+): z.ZodType<Table["$inferSelect"], ValueOf<Table, By> | { [Key in By]: ValueOf<Table, By> }>;
 export function zIdOrModel<Table extends TableWithId>(
   table: Table,
   modelSchema?: z.ZodType,
-  isModel: (value: unknown) => boolean = (value) => modelSchema?.safeParse(value).success ?? false,
+  isModel?: (value: unknown) => boolean,
   entityName?: string,
-): z.ZodType<Table["$inferSelect"], IdOf<Table> | { id: IdOf<Table> }> {
-  const kind = idKindOf(table);
-  const missing = entityName ? `${entityName} not found.` : `Not found in ${getTableName(table)}.`;
-  const schema = z.custom<IdOf<Table> | { id: IdOf<Table> }>().transform(async (value: unknown, context) => {
+): z.ZodType<Table["$inferSelect"], IdOf<Table> | { id: IdOf<Table> }>;
+export function zIdOrModel(
+  table: PgTable,
+  given?: z.ZodType | LookupOptions<string>,
+  isModel = (value: unknown): boolean => isSchema(given) && given.safeParse(value).success,
+  entityName?: string,
+): z.ZodType {
+  const options = !given || isSchema(given) ? { name: entityName } : given;
+  const { by, name, unrestricted } = checkAgainst(lookupOptions, options, "zIdOrModel");
+  const rule = unrestricted ? undefined : rowRuleOf(table);
+  const column = columnToLookIn(table, by, rule);
+  const kind = idKindOf(column);
+  const loader = new RowLoader(table, column, kind, rule);
+  const missing = name ? `${name} not found.` : `Not found in ${getTableName(table)}.`;
+  const expected = by === "id" ? `Expected an id: ${kind.expected}` : `Expected ${kind.expected}`;
+  const schema = z.custom().transform(async (value, context) => {
     // Asked of the call rather than the schema, since a preprocess could hide this schema from the reader.
     const isFromCaller = activeScope()?.call?.stage === "inputs";
-    if (isRecord(value) && !isFromCaller && isModel(value)) return value;
-    const id = kind.read(isRecord(value) ? value["id"] : value);
+    if (isRecord(value) && !isFromCaller && !rule && isModel(value)) return value;
+    const id = kind.read(isRecord(value) ? value[by] : value);
     if (id === undefined) {
-      context.addIssue({ code: "custom", message: value === undefined ? "Required" : kind.expected });
+      context.addIssue({ code: "custom", message: value === undefined ? "Required" : expected });
       return z.NEVER;
     }
-    const from: PgTable = table;
-    const [row] =
-      id === null ? [] : await useService(databaseKey).db.select().from(from).where(eq(table.id, id));
+    const row = id === null ? undefined : await loader.load(id);
     if (row) return row;
     throw new TypedError({ type: ErrorType.NOT_FOUND, message: missing });
   });
@@ -46,41 +79,21 @@ export function zIdOrModel<Table extends TableWithId>(
   return schema;
 }
 
-const INTEGER_BITS: Record<string, bigint> = {
-  smallint: 15n,
-  smallserial: 15n,
-  integer: 31n,
-  serial: 31n,
-  bigint: 63n,
-  bigserial: 63n,
-};
+function isSchema(value: unknown): value is z.ZodType {
+  return isRecord(value) && "safeParse" in value;
+}
 
-function idKindOf(table: TableWithId): IdKind {
-  if (!table.id)
-    throw new TypeError(`zIdOrModel: the table "${getTableName(table)}" has no column named id.`);
-  const type = table.id.getSQLType();
-  const bits = INTEGER_BITS[type];
-  if (bits) {
-    return {
-      wire: table.id.dataType === "bigint" ? z.bigint() : z.int(),
-      expected: "Expected an id: a whole number",
-      read(id) {
-        // A JSON number this large has been rounded, so it may name another row.
-        if (Number.isInteger(id) && !Number.isSafeInteger(id)) return null;
-        const digits = typeof id === "object" ? "" : String(id).trim();
-        if (!/^-?\d+$/.test(digits)) return undefined;
-        const whole = digits.length > 20 ? 2n ** bits : BigInt(digits);
-        return whole >= 2n ** bits || whole < -(2n ** bits) ? null : whole;
-      },
-    };
+function columnToLookIn(table: PgTable, by: string, rule: RowRule | undefined): PgColumn {
+  const columns: Record<string, PgColumn> = getTableColumns(table);
+  const column = Object.hasOwn(columns, by) ? columns[by] : undefined;
+  const where = `zIdOrModel: the table "${getTableName(table)}"`;
+  if (!column) {
+    throw new TypeError(`${where} has no column named ${by}.${didYouMean(by, Object.keys(columns))}`);
   }
-  if (type === "uuid") {
-    const wire = z.guid();
-    return { wire, expected: "Expected an id: a UUID", read: (id) => wire.safeParse(id).data };
+  if (by === "id") return column;
+  if (!["string", "number", "bigint", "custom"].includes(column.dataType)) {
+    throw new TypeError(`${where} cannot be looked up by "${by}". Use a text, integer or uuid column.`);
   }
-  return {
-    wire: z.string(),
-    expected: "Expected an id: a string",
-    read: (id) => (typeof id === "string" && !id.includes("\0") ? id : undefined),
-  };
+  if (isUnique(table, column, Object.values(rule?.columns ?? {}))) return column;
+  throw new TypeError(`${where} may have many rows with one "${by}". Make the column unique.`);
 }

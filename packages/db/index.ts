@@ -14,6 +14,7 @@ export type { Outbox } from "./outbox.ts";
 export type { OwnStore } from "./own-store.ts";
 export { type PaginatedResult, paginate } from "./paginate.ts";
 export { addressOf, openPool } from "./pool.ts";
+export { conditionForCaller, isUnique, type RowRule, rowRuleOf, setRowRule } from "./row-rule.ts";
 export { databaseSettings } from "./settings.ts";
 export { parsedOnce } from "./stored-json.ts";
 export { schemaOfTenant } from "./tenants/names.ts";

@@ -1,8 +1,9 @@
 import type { PgTable } from "drizzle-orm/pg-core";
 import { type Action, ErrorType } from "../../core/index.ts";
 import { list } from "./list.ts";
+import type { Operation } from "./middleware.ts";
 import { create, type Parts, remove, update, view } from "./operations.ts";
-import { type Operation, type Resource, resourceOf } from "./resource.ts";
+import { type Resource, resourceOf } from "./resource.ts";
 import type { ColumnKey, CrudAction, CrudOptions, PrimaryKey } from "./types.ts";
 
 const BUILDERS: Record<Operation, (resource: Resource) => Parts> = {
@@ -40,7 +41,7 @@ function actionOf(resource: Resource, operation: Operation): Action {
   return {
     name: `${resource.name}:${operation}`,
     ...parts,
-    errors: resource.scope.length > 0 ? [...errors, ErrorType.FORBIDDEN] : errors,
+    errors: resource.access.isRestricted ? [...errors, ErrorType.FORBIDDEN] : errors,
     middleware: resource.middlewareFor(operation),
     ...(resource.route !== false && { web: { ...web, route: resource.route + path } }),
   };

@@ -1,12 +1,12 @@
 import { and, type SQL } from "drizzle-orm";
 import { z } from "zod";
-import { type Connection, HTTP_METHOD } from "../../core/index.ts";
+import { HTTP_METHOD } from "../../core/index.ts";
 import { cursorInputs } from "../cursors/cursor-inputs.ts";
 import { paginateByCursor } from "../cursors/paginate-by-cursor.ts";
 import { filterInputs } from "../filters/filter-inputs.ts";
 import type { Parts } from "./operations.ts";
 import type { Resource } from "./resource.ts";
-import { database, inScope, rowSchema, selectionOf } from "./rows.ts";
+import { database, rowSchema, selectionOf } from "./rows.ts";
 
 interface Params {
   cursor?: string | null;
@@ -28,11 +28,11 @@ export function list(resource: Resource): Parts {
     http: { method: HTTP_METHOD.GET, path: "" },
     inputs: filterable.length > 0 ? paging.extend({ filter, sort }) : paging,
     outputs: z.object({ data: z.array(rowSchema(resource)), pagination }),
-    async run(params: Params, connection: Connection) {
+    async run(params: Params) {
       const query = database()
         .select(selection)
         .from(table)
-        .where(and(await inScope(resource, connection), params.filter))
+        .where(and(await resource.access.condition(), params.filter))
         .orderBy(...(params.sort ?? []), ...tieBreak);
       return paginateByCursor(query, params);
     },

@@ -1,20 +1,11 @@
-import { sql } from "drizzle-orm";
+import { and, type SQL, sql } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { type Action, type Connection, ErrorType, HTTP_METHOD } from "../../core/index.ts";
+import { equals } from "../ownership/column-rule.ts";
 import { columnInput } from "../wire/index.ts";
 import type { Resource } from "./resource.ts";
-import {
-  database,
-  found,
-  mapColumns,
-  namedRow,
-  rowSchema,
-  scopeValues,
-  selectionOf,
-  type Values,
-  written,
-} from "./rows.ts";
+import { database, found, mapColumns, rowSchema, selectionOf, type Values, written } from "./rows.ts";
 
 /** What an operation's action has of its own. `path` follows the resource's route. */
 export type Parts = Pick<Action, "description" | "inputs" | "outputs" | "errors" | "run"> & {
@@ -29,15 +20,15 @@ export function view(resource: Resource): Parts {
     inputs: z.object(keyInputs(resource)),
     outputs: rowSchema(resource),
     errors: [ErrorType.NOT_FOUND],
-    async run(params: Values, connection: Connection) {
-      const where = await namedRow(resource, params, connection);
+    async run(params: Values) {
+      const where = await namedRow(resource, params);
       return found(await database().select(selection).from(resource.table).where(where), resource);
     },
   };
 }
 
 export function create(resource: Resource): Parts {
-  const { table, writable } = resource;
+  const { table, writable, access } = resource;
   const selection = selectionOf(resource);
   const fields = mapColumns(writable, (column, key) => {
     const schema = fieldInput(resource, column, key);
@@ -49,16 +40,20 @@ export function create(resource: Resource): Parts {
     // Strict, since a caller would take a field that was dropped in silence for one that was stored.
     inputs: z.strictObject(fields),
     outputs: rowSchema(resource),
-    errors: [ErrorType.CONFLICT],
+    errors: [ErrorType.CONFLICT, ...(access.checksReferences ? [ErrorType.NOT_FOUND] : [])],
     async run(params: Values, connection: Connection) {
-      const values = { ...written(writable, params), ...(await scopeValues(resource, connection)) };
-      return found(await database().insert(table).values(values).returning(selection), resource);
+      const values = { ...written(writable, params), ...(await access.ownerValues(connection)) };
+      const insert = database().insert(table).values(values);
+      return found(
+        await access.write(params, (extra) => insert.returning({ ...selection, ...extra })),
+        resource,
+      );
     },
   };
 }
 
 export function update(resource: Resource): Parts {
-  const { table, key } = resource;
+  const { table, key, access } = resource;
   const selection = selectionOf(resource);
   const changeable = Object.fromEntries(
     Object.entries(resource.writable).filter(([name]) => !Object.hasOwn(key, name)),
@@ -74,14 +69,16 @@ export function update(resource: Resource): Parts {
     inputs: z.strictObject({ ...keyInputs(resource), ...fields }),
     outputs: rowSchema(resource),
     errors: [ErrorType.NOT_FOUND, ErrorType.CONFLICT],
-    async run(params: Values, connection: Connection) {
-      const where = await namedRow(resource, params, connection);
+    async run(params: Values) {
+      const where = await namedRow(resource, params);
       const changes = written(changeable, params);
-      const rows =
-        Object.keys(changes).length > 0
-          ? await database().update(table).set(changes).where(where).returning(selection)
-          : await database().select(selection).from(table).where(where);
-      return found(rows, resource);
+      if (Object.keys(changes).length === 0)
+        return found(await database().select(selection).from(table).where(where), resource);
+      const update = database().update(table).set(changes).where(where);
+      return found(
+        await access.write(params, (extra) => update.returning({ ...selection, ...extra })),
+        resource,
+      );
     },
   };
 }
@@ -93,11 +90,17 @@ export function remove(resource: Resource): Parts {
     inputs: z.object(keyInputs(resource)),
     outputs: z.undefined(),
     errors: [ErrorType.NOT_FOUND, ErrorType.CONFLICT],
-    async run(params: Values, connection: Connection) {
-      const where = await namedRow(resource, params, connection);
+    async run(params: Values) {
+      const where = await namedRow(resource, params);
       found(await database().delete(resource.table).where(where).returning({ one: sql`1` }), resource);
     },
   };
+}
+
+/** The row that the params name, if the caller may reach it. */
+async function namedRow({ key, access }: Resource, params: Values): Promise<SQL | undefined> {
+  const named = Object.entries(key).map(([name, column]) => equals(column, params[name]));
+  return and(...named, await access.condition());
 }
 
 const rowPath = ({ key }: Resource): string => `/:${Object.keys(key).join()}`;

@@ -16,7 +16,7 @@ test.each([
   [{ readable: ["constructor"] }, "is not a column"],
   [{ readable: [] }, "List the columns"],
   [{ filterable: ["internal"] }, '"internal" in `filterable` is not readable'],
-  [{ writable: ["title", "ownerId"] }, '"ownerId" is filled by `scope`'],
+  [{ writable: ["title", "ownerId"] }, "holds the row's owner"],
   [{ writable: ["title", "id"] }, 'Postgres generates "id"'],
   [{ writable: ["score"] }, 'No row can be created without "title"'],
   [{ writable: [] }, "nothing to update"],

@@ -1,23 +1,20 @@
 import { getTableColumns, getTableName, is } from "drizzle-orm";
-import { getTableConfig, type PgColumn, PgTable } from "drizzle-orm/pg-core";
+import { type PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import {
   type ActionMiddleware,
   aFunction,
-  aMiddleware,
   type Connection,
   checkAgainst,
-  didYouMean,
   messageOf,
   SetupError,
 } from "../../core/index.ts";
+import { isUnique, rowRuleOf } from "../../db/index.ts";
 import { primaryKeyOf } from "../columns/primary-key.ts";
-
-export const OPERATIONS = ["list", "view", "create", "update", "delete"] as const;
-export type Operation = (typeof OPERATIONS)[number];
-
-/** By their names in TypeScript. */
-export type Columns = Record<string, PgColumn>;
+import { columnRule, findColumn } from "../ownership/column-rule.ts";
+import { RowAccess } from "./access.ts";
+import { middlewareByOperation, OPERATIONS, type Operation } from "./middleware.ts";
+import type { Columns } from "./rows.ts";
 
 /** The options of `crudActions`, checked against the table. */
 export interface Resource {
@@ -29,7 +26,7 @@ export interface Resource {
   writable: Columns;
   filterable: string[];
   validate: Record<string, z.ZodType>;
-  scope: { key: string; column: PgColumn; valueFor(connection: Connection): unknown }[];
+  access: RowAccess;
   /** The column that names a row, or none where no operation needs it. */
   key: Columns;
   /** Ends the order of a table that has no primary key to do so. */
@@ -39,10 +36,6 @@ export interface Resource {
 }
 
 const names = z.array(z.string());
-const middlewareList = z.array(aMiddleware).optional();
-const middlewareByOperation = z.strictObject(
-  Object.fromEntries(["all", ...OPERATIONS].map((name) => [name, middlewareList])),
-);
 
 const optionsSchema = z.strictObject({
   name: z.string().optional(),
@@ -54,11 +47,14 @@ const optionsSchema = z.strictObject({
   filterable: names.default([]),
   validate: z.record(z.string(), z.instanceof(z.ZodType)).default({}),
   scope: z.record(z.string(), aFunction<(connection: Connection) => unknown>()).default({}),
+  unrestricted: z.union([z.boolean(), names]).default(false),
   middleware: z.unknown().optional(),
   limits: z
     .strictObject({ defaultLimit: z.int().exactOptional(), maxLimit: z.int().exactOptional() })
     .default({}),
 });
+
+type Options = z.output<typeof optionsSchema>;
 
 /** Throws for any mistake that can be seen at load. A misspelt option could leave the actions unguarded. */
 export function resourceOf(table: PgTable, options: unknown): Resource {
@@ -72,7 +68,7 @@ export function resourceOf(table: PgTable, options: unknown): Resource {
   }
 }
 
-function resolve(table: PgTable, options: z.output<typeof optionsSchema>): Resource {
+function resolve(table: PgTable, options: Options): Resource {
   const { name = getTableName(table), route = `/${name}`, filterable, validate, limits } = options;
   const { operations = options.writable ? OPERATIONS : (["list", "view"] as const) } = options;
   const all = getTableColumns(table);
@@ -81,18 +77,9 @@ function resolve(table: PgTable, options: z.output<typeof optionsSchema>): Resou
   // A filter or an order would give away what a hidden column holds.
   pick(readable, filterable, "filterable", "readable");
   pick(writable, Object.keys(validate), "validate", "writable");
-  const scope = Object.entries(options.scope).map(([key, valueFor]) => {
-    return { key, column: find(all, key, "scope", "a column"), valueFor };
-  });
-  const middleware = Array.isArray(options.middleware)
-    ? { all: checkAgainst(middlewareList, options.middleware, "middleware") }
-    : checkAgainst(middlewareByOperation, options.middleware ?? {}, "middleware");
-  const byName: Record<string, ActionMiddleware<never>[] | undefined> = middleware;
-  const key = keyOf(
-    table,
-    options.key,
-    scope.map(({ column }) => column.name),
-  );
+  const access = accessOf(table, options, writable);
+  const middlewareFor = middlewareByOperation(options.middleware);
+  const key = keyOf(table, options.key, Object.values(access.ownerColumns));
   const primaryKey = primaryKeyOf(table);
   const tieBreak = primaryKey.length > 0 ? [] : Object.values(key);
   const needsKey = operations.some((operation) => operation !== "list" && operation !== "create");
@@ -103,46 +90,40 @@ function resolve(table: PgTable, options: z.output<typeof optionsSchema>): Resou
     );
   }
   return {
-    ...{ table, name, route, readable, writable, filterable, validate, scope, key, tieBreak, limits },
+    ...{ table, name, route, readable, writable, filterable, validate, access, key, tieBreak, limits },
     operations: [...new Set(operations)],
-    middlewareFor: (operation) => [...(byName["all"] ?? []), ...(byName[operation] ?? [])],
+    middlewareFor,
   };
 }
 
-function find(columns: Columns, key: string, option: string, what: string): PgColumn {
-  const column = Object.hasOwn(columns, key) ? columns[key] : undefined;
-  if (column) return column;
-  throw new Error(`"${key}" in \`${option}\` is not ${what}.${didYouMean(key, Object.keys(columns))}`);
+function accessOf(table: PgTable, { scope, unrestricted }: Options, writable: Columns): RowAccess {
+  const scoped = Object.keys(scope).length > 0 ? columnRule(table, scope, "`scope`") : undefined;
+  const rules = [unrestricted === true ? undefined : rowRuleOf(table), scoped].filter((rule) => !!rule);
+  const exempt =
+    unrestricted === true ? writable : pick(writable, unrestricted || [], "unrestricted", "writable");
+  const checked = Object.entries(writable).filter(([key]) => !Object.hasOwn(exempt, key));
+  return new RowAccess(table, rules, Object.fromEntries(checked));
 }
 
 function pick(columns: Columns, keys: string[], option: string, what: string): Columns {
-  return Object.fromEntries(keys.map((key) => [key, find(columns, key, option, what)]));
+  return Object.fromEntries(keys.map((key) => [key, findColumn(columns, key, `\`${option}\``, what)]));
 }
 
-function keyOf(table: PgTable, key: string | undefined, scoped: string[]): Columns {
+function keyOf(table: PgTable, key: string | undefined, ownerColumns: PgColumn[]): Columns {
   const all = getTableColumns(table);
   if (key === undefined) return Object.fromEntries(Object.entries(all).filter(([, each]) => each.primary));
-  const column = find(all, key, "key", "a column");
-  const { primaryKeys, uniqueConstraints, indexes } = getTableConfig(table);
-  const wholeIndexes = indexes.map(({ config }) => config).filter(({ unique, where }) => unique && !where);
-  const known: unknown[] = [column.name, ...scoped];
-  const isUnique =
-    column.primary ||
-    column.isUnique ||
-    [...primaryKeys, ...uniqueConstraints, ...wholeIndexes].some(({ columns }) =>
-      columns.every((each) => "name" in each && known.includes(each.name)),
-    );
-  if (isUnique) return { [key]: column };
+  const column = findColumn(all, key, "`key`", "a column");
+  if (isUnique(table, column, ownerColumns)) return { [key]: column };
   throw new Error(
-    `The key "${key}" could name many rows. Make it unique, alone or with the scope's columns.`,
+    `The key "${key}" could name many rows. Make it unique, alone or with the owner's columns.`,
   );
 }
 
-function checkWrites({ table, writable, scope, operations, key }: Resource): void {
+function checkWrites({ table, writable, access, operations, key }: Resource): void {
   for (const [name, column] of Object.entries(writable)) {
-    if (scope.some((each) => each.key === name))
+    if (Object.hasOwn(access.ownerColumns, name))
       throw new Error(
-        `"${name}" is filled by \`scope\`, which a caller could then escape. Take it out of \`writable\`.`,
+        `"${name}" holds the row's owner, which a caller must not choose. Take it out of \`writable\`.`,
       );
     if (column.generated || column.generatedIdentity?.type === "always")
       throw new Error(`Postgres generates "${name}". Take it out of \`writable\`.`);
@@ -151,7 +132,7 @@ function checkWrites({ table, writable, scope, operations, key }: Resource): voi
     throw new Error('There is nothing to update. Add to `writable`, or leave "update" out of `operations`.');
   }
   if (!operations.includes("create")) return;
-  const filled = [...Object.keys(writable), ...scope.map((each) => each.key)];
+  const filled = [...Object.keys(writable), ...Object.keys(access.ownerColumns)];
   for (const [name, column] of Object.entries(getTableColumns(table))) {
     if (!column.notNull || column.hasDefault || column.generated || filled.includes(name)) continue;
     throw new Error(

@@ -3,8 +3,9 @@ import type { z } from "zod";
 import type { ActionMiddleware, Connection, ErrorType, WebOptions } from "../../core/index.ts";
 import type { CursorPage } from "../cursors/paginate-by-cursor.ts";
 import type { FilterShape } from "../filters/filter-inputs.ts";
+import type { OwnerColumns } from "../ownership/column-rule.ts";
 import type { Given, Stored } from "../wire/index.ts";
-import type { Operation } from "./resource.ts";
+import type { Operation } from "./middleware.ts";
 
 type Columns<Table extends PgTable> = Table["_"]["columns"];
 export type ColumnKey<Table extends PgTable> = keyof Columns<Table> & string;
@@ -16,7 +17,6 @@ type KeysWhere<Table extends PgTable, Traits> = {
 export type PrimaryKey<Table extends PgTable> = KeysWhere<Table, { isPrimaryKey: true }>;
 
 type Middleware = readonly ActionMiddleware<never>[];
-type Eventually<Value> = Value | Promise<Value>;
 
 export interface CrudOptions<
   Table extends PgTable,
@@ -35,13 +35,11 @@ export interface CrudOptions<
   filterable?: readonly Filterable[];
   /** Unless set, all five, or `list` and `view` if there is no `writable`. */
   operations?: readonly Operations[];
-  /** What these columns hold in the caller's rows. Other rows are out of reach, and `create` fills them in. */
-  scope?: {
-    [Column in ColumnKey<Table>]?: (
-      connection: Connection,
-    ) => Eventually<Columns<Table>[Column]["_"]["data"] | null | undefined>;
-  };
-  /** For every operation, or by operation. `all` runs first. */
+  /** As the owner's columns of `restrictRows`, but for these actions alone. */
+  scope?: OwnerColumns<Table>;
+  /** `true` ignores `restrictRows`, as for an admin. A list names the foreign keys that may refer to anyone's row. */
+  unrestricted?: boolean | readonly NoInfer<Writable>[];
+  /** For every operation, or by operation. `all` runs first. `[]` says that an operation is open. */
   middleware?: Middleware | { [Each in Operation | "all"]?: Middleware };
   /** Further rules for writable columns, such as `{ email: z.email() }`. */
   validate?: {

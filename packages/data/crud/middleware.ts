@@ -1,0 +1,51 @@
+import { z } from "zod";
+import {
+  type ActionMiddleware,
+  aMiddleware,
+  checkAgainst,
+  ErrorType,
+  labelOf,
+  loadChecks,
+} from "../../core/index.ts";
+
+export const OPERATIONS = ["list", "view", "create", "update", "delete"] as const;
+export type Operation = (typeof OPERATIONS)[number];
+
+type Middleware = ActionMiddleware<never>;
+
+const aList = z.array(aMiddleware);
+const listsByName = z.strictObject(
+  Object.fromEntries(["all", ...OPERATIONS].map((name) => [name, aList.optional()])),
+);
+
+/** Reads the option `middleware`, and gives each operation's list. */
+export function middlewareByOperation(option: unknown): (operation: Operation) => Middleware[] {
+  if (option === undefined) return () => [];
+  if (Array.isArray(option)) {
+    const list = checkAgainst(aList, option, "middleware");
+    return () => [...list];
+  }
+  const { all, ...own } = checkAgainst(listsByName, option, "middleware");
+  const coversAll = all !== undefined && (all.length === 0 || all.some(mayRefuseAccess));
+  return (operation) => [...(all ?? []), ...(own[operation] ?? (coversAll ? [] : [leftOut(operation)]))];
+}
+
+/** Not `transaction`, for one, nor a rate limit. */
+function mayRefuseAccess({ guard, before, openapi }: Middleware): boolean {
+  const refusals: string[] = [ErrorType.UNAUTHENTICATED, ErrorType.FORBIDDEN];
+  return Boolean(guard ?? before) && (openapi?.errors?.some((type) => refusals.includes(type)) ?? true);
+}
+
+/** Stands where an operation's list was forgotten. It does nothing but tell the app that loads it. */
+function leftOut(operation: Operation): Middleware {
+  const middleware = { before(): void {} };
+  loadChecks.set(middleware, (action, defaults) => {
+    if (!action.route) return;
+    defaults.refuse(
+      "crudNeedsEveryGuard",
+      `${labelOf(action)}: crudActions' \`middleware\` leaves out "${operation}", so it has no guard. ` +
+        `Give it one, or write \`${operation}: []\` if it is open to everyone.`,
+    );
+  });
+  return middleware;
+}

@@ -1,0 +1,56 @@
+import { getTableName, is, SQL, sql } from "drizzle-orm";
+import { PgTable } from "drizzle-orm/pg-core";
+import { z } from "zod";
+import { aFunction, type Connection, checkAgainst, messageOf, SetupError } from "../../core/index.ts";
+import { conditionForCaller, type RowRule, rowRuleOf, setRowRule } from "../../db/index.ts";
+import { columnRule, type Eventually, type OwnerColumns } from "./column-rule.ts";
+
+/** `true` is every row. `false` is none, and so is `undefined`, which Drizzle's `and` gives for no conditions. */
+type Condition<Table> = (connection: Connection, table: Table) => Eventually<SQL | boolean | undefined>;
+
+const ownerColumns = z
+  .record(z.string(), aFunction<(connection: Connection) => unknown>())
+  .refine((owners) => Object.keys(owners).length > 0, "Name the column that holds the owner");
+
+/**
+ * Says whose rows of a table a caller may reach. `crudActions`, `zIdOrModel` and `allowedRows` follow the rule.
+ * Call it once, in the file that declares the table, with the owner's columns or a function that gives a condition.
+ */
+export function restrictRows<Table extends PgTable>(
+  table: Table,
+  rule: OwnerColumns<Table> | Condition<Table>,
+): void {
+  if (!is(table, PgTable)) throw new SetupError("restrictRows takes a Drizzle table, made by pgTable().");
+  setRowRule(table, typeof rule === "function" ? conditionRule(rule) : checkedColumnRule(table, rule));
+}
+
+function checkedColumnRule(table: PgTable, owners: unknown): RowRule {
+  try {
+    return columnRule(table, checkAgainst(ownerColumns, owners), "the rule");
+  } catch (cause) {
+    throw new SetupError(`restrictRows(${getTableName(table)}): ${messageOf(cause)}`, { cause });
+  }
+}
+
+function conditionRule<Table extends PgTable>(conditionFor: Condition<Table>): RowRule {
+  return {
+    columns: {},
+    values: async () => ({}),
+    async condition(connection, table) {
+      // The rule is found on the table that it was set on, or on an alias of that.
+      const condition: unknown = await conditionFor(connection, table as Table);
+      // In brackets, so that an `or` in it cannot take over the conditions beside it.
+      if (is(condition, SQL)) return sql`(${condition})`;
+      if (condition === true) return sql`true`;
+      if (!condition) return sql`false`;
+      throw new Error(`The rule of ${getTableName(table)} must give a condition, true or false.`);
+    },
+  };
+}
+
+/** The condition that is true of the rows which `restrictRows` lets the current caller reach, for a `where`. */
+export async function allowedRows(table: PgTable): Promise<SQL> {
+  const rule = rowRuleOf(table);
+  if (rule) return conditionForCaller(rule, table);
+  throw new Error(`The table ${getTableName(table)} has no rule. Give it one with restrictRows().`);
+}
