@@ -7,17 +7,35 @@ const SHORTEST_ANYWHERE = 6;
 
 const WORD_LETTER = /\w/;
 
+/** The keys of Nuncio's own log lines and spans. Masking one would break the line, and give the secret away. */
+const OWN_KEYS = new Set(
+  `level time action via tenant outcome durationMs requestId ip jobId params key reason msg
+   err type message stack cause name attributes`.split(/\s+/),
+);
+
+/** A name such as `emailAddress` or `WRONG_PASSWORD`, which may contain a weak password by chance. */
+const WORDS_ONLY = /^([A-Za-z]+|[A-Z_]+)$/;
+const LONGEST_WORD = 10;
+
+/** A text, a number or a key in which a secret was found. */
+export interface Match {
+  value: string | number;
+  /** The key itself, or the nearest key above the value. */
+  field: string;
+  isKey: boolean;
+}
+
 /** Takes known secret values out of free text, where no schema says where they are. */
 export class Scrubber {
   /** By their first letters, so that a text is read once, however many secrets there are. */
   readonly #byStart = new Map<string, Set<string>>();
   readonly #startLengths = new Set<number>();
-  readonly #secrets: string[];
+  readonly secrets: readonly string[];
 
   constructor(secrets: Iterable<string>) {
-    this.#secrets = [...secrets];
+    this.secrets = [...secrets];
     // A mask counts as a secret, so that scrubbing twice changes nothing.
-    for (const form of [MASK, ...this.#secrets.flatMap(spellings)]) {
+    for (const form of [MASK, ...this.secrets.flatMap(spellings)]) {
       if (form.trim() === "") continue;
       const start = form.slice(0, SHORTEST_ANYWHERE);
       this.#byStart.set(start, (this.#byStart.get(start) ?? new Set<string>()).add(form));
@@ -27,7 +45,7 @@ export class Scrubber {
 
   /** Those of its secrets that this text may hold. */
   foundIn(text: string): string[] {
-    return this.#secrets.filter((secret) => spellings(secret).some((form) => text.includes(form)));
+    return this.secrets.filter((secret) => spellings(secret).some((form) => text.includes(form)));
   }
 
   text(text: string): string {
@@ -57,27 +75,41 @@ export class Scrubber {
     return longest;
   }
 
-  /** Scrubs the strings and numbers of a value that JSON could hold. */
-  json(value: unknown): unknown {
-    if (typeof value === "string") return this.text(value);
-    if (typeof value === "number") return this.text(String(value)) === MASK ? MASK : value;
-    if (Array.isArray(value)) return value.map((item) => this.json(item));
-    if (!isRecord(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.json(item)]));
+  /** Scrubs the strings, numbers and keys of a value that JSON could hold, except the matches that `keep` accepts. */
+  json(root: unknown, keep?: (match: Match) => boolean): unknown {
+    const scrub = (value: unknown, field: string): unknown => {
+      if (typeof value === "string" || typeof value === "number") {
+        const clean = this.text(String(value));
+        const isMatch = typeof value === "string" ? clean !== value : clean === MASK;
+        return isMatch && !keep?.({ value, field, isKey: false }) ? clean : value;
+      }
+      if (Array.isArray(value)) return value.map((item) => scrub(item, field));
+      if (!isRecord(value)) return value;
+      let copies = 1;
+      const taken = new Set(Object.keys(value));
+      const rename = (key: string): string => {
+        const masked = OWN_KEYS.has(key) ? key : this.#name(key);
+        if (masked === key || keep?.({ value: key, field: key, isKey: true })) return key;
+        // Keys that are masked alike are numbered, or all but one of their values would be lost.
+        let free = masked;
+        while (taken.has(free)) free = `${masked}_${++copies}`;
+        taken.add(free);
+        return free;
+      };
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [rename(key), scrub(item, key)]));
+    };
+    return scrub(root, "");
   }
 
-  /** A key or a step of a path is masked only as a whole, so that the names of inputs stay usable. */
+  /** A key, a step of a path, or an error's code. */
   #name(name: string): string {
-    return this.text(name) === MASK ? MASK : name;
+    const clean = this.text(name);
+    if (clean === name || clean === MASK || !WORDS_ONLY.test(name)) return clean;
+    return name.length - clean.replaceAll(MASK, "").length > LONGEST_WORD ? clean : name;
   }
 
   #details(details: unknown): unknown {
-    const renamed = JSON.parse(toJson(details), (_key, value) =>
-      isRecord(value)
-        ? Object.fromEntries(Object.entries(value).map(([key, item]) => [this.#name(key), item]))
-        : value,
-    );
-    return this.json(renamed);
+    return this.json(JSON.parse(toJson(details)));
   }
 
   error(error: TypedError): TypedError {

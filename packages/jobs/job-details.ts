@@ -1,8 +1,9 @@
-import { MASK, Scrubber, toJson } from "../core/index.ts";
+import { MASK } from "../core/index.ts";
 import type { JobHost } from "./host.ts";
 import type { JobInfo } from "./job-info.ts";
 import { type Payload, readPayload } from "./payload.ts";
 import type { Queues } from "./queues.ts";
+import { scrubbedJson } from "./result.ts";
 
 /** A job with its inputs and its times. */
 export interface JobDetails extends JobInfo {
@@ -35,13 +36,16 @@ export async function detailsOf(
   };
 }
 
-function printableParams({ registry, cipher }: JobHost, name: string, payload: Payload): unknown {
+function printableParams({ registry, pipeline, cipher }: JobHost, name: string, payload: Payload): unknown {
   try {
     const { params, secrets } = readPayload(payload, cipher);
-    const inputs = registry.get(name)?.inputs;
-    if (!inputs || ("sealed" in payload && !secrets)) return MASK;
-    const found = [...inputs.secretsIn([params]), ...(secrets ?? [])];
-    return new Scrubber(found).json(JSON.parse(toJson(inputs.redact(params))));
+    const action = registry.get(name);
+    if (!action || ("sealed" in payload && !secrets)) return MASK;
+    // Never dispatched. It knows the secrets as the job's own call does.
+    const call = pipeline.open(action, { type: "task" }, {});
+    call.given = params;
+    call.passedSecrets = secrets;
+    return JSON.parse(scrubbedJson(call, action.inputs.redact(params)));
   } catch {
     return MASK; // Another secret sealed it, or a newer version wrote it.
   }

@@ -1,6 +1,7 @@
 import {
   activeScope,
   assumedSession,
+  type Call,
   currentScope,
   type Issue,
   inScope,
@@ -10,6 +11,7 @@ import {
   type Scope,
   toTypedError,
 } from "../core/index.ts";
+import { coincidenceTest } from "./coincidence.ts";
 import { declaredInputs } from "./declared.ts";
 import type { JobHost } from "./host.ts";
 import { newJobId, queueOf } from "./job-id.ts";
@@ -77,13 +79,27 @@ async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?:
     const json = JSON.stringify(Object.assign({ params }, rest));
     // A caller may pass on a secret of its own as an input that is not marked.
     const holdsSecrets = action.inputs.hasSecrets || (call.scrubber?.text(json) ?? json) !== json;
-    if (!holdsSecrets) return toPayload(json, undefined);
-    const secrets = encodeValue(call.scrubber?.foundIn(json) ?? [], issues);
+    if (!holdsSecrets && !host.atRest.isEncrypting) return toPayload(json, undefined);
+    const secrets = encodeValue(secretsIn(json, call), issues);
     return toPayload(JSON.stringify(Object.assign({ params, secrets }, rest)), host.cipher);
   } catch (thrown) {
     const error = toTypedError(thrown);
     throw call.scrubber?.error(error) ?? error;
   }
+}
+
+/** The secrets that a job's contents hold, less those of its caller that an input only equals by chance. */
+function secretsIn(json: string, call: Call): string[] {
+  const { scrubber, target, given, params } = call;
+  if (!scrubber) return [];
+  const isCoincidence = coincidenceTest(call);
+  const copies: unknown[] = [];
+  scrubber.json(JSON.parse(json), (match) => {
+    if (!isCoincidence(match)) copies.push(match.value);
+    return true;
+  });
+  const real = target.inputs.secretsIn([given, params]).union(new Set(scrubber.foundIn(copies.join("\n"))));
+  return scrubber.foundIn(json).filter((secret) => real.has(secret));
 }
 
 function saveContexts({ contexts }: JobHost, { tenant }: Scope): object {

@@ -1,19 +1,26 @@
-import { type Call, toJson } from "../core/index.ts";
+import { type Call, Scrubber, toJson } from "../core/index.ts";
+import { coincidenceTest } from "./coincidence.ts";
 
 const MOST_CHUNKS = 1000;
 const MOST_CHUNK_BYTES = 1024 * 1024;
+/** A secret output this long, such as a token, is in another field only if it was copied there. */
+const SHORTEST_TOKEN = 12;
 
 /** A value as JSON text, without the call's secret inputs. */
 export function scrubbedJson(call: Call, value: unknown): string {
   const json = toJson(value);
   const { scrubber } = call;
-  return scrubber ? toJson(scrubber.json(JSON.parse(json))) : json;
+  return scrubber ? toJson(scrubber.json(JSON.parse(json), coincidenceTest(call))) : json;
 }
 
 /** The call's result, or one chunk, as JSON text without its secret outputs and inputs. */
 export function redactedJson(call: Call, value: unknown): string {
   const redact = call.target.outputs?.redact;
-  return scrubbedJson(call, redact ? redact(value, new Set()) : value);
+  if (!redact) return scrubbedJson(call, value);
+  const found = new Set<string>();
+  const redacted = JSON.parse(toJson(redact(value, found)));
+  const tokens = [...found].filter((secret) => secret.length >= SHORTEST_TOKEN);
+  return scrubbedJson(call, new Scrubber(tokens).json(redacted));
 }
 
 /** Listens to the call's chunks, and gives the function that turns its result into what is stored. */
