@@ -1,4 +1,5 @@
-import { type ErrorBody, ErrorType } from "../core/index.ts";
+import { type ErrorBody, ErrorType, messageOf } from "../core/index.ts";
+import type { AtRest } from "../state/index.ts";
 
 export const JOB_STATES = ["waiting", "delayed", "active", "completed", "failed", "cancelled"] as const;
 
@@ -13,7 +14,7 @@ export interface JobInfo {
   attempts: number;
   /** What a completed job returned, as JSON and with secrets masked. For a stream, its chunks. */
   result?: unknown;
-  /** Why it failed or, while it goes on, why it was last put back. */
+  /** Why it failed or, while it goes on, why it was last put back. Also why a part of it cannot be decrypted. */
   error?: ErrorBody;
   /** The last value given to `connection.job.progress`. */
   progress?: unknown;
@@ -41,7 +42,7 @@ export function describeQueues(declared: string[], tallies: Tally[]): QueueInfo[
   });
 }
 
-/** A job as the store holds it. Values are JSON text, since jsonb refuses some strings. */
+/** A job as the store holds it. Values are JSON text, since jsonb refuses some strings, and may be encrypted. */
 export interface StoredJob {
   id: string;
   action: string;
@@ -61,9 +62,23 @@ export function hasEnded({ state }: JobInfo): boolean {
   return state === "completed" || state === "failed" || state === "cancelled";
 }
 
-export function describeJob(job: StoredJob): JobInfo {
-  const { id, action, state, attemptsMade, result, progress } = job;
-  const error = errorOf(job);
+/** A part that cannot be decrypted is left out, and `error` says so. */
+export function describeJob(job: StoredJob, atRest: AtRest): JobInfo {
+  const { id, action, state, attemptsMade } = job;
+  let unreadable: ErrorBody | undefined;
+  const open = (part: string, stored: string | null): string | null => {
+    try {
+      return stored && atRest.decode(stored);
+    } catch (cause) {
+      const message = `The job's ${part} cannot be decrypted. ${messageOf(cause)}`;
+      unreadable ??= { type: ErrorType.INTERNAL, message, requestId: id };
+      return null;
+    }
+  };
+  const result = open("result", job.result);
+  const failure = state === "completed" ? null : open("error", job.failure);
+  const progress = open("progress", job.progress);
+  const error = errorOf({ ...job, failure }) ?? unreadable;
   return {
     id,
     action,
@@ -77,7 +92,7 @@ export function describeJob(job: StoredJob): JobInfo {
 
 function errorOf({ id, state, failure }: StoredJob): ErrorBody | undefined {
   if (state === "cancelled") return { type: ErrorType.CANCELLED, message: CANCELLED_MESSAGE, requestId: id };
-  if (state === "completed" || !failure) return undefined;
+  if (!failure) return undefined;
   if (failure.startsWith("{")) return JSON.parse(failure);
   return { type: ErrorType.INTERNAL, message: `The queue reports: ${failure}.`, requestId: id };
 }

@@ -32,7 +32,7 @@ export class JobRecords {
   async get(id: string): Promise<JobInfo | undefined> {
     const queue = visibleQueue(id);
     const job = queue === undefined ? undefined : await this.#link.ask(({ store }) => store.find(queue, id));
-    return job && describeJob(job);
+    return job && describeJob(job, this.#host.atRest);
   }
 
   /** As `get`, with the job's times, and its inputs with secrets masked. */
@@ -53,7 +53,8 @@ export class JobRecords {
   async list(filter: JobFilter = {}): Promise<JobInfo[]> {
     const checked = checkOptions(jobFilter, filter, "listing jobs");
     const tenant = activeScope()?.tenant?.key;
-    return (await this.#link.ask(({ store }) => store.list({ ...checked, tenant }))).map(describeJob);
+    const jobs = await this.#link.ask(({ store }) => store.list({ ...checked, tenant }));
+    return jobs.map((job) => describeJob(job, this.#host.atRest));
   }
 
   /** Every queue, with how many of its jobs are in each state. */

@@ -40,6 +40,7 @@ export class Runner {
   async process(job: Job<Payload>, backend: IQueueBackend): Promise<string | undefined> {
     const id = String(job.id);
     if (this.#isStopping) return this.#putBack(job, backend, 0);
+    const { atRest } = this.#host;
     let attempt: Attempt;
     try {
       attempt = new Attempt(this.#host, {
@@ -47,7 +48,7 @@ export class Runner {
         action: job.name,
         payload: job.data,
         attempt: job.attemptsMade + 1,
-        saveProgress: (json) => promptly(job.updateProgress(json)),
+        saveProgress: (json) => promptly(job.updateProgress(atRest.encode(json))),
       });
     } catch (obstacle) {
       return this.#postpone(job, backend, messageOf(obstacle));
@@ -57,9 +58,11 @@ export class Runner {
     // Before the queue hears of it, so that a crash in between repeats the job and loses no count.
     const outcome = memberOf(id) && outcomeOf(job, verdict);
     if (outcome && !(await this.#record(id, outcome))) return this.#putBack(job, backend, 0);
-    if (verdict.is === "completed") return verdict.result;
+    if (verdict.is === "completed") return verdict.result && atRest.encode(verdict.result);
     if (verdict.is === "interrupted") return this.#putBack(job, backend, 0);
-    const { failure, retryIn } = verdict;
+    const { retryIn } = verdict;
+    // The stores look for this one word.
+    const failure = verdict.failure === CANCELLED ? CANCELLED : atRest.encode(verdict.failure);
     throw retryIn === undefined ? new UnrecoverableError(failure) : new PassingFailure(failure, retryIn);
   }
 

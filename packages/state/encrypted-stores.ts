@@ -1,0 +1,90 @@
+import { type Logger, messageOf } from "../core/index.ts";
+import type { AtRest } from "./at-rest.ts";
+import type { PresenceStore, SeatChange } from "./presence/store.ts";
+import { parseEntry } from "./replay.ts";
+import type { Stores } from "./stores.ts";
+
+/** Gives the plain text, or undefined if no APP_SECRET opens it. */
+type Open = (stored: string) => string | undefined;
+
+/** The same stores, with replayed broadcasts and presence members stored as `atRest` says. */
+export function withEncryption(stores: Stores, atRest: AtRest, logger: Logger): Stores {
+  const opener =
+    (what: string): Open =>
+    (stored) => {
+      try {
+        return atRest.decode(stored);
+      } catch (error) {
+        logger.warn(`${what} cannot be decrypted, and is left out. ${messageOf(error)}`);
+        return undefined;
+      }
+    };
+  const openBroadcast = opener("A stored broadcast");
+  const { bus, replay } = stores;
+  return {
+    ...stores,
+    presence: encryptedPresence(stores.presence, atRest, opener("A presence member")),
+    replay: {
+      append: (posts) => replay.append(posts.map((post) => ({ ...post, text: atRest.encode(post.text) }))),
+      async read(topic, keep, from) {
+        const { newest, entries } = await replay.read(topic, keep, from);
+        const opened = [];
+        for (const entry of entries) {
+          const text = openBroadcast(entry.text);
+          // The entries then stop short of the newest, so the subscriber is told of a gap.
+          if (text === undefined) break;
+          opened.push({ ...entry, text });
+        }
+        return { newest, entries: opened };
+      },
+    },
+    bus: {
+      publish: (texts) => bus.publish(texts),
+      listen: (onText, onResume) =>
+        bus.listen((line) => {
+          if (line.startsWith("{")) return onText(line);
+          // The replay store publishes each message in the form that it stores.
+          const { previous, id, text: stored } = parseEntry(line);
+          const text = openBroadcast(stored);
+          if (text !== undefined) onText(`${previous} ${id} ${text}`);
+        }, onResume),
+    },
+  };
+}
+
+function encryptedPresence(store: PresenceStore, atRest: AtRest, open: Open): PresenceStore {
+  // A seat is removed by its stored text, and encrypting again gives another. Only its own node removes it.
+  const storedByLease = new Map<string, Map<string, string>>();
+
+  function encrypt(lease: string, change: SeatChange): SeatChange {
+    const stored = storedByLease.get(lease) ?? new Map<string, string>();
+    storedByLease.set(lease, stored);
+    const seat = `${change.topic}\n${change.member}`;
+    const member = stored.get(seat) ?? atRest.encode(change.member);
+    if (change.isTaken) stored.set(seat, member);
+    else stored.delete(seat);
+    return { ...change, member };
+  }
+
+  return {
+    open: (lease, ttl) => store.open(lease, ttl),
+    change: (lease, changes) =>
+      store.change(lease, atRest.isEncrypting ? changes.map((change) => encrypt(lease, change)) : changes),
+    async renew(lease, ttl) {
+      const known = new Set(storedByLease.keys());
+      const alive = await store.renew(lease, ttl);
+      for (const ended of known.difference(new Set(alive))) storedByLease.delete(ended);
+      return alive;
+    },
+    close(lease) {
+      storedByLease.delete(lease);
+      return store.close(lease);
+    },
+    async seats(topic) {
+      return (await store.seats(topic)).flatMap(({ lease, member: stored }) => {
+        const member = open(stored);
+        return member === undefined ? [] : [{ lease, member }];
+      });
+    },
+  };
+}
