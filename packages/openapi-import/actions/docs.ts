@@ -1,7 +1,7 @@
 import { type Entry, moduleFile, quote, stringList, tallObject } from "../../scaffold/index.ts";
 import type { Body, Note, Operation, Phase, Schema, Success } from "../model/index.ts";
 import { jsonCode } from "../zod/literals.ts";
-import { isMarkedSecret, isSecretName, SECRET_EXAMPLES } from "../zod/secrets.ts";
+import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "../zod/secrets.ts";
 import { reaches } from "../zod/sides.ts";
 import { documentedBodyName, inputsOf } from "./inputs.ts";
 import { isListed } from "./responses.ts";
@@ -80,7 +80,6 @@ function examplesCode(content: Body | Success): string | false {
 
 function holdsSecret({ schema }: Body | Success): boolean {
   const isSecret = (each: Schema): boolean =>
-    isMarkedSecret(each) ||
-    (each.kind === "object" && each.properties.some(({ name }) => isSecretName(name)));
+    isMarkedSecret(each) || (each.kind === "object" && each.properties.some(hasSecretName));
   return schema !== undefined && reaches(schema, isSecret);
 }

@@ -1,4 +1,4 @@
-import { snakeCase } from "../../scaffold/index.ts";
+import { isPasswordName } from "../../scaffold/index.ts";
 import { type Json, type Property, type Resolved, resolved, type Schema } from "../model/index.ts";
 import { fits } from "../zod/fits.ts";
 import { reaches } from "../zod/sides.ts";
@@ -33,9 +33,7 @@ export function propertiesOf(schema: Schema): Property[] {
 
 export function isPassword({ name, schema }: Pick<Property, "name" | "schema">): boolean {
   if (resolved(schema).kind !== "string") return false;
-  return (
-    formatOf(schema) === "password" || /(^|_)pass(word|wd|phrase)(_confirm(ation)?)?$/.test(snakeCase(name))
-  );
+  return formatOf(schema) === "password" || isPasswordName(name);
 }
 
 /** Whether the schema, or any inside it, passes the test. */

@@ -14,7 +14,7 @@ import { fits } from "./fits.ts";
 import { jsonCode } from "./literals.ts";
 import { patternCode } from "./patterns.ts";
 import { bounds, enumCode, numberSchemaCode, stringCode, type Written } from "./scalars.ts";
-import { isMarkedSecret, isSecretName, SECRET_EXAMPLES } from "./secrets.ts";
+import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "./secrets.ts";
 import { type Side, shownOn } from "./sides.ts";
 import { isExclusive, overlaps, tagOf, type Union } from "./unions.ts";
 
@@ -84,7 +84,7 @@ export class ZodWriter {
 
   #field({ name, required, schema, side }: Field): string {
     const whole = resolved(schema);
-    const isSecret = whole.kind === "string" && isSecretName(name);
+    const isSecret = hasSecretName({ name, schema });
     if (required) return this.schema(schema, side, { isSecret });
     if (side !== "input" || whole.default === undefined)
       return this.schema(schema, side, { isSecret, tail: ".optional()" });

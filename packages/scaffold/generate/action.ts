@@ -5,7 +5,7 @@ import { type Entry, object, quote, tallObject } from "../code/literals.ts";
 import { type Import, moduleFile, pathFrom } from "../code/module.ts";
 import { identifier, pascalCase } from "../code/names.ts";
 import type { NewFile } from "../files.ts";
-import { type Field, parseFields } from "./fields.ts";
+import { type Field, isSecretField, parseFields } from "./fields.ts";
 import { checkInput, echoOf, schemaOf } from "./inputs.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
@@ -40,6 +40,7 @@ export async function planAction(kind: "action" | "task", request: Request, proj
   await checkAsAtStart(action);
 
   const rivals = project.actions.filter((each) => route && each.route?.identity === route.identity);
+  const secrets = fields.filter(isSecretField).map((field) => field.name);
   const isRecurring = (request.every ?? request.cron) !== undefined;
   return {
     files: [actionFile(action), actionTest(action, project)],
@@ -49,6 +50,9 @@ export async function planAction(kind: "action" | "task", request: Request, proj
     ],
     next: [
       `Write its \`run\` in ${file}.`,
+      ...(secrets.length > 0
+        ? [`These inputs are marked \`secret\`, so logs do not show them: ${secrets.join(", ")}.`]
+        : []),
       `See how to call it: nuncio help ${name}`,
       route
         ? `Serve it at ${route.method} ${route.path}, open to anyone until it has \`middleware\`: nuncio dev`
@@ -71,7 +75,7 @@ async function checkAsAtStart({ name, file, task }: NewAction): Promise<void> {
 }
 
 function echoed(fields: Field[]): Field[] {
-  return fields.filter(({ type }) => type !== "secret");
+  return fields.filter((field) => !isSecretField(field));
 }
 
 function answer(fields: Field[], codeOf: (field: Field) => string): string {

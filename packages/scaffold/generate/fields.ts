@@ -1,3 +1,4 @@
+import { isSecretName } from "../code/secret-names.ts";
 import { refusal, suggest } from "./refusal.ts";
 
 const TYPES = [
@@ -91,6 +92,14 @@ export function parseField(text: string): Field {
     isUnique: modifiers.includes("unique"),
     isIndexed: modifiers.includes("index"),
   };
+}
+
+/** By its type, or by its name. */
+export function isSecretField({ name, type }: Field): boolean {
+  if (["int", "number", "bigint"].includes(type)) return isSecretName(name, "number");
+  return (
+    type === "secret" || (["string", "text", "uuid", "json"].includes(type) && isSecretName(name, "text"))
+  );
 }
 
 function readChoices(name: string, text = ""): string[] {

@@ -29,7 +29,7 @@ test("every kind is well formatted without Biome, passes lint and tsc, and passe
       "action",
       { name: "post:add", fields: fields(`${VALUES} s:secret t:file u:file[]?`), route: "post /posts" },
     ],
-    ["action", { name: "post-add", fields: ["token:secret?"] }],
+    ["action", { name: "post-add", fields: fields("token:secret? apiKey pin:int credentials:json") }],
     ["task", { name: "mail", fields: fields(`${VALUES} s:secret[]`), queue: "mail" }],
     ["task", { name: "prune", fields: ["days:int?"], every: "2h" }],
     ["task", { name: "report", cron: "30 4 * * *", timezone: "Europe/Oslo" }],

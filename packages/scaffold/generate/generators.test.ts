@@ -66,6 +66,16 @@ test("a route's params become inputs, and a secret is marked and not sent back",
   expect(content).toContain("return { slug: params.slug, n: params.n };");
 });
 
+test("an input with a secret's name is marked, whatever its type, and the command says so", async () => {
+  const fields =
+    "newPassword passphrase apiKey pin:int reset_token:uuid pageToken maxTokens:int secret:boolean";
+  const { files, next } = await plan(`action a ${fields}`);
+  const marked = [...files[0].content.matchAll(/(\w+): secret\(/g)].map(([, name]) => name);
+  expect(marked).toEqual(["newPassword", "passphrase", "apiKey", "pin", "reset_token"]);
+  expect(files[0].content).not.toMatch(/params\.(newPassword|apiKey|pin)/);
+  expect(next.join()).toContain(marked.join(", "));
+});
+
 test("an interval is written in milliseconds", async () => {
   const [{ content }] = (await plan("task a", { every: "5m" })).files;
   expect(content).toContain("frequency: 5 * 60 * 1000");

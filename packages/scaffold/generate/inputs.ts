@@ -1,5 +1,5 @@
 import { member, stringList } from "../code/literals.ts";
-import type { Field, FieldType } from "./fields.ts";
+import { type Field, type FieldType, isSecretField } from "./fields.ts";
 import { refusal } from "./refusal.ts";
 
 const SCHEMAS: Partial<Record<FieldType, string>> = {
@@ -31,10 +31,11 @@ export function checkInput({ name, type, isUnique, isIndexed }: Field): void {
 }
 
 /** The input's Zod schema, as code. */
-export function schemaOf({ type, choices, isArray, isOptional }: Field): string {
+export function schemaOf(field: Field): string {
+  const { type, choices, isArray, isOptional } = field;
   let schema = choices ? `z.enum(${stringList(choices)})` : (SCHEMAS[type] ?? "z.string()");
   if (isArray) schema = `z.array(${schema})`;
-  if (type === "secret") schema = `secret(${schema})`;
+  if (isSecretField(field)) schema = `secret(${schema})`;
   return isOptional ? `${schema}.optional()` : schema;
 }
 
