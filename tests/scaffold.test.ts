@@ -54,6 +54,8 @@ test.for([
     );
     const { up } = JSON.parse(await cli("db", "generate"));
     expect(read(up).match(/CREATE TABLE "\w+"/g)).toEqual(['CREATE TABLE "posts"']);
+    const owner = flags.length ? "owner:references:users" : "userId:int";
+    await cli("generate", "resource", "notes", "title:text", owner, "passwordHash:text");
     // These must type-check without their optional peers.
     const entries = ["auth", "dashboard", "data", "observe"].map((name) => `import "nuncio/${name}";\n`);
     await Bun.write(join(app, "entries.ts"), entries.join(""));

@@ -7,7 +7,7 @@ const KEYWORDS = `arguments await break case catch class const continue debugger
 const IN_USE = `Action ActionMiddleware ActionParams AnyPgColumn Channel Connection HTTP_METHOD Initializer Plugin
   afterAll api app bigint boolean caller changed created crudActions db doublePrecision expect id
   index integer jsonb params pgEnum pgTable probe
-  response result row secret signedIn table test testApp text timestamp uuid values z`;
+  response restrictRows result row secret signedIn signedInAs stranger table taking test testApp text timestamp uuid values z`;
 
 const RESERVED: ReadonlySet<string> = new Set(`${KEYWORDS} ${IN_USE}`.split(/\s+/));
 

@@ -66,9 +66,10 @@ const OPTIONS: Partial<Record<ColumnType, string>> = {
   timestamp: ", { withTimezone: true }",
 };
 
-/** The schema file that declares a table. */
-export function tableFile(table: Table): NewFile {
+/** The schema file that declares a table. `rowRule` is code that calls `restrictRows`. */
+export function tableFile(table: Table, rowRule: readonly string[] = []): NewFile {
   const imports: Import[] = [["pgTable", PG_CORE]];
+  if (rowRule.length > 0) imports.push(["restrictRows", "nuncio/data"]);
   const declared = new Set([table.exportName]);
   const enums: string[] = [];
   const parents = new Map<string, string>();
@@ -123,6 +124,7 @@ export function tableFile(table: Table): NewFile {
     imports,
     lines(...enums),
     `export const ${table.exportName} = pgTable(${call});`,
+    ...rowRule,
   );
 }
 

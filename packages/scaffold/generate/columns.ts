@@ -29,6 +29,15 @@ const SYSTEM_COLUMNS = ["tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"];
 /** The table that is being made, and its primary key. */
 export type Owner = Omit<Table, "columns"> & { id: Column };
 
+/** A required input for the column's values. */
+export function inputOf({ name, type, choices, references, isArray = false }: Column): Field {
+  // The keys are field types.
+  const plain =
+    (Object.keys(COLUMN_TYPES) as FieldType[]).find((each) => COLUMN_TYPES[each] === type) ?? "text";
+  const fieldType = references ? "references" : choices ? "enum" : plain;
+  return { name, type: fieldType, isArray, isOptional: false, isUnique: false, isIndexed: false };
+}
+
 export function idColumn(field: Field | undefined): Column {
   const type = field ? COLUMN_TYPES[field.type] : "integer";
   if (field?.isArray || field?.isOptional || !(type === "integer" || type === "bigint" || type === "uuid")) {

@@ -48,12 +48,25 @@ test("every kind is well formatted without Biome, passes lint and tsc, and passe
     ],
     ["resource", { name: "notes", fields: fields(`${VALUES} author:references:users`) }],
     ["resource", { name: "stamps", fields: fields("id:bigint at:date price:money") }],
+    ["resource", { name: "locks", fields: fields("owner:references:users passwordHash:text") }],
+    [
+      "resource",
+      {
+        name: "hooks",
+        fields: fields(
+          "assignee:references:users createdBy:references:users? url apiKey pin:int? credentials:json",
+        ),
+      },
+    ],
+    ["resource", { name: "tags", fields: fields("hook:references label") }],
+    ["resource", { name: "replies", fields: fields("note:references user:references body") }],
+    ["resource", { name: "drafts", fields: fields("userId:bigint at:date") }],
   ];
   for (const [kind, request] of requests) await generateIn(root, kind, request);
   writeFileSync(join(root, "biome.json"), BIOME);
   writeFileSync(
     join(root, "nuncio.config.ts"),
-    'import { metrics } from "./plugins/metrics.ts";\n\nexport default { plugins: [metrics()] };\n',
+    'import { metrics } from "./plugins/metrics.ts";\n\nexport default { defaults: "0.2", plugins: [metrics()] };\n',
   );
 
   (await typesFileOf(await loadApp({ root }))).write();

@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { is } from "drizzle-orm";
 import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
@@ -5,6 +6,8 @@ import { type App, folderOrigin } from "../../app/index.ts";
 import type { Route } from "../../core/index.ts";
 import { fileStem } from "../code/names.ts";
 import type { TableExport } from "../code/table.ts";
+
+const USER_ID_TYPE = /interface SessionData\b[^{]*\{(?:[^{}]|\{[^{}]*\})*?\buserId\??: *([^\s;,}]+)/;
 
 /** Something that the app already has. */
 export interface Existing {
@@ -26,6 +29,8 @@ export interface Project {
   initializers: Existing[];
   plugins: Existing[];
   tables: ExistingTable[];
+  /** The type of `userId` in the app's `SessionData`, as code, if it declares one. */
+  userIdType?: string | undefined;
 }
 
 /** Without `app`, for one that does not load, it knows of no parts. */
@@ -42,7 +47,20 @@ export async function readProject(root: string, app: App | undefined): Promise<P
     initializers: app?.parts.initializers.map(({ part, source }) => ({ name: part.name, source })) ?? [],
     plugins: app?.settings.plugins.map(({ name }) => ({ name, source: "the config's plugins" })) ?? [],
     tables: app ? await readTables(root) : [],
+    userIdType: readUserIdType(root),
   };
+}
+
+/** A type is gone once the app has loaded, so the source is searched. */
+function readUserIdType(folder: string): string | undefined {
+  for (const entry of readdirSync(folder, { withFileTypes: true })) {
+    if (entry.name.startsWith(".") || entry.name === "node_modules") continue;
+    const path = join(folder, entry.name);
+    const source = entry.isFile() && /\.[cm]?tsx?$/.test(path) ? readFileSync(path, "utf8") : "";
+    const type = entry.isDirectory() ? readUserIdType(path) : USER_ID_TYPE.exec(source)?.[1];
+    if (type) return type;
+  }
+  return undefined;
 }
 
 async function readTables(root: string): Promise<ExistingTable[]> {

@@ -1,5 +1,6 @@
 import { getTableColumns } from "drizzle-orm";
 import { getTableConfig, type PgColumn } from "drizzle-orm/pg-core";
+import { rowRuleOf } from "../../db/index.ts";
 import { lines } from "../code/layout.ts";
 import { type Entry, member, object, quote } from "../code/literals.ts";
 import { type Import, pathFrom } from "../code/module.ts";
@@ -7,6 +8,7 @@ import { identifier } from "../code/names.ts";
 import type { Column, Table, TableExport } from "../code/table.ts";
 import type { NewFile } from "../files.ts";
 import type { FieldType } from "./fields.ts";
+import { holdsUserId } from "./owner.ts";
 import type { ExistingTable, Project } from "./project.ts";
 import { sampleOf } from "./samples.ts";
 import { testCase, testFile } from "./test-file.ts";
@@ -50,18 +52,24 @@ export function tableTest(table: Table, project: Project): NewFile {
   return testFile(project, { beside: file, imports: [own, ...row.imports] }, test);
 }
 
+interface SampleRow {
+  values: Entry[];
+  statements: string[];
+  imports: Import[];
+  /** For each parent row under a row rule, its owner's id as code, or undefined if the rule asks for more. */
+  owners: (string | undefined)[];
+}
+
 /** Values for a row, and the code that a test beside `file` needs first. Undefined if none can be made up. */
-export function sampleRow(
-  table: Table,
-  project: Project,
-  file: string,
-): { values: Entry[]; statements: string[]; imports: Import[] } | undefined {
+export function sampleRow(table: Table, project: Project, file: string): SampleRow | undefined {
   const parents = new ParentRows({ file, exportName: table.exportName }, project.tables);
   const needed = table.columns.filter(
     ({ role, references, isNullable }) => !role && !(references && isNullable),
   );
   const values = complete(needed.map((column) => [column.key, parents.valueFor(column)]));
-  return values && { values, statements: parents.statements, imports: parents.imports };
+  return (
+    values && { values, statements: parents.statements, imports: parents.imports, owners: parents.owners }
+  );
 }
 
 function complete(entries: [string, string | undefined][]): Entry[] | undefined {
@@ -73,6 +81,7 @@ function complete(entries: [string, string | undefined][]): Entry[] | undefined 
 class ParentRows {
   readonly imports: Import[] = [];
   readonly statements: string[] = [];
+  readonly owners: (string | undefined)[] = [];
   readonly #rows = new Map<ExistingTable, string | undefined>();
   readonly #declared: Set<string>;
   readonly #file: string;
@@ -108,8 +117,9 @@ class ParentRows {
   #insert({ table, name, file, exportName }: ExistingTable): string | undefined {
     const { foreignKeys, checks } = getTableConfig(table);
     if (checks.length > 0) return undefined;
+    const rule = rowRuleOf(table);
     const needed = Object.entries(getTableColumns(table)).filter(
-      ([, each]) => each.notNull && !each.hasDefault,
+      ([key, each]) => (each.notNull && !each.hasDefault) || (rule && key in rule.columns),
     );
     const values = complete(
       needed.map(([key, column]) => {
@@ -123,6 +133,12 @@ class ParentRows {
       }),
     );
     if (!values) return undefined;
+    if (rule) {
+      const [[key, column] = [], ...others] = Object.entries(rule.columns);
+      const isUser = column && others.length === 0 && holdsUserId(column);
+      const [, id] = values.find(([each]) => isUser && each === key) ?? [];
+      this.owners.push(id && column?.dataType === "bigint" ? `String(${id})` : id);
+    }
     const local = identifier(exportName, "table", this.#declared);
     const row = identifier(`${local}Row`, "row", this.#declared);
     const given = identifier(`${local}Values`, "values", this.#declared);
