@@ -99,7 +99,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   const { url: redisUrl, prefix } = settings.redis;
   const redis = redisUrl ? await RedisLink.open(redisUrl, prefix, logger) : undefined;
   teardown.add("Redis", () => redis?.close());
-  const stores = await openStores(database.own, redis);
+  const stores = await openStores(database.own, redis, atRest, logger);
   const pubsub = new PubSub(stores, parts.channels, outbox, logger);
   const jobs = new Jobs({
     registry: parts.registry,

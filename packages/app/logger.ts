@@ -66,8 +66,9 @@ function scrubbed(line: string): string {
   const scrubber = activeScope()?.call?.scrubber;
   if (!scrubber) return line;
   const fields: Record<string, unknown> = JSON.parse(line);
-  for (const key in fields) if (!OWN_FIELDS.has(key)) fields[key] = scrubber.json(fields[key]);
-  return `${JSON.stringify(fields)}\n`;
+  const clean = scrubber.json(fields) as typeof fields; // An object gives an object.
+  for (const key of OWN_FIELDS) if (key in fields) clean[key] = fields[key];
+  return `${JSON.stringify(clean)}\n`;
 }
 
 const FLUSH_AT = 32 * 1024;

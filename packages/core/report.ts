@@ -121,7 +121,8 @@ function abridge(value: unknown, depthLeft: number): unknown {
   const copy: Record<string, unknown> = {};
   if (!isRecord(value)) return copy;
   for (const key of Object.keys(value).slice(0, MOST_ITEMS)) {
-    copy[key.slice(0, LONGEST_TEXT)] = abridge(value[key], depthLeft - 1);
+    // Not cut short: the start of a secret would no longer be recognised.
+    copy[String(abridge(key, 0))] = abridge(value[key], depthLeft - 1);
   }
   return copy;
 }

@@ -50,6 +50,7 @@ const actions = [
       await inSpan(`check ${token}`, async (span) => {
         span
           .setAttribute("list", [password])
+          .setAttribute(`seen.${token}`, true)
           .addEvent(token, { password })
           .recordException(new Error(password));
         span.setStatus({ code: 2, message: password });
