@@ -2,7 +2,7 @@ import { Redis } from "ioredis";
 import { afterAll, expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 import { loadApp } from "../packages/app/index.ts";
-import { TypedError } from "../packages/app/public.ts";
+import { idempotent, TypedError, transaction } from "../packages/app/public.ts";
 import { sqlOf } from "../packages/jobs/apps.fixture.ts";
 import { type TestApp, testApp } from "../packages/testing/index.ts";
 import { onEachBackend } from "./backends.fixture.ts";
@@ -23,6 +23,12 @@ const actions = [
       if (fail) throw new TypedError({ type: "UNAVAILABLE", message: `No ${chart}`, details: { chart } });
       return { chart };
     },
+  },
+  {
+    name: "keyed",
+    web: { route: "/keyed", method: "POST" },
+    middleware: [idempotent(), transaction],
+    run: () => PLAIN,
   },
   {
     name: "chunks",
@@ -85,6 +91,29 @@ onEachBackend("an app with an encrypted column", async ({ env }) => {
     const stored = await dump(app);
     expect(stored).toContain(done.id);
     expect(stored).not.toContain(PLAIN);
+  });
+
+  test("stores the cache, idempotent results and the outbox encrypted", async () => {
+    const { cache, db } = app.api;
+    await cache.set("set", PLAIN);
+    await cache.remember("remembered", () => PLAIN);
+    await (await nodeWith({}, PLAIN_APP)).cache.set("older", "plain");
+    await fetch(`${app.url}/api/keyed`, { method: "POST", headers: { "idempotency-key": "k" } });
+    const sql = sqlOf(app);
+    await sql.unsafe(`create table nuncio.seen (like nuncio.outbox);
+      create rule keep as on insert to nuncio.outbox do also insert into nuncio.seen values (new.*)`);
+    const socket = await app.socket();
+    await socket.subscribe("kept:c");
+    await db.transaction(() => pubsub.broadcast("kept:c", PLAIN));
+    expect(await dump(app)).not.toContain(PLAIN);
+
+    const keys = ["set", "remembered", "older"];
+    expect(await Promise.all(keys.map((key) => cache.get(key)))).toEqual([PLAIN, PLAIN, "plain"]);
+    expect(await (await nodeWith({ APP_SECRET: crypto.randomUUID() })).cache.get("set")).toBeUndefined();
+    await sql.unsafe(`drop rule keep on nuncio.outbox;
+      insert into nuncio.outbox select id, kind, items, now() from nuncio.seen`);
+    await expect.poll(() => sql`select from nuncio.outbox`).toHaveLength(0);
+    expect(socket.messages("kept:c")).toEqual([PLAIN]);
   });
 
   test("still tells a cancelled job from a failed one", async () => {

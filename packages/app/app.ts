@@ -105,7 +105,7 @@ export class App {
   }
 
   stats(): ProcessStats {
-    const pool = this.#backing?.database.poolStats ?? { idle: 0, used: 0, waiting: 0 };
+    const pool = this.#backing?.database.pool.stats ?? { idle: 0, used: 0, waiting: 0 };
     return { sockets: this.#server?.sockets ?? 0, pool: { ...pool, max: this.settings.db.pool } };
   }
 
@@ -183,6 +183,7 @@ export class App {
     this.#server = server;
     if (server) this.#teardown.add("the server", () => server.close());
     this.#throwIfStopping();
+    if (web) this.backing.database.pool.queue.keepHalfForRequests();
     if (workers) await this.jobs.startWorkers();
     this.#teardown.add("the upkeep", startUpkeep(this.backing, this.logger));
     return web ? server?.url : undefined;

@@ -90,6 +90,8 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
     settings: settings.db,
     schema: parts.schema,
     services,
+    defaults: parts.defaults,
+    atRest,
     logger,
     observers,
   });
@@ -122,7 +124,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
   const api: Api = {
     ...viewOf(app, database, pubsub, jobs),
     sessions: { revoke: (match, options) => sessions.revoke(match, options?.except) },
-    cache: createCache(stores.entries),
+    cache: createCache(stores.entries, database, atRest),
     // Its own connection, so that a command which blocks or subscribes holds up no session.
     redis: await redis?.another(),
   };

@@ -1,25 +1,28 @@
 import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
-import type { TransactionSql } from "postgres";
 import {
-  activeScope,
-  inScope,
+  type Defaults,
   type Logger,
+  type Scope,
   type ServiceKey,
   type Services,
   scopeOfApp,
 } from "../core/index.ts";
+import { AbandonedWork } from "./connections/abandoned-work.ts";
+import { ConnectionPool, cancelQuietly, type Send } from "./connections/connection-pool.ts";
 import { columnNamer, createDrizzle } from "./drizzle.ts";
 import { Migrator } from "./migrator.ts";
-import { Outbox } from "./outbox.ts";
+import { Outbox, type StoredForm } from "./outbox.ts";
 import { OwnStore } from "./own-store.ts";
 import { drizzleTypes } from "./pool.ts";
 import type { DatabaseSettings } from "./settings.ts";
 import { isOutdated, Statements } from "./statements.ts";
 import { belongsToTenants } from "./tenants/placeholder.ts";
 import { statementFor } from "./tenants/statement.ts";
-import { begin, type Settled, Transaction, type TransactionOptions } from "./transaction.ts";
+import type { TransactionOptions } from "./transactions/options.ts";
+import { systemQuery } from "./transactions/system-query.ts";
+import { Transaction } from "./transactions/transaction.ts";
+import { Transactions } from "./transactions/transactions.ts";
 import { type ColumnNamer, translateDatabaseError } from "./translate-error.ts";
-import { WatchedPool } from "./watched-pool.ts";
 
 export const databaseKey: ServiceKey<Database> = { name: "database" };
 
@@ -36,71 +39,77 @@ export interface DatabaseHost {
   /** Everything that the app's schema files export. */
   schema: Record<string, unknown>;
   services: Services;
+  defaults: Defaults;
+  atRest: StoredForm;
   logger: Logger;
   observers: ((event: QueryEvent) => void)[];
 }
 
-const THROUGH_A_POOLER = {
-  // PgBouncer can hand a server on while pipelined queries are under way, and their answers are then lost.
-  max_pipeline: 1,
-  // Otherwise a transaction that meets an enum waits for a second server, and transactions may hold them all.
-  eager_types: true,
-};
-
 /** The app's database: a pool, and the transaction that the current call is in. */
 export class Database {
   readonly db: PostgresJsDatabase;
+  readonly pool: ConnectionPool;
   readonly own: OwnStore;
   readonly outbox: Outbox;
   readonly migrator: Migrator;
   /** Until this is set, no query is searched for the tenant's placeholder. */
   hasTenants: boolean;
   readonly #host: DatabaseHost;
-  readonly #pool: WatchedPool;
+  readonly #abandoned = new AbandonedWork();
+  readonly #transactions: Transactions;
   readonly #nameOf: ColumnNamer;
   readonly #prepared = new Statements();
   /** Counted apart, so that many tenants do not crowd out the shared statements. */
   readonly #preparedForTenants = new Statements();
 
   constructor(host: DatabaseHost) {
-    const { url, settings, schema, logger } = host;
+    const { url, settings, schema, services, defaults, atRest, logger } = host;
     this.#host = host;
     this.hasTenants = Object.values(schema).some(belongsToTenants);
-    const isPooled = (settings.directUrl ?? url) !== url;
-    this.#pool = new WatchedPool(url, {
-      max: settings.pool,
+    const session = defaults.rules.utcConnections ? { TimeZone: "UTC" } : {};
+    this.pool = new ConnectionPool(url, settings.pool, {
       prepare: settings.prepare,
       types: drizzleTypes,
-      ...(isPooled && THROUGH_A_POOLER),
+      connection: session,
+      // Behind a pooler, a transaction that meets an enum would wait for a second server, and others may hold them all.
+      eager_types: (settings.directUrl ?? url) !== url,
     });
     this.#nameOf = columnNamer(schema);
     this.db = createDrizzle(this, schema);
     this.own = new OwnStore(settings.directUrl ?? url);
-    this.outbox = new Outbox(this.own, (work) => this.#join(work), logger);
+    this.outbox = new Outbox({
+      own: this.own,
+      join: (work) => this.#join(work),
+      write: (transaction, text, parameters) => this.#systemQueryIn(transaction, text, parameters),
+      atRest,
+      logger,
+    });
+    this.#transactions = new Transactions({
+      ...{ services, defaults, pool: this.pool, abandoned: this.#abandoned, outbox: this.outbox },
+      translate: (thrown, transaction) => this.#translate(thrown, transaction),
+    });
     this.migrator = settings.directUrl
-      ? new Migrator(settings.directUrl)
-      : new Migrator(url, (work) => this.#pool.use(work));
+      ? new Migrator(settings.directUrl, { session })
+      : new Migrator(url, { session, borrow: (work) => this.pool.driver.use(work) });
   }
 
   query(text: string, parameters: unknown[], asArrays: boolean): Promise<unknown> {
-    const tenant = this.hasTenants ? scopeOfApp(this.#host.services).tenant : undefined;
-    return this.#join(async (transaction) => {
+    const scope = scopeOfApp(this.#host.services);
+    return Transaction.join(transactionOf(scope), async (transaction) => {
       const startedAt = performance.now();
-      const statement = this.hasTenants ? statementFor(text, tenant) : text;
+      const statement = this.hasTenants ? statementFor(text, scope.tenant) : text;
       const prepared = statement === text ? this.#prepared : this.#preparedForTenants;
       const preparedText = this.#host.settings.prepare
         ? prepared.preparedText(statement, parameters.length)
         : undefined;
-      let query: { cancel(): unknown } | undefined;
-      let error: Error | undefined;
       const send = (named: string | undefined): Promise<unknown> =>
-        this.#pool.use<unknown>((pool) => {
-          const options = { prepare: named !== undefined };
-          const sent = (transaction?.sql ?? pool).unsafe(named ?? statement, parameters as never[], options);
-          query = sent;
-          transaction?.running.add(sent);
-          return asArrays ? sent.values() : sent;
+        this.#send<unknown>(scope, transaction, (sql) => {
+          const query = sql.unsafe(named ?? statement, parameters as never[], {
+            prepare: named !== undefined,
+          });
+          return asArrays ? query.values() : query;
         });
+      let error: Error | undefined;
       try {
         try {
           return await send(preparedText);
@@ -112,10 +121,9 @@ export class Database {
           return await send(undefined);
         }
       } catch (thrown) {
-        error = translateDatabaseError(thrown, this.#nameOf, transaction?.isReadOnly);
+        error = this.#translate(thrown, transaction);
         throw error;
       } finally {
-        if (query) transaction?.running.delete(query);
         for (const observe of this.#host.observers) {
           observe({ sql: text, durationMs: performance.now() - startedAt, error });
         }
@@ -123,60 +131,77 @@ export class Database {
     });
   }
 
-  /** Runs `work` in a transaction, or in a savepoint if one is open. An abort of `signal` rolls it back. */
-  transaction<Result>(work: () => Promise<Result>, options: TransactionOptions = {}, signal?: AbortSignal) {
-    return this.#join(async (parent): Promise<Result> => {
-      const scope = { ...activeScope(), services: this.#host.services };
-      let transaction: Transaction | undefined;
-      let outcome: Settled<Result> | undefined;
-      let handOver: (() => Promise<void>) | undefined;
-      const body = async (sql: TransactionSql): Promise<void> => {
-        const open = new Transaction(sql, parent, options);
-        transaction = open;
-        const working = inScope({ ...scope, transaction: open }, async () => work());
-        outcome = await open.settle(working, signal);
-        if ("thrown" in outcome) throw outcome.thrown;
-        await open.close();
-        if (!parent) handOver = await this.outbox.stage(open);
-      };
-      try {
-        await (parent ? parent.savepoint(body) : this.#pool.use((pool) => begin(pool, options, body)));
-      } catch (thrown) {
-        transaction?.end("rolled back");
-        if (outcome && "thrown" in outcome) throw outcome.thrown;
-        throw translateDatabaseError(thrown, this.#nameOf, transaction?.isReadOnly);
-      }
-      for (const post of transaction?.posted ?? []) parent?.posted.push(post);
-      transaction?.end("committed");
-      await handOver?.();
-      return (outcome as { value: Result }).value; // Any other outcome was thrown above.
-    });
+  async #send<Result>(
+    { call }: Scope,
+    transaction: Transaction | undefined,
+    send: Send<Result>,
+  ): Promise<Result> {
+    // A cancel fails the transaction that the query is in, so only the call that began that can give it up.
+    using cancellation = this.#abandoned.watchQuery(transaction ? transaction.call : call);
+    const sendWatched: Send<Result> = (sql) => {
+      cancellation.throwIfCancelled();
+      const query = send(sql);
+      cancellation.onCancel = () => cancelQuietly(query);
+      return query;
+    };
+    try {
+      return await (transaction
+        ? transaction.query(call, sendWatched)
+        : this.pool.query(call, cancellation, sendWatched));
+    } catch (thrown) {
+      throw cancellation.reason ?? thrown;
+    }
   }
 
-  get poolStats(): { idle: number; used: number; waiting: number } {
-    const { connections, idle, waiting } = this.#pool.stats;
-    return { idle, used: connections - idle, waiting };
+  /** A query on Nuncio's own tables that is part of the current transaction, whatever role that has taken. */
+  systemQuery<Row>(text: string, parameters: unknown[]): Promise<Row[]> {
+    return this.#join((transaction) =>
+      transaction ? this.#systemQueryIn(transaction, text, parameters) : this.own.query(text, parameters),
+    );
+  }
+
+  async #systemQueryIn<Row>(transaction: Transaction, text: string, parameters: unknown[]): Promise<Row[]> {
+    const { services, settings } = this.#host;
+    try {
+      const send = systemQuery(text, parameters, settings.prepare);
+      const [, rows] = await this.#send(scopeOfApp(services), transaction, send);
+      return rows as Row[]; // Each statement names its columns.
+    } catch (thrown) {
+      throw this.#translate(thrown, transaction);
+    }
+  }
+
+  /** Runs `work` in a transaction, or in a savepoint if one is open. An abort of `signal` rolls it back. */
+  transaction<Result>(
+    work: () => Promise<Result>,
+    options: TransactionOptions = {},
+    signal?: AbortSignal,
+  ): Promise<Result> {
+    return this.#join((parent) => this.#transactions.run(parent, work, options, signal));
+  }
+
+  /** The transaction or savepoint on whose commit the current work still depends. It may have been rolled back. */
+  get currentTransaction(): Transaction | undefined {
+    return transactionOf(scopeOfApp(this.#host.services))?.uncommitted;
   }
 
   get isInTransaction(): boolean {
-    return this.#current()?.isUnderWay ?? false;
-  }
-
-  /** Inside a transaction, tells whether it has committed, once it ends. */
-  commitOfCurrent(): Promise<boolean> | undefined {
-    return this.#current()?.stands();
+    return this.currentTransaction?.isUnderWay ?? false;
   }
 
   #join<Result>(work: (transaction: Transaction | undefined) => Promise<Result>): Promise<Result> {
-    return Transaction.join(this.#current(), work);
+    return Transaction.join(transactionOf(scopeOfApp(this.#host.services)), work);
   }
 
-  #current(): Transaction | undefined {
-    const current = scopeOfApp(this.#host.services).transaction;
-    return current instanceof Transaction ? current : undefined;
+  #translate(thrown: unknown, transaction: Transaction | undefined): Error {
+    return translateDatabaseError(thrown, this.#nameOf, transaction?.isReadOnly);
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#pool.close(), this.own.close()]);
+    await Promise.all([this.pool.driver.close(), this.own.close()]);
   }
+}
+
+function transactionOf({ transaction }: Scope): Transaction | undefined {
+  return transaction instanceof Transaction ? transaction : undefined;
 }

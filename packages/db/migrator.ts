@@ -21,10 +21,18 @@ class SlowToConnect extends SetupError {}
 /** Runs migrations on connections of their own, so that what one sets does not stay in the app's pool. */
 export class Migrator {
   readonly #url: string;
+  readonly #session: Record<string, string>;
   readonly #borrow: Borrow | undefined;
 
-  /** With `borrow`, which must lead to the same database, finding nothing to do costs no connection. */
-  constructor(url: string, borrow?: Borrow) {
+  /**
+   * With `borrow`, which must lead to the same database, finding nothing to do costs no connection.
+   * `session` holds settings for its connections.
+   */
+  constructor(
+    url: string,
+    { borrow, session = {} }: { borrow?: Borrow; session?: Record<string, string> } = {},
+  ) {
+    this.#session = session;
     this.#url = url;
     this.#borrow = borrow;
   }
@@ -84,7 +92,7 @@ export class Migrator {
   async connected<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
     let sql: Sql | undefined;
     try {
-      sql = openPool(this.#url, { max: 2, fetch_types: false });
+      sql = openPool(this.#url, { max: 2, fetch_types: false, connection: this.#session });
       return await work(sql);
     } catch (error) {
       throw error instanceof TypedError ? error : this.#explain(error);

@@ -1,6 +1,6 @@
 import type { Logger } from "../core/index.ts";
 import type { OwnStore } from "./own-store.ts";
-import type { Transaction } from "./transaction.ts";
+import type { Transaction } from "./transactions/transaction.ts";
 
 /** How long a node has to hand over what it committed, before any other node may. */
 const HEAD_START_MS = 5000;
@@ -9,12 +9,31 @@ const ROWS_PER_RELAY = 50;
 /** A row that still fails at this age steps aside, in case it is the row and not the store that is at fault. */
 const LONGEST_IN_THE_WAY_MS = 10 * 60_000;
 
-type Join = (work: (transaction: Transaction | undefined) => Promise<void>) => Promise<void>;
+const INSERT = `
+  insert into nuncio.outbox (id, kind, items, due_at)
+  values ($1, $2, $3, clock_timestamp() + $4::float8 * interval '1 millisecond')`;
+
+/** Turns JSON text into what is stored, which may be encrypted, and back. */
+export interface StoredForm {
+  encode(json: string): string;
+  decode(stored: string): string;
+}
+
+interface OutboxHost {
+  own: OwnStore;
+  /** Gives `work` the current transaction. */
+  join(work: (transaction: Transaction | undefined) => Promise<void>): Promise<void>;
+  write(transaction: Transaction, text: string, parameters: unknown[]): Promise<unknown>;
+  atRest: StoredForm;
+  logger: Logger;
+}
+
 type Deliver = (items: unknown[]) => Promise<void>;
 
 interface Batch {
   id: string;
-  items: unknown[];
+  /** It throws for a row that cannot be decrypted. */
+  items(): unknown[];
 }
 
 /**
@@ -23,16 +42,14 @@ interface Batch {
  */
 export class Outbox {
   readonly #own: OwnStore;
-  readonly #join: Join;
-  readonly #logger: Logger;
+  readonly #host: OutboxHost;
   readonly #carriers = new Map<string, Deliver>();
   /** Kinds whose last hand-over failed, so that an outage is logged once. */
   readonly #stuck = new Set<string>();
 
-  constructor(own: OwnStore, join: Join, logger: Logger) {
-    this.#own = own;
-    this.#join = join;
-    this.#logger = logger;
+  constructor(host: OutboxHost) {
+    this.#own = host.own;
+    this.#host = host;
   }
 
   /**
@@ -42,7 +59,7 @@ export class Outbox {
   carrier<Item>(kind: string, deliver: (items: Item[]) => Promise<void>): (items: Item[]) => Promise<void> {
     this.#carriers.set(kind, deliver as Deliver); // It gets back only what was sent under its kind.
     return (items) =>
-      this.#join(async (transaction) => {
+      this.#host.join(async (transaction) => {
         if (transaction) transaction.posted.push({ kind, items });
         else await deliver(items);
       });
@@ -50,32 +67,32 @@ export class Outbox {
 
   /** Writes items into the open transaction at once, for the relay: more than memory should hold until the commit. */
   stow(kind: string, items: unknown[]): Promise<void> {
-    return this.#join(async (transaction) => {
+    return this.#host.join(async (transaction) => {
       if (!transaction) throw new Error("Items can be stowed only in a transaction.");
-      await transaction.sql`
-        insert into nuncio.outbox (id, kind, items, due_at)
-        values (${Bun.randomUUIDv7()}, ${kind}, ${JSON.stringify(items)}, now())`;
+      await this.#insert(transaction, kind, { id: Bun.randomUUIDv7(), items: () => items }, 0);
     });
   }
 
-  /** Writes what the transaction posted, and gives the step to take once it has committed. */
-  async stage(transaction: Transaction): Promise<() => Promise<void>> {
+  /** Writes what the transaction posted, and has it handed over once that has committed. */
+  async stage(transaction: Transaction): Promise<void> {
+    if (transaction.posted.length === 0) return;
     const byKind = [...Map.groupBy(transaction.posted, (post) => post.kind)].map(([kind, posts]) => ({
       kind,
       batches: inRows(posts.flatMap((post) => post.items)),
     }));
     const rows = byKind.flatMap(({ kind, batches }) =>
-      batches.map(
-        ({ id, items }, index) => transaction.sql`
-          insert into nuncio.outbox (id, kind, items, due_at)
-          values (${id}, ${kind}, ${JSON.stringify(items)},
-                  clock_timestamp() + ${HEAD_START_MS + index * 1000} * interval '1 millisecond')`,
-      ),
+      batches.map((batch, index) => this.#insert(transaction, kind, batch, HEAD_START_MS + index * 1000)),
     );
     await Promise.all(rows);
     // Side by side, so that a silent store costs the caller one deadline and not one for each kind.
-    return async () =>
-      void (await Promise.all(byKind.map(({ kind, batches }) => this.#handOver(kind, batches))));
+    transaction.afterCommit.push(async () => {
+      await Promise.all(byKind.map(({ kind, batches }) => this.#handOver(kind, batches)));
+    });
+  }
+
+  #insert(transaction: Transaction, kind: string, { id, items }: Batch, delay: number): Promise<unknown> {
+    const stored = this.#host.atRest.encode(JSON.stringify(items()));
+    return this.#host.write(transaction, INSERT, [id, kind, stored, delay]);
   }
 
   /** Delivers what was committed and left. One node at a time takes a kind, oldest first, to keep its order. */
@@ -97,7 +114,7 @@ export class Outbox {
     );
     const failed = await this.#handOver(
       kind,
-      rows.map(({ id, items }) => ({ id, items: JSON.parse(items) })),
+      rows.map(({ id, items }) => ({ id, items: () => JSON.parse(this.#host.atRest.decode(items)) })),
     );
     if (failed && ageOf(failed) > LONGEST_IN_THE_WAY_MS) {
       await this.#own.query("update nuncio.outbox set due_at = now() + interval '1 minute' where id = $1", [
@@ -111,12 +128,15 @@ export class Outbox {
   async #handOver(kind: string, batches: Batch[]): Promise<Batch | undefined> {
     for (const batch of batches) {
       try {
-        await this.#carriers.get(kind)?.(batch.items);
+        await this.#carriers.get(kind)?.(batch.items());
         await this.#own.query("delete from nuncio.outbox where id = $1", [batch.id]);
         this.#stuck.delete(kind);
       } catch (err) {
         if (!this.#stuck.has(kind))
-          this.#logger.warn({ err, kind }, "Could not hand over from the outbox; it will be tried again");
+          this.#host.logger.warn(
+            { err, kind },
+            "Could not hand over from the outbox; it will be tried again",
+          );
         this.#stuck.add(kind);
         return batch;
       }
@@ -128,7 +148,7 @@ export class Outbox {
 function inRows(items: unknown[]): Batch[] {
   return Array.from({ length: Math.ceil(items.length / ITEMS_PER_ROW) }, (_, row) => ({
     id: Bun.randomUUIDv7(),
-    items: items.slice(row * ITEMS_PER_ROW, (row + 1) * ITEMS_PER_ROW),
+    items: () => items.slice(row * ITEMS_PER_ROW, (row + 1) * ITEMS_PER_ROW),
   }));
 }
 

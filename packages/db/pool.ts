@@ -12,8 +12,12 @@ export function openPool(url: string, options: Options<Record<string, postgres.P
     // The default grows to 20 s, which would be the time to recover from an outage.
     backoff: (attempt) => Math.min(0.05 * 2 ** attempt, 0.5),
     onnotice: () => {},
-    connection: { application_name: "nuncio", ...(shadowed && { search_path: "public" }) },
     ...options,
+    connection: {
+      application_name: "nuncio",
+      ...(shadowed && { search_path: "public" }),
+      ...options.connection,
+    },
   });
 }
 

@@ -52,6 +52,10 @@ export function translateDatabaseError(thrown: unknown, nameOf?: ColumnNamer, is
       : "Other records still refer to it.";
     return typed(ErrorType.CONFLICT, message, key);
   }
+  // By the routine, since the code is also that of a missing grant, and the message may be in any language.
+  if (code === "42501" && field("routine") === "ExecWithCheckOptions") {
+    return typed(ErrorType.FORBIDDEN, "You may not write this row.");
+  }
   if (code === "23502") {
     const key = keyOf(field("column_name"));
     return typed(ErrorType.VALIDATION, `${key ?? "A value"} is required.`, key);

@@ -11,6 +11,17 @@ const PROBE = { max: 1, fetch_types: false, idle_timeout: 10, connect_timeout: 2
 /** Any other failure, a refusal too, shows that something is there to answer. */
 const UNANSWERED = /^(CONNECT_TIMEOUT|QUERY_TIMEOUT|CONNECTION_DESTROYED)$/;
 
+export function databaseIsSilent(): TypedError {
+  const message = "The database does not answer. Try again shortly.";
+  return new TypedError({ type: ErrorType.UNAVAILABLE, message });
+}
+
+/** Work that waits for this pool without having reached it yet. */
+interface Backlog {
+  isWaiting(): boolean;
+  giveUp(): void;
+}
+
 /**
  * A pool that tells a slow query from a silent server. While work waits and nothing is heard, it asks on a
  * spare connection. If that is silent too, all that waits fails, and so does new work until an answer comes.
@@ -19,24 +30,24 @@ export class WatchedPool {
   readonly #open: () => Sql;
   readonly #url: string;
   readonly #timer: Timer;
+  readonly #backlog: Backlog | undefined;
   #pool: Sql;
   #spare: Sql | undefined;
   #waiting = 0;
   #silentTicks = 0;
   #isProbing = false;
 
-  constructor(url: string, options: Parameters<typeof openPool>[1]) {
-    this.#open = () => openPool(url, options);
+  constructor(url: string, options: Parameters<typeof openPool>[1], backlog?: Backlog) {
+    // The driver would otherwise send a query behind another on a busy connection, where it cannot be moved.
+    this.#open = () => openPool(url, { ...options, max_pipeline: 1 });
+    this.#backlog = backlog;
     this.#pool = this.#open();
     this.#url = url;
     this.#timer = outsideScope(() => setInterval(() => this.#tick(), TICK_MS).unref());
   }
 
   async use<Result>(work: (pool: Sql) => PromiseLike<Result>): Promise<Result> {
-    if (this.#silentTicks >= TICKS_TO_GIVE_UP) {
-      const message = "The database does not answer. Try again shortly.";
-      throw new TypedError({ type: ErrorType.UNAVAILABLE, message });
-    }
+    this.throwIfSilent();
     this.#waiting++;
     try {
       const result = await work(this.#pool);
@@ -47,15 +58,20 @@ export class WatchedPool {
     }
   }
 
+  throwIfSilent(): void {
+    if (this.#silentTicks >= TICKS_TO_GIVE_UP) throw databaseIsSilent();
+  }
+
   get stats(): Sql["stats"] {
     return this.#pool.stats;
   }
 
   #tick(): void {
-    const isInDoubt = this.#waiting > 0 || this.#silentTicks >= TICKS_TO_PROBE;
+    const isInDoubt = this.#waiting > 0 || this.#backlog?.isWaiting() || this.#silentTicks >= TICKS_TO_PROBE;
     this.#silentTicks = isInDoubt ? this.#silentTicks + 1 : 0;
     if (this.#silentTicks >= TICKS_TO_PROBE && !this.#isProbing) void this.#probe();
     if (this.#silentTicks !== TICKS_TO_GIVE_UP) return;
+    this.#backlog?.giveUp();
     // Only dropping the connections ends what waits on them, and a pool that was ended cannot be used again.
     void this.#pool.end({ timeout: 0 });
     this.#pool = this.#open();

@@ -20,8 +20,8 @@ export class DedupeKeys {
 
   /** Gives the id of the job that holds the key: this one's, unless it is a duplicate. Call it in a transaction. */
   async claim(key: string, id: string): Promise<string> {
-    const rows = async <Row>(text: string, ...values: string[]): Promise<Row[]> =>
-      (await this.#database.query(text, [key, ...values], false)) as Row[]; // Each statement names its columns.
+    const rows = <Row>(text: string, ...values: string[]): Promise<Row[]> =>
+      this.#database.systemQuery(text, [key, ...values]);
     for (;;) {
       // Waits for any other transaction that has claimed the key. A duplicate locks nothing.
       const insert = `insert into nuncio.job_keys (key, job_id, look_at) values ($1, $2, ${NEXT_LOOK})

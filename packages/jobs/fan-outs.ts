@@ -76,7 +76,7 @@ export class FanOuts {
       }
       if (jobs.length > 0) await flush();
       const insert = "insert into nuncio.fan_outs (id, action, total, tenant) values ($1, $2, $3, $4)";
-      await database.query(insert, [id, name, total, tenantKey()], false);
+      await database.systemQuery(insert, [id, name, total, tenantKey()]);
     });
     return { id };
   }

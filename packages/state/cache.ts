@@ -1,5 +1,8 @@
 import { z } from "zod";
 import { checkAgainst, toJson } from "../core/index.ts";
+import type { Database } from "../db/index.ts";
+import type { AtRest } from "./at-rest.ts";
+import { CacheEntries } from "./cache-entries.ts";
 import { aTtl, entryKey } from "./entry-key.ts";
 import type { EntryStore } from "./stores.ts";
 
@@ -23,7 +26,7 @@ export interface Cache {
   get<Value = unknown>(key: string): Promise<Cached<Value> | undefined>;
   set(key: string, value: unknown, options?: CacheOptions): Promise<void>;
   delete(key: string): Promise<void>;
-  /** Gives the entry, or computes and keeps it. Misses at the same time on one node share one `compute`. */
+  /** Gives the entry, or computes and keeps it. Misses at the same time on one node share one `compute`, outside transactions. */
   remember<Value>(
     key: string,
     compute: () => Value | Promise<Value>,
@@ -33,48 +36,21 @@ export interface Cache {
 
 const cacheOptions = z.strictObject({ ttl: aTtl.default(5 * 60_000) });
 const MOST_BYTES = 1024 * 1024;
-/** A `compute` that hangs must not take every later caller with it. */
-const SHARE_FOR_MS = 30_000;
 
-export function createCache(store: EntryStore): Cache {
-  const lookups = new Map<string, { json: Promise<string>; startedAt: number }>();
-
-  function lookUp(id: string, compute: () => unknown, ttl: number): Promise<string> {
-    const shared = lookups.get(id);
-    if (shared && performance.now() - shared.startedAt < SHARE_FOR_MS) return shared.json;
-    const isCurrent = (): boolean => lookups.get(id)?.json === json;
-    const json: Promise<string> = store
-      .get(id)
-      .then(async (kept) => {
-        if (kept !== undefined) return kept;
-        const fresh = encode(await compute());
-        // After a `set` or a `delete`, what was computed before it is stale.
-        if (isCurrent()) await store.set(id, fresh, ttl);
-        return fresh;
-      })
-      .finally(() => isCurrent() && lookups.delete(id));
-    lookups.set(id, { json, startedAt: performance.now() });
-    return json;
-  }
-
+export function createCache(store: EntryStore, database: Database, atRest: AtRest): Cache {
+  const entries = new CacheEntries(store, database, atRest);
   return {
     async get(key) {
-      const json = await store.get(idOf(key));
+      const json = await entries.get(idOf(key));
       return json === undefined ? undefined : JSON.parse(json);
     },
-    async set(key, value, options) {
-      const [id, json, ttl] = [idOf(key), encode(value), ttlOf(options)];
-      lookups.delete(id);
-      await store.set(id, json, ttl);
-    },
-    async delete(key) {
-      const id = idOf(key);
-      lookups.delete(id);
-      await store.delete(id);
-    },
+    set: async (key, value, options) => entries.set(idOf(key), encode(value), ttlOf(options)),
+    delete: async (key) => entries.delete(idOf(key)),
     async remember(key, compute, options) {
       if (typeof compute !== "function") throw new Error("Call it as remember(key, () => value, { ttl }).");
-      return JSON.parse(await lookUp(idOf(key), compute, ttlOf(options)));
+      return JSON.parse(
+        await entries.remember(idOf(key), async () => encode(await compute()), ttlOf(options)),
+      );
     },
   };
 }

@@ -13,7 +13,7 @@ export async function openStores(
   logger: Logger,
 ): Promise<Stores> {
   const stores = redis
-    ? (await import("./redis/stores.ts")).redisStores(redis)
+    ? (await import("./redis/stores.ts")).redisStores(redis, own)
     : (await import("./postgres/stores.ts")).postgresStores(own);
   return withEncryption(stores, atRest, logger);
 }

@@ -2,7 +2,11 @@ import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { withEmbeddedData } from "../../../tests/embedded-data.fixture.ts";
+import { useDatabases } from "../../db/migrations/databases.fixture.ts";
+import { testApp } from "../../testing/index.ts";
 import { copyOf, nuncio, postgresOf } from "../spawn.fixture.ts";
+
+const newDatabase = useDatabases();
 
 async function doctor(cwd, env = {}) {
   const { code, stdout } = await nuncio(["doctor"], { cwd, env });
@@ -53,6 +57,31 @@ test("it names a tenant that is behind, and an encrypted column with no key", as
     notOk: { settings: "FAIL", tenants: "warn" },
     stdout: expect.stringMatching(/cards\.pin is encrypted.*Behind: acme\..*--all-tenants/s),
   });
+});
+
+test("it lists what the defaults of 0.2 would change, and the start warns of what is unsafe", async () => {
+  const { sql, url } = await newDatabase();
+  await sql.unsafe(`alter database "${new URL(url).pathname.slice(1)}" set timezone = 'Europe/Berlin'`);
+  const cwd = copyOf(undefined, {
+    "schema/tags.ts": `import { pgTable, serial, timestamp } from "drizzle-orm/pg-core";
+      export const tags = pgTable("tags", {
+        id: serial().primaryKey(), at: timestamp().defaultNow(), exact: timestamp({ withTimezone: true }).defaultNow(),
+      });`,
+    "actions/tags.ts": `import { crudActions } from "nuncio/data";
+      import { tags } from "../schema/tags.ts";
+      export const all = crudActions(tags, { readable: ["id"], middleware: { list: [] } });`,
+  });
+  expect(await doctor(cwd, { DATABASE_URL: url })).toMatchObject({
+    notOk: { defaults: "warn" },
+    stdout: expect.stringMatching(/"tags:view" \(actions\/tags.ts\).*not Europe\/Berlin.* of tags\.at\.\n/s),
+  });
+  await using app = await testApp({ root: cwd, workers: false });
+  expect(app.logs.filter(({ rule }) => rule)).toMatchObject([
+    { level: "warn", rule: "crudNeedsEveryGuard", msg: expect.stringContaining('"tags:view"') },
+  ]);
+
+  const upgraded = copyOf(undefined, { "nuncio.config.ts": 'export default { defaults: "0.2" };' });
+  expect((await doctor(upgraded, { DATABASE_URL: url })).stdout).toMatch(/^ok +defaults +0\.2$/m);
 });
 
 test("it goes on after a bad setting, and finds a second copy of zod", async () => {

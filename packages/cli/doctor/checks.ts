@@ -5,6 +5,7 @@ import { checkSchedules } from "../../jobs/index.ts";
 import { checkRoute } from "../../web/index.ts";
 import { checkCopies } from "./copies.ts";
 import { checkDatabase, checkMigrations, checkSchema, checkTenants } from "./database.ts";
+import { checkDefaults } from "./defaults.ts";
 import type { Finding, Patient } from "./patient.ts";
 import { checkRedis } from "./redis.ts";
 
@@ -17,6 +18,7 @@ export const CHECKS: { name: string; run(patient: Patient): Finding | Promise<Fi
   { name: "migrations", run: checkMigrations },
   { name: "tenants", run: checkTenants },
   { name: "schema", run: checkSchema },
+  { name: "defaults", run: checkDefaults },
   { name: "zod", run: ({ root }) => checkCopies(root, "zod") },
   { name: "drizzle-orm", run: ({ root }) => checkCopies(root, "drizzle-orm") },
 ];

@@ -9,7 +9,7 @@ export type Answer =
   | { is: "lost" };
 
 const MOST_BYTES = 8 * 1024 * 1024;
-const LOST: Answer = { is: "lost" };
+export const LOST: Answer = { is: "lost" };
 
 /** Takes its copy at once, so the result may be sent or changed meanwhile. Never rejects. */
 export async function record(result: unknown, call: Call): Promise<Answer> {

@@ -1,4 +1,5 @@
 import { type Call, currentScope, ErrorType, runningApps, TypedError } from "../../core/index.ts";
+import type { Cipher } from "../cipher.ts";
 import { type State, stateKey } from "../state.ts";
 import type { Answer } from "./answer.ts";
 
@@ -14,6 +15,18 @@ export interface Terms {
   digest: string;
   ttl: number;
   lease: number;
+}
+
+export function sealEntry(cipher: Cipher, entry: Entry): string {
+  return cipher.seal(JSON.stringify(entry));
+}
+
+/** Gives the entry's answer, if it has one yet. It must be for the same params. */
+export function openEntry(cipher: Cipher, sealed: string, digest: string): Answer | undefined {
+  const entry: Entry = JSON.parse(cipher.open(sealed));
+  if (entry.digest === digest) return entry.answer;
+  const message = "This idempotency key was used with other params. Give each new request its own key.";
+  throw new TypedError({ type: ErrorType.CONFLICT, message });
 }
 
 const LONGEST_PAUSE_MS = 250;
@@ -33,7 +46,7 @@ export class Hold {
   constructor(call: Call, terms: Terms) {
     this.#call = call;
     this.#terms = terms;
-    this.#mark = this.#seal({ digest: terms.digest });
+    this.#mark = sealEntry(this.#state.cipher, { digest: terms.digest });
   }
 
   /** Takes the key, or gives the answer of the call that had it, waiting for that if need be. */
@@ -46,12 +59,8 @@ export class Hold {
         if (await stores.entries.claim(key, this.#mark, this.#mark, lease)) break;
         continue;
       }
-      const entry: Entry = JSON.parse(cipher.open(sealed));
-      if (entry.digest !== digest) {
-        const message = "This idempotency key was used with other params. Give each new request its own key.";
-        throw new TypedError({ type: ErrorType.CONFLICT, message });
-      }
-      if (entry.answer) return entry.answer;
+      const answer = openEntry(cipher, sealed, digest);
+      if (answer) return answer;
       await Bun.sleep(pause);
       this.#call.signal.throwIfAborted();
     }
@@ -61,7 +70,7 @@ export class Hold {
 
   /** Never rejects: the work is done, and the caller should have its result. A failed write is tried again. */
   keep(answer: Answer): Promise<void> {
-    this.#final = this.#seal({ digest: this.#terms.digest, answer });
+    this.#final = sealEntry(this.#state.cipher, { digest: this.#terms.digest, answer });
     return this.#write();
   }
 
@@ -97,9 +106,5 @@ export class Hold {
     } catch (err) {
       this.#call.log.warn({ err }, "Could not write an idempotency key; it will be tried again");
     }
-  }
-
-  #seal(entry: Entry): string {
-    return this.#state.cipher.seal(JSON.stringify(entry));
   }
 }

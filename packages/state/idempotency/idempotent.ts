@@ -1,7 +1,9 @@
 import { z } from "zod";
 import {
   type ActionMiddleware,
+  aFunction,
   type Call,
+  type Connection,
   checkAgainst,
   currentScope,
   ErrorType,
@@ -10,30 +12,42 @@ import {
   tenantRoles,
   useService,
 } from "../../core/index.ts";
-import { databaseKey } from "../../db/index.ts";
+import { databaseKey, transactionWrappers } from "../../db/index.ts";
 import { callerOf } from "../caller-of.ts";
 import { aTtl, entryKey } from "../entry-key.ts";
 import { record, replay } from "./answer.ts";
+import { runOncePerCommit } from "./commit-record.ts";
 import { digestOf } from "./digest.ts";
-import { Hold } from "./hold.ts";
+import { Hold, type Terms } from "./hold.ts";
 
 export interface IdempotentOptions {
   /** Milliseconds that a result is kept: a day unless set, and 30 days at most. */
   ttl?: number;
   /** Milliseconds until the key of a process that has died is free again: 10 seconds unless set. */
   lease?: number;
+  /** Whose keys they are, such as the user's id. Unless set, or if it gives undefined: the session, or the address. */
+  by?: (connection: Connection) => Owner | Promise<Owner>;
 }
+
+type Owner = string | number | bigint | null | undefined;
 
 const rule = z.strictObject({
   ttl: aTtl.default(24 * 60 * 60 * 1000),
   lease: aTtl.min(100).default(10_000),
+  by: aFunction<IdempotentOptions["by"]>().optional(),
 });
 
 const LONGEST_KEY = 255;
 
-/** A call that repeats the caller's `Idempotency-Key` gets the first result, and does not run again. */
+/** The calls that are inside an `idempotent()` now. An action may list one after the config's. */
+const holding = new WeakSet<Call>();
+
+/**
+ * A call that repeats the caller's `Idempotency-Key` gets the first result, and does not run again.
+ * With the `transaction` middleware, the key and the result commit together with the work.
+ */
 export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
-  const times = checkAgainst(rule, options, "idempotent");
+  const { by, ...times } = checkAgainst(rule, options, "idempotent");
   const middleware: ActionMiddleware = {
     openapi: {
       headers: {
@@ -48,10 +62,13 @@ export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
       const digest = await digestOf(call);
       // The pipeline will say what is wrong with the inputs, once the guards have passed.
       if (digest === undefined) return next();
-      const key = entryKey("idempotency", call.action, ...callerOf(call), given);
-      const hold = new Hold(call, { key, digest, ...times });
+      const key = entryKey("idempotency", call.action, ...ownerOf(call, await by?.(call)), given);
+      const terms = { key, digest, ...times };
+      const hold = new Hold(call, terms);
       const answer = await hold.take();
-      return answer ? replay(answer, call) : runHolding(hold, call, next);
+      return answer
+        ? replay(answer, call)
+        : runHolding(hold, call, () => runWithTransaction(call, terms, next));
     },
   };
   tenantRoles.set(middleware, "follows");
@@ -64,10 +81,32 @@ export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
 function keyOf(call: Call): string | undefined {
   // The key is the outermost call's. Listed in the config, this also meets streams, and actions that list it too.
   const key =
-    call.parent || call.target.isStream || call.wantsLateResult ? undefined : call.caller.idempotencyKey;
+    call.parent || call.target.isStream || holding.has(call) ? undefined : call.caller.idempotencyKey;
   if (key === undefined || (key.length > 0 && key.length <= LONGEST_KEY)) return key;
   const message = `An idempotency key must have 1 to ${LONGEST_KEY} characters. A random UUID will do.`;
   throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+}
+
+function ownerOf(call: Call, owner: unknown): string[] {
+  if (owner === undefined || owner === null) return callerOf(call);
+  const isId =
+    typeof owner === "bigint" || Number.isFinite(owner) || (typeof owner === "string" && owner !== "");
+  if (isId) return ["owner", String(owner)];
+  throw new Error(
+    "idempotent's `by` must give an id, as a string or a number. Otherwise callers would share keys.",
+  );
+}
+
+/** The transaction is either open already, or begun by a later middleware, if at all. */
+async function runWithTransaction(call: Call, terms: Terms, next: () => Promise<unknown>): Promise<unknown> {
+  holding.add(call);
+  try {
+    if (useService(databaseKey).isInTransaction) return await runOncePerCommit(call, terms, next);
+    transactionWrappers.set(call, (work) => runOncePerCommit(call, terms, work));
+    return await next();
+  } finally {
+    holding.delete(call);
+  }
 }
 
 async function runHolding(hold: Hold, call: Call, next: () => Promise<unknown>): Promise<unknown> {
@@ -82,7 +121,7 @@ async function runHolding(hold: Hold, call: Call, next: () => Promise<unknown>):
     throw error;
   }
   const answer = record(result, call);
-  const commit = useService(databaseKey).commitOfCurrent();
+  const commit = useService(databaseKey).currentTransaction?.stands();
   const settled = Promise.all([answer, commit ?? true]).then(([kept, stands]) =>
     stands ? hold.keep(kept) : hold.release(),
   );

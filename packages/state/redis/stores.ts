@@ -1,3 +1,5 @@
+import type { OwnStore } from "../../db/index.ts";
+import { sweep } from "../postgres/sweep.ts";
 import type { Stores } from "../stores.ts";
 import { RedisBus } from "./bus.ts";
 import type { RedisLink } from "./connection.ts";
@@ -7,7 +9,7 @@ import { RedisRates } from "./rates.ts";
 import { redisReplay } from "./replay.ts";
 import { RedisSessions } from "./sessions.ts";
 
-export function redisStores(link: RedisLink): Stores {
+export function redisStores(link: RedisLink, own: OwnStore): Stores {
   return {
     sessions: new RedisSessions(link),
     entries: new RedisEntries(link),
@@ -15,7 +17,7 @@ export function redisStores(link: RedisLink): Stores {
     bus: new RedisBus(link),
     presence: redisPresence(link),
     replay: redisReplay(link),
-    // Every key expires by itself.
-    async sweep() {},
+    // Every key expires by itself, but the idempotency keys of transactions are rows in Postgres.
+    sweep: () => sweep(own, "entries"),
   };
 }

@@ -1,0 +1,47 @@
+import { getTableColumns, is } from "drizzle-orm";
+import { PgTable } from "drizzle-orm/pg-core";
+import type { App } from "../../app/index.ts";
+import { columnLabel, Migrator } from "../../db/index.ts";
+import type { Finding, Patient } from "./patient.ts";
+
+const UTC = /^(Etc\/)?(UTC|UCT|GMT|Universal|Zulu)$/i;
+
+/** Lists what `defaults: "0.2"` would change in this app. */
+export async function checkDefaults({ app, databaseUrl }: Patient): Promise<Finding | undefined> {
+  if (!app) return undefined;
+  const { defaults } = app.parts;
+  if (Object.values(defaults.rules).every(Boolean)) return { is: "ok", text: app.settings.defaults };
+  if (databaseUrl) await noteTimeZone(app, databaseUrl);
+  const is = defaults.pending.length > 0 ? "warn" : "ok";
+  // These two cannot be seen without running the app.
+  defaults.note(
+    "checkNestedTransactions",
+    "A transaction inside another will fail if it asks for a stricter isolationLevel, and will heed accessMode.",
+  );
+  defaults.note(
+    "testCallsRejectErrorStatus",
+    "In tests, app.call will reject when an action returns a Response with an error status.",
+  );
+  const changes = defaults.pending.map(({ message }) => `- ${message}`);
+  return {
+    is,
+    text: [`The app has the rules of ${app.settings.defaults}. With those of 0.2:`, ...changes].join("\n"),
+    mend: 'To turn them on, set `defaults: "0.2"` in nuncio.config.ts. See docs/upgrading.md.',
+  };
+}
+
+async function noteTimeZone({ parts }: App, url: string): Promise<void> {
+  const [row] = await new Migrator(url).connected((sql) => sql`select current_setting('timezone') as zone`);
+  const zone = String(row?.["zone"]);
+  if (UTC.test(zone)) return;
+  const affected = Object.values(parts.schema)
+    .flatMap((table) => (is(table, PgTable) ? Object.values(getTableColumns(table)) : []))
+    .filter(
+      (column) => column.hasDefault && /^(timestamp|time|date)\b(?!.*time zone)/.test(column.getSQLType()),
+    );
+  const columns = affected.length > 0 ? `, as in the default of ${affected.map(columnLabel).join(", ")}` : "";
+  parts.defaults.note(
+    "utcConnections",
+    `Connections will use UTC, not ${zone}. Today now() gives a column without a time zone the local time, which is read back as UTC${columns}.`,
+  );
+}

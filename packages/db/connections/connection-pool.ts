@@ -1,0 +1,97 @@
+// Who owns a connection, and when. docs/connections.md says the same for users.
+//
+// - A connection has one owner at a time: one query outside a transaction, or one transaction from BEGIN to its end.
+//   Nothing is ever sent behind another owner's query.
+// - Owners wait in one queue, first come, first served, and jobs may hold only their share (connection-queue.ts).
+// - Inside a transaction, its parallel branches share the connection. A savepoint has it alone, from its first query
+//   to its end, so that its rollback undoes only its own work (transactions/transaction.ts).
+// - Work that no call waits for any more is cancelled (abandoned-work.ts).
+// - Whoever holds a connection never waits for work that needs another. So Nuncio's own tables have their own pool
+//   (own-store.ts), and a transaction shares no `cache.remember` with other calls.
+
+import type { ReservedSql, Sql } from "postgres";
+import type { Call } from "../../core/index.ts";
+import { databaseIsSilent, WatchedPool } from "../watched-pool.ts";
+import type { Cancellation } from "./abandoned-work.ts";
+import { ConnectionQueue } from "./connection-queue.ts";
+
+export type SentQuery<Result> = PromiseLike<Result> & { cancel(): Promise<void> };
+
+/** Sends one query on the connection that it is given. */
+export type Send<Result> = (sql: Pick<Sql, "unsafe" | "batch">) => SentQuery<Result>;
+
+/** One connection, until it is released. What is sent on it goes out in order, without waiting for answers. */
+export interface Lease {
+  send<Result>(send: Send<Result>): Promise<Result>;
+  /** A connection that is still in a transaction is closed, and not used again. */
+  release(): void;
+}
+
+/** The connections for the app's own queries. */
+export class ConnectionPool {
+  readonly queue: ConnectionQueue;
+  readonly driver: WatchedPool;
+
+  constructor(url: string, size: number, options: ConstructorParameters<typeof WatchedPool>[1]) {
+    const queue = new ConnectionQueue(size);
+    this.queue = queue;
+    this.driver = new WatchedPool(
+      url,
+      { ...options, max: size },
+      { isWaiting: () => queue.waiting > 0, giveUp: () => queue.rejectAll(databaseIsSilent) },
+    );
+  }
+
+  async query<Result>(
+    call: Call | undefined,
+    cancellation: Cancellation,
+    send: Send<Result>,
+  ): Promise<Result> {
+    const isJob = isInJob(call);
+    const turn = this.#acquire(isJob, cancellation);
+    if (turn) await turn;
+    try {
+      return await this.driver.use(send);
+    } finally {
+      this.queue.release(isJob);
+    }
+  }
+
+  async lease(call: Call | undefined, cancellation: Cancellation): Promise<Lease> {
+    const isJob = isInJob(call);
+    await this.#acquire(isJob, cancellation);
+    let sql: ReservedSql;
+    try {
+      cancellation.throwIfCancelled();
+      sql = await this.driver.use((pool) => pool.reserve());
+    } catch (error) {
+      this.queue.release(isJob);
+      throw error;
+    }
+    return {
+      send: (send) => this.driver.use(() => send(sql)),
+      release: () => {
+        sql.release();
+        this.queue.release(isJob);
+      },
+    };
+  }
+
+  #acquire(isJob: boolean, cancellation: Cancellation): Promise<void> | undefined {
+    this.driver.throwIfSilent();
+    return this.queue.acquire(isJob, cancellation);
+  }
+
+  get stats(): { idle: number; used: number; waiting: number } {
+    return { idle: this.driver.stats.idle, used: this.queue.used, waiting: this.queue.waiting };
+  }
+}
+
+function isInJob(call: Call | undefined): boolean {
+  return call?.parent ? isInJob(call.parent) : call?.type === "task";
+}
+
+/** The query may have ended meanwhile, and a cancel that is lost closes the connection by itself. */
+export function cancelQuietly(query: SentQuery<unknown>): void {
+  query.cancel().catch(() => {});
+}

@@ -1,0 +1,186 @@
+import { sql } from "drizzle-orm";
+import { api, type PluginHost, transaction } from "nuncio";
+import { testApp } from "nuncio/testing";
+import postgres from "postgres";
+import { afterAll, afterEach, describe, expect, test } from "vitest";
+import { MARKS, mark, script, scriptedAction } from "../scripted.fixture.ts";
+
+const POOL = 4;
+let host: PluginHost;
+const actions = [
+  scriptedAction("plain", []),
+  scriptedAction("atomic", [transaction]),
+  scriptedAction("hasty", [], 150),
+];
+const plugin = {
+  name: "t",
+  actions,
+  migrations: [{ name: "1", up: MARKS }],
+  setup(given) {
+    host = given;
+  },
+};
+const app = await testApp({ root: import.meta.dirname, config: { db: { pool: POOL }, plugins: [plugin] } });
+const { db } = app.api.db;
+const outside = postgres(app.env.DATABASE_URL, { max: 1 });
+afterAll(() => outside.end().then(app.stop));
+
+const pool = () => host.stats().pool;
+afterEach(async () => {
+  await expect.poll(pool).toMatchObject({ used: 0, waiting: 0 });
+  await outside`truncate marks`;
+});
+
+const marks = async () => (await outside`select name from marks order by 1`).map(({ name }) => name);
+const waitingOn = async (event) =>
+  (await outside`select from pg_stat_activity where datname = current_database() and wait_event = ${event}`)
+    .length;
+const sleeping = () => waitingOn("PgSleep");
+const sleep = () => db.execute("select pg_sleep(600)");
+
+/** Takes connections, each until its function is called. */
+async function hold(count) {
+  const gates = Array.from({ length: count }, () => Promise.withResolvers());
+  let begun = 0;
+  const ends = gates.map(({ promise }) => api.db.transaction(() => ++begun && promise));
+  await expect.poll(() => begun).toBe(count);
+  return gates.map(({ resolve }, at) => () => {
+    resolve();
+    return ends[at];
+  });
+}
+
+test("queries that wait spread over the connections as they come free", async () => {
+  await outside`select pg_advisory_lock(1)`;
+  const held = await hold(POOL - 1);
+  const blocked = () => db.execute(sql`select pg_advisory_xact_lock_shared(${1})`);
+  const queries = Array.from({ length: POOL }, () => app.call("plain", script(blocked)));
+  await expect.poll(() => waitingOn("advisory")).toBe(1);
+  for (const release of held) await release();
+  await expect.poll(() => waitingOn("advisory")).toBe(POOL);
+  await outside`select pg_advisory_unlock(1)`;
+  await Promise.all(queries);
+});
+
+test("queries and transactions get a connection in the order that they asked", async () => {
+  const [release, ...others] = await hold(POOL);
+  const served = [];
+  const asking = [];
+  for (const at of [0, 1, 2, 3, 4, 5]) {
+    const ask = () => db.execute("select").then(() => served.push(at));
+    asking.push(at % 2 ? api.db.transaction(ask) : ask());
+    await expect.poll(() => pool().waiting).toBe(at + 1);
+  }
+  await release();
+  await Promise.all(asking);
+  expect(served).toEqual([0, 1, 2, 3, 4, 5]);
+  for (const other of others) await other();
+});
+
+test.each([
+  ["in transactions", "atomic", (wait) => wait],
+  [
+    "in transactions of the calls they make",
+    "plain",
+    (wait) => () => api.actions.call("atomic", script(wait), { as: {} }),
+  ],
+])("jobs %s leave half of the connections to requests", async (_where, action, wrap) => {
+  const gate = Promise.withResolvers();
+  const wait = () => gate.promise.then(() => mark("job"));
+  for (let job = 0; job < 10; job++) await app.api.actions.enqueue(action, script(wrap(wait)));
+  await expect.poll(pool).toMatchObject({ used: POOL / 2, waiting: 10 - POOL / 2 });
+  await app.call(
+    "atomic",
+    script(() => mark("request")),
+    { via: "http" },
+  );
+  expect(await marks()).toEqual(["request"]);
+  gate.resolve();
+  await app.drainJobs();
+  expect(await marks()).toHaveLength(11);
+});
+
+describe.each([
+  ["a query", sleep],
+  ["parallel queries", () => Promise.all([sleep(), sleep()])],
+  ["a query in api.db.transaction", () => api.db.transaction(() => mark("undone").then(sleep))],
+  ["a query of a call that it made", () => api.actions.call("plain", script(sleep))],
+  ["a query in cache.remember", () => api.cache.remember(crypto.randomUUID(), sleep)],
+])("%s is cancelled", (_what, run) => {
+  const expectCancelled = async (end) => {
+    await expect.poll(sleeping).toBeGreaterThan(0);
+    await end();
+    await expect.poll(sleeping).toBe(0);
+    expect(await marks()).toEqual([]);
+  };
+
+  test("at a time-out", async () => {
+    await expect(app.call("hasty", script(run))).rejects.toMatchObject({ type: "TIMEOUT" });
+    await expect.poll(pool).toMatchObject({ used: 0 });
+    expect([await sleeping(), await marks()]).toEqual([0, []]);
+  });
+
+  test("when an HTTP caller disconnects", async () => {
+    const leaving = new AbortController();
+    const request = {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      signal: leaving.signal,
+    };
+    fetch(`${app.url}/api/plain`, { ...request, body: JSON.stringify(script(run)) }).catch(() => {});
+    await expectCancelled(() => leaving.abort());
+  });
+
+  test("when a socket closes", async () => {
+    const socket = await app.socket();
+    socket.call("plain", script(run)).catch(() => {});
+    await expectCancelled(() => socket.close());
+  });
+
+  test("with its job", async () => {
+    const { id } = await app.api.actions.enqueue("plain", script(run));
+    await expectCancelled(() => app.api.jobs.cancel(id));
+  });
+});
+
+test("a write whose call times out while it waits for a connection is never sent", async () => {
+  const held = await hold(POOL);
+  await expect(
+    app.call(
+      "hasty",
+      script(() => mark("late")),
+    ),
+  ).rejects.toMatchObject({ type: "TIMEOUT" });
+  for (const release of held) await release();
+  await expect.poll(pool).toMatchObject({ used: 0 });
+  expect(await marks()).toEqual([]);
+});
+
+test("after a time-out, quick cleanup runs, and a slow query or an idle transaction does not last", async () => {
+  const ended = Promise.withResolvers();
+  const cleanUp = () =>
+    sleep()
+      .catch(() => mark("cleaned").then(sleep))
+      .catch(ended.resolve);
+  const idle = () => api.db.transaction(() => mark("undone").then(() => new Promise(() => {})));
+  for (const run of [cleanUp, idle])
+    await expect(app.call("hasty", script(run))).rejects.toMatchObject({ type: "TIMEOUT" });
+  expect(await ended.promise).toMatchObject({ type: "TIMEOUT" });
+  await expect.poll(pool).toMatchObject({ used: 0 });
+  expect(await marks()).toEqual(["cleaned"]);
+});
+
+test("a query that a finished call left running is not cancelled when the caller leaves", async () => {
+  const left = Promise.withResolvers();
+  const leave = () => void left.resolve(db.execute("select pg_sleep(0.6)").then(() => "finished"));
+  const request = { method: "POST", headers: { "content-type": "application/json" }, keepalive: false };
+  await fetch(`${app.url}/api/plain`, { ...request, body: JSON.stringify(script(leave)) });
+  expect(await left.promise).toBe("finished");
+});
+
+test("a call that times out inside its caller's transaction does not fail that", async () => {
+  const slow = () => db.execute("select pg_sleep(0.4)");
+  const run = () => api.actions.call("hasty", script(slow)).catch(({ type }) => mark(type));
+  await app.call("atomic", script(run));
+  expect(await marks()).toEqual(["TIMEOUT"]);
+});

@@ -1,0 +1,40 @@
+import { atMost, type Call, useService } from "../../core/index.ts";
+import { databaseKey } from "../../db/index.ts";
+import { stateKey } from "../state.ts";
+import { LOST, record, replay } from "./answer.ts";
+import { openEntry, sealEntry, type Terms } from "./hold.ts";
+
+/** A `Response` whose body takes longer must not keep the transaction open. The hold keeps its copy later. */
+const COPY_BODY_MS = 1000;
+
+// Neither statement searches the table, so serializable transactions with different keys do not conflict.
+const WRITE = `
+  insert into nuncio.entries as entry values ($1, $2, clock_timestamp() + $3::float8 * interval '1 millisecond')
+  on conflict (key) do update set value = excluded.value, expires_at = excluded.expires_at`;
+const CLAIM = `${WRITE} where entry.expires_at <= now() returning 1`;
+
+/**
+ * Runs `next` in the open transaction, unless a transaction with this key has committed. The key and the result are
+ * a row in Postgres on either backend, so they commit with the work or not at all. The claim waits for a rival that
+ * is still open, so this holds even if the lease on the key has lapsed.
+ */
+export async function runOncePerCommit(
+  call: Call,
+  terms: Terms,
+  next: () => Promise<unknown>,
+): Promise<unknown> {
+  const database = useService(databaseKey);
+  if (database.currentTransaction?.isReadOnly) return next();
+  const { cipher } = useService(stateKey);
+  const { digest, ttl } = terms;
+  const key = `committed:${terms.key}`;
+  if ((await database.systemQuery(CLAIM, [key, "", ttl])).length === 0) {
+    const read = "select value from nuncio.entries where key = $1";
+    const [row] = await database.systemQuery<{ value: string }>(read, [key]);
+    return replay((row && openEntry(cipher, row.value, digest)) ?? LOST, call);
+  }
+  const result = await next();
+  const answer = (await atMost(COPY_BODY_MS, record(result, call))) ?? LOST;
+  await database.systemQuery(WRITE, [key, sealEntry(cipher, { digest, answer }), ttl]);
+  return result;
+}
