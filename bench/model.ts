@@ -1,0 +1,76 @@
+// The long form of the model-based test. It fails if a guarantee breaks.
+//   bun bench/model.ts [--programs 10000] [--seed 1] [--without savepoint-turns|cache-isolation]
+import { parseArgs } from "node:util";
+import { RedisServer } from "../tests/redis-server.fixture.ts";
+
+/** Programs mostly wait, so several apps run side by side. Half of them are on Redis. */
+const APPS = 4;
+
+/** Safeguards that `--without` takes out as the code loads, to show that the test notices. */
+const SAFEGUARDS: Record<string, { file: RegExp; code: string; replacement: string }> = {
+  "savepoint-turns": {
+    file: /transactions\/transaction\.ts$/,
+    code: "while (this.#holder && !this.#isRolledBack)",
+    replacement: "while (false)",
+  },
+  "cache-isolation": {
+    file: /cache-entries\.ts$/,
+    code: "each.transaction === transaction",
+    replacement: "each.transaction === transaction || !each.transaction",
+  },
+};
+
+const { values } = parseArgs({
+  options: {
+    programs: { type: "string", default: "10000" },
+    seed: { type: "string", default: "1" },
+    without: { type: "string" },
+  },
+});
+const [programs, seed] = [Number(values.programs), Number(values.seed)];
+const safeguard = SAFEGUARDS[values.without ?? ""];
+if (![programs, seed].every(Number.isSafeInteger) || programs < APPS || (values.without && !safeguard)) {
+  const names = Object.keys(SAFEGUARDS).join(" or ");
+  console.error(`--programs is a number from ${APPS} up, --seed a whole number, and --without ${names}.`);
+  process.exit(2);
+}
+if (safeguard) {
+  Bun.plugin({
+    name: "without",
+    setup(build) {
+      build.onLoad({ filter: safeguard.file }, async ({ path }) => {
+        const source = await Bun.file(path).text();
+        if (!source.includes(safeguard.code)) throw new Error(`${path} no longer has: ${safeguard.code}`);
+        return { contents: source.replace(safeguard.code, safeguard.replacement), loader: "ts" };
+      });
+    },
+  });
+}
+
+const { checkPrograms } = await import("../tests/model/check.fixture.ts");
+await using redis = await RedisServer.open();
+const startedAt = performance.now();
+const outcomes = await Promise.allSettled(
+  Array.from({ length: APPS }, (_, app) =>
+    checkPrograms(
+      app % 2 ? { TEST_REDIS_URL: redis.url } : {},
+      seed * APPS + app,
+      Math.ceil(programs / APPS),
+    ),
+  ),
+);
+const totals = new Map<string, number>();
+for (const outcome of outcomes) {
+  if (outcome.status === "rejected") {
+    console.error(`${outcome.reason.message}\n${outcome.reason.cause ?? ""}\n`);
+    process.exitCode = 1;
+    continue;
+  }
+  for (const [name, count] of Object.entries(outcome.value))
+    totals.set(name, (totals.get(name) ?? 0) + count);
+}
+for (const [name, count] of [...totals].sort()) console.log(`${String(count).padStart(8)}  ${name}`);
+const seconds = Math.round((performance.now() - startedAt) / 1000);
+console.log(
+  `${process.exitCode ? "A guarantee broke" : "No violation"}, with seed ${seed}, in ${seconds} s.`,
+);

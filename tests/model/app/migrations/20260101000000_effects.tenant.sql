@@ -1,0 +1,1 @@
+create table "$tenant".effects (program integer not null, id integer not null);

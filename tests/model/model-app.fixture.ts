@@ -1,0 +1,164 @@
+import { join } from "node:path";
+import { eq } from "drizzle-orm";
+import type { PluginHost } from "nuncio";
+import { createTenant, withTenant } from "nuncio/data";
+import { type TestApp, type TestSocket, testApp } from "nuncio/testing";
+import { atMost, currentScope, inScope, type Services } from "../../packages/core/index.ts";
+import { effects, interpreter, nameOf } from "./interpreter.fixture.ts";
+import { type Program, type Request, type Sender, TENANTS, USERS } from "./programs.fixture.ts";
+import { stands, Trace } from "./trace.fixture.ts";
+import { type Answer, type Observed, PIN, violationsOf } from "./violations.fixture.ts";
+
+/** Small, so that every program competes for connections. */
+const POOL = 2;
+/** Far longer than any program takes, and shorter than the time-outs that would end a stall. */
+const DEADLINE_MS = 20_000;
+
+interface Client {
+  cookie: string;
+  socket: TestSocket;
+}
+
+/** An app that runs one generated program at a time, and says which guarantees that broke. */
+export class ModelApp implements AsyncDisposable {
+  /** How often each kind of thing has happened, to show that the programs reach them. */
+  readonly counts: Record<string, number> = {};
+  readonly #clients = new Map<string, Client>();
+  #app!: TestApp;
+  #host!: PluginHost;
+  #services!: Services;
+  #trace = new Trace(0);
+
+  static async start(env: Record<string, string>): Promise<ModelApp> {
+    const model = new ModelApp();
+    await model.#start(env);
+    return model;
+  }
+
+  async #start(env: Record<string, string>): Promise<void> {
+    const plugin = {
+      ...interpreter(() => this.#trace),
+      setup: (host: PluginHost) => {
+        this.#host = host;
+      },
+      initializers: [{ name: "tenants", start: () => this.#createTenants() }],
+    };
+    const config = { defaults: "0.2" as const, db: { pool: POOL }, plugins: [plugin] };
+    this.#app = await testApp({ root: join(import.meta.dirname, "app"), env, config });
+    for (const tenant of TENANTS) {
+      for (const user of USERS) {
+        const cookie = await this.#app.cookie({ tenant, user });
+        this.#clients.set(`${tenant}/${user}`, {
+          cookie,
+          socket: await this.#app.socket({ headers: { cookie } }),
+        });
+      }
+      await this.#clientOf({ tenant, user: USERS[0] }).socket.subscribe("effects");
+    }
+  }
+
+  async #createTenants(): Promise<void> {
+    this.#services = currentScope().services;
+    for (const tenant of TENANTS) await createTenant(tenant);
+  }
+
+  async violationsOf(program: Program): Promise<string[]> {
+    const trace = new Trace(this.#trace.id + 1);
+    this.#trace = trace;
+    const sending = program.flatMap((request, index) => {
+      const body = trace.bodies.push(request.steps) - 1;
+      return request.senders.map((sender) => this.#send(request, index, body, sender));
+    });
+    const answers = await atMost(DEADLINE_MS, Promise.all(sending));
+    trace.isClosed = true;
+    if (!answers) return ["a call did not end"];
+    if (!(await holdsInTime(() => trace.active === 0))) return ["work did not end"];
+    if (
+      !(await atMost(
+        DEADLINE_MS,
+        this.#app.drainJobs().then(() => true),
+      ))
+    )
+      return ["a job did not end"];
+    if (!(await holdsInTime(() => this.#host.stats().pool.used === 0)))
+      return ["a connection did not return"];
+    this.#count(trace, answers);
+    return violationsOf(program, trace, await this.#observe(trace, answers));
+  }
+
+  async #send({ kind, key }: Request, request: number, body: number, sender: Sender): Promise<Answer> {
+    const program = this.#trace.id;
+    const action = nameOf(kind, key);
+    const id = `${program}-${request}`;
+    const params = { program, request, body, pin: `${PIN}-${id}` };
+    const { cookie, socket } = this.#clientOf(sender);
+    await Bun.sleep(sender.delay);
+    const signal = sender.leaveAfter === undefined ? null : AbortSignal.timeout(sender.leaveAfter);
+    const answer = (outcome: Answer["outcome"]): Answer => ({ request, sender, outcome });
+    if (sender.via === "socket") {
+      const messageId = crypto.randomUUID();
+      socket.send({ messageType: "action", messageId, action, params, idempotencyKey: id });
+      signal?.addEventListener("abort", () => socket.send({ messageType: "cancel", messageId }));
+      const { error, response } = await socket.waitFor((frame) => frame.messageId === messageId);
+      return answer(error ? { error } : { run: Number(response) });
+    }
+    const headers = { cookie, "content-type": "application/json", "idempotency-key": id };
+    try {
+      const init = { method: "POST", headers, body: JSON.stringify(params), signal };
+      const response = await fetch(`${this.#app.url}/api/${action}`, init);
+      const text = await response.text();
+      return answer(response.ok ? { run: JSON.parse(text) } : JSON.parse(text));
+    } catch (error) {
+      if (signal?.aborted) return answer(undefined);
+      throw error;
+    }
+  }
+
+  async #observe({ id: program, effects: made }: Trace, answers: Answer[]): Promise<Observed> {
+    const { db, pubsub, jobs } = this.#app.api;
+    const found: Observed["found"] = [];
+    for (const tenant of TENANTS) {
+      const { socket } = this.#clientOf({ tenant, user: USERS[0] });
+      const rows = await inScope({ services: this.#services }, () =>
+        withTenant(tenant, async () => {
+          await pubsub.broadcast("effects", "end");
+          return db.db.delete(effects).where(eq(effects.program, program)).returning();
+        }),
+      );
+      await holdsInTime(() => socket.messages("effects").includes("end"));
+      // A message of an earlier program would be a late repeat, and counts against this one's effect.
+      const heard = socket.messages("effects").filter((message) => message !== "end") as typeof rows;
+      found.push(...[...rows, ...heard].map(({ id }) => ({ tenant, id: Number(id) })));
+    }
+    for (const { socket } of this.#clients.values()) socket.frames.length = 0;
+    const newest = made.some(({ kind }) => kind === "enqueue") ? await jobs.list({ limit: 3 }) : [];
+    return { answers, found, shown: JSON.stringify([this.#app.logs.splice(0), answers, newest]) };
+  }
+
+  #count({ effects: made, cacheReads, computes }: Trace, answers: Answer[]): void {
+    const results = answers.flatMap(({ outcome }) => (outcome && "run" in outcome ? outcome.run : []));
+    const add = (name: string, count = 1): void => {
+      this.counts[name] = (this.counts[name] ?? 0) + count;
+    };
+    add("programs");
+    add("replayed results", results.length - new Set(results).size);
+    add("shared cache values", cacheReads.length - computes.length);
+    for (const { kind, frame } of made) add(stands(frame) ? `${kind}s` : `${kind}s rolled back`);
+    for (const { outcome } of answers)
+      add(!outcome ? "disconnects" : "run" in outcome ? "OK" : outcome.error.type);
+  }
+
+  #clientOf({ tenant, user }: Pick<Sender, "tenant" | "user">): Client {
+    return this.#clients.get(`${tenant}/${user}`) as Client;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.#app.stop();
+  }
+}
+
+async function holdsInTime(condition: () => boolean): Promise<boolean> {
+  const deadline = performance.now() + DEADLINE_MS;
+  while (!condition() && performance.now() < deadline) await Bun.sleep(2);
+  return condition();
+}
