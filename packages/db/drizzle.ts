@@ -7,8 +7,10 @@ import {
   is,
   type TablesRelationalConfig,
 } from "drizzle-orm";
-import { PgDialect, PgTable, type PgTransactionConfig } from "drizzle-orm/pg-core";
+import { PgTable, type PgTransactionConfig } from "drizzle-orm/pg-core";
 import { PostgresJsDatabase, PostgresJsSession, PostgresJsTransaction } from "drizzle-orm/postgres-js";
+import { keepNullItems } from "./array-columns.ts";
+import { ExactDialect } from "./dialect.ts";
 import type { ColumnNamer } from "./translate-error.ts";
 
 /** What Drizzle runs on in place of a client, so that each query finds its own connection. */
@@ -19,8 +21,9 @@ export interface QueryRunner {
 
 /** One stable Drizzle object. Its `transaction` is the ambient one too, so `tx` and `db` are the same. */
 export function createDrizzle(runner: QueryRunner, exports: Record<string, unknown>): PostgresJsDatabase {
-  const dialect = new PgDialect();
+  const dialect = new ExactDialect();
   const { tables, tableNamesMap } = extractTablesRelationalConfig(exports, createTableRelationsHelpers);
+  for (const { columns } of Object.values(tables)) Object.values(columns).forEach(keepNullItems);
   const schema = { fullSchema: exports, schema: tables, tableNamesMap };
   const client = {
     unsafe: (text: string, parameters: unknown[]) => ({

@@ -16,6 +16,7 @@ export function exampleIn(page: string): string {
 export async function appWithSchema(
   source: string,
   env: Record<string, string> = {},
+  { generate = true } = {},
 ): Promise<{ app: TestApp; root: string; schema: Record<string, unknown> }> {
   const root = mkdtempSync(join(tmpdir(), "nuncio-columns-"));
   for (const folder of ["schema", "node_modules"]) mkdirSync(join(root, folder));
@@ -25,7 +26,7 @@ export async function appWithSchema(
   }
   writeFileSync(join(root, "schema/tables.ts"), source);
   const loaded = await loadApp({ root });
-  await loaded.migrations.generate({});
+  if (generate) await loaded.migrations.generate({});
   const app = await testApp({ root, env, workers: false });
   afterAll(async () => {
     await app.stop();

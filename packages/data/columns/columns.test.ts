@@ -118,13 +118,13 @@ describe("money", () => {
     await expect(sums()).rejects.toThrow("GROUP BY");
   });
 
-  test("a relational query reads an amount exactly or not at all", async () => {
+  test("a relational query reads an amount exactly", async () => {
     await db.insert(orders).values([{ total: usd(7n) }, { parentId: 1 }]);
     const parent = async () =>
       (await db.query.orders.findFirst({ where: eq(orders.id, 2), with: { parent: true } })).parent;
     expect((await parent()).total).toEqual(usd(7n));
     await db.update(orders).set({ total: usd(2n ** 53n + 1n) });
-    await expect(parent()).rejects.toThrow("orders.total is too large");
+    expect((await parent()).total).toEqual(usd(2n ** 53n + 1n));
   });
 
   test("each tenant has the type, and its own rows", async () => {

@@ -1,7 +1,7 @@
 import { Column, is, type SQL, sql } from "drizzle-orm";
 import type { ExtraConfigColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
-import { ErrorType, isRecord, SetupError, TypedError } from "../../core/index.ts";
+import { ErrorType, SetupError, TypedError } from "../../core/index.ts";
 import { columnLabel, MONEY_TYPE } from "../../db/index.ts";
 import { COMPARISONS, compared } from "./comparisons.ts";
 import { type ColumnOf, type ColumnWith, checked, richColumn, schemaOf } from "./rich-column.ts";
@@ -59,17 +59,9 @@ export function money(
 }
 
 function readMoney(stored: unknown, column: Column): Money {
-  // Inside `with` of a relational query, a composite arrives as a JSON object.
-  const [currency, amount] = isRecord(stored)
-    ? [stored["currency"], stored["amount"]]
-    : (/^\((\w+),(-?\d+)\)$/.exec(String(stored))?.slice(1) ?? []);
-  if (typeof currency !== "string" || (typeof amount !== "string" && typeof amount !== "number")) {
+  const [, currency, amount] = /^\((\w+),(-?\d+)\)$/.exec(String(stored)) ?? [];
+  if (currency === undefined || amount === undefined) {
     throw new Error(`A value of ${columnLabel(column)} lacks its amount or its currency. Set both, or null.`);
-  }
-  if (typeof amount === "number" && !Number.isSafeInteger(amount)) {
-    throw new Error(
-      `An amount of ${columnLabel(column)} is too large to read exactly in \`with\`. Use a join.`,
-    );
   }
   return { amount: BigInt(amount), currency };
 }

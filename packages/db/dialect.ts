@@ -1,0 +1,124 @@
+import { type DriverValueDecoder, is, Many, SQL } from "drizzle-orm";
+import { PgDialect } from "drizzle-orm/pg-core";
+import { type NestedField, nestedRow } from "./nested-row.ts";
+import { distinctKeys, nameInSql } from "./relation-aliases.ts";
+
+type Level = Parameters<PgDialect["buildRelationalQueryWithoutPK"]>[0];
+type Config = Exclude<Level["queryConfig"], true>;
+type Built = ReturnType<PgDialect["buildRelationalQueryWithoutPK"]>;
+type Decoder = DriverValueDecoder<unknown, unknown>;
+
+/** How to read the JSON of a relation, by the selection that was built for it. */
+const relationReaders = new WeakMap<object, (json: unknown[]) => unknown>();
+
+/**
+ * Makes a relational query give what a flat select gives, at any depth. Drizzle builds one level for each table.
+ * This changes what each level is asked to select, and how that is read.
+ */
+export class ExactDialect extends PgDialect {
+  override escapeName(name: string): string {
+    return super.escapeName(nameInSql(name));
+  }
+
+  override buildRelationalQueryWithoutPK(level: Level): Built {
+    const config: Config = level.queryConfig === true ? {} : level.queryConfig;
+    return level.nestedQueryRelation ? this.#buildNested(level, config) : this.#buildTop(level, config);
+  }
+
+  #buildTop(level: Level, config: Config): Built {
+    let given: Record<string, SQL.Aliased> = {};
+    const built = this.#build(level, {
+      ...config,
+      extras: (...args) => {
+        given = extrasOf(config, args);
+        return given;
+      },
+    });
+    // Drizzle copies each extra without its `mapWith`.
+    for (const [key, extra] of Object.entries(given)) {
+      const copy = built.selection.find(({ tsKey, field }) => tsKey === key && is(field, SQL.Aliased))?.field;
+      if (is(copy, SQL.Aliased)) copy.sql.mapWith(decoderOf(extra.sql));
+    }
+    return built;
+  }
+
+  #buildNested(level: Level, config: Config): Built {
+    let readFields: (text: string) => Record<string, unknown>;
+    const built = this.#build(level, {
+      ...config,
+      columns: {},
+      extras: (...args) => {
+        const extras = Object.entries(extrasOf(config, args)).map(
+          ([key, extra]): NestedField => ({ key, value: extra.sql, decoder: decoderOf(extra.sql) }),
+        );
+        const row = nestedRow([...chosenColumns(level, config), ...extras]);
+        readFields = row.read;
+        return { fields: row.sql.as("fields") };
+      },
+    });
+    // The record comes first, and then each relation, whose field `#build` has made.
+    const relations = built.selection.slice(1).map(({ tsKey, field }) => ({
+      key: tsKey,
+      decoder: decoderOf((field as SQL.Aliased).sql),
+    }));
+    const readRow = (json: unknown): object => {
+      const [record, ...related] = json as [string, ...unknown[]]; // In the order selected above.
+      const row = readFields(record);
+      for (const [index, { key, decoder }] of relations.entries()) {
+        row[key] = related[index] === null ? null : decoder.mapFromDriverValue(related[index]);
+      }
+      return row;
+    };
+    const isMany = is(level.nestedQueryRelation, Many);
+    relationReaders.set(built.selection, isMany ? (rows) => rows.map(readRow) : readRow);
+    return built;
+  }
+
+  /** Drizzle's own level, in which each relation has a distinct alias and is read like an extra. */
+  #build(level: Level, config: Config): Built {
+    const wanted = Object.entries(config.with ?? {}).filter(([, nested]) => nested);
+    const names = wanted.map(([name]) => name);
+    const keys = distinctKeys(level.tableAlias, names);
+    const renamed = <Value>(values: Record<string, Value> = {}): Record<string, Value> =>
+      // A name that is no relation stays undefined, for Drizzle to refuse.
+      Object.fromEntries([...keys].map(([name, key]) => [key, values[name] as Value]));
+    const built = super.buildRelationalQueryWithoutPK({
+      ...level,
+      tableConfig: { ...level.tableConfig, relations: renamed(level.tableConfig.relations) },
+      queryConfig: { ...config, with: renamed(config.with) },
+    });
+    for (const item of built.selection) {
+      const read = relationReaders.get(item.selection);
+      if (!read || !is(item.field, SQL.Aliased)) continue;
+      item.field.sql.mapWith(read);
+      item.isJson = false;
+      item.tsKey = names.find((name) => keys.get(name) === item.tsKey) ?? item.tsKey;
+    }
+    return built;
+  }
+}
+
+type ExtrasCallback = Extract<Config["extras"], (...args: never[]) => unknown>;
+
+function extrasOf({ extras = {} }: Config, args: Parameters<ExtrasCallback>): Record<string, SQL.Aliased> {
+  return typeof extras === "function" ? extras(...args) : (extras ?? {});
+}
+
+/** `columns` lists those to take or, if none is true, those to leave out. */
+function chosenColumns({ tableConfig }: Level, { columns: choices }: Config): NestedField[] {
+  const all = Object.keys(tableConfig.columns);
+  const listed = Object.keys(choices ?? {}).filter(
+    (key) => all.includes(key) && choices?.[key] !== undefined,
+  );
+  const taken = listed.filter((key) => choices?.[key] === true);
+  const others = choices && listed.length === 0 ? [] : all.filter((key) => !listed.includes(key));
+  return (taken.length > 0 ? taken : others).flatMap((key) => {
+    const column = tableConfig.columns[key];
+    return column ? [{ key, value: column, decoder: column }] : [];
+  });
+}
+
+/** What `mapWith` has set. Drizzle's types hide it. */
+function decoderOf(expression: SQL): Decoder {
+  return Reflect.get(expression, "decoder");
+}
