@@ -1,3 +1,5 @@
+import { didYouMean } from "./nearest.ts";
+
 /** Why a call failed. Every transport reports the same type for the same cause. */
 export const ErrorType = {
   BAD_REQUEST: "BAD_REQUEST",
@@ -18,6 +20,41 @@ export const ErrorType = {
 } as const;
 
 export type ErrorType = (typeof ErrorType)[keyof typeof ErrorType];
+
+/** The name in the `ErrorType.NOPE` that was just read. A `TypedError` is given only its value, `undefined`. */
+let missingName: string | undefined;
+
+// Only a name that `ErrorType` lacks reaches its prototype.
+Object.setPrototypeOf(
+  ErrorType,
+  new Proxy(
+    {},
+    {
+      get(target, name, receiver): unknown {
+        if (typeof name === "string" && !(name in target)) {
+          missingName = name;
+          queueMicrotask(() => {
+            missingName = undefined;
+          });
+        }
+        return Reflect.get(target, name, receiver);
+      },
+    },
+  ),
+);
+
+/** What the log shows in place of an error whose type does not exist. */
+function unknownType({ type, message, cause }: TypedErrorOptions): Error {
+  const name = type === undefined ? missingName : String(type);
+  const types = Object.keys(ErrorType);
+  const mistake =
+    name === undefined
+      ? "A TypedError's type is undefined."
+      : `There is no ErrorType "${name}".${didYouMean(name, types)}`;
+  return new Error(`${mistake} The types are ${types.join(", ")}. The error's message was: ${message}`, {
+    cause,
+  });
+}
 
 /** One invalid input. */
 export interface Issue {
@@ -52,8 +89,10 @@ export class TypedError extends Error {
   readonly issues: Issue[] | undefined;
 
   constructor(options: TypedErrorOptions) {
-    super(options.message, options.cause === undefined ? undefined : { cause: options.cause });
-    this.type = Object.hasOwn(ErrorType, options.type) ? options.type : ErrorType.INTERNAL;
+    const isKnown = Object.hasOwn(ErrorType, options.type);
+    const cause = isKnown ? options.cause : unknownType(options);
+    super(options.message, cause === undefined ? undefined : { cause });
+    this.type = isKnown ? options.type : ErrorType.INTERNAL;
     this.key = options.key;
     this.code = options.code;
     this.details = options.details;
