@@ -1,6 +1,7 @@
 // The types that nuncio.gen.ts is written in.
 
 import type { AppActions } from "./action-map.ts";
+import type { Encoding } from "./schema/encoding-types.ts";
 
 export type { Stream } from "./action-map.ts";
 
@@ -9,6 +10,13 @@ export interface Untyped {
   inputs: { _zod: { input: Record<string, unknown> } };
   run(): unknown;
 }
+
+/** An action whose `outputs` hold a codec: `run` returns its decoded form, and callers receive the encoded one. */
+export type Encoded<A> = A extends { outputs: infer Schema }
+  ? Omit<A, "outputs"> & {
+      outputs: { _zod: { input: Encoding<Schema, "input">; output: Encoding<Schema, "output"> } };
+    }
+  : A;
 
 type Made<Item> = Item extends new () => infer Instance ? Instance : Item;
 
@@ -32,7 +40,11 @@ export type Member<List extends readonly unknown[], Name, Index extends number> 
 
 /** `const [row] = await insert(…).returning()` is typed as if it could find nothing, so a field may be `undefined`. */
 type Present<Value> = [Value] extends [undefined] ? Value : Exclude<Value, undefined>;
-type WithFieldsPresent<Result> = Result extends Date | Blob
+type WithFieldsPresent<Result> = Result extends
+  | Date
+  | Blob
+  | ReadonlySet<unknown>
+  | ReadonlyMap<unknown, unknown>
   ? Result
   : { [Key in keyof Result]: Present<Result[Key]> };
 

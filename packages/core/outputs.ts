@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Defaults } from "./defaults.ts";
+import { encodingSchema, holdsCodec } from "./schema/encoding.ts";
 import type { Redactor } from "./schema/mask.ts";
 import { type Parsed, parserFor } from "./schema/parser.ts";
 import { redactorFor } from "./schema/redact.ts";
@@ -8,13 +9,25 @@ import { shapeOf } from "./schema/shape.ts";
 
 /** All that depends only on an action's `outputs`, worked out once. */
 export class Outputs {
+  /** What parses a result. Its output is what callers receive. */
+  readonly schema: z.ZodType;
+  /** Whether the declared schema holds a codec, which `schema` runs backwards. */
+  readonly encodes: boolean;
   /** Hides the secrets of a result that is kept. Undefined when it has none. */
   readonly redact: Redactor | undefined;
   readonly #parse: (value: unknown) => Parsed | Promise<Parsed>;
 
-  constructor(schema: z.ZodType, _defaults: Defaults, _label: string) {
-    this.#parse = parserFor(schema);
-    this.redact = holdsSecret(schema) ? redactorFor(shapeOf(schema, "out")) : undefined;
+  constructor(declared: z.ZodType, defaults: Defaults, label: string) {
+    const hasCodec = holdsCodec(declared);
+    if (hasCodec) {
+      const change = "It is decoded now, and will be encoded: `run` must then return the decoded value.";
+      defaults.note("encodeOutputs", `${label} has a codec in its outputs. ${change}`);
+    }
+    this.encodes = hasCodec && defaults.rules.encodeOutputs;
+    // A copy of a schema has the class of its original.
+    this.schema = this.encodes ? (encodingSchema(declared) as z.ZodType) : declared;
+    this.#parse = parserFor(this.schema);
+    this.redact = holdsSecret(declared) ? redactorFor(shapeOf(this.schema, "out")) : undefined;
   }
 
   check(result: unknown): unknown {

@@ -14,8 +14,11 @@ export function render(
   const placeOf = ({ definition }: PreparedAction) =>
     places.get(definition) ?? places.get(definition.constructor);
   const isServed = (action: PreparedAction): boolean => action.route !== undefined || action.onSocket;
-  const typed = (action: PreparedAction): string =>
-    `${quote(action.name)}: ${typeOf(action.name, placeOf(action))}${action.isStream ? " & Generated.Stream" : ""};`;
+  const typed = (action: PreparedAction): string => {
+    const declared = typeOf(action.name, placeOf(action));
+    const type = action.outputs?.encodes ? `Generated.Encoded<${declared}>` : declared;
+    return `${quote(action.name)}: ${type}${action.isStream ? " & Generated.Stream" : ""};`;
+  };
   const checked = actions
     .filter((action) => action.outputs && placeOf(action))
     .map(({ name }) => fitCheck(name));

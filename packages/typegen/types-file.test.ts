@@ -71,3 +71,27 @@ test("tsc fails for each run that does not fit its outputs, and for nothing else
       .sort(),
   );
 });
+
+test("a codec in outputs is typed as decoded for run and as encoded for callers", async () => {
+  const root = emptyApp({
+    "nuncio.config.ts": 'export default { defaults: "0.2" };',
+    "actions/all.ts": `import { z } from "zod";
+      const seconds = z.codec(z.int(), z.date(), { decode: (n) => new Date(n), encode: (at) => +at });
+      const outputs = z.object({ at: seconds });
+      export class Fits { name = "fits"; outputs = outputs; async *run() { yield { at: new Date() }; } }
+      export class Tags { name = "tags"; outputs = z.set(seconds); run() { return new Set([new Date()]); } }
+      export class Wrong { name = "wrong"; outputs = outputs; run() { return { at: 1 }; } }`,
+    "use.ts": `import { api } from "nuncio";
+      export const chunks: { at: number }[] = await api.actions.call("fits");
+      export const cached: { a?: number[] } = await api.cache.remember("k", async () => new Map([["a" as const, await api.actions.call("tags")]]));`,
+  });
+  (await typesFileOf(await loadApp({ root }))).write();
+  const { stdout } = await new Spawned([process.execPath, join(REPOSITORY, "node_modules/.bin/tsc")], {
+    cwd: root,
+  }).ended;
+  const line =
+    read(root)
+      .split("\n")
+      .findIndex((text) => text.includes('"wrong": Generated.Fits')) + 1;
+  expect(stdout.match(/^\S.*?\(\d+/gm)).toEqual([`nuncio.gen.ts(${line}`]);
+});

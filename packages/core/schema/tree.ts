@@ -34,7 +34,8 @@ export const wireForms = {
   },
 };
 
-const CHILD_KEYS = "catchall element rest left right keyType valueType innerType in out".split(" ");
+export const CHILD_KEYS: string[] =
+  "catchall element rest left right keyType valueType innerType in out".split(" ");
 
 function children(schema: Schema): Schema[] {
   const def = definition(schema);
