@@ -214,6 +214,46 @@ describe.each(transports)("over %s", (transport) => {
     else expect(await failure("raw")).toMatchObject({ type: "NOT_IMPLEMENTED" });
   });
 
+  test("a Set is an array and a Map an object, in a result and in a chunk", async () => {
+    const sent = { tags: ["a", "1"], byId: { 7: ["1970-01-01T00:00:00.000Z"] } };
+    expect(await call("collections")).toEqual(sent);
+    expect(await call("collections-stream")).toEqual([sent]);
+    expect(await call("collections-declared")).toEqual({ tags: ["a"], byId: { 7: "1" } });
+  });
+
+  test("what JSON cannot carry is INTERNAL, and the log names the place", async () => {
+    for (const kind of via === "cli" ? ["promise"] : ["promise", "file", "map"]) {
+      const error = await call("unsendable", { kind }).catch((thrown) => thrown);
+      expect(error).toMatchObject({ type: "INTERNAL" });
+      // A local call has succeeded by then: it is `app.call` that needs JSON.
+      const cause = transport === "local" ? error.cause : logged("unsendable").at(-1).err;
+      expect(cause.message).toContain("JSON cannot carry the value at rows[0].part");
+    }
+    expect(await failure("unsendable-stream")).toMatchObject({ type: "INTERNAL" });
+  });
+
+  test.skipIf(via === "local")("a result that JSON cannot carry rolls its transaction back", async () => {
+    expect(await failure("unsendable-insert")).toMatchObject({ type: "INTERNAL" });
+    expect(await app.api.db.db.execute("select 1 from notes where title = 'unsent'")).toHaveLength(0);
+  });
+
+  test("a file is for HTTP alone", async () => {
+    if (isDashboard) expect(await call("download")).toMatchObject({ is: "response", status: 200 });
+    else if (via === "http" || via === "local")
+      expect(await (await call("download")).text()).toContain("export const actions");
+    else expect(await failure("download")).toMatchObject({ type: revision ? "INTERNAL" : "NOT_IMPLEMENTED" });
+  });
+
+  test("a codec decodes an input and encodes a result or a chunk", async () => {
+    expect(await call("later", { at: 60 })).toEqual({ at: 61, all: [60], name: "a!" });
+    expect(await call("later-stream")).toEqual([5]);
+  });
+
+  test("an ErrorType that does not exist is INTERNAL, and the log names it", async () => {
+    expect(await failure("mistyped")).toMatchObject({ type: "INTERNAL" });
+    expect(logged("mistyped")[0].err.message).toContain('no ErrorType "NOTFOUND". Did you mean "NOT_FOUND"?');
+  });
+
   test("an unknown action is NOT_FOUND", async () => {
     expect(await failure("absent")).toEqual({
       type: "NOT_FOUND",

@@ -60,6 +60,10 @@ export class Http {
   async *call(route: Route, params: object, options: CallOptions): AsyncGenerator<unknown> {
     const response = await this.response(route, params, options);
     try {
+      if (response.headers.get("x-nuncio-result") === "file") {
+        yield await response.blob();
+        return;
+      }
       if (!route.stream) {
         const text = await response.text();
         yield text ? parse(response, text) : null;

@@ -2,10 +2,28 @@
 // biome-ignore lint/suspicious/noConfusingVoidType: a `run` with no `return` gives void.
 type Unsent = undefined | void | symbol | ((...args: never[]) => unknown);
 
-type Field<Value> = unknown extends Value ? Value : Value extends Unsent ? undefined : Wire<Value>;
+/** What JSON cannot carry. The call fails, so no such value arrives. */
+type Unsendable =
+  Blob | PromiseLike<unknown> | AsyncIterable<unknown> | RegExp | WeakCollection | ArrayBuffer;
 
-/** A value as it arrives through JSON: a date or a bigint is a string, and no result is `null`. */
-export type Wire<Value> = unknown extends Value
+type WeakCollection = { readonly [Symbol.toStringTag]: string; has(key: never): boolean };
+
+type Field<Value> = unknown extends Value ? Value : Value extends Unsent ? undefined : Json<Value>;
+
+/** A Map need not hold every key of a union. */
+type MapObject<Key, Item> = string extends Key
+  ? Record<string, Field<Item>>
+  : number extends Key
+    ? Record<number, Field<Item>>
+    : Key[] extends (string | number | bigint | boolean | null | undefined)[]
+      ? {
+          [Name in Key as Name extends string | number
+            ? Name
+            : `${Name & (bigint | boolean | null | undefined)}`]?: Field<Item>;
+        }
+      : never;
+
+type Json<Value> = unknown extends Value
   ? Value
   : Value extends string | number | boolean | null
     ? Value
@@ -13,17 +31,29 @@ export type Wire<Value> = unknown extends Value
       ? string
       : Value extends Unsent
         ? null
-        : Value extends { toJSON(): infer Json }
-          ? Wire<Json>
+        : Value extends { toJSON(): infer Own }
+          ? Json<Own>
           : Value extends Response
             ? unknown
-            : Value extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown> | RegExp
-              ? Record<string, never>
-              : Value extends readonly unknown[]
-                ? number extends Value["length"]
-                  ? Wire<Value[number]>[]
-                  : { -readonly [Index in keyof Value]: Wire<Value[Index]> }
-                : { -readonly [Key in keyof Value]: Field<Value[Key]> };
+            : Value extends ReadonlyMap<infer Key, infer Item>
+              ? MapObject<Key, Item>
+              : Value extends ReadonlySet<infer Item>
+                ? Json<Item>[]
+                : Value extends Unsendable
+                  ? never
+                  : Value extends ArrayBufferView & ArrayLike<infer Item>
+                    ? Record<number, Json<Item>>
+                    : Value extends readonly unknown[]
+                      ? number extends Value["length"]
+                        ? Json<Value[number]>[]
+                        : { -readonly [Index in keyof Value]: Json<Value[Index]> }
+                      : { -readonly [Key in keyof Value]: Field<Value[Key]> };
+
+/**
+ * A result as it arrives: a date or a bigint is a string, a Set is an array, a Map is an object, a file is a Blob,
+ * and no result is `null`.
+ */
+export type Wire<Value> = unknown extends Value ? Value : Value extends Blob ? Blob : Json<Value>;
 
 export function toJson(value: unknown): string {
   return JSON.stringify(value, (_key, item) => (typeof item === "bigint" ? `${item}` : item));

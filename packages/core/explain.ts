@@ -1,12 +1,30 @@
 import type { Call } from "./call.ts";
-import { ErrorType, TypedError } from "./errors.ts";
-import { canBeJson } from "./json.ts";
+import { ErrorType, messageOf, TypedError } from "./errors.ts";
+import { toJson, toPartialJson } from "./json.ts";
 
 /** What the caller may be told about a throw. The throw itself stays behind, as the cause. */
 export function toTypedError(thrown: unknown): TypedError {
-  if (thrown instanceof TypedError && canBeJson(thrown.details)) return thrown;
+  const typed = thrown instanceof TypedError && withJsonDetails(thrown);
+  if (typed) return typed;
   const message = "Something went wrong. The log has the cause, under this request id.";
   return new TypedError({ type: ErrorType.INTERNAL, message, cause: thrown ?? String(thrown) });
+}
+
+/** The error keeps its type if a part of its details cannot be sent. That part is left out, and the log names it. */
+function withJsonDetails(error: TypedError): TypedError | undefined {
+  try {
+    toJson(error.details);
+    return error;
+  } catch (problem) {
+    try {
+      const details = JSON.parse(toPartialJson(error.details));
+      const cause = new Error(`In the error's details: ${messageOf(problem)}`, { cause: error.cause });
+      const sendable = new TypedError({ ...error, message: error.message, details, cause });
+      return Object.assign(sendable, { stack: error.stack });
+    } catch {
+      return undefined; // The details loop, or a getter throws.
+    }
+  }
 }
 
 /** The error with the call's secret inputs masked in every part of it. */

@@ -1,17 +1,21 @@
 import { ErrorType, messageOf, TypedError } from "./errors.ts";
+import { toJsonValue } from "./json-value.ts";
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** JSON as it travels: dates and bigints as strings, and `undefined` as `null`. */
+/**
+ * JSON as it travels: dates and bigints as strings, a Set as an array, a Map as an object, and `undefined` as `null`.
+ * It throws for what JSON cannot carry, and names the place.
+ */
 export function toJson(value: unknown): string {
-  try {
-    return JSON.stringify(value) ?? "null";
-  } catch {
-    // A replacer makes stringify several times slower, so only values with a bigint pay for it.
-    return JSON.stringify(value, (_key, item) => (typeof item === "bigint" ? item.toString() : item));
-  }
+  return JSON.stringify(toJsonValue(value, "throw")) ?? "null";
+}
+
+/** Leaves out what JSON cannot carry. For a value that only describes something, and is not worth a failure. */
+export function toPartialJson(value: unknown): string {
+  return JSON.stringify(toJsonValue(value, "omit")) ?? "null";
 }
 
 export function canBeJson(value: unknown): boolean {

@@ -1,9 +1,13 @@
 import type { Action, ActionMiddleware } from "./action.ts";
 import type { Call } from "./call.ts";
+import { download } from "./download.ts";
 import { early, isThenable } from "./early.ts";
 import { ErrorType, TypedError } from "./errors.ts";
 import type { Inputs } from "./input/inputs.ts";
+import { toJsonValue } from "./json-value.ts";
 import type { Outputs } from "./outputs.ts";
+import { bindBodyToScope } from "./response-scope.ts";
+import { activeScope } from "./scope.ts";
 import { refuseIfFalse } from "./verdict.ts";
 
 export type Step = (call: Call) => Promise<unknown>;
@@ -51,7 +55,7 @@ function surround(next: Step, middleware: ActionMiddleware<never>): Step {
       return rest;
     });
     // `await next()` with no `return` type-checks, and must not lose the result.
-    return outer === undefined ? inner : outer;
+    return outer === undefined || outer === inner ? inner : bindBodyToScope(outer);
   };
 }
 
@@ -82,12 +86,35 @@ function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[])
     if (isStream) return stream(running as AsyncIterable<unknown>, call, outputs);
     const result = isThenable(running) ? await running : running;
     if (!call.wantsLateResult) call.throwIfAborted();
-    if (result instanceof Response) return onlyOverHttp(result, call);
+    if (result instanceof Response) {
+      if (call.type !== "http" && call.type !== "local") throw onlyOverHttp("an HTTP response", call);
+      return bindBodyToScope(result);
+    }
     if (typeof result === "object" && result && Symbol.asyncIterator in result) {
       throw new Error("`run` returned a stream. Declare it as `async *run` and `yield*` the stream.");
     }
-    return outputs ? outputs.check(result) : result;
+    if (!outputs) return deliverable(result, call);
+    const checked = outputs.check(result);
+    return deliverable(checked instanceof Promise ? await checked : checked, call);
   };
+}
+
+/** A file becomes a download here, so that middleware such as `idempotent` sees the response. */
+function deliverable(result: unknown, call: Call): unknown {
+  if (typeof result !== "object" || result === null || call.type === "local") return result;
+  // MCP has its own form for a file, which its message names.
+  if (result instanceof Blob && call.type !== "mcp") {
+    if (call.type !== "http") throw onlyOverHttp("a file", call);
+    return download(result, call.target.definition.web?.status);
+  }
+  // The transport would find a part that JSON cannot carry only after the commit. Middleware may yet convert
+  // a whole result of another class, such as bytes.
+  if (activeScope()?.transaction && isContainer(result)) toJsonValue(result, "throw");
+  return result;
+}
+
+function isContainer(value: object): boolean {
+  return Array.isArray(value) || value instanceof Set || value instanceof Map || value.constructor === Object;
 }
 
 /** A generator's body runs in the context of whoever pulls it, so it is pulled here, inside the call. */
@@ -110,8 +137,7 @@ async function stream(
   }
 }
 
-function onlyOverHttp(response: Response, call: Call): Response {
-  if (call.type === "http" || call.type === "local") return response;
-  const message = `"${call.action}" returns an HTTP response, so it can be called only over HTTP.`;
-  throw new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message });
+function onlyOverHttp(what: string, call: Call): TypedError {
+  const message = `"${call.action}" returns ${what}, so it can be called only over HTTP.`;
+  return new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message });
 }

@@ -1,5 +1,13 @@
 import { z } from "zod";
-import { definition, holdsSecret, type Schema, someSchema, toJson, wireForms } from "../core/index.ts";
+import {
+  definition,
+  holdsSecret,
+  type Schema,
+  someSchema,
+  toJson,
+  toPartialJson,
+  wireForms,
+} from "../core/index.ts";
 import type { JsonSchema } from "./definitions.ts";
 
 const KEPT =
@@ -11,7 +19,7 @@ export function annotations(schema: Schema, isSecret: boolean): JsonSchema {
   const kept = Object.fromEntries(Object.entries(meta).filter(([key]) => KEPT.test(key)));
   const examples = "example" in meta ? [meta["example"]] : meta["examples"];
   if (Array.isArray(examples) && !isSecret && !holdsSecret(schema)) kept["examples"] = examples;
-  return JSON.parse(toJson(kept));
+  return JSON.parse(toPartialJson(kept));
 }
 
 const MAY_BE_A_CLOCK = /\d{4}-\d\d-\d\dT|\d{12}/;

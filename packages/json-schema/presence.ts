@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { definition, lazyTarget, type Schema, someSchema, wireForms } from "../core/index.ts";
 
 /** What a caller sends to a schema, or what it receives from one. */
@@ -50,6 +51,20 @@ export function mayBeAbsent(schema: Schema, side: Side, seen = new Set<Schema>()
 export function isFile(schema: Schema): boolean {
   const made = schema._zod.bag["Class"];
   return definition(schema).type === "file" || made === File || made === Blob;
+}
+
+/** The forms of a result that are JSON, if any, and whether it may also be a file, which is sent as a download. */
+export function splitFiles(schema: Schema): { json: Schema | undefined; mayBeFile: boolean } {
+  const def = definition(schema);
+  if (isFile(schema)) return { json: undefined, mayBeFile: true };
+  let forms: readonly Schema[] = [];
+  if (def.type === "union") forms = def.options;
+  else if (def.type === "pipe") forms = [def.out];
+  else if ("innerType" in def) forms = def.type === "nullable" ? [def.innerType, z.null()] : [def.innerType];
+  const parts = forms.map(splitFiles);
+  if (!parts.some((part) => part.mayBeFile)) return { json: schema, mayBeFile: false };
+  const others = parts.flatMap((part) => part.json ?? []);
+  return { json: others.length > 1 ? z.union(others) : others[0], mayBeFile: true };
 }
 
 export function holdsFile(schema: Schema): boolean {

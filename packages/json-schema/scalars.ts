@@ -32,9 +32,7 @@ export function scalar(schema: Schema, side: Side, isSecret: boolean): JsonSchem
       return { not: {} };
     case "map":
     case "set":
-      return side === "input"
-        ? { not: {}, description: `JSON cannot carry a ${def.type}.` }
-        : { type: "object", maxProperties: 0, description: `JSON shows a ${def.type} as an empty object.` };
+      return { not: {}, description: `JSON cannot carry a ${def.type}.` };
     default:
       return side === "input" && isFile(schema) ? file(schema) : {};
   }

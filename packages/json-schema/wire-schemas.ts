@@ -40,11 +40,12 @@ export class WireSchemas {
   }
 
   #named(schema: Schema): JsonSchema {
-    const id = z.globalRegistry.get(schema)?.id;
+    const meta = z.globalRegistry.get(schema);
+    const id = meta?.id ?? meta?.["originalId"];
     const known = this.#slots.get(schema);
     if (known) return { $ref: known.$ref };
     if (this.#underway.has(schema)) return { $ref: this.#reserve(schema, "Recursive").$ref };
-    if (id) this.#reserve(schema, id);
+    if (typeof id === "string") this.#reserve(schema, id);
     this.#underway.add(schema);
     const json = { ...this.#structure(schema), ...annotations(schema, this.#isSecret) };
     this.#underway.delete(schema);
@@ -72,6 +73,12 @@ export class WireSchemas {
         return this.#record(def);
       case "array":
         return { type: "array", items: this.#item(def.element), ...lengthOf(def.checks) };
+      case "set":
+        if (side === "input") return scalar(schema, side, this.#isSecret);
+        return { type: "array", items: this.#item(def.valueType), ...lengthOf(def.checks) };
+      case "map":
+        if (side === "input") return scalar(schema, side, this.#isSecret);
+        return { type: "object", additionalProperties: this.of(def.valueType) };
       case "tuple":
         return {
           type: "array",
@@ -156,7 +163,7 @@ function opened(json: JsonSchema): JsonSchema {
 function lengthOf(checks: z.core.$ZodCheck<never>[] = []): JsonSchema {
   const bounds: JsonSchema = {};
   for (const check of checks) {
-    const { minimum, maximum, length }: Record<string, unknown> = { ...check._zod.def };
+    const { minimum, maximum, size, length = size }: Record<string, unknown> = { ...check._zod.def };
     if ((length ?? minimum) !== undefined) bounds["minItems"] = length ?? minimum;
     if ((length ?? maximum) !== undefined) bounds["maxItems"] = length ?? maximum;
   }

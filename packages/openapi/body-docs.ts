@@ -1,4 +1,4 @@
-import { type Action, type BodyDocs, toJson } from "../core/index.ts";
+import { type Action, type BodyDocs, toPartialJson } from "../core/index.ts";
 
 /** OpenAPI's Media Type Objects, by type. */
 export type Content = Record<string, object>;
@@ -24,7 +24,7 @@ export function documented(body: Body, docs: BodyDocs | undefined, holdsSecret: 
   if (!docs) return body;
   const implied = body.content ?? {};
   const [first = {}] = Object.values(implied);
-  const examples = docs.examples && !holdsSecret && examplesOf(JSON.parse(toJson(docs.examples)));
+  const examples = docs.examples && !holdsSecret && examplesOf(JSON.parse(toPartialJson(docs.examples)));
   const content = (docs.types ?? Object.keys(implied)).map((type) => [
     type,
     { ...(implied[type] ?? first), ...examples },

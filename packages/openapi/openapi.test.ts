@@ -44,6 +44,42 @@ test("an inference is kept until a file that it rests on changes, and never desc
   expect(resultOf((await (await load(root)).openapi.describe()).document)).toEqual({ type: "string" });
 });
 
+test("a Set, a Map, a file and a codec are described as they are sent", async () => {
+  const action = (name, body) =>
+    `export class ${name} { name = "${name}"; web = { route: "/${name}", method: "GET" }; ${body} }`;
+  const root = appWith(["typescript"], {
+    "tsconfig.json": '{ "compilerOptions": { "lib": ["es2022", "dom"], "types": [] } }',
+    "actions/a.ts": [
+      "class Tags extends Set<bigint> {}",
+      action("inferred", "run(): ReadonlyMap<string, Tags> { return new Map(); }"),
+      action("inferredFile", "run() { return Date.now() ? new File([], 'a') : [1]; }"),
+    ].join("\n"),
+  });
+  const seconds = z.codec(z.int(), z.date(), { decode: (n) => new Date(n), encode: Number });
+  const declared = (name, outputs) => ({ ...at(`GET /${name}`, {}), outputs });
+  const actions = withActions(
+    declared("declared", z.map(z.string(), z.set(z.bigint()))),
+    declared("declaredFile", z.union([z.instanceof(Blob), z.array(z.number())])),
+    declared("codec", z.object({ at: seconds.describe("When.") }).meta({ id: "Visit" })),
+  );
+  const describe = async (defaults) =>
+    (await (await load(root, { ...actions, defaults })).openapi.describe()).document;
+  const { paths, components } = await describe("0.2");
+  const contentOf = (name) => paths[`/api/${name}`].get.responses[200].content;
+  for (const name of ["inferred", "declared"]) {
+    expect(contentOf(name)["application/json"].schema).toEqual({
+      type: "object",
+      additionalProperties: { type: "array", items: { type: "string", pattern: expect.any(String) } },
+    });
+    expect(contentOf(`${name}File`)).toEqual({
+      "application/json": { schema: { type: "array", items: { type: "number" } } },
+      "*/*": { schema: { type: "string", format: "binary" } },
+    });
+  }
+  expect(components.schemas.Visit.properties.at).toEqual({ type: "integer", description: "When." });
+  expect((await describe("0.1")).components.schemas.Visit.properties.at.format).toBe("date-time");
+});
+
 test("export prints the document or writes it, and says what to install for inference", async () => {
   const cwd = appWith([]);
   const [printed, written] = await Promise.all([

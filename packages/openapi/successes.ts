@@ -4,6 +4,7 @@ import {
   type JsonSchema,
   mayBeAbsent,
   orNull,
+  splitFiles,
   type WireSchemas,
 } from "../json-schema/index.ts";
 import { type Body, type Content, documented, responseDocs } from "./body-docs.ts";
@@ -19,6 +20,8 @@ interface Parts {
 type Result = Omit<InferredResponse, "defs">;
 
 const UNKNOWN = "Its shape is not known: the action has no `outputs`, and its type was not inferred.";
+
+const FILE: Content = { "*/*": { schema: { type: "string", format: "binary" } } };
 
 /** The responses of a call that succeeds, by status. */
 export function successesOf(
@@ -49,10 +52,12 @@ function impliedBy(
   if (action.isStream) return { 200: events(result, parts.failures) };
   if (!result) return { [status ?? "2XX"]: { description: `The result. ${UNKNOWN}`, content: json({}) } };
 
-  const { schema, mayBeEmpty, mayBeResponse } = result;
+  const { schema, mayBeEmpty, mayBeResponse, mayBeFile } = result;
+  const content = { ...(schema && json(schema)), ...(mayBeFile && FILE) };
+  const description = schema ? "The result." : "A file to download.";
   return {
     ...(mayBeEmpty && { [status ?? 204]: { description: "Done. There is no body." } }),
-    ...(schema && { [status ?? 200]: { description: "The result.", content: json(schema) } }),
+    ...((schema || mayBeFile) && { [status ?? 200]: { description, content } }),
     ...(mayBeResponse && {
       "2XX": { description: "A response of the action's own making.", content: { "*/*": { schema: {} } } },
       "3XX": { description: "A redirect, if the action makes one." },
@@ -65,7 +70,7 @@ function json(schema: JsonSchema): Content {
 }
 
 function resultOf(
-  { definition: { outputs } }: PreparedAction,
+  { outputs }: PreparedAction,
   inferred: InferredResponse | undefined,
   parts: Parts,
 ): Result | undefined {
@@ -73,11 +78,13 @@ function resultOf(
     const schema = inferred?.schema && parts.definitions.adopt(inferred.schema, inferred.defs);
     return inferred && { ...inferred, ...(schema && { schema }) };
   }
-  const schema = parts.outputs.of(outputs);
+  const { json, mayBeFile } = splitFiles(outputs.schema);
+  const schema = json && parts.outputs.of(json);
   return {
-    ...(!("not" in schema) && { schema }),
-    mayBeEmpty: mayBeAbsent(outputs, "output"),
+    ...(schema && !("not" in schema) && { schema }),
+    mayBeEmpty: mayBeAbsent(outputs.schema, "output"),
     mayBeResponse: false,
+    mayBeFile,
   };
 }
 

@@ -138,7 +138,7 @@ describe("an app of awkward schemas", () => {
       pair: { type: "array", prefixItems: [{ type: "boolean" }, date], minItems: 2, maxItems: 2 },
       byName: { type: "object", additionalProperties: { type: "number" } },
       branded: { type: "string" },
-      map: { type: "object" },
+      map: { type: "object", additionalProperties: { type: "number" } },
       money: { type: "string" },
       account: { type: "object", properties: { id: { type: "number" } }, required: ["id"] },
     });

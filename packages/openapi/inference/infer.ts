@@ -76,14 +76,18 @@ async function describe(
   const schemas = new TypeSchemas(typescript, checker);
   const { kept, mayBeAbsent } = await schemas.split(result);
   const values: ts.Type[] = [];
+  let mayBeResponse = false;
+  let mayBeFile = false;
   for (const type of kept) {
-    const isResponse = (await type.getProperty("bodyUsed")) && (await type.getProperty("statusText"));
-    if (!isResponse) values.push(type);
+    if ((await type.getProperty("bodyUsed")) && (await type.getProperty("statusText"))) mayBeResponse = true;
+    else if ((await type.getProperty("arrayBuffer")) && (await type.getProperty("size"))) mayBeFile = true;
+    else values.push(type);
   }
   return {
     ...(values.length > 0 && { schema: await schemas.anyOf(values) }),
     defs: schemas.definitions.all(),
     mayBeEmpty: mayBeAbsent,
-    mayBeResponse: values.length < kept.length,
+    mayBeResponse,
+    mayBeFile,
   };
 }

@@ -8,6 +8,7 @@ export interface InferredResponse {
   defs: Record<string, JsonSchema>;
   mayBeEmpty: boolean;
   mayBeResponse: boolean;
+  mayBeFile: boolean;
 }
 
 /** The responses by `responseKey`, or why there are none. */

@@ -11,7 +11,7 @@ const MOST_TYPES = 10_000;
 
 const BUILT_IN = /\/lib\.[\w.]+\.d\.ts$|\/(?:bun-types|@types\/node)\//;
 
-/** Describes TypeScript types as `JSON.stringify` sends their values. */
+/** Describes TypeScript types as `toJson` sends their values. */
 export class TypeSchemas {
   readonly definitions: Definitions = new Definitions();
   readonly #ts: TypeScript;
@@ -93,8 +93,28 @@ export class TypeSchemas {
     const toJSON = await checker.getTypeOfPropertyOfType(type, "toJSON");
     const [signature] = (await toJSON?.getCallSignatures()) ?? [];
     if (signature) return this.#item(await checker.getReturnTypeOfSignature(signature));
-    // JSON shows none of what the types of a Map, a Set or an Error list.
-    return isBuiltIn ? { type: "object" } : this.#object(type);
+    const collection = await this.#collection(type);
+    // JSON shows none of what the type of an Error or a typed array lists.
+    return collection ?? (isBuiltIn ? { type: "object" } : this.#object(type));
+  }
+
+  /** A Set or a Map, also of a class that extends one. `forEach` gives the type of the values of both. */
+  async #collection(type: ts.Type): Promise<JsonSchema | undefined> {
+    const checker = this.#checker;
+    const forEach = await type.getProperty("forEach");
+    const isBuiltIn = forEach?.declarations.some(({ path }: { path: string }) => BUILT_IN.test(path));
+    if (!forEach || !isBuiltIn || !(await type.getProperty("has"))) return undefined;
+    const callback = await this.#firstParameter(await checker.getTypeOfSymbol(forEach));
+    const value = callback && (await this.#firstParameter(callback));
+    if (!value) return undefined;
+    if (!(await type.getProperty("get"))) return { type: "array", items: await this.#item(value) };
+    return { type: "object", additionalProperties: await this.anyOf((await this.split(value)).kept) };
+  }
+
+  async #firstParameter(type: ts.Type): Promise<ts.Type | undefined> {
+    const [signature] = await type.getCallSignatures();
+    const [parameter] = (await signature?.getParameters()) ?? [];
+    return parameter && this.#checker.getTypeOfSymbol(parameter);
   }
 
   async #list(type: ts.TypeReference): Promise<JsonSchema> {

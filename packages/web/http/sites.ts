@@ -24,7 +24,7 @@ export class Sites {
         ...vary,
         "access-control-allow-origin": origin,
         "access-control-expose-headers":
-          "retry-after, x-request-id, content-disposition, location, etag, www-authenticate",
+          "retry-after, x-request-id, content-disposition, location, etag, www-authenticate, x-nuncio-result",
         ...(origin !== "*" && { "access-control-allow-credentials": "true" }),
       });
     this.#host = host;
