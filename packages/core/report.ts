@@ -27,6 +27,12 @@ const LEVELS: Partial<Record<ErrorType, LogLevel>> = {
   [ErrorType.TIMEOUT]: "warn",
 };
 
+/** For a `Response` of the action's own: the level of the error type that has its status. */
+function levelOfStatus(status: number): LogLevel {
+  if (status < 500) return "info";
+  return status === 503 || status === 504 ? "warn" : "error";
+}
+
 /** Writes a call's one log line, and tells the plugins. */
 export function report(
   call: Call,
@@ -34,20 +40,33 @@ export function report(
   logger: Logger,
   observers: CallObserver[],
 ): void {
-  const level = (error && LEVELS[error.type]) ?? "info";
+  const status = call.parent ? undefined : call.caller.statusAfter?.(error);
+  const isErrorStatus = status !== undefined && status >= 400;
+  const level = (error ? LEVELS[error.type] : isErrorStatus && levelOfStatus(status)) || "info";
   const isLogged = logger.isLevelEnabled(level);
   if (!isLogged && observers.length === 0) return;
-  if (!error && call.target.isQuiet) return;
+  if (!error && !isErrorStatus && call.target.isQuiet) return;
   const durationMs = Math.round((performance.now() - call.startedAt) * 100) / 100;
   const params = isLogged ? printableParams(call) : undefined;
   if (isLogged) {
     const { action, type: via, requestId, ip } = call;
-    const outcome = error?.type ?? "OK";
+    const outcome = error?.type ?? (isErrorStatus ? `HTTP_${status}` : "OK");
     const tenant = (call.tenant ?? activeScope()?.tenant)?.name;
-    const line = { action, via, tenant, outcome, durationMs, requestId, ip, jobId: call.job?.id, params };
+    const line = {
+      action,
+      via,
+      tenant,
+      outcome,
+      status,
+      durationMs,
+      requestId,
+      ip,
+      jobId: call.job?.id,
+      params,
+    };
     logger[level](error ? { ...line, ...describe(error) } : line, "call");
   }
-  if (observers.length > 0) tell(observers, new EndedCall(call, durationMs, error, params), logger);
+  if (observers.length > 0) tell(observers, new EndedCall(call, durationMs, status, error, params), logger);
 }
 
 function tell(observers: CallObserver[], event: CallEvent, logger: Logger): void {
@@ -71,11 +90,17 @@ class EndedCall implements CallEvent {
   readonly error: TypedError | undefined;
   #params: unknown;
 
-  constructor(call: Call, durationMs: number, error: TypedError | undefined, params: unknown) {
+  constructor(
+    call: Call,
+    durationMs: number,
+    status: number | undefined,
+    error: TypedError | undefined,
+    params: unknown,
+  ) {
     this.connection = call;
     this.parent = call.parent;
     this.durationMs = durationMs;
-    this.status = call.parent ? undefined : call.caller.statusAfter?.(error);
+    this.status = status;
     this.error = error;
     this.#params = params;
   }

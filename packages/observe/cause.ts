@@ -1,4 +1,10 @@
 import { ErrorType, type TypedError } from "../app/public.ts";
+import type { CallEvent } from "./part.ts";
+
+/** As in the log: the error's type, `HTTP_500` and the like for a `Response` with an error status, or else `OK`. */
+export function outcomeOf({ error, status = 200 }: CallEvent): string {
+  return error?.type ?? (status >= 400 ? `HTTP_${status}` : "OK");
+}
 
 /** Whether the app is to blame, and not the caller. */
 export function isFault({ type }: TypedError): boolean {

@@ -1,5 +1,5 @@
 import type { App } from "../app/index.ts";
-import { type SessionData, toJson } from "../core/index.ts";
+import { type SessionData, toJson, toTypedError } from "../core/index.ts";
 import type { JobDriver } from "./job-driver.ts";
 import type { TestSocket } from "./socket.ts";
 import { thrownFrom } from "./thrown.ts";
@@ -28,12 +28,24 @@ export function transportsOf(app: App, access: Access): Record<Transport, Caller
   return {
     async local(name, params, as) {
       const result = await api.actions.call(name, params, as && { as });
-      return result instanceof Response ? result : JSON.parse(toJson(result));
+      if (result instanceof Response || result instanceof Blob) return result;
+      try {
+        return JSON.parse(toJson(result));
+      } catch (thrown) {
+        throw toTypedError(thrown);
+      }
     },
     async http(name, params, as) {
       const action = app.registry.get(name);
       if (!action?.route) throw app.registry.notFound(name, "http");
-      return callOverHttp(url, action, action.route, params, await signedIn(as));
+      return callOverHttp(
+        url,
+        action,
+        action.route,
+        params,
+        await signedIn(as),
+        app.registry.options.defaults,
+      );
     },
     async websocket(name, params, as) {
       const opened = await socket({ as });

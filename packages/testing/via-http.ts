@@ -1,4 +1,5 @@
-import { isRecord, type PreparedAction, type Route, toJson } from "../core/index.ts";
+import { ClientError } from "../client/index.ts";
+import { type Defaults, isRecord, type PreparedAction, type Route, toJson } from "../core/index.ts";
 import { thrownFrom } from "./thrown.ts";
 
 /** Calls an action at its route, with each input in the place where the route expects it. */
@@ -8,6 +9,7 @@ export async function callOverHttp(
   route: Route,
   params: object,
   given: Record<string, string>,
+  { rules }: Defaults,
 ): Promise<unknown> {
   const { web } = action.definition;
   const rest = new Map(Object.entries(params).filter(([, value]) => value !== undefined));
@@ -41,7 +43,19 @@ export async function callOverHttp(
   const sent = Object.fromEntries([...rest].filter(([name]) => !isAsked(name)));
   const body =
     route.method === "GET" ? null : bodyOf(web?.body === undefined ? sent : sent[web.body], headers);
-  return resultOf(await fetch(address, { method: route.method, headers, body, redirect: "manual" }), action);
+  const response = await fetch(address, { method: route.method, headers, body, redirect: "manual" });
+  if (response.status >= 400 && rules.testCallsRejectErrorStatus) throw await failureOf(response, action);
+  return resultOf(response, action);
+}
+
+/** As in the client, an answer that is not Nuncio's error envelope is `BAD_RESPONSE`. */
+async function failureOf(response: Response, { name }: PreparedAction): Promise<Error> {
+  const { status } = response;
+  const text = await response.text();
+  const json = await Promise.try(JSON.parse, text).catch(() => undefined);
+  if (json?.error?.type && json.error.requestId) return thrownFrom(json.error);
+  const message = `"${name}" answered with the status ${status}.`;
+  return new ClientError({ type: "BAD_RESPONSE", message, status, details: text.slice(0, 1000) });
 }
 
 function bodyOf(sent: unknown, headers: Headers): string | Blob | FormData | null {
@@ -78,6 +92,7 @@ function textOf(value: unknown): string {
 async function resultOf(response: Response, action: PreparedAction): Promise<unknown> {
   const type = response.headers.get("content-type") ?? "";
   if (response.status === 204) return null;
+  if (response.headers.get("x-nuncio-result") === "file") return response.blob();
   if (action.isStream && type.startsWith("text/event-stream")) return chunksOf(await response.text());
   if (!type.startsWith("application/json")) return response;
   const json = JSON.parse(await response.text());

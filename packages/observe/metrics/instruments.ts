@@ -1,4 +1,5 @@
 import type { PluginHost, QueueInfo } from "../../app/public.ts";
+import { outcomeOf } from "../cause.ts";
 import type { CallEvent, QueryEvent } from "../part.ts";
 import type { Gauge, Histogram, Prometheus, Registry } from "../peers.ts";
 import { registerProcess } from "./process.ts";
@@ -39,8 +40,9 @@ export class Instruments {
     this.#waiting = gauge("db_pool_waiting", "Queries and transactions that wait for a connection.");
   }
 
-  countCall({ connection, error, durationMs }: CallEvent): void {
-    const labels = { action: connection.action, transport: connection.type, outcome: error?.type ?? "OK" };
+  countCall(event: CallEvent): void {
+    const { connection, durationMs } = event;
+    const labels = { action: connection.action, transport: connection.type, outcome: outcomeOf(event) };
     this.#calls.observe(labels, durationMs / 1000);
   }
 

@@ -1,5 +1,5 @@
 import manifest from "../../../package.json" with { type: "json" };
-import { causeOf, isFault } from "../cause.ts";
+import { causeOf, isFault, outcomeOf } from "../cause.ts";
 import type { CallEvent, CallStart, QueryEvent } from "../part.ts";
 import type { Context, OpenTelemetry, Span, TextMapPropagator, Tracer, TracerProvider } from "../peers.ts";
 import { attributesOf, describeQuery, kindOf, nameOf } from "./conventions.ts";
@@ -61,13 +61,14 @@ export class Spans {
     return this.#w3c.extract(this.#api.ROOT_CONTEXT, carrier, this.#api.defaultTextMapGetter);
   }
 
-  endCall({ connection, error, status }: CallEvent): void {
+  endCall(event: CallEvent): void {
+    const { connection, error, status } = event;
     const call = callIn(this.#api.context.active());
     // A plugin's route has no span of its own.
     if (call?.start.connection !== connection) return;
     const { span } = call;
     if (span.isRecording()) {
-      span.setAttribute("nuncio.outcome", error?.type ?? "OK");
+      span.setAttribute("nuncio.outcome", outcomeOf(event));
       if (status !== undefined) span.setAttribute("http.response.status_code", status);
       // A server that refuses a caller has done its work. A job or a command that was refused has not.
       const hasFailed = error && (isFault(error) || kindOf(call.start) !== "SERVER");

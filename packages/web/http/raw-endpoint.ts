@@ -12,6 +12,7 @@ import { paramNames, startsWithParam } from "./router.ts";
 /** Serves a plugin's route, with the same limits, headers and error envelope as an action's. */
 export function rawEndpoint(host: WebHost, stopping: Stopping, raw: RawRoute, route: Route): Endpoint {
   const names = paramNames(route);
+  const label = `${route.method} ${route.path}`;
   const guard = raw.middleware || raw.restricted ? new RouteGuard(host, stopping, raw) : undefined;
 
   async function serve(visit: Visit): Promise<Response> {
@@ -26,13 +27,16 @@ export function rawEndpoint(host: WebHost, stopping: Stopping, raw: RawRoute, ro
         );
       }
       const work = inScope({ services: host.services }, async () => raw.handler(request, params));
-      return adopted(await patiently(visit, work), visit, stopping);
+      const response = adopted(await patiently(visit, work), visit, stopping);
+      const { status } = response;
+      // As with a throw, being unavailable is not logged: a health check may say so all day.
+      if (status >= 500 && status !== 503) host.logger.error({ route: label, status }, "A route failed");
+      return response;
     } catch (thrown) {
       const error = toTypedError(thrown);
       const requestId = crypto.randomUUID();
       if (error.type === ErrorType.INTERNAL) {
-        const line = { route: `${route.method} ${route.path}`, requestId, err: error.cause ?? error };
-        host.logger.error(line, "A route failed");
+        host.logger.error({ route: label, requestId, err: error.cause ?? error }, "A route failed");
       }
       return errorResponse(error, visit.headers, undefined, requestId);
     }
