@@ -9,7 +9,11 @@ export interface ActionDescription {
   isStream: boolean;
 }
 
-export async function describeAction({ definition, isStream }: PreparedAction): Promise<ActionDescription> {
+export async function describeAction({
+  definition,
+  outputs,
+  isStream,
+}: PreparedAction): Promise<ActionDescription> {
   const { Definitions, mayBeAbsent, orNull, WireSchemas } = await import("../json-schema/index.ts");
   const standalone = (schema: Schema, side: "input" | "output"): Record<string, unknown> => {
     const definitions = new Definitions(undefined, "");
@@ -26,7 +30,7 @@ export async function describeAction({ definition, isStream }: PreparedAction): 
       ...(definition.inputs ? standalone(definition.inputs, "input") : { properties: {} }),
       type: "object",
     },
-    outputs: definition.outputs && standalone(definition.outputs, "output"),
+    outputs: outputs && standalone(outputs.schema, "output"),
     isStream,
   };
 }

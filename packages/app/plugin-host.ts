@@ -125,7 +125,7 @@ export function pluginHost(
       };
       const call = pipeline.open(registry.find(name, type), caller, input, parent);
       const shown = (value: unknown): unknown =>
-        redact && value !== undefined && !(value instanceof Response)
+        redact && value !== undefined && !(value instanceof Response || value instanceof Blob)
           ? JSON.parse(redactedJson(call, value))
           : value;
       const cancel = (): void => call.abort(callerLeft());

@@ -19,6 +19,7 @@ export {
   secret,
   signedIn,
   TypedError,
+  toJson,
   zBooleanFromString,
 } from "../core/index.ts";
 export { type AppSchema, type PaginatedResult, paginate, transaction, zIdOrModel } from "../db/index.ts";

@@ -25,6 +25,7 @@ export * from "./registry/prepared-action.ts";
 export * from "./registry/registry.ts";
 export * from "./registry/route.ts";
 export type { CallEvent, CallObserver } from "./report.ts";
+export { bindBodyToScope } from "./response-scope.ts";
 export { type Shape, someShape } from "./schema/kinds.ts";
 export { MASK } from "./schema/mask.ts";
 export { holdsSecret, isSecret, secret } from "./schema/secret.ts";

@@ -27,7 +27,7 @@ export async function run(visit: Visit): Promise<Response> {
     const onChunk = (value: unknown): Promise<void> | undefined => send?.({ is: "chunk", value });
     const outcome = await visit.host.dispatch(name, params, { type: "local", redact: true, signal, onChunk });
     if (outcome.error) return { is: "error", error: outcome.error };
-    const value = outcome.response;
+    const value = outcome.response instanceof Blob ? new Response(outcome.response) : outcome.response;
     if (!(value instanceof Response)) return { is: "result", value };
     // No schema says where the secrets of this body are, so it is not shown.
     value.body?.cancel().catch(() => {});

@@ -1,6 +1,6 @@
 import type { CallToolResult, ServerContext } from "@modelcontextprotocol/server";
-import { ErrorType, TypedError } from "../app/public.ts";
-import { structured, toJson } from "./results.ts";
+import { ErrorType, TypedError, toJson } from "../app/public.ts";
+import { structured } from "./results.ts";
 import { isRecord } from "./schemas.ts";
 
 export interface StreamLimits {

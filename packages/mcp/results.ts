@@ -5,16 +5,12 @@ import type {
   PromptMessage,
   ReadResourceResult,
 } from "@modelcontextprotocol/server";
+import { toJson } from "../app/public.ts";
 import { Content } from "./content.ts";
 import { isRecord } from "./schemas.ts";
 import type { Sdk } from "./sdk.ts";
 
 // Each of these runs as the last step of its call, so a result that does not fit is logged as that call's fault.
-
-/** JSON as it travels on every transport: bigints as strings, and `undefined` as `null`. */
-export function toJson(value: unknown): string {
-  return JSON.stringify(value, (_key, item) => (typeof item === "bigint" ? String(item) : item)) ?? "null";
-}
 
 export function toolResult(sdk: Sdk, result: unknown): CallToolResult {
   if (result instanceof Content) return { content: blocksOf(sdk, result) };

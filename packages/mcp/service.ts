@@ -1,9 +1,9 @@
 import type { Server, ServerContext } from "@modelcontextprotocol/server";
-import type { Action, PluginHost, SessionData } from "../app/public.ts";
+import { type Action, type PluginHost, type SessionData, toJson } from "../app/public.ts";
 import { type Catalog, catalogOf, PAGE_TYPE } from "./catalog.ts";
 import { Chunks } from "./chunks.ts";
 import type { Offers } from "./offers.ts";
-import { promptResult, resourceResult, toJson, toolResult } from "./results.ts";
+import { promptResult, resourceResult, toolResult } from "./results.ts";
 import { loadSdk, type Sdk } from "./sdk.ts";
 import type { McpSettings } from "./settings.ts";
 

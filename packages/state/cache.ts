@@ -16,9 +16,13 @@ export type Cached<Value> = Value extends { toJSON(): infer Json }
   ? Json
   : Value extends bigint
     ? string
-    : Value extends object
-      ? { [Key in keyof Value]: Cached<Value[Key]> }
-      : Value;
+    : Value extends ReadonlyMap<infer Key, infer Item>
+      ? Partial<Record<Key extends string | number ? Key : string, Cached<Item>>>
+      : Value extends ReadonlySet<infer Item>
+        ? Cached<Item>[]
+        : Value extends object
+          ? { [Key in keyof Value]: Cached<Value[Key]> }
+          : Value;
 
 /** Values that all nodes share for a while, kept as JSON. */
 export interface Cache {

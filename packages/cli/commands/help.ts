@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { messageOf, type PreparedAction, toJson } from "../../core/index.ts";
+import { messageOf, type PreparedAction, toPartialJson } from "../../core/index.ts";
 import { whyNoApp } from "../app-folder.ts";
 import { columns, describeInputs, type InputDescription, routeOf, scheduleOf } from "../describe.ts";
 import type { Invocation } from "../invocation.ts";
@@ -61,7 +61,7 @@ function flagRow(input: InputDescription): string[] {
   const { flag, type } = input;
   const notes = [
     input.required && "required",
-    input.default !== undefined && `default: ${toJson(input.default)}`,
+    input.default !== undefined && `default: ${toPartialJson(input.default)}`,
     type.endsWith("[]") && "repeat it for each item",
     type === "object" && `JSON, or ${flag}[key] value`,
     type === "file" && "a path",

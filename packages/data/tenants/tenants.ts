@@ -1,5 +1,5 @@
 import { type PgSchema, pgSchema } from "drizzle-orm/pg-core";
-import { activeScope, currentScope, inScope, useService } from "../../core/index.ts";
+import { activeScope, bindBodyToScope, currentScope, inScope, useService } from "../../core/index.ts";
 import { TENANT_SCHEMA, tenantsKey } from "../../db/index.ts";
 
 /** Declares what each tenant has its own of, as in `tenantSchema.table(…)`. All else is shared. */
@@ -7,14 +7,14 @@ export const tenantSchema: PgSchema<string> = pgSchema(TENANT_SCHEMA);
 
 /** Runs `work` with this tenant's tables, jobs, channels and cache. An unknown tenant is `NOT_FOUND`. */
 export async function withTenant<Result>(name: string, work: () => Result): Promise<Awaited<Result>> {
-  return await useService(tenantsKey).enter(name, () => work());
+  return await useService(tenantsKey).enter(name, async () => bindBodyToScope(await work()));
 }
 
 /** Runs `work` in no tenant, to reach a channel or a cache entry that all of them share. */
 export function withoutTenant<Result>(work: () => Result): Promise<Awaited<Result>> {
   return inScope(
     { ...currentScope(), tenant: undefined },
-    async (): Promise<Awaited<Result>> => await work(),
+    async (): Promise<Awaited<Result>> => bindBodyToScope(await work()),
   );
 }
 

@@ -1,4 +1,11 @@
-import { ErrorType, inScope, type Route, TypedError, toTypedError } from "../../core/index.ts";
+import {
+  bindBodyToScope,
+  ErrorType,
+  inScope,
+  type Route,
+  TypedError,
+  toTypedError,
+} from "../../core/index.ts";
 import type { RawRoute, WebHost } from "../host.ts";
 import type { Stopping } from "../stopping.ts";
 import { readBody, unreadBody } from "./body.ts";
@@ -26,7 +33,9 @@ export function rawEndpoint(host: WebHost, stopping: Stopping, raw: RawRoute, ro
           guard.serve(visit, (connection) => raw.handler(request, params, connection)),
         );
       }
-      const work = inScope({ services: host.services }, async () => raw.handler(request, params));
+      const work = inScope({ services: host.services }, async () =>
+        bindBodyToScope(await raw.handler(request, params)),
+      );
       const response = adopted(await patiently(visit, work), visit, stopping);
       const { status } = response;
       // As with a throw, being unavailable is not logged: a health check may say so all day.

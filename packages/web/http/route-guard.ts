@@ -47,8 +47,11 @@ export class RouteGuard {
     const call: Call = pipeline.open(this.#action, caller, {});
     this.#handles.set(call, handle);
     // `adopted` refuses anything that is not a response.
-    const encode = (result: unknown): Response =>
-      adopted(result as Response, visit, this.#stopping, caller.addedHeaders);
+    const encode = (result: unknown): Response => {
+      const response = adopted(result as Response, visit, this.#stopping, caller.addedHeaders);
+      caller.status = response.status;
+      return response;
+    };
     const outcome = await pipeline.dispatch(call, encode);
     if (!outcome.error) return outcome.value;
     return errorResponse(outcome.error, visit.headers, caller.addedHeaders, call.requestId);
