@@ -15,13 +15,14 @@ const RULES = {
   rateLimitByOneValue: "0.2",
   checkNestedTransactions: "0.2",
   encodeOutputs: "0.2",
+  exactNestedExtras: "0.2",
   utcConnections: "0.2",
   testCallsRejectErrorStatus: "0.2",
 } as const satisfies Record<string, DefaultsVersion>;
 
 export type Rule = keyof typeof RULES;
 
-export const RULE_NAMES = Object.keys(RULES) as Rule[];
+const RULE_NAMES = Object.keys(RULES) as Rule[];
 
 /** Something in this app that a rule would change, if it were on. */
 export interface PendingChange {

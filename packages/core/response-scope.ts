@@ -40,7 +40,8 @@ function hasOwnStream(response: Response): boolean {
 
 /**
  * Bun's server calls the `pull` of a direct stream once, but a reader calls it again and again, which would repeat
- * the body. A rewriter reads as the server does, and with no handlers it passes every byte on unchanged and at once.
+ * the body. A rewriter reads as the server does, and with no handlers it passes every byte on unchanged. Only a
+ * chunk's end that looks like the start of a tag, as `<a` does, waits for the next chunk.
  */
 function startReading(response: Response): Reader | undefined {
   return new HTMLRewriter().transform(new Response(response.body)).body?.getReader();

@@ -75,7 +75,7 @@ export class Database {
       eager_types: (settings.directUrl ?? url) !== url,
     });
     this.#nameOf = columnNamer(schema);
-    this.db = createDrizzle(this, schema);
+    this.db = createDrizzle(this, schema, defaults.rules.exactNestedExtras);
     this.own = new OwnStore(settings.directUrl ?? url);
     this.outbox = new Outbox({
       own: this.own,

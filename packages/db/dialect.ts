@@ -1,4 +1,4 @@
-import { type DriverValueDecoder, is, Many, SQL } from "drizzle-orm";
+import { type DriverValueDecoder, is, Many, noopDecoder, SQL, sql } from "drizzle-orm";
 import { PgDialect } from "drizzle-orm/pg-core";
 import { type NestedField, nestedRow } from "./nested-row.ts";
 import { distinctKeys, nameInSql } from "./relation-aliases.ts";
@@ -16,6 +16,14 @@ const relationReaders = new WeakMap<object, (json: unknown[]) => unknown>();
  * This changes what each level is asked to select, and how that is read.
  */
 export class ExactDialect extends PgDialect {
+  readonly #hasExactExtras: boolean;
+
+  /** Without `hasExactExtras`, an extra of a related row is what JSON makes of it, unless it has a `mapWith`. */
+  constructor(hasExactExtras: boolean) {
+    super();
+    this.#hasExactExtras = hasExactExtras;
+  }
+
   override escapeName(name: string): string {
     return super.escapeName(nameInSql(name));
   }
@@ -48,8 +56,8 @@ export class ExactDialect extends PgDialect {
       ...config,
       columns: {},
       extras: (...args) => {
-        const extras = Object.entries(extrasOf(config, args)).map(
-          ([key, extra]): NestedField => ({ key, value: extra.sql, decoder: decoderOf(extra.sql) }),
+        const extras = Object.entries(extrasOf(config, args)).map(([key, extra]) =>
+          this.#nestedExtra(key, extra.sql),
         );
         const row = nestedRow([...chosenColumns(level, config), ...extras]);
         readFields = row.read;
@@ -72,6 +80,13 @@ export class ExactDialect extends PgDialect {
     const isMany = is(level.nestedQueryRelation, Many);
     relationReaders.set(built.selection, isMany ? (rows) => rows.map(readRow) : readRow);
     return built;
+  }
+
+  #nestedExtra(key: string, value: SQL): NestedField {
+    const decoder = decoderOf(value);
+    if (this.#hasExactExtras || decoder !== noopDecoder) return { key, value, decoder };
+    const first = { mapFromDriverValue: (list: unknown) => (list as unknown[])[0] }; // As it is selected here.
+    return { key, value: sql`json_build_array(${value})`, decoder: first };
   }
 
   /** Drizzle's own level, in which each relation has a distinct alias and is read like an extra. */

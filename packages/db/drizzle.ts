@@ -20,8 +20,12 @@ export interface QueryRunner {
 }
 
 /** One stable Drizzle object. Its `transaction` is the ambient one too, so `tx` and `db` are the same. */
-export function createDrizzle(runner: QueryRunner, exports: Record<string, unknown>): PostgresJsDatabase {
-  const dialect = new ExactDialect();
+export function createDrizzle(
+  runner: QueryRunner,
+  exports: Record<string, unknown>,
+  hasExactExtras: boolean,
+): PostgresJsDatabase {
+  const dialect = new ExactDialect(hasExactExtras);
   const { tables, tableNamesMap } = extractTablesRelationalConfig(exports, createTableRelationsHelpers);
   for (const { columns } of Object.values(tables)) Object.values(columns).forEach(keepNullItems);
   const schema = { fullSchema: exports, schema: tables, tableNamesMap };

@@ -41,7 +41,10 @@ const lookupOptions = z.strictObject({
 export function zIdOrModel<Table extends PgTable, By extends keyof Table["_"]["columns"] & string = "id">(
   table: Table,
   options: LookupOptions<By>,
-): z.ZodType<Table["$inferSelect"], ValueOf<Table, By> | { [Key in By]: ValueOf<Table, By> }>;
+): z.ZodType<
+  Table["$inferSelect"],
+  ValueOf<Table, By> | (By extends "id" ? { id: ValueOf<Table, By> } : never)
+>;
 export function zIdOrModel<Table extends TableWithId>(
   table: Table,
   modelSchema?: z.ZodType,
@@ -75,7 +78,7 @@ export function zIdOrModel(
     if (row) return row;
     throw new TypedError({ type: ErrorType.NOT_FOUND, message: missing });
   });
-  wireForms.add(schema, { as: kind.wire, model: true });
+  wireForms.add(schema, { as: kind.wire, model: by });
   return schema;
 }
 

@@ -1,4 +1,4 @@
-import { getTableColumns, is } from "drizzle-orm";
+import { getTableColumns, is, Relations } from "drizzle-orm";
 import { PgTable } from "drizzle-orm/pg-core";
 import type { App } from "../../app/index.ts";
 import { columnLabel, Migrator } from "../../db/index.ts";
@@ -12,8 +12,14 @@ export async function checkDefaults({ app, databaseUrl }: Patient): Promise<Find
   const { defaults } = app.parts;
   if (Object.values(defaults.rules).every(Boolean)) return { is: "ok", text: app.settings.defaults };
   if (databaseUrl) await noteTimeZone(app, databaseUrl);
-  const is = defaults.pending.length > 0 ? "warn" : "ok";
-  // These two cannot be seen without running the app.
+  const status = defaults.pending.length > 0 ? "warn" : "ok";
+  // These cannot be seen without running the app.
+  if (Object.values(app.parts.schema).some((value) => is(value, Relations))) {
+    defaults.note(
+      "exactNestedExtras",
+      "The `extras` of a related row will be what a select gives, so count(*) will be a string. Add .mapWith(Number).",
+    );
+  }
   defaults.note(
     "checkNestedTransactions",
     "A transaction inside another will fail if it asks for a stricter isolationLevel, and will heed accessMode.",
@@ -24,7 +30,7 @@ export async function checkDefaults({ app, databaseUrl }: Patient): Promise<Find
   );
   const changes = defaults.pending.map(({ message }) => `- ${message}`);
   return {
-    is,
+    is: status,
     text: [`The app has the rules of ${app.settings.defaults}. With those of 0.2:`, ...changes].join("\n"),
     mend: 'To turn them on, set `defaults: "0.2"` in nuncio.config.ts. See docs/upgrading.md.',
   };

@@ -37,9 +37,10 @@ const readerOfKind = perKind((kind): Reader<unknown> => {
     case "model":
       return (given, reading) => {
         if (given === undefined || given === null) return given;
-        const id = isRecord(given) ? given["id"] : given;
+        const id = isRecord(given) ? given[kind.key] : given;
         if (typeof id === "number" || typeof id === "bigint") return id;
-        if (typeof id !== "string") return reading.refuse("Expected an id, or an object with an id", null);
+        if (typeof id !== "string")
+          return reading.refuse(`Expected a row's ${kind.key}, or an object that has it`, null);
         const number = kind.id.kind.is === "number" ? readNumber(id) : id;
         return number instanceof Unreadable ? id : number;
       };

@@ -92,7 +92,7 @@ const readerOfKind = perKind((kind): Reader<TextTree> => {
         const id = kind.id.kind.is === "number" ? readNumber(text) : text;
         return id instanceof Unreadable ? text : id;
       });
-      return (tree, reading) => readId(tree.children?.get("id") ?? tree, reading);
+      return (tree, reading) => readId(tree.children?.get(kind.key) ?? tree, reading);
     }
     case "list":
       return listReader(kind);

@@ -22,7 +22,7 @@ export interface Shape {
 export type Kind =
   | { is: "string" | "number" | "boolean" | "bigint" | "date" | "file" | "any" }
   | { is: "choice"; values: readonly unknown[] }
-  | { is: "model"; id: Shape }
+  | { is: "model"; key: string; id: Shape }
   | ListKind
   | ObjectKind
   | { is: "union"; options: Shape[] };

@@ -27,7 +27,8 @@ export function shapeOf(root: Schema, side: Side): Shape {
       const form = side === "in" ? wireForms.get(schema) : undefined;
       shape.secret ||= isMarkedSecret(schema);
       shape.description ??= z.globalRegistry.get(schema)?.description;
-      if (form?.model) return Object.assign(shape, { kind: { is: "model", id: describe(form.as) } });
+      if (form?.model)
+        return Object.assign(shape, { kind: { is: "model", key: form.model, id: describe(form.as) } });
       if (form) schema = form.as;
       else if (def.type === "lazy") schema = lazyTarget(schema);
       else if (def.type === "pipe") {

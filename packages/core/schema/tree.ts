@@ -15,8 +15,8 @@ export function lazyTarget(schema: Schema): Schema {
 
 interface WireForm {
   as: Schema;
-  /** True when `as` is the id of a row that the schema looks up. */
-  model?: boolean;
+  /** Where `as` is the id of a row that the schema looks up, the name of the row's field that holds it. */
+  model?: string;
   /** A fuller account than `as`, for documents. Inputs are not read by it. */
   documented?: Schema;
   /** Words of its grammar. Like the names of fields, they are not masked in messages when it is secret. */

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSyn
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "vitest";
-import { loadApp } from "../../app/index.ts";
+import { type Config, loadApp } from "../../app/index.ts";
 import { type TestApp, testApp } from "../../testing/index.ts";
 
 const REPOSITORY = join(import.meta.dirname, "../../..");
@@ -16,7 +16,7 @@ export function exampleIn(page: string): string {
 export async function appWithSchema(
   source: string,
   env: Record<string, string> = {},
-  { generate = true } = {},
+  { generate = true, defaults = "0.2" as Config["defaults"] } = {},
 ): Promise<{ app: TestApp; root: string; schema: Record<string, unknown> }> {
   const root = mkdtempSync(join(tmpdir(), "nuncio-columns-"));
   for (const folder of ["schema", "node_modules"]) mkdirSync(join(root, folder));
@@ -27,7 +27,7 @@ export async function appWithSchema(
   writeFileSync(join(root, "schema/tables.ts"), source);
   const loaded = await loadApp({ root });
   if (generate) await loaded.migrations.generate({});
-  const app = await testApp({ root, env, workers: false });
+  const app = await testApp({ root, env, workers: false, config: { defaults } });
   afterAll(async () => {
     await app.stop();
     rmSync(root, { recursive: true });

@@ -116,6 +116,7 @@ describe.each(["http", "websocket", "local", "task"])("a lookup over %s", (via) 
   test("goes by a column that is unique for each owner", async () => {
     const found = await Promise.all([ada, bo].map((as) => call("bySlug", "shared", as)));
     expect(idsOf(found)).toEqual([1, 2]);
+    expect(await call("bySlug", { id: 3, slug: "shared" }, bo)).toMatchObject({ id: 2 });
     await expect(call("bySlug", "of-bo", ada)).rejects.toMatchObject({ message: "Note not found." });
   });
 });

@@ -1,5 +1,6 @@
 import { eq, sql } from "drizzle-orm";
 import { describe, expect, test } from "vitest";
+import { testApp } from "../../testing/index.ts";
 import { appWithSchema } from "../columns/app.fixture.ts";
 import { createTenant, withTenant } from "../index.ts";
 
@@ -7,7 +8,7 @@ const LONG = "aRelationWithAnUnusuallyLongName";
 const WIDE = "関係の名前がとても長いです";
 const TWINS = [`${LONG}${LONG}One`, `${LONG}${LONG}Two`];
 
-const { app, schema } = await appWithSchema(`
+const { app, root, schema } = await appWithSchema(`
 import { relations } from "drizzle-orm";
 import * as p from "drizzle-orm/pg-core";
 import { encrypted, money, tenantSchema, typedJson } from "nuncio/data";
@@ -108,6 +109,21 @@ test("an extra is what a flat select gives, with its mapWith, and runs once", as
   await db.execute("create sequence turns");
   const turns = await itemsOf({ columns: {}, extras: { turn: sql`nextval('turns')::int`.as("turn") } });
   expect(turns).toEqual([{ turn: 1 }, { turn: 2 }]);
+});
+
+test("under the defaults of 0.1, an extra with no mapWith is what JSON makes of it", async () => {
+  const config = { defaults: "0.1" };
+  await using old = await testApp({ root, env: app.env, config, workers: false });
+  const extras = {
+    count: sql`(select count(*) from items where id = ${ID})`.as("count"),
+    text: sql`'123'::text`.as("text"),
+    exact: sql`${ID}::bigint`.mapWith(BigInt).as("exact"),
+  };
+  const { id } = schema.items;
+  const owners = await old.api.db.db.query.owners.findMany({
+    with: { items: { columns: { id: true }, extras, where: eq(id, ID) } },
+  });
+  expect(owners.flatMap(({ items }) => items)).toEqual([{ id: ID, count: 1, text: "123", exact: ID }]);
 });
 
 describe("long relation names, in a tenant", async () => {
