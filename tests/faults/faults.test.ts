@@ -54,6 +54,16 @@ onEachBackend("three nodes", ({ name }) => {
     await expect.poll(() => socket.messages("open:held")).toEqual(["held"]);
   });
 
+  test("answer the repeat of a call whose node was killed as it committed, and do not run it again", async () => {
+    const open = await shut(1);
+    const send = (node) => node.call("keyed-write", { key: "held-keyed" }, { "idempotency-key": "k" });
+    const call = send(first);
+    await expect.poll(atGates).toHaveLength(1);
+    await first.stop("SIGKILL");
+    await Promise.all([open(), first.start()]);
+    expect([await call, await send(second)]).toEqual(["NO_ANSWER", "OK"]);
+  });
+
   test("fail only the call whose backend is terminated inside its transaction", async () => {
     await shut(1);
     const call = first.call("gated", { key: "terminated", gate: 1 });

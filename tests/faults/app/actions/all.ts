@@ -5,6 +5,7 @@ import {
   api,
   type Connection,
   ErrorType,
+  idempotent,
   rateLimit,
   signedIn,
   TypedError,
@@ -39,6 +40,13 @@ export class Write implements Action {
     if (channel) await api.pubsub.broadcast(channel, key);
     if (rollBack) throw new TypedError({ type: ErrorType.FORBIDDEN, message: "Rolled back, as asked." });
   }
+}
+
+/** The same, with an idempotency key. */
+export class KeyedWrite extends Write {
+  override name = "keyed-write";
+  override web = post("keyed-write");
+  override middleware = [idempotent({ lease: 500 }), transaction];
 }
 
 /** The same with no transaction, so that it needs the queue at once, and its row shows that it began. */
