@@ -99,16 +99,29 @@ export interface MiddlewareDocs {
   headers?: Record<string, string>;
 }
 
+/**
+ * A check that throws or returns `false` to refuse. It may not return `true` on one path and nothing on another, as
+ * `session?.data.isAdmin` does, since returning nothing admits. Each form is a method's type, so that middleware
+ * with typed params still fits in a list of `ActionMiddleware`.
+ */
+type Check<Args extends unknown[]> =
+  // biome-ignore lint/suspicious/noConfusingVoidType: a function with no `return` gives void
+  | { check(...args: Args): void | false | Promise<void | false> }["check"]
+  | { check(...args: Args): boolean | Promise<boolean> }["check"]
+  // No function fits this form. It types the result of a call, so that one check can return what another gives.
+  // biome-ignore lint/suspicious/noExplicitAny: only `any` fits both forms above
+  | { (...args: Args): any; readonly neverSet: never };
+
 /** Code that runs before or around an action, on every transport. */
 export interface ActionMiddleware<Params = unknown> {
-  /** Only describes: the hooks do the checking. */
+  /** The hooks do the checking. A key or token with scopes is signed in only where one of them is named here. */
   openapi?: MiddlewareDocs;
-  /** Throw to refuse the caller. Runs before the inputs are read. */
-  guard?(connection: Connection): void | Promise<void>;
+  /** Throw, or return `false`, to refuse the caller. Runs before the inputs are read. */
+  guard?: Check<[connection: Connection]>;
   /** Wraps all that follows. Return what `next()` gives. */
   around?(connection: Connection, next: () => Promise<unknown>): Promise<unknown>;
-  /** A check that needs the validated inputs. */
-  before?(params: Params, connection: Connection): void | Promise<void>;
+  /** A check that needs the validated inputs. It refuses as `guard` does. */
+  before?: Check<[params: Params, connection: Connection]>;
 }
 
 /**

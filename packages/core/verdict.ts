@@ -1,6 +1,11 @@
 import { ErrorType, TypedError } from "./errors.ts";
 
-/** Checks refuse by throwing, but one written as a predicate must not let everyone through. */
+/**
+ * Checks refuse by throwing, but one written as a predicate must not let everyone through.
+ * `undefined` passes, since a check that throws returns nothing.
+ */
 export function refuseIfFalse(verdict: unknown): void {
-  if (verdict === false) throw new TypedError({ type: ErrorType.FORBIDDEN, message: "You may not do this." });
+  if (verdict instanceof Error) throw verdict;
+  if (verdict || verdict === undefined) return;
+  throw new TypedError({ type: ErrorType.FORBIDDEN, message: "You may not do this." });
 }

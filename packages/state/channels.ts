@@ -5,12 +5,15 @@ import {
   aMiddleware,
   type Connection,
   checkAgainst,
+  ErrorType,
   entersTenant,
   messageOf,
   type PreparedAction,
   type PrepareOptions,
   prepareAction,
   refuseIfFalse,
+  refuseIgnoredHooks,
+  refuseIgnoredMiddlewareHooks,
   refuseNearMisses,
   SetupError,
 } from "../core/index.ts";
@@ -23,7 +26,7 @@ export interface Channel {
   description?: string;
   /** Its guards run when a socket subscribes, and again when its session changes. */
   middleware?: readonly ActionMiddleware<never>[];
-  /** Throw, or return false, to refuse this subscriber. */
+  /** Return `true` to admit this subscriber. Any other value refuses it, and so does a throw. */
   authorize?(channel: string, connection: Connection): unknown;
   /** What others see of this subscriber, as JSON. Equal values are one member, and `undefined` is none. */
   presence?(connection: Connection): unknown;
@@ -63,6 +66,10 @@ const fields = z.object({
   replay: z.int().positive().max(YEAR_MS).optional(),
 });
 
+const NEEDS_TRUE =
+  "Its `authorize` admits a subscriber when it returns `undefined` or an object, as `session && …` or a query can. " +
+  "Make it return `true` or `false`.";
+
 const admissionInputs = z.object({ channel: z.string() });
 
 /** Every channel of one app. */
@@ -78,12 +85,14 @@ export class Channels {
 
   add(definition: Channel, source: string): void {
     const { name } = definition;
+    const label = `Channel "${name}" (${source})`;
     try {
       refuseNearMisses(definition, Object.keys(fields.shape));
       checkAgainst(fields, definition);
     } catch (error) {
-      throw new SetupError(`Channel "${name}" (${source}): ${messageOf(error)}`);
+      throw new SetupError(`${label}: ${messageOf(error)}`);
     }
+    this.#checkGuards(definition, label);
     const namesake = this.#byName.get(name);
     if (namesake) {
       throw new SetupError(
@@ -96,10 +105,40 @@ export class Channels {
     this.#prefixes.sort(([a], [b]) => b.length - a.length);
   }
 
+  #checkGuards(definition: Channel, label: string): void {
+    const { defaults, networkMiddleware } = this.#options;
+    const { middleware = [] } = definition;
+    refuseIgnoredHooks("channel", definition, label, defaults);
+    refuseIgnoredMiddlewareHooks(middleware, label, defaults);
+    for (const [index, each] of middleware.entries()) {
+      if (entersTenant(each) || (each.guard && !each.before)) continue;
+      defaults.refuse(
+        "refuseIgnoredGuards",
+        `${label}: A channel never runs the \`${each.before ? "before" : "around"}\` of middleware.${index}. ` +
+          "Move its check to a `guard` or to `authorize`, or remove it.",
+      );
+    }
+    if (!definition.authorize) return;
+    // With no guard in front of it, `session && …` gives `undefined` for an anonymous socket.
+    const isUnsafe = ![...networkMiddleware, ...middleware].some(keepsAnyoneOut);
+    defaults.note("authorizeNeedsTrue", `${label}: ${NEEDS_TRUE}`, { isUnsafe });
+  }
+
   #prepare(definition: Channel, source: string): PreparedChannel {
     const middleware = guardsOf(definition.middleware ?? []);
+    const { authorizeNeedsTrue } = this.#options.defaults.rules;
+    let hasWarned = false;
+    const decide = (verdict: unknown, { log }: Connection): void => {
+      refuseIfFalse(verdict);
+      if (verdict === true) return;
+      refuseIfFalse(!authorizeNeedsTrue);
+      if (hasWarned) return;
+      hasWarned = true;
+      const news = `Channel "${definition.name}" (${source}) admitted a subscriber without \`true\`.`;
+      log.warn({ rule: "authorizeNeedsTrue" }, `${news} ${NEEDS_TRUE} See docs/upgrading.md.`);
+    };
     const run = async ({ channel }: { channel: string }, connection: Connection): Promise<unknown> => {
-      refuseIfFalse(await definition.authorize?.(channel, connection));
+      if (definition.authorize) decide(await definition.authorize(channel, connection), connection);
       return definition.presence && encodeMember(await definition.presence(connection));
     };
     const action = { name: `subscribe:${definition.name}`, inputs: admissionInputs, middleware, run };
@@ -127,10 +166,14 @@ export class Channels {
   }
 }
 
+function keepsAnyoneOut({ guard, openapi }: ActionMiddleware<never>): boolean {
+  return guard !== undefined && openapi?.errors?.join() !== ErrorType.RATE_LIMITED;
+}
+
 /** `tenant()` is kept whole, so that what follows it is decided inside the tenant. */
 function guardsOf(middleware: readonly ActionMiddleware<never>[]): ActionMiddleware<never>[] {
   return middleware.flatMap((each) => {
     if (entersTenant(each)) return each;
-    return each.guard ? { guard: each.guard.bind(each) } : [];
+    return each.guard ? { guard: each.guard.bind(each), ...(each.openapi && { openapi: each.openapi }) } : [];
   });
 }

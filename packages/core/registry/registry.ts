@@ -4,6 +4,7 @@ import type { ConnectionType } from "../connection.ts";
 import { ErrorType, messageOf, SetupError, TypedError } from "../errors.ts";
 import { didYouMean } from "../nearest.ts";
 import { checkAction } from "./check-action.ts";
+import { refuseIgnoredHooks, refuseIgnoredMiddlewareHooks } from "./ignored-hooks.ts";
 import {
   failingAction,
   labelOf,
@@ -42,12 +43,15 @@ export class Registry {
   }
 
   #prepare(definition: Action, source: string): PreparedAction {
+    const label = labelOf({ name: definition.name, source });
     try {
       checkAction(definition);
+      refuseIgnoredHooks("action", definition, label, this.options.defaults);
+      refuseIgnoredMiddlewareHooks(definition.middleware, label, this.options.defaults);
       return prepareAction(definition, source, this.options);
     } catch (error) {
       if (error instanceof SetupError) throw error;
-      throw new SetupError(`${labelOf({ name: definition.name, source })}: ${messageOf(error)}`);
+      throw new SetupError(`${label}: ${messageOf(error)}`);
     }
   }
 

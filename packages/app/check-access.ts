@@ -1,0 +1,78 @@
+import {
+  type ActionMiddleware,
+  AskedScopes,
+  type Defaults,
+  messageOf,
+  type Registry,
+  refuseIgnoredHooks,
+  refuseIgnoredMiddlewareHooks,
+  refuseNearMisses,
+} from "../core/index.ts";
+import type { Channels } from "../state/index.ts";
+import type { Plugin } from "./plugin.ts";
+import type { Settings } from "./settings.ts";
+
+type Chain = readonly ActionMiddleware<never>[];
+
+/** Checks the guards of the config and its plugins. Actions and channels are checked as they are added. */
+export function checkAccess(settings: Settings, registry: Registry, channels: Channels): void {
+  const { defaults } = registry.options;
+  refuseIgnoredMiddlewareHooks(settings.middleware, "The config", defaults);
+  for (const plugin of settings.plugins) checkPluginHooks(plugin, defaults);
+  if (settings.plugins.some((plugin) => plugin.identify)) noteScopes(settings, registry, channels);
+}
+
+function checkPluginHooks(plugin: Plugin, defaults: Defaults): void {
+  const label = `Plugin "${plugin.name}"`;
+  refuseIgnoredHooks("plugin", plugin, label, defaults);
+  refuseIgnoredMiddlewareHooks(plugin.middleware, label, defaults);
+  for (const command of plugin.commands ?? []) {
+    refuseIgnoredHooks("command", command, `${label}, command "${command.name}"`, defaults);
+  }
+  for (const route of plugin.routes ?? []) {
+    const routeLabel = `${label}, route ${route.method} ${route.path}`;
+    refuseIgnoredHooks("route", route, routeLabel, defaults);
+    refuseIgnoredMiddlewareHooks(route.middleware, routeLabel, defaults);
+    try {
+      refuseNearMisses(route, ["middleware", "restricted"]);
+    } catch (error) {
+      defaults.refuse("refuseIgnoredGuards", `${routeLabel}: ${messageOf(error)}`);
+    }
+  }
+}
+
+const MOST_NAMES = 10;
+
+/** Tells an app that takes keys or tokens which of its guards admit one whatever its scopes. */
+function noteScopes({ plugins }: Settings, registry: Registry, channels: Channels): void {
+  const { defaults, networkMiddleware } = registry.options;
+  const parts: { name: string; chain: Chain }[] = [
+    ...[...registry.list(), ...channels.list()].map(({ definition: { name, middleware = [] } }) => ({
+      name,
+      chain: [...networkMiddleware, ...middleware],
+    })),
+    ...plugins
+      .flatMap(({ routes = [] }) => routes)
+      .map(({ method, path, middleware = [] }) => ({ name: `${method} ${path}`, chain: middleware })),
+  ];
+  const names = parts
+    .filter(({ chain }) => needsSession(chain) && !asksForScope(chain))
+    .map(({ name }) => `"${name}"`);
+  const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
+  const examples = names.length > 0 ? `, such as ${names.slice(0, MOST_NAMES).join(", ")}${more}` : "";
+  defaults.note(
+    "scopesLimitAccess",
+    `A key or token with scopes is also signed in where no scope is asked for${examples}. ` +
+      "Add hasScope(…) to each action, channel and route that such a key should reach.",
+    // An app that asks for a scope anywhere means some of its keys to be narrow.
+    { isUnsafe: names.length > 0 && parts.some(({ chain }) => asksForScope(chain)) },
+  );
+}
+
+function needsSession(chain: Chain): boolean {
+  return chain.some(({ openapi }) => openapi?.signedIn || openapi?.security);
+}
+
+function asksForScope(chain: Chain): boolean {
+  return new AskedScopes(chain).names.length > 0;
+}
