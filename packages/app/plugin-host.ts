@@ -78,7 +78,7 @@ export interface PluginHost {
   /** Notes to every node, this one included, once the app is open. A node that is cut off misses them. */
   nodes: {
     tell(subject: string, text: string): Promise<void>;
-    /** Listens, on a connection of its own, until the app stops. */
+    /** Listens until the app stops. */
     hear(subject: string, onNote: (text: string) => void): Promise<void>;
   };
 }
@@ -96,7 +96,7 @@ export function pluginHost(
     async identify({ type, headers, ip }) {
       const call = pipeline.open(identifying, { type, headers, ip }, {});
       const { error } = await pipeline.dispatch(call, () => undefined);
-      return error ? { error: errorBody(error, call.requestId) } : { session: call.session };
+      return error ? { error: errorBody(error, call.requestId) } : { session: call.caller.session };
     },
     config,
     ipOf: addressOf,

@@ -17,6 +17,8 @@ export function challenger(schemes: readonly Scheme[]): (error: TypedError) => s
       return [...(takesBearer ? [bearer] : []), ...forKeys].join(", ");
     }
     const scopes = takesBearer && code === "insufficient_scope" && withScopes.safeParse(details).data?.scopes;
-    return scopes ? `Bearer realm="api", error="insufficient_scope", scope="${scopes.join(" ")}"` : undefined;
+    if (!scopes) return undefined;
+    const needed = scopes.length > 0 ? `, scope="${scopes.join(" ")}"` : "";
+    return `Bearer realm="api", error="insufficient_scope"${needed}`;
   };
 }

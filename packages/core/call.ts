@@ -36,6 +36,8 @@ export class Call implements Connection {
   work: Promise<unknown> | undefined;
   /** Whether middleware still gets what `run` returns after a time-out or a cancel. The caller never does. */
   wantsLateResult = false;
+  /** Set where a stream's chunks are collected into one result, so that none leaves while it runs. */
+  declare collectsChunks: boolean | undefined;
   /** The tenant that its middleware entered, for those who see the call from outside: the log, a subscription. */
   declare tenant: Tenant | undefined;
   /** In a job, the secrets among its inputs as its enqueuer knew them. Its own schema may not mark them. */
@@ -103,10 +105,13 @@ export class Call implements Connection {
   }
 
   get session(): Session | undefined {
-    return this.caller.session;
+    const { session } = this.caller;
+    return session && this.target.askedScopes?.admit(session) === false ? undefined : session;
   }
 
   requireSession(): Session {
+    const { askedScopes } = this.target;
+    if (askedScopes && this.caller.session && !this.session) throw askedScopes.refusal();
     return requireSession(this.caller);
   }
 
@@ -114,7 +119,8 @@ export class Call implements Connection {
     return signIn(this.caller, this.#host, data);
   }
 
-  updateSession(fields: Partial<SessionData>): Promise<void> {
+  async updateSession(fields: Partial<SessionData>): Promise<void> {
+    this.requireSession();
     return updateSession(this.caller, this.#host, fields);
   }
 

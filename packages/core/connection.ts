@@ -16,7 +16,9 @@ export interface Session {
    */
   readonly id: string;
   readonly data: SessionData;
-  /** When the guards of its subscriptions run again. */
+  /** When the caller signed in. Undefined for a token, a key, `as`, and a session that Nuncio 0.1 stored. */
+  readonly createdAt?: Date;
+  /** When its streams and subscriptions are checked again. */
   readonly expiresAt?: Date;
   /** What the token or key behind it was granted. Undefined for a cookie, and for `as`. */
   readonly scopes?: readonly string[];
@@ -46,9 +48,9 @@ export interface Connection {
   /** A logger that adds the action and request id. */
   readonly log: Logger;
   readonly locals: Locals;
-  /** Undefined when the caller is anonymous. */
+  /** Undefined when the caller is anonymous, or has a key or token whose scopes this action does not ask for. */
   readonly session: Session | undefined;
-  /** The session, or an `UNAUTHENTICATED` error. */
+  /** The session, or an `UNAUTHENTICATED` error. For a key or token with other scopes, `FORBIDDEN`. */
   requireSession(): Session;
   /** Starts a session, always with a new id. */
   signIn(data: SessionData): Promise<void>;

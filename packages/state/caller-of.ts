@@ -1,9 +1,15 @@
-import type { Connection } from "../core/index.ts";
+import { activeScope, type Connection } from "../core/index.ts";
 
 /** Who counts as one caller, for rate limits and idempotency keys. */
-export function callerOf({ session, ip, type }: Connection): string[] {
+export function callerOf(connection: Connection): string[] {
+  // A key is the same caller where its scopes hide its session from the action.
+  const session = connection.session ?? activeScope()?.call?.caller.session;
   if (session) return ["session", session.id];
-  return ip ? ["address", networkOf(ip)] : ["transport", type];
+  return addressOf(connection) ?? ["transport", connection.type];
+}
+
+export function addressOf({ ip }: Connection): string[] | undefined {
+  return ip ? ["address", networkOf(ip)] : undefined;
 }
 
 /** One IPv6 customer has a whole /64 to call from. */

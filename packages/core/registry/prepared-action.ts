@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import type { Action, ActionMiddleware, WebOptions } from "../action.ts";
 import type { ConnectionType } from "../connection.ts";
+import { AskedScopes } from "../credential-scopes.ts";
 import type { Defaults } from "../defaults.ts";
 import { Inputs } from "../input/inputs.ts";
 import { didYouMean } from "../nearest.ts";
@@ -30,6 +31,8 @@ export interface PreparedAction {
   readonly isStream: boolean;
   readonly route: Route | undefined;
   readonly onSocket: boolean;
+  /** Undefined where a key's scopes do not limit what it reaches. */
+  readonly askedScopes?: AskedScopes | undefined;
   /** Only its failures are logged and observed: a plugin's route may be polled all day. */
   readonly isQuiet?: boolean;
   readonly plans: Readonly<Record<ConnectionType, { steps: Step; timeout: number }>>;
@@ -62,8 +65,9 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
   };
   const own = composeSteps(parts, middleware);
   const timeout = (usual: number): number => definition.timeout ?? (parts.isStream ? NEVER : usual);
+  const chain = [...options.networkMiddleware, ...middleware];
   const network = {
-    steps: composeSteps(parts, [...options.networkMiddleware, ...middleware]),
+    steps: composeSteps(parts, chain),
     timeout: timeout(NETWORK_TIMEOUT),
   };
   const direct = { steps: own, timeout: timeout(NEVER) };
@@ -74,10 +78,11 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
     source,
     route: web && parseRoute(web.method, web.route, web.prefix ?? "/api"),
     onSocket: definition.websocket ?? (web !== undefined && !web.rawBody),
+    askedScopes: options.defaults.rules.scopesLimitAccess ? new AskedScopes(chain) : undefined,
     plans: { http: network, websocket: network, mcp: network, cli: direct, local: direct, task },
   };
   if (web) checkPlaces(action, web);
-  checkTenantOrder([...options.networkMiddleware, ...middleware]);
+  checkTenantOrder(chain);
   for (const each of middleware) loadChecks.get(each)?.(action, options.defaults);
   return action;
 }

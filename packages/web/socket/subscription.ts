@@ -149,7 +149,7 @@ export class Subscription implements Watcher {
       const error = outcome.error
         ? outcome.error
         : (this.#moveTo(call.tenant) ?? (await this.#prepare(outcome.value)));
-      const { session } = call;
+      const { session } = call.caller;
       if (this.#state !== "deciding") return;
       if (this.#isStale || (session && this.#changedSessions?.has(session.id))) continue;
       if (!error) return this.#join(session);

@@ -1,0 +1,38 @@
+import type { ActionMiddleware } from "./action.ts";
+import type { Session } from "./connection.ts";
+import { ErrorType, TypedError } from "./errors.ts";
+
+/** `nuncio/auth` records the scopes of each credential that the caller presented, by its scheme's name. */
+type SchemeSession = Session & { readonly schemes?: Readonly<Record<string, readonly string[]>> };
+
+/** The scopes that an action's middleware asks for. A key or token with scopes is signed in only if it has one. */
+export class AskedScopes {
+  readonly names: readonly string[];
+  readonly #schemes: readonly string[];
+
+  constructor(middleware: readonly ActionMiddleware<never>[]) {
+    const ways = middleware.flatMap(({ openapi }) => openapi?.security ?? []);
+    const plain = middleware.flatMap(({ openapi }) => openapi?.scopes ?? []);
+    this.names = [...new Set([...plain, ...ways.flatMap((way) => Object.values(way).flat())])];
+    this.#schemes = ways.flatMap(Object.keys);
+  }
+
+  admit({ scopes, schemes }: SchemeSession): boolean {
+    // The first credential gives the session, and must not carry a narrow second one past `signedInWith`.
+    return this.#fit(scopes) && (!schemes || this.#schemes.every((name) => this.#fit(schemes[name])));
+  }
+
+  #fit(granted: readonly string[] | undefined): boolean {
+    return !granted?.length || granted.some((scope) => this.names.includes(scope));
+  }
+
+  refusal(): TypedError {
+    const { names: scopes } = this;
+    const message =
+      scopes.length > 0
+        ? `This key or token has none of the scopes that this asks for: ${scopes.join(", ")}.`
+        : "This key or token is limited to its scopes, and this asks for none of them.";
+    const details = { scopes };
+    return new TypedError({ type: ErrorType.FORBIDDEN, code: "insufficient_scope", details, message });
+  }
+}
