@@ -21,7 +21,7 @@ export class ContactCreate implements Action {
   name = "contact:create";
   description = "Write to the people who run this site. It needs no account.";
   web = { route: "/contacts", method: HTTP_METHOD.POST, status: 201 };
-  middleware = [rateLimit({ max: 10, window: 10 * 60_000 }), transaction];
+  middleware = [rateLimit({ max: 10, window: 10 * 60_000, per: "address" }), transaction];
   inputs = z.object({
     name: z.string().trim().min(1, "Enter your name.").max(100, "Use at most 100 characters."),
     email: z.email("Enter an email address, such as ada@example.com.").max(254).toLowerCase(),

@@ -19,7 +19,10 @@ export class SessionCreate implements Action {
   description = "Sign in.";
   web = { route: "/session", method: HTTP_METHOD.POST };
   // The second limit slows down guessing at one account from many addresses.
-  middleware = [rateLimit({ max: 60, window: 60_000 }), rateLimit({ max: 20, window: 60_000, by: "email" })];
+  middleware = [
+    rateLimit({ max: 60, window: 60_000, per: "address" }),
+    rateLimit({ max: 20, window: 60_000, by: "email" }),
+  ];
   inputs = z.object({
     email: z.email("Enter your email address.").toLowerCase(),
     password: secret(z.string().min(1, "Enter your password.").max(256)),

@@ -4,40 +4,64 @@ import {
   activeScope,
   type Connection,
   checkAgainst,
+  type Defaults,
+  defaultsKey,
+  didYouMean,
   ErrorType,
   isRecord,
+  labelOf,
   loadChecks,
+  type PreparedAction,
   requireInput,
+  type Shape,
   TypedError,
   toJson,
   useService,
 } from "../core/index.ts";
-import { callerOf } from "./caller-of.ts";
+import { addressOf, callerOf } from "./caller-of.ts";
 import { stateKey } from "./state.ts";
 
-export interface RateLimitOptions {
+type OneValue = string | number | bigint | boolean | Date | null | undefined;
+
+export interface RateLimitOptions<Params = unknown> {
   /** How many calls a window admits. */
   max: number;
   /** The window's length in milliseconds. It starts with its first call. */
   window: number;
-  /** Counts per value of this input, in place of per caller. */
-  by?: string;
+  /** Counts per value in place of per caller: an input's name, a path such as `user.email`, or a function. */
+  by?: string | ((params: Params, connection: Connection) => OneValue | Promise<OneValue>);
+  /** Counts per address, also for a caller who is signed in. With `by`, per address and value together. */
+  per?: "address";
 }
 
 const rule = z.strictObject({
   max: z.int().positive(),
   window: z.int().positive(),
-  by: z.string().optional(),
+  by: z
+    .custom(
+      (by) => typeof by === "string" || typeof by === "function",
+      'Expected the name of an input, a path such as "user.email", or a function',
+    )
+    .optional(),
+  per: z.literal("address").optional(),
 });
 
 /** Refuses calls over a limit as `RATE_LIMITED`. Each action has its own count, shared by all nodes. */
-export function rateLimit(options: RateLimitOptions): ActionMiddleware {
-  const { max, window, by } = checkAgainst(rule, options, "rateLimit");
+export function rateLimit<Params = unknown>(options: RateLimitOptions<Params>): ActionMiddleware<Params> {
+  checkAgainst(rule, options, "rateLimit");
+  const { max, window, by, per } = options;
+  // Keeps apart the counts of two limits on one action.
+  const limit = [max, window, by?.toString(), ...(per ? [per] : [])];
 
-  async function count(connection: Connection, subject: unknown): Promise<void> {
+  async function count(connection: Connection, value?: unknown): Promise<void> {
     const { stores, cipher } = useService(stateKey);
+    const address = per && addressOf(connection);
+    const subject =
+      value === undefined
+        ? (address ?? callerOf(connection))
+        : [...(address ?? []), ...inTenant(), "value", sameness(value)];
     // A keyed hash, so that the store gives away neither addresses nor secret inputs.
-    const key = cipher.fingerprint(toJson([connection.action, max, window, by, subject]));
+    const key = cipher.fingerprint(toJson([connection.action, ...limit, subject]));
     const wait = await stores.rates.consume(key, max, window);
     if (wait === 0) return;
     const retryAfter = Math.ceil(wait / 1000);
@@ -46,18 +70,24 @@ export function rateLimit(options: RateLimitOptions): ActionMiddleware {
   }
 
   const openapi = { errors: [ErrorType.RATE_LIMITED] };
-  if (by === undefined) return { openapi, guard: (connection) => count(connection, callerOf(connection)) };
-  const middleware: ActionMiddleware = {
+  if (by === undefined) return { openapi, guard: (connection) => count(connection) };
+  if (typeof by === "function") {
+    return {
+      openapi,
+      async before(params, connection) {
+        const value = await by(params, connection);
+        if (isOneValue(value)) return count(connection, value);
+        throw new TypeError(
+          "rateLimit's `by` returned an object. Return one value, such as an id or an email.",
+        );
+      },
+    };
+  }
+  const middleware: ActionMiddleware<Params> = {
     openapi,
-    before(params, connection) {
-      const value = isRecord(params) ? params[by] : undefined;
-      return count(
-        connection,
-        value === undefined ? callerOf(connection) : [...inTenant(), "value", sameness(value)],
-      );
-    },
+    before: (params, connection) => count(connection, inputAt(params, by)),
   };
-  loadChecks.set(middleware, (action) => requireInput(action, by, "rateLimit's `by`"));
+  loadChecks.set(middleware, (action, defaults) => checkPath(action, by, defaults));
   return middleware;
 }
 
@@ -67,8 +97,53 @@ function inTenant(): string[] {
   return tenant ? [tenant.key] : [];
 }
 
-/** Another spelling of an email, or a row that has changed, must not start a new count. */
+/** Another spelling of an email must not start a new count. */
 function sameness(value: unknown): unknown {
-  if (typeof value === "string") return value.trim().toLowerCase();
-  return isRecord(value) && "id" in value ? value["id"] : value;
+  return typeof value === "string" ? value.trim().toLowerCase() : value;
+}
+
+function isOneValue(value: unknown): boolean {
+  return typeof value !== "object" || value === null || value instanceof Date;
+}
+
+/** A row stands for its id, so that a change to the row does not start a new count. */
+function inputAt(params: unknown, path: string): unknown {
+  const keys = isRecord(params) && path in params ? [path] : path.split(".");
+  const input = keys.reduce((outer, key) => Object(outer)[key], params);
+  const value = isRecord(input) && "id" in input ? input["id"] : input;
+  // The schema may allow anything, or make an object in a transform, which the check at load cannot see.
+  if (isOneValue(value) || !useService(defaultsKey).rules.rateLimitByOneValue) return value;
+  const message = `${path}: Expected one value, not an object or a list`;
+  throw new TypedError({ type: ErrorType.VALIDATION, key: path, message });
+}
+
+function checkPath(action: PreparedAction, path: string, defaults: Defaults): void {
+  const { fields } = action.inputs;
+  const [input = "", ...keys] = fields.has(path) ? [path] : path.split(".");
+  requireInput(action, input, "rateLimit's `by`");
+  let kinds = kindsOf(fields.get(input));
+  for (const key of keys) {
+    // Only the call can tell what a row or `z.any()` holds.
+    if (kinds.some(({ is }) => is === "model" || is === "any")) return;
+    const objects = kinds.filter((kind) => kind.is === "object");
+    kinds = objects.flatMap((object) => kindsOf(object.fields.get(key) ?? object.rest));
+    if (kinds.length > 0) continue;
+    const known = objects.flatMap((object) => [...object.fields.keys()]);
+    throw new Error(
+      `rateLimit's \`by\` names "${path}", but there is no "${key}" there.${didYouMean(key, known)}`,
+    );
+  }
+  if (!kinds.some(({ is }) => is === "object" || is === "list" || is === "file")) return;
+  defaults.refuse(
+    "rateLimitByOneValue",
+    `${labelOf(action)}: rateLimit's \`by\` names "${path}", which is not one value, so a caller can get a new ` +
+      `count by changing any part of it. Name one field, as in "${path}.email", or give a function.`,
+  );
+}
+
+function kindsOf(shape: Shape | undefined): Shape["kind"][] {
+  const kinds = new Set(shape && [shape.kind]);
+  for (const kind of kinds)
+    if (kind.is === "union") for (const option of kind.options) kinds.add(option.kind);
+  return [...kinds];
 }

@@ -55,7 +55,7 @@ function clientRoutes(settings: OAuthSettings): Route[] {
     {
       method: "POST",
       path: PATHS.register,
-      middleware: [rateLimit({ max: 30, window: 60_000 })],
+      middleware: [rateLimit({ max: 30, window: 60_000, per: "address" })],
       handler: (request) => answering(register(request)),
     },
     { method: "POST", path: PATHS.token, handler: (request) => answering(exchange(settings, request)) },
