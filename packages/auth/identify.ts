@@ -9,7 +9,7 @@ export interface SchemeSession extends Session {
 
 type Named = readonly [name: string, scheme: Scheme];
 
-/** A subscription hears of its session's own key being revoked, but not of a second key beside it. */
+/** A stream or subscription hears of its session's own key being revoked, but not of a second key beside it. */
 const SECOND_CREDENTIAL_REVIEW_MS = 5000;
 
 /** Checks every credential that a call carries. The first scheme listed of those that it meets gives the session. */

@@ -34,6 +34,15 @@ export interface Sessions {
   /** Merges the fields in. Gives undefined if the session has ended. */
   update(id: string, fields: Partial<SessionData>): Promise<Session | undefined>;
   end(id: string): Promise<void>;
+  /** Resolves once the listener hears from every node. */
+  listen(listener: SessionListener): Promise<void>;
+}
+
+export interface SessionListener {
+  /** A session's data changed, or it ended. */
+  sessionChanged(id: string): void;
+  /** The connection to the store was lost and is back. Anything may have been missed in between. */
+  resumed(): void;
 }
 
 export interface SessionHost {
@@ -44,6 +53,10 @@ export interface SessionHost {
 export function assumedSession(data: object | undefined): Session | undefined {
   // The app's own code, or whoever runs its command, vouches for the data.
   return data && { id: `as:${Bun.hash(Bun.inspect(data)).toString(36)}`, data: data as SessionData };
+}
+
+export function isAssumed(session: Session | undefined): boolean {
+  return session?.id.startsWith("as:") === true;
 }
 
 export function isNetwork(type: ConnectionType): boolean {

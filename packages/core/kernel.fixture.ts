@@ -90,5 +90,6 @@ function sessionsIn(stored: Map<string, Session>): Sessions {
       return stored.get(id);
     },
     end: async (id) => void stored.delete(id),
+    listen: async () => {},
   };
 }

@@ -15,6 +15,7 @@ export async function callLocally(
     parent && !as ? parent.caller : { type: "local", session: assumedSession(as), ip: parent?.ip };
   const call = app.pipeline.open(action, caller, { json: { ...params } }, parent);
   const chunks: unknown[] = [];
+  call.collectsChunks = true;
   call.onChunk = (chunk) => void chunks.push(chunk);
   const outcome = await app.pipeline.dispatch(call, (result) => (action.isStream ? chunks : result));
   if (outcome.error) throw outcome.error;

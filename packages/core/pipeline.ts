@@ -1,13 +1,14 @@
 import { Call, type CallHost, type InputSource } from "./call.ts";
-import { type Caller, isNetwork } from "./caller.ts";
+import { type Caller, isAssumed, isNetwork } from "./caller.ts";
 import type { Connection, Session } from "./connection.ts";
 import { early } from "./early.ts";
-import { TypedError } from "./errors.ts";
+import type { TypedError } from "./errors.ts";
 import { toTypedError, withoutSecrets } from "./explain.ts";
 import { InFlight } from "./in-flight.ts";
 import type { PreparedAction } from "./registry/prepared-action.ts";
 import { type CallObserver, report } from "./report.ts";
 import { activeScope, inScope, type Scope, type Services } from "./scope.ts";
+import { StreamSessions } from "./stream-sessions.ts";
 
 export type Outcome<Value> = { value: Value; error?: undefined } | { error: TypedError };
 
@@ -31,9 +32,11 @@ export interface PipelineHost extends CallHost {
 export class Pipeline {
   readonly inFlight: InFlight = new InFlight();
   readonly #host: PipelineHost;
+  readonly #streams: StreamSessions;
 
   constructor(host: PipelineHost) {
     this.#host = host;
+    this.#streams = new StreamSessions(host, (call) => this.#findAgain(call));
   }
 
   open(action: PreparedAction, caller: Caller, input: InputSource, parent?: Call): Call {
@@ -65,7 +68,10 @@ export class Pipeline {
     let outcome: Outcome<Value>;
     try {
       call.start();
-      const work = this.#hasCredentials(call) ? this.#identify(call).then(() => steps(call)) : steps(call);
+      const identifying = this.#mayOutliveSession(call)
+        ? this.#streams.add(call, () => this.#identifyIfNeeded(call))
+        : this.#identifyIfNeeded(call);
+      const work = identifying ? identifying.then(() => steps(call)) : steps(call);
       let result = early(work);
       if (result === work) result = await this.inFlight.watch(call, timeout, work);
       else call.throwIfAborted();
@@ -74,31 +80,53 @@ export class Pipeline {
       outcome = { error: withoutSecrets(toTypedError(thrown), call) };
     }
     call.finish();
+    if (call.target.isStream) this.#streams.remove(call);
     this.inFlight.remove(call, timeout);
     report(call, outcome.error, this.#host.logger, this.#host.observers);
     return outcome;
   }
 
-  #hasCredentials({ caller, parent }: Call): boolean {
-    if (parent || caller.session) return false;
-    return caller.token !== undefined || (this.#host.identifiers.length > 0 && caller.headers !== undefined);
+  #mayOutliveSession({ target, caller, collectsChunks }: Call): boolean {
+    return target.isStream && !collectsChunks && this.#hasCredentials(caller) && !isAssumed(caller.session);
+  }
+
+  #hasCredentials({ token, headers }: Caller): boolean {
+    return token !== undefined || (this.#host.identifiers.length > 0 && headers !== undefined);
+  }
+
+  #identifyIfNeeded(call: Call): Promise<void> | undefined {
+    const { caller, parent } = call;
+    return parent || caller.session || !this.#hasCredentials(caller) ? undefined : this.#identify(call);
   }
 
   async #identify(call: Call): Promise<void> {
     const { caller } = call;
-    let refusal: TypedError | undefined;
-    for (const identify of this.#host.identifiers) {
-      const session = caller.headers && (await identify(caller.headers, call));
-      if (!session) continue;
-      if (session instanceof TypedError) {
-        refusal ??= session;
-        continue;
-      }
+    const session = this.#host.identifiers.length > 0 ? await this.#askPlugins(call) : undefined;
+    if (session) {
       caller.session = session;
       caller.token = undefined; // This session is the plugin's, so the store must not be told to change it.
-      return;
+    } else if (caller.token !== undefined) caller.session = await this.#host.sessions.find(caller.token);
+  }
+
+  async #askPlugins(call: Call): Promise<Session | undefined> {
+    const { headers } = call.caller;
+    let refusal: Error | undefined;
+    for (const identify of this.#host.identifiers) {
+      const session = headers && (await identify(headers, call));
+      if (session instanceof Error) refusal ??= session;
+      else if (session) return session;
     }
     if (refusal) throw refusal;
-    if (caller.token !== undefined) caller.session = await this.#host.sessions.find(caller.token);
+    return undefined;
+  }
+
+  /** Outside the stream's transaction and tenant, and as the call that the transport made, as the first time. */
+  #findAgain(call: Call): Promise<Session | undefined> {
+    const { caller, parent } = call;
+    if (parent?.caller === caller) return this.#findAgain(parent);
+    const { services, sessions } = this.#host;
+    return inScope({ services }, () =>
+      caller.token === undefined ? this.#askPlugins(call) : sessions.find(caller.token),
+    );
   }
 }

@@ -1,5 +1,12 @@
 import { setImmediate } from "node:timers/promises";
-import { activeScope, ErrorType, type Logger, TypedError, toJson } from "../core/index.ts";
+import {
+  activeScope,
+  ErrorType,
+  type Logger,
+  type SessionListener,
+  TypedError,
+  toJson,
+} from "../core/index.ts";
 import type { Outbox } from "../db/index.ts";
 import { type Channels, channelNameProblem, type PreparedChannel } from "./channels.ts";
 import { Presence, type PresenceOptions } from "./presence/presence.ts";
@@ -22,19 +29,20 @@ export interface Backlog {
 }
 
 /** What a node hears from all nodes, itself included, in order. */
-export interface PubSubListener {
+export interface PubSubListener extends SessionListener {
   /** `json` is the message, already encoded. */
   broadcast(topic: Topic, json: string): void;
   kept(topic: Topic, message: KeptMessage): void;
   seatsChanged(lease: string, changes: SeatChange[]): void;
-  /** A session's data changed, or it ended. */
-  sessionChanged(id: string): void;
-  /** The connection to the store was lost and is back. Anything may have been missed in between. */
-  resumed(): void;
 }
 
 /** A line of JSON that says what follows, then the message as it will be sent. `v` is the format's version. */
 type Header = { v: 1; channel?: Topic; session?: string; lease?: string; note?: string };
+
+interface Receiver {
+  onText(text: string): void;
+  onResume(): void;
+}
 
 export class PubSub {
   readonly #stores: Stores;
@@ -43,6 +51,7 @@ export class PubSub {
   readonly #keep: (posts: Post[]) => Promise<void>;
   readonly #logger: Logger;
   readonly #comingReads = new Map<string, Promise<Backlog>>();
+  #receivers: Promise<Set<Receiver>> | undefined;
 
   constructor(stores: Stores, channels: Channels, outbox: Outbox, logger: Logger) {
     this.#stores = stores;
@@ -129,10 +138,10 @@ export class PubSub {
       if (!text.startsWith(start)) return;
       Promise.try(onNote, bodyOf(text)).catch((err) => this.#logger.error({ err }, "A note was not heard"));
     };
-    return this.#stores.bus.listen(onText, () => {});
+    return this.#receive(onText, () => {});
   }
 
-  listen(listener: PubSubListener): Promise<void> {
+  listen(listener: SessionListener & Partial<PubSubListener>): Promise<void> {
     const hear = (text: string): void => {
       try {
         deliver(text, listener);
@@ -140,7 +149,29 @@ export class PubSub {
         this.#logger.error({ err }, "A broadcast could not be delivered");
       }
     };
-    return this.#stores.bus.listen(hear, () => listener.resumed());
+    return this.#receive(hear, () => listener.resumed());
+  }
+
+  /** All of a node's listeners share one connection, which the first of them opens. */
+  async #receive(onText: (text: string) => void, onResume: () => void): Promise<void> {
+    this.#receivers ??= this.#startListening().catch((error) => {
+      this.#receivers = undefined;
+      throw error;
+    });
+    (await this.#receivers).add({ onText, onResume });
+  }
+
+  async #startListening(): Promise<Set<Receiver>> {
+    const receivers = new Set<Receiver>();
+    await this.#stores.bus.listen(
+      (text) => {
+        for (const receiver of receivers) receiver.onText(text);
+      },
+      () => {
+        for (const receiver of receivers) receiver.onResume();
+      },
+    );
+    return receivers;
   }
 }
 
@@ -156,13 +187,13 @@ function keptOf({ previous, id, text }: Entry): KeptMessage {
   return { previous, id, json: bodyOf(text) };
 }
 
-function deliver(line: string, listener: PubSubListener): void {
+function deliver(line: string, listener: Partial<PubSubListener>): void {
   const entry = line.startsWith("{") ? undefined : parseEntry(line);
   const text = entry?.text ?? line;
   const { v, channel, session, lease }: Header = JSON.parse(text.slice(0, text.indexOf("\n")));
   if (v !== 1) return;
-  if (channel && entry) listener.kept(channel, keptOf(entry));
-  else if (channel) listener.broadcast(channel, bodyOf(text));
-  else if (session) listener.sessionChanged(session);
-  else if (lease) listener.seatsChanged(lease, JSON.parse(bodyOf(text)));
+  if (channel && entry) listener.kept?.(channel, keptOf(entry));
+  else if (channel) listener.broadcast?.(channel, bodyOf(text));
+  else if (session) listener.sessionChanged?.(session);
+  else if (lease) listener.seatsChanged?.(lease, JSON.parse(bodyOf(text)));
 }

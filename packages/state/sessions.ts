@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Session, SessionData, Sessions } from "../core/index.ts";
+import type { Session, SessionData, SessionListener, Sessions } from "../core/index.ts";
 import type { PubSub } from "./pubsub.ts";
 import { toFields } from "./session-fields.ts";
 import type { SessionStore } from "./stores.ts";
@@ -47,6 +47,10 @@ export class StoredSessions implements Sessions {
   async end(id: string): Promise<void> {
     await this.#store.delete(id);
     await this.#pubsub.announceSessionChange(id);
+  }
+
+  listen(listener: SessionListener): Promise<void> {
+    return this.#pubsub.listen(listener);
   }
 
   async revoke(match: Partial<SessionData>, except?: string): Promise<number> {

@@ -1,5 +1,6 @@
 import { type Connection, ErrorType, type PluginHost, type Session, TypedError } from "../../app/public.ts";
 import { addressesOf, PATHS } from "./addresses.ts";
+import { sessionIdOf } from "./grants.ts";
 import type { OAuthSettings } from "./options.ts";
 import { NO_STORE } from "./protocol.ts";
 import { ACCESS_PREFIX, findAccess } from "./tokens.ts";
@@ -21,7 +22,7 @@ async function sessionOf(token: string, resource: string): Promise<Session | Typ
   const access = await findAccess(token, resource);
   if (!access) return refused("The access token is unknown, expired or revoked, or is for another server.");
   const { grantId, data, scopes, expiresAt } = access;
-  return { id: `oauth:${grantId}`, data, scopes, expiresAt: new Date(expiresAt) };
+  return { id: sessionIdOf(grantId), data, scopes, expiresAt: new Date(expiresAt) };
 }
 
 function refused(message: string): TypedError {

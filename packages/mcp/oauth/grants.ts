@@ -1,5 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
-import type { SessionData } from "../../app/public.ts";
+import { api, type SessionData } from "../../app/public.ts";
 import { hashOf, newSecret } from "./secrets.ts";
 import { after, jsonb, rows } from "./tables.ts";
 
@@ -44,7 +44,22 @@ async function findGrant(condition: SQL, clientId: string): Promise<Grant | unde
 }
 
 export async function endGrant({ id }: Grant): Promise<void> {
-  await rows(sql`delete from nuncio.mcp_grants where id = ${id}`);
+  await endGrants(sql`id = ${id}`);
+}
+
+export function sessionIdOf(grantId: string): string {
+  return `oauth:${grantId}`;
+}
+
+/** Gives how many. The transaction makes sure that their open streams hear of it, even if this process dies first. */
+export function endGrants(condition: SQL): Promise<number> {
+  return api.db.transaction(async () => {
+    const ended = await rows<{ id: string }>(
+      sql`delete from nuncio.mcp_grants where ${condition} returning id`,
+    );
+    for (const { id } of ended) await api.pubsub.sessionChanged(sessionIdOf(id));
+    return ended.length;
+  });
 }
 
 /**
@@ -59,10 +74,7 @@ export async function revokeGrants(match: Partial<SessionData>): Promise<number>
   }
   // An app may turn OAuth on in some environments only.
   if ((await rows(sql`select 1 where to_regclass('nuncio.mcp_grants') is not null`)).length === 0) return 0;
-  const ended = await rows(
-    sql`delete from nuncio.mcp_grants where session_data @> ${jsonb(match)} returning id`,
-  );
-  return ended.length;
+  return endGrants(sql`session_data @> ${jsonb(match)}`);
 }
 
 /** JSON drops an undefined field, and an empty object is contained in any, so either would match other users. */

@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
 import type { SessionData } from "../../app/public.ts";
-import type { Grant } from "./grants.ts";
+import { endGrants, type Grant } from "./grants.ts";
 import type { OAuthSettings } from "./options.ts";
 import { hashOf, newSecret } from "./secrets.ts";
 import { after, jsonb, rows } from "./tables.ts";
@@ -80,9 +80,8 @@ export async function findAccess(token: string, resource: string): Promise<Acces
 
 /** Either kind of token ends its whole grant, if that is this client's. */
 export async function revokeToken(token: string, clientId: string): Promise<void> {
-  await rows(sql`
-    delete from nuncio.mcp_grants
-    where client_id = ${clientId} and (
+  await endGrants(sql`
+    client_id = ${clientId} and (
       family_hash = ${hashOf(familyOf(token))}
       or id = (select grant_id from nuncio.mcp_access_tokens where hash = ${hashOf(token)})
     )`);

@@ -1,0 +1,157 @@
+import type { Call } from "./call.ts";
+import type { SessionHost, SessionListener } from "./caller.ts";
+import type { Session } from "./connection.ts";
+import { ErrorType, TypedError } from "./errors.ts";
+import { toTypedError } from "./explain.ts";
+import { LONGEST_TIMER } from "./in-flight.ts";
+import { outsideScope } from "./scope.ts";
+import { atMost } from "./timers.ts";
+
+/** Finds the session of a call's credentials as it is now. It throws if they are refused. */
+type FindSession = (call: Call) => Promise<Session | undefined>;
+
+/** A store that has only just come back may fail once more, which is no reason to end a stream. */
+const RETRIES = 5;
+const RETRY_MS = 500;
+const LOOKUP_TIMEOUT_MS = 10_000;
+
+/** Ends each open stream whose session has ended, expired or been revoked, on whichever node that happened. */
+export class StreamSessions implements SessionListener {
+  readonly #host: SessionHost;
+  readonly #find: FindSession;
+  readonly #streams = new Map<Call, WatchedStream>();
+  #listening: Promise<void> | undefined;
+
+  constructor(host: SessionHost, find: FindSession) {
+    this.#host = host;
+    this.#find = find;
+  }
+
+  /** Listens first and identifies second, so that no change falls between the two. */
+  async add(call: Call, identify: () => Promise<void> | undefined): Promise<void> {
+    this.#listening ??= outsideScope(() => this.#host.sessions.listen(this)).catch((cause) => {
+      this.#listening = undefined;
+      throw notChecked(cause);
+    });
+    await this.#listening;
+    call.throwIfAborted();
+    const stream = new WatchedStream(call, this.#find);
+    this.#streams.set(call, stream);
+    await identify();
+    stream.start();
+  }
+
+  remove(call: Call): void {
+    this.#streams.get(call)?.stop();
+    this.#streams.delete(call);
+  }
+
+  sessionChanged(id: string): void {
+    for (const stream of this.#streams.values()) stream.sessionChanged(id);
+  }
+
+  resumed(): void {
+    for (const stream of this.#streams.values()) stream.review();
+  }
+}
+
+/** One open stream. While its session is being looked up again, its chunks wait. */
+class WatchedStream {
+  readonly #call: Call;
+  readonly #find: FindSession;
+  /** Until the caller is identified, any session may turn out to be its own. */
+  #changedIds: Set<string> | undefined = new Set();
+  /** Whether something has happened that the last look-up may not have seen. */
+  #isStale: boolean;
+  #isStopped = false;
+  #reviewing: Promise<void> | undefined;
+  #expiry: Timer | undefined;
+
+  constructor(call: Call, find: FindSession) {
+    this.#call = call;
+    this.#find = find;
+    // The caller of an inner call was identified before anyone listened.
+    this.#isStale = call.parent !== undefined;
+  }
+
+  start(): void {
+    const call = this.#call;
+    const { onChunk, caller } = call;
+    const send = (chunk: unknown): void | Promise<void> => {
+      call.throwIfAborted();
+      return this.#reviewing ? this.#reviewing.then(() => send(chunk)) : onChunk?.(chunk);
+    };
+    call.onChunk = send;
+    const hasChanged = caller.session && this.#changedIds?.has(caller.session.id);
+    this.#changedIds = undefined;
+    if (this.#isStale || hasChanged) this.review();
+    else this.#reviewAt(caller.session?.expiresAt);
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    clearTimeout(this.#expiry);
+  }
+
+  sessionChanged(id: string): void {
+    if (this.#changedIds) this.#changedIds.add(id);
+    else if (this.#call.caller.session?.id === id) this.review();
+  }
+
+  review(): void {
+    this.#isStale = true;
+    if (this.#changedIds || this.#reviewing) return;
+    this.#reviewing = this.#lookUpWhileStale().then(() => {
+      this.#reviewing = undefined;
+      if (this.#isStale && !this.#isOver) this.review();
+    });
+  }
+
+  get #isOver(): boolean {
+    return this.#isStopped || this.#call.isAborted;
+  }
+
+  async #lookUpWhileStale(): Promise<void> {
+    for (let failures = 0; this.#isStale && !this.#isOver; ) {
+      this.#isStale = false;
+      try {
+        await this.#lookUp();
+      } catch (thrown) {
+        const error = toTypedError(thrown);
+        if (error.type === ErrorType.UNAVAILABLE && failures++ < RETRIES) {
+          this.#isStale = true;
+          await Bun.sleep(RETRY_MS);
+        } else if (!this.#isStopped) this.#call.abort(error);
+      }
+    }
+  }
+
+  async #lookUp(): Promise<void> {
+    const { caller } = this.#call;
+    const id = caller.session?.id;
+    if (id === undefined || caller.hasSignedIn) return;
+    const found = await atMost(
+      LOOKUP_TIMEOUT_MS,
+      this.#find(this.#call).then((session) => ({ session })),
+    );
+    if (!found) throw notChecked();
+    // A stream that signs itself in or out goes on, with the session that it chose.
+    if (caller.session?.id !== id) this.#isStale = true;
+    else if (found.session?.id === id) this.#reviewAt(found.session.expiresAt);
+    else throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: "The session has ended." });
+  }
+
+  #reviewAt(expiresAt: Date | undefined): void {
+    clearTimeout(this.#expiry);
+    if (!expiresAt || this.#isStopped) return;
+    const left = expiresAt.getTime() - Date.now();
+    // A session that should be over and is not means that the store's clock is behind this one.
+    const delay = left > 0 ? Math.min(left + 1, LONGEST_TIMER) : RETRY_MS;
+    this.#expiry = outsideScope(() => setTimeout(() => this.review(), delay).unref());
+  }
+}
+
+function notChecked(cause?: unknown): TypedError {
+  const message = "The session could not be checked. Try again shortly.";
+  return new TypedError({ type: ErrorType.UNAVAILABLE, message, cause });
+}
