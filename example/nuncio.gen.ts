@@ -39,7 +39,7 @@ export const routes: Routes<ClientActions> = {
   "session:view": { method: "GET", path: "/api/session" },
   "status": { method: "GET", path: "/api/status" },
   "user:create": { method: "POST", path: "/api/users", errors: ["CONFLICT"] },
-  "user:edit": { method: "PATCH", path: "/api/me", errors: ["CONFLICT"] },
+  "user:edit": { method: "PATCH", path: "/api/me", errors: ["CONFLICT", "FORBIDDEN"] },
   "user:follow": { method: "PUT", path: "/api/users/:user/follow" },
   "user:follows": { method: "GET", path: "/api/users/:user/follows" },
   "user:unfollow": { method: "DELETE", path: "/api/users/:user/follow" },

@@ -109,6 +109,44 @@ test("a new password signs the user out elsewhere, and a new name does not", asy
   expect([await edit(here, {}), await edit(elsewhere, {})]).toEqual([200, 401]);
 });
 
+test.each([
+  ["16 minutes ago", "now() - interval '16 minutes'"],
+  ["at an unknown time", "null"],
+])("after signing in %s, a new password or email needs the current password", async (_when, createdAt) => {
+  const { user } = await signUp(`idle${createdAt.length}`);
+  const cookie = await app.cookie({ userId: user.id });
+  const signedInAt = (time) => app.api.db.db.execute(`update nuncio.sessions set created_at = ${time}`);
+  const edit = async (fields) => {
+    const response = await send("PATCH", "/me", fields, cookie);
+    return (await response.json()).error?.key ?? response.status;
+  };
+  await signedInAt(createdAt);
+  for (const change of [{ password: "another password" }, { email: `new.${user.email}` }]) {
+    expect(await edit(change)).toBe("currentPassword");
+    expect(await edit({ ...change, currentPassword: "" })).toBe("currentPassword");
+    expect(await edit({ ...change, currentPassword: "a guess" })).toBe("currentPassword");
+  }
+  expect(await edit({ name: "still here", email: user.email })).toBe(200);
+  expect(await edit({ password: "another password", currentPassword: password })).toBe(200);
+  await signedInAt("now() - interval '14 minutes'");
+  expect(await edit({ email: `new.${user.email}` })).toBe(200);
+  expect(JSON.stringify(app.logs)).not.toContain(password);
+});
+
+test.each([
+  ["/session", 60],
+  ["/users", 30],
+  ["/contacts", 10],
+])("POST %s counts by address, so a new session brings no new tries", async (path, max) => {
+  const clear = () => app.api.db.db.execute("delete from nuncio.rate_counters");
+  await clear();
+  onTestFinished(clear);
+  const statuses = [];
+  for (let n = 0; n <= max; n++)
+    statuses.push((await send("POST", path, {}, await app.cookie({ userId: 1 }))).status);
+  expect(statuses.indexOf(429)).toBe(max);
+});
+
 test("promoting works from the command line, and is not on the network", async () => {
   const { user } = await signUp("boss");
   await expect(app.call("user:promote", { user: user.id }, { via: "websocket" })).rejects.toMatchObject({

@@ -7,15 +7,17 @@ import {
   ErrorType,
   HTTP_METHOD,
   rateLimit,
+  type Session,
   secret,
   signedIn,
+  TypedError,
   transaction,
 } from "nuncio";
 import { revokeGrants } from "nuncio/mcp";
 import { z } from "zod";
 import { currentUser } from "../current-user.ts";
 import { postMessage } from "../post-message.ts";
-import { users, zOwnUser, zPublicUser, zUserIdOrModel } from "../schema/users.ts";
+import { type User, users, zOwnUser, zPublicUser, zUserIdOrModel } from "../schema/users.ts";
 
 const account = z.object({
   name: z.string().trim().min(1, "Enter your name.").max(100, "Use at most 100 characters."),
@@ -27,7 +29,7 @@ export class UserCreate implements Action {
   name = "user:create";
   description = "Sign up.";
   web = { route: "/users", method: HTTP_METHOD.POST, status: 201 };
-  middleware = [rateLimit({ max: 30, window: 60_000 })];
+  middleware = [rateLimit({ max: 30, window: 60_000, per: "address" })];
   inputs = account;
   outputs = z.object({ user: zOwnUser });
   errors = [ErrorType.CONFLICT];
@@ -61,13 +63,24 @@ export class UserEdit implements Action {
   name = "user:edit";
   description = "Change your own name, email or password. A new password signs you out elsewhere.";
   web = { route: "/me", method: HTTP_METHOD.PATCH };
-  middleware = [signedIn];
-  inputs = account.partial();
+  // The limit slows down guessing at the current password, from however many sessions.
+  middleware = [
+    signedIn,
+    rateLimit({ max: 20, window: 60_000, by: (_params, { session }) => session?.data.userId }),
+  ];
+  inputs = account.partial().extend({
+    currentPassword: secret(z.string().max(256))
+      .optional()
+      .describe("Needed for a new email or password, unless you signed in within the last 15 minutes."),
+  });
   outputs = z.object({ user: zOwnUser });
-  errors = [ErrorType.CONFLICT];
+  errors = [ErrorType.CONFLICT, ErrorType.FORBIDDEN];
 
-  async run({ name, email, password }: ActionParams<UserEdit>, connection: Connection) {
+  async run({ name, email, password, currentPassword }: ActionParams<UserEdit>, connection: Connection) {
     const me = await currentUser(connection);
+    if (password || (email && email !== me.email)) {
+      await confirmIdentity(me, connection.requireSession(), currentPassword);
+    }
     if (!name && !email && !password) return { user: me };
     const passwordHash = password && (await Bun.password.hash(password));
     const [user] = await api.db.db
@@ -82,6 +95,21 @@ export class UserEdit implements Action {
     }
     return { user };
   }
+}
+
+const RECENT_SIGN_IN_MS = 15 * 60_000;
+
+/** A stolen cookie, or a browser that was left open, must not be enough to take the account. */
+async function confirmIdentity(user: User, session: Session, password: string | undefined): Promise<void> {
+  const refusal = (message: string) =>
+    new TypedError({ type: ErrorType.FORBIDDEN, key: "currentPassword", message });
+  if (password) {
+    if (user.passwordHash && (await Bun.password.verify(password, user.passwordHash))) return;
+    throw refusal("That is not your current password.");
+  }
+  const isRecent = session.createdAt && Date.now() - session.createdAt.getTime() <= RECENT_SIGN_IN_MS;
+  // With `--as`, whoever runs the command vouches for the user.
+  if (!isRecent && !session.id.startsWith("as:")) throw refusal("Enter your current password.");
 }
 
 export class UserPromote implements Action {

@@ -3,11 +3,13 @@ import type { OwnStore } from "../../db/index.ts";
 import { fromFields, type SessionFields, toFields } from "../session-fields.ts";
 import type { SessionStore } from "../stores.ts";
 
-const COLUMNS = 'id, data, expires_at as "expiresAt"';
+const COLUMNS = 'id, data, created_at as "createdAt", expires_at as "expiresAt"';
 
 interface Row {
   id: string;
   data: SessionFields;
+  /** Null in a session that 0.1 stored. */
+  createdAt: Date | null;
   expiresAt: Date;
 }
 
@@ -47,10 +49,12 @@ export class PostgresSessions implements SessionStore {
 
   async create(id: string, data: SessionData, ttl: number): Promise<Session> {
     const { set } = toFields(data);
-    const expiresAt = new Date(Date.now() + ttl);
-    const query = "insert into nuncio.sessions values ($1, $2::text::jsonb, $3)";
-    await this.#own.query(query, [id, JSON.stringify(set), expiresAt]);
-    return { id, data: fromFields(set), expiresAt };
+    const createdAt = new Date();
+    const expiresAt = new Date(createdAt.getTime() + ttl);
+    const query = `insert into nuncio.sessions (id, data, created_at, expires_at)
+                   values ($1, $2::text::jsonb, $3, $4)`;
+    await this.#own.query(query, [id, JSON.stringify(set), createdAt, expiresAt]);
+    return { id, data: fromFields(set), createdAt, expiresAt };
   }
 
   async merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined> {
@@ -75,5 +79,7 @@ export class PostgresSessions implements SessionStore {
 
 /** Calls that share a row each get their own copy of it. */
 function sessionFrom(row: Row | undefined): Session | undefined {
-  return row && { id: row.id, data: fromFields(row.data), expiresAt: new Date(row.expiresAt) };
+  if (!row) return undefined;
+  const session = { id: row.id, data: fromFields(row.data), expiresAt: new Date(row.expiresAt) };
+  return row.createdAt ? { ...session, createdAt: new Date(row.createdAt) } : session;
 }

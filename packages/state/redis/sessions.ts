@@ -5,6 +5,8 @@ import type { RedisLink } from "./connection.ts";
 
 /** A session is a hash: this field, and each field of its data after a dot. The `1` is the format's version. */
 const EXPIRY = "expires1";
+/** Missing from a session that 0.1 stored. */
+const CREATED = "created";
 
 const CREATE = `
   for at = 2, #ARGV, 2 do redis.call("hset", KEYS[1], ARGV[at], ARGV[at + 1]) end
@@ -44,10 +46,11 @@ export class RedisSessions implements SessionStore {
   }
 
   async create(id: string, data: SessionData, ttl: number): Promise<Session> {
-    const expiresAt = new Date(Date.now() + ttl);
-    const values = [ttl, EXPIRY, expiresAt.getTime(), ...flattened(data)];
+    const createdAt = new Date();
+    const expiresAt = new Date(createdAt.getTime() + ttl);
+    const values = [ttl, EXPIRY, expiresAt.getTime(), CREATED, createdAt.getTime(), ...flattened(data)];
     await this.#link.ask(this.#link.client.eval(CREATE, 1, this.#key(id), ...values));
-    return { id, data: fromFields(toFields(data).set), expiresAt };
+    return { id, data: fromFields(toFields(data).set), createdAt, expiresAt };
   }
 
   async merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined> {
@@ -99,5 +102,11 @@ function sessionFrom(id: string, hash: [string, string][]): Session | undefined 
     throw new TypedError({ type: ErrorType.UNAVAILABLE, message });
   }
   const fields = hash.flatMap(([name, json]) => (name[0] === "." ? [[name.slice(1), json]] : []));
-  return { id, data: fromFields(Object.fromEntries(fields)), expiresAt: new Date(Number(expiry[1])) };
+  const session = {
+    id,
+    data: fromFields(Object.fromEntries(fields)),
+    expiresAt: new Date(Number(expiry[1])),
+  };
+  const created = hash.find(([name]) => name === CREATED);
+  return created ? { ...session, createdAt: new Date(Number(created[1])) } : session;
 }
