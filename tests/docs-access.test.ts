@@ -1,0 +1,57 @@
+import { exportJWK, generateKeyPair, SignJWT } from "jose";
+import { testApp } from "nuncio/testing";
+import { expect, onTestFinished, test } from "vitest";
+import { copyOf } from "../packages/cli/spawn.fixture.ts";
+import { blocksOf } from "./manual.fixture.ts";
+
+/** Runs the page's examples that name their file, on these tables. */
+function appOf(page, tables, edit = (code) => code) {
+  const files = blocksOf(page).flatMap(({ code }) => {
+    const path = /^\/\/ (\S+\.ts)\n/.exec(code)?.[1];
+    return path ? [[path, edit(code)]] : [];
+  });
+  const root = copyOf(undefined, { ...Object.fromEntries(files), ...tables });
+  return testApp({ root, workers: false });
+}
+
+test("the manual's tokens give each subject its own user, and refuse an unknown one", async () => {
+  const { publicKey, privateKey } = await generateKeyPair("ES256");
+  const keys = [await exportJWK(publicKey)];
+  const issuer = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => Response.json({ keys }) });
+  onTestFinished(() => issuer.stop(true));
+  const up =
+    "create table users (id int, subject text); insert into users values (1, 'idp|ada'), (2, 'idp|bo');";
+  await using app = await appOf("docs/auth.md", { "migrations/1_users.sql": up }, (code) =>
+    code.replace(/jwks: ".*"/, `jwks: "${issuer.url}"`),
+  );
+  const userOf = async (sub) => {
+    const claims = {
+      iss: "https://login.example.com/",
+      aud: "https://api.example.com",
+      scope: "reports:read",
+    };
+    const jwt = new SignJWT({ ...claims, sub }).setProtectedHeader({ alg: "ES256" }).setExpirationTime("5m");
+    const headers = { authorization: `Bearer ${await jwt.sign(privateKey)}` };
+    const response = await fetch(`${app.url}/api/reports`, { headers });
+    return (await response.json()).for?.userId ?? response.status;
+  };
+  expect(await Promise.all(["idp|ada", "idp|bo", "idp|eve", "1"].map(userOf))).toEqual([1, 2, 401, 401]);
+});
+
+test("the manual's tenant admits only its members", async () => {
+  await using app = await appOf("docs/tenants.md", {
+    "migrations/1_members.sql": `create table memberships ("accountId" int, tenant text);
+      insert into memberships values (1, 'acme'), (2, 'other');`,
+    "migrations/2_projects.tenant.sql":
+      'create table projects (id int, title text, stage text, "ownerId" int);',
+    "actions/create.ts": `import { createTenant } from "nuncio/data";
+      export const actions = [{ name: "create", run: async () => void (await createTenant("acme")) }];`,
+  });
+  await app.call("create");
+  const status = async (userId, tenant) => {
+    const headers = { "x-tenant": tenant, cookie: userId ? await app.cookie({ userId }) : "" };
+    return (await fetch(`${app.url}/api/projects`, { headers })).status;
+  };
+  const statuses = [status(1, "acme"), status(2, "acme"), status(undefined, "acme"), status(1, "missing")];
+  expect(await Promise.all(statuses)).toEqual([200, 403, 401, 403]);
+});
