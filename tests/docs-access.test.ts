@@ -55,3 +55,18 @@ test("the manual's tenant admits only its members", async () => {
   const statuses = [status(1, "acme"), status(2, "acme"), status(undefined, "acme"), status(1, "missing")];
   expect(await Promise.all(statuses)).toEqual([200, 403, 401, 403]);
 });
+
+test("the manual's transfer takes only from the caller's own account, and never overdraws it", async () => {
+  await using app = await appOf("docs/database.md", {
+    "migrations/1_accounts.sql": `create table accounts (id int, "ownerId" int, cents int check (cents >= 0));
+      insert into accounts values (1, 1, 5), (2, 2, 5);`,
+  });
+  const transfer = (from, cents) =>
+    app.call("transfer", { from, to: 3 - from, cents }, { as: { userId: 1 } }).catch((error) => error.type);
+  expect([await transfer(2, 1), await transfer(1, 6)]).toEqual(["FORBIDDEN", "VALIDATION"]);
+  await transfer(1, 5);
+  expect(await app.api.db.db.execute("select cents from accounts order by id")).toEqual([
+    { cents: 0 },
+    { cents: 10 },
+  ]);
+});

@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { explain } from "../packages/cli/failure.ts";
-import { ErrorType, TypedError } from "../packages/core/index.ts";
+import { Defaults, ErrorType, TypedError } from "../packages/core/index.ts";
 import { HTTP_STATUS } from "../packages/web/http/conventions.ts";
 import { listApp } from "../scripts/surface/app.ts";
 import { commandLinesIn, flagsIn, grammarOf, isGroup, unknownIn } from "./command-lines.fixture.ts";
@@ -110,6 +110,11 @@ test("the settings page gives each default as the code has it", () => {
   expect(withDefaults.map(([name, shown]) => [name, shown.split(", ").map(read)])).toEqual(
     withDefaults.map(([name]) => [name, defaultsOf(name)]),
   );
+});
+
+test("the upgrade page lists every rule, and no other", () => {
+  const listed = tableOf("docs/upgrading.md", "rule").flatMap(([name]) => codeSpansIn(name));
+  expect(listed.sort()).toEqual(Object.keys(new Defaults("0.2").rules).sort());
 });
 
 test("the architecture page lists every package, and no other", () => {

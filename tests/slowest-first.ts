@@ -3,6 +3,8 @@ import { BaseSequencer, type TestSpecification } from "vitest/node";
 const SLOWEST = [
   "tests/package.test.ts",
   "tests/faults/faults.test.ts",
+  "tests/model/",
+  "tests/released-example.test.ts",
   "tests/example-page.test.ts",
   "packages/scaffold/generate/generated-code.test.ts",
   "tests/scaffold.test.ts",

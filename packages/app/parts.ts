@@ -8,6 +8,7 @@ import {
   SetupError,
 } from "../core/index.ts";
 import { Channels } from "../state/index.ts";
+import { checkAccess } from "./check-access.ts";
 import { discover } from "./discover.ts";
 import { type Initializer, inStartOrder } from "./initializers.ts";
 import type { Plugin, PluginCommand } from "./plugin.ts";
@@ -35,6 +36,7 @@ export function assembleParts(sources: Sources, settings: Settings): Parts {
   for (const { part, source } of discover("actions", sources.actions, plugins)) registry.add(part, source);
   const channels = new Channels(registry.options);
   for (const { part, source } of discover("channels", sources.channels, plugins)) channels.add(part, source);
+  checkAccess(settings, registry, channels);
   return {
     defaults,
     registry,

@@ -1,8 +1,9 @@
 export * from "./action.ts";
 export type * from "./action-map.ts";
 export { type Call, callerLeft, type InputSource } from "./call.ts";
-export { assumedSession, type Caller, isNetwork, type Sessions } from "./caller.ts";
+export { assumedSession, type Caller, isNetwork, type SessionListener, type Sessions } from "./caller.ts";
 export * from "./connection.ts";
+export { AskedScopes } from "./credential-scopes.ts";
 export * from "./decode.ts";
 export * from "./defaults.ts";
 export { early } from "./early.ts";
@@ -21,6 +22,7 @@ export { didYouMean } from "./nearest.ts";
 export * from "./pipeline.ts";
 export { ACTION_NAME, ACTION_NAME_RULE, COMMAND_NAMES } from "./registry/check-action.ts";
 export * from "./registry/check-fields.ts";
+export * from "./registry/ignored-hooks.ts";
 export * from "./registry/prepared-action.ts";
 export * from "./registry/registry.ts";
 export * from "./registry/route.ts";

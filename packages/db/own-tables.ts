@@ -159,5 +159,9 @@ export const ownTables: MigrationSet = {
         );
         alter table nuncio.fan_outs add column tenant text;`,
     },
+    {
+      name: "0007_session_age",
+      up: "alter table nuncio.sessions add column created_at timestamptz;",
+    },
   ],
 };

@@ -2,11 +2,10 @@ import { z } from "zod";
 
 /** Weakest first. Postgres runs the first as the second. */
 const LEVELS = ["read uncommitted", "read committed", "repeatable read", "serializable"] as const;
-type Level = (typeof LEVELS)[number];
 
 export interface TransactionOptions {
   /** The server's default unless set, which is usually `read committed`. */
-  isolationLevel?: Level;
+  isolationLevel?: "read uncommitted" | "read committed" | "repeatable read" | "serializable";
   accessMode?: "read only" | "read write";
   deferrable?: boolean;
   /** How many more times it runs after a serialization failure or a deadlock: 0 unless set. */
@@ -34,7 +33,7 @@ export function beginStatement({ isolationLevel, accessMode, deferrable }: Trans
     .replace(/[^a-z ]/gi, "");
 }
 
-export function isStricter(level: Level | undefined, than: string | undefined): boolean {
+export function isStricter(level: string | undefined, than: string | undefined): boolean {
   const levels: readonly unknown[] = LEVELS;
   const rank = (name: string | undefined): number => Math.max(1, levels.indexOf(name));
   return rank(level) > rank(than);
