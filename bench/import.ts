@@ -5,8 +5,8 @@ import { mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import postgres from "postgres";
-import { joinEmbedded } from "../packages/db/index.ts";
-import { startMariadb } from "../packages/db-import/mariadb.fixture.ts";
+import { joinEmbedded } from "../packages/stores/db/index.ts";
+import { startMariadb } from "../packages/tooling/db-import/mariadb.fixture.ts";
 
 const ROWS = 1_000_000;
 /** How much more memory the end of an import may take than its first three tenths. */

@@ -1,7 +1,7 @@
 // Imports every 3.0 and 3.1 document of @readme/oas-examples into a new app, which must load and type-check.
 // Usage: bun bench/openapi-corpus.ts [part of a path] [--keep]
 import { join } from "node:path";
-import { Apps, EXAMPLES } from "../packages/openapi-import/apps.fixture.ts";
+import { Apps, EXAMPLES } from "../packages/tooling/openapi-import/apps.fixture.ts";
 
 const LEAST_SHARE = 0.9;
 

@@ -3,7 +3,7 @@
 import { cpus, loadavg } from "node:os";
 import { join } from "node:path";
 import { stringify } from "yaml";
-import { Apps, template } from "../packages/openapi-import/apps.fixture.ts";
+import { Apps, template } from "../packages/tooling/openapi-import/apps.fixture.ts";
 
 const RESOURCES = 100;
 const OPERATIONS = RESOURCES * 5;

@@ -4,7 +4,7 @@ import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from
 import { cpus, loadavg, tmpdir } from "node:os";
 import { join } from "node:path";
 import { loadApp } from "../packages/app/index.ts";
-import { typesFileOf } from "../packages/typegen/index.ts";
+import { typesFileOf } from "../packages/tooling/typegen/index.ts";
 import { copyWorkingTree, packCopy } from "../scripts/tarball.ts";
 import { honoApp, nuncioApp } from "./types-apps.ts";
 

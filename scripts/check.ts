@@ -8,7 +8,7 @@ const root = join(import.meta.dirname, "..");
 /** An app's nuncio.gen.ts narrows `api` for its whole program, so each app is checked by itself. */
 const PROGRAMS = [
   ".",
-  "packages/dashboard/page",
+  "packages/plugins/dashboard/page",
   "example",
   "tests/fixtures/client",
   "tests/fixtures/crud",

@@ -1,25 +1,25 @@
 import { existsSync, readFileSync } from "node:fs";
-import { dirname, join, relative, resolve, sep } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
+
+/** Folders of `packages/` that hold packages. */
+const GROUPS = ["support", "stores", "transports", "plugins", "tooling"];
 
 /** A package imports only from lower layers. Those that are not listed sit above `app`. */
 const LAYERS: Record<string, number> = {
   core: 0,
-  installed: 0,
-  db: 1,
-  "json-schema": 1,
-  encryption: 2,
-  state: 2,
-  web: 3,
-  jobs: 3,
+  "support/package-resolution": 0,
+  "support/json-schema": 1,
+  "stores/db": 1,
+  "stores/encryption": 2,
+  "stores/state": 2,
+  "transports/web": 3,
+  "transports/jobs": 3,
   openapi: 4,
   app: 5,
 };
 const TOP = 6;
-/** Written as anyone's plugin would be, which keeps the public API enough for that. */
-const PLUGINS = ["auth", "mcp", "observe", "dashboard"];
-const PUBLIC_DOORS = ["packages/app/public.ts", "packages/data/index.ts"];
-/** Large, and each is loaded only by the command of its name. */
-const IMPORTERS = ["db-import", "openapi-import"];
+/** Plugins are written as anyone's would be, which keeps the public API enough for that. */
+const PUBLIC_ENTRIES = ["app/public.ts", "data/index.ts"];
 
 const SPECIFIER = /(?:^(?:import|export)\b[^;"'`=]*?from\s*|^import\s*|\bimport\()"([^"]+)"/gm;
 const TEST_CODE = /\.(test|test-d|fixture)\.ts$/;
@@ -35,44 +35,57 @@ function importsIn(root: string, folder: string): [file: string, specifier: stri
 /** Every breach of the rules in docs/architecture.md, as a line to print. Biome finds cycles between files. */
 export function brokenImportRules(root: string): string[] {
   const problems: string[] = [];
-  const targetOf = (file: string, specifier: string): string[] =>
-    relative(root, resolve(root, dirname(file), specifier)).split(sep);
+  const targetOf = (file: string, specifier: string): string =>
+    relative(root, resolve(root, dirname(file), specifier));
   const uses = new Map<string, Set<string>>();
 
   for (const [file, specifier] of importsIn(root, "packages")) {
     if (TEST_CODE.test(file)) continue;
-    const [, from = ""] = file.split("/");
+    const from = packageOf(file);
     const broke = (rule: string): number => problems.push(`${file} imports "${specifier}": ${rule}.`);
     if (!specifier.startsWith(".")) {
       if (/^nuncio(\/|$)/.test(specifier)) broke("packages import each other by path");
       else if (from === "core" && !/^(zod$|node:)/.test(specifier)) broke("core imports only zod");
       continue;
     }
-    const [top, to = "", ...rest] = targetOf(file, specifier);
-    if (top === "package.json" || (top === "packages" && to === from)) continue;
-    if (PLUGINS.includes(from)) {
-      if (!PUBLIC_DOORS.includes([top, to, ...rest].join("/")))
-        broke("a plugin imports Nuncio only through app/public.ts and data/index.ts");
-      continue;
-    }
-    if (PLUGINS.includes(to)) broke("only an app loads a plugin");
-    const doors = from === "cli" && to === "data" ? ["index.ts", "commands.ts"] : ["index.ts"];
-    if (top !== "packages" || !doors.includes(rest.join("/")))
-      broke("a package is entered through its index.ts");
-    else if (IMPORTERS.includes(to) && file !== `packages/cli/commands/${to}.ts`)
-      broke(`only its command loads ${to}`);
-    else if (to in LAYERS ? (LAYERS[to] ?? TOP) >= (LAYERS[from] ?? TOP) : from in LAYERS) {
-      broke(`${from} may import only from the layers below it`);
-    } else if (reaches(uses, to, from)) broke(`${to} already leads to ${from}, so this makes a cycle`);
+    const target = targetOf(file, specifier);
+    const to = packageOf(target);
+    if (target === "package.json" || to === from) continue;
+    const rule = brokenRule(from, to, target.replace(/^packages\//, ""));
+    if (rule) broke(rule);
+    else if (reaches(uses, to, from)) broke(`${to} already leads to ${from}, so this makes a cycle`);
     else uses.set(from, (uses.get(from) ?? new Set<string>()).add(to));
   }
 
   for (const [file, specifier] of importsIn(root, "example")) {
-    if (specifier.startsWith(".") && targetOf(file, specifier)[0] !== "example") {
+    if (specifier.startsWith(".") && !targetOf(file, specifier).startsWith("example/")) {
       problems.push(`${file} imports "${specifier}": the example imports nothing from outside its folder.`);
     }
   }
   return problems;
+}
+
+/** The package that holds a file, such as `core` or `stores/db`. */
+export function packageOf(path: string): string {
+  const [top, first = "", second = ""] = path.split("/");
+  if (top !== "packages") return "";
+  return GROUPS.includes(first) ? `${first}/${second}` : first;
+}
+
+function brokenRule(from: string, to: string, target: string): string | undefined {
+  if (from.startsWith("plugins/")) {
+    if (PUBLIC_ENTRIES.includes(target)) return undefined;
+    return "a plugin imports Nuncio only through app/public.ts and data/index.ts";
+  }
+  if (to.startsWith("plugins/")) return "only an app loads a plugin";
+  const entries = from === "cli" && to === "data" ? ["index.ts", "commands.ts"] : ["index.ts"];
+  if (!entries.some((entry) => target === `${to}/${entry}`))
+    return "a package is entered through its index.ts";
+  if (to in LAYERS ? (LAYERS[to] ?? TOP) >= (LAYERS[from] ?? TOP) : from in LAYERS) {
+    return `${from} may import only from the layers below it`;
+  }
+  const mayUseTooling = from === "cli" || from.startsWith("tooling/");
+  return to.startsWith("tooling/") && !mayUseTooling ? "only the command line loads the tooling" : undefined;
 }
 
 function reaches(uses: Map<string, Set<string>>, start: string, goal: string): boolean {

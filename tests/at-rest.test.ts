@@ -3,8 +3,8 @@ import { afterAll, expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 import { loadApp } from "../packages/app/index.ts";
 import { idempotent, TypedError, transaction } from "../packages/app/public.ts";
-import { sqlOf } from "../packages/jobs/apps.fixture.ts";
 import { type TestApp, testApp } from "../packages/testing/index.ts";
+import { sqlOf } from "../packages/transports/jobs/apps.fixture.ts";
 import { onEachBackend } from "./backends.fixture.ts";
 import { dumpRedis } from "./stored/redis-dump.fixture.ts";
 

@@ -4,7 +4,7 @@ import { mcp } from "nuncio/mcp";
 import { testApp } from "nuncio/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { toJson } from "../packages/core/index.ts";
-import { callTool, connect, LEGACY, MODERN } from "../packages/mcp/client.fixture.ts";
+import { callTool, connect, LEGACY, MODERN } from "../packages/plugins/mcp/client.fixture.ts";
 
 const byHeader = {
   name: "by-header",

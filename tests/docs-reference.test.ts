@@ -1,16 +1,15 @@
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
 import { expect, test } from "vitest";
 import { explain } from "../packages/cli/failure.ts";
 import { Defaults, ErrorType, TypedError } from "../packages/core/index.ts";
-import { HTTP_STATUS } from "../packages/web/http/conventions.ts";
+import { HTTP_STATUS } from "../packages/transports/web/http/conventions.ts";
+import { packageOf } from "../scripts/import-rules.ts";
 import { listApp } from "../scripts/surface/app.ts";
 import { commandLinesIn, flagsIn, grammarOf, isGroup, unknownIn } from "./command-lines.fixture.ts";
 import { blocksOf, codeSpansIn, pages, proseOf, root, tableOf, textOf } from "./manual.fixture.ts";
 
 const surface = Object.fromEntries(await listApp(root));
 const grammar = grammarOf(surface["Commands and flags"]);
-const TEMPLATES = "packages/scaffold/new/templates";
+const TEMPLATES = "packages/tooling/scaffold/new/templates";
 
 const sources = [
   ...pages.flatMap((page) => blocksOf(page).map(({ code }) => code)),
@@ -119,6 +118,6 @@ test("the upgrade page lists every rule, and no other", () => {
 
 test("the architecture page lists every package, and no other", () => {
   const listed = tableOf("docs/architecture.md", "package").flatMap(([names]) => codeSpansIn(names));
-  const folders = readdirSync(join(root, "packages")).filter((name) => !name.startsWith("."));
-  expect(listed.sort()).toEqual(folders.sort());
+  const packages = [...new Bun.Glob("packages/**/index.ts").scanSync(root)].map(packageOf);
+  expect(listed.sort()).toEqual([...new Set(packages)].sort());
 });

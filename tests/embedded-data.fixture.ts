@@ -1,6 +1,6 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { joinEmbedded } from "../packages/db/index.ts";
+import { joinEmbedded } from "../packages/stores/db/index.ts";
 import { oncePerRun } from "./once.fixture.ts";
 
 /**

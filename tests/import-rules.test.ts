@@ -14,23 +14,26 @@ async function problemsIn(files) {
 }
 
 test.each([
-  [{ "packages/core/a.ts": "../db/index.ts" }, "layers below"],
-  [{ "packages/web/a.ts": "../jobs/index.ts" }, "layers below"],
+  [{ "packages/core/a.ts": "../stores/db/index.ts" }, "layers below"],
+  [{ "packages/transports/web/a.ts": "../jobs/index.ts" }, "layers below"],
   [{ "packages/app/a.ts": "../cli/index.ts" }, "layers below"],
-  [{ "packages/db/a.ts": "../core/errors.ts" }, "through its index.ts"],
+  [{ "packages/stores/db/a.ts": "../../core/errors.ts" }, "through its index.ts"],
   [{ "packages/core/a.ts": "pino" }, "only zod"],
-  [{ "packages/db/a.ts": "nuncio" }, "by path"],
+  [{ "packages/stores/db/a.ts": "nuncio" }, "by path"],
   [{ "packages/cli/a.ts": "../data/index.ts", "packages/data/a.ts": "../cli/index.ts" }, "cycle"],
-  [{ "packages/cli/a.ts": "../db-import/index.ts" }, "only its command"],
-  [{ "packages/auth/a.ts": "../core/index.ts" }, "only through app/public.ts"],
-  [{ "packages/mcp/a.ts": "../app/index.ts" }, "only through app/public.ts"],
-  [{ "packages/cli/a.ts": "../auth/index.ts" }, "only an app loads"],
+  [{ "packages/data/a.ts": "../tooling/db-import/index.ts" }, "only the command line"],
+  [{ "packages/plugins/auth/a.ts": "../../core/index.ts" }, "only through app/public.ts"],
+  [{ "packages/plugins/mcp/a.ts": "../../app/index.ts" }, "only through app/public.ts"],
+  [{ "packages/cli/a.ts": "../plugins/auth/index.ts" }, "only an app loads"],
   [{ "example/a.ts": "../packages/core/index.ts" }, "outside its folder"],
 ])("%j breaks a rule", async (files, rule) => {
   expect(await problemsIn(files)).toEqual([expect.stringContaining(rule)]);
 });
 
 test("imports that point down pass", async () => {
-  const files = { "packages/cli/a.ts": "../app/index.ts", "packages/web/b/a.ts": "../../core/index.ts" };
+  const files = {
+    "packages/cli/a.ts": "../app/index.ts",
+    "packages/transports/web/b/a.ts": "../../../core/index.ts",
+  };
   expect(await problemsIn(files)).toEqual([]);
 });

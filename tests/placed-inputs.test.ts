@@ -2,8 +2,8 @@ import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { createClient } from "../packages/client/index.ts";
 import { Defaults, Registry, secret } from "../packages/core/index.ts";
-import { routeEntry } from "../packages/typegen/route-entry.ts";
-import { at, json, refusal, serve } from "../packages/web/served.fixture.ts";
+import { routeEntry } from "../packages/tooling/typegen/route-entry.ts";
+import { at, json, refusal, serve } from "../packages/transports/web/served.fixture.ts";
 
 const ids = z.array(z.int());
 const pet = z.object({ id: z.int(), tags: z.array(z.string()).optional(), photo: z.file().optional() });

@@ -6,14 +6,14 @@ const SLOWEST = [
   "tests/model/",
   "tests/released-example.test.ts",
   "tests/example-page.test.ts",
-  "packages/scaffold/generate/generated-code.test.ts",
+  "packages/tooling/scaffold/generate/generated-code.test.ts",
   "tests/scaffold.test.ts",
   "tests/getting-started.test.ts",
-  "packages/build/",
+  "packages/tooling/bundle/",
   "packages/cli/",
-  "packages/jobs/",
+  "packages/transports/jobs/",
   "packages/testing/",
-  "packages/web/http/event-stream.test.ts",
+  "packages/transports/web/http/endpoints/event-stream.test.ts",
   "tests/",
 ];
 

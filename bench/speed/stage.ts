@@ -1,7 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { joinEmbedded, openPool } from "../../packages/db/index.ts";
+import { joinEmbedded, openPool } from "../../packages/stores/db/index.ts";
 import { Pinned, type PinnedOptions } from "./pinned.ts";
 
 export const BUN = process.execPath;

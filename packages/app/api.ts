@@ -9,7 +9,8 @@ import {
   type SessionData,
   useService,
 } from "../core/index.ts";
-import type { AppDatabase, TransactionOptions } from "../db/index.ts";
+import type { AppDatabase, TransactionOptions } from "../stores/db/index.ts";
+import type { Cache } from "../stores/state/index.ts";
 import type {
   EnqueueOptions,
   FanOutStatus,
@@ -20,9 +21,8 @@ import type {
   QueueInfo,
   ScheduleInfo,
   WaitOptions,
-} from "../jobs/index.ts";
-import type { Cache } from "../state/index.ts";
-import type { Settings } from "./settings.ts";
+} from "../transports/jobs/index.ts";
+import type { Settings } from "./config/settings.ts";
 
 /** What an app's own code can reach. */
 export interface Api {

@@ -11,22 +11,22 @@ import {
   SetupError,
   TypedError,
 } from "../core/index.ts";
-import { encryptionOf, requireKeys } from "../encryption/index.ts";
-import { checkSchedules, type Jobs } from "../jobs/index.ts";
-import { inspectRedis } from "../state/index.ts";
-import type { WebServer } from "../web/index.ts";
-import { type Backing, connect } from "./backing.ts";
-import { entranceOf } from "./enter-call.ts";
-import { startInitializer } from "./initializers.ts";
-import { createLogger, type LogTarget } from "./logger.ts";
-import { AppMigrations } from "./migrations.ts";
-import { AppOpenApi } from "./openapi.ts";
-import { assembleParts, type Parts } from "./parts.ts";
-import type { PluginCommand } from "./plugin.ts";
-import type { ProcessStats } from "./plugin-host.ts";
-import type { Environment, Settings } from "./settings.ts";
-import type { Sources } from "./sources.ts";
-import { Teardown } from "./teardown.ts";
+import { encryptionOf, requireKeys } from "../stores/encryption/index.ts";
+import { inspectRedis } from "../stores/state/index.ts";
+import { checkSchedules, type Jobs } from "../transports/jobs/index.ts";
+import type { WebServer } from "../transports/web/index.ts";
+import type { Environment, Settings } from "./config/settings.ts";
+import { type Backing, connect } from "./lifecycle/infrastructure.ts";
+import { startInitializer } from "./lifecycle/initializers.ts";
+import { AppMigrations } from "./lifecycle/migrations.ts";
+import { Teardown } from "./lifecycle/teardown.ts";
+import { assembleParts, type Parts } from "./loading/parts.ts";
+import type { Sources } from "./loading/sources.ts";
+import { createLogger, type LogTarget } from "./logging/logger.ts";
+import { entranceOf } from "./plugins/enter-call.ts";
+import type { PluginCommand } from "./plugins/plugin.ts";
+import type { ProcessStats } from "./plugins/plugin-host.ts";
+import { AppOpenApi } from "./web/openapi.ts";
 
 /** After the deadline, how long aborted calls get to send their error. */
 const LAST_WORDS_MS = 1000;
@@ -175,8 +175,8 @@ export class App {
     if (warning) this.logger.warn(warning);
     // Loaded only now, so that a command does not pay for them.
     const [{ startServer }, { startUpkeep }] = await Promise.all([
-      import("./server.ts"),
-      import("./upkeep.ts"),
+      import("./web/server.ts"),
+      import("./lifecycle/maintenance.ts"),
     ]);
     // The server comes first, so that a taken port fails the start before any job has run.
     const server = await startServer(this, this.#sources, web);

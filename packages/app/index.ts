@@ -1,10 +1,10 @@
 export type { Api } from "./api.ts";
 export type { App } from "./app.ts";
-export { pluginRoutes } from "./discover.ts";
-export { loadEnvFile } from "./env-file.ts";
-export { describeFault } from "./fault.ts";
-export { loadApp } from "./load.ts";
-export { OPENAPI_PATHS } from "./openapi.ts";
-export type { PluginCommand } from "./plugin.ts";
-export type { Config, Environment } from "./settings.ts";
-export { folderOrigin, type Origin } from "./sources.ts";
+export { loadEnvFile } from "./config/env-file.ts";
+export type { Config, Environment } from "./config/settings.ts";
+export { describeFault } from "./loading/describe-error.ts";
+export { pluginRoutes } from "./loading/discover.ts";
+export { loadApp } from "./loading/load.ts";
+export { folderOrigin, type Origin } from "./loading/sources.ts";
+export type { PluginCommand } from "./plugins/plugin.ts";
+export { OPENAPI_PATHS } from "./web/openapi.ts";

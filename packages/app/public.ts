@@ -22,11 +22,17 @@ export {
   toJson,
   zBooleanFromString,
 } from "../core/index.ts";
-export { type AppSchema, type PaginatedResult, paginate, transaction, zIdOrModel } from "../db/index.ts";
-export type { FanOutStatus, JobDetails, JobInfo, QueueInfo, ScheduleInfo } from "../jobs/index.ts";
-export { type Channel, idempotent, rateLimit } from "../state/index.ts";
+export {
+  type AppSchema,
+  type PaginatedResult,
+  paginate,
+  transaction,
+  zIdOrModel,
+} from "../stores/db/index.ts";
+export { type Channel, idempotent, rateLimit } from "../stores/state/index.ts";
+export type { FanOutStatus, JobDetails, JobInfo, QueueInfo, ScheduleInfo } from "../transports/jobs/index.ts";
 export { api } from "./api.ts";
-export type { Initializer } from "./initializers.ts";
-export type { Plugin } from "./plugin.ts";
-export type { PluginHost } from "./plugin-host.ts";
-export { defineConfig } from "./settings.ts";
+export { defineConfig } from "./config/settings.ts";
+export type { Initializer } from "./lifecycle/initializers.ts";
+export type { Plugin } from "./plugins/plugin.ts";
+export type { PluginHost } from "./plugins/plugin-host.ts";

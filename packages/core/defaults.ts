@@ -1,5 +1,5 @@
-import { SetupError } from "./errors.ts";
-import type { ServiceKey } from "./scope.ts";
+import { SetupError } from "./errors/errors.ts";
+import type { ServiceKey } from "./pipeline/scope.ts";
 
 /** The values of the setting `defaults`, oldest first. */
 export const DEFAULTS_VERSIONS = ["0.1", "0.2"] as const;

@@ -1,40 +1,46 @@
-export * from "./action.ts";
-export type * from "./action-map.ts";
-export { type Call, callerLeft, type InputSource } from "./call.ts";
-export { assumedSession, type Caller, isNetwork, type SessionListener, type Sessions } from "./caller.ts";
-export * from "./connection.ts";
-export { AskedScopes } from "./credential-scopes.ts";
-export * from "./decode.ts";
+export {
+  assumedSession,
+  type Caller,
+  isNetwork,
+  type SessionListener,
+  type Sessions,
+} from "./access/caller.ts";
+export { AskedScopes } from "./access/credential-scopes.ts";
+export * from "./access/guard-result.ts";
+export * from "./access/signed-in.ts";
+export * from "./access/tenant.ts";
+export * from "./actions/action.ts";
+export * from "./actions/connection.ts";
+export type * as Generated from "./actions/generated-types.ts";
+export type * from "./actions/types-by-name.ts";
+export { early } from "./async/promises.ts";
+export { atMost, repeat } from "./async/timers.ts";
 export * from "./defaults.ts";
-export { early } from "./early.ts";
-export * from "./errors.ts";
-export * from "./explain.ts";
-export type * as Generated from "./generated.ts";
-export { LONGEST_TIMER } from "./in-flight.ts";
+export { didYouMean } from "./errors/did-you-mean.ts";
+export * from "./errors/errors.ts";
+export * from "./errors/normalize-error.ts";
+export * from "./input/decode-text.ts";
 export { Inputs, type RawInput } from "./input/inputs.ts";
 export { reviverFor } from "./input/revive.ts";
 export * from "./input/text-schemas.ts";
 export * from "./input/text-tree.ts";
-export * from "./json.ts";
-export * from "./local-call.ts";
+export * from "./json/json.ts";
 export * from "./logger.ts";
-export { didYouMean } from "./nearest.ts";
-export * from "./pipeline.ts";
+export { bindBodyToScope } from "./output/response-scope.ts";
+export { type Call, callerLeft, type InputSource } from "./pipeline/call.ts";
+export type { CallEvent, CallObserver } from "./pipeline/call-log.ts";
+export { LONGEST_TIMER } from "./pipeline/in-flight.ts";
+export * from "./pipeline/local-call.ts";
+export * from "./pipeline/pipeline.ts";
+export * from "./pipeline/scope.ts";
 export { ACTION_NAME, ACTION_NAME_RULE, COMMAND_NAMES } from "./registry/check-action.ts";
 export * from "./registry/check-fields.ts";
 export * from "./registry/ignored-hooks.ts";
 export * from "./registry/prepared-action.ts";
 export * from "./registry/registry.ts";
 export * from "./registry/route.ts";
-export type { CallEvent, CallObserver } from "./report.ts";
-export { bindBodyToScope } from "./response-scope.ts";
 export { type Shape, someShape } from "./schema/kinds.ts";
-export { MASK } from "./schema/mask.ts";
-export { holdsSecret, isSecret, secret } from "./schema/secret.ts";
 export { definition, lazyTarget, type Schema, someSchema, wireForms } from "./schema/tree.ts";
-export * from "./scope.ts";
-export * from "./scrub.ts";
-export * from "./signed-in.ts";
-export * from "./tenant.ts";
-export { atMost, repeat } from "./timers.ts";
-export * from "./verdict.ts";
+export { MASK } from "./secrets/mask.ts";
+export * from "./secrets/scrubber.ts";
+export { holdsSecret, isSecret, secret } from "./secrets/secret.ts";

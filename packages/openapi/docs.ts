@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { ErrorType, TypedError } from "../core/index.ts";
-import { installed } from "../installed/index.ts";
+import { installed } from "../support/package-resolution/index.ts";
 
 const SCALAR = "@scalar/api-reference";
 

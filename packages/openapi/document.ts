@@ -1,5 +1,5 @@
 import { type ActionMiddleware, type PreparedAction, type Route, SetupError } from "../core/index.ts";
-import { Definitions, WireSchemas } from "../json-schema/index.ts";
+import { Definitions, WireSchemas } from "../support/json-schema/index.ts";
 import { Failures } from "./failures.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
 import { requestOf } from "./request.ts";

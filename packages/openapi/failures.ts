@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ErrorType, type MiddlewareDocs, type PreparedAction, someShape } from "../core/index.ts";
-import type { JsonSchema, WireSchemas } from "../json-schema/index.ts";
-import { HTTP_STATUS } from "../web/index.ts";
+import type { JsonSchema, WireSchemas } from "../support/json-schema/index.ts";
+import { HTTP_STATUS } from "../transports/web/index.ts";
 import { responseDocs } from "./body-docs.ts";
 
 const envelope = z

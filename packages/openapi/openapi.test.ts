@@ -5,7 +5,7 @@ import { z } from "zod";
 import { loadApp } from "../app/index.ts";
 import { copyOf, nuncio, REPOSITORY, Spawned } from "../cli/spawn.fixture.ts";
 import { testApp } from "../testing/index.ts";
-import { at } from "../web/served.fixture.ts";
+import { at } from "../transports/web/served.fixture.ts";
 import { writeInferredResponses } from "./index.ts";
 
 const APP = {

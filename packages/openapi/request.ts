@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { MiddlewareDocs, OpenApiOptions, PreparedAction, Route, Shape } from "../core/index.ts";
-import { holdsFile, type JsonSchema, mayBeAbsent, type WireSchemas } from "../json-schema/index.ts";
+import { holdsFile, type JsonSchema, mayBeAbsent, type WireSchemas } from "../support/json-schema/index.ts";
 import { type Body, documented } from "./body-docs.ts";
 
 type Field = [name: string, shape: Shape];

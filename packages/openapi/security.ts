@@ -1,5 +1,5 @@
 import { didYouMean, type MiddlewareDocs, type PreparedAction, SetupError } from "../core/index.ts";
-import { SESSION_COOKIE } from "../web/index.ts";
+import { SESSION_COOKIE } from "../transports/web/index.ts";
 
 /** OpenAPI's Security Scheme Objects, by name. */
 export type SecuritySchemes = Readonly<Record<string, object>>;

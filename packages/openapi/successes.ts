@@ -6,7 +6,7 @@ import {
   orNull,
   splitFiles,
   type WireSchemas,
-} from "../json-schema/index.ts";
+} from "../support/json-schema/index.ts";
 import { type Body, type Content, documented, responseDocs } from "./body-docs.ts";
 import type { Failures } from "./failures.ts";
 import type { InferredResponse } from "./inference/inferred.ts";

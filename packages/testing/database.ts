@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { Sql } from "postgres";
 import type { App } from "../app/index.ts";
 import { messageOf, SetupError } from "../core/index.ts";
-import { joinEmbedded, Migrator, openPool } from "../db/index.ts";
+import { joinEmbedded, Migrator, openPool } from "../stores/db/index.ts";
 
 const COPY = "nuncio_test_";
 const TEMPLATE = "nuncio_template_";

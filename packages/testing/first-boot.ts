@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { loadEnvFile } from "../app/index.ts";
-import { joinEmbedded } from "../db/index.ts";
+import { joinEmbedded } from "../stores/db/index.ts";
 
 /**
  * Creates the embedded Postgres of the app in the current folder, if its tests will need one. On a busy

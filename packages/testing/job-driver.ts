@@ -1,4 +1,4 @@
-import { hasEnded, type JobInfo, type Jobs } from "../jobs/index.ts";
+import { hasEnded, type JobInfo, type Jobs } from "../transports/jobs/index.ts";
 
 /** Hurries an app's jobs along. An app with no workers of its own has some only while that lasts. */
 export class JobDriver {

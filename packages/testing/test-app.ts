@@ -10,7 +10,7 @@ import {
   type SessionData,
   SetupError,
 } from "../core/index.ts";
-import { SESSION_COOKIE } from "../web/index.ts";
+import { SESSION_COOKIE } from "../transports/web/index.ts";
 import { testDatabase } from "./database.ts";
 import { JobDriver } from "./job-driver.ts";
 import { forgetKeys } from "./redis.ts";

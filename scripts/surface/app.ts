@@ -3,15 +3,15 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { z } from "zod";
+import { configSchema, VARIABLES } from "../../packages/app/config/settings.ts";
 import { type App, loadApp } from "../../packages/app/index.ts";
-import { configSchema, VARIABLES } from "../../packages/app/settings.ts";
-import { apiKeys, auth } from "../../packages/auth/index.ts";
 import { Invocation } from "../../packages/cli/invocation.ts";
 import { buildProgram } from "../../packages/cli/program.ts";
-import { dashboard } from "../../packages/dashboard/index.ts";
-import { mcp } from "../../packages/mcp/index.ts";
-import { observe } from "../../packages/observe/index.ts";
-import { OWN_PATHS, PAGE_ASSETS } from "../../packages/web/index.ts";
+import { apiKeys, auth } from "../../packages/plugins/auth/index.ts";
+import { dashboard } from "../../packages/plugins/dashboard/index.ts";
+import { mcp } from "../../packages/plugins/mcp/index.ts";
+import { observe } from "../../packages/plugins/observe/index.ts";
+import { OWN_PATHS, PAGE_ASSETS } from "../../packages/transports/web/index.ts";
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 

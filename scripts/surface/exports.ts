@@ -6,7 +6,7 @@ import { type Declaration, Declarations } from "./declarations.ts";
 
 /** The settings have a list of their own, which reads better than their schema's type. */
 const LISTED_ELSEWHERE = ["configSchema"];
-const FRAMES = "web/socket/frames";
+const FRAMES = "transports/web/socket/frames";
 
 /**
  * The frames that a socket takes, each entry point's exports, and the unexported types that those are written in.

@@ -1,5 +1,5 @@
 import { ErrorType, TypedError } from "../../packages/core/index.ts";
-import * as frames from "../../packages/web/socket/server-frames.ts";
+import * as frames from "../../packages/transports/web/socket/server-frames.ts";
 
 const error = new TypedError({ type: ErrorType.FORBIDDEN, message: "TEXT" });
 const json = '"JSON"';

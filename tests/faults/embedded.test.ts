@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { copyOf, postgresOf } from "../../packages/cli/spawn.fixture.ts";
-import { readPostmaster } from "../../packages/db/embedded/postmaster.ts";
+import { readPostmaster } from "../../packages/stores/db/embedded/postmaster.ts";
 import { withEmbeddedData } from "../embedded-data.fixture.ts";
 import { Node } from "./node.fixture.ts";
 

@@ -2,9 +2,9 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import postgres, { type Sql } from "postgres";
-import { type Binaries, prepareBinaries } from "../../packages/db/embedded/binaries.ts";
-import { chooseLauncher, run } from "../../packages/db/embedded/launcher.ts";
-import { readPostmaster } from "../../packages/db/embedded/postmaster.ts";
+import { type Binaries, prepareBinaries } from "../../packages/stores/db/embedded/binaries.ts";
+import { chooseLauncher, run } from "../../packages/stores/db/embedded/launcher.ts";
+import { readPostmaster } from "../../packages/stores/db/embedded/postmaster.ts";
 import { freePort } from "../redis-server.fixture.ts";
 import { until } from "./until.fixture.ts";
 

@@ -2,7 +2,7 @@
 // Postgres 15 with its pg_dump, since what the oldest supported version dumps loads into all the others.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { stepsOn } from "../../packages/mcp/oauth/flow.fixture.ts";
+import { stepsOn } from "../../packages/plugins/mcp/oauth/flow.fixture.ts";
 import type { TestApp } from "../../packages/testing/index.ts";
 import { PostgresServer } from "../faults/postgres-server.fixture.ts";
 import { RedisServer } from "../redis-server.fixture.ts";

@@ -1,9 +1,9 @@
 import postgres from "postgres";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { readPayload } from "../../packages/jobs/payload.ts";
-import { stepsOn } from "../../packages/mcp/oauth/flow.fixture.ts";
-import { Cipher } from "../../packages/state/index.ts";
+import { stepsOn } from "../../packages/plugins/mcp/oauth/flow.fixture.ts";
+import { Cipher } from "../../packages/stores/state/index.ts";
 import type { TestApp } from "../../packages/testing/index.ts";
+import { readPayload } from "../../packages/transports/jobs/payloads/payload.ts";
 import { onEachBackend } from "../backends.fixture.ts";
 import { CACHED, CHARGE, openApp, PREFIX, placeOrder } from "./app.fixture.ts";
 import { fixtures, loadPostgres, loadRedis, ticketsOf } from "./load.fixture.ts";

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { SetupError } from "../core/index.ts";
+import { SetupError } from "../../core/index.ts";
 
 /** The secrets of APP_SECRET, the one that writes first. Outside production, one is made if none is set. */
 export function appSecrets(

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseEnv } from "node:util";
-import { decodeText, SetupError } from "../core/index.ts";
+import { decodeText, SetupError } from "../../core/index.ts";
 
 /** Bun reads `.env` only from the current folder, and only as UTF-8. Variables that are set already win. */
 export function loadEnvFile(root: string): void {

@@ -6,14 +6,14 @@ import {
   isRecord,
   messageOf,
   SetupError,
-} from "../core/index.ts";
-import { databaseSettings } from "../db/index.ts";
-import { encryptionSettings } from "../encryption/index.ts";
-import { jobSettings } from "../jobs/index.ts";
-import { redisSettings, sessionSettings } from "../state/index.ts";
-import { limitSettings, webSettings } from "../web/index.ts";
-import { logSettings } from "./logger.ts";
-import type { Plugin } from "./plugin.ts";
+} from "../../core/index.ts";
+import { databaseSettings } from "../../stores/db/index.ts";
+import { encryptionSettings } from "../../stores/encryption/index.ts";
+import { redisSettings, sessionSettings } from "../../stores/state/index.ts";
+import { jobSettings } from "../../transports/jobs/index.ts";
+import { limitSettings, webSettings } from "../../transports/web/index.ts";
+import { logSettings } from "../logging/logger.ts";
+import type { Plugin } from "../plugins/plugin.ts";
 
 const aPlugin = z.custom<Plugin>(isRecord, "Expected a plugin. If it is a function, call it");
 

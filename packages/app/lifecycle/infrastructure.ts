@@ -7,7 +7,7 @@ import {
   type Pipeline,
   type Services,
   SetupError,
-} from "../core/index.ts";
+} from "../../core/index.ts";
 import {
   Database,
   databaseKey,
@@ -18,9 +18,8 @@ import {
   type QueryEvent,
   Tenants,
   tenantsKey,
-} from "../db/index.ts";
-import { encryptionKey, encryptionOf } from "../encryption/index.ts";
-import { type EnqueueOptions, Jobs, type ParamsList } from "../jobs/index.ts";
+} from "../../stores/db/index.ts";
+import { encryptionKey, encryptionOf } from "../../stores/encryption/index.ts";
 import {
   AtRest,
   Cipher,
@@ -31,11 +30,12 @@ import {
   StoredSessions,
   type Stores,
   stateKey,
-} from "../state/index.ts";
-import { type Api, apiKey } from "./api.ts";
-import { appSecrets } from "./app-secret.ts";
-import type { Parts } from "./parts.ts";
-import type { Environment, Settings } from "./settings.ts";
+} from "../../stores/state/index.ts";
+import { type EnqueueOptions, Jobs, type ParamsList } from "../../transports/jobs/index.ts";
+import { type Api, apiKey } from "../api.ts";
+import { appSecrets } from "../config/app-secret.ts";
+import type { Environment, Settings } from "../config/settings.ts";
+import type { Parts } from "../loading/parts.ts";
 import type { Teardown } from "./teardown.ts";
 
 export interface Wiring {

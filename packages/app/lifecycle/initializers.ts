@@ -6,9 +6,9 @@ import {
   messageOf,
   refuseNearMisses,
   SetupError,
-} from "../core/index.ts";
-import { describeFault } from "./fault.ts";
-import type { Found } from "./sources.ts";
+} from "../../core/index.ts";
+import { describeFault } from "../loading/describe-error.ts";
+import type { Found } from "../loading/sources.ts";
 
 /** Something that starts after migrations and before any call, and stops after the last call. */
 export interface Initializer {

@@ -1,5 +1,5 @@
-import { type Logger, repeat } from "../core/index.ts";
-import type { Backing } from "./backing.ts";
+import { type Logger, repeat } from "../../core/index.ts";
+import type { Backing } from "./infrastructure.ts";
 
 const RELAY_EVERY_MS = 1000;
 const REVIVE_EVERY_MS = 1000;

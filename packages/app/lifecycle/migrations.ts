@@ -6,9 +6,9 @@ import {
   type Migration,
   type MigrationSet,
   type MigrationStatus,
-} from "../db/index.ts";
-import type { Backing, Wiring } from "./backing.ts";
-import type { Sources } from "./sources.ts";
+} from "../../stores/db/index.ts";
+import type { Sources } from "../loading/sources.ts";
+import type { Backing, Wiring } from "./infrastructure.ts";
 
 /** The migrations of an app and its plugins, for the `db` commands. */
 export class AppMigrations {

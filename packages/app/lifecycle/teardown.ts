@@ -1,4 +1,4 @@
-import { atMost, type Logger } from "../core/index.ts";
+import { atMost, type Logger } from "../../core/index.ts";
 
 /** How long one step may take before the next goes ahead without it. */
 const STEP_DEADLINE_MS = 10_000;

@@ -3,10 +3,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
-import { hasScope } from "../auth/index.ts";
-import { tenant } from "../data/index.ts";
+import { tenant } from "../../data/index.ts";
+import { hasScope } from "../../plugins/auth/index.ts";
+import { rateLimit, signedIn, transaction } from "../public.ts";
 import { loadApp } from "./load.ts";
-import { rateLimit, signedIn, transaction } from "./public.ts";
 
 const root = mkdtempSync(join(tmpdir(), "nuncio-access-"));
 afterAll(() => rmSync(root, { recursive: true }));

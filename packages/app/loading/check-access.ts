@@ -7,10 +7,10 @@ import {
   refuseIgnoredHooks,
   refuseIgnoredMiddlewareHooks,
   refuseNearMisses,
-} from "../core/index.ts";
-import type { Channels } from "../state/index.ts";
-import type { Plugin } from "./plugin.ts";
-import type { Settings } from "./settings.ts";
+} from "../../core/index.ts";
+import type { Channels } from "../../stores/state/index.ts";
+import type { Settings } from "../config/settings.ts";
+import type { Plugin } from "../plugins/plugin.ts";
 
 type Chain = readonly ActionMiddleware<never>[];
 

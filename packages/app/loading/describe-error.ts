@@ -1,5 +1,5 @@
 import { relative } from "node:path";
-import { isRecord, messageOf } from "../core/index.ts";
+import { isRecord, messageOf } from "../../core/index.ts";
 
 /** The message, and the place in the app's own code where it can be told. */
 export function describeFault(error: unknown, root: string): string {

@@ -1,6 +1,6 @@
-import { isRecord, messageOf, SetupError } from "../core/index.ts";
-import type { WebHost } from "../web/index.ts";
-import type { Plugin } from "./plugin.ts";
+import { isRecord, messageOf, SetupError } from "../../core/index.ts";
+import type { WebHost } from "../../transports/web/index.ts";
+import type { Plugin } from "../plugins/plugin.ts";
 import type { Found, Module } from "./sources.ts";
 
 type Class = new () => unknown;

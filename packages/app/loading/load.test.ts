@@ -2,9 +2,9 @@ import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { appSecrets } from "./app-secret.ts";
+import { appSecrets } from "../config/app-secret.ts";
+import { readable } from "../logging/pretty-log.ts";
 import { loadApp } from "./load.ts";
-import { readable } from "./log-text.ts";
 
 function folder() {
   const root = mkdtempSync(join(tmpdir(), "nuncio-load-"));

@@ -1,10 +1,10 @@
 import { resolve } from "node:path";
-import { messageOf, SetupError } from "../core/index.ts";
-import { App } from "./app.ts";
-import { loadEnvFile } from "./env-file.ts";
-import type { LogTarget } from "./logger.ts";
-import { pluginHost } from "./plugin-host.ts";
-import { type Config, type Environment, resolveSettings } from "./settings.ts";
+import { messageOf, SetupError } from "../../core/index.ts";
+import { App } from "../app.ts";
+import { loadEnvFile } from "../config/env-file.ts";
+import { type Config, type Environment, resolveSettings } from "../config/settings.ts";
+import type { LogTarget } from "../logging/logger.ts";
+import { pluginHost } from "../plugins/plugin-host.ts";
 import { folderOrigin, type Origin, readSources } from "./sources.ts";
 
 export interface LoadOptions {

@@ -6,14 +6,14 @@ import {
   Registry,
   refuseNearMisses,
   SetupError,
-} from "../core/index.ts";
-import { Channels } from "../state/index.ts";
+} from "../../core/index.ts";
+import { Channels } from "../../stores/state/index.ts";
+import type { Settings } from "../config/settings.ts";
+import { type Initializer, inStartOrder } from "../lifecycle/initializers.ts";
+import type { Plugin, PluginCommand } from "../plugins/plugin.ts";
+import { pluginFields } from "../plugins/plugin-fields.ts";
 import { checkAccess } from "./check-access.ts";
 import { discover } from "./discover.ts";
-import { type Initializer, inStartOrder } from "./initializers.ts";
-import type { Plugin, PluginCommand } from "./plugin.ts";
-import { pluginFields } from "./plugin-fields.ts";
-import type { Settings } from "./settings.ts";
 import type { Found, Sources } from "./sources.ts";
 
 /** What an app is made of, from its own files and its plugins, checked. */

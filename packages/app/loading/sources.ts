@@ -1,11 +1,11 @@
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { isRecord, SetupError } from "../core/index.ts";
-import { type Migration, readMigrations } from "../db/index.ts";
-import type { BuiltFacts } from "../openapi/index.ts";
-import type { Page } from "../web/index.ts";
-import { describeFault } from "./fault.ts";
-import { sourcePage } from "./page.ts";
+import { isRecord, SetupError } from "../../core/index.ts";
+import type { BuiltFacts } from "../../openapi/index.ts";
+import { type Migration, readMigrations } from "../../stores/db/index.ts";
+import type { Page } from "../../transports/web/index.ts";
+import { sourcePage } from "../web/page.ts";
+import { describeFault } from "./describe-error.ts";
 
 type Folder = "actions" | "channels" | "initializers" | "schema";
 

@@ -1,8 +1,8 @@
 import { isatty } from "node:tty";
 import pino from "pino";
 import { z } from "zod";
-import { activeScope, type Logger, messageOf } from "../core/index.ts";
-import { readable } from "./log-text.ts";
+import { activeScope, type Logger, messageOf } from "../../core/index.ts";
+import { readable } from "./pretty-log.ts";
 
 export const logSettings = z.strictObject({
   level: z.enum(["trace", "debug", "info", "warn", "error", "fatal", "silent"]).default("info"),

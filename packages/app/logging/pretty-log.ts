@@ -1,5 +1,5 @@
 import { styleText } from "node:util";
-import { isRecord } from "../core/index.ts";
+import { isRecord } from "../../core/index.ts";
 
 const COLORS: Record<string, Parameters<typeof styleText>[0]> = {
   info: "green",

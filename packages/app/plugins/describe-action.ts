@@ -1,4 +1,4 @@
-import type { PreparedAction, Schema } from "../core/index.ts";
+import type { PreparedAction, Schema } from "../../core/index.ts";
 
 /** What an action takes and gives, as JSON Schema 2020-12 of the values as they travel. Each stands alone. */
 export interface ActionDescription {
@@ -14,7 +14,9 @@ export async function describeAction({
   outputs,
   isStream,
 }: PreparedAction): Promise<ActionDescription> {
-  const { Definitions, mayBeAbsent, orNull, WireSchemas } = await import("../json-schema/index.ts");
+  const { Definitions, mayBeAbsent, orNull, WireSchemas } = await import(
+    "../../support/json-schema/index.ts"
+  );
   const standalone = (schema: Schema, side: "input" | "output"): Record<string, unknown> => {
     const definitions = new Definitions(undefined, "");
     const { $ref, ...own } = new WireSchemas(side, definitions).of(schema);

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { expect, test } from "vitest";
-import { appWith } from "../jobs/apps.fixture.ts";
+import { appWith } from "../../transports/jobs/apps.fixture.ts";
 
 test("a plugin's context lasts through the log line and onCall, and a broken hook neither stops nor repeats a call", async () => {
   const store = new AsyncLocalStorage();

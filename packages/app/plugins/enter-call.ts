@@ -1,5 +1,5 @@
-import { type Call, type Connection, type Entrance, type Logger, MASK } from "../core/index.ts";
-import { queueOf } from "../jobs/index.ts";
+import { type Call, type Connection, type Entrance, type Logger, MASK } from "../../core/index.ts";
+import { queueOf } from "../../transports/jobs/index.ts";
 
 /** A call that is about to begin, for a plugin's `enterCall`. Its caller has not been identified yet. */
 export interface CallStart {

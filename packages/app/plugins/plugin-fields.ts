@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { aFunction, aMiddleware } from "../core/index.ts";
+import { aFunction, aMiddleware } from "../../core/index.ts";
 
 const parts = z.array(z.custom((part) => Object(part) === part, "Expected a class or an object")).optional();
 const hook = aFunction().optional();

@@ -15,12 +15,12 @@ import {
   type Session,
   type SessionData,
   TextTree,
-} from "../core/index.ts";
-import { redactedJson } from "../jobs/index.ts";
-import type { Channel, PubSub } from "../state/index.ts";
-import { addressOf } from "../web/index.ts";
+} from "../../core/index.ts";
+import type { Channel, PubSub } from "../../stores/state/index.ts";
+import { redactedJson } from "../../transports/jobs/index.ts";
+import { addressOf } from "../../transports/web/index.ts";
+import type { Settings } from "../config/settings.ts";
 import { type ActionDescription, describeAction } from "./describe-action.ts";
-import type { Settings } from "./settings.ts";
 
 export interface DispatchOptions<Value = unknown> {
   /** Decides which actions are offered, and whether the config's middleware runs. */

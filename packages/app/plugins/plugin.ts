@@ -6,13 +6,13 @@ import type {
   Identified,
   SessionData,
   TypedError,
-} from "../core/index.ts";
-import type { Migration, QueryEvent } from "../db/index.ts";
-import type { JobContext } from "../jobs/index.ts";
-import type { Channel } from "../state/index.ts";
-import type { RawRoute } from "../web/index.ts";
+} from "../../core/index.ts";
+import type { Migration, QueryEvent } from "../../stores/db/index.ts";
+import type { Channel } from "../../stores/state/index.ts";
+import type { JobContext } from "../../transports/jobs/index.ts";
+import type { RawRoute } from "../../transports/web/index.ts";
+import type { Initializer } from "../lifecycle/initializers.ts";
 import type { CallStart } from "./enter-call.ts";
-import type { Initializer } from "./initializers.ts";
 import type { PluginHost } from "./plugin-host.ts";
 
 type OrClass<Part> = Part | (new () => Part);

@@ -1,10 +1,10 @@
-import { toJson } from "../core/index.ts";
-import type { RawRoute } from "../web/index.ts";
-import type { App } from "./app.ts";
-import type { Sources } from "./sources.ts";
+import { toJson } from "../../core/index.ts";
+import type { RawRoute } from "../../transports/web/index.ts";
+import type { App } from "../app.ts";
+import type { Sources } from "../loading/sources.ts";
 
 // An app that is never asked for its document never loads the code for it.
-const openapi = () => import("../openapi/index.ts");
+const openapi = () => import("../../openapi/index.ts");
 
 const DOCUMENT = "/api/openapi.json";
 const DOCS = "/api/docs";

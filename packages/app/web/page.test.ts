@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import { testApp } from "../testing/index.ts";
+import { testApp } from "../../testing/index.ts";
 
 const root = mkdtempSync(join(tmpdir(), "nuncio-page-"));
 const save = (name, text) => writeFileSync(join(root, "web", name), text);

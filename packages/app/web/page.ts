@@ -1,8 +1,8 @@
 import { realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { SetupError } from "../core/index.ts";
-import { PAGE_ASSETS, type Page, type PageFile } from "../web/index.ts";
-import { describeFault } from "./fault.ts";
+import { SetupError } from "../../core/index.ts";
+import { PAGE_ASSETS, type Page, type PageFile } from "../../transports/web/index.ts";
+import { describeFault } from "../loading/describe-error.ts";
 
 interface Bundle {
   files: PageFile[];

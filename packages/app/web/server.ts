@@ -1,8 +1,8 @@
-import { startWeb, type WebHost, type WebServer } from "../web/index.ts";
-import type { App } from "./app.ts";
-import type { Backing } from "./backing.ts";
-import { pluginRoutes } from "./discover.ts";
-import type { Sources } from "./sources.ts";
+import { startWeb, type WebHost, type WebServer } from "../../transports/web/index.ts";
+import type { App } from "../app.ts";
+import type { Backing } from "../lifecycle/infrastructure.ts";
+import { pluginRoutes } from "../loading/discover.ts";
+import type { Sources } from "../loading/sources.ts";
 
 /** Hands `web` what it needs of the app. A worker has a server only if a plugin has routes for workers. */
 export async function startServer(

@@ -1,5 +1,5 @@
 import { join, resolve } from "node:path";
-import { buildApp } from "../../build/index.ts";
+import { buildApp } from "../../tooling/bundle/index.ts";
 import { whyNoApp } from "../app-folder.ts";
 import { SOURCE_COMMANDS } from "../built.ts";
 import type { Invocation } from "../invocation.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { SetupError } from "../../core/index.ts";
-import { joinEmbedded } from "../../db/index.ts";
+import { joinEmbedded } from "../../stores/db/index.ts";
 import { whyNoApp } from "../app-folder.ts";
 import type { Invocation } from "../invocation.ts";
 

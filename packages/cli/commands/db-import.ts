@@ -1,4 +1,4 @@
-import { type ImportFlags, importDatabase } from "../../db-import/index.ts";
+import { type ImportFlags, importDatabase } from "../../tooling/db-import/index.ts";
 import type { Invocation } from "../invocation.ts";
 
 export async function importFrom(invocation: Invocation, source: string, flags: ImportFlags): Promise<void> {

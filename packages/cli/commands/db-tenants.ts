@@ -1,4 +1,4 @@
-import type { TenantOutcome, TenantProgress } from "../../db/index.ts";
+import type { TenantOutcome, TenantProgress } from "../../stores/db/index.ts";
 import type { TenantChoice } from "../grammar/tenants.ts";
 import type { Invocation } from "../invocation.ts";
 

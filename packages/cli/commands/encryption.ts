@@ -1,4 +1,4 @@
-import { rotateEncryption } from "../../encryption/index.ts";
+import { rotateEncryption } from "../../stores/encryption/index.ts";
 import type { Invocation } from "../invocation.ts";
 
 const PROGRESS_EVERY_MS = 1000;

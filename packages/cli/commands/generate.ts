@@ -10,8 +10,8 @@ import {
   readProject,
   takenPaths,
   writeFiles,
-} from "../../scaffold/index.ts";
-import { TYPES_FILE } from "../../typegen/index.ts";
+} from "../../tooling/scaffold/index.ts";
+import { TYPES_FILE } from "../../tooling/typegen/index.ts";
 import { whyNoApp } from "../app-folder.ts";
 import type { Invocation } from "../invocation.ts";
 import { renewTypes } from "../renew-types.ts";

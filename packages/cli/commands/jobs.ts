@@ -1,5 +1,5 @@
 import { didYouMean, ErrorType, TypedError } from "../../core/index.ts";
-import { JOB_STATES, type JobRecords } from "../../jobs/index.ts";
+import { JOB_STATES, type JobRecords } from "../../transports/jobs/index.ts";
 import type { Invocation } from "../invocation.ts";
 import { UsageError } from "../usage.ts";
 

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { SetupError } from "../../core/index.ts";
-import { PHASES, phaseLine, reportOf, runImport } from "../../openapi-import/index.ts";
-import { TYPES_FILE } from "../../typegen/index.ts";
+import { PHASES, phaseLine, reportOf, runImport } from "../../tooling/openapi-import/index.ts";
+import { TYPES_FILE } from "../../tooling/typegen/index.ts";
 import { whyNoApp } from "../app-folder.ts";
 import { forgetBunsEnvFile } from "../bun-env.ts";
 import type { Invocation } from "../invocation.ts";

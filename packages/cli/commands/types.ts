@@ -1,6 +1,6 @@
 import { SetupError } from "../../core/index.ts";
 import { writeInferredResponses } from "../../openapi/index.ts";
-import { TYPES_FILE, typesFileOf } from "../../typegen/index.ts";
+import { TYPES_FILE, typesFileOf } from "../../tooling/typegen/index.ts";
 import type { Invocation } from "../invocation.ts";
 
 export async function types(invocation: Invocation, onlyCheck: boolean | undefined): Promise<void> {

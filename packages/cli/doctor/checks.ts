@@ -1,8 +1,8 @@
 import manifest from "../../../package.json" with { type: "json" };
 import { pluginRoutes } from "../../app/index.ts";
-import { encryptionOf, requireKeys } from "../../encryption/index.ts";
-import { checkSchedules } from "../../jobs/index.ts";
-import { checkRoute } from "../../web/index.ts";
+import { encryptionOf, requireKeys } from "../../stores/encryption/index.ts";
+import { checkSchedules } from "../../transports/jobs/index.ts";
+import { checkRoute } from "../../transports/web/index.ts";
 import { checkCopies } from "./copies.ts";
 import { checkDatabase, checkMigrations, checkSchema, checkTenants } from "./database.ts";
 import { checkDefaults } from "./defaults.ts";

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { installed } from "../../installed/index.ts";
+import { installed } from "../../support/package-resolution/index.ts";
 import type { Finding } from "./patient.ts";
 
 interface Manifest {

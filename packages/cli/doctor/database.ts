@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { type MigrationStatus, Migrator, schemaHasChanged } from "../../db/index.ts";
+import { type MigrationStatus, Migrator, schemaHasChanged } from "../../stores/db/index.ts";
 import type { Finding, Patient } from "./patient.ts";
 
 const NO_APP: Finding = { is: "skip", text: "The app did not load." };

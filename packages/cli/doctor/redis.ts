@@ -1,4 +1,4 @@
-import { inspectRedis, RedisLink } from "../../state/index.ts";
+import { inspectRedis, RedisLink } from "../../stores/state/index.ts";
 import type { Finding, Patient } from "./patient.ts";
 
 export async function checkRedis({ app }: Patient): Promise<Finding> {

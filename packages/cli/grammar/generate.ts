@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { Kind } from "../../scaffold/index.ts";
+import type { Kind } from "../../tooling/scaffold/index.ts";
 import type { Invocation } from "../invocation.ts";
 import { command } from "./options.ts";
 

@@ -1,5 +1,5 @@
-import type { ConnectionType, RunningJob, Session, SessionData } from "./connection.ts";
-import { ErrorType, TypedError } from "./errors.ts";
+import type { ConnectionType, RunningJob, Session, SessionData } from "../actions/connection.ts";
+import { ErrorType, TypedError } from "../errors/errors.ts";
 
 /** What a transport knows of whoever is calling. Calls made inside the call share it. */
 export interface Caller {

@@ -1,6 +1,6 @@
-import type { ActionMiddleware } from "./action.ts";
-import type { Session } from "./connection.ts";
-import { ErrorType, TypedError } from "./errors.ts";
+import type { ActionMiddleware } from "../actions/action.ts";
+import type { Session } from "../actions/connection.ts";
+import { ErrorType, TypedError } from "../errors/errors.ts";
 
 /** `nuncio/auth` records the scopes of each credential that the caller presented, by its scheme's name. */
 type SchemeSession = Session & { readonly schemes?: Readonly<Record<string, readonly string[]>> };

@@ -1,4 +1,4 @@
-import { ErrorType, TypedError } from "./errors.ts";
+import { ErrorType, TypedError } from "../errors/errors.ts";
 
 /**
  * Checks refuse by throwing, but one written as a predicate must not let everyone through.

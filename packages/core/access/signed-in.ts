@@ -1,5 +1,5 @@
-import type { ActionMiddleware } from "./action.ts";
-import { ErrorType } from "./errors.ts";
+import type { ActionMiddleware } from "../actions/action.ts";
+import { ErrorType } from "../errors/errors.ts";
 
 /** Refuses anonymous callers as `UNAUTHENTICATED`. */
 export const signedIn: ActionMiddleware = {

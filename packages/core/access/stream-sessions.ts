@@ -1,11 +1,11 @@
-import type { Call } from "./call.ts";
+import type { Session } from "../actions/connection.ts";
+import { atMost } from "../async/timers.ts";
+import { ErrorType, TypedError } from "../errors/errors.ts";
+import { toTypedError } from "../errors/normalize-error.ts";
+import type { Call } from "../pipeline/call.ts";
+import { LONGEST_TIMER } from "../pipeline/in-flight.ts";
+import { outsideScope } from "../pipeline/scope.ts";
 import type { SessionHost, SessionListener } from "./caller.ts";
-import type { Session } from "./connection.ts";
-import { ErrorType, TypedError } from "./errors.ts";
-import { toTypedError } from "./explain.ts";
-import { LONGEST_TIMER } from "./in-flight.ts";
-import { outsideScope } from "./scope.ts";
-import { atMost } from "./timers.ts";
 
 /** Finds the session of a call's credentials as it is now. It throws if they are refused. */
 type FindSession = (call: Call) => Promise<Session | undefined>;

@@ -1,4 +1,4 @@
-import type { ActionMiddleware } from "./action.ts";
+import type { ActionMiddleware } from "../actions/action.ts";
 
 export interface Tenant {
   readonly name: string;

@@ -1,5 +1,5 @@
+import type { ErrorType } from "../errors/errors.ts";
 import type { Connection } from "./connection.ts";
-import type { ErrorType } from "./errors.ts";
 
 /** The methods that a route can use. `HEAD` and `OPTIONS` are answered for you. */
 export const HTTP_METHOD = {

@@ -1,4 +1,4 @@
-import type { Logger } from "./logger.ts";
+import type { Logger } from "../logger.ts";
 
 /** What a session holds. Type it with `declare module "nuncio" { interface SessionData { … } }`. */
 // biome-ignore lint/suspicious/noEmptyInterface: apps add its fields

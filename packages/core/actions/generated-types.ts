@@ -1,9 +1,9 @@
 // The types that nuncio.gen.ts is written in.
 
-import type { AppActions } from "./action-map.ts";
-import type { Encoding } from "./schema/encoding-types.ts";
+import type { Encoding } from "../schema/encoding-types.ts";
+import type { AppActions } from "./types-by-name.ts";
 
-export type { Stream } from "./action-map.ts";
+export type { Stream } from "./types-by-name.ts";
 
 /** An action whose types cannot be reached, such as a plugin's. */
 export interface Untyped {

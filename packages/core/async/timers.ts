@@ -1,4 +1,4 @@
-import { outsideScope } from "./scope.ts";
+import { outsideScope } from "../pipeline/scope.ts";
 
 /**
  * Does a chore in the background: now, and again `pause` milliseconds after each turn has ended.

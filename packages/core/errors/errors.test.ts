@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { ErrorType, secret, TypedError } from "./index.ts";
-import { kernel } from "./kernel.fixture.ts";
+import { ErrorType, secret, TypedError } from "../index.ts";
+import { kernel } from "../test-pipeline.fixture.ts";
 
 test.each([
   [() => "forbidden", 'There is no ErrorType "forbidden". Did you mean "FORBIDDEN"?'],

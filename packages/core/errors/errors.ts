@@ -1,4 +1,4 @@
-import { didYouMean } from "./nearest.ts";
+import { didYouMean } from "./did-you-mean.ts";
 
 /** Why a call failed. Every transport reports the same type for the same cause. */
 export const ErrorType = {

@@ -1,6 +1,6 @@
-import type { Call } from "./call.ts";
+import { toJson, toPartialJson } from "../json/json.ts";
+import type { Call } from "../pipeline/call.ts";
 import { ErrorType, messageOf, TypedError } from "./errors.ts";
-import { toJson, toPartialJson } from "./json.ts";
 
 /** What the caller may be told about a throw. The throw itself stays behind, as the cause. */
 export function toTypedError(thrown: unknown): TypedError {

@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { type Issue, invalidInputs } from "../errors.ts";
+import { type Issue, invalidInputs } from "../errors/errors.ts";
 import type { Shape } from "../schema/kinds.ts";
-import type { Redactor } from "../schema/mask.ts";
 import { type Parsed, parserFor } from "../schema/parser.ts";
-import { redactorFor } from "../schema/redact.ts";
-import { holdsSecret } from "../schema/secret.ts";
 import { shapeOf } from "../schema/shape.ts";
 import { definition, fieldNames } from "../schema/tree.ts";
+import type { Redactor } from "../secrets/mask.ts";
+import { redactorFor } from "../secrets/redact.ts";
+import { holdsSecret } from "../secrets/secret.ts";
 import { jsonReaderFor, needsReading } from "./read-json.ts";
 import { textReaderFor } from "./read-text.ts";
 import { type Reader, Reading } from "./reading.ts";

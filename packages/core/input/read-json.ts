@@ -1,4 +1,4 @@
-import { isRecord } from "../json.ts";
+import { isRecord } from "../json/json.ts";
 import { type Kind, perKind, type Shape, someShape } from "../schema/kinds.ts";
 import { unionReader } from "./read-union.ts";
 import { forgiving, type Reader } from "./reading.ts";

@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { paginationInputs, TextTree, toJson, zBooleanFromString } from "../index.ts";
-import { echoOf, kernel, query } from "../kernel.fixture.ts";
+import { echoOf, kernel, query } from "../test-pipeline.fixture.ts";
 
 const read = (schema, text) => echoOf(z.object({ v: schema }))(query(text));
 const ABSENT = undefined;

@@ -1,5 +1,5 @@
-import { messageOf } from "../errors.ts";
-import { parseJson } from "../json.ts";
+import { messageOf } from "../errors/errors.ts";
+import { parseJson } from "../json/json.ts";
 import {
   alternatives,
   type Kind,

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isRecord } from "../json.ts";
+import { isRecord } from "../json/json.ts";
 import { alternatives, type Shape } from "../schema/kinds.ts";
 import { isPure } from "../schema/tree.ts";
 import type { Reader, Reading } from "./reading.ts";

@@ -1,4 +1,4 @@
-import type { Issue } from "../errors.ts";
+import type { Issue } from "../errors/errors.ts";
 import type { Shape } from "../schema/kinds.ts";
 import { Unreadable } from "./scalars.ts";
 

@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { query } from "../kernel.fixture.ts";
+import { query } from "../test-pipeline.fixture.ts";
 import { TextTree } from "./text-tree.ts";
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 500 });

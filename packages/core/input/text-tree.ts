@@ -1,4 +1,4 @@
-import { tooDeep } from "../json.ts";
+import { tooDeep } from "../json/json.ts";
 
 /** Text from a path, query, form or flags, before a schema says what it means. */
 export class TextTree {

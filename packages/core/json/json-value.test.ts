@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { ErrorType, TypedError, toJson, toTypedError } from "./index.ts";
+import { ErrorType, TypedError, toJson, toTypedError } from "../index.ts";
 
 class Point {
   x = 1;

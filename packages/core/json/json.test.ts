@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeText, parseJson, parseJsonObject, toJson } from "./index.ts";
+import { decodeText, parseJson, parseJsonObject, toJson } from "../index.ts";
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 500 });
 const parse = (text, depth = 64) => parseJson(text, "The body", depth);

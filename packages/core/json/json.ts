@@ -1,4 +1,4 @@
-import { ErrorType, messageOf, TypedError } from "./errors.ts";
+import { ErrorType, messageOf, TypedError } from "../errors/errors.ts";
 import { toJsonValue } from "./json-value.ts";
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { Defaults, secret } from "./index.ts";
+import { Defaults, secret } from "../index.ts";
 import { Outputs } from "./outputs.ts";
 
 const seconds = z.codec(z.int(), z.date(), {

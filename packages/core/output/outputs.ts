@@ -1,11 +1,11 @@
 import { z } from "zod";
-import type { Defaults } from "./defaults.ts";
-import { encodingSchema, holdsCodec } from "./schema/encoding.ts";
-import type { Redactor } from "./schema/mask.ts";
-import { type Parsed, parserFor } from "./schema/parser.ts";
-import { redactorFor } from "./schema/redact.ts";
-import { holdsSecret } from "./schema/secret.ts";
-import { shapeOf } from "./schema/shape.ts";
+import type { Defaults } from "../defaults.ts";
+import { encodingSchema, holdsCodec } from "../schema/encoding.ts";
+import { type Parsed, parserFor } from "../schema/parser.ts";
+import { shapeOf } from "../schema/shape.ts";
+import type { Redactor } from "../secrets/mask.ts";
+import { redactorFor } from "../secrets/redact.ts";
+import { holdsSecret } from "../secrets/secret.ts";
 
 /** All that depends only on an action's `outputs`, worked out once. */
 export class Outputs {

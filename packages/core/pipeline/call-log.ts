@@ -1,8 +1,8 @@
+import type { Connection } from "../actions/connection.ts";
+import { ErrorType, type TypedError } from "../errors/errors.ts";
+import { isRecord } from "../json/json.ts";
+import type { Logger, LogLevel } from "../logger.ts";
 import type { Call } from "./call.ts";
-import type { Connection } from "./connection.ts";
-import { ErrorType, type TypedError } from "./errors.ts";
-import { isRecord } from "./json.ts";
-import type { Logger, LogLevel } from "./logger.ts";
 import { activeScope } from "./scope.ts";
 
 /** How one call ended, for a plugin's `onCall`. */

@@ -1,11 +1,25 @@
-import { type Caller, requireSession, type SessionHost, signIn, signOut, updateSession } from "./caller.ts";
-import type { Connection, ConnectionType, Locals, RunningJob, Session, SessionData } from "./connection.ts";
-import { ErrorType, TypedError } from "./errors.ts";
-import type { RawInput } from "./input/inputs.ts";
-import type { Logger } from "./logger.ts";
-import type { PreparedAction } from "./registry/prepared-action.ts";
-import { Scrubber } from "./scrub.ts";
-import type { Tenant } from "./tenant.ts";
+import {
+  type Caller,
+  requireSession,
+  type SessionHost,
+  signIn,
+  signOut,
+  updateSession,
+} from "../access/caller.ts";
+import type { Tenant } from "../access/tenant.ts";
+import type {
+  Connection,
+  ConnectionType,
+  Locals,
+  RunningJob,
+  Session,
+  SessionData,
+} from "../actions/connection.ts";
+import { ErrorType, TypedError } from "../errors/errors.ts";
+import type { RawInput } from "../input/inputs.ts";
+import type { Logger } from "../logger.ts";
+import type { PreparedAction } from "../registry/prepared-action.ts";
+import { Scrubber } from "../secrets/scrubber.ts";
 
 export interface CallHost extends SessionHost {
   readonly logger: Logger;

@@ -2,8 +2,8 @@ import { setImmediate } from "node:timers/promises";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { ErrorType, secret, TextTree, TypedError } from "./index.ts";
-import { echoOf, kernel } from "./kernel.fixture.ts";
+import { ErrorType, secret, TextTree, TypedError } from "../index.ts";
+import { echoOf, kernel } from "../test-pipeline.fixture.ts";
 
 const RUNS = { seed: 11, numRuns: 200 };
 

@@ -1,8 +1,8 @@
 import { getEventListeners } from "node:events";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { callerLeft } from "./index.ts";
-import { kernel } from "./kernel.fixture.ts";
+import { callerLeft } from "../index.ts";
+import { kernel } from "../test-pipeline.fixture.ts";
 
 const STAGES = ["identify", "guard", "around", "input", "refinement", "before", "run", "outputs"];
 const never = () => new Promise(() => {});

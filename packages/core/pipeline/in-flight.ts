@@ -1,5 +1,5 @@
+import { ErrorType, TypedError } from "../errors/errors.ts";
 import type { Call } from "./call.ts";
-import { ErrorType, TypedError } from "./errors.ts";
 import { outsideScope } from "./scope.ts";
 
 /** The longest delay that `setTimeout` holds. */

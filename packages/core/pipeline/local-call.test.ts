@@ -1,8 +1,8 @@
 import { getEventListeners } from "node:events";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { activeScope, inScope, MASK, secret, signedIn, toJson } from "./index.ts";
-import { kernel } from "./kernel.fixture.ts";
+import { activeScope, inScope, MASK, secret, signedIn, toJson } from "../index.ts";
+import { kernel } from "../test-pipeline.fixture.ts";
 
 const never = () => new Promise(() => {});
 

@@ -1,6 +1,6 @@
-import { assumedSession, type Caller } from "./caller.ts";
+import { assumedSession, type Caller } from "../access/caller.ts";
+import type { PreparedAction } from "../registry/prepared-action.ts";
 import type { Pipeline } from "./pipeline.ts";
-import type { PreparedAction } from "./registry/prepared-action.ts";
 import { type Services, scopeOfApp } from "./scope.ts";
 
 /** Calls an action from the app's own code, in the current transaction. A stream gives all its chunks. */

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { ErrorType, errorBody, signedIn, TypedError } from "./index.ts";
-import { kernel } from "./kernel.fixture.ts";
+import { ErrorType, errorBody, signedIn, TypedError } from "../index.ts";
+import { kernel } from "../test-pipeline.fixture.ts";
 
 const web = { route: "/a", method: "GET" };
 const boom = () => {

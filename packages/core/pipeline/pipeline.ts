@@ -1,14 +1,14 @@
+import { type Caller, isAssumed, isNetwork } from "../access/caller.ts";
+import { StreamSessions } from "../access/stream-sessions.ts";
+import type { Connection, Session } from "../actions/connection.ts";
+import { early } from "../async/promises.ts";
+import type { TypedError } from "../errors/errors.ts";
+import { toTypedError, withoutSecrets } from "../errors/normalize-error.ts";
+import type { PreparedAction } from "../registry/prepared-action.ts";
 import { Call, type CallHost, type InputSource } from "./call.ts";
-import { type Caller, isAssumed, isNetwork } from "./caller.ts";
-import type { Connection, Session } from "./connection.ts";
-import { early } from "./early.ts";
-import type { TypedError } from "./errors.ts";
-import { toTypedError, withoutSecrets } from "./explain.ts";
+import { type CallObserver, report } from "./call-log.ts";
 import { InFlight } from "./in-flight.ts";
-import type { PreparedAction } from "./registry/prepared-action.ts";
-import { type CallObserver, report } from "./report.ts";
 import { activeScope, inScope, type Scope, type Services } from "./scope.ts";
-import { StreamSessions } from "./stream-sessions.ts";
 
 export type Outcome<Value> = { value: Value; error?: undefined } | { error: TypedError };
 

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import type { Tenant } from "../access/tenant.ts";
 import type { Call } from "./call.ts";
-import type { Tenant } from "./tenant.ts";
 
 /** What framework code can reach from inside a call, without importing the app. */
 export interface Scope {

@@ -1,14 +1,14 @@
-import type { Action, ActionMiddleware } from "./action.ts";
+import { refuseIfFalse } from "../access/guard-result.ts";
+import type { Action, ActionMiddleware } from "../actions/action.ts";
+import { early, isThenable } from "../async/promises.ts";
+import { ErrorType, TypedError } from "../errors/errors.ts";
+import type { Inputs } from "../input/inputs.ts";
+import { toJsonValue } from "../json/json-value.ts";
+import { download } from "../output/download.ts";
+import type { Outputs } from "../output/outputs.ts";
+import { bindBodyToScope } from "../output/response-scope.ts";
 import type { Call } from "./call.ts";
-import { download } from "./download.ts";
-import { early, isThenable } from "./early.ts";
-import { ErrorType, TypedError } from "./errors.ts";
-import type { Inputs } from "./input/inputs.ts";
-import { toJsonValue } from "./json-value.ts";
-import type { Outputs } from "./outputs.ts";
-import { bindBodyToScope } from "./response-scope.ts";
 import { activeScope } from "./scope.ts";
-import { refuseIfFalse } from "./verdict.ts";
 
 export type Step = (call: Call) => Promise<unknown>;
 

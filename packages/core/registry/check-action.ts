@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { type Action, HTTP_METHOD } from "../action.ts";
-import { ErrorType } from "../errors.ts";
+import { type Action, HTTP_METHOD } from "../actions/action.ts";
+import { ErrorType } from "../errors/errors.ts";
 import { aFunction, aMiddleware, checkAgainst, refuseNearMisses } from "./check-fields.ts";
 
 export const ACTION_NAME = /^[A-Za-z0-9][A-Za-z0-9:_-]*$/;

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import type { ActionMiddleware } from "../action.ts";
-import { ErrorType, messageOf } from "../errors.ts";
-import { didYouMean, editDistance } from "../nearest.ts";
+import type { ActionMiddleware } from "../actions/action.ts";
+import { didYouMean, editDistance } from "../errors/did-you-mean.ts";
+import { ErrorType, messageOf } from "../errors/errors.ts";
 
 /** Throws for a property that was probably meant as one of the fields. `implements` lets those through. */
 export function refuseNearMisses(instance: object, fields: readonly string[]): void {

@@ -1,4 +1,4 @@
-import type { ActionMiddleware } from "../action.ts";
+import type { ActionMiddleware } from "../actions/action.ts";
 import type { Defaults } from "../defaults.ts";
 
 const IN_MIDDLEWARE = "Put it in a middleware, and list that in `middleware`";

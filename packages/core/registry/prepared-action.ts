@@ -1,13 +1,13 @@
 import type { z } from "zod";
-import type { Action, ActionMiddleware, WebOptions } from "../action.ts";
-import type { ConnectionType } from "../connection.ts";
-import { AskedScopes } from "../credential-scopes.ts";
+import { AskedScopes } from "../access/credential-scopes.ts";
+import { checkTenantOrder } from "../access/tenant.ts";
+import type { Action, ActionMiddleware, WebOptions } from "../actions/action.ts";
+import type { ConnectionType } from "../actions/connection.ts";
 import type { Defaults } from "../defaults.ts";
+import { didYouMean } from "../errors/did-you-mean.ts";
 import { Inputs } from "../input/inputs.ts";
-import { didYouMean } from "../nearest.ts";
-import { Outputs } from "../outputs.ts";
-import { composeSteps, type Step } from "../steps.ts";
-import { checkTenantOrder } from "../tenant.ts";
+import { Outputs } from "../output/outputs.ts";
+import { composeSteps, type Step } from "../pipeline/steps.ts";
 import { parseRoute, type Route } from "./route.ts";
 
 export interface PrepareOptions {

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { refuseNearMisses, SetupError, signedIn } from "../index.ts";
-import { kernel } from "../kernel.fixture.ts";
+import { kernel } from "../test-pipeline.fixture.ts";
 
 const action = (fields) => ({ name: "a", run() {}, ...fields });
 const get = (route, more) => ({ web: { route, method: "GET", ...more } });

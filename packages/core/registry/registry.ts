@@ -1,8 +1,8 @@
-import type { Action } from "../action.ts";
-import { isNetwork } from "../caller.ts";
-import type { ConnectionType } from "../connection.ts";
-import { ErrorType, messageOf, SetupError, TypedError } from "../errors.ts";
-import { didYouMean } from "../nearest.ts";
+import { isNetwork } from "../access/caller.ts";
+import type { Action } from "../actions/action.ts";
+import type { ConnectionType } from "../actions/connection.ts";
+import { didYouMean } from "../errors/did-you-mean.ts";
+import { ErrorType, messageOf, SetupError, TypedError } from "../errors/errors.ts";
 import { checkAction } from "./check-action.ts";
 import { refuseIgnoredHooks, refuseIgnoredMiddlewareHooks } from "./ignored-hooks.ts";
 import {

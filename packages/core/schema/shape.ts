@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { holdsSecret, isMarkedSecret } from "../secrets/secret.ts";
 import { Intersections } from "./intersect.ts";
 import type { Kind, ListKind, ObjectKind, Shape } from "./kinds.ts";
-import { holdsSecret, isMarkedSecret } from "./secret.ts";
 import { definition, lazyTarget, type Schema, someSchema, wireForms } from "./tree.ts";
 
 /** Which end of a pipe to describe: what goes into the schema, or what comes out. */

@@ -1,5 +1,5 @@
-import { type Kind, type Shape, someShape } from "./kinds.ts";
-import { definition, someSchema } from "./tree.ts";
+import { type Kind, type Shape, someShape } from "../schema/kinds.ts";
+import { definition, someSchema } from "../schema/tree.ts";
 
 export const MASK = "[[secret]]";
 

@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { ErrorType, errorBody, MASK, Scrubber, secret, TypedError, toJson } from "../index.ts";
-import { kernel, query } from "../kernel.fixture.ts";
+import { kernel, query } from "../test-pipeline.fixture.ts";
 
 const SECRET = "hunter2hunter2";
 const password = secret(z.string());

@@ -1,5 +1,5 @@
-import { isRecord } from "../json.ts";
-import { alternatives, type Kind, perKind, type Shape } from "./kinds.ts";
+import { isRecord } from "../json/json.ts";
+import { alternatives, type Kind, perKind, type Shape } from "../schema/kinds.ts";
 import { maskFor, misfitMask, type Redactor } from "./mask.ts";
 
 export function redactorFor(shape: Shape): Redactor {

@@ -1,6 +1,6 @@
-import { TypedError } from "./errors.ts";
-import { canBeJson, isRecord, toJson } from "./json.ts";
-import { MASK } from "./schema/mask.ts";
+import { TypedError } from "../errors/errors.ts";
+import { canBeJson, isRecord, toJson } from "../json/json.ts";
+import { MASK } from "./mask.ts";
 
 /** Below this length a secret is masked only as a whole word: masking each `a` would spell it out. */
 const SHORTEST_ANYWHERE = 6;

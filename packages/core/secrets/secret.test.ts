@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { isSecret, secret } from "../index.ts";
-import { kernel } from "../kernel.fixture.ts";
+import { kernel } from "../test-pipeline.fixture.ts";
 
 const password = secret(z.string());
 const card = secret(z.object({ number: z.string(), holder: z.object({ name: z.string() }) }));

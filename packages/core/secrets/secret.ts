@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { definition, lazyTarget, type Schema, someSchema } from "./tree.ts";
+import { definition, lazyTarget, type Schema, someSchema } from "../schema/tree.ts";
 
 /** Marks an input or output as secret: it shows as `[[secret]]` wherever Nuncio prints it. */
 export function secret<S extends z.ZodType>(schema: S): S {

@@ -4,8 +4,8 @@ import { alias, integer, pgTable } from "drizzle-orm/pg-core";
 import * as fc from "fast-check";
 import { beforeEach, describe, expect, test } from "vitest";
 import { z } from "zod";
-import { generateMigration } from "../../db/index.ts";
-import { temporaryFolder } from "../../db/migrations/databases.fixture.ts";
+import { generateMigration } from "../../stores/db/index.ts";
+import { temporaryFolder } from "../../stores/db/migrations/databases.fixture.ts";
 import {
   amountOf,
   compareMoney,

@@ -2,7 +2,7 @@ import { Column, is, type SQL, sql } from "drizzle-orm";
 import type { ExtraConfigColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { ErrorType, SetupError, TypedError } from "../../core/index.ts";
-import { columnLabel, MONEY_TYPE } from "../../db/index.ts";
+import { columnLabel, MONEY_TYPE } from "../../stores/db/index.ts";
 import { COMPARISONS, compared } from "./comparisons.ts";
 import { type ColumnOf, type ColumnWith, checked, richColumn, schemaOf } from "./rich-column.ts";
 import type { Comparison } from "./traits.ts";

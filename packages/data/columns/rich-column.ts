@@ -8,7 +8,7 @@ import {
 } from "drizzle-orm/pg-core";
 import type { z } from "zod";
 import { invalidInputs, SetupError } from "../../core/index.ts";
-import { columnLabel } from "../../db/index.ts";
+import { columnLabel } from "../../stores/db/index.ts";
 import { type ColumnTraits, TRAITS, traitsOf } from "./traits.ts";
 
 type Config = PgCustomColumnBuilder<never>["config"];

@@ -1,7 +1,7 @@
 import { and, getTableName, type SQL, sql } from "drizzle-orm";
 import { getTableConfig, type PgColumn, type PgTable } from "drizzle-orm/pg-core";
 import { type Connection, ErrorType, TypedError } from "../../core/index.ts";
-import { conditionForCaller, type RowRule, rowRuleOf } from "../../db/index.ts";
+import { conditionForCaller, type RowRule, rowRuleOf } from "../../stores/db/index.ts";
 import { equals } from "../ownership/column-rule.ts";
 import { type Columns, database, type Values } from "./rows.ts";
 

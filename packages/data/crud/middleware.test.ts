@@ -1,8 +1,8 @@
 import { pgTable, serial, text } from "drizzle-orm/pg-core";
 import { expect, test } from "vitest";
 import { Defaults, Registry, signedIn } from "../../core/index.ts";
-import { transaction } from "../../db/index.ts";
-import { rateLimit } from "../../state/index.ts";
+import { transaction } from "../../stores/db/index.ts";
+import { rateLimit } from "../../stores/state/index.ts";
 import { crudActions } from "./crud-actions.ts";
 
 const tags = pgTable("tags", { id: serial().primaryKey(), name: text() });

@@ -9,7 +9,7 @@ import {
   messageOf,
   SetupError,
 } from "../../core/index.ts";
-import { isUnique, rowRuleOf } from "../../db/index.ts";
+import { isUnique, rowRuleOf } from "../../stores/db/index.ts";
 import { primaryKeyOf } from "../columns/primary-key.ts";
 import { columnRule, findColumn } from "../ownership/column-rule.ts";
 import { RowAccess } from "./access.ts";

@@ -2,7 +2,7 @@ import { type SQL, sql } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { ErrorType, TypedError, useService } from "../../core/index.ts";
-import { type Database, databaseKey } from "../../db/index.ts";
+import { type Database, databaseKey } from "../../stores/db/index.ts";
 import { columnOutput, selectExactly } from "../wire/index.ts";
 
 /** By their names in TypeScript. */

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { invalidInputs, useService } from "../../core/index.ts";
-import { stateKey } from "../../state/index.ts";
+import { stateKey } from "../../stores/state/index.ts";
 
 const contents = z.strictObject({
   /** Names the order that it was made for. */

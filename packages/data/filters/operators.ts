@@ -1,7 +1,7 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { z } from "zod";
 import type { Comparison } from "../columns/traits.ts";
-import { inBand, within } from "./around.ts";
+import { inBand, within } from "./geo.ts";
 import type { ListedColumns } from "./listed-columns.ts";
 import type { Node } from "./node.ts";
 import { COMPARISONS, type Operand, TEXT } from "./operand.ts";

@@ -1,7 +1,7 @@
 import { and, eq, getTableColumns, type SQL, sql } from "drizzle-orm";
 import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { type Connection, didYouMean, ErrorType, TypedError } from "../../core/index.ts";
-import type { RowRule } from "../../db/index.ts";
+import type { RowRule } from "../../stores/db/index.ts";
 import { traitsOf } from "../columns/traits.ts";
 
 type Columns<Table extends PgTable> = Table["_"]["columns"];

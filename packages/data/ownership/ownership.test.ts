@@ -5,7 +5,7 @@ import { allowedRows, crudActions, restrictRows } from "nuncio/data";
 import { testApp } from "nuncio/testing";
 import { afterAll, describe, expect, test } from "vitest";
 import { z } from "zod";
-import { createDrizzle } from "../../db/drizzle.ts";
+import { createDrizzle } from "../../stores/db/drizzle/create-drizzle.ts";
 
 const userId = (connection) => connection.requireSession().data.userId;
 

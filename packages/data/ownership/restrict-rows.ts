@@ -2,7 +2,7 @@ import { getTableName, is, SQL, sql } from "drizzle-orm";
 import { PgTable } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { aFunction, type Connection, checkAgainst, messageOf, SetupError } from "../../core/index.ts";
-import { conditionForCaller, type RowRule, rowRuleOf, setRowRule } from "../../db/index.ts";
+import { conditionForCaller, type RowRule, rowRuleOf, setRowRule } from "../../stores/db/index.ts";
 import { columnRule, type Eventually, type OwnerColumns } from "./column-rule.ts";
 
 /** `true` is every row. `false` is none, and so is `undefined`, which Drizzle's `and` gives for no conditions. */

@@ -12,7 +12,7 @@ import {
   posts,
   subject,
 } from "../../../tests/fixtures/filters/schema/comments.ts";
-import { schemaHasChanged } from "../../db/index.ts";
+import { schemaHasChanged } from "../../stores/db/index.ts";
 
 const root = join(import.meta.dirname, "../../../tests/fixtures/filters");
 const env = { ENCRYPTION_KEYS: `k1:${Buffer.alloc(32, 1).toString("base64")}` };

@@ -1,7 +1,7 @@
 import { getTableColumns, getTableName, sql } from "drizzle-orm";
 import { getTableConfig, type PgColumn, type PgTable } from "drizzle-orm/pg-core";
 import { SetupError } from "../../core/index.ts";
-import type { Database } from "../../db/index.ts";
+import type { Database } from "../../stores/db/index.ts";
 import { selectExactly } from "../wire/index.ts";
 import { type Draw, type Source, sourceFor, start } from "./fake-values.ts";
 import type { Generators } from "./generators.ts";

@@ -1,5 +1,5 @@
 import { messageOf, SetupError } from "../../core/index.ts";
-import { peerEntry } from "../../installed/index.ts";
+import { peerEntry } from "../../support/package-resolution/index.ts";
 
 export interface Generator {
   init(options: { count: number; seed: number }): void;

@@ -1,7 +1,7 @@
 import { getTableColumns, getTableName, is, sql } from "drizzle-orm";
 import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
 import { ErrorType, messageOf, SetupError, TypedError } from "../../core/index.ts";
-import { type Database, TENANT_SCHEMA } from "../../db/index.ts";
+import { type Database, TENANT_SCHEMA } from "../../stores/db/index.ts";
 import { type Row, rowMaker } from "./fake-rows.ts";
 import { type Generators, loadGenerators } from "./generators.ts";
 

@@ -7,7 +7,7 @@ import {
   TypedError,
   tenantRoles,
 } from "../../core/index.ts";
-import { tenantsKey } from "../../db/index.ts";
+import { tenantsKey } from "../../stores/db/index.ts";
 
 type Name = string | null | undefined;
 

@@ -11,9 +11,9 @@ import {
   users,
 } from "../../../tests/fixtures/tenants/schema/tables.ts";
 import { loadApp } from "../../app/index.ts";
-import { callTool, connect, MODERN } from "../../mcp/client.fixture.ts";
-import { mcp } from "../../mcp/index.ts";
-import { idempotent } from "../../state/index.ts";
+import { callTool, connect, MODERN } from "../../plugins/mcp/client.fixture.ts";
+import { mcp } from "../../plugins/mcp/index.ts";
+import { idempotent } from "../../stores/state/index.ts";
 import { type TestApp, testApp } from "../../testing/index.ts";
 import { createTenant, currentTenant, dropTenant, listTenants, withoutTenant, withTenant } from "../index.ts";
 

@@ -1,6 +1,6 @@
 import { type PgSchema, pgSchema } from "drizzle-orm/pg-core";
 import { activeScope, bindBodyToScope, currentScope, inScope, useService } from "../../core/index.ts";
-import { TENANT_SCHEMA, tenantsKey } from "../../db/index.ts";
+import { TENANT_SCHEMA, tenantsKey } from "../../stores/db/index.ts";
 
 /** Declares what each tenant has its own of, as in `tenantSchema.table(…)`. All else is shared. */
 export const tenantSchema: PgSchema<string> = pgSchema(TENANT_SCHEMA);

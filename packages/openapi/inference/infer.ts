@@ -3,7 +3,7 @@ import { dirname, join, sep } from "node:path";
 // biome-ignore lint/suspicious/noTsIgnore: an app with an older TypeScript checks this file too, in a git install.
 // @ts-ignore
 import type * as ts from "typescript/async";
-import { findUp, installed } from "../../installed/index.ts";
+import { findUp, installed } from "../../support/package-resolution/index.ts";
 import { type InferredResponse, responseKey } from "./inferred.ts";
 import { TypeSchemas, type TypeScript } from "./type-schemas.ts";
 

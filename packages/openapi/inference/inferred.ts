@@ -1,4 +1,4 @@
-import type { JsonSchema } from "../../json-schema/index.ts";
+import type { JsonSchema } from "../../support/json-schema/index.ts";
 
 /** What the return type of one `run` says of its result, or of each chunk. */
 export interface InferredResponse {

@@ -1,7 +1,7 @@
 // biome-ignore lint/suspicious/noTsIgnore: an app with an older TypeScript checks this file too, in a git install.
 // @ts-ignore
 import type * as ts from "typescript/async";
-import { Definitions, type JsonSchema, orNull } from "../../json-schema/index.ts";
+import { Definitions, type JsonSchema, orNull } from "../../support/json-schema/index.ts";
 
 export type TypeScript = typeof ts;
 

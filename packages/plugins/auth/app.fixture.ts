@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { type JWTPayload, SignJWT } from "jose";
-import { ISSUER, SECRET } from "../../tests/fixtures/auth/schemes.ts";
+import { ISSUER, SECRET } from "../../../tests/fixtures/auth/schemes.ts";
 
-export const root: string = join(import.meta.dirname, "../../tests/fixtures/auth");
+export const root: string = join(import.meta.dirname, "../../../tests/fixtures/auth");
 
 export const inSeconds = (seconds: number): number => Math.floor(Date.now() / 1000) + seconds;
 

@@ -3,9 +3,9 @@ import { sql } from "drizzle-orm";
 import * as fc from "fast-check";
 import { UnsecuredJWT } from "jose";
 import { afterAll, describe, expect, test } from "vitest";
-import { ISSUER, OLD_SECRET, partners, personal, SECRET } from "../../tests/fixtures/auth/schemes.ts";
-import { nuncio } from "../cli/spawn.fixture.ts";
-import { testApp } from "../testing/index.ts";
+import { ISSUER, OLD_SECRET, partners, personal, SECRET } from "../../../tests/fixtures/auth/schemes.ts";
+import { nuncio } from "../../cli/spawn.fixture.ts";
+import { testApp } from "../../testing/index.ts";
 import { bearer, get, inSeconds, root, token } from "./app.fixture.ts";
 
 const app = await testApp({ root, workers: false, config: { log: { level: "debug" } } });

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { ErrorType, type TypedError } from "../app/public.ts";
+import { ErrorType, type TypedError } from "../../app/public.ts";
 import type { Scheme } from "./scheme.ts";
 import { aScope } from "./scope.ts";
 

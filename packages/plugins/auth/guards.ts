@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type ActionMiddleware, ErrorType, type Session, TypedError } from "../app/public.ts";
+import { type ActionMiddleware, ErrorType, type Session, TypedError } from "../../app/public.ts";
 import type { SchemeSession } from "./identify.ts";
 import { checked } from "./options.ts";
 import { aScope, namesIn } from "./scope.ts";

@@ -1,4 +1,4 @@
-import { type Session, TypedError } from "../app/public.ts";
+import { type Session, TypedError } from "../../app/public.ts";
 import { type Grant, invalid, type Scheme } from "./scheme.ts";
 
 /** A session that came from this plugin's schemes. */

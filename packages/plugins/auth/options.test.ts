@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { loadApp } from "../app/index.ts";
+import { loadApp } from "../../app/index.ts";
 import { apiKeys, auth, hasRole, hasScope, jwt, signedInWith } from "./index.ts";
 
 const secret = "hush".repeat(8);

@@ -1,4 +1,4 @@
-import type { Plugin, PluginHost } from "../app/public.ts";
+import type { Plugin, PluginHost } from "../../app/public.ts";
 import { challenger } from "./challenge.ts";
 import { namedSchemes } from "./guards.ts";
 import { identifier } from "./identify.ts";

@@ -1,4 +1,4 @@
-import { ErrorType, type SessionData, TypedError } from "../app/public.ts";
+import { ErrorType, type SessionData, TypedError } from "../../app/public.ts";
 
 /** What a sound credential stands for. */
 export interface Grant {

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { api, rateLimit, signedIn } from "../app/public.ts";
+import { api, rateLimit, signedIn } from "../../app/public.ts";
+import { serve } from "../../transports/web/served.fixture.ts";
 import { dashboard } from "../dashboard/index.ts";
 import { callTool, connect, MODERN } from "../mcp/client.fixture.ts";
 import { mcp } from "../mcp/index.ts";
-import { serve } from "../web/served.fixture.ts";
 import { bearer, get } from "./app.fixture.ts";
 import { apiKeys, auth, hasRole, hasScope, signedInWith } from "./index.ts";
 

@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { afterAll, expect, onTestFinished, test } from "vitest";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { sharedBrowser } from "../../tests/browser.fixture.ts";
-import { partners, personal } from "../../tests/fixtures/auth/schemes.ts";
-import { createClient } from "../client/index.ts";
-import { testApp } from "../testing/index.ts";
+import { onEachBackend } from "../../../tests/backends.fixture.ts";
+import { sharedBrowser } from "../../../tests/browser.fixture.ts";
+import { partners, personal } from "../../../tests/fixtures/auth/schemes.ts";
+import { createClient } from "../../client/index.ts";
+import { testApp } from "../../testing/index.ts";
 import { bearer, inSeconds, root, token } from "./app.fixture.ts";
 
 const visit = sharedBrowser();
@@ -104,7 +104,7 @@ onEachBackend("on an open socket", async ({ name, env }) => {
 
   test("in a browser, the client signs its socket in with no token in the URL", async (context) => {
     const { page, errors } = await visit(context, `${app.url}/healthz`);
-    const entrypoints = [join(import.meta.dirname, "../client/index.ts")];
+    const entrypoints = [join(import.meta.dirname, "../../client/index.ts")];
     const code = await (await Bun.build({ entrypoints, target: "browser" })).outputs[0].text();
     await page.addScriptTag({ type: "module", content: `${code}\nglobalThis.createClient = createClient;` });
     await page.waitForFunction("globalThis.createClient");

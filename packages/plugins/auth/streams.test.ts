@@ -1,15 +1,15 @@
 import { setTimeout } from "node:timers/promises";
 import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { partners, personal, users } from "../../tests/fixtures/auth/schemes.ts";
-import { api, signedIn, transaction } from "../app/public.ts";
+import { onEachBackend } from "../../../tests/backends.fixture.ts";
+import { partners, personal, users } from "../../../tests/fixtures/auth/schemes.ts";
+import { api, signedIn, transaction } from "../../app/public.ts";
+import { serve } from "../../transports/web/served.fixture.ts";
+import { Cable } from "../../transports/web/socket/cable.fixture.ts";
 import { dashboard } from "../dashboard/index.ts";
 import { callTool, connect, LEGACY, MODERN } from "../mcp/client.fixture.ts";
 import { mcp, revokeGrants } from "../mcp/index.ts";
 import { ISSUER, stepsOn } from "../mcp/oauth/flow.fixture.ts";
-import { serve } from "../web/served.fixture.ts";
-import { Cable } from "../web/socket/cable.fixture.ts";
 import { bearer, inSeconds, token } from "./app.fixture.ts";
 import { auth } from "./index.ts";
 

@@ -1,5 +1,5 @@
-import { type Action, api, ErrorType, TypedError } from "../app/public.ts";
-import { listTenants } from "../data/index.ts";
+import { type Action, api, ErrorType, TypedError } from "../../app/public.ts";
+import { listTenants } from "../../data/index.ts";
 import { eventStream, oneEvent } from "./events.ts";
 import { readParams } from "./params.ts";
 import type { Visit } from "./visit.ts";

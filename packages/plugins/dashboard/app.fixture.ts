@@ -8,9 +8,9 @@ import {
   secret,
   signedIn,
   TypedError,
-} from "../app/public.ts";
-import { createTenant, currentTenant } from "../data/index.ts";
-import { type TestApp, type TestAppOptions, testApp } from "../testing/test-app.ts";
+} from "../../app/public.ts";
+import { createTenant, currentTenant } from "../../data/index.ts";
+import { type TestApp, type TestAppOptions, testApp } from "../../testing/test-app.ts";
 import { type DashboardOptions, dashboard } from "./plugin.ts";
 
 export const PASSWORD = "correct-horse-battery";
@@ -105,5 +105,5 @@ export function appWithDashboard(options: DashboardOptions, more: TestAppOptions
     dashboard(options),
     ...(more.config?.plugins ?? []),
   ];
-  return testApp({ root: `${import.meta.dirname}/../..`, ...more, config: { ...more.config, plugins } });
+  return testApp({ root: `${import.meta.dirname}/../../..`, ...more, config: { ...more.config, plugins } });
 }

@@ -1,6 +1,6 @@
 import { apiKeys, auth } from "nuncio/auth";
 import { afterAll, expect, test } from "vitest";
-import { sharedBrowser } from "../../tests/browser.fixture.ts";
+import { sharedBrowser } from "../../../tests/browser.fixture.ts";
 import { adminOnly, appWithDashboard, MARKUP, PASSWORD, TOKEN } from "./app.fixture.ts";
 
 const visit = sharedBrowser();

@@ -1,6 +1,6 @@
 import { rateLimit, signedIn } from "nuncio";
 import { afterAll, describe, expect, test } from "vitest";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
+import { onEachBackend } from "../../../tests/backends.fixture.ts";
 import { adminOnly, appWithDashboard, endedStreams, MARKUP, PASSWORD, TOKEN } from "./app.fixture.ts";
 import { dashboard } from "./index.ts";
 

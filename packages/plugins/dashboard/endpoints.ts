@@ -1,5 +1,5 @@
-import { api, ErrorType, TypedError } from "../app/public.ts";
-import { withTenant } from "../data/index.ts";
+import { api, ErrorType, TypedError } from "../../app/public.ts";
+import { withTenant } from "../../data/index.ts";
 import { action, enqueue, overview, run } from "./actions.ts";
 import { cancel, job, jobs, queues, retry, schedules } from "./jobs.ts";
 import type { Visit } from "./visit.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { api, ErrorType, type JobDetails, TypedError } from "../app/public.ts";
+import { api, ErrorType, type JobDetails, TypedError } from "../../app/public.ts";
 import type { Visit } from "./visit.ts";
 import { JOB_STATES, type Job, type JobRow, MOST_JOBS, type Queue, type Schedule } from "./wire.ts";
 

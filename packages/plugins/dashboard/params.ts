@@ -1,4 +1,4 @@
-import { ErrorType, TypedError } from "../app/public.ts";
+import { ErrorType, TypedError } from "../../app/public.ts";
 
 /** The page sends a form: JSON under `params`, a file under `file:NAME`, and each of a list under `files:NAME`. */
 export async function readParams(request: Request): Promise<object> {

@@ -6,7 +6,7 @@ import {
   type Plugin,
   type PluginHost,
   TypedError,
-} from "../app/public.ts";
+} from "../../app/public.ts";
 import type { EndpointName } from "./endpoints.ts";
 
 export interface DashboardOptions {

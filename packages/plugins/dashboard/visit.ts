@@ -1,4 +1,4 @@
-import type { Connection, PluginHost } from "../app/public.ts";
+import type { Connection, PluginHost } from "../../app/public.ts";
 
 /** One request to an endpoint, once the middleware has let it in. */
 export interface Visit {

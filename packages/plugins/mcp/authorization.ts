@@ -1,4 +1,4 @@
-import type { Plugin } from "../app/public.ts";
+import type { Plugin } from "../../app/public.ts";
 
 /** How remote clients sign in. Its parts and hooks become the plugin's own. */
 export interface Authorization extends Omit<Plugin, "name"> {

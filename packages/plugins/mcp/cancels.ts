@@ -1,4 +1,4 @@
-import { api, type PluginHost } from "../app/public.ts";
+import { api, type PluginHost } from "../../app/public.ts";
 
 const SUBJECT = "mcp:cancel";
 

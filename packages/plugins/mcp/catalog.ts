@@ -5,7 +5,7 @@ import type {
   Tool,
   ToolAnnotations,
 } from "@modelcontextprotocol/server";
-import { type Action, api, type PluginHost } from "../app/public.ts";
+import { type Action, api, type PluginHost } from "../../app/public.ts";
 import { fileReader } from "./files.ts";
 import { mcpName, type Offers, pageUri } from "./offers.ts";
 import { fieldsOf, forClients, type JsonSchema } from "./schemas.ts";

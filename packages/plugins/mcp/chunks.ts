@@ -1,5 +1,5 @@
 import type { CallToolResult, ServerContext } from "@modelcontextprotocol/server";
-import { ErrorType, TypedError, toJson } from "../app/public.ts";
+import { ErrorType, TypedError, toJson } from "../../app/public.ts";
 import { structured } from "./results.ts";
 import { isRecord } from "./schemas.ts";
 

@@ -1,5 +1,5 @@
 import type { McpHttpHandler } from "@modelcontextprotocol/server";
-import type { PluginHost } from "../app/public.ts";
+import type { PluginHost } from "../../app/public.ts";
 import { Cancels } from "./cancels.ts";
 import { isRecord } from "./schemas.ts";
 import type { Client, Service } from "./service.ts";

@@ -3,9 +3,9 @@ import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import Ajv from "ajv/dist/2020.js";
 import { testApp } from "nuncio/testing";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
-import { gate } from "../../tests/fixtures/mcp/actions/cases.ts";
-import { installTools } from "../../tests/tools.fixture.ts";
-import { BIN, copyOf, environment, nuncio, REPOSITORY, Spawned } from "../cli/spawn.fixture.ts";
+import { gate } from "../../../tests/fixtures/mcp/actions/cases.ts";
+import { installTools } from "../../../tests/tools.fixture.ts";
+import { BIN, copyOf, environment, nuncio, REPOSITORY, Spawned } from "../../cli/spawn.fixture.ts";
 import { callTool, connect, connectOver, LEGACY, MODERN } from "./client.fixture.ts";
 
 const root = join(REPOSITORY, "tests/fixtures/mcp");
@@ -251,7 +251,7 @@ test("a call on the command line does not load the SDK", async () => {
     export default [loaded];`;
   const cwd = copyOf("mcp", { "actions/loaded.ts": loaded });
   const files = (await nuncio(["loaded"], { cwd, env: app.env })).json.join("\n");
-  expect(files).toContain("packages/mcp/plugin.ts");
+  expect(files).toContain("packages/plugins/mcp/plugin.ts");
   expect(files).not.toContain("@modelcontextprotocol");
 });
 

@@ -3,7 +3,7 @@ import { secret } from "nuncio";
 import { mcp } from "nuncio/mcp";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { loadApp } from "../app/index.ts";
+import { loadApp } from "../../app/index.ts";
 import { UriTemplate } from "./uri-template.ts";
 
 const load = (actions) => {

@@ -1,4 +1,4 @@
-import type { Action, PluginHost } from "../app/public.ts";
+import type { Action, PluginHost } from "../../app/public.ts";
 import { fieldsOf } from "./schemas.ts";
 import { UriTemplate } from "./uri-template.ts";
 

@@ -1,4 +1,4 @@
-import { api, type Plugin, type PluginHost } from "../app/public.ts";
+import { api, type Plugin, type PluginHost } from "../../app/public.ts";
 import type { HttpEndpoint } from "./http.ts";
 import { type Offers, readOffers } from "./offers.ts";
 import type { McpPluginOptions } from "./options.ts";

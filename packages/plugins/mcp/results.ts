@@ -5,7 +5,7 @@ import type {
   PromptMessage,
   ReadResourceResult,
 } from "@modelcontextprotocol/server";
-import { toJson } from "../app/public.ts";
+import { toJson } from "../../app/public.ts";
 import { Content } from "./content.ts";
 import { isRecord } from "./schemas.ts";
 import type { Sdk } from "./sdk.ts";

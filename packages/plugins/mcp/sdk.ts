@@ -1,4 +1,4 @@
-import { ErrorType, TypedError } from "../app/public.ts";
+import { ErrorType, TypedError } from "../../app/public.ts";
 
 export type Sdk = typeof import("@modelcontextprotocol/server") &
   typeof import("@modelcontextprotocol/server/stdio");

@@ -1,5 +1,5 @@
 import type { Server, ServerContext } from "@modelcontextprotocol/server";
-import { type Action, type PluginHost, type SessionData, toJson } from "../app/public.ts";
+import { type Action, type PluginHost, type SessionData, toJson } from "../../app/public.ts";
 import { type Catalog, catalogOf, PAGE_TYPE } from "./catalog.ts";
 import { Chunks } from "./chunks.ts";
 import type { Offers } from "./offers.ts";

@@ -1,5 +1,5 @@
 import { Writable } from "node:stream";
-import { api, type Plugin } from "../app/public.ts";
+import { api, type Plugin } from "../../app/public.ts";
 import type { Service } from "./service.ts";
 
 type CommandContext = Parameters<NonNullable<Plugin["commands"]>[number]["run"]>[1];

@@ -1,4 +1,4 @@
-import { ErrorType, type TypedError } from "../app/public.ts";
+import { ErrorType, type TypedError } from "../../app/public.ts";
 import type { CallEvent } from "./part.ts";
 
 /** As in the log: the error's type, `HTTP_500` and the like for a `Response` with an error status, or else `OK`. */

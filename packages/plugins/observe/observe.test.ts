@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { api, ErrorType, secret, TypedError } from "../app/public.ts";
-import { copyOf, Spawned } from "../cli/spawn.fixture.ts";
-import { appWith } from "../jobs/apps.fixture.ts";
+import { api, ErrorType, secret, TypedError } from "../../app/public.ts";
+import { copyOf, Spawned } from "../../cli/spawn.fixture.ts";
+import { appWith } from "../../transports/jobs/apps.fixture.ts";
 import { Collector } from "./collector.fixture.ts";
 import { observe } from "./index.ts";
 

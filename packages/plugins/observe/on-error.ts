@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import type { Connection, ErrorType, SessionData, TypedError } from "../app/public.ts";
+import type { Connection, ErrorType, SessionData, TypedError } from "../../app/public.ts";
 import { causeOf, isFault } from "./cause.ts";
 import { type CallEvent, endsSoon, type Part } from "./part.ts";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { ActionMiddleware } from "../app/public.ts";
+import type { ActionMiddleware } from "../../app/public.ts";
 import type { ErrorHook } from "./on-error.ts";
 import type { SpanExporter } from "./peers.ts";
 

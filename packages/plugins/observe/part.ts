@@ -1,4 +1,4 @@
-import type { Plugin, PluginHost } from "../app/public.ts";
+import type { Plugin, PluginHost } from "../../app/public.ts";
 
 type EventOf<Hook extends "enterCall" | "onCall" | "onQuery"> = Parameters<NonNullable<Plugin[Hook]>>[0];
 

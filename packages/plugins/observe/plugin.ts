@@ -1,4 +1,4 @@
-import type { Plugin } from "../app/public.ts";
+import type { Plugin } from "../../app/public.ts";
 import { metrics } from "./metrics/metrics.ts";
 import { errorReports } from "./on-error.ts";
 import { checkOptions, type ObserveOptions } from "./options.ts";

@@ -6,23 +6,23 @@ import {
   type ServiceKey,
   type Services,
   scopeOfApp,
-} from "../core/index.ts";
+} from "../../core/index.ts";
 import { AbandonedWork } from "./connections/abandoned-work.ts";
 import { ConnectionPool, cancelQuietly, type Send } from "./connections/connection-pool.ts";
-import { columnNamer, createDrizzle } from "./drizzle.ts";
-import { Migrator } from "./migrator.ts";
-import { Outbox, type StoredForm } from "./outbox.ts";
-import { OwnStore } from "./own-store.ts";
-import { drizzleTypes } from "./pool.ts";
+import { drizzleTypes } from "./connections/driver.ts";
+import { columnNamer, createDrizzle } from "./drizzle/create-drizzle.ts";
+import { Migrator } from "./migrations/migrator.ts";
+import { isOutdated, Statements } from "./queries/prepared-statements.ts";
+import { type ColumnNamer, translateDatabaseError } from "./queries/translate-error.ts";
 import type { DatabaseSettings } from "./settings.ts";
-import { isOutdated, Statements } from "./statements.ts";
+import { Outbox, type StoredForm } from "./system/outbox.ts";
+import { OwnStore } from "./system/system-database.ts";
 import { belongsToTenants } from "./tenants/placeholder.ts";
 import { statementFor } from "./tenants/statement.ts";
 import type { TransactionOptions } from "./transactions/options.ts";
 import { systemQuery } from "./transactions/system-query.ts";
 import { Transaction } from "./transactions/transaction.ts";
 import { Transactions } from "./transactions/transactions.ts";
-import { type ColumnNamer, translateDatabaseError } from "./translate-error.ts";
 
 export const databaseKey: ServiceKey<Database> = { name: "database" };
 

@@ -1,7 +1,7 @@
 // The stored form of an encrypted value. Databases hold it for good: a change needs a new `v`, and the
 // old one must stay readable. docs/encryption.md specifies it.
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from "node:crypto";
-import { isRecord } from "../core/index.ts";
+import { isRecord } from "../../core/index.ts";
 import { parsedOnce } from "../db/index.ts";
 import type { EncryptionKey } from "./keys.ts";
 

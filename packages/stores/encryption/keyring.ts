@@ -1,5 +1,5 @@
 import { type Column, getTableColumns, is, Table } from "drizzle-orm";
-import { type ServiceKey, SetupError, useService } from "../core/index.ts";
+import { type ServiceKey, SetupError, useService } from "../../core/index.ts";
 import { columnLabel, ENCRYPTED_TYPE } from "../db/index.ts";
 import { readEnvelope, Unreadable, unseal } from "./envelope.ts";
 import { type EncryptionKey, HOW_TO_MAKE_A_KEY } from "./keys.ts";

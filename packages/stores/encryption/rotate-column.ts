@@ -1,6 +1,6 @@
 import { type SQL, sql } from "drizzle-orm";
 import { getTableConfig } from "drizzle-orm/pg-core";
-import { ErrorType, TypedError } from "../core/index.ts";
+import { ErrorType, TypedError } from "../../core/index.ts";
 import { columnLabel, type Database } from "../db/index.ts";
 import { seal, Unreadable, VERSION } from "./envelope.ts";
 import { decrypt, type EncryptedColumn, keysFor } from "./keyring.ts";

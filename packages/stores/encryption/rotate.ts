@@ -1,4 +1,4 @@
-import { messageOf, useService } from "../core/index.ts";
+import { messageOf, useService } from "../../core/index.ts";
 import { belongsToTenants, columnLabel, databaseKey, tenantsKey } from "../db/index.ts";
 import { type EncryptedColumn, encryptionKey, requireKeys } from "./keyring.ts";
 import type { ColumnRotation } from "./rotate-column.ts";

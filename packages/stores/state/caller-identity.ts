@@ -1,4 +1,4 @@
-import { activeScope, type Connection } from "../core/index.ts";
+import { activeScope, type Connection } from "../../core/index.ts";
 
 /** Who counts as one caller, for rate limits and idempotency keys. */
 export function callerOf(connection: Connection): string[] {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { activeScope } from "../core/index.ts";
+import { activeScope } from "../../core/index.ts";
 
 const FORMAT = 1;
 

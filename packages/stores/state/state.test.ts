@@ -3,8 +3,8 @@ import { ErrorType, rateLimit, signedIn, TypedError, transaction } from "nuncio"
 import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { Cipher } from "./cipher.ts";
+import { onEachBackend } from "../../../tests/backends.fixture.ts";
+import { Cipher } from "./secrets/cipher.ts";
 
 const action = (name, fields) => ({
   name,

@@ -1,7 +1,7 @@
-import type { ServiceKey } from "../core/index.ts";
-import type { AtRest } from "./at-rest.ts";
-import type { Cipher } from "./cipher.ts";
-import type { Stores } from "./stores.ts";
+import type { ServiceKey } from "../../core/index.ts";
+import type { Stores } from "./backends/stores.ts";
+import type { AtRest } from "./secrets/at-rest.ts";
+import type { Cipher } from "./secrets/cipher.ts";
 
 /** What the middleware of this package reaches through the call. */
 export interface State {

@@ -7,7 +7,7 @@ import {
   toJson,
   toPartialJson,
   wireForms,
-} from "../core/index.ts";
+} from "../../core/index.ts";
 import type { JsonSchema } from "./definitions.ts";
 
 const KEPT =

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { definition, lazyTarget, type Schema, someSchema, wireForms } from "../core/index.ts";
+import { definition, lazyTarget, type Schema, someSchema, wireForms } from "../../core/index.ts";
 
 /** What a caller sends to a schema, or what it receives from one. */
 export type Side = "input" | "output";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { definition, type Schema } from "../core/index.ts";
+import { definition, type Schema } from "../../core/index.ts";
 import type { JsonSchema } from "./definitions.ts";
 import { isFile, type Side } from "./presence.ts";
 

@@ -2,8 +2,8 @@ import Ajv from "ajv/dist/2020.js";
 import { integer, pgTable } from "drizzle-orm/pg-core";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { paginationInputs, secret, toJson, zBooleanFromString } from "../core/index.ts";
-import { zIdOrModel } from "../db/index.ts";
+import { paginationInputs, secret, toJson, zBooleanFromString } from "../../core/index.ts";
+import { zIdOrModel } from "../../stores/db/index.ts";
 import { Definitions, WireSchemas } from "./index.ts";
 
 function wire(schema, side = "input") {

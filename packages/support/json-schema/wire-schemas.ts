@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { definition, isSecret, lazyTarget, type Schema, wireForms } from "../core/index.ts";
+import { definition, isSecret, lazyTarget, type Schema, wireForms } from "../../core/index.ts";
 import { annotations, defaultOf } from "./annotations.ts";
 import { type Definitions, type JsonSchema, orNull } from "./definitions.ts";
 import { mayBeAbsent, nearEnd, type Side } from "./presence.ts";

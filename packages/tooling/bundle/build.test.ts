@@ -10,8 +10,8 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { copyOf, nuncio, Spawned } from "../cli/spawn.fixture.ts";
-import { openPool } from "../db/index.ts";
+import { copyOf, nuncio, Spawned } from "../../cli/spawn.fixture.ts";
+import { openPool } from "../../stores/db/index.ts";
 
 const APP = {
   "nuncio.config.ts": `

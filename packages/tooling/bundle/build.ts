@@ -1,8 +1,8 @@
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { folderOrigin } from "../app/index.ts";
-import { messageOf, SetupError } from "../core/index.ts";
+import { folderOrigin } from "../../app/index.ts";
+import { messageOf, SetupError } from "../../core/index.ts";
 import { writeBundle, writeExecutable } from "./bundler.ts";
 import { type CommandLine, entryCode, pagesModule } from "./entry.ts";
 import { checkOutFolder, replaceBuild } from "./out-folder.ts";

@@ -1,6 +1,6 @@
 // This file runs inside a build: entry.ts writes the import.
-import { SetupError } from "../core/index.ts";
-import type { Page, PageFile } from "../web/index.ts";
+import { SetupError } from "../../core/index.ts";
+import type { Page, PageFile } from "../../transports/web/index.ts";
 
 export type BuiltPage = { path: string; type: string; base64: string }[];
 

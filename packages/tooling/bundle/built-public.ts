@@ -10,7 +10,7 @@ import {
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { messageOf, SetupError } from "../core/index.ts";
+import { messageOf, SetupError } from "../../core/index.ts";
 
 /** Files inside an executable have no times for an ETag, and Bun serves no ranges of them. So they are unpacked. */
 export function builtPublicDir(buildDir: string): string {

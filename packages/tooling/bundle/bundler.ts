@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
-import { describeFault } from "../app/index.ts";
-import { SetupError } from "../core/index.ts";
+import { describeFault } from "../../app/index.ts";
+import { SetupError } from "../../core/index.ts";
 
 interface Input {
   root: string;

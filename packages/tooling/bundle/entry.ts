@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import type { Origin } from "../app/index.ts";
-import { SetupError } from "../core/index.ts";
-import { factsForBuild, findDocsScript } from "../openapi/index.ts";
+import type { Origin } from "../../app/index.ts";
+import { SetupError } from "../../core/index.ts";
+import { factsForBuild, findDocsScript } from "../../openapi/index.ts";
 
 /** The `nuncio` command, which a build carries with it. */
 export interface CommandLine {

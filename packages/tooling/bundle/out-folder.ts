@@ -1,6 +1,6 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative, sep } from "node:path";
-import { SetupError } from "../core/index.ts";
+import { SetupError } from "../../core/index.ts";
 
 /** Names what the last build wrote, so that the next one removes that and nothing else, such as a `.env`. */
 const RECEIPT = ".nuncio-build";

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Origin } from "../app/index.ts";
+import type { Origin } from "../../app/index.ts";
 import type { BuiltPage } from "./built-page.ts";
 
 /** The config may need secrets to run, so `web.page` is read from its text. */

@@ -1,6 +1,6 @@
 import { copyFileSync, existsSync, mkdirSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { join, relative, sep } from "node:path";
-import { isPublic } from "../web/index.ts";
+import { isPublic } from "../../transports/web/index.ts";
 
 /** Copies what the server would serve. Copied, a symlink that leads out of the folder would become public. */
 export function copyPublic(folder: string, to: string): void {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { copyOf, nuncio } from "../cli/spawn.fixture.ts";
-import { COLUMN_TYPES, ENCRYPTED_TYPE, MONEY_TYPE } from "../db/column-types.ts";
+import { copyOf, nuncio } from "../../cli/spawn.fixture.ts";
+import { COLUMN_TYPES, ENCRYPTED_TYPE, MONEY_TYPE } from "../../stores/db/columns/column-types.ts";
 import { useImports } from "./import.fixture.ts";
 
 const { rows, sqlite, tables, url } = useImports();

@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import { SetupError } from "../core/index.ts";
+import { SetupError } from "../../core/index.ts";
 import { batchesOf, type Row, reject } from "./batches.ts";
 import type { TablePlan } from "./plan.ts";
 import type { Report } from "./report.ts";

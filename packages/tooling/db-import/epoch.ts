@@ -1,4 +1,4 @@
-import { SetupError } from "../core/index.ts";
+import { SetupError } from "../../core/index.ts";
 import type { EpochUnit } from "./convert/times.ts";
 import type { Choices } from "./options.ts";
 import type { Source, SourceColumn } from "./sources/source.ts";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { pgTable } from "drizzle-orm/pg-core";
 import postgres from "postgres";
 import { afterAll, beforeAll } from "vitest";
-import { Migrator } from "../db/index.ts";
+import { Migrator } from "../../stores/db/index.ts";
 import { type ImportFlags, importDatabase } from "./index.ts";
 
 interface Extras {

@@ -1,4 +1,4 @@
-import { messageOf, SetupError, TypedError } from "../core/index.ts";
+import { messageOf, SetupError, TypedError } from "../../core/index.ts";
 import { copyTable, type Run } from "./copy.ts";
 import { match } from "./match.ts";
 import { Choices, type ImportFlags } from "./options.ts";

@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { type Connection, createConnection } from "mysql2/promise";
-import { freePort } from "../../tests/redis-server.fixture.ts";
+import { freePort } from "../../../tests/redis-server.fixture.ts";
 
 const PATH = `${process.env["PATH"]}:/usr/sbin`;
 export const MARIADBD: string | null = Bun.which("mariadbd", { PATH });

@@ -1,4 +1,4 @@
-import { SetupError } from "../core/index.ts";
+import { SetupError } from "../../core/index.ts";
 import { partsOf } from "./convert/rich.ts";
 import { matching } from "./names.ts";
 import type { Choices } from "./options.ts";

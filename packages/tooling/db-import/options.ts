@@ -1,4 +1,4 @@
-import { ErrorType, TypedError } from "../core/index.ts";
+import { ErrorType, TypedError } from "../../core/index.ts";
 import type { EpochUnit } from "./convert/times.ts";
 
 /** The flags of `nuncio db import`. Names on the left are the source's: `table` or `table.column`. */

@@ -1,5 +1,5 @@
 import { is, SQL } from "drizzle-orm";
-import { SetupError } from "../core/index.ts";
+import { SetupError } from "../../core/index.ts";
 import { converterFor, isJson, isMoment, isSpelledAsPostgres } from "./convert/by-type.ts";
 import { fromSet } from "./convert/json.ts";
 import { type Codec, driverText, joinParts, richCodec, richShape } from "./convert/rich.ts";

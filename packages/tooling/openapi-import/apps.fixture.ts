@@ -9,15 +9,18 @@ import {
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { loadApp } from "../app/index.ts";
-import { messageOf, SetupError } from "../core/index.ts";
+import { loadApp } from "../../app/index.ts";
+import { messageOf, SetupError } from "../../core/index.ts";
 import { runImport } from "./index.ts";
 
-const REPOSITORY = join(import.meta.dirname, "../..");
+const REPOSITORY = join(import.meta.dirname, "../../..");
 export const EXAMPLES: string = join(REPOSITORY, "node_modules/@readme/oas-examples");
 
 export function template(name: string): string {
-  return readFileSync(join(REPOSITORY, "packages/scaffold/new/templates/base", `${name}.template`), "utf8");
+  return readFileSync(
+    join(REPOSITORY, "packages/tooling/scaffold/new/templates/base", `${name}.template`),
+    "utf8",
+  );
 }
 
 export interface Verdict {

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { copyOf } from "../cli/spawn.fixture.ts";
+import { copyOf } from "../../cli/spawn.fixture.ts";
 import { writeFiles } from "./files.ts";
 
 const file = (path: string) => ({ path, content: "new" });

@@ -1,6 +1,6 @@
 import { lstatSync, mkdirSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, relative, resolve, sep } from "node:path";
-import { ErrorType, TypedError } from "../core/index.ts";
+import { ErrorType, TypedError } from "../../core/index.ts";
 
 export interface NewFile {
   /** From the root, with forward slashes. */

@@ -1,5 +1,5 @@
 import { is, Relations, Table } from "drizzle-orm";
-import { folderOrigin } from "../app/index.ts";
+import { folderOrigin } from "../../app/index.ts";
 
 /** Where a class or an object is exported: by itself, or at an index of an array. */
 export interface Place {

@@ -1,4 +1,4 @@
-import { isRecord, type PreparedAction } from "../core/index.ts";
+import { isRecord, type PreparedAction } from "../../core/index.ts";
 import type { Place } from "./locate.ts";
 import { routeEntry } from "./route-entry.ts";
 

@@ -1,5 +1,5 @@
-import type { Routes } from "../client/index.ts";
-import type { PreparedAction, Route, Shape } from "../core/index.ts";
+import type { Routes } from "../../client/index.ts";
+import type { PreparedAction, Route, Shape } from "../../core/index.ts";
 
 /** What the client needs to know of an action at run time. */
 export function routeEntry(action: PreparedAction, all: PreparedAction[]): Routes<unknown>[string] {

@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadApp } from "../app/index.ts";
-import { nuncio, REPOSITORY, Spawned } from "../cli/spawn.fixture.ts";
+import { loadApp } from "../../app/index.ts";
+import { nuncio, REPOSITORY, Spawned } from "../../cli/spawn.fixture.ts";
 import { emptyApp } from "../scaffold/generate/app.fixture.ts";
 import { typesFileOf } from "./index.ts";
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { App } from "../app/index.ts";
-import { messageOf, SetupError } from "../core/index.ts";
+import type { App } from "../../app/index.ts";
+import { messageOf, SetupError } from "../../core/index.ts";
 import { locateExports, locateSchema } from "./locate.ts";
 import { render } from "./render.ts";
 

@@ -1,11 +1,11 @@
 import postgres, { type Sql } from "postgres";
 import { onTestFinished } from "vitest";
-import { type App, type Config, loadApp } from "../app/index.ts";
-import type { Action, Connection } from "../core/index.ts";
-import { type TestApp, testApp } from "../testing/index.ts";
+import { type App, type Config, loadApp } from "../../app/index.ts";
+import type { Action, Connection } from "../../core/index.ts";
+import { type TestApp, testApp } from "../../testing/index.ts";
 
 /** This folder has no `actions/`, so an app here has only what a test gives it. */
-const root = `${import.meta.dirname}/../..`;
+const root = `${import.meta.dirname}/../../..`;
 
 function withActions(actions: Action[], config: Config): Config {
   return { ...config, plugins: [{ name: "t", actions }, ...(config.plugins ?? [])] };

@@ -1,9 +1,9 @@
 import { defaultRepeatStrategy } from "bullmq";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend, REDIS } from "../../tests/backends.fixture.ts";
-import { RedisServer } from "../../tests/redis-server.fixture.ts";
-import { copyOf, spawnNuncio } from "../cli/spawn.fixture.ts";
+import { onEachBackend, REDIS } from "../../../tests/backends.fixture.ts";
+import { RedisServer } from "../../../tests/redis-server.fixture.ts";
+import { copyOf, spawnNuncio } from "../../cli/spawn.fixture.ts";
 import { appsOn, heldAction, sqlOf, workerWith } from "./apps.fixture.ts";
 
 const ping = { name: "ping", run: () => "pong" };

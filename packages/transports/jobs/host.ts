@@ -1,6 +1,6 @@
-import type { Logger, Pipeline, Registry, Services } from "../core/index.ts";
-import type { Database, Outbox } from "../db/index.ts";
-import type { AtRest, RedisLink } from "../state/index.ts";
+import type { Logger, Pipeline, Registry, Services } from "../../core/index.ts";
+import type { Database, Outbox } from "../../stores/db/index.ts";
+import type { AtRest, RedisLink } from "../../stores/state/index.ts";
 import type { JobSettings } from "./settings.ts";
 
 /** Carries something of a plugin's, such as a tenant or a trace, from an enqueue to its job. */

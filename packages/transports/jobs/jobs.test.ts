@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
+import { onEachBackend } from "../../../tests/backends.fixture.ts";
 import { appsOn, heldAction, nodeWith, workerWith } from "./apps.fixture.ts";
 
 const echo = { name: "echo", inputs: z.object({ value: z.any().optional() }), run: ({ value }) => value };
@@ -12,7 +12,7 @@ test("loading the package loads neither BullMQ nor pg", async () => {
      console.log(Object.keys(require.cache).some((path) => /node_modules.(bullmq|pg)\\b/.test(path)))`;
   const run = (code) => Bun.$`${process.execPath} -e ${code}`.cwd(import.meta.dirname).text();
   expect(await run(loaded(""))).toBe("false\n");
-  expect(await run(loaded('await import("./queues.ts")'))).toBe("true\n");
+  expect(await run(loaded('await import("./queues/queues.ts")'))).toBe("true\n");
 });
 
 onEachBackend("jobs", ({ env }) => {

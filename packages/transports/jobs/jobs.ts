@@ -8,18 +8,18 @@ import {
   SetupError,
   scopeOfApp,
   TypedError,
-} from "../core/index.ts";
-import { inBatches } from "./batches.ts";
-import { persistently, unavailable } from "./deadline.ts";
-import { DedupeKeys } from "./dedupe.ts";
-import { FanOuts, type ParamsList } from "./fan-outs.ts";
+} from "../../core/index.ts";
+import { inBatches } from "./enqueue/batches.ts";
+import { DedupeKeys } from "./enqueue/dedupe.ts";
+import { FanOuts, type ParamsList } from "./enqueue/fan-outs.ts";
+import { type NewJob, newJob } from "./enqueue/new-job.ts";
+import type { EnqueueOptions } from "./enqueue/options.ts";
 import type { JobHost } from "./host.ts";
-import { declaredQueues } from "./job-id.ts";
-import { JobRecords } from "./job-records.ts";
-import { type NewJob, newJob } from "./new-job.ts";
-import type { EnqueueOptions } from "./options.ts";
-import { ifStarted, QueueLink } from "./queue-link.ts";
-import type { Workers } from "./workers.ts";
+import { persistently, unavailable } from "./queues/deadline.ts";
+import { ifStarted, QueueLink } from "./queues/queue-connection.ts";
+import { declaredQueues } from "./records/job-id.ts";
+import { JobRecords } from "./records/job-records.ts";
+import type { Workers } from "./workers/workers.ts";
 
 /** One app's jobs: it enqueues them, and starts and stops the workers that run them. */
 export class Jobs {
@@ -81,10 +81,10 @@ export class Jobs {
       this.#checkQueueSettings();
       // Side by side, so that the database answers while the code loads.
       const [, inUse, { syncSchedules }, { Workers }] = await Promise.all([
-        import("./stranded.ts").then(({ reportStranded }) => reportStranded(this.#host)),
+        import("./queues/orphaned-jobs.ts").then(({ reportStranded }) => reportStranded(this.#host)),
         this.#link.ask(({ store }) => store.queuesInUse()),
-        import("./schedules.ts"),
-        import("./workers.ts"),
+        import("./schedules/schedules.ts"),
+        import("./workers/workers.ts"),
       ]);
       // A queue that no action names any more is served too, or its jobs would be stranded.
       const names = [...new Set([...declaredQueues(this.#host.registry), ...inUse])];

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { LONGEST_TIMER, type PreparedAction } from "../core/index.ts";
+import { LONGEST_TIMER, type PreparedAction } from "../../core/index.ts";
 
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;

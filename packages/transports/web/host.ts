@@ -7,9 +7,9 @@ import type {
   Services,
   Sessions,
   TypedError,
-} from "../core/index.ts";
-import type { Channels, PubSub } from "../state/index.ts";
-import type { Page } from "./http/page.ts";
+} from "../../core/index.ts";
+import type { Channels, PubSub } from "../../stores/state/index.ts";
+import type { Page } from "./http/static/page.ts";
 import type { LimitSettings, WebSettings } from "./settings.ts";
 
 /** A plugin's own HTTP route. */

@@ -1,7 +1,7 @@
 export type { RawRoute, WebHost } from "./host.ts";
 export { HTTP_STATUS, isPublic, OWN_PATHS, PAGE_ASSETS, SESSION_COOKIE } from "./http/conventions.ts";
-export type { Page, PageFile } from "./http/page.ts";
-export { addressOf } from "./http/route-address.ts";
+export { addressOf } from "./http/routing/route-address.ts";
+export type { Page, PageFile } from "./http/static/page.ts";
 export type { WebServer } from "./server.ts";
 export { limitSettings, webSettings } from "./settings.ts";
 export { checkRoute, startWeb } from "./start.ts";

@@ -4,10 +4,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "vitest";
 import { z } from "zod";
-import type { Config } from "../app/index.ts";
-import type { Plugin } from "../app/public.ts";
-import type { Action, Connection, SessionData, WebOptions } from "../core/index.ts";
-import { type TestApp, testApp } from "../testing/index.ts";
+import type { Config } from "../../app/index.ts";
+import type { Plugin } from "../../app/public.ts";
+import type { Action, Connection, SessionData, WebOptions } from "../../core/index.ts";
+import { type TestApp, testApp } from "../../testing/index.ts";
 
 type Parts = Omit<Plugin, "name">;
 

@@ -1,10 +1,10 @@
 import { setImmediate } from "node:timers/promises";
-import { messageOf, outsideScope, SetupError } from "../core/index.ts";
+import { messageOf, outsideScope, SetupError } from "../../core/index.ts";
 import type { WebHost } from "./host.ts";
-import { IDLE_SECONDS } from "./http/endpoint.ts";
-import { Front } from "./http/front.ts";
-import { routeTable } from "./http/route-table.ts";
-import { Hub, type SocketData } from "./socket/hub.ts";
+import { IDLE_SECONDS } from "./http/endpoints/endpoint.ts";
+import { Front } from "./http/routing/request-dispatcher.ts";
+import { routeTable } from "./http/routing/route-table.ts";
+import { Hub, type SocketData } from "./socket/socket-server.ts";
 import { Stopping, serverStopping } from "./stopping.ts";
 
 export interface WebServer {

@@ -8,5 +8,5 @@ export async function startWeb(host: WebHost): Promise<WebServer> {
 
 /** Throws as a start would for a route that is malformed or lacks its guard. */
 export async function checkRoute(raw: RawRoute, source: string, host: Exposure): Promise<void> {
-  (await import("./http/route-table.ts")).checkedRoute(raw, source, host);
+  (await import("./http/routing/route-table.ts")).checkedRoute(raw, source, host);
 }

@@ -1,4 +1,4 @@
-import { ErrorType, TypedError } from "../core/index.ts";
+import { ErrorType, TypedError } from "../../core/index.ts";
 
 export interface Abortable {
   abort(reason: TypedError): void;

@@ -7,7 +7,7 @@ import { beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { loadApp } from "../../../app/index.ts";
 import { nuncio, spawnNuncio } from "../../../cli/spawn.fixture.ts";
 import { isSecret } from "../../../core/index.ts";
-import { rotateEncryption } from "../../../encryption/index.ts";
+import { rotateEncryption } from "../../../stores/encryption/index.ts";
 import { createTenant, encrypted, encryptedEquals, schemaOf, withTenant } from "../../index.ts";
 import { appWithSchema, exampleIn } from "../app.fixture.ts";
 

@@ -1,8 +1,8 @@
 import { type Column, type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import { SetupError, secret } from "../../../core/index.ts";
-import { columnLabel, ENCRYPTED_TYPE } from "../../../db/index.ts";
-import { blindIndexOf, decrypt, keysFor, seal, Unreadable } from "../../../encryption/index.ts";
+import { columnLabel, ENCRYPTED_TYPE } from "../../../stores/db/index.ts";
+import { blindIndexOf, decrypt, keysFor, seal, Unreadable } from "../../../stores/encryption/index.ts";
 import {
   type ColumnKind,
   type ColumnOf,

@@ -2,7 +2,7 @@ import { type Column, getTableColumns, is, type SQL, sql } from "drizzle-orm";
 import { ExtraConfigColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { definition, reviverFor, type Schema, toJson } from "../../../core/index.ts";
-import { columnLabel, parsedOnce } from "../../../db/index.ts";
+import { columnLabel, parsedOnce } from "../../../stores/db/index.ts";
 import { compared } from "../comparisons.ts";
 import { type ColumnWith, checked } from "../rich-column.ts";
 import { type Comparison, type PathTraits, traitsOf } from "../traits.ts";

@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import type { z } from "zod";
 import { definition, reviverFor, SetupError, someSchema, toJson } from "../../../core/index.ts";
-import { columnLabel, parsedOnce } from "../../../db/index.ts";
+import { columnLabel, parsedOnce } from "../../../stores/db/index.ts";
 import { compared } from "../comparisons.ts";
 import { type ColumnOf, checked, richColumn } from "../rich-column.ts";
 import { fakeJson } from "./fake.ts";

@@ -1,7 +1,7 @@
 import { type Column, is, SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import { definition, type Schema, toJson } from "../../../core/index.ts";
-import { columnLabel } from "../../../db/index.ts";
+import { columnLabel } from "../../../stores/db/index.ts";
 import { type ColumnWith, checked, schemaOf } from "../rich-column.ts";
 import { type At, keysInSql, noSuchPath, type Path } from "./paths.ts";
 import { classic, innermost, layersOf, membersAt } from "./schema-walk.ts";

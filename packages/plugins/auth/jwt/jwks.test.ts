@@ -1,6 +1,6 @@
 import { exportJWK, exportSPKI, generateKeyPair, SignJWT } from "jose";
 import { afterAll, afterEach, expect, test, vi } from "vitest";
-import { at, serve } from "../../web/served.fixture.ts";
+import { at, serve } from "../../../transports/web/served.fixture.ts";
 import { bearer, get, inSeconds } from "../app.fixture.ts";
 import { auth, jwt } from "../index.ts";
 

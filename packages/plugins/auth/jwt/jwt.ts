@@ -1,4 +1,4 @@
-import { type SessionData, TypedError } from "../../app/public.ts";
+import { type SessionData, TypedError } from "../../../app/public.ts";
 import { checked } from "../options.ts";
 import { invalid, type Scheme } from "../scheme.ts";
 import { namesIn } from "../scope.ts";

@@ -1,4 +1,4 @@
-import { api, ErrorType, TypedError } from "../../app/public.ts";
+import { api, ErrorType, TypedError } from "../../../app/public.ts";
 import type { CryptoKey, ErrorClass, Jose, JWSHeaderParameters } from "./jose.ts";
 
 /** Anyone can send a token that names an unknown key, and that must not flood the issuer. */

@@ -1,4 +1,4 @@
-import type { TypedError } from "../../app/public.ts";
+import type { TypedError } from "../../../app/public.ts";
 import { expired, invalid } from "../scheme.ts";
 import type {
   CryptoKey,

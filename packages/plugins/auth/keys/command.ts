@@ -1,6 +1,6 @@
 import { type ParseArgsOptionsConfig, parseArgs } from "node:util";
 import { z } from "zod";
-import { ErrorType, type Plugin, type SessionData, TypedError } from "../../app/public.ts";
+import { ErrorType, type Plugin, type SessionData, TypedError } from "../../../app/public.ts";
 import type { ApiKeys } from "./api-keys.ts";
 
 const help = `Usage: nuncio keys create --name <text> [--as <json>] [--scope <scope>]... [--expires <when>]

@@ -1,6 +1,6 @@
 import { and, desc, eq, isNull, lt, or, type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
-import { api, ErrorType, type SessionData, TypedError } from "../../app/public.ts";
+import { api, ErrorType, type SessionData, TypedError } from "../../../app/public.ts";
 import { expired, type Grant, invalid } from "../scheme.ts";
 import { aScope } from "../scope.ts";
 import { keys } from "./table.ts";

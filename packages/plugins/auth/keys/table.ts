@@ -1,5 +1,5 @@
 import { jsonb, pgSchema, text, timestamp } from "drizzle-orm/pg-core";
-import type { SessionData } from "../../app/public.ts";
+import type { SessionData } from "../../../app/public.ts";
 
 const time = (name: string) => timestamp(name, { withTimezone: true });
 

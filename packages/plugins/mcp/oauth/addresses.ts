@@ -1,4 +1,4 @@
-import { ErrorType, TypedError } from "../../app/public.ts";
+import { ErrorType, TypedError } from "../../../app/public.ts";
 import type { OAuthSettings } from "./options.ts";
 
 export const PATHS = {

@@ -1,4 +1,4 @@
-import { ErrorType, type SessionData } from "../../app/public.ts";
+import { ErrorType, type SessionData } from "../../../app/public.ts";
 import { type Asker, askerOf, returnUrl, type Terms, termsOf } from "./authorization-request.ts";
 import { keepClient } from "./clients.ts";
 import { createGrant } from "./grants.ts";

@@ -1,4 +1,10 @@
-import { type Connection, ErrorType, type PluginHost, type Session, TypedError } from "../../app/public.ts";
+import {
+  type Connection,
+  ErrorType,
+  type PluginHost,
+  type Session,
+  TypedError,
+} from "../../../app/public.ts";
 import { addressesOf, PATHS } from "./addresses.ts";
 import { sessionIdOf } from "./grants.ts";
 import type { OAuthSettings } from "./options.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import type { Plugin } from "../../app/public.ts";
-import { type TestApp, testApp } from "../../testing/index.ts";
+import type { Plugin } from "../../../app/public.ts";
+import { type TestApp, testApp } from "../../../testing/index.ts";
 import { mcp } from "../index.ts";
 
 export const ISSUER = "https://app.test";
@@ -15,7 +15,7 @@ type Fields = Record<string, string | undefined>;
 export function bootApp(oauth = {}, env = {}, plugins: Plugin[] = []): Promise<TestApp> {
   const scopes = { read: "Read your notes", write: "Change your notes" };
   return testApp({
-    root: join(import.meta.dirname, "../../../tests/fixtures/oauth"),
+    root: join(import.meta.dirname, "../../../../tests/fixtures/oauth"),
     workers: false,
     env,
     config: {

@@ -1,5 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
-import { api, type SessionData } from "../../app/public.ts";
+import { api, type SessionData } from "../../../app/public.ts";
 import { hashOf, newSecret } from "./secrets.ts";
 import { after, jsonb, rows } from "./tables.ts";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { rateLimit } from "../../app/public.ts";
-import { serve } from "../../web/served.fixture.ts";
+import { rateLimit } from "../../../app/public.ts";
+import { serve } from "../../../transports/web/served.fixture.ts";
 import { mcp } from "../index.ts";
 import { ISSUER, stepsOn } from "./flow.fixture.ts";
 

@@ -1,4 +1,4 @@
-import { api, type Initializer, type Plugin, type PluginHost, rateLimit } from "../../app/public.ts";
+import { api, type Initializer, type Plugin, type PluginHost, rateLimit } from "../../../app/public.ts";
 import type { Authorization } from "../authorization.ts";
 import { PATHS } from "./addresses.ts";
 import { authorize } from "./authorize.ts";

@@ -1,4 +1,4 @@
-import { ErrorType, type PluginHost, type SessionData } from "../../app/public.ts";
+import { ErrorType, type PluginHost, type SessionData } from "../../../app/public.ts";
 import { type Field, fieldsOf, valuesOf } from "./fields.ts";
 
 export interface Failure {

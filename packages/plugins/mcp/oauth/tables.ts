@@ -1,5 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
-import { api, type Initializer, type Plugin } from "../../app/public.ts";
+import { api, type Initializer, type Plugin } from "../../../app/public.ts";
 
 export const migrations: NonNullable<Plugin["migrations"]> = [
   {

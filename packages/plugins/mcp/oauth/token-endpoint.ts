@@ -1,4 +1,4 @@
-import { api } from "../../app/public.ts";
+import { api } from "../../../app/public.ts";
 import { addressesOf } from "./addresses.ts";
 import { type Client, findClient } from "./clients.ts";
 import { endGrant, type Grant, grantOfCode, grantOfFamily } from "./grants.ts";

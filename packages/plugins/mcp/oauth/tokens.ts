@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm";
-import type { SessionData } from "../../app/public.ts";
+import type { SessionData } from "../../../app/public.ts";
 import { endGrants, type Grant } from "./grants.ts";
 import type { OAuthSettings } from "./options.ts";
 import { hashOf, newSecret } from "./secrets.ts";

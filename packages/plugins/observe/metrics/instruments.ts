@@ -1,4 +1,4 @@
-import type { PluginHost, QueueInfo } from "../../app/public.ts";
+import type { PluginHost, QueueInfo } from "../../../app/public.ts";
 import { outcomeOf } from "../cause.ts";
 import type { CallEvent, QueryEvent } from "../part.ts";
 import type { Gauge, Histogram, Prometheus, Registry } from "../peers.ts";

@@ -2,8 +2,8 @@ import { Counter } from "@prometheus-io/client";
 import { sql } from "drizzle-orm";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { api, secret } from "../../app/public.ts";
-import { appWith, nodeWith, sqlOf } from "../../jobs/apps.fixture.ts";
+import { api, secret } from "../../../app/public.ts";
+import { appWith, nodeWith, sqlOf } from "../../../transports/jobs/apps.fixture.ts";
 import { observe } from "../index.ts";
 
 const greetings = new Counter({ name: "greetings_total", help: "The app's own." });

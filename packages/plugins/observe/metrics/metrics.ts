@@ -1,4 +1,4 @@
-import { api, type PluginHost } from "../../app/public.ts";
+import { api, type PluginHost } from "../../../app/public.ts";
 import type { MetricsOptions } from "../options.ts";
 import type { Part } from "../part.ts";
 import { loadPrometheus } from "../peers.ts";

@@ -1,4 +1,4 @@
-import type { Connection } from "../../app/public.ts";
+import type { Connection } from "../../../app/public.ts";
 import { endsSoon } from "../part.ts";
 import type { OpenTelemetry, ReadableSpan, SpanExporter, SpanProcessor } from "../peers.ts";
 

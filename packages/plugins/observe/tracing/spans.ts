@@ -1,4 +1,4 @@
-import manifest from "../../../package.json" with { type: "json" };
+import manifest from "../../../../package.json" with { type: "json" };
 import { causeOf, isFault, outcomeOf } from "../cause.ts";
 import type { CallEvent, CallStart, QueryEvent } from "../part.ts";
 import type { Context, OpenTelemetry, Span, TextMapPropagator, Tracer, TracerProvider } from "../peers.ts";

@@ -2,10 +2,10 @@ import { context, propagation, trace } from "@opentelemetry/api";
 import { sql } from "drizzle-orm";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { z } from "zod";
-import { api, secret, signedIn, transaction } from "../../app/public.ts";
-import { copyOf, nuncio, REPOSITORY } from "../../cli/spawn.fixture.ts";
-import { appWith, workerWith } from "../../jobs/apps.fixture.ts";
-import { testApp } from "../../testing/index.ts";
+import { api, secret, signedIn, transaction } from "../../../app/public.ts";
+import { copyOf, nuncio, REPOSITORY } from "../../../cli/spawn.fixture.ts";
+import { testApp } from "../../../testing/index.ts";
+import { appWith, workerWith } from "../../../transports/jobs/apps.fixture.ts";
 import { Collector } from "../collector.fixture.ts";
 import { observe } from "../index.ts";
 

@@ -1,4 +1,4 @@
-import { api } from "../../app/public.ts";
+import { api } from "../../../app/public.ts";
 import type { TracingOptions } from "../options.ts";
 import type { Part } from "../part.ts";
 import { loadOpenTelemetry, otlpExporter } from "../peers.ts";

@@ -1,4 +1,4 @@
-import { type Call, ErrorType, outsideScope, type TypedError } from "../../core/index.ts";
+import { type Call, ErrorType, outsideScope, type TypedError } from "../../../core/index.ts";
 
 const TICK_MS = 50;
 /** Quick queries are left to finish, so that a caller who disconnects does not cut a row of writes in half. */

@@ -10,10 +10,10 @@
 //   (own-store.ts), and a transaction shares no `cache.remember` with other calls.
 
 import type { ReservedSql, Sql } from "postgres";
-import type { Call } from "../../core/index.ts";
-import { databaseIsSilent, WatchedPool } from "../watched-pool.ts";
+import type { Call } from "../../../core/index.ts";
 import type { Cancellation } from "./abandoned-work.ts";
 import { ConnectionQueue } from "./connection-queue.ts";
+import { databaseIsSilent, WatchedPool } from "./monitored-pool.ts";
 
 export type SentQuery<Result> = PromiseLike<Result> & { cancel(): Promise<void> };
 

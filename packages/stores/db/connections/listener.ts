@@ -1,5 +1,5 @@
 import type { Sql } from "postgres";
-import { openPool, PATIENCE_SECONDS } from "./pool.ts";
+import { openPool, PATIENCE_SECONDS } from "./driver.ts";
 
 const PROBE_EVERY_MS = 2000;
 const RETRY_MS = 500;

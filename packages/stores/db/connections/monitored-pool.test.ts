@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { WatchedPool } from "./watched-pool.ts";
+import { WatchedPool } from "./monitored-pool.ts";
 
 // What it does when the server is silent is tested in tests/faults.
 test("a slow query, and one that waits for its connection, are not taken for an outage", async () => {

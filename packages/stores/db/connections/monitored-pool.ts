@@ -1,6 +1,6 @@
 import type { Sql } from "postgres";
-import { ErrorType, isRecord, outsideScope, TypedError } from "../core/index.ts";
-import { openPool, PATIENCE_SECONDS } from "./pool.ts";
+import { ErrorType, isRecord, outsideScope, TypedError } from "../../../core/index.ts";
+import { openPool, PATIENCE_SECONDS } from "./driver.ts";
 
 // Silence is counted in ticks, so that a process which was itself blocked does not blame the database.
 const TICK_MS = 250;

@@ -9,9 +9,9 @@ import {
 } from "drizzle-orm";
 import { PgTable, type PgTransactionConfig } from "drizzle-orm/pg-core";
 import { PostgresJsDatabase, PostgresJsSession, PostgresJsTransaction } from "drizzle-orm/postgres-js";
+import type { ColumnNamer } from "../queries/translate-error.ts";
 import { keepNullItems } from "./array-columns.ts";
 import { ExactDialect } from "./dialect.ts";
-import type { ColumnNamer } from "./translate-error.ts";
 
 /** What Drizzle runs on in place of a client, so that each query finds its own connection. */
 export interface QueryRunner {

@@ -1,5 +1,5 @@
 // Reads values from the text that Postgres prints for them, with the results that the driver gives.
-import { drizzleTypes } from "./pool.ts";
+import { drizzleTypes } from "../connections/driver.ts";
 
 type Parser = (text: string) => unknown;
 

@@ -1,6 +1,6 @@
 import { cpSync, existsSync, readFileSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 
 export interface Binaries {
   /** The folder that holds `bin`, `lib` and `share`. */

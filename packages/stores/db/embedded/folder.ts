@@ -1,6 +1,6 @@
 import { chmodSync, mkdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 
 /** The uid and gid that Postgres runs as when the app runs as root. */
 export const NOBODY = 65534;

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { messageOf, SetupError } from "../../core/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
 import { assertSupportedPlatform } from "./binaries.ts";
 import { clusterUrl } from "./cluster.ts";
 import { type Folder, openFolder } from "./folder.ts";

@@ -1,6 +1,6 @@
 import { lchownSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import type { Binaries } from "./binaries.ts";
 import { NOBODY } from "./folder.ts";
 

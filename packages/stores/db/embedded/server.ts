@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import { prepareBinaries } from "./binaries.ts";
 import { createCluster, hasCluster } from "./cluster.ts";
 import type { Folder } from "./folder.ts";

@@ -1,4 +1,4 @@
-import { COLUMN_TYPES } from "../column-types.ts";
+import { COLUMN_TYPES } from "../columns/column-types.ts";
 import { membersOf, type Snapshot } from "./snapshots.ts";
 
 function uses(snapshot: Snapshot, type: string): boolean {

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { decodeText, messageOf, SetupError } from "../../core/index.ts";
+import { decodeText, messageOf, SetupError } from "../../../core/index.ts";
 import { cleanText, type Migration } from "./migration.ts";
 
 /** Reads a folder's `<name>.sql` files, each with its `<name>.down.sql`, in the order of their stamps. */

@@ -1,6 +1,6 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { messageOf, SetupError } from "../../core/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
 import { aroundPlaceholders, exportsFor } from "../tenants/placeholder.ts";
 import { withColumnTypes } from "./column-types.ts";
 import { type Down, downFromRenames, downFromReverse, toScript, warningsFor } from "./down.ts";

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { ReservedSql, Sql } from "postgres";
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import { cleanText, type Migration } from "./migration.ts";
 import { splitStatements } from "./statements.ts";
 

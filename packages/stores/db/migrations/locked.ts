@@ -1,5 +1,5 @@
 import type { ReservedSql, Sql } from "postgres";
-import { messageOf, SetupError } from "../../core/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
 import { RESET_SESSION, type Script } from "./script.ts";
 
 // "nuncio" in ASCII, then 1.

@@ -1,10 +1,10 @@
 import postgres from "postgres";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { Migrator } from "../migrator.ts";
-import { openPool } from "../pool.ts";
+import { openPool } from "../connections/driver.ts";
 import { useDatabases } from "./databases.fixture.ts";
 import { migrate } from "./migrate.ts";
 import { IRREVERSIBLE } from "./migration.ts";
+import { Migrator } from "./migrator.ts";
 import { rollback } from "./rollback.ts";
 import { migrationStatus } from "./status.ts";
 

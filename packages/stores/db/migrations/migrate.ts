@@ -1,5 +1,5 @@
 import type { Sql } from "postgres";
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import { ensureLedger, findEntry, readLedger, record, stateOf } from "./ledger.ts";
 import { whileLocked } from "./locked.ts";
 import { labelOf, type MigrationSet } from "./migration.ts";

@@ -1,16 +1,11 @@
 import type { Sql } from "postgres";
-import { messageOf, SetupError, TypedError } from "../core/index.ts";
-import { assertRecentPostgres, readLedger } from "./migrations/ledger.ts";
-import type { MigrationSet } from "./migrations/migration.ts";
-import {
-  compareWithLedger,
-  type MigrationStatus,
-  migrationStatus,
-  refuseNewerFormat,
-} from "./migrations/status.ts";
-import { ownTables } from "./own-tables.ts";
-import { addressOf, openPool } from "./pool.ts";
-import { schemaOfTenant } from "./tenants/names.ts";
+import { messageOf, SetupError, TypedError } from "../../../core/index.ts";
+import { addressOf, openPool } from "../connections/driver.ts";
+import { ownTables } from "../system/system-tables.ts";
+import { schemaOfTenant } from "../tenants/names.ts";
+import { assertRecentPostgres, readLedger } from "./ledger.ts";
+import type { MigrationSet } from "./migration.ts";
+import { compareWithLedger, type MigrationStatus, migrationStatus, refuseNewerFormat } from "./status.ts";
 
 /** Lends a pool that is open anyway. */
 type Borrow = <Result>(work: (sql: Sql) => Promise<Result>) => Promise<Result>;
@@ -51,7 +46,7 @@ export class Migrator {
 
   async #apply(all: MigrationSet[]): Promise<{ source: string; name: string }[]> {
     if (await this.#isKnownToHave(all)) return [];
-    const { migrate } = await import("./migrations/migrate.ts");
+    const { migrate } = await import("./migrate.ts");
     return this.connected((sql) => migrate(sql, all));
   }
 
@@ -85,7 +80,7 @@ export class Migrator {
   }
 
   async rollback(set: MigrationSet, steps: number): Promise<string[]> {
-    const { rollback } = await import("./migrations/rollback.ts");
+    const { rollback } = await import("./rollback.ts");
     return this.connected((sql) => rollback(sql, set, steps));
   }
 

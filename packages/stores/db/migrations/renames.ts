@@ -1,4 +1,4 @@
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import { KINDS, membersOf, type Snapshot } from "./snapshots.ts";
 import type { Statement } from "./statements.ts";
 

@@ -1,5 +1,5 @@
 import type { Sql } from "postgres";
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import { BLANK, type Entry, erase, findEntry, isBlank, readLedger } from "./ledger.ts";
 import { whileLocked } from "./locked.ts";
 import { IRREVERSIBLE, labelOf, type MigrationSet } from "./migration.ts";

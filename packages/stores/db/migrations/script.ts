@@ -1,5 +1,5 @@
 import postgres, { type ReservedSql } from "postgres";
-import { messageOf, SetupError } from "../../core/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
 import { aroundPlaceholders } from "../tenants/placeholder.ts";
 import { cleanText } from "./migration.ts";
 import { type Statement, splitStatements } from "./statements.ts";

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdir, readdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { isRecord, SetupError } from "../../core/index.ts";
+import { isRecord, SetupError } from "../../../core/index.ts";
 import { readText } from "./files.ts";
 
 /** drizzle-kit's description of a schema: `{ tables: { "public.users": … }, enums: … }`. */

@@ -1,5 +1,5 @@
 import type { Sql } from "postgres";
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import { type Entry, readLedger, stateOf } from "./ledger.ts";
 import type { Migration, MigrationSet } from "./migration.ts";
 

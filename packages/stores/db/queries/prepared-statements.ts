@@ -1,4 +1,4 @@
-import { isRecord } from "../core/index.ts";
+import { isRecord } from "../../../core/index.ts";
 
 /** Each statement takes memory on every connection, and generated SQL can vary without end. */
 const MOST_PREPARED = 1000;

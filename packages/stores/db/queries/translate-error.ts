@@ -1,6 +1,6 @@
-import { ErrorType, isRecord, messageOf, Scrubber, TypedError } from "../core/index.ts";
-import { adviceOnMisuse } from "./column-types.ts";
-import { isOutdated } from "./statements.ts";
+import { ErrorType, isRecord, messageOf, Scrubber, TypedError } from "../../../core/index.ts";
+import { adviceOnMisuse } from "../columns/column-types.ts";
+import { isOutdated } from "./prepared-statements.ts";
 
 /** Gives the name that the app's code uses for a column. */
 export type ColumnNamer = (table: string, column: string) => string | undefined;

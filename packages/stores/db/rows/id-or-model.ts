@@ -9,7 +9,7 @@ import {
   isRecord,
   TypedError,
   wireForms,
-} from "../core/index.ts";
+} from "../../../core/index.ts";
 import { idKindOf } from "./id-kinds.ts";
 import { RowLoader } from "./row-loader.ts";
 import { isUnique, type RowRule, rowRuleOf } from "./row-rule.ts";

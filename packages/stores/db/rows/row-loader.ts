@@ -1,7 +1,7 @@
 import { and, eq, sql } from "drizzle-orm";
 import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
-import { activeScope, useService } from "../core/index.ts";
-import { databaseKey } from "./database.ts";
+import { activeScope, useService } from "../../../core/index.ts";
+import { databaseKey } from "../database.ts";
 import type { IdKind } from "./id-kinds.ts";
 import { conditionForCaller, type RowRule } from "./row-rule.ts";
 

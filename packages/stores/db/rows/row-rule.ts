@@ -1,6 +1,6 @@
 import { getTableName, type SQL } from "drizzle-orm";
 import { getTableConfig, type PgColumn, type PgTable } from "drizzle-orm/pg-core";
-import { activeScope, type Connection, ErrorType, SetupError, TypedError } from "../core/index.ts";
+import { activeScope, type Connection, ErrorType, SetupError, TypedError } from "../../../core/index.ts";
 
 /** Whose rows of a table a caller may reach, as `restrictRows` makes it. */
 export interface RowRule {

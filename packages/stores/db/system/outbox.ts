@@ -1,6 +1,6 @@
-import type { Logger } from "../core/index.ts";
-import type { OwnStore } from "./own-store.ts";
-import type { Transaction } from "./transactions/transaction.ts";
+import type { Logger } from "../../../core/index.ts";
+import type { Transaction } from "../transactions/transaction.ts";
+import type { OwnStore } from "./system-database.ts";
 
 /** How long a node has to hand over what it committed, before any other node may. */
 const HEAD_START_MS = 5000;

@@ -1,9 +1,9 @@
 import type { Sql } from "postgres";
-import { outsideScope } from "../core/index.ts";
-import { Listener } from "./listener.ts";
-import { PATIENCE_SECONDS } from "./pool.ts";
-import { translateDatabaseError } from "./translate-error.ts";
-import { WatchedPool } from "./watched-pool.ts";
+import { outsideScope } from "../../../core/index.ts";
+import { PATIENCE_SECONDS } from "../connections/driver.ts";
+import { Listener } from "../connections/listener.ts";
+import { WatchedPool } from "../connections/monitored-pool.ts";
+import { translateDatabaseError } from "../queries/translate-error.ts";
 
 /** How long a node that has gone silent keeps its turn at `alone`. */
 const LONGEST_TURN = "30s";

@@ -1,4 +1,4 @@
-import type { MigrationSet } from "./migrations/migration.ts";
+import type { MigrationSet } from "../migrations/migration.ts";
 
 /**
  * The format of what Nuncio stores. A released step is never edited: a change is a new step. Older versions refuse a

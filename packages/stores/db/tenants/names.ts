@@ -1,4 +1,4 @@
-import { ErrorType, TypedError } from "../../core/index.ts";
+import { ErrorType, TypedError } from "../../../core/index.ts";
 
 const NAME = /^[a-z\d][a-z\d_-]{0,47}$/;
 /** The prefix would make these harmless, but `--schema public` must not seem to mean that schema. */

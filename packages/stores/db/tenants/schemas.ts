@@ -1,5 +1,5 @@
 import type { Sql } from "postgres";
-import { ErrorType, isRecord, TypedError } from "../../core/index.ts";
+import { ErrorType, isRecord, TypedError } from "../../../core/index.ts";
 import { ledgerDefinition } from "../migrations/ledger.ts";
 import { noSuchTenant, schemaOfTenant } from "./names.ts";
 

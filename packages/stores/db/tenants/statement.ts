@@ -1,4 +1,4 @@
-import type { Tenant } from "../../core/index.ts";
+import type { Tenant } from "../../../core/index.ts";
 import { schemaOfTenant } from "./names.ts";
 import { aroundPlaceholders } from "./placeholder.ts";
 

@@ -1,11 +1,11 @@
 import type { Sql } from "postgres";
-import { messageOf } from "../../core/index.ts";
+import { messageOf } from "../../../core/index.ts";
 import { readLedger } from "../migrations/ledger.ts";
 import { migrate } from "../migrations/migrate.ts";
 import type { MigrationSet } from "../migrations/migration.ts";
+import type { Migrator } from "../migrations/migrator.ts";
 import { rollback } from "../migrations/rollback.ts";
 import { compareWithLedger, type MigrationStatus, migrationStatus } from "../migrations/status.ts";
-import type { Migrator } from "../migrator.ts";
 import { schemaOfTenant } from "./names.ts";
 import { createSchema, dropSchema } from "./schemas.ts";
 

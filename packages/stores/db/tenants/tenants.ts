@@ -7,7 +7,7 @@ import {
   scopeOfApp,
   type Tenant,
   TypedError,
-} from "../../core/index.ts";
+} from "../../../core/index.ts";
 import type { Database } from "../database.ts";
 import type { MigrationSet } from "../migrations/migration.ts";
 import { isTenantName, noSuchTenant, schemaOfTenant } from "./names.ts";

@@ -4,7 +4,7 @@ import {
   checkAgainst,
   loadChecks,
   useService,
-} from "../../core/index.ts";
+} from "../../../core/index.ts";
 import { databaseKey } from "../database.ts";
 import { type TransactionOptions, transactionOptions } from "./options.ts";
 

@@ -1,4 +1,4 @@
-import { atMost, isRecord } from "../../core/index.ts";
+import { atMost, isRecord } from "../../../core/index.ts";
 import { cancelQuietly, type Lease, type Send, type SentQuery } from "../connections/connection-pool.ts";
 
 /** A cancel opens a connection of its own, which takes longer than most queries do. */

@@ -1,4 +1,4 @@
-import { atMost, type Call, ErrorType, isRecord, TypedError } from "../../core/index.ts";
+import { atMost, type Call, ErrorType, isRecord, TypedError } from "../../../core/index.ts";
 import type { Send } from "../connections/connection-pool.ts";
 import type { TransactionOptions } from "./options.ts";
 import type { TransactionConnection } from "./transaction-connection.ts";

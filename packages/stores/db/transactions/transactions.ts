@@ -1,7 +1,7 @@
-import { type Defaults, inScope, type Services, scopeOfApp } from "../../core/index.ts";
+import { type Defaults, inScope, type Services, scopeOfApp } from "../../../core/index.ts";
 import type { AbandonedWork } from "../connections/abandoned-work.ts";
 import type { ConnectionPool } from "../connections/connection-pool.ts";
-import type { Outbox } from "../outbox.ts";
+import type { Outbox } from "../system/outbox.ts";
 import { beginStatement, isStricter, type TransactionOptions } from "./options.ts";
 import { Transaction } from "./transaction.ts";
 import { TransactionConnection } from "./transaction-connection.ts";

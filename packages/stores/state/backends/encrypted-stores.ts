@@ -1,7 +1,7 @@
-import { type Logger, messageOf } from "../core/index.ts";
-import type { AtRest } from "./at-rest.ts";
-import type { PresenceStore, SeatChange } from "./presence/store.ts";
-import { parseEntry } from "./replay.ts";
+import { type Logger, messageOf } from "../../../core/index.ts";
+import type { PresenceStore, SeatChange } from "../presence/store.ts";
+import { parseEntry } from "../pubsub/replay.ts";
+import type { AtRest } from "../secrets/at-rest.ts";
 import type { Stores } from "./stores.ts";
 
 /** Gives the plain text, or undefined if no APP_SECRET opens it. */

@@ -1,6 +1,6 @@
-import type { Logger } from "../core/index.ts";
-import type { OwnStore } from "../db/index.ts";
-import type { AtRest } from "./at-rest.ts";
+import type { Logger } from "../../../core/index.ts";
+import type { OwnStore } from "../../db/index.ts";
+import type { AtRest } from "../secrets/at-rest.ts";
 import { withEncryption } from "./encrypted-stores.ts";
 import type { RedisLink } from "./redis/connection.ts";
 import type { Stores } from "./stores.ts";

@@ -1,7 +1,7 @@
-import type { Session, SessionData } from "../core/index.ts";
-import type { PresenceStore } from "./presence/store.ts";
-import type { ReplayStore } from "./replay.ts";
-import type { SessionFields } from "./session-fields.ts";
+import type { Session, SessionData } from "../../../core/index.ts";
+import type { PresenceStore } from "../presence/store.ts";
+import type { ReplayStore } from "../pubsub/replay.ts";
+import type { SessionFields } from "../sessions/session-fields.ts";
 
 /** Sessions by id, which is a hash of the token. An expired one is never returned. */
 export interface SessionStore {

@@ -3,8 +3,8 @@ import { api, secret, transaction } from "nuncio";
 import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, beforeEach, expect, test, vi } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { MARKS, mark, script, scriptedAction } from "../db/scripted.fixture.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import { MARKS, mark, script, scriptedAction } from "../../db/scripted.fixture.ts";
 
 const actions = [
   scriptedAction("plain", []),

@@ -1,7 +1,7 @@
-import { activeScope, atMost, type Call } from "../core/index.ts";
-import type { Database, Transaction } from "../db/index.ts";
-import type { AtRest } from "./at-rest.ts";
-import type { EntryStore } from "./stores.ts";
+import { activeScope, atMost, type Call } from "../../../core/index.ts";
+import type { Database, Transaction } from "../../db/index.ts";
+import type { EntryStore } from "../backends/stores.ts";
+import type { AtRest } from "../secrets/at-rest.ts";
 
 /** A `compute` that hangs must not take every later caller with it. */
 const SHARE_FOR_MS = 30_000;

@@ -1,6 +1,6 @@
 import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
 
 onEachBackend("the cache", ({ name, env }) => {
   let app: TestApp;

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { checkAgainst, toJson } from "../core/index.ts";
-import type { Database } from "../db/index.ts";
-import type { AtRest } from "./at-rest.ts";
+import { checkAgainst, toJson } from "../../../core/index.ts";
+import type { Database } from "../../db/index.ts";
+import type { EntryStore } from "../backends/stores.ts";
+import { aTtl, entryKey } from "../entry-key.ts";
+import type { AtRest } from "../secrets/at-rest.ts";
 import { CacheEntries } from "./cache-entries.ts";
-import { aTtl, entryKey } from "./entry-key.ts";
-import type { EntryStore } from "./stores.ts";
 
 export interface CacheOptions {
   /** Milliseconds until the entry expires: five minutes unless set, and 30 days at most. */

@@ -1,8 +1,8 @@
-import { atMost, type Call, useService } from "../../core/index.ts";
+import { atMost, type Call, useService } from "../../../core/index.ts";
 import { databaseKey } from "../../db/index.ts";
 import { stateKey } from "../state.ts";
-import { LOST, record, replay } from "./answer.ts";
-import { openEntry, sealEntry, type Terms } from "./hold.ts";
+import { openEntry, sealEntry, type Terms } from "./lock.ts";
+import { LOST, record, replay } from "./stored-result.ts";
 
 /** A `Response` whose body takes longer must not keep the transaction open. The hold keeps its copy later. */
 const COPY_BODY_MS = 1000;

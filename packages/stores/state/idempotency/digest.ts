@@ -1,4 +1,4 @@
-import { type Call, isRecord } from "../../core/index.ts";
+import { type Call, isRecord } from "../../../core/index.ts";
 
 /**
  * A hash of the inputs as they were sent, the same on every transport. Validated ones would not do: a default or

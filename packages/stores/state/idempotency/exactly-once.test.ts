@@ -2,8 +2,8 @@ import { sql } from "drizzle-orm";
 import { api, idempotent, transaction } from "nuncio";
 import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { onEachBackend } from "../../../tests/backends.fixture.ts";
-import { LossyProxy } from "../../../tests/lossy-proxy.fixture.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import { LossyProxy } from "../../../../tests/lossy-proxy.fixture.ts";
 import { MARKS, mark, script, scriptedAction } from "../../db/scripted.fixture.ts";
 
 const enveloped = { around: async (_connection, next) => ({ data: await next() }) };

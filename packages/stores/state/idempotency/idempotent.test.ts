@@ -3,7 +3,7 @@ import { api, ErrorType, idempotent, secret, TypedError, transaction } from "nun
 import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, beforeEach, expect, test, vi } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../../tests/backends.fixture.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
 
 const run = vi.fn();
 const action = (name, middleware, fields = {}) => ({

@@ -11,14 +11,14 @@ import {
   TypedError,
   tenantRoles,
   useService,
-} from "../../core/index.ts";
+} from "../../../core/index.ts";
 import { databaseKey, transactionWrappers } from "../../db/index.ts";
-import { callerOf } from "../caller-of.ts";
+import { callerOf } from "../caller-identity.ts";
 import { aTtl, entryKey } from "../entry-key.ts";
-import { record, replay } from "./answer.ts";
 import { runOncePerCommit } from "./commit-record.ts";
 import { digestOf } from "./digest.ts";
-import { Hold, type Terms } from "./hold.ts";
+import { Hold, type Terms } from "./lock.ts";
+import { record, replay } from "./stored-result.ts";
 
 export interface IdempotentOptions {
   /** Milliseconds that a result is kept: a day unless set, and 30 days at most. */

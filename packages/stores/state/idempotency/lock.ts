@@ -1,7 +1,7 @@
-import { type Call, currentScope, ErrorType, runningApps, TypedError } from "../../core/index.ts";
-import type { Cipher } from "../cipher.ts";
+import { type Call, currentScope, ErrorType, runningApps, TypedError } from "../../../core/index.ts";
+import type { Cipher } from "../secrets/cipher.ts";
 import { type State, stateKey } from "../state.ts";
-import type { Answer } from "./answer.ts";
+import type { Answer } from "./stored-result.ts";
 
 /** It is stored encrypted, since a result may hold secrets and a digest would let a password be guessed. */
 interface Entry {

@@ -1,4 +1,4 @@
-import { type Call, canBeJson, ErrorType, TypedError, toJson } from "../../core/index.ts";
+import { type Call, canBeJson, ErrorType, TypedError, toJson } from "../../../core/index.ts";
 
 type HeaderList = [string, string][];
 

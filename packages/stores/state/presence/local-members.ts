@@ -1,5 +1,5 @@
-import { batched } from "../batched.ts";
-import type { Topic } from "../topic.ts";
+import { batched } from "../backends/batched.ts";
+import type { Topic } from "../pubsub/topic.ts";
 import type { PresenceStore, SeatChange } from "./store.ts";
 
 export type Announce = (lease: string, changes: SeatChange[]) => Promise<void>;

@@ -1,4 +1,4 @@
-import { isRecord, toJson } from "../../core/index.ts";
+import { isRecord, toJson } from "../../../core/index.ts";
 
 /** Every subscriber is sent every member, so each must be small. */
 const MEMBER_BYTES = 1024;

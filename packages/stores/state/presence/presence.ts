@@ -1,8 +1,8 @@
-import { type Logger, outsideScope } from "../../core/index.ts";
-import type { Topic } from "../topic.ts";
+import { type Logger, outsideScope } from "../../../core/index.ts";
+import type { Topic } from "../pubsub/topic.ts";
+import { type Announce, Seats } from "./local-members.ts";
 import { HERE, Room } from "./room.ts";
 import { Roster } from "./roster.ts";
-import { type Announce, Seats } from "./seats.ts";
 import type { PresenceStore, SeatChange } from "./store.ts";
 
 const BEATS_PER_LEASE = 5;

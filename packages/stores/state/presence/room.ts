@@ -1,6 +1,6 @@
-import type { Topic } from "../topic.ts";
+import type { Topic } from "../pubsub/topic.ts";
+import type { Seats } from "./local-members.ts";
 import type { Roster } from "./roster.ts";
-import type { Seats } from "./seats.ts";
 import type { PresenceStore } from "./store.ts";
 
 /** This node's own members are known first-hand, so they stay through an outage. */

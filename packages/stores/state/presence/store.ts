@@ -1,4 +1,4 @@
-import type { Topic } from "../topic.ts";
+import type { Topic } from "../pubsub/topic.ts";
 
 /** A node has, or no longer has, a socket for this member. `member` is JSON. */
 export interface SeatChange {

@@ -16,8 +16,8 @@ import {
   refuseIgnoredMiddlewareHooks,
   refuseNearMisses,
   SetupError,
-} from "../core/index.ts";
-import { encodeMember } from "./presence/member.ts";
+} from "../../../core/index.ts";
+import { encodeMember } from "../presence/member.ts";
 
 /** Something that sockets may subscribe to. A name with no channel is refused. */
 export interface Channel {

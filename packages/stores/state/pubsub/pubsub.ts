@@ -6,13 +6,13 @@ import {
   type SessionListener,
   TypedError,
   toJson,
-} from "../core/index.ts";
-import type { Outbox } from "../db/index.ts";
+} from "../../../core/index.ts";
+import type { Outbox } from "../../db/index.ts";
+import type { Stores } from "../backends/stores.ts";
+import { Presence, type PresenceOptions } from "../presence/presence.ts";
+import type { SeatChange } from "../presence/store.ts";
 import { type Channels, channelNameProblem, type PreparedChannel } from "./channels.ts";
-import { Presence, type PresenceOptions } from "./presence/presence.ts";
-import type { SeatChange } from "./presence/store.ts";
 import { type Entry, leadsTo, newTag, type Post, parseEntry, placeOf } from "./replay.ts";
-import type { Stores } from "./stores.ts";
 import { type Topic, topicOf } from "./topic.ts";
 
 /** A broadcast on a channel with replay. */

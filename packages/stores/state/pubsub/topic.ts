@@ -1,4 +1,4 @@
-import type { Tenant } from "../core/index.ts";
+import type { Tenant } from "../../../core/index.ts";
 
 /** What a channel goes by on the bus, in the stores and among Bun's topics. Only clients see the name itself. */
 export type Topic = string & { readonly isTopic: true };

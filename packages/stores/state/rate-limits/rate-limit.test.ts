@@ -1,9 +1,9 @@
 import { integer, pgTable } from "drizzle-orm/pg-core";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { rateLimit, zIdOrModel } from "../app/public.ts";
-import { serve } from "../web/served.fixture.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import { rateLimit, zIdOrModel } from "../../../app/public.ts";
+import { serve } from "../../../transports/web/served.fixture.ts";
 
 const teams = pgTable("teams", { id: integer().primaryKey(), size: integer() });
 const user = z.object({ email: z.string(), password: z.string().optional() }).optional();

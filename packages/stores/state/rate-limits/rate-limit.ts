@@ -17,9 +17,9 @@ import {
   TypedError,
   toJson,
   useService,
-} from "../core/index.ts";
-import { addressOf, callerOf } from "./caller-of.ts";
-import { stateKey } from "./state.ts";
+} from "../../../core/index.ts";
+import { addressOf, callerOf } from "../caller-identity.ts";
+import { stateKey } from "../state.ts";
 
 type OneValue = string | number | bigint | boolean | Date | null | undefined;
 

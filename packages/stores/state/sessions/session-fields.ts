@@ -1,4 +1,4 @@
-import { type SessionData, toJson } from "../core/index.ts";
+import { type SessionData, toJson } from "../../../core/index.ts";
 
 /** Each value as JSON text: a store can then merge fields without reading them, and jsonb can hold a NUL. */
 export type SessionFields = Record<string, string>;

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { at, json, serve } from "../web/served.fixture.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import { at, json, serve } from "../../../transports/web/served.fixture.ts";
 
 const actions = [
   at("POST /touch", {}, async (_params, connection) => {

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import type { Session, SessionData, SessionListener, Sessions } from "../core/index.ts";
-import type { PubSub } from "./pubsub.ts";
+import type { Session, SessionData, SessionListener, Sessions } from "../../../core/index.ts";
+import type { SessionStore } from "../backends/stores.ts";
+import type { PubSub } from "../pubsub/pubsub.ts";
 import { toFields } from "./session-fields.ts";
-import type { SessionStore } from "./stores.ts";
 
 const DAY = 24 * 60 * 60 * 1000;
 

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { definition, isRecord, reviverFor, toJson } from "../../core/index.ts";
+import { definition, isRecord, reviverFor, toJson } from "../../../core/index.ts";
 import type { Cell, Value } from "../sources/source.ts";
 import type { TargetColumn } from "../target/catalog.ts";
 import { isJson } from "./by-type.ts";

@@ -1,6 +1,6 @@
 import type * as Mysql from "mysql2";
-import { messageOf, SetupError } from "../../core/index.ts";
-import { peerEntry } from "../../installed/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
+import { peerEntry } from "../../../support/package-resolution/index.ts";
 import { backtick, type MysqlColumn, readingOf } from "./mysql-columns.ts";
 import type { Cell, Selection, Source, SourceTable } from "./source.ts";
 

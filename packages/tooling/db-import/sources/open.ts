@@ -1,4 +1,4 @@
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import { openMysql } from "./mysql.ts";
 import type { Source } from "./source.ts";
 import { openSqlite } from "./sqlite.ts";

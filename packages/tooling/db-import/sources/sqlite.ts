@@ -1,6 +1,6 @@
 import { Database } from "bun:sqlite";
 import { statSync } from "node:fs";
-import { messageOf, SetupError } from "../../core/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
 import { quote } from "../names.ts";
 import { type Cell, type Selection, type Source, type SourceTable, strictDecoder } from "./source.ts";
 

@@ -1,7 +1,7 @@
 import { getTableColumns, is } from "drizzle-orm";
 import { getTableConfig, type PgColumn, PgTable } from "drizzle-orm/pg-core";
-import { SetupError } from "../../core/index.ts";
-import { belongsToTenants, schemaOfTenant } from "../../db/index.ts";
+import { SetupError } from "../../../core/index.ts";
+import { belongsToTenants, schemaOfTenant } from "../../../stores/db/index.ts";
 import type { ColumnType } from "../convert/by-type.ts";
 import { quote } from "../names.ts";
 import type { Session } from "./session.ts";

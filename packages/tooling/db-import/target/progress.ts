@@ -1,4 +1,4 @@
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import type { TablePlan } from "../plan.ts";
 import type { Session } from "./session.ts";
 

@@ -1,6 +1,6 @@
 import type { ReservedSql, Sql } from "postgres";
-import { SetupError } from "../../core/index.ts";
-import { openPool } from "../../db/index.ts";
+import { SetupError } from "../../../core/index.ts";
+import { openPool } from "../../../stores/db/index.ts";
 import { quote } from "../names.ts";
 import type { ForeignKey } from "./catalog.ts";
 

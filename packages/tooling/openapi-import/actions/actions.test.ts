@@ -3,9 +3,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { SignJWT } from "jose";
 import { afterAll, describe, expect, test, vi } from "vitest";
-import { REPOSITORY } from "../../cli/spawn.fixture.ts";
+import { REPOSITORY } from "../../../cli/spawn.fixture.ts";
+import { testApp } from "../../../testing/index.ts";
 import { BIOME, expectToPass } from "../../scaffold/generate/app.fixture.ts";
-import { testApp } from "../../testing/index.ts";
 import { securityPhase } from "../auth/phase.ts";
 import { intake } from "../intake/intake.ts";
 import { modelsPhase } from "../zod/phase.ts";
@@ -21,7 +21,7 @@ for (const name of ["zod", "bun-types"]) {
   symlinkSync(join(REPOSITORY, "node_modules", name), join(root, "node_modules", name));
 }
 cpSync(
-  join(REPOSITORY, "packages/scaffold/new/templates/base/tsconfig.json.template"),
+  join(REPOSITORY, "packages/tooling/scaffold/new/templates/base/tsconfig.json.template"),
   join(root, "tsconfig.json"),
 );
 await Bun.write(join(root, "biome.json"), BIOME);

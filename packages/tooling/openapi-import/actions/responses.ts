@@ -1,5 +1,5 @@
-import type { ErrorType } from "../../core/index.ts";
-import { HTTP_STATUS } from "../../web/index.ts";
+import type { ErrorType } from "../../../core/index.ts";
+import { HTTP_STATUS } from "../../../transports/web/index.ts";
 import type { Api, Note, Operation } from "../model/index.ts";
 
 const TYPES = new Map(Object.entries(HTTP_STATUS).map(([type, status]) => [String(status), type]));

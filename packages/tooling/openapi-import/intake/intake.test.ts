@@ -2,7 +2,7 @@ import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { afterAll, describe, expect, test } from "vitest";
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import { Apps, EXAMPLES } from "../apps.fixture.ts";
 import { resolved } from "../model/index.ts";
 import { intake } from "./intake.ts";

@@ -6,7 +6,7 @@ import type { Phase } from "../model/index.ts";
 import { servicesPhase } from "../services/index.ts";
 import { tablesPhase } from "../tables/index.ts";
 import { migrationsPhase } from "../tables/migrations.ts";
-import { testsPhase } from "../tests/index.ts";
+import { testsPhase } from "../test-generator/index.ts";
 import { modelsPhase } from "../zod/phase.ts";
 
 export interface Step {

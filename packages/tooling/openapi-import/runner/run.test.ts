@@ -2,7 +2,7 @@ import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { parse } from "yaml";
-import { nuncio } from "../../cli/spawn.fixture.ts";
+import { nuncio } from "../../../cli/spawn.fixture.ts";
 import { Apps, EXAMPLES, filesOf, template } from "../apps.fixture.ts";
 import { reportOf, runImport } from "../index.ts";
 

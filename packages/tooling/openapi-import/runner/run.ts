@@ -1,5 +1,5 @@
-import { loadApp } from "../../app/index.ts";
-import { messageOf, SetupError } from "../../core/index.ts";
+import { loadApp } from "../../../app/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
 import { intake } from "../intake/intake.ts";
 import type { Api, Note, PhaseContext } from "../model/index.ts";
 import { PHASES, type Step } from "./phases.ts";

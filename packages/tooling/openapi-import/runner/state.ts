@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { decodeText, SetupError } from "../../core/index.ts";
+import { decodeText, SetupError } from "../../../core/index.ts";
 
 /** It is committed with the app, since it is how a later run tells its own files from edited ones. */
 export const STATE_FILE = "openapi-import.json";

@@ -1,8 +1,8 @@
 import { is } from "drizzle-orm";
 import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
-import { type App, OPENAPI_PATHS } from "../../app/index.ts";
-import { HTTP_METHOD } from "../../core/index.ts";
-import { OWN_PATHS } from "../../web/index.ts";
+import { type App, OPENAPI_PATHS } from "../../../app/index.ts";
+import { HTTP_METHOD } from "../../../core/index.ts";
+import { OWN_PATHS } from "../../../transports/web/index.ts";
 import type { Surroundings } from "../intake/intake.ts";
 import type { PhaseContext } from "../model/index.ts";
 

@@ -2,8 +2,8 @@ import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { sql } from "drizzle-orm";
 import { afterAll, expect, test } from "vitest";
+import { testApp } from "../../../testing/index.ts";
 import { expectToPass } from "../../scaffold/generate/app.fixture.ts";
-import { testApp } from "../../testing/index.ts";
 import { Apps } from "../apps.fixture.ts";
 import { runImport } from "../index.ts";
 
@@ -11,7 +11,7 @@ const apps = new Apps();
 const written = apps.create();
 await runImport({
   root: written,
-  document: join(import.meta.dirname, "../tests/library.fixture.yaml"),
+  document: join(import.meta.dirname, "../test-generator/library.fixture.yaml"),
   onPhase() {},
 });
 // The module cache has its config as it was before the import.

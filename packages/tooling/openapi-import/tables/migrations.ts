@@ -11,9 +11,9 @@ import {
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
-import { folderOrigin } from "../../app/index.ts";
-import { messageOf, SetupError } from "../../core/index.ts";
-import { type GeneratedMigration, generateMigration, readMigrations } from "../../db/index.ts";
+import { folderOrigin } from "../../../app/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
+import { type GeneratedMigration, generateMigration, readMigrations } from "../../../stores/db/index.ts";
 import type { NewFile } from "../../scaffold/index.ts";
 import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
 

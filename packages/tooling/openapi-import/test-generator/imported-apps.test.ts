@@ -1,7 +1,7 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { BIN, copyOf, nuncio, REPOSITORY, startServer } from "../../cli/spawn.fixture.ts";
+import { BIN, copyOf, nuncio, REPOSITORY, startServer } from "../../../cli/spawn.fixture.ts";
 import { expectLintAndTypes, expectToPass } from "../../scaffold/generate/app.fixture.ts";
 import { findTools, writeApp } from "../../scaffold/index.ts";
 import { EXAMPLES } from "../apps.fixture.ts";

@@ -1,4 +1,4 @@
-import { isRecord } from "../../core/index.ts";
+import { isRecord } from "../../../core/index.ts";
 import { snakeCase } from "../../scaffold/index.ts";
 import {
   type Json,

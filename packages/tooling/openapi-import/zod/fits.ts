@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isRecord } from "../../core/index.ts";
+import { isRecord } from "../../../core/index.ts";
 import { type Json, type NumberShape, type ObjectShape, resolved, type Schema } from "../model/index.ts";
 import { FORMATS } from "./formats.ts";
 import { regExpOf } from "./patterns.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import { MASK } from "../../core/index.ts";
+import { MASK } from "../../../core/index.ts";
 import { Apps, filesOf } from "../apps.fixture.ts";
 import { runImport } from "../index.ts";
 

@@ -1,5 +1,5 @@
-import { Defaults, messageOf, Registry, type TaskOptions } from "../../core/index.ts";
-import { checkSchedules } from "../../jobs/index.ts";
+import { Defaults, messageOf, Registry, type TaskOptions } from "../../../core/index.ts";
+import { checkSchedules } from "../../../transports/jobs/index.ts";
 import { block, lines } from "../code/layout.ts";
 import { type Entry, object, quote, tallObject } from "../code/literals.ts";
 import { type Import, moduleFile, pathFrom } from "../code/module.ts";

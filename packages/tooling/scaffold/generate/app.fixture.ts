@@ -1,7 +1,7 @@
 import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { copyOf, REPOSITORY, Spawned } from "../../cli/spawn.fixture.ts";
+import { copyOf, REPOSITORY, Spawned } from "../../../cli/spawn.fixture.ts";
 
 export const BIOME: string = `{
   "formatter": { "indentStyle": "space", "lineWidth": 110 },

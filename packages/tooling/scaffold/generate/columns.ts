@@ -1,5 +1,5 @@
 import { getTableColumns } from "drizzle-orm";
-import { didYouMean } from "../../core/index.ts";
+import { didYouMean } from "../../../core/index.ts";
 import { camelCase, snakeCase } from "../code/names.ts";
 import type { Column, ColumnType, Table } from "../code/table.ts";
 import type { Field, FieldType } from "./fields.ts";

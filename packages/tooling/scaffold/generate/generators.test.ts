@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { TypedError } from "../../core/index.ts";
+import { TypedError } from "../../../core/index.ts";
 import { parseField } from "./fields.ts";
 import { generators, type Kind } from "./generators.ts";
 import type { Request } from "./plan.ts";

@@ -1,4 +1,4 @@
-import { ACTION_NAME, ACTION_NAME_RULE } from "../../core/index.ts";
+import { ACTION_NAME, ACTION_NAME_RULE } from "../../../core/index.ts";
 import type { NewFile } from "../files.ts";
 import type { Existing } from "./project.ts";
 import { refusal } from "./refusal.ts";

@@ -2,8 +2,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { is } from "drizzle-orm";
 import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
-import { type App, folderOrigin } from "../../app/index.ts";
-import type { Route } from "../../core/index.ts";
+import { type App, folderOrigin } from "../../../app/index.ts";
+import type { Route } from "../../../core/index.ts";
 import { fileStem } from "../code/names.ts";
 import type { TableExport } from "../code/table.ts";
 

@@ -1,4 +1,4 @@
-import { didYouMean, ErrorType, TypedError } from "../../core/index.ts";
+import { didYouMean, ErrorType, TypedError } from "../../../core/index.ts";
 
 /** A request that cannot give working code. */
 export function refusal(message: string): TypedError {

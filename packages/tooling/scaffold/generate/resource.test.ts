@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadApp } from "../../app/index.ts";
-import { nuncio } from "../../cli/spawn.fixture.ts";
-import { testApp } from "../../testing/index.ts";
+import { loadApp } from "../../../app/index.ts";
+import { nuncio } from "../../../cli/spawn.fixture.ts";
+import { testApp } from "../../../testing/index.ts";
 import { emptyApp } from "./app.fixture.ts";
 import { readProject } from "./project.ts";
 import { planResource } from "./resource.ts";

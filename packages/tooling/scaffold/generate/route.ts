@@ -1,4 +1,4 @@
-import { HTTP_METHOD, messageOf, parseRoute, type Route } from "../../core/index.ts";
+import { HTTP_METHOD, messageOf, parseRoute, type Route } from "../../../core/index.ts";
 import { type Field, parseField } from "./fields.ts";
 import { refusal, suggest } from "./refusal.ts";
 

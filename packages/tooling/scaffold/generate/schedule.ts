@@ -1,4 +1,4 @@
-import type { TaskOptions } from "../../core/index.ts";
+import type { TaskOptions } from "../../../core/index.ts";
 import { type Entry, object, quote } from "../code/literals.ts";
 import type { Field } from "./fields.ts";
 import type { Request } from "./plan.ts";

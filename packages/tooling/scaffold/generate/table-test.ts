@@ -1,6 +1,6 @@
 import { getTableColumns } from "drizzle-orm";
 import { getTableConfig, type PgColumn } from "drizzle-orm/pg-core";
-import { rowRuleOf } from "../../db/index.ts";
+import { rowRuleOf } from "../../../stores/db/index.ts";
 import { lines } from "../code/layout.ts";
 import { type Entry, member, object, quote } from "../code/literals.ts";
 import { type Import, pathFrom } from "../code/module.ts";

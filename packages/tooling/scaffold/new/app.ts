@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { messageOf, SetupError, TypedError } from "../../core/index.ts";
+import { messageOf, SetupError, TypedError } from "../../../core/index.ts";
 import { type NewFile, writeFiles } from "../files.ts";
 import { manifestOf, OLDEST_BUN, packageNameFor } from "./manifest.ts";
 import { needsGit, sourceOf } from "./source.ts";

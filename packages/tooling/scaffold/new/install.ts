@@ -1,4 +1,4 @@
-import { SetupError } from "../../core/index.ts";
+import { SetupError } from "../../../core/index.ts";
 import type { Tools } from "./tools.ts";
 
 /** Always by the Bun that is running: it is here even on a machine with only Node, and npm is far slower. */

@@ -1,4 +1,4 @@
-import nuncio from "../../../package.json" with { type: "json" };
+import nuncio from "../../../../package.json" with { type: "json" };
 import type { Tools } from "./tools.ts";
 
 export const OLDEST_BUN: string = nuncio.engines.bun.replace(">=", "");

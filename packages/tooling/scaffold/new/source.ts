@@ -1,7 +1,7 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { ErrorType, SetupError, TypedError } from "../../core/index.ts";
+import { ErrorType, SetupError, TypedError } from "../../../core/index.ts";
 
 /** Where an app gets Nuncio from. */
 export interface Source {
@@ -11,7 +11,7 @@ export interface Source {
   tarball?: { path: string; bytes: Uint8Array };
 }
 
-const THIS_NUNCIO = join(import.meta.dirname, "../../..");
+const THIS_NUNCIO = join(import.meta.dirname, "../../../..");
 const URL_OR_SHORTHAND = /^(?:(?!file:)[a-z][a-z+]*:|[\w.-]+@[\w.-]+:)\S+$/;
 const GIT = /^(?:git[+:]|ssh:|gitlab:|bitbucket:|[\w.-]+@[\w.-]+:)|\.git(?:#|$)/;
 

@@ -1,5 +1,5 @@
 import { delimiter } from "node:path";
-import nuncio from "../../../package.json" with { type: "json" };
+import nuncio from "../../../../package.json" with { type: "json" };
 
 /** How commands are spelt at this machine's prompt. */
 export interface Tools {

@@ -1,4 +1,4 @@
-import { isRecord, type PreparedAction, type Shape } from "../core/index.ts";
+import { isRecord, type PreparedAction, type Shape } from "../../../core/index.ts";
 
 /** Leaves out the keys that parsing would drop: one of them may be a secret under a misspelt name. */
 export function declaredInputs({ inputs }: PreparedAction, values: Record<string, unknown>): object {

@@ -1,5 +1,5 @@
-import type { Database } from "../db/index.ts";
-import { hasEnded, type JobInfo } from "./job-info.ts";
+import type { Database } from "../../../stores/db/index.ts";
+import { hasEnded, type JobInfo } from "../records/job-info.ts";
 import type { NewJob } from "./new-job.ts";
 
 const SWEPT_AT_ONCE = 100;

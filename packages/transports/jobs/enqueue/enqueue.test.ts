@@ -2,9 +2,9 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { integer, pgTable, text } from "drizzle-orm/pg-core";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { api, secret, signedIn, TypedError, zIdOrModel } from "../app/public.ts";
-import { appsOn, redisOf, sqlOf, storedText, workerWith } from "./apps.fixture.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import { api, secret, signedIn, TypedError, zIdOrModel } from "../../../app/public.ts";
+import { appsOn, redisOf, sqlOf, storedText, workerWith } from "../apps.fixture.ts";
 
 const echo = { name: "echo", inputs: z.object({ n: z.number().default(0) }), run: ({ n }) => n };
 

@@ -1,7 +1,7 @@
-import { activeScope, ErrorType, isRecord, TypedError } from "../core/index.ts";
+import { activeScope, ErrorType, isRecord, TypedError } from "../../../core/index.ts";
+import type { JobHost } from "../host.ts";
+import { memberId, memberOf } from "../records/job-id.ts";
 import { inBatches } from "./batches.ts";
-import type { JobHost } from "./host.ts";
-import { memberId, memberOf } from "./job-id.ts";
 import { type NewJob, newJob } from "./new-job.ts";
 
 const JOBS_PER_ROW = 500;

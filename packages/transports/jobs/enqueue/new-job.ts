@@ -10,16 +10,16 @@ import {
   type RawInput,
   type Scope,
   toTypedError,
-} from "../core/index.ts";
-import { coincidenceTest } from "./coincidence.ts";
-import { declaredInputs } from "./declared.ts";
-import type { JobHost } from "./host.ts";
-import { newJobId, queueOf } from "./job-id.ts";
+} from "../../../core/index.ts";
+import type { JobHost } from "../host.ts";
+import { coincidenceTest } from "../payloads/coincidence.ts";
+import { type Contents, type Payload, toPayload } from "../payloads/payload.ts";
+import { encodeValue } from "../payloads/values.ts";
+import { newJobId, queueOf } from "../records/job-id.ts";
+import { attemptsOf } from "../settings.ts";
+import { TENANT_CONTEXT } from "../workers/tenant-context.ts";
+import { declaredInputs } from "./declared-inputs.ts";
 import { checkOptions, enqueueOptions } from "./options.ts";
-import { type Contents, type Payload, toPayload } from "./payload.ts";
-import { attemptsOf } from "./settings.ts";
-import { TENANT_CONTEXT } from "./tenant-context.ts";
-import { encodeValue } from "./values.ts";
 
 /** A job on its way to the queue. It may wait in the outbox as JSON, and be handed over twice. */
 export interface NewJob {

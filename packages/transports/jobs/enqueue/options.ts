@@ -7,8 +7,8 @@ import {
   messageOf,
   type SessionData,
   TypedError,
-} from "../core/index.ts";
-import { JOB_STATES, type JobState } from "./job-info.ts";
+} from "../../../core/index.ts";
+import { JOB_STATES, type JobState } from "../records/job-info.ts";
 
 export interface EnqueueOptions {
   /** Milliseconds from now until it may run. */

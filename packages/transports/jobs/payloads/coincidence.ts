@@ -1,4 +1,12 @@
-import { type Call, definition, isRecord, MASK, type Match, Scrubber, someSchema } from "../core/index.ts";
+import {
+  type Call,
+  definition,
+  isRecord,
+  MASK,
+  type Match,
+  Scrubber,
+  someSchema,
+} from "../../../core/index.ts";
 
 /** A value this short equals other data by chance: a PIN, a one-time code, a month. */
 const SHORT = /^(.{0,5}|-?\d{6,8})$/s;

@@ -1,5 +1,5 @@
-import { messageOf } from "../core/index.ts";
-import type { Cipher } from "./host.ts";
+import { messageOf } from "../../../core/index.ts";
+import type { Cipher } from "../host.ts";
 import { decodeValue } from "./values.ts";
 
 const FORMAT = 1;

@@ -1,4 +1,4 @@
-import { type Call, Scrubber, toJson } from "../core/index.ts";
+import { type Call, Scrubber, toJson } from "../../../core/index.ts";
 import { coincidenceTest } from "./coincidence.ts";
 
 const MOST_CHUNKS = 1000;

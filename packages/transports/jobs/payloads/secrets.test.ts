@@ -1,10 +1,10 @@
 import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { api, secret, TypedError } from "../app/public.ts";
-import { MASK } from "../core/index.ts";
-import { testApp } from "../testing/index.ts";
-import { storedText } from "./apps.fixture.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import { api, secret, TypedError } from "../../../app/public.ts";
+import { MASK } from "../../../core/index.ts";
+import { testApp } from "../../../testing/index.ts";
+import { storedText } from "../apps.fixture.ts";
 
 const text = secret(z.string());
 const UUID = "3f2b8c1e-1000-4d09-9c6e-5b1a0e8d2f47";
@@ -75,7 +75,7 @@ const actions = [
 ];
 
 onEachBackend("secrets in jobs", async ({ env }) => {
-  const root = `${import.meta.dirname}/../..`;
+  const root = `${import.meta.dirname}/../../../..`;
   const app = await testApp({ root, env, config: { plugins: [{ name: "t", actions }] } });
   afterAll(() => app.stop());
   const { jobs } = app.api;

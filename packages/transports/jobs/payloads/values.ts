@@ -1,4 +1,4 @@
-import { type Issue, isRecord } from "../core/index.ts";
+import { type Issue, isRecord } from "../../../core/index.ts";
 
 // JSON for values that JSON would change. Every array is `[tag, ...parts]`, so no input can pass for a tag.
 

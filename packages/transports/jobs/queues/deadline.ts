@@ -1,4 +1,4 @@
-import { atMost, ErrorType, type Logger, messageOf, SetupError, TypedError } from "../core/index.ts";
+import { atMost, ErrorType, type Logger, messageOf, SetupError, TypedError } from "../../../core/index.ts";
 
 /** How long one request to the store may take. Callers are promised an answer within five seconds. */
 export const STORE_DEADLINE = 4500;

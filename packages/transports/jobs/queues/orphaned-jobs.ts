@@ -1,5 +1,5 @@
-import { addressOf } from "../db/index.ts";
-import type { JobHost } from "./host.ts";
+import { addressOf } from "../../../stores/db/index.ts";
+import type { JobHost } from "../host.ts";
 
 const ADVICE = "Run `nuncio start --no-web` with the former settings until they are done.";
 

@@ -1,6 +1,6 @@
-import { ErrorType, outsideScope, TypedError } from "../core/index.ts";
+import { ErrorType, outsideScope, TypedError } from "../../../core/index.ts";
+import type { JobHost } from "../host.ts";
 import { promptly, unavailable } from "./deadline.ts";
-import type { JobHost } from "./host.ts";
 import type { Queues } from "./queues.ts";
 
 /** The way to the queues. It connects, and loads the queue's library, at first use. */

@@ -1,7 +1,7 @@
 import { type IQueueBackend, type JobsOptions, Queue } from "bullmq";
-import type { NewJob } from "./new-job.ts";
-import { FURTHEST_PRIORITY } from "./options.ts";
-import type { Payload } from "./payload.ts";
+import type { NewJob } from "../enqueue/new-job.ts";
+import { FURTHEST_PRIORITY } from "../enqueue/options.ts";
+import type { Payload } from "../payloads/payload.ts";
 import type { JobStore } from "./store.ts";
 
 type JobQueue = Queue<Payload, unknown, string, Payload, unknown, string, IQueueBackend, object>;

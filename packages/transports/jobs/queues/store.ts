@@ -1,6 +1,6 @@
 import type { BackendFactory, IQueueBackend } from "bullmq";
-import type { JobState, StoredJob, Tally } from "./job-info.ts";
-import type { Renewal } from "./lease-keeper.ts";
+import type { JobState, StoredJob, Tally } from "../records/job-info.ts";
+import type { Renewal } from "../workers/lease-keeper.ts";
 
 /** Where jobs are kept: BullMQ's backend, and what BullMQ cannot do atomically or across queues. */
 export interface JobStore {

@@ -1,9 +1,9 @@
-import { MASK } from "../core/index.ts";
-import type { JobHost } from "./host.ts";
+import { MASK } from "../../../core/index.ts";
+import type { JobHost } from "../host.ts";
+import { type Payload, readPayload } from "../payloads/payload.ts";
+import { scrubbedJson } from "../payloads/result.ts";
+import type { Queues } from "../queues/queues.ts";
 import type { JobInfo } from "./job-info.ts";
-import { type Payload, readPayload } from "./payload.ts";
-import type { Queues } from "./queues.ts";
-import { scrubbedJson } from "./result.ts";
 
 /** A job with its inputs and its times. */
 export interface JobDetails extends JobInfo {

@@ -1,4 +1,4 @@
-import { activeScope, type PreparedAction, type Registry } from "../core/index.ts";
+import { activeScope, type PreparedAction, type Registry } from "../../../core/index.ts";
 
 // An id names its queue, after a dot, so that finding a job takes one look-up on any backend.
 // Before that it names its tenant, if it has one, so that whose it is can be told with none.

@@ -1,5 +1,5 @@
-import { type ErrorBody, ErrorType, messageOf } from "../core/index.ts";
-import type { AtRest } from "../state/index.ts";
+import { type ErrorBody, ErrorType, messageOf } from "../../../core/index.ts";
+import type { AtRest } from "../../../stores/state/index.ts";
 
 export const JOB_STATES = ["waiting", "delayed", "active", "completed", "failed", "cancelled"] as const;
 

@@ -1,12 +1,18 @@
-import { activeScope, callerLeft, ErrorType, TypedError } from "../core/index.ts";
-import type { FanOutStatus, FanOuts } from "./fan-outs.ts";
-import type { JobHost } from "./host.ts";
+import { activeScope, callerLeft, ErrorType, TypedError } from "../../../core/index.ts";
+import type { FanOutStatus, FanOuts } from "../enqueue/fan-outs.ts";
+import {
+  checkOptions,
+  type JobFilter,
+  jobFilter,
+  type WaitOptions,
+  waitOptions,
+} from "../enqueue/options.ts";
+import type { JobHost } from "../host.ts";
+import type { QueueLink } from "../queues/queue-connection.ts";
+import type { ScheduleInfo } from "../schedules/recurring.ts";
 import type { JobDetails } from "./job-details.ts";
 import { DEFAULT_QUEUE, declaredQueues, visibleQueue } from "./job-id.ts";
 import { describeJob, describeQueues, hasEnded, type JobInfo, type QueueInfo } from "./job-info.ts";
-import { checkOptions, type JobFilter, jobFilter, type WaitOptions, waitOptions } from "./options.ts";
-import type { QueueLink } from "./queue-link.ts";
-import type { ScheduleInfo } from "./recurring.ts";
 
 const LONGEST_BETWEEN_LOOKS = 250;
 /** How long `cancel` waits for a running job to end. */
@@ -45,7 +51,7 @@ export class JobRecords {
 
   /** Every recurring action, with its next run. */
   async schedules(): Promise<ScheduleInfo[]> {
-    const { listSchedules } = await import("./schedules.ts");
+    const { listSchedules } = await import("../schedules/schedules.ts");
     return this.#link.ask((queues) => listSchedules(this.#host, queues));
   }
 

@@ -5,7 +5,7 @@ import {
   type Registry,
   SetupError,
   TypedError,
-} from "../core/index.ts";
+} from "../../../core/index.ts";
 
 export type Timing = { every: number } | { pattern: string; tz: string };
 

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { Defaults, Registry, SetupError } from "../core/index.ts";
-import { appsOn, redisOf, sqlOf, workerWith } from "./apps.fixture.ts";
-import { checkSchedules } from "./index.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import { Defaults, Registry, SetupError } from "../../../core/index.ts";
+import { appsOn, redisOf, sqlOf, workerWith } from "../apps.fixture.ts";
+import { checkSchedules } from "../index.ts";
 
 const HOUR = 3_600_000;
 const recurring = (task, run = () => {}) => ({ name: "tick:tock", task, run });

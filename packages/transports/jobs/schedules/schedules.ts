@@ -1,10 +1,10 @@
 import type { JobSchedulerJson } from "bullmq";
-import type { JobHost } from "./host.ts";
-import { queueOf, scheduleId } from "./job-id.ts";
-import { NO_INPUTS } from "./payload.ts";
-import { jobOptions, type Queues } from "./queues.ts";
+import type { JobHost } from "../host.ts";
+import { NO_INPUTS } from "../payloads/payload.ts";
+import { jobOptions, type Queues } from "../queues/queues.ts";
+import { queueOf, scheduleId } from "../records/job-id.ts";
+import { attemptsOf } from "../settings.ts";
 import { type ScheduleInfo, type Timing, timingOf } from "./recurring.ts";
-import { attemptsOf } from "./settings.ts";
 
 /** Makes the stored schedules of these queues those of the app's recurring actions. */
 export function syncSchedules(host: JobHost, queues: Queues, names: string[]): Promise<void> {

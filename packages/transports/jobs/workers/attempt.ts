@@ -10,11 +10,11 @@ import {
   TypedError,
   toJson,
   toTypedError,
-} from "../core/index.ts";
-import type { JobContext, JobHost } from "./host.ts";
-import { CANCELLED, CANCELLED_MESSAGE } from "./job-info.ts";
-import { type Contents, type Payload, readPayload } from "./payload.ts";
-import { resultEncoder, scrubbedJson } from "./result.ts";
+} from "../../../core/index.ts";
+import type { JobContext, JobHost } from "../host.ts";
+import { type Contents, type Payload, readPayload } from "../payloads/payload.ts";
+import { resultEncoder, scrubbedJson } from "../payloads/result.ts";
+import { CANCELLED, CANCELLED_MESSAGE } from "../records/job-info.ts";
 import { retryDelay } from "./retries.ts";
 import { TENANT_CONTEXT, tenantContext } from "./tenant-context.ts";
 

@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
-import type { Logger } from "../core/index.ts";
-import { withoutDetail } from "./deadline.ts";
+import type { Logger } from "../../../core/index.ts";
+import { withoutDetail } from "../queues/deadline.ts";
 
 /** One statement that extends the leases of all the jobs that some workers hold, and where to send it. */
 export type Renewal = { text: string; values: string[] } & ({ redis: string } | { postgres: object });

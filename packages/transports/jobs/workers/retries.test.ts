@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { ErrorType, TypedError } from "../app/public.ts";
-import { appsOn, heldAction, redisOf, sqlOf } from "./apps.fixture.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import { ErrorType, TypedError } from "../../../app/public.ts";
+import { appsOn, heldAction, redisOf, sqlOf } from "../apps.fixture.ts";
+import { jobSettings } from "../settings.ts";
 import { retryDelay } from "./retries.ts";
-import { jobSettings } from "./settings.ts";
 
 const fail = {
   name: "fail",

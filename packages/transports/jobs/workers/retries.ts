@@ -1,6 +1,6 @@
-import { ErrorType, type PreparedAction, type TypedError } from "../core/index.ts";
-import { LATEST_TIME } from "./options.ts";
-import type { JobSettings } from "./settings.ts";
+import { ErrorType, type PreparedAction, type TypedError } from "../../../core/index.ts";
+import { LATEST_TIME } from "../enqueue/options.ts";
+import type { JobSettings } from "../settings.ts";
 
 const PASSING: ErrorType[] = [
   ErrorType.INTERNAL,

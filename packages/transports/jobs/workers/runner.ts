@@ -1,13 +1,13 @@
 import { DelayedError, type IQueueBackend, type Job, UnrecoverableError } from "bullmq";
-import { ErrorType, errorBody, messageOf, TypedError, toJson } from "../core/index.ts";
+import { ErrorType, errorBody, messageOf, TypedError, toJson } from "../../../core/index.ts";
+import type { FanOuts, Outcome } from "../enqueue/fan-outs.ts";
+import type { JobHost } from "../host.ts";
+import type { Payload } from "../payloads/payload.ts";
+import { promptly } from "../queues/deadline.ts";
+import type { Queues } from "../queues/queues.ts";
+import { memberOf } from "../records/job-id.ts";
+import { CANCELLED } from "../records/job-info.ts";
 import { Attempt, type Verdict } from "./attempt.ts";
-import { promptly } from "./deadline.ts";
-import type { FanOuts, Outcome } from "./fan-outs.ts";
-import type { JobHost } from "./host.ts";
-import { memberOf } from "./job-id.ts";
-import { CANCELLED } from "./job-info.ts";
-import type { Payload } from "./payload.ts";
-import type { Queues } from "./queues.ts";
 
 const RECORD_RETRY = 1000;
 const SHORTEST_POSTPONEMENT = 5000;

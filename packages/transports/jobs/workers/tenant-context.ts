@@ -1,6 +1,6 @@
-import { type Tenant, useService } from "../core/index.ts";
-import { tenantsKey } from "../db/index.ts";
-import type { JobContext } from "./host.ts";
+import { type Tenant, useService } from "../../../core/index.ts";
+import { tenantsKey } from "../../../stores/db/index.ts";
+import type { JobContext } from "../host.ts";
 
 /** A job's tenant travels like a plugin's context, so a worker that knows no tenants leaves the job alone. */
 export const TENANT_CONTEXT = "nuncio:tenant";

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../tests/backends.fixture.ts";
-import { api, secret } from "../app/public.ts";
-import { copyOf, spawnNuncio } from "../cli/spawn.fixture.ts";
-import { appsOn, appWith, heldAction, redisOf, sqlOf, workerWith } from "./apps.fixture.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import { api, secret } from "../../../app/public.ts";
+import { copyOf, spawnNuncio } from "../../../cli/spawn.fixture.ts";
+import { appsOn, appWith, heldAction, redisOf, sqlOf, workerWith } from "../apps.fixture.ts";
 
 const measure = {
   name: "measure",

@@ -1,12 +1,12 @@
 import { type IQueueBackend, type JobProgress, Worker } from "bullmq";
-import { atMost, repeat } from "../core/index.ts";
-import { withoutDetail } from "./deadline.ts";
-import type { DedupeKeys } from "./dedupe.ts";
-import type { FanOuts } from "./fan-outs.ts";
-import type { JobHost } from "./host.ts";
+import { atMost, repeat } from "../../../core/index.ts";
+import type { DedupeKeys } from "../enqueue/dedupe.ts";
+import type { FanOuts } from "../enqueue/fan-outs.ts";
+import type { JobHost } from "../host.ts";
+import type { Payload } from "../payloads/payload.ts";
+import { withoutDetail } from "../queues/deadline.ts";
+import type { Queues } from "../queues/queues.ts";
 import { keepLeases } from "./lease-keeper.ts";
-import type { Payload } from "./payload.ts";
-import type { Queues } from "./queues.ts";
 import { PassingFailure, Runner } from "./runner.ts";
 
 type QueueWorker = Worker<Payload, unknown, string, IQueueBackend, JobProgress, object>;

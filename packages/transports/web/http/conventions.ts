@@ -1,5 +1,5 @@
 // What other packages need to know of HTTP. It is apart from the server, so that a command loads none of that.
-import type { ErrorType } from "../../core/index.ts";
+import type { ErrorType } from "../../../core/index.ts";
 
 /** The cookie that holds the session's token. */
 export const SESSION_COOKIE = "__session";

@@ -1,11 +1,11 @@
 import { Redis } from "ioredis";
 import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../../tests/backends.fixture.ts";
-import type { SessionData } from "../../core/index.ts";
-import { openPool } from "../../db/index.ts";
-import type { Channel } from "../../state/index.ts";
-import type { TestApp, TestSocket } from "../../testing/index.ts";
+import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import type { SessionData } from "../../../core/index.ts";
+import { openPool } from "../../../stores/db/index.ts";
+import type { Channel } from "../../../stores/state/index.ts";
+import type { TestApp, TestSocket } from "../../../testing/index.ts";
 import { serve, sessionActions } from "../served.fixture.ts";
 import { Cable } from "./cable.fixture.ts";
 

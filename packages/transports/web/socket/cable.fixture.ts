@@ -1,5 +1,5 @@
 import { connect, createServer, type Socket } from "node:net";
-import { freePort } from "../../../tests/redis-server.fixture.ts";
+import { freePort } from "../../../../tests/redis-server.fixture.ts";
 
 /** Stands between one node and the test's own store, so that the node alone can be cut off. */
 export class Cable {

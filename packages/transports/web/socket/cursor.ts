@@ -1,4 +1,4 @@
-import { type Backlog, isAtOrBefore, type KeptMessage } from "../../state/index.ts";
+import { type Backlog, isAtOrBefore, type KeptMessage } from "../../../stores/state/index.ts";
 import { broadcastFrame } from "./server-frames.ts";
 
 /** A message on a channel with replay, ready to send. */

@@ -1,4 +1,4 @@
-import type { Topic, Visit } from "../../state/index.ts";
+import type { Topic, Visit } from "../../../stores/state/index.ts";
 import { Cursor, type Link } from "./cursor.ts";
 import { gapFrame, type Standing } from "./server-frames.ts";
 import type { Subscriber } from "./subscription.ts";

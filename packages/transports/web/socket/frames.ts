@@ -6,7 +6,7 @@ import {
   parseJsonObject,
   TypedError,
   tooDeep,
-} from "../../core/index.ts";
+} from "../../../core/index.ts";
 import type { LimitSettings } from "../settings.ts";
 
 export type MessageId = string | number;

@@ -1,5 +1,5 @@
-import type { Caller, Session } from "../../core/index.ts";
-import { cookieToken } from "../http/cookie.ts";
+import type { Caller, Session } from "../../../core/index.ts";
+import { cookieToken } from "../http/security/cookie.ts";
 
 interface Listener {
   /** The socket has signed in or out, or has other credentials. */

@@ -1,4 +1,4 @@
-import { errorBody, type TypedError, toJson } from "../../core/index.ts";
+import { errorBody, type TypedError, toJson } from "../../../core/index.ts";
 import type { MessageId } from "./frames.ts";
 
 // Every frame that the server sends is made here, where the list of the public surface finds it.

@@ -1,8 +1,8 @@
-import { ErrorType, inScope, TypedError } from "../../core/index.ts";
+import { ErrorType, inScope, TypedError } from "../../../core/index.ts";
 import type { WebHost } from "../host.ts";
-import { clientAddress } from "../http/client-address.ts";
-import type { Endpoint, Visit } from "../http/endpoint.ts";
-import { errorResponse } from "../http/responses.ts";
+import type { Endpoint, Visit } from "../http/endpoints/endpoint.ts";
+import { clientAddress } from "../http/request/client-address.ts";
+import { errorResponse } from "../http/response/responses.ts";
 import { type Stopping, serverStopping } from "../stopping.ts";
 import { Socket, type SocketHost } from "./socket.ts";
 import { Topics } from "./topics.ts";

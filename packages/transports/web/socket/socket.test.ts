@@ -3,8 +3,8 @@ import { setImmediate } from "node:timers/promises";
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { ErrorType, signedIn, TypedError } from "../../core/index.ts";
-import type { TestSocket } from "../../testing/index.ts";
+import { ErrorType, signedIn, TypedError } from "../../../core/index.ts";
+import type { TestSocket } from "../../../testing/index.ts";
 import { ada, at, RawClient, serve, sessionActions, UPGRADE } from "../served.fixture.ts";
 
 const id = z.string();

@@ -6,15 +6,15 @@ import {
   type Outcome,
   TypedError,
   toJson,
-} from "../../core/index.ts";
+} from "../../../core/index.ts";
 import type { WebHost } from "../host.ts";
 import { type Abortable, type Stopping, serverStopping } from "../stopping.ts";
 import { bad, type Frame, type MessageId, readFrame } from "./frames.ts";
 import { Identity } from "./identity.ts";
 import { chunkFrame, credentialsFrame, doneFrame, errorFrame, responseFrame } from "./server-frames.ts";
+import { Wire } from "./socket-writer.ts";
 import { Subscriptions } from "./subscriptions.ts";
 import type { Topics } from "./topics.ts";
-import { Wire } from "./wire.ts";
 
 /** What all the sockets of one server share. */
 export interface SocketHost {

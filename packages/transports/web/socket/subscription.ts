@@ -6,15 +6,15 @@ import {
   type Session,
   type Tenant,
   TypedError,
-} from "../../core/index.ts";
-import { type PreparedChannel, type Topic, topicOf } from "../../state/index.ts";
+} from "../../../core/index.ts";
+import { type PreparedChannel, type Topic, topicOf } from "../../../stores/state/index.ts";
 import type { WebHost } from "../host.ts";
 import type { Link } from "./cursor.ts";
 import { Feed } from "./feed.ts";
 import type { Identity } from "./identity.ts";
 import { gapFrame, type Standing } from "./server-frames.ts";
+import type { Wire } from "./socket-writer.ts";
 import type { Topics, Watcher } from "./topics.ts";
-import type { Wire } from "./wire.ts";
 
 export interface Subscriber {
   readonly host: WebHost;

@@ -1,4 +1,4 @@
-import { callerLeft, ErrorType, failingAction, TypedError } from "../../core/index.ts";
+import { callerLeft, ErrorType, failingAction, TypedError } from "../../../core/index.ts";
 import type { Abortable } from "../stopping.ts";
 import type { MessageId } from "./frames.ts";
 import { errorFrame, revokedFrame, subscribedFrame, unsubscribedFrame } from "./server-frames.ts";

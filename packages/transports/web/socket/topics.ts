@@ -5,7 +5,7 @@ import {
   type PubSubListener,
   type SeatChange,
   type Topic,
-} from "../../state/index.ts";
+} from "../../../stores/state/index.ts";
 import type { WebHost } from "../host.ts";
 import { type Link, linkOf } from "./cursor.ts";
 import { Groups } from "./groups.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { ErrorType, TypedError } from "../../core/index.ts";
+import { ErrorType, TypedError } from "../../../core/index.ts";
 import { serve } from "../served.fixture.ts";
 
 const refusing = {

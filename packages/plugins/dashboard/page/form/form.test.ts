@@ -1,8 +1,8 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { describeAction } from "../../../app/describe-action.ts";
-import { paginationInputs, secret, zBooleanFromString } from "../../../app/public.ts";
+import { describeAction } from "../../../../app/plugins/describe-action.ts";
+import { paginationInputs, secret, zBooleanFromString } from "../../../../app/public.ts";
 import { fieldsOf } from "./fields.ts";
 import { meaningOf, Unreadable } from "./values.ts";
 

@@ -1,4 +1,4 @@
-import type { OwnStore } from "../../db/index.ts";
+import type { OwnStore } from "../../../db/index.ts";
 import { batched } from "../batched.ts";
 import type { Bus } from "../stores.ts";
 

@@ -1,4 +1,4 @@
-import type { OwnStore } from "../../db/index.ts";
+import type { OwnStore } from "../../../db/index.ts";
 import type { EntryStore } from "../stores.ts";
 
 const UPSERT = `

@@ -1,5 +1,5 @@
-import type { OwnStore } from "../../db/index.ts";
-import type { PresenceStore } from "../presence/store.ts";
+import type { OwnStore } from "../../../db/index.ts";
+import type { PresenceStore } from "../../presence/store.ts";
 
 const EXPIRY = "now() + $2::float8 * interval '1 millisecond'";
 

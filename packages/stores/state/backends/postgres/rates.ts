@@ -1,5 +1,5 @@
 import type { RateLimiterAbstract } from "rate-limiter-flexible";
-import type { OwnStore } from "../../db/index.ts";
+import type { OwnStore } from "../../../db/index.ts";
 import type { RateStore } from "../stores.ts";
 
 const TABLE = { schemaName: "nuncio", tableName: "rate_counters", tableCreated: true };

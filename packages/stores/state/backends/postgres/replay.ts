@@ -1,5 +1,4 @@
-import type { OwnStore } from "../../db/index.ts";
-import { batched } from "../batched.ts";
+import type { OwnStore } from "../../../db/index.ts";
 import {
   ENTRY_BYTES,
   type Entry,
@@ -10,7 +9,8 @@ import {
   REPEAT_MS,
   REPLAY_BYTES,
   type ReplayStore,
-} from "../replay.ts";
+} from "../../pubsub/replay.ts";
+import { batched } from "../batched.ts";
 import { BUS_CHANNEL, split } from "./bus.ts";
 
 export function postgresReplay(own: OwnStore): ReplayStore {

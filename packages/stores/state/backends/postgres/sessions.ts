@@ -1,6 +1,6 @@
-import type { Session, SessionData } from "../../core/index.ts";
-import type { OwnStore } from "../../db/index.ts";
-import { fromFields, type SessionFields, toFields } from "../session-fields.ts";
+import type { Session, SessionData } from "../../../../core/index.ts";
+import type { OwnStore } from "../../../db/index.ts";
+import { fromFields, type SessionFields, toFields } from "../../sessions/session-fields.ts";
 import type { SessionStore } from "../stores.ts";
 
 const COLUMNS = 'id, data, created_at as "createdAt", expires_at as "expiresAt"';

@@ -1,4 +1,4 @@
-import type { OwnStore } from "../../db/index.ts";
+import type { OwnStore } from "../../../db/index.ts";
 import type { Stores } from "../stores.ts";
 import { PostgresBus } from "./bus.ts";
 import { PostgresEntries } from "./entries.ts";

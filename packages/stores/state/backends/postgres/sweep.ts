@@ -1,4 +1,4 @@
-import type { OwnStore } from "../../db/index.ts";
+import type { OwnStore } from "../../../db/index.ts";
 
 /** Small enough that one delete is well inside a store call's deadline. */
 const SWEEP_BATCH = 5000;

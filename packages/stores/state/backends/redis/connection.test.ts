@@ -1,8 +1,8 @@
 import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { REDIS } from "../../../tests/backends.fixture.ts";
-import { freePort, RedisServer } from "../../../tests/redis-server.fixture.ts";
-import { Cable } from "../../web/socket/cable.fixture.ts";
+import { REDIS } from "../../../../../tests/backends.fixture.ts";
+import { freePort, RedisServer } from "../../../../../tests/redis-server.fixture.ts";
+import { Cable } from "../../../../transports/web/socket/cable.fixture.ts";
 
 const start = (REDIS_URL) => testApp({ root: import.meta.dirname, workers: false, env: { REDIS_URL } });
 

@@ -1,7 +1,14 @@
 import type { Redis, RedisOptions } from "ioredis";
 import { z } from "zod";
-import { ErrorType, type Logger, messageOf, outsideScope, SetupError, TypedError } from "../../core/index.ts";
-import { addressOf } from "../../db/index.ts";
+import {
+  ErrorType,
+  type Logger,
+  messageOf,
+  outsideScope,
+  SetupError,
+  TypedError,
+} from "../../../../core/index.ts";
+import { addressOf } from "../../../db/index.ts";
 import { dropWhenSilent } from "./silence.ts";
 
 export const redisSettings = z.strictObject({

@@ -1,4 +1,4 @@
-import type { PresenceStore } from "../presence/store.ts";
+import type { PresenceStore } from "../../presence/store.ts";
 import type { RedisLink } from "./connection.ts";
 
 // KEYS[1] lists the leases. Each lease is one expiring sorted set of `topic\nmember`, in which an empty entry

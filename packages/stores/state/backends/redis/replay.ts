@@ -6,8 +6,8 @@ import {
   REPEAT_MS,
   REPLAY_BYTES,
   type ReplayStore,
-} from "../replay.ts";
-import type { Topic } from "../topic.ts";
+} from "../../pubsub/replay.ts";
+import type { Topic } from "../../pubsub/topic.ts";
 import { busChannel } from "./bus.ts";
 import type { RedisLink } from "./connection.ts";
 

@@ -1,5 +1,5 @@
-import { ErrorType, type Session, type SessionData, TypedError } from "../../core/index.ts";
-import { fromFields, type SessionFields, toFields } from "../session-fields.ts";
+import { ErrorType, type Session, type SessionData, TypedError } from "../../../../core/index.ts";
+import { fromFields, type SessionFields, toFields } from "../../sessions/session-fields.ts";
 import type { SessionStore } from "../stores.ts";
 import type { RedisLink } from "./connection.ts";
 

@@ -1,5 +1,5 @@
 import type { Redis } from "ioredis";
-import { outsideScope } from "../../core/index.ts";
+import { outsideScope } from "../../../../core/index.ts";
 
 const TICK_MS = 250;
 

@@ -1,4 +1,4 @@
-import type { OwnStore } from "../../db/index.ts";
+import type { OwnStore } from "../../../db/index.ts";
 import { sweep } from "../postgres/sweep.ts";
 import type { Stores } from "../stores.ts";
 import { RedisBus } from "./bus.ts";

@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
-import { didYouMean, isRecord, SetupError } from "../../../core/index.ts";
+import { didYouMean, isRecord, SetupError } from "../../../../core/index.ts";
 import type { Note } from "../../model/index.ts";
 import { Node, type Reading } from "./node.ts";
 import { readSource, type Source } from "./source.ts";

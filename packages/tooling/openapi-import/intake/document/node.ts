@@ -1,4 +1,4 @@
-import { SetupError } from "../../../core/index.ts";
+import { SetupError } from "../../../../core/index.ts";
 import { member } from "../../../scaffold/index.ts";
 import type { Json, Note, Place } from "../../model/index.ts";
 import type { Path, Source } from "./source.ts";

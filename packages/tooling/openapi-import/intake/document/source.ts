@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { type ErrorCode, isMap, isNode, isScalar, LineCounter, parseDocument, visit } from "yaml";
-import { decodeText, messageOf, SetupError } from "../../../core/index.ts";
+import { decodeText, messageOf, SetupError } from "../../../../core/index.ts";
 import type { Json } from "../../model/index.ts";
 
 export type Path = readonly (string | number)[];

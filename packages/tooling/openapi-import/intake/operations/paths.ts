@@ -1,4 +1,4 @@
-import { HTTP_METHOD, messageOf, parseRoute } from "../../../core/index.ts";
+import { HTTP_METHOD, messageOf, parseRoute } from "../../../../core/index.ts";
 import type { Body, Operation, SecurityScheme } from "../../model/index.ts";
 import type { Node } from "../document/node.ts";
 import { type Readers, type Responses, readBody, readResponses } from "./content.ts";

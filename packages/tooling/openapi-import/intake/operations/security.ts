@@ -1,4 +1,4 @@
-import { didYouMean } from "../../../core/index.ts";
+import { didYouMean } from "../../../../core/index.ts";
 import type { Operation, SecurityScheme } from "../../model/index.ts";
 import type { Document } from "../document/document.ts";
 import type { Node } from "../document/node.ts";

@@ -1,6 +1,6 @@
 import { ConnectionClosedError, type PgPool, PostgresConnection, PostgresQueueBackend } from "bullmq";
 import { DatabaseError, type Pool, type PoolClient } from "pg";
-import type { Logger } from "../../core/index.ts";
+import type { Logger } from "../../../../core/index.ts";
 import { withoutDetail } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
 import { SCHEMA } from "./client-config.ts";

@@ -1,6 +1,6 @@
 import type { ClientConfig } from "pg";
 import postgres from "postgres";
-import { isRecord } from "../../core/index.ts";
+import { isRecord } from "../../../../core/index.ts";
 
 export const SCHEMA = "nuncio";
 

@@ -6,7 +6,7 @@ import {
   SchemaVersionMismatchError,
 } from "bullmq";
 import { Client, type ClientConfig, DatabaseError, Pool } from "pg";
-import { atMost, SetupError } from "../../core/index.ts";
+import { atMost, SetupError } from "../../../../core/index.ts";
 import { STORE_DEADLINE } from "../deadline.ts";
 import { clientConfigs, SCHEMA } from "./client-config.ts";
 

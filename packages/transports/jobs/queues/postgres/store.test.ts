@@ -1,7 +1,7 @@
 import { connect, createServer } from "node:net";
 import { Client } from "pg";
 import { expect, onTestFinished, test } from "vitest";
-import { appWith, heldAction, nodeWith, sqlOf, workerWith } from "../apps.fixture.ts";
+import { appWith, heldAction, nodeWith, sqlOf, workerWith } from "../../apps.fixture.ts";
 import { clientConfigs } from "./client-config.ts";
 
 const ping = { name: "ping", run: () => "pong" };

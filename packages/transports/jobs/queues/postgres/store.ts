@@ -1,6 +1,6 @@
-import { atMost, type Logger } from "../../core/index.ts";
-import { TENANT_IN_ID } from "../job-id.ts";
-import { CANCELLED, type StoredJob, type Tally } from "../job-info.ts";
+import { atMost, type Logger } from "../../../../core/index.ts";
+import { TENANT_IN_ID } from "../../records/job-id.ts";
+import { CANCELLED, type StoredJob, type Tally } from "../../records/job-info.ts";
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
 import { SCHEMA } from "./client-config.ts";

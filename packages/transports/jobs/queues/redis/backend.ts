@@ -1,7 +1,7 @@
 import { ConnectionClosedError, QueueKeys, RedisConnection, RedisQueueBackend } from "bullmq";
 import type { Redis } from "ioredis";
-import type { Logger } from "../../core/index.ts";
-import type { RedisLink } from "../../state/index.ts";
+import type { Logger } from "../../../../core/index.ts";
+import type { RedisLink } from "../../../../stores/state/index.ts";
 import { STORE_DEADLINE, withoutDetail } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
 

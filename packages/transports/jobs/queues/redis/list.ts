@@ -1,6 +1,6 @@
 import type { Redis } from "ioredis";
-import { tenantInId } from "../job-id.ts";
-import type { JobState, StoredJob } from "../job-info.ts";
+import { tenantInId } from "../../records/job-id.ts";
+import type { JobState, StoredJob } from "../../records/job-info.ts";
 import type { JobStore } from "../store.ts";
 import { MOST_AT_ONCE } from "./scripts.ts";
 

@@ -1,4 +1,4 @@
-import { CANCELLED } from "../job-info.ts";
+import { CANCELLED } from "../../records/job-info.ts";
 
 export const MOST_AT_ONCE = 500;
 

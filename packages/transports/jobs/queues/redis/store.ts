@@ -1,6 +1,6 @@
-import type { Logger } from "../../core/index.ts";
-import type { RedisLink } from "../../state/index.ts";
-import { CANCELLED, type JobState, type StoredJob } from "../job-info.ts";
+import type { Logger } from "../../../../core/index.ts";
+import type { RedisLink } from "../../../../stores/state/index.ts";
+import { CANCELLED, type JobState, type StoredJob } from "../../records/job-info.ts";
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
 import { listJobs, PENDING } from "./list.ts";

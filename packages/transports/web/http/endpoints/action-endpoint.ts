@@ -6,18 +6,18 @@ import {
   type Route,
   type TypedError,
   toJson,
-} from "../../core/index.ts";
-import type { WebHost } from "../host.ts";
-import type { Stopping } from "../stopping.ts";
-import { NO_BYTES, readBody, unreadBody } from "./body.ts";
-import { HttpCaller } from "./caller.ts";
+} from "../../../../core/index.ts";
+import type { WebHost } from "../../host.ts";
+import type { Stopping } from "../../stopping.ts";
+import { NO_BYTES, readBody, unreadBody } from "../request/body.ts";
+import { HttpCaller } from "../request/caller.ts";
+import { type InputReader, inputReader } from "../request/input.ts";
+import { placedInputReader } from "../request/placed-input.ts";
+import { layered } from "../response/headers.ts";
+import { adopted, errorResponse } from "../response/responses.ts";
+import { startsWithParam } from "../routing/router.ts";
 import { type Endpoint, IDLE_SECONDS, patiently, type Visit } from "./endpoint.ts";
 import { EventStream } from "./event-stream.ts";
-import { layered } from "./headers.ts";
-import { type InputReader, inputReader } from "./input.ts";
-import { placedInputReader } from "./placed-input.ts";
-import { adopted, errorResponse } from "./responses.ts";
-import { startsWithParam } from "./router.ts";
 
 /** Serves one action: bytes in, one call to the pipeline, bytes out. */
 export class ActionEndpoint implements Endpoint {

@@ -1,5 +1,5 @@
-import type { TypedError } from "../../core/index.ts";
-import type { HeaderSet } from "./headers.ts";
+import type { TypedError } from "../../../../core/index.ts";
+import type { HeaderSet } from "../response/headers.ts";
 
 /**
  * A connection that is silent for this long is closed. It outlasts the usual time-out of an action,

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { describe, test } from "vitest";
 import { z } from "zod";
-import { ErrorType, TypedError } from "../../core/index.ts";
-import { dashboard } from "../../dashboard/index.ts";
-import { mcp } from "../../mcp/index.ts";
-import { at, json, RawClient, refusal, serve } from "../served.fixture.ts";
+import { ErrorType, TypedError } from "../../../../core/index.ts";
+import { dashboard } from "../../../../plugins/dashboard/index.ts";
+import { mcp } from "../../../../plugins/mcp/index.ts";
+import { at, json, RawClient, refusal, serve } from "../../served.fixture.ts";
 
 const id = z.string();
 const started = new Set<string>();

@@ -5,11 +5,11 @@ import {
   type Pipeline,
   type TypedError,
   toJson,
-} from "../../core/index.ts";
-import type { Stopping } from "../stopping.ts";
-import type { HttpCaller } from "./caller.ts";
-import { layered } from "./headers.ts";
-import { errorResponse } from "./responses.ts";
+} from "../../../../core/index.ts";
+import type { Stopping } from "../../stopping.ts";
+import type { HttpCaller } from "../request/caller.ts";
+import { layered } from "../response/headers.ts";
+import { errorResponse } from "../response/responses.ts";
 
 /** How long `run` may stay silent before the client is told that the stream has begun. */
 const SILENCE = 1000;

@@ -5,16 +5,16 @@ import {
   type Route,
   TypedError,
   toTypedError,
-} from "../../core/index.ts";
-import type { RawRoute, WebHost } from "../host.ts";
-import type { Stopping } from "../stopping.ts";
-import { readBody, unreadBody } from "./body.ts";
-import { clientAddress } from "./client-address.ts";
+} from "../../../../core/index.ts";
+import type { RawRoute, WebHost } from "../../host.ts";
+import type { Stopping } from "../../stopping.ts";
+import { readBody, unreadBody } from "../request/body.ts";
+import { clientAddress } from "../request/client-address.ts";
+import { adopted, errorResponse } from "../response/responses.ts";
+import { routeAddresses } from "../routing/route-address.ts";
+import { paramNames, startsWithParam } from "../routing/router.ts";
 import { type Endpoint, patiently, type Visit } from "./endpoint.ts";
-import { adopted, errorResponse } from "./responses.ts";
-import { routeAddresses } from "./route-address.ts";
 import { RouteGuard } from "./route-guard.ts";
-import { paramNames, startsWithParam } from "./router.ts";
 
 /** Serves a plugin's route, with the same limits, headers and error envelope as an action's. */
 export function rawEndpoint(host: WebHost, stopping: Stopping, raw: RawRoute, route: Route): Endpoint {

@@ -7,13 +7,13 @@ import {
   prepareAction,
   signedIn,
   TypedError,
-} from "../../core/index.ts";
-import type { Exposure, RawRoute, WebHost } from "../host.ts";
-import type { Stopping } from "../stopping.ts";
-import { HttpCaller } from "./caller.ts";
+} from "../../../../core/index.ts";
+import type { Exposure, RawRoute, WebHost } from "../../host.ts";
+import type { Stopping } from "../../stopping.ts";
+import { HttpCaller } from "../request/caller.ts";
+import { adopted, errorResponse } from "../response/responses.ts";
+import { isLoopback } from "../security/origin-policy.ts";
 import type { Visit } from "./endpoint.ts";
-import { adopted, errorResponse } from "./responses.ts";
-import { isLoopback } from "./sites.ts";
 
 type Handle = (connection: Connection) => Response | Promise<Response>;
 

@@ -1,6 +1,6 @@
-import { ErrorType, TypedError } from "../../core/index.ts";
-import type { LimitSettings } from "../settings.ts";
-import type { Visit } from "./endpoint.ts";
+import { ErrorType, TypedError } from "../../../../core/index.ts";
+import type { LimitSettings } from "../../settings.ts";
+import type { Visit } from "../endpoints/endpoint.ts";
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 

@@ -1,10 +1,10 @@
-import type { Caller, Session, TypedError } from "../../core/index.ts";
-import type { WebHost } from "../host.ts";
+import type { Caller, Session, TypedError } from "../../../../core/index.ts";
+import type { WebHost } from "../../host.ts";
+import { HTTP_STATUS } from "../conventions.ts";
+import type { Visit } from "../endpoints/endpoint.ts";
+import { layered } from "../response/headers.ts";
+import { cookieToken, sessionCookie } from "../security/cookie.ts";
 import { clientAddress } from "./client-address.ts";
-import { HTTP_STATUS } from "./conventions.ts";
-import { cookieToken, sessionCookie } from "./cookie.ts";
-import type { Visit } from "./endpoint.ts";
-import { layered } from "./headers.ts";
 
 /** Whatever a call may never ask for is made on first use. */
 export class HttpCaller implements Caller {

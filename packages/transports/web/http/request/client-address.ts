@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
-import type { WebSettings } from "../settings.ts";
-import type { Visit } from "./endpoint.ts";
+import type { WebSettings } from "../../settings.ts";
+import type { Visit } from "../endpoints/endpoint.ts";
 
 export function clientAddress({ request, server }: Visit, { trustProxy }: WebSettings): string | undefined {
   const address = forwardedFor(request.headers, Number(trustProxy)) ?? server.requestIP(request)?.address;

@@ -1,4 +1,4 @@
-import { decodeText, ErrorType, TypedError } from "../../core/index.ts";
+import { decodeText, ErrorType, TypedError } from "../../../../core/index.ts";
 
 export interface HeaderValue {
   /** In lower case, as are the names of the options. */

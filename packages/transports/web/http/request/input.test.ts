@@ -1,9 +1,9 @@
 import { sql } from "drizzle-orm";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { api } from "../../app/public.ts";
-import { secret, signedIn } from "../../core/index.ts";
-import { ada, at, json, RawClient, refusal, serve } from "../served.fixture.ts";
+import { api } from "../../../../app/public.ts";
+import { secret, signedIn } from "../../../../core/index.ts";
+import { ada, at, json, RawClient, refusal, serve } from "../../served.fixture.ts";
 
 const name = z.string().optional();
 const app = await serve(

@@ -8,12 +8,12 @@ import {
   TextTree,
   TypedError,
   type WebOptions,
-} from "../../core/index.ts";
+} from "../../../../core/index.ts";
+import type { Visit } from "../endpoints/endpoint.ts";
+import { paramNames } from "../routing/router.ts";
 import { NO_BYTES } from "./body.ts";
 import { decodeAs, type HeaderValue, parseHeaderValue, unsupported } from "./content-type.ts";
-import type { Visit } from "./endpoint.ts";
 import { parseMultipart } from "./multipart.ts";
-import { paramNames } from "./router.ts";
 import { type FormLimits, parseUrlEncoded } from "./url-encoded.ts";
 
 export type InputReader = (visit: Pick<Visit, "request" | "query" | "values">, body: Uint8Array) => RawInput;

@@ -1,4 +1,4 @@
-import { ErrorType, TextTree, TypedError } from "../../core/index.ts";
+import { ErrorType, TextTree, TypedError } from "../../../../core/index.ts";
 import { decodeAs, type HeaderValue, parseHeaderValue } from "./content-type.ts";
 import { type FormLimits, tooManyKeys } from "./url-encoded.ts";
 

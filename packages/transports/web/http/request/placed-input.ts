@@ -1,4 +1,4 @@
-import { type PreparedAction, parseJson, type Route, type Shape, TextTree } from "../../core/index.ts";
+import { type PreparedAction, parseJson, type Route, type Shape, TextTree } from "../../../../core/index.ts";
 import { NO_BYTES } from "./body.ts";
 import { decodeAs, parseHeaderValue, unsupported } from "./content-type.ts";
 import { type InputReader, inputReader, JSON_TYPES } from "./input.ts";

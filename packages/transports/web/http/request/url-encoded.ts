@@ -1,5 +1,5 @@
-import { ErrorType, TextTree, TypedError } from "../../core/index.ts";
-import type { LimitSettings } from "../settings.ts";
+import { ErrorType, TextTree, TypedError } from "../../../../core/index.ts";
+import type { LimitSettings } from "../../settings.ts";
 
 export type FormLimits = Pick<LimitSettings, "keys" | "depth">;
 

@@ -1,6 +1,6 @@
 import { promisify } from "node:util";
 import { brotliCompress, constants, gzip } from "node:zlib";
-import { parseHeaderValue } from "./content-type.ts";
+import { parseHeaderValue } from "../request/content-type.ts";
 
 export type Encoding = "br" | "gzip";
 

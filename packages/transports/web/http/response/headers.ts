@@ -1,4 +1,4 @@
-import type { WebHost } from "../host.ts";
+import type { WebHost } from "../../host.ts";
 
 const SECURITY_HEADERS = {
   "x-content-type-options": "nosniff",

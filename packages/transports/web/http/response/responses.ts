@@ -1,7 +1,7 @@
-import { errorBody, type TypedError, toJson } from "../../core/index.ts";
-import type { Stopping } from "../stopping.ts";
-import { HTTP_STATUS } from "./conventions.ts";
-import type { Visit } from "./endpoint.ts";
+import { errorBody, type TypedError, toJson } from "../../../../core/index.ts";
+import type { Stopping } from "../../stopping.ts";
+import { HTTP_STATUS } from "../conventions.ts";
+import type { Visit } from "../endpoints/endpoint.ts";
 import { requireReadableFile } from "./file-body.ts";
 import { type HeaderSet, JSON_TYPE, layered } from "./headers.ts";
 

@@ -1,11 +1,11 @@
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { onEachBackend } from "../../../tests/backends.fixture.ts";
-import { api, idempotent, transaction } from "../../app/public.ts";
-import { createClient } from "../../client/index.ts";
-import { createTenant, currentTenant, tenant, withTenant } from "../../data/index.ts";
-import { observe } from "../../observe/index.ts";
-import { at, json, serve } from "../served.fixture.ts";
+import { onEachBackend } from "../../../../../tests/backends.fixture.ts";
+import { api, idempotent, transaction } from "../../../../app/public.ts";
+import { createClient } from "../../../../client/index.ts";
+import { createTenant, currentTenant, tenant, withTenant } from "../../../../data/index.ts";
+import { observe } from "../../../../plugins/observe/index.ts";
+import { at, json, serve } from "../../served.fixture.ts";
 
 async function* tenants() {
   yield `${currentTenant()},`;

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { api } from "../../app/public.ts";
-import { ErrorType, TypedError } from "../../core/index.ts";
-import { ada, at, json, refusal, serve, sessionActions, UPGRADE } from "../served.fixture.ts";
+import { api } from "../../../../app/public.ts";
+import { ErrorType, TypedError } from "../../../../core/index.ts";
+import { ada, at, json, refusal, serve, sessionActions, UPGRADE } from "../../served.fixture.ts";
 
 const LISTED = "https://app.example";
 const OTHER = "https://other.example";
@@ -16,10 +16,10 @@ const actions = [
   at("GET /files/*path", { path: text }),
   at("POST /made", {}, () => ({ big: 2n ** 64n, at: new Date(0) }), { status: 201, prefix: "" }),
   at("GET /ip", {}, (_, { ip }) => ({ ip })),
-  at("GET /source", {}, () => new Response(Bun.file(`${import.meta.dirname}/../../../package.json`))),
+  at("GET /source", {}, () => new Response(Bun.file(`${import.meta.dirname}/../../../../../package.json`))),
   at("GET /lost/:name", { name: text }, async ({ name }, connection) => {
     await connection.signIn(ada);
-    return new Response(Bun.file(`${import.meta.dirname}/../${name}`));
+    return new Response(Bun.file(`${import.meta.dirname}/../../${name}`));
   }),
   at("GET /away", {}, async (_, connection) => {
     await connection.signIn(ada);

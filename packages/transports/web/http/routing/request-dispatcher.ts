@@ -1,11 +1,11 @@
-import { ErrorType, type Logger, TypedError, toTypedError } from "../../core/index.ts";
-import type { WebHost } from "../host.ts";
-import type { Answer, Endpoint, Visit } from "./endpoint.ts";
-import { layered } from "./headers.ts";
-import { PublicFiles } from "./public-files.ts";
-import { errorResponse } from "./responses.ts";
+import { ErrorType, type Logger, TypedError, toTypedError } from "../../../../core/index.ts";
+import type { WebHost } from "../../host.ts";
+import type { Answer, Endpoint, Visit } from "../endpoints/endpoint.ts";
+import { layered } from "../response/headers.ts";
+import { errorResponse } from "../response/responses.ts";
+import { crossSiteRefusal, Sites } from "../security/origin-policy.ts";
+import { PublicFiles } from "../static/public-files.ts";
 import type { Match, Router } from "./router.ts";
-import { crossSiteRefusal, Sites } from "./sites.ts";
 
 type Routes = Match<Endpoint> | undefined;
 

@@ -1,13 +1,20 @@
-import { ErrorType, messageOf, parseRoute, type Route, SetupError, TypedError } from "../../core/index.ts";
-import type { Exposure, RawRoute, WebHost } from "../host.ts";
-import { type Stopping, serverStopping } from "../stopping.ts";
-import { ActionEndpoint } from "./action-endpoint.ts";
-import { OWN_PATHS, PAGE_ASSETS } from "./conventions.ts";
-import type { Endpoint, Visit } from "./endpoint.ts";
-import { PageEndpoint } from "./page.ts";
-import { rawEndpoint } from "./raw-endpoint.ts";
-import { errorResponse } from "./responses.ts";
-import { requireGuard } from "./route-guard.ts";
+import {
+  ErrorType,
+  messageOf,
+  parseRoute,
+  type Route,
+  SetupError,
+  TypedError,
+} from "../../../../core/index.ts";
+import type { Exposure, RawRoute, WebHost } from "../../host.ts";
+import { type Stopping, serverStopping } from "../../stopping.ts";
+import { OWN_PATHS, PAGE_ASSETS } from "../conventions.ts";
+import { ActionEndpoint } from "../endpoints/action-endpoint.ts";
+import type { Endpoint, Visit } from "../endpoints/endpoint.ts";
+import { rawEndpoint } from "../endpoints/plugin-endpoint.ts";
+import { requireGuard } from "../endpoints/route-guard.ts";
+import { errorResponse } from "../response/responses.ts";
+import { PageEndpoint } from "../static/page.ts";
 import { Router } from "./router.ts";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];

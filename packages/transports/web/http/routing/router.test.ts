@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseRoute, type Route } from "../../core/index.ts";
+import { parseRoute, type Route } from "../../../../core/index.ts";
 import { Router } from "./router.ts";
 
 const RUNS = { seed: 1, numRuns: 300 };

@@ -1,4 +1,4 @@
-import { ErrorType, type Route, TypedError } from "../../core/index.ts";
+import { ErrorType, type Route, TypedError } from "../../../../core/index.ts";
 
 class Branch<Target> {
   readonly methods = new Map<string, Target>();

@@ -1,4 +1,4 @@
-import { SESSION_COOKIE } from "./conventions.ts";
+import { SESSION_COOKIE } from "../conventions.ts";
 
 const TOKEN = new RegExp(`(?:^|;)\\s*${SESSION_COOKIE}=([^;\\s]+)`);
 

@@ -1,6 +1,6 @@
-import { ErrorType, TypedError } from "../../core/index.ts";
-import type { WebHost } from "../host.ts";
-import { type HeaderSet, headerSet } from "./headers.ts";
+import { ErrorType, TypedError } from "../../../../core/index.ts";
+import type { WebHost } from "../../host.ts";
+import { type HeaderSet, headerSet } from "../response/headers.ts";
 
 const LOOPBACK = /^(([\w-]+\.)*localhost\.?|127(\.\d{1,3}){3}|\[::1\])(:\d+)?$/i;
 

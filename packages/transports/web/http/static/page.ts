@@ -1,9 +1,9 @@
-import { ErrorType, type Logger, messageOf, TypedError } from "../../core/index.ts";
-import { chooseEncoding, ENCODERS, type Encoding, isWorthCompressing } from "./compression.ts";
-import { PAGE_ASSETS } from "./conventions.ts";
-import type { Endpoint, Visit } from "./endpoint.ts";
-import { layered } from "./headers.ts";
-import { errorResponse } from "./responses.ts";
+import { ErrorType, type Logger, messageOf, TypedError } from "../../../../core/index.ts";
+import { PAGE_ASSETS } from "../conventions.ts";
+import type { Endpoint, Visit } from "../endpoints/endpoint.ts";
+import { chooseEncoding, ENCODERS, type Encoding, isWorthCompressing } from "../response/compression.ts";
+import { layered } from "../response/headers.ts";
+import { errorResponse } from "../response/responses.ts";
 
 export interface PageFile {
   /** `/` for the HTML. The others are under `PAGE_ASSETS`, with a hash of their content in the name. */

@@ -2,7 +2,7 @@ import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { at, json, RawClient, serve } from "../served.fixture.ts";
+import { at, json, RawClient, serve } from "../../served.fixture.ts";
 
 const app = await serve({
   actions: [at("GET /:page/view", { page: z.string() }, undefined, { prefix: "" })],

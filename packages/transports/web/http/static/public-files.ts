@@ -1,10 +1,10 @@
 import { realpath, stat } from "node:fs/promises";
 import { join, relative, sep } from "node:path";
-import { Compressor, chooseEncoding, isWorthCompressing } from "./compression.ts";
-import { isPublic } from "./conventions.ts";
-import type { Visit } from "./endpoint.ts";
-import { layered } from "./headers.ts";
-import { splitPath } from "./router.ts";
+import { isPublic } from "../conventions.ts";
+import type { Visit } from "../endpoints/endpoint.ts";
+import { Compressor, chooseEncoding, isWorthCompressing } from "../response/compression.ts";
+import { layered } from "../response/headers.ts";
+import { splitPath } from "../routing/router.ts";
 
 export interface PublicFile {
   /** With every symlink resolved. */
