@@ -73,7 +73,7 @@ onEachBackend("an app with an encrypted column", async ({ env }) => {
     const node = await loadApp({ root: folder, env: { ...app.env, ...more }, config, logTo() {} });
     onTestFinished(() => node.stop());
     await node.openStores();
-    return node.backing.api;
+    return node.infrastructure.api;
   }
 
   test("stores nothing of a job as plain text, and gives all of it back", async () => {

@@ -36,7 +36,7 @@ export function chart(all: Judged[]): string {
 }
 
 function bound({ target }: Judged): number {
-  return "atLeast" in target ? target.atLeast : target.atMost;
+  return "atLeast" in target ? target.atLeast : target.withTimeout;
 }
 
 function legend(): string[] {

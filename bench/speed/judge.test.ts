@@ -30,8 +30,8 @@ test.each([
   [{ against: ["quick"], atLeast: 1.3 }, "met"],
   [{ against: ["quick"], atLeast: 2 }, "met by CPU time only"],
   [{ against: ["quick"], atLeast: 4 }, "missed"],
-  [{ against: ["quick", "frugal"], metric: "cpuMicros", atMost: 0.9 }, "met"],
-  [{ against: ["quick", "frugal"], metric: "cpuMicros", atMost: 0.8 }, "missed"],
+  [{ against: ["quick", "frugal"], metric: "cpuMicros", withTimeout: 0.9 }, "met"],
+  [{ against: ["quick", "frugal"], metric: "cpuMicros", withTimeout: 0.8 }, "missed"],
 ])("%j is %s", (target, verdict) => {
   expect(judged(target).verdict).toBe(verdict);
 });

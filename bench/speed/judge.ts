@@ -43,7 +43,7 @@ export function judge({ id, work, samples }: RowResult, target: Target): Judged 
   const isPerRequest = metric === "perSecond" || metric === "cpuMicros";
 
   const meets = (value: number): boolean =>
-    "atLeast" in target ? value >= target.atLeast : value <= target.atMost;
+    "atLeast" in target ? value >= target.atLeast : value <= target.withTimeout;
   const isMetByCpu = meets(cpuRatio ?? ratio);
   const ifMet = isMetByCpu ? "met" : "met by throughput only";
   const ifMissed = isMetByCpu ? "met by CPU time only" : "missed";

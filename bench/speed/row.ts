@@ -33,7 +33,7 @@ export type Target = {
   against: string[];
   /** The ratio is the subject's figure over the other's: "perSecond" unless set. */
   metric?: Metric;
-} & ({ atLeast: number } | { atMost: number });
+} & ({ atLeast: number } | { withTimeout: number });
 
 /** A file in rows/ exports `rows: Row[]`, and rows/index.ts puts them in order. */
 export interface Row {

@@ -23,7 +23,7 @@ const number = (value: number): string => value.toLocaleString("en", { maximumSi
 export const times = (ratio: number): string => `${ratio.toFixed(2)}×`;
 
 export function goal({ target }: Judged): string {
-  return "atLeast" in target ? `≥ ${target.atLeast}×` : `≤ ${target.atMost}×`;
+  return "atLeast" in target ? `≥ ${target.atLeast}×` : `≤ ${target.withTimeout}×`;
 }
 
 /** One line for each target. */

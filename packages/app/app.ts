@@ -1,5 +1,4 @@
 import {
-  atMost,
   defaultsKey,
   ErrorType,
   inScope,
@@ -10,20 +9,21 @@ import {
   Services,
   SetupError,
   TypedError,
+  withTimeout,
 } from "../core/index.ts";
 import { encryptionOf, requireKeys } from "../stores/encryption/index.ts";
 import { inspectRedis } from "../stores/state/index.ts";
 import { checkSchedules, type Jobs } from "../transports/jobs/index.ts";
 import type { WebServer } from "../transports/web/index.ts";
 import type { Environment, Settings } from "./config/settings.ts";
-import { type Backing, connect } from "./lifecycle/infrastructure.ts";
+import { connect, type Infrastructure } from "./lifecycle/infrastructure.ts";
 import { startInitializer } from "./lifecycle/initializers.ts";
 import { AppMigrations } from "./lifecycle/migrations.ts";
 import { Teardown } from "./lifecycle/teardown.ts";
 import { assembleParts, type Parts } from "./loading/parts.ts";
 import type { Sources } from "./loading/sources.ts";
 import { createLogger, type LogTarget } from "./logging/logger.ts";
-import { entranceOf } from "./plugins/enter-call.ts";
+import { composeCallWrapper } from "./plugins/enter-call.ts";
 import type { PluginCommand } from "./plugins/plugin.ts";
 import type { ProcessStats } from "./plugins/plugin-host.ts";
 import { AppOpenApi } from "./web/openapi.ts";
@@ -46,8 +46,8 @@ export class App {
   readonly #flushLog: () => void;
   readonly #teardown: Teardown;
   #server: WebServer | undefined;
-  #backing: Backing | undefined;
-  #connecting: Promise<Backing> | undefined;
+  #infrastructure: Infrastructure | undefined;
+  #connecting: Promise<Infrastructure> | undefined;
   #opening: Promise<void> | undefined;
   #starting: Promise<unknown> | undefined;
   #stopping: Promise<void> | undefined;
@@ -72,12 +72,12 @@ export class App {
       services: this.services,
       identifiers: settings.plugins.flatMap((plugin) => plugin.identify?.bind(plugin) ?? []),
       observers: settings.plugins.flatMap((plugin) => plugin.onCall?.bind(plugin) ?? []),
-      enter: entranceOf(
+      enter: composeCallWrapper(
         settings.plugins.flatMap((plugin) => plugin.enterCall?.bind(plugin) ?? []),
         logger,
       ),
       get sessions() {
-        return app.backing.sessions;
+        return app.infrastructure.sessions;
       },
     });
   }
@@ -90,13 +90,13 @@ export class App {
     return this.parts.commands;
   }
 
-  get backing(): Backing {
-    if (!this.#backing) throw new Error("The app has not been opened.");
-    return this.#backing;
+  get infrastructure(): Infrastructure {
+    if (!this.#infrastructure) throw new Error("The app has not been opened.");
+    return this.#infrastructure;
   }
 
   get jobs(): Jobs {
-    return this.backing.jobs;
+    return this.infrastructure.jobs;
   }
 
   /** Where it listens. A worker does so only for the plugins' routes that ask for it. */
@@ -105,7 +105,7 @@ export class App {
   }
 
   stats(): ProcessStats {
-    const pool = this.#backing?.database.pool.stats ?? { idle: 0, used: 0, waiting: 0 };
+    const pool = this.#infrastructure?.database.pool.stats ?? { idle: 0, used: 0, waiting: 0 };
     return { sockets: this.#server?.sockets ?? 0, pool: { ...pool, max: this.settings.db.pool } };
   }
 
@@ -113,11 +113,11 @@ export class App {
     return inScope({ services: this.services }, work);
   }
 
-  #connect(): Promise<Backing> {
+  #connect(): Promise<Infrastructure> {
     this.#throwIfStopping();
-    this.#connecting ??= connect(this, this.#teardown).then((backing) => {
-      this.#backing = backing;
-      return backing;
+    this.#connecting ??= connect(this, this.#teardown).then((infrastructure) => {
+      this.#infrastructure = infrastructure;
+      return infrastructure;
     });
     return this.#connecting;
   }
@@ -171,10 +171,10 @@ export class App {
       if (isUnsafe) this.logger.warn({ rule }, `${message} See docs/upgrading.md.`);
     }
     await this.open();
-    const warning = this.backing.redis && (await inspectRedis(this.backing.redis)).warning;
+    const warning = this.infrastructure.redis && (await inspectRedis(this.infrastructure.redis)).warning;
     if (warning) this.logger.warn(warning);
     // Loaded only now, so that a command does not pay for them.
-    const [{ startServer }, { startUpkeep }] = await Promise.all([
+    const [{ startServer }, { startMaintenance }] = await Promise.all([
       import("./web/server.ts"),
       import("./lifecycle/maintenance.ts"),
     ]);
@@ -183,9 +183,9 @@ export class App {
     this.#server = server;
     if (server) this.#teardown.add("the server", () => server.close());
     this.#throwIfStopping();
-    if (web) this.backing.database.pool.queue.keepHalfForRequests();
+    if (web) this.infrastructure.database.pool.queue.keepHalfForRequests();
     if (workers) await this.jobs.startWorkers();
-    this.#teardown.add("the upkeep", startUpkeep(this.backing, this.logger));
+    this.#teardown.add("the upkeep", startMaintenance(this.infrastructure, this.logger));
     return web ? server?.url : undefined;
   }
 
@@ -198,7 +198,7 @@ export class App {
       );
     }
     await this.open();
-    await this.backing.api.db.transaction(async () => seed());
+    await this.infrastructure.api.db.transaction(async () => seed());
   }
 
   /** Takes no more work, lets calls and jobs finish until `limits.shutdown`, then closes the rest in reverse. */
@@ -211,15 +211,15 @@ export class App {
     const { inFlight } = this.pipeline;
     const drained = Promise.allSettled([this.#connecting, this.#opening, this.#starting])
       .then(() => {
-        const jobsDone = Promise.allSettled([this.#backing?.jobs.drain()]);
+        const jobsDone = Promise.allSettled([this.#infrastructure?.jobs.drain()]);
         return Promise.allSettled([jobsDone, this.#server?.drain(jobsDone)]);
       })
       .then(() => inFlight.idle())
       .then(() => true);
-    if (!(await atMost(this.settings.limits.shutdown, drained))) {
+    if (!(await withTimeout(this.settings.limits.shutdown, drained))) {
       this.logger.warn("Calls were still running at the deadline (limits.shutdown), and are being ended");
       inFlight.abortAll(stopping());
-      await atMost(LAST_WORDS_MS, drained);
+      await withTimeout(LAST_WORDS_MS, drained);
     }
     await this.#teardown.run();
     this.#flushLog();

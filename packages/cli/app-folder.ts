@@ -1,11 +1,11 @@
 import { readdirSync } from "node:fs";
-import type { Origin } from "../app/index.ts";
+import type { AppSource } from "../app/index.ts";
 import { messageOf, SetupError } from "../core/index.ts";
 
 const APP_PART = /^(?:nuncio\.config\.\w+|actions|channels|initializers|schema|migrations)$/;
 
 /** Why no app can be loaded from the folder, if none can. Starting there would leave a stray database. */
-export function whyNoApp(root: string, built?: Origin): SetupError | undefined {
+export function whyNoApp(root: string, built?: AppSource): SetupError | undefined {
   try {
     if (readdirSync(root).some((name) => APP_PART.test(name)) || built) return undefined;
   } catch (error) {

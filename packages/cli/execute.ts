@@ -1,5 +1,5 @@
-import type { Origin } from "../app/index.ts";
-import { ACTION_NAME, COMMAND_NAMES, LONGEST_TIMER, TypedError } from "../core/index.ts";
+import type { AppSource } from "../app/index.ts";
+import { ACTION_NAME, COMMAND_NAMES, MAX_TIMER_MS, TypedError } from "../core/index.ts";
 import { explain, type Failure } from "./failure.ts";
 import { Invocation } from "./invocation.ts";
 import { STDERR, write } from "./output.ts";
@@ -9,10 +9,10 @@ export async function execute(
   args: string[],
   version: string,
   interrupted: AbortSignal,
-  built?: Origin,
+  built?: AppSource,
 ): Promise<number> {
   // With nothing to wait for but a signal, Bun would exit 0 and leave the database running.
-  setInterval(() => {}, LONGEST_TIMER);
+  setInterval(() => {}, MAX_TIMER_MS);
   // Loaded first, so that a server is known as one by the time that an early signal is heeded.
   const run = await runnerFor(args, version);
   const invocation = new Invocation(interrupted, built);

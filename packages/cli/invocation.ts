@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import type { App, Origin } from "../app/index.ts";
+import type { App, AppSource } from "../app/index.ts";
 import { type Call, ErrorType, TypedError, toTypedError } from "../core/index.ts";
 import { whyNoApp } from "./app-folder.ts";
 import { forgetBunsEnvFile } from "./bun-env.ts";
@@ -33,12 +33,12 @@ export class Invocation {
   /** The call that the command makes, if it makes one. */
   call: Call | undefined;
   /** The app, when this process is what `nuncio build` made. */
-  readonly built: Origin | undefined;
+  readonly built: AppSource | undefined;
   /** What the command has to undo, however it ends. It runs before the app is stopped. */
   onStop: (() => Promise<void>) | undefined;
   #app: App | undefined;
 
-  constructor(interrupted: AbortSignal, built?: Origin) {
+  constructor(interrupted: AbortSignal, built?: AppSource) {
     this.built = built;
     const { promise, reject } = Promise.withResolvers<never>();
     this.cutShort = promise;
@@ -88,7 +88,9 @@ export class Invocation {
   /** Runs `work` in the tenant that `--tenant` names, if it was given. The app must be open. */
   async inTenant<Result>(work: () => Promise<Result>): Promise<Result> {
     const { tenant } = this.options;
-    return tenant === undefined ? work() : (await this.load()).backing.tenants.enter(tenant, () => work());
+    return tenant === undefined
+      ? work()
+      : (await this.load()).infrastructure.tenants.enter(tenant, () => work());
   }
 
   log(message: string, err: unknown, fields: object = {}): void {

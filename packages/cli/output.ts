@@ -1,7 +1,7 @@
 import { write as writeWithCallback } from "node:fs";
 import { isatty } from "node:tty";
 import { promisify } from "node:util";
-import { callerLeft, isRecord, toJson } from "../core/index.ts";
+import { callerDisconnected, isRecord, toJson } from "../core/index.ts";
 import { libc } from "./libc.ts";
 
 export const STDOUT = 1;
@@ -22,7 +22,7 @@ export class Output {
   async text(text: string): Promise<void> {
     if (await write(this.reserve(), text)) return;
     this.isClosed = true;
-    throw callerLeft();
+    throw callerDisconnected();
   }
 
   /** JSON on one line, or indented on a terminal. */

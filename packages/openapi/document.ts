@@ -1,5 +1,5 @@
 import { type ActionMiddleware, type PreparedAction, type Route, SetupError } from "../core/index.ts";
-import { Definitions, WireSchemas } from "../support/json-schema/index.ts";
+import { Definitions, JsonSchemaConverter } from "../support/json-schema/index.ts";
 import { Failures } from "./failures.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
 import { requestOf } from "./request.ts";
@@ -24,8 +24,8 @@ export function buildDocument(
   context: Context,
 ): { document: object; warnings: string[] } {
   const definitions = new Definitions("#/components/schemas/");
-  const inputs = new WireSchemas("input", definitions);
-  const outputs = new WireSchemas("output", definitions);
+  const inputs = new JsonSchemaConverter("input", definitions);
+  const outputs = new JsonSchemaConverter("output", definitions);
   const failures = new Failures(outputs);
   const security = new Security(context.securitySchemes);
   const paths: Record<string, Record<string, object>> = {};

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { ErrorType, type MiddlewareDocs, type PreparedAction, someShape } from "../core/index.ts";
-import type { JsonSchema, WireSchemas } from "../support/json-schema/index.ts";
+import type { JsonSchema, JsonSchemaConverter } from "../support/json-schema/index.ts";
 import { HTTP_STATUS } from "../transports/web/index.ts";
 import { responseDocs } from "./body-docs.ts";
 
@@ -44,10 +44,10 @@ const RETRY_AFTER = { "Retry-After": { description: "Seconds to wait.", schema: 
 
 /** The error responses, each described once. */
 export class Failures {
-  readonly #schemas: WireSchemas;
+  readonly #schemas: JsonSchemaConverter;
   readonly #used = new Map<string, object>();
 
-  constructor(schemas: WireSchemas) {
+  constructor(schemas: JsonSchemaConverter) {
     this.#schemas = schemas;
   }
 

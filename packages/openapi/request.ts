@@ -1,6 +1,11 @@
 import { z } from "zod";
 import type { MiddlewareDocs, OpenApiOptions, PreparedAction, Route, Shape } from "../core/index.ts";
-import { holdsFile, type JsonSchema, mayBeAbsent, type WireSchemas } from "../support/json-schema/index.ts";
+import {
+  holdsFile,
+  type JsonSchema,
+  type JsonSchemaConverter,
+  mayBeAbsent,
+} from "../support/json-schema/index.ts";
 import { type Body, documented } from "./body-docs.ts";
 
 type Field = [name: string, shape: Shape];
@@ -11,7 +16,7 @@ export function requestOf(
   route: Route,
   template: Route,
   needs: MiddlewareDocs[],
-  schemas: WireSchemas,
+  schemas: JsonSchemaConverter,
 ): { parameters?: object[]; requestBody?: object } {
   const { web, openapi } = action.definition;
   const left = new Map(action.inputs.fields);
@@ -72,7 +77,7 @@ function isRequired({ schema }: Shape): boolean {
   return !mayBeAbsent(schema, "input");
 }
 
-function otherKeys({ inputs }: PreparedAction, schemas: WireSchemas): JsonSchema | undefined {
+function otherKeys({ inputs }: PreparedAction, schemas: JsonSchemaConverter): JsonSchema | undefined {
   return inputs.takesOtherKeys && inputs.rest ? schemas.of(inputs.rest.schema) : undefined;
 }
 
@@ -80,7 +85,7 @@ function parameter(
   name: string,
   where: string,
   shape: Shape,
-  schemas: WireSchemas,
+  schemas: JsonSchemaConverter,
   separator?: string,
 ): object {
   const { description = shape.description, deprecated, ...schema } = schemas.of(shape.schema, shape.secret);
@@ -125,7 +130,7 @@ function isScalar(shape: Shape | undefined, above: Shape["kind"][] = []): boolea
   return kind.is !== "list" && kind.is !== "object";
 }
 
-function asTold(body: Body, told: OpenApiOptions["request"], schemas: WireSchemas): Body {
+function asTold(body: Body, told: OpenApiOptions["request"], schemas: JsonSchemaConverter): Body {
   const [type = "application/json"] = Object.keys(body.content ?? {});
   const content = told?.schema instanceof z.ZodType && { [type]: { schema: schemas.of(told.schema) } };
   return {
@@ -135,7 +140,7 @@ function asTold(body: Body, told: OpenApiOptions["request"], schemas: WireSchema
   };
 }
 
-function wholeBody(shape: Shape, schemas: WireSchemas): Body {
+function wholeBody(shape: Shape, schemas: JsonSchemaConverter): Body {
   const asFields = holdsFile(shape.schema) ? "multipart/form-data" : "application/json";
   const type = shape.kind.is === "file" ? "application/octet-stream" : asFields;
   return {
@@ -148,7 +153,7 @@ function bodyOf(
   action: PreparedAction,
   fields: Field[],
   hasFiles: boolean,
-  schemas: WireSchemas,
+  schemas: JsonSchemaConverter,
 ): Body | undefined {
   const { inputs, web, openapi } = action.definition;
   const content: Record<string, object> = {};

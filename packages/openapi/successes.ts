@@ -2,17 +2,17 @@ import type { PreparedAction } from "../core/index.ts";
 import {
   type Definitions,
   type JsonSchema,
+  type JsonSchemaConverter,
   mayBeAbsent,
   orNull,
   splitFiles,
-  type WireSchemas,
 } from "../support/json-schema/index.ts";
 import { type Body, type Content, documented, responseDocs } from "./body-docs.ts";
 import type { Failures } from "./failures.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
 
 interface Parts {
-  outputs: WireSchemas;
+  outputs: JsonSchemaConverter;
   definitions: Definitions;
   failures: Failures;
 }

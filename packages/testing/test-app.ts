@@ -111,7 +111,7 @@ function drive(
   hasWorkers: boolean,
   dropDatabase: () => Promise<void>,
 ): TestApp {
-  const { api, sessions, jobs } = app.backing;
+  const { api, sessions, jobs } = app.infrastructure;
   const driver = new JobDriver(jobs, hasWorkers);
   let stopping: Promise<void> | undefined;
 

@@ -24,7 +24,7 @@ interface Access {
 /** Each gives the result as JSON carries it, or throws the call's error. */
 export function transportsOf(app: App, access: Access): Record<Transport, Caller> {
   const { url, env, logs, driver, signedIn, socket } = access;
-  const { api } = app.backing;
+  const { api } = app.infrastructure;
   return {
     async local(name, params, as) {
       const result = await api.actions.call(name, params, as && { as });

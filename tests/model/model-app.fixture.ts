@@ -3,7 +3,7 @@ import { eq } from "drizzle-orm";
 import type { PluginHost } from "nuncio";
 import { createTenant, withTenant } from "nuncio/data";
 import { type TestApp, type TestSocket, testApp } from "nuncio/testing";
-import { atMost, currentScope, inScope, type Services } from "../../packages/core/index.ts";
+import { currentScope, inScope, type Services, withTimeout } from "../../packages/core/index.ts";
 import { effects, interpreter, nameOf } from "./interpreter.fixture.ts";
 import { type Program, type Request, type Sender, TENANTS, USERS } from "./programs.fixture.ts";
 import { stands, Trace } from "./trace.fixture.ts";
@@ -69,12 +69,12 @@ export class ModelApp implements AsyncDisposable {
       const body = trace.bodies.push(request.steps) - 1;
       return request.senders.map((sender) => this.#send(request, index, body, sender));
     });
-    const answers = await atMost(DEADLINE_MS, Promise.all(sending));
+    const answers = await withTimeout(DEADLINE_MS, Promise.all(sending));
     trace.isClosed = true;
     if (!answers) return ["a call did not end"];
     if (!(await holdsInTime(() => trace.active === 0))) return ["work did not end"];
     if (
-      !(await atMost(
+      !(await withTimeout(
         DEADLINE_MS,
         this.#app.drainJobs().then(() => true),
       ))

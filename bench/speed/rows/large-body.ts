@@ -34,8 +34,8 @@ export const rows: Row[] = [
     id: "body",
     work: "a 1 MB body",
     targets: [
-      { subject: LARGE, against: [SMALL], metric: "cpuMicros", atMost: 10 },
-      { subject: LARGE, against: [SMALL], metric: "megabytes", atMost: 10 },
+      { subject: LARGE, against: [SMALL], metric: "cpuMicros", withTimeout: 10 },
+      { subject: LARGE, against: [SMALL], metric: "megabytes", withTimeout: 10 },
     ],
     prepare: async (stage) => [await withItems(stage, SMALL, 1000), await withItems(stage, LARGE, 10_000)],
   },

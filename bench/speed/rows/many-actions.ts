@@ -58,8 +58,14 @@ export const rows: Row[] = [
     id: "actions",
     work: "1,000 actions",
     targets: [
-      { work: "a call among 1,000 actions", subject: MANY, against: [FEW], metric: "cpuMicros", atMost: 1.1 },
-      { work: "start with 1,000 actions", subject: MANY, against: [FEW], metric: "ms", atMost: 100 },
+      {
+        work: "a call among 1,000 actions",
+        subject: MANY,
+        against: [FEW],
+        metric: "cpuMicros",
+        withTimeout: 1.1,
+      },
+      { work: "start with 1,000 actions", subject: MANY, against: [FEW], metric: "ms", withTimeout: 100 },
     ],
     prepare: async (stage) => [await withActions(stage, FEW, 10), await withActions(stage, MANY, 1000)],
   },

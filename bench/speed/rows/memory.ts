@@ -38,13 +38,13 @@ export const rows: Row[] = [
     work: "memory under load",
     maxRounds: 1,
     targets: [
-      { subject: EARLY, against: [PEER], metric: "megabytes", atMost: 1.5 },
+      { subject: EARLY, against: [PEER], metric: "megabytes", withTimeout: 1.5 },
       {
         work: "memory at 1,000,000 calls",
         subject: LATE,
         against: [EARLY],
         metric: "megabytes",
-        atMost: 1.1,
+        withTimeout: 1.1,
       },
     ],
     async prepare(stage) {

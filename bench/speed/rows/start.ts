@@ -48,22 +48,28 @@ const start: Row = {
   id: "start",
   work: "one CLI call; start to ready",
   targets: [
-    { work: "one CLI call", subject: "CLI call", against: ["plain script"], metric: "ms", atMost: 1.5 },
+    { work: "one CLI call", subject: "CLI call", against: ["plain script"], metric: "ms", withTimeout: 1.5 },
     {
       work: "the same, after `nuncio build`",
       subject: "built CLI call",
       against: ["plain script"],
       metric: "ms",
-      atMost: 1.5,
+      withTimeout: 1.5,
     },
     {
       work: "the same, after `nuncio build --compile`",
       subject: "compiled CLI call",
       against: ["plain script"],
       metric: "ms",
-      atMost: 1.5,
+      withTimeout: 1.5,
     },
-    { work: "start to ready", subject: "nuncio start", against: ["plain script"], metric: "ms", atMost: 3 },
+    {
+      work: "start to ready",
+      subject: "nuncio start",
+      against: ["plain script"],
+      metric: "ms",
+      withTimeout: 3,
+    },
   ],
   async prepare(stage) {
     const env = { APP_SECRET, DATABASE_URL: await stage.database(), LOG_LEVEL: "info" };

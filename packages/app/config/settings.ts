@@ -1,10 +1,10 @@
 import { z } from "zod";
 import {
-  aMiddleware,
-  checkAgainst,
   DEFAULTS_VERSIONS,
   isRecord,
   messageOf,
+  middlewareSchema,
+  parseOptions,
   SetupError,
 } from "../../core/index.ts";
 import { databaseSettings } from "../../stores/db/index.ts";
@@ -68,11 +68,11 @@ export const configSchema = z.strictObject({
     .prefault({}),
   openapi: openapiSettings.prefault({}),
   /** Runs before each action's own, for network callers only. */
-  middleware: z.array(aMiddleware as z.ZodType<Middleware, Middleware>).default([]),
+  middleware: z.array(middlewareSchema as z.ZodType<Middleware, Middleware>).default([]),
   plugins: z.array(aPlugin).default([]),
 });
 
-type Middleware = z.output<typeof aMiddleware>;
+type Middleware = z.output<typeof middlewareSchema>;
 
 /** What `nuncio.config.ts` may set. The environment overrides it. */
 export type Config = z.input<typeof configSchema>;
@@ -111,7 +111,7 @@ export function resolveSettings(configs: unknown[], env: Environment): Settings 
   }
   try {
     return {
-      ...checkAgainst(configSchema, layers.reduce(overlay, {})),
+      ...parseOptions(configSchema, layers.reduce(overlay, {})),
       production: env["NODE_ENV"] === "production",
     };
   } catch (error) {

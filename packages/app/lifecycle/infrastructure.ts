@@ -26,7 +26,7 @@ import {
   createCache,
   openStores,
   PubSub,
-  RedisLink,
+  RedisConnection,
   StoredSessions,
   type Stores,
   stateKey,
@@ -50,12 +50,12 @@ export interface Wiring {
 }
 
 /** The parts of an app that stand on its stores. */
-export interface Backing {
+export interface Infrastructure {
   embedded: Embedded | undefined;
   database: Database;
   migrator: Migrator;
   tenants: Tenants;
-  redis: RedisLink | undefined;
+  redis: RedisConnection | undefined;
   stores: Stores;
   pubsub: PubSub;
   sessions: StoredSessions;
@@ -64,7 +64,7 @@ export interface Backing {
 }
 
 /** Connects to the stores, and hands each package what it needs. It changes nothing in them. */
-export async function connect(app: Wiring, teardown: Teardown): Promise<Backing> {
+export async function connect(app: Wiring, teardown: Teardown): Promise<Infrastructure> {
   const { settings, parts, pipeline, services, logger } = app;
   const stateDir = join(app.root, ".nuncio");
   if (settings.production && !settings.db.url) {
@@ -99,9 +99,9 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Backing>
 
   const { outbox } = database;
   const { url: redisUrl, prefix } = settings.redis;
-  const redis = redisUrl ? await RedisLink.open(redisUrl, prefix, logger) : undefined;
+  const redis = redisUrl ? await RedisConnection.open(redisUrl, prefix, logger) : undefined;
   teardown.add("Redis", () => redis?.close());
-  const stores = await openStores(database.own, redis, atRest, logger);
+  const stores = await openStores(database.system, redis, atRest, logger);
   const pubsub = new PubSub(stores, parts.channels, outbox, logger);
   const jobs = new Jobs({
     registry: parts.registry,

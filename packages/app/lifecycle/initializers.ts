@@ -1,13 +1,13 @@
 import { z } from "zod";
 import {
-  aFunction,
-  checkAgainst,
   didYouMean,
+  functionSchema,
   messageOf,
-  refuseNearMisses,
+  parseOptions,
+  refuseMisspeltFields,
   SetupError,
 } from "../../core/index.ts";
-import { describeFault } from "../loading/describe-error.ts";
+import { describeError } from "../loading/describe-error.ts";
 import type { Found } from "../loading/sources.ts";
 
 /** Something that starts after migrations and before any call, and stops after the last call. */
@@ -22,8 +22,8 @@ export interface Initializer {
 const fields = z.object({
   name: z.string().min(1),
   dependsOn: z.array(z.string()).optional(),
-  start: aFunction().optional(),
-  stop: aFunction().optional(),
+  start: functionSchema().optional(),
+  stop: functionSchema().optional(),
 });
 
 function labelOf({ part, source }: Found<Initializer>): string {
@@ -34,7 +34,7 @@ export async function startInitializer(found: Found<Initializer>, root: string):
   try {
     await found.part.start?.();
   } catch (cause) {
-    throw new SetupError(`${labelOf(found)} could not start: ${describeFault(cause, root)}`, { cause });
+    throw new SetupError(`${labelOf(found)} could not start: ${describeError(cause, root)}`, { cause });
   }
 }
 
@@ -43,8 +43,8 @@ export function inStartOrder(initializers: Found<Initializer>[]): Found<Initiali
   const byName = new Map<string, Found<Initializer>>();
   for (const found of initializers) {
     try {
-      refuseNearMisses(found.part, Object.keys(fields.shape));
-      checkAgainst(fields, found.part);
+      refuseMisspeltFields(found.part, Object.keys(fields.shape));
+      parseOptions(fields, found.part);
     } catch (error) {
       throw new SetupError(`${labelOf(found)}: ${messageOf(error)}`);
     }

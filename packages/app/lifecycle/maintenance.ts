@@ -1,14 +1,17 @@
-import { type Logger, repeat } from "../../core/index.ts";
-import type { Backing } from "./infrastructure.ts";
+import { type Logger, runPeriodically } from "../../core/index.ts";
+import type { Infrastructure } from "./infrastructure.ts";
 
 const RELAY_EVERY_MS = 1000;
 const REVIVE_EVERY_MS = 1000;
 const SWEEP_EVERY_MS = 60_000;
 
 /** What every serving node does in the background. Gives the function that stops it. */
-export function startUpkeep({ embedded, database, stores }: Backing, logger: Logger): () => Promise<unknown> {
+export function startMaintenance(
+  { embedded, database, stores }: Infrastructure,
+  logger: Logger,
+): () => Promise<unknown> {
   const keepUp = (what: string, pause: number, chore: () => Promise<void>): (() => Promise<void>) =>
-    repeat(pause, chore, (err) => logger.warn({ err }, `Could not ${what}; it will be tried again`));
+    runPeriodically(pause, chore, (err) => logger.warn({ err }, `Could not ${what}; it will be tried again`));
   const stopping = new AbortController();
   const stops = [
     keepUp("relay the outbox", RELAY_EVERY_MS, () => database.outbox.relay(stopping.signal)),

@@ -8,16 +8,16 @@ import {
   type MigrationStatus,
 } from "../../stores/db/index.ts";
 import type { Sources } from "../loading/sources.ts";
-import type { Backing, Wiring } from "./infrastructure.ts";
+import type { Infrastructure, Wiring } from "./infrastructure.ts";
 
 /** The migrations of an app and its plugins, for the `db` commands. */
 export class AppMigrations {
   readonly #app: Wiring;
   readonly #sources: Sources;
-  readonly #connect: () => Promise<Backing>;
+  readonly #connect: () => Promise<Infrastructure>;
   #files: Promise<Migration[]> | undefined;
 
-  constructor(app: Wiring, sources: Sources, connect: () => Promise<Backing>) {
+  constructor(app: Wiring, sources: Sources, connect: () => Promise<Infrastructure>) {
     this.#app = app;
     this.#sources = sources;
     this.#connect = connect;

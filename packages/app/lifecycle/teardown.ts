@@ -1,4 +1,4 @@
-import { atMost, type Logger } from "../../core/index.ts";
+import { type Logger, withTimeout } from "../../core/index.ts";
 
 /** How long one step may take before the next goes ahead without it. */
 const STEP_DEADLINE_MS = 10_000;
@@ -20,7 +20,7 @@ export class Teardown {
     for (let next = this.#steps.pop(); next; next = this.#steps.pop()) {
       const [what, step] = next;
       const done = Promise.try(step).catch((err) => this.#logger.error({ err }, `Could not stop ${what}`));
-      const inTime = await atMost(STEP_DEADLINE_MS, Promise.allSettled([done]));
+      const inTime = await withTimeout(STEP_DEADLINE_MS, Promise.allSettled([done]));
       if (!inTime) this.#logger.warn(`Gave up waiting for ${what} to stop`);
     }
   }

@@ -6,7 +6,7 @@ import {
   type Registry,
   refuseIgnoredHooks,
   refuseIgnoredMiddlewareHooks,
-  refuseNearMisses,
+  refuseMisspeltFields,
 } from "../../core/index.ts";
 import type { Channels } from "../../stores/state/index.ts";
 import type { Settings } from "../config/settings.ts";
@@ -34,7 +34,7 @@ function checkPluginHooks(plugin: Plugin, defaults: Defaults): void {
     refuseIgnoredHooks("route", route, routeLabel, defaults);
     refuseIgnoredMiddlewareHooks(route.middleware, routeLabel, defaults);
     try {
-      refuseNearMisses(route, ["middleware", "restricted"]);
+      refuseMisspeltFields(route, ["middleware", "restricted"]);
     } catch (error) {
       defaults.refuse("refuseIgnoredGuards", `${routeLabel}: ${messageOf(error)}`);
     }

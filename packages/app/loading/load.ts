@@ -5,12 +5,12 @@ import { loadEnvFile } from "../config/env-file.ts";
 import { type Config, type Environment, resolveSettings } from "../config/settings.ts";
 import type { LogTarget } from "../logging/logger.ts";
 import { pluginHost } from "../plugins/plugin-host.ts";
-import { folderOrigin, type Origin, readSources } from "./sources.ts";
+import { type AppSource, folderSource, readSources } from "./sources.ts";
 
 export interface LoadOptions {
   root: string;
   /** A build to load in place of the code in `root`, which then holds only `.env` and `.nuncio/`. */
-  built?: Origin | undefined;
+  built?: AppSource | undefined;
   /** Files of `actions/` and `schema/` to leave out, named from `root`. */
   without?: readonly string[];
   logTo?: LogTarget;
@@ -27,14 +27,14 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   // The bundler wrote this value into the app's code, and the settings must agree with it.
   if (options.built) Object.assign(process.env, { NODE_ENV: "production" });
   const env = { ...process.env, ...options.env };
-  const origin = options.built ?? folderOrigin(root);
+  const origin = options.built ?? folderSource(root);
   const isWanted = (file: string): boolean => !options.without?.includes(file);
   const { actions, schema } = origin.listing;
   const listing = { ...origin.listing, actions: actions.filter(isWanted), schema: schema.filter(isWanted) };
   const sources = await readSources(root, options.without ? { ...origin, listing } : origin);
   const settings = resolveSettings([sources.config, options.config ?? {}], env);
   const app = new App(root, sources, settings, env, options.logTo ?? "stdout");
-  const host = pluginHost(app.registry, app.pipeline, settings, () => app.backing.pubsub);
+  const host = pluginHost(app.registry, app.pipeline, settings, () => app.infrastructure.pubsub);
   const channels = { list: () => app.parts.channels.list().map(({ definition }) => definition) };
   for (const plugin of settings.plugins) {
     try {

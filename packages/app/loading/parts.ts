@@ -1,10 +1,10 @@
 import {
   COMMAND_NAMES,
-  checkAgainst,
   Defaults,
   messageOf,
+  parseOptions,
   Registry,
-  refuseNearMisses,
+  refuseMisspeltFields,
   SetupError,
 } from "../../core/index.ts";
 import { Channels } from "../../stores/state/index.ts";
@@ -50,8 +50,8 @@ export function assembleParts(sources: Sources, settings: Settings): Parts {
 function checkPlugins(plugins: Plugin[]): void {
   for (const [index, plugin] of plugins.entries()) {
     try {
-      refuseNearMisses(plugin, Object.keys(pluginFields.shape));
-      checkAgainst(pluginFields, plugin);
+      refuseMisspeltFields(plugin, Object.keys(pluginFields.shape));
+      parseOptions(pluginFields, plugin);
     } catch (error) {
       throw new SetupError(`Plugin ${JSON.stringify(plugin.name) ?? index + 1}: ${messageOf(error)}`);
     }

@@ -5,7 +5,7 @@ import type { BuiltFacts } from "../../openapi/index.ts";
 import { type Migration, readMigrations } from "../../stores/db/index.ts";
 import type { Page } from "../../transports/web/index.ts";
 import { sourcePage } from "../web/page.ts";
-import { describeFault } from "./describe-error.ts";
+import { describeError } from "./describe-error.ts";
 
 type Folder = "actions" | "channels" | "initializers" | "schema";
 
@@ -20,10 +20,10 @@ export interface Sources extends Record<Folder, Module[]> {
   config: unknown;
   /** When the first file was read. */
   loadedAt: number;
-  builtDocs: Origin["builtDocs"];
+  builtDocs: AppSource["builtDocs"];
   migrations(): Promise<Migration[]>;
   publicDir(): string;
-  page: Origin["page"];
+  page: AppSource["page"];
   seed(): Promise<Module | undefined>;
 }
 
@@ -40,7 +40,7 @@ export interface Listing extends Record<Folder, string[]> {
 }
 
 /** Where an app's files are: in its folder, or in what `nuncio build` made of it. */
-export interface Origin {
+export interface AppSource {
   listing: Listing;
   import(file: string): Promise<Module["exports"]>;
   migrations(): Promise<Migration[]>;
@@ -50,7 +50,7 @@ export interface Origin {
   builtDocs?: { facts: BuiltFacts; script: string | undefined };
 }
 
-export function folderOrigin(root: string): Origin {
+export function folderSource(root: string): AppSource {
   if (!statSync(root, { throwIfNoEntry: false })?.isDirectory())
     throw new SetupError(`${root} is not a folder.`);
   return {
@@ -69,14 +69,14 @@ export function folderOrigin(root: string): Origin {
   };
 }
 
-export async function readSources(root: string, origin: Origin): Promise<Sources> {
+export async function readSources(root: string, origin: AppSource): Promise<Sources> {
   const { listing, builtDocs } = origin;
   const loadedAt = Date.now();
   const load = async (file: string): Promise<Module> => {
     try {
       return { file, exports: await origin.import(file) };
     } catch (error) {
-      throw new SetupError(`Could not load ${file}: ${describeFault(error, root)}`, { cause: error });
+      throw new SetupError(`Could not load ${file}: ${describeError(error, root)}`, { cause: error });
     }
   };
   const config = listing.config ? await load(listing.config) : undefined;

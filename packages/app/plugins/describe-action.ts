@@ -14,12 +14,12 @@ export async function describeAction({
   outputs,
   isStream,
 }: PreparedAction): Promise<ActionDescription> {
-  const { Definitions, mayBeAbsent, orNull, WireSchemas } = await import(
+  const { Definitions, mayBeAbsent, orNull, JsonSchemaConverter } = await import(
     "../../support/json-schema/index.ts"
   );
   const standalone = (schema: Schema, side: "input" | "output"): Record<string, unknown> => {
     const definitions = new Definitions(undefined, "");
-    const { $ref, ...own } = new WireSchemas(side, definitions).of(schema);
+    const { $ref, ...own } = new JsonSchemaConverter(side, definitions).of(schema);
     const $defs = definitions.all();
     // A named or recursive root is a reference, and readers look for `type` and `properties` at the top.
     const root = { ...(typeof $ref === "string" && $defs[$ref.replace("#/$defs/", "")]), ...own };

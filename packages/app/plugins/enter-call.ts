@@ -1,4 +1,4 @@
-import { type Call, type Connection, type Entrance, type Logger, MASK } from "../../core/index.ts";
+import { type Call, type CallWrapper, type Connection, type Logger, MASK } from "../../core/index.ts";
 import { queueOf } from "../../transports/jobs/index.ts";
 
 /** A call that is about to begin, for a plugin's `enterCall`. Its caller has not been identified yet. */
@@ -20,7 +20,7 @@ export interface CallStart {
 export type EnterCall = (start: CallStart, next: () => void) => void;
 
 /** Joins the plugins' hooks, the first outermost. Whatever one does, the call runs, and runs once. */
-export function entranceOf(hooks: EnterCall[], logger: Logger): Entrance | undefined {
+export function composeCallWrapper(hooks: EnterCall[], logger: Logger): CallWrapper | undefined {
   if (hooks.length === 0) return undefined;
 
   function enter<Result>(at: number, start: CallStart, work: () => Result): Result {

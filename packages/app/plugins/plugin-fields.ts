@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { aFunction, aMiddleware } from "../../core/index.ts";
+import { functionSchema, middlewareSchema } from "../../core/index.ts";
 
 const parts = z.array(z.custom((part) => Object(part) === part, "Expected a class or an object")).optional();
-const hook = aFunction().optional();
+const hook = functionSchema().optional();
 
 /** Only checks: a plugin may be an instance, so the original is what the app keeps. */
 export const pluginFields = z.object({
@@ -10,14 +10,14 @@ export const pluginFields = z.object({
   actions: parts,
   channels: parts,
   initializers: parts,
-  middleware: z.array(aMiddleware).optional(),
+  middleware: z.array(middlewareSchema).optional(),
   routes: z
     .array(
       z.object({
         method: z.string(),
         path: z.string(),
-        handler: aFunction(),
-        middleware: z.array(aMiddleware).optional(),
+        handler: functionSchema(),
+        middleware: z.array(middlewareSchema).optional(),
         crossSite: z.boolean().optional(),
         restricted: z.boolean().optional(),
         onWorkers: z.boolean().optional(),
@@ -28,7 +28,9 @@ export const pluginFields = z.object({
     .array(z.strictObject({ name: z.string(), up: z.string(), down: z.string().optional() }))
     .optional(),
   commands: z
-    .array(z.object({ name: z.string().regex(/^[a-z][\w:-]*$/i), description: z.string(), run: aFunction() }))
+    .array(
+      z.object({ name: z.string().regex(/^[a-z][\w:-]*$/i), description: z.string(), run: functionSchema() }),
+    )
     .optional(),
   credentials: z
     .strictObject({
@@ -50,5 +52,7 @@ export const pluginFields = z.object({
   logFields: hook,
   onCall: hook,
   onQuery: hook,
-  context: z.object({ save: aFunction(), restore: aFunction(), optional: z.boolean().optional() }).optional(),
+  context: z
+    .object({ save: functionSchema(), restore: functionSchema(), optional: z.boolean().optional() })
+    .optional(),
 });

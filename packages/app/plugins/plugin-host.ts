@@ -4,7 +4,7 @@ import {
   assumedSession,
   type Caller,
   type ConnectionType,
-  callerLeft,
+  callerDisconnected,
   checkParsed,
   type ErrorBody,
   errorBody,
@@ -128,7 +128,7 @@ export function pluginHost(
         redact && value !== undefined && !(value instanceof Response || value instanceof Blob)
           ? JSON.parse(redactedJson(call, value))
           : value;
-      const cancel = (): void => call.abort(callerLeft());
+      const cancel = (): void => call.abort(callerDisconnected());
       call.onChunk = onChunk && ((chunk) => onChunk(shown(chunk)));
       if (signal?.aborted) cancel();
       signal?.addEventListener("abort", cancel);

@@ -2,7 +2,7 @@ import { realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { SetupError } from "../../core/index.ts";
 import { PAGE_ASSETS, type Page, type PageFile } from "../../transports/web/index.ts";
-import { describeFault } from "../loading/describe-error.ts";
+import { describeError } from "../loading/describe-error.ts";
 
 interface Bundle {
   files: PageFile[];
@@ -56,7 +56,7 @@ async function bundlePage(root: string, path: string, production: boolean): Prom
     throw: false,
   });
   if (!success) {
-    const faults = logs.filter(({ level }) => level === "error").map((log) => describeFault(log, root));
+    const faults = logs.filter(({ level }) => level === "error").map((log) => describeError(log, root));
     throw new SetupError(`Could not bundle ${path}: ${faults.join("\n")}`);
   }
   const files = outputs.map(async (output) => ({

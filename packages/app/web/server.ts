@@ -1,6 +1,6 @@
 import { startWeb, type WebHost, type WebServer } from "../../transports/web/index.ts";
 import type { App } from "../app.ts";
-import type { Backing } from "../lifecycle/infrastructure.ts";
+import type { Infrastructure } from "../lifecycle/infrastructure.ts";
 import { pluginRoutes } from "../loading/discover.ts";
 import type { Sources } from "../loading/sources.ts";
 
@@ -10,7 +10,7 @@ export async function startServer(
   sources: Sources,
   servesWeb: boolean,
 ): Promise<WebServer | undefined> {
-  const { settings, parts, backing, logger } = app;
+  const { settings, parts, infrastructure, logger } = app;
   const routes = routesOf(app, servesWeb);
   if (!servesWeb && routes.length === 0) return undefined;
   const pageFile = servesWeb ? settings.web.page : undefined;
@@ -23,8 +23,8 @@ export async function startServer(
     pipeline: app.pipeline,
     services: app.services,
     logger,
-    pubsub: backing.pubsub,
-    sessions: backing.sessions,
+    pubsub: infrastructure.pubsub,
+    sessions: infrastructure.sessions,
     routes,
     onlyRoutes: !servesWeb,
     credentialHeaders: settings.plugins.flatMap(({ credentials }) => credentials?.socketHeaders ?? []),
@@ -35,7 +35,7 @@ export async function startServer(
     production: settings.production,
     publicDir: sources.publicDir(),
     page,
-    isReady: () => storesAnswer(backing),
+    isReady: () => storesAnswer(infrastructure),
   });
   if (!servesWeb) logger.info({ url: server.url }, "Serving the plugins' routes for workers");
   return server;
@@ -47,8 +47,8 @@ function routesOf({ settings, openapi }: App, servesWeb: boolean): WebHost["rout
   return [...routes, ...openapi.routes().map((route) => ({ route, source: "the OpenAPI docs" }))];
 }
 
-function storesAnswer({ database, redis }: Backing): Promise<boolean> {
-  return Promise.all([database.own.query("select 1"), redis?.client.ping()]).then(
+function storesAnswer({ database, redis }: Infrastructure): Promise<boolean> {
+  return Promise.all([database.system.query("select 1"), redis?.client.ping()]).then(
     () => true,
     () => false,
   );

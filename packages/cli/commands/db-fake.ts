@@ -10,10 +10,15 @@ export async function fake(invocation: Invocation, count: number): Promise<void>
     );
   }
   const app = await invocation.open("open");
-  const { root, parts, backing } = app;
+  const { root, parts, infrastructure } = app;
   const added = await app.inScope(() =>
     invocation.inTenant(() =>
-      seedFake(backing.api.db.db, { root, schema: parts.schema, count, inTenant: Boolean(currentTenant()) }),
+      seedFake(infrastructure.api.db.db, {
+        root,
+        schema: parts.schema,
+        count,
+        inTenant: Boolean(currentTenant()),
+      }),
     ),
   );
   for (const [table, rows] of Object.entries(added)) {

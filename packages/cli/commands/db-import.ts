@@ -14,7 +14,7 @@ export async function importFrom(invocation: Invocation, source: string, flags: 
     else await app.openStores();
     // Refuses a tenant that is unknown or not migrated.
     await invocation.inTenant(async () => {});
-    return directUrl ?? app.backing.embedded?.url ?? url;
+    return directUrl ?? app.infrastructure.embedded?.url ?? url;
   };
   const { root, parts } = app;
   const host = {

@@ -32,7 +32,7 @@ export async function status(invocation: Invocation, choice: TenantChoice): Prom
 /** A name that is no tenant's stops the command before anything has changed. */
 async function open(invocation: Invocation, { schema }: TenantChoice) {
   const app = await invocation.open("openStores");
-  const { tenants } = app.backing;
+  const { tenants } = app.infrastructure;
   const names = await (schema ? tenants.require(schema) : tenants.list());
   return { app, names, migrator: await tenants.migrator() };
 }

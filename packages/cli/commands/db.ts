@@ -16,9 +16,9 @@ export async function generate(
 }
 
 export async function migrate(invocation: Invocation): Promise<void> {
-  const { migrations, backing } = await invocation.open("openStores");
+  const { migrations, infrastructure } = await invocation.open("openStores");
   const applied = await migrations.migrate();
-  const { length } = await backing.tenants.behind();
+  const { length } = await infrastructure.tenants.behind();
   if (length > 0) console.error(`Tenants that were not migrated: ${length}. Add --all-tenants for them.`);
   await invocation.output.result(applied);
 }

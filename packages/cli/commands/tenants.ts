@@ -7,17 +7,17 @@ export async function create(invocation: Invocation, name: string): Promise<void
   const app = await invocation.open("openStores");
   // A tenant's tables may refer to shared ones.
   if (app.settings.db.autoMigrate) await app.migrations.migrate();
-  await app.backing.tenants.create(name);
+  await app.infrastructure.tenants.create(name);
   await invocation.output.result({ created: name });
 }
 
 export async function list(invocation: Invocation): Promise<void> {
-  const { tenants } = (await invocation.open("openStores")).backing;
+  const { tenants } = (await invocation.open("openStores")).infrastructure;
   await invocation.output.result(await tenants.list());
 }
 
 export async function drop(invocation: Invocation, name: string, isConfirmed?: boolean): Promise<void> {
-  const { tenants } = (await invocation.open("openStores")).backing;
+  const { tenants } = (await invocation.open("openStores")).infrastructure;
   await tenants.require([name]);
   if (!isConfirmed) await invocation.unlessCutShort(confirm(name));
   await tenants.drop(name);

@@ -1,11 +1,11 @@
-import { inspectRedis, RedisLink } from "../../stores/state/index.ts";
+import { inspectRedis, RedisConnection } from "../../stores/state/index.ts";
 import type { Finding, Patient } from "./patient.ts";
 
 export async function checkRedis({ app }: Patient): Promise<Finding> {
   if (!app) return { is: "skip", text: "The app did not load." };
   const { url, prefix } = app.settings.redis;
   if (!url) return { is: "ok", text: "Not set: jobs and shared state run on Postgres." };
-  const link = await RedisLink.open(url, prefix, app.logger);
+  const link = await RedisConnection.open(url, prefix, app.logger);
   const { version, warning } = await inspectRedis(link).finally(() => link.close());
   return warning ? { is: "warn", text: warning } : { is: "ok", text: `Redis ${version}` };
 }

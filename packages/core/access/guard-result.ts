@@ -4,7 +4,7 @@ import { ErrorType, TypedError } from "../errors/errors.ts";
  * Checks refuse by throwing, but one written as a predicate must not let everyone through.
  * `undefined` passes, since a check that throws returns nothing.
  */
-export function refuseIfFalse(verdict: unknown): void {
+export function throwIfRefused(verdict: unknown): void {
   if (verdict instanceof Error) throw verdict;
   if (verdict || verdict === undefined) return;
   throw new TypedError({ type: ErrorType.FORBIDDEN, message: "You may not do this." });

@@ -1,9 +1,9 @@
 import type { Session } from "../actions/connection.ts";
-import { atMost } from "../async/timers.ts";
+import { withTimeout } from "../async/timers.ts";
 import { ErrorType, TypedError } from "../errors/errors.ts";
 import { toTypedError } from "../errors/normalize-error.ts";
 import type { Call } from "../pipeline/call.ts";
-import { LONGEST_TIMER } from "../pipeline/in-flight.ts";
+import { MAX_TIMER_MS } from "../pipeline/in-flight.ts";
 import { outsideScope } from "../pipeline/scope.ts";
 import type { SessionHost, SessionListener } from "./caller.ts";
 
@@ -130,7 +130,7 @@ class WatchedStream {
     const { caller } = this.#call;
     const id = caller.session?.id;
     if (id === undefined || caller.hasSignedIn) return;
-    const found = await atMost(
+    const found = await withTimeout(
       LOOKUP_TIMEOUT_MS,
       this.#find(this.#call).then((session) => ({ session })),
     );
@@ -146,7 +146,7 @@ class WatchedStream {
     if (!expiresAt || this.#isStopped) return;
     const left = expiresAt.getTime() - Date.now();
     // A session that should be over and is not means that the store's clock is behind this one.
-    const delay = left > 0 ? Math.min(left + 1, LONGEST_TIMER) : RETRY_MS;
+    const delay = left > 0 ? Math.min(left + 1, MAX_TIMER_MS) : RETRY_MS;
     this.#expiry = outsideScope(() => setTimeout(() => this.review(), delay).unref());
   }
 }

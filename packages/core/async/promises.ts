@@ -2,7 +2,7 @@
  * The value of a promise that is fulfilled already, or else what was given. Each `await` costs a turn of
  * the microtask queue, which is most of what a call that never waits would cost.
  */
-export function early<Value>(given: Value | Promise<Value>): Value | Promise<Value> {
+export function unwrapIfFulfilled<Value>(given: Value | Promise<Value>): Value | Promise<Value> {
   return given instanceof Promise && Bun.peek.status(given) === "fulfilled" ? Bun.peek(given) : given;
 }
 

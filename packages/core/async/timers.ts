@@ -4,7 +4,7 @@ import { outsideScope } from "../pipeline/scope.ts";
  * Does a chore in the background: now, and again `pause` milliseconds after each turn has ended.
  * `onOutage` hears only the first of a run of failures. The function that it gives stops it, and waits for the turn.
  */
-export function repeat(
+export function runPeriodically(
   pause: number,
   chore: () => Promise<void>,
   onOutage: (error: unknown) => void,
@@ -34,7 +34,10 @@ export function repeat(
 }
 
 /** Settles as the work does, or gives `undefined` once the time is up. The work goes on. */
-export async function atMost<Value>(milliseconds: number, work: Promise<Value>): Promise<Value | undefined> {
+export async function withTimeout<Value>(
+  milliseconds: number,
+  work: Promise<Value>,
+): Promise<Value | undefined> {
   const late = Promise.withResolvers<undefined>();
   const timer = setTimeout(late.resolve, milliseconds);
   try {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { wireForms } from "../schema/tree.ts";
+import { inputForms } from "../schema/tree.ts";
 import { BOOLEAN_WORDS, readBoolean, readNumber, Unreadable } from "./scalars.ts";
 
 /** A schema that also takes its value as text, when it is parsed outside a call. */
@@ -8,7 +8,7 @@ function orText<Value, S extends z.ZodType<Value>>(schema: S, read: (text: strin
     const value = typeof given === "string" ? read(given) : given;
     return value instanceof Unreadable ? given : value;
   }, schema);
-  wireForms.add(lenient, { as: schema });
+  inputForms.add(lenient, { as: schema });
   return lenient;
 }
 

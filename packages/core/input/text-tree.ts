@@ -1,4 +1,4 @@
-import { tooDeep } from "../json/json.ts";
+import { nestingError } from "../json/json.ts";
 
 /** Text from a path, query, form or flags, before a schema says what it means. */
 export class TextTree {
@@ -15,7 +15,7 @@ export class TextTree {
   /** Adds a value under a key such as `name`, `tags[]` or `where[age]`. */
   add(key: string, value: string | Blob, maxDepth: number): void {
     const path = splitKey(key);
-    if (path.length > maxDepth) throw tooDeep("A key", maxDepth);
+    if (path.length > maxDepth) throw nestingError("A key", maxDepth);
     if (path.includes("__proto__")) return;
     if (path.length > 1 && path.at(-1) === "") path.pop();
     let node: TextTree = this;

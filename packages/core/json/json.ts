@@ -42,7 +42,7 @@ export function parseJson(text: string, what: string, maxDepth: number): unknown
 
 /** Holds JSON that something else has parsed to the same rules. */
 export function checkParsed(value: unknown, what: string, maxDepth: number): void {
-  if (!clean(value, maxDepth)) throw tooDeep(what, maxDepth);
+  if (!clean(value, maxDepth)) throw nestingError(what, maxDepth);
 }
 
 export function parseJsonObject(text: string, what: string, maxDepth: number): Record<string, unknown> {
@@ -55,7 +55,7 @@ export function parseJsonObject(text: string, what: string, maxDepth: number): R
   });
 }
 
-export function tooDeep(what: string, maxDepth: number): TypedError {
+export function nestingError(what: string, maxDepth: number): TypedError {
   const message = `${what} is nested more than ${maxDepth} deep (limits.depth).`;
   return new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }

@@ -156,7 +156,8 @@ export class Call implements Connection {
     if (this.parent) this.parent.#watchCaller();
     if (this.parent || this.#unfollow || this.#isAnswered) return;
     const source = this.caller.signal;
-    const abort = (): void => this.abort(source?.reason instanceof TypedError ? source.reason : callerLeft());
+    const abort = (): void =>
+      this.abort(source?.reason instanceof TypedError ? source.reason : callerDisconnected());
     this.#unfollow = () => source?.removeEventListener("abort", abort);
     if (source?.aborted) abort();
     else source?.addEventListener("abort", abort, { once: true });
@@ -229,6 +230,6 @@ export class Call implements Connection {
   }
 }
 
-export function callerLeft(): TypedError {
+export function callerDisconnected(): TypedError {
   return new TypedError({ type: ErrorType.CANCELLED, message: "The caller went away." });
 }

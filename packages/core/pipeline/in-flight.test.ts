@@ -1,7 +1,7 @@
 import { getEventListeners } from "node:events";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { callerLeft } from "../index.ts";
+import { callerDisconnected } from "../index.ts";
 import { kernel } from "../test-pipeline.fixture.ts";
 
 const STAGES = ["identify", "guard", "around", "input", "refinement", "before", "run", "outputs"];
@@ -45,7 +45,7 @@ describe.each(STAGES)("a call stalled in %s", (stage) => {
   test("can be cancelled, and then starts no later stage", async () => {
     const { app, call, gate, passed, reached, outcome } = stalledAt(stage);
     await reached;
-    call.abort(callerLeft());
+    call.abort(callerDisconnected());
     expect((await outcome).error.type).toBe("CANCELLED");
     await app.pipeline.inFlight.idle();
     gate.resolve();
@@ -70,7 +70,7 @@ test("the app is idle only once every call is answered", async () => {
   const outcomes = Promise.all([app.call("a"), app.call("a")]);
   const idle = app.pipeline.inFlight.idle().then(() => app.logs.length);
   await turn();
-  app.pipeline.inFlight.abortAll(callerLeft());
+  app.pipeline.inFlight.abortAll(callerDisconnected());
   expect(await idle).toBe(2);
   expect((await outcomes).map(({ error }) => error.type)).toEqual(["CANCELLED", "CANCELLED"]);
 });

@@ -3,7 +3,7 @@ import type { Call } from "./call.ts";
 import { outsideScope } from "./scope.ts";
 
 /** The longest delay that `setTimeout` holds. */
-export const LONGEST_TIMER = 2 ** 31 - 1;
+export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Calls with one time-out. They expire in the order that they came, so one timer serves them all. */
 class Lane {
@@ -21,9 +21,7 @@ class Lane {
   }
 
   #expireIn(delay: number): void {
-    this.#timer = outsideScope(() =>
-      setTimeout(() => this.#expire(), Math.min(delay, LONGEST_TIMER)).unref(),
-    );
+    this.#timer = outsideScope(() => setTimeout(() => this.#expire(), Math.min(delay, MAX_TIMER_MS)).unref());
   }
 
   #expire(): void {

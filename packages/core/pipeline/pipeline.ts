@@ -1,7 +1,7 @@
 import { type Caller, isAssumed, isNetwork } from "../access/caller.ts";
 import { StreamSessions } from "../access/stream-sessions.ts";
 import type { Connection, Session } from "../actions/connection.ts";
-import { early } from "../async/promises.ts";
+import { unwrapIfFulfilled } from "../async/promises.ts";
 import type { TypedError } from "../errors/errors.ts";
 import { toTypedError, withoutSecrets } from "../errors/normalize-error.ts";
 import type { PreparedAction } from "../registry/prepared-action.ts";
@@ -19,13 +19,13 @@ export type Identified = Session | TypedError | undefined;
 export type Identifier = (headers: Headers, connection: Connection) => Identified | Promise<Identified>;
 
 /** Runs `work` once, at once, inside whatever async context the plugins give the call. */
-export type Entrance = <Result>(call: Call, work: () => Result) => Result;
+export type CallWrapper = <Result>(call: Call, work: () => Result) => Result;
 
 export interface PipelineHost extends CallHost {
   readonly services: Services;
   readonly identifiers: Identifier[];
   readonly observers: CallObserver[];
-  readonly enter?: Entrance | undefined;
+  readonly enter?: CallWrapper | undefined;
 }
 
 /** The one way to run an action. A transport opens a call, dispatches it and sends the outcome. */
@@ -72,7 +72,7 @@ export class Pipeline {
         ? this.#streams.add(call, () => this.#identifyIfNeeded(call))
         : this.#identifyIfNeeded(call);
       const work = identifying ? identifying.then(() => steps(call)) : steps(call);
-      let result = early(work);
+      let result = unwrapIfFulfilled(work);
       if (result === work) result = await this.inFlight.watch(call, timeout, work);
       else call.throwIfAborted();
       outcome = { value: encode(result) };

@@ -1,6 +1,6 @@
-import { refuseIfFalse } from "../access/guard-result.ts";
+import { throwIfRefused } from "../access/guard-result.ts";
 import type { Action, ActionMiddleware } from "../actions/action.ts";
-import { early, isThenable } from "../async/promises.ts";
+import { isThenable, unwrapIfFulfilled } from "../async/promises.ts";
 import { ErrorType, TypedError } from "../errors/errors.ts";
 import type { Inputs } from "../input/inputs.ts";
 import { toJsonValue } from "../json/json-value.ts";
@@ -38,8 +38,8 @@ function wrap(next: Step, middleware: ActionMiddleware<never>): Step {
   return async (call) => {
     call.throwIfAborted();
     const verdict: unknown = middleware.guard?.(call);
-    if (verdict !== undefined) refuseIfFalse(await verdict);
-    const result = early(rest(call));
+    if (verdict !== undefined) throwIfRefused(await verdict);
+    const result = unwrapIfFulfilled(rest(call));
     return result instanceof Promise ? await result : result;
   };
 }
@@ -77,11 +77,11 @@ function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[])
     call.stage = "run";
     call.throwIfAborted();
     for (const check of checks) {
-      refuseIfFalse(await check.before?.(params, call));
+      throwIfRefused(await check.before?.(params, call));
       call.throwIfAborted();
     }
 
-    const running = early(definition.run(params, call));
+    const running = unwrapIfFulfilled(definition.run(params, call));
     // `isStream` says that `run` is an async generator.
     if (isStream) return stream(running as AsyncIterable<unknown>, call, outputs);
     const result = isThenable(running) ? await running : running;

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type Action, HTTP_METHOD } from "../actions/action.ts";
 import { ErrorType } from "../errors/errors.ts";
-import { aFunction, aMiddleware, checkAgainst, refuseNearMisses } from "./check-fields.ts";
+import { functionSchema, middlewareSchema, parseOptions, refuseMisspeltFields } from "./check-fields.ts";
 
 export const ACTION_NAME = /^[A-Za-z0-9][A-Za-z0-9:_-]*$/;
 export const ACTION_NAME_RULE = 'a letter or digit, then letters, digits, ":", "-" and "_"';
@@ -82,7 +82,7 @@ const action = z.object({
   inputs: aSchema.optional(),
   outputs: aSchema.optional(),
   errors: z.array(z.enum(ErrorType)).optional(),
-  middleware: z.array(aMiddleware).optional(),
+  middleware: z.array(middlewareSchema).optional(),
   web: web.optional(),
   websocket: z.boolean().optional(),
   task: task.optional(),
@@ -91,7 +91,7 @@ const action = z.object({
   timeout: z
     .union([milliseconds, z.literal(Number.POSITIVE_INFINITY)], "Expected milliseconds above 0")
     .optional(),
-  run: aFunction(),
+  run: functionSchema(),
 });
 
 /** Fields that belong one level down. On the class they would do nothing. */
@@ -105,12 +105,12 @@ const MISPLACED: Record<string, string> = {
 
 /** Throws for any mistake that can be seen in an action's fields. */
 export function checkAction(definition: Action): void {
-  refuseNearMisses(definition, Object.keys(action.shape));
+  refuseMisspeltFields(definition, Object.keys(action.shape));
   for (const [key, home] of Object.entries(MISPLACED)) {
     if (key in definition)
       throw new Error(`It has a field "${key}", which Nuncio would ignore. Put it in ${home}.`);
   }
-  checkAgainst(action, definition);
+  parseOptions(action, definition);
   if (Reflect.get(definition.run, Symbol.toStringTag) === "GeneratorFunction") {
     throw new Error("Its `run` is a generator that is not async. Declare it as `async *run`.");
   }

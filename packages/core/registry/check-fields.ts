@@ -4,7 +4,7 @@ import { didYouMean, editDistance } from "../errors/did-you-mean.ts";
 import { ErrorType, messageOf } from "../errors/errors.ts";
 
 /** Throws for a property that was probably meant as one of the fields. `implements` lets those through. */
-export function refuseNearMisses(instance: object, fields: readonly string[]): void {
+export function refuseMisspeltFields(instance: object, fields: readonly string[]): void {
   const { values, methods } = memberNames(instance);
   // A method is the class's own business, unless it is one slip from a long name that the class lacks.
   const lacked = fields.filter((field) => field.length >= LONG_NAME && !(field in instance));
@@ -53,7 +53,7 @@ function stem(word: string): string {
 }
 
 /** Throws the first thing that is wrong with a value, with its place and the nearest known key. */
-export function checkAgainst<S extends z.ZodType>(schema: S, value: unknown, place = ""): z.output<S> {
+export function parseOptions<S extends z.ZodType>(schema: S, value: unknown, place = ""): z.output<S> {
   const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
   throw new Error(parsed.error.issues.map((issue) => explain(issue, schema, place)).join("\n"));
@@ -79,7 +79,7 @@ function keysAt(schema: unknown, path: PropertyKey[]): string[] {
   return step === undefined ? Object.keys(schema.shape) : keysAt(schema.shape[String(step)], rest);
 }
 
-export const aFunction = <Fn>(): z.ZodType<Fn> =>
+export const functionSchema = <Fn>(): z.ZodType<Fn> =>
   z.custom<Fn>((value) => typeof value === "function", "Expected a function");
 
 const HOOKS = ["guard", "around", "before"];
@@ -94,7 +94,7 @@ const middlewareDocs = z
   })
   .optional();
 
-export const aMiddleware: z.ZodType<ActionMiddleware<never>> = z
+export const middlewareSchema: z.ZodType<ActionMiddleware<never>> = z
   .custom<ActionMiddleware<never>>()
   .superRefine((value: unknown, context) => {
     const problem = middlewareProblem(value);
@@ -115,7 +115,7 @@ function middlewareProblem(value: unknown): string | undefined {
   const isSound = hooks.length > 0 && hooks.every((hook) => typeof hook === "function");
   if (!isSound) return "Expected an object with a guard, around or before method";
   try {
-    if ("openapi" in value) checkAgainst(middlewareDocs, value.openapi, "openapi");
+    if ("openapi" in value) parseOptions(middlewareDocs, value.openapi, "openapi");
     return undefined;
   } catch (error) {
     return messageOf(error);

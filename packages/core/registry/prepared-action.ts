@@ -49,7 +49,7 @@ export const loadChecks = new WeakMap<
 >();
 
 /** How a message at load names an action. */
-export function labelOf({ name, source }: { name: string; source: string }): string {
+export function actionLabel({ name, source }: { name: string; source: string }): string {
   return `Action "${name}" (${source})`;
 }
 
@@ -60,7 +60,7 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
     definition,
     inputs: new Inputs(definition.inputs, options.maxDepth),
     outputs:
-      definition.outputs && new Outputs(definition.outputs, options.defaults, labelOf({ name, source })),
+      definition.outputs && new Outputs(definition.outputs, options.defaults, actionLabel({ name, source })),
     isStream: Reflect.get(definition.run, Symbol.toStringTag) === "AsyncGeneratorFunction",
   };
   const own = composeSteps(parts, middleware);

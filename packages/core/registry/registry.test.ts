@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { refuseNearMisses, SetupError, signedIn } from "../index.ts";
+import { refuseMisspeltFields, SetupError, signedIn } from "../index.ts";
 import { kernel } from "../test-pipeline.fixture.ts";
 
 const action = (fields) => ({ name: "a", run() {}, ...fields });
@@ -91,7 +91,7 @@ test("a static field, and a misspelt getter or method, stop the start", () => {
   expect(() => kernel([new Static()])).toThrow("Remove `static`");
   expect(() => kernel([new Getter()])).toThrow('Did you mean "inputs"?');
   expect(() => kernel([action({ middleware: [new Guard()] })])).toThrow('Did you mean "guard"?');
-  expect(() => refuseNearMisses(new Channel(), ["authorize"])).toThrow('Did you mean "authorize"?');
+  expect(() => refuseMisspeltFields(new Channel(), ["authorize"])).toThrow('Did you mean "authorize"?');
 });
 
 test("a class may have fields and methods of its own, and middleware may be an instance", async () => {
@@ -117,7 +117,7 @@ test("a class may have fields and methods of its own, and middleware may be an i
     "map cmp mask webhook timer terror mirror onError decryption subscription names runs _input db";
   const report = Object.assign(new Report(), Object.fromEntries(words.split(" ").map((word) => [word, 1])));
   expect(await kernel([report]).call("a")).toEqual({ value: [1, "admin"] });
-  expect(() => refuseNearMisses({ stats: 1, post: 1 }, ["start", "stop"])).not.toThrow();
+  expect(() => refuseMisspeltFields({ stats: 1, post: 1 }, ["start", "stop"])).not.toThrow();
 });
 
 test("two actions with one name or one route stop the start, naming both files", () => {

@@ -6,8 +6,8 @@ import { ErrorType, messageOf, SetupError, TypedError } from "../errors/errors.t
 import { checkAction } from "./check-action.ts";
 import { refuseIgnoredHooks, refuseIgnoredMiddlewareHooks } from "./ignored-hooks.ts";
 import {
+  actionLabel,
   failingAction,
-  labelOf,
   type PreparedAction,
   type PrepareOptions,
   prepareAction,
@@ -43,7 +43,7 @@ export class Registry {
   }
 
   #prepare(definition: Action, source: string): PreparedAction {
-    const label = labelOf({ name: definition.name, source });
+    const label = actionLabel({ name: definition.name, source });
     try {
       checkAction(definition);
       refuseIgnoredHooks("action", definition, label, this.options.defaults);

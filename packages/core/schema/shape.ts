@@ -2,7 +2,7 @@ import { z } from "zod";
 import { holdsSecret, isMarkedSecret } from "../secrets/secret.ts";
 import { Intersections } from "./intersect.ts";
 import type { Kind, ListKind, ObjectKind, Shape } from "./kinds.ts";
-import { definition, lazyTarget, type Schema, someSchema, wireForms } from "./tree.ts";
+import { definition, inputForms, lazyTarget, type Schema, someSchema } from "./tree.ts";
 
 /** Which end of a pipe to describe: what goes into the schema, or what comes out. */
 type Side = "in" | "out";
@@ -24,7 +24,7 @@ export function shapeOf(root: Schema, side: Side): Shape {
     let required = false;
     for (let schema = outer; ; ) {
       const def = definition(schema);
-      const form = side === "in" ? wireForms.get(schema) : undefined;
+      const form = side === "in" ? inputForms.get(schema) : undefined;
       shape.secret ||= isMarkedSecret(schema);
       shape.description ??= z.globalRegistry.get(schema)?.description;
       if (form?.model)

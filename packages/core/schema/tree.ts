@@ -13,7 +13,7 @@ export function lazyTarget(schema: Schema): Schema {
   return (schema as z.core.$ZodLazy)._zod.innerType;
 }
 
-interface WireForm {
+interface InputForm {
   as: Schema;
   /** Where `as` is the id of a row that the schema looks up, the name of the row's field that holds it. */
   model?: string;
@@ -23,14 +23,14 @@ interface WireForm {
   words?: readonly string[];
 }
 
-const forms = new WeakMap<Schema, WireForm>();
+const forms = new WeakMap<Schema, InputForm>();
 
 /** What Nuncio's own input helpers accept, which their callbacks would otherwise hide. */
-export const wireForms = {
-  add: (schema: Schema, form: WireForm): void => void forms.set(schema, form),
+export const inputForms = {
+  add: (schema: Schema, form: InputForm): void => void forms.set(schema, form),
   /** `describe` and `meta` make copies, which point back at their original. */
-  get(schema: Schema | undefined): WireForm | undefined {
-    return schema && (forms.get(schema) ?? wireForms.get(schema._zod.parent));
+  get(schema: Schema | undefined): InputForm | undefined {
+    return schema && (forms.get(schema) ?? inputForms.get(schema._zod.parent));
   },
 };
 
@@ -69,7 +69,7 @@ export function fieldNames(root: Schema): Set<string> {
   someSchema(root, (schema) => {
     const def = definition(schema);
     if (def.type === "object") for (const name of Object.keys(def.shape)) names.add(name);
-    for (const word of wireForms.get(schema)?.words ?? []) names.add(word);
+    for (const word of inputForms.get(schema)?.words ?? []) names.add(word);
     return false;
   });
   return names;
@@ -80,7 +80,7 @@ export function isPure(root: Schema): boolean {
   return !someSchema(root, (schema) => {
     const def = definition(schema);
     if (def.checks?.some((check) => /^(custom|propert)/.test(check._zod.def.check))) return true;
-    const form = wireForms.get(schema);
+    const form = inputForms.get(schema);
     if (form) return form.model ? true : "skip";
     return ["transform", "custom", "promise"].includes(def.type) || "transform" in def;
   });

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import {
   type ActionMiddleware,
-  aMiddleware,
-  checkAgainst,
+  actionLabel,
   ErrorType,
-  labelOf,
   loadChecks,
+  middlewareSchema,
+  parseOptions,
 } from "../../core/index.ts";
 
 export const OPERATIONS = ["list", "view", "create", "update", "delete"] as const;
@@ -13,7 +13,7 @@ export type Operation = (typeof OPERATIONS)[number];
 
 type Middleware = ActionMiddleware<never>;
 
-const aList = z.array(aMiddleware);
+const aList = z.array(middlewareSchema);
 const listsByName = z.strictObject(
   Object.fromEntries(["all", ...OPERATIONS].map((name) => [name, aList.optional()])),
 );
@@ -22,10 +22,10 @@ const listsByName = z.strictObject(
 export function middlewareByOperation(option: unknown): (operation: Operation) => Middleware[] {
   if (option === undefined) return () => [];
   if (Array.isArray(option)) {
-    const list = checkAgainst(aList, option, "middleware");
+    const list = parseOptions(aList, option, "middleware");
     return () => [...list];
   }
-  const { all, ...own } = checkAgainst(listsByName, option, "middleware");
+  const { all, ...own } = parseOptions(listsByName, option, "middleware");
   const coversAll = all !== undefined && (all.length === 0 || all.some(mayRefuseAccess));
   return (operation) => [...(all ?? []), ...(own[operation] ?? (coversAll ? [] : [leftOut(operation)]))];
 }
@@ -43,7 +43,7 @@ function leftOut(operation: Operation): Middleware {
     if (!action.route) return;
     defaults.refuse(
       "crudNeedsEveryGuard",
-      `${labelOf(action)}: crudActions' \`middleware\` leaves out "${operation}", so it has no guard. ` +
+      `${actionLabel(action)}: crudActions' \`middleware\` leaves out "${operation}", so it has no guard. ` +
         `Give it one, or write \`${operation}: []\` if it is open to everyone.`,
     );
   });

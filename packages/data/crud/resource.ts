@@ -3,10 +3,10 @@ import { type PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import {
   type ActionMiddleware,
-  aFunction,
   type Connection,
-  checkAgainst,
+  functionSchema,
   messageOf,
+  parseOptions,
   SetupError,
 } from "../../core/index.ts";
 import { isUnique, rowRuleOf } from "../../stores/db/index.ts";
@@ -46,7 +46,7 @@ const optionsSchema = z.strictObject({
   writable: names.optional(),
   filterable: names.default([]),
   validate: z.record(z.string(), z.instanceof(z.ZodType)).default({}),
-  scope: z.record(z.string(), aFunction<(connection: Connection) => unknown>()).default({}),
+  scope: z.record(z.string(), functionSchema<(connection: Connection) => unknown>()).default({}),
   unrestricted: z.union([z.boolean(), names]).default(false),
   middleware: z.unknown().optional(),
   limits: z
@@ -60,7 +60,7 @@ type Options = z.output<typeof optionsSchema>;
 export function resourceOf(table: PgTable, options: unknown): Resource {
   if (!is(table, PgTable)) throw new SetupError("crudActions takes a Drizzle table, made by pgTable().");
   try {
-    const resource = resolve(table, checkAgainst(optionsSchema, options));
+    const resource = resolve(table, parseOptions(optionsSchema, options));
     checkWrites(resource);
     return resource;
   } catch (cause) {

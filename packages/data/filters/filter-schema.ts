@@ -1,6 +1,6 @@
 import type { Column, SQL } from "drizzle-orm";
 import { z } from "zod";
-import { secret, wireForms } from "../../core/index.ts";
+import { inputForms, secret } from "../../core/index.ts";
 import { traitsOf } from "../columns/traits.ts";
 import { conditionOf, type Limits, WORDS } from "./condition.ts";
 import { grammarOf } from "./grammar.ts";
@@ -29,7 +29,11 @@ export function filterSchema(
   // A value that is kept encrypted must not show in the log, or in a stored job, for being searched for.
   const isSecret = [...listed.values()].some((column) => traitsOf(column)?.kind === "encrypted");
   const schema = isSecret ? secret(parser) : parser;
-  wireForms.add(schema, { as: OUTLINE, documented: grammarOf(listed, columns), words: [...WORDS, ...names] });
+  inputForms.add(schema, {
+    as: OUTLINE,
+    documented: grammarOf(listed, columns),
+    words: [...WORDS, ...names],
+  });
   return schema
     .optional()
     .describe(`A condition such as ["eq", column, value] or {"and": [conditions]}, on ${names.join(", ")}.`);

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { didYouMean, wireForms } from "../../core/index.ts";
+import { didYouMean, inputForms } from "../../core/index.ts";
 
 /**
  * A list of some of `names`, as an array or as text with commas. `whyNot` may explain why another name is refused.
@@ -21,6 +21,6 @@ export function nameList<Result>(
       return z.NEVER;
     });
   const documented = z.array(names.length > 0 ? z.enum(names) : z.never());
-  wireForms.add(schema, { as: z.array(z.string()), documented });
+  inputForms.add(schema, { as: z.array(z.string()), documented });
   return schema;
 }

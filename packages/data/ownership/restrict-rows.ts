@@ -1,7 +1,7 @@
 import { getTableName, is, SQL, sql } from "drizzle-orm";
 import { PgTable } from "drizzle-orm/pg-core";
 import { z } from "zod";
-import { aFunction, type Connection, checkAgainst, messageOf, SetupError } from "../../core/index.ts";
+import { type Connection, functionSchema, messageOf, parseOptions, SetupError } from "../../core/index.ts";
 import { conditionForCaller, type RowRule, rowRuleOf, setRowRule } from "../../stores/db/index.ts";
 import { columnRule, type Eventually, type OwnerColumns } from "./column-rule.ts";
 
@@ -9,7 +9,7 @@ import { columnRule, type Eventually, type OwnerColumns } from "./column-rule.ts
 type Condition<Table> = (connection: Connection, table: Table) => Eventually<SQL | boolean | undefined>;
 
 const ownerColumns = z
-  .record(z.string(), aFunction<(connection: Connection) => unknown>())
+  .record(z.string(), functionSchema<(connection: Connection) => unknown>())
   .refine((owners) => Object.keys(owners).length > 0, "Name the column that holds the owner");
 
 /**
@@ -26,7 +26,7 @@ export function restrictRows<Table extends PgTable>(
 
 function checkedColumnRule(table: PgTable, owners: unknown): RowRule {
   try {
-    return columnRule(table, checkAgainst(ownerColumns, owners), "the rule");
+    return columnRule(table, parseOptions(ownerColumns, owners), "the rule");
   } catch (cause) {
     throw new SetupError(`restrictRows(${getTableName(table)}): ${messageOf(cause)}`, { cause });
   }

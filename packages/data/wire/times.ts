@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { wireForms } from "../../core/index.ts";
+import { inputForms } from "../../core/index.ts";
 import { exactDate } from "./exact-date.ts";
 
 /** What Drizzle's time columns say of themselves. */
@@ -58,7 +58,7 @@ function asDate(text: z.ZodString, wire: z.ZodType): z.ZodType {
     return typeof value === "string" ? value.replace(/(?<=:\d\d(?:\.\d+)?) (?=\d\d(?::\d\d)?$)/, "+") : value;
   };
   const schema = z.preprocess(spelled, text).transform(exactDate);
-  wireForms.add(schema, { as: wire });
+  inputForms.add(schema, { as: wire });
   return schema;
 }
 

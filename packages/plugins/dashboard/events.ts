@@ -12,7 +12,7 @@ export function oneEvent(event: RunEvent): Response {
 
 /** Sends the events of `work` as fast as they are read, and last the one that it returns. */
 export function eventStream(
-  callerLeft: AbortSignal,
+  callerDisconnected: AbortSignal,
   work: (signal: AbortSignal, send: (event: RunEvent) => Promise<void>) => Promise<RunEvent>,
 ): Response {
   const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>();
@@ -26,7 +26,7 @@ export function eventStream(
   // The headers leave only with the first bytes.
   void write(":\n\n");
   const heartbeat = setInterval(() => write(":\n\n"), HEARTBEAT);
-  work(AbortSignal.any([callerLeft, unread.signal]), (event) => write(frame(event)))
+  work(AbortSignal.any([callerDisconnected, unread.signal]), (event) => write(frame(event)))
     .finally(() => clearInterval(heartbeat))
     .then((last) => write(frame(last)))
     .then(() => writer.close())

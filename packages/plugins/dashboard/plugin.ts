@@ -18,7 +18,7 @@ export interface DashboardOptions {
 
 type Route = NonNullable<Plugin["routes"]>[number];
 
-const aMiddleware = z.custom<ActionMiddleware<never>>(
+const middlewareSchema = z.custom<ActionMiddleware<never>>(
   (given) => ["guard", "around", "before"].some((hook) => hook in Object(given)),
   "Expected middleware, such as { guard(connection) { … } }",
 );
@@ -28,7 +28,7 @@ const optionFields = z.strictObject({
     .string()
     .regex(/^(\/[\w-]+)+$/, 'Expected a path such as "/admin", with no slash at the end')
     .default("/admin"),
-  middleware: z.array(aMiddleware).default([]),
+  middleware: z.array(middlewareSchema).default([]),
 });
 
 const ENDPOINTS: [method: string, path: string, name: EndpointName][] = [

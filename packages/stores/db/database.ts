@@ -16,7 +16,7 @@ import { isOutdated, Statements } from "./queries/prepared-statements.ts";
 import { type ColumnNamer, translateDatabaseError } from "./queries/translate-error.ts";
 import type { DatabaseSettings } from "./settings.ts";
 import { Outbox, type StoredForm } from "./system/outbox.ts";
-import { OwnStore } from "./system/system-database.ts";
+import { SystemDatabase } from "./system/system-database.ts";
 import { belongsToTenants } from "./tenants/placeholder.ts";
 import { statementFor } from "./tenants/statement.ts";
 import type { TransactionOptions } from "./transactions/options.ts";
@@ -49,7 +49,7 @@ export interface DatabaseHost {
 export class Database {
   readonly db: PostgresJsDatabase;
   readonly pool: ConnectionPool;
-  readonly own: OwnStore;
+  readonly system: SystemDatabase;
   readonly outbox: Outbox;
   readonly migrator: Migrator;
   /** Until this is set, no query is searched for the tenant's placeholder. */
@@ -76,9 +76,9 @@ export class Database {
     });
     this.#nameOf = columnNamer(schema);
     this.db = createDrizzle(this, schema, defaults.rules.exactNestedExtras);
-    this.own = new OwnStore(settings.directUrl ?? url);
+    this.system = new SystemDatabase(settings.directUrl ?? url);
     this.outbox = new Outbox({
-      own: this.own,
+      system: this.system,
       join: (work) => this.#join(work),
       write: (transaction, text, parameters) => this.#systemQueryIn(transaction, text, parameters),
       atRest,
@@ -156,7 +156,7 @@ export class Database {
   /** A query on Nuncio's own tables that is part of the current transaction, whatever role that has taken. */
   systemQuery<Row>(text: string, parameters: unknown[]): Promise<Row[]> {
     return this.#join((transaction) =>
-      transaction ? this.#systemQueryIn(transaction, text, parameters) : this.own.query(text, parameters),
+      transaction ? this.#systemQueryIn(transaction, text, parameters) : this.system.query(text, parameters),
     );
   }
 
@@ -198,7 +198,7 @@ export class Database {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.pool.driver.close(), this.own.close()]);
+    await Promise.all([this.pool.driver.close(), this.system.close()]);
   }
 }
 

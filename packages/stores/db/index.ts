@@ -1,6 +1,6 @@
 export { columnLabel } from "./columns/column-label.ts";
 export { ENCRYPTED_TYPE, MONEY_TYPE } from "./columns/column-types.ts";
-export { parsedOnce } from "./columns/stored-json.ts";
+export { parseStoredJson } from "./columns/stored-json.ts";
 export { addressOf, openPool } from "./connections/driver.ts";
 export { Database, databaseKey, type QueryEvent } from "./database.ts";
 export type { AppDatabase, AppSchema } from "./drizzle/app-schema.ts";
@@ -16,7 +16,7 @@ export { zIdOrModel } from "./rows/id-or-model.ts";
 export { conditionForCaller, isUnique, type RowRule, rowRuleOf, setRowRule } from "./rows/row-rule.ts";
 export { databaseSettings } from "./settings.ts";
 export type { Outbox } from "./system/outbox.ts";
-export type { OwnStore } from "./system/system-database.ts";
+export type { SystemDatabase } from "./system/system-database.ts";
 export { schemaOfTenant } from "./tenants/names.ts";
 export { belongsToTenants, TENANT_SCHEMA } from "./tenants/placeholder.ts";
 export type { TenantOutcome, TenantProgress } from "./tenants/tenant-migrator.ts";

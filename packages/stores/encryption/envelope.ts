@@ -2,7 +2,7 @@
 // old one must stay readable. docs/encryption.md specifies it.
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from "node:crypto";
 import { isRecord } from "../../core/index.ts";
-import { parsedOnce } from "../db/index.ts";
+import { parseStoredJson } from "../db/index.ts";
 import type { EncryptionKey } from "./keys.ts";
 
 export const VERSION = 1;
@@ -22,7 +22,7 @@ export interface Envelope {
 }
 
 /** Why a value cannot be read. It quotes nothing of the value. */
-export class Unreadable extends Error {}
+export class DecryptionError extends Error {}
 
 const derived = new WeakMap<EncryptionKey, Record<"cipher" | "index", Buffer>>();
 
@@ -61,22 +61,22 @@ export function seal(
 }
 
 export function readEnvelope(stored: unknown): Envelope {
-  const parsed = parsedOnce(stored);
+  const parsed = parseStoredJson(stored);
   const { v, key, column, index, data } = isRecord(parsed) ? parsed : {};
   if (typeof v === "number" && v > VERSION) {
-    throw new Unreadable(`it is in format ${v}, from a later version of Nuncio. Upgrade to read it.`);
+    throw new DecryptionError(`it is in format ${v}, from a later version of Nuncio. Upgrade to read it.`);
   }
   const hasIndexOrNone = index === undefined || typeof index === "string";
   const hasHeader = v === VERSION && typeof key === "string" && typeof column === "string" && hasIndexOrNone;
   if (hasHeader && typeof data === "string") return { v, key, column, index, data };
-  throw new Unreadable("it is not an encrypted value. It was altered, or written by SQL of your own.");
+  throw new DecryptionError("it is not an encrypted value. It was altered, or written by SQL of your own.");
 }
 
 export function unseal(keys: readonly EncryptionKey[], envelope: Envelope): string {
   const key = keys.find(({ id }) => id === envelope.key);
   if (!key) {
     const id = JSON.stringify(envelope.key.slice(0, 32));
-    throw new Unreadable(`its key ${id} is not in ENCRYPTION_KEYS. Put that key back, after the first.`);
+    throw new DecryptionError(`its key ${id} is not in ENCRYPTION_KEYS. Put that key back, after the first.`);
   }
   const data = Buffer.from(envelope.data, "base64url");
   try {
@@ -91,7 +91,7 @@ export function unseal(keys: readonly EncryptionKey[], envelope: Envelope): stri
     const padded = Buffer.concat([decipher.update(data.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]);
     return padded.toString().trimEnd();
   } catch {
-    throw new Unreadable(
+    throw new DecryptionError(
       `it was altered, or the key "${key.id}" in ENCRYPTION_KEYS is not the one that wrote it.`,
     );
   }

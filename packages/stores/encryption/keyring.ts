@@ -1,7 +1,7 @@
 import { type Column, getTableColumns, is, Table } from "drizzle-orm";
 import { type ServiceKey, SetupError, useService } from "../../core/index.ts";
 import { columnLabel, ENCRYPTED_TYPE } from "../db/index.ts";
-import { readEnvelope, Unreadable, unseal } from "./envelope.ts";
+import { DecryptionError, readEnvelope, unseal } from "./envelope.ts";
 import { type EncryptionKey, HOW_TO_MAKE_A_KEY } from "./keys.ts";
 
 /** As `encrypted()` makes it. `scope` is that of its blind index, if it has one. */
@@ -49,7 +49,9 @@ export function decrypt(stored: unknown, column: Column): string {
   const plaintext = unseal(keysFor(column), envelope);
   if (envelope.column === columnLabel(column)) return plaintext;
   if (useService(encryptionKey).columns.some((other) => columnLabel(other) === envelope.column)) {
-    throw new Unreadable(`it was written for ${envelope.column}. Copy values through the app, not in SQL.`);
+    throw new DecryptionError(
+      `it was written for ${envelope.column}. Copy values through the app, not in SQL.`,
+    );
   }
   return plaintext;
 }

@@ -2,7 +2,7 @@ import { type SQL, sql } from "drizzle-orm";
 import { getTableConfig } from "drizzle-orm/pg-core";
 import { ErrorType, TypedError } from "../../core/index.ts";
 import { columnLabel, type Database } from "../db/index.ts";
-import { seal, Unreadable, VERSION } from "./envelope.ts";
+import { DecryptionError, seal, VERSION } from "./envelope.ts";
 import { decrypt, type EncryptedColumn, keysFor } from "./keyring.ts";
 
 export interface ColumnRotation {
@@ -110,7 +110,7 @@ export class ColumnRotator {
           const plaintext = decrypt(row.stored, column);
           return { ...row, stored: seal(key, columnLabel(column), column.kind.scope, plaintext) };
         } catch (error) {
-          if (!(error instanceof Unreadable)) throw error;
+          if (!(error instanceof DecryptionError)) throw error;
           this.#fail(row, error.message);
           return [];
         }

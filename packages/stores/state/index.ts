@@ -1,13 +1,13 @@
 export { openStores } from "./backends/open-stores.ts";
-export { RedisLink, redisSettings } from "./backends/redis/connection.ts";
+export { RedisConnection, redisSettings } from "./backends/redis/connection.ts";
 export { inspectRedis } from "./backends/redis/inspect.ts";
 export type { Stores } from "./backends/stores.ts";
 export { type Cache, createCache } from "./cache/cache.ts";
 export { idempotent } from "./idempotency/idempotent.ts";
-export type { Presence, Visit } from "./presence/presence.ts";
-export type { SeatChange } from "./presence/store.ts";
+export type { Membership, Presence } from "./presence/presence.ts";
+export type { MemberChange } from "./presence/store.ts";
 export { type Channel, Channels, type PreparedChannel } from "./pubsub/channels.ts";
-export { type Backlog, type KeptMessage, PubSub, type PubSubListener } from "./pubsub/pubsub.ts";
+export { type Backlog, PubSub, type PubSubListener, type ReplayMessage } from "./pubsub/pubsub.ts";
 export { isAtOrBefore } from "./pubsub/replay.ts";
 export { channelOf, type Topic, topicOf } from "./pubsub/topic.ts";
 export { rateLimit } from "./rate-limits/rate-limit.ts";

@@ -2,11 +2,11 @@ import { z } from "zod";
 import {
   definition,
   holdsSecret,
+  inputForms,
   type Schema,
   someSchema,
   toJson,
   toPartialJson,
-  wireForms,
 } from "../../core/index.ts";
 import type { JsonSchema } from "./definitions.ts";
 
@@ -43,7 +43,7 @@ export function defaultOf(schema: Schema): JsonSchema {
 /** A `default` is a value of the far end of a pipe, which is not what a caller sends. */
 function isTransformed(root: Schema): boolean {
   return someSchema(root, (schema) => {
-    const form = wireForms.get(schema);
+    const form = inputForms.get(schema);
     if (form) return form.model ? true : "skip";
     return definition(schema).type === "pipe";
   });

@@ -1,3 +1,3 @@
 export { Definitions, type JsonSchema, orNull } from "./definitions.ts";
 export { holdsFile, mayBeAbsent, splitFiles } from "./presence.ts";
-export { WireSchemas } from "./wire-schemas.ts";
+export { JsonSchemaConverter } from "./wire-schemas.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { definition, lazyTarget, type Schema, someSchema, wireForms } from "../../core/index.ts";
+import { definition, inputForms, lazyTarget, type Schema, someSchema } from "../../core/index.ts";
 
 /** What a caller sends to a schema, or what it receives from one. */
 export type Side = "input" | "output";
@@ -15,7 +15,7 @@ export function mayBeAbsent(schema: Schema, side: Side, seen = new Set<Schema>()
   seen.add(schema);
   const def = definition(schema);
   const through = (inner: Schema): boolean => mayBeAbsent(inner, side, seen);
-  if (side === "input" && wireForms.get(schema)) return false;
+  if (side === "input" && inputForms.get(schema)) return false;
   switch (def.type) {
     case "optional":
     case "undefined":

@@ -4,11 +4,11 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { paginationInputs, secret, toJson, zBooleanFromString } from "../../core/index.ts";
 import { zIdOrModel } from "../../stores/db/index.ts";
-import { Definitions, WireSchemas } from "./index.ts";
+import { Definitions, JsonSchemaConverter } from "./index.ts";
 
 function wire(schema, side = "input") {
   const definitions = new Definitions();
-  const json = new WireSchemas(side, definitions).of(schema);
+  const json = new JsonSchemaConverter(side, definitions).of(schema);
   const $defs = definitions.all();
   return Object.keys($defs).length > 0 ? { ...json, $defs } : json;
 }

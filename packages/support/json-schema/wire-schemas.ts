@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { definition, isSecret, lazyTarget, type Schema, wireForms } from "../../core/index.ts";
+import { definition, inputForms, isSecret, lazyTarget, type Schema } from "../../core/index.ts";
 import { annotations, defaultOf } from "./annotations.ts";
 import { type Definitions, type JsonSchema, orNull } from "./definitions.ts";
 import { mayBeAbsent, nearEnd, type Side } from "./presence.ts";
@@ -12,13 +12,13 @@ type Slot = ReturnType<Definitions["reserve"]>;
  * dates and bigints as strings, of secrets, or of rows given by id. A schema that is recursive or has an `id`
  * goes into `definitions`, once.
  */
-export class WireSchemas {
+export class JsonSchemaConverter {
   readonly #side: Side;
   readonly #definitions: Definitions;
   readonly #isSecret: boolean;
   readonly #slots = new Map<Schema, Slot>();
   readonly #underway = new Set<Schema>();
-  #secrets: WireSchemas | undefined;
+  #secrets: JsonSchemaConverter | undefined;
 
   constructor(side: Side, definitions: Definitions, isSecret = false) {
     this.#side = side;
@@ -29,7 +29,7 @@ export class WireSchemas {
   of(schema: Schema, secret: boolean = isSecret(schema)): JsonSchema {
     if (!secret) return this.#named(schema);
     // All that is inside a secret is described apart, with no defaults, examples or lists of values.
-    this.#secrets ??= this.#isSecret ? this : new WireSchemas(this.#side, this.#definitions, true);
+    this.#secrets ??= this.#isSecret ? this : new JsonSchemaConverter(this.#side, this.#definitions, true);
     const json = this.#secrets.#named(schema);
     const isText = [json["type"]].flat().includes("string") && json["format"] !== "binary";
     return {
@@ -63,7 +63,7 @@ export class WireSchemas {
 
   #structure(schema: Schema): JsonSchema {
     const side = this.#side;
-    const form = side === "input" ? wireForms.get(schema) : undefined;
+    const form = side === "input" ? inputForms.get(schema) : undefined;
     if (form) return this.of(form.documented ?? form.as);
     const def = definition(schema);
     switch (def.type) {

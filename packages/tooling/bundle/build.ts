@@ -1,7 +1,7 @@
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { folderOrigin } from "../../app/index.ts";
+import { folderSource } from "../../app/index.ts";
 import { messageOf, SetupError } from "../../core/index.ts";
 import { writeBundle, writeExecutable } from "./bundler.ts";
 import { type CommandLine, entryCode, pagesModule } from "./entry.ts";
@@ -20,7 +20,7 @@ interface BuildOptions {
 
 /** Gives the path of the file to run. None of the app's code runs, so building needs none of its secrets. */
 export async function buildApp({ root, out, compile, docs, command }: BuildOptions): Promise<string> {
-  const origin = folderOrigin(root);
+  const origin = folderSource(root);
   // The last build stays as it is until this one has succeeded.
   const stage = mkdtempSync(join(tmpdir(), "nuncio-build-"));
   try {

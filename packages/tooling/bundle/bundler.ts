@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
-import { describeFault } from "../../app/index.ts";
+import { describeError } from "../../app/index.ts";
 import { SetupError } from "../../core/index.ts";
 
 interface Input {
@@ -59,7 +59,7 @@ async function bundle(
     throw: false,
   });
   if (success) return outputs;
-  const faults = logs.filter(({ level }) => level === "error").map((log) => describeFault(log, root));
+  const faults = logs.filter(({ level }) => level === "error").map((log) => describeError(log, root));
   throw new SetupError(`Could not build the app: ${faults.join("\n")}`);
 }
 

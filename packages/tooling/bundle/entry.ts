@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { Origin } from "../../app/index.ts";
+import type { AppSource } from "../../app/index.ts";
 import { SetupError } from "../../core/index.ts";
 import { factsForBuild, findDocsScript } from "../../openapi/index.ts";
 
@@ -22,7 +22,7 @@ export function pagesModule(root: string): string {
 /** A build's first module. The app's files are imported late, as they are from a folder: after `.env` is read. */
 export async function entryCode(
   root: string,
-  origin: Origin,
+  origin: AppSource,
   command: CommandLine,
   withDocs: boolean,
 ): Promise<string> {

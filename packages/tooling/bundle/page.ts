@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Origin } from "../../app/index.ts";
+import type { AppSource } from "../../app/index.ts";
 import type { BuiltPage } from "./built-page.ts";
 
 /** The config may need secrets to run, so `web.page` is read from its text. */
-export async function buildPages(root: string, origin: Origin): Promise<Record<string, BuiltPage>> {
+export async function buildPages(root: string, origin: AppSource): Promise<Record<string, BuiltPage>> {
   const { config } = origin.listing;
   if (!config) return {};
   const pages: Record<string, BuiltPage> = {};

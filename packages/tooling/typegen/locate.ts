@@ -1,5 +1,5 @@
 import { is, Relations, Table } from "drizzle-orm";
-import { folderOrigin } from "../../app/index.ts";
+import { folderSource } from "../../app/index.ts";
 
 /** Where a class or an object is exported: by itself, or at an index of an array. */
 export interface Place {
@@ -13,7 +13,7 @@ const isTyped = (file: string): boolean => /\.m?tsx?$/.test(file);
 
 /** Finds every export of the app's action files. It imports nothing new, since the app is loaded. */
 export async function locateExports(root: string): Promise<Map<unknown, Place>> {
-  const origin = folderOrigin(root);
+  const origin = folderSource(root);
   const alone = new Map<unknown, Place>();
   const listed = new Map<unknown, Place>();
   for (const file of origin.listing.actions.filter(isTyped)) {
@@ -34,7 +34,7 @@ export async function locateSchema(
   root: string,
   schema: Record<string, unknown>,
 ): Promise<Map<string, Place>> {
-  const origin = folderOrigin(root);
+  const origin = folderSource(root);
   const places = new Map<unknown, Place>();
   for (const file of origin.listing.schema.filter(isTyped)) {
     for (const [exported, value] of Object.entries(await origin.import(file))) {

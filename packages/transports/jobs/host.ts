@@ -1,6 +1,6 @@
 import type { Logger, Pipeline, Registry, Services } from "../../core/index.ts";
 import type { Database, Outbox } from "../../stores/db/index.ts";
-import type { AtRest, RedisLink } from "../../stores/state/index.ts";
+import type { AtRest, RedisConnection } from "../../stores/state/index.ts";
 import type { JobSettings } from "./settings.ts";
 
 /** Carries something of a plugin's, such as a tenant or a trace, from an enqueue to its job. */
@@ -27,7 +27,7 @@ export interface JobHost {
   readonly database: Database;
   readonly databaseUrl: string;
   /** With it, the queue is on Redis. */
-  readonly redis: { link: RedisLink; url: string } | undefined;
+  readonly redis: { link: RedisConnection; url: string } | undefined;
   readonly cipher: Cipher;
   readonly atRest: AtRest;
   /** By the name of the plugin. */

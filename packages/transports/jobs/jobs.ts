@@ -106,7 +106,7 @@ export class Jobs {
   /** Nothing is waiting or active, and no retry is pending. */
   async isIdle(): Promise<boolean> {
     const due = "select 1 from nuncio.outbox where kind = 'job' and due_at <= now() limit 1";
-    const isRelayed = (await this.#host.database.own.query(due)).length === 0;
+    const isRelayed = (await this.#host.database.system.query(due)).length === 0;
     return isRelayed && this.#link.ask(({ store }) => store.isIdle());
   }
 

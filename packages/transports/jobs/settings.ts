@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { LONGEST_TIMER, type PreparedAction } from "../../core/index.ts";
+import { MAX_TIMER_MS, type PreparedAction } from "../../core/index.ts";
 
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
@@ -31,7 +31,7 @@ export const jobSettings = z.strictObject({
   /** Where the doubling stops. */
   maxBackoff: z.int().nonnegative().default(HOUR),
   /** How long a worker may be silent before its jobs go to another. */
-  lease: z.int().min(1000).max(LONGEST_TIMER).default(30_000),
+  lease: z.int().min(1000).max(MAX_TIMER_MS).default(30_000),
   /** How long completed jobs are kept, and how many in each queue. */
   keepCompleted: retention(DAY, 10_000),
   /** The same for failed and cancelled jobs. */

@@ -1,5 +1,5 @@
 export type { RawRoute, WebHost } from "./host.ts";
-export { HTTP_STATUS, isPublic, OWN_PATHS, PAGE_ASSETS, SESSION_COOKIE } from "./http/conventions.ts";
+export { HTTP_STATUS, isPublicPath, OWN_PATHS, PAGE_ASSETS, SESSION_COOKIE } from "./http/conventions.ts";
 export { addressOf } from "./http/routing/route-address.ts";
 export type { Page, PageFile } from "./http/static/page.ts";
 export type { WebServer } from "./server.ts";

@@ -48,7 +48,7 @@ async function nodeWith(keys) {
   const node = await loadApp({ root, env: { ...app.env, ENCRYPTION_KEYS: keys } });
   onTestFinished(() => node.stop());
   await node.openStores();
-  return (work) => node.inScope(async () => await work(node.backing.api.db.db));
+  return (work) => node.inScope(async () => await work(node.infrastructure.api.db.db));
 }
 
 beforeEach(() => db.execute(sql`truncate patients, kinds restart identity`));

@@ -2,7 +2,7 @@ import { type Column, type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import { SetupError, secret } from "../../../core/index.ts";
 import { columnLabel, ENCRYPTED_TYPE } from "../../../stores/db/index.ts";
-import { blindIndexOf, decrypt, keysFor, seal, Unreadable } from "../../../stores/encryption/index.ts";
+import { blindIndexOf, DecryptionError, decrypt, keysFor, seal } from "../../../stores/encryption/index.ts";
 import {
   type ColumnKind,
   type ColumnOf,
@@ -83,7 +83,7 @@ class Encrypted implements ColumnKind {
     try {
       return fromPlaintext(this.#type, decrypt(stored, column));
     } catch (error) {
-      if (!(error instanceof Unreadable)) throw error;
+      if (!(error instanceof DecryptionError)) throw error;
       throw new Error(`Cannot decrypt a value of ${columnLabel(column)}: ${error.message}`);
     }
   }

@@ -2,7 +2,7 @@ import { type Column, getTableColumns, is, type SQL, sql } from "drizzle-orm";
 import { ExtraConfigColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { definition, reviverFor, type Schema, toJson } from "../../../core/index.ts";
-import { columnLabel, parsedOnce } from "../../../stores/db/index.ts";
+import { columnLabel, parseStoredJson } from "../../../stores/db/index.ts";
 import { compared } from "../comparisons.ts";
 import { type ColumnWith, checked } from "../rich-column.ts";
 import { type Comparison, type PathTraits, traitsOf } from "../traits.ts";
@@ -105,7 +105,7 @@ export function jsonPath<Value, Dotted extends Path<Value>>(
   const { expression, type, schema } = find(column, path);
   if (type === "jsonb") {
     const revive = reviverFor(schema);
-    return expression.mapWith((stored) => revive(parsedOnce(stored)) as never);
+    return expression.mapWith((stored) => revive(parseStoredJson(stored)) as never);
   }
   const convert = type === "timestamptz" ? (text: string) => new Date(text) : readerOf(type, schema);
   return expression.mapWith(convert as (stored: string) => never); // `At` follows the same schema.

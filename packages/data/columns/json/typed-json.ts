@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import type { z } from "zod";
 import { definition, reviverFor, SetupError, someSchema, toJson } from "../../../core/index.ts";
-import { columnLabel, parsedOnce } from "../../../stores/db/index.ts";
+import { columnLabel, parseStoredJson } from "../../../stores/db/index.ts";
 import { compared } from "../comparisons.ts";
 import { type ColumnOf, checked, richColumn } from "../rich-column.ts";
 import { fakeJson } from "./fake.ts";
@@ -29,7 +29,7 @@ export function typedJson<S extends z.ZodType>(name: string, schema: S): ColumnO
   return richColumn(name, {
     sqlType: "jsonb",
     toDriver: (value, column) => toJson(checked(schema, value, column)),
-    fromDriver: (stored) => revive(parsedOnce(stored)),
+    fromDriver: (stored) => revive(parseStoredJson(stored)),
     traits: (column) => ({
       kind: "typedJson",
       schema,

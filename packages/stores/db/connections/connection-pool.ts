@@ -13,7 +13,7 @@ import type { ReservedSql, Sql } from "postgres";
 import type { Call } from "../../../core/index.ts";
 import type { Cancellation } from "./abandoned-work.ts";
 import { ConnectionQueue } from "./connection-queue.ts";
-import { databaseIsSilent, WatchedPool } from "./monitored-pool.ts";
+import { databaseIsSilent, MonitoredPool } from "./monitored-pool.ts";
 
 export type SentQuery<Result> = PromiseLike<Result> & { cancel(): Promise<void> };
 
@@ -30,12 +30,12 @@ export interface Lease {
 /** The connections for the app's own queries. */
 export class ConnectionPool {
   readonly queue: ConnectionQueue;
-  readonly driver: WatchedPool;
+  readonly driver: MonitoredPool;
 
-  constructor(url: string, size: number, options: ConstructorParameters<typeof WatchedPool>[1]) {
+  constructor(url: string, size: number, options: ConstructorParameters<typeof MonitoredPool>[1]) {
     const queue = new ConnectionQueue(size);
     this.queue = queue;
-    this.driver = new WatchedPool(
+    this.driver = new MonitoredPool(
       url,
       { ...options, max: size },
       { isWaiting: () => queue.waiting > 0, giveUp: () => queue.rejectAll(databaseIsSilent) },

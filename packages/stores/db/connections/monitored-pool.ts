@@ -26,7 +26,7 @@ interface Backlog {
  * A pool that tells a slow query from a silent server. While work waits and nothing is heard, it asks on a
  * spare connection. If that is silent too, all that waits fails, and so does new work until an answer comes.
  */
-export class WatchedPool {
+export class MonitoredPool {
   readonly #open: () => Sql;
   readonly #url: string;
   readonly #timer: Timer;

@@ -1,7 +1,7 @@
 import type { Sql } from "postgres";
 import { messageOf, SetupError, TypedError } from "../../../core/index.ts";
 import { addressOf, openPool } from "../connections/driver.ts";
-import { ownTables } from "../system/system-tables.ts";
+import { systemTables } from "../system/system-tables.ts";
 import { schemaOfTenant } from "../tenants/names.ts";
 import { assertRecentPostgres, readLedger } from "./ledger.ts";
 import type { MigrationSet } from "./migration.ts";
@@ -34,7 +34,7 @@ export class Migrator {
 
   /** Nuncio's own tables always come first. */
   async migrate(sets: MigrationSet[]): Promise<{ source: string; name: string }[]> {
-    const all = [ownTables, ...sets];
+    const all = [systemTables, ...sets];
     try {
       return await this.#apply(all);
     } catch (error) {
@@ -58,7 +58,7 @@ export class Migrator {
   }
 
   status(sets: MigrationSet[]): Promise<MigrationStatus[]> {
-    return this.connected((sql) => migrationStatus(sql, [ownTables, ...sets]));
+    return this.connected((sql) => migrationStatus(sql, [systemTables, ...sets]));
   }
 
   /** How far each tenant is with `set`. It changes nothing, so it may be asked before Nuncio's own tables exist. */

@@ -3,12 +3,12 @@ import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import {
   activeScope,
-  checkAgainst,
   didYouMean,
   ErrorType,
+  inputForms,
   isRecord,
+  parseOptions,
   TypedError,
-  wireForms,
 } from "../../../core/index.ts";
 import { idKindOf } from "./id-kinds.ts";
 import { RowLoader } from "./row-loader.ts";
@@ -58,7 +58,7 @@ export function zIdOrModel(
   entityName?: string,
 ): z.ZodType {
   const options = !given || isSchema(given) ? { name: entityName } : given;
-  const { by, name, unrestricted } = checkAgainst(lookupOptions, options, "zIdOrModel");
+  const { by, name, unrestricted } = parseOptions(lookupOptions, options, "zIdOrModel");
   const rule = unrestricted ? undefined : rowRuleOf(table);
   const column = columnToLookIn(table, by, rule);
   const kind = idKindOf(column);
@@ -78,7 +78,7 @@ export function zIdOrModel(
     if (row) return row;
     throw new TypedError({ type: ErrorType.NOT_FOUND, message: missing });
   });
-  wireForms.add(schema, { as: kind.wire, model: by });
+  inputForms.add(schema, { as: kind.wire, model: by });
   return schema;
 }
 

@@ -1,6 +1,6 @@
 import type { Logger } from "../../../core/index.ts";
 import type { Transaction } from "../transactions/transaction.ts";
-import type { OwnStore } from "./system-database.ts";
+import type { SystemDatabase } from "./system-database.ts";
 
 /** How long a node has to hand over what it committed, before any other node may. */
 const HEAD_START_MS = 5000;
@@ -20,7 +20,7 @@ export interface StoredForm {
 }
 
 interface OutboxHost {
-  own: OwnStore;
+  system: SystemDatabase;
   /** Gives `work` the current transaction. */
   join(work: (transaction: Transaction | undefined) => Promise<void>): Promise<void>;
   write(transaction: Transaction, text: string, parameters: unknown[]): Promise<unknown>;
@@ -41,14 +41,14 @@ interface Batch {
  * after it. If the process dies in between, `relay` on any node finds them, so delivery is at least once.
  */
 export class Outbox {
-  readonly #own: OwnStore;
+  readonly #system: SystemDatabase;
   readonly #host: OutboxHost;
   readonly #carriers = new Map<string, Deliver>();
   /** Kinds whose last hand-over failed, so that an outage is logged once. */
   readonly #stuck = new Set<string>();
 
   constructor(host: OutboxHost) {
-    this.#own = host.own;
+    this.#system = host.system;
     this.#host = host;
   }
 
@@ -97,18 +97,21 @@ export class Outbox {
 
   /** Delivers what was committed and left. One node at a time takes a kind, oldest first, to keep its order. */
   async relay(signal?: AbortSignal): Promise<void> {
-    const due = await this.#own.query<{ kind: string }>(
+    const due = await this.#system.query<{ kind: string }>(
       "select distinct kind from nuncio.outbox where due_at <= now() and kind = any($1::text[])",
       [[...this.#carriers.keys()]],
     );
     for (const { kind } of due) {
-      while (!signal?.aborted && (await this.#own.alone(`outbox:${kind}`, () => this.#relayOldest(kind))));
+      while (
+        !signal?.aborted &&
+        (await this.#system.withAdvisoryLock(`outbox:${kind}`, () => this.#relayOldest(kind)))
+      );
     }
   }
 
   /** Whether to go on with the next rows. */
   async #relayOldest(kind: string): Promise<boolean> {
-    const rows = await this.#own.query<{ id: string; items: string }>(
+    const rows = await this.#system.query<{ id: string; items: string }>(
       `select id, items from nuncio.outbox where kind = $1 and due_at <= now() order by id limit ${ROWS_PER_RELAY}`,
       [kind],
     );
@@ -117,9 +120,10 @@ export class Outbox {
       rows.map(({ id, items }) => ({ id, items: () => JSON.parse(this.#host.atRest.decode(items)) })),
     );
     if (failed && ageOf(failed) > LONGEST_IN_THE_WAY_MS) {
-      await this.#own.query("update nuncio.outbox set due_at = now() + interval '1 minute' where id = $1", [
-        failed.id,
-      ]);
+      await this.#system.query(
+        "update nuncio.outbox set due_at = now() + interval '1 minute' where id = $1",
+        [failed.id],
+      );
     }
     return !failed && rows.length === ROWS_PER_RELAY;
   }
@@ -129,7 +133,7 @@ export class Outbox {
     for (const batch of batches) {
       try {
         await this.#carriers.get(kind)?.(batch.items());
-        await this.#own.query("delete from nuncio.outbox where id = $1", [batch.id]);
+        await this.#system.query("delete from nuncio.outbox where id = $1", [batch.id]);
         this.#stuck.delete(kind);
       } catch (err) {
         if (!this.#stuck.has(kind))

@@ -2,7 +2,7 @@ import type { Sql } from "postgres";
 import { outsideScope } from "../../../core/index.ts";
 import { PATIENCE_SECONDS } from "../connections/driver.ts";
 import { Listener } from "../connections/listener.ts";
-import { WatchedPool } from "../connections/monitored-pool.ts";
+import { MonitoredPool } from "../connections/monitored-pool.ts";
 import { translateDatabaseError } from "../queries/translate-error.ts";
 
 /** How long a node that has gone silent keeps its turn at `alone`. */
@@ -12,13 +12,13 @@ const LONGEST_TURN = "30s";
  * Connections for Nuncio's own tables. They are apart from the app's pool, so a rollback does not undo what
  * they write, and a pool full of transactions that each need a session cannot deadlock.
  */
-export class OwnStore {
-  readonly #pool: WatchedPool;
+export class SystemDatabase {
+  readonly #pool: MonitoredPool;
   readonly #url: string;
   readonly #listeners: Listener[] = [];
 
   constructor(url: string) {
-    this.#pool = new WatchedPool(url, { max: 4, query_timeout: PATIENCE_SECONDS - 1, cancel_timeout: 1 });
+    this.#pool = new MonitoredPool(url, { max: 4, query_timeout: PATIENCE_SECONDS - 1, cancel_timeout: 1 });
     this.#url = url;
   }
 
@@ -38,7 +38,7 @@ export class OwnStore {
   }
 
   /** Runs `work` unless a node is already doing so under this name. */
-  async alone<Result>(name: string, work: () => Promise<Result>): Promise<Result | undefined> {
+  async withAdvisoryLock<Result>(name: string, work: () => Promise<Result>): Promise<Result | undefined> {
     let result: Result | undefined;
     try {
       await this.#pool.use((pool) =>

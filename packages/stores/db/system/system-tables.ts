@@ -4,7 +4,7 @@ import type { MigrationSet } from "../migrations/migration.ts";
  * The format of what Nuncio stores. A released step is never edited: a change is a new step. Older versions refuse a
  * database with a step that they lack, so a change to a Redis key or to a built-in plugin's table adds one too.
  */
-export const ownTables: MigrationSet = {
+export const systemTables: MigrationSet = {
   source: "nuncio",
   migrations: [
     {

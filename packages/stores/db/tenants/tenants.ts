@@ -108,15 +108,15 @@ export class Tenants {
 
   async #lookUp(name: string): Promise<Tenant> {
     if (!isTenantName(name)) throw noSuchTenant(name);
-    const { own } = this.#database;
-    const [row] = await own.query<{ key: string; migrated_to: string | null }>(
+    const { system } = this.#database;
+    const [row] = await system.query<{ key: string; migrated_to: string | null }>(
       "select key, migrated_to from nuncio.tenants where name = $1",
       [name],
     );
     if (!row) throw noSuchTenant(name);
     if (row.migrated_to !== (await this.#planned()).digest) {
       const migrator = await this.migrator();
-      if (await own.use((sql) => migrator.hasPending(sql, name))) {
+      if (await system.use((sql) => migrator.hasPending(sql, name))) {
         const message = `The tenant "${name}" has pending migrations. Run \`nuncio db migrate --schema ${name}\`.`;
         throw new TypedError({ type: ErrorType.UNAVAILABLE, message });
       }
@@ -126,7 +126,7 @@ export class Tenants {
 
   async #names(condition: string, ...values: unknown[]): Promise<string[]> {
     const text = `select name from nuncio.tenants where ${condition} order by name collate "C"`;
-    return (await this.#database.own.query<{ name: string }>(text, values)).map(({ name }) => name);
+    return (await this.#database.system.query<{ name: string }>(text, values)).map(({ name }) => name);
   }
 
   /** The digest is kept with each tenant, so that a start need not read every ledger. */

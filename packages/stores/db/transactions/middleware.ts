@@ -1,8 +1,8 @@
 import {
   type ActionMiddleware,
   type Connection,
-  checkAgainst,
   loadChecks,
+  parseOptions,
   useService,
 } from "../../../core/index.ts";
 import { databaseKey } from "../database.ts";
@@ -36,5 +36,5 @@ interface TransactionMiddleware extends ActionMiddleware {
 /** Runs the rest of the call in one transaction. A failure, a time-out or a cancel rolls it back. */
 export const transaction: TransactionMiddleware = {
   ...inTransaction({}),
-  with: (options) => inTransaction(checkAgainst(transactionOptions, options, "transaction.with")),
+  with: (options) => inTransaction(parseOptions(transactionOptions, options, "transaction.with")),
 };

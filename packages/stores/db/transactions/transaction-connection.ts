@@ -1,4 +1,4 @@
-import { atMost, isRecord } from "../../../core/index.ts";
+import { isRecord, withTimeout } from "../../../core/index.ts";
 import { cancelQuietly, type Lease, type Send, type SentQuery } from "../connections/connection-pool.ts";
 
 /** A cancel opens a connection of its own, which takes longer than most queries do. */
@@ -49,7 +49,7 @@ export class TransactionConnection {
   }
 
   async cancelQueries(): Promise<void> {
-    if (this.#running.size === 0 || (await atMost(CANCEL_AFTER_MS, this.drain()))) return;
+    if (this.#running.size === 0 || (await withTimeout(CANCEL_AFTER_MS, this.drain()))) return;
     for (const query of this.#running.keys()) cancelQuietly(query);
     await this.drain();
   }

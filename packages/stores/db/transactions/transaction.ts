@@ -1,4 +1,4 @@
-import { atMost, type Call, ErrorType, isRecord, TypedError } from "../../../core/index.ts";
+import { type Call, ErrorType, isRecord, TypedError, withTimeout } from "../../../core/index.ts";
 import type { Send } from "../connections/connection-pool.ts";
 import type { TransactionOptions } from "./options.ts";
 import type { TransactionConnection } from "./transaction-connection.ts";
@@ -164,7 +164,8 @@ export class Transaction {
     const limit = isWithin(waiter, this.call) ? STALL_MS.ownCall : STALL_MS.otherCall;
     const isOpen = (): boolean => this.#state === "open" && this.#hasStarted && !this.#isTrial;
     if (isOpen() && this.#hasStalled) return true;
-    if (await atMost(limit - (isOpen() ? this.#connection.idleMs : 0), this.#released.promise)) return false;
+    if (await withTimeout(limit - (isOpen() ? this.#connection.idleMs : 0), this.#released.promise))
+      return false;
     this.#hasStalled ||= this.#connection.idleMs >= limit;
     return isOpen() && this.#hasStalled;
   }

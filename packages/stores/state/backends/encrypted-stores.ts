@@ -1,5 +1,5 @@
 import { type Logger, messageOf } from "../../../core/index.ts";
-import type { PresenceStore, SeatChange } from "../presence/store.ts";
+import type { MemberChange, PresenceStore } from "../presence/store.ts";
 import { parseEntry } from "../pubsub/replay.ts";
 import type { AtRest } from "../secrets/at-rest.ts";
 import type { Stores } from "./stores.ts";
@@ -56,7 +56,7 @@ function encryptedPresence(store: PresenceStore, atRest: AtRest, open: Open): Pr
   // A seat is removed by its stored text, and encrypting again gives another. Only its own node removes it.
   const storedByLease = new Map<string, Map<string, string>>();
 
-  function encrypt(lease: string, change: SeatChange): SeatChange {
+  function encrypt(lease: string, change: MemberChange): MemberChange {
     const stored = storedByLease.get(lease) ?? new Map<string, string>();
     storedByLease.set(lease, stored);
     const seat = `${change.topic}\n${change.member}`;

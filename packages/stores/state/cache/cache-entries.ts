@@ -1,4 +1,4 @@
-import { activeScope, atMost, type Call } from "../../../core/index.ts";
+import { activeScope, type Call, withTimeout } from "../../../core/index.ts";
 import type { Database, Transaction } from "../../db/index.ts";
 import type { EntryStore } from "../backends/stores.ts";
 import type { AtRest } from "../secrets/at-rest.ts";
@@ -62,8 +62,8 @@ export class CacheEntries {
     for (let shares = 0; shares < MOST_SHARES; shares++) {
       const shared = this.#lookupsOf(id).find((each) => each.transaction === transaction)?.lookup;
       if (!shared) break;
-      while (isWorthWaitingFor(shared) && !(await atMost(CHECK_OWNER_EVERY_MS, shared.computed)));
-      const computed = await atMost(0, shared.computed);
+      while (isWorthWaitingFor(shared) && !(await withTimeout(CHECK_OWNER_EVERY_MS, shared.computed)));
+      const computed = await withTimeout(0, shared.computed);
       if (computed && "json" in computed) return computed.json;
     }
     const write = this.#add(id, { transaction });

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { checkAgainst, toJson } from "../../../core/index.ts";
+import { parseOptions, toJson } from "../../../core/index.ts";
 import type { Database } from "../../db/index.ts";
 import type { EntryStore } from "../backends/stores.ts";
 import { aTtl, entryKey } from "../entry-key.ts";
@@ -65,7 +65,7 @@ function idOf(key: string): string {
 }
 
 function ttlOf(options: CacheOptions = {}): number {
-  return checkAgainst(cacheOptions, options, "api.cache").ttl;
+  return parseOptions(cacheOptions, options, "api.cache").ttl;
 }
 
 function encode(value: unknown): string {

@@ -1,4 +1,4 @@
-import { atMost, type Call, useService } from "../../../core/index.ts";
+import { type Call, useService, withTimeout } from "../../../core/index.ts";
 import { databaseKey } from "../../db/index.ts";
 import { stateKey } from "../state.ts";
 import { openEntry, sealEntry, type Terms } from "./lock.ts";
@@ -34,7 +34,7 @@ export async function runOncePerCommit(
     return replay((row && openEntry(cipher, row.value, digest)) ?? LOST, call);
   }
   const result = await next();
-  const answer = (await atMost(COPY_BODY_MS, record(result, call))) ?? LOST;
+  const answer = (await withTimeout(COPY_BODY_MS, record(result, call))) ?? LOST;
   await database.systemQuery(WRITE, [key, sealEntry(cipher, { digest, answer }), ttl]);
   return result;
 }

@@ -1,13 +1,13 @@
 import { z } from "zod";
 import {
   type ActionMiddleware,
-  aFunction,
   type Call,
   type Connection,
-  checkAgainst,
   currentScope,
   ErrorType,
+  functionSchema,
   loadChecks,
+  parseOptions,
   TypedError,
   tenantRoles,
   useService,
@@ -34,7 +34,7 @@ type Owner = string | number | bigint | null | undefined;
 const rule = z.strictObject({
   ttl: aTtl.default(24 * 60 * 60 * 1000),
   lease: aTtl.min(100).default(10_000),
-  by: aFunction<IdempotentOptions["by"]>().optional(),
+  by: functionSchema<IdempotentOptions["by"]>().optional(),
 });
 
 const LONGEST_KEY = 255;
@@ -47,7 +47,7 @@ const holding = new WeakSet<Call>();
  * With the `transaction` middleware, the key and the result commit together with the work.
  */
 export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
-  const { by, ...times } = checkAgainst(rule, options, "idempotent");
+  const { by, ...times } = parseOptions(rule, options, "idempotent");
   const middleware: ActionMiddleware = {
     openapi: {
       headers: {

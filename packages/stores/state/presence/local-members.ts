@@ -1,8 +1,8 @@
 import { batched } from "../backends/batched.ts";
 import type { Topic } from "../pubsub/topic.ts";
-import type { PresenceStore, SeatChange } from "./store.ts";
+import type { MemberChange, PresenceStore } from "./store.ts";
 
-export type Announce = (lease: string, changes: SeatChange[]) => Promise<void>;
+export type Announce = (lease: string, changes: MemberChange[]) => Promise<void>;
 
 /**
  * Keeps the store, and the other nodes, up to date on this node's members. There is one cure for every doubt
@@ -13,8 +13,8 @@ export class Seats {
   readonly #announce: Announce;
   readonly #ttl: number;
   readonly #node = crypto.randomUUID();
-  readonly #taken = new Map<string, SeatChange>();
-  readonly #unsaved = new Map<string, SeatChange>();
+  readonly #taken = new Map<string, MemberChange>();
+  readonly #unsaved = new Map<string, MemberChange>();
   readonly #flush = batched<never>(() => this.#write());
   #leases = 0;
   #lease: string | undefined;
@@ -76,7 +76,7 @@ export class Seats {
     }
   }
 
-  async #send(lease: string, changes: SeatChange[]): Promise<boolean> {
+  async #send(lease: string, changes: MemberChange[]): Promise<boolean> {
     const isAlive = await this.#store.change(lease, changes);
     if (isAlive) await this.#announce(lease, changes);
     return isAlive;

@@ -3,7 +3,7 @@ import type { Topic } from "../pubsub/topic.ts";
 import { type Announce, Seats } from "./local-members.ts";
 import { HERE, Room } from "./room.ts";
 import { Roster } from "./roster.ts";
-import type { PresenceStore, SeatChange } from "./store.ts";
+import type { MemberChange, PresenceStore } from "./store.ts";
 
 const BEATS_PER_LEASE = 5;
 
@@ -15,7 +15,7 @@ export interface PresenceOptions {
 }
 
 /** One subscription's stay in a channel with presence. */
-export interface Visit {
+export interface Membership {
   /** Settles once the store has this member, and this node knows the others. Undefined only watches. */
   appearAs(member: string | undefined): Promise<void>;
   /** A JSON array, to which all that is told from now on adds up. */
@@ -42,7 +42,7 @@ export class Presence {
     this.#options = options;
   }
 
-  visit(topic: Topic): Visit {
+  visit(topic: Topic): Membership {
     const room = this.#rooms.get(topic) ?? this.#open(topic);
     room.visitors++;
     let current: string | undefined;
@@ -76,7 +76,7 @@ export class Presence {
     return room;
   }
 
-  hear(lease: string, changes: SeatChange[]): void {
+  hear(lease: string, changes: MemberChange[]): void {
     if (this.#seats.isOwn(lease)) return;
     for (const { topic, member, isTaken } of changes) this.#rooms.get(topic)?.hear(lease, member, isTaken);
   }

@@ -1,21 +1,21 @@
 import { z } from "zod";
 import {
   type ActionMiddleware,
-  aFunction,
-  aMiddleware,
   type Connection,
-  checkAgainst,
   ErrorType,
   entersTenant,
+  functionSchema,
   messageOf,
+  middlewareSchema,
   type PreparedAction,
   type PrepareOptions,
+  parseOptions,
   prepareAction,
-  refuseIfFalse,
   refuseIgnoredHooks,
   refuseIgnoredMiddlewareHooks,
-  refuseNearMisses,
+  refuseMisspeltFields,
   SetupError,
+  throwIfRefused,
 } from "../../../core/index.ts";
 import { encodeMember } from "../presence/member.ts";
 
@@ -60,9 +60,9 @@ const fields = z.object({
       'Expected a name, with "*" only at its end',
     ),
   description: z.string().optional(),
-  middleware: z.array(aMiddleware).optional(),
-  authorize: aFunction().optional(),
-  presence: aFunction().optional(),
+  middleware: z.array(middlewareSchema).optional(),
+  authorize: functionSchema().optional(),
+  presence: functionSchema().optional(),
   replay: z.int().positive().max(YEAR_MS).optional(),
 });
 
@@ -87,8 +87,8 @@ export class Channels {
     const { name } = definition;
     const label = `Channel "${name}" (${source})`;
     try {
-      refuseNearMisses(definition, Object.keys(fields.shape));
-      checkAgainst(fields, definition);
+      refuseMisspeltFields(definition, Object.keys(fields.shape));
+      parseOptions(fields, definition);
     } catch (error) {
       throw new SetupError(`${label}: ${messageOf(error)}`);
     }
@@ -129,9 +129,9 @@ export class Channels {
     const { authorizeNeedsTrue } = this.#options.defaults.rules;
     let hasWarned = false;
     const decide = (verdict: unknown, { log }: Connection): void => {
-      refuseIfFalse(verdict);
+      throwIfRefused(verdict);
       if (verdict === true) return;
-      refuseIfFalse(!authorizeNeedsTrue);
+      throwIfRefused(!authorizeNeedsTrue);
       if (hasWarned) return;
       hasWarned = true;
       const news = `Channel "${definition.name}" (${source}) admitted a subscriber without \`true\`.`;

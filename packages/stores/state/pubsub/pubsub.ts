@@ -10,13 +10,13 @@ import {
 import type { Outbox } from "../../db/index.ts";
 import type { Stores } from "../backends/stores.ts";
 import { Presence, type PresenceOptions } from "../presence/presence.ts";
-import type { SeatChange } from "../presence/store.ts";
+import type { MemberChange } from "../presence/store.ts";
 import { type Channels, channelNameProblem, type PreparedChannel } from "./channels.ts";
 import { type Entry, leadsTo, newTag, type Post, parseEntry, placeOf } from "./replay.ts";
 import { type Topic, topicOf } from "./topic.ts";
 
 /** A broadcast on a channel with replay. */
-export interface KeptMessage {
+export interface ReplayMessage {
   previous: string;
   id: string;
   json: string;
@@ -25,15 +25,15 @@ export interface KeptMessage {
 export interface Backlog {
   newest: string;
   /** Undefined if any of it is gone, or the id is unknown. */
-  missed: KeptMessage[] | undefined;
+  missed: ReplayMessage[] | undefined;
 }
 
 /** What a node hears from all nodes, itself included, in order. */
 export interface PubSubListener extends SessionListener {
   /** `json` is the message, already encoded. */
   broadcast(topic: Topic, json: string): void;
-  kept(topic: Topic, message: KeptMessage): void;
-  seatsChanged(lease: string, changes: SeatChange[]): void;
+  kept(topic: Topic, message: ReplayMessage): void;
+  membersChanged(lease: string, changes: MemberChange[]): void;
 }
 
 /** A line of JSON that says what follows, then the message as it will be sent. `v` is the format's version. */
@@ -113,7 +113,7 @@ export class PubSub {
   /** For a node that serves sockets, which must hand it what its listener hears. */
   presence(options: PresenceOptions): Presence {
     const { bus, presence } = this.#stores;
-    const announce = (lease: string, changes: SeatChange[]): Promise<void> =>
+    const announce = (lease: string, changes: MemberChange[]): Promise<void> =>
       bus.publish([encode({ v: 1, lease }, JSON.stringify(changes))]);
     return new Presence(presence, announce, this.#logger, options);
   }
@@ -183,7 +183,7 @@ function bodyOf(text: string): string {
   return text.slice(text.indexOf("\n") + 1);
 }
 
-function keptOf({ previous, id, text }: Entry): KeptMessage {
+function keptOf({ previous, id, text }: Entry): ReplayMessage {
   return { previous, id, json: bodyOf(text) };
 }
 
@@ -195,5 +195,5 @@ function deliver(line: string, listener: Partial<PubSubListener>): void {
   if (channel && entry) listener.kept?.(channel, keptOf(entry));
   else if (channel) listener.broadcast?.(channel, bodyOf(text));
   else if (session) listener.sessionChanged?.(session);
-  else if (lease) listener.seatsChanged?.(lease, JSON.parse(bodyOf(text)));
+  else if (lease) listener.membersChanged?.(lease, JSON.parse(bodyOf(text)));
 }

@@ -1,17 +1,17 @@
 import { z } from "zod";
 import {
   type ActionMiddleware,
+  actionLabel,
   activeScope,
   type Connection,
-  checkAgainst,
   type Defaults,
   defaultsKey,
   didYouMean,
   ErrorType,
   isRecord,
-  labelOf,
   loadChecks,
   type PreparedAction,
+  parseOptions,
   requireInput,
   type Shape,
   TypedError,
@@ -48,7 +48,7 @@ const rule = z.strictObject({
 
 /** Refuses calls over a limit as `RATE_LIMITED`. Each action has its own count, shared by all nodes. */
 export function rateLimit<Params = unknown>(options: RateLimitOptions<Params>): ActionMiddleware<Params> {
-  checkAgainst(rule, options, "rateLimit");
+  parseOptions(rule, options, "rateLimit");
   const { max, window, by, per } = options;
   // Keeps apart the counts of two limits on one action.
   const limit = [max, window, by?.toString(), ...(per ? [per] : [])];
@@ -136,7 +136,7 @@ function checkPath(action: PreparedAction, path: string, defaults: Defaults): vo
   if (!kinds.some(({ is }) => is === "object" || is === "list" || is === "file")) return;
   defaults.refuse(
     "rateLimitByOneValue",
-    `${labelOf(action)}: rateLimit's \`by\` names "${path}", which is not one value, so a caller can get a new ` +
+    `${actionLabel(action)}: rateLimit's \`by\` names "${path}", which is not one value, so a caller can get a new ` +
       `count by changing any part of it. Name one field, as in "${path}.email", or give a function.`,
   );
 }

@@ -11,7 +11,7 @@ import {
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
-import { folderOrigin } from "../../../app/index.ts";
+import { folderSource } from "../../../app/index.ts";
 import { messageOf, SetupError } from "../../../core/index.ts";
 import { type GeneratedMigration, generateMigration, readMigrations } from "../../../stores/db/index.ts";
 import type { NewFile } from "../../scaffold/index.ts";
@@ -62,7 +62,7 @@ function mirror(root: string, copy: string): void {
 }
 
 async function loadSchema(root: string): Promise<Record<string, unknown>> {
-  const origin = folderOrigin(root);
+  const origin = folderSource(root);
   const exported = new Set<unknown>();
   for (const file of origin.listing.schema) {
     const exports = await origin.import(file).catch((cause: unknown) => {

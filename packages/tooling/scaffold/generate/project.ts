@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { is } from "drizzle-orm";
 import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
-import { type App, folderOrigin } from "../../../app/index.ts";
+import { type App, folderSource } from "../../../app/index.ts";
 import type { Route } from "../../../core/index.ts";
 import { fileStem } from "../code/names.ts";
 import type { TableExport } from "../code/table.ts";
@@ -65,7 +65,7 @@ function readUserIdType(folder: string): string | undefined {
 
 async function readTables(root: string): Promise<ExistingTable[]> {
   const tables: ExistingTable[] = [];
-  const origin = folderOrigin(root);
+  const origin = folderSource(root);
   for (const file of origin.listing.schema) {
     for (const [exportName, table] of Object.entries(await origin.import(file))) {
       if (!is(table, PgTable)) continue;

@@ -40,7 +40,7 @@ export class DedupeKeys {
   async noteQueued(jobs: NewJob[]): Promise<void> {
     const keyed = jobs.filter(({ key }) => key !== undefined);
     if (keyed.length === 0) return;
-    await this.#database.own.query(
+    await this.#database.system.query(
       `update nuncio.job_keys set is_queued = true
        where key = any($1::text[]) and job_id = any($2::text[]) and not is_queued`,
       [keyed.map(({ key }) => key), keyed.map(({ id }) => id)],
@@ -49,8 +49,8 @@ export class DedupeKeys {
 
   /** Removes some of the keys that are free. True if more may be left. */
   async sweep(): Promise<boolean> {
-    const { own } = this.#database;
-    const due = await own.query<Holder & { key: string }>(
+    const { system } = this.#database;
+    const due = await system.query<Holder & { key: string }>(
       `with due as materialized (
          select key from nuncio.job_keys where look_at <= now() limit ${SWEPT_AT_ONCE} for update skip locked)
        update nuncio.job_keys set look_at = ${NEXT_LOOK}
@@ -58,7 +58,7 @@ export class DedupeKeys {
     );
     for (const holder of due) {
       if (!(await this.#isOver(holder))) continue;
-      await own.query("delete from nuncio.job_keys where key = $1 and job_id = $2", [
+      await system.query("delete from nuncio.job_keys where key = $1 and job_id = $2", [
         holder.key,
         holder.job_id,
       ]);

@@ -49,7 +49,7 @@ export class FanOuts {
     this.#host = host;
     this.#record = inBatches<string[]>(async (rows) => {
       const columns = [0, 1, 2].map((column) => rows.map((row) => row[column]));
-      await host.database.own.query(RECORD, columns);
+      await host.database.system.query(RECORD, columns);
     });
   }
 
@@ -96,7 +96,7 @@ export class FanOuts {
 
   async status(id: string): Promise<FanOutStatus | undefined> {
     if (!UUID.test(id)) return undefined;
-    const [status] = await this.#host.database.own.query<FanOutStatus>(STATUS, [id, tenantKey()]);
+    const [status] = await this.#host.database.system.query<FanOutStatus>(STATUS, [id, tenantKey()]);
     return status;
   }
 
@@ -111,12 +111,12 @@ export class FanOuts {
     const member = memberOf(jobId);
     const forget = `delete from nuncio.fan_out_outcomes
                     where fan_out = $1 and place = $2::text::int and outcome <> 'completed'`;
-    if (member) await this.#host.database.own.query(forget, member);
+    if (member) await this.#host.database.system.query(forget, member);
   }
 
   /** Removes a fan-out that is past its time. True if more may be left. */
   async sweep(): Promise<boolean> {
-    const removed = await this.#host.database.own.query(`
+    const removed = await this.#host.database.system.query(`
       delete from nuncio.fan_outs
       where id = (select id from nuncio.fan_outs where made_at < now() - interval '30 days' limit 1) returning id`);
     return removed.length > 0;

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import {
   ACTION_NAME,
-  checkAgainst,
   ErrorType,
   isRecord,
   messageOf,
+  parseOptions,
   type SessionData,
   TypedError,
 } from "../../../core/index.ts";
@@ -68,7 +68,7 @@ export const waitOptions = z.strictObject({
 
 export function checkOptions<S extends z.ZodType>(schema: S, given: unknown, method: string): z.output<S> {
   try {
-    return checkAgainst(schema, given);
+    return parseOptions(schema, given);
   } catch (error) {
     const message = `Invalid options for ${method}. ${messageOf(error)}`;
     throw new TypedError({ type: ErrorType.VALIDATION, message });

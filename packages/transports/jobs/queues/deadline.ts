@@ -1,4 +1,11 @@
-import { atMost, ErrorType, type Logger, messageOf, SetupError, TypedError } from "../../../core/index.ts";
+import {
+  ErrorType,
+  type Logger,
+  messageOf,
+  SetupError,
+  TypedError,
+  withTimeout,
+} from "../../../core/index.ts";
 
 /** How long one request to the store may take. Callers are promised an answer within five seconds. */
 export const STORE_DEADLINE = 4500;
@@ -9,8 +16,8 @@ const TRIES_AT_START = 3;
 /** Gives the store's answer, or `UNAVAILABLE` if it fails or is silent. */
 export async function promptly<Value>(request: Promise<Value>): Promise<Value> {
   const answered = request.then((value) => ({ value }));
-  const answer = await atMost(STORE_DEADLINE, answered)
-    .then((early) => early ?? atMost(LAST_LOOK, answered))
+  const answer = await withTimeout(STORE_DEADLINE, answered)
+    .then((early) => early ?? withTimeout(LAST_LOOK, answered))
     .catch((error) => Promise.reject(unavailable(error)));
   if (!answer) throw unavailable(new Error(`No answer within ${STORE_DEADLINE} ms`));
   return answer.value;

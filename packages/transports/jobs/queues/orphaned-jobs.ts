@@ -4,12 +4,12 @@ import type { JobHost } from "../host.ts";
 const ADVICE = "Run `nuncio start --no-web` with the former settings until they are done.";
 
 /** Says so if jobs may be waiting on a backend that this node does not use. */
-export async function reportStranded({ database: { own }, redis, logger }: JobHost): Promise<void> {
+export async function reportStranded({ database: { system }, redis, logger }: JobHost): Promise<void> {
   // A Redis that is no longer configured cannot be asked, so Postgres remembers it for a while.
   const here = redis
     ? `${addressOf(redis.url)}, database ${redis.link.client.options.db ?? 0}, prefix ${redis.link.prefix}`
     : "";
-  const former = await own.query<{ place: string }>(
+  const former = await system.query<{ place: string }>(
     `with noted as (
        insert into nuncio.job_homes (place) select $1::text where $1 <> ''
        on conflict (place) do update set left_at = null),
@@ -22,9 +22,9 @@ export async function reportStranded({ database: { own }, redis, logger }: JobHo
     logger.warn(`Jobs were kept in Redis at ${place}. Any that are left there will not run here. ${ADVICE}`);
   }
   if (!redis) return;
-  const tables = await own.query("select 1 where to_regclass('nuncio.job') is not null");
+  const tables = await system.query("select 1 where to_regclass('nuncio.job') is not null");
   if (tables.length === 0) return;
-  const [left] = await own.query<{ jobs: number }>(
+  const [left] = await system.query<{ jobs: number }>(
     `select count(*)::int as jobs from nuncio.job
      where state in ('waiting', 'delayed', 'active') and scheduler_id is null`,
   );

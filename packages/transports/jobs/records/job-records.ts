@@ -1,4 +1,4 @@
-import { activeScope, callerLeft, ErrorType, TypedError } from "../../../core/index.ts";
+import { activeScope, callerDisconnected, ErrorType, TypedError } from "../../../core/index.ts";
 import type { FanOutStatus, FanOuts } from "../enqueue/fan-outs.ts";
 import {
   checkOptions,
@@ -121,7 +121,7 @@ export class JobRecords {
   async #watch(id: string, timeout: number, signal?: AbortSignal): Promise<JobInfo> {
     const end = performance.now() + timeout;
     for (let pause = 5; ; pause = Math.min(pause * 1.5, LONGEST_BETWEEN_LOOKS)) {
-      if (signal?.aborted) throw signal.reason instanceof TypedError ? signal.reason : callerLeft();
+      if (signal?.aborted) throw signal.reason instanceof TypedError ? signal.reason : callerDisconnected();
       const job = await this.#require(id);
       const left = end - performance.now();
       if (hasEnded(job) || left <= 0) return job;

@@ -1,6 +1,5 @@
 import {
   assumedSession,
-  atMost,
   type Call,
   ErrorType,
   errorBody,
@@ -10,6 +9,7 @@ import {
   TypedError,
   toJson,
   toTypedError,
+  withTimeout,
 } from "../../../core/index.ts";
 import type { JobContext, JobHost } from "../host.ts";
 import { type Contents, type Payload, readPayload } from "../payloads/payload.ts";
@@ -112,7 +112,7 @@ export class Attempt {
   async #outlastWork(): Promise<void> {
     const settled = Promise.allSettled([this.#call.work]);
     await Promise.race([settled, this.#letGo.promise]);
-    await atMost(Math.min(GRACE, this.#host.shutdown), settled);
+    await withTimeout(Math.min(GRACE, this.#host.shutdown), settled);
   }
 
   async #dispatchInContexts(): Promise<string | undefined> {

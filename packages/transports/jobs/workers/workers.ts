@@ -1,5 +1,5 @@
 import { type IQueueBackend, type JobProgress, Worker } from "bullmq";
-import { atMost, repeat } from "../../../core/index.ts";
+import { runPeriodically, withTimeout } from "../../../core/index.ts";
 import type { DedupeKeys } from "../enqueue/dedupe.ts";
 import type { FanOuts } from "../enqueue/fan-outs.ts";
 import type { JobHost } from "../host.ts";
@@ -81,7 +81,7 @@ export class Workers {
   }
 
   #repeat(pause: number, chore: () => Promise<void>): () => unknown {
-    return repeat(pause, chore, (error) => {
+    return runPeriodically(pause, chore, (error) => {
       if (!this.#isClosed)
         this.#host.logger.warn({ err: withoutDetail(error) }, "Upkeep of the job queue failed");
     });
@@ -107,7 +107,7 @@ export class Workers {
     for (const stop of this.#stopChores) stop();
     this.#stopKeepingLeases();
     this.#runner.interruptAll();
-    await atMost(HAND_BACK, this.drain());
-    await atMost(STORE_RETRY, Promise.all(this.#workers.map((worker) => worker.close(true))));
+    await withTimeout(HAND_BACK, this.drain());
+    await withTimeout(STORE_RETRY, Promise.all(this.#workers.map((worker) => worker.close(true))));
   }
 }

@@ -30,7 +30,7 @@ export const HTTP_STATUS: Readonly<Record<ErrorType, number>> = {
 };
 
 /** No way up, no dotfile and no separator inside a name. `.well-known` is meant to be served. */
-export function isPublic(names: string[]): boolean {
+export function isPublicPath(names: string[]): boolean {
   return names.every(
     (name, index) => /^[^./\\\0][^/\\\0]*$/.test(name) || (index === 0 && name === ".well-known"),
   );

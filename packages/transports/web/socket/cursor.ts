@@ -1,4 +1,4 @@
-import { type Backlog, isAtOrBefore, type KeptMessage } from "../../../stores/state/index.ts";
+import { type Backlog, isAtOrBefore, type ReplayMessage } from "../../../stores/state/index.ts";
 import { broadcastFrame } from "./server-frames.ts";
 
 /** A message on a channel with replay, ready to send. */
@@ -8,7 +8,7 @@ export interface Link {
   readonly frame: string;
 }
 
-export function linkOf(channel: string, { previous, id, json }: KeptMessage): Link {
+export function linkOf(channel: string, { previous, id, json }: ReplayMessage): Link {
   return { previous, id, frame: broadcastFrame(channel, json, id) };
 }
 

@@ -1,4 +1,4 @@
-import type { Topic, Visit } from "../../../stores/state/index.ts";
+import type { Membership, Topic } from "../../../stores/state/index.ts";
 import { Cursor, type Link } from "./cursor.ts";
 import { gapFrame, type Standing } from "./server-frames.ts";
 import type { Subscriber } from "./subscription.ts";
@@ -17,7 +17,7 @@ export class Feed {
   readonly #subscriber: Subscriber;
   readonly #source: Source;
   readonly #cursor: Cursor | undefined;
-  #visit: Visit | undefined;
+  #visit: Membership | undefined;
   #state: "new" | "flowing" | "paused" | "ended" = "new";
   #held: string[] = [];
 

@@ -3,9 +3,9 @@ import {
   ErrorType,
   isRecord,
   messageOf,
+  nestingError,
   parseJsonObject,
   TypedError,
-  tooDeep,
 } from "../../../core/index.ts";
 import type { LimitSettings } from "../settings.ts";
 
@@ -53,7 +53,9 @@ function parse(data: string | Buffer, { frame, depth }: LimitSettings): Record<s
     // The frame is one level around the params, which may nest as deeply here as in a body.
     return parseJsonObject(typeof data === "string" ? data : decodeText(data), "The frame", depth + 1);
   } catch (error) {
-    throw messageOf(error) === tooDeep("The frame", depth + 1).message ? tooDeep("params", depth) : error;
+    throw messageOf(error) === nestingError("The frame", depth + 1).message
+      ? nestingError("params", depth)
+      : error;
   }
 }
 

@@ -1,11 +1,11 @@
 import {
   type Call,
-  callerLeft,
+  callerDisconnected,
   ErrorType,
-  early,
   type Outcome,
   TypedError,
   toJson,
+  unwrapIfFulfilled,
 } from "../../../core/index.ts";
 import type { WebHost } from "../host.ts";
 import { type Abortable, type Stopping, serverStopping } from "../stopping.ts";
@@ -114,7 +114,7 @@ export class Socket {
       return;
     }
     if (call.target.isStream) call.onChunk = (chunk) => this.#sendChunk(messageId, call, chunk);
-    const outcome = early(host.pipeline.dispatch(call, toJson));
+    const outcome = unwrapIfFulfilled(host.pipeline.dispatch(call, toJson));
     if (outcome instanceof Promise) void this.#answerLater(messageId, call, outcome);
     else this.#answer(messageId, call, outcome);
   }
@@ -144,7 +144,7 @@ export class Socket {
 
   closed(): void {
     this.#isClosed = true;
-    for (const each of this.pending.values()) each.abort(callerLeft());
+    for (const each of this.pending.values()) each.abort(callerDisconnected());
     this.#subscriptions.endAll();
     this.#identity.close();
   }

@@ -1,7 +1,7 @@
 import {
   type Call,
   ErrorType,
-  LONGEST_TIMER,
+  MAX_TIMER_MS,
   outsideScope,
   type Session,
   type Tenant,
@@ -206,7 +206,7 @@ export class Subscription implements Watcher {
     // A session that should be over and is not means that the store's clock is behind this one.
     this.#expiry = setTimeout(
       () => this.review(),
-      left > 0 ? Math.min(left + 1, LONGEST_TIMER) : PAUSE,
+      left > 0 ? Math.min(left + 1, MAX_TIMER_MS) : PAUSE,
     ).unref();
   }
 

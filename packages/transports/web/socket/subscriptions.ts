@@ -1,4 +1,4 @@
-import { callerLeft, ErrorType, failingAction, TypedError } from "../../../core/index.ts";
+import { callerDisconnected, ErrorType, failingAction, TypedError } from "../../../core/index.ts";
 import type { Abortable } from "../stopping.ts";
 import type { MessageId } from "./frames.ts";
 import { errorFrame, revokedFrame, subscribedFrame, unsubscribedFrame } from "./server-frames.ts";
@@ -98,6 +98,6 @@ export class Subscriptions {
   }
 
   endAll(): void {
-    for (const { subscription } of this.#entries.values()) subscription.end(callerLeft());
+    for (const { subscription } of this.#entries.values()) subscription.end(callerDisconnected());
   }
 }

@@ -1,9 +1,9 @@
 import {
   channelOf,
-  type KeptMessage,
+  type MemberChange,
   type Presence,
   type PubSubListener,
-  type SeatChange,
+  type ReplayMessage,
   type Topic,
 } from "../../../stores/state/index.ts";
 import type { WebHost } from "../host.ts";
@@ -75,13 +75,13 @@ export class Topics implements PubSubListener {
     for (const watcher of this.#decidingByTopic.of(topic)) watcher.hold(frame, size);
   }
 
-  kept(topic: Topic, message: KeptMessage): void {
+  kept(topic: Topic, message: ReplayMessage): void {
     const link = linkOf(channelOf(topic), message);
     const size = Buffer.byteLength(link.frame);
     for (const watcher of this.#byTopic.of(topic)) watcher.follow(link, size);
   }
 
-  seatsChanged(lease: string, changes: SeatChange[]): void {
+  membersChanged(lease: string, changes: MemberChange[]): void {
     this.presence.hear(lease, changes);
   }
 

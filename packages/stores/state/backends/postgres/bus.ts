@@ -1,4 +1,4 @@
-import type { OwnStore } from "../../../db/index.ts";
+import type { SystemDatabase } from "../../../db/index.ts";
 import { batched } from "../batched.ts";
 import type { Bus } from "../stores.ts";
 
@@ -11,17 +11,17 @@ const PIECE_LENGTH = 2600;
  * together and in order, so a listener joins them with no table and no further query.
  */
 export class PostgresBus implements Bus {
-  readonly #own: OwnStore;
+  readonly #system: SystemDatabase;
   readonly publish: Bus["publish"] = batched((texts: string[]) => this.#notify(texts));
 
-  constructor(own: OwnStore) {
-    this.#own = own;
+  constructor(system: SystemDatabase) {
+    this.#system = system;
   }
 
   async #notify(texts: string[]): Promise<void> {
     // Numbered, because Postgres drops a payload that repeats within a transaction.
     const payloads = texts.flatMap(split).map((piece, index) => `${index}${piece}`);
-    await this.#own.query(`select pg_notify('${BUS_CHANNEL}', payload) from unnest($1::text[]) payload`, [
+    await this.#system.query(`select pg_notify('${BUS_CHANNEL}', payload) from unnest($1::text[]) payload`, [
       payloads,
     ]);
   }
@@ -37,7 +37,7 @@ export class PostgresBus implements Bus {
       joined = "";
       onText(text);
     };
-    return this.#own.listen(BUS_CHANNEL, onPiece, () => {
+    return this.#system.listen(BUS_CHANNEL, onPiece, () => {
       if (hasListened) {
         joined = "";
         onResume();

@@ -1,4 +1,4 @@
-import type { OwnStore } from "../../../db/index.ts";
+import type { SystemDatabase } from "../../../db/index.ts";
 import type { EntryStore } from "../stores.ts";
 
 const UPSERT = `
@@ -6,32 +6,32 @@ const UPSERT = `
   on conflict (key) do update set value = excluded.value, expires_at = excluded.expires_at`;
 
 export class PostgresEntries implements EntryStore {
-  readonly #own: OwnStore;
+  readonly #system: SystemDatabase;
 
-  constructor(own: OwnStore) {
-    this.#own = own;
+  constructor(system: SystemDatabase) {
+    this.#system = system;
   }
 
   async get(key: string): Promise<string | undefined> {
     const query = "select value from nuncio.entries where key = $1 and expires_at > now()";
-    const [row] = await this.#own.query<{ value: string }>(query, [key]);
+    const [row] = await this.#system.query<{ value: string }>(query, [key]);
     return row?.value;
   }
 
   async set(key: string, value: string, ttl: number): Promise<void> {
-    await this.#own.query(UPSERT, [key, value, ttl]);
+    await this.#system.query(UPSERT, [key, value, ttl]);
   }
 
   async claim(key: string, mark: string, value: string, ttl: number): Promise<boolean> {
     const query = `${UPSERT} where entry.expires_at <= now() or entry.value = $4 returning 1`;
-    return (await this.#own.query(query, [key, value, ttl, mark])).length > 0;
+    return (await this.#system.query(query, [key, value, ttl, mark])).length > 0;
   }
 
   async release(key: string, mark: string): Promise<void> {
-    await this.#own.query("delete from nuncio.entries where key = $1 and value = $2", [key, mark]);
+    await this.#system.query("delete from nuncio.entries where key = $1 and value = $2", [key, mark]);
   }
 
   async delete(key: string): Promise<void> {
-    await this.#own.query("delete from nuncio.entries where key = $1", [key]);
+    await this.#system.query("delete from nuncio.entries where key = $1", [key]);
   }
 }

@@ -1,20 +1,20 @@
-import type { OwnStore } from "../../../db/index.ts";
+import type { SystemDatabase } from "../../../db/index.ts";
 import type { PresenceStore } from "../../presence/store.ts";
 
 const EXPIRY = "now() + $2::float8 * interval '1 millisecond'";
 
 /** A lease ends by its row being deleted. A comparison of times could see it end while a renewal commits. */
-export function postgresPresence(own: OwnStore): PresenceStore {
+export function postgresPresence(system: SystemDatabase): PresenceStore {
   const endExpired = (): Promise<unknown> =>
-    own.query(`delete from nuncio.presence_leases where id in
+    system.query(`delete from nuncio.presence_leases where id in
                  (select id from nuncio.presence_leases where expires_at <= now() for update skip locked)`);
   return {
     async open(lease, ttl) {
-      await own.query(`insert into nuncio.presence_leases values ($1, ${EXPIRY})`, [lease, ttl]);
+      await system.query(`insert into nuncio.presence_leases values ($1, ${EXPIRY})`, [lease, ttl]);
     },
 
     async change(lease, changes) {
-      const rows = await own.query(
+      const rows = await system.query(
         `with lease as (select id from nuncio.presence_leases where id = $1 and expires_at > now() for key share),
          change as (
            select topic, member, id, "isTaken"
@@ -33,22 +33,24 @@ export function postgresPresence(own: OwnStore): PresenceStore {
 
     async renew(lease, ttl) {
       if (lease !== undefined) {
-        await own.query(`update nuncio.presence_leases set expires_at = ${EXPIRY} where id = $1`, [
+        await system.query(`update nuncio.presence_leases set expires_at = ${EXPIRY} where id = $1`, [
           lease,
           ttl,
         ]);
       }
       await endExpired();
-      return (await own.query<{ id: string }>("select id from nuncio.presence_leases")).map(({ id }) => id);
+      return (await system.query<{ id: string }>("select id from nuncio.presence_leases")).map(
+        ({ id }) => id,
+      );
     },
 
     async close(lease) {
-      await own.query("delete from nuncio.presence_leases where id = $1", [lease]);
+      await system.query("delete from nuncio.presence_leases where id = $1", [lease]);
     },
 
     async seats(topic) {
       await endExpired();
-      return own.query("select lease, member from nuncio.presence_seats where topic = $1", [topic]);
+      return system.query("select lease, member from nuncio.presence_seats where topic = $1", [topic]);
     },
   };
 }

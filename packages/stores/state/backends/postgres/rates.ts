@@ -1,16 +1,16 @@
 import type { RateLimiterAbstract } from "rate-limiter-flexible";
-import type { OwnStore } from "../../../db/index.ts";
+import type { SystemDatabase } from "../../../db/index.ts";
 import type { RateStore } from "../stores.ts";
 
 const TABLE = { schemaName: "nuncio", tableName: "rate_counters", tableCreated: true };
 
 /** Fixed windows, counted by rate-limiter-flexible. */
 export class PostgresRates implements RateStore {
-  readonly #own: OwnStore;
+  readonly #system: SystemDatabase;
   readonly #limiters = new Map<string, Promise<RateLimiterAbstract>>();
 
-  constructor(own: OwnStore) {
-    this.#own = own;
+  constructor(system: SystemDatabase) {
+    this.#system = system;
   }
 
   async consume(key: string, max: number, window: number): Promise<number> {
@@ -35,7 +35,7 @@ export class PostgresRates implements RateStore {
   async #make(max: number, window: number): Promise<RateLimiterAbstract> {
     const { RateLimiterPostgres } = await import("rate-limiter-flexible");
     const query = async ({ text, values }: { text: string; values: unknown[] }) => {
-      const rows = await this.#own.query(text, values);
+      const rows = await this.#system.query(text, values);
       return { rows, rowCount: rows.length };
     };
     const client = { storeClient: { query }, storeType: "pool", keyPrefix: "", clearExpiredByTimeout: false };

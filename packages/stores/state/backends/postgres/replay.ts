@@ -1,4 +1,4 @@
-import type { OwnStore } from "../../../db/index.ts";
+import type { SystemDatabase } from "../../../db/index.ts";
 import {
   ENTRY_BYTES,
   type Entry,
@@ -13,7 +13,7 @@ import {
 import { batched } from "../batched.ts";
 import { BUS_CHANNEL, split } from "./bus.ts";
 
-export function postgresReplay(own: OwnStore): ReplayStore {
+export function postgresReplay(system: SystemDatabase): ReplayStore {
   return {
     append: batched((posts: Post[]) => {
       const rows = posts.map(({ text, ...post }) => ({
@@ -22,14 +22,14 @@ export function postgresReplay(own: OwnStore): ReplayStore {
         size: Buffer.byteLength(text) + ENTRY_BYTES,
         first: firstId(),
       }));
-      return own.query(
+      return system.query(
         `select nuncio.append_replay($1::text::jsonb, '${BUS_CHANNEL}', ${REPLAY_BYTES}, ${NEWEST_ID_MS}, ${REPEAT_MS})`,
         [JSON.stringify(rows)],
       );
     }),
 
     async read(topic, keep, from) {
-      const [log] = await own.query<{ newest: string }>(
+      const [log] = await system.query<{ newest: string }>(
         `insert into nuncio.replay_logs values ($1, $2, now() + $3::float8 * interval '1 millisecond')
          on conflict (topic) do update set expires_at = excluded.expires_at returning newest`,
         [topic, firstId(), keep + NEWEST_ID_MS],
@@ -38,7 +38,7 @@ export function postgresReplay(own: OwnStore): ReplayStore {
       const end = placeOf(newest) ?? 0;
       if (from === undefined || from >= end) return { newest, entries: [] };
       // A statement of its own, which sees whatever the first one waited for.
-      const entries = await own.query<Entry>(
+      const entries = await system.query<Entry>(
         `select previous, id, text from nuncio.replay_entries
          where topic = $1 and start >= $2 and start < $3 and expires_at > now() order by start`,
         [topic, from, end],

@@ -1,5 +1,5 @@
 import type { Session, SessionData } from "../../../../core/index.ts";
-import type { OwnStore } from "../../../db/index.ts";
+import type { SystemDatabase } from "../../../db/index.ts";
 import { fromFields, type SessionFields, toFields } from "../../sessions/session-fields.ts";
 import type { SessionStore } from "../stores.ts";
 
@@ -19,11 +19,11 @@ interface Lookups {
 }
 
 export class PostgresSessions implements SessionStore {
-  readonly #own: OwnStore;
+  readonly #system: SystemDatabase;
   #gathering: Lookups | undefined;
 
-  constructor(own: OwnStore) {
-    this.#own = own;
+  constructor(system: SystemDatabase) {
+    this.#system = system;
   }
 
   /**
@@ -41,7 +41,7 @@ export class PostgresSessions implements SessionStore {
     const found = new Promise((resolve) => setImmediate(resolve)).then(async () => {
       this.#gathering = undefined;
       const query = `select ${COLUMNS} from nuncio.sessions where id = any($1::text[]) and expires_at > now()`;
-      const rows = await this.#own.query<Row>(query, [ids]);
+      const rows = await this.#system.query<Row>(query, [ids]);
       return new Map(rows.map((row) => [row.id, row]));
     });
     return { ids, found };
@@ -53,7 +53,7 @@ export class PostgresSessions implements SessionStore {
     const expiresAt = new Date(createdAt.getTime() + ttl);
     const query = `insert into nuncio.sessions (id, data, created_at, expires_at)
                    values ($1, $2::text::jsonb, $3, $4)`;
-    await this.#own.query(query, [id, JSON.stringify(set), createdAt, expiresAt]);
+    await this.#system.query(query, [id, JSON.stringify(set), createdAt, expiresAt]);
     return { id, data: fromFields(set), createdAt, expiresAt };
   }
 
@@ -61,18 +61,18 @@ export class PostgresSessions implements SessionStore {
     const { set, removed } = toFields(fields);
     const query = `update nuncio.sessions set data = (data - $3::text[]) || $2::text::jsonb
                    where id = $1 and expires_at > now() returning ${COLUMNS}`;
-    const [row] = await this.#own.query<Row>(query, [id, JSON.stringify(set), removed]);
+    const [row] = await this.#system.query<Row>(query, [id, JSON.stringify(set), removed]);
     return sessionFrom(row);
   }
 
   async delete(id: string): Promise<void> {
-    await this.#own.query("delete from nuncio.sessions where id = $1", [id]);
+    await this.#system.query("delete from nuncio.sessions where id = $1", [id]);
   }
 
   async deleteMatching(fields: SessionFields, except = ""): Promise<string[]> {
     const query = `delete from nuncio.sessions
                    where data @> $1::text::jsonb and id <> $2 and expires_at > now() returning id`;
-    const rows = await this.#own.query<{ id: string }>(query, [JSON.stringify(fields), except]);
+    const rows = await this.#system.query<{ id: string }>(query, [JSON.stringify(fields), except]);
     return rows.map(({ id }) => id);
   }
 }

@@ -1,4 +1,4 @@
-import type { OwnStore } from "../../../db/index.ts";
+import type { SystemDatabase } from "../../../db/index.ts";
 import type { Stores } from "../stores.ts";
 import { PostgresBus } from "./bus.ts";
 import { PostgresEntries } from "./entries.ts";
@@ -8,14 +8,14 @@ import { postgresReplay } from "./replay.ts";
 import { PostgresSessions } from "./sessions.ts";
 import { sweep } from "./sweep.ts";
 
-export function postgresStores(own: OwnStore): Stores {
+export function postgresStores(system: SystemDatabase): Stores {
   return {
-    sessions: new PostgresSessions(own),
-    entries: new PostgresEntries(own),
-    rates: new PostgresRates(own),
-    bus: new PostgresBus(own),
-    presence: postgresPresence(own),
-    replay: postgresReplay(own),
+    sessions: new PostgresSessions(system),
+    entries: new PostgresEntries(system),
+    rates: new PostgresRates(system),
+    bus: new PostgresBus(system),
+    presence: postgresPresence(system),
+    replay: postgresReplay(system),
     async sweep() {
       const tables = [
         "sessions",
@@ -25,8 +25,8 @@ export function postgresStores(own: OwnStore): Stores {
         "replay_logs",
         "replay_tags",
       ];
-      for (const table of tables) await sweep(own, table);
-      await sweep(own, "rate_counters", "expire <= extract(epoch from now()) * 1000");
+      for (const table of tables) await sweep(system, table);
+      await sweep(system, "rate_counters", "expire <= extract(epoch from now()) * 1000");
     },
   };
 }

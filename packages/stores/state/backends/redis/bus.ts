@@ -1,19 +1,19 @@
 import type { Bus } from "../stores.ts";
-import type { RedisLink } from "./connection.ts";
+import type { RedisConnection } from "./connection.ts";
 
 const PROBE_EVERY_MS = 2000;
 
 /** Channels, unlike keys, are shared by all of a server's numbered databases. */
-export function busChannel(link: RedisLink): string {
+export function busChannel(link: RedisConnection): string {
   return link.key("bus", String(link.client.options.db ?? 0));
 }
 
 /** Pub/sub on one Redis channel. One connection publishes, which keeps this node's order. */
 export class RedisBus implements Bus {
-  readonly #link: RedisLink;
+  readonly #link: RedisConnection;
   readonly #channel: string;
 
-  constructor(link: RedisLink) {
+  constructor(link: RedisConnection) {
     this.#link = link;
     this.#channel = busChannel(link);
   }

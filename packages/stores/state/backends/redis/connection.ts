@@ -53,7 +53,7 @@ const OPTIONS = {
 } satisfies RedisOptions;
 
 /** One app's Redis. Each client reconnects by itself, and fails at once while it is cut off. */
-export class RedisLink {
+export class RedisConnection {
   readonly client: Redis;
   readonly prefix: string;
   readonly #address: string;
@@ -67,9 +67,9 @@ export class RedisLink {
     this.#logger = logger;
   }
 
-  static async open(url: string, prefix: string, logger: Logger): Promise<RedisLink> {
+  static async open(url: string, prefix: string, logger: Logger): Promise<RedisConnection> {
     const { Redis } = await import("ioredis");
-    const link = new RedisLink(new Redis(url, OPTIONS), url, prefix, logger);
+    const link = new RedisConnection(new Redis(url, OPTIONS), url, prefix, logger);
     await link.#connect(link.client, PATIENCE_MS);
     return link;
   }

@@ -1,5 +1,5 @@
 import type { EntryStore } from "../stores.ts";
-import type { RedisLink } from "./connection.ts";
+import type { RedisConnection } from "./connection.ts";
 
 const CLAIM = `
   local held = redis.call("get", KEYS[1])
@@ -10,9 +10,9 @@ const CLAIM = `
 const RELEASE = `if redis.call("get", KEYS[1]) == ARGV[1] then redis.call("del", KEYS[1]) end`;
 
 export class RedisEntries implements EntryStore {
-  readonly #link: RedisLink;
+  readonly #link: RedisConnection;
 
-  constructor(link: RedisLink) {
+  constructor(link: RedisConnection) {
     this.#link = link;
   }
 

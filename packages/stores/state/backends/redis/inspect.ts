@@ -1,4 +1,4 @@
-import type { RedisLink } from "./connection.ts";
+import type { RedisConnection } from "./connection.ts";
 
 export interface RedisFacts {
   version: string;
@@ -7,7 +7,7 @@ export interface RedisFacts {
 }
 
 /** Read from INFO, since a managed Redis often forbids CONFIG. One that forbids both gives nothing to go on. */
-export async function inspectRedis(link: RedisLink): Promise<RedisFacts> {
+export async function inspectRedis(link: RedisConnection): Promise<RedisFacts> {
   const info = await link.client.info().catch(() => "");
   const field = (name: string): string | undefined => new RegExp(`^${name}:(\\S+)`, "m").exec(info)?.[1];
   const policy = field("maxmemory_policy") ?? "noeviction";

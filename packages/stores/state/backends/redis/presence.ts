@@ -1,5 +1,5 @@
 import type { PresenceStore } from "../../presence/store.ts";
-import type { RedisLink } from "./connection.ts";
+import type { RedisConnection } from "./connection.ts";
 
 // KEYS[1] lists the leases. Each lease is one expiring sorted set of `topic\nmember`, in which an empty entry
 // keeps the key alive. All scores are 0, so that a topic's seats are a range.
@@ -38,7 +38,7 @@ const SEATS = `${START}
   end
   return found`;
 
-export function redisPresence(link: RedisLink): PresenceStore {
+export function redisPresence(link: RedisConnection): PresenceStore {
   const leases = link.key("presence");
   // Each caller names what its script returns.
   const run = <Result>(script: string, ...values: (string | number)[]): Promise<Result> =>

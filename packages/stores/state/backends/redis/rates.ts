@@ -1,5 +1,5 @@
 import type { RateStore } from "../stores.ts";
-import type { RedisLink } from "./connection.ts";
+import type { RedisConnection } from "./connection.ts";
 
 const CONSUME = `
   redis.call("set", KEYS[1], 0, "px", ARGV[2], "nx")
@@ -8,9 +8,9 @@ const CONSUME = `
 
 /** Fixed windows, to the millisecond. On Redis, rate-limiter-flexible would round them to whole seconds. */
 export class RedisRates implements RateStore {
-  readonly #link: RedisLink;
+  readonly #link: RedisConnection;
 
-  constructor(link: RedisLink) {
+  constructor(link: RedisConnection) {
     this.#link = link;
   }
 

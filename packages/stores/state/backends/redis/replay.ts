@@ -9,7 +9,7 @@ import {
 } from "../../pubsub/replay.ts";
 import type { Topic } from "../../pubsub/topic.ts";
 import { busChannel } from "./bus.ts";
-import type { RedisLink } from "./connection.ts";
+import type { RedisConnection } from "./connection.ts";
 
 /** The log is a sorted set of `expiry previous id text`, by the place at which each message starts. */
 const OPEN = `
@@ -43,7 +43,7 @@ const APPEND = `${OPEN}
 const READ = `${OPEN}
   return { newest, redis.call('ZRANGEBYSCORE', log, ARGV[3], '+inf') }`;
 
-export function redisReplay(link: RedisLink): ReplayStore {
+export function redisReplay(link: RedisConnection): ReplayStore {
   const bus = busChannel(link);
   const keysOf = (topic: Topic): string[] => [link.key("replay-id", topic), link.key("replay", topic)];
   return {

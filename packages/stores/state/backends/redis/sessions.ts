@@ -1,7 +1,7 @@
 import { ErrorType, type Session, type SessionData, TypedError } from "../../../../core/index.ts";
 import { fromFields, type SessionFields, toFields } from "../../sessions/session-fields.ts";
 import type { SessionStore } from "../stores.ts";
-import type { RedisLink } from "./connection.ts";
+import type { RedisConnection } from "./connection.ts";
 
 /** A session is a hash: this field, and each field of its data after a dot. The `1` is the format's version. */
 const EXPIRY = "expires1";
@@ -35,9 +35,9 @@ const DELETE_MATCHING = `
   return deleted`;
 
 export class RedisSessions implements SessionStore {
-  readonly #link: RedisLink;
+  readonly #link: RedisConnection;
 
-  constructor(link: RedisLink) {
+  constructor(link: RedisConnection) {
     this.#link = link;
   }
 

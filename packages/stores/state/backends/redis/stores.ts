@@ -1,15 +1,15 @@
-import type { OwnStore } from "../../../db/index.ts";
+import type { SystemDatabase } from "../../../db/index.ts";
 import { sweep } from "../postgres/sweep.ts";
 import type { Stores } from "../stores.ts";
 import { RedisBus } from "./bus.ts";
-import type { RedisLink } from "./connection.ts";
+import type { RedisConnection } from "./connection.ts";
 import { RedisEntries } from "./entries.ts";
 import { redisPresence } from "./presence.ts";
 import { RedisRates } from "./rates.ts";
 import { redisReplay } from "./replay.ts";
 import { RedisSessions } from "./sessions.ts";
 
-export function redisStores(link: RedisLink, own: OwnStore): Stores {
+export function redisStores(link: RedisConnection, system: SystemDatabase): Stores {
   return {
     sessions: new RedisSessions(link),
     entries: new RedisEntries(link),
@@ -18,6 +18,6 @@ export function redisStores(link: RedisLink, own: OwnStore): Stores {
     presence: redisPresence(link),
     replay: redisReplay(link),
     // Every key expires by itself, but the idempotency keys of transactions are rows in Postgres.
-    sweep: () => sweep(own, "entries"),
+    sweep: () => sweep(system, "entries"),
   };
 }

@@ -6,7 +6,7 @@ import {
   SchemaVersionMismatchError,
 } from "bullmq";
 import { Client, type ClientConfig, DatabaseError, Pool } from "pg";
-import { atMost, SetupError } from "../../../../core/index.ts";
+import { SetupError, withTimeout } from "../../../../core/index.ts";
 import { STORE_DEADLINE } from "../deadline.ts";
 import { clientConfigs, SCHEMA } from "./client-config.ts";
 
@@ -42,7 +42,7 @@ async function firstWritable(configs: ClientConfig[]): Promise<ClientConfig> {
     const client = new Client(config);
     client.on("error", () => {});
     try {
-      const version = await atMost(left, storedVersion(client));
+      const version = await withTimeout(left, storedVersion(client));
       if (version === undefined) throw new Error(`${config.host} did not answer in time`);
       // Only then, since it takes the right to change the schema even when there is nothing to change.
       if (version < LATEST_SCHEMA_VERSION) await runMigrations(client, SCHEMA);
@@ -52,7 +52,7 @@ async function firstWritable(configs: ClientConfig[]): Promise<ClientConfig> {
       if (failure instanceof SetupError) break;
     } finally {
       // A server that is silent would not answer a goodbye either.
-      void atMost(GOODBYE, client.end()).then(() => client.connection.stream.destroy());
+      void withTimeout(GOODBYE, client.end()).then(() => client.connection.stream.destroy());
     }
   }
   throw failure;

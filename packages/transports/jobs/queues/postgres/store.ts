@@ -1,4 +1,4 @@
-import { atMost, type Logger } from "../../../../core/index.ts";
+import { type Logger, withTimeout } from "../../../../core/index.ts";
 import { TENANT_IN_ID } from "../../records/job-id.ts";
 import { CANCELLED, type StoredJob, type Tally } from "../../records/job-info.ts";
 import type { JobStore } from "../store.ts";
@@ -158,7 +158,7 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
     },
 
     async close() {
-      await atMost(GOODBYE, pool.end());
+      await withTimeout(GOODBYE, pool.end());
     },
   };
 }

@@ -1,7 +1,7 @@
-import { ConnectionClosedError, QueueKeys, RedisConnection, RedisQueueBackend } from "bullmq";
+import { ConnectionClosedError, RedisConnection as QueueClient, QueueKeys, RedisQueueBackend } from "bullmq";
 import type { Redis } from "ioredis";
 import type { Logger } from "../../../../core/index.ts";
-import type { RedisLink } from "../../../../stores/state/index.ts";
+import type { RedisConnection } from "../../../../stores/state/index.ts";
 import { STORE_DEADLINE, withoutDetail } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
 
@@ -11,8 +11,8 @@ const LONGEST_BLOCK_SECONDS = 5;
 const LASTING = /^(ERR|WRONGTYPE)/;
 
 interface Shared {
-  link: RedisLink;
-  connection: RedisConnection;
+  link: RedisConnection;
+  connection: QueueClient;
   logger: Logger;
   /** Makes the queue known to all nodes. */
   announce(queue: string): Promise<void>;
@@ -111,12 +111,12 @@ class WorkerBackend extends Backend {
 
 /** Puts all of BullMQ's queues and workers on the link's connection. */
 export async function backendOn(
-  link: RedisLink,
+  link: RedisConnection,
   logger: Logger,
   announce: Shared["announce"],
 ): Promise<JobStore["backend"]> {
   const options = { shared: true, blocking: false, skipWaitingForReady: true };
-  const connection = new RedisConnection(link.client, options);
+  const connection = new QueueClient(link.client, options);
   connection.on("error", () => {}); // The link reports them.
   await connection.client.catch(async (error) => {
     await connection.close();

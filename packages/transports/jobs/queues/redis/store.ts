@@ -1,5 +1,5 @@
 import type { Logger } from "../../../../core/index.ts";
-import type { RedisLink } from "../../../../stores/state/index.ts";
+import type { RedisConnection } from "../../../../stores/state/index.ts";
 import { CANCELLED, type JobState, type StoredJob } from "../../records/job-info.ts";
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
@@ -32,7 +32,7 @@ type Row = [
   progress: Field,
 ];
 
-export async function openRedisStore(link: RedisLink, url: string, logger: Logger): Promise<JobStore> {
+export async function openRedisStore(link: RedisConnection, url: string, logger: Logger): Promise<JobStore> {
   const { client } = link;
   const queuesKey = link.key("job-queues");
   const base = (queue: string): string => link.key("jobs", queue, "");

@@ -1,11 +1,11 @@
 import {
   type Call,
-  early,
   type Outcome,
   type PreparedAction,
   type Route,
   type TypedError,
   toJson,
+  unwrapIfFulfilled,
 } from "../../../../core/index.ts";
 import type { WebHost } from "../../host.ts";
 import type { Stopping } from "../../stopping.ts";
@@ -75,7 +75,7 @@ export class ActionEndpoint implements Endpoint {
       caller.status = response.status;
       return response;
     };
-    const outcome = early(this.#host.pipeline.dispatch(call, encode));
+    const outcome = unwrapIfFulfilled(this.#host.pipeline.dispatch(call, encode));
     return outcome instanceof Promise
       ? outcome.then((late) => responseTo(late, call, caller))
       : responseTo(outcome, call, caller);

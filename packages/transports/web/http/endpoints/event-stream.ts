@@ -1,6 +1,6 @@
 import {
   type Call,
-  callerLeft,
+  callerDisconnected,
   errorBody,
   type Pipeline,
   type TypedError,
@@ -108,7 +108,7 @@ export class EventStream {
 
   #leave(): void {
     this.#body = undefined;
-    this.#call.abort(callerLeft());
+    this.#call.abort(callerDisconnected());
   }
 
   #finish(error: TypedError | undefined): void {

@@ -1,6 +1,6 @@
 import { realpath, stat } from "node:fs/promises";
 import { join, relative, sep } from "node:path";
-import { isPublic } from "../conventions.ts";
+import { isPublicPath } from "../conventions.ts";
 import type { Visit } from "../endpoints/endpoint.ts";
 import { Compressor, chooseEncoding, isWorthCompressing } from "../response/compression.ts";
 import { layered } from "../response/headers.ts";
@@ -28,7 +28,7 @@ export class PublicFiles {
 
   async find(urlPath: string): Promise<PublicFile | undefined> {
     const names = splitPath(urlPath);
-    if (!isPublic(names)) return undefined;
+    if (!isPublicPath(names)) return undefined;
     const named = urlPath.endsWith("/") ? undefined : await this.#inspect(names, false);
     return named ?? this.#inspect([...names, "index.html"], true);
   }
@@ -37,7 +37,7 @@ export class PublicFiles {
     try {
       const asked = join(this.#folder, ...names);
       const [root, path] = await Promise.all([realpath(this.#folder), realpath(asked)]);
-      if (!isPublic(relative(root, path).split(sep))) return undefined;
+      if (!isPublicPath(relative(root, path).split(sep))) return undefined;
       const stats = await stat(path);
       if (!stats.isFile()) return undefined;
       // Builds may stamp every file with one time, so the time of the last change counts too.
