@@ -183,7 +183,7 @@ export class App {
     this.#server = server;
     if (server) this.#teardown.add("the server", () => server.close());
     this.#throwIfStopping();
-    if (web) this.infrastructure.database.pool.queue.keepHalfForRequests();
+    if (web) this.infrastructure.database.pool.queue.reserveForRequests();
     if (workers) await this.jobs.startWorkers();
     this.#teardown.add("the upkeep", startMaintenance(this.infrastructure, this.logger));
     return web ? server?.url : undefined;

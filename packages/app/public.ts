@@ -27,6 +27,7 @@ export {
   type PaginatedResult,
   paginate,
   transaction,
+  transactionWith,
   zIdOrModel,
 } from "../stores/db/index.ts";
 export { type Channel, idempotent, rateLimit } from "../stores/state/index.ts";

@@ -14,6 +14,7 @@ const RULES = {
   scopesLimitAccess: "0.2",
   rateLimitByOneValue: "0.2",
   checkNestedTransactions: "0.2",
+  queriesStayInRole: "0.2",
   encodeOutputs: "0.2",
   exactNestedExtras: "0.2",
   utcConnections: "0.2",

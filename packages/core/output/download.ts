@@ -1,8 +1,12 @@
 import { basename } from "node:path";
 
 /** A file that an action returned, as the response that saves it. */
-export function download(file: Blob, status = 200): Response {
+export async function download(file: Blob, status = 200): Promise<Response> {
   const name = "name" in file && typeof file.name === "string" ? basename(file.name) : "";
+  // Checked inside the call, so that its transaction rolls back.
+  const isOnDisk = name !== "" && !(file instanceof File) && !("presign" in file);
+  if (isOnDisk && !(await (file as Bun.BunFile).exists()))
+    throw new Error(`The file ${name} does not exist.`);
   const headers = {
     "content-type": file.type || "application/octet-stream",
     "content-disposition": name ? `attachment; ${filenameParameters(name)}` : "attachment",

@@ -7,6 +7,9 @@ import type { Redactor } from "../secrets/mask.ts";
 import { redactorFor } from "../secrets/redact.ts";
 import { holdsSecret } from "../secrets/secret.ts";
 
+/** A secret this long is in another field only if it was copied there. */
+const MIN_TOKEN_LENGTH = 12;
+
 /** All that depends only on an action's `outputs`, worked out once. */
 export class Outputs {
   /** What parses a result. Its output is what callers receive. */
@@ -28,6 +31,14 @@ export class Outputs {
     this.schema = this.encodes ? (encodingSchema(declared) as z.ZodType) : declared;
     this.#parse = parserFor(this.schema);
     this.redact = holdsSecret(declared) ? redactorFor(shapeOf(this.schema, "out")) : undefined;
+  }
+
+  /** The secrets in these results that are long enough to be recognised wherever they are copied. */
+  tokensIn(results: unknown[]): string[] {
+    if (!this.redact) return [];
+    const found = new Set<string>();
+    for (const result of results) this.redact(result, found);
+    return [...found].filter((secret) => secret.length >= MIN_TOKEN_LENGTH);
   }
 
   check(result: unknown): unknown {

@@ -1,4 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { toTypedError, withoutSecrets } from "../errors/normalize-error.ts";
+import { activeScope } from "../pipeline/scope.ts";
 
 type Reader = Pick<ReadableStreamDefaultReader<Uint8Array>, "read" | "cancel">;
 
@@ -16,7 +18,7 @@ export function bindBodyToScope<Value>(value: Value): Value {
     {
       async pull(controller): Promise<void> {
         reader ??= inScope(() => startReading(value));
-        const chunk = await reader?.read();
+        const chunk = await reader?.read().catch((thrown) => Promise.reject(inScope(reportFailure, thrown)));
         if (!chunk || chunk.done) controller.close();
         else controller.enqueue(chunk.value);
       },
@@ -29,6 +31,13 @@ export function bindBodyToScope<Value>(value: Value): Value {
   const bound = new Response(body, { status, statusText, headers });
   alreadyBound.add(bound);
   return bound as Value; // It is a `Response`, as the value is.
+}
+
+/** The call has ended and been logged by now. Bun prints the error that this returns, so it must hold no secret. */
+function reportFailure(thrown: unknown): unknown {
+  const call = activeScope()?.call;
+  call?.log.error({ err: thrown }, "The body of the response failed");
+  return call?.scrubber ? withoutSecrets(toTypedError(thrown), call) : thrown;
 }
 
 /** Text, bytes and files run no code, and are sent with their length. Nor does a response from `fetch`. */

@@ -48,13 +48,16 @@ export class Call implements Connection {
   params: unknown;
   /** The innermost work, which may go on after the call has been answered as timed out or cancelled. */
   work: Promise<unknown> | undefined;
-  /** Whether middleware still gets what `run` returns after a time-out or a cancel. The caller never does. */
+  /**
+   * Whether its work goes on after a time-out or a cancel, with its queries and the calls that it makes, so that
+   * middleware still gets the result. The caller never does.
+   */
   wantsLateResult = false;
   /** Set where a stream's chunks are collected into one result, so that none leaves while it runs. */
   declare collectsChunks: boolean | undefined;
   /** The tenant that its middleware entered, for those who see the call from outside: the log, a subscription. */
   declare tenant: Tenant | undefined;
-  /** In a job, the secrets among its inputs as its enqueuer knew them. Its own schema may not mark them. */
+  /** Secrets that its own schema may not mark: those that a job's enqueuer knew, and those that inner calls returned. */
   declare passedSecrets: readonly string[] | undefined;
 
   readonly #host: CallHost;
@@ -77,6 +80,11 @@ export class Call implements Connection {
     this.input = input;
     this.parent = parent;
     this.type = parent ? "local" : caller.type;
+  }
+
+  /** The call that its transport made. */
+  get root(): Call {
+    return this.parent?.root ?? this;
   }
 
   get action(): string {
@@ -169,7 +177,7 @@ export class Call implements Connection {
     this.#abortReason = reason;
     this.#onAbort?.(reason);
     this.#controller?.abort(reason);
-    for (const child of this.#children ?? []) child.abort(reason);
+    if (!this.wantsLateResult) for (const child of this.#children ?? []) child.abort(reason);
   }
 
   /** Unlike `signal`, reading this does not start to watch the caller. */
@@ -195,7 +203,7 @@ export class Call implements Connection {
     if (parent) {
       parent.#children ??= new Set();
       parent.#children.add(this);
-      if (parent.#abortReason) this.abort(parent.#abortReason);
+      if (parent.#abortReason && !parent.wantsLateResult) this.abort(parent.#abortReason);
     }
     this.throwIfAborted();
   }
@@ -207,6 +215,13 @@ export class Call implements Connection {
     if (this.caller.type === "http") return;
     this.#isAnswered = true;
     this.#unfollow?.();
+  }
+
+  /** Treats these texts as secrets from now on, here and in the calls that led to this one. */
+  addSecrets(secrets: string[]): void {
+    this.passedSecrets = [...new Set([...(this.passedSecrets ?? []), ...secrets])];
+    this.#scrubber = undefined;
+    this.parent?.addSecrets(secrets);
   }
 
   /** Knows the secret inputs of this call and of the calls that led to it. Undefined when there are none. */

@@ -19,5 +19,7 @@ export async function callLocally(
   call.onChunk = (chunk) => void chunks.push(chunk);
   const outcome = await app.pipeline.dispatch(call, (result) => (action.isStream ? chunks : result));
   if (outcome.error) throw outcome.error;
+  const tokens = action.outputs?.tokensIn(action.isStream ? chunks : [outcome.value]) ?? [];
+  if (tokens.length > 0) parent?.addSecrets(tokens);
   return outcome.value;
 }

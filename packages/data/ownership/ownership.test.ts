@@ -166,6 +166,7 @@ test("a rule that is a condition decides lookups and lists, and what a write may
 test("allowedRows serves selects, aliases and relational queries, and only inside a call", async () => {
   expect(await app.call("byHand", {}, { as: ada })).toEqual([[1], [1], [1], [1]]);
   await expect(allowedRows(notes)).rejects.toThrow("outside any call");
+  await expect(db.select().from(notes).where(sql`${Promise.resolve()}`)).rejects.toThrow("missing `await`");
   await expect(allowedRows(members)).rejects.toThrow("has no rule");
 });
 

@@ -45,6 +45,9 @@ export interface DatabaseHost {
   observers: ((event: QueryEvent) => void)[];
 }
 
+const SELECT = /^\s*select\b/i;
+const SET_LOCAL_ROLE = /\bset\s+local\s+role\b|\bset_config\s*\(\s*'role'/i;
+
 /** The app's database: a pool, and the transaction that the current call is in. */
 export class Database {
   readonly db: PostgresJsDatabase;
@@ -96,6 +99,7 @@ export class Database {
   query(text: string, parameters: unknown[], asArrays: boolean): Promise<unknown> {
     const scope = scopeOfApp(this.#host.services);
     return Transaction.join(transactionOf(scope), async (transaction) => {
+      this.#trackRole(scope, transaction, text);
       const startedAt = performance.now();
       const statement = this.hasTenants ? statementFor(text, scope.tenant) : text;
       const prepared = statement === text ? this.#prepared : this.#preparedForTenants;
@@ -121,14 +125,30 @@ export class Database {
           return await send(undefined);
         }
       } catch (thrown) {
-        error = this.#translate(thrown, transaction);
+        error = parameters.some((each) => each instanceof Promise)
+          ? new Error("A query was given a Promise as a value. Add the missing `await`.")
+          : this.#translate(thrown, transaction);
         throw error;
       } finally {
+        if (scope.call && !SELECT.test(text)) this.#abandoned.noteWrite(scope.call);
         for (const observe of this.#host.observers) {
           observe({ sql: text, durationMs: performance.now() - startedAt, error });
         }
       }
     });
+  }
+
+  /** A streamed body, for one, is read after the commit, where row-level security would no longer hold. */
+  #trackRole(scope: Scope, open: Transaction | undefined, text: string): void {
+    const first = transactionOf(scope)?.outermost;
+    if (!first || !this.#host.defaults.rules.queriesStayInRole) return;
+    if (open) first.hasTakenRole ||= SET_LOCAL_ROLE.test(text);
+    else if (first.hasTakenRole) {
+      throw new Error(
+        "This query outlived a transaction that had taken a role, and would run without it. " +
+          "Make it before the commit, or begin another transaction and take the role again.",
+      );
+    }
   }
 
   async #send<Result>(

@@ -21,6 +21,6 @@ export { schemaOfTenant } from "./tenants/names.ts";
 export { belongsToTenants, TENANT_SCHEMA } from "./tenants/placeholder.ts";
 export type { TenantOutcome, TenantProgress } from "./tenants/tenant-migrator.ts";
 export { Tenants, tenantsKey } from "./tenants/tenants.ts";
-export { transaction, transactionWrappers } from "./transactions/middleware.ts";
+export { transaction, transactionWith, transactionWrappers } from "./transactions/middleware.ts";
 export type { TransactionOptions } from "./transactions/options.ts";
 export type { Transaction } from "./transactions/transaction.ts";

@@ -1,8 +1,8 @@
-import { type Call, ErrorType, outsideScope, type TypedError } from "../../../core/index.ts";
+import { type Call, ErrorType, outsideScope, TypedError } from "../../../core/index.ts";
 
 const TICK_MS = 50;
-/** Quick queries are left to finish, so that a caller who disconnects does not cut a row of writes in half. */
-const WATCH_CALLER_AFTER_MS = 250;
+/** After a disconnect, quicker queries are left to finish. A call that has written gets longer, to complete its writes. */
+const WATCH_CALLER_AFTER_MS = { reading: 250, writing: 2000 };
 /** What a call that has ended gets for its cleanup, such as a write in a `finally`. */
 const GRACE_MS = 1000;
 
@@ -41,16 +41,25 @@ export class Cancellation implements Disposable {
  */
 export class AbandonedWork {
   readonly #watched = new Set<Cancellation>();
+  readonly #writers = new WeakSet<Call>();
   #timer: Timer | undefined;
+
+  noteWrite(call: Call): void {
+    this.#writers.add(call.root);
+  }
 
   /** For a query, from when it starts to wait for a connection. */
   watchQuery(call: Call | undefined): Cancellation {
     const startedAt = performance.now();
     const isCleanup = call?.isAborted;
-    return this.#watch(call, ({ isAborted }) => {
+    return this.#watch(call, (owner) => {
       const age = performance.now() - startedAt;
       if (isCleanup) return age >= GRACE_MS;
-      return isAborted || (age >= WATCH_CALLER_AFTER_MS && call?.signal.aborted === true);
+      if (owner.isAborted || age < WATCH_CALLER_AFTER_MS.reading) return owner.isAborted;
+      const { root } = owner;
+      if (root.wantsLateResult || (this.#writers.has(root) && age < WATCH_CALLER_AFTER_MS.writing))
+        return false;
+      return owner.signal.aborted;
     });
   }
 
@@ -68,7 +77,7 @@ export class AbandonedWork {
   #watch(call: Call | undefined, isAbandoned: (call: Call) => boolean): Cancellation {
     // `idempotent()` keeps a late result for the caller's next try, so that work is still wanted.
     const reasonNow = (): TypedError | undefined =>
-      call && !call.wantsLateResult && isAbandoned(call) ? call.signal.reason : undefined;
+      call && !call.wantsLateResult && isAbandoned(call) ? abandoned(call) : undefined;
     const cancellation = new Cancellation(reasonNow, this.#watched);
     if (!call) return cancellation;
     this.#watched.add(cancellation);
@@ -82,4 +91,10 @@ export class AbandonedWork {
     clearInterval(this.#timer);
     this.#timer = undefined;
   }
+}
+
+/** The call has its own error already. Other calls may be awaiting this work too, and they can try again. */
+function abandoned({ signal }: Call): TypedError {
+  const message = "A query was cancelled, because the call that made it had ended. Try again.";
+  return new TypedError({ type: ErrorType.UNAVAILABLE, message, cause: signal.reason });
 }

@@ -47,7 +47,7 @@ export class ConnectionPool {
     cancellation: Cancellation,
     send: Send<Result>,
   ): Promise<Result> {
-    const isJob = isInJob(call);
+    const isJob = call?.root.type === "task";
     const turn = this.#acquire(isJob, cancellation);
     if (turn) await turn;
     try {
@@ -58,7 +58,7 @@ export class ConnectionPool {
   }
 
   async lease(call: Call | undefined, cancellation: Cancellation): Promise<Lease> {
-    const isJob = isInJob(call);
+    const isJob = call?.root.type === "task";
     await this.#acquire(isJob, cancellation);
     let sql: ReservedSql;
     try {
@@ -85,10 +85,6 @@ export class ConnectionPool {
   get stats(): { idle: number; used: number; waiting: number } {
     return { idle: this.driver.stats.idle, used: this.queue.used, waiting: this.queue.waiting };
   }
-}
-
-function isInJob(call: Call | undefined): boolean {
-  return call?.parent ? isInJob(call.parent) : call?.type === "task";
 }
 
 /** The query may have ended meanwhile, and a cancel that is lost closes the connection by itself. */

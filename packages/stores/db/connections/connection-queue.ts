@@ -30,9 +30,9 @@ export class ConnectionQueue {
     return this.#requests.size + this.#jobs.size;
   }
 
-  /** From now on jobs hold half of the connections at most. A pool of one is still shared. */
-  keepHalfForRequests(): void {
-    this.#mostForJobs = Math.max(1, Math.floor(this.#size / 2));
+  /** From now on jobs leave a quarter of the connections to requests. A pool of one is still shared. */
+  reserveForRequests(): void {
+    this.#mostForJobs = Math.max(1, Math.floor(this.#size * 0.75));
   }
 
   /** Gives a promise only if there is a wait. Call `release` once, unless that promise rejects. */

@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm";
-import { api, type PluginHost, transaction } from "nuncio";
+import { api, idempotent, type PluginHost, transaction } from "nuncio";
 import { testApp } from "nuncio/testing";
 import postgres from "postgres";
 import { afterAll, afterEach, describe, expect, test } from "vitest";
@@ -11,6 +11,7 @@ const actions = [
   scriptedAction("plain", []),
   scriptedAction("atomic", [transaction]),
   scriptedAction("hasty", [], 150),
+  scriptedAction("keyed", [idempotent()]),
 ];
 const plugin = {
   name: "t",
@@ -84,11 +85,11 @@ test.each([
     "plain",
     (wait) => () => api.actions.call("atomic", script(wait), { as: {} }),
   ],
-])("jobs %s leave half of the connections to requests", async (_where, action, wrap) => {
+])("jobs %s leave a quarter of the connections to requests", async (_where, action, wrap) => {
   const gate = Promise.withResolvers();
   const wait = () => gate.promise.then(() => mark("job"));
   for (let job = 0; job < 10; job++) await app.api.actions.enqueue(action, script(wrap(wait)));
-  await expect.poll(pool).toMatchObject({ used: POOL / 2, waiting: 10 - POOL / 2 });
+  await expect.poll(pool).toMatchObject({ used: POOL - 1, waiting: 11 - POOL });
   await app.call(
     "atomic",
     script(() => mark("request")),
@@ -165,9 +166,66 @@ test("after a time-out, quick cleanup runs, and a slow query or an idle transact
   const idle = () => api.db.transaction(() => mark("undone").then(() => new Promise(() => {})));
   for (const run of [cleanUp, idle])
     await expect(app.call("hasty", script(run))).rejects.toMatchObject({ type: "TIMEOUT" });
-  expect(await ended.promise).toMatchObject({ type: "TIMEOUT" });
+  expect(await ended.promise).toMatchObject({ type: "UNAVAILABLE", cause: { type: "TIMEOUT" } });
   await expect.poll(pool).toMatchObject({ used: 0 });
   expect(await marks()).toEqual(["cleaned"]);
+});
+
+describe("when the caller disconnects, the writes around a slow query are all made", () => {
+  const slow = () => db.execute("select pg_sleep(0.5)");
+  async function disconnectFrom(action, run) {
+    const leaving = new AbortController();
+    const headers = { "content-type": "application/json", "idempotency-key": crypto.randomUUID() };
+    const request = { method: "POST", headers, body: JSON.stringify(script(run)) };
+    fetch(`${app.url}/api/${action}`, { ...request, signal: leaving.signal }).catch(() => {});
+    await expect.poll(sleeping).toBe(1);
+    leaving.abort();
+    return () => fetch(`${app.url}/api/${action}`, request);
+  }
+
+  test("if the call has written already", async () => {
+    await disconnectFrom("plain", () =>
+      mark("debit")
+        .then(slow)
+        .then(() => mark("credit")),
+    );
+    await expect.poll(marks).toEqual(["credit", "debit"]);
+  });
+
+  test.each(["plain", "atomic"])(
+    "once, if it has an idempotency key and calls the action %s",
+    async (inner) => {
+      let runs = 0;
+      const repeat = await disconnectFrom("keyed", async () => {
+        runs++;
+        await api.actions.call(inner, script(slow));
+        await api.actions.call(
+          inner,
+          script(() => mark("charged")),
+        );
+      });
+      expect([(await repeat()).status, runs, await marks()]).toEqual([204, 1, ["charged"]]);
+    },
+  );
+});
+
+test("a request does not wait for a value that a job is computing", async () => {
+  const [started, gate] = [Promise.withResolvers(), Promise.withResolvers()];
+  const remember = (compute) => script(() => api.cache.remember("of a job", compute));
+  await app.api.actions.enqueue(
+    "plain",
+    remember(() => Promise.all([started.resolve(), gate.promise])),
+  );
+  await started.promise;
+  expect(
+    await app.call(
+      "hasty",
+      remember(() => "own"),
+      { via: "http" },
+    ),
+  ).toBe("own");
+  gate.resolve();
+  await app.drainJobs();
 });
 
 test("a query that a finished call left running is not cancelled when the caller leaves", async () => {

@@ -176,7 +176,7 @@ describe("migrate", () => {
     const { sql, url } = await database();
     using silent = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
     const slow = openPool(`postgres://127.0.0.1:${silent.port}`, { connect_timeout: 0.05 });
-    const through = (...pools) => new Migrator(url, (work) => work(pools.shift())).migrate([]);
+    const through = (...pools) => new Migrator(url, { borrow: (work) => work(pools.shift()) }).migrate([]);
     await expect(through(slow, slow)).rejects.toThrow(/Cannot use the database at .*CONNECT_TIMEOUT/);
     expect(await through(slow, sql)).toContainEqual({ source: "nuncio", name: "0001_state" });
     await slow.end({ timeout: 0 });

@@ -28,13 +28,20 @@ function inTransaction(options: TransactionOptions): ActionMiddleware {
   return middleware;
 }
 
-interface TransactionMiddleware extends ActionMiddleware {
-  /** The same middleware with an isolation level, an access mode, or retries after a serialization failure. */
-  with(options: TransactionOptions): ActionMiddleware;
-}
-
 /** Runs the rest of the call in one transaction. A failure, a time-out or a cancel rolls it back. */
-export const transaction: TransactionMiddleware = {
-  ...inTransaction({}),
-  with: (options) => inTransaction(parseOptions(transactionOptions, options, "transaction.with")),
-};
+export const transaction: ActionMiddleware = inTransaction({});
+
+/**
+ * The `transaction` middleware with options. By default it has the server's isolation level, may write, and is not
+ * retried.
+ *
+ * @example
+ * ```ts
+ * import { transactionWith } from "nuncio";
+ *
+ * export const middleware = [transactionWith({ isolationLevel: "serializable", retries: 3 })];
+ * ```
+ */
+export function transactionWith(options: TransactionOptions): ActionMiddleware {
+  return inTransaction(parseOptions(transactionOptions, options, "transactionWith"));
+}

@@ -1,6 +1,6 @@
 import { type Call, ErrorType, isRecord, TypedError, withTimeout } from "../../../core/index.ts";
 import type { Send } from "../connections/connection-pool.ts";
-import type { TransactionOptions } from "./options.ts";
+import { isStricter, type TransactionOptions } from "./options.ts";
 import type { TransactionConnection } from "./transaction-connection.ts";
 
 /**
@@ -24,6 +24,8 @@ export class Transaction {
   readonly posted: { kind: string; items: unknown[] }[] = [];
   /** Run in order after the outermost commit, before its caller goes on. They must not throw. */
   readonly afterCommit: (() => Promise<void>)[] = [];
+  /** Set on the outermost one if the app has run `set local role` in it. */
+  hasTakenRole = false;
   readonly #connection: TransactionConnection;
   readonly #ended = Promise.withResolvers<void>();
   /** Queries that it has accepted, also those that still wait for their turn. */
@@ -75,6 +77,11 @@ export class Transaction {
 
   get isReadOnly(): boolean {
     return this.options.accessMode === "read only" || (this.parent?.isReadOnly ?? false);
+  }
+
+  /** Whether all of its queries see the database as it was at the first. */
+  get readsSnapshot(): boolean {
+    return isStricter(this.options.isolationLevel, "read committed");
   }
 
   /** Whether it, or one around it, still holds its locks. */
@@ -164,7 +171,9 @@ export class Transaction {
     const limit = isWithin(waiter, this.call) ? STALL_MS.ownCall : STALL_MS.otherCall;
     const isOpen = (): boolean => this.#state === "open" && this.#hasStarted && !this.#isTrial;
     if (isOpen() && this.#hasStalled) return true;
-    if (await withTimeout(limit - (isOpen() ? this.#connection.idleMs : 0), this.#released.promise))
+    if (
+      await withTimeout(Math.max(0, limit - (isOpen() ? this.#connection.idleMs : 0)), this.#released.promise)
+    )
       return false;
     this.#hasStalled ||= this.#connection.idleMs >= limit;
     return isOpen() && this.#hasStalled;

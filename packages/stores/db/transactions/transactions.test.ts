@@ -1,11 +1,11 @@
 import { sql } from "drizzle-orm";
-import { api, idempotent, transaction } from "nuncio";
+import { api, idempotent, transaction, transactionWith } from "nuncio";
 import { testApp } from "nuncio/testing";
 import { afterAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { MARKS, mark, script, scriptedAction } from "../scripted.fixture.ts";
 
 const ROLE = `reader_${crypto.randomUUID().slice(0, 8)}`;
-const serializable = transaction.with({ isolationLevel: "serializable", retries: 5 });
+const serializable = transactionWith({ isolationLevel: "serializable", retries: 5 });
 const actions = [
   scriptedAction("plain", []),
   scriptedAction("atomic", [transaction]),
@@ -136,7 +136,7 @@ describe("the options of a transaction inside another", () => {
         script(() => db.transaction(() => level(), strict)),
       ),
     ).rejects.toMatchObject({
-      cause: { message: expect.stringContaining('transaction.with({ isolationLevel: "serializable" })') },
+      cause: { message: expect.stringContaining('transactionWith({ isolationLevel: "serializable" })') },
     });
     expect(
       await app.call(
@@ -203,7 +203,7 @@ test("a transaction gives up after its retries, and is not run again for another
     await expect(api.db.transaction(fail, { retries: 2 })).rejects.toHaveProperty("type");
     expect(runs).toBe(expected);
   }
-  expect(() => transaction.with({ isolation: "serializable" })).toThrow("isolationLevel");
+  expect(() => transactionWith({ isolation: "serializable" })).toThrow("isolationLevel");
 });
 
 test("under a role for row-level security, jobs and keys work, and a refused write is FORBIDDEN", async () => {
@@ -232,6 +232,21 @@ test("under a role for row-level security, jobs and keys work, and a refused wri
   await app.drainJobs();
   expect(await marks()).toEqual(["deduped", "fanned", "job"]);
   await expect.poll(() => socket.messages("news")).toEqual(["ada"]);
+});
+
+test("a query does not outlive the role of its transaction", async () => {
+  const rows = async function* () {
+    yield `${await marks().catch(({ message }) => message)}`;
+  };
+  const run = () => db.execute("set local role pg_read_all_data").then(() => new Response(rows()));
+  const response = await app.call("atomic", script(run), { via: "http" });
+  expect(await response.text()).toContain("outlived a transaction that had taken a role");
+});
+
+test("a file that is missing rolls the call back", async () => {
+  const run = () => mark("undone").then(() => Bun.file(`${import.meta.dirname}/none.txt`));
+  await expect(app.call("atomic", script(run), { via: "http" })).rejects.toMatchObject({ type: "INTERNAL" });
+  expect(await marks()).toEqual([]);
 });
 
 test("connections and migrations use UTC whatever the server's time zone, but not under 0.1", async () => {

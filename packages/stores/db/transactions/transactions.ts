@@ -124,7 +124,7 @@ export class Transactions {
     if (!isStricter(isolationLevel, actual)) return;
     throw new Error(
       `A "${isolationLevel}" transaction cannot run inside a "${actual}" one. Give the outer one that level, ` +
-        `as with the middleware transaction.with({ isolationLevel: "${isolationLevel}" }).`,
+        `as with the middleware transactionWith({ isolationLevel: "${isolationLevel}" }).`,
     );
   }
 }

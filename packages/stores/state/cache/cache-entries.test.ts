@@ -107,6 +107,13 @@ onEachBackend("a `remember` that calls share", ({ env }) => {
     expect([await app.api.cache.get(key), compute.mock.calls.length]).toEqual([1, 3]);
   });
 
+  test("is seen by its own transaction at once, and is not kept if it comes from a snapshot", async () => {
+    const inSavepoint = () => api.db.transaction(() => remember(() => "own"));
+    const work = () => inSavepoint().then(() => api.cache.get(key));
+    expect(await app.api.db.transaction(work, { isolationLevel: "repeatable read" })).toBe("own");
+    expect(await app.api.cache.get(key)).toBeUndefined();
+  });
+
   test("is deleted again at the commit of a transaction that deleted it, unless that set it", async () => {
     const outside = Promise.withResolvers();
     const cachedMeanwhile = outside.promise.then(() => call("plain", () => remember(count)));

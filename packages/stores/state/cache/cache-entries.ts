@@ -14,6 +14,8 @@ type Computed = { json: string } | { thrown: unknown };
 /** A write that is still to come. A `set` or a `delete` of its key on this node makes it stale. */
 interface PendingWrite {
   transaction: Transaction | undefined;
+  /** What a `remember` in that transaction has computed. */
+  json?: string;
   /** For a `remember`. It rejects only if the store fails. */
   lookup?: { call: Call | undefined; startedAt: number; computed: Promise<Computed> };
 }
@@ -36,12 +38,21 @@ export class CacheEntries {
   }
 
   async get(id: string): Promise<string | undefined> {
-    const stored = await this.#store.get(id);
+    const stored = this.#computedInTransaction(id) ?? (await this.#store.get(id));
     try {
       return stored === undefined ? undefined : this.#atRest.decode(stored);
     } catch {
       return undefined; // It was encrypted under an APP_SECRET that has been dropped.
     }
+  }
+
+  #computedInTransaction(id: string): string | undefined {
+    const writes = [...(this.#pending.get(id) ?? [])];
+    for (let each = this.#database.currentTransaction; each; each = each.parent) {
+      const own = writes.find(({ json, transaction }) => json && transaction?.uncommitted === each);
+      if (own) return own.json;
+    }
+    return undefined;
   }
 
   set(id: string, json: string, ttl: number): Promise<void> {
@@ -75,7 +86,11 @@ export class CacheEntries {
   }
 
   #lookupsOf(id: string): PendingWrite[] {
-    return [...(this.#pending.get(id) ?? [])].filter(({ lookup }) => lookup && isWorthWaitingFor(lookup));
+    return [...(this.#pending.get(id) ?? [])].filter(
+      // A job may be waiting for one of the jobs' connections, which a request must never do.
+      ({ lookup }) =>
+        lookup && isWorthWaitingFor(lookup) && (isInJob(activeScope()?.call) || !isInJob(lookup.call)),
+    );
   }
 
   async #lookUp(
@@ -96,7 +111,10 @@ export class CacheEntries {
       }
       const keep = (): Promise<void> => this.#store.set(id, this.#atRest.encode(json), ttl);
       awaitsCommit = write.transaction?.uncommitted !== undefined;
-      if (awaitsCommit) this.#afterCommit(id, write, keep);
+      write.json = json;
+      // A snapshot may be older than a `delete` that has already happened.
+      if (write.transaction?.outermost.readsSnapshot) this.#afterCommit(id, write, async () => {});
+      else if (awaitsCommit) this.#afterCommit(id, write, keep);
       else if (this.#pending.get(id)?.has(write)) await keep();
       return { json };
     } finally {
@@ -126,6 +144,10 @@ export class CacheEntries {
     if (writes?.size === 0) this.#pending.delete(id);
     return wasCurrent;
   }
+}
+
+function isInJob(call: Call | undefined): boolean {
+  return call?.root.type === "task";
 }
 
 function isWorthWaitingFor({ call, startedAt }: NonNullable<PendingWrite["lookup"]>): boolean {

@@ -24,6 +24,8 @@ export async function runOncePerCommit(
   next: () => Promise<unknown>,
 ): Promise<unknown> {
   const database = useService(databaseKey);
+  // An abort rolls the work back, so there is no late result to wait for.
+  call.wantsLateResult = false;
   if (database.currentTransaction?.isReadOnly) return next();
   const { cipher } = useService(stateKey);
   const { digest, ttl } = terms;

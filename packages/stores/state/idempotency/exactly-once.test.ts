@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm";
-import { api, idempotent, transaction } from "nuncio";
+import { api, idempotent, transaction, transactionWith } from "nuncio";
 import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { onEachBackend } from "../../../../tests/backends.fixture.ts";
@@ -7,7 +7,7 @@ import { LossyProxy } from "../../../../tests/lossy-proxy.fixture.ts";
 import { MARKS, mark, script, scriptedAction } from "../../db/scripted.fixture.ts";
 
 const enveloped = { around: async (_connection, next) => ({ data: await next() }) };
-const retried = transaction.with({ isolationLevel: "serializable", retries: 1 });
+const retried = transactionWith({ isolationLevel: "serializable", retries: 1 });
 const actions = [
   scriptedAction("outside", [idempotent(), transaction]),
   scriptedAction("inside", [transaction, idempotent()]),

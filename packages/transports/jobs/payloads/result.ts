@@ -3,8 +3,6 @@ import { coincidenceTest } from "./coincidence.ts";
 
 const MOST_CHUNKS = 1000;
 const MOST_CHUNK_BYTES = 1024 * 1024;
-/** A secret output this long, such as a token, is in another field only if it was copied there. */
-const SHORTEST_TOKEN = 12;
 
 /** A value as JSON text, without the call's secret inputs. */
 export function scrubbedJson(call: Call, value: unknown): string {
@@ -15,12 +13,10 @@ export function scrubbedJson(call: Call, value: unknown): string {
 
 /** The call's result, or one chunk, as JSON text without its secret outputs and inputs. */
 export function redactedJson(call: Call, value: unknown): string {
-  const redact = call.target.outputs?.redact;
-  if (!redact) return scrubbedJson(call, value);
-  const found = new Set<string>();
-  const redacted = JSON.parse(toJson(redact(value, found)));
-  const tokens = [...found].filter((secret) => secret.length >= SHORTEST_TOKEN);
-  return scrubbedJson(call, new Scrubber(tokens).json(redacted));
+  const { outputs } = call.target;
+  if (!outputs?.redact) return scrubbedJson(call, value);
+  const redacted = JSON.parse(toJson(outputs.redact(value, new Set())));
+  return scrubbedJson(call, new Scrubber(outputs.tokensIn([value])).json(redacted));
 }
 
 /** Listens to the call's chunks, and gives the function that turns its result into what is stored. */
