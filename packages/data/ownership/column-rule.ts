@@ -7,7 +7,7 @@ import { traitsOf } from "../columns/traits.ts";
 type Columns<Table extends PgTable> = Table["_"]["columns"];
 export type Eventually<Value> = Value | Promise<Value>;
 
-/** For each column that holds a row's owner, a function that gives what it holds in the caller's rows. */
+/** For each column that holds a row's owner, a function that returns what it holds in the caller's rows. */
 export type OwnerColumns<Table extends PgTable> = {
   [Name in keyof Columns<Table> & string]?: (
     connection: Connection,

@@ -14,7 +14,22 @@ const ownerColumns = z
 
 /**
  * Says whose rows of a table a caller may reach. `crudActions`, `zIdOrModel` and `allowedRows` follow the rule.
- * Call it once, in the file that declares the table, with the owner's columns or a function that gives a condition.
+ * Call it once, in the file that declares the table, with the owner's columns or a function that returns a condition.
+ *
+ * @example
+ * ```ts
+ * import { integer, pgTable } from "drizzle-orm/pg-core";
+ * import { restrictRows } from "nuncio/data";
+ *
+ * declare module "nuncio" {
+ *   interface SessionData {
+ *     userId: number;
+ *   }
+ * }
+ *
+ * export const notes = pgTable("notes", { id: integer().primaryKey(), ownerId: integer().notNull() });
+ * restrictRows(notes, { ownerId: (connection) => connection.requireSession().data.userId });
+ * ```
  */
 export function restrictRows<Table extends PgTable>(
   table: Table,

@@ -12,7 +12,7 @@ import { ConnectionPool, cancelQuietly, type Send } from "./connections/connecti
 import { drizzleTypes } from "./connections/driver.ts";
 import { columnNamer, createDrizzle } from "./drizzle/create-drizzle.ts";
 import { Migrator } from "./migrations/migrator.ts";
-import { isOutdated, Statements } from "./queries/prepared-statements.ts";
+import { isOutdated, PreparedStatements } from "./queries/prepared-statements.ts";
 import { type ColumnNamer, translateDatabaseError } from "./queries/translate-error.ts";
 import type { DatabaseSettings } from "./settings.ts";
 import { Outbox, type StoredForm } from "./system/outbox.ts";
@@ -61,9 +61,9 @@ export class Database {
   readonly #abandoned = new AbandonedWork();
   readonly #transactions: Transactions;
   readonly #nameOf: ColumnNamer;
-  readonly #prepared = new Statements();
+  readonly #prepared = new PreparedStatements();
   /** Counted apart, so that many tenants do not crowd out the shared statements. */
-  readonly #preparedForTenants = new Statements();
+  readonly #preparedForTenants = new PreparedStatements();
 
   constructor(host: DatabaseHost) {
     const { url, settings, schema, services, defaults, atRest, logger } = host;
@@ -206,7 +206,7 @@ export class Database {
   }
 
   get isInTransaction(): boolean {
-    return this.currentTransaction?.isUnderWay ?? false;
+    return this.currentTransaction?.isActive ?? false;
   }
 
   #join<Result>(work: (transaction: Transaction | undefined) => Promise<Result>): Promise<Result> {

@@ -23,7 +23,7 @@ const NAME = '"(?:[^"]|"")+"';
 const COLUMN = `${NAME}(?:\\.${NAME})*`;
 
 /** What to do, where Postgres refused a query for treating one of these columns as an ordinary one. */
-export function adviceOnMisuse(code: string, message: string, query: string, position: number): string {
+export function columnMisuseHint(code: string, message: string, query: string, position: number): string {
   if (code === "0A000" && message.includes("anonymous composite")) {
     return "If this compares a money column, use moneyIs(), which heeds the currency. ";
   }

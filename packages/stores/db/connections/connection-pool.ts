@@ -13,7 +13,7 @@ import type { ReservedSql, Sql } from "postgres";
 import type { Call } from "../../../core/index.ts";
 import type { Cancellation } from "./abandoned-work.ts";
 import { ConnectionQueue } from "./connection-queue.ts";
-import { databaseIsSilent, MonitoredPool } from "./monitored-pool.ts";
+import { databaseUnresponsiveError, MonitoredPool } from "./monitored-pool.ts";
 
 export type SentQuery<Result> = PromiseLike<Result> & { cancel(): Promise<void> };
 
@@ -38,7 +38,7 @@ export class ConnectionPool {
     this.driver = new MonitoredPool(
       url,
       { ...options, max: size },
-      { isWaiting: () => queue.waiting > 0, giveUp: () => queue.rejectAll(databaseIsSilent) },
+      { isWaiting: () => queue.waiting > 0, giveUp: () => queue.rejectAll(databaseUnresponsiveError) },
     );
   }
 
@@ -78,7 +78,7 @@ export class ConnectionPool {
   }
 
   #acquire(isJob: boolean, cancellation: Cancellation): Promise<void> | undefined {
-    this.driver.throwIfSilent();
+    this.driver.throwIfUnresponsive();
     return this.queue.acquire(isJob, cancellation);
   }
 

@@ -35,7 +35,7 @@ export class ConnectionQueue {
     this.#mostForJobs = Math.max(1, Math.floor(this.#size * 0.75));
   }
 
-  /** Gives a promise only if there is a wait. Call `release` once, unless that promise rejects. */
+  /** Returns a promise only if there is a wait. Call `release` once, unless that promise rejects. */
   acquire(isJob: boolean, cancellation: Cancellation): Promise<void> | undefined {
     if (this.#used < this.#size && (!isJob || this.#usedByJobs < this.#mostForJobs)) {
       this.#count(isJob, 1);

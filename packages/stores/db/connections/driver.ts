@@ -1,13 +1,13 @@
 import postgres, { type Options, type Sql } from "postgres";
 
 /** Seconds that a caller waits for a database that is away, before it is told so. */
-export const PATIENCE_SECONDS = 4;
+export const UNAVAILABLE_AFTER_SECONDS = 4;
 
 export function openPool(url: string, options: Options<Record<string, postgres.PostgresType>>): Sql {
   // Postgres looks first in the schema named like the role, where an app's table `job` would be BullMQ's.
   const shadowed = /^[a-z]+:\/\/nuncio[:@]/.test(url) && !url.includes("search_path");
   return postgres(url, {
-    connect_timeout: PATIENCE_SECONDS,
+    connect_timeout: UNAVAILABLE_AFTER_SECONDS,
     keep_alive: 10,
     // The default grows to 20 s, which would be the time to recover from an outage.
     backoff: (attempt) => Math.min(0.05 * 2 ** attempt, 0.5),

@@ -1,10 +1,10 @@
 import type { Sql } from "postgres";
-import { openPool, PATIENCE_SECONDS } from "./driver.ts";
+import { openPool, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
 
 const PROBE_EVERY_MS = 2000;
 const RETRY_MS = 500;
 
-/** A LISTEN that lasts. A connection that only listens cannot tell silence from death, so it is probed. */
+/** A LISTEN that lasts. A connection that only listens cannot tell an idle server from a dead one, so it is probed. */
 export class Listener {
   readonly #url: string;
   readonly #channel: string;
@@ -23,7 +23,7 @@ export class Listener {
 
   async start(): Promise<void> {
     await this.#connect();
-    this.#checkIn(PROBE_EVERY_MS);
+    this.#scheduleProbe(PROBE_EVERY_MS);
   }
 
   close(): Promise<void> {
@@ -42,21 +42,21 @@ export class Listener {
     );
   }
 
-  #checkIn(delay: number): void {
+  #scheduleProbe(delay: number): void {
     if (!this.#isClosed) this.#timer = setTimeout(() => void this.#check(), delay);
   }
 
   async #check(): Promise<void> {
     const silence = Promise.withResolvers<never>();
-    const deadline = setTimeout(silence.reject, PATIENCE_SECONDS * 1000).unref();
+    const deadline = setTimeout(silence.reject, UNAVAILABLE_AFTER_SECONDS * 1000).unref();
     // Only LISTEN and UNLISTEN travel over the driver's listening connection.
     const answer = this.#pool?.listen("nuncio_probe", () => {}).then((probe) => probe.unlisten());
     try {
       await Promise.race([answer ?? this.#connect(), silence.promise]);
-      this.#checkIn(PROBE_EVERY_MS);
+      this.#scheduleProbe(PROBE_EVERY_MS);
     } catch {
       void this.#drop();
-      this.#checkIn(RETRY_MS);
+      this.#scheduleProbe(RETRY_MS);
     } finally {
       clearTimeout(deadline);
     }

@@ -1,17 +1,17 @@
 import type { Sql } from "postgres";
 import { ErrorType, isRecord, outsideScope, TypedError } from "../../../core/index.ts";
-import { openPool, PATIENCE_SECONDS } from "./driver.ts";
+import { openPool, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
 
 // Silence is counted in ticks, so that a process which was itself blocked does not blame the database.
 const TICK_MS = 250;
 const TICKS_TO_PROBE = 4;
-const TICKS_TO_GIVE_UP = 14;
+const TICKS_UNTIL_UNAVAILABLE = 14;
 
 const PROBE = { max: 1, fetch_types: false, idle_timeout: 10, connect_timeout: 2, query_timeout: 2 };
 /** Any other failure, a refusal too, shows that something is there to answer. */
 const UNANSWERED = /^(CONNECT_TIMEOUT|QUERY_TIMEOUT|CONNECTION_DESTROYED)$/;
 
-export function databaseIsSilent(): TypedError {
+export function databaseUnresponsiveError(): TypedError {
   const message = "The database does not answer. Try again shortly.";
   return new TypedError({ type: ErrorType.UNAVAILABLE, message });
 }
@@ -47,7 +47,7 @@ export class MonitoredPool {
   }
 
   async use<Result>(work: (pool: Sql) => PromiseLike<Result>): Promise<Result> {
-    this.throwIfSilent();
+    this.throwIfUnresponsive();
     this.#waiting++;
     try {
       const result = await work(this.#pool);
@@ -58,8 +58,8 @@ export class MonitoredPool {
     }
   }
 
-  throwIfSilent(): void {
-    if (this.#silentTicks >= TICKS_TO_GIVE_UP) throw databaseIsSilent();
+  throwIfUnresponsive(): void {
+    if (this.#silentTicks >= TICKS_UNTIL_UNAVAILABLE) throw databaseUnresponsiveError();
   }
 
   get stats(): Sql["stats"] {
@@ -70,7 +70,7 @@ export class MonitoredPool {
     const isInDoubt = this.#waiting > 0 || this.#backlog?.isWaiting() || this.#silentTicks >= TICKS_TO_PROBE;
     this.#silentTicks = isInDoubt ? this.#silentTicks + 1 : 0;
     if (this.#silentTicks >= TICKS_TO_PROBE && !this.#isProbing) void this.#probe();
-    if (this.#silentTicks !== TICKS_TO_GIVE_UP) return;
+    if (this.#silentTicks !== TICKS_UNTIL_UNAVAILABLE) return;
     this.#backlog?.giveUp();
     // Only dropping the connections ends what waits on them, and a pool that was ended cannot be used again.
     void this.#pool.end({ timeout: 0 });
@@ -90,6 +90,9 @@ export class MonitoredPool {
 
   async close(): Promise<void> {
     clearInterval(this.#timer);
-    await Promise.all([this.#pool.end({ timeout: PATIENCE_SECONDS }), this.#spare?.end({ timeout: 0 })]);
+    await Promise.all([
+      this.#pool.end({ timeout: UNAVAILABLE_AFTER_SECONDS }),
+      this.#spare?.end({ timeout: 0 }),
+    ]);
   }
 }

@@ -3,7 +3,7 @@ import { PgArray } from "drizzle-orm/pg-core";
 import { parseArray } from "./postgres-text.ts";
 
 /**
- * Makes an array column read a null item as null. Drizzle converts it like any other item, which gives
+ * Makes an array column read a null item as null. Drizzle converts it like any other item, which returns
  * an invalid date, the text "NULL" or a throw.
  */
 export function keepNullItems(column: Column): void {

@@ -1,6 +1,6 @@
 // Drizzle names a relation `parent_relation`, and Postgres reads only the first 63 bytes of a name.
 
-const LONGEST_NAME = 63;
+const MAX_NAME_BYTES = 63;
 
 /** No name in Postgres can hold it, so it marks an alias that is to be replaced, and those below it. */
 const MARK = "\0";
@@ -26,7 +26,7 @@ export function nameInSql(name: string): string {
 }
 
 function truncated(name: string): string {
-  if (Buffer.byteLength(name) <= LONGEST_NAME) return name;
+  if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
   // Like Postgres, it stops before a character that does not fit whole.
-  return name.slice(0, new TextEncoder().encodeInto(name, new Uint8Array(LONGEST_NAME)).read);
+  return name.slice(0, new TextEncoder().encodeInto(name, new Uint8Array(MAX_NAME_BYTES)).read);
 }

@@ -10,9 +10,9 @@ export interface Folder {
   state: string;
   data: string;
   /** Held by one process at a time, while it joins or leaves. */
-  gateLock: string;
+  joinLock: string;
   /** Shared by all who have joined. */
-  holdersLock: string;
+  membersLock: string;
   /** Inherited by initdb and by every process of the server. */
   serverLock: string;
 }
@@ -34,8 +34,8 @@ export function openFolder(stateDir: string): Folder {
   return {
     state,
     data,
-    gateLock: join(state, "postgres-gate.lock"),
-    holdersLock: join(state, "postgres-holders.lock"),
+    joinLock: join(state, "postgres-gate.lock"),
+    membersLock: join(state, "postgres-holders.lock"),
     serverLock: join(state, "postgres-server.lock"),
   };
 }

@@ -4,7 +4,7 @@ import { assertSupportedPlatform } from "./binaries.ts";
 import { clusterUrl } from "./cluster.ts";
 import { type Folder, openFolder } from "./folder.ts";
 import { FileLock, isLocked, waitUntil } from "./lock.ts";
-import { ensureRunning, PATIENCE, stop } from "./server.ts";
+import { ensureRunning, START_STOP_TIMEOUT_MS, stop } from "./server.ts";
 
 export interface Embedded {
   url: string;
@@ -21,12 +21,13 @@ export async function joinEmbedded(stateDir: string): Promise<Embedded> {
   assertSupportedPlatform();
   try {
     const folder = openFolder(stateDir);
-    return await throughGate(folder, async () => {
+    return await withJoinLock(folder, async () => {
       const port = await ensureRunning(folder);
       const url = clusterUrl(folder, port);
-      const hold = new FileLock(folder.holdersLock);
-      // Only a leaver locks this file exclusively, and only inside the gate.
-      if (!(await waitUntil(() => hold.tryShared(), PATIENCE))) throw busy(folder.holdersLock);
+      const hold = new FileLock(folder.membersLock);
+      // Only a leaver locks this file exclusively, and only under the join lock.
+      if (!(await waitUntil(() => hold.tryShared(), START_STOP_TIMEOUT_MS)))
+        throw lockTimeoutError(folder.membersLock);
       let leaving: Promise<void> | undefined;
       return { url, revive: () => revive(folder, port), leave: () => (leaving ??= leave(folder, hold)) };
     });
@@ -42,27 +43,28 @@ export async function joinEmbedded(stateDir: string): Promise<Embedded> {
 async function revive(folder: Folder, port: number): Promise<void> {
   // Data that was deleted is not made anew under a running app, which would find none of its tables.
   if (!existsSync(folder.data) || isLocked(folder.serverLock)) return;
-  if ((await throughGate(folder, () => ensureRunning(folder))) === port) return;
+  if ((await withJoinLock(folder, () => ensureRunning(folder))) === port) return;
   throw new SetupError(`The embedded Postgres is back, but its port ${port} was taken. Restart the app.`);
 }
 
 async function leave(folder: Folder, hold: FileLock): Promise<void> {
   // With its folder deleted, Postgres stops by itself.
   if (!existsSync(folder.state)) return hold[Symbol.dispose]();
-  await throughGate(folder, async () => {
+  await withJoinLock(folder, async () => {
     // A refused upgrade may also drop the shared lock, which is being given up anyway.
     using last = hold;
     if (last.tryExclusive()) await stop(folder);
   });
 }
 
-async function throughGate<T>(folder: Folder, work: () => Promise<T>): Promise<T> {
-  using gate = new FileLock(folder.gateLock);
-  if (!(await waitUntil(() => gate.tryExclusive(), 2 * PATIENCE))) throw busy(folder.gateLock);
+async function withJoinLock<T>(folder: Folder, work: () => Promise<T>): Promise<T> {
+  using joinLock = new FileLock(folder.joinLock);
+  if (!(await waitUntil(() => joinLock.tryExclusive(), 2 * START_STOP_TIMEOUT_MS)))
+    throw lockTimeoutError(folder.joinLock);
   return await work();
 }
 
-function busy(lock: string): SetupError {
+function lockTimeoutError(lock: string): SetupError {
   return new SetupError(
     `Could not lock ${lock}. Either a process that is starting or stopping the embedded Postgres is ` +
       "suspended, or this file system has no locks. Resume or end that process, or set DATABASE_URL.",

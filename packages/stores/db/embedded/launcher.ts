@@ -7,7 +7,7 @@ import { NOBODY } from "./folder.ts";
 /** Runs Postgres's programs as a user whom they accept. */
 export interface Launcher {
   command(program: string, ...args: string[]): string[];
-  /** Gives a folder and all within it to that user. */
+  /** Returns a folder and all within it to that user. */
   own(folder: string): void;
 }
 
@@ -18,7 +18,7 @@ interface Identity {
 }
 
 // Postgres refuses root, and a plain switch of user could not reach an app under a 0700 folder.
-const WAYS_OUT_OF_ROOT: Identity[] = [
+const NON_ROOT_IDENTITIES: Identity[] = [
   { prefix: ["unshare", `--map-user=${NOBODY}`, `--map-group=${NOBODY}`], owner: 0 },
   { prefix: nobodyWith("dac_read_search"), owner: NOBODY },
   // Docker's defaults allow neither of the above.
@@ -55,7 +55,7 @@ export async function chooseLauncher(binaries: Binaries, stateDir: string): Prom
 
 async function leaveRoot(bin: string, stateDir: string): Promise<Identity> {
   const reachesBoth = ["/bin/sh", "-c", 'cd "$1" && cd "$2"', "sh", bin, stateDir];
-  for (const way of WAYS_OUT_OF_ROOT) {
+  for (const way of NON_ROOT_IDENTITIES) {
     const probe = await run([...way.prefix, ...reachesBoth]).catch(() => undefined);
     if (probe?.ok) return way;
   }

@@ -45,7 +45,7 @@ export function isLocked(path: string): boolean {
   return !lock.tryExclusive();
 }
 
-/** Polls, since a blocking flock would stop the event loop. Gives false when time runs out. */
+/** Polls, since a blocking flock would stop the event loop. Returns false when time runs out. */
 export async function waitUntil(condition: () => boolean, milliseconds: number): Promise<boolean> {
   const deadline = performance.now() + milliseconds;
   while (!condition()) {

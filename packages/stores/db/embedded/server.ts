@@ -9,7 +9,7 @@ import { FileLock, isLocked, waitUntil } from "./lock.ts";
 import { askToStop, isAlive, readPostmaster, servesFolder } from "./postmaster.ts";
 
 /** How long a start or a stop may take, in milliseconds. Recovery after a crash is the slow case. */
-export const PATIENCE = 120_000;
+export const START_STOP_TIMEOUT_MS = 120_000;
 
 const SETTINGS = [
   "listen_addresses=127.0.0.1",
@@ -33,9 +33,9 @@ const SETTINGS = [
 // It gets the lock as descriptor 3, since a shell takes standard input away from a background command.
 const IN_BACKGROUND = 'log=$1; shift; exec 3<&0 >"$log" 2>&1; "$@" </dev/null &';
 
-/** Gives the port of the folder's server, which is started if need be. The caller holds the gate. */
+/** Returns the port of the folder's server, which is started if need be. The caller holds the join lock. */
 export async function ensureRunning(folder: Folder): Promise<number> {
-  const running = await settledPort(folder);
+  const running = await waitForPort(folder);
   if (running !== undefined) return running;
 
   const binaries = prepareBinaries(folder.state);
@@ -52,7 +52,7 @@ export async function ensureRunning(folder: Folder): Promise<number> {
     port = attempt === 1 && port > 0 ? port : freePort();
     writeFileSync(portFile, String(port));
     await launch(folder, launcher, port);
-    if ((await settledPort(folder)) !== undefined) return port;
+    if ((await waitForPort(folder)) !== undefined) return port;
     const log = lastLogLines(folder);
     if (attempt < 5 && log.includes("could not bind")) continue;
     throw new SetupError(
@@ -61,31 +61,33 @@ export async function ensureRunning(folder: Folder): Promise<number> {
   }
 }
 
-/** Stops the folder's server and waits for its last process. The caller holds the gate. */
+/** Stops the folder's server and waits for its last process. The caller holds the join lock. */
 export async function stop(folder: Folder): Promise<void> {
   const postmaster = readPostmaster(folder.data);
   if (postmaster === undefined || !isLocked(folder.serverLock) || !isAlive(postmaster)) return;
   using server = new FileLock(folder.serverLock);
   askToStop(postmaster);
-  if (!(await waitUntil(() => server.tryExclusive(), PATIENCE))) throw stuck(folder);
+  if (!(await waitUntil(() => server.tryExclusive(), START_STOP_TIMEOUT_MS)))
+    throw startStopTimeoutError(folder);
 }
 
-/** Waits out a start or a stop that is under way. Gives the port, or undefined if no server runs. */
-async function settledPort(folder: Folder): Promise<number | undefined> {
+/** Waits out a start or a stop that is under way. Returns the port, or undefined if no server runs. */
+async function waitForPort(folder: Folder): Promise<number | undefined> {
   let port: number | undefined;
   const settled = await waitUntil(() => {
     if (!isLocked(folder.serverLock)) return true;
     const postmaster = readPostmaster(folder.data);
     if (postmaster?.ready && isAlive(postmaster)) port = postmaster.port;
     return port !== undefined;
-  }, PATIENCE);
-  if (!settled) throw stuck(folder);
+  }, START_STOP_TIMEOUT_MS);
+  if (!settled) throw startStopTimeoutError(folder);
   return port;
 }
 
 async function withServerLock<T>(folder: Folder, spawn: (lockFd: number) => Promise<T>): Promise<T> {
   using lock = new FileLock(folder.serverLock);
-  if (!(await waitUntil(() => lock.tryExclusive(), PATIENCE))) throw stuck(folder);
+  if (!(await waitUntil(() => lock.tryExclusive(), START_STOP_TIMEOUT_MS)))
+    throw startStopTimeoutError(folder);
   return await spawn(lock.fd);
 }
 
@@ -130,9 +132,9 @@ function lastLogLines({ data }: Folder): string {
   return text.trim().split("\n").slice(-10).join("\n");
 }
 
-function stuck({ data, serverLock }: Folder): SetupError {
+function startStopTimeoutError({ data, serverLock }: Folder): SetupError {
   return new SetupError(
-    `The embedded Postgres has neither come up nor stopped in ${PATIENCE / 1000} s. Its log is in ` +
+    `The embedded Postgres has neither come up nor stopped in ${START_STOP_TIMEOUT_MS / 1000} s. Its log is in ` +
       `${join(data, "log")}, and its processes are those that have ${serverLock} open. End them and try again.`,
   );
 }

@@ -12,7 +12,7 @@ export function temporaryFolder(): string {
   return folder;
 }
 
-/** Gives a function that makes an empty database for the current test. */
+/** Returns a function that makes an empty database for the current test. */
 export function useDatabases(): () => Promise<{ sql: Sql; url: string }> {
   let serverUrl = process.env["TEST_DATABASE_URL"] ?? "";
   let admin: Sql;

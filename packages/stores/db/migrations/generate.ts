@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf, SetupError } from "../../../core/index.ts";
-import { aroundPlaceholders, exportsFor } from "../tenants/placeholder.ts";
+import { exportsFor, splitAtPlaceholders } from "../tenants/placeholder.ts";
 import { withColumnTypes } from "./column-types.ts";
 import { type Down, downFromRenames, downFromReverse, toScript, warningsFor } from "./down.ts";
 import { readMigrations } from "./files.ts";
@@ -47,7 +47,7 @@ const BLANK_PAIR: Plan = {
   warnings: [],
 };
 
-/** Writes the migration that takes the database to `schema`. Gives undefined when nothing changed. */
+/** Writes the migration that takes the database to `schema`. Returns undefined when nothing changed. */
 export async function generateMigration(options: GenerateOptions): Promise<GeneratedMigration | undefined> {
   const { dir, schema, empty } = options;
   const slug = slugOf(options.name ?? (empty ? "custom" : "schema"));
@@ -56,7 +56,7 @@ export async function generateMigration(options: GenerateOptions): Promise<Gener
   if (empty) return write(dir, options.tenants ? name + FOR_TENANTS : name, BLANK_PAIR);
 
   const sharedPlan = await planChange(dir, existing, schema, false);
-  const [, afterPlaceholder] = aroundPlaceholders(sharedPlan?.up ?? "");
+  const [, afterPlaceholder] = splitAtPlaceholders(sharedPlan?.up ?? "");
   if (afterPlaceholder !== undefined) {
     throw new SetupError(
       `Something shared refers to ${/"[^"]*"/.exec(afterPlaceholder)?.[0]}, of which each tenant has its own. ` +

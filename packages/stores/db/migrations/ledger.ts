@@ -4,7 +4,7 @@ import { SetupError } from "../../../core/index.ts";
 import { cleanText, type Migration } from "./migration.ts";
 import { splitStatements } from "./statements.ts";
 
-export interface Entry {
+export interface LedgerEntry {
   source: string;
   name: string;
   checksum: string;
@@ -15,7 +15,7 @@ export interface Entry {
 /** Stands for the checksum of a migration that had no statement yet: filling it in later is no edit. */
 export const BLANK = "blank";
 
-const OLDEST_POSTGRES = 15;
+const MIN_POSTGRES_MAJOR = 15;
 
 /** Here and wherever migrations are run, `schema` is a tenant's, quoted. Without it they are the shared ones. */
 function ledgerIn(schema: string | undefined): string {
@@ -35,10 +35,10 @@ export function ledgerDefinition(schema?: string): string {
 }
 
 /** What has been applied, in the order of application. Costs one query once the ledger exists. */
-export async function readLedger(sql: Sql, schema?: string): Promise<Entry[]> {
+export async function readLedger(sql: Sql, schema?: string): Promise<LedgerEntry[]> {
   try {
     // The time is formatted here because Drizzle changes how the client parses timestamps.
-    return await sql<Entry[]>`
+    return await sql<LedgerEntry[]>`
       select source, name, checksum,
         to_char(applied_at at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') as at
       from ${sql.unsafe(ledgerIn(schema))} order by id`;
@@ -50,12 +50,12 @@ export async function readLedger(sql: Sql, schema?: string): Promise<Entry[]> {
   }
 }
 
-/** Gives the server's version, and throws if it is too old. */
+/** Returns the server's version, and throws if it is too old. */
 export async function assertRecentPostgres(sql: Sql): Promise<string | undefined> {
   const [row] = await sql<{ version: string }[]>`select current_setting('server_version') as version`;
-  if (row === undefined || Number.parseInt(row.version, 10) >= OLDEST_POSTGRES) return row?.version;
+  if (row === undefined || Number.parseInt(row.version, 10) >= MIN_POSTGRES_MAJOR) return row?.version;
   throw new SetupError(
-    `The database runs Postgres ${row.version}, and Nuncio needs ${OLDEST_POSTGRES} or later. ` +
+    `The database runs Postgres ${row.version}, and Nuncio needs ${MIN_POSTGRES_MAJOR} or later. ` +
       "Upgrade it, or point DATABASE_URL at another server.",
   );
 }
@@ -76,13 +76,13 @@ export async function findEntry(
   source: string,
   name: string,
   schema?: string,
-): Promise<Pick<Entry, "checksum"> | undefined> {
-  const [entry] = await sql<Pick<Entry, "checksum">[]>`
+): Promise<Pick<LedgerEntry, "checksum"> | undefined> {
+  const [entry] = await sql<Pick<LedgerEntry, "checksum">[]>`
     select checksum from ${sql.unsafe(ledgerIn(schema))} where source = ${source} and name = ${name}`;
   return entry;
 }
 
-export async function record(
+export async function recordApplied(
   sql: ReservedSql,
   source: string,
   { name, up }: Migration,
@@ -94,13 +94,18 @@ export async function record(
     on conflict (source, name) do update set id = default, checksum = excluded.checksum, applied_at = default`;
 }
 
-export async function erase(sql: ReservedSql, source: string, name: string, schema?: string): Promise<void> {
+export async function recordRolledBack(
+  sql: ReservedSql,
+  source: string,
+  name: string,
+  schema?: string,
+): Promise<void> {
   await sql`delete from ${sql.unsafe(ledgerIn(schema))} where source = ${source} and name = ${name}`;
 }
 
 export function stateOf(
   { up }: Migration,
-  entry?: Pick<Entry, "checksum">,
+  entry?: Pick<LedgerEntry, "checksum">,
 ): "applied" | "pending" | "edited" {
   if (entry === undefined) return "pending";
   if (entry.checksum === BLANK) return isBlank(up) ? "applied" : "pending";

@@ -9,7 +9,7 @@ const KEY = "7959389289696919553";
  * Runs `work` on one connection that holds the migration lock, in a transaction if the script wants one.
  * There the lock is the transaction's, so that it also holds through a transaction pooler.
  */
-export async function whileLocked<T>(
+export async function withMigrationLock<T>(
   pool: Sql,
   script: Script,
   work: (sql: ReservedSql) => Promise<T>,

@@ -1,12 +1,12 @@
 import type { Sql } from "postgres";
 import { SetupError } from "../../../core/index.ts";
-import { ensureLedger, findEntry, readLedger, record, stateOf } from "./ledger.ts";
-import { whileLocked } from "./locked.ts";
-import { labelOf, type MigrationSet } from "./migration.ts";
+import { ensureLedger, findEntry, readLedger, recordApplied, stateOf } from "./ledger.ts";
+import { withMigrationLock } from "./locked.ts";
+import { type MigrationSet, migrationLabel } from "./migration.ts";
 import { parseScript, runScript } from "./script.ts";
 import { compareWithLedger, refuseNewerFormat } from "./status.ts";
 
-/** Applies what is pending, set by set, and gives those that this call applied. */
+/** Applies what is pending, set by set, and returns those that this call applied. */
 export async function migrate(
   sql: Sql,
   sets: MigrationSet[],
@@ -17,26 +17,26 @@ export async function migrate(
   const known = compareWithLedger(sets, ledger);
   const edited = known.filter(({ state }) => state === "edited");
   if (edited.length > 0)
-    throw wasEdited(edited.map(({ source, migration }) => labelOf(source, migration.name)));
+    throw wasEdited(edited.map(({ source, migration }) => migrationLabel(source, migration.name)));
 
   const pending = known
     .filter(({ state }) => state === "pending")
     .map(({ source, migration }) => ({
       source,
       migration,
-      script: parseScript(labelOf(source, migration.name), migration.up, schema),
+      script: parseScript(migrationLabel(source, migration.name), migration.up, schema),
     }));
 
   const applied: { source: string; name: string }[] = [];
   for (const { source, migration, script } of pending) {
-    await whileLocked(sql, script, async (locked) => {
+    await withMigrationLock(sql, script, async (locked) => {
       if (!schema) await ensureLedger(locked);
       // Another process may have applied it while this one waited.
       const state = stateOf(migration, await findEntry(locked, source, migration.name, schema));
       if (state === "edited") throw wasEdited([script.label]);
       if (state === "applied") return;
       await runScript(locked, script);
-      await record(locked, source, migration, schema);
+      await recordApplied(locked, source, migration, schema);
       applied.push({ source, name: migration.name });
     });
   }

@@ -22,7 +22,7 @@ export function isForTenants({ name }: Migration): boolean {
 export const IRREVERSIBLE = "-- This migration cannot be reversed automatically:";
 
 /** Names a migration in a message: the app's by its file, others by their owner. */
-export function labelOf(source: string, name: string, direction: "up" | "down" = "up"): string {
+export function migrationLabel(source: string, name: string, direction: "up" | "down" = "up"): string {
   if (source === "app") return `migrations/${name}${direction === "up" ? "" : ".down"}.sql`;
   return `${direction === "up" ? "" : "the down SQL of "}"${name}" of ${source}`;
 }

@@ -8,16 +8,16 @@ import type { MigrationSet } from "./migration.ts";
 import { compareWithLedger, type MigrationStatus, migrationStatus, refuseNewerFormat } from "./status.ts";
 
 /** Lends a pool that is open anyway. */
-type Borrow = <Result>(work: (sql: Sql) => Promise<Result>) => Promise<Result>;
+type UsePool = <Result>(work: (sql: Sql) => Promise<Result>) => Promise<Result>;
 
 /** Nothing was sent on the connection that did not open. */
-class SlowToConnect extends SetupError {}
+class ConnectTimeoutError extends SetupError {}
 
 /** Runs migrations on connections of their own, so that what one sets does not stay in the app's pool. */
 export class Migrator {
   readonly #url: string;
   readonly #session: Record<string, string>;
-  readonly #borrow: Borrow | undefined;
+  readonly #borrow: UsePool | undefined;
 
   /**
    * With `borrow`, which must lead to the same database, finding nothing to do costs no connection.
@@ -25,7 +25,7 @@ export class Migrator {
    */
   constructor(
     url: string,
-    { borrow, session = {} }: { borrow?: Borrow; session?: Record<string, string> } = {},
+    { borrow, session = {} }: { borrow?: UsePool; session?: Record<string, string> } = {},
   ) {
     this.#session = session;
     this.#url = url;
@@ -39,7 +39,7 @@ export class Migrator {
       return await this.#apply(all);
     } catch (error) {
       // The driver's deadline runs on while this process is held up, as it may be at a start on a busy machine.
-      if (error instanceof SlowToConnect) return this.#apply(all);
+      if (error instanceof ConnectTimeoutError) return this.#apply(all);
       throw error;
     }
   }
@@ -102,6 +102,6 @@ export class Migrator {
     // That is how the app's pool gives up on a silent server.
     const reason = code === "CONNECTION_DESTROYED" ? "it does not answer" : messageOf(error) || code;
     const message = `Cannot use the database at ${addressOf(this.#url)}: ${reason}. Check DATABASE_URL.`;
-    return code === "CONNECT_TIMEOUT" ? new SlowToConnect(message) : new SetupError(message);
+    return code === "CONNECT_TIMEOUT" ? new ConnectTimeoutError(message) : new SetupError(message);
   }
 }

@@ -53,7 +53,7 @@ export function renameBack(statement: string): string | undefined {
 }
 
 /**
- * drizzle-kit forgets every other change to a column that it renames. This gives the schema that `up`
+ * drizzle-kit forgets every other change to a column that it renames. This returns the schema that `up`
  * really leaves, where such columns have their new names and old definitions, to be compared with `to`.
  */
 export function afterRenames(up: Statement[], from: Snapshot, to: Snapshot): Snapshot {

@@ -12,7 +12,7 @@ const dropsColumn = is(/^alter table drop column/);
 const dropsConstraint = is(/^alter table drop constraint/);
 const addsPrimaryKey = is(/^alter table add .*primary key/);
 
-/** Mends the faults in drizzle-kit's SQL that make Postgres refuse it. `from` is the schema that it runs on. */
+/** Fixes the faults in drizzle-kit's SQL that make Postgres refuse it. `from` is the schema that it runs on. */
 export function repair(generated: string[], from: Snapshot): Statement[] {
   let list = generated.flatMap((sql) => splitStatements(namePrimaryKey(sql)));
 

@@ -1,11 +1,11 @@
 import type { Sql } from "postgres";
 import { SetupError } from "../../../core/index.ts";
-import { BLANK, type Entry, erase, findEntry, isBlank, readLedger } from "./ledger.ts";
-import { whileLocked } from "./locked.ts";
-import { IRREVERSIBLE, labelOf, type MigrationSet } from "./migration.ts";
+import { BLANK, findEntry, isBlank, type LedgerEntry, readLedger, recordRolledBack } from "./ledger.ts";
+import { withMigrationLock } from "./locked.ts";
+import { IRREVERSIBLE, type MigrationSet, migrationLabel } from "./migration.ts";
 import { parseScript, runScript, type Script } from "./script.ts";
 
-/** Undoes the set's last `steps` migrations, the last applied first, and gives their names. */
+/** Undoes the set's last `steps` migrations, the last applied first, and returns their names. */
 export async function rollback(
   sql: Sql,
   set: MigrationSet,
@@ -23,12 +23,12 @@ export async function rollback(
 
   const undone: string[] = [];
   for (const { name, script } of plan) {
-    await whileLocked(sql, script, async (locked) => {
+    await withMigrationLock(sql, script, async (locked) => {
       if ((await findEntry(locked, set.source, name, schema)) === undefined) {
         throw new SetupError(`Another process has just rolled back "${name}". See \`nuncio db status\`.`);
       }
       await runScript(locked, script);
-      await erase(locked, set.source, name, schema);
+      await recordRolledBack(locked, set.source, name, schema);
     }).catch((cause: unknown) => {
       if (undone.length === 0 || !(cause instanceof SetupError)) throw cause;
       throw new SetupError(`${cause.message}\nRolled back before that: ${undone.join(", ")}.`, { cause });
@@ -40,10 +40,10 @@ export async function rollback(
 
 function downScript(
   { source, migrations }: MigrationSet,
-  { name, checksum }: Entry,
+  { name, checksum }: LedgerEntry,
   schema?: string,
 ): Script {
-  const label = labelOf(source, name, "down");
+  const label = migrationLabel(source, name, "down");
   if (checksum === BLANK) return parseScript(label, "");
   const refusal = (why: string): SetupError =>
     new SetupError(`Migration "${name}" cannot be reversed: ${why} Nothing was rolled back.`);

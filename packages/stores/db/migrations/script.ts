@@ -1,6 +1,6 @@
 import postgres, { type ReservedSql } from "postgres";
 import { messageOf, SetupError } from "../../../core/index.ts";
-import { aroundPlaceholders } from "../tenants/placeholder.ts";
+import { splitAtPlaceholders } from "../tenants/placeholder.ts";
 import { cleanText } from "./migration.ts";
 import { type Statement, splitStatements } from "./statements.ts";
 
@@ -25,7 +25,7 @@ export const RESET_SESSION = "reset session authorization; reset role; reset all
 
 /** Refuses what could not run safely, before anything has run. */
 export function parseScript(label: string, source: string, schema?: string): Script {
-  const pieces = aroundPlaceholders(cleanText(source));
+  const pieces = splitAtPlaceholders(cleanText(source));
   if (pieces.length > 1 && !schema) {
     throw new SetupError(
       `Migration ${label} is shared, but names something of a tenant's. Move that to a file that ends in .tenant.sql.`,

@@ -1,6 +1,6 @@
 import type { Sql } from "postgres";
 import { SetupError } from "../../../core/index.ts";
-import { type Entry, readLedger, stateOf } from "./ledger.ts";
+import { type LedgerEntry, readLedger, stateOf } from "./ledger.ts";
 import type { Migration, MigrationSet } from "./migration.ts";
 
 export interface MigrationStatus {
@@ -15,7 +15,7 @@ interface Compared {
   source: string;
   migration: Migration;
   state: ReturnType<typeof stateOf>;
-  entry: Entry | undefined;
+  entry: LedgerEntry | undefined;
 }
 
 /** Lists the sets' migrations in order, then those that only the database knows. Changes nothing. */
@@ -41,7 +41,7 @@ export async function migrationStatus(
  * A step of Nuncio's own that this code does not know may have changed anything that Nuncio stores. An app's or a
  * plugin's is let pass, so that its older nodes can restart during a deploy.
  */
-export function refuseNewerFormat(sets: MigrationSet[], ledger: Entry[]): void {
+export function refuseNewerFormat(sets: MigrationSet[], ledger: LedgerEntry[]): void {
   const own = sets.find(({ source }) => source === "nuncio")?.migrations;
   const newer =
     own && ledger.find((entry) => entry.source === "nuncio" && !own.some(({ name }) => name === entry.name));
@@ -52,7 +52,7 @@ export function refuseNewerFormat(sets: MigrationSet[], ledger: Entry[]): void {
   );
 }
 
-export function compareWithLedger(sets: MigrationSet[], ledger: Entry[]): Compared[] {
+export function compareWithLedger(sets: MigrationSet[], ledger: LedgerEntry[]): Compared[] {
   const entries = new Map(ledger.map((entry) => [`${entry.source}\0${entry.name}`, entry]));
   const seen = new Set<string>();
   return sets.flatMap(({ source, migrations }) =>

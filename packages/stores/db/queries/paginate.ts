@@ -13,6 +13,16 @@ interface Pageable<Row> {
 /**
  * Runs one page of a Drizzle select and its count at once. Give the query an order that has no ties,
  * or a row may show on two pages.
+ *
+ * @example
+ * ```ts
+ * import { integer, pgTable } from "drizzle-orm/pg-core";
+ * import { api, paginate } from "nuncio";
+ *
+ * const posts = pgTable("posts", { id: integer().primaryKey() });
+ * const { db } = api.db;
+ * await paginate(db.select().from(posts).orderBy(posts.id), db.$count(posts), { page: 1, limit: 25 });
+ * ```
  */
 export async function paginate<Row>(
   query: Pageable<Row>,

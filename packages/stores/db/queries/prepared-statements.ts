@@ -1,19 +1,19 @@
 import { isRecord } from "../../../core/index.ts";
 
 /** Each statement takes memory on every connection, and generated SQL can vary without end. */
-const MOST_PREPARED = 1000;
-const MOST_PARAMETERS_PREPARED = 100;
+const MAX_PREPARED = 1000;
+const MAX_PREPARED_PARAMETERS = 100;
 
 /** Which statements are prepared, and under what text. */
-export class Statements {
+export class PreparedStatements {
   readonly #texts = new Map<string, string>();
   #renewals = 0;
 
   /** The text to prepare it under, or undefined if it is to be sent unprepared. */
   preparedText(statement: string, parameters: number): string | undefined {
-    if (parameters > MOST_PARAMETERS_PREPARED) return undefined;
+    if (parameters > MAX_PREPARED_PARAMETERS) return undefined;
     const known = this.#texts.get(statement);
-    if (known !== undefined || this.#texts.size >= MOST_PREPARED) return known;
+    if (known !== undefined || this.#texts.size >= MAX_PREPARED) return known;
     this.#texts.set(statement, statement);
     return statement;
   }

@@ -1,8 +1,8 @@
 import { ErrorType, isRecord, messageOf, Scrubber, TypedError } from "../../../core/index.ts";
-import { adviceOnMisuse } from "../columns/column-types.ts";
+import { columnMisuseHint } from "../columns/column-types.ts";
 import { isOutdated } from "./prepared-statements.ts";
 
-/** Gives the name that the app's code uses for a column. */
+/** Returns the name that the app's code uses for a column. */
 export type ColumnNamer = (table: string, column: string) => string | undefined;
 
 /** Connection failures, too few resources, an operator's intervention, and the driver's and system's own. */
@@ -77,7 +77,7 @@ export function translateDatabaseError(thrown: unknown, nameOf?: ColumnNamer, is
   if (OUTAGE.test(code) || (code === READ_ONLY && !isReadOnly))
     return typed(ErrorType.UNAVAILABLE, "The database is not available. Try again shortly.");
   cause.message =
-    adviceOnMisuse(code, field("message"), field("query"), Number(field("position"))) + cause.message;
+    columnMisuseHint(code, field("message"), field("query"), Number(field("position"))) + cause.message;
   return cause;
 }
 

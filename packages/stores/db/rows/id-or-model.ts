@@ -34,9 +34,19 @@ const lookupOptions = z.strictObject({
 });
 
 /**
- * An input that takes an id or a row of `table`, and gives the stored row. A row that is missing, or that
+ * An input that takes an id or a row of `table`, and returns the stored row. A row that is missing, or that
  * `restrictRows` keeps from this caller, is `NOT_FOUND`. As an action's input, an object is reduced to its id and
- * read again, so a caller cannot forge a row.
+ * read again, so a caller cannot forge a row. By default it looks in the column `id`.
+ *
+ * @example
+ * ```ts
+ * import { integer, pgTable, text } from "drizzle-orm/pg-core";
+ * import { zIdOrModel } from "nuncio";
+ * import { z } from "zod";
+ *
+ * const posts = pgTable("posts", { id: integer().primaryKey(), slug: text().notNull().unique() });
+ * export const inputs = z.object({ post: zIdOrModel(posts, { by: "slug" }) });
+ * ```
  */
 export function zIdOrModel<Table extends PgTable, By extends keyof Table["_"]["columns"] & string = "id">(
   table: Table,

@@ -14,9 +14,9 @@ export interface RowRule {
 
 /** Kept on the table, where an alias of it finds it too. `null` says that it was asked for before any was set. */
 const RULE = Symbol.for("nuncio.rowRule");
-type Ruled = PgTable & { [RULE]?: RowRule | null };
+type TableWithRule = PgTable & { [RULE]?: RowRule | null };
 
-export function setRowRule(table: Ruled, rule: RowRule): void {
+export function setRowRule(table: TableWithRule, rule: RowRule): void {
   if (table[RULE] !== undefined) {
     const problem = table[RULE] ? "The table already has a rule" : "An action has already used the table";
     throw new SetupError(
@@ -26,8 +26,8 @@ export function setRowRule(table: Ruled, rule: RowRule): void {
   table[RULE] = rule;
 }
 
-/** From here on the table cannot be given a rule, since whoever asked would not heed it. */
-export function rowRuleOf(table: Ruled): RowRule | undefined {
+/** From here on the table cannot be given a rule, since whoever asked would not follow it. */
+export function rowRuleOf(table: TableWithRule): RowRule | undefined {
   table[RULE] ??= null;
   return table[RULE] ?? undefined;
 }

@@ -2,12 +2,12 @@ import type { Logger } from "../../../core/index.ts";
 import type { Transaction } from "../transactions/transaction.ts";
 import type { SystemDatabase } from "./system-database.ts";
 
-/** How long a node has to hand over what it committed, before any other node may. */
-const HEAD_START_MS = 5000;
+/** How long a node has to deliver what it committed, before any other node may. */
+const RELAY_DELAY_MS = 5000;
 const ITEMS_PER_ROW = 500;
 const ROWS_PER_RELAY = 50;
 /** A row that still fails at this age steps aside, in case it is the row and not the store that is at fault. */
-const LONGEST_IN_THE_WAY_MS = 10 * 60_000;
+const MAX_BLOCKING_AGE_MS = 10 * 60_000;
 
 const INSERT = `
   insert into nuncio.outbox (id, kind, items, due_at)
@@ -21,7 +21,7 @@ export interface StoredForm {
 
 interface OutboxHost {
   system: SystemDatabase;
-  /** Gives `work` the current transaction. */
+  /** Returns `work` the current transaction. */
   join(work: (transaction: Transaction | undefined) => Promise<void>): Promise<void>;
   write(transaction: Transaction, text: string, parameters: unknown[]): Promise<unknown>;
   atRest: StoredForm;
@@ -37,14 +37,14 @@ interface Batch {
 }
 
 /**
- * Makes jobs and broadcasts part of a transaction. They are written with its commit and handed over right
+ * Makes jobs and broadcasts part of a transaction. They are written with its commit and delivered right
  * after it. If the process dies in between, `relay` on any node finds them, so delivery is at least once.
  */
 export class Outbox {
   readonly #system: SystemDatabase;
   readonly #host: OutboxHost;
-  readonly #carriers = new Map<string, Deliver>();
-  /** Kinds whose last hand-over failed, so that an outage is logged once. */
+  readonly #deliverers = new Map<string, Deliver>();
+  /** Kinds whose last delivery failed, so that an outage is logged once. */
   readonly #stuck = new Set<string>();
 
   constructor(host: OutboxHost) {
@@ -53,11 +53,11 @@ export class Outbox {
   }
 
   /**
-   * Gives a function that delivers items now, or inside a transaction after its commit.
-   * Items must survive JSON, and `deliver` must bear being given them twice.
+   * Returns a function that delivers items now, or inside a transaction after its commit.
+   * Items must survive JSON, and `deliver` must accept them twice.
    */
   carrier<Item>(kind: string, deliver: (items: Item[]) => Promise<void>): (items: Item[]) => Promise<void> {
-    this.#carriers.set(kind, deliver as Deliver); // It gets back only what was sent under its kind.
+    this.#deliverers.set(kind, deliver as Deliver); // It gets back only what was sent under its kind.
     return (items) =>
       this.#host.join(async (transaction) => {
         if (transaction) transaction.posted.push({ kind, items });
@@ -73,20 +73,20 @@ export class Outbox {
     });
   }
 
-  /** Writes what the transaction posted, and has it handed over once that has committed. */
+  /** Writes what the transaction posted, and has it delivered once that has committed. */
   async stage(transaction: Transaction): Promise<void> {
     if (transaction.posted.length === 0) return;
     const byKind = [...Map.groupBy(transaction.posted, (post) => post.kind)].map(([kind, posts]) => ({
       kind,
-      batches: inRows(posts.flatMap((post) => post.items)),
+      batches: splitIntoBatches(posts.flatMap((post) => post.items)),
     }));
     const rows = byKind.flatMap(({ kind, batches }) =>
-      batches.map((batch, index) => this.#insert(transaction, kind, batch, HEAD_START_MS + index * 1000)),
+      batches.map((batch, index) => this.#insert(transaction, kind, batch, RELAY_DELAY_MS + index * 1000)),
     );
     await Promise.all(rows);
     // Side by side, so that a silent store costs the caller one deadline and not one for each kind.
     transaction.afterCommit.push(async () => {
-      await Promise.all(byKind.map(({ kind, batches }) => this.#handOver(kind, batches)));
+      await Promise.all(byKind.map(({ kind, batches }) => this.#deliverBatches(kind, batches)));
     });
   }
 
@@ -99,7 +99,7 @@ export class Outbox {
   async relay(signal?: AbortSignal): Promise<void> {
     const due = await this.#system.query<{ kind: string }>(
       "select distinct kind from nuncio.outbox where due_at <= now() and kind = any($1::text[])",
-      [[...this.#carriers.keys()]],
+      [[...this.#deliverers.keys()]],
     );
     for (const { kind } of due) {
       while (
@@ -115,11 +115,11 @@ export class Outbox {
       `select id, items from nuncio.outbox where kind = $1 and due_at <= now() order by id limit ${ROWS_PER_RELAY}`,
       [kind],
     );
-    const failed = await this.#handOver(
+    const failed = await this.#deliverBatches(
       kind,
       rows.map(({ id, items }) => ({ id, items: () => JSON.parse(this.#host.atRest.decode(items)) })),
     );
-    if (failed && ageOf(failed) > LONGEST_IN_THE_WAY_MS) {
+    if (failed && ageOf(failed) > MAX_BLOCKING_AGE_MS) {
       await this.#system.query(
         "update nuncio.outbox set due_at = now() + interval '1 minute' where id = $1",
         [failed.id],
@@ -128,19 +128,16 @@ export class Outbox {
     return !failed && rows.length === ROWS_PER_RELAY;
   }
 
-  /** Gives the batch at which it had to stop. It never throws: the commit has happened, and the rest is relayed. */
-  async #handOver(kind: string, batches: Batch[]): Promise<Batch | undefined> {
+  /** Returns the batch at which it had to stop. It never throws: the commit has happened, and the rest is relayed. */
+  async #deliverBatches(kind: string, batches: Batch[]): Promise<Batch | undefined> {
     for (const batch of batches) {
       try {
-        await this.#carriers.get(kind)?.(batch.items());
+        await this.#deliverers.get(kind)?.(batch.items());
         await this.#system.query("delete from nuncio.outbox where id = $1", [batch.id]);
         this.#stuck.delete(kind);
       } catch (err) {
         if (!this.#stuck.has(kind))
-          this.#host.logger.warn(
-            { err, kind },
-            "Could not hand over from the outbox; it will be tried again",
-          );
+          this.#host.logger.warn({ err, kind }, "Could not deliver from the outbox; it will be tried again");
         this.#stuck.add(kind);
         return batch;
       }
@@ -149,7 +146,7 @@ export class Outbox {
   }
 }
 
-function inRows(items: unknown[]): Batch[] {
+function splitIntoBatches(items: unknown[]): Batch[] {
   return Array.from({ length: Math.ceil(items.length / ITEMS_PER_ROW) }, (_, row) => ({
     id: Bun.randomUUIDv7(),
     items: () => items.slice(row * ITEMS_PER_ROW, (row + 1) * ITEMS_PER_ROW),

@@ -1,12 +1,12 @@
 import type { Sql } from "postgres";
 import { outsideScope } from "../../../core/index.ts";
-import { PATIENCE_SECONDS } from "../connections/driver.ts";
+import { UNAVAILABLE_AFTER_SECONDS } from "../connections/driver.ts";
 import { Listener } from "../connections/listener.ts";
 import { MonitoredPool } from "../connections/monitored-pool.ts";
 import { translateDatabaseError } from "../queries/translate-error.ts";
 
-/** How long a node that has gone silent keeps its turn at `alone`. */
-const LONGEST_TURN = "30s";
+/** How long a node that has gone silent keeps its advisory lock. */
+const LOCK_IDLE_TIMEOUT = "30s";
 
 /**
  * Connections for Nuncio's own tables. They are apart from the app's pool, so a rollback does not undo what
@@ -18,7 +18,11 @@ export class SystemDatabase {
   readonly #listeners: Listener[] = [];
 
   constructor(url: string) {
-    this.#pool = new MonitoredPool(url, { max: 4, query_timeout: PATIENCE_SECONDS - 1, cancel_timeout: 1 });
+    this.#pool = new MonitoredPool(url, {
+      max: 4,
+      query_timeout: UNAVAILABLE_AFTER_SECONDS - 1,
+      cancel_timeout: 1,
+    });
     this.#url = url;
   }
 
@@ -44,7 +48,7 @@ export class SystemDatabase {
       await this.#pool.use((pool) =>
         pool.begin(async (sql) => {
           const won = await sql`
-            select set_config('idle_in_transaction_session_timeout', ${LONGEST_TURN}, true)
+            select set_config('idle_in_transaction_session_timeout', ${LOCK_IDLE_TIMEOUT}, true)
             where pg_try_advisory_xact_lock(hashtext(${`nuncio:${name}`}))`;
           if (won.length > 0) result = await work();
         }),

@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { isTenantName, schemaOfTenant } from "./names.ts";
-import { aroundPlaceholders } from "./placeholder.ts";
+import { splitAtPlaceholders } from "./placeholder.ts";
 
 const PLACEHOLDER = '"$tenant"';
 const noise = fc
@@ -20,7 +20,7 @@ const inert = fc.oneof(
 test("the placeholder is found as a name, and never in a string, a comment or a longer name", async () => {
   const property = fc.property(fc.array(fc.oneof(inert, fc.constant(PLACEHOLDER))), (tokens) => {
     const swapped = tokens.map((token) => (token === PLACEHOLDER ? "HERE" : token));
-    expect(aroundPlaceholders(tokens.join(" ")).join("HERE")).toBe(swapped.join(" "));
+    expect(splitAtPlaceholders(tokens.join(" ")).join("HERE")).toBe(swapped.join(" "));
   });
   await fc.assert(property, { seed: 7, numRuns: 1000 });
 });

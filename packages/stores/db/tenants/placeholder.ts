@@ -23,7 +23,7 @@ const OPENER =
   /--[^\n\r]*|\/\*|['"]|(?<![\w$\x80-\uffff])(?:[eE]'|\$(?:[A-Za-z_\x80-\uffff][\w\x80-\uffff]*)?\$)/g;
 
 /** The text around each placeholder. One in a string, a comment or a longer name is only text. */
-export function aroundPlaceholders(text: string): string[] {
+export function splitAtPlaceholders(text: string): string[] {
   const pieces: string[] = [];
   const last = text.lastIndexOf(PLACEHOLDER);
   let from = 0;

@@ -1,10 +1,10 @@
 import type { Tenant } from "../../../core/index.ts";
 import { schemaOfTenant } from "./names.ts";
-import { aroundPlaceholders } from "./placeholder.ts";
+import { splitAtPlaceholders } from "./placeholder.ts";
 
 /** A query as it is sent for this tenant. One that names nothing of a tenant's is given back as it is. */
 export function statementFor(text: string, tenant: Tenant | undefined): string {
-  const pieces = aroundPlaceholders(text);
+  const pieces = splitAtPlaceholders(text);
   if (pieces.length === 1) return text;
   if (!tenant) {
     const name = /^\.("[^"]+"|\w+)/.exec(pieces[1] ?? "")?.[1] ?? "What this query names";

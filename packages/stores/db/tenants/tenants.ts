@@ -16,9 +16,9 @@ import type { TenantMigrator } from "./tenant-migrator.ts";
 export const tenantsKey: ServiceKey<Tenants> = { name: "tenants" };
 
 /** For how long a node goes on trusting that a tenant exists and is migrated. */
-const TRUST_MS = 1000;
+const TENANT_CACHE_MS = 1000;
 /** No such table, and no such schema. */
-const GONE = ["42P01", "3F000"];
+const MISSING_OBJECT_CODES = ["42P01", "3F000"];
 
 /** An app's tenants: which there are, and the way into one. */
 export class Tenants {
@@ -49,7 +49,7 @@ export class Tenants {
       return await inScope({ ...scope, tenant }, async () => await work(tenant));
     } catch (error) {
       // It may have been dropped meanwhile.
-      if (isRecord(error) && GONE.includes(String(error["code"]))) await this.#lookUp(name);
+      if (isRecord(error) && MISSING_OBJECT_CODES.includes(String(error["code"]))) await this.#lookUp(name);
       throw error;
     }
   }
@@ -100,7 +100,7 @@ export class Tenants {
     const known = this.#known.get(name);
     if (known && known.until > performance.now()) return known.tenant;
     const tenant = this.#lookUp(name);
-    this.#known.set(name, { tenant, until: performance.now() + TRUST_MS });
+    this.#known.set(name, { tenant, until: performance.now() + TENANT_CACHE_MS });
     // Only tenants are remembered, so that made-up names take no memory.
     tenant.catch(() => this.#known.delete(name));
     return tenant;

@@ -18,7 +18,7 @@ export class TransactionConnection {
     this.#lease = lease;
   }
 
-  /** For BEGIN, COMMIT and the like, which are never cancelled. Gives the statement's tag. */
+  /** For BEGIN, COMMIT and the like, which are never cancelled. Returns the statement's tag. */
   async control(statement: string): Promise<string> {
     return (await this.#noteConflict(this.#lease.send((sql) => sql.unsafe(statement)))).command;
   }

@@ -57,7 +57,7 @@ export class Transaction {
   }
 
   /**
-   * Gives `work` the transaction that it belongs to. Work that was started in one and never awaited may
+   * Returns `work` the transaction that it belongs to. Work that was started in one and never awaited may
    * outlive it: that goes on outside after a commit, and fails after a rollback.
    */
   static join<Result>(
@@ -85,8 +85,8 @@ export class Transaction {
   }
 
   /** Whether it, or one around it, still holds its locks. */
-  get isUnderWay(): boolean {
-    return this.#state === "open" || this.#state === "ending" || (this.parent?.isUnderWay ?? false);
+  get isActive(): boolean {
+    return this.#state === "open" || this.#state === "ending" || (this.parent?.isActive ?? false);
   }
 
   /** Itself, or once it has committed, the nearest one around it that has not. */
@@ -106,10 +106,10 @@ export class Transaction {
     return this.#state === "rolled back" || (this.parent ? this.parent.#isRolledBack : false);
   }
 
-  /** Once it and those around it have ended, whether its work stands. */
-  async stands(): Promise<boolean> {
+  /** Once it and those around it have ended, whether its work is committed. */
+  async willCommit(): Promise<boolean> {
     await this.#ended.promise;
-    return this.#state === "committed" && (this.parent?.stands() ?? true);
+    return this.#state === "committed" && (this.parent?.willCommit() ?? true);
   }
 
   /** `call` is the one that makes the query. */
@@ -181,7 +181,7 @@ export class Transaction {
 
   /**
    * Ends a stall by running another branch's query in this savepoint. A read is harmless. After a write, the
-   * savepoint can no longer be rolled back alone. Gives undefined if the savepoint has ended first.
+   * savepoint can no longer be rolled back alone. Returns undefined if the savepoint has ended first.
    */
   async #sendForOtherBranch<Result>(
     from: Transaction,
@@ -207,7 +207,7 @@ export class Transaction {
   }
 
   /** Runs a savepoint's work once those that were begun before it have ended. */
-  inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+  queueSavepoint<Result>(work: () => Promise<Result>): Promise<Result> {
     const result = this.#lastSavepoint.then(work);
     this.#lastSavepoint = result.catch(() => {});
     return result;

@@ -6,7 +6,7 @@ import { beginStatement, isStricter, type TransactionOptions } from "./options.t
 import { Transaction } from "./transaction.ts";
 import { TransactionConnection } from "./transaction-connection.ts";
 
-const LONGEST_RETRY_PAUSE_MS = 200;
+const MAX_RETRY_DELAY_MS = 200;
 
 interface TransactionsHost {
   services: Services;
@@ -35,7 +35,7 @@ export class Transactions {
     if (!parent) return this.#outermost(work, options, signal);
     const { call } = scopeOfApp(this.#host.services);
     const isChecked = this.#host.defaults.rules.checkNestedTransactions;
-    return parent.inTurn(async () => {
+    return parent.queueSavepoint(async () => {
       if (isChecked) await this.#refuseStricterLevel(parent, options);
       return this.#runIn(new Transaction(parent, call, isChecked ? options : {}), work, signal);
     });
@@ -65,7 +65,7 @@ export class Transactions {
         lease.release();
         if (!connection.hadConflict || attempt >= (options.retries ?? 0) || signal?.aborted) throw error;
         // At random, so that the transactions which clashed do not meet again.
-        await Bun.sleep(Math.random() * Math.min(5 * 2 ** attempt, LONGEST_RETRY_PAUSE_MS));
+        await Bun.sleep(Math.random() * Math.min(5 * 2 ** attempt, MAX_RETRY_DELAY_MS));
         continue;
       }
       lease.release();

@@ -4,10 +4,10 @@ import type { EntryStore } from "../backends/stores.ts";
 import type { AtRest } from "../secrets/at-rest.ts";
 
 /** A `compute` that hangs must not take every later caller with it. */
-const SHARE_FOR_MS = 30_000;
+const MAX_SHARED_WAIT_MS = 30_000;
 const CHECK_OWNER_EVERY_MS = 100;
 /** After this many of others' computes have failed, a caller runs its own. */
-const MOST_SHARES = 2;
+const MAX_SHARED_ATTEMPTS = 2;
 
 type Computed = { json: string } | { thrown: unknown };
 
@@ -70,7 +70,7 @@ export class CacheEntries {
 
   async remember(id: string, compute: () => Promise<string>, ttl: number): Promise<string> {
     const transaction = this.#database.currentTransaction;
-    for (let shares = 0; shares < MOST_SHARES; shares++) {
+    for (let shares = 0; shares < MAX_SHARED_ATTEMPTS; shares++) {
       const shared = this.#lookupsOf(id).find((each) => each.transaction === transaction)?.lookup;
       if (!shared) break;
       while (isWorthWaitingFor(shared) && !(await withTimeout(CHECK_OWNER_EVERY_MS, shared.computed)));
@@ -129,7 +129,7 @@ export class CacheEntries {
       if (!this.#remove(id, write)) return;
       await step().catch((err) => log?.warn({ err }, "Could not update the cache after a commit"));
     });
-    void transaction?.stands().then((stands) => stands || this.#remove(id, write));
+    void transaction?.willCommit().then((willCommit) => willCommit || this.#remove(id, write));
   }
 
   #add(id: string, write: PendingWrite): PendingWrite {
@@ -151,5 +151,5 @@ function isInJob(call: Call | undefined): boolean {
 }
 
 function isWorthWaitingFor({ call, startedAt }: NonNullable<PendingWrite["lookup"]>): boolean {
-  return !call?.isAborted && performance.now() - startedAt < SHARE_FOR_MS;
+  return !call?.isAborted && performance.now() - startedAt < MAX_SHARED_WAIT_MS;
 }

@@ -30,7 +30,7 @@ export interface Cache {
   get<Value = unknown>(key: string): Promise<Cached<Value> | undefined>;
   set(key: string, value: unknown, options?: CacheOptions): Promise<void>;
   delete(key: string): Promise<void>;
-  /** Gives the entry, or computes and keeps it. Misses at the same time on one node share one `compute`, outside transactions. */
+  /** Returns the entry, or computes and keeps it. Misses at the same time on one node share one `compute`, outside transactions. */
   remember<Value>(
     key: string,
     compute: () => Value | Promise<Value>,
@@ -39,7 +39,7 @@ export interface Cache {
 }
 
 const cacheOptions = z.strictObject({ ttl: aTtl.default(5 * 60_000) });
-const MOST_BYTES = 1024 * 1024;
+const MAX_BYTES = 1024 * 1024;
 
 export function createCache(store: EntryStore, database: Database, atRest: AtRest): Cache {
   const entries = new CacheEntries(store, database, atRest);
@@ -70,6 +70,6 @@ function ttlOf(options: CacheOptions = {}): number {
 
 function encode(value: unknown): string {
   const json = toJson(value);
-  if (Buffer.byteLength(json) <= MOST_BYTES) return json;
-  throw new Error(`A cached value may take ${MOST_BYTES} bytes as JSON. Cache it in smaller parts.`);
+  if (Buffer.byteLength(json) <= MAX_BYTES) return json;
+  throw new Error(`A cached value may take ${MAX_BYTES} bytes as JSON. Cache it in smaller parts.`);
 }

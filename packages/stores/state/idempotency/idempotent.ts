@@ -16,38 +16,46 @@ import { databaseKey, transactionWrappers } from "../../db/index.ts";
 import { callerOf } from "../caller-identity.ts";
 import { aTtl, entryKey } from "../entry-key.ts";
 import { runOncePerCommit } from "./commit-record.ts";
-import { digestOf } from "./digest.ts";
-import { Hold, type Terms } from "./lock.ts";
-import { record, replay } from "./stored-result.ts";
+import { hashInputs } from "./digest.ts";
+import { IdempotencyLock, type KeyTerms } from "./lock.ts";
+import { captureResult, replayResult } from "./stored-result.ts";
 
 export interface IdempotentOptions {
   /** Milliseconds that a result is kept: a day unless set, and 30 days at most. */
   ttl?: number;
   /** Milliseconds until the key of a process that has died is free again: 10 seconds unless set. */
   lease?: number;
-  /** Whose keys they are, such as the user's id. Unless set, or if it gives undefined: the session, or the address. */
+  /** Whose keys they are, such as the user's id. Unless set, or if it returns undefined: the session, or the address. */
   by?: (connection: Connection) => Owner | Promise<Owner>;
 }
 
 type Owner = string | number | bigint | null | undefined;
 
-const rule = z.strictObject({
+const optionsSchema = z.strictObject({
   ttl: aTtl.default(24 * 60 * 60 * 1000),
   lease: aTtl.min(100).default(10_000),
   by: functionSchema<IdempotentOptions["by"]>().optional(),
 });
 
-const LONGEST_KEY = 255;
+const MAX_KEY_LENGTH = 255;
 
 /** The calls that are inside an `idempotent()` now. An action may list one after the config's. */
-const holding = new WeakSet<Call>();
+const callsInside = new WeakSet<Call>();
 
 /**
  * A call that repeats the caller's `Idempotency-Key` gets the first result, and does not run again.
  * With the `transaction` middleware, the key and the result commit together with the work.
+ * By default a result is kept for a day, the lease is 10 seconds, and a key belongs to the session or the address.
+ *
+ * @example
+ * ```ts
+ * import { idempotent, signedIn, transaction } from "nuncio";
+ *
+ * export const middleware = [signedIn, idempotent({ ttl: 3_600_000 }), transaction];
+ * ```
  */
 export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
-  const { by, ...times } = parseOptions(rule, options, "idempotent");
+  const { by, ...times } = parseOptions(optionsSchema, options, "idempotent");
   const middleware: ActionMiddleware = {
     openapi: {
       headers: {
@@ -59,16 +67,16 @@ export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
       const { call } = currentScope();
       const given = call && keyOf(call);
       if (!call || given === undefined) return next();
-      const digest = await digestOf(call);
+      const digest = await hashInputs(call);
       // The pipeline will say what is wrong with the inputs, once the guards have passed.
       if (digest === undefined) return next();
       const key = entryKey("idempotency", call.action, ...ownerOf(call, await by?.(call)), given);
       const terms = { key, digest, ...times };
-      const hold = new Hold(call, terms);
-      const answer = await hold.take();
+      const lock = new IdempotencyLock(call, terms);
+      const answer = await lock.take();
       return answer
-        ? replay(answer, call)
-        : runHolding(hold, call, () => runWithTransaction(call, terms, next));
+        ? replayResult(answer, call)
+        : runLocked(lock, call, () => runWithTransaction(call, terms, next));
     },
   };
   tenantRoles.set(middleware, "follows");
@@ -81,9 +89,9 @@ export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
 function keyOf(call: Call): string | undefined {
   // The key is the outermost call's. Listed in the config, this also meets streams, and actions that list it too.
   const key =
-    call.parent || call.target.isStream || holding.has(call) ? undefined : call.caller.idempotencyKey;
-  if (key === undefined || (key.length > 0 && key.length <= LONGEST_KEY)) return key;
-  const message = `An idempotency key must have 1 to ${LONGEST_KEY} characters. A random UUID will do.`;
+    call.parent || call.target.isStream || callsInside.has(call) ? undefined : call.caller.idempotencyKey;
+  if (key === undefined || (key.length > 0 && key.length <= MAX_KEY_LENGTH)) return key;
+  const message = `An idempotency key must have 1 to ${MAX_KEY_LENGTH} characters. A random UUID will do.`;
   throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }
 
@@ -98,18 +106,22 @@ function ownerOf(call: Call, owner: unknown): string[] {
 }
 
 /** The transaction is either open already, or begun by a later middleware, if at all. */
-async function runWithTransaction(call: Call, terms: Terms, next: () => Promise<unknown>): Promise<unknown> {
-  holding.add(call);
+async function runWithTransaction(
+  call: Call,
+  terms: KeyTerms,
+  next: () => Promise<unknown>,
+): Promise<unknown> {
+  callsInside.add(call);
   try {
     if (useService(databaseKey).isInTransaction) return await runOncePerCommit(call, terms, next);
     transactionWrappers.set(call, (work) => runOncePerCommit(call, terms, work));
     return await next();
   } finally {
-    holding.delete(call);
+    callsInside.delete(call);
   }
 }
 
-async function runHolding(hold: Hold, call: Call, next: () => Promise<unknown>): Promise<unknown> {
+async function runLocked(lock: IdempotencyLock, call: Call, next: () => Promise<unknown>): Promise<unknown> {
   call.wantsLateResult = true;
   let result: unknown;
   try {
@@ -117,13 +129,13 @@ async function runHolding(hold: Hold, call: Call, next: () => Promise<unknown>):
   } catch (error) {
     // A transaction gives up at a time-out while `run` goes on, and a repeat must not run beside that.
     await call.work?.catch(() => {});
-    await hold.release();
+    await lock.release();
     throw error;
   }
-  const answer = record(result, call);
-  const commit = useService(databaseKey).currentTransaction?.stands();
-  const settled = Promise.all([answer, commit ?? true]).then(([kept, stands]) =>
-    stands ? hold.keep(kept) : hold.release(),
+  const answer = captureResult(result, call);
+  const commit = useService(databaseKey).currentTransaction?.willCommit();
+  const settled = Promise.all([answer, commit ?? true]).then(([kept, willCommit]) =>
+    willCommit ? lock.keep(kept) : lock.release(),
   );
   // An outer transaction cannot commit until this returns, and a body must not be held up for its copy.
   if (!commit && !(result instanceof Response)) await settled;

@@ -1,16 +1,16 @@
 import { type Call, currentScope, ErrorType, runningApps, TypedError } from "../../../core/index.ts";
 import type { Cipher } from "../secrets/cipher.ts";
 import { type State, stateKey } from "../state.ts";
-import type { Answer } from "./stored-result.ts";
+import type { StoredResult } from "./stored-result.ts";
 
 /** It is stored encrypted, since a result may hold secrets and a digest would let a password be guessed. */
 interface Entry {
   digest: string;
   /** Undefined while the call runs. */
-  answer?: Answer;
+  answer?: StoredResult;
 }
 
-export interface Terms {
+export interface KeyTerms {
   key: string;
   digest: string;
   ttl: number;
@@ -21,39 +21,39 @@ export function sealEntry(cipher: Cipher, entry: Entry): string {
   return cipher.seal(JSON.stringify(entry));
 }
 
-/** Gives the entry's answer, if it has one yet. It must be for the same params. */
-export function openEntry(cipher: Cipher, sealed: string, digest: string): Answer | undefined {
+/** Returns the entry's answer, if it has one yet. It must be for the same params. */
+export function openEntry(cipher: Cipher, sealed: string, digest: string): StoredResult | undefined {
   const entry: Entry = JSON.parse(cipher.open(sealed));
   if (entry.digest === digest) return entry.answer;
   const message = "This idempotency key was used with other params. Give each new request its own key.";
   throw new TypedError({ type: ErrorType.CONFLICT, message });
 }
 
-const LONGEST_PAUSE_MS = 250;
+const MAX_POLL_MS = 250;
 
-/** One call's hold on an idempotency key. It is a lease, which lapses unless this process renews it. */
-export class Hold {
+/** One call's lock on an idempotency key. It is a lease, which expires unless this process renews it. */
+export class IdempotencyLock {
   readonly #services = currentScope().services;
   readonly #state: State = this.#services.get(stateKey);
   readonly #call: Call;
-  readonly #terms: Terms;
-  /** The entry while the call runs. No two encryptions are alike, so it also tells whose the hold is. */
+  readonly #terms: KeyTerms;
+  /** The entry while the call runs. No two encryptions are alike, so it also tells who has the lock. */
   readonly #mark: string;
   #final: string | undefined;
   #timer: Timer | undefined;
   #renewing: Promise<void> | undefined;
 
-  constructor(call: Call, terms: Terms) {
+  constructor(call: Call, terms: KeyTerms) {
     this.#call = call;
     this.#terms = terms;
     this.#mark = sealEntry(this.#state.cipher, { digest: terms.digest });
   }
 
   /** Takes the key, or gives the answer of the call that had it, waiting for that if need be. */
-  async take(): Promise<Answer | undefined> {
+  async take(): Promise<StoredResult | undefined> {
     const { stores, cipher } = this.#state;
     const { key, digest, lease } = this.#terms;
-    for (let pause = 5; ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
+    for (let pause = 5; ; pause = Math.min(pause * 2, MAX_POLL_MS)) {
       const sealed = await stores.entries.get(key);
       if (sealed === undefined) {
         if (await stores.entries.claim(key, this.#mark, this.#mark, lease)) break;
@@ -69,7 +69,7 @@ export class Hold {
   }
 
   /** Never rejects: the work is done, and the caller should have its result. A failed write is tried again. */
-  keep(answer: Answer): Promise<void> {
+  keep(answer: StoredResult): Promise<void> {
     this.#final = sealEntry(this.#state.cipher, { digest: this.#terms.digest, answer });
     return this.#write();
   }

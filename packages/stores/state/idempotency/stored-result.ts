@@ -3,31 +3,31 @@ import { type Call, canBeJson, ErrorType, TypedError, toJson } from "../../../co
 type HeaderList = [string, string][];
 
 /** What a call answered, in a form that can be stored. */
-export type Answer =
+export type StoredResult =
   | { is: "value"; json: string | undefined; added: HeaderList }
   | { is: "response"; status: number; headers: HeaderList; base64: string | undefined; added: HeaderList }
   | { is: "lost" };
 
-const MOST_BYTES = 8 * 1024 * 1024;
-export const LOST: Answer = { is: "lost" };
+const MAX_BYTES = 8 * 1024 * 1024;
+export const RESULT_NOT_KEPT: StoredResult = { is: "lost" };
 
 /** Takes its copy at once, so the result may be sent or changed meanwhile. Never rejects. */
-export async function record(result: unknown, call: Call): Promise<Answer> {
+export async function captureResult(result: unknown, call: Call): Promise<StoredResult> {
   const added = [...(call.responseHeaders ?? [])];
-  if (result instanceof Response) return recordResponse(result, added).catch(() => LOST);
-  if (!canBeJson(result)) return LOST;
+  if (result instanceof Response) return captureResponse(result, added).catch(() => RESULT_NOT_KEPT);
+  if (!canBeJson(result)) return RESULT_NOT_KEPT;
   const json = result === undefined ? undefined : toJson(result);
-  return Buffer.byteLength(json ?? "") > MOST_BYTES ? LOST : { is: "value", json, added };
+  return Buffer.byteLength(json ?? "") > MAX_BYTES ? RESULT_NOT_KEPT : { is: "value", json, added };
 }
 
-async function recordResponse(response: Response, added: HeaderList): Promise<Answer> {
+async function captureResponse(response: Response, added: HeaderList): Promise<StoredResult> {
   const headers = [...response.headers];
   const head = { is: "response", status: response.status, headers, added } as const;
-  if (response.headers.get("content-type")?.startsWith("text/event-stream")) return LOST;
+  if (response.headers.get("content-type")?.startsWith("text/event-stream")) return RESULT_NOT_KEPT;
   const reader = response.clone().body?.getReader();
   if (!reader) return { ...head, base64: undefined };
   const chunks: Uint8Array[] = [];
-  for (let size = 0; size <= MOST_BYTES; ) {
+  for (let size = 0; size <= MAX_BYTES; ) {
     const { done, value } = await reader.read();
     if (done) return { ...head, base64: Buffer.concat(chunks).toString("base64") };
     const chunk = Buffer.from(value);
@@ -36,10 +36,10 @@ async function recordResponse(response: Response, added: HeaderList): Promise<An
   }
   // This settles only when the caller's copy has ended too.
   reader.cancel().catch(() => {});
-  return LOST;
+  return RESULT_NOT_KEPT;
 }
 
-export function replay(answer: Answer, call: Call): unknown {
+export function replayResult(answer: StoredResult, call: Call): unknown {
   if (answer.is === "lost") {
     const message = "The call with this idempotency key succeeded, but its result could not be kept.";
     throw new TypedError({ type: ErrorType.CONFLICT, message });

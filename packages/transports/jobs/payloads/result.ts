@@ -1,8 +1,8 @@
 import { type Call, Scrubber, toJson } from "../../../core/index.ts";
 import { coincidenceTest } from "./coincidence.ts";
 
-const MOST_CHUNKS = 1000;
-const MOST_CHUNK_BYTES = 1024 * 1024;
+const MAX_CHUNKS = 1000;
+const MAX_CHUNK_BYTES = 1024 * 1024;
 
 /** A value as JSON text, without the call's secret inputs. */
 export function scrubbedJson(call: Call, value: unknown): string {
@@ -19,7 +19,7 @@ export function redactedJson(call: Call, value: unknown): string {
   return scrubbedJson(call, new Scrubber(outputs.tokensIn([value])).json(redacted));
 }
 
-/** Listens to the call's chunks, and gives the function that turns its result into what is stored. */
+/** Listens to the call's chunks, and returns the function that turns its result into what is stored. */
 export function resultEncoder(call: Call): (result: unknown) => string | undefined {
   const encode = (value: unknown): string => redactedJson(call, value);
   if (!call.target.isStream) return (result) => (result === undefined ? undefined : encode(result));
@@ -30,7 +30,7 @@ export function resultEncoder(call: Call): (result: unknown) => string | undefin
   call.onChunk = (chunk) => {
     const json = encode(chunk);
     bytes += Buffer.byteLength(json);
-    if (kept.length < MOST_CHUNKS && bytes <= MOST_CHUNK_BYTES) kept.push(json);
+    if (kept.length < MAX_CHUNKS && bytes <= MAX_CHUNK_BYTES) kept.push(json);
     else dropped++;
   };
   return () => `[${(dropped > 0 ? [...kept, `"[[${dropped} more]]"`] : kept).join(",")}]`;

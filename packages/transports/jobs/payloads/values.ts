@@ -7,7 +7,7 @@ const VIEWS: (new (bytes: ArrayBuffer) => ArrayBufferView)[] = [
   ...[Int8Array, Int16Array, Int32Array, BigInt64Array, Float32Array, Float64Array],
 ];
 
-/** Gives a copy that survives JSON. What cannot be stored is added to `issues`. */
+/** Returns a copy that survives JSON. What cannot be stored is added to `issues`. */
 export function encodeValue(root: unknown, issues: Issue[]): unknown {
   const path: Issue["path"] = [];
   const ancestors = new Set<object>();
