@@ -6,7 +6,7 @@ const CONSUME = `
   if redis.call("incr", KEYS[1]) <= tonumber(ARGV[1]) then return 0 end
   return math.max(1, redis.call("pttl", KEYS[1]))`;
 
-/** Fixed windows, to the millisecond. On Redis, rate-limiter-flexible would round them to whole seconds. */
+/** Counts in fixed windows, which are exact to the millisecond. */
 export class RedisRates implements RateStore {
   readonly #link: RedisConnection;
 
