@@ -1,4 +1,4 @@
-// This file runs inside a build: entry.ts writes the import.
+// This file runs inside a build.
 import { SetupError } from "../../core/index.ts";
 import type { Page, PageFile } from "../../transports/web/index.ts";
 

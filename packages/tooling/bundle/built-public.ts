@@ -1,4 +1,4 @@
-// This file runs inside a build: entry.ts writes the import.
+// This file runs inside a build.
 import {
   existsSync,
   mkdirSync,

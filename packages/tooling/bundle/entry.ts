@@ -19,7 +19,10 @@ export function pagesModule(root: string): string {
   return join(root, ".nuncio", "pages.js");
 }
 
-/** A build's first module. The app's files are imported late, as they are from a folder: after `.env` is read. */
+/**
+ * The code of a build's entry file: only the app's data and imports, which it passes to built-app.ts.
+ * The app's files are imported lazily, so that they load after `.env` is read, as they do from a folder.
+ */
 export async function entryCode(
   root: string,
   origin: AppSource,
@@ -27,7 +30,7 @@ export async function entryCode(
   withDocs: boolean,
 ): Promise<string> {
   const files = Object.values(origin.listing).flatMap((listed): string[] | string => listed ?? []);
-  const imports = files.map((file) => `  ${literal(file)}: () => import(${literal(join(root, file))}),`);
+  const imports = files.map((file) => `    ${literal(file)}: () => import(${literal(join(root, file))}),`);
   // Only the config can say whether the document is served, and it is not run. So every build is ready to.
   const facts = await factsForBuild(root, origin.listing.actions);
   const script = withDocs ? findDocsScript(root) : undefined;
@@ -36,16 +39,15 @@ export async function entryCode(
   return [
     script ? `import script from ${literal(script)} with { type: "file" };` : "const script = undefined;",
     `import { main } from ${literal(command.main)};`,
-    `import { builtPublicDir } from ${literal(join(import.meta.dirname, "built-public.ts"))};`,
-    `import { builtPage } from ${literal(join(import.meta.dirname, "built-page.ts"))};`,
-    `const modules = {\n${imports.join("\n")}\n};`,
-    `main(process.argv.slice(2), ${literal(command.version)}, {`,
+    `import { builtSource } from ${literal(join(import.meta.dirname, "built-app.ts"))};`,
+    `main(process.argv.slice(2), ${literal(command.version)}, builtSource({`,
+    "  buildDir: import.meta.dirname,",
     `  listing: ${literal(origin.listing)},`,
-    "  import: (file) => modules[file](),",
-    `  migrations: async () => ${literal(await origin.migrations())},`,
-    "  publicDir: () => builtPublicDir(import.meta.dirname),",
-    `  page: (path) => builtPage(path, () => import(${literal(pagesModule(root))})),`,
-    `  builtDocs: { get facts() { return JSON.parse(${literal(literal(facts))}); }, script },`,
-    "});",
+    `  modules: {\n${imports.join("\n")}\n  },`,
+    `  migrations: ${literal(await origin.migrations())},`,
+    `  importPages: () => import(${literal(pagesModule(root))}),`,
+    `  docsFacts: ${literal(literal(facts))},`,
+    "  docsScript: script,",
+    "}));",
   ].join("\n");
 }
