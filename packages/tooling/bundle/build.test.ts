@@ -10,6 +10,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { REDIS } from "../../../tests/backends.fixture.ts";
 import { copyOf, nuncio, Spawned } from "../../cli/spawn.fixture.ts";
 import { openPool } from "../../stores/db/index.ts";
 
@@ -18,6 +19,7 @@ const APP = {
     import { dashboard } from "nuncio/dashboard";
     export default {
       web: { headers: { "x-from": process.env.FROM ?? "nowhere" } },
+      jobs: { lease: 2000 },
       plugins: [dashboard({ middleware: [{ guard() {} }] })],
     };`,
   "migrations/1_notes.sql": 'create table notes (body text not null); -- `it` \\ "stays" text',
@@ -47,6 +49,8 @@ const APP = {
     }
     export class Motto { name = "motto"; run() { return Bun.file(motto).text(); } }
     export class Fail { name = "fail"; run() { throw new Error("on purpose"); } }`,
+  "actions/block.ts": `
+    export class Block { name = "block"; run() { console.log("blocking"); Bun.sleepSync(5000); } }`,
   "actions/notes.test.ts": 'import "not-installed";',
   "public/index.html": "<h1>Home</h1>",
   "public/.well-known/a b.txt": "0123456789",
@@ -82,7 +86,7 @@ describe.each([
   ["a bundle", []],
   ["an executable", ["--compile"]],
 ])("%s, with the source gone,", (_, flags) => {
-  test("migrates, seeds, runs actions, serves, works jobs and stops", async () => {
+  test("migrates, seeds, runs actions, serves, works jobs, keeps the lease of a blocking job, and stops", async () => {
     const { host: cwd, command } = await deploy(APP, flags);
     writeFileSync(join(cwd, ".env"), "FROM=pa$word\nAPP_SECRET=only-for-this-test");
     const TMPDIR = join(cwd, "tmp");
@@ -112,6 +116,24 @@ describe.each([
     for (const path of [".secret", "outside.txt", "app.js"]) {
       expect((await fetch(`${url}/${path}`)).status).toBe(404);
     }
+
+    // A job that blocks its process past its lease runs once, though a second worker is free to take it.
+    const blockOnce = async (more, running = []) => {
+      const options = { cwd, env: { ...env, ...more } };
+      const spawn = (...args: string[]) => new Spawned([...command, ...args], options);
+      const added = Array.from({ length: 2 - running.length }, () => spawn("start", "--no-web"));
+      for (const worker of added) await worker.says("Try:");
+      const job = (await spawn("enqueue", "block").ended).json;
+      expect((await spawn("jobs", "wait", job.id).ended).json).toMatchObject({ state: "completed" });
+      const output = [...running, ...added].map(({ stdout, stderr }) => stdout + stderr).join();
+      expect(output.match(/blocking\n/g), output).toHaveLength(1);
+      for (const worker of added) worker.process.kill("SIGTERM");
+      await Promise.all(added.map(({ ended }) => ended));
+    };
+    await Promise.all([
+      blockOnce({}, [server]),
+      REDIS && blockOnce({ REDIS_URL: REDIS, REDIS_PREFIX: `build-${crypto.randomUUID()}` }),
+    ]);
 
     server.process.kill("SIGTERM");
     expect((await server.ended).code).toBe(0);

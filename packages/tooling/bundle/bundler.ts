@@ -2,6 +2,7 @@ import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { describeError } from "../../app/index.ts";
 import { SetupError } from "../../core/index.ts";
+import { LEASE_THREAD_FILE } from "../../transports/jobs/index.ts";
 
 interface Input {
   root: string;
@@ -46,7 +47,8 @@ async function bundle(
   const entry = join(root, ".nuncio", BUNDLE);
   const { success, logs, outputs } = await Bun.build({
     ...output,
-    entrypoints: [entry],
+    // An executable starts with the first one.
+    entrypoints: [entry, LEASE_THREAD_FILE],
     files: { [entry]: code, ...modules },
     target: "bun",
     // A call then loads only the code that it needs, as it does from source.

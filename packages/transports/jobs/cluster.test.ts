@@ -8,6 +8,23 @@ import { appsOn, heldAction, sqlOf, workerWith } from "./apps.fixture.ts";
 
 const ping = { name: "ping", run: () => "pong" };
 
+async function expectBlockingJobToRunOnce(env) {
+  const config = { jobs: { lease: 1000 } };
+  const app = await appsOn(env)([], config, false);
+  const second = { name: "work", run: () => "second" };
+  const cwd = copyOf(undefined, {
+    "nuncio.config.ts": `export default ${JSON.stringify(config)};`,
+    "actions/work.ts": `export class Work { name = "work"; run() { console.log("taken"); Bun.sleepSync(2500); return "first"; } }`,
+  });
+  const blocked = spawnNuncio(["start", "--no-web"], { cwd, env: app.env });
+  const other = await workerWith(app.env, [second], config);
+  await other.jobs.stopWorkers();
+  const { id } = await other.jobs.enqueue("work");
+  await blocked.says("taken");
+  await other.jobs.startWorkers();
+  expect(await other.jobs.records.wait(id)).toMatchObject({ state: "completed", result: "first" });
+}
+
 onEachBackend("many workers", ({ env }) => {
   const appWith = appsOn(env);
 
@@ -28,22 +45,8 @@ onEachBackend("many workers", ({ env }) => {
     );
   });
 
-  test("a job that blocks its process for several leases is not given to another", async () => {
-    const config = { jobs: { lease: 1000 } };
-    const app = await appWith([], config, false);
-    const second = { name: "work", run: () => "second" };
-    const cwd = copyOf(undefined, {
-      "nuncio.config.ts": `export default ${JSON.stringify(config)};`,
-      "actions/work.ts": `export class Work { name = "work"; run() { console.log("taken"); Bun.sleepSync(2500); return "first"; } }`,
-    });
-    const blocked = spawnNuncio(["start", "--no-web"], { cwd, env: app.env });
-    const other = await workerWith(app.env, [second], config);
-    await other.jobs.stopWorkers();
-    const { id } = await other.jobs.enqueue("work");
-    await blocked.says("taken");
-    await other.jobs.startWorkers();
-    expect(await other.jobs.records.wait(id)).toMatchObject({ state: "completed", result: "first" });
-  });
+  test("a job that blocks its process for several leases is not given to another", () =>
+    expectBlockingJobToRunOnce(env));
 
   test("a dedupeKey is held from the enqueue until its job ends, and follows its transaction", async () => {
     const app = await appWith([ping, { ...ping, name: "other" }], {}, false);
@@ -110,6 +113,10 @@ onEachBackend("many workers", ({ env }) => {
     await expect.poll(status).toMatchObject({ ...ended, completed: 18, failed: 1 });
   });
 });
+
+test.skipIf(!REDIS)("a blocking job keeps its lease in the database that ?db= names", () =>
+  expectBlockingJobToRunOnce({ TEST_REDIS_URL: `${REDIS}?db=6` }),
+);
 
 test.skipIf(!REDIS)("a node says so when jobs may be left on the other backend", async () => {
   const app = await appsOn({ TEST_REDIS_URL: REDIS })([ping]);

@@ -10,3 +10,4 @@ export { hasEnded, JOB_STATES, type JobInfo, type QueueInfo } from "./records/jo
 export type { JobRecords } from "./records/job-records.ts";
 export { checkSchedules, type ScheduleInfo } from "./schedules/recurring.ts";
 export { jobSettings } from "./settings.ts";
+export { LEASE_THREAD_FILE } from "./workers/lease-thread-file.ts";

@@ -1,13 +1,13 @@
 import type { BackendFactory, IQueueBackend } from "bullmq";
 import type { JobState, StoredJob, Tally } from "../records/job-info.ts";
-import type { Renewal } from "../workers/lease-keeper.ts";
+import type { LeaseRenewal } from "./lease-renewal.ts";
 
 /** Where jobs are kept: BullMQ's backend, and what BullMQ cannot do atomically or across queues. */
 export interface JobStore {
   /** For BullMQ's queues and workers. It brings its own connection. */
   readonly backend: BackendFactory<IQueueBackend, object>;
   /** How to renew the leases of these workers, whose tokens start with their ids. */
-  renewal(workers: { queue: string; id: string }[], lease: number): Renewal;
+  renewal(workers: { queue: string; id: string }[], lease: number): LeaseRenewal;
   /** Sets up what these queues need, so that using them later takes no right to change the schema. */
   prepare(queues: string[]): Promise<void>;
   find(queue: string, id: string): Promise<StoredJob | undefined>;

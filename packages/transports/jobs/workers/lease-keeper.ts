@@ -1,48 +1,32 @@
 import { Worker } from "node:worker_threads";
 import type { Logger } from "../../../core/index.ts";
 import { withoutDetail } from "../queues/deadline.ts";
+import type { LeaseRenewal } from "../queues/lease-renewal.ts";
+import type { LeaseThreadData } from "./lease-thread.ts";
+import { LEASE_THREAD_FILE } from "./lease-thread-file.ts";
 
-/** One statement that extends the leases of all the jobs that some workers hold, and where to send it. */
-export type Renewal = { text: string; values: string[] } & ({ redis: string } | { postgres: object });
-
-// As text and with Bun's own clients, so that the thread loads nothing and survives bundling.
-// It connects only once the main thread has missed two beats, which in most apps is never.
-const THREAD = `
-  const { parentPort, workerData: { beats, interval, renewal } } = require("node:worker_threads");
-  const { redis, postgres, text, values } = renewal;
-  let client, seen, missed = 0;
-  const hangUp = () => {
-    Promise.try(() => client?.close()).catch(() => {});
-    client = undefined;
-  };
-  setInterval(async () => {
-    const beat = Atomics.load(beats, 0);
-    missed = beat === seen ? missed + 1 : 0;
-    seen = beat;
-    if (missed < 2) return hangUp();
-    try {
-      client ??= redis ? new Bun.RedisClient(redis, { autoReconnect: false }) : new Bun.SQL(postgres);
-      await (redis ? client.send("EVAL", [text, "0", ...values]) : client.unsafe(text, values));
-    } catch (error) {
-      if (missed >= 2) parentPort.postMessage(error.message);
-      hangUp();
-    }
-  }, interval);`;
+/** Often enough that the thread has time to load a client and connect, even with the shortest lease. */
+const HEARTBEATS_PER_LEASE = 20;
 
 /**
  * Renews leases from another thread while a job blocks this one, so that the job is not given to a second worker.
- * The thread dies with the process, and then the leases run out. Gives the function that stops it.
+ * The thread dies with the process, and then the leases expire. Returns the function that stops it.
  */
-export function keepLeases(renewal: Renewal, lease: number, logger: Logger): () => void {
-  const beats = new Int32Array(new SharedArrayBuffer(4));
-  const interval = Math.ceil(lease / 10);
-  const pulse = setInterval(() => Atomics.add(beats, 0, 1), interval);
-  const thread = new Worker(THREAD, { eval: true, workerData: { beats, interval, renewal } });
-  const warn = (error: unknown): void =>
-    logger.warn({ err: withoutDetail(error) }, "Leases could not be renewed while the process was blocked");
-  thread.on("message", warn).on("error", warn).unref();
+export function keepLeases(renewal: LeaseRenewal, leaseMs: number, logger: Logger): () => void {
+  const heartbeats = new Int32Array(new SharedArrayBuffer(4));
+  const intervalMs = Math.ceil(leaseMs / HEARTBEATS_PER_LEASE);
+  const workerData: LeaseThreadData = { heartbeats, intervalMs, renewal };
+  const thread = new Worker(LEASE_THREAD_FILE, { workerData });
+  const timer = setInterval(() => Atomics.add(heartbeats, 0, 1), intervalMs);
+  const warn = (message: string) => (error: unknown) => logger.warn({ err: withoutDetail(error) }, message);
+  thread.on("message", warn("Leases could not be renewed while the process was blocked"));
+  thread.on(
+    "error",
+    warn("The thread that renews leases failed, so a job that blocks the process may run twice"),
+  );
+  thread.unref();
   return () => {
-    clearInterval(pulse);
+    clearInterval(timer);
     void thread.terminate();
   };
 }

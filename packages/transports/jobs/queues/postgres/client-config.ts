@@ -1,6 +1,6 @@
+// The lease thread loads this file, so it imports nothing of Nuncio's.
 import type { ClientConfig } from "pg";
 import postgres from "postgres";
-import { isRecord } from "../../../../core/index.ts";
 
 export const SCHEMA = "nuncio";
 
@@ -36,5 +36,5 @@ function tlsChoices(mode: unknown): ClientConfig["ssl"][] {
   if (mode === "prefer") return [unchecked, false];
   if (mode === "allow") return [false, unchecked];
   if (mode === "require") return [unchecked];
-  return [isRecord(mode) ? { ...mode } : Boolean(mode)];
+  return [typeof mode === "object" && mode !== null ? { ...mode } : Boolean(mode)];
 }

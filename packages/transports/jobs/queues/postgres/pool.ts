@@ -14,20 +14,17 @@ const POOL_SIZE = 6;
 /** How long a connection may take to close. */
 export const GOODBYE = 1000;
 const INSUFFICIENT_PRIVILEGE = "42501";
+export const TIMEOUTS = { connectionTimeoutMillis: STORE_DEADLINE, query_timeout: STORE_DEADLINE };
 
-/** Connects, and brings BullMQ's tables up to date if they are behind. */
-export async function openPool(url: string): Promise<Pool> {
-  const config = await firstWritable(clientConfigs(url));
-  const pool = new Pool({
-    ...config,
-    max: POOL_SIZE,
-    connectionTimeoutMillis: STORE_DEADLINE,
-    query_timeout: STORE_DEADLINE,
-  });
+/** Connects, and brings BullMQ's tables up to date if they are behind. Also returns which of `clientConfigs` worked. */
+export async function openPool(url: string): Promise<{ pool: Pool; configIndex: number }> {
+  const configs = clientConfigs(url);
+  const config = await firstWritable(configs);
+  const pool = new Pool({ ...config, ...TIMEOUTS, max: POOL_SIZE });
   // A lost connection fails the query that was on it. Unheard, its error would also end the process.
   pool.on("error", () => {});
   pool.on("connect", (client) => client.on("error", () => {}));
-  return pool;
+  return { pool, configIndex: configs.indexOf(config) };
 }
 
 /** Finds the server that takes writes, of those that the URL names, and readies its tables. */

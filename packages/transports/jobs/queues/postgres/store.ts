@@ -4,7 +4,7 @@ import { CANCELLED, type StoredJob, type Tally } from "../../records/job-info.ts
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
 import { SCHEMA } from "./client-config.ts";
-import { explainRefusal, GOODBYE, openPool } from "./pool.ts";
+import { explainRefusal, GOODBYE, openPool, TIMEOUTS } from "./pool.ts";
 
 const MOST_PRUNED_AT_ONCE = 2000;
 
@@ -59,7 +59,7 @@ const PRUNE = `
     where finished_at_ms < $2 or place > $3 limit ${MOST_PRUNED_AT_ONCE})`;
 
 export async function openPostgresStore(url: string, logger: Logger): Promise<JobStore> {
-  const pool = await openPool(url);
+  const { pool, configIndex } = await openPool(url);
   const rows = async <Row extends object>(text: string, ...values: unknown[]): Promise<Row[]> =>
     (await pool.query<Row>(text, values)).rows;
 
@@ -67,18 +67,8 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
     backend: backendOn(pool, logger),
 
     renewal(workers, lease) {
-      const { host, port, user, password, database, ssl } = pool.options;
-      const place = host?.startsWith("/") ? { path: `${host}/.s.PGSQL.${port}` } : { hostname: host, port };
-      const postgres = {
-        ...place,
-        adapter: "postgres",
-        username: user,
-        password,
-        database,
-        tls: ssl,
-        max: 1,
-      };
-      return { postgres, text: RENEW, values: [String(lease), workers.map(({ id }) => id).join()] };
+      const values = [String(lease), workers.map(({ id }) => id).join()];
+      return { backend: "postgres", url, configIndex, timeouts: TIMEOUTS, sql: RENEW, values };
     },
 
     async prepare(queues) {

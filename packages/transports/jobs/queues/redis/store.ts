@@ -1,6 +1,7 @@
 import type { Logger } from "../../../../core/index.ts";
 import type { RedisConnection } from "../../../../stores/state/index.ts";
 import { CANCELLED, type JobState, type StoredJob } from "../../records/job-info.ts";
+import { STORE_DEADLINE } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
 import { backendOn } from "./backend.ts";
 import { listJobs, PENDING } from "./list.ts";
@@ -32,7 +33,7 @@ type Row = [
   progress: Field,
 ];
 
-export async function openRedisStore(link: RedisConnection, url: string, logger: Logger): Promise<JobStore> {
+export async function openRedisStore(link: RedisConnection, logger: Logger): Promise<JobStore> {
   const { client } = link;
   const queuesKey = link.key("job-queues");
   const base = (queue: string): string => link.key("jobs", queue, "");
@@ -67,7 +68,10 @@ export async function openRedisStore(link: RedisConnection, url: string, logger:
 
     renewal(workers, lease) {
       const pairs = workers.flatMap(({ queue, id }) => [base(queue), id]);
-      return { redis: url, text: RENEW, values: [String(lease), ...pairs] };
+      // The options as the client has read them from the URL. Its functions only say when to reconnect.
+      const copyable = Object.entries(client.options).filter(([, value]) => typeof value !== "function");
+      const options = { ...Object.fromEntries(copyable), commandTimeout: STORE_DEADLINE };
+      return { backend: "redis", options, script: RENEW, values: [String(lease), ...pairs] };
     },
 
     async prepare(queues) {
