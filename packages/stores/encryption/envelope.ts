@@ -1,4 +1,4 @@
-// The stored form of an encrypted value. Databases hold it for good: a change needs a new `v`, and the
+// The stored form of an encrypted value. Databases keep it forever: a change needs a new `v`, and the
 // old one must stay readable. docs/encryption.md specifies it.
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from "node:crypto";
 import { isRecord } from "../../core/index.ts";
@@ -9,7 +9,7 @@ export const VERSION = 1;
 
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
-/** Without padding, its length would tell `true` from `false`. */
+/** Without padding, its length would reveal whether it is `true` or `false`. */
 const BLOCK_BYTES = 32;
 
 export interface Envelope {

@@ -22,7 +22,7 @@ export function encryptionOf(keys: EncryptionKey[], schema: Record<string, unkno
   return { keys, columns };
 }
 
-/** Better at the start than at the first call that needs one. */
+/** Fails at the start if keys are missing, and not at the first call that needs one. */
 export function requireKeys({ keys, columns: [column] }: Encryption): void {
   if (column && keys.length === 0) throw missingKeys(column);
 }

@@ -9,7 +9,7 @@ export interface EncryptionKey {
 
 export const HOW_TO_MAKE_A_KEY = 'Make one with: echo "k1:$(openssl rand -base64 32)"';
 
-/** Its messages count the keys and quote none, since any part of a mistyped one may be the secret. */
+/** Its messages name a key by its position and never quote it, since any part of a mistyped one may be the secret. */
 function readKeys(text: string, context: z.RefinementCtx): EncryptionKey[] {
   const keys: EncryptionKey[] = [];
   for (const [index, entry] of text.split(",").entries()) {

@@ -17,14 +17,14 @@ export interface ColumnRotation {
 type Row = { place: string; id: Record<string, unknown>; stored: unknown };
 
 /** Pages searched by one query, which bounds its time where few values are left to rotate. */
-const WINDOW = 512;
-const MOST_PASSES = 5;
-const MOST_FAILURES_LISTED = 100;
+const PAGES_PER_QUERY = 512;
+const MAX_PASSES = 5;
+const MAX_FAILURES_LISTED = 100;
 const DUPLICATE = "another row has the same value, and the column is unique. Change or delete one of them.";
 
 /**
- * Rewrites the values of one column that are not as it would write them now. Each value says so itself,
- * so there is no progress to keep. It walks the table's pages, which needs no primary key.
+ * Rewrites the values of one column that have an old key or format. Each value records how it was written,
+ * so there is no progress to store. It walks the table's pages, which needs no primary key.
  */
 export class ColumnRotator {
   readonly #database: Database;
@@ -46,16 +46,16 @@ export class ColumnRotator {
     for (let pass = 1; ; pass++) {
       Object.assign(result, { failed: 0, failures: [] });
       for (const { name, pages } of await this.#relations()) {
-        for (let page = 0; page < pages; page += WINDOW) {
+        for (let page = 0; page < pages; page += PAGES_PER_QUERY) {
           let after: string | undefined = `(${page},0)`;
           while (after) {
-            after = await this.#rotateBatch(sql.raw(name), after, `(${page + WINDOW},0)`);
+            after = await this.#rotateBatch(sql.raw(name), after, `(${page + PAGES_PER_QUERY},0)`);
             onProgress(result.rotated);
           }
         }
       }
       result.remaining = await this.#countStale();
-      if (result.remaining <= result.failed || pass === MOST_PASSES) return result;
+      if (result.remaining <= result.failed || pass === MAX_PASSES) return result;
       await Bun.sleep(50 * 2 ** pass);
     }
   }
@@ -63,7 +63,7 @@ export class ColumnRotator {
   #countStale(): Promise<number> {
     const { db } = this.#database;
     return this.#database.transaction(async () => {
-      // This makes it an error if a policy hides rows, which would otherwise pass for rotated.
+      // This makes it an error if a policy hides rows, which would otherwise count as rotated.
       await db.execute(sql`set local row_security = off`);
       return db.$count(this.#column.table, this.#isStale());
     });
@@ -96,7 +96,7 @@ export class ColumnRotator {
     return sql`json_build_object(${sql.join(pairs, sql`, `)})`;
   }
 
-  /** Gives the place to go on from, if there may be more. It waits for no row, so it can cause no deadlock. */
+  /** Returns the `ctid` to continue from, if there may be more. It waits for no row, so it can cause no deadlock. */
   #rotateBatch(relation: SQL, after: string, before: string): Promise<string | undefined> {
     const column = this.#column;
     return this.#database.transaction(async () => {
@@ -105,7 +105,7 @@ export class ColumnRotator {
         where ctid > ${after}::tid and ctid < ${before}::tid and ${this.#isStale()}
         order by ctid limit ${this.#batch} for no key update skip locked`);
       const [key] = keysFor(column);
-      const renewed = rows.flatMap((row) => {
+      const reencrypted = rows.flatMap((row) => {
         try {
           const plaintext = decrypt(row.stored, column);
           return { ...row, stored: seal(key, columnLabel(column), column.kind.scope, plaintext) };
@@ -115,7 +115,7 @@ export class ColumnRotator {
           return [];
         }
       });
-      await this.#write(relation, renewed);
+      await this.#write(relation, reencrypted);
       return rows.length < this.#batch ? undefined : rows.at(-1)?.place;
     });
   }
@@ -123,13 +123,13 @@ export class ColumnRotator {
   async #write(relation: SQL, rows: Row[]): Promise<void> {
     const [first] = rows;
     if (!first) return;
-    const byPlace = JSON.stringify(Object.fromEntries(rows.map(({ place, stored }) => [place, stored])));
-    const places = `{${rows.map(({ place }) => `"${place}"`).join(",")}}`;
+    const byCtid = JSON.stringify(Object.fromEntries(rows.map(({ place, stored }) => [place, stored])));
+    const ctids = `{${rows.map(({ place }) => `"${place}"`).join(",")}}`;
     try {
       await this.#database.transaction(async () =>
         this.#database.db.execute(sql`
-          update ${relation} set ${this.#name} = (${byPlace}::jsonb ->> ctid::text)::json
-          where ctid = any(${places}::text::tid[])`),
+          update ${relation} set ${this.#name} = (${byCtid}::jsonb ->> ctid::text)::json
+          where ctid = any(${ctids}::text::tid[])`),
       );
       this.#result.rotated += rows.length;
     } catch (error) {
@@ -142,6 +142,6 @@ export class ColumnRotator {
   }
 
   #fail({ id }: Row, reason: string): void {
-    if (this.#result.failed++ < MOST_FAILURES_LISTED) this.#result.failures.push({ row: id, reason });
+    if (this.#result.failed++ < MAX_FAILURES_LISTED) this.#result.failures.push({ row: id, reason });
   }
 }

@@ -3,20 +3,20 @@ import { belongsToTenants, columnLabel, databaseKey, tenantsKey } from "../db/in
 import { type EncryptedColumn, encryptionKey, requireKeys } from "./keyring.ts";
 import type { ColumnRotation } from "./rotate-column.ts";
 
-type Place = { column: string; tenant?: string };
+type ColumnLocation = { column: string; tenant?: string };
 
 export interface Rotation {
-  /** Whether every value is under the first key, so that the others can go. */
+  /** Whether every value is under the first key, so that the others can be removed. */
   complete: boolean;
   rotated: number;
-  /** The columns that had work to do. `error` is why one could not be gone through. */
-  columns: (Place & (ColumnRotation | { error: string }))[];
+  /** The columns that had work to do. `error` is why one could not be processed. */
+  columns: (ColumnLocation & (ColumnRotation | { error: string }))[];
 }
 
 /** Rotates every encrypted column of the current app, in every tenant. One that fails stops no other. */
 export async function rotateEncryption(
   batch: number,
-  onProgress: (place: Place, rotated: number) => void,
+  onProgress: (location: ColumnLocation, rotated: number) => void,
 ): Promise<Rotation> {
   // Every start loads this file, and only a rotation needs that one.
   const { ColumnRotator } = await import("./rotate-column.ts");
@@ -27,29 +27,29 @@ export async function rotateEncryption(
   const rotation: Rotation = { complete: true, rotated: 0, columns: [] };
 
   async function rotate(column: EncryptedColumn, tenant?: string): Promise<void> {
-    const place = { column: columnLabel(column), ...(tenant !== undefined && { tenant }) };
+    const location = { column: columnLabel(column), ...(tenant !== undefined && { tenant }) };
     const rotator = new ColumnRotator(useService(databaseKey), column, batch);
     let rotated = 0;
     const run = (): Promise<ColumnRotation> =>
       rotator.run((count) => {
         rotated = count;
-        onProgress(place, count);
+        onProgress(location, count);
       });
     try {
       const result = await (tenant === undefined ? run() : tenants.enter(tenant, run));
-      if (result.rotated + result.remaining > 0) rotation.columns.push({ ...place, ...result });
+      if (result.rotated + result.remaining > 0) rotation.columns.push({ ...location, ...result });
       rotation.complete &&= result.remaining === 0;
     } catch (error) {
-      rotation.columns.push({ ...place, error: messageOf(error) });
+      rotation.columns.push({ ...location, error: messageOf(error) });
       rotation.complete = false;
     }
     rotation.rotated += rotated;
   }
 
-  const ofTenants = columns.filter(({ table }) => belongsToTenants(table));
-  for (const column of columns) if (!ofTenants.includes(column)) await rotate(column);
-  for (const tenant of ofTenants.length > 0 ? await tenants.list() : []) {
-    for (const column of ofTenants) await rotate(column, tenant);
+  const tenantColumns = columns.filter(({ table }) => belongsToTenants(table));
+  for (const column of columns) if (!tenantColumns.includes(column)) await rotate(column);
+  for (const tenant of tenantColumns.length > 0 ? await tenants.list() : []) {
+    for (const column of tenantColumns) await rotate(column, tenant);
   }
   return rotation;
 }

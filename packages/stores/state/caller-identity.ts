@@ -2,13 +2,13 @@ import { activeScope, type Connection } from "../../core/index.ts";
 
 /** Who counts as one caller, for rate limits and idempotency keys. */
 export function callerOf(connection: Connection): string[] {
-  // A key is the same caller where its scopes hide its session from the action.
+  // An API key is still the same caller when its scopes hide its session from the action.
   const session = connection.session ?? activeScope()?.call?.caller.session;
   if (session) return ["session", session.id];
-  return addressOf(connection) ?? ["transport", connection.type];
+  return addressIdentity(connection) ?? ["transport", connection.type];
 }
 
-export function addressOf({ ip }: Connection): string[] | undefined {
+export function addressIdentity({ ip }: Connection): string[] | undefined {
   return ip ? ["address", networkOf(ip)] : undefined;
 }
 

@@ -3,7 +3,7 @@ import { activeScope } from "../../core/index.ts";
 
 const FORMAT = 1;
 
-/** How long an entry is kept, in milliseconds. None is kept for good. */
+/** How long an entry is kept, in milliseconds. No entry is kept forever. */
 export const aTtl = z
   .int()
   .positive()
@@ -11,7 +11,7 @@ export const aTtl = z
 
 /**
  * The one place that names an entry, so whatever must keep entries apart is added here.
- * The hash makes any text a short, safe key. Unlike a keyed one, it outlasts a change of APP_SECRET.
+ * The hash makes any text a short, safe key. Unlike a keyed hash, it survives a change of APP_SECRET.
  */
 export function entryKey(kind: "cache" | "idempotency", ...parts: string[]): string {
   const tenant = activeScope()?.tenant?.key;

@@ -4,12 +4,12 @@ import type { AppSource } from "../../app/index.ts";
 import type { BuiltPage } from "./built-page.ts";
 
 /** The config may need secrets to run, so `web.page` is read from its text. */
-export async function buildPages(root: string, origin: AppSource): Promise<Record<string, BuiltPage>> {
-  const { config } = origin.listing;
+export async function buildPages(root: string, appSource: AppSource): Promise<Record<string, BuiltPage>> {
+  const { config } = appSource.listing;
   if (!config) return {};
   const pages: Record<string, BuiltPage> = {};
   for (const path of pagesNamedIn(readFileSync(join(root, config), "utf8"))) {
-    const files = await origin.page(path, true)();
+    const files = await appSource.page(path, true)();
     pages[path] = files.map(({ bytes, ...file }) => ({ ...file, base64: bytes.toBase64() }));
   }
   return pages;
@@ -21,7 +21,7 @@ function pagesNamedIn(source: string): string[] {
     // This drops comments, and makes spaces and quotes uniform.
     code = new Bun.Transpiler({ loader: "ts" }).transformSync(source);
   } catch {
-    return []; // The bundler reports the syntax error, with its place.
+    return []; // The bundler reports the syntax error, with its location.
   }
   return [...code.matchAll(/\bpage(?:"?:| =) ["`]([^"`$]+\.html)["`]/g)].map(([, path = ""]) => path);
 }

@@ -3,43 +3,45 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { folderSource } from "../../app/index.ts";
 import { messageOf, SetupError } from "../../core/index.ts";
+import { buildPages } from "./build-pages.ts";
 import { writeBundle, writeExecutable } from "./bundler.ts";
+import { copyPublic } from "./copy-public.ts";
 import { type CommandLine, entryCode, pagesModule } from "./entry.ts";
 import { checkOutFolder, replaceBuild } from "./out-folder.ts";
-import { buildPages } from "./page.ts";
-import { copyPublic } from "./public.ts";
 
 interface BuildOptions {
   root: string;
   out: string;
   compile: boolean;
-  /** Whether to carry the script of /api/docs, which is large, and unused unless the config turns that page on. */
+  /** Whether to include the script of /api/docs, which is large, and unused unless the config turns that page on. */
   docs: boolean;
   command: CommandLine;
 }
 
-/** Gives the path of the file to run. None of the app's code runs, so building needs none of its secrets. */
+/** Returns the path of the file to run. None of the app's code runs, so building needs none of its secrets. */
 export async function buildApp({ root, out, compile, docs, command }: BuildOptions): Promise<string> {
-  const origin = folderSource(root);
+  const appSource = folderSource(root);
   // The last build stays as it is until this one has succeeded.
-  const stage = mkdtempSync(join(tmpdir(), "nuncio-build-"));
+  const stagingDir = mkdtempSync(join(tmpdir(), "nuncio-build-"));
   try {
     checkOutFolder(out, root);
-    const publicDir = join(stage, "public");
-    copyPublic(origin.publicDir(), publicDir);
-    const code = await entryCode(root, origin, command, docs);
+    const publicDir = join(stagingDir, "public");
+    copyPublic(appSource.publicDir(), publicDir);
+    const code = await entryCode(root, appSource, command, docs);
     const modules = {
-      [pagesModule(root)]: `export default ${JSON.stringify(await buildPages(root, origin))};`,
+      [pagesModule(root)]: `export default ${JSON.stringify(await buildPages(root, appSource))};`,
       ...Object.fromEntries(command.leaveOut.map((file) => [file, "export {};"])),
     };
     const input = { root: realpathSync(root), code, modules };
-    const entry = compile ? await writeExecutable(input, stage, publicDir) : await writeBundle(input, stage);
-    replaceBuild(stage, out);
+    const entry = compile
+      ? await writeExecutable(input, stagingDir, publicDir)
+      : await writeBundle(input, stagingDir);
+    replaceBuild(stagingDir, out);
     return join(out, entry);
   } catch (cause) {
     if (cause instanceof SetupError) throw cause;
     throw new SetupError(`Could not build into ${out}: ${messageOf(cause)}`, { cause });
   } finally {
-    rmSync(stage, { recursive: true, force: true });
+    rmSync(stagingDir, { recursive: true, force: true });
   }
 }

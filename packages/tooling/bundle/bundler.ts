@@ -6,28 +6,28 @@ import { LEASE_THREAD_FILE } from "../../transports/jobs/index.ts";
 
 interface Input {
   root: string;
-  /** Of the first module. */
+  /** The code of the entry file. */
   code: string;
-  /** Code that stands in for the files at these paths. */
+  /** Code that replaces the files at these paths. */
   modules: Record<string, string>;
 }
 
 const BUNDLE = "app.js";
 const EXECUTABLE = process.platform === "win32" ? "app.exe" : "app";
 
-/** Gives the name of the file to run. */
+/** Returns the name of the file to run. */
 export async function writeBundle(input: Input, folder: string): Promise<string> {
   const outputs = await bundle(input, { outdir: folder });
-  await anchorAssets(outputs);
+  await makeAssetPathsAbsolute(outputs);
   return BUNDLE;
 }
 
-/** Gives the name of the executable, which is all that it leaves in the folder. */
+/** Returns the name of the executable, which is all that it leaves in the folder. */
 export async function writeExecutable(input: Input, folder: string, publicDir: string): Promise<string> {
   const compile = {
     outfile: join(folder, EXECUTABLE),
     assets: existsSync(publicDir) ? [publicDir] : [],
-    // Nuncio reads `.env` itself, and a bunfig.toml in the current folder is some other program's.
+    // Nuncio reads `.env` itself, and a bunfig.toml in the current folder belongs to some other program.
     autoloadDotenv: false,
     autoloadBunfig: false,
   };
@@ -61,20 +61,20 @@ async function bundle(
     throw: false,
   });
   if (success) return outputs;
-  const faults = logs.filter(({ level }) => level === "error").map((log) => describeError(log, root));
-  throw new SetupError(`Could not build the app: ${faults.join("\n")}`);
+  const errors = logs.filter(({ level }) => level === "error").map((log) => describeError(log, root));
+  throw new SetupError(`Could not build the app: ${errors.join("\n")}`);
 }
 
-/** Bun gives an import `with { type: "file" }` a path from the current folder, which may be any. */
-async function anchorAssets(outputs: Bun.BuildArtifact[]): Promise<void> {
+/** Bun gives an import `with { type: "file" }` a path relative to the current folder, which can be any folder. */
+async function makeAssetPathsAbsolute(outputs: Bun.BuildArtifact[]): Promise<void> {
   const assets = outputs.filter(({ kind }) => kind === "asset").map(({ path }) => basename(path));
   for (const { path } of outputs.filter(({ path }) => path.endsWith(".js"))) {
     let code = await Bun.file(path).text();
     // A page's scripts lack this mark, and their paths are URLs.
     if (!code.startsWith("// @bun")) continue;
     for (const name of assets) {
-      const anchored = ` = import.meta.dirname + ${JSON.stringify(`/${name}`)};`;
-      code = code.replaceAll(` = ${JSON.stringify(`./${name}`)};`, () => anchored);
+      const absolute = ` = import.meta.dirname + ${JSON.stringify(`/${name}`)};`;
+      code = code.replaceAll(` = ${JSON.stringify(`./${name}`)};`, () => absolute);
     }
     await Bun.write(path, code);
   }

@@ -3,7 +3,7 @@ import type { AppSource } from "../../app/index.ts";
 import { SetupError } from "../../core/index.ts";
 import { factsForBuild, findDocsScript } from "../../openapi/index.ts";
 
-/** The `nuncio` command, which a build carries with it. */
+/** The `nuncio` command, which every build includes. */
 export interface CommandLine {
   /** The file that exports `main`. */
   main: string;
@@ -25,14 +25,14 @@ export function pagesModule(root: string): string {
  */
 export async function entryCode(
   root: string,
-  origin: AppSource,
+  appSource: AppSource,
   command: CommandLine,
   withDocs: boolean,
 ): Promise<string> {
-  const files = Object.values(origin.listing).flatMap((listed): string[] | string => listed ?? []);
+  const files = Object.values(appSource.listing).flatMap((listed): string[] | string => listed ?? []);
   const imports = files.map((file) => `    ${literal(file)}: () => import(${literal(join(root, file))}),`);
-  // Only the config can say whether the document is served, and it is not run. So every build is ready to.
-  const facts = await factsForBuild(root, origin.listing.actions);
+  // Only the config can say whether the document is served, and it is not run. So every build can serve it.
+  const facts = await factsForBuild(root, appSource.listing.actions);
   const script = withDocs ? findDocsScript(root) : undefined;
   if (withDocs && !script)
     throw new SetupError("--docs needs Scalar. Install it: bun add -d @scalar/api-reference");
@@ -42,9 +42,9 @@ export async function entryCode(
     `import { builtSource } from ${literal(join(import.meta.dirname, "built-app.ts"))};`,
     `main(process.argv.slice(2), ${literal(command.version)}, builtSource({`,
     "  buildDir: import.meta.dirname,",
-    `  listing: ${literal(origin.listing)},`,
+    `  listing: ${literal(appSource.listing)},`,
     `  modules: {\n${imports.join("\n")}\n  },`,
-    `  migrations: ${literal(await origin.migrations())},`,
+    `  migrations: ${literal(await appSource.migrations())},`,
     `  importPages: () => import(${literal(pagesModule(root))}),`,
     `  docsFacts: ${literal(literal(facts))},`,
     "  docsScript: script,",

@@ -3,13 +3,13 @@ import type { Database, Outbox } from "../../stores/db/index.ts";
 import type { AtRest, RedisConnection } from "../../stores/state/index.ts";
 import type { JobSettings } from "./settings.ts";
 
-/** Carries something of a plugin's, such as a tenant or a trace, from an enqueue to its job. */
+/** Carries a plugin's value, such as a tenant or a trace, from an enqueue to its job. */
 export interface JobContext {
-  /** Whether a worker that lacks the plugin may run the job without the value. Otherwise it leaves the job. */
+  /** Whether a worker that lacks the plugin may run the job without the value. By default it leaves the job to another worker. */
   optional?: boolean;
   /** Called at enqueue. Return undefined when there is nothing to carry. */
   save(): unknown;
-  /** Wraps each attempt of a job for which a value was saved. Return what `next()` gives. */
+  /** Wraps each attempt of a job for which a value was saved. Return the result of `next()`. */
   restore(value: unknown, next: () => Promise<unknown>): Promise<unknown>;
 }
 
@@ -26,13 +26,13 @@ export interface JobHost {
   readonly outbox: Outbox;
   readonly database: Database;
   readonly databaseUrl: string;
-  /** With it, the queue is on Redis. */
+  /** If set, the queue is on Redis. */
   readonly redis: { link: RedisConnection; url: string } | undefined;
   readonly cipher: Cipher;
   readonly atRest: AtRest;
   /** By the name of the plugin. */
   readonly contexts: ReadonlyMap<string, JobContext>;
   readonly settings: JobSettings;
-  /** `limits.shutdown`: an app that is in a hurry to stop gives an aborted job no longer than this. */
+  /** `limits.shutdown`: at shutdown, an aborted job never gets more time than this to finish. */
   readonly shutdown: number;
 }

@@ -15,8 +15,8 @@ import { FanOuts, type ParamsList } from "./enqueue/fan-outs.ts";
 import { type NewJob, newJob } from "./enqueue/new-job.ts";
 import type { EnqueueOptions } from "./enqueue/options.ts";
 import type { JobHost } from "./host.ts";
-import { persistently, unavailable } from "./queues/deadline.ts";
-import { ifStarted, QueueLink } from "./queues/queue-connection.ts";
+import { toUnavailableError, withRetry } from "./queues/deadline.ts";
+import { ignoreFailedStart, QueueConnection } from "./queues/queue-connection.ts";
 import { declaredQueues } from "./records/job-id.ts";
 import { JobRecords } from "./records/job-records.ts";
 import type { Workers } from "./workers/workers.ts";
@@ -25,7 +25,7 @@ import type { Workers } from "./workers/workers.ts";
 export class Jobs {
   readonly records: JobRecords;
   readonly #host: JobHost;
-  readonly #link: QueueLink;
+  readonly #connection: QueueConnection;
   readonly #send: (jobs: NewJob[]) => Promise<void>;
   readonly #keys: DedupeKeys;
   readonly #fanOuts: FanOuts;
@@ -34,15 +34,15 @@ export class Jobs {
 
   constructor(host: JobHost) {
     this.#host = host;
-    this.#link = new QueueLink(host);
+    this.#connection = new QueueConnection(host);
     const deliver = inBatches<NewJob>(async (jobs) => {
-      await this.#link.ask((queues) => queues.add(jobs));
-      await this.#keys.noteQueued(jobs);
+      await this.#connection.request((queues) => queues.add(jobs));
+      await this.#keys.markQueued(jobs);
     });
     this.#keys = new DedupeKeys(host.database, (id) => this.records.get(id));
     this.#send = host.outbox.carrier("job", deliver);
     this.#fanOuts = new FanOuts(host, this.#send);
-    this.records = new JobRecords(host, this.#link, this.#fanOuts);
+    this.records = new JobRecords(host, this.#connection, this.#fanOuts);
   }
 
   /** Inside a transaction, the job exists only once that has committed. */
@@ -70,67 +70,69 @@ export class Jobs {
     return this.#fanOuts.start(name, paramsList);
   }
 
-  /** Makes or upgrades the queue's tables. */
+  /** Creates or upgrades the queue's tables. */
   upgrade(): Promise<void> {
-    return this.#link.ask(({ store }) => store.prepare(declaredQueues(this.#host.registry)));
+    return this.#connection.request(({ store }) => store.prepare(declaredQueues(this.#host.registry)));
   }
 
   /** Brings the stored schedules up to date, and starts taking jobs. */
   async startWorkers(): Promise<void> {
     const start = async (): Promise<Workers> => {
       this.#checkQueueSettings();
-      // Side by side, so that the database answers while the code loads.
+      // In parallel, so that the queries run while the code loads.
       const [, inUse, { syncSchedules }, { Workers }] = await Promise.all([
-        import("./queues/orphaned-jobs.ts").then(({ reportStranded }) => reportStranded(this.#host)),
-        this.#link.ask(({ store }) => store.queuesInUse()),
+        import("./queues/orphaned-jobs.ts").then(({ reportOrphanedJobs }) => reportOrphanedJobs(this.#host)),
+        this.#connection.request(({ store }) => store.queuesInUse()),
         import("./schedules/schedules.ts"),
         import("./workers/workers.ts"),
       ]);
-      // A queue that no action names any more is served too, or its jobs would be stranded.
+      // A queue that no action names any more is served too, or its jobs would never run.
       const names = [...new Set([...declaredQueues(this.#host.registry), ...inUse])];
-      const queues = await this.#link.open();
-      await syncSchedules(this.#host, queues, names).catch((error) => Promise.reject(unavailable(error)));
+      const queues = await this.#connection.open();
+      await syncSchedules(this.#host, queues, names).catch((error) =>
+        Promise.reject(toUnavailableError(error)),
+      );
       return new Workers(this.#host, queues, names, this.#fanOuts, this.#keys);
     };
-    this.#workers ??= outsideScope(() => persistently(start, this.#host.logger));
+    this.#workers ??= outsideScope(() => withRetry(start, this.#host.logger));
     await this.#workers;
   }
 
-  /** Aborts the running jobs and puts them back. Workers may be started again. */
+  /** Aborts the running jobs and requeues them. Workers may be started again. */
   async stopWorkers(): Promise<void> {
     const workers = this.#workers;
     this.#workers = undefined;
-    await (await ifStarted(workers))?.close();
+    await (await ignoreFailedStart(workers))?.close();
   }
 
   /** Nothing is waiting or active, and no retry is pending. */
   async isIdle(): Promise<boolean> {
     const due = "select 1 from nuncio.outbox where kind = 'job' and due_at <= now() limit 1";
     const isRelayed = (await this.#host.database.system.query(due)).length === 0;
-    return isRelayed && this.#link.ask(({ store }) => store.isIdle());
+    return isRelayed && this.#connection.request(({ store }) => store.isIdle());
   }
 
   /** For tests: ends every delay and backoff now. Schedules keep their times. */
   promoteDelayed(): Promise<void> {
-    return this.#link.ask(({ store }) => store.promoteDelayed());
+    return this.#connection.request(({ store }) => store.promoteDelayed());
   }
 
   /** Takes no more jobs, and waits for the running ones. Enqueueing still works. */
   async drain(): Promise<void> {
-    await (await ifStarted(this.#workers))?.drain();
+    await (await ignoreFailedStart(this.#workers))?.drain();
   }
 
-  /** Aborts the jobs that are still running, puts them back, and disconnects. */
+  /** Aborts the jobs that are still running, requeues them, and disconnects. */
   close(): Promise<void> {
-    this.#closing ??= this.#link.closeAfter(this.stopWorkers());
+    this.#closing ??= this.#connection.closeAfter(this.stopWorkers());
     return this.#closing;
   }
 
   #checkQueueSettings(): void {
     const declared = declaredQueues(this.#host.registry);
-    const stray = Object.keys(this.#host.settings.queues).find((name) => !declared.includes(name));
-    if (stray === undefined) return;
-    const problem = `jobs.queues has ${JSON.stringify(stray)}, which is no action's task.queue.`;
-    throw new SetupError(problem + (didYouMean(stray, declared) || " Remove it."));
+    const unknownQueue = Object.keys(this.#host.settings.queues).find((name) => !declared.includes(name));
+    if (unknownQueue === undefined) return;
+    const problem = `jobs.queues has ${JSON.stringify(unknownQueue)}, which is no action's task.queue.`;
+    throw new SetupError(problem + (didYouMean(unknownQueue, declared) || " Remove it."));
   }
 }

@@ -1,18 +1,18 @@
 import { z } from "zod";
 import { MAX_TIMER_MS, type PreparedAction } from "../../core/index.ts";
 
-const HOUR = 3_600_000;
-const DAY = 24 * HOUR;
+const HOUR_MS = 3_600_000;
+const DAY_MS = 24 * HOUR_MS;
 
-/** The most that the queue's counters hold. */
-const MOST_ATTEMPTS = 2 ** 31 - 1;
+/** The largest number that the queue's counters can hold. */
+const MAX_ATTEMPTS = 2 ** 31 - 1;
 
-const retention = (age: number, count: number) =>
+const retentionSchema = (age: number, count: number) =>
   z
     .strictObject({ age: z.int().positive().default(age), count: z.int().positive().default(count) })
     .prefault({});
 
-const queue = z.strictObject({
+const queueSchema = z.strictObject({
   concurrency: z.int().positive().optional(),
   /** At most `max` attempts start in each `window`, on all nodes together. */
   rate: z.strictObject({ max: z.int32().positive(), window: z.int32().positive() }).optional(),
@@ -23,23 +23,23 @@ export const jobSettings = z.strictObject({
   /** How many jobs of each queue one process runs at once. */
   concurrency: z.int().positive().default(10),
   /** Settings of single queues, by name. */
-  queues: z.record(z.string(), queue).default({}),
-  /** How often a job is tried in all, unless its action or its enqueue says otherwise. */
+  queues: z.record(z.string(), queueSchema).default({}),
+  /** The total number of attempts for a job, unless its action or its enqueue sets another. */
   attempts: z.int().positive().default(3),
   /** The wait before the first retry. It doubles with each one. */
   backoff: z.int().nonnegative().default(1000),
-  /** Where the doubling stops. */
-  maxBackoff: z.int().nonnegative().default(HOUR),
-  /** How long a worker may be silent before its jobs go to another. */
+  /** The longest wait before a retry. */
+  maxBackoff: z.int().nonnegative().default(HOUR_MS),
+  /** How long a worker may fail to renew its leases before its jobs go to another worker. */
   lease: z.int().min(1000).max(MAX_TIMER_MS).default(30_000),
   /** How long completed jobs are kept, and how many in each queue. */
-  keepCompleted: retention(DAY, 10_000),
+  keepCompleted: retentionSchema(DAY_MS, 10_000),
   /** The same for failed and cancelled jobs. */
-  keepFailed: retention(14 * DAY, 10_000),
+  keepFailed: retentionSchema(14 * DAY_MS, 10_000),
 });
 
 export type JobSettings = z.output<typeof jobSettings>;
 
 export function attemptsOf(action: PreparedAction, settings: JobSettings, asked?: number): number {
-  return Math.min(asked ?? action.definition.task?.attempts ?? settings.attempts, MOST_ATTEMPTS);
+  return Math.min(asked ?? action.definition.task?.attempts ?? settings.attempts, MAX_ATTEMPTS);
 }

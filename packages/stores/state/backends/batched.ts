@@ -1,4 +1,4 @@
-/** One `send` is under way at a time, which keeps the order. What comes meanwhile shares the next. */
+/** One `send` runs at a time, which keeps the order. Items that arrive meanwhile go in the next batch. */
 export function batched<Item>(send: (items: Item[]) => Promise<unknown>): (items: Item[]) => Promise<void> {
   let waiting: { batch: Item[]; sent: Promise<void> } | undefined;
   let sending: Promise<void> = Promise.resolve();

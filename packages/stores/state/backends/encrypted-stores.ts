@@ -4,13 +4,13 @@ import { parseEntry } from "../pubsub/replay.ts";
 import type { AtRest } from "../secrets/at-rest.ts";
 import type { Stores } from "./stores.ts";
 
-/** Gives the plain text, or undefined if no APP_SECRET opens it. */
-type Open = (stored: string) => string | undefined;
+/** Returns the plain text, or undefined if no APP_SECRET can decrypt it. */
+type Decrypt = (stored: string) => string | undefined;
 
 /** The same stores, with replayed broadcasts and presence members stored as `atRest` says. */
 export function withEncryption(stores: Stores, atRest: AtRest, logger: Logger): Stores {
-  const opener =
-    (what: string): Open =>
+  const decrypterFor =
+    (what: string): Decrypt =>
     (stored) => {
       try {
         return atRest.decode(stored);
@@ -19,23 +19,24 @@ export function withEncryption(stores: Stores, atRest: AtRest, logger: Logger): 
         return undefined;
       }
     };
-  const openBroadcast = opener("A stored broadcast");
+  const decryptBroadcast = decrypterFor("A stored broadcast");
   const { bus, replay } = stores;
   return {
     ...stores,
-    presence: encryptedPresence(stores.presence, atRest, opener("A presence member")),
+    presence: encryptedPresence(stores.presence, atRest, decrypterFor("A presence member")),
     replay: {
-      append: (posts) => replay.append(posts.map((post) => ({ ...post, text: atRest.encode(post.text) }))),
+      append: (newEntries) =>
+        replay.append(newEntries.map((post) => ({ ...post, text: atRest.encode(post.text) }))),
       async read(topic, keep, from) {
         const { newest, entries } = await replay.read(topic, keep, from);
-        const opened = [];
+        const decrypted = [];
         for (const entry of entries) {
-          const text = openBroadcast(entry.text);
-          // The entries then stop short of the newest, so the subscriber is told of a gap.
+          const text = decryptBroadcast(entry.text);
+          // The entries then end before the newest id, so the subscriber is told of a gap.
           if (text === undefined) break;
-          opened.push({ ...entry, text });
+          decrypted.push({ ...entry, text });
         }
-        return { newest, entries: opened };
+        return { newest, entries: decrypted };
       },
     },
     bus: {
@@ -45,24 +46,25 @@ export function withEncryption(stores: Stores, atRest: AtRest, logger: Logger): 
           if (line.startsWith("{")) return onText(line);
           // The replay store publishes each message in the form that it stores.
           const { previous, id, text: stored } = parseEntry(line);
-          const text = openBroadcast(stored);
+          const text = decryptBroadcast(stored);
           if (text !== undefined) onText(`${previous} ${id} ${text}`);
         }, onResume),
     },
   };
 }
 
-function encryptedPresence(store: PresenceStore, atRest: AtRest, open: Open): PresenceStore {
-  // A seat is removed by its stored text, and encrypting again gives another. Only its own node removes it.
+function encryptedPresence(store: PresenceStore, atRest: AtRest, open: Decrypt): PresenceStore {
+  // A member is removed by its stored text, and encrypting it again would produce different text.
+  // Only its own node removes it.
   const storedByLease = new Map<string, Map<string, string>>();
 
   function encrypt(lease: string, change: MemberChange): MemberChange {
     const stored = storedByLease.get(lease) ?? new Map<string, string>();
     storedByLease.set(lease, stored);
-    const seat = `${change.topic}\n${change.member}`;
-    const member = stored.get(seat) ?? atRest.encode(change.member);
-    if (change.isTaken) stored.set(seat, member);
-    else stored.delete(seat);
+    const entry = `${change.topic}\n${change.member}`;
+    const member = stored.get(entry) ?? atRest.encode(change.member);
+    if (change.isTaken) stored.set(entry, member);
+    else stored.delete(entry);
     return { ...change, member };
   }
 
@@ -80,8 +82,8 @@ function encryptedPresence(store: PresenceStore, atRest: AtRest, open: Open): Pr
       storedByLease.delete(lease);
       return store.close(lease);
     },
-    async seats(topic) {
-      return (await store.seats(topic)).flatMap(({ lease, member: stored }) => {
+    async members(topic) {
+      return (await store.members(topic)).flatMap(({ lease, member: stored }) => {
         const member = open(stored);
         return member === undefined ? [] : [{ lease, member }];
       });

@@ -10,7 +10,7 @@ export interface SessionStore {
   /** Merges the fields in atomically, and keeps the expiry. Undefined if the session has ended. */
   merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined>;
   delete(id: string): Promise<void>;
-  /** Deletes each session that has all of these fields, but for the one with the id `except`. Gives their ids. */
+  /** Deletes each session that has all of these fields, other than the one with the id `except`. Returns their ids. */
   deleteMatching(fields: SessionFields, except: string | undefined): Promise<string[]>;
 }
 
@@ -18,15 +18,15 @@ export interface SessionStore {
 export interface EntryStore {
   get(key: string): Promise<string | undefined>;
   set(key: string, value: string, ttl: number): Promise<void>;
-  /** Sets it atomically, but only if the key is free or holds `mark`. Says whether it did. */
-  claim(key: string, mark: string, value: string, ttl: number): Promise<boolean>;
-  /** Deletes it only if it holds `mark`. */
-  release(key: string, mark: string): Promise<void>;
+  /** Sets it atomically, but only if the key is free or holds `token`. Returns whether it did. */
+  claim(key: string, token: string, value: string, ttl: number): Promise<boolean>;
+  /** Deletes it only if it holds `token`. */
+  release(key: string, token: string): Promise<void>;
   delete(key: string): Promise<void>;
 }
 
-export interface RateStore {
-  /** Counts one use. Gives the milliseconds until the window ends if that is over `max`, and otherwise 0. */
+export interface RateCounterStore {
+  /** Counts one use. Returns the milliseconds until the window ends if that is over `max`, and otherwise 0. */
   consume(key: string, max: number, window: number): Promise<number>;
 }
 
@@ -40,7 +40,7 @@ export interface Bus {
 /** The shared state of an app, all on one backend. */
 export interface Stores {
   sessions: SessionStore;
-  rates: RateStore;
+  rateCounters: RateCounterStore;
   entries: EntryStore;
   bus: Bus;
   presence: PresenceStore;

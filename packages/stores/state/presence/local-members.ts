@@ -5,20 +5,20 @@ import type { MemberChange, PresenceStore } from "./store.ts";
 export type Announce = (lease: string, changes: MemberChange[]) => Promise<void>;
 
 /**
- * Keeps the store, and the other nodes, up to date on this node's members. There is one cure for every doubt
- * about what they have: all seats are written again under a new lease, and the old one ends.
+ * Keeps the store, and the other nodes, up to date on this node's members. Whenever their copy may be stale,
+ * all members are written again under a new lease, and the old one ends.
  */
-export class Seats {
+export class LocalMembers {
   readonly #store: PresenceStore;
   readonly #announce: Announce;
   readonly #ttl: number;
   readonly #node = crypto.randomUUID();
-  readonly #taken = new Map<string, MemberChange>();
+  readonly #present = new Map<string, MemberChange>();
   readonly #unsaved = new Map<string, MemberChange>();
   readonly #flush = batched<never>(() => this.#write());
-  #leases = 0;
+  #leaseCount = 0;
   #lease: string | undefined;
-  #isInDoubt = false;
+  #isStale = false;
 
   constructor(store: PresenceStore, announce: Announce, ttl: number) {
     this.#store = store;
@@ -34,28 +34,28 @@ export class Seats {
     const key = `${topic}\n${member}`;
     const change = { topic, member, isTaken };
     this.#unsaved.set(key, change);
-    if (isTaken) this.#taken.set(key, change);
-    else this.#taken.delete(key);
+    if (isTaken) this.#present.set(key, change);
+    else this.#present.delete(key);
   }
 
   save(): Promise<void> {
     return this.#flush([]);
   }
 
-  doubt(): void {
-    this.#isInDoubt = true;
+  markStale(): void {
+    this.#isStale = true;
   }
 
-  /** Gives the leases that are alive. */
+  /** Returns the leases that are alive. */
   async renew(): Promise<Set<string>> {
     const lease = this.#lease;
     const alive = new Set(await this.#store.renew(lease, this.#ttl));
-    if (lease !== undefined && lease === this.#lease && !alive.has(lease)) this.doubt();
+    if (lease !== undefined && lease === this.#lease && !alive.has(lease)) this.markStale();
     return alive;
   }
 
   async close(): Promise<void> {
-    for (const { topic, member } of this.#taken.values()) this.set(topic, member, false);
+    for (const { topic, member } of this.#present.values()) this.set(topic, member, false);
     await this.save();
     const lease = this.#lease;
     this.#lease = undefined;
@@ -64,14 +64,14 @@ export class Seats {
 
   async #write(): Promise<void> {
     const changes = [...this.#unsaved.values()];
-    const lease = this.#isInDoubt ? undefined : this.#lease;
-    if (changes.length === 0 && !this.#isInDoubt) return;
+    const lease = this.#isStale ? undefined : this.#lease;
+    if (changes.length === 0 && !this.#isStale) return;
     this.#unsaved.clear();
-    this.#isInDoubt = false;
+    this.#isStale = false;
     try {
-      if (lease === undefined || !(await this.#send(lease, changes))) await this.#startOver();
+      if (lease === undefined || !(await this.#send(lease, changes))) await this.#rewriteUnderNewLease();
     } catch (error) {
-      this.doubt();
+      this.markStale();
       throw error;
     }
   }
@@ -82,15 +82,15 @@ export class Seats {
     return isAlive;
   }
 
-  async #startOver(): Promise<void> {
-    const former = this.#lease;
-    const seats = [...this.#taken.values()];
-    const lease = seats.length > 0 ? `${this.#node}.${++this.#leases}` : undefined;
+  async #rewriteUnderNewLease(): Promise<void> {
+    const previous = this.#lease;
+    const members = [...this.#present.values()];
+    const lease = members.length > 0 ? `${this.#node}.${++this.#leaseCount}` : undefined;
     if (lease !== undefined) {
       await this.#store.open(lease, this.#ttl);
-      if (!(await this.#send(lease, seats))) this.doubt();
+      if (!(await this.#send(lease, members))) this.markStale();
     }
     this.#lease = lease;
-    if (former !== undefined) await this.#store.close(former);
+    if (previous !== undefined) await this.#store.close(previous);
   }
 }

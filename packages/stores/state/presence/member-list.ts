@@ -1,21 +1,21 @@
 /** Changes within this many milliseconds share a frame. */
-const GATHER_MS = 25;
+const BATCH_DELAY_MS = 25;
 
 /**
- * One node's view of a channel's members. Snapshots and changes are both cut from `#told`, so they add up
+ * One node's view of a channel's members. Snapshots and changes are both computed from `#published`, so they agree
  * whatever the store and the bus do.
  */
-export class Roster {
-  /** For each member, the leases under which it has a seat. */
+export class MemberList {
+  /** For each member, the leases under which it is present. */
   readonly #holders = new Map<string, Set<string>>();
-  readonly #told = new Set<string>();
-  readonly #touched = new Set<string>();
-  readonly #tell: (joined: string[], left: string[]) => void;
+  readonly #published = new Set<string>();
+  readonly #changed = new Set<string>();
+  readonly #onChange: (joined: string[], left: string[]) => void;
   #snapshot: string | undefined;
   #timer: Timer | undefined;
 
-  constructor(tell: (joined: string[], left: string[]) => void) {
-    this.#tell = tell;
+  constructor(onChange: (joined: string[], left: string[]) => void) {
+    this.#onChange = onChange;
   }
 
   set(lease: string, member: string, isTaken: boolean): void {
@@ -24,8 +24,8 @@ export class Roster {
     else holders.delete(lease);
     if (holders.size > 0) this.#holders.set(member, holders);
     else this.#holders.delete(member);
-    this.#touched.add(member);
-    this.#timer ??= setTimeout(() => this.#flush(), GATHER_MS).unref();
+    this.#changed.add(member);
+    this.#timer ??= setTimeout(() => this.#flush(), BATCH_DELAY_MS).unref();
   }
 
   leases(): Set<string> {
@@ -38,10 +38,10 @@ export class Roster {
     }
   }
 
-  /** A JSON array. Changes that were waiting are told first. */
+  /** A JSON array. Pending changes are reported first. */
   snapshot(): string {
     this.#flush();
-    this.#snapshot ??= `[${[...this.#told].join(",")}]`;
+    this.#snapshot ??= `[${[...this.#published].join(",")}]`;
     return this.#snapshot;
   }
 
@@ -52,14 +52,14 @@ export class Roster {
   #flush(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    const touched = [...this.#touched];
-    this.#touched.clear();
-    const joined = touched.filter((member) => this.#holders.has(member) && !this.#told.has(member));
-    const left = touched.filter((member) => !this.#holders.has(member) && this.#told.has(member));
+    const changed = [...this.#changed];
+    this.#changed.clear();
+    const joined = changed.filter((member) => this.#holders.has(member) && !this.#published.has(member));
+    const left = changed.filter((member) => !this.#holders.has(member) && this.#published.has(member));
     if (joined.length + left.length === 0) return;
-    for (const member of joined) this.#told.add(member);
-    for (const member of left) this.#told.delete(member);
+    for (const member of joined) this.#published.add(member);
+    for (const member of left) this.#published.delete(member);
     this.#snapshot = undefined;
-    this.#tell(joined, left);
+    this.#onChange(joined, left);
   }
 }

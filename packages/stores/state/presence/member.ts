@@ -1,15 +1,17 @@
 import { isRecord, toJson } from "../../../core/index.ts";
 
 /** Every subscriber is sent every member, so each must be small. */
-const MEMBER_BYTES = 1024;
+const MAX_MEMBER_BYTES = 1024;
 
-/** Equal values give equal text, which is what makes them one member. Undefined for someone who only watches. */
+/** Equal values produce equal text, which is what makes them one member. Undefined for someone who only watches. */
 export function encodeMember(value: unknown): string | undefined {
   const json = JSON.stringify(JSON.parse(toJson(value)), (_key, item: unknown) =>
     isRecord(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item,
   );
-  if (Buffer.byteLength(json) > MEMBER_BYTES) {
-    throw new Error(`A channel's presence() gave over ${MEMBER_BYTES} bytes of JSON. Return fewer fields.`);
+  if (Buffer.byteLength(json) > MAX_MEMBER_BYTES) {
+    throw new Error(
+      `A channel's presence() returned over ${MAX_MEMBER_BYTES} bytes of JSON. Return fewer fields.`,
+    );
   }
   return json === "null" ? undefined : json;
 }

@@ -1,24 +1,24 @@
 import { type Logger, outsideScope } from "../../../core/index.ts";
 import type { Topic } from "../pubsub/topic.ts";
-import { type Announce, Seats } from "./local-members.ts";
-import { HERE, Room } from "./room.ts";
-import { Roster } from "./roster.ts";
+import { type Announce, LocalMembers } from "./local-members.ts";
+import { MemberList } from "./member-list.ts";
+import { LOCAL_LEASE, PresenceChannel } from "./presence-channel.ts";
 import type { MemberChange, PresenceStore } from "./store.ts";
 
-const BEATS_PER_LEASE = 5;
+const HEARTBEATS_PER_LEASE = 5;
 
 export interface PresenceOptions {
-  /** How long a silent node's members stay. */
+  /** How long a node's members stay after it stops renewing its lease, in milliseconds. */
   ttl: number;
   /** Members are JSON. */
   tell(topic: Topic, joined: string[], left: string[]): void;
 }
 
-/** One subscription's stay in a channel with presence. */
+/** One subscription's membership of a channel with presence. */
 export interface Membership {
-  /** Settles once the store has this member, and this node knows the others. Undefined only watches. */
+  /** Settles once the store has this member, and this node knows the others. With undefined, it only watches. */
   appearAs(member: string | undefined): Promise<void>;
-  /** A JSON array, to which all that is told from now on adds up. */
+  /** The members as a JSON array. Every change that is reported from now on applies to this list. */
   members(): string;
   end(): void;
 }
@@ -26,95 +26,101 @@ export interface Membership {
 /** Presence on one serving node. */
 export class Presence {
   readonly #store: PresenceStore;
-  readonly #seats: Seats;
+  readonly #localMembers: LocalMembers;
   readonly #logger: Logger;
   readonly #options: PresenceOptions;
-  readonly #rooms = new Map<Topic, Room>();
+  readonly #channels = new Map<Topic, PresenceChannel>();
   #timer: Timer | undefined;
-  #isBeating = false;
+  #isRefreshing = false;
   #isFailing = false;
   #closing: Promise<void> | undefined;
 
   constructor(store: PresenceStore, announce: Announce, logger: Logger, options: PresenceOptions) {
     this.#store = store;
-    this.#seats = new Seats(store, announce, options.ttl);
+    this.#localMembers = new LocalMembers(store, announce, options.ttl);
     this.#logger = logger;
     this.#options = options;
   }
 
   visit(topic: Topic): Membership {
-    const room = this.#rooms.get(topic) ?? this.#open(topic);
-    room.visitors++;
+    const channel = this.#channels.get(topic) ?? this.#open(topic);
+    channel.subscriberCount++;
     let current: string | undefined;
-    const become = (member: string | undefined): void => {
-      if (member !== undefined) room.count(member, 1);
-      if (current !== undefined) room.count(current, -1);
+    const switchTo = (member: string | undefined): void => {
+      if (member !== undefined) channel.count(member, 1);
+      if (current !== undefined) channel.count(current, -1);
       current = member;
     };
     return {
       appearAs: async (member) => {
-        become(member);
-        await Promise.all([this.#seats.save(), room.load()]);
+        switchTo(member);
+        await Promise.all([this.#localMembers.save(), channel.load()]);
       },
-      members: () => room.roster.snapshot(),
+      members: () => channel.memberList.snapshot(),
       end: () => {
-        become(undefined);
-        void this.#attempt(this.#seats.save());
-        if (--room.visitors > 0) return;
-        room.roster.close();
-        this.#rooms.delete(topic);
+        switchTo(undefined);
+        void this.#logFailure(this.#localMembers.save());
+        if (--channel.subscriberCount > 0) return;
+        channel.memberList.close();
+        this.#channels.delete(topic);
       },
     };
   }
 
-  #open(topic: Topic): Room {
+  #open(topic: Topic): PresenceChannel {
     const { ttl, tell } = this.#options;
-    const roster = new Roster((joined, left) => tell(topic, joined, left));
-    const room = new Room(topic, roster, this.#store, this.#seats);
-    this.#rooms.set(topic, room);
-    this.#timer ??= outsideScope(() => setInterval(() => void this.#beat(), ttl / BEATS_PER_LEASE).unref());
-    return room;
+    const memberList = new MemberList((joined, left) => tell(topic, joined, left));
+    const channel = new PresenceChannel(topic, memberList, this.#store, this.#localMembers);
+    this.#channels.set(topic, channel);
+    this.#timer ??= outsideScope(() =>
+      setInterval(() => void this.#heartbeat(), ttl / HEARTBEATS_PER_LEASE).unref(),
+    );
+    return channel;
   }
 
   hear(lease: string, changes: MemberChange[]): void {
-    if (this.#seats.isOwn(lease)) return;
-    for (const { topic, member, isTaken } of changes) this.#rooms.get(topic)?.hear(lease, member, isTaken);
+    if (this.#localMembers.isOwn(lease)) return;
+    for (const { topic, member, isTaken } of changes)
+      this.#channels.get(topic)?.applyRemoteChange(lease, member, isTaken);
   }
 
-  /** The bus was away, and the store may have lost its last writes. */
+  /** The bus was disconnected, and the store may have lost its last writes. */
   resumed(): void {
-    this.#seats.doubt();
-    for (const room of this.#rooms.values()) room.doubt();
-    void this.#beat();
+    this.#localMembers.markStale();
+    for (const channel of this.#channels.values()) channel.markStale();
+    void this.#heartbeat();
   }
 
   close(): Promise<void> {
     clearInterval(this.#timer);
-    this.#closing ??= this.#attempt(this.#seats.close());
+    this.#closing ??= this.#logFailure(this.#localMembers.close());
     return this.#closing;
   }
 
-  async #beat(): Promise<void> {
-    if (this.#isBeating || this.#closing || this.#rooms.size === 0) return;
-    this.#isBeating = true;
-    await this.#attempt(this.#refresh());
-    this.#isBeating = false;
+  async #heartbeat(): Promise<void> {
+    if (this.#isRefreshing || this.#closing || this.#channels.size === 0) return;
+    this.#isRefreshing = true;
+    await this.#logFailure(this.#refresh());
+    this.#isRefreshing = false;
   }
 
   /** Each node sees for itself which leases have ended, so there is no announcement to be lost. */
   async #refresh(): Promise<void> {
-    // A lease first heard of after this point may be newer than the answer.
-    const rooms = [...this.#rooms.values()].map((room) => ({ room, known: room.roster.leases() }));
-    const alive = (await this.#seats.renew()).add(HERE);
-    for (const { room, known } of rooms) {
+    // A lease first seen after this point may be newer than the store's reply.
+    const channels = [...this.#channels.values()].map((channel) => ({
+      channel,
+      known: channel.memberList.leases(),
+    }));
+    const alive = (await this.#localMembers.renew()).add(LOCAL_LEASE);
+    for (const { channel, known } of channels) {
       const gone = known.difference(alive);
-      if (gone.size > 0 && room.visitors > 0) room.roster.drop((lease) => gone.has(lease));
+      if (gone.size > 0 && channel.subscriberCount > 0) channel.memberList.drop((lease) => gone.has(lease));
     }
-    await Promise.all([this.#seats.save(), ...rooms.map(({ room }) => room.load())]);
+    await Promise.all([this.#localMembers.save(), ...channels.map(({ channel }) => channel.load())]);
     this.#isFailing = false;
   }
 
-  async #attempt(work: Promise<void>): Promise<void> {
+  async #logFailure(work: Promise<void>): Promise<void> {
     try {
       await work;
     } catch (err) {

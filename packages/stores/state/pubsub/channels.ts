@@ -21,12 +21,12 @@ import { encodeMember } from "../presence/member.ts";
 
 /** Something that sockets may subscribe to. A name with no channel is refused. */
 export interface Channel {
-  /** Exact, or ending in `*` to stand for every name that starts so. */
+  /** Exact, or ending in `*` to match every name with that prefix. */
   name: string;
   description?: string;
   /** Its guards run when a socket subscribes, and again when its session changes. */
   middleware?: readonly ActionMiddleware<never>[];
-  /** Return `true` to admit this subscriber. Any other value refuses it, and so does a throw. */
+  /** Return `true` to accept this subscriber. Any other value refuses it, and so does a throw. */
   authorize?(channel: string, connection: Connection): unknown;
   /** What others see of this subscriber, as JSON. Equal values are one member, and `undefined` is none. */
   presence?(connection: Connection): unknown;
@@ -37,22 +37,22 @@ export interface Channel {
 export interface PreparedChannel {
   readonly definition: Channel;
   readonly source: string;
-  /** Dispatch this with the input `{ channel }` to decide on a subscription. It gives the member, if any. */
+  /** Dispatch this with the input `{ channel }` to decide on a subscription. It returns the member, if any. */
   readonly admission: PreparedAction;
   /** False when it does not matter who subscribes, so that a change of session needs no new decision. */
   readonly isGuarded: boolean;
-  /** Whether each tenant has its own, which is so if its subscribers pass `tenant()`. */
+  /** Whether each tenant has its own, which is true if its subscribers pass `tenant()`. */
   readonly isPerTenant: boolean;
 }
 
 export function channelNameProblem(name: unknown): string | undefined {
-  const isSound = typeof name === "string" && /^[^\p{Cc}*]{1,200}$/u.test(name) && name.isWellFormed();
-  return isSound ? undefined : 'A channel\'s name is 1 to 200 characters, with no "*" or control character.';
+  const isValid = typeof name === "string" && /^[^\p{Cc}*]{1,200}$/u.test(name) && name.isWellFormed();
+  return isValid ? undefined : 'A channel\'s name is 1 to 200 characters, with no "*" or control character.';
 }
 
 const YEAR_MS = 365 * 86_400_000;
 
-const fields = z.object({
+const channelSchema = z.object({
   name: z
     .string()
     .refine(
@@ -87,16 +87,16 @@ export class Channels {
     const { name } = definition;
     const label = `Channel "${name}" (${source})`;
     try {
-      refuseMisspeltFields(definition, Object.keys(fields.shape));
-      parseOptions(fields, definition);
+      refuseMisspeltFields(definition, Object.keys(channelSchema.shape));
+      parseOptions(channelSchema, definition);
     } catch (error) {
       throw new SetupError(`${label}: ${messageOf(error)}`);
     }
     this.#checkGuards(definition, label);
-    const namesake = this.#byName.get(name);
-    if (namesake) {
+    const duplicate = this.#byName.get(name);
+    if (duplicate) {
       throw new SetupError(
-        `Two channels are named "${name}", in ${namesake.source} and ${source}. Rename one.`,
+        `Two channels are named "${name}", in ${duplicate.source} and ${source}. Rename one.`,
       );
     }
     const channel = this.#prepare(definition, source);
@@ -119,8 +119,8 @@ export class Channels {
       );
     }
     if (!definition.authorize) return;
-    // With no guard in front of it, `session && …` gives `undefined` for an anonymous socket.
-    const isUnsafe = ![...networkMiddleware, ...middleware].some(keepsAnyoneOut);
+    // With no guard in front of it, `session && …` returns `undefined` for an anonymous socket.
+    const isUnsafe = ![...networkMiddleware, ...middleware].some(restrictsAccess);
     defaults.note("authorizeNeedsTrue", `${label}: ${NEEDS_TRUE}`, { isUnsafe });
   }
 
@@ -128,14 +128,14 @@ export class Channels {
     const middleware = guardsOf(definition.middleware ?? []);
     const { authorizeNeedsTrue } = this.#options.defaults.rules;
     let hasWarned = false;
-    const decide = (verdict: unknown, { log }: Connection): void => {
-      throwIfRefused(verdict);
-      if (verdict === true) return;
+    const decide = (result: unknown, { log }: Connection): void => {
+      throwIfRefused(result);
+      if (result === true) return;
       throwIfRefused(!authorizeNeedsTrue);
       if (hasWarned) return;
       hasWarned = true;
-      const news = `Channel "${definition.name}" (${source}) admitted a subscriber without \`true\`.`;
-      log.warn({ rule: "authorizeNeedsTrue" }, `${news} ${NEEDS_TRUE} See docs/upgrading.md.`);
+      const warning = `Channel "${definition.name}" (${source}) admitted a subscriber without \`true\`.`;
+      log.warn({ rule: "authorizeNeedsTrue" }, `${warning} ${NEEDS_TRUE} See docs/upgrading.md.`);
     };
     const run = async ({ channel }: { channel: string }, connection: Connection): Promise<unknown> => {
       if (definition.authorize) decide(await definition.authorize(channel, connection), connection);
@@ -166,7 +166,7 @@ export class Channels {
   }
 }
 
-function keepsAnyoneOut({ guard, openapi }: ActionMiddleware<never>): boolean {
+function restrictsAccess({ guard, openapi }: ActionMiddleware<never>): boolean {
   return guard !== undefined && openapi?.errors?.join() !== ErrorType.RATE_LIMITED;
 }
 

@@ -12,7 +12,14 @@ import type { Stores } from "../backends/stores.ts";
 import { Presence, type PresenceOptions } from "../presence/presence.ts";
 import type { MemberChange } from "../presence/store.ts";
 import { type Channels, channelNameProblem, type PreparedChannel } from "./channels.ts";
-import { type Entry, leadsTo, newTag, type Post, parseEntry, placeOf } from "./replay.ts";
+import {
+  isCompleteHistory,
+  type NewReplayEntry,
+  newTag,
+  offsetOf,
+  parseEntry,
+  type ReplayEntry,
+} from "./replay.ts";
 import { type Topic, topicOf } from "./topic.ts";
 
 /** A broadcast on a channel with replay. */
@@ -28,7 +35,7 @@ export interface Backlog {
   missed: ReplayMessage[] | undefined;
 }
 
-/** What a node hears from all nodes, itself included, in order. */
+/** What a node receives from all nodes, itself included, in order. */
 export interface PubSubListener extends SessionListener {
   /** `json` is the message, already encoded. */
   broadcast(topic: Topic, json: string): void;
@@ -48,16 +55,16 @@ export class PubSub {
   readonly #stores: Stores;
   readonly #channels: Channels;
   readonly #send: (texts: string[]) => Promise<void>;
-  readonly #keep: (posts: Post[]) => Promise<void>;
+  readonly #keep: (newEntries: NewReplayEntry[]) => Promise<void>;
   readonly #logger: Logger;
-  readonly #comingReads = new Map<string, Promise<Backlog>>();
+  readonly #pendingReads = new Map<string, Promise<Backlog>>();
   #receivers: Promise<Set<Receiver>> | undefined;
 
   constructor(stores: Stores, channels: Channels, outbox: Outbox, logger: Logger) {
     this.#stores = stores;
     this.#channels = channels;
     this.#send = outbox.carrier<string>("broadcast", (texts) => stores.bus.publish(texts));
-    this.#keep = outbox.carrier<Post>("replay", (posts) => stores.replay.append(posts));
+    this.#keep = outbox.carrier<NewReplayEntry>("replay", (newEntries) => stores.replay.append(newEntries));
     this.#logger = logger;
   }
 
@@ -76,8 +83,8 @@ export class PubSub {
     if (!prepared?.definition.presence) {
       throw new Error(`No channel with presence covers "${channel}". Give its class a presence() method.`);
     }
-    const seats = await this.#stores.presence.seats(topic);
-    return [...new Set(seats.map(({ member }) => member))].map((member) => JSON.parse(member));
+    const members = await this.#stores.presence.members(topic);
+    return [...new Set(members.map(({ member }) => member))].map((member) => JSON.parse(member));
   }
 
   #find(channel: string): { topic: Topic; prepared: PreparedChannel | undefined } {
@@ -96,21 +103,26 @@ export class PubSub {
     return { topic: topicOf(channel, tenant), prepared };
   }
 
-  /** Those who ask the same at once share a read, but never one that began before they asked. */
+  /** Identical requests at the same time share one read, but never a read that began before the request. */
   backlog(topic: Topic, keep: number, after: string | undefined): Promise<Backlog> {
     const key = JSON.stringify([topic, after]);
     const read = async (): Promise<Backlog> => {
       await setImmediate();
-      this.#comingReads.delete(key);
-      const { newest, entries } = await this.#stores.replay.read(topic, keep, placeOf(after ?? ""));
-      return { newest, missed: leadsTo(newest, after ?? newest, entries) ? entries.map(keptOf) : undefined };
+      this.#pendingReads.delete(key);
+      const { newest, entries } = await this.#stores.replay.read(topic, keep, offsetOf(after ?? ""));
+      return {
+        newest,
+        missed: isCompleteHistory(newest, after ?? newest, entries)
+          ? entries.map(toReplayMessage)
+          : undefined,
+      };
     };
-    const reading = this.#comingReads.get(key) ?? read();
-    this.#comingReads.set(key, reading);
+    const reading = this.#pendingReads.get(key) ?? read();
+    this.#pendingReads.set(key, reading);
     return reading;
   }
 
-  /** For a node that serves sockets, which must hand it what its listener hears. */
+  /** For a node that serves sockets, which must pass it the changes that its listener receives. */
   presence(options: PresenceOptions): Presence {
     const { bus, presence } = this.#stores;
     const announce = (lease: string, changes: MemberChange[]): Promise<void> =>
@@ -127,7 +139,7 @@ export class PubSub {
     return this.#send([encode({ v: 1, session: id }, "")]);
   }
 
-  /** A note between nodes, which no channel carries and no client can hear. */
+  /** Sends a message between nodes. No channel carries it, and no client can receive it. */
   tell(subject: string, text: string): Promise<void> {
     return this.#stores.bus.publish([encode({ v: 1, note: subject }, text)]);
   }
@@ -136,20 +148,22 @@ export class PubSub {
     const start = encode({ v: 1, note: subject }, "");
     const onText = (text: string): void => {
       if (!text.startsWith(start)) return;
-      Promise.try(onNote, bodyOf(text)).catch((err) => this.#logger.error({ err }, "A note was not heard"));
+      Promise.try(onNote, bodyOf(text)).catch((err) =>
+        this.#logger.error({ err }, "A listener for messages between nodes failed"),
+      );
     };
     return this.#receive(onText, () => {});
   }
 
   listen(listener: SessionListener & Partial<PubSubListener>): Promise<void> {
-    const hear = (text: string): void => {
+    const onText = (text: string): void => {
       try {
         deliver(text, listener);
       } catch (err) {
         this.#logger.error({ err }, "A broadcast could not be delivered");
       }
     };
-    return this.#receive(hear, () => listener.resumed());
+    return this.#receive(onText, () => listener.resumed());
   }
 
   /** All of a node's listeners share one connection, which the first of them opens. */
@@ -183,7 +197,7 @@ function bodyOf(text: string): string {
   return text.slice(text.indexOf("\n") + 1);
 }
 
-function keptOf({ previous, id, text }: Entry): ReplayMessage {
+function toReplayMessage({ previous, id, text }: ReplayEntry): ReplayMessage {
   return { previous, id, json: bodyOf(text) };
 }
 
@@ -192,7 +206,7 @@ function deliver(line: string, listener: Partial<PubSubListener>): void {
   const text = entry?.text ?? line;
   const { v, channel, session, lease }: Header = JSON.parse(text.slice(0, text.indexOf("\n")));
   if (v !== 1) return;
-  if (channel && entry) listener.kept?.(channel, keptOf(entry));
+  if (channel && entry) listener.kept?.(channel, toReplayMessage(entry));
   else if (channel) listener.broadcast?.(channel, bodyOf(text));
   else if (session) listener.sessionChanged?.(session);
   else if (lease) listener.membersChanged?.(lease, JSON.parse(bodyOf(text)));

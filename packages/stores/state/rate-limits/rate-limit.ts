@@ -18,13 +18,13 @@ import {
   toJson,
   useService,
 } from "../../../core/index.ts";
-import { addressOf, callerOf } from "../caller-identity.ts";
+import { addressIdentity, callerOf } from "../caller-identity.ts";
 import { stateKey } from "../state.ts";
 
 type OneValue = string | number | bigint | boolean | Date | null | undefined;
 
 export interface RateLimitOptions<Params = unknown> {
-  /** How many calls a window admits. */
+  /** How many calls a window allows. */
   max: number;
   /** The window's length in milliseconds. It starts with its first call. */
   window: number;
@@ -34,7 +34,7 @@ export interface RateLimitOptions<Params = unknown> {
   per?: "address";
 }
 
-const rule = z.strictObject({
+const optionsSchema = z.strictObject({
   max: z.int().positive(),
   window: z.int().positive(),
   by: z
@@ -46,23 +46,40 @@ const rule = z.strictObject({
   per: z.literal("address").optional(),
 });
 
-/** Refuses calls over a limit as `RATE_LIMITED`. Each action has its own count, shared by all nodes. */
+/**
+ * Middleware that allows `max` calls in `window` milliseconds, and rejects the rest as `RATE_LIMITED` with
+ * `retryAfter`. Each action has its own count, shared by all nodes.
+ *
+ * `max` and `window` are required. Without `by` or `per`, it counts per session; for an anonymous caller, per
+ * address; and with neither, per transport.
+ *
+ * @example
+ * ```ts
+ * import { rateLimit } from "nuncio";
+ *
+ * // For a sign-in action: 30 tries a minute from each address, and 10 on each account.
+ * export const middleware = [
+ *   rateLimit({ max: 30, window: 60_000, per: "address" }),
+ *   rateLimit({ max: 10, window: 60_000, by: "email" }),
+ * ];
+ * ```
+ */
 export function rateLimit<Params = unknown>(options: RateLimitOptions<Params>): ActionMiddleware<Params> {
-  parseOptions(rule, options, "rateLimit");
+  parseOptions(optionsSchema, options, "rateLimit");
   const { max, window, by, per } = options;
   // Keeps apart the counts of two limits on one action.
   const limit = [max, window, by?.toString(), ...(per ? [per] : [])];
 
   async function count(connection: Connection, value?: unknown): Promise<void> {
     const { stores, cipher } = useService(stateKey);
-    const address = per && addressOf(connection);
+    const address = per && addressIdentity(connection);
     const subject =
       value === undefined
         ? (address ?? callerOf(connection))
-        : [...(address ?? []), ...inTenant(), "value", sameness(value)];
-    // A keyed hash, so that the store gives away neither addresses nor secret inputs.
+        : [...(address ?? []), ...tenantKeyParts(), "value", normalizeValue(value)];
+    // A keyed hash, so that the store reveals neither addresses nor secret inputs.
     const key = cipher.fingerprint(toJson([connection.action, ...limit, subject]));
-    const wait = await stores.rates.consume(key, max, window);
+    const wait = await stores.rateCounters.consume(key, max, window);
     if (wait === 0) return;
     const retryAfter = Math.ceil(wait / 1000);
     const message = `Too many calls. Try again in ${retryAfter} s.`;
@@ -92,13 +109,13 @@ export function rateLimit<Params = unknown>(options: RateLimitOptions<Params>): 
 }
 
 /** The same id or email means something else in each tenant. */
-function inTenant(): string[] {
+function tenantKeyParts(): string[] {
   const tenant = activeScope()?.tenant;
   return tenant ? [tenant.key] : [];
 }
 
 /** Another spelling of an email must not start a new count. */
-function sameness(value: unknown): unknown {
+function normalizeValue(value: unknown): unknown {
   return typeof value === "string" ? value.trim().toLowerCase() : value;
 }
 

@@ -1,6 +1,6 @@
 import type { Cipher } from "./cipher.ts";
 
-/** What `Cipher.seal` writes starts so, and no JSON does. */
+/** The output of `Cipher.seal` starts like this, and no JSON does. */
 const SEALED = /^v\d+\./;
 
 /**
@@ -20,7 +20,7 @@ export class AtRest {
     return this.isEncrypting ? this.#cipher.seal(json) : json;
   }
 
-  /** Reads either form, since an app may gain or lose its encrypted columns. Throws if APP_SECRET cannot open it. */
+  /** Reads either form, since an app may gain or lose its encrypted columns. Throws if APP_SECRET cannot decrypt it. */
   decode(stored: string): string {
     return SEALED.test(stored) ? this.#cipher.open(stored) : stored;
   }

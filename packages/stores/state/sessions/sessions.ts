@@ -4,15 +4,15 @@ import type { SessionStore } from "../backends/stores.ts";
 import type { PubSub } from "../pubsub/pubsub.ts";
 import { toFields } from "./session-fields.ts";
 
-const DAY = 24 * 60 * 60 * 1000;
+const DAY_MS = 24 * 60 * 60 * 1000;
 
 export const sessionSettings = z.strictObject({
   /** Milliseconds from signing in until the session ends. Browsers keep no cookie past 400 days. */
   ttl: z
     .int()
     .positive()
-    .max(400 * DAY)
-    .default(30 * DAY),
+    .max(400 * DAY_MS)
+    .default(30 * DAY_MS),
 });
 
 const TOKEN = /^[\w-]{43}$/;

@@ -1,8 +1,8 @@
-const LARGEST_BATCH = 500;
+const MAX_BATCH_SIZE = 500;
 
 /**
- * Gathers the items of one turn of the event loop and sends them in order, a batch at a time.
- * Thousands of enqueues at once would otherwise time out in the line for a connection.
+ * Collects the items of one turn of the event loop and sends them in order, a batch at a time.
+ * Thousands of enqueues at once would otherwise time out while they wait for a connection.
  */
 export function inBatches<Item>(send: (items: Item[]) => Promise<void>): (items: Item[]) => Promise<void> {
   let open: { items: Item[]; sent: Promise<void> } | undefined;
@@ -18,14 +18,14 @@ export function inBatches<Item>(send: (items: Item[]) => Promise<void>): (items:
           resolve();
         }),
       );
-    // A batch fails with the one before it, so that in an outage all callers hear of it at once.
+    // A batch fails with the one before it, so that in an outage all callers get the error at once.
     previous = turn.then(() => send(items));
     return { items, sent: previous };
   }
 
   return async (items) => {
     for (const item of items) {
-      if (!open || open.items.length === LARGEST_BATCH) open = begin();
+      if (!open || open.items.length === MAX_BATCH_SIZE) open = begin();
       open.items.push(item);
     }
     await open?.sent;

@@ -5,14 +5,14 @@ export function declaredInputs({ inputs }: PreparedAction, values: Record<string
   return pick(values, inputs.fields, inputs.takesOtherKeys ? (value) => value : undefined);
 }
 
-function declared(shape: Shape | undefined, value: unknown): unknown {
+function keepDeclared(shape: Shape | undefined, value: unknown): unknown {
   const kind = shape?.kind;
   if (kind?.is === "list" && Array.isArray(value)) {
-    return value.map((item, index) => declared(kind.items[index] ?? kind.rest, item));
+    return value.map((item, index) => keepDeclared(kind.items[index] ?? kind.rest, item));
   }
-  if (!isKeyed(value)) return value;
+  if (!isOrdinaryObject(value)) return value;
   if (kind?.is === "object")
-    return pick(value, kind.fields, kind.rest && ((item) => declared(kind.rest, item)));
+    return pick(value, kind.fields, kind.rest && ((item) => keepDeclared(kind.rest, item)));
   if (kind?.is !== "union") return value;
   // Which member will take it is not known here, so a key stays if any of them declares it.
   const keys = new Set<string>();
@@ -32,13 +32,13 @@ function pick(
   // Zod also reads a field from a getter of the value's class.
   const inherited = [...fields.keys()].filter((key) => key in value && !(key in Object.prototype));
   for (const key of new Set([...Object.keys(value), ...inherited])) {
-    if (fields.has(key)) entries.push([key, declared(fields.get(key), value[key])]);
+    if (fields.has(key)) entries.push([key, keepDeclared(fields.get(key), value[key])]);
     else if (other) entries.push([key, other(value[key])]);
   }
   return Object.fromEntries(entries);
 }
 
 /** A plain object or an instance of the app's own class, and not a Date, Map, file or the like. */
-function isKeyed(value: unknown): value is Record<string, unknown> {
+function isOrdinaryObject(value: unknown): value is Record<string, unknown> {
   return isRecord(value) && Object.prototype.toString.call(value) === "[object Object]";
 }

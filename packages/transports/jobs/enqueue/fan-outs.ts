@@ -1,13 +1,13 @@
 import { activeScope, ErrorType, isRecord, TypedError } from "../../../core/index.ts";
 import type { JobHost } from "../host.ts";
-import { memberId, memberOf } from "../records/job-id.ts";
+import { fanOutJobId, parseFanOutJobId } from "../records/job-id.ts";
 import { inBatches } from "./batches.ts";
 import { type NewJob, newJob } from "./new-job.ts";
 
 const JOBS_PER_ROW = 500;
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
-/** How far a fan-out has come. Each of its jobs counts once, by its latest outcome. */
+/** The progress of a fan-out. Each of its jobs counts once, by its latest outcome. */
 export interface FanOutStatus {
   id: string;
   action: string;
@@ -20,9 +20,9 @@ export interface FanOutStatus {
 }
 
 export type ParamsList<Params = object> = Iterable<Params> | AsyncIterable<Params>;
-export type Outcome = "completed" | "failed" | "cancelled";
+export type FanOutOutcome = "completed" | "failed" | "cancelled";
 
-// A completed job stays so, even if a repeat of it fails.
+// A completed job stays completed, even if a repeat of it fails.
 const RECORD = `
   insert into nuncio.fan_out_outcomes as stored (fan_out, place, outcome)
   select distinct on (id, place) id, place, outcome
@@ -30,11 +30,11 @@ const RECORD = `
   join nuncio.fan_outs using (id) order by id, place, outcome <> 'completed'
   on conflict (fan_out, place) do update set outcome = excluded.outcome where stored.outcome <> 'completed'`;
 
-const counted = (outcome: Outcome): string =>
+const countColumn = (outcome: FanOutOutcome): string =>
   `count(*) filter (where outcome = '${outcome}')::int as ${outcome}`;
 const STATUS = `
   select id, action, total, total - count(outcome)::int as pending,
-         ${counted("completed")}, ${counted("failed")}, ${counted("cancelled")}
+         ${countColumn("completed")}, ${countColumn("failed")}, ${countColumn("cancelled")}
   from nuncio.fan_outs left join nuncio.fan_out_outcomes on fan_out = id
   where id = $1 and ($2::text is null or tenant = $2) group by id`;
 
@@ -67,11 +67,11 @@ export class FanOuts {
     await database.transaction(async () => {
       let total = 0;
       const jobs: NewJob[] = [];
-      // The first go out with the commit. The rest are left to the relay, so that the caller need not wait.
+      // The first batch is sent at the commit. The outbox relay sends the rest, so that the caller need not wait.
       const flush = (): Promise<void> =>
         total <= JOBS_PER_ROW ? this.#send(jobs.splice(0)) : outbox.stow("job", jobs.splice(0));
       for await (const params of paramsList) {
-        jobs.push(await this.#member(name, params, id, total++));
+        jobs.push(await this.#newFanOutJob(name, params, id, total++));
         if (jobs.length === JOBS_PER_ROW) await flush();
       }
       if (jobs.length > 0) await flush();
@@ -81,13 +81,13 @@ export class FanOuts {
     return { id };
   }
 
-  async #member(name: string, params: unknown, fanOut: string, place: number): Promise<NewJob> {
-    const where = `Item ${place} of the fan-out`;
+  async #newFanOutJob(name: string, params: unknown, fanOut: string, index: number): Promise<NewJob> {
+    const where = `Item ${index} of the fan-out`;
     if (!isRecord(params))
       throw new TypedError({ type: ErrorType.BAD_REQUEST, message: `${where} must be an object.` });
     try {
       const job = await newJob(this.#host, name, { json: { ...params } }, {});
-      return { ...job, id: memberId(fanOut, place, job.queue) };
+      return { ...job, id: fanOutJobId(fanOut, index, job.queue) };
     } catch (error) {
       if (error instanceof TypedError) error.message = `${where}: ${error.message}`;
       throw error;
@@ -101,21 +101,21 @@ export class FanOuts {
   }
 
   /** Does nothing for a job that is in no fan-out. */
-  async record(jobId: string, outcome: Outcome): Promise<void> {
-    const member = memberOf(jobId);
-    if (member) await this.#record([[...member, outcome]]);
+  async record(jobId: string, outcome: FanOutOutcome): Promise<void> {
+    const fanOutJob = parseFanOutJobId(jobId);
+    if (fanOutJob) await this.#record([[...fanOutJob, outcome]]);
   }
 
   /** Makes a job that is about to be retried pending again. */
   async reopen(jobId: string): Promise<void> {
-    const member = memberOf(jobId);
+    const fanOutJob = parseFanOutJobId(jobId);
     const forget = `delete from nuncio.fan_out_outcomes
                     where fan_out = $1 and place = $2::text::int and outcome <> 'completed'`;
-    if (member) await this.#host.database.system.query(forget, member);
+    if (fanOutJob) await this.#host.database.system.query(forget, fanOutJob);
   }
 
-  /** Removes a fan-out that is past its time. True if more may be left. */
-  async sweep(): Promise<boolean> {
+  /** Removes a fan-out that has expired. True if more may be left. */
+  async deleteExpired(): Promise<boolean> {
     const removed = await this.#host.database.system.query(`
       delete from nuncio.fan_outs
       where id = (select id from nuncio.fan_outs where made_at < now() - interval '30 days' limit 1) returning id`);

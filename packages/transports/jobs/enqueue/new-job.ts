@@ -19,9 +19,9 @@ import { newJobId, queueOf } from "../records/job-id.ts";
 import { attemptsOf } from "../settings.ts";
 import { TENANT_CONTEXT } from "../workers/tenant-context.ts";
 import { declaredInputs } from "./declared-inputs.ts";
-import { checkOptions, enqueueOptions } from "./options.ts";
+import { checkOptions, enqueueOptionsSchema } from "./options.ts";
 
-/** A job on its way to the queue. It may wait in the outbox as JSON, and be handed over twice. */
+/** A job on its way to the queue. It may wait in the outbox as JSON, and be delivered twice. */
 export interface NewJob {
   id: string;
   queue: string;
@@ -40,7 +40,7 @@ export interface NewJob {
 export async function newJob(host: JobHost, name: string, input: RawInput, given: unknown): Promise<NewJob> {
   const action = host.registry.get(name);
   if (!action) throw host.registry.notFound(String(name), "task");
-  const options = checkOptions(enqueueOptions, given, "enqueue");
+  const options = checkOptions(enqueueOptionsSchema, given, "enqueue");
   const tenant = activeScope()?.tenant;
   const enqueuedAt = Date.now();
   const delay = options.at === undefined ? (options.delay ?? 0) : Number(options.at) - enqueuedAt;
@@ -48,7 +48,7 @@ export async function newJob(host: JobHost, name: string, input: RawInput, given
     id: newJobId(action),
     queue: queueOf(action),
     action: action.name,
-    payload: await pack(host, action, input, options.as),
+    payload: await buildPayload(host, action, input, options.as),
     enqueuedAt,
     delay: Math.max(0, Math.ceil(delay)),
     priority: options.priority ?? 0,
@@ -62,7 +62,12 @@ export async function newJob(host: JobHost, name: string, input: RawInput, given
   };
 }
 
-async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?: object): Promise<Payload> {
+async function buildPayload(
+  host: JobHost,
+  action: PreparedAction,
+  input: RawInput,
+  as?: object,
+): Promise<Payload> {
   const scope = currentScope();
   // Never dispatched. It tells look-ups not to trust these inputs, and knows their secrets and its parent's.
   const call = host.pipeline.open(action, { type: "task", session: assumedSession(as) }, input, scope.call);
@@ -88,7 +93,7 @@ async function pack(host: JobHost, action: PreparedAction, input: RawInput, as?:
   }
 }
 
-/** The secrets that a job's contents hold, less those of its caller that an input only equals by chance. */
+/** The secrets that a job's contents hold, except those of its caller that an input only equals by chance. */
 function secretsIn(json: string, call: Call): string[] {
   const { scrubber, target, given, params } = call;
   if (!scrubber) return [];

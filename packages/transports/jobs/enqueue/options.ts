@@ -17,9 +17,9 @@ export interface EnqueueOptions {
   at?: Date | number | undefined;
   /** Of the jobs that are ready in one queue, the lowest number runs first. 0 unless set. */
   priority?: number | undefined;
-  /** While a job of this action with this key has not ended, nothing is enqueued and its id is given. */
+  /** While a job of this action with this key has not ended, nothing is enqueued and that job's id is returned. */
   dedupeKey?: string | undefined;
-  /** How often it is tried in all. */
+  /** The total number of attempts. Defaults to the action's `task.attempts`, then to `jobs.attempts` (3). */
   attempts?: number | undefined;
   /** Session data to run with. Without it, the job is anonymous. */
   as?: SessionData | undefined;
@@ -33,35 +33,35 @@ export interface JobFilter {
 }
 
 export interface WaitOptions {
-  /** Milliseconds until the wait, but not the job, ends as `TIMEOUT`. */
+  /** Milliseconds until the wait, but not the job, ends as `TIMEOUT`. No limit unless set. */
   timeout?: number | undefined;
   signal?: AbortSignal | undefined;
 }
 
-export const FURTHEST_PRIORITY = 1_000_000;
-/** The last moment that a Date holds. */
-export const LATEST_TIME = 8.64e15;
+export const MAX_PRIORITY = 1_000_000;
+/** The latest time that a Date can hold. */
+export const MAX_DATE_MS = 8.64e15;
 
-const milliseconds = z.number().nonnegative().max(LATEST_TIME);
+const milliseconds = z.number().nonnegative().max(MAX_DATE_MS);
 
-export const enqueueOptions = z
+export const enqueueOptionsSchema = z
   .strictObject({
     delay: milliseconds.optional(),
     at: z.union([z.date(), milliseconds], "Expected a valid Date, or milliseconds since 1970").optional(),
-    priority: z.int().min(-FURTHEST_PRIORITY).max(FURTHEST_PRIORITY).optional(),
+    priority: z.int().min(-MAX_PRIORITY).max(MAX_PRIORITY).optional(),
     dedupeKey: z.string().min(1).optional(),
     attempts: z.int().positive().optional(),
     as: z.custom<object>(isRecord, "Expected session data, as an object").optional(),
   })
   .refine(({ delay, at }) => delay === undefined || at === undefined, "Set delay or at, not both");
 
-export const jobFilter = z.strictObject({
+export const jobFilterSchema = z.strictObject({
   state: z.enum(JOB_STATES).optional(),
   action: z.string().regex(ACTION_NAME, "Expected the name of an action").optional(),
   limit: z.int().positive().max(1000).default(50),
 });
 
-export const waitOptions = z.strictObject({
+export const waitOptionsSchema = z.strictObject({
   timeout: z.union([milliseconds, z.literal(Number.POSITIVE_INFINITY)], "Expected milliseconds").optional(),
   signal: z.instanceof(AbortSignal).optional(),
 });

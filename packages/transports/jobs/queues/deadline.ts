@@ -7,46 +7,46 @@ import {
   withTimeout,
 } from "../../../core/index.ts";
 
-/** How long one request to the store may take. Callers are promised an answer within five seconds. */
-export const STORE_DEADLINE = 4500;
-/** After the process was blocked, timers run before the answers that came meanwhile are read. */
-const LAST_LOOK = 100;
-const TRIES_AT_START = 3;
+/** How long one request to the store may take. Callers are promised a reply within five seconds. */
+export const STORE_DEADLINE_MS = 4500;
+/** After the process was blocked, timers run before the replies that arrived meanwhile are read. */
+const LATE_REPLY_GRACE_MS = 100;
+const MAX_START_ATTEMPTS = 3;
 
-/** Gives the store's answer, or `UNAVAILABLE` if it fails or is silent. */
-export async function promptly<Value>(request: Promise<Value>): Promise<Value> {
-  const answered = request.then((value) => ({ value }));
-  const answer = await withTimeout(STORE_DEADLINE, answered)
-    .then((early) => early ?? withTimeout(LAST_LOOK, answered))
-    .catch((error) => Promise.reject(unavailable(error)));
-  if (!answer) throw unavailable(new Error(`No answer within ${STORE_DEADLINE} ms`));
-  return answer.value;
+/** Returns the store's reply. Throws `UNAVAILABLE` if the request fails or times out. */
+export async function withDeadline<Value>(request: Promise<Value>): Promise<Value> {
+  const reply = request.then((value) => ({ value }));
+  const result = await withTimeout(STORE_DEADLINE_MS, reply)
+    .then((inTime) => inTime ?? withTimeout(LATE_REPLY_GRACE_MS, reply))
+    .catch((error) => Promise.reject(toUnavailableError(error)));
+  if (!result) throw toUnavailableError(new Error(`No answer within ${STORE_DEADLINE_MS} ms`));
+  return result.value;
 }
 
 /**
- * For the start of a process. The drivers' deadlines run on while code loads or the machine is busy, so a store that
- * is there can seem to be away. `work` must bear being done again.
+ * For the start of a process. The drivers' timeouts keep running while code loads or the machine is busy, so a
+ * healthy store can seem unavailable. `work` must be safe to repeat.
  */
-export async function persistently<Value>(work: () => Promise<Value>, logger: Logger): Promise<Value> {
+export async function withRetry<Value>(work: () => Promise<Value>, logger: Logger): Promise<Value> {
   for (let tries = 1; ; tries++) {
     try {
       return await work();
     } catch (err) {
-      const mayPass = err instanceof TypedError && err.type === ErrorType.UNAVAILABLE;
-      if (!mayPass || tries === TRIES_AT_START) throw err;
+      const isRetryable = err instanceof TypedError && err.type === ErrorType.UNAVAILABLE;
+      if (!isRetryable || tries === MAX_START_ATTEMPTS) throw err;
       logger.warn({ err }, "The workers could not start yet, and will try again");
     }
   }
 }
 
-export function unavailable(error: unknown): Error {
+export function toUnavailableError(error: unknown): Error {
   if (error instanceof TypedError || error instanceof SetupError) return error;
   const message = "The job queue is unavailable. Try again shortly.";
-  return new TypedError({ type: ErrorType.UNAVAILABLE, message, cause: withoutDetail(error) });
+  return new TypedError({ type: ErrorType.UNAVAILABLE, message, cause: sanitizeError(error) });
 }
 
 /** A driver's error may carry the row that it is about, or the client with its password. */
-export function withoutDetail(error: unknown): Error {
+export function sanitizeError(error: unknown): Error {
   const code = error instanceof Error && "code" in error ? ` (${error.code})` : "";
   return new Error(messageOf(error) + code);
 }

@@ -1,10 +1,10 @@
 import { ErrorType, outsideScope, TypedError } from "../../../core/index.ts";
 import type { JobHost } from "../host.ts";
-import { promptly, unavailable } from "./deadline.ts";
+import { toUnavailableError, withDeadline } from "./deadline.ts";
 import type { Queues } from "./queues.ts";
 
-/** The way to the queues. It connects, and loads the queue's library, at first use. */
-export class QueueLink {
+/** The app's connection to its queues. It connects, and loads BullMQ, at first use. */
+export class QueueConnection {
   readonly #host: JobHost;
   #queues: Promise<Queues> | undefined;
   #isClosed = false;
@@ -13,8 +13,8 @@ export class QueueLink {
     this.#host = host;
   }
 
-  async ask<Answer>(request: (queues: Queues) => Promise<Answer>): Promise<Answer> {
-    return promptly(request(await this.open()));
+  async request<Result>(operation: (queues: Queues) => Promise<Result>): Promise<Result> {
+    return withDeadline(operation(await this.open()));
   }
 
   async open(): Promise<Queues> {
@@ -22,16 +22,16 @@ export class QueueLink {
       throw new TypedError({ type: ErrorType.UNAVAILABLE, message: "The app has stopped." });
     this.#queues ??= outsideScope(() => connect(this.#host)).catch((error) => {
       this.#queues = undefined;
-      throw unavailable(error);
+      throw toUnavailableError(error);
     });
     return this.#queues;
   }
 
-  /** Takes no more requests, and disconnects once those who already hold the queues have let go. */
-  async closeAfter(letGo: Promise<void>): Promise<void> {
+  /** Rejects new requests, and disconnects once the code that already uses the queues has released them. */
+  async closeAfter(released: Promise<void>): Promise<void> {
     this.#isClosed = true;
-    await letGo;
-    await (await ifStarted(this.#queues))?.close();
+    await released;
+    await (await ignoreFailedStart(this.#queues))?.close();
   }
 }
 
@@ -43,7 +43,9 @@ async function connect({ databaseUrl, redis, logger }: JobHost): Promise<Queues>
   return new Queues(await store);
 }
 
-/** A failure to start has already reached whoever asked for the start. */
-export async function ifStarted<Part>(starting: Promise<Part> | undefined): Promise<Part | undefined> {
+/** Undefined if the start failed. That error was already thrown to the code that requested the start. */
+export async function ignoreFailedStart<Part>(
+  starting: Promise<Part> | undefined,
+): Promise<Part | undefined> {
   return starting?.catch(() => undefined);
 }

@@ -1,19 +1,19 @@
 import { type IQueueBackend, type JobsOptions, Queue } from "bullmq";
 import type { NewJob } from "../enqueue/new-job.ts";
-import { FURTHEST_PRIORITY } from "../enqueue/options.ts";
+import { MAX_PRIORITY } from "../enqueue/options.ts";
 import type { Payload } from "../payloads/payload.ts";
 import type { JobStore } from "./store.ts";
 
 type JobQueue = Queue<Payload, unknown, string, Payload, unknown, string, IQueueBackend, object>;
 
 /** On Postgres a bulk insert makes temporary tables, which costs more than a few single ones. */
-const SMALLEST_BULK = 5;
+const MIN_BULK_SIZE = 5;
 
 export function jobOptions(attempts: number, priority: number): JobsOptions {
   return {
     attempts,
     // BullMQ's priorities start at 1 and all come after its default, which would leave no way to go first.
-    priority: priority + FURTHEST_PRIORITY + 1,
+    priority: priority + MAX_PRIORITY + 1,
     // A type that BullMQ does not know makes it ask the worker for each wait.
     backoff: { type: "nuncio" },
     stackTraceLimit: 0,
@@ -47,7 +47,7 @@ export class Queues {
         data: payload,
         opts: { ...jobOptions(attempts, priority), jobId: id, timestamp: enqueuedAt, delay },
       }));
-      if (entries.length >= SMALLEST_BULK) await queue.addBulk(entries);
+      if (entries.length >= MIN_BULK_SIZE) await queue.addBulk(entries);
       else for (const { name, data, opts } of entries) await queue.add(name, data, opts);
     }
   }

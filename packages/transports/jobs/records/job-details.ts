@@ -8,7 +8,7 @@ import type { JobInfo } from "./job-info.ts";
 /** A job with its inputs and its times. */
 export interface JobDetails extends JobInfo {
   queue: string;
-  /** As JSON and with secrets masked. It is masked whole if this process cannot tell where they are. */
+  /** As JSON and with secrets masked. All of it is masked if this process cannot tell where they are. */
   params: unknown;
   enqueuedAt: Date;
   /** Of its last attempt. */
@@ -47,6 +47,6 @@ function printableParams({ registry, pipeline, cipher }: JobHost, name: string, 
     call.passedSecrets = secrets;
     return JSON.parse(scrubbedJson(call, action.inputs.redact(params)));
   } catch {
-    return MASK; // Another secret sealed it, or a newer version wrote it.
+    return MASK; // It was encrypted with another secret, or a newer version wrote it.
   }
 }

@@ -1,7 +1,7 @@
 import { activeScope, type PreparedAction, type Registry } from "../../../core/index.ts";
 
 // An id names its queue, after a dot, so that finding a job takes one look-up on any backend.
-// Before that it names its tenant, if it has one, so that whose it is can be told with none.
+// Before that it names its tenant, if it has one, so that the tenant is known without a look-up.
 
 export const DEFAULT_QUEUE = "default";
 
@@ -14,23 +14,23 @@ export function declaredQueues(registry: Registry): string[] {
 }
 
 export function newJobId(action: PreparedAction): string {
-  return Bun.randomUUIDv7() + tenantMark() + suffix(queueOf(action));
+  return Bun.randomUUIDv7() + tenantSuffix() + queueSuffix(queueOf(action));
 }
 
 /** Padded, so that ids sort in the order of the list. */
-export function memberId(fanOut: string, place: number, queue: string): string {
-  return `${fanOut}_${String(place).padStart(9, "0")}${tenantMark()}${suffix(queue)}`;
+export function fanOutJobId(fanOut: string, index: number, queue: string): string {
+  return `${fanOut}_${String(index).padStart(9, "0")}${tenantSuffix()}${queueSuffix(queue)}`;
 }
 
 /** Undefined for a job that is in no fan-out. */
-export function memberOf(id: string): [fanOut: string, place: string] | undefined {
-  const [, fanOut, place] = /^([\da-f-]{36})_(\d{9})/.exec(id) ?? [];
-  return fanOut && place ? [fanOut, place] : undefined;
+export function parseFanOutJobId(id: string): [fanOut: string, index: string] | undefined {
+  const [, fanOut, index] = /^([\da-f-]{36})_(\d{9})/.exec(id) ?? [];
+  return fanOut && index ? [fanOut, index] : undefined;
 }
 
-/** BullMQ names each tick `repeat:<this>:<time>`. */
+/** BullMQ names each scheduled run `repeat:<this>:<time>`. */
 export function scheduleId(action: PreparedAction): string {
-  return action.name + suffix(queueOf(action));
+  return action.name + queueSuffix(queueOf(action));
 }
 
 /** Undefined for what cannot be an id. */
@@ -48,17 +48,17 @@ export function tenantInId(id: string): string | undefined {
   return tenantPattern.exec(id)?.[1];
 }
 
-/** The queue to look for a job in. Inside a tenant, nobody else's job is to be found. */
+/** The queue to look for a job in. Inside a tenant, only that tenant's jobs can be found. */
 export function visibleQueue(id: string): string | undefined {
   const tenant = activeScope()?.tenant;
   return tenant && tenantInId(id) !== tenant.key ? undefined : queueInId(id);
 }
 
-function tenantMark(): string {
+function tenantSuffix(): string {
   const tenant = activeScope()?.tenant;
   return tenant ? `_t_${tenant.key}` : "";
 }
 
-function suffix(queue: string): string {
+function queueSuffix(queue: string): string {
   return queue === DEFAULT_QUEUE ? "" : `.${queue}`;
 }

@@ -5,7 +5,7 @@ export const JOB_STATES = ["waiting", "delayed", "active", "completed", "failed"
 
 export type JobState = (typeof JOB_STATES)[number];
 
-/** A job as it stands. It never shows the inputs. */
+/** The current state of a job. It never shows the inputs. */
 export interface JobInfo {
   id: string;
   action: string;
@@ -14,7 +14,7 @@ export interface JobInfo {
   attempts: number;
   /** What a completed job returned, as JSON and with secrets masked. For a stream, its chunks. */
   result?: unknown;
-  /** Why it failed or, while it goes on, why it was last put back. Also why a part of it cannot be decrypted. */
+  /** Why it failed or, if it has not ended, why it was last requeued. Also why a part of it cannot be decrypted. */
   error?: ErrorBody;
   /** The last value given to `connection.job.progress`. */
   progress?: unknown;
@@ -25,16 +25,16 @@ export interface QueueInfo extends Record<JobState, number> {
   name: string;
 }
 
-/** Some jobs that share a queue and a state. */
-export interface Tally {
+/** The number of jobs in one queue and one state. */
+export interface JobCount {
   queue: string;
   state: JobState;
   count: number;
 }
 
-/** By name. The declared queues are there even when empty. */
-export function describeQueues(declared: string[], tallies: Tally[]): QueueInfo[] {
-  const byQueue = Map.groupBy(tallies, ({ queue }) => queue);
+/** Sorted by name. The declared queues are included even when empty. */
+export function describeQueues(declared: string[], counts: JobCount[]): QueueInfo[] {
+  const byQueue = Map.groupBy(counts, ({ queue }) => queue);
   return [...new Set([...declared, ...byQueue.keys()])].sort().map((name) => {
     const info = { name, waiting: 0, delayed: 0, active: 0, completed: 0, failed: 0, cancelled: 0 };
     for (const { state, count } of byQueue.get(name) ?? []) info[state] += count;
@@ -49,7 +49,7 @@ export interface StoredJob {
   state: JobState;
   attemptsMade: number;
   result: string | null;
-  /** An error's body, `CANCELLED`, or BullMQ's own words. */
+  /** An error's body, `CANCELLED`, or BullMQ's own message. */
   failure: string | null;
   progress: string | null;
 }

@@ -3,30 +3,30 @@ import type { FanOutStatus, FanOuts } from "../enqueue/fan-outs.ts";
 import {
   checkOptions,
   type JobFilter,
-  jobFilter,
+  jobFilterSchema,
   type WaitOptions,
-  waitOptions,
+  waitOptionsSchema,
 } from "../enqueue/options.ts";
 import type { JobHost } from "../host.ts";
-import type { QueueLink } from "../queues/queue-connection.ts";
+import type { QueueConnection } from "../queues/queue-connection.ts";
 import type { ScheduleInfo } from "../schedules/recurring.ts";
 import type { JobDetails } from "./job-details.ts";
 import { DEFAULT_QUEUE, declaredQueues, visibleQueue } from "./job-id.ts";
 import { describeJob, describeQueues, hasEnded, type JobInfo, type QueueInfo } from "./job-info.ts";
 
-const LONGEST_BETWEEN_LOOKS = 250;
+const MAX_POLL_INTERVAL_MS = 250;
 /** How long `cancel` waits for a running job to end. */
-const CANCEL_PATIENCE = 2000;
+const CANCEL_WAIT_MS = 2000;
 
 /** The jobs that have been enqueued, to look at, wait for, cancel and retry. */
 export class JobRecords {
   readonly #host: JobHost;
-  readonly #link: QueueLink;
+  readonly #connection: QueueConnection;
   readonly #fanOuts: FanOuts;
 
-  constructor(host: JobHost, link: QueueLink, fanOuts: FanOuts) {
+  constructor(host: JobHost, connection: QueueConnection, fanOuts: FanOuts) {
     this.#host = host;
-    this.#link = link;
+    this.#connection = connection;
     this.#fanOuts = fanOuts;
   }
 
@@ -37,7 +37,8 @@ export class JobRecords {
 
   async get(id: string): Promise<JobInfo | undefined> {
     const queue = visibleQueue(id);
-    const job = queue === undefined ? undefined : await this.#link.ask(({ store }) => store.find(queue, id));
+    const job =
+      queue === undefined ? undefined : await this.#connection.request(({ store }) => store.find(queue, id));
     return job && describeJob(job, this.#host.atRest);
   }
 
@@ -46,49 +47,53 @@ export class JobRecords {
     const [job, queue] = [await this.get(id), visibleQueue(id)];
     if (!job || !queue) return undefined;
     const { detailsOf } = await import("./job-details.ts");
-    return this.#link.ask((queues) => detailsOf(this.#host, queues, queue, job));
+    return this.#connection.request((queues) => detailsOf(this.#host, queues, queue, job));
   }
 
   /** Every recurring action, with its next run. */
   async schedules(): Promise<ScheduleInfo[]> {
     const { listSchedules } = await import("../schedules/schedules.ts");
-    return this.#link.ask((queues) => listSchedules(this.#host, queues));
+    return this.#connection.request((queues) => listSchedules(this.#host, queues));
   }
 
-  /** Newest first. */
+  /** Newest first. Returns 50 jobs unless `limit` is set. */
   async list(filter: JobFilter = {}): Promise<JobInfo[]> {
-    const checked = checkOptions(jobFilter, filter, "listing jobs");
+    const checked = checkOptions(jobFilterSchema, filter, "listing jobs");
     const tenant = activeScope()?.tenant?.key;
-    const jobs = await this.#link.ask(({ store }) => store.list({ ...checked, tenant }));
+    const jobs = await this.#connection.request(({ store }) => store.list({ ...checked, tenant }));
     return jobs.map((job) => describeJob(job, this.#host.atRest));
   }
 
   /** Every queue, with how many of its jobs are in each state. */
   async queues(): Promise<QueueInfo[]> {
     const tenant = activeScope()?.tenant?.key;
-    const tallies = await this.#link.ask(async ({ store }) => {
+    const counts = await this.#connection.request(async ({ store }) => {
       if (tenant === undefined) return store.count();
       // The stores keep no counts by tenant.
       const jobs = await store.list({ tenant, limit: Number.MAX_SAFE_INTEGER });
       return jobs.map(({ id, state }) => ({ queue: visibleQueue(id) ?? DEFAULT_QUEUE, state, count: 1 }));
     });
-    return describeQueues(declaredQueues(this.#host.registry), tallies);
+    return describeQueues(declaredQueues(this.#host.registry), counts);
   }
 
-  /** Gives the job once it has completed, failed or been cancelled. */
+  /** Returns the job once it has completed, failed or been cancelled. */
   async wait(id: string, options: WaitOptions = {}): Promise<JobInfo> {
-    const { timeout = Number.POSITIVE_INFINITY, signal } = checkOptions(waitOptions, options, "waiting");
-    const job = await this.#watch(id, timeout, signal);
+    const { timeout = Number.POSITIVE_INFINITY, signal } = checkOptions(
+      waitOptionsSchema,
+      options,
+      "waiting",
+    );
+    const job = await this.#pollUntilEnded(id, timeout, signal);
     if (hasEnded(job)) return job;
     const message = `Job ${id} is still ${job.state} after ${timeout} ms. It has not been cancelled.`;
     throw new TypedError({ type: ErrorType.TIMEOUT, message });
   }
 
-  /** A running job is given a moment to end. One that ignores its signal stays `active` until it does. */
+  /** Waits up to 2 seconds for a running job to end. One that ignores its signal stays `active` until it does. */
   async cancel(id: string): Promise<JobInfo> {
     const queue = visibleQueue(id);
-    if (queue !== undefined) await this.#link.ask(({ store }) => store.cancel(queue, id));
-    const job = await this.#watch(id, CANCEL_PATIENCE);
+    if (queue !== undefined) await this.#connection.request(({ store }) => store.cancel(queue, id));
+    const job = await this.#pollUntilEnded(id, CANCEL_WAIT_MS);
     if (job.state === "cancelled") await this.#fanOuts.record(id, "cancelled");
     if (job.state !== "completed" && job.state !== "failed") return job;
     const message = `Job ${id} has already ${job.state}, so it cannot be cancelled.`;
@@ -101,7 +106,8 @@ export class JobRecords {
     const { state } = await this.#require(id);
     // First, or this could erase the outcome of the retry itself.
     if (state === "failed" || state === "cancelled") await this.#fanOuts.reopen(id);
-    const isRetried = queue !== undefined && (await this.#link.ask(({ store }) => store.retry(queue, id)));
+    const isRetried =
+      queue !== undefined && (await this.#connection.request(({ store }) => store.retry(queue, id)));
     const job = await this.#require(id);
     if (isRetried) return job;
     const message = `Job ${id} is ${job.state}. Only a failed or cancelled job can be retried.`;
@@ -117,10 +123,10 @@ export class JobRecords {
     throw new TypedError({ type: ErrorType.NOT_FOUND, message });
   }
 
-  /** Gives the job when it has ended, or as it stands when the time is up. */
-  async #watch(id: string, timeout: number, signal?: AbortSignal): Promise<JobInfo> {
+  /** Returns the job when it has ended, or in its current state at the timeout. */
+  async #pollUntilEnded(id: string, timeout: number, signal?: AbortSignal): Promise<JobInfo> {
     const end = performance.now() + timeout;
-    for (let pause = 5; ; pause = Math.min(pause * 1.5, LONGEST_BETWEEN_LOOKS)) {
+    for (let pause = 5; ; pause = Math.min(pause * 1.5, MAX_POLL_INTERVAL_MS)) {
       if (signal?.aborted) throw signal.reason instanceof TypedError ? signal.reason : callerDisconnected();
       const job = await this.#require(id);
       const left = end - performance.now();

@@ -41,7 +41,7 @@ async function cronProblem(timing: { pattern: string; tz: string }): Promise<str
   const problem = (reason: string): string =>
     `task.cron ${JSON.stringify(timing.pattern)} is not valid: ${reason}. ` +
     'Write minute, hour, day, month and weekday, such as "30 4 * * *".';
-  // The parser fills in missing fields, which would make a slip run every minute.
+  // The parser fills in missing fields, which would make a mistyped schedule run every minute.
   if (!/^\s*(@\w+|\S+(\s+\S+){4,5})\s*$/.test(timing.pattern)) return problem("it needs five or six fields");
   const { defaultRepeatStrategy } = await import("bullmq");
   try {

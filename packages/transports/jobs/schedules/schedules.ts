@@ -6,14 +6,14 @@ import { queueOf, scheduleId } from "../records/job-id.ts";
 import { attemptsOf } from "../settings.ts";
 import { type ScheduleInfo, type Timing, timingOf } from "./recurring.ts";
 
-/** Makes the stored schedules of these queues those of the app's recurring actions. */
+/** Updates the stored schedules of these queues to match the app's recurring actions. */
 export function syncSchedules(host: JobHost, queues: Queues, names: string[]): Promise<void> {
-  return queues.store.exclusively(async () => {
+  return queues.store.withSchedulesLock(async () => {
     for (const name of names) await syncQueue(host, queues, name);
   });
 }
 
-/** By the action's name. */
+/** Sorted by the action's name. */
 export async function listSchedules({ registry }: JobHost, queues: Queues): Promise<ScheduleInfo[]> {
   const schedules: ScheduleInfo[] = [];
   for (const action of registry.list()) {
@@ -33,22 +33,22 @@ export async function listSchedules({ registry }: JobHost, queues: Queues): Prom
 
 async function syncQueue({ registry, settings }: JobHost, queues: Queues, name: string): Promise<void> {
   const queue = queues.named(name);
-  const leftOver = new Map((await queue.getJobSchedulers()).map((stored) => [stored.key, stored]));
+  const obsolete = new Map((await queue.getJobSchedulers()).map((stored) => [stored.key, stored]));
   for (const action of registry.list()) {
     const timing = timingOf(action);
     if (!timing || queueOf(action) !== name) continue;
     const id = scheduleId(action);
-    const stored = leftOver.get(id);
-    leftOver.delete(id);
+    const stored = obsolete.get(id);
+    obsolete.delete(id);
     const attempts = attemptsOf(action, settings);
-    // Writing it again would drop a tick that came due while no worker ran.
+    // Writing it again would drop a run that came due while no worker ran.
     if (stored && hasTiming(stored, timing) && stored.template?.opts?.attempts === attempts) continue;
     const start = "every" in timing && { startDate: Date.now() + timing.every };
     const template = { name: action.name, data: NO_INPUTS, opts: jobOptions(attempts, 0) };
     await queue.upsertJobScheduler(id, { ...timing, ...start }, template);
   }
-  for (const { key, next } of leftOver.values()) {
-    // Removing a schedule takes its coming tick along only while that is not yet due.
+  for (const { key, next } of obsolete.values()) {
+    // Removing a schedule also removes its next run, but only while that is not yet due.
     await queues.store.cancel(name, `repeat:${key}:${next}`);
     await queue.removeJobScheduler(key);
   }

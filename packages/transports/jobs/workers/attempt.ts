@@ -18,11 +18,11 @@ import { CANCELLED, CANCELLED_MESSAGE } from "../records/job-info.ts";
 import { retryDelay } from "./retries.ts";
 import { TENANT_CONTEXT, tenantContext } from "./tenant-context.ts";
 
-/** How long a stopping process lets aborted work wind down before it gives the job up. */
-const GRACE = 500;
+/** How long a stopping process waits for aborted work to finish before it requeues the job. */
+const ABORT_GRACE_MS = 500;
 
 /** A job that a worker has taken. */
-export interface TakenJob {
+export interface ActiveJob {
   id: string;
   action: string;
   payload: Payload;
@@ -30,7 +30,7 @@ export interface TakenJob {
   saveProgress(json: string): Promise<void>;
 }
 
-export type Verdict =
+export type AttemptResult =
   | { is: "completed"; result: string | undefined }
   | { is: "failed"; failure: string; retryIn: number | undefined }
   /** The process is stopping. The attempt does not count. */
@@ -39,14 +39,14 @@ export type Verdict =
 /** One run of a job through the pipeline. */
 export class Attempt {
   readonly #host: JobHost;
-  readonly #job: TakenJob;
+  readonly #job: ActiveJob;
   readonly #call: Call;
   readonly #contexts: [Pick<JobContext, "restore">, unknown][];
-  readonly #letGo = Promise.withResolvers<void>();
+  readonly #interrupted = Promise.withResolvers<void>();
   #isCancelled = false;
 
-  /** Throws why this process cannot run the job, though another, or a later one, may. */
-  constructor(host: JobHost, job: TakenJob) {
+  /** Throws if this process cannot run the job. Another process, or a later version, may be able to. */
+  constructor(host: JobHost, job: ActiveJob) {
     const action = host.registry.get(job.action);
     if (!action) throw new Error(`This worker has no action named "${job.action}".`);
     const contents = readPayload(job.payload, host.cipher);
@@ -84,13 +84,13 @@ export class Attempt {
     this.#call.abort(new TypedError({ type: ErrorType.CANCELLED, message: CANCELLED_MESSAGE }));
   }
 
-  /** Ends the attempt soon, even if its work goes on. */
+  /** Ends the attempt soon, even if its work continues. */
   interrupt(): void {
     this.#call.abort(new TypedError({ type: ErrorType.UNAVAILABLE, message: "The worker is stopping." }));
-    this.#letGo.resolve();
+    this.#interrupted.resolve();
   }
 
-  async run(): Promise<Verdict> {
+  async run(): Promise<AttemptResult> {
     const call = this.#call;
     try {
       const result = await inScope({ services: this.#host.services }, () => this.#dispatchInContexts());
@@ -98,8 +98,8 @@ export class Attempt {
     } catch (thrown) {
       // Only a stopping process aborts a call with this type.
       const isInterrupted = call.signal.reason?.type === ErrorType.UNAVAILABLE;
-      if (isInterrupted) this.#letGo.resolve();
-      await this.#outlastWork();
+      if (isInterrupted) this.#interrupted.resolve();
+      await this.#waitForAbortedWork();
       if (this.#isCancelled) return { is: "failed", failure: CANCELLED, retryIn: undefined };
       if (isInterrupted) return { is: "interrupted" };
       const error = toTypedError(thrown);
@@ -108,11 +108,11 @@ export class Attempt {
     }
   }
 
-  /** An aborted `run` may go on, and until it ends the job must not be given to anyone else. */
-  async #outlastWork(): Promise<void> {
+  /** An aborted `run` may continue, and until it ends the job must not go to another worker. */
+  async #waitForAbortedWork(): Promise<void> {
     const settled = Promise.allSettled([this.#call.work]);
-    await Promise.race([settled, this.#letGo.promise]);
-    await withTimeout(Math.min(GRACE, this.#host.shutdown), settled);
+    await Promise.race([settled, this.#interrupted.promise]);
+    await withTimeout(Math.min(ABORT_GRACE_MS, this.#host.shutdown), settled);
   }
 
   async #dispatchInContexts(): Promise<string | undefined> {

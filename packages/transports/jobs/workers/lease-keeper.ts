@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
 import type { Logger } from "../../../core/index.ts";
-import { withoutDetail } from "../queues/deadline.ts";
+import { sanitizeError } from "../queues/deadline.ts";
 import type { LeaseRenewal } from "../queues/lease-renewal.ts";
 import type { LeaseThreadData } from "./lease-thread.ts";
 import { LEASE_THREAD_FILE } from "./lease-thread-file.ts";
@@ -18,7 +18,7 @@ export function keepLeases(renewal: LeaseRenewal, leaseMs: number, logger: Logge
   const workerData: LeaseThreadData = { heartbeats, intervalMs, renewal };
   const thread = new Worker(LEASE_THREAD_FILE, { workerData });
   const timer = setInterval(() => Atomics.add(heartbeats, 0, 1), intervalMs);
-  const warn = (message: string) => (error: unknown) => logger.warn({ err: withoutDetail(error) }, message);
+  const warn = (message: string) => (error: unknown) => logger.warn({ err: sanitizeError(error) }, message);
   thread.on("message", warn("Leases could not be renewed while the process was blocked"));
   thread.on(
     "error",

@@ -1,8 +1,8 @@
 import { ErrorType, type PreparedAction, type TypedError } from "../../../core/index.ts";
-import { LATEST_TIME } from "../enqueue/options.ts";
+import { MAX_DATE_MS } from "../enqueue/options.ts";
 import type { JobSettings } from "../settings.ts";
 
-const PASSING: ErrorType[] = [
+const RETRYABLE_TYPES: ErrorType[] = [
   ErrorType.INTERNAL,
   ErrorType.UNAVAILABLE,
   ErrorType.TIMEOUT,
@@ -16,10 +16,10 @@ export function retryDelay(
   action: PreparedAction,
   settings: JobSettings,
 ): number | undefined {
-  if (!PASSING.includes(error.type)) return undefined;
+  if (!RETRYABLE_TYPES.includes(error.type)) return undefined;
   const first = action.definition.task?.backoff ?? settings.backoff;
   const doubled = Math.min(first * 2 ** Math.min(attempt - 1, 53), Math.max(first, settings.maxBackoff));
   const wait = Math.max((error.retryAfter || 0) * 1000, doubled);
   // Jobs that failed together should not all come back together.
-  return Math.ceil(Math.min(wait + (doubled * Math.random()) / 4, LATEST_TIME));
+  return Math.ceil(Math.min(wait + (doubled * Math.random()) / 4, MAX_DATE_MS));
 }

@@ -4,29 +4,29 @@ import type { DedupeKeys } from "../enqueue/dedupe.ts";
 import type { FanOuts } from "../enqueue/fan-outs.ts";
 import type { JobHost } from "../host.ts";
 import type { Payload } from "../payloads/payload.ts";
-import { withoutDetail } from "../queues/deadline.ts";
+import { sanitizeError } from "../queues/deadline.ts";
 import type { Queues } from "../queues/queues.ts";
+import { JobProcessor, RetryableError } from "./job-processor.ts";
 import { keepLeases } from "./lease-keeper.ts";
-import { PassingFailure, Runner } from "./runner.ts";
 
 type QueueWorker = Worker<Payload, unknown, string, IQueueBackend, JobProgress, object>;
 
-const CANCEL_CHECK = 250;
-const LONGEST_BETWEEN_PRUNES = 60_000;
-const LONGEST_RATE_WAIT = 500;
-const STORE_RETRY = 1000;
-/** How long a stopping process tries to put its jobs back. Otherwise they return when their leases end. */
-const HAND_BACK = 3000;
-/** A job that has been on this many workers that died is probably what kills them. */
-const MOST_LOST_WORKERS = 10;
+const CANCEL_POLL_MS = 250;
+const MAX_PRUNE_INTERVAL_MS = 60_000;
+const MAX_RATE_LIMIT_DELAY_MS = 500;
+const STORE_RETRY_MS = 1000;
+/** How long a stopping process tries to requeue its jobs. Otherwise they return when their leases end. */
+const REQUEUE_TIMEOUT_MS = 3000;
+/** A job stalls when its worker dies. After this many stalls, the job itself is probably the cause. */
+const MAX_STALLS = 10;
 
-/** This process's workers, one for each queue, and their chores. */
+/** This process's workers, one for each queue, and their periodic maintenance. */
 export class Workers {
   readonly #host: JobHost;
   readonly #queues: Queues;
-  readonly #runner: Runner;
+  readonly #processor: JobProcessor;
   readonly #workers: QueueWorker[];
-  readonly #stopChores: (() => unknown)[];
+  readonly #stopPeriodicTasks: (() => unknown)[];
   readonly #stopKeepingLeases: () => void;
   #drained: Promise<unknown> | undefined;
   #isClosed = false;
@@ -34,17 +34,20 @@ export class Workers {
   constructor(host: JobHost, queues: Queues, names: string[], fanOuts: FanOuts, keys: DedupeKeys) {
     this.#host = host;
     this.#queues = queues;
-    this.#runner = new Runner(host, queues, fanOuts);
+    this.#processor = new JobProcessor(host, queues, fanOuts);
     this.#workers = names.map((name) => this.#startWorker(name));
     const { keepCompleted, keepFailed, lease } = host.settings;
     const holders = this.#workers.map(({ name, id }) => ({ queue: name, id }));
-    this.#stopKeepingLeases = keepLeases(queues.store.renewal(holders, lease), lease, host.logger);
-    const betweenPrunes = Math.max(1000, Math.min(keepCompleted.age, keepFailed.age, LONGEST_BETWEEN_PRUNES));
-    this.#stopChores = [
-      this.#repeat(CANCEL_CHECK, () => this.#runner.heedCancels()),
-      this.#repeat(betweenPrunes, () => this.#prune()),
-      this.#repeat(LONGEST_BETWEEN_PRUNES, async () => {
-        for (const rows of [keys, fanOuts]) while (!this.#isClosed && (await rows.sweep()));
+    this.#stopKeepingLeases = keepLeases(queues.store.leaseRenewal(holders, lease), lease, host.logger);
+    const pruneIntervalMs = Math.max(
+      1000,
+      Math.min(keepCompleted.age, keepFailed.age, MAX_PRUNE_INTERVAL_MS),
+    );
+    this.#stopPeriodicTasks = [
+      this.#repeat(CANCEL_POLL_MS, () => this.#processor.abortCancelledJobs()),
+      this.#repeat(pruneIntervalMs, () => this.#prune()),
+      this.#repeat(MAX_PRUNE_INTERVAL_MS, async () => {
+        for (const rows of [keys, fanOuts]) while (!this.#isClosed && (await rows.deleteExpired()));
       }),
     ];
   }
@@ -54,36 +57,36 @@ export class Workers {
     const { concurrency = settings.concurrency, rate } = settings.queues[queue] ?? {};
     const worker: QueueWorker = new Worker(
       queue,
-      (job) => this.#runner.process(job, worker.getBackend()),
+      (job) => this.#processor.process(job, worker.getBackend()),
       {
         connection: {},
         concurrency,
         ...(rate && { limiter: { max: rate.max, duration: rate.window } }),
         lockDuration: settings.lease,
         stalledInterval: Math.ceil(settings.lease / 4),
-        maxStalledCount: MOST_LOST_WORKERS - 1,
-        runRetryDelay: STORE_RETRY,
-        // A worker that is waiting for its rate cannot be paused, which would hold up a stop.
-        maximumRateLimitDelay: LONGEST_RATE_WAIT,
+        maxStalledCount: MAX_STALLS - 1,
+        runRetryDelay: STORE_RETRY_MS,
+        // A worker that is waiting for its rate cannot be paused, which would delay a shutdown.
+        maximumRateLimitDelay: MAX_RATE_LIMIT_DELAY_MS,
         settings: {
           backoffStrategy: (_made, _type, error) =>
-            error instanceof PassingFailure ? error.delay : STORE_RETRY,
+            error instanceof RetryableError ? error.delay : STORE_RETRY_MS,
         },
       },
       this.#queues.store.backend,
     );
     worker.on("error", (error) =>
-      logger.warn({ err: withoutDetail(error), queue }, "A job worker met an error"),
+      logger.warn({ err: sanitizeError(error), queue }, "A job worker had an error"),
     );
-    worker.on("failed", (job) => job && this.#runner.noteUnrun(job));
+    worker.on("failed", (job) => job && this.#processor.recordSkippedJob(job));
     worker.on("stalled", (jobId) => logger.warn({ jobId }, "A job's worker went silent, so it is put back"));
     return worker;
   }
 
-  #repeat(pause: number, chore: () => Promise<void>): () => unknown {
-    return runPeriodically(pause, chore, (error) => {
+  #repeat(intervalMs: number, task: () => Promise<void>): () => unknown {
+    return runPeriodically(intervalMs, task, (error) => {
       if (!this.#isClosed)
-        this.#host.logger.warn({ err: withoutDetail(error) }, "Upkeep of the job queue failed");
+        this.#host.logger.warn({ err: sanitizeError(error) }, "Maintenance of the job queue failed");
     });
   }
 
@@ -103,11 +106,11 @@ export class Workers {
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    // Not awaited, since a turn may be stuck on a store that is down.
-    for (const stop of this.#stopChores) stop();
+    // Not awaited, since a task may be stuck on a store that is down.
+    for (const stop of this.#stopPeriodicTasks) stop();
     this.#stopKeepingLeases();
-    this.#runner.interruptAll();
-    await withTimeout(HAND_BACK, this.drain());
-    await withTimeout(STORE_RETRY, Promise.all(this.#workers.map((worker) => worker.close(true))));
+    this.#processor.interruptAll();
+    await withTimeout(REQUEUE_TIMEOUT_MS, this.drain());
+    await withTimeout(STORE_RETRY_MS, Promise.all(this.#workers.map((worker) => worker.close(true))));
   }
 }

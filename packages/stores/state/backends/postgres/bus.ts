@@ -4,10 +4,10 @@ import type { Bus } from "../stores.ts";
 
 export const BUS_CHANNEL = "nuncio_bus";
 /** NOTIFY holds under 8,000 bytes, and a UTF-16 unit takes up to 3. */
-const PIECE_LENGTH = 2600;
+const MAX_CHUNK_LENGTH = 2600;
 
 /**
- * Pub/sub on LISTEN and NOTIFY. A long text goes in pieces: the notifications of one statement arrive
+ * Pub/sub on LISTEN and NOTIFY. A long text is sent in chunks: the notifications of one statement arrive
  * together and in order, so a listener joins them with no table and no further query.
  */
 export class PostgresBus implements Bus {
@@ -20,7 +20,7 @@ export class PostgresBus implements Bus {
 
   async #notify(texts: string[]): Promise<void> {
     // Numbered, because Postgres drops a payload that repeats within a transaction.
-    const payloads = texts.flatMap(split).map((piece, index) => `${index}${piece}`);
+    const payloads = texts.flatMap(split).map((chunk, index) => `${index}${chunk}`);
     await this.#system.query(`select pg_notify('${BUS_CHANNEL}', payload) from unnest($1::text[]) payload`, [
       payloads,
     ]);
@@ -29,7 +29,7 @@ export class PostgresBus implements Bus {
   listen(onText: (text: string) => void, onResume: () => void): Promise<void> {
     let joined = "";
     let hasListened = false;
-    const onPiece = (payload: string): void => {
+    const onChunk = (payload: string): void => {
       const mark = payload.search(/[+.]/);
       joined += payload.slice(mark + 1);
       if (payload[mark] === "+") return;
@@ -37,7 +37,7 @@ export class PostgresBus implements Bus {
       joined = "";
       onText(text);
     };
-    return this.#system.listen(BUS_CHANNEL, onPiece, () => {
+    return this.#system.listen(BUS_CHANNEL, onChunk, () => {
       if (hasListened) {
         joined = "";
         onResume();
@@ -47,14 +47,14 @@ export class PostgresBus implements Bus {
   }
 }
 
-/** Each piece starts with `+` if more follows, or `.` if it is the last. */
+/** Each chunk starts with `+` if more follows, or `.` if it is the last. */
 export function split(text: string): string[] {
-  const pieces: string[] = [];
+  const chunks: string[] = [];
   for (let start = 0; ; ) {
-    let end = start + PIECE_LENGTH;
-    if (end >= text.length) return [...pieces, `.${text.slice(start)}`];
+    let end = start + MAX_CHUNK_LENGTH;
+    if (end >= text.length) return [...chunks, `.${text.slice(start)}`];
     if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end--; // Never between the halves of a surrogate pair.
-    pieces.push(`+${text.slice(start, end)}`);
+    chunks.push(`+${text.slice(start, end)}`);
     start = end;
   }
 }

@@ -22,13 +22,13 @@ export class PostgresEntries implements EntryStore {
     await this.#system.query(UPSERT, [key, value, ttl]);
   }
 
-  async claim(key: string, mark: string, value: string, ttl: number): Promise<boolean> {
+  async claim(key: string, token: string, value: string, ttl: number): Promise<boolean> {
     const query = `${UPSERT} where entry.expires_at <= now() or entry.value = $4 returning 1`;
-    return (await this.#system.query(query, [key, value, ttl, mark])).length > 0;
+    return (await this.#system.query(query, [key, value, ttl, token])).length > 0;
   }
 
-  async release(key: string, mark: string): Promise<void> {
-    await this.#system.query("delete from nuncio.entries where key = $1 and value = $2", [key, mark]);
+  async release(key: string, token: string): Promise<void> {
+    await this.#system.query("delete from nuncio.entries where key = $1 and value = $2", [key, token]);
   }
 
   async delete(key: string): Promise<void> {

@@ -48,7 +48,7 @@ export function postgresPresence(system: SystemDatabase): PresenceStore {
       await system.query("delete from nuncio.presence_leases where id = $1", [lease]);
     },
 
-    async seats(topic) {
+    async members(topic) {
       await endExpired();
       return system.query("select lease, member from nuncio.presence_seats where topic = $1", [topic]);
     },

@@ -1,5 +1,5 @@
 import type { SystemDatabase } from "../../../db/index.ts";
-import type { RateStore } from "../stores.ts";
+import type { RateCounterStore } from "../stores.ts";
 
 // `expire` is in milliseconds since 1970, by the node's clock. Nodes of 0.1 update the same rows in the same way.
 const CONSUME = `
@@ -10,7 +10,7 @@ const CONSUME = `
   returning points, expire::float8`;
 
 /** Counts in fixed windows, with one row for each key. */
-export class PostgresRates implements RateStore {
+export class PostgresRateCounters implements RateCounterStore {
   readonly #system: SystemDatabase;
 
   constructor(system: SystemDatabase) {

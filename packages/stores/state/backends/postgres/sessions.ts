@@ -20,7 +20,7 @@ interface Lookups {
 
 export class PostgresSessions implements SessionStore {
   readonly #system: SystemDatabase;
-  #gathering: Lookups | undefined;
+  #pendingLookups: Lookups | undefined;
 
   constructor(system: SystemDatabase) {
     this.#system = system;
@@ -31,15 +31,15 @@ export class PostgresSessions implements SessionStore {
    * sees every sign-out that came before it.
    */
   async get(id: string): Promise<Session | undefined> {
-    this.#gathering ??= this.#gather();
-    this.#gathering.ids.push(id);
-    return sessionFrom((await this.#gathering.found).get(id));
+    this.#pendingLookups ??= this.#startBatch();
+    this.#pendingLookups.ids.push(id);
+    return sessionFrom((await this.#pendingLookups.found).get(id));
   }
 
-  #gather(): Lookups {
+  #startBatch(): Lookups {
     const ids: string[] = [];
     const found = new Promise((resolve) => setImmediate(resolve)).then(async () => {
-      this.#gathering = undefined;
+      this.#pendingLookups = undefined;
       const query = `select ${COLUMNS} from nuncio.sessions where id = any($1::text[]) and expires_at > now()`;
       const rows = await this.#system.query<Row>(query, [ids]);
       return new Map(rows.map((row) => [row.id, row]));

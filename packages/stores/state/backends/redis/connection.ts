@@ -9,16 +9,16 @@ import {
   TypedError,
 } from "../../../../core/index.ts";
 import { addressOf } from "../../../db/index.ts";
-import { dropWhenSilent } from "./silence.ts";
+import { disconnectOnReplyTimeout } from "./reply-timeout.ts";
 
 export const redisSettings = z.strictObject({
-  /** With it, jobs and shared state run on Redis in place of Postgres. */
+  /** If set, jobs and shared state run on Redis in place of Postgres. */
   url: z
     .string()
     .regex(/^rediss?:\/\//, "Expected a URL such as redis://:password@host:6379")
     .refine(isWellFormed, 'Expected a valid URL. In a password, percent-encode "/", "?", "#", "@" and "%"')
     .optional(),
-  /** What all of Nuncio's keys and channels start with. Apps that share a Redis each need their own. */
+  /** The prefix of all of Nuncio's keys and channels. Apps that share a Redis each need their own. */
   prefix: z
     .string()
     .regex(/^[\w.-]+$/, 'Expected letters, digits, "_", "." and "-"')
@@ -36,23 +36,23 @@ function isWellFormed(text: string): boolean {
   }
 }
 
-/** How long a caller waits for a Redis that is away or silent, before it is told so. */
-const PATIENCE_MS = 4000;
+/** How long a caller waits for a Redis that is down or does not respond, before it gets an error. */
+const REPLY_TIMEOUT_MS = 4000;
 
 const OPTIONS = {
   lazyConnect: true,
-  connectTimeout: PATIENCE_MS,
+  connectTimeout: REPLY_TIMEOUT_MS,
   keepAlive: 10_000,
   retryStrategy: (attempt) => Math.min(50 * 2 ** attempt, 500),
   // A command whose caller was told of an outage must not run later, and none may run twice.
   enableOfflineQueue: false,
   autoResendUnfulfilledCommands: false,
   maxRetriesPerRequest: 0,
-  // After a failover the old primary keeps its connections, and only a new one finds the server that takes writes.
+  // After a failover the old primary keeps its connections, and only a new one finds the server that accepts writes.
   reconnectOnError: ({ message }) => /(^|-)READONLY /.test(message),
 } satisfies RedisOptions;
 
-/** One app's Redis. Each client reconnects by itself, and fails at once while it is cut off. */
+/** One app's Redis. Each client reconnects by itself, and fails at once while it is disconnected. */
 export class RedisConnection {
   readonly client: Redis;
   readonly prefix: string;
@@ -69,24 +69,24 @@ export class RedisConnection {
 
   static async open(url: string, prefix: string, logger: Logger): Promise<RedisConnection> {
     const { Redis } = await import("ioredis");
-    const link = new RedisConnection(new Redis(url, OPTIONS), url, prefix, logger);
-    await link.#connect(link.client, PATIENCE_MS);
-    return link;
+    const redis = new RedisConnection(new Redis(url, OPTIONS), url, prefix, logger);
+    await redis.#connect(redis.client, REPLY_TIMEOUT_MS);
+    return redis;
   }
 
-  /** A further connection, for commands that block or subscribe. It closes with the link. */
-  another(options: RedisOptions = {}, patience: number = PATIENCE_MS): Promise<Redis> {
-    return this.#connect(this.client.duplicate(options), patience);
+  /** Opens another connection, for commands that block or subscribe. `close` closes it too. */
+  another(options: RedisOptions = {}, timeoutMs: number = REPLY_TIMEOUT_MS): Promise<Redis> {
+    return this.#connect(this.client.duplicate(options), timeoutMs);
   }
 
   key(...parts: string[]): string {
     return [this.prefix, ...parts].join(":");
   }
 
-  /** Gives Redis's answer, or `UNAVAILABLE`. */
-  async ask<Answer>(request: Promise<Answer>): Promise<Answer> {
+  /** Returns Redis's reply, or throws `UNAVAILABLE`. */
+  async request<Result>(reply: Promise<Result>): Promise<Result> {
     try {
-      return await request;
+      return await reply;
     } catch (error) {
       // The client's error carries the command's arguments.
       const cause = new Error(`Redis at ${this.#address}: ${messageOf(error)}`);
@@ -99,8 +99,8 @@ export class RedisConnection {
     for (const client of this.#clients) client.disconnect();
   }
 
-  async #connect(client: Redis, patience: number): Promise<Redis> {
-    dropWhenSilent(client, patience);
+  async #connect(client: Redis, timeoutMs: number): Promise<Redis> {
+    disconnectOnReplyTimeout(client, timeoutMs);
     let lastError: string | undefined;
     let isUp = false;
     client.on("error", (error) => {
@@ -114,7 +114,7 @@ export class RedisConnection {
     });
     try {
       await outsideScope(() => client.connect());
-      // Refused a numbered database, the client would go on in the first one.
+      // If Redis refuses the numbered database, the client would continue in database 0.
       if (lastError) throw new Error(lastError);
     } catch (error) {
       client.disconnect();

@@ -10,30 +10,30 @@ const CLAIM = `
 const RELEASE = `if redis.call("get", KEYS[1]) == ARGV[1] then redis.call("del", KEYS[1]) end`;
 
 export class RedisEntries implements EntryStore {
-  readonly #link: RedisConnection;
+  readonly #redis: RedisConnection;
 
-  constructor(link: RedisConnection) {
-    this.#link = link;
+  constructor(redis: RedisConnection) {
+    this.#redis = redis;
   }
 
   async get(key: string): Promise<string | undefined> {
-    return (await this.#link.ask(this.#link.client.get(this.#link.key(key)))) ?? undefined;
+    return (await this.#redis.request(this.#redis.client.get(this.#redis.key(key)))) ?? undefined;
   }
 
   async set(key: string, value: string, ttl: number): Promise<void> {
-    await this.#link.ask(this.#link.client.set(this.#link.key(key), value, "PX", ttl));
+    await this.#redis.request(this.#redis.client.set(this.#redis.key(key), value, "PX", ttl));
   }
 
-  async claim(key: string, mark: string, value: string, ttl: number): Promise<boolean> {
-    const reply = this.#link.client.eval(CLAIM, 1, this.#link.key(key), mark, value, ttl);
-    return (await this.#link.ask(reply)) === 1;
+  async claim(key: string, token: string, value: string, ttl: number): Promise<boolean> {
+    const reply = this.#redis.client.eval(CLAIM, 1, this.#redis.key(key), token, value, ttl);
+    return (await this.#redis.request(reply)) === 1;
   }
 
-  async release(key: string, mark: string): Promise<void> {
-    await this.#link.ask(this.#link.client.eval(RELEASE, 1, this.#link.key(key), mark));
+  async release(key: string, token: string): Promise<void> {
+    await this.#redis.request(this.#redis.client.eval(RELEASE, 1, this.#redis.key(key), token));
   }
 
   async delete(key: string): Promise<void> {
-    await this.#link.ask(this.#link.client.del(this.#link.key(key)));
+    await this.#redis.request(this.#redis.client.del(this.#redis.key(key)));
   }
 }

@@ -1,4 +1,4 @@
-import type { RateStore } from "../stores.ts";
+import type { RateCounterStore } from "../stores.ts";
 import type { RedisConnection } from "./connection.ts";
 
 const CONSUME = `
@@ -7,15 +7,15 @@ const CONSUME = `
   return math.max(1, redis.call("pttl", KEYS[1]))`;
 
 /** Counts in fixed windows, which are exact to the millisecond. */
-export class RedisRates implements RateStore {
-  readonly #link: RedisConnection;
+export class RedisRateCounters implements RateCounterStore {
+  readonly #redis: RedisConnection;
 
-  constructor(link: RedisConnection) {
-    this.#link = link;
+  constructor(redis: RedisConnection) {
+    this.#redis = redis;
   }
 
   async consume(key: string, max: number, window: number): Promise<number> {
-    const link = this.#link;
-    return Number(await link.ask(link.client.eval(CONSUME, 1, link.key("rate", key), max, window)));
+    const redis = this.#redis;
+    return Number(await redis.request(redis.client.eval(CONSUME, 1, redis.key("rate", key), max, window)));
   }
 }

@@ -35,28 +35,31 @@ const DELETE_MATCHING = `
   return deleted`;
 
 export class RedisSessions implements SessionStore {
-  readonly #link: RedisConnection;
+  readonly #redis: RedisConnection;
 
-  constructor(link: RedisConnection) {
-    this.#link = link;
+  constructor(redis: RedisConnection) {
+    this.#redis = redis;
   }
 
   async get(id: string): Promise<Session | undefined> {
-    return sessionFrom(id, Object.entries(await this.#link.ask(this.#link.client.hgetall(this.#key(id)))));
+    return sessionFrom(
+      id,
+      Object.entries(await this.#redis.request(this.#redis.client.hgetall(this.#key(id)))),
+    );
   }
 
   async create(id: string, data: SessionData, ttl: number): Promise<Session> {
     const createdAt = new Date();
     const expiresAt = new Date(createdAt.getTime() + ttl);
     const values = [ttl, EXPIRY, expiresAt.getTime(), CREATED, createdAt.getTime(), ...flattened(data)];
-    await this.#link.ask(this.#link.client.eval(CREATE, 1, this.#key(id), ...values));
+    await this.#redis.request(this.#redis.client.eval(CREATE, 1, this.#key(id), ...values));
     return { id, data: fromFields(toFields(data).set), createdAt, expiresAt };
   }
 
   async merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined> {
     const removed = toFields(fields).removed.flatMap((key) => [`.${key}`, ""]);
-    const reply = this.#link.client.eval(MERGE, 1, this.#key(id), ...flattened(fields), ...removed);
-    const flat = (await this.#link.ask(reply)) as string[]; // The script returns a hash as a list.
+    const reply = this.#redis.client.eval(MERGE, 1, this.#key(id), ...flattened(fields), ...removed);
+    const flat = (await this.#redis.request(reply)) as string[]; // The script returns a hash as a list.
     return sessionFrom(
       id,
       flat.flatMap((name, at): [string, string][] => (at % 2 === 0 ? [[name, flat[at + 1] ?? ""]] : [])),
@@ -64,19 +67,21 @@ export class RedisSessions implements SessionStore {
   }
 
   async delete(id: string): Promise<void> {
-    await this.#link.ask(this.#link.client.del(this.#key(id)));
+    await this.#redis.request(this.#redis.client.del(this.#key(id)));
   }
 
   async deleteMatching(fields: SessionFields, except = ""): Promise<string[]> {
-    const { client } = this.#link;
+    const { client } = this.#redis;
     const wanted = Object.entries(fields).flatMap(([key, json]) => [`.${key}`, json]);
     const ids: string[] = [];
     let cursor = "0";
     do {
-      const [next, found] = await this.#link.ask(client.scan(cursor, "MATCH", this.#key("*"), "COUNT", 1000));
+      const [next, found] = await this.#redis.request(
+        client.scan(cursor, "MATCH", this.#key("*"), "COUNT", 1000),
+      );
       const keys = found.filter((key) => key !== this.#key(except));
       const reply = client.eval(DELETE_MATCHING, keys.length, ...keys, ...wanted);
-      const deleted = (await this.#link.ask(reply)) as string[]; // The script returns a list of keys.
+      const deleted = (await this.#redis.request(reply)) as string[]; // The script returns a list of keys.
       ids.push(...deleted.map((key) => key.slice(this.#key("").length)));
       cursor = next;
     } while (cursor !== "0");
@@ -84,7 +89,7 @@ export class RedisSessions implements SessionStore {
   }
 
   #key(id: string): string {
-    return this.#link.key("session", id);
+    return this.#redis.key("session", id);
   }
 }
 
@@ -96,7 +101,7 @@ function sessionFrom(id: string, hash: [string, string][]): Session | undefined 
   const expiry = hash.find(([name]) => name === EXPIRY);
   if (!expiry) {
     if (!hash.some(([name]) => name.startsWith("expires"))) return undefined;
-    // Not anonymous: that would sign its user out, though another node can serve them.
+    // Not treated as anonymous: that would sign its user out, though another node can serve them.
     const message =
       "This session is stored in a format that needs a newer version of Nuncio. Try again shortly.";
     throw new TypedError({ type: ErrorType.UNAVAILABLE, message });

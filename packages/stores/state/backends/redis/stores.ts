@@ -1,23 +1,23 @@
 import type { SystemDatabase } from "../../../db/index.ts";
-import { sweep } from "../postgres/sweep.ts";
+import { deleteExpired } from "../postgres/delete-expired.ts";
 import type { Stores } from "../stores.ts";
 import { RedisBus } from "./bus.ts";
 import type { RedisConnection } from "./connection.ts";
 import { RedisEntries } from "./entries.ts";
 import { redisPresence } from "./presence.ts";
-import { RedisRates } from "./rates.ts";
+import { RedisRateCounters } from "./rate-counters.ts";
 import { redisReplay } from "./replay.ts";
 import { RedisSessions } from "./sessions.ts";
 
-export function redisStores(link: RedisConnection, system: SystemDatabase): Stores {
+export function redisStores(redis: RedisConnection, system: SystemDatabase): Stores {
   return {
-    sessions: new RedisSessions(link),
-    entries: new RedisEntries(link),
-    rates: new RedisRates(link),
-    bus: new RedisBus(link),
-    presence: redisPresence(link),
-    replay: redisReplay(link),
+    sessions: new RedisSessions(redis),
+    entries: new RedisEntries(redis),
+    rateCounters: new RedisRateCounters(redis),
+    bus: new RedisBus(redis),
+    presence: redisPresence(redis),
+    replay: redisReplay(redis),
     // Every key expires by itself, but the idempotency keys of transactions are rows in Postgres.
-    sweep: () => sweep(system, "entries"),
+    sweep: () => deleteExpired(system, "entries"),
   };
 }

@@ -1,13 +1,13 @@
 import { ConnectionClosedError, type PgPool, PostgresConnection, PostgresQueueBackend } from "bullmq";
 import { DatabaseError, type Pool, type PoolClient } from "pg";
 import type { Logger } from "../../../../core/index.ts";
-import { withoutDetail } from "../deadline.ts";
+import { sanitizeError } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
 import { SCHEMA } from "./client-config.ts";
 
-const RECONNECT_PAUSE = 500;
-/** BullMQ's own refusals, bad data and exceeded limits. Asking again would not help. */
-const LASTING = /^(BM|22|54)/;
+const RECONNECT_DELAY_MS = 500;
+/** BullMQ's own errors, bad data and exceeded limits. A retry would not help. */
+const PERMANENT_ERROR = /^(BM|22|54)/;
 
 /** BullMQ would look for its tables in another schema, and never forget a first connect that failed. */
 class OpenConnection extends PostgresConnection {
@@ -24,9 +24,9 @@ class Backend extends PostgresQueueBackend {
 }
 
 /** Puts all of BullMQ's queues and workers on one pool. */
-export function backendOn(pool: Pool, logger: Logger): JobStore["backend"] {
-  const forQueues = borrowed(pool.query.bind(pool), pool.connect.bind(pool));
-  const forWorkers = persistent(pool, logger);
+export function createBackendFactory(pool: Pool, logger: Logger): JobStore["backend"] {
+  const forQueues = toBullPool(pool.query.bind(pool), pool.connect.bind(pool));
+  const forWorkers = poolForWorkers(pool, logger);
   return (name, options, { withBlockingConnection: isWorker } = {}) => {
     // Each worker keeps one client, to listen on.
     if (isWorker) pool.options.max++;
@@ -35,8 +35,8 @@ export function backendOn(pool: Pool, logger: Logger): JobStore["backend"] {
   };
 }
 
-/** The pool as BullMQ sees it. Its events and its end are the store's business. */
-function borrowed(query: PgPool["query"], connect: () => Promise<PoolClient>): PgPool {
+/** The pool as BullMQ sees it. The store handles the pool's events, and closes it. */
+function toBullPool(query: PgPool["query"], connect: () => Promise<PoolClient>): PgPool {
   const pool: PgPool = {
     query,
     // BullMQ's own type for pg's client differs from pg's only in how it spells the overloads of `on`.
@@ -52,40 +52,42 @@ function borrowed(query: PgPool["query"], connect: () => Promise<PoolClient>): P
 const statementNames = new Map<string, string>();
 
 /** Under a name, a statement is parsed and planned once on each connection, and not for each job. */
-function nameOf(text: string): string {
+function statementName(text: string): string {
   const name = statementNames.get(text) ?? `job_${statementNames.size}`;
   statementNames.set(text, name);
   return name;
 }
 
 /**
- * A worker waits and asks again only after the errors that it knows as a lost connection. After any other it
- * asks again at once, without end, or counts a finished job as failed.
+ * A BullMQ worker waits and retries only after an error that it recognizes as a lost connection. After any other it
+ * retries at once in an endless loop, or counts a finished job as failed.
  */
-function persistent(pool: Pool, logger: Logger): PgPool {
+function poolForWorkers(pool: Pool, logger: Logger): PgPool {
   let isDown = false;
-  const lost = (error: unknown): Error => {
+  const toConnectionError = (error: unknown): Error => {
     if (!isDown && !pool.ending) {
-      logger.warn({ err: withoutDetail(error) }, "Workers cannot reach the job queue, and will keep trying");
+      logger.warn({ err: sanitizeError(error) }, "Workers cannot reach the job queue, and will keep trying");
     }
     isDown = true;
-    return new ConnectionClosedError(withoutDetail(error).message);
+    return new ConnectionClosedError(sanitizeError(error).message);
   };
-  return borrowed(
+  return toBullPool(
     async (text, values) => {
       try {
-        const result = await pool.query({ name: nameOf(text), text, values: [...(values ?? [])] });
+        const result = await pool.query({ name: statementName(text), text, values: [...(values ?? [])] });
         if (isDown) logger.info("Workers have reached the job queue again");
         isDown = false;
         return result;
       } catch (error) {
-        throw error instanceof DatabaseError && LASTING.test(error.code ?? "") ? error : lost(error);
+        throw error instanceof DatabaseError && PERMANENT_ERROR.test(error.code ?? "")
+          ? error
+          : toConnectionError(error);
       }
     },
     () =>
       pool.connect().catch(async (error) => {
-        await Bun.sleep(RECONNECT_PAUSE);
-        throw lost(error);
+        await Bun.sleep(RECONNECT_DELAY_MS);
+        throw toConnectionError(error);
       }),
   );
 }

@@ -6,7 +6,7 @@ export const SCHEMA = "nuncio";
 
 /**
  * The ways for `pg` to reach the database, to be tried in order. The app's own driver reads the URL, because
- * `pg` reads some of it otherwise: `sslmode=require` would check certificates, and `options` would replace ours.
+ * `pg` reads some of it differently: `sslmode=require` would check certificates, and `options` would replace ours.
  */
 export function clientConfigs(url: string): ClientConfig[] {
   const { options } = postgres(url); // It connects only at a query.

@@ -7,49 +7,49 @@ import {
 } from "bullmq";
 import { Client, type ClientConfig, DatabaseError, Pool } from "pg";
 import { SetupError, withTimeout } from "../../../../core/index.ts";
-import { STORE_DEADLINE } from "../deadline.ts";
+import { STORE_DEADLINE_MS } from "../deadline.ts";
 import { clientConfigs, SCHEMA } from "./client-config.ts";
 
 const POOL_SIZE = 6;
 /** How long a connection may take to close. */
-export const GOODBYE = 1000;
+export const CLOSE_TIMEOUT_MS = 1000;
 const INSUFFICIENT_PRIVILEGE = "42501";
-export const TIMEOUTS = { connectionTimeoutMillis: STORE_DEADLINE, query_timeout: STORE_DEADLINE };
+export const TIMEOUTS = { connectionTimeoutMillis: STORE_DEADLINE_MS, query_timeout: STORE_DEADLINE_MS };
 
 /** Connects, and brings BullMQ's tables up to date if they are behind. Also returns which of `clientConfigs` worked. */
 export async function openPool(url: string): Promise<{ pool: Pool; configIndex: number }> {
   const configs = clientConfigs(url);
   const config = await firstWritable(configs);
   const pool = new Pool({ ...config, ...TIMEOUTS, max: POOL_SIZE });
-  // A lost connection fails the query that was on it. Unheard, its error would also end the process.
+  // A lost connection fails the query that was on it. With no listener, its error would also end the process.
   pool.on("error", () => {});
   pool.on("connect", (client) => client.on("error", () => {}));
   return { pool, configIndex: configs.indexOf(config) };
 }
 
-/** Finds the server that takes writes, of those that the URL names, and readies its tables. */
+/** Finds the first server in the URL that accepts writes, and migrates BullMQ's tables on it. */
 async function firstWritable(configs: ClientConfig[]): Promise<ClientConfig> {
   const servers = new Set(configs.map(({ host, port }) => `${host}:${port}`));
-  const patience = Math.floor(STORE_DEADLINE / servers.size);
-  const end = performance.now() + STORE_DEADLINE;
+  const timeoutMs = Math.floor(STORE_DEADLINE_MS / servers.size);
+  const end = performance.now() + STORE_DEADLINE_MS;
   let failure: unknown;
   for (const config of configs) {
-    const left = Math.min(patience, end - performance.now());
-    if (left <= 0) break;
+    const remainingMs = Math.min(timeoutMs, end - performance.now());
+    if (remainingMs <= 0) break;
     const client = new Client(config);
     client.on("error", () => {});
     try {
-      const version = await withTimeout(left, storedVersion(client));
+      const version = await withTimeout(remainingMs, storedVersion(client));
       if (version === undefined) throw new Error(`${config.host} did not answer in time`);
-      // Only then, since it takes the right to change the schema even when there is nothing to change.
+      // Only then, since it needs permission to change the schema even when there is nothing to change.
       if (version < LATEST_SCHEMA_VERSION) await runMigrations(client, SCHEMA);
       return config;
     } catch (error) {
-      failure = explainRefusal(error);
+      failure = toSetupError(error);
       if (failure instanceof SetupError) break;
     } finally {
-      // A server that is silent would not answer a goodbye either.
-      void withTimeout(GOODBYE, client.end()).then(() => client.connection.stream.destroy());
+      // A server that does not respond would not confirm the close either.
+      void withTimeout(CLOSE_TIMEOUT_MS, client.end()).then(() => client.connection.stream.destroy());
     }
   }
   throw failure;
@@ -58,14 +58,14 @@ async function firstWritable(configs: ClientConfig[]): Promise<ClientConfig> {
 async function storedVersion(client: Client): Promise<number> {
   await client.connect();
   const { rows } = await client.query("show transaction_read_only");
-  if (rows[0].transaction_read_only === "on") throw new Error(`${client.host} takes no writes`);
+  if (rows[0].transaction_read_only === "on") throw new Error(`${client.host} is read-only`);
   return assertSchemaCompatibility(client, SCHEMA).catch((error) => {
     if (error instanceof SchemaMigrationRequiredError) return 0;
     throw error;
   });
 }
 
-export function explainRefusal(error: unknown): unknown {
+export function toSetupError(error: unknown): unknown {
   if (error instanceof SchemaVersionMismatchError) {
     return new SetupError("The job queue's tables were made by a newer version of Nuncio. Upgrade this one.");
   }

@@ -1,15 +1,15 @@
 import { type Logger, withTimeout } from "../../../../core/index.ts";
 import { TENANT_IN_ID } from "../../records/job-id.ts";
-import { CANCELLED, type StoredJob, type Tally } from "../../records/job-info.ts";
+import { CANCELLED, type JobCount, type StoredJob } from "../../records/job-info.ts";
 import type { JobStore } from "../store.ts";
-import { backendOn } from "./backend.ts";
+import { createBackendFactory } from "./backend.ts";
 import { SCHEMA } from "./client-config.ts";
-import { explainRefusal, GOODBYE, openPool, TIMEOUTS } from "./pool.ts";
+import { CLOSE_TIMEOUT_MS, openPool, TIMEOUTS, toSetupError } from "./pool.ts";
 
-const MOST_PRUNED_AT_ONCE = 2000;
+const PRUNE_BATCH_SIZE = 2000;
 
 // BullMQ has no cancelled state. It has `deferred_failure`, which makes a worker fail a job instead of
-// running it, so a job is cancelled when it has failed for that reason, or is bound to.
+// running it, so a job is cancelled when it has failed for that reason, or is marked to.
 const IS_MARKED = `deferred_failure is not distinct from '${CANCELLED}'`;
 
 /** Takes the time as $1: due times are set by the nodes' clocks, not the database's. */
@@ -24,7 +24,7 @@ const JOBS = `
          return_value #>> '{}' as result, progress #>> '{}' as progress
   from job`;
 
-// The coming tick of a schedule is only marked: taking it is what makes a worker schedule the one after.
+// The next run of a schedule is only marked, not removed: a worker schedules the following run when it takes this one.
 const CANCEL = `
   with found as (
     select queue, id, state <> 'active' and not exists (
@@ -56,7 +56,7 @@ const PRUNE = `
       select queue, id, finished_at_ms,
              row_number() over (partition by queue order by finished_at_ms desc) as place
       from job where state = $1::job_state) as ended
-    where finished_at_ms < $2 or place > $3 limit ${MOST_PRUNED_AT_ONCE})`;
+    where finished_at_ms < $2 or place > $3 limit ${PRUNE_BATCH_SIZE})`;
 
 export async function openPostgresStore(url: string, logger: Logger): Promise<JobStore> {
   const { pool, configIndex } = await openPool(url);
@@ -64,9 +64,9 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
     (await pool.query<Row>(text, values)).rows;
 
   return {
-    backend: backendOn(pool, logger),
+    backend: createBackendFactory(pool, logger),
 
-    renewal(workers, lease) {
+    leaseRenewal(workers, lease) {
       const values = [String(lease), workers.map(({ id }) => id).join()];
       return { backend: "postgres", url, configIndex, timeouts: TIMEOUTS, sql: RENEW, values };
     },
@@ -75,7 +75,7 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
       // BullMQ makes a sequence for each queue when it first needs one.
       const make = `select next_job_id(name) from unnest($1::text[]) as name
                     where to_regclass(job_id_seq_name(name)) is null`;
-      await rows(make, queues).catch((error) => Promise.reject(explainRefusal(error)));
+      await rows(make, queues).catch((error) => Promise.reject(toSetupError(error)));
     },
 
     async find(queue, id) {
@@ -90,7 +90,10 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
     },
 
     count() {
-      return rows<Tally>(`select queue, ${STATE} as state, count(*)::int from job group by 1, 2`, Date.now());
+      return rows<JobCount>(
+        `select queue, ${STATE} as state, count(*)::int from job group by 1, 2`,
+        Date.now(),
+      );
     },
 
     async queuesInUse() {
@@ -103,7 +106,7 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
       await rows(CANCEL, queue, id, Date.now());
     },
 
-    async cancelledOf(jobs) {
+    async findCancelled(jobs) {
       const found = await rows<{ id: string }>(
         `select id from job join unnest($1::text[], $2::text[]) as running (queue, id) using (queue, id)
          where ${IS_MARKED}`,
@@ -133,10 +136,10 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
 
     async prune(state, { age, count }) {
       const { rowCount } = await pool.query(PRUNE, [state, Date.now() - age, count]);
-      return rowCount === MOST_PRUNED_AT_ONCE;
+      return rowCount === PRUNE_BATCH_SIZE;
     },
 
-    async exclusively(work) {
+    async withSchedulesLock(work) {
       const client = await pool.connect();
       try {
         await client.query("begin; select pg_advisory_xact_lock(hashtext('nuncio:schedules'))");
@@ -148,7 +151,7 @@ export async function openPostgresStore(url: string, logger: Logger): Promise<Jo
     },
 
     async close() {
-      await withTimeout(GOODBYE, pool.end());
+      await withTimeout(CLOSE_TIMEOUT_MS, pool.end());
     },
   };
 }

@@ -2,30 +2,30 @@ import { ConnectionClosedError, RedisConnection as QueueClient, QueueKeys, Redis
 import type { Redis } from "ioredis";
 import type { Logger } from "../../../../core/index.ts";
 import type { RedisConnection } from "../../../../stores/state/index.ts";
-import { STORE_DEADLINE, withoutDetail } from "../deadline.ts";
+import { STORE_DEADLINE_MS, sanitizeError } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
 
-const RECONNECT_PAUSE = 500;
-const LONGEST_BLOCK_SECONDS = 5;
-/** Redis's refusals of the command itself. Asking again would not help. */
-const LASTING = /^(ERR|WRONGTYPE)/;
+const RECONNECT_DELAY_MS = 500;
+const MAX_BLOCK_SECONDS = 5;
+/** Redis rejected the command itself, so a retry would not help. */
+const PERMANENT_ERROR = /^(ERR|WRONGTYPE)/;
 
-interface Shared {
-  link: RedisConnection;
+interface SharedState {
+  redis: RedisConnection;
   connection: QueueClient;
   logger: Logger;
   /** Makes the queue known to all nodes. */
-  announce(queue: string): Promise<void>;
+  registerQueue(queue: string): Promise<void>;
   isDown: boolean;
 }
 
 class Backend extends RedisQueueBackend {
-  protected readonly shared: Shared;
+  protected readonly shared: SharedState;
   readonly #queue: string;
-  #isAnnounced = false;
+  #isRegistered = false;
 
-  constructor(shared: Shared, queue: string, options: object) {
-    const prefix = shared.link.key("jobs");
+  constructor(shared: SharedState, queue: string, options: object) {
+    const prefix = shared.redis.key("jobs");
     const keys = new QueueKeys(prefix);
     const all = { ...options, connection: {}, prefix };
     const toKey = (type: string): string => keys.toKey(queue, type);
@@ -35,31 +35,31 @@ class Backend extends RedisQueueBackend {
   }
 
   override async addJob(...job: Parameters<RedisQueueBackend["addJob"]>): Promise<string> {
-    if (!this.#isAnnounced) await this.#announce();
+    if (!this.#isRegistered) await this.#registerQueue();
     return super.addJob(...job);
   }
 
   override async addJobs(...jobs: Parameters<RedisQueueBackend["addJobs"]>): Promise<string[]> {
-    if (!this.#isAnnounced) await this.#announce();
+    if (!this.#isRegistered) await this.#registerQueue();
     return super.addJobs(...jobs);
   }
 
-  async #announce(): Promise<void> {
-    await this.shared.announce(this.#queue);
-    this.#isAnnounced = true;
+  async #registerQueue(): Promise<void> {
+    await this.shared.registerQueue(this.#queue);
+    this.#isRegistered = true;
   }
 }
 
-/** Has its own way to wait for a job: BullMQ's cannot be interrupted while Redis is away. */
+/** Has its own way to wait for a job: BullMQ's cannot be interrupted while Redis is unavailable. */
 class WorkerBackend extends Backend {
-  #blocker: Redis | undefined;
+  #blockingClient: Redis | undefined;
   #isInterrupted = false;
 
   override get maximumBlockTimeout(): number {
-    return LONGEST_BLOCK_SECONDS;
+    return MAX_BLOCK_SECONDS;
   }
 
-  /** A worker pauses and asks again only after the errors that it knows as a lost connection. */
+  /** A BullMQ worker waits and retries only after an error that it recognizes as a lost connection. */
   override async execCommand(...command: Parameters<RedisQueueBackend["execCommand"]>): Promise<unknown> {
     const { shared } = this;
     try {
@@ -68,8 +68,8 @@ class WorkerBackend extends Backend {
       shared.isDown = false;
       return answer;
     } catch (error) {
-      const err = withoutDetail(error);
-      if (LASTING.test(err.message)) throw err;
+      const err = sanitizeError(error);
+      if (PERMANENT_ERROR.test(err.message)) throw err;
       if (!shared.isDown && !this.closing) {
         shared.logger.warn({ err }, "Workers cannot reach the job queue, and will keep trying");
       }
@@ -80,22 +80,22 @@ class WorkerBackend extends Backend {
 
   override async waitForJob(seconds: number): Promise<{ member: string; score: number } | null> {
     try {
-      const patience = LONGEST_BLOCK_SECONDS * 1000 + STORE_DEADLINE;
-      this.#blocker ??= await this.shared.link.another({ retryStrategy: () => null }, patience);
-      if (this.#isInterrupted) this.#hangUp();
-      const found = await this.#blocker?.bzpopmin(this.toKey("marker"), seconds);
+      const timeoutMs = MAX_BLOCK_SECONDS * 1000 + STORE_DEADLINE_MS;
+      this.#blockingClient ??= await this.shared.redis.another({ retryStrategy: () => null }, timeoutMs);
+      if (this.#isInterrupted) this.#closeBlockingClient();
+      const found = await this.#blockingClient?.bzpopmin(this.toKey("marker"), seconds);
       return found ? { member: found[1], score: Number(found[2]) } : null;
     } catch {
       // The worker looks for a job next, which reports an outage.
-      this.#hangUp();
-      if (!this.#isInterrupted) await Bun.sleep(RECONNECT_PAUSE);
+      this.#closeBlockingClient();
+      if (!this.#isInterrupted) await Bun.sleep(RECONNECT_DELAY_MS);
       return null;
     }
   }
 
   override async disconnectBlocking(): Promise<void> {
     this.#isInterrupted = true;
-    this.#hangUp();
+    this.#closeBlockingClient();
   }
 
   override close(): Promise<void> {
@@ -103,26 +103,26 @@ class WorkerBackend extends Backend {
     return this.closing;
   }
 
-  #hangUp(): void {
-    this.#blocker?.disconnect();
-    this.#blocker = undefined;
+  #closeBlockingClient(): void {
+    this.#blockingClient?.disconnect();
+    this.#blockingClient = undefined;
   }
 }
 
-/** Puts all of BullMQ's queues and workers on the link's connection. */
-export async function backendOn(
-  link: RedisConnection,
+/** Puts all of BullMQ's queues and workers on the app's Redis connection. */
+export async function createBackendFactory(
+  redis: RedisConnection,
   logger: Logger,
-  announce: Shared["announce"],
+  registerQueue: SharedState["registerQueue"],
 ): Promise<JobStore["backend"]> {
   const options = { shared: true, blocking: false, skipWaitingForReady: true };
-  const connection = new QueueClient(link.client, options);
-  connection.on("error", () => {}); // The link reports them.
+  const connection = new QueueClient(redis.client, options);
+  connection.on("error", () => {}); // RedisConnection logs them.
   await connection.client.catch(async (error) => {
     await connection.close();
     throw error;
   });
-  const shared = { link, connection, logger, announce, isDown: false };
+  const shared = { redis, connection, logger, registerQueue, isDown: false };
   return (name, options, { withBlockingConnection: isWorker } = {}) =>
     new (isWorker ? WorkerBackend : Backend)(shared, name, options);
 }

@@ -2,11 +2,11 @@ import type { Redis } from "ioredis";
 import { tenantInId } from "../../records/job-id.ts";
 import type { JobState, StoredJob } from "../../records/job-info.ts";
 import type { JobStore } from "../store.ts";
-import { MOST_AT_ONCE } from "./scripts.ts";
+import { BATCH_SIZE } from "./scripts.ts";
 
 export const PENDING = ["wait", "prioritized", "delayed"];
 /** BullMQ's lists and sets that may hold a job in each state. */
-const PLACES: Record<JobState, string[]> = {
+const COLLECTIONS_BY_STATE: Record<JobState, string[]> = {
   waiting: PENDING,
   delayed: ["delayed"],
   active: ["active"],
@@ -14,12 +14,12 @@ const PLACES: Record<JobState, string[]> = {
   failed: ["failed"],
   cancelled: [...PENDING, "failed"],
 };
-const ALL_PLACES = [...PENDING, "active", "completed", "failed"];
+const ALL_COLLECTIONS = [...PENDING, "active", "completed", "failed"];
 
 interface Reader {
   client: Redis;
-  /** What a queue's keys start with. */
-  base(queue: string): string;
+  /** The prefix of a queue's keys. */
+  keyPrefix(queue: string): string;
   read(queue: string, ids: string[]): Promise<StoredJob[]>;
 }
 
@@ -35,9 +35,9 @@ export async function listJobs(
   queues: string[],
   { state, action, tenant, limit }: Parameters<JobStore["list"]>[0],
 ): Promise<StoredJob[]> {
-  const places = state ? PLACES[state] : ALL_PLACES;
+  const collections = state ? COLLECTIONS_BY_STATE[state] : ALL_COLLECTIONS;
   const entries = await Promise.all(
-    queues.flatMap((queue) => places.map((place) => entriesIn(reader, queue, place))),
+    queues.flatMap((queue) => collections.map((collection) => entriesIn(reader, queue, collection))),
   );
   const newest = entries
     .flat()
@@ -45,8 +45,8 @@ export async function listJobs(
     .sort((a, b) => b.at - a.at || (a.id < b.id ? 1 : -1));
   // By id, since a job that moved meanwhile may have been seen twice.
   const found = new Map<string, StoredJob>();
-  for (let start = 0; start < newest.length && found.size < limit; start += MOST_AT_ONCE) {
-    for (const job of await readInOrder(reader, newest.slice(start, start + MOST_AT_ONCE))) {
+  for (let start = 0; start < newest.length && found.size < limit; start += BATCH_SIZE) {
+    for (const job of await readInOrder(reader, newest.slice(start, start + BATCH_SIZE))) {
       const matches = job.state === (state ?? job.state) && job.action === (action ?? job.action);
       if (matches) found.set(job.id, job);
     }
@@ -54,14 +54,14 @@ export async function listJobs(
   return [...found.values()].slice(0, limit);
 }
 
-async function entriesIn({ client, base }: Reader, queue: string, place: string): Promise<Entry[]> {
-  const key = base(queue) + place;
-  const isList = place === "wait" || place === "active";
+async function entriesIn({ client, keyPrefix }: Reader, queue: string, collection: string): Promise<Entry[]> {
+  const key = keyPrefix(queue) + collection;
+  const isList = collection === "wait" || collection === "active";
   const ids = await (isList ? client.lrange(key, 0, -1) : client.zrange(key, 0, "-1"));
-  // A job's id starts with the time of its making, unless it is the tick of a schedule.
+  // A job's id starts with its creation time, unless it is a scheduled run.
   const timeOf = async (id: string): Promise<number> =>
     id.startsWith("repeat:")
-      ? Number(await client.hget(base(queue) + id, "timestamp"))
+      ? Number(await client.hget(keyPrefix(queue) + id, "timestamp"))
       : Number.parseInt(id.slice(0, 8) + id.slice(9, 13), 16);
   return Promise.all(ids.map(async (id) => ({ queue, id, at: await timeOf(id) })));
 }

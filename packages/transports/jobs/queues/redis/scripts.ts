@@ -1,10 +1,10 @@
 import { CANCELLED } from "../../records/job-info.ts";
 
-export const MOST_AT_ONCE = 500;
+export const BATCH_SIZE = 500;
 
-// Each script is given what its queue's keys start with, the time, and then its own arguments.
-// As on Postgres, a job is cancelled when it has failed for that reason, or `defa` binds it to.
-const SHARED = `
+// Each script takes its queue's key prefix, the time, and then its own arguments.
+// As on Postgres, a job is cancelled when it has failed for that reason, or `defa` (deferred failure) marks it to.
+const LUA_PRELUDE = `
   local call, base, now = redis.call, ARGV[1], tonumber(ARGV[2])
   local function isMarked(id) return call("HGET", base .. id, "defa") == "${CANCELLED}" end
   local function hasTried(id) return tonumber(call("HGET", base .. id, "atm") or 0) > 0 end
@@ -33,7 +33,7 @@ const SHARED = `
     call("ZADD", base .. "marker", 0, "0")
   end`;
 
-export const READ = `${SHARED}
+export const READ = `${LUA_PRELUDE}
   local jobs = {}
   for index = 3, #ARGV do
     local id = ARGV[index]
@@ -45,8 +45,8 @@ export const READ = `${SHARED}
   end
   return jobs`;
 
-// Pending jobs may be millions, so none is read but the coming tick of each schedule, which may be marked.
-export const COUNT = `${SHARED}
+// Pending jobs may be millions, so none is read but the next run of each schedule, which may be marked.
+export const COUNT = `${LUA_PRELUDE}
   local delayed = call("ZCOUNT", base .. "delayed", string.format("%.0f", (now + 1) * 4096), "+inf")
   local pending = call("LLEN", base .. "wait") + call("ZCARD", base .. "prioritized") + call("ZCARD", base .. "delayed")
   local counts = { waiting = pending - delayed, delayed = delayed, failed = 0, cancelled = 0,
@@ -69,8 +69,8 @@ export const COUNT = `${SHARED}
   end
   return rows`;
 
-// The coming tick of a schedule is only marked: taking it is what makes a worker schedule the one after.
-export const CANCEL = `${SHARED}
+// The next run of a schedule is only marked, not removed: a worker schedules the following run when it takes this one.
+export const CANCEL = `${LUA_PRELUDE}
   local id = ARGV[3]
   local place = placeOf(id)
   if not place or place == "completed" or place == "failed" then return end
@@ -84,7 +84,7 @@ export const CANCEL = `${SHARED}
   call("HSET", base .. id, "failedReason", "${CANCELLED}", "finishedOn", now)
   call("ZADD", base .. "failed", now, id)`;
 
-export const RETRY = `${SHARED}
+export const RETRY = `${LUA_PRELUDE}
   local id = ARGV[3]
   local state = stateOf(id)
   if state ~= "failed" and state ~= "cancelled" then return 0 end
@@ -95,12 +95,12 @@ export const RETRY = `${SHARED}
   end
   return 1`;
 
-export const IS_BUSY = `${SHARED}
+export const IS_BUSY = `${LUA_PRELUDE}
   if call("LLEN", base .. "active") > 0 then return 1 end
   for _, id in ipairs(call("LRANGE", base .. "wait", 0, -1)) do
     if not isMarked(id) then return 1 end
   end
-  for _, id in ipairs(call("ZRANGE", base .. "prioritized", 0, ${MOST_AT_ONCE})) do
+  for _, id in ipairs(call("ZRANGE", base .. "prioritized", 0, ${BATCH_SIZE})) do
     if not isMarked(id) then return 1 end
   end
   for _, id in ipairs(call("ZRANGE", base .. "delayed", 0, -1)) do
@@ -109,22 +109,22 @@ export const IS_BUSY = `${SHARED}
   end
   return 0`;
 
-export const PROMOTE = `${SHARED}
+export const PROMOTE = `${LUA_PRELUDE}
   for _, id in ipairs(call("ZRANGE", base .. "delayed", 0, -1)) do
     if hasTried(id) or not call("HGET", base .. id, "rjk") then makeReady(id, "delayed") end
   end`;
 
-export const PRUNE = `${SHARED}
+export const PRUNE = `${LUA_PRELUDE}
   local set, age, count = base .. ARGV[3], tonumber(ARGV[4]), tonumber(ARGV[5])
   local excess = math.max(call("ZCOUNT", set, "-inf", now - age - 1), call("ZCARD", set) - count)
   if excess <= 0 then return 0 end
-  local ids = call("ZRANGE", set, 0, math.min(excess, ${MOST_AT_ONCE}) - 1)
+  local ids = call("ZRANGE", set, 0, math.min(excess, ${BATCH_SIZE}) - 1)
   for _, id in ipairs(ids) do call("DEL", base .. id) end
   return call("ZREM", set, unpack(ids))`;
 
 export const UNLOCK = `if redis.call("GET", KEYS[1]) == ARGV[1] then redis.call("DEL", KEYS[1]) end`;
 
-/** Takes the lease, and then for each worker what its queue's keys and its tokens start with. */
+/** Takes the lease, and then for each worker its queue's key prefix and the prefix of its lock tokens. */
 export const RENEW = `
   for index = 2, #ARGV, 2 do
     local base, worker = ARGV[index], ARGV[index + 1]

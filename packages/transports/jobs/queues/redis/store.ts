@@ -1,26 +1,15 @@
 import type { Logger } from "../../../../core/index.ts";
 import type { RedisConnection } from "../../../../stores/state/index.ts";
 import { CANCELLED, type JobState, type StoredJob } from "../../records/job-info.ts";
-import { STORE_DEADLINE } from "../deadline.ts";
+import { STORE_DEADLINE_MS } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
-import { backendOn } from "./backend.ts";
+import { createBackendFactory } from "./backend.ts";
 import { listJobs, PENDING } from "./list.ts";
-import {
-  CANCEL,
-  COUNT,
-  IS_BUSY,
-  MOST_AT_ONCE,
-  PROMOTE,
-  PRUNE,
-  READ,
-  RENEW,
-  RETRY,
-  UNLOCK,
-} from "./scripts.ts";
+import { BATCH_SIZE, CANCEL, COUNT, IS_BUSY, PROMOTE, PRUNE, READ, RENEW, RETRY, UNLOCK } from "./scripts.ts";
 
 /** How long a node that dies while it holds the lock keeps the others waiting. */
-const LOCK_LIFE = 10_000;
-const LOCK_RETRY = 25;
+const LOCK_TTL_MS = 10_000;
+const LOCK_RETRY_MS = 25;
 
 type Field = string | null;
 type Row = [
@@ -33,32 +22,32 @@ type Row = [
   progress: Field,
 ];
 
-export async function openRedisStore(link: RedisConnection, logger: Logger): Promise<JobStore> {
-  const { client } = link;
-  const queuesKey = link.key("job-queues");
-  const base = (queue: string): string => link.key("jobs", queue, "");
+export async function openRedisStore(redis: RedisConnection, logger: Logger): Promise<JobStore> {
+  const { client } = redis;
+  const queuesKey = redis.key("job-queues");
+  const keyPrefix = (queue: string): string => redis.key("jobs", queue, "");
   const run = (script: string, queue: string, ...values: (string | number)[]): Promise<unknown> =>
-    client.eval(script, 0, base(queue), Date.now(), ...values);
+    client.eval(script, 0, keyPrefix(queue), Date.now(), ...values);
 
-  // Remembered here too, so that they are announced again to a Redis that has lost its data.
+  // Remembered here too, so that they are registered again in a Redis that has lost its data.
   const known = new Set<string>();
   async function allQueues(...more: string[]): Promise<string[]> {
     for (const queue of more) known.add(queue);
     if (known.size > 0) await client.sadd(queuesKey, ...known);
     return client.smembers(queuesKey);
   }
-  const onEachQueue = async <Answer>(ask: (queue: string) => Promise<Answer>): Promise<Answer[]> =>
-    Promise.all((await allQueues()).map(ask));
+  const onEachQueue = async <Result>(operation: (queue: string) => Promise<Result>): Promise<Result[]> =>
+    Promise.all((await allQueues()).map(operation));
 
   async function read(queue: string, ids: string[]): Promise<StoredJob[]> {
-    const rows = (await run(READ, queue, ...ids)) as Row[]; // The script builds them so.
+    const rows = (await run(READ, queue, ...ids)) as Row[]; // This is the shape that the script returns.
     return rows.map(([id, state, action, attempts, result, failure, progress]) => {
-      const texts = { result: textIn(result), failure, progress: textIn(progress) };
+      const texts = { result: unwrapJson(result), failure, progress: unwrapJson(progress) };
       return { id, action, state, attemptsMade: Number(attempts), ...texts };
     });
   }
 
-  const backend = await backendOn(link, logger, async (queue) => void (await allQueues(queue)));
+  const backend = await createBackendFactory(redis, logger, async (queue) => void (await allQueues(queue)));
 
   return {
     backend(name, ...rest) {
@@ -66,11 +55,11 @@ export async function openRedisStore(link: RedisConnection, logger: Logger): Pro
       return backend(name, ...rest);
     },
 
-    renewal(workers, lease) {
-      const pairs = workers.flatMap(({ queue, id }) => [base(queue), id]);
+    leaseRenewal(workers, lease) {
+      const pairs = workers.flatMap(({ queue, id }) => [keyPrefix(queue), id]);
       // The options as the client has read them from the URL. Its functions only say when to reconnect.
       const copyable = Object.entries(client.options).filter(([, value]) => typeof value !== "function");
-      const options = { ...Object.fromEntries(copyable), commandTimeout: STORE_DEADLINE };
+      const options = { ...Object.fromEntries(copyable), commandTimeout: STORE_DEADLINE_MS };
       return { backend: "redis", options, script: RENEW, values: [String(lease), ...pairs] };
     },
 
@@ -83,20 +72,20 @@ export async function openRedisStore(link: RedisConnection, logger: Logger): Pro
     },
 
     async list(filter) {
-      return listJobs({ client, base, read }, await allQueues(), filter);
+      return listJobs({ client, keyPrefix, read }, await allQueues(), filter);
     },
 
     async count() {
-      const tallies = await onEachQueue(async (queue) => {
-        const rows = (await run(COUNT, queue)) as [JobState, number][]; // The script builds them so.
+      const counts = await onEachQueue(async (queue) => {
+        const rows = (await run(COUNT, queue)) as [JobState, number][]; // This is the shape that the script returns.
         return rows.map(([state, count]) => ({ queue, state, count }));
       });
-      return tallies.flat();
+      return counts.flat();
     },
 
     async queuesInUse() {
       const inUse = await onEachQueue(async (queue) => {
-        const keys = [...PENDING, "active", "repeat"].map((place) => base(queue) + place);
+        const keys = [...PENDING, "active", "repeat"].map((collection) => keyPrefix(queue) + collection);
         return (await client.exists(keys)) > 0 ? [queue] : [];
       });
       return inUse.flat();
@@ -106,8 +95,10 @@ export async function openRedisStore(link: RedisConnection, logger: Logger): Pro
       await run(CANCEL, queue, id);
     },
 
-    async cancelledOf(jobs) {
-      const marks = await Promise.all(jobs.map(({ queue, id }) => client.hget(base(queue) + id, "defa")));
+    async findCancelled(jobs) {
+      const marks = await Promise.all(
+        jobs.map(({ queue, id }) => client.hget(keyPrefix(queue) + id, "defa")),
+      );
       return jobs.filter((_, index) => marks[index] === CANCELLED).map(({ id }) => id);
     },
 
@@ -116,10 +107,10 @@ export async function openRedisStore(link: RedisConnection, logger: Logger): Pro
     },
 
     async isIdle() {
-      // At one moment, since a job that ends in one queue may just have enqueued in another.
-      const together = client.multi();
-      for (const queue of await allQueues()) together.eval(IS_BUSY, 0, base(queue), Date.now());
-      const answers = (await together.exec()) ?? [];
+      // In one transaction, since a job that ends in one queue may just have enqueued in another.
+      const transaction = client.multi();
+      for (const queue of await allQueues()) transaction.eval(IS_BUSY, 0, keyPrefix(queue), Date.now());
+      const answers = (await transaction.exec()) ?? [];
       for (const [error] of answers) if (error) throw error;
       return answers.every(([, isBusy]) => isBusy === 0);
     },
@@ -129,12 +120,12 @@ export async function openRedisStore(link: RedisConnection, logger: Logger): Pro
     },
 
     async prune(state, { age, count }) {
-      return (await onEachQueue((queue) => run(PRUNE, queue, state, age, count))).includes(MOST_AT_ONCE);
+      return (await onEachQueue((queue) => run(PRUNE, queue, state, age, count))).includes(BATCH_SIZE);
     },
 
-    async exclusively(work) {
-      const [key, token] = [link.key("job-schedules-lock"), crypto.randomUUID()];
-      while (!(await client.set(key, token, "PX", LOCK_LIFE, "NX"))) await Bun.sleep(LOCK_RETRY);
+    async withSchedulesLock(work) {
+      const [key, token] = [redis.key("job-schedules-lock"), crypto.randomUUID()];
+      while (!(await client.set(key, token, "PX", LOCK_TTL_MS, "NX"))) await Bun.sleep(LOCK_RETRY_MS);
       try {
         await work();
       } finally {
@@ -142,12 +133,12 @@ export async function openRedisStore(link: RedisConnection, logger: Logger): Pro
       }
     },
 
-    /** The link is closed by its owner. */
+    /** The app owns the Redis connection, and closes it. */
     async close() {},
   };
 }
 
 /** BullMQ stores our JSON text as JSON once more. */
-function textIn(field: Field): string | null {
+function unwrapJson(field: Field): string | null {
   return field ? JSON.parse(field) : null;
 }
