@@ -158,7 +158,7 @@ describe.each([
 test("a build carries a page that Bun bundles, with its script", async () => {
   const { host, command } = await deploy(
     {
-      "page.html": '<script type="module" src="./build-pages.ts"></script>',
+      "page.html": '<script type="module" src="./page.ts"></script>',
       "page.ts": "document.title = process.env.NODE_ENV as string;",
       "nuncio.config.ts": `
         import page from "./page.html";
