@@ -26,6 +26,10 @@ const TEXTS = [
   endingWith("seed recovery secret", "phrase"),
   endingWith("security secret", "answer"),
   endingWith("db smtp user admin", "pass"),
+  // Only whole names, since `fortuneCookie` and `checkoutSessionId` sign no one in.
+  /^(x_)?((session|auth|login|access|refresh|remember_me|csrf|xsrf|jwt|token|set|request|http|raw)_?)?cookies?(_header)?$/,
+  /^(x_)?((auth|login|user|http|browser|j|php)_?)?sess(ion)?_?ids?$/,
+  endingWith("auth authorization", "header"),
 ];
 
 /** Most tokens are secret, but not a place in a list or a count of a language model's tokens. */
