@@ -1,7 +1,9 @@
 // Writes every file under dist/ that `exports` names. `./dist/a/b.d.ts` and `./dist/a/b.js` come from packages/a/b.ts.
+// Also copies the script of /api/docs there, so that an app need not install Scalar.
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { exports } from "../package.json";
+import { copyDocsScript } from "../packages/openapi/index.ts";
 
 const root = join(import.meta.dirname, "..");
 const packages = join(root, "packages");
@@ -46,6 +48,7 @@ try {
   for (const entry of sourcesOf(".js")) {
     await Bun.build({ entrypoints: [entry], root: packages, outdir: dist, packages: "external" });
   }
+  if (!copyDocsScript(root, root)) throw new Error("Scalar is not installed. Run `bun install`.");
 } catch (error) {
   // Left in a checkout, these would be read in place of the source's types.
   rmSync(dist, { recursive: true });

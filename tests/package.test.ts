@@ -81,6 +81,9 @@ test(
       .split("\n");
     const targets = Object.values(exports).flatMap((to) => (typeof to === "string" ? to : Object.values(to)));
     expect(files).toEqual(expect.arrayContaining(targets));
+    expect(files).toEqual(
+      expect.arrayContaining(["./dist/scalar/standalone.js", "./dist/scalar/LICENSES.txt"]),
+    );
     expect(files.filter((file) => /\.(test|test-d|fixture)\.ts$|\/\.nuncio\//.test(file))).toEqual([]);
     const top = new Set(files.map((file) => file.split("/")[1]));
     expect([...top].sort()).toEqual(["LICENSE", "README.md", "dist", "docs", "package.json", "packages"]);

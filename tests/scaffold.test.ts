@@ -65,6 +65,9 @@ test.for([
     const server = new Spawned([bun, "run", "start"], { cwd: app, env });
     await server.says("Try:");
     const [, url] = /listening on (\S+)/.exec(server.stderr);
+    // From a git URL, Nuncio has no copy of the docs' script, so the app installs Scalar.
+    expect(existsSync(join(app, "node_modules/@scalar"))).toBe(form === "gitUrl");
+    expect(await (await fetch(`${url}/api/docs/scalar.js`)).text()).toContain("createApiReference");
     const params = { title: "Hi", draft: true, token: "hush" };
     const call = ["post:publish", "--title", "Hi", "--draft", "--token", "hush"];
     const response = await fetch(`${url}/api/posts/publish`, {
@@ -81,6 +84,17 @@ test.for([
     ]).toEqual(Array(4).fill({ title: "Hi", draft: true }));
   },
 );
+
+test("an app made from a checkout gets the docs' script with its licence, and does not install Scalar", async () => {
+  const cwd = emptyFolder();
+  await nuncio(["new", ".", "--no-install"], { cwd });
+  const { dependencies, devDependencies } = JSON.parse(read(cwd, "package.json"));
+  expect(devDependencies).not.toHaveProperty("@scalar/api-reference");
+  const tarball = readFileSync(join(cwd, dependencies.nuncio.replace("file:", "")));
+  const files = await new Bun.Archive(tarball).files("package/dist/scalar/*");
+  expect(await files.get("package/dist/scalar/standalone.js").text()).toContain("createApiReference");
+  expect(await files.get("package/dist/scalar/LICENSES.txt").text()).toMatch(/Copyright .* Scalar/);
+});
 
 test("one file in the way keeps all from being written", async () => {
   const cwd = emptyFolder({ "README.md": "mine" });
@@ -115,6 +129,7 @@ test("a git URL is kept as given, and the image gets git to fetch it", INSTALLIN
     gitUrl,
   );
   expect(JSON.parse(read(cwd, "package.json")).dependencies.nuncio).toBe(gitUrl);
+  expect(JSON.parse(read(cwd, "package.json")).devDependencies).toHaveProperty("@scalar/api-reference");
   expect(read(cwd, "Dockerfile")).toMatch(/install .* git\n/);
   expect(["vendor", "node_modules"].filter((name) => existsSync(join(cwd, name)))).toEqual([]);
 });

@@ -1,9 +1,7 @@
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { ErrorType, TypedError } from "../core/index.ts";
-import { installed } from "../support/package-resolution/index.ts";
-
-const SCALAR = "@scalar/api-reference";
+import { SCALAR } from "./docs-script.ts";
 
 interface Page {
   documentPath: string;
@@ -11,11 +9,6 @@ interface Page {
   hasScript: boolean;
   /** The page may send its test requests to these, besides its own origin. */
   servers: readonly { url: string }[];
-}
-
-/** Scalar's one-file build, if the app has it. It is optional, since it brings some 200 packages with it. */
-export function findDocsScript(root: string): string | undefined {
-  return installed(root, `${SCALAR}/dist/browser/standalone.js`);
 }
 
 export function docsPage({ documentPath, scriptPath, hasScript, servers }: Page): Response {

@@ -21,7 +21,7 @@ const DEPLOYMENT = ["Dockerfile", ".dockerignore", "compose.yaml", ".env.example
 
 function imageValues(spec: string): Record<string, string> {
   const isVendored = spec.startsWith("file:vendor/");
-  const beforeInstall = isVendored ? "COPY vendor vendor\n" : needsGit({ spec }) ? INSTALL_GIT : "";
+  const beforeInstall = isVendored ? "COPY vendor vendor\n" : needsGit(spec) ? INSTALL_GIT : "";
   return { bunVersion: OLDEST_BUN, beforeInstall };
 }
 
@@ -44,7 +44,7 @@ export async function writeApp({ root, auth, tools, nuncio }: NewApp): Promise<v
     aboutVendor: tarball ? "\nNuncio itself is the tarball in `vendor/`. Commit it with the app.\n" : "",
   };
   const files = [
-    { path: "package.json", content: manifestOf(name, spec, tools) },
+    { path: "package.json", content: manifestOf(name, source, tools) },
     ...render(auth ? ["base", "auth"] : ["base"], values),
   ];
   try {

@@ -1,4 +1,5 @@
 import nuncio from "../../../../package.json" with { type: "json" };
+import type { Source } from "./source.ts";
 import type { Tools } from "./tools.ts";
 
 export const OLDEST_BUN: string = nuncio.engines.bun.replace(">=", "");
@@ -16,7 +17,7 @@ export function packageNameFor(folder: string): string {
 }
 
 /** The app's package.json, with the versions that this Nuncio is tested with. */
-export function manifestOf(name: string, spec: string, { hasBun }: Tools): string {
+export function manifestOf(name: string, { spec, hasDocsScript }: Source, { hasBun }: Tools): string {
   const { dependencies, peerDependencies, devDependencies } = nuncio;
   const manifest = {
     name,
@@ -39,8 +40,8 @@ export function manifestOf(name: string, spec: string, { hasBun }: Tools): strin
     },
     devDependencies: {
       "@biomejs/biome": devDependencies["@biomejs/biome"],
-      // For the interactive docs at /api/docs.
-      "@scalar/api-reference": devDependencies["@scalar/api-reference"],
+      // For the interactive docs at /api/docs. It is a large install, so only where Nuncio lacks its script.
+      ...(!hasDocsScript && { "@scalar/api-reference": devDependencies["@scalar/api-reference"] }),
       // npm puts it on the PATH of every script, so the machine needs none of its own.
       ...(!hasBun && { bun: `^${OLDEST_BUN}` }),
       "bun-types": devDependencies["bun-types"],
