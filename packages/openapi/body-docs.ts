@@ -20,7 +20,7 @@ function examplesOf(values: unknown[]): object {
 }
 
 /** Adds what the action's `openapi` says. An example of a secret may be a real one, so those are left out. */
-export function documented(body: Body, docs: BodyDocs | undefined, holdsSecret: boolean): Body {
+export function withBodyDocs(body: Body, docs: BodyDocs | undefined, holdsSecret: boolean): Body {
   if (!docs) return body;
   const implied = body.content ?? {};
   const [first = {}] = Object.values(implied);

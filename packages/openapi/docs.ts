@@ -54,15 +54,15 @@ export function docsPage({ documentPath, scriptPath, hasScript, servers }: Page)
   });
 }
 
-const packed = new Map<string, Promise<{ etag: string; bytes: Uint8Array<ArrayBuffer> }>>();
+const compressedScripts = new Map<string, Promise<{ etag: string; bytes: Uint8Array<ArrayBuffer> }>>();
 
 export async function docsScript(request: Request, file: string | undefined): Promise<Response> {
   if (!file) {
     throw new TypedError({ type: ErrorType.NOT_FOUND, message: `Install the docs: bun add -d ${SCALAR}` });
   }
-  const packing = packed.get(file) ?? pack(file);
-  packed.set(file, packing);
-  const { etag, bytes } = await packing;
+  const compressing = compressedScripts.get(file) ?? compress(file);
+  compressedScripts.set(file, compressing);
+  const { etag, bytes } = await compressing;
   const headers = {
     "content-type": "text/javascript; charset=utf-8",
     "cache-control": "no-cache",
@@ -75,7 +75,7 @@ export async function docsScript(request: Request, file: string | undefined): Pr
     : new Response(Bun.file(file), { headers });
 }
 
-async function pack(file: string): Promise<{ etag: string; bytes: Uint8Array<ArrayBuffer> }> {
+async function compress(file: string): Promise<{ etag: string; bytes: Uint8Array<ArrayBuffer> }> {
   const source = await Bun.file(file).bytes();
   return { etag: `W/"${Bun.hash(source).toString(36)}"`, bytes: await promisify(gzip)(source) };
 }

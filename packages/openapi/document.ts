@@ -1,10 +1,10 @@
 import { type ActionMiddleware, type PreparedAction, type Route, SetupError } from "../core/index.ts";
 import { Definitions, JsonSchemaConverter } from "../support/json-schema/index.ts";
-import { Failures } from "./failures.ts";
+import { ErrorResponses } from "./failures.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
 import { requestOf } from "./request.ts";
 import { Security, type SecuritySchemes } from "./security.ts";
-import { successesOf } from "./successes.ts";
+import { successResponses } from "./successes.ts";
 
 export interface DocumentSettings {
   info: Record<string, unknown>;
@@ -26,19 +26,19 @@ export function buildDocument(
   const definitions = new Definitions("#/components/schemas/");
   const inputs = new JsonSchemaConverter("input", definitions);
   const outputs = new JsonSchemaConverter("output", definitions);
-  const failures = new Failures(outputs);
+  const errorResponses = new ErrorResponses(outputs);
   const security = new Security(context.securitySchemes);
   const paths: Record<string, Record<string, object>> = {};
   const tags = new Map(context.settings.tags.map((tag) => [tag.name, tag]));
   const warnings: string[] = [];
-  refuseSharedIds(actions);
+  assertUniqueOperationIds(actions);
 
-  for (const [twins, template] of byPath(actions)) {
+  for (const [samePathRoutes, template] of byPath(actions)) {
     const item: Record<string, object> = {};
     paths[
       `/${template.segments.map((each) => (each.is === "text" ? each.text : `{${each.name}}`)).join("/")}`
     ] = item;
-    for (const { action, route } of twins) {
+    for (const { action, route } of samePathRoutes) {
       const method = route.method.toLowerCase();
       if (item[method]) {
         warnings.push(
@@ -47,16 +47,16 @@ export function buildDocument(
         continue;
       }
       const middleware = [...context.networkMiddleware, ...(action.definition.middleware ?? [])];
-      const needs = middleware.flatMap(({ openapi }) => openapi ?? []);
-      const heading = headingOf(action);
+      const middlewareDocs = middleware.flatMap(({ openapi }) => openapi ?? []);
+      const heading = operationMetadata(action);
       for (const name of heading.tags) if (!tags.has(name)) tags.set(name, { name });
       item[method] = {
         ...heading,
-        ...requestOf(action, route, template, needs, inputs),
-        security: security.of(action, needs),
+        ...requestOf(action, route, template, middlewareDocs, inputs),
+        security: security.of(action, middlewareDocs),
         responses: {
-          ...successesOf(action, context.inferred(action), { outputs, definitions, failures }),
-          ...failures.of(action, needs),
+          ...successResponses(action, context.inferred(action), { outputs, definitions, errorResponses }),
+          ...errorResponses.of(action, middlewareDocs),
         },
       };
     }
@@ -68,7 +68,11 @@ export function buildDocument(
     servers: servers.length > 0 ? servers : [{ url: "/" }],
     tags: [...tags.values()],
     paths,
-    components: { schemas: definitions.all(), responses: failures.all(), securitySchemes: security.used() },
+    components: {
+      schemas: definitions.all(),
+      responses: errorResponses.all(),
+      securitySchemes: security.used(),
+    },
   };
   return { document, warnings };
 }
@@ -76,16 +80,16 @@ export function buildDocument(
 type Routed = { action: PreparedAction; route: Route };
 
 /** To OpenAPI, `/users/:id` and `/users/:user` are one path. The first route lends its names to the others. */
-function byPath(actions: PreparedAction[]): [twins: Routed[], template: Route][] {
+function byPath(actions: PreparedAction[]): [samePathRoutes: Routed[], template: Route][] {
   const routed = actions.flatMap((action) => (action.route ? { action, route: action.route } : []));
   const outline = ({ route }: Routed): string =>
     route.segments.map((each) => (each.is === "text" ? each.text : "{}")).join("/");
   const hasRest = ({ route }: Routed): number => Number(route.segments.at(-1)?.is === "rest");
   return [...Map.groupBy(routed, outline)]
     .sort(([a], [b]) => (a < b ? -1 : 1))
-    .flatMap(([, twins]): [Routed[], Route][] => {
-      const [first] = twins.sort((a, b) => hasRest(a) - hasRest(b));
-      return first ? [[twins, first.route]] : [];
+    .flatMap(([, samePathRoutes]): [Routed[], Route][] => {
+      const [first] = samePathRoutes.sort((a, b) => hasRest(a) - hasRest(b));
+      return first ? [[samePathRoutes, first.route]] : [];
     });
 }
 
@@ -93,7 +97,7 @@ function operationId({ name, definition }: PreparedAction): string {
   return definition.openapi?.operationId ?? name;
 }
 
-function refuseSharedIds(actions: PreparedAction[]): void {
+function assertUniqueOperationIds(actions: PreparedAction[]): void {
   for (const [id, [first, second]] of Map.groupBy(actions, operationId)) {
     if (first && second) {
       throw new SetupError(
@@ -103,7 +107,7 @@ function refuseSharedIds(actions: PreparedAction[]): void {
   }
 }
 
-function headingOf(action: PreparedAction): { tags: readonly string[] } & Record<string, unknown> {
+function operationMetadata(action: PreparedAction): { tags: readonly string[] } & Record<string, unknown> {
   const { description = "", openapi = {}, web } = action.definition;
   const [firstLine, ...more] = description.trim().split("\n");
   const details = openapi.summary ? description : more.join("\n").trim();

@@ -22,7 +22,7 @@ const envelope = z
   })
   .meta({ id: "ErrorEnvelope" });
 
-const MEANINGS: Record<ErrorType, string> = {
+const ERROR_DESCRIPTIONS: Record<ErrorType, string> = {
   BAD_REQUEST: "The request cannot be read.",
   UNAUTHENTICATED: "Credentials are missing or wrong.",
   FORBIDDEN: "The caller may not do this.",
@@ -43,7 +43,7 @@ const MEANINGS: Record<ErrorType, string> = {
 const RETRY_AFTER = { "Retry-After": { description: "Seconds to wait.", schema: { type: "integer" } } };
 
 /** The error responses, each described once. */
-export class Failures {
+export class ErrorResponses {
   readonly #schemas: JsonSchemaConverter;
   readonly #used = new Map<string, object>();
 
@@ -56,9 +56,9 @@ export class Failures {
   }
 
   /** Those that the action and its middleware declare or its inputs imply. Any call may meet the others. */
-  of({ definition, inputs }: PreparedAction, needs: MiddlewareDocs[]): Record<string, object> {
+  of({ definition, inputs }: PreparedAction, middlewareDocs: MiddlewareDocs[]): Record<string, object> {
     const fields = [...inputs.fields.values()];
-    const types = [...(definition.errors ?? []), ...needs.flatMap(({ errors = [] }) => errors)];
+    const types = [...(definition.errors ?? []), ...middlewareDocs.flatMap(({ errors = [] }) => errors)];
     if (fields.length > 0 || inputs.takesOtherKeys) types.push(ErrorType.VALIDATION);
     if (fields.some((field) => someShape(field, ({ kind }) => kind.is === "model")))
       types.push(ErrorType.NOT_FOUND);
@@ -67,7 +67,7 @@ export class Failures {
       ...Object.fromEntries(
         types.map((type) => {
           const { description } = responseDocs(definition, HTTP_STATUS[type]) ?? {};
-          const shared = this.#refer(type, `\`${type}\`: ${MEANINGS[type]}`);
+          const shared = this.#refer(type, `\`${type}\`: ${ERROR_DESCRIPTIONS[type]}`);
           return [HTTP_STATUS[type], { ...shared, ...(description && { description }) }];
         }),
       ),

@@ -6,7 +6,7 @@ import {
   type JsonSchemaConverter,
   mayBeAbsent,
 } from "../support/json-schema/index.ts";
-import { type Body, documented } from "./body-docs.ts";
+import { type Body, withBodyDocs } from "./body-docs.ts";
 
 type Field = [name: string, shape: Shape];
 
@@ -15,7 +15,7 @@ export function requestOf(
   action: PreparedAction,
   route: Route,
   template: Route,
-  needs: MiddlewareDocs[],
+  middlewareDocs: MiddlewareDocs[],
   schemas: JsonSchemaConverter,
 ): { parameters?: object[]; requestBody?: object } {
   const { web, openapi } = action.definition;
@@ -39,7 +39,9 @@ export function requestOf(
   const mapped = Object.entries(web?.headers ?? {});
   for (const [input, header] of mapped) place(input, header, "header");
   const headers = new Set(mapped.map(([, header]) => header.toLowerCase()));
-  for (const [name, description] of needs.flatMap((need) => Object.entries(need.headers ?? {}))) {
+  for (const [name, description] of middlewareDocs.flatMap((docsEntry) =>
+    Object.entries(docsEntry.headers ?? {}),
+  )) {
     if (!headers.has(name.toLowerCase()))
       parameters.push({ name, in: "header", description, schema: { type: "string" } });
     headers.add(name.toLowerCase());
@@ -68,8 +70,9 @@ export function requestOf(
     }
   }
   const body = whole ? wholeBody(whole, schemas) : takesBody && bodyOf(action, [...left], hasFiles, schemas);
-  const told = openapi?.request;
-  const requestBody = body && documented(asTold(body, told, schemas), told, action.inputs.hasSecrets);
+  const docsOption = openapi?.request;
+  const requestBody =
+    body && withBodyDocs(withRequestDocs(body, docsOption, schemas), docsOption, action.inputs.hasSecrets);
   return { ...(parameters.length > 0 && { parameters }), ...(requestBody && { requestBody }) };
 }
 
@@ -130,13 +133,19 @@ function isScalar(shape: Shape | undefined, above: Shape["kind"][] = []): boolea
   return kind.is !== "list" && kind.is !== "object";
 }
 
-function asTold(body: Body, told: OpenApiOptions["request"], schemas: JsonSchemaConverter): Body {
+function withRequestDocs(
+  body: Body,
+  docsOption: OpenApiOptions["request"],
+  schemas: JsonSchemaConverter,
+): Body {
   const [type = "application/json"] = Object.keys(body.content ?? {});
-  const content = told?.schema instanceof z.ZodType && { [type]: { schema: schemas.of(told.schema) } };
+  const content = docsOption?.schema instanceof z.ZodType && {
+    [type]: { schema: schemas.of(docsOption.schema) },
+  };
   return {
     ...body,
     ...(content && { content }),
-    ...(told?.required !== undefined && { required: told.required }),
+    ...(docsOption?.required !== undefined && { required: docsOption.required }),
   };
 }
 

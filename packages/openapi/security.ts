@@ -23,16 +23,21 @@ export class Security {
   }
 
   /** The ways to satisfy every middleware at once. None, for an action that is open to all. */
-  of(action: PreparedAction, needs: MiddlewareDocs[]): Requirement[] {
-    const demands = needs.flatMap(({ security }) => (security?.length ? [security] : []));
-    const scopes = needs.flatMap((need) => need.scopes ?? []);
+  of(action: PreparedAction, middlewareDocs: MiddlewareDocs[]): Requirement[] {
+    const requirementLists = middlewareDocs.flatMap(({ security }) => (security?.length ? [security] : []));
+    const scopes = middlewareDocs.flatMap((docsEntry) => docsEntry.scopes ?? []);
     // Whoever meets a named scheme is signed in too.
-    if (demands.length === 0 && (scopes.length > 0 || needs.some(({ signedIn }) => signedIn))) {
-      demands.push([...this.#schemes.keys()].map((name) => ({ [name]: [] })));
+    if (
+      requirementLists.length === 0 &&
+      (scopes.length > 0 || middlewareDocs.some(({ signedIn }) => signedIn))
+    ) {
+      requirementLists.push([...this.#schemes.keys()].map((name) => ({ [name]: [] })));
     }
-    if (demands.length === 0) return [];
-    const ways = demands.reduce((sofar, next) => sofar.flatMap((a) => next.map((b) => both(a, b))));
-    for (const name of ways.flatMap((way) => Object.keys(way))) {
+    if (requirementLists.length === 0) return [];
+    const alternatives = requirementLists.reduce((sofar, next) =>
+      sofar.flatMap((a) => next.map((b) => mergeRequirements(a, b))),
+    );
+    for (const name of alternatives.flatMap((alternative) => Object.keys(alternative))) {
       if (!this.#schemes.has(name)) {
         const hint = didYouMean(name, this.#schemes.keys()) || " Add it to a plugin's `credentials.schemes`.";
         throw new SetupError(
@@ -41,7 +46,12 @@ export class Security {
       }
       this.#used.add(name);
     }
-    return ways.map((way) => both(way, Object.fromEntries(Object.keys(way).map((name) => [name, scopes]))));
+    return alternatives.map((alternative) =>
+      mergeRequirements(
+        alternative,
+        Object.fromEntries(Object.keys(alternative).map((name) => [name, scopes])),
+      ),
+    );
   }
 
   used(): SecuritySchemes {
@@ -49,7 +59,7 @@ export class Security {
   }
 }
 
-function both(a: Requirement, b: Requirement): Requirement {
+function mergeRequirements(a: Requirement, b: Requirement): Requirement {
   const names = Object.keys({ ...a, ...b });
   return Object.fromEntries(
     names.map((name) => [name, [...new Set([...(a[name] ?? []), ...(b[name] ?? [])])]]),

@@ -7,14 +7,14 @@ import {
   orNull,
   splitFiles,
 } from "../support/json-schema/index.ts";
-import { type Body, type Content, documented, responseDocs } from "./body-docs.ts";
-import type { Failures } from "./failures.ts";
+import { type Body, type Content, responseDocs, withBodyDocs } from "./body-docs.ts";
+import type { ErrorResponses } from "./failures.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
 
 interface Parts {
   outputs: JsonSchemaConverter;
   definitions: Definitions;
-  failures: Failures;
+  errorResponses: ErrorResponses;
 }
 
 type Result = Omit<InferredResponse, "defs">;
@@ -24,18 +24,18 @@ const UNKNOWN = "Its shape is not known: the action has no `outputs`, and its ty
 const FILE: Content = { "*/*": { schema: { type: "string", format: "binary" } } };
 
 /** The responses of a call that succeeds, by status. */
-export function successesOf(
+export function successResponses(
   action: PreparedAction,
   inferred: InferredResponse | undefined,
   parts: Parts,
 ): Record<string, object> {
   const responses = impliedBy(action, inferred, parts);
-  const told = Object.keys(action.definition.openapi?.responses ?? {}).map(Number);
-  for (const code of told.filter((each) => each < 400)) {
+  const docsOption = Object.keys(action.definition.openapi?.responses ?? {}).map(Number);
+  for (const code of docsOption.filter((each) => each < 400)) {
     const docs = responseDocs(action.definition, code);
     // An action that makes its own `Response` is the only one to know its status.
     const response = responses[code] ?? { description: "A response of the action's own making." };
-    responses[code] = documented(response, docs, action.outputs?.redact !== undefined);
+    responses[code] = withBodyDocs(response, docs, action.outputs?.redact !== undefined);
   }
   return responses;
 }
@@ -49,7 +49,7 @@ function impliedBy(
   const isBodiless = !action.isStream && (status === 204 || status === 205);
   if (isBodiless) return { [status]: { description: "Done." } };
   const result = resultOf(action, inferred, parts);
-  if (action.isStream) return { 200: events(result, parts.failures) };
+  if (action.isStream) return { 200: events(result, parts.errorResponses) };
   if (!result) return { [status ?? "2XX"]: { description: `The result. ${UNKNOWN}`, content: json({}) } };
 
   const { schema, mayBeEmpty, mayBeResponse, mayBeFile } = result;
@@ -75,7 +75,7 @@ function resultOf(
   parts: Parts,
 ): Result | undefined {
   if (!outputs) {
-    const schema = inferred?.schema && parts.definitions.adopt(inferred.schema, inferred.defs);
+    const schema = inferred?.schema && parts.definitions.hoistDefs(inferred.schema, inferred.defs);
     return inferred && { ...inferred, ...(schema && { schema }) };
   }
   const { json, mayBeFile } = splitFiles(outputs.schema);
@@ -89,7 +89,7 @@ function resultOf(
 }
 
 /** OpenAPI 3.1 has no word for a stream's items. By custom, the schema is that of one event. */
-function events(chunk: Result | undefined, failures: Failures): Body {
+function events(chunk: Result | undefined, errorResponses: ErrorResponses): Body {
   const event = (name: string, data: JsonSchema): JsonSchema => ({
     type: "object",
     title: name,
@@ -100,7 +100,7 @@ function events(chunk: Result | undefined, failures: Failures): Body {
   const oneOf = [
     event("message", chunk?.mayBeEmpty ? orNull(data) : data),
     event("done", { type: "object" }),
-    event("error", failures.envelope()),
+    event("error", errorResponses.envelope()),
   ];
   return {
     description:

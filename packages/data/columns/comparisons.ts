@@ -5,7 +5,7 @@ const OPERATORS: Record<Comparison, string> = { eq: "=", ne: "<>", lt: "<", lte:
 
 export const COMPARISONS: readonly Comparison[] = ["eq", "ne", "lt", "lte", "gt", "gte"];
 
-export function compared(left: SQL, comparison: Comparison, right: SQL): SQL {
+export function comparisonSql(left: SQL, comparison: Comparison, right: SQL): SQL {
   if (!COMPARISONS.includes(comparison))
     throw new Error(`A comparison is one of: ${COMPARISONS.join(", ")}.`);
   return sql`(${left} ${sql.raw(OPERATORS[comparison])} ${right})`;

@@ -3,8 +3,8 @@ import type { ExtraConfigColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { ErrorType, SetupError, TypedError } from "../../core/index.ts";
 import { columnLabel, MONEY_TYPE } from "../../stores/db/index.ts";
-import { COMPARISONS, compared } from "./comparisons.ts";
-import { type ColumnOf, type ColumnWith, checked, richColumn, schemaOf } from "./rich-column.ts";
+import { COMPARISONS, comparisonSql } from "./comparisons.ts";
+import { type ColumnOf, type ColumnWith, parseColumnValue, richColumn, schemaOf } from "./rich-column.ts";
 import type { Comparison } from "./traits.ts";
 
 /** An amount in a currency's smallest unit: 1999n in USD is $19.99. */
@@ -36,7 +36,7 @@ export function money(
   return richColumn(name, {
     sqlType: MONEY_TYPE,
     toDriver(value, column) {
-      const valid = checked(schema, value, column);
+      const valid = parseColumnValue(schema, value, column);
       return `(${valid.currency},${valid.amount})`;
     },
     fromDriver: readMoney,
@@ -45,7 +45,8 @@ export function money(
       schema,
       comparisons: COMPARISONS,
       limits: "Money is compared only within a currency, and has no order across currencies.",
-      compare: (comparison, value) => condition(column, comparison, bound(checked(schema, value, column))),
+      compare: (comparison, value) =>
+        condition(column, comparison, bindMoney(parseColumnValue(schema, value, column))),
       path: (keys) =>
         keys.length === 1 && keys[0] === "currency"
           ? { schema: currency, type: "text", expression: partsOf(column).currency, bind: asText }
@@ -74,14 +75,14 @@ function partsOf(column: Column): Parts {
   return { amount: sql`(${column}).amount`, currency: sql`(${column}).currency` };
 }
 
-function bound({ amount, currency }: Money): Parts {
+function bindMoney({ amount, currency }: Money): Parts {
   return { amount: sql`${String(amount)}::bigint`, currency: asText(currency) };
 }
 
 function condition(column: Column, comparison: Comparison, other: Parts): SQL {
   if (comparison === "ne") return sql`(not ${condition(column, "eq", other)})`;
   const { amount, currency } = partsOf(column);
-  return sql`(${currency} = ${other.currency} and ${compared(amount, comparison, other.amount)})`;
+  return sql`(${currency} = ${other.currency} and ${comparisonSql(amount, comparison, other.amount)})`;
 }
 
 /** A condition on a money column. Money in another currency is not equal, less or greater. */
@@ -90,7 +91,9 @@ export function moneyIs(
   comparison: Comparison,
   other: Money | ColumnWith<Money>,
 ): SQL {
-  const parts = is(other, Column) ? partsOf(other) : bound(checked(schemaOf(column), other, column));
+  const parts = is(other, Column)
+    ? partsOf(other)
+    : bindMoney(parseColumnValue(schemaOf(column), other, column));
   return condition(column, comparison, parts);
 }
 

@@ -90,7 +90,7 @@ export function kindOf(column: Column): ColumnKind | undefined {
 }
 
 /** The value as its schema gives it. Otherwise a `VALIDATION` error, under the column's name in code. */
-export function checked<Value>(
+export function parseColumnValue<Value>(
   schema: z.ZodType<Value>,
   value: unknown,
   column: Column,

@@ -2,11 +2,11 @@ import type { PgTable } from "drizzle-orm/pg-core";
 import { type Action, ErrorType } from "../../core/index.ts";
 import { list } from "./list.ts";
 import type { Operation } from "./middleware.ts";
-import { create, type Parts, remove, update, view } from "./operations.ts";
+import { type ActionParts, create, remove, update, view } from "./operations.ts";
 import { type Resource, resourceOf } from "./resource.ts";
 import type { ColumnKey, CrudAction, CrudOptions, PrimaryKey } from "./types.ts";
 
-const BUILDERS: Record<Operation, (resource: Resource) => Parts> = {
+const BUILDERS: Record<Operation, (resource: Resource) => ActionParts> = {
   list,
   view,
   create,

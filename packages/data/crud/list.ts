@@ -4,7 +4,7 @@ import { HTTP_METHOD } from "../../core/index.ts";
 import { cursorInputs } from "../cursors/cursor-inputs.ts";
 import { paginateByCursor } from "../cursors/paginate-by-cursor.ts";
 import { filterInputs } from "../filters/filter-inputs.ts";
-import type { Parts } from "./operations.ts";
+import type { ActionParts } from "./operations.ts";
 import type { Resource } from "./resource.ts";
 import { database, rowSchema, selectionOf } from "./rows.ts";
 
@@ -17,7 +17,7 @@ interface Params {
 
 const pagination = z.object({ limit: z.int(), next: z.string().nullable(), previous: z.string().nullable() });
 
-export function list(resource: Resource): Parts {
+export function list(resource: Resource): ActionParts {
   const { table, filterable, tieBreak } = resource;
   const selection = selectionOf(resource);
   const paging = cursorInputs(resource.limits);

@@ -13,21 +13,24 @@ export type Operation = (typeof OPERATIONS)[number];
 
 type Middleware = ActionMiddleware<never>;
 
-const aList = z.array(middlewareSchema);
-const listsByName = z.strictObject(
-  Object.fromEntries(["all", ...OPERATIONS].map((name) => [name, aList.optional()])),
+const middlewareListSchema = z.array(middlewareSchema);
+const middlewareByNameSchema = z.strictObject(
+  Object.fromEntries(["all", ...OPERATIONS].map((name) => [name, middlewareListSchema.optional()])),
 );
 
 /** Reads the option `middleware`, and gives each operation's list. */
 export function middlewareByOperation(option: unknown): (operation: Operation) => Middleware[] {
   if (option === undefined) return () => [];
   if (Array.isArray(option)) {
-    const list = parseOptions(aList, option, "middleware");
+    const list = parseOptions(middlewareListSchema, option, "middleware");
     return () => [...list];
   }
-  const { all, ...own } = parseOptions(listsByName, option, "middleware");
+  const { all, ...own } = parseOptions(middlewareByNameSchema, option, "middleware");
   const coversAll = all !== undefined && (all.length === 0 || all.some(mayRefuseAccess));
-  return (operation) => [...(all ?? []), ...(own[operation] ?? (coversAll ? [] : [leftOut(operation)]))];
+  return (operation) => [
+    ...(all ?? []),
+    ...(own[operation] ?? (coversAll ? [] : [missingGuardMarker(operation)])),
+  ];
 }
 
 /** Not `transaction`, for one, nor a rate limit. */
@@ -37,7 +40,7 @@ function mayRefuseAccess({ guard, before, openapi }: Middleware): boolean {
 }
 
 /** Stands where an operation's list was forgotten. It does nothing but tell the app that loads it. */
-function leftOut(operation: Operation): Middleware {
+function missingGuardMarker(operation: Operation): Middleware {
   const middleware = { before(): void {} };
   loadChecks.set(middleware, (action, defaults) => {
     if (!action.route) return;

@@ -5,14 +5,22 @@ import { type Action, type Connection, ErrorType, HTTP_METHOD } from "../../core
 import { equals } from "../ownership/column-rule.ts";
 import { columnInput } from "../wire/index.ts";
 import type { Resource } from "./resource.ts";
-import { database, found, mapColumns, rowSchema, selectionOf, type Values, written } from "./rows.ts";
+import {
+  database,
+  firstRowOrThrow,
+  mapColumns,
+  rowSchema,
+  selectionOf,
+  type Values,
+  valuesToWrite,
+} from "./rows.ts";
 
 /** What an operation's action has of its own. `path` follows the resource's route. */
-export type Parts = Pick<Action, "description" | "inputs" | "outputs" | "errors" | "run"> & {
+export type ActionParts = Pick<Action, "description" | "inputs" | "outputs" | "errors" | "run"> & {
   http: { method: HTTP_METHOD; path: string; status?: number };
 };
 
-export function view(resource: Resource): Parts {
+export function view(resource: Resource): ActionParts {
   const selection = selectionOf(resource);
   return {
     description: `Get a row of ${resource.name}.`,
@@ -21,13 +29,13 @@ export function view(resource: Resource): Parts {
     outputs: rowSchema(resource),
     errors: [ErrorType.NOT_FOUND],
     async run(params: Values) {
-      const where = await namedRow(resource, params);
-      return found(await database().select(selection).from(resource.table).where(where), resource);
+      const where = await rowCondition(resource, params);
+      return firstRowOrThrow(await database().select(selection).from(resource.table).where(where), resource);
     },
   };
 }
 
-export function create(resource: Resource): Parts {
+export function create(resource: Resource): ActionParts {
   const { table, writable, access } = resource;
   const selection = selectionOf(resource);
   const fields = mapColumns(writable, (column, key) => {
@@ -42,9 +50,9 @@ export function create(resource: Resource): Parts {
     outputs: rowSchema(resource),
     errors: [ErrorType.CONFLICT, ...(access.checksReferences ? [ErrorType.NOT_FOUND] : [])],
     async run(params: Values, connection: Connection) {
-      const values = { ...written(writable, params), ...(await access.ownerValues(connection)) };
+      const values = { ...valuesToWrite(writable, params), ...(await access.ownerValues(connection)) };
       const insert = database().insert(table).values(values);
-      return found(
+      return firstRowOrThrow(
         await access.write(params, (extra) => insert.returning({ ...selection, ...extra })),
         resource,
       );
@@ -52,7 +60,7 @@ export function create(resource: Resource): Parts {
   };
 }
 
-export function update(resource: Resource): Parts {
+export function update(resource: Resource): ActionParts {
   const { table, key, access } = resource;
   const selection = selectionOf(resource);
   const changeable = Object.fromEntries(
@@ -70,12 +78,12 @@ export function update(resource: Resource): Parts {
     outputs: rowSchema(resource),
     errors: [ErrorType.NOT_FOUND, ErrorType.CONFLICT],
     async run(params: Values) {
-      const where = await namedRow(resource, params);
-      const changes = written(changeable, params);
+      const where = await rowCondition(resource, params);
+      const changes = valuesToWrite(changeable, params);
       if (Object.keys(changes).length === 0)
-        return found(await database().select(selection).from(table).where(where), resource);
+        return firstRowOrThrow(await database().select(selection).from(table).where(where), resource);
       const update = database().update(table).set(changes).where(where);
-      return found(
+      return firstRowOrThrow(
         await access.write(params, (extra) => update.returning({ ...selection, ...extra })),
         resource,
       );
@@ -83,7 +91,7 @@ export function update(resource: Resource): Parts {
   };
 }
 
-export function remove(resource: Resource): Parts {
+export function remove(resource: Resource): ActionParts {
   return {
     description: `Delete a row of ${resource.name}.`,
     http: { method: HTTP_METHOD.DELETE, path: rowPath(resource) },
@@ -91,14 +99,17 @@ export function remove(resource: Resource): Parts {
     outputs: z.undefined(),
     errors: [ErrorType.NOT_FOUND, ErrorType.CONFLICT],
     async run(params: Values) {
-      const where = await namedRow(resource, params);
-      found(await database().delete(resource.table).where(where).returning({ one: sql`1` }), resource);
+      const where = await rowCondition(resource, params);
+      firstRowOrThrow(
+        await database().delete(resource.table).where(where).returning({ one: sql`1` }),
+        resource,
+      );
     },
   };
 }
 
 /** The row that the params name, if the caller may reach it. */
-async function namedRow({ key, access }: Resource, params: Values): Promise<SQL | undefined> {
+async function rowCondition({ key, access }: Resource, params: Values): Promise<SQL | undefined> {
   const named = Object.entries(key).map(([name, column]) => equals(column, params[name]));
   return and(...named, await access.condition());
 }

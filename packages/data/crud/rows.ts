@@ -3,7 +3,7 @@ import type { PgColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { ErrorType, TypedError, useService } from "../../core/index.ts";
 import { type Database, databaseKey } from "../../stores/db/index.ts";
-import { columnOutput, selectExactly } from "../wire/index.ts";
+import { columnOutput, selectLossless } from "../wire/index.ts";
 
 /** By their names in TypeScript. */
 export type Columns = Record<string, PgColumn>;
@@ -19,7 +19,7 @@ export function mapColumns<Result>(
 }
 
 export function selectionOf({ readable }: { readable: Columns }): Record<string, PgColumn | SQL> {
-  return mapColumns(readable, selectExactly);
+  return mapColumns(readable, selectLossless);
 }
 
 export function rowSchema({ readable }: { readable: Columns }): z.ZodObject {
@@ -31,13 +31,13 @@ export function rowSchema({ readable }: { readable: Columns }): z.ZodObject {
 }
 
 /** Another's row gets the same answer as none, so that a caller cannot tell which keys are in use. */
-export function found<Row>([row]: Row[], { name }: { name: string }): Row {
+export function firstRowOrThrow<Row>([row]: Row[], { name }: { name: string }): Row {
   if (row) return row;
   throw new TypedError({ type: ErrorType.NOT_FOUND, message: `Not found in ${name}.` });
 }
 
 /** The params that were given for these columns. */
-export function written(columns: Columns, params: Values): Values {
+export function valuesToWrite(columns: Columns, params: Values): Values {
   const given = Object.entries(columns).filter(([key]) => params[key] !== undefined);
   return Object.fromEntries(
     given.map(([key, column]) => {

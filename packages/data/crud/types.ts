@@ -4,7 +4,7 @@ import type { ActionMiddleware, Connection, ErrorType, WebOptions } from "../../
 import type { CursorPage } from "../cursors/paginate-by-cursor.ts";
 import type { FilterShape } from "../filters/filter-inputs.ts";
 import type { OwnerColumns } from "../ownership/column-rule.ts";
-import type { Given, Stored } from "../wire/index.ts";
+import type { ColumnInput, ColumnOutput } from "../wire/index.ts";
 import type { Operation } from "./middleware.ts";
 
 type Columns<Table extends PgTable> = Table["_"]["columns"];
@@ -43,7 +43,7 @@ export interface CrudOptions<
   middleware?: Middleware | { [Each in Operation | "all"]?: Middleware };
   /** Further rules for writable columns, such as `{ email: z.email() }`. */
   validate?: {
-    [Column in NoInfer<Writable>]?: { _zod: { output: Given<Columns<Table>[Column]> } };
+    [Column in NoInfer<Writable>]?: { _zod: { output: ColumnInput<Columns<Table>[Column]> } };
   };
   /** What the actions' names start with. Unless set, the table's name. */
   name?: Name;
@@ -59,26 +59,26 @@ export interface CrudOptions<
 type Flat<Fields> = { [Name in keyof Fields]: Fields[Name] } & {};
 
 type Row<Table extends PgTable, Names extends ColumnKey<Table>> = Flat<{
-  [Name in Names]: Stored<Columns<Table>[Name]>;
+  [Name in Names]: ColumnOutput<Columns<Table>[Name]>;
 }>;
-type Needed<Table extends PgTable, Names extends ColumnKey<Table>> = {
-  [Name in Names]: Given<Columns<Table>[Name]>;
+type RequiredInputs<Table extends PgTable, Names extends ColumnKey<Table>> = {
+  [Name in Names]: ColumnInput<Columns<Table>[Name]>;
 };
 type Optional<Table extends PgTable, Names extends ColumnKey<Table>> = {
-  [Name in Names]?: Given<Columns<Table>[Name]> | undefined;
+  [Name in Names]?: ColumnInput<Columns<Table>[Name]> | undefined;
 };
 
-type Creating<
+type CreateInputs<
   Table extends PgTable,
   Names extends ColumnKey<Table>,
   Must = KeysWhere<Table, { notNull: true; hasDefault: false }>,
-> = Needed<Table, Extract<Names, Must>> & Optional<Table, Exclude<Names, Must>>;
+> = RequiredInputs<Table, Extract<Names, Must>> & Optional<Table, Exclude<Names, Must>>;
 
-type Filtering<Table extends PgTable, Names extends ColumnKey<Table>> = [Names] extends [never]
+type FilterInputs<Table extends PgTable, Names extends ColumnKey<Table>> = [Names] extends [never]
   ? unknown
   : { [Input in "filter" | "sort"]?: z.input<FilterShape<Table, Names, Names, Names>[Input]> };
 
-interface Made<Name, Input, Result> {
+interface GeneratedAction<Name, Input, Result> {
   name: Name;
   description: string;
   inputs: z.ZodType<object, Flat<Input>>;
@@ -99,17 +99,17 @@ export type CrudAction<
   Key extends ColumnKey<Table>,
   Operations extends Operation,
 > = {
-  list: Made<
+  list: GeneratedAction<
     `${Name}:list`,
-    { cursor?: string | null | undefined; limit?: number | undefined } & Filtering<Table, Filterable>,
+    { cursor?: string | null | undefined; limit?: number | undefined } & FilterInputs<Table, Filterable>,
     CursorPage<Row<Table, Readable>>
   >;
-  view: Made<`${Name}:view`, Needed<Table, Key>, Row<Table, Readable>>;
-  create: Made<`${Name}:create`, Creating<Table, Writable>, Row<Table, Readable>>;
-  update: Made<
+  view: GeneratedAction<`${Name}:view`, RequiredInputs<Table, Key>, Row<Table, Readable>>;
+  create: GeneratedAction<`${Name}:create`, CreateInputs<Table, Writable>, Row<Table, Readable>>;
+  update: GeneratedAction<
     `${Name}:update`,
-    Needed<Table, Key> & Optional<Table, Exclude<Writable, Key>>,
+    RequiredInputs<Table, Key> & Optional<Table, Exclude<Writable, Key>>,
     Row<Table, Readable>
   >;
-  delete: Made<`${Name}:delete`, Needed<Table, Key>, undefined>;
+  delete: GeneratedAction<`${Name}:delete`, RequiredInputs<Table, Key>, undefined>;
 }[Operations];

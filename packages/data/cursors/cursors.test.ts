@@ -152,7 +152,7 @@ test("a composite key breaks ties too", async () => {
 });
 
 test("when the rows beyond a cursor are gone, the empty page leads back", async () => {
-  const upTo = (most) => db.select().from(items).where(sql`${items.id} <= ${most}`);
+  const upTo = (maxRows) => db.select().from(items).where(sql`${items.id} <= ${maxRows}`);
   const first = await paginateByCursor(upTo(3), { limit: 2 });
   const empty = await paginateByCursor(upTo(2), { limit: 2, cursor: first.pagination.next });
   expect(empty).toMatchObject({ data: [], pagination: { next: null } });

@@ -4,7 +4,7 @@ import { toJson } from "../../core/index.ts";
 import { primaryKeyOf } from "../columns/primary-key.ts";
 
 /** One item of an `order by`. */
-export interface Term {
+export interface OrderTerm {
   value: SQLWrapper;
   descending: boolean;
   nullsFirst: boolean;
@@ -12,8 +12,8 @@ export interface Term {
 }
 
 /** A select's order, ended by its table's primary key so that no two rows tie. */
-export function orderOf(select: PgSelectConfig): Term[] {
-  const terms = (select.orderBy ?? []).map((item) => termOf(item, select));
+export function orderOf(select: PgSelectConfig): OrderTerm[] {
+  const terms = (select.orderBy ?? []).map((item) => parseOrderTerm(item, select));
   const isRowPerRecord = !select.distinct && !select.groupBy?.length;
   const key = isRowPerRecord && is(select.table, PgTable) ? primaryKeyOf(select.table) : [];
   // The same direction as the last term lets one index, and one row comparison, serve both.
@@ -35,7 +35,7 @@ function isSameColumn(a: Column, b: Column): boolean {
 const SUFFIX = /(?:\s+(asc|desc))?(?:\s+nulls\s+(first|last))?\s*$/i;
 
 /** Takes the direction off an item such as `desc(column)` or sql`${desc(column)} nulls last`. */
-function termOf(item: SQLWrapper, select: PgSelectConfig): Term {
+function parseOrderTerm(item: SQLWrapper, select: PgSelectConfig): OrderTerm {
   const chunks = flatten(item);
   const tail = chunks.splice(chunks.findLastIndex((chunk) => !is(chunk, StringChunk)) + 1);
   const text = tail.map((chunk) => (is(chunk, StringChunk) ? chunk.value.join("") : "")).join("");
@@ -66,11 +66,11 @@ function mayBeNull(column: Column, { table, joins = [] }: PgSelectConfig): boole
   );
 }
 
-export function reversed(order: Term[]): Term[] {
+export function reversed(order: OrderTerm[]): OrderTerm[] {
   return order.map((term) => ({ ...term, descending: !term.descending, nullsFirst: !term.nullsFirst }));
 }
 
-export function orderBy(order: Term[]): SQL[] {
+export function orderBy(order: OrderTerm[]): SQL[] {
   return order.map(({ value, descending, nullsFirst }) => {
     const nulls = nullsFirst === descending ? "" : nullsFirst ? " nulls first" : " nulls last";
     return sql`${value}${sql.raw((descending ? " desc" : "") + nulls)}`;
@@ -80,7 +80,7 @@ export function orderBy(order: Term[]): SQL[] {
 const dialect = new PgDialect();
 
 /** The same for the same tables, values and directions, in every process. */
-export function nameOf(order: Term[]): string {
+export function orderFingerprint(order: OrderTerm[]): string {
   const { sql: text, params } = dialect.sqlToQuery(sql.join(orderBy(order), sql`, `));
   return Bun.CryptoHasher.hash("sha256", toJson([text, params]), "base64url").slice(0, 16);
 }

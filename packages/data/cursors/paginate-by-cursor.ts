@@ -1,8 +1,8 @@
 import type { PgSelectConfig } from "drizzle-orm/pg-core";
-import { type Key, openCursor, sealCursor } from "./cursor.ts";
-import { nameOf, orderOf, reversed } from "./order.ts";
+import { decodeCursor, encodeCursor, type Key } from "./cursor.ts";
+import { orderFingerprint, orderOf, reversed } from "./order.ts";
 import { rangesAfter } from "./ranges.ts";
-import { type Keyed, read, type Select } from "./read.ts";
+import { type KeyedRow, type Select, selectRanges } from "./read.ts";
 
 /** One page. `next` and `previous` are the cursors of its neighbours, or null at an end. */
 export interface CursorPage<Row> {
@@ -20,19 +20,19 @@ export async function paginateByCursor<Row extends object>(
 ): Promise<CursorPage<Row>> {
   checkPageable(query._?.config, limit);
   const forward = orderOf(query._.config);
-  const name = nameOf(forward);
-  const from = cursor ? openCursor(cursor, name) : undefined;
+  const name = orderFingerprint(forward);
+  const from = cursor ? decodeCursor(cursor, name) : undefined;
   const backward = from?.backward ?? false;
   const order = backward ? reversed(forward) : forward;
 
   // One row more than the page tells whether another page follows.
   const ranges = from ? rangesAfter(order, from.key, from.inclusive) : [undefined];
-  const found = ranges.length > 0 ? await read(query, order, ranges, limit + 1) : [];
-  refuseTies(found);
+  const found = ranges.length > 0 ? await selectRanges(query, order, ranges, limit + 1) : [];
+  assertNoTies(found);
   const page = found.slice(0, limit);
 
   const seal = (key: Key, backward: boolean, inclusive = false) =>
-    sealCursor({ order: name, backward, inclusive, key });
+    encodeCursor({ order: name, backward, inclusive, key });
   const [first, last] = [page[0], page.at(-1)];
   const onward = last && found.length > limit ? seal(JSON.parse(last.key), backward) : null;
   // If the rows beyond a cursor are gone, the way back starts where that cursor stood.
@@ -63,7 +63,7 @@ function checkPageable(select: PgSelectConfig | undefined, limit: number): void 
 }
 
 /** Of two rows with one key, a cursor between them would skip the second. */
-function refuseTies(found: Keyed<unknown>[]): void {
+function assertNoTies(found: KeyedRow<unknown>[]): void {
   if (found.some(({ key }, index) => key === found[index - 1]?.key)) {
     throw new Error(
       "paginateByCursor found two rows that tie in the query's order. Add a column that tells them apart to orderBy(), such as the id of a joined table.",

@@ -1,6 +1,6 @@
 import { and, type SQL, sql } from "drizzle-orm";
 import type { PgSelectConfig } from "drizzle-orm/pg-core";
-import { orderBy, type Term } from "./order.ts";
+import { type OrderTerm, orderBy } from "./order.ts";
 import { keySelection } from "./ranges.ts";
 
 export interface Select<Row> {
@@ -9,7 +9,7 @@ export interface Select<Row> {
   getSQL(): SQL;
 }
 
-export interface Keyed<Row> {
+export interface KeyedRow<Row> {
   row: Row;
   /** As JSON text. */
   key: string;
@@ -18,34 +18,34 @@ export interface Keyed<Row> {
 const KEY = "~cursor";
 
 /** One more than the usual sizes of a page. Few, since each is one more statement on every connection. */
-const USUAL_LIMITS = [11, 21, 26, 51, 101];
+const INLINED_LIMITS = [11, 21, 26, 51, 101];
 
 /**
  * The first rows of the ranges, in one statement: a `union all` of the query in each range. Postgres runs parts
  * that have a limit one after another, never in parallel, and starts none that it does not need.
  */
-export async function read<Row extends object>(
+export async function selectRanges<Row extends object>(
   query: Select<Row>,
-  order: Term[],
+  order: OrderTerm[],
   [nearest, ...others]: (SQL | undefined)[],
-  most: number,
-): Promise<Keyed<Row>[]> {
+  maxRows: number,
+): Promise<KeyedRow<Row>[]> {
   const select = query._.config;
   const clause = select.groupBy?.length ? "having" : "where";
   // The parentheses keep an `or` in a hand-written condition from swallowing the range.
   const own = select[clause] && sql`(${select[clause]})`;
   // As a parameter, the limit makes Postgres plan the statement anew each time.
-  const limit = USUAL_LIMITS.includes(most) ? sql.raw(String(most)) : most;
+  const limit = INLINED_LIMITS.includes(maxRows) ? sql.raw(String(maxRows)) : maxRows;
   const page = { fields: { ...select.fields, [KEY]: keySelection(order) }, orderBy: orderBy(order), limit };
   const within = (range: SQL | undefined) => ({ ...page, [clause]: and(own, range) });
 
   const setOperators = others.map((range, index) => ({
     type: "union",
     isAll: true,
-    rightSelect: changed(select, within(range), () => query.getSQL()),
+    rightSelect: withTemporaryConfig(select, within(range), () => query.getSQL()),
     limit: index === others.length - 1 ? limit : undefined,
   }));
-  const rows = await changed(select, { ...within(nearest), setOperators }, () => query.execute());
+  const rows = await withTemporaryConfig(select, { ...within(nearest), setOperators }, () => query.execute());
   return rows.map((row) => {
     const key = Reflect.get(row, KEY) as string; // `keySelection` gives text.
     Reflect.deleteProperty(row, KEY);
@@ -54,7 +54,7 @@ export async function read<Row extends object>(
 }
 
 /** Drizzle has no way to copy a query. It builds the SQL before `use` returns, so nothing else sees the change. */
-function changed<Result>(select: PgSelectConfig, changes: object, use: () => Result): Result {
+function withTemporaryConfig<Result>(select: PgSelectConfig, changes: object, use: () => Result): Result {
   const before = Object.fromEntries(Object.keys(changes).map((key) => [key, Reflect.get(select, key)]));
   try {
     Object.assign(select, changes);

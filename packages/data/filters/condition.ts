@@ -1,8 +1,8 @@
 import { type SQL, sql } from "drizzle-orm";
 import { didYouMean, isRecord } from "../../core/index.ts";
 import type { ListedColumns } from "./listed-columns.ts";
-import type { Node } from "./node.ts";
-import { joined, OPERATORS } from "./operators.ts";
+import type { FilterNode } from "./node.ts";
+import { joinConditions, OPERATORS } from "./operators.ts";
 
 export interface Limits {
   /** Levels of `and`, `or` and `not`. 8 unless set. */
@@ -13,14 +13,14 @@ export interface Limits {
   maxValues: number;
 }
 
-export const WORDS = ["and", "or", "not", ...OPERATORS.keys()];
+export const OPERATOR_NAMES = ["and", "or", "not", ...OPERATORS.keys()];
 
-/** The Drizzle condition for a filter. It throws a `Refusal` for the first fault. */
-export function conditionOf(filter: Node, columns: ListedColumns, limits: Limits): SQL {
+/** The Drizzle condition for a filter. It throws a `FilterError` for the first fault. */
+export function conditionOf(filter: FilterNode, columns: ListedColumns, limits: Limits): SQL {
   let conditions = 0;
   let values = 0;
 
-  function list(node: Node): Node[] {
+  function list(node: FilterNode): FilterNode[] {
     const items = node.items() ?? node.refuse("Expected a list of values");
     values += items.length;
     return values > limits.maxValues
@@ -28,7 +28,7 @@ export function conditionOf(filter: Node, columns: ListedColumns, limits: Limits
       : items;
   }
 
-  function read(node: Node, depth: number, negated: boolean): SQL {
+  function read(node: FilterNode, depth: number, negated: boolean): SQL {
     if (++conditions > limits.maxConditions) {
       node.refuse(`A filter may have at most ${limits.maxConditions} conditions`);
     }
@@ -42,11 +42,13 @@ export function conditionOf(filter: Node, columns: ListedColumns, limits: Limits
       if (!inner || extra) return node.refuse(usage);
       if (name === "not") return sql`not (${read(inner, depth + 1, !negated)})`;
       const members = (inner.items() ?? node.refuse(usage)).map((item) => read(item, depth + 1, negated));
-      return joined(name, members);
+      return joinConditions(name, members);
     }
     const operator =
       OPERATORS.get(name) ??
-      head.refuse(`Expected one of the operators ${WORDS.join(", ")}.${didYouMean(name, WORDS)}`);
+      head.refuse(
+        `Expected one of the operators ${OPERATOR_NAMES.join(", ")}.${didYouMean(name, OPERATOR_NAMES)}`,
+      );
     if (args.length !== operator.takes.length)
       node.refuse(`Expected ["${name}", ${operator.takes.join(", ")}]`);
     return operator.build({ columns, negated, list }, ...args);
@@ -57,7 +59,7 @@ export function conditionOf(filter: Node, columns: ListedColumns, limits: Limits
 }
 
 /** `{ "and": […] }` is another spelling of `["and", […]]`. */
-function partsOf(node: Node): [Node, ...Node[]] {
+function partsOf(node: FilterNode): [FilterNode, ...FilterNode[]] {
   const [head, ...args] = node.items() ?? [];
   if (head) return [head, ...args];
   const [only, another] = isRecord(node.value) ? Object.entries(node.value) : [];

@@ -3,10 +3,10 @@ import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { didYouMean, SetupError } from "../../core/index.ts";
 import { traitsOf } from "../columns/traits.ts";
-import { type Stored, selectExactly } from "../wire/index.ts";
+import { type ColumnOutput, selectLossless } from "../wire/index.ts";
 import type { Limits } from "./condition.ts";
 import { filterSchema } from "./filter-schema.ts";
-import { nameList } from "./name-list.ts";
+import { nameListSchema } from "./name-list.ts";
 import { operandOf } from "./operand.ts";
 import { sortSchema, withoutSign } from "./sort-schema.ts";
 import type { Filter, PathsOf } from "./types.ts";
@@ -40,7 +40,9 @@ export type FilterShape<
 > = {
   filter: z.ZodOptional<z.ZodType<SQL, Filter<Pick<ColumnsOf<Table>, Filtered>>>>;
   sort: z.ZodPrefault<z.ZodType<SQL[], Names<Signed<Sorted>>>>;
-  fields: z.ZodPrefault<z.ZodType<{ [Name in Field]?: SQL<Stored<ColumnsOf<Table>[Name]>> }, Names<Field>>>;
+  fields: z.ZodPrefault<
+    z.ZodType<{ [Name in Field]?: SQL<ColumnOutput<ColumnsOf<Table>[Name]>> }, Names<Field>>
+  >;
 };
 
 /**
@@ -59,9 +61,9 @@ export function filterInputs<
   const { columns, defaultSort = [], maxDepth = 8, maxConditions = 50, maxValues = 500 } = options;
   const limits = { maxDepth, maxConditions, maxValues };
   for (const [name, limit] of Object.entries(limits)) {
-    if (!Number.isInteger(limit) || limit < 0) throw mistake(table, `${name} must be a whole number.`);
+    if (!Number.isInteger(limit) || limit < 0) throw optionsError(table, `${name} must be a whole number.`);
   }
-  if (!Array.isArray(columns)) throw mistake(table, "list the `columns` that a caller may filter on.");
+  if (!Array.isArray(columns)) throw optionsError(table, "list the `columns` that a caller may filter on.");
   const filtered = columnsNamed(table, columns);
   const those = (test: (column: Column) => unknown): string[] =>
     [...filtered].flatMap(([name, column]) => (test(column) ? name : []));
@@ -82,9 +84,9 @@ function fieldsSchema(columns: ReadonlyMap<string, PgColumn>): z.ZodType {
     Object.fromEntries(
       [...columns]
         .filter(([name]) => chosen.length === 0 || chosen.includes(name))
-        .map(([name, column]) => [name, selectExactly(column)]),
+        .map(([name, column]) => [name, selectLossless(column)]),
     );
-  return nameList([...columns.keys()], selection)
+  return nameListSchema([...columns.keys()], selection)
     .prefault([])
     .describe("The fields of each row. All of them if none is given.");
 }
@@ -92,7 +94,8 @@ function fieldsSchema(columns: ReadonlyMap<string, PgColumn>): z.ZodType {
 function columnNamed(table: PgTable, name: string): PgColumn {
   const columns: Record<string, PgColumn> = getTableColumns(table);
   const column = Object.hasOwn(columns, name) ? columns[name] : undefined;
-  if (!column) throw mistake(table, `it has no column "${name}".${didYouMean(name, Object.keys(columns))}`);
+  if (!column)
+    throw optionsError(table, `it has no column "${name}".${didYouMean(name, Object.keys(columns))}`);
   return column;
 }
 
@@ -106,12 +109,12 @@ function sortValues(table: PgTable, names: readonly string[]): Map<string, SQLWr
       const [first = "", ...path] = name.split(".");
       const operand = operandOf(columnNamed(table, first), path);
       if (!operand?.sortable)
-        throw mistake(table, `"${name}" cannot be sorted by. ${operand?.limits ?? ""}`.trim());
+        throw optionsError(table, `"${name}" cannot be sorted by. ${operand?.limits ?? ""}`.trim());
       return [name, operand.value];
     }),
   );
 }
 
-function mistake(table: PgTable, problem: string): SetupError {
+function optionsError(table: PgTable, problem: string): SetupError {
   return new SetupError(`filterInputs(${getTableName(table)}): ${problem}`);
 }

@@ -2,13 +2,13 @@ import type { Column, SQL } from "drizzle-orm";
 import { z } from "zod";
 import { inputForms, secret } from "../../core/index.ts";
 import { traitsOf } from "../columns/traits.ts";
-import { conditionOf, type Limits, WORDS } from "./condition.ts";
-import { grammarOf } from "./grammar.ts";
+import { conditionOf, type Limits, OPERATOR_NAMES } from "./condition.ts";
+import { documentedFilterSchema } from "./grammar.ts";
 import { ListedColumns } from "./listed-columns.ts";
-import { Node, Refusal } from "./node.ts";
+import { FilterError, FilterNode } from "./node.ts";
 
 /** Enough for a transport to take JSON text. Trying the whole grammar on each part would be slow, and its errors vague. */
-const OUTLINE = z.union([z.record(z.string(), z.unknown()), z.array(z.unknown())]);
+const looseFilterSchema = z.union([z.record(z.string(), z.unknown()), z.array(z.unknown())]);
 
 /** The input `filter`, which parses to a Drizzle condition. */
 export function filterSchema(
@@ -19,9 +19,9 @@ export function filterSchema(
   const names = [...listed.keys()];
   const parser = z.unknown().transform((filter, context) => {
     try {
-      return conditionOf(new Node(filter), columns, limits);
+      return conditionOf(new FilterNode(filter), columns, limits);
     } catch (thrown) {
-      if (!(thrown instanceof Refusal)) throw thrown;
+      if (!(thrown instanceof FilterError)) throw thrown;
       context.addIssue({ code: "custom", path: thrown.path, message: thrown.message });
       return z.NEVER;
     }
@@ -30,9 +30,9 @@ export function filterSchema(
   const isSecret = [...listed.values()].some((column) => traitsOf(column)?.kind === "encrypted");
   const schema = isSecret ? secret(parser) : parser;
   inputForms.add(schema, {
-    as: OUTLINE,
-    documented: grammarOf(listed, columns),
-    words: [...WORDS, ...names],
+    as: looseFilterSchema,
+    documented: documentedFilterSchema(listed, columns),
+    words: [...OPERATOR_NAMES, ...names],
   });
   return schema
     .optional()

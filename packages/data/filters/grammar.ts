@@ -3,13 +3,18 @@ import { z } from "zod";
 import { traitsOf } from "../columns/traits.ts";
 import type { ListedColumns } from "./listed-columns.ts";
 import { COMPARISONS, type Operand } from "./operand.ts";
-import { CENTRE, METRES } from "./operators.ts";
+import { centreSchema, metresSchema } from "./operators.ts";
 
 /** A schema that leads back to itself through lists alone makes openapi-typescript write a type that tsc refuses. */
-const INNER = z.union([z.array(z.unknown()), z.record(z.string(), z.unknown())]).describe("A filter.");
+const nestedFilterSchema = z
+  .union([z.array(z.unknown()), z.record(z.string(), z.unknown())])
+  .describe("A filter.");
 
 /** The filters that these columns take, for OpenAPI and the like. Nothing is parsed by it. */
-export function grammarOf(listed: ReadonlyMap<string, Column>, { operands }: ListedColumns): z.ZodType {
+export function documentedFilterSchema(
+  listed: ReadonlyMap<string, Column>,
+  { operands }: ListedColumns,
+): z.ZodType {
   const names = [...listed.keys()];
   const nested = [...listed].filter(([, column]) => hasParts(column)).map(([name]) => name);
   const path = z
@@ -24,14 +29,14 @@ export function grammarOf(listed: ReadonlyMap<string, Column>, { operands }: Lis
     const filters = z.array(filter);
     return z.union([
       ...[...operands].flatMap(([name, operand]) =>
-        testsOf(z.literal(name), isPlainJson(listed.get(name)) ? ANY_PART : operand),
+        conditionSchemas(z.literal(name), isPlainJson(listed.get(name)) ? ANY_PART : operand),
       ),
-      ...(nested.length > 0 ? testsOf(path, ANY_PART) : []),
+      ...(nested.length > 0 ? conditionSchemas(path, ANY_PART) : []),
       ...(hasDegrees
-        ? [z.tuple([z.literal("aroundLatLng"), z.tuple([degrees, degrees]), CENTRE, METRES])]
+        ? [z.tuple([z.literal("aroundLatLng"), z.tuple([degrees, degrees]), centreSchema, metresSchema])]
         : []),
-      z.tuple([z.enum(["and", "or"]), z.array(INNER)]),
-      z.tuple([z.literal("not"), INNER]),
+      z.tuple([z.enum(["and", "or"]), z.array(nestedFilterSchema)]),
+      z.tuple([z.literal("not"), nestedFilterSchema]),
       z.strictObject({ and: filters }),
       z.strictObject({ or: filters }),
       z.strictObject({ not: filter }),
@@ -55,19 +60,22 @@ function isPlainJson(column: Column | undefined): boolean {
   return column !== undefined && !traitsOf(column) && /^PgJsonb?$/.test(column.columnType);
 }
 
-type Abilities = Pick<Operand, "schema" | "comparisons"> & {
+type OperandCapabilities = Pick<Operand, "schema" | "comparisons"> & {
   text?: unknown;
   contains?: { schema: z.ZodType };
 };
 
-const ANY_PART: Abilities = {
+const ANY_PART: OperandCapabilities = {
   schema: z.unknown(),
   comparisons: COMPARISONS,
   text: true,
   contains: { schema: z.unknown() },
 };
 
-function testsOf(name: z.ZodType, { schema, comparisons, text, contains }: Abilities): z.ZodType[] {
+function conditionSchemas(
+  name: z.ZodType,
+  { schema, comparisons, text, contains }: OperandCapabilities,
+): z.ZodType[] {
   return [
     comparisons.length > 0 && z.tuple([z.enum(comparisons), name, schema]),
     comparisons.includes("eq") && z.tuple([z.enum(["in", "notIn"]), name, z.array(schema)]),

@@ -1,9 +1,9 @@
 import type { Column } from "drizzle-orm";
 import { didYouMean } from "../../core/index.ts";
-import type { Node } from "./node.ts";
+import type { FilterNode } from "./node.ts";
 import { type Operand, operandOf } from "./operand.ts";
 
-const MOST_STEPS = 16;
+const MAX_PATH_KEYS = 16;
 
 /** The columns that a filter may name. One that is not listed is refused just as one that does not exist. */
 export class ListedColumns {
@@ -20,18 +20,18 @@ export class ListedColumns {
   }
 
   /** What a name such as `rent` or `meta.address.city` stands for. */
-  read(node: Node): Operand {
+  read(node: FilterNode): Operand {
     const name = typeof node.value === "string" ? node.value : "";
     const whole = this.operands.get(name);
     if (whole) return whole;
-    const [first = "", ...path] = name.split(".", MOST_STEPS + 2);
+    const [first = "", ...path] = name.split(".", MAX_PATH_KEYS + 2);
     const column = this.#columns.get(first);
     if (!column) {
       const names = [...this.#columns.keys()];
       return node.refuse(`Expected one of the columns ${names.join(", ")}.${didYouMean(first, names)}`);
     }
-    if (path.length > MOST_STEPS || path.some((key) => key === "" || key.includes("\0"))) {
-      return node.refuse(`Expected a path of at most ${MOST_STEPS} keys, none of them empty`);
+    if (path.length > MAX_PATH_KEYS || path.some((key) => key === "" || key.includes("\0"))) {
+      return node.refuse(`Expected a path of at most ${MAX_PATH_KEYS} keys, none of them empty`);
     }
     return operandOf(column, path) ?? node.refuse(`The column ${first} has no such path`);
   }

@@ -5,7 +5,7 @@ import { didYouMean, inputForms } from "../../core/index.ts";
  * A list of some of `names`, as an array or as text with commas. `whyNot` may explain why another name is refused.
  * It parses to what `build` makes of them.
  */
-export function nameList<Result>(
+export function nameListSchema<Result>(
   names: string[],
   build: (chosen: string[]) => Result,
   whyNot: (name: string) => string | undefined = () => undefined,

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { Inputs, type Issue, isRecord, TextTree } from "../../core/index.ts";
 
 /** Ends the reading of a filter at its first fault. */
-export class Refusal extends Error {
+export class FilterError extends Error {
   readonly path: Issue["path"];
 
   constructor(path: Issue["path"], message: string) {
@@ -12,7 +12,7 @@ export class Refusal extends Error {
 }
 
 /** A part of a filter as it was given, and where it is. */
-export class Node {
+export class FilterNode {
   readonly value: unknown;
   readonly #path: Issue["path"];
   /** It came as keys such as `filter[0]=eq`, which carry only text. */
@@ -25,15 +25,15 @@ export class Node {
   }
 
   refuse(message: string): never {
-    throw new Refusal(this.#path, message);
+    throw new FilterError(this.#path, message);
   }
 
-  child(key: string | number, value: unknown, isText = this.#isText): Node {
-    return new Node(value, [...this.#path, key], isText);
+  child(key: string | number, value: unknown, isText = this.#isText): FilterNode {
+    return new FilterNode(value, [...this.#path, key], isText);
   }
 
   /** Undefined unless it is a list. */
-  items(): Node[] | undefined {
+  items(): FilterNode[] | undefined {
     if (Array.isArray(this.value)) return Array.from(this.value, (item, index) => this.child(index, item));
     const entries = isRecord(this.value) ? Object.entries(this.value) : [];
     const isIndexed = entries.length > 0 && entries.every(([key], index) => key === String(index));
@@ -52,11 +52,11 @@ export class Node {
   }
 }
 
-const DEEPEST_JSON_TEXT = 64;
+const MAX_JSON_TEXT_DEPTH = 64;
 const readers = new WeakMap<z.ZodType, Inputs>();
 
 function readerFor(schema: z.ZodType): Inputs {
-  const reader = readers.get(schema) ?? new Inputs(z.object({ value: schema }), DEEPEST_JSON_TEXT);
+  const reader = readers.get(schema) ?? new Inputs(z.object({ value: schema }), MAX_JSON_TEXT_DEPTH);
   readers.set(schema, reader);
   return reader;
 }

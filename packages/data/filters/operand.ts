@@ -14,7 +14,7 @@ export interface Operand {
   comparisons: readonly Comparison[];
   compare(comparison: Comparison, value: unknown): SQL;
   /** A shorter form than an `or` of `eq`, for a list that is not empty. */
-  among?(values: unknown[]): SQL;
+  inList?(values: unknown[]): SQL;
   contains?: { schema: z.ZodType; test(value: unknown): SQL };
   text?: SQLWrapper;
   number?: SQLWrapper;
@@ -29,7 +29,7 @@ export const COMPARISONS = ["eq", "ne", "lt", "lte", "gt", "gte"] as const satis
 const compare = (left: SQLWrapper, comparison: Comparison, right: SQLWrapper): SQL =>
   sql`${left} ${sql.raw(SIGNS[comparison])} ${right}`;
 
-export const TEXT = z.string().regex(/^[^\0]*$/, "Holds a NUL, which no stored text can");
+export const textSchema = z.string().regex(/^[^\0]*$/, "Holds a NUL, which no stored text can");
 
 /** Undefined if the column has no such part. */
 export function operandOf(column: Column, path: readonly string[]): Operand | undefined {
@@ -44,20 +44,20 @@ export function operandOf(column: Column, path: readonly string[]): Operand | un
 }
 
 /** Postgres has no order for these, and for most no equality. */
-const SHAPES = /^Pg(Point|Line|Geometry)|^Pg(Vector|HalfVector|SparseVector)$/;
+const UNORDERED_TYPES = /^Pg(Point|Line|Geometry)|^Pg(Vector|HalfVector|SparseVector)$/;
 const NUMBERS = /^Pg(SmallInt|Integer|Real|DoublePrecision|Numeric)/;
 
 function plainColumn(column: Column): Operand {
   const { columnType } = column;
   const schema = columnInput(column);
-  const isOrdered = !SHAPES.test(columnType);
+  const isOrdered = !UNORDERED_TYPES.test(columnType);
   const bind = (value: unknown) => sql.param(value, column);
   return {
     value: column,
     schema,
     comparisons: isOrdered ? COMPARISONS : [],
     compare: (comparison, value) => compare(column, comparison, bind(value)),
-    among: (values) => inArray(column, values),
+    inList: (values) => inArray(column, values),
     sortable: isOrdered,
     ...(/^Pg(Text|Varchar|Char)$/.test(columnType) && textual(column)),
     ...(NUMBERS.test(columnType) && { number: column }),
@@ -70,11 +70,11 @@ function plainColumn(column: Column): Operand {
 }
 
 function textual(text: SQLWrapper): Pick<Operand, "text" | "contains"> {
-  return { text, contains: { schema: TEXT, test: (part) => holds(text, String(part)) } };
+  return { text, contains: { schema: textSchema, test: (part) => containsText(text, String(part)) } };
 }
 
 /** `like` and not `strpos`, so that a trigram index can serve it. */
-function holds(text: SQLWrapper, part: string): SQL {
+function containsText(text: SQLWrapper, part: string): SQL {
   return sql`${text} like ${`%${part.replace(/[\\%_]/g, "\\$&")}%`}`;
 }
 
@@ -102,7 +102,7 @@ const JSON_VALUE = z.json();
 const JSON_ORDERED = z.union([z.number(), z.string()], "Expected a number or a string");
 
 const bindJson = (value: unknown): SQL => sql`${JSON.stringify(value)}::text::jsonb`;
-const ifIs = (node: SQL, type: string, then: SQL): SQL =>
+const ifJsonType = (node: SQL, type: string, then: SQL): SQL =>
   sql`(case when jsonb_typeof(${node}) = ${type} then ${then} end)`;
 
 /** Any value may be at a path, so each test says which type it is about, and is null for the others. */
@@ -118,11 +118,11 @@ function json(column: Column, path: readonly string[]): Operand {
     comparisons: COMPARISONS,
     compare(comparison, other) {
       const test = compare(value, comparison, bindJson(other));
-      return comparison === "eq" || comparison === "ne" ? test : ifIs(node, typeof other, test);
+      return comparison === "eq" || comparison === "ne" ? test : ifJsonType(node, typeof other, test);
     },
     contains: jsonContains(node),
-    text: ifIs(node, "string", sql`${node} #>> '{}'`),
-    number: ifIs(node, "number", sql`${node}::numeric`),
+    text: ifJsonType(node, "string", sql`${node} #>> '{}'`),
+    number: ifJsonType(node, "number", sql`${node}::numeric`),
     sortable: path.length > 0,
   };
 }
@@ -133,7 +133,7 @@ function jsonContains(node: SQL): NonNullable<Operand["contains"]> {
     test(part) {
       const includes = sql`${node} @> ${bindJson(part)}`;
       if (typeof part !== "string") return includes;
-      const inText = holds(sql`(${node} #>> '{}')`, part);
+      const inText = containsText(sql`(${node} #>> '{}')`, part);
       return sql`case when jsonb_typeof(${node}) = 'string' then ${inText} else ${includes} end`;
     },
   };

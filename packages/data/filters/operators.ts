@@ -1,66 +1,68 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { z } from "zod";
 import type { Comparison } from "../columns/traits.ts";
-import { inBand, within } from "./geo.ts";
+import { inLatitudeBand, withinDistance } from "./geo.ts";
 import type { ListedColumns } from "./listed-columns.ts";
-import type { Node } from "./node.ts";
-import { COMPARISONS, type Operand, TEXT } from "./operand.ts";
+import type { FilterNode } from "./node.ts";
+import { COMPARISONS, type Operand, textSchema } from "./operand.ts";
 
 export interface Context {
   columns: ListedColumns;
   /** Under an odd number of `not`s. */
   negated: boolean;
   /** Counts a list's items against the filter's limit. */
-  list(node: Node): Node[];
+  list(node: FilterNode): FilterNode[];
 }
 
 interface Operator {
   /** What follows its name. */
   takes: string[];
-  build(context: Context, ...args: Node[]): SQL;
+  build(context: Context, ...args: FilterNode[]): SQL;
 }
 
 /** With no conditions, `and` holds and `or` does not. */
-export function joined(word: "and" | "or", conditions: SQL[]): SQL {
+export function joinConditions(word: "and" | "or", conditions: SQL[]): SQL {
   if (conditions.length === 0) return sql.raw(String(word === "and"));
   const enclosed = conditions.map((condition) => sql`(${condition})`);
   return sql.join(enclosed, sql.raw(` ${word} `));
 }
 
-function unsupported(column: Node, { limits }: Operand, what: string): never {
+function unsupported(column: FilterNode, { limits }: Operand, what: string): never {
   return column.refuse(limits ?? `This column's type cannot be ${what}`);
 }
 
-function comparable(column: Node, { columns }: Context, comparison: Comparison): Operand {
+function comparable(column: FilterNode, { columns }: Context, comparison: Comparison): Operand {
   const operand = columns.read(column);
   return operand.comparisons.includes(comparison) ? operand : unsupported(column, operand, "compared so");
 }
 
-function compared(context: Context, column: Node, comparison: Comparison, value: Node): SQL {
+function compared(context: Context, column: FilterNode, comparison: Comparison, value: FilterNode): SQL {
   const operand = comparable(column, context, comparison);
   const narrower = comparison === "eq" || comparison === "ne" ? undefined : operand.orderedSchema;
   return operand.compare(comparison, value.as(narrower ?? operand.schema));
 }
 
-function among(context: Context, column: Node, list: Node): SQL {
+function inList(context: Context, column: FilterNode, list: FilterNode): SQL {
   const operand = comparable(column, context, "eq");
   const values = context.list(list).map((item) => item.as(operand.schema));
-  if (operand.among && values.length > 0) return operand.among(values);
+  if (operand.inList && values.length > 0) return operand.inList(values);
   const tests = values.map((value) => operand.compare("eq", value));
-  return joined("or", tests);
+  return joinConditions("or", tests);
 }
 
-const PATTERN = TEXT.max(1000).refine(
-  (pattern) => !pattern.replaceAll("\\\\", "").endsWith("\\"),
-  "A pattern cannot end in a lone backslash. Write two to match one",
-);
+const likePatternSchema = textSchema
+  .max(1000)
+  .refine(
+    (pattern) => !pattern.replaceAll("\\\\", "").endsWith("\\"),
+    "A pattern cannot end in a lone backslash. Write two to match one",
+  );
 
 const matching = (word: "like" | "ilike"): Operator => ({
   takes: ["column", "pattern"],
   build({ columns }, column, pattern) {
     const operand = columns.read(column);
     const text = operand.text ?? unsupported(column, operand, "matched as text");
-    return sql`${text} ${sql.raw(word)} ${pattern.as(PATTERN)}`;
+    return sql`${text} ${sql.raw(word)} ${pattern.as(likePatternSchema)}`;
   },
 });
 
@@ -69,21 +71,26 @@ const nullTest = (words: string): Operator => ({
   build: ({ columns }, column) => sql`${columns.read(column).value} ${sql.raw(words)}`,
 });
 
-export const CENTRE = z.tuple([z.number().min(-90).max(90), z.number().min(-180).max(180)]);
-export const METRES = z.number().min(0);
+export const centreSchema = z.tuple([z.number().min(-90).max(90), z.number().min(-180).max(180)]);
+export const metresSchema = z.number().min(0);
 
-function around({ columns, negated }: Context, pair: Node, at: Node, radius: Node): SQL {
+function aroundLatLng(
+  { columns, negated }: Context,
+  pair: FilterNode,
+  at: FilterNode,
+  radius: FilterNode,
+): SQL {
   const [latitude, longitude, extra] = pair.items() ?? [];
   if (!latitude || !longitude || extra) return pair.refuse("Expected two columns: [latitude, longitude]");
-  const degrees = (column: Node): SQLWrapper => {
+  const degrees = (column: FilterNode): SQLWrapper => {
     const operand = columns.read(column);
     return operand.number ?? unsupported(column, operand, "read as degrees");
   };
   const point = [degrees(latitude), degrees(longitude)] as const;
-  const [centre, metres] = [at.as(CENTRE), radius.as(METRES)];
-  const test = within(point, centre, metres);
+  const [centre, metres] = [at.as(centreSchema), radius.as(metresSchema)];
+  const test = withinDistance(point, centre, metres);
   // The band is false for some rows that have no longitude, and `not` would let those in.
-  return negated ? test : joined("and", [inBand(point[0], centre, metres), test]);
+  return negated ? test : joinConditions("and", [inLatitudeBand(point[0], centre, metres), test]);
 }
 
 /** Every test that a filter can make. Each checks its arguments, and sends its values as parameters. */
@@ -98,15 +105,18 @@ export const OPERATORS: ReadonlyMap<string, Operator> = new Map(
         },
       ]),
     ),
-    in: { takes: ["column", "[values]"], build: among },
+    in: { takes: ["column", "[values]"], build: inList },
     notIn: {
       takes: ["column", "[values]"],
-      build: (context, column, list) => sql`not (${among(context, column, list)})`,
+      build: (context, column, list) => sql`not (${inList(context, column, list)})`,
     },
     between: {
       takes: ["column", "least", "most"],
       build: (context, column, least, most) =>
-        joined("and", [compared(context, column, "gte", least), compared(context, column, "lte", most)]),
+        joinConditions("and", [
+          compared(context, column, "gte", least),
+          compared(context, column, "lte", most),
+        ]),
     },
     like: matching("like"),
     ilike: matching("ilike"),
@@ -122,7 +132,7 @@ export const OPERATORS: ReadonlyMap<string, Operator> = new Map(
     isNotNull: nullTest("is not null"),
     aroundLatLng: {
       takes: ["[latitude column, longitude column]", "[latitude, longitude]", "metres"],
-      build: around,
+      build: aroundLatLng,
     },
   }),
 );

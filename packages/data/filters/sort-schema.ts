@@ -3,7 +3,7 @@ import type { PgTable } from "drizzle-orm/pg-core";
 import type { z } from "zod";
 import { primaryKeyOf } from "../columns/primary-key.ts";
 import { traitsOf } from "../columns/traits.ts";
-import { nameList } from "./name-list.ts";
+import { nameListSchema } from "./name-list.ts";
 
 export const withoutSign = (name: string): string => name.replace(/^-/, "");
 
@@ -31,7 +31,7 @@ export function sortSchema(
   }
   const names = [...sortable.keys()].flatMap((name) => [name, `-${name}`]);
   const usual = fallback.names.length > 0 ? ` If none is given: ${fallback.names.join(", ")}.` : "";
-  return nameList(names, order, whyNot)
+  return nameListSchema(names, order, whyNot)
     .prefault([])
     .describe(`What to sort by, each with a minus for descending.${usual}`);
 }

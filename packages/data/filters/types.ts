@@ -1,9 +1,9 @@
 import type { Column } from "drizzle-orm";
 import type { Comparison } from "../columns/traits.ts";
-import type { Given } from "../wire/index.ts";
+import type { ColumnInput } from "../wire/index.ts";
 
 type Columns = Record<string, Column>;
-type Value<C extends Column> = NonNullable<Given<C>>;
+type Value<C extends Column> = NonNullable<ColumnInput<C>>;
 
 type Tests<Name, Of> =
   | readonly [Comparison, Name, Of]

@@ -2,33 +2,33 @@ import { getTableColumns, getTableName, sql } from "drizzle-orm";
 import { getTableConfig, type PgColumn, type PgTable } from "drizzle-orm/pg-core";
 import { SetupError } from "../../core/index.ts";
 import type { Database } from "../../stores/db/index.ts";
-import { selectExactly } from "../wire/index.ts";
-import { type Draw, type Source, sourceFor, start } from "./fake-values.ts";
+import { selectLossless } from "../wire/index.ts";
+import { type GeneratorOptions, startGenerator, type ValueSource, valueSourceFor } from "./fake-values.ts";
 import type { Generators } from "./generators.ts";
 
 export type Row = Record<string, unknown>;
 
 /** The most rows of a table that others are made to refer to. */
-const MOST_PARENTS = 100_000;
+const MAX_PARENT_ROWS = 100_000;
 
 /** Gives another made-up row of `table` each time. Its foreign keys name rows that are there now. */
-export async function rowMaker(
+export async function createRowFactory(
   db: Database["db"],
   table: PgTable,
   generators: Generators,
-  draw: Draw,
+  generatorOptions: GeneratorOptions,
 ): Promise<() => Row> {
   const columns = Object.entries(getTableColumns(table));
-  const drawFor = (what: string): Draw => ({
-    ...draw,
-    seed: Bun.hash.crc32(`${getTableName(table)}.${what}`, draw.seed),
+  const optionsFor = (what: string): GeneratorOptions => ({
+    ...generatorOptions,
+    seed: Bun.hash.crc32(`${getTableName(table)}.${what}`, generatorOptions.seed),
   });
   const below = (limit: number, what: string): (() => number) => {
-    const next = start(generators.int({ minValue: 0, maxValue: limit - 1 }), drawFor(what));
+    const next = startGenerator(generators.int({ minValue: 0, maxValue: limit - 1 }), optionsFor(what));
     return () => Number(next());
   };
   /** One time in four. Rows then differ in what they leave out, and some meet a check such as "exactly one of". */
-  const nullNowAndThen = (next: Source, what: string): Source => {
+  const sometimesNull = (next: ValueSource, what: string): ValueSource => {
     const roll = below(4, `${what} is null`);
     return () => (roll() === 0 ? null : next());
   };
@@ -45,14 +45,14 @@ export async function rowMaker(
       return key && column && target ? [{ key, column, target }] : [];
     });
     for (const { key } of links) linked.add(key);
-    const selection = Object.fromEntries(links.map(({ key, target }) => [key, selectExactly(target)]));
+    const selection = Object.fromEntries(links.map(({ key, target }) => [key, selectLossless(target)]));
     const targets = links.map(({ target }) => target);
     const parents = await db
       .select(selection)
       .from(foreignTable)
       .where(sql`(${sql.join(targets, sql`, `)}) is not null`)
       .orderBy(...targets)
-      .limit(MOST_PARENTS);
+      .limit(MAX_PARENT_ROWS);
     const isRequired = links.some(({ column }) => column.notNull);
     if (parents.length === 0) {
       if (!isRequired) continue;
@@ -65,27 +65,27 @@ export async function rowMaker(
     const isOneToOne = links.some(({ column }) => column.primary || column.isUnique);
     let last = parents.length;
     // From the end, where the parents that were just added are still free.
-    const pick: Source = () => parents.at(isOneToOne ? --last % parents.length : index());
-    const next = isRequired ? pick : nullNowAndThen(pick, name);
+    const pick: ValueSource = () => parents.at(isOneToOne ? --last % parents.length : index());
+    const next = isRequired ? pick : sometimesNull(pick, name);
     parts.push(() => ({ ...(next() ?? {}) }));
   }
 
   for (const [key, column] of columns) {
-    if (linked.has(key) || fillsItself(column)) continue;
-    const source = sourceFor(column, generators, drawFor(key));
+    if (linked.has(key) || isAutoFilled(column)) continue;
+    const source = valueSourceFor(column, generators, optionsFor(key));
     if (!source && column.notNull && !column.hasDefault) {
       throw new SetupError(
         `No value can be made up for "${key}", of type ${column.getSQLType()}. Give it a default, or fill the table in seed.ts.`,
       );
     }
-    const next = source && (column.notNull ? source : nullNowAndThen(source, key));
+    const next = source && (column.notNull ? source : sometimesNull(source, key));
     if (next) parts.push(() => ({ [key]: next() }));
   }
   return () => Object.assign({}, ...parts.map((part) => part()));
 }
 
 /** Left to Postgres, a sequence stays in step with its column. */
-function fillsItself(column: PgColumn): boolean {
+function isAutoFilled(column: PgColumn): boolean {
   const isCounted = column.generatedIdentity !== undefined || column.columnType.includes("Serial");
   return (
     isCounted ||

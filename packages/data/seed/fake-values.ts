@@ -3,13 +3,13 @@ import { traitsOf } from "../columns/traits.ts";
 import { elementOf } from "../wire/index.ts";
 import type { Generator, Generators } from "./generators.ts";
 
-type Described = Column & { length?: number; precision?: number; scale?: number; size?: number };
+type ColumnWithOptions = Column & { length?: number; precision?: number; scale?: number; size?: number };
 
 /** Gives another value each time. */
-export type Source = () => unknown;
+export type ValueSource = () => unknown;
 
 /** Where a source starts, and how many values may be drawn from it. */
-export interface Draw {
+export interface GeneratorOptions {
   seed: number;
   count: number;
 }
@@ -29,21 +29,26 @@ const TEXTS: [RegExp, keyof Generators][] = [
   [/title|body|description|content|summary|note|comment|message|text|bio/, "loremIpsum"],
 ];
 
-export function start(generator: Generator, draw: Draw): Source {
-  generator.init(draw);
+export function startGenerator(generator: Generator, generatorOptions: GeneratorOptions): ValueSource {
+  generator.init(generatorOptions);
   let i = 0;
   return () => generator.generate({ i: i++ });
 }
 
 /** Values that fit the column, as Drizzle takes them. Undefined for a type that is not known. */
-export function sourceFor(column: Described, generators: Generators, draw: Draw): Source | undefined {
-  const from = (kind: keyof Generators, options?: object): Source => start(generators[kind](options), draw);
+export function valueSourceFor(
+  column: ColumnWithOptions,
+  generators: Generators,
+  generatorOptions: GeneratorOptions,
+): ValueSource | undefined {
+  const from = (kind: keyof Generators, options?: object): ValueSource =>
+    startGenerator(generators[kind](options), generatorOptions);
   const upTo = (maxValue: number): (() => number) => {
     const next = from("int", { minValue: 0, maxValue });
     return () => Number(next());
   };
   const mapped =
-    (next: Source, map: (value: string) => unknown): Source =>
+    (next: ValueSource, map: (value: string) => unknown): ValueSource =>
     () =>
       map(String(next()));
 
@@ -51,7 +56,10 @@ export function sourceFor(column: Described, generators: Generators, draw: Draw)
   if (traits) return mapped(upTo(2 ** 31 - 1), (seed) => traits.fake(Number(seed)));
   const element = elementOf(column);
   if (element) {
-    const next = sourceFor(element, generators, { ...draw, count: draw.count * (column.size ?? 2) });
+    const next = valueSourceFor(element, generators, {
+      ...generatorOptions,
+      count: generatorOptions.count * (column.size ?? 2),
+    });
     return next && (() => Array.from({ length: column.size ?? 2 }, next));
   }
   const choices = column.enumValues;

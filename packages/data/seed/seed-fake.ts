@@ -2,7 +2,7 @@ import { getTableColumns, getTableName, is, sql } from "drizzle-orm";
 import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
 import { ErrorType, messageOf, SetupError, TypedError } from "../../core/index.ts";
 import { type Database, TENANT_SCHEMA } from "../../stores/db/index.ts";
-import { type Row, rowMaker } from "./fake-rows.ts";
+import { createRowFactory, type Row } from "./fake-rows.ts";
 import { type Generators, loadGenerators } from "./generators.ts";
 
 type Db = Database["db"];
@@ -10,7 +10,7 @@ type Db = Database["db"];
 /** Postgres takes 65,535 parameters in a statement, and Drizzle builds small statements faster. */
 const VALUES_PER_INSERT = 5000;
 /** A table is given up after this many rows in a row were refused. */
-const MOST_MISSES = 500;
+const MAX_CONSECUTIVE_FAILURES = 500;
 
 interface Options {
   root: string;
@@ -73,24 +73,24 @@ function parentsFirst(tables: PgTable[]): PgTable[] {
 /** Rows that break a constraint are replaced by others, since only Postgres can tell which do. */
 async function fill(db: Db, table: PgTable, generators: Generators, count: number): Promise<number> {
   // Seeded by the rows that are there: the same database gets the same rows, and a second run gets new ones.
-  const nextRow = await rowMaker(db, table, generators, { seed: await db.$count(table), count });
+  const nextRow = await createRowFactory(db, table, generators, { seed: await db.$count(table), count });
   let size = Math.ceil(VALUES_PER_INSERT / Object.keys(getTableColumns(table)).length);
-  let [added, misses] = [0, 0];
-  let refusal: TypedError | undefined;
-  while (added < count && misses < MOST_MISSES) {
+  let [added, failures] = [0, 0];
+  let lastError: TypedError | undefined;
+  while (added < count && failures < MAX_CONSECUTIVE_FAILURES) {
     const rows = Array.from({ length: Math.min(size, count - added) }, nextRow);
     try {
       const stored = await insert(db, table, rows);
       added += stored;
-      misses = stored > 0 ? 0 : misses + rows.length;
+      failures = stored > 0 ? 0 : failures + rows.length;
     } catch (error) {
       if (!(error instanceof TypedError && error.type === ErrorType.VALIDATION)) throw error;
-      [refusal, size, misses] = [error, 1, misses + 1];
+      [lastError, size, failures] = [error, 1, failures + 1];
     }
   }
-  if (added === 0 && refusal) {
+  if (added === 0 && lastError) {
     throw new SetupError(
-      `${refusal.message} None of ${MOST_MISSES} made-up rows passed. Fill the table in seed.ts.`,
+      `${lastError.message} None of ${MAX_CONSECUTIVE_FAILURES} made-up rows passed. Fill the table in seed.ts.`,
     );
   }
   return added;

@@ -27,7 +27,7 @@ export function tenant(
       const { services, call, tenant: current } = currentScope();
       if (current && !isNetwork(connection.type)) return next();
       const name = await resolve(connection, call?.caller.headers ?? new Headers());
-      if (name === undefined || name === null || name === "") throw noneNamed(connection);
+      if (name === undefined || name === null || name === "") throw missingTenantError(connection);
       return services.get(tenantsKey).enter(name, (entered) => {
         if (call) call.tenant = entered;
         return next();
@@ -38,7 +38,7 @@ export function tenant(
   return middleware;
 }
 
-function noneNamed({ type, action }: Connection): TypedError {
+function missingTenantError({ type, action }: Connection): TypedError {
   const advice = type === "cli" ? ` Name one: nuncio --tenant NAME ${action}` : "";
   return new TypedError({ type: ErrorType.BAD_REQUEST, message: `This call needs a tenant.${advice}` });
 }

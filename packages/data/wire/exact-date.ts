@@ -1,4 +1,4 @@
-const FAR = 8.64e15;
+const MAX_DATE_MS = 8.64e15;
 
 /**
  * A `Date` holds milliseconds, where Postgres holds microseconds and infinity. This one keeps the full text
@@ -19,13 +19,14 @@ class ExactDate extends Date {
   }
 }
 
-const MOMENT =
+const TIMESTAMP_PATTERN =
   /^(\d{4,6})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?(?:Z|([+-])(\d\d):?(\d\d)?:?(\d\d)?)?)?( BC)?$/;
 
 /** Reads a date or timestamp as Postgres or ISO 8601 writes it. One without an offset is in UTC. */
 export function exactDate(text: string): Date {
-  if (text.endsWith("infinity")) return new ExactDate(text.startsWith("-") ? -FAR : FAR, text);
-  const parts = MOMENT.exec(text);
+  if (text.endsWith("infinity"))
+    return new ExactDate(text.startsWith("-") ? -MAX_DATE_MS : MAX_DATE_MS, text);
+  const parts = TIMESTAMP_PATTERN.exec(text);
   if (!parts) return new Date(Number.NaN);
   const at = (index: number): number => Number(parts[index] ?? 0);
   const fraction = (parts[7] ?? "").padEnd(6, "0");

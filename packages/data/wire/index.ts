@@ -1,3 +1,3 @@
 export { columnInput, columnOutput } from "./schemas.ts";
-export type { Given, Stored } from "./types.ts";
-export { elementOf, selectExactly } from "./values.ts";
+export type { ColumnInput, ColumnOutput } from "./types.ts";
+export { elementOf, selectLossless } from "./values.ts";

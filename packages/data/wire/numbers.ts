@@ -1,7 +1,7 @@
 import { z } from "zod";
 
 /** What Drizzle's numeric columns say of themselves. */
-export interface Digits {
+export interface NumericColumnOptions {
   precision?: number | undefined;
   scale?: number | undefined;
 }
@@ -23,7 +23,7 @@ export function real(): z.ZodType {
 
 const DECIMAL = /^[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,4}))?$/;
 /** A number in JSON with more digits than these may have been rounded on its way. */
-const SURE_DIGITS = 15;
+const MAX_SAFE_DIGITS = 15;
 
 /** The significant digits of a decimal, and how many places of it stand before and after the point. */
 function measure(text: string): { digits: number; before: number; after: number } | undefined {
@@ -39,7 +39,7 @@ function measure(text: string): { digits: number; before: number; after: number 
 }
 
 /** Refuses what Postgres would round. */
-function fitting({ precision, scale = 0 }: Digits) {
+function checkPrecision({ precision, scale = 0 }: NumericColumnOptions) {
   return (value: string | number | bigint, context: z.RefinementCtx): void => {
     const text = String(value);
     if (text === "NaN" || (precision === undefined && /^-?Infinity$/.test(text))) return;
@@ -51,16 +51,19 @@ function fitting({ precision, scale = 0 }: Digits) {
   };
 }
 
-export function numericText(column: Digits): z.ZodType {
-  const isSure = (value: number): boolean => (measure(String(value))?.digits ?? 0) <= SURE_DIGITS;
-  const number = z.number().refine(isSure, `Send a number of more than ${SURE_DIGITS} digits as a string`);
+export function numericText(column: NumericColumnOptions): z.ZodType {
+  const isSafe = (value: number): boolean => (measure(String(value))?.digits ?? 0) <= MAX_SAFE_DIGITS;
+  const number = z
+    .number()
+    .refine(isSafe, `Send a number of more than ${MAX_SAFE_DIGITS} digits as a string`);
   return z
     .union([z.string(), number], 'Expected a decimal number, such as "12.50"')
-    .superRefine(fitting(column))
+    .superRefine(checkPrecision(column))
     .transform(String);
 }
 
-export const numericNumber = (column: Digits): z.ZodType =>
-  orNotFinite(z.number().superRefine(fitting(column)));
+export const numericNumber = (column: NumericColumnOptions): z.ZodType =>
+  orNotFinite(z.number().superRefine(checkPrecision(column)));
 
-export const numericBigint = (column: Digits): z.ZodType => z.bigint().superRefine(fitting(column));
+export const numericBigint = (column: NumericColumnOptions): z.ZodType =>
+  z.bigint().superRefine(checkPrecision(column));

@@ -3,19 +3,28 @@ import { createSelectSchema } from "drizzle-zod";
 import { z } from "zod";
 import { secret } from "../../core/index.ts";
 import { traitsOf } from "../columns/traits.ts";
-import { type Digits, numericBigint, numericNumber, numericText, orNotFinite, real } from "./numbers.ts";
 import {
-  type Clock,
+  type NumericColumnOptions,
+  numericBigint,
+  numericNumber,
+  numericText,
+  orNotFinite,
+  real,
+} from "./numbers.ts";
+import {
   dateText,
   dayAsDate,
   intervalText,
+  type TimeColumnOptions,
   timestampAsDate,
   timestampText,
   timeText,
 } from "./times.ts";
 import { elementOf, mayBeNotFinite } from "./values.ts";
 
-type Described = Column & Clock & Digits & { length?: number | undefined; size?: number | undefined };
+type ColumnWithOptions = Column &
+  TimeColumnOptions &
+  NumericColumnOptions & { length?: number | undefined; size?: number | undefined };
 
 /** The driver would put U+FFFD in place of half a surrogate pair. */
 const STORABLE = /^[^\0\p{Surrogate}]*$/u;
@@ -23,7 +32,7 @@ const storable = (text: z.ZodString): z.ZodType =>
   text.refine((value) => STORABLE.test(value), "Holds a character that cannot be stored, such as NUL");
 
 /** Where drizzle-zod refuses what Postgres holds, or takes what Postgres would refuse or change. */
-const EXACT: Record<string, (column: Described) => z.ZodType> = {
+const SCHEMA_OVERRIDES: Record<string, (column: ColumnWithOptions) => z.ZodType> = {
   PgReal: real,
   PgDoublePrecision: () => orNotFinite(z.number()),
   PgNumeric: numericText,
@@ -50,18 +59,18 @@ export function columnInput(column: Column): z.ZodType {
   return input(column, inferred(column));
 }
 
-/** A value of `column` as `selectExactly` reads it. It is not nullable, whatever the column is. */
+/** A value of `column` as `selectLossless` reads it. It is not nullable, whatever the column is. */
 export function columnOutput(column: Column): z.ZodType {
   return output(column, inferred(column));
 }
 
-function input(column: Described, base: z.ZodType): z.ZodType {
+function input(column: ColumnWithOptions, base: z.ZodType): z.ZodType {
   const element = elementOf(column);
   if (element && base instanceof z.ZodArray) {
     const list = listOf(element, base, input);
     return column.size ? list.length(column.size) : list;
   }
-  const exact = ownSchema(column) ?? EXACT[column.columnType]?.(column);
+  const exact = ownSchema(column) ?? SCHEMA_OVERRIDES[column.columnType]?.(column);
   if (exact) return exact;
   if (!(base instanceof z.ZodString)) return base;
   return storable(column.columnType === "PgChar" && !column.length ? base.length(1) : base);

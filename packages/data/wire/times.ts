@@ -3,7 +3,7 @@ import { inputForms } from "../../core/index.ts";
 import { exactDate } from "./exact-date.ts";
 
 /** What Drizzle's time columns say of themselves. */
-export interface Clock {
+export interface TimeColumnOptions {
   precision?: number | undefined;
   withTimezone?: boolean | undefined;
 }
@@ -19,7 +19,7 @@ const decimals = (precision = 6): string => `with at most ${precision} decimals`
 const matching = (pattern: string, expected: string) =>
   z.string().regex(new RegExp(`^(?:${pattern})$`), `Expected ${expected}`);
 
-export function timeText({ precision, withTimezone }: Clock): z.ZodType {
+export function timeText({ precision, withTimezone }: TimeColumnOptions): z.ZodType {
   const example = withTimezone ? "and its offset, such as 09:30:00+01:00" : "such as 09:30:00";
   const pattern = `(?:${timeOfDay(precision)}|24:00(?::00)?)${withTimezone ? OFFSET : ""}`;
   return matching(pattern, `a time ${example}, ${decimals(precision)}`);
@@ -28,7 +28,7 @@ export function timeText({ precision, withTimezone }: Clock): z.ZodType {
 export const dateText = (): z.ZodType => matching(`${DAY}|-?infinity`, "a real date, such as 2026-03-04");
 
 /** Postgres drops an offset that the column has no place for, and guesses one that is missing. */
-export function timestampText({ precision, withTimezone }: Clock): z.ZodType {
+export function timestampText({ precision, withTimezone }: TimeColumnOptions): z.ZodType {
   const example = withTimezone
     ? "its offset, such as 2026-03-04T10:00:00Z"
     : "no offset, such as 2026-03-04T10:00:00";
@@ -36,7 +36,7 @@ export function timestampText({ precision, withTimezone }: Clock): z.ZodType {
   return matching(`${pattern}|-?infinity`, `a real date and time with ${example}, ${decimals(precision)}`);
 }
 
-export function timestampAsDate({ precision }: Clock): z.ZodType {
+export function timestampAsDate({ precision }: TimeColumnOptions): z.ZodType {
   const expected = `a real date, or one with a time and its offset, such as 2026-03-04T10:00:00Z, ${decimals(precision)}`;
   const text = matching(`${DAY}(?:[T ]${timeOfDay(precision)}${OFFSET})?|-?infinity`, expected);
   return asDate(text, z.string().meta({ format: "date-time" }));
@@ -51,21 +51,21 @@ export function dayAsDate(): z.ZodType {
 }
 
 /** It travels as a string and not as `z.date()`, whose reader would keep only the milliseconds. */
-function asDate(text: z.ZodString, wire: z.ZodType): z.ZodType {
-  const spelled = (value: unknown): unknown => {
+function asDate(text: z.ZodString, transportSchema: z.ZodType): z.ZodType {
+  const normalize = (value: unknown): unknown => {
     if (value instanceof Date) return value.toJSON();
     // A query string turns the plus of an offset into a space.
     return typeof value === "string" ? value.replace(/(?<=:\d\d(?:\.\d+)?) (?=\d\d(?::\d\d)?$)/, "+") : value;
   };
-  const schema = z.preprocess(spelled, text).transform(exactDate);
-  inputForms.add(schema, { as: wire });
+  const schema = z.preprocess(normalize, text).transform(exactDate);
+  inputForms.add(schema, { as: transportSchema });
   return schema;
 }
 
 const UNIT = "(?:year|mon|month|week|day|hour|min|minute|sec|second|millisecond|microsecond)s?";
 
 /** As Postgres writes one, or ISO 8601. Postgres reads many more forms, some of them in surprising ways. */
-export function intervalText({ precision }: Clock): z.ZodType {
+export function intervalText({ precision }: TimeColumnOptions): z.ZodType {
   const seconds = `\\d+${fraction(precision)}`;
   const amount = `[+-]?${seconds} ${UNIT}`;
   const clock = `[+-]?\\d+:[0-5]\\d(?::[0-5]\\d${fraction(precision)})?`;

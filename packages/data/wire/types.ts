@@ -13,8 +13,8 @@ type Value<C extends Column, Extra> = C["_"]["columnType"] extends "PgArray"
 type Null<C extends Column> = C["_"]["notNull"] extends true ? never : null;
 
 /** What is read from a column. */
-export type Stored<C extends Column> = Value<C, Record<Float, NotFinite>> | Null<C>;
+export type ColumnOutput<C extends Column> = Value<C, Record<Float, NotFinite>> | Null<C>;
 
 /** What a caller may give for a column. */
-export type Given<C extends Column> =
+export type ColumnInput<C extends Column> =
   Value<C, Record<Float, NotFinite> & { PgNumeric: number; PgTimestamp: string; PgDate: string }> | Null<C>;

@@ -15,7 +15,7 @@ const UNPARSED_IN_ARRAYS = /^Pg(Numeric|Timestamp|Date|Enum|Real)/;
  * Stands for `column` in `select` and `returning`. Drizzle's own reading drops microseconds, turns the nulls
  * in an array into other values, and gives floats that JSON would show as null.
  */
-export function selectExactly(column: PgColumn): PgColumn | SQL {
+export function selectLossless(column: PgColumn): PgColumn | SQL {
   const leaf = leafOf(column);
   if (leaf === column && column.dataType !== "date" && !mayBeNotFinite(column)) return column;
   const asTexts = leaf !== column && UNPARSED_IN_ARRAYS.test(leaf.columnType);

@@ -45,12 +45,12 @@ export async function currentInference(
   { keep = true, loadedAt }: { keep?: boolean; loadedAt?: number },
 ): Promise<Inference> {
   if (files.length === 0) return { responses: {} };
-  const began = loadedAt ?? Date.now();
+  const startedAt = loadedAt ?? Date.now();
   try {
     const cached = await readCache(root, files);
     const { stamps, responses } = cached ?? (await infer(root, files, keep));
     // A time still to come is a wrong clock's, and no edit.
-    const edited = Object.entries(stamps).find(([, at]) => Math.floor(at) > began && at <= Date.now());
+    const edited = Object.entries(stamps).find(([, at]) => Math.floor(at) > startedAt && at <= Date.now());
     if (!edited) return { responses };
     return { responses: {}, problem: `${basename(edited[0])} changed after the app was loaded. Restart it` };
   } catch (error) {
@@ -59,13 +59,13 @@ export async function currentInference(
 }
 
 async function infer(root: string, files: string[], keep: boolean): Promise<Cached> {
-  const began = Date.now();
+  const startedAt = Date.now();
   const { responses, read } = await inferResponses(root, files);
   // That file is made from the others, and `nuncio dev` writes it while the app runs.
   const sources = read.filter((path) => basename(path) !== "nuncio.gen.ts");
   const stamps = Object.fromEntries(sources.map((path) => [path, changedAt(path)]));
   const cached = { format: FORMAT, files: files.map((file) => join(root, file)), stamps, responses };
-  if (keep && Object.values(stamps).every((at) => Math.floor(at) <= began))
+  if (keep && Object.values(stamps).every((at) => Math.floor(at) <= startedAt))
     writeCache(join(root, CACHE), cached);
   return cached;
 }
@@ -92,9 +92,9 @@ async function readCache(root: string, files: string[]): Promise<Cached | undefi
 function writeCache(path: string, cached: Cached): void {
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    const draft = `${path}.${process.pid}`;
-    writeFileSync(draft, JSON.stringify(cached));
-    renameSync(draft, path);
+    const tempFile = `${path}.${process.pid}`;
+    writeFileSync(tempFile, JSON.stringify(cached));
+    renameSync(tempFile, path);
   } catch {
     // In a read-only folder, each process infers for itself.
   }

@@ -6,8 +6,8 @@ import { Definitions, type JsonSchema, orNull } from "../../support/json-schema/
 export type TypeScript = typeof ts;
 
 /** A generic type can grow for ever. Past these, a schema is left open. */
-const DEEPEST = 32;
-const MOST_TYPES = 10_000;
+const MAX_DEPTH = 32;
+const MAX_TYPES = 10_000;
 
 const BUILT_IN = /\/lib\.[\w.]+\.d\.ts$|\/(?:bun-types|@types\/node)\//;
 
@@ -17,7 +17,7 @@ export class TypeSchemas {
   readonly #ts: TypeScript;
   readonly #checker: ts.Checker;
   readonly #slots = new Map<number, ReturnType<Definitions["reserve"]>>();
-  readonly #underway = new Set<number>();
+  readonly #inProgress = new Set<number>();
   #count = 0;
 
   constructor(typescript: TypeScript, checker: ts.Checker) {
@@ -41,7 +41,7 @@ export class TypeSchemas {
   async anyOf(types: ts.Type[]): Promise<JsonSchema> {
     const options: JsonSchema[] = [];
     for (const type of types) options.push(await this.#named(type));
-    return united(options);
+    return mergeOptions(options);
   }
 
   async #item(type: ts.Type): Promise<JsonSchema> {
@@ -51,16 +51,16 @@ export class TypeSchemas {
   }
 
   async #named(type: ts.Type): Promise<JsonSchema> {
-    if (this.#underway.has(type.id) && !this.#slots.has(type.id)) {
+    if (this.#inProgress.has(type.id) && !this.#slots.has(type.id)) {
       const name = ((await type.getAliasSymbol()) ?? (await type.getSymbol()))?.name ?? "";
       this.#slots.set(type.id, this.definitions.reserve(/^(?!Array$)[a-z]/i.test(name) ? name : "Recursive"));
     }
     const known = this.#slots.get(type.id);
     if (known) return { $ref: known.$ref };
-    if (this.#underway.size > DEEPEST || ++this.#count > MOST_TYPES) return {};
-    this.#underway.add(type.id);
+    if (this.#inProgress.size > MAX_DEPTH || ++this.#count > MAX_TYPES) return {};
+    this.#inProgress.add(type.id);
     const json = this.#primitive(type) ?? (await this.#structure(type));
-    this.#underway.delete(type.id);
+    this.#inProgress.delete(type.id);
     const slot = this.#slots.get(type.id);
     slot?.define(json);
     return slot ? { $ref: slot.$ref } : json;
@@ -159,10 +159,10 @@ export class TypeSchemas {
 }
 
 /** Joins literals of one type into an `enum`, and `true | false` into a boolean. */
-function united(options: JsonSchema[]): JsonSchema {
+function mergeOptions(options: JsonSchema[]): JsonSchema {
   const isNull = (option: JsonSchema): boolean => option["type"] === "null";
   if (options.length > 1 && options.some(isNull))
-    return orNull(united(options.filter((each) => !isNull(each))));
+    return orNull(mergeOptions(options.filter((each) => !isNull(each))));
   const groups = Map.groupBy(options, (option) =>
     "const" in option ? option["type"] : JSON.stringify(option),
   );

@@ -10,19 +10,19 @@ import {
 } from "../../core/index.ts";
 import type { JsonSchema } from "./definitions.ts";
 
-const KEPT =
+const ANNOTATION_KEYS =
   /^(?:title|description|deprecated|externalDocs|type|format|pattern|readOnly|writeOnly|uniqueItems|x-.+)$/;
 
 /** What `.describe()` and `.meta()` say. An example of a secret may be a real one, so it is left out. */
 export function annotations(schema: Schema, isSecret: boolean): JsonSchema {
   const meta = z.globalRegistry.get(schema) ?? {};
-  const kept = Object.fromEntries(Object.entries(meta).filter(([key]) => KEPT.test(key)));
+  const kept = Object.fromEntries(Object.entries(meta).filter(([key]) => ANNOTATION_KEYS.test(key)));
   const examples = "example" in meta ? [meta["example"]] : meta["examples"];
   if (Array.isArray(examples) && !isSecret && !holdsSecret(schema)) kept["examples"] = examples;
   return JSON.parse(toPartialJson(kept));
 }
 
-const MAY_BE_A_CLOCK = /\d{4}-\d\d-\d\dT|\d{12}/;
+const LOOKS_LIKE_TIMESTAMP = /\d{4}-\d\d-\d\dT|\d{12}/;
 
 /** The default, where a caller could send it for the same effect and it is the same each time. */
 export function defaultOf(schema: Schema): JsonSchema {
@@ -31,7 +31,7 @@ export function defaultOf(schema: Schema): JsonSchema {
   if (def.type === "default" && isTransformed(def.innerType)) return {};
   try {
     const text = toJson(def.defaultValue);
-    if (MAY_BE_A_CLOCK.test(text)) Bun.sleepSync(2);
+    if (LOOKS_LIKE_TIMESTAMP.test(text)) Bun.sleepSync(2);
     return text === toJson(def.defaultValue) && def.defaultValue !== undefined
       ? { default: JSON.parse(text) }
       : {};

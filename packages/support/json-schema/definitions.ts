@@ -26,7 +26,7 @@ export class Definitions {
   }
 
   /** Moves a schema's own `$defs` here, and gives the rest of it. */
-  adopt(schema: JsonSchema, defs: Record<string, JsonSchema>): JsonSchema {
+  hoistDefs(schema: JsonSchema, defs: Record<string, JsonSchema>): JsonSchema {
     const slots = new Map(Object.keys(defs).map((name) => [LOCAL + name, this.reserve(name)]));
     const moved = (each: JsonSchema): JsonSchema =>
       JSON.parse(JSON.stringify(each), (key, value) => (key === "$ref" && slots.get(value)?.$ref) || value);

@@ -5,7 +5,7 @@ import { definition, inputForms, lazyTarget, type Schema, someSchema } from "../
 export type Side = "input" | "output";
 
 /** The end of a pipe that a caller meets. A preprocess takes anything, so its target says what is meant. */
-export function nearEnd(pipe: { in: Schema; out: Schema }, side: Side): Schema {
+export function callerSideOf(pipe: { in: Schema; out: Schema }, side: Side): Schema {
   return side === "input" && definition(pipe.in).type !== "transform" ? pipe.in : pipe.out;
 }
 
@@ -38,7 +38,7 @@ export function mayBeAbsent(schema: Schema, side: Side, seen = new Set<Schema>()
     case "lazy":
       return through(lazyTarget(schema));
     case "pipe":
-      return through(nearEnd(def, side));
+      return through(callerSideOf(def, side));
     case "union":
       return def.options.some(through);
     case "intersection":

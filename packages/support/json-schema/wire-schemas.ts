@@ -2,7 +2,7 @@ import { z } from "zod";
 import { definition, inputForms, isSecret, lazyTarget, type Schema } from "../../core/index.ts";
 import { annotations, defaultOf } from "./annotations.ts";
 import { type Definitions, type JsonSchema, orNull } from "./definitions.ts";
-import { mayBeAbsent, nearEnd, type Side } from "./presence.ts";
+import { callerSideOf, mayBeAbsent, type Side } from "./presence.ts";
 import { scalar } from "./scalars.ts";
 
 type Slot = ReturnType<Definitions["reserve"]>;
@@ -17,7 +17,7 @@ export class JsonSchemaConverter {
   readonly #definitions: Definitions;
   readonly #isSecret: boolean;
   readonly #slots = new Map<Schema, Slot>();
-  readonly #underway = new Set<Schema>();
+  readonly #inProgress = new Set<Schema>();
   #secrets: JsonSchemaConverter | undefined;
 
   constructor(side: Side, definitions: Definitions, isSecret = false) {
@@ -44,11 +44,11 @@ export class JsonSchemaConverter {
     const id = meta?.id ?? meta?.["originalId"];
     const known = this.#slots.get(schema);
     if (known) return { $ref: known.$ref };
-    if (this.#underway.has(schema)) return { $ref: this.#reserve(schema, "Recursive").$ref };
+    if (this.#inProgress.has(schema)) return { $ref: this.#reserve(schema, "Recursive").$ref };
     if (typeof id === "string") this.#reserve(schema, id);
-    this.#underway.add(schema);
+    this.#inProgress.add(schema);
     const json = { ...this.#structure(schema), ...annotations(schema, this.#isSecret) };
-    this.#underway.delete(schema);
+    this.#inProgress.delete(schema);
     const slot = this.#slots.get(schema);
     slot?.define(json);
     return slot ? { $ref: slot.$ref } : json;
@@ -93,11 +93,11 @@ export class JsonSchemaConverter {
         return isExclusive && !this.#isSecret ? { oneOf: options } : { anyOf: options };
       }
       case "intersection":
-        return { allOf: [def.left, def.right].map((each) => opened(this.of(each))) };
+        return { allOf: [def.left, def.right].map((each) => allowOtherKeys(this.of(each))) };
       case "lazy":
         return isAnyJson(schema) ? {} : this.of(lazyTarget(schema));
       case "pipe":
-        return this.of(nearEnd(def, side));
+        return this.of(callerSideOf(def, side));
       case "nullable":
         return orNull(this.of(def.innerType));
       case "success":
@@ -155,7 +155,7 @@ function isAnyJson(lazy: Schema): boolean {
 }
 
 /** Zod pools the keys of both sides of an intersection, where JSON Schema would have each refuse the other's. */
-function opened(json: JsonSchema): JsonSchema {
+function allowOtherKeys(json: JsonSchema): JsonSchema {
   const { additionalProperties, ...open } = json;
   return additionalProperties === false ? open : json;
 }

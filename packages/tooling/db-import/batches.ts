@@ -1,11 +1,11 @@
 import { isZeroDate } from "./convert/times.ts";
-import { Unfit } from "./convert/unfit.ts";
+import { ConversionError } from "./convert/unfit.ts";
 import type { Field, TablePlan } from "./plan.ts";
 import type { Misfit, Report } from "./report.ts";
-import { BrokenText, type Cell, type Source } from "./sources/source.ts";
+import { type Cell, InvalidText, type Source } from "./sources/source.ts";
 
-export const BATCH_ROWS = 2000;
-export const BATCH_CHARACTERS = 2_000_000;
+export const MAX_BATCH_ROWS = 2000;
+export const MAX_BATCH_CHARACTERS = 2_000_000;
 
 export interface Row {
   /** Its place in the source's order, from 1. */
@@ -28,7 +28,7 @@ export async function* batchesOf(plan: TablePlan, source: Source, report: Report
     const isZero = cell !== null && field.holdsTimes && isZeroDate(cell);
     if (cell !== null && !isZero) return field.convert(cell);
     if (field.column.isRequired)
-      throw new Unfit(`is ${isZero ? "a zero date" : "null"}, and the column is NOT NULL`);
+      throw new ConversionError(`is ${isZero ? "a zero date" : "null"}, and the column is NOT NULL`);
     if (isZero) zeroDates.set(field, (zeroDates.get(field) ?? 0) + 1);
     return null;
   };
@@ -41,12 +41,12 @@ export async function* batchesOf(plan: TablePlan, source: Source, report: Report
         row.values.push(value);
         size += value?.length ?? 0;
       } catch (error) {
-        if (!(error instanceof Unfit)) throw error;
+        if (!(error instanceof ConversionError)) throw error;
         report.misfit(reject(plan, row, field.name, error.message));
       }
     }
     batch.push(row);
-    if (batch.length < BATCH_ROWS && size < BATCH_CHARACTERS && place !== cut) continue;
+    if (batch.length < MAX_BATCH_ROWS && size < MAX_BATCH_CHARACTERS && place !== cut) continue;
     yield batch;
     batch = [];
     size = 0;
@@ -72,7 +72,7 @@ export function reject(plan: TablePlan, row: Row, column: string | null, reason:
 }
 
 function show(cell: Cell): string | null {
-  const value = cell instanceof BrokenText ? cell.bytes : cell;
+  const value = cell instanceof InvalidText ? cell.bytes : cell;
   if (value === null) return null;
   return value instanceof Uint8Array ? `0x${value.toHex()}` : String(value);
 }

@@ -4,18 +4,18 @@ import { batchesOf, type Row, reject } from "./batches.ts";
 import type { TablePlan } from "./plan.ts";
 import type { Report } from "./report.ts";
 import type { Source } from "./sources/source.ts";
-import { Tally } from "./tally.ts";
+import { RowChecksum } from "./tally.ts";
 import type { ForeignKey } from "./target/catalog.ts";
 import { recordProgress } from "./target/progress.ts";
-import { explainRefusal, insertRows, respell, tallyTarget } from "./target/rows.ts";
-import type { Session } from "./target/session.ts";
+import { checksumTarget, explainDataError, insertRows, normalizeInPostgres } from "./target/rows.ts";
+import type { TargetConnection } from "./target/session.ts";
 
-export interface Run {
+export interface ImportContext {
   source: Source;
-  session: Session;
+  connection: TargetConnection;
   report: Report;
   /** Foreign keys that are checked only once every table is in. */
-  late: Set<ForeignKey>;
+  deferredKeys: Set<ForeignKey>;
   signal: AbortSignal;
 }
 
@@ -23,10 +23,10 @@ export interface Run {
  * Copies the rows after the first `done`, and gives the tally of all. Those first rows are read again, and held
  * to what the table has. So resuming needs no key, and cannot join the halves of two different sources.
  */
-export async function copyTable(plan: TablePlan, done: number, run: Run): Promise<Tally> {
-  const { source, session, report, signal } = run;
-  const tally = new Tally();
-  if (done > 0) report.say(`${plan.source.name}: ${done} rows are already in, and are only compared.`);
+export async function copyTable(plan: TablePlan, done: number, run: ImportContext): Promise<RowChecksum> {
+  const { source, connection, report, signal } = run;
+  const checksum = new RowChecksum();
+  if (done > 0) report.print(`${plan.source.name}: ${done} rows are already in, and are only compared.`);
 
   for await (const batch of batchesOf(plan, source, report, done)) {
     // Reading SQLite never waits, so a signal would not be heard.
@@ -34,44 +34,50 @@ export async function copyTable(plan: TablePlan, done: number, run: Run): Promis
     signal.throwIfAborted();
     const last = batch.at(-1)?.place ?? 0;
     const fitting = (): Row[] => batch.filter(({ fits }) => fits);
-    await session.begin();
+    await connection.begin();
 
-    for (const field of plan.fields.filter(({ needsRespelling }) => needsRespelling)) {
-      await session.sift(
+    for (const field of plan.fields.filter(({ needsNormalizing }) => needsNormalizing)) {
+      await connection.runIsolatingFailures(
         fitting(),
-        (rows) => respell(session, field, plan.fields.indexOf(field), rows),
-        (row, refusal) => report.misfit(reject(plan, row, field.name, explainRefusal(plan, refusal).reason)),
+        (rows) => normalizeInPostgres(connection, field, plan.fields.indexOf(field), rows),
+        (row, dataError) =>
+          report.misfit(reject(plan, row, field.name, explainDataError(plan, dataError).reason)),
       );
     }
     if (last > done) {
-      for (const key of plan.target.foreignKeys) if (run.late.has(key)) await session.lift(key);
-      await session.sift(
+      for (const key of plan.target.foreignKeys)
+        if (run.deferredKeys.has(key)) await connection.suspendForeignKey(key);
+      await connection.runIsolatingFailures(
         fitting(),
-        (rows) => insertRows(session, plan, rows),
-        (row, refusal) => {
-          const { column, reason } = explainRefusal(plan, refusal);
+        (rows) => insertRows(connection, plan, rows),
+        (row, dataError) => {
+          const { column, reason } = explainDataError(plan, dataError);
           report.misfit(reject(plan, row, column, reason));
         },
       );
     }
     // What is committed never has a gap, so the import goes on from here once the misfits are mended.
-    if (report.misfitCount > 0) session.isRehearsing = true;
-    if (last > done && !session.isRehearsing) await recordProgress(session, plan, last);
-    await session.commit();
+    if (report.misfitCount > 0) connection.willRollBack = true;
+    if (last > done && !connection.willRollBack) await recordProgress(connection, plan, last);
+    await connection.commit();
 
-    for (const { values } of fitting()) tally.add(values);
+    for (const { values } of fitting()) checksum.add(values);
     if (last === done && done < plan.source.rows && report.misfitCount === 0)
-      await assertResumable(plan, tally, run);
+      await assertResumable(plan, checksum, run);
     report.progress(plan.source.name, last, plan.source.rows);
   }
-  return tally;
+  return checksum;
 }
 
-async function assertResumable(plan: TablePlan, tally: Tally, { session }: Run): Promise<void> {
-  const { difference } = await tallyTarget(session, plan, tally);
+async function assertResumable(
+  plan: TablePlan,
+  checksum: RowChecksum,
+  { connection }: ImportContext,
+): Promise<void> {
+  const { difference } = await checksumTarget(connection, plan, checksum);
   if (!difference) return;
   throw new SetupError(
-    `Cannot resume: ${plan.target.name} does not hold the first ${tally.rows} rows of the source (${difference}). ` +
+    `Cannot resume: ${plan.target.name} does not hold the first ${checksum.rows} rows of the source (${difference}). ` +
       "The source, the table or the flags have changed. Empty the table to import it afresh, or give --skip.",
   );
 }

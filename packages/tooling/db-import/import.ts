@@ -1,19 +1,19 @@
 import { messageOf, SetupError, TypedError } from "../../core/index.ts";
-import { copyTable, type Run } from "./copy.ts";
+import { copyTable, type ImportContext } from "./copy.ts";
 import { match } from "./match.ts";
-import { Choices, type ImportFlags } from "./options.ts";
-import { inKeyOrder } from "./order.ts";
+import { type ImportFlags, ImportOptions } from "./options.ts";
+import { sortByForeignKeys } from "./order.ts";
 import { planTable, type TablePlan } from "./plan.ts";
 import { type Misfit, Report, type Terminal } from "./report.ts";
 import { openSource } from "./sources/open.ts";
 import type { Source } from "./sources/source.ts";
-import type { Tally } from "./tally.ts";
+import type { RowChecksum } from "./tally.ts";
 import { readTargets } from "./target/catalog.ts";
-import { checkLateKeys } from "./target/late-keys.ts";
+import { checkDeferredKeys } from "./target/late-keys.ts";
 import { readProgress } from "./target/progress.ts";
-import { tallyTarget } from "./target/rows.ts";
-import { advanceSequences, shieldSequences } from "./target/sequences.ts";
-import { Session } from "./target/session.ts";
+import { checksumTarget } from "./target/rows.ts";
+import { advanceSequences, makeSequencesTransactional } from "./target/sequences.ts";
+import { TargetConnection } from "./target/session.ts";
 
 export interface ImportHost {
   root: string;
@@ -52,73 +52,83 @@ export async function importDatabase(
   flags: ImportFlags,
   host: ImportHost,
 ): Promise<ImportResult> {
-  const choices = new Choices(flags);
+  const options = new ImportOptions(flags);
   const source = await openSource(given, host.root);
-  let session: Session | undefined;
+  let connection: TargetConnection | undefined;
   try {
-    session = await Session.open(await host.openDatabase());
-    return await run(source, session, choices, flags.dryRun === true, host);
+    connection = await TargetConnection.open(await host.openDatabase());
+    return await run(source, connection, options, flags.dryRun === true, host);
   } catch (error) {
     if (error instanceof SetupError || error instanceof TypedError) throw error;
     throw new SetupError(`The import stopped: ${messageOf(error)}. Run it again to go on.`, { cause: error });
   } finally {
     source.close();
-    await session?.close();
+    await connection?.close();
   }
 }
 
-async function run(source: Source, session: Session, choices: Choices, dryRun: boolean, host: ImportHost) {
+async function run(
+  source: Source,
+  connection: TargetConnection,
+  options: ImportOptions,
+  dryRun: boolean,
+  host: ImportHost,
+) {
   const report = new Report(host.terminal);
   const { pairs, leftOut } = await match(
     source,
-    await readTargets(session, host.schema, host.tenant),
-    choices,
+    await readTargets(connection, host.schema, host.tenant),
+    options,
   );
-  const { ordered, late } = inKeyOrder(pairs);
+  const { ordered, deferredKeys } = sortByForeignKeys(pairs);
   const plans: TablePlan[] = [];
-  for (const pair of ordered) plans.push(await planTable(pair, source, choices, report));
-  choices.assertAllUsed();
-  for (const { name, reason } of leftOut) report.say(`Not copied: ${name}, since ${reason}.`);
-  const progress = await readProgress(session, plans);
+  for (const pair of ordered) plans.push(await planTable(pair, source, options, report));
+  options.assertAllUsed();
+  for (const { name, reason } of leftOut) report.print(`Not copied: ${name}, since ${reason}.`);
+  const progress = await readProgress(connection, plans);
 
   if (dryRun) {
-    session.isRehearsing = true;
-    await session.begin();
-    for (const plan of plans) await shieldSequences(session, plan);
+    connection.willRollBack = true;
+    await connection.begin();
+    for (const plan of plans) await makeSequencesTransactional(connection, plan);
   }
-  const context: Run = { source, session, report, late, signal: host.signal };
-  const tallies = new Map<TablePlan, Tally>();
+  const context: ImportContext = { source, connection, report, deferredKeys, signal: host.signal };
+  const checksums = new Map<TablePlan, RowChecksum>();
   for (const plan of plans) {
-    tallies.set(plan, await copyTable(plan, progress.get(plan) ?? 0, context));
-    if (!session.isRehearsing) await advanceSequences(session, plan);
+    checksums.set(plan, await copyTable(plan, progress.get(plan) ?? 0, context));
+    if (!connection.willRollBack) await advanceSequences(connection, plan);
   }
-  for (const plan of plans) await checkLateKeys(plan, context);
+  for (const plan of plans) await checkDeferredKeys(plan, context);
 
   const tables: TableResult[] = [];
   // Only now, since a trigger on one table may change another.
   if (report.misfitCount === 0)
-    for (const [plan, tally] of tallies) tables.push(await verify(plan, tally, context));
-  await session.rollBack();
+    for (const [plan, checksum] of checksums) tables.push(await verify(plan, checksum, context));
+  await connection.rollBack();
 
   const { notes, misfitCount, misfits } = report;
   const verified = misfitCount === 0 && tables.every((table) => table.verified);
-  if (verified) report.say("Counts and checksums match.");
+  if (verified) report.print("Counts and checksums match.");
   if (misfitCount > 0)
-    report.say(`Misfits: ${misfitCount}. Mend the source or the schema, and run this again.`);
-  if (dryRun) report.say("This was a dry run: nothing was written.");
+    report.print(`Misfits: ${misfitCount}. Mend the source or the schema, and run this again.`);
+  if (dryRun) report.print("This was a dry run: nothing was written.");
   return { verified, dryRun, tables, leftOut: leftOut.map(({ name }) => name), notes, misfitCount, misfits };
 }
 
-async function verify(plan: TablePlan, tally: Tally, { session, report }: Run): Promise<TableResult> {
+async function verify(
+  plan: TablePlan,
+  checksum: RowChecksum,
+  { connection, report }: ImportContext,
+): Promise<TableResult> {
   const { source, target } = plan;
-  const { found, difference } = await tallyTarget(session, plan, tally);
-  const problem = tally.rows === source.rows ? difference : "the source changed while it was read";
+  const { found, difference } = await checksumTarget(connection, plan, checksum);
+  const problem = checksum.rows === source.rows ? difference : "the source changed while it was read";
   if (problem) report.note(`${target.name} is not the same as its source: ${problem}.`);
   return {
     table: target.name,
     from: source.name,
-    source: { rows: source.rows, checksum: tally.checksum },
-    target: { rows: found.rows, checksum: found.checksum },
+    source: { rows: source.rows, checksum: checksum.hex },
+    target: { rows: found.rows, checksum: found.hex },
     verified: !problem,
   };
 }

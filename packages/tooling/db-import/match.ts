@@ -1,35 +1,35 @@
 import { SetupError } from "../../core/index.ts";
 import { partsOf } from "./convert/rich.ts";
 import { matching } from "./names.ts";
-import type { Choices } from "./options.ts";
+import type { ImportOptions } from "./options.ts";
 import type { Source, SourceColumn, SourceTable } from "./sources/source.ts";
 import type { TargetColumn, TargetTable } from "./target/catalog.ts";
 
 /** A column of the source and its home. Money may come in two: its amount and its currency. */
-export interface Link {
+export interface ColumnMapping {
   from: SourceColumn;
   to: TargetColumn;
   part?: string;
 }
 
-export interface Pair {
+export interface TableMapping {
   source: SourceTable;
   target: TargetTable;
-  links: Link[];
+  columnMappings: ColumnMapping[];
 }
 
 /** Finds the home of each table and column. `leftOut` has every one that is not copied. */
-export async function match(source: Source, targets: TargetTable[], choices: Choices) {
-  const pairs: Pair[] = [];
+export async function match(source: Source, targets: TargetTable[], options: ImportOptions) {
+  const pairs: TableMapping[] = [];
   const leftOut: { name: string; reason: string }[] = [];
   const problems: string[] = [];
   const names = await source.tableNames();
 
   for (const name of names) {
-    const wanted = choices.mapped(name);
+    const wanted = options.mapped(name);
     const [target, another] = matching(wanted ?? name, targets, (each) => [each.name, each.exported]);
-    const rival = pairs.find((pair) => pair.target === target);
-    if (choices.skips(name)) leftOut.push({ name, reason: "it is skipped" });
+    const conflicting = pairs.find((pair) => pair.target === target);
+    if (options.skips(name)) leftOut.push({ name, reason: "it is skipped" });
     else if (!target && wanted) problems.push(`The app has no table ${wanted}, which --map names.`);
     else if (!target)
       leftOut.push({
@@ -37,36 +37,41 @@ export async function match(source: Source, targets: TargetTable[], choices: Cho
         reason: `no table being filled has that name (see --map ${name}=TABLE and --tenant)`,
       });
     else if (another) problems.push(`${name} matches ${target.id} and ${another.id}. Choose with --map.`);
-    else if (rival) problems.push(`${rival.source.name} and ${name} both match ${target.name}. Use --skip.`);
-    else pairs.push({ source: await source.describe(name), target, links: [] });
+    else if (conflicting)
+      problems.push(`${conflicting.source.name} and ${name} both match ${target.name}. Use --skip.`);
+    else pairs.push({ source: await source.describe(name), target, columnMappings: [] });
   }
 
-  for (const { source: table, target, links } of pairs) {
-    const homes = target.columns.flatMap((to): Omit<Link, "from">[] => [
+  for (const { source: table, target, columnMappings } of pairs) {
+    const destinations = target.columns.flatMap((to): Omit<ColumnMapping, "from">[] => [
       { to },
       ...partsOf(to).map((part) => ({ to, part })),
     ]);
     for (const from of table.columns) {
       const name = `${table.name}.${from.name}`;
-      const [home, another] = matching(choices.mapped(name) ?? from.name, homes, ({ to, part }) =>
-        part ? [`${to.name}.${part}`, to.name + part] : [to.name, to.property],
+      const [destination, another] = matching(
+        options.mapped(name) ?? from.name,
+        destinations,
+        ({ to, part }) => (part ? [`${to.name}.${part}`, to.name + part] : [to.name, to.property]),
       );
-      const rival = links.find(
-        ({ to, part }) => to === home?.to && (part === home.part || !part || !home.part),
+      const conflicting = columnMappings.find(
+        ({ to, part }) => to === destination?.to && (part === destination.part || !part || !destination.part),
       );
-      if (choices.skips(name)) leftOut.push({ name, reason: "it is skipped" });
-      else if (!home || another) {
+      if (options.skips(name)) leftOut.push({ name, reason: "it is skipped" });
+      else if (!destination || another) {
         problems.push(
-          `${name} matches ${home ? "several columns" : "no column"} of ${target.name}. Give --map ${name}=COLUMN or --skip ${name}.`,
+          `${name} matches ${destination ? "several columns" : "no column"} of ${target.name}. Give --map ${name}=COLUMN or --skip ${name}.`,
         );
-      } else if (rival)
-        problems.push(`${name} and ${rival.from.name} both match ${home.to.name}. Use --skip.`);
-      else if (home.to.isGenerated) leftOut.push({ name, reason: "Postgres computes it" });
-      else links.push({ from, ...home });
+      } else if (conflicting)
+        problems.push(`${name} and ${conflicting.from.name} both match ${destination.to.name}. Use --skip.`);
+      else if (destination.to.isGenerated) leftOut.push({ name, reason: "Postgres computes it" });
+      else columnMappings.push({ from, ...destination });
     }
-    if (links.length === 0) problems.push(`No column of ${table.name} is copied. Give --skip ${table.name}.`);
+    if (columnMappings.length === 0)
+      problems.push(`No column of ${table.name} is copied. Give --skip ${table.name}.`);
     for (const column of target.columns) {
-      const isFilled = column.hasDefault || filler(column) || links.some(({ to }) => to === column);
+      const isFilled =
+        column.hasDefault || drizzleDefaultOf(column) || columnMappings.some(({ to }) => to === column);
       if (column.isRequired && !isFilled) {
         problems.push(
           `${target.name}.${column.name} needs a value, and ${table.name} has no column for it. Give it a default, or use --map.`,
@@ -86,6 +91,6 @@ export async function match(source: Source, targets: TargetTable[], choices: Cho
 }
 
 /** Drizzle's own default for a column, which Postgres does not know of. */
-export function filler({ declared, hasDefault }: TargetColumn): (() => unknown) | undefined {
+export function drizzleDefaultOf({ declared, hasDefault }: TargetColumn): (() => unknown) | undefined {
   return declared?.defaultFn ?? (hasDefault ? undefined : declared?.onUpdateFn);
 }

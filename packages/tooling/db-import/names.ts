@@ -1,7 +1,7 @@
 /** An identifier, for Postgres or SQLite. */
 export const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
-const fold = (name: string): string =>
+const normalizeName = (name: string): string =>
   name
     .normalize()
     .replace(/[_\s-]/g, "")
@@ -15,5 +15,7 @@ export function matching<Candidate>(
 ): Candidate[] {
   const exact = candidates.filter((candidate) => namesOf(candidate)[0] === name);
   if (exact.length > 0) return exact;
-  return candidates.filter((candidate) => namesOf(candidate).some((each) => fold(each) === fold(name)));
+  return candidates.filter((candidate) =>
+    namesOf(candidate).some((each) => normalizeName(each) === normalizeName(name)),
+  );
 }

@@ -15,7 +15,7 @@ export interface ImportFlags {
 const badFlag = (message: string): TypedError => new TypedError({ type: ErrorType.BAD_REQUEST, message });
 
 /** The flags, checked. It notices one that names nothing, since a typing slip would import the wrong thing. */
-export class Choices {
+export class ImportOptions {
   readonly timeZone: string | undefined;
   readonly #given = new Map<string, string>();
   readonly #asked = new Set<string>();

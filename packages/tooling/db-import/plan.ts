@@ -1,11 +1,11 @@
 import { is, SQL } from "drizzle-orm";
 import { SetupError } from "../../core/index.ts";
-import { converterFor, isJson, isMoment, isSpelledAsPostgres } from "./convert/by-type.ts";
+import { converterFor, hasCanonicalText, isDateOrTimestamp, isJson } from "./convert/by-type.ts";
 import { fromSet } from "./convert/json.ts";
 import { type Codec, driverText, joinParts, richCodec, richShape } from "./convert/rich.ts";
 import { epochUnitOf } from "./epoch.ts";
-import { filler, type Pair } from "./match.ts";
-import type { Choices } from "./options.ts";
+import { drizzleDefaultOf, type TableMapping } from "./match.ts";
+import type { ImportOptions } from "./options.ts";
 import type { Report } from "./report.ts";
 import type { Cell, Selection, Source } from "./sources/source.ts";
 import type { TargetColumn } from "./target/catalog.ts";
@@ -18,10 +18,10 @@ export interface Field extends Codec {
   take(cells: Cell[]): Cell;
   holdsTimes: boolean;
   /** Whether Postgres must be asked how it will print a value, for the checksum. */
-  needsRespelling: boolean;
+  needsNormalizing: boolean;
 }
 
-export interface TablePlan extends Pair {
+export interface TablePlan extends TableMapping {
   selection: Selection[];
   fields: Field[];
   /** Columns that the source lacks, and that Drizzle would fill. */
@@ -29,38 +29,38 @@ export interface TablePlan extends Pair {
 }
 
 export async function planTable(
-  pair: Pair,
+  pair: TableMapping,
   source: Source,
-  choices: Choices,
+  options: ImportOptions,
   report: Report,
 ): Promise<TablePlan> {
-  const { source: table, target, links } = pair;
+  const { source: table, target, columnMappings } = pair;
   const selection = [
-    ...links.map(({ from, to }) => ({ name: from.name, asBytes: to.type.name === "bytea" })),
+    ...columnMappings.map(({ from, to }) => ({ name: from.name, asBytes: to.type.name === "bytea" })),
     ...table.key
-      .filter((name) => !links.some(({ from }) => from.name === name))
+      .filter((name) => !columnMappings.some(({ from }) => from.name === name))
       .map((name) => ({ name, asBytes: false })),
   ];
   const fields: Field[] = [];
-  const byColumn = Map.groupBy(links, ({ to }) => to);
+  const byColumn = Map.groupBy(columnMappings, ({ to }) => to);
   for (const [column, group] of byColumn) {
     const [link] = group;
     if (!link) continue;
     const { from, part } = link;
     const { type } = column;
     const shape = richShape(column);
-    const holdsTimes = shape ? shape === "date" : isMoment(type);
-    const epoch = holdsTimes ? await epochUnitOf(source, table.name, from, choices) : undefined;
+    const holdsTimes = shape ? shape === "date" : isDateOrTimestamp(type);
+    const epoch = holdsTimes ? await epochUnitOf(source, table.name, from, options) : undefined;
     if (epoch) report.note(`${table.name}.${from.name}: numbers are read as ${epoch} since 1970.`);
     // With no unit found, the only number there can be is 0. MySQL gives a TIMESTAMP in UTC.
-    const clock = {
+    const timeOptions = {
       epoch: epoch ?? "seconds",
-      timeZone: from.type === "timestamp" ? undefined : choices.timeZone,
+      timeZone: from.type === "timestamp" ? undefined : options.timeZone,
     };
-    const codec: Codec = richCodec(column, clock) ?? { convert: converterFor(type, clock) };
+    const codec: Codec = richCodec(column, timeOptions) ?? { convert: converterFor(type, timeOptions) };
     const isList = from.type === "set" && (shape ? shape === "json" : type.isArray || isJson(type));
-    const at = links.indexOf(link);
-    const parts = group.map((each): [string, number] => [each.part ?? "", links.indexOf(each)]);
+    const at = columnMappings.indexOf(link);
+    const parts = group.map((each): [string, number] => [each.part ?? "", columnMappings.indexOf(each)]);
     fields.push({
       ...codec,
       convert: isList ? fromSet(codec.convert) : codec.convert,
@@ -68,12 +68,12 @@ export async function planTable(
       name: group.map((each) => each.from.name).join(", "),
       take: part ? (cells) => joinParts(parts, cells) : (cells) => cells[at] ?? null,
       holdsTimes,
-      needsRespelling: !codec.encode && (column.isDomain || !isSpelledAsPostgres(type)),
+      needsNormalizing: !codec.encode && (column.isDomain || !hasCanonicalText(type)),
     });
   }
 
   const filled = target.columns.flatMap((column) => {
-    const make = byColumn.has(column) || column.isGenerated ? undefined : filler(column);
+    const make = byColumn.has(column) || column.isGenerated ? undefined : drizzleDefaultOf(column);
     const next = (): string | null => {
       const value = make?.() ?? null;
       if (!is(value, SQL)) return value === null ? null : driverText(column, value);

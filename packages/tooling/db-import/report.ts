@@ -13,8 +13,8 @@ export interface Terminal {
 }
 
 /** Every misfit is printed, but only this many are kept for the result, so that memory stays flat. */
-const MOST_KEPT = 100;
-const BAR = 24;
+const MAX_KEPT_MISFITS = 100;
+const PROGRESS_BAR_WIDTH = 24;
 
 /** What the import tells its user as it goes. */
 export class Report {
@@ -28,7 +28,7 @@ export class Report {
     this.#terminal = terminal;
   }
 
-  say(line: string): void {
+  print(line: string): void {
     this.#draw(line, "\n");
   }
 
@@ -43,22 +43,22 @@ export class Report {
 
   note(line: string): void {
     this.notes.push(line);
-    this.say(line);
+    this.print(line);
   }
 
   misfit(misfit: Misfit): void {
-    if (this.misfitCount++ < MOST_KEPT) this.misfits.push(misfit);
+    if (this.misfitCount++ < MAX_KEPT_MISFITS) this.misfits.push(misfit);
     const { table, key, column, reason } = misfit;
-    this.say(`Does not fit: ${table} ${JSON.stringify(key)} ${column ?? "(the row)"}: ${reason}.`);
+    this.print(`Does not fit: ${table} ${JSON.stringify(key)} ${column ?? "(the row)"}: ${reason}.`);
   }
 
   /** A bar that is redrawn on a terminal. Elsewhere, a line for each tenth. */
   progress(table: string, done: number, total: number): void {
     const share = done < total ? done / total : 1;
     const step = `${table} ${Math.floor(share * 10)}`;
-    const line = `[${"#".repeat(Math.floor(share * BAR)).padEnd(BAR, ".")}] ${table} ${done}/${total}`;
+    const line = `[${"#".repeat(Math.floor(share * PROGRESS_BAR_WIDTH)).padEnd(PROGRESS_BAR_WIDTH, ".")}] ${table} ${done}/${total}`;
     if (this.#terminal.isTTY) this.#draw(line, share < 1 ? "" : "\n");
-    else if (step !== this.#lastStep) this.say(line);
+    else if (step !== this.#lastStep) this.print(line);
     this.#lastStep = step;
   }
 }

@@ -10,7 +10,7 @@ export interface NewFile {
 
 /** The paths that are taken. Throws for one that could not be written even by force. */
 export function takenPaths(root: string, files: readonly NewFile[]): string[] {
-  return files.map(({ path }) => path).filter((path) => entryAt(placeOf(root, path)) !== undefined);
+  return files.map(({ path }) => path).filter((path) => entryAt(resolveSafePath(root, path)) !== undefined);
 }
 
 /** Writes every file or none. Makes the root if need be, and overwrites only when forced. */
@@ -36,7 +36,7 @@ export function writeFiles(root: string, files: readonly NewFile[], { force = fa
   }
 }
 
-function placeOf(root: string, path: string): string {
+function resolveSafePath(root: string, path: string): string {
   const refuse = (reason: string): never => {
     throw new TypedError({ type: ErrorType.CONFLICT, message: `Cannot write ${path}: ${reason}.` });
   };

@@ -2,7 +2,7 @@ import { is, Relations, Table } from "drizzle-orm";
 import { folderSource } from "../../app/index.ts";
 
 /** Where a class or an object is exported: by itself, or at an index of an array. */
-export interface Place {
+export interface ExportLocation {
   file: string;
   exported: string;
   index?: number;
@@ -12,10 +12,10 @@ export interface Place {
 const isTyped = (file: string): boolean => /\.m?tsx?$/.test(file);
 
 /** Finds every export of the app's action files. It imports nothing new, since the app is loaded. */
-export async function locateExports(root: string): Promise<Map<unknown, Place>> {
+export async function locateExports(root: string): Promise<Map<unknown, ExportLocation>> {
   const origin = folderSource(root);
-  const alone = new Map<unknown, Place>();
-  const listed = new Map<unknown, Place>();
+  const alone = new Map<unknown, ExportLocation>();
+  const listed = new Map<unknown, ExportLocation>();
   for (const file of origin.listing.actions.filter(isTyped)) {
     for (const [exported, value] of Object.entries(await origin.import(file))) {
       if (typeof value === "function" && !alone.has(value)) alone.set(value, { file, exported });
@@ -33,19 +33,19 @@ export async function locateExports(root: string): Promise<Map<unknown, Place>> 
 export async function locateSchema(
   root: string,
   schema: Record<string, unknown>,
-): Promise<Map<string, Place>> {
+): Promise<Map<string, ExportLocation>> {
   const origin = folderSource(root);
-  const places = new Map<unknown, Place>();
+  const locations = new Map<unknown, ExportLocation>();
   for (const file of origin.listing.schema.filter(isTyped)) {
     for (const [exported, value] of Object.entries(await origin.import(file))) {
-      if ((is(value, Table) || is(value, Relations)) && !places.has(value))
-        places.set(value, { file, exported });
+      if ((is(value, Table) || is(value, Relations)) && !locations.has(value))
+        locations.set(value, { file, exported });
     }
   }
   return new Map(
     Object.entries(schema).flatMap(([name, value]) => {
-      const place = places.get(value);
-      return place ? [[name, place]] : [];
+      const location = locations.get(value);
+      return location ? [[name, location]] : [];
     }),
   );
 }

@@ -1,5 +1,5 @@
 import { isRecord, type PreparedAction } from "../../core/index.ts";
-import type { Place } from "./locate.ts";
+import type { ExportLocation } from "./locate.ts";
 import { routeEntry } from "./route-entry.ts";
 
 const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
@@ -8,25 +8,25 @@ const quote = JSON.stringify;
 /** The text of nuncio.gen.ts. It imports only types, so a browser can load it. */
 export function render(
   actions: PreparedAction[],
-  places: Map<unknown, Place>,
-  schema: Map<string, Place>,
+  locations: Map<unknown, ExportLocation>,
+  schema: Map<string, ExportLocation>,
 ): string {
-  const placeOf = ({ definition }: PreparedAction) =>
-    places.get(definition) ?? places.get(definition.constructor);
+  const locationOf = ({ definition }: PreparedAction) =>
+    locations.get(definition) ?? locations.get(definition.constructor);
   const isServed = (action: PreparedAction): boolean => action.route !== undefined || action.onSocket;
   const typed = (action: PreparedAction): string => {
-    const declared = typeOf(action.name, placeOf(action));
+    const declared = typeOf(action.name, locationOf(action));
     const type = action.outputs?.encodes ? `Generated.Encoded<${declared}>` : declared;
     return `${quote(action.name)}: ${type}${action.isStream ? " & Generated.Stream" : ""};`;
   };
   const checked = actions
-    .filter((action) => action.outputs && placeOf(action))
+    .filter((action) => action.outputs && locationOf(action))
     .map(({ name }) => fitCheck(name));
   const served = actions.filter(isServed);
   const routes = served.map((action) => `${quote(action.name)}: ${literal(routeEntry(action, served))},`);
-  const tables = [...schema].map(([name, place]) => `${quote(name)}: ${exportAt(place)};`);
+  const tables = [...schema].map(([name, location]) => `${quote(name)}: ${exportAt(location)};`);
   const needsHelpers =
-    checked.length > 0 || actions.some((action) => action.isStream || !isExportedAlone(placeOf(action)));
+    checked.length > 0 || actions.some((action) => action.isStream || !isExportedAlone(locationOf(action)));
 
   const sections = [
     `// Written by \`nuncio types\`. Commit it, and do not edit it.
@@ -51,19 +51,19 @@ export type OutputChecks = ${block(checked, "")};`,
   return `${sections.filter(Boolean).join("\n\n")}\n`;
 }
 
-function isExportedAlone(place: Place | undefined): boolean {
-  return place !== undefined && place.index === undefined;
+function isExportedAlone(location: ExportLocation | undefined): boolean {
+  return location !== undefined && location.index === undefined;
 }
 
-function typeOf(name: string, place: Place | undefined): string {
-  if (!place) return "Generated.Untyped";
-  const { index } = place;
-  const value = exportAt(place);
+function typeOf(name: string, location: ExportLocation | undefined): string {
+  if (!location) return "Generated.Untyped";
+  const { index } = location;
+  const value = exportAt(location);
   if (index === undefined) return `InstanceType<${value}>`;
   return `Generated.Member<${value}, ${quote(name)}, ${index}>`;
 }
 
-function exportAt({ file, exported }: Place): string {
+function exportAt({ file, exported }: ExportLocation): string {
   const member = IDENTIFIER.test(exported) ? `.${exported}` : `[${quote(exported)}]`;
   return `typeof import(${quote(`./${file}`)})${member}`;
 }

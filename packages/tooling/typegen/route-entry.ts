@@ -6,7 +6,9 @@ export function routeEntry(action: PreparedAction, all: PreparedAction[]): Route
   const { route, definition, inputs } = action;
   const { web, errors = [] } = definition;
   const json = [...inputs.fields].filter(([, shape]) => isAmbiguousAsText(shape)).map(([name]) => name);
-  const taken = new Set(all.flatMap((other) => (route && other.route && takenBy(other.route, route)) ?? []));
+  const taken = new Set(
+    all.flatMap((other) => (route && other.route && shadowedParam(other.route, route)) ?? []),
+  );
   return {
     ...(route && { method: route.method, path: route.path }),
     ...(web?.headers && { headers: web.headers }),
@@ -28,11 +30,11 @@ function isAmbiguousAsText({ kind }: Shape): boolean {
 }
 
 /** Fixed text beats a parameter, so beside `/users/me` the path `/users/:name` cannot carry "me". */
-function takenBy(rival: Route, route: Route): string | undefined {
-  if (rival.segments.length !== route.segments.length) return undefined;
+function shadowedParam(otherRoute: Route, route: Route): string | undefined {
+  if (otherRoute.segments.length !== route.segments.length) return undefined;
   let taken: string | undefined;
   for (const [index, own] of route.segments.entries()) {
-    const other = rival.segments[index];
+    const other = otherRoute.segments[index];
     if (other?.is !== "text") {
       // Here the route is the more exact, and wins unless it has already lost.
       if (own.is === "text" && !taken) return undefined;

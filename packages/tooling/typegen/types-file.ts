@@ -28,10 +28,10 @@ export async function typesFileOf({
     write() {
       if (found === wanted) return;
       // A reload may kill this process at any moment, and a bundler may be reading the file.
-      const draft = join(root, `.${TYPES_FILE}.${process.pid}`);
+      const tempFile = join(root, `.${TYPES_FILE}.${process.pid}`);
       try {
-        writeFileSync(draft, wanted);
-        renameSync(draft, path);
+        writeFileSync(tempFile, wanted);
+        renameSync(tempFile, path);
       } catch (cause) {
         throw new SetupError(`Could not write ${path}: ${messageOf(cause)}`, { cause });
       }

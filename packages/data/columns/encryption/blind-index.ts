@@ -3,7 +3,7 @@ import { type Column, getTableName, type SQL, sql } from "drizzle-orm";
 import { index, type PgTable, uniqueIndex } from "drizzle-orm/pg-core";
 
 const EXTRA_CONFIG = Symbol.for("drizzle:ExtraConfigBuilder");
-const LONGEST_NAME = 63;
+const MAX_NAME_BYTES = 63;
 
 type ExtraConfig = (columns: unknown) => object;
 
@@ -36,6 +36,6 @@ export function declareIndex(table: PgTable, column: () => Column, unique: boole
 /** Postgres would cut a long name short, and two might then be the same. */
 function nameFor(column: Column): string {
   const name = `${getTableName(column.table)}_${column.name}_blind`;
-  if (Buffer.byteLength(name) <= LONGEST_NAME) return name;
+  if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
   return `blind_${createHash("sha256").update(name).digest("hex").slice(0, 16)}`;
 }

@@ -7,8 +7,8 @@ import {
   type ColumnKind,
   type ColumnOf,
   type ColumnWith,
-  checked,
   kindOf,
+  parseColumnValue,
   richColumn,
 } from "../rich-column.ts";
 import type { ColumnTraits, Comparison } from "../traits.ts";
@@ -28,12 +28,12 @@ export function encrypted<Type extends keyof EncryptedTypes>(
   type: Type,
   options: EncryptedOptions = {},
 ): ColumnOf<EncryptedTypes[Type]> {
-  const problem = problemWith(type, options);
+  const problem = findOptionsProblem(type, options);
   if (problem) throw new SetupError(`The encrypted column "${name}" ${problem}.`);
   return richColumn(name, new Encrypted(type, options));
 }
 
-function problemWith(type: string, { blindIndex, length }: EncryptedOptions): string | undefined {
+function findOptionsProblem(type: string, { blindIndex, length }: EncryptedOptions): string | undefined {
   const types = Object.keys(PLAINTEXT_TYPES);
   if (!types.includes(type)) return `needs one of these types: ${types.join(", ")}`;
   if (typeof blindIndex === "string" && !/^[\w.-]+$/.test(blindIndex)) {
@@ -75,7 +75,7 @@ class Encrypted implements ColumnKind {
   };
 
   toDriver(value: unknown, column: Column): string {
-    const plaintext = toPlaintext(checked(this.#schema, value, column));
+    const plaintext = toPlaintext(parseColumnValue(this.#schema, value, column));
     return seal(keysFor(column)[0], columnLabel(column), this.scope, plaintext);
   }
 
@@ -116,7 +116,7 @@ class Encrypted implements ColumnKind {
     if (comparison === "ne") return sql`(not ${this.compare(column, "eq", value)})`;
     if (comparison !== "eq")
       throw new Error(`${columnLabel(column)} is encrypted, so its values have no order.`);
-    const plaintext = toPlaintext(checked(this.#schema, value, column));
+    const plaintext = toPlaintext(parseColumnValue(this.#schema, value, column));
     // Under every key, since a rotation may not have reached the row.
     return sql`(${storedIndexOf(column)} in ${keysFor(column).map((key) => blindIndexOf(key, scope, plaintext))})`;
   }

@@ -1,19 +1,19 @@
 import { z } from "zod";
 import { definition, type Schema } from "../../../core/index.ts";
-import { classic, formsOf } from "./schema-walk.ts";
+import { asZodType, variantsOf } from "./schema-walk.ts";
 
 /** Below this depth, whatever may be left out is, which ends a recursive schema. */
-const FULL_DEPTH = 3;
-const MOST_DEPTH = 12;
+const MAX_OPTIONAL_DEPTH = 3;
+const MAX_DEPTH = 12;
 
 /** A guess at a valid value. Where a part's guess breaks a rule, its default, absence or null stands in. */
 export function fakeJson(schema: Schema, seed: number, depth = 0): unknown {
-  const forms = formsOf(schema);
+  const forms = variantsOf(schema);
   const form = forms[seed % forms.length];
-  const guesses = form && depth < MOST_DEPTH ? [() => guess(form, seed, depth)] : [];
+  const guesses = form && depth < MAX_DEPTH ? [() => guess(form, seed, depth)] : [];
   const blanks = [() => undefined, () => null];
-  for (const next of depth > FULL_DEPTH ? [...blanks, ...guesses] : [...guesses, ...blanks]) {
-    const result = classic(schema).safeParse(next());
+  for (const next of depth > MAX_OPTIONAL_DEPTH ? [...blanks, ...guesses] : [...guesses, ...blanks]) {
+    const result = asZodType(schema).safeParse(next());
     if (result.success) return result.data;
   }
   return undefined;
@@ -36,9 +36,9 @@ function guess(form: Schema, seed: number, depth: number): unknown {
       [...(def.keyType._zod.values ?? [])].map((key, at) => [key, member(def.valueType, at)]),
     );
   }
-  const rules = z.toJSONSchema(classic(form), { unrepresentable: "any" });
+  const rules = z.toJSONSchema(asZodType(form), { unrepresentable: "any" });
   if (def.type === "array") {
-    const length = rules.minItems ?? Math.min(depth < FULL_DEPTH ? 2 : 0, rules.maxItems ?? 2);
+    const length = rules.minItems ?? Math.min(depth < MAX_OPTIONAL_DEPTH ? 2 : 0, rules.maxItems ?? 2);
     return Array.from({ length }, (_, at) => member(def.element, at));
   }
   return def.type === "number" ? guessNumber(rules, seed) : guessText(rules, seed);

@@ -3,10 +3,10 @@ import { ExtraConfigColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { definition, reviverFor, type Schema, toJson } from "../../../core/index.ts";
 import { columnLabel, parseStoredJson } from "../../../stores/db/index.ts";
-import { compared } from "../comparisons.ts";
-import { type ColumnWith, checked } from "../rich-column.ts";
+import { comparisonSql } from "../comparisons.ts";
+import { type ColumnWith, parseColumnValue } from "../rich-column.ts";
 import { type Comparison, type PathTraits, traitsOf } from "../traits.ts";
-import { classic, formsOf, membersAt } from "./schema-walk.ts";
+import { asZodType, membersAt, variantsOf } from "./schema-walk.ts";
 
 type Leaf = string | number | boolean | bigint | Date | null | undefined;
 
@@ -62,14 +62,21 @@ export function keysInSql(keys: readonly string[]): SQL {
   return sql`array[${sql.join(items, sql`, `)}]`;
 }
 
-export function pathInto(column: Column, root: Schema, keys: readonly string[]): PathTraits | undefined {
+export function resolveJsonPath(
+  column: Column,
+  root: Schema,
+  keys: readonly string[],
+): PathTraits | undefined {
   const members = keys.reduce(
     (found, key) => [...new Set(found.flatMap((each) => membersAt(each, key)))],
     [root],
   );
-  const [first, second] = members.map(classic);
+  const [first, second] = members.map(asZodType);
   if (keys.length === 0 || !first) return undefined;
-  const [type, schema] = scalarOf(members.flatMap(formsOf)) ?? ["jsonb", second ? z.union(members) : first];
+  const [type, schema] = scalarOf(members.flatMap(variantsOf)) ?? [
+    "jsonb",
+    second ? z.union(members) : first,
+  ];
   const cast = sql.raw(type);
   const asText = (value: unknown): string => (value instanceof Date ? value.toISOString() : String(value));
   return {
@@ -124,5 +131,9 @@ export function jsonIs<Value, Dotted extends Path<Value>>(
   value: NoInfer<NonNullable<At<Value, Dotted>>>,
 ): SQL {
   const { expression, schema, bind } = find(column, path);
-  return compared(expression, comparison, bind(checked(schema, value, column, String(path).split("."))));
+  return comparisonSql(
+    expression,
+    comparison,
+    bind(parseColumnValue(schema, value, column, String(path).split("."))),
+  );
 }

@@ -2,11 +2,11 @@ import { sql } from "drizzle-orm";
 import type { z } from "zod";
 import { definition, reviverFor, SetupError, someSchema, toJson } from "../../../core/index.ts";
 import { columnLabel, parseStoredJson } from "../../../stores/db/index.ts";
-import { compared } from "../comparisons.ts";
-import { type ColumnOf, checked, richColumn } from "../rich-column.ts";
+import { comparisonSql } from "../comparisons.ts";
+import { type ColumnOf, parseColumnValue, richColumn } from "../rich-column.ts";
 import { fakeJson } from "./fake.ts";
-import { pathInto } from "./paths.ts";
-import { formsOf } from "./schema-walk.ts";
+import { resolveJsonPath } from "./paths.ts";
+import { variantsOf } from "./schema-walk.ts";
 
 const CONTAINERS = ["object", "record", "array", "tuple"];
 /** What JSON would lose, and what would change a value again each time that it is read and written back. */
@@ -14,7 +14,7 @@ const UNSTORABLE = ["pipe", "transform", "map", "set", "file", "promise", "symbo
 
 /** A `jsonb` column that is checked by `schema` on every write. Its dates and bigints come back as such. */
 export function typedJson<S extends z.ZodType>(name: string, schema: S): ColumnOf<NonNullable<z.output<S>>> {
-  if (!formsOf(schema).every((form) => CONTAINERS.includes(definition(form).type))) {
+  if (!variantsOf(schema).every((form) => CONTAINERS.includes(definition(form).type))) {
     throw new SetupError(`The typedJson column "${name}" needs the schema of an object or an array.`);
   }
   someSchema(schema, (part) => {
@@ -28,7 +28,7 @@ export function typedJson<S extends z.ZodType>(name: string, schema: S): ColumnO
   const revive = reviverFor(schema);
   return richColumn(name, {
     sqlType: "jsonb",
-    toDriver: (value, column) => toJson(checked(schema, value, column)),
+    toDriver: (value, column) => toJson(parseColumnValue(schema, value, column)),
     fromDriver: (stored) => revive(parseStoredJson(stored)),
     traits: (column) => ({
       kind: "typedJson",
@@ -36,8 +36,8 @@ export function typedJson<S extends z.ZodType>(name: string, schema: S): ColumnO
       comparisons: ["eq", "ne"],
       limits: "It is JSON, so as a whole it can only be tested for equality and for null. Name a path in it.",
       compare: (comparison, value) =>
-        compared(sql`${column}`, comparison, sql`${sql.param(value, column)}::jsonb`),
-      path: (keys) => pathInto(column, schema, keys),
+        comparisonSql(sql`${column}`, comparison, sql`${sql.param(value, column)}::jsonb`),
+      path: (keys) => resolveJsonPath(column, schema, keys),
       fake(seed) {
         const value = fakeJson(schema, Math.abs(seed));
         if (value !== undefined) return value;

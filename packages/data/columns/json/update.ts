@@ -2,9 +2,9 @@ import { type Column, is, SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import { definition, type Schema, toJson } from "../../../core/index.ts";
 import { columnLabel } from "../../../stores/db/index.ts";
-import { type ColumnWith, checked, schemaOf } from "../rich-column.ts";
+import { type ColumnWith, parseColumnValue, schemaOf } from "../rich-column.ts";
 import { type At, keysInSql, noSuchPath, type Path } from "./paths.ts";
-import { classic, innermost, layersOf, membersAt } from "./schema-walk.ts";
+import { asZodType, innermost, layersOf, membersAt } from "./schema-walk.ts";
 
 class Increment {
   readonly by: number;
@@ -50,7 +50,7 @@ function schemaAt(column: Column, root: Schema, keys: string[]): z.ZodType {
     const [member] = membersAt(schema, key);
     if (!member) throw noSuchPath(column, keys.join("."));
     const def = definition(innermost(schema));
-    const obstacle = mayBeAbsent ? "may be absent" : obstacleIn(schema);
+    const obstacle = mayBeAbsent ? "may be absent" : partialUpdateProblem(schema);
     if (obstacle) {
       const parent = [columnLabel(column), ...keys.slice(0, depth)].join(".");
       throw new Error(`jsonUpdate cannot set "${key}" alone, as ${parent} ${obstacle}. Set it as a whole.`);
@@ -58,10 +58,10 @@ function schemaAt(column: Column, root: Schema, keys: string[]): z.ZodType {
     mayBeAbsent = def.type !== "object" || !Object.hasOwn(def.shape, key);
     schema = member;
   }
-  return classic(schema);
+  return asZodType(schema);
 }
 
-function obstacleIn(parent: Schema): string | undefined {
+function partialUpdateProblem(parent: Schema): string | undefined {
   const defs = layersOf(parent).map(definition);
   if (defs.some(({ type }) => type === "nullable") || parent._zod.optout === "optional")
     return "may be absent";
@@ -74,7 +74,7 @@ function obstacleIn(parent: Schema): string | undefined {
 function changeInSql(change: unknown, column: Column, keys: string[], schema: z.ZodType): SQL {
   if (is(change, SQL)) return sql`coalesce(to_jsonb(${change}), 'null')`;
   if (change instanceof Increment) return incremented(column, keys, schema, change.by);
-  return sql`${toJson(checked(schema, change, column, keys))}::text::jsonb`;
+  return sql`${toJson(parseColumnValue(schema, change, column, keys))}::text::jsonb`;
 }
 
 function incremented(column: Column, keys: string[], schema: z.ZodType, by: number): SQL {
@@ -86,8 +86,8 @@ function incremented(column: Column, keys: string[], schema: z.ZodType, by: numb
       `increment needs a number with no refine, which ${columnLabel(column)}.${keys.join(".")} is not.`,
     );
   }
-  const rules = z.toJSONSchema(classic(innermost(schema)));
-  const step = checked(rules.type === "integer" ? z.int() : z.number(), by, column, keys);
+  const rules = z.toJSONSchema(asZodType(innermost(schema)));
+  const step = parseColumnValue(rules.type === "integer" ? z.int() : z.number(), by, column, keys);
   const sum = sql`(coalesce((${column} #>> ${keysInSql(keys)})::numeric, 0) + ${String(step)}::numeric)`;
   const bounds = {
     ">=": rules.minimum,

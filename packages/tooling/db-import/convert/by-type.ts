@@ -1,8 +1,8 @@
 import { toArray, toJson, toJsonb } from "./json.ts";
 import { toFloat, toInteger, toNumeric } from "./numbers.ts";
 import { textOf, toBits, toBoolean, toBytea, toEnum, toPoint, toUuid, toVarchar } from "./text.ts";
-import { type Clock, toDate, toInterval, toTime, toTimestamp } from "./times.ts";
-import type { Convert } from "./unfit.ts";
+import { type TimeOptions, toDate, toInterval, toTime, toTimestamp } from "./times.ts";
+import type { Converter } from "./unfit.ts";
 
 /** A Postgres type, seen through any domain. */
 export interface ColumnType {
@@ -15,22 +15,22 @@ export interface ColumnType {
 }
 
 /** Their converters write a value just as Postgres prints it. */
-const SPELLED = /^(int[248]|numeric|bool|text|varchar|bytea|uuid|json|date|timestamp|timestamptz)$/;
+const CANONICAL_TYPES = /^(int[248]|numeric|bool|text|varchar|bytea|uuid|json|date|timestamp|timestamptz)$/;
 
-export const isSpelledAsPostgres = (type: ColumnType): boolean =>
-  !type.isArray && (type.labels !== null || SPELLED.test(type.name));
+export const hasCanonicalText = (type: ColumnType): boolean =>
+  !type.isArray && (type.labels !== null || CANONICAL_TYPES.test(type.name));
 
-export const isMoment = (type: ColumnType): boolean =>
+export const isDateOrTimestamp = (type: ColumnType): boolean =>
   !type.isArray && /^(date|timestamp|timestamptz)$/.test(type.name);
 
 export const isJson = (type: ColumnType): boolean => /^jsonb?$/.test(type.name);
 
-export function converterFor(type: ColumnType, clock: Clock): Convert {
-  const convert = scalarConverter(type, clock);
+export function converterFor(type: ColumnType, timeOptions: TimeOptions): Converter {
+  const convert = scalarConverter(type, timeOptions);
   return type.isArray ? toArray(convert, isJson(type)) : convert;
 }
 
-function scalarConverter({ name, modifier, labels }: ColumnType, clock: Clock): Convert {
+function scalarConverter({ name, modifier, labels }: ColumnType, timeOptions: TimeOptions): Converter {
   if (labels) return toEnum(labels);
   // Lengths are stored plus 4. An interval has its precision in the low 16 bits, all set for none.
   const size = modifier - 4;
@@ -70,10 +70,10 @@ function scalarConverter({ name, modifier, labels }: ColumnType, clock: Clock): 
     case "jsonb":
       return toJsonb;
     case "date":
-      return toDate(clock);
+      return toDate(timeOptions);
     case "timestamp":
     case "timestamptz":
-      return toTimestamp(clock, precision, name === "timestamp" ? "" : "+00");
+      return toTimestamp(timeOptions, precision, name === "timestamp" ? "" : "+00");
     case "time":
     case "timetz":
       return toTime(precision, name === "timetz");

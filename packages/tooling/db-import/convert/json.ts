@@ -1,5 +1,5 @@
 import { textOf } from "./text.ts";
-import { type Convert, Unfit } from "./unfit.ts";
+import { ConversionError, type Converter } from "./unfit.ts";
 
 type Reviver = (key: string, value: unknown, context?: { source?: string }) => unknown;
 
@@ -7,21 +7,21 @@ export function parseJson(text: string, reviver?: Reviver): unknown {
   try {
     return JSON.parse(text, reviver);
   } catch (error) {
-    throw error instanceof Unfit ? error : new Unfit("is not valid JSON");
+    throw error instanceof ConversionError ? error : new ConversionError("is not valid JSON");
   }
 }
 
 /** The text goes on as it is, so a number keeps all of its digits. */
-export const toJson: Convert = (value) => {
+export const toJson: Converter = (value) => {
   const text = textOf(value);
   parseJson(text);
   return text;
 };
 
-export const toJsonb: Convert = (value) => {
+export const toJsonb: Converter = (value) => {
   const text = textOf(value);
   if (keysIn(JSON.stringify(parseJson(text))) !== keysIn(text)) {
-    throw new Unfit("repeats a key, of which jsonb would keep only the last");
+    throw new ConversionError("repeats a key, of which jsonb would keep only the last");
   }
   return text;
 };
@@ -38,12 +38,12 @@ function keysIn(json: string): number {
 }
 
 /** A MySQL SET, as the JSON array of its members. */
-export function fromSet(convert: Convert): Convert {
+export function fromSet(convert: Converter): Converter {
   return (value) => convert(JSON.stringify(value === "" ? [] : textOf(value).split(",")));
 }
 
 /** A JSON array, as a Postgres array. */
-export function toArray(convert: Convert, holdsJson: boolean): Convert {
+export function toArray(convert: Converter, holdsJson: boolean): Converter {
   const literal = (item: unknown): string => {
     if (item === null) return "NULL";
     if (Array.isArray(item) && !holdsJson) return `{${item.map(literal)}}`;
@@ -54,7 +54,7 @@ export function toArray(convert: Convert, holdsJson: boolean): Convert {
     typeof item === "number" ? JSON.rawJSON(context?.source ?? String(item)) : item;
   return (value) => {
     const items = parseJson(toJsonb(value), keepDigits);
-    if (!Array.isArray(items)) throw new Unfit("is not a JSON array");
+    if (!Array.isArray(items)) throw new ConversionError("is not a JSON array");
     return `{${items.map(literal)}}`;
   };
 }

@@ -6,12 +6,12 @@ import { isJson } from "./by-type.ts";
 import { parseJson, toJsonb } from "./json.ts";
 import { toFloat } from "./numbers.ts";
 import { textOf, toBoolean } from "./text.ts";
-import { type Clock, toTimestamp } from "./times.ts";
-import { type Convert, Unfit } from "./unfit.ts";
+import { type TimeOptions, toTimestamp } from "./times.ts";
+import { ConversionError, type Converter } from "./unfit.ts";
 
 /** The checksum is of what `convert` gives. With `encode`, something else is stored, which `decode` reads. */
 export interface Codec {
-  convert: Convert;
+  convert: Converter;
   encode?(text: string): string;
   decode?(stored: string): string;
 }
@@ -60,22 +60,22 @@ export function driverText({ declared }: TargetColumn, value: unknown): string {
 }
 
 /** Values go through the column's own schema and encoding, as the app's would. */
-export function richCodec(column: TargetColumn, clock: Clock): Codec | undefined {
+export function richCodec(column: TargetColumn, timeOptions: TimeOptions): Codec | undefined {
   const traits = traitsFor(column);
   const shape = richShape(column);
   if (!traits || !shape) return undefined;
   const revive = reviverFor(traits.schema);
-  const read = readerOf(shape, clock);
+  const read = readerOf(shape, timeOptions);
   const validate = (value: Value): unknown => {
     const { success, data, error } = traits.schema.safeParse(revive(read(value)));
     if (!success) {
       const issues = error.issues.map(({ path, message }) =>
         [path.join("."), message].filter(Boolean).join(": "),
       );
-      throw new Unfit(`does not pass the column's schema (${issues.join("; ")})`);
+      throw new ConversionError(`does not pass the column's schema (${issues.join("; ")})`);
     }
-    if (!keeps(data, read(value)))
-      throw new Unfit("has a part that the column's schema would drop or change");
+    if (!preservesInput(data, read(value)))
+      throw new ConversionError("has a part that the column's schema would drop or change");
     return data;
   };
   if (traits.kind === "typedJson") return { convert: (value) => driverText(column, validate(value)) };
@@ -87,32 +87,33 @@ export function richCodec(column: TargetColumn, clock: Clock): Codec | undefined
   };
 }
 
-function readerOf(shape: Shape, clock: Clock): (value: Value) => unknown {
+function readerOf(shape: Shape, timeOptions: TimeOptions): (value: Value) => unknown {
   const toDouble = toFloat(64);
-  const toMoment = toTimestamp(clock, 3, "");
+  const toUtcText = toTimestamp(timeOptions, 3, "");
   const exactly = (_: string, item: unknown, context?: { source?: string }): unknown =>
     typeof item === "number" ? Number(toDouble(context?.source ?? item)) : item;
   const readers: Record<Shape, (value: Value) => unknown> = {
     string: textOf,
     number(value) {
       const number = Number(toDouble(value));
-      if (!Number.isFinite(number)) throw new Unfit("is not a finite number");
+      if (!Number.isFinite(number)) throw new ConversionError("is not a finite number");
       return number;
     },
     boolean: (value) => toBoolean(value) === "true",
-    date: (value) => new Date(`${toMoment(value).replace(" ", "T")}Z`),
+    date: (value) => new Date(`${toUtcText(value).replace(" ", "T")}Z`),
     json: (value) => parseJson(toJsonb(value), exactly),
   };
   return readers[shape];
 }
 
 /** A schema may add defaults, but all that was given must still be there. */
-function keeps(parsed: unknown, given: unknown): boolean {
+function preservesInput(parsed: unknown, given: unknown): boolean {
   if (parsed instanceof Date) return !/\.\d{3}0*[1-9]/.test(String(given)); // It holds only milliseconds.
   if (typeof parsed === "bigint") return String(parsed) === String(given);
   if (typeof given !== "object" || given === null) return parsed === given;
   return Object.entries(given).every(
-    ([key, item]) => Object.hasOwn(Object(parsed), key) && keeps(Reflect.get(Object(parsed), key), item),
+    ([key, item]) =>
+      Object.hasOwn(Object(parsed), key) && preservesInput(Reflect.get(Object(parsed), key), item),
   );
 }
 

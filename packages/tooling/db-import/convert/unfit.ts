@@ -1,7 +1,7 @@
 import type { Value } from "../sources/source.ts";
 
-/** Gives the text to send to Postgres, or throws `Unfit`. */
-export type Convert = (value: Value) => string;
+/** Gives the text to send to Postgres, or throws `ConversionError`. */
+export type Converter = (value: Value) => string;
 
 /** Why a value cannot be stored as it is. The reason never quotes the value, which may be a secret. */
-export class Unfit extends Error {}
+export class ConversionError extends Error {}

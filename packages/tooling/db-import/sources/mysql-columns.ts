@@ -1,4 +1,4 @@
-import { BrokenText, type Cell, decodeUtf8 } from "./source.ts";
+import { type Cell, decodeUtf8, InvalidText } from "./source.ts";
 
 export interface MysqlColumn {
   name: string;
@@ -7,7 +7,7 @@ export interface MysqlColumn {
 }
 
 /** What to select for a column, and how to read the bytes that come back. */
-export interface Reading {
+export interface ColumnReader {
   expression: string;
   parse(bytes: Buffer): Cell;
 }
@@ -20,9 +20,9 @@ const WHOLE = /^((tiny|small|medium|big)?int|year)$/;
 /** No UTF-8 holds this byte. */
 const BROKEN = 0xff;
 
-export function readingOf({ name, type, charset }: MysqlColumn, asBytes: boolean): Reading {
+export function columnReaderFor({ name, type, charset }: MysqlColumn, asBytes: boolean): ColumnReader {
   const column = backtick(name);
-  const plain = (parse: Reading["parse"]): Reading => ({ expression: column, parse });
+  const plain = (parse: ColumnReader["parse"]): ColumnReader => ({ expression: column, parse });
   if (BINARY.test(type) || (asBytes && GEOMETRY.test(type))) return plain((bytes) => bytes);
   if (WHOLE.test(type)) return plain((bytes) => BigInt(bytes.toString()));
   // Without the zeros that ZEROFILL adds.
@@ -44,7 +44,7 @@ export function readingOf({ name, type, charset }: MysqlColumn, asBytes: boolean
   return {
     expression: `if(cast(convert(${unicode} using ${backtick(charset)}) as binary) = ${stored},
       cast(${unicode} as binary), concat(x'${BROKEN.toString(16)}', ${stored}))`,
-    parse: (bytes) => (bytes[0] === BROKEN ? new BrokenText(bytes.subarray(1)) : decodeUtf8(bytes)),
+    parse: (bytes) => (bytes[0] === BROKEN ? new InvalidText(bytes.subarray(1)) : decodeUtf8(bytes)),
   };
 }
 

@@ -1,7 +1,7 @@
 import type * as Mysql from "mysql2";
 import { messageOf, SetupError } from "../../../core/index.ts";
 import { peerEntry } from "../../../support/package-resolution/index.ts";
-import { backtick, type MysqlColumn, readingOf } from "./mysql-columns.ts";
+import { backtick, columnReaderFor, type MysqlColumn } from "./mysql-columns.ts";
 import type { Cell, Selection, Source, SourceTable } from "./source.ts";
 
 type RawRow = (Buffer | null)[];
@@ -35,7 +35,7 @@ export async function openMysql(given: string, root: string): Promise<Source> {
     return source;
   } catch (error) {
     source?.close();
-    throw error instanceof SetupError ? error : unreadable(address, error);
+    throw error instanceof SetupError ? error : cannotReadError(address, error);
   }
 }
 
@@ -47,7 +47,7 @@ async function loadDriver(root: string): Promise<typeof Mysql> {
   );
 }
 
-function unreadable(address: string, error: unknown): SetupError {
+function cannotReadError(address: string, error: unknown): SetupError {
   const reason = messageOf(error) || Reflect.get(Object(error), "code");
   return new SetupError(`Cannot read the MySQL database at ${address}: ${reason}`);
 }
@@ -67,7 +67,7 @@ class MysqlSource implements Source {
 
   /** Rows as bytes, so that the driver converts nothing. The socket is paused while they are not taken. */
   async *#stream(sql: string, values?: string[]): AsyncIterable<RawRow> {
-    if (this.#lost) throw unreadable(this.#address, this.#lost);
+    if (this.#lost) throw cannotReadError(this.#address, this.#lost);
     const rows = this.#connection
       .query({ sql, rowsAsArray: true, typeCast: false, ...(values && { values }) })
       .stream({ highWaterMark: 16 });
@@ -77,7 +77,7 @@ class MysqlSource implements Source {
     try {
       yield* rows;
     } catch (error) {
-      throw unreadable(this.#address, error);
+      throw cannotReadError(this.#address, error);
     } finally {
       this.#connection.off("error", fail);
     }
@@ -126,7 +126,7 @@ class MysqlSource implements Source {
     };
   }
 
-  async magnitudes(table: string, column: string): Promise<[number, number] | undefined> {
+  async absoluteRange(table: string, column: string): Promise<[number, number] | undefined> {
     const name = backtick(column);
     const [[least, greatest] = []] = await this.query(
       `select min(abs(${name})), max(abs(${name})) from ${backtick(table)}
@@ -137,13 +137,13 @@ class MysqlSource implements Source {
 
   async *read(table: SourceTable, selected: Selection[]): AsyncIterable<Cell[]> {
     const columns: MysqlColumn[] = await this.#columns(table.name);
-    const readings = selected.flatMap(({ name, asBytes }) =>
-      columns.filter((column) => column.name === name).map((column) => readingOf(column, asBytes)),
+    const readers = selected.flatMap(({ name, asBytes }) =>
+      columns.filter((column) => column.name === name).map((column) => columnReaderFor(column, asBytes)),
     );
-    const list = readings.map(({ expression }) => expression);
+    const list = readers.map(({ expression }) => expression);
     const order = table.key.length > 0 ? `order by ${table.key.map(backtick)}` : "";
     for await (const row of this.#stream(`select ${list} from ${backtick(table.name)} ${order}`)) {
-      yield readings.map(({ parse }, n) => (row[n] ? parse(row[n]) : null));
+      yield readers.map(({ parse }, n) => (row[n] ? parse(row[n]) : null));
     }
   }
 

@@ -1,5 +1,5 @@
 /** Text whose bytes are not valid in its own encoding. */
-export class BrokenText {
+export class InvalidText {
   readonly bytes: Uint8Array;
 
   constructor(bytes: Uint8Array) {
@@ -8,7 +8,7 @@ export class BrokenText {
 }
 
 /** A value as the source holds it, with nothing rounded or replaced. */
-export type Value = string | number | bigint | Uint8Array | BrokenText;
+export type Value = string | number | bigint | Uint8Array | InvalidText;
 export type Cell = Value | null;
 
 export interface SourceColumn {
@@ -38,7 +38,7 @@ export interface Source {
   tableNames(): Promise<string[]>;
   describe(name: string): Promise<SourceTable>;
   /** The least and greatest absolute value among a column's numbers, apart from zero. */
-  magnitudes(table: string, column: string): Promise<[least: number, greatest: number] | undefined>;
+  absoluteRange(table: string, column: string): Promise<[least: number, greatest: number] | undefined>;
   /** Every row, in the same order each time. */
   read(table: SourceTable, columns: Selection[]): Iterable<Cell[]> | AsyncIterable<Cell[]>;
   close(): void;
@@ -48,11 +48,11 @@ export interface Source {
 export function strictDecoder(encoding: "utf-8" | "utf-16le" | "utf-16be") {
   // Bun's types list fewer encodings than it has.
   const decoder = new TextDecoder(encoding as "utf-8", { fatal: true, ignoreBOM: true });
-  return (bytes: Uint8Array): string | BrokenText => {
+  return (bytes: Uint8Array): string | InvalidText => {
     try {
       return decoder.decode(bytes);
     } catch {
-      return new BrokenText(bytes);
+      return new InvalidText(bytes);
     }
   };
 }

@@ -76,7 +76,7 @@ class SqliteSource implements Source {
     };
   }
 
-  async magnitudes(table: string, column: string): Promise<[number, number] | undefined> {
+  async absoluteRange(table: string, column: string): Promise<[number, number] | undefined> {
     const name = quote(column);
     const [[least, greatest] = []] = this.#values(
       `select min(size), max(size) from (

@@ -4,7 +4,7 @@ import { SetupError } from "../../../core/index.ts";
 import { belongsToTenants, schemaOfTenant } from "../../../stores/db/index.ts";
 import type { ColumnType } from "../convert/by-type.ts";
 import { quote } from "../names.ts";
-import type { Session } from "./session.ts";
+import type { TargetConnection } from "./session.ts";
 
 export interface TargetColumn {
   name: string;
@@ -83,7 +83,7 @@ const CONSTRAINTS = `
 
 /** The app's tables as the database has them, which is what a row must fit: one tenant's, or the shared ones. */
 export async function readTargets(
-  session: Session,
+  connection: TargetConnection,
   schema: Record<string, unknown>,
   tenant?: string,
 ): Promise<TargetTable[]> {
@@ -91,9 +91,9 @@ export async function readTargets(
   for (const [exported, table] of Object.entries(schema)) {
     if (!is(table, PgTable) || belongsToTenants(table) !== (tenant !== undefined)) continue;
     const { name, schema: within } = getTableConfig(table);
-    const home = tenant === undefined ? within && quote(within) : schemaOfTenant(tenant);
-    const path = home ? `${home}.${quote(name)}` : quote(name);
-    const [found] = await session.query<{ id: string | null }>(
+    const destination = tenant === undefined ? within && quote(within) : schemaOfTenant(tenant);
+    const path = destination ? `${destination}.${quote(name)}` : quote(name);
+    const [found] = await connection.query<{ id: string | null }>(
       `select ${idOf("to_regclass($1)")} as id`,
       path,
     );
@@ -104,17 +104,17 @@ export async function readTargets(
       );
     }
     const declared = Object.entries(getTableColumns(table));
-    const columns = (await session.query<TargetColumn>(COLUMNS, id)).map((column) => {
+    const columns = (await connection.query<TargetColumn>(COLUMNS, id)).map((column) => {
       const [property = column.name, own] = declared.find(([, each]) => each.name === column.name) ?? [];
       return { ...column, property, declared: own };
     });
-    const constraints = await session.query<{ name: string; columns: string[] }>(CONSTRAINTS, id);
+    const constraints = await connection.query<{ name: string; columns: string[] }>(CONSTRAINTS, id);
     tables.set(id, {
       name,
       exported,
       id,
       columns,
-      foreignKeys: await session.query<ForeignKey>(FOREIGN_KEYS, id),
+      foreignKeys: await connection.query<ForeignKey>(FOREIGN_KEYS, id),
       constraints: new Map(constraints.map((each) => [each.name, each.columns])),
     });
   }

@@ -1,12 +1,15 @@
-import { BATCH_ROWS } from "../batches.ts";
-import type { Run } from "../copy.ts";
+import { MAX_BATCH_ROWS } from "../batches.ts";
+import type { ImportContext } from "../copy.ts";
 import { quote } from "../names.ts";
 import type { TablePlan } from "../plan.ts";
 import { sourceNames } from "./rows.ts";
 
 /** Reports the rows that break a key which was not checked as they went in. With none, the key is valid again. */
-export async function checkLateKeys(plan: TablePlan, { session, report, late }: Run): Promise<void> {
-  for (const foreign of plan.target.foreignKeys.filter((key) => late.has(key) || !key.isValid)) {
+export async function checkDeferredKeys(
+  plan: TablePlan,
+  { connection, report, deferredKeys }: ImportContext,
+): Promise<void> {
+  for (const foreign of plan.target.foreignKeys.filter((key) => deferredKeys.has(key) || !key.isValid)) {
     const { table, columns, parent, parentColumns } = foreign;
     const keyed = plan.fields.filter(({ name }) => plan.source.key.includes(name));
     const shown = keyed.length > 0 ? keyed.map(({ column }) => column.name) : columns;
@@ -18,7 +21,7 @@ export async function checkLateKeys(plan: TablePlan, { session, report, late }: 
         select from ${parent} as parent
         where (${parentColumns.map((name) => `parent.${quote(name)}`)}) = (${columns.map(ofChild)}))`;
     const before = report.misfitCount;
-    for await (const rows of session.cursor(orphans, BATCH_ROWS)) {
+    for await (const rows of connection.cursor(orphans, MAX_BATCH_ROWS)) {
       for (const row of rows) {
         report.misfit({
           table: plan.source.name,
@@ -28,9 +31,9 @@ export async function checkLateKeys(plan: TablePlan, { session, report, late }: 
         });
       }
     }
-    if (session.isRehearsing) continue;
+    if (connection.willRollBack) continue;
     if (report.misfitCount === before) {
-      await session.query(`alter table ${table} validate constraint ${quote(foreign.name)}`);
+      await connection.query(`alter table ${table} validate constraint ${quote(foreign.name)}`);
     } else {
       report.note(
         `Those rows are in ${plan.target.name}, so ${foreign.name} is NOT VALID. Mend the source, empty the table, and import again.`,

@@ -1,19 +1,24 @@
 import { SetupError } from "../../../core/index.ts";
 import type { TablePlan } from "../plan.ts";
-import type { Session } from "./session.ts";
+import type { TargetConnection } from "./session.ts";
 
 /** How many of the source's rows each table has already. An empty table starts afresh. */
-export async function readProgress(session: Session, plans: TablePlan[]): Promise<Map<TablePlan, number>> {
+export async function readProgress(
+  connection: TargetConnection,
+  plans: TablePlan[],
+): Promise<Map<TablePlan, number>> {
   const progress = new Map<TablePlan, number>();
   const occupied: TablePlan[] = [];
   // A dry run applies no migration, not even Nuncio's own.
-  const [hasLedger] = await session.query("select 1 where to_regclass('nuncio.imports') is not null");
+  const [hasProgressTable] = await connection.query(
+    "select 1 where to_regclass('nuncio.imports') is not null",
+  );
   for (const plan of plans) {
     const { id } = plan.target;
-    const [hasRows] = await session.query(`select 1 from ${id} limit 1`);
+    const [hasRows] = await connection.query(`select 1 from ${id} limit 1`);
     if (!hasRows) continue;
-    const [record] = hasLedger
-      ? await session.query<{ rows: string }>("select rows from nuncio.imports where target = $1", id)
+    const [record] = hasProgressTable
+      ? await connection.query<{ rows: string }>("select rows from nuncio.imports where target = $1", id)
       : [];
     if (record) progress.set(plan, Number(record.rows));
     else occupied.push(plan);
@@ -26,8 +31,12 @@ export async function readProgress(session: Session, plans: TablePlan[]): Promis
 }
 
 /** To be called in the transaction that writes those rows. */
-export async function recordProgress(session: Session, { target }: TablePlan, rows: number): Promise<void> {
-  await session.query(
+export async function recordProgress(
+  connection: TargetConnection,
+  { target }: TablePlan,
+  rows: number,
+): Promise<void> {
+  await connection.query(
     "insert into nuncio.imports (target, rows) values ($1, $2) on conflict (target) do update set rows = $2",
     target.id,
     rows,

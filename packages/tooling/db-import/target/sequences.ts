@@ -1,16 +1,16 @@
 import { quote } from "../names.ts";
 import type { TablePlan } from "../plan.ts";
-import type { Session } from "./session.ts";
+import type { TargetConnection } from "./session.ts";
 
 /** Moves each sequence past the imported ids, and past those that the source has used up. Never back. */
 export async function advanceSequences(
-  session: Session,
+  connection: TargetConnection,
   { source, target, fields }: TablePlan,
 ): Promise<void> {
   for (const { column, name } of fields) {
     if (!column.sequence) continue;
     const own = quote(column.name);
-    await session.query(
+    await connection.query(
       `select setval(seqrelid, least(greatest(last, seqmin), seqmax)::bigint)
        from pg_sequence, ${column.sequence} as state,
          (select min(${own}) as low, greatest(max(${own}), $2::text::numeric) as high from ${target.id}) as ids,
@@ -23,14 +23,17 @@ export async function advanceSequences(
 }
 
 /** A rollback does not undo `nextval`, unless the sequence was altered in the same transaction. */
-export async function shieldSequences(session: Session, { target, fields }: TablePlan): Promise<void> {
+export async function makeSequencesTransactional(
+  connection: TargetConnection,
+  { target, fields }: TablePlan,
+): Promise<void> {
   for (const { sequence } of target.columns.filter((each) => !fields.some(({ column }) => column === each))) {
     if (!sequence) continue;
-    const [next] = await session.query<{ value: string }>(
+    const [next] = await connection.query<{ value: string }>(
       `select last_value + is_called::int * seqincrement as value
        from ${sequence}, pg_sequence where seqrelid = $1::text::regclass`,
       sequence,
     );
-    await session.query(`alter sequence ${sequence} restart with ${next?.value}`);
+    await connection.query(`alter sequence ${sequence} restart with ${next?.value}`);
   }
 }

@@ -12,11 +12,11 @@ const SETTINGS = `
  * The import's one connection. It commits batch by batch until it is told to rehearse. From then on, all work
  * is done in one transaction that is never committed, so Postgres still judges each row.
  */
-export class Session {
-  isRehearsing = false;
+export class TargetConnection {
+  willRollBack = false;
   readonly #pool: Sql;
   readonly #sql: ReservedSql;
-  readonly #lifted = new Set<ForeignKey>();
+  readonly #suspendedKeys = new Set<ForeignKey>();
   #isOpen = false;
 
   private constructor(pool: Sql, sql: ReservedSql) {
@@ -24,7 +24,7 @@ export class Session {
     this.#sql = sql;
   }
 
-  static async open(url: string): Promise<Session> {
+  static async open(url: string): Promise<TargetConnection> {
     const pool = openPool(url, { max: 1, max_lifetime: null });
     try {
       const sql = await pool.reserve();
@@ -32,7 +32,7 @@ export class Session {
       // The connection of an import that was killed may need a moment to end.
       await sql.unsafe("set lock_timeout = '5s'; select pg_advisory_lock(hashtext('nuncio:import'))");
       await sql.unsafe("reset lock_timeout");
-      return new Session(pool, sql);
+      return new TargetConnection(pool, sql);
     } catch (error) {
       await pool.end({ timeout: 0 });
       if (Reflect.get(Object(error), "code") !== "55P03") throw error;
@@ -55,31 +55,31 @@ export class Session {
   }
 
   /** Takes a foreign key off until the commit, so that no other connection ever finds it missing. */
-  async lift(key: ForeignKey): Promise<void> {
-    if (this.#lifted.has(key)) return;
+  async suspendForeignKey(key: ForeignKey): Promise<void> {
+    if (this.#suspendedKeys.has(key)) return;
     await this.query(`alter table ${key.table} drop constraint ${quote(key.name)}`);
-    this.#lifted.add(key);
+    this.#suspendedKeys.add(key);
   }
 
   async commit(): Promise<void> {
-    if (this.isRehearsing) return;
-    for (const { restore } of this.#lifted) await this.query(restore);
-    this.#lifted.clear();
+    if (this.willRollBack) return;
+    for (const { restore } of this.#suspendedKeys) await this.query(restore);
+    this.#suspendedKeys.clear();
     await this.query("commit");
     this.#isOpen = false;
   }
 
   async rollBack(): Promise<void> {
     if (this.#isOpen) await this.query("rollback");
-    this.#lifted.clear();
+    this.#suspendedKeys.clear();
     this.#isOpen = false;
   }
 
   /** Does `work` for all items. If Postgres refuses their data, it halves them until it has those to blame. */
-  async sift<Item>(
+  async runIsolatingFailures<Item>(
     items: Item[],
     work: (items: Item[]) => Promise<unknown>,
-    refused: (item: Item, refusal: Refusal) => void,
+    refused: (item: Item, dataError: PostgresDataError) => void,
   ): Promise<void> {
     const [first] = items;
     if (first === undefined) return;
@@ -88,11 +88,11 @@ export class Session {
       await work(items);
       await this.query("release sift");
     } catch (error) {
-      if (!isRefusal(error)) throw error;
+      if (!isDataError(error)) throw error;
       await this.query("rollback to sift; release sift");
       if (items.length === 1) return refused(first, error);
-      await this.sift(items.slice(0, items.length >> 1), work, refused);
-      await this.sift(items.slice(items.length >> 1), work, refused);
+      await this.runIsolatingFailures(items.slice(0, items.length >> 1), work, refused);
+      await this.runIsolatingFailures(items.slice(items.length >> 1), work, refused);
     }
   }
 
@@ -101,13 +101,13 @@ export class Session {
   }
 }
 
-export interface Refusal extends Error {
+export interface PostgresDataError extends Error {
   code: string;
   column_name?: string;
   constraint_name?: string;
 }
 
 /** Bad data, a broken constraint, a value too large to index, or an exception that a trigger raised. */
-function isRefusal(error: unknown): error is Refusal {
+function isDataError(error: unknown): error is PostgresDataError {
   return /^(22|23|54|P0)...$/.test(String(Reflect.get(Object(error), "code")));
 }

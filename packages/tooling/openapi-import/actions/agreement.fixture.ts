@@ -42,8 +42,12 @@ function compareOperations(context: Found, ours: Doc, theirs: Doc, at: string): 
     const said = text(`${theirs["summary"]} ${theirs["description"] ?? ""}`);
     if (!said.includes(text(ours[key]))) differ(key, ours[key], theirs[key]);
   }
-  const ways: Doc[] = ours["security"] ?? [];
-  differ("security", ways.some((way) => Object.keys(way).length === 0) ? [] : ways, theirs["security"]);
+  const alternatives: Doc[] = ours["security"] ?? [];
+  differ(
+    "security",
+    alternatives.some((alternative) => Object.keys(alternative).length === 0) ? [] : alternatives,
+    theirs["security"],
+  );
 
   const [wanted, got] = [parametersOf(context.source, ours), parametersOf(context.served, theirs)];
   differ("the list of parameters", [...wanted.keys()].sort(), [...got.keys()].sort());

@@ -1,8 +1,8 @@
-import { type Entry, moduleFile, quote, stringList, tallObject } from "../../scaffold/index.ts";
+import { type Entry, moduleFile, multilineObject, quote, stringList } from "../../scaffold/index.ts";
 import type { Body, Note, Operation, Phase, Schema, Success } from "../model/index.ts";
 import { jsonCode } from "../zod/literals.ts";
 import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "../zod/secrets.ts";
-import { reaches } from "../zod/sides.ts";
+import { someSchemaWithin } from "../zod/sides.ts";
 import { documentedBodyName, inputsOf } from "./inputs.ts";
 import { isListed } from "./responses.ts";
 import { entriesCode } from "./web.ts";
@@ -44,7 +44,7 @@ export function openApiCode(operation: Operation, operationId: string | undefine
   const { tags, deprecated, body, success, responses, kind, method } = operation;
   const sent = inputsOf(operation).filter((input) => input.in === "body" || input.in === "wholeBody");
   // Nuncio takes a DELETE to have no body, and a body to be needed only if one of its inputs is.
-  const isRequiredTold = method === "DELETE" || (body?.required && !sent.some(({ required }) => required));
+  const mustStateRequired = method === "DELETE" || (body?.required && !sent.some(({ required }) => required));
   const request =
     body &&
     method !== "GET" &&
@@ -53,7 +53,7 @@ export function openApiCode(operation: Operation, operationId: string | undefine
       types:
         body.mediaType !== "application/json" && body.mediaType.includes("/") && stringList([body.mediaType]),
       schema: documentedBodyName(operation),
-      required: isRequiredTold && String(body.required),
+      required: mustStateRequired && String(body.required),
       examples: examplesCode(body),
     });
   const examples = examplesCode(success);
@@ -70,7 +70,7 @@ export function openApiCode(operation: Operation, operationId: string | undefine
     tags: tags.length > 0 && stringList(tags),
     deprecated: deprecated && "true",
     request: request !== "{}" && request,
-    responses: told.length > 0 && tallObject(told).replace(/^ {2}"(\d{3})":/gm, "  $1:"),
+    responses: told.length > 0 && multilineObject(told).replace(/^ {2}"(\d{3})":/gm, "  $1:"),
   });
 }
 
@@ -81,5 +81,5 @@ function examplesCode(content: Body | Success): string | false {
 function holdsSecret({ schema }: Body | Success): boolean {
   const isSecret = (each: Schema): boolean =>
     isMarkedSecret(each) || (each.kind === "object" && each.properties.some(hasSecretName));
-  return schema !== undefined && reaches(schema, isSecret);
+  return schema !== undefined && someSchemaWithin(schema, isSecret);
 }

@@ -8,7 +8,7 @@ import {
   type Phase,
   resolved,
 } from "../model/index.ts";
-import { isFile, reaches } from "../zod/sides.ts";
+import { isFile, someSchemaWithin } from "../zod/sides.ts";
 import { descriptionOf, openApiCode } from "./docs.ts";
 import { documentedBodyName } from "./inputs.ts";
 import { errorsOf, responseNotes } from "./responses.ts";
@@ -27,7 +27,10 @@ export const actionsPhase: Phase = ({ api, options }) => {
   for (const { at, method, body } of api.operations) {
     const message = "A GET has no body, so what the document puts there is read from the query.";
     if (body && method === "GET") notes.push({ kind: "unexpressed", at, message });
-    if (body?.encoding === "json" && children(resolved(body.schema)).some((each) => reaches(each, isFile))) {
+    if (
+      body?.encoding === "json" &&
+      children(resolved(body.schema)).some((each) => someSchemaWithin(each, isFile))
+    ) {
       notes.push({
         kind: "unexpressed",
         at,

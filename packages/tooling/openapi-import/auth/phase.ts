@@ -1,7 +1,21 @@
-import { type Entry, type Import, moduleFile, quote, stringList, tallObject } from "../../scaffold/index.ts";
+import {
+  type Entry,
+  type Import,
+  moduleFile,
+  multilineObject,
+  quote,
+  stringList,
+} from "../../scaffold/index.ts";
 import { entriesCode } from "../actions/web.ts";
 import type { Api, Note, Phase, PhaseContext, SecurityScheme, Setting } from "../model/index.ts";
-import { isClosed, obstacleTo, type Schemes, SECURITY_FILE, type Served, schemesOf } from "./schemes.ts";
+import {
+  isClosed,
+  type Schemes,
+  SECURITY_FILE,
+  type SupportedScheme,
+  schemesOf,
+  whyUnsupported,
+} from "./schemes.ts";
 
 const CLOSED = `/** Guards what the document protects in a way that the app has no scheme for. Replace it once it has one. */
 export const closedToTheNetwork: ActionMiddleware = {
@@ -45,7 +59,7 @@ export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, 
       ...["auth", ...[...schemes.values()].map(({ by }) => by)].map((name): Import => [name, "nuncio/auth"]),
     );
     const entries = [...schemes].map(([scheme, served]): Entry => [served.name, schemeCode(scheme, served)]);
-    declare("plugins", "authPlugins", `[auth(${tallObject(entries)})]`);
+    declare("plugins", "authPlugins", `[auth(${multilineObject(entries)})]`);
   }
   if (auth && api.operations.some((operation) => isClosed(operation, schemes))) {
     imports.push(
@@ -76,7 +90,7 @@ export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, 
   };
 };
 
-function schemeCode(scheme: SecurityScheme, { by, prefix }: Served): string {
+function schemeCode(scheme: SecurityScheme, { by, prefix }: SupportedScheme): string {
   const description = scheme.description && quote(scheme.description);
   if (by === "jwt") return `tokensOf(${quote(prefix.toUpperCase())}${description ? `, ${description}` : ""})`;
   const header = scheme.type === "apiKey" && quote(scheme.parameter);
@@ -121,12 +135,14 @@ function schemeNotes(schemes: Schemes, userId: PhaseContext["userId"]): Note[] {
 
 function closedNotes({ operations }: Api, schemes: Schemes): Note[] {
   return operations.flatMap((operation): Note[] => {
-    const obstacles = [...new Set(operation.security.flatMap((way) => obstacleTo(way, schemes) ?? []))];
-    if (obstacles.length === 0) return [];
+    const problems = [
+      ...new Set(operation.security.flatMap((alternative) => whyUnsupported(alternative, schemes) ?? [])),
+    ];
+    if (problems.length === 0) return [];
     const outcome = isClosed(operation, schemes)
       ? "It is closed to the network"
       : "A way to sign in is left out";
-    return [{ kind: "unexpressed", at: operation.at, message: `${outcome}: ${obstacles.join("; ")}.` }];
+    return [{ kind: "unexpressed", at: operation.at, message: `${outcome}: ${problems.join("; ")}.` }];
   });
 }
 

@@ -4,7 +4,7 @@ import type { Api, Operation, SecurityScheme } from "../model/index.ts";
 export const SECURITY_FILE = "security.ts";
 
 /** A security scheme as `nuncio/auth` serves it. */
-export interface Served {
+export interface SupportedScheme {
   /** In `auth({ … })`: the document's, where it can be. */
   name: string;
   by: "jwt" | "apiKeys";
@@ -13,17 +13,17 @@ export interface Served {
 }
 
 /** Those that an operation names and `nuncio/auth` can serve. */
-export type Schemes = ReadonlyMap<SecurityScheme, Served>;
+export type Schemes = ReadonlyMap<SecurityScheme, SupportedScheme>;
 
-type Way = Operation["security"][number];
+type SecurityAlternative = Operation["security"][number];
 
 export function schemesOf({ securitySchemes, operations }: Api): Schemes {
   const used = new Set(operations.flatMap(({ security }) => security.flat().map(({ scheme }) => scheme)));
   const names = new Set(["session", "__proto__"]);
   const prefixes = new Set<string>();
-  const schemes = new Map<SecurityScheme, Served>();
+  const schemes = new Map<SecurityScheme, SupportedScheme>();
   for (const scheme of securitySchemes) {
-    const by = used.has(scheme) && servedBy(scheme);
+    const by = used.has(scheme) && schemeHelperFor(scheme);
     if (!by) continue;
     const name = free(scheme.name.replace(/[^\w.-]+/g, "_") || "scheme", names);
     const prefix = free(
@@ -38,7 +38,7 @@ export function schemesOf({ securitySchemes, operations }: Api): Schemes {
   return schemes;
 }
 
-function servedBy(scheme: SecurityScheme): Served["by"] | undefined {
+function schemeHelperFor(scheme: SecurityScheme): SupportedScheme["by"] | undefined {
   switch (scheme.type) {
     case "bearer":
       return /jwt/i.test(scheme.bearerFormat ?? "jwt") ? "jwt" : "apiKeys";
@@ -59,29 +59,36 @@ function free(wanted: string, taken: Set<string>): string {
 }
 
 /** Why no caller could come in this way, if none could. Leaving out only the part at fault would let in too many. */
-export function obstacleTo(way: Way, schemes: Schemes): string | undefined {
-  const unserved = way.find(({ scheme }) => !schemes.has(scheme));
+export function whyUnsupported(alternative: SecurityAlternative, schemes: Schemes): string | undefined {
+  const unserved = alternative.find(({ scheme }) => !schemes.has(scheme));
   if (unserved) return `nuncio/auth cannot serve the scheme ${JSON.stringify(unserved.scheme.name)}`;
-  const odd = way.flatMap(({ scopes }) => scopes).find((scope) => !/^[!#-[\]-~]+$/.test(scope));
+  const odd = alternative.flatMap(({ scopes }) => scopes).find((scope) => !/^[!#-[\]-~]+$/.test(scope));
   if (odd !== undefined) return `OAuth does not allow the scope ${JSON.stringify(odd)}`;
-  const headers = way.map(({ scheme }) =>
+  const headers = alternative.map(({ scheme }) =>
     scheme.type === "apiKey" ? scheme.parameter.toLowerCase() : "authorization",
   );
   return new Set(headers).size < headers.length ? "two of its schemes need the same header" : undefined;
 }
 
 export function isClosed({ security }: Operation, schemes: Schemes): boolean {
-  return security.length > 0 && security.every((way) => obstacleTo(way, schemes) !== undefined);
+  return (
+    security.length > 0 && security.every((alternative) => whyUnsupported(alternative, schemes) !== undefined)
+  );
 }
 
 /** The middleware that admits just whom the document does, or none for an operation that anyone may call. */
 export function guardOf(operation: Operation, schemes: Schemes): { code: string; needs: Import } | undefined {
   if (isClosed(operation, schemes))
     return { code: "closedToTheNetwork", needs: ["closedToTheNetwork", SECURITY_FILE] };
-  const ways = operation.security.filter((way) => obstacleTo(way, schemes) === undefined);
-  if (ways.length === 0 || ways.some((way) => way.length === 0)) return undefined;
-  const listed = ways.map((way) =>
-    object(way.map(({ scheme, scopes }) => [schemes.get(scheme)?.name ?? scheme.name, stringList(scopes)])),
+  const alternatives = operation.security.filter(
+    (alternative) => whyUnsupported(alternative, schemes) === undefined,
+  );
+  if (alternatives.length === 0 || alternatives.some((alternative) => alternative.length === 0))
+    return undefined;
+  const listed = alternatives.map((alternative) =>
+    object(
+      alternative.map(({ scheme, scopes }) => [schemes.get(scheme)?.name ?? scheme.name, stringList(scopes)]),
+    ),
   );
   return { code: `signedInWith(${listed.join(", ")})`, needs: ["signedInWith", "nuncio/auth"] };
 }

@@ -23,7 +23,7 @@ export const deploymentPhase: Phase = async (context) => {
       const missing = environment.filter(({ name }) => !new RegExp(`\\b${name}\\b`).test(text));
       let content: string | undefined = text;
       if (path === ".env.example") content = withExamples(text, missing);
-      if (path === "compose.yaml" && missing.length > 0) content = withPassedOn(text, missing);
+      if (path === "compose.yaml" && missing.length > 0) content = withComposeVariables(text, missing);
       if (content === undefined)
         todo(path, `Pass these to the app: ${missing.map(({ name }) => name).join(", ")}.`);
       if (path === "Dockerfile" && !/^COPY (--\S+ )*\.\/? /m.test(text)) {
@@ -47,7 +47,7 @@ function withExamples(text: string, variables: Variables): string {
 }
 
 /** Undefined unless the file has `services.app.environment`, as a block with a line for each variable. */
-function withPassedOn(text: string, variables: Variables): string | undefined {
+function withComposeVariables(text: string, variables: Variables): string | undefined {
   const environment = parseDocument(text).getIn(["services", "app", "environment"]);
   const first = isMap(environment) && !environment.flow ? environment.items[0]?.key : undefined;
   if (!isScalar(first) || !first.range) return undefined;

@@ -5,7 +5,7 @@ import { afterAll, describe, expect, test } from "vitest";
 import { SetupError } from "../../../core/index.ts";
 import { Apps, EXAMPLES } from "../apps.fixture.ts";
 import { resolved } from "../model/index.ts";
-import { intake } from "./intake.ts";
+import { parseOpenApi } from "./intake.ts";
 
 const apps = new Apps();
 afterAll(() => apps.remove());
@@ -20,11 +20,12 @@ const returning = (schema) => `${HEAD}paths:
             application/json:
               schema: ${schema}
 `;
-const read = (text, files = {}) => intake(join(apps.create({ "api/a.yaml": text, ...files }), "api/a.yaml"));
+const read = (text, files = {}) =>
+  parseOpenApi(join(apps.create({ "api/a.yaml": text, ...files }), "api/a.yaml"));
 const schemaOf = (...given) => resolved(read(...given).api.operations[0].success.schema);
 
 test("finds what each operation of the Petstore does", () => {
-  const { api } = intake(join(EXAMPLES, "3.0/json/petstore.json"));
+  const { api } = parseOpenApi(join(EXAMPLES, "3.0/json/petstore.json"));
   const kinds = Object.fromEntries(
     api.operations.map(({ method, path, kind }) => [`${method} ${path}`, kind]),
   );
@@ -116,7 +117,7 @@ describe("a broken document gets its file, the place and the cause", () => {
   test("a link does not lead out of the folder", () => {
     const root = apps.create({ "api/a.yaml": returning("{ $ref: b.yaml }"), "outside.yaml": "type: string" });
     symlinkSync(join(root, "outside.yaml"), join(root, "api/b.yaml"));
-    expect(() => intake(join(root, "api/a.yaml"))).toThrow("outside the document's folder");
+    expect(() => parseOpenApi(join(root, "api/a.yaml"))).toThrow("outside the document's folder");
   });
 
   test("whichever value is replaced by another", async () => {
@@ -129,7 +130,7 @@ describe("a broken document gets its file, the place and the cause", () => {
         JSON.stringify(JSON.parse(text, (_, value) => (seen++ === nth ? other : value))),
       );
       try {
-        expect(intake(join(root, "a.json")).api.operations.length).toBeGreaterThan(0);
+        expect(parseOpenApi(join(root, "a.json")).api.operations.length).toBeGreaterThan(0);
       } catch (error) {
         expect(error).toBeInstanceOf(SetupError);
         expect(error.message).toMatch(/^a\.json:\d+:\d+/);

@@ -1,7 +1,7 @@
 import { camelCase, identifier, pascalCase } from "../../scaffold/index.ts";
 
 /** Two of these joined still fit the 63 bytes of a name in Postgres. */
-const LONGEST = 30;
+const MAX_LENGTH = 30;
 
 /** Types and imports that generated modules use, beyond those that scaffold knows. */
 const IN_USE = `Record Partial Required Omit Pick Awaited ReturnType Parameters ErrorType TypedError
@@ -9,13 +9,13 @@ const IN_USE = `Record Partial Required Omit Pick Awaited ReturnType Parameters 
   any unknown never string number object symbol`.split(/\s+/);
 
 /** Any text as ASCII words in camelCase, starting with a letter. `fallback` stands in where that fails. */
-export function wordsOf(text: string, fallback: string, longest = LONGEST): string {
+export function toAsciiCamelCase(text: string, fallback: string, longest = MAX_LENGTH): string {
   const words = camelCase(text.normalize("NFKD").replace(/\p{M}/gu, "")).slice(0, longest);
   return /^[a-z]/.test(words) ? words : fallback + pascalCase(words);
 }
 
 /** `wanted`, or else the first of `wanted2`, `wanted3`… that is free in any case. It is then taken. */
-export function claim(wanted: string, taken: Set<string>): string {
+export function claimUniqueName(wanted: string, taken: Set<string>): string {
   let name = wanted;
   for (let count = 2; taken.has(name.toLowerCase()); count++) name = `${wanted}${count}`;
   taken.add(name.toLowerCase());
@@ -34,7 +34,7 @@ export class Identifiers {
   }
 
   schema(name: string): { exportName: string; typeName: string } {
-    const stem = wordsOf(name.replace(/(?<=.)Schema$/, ""), "model", 60);
+    const stem = toAsciiCamelCase(name.replace(/(?<=.)Schema$/, ""), "model", 60);
     let exportName = `${stem}Schema`;
     for (let count = 2; this.#schemas.has(exportName.toLowerCase()); count++)
       exportName = `${stem}${count}Schema`;

@@ -1,6 +1,6 @@
 // Names that end in `Name`, and `files`, are made by intake: unique, and safe as code and
 // as paths. All other text is the document's, and reaches code only through scaffold's literals.
-import type { Json, NamedSchema, Place, Property, Schema } from "./schema.ts";
+import type { DocumentLocation, Json, NamedSchema, Property, Schema } from "./schema.ts";
 
 export interface Api {
   title: string;
@@ -51,7 +51,7 @@ export interface Entity {
 export type OperationKind = "list" | "view" | "create" | "update" | "replace" | "delete" | "other";
 
 export interface Operation {
-  at: Place;
+  at: DocumentLocation;
   operationId?: string | undefined;
   summary?: string | undefined;
   description?: string | undefined;
@@ -124,7 +124,7 @@ export interface Success {
   envelope?: string | undefined;
 }
 
-export type SecurityScheme = { name: string; at: Place; description?: string | undefined } & (
+export type SecurityScheme = { name: string; at: DocumentLocation; description?: string | undefined } & (
   | { type: "bearer"; bearerFormat?: string | undefined }
   | { type: "apiKey"; in: "header" | "query" | "cookie"; parameter: string }
   | { type: "oauth2" | "openIdConnect"; scopes: string[] }

@@ -20,7 +20,7 @@
  */
 import type { NewFile } from "../../scaffold/index.ts";
 import type { Api } from "./api.ts";
-import type { Place } from "./schema.ts";
+import type { DocumentLocation } from "./schema.ts";
 
 /** `openapi.import` in nuncio.config.ts, with its defaults filled in. */
 export interface ImportOptions {
@@ -52,7 +52,7 @@ export interface PhaseContext {
 export interface Note {
   /** `todo` is work left for the owner; `unexpressed` is something in the document that the app does not do. */
   kind: "todo" | "unexpressed";
-  at: Place;
+  at: DocumentLocation;
   message: string;
 }
 

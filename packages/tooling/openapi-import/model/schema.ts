@@ -1,11 +1,11 @@
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
 
 /** Where something stands in the document, for people: `paths["/pets"].get`, after the file if it is another. */
-export type Place = string;
+export type DocumentLocation = string;
 
 /** What any schema may say. On a `ref`, what its target says is not repeated: see `resolved`. */
 export interface Annotations {
-  at: Place;
+  at: DocumentLocation;
   title?: string | undefined;
   description?: string | undefined;
   nullable: boolean;

@@ -6,7 +6,7 @@ import type { Phase } from "../model/index.ts";
 import { servicesPhase } from "../services/index.ts";
 import { tablesPhase } from "../tables/index.ts";
 import { migrationsPhase } from "../tables/migrations.ts";
-import { testsPhase } from "../test-generator/index.ts";
+import { generateTestsPhase } from "../test-generator/index.ts";
 import { modelsPhase } from "../zod/phase.ts";
 
 export interface Step {
@@ -21,7 +21,7 @@ export const PHASES: Step[] = [
   { name: "Intake", run: () => ({ files: [], notes: [] }) },
   { name: "Tables", run: tablesPhase },
   { name: "Migrations", run: migrationsPhase, adds: true },
-  { name: "Tests", run: testsPhase },
+  { name: "Tests", run: generateTestsPhase },
   { name: "Actions", run: actionsPhase },
   { name: "Services", run: servicesPhase },
   { name: "Models", run: modelsPhase },

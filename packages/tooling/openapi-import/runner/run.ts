@@ -1,11 +1,11 @@
 import { loadApp } from "../../../app/index.ts";
 import { messageOf, SetupError } from "../../../core/index.ts";
-import { intake } from "../intake/intake.ts";
+import { parseOpenApi } from "../intake/intake.ts";
 import type { Api, Note, PhaseContext } from "../model/index.ts";
 import { PHASES, type Step } from "./phases.ts";
 import { applySettings } from "./settings.ts";
 import { digestOf, readState, STATE_FILE, type State } from "./state.ts";
-import { surroundingsOf, userIdOf } from "./surroundings.ts";
+import { describeExistingApp, userIdOf } from "./surroundings.ts";
 import { type Change, Workspace } from "./workspace.ts";
 
 export interface ImportRequest {
@@ -37,7 +37,7 @@ export async function runImport(request: ImportRequest): Promise<ImportResult> {
   // Without them it loads even when the last run stopped half-way.
   const app = await loadApp({ root, without: generated, logTo: "stderr" });
   const options = app.settings.openapi.import;
-  const { api, notes, content } = intake(request.document, surroundingsOf(app, generated));
+  const { api, notes, content } = parseOpenApi(request.document, describeExistingApp(app, generated));
   const digest = digestOf(content + JSON.stringify(options));
   if (request.resume) checkResumable(earlier, digest);
 

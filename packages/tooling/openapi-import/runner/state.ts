@@ -34,9 +34,9 @@ export function readState(root: string): State | undefined {
 /** Whole or not at all, whenever the process ends. */
 export function saveState(root: string, state: State): void {
   const files = Object.fromEntries(Object.entries(state.files).sort(([a], [b]) => (a < b ? -1 : 1)));
-  const draft = join(root, `.${STATE_FILE}.${process.pid}`);
-  writeFileSync(draft, `${JSON.stringify({ ...state, files }, null, 2)}\n`, { flag: "wx" });
-  renameSync(draft, join(root, STATE_FILE));
+  const tempFile = join(root, `.${STATE_FILE}.${process.pid}`);
+  writeFileSync(tempFile, `${JSON.stringify({ ...state, files }, null, 2)}\n`, { flag: "wx" });
+  renameSync(tempFile, join(root, STATE_FILE));
 }
 
 /** Git may change line endings, which is no edit. */

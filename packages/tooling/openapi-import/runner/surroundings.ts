@@ -3,7 +3,7 @@ import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
 import { type App, OPENAPI_PATHS } from "../../../app/index.ts";
 import { HTTP_METHOD } from "../../../core/index.ts";
 import { OWN_PATHS } from "../../../transports/web/index.ts";
-import type { Surroundings } from "../intake/intake.ts";
+import type { ExistingApp } from "../intake/intake.ts";
 import type { PhaseContext } from "../model/index.ts";
 
 const OWN_ROUTES = [
@@ -16,7 +16,7 @@ const OWN_ROUTES = [
 const FOLDERS = ["actions", "models", "schema", "services"];
 
 /** `app` is loaded without the `generated` files, so that a second run chooses the names that the first did. */
-export function surroundingsOf(app: App, generated: readonly string[]): Surroundings {
+export function describeExistingApp(app: App, generated: readonly string[]): ExistingApp {
   const actions = app.registry.list();
   const routes = actions.flatMap(({ route, name, source }) =>
     route ? [[route.identity, `the action "${name}" in ${source}`]] : [],

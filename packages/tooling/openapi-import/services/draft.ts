@@ -2,13 +2,13 @@ import { type Import, identifier, member, pathFrom } from "../../scaffold/index.
 import { type Input, type Note, type Operation, type Resource, resolved } from "../model/index.ts";
 import { defaultOf } from "../tables/shapes.ts";
 import type { StoredColumn, StoredTable } from "../tables/stored.ts";
-import { SUPPORT, type Support } from "./support.ts";
+import { GENERATED_FUNCTIONS, type GeneratedFunction } from "./support.ts";
 
 /** Why an operation, or one of its inputs, gets no logic. */
-export class Unsupported extends Error {}
+export class UnsupportedError extends Error {}
 
 /** The names in one service file. */
-export class Names {
+export class ServiceNames {
   readonly #declared: Set<string>;
   readonly #given = new Map<string, string>();
 
@@ -25,16 +25,16 @@ export class Names {
 }
 
 /** What one function needs from its file. It is kept apart so that giving up leaves nothing unused behind. */
-export class Draft {
+export class FunctionBuilder {
   readonly imports: Import[] = [];
   readonly declarations: string[] = [];
   readonly notes: Note[] = [];
   /** Statements that refuse inputs which have no logic. */
-  readonly refusals: string[] = [];
+  readonly inputChecks: string[] = [];
   readonly resource: Resource;
-  readonly names: Names;
+  readonly names: ServiceNames;
 
-  constructor(resource: Resource, names: Names) {
+  constructor(resource: Resource, names: ServiceNames) {
     this.resource = resource;
     this.names = names;
   }
@@ -67,21 +67,21 @@ export class Draft {
   }
 
   /** A call to a small function that the file declares. */
-  support(wanted: Support, ...args: string[]): string {
+  support(wanted: GeneratedFunction, ...args: string[]): string {
     const name = this.names.of(wanted, `support ${wanted}`);
     this.imports.push(["ErrorType", "nuncio"], ["TypedError", "nuncio"]);
-    this.declarations.push(SUPPORT[wanted](name));
+    this.declarations.push(GENERATED_FUNCTIONS[wanted](name));
     return `${name}(${args.join(", ")})`;
   }
 
   /** Runs `write`, and takes back what it asked for if it gives up. */
-  attempt<T>(write: () => T): T | Unsupported {
-    const lists = [this.imports, this.declarations, this.notes, this.refusals];
+  attempt<T>(write: () => T): T | UnsupportedError {
+    const lists = [this.imports, this.declarations, this.notes, this.inputChecks];
     const lengths = lists.map(({ length }) => length);
     try {
       return write();
     } catch (error) {
-      if (!(error instanceof Unsupported)) throw error;
+      if (!(error instanceof UnsupportedError)) throw error;
       for (const [index, list] of lists.entries()) list.length = lengths[index] ?? 0;
       return error;
     }
@@ -103,6 +103,6 @@ export function mayBeNull({ schema }: Input): boolean {
 
 export function inputOf(operation: Operation, key: string | undefined): Input {
   const input = operation.inputs.find((each) => each.key === key);
-  if (!input) throw new Unsupported("no input says which row is meant");
+  if (!input) throw new UnsupportedError("no input says which row is meant");
   return input;
 }

@@ -4,18 +4,18 @@ import { filterOf } from "../tables/plan.ts";
 import { scalarOf } from "../tables/shapes.ts";
 import { scalarIn } from "../tables/storage.ts";
 import type { StoredColumn, StoredTable } from "../tables/stored.ts";
-import { type Draft, mayBeAbsent, mayBeNull, param } from "./draft.ts";
+import { type FunctionBuilder, mayBeAbsent, mayBeNull, param } from "./draft.ts";
 import { convert } from "./writing.ts";
 
 /** The condition that a query parameter stands for, if its name and type say so. */
-export function conditionOf(draft: Draft, table: StoredTable, input: Input): string | undefined {
-  const condition = comparison(draft, table, input) ?? search(draft, table, input);
+export function conditionOf(builder: FunctionBuilder, table: StoredTable, input: Input): string | undefined {
+  const condition = comparison(builder, table, input) ?? search(builder, table, input);
   const unset = [mayBeAbsent(input) && "undefined", mayBeNull(input) && "null"].filter(Boolean);
   if (!condition || unset.length === 0) return condition;
   return `${unset.map((each) => `${param(input)} === ${each}`).join(" || ")} ? undefined : ${condition}`;
 }
 
-function comparison(draft: Draft, table: StoredTable, input: Input): string | undefined {
+function comparison(builder: FunctionBuilder, table: StoredTable, input: Input): string | undefined {
   const filter = filterOf(table, input.name);
   if (!filter) return undefined;
   const { column, operator } = filter;
@@ -23,37 +23,38 @@ function comparison(draft: Draft, table: StoredTable, input: Input): string | un
   const item = shape.kind === "array" ? shape.items : input.schema;
   if (scalarOf(item) !== scalarIn(column)) return undefined;
   const converted = (value: string): string =>
-    convert(draft, table, { ...input, schema: item }, column, value);
+    convert(builder, table, { ...input, schema: item }, column, value);
 
   if (shape.kind !== "array") {
-    if (column.isArray) return draft.sql("arrayContains", draft.column(table, column), `[${param(input)}]`);
+    if (column.isArray)
+      return builder.sql("arrayContains", builder.column(table, column), `[${param(input)}]`);
     // A day is not equal to any moment in it.
     const isDay = shape.kind === "string" && shape.format !== "date-time" && column.type === "timestamp";
     if (isDay && operator !== "gte" && operator !== "lt") return undefined;
-    return draft.sql(operator, draft.column(table, column), converted(param(input)));
+    return builder.sql(operator, builder.column(table, column), converted(param(input)));
   }
   if (operator !== "eq" || resolved(item).nullable) return undefined;
   if (column.isArray) {
     // Drizzle throws on an empty list.
-    const overlaps = draft.sql("arrayOverlaps", draft.column(table, column), param(input));
+    const overlaps = builder.sql("arrayOverlaps", builder.column(table, column), param(input));
     return `${param(input)}.length === 0 ? undefined : ${overlaps}`;
   }
   const each = converted("value");
-  return draft.sql(
+  return builder.sql(
     "inArray",
-    draft.column(table, column),
+    builder.column(table, column),
     each === "value" ? param(input) : `${param(input)}.map((value) => ${each})`,
   );
 }
 
-function search(draft: Draft, table: StoredTable, input: Input): string | undefined {
+function search(builder: FunctionBuilder, table: StoredTable, input: Input): string | undefined {
   if (!["q", "query", "search"].includes(input.name) || scalarOf(input.schema) !== "string") return undefined;
   const columns = shownColumns(table).filter(
     ({ type, choices, role, target }) => type === "text" && !choices && !role && !target,
   );
   if (columns.length === 0) return undefined;
-  const containing = draft.names.of("containing");
-  draft.declarations.push(
+  const containing = builder.names.of("containing");
+  builder.declarations.push(
     lines(
       "/** A pattern in which the text's own `%` and `_` match only themselves. */",
       `function ${containing}(search: string) {`,
@@ -62,9 +63,9 @@ function search(draft: Draft, table: StoredTable, input: Input): string | undefi
     ),
   );
   const matches = columns.map((column) =>
-    draft.sql("ilike", draft.column(table, column), `${containing}(${param(input)})`),
+    builder.sql("ilike", builder.column(table, column), `${containing}(${param(input)})`),
   );
-  return matches.length === 1 ? matches[0] : draft.sql("or", ...matches);
+  return matches.length === 1 ? matches[0] : builder.sql("or", ...matches);
 }
 
 function shownColumns({ columns }: StoredTable): StoredColumn[] {
@@ -82,7 +83,7 @@ export interface Order {
 }
 
 /** Oldest first, unless inputs choose among the columns, as `sort=-name` or `sortBy=name&order=desc` do. */
-export function orderOf(draft: Draft, table: StoredTable, inputs: readonly Input[]): Order {
+export function orderOf(builder: FunctionBuilder, table: StoredTable, inputs: readonly Input[]): Order {
   const choicesOf = (input: Input): string[] => {
     const shape = resolved(input.schema);
     return shape.kind === "enum" && scalarOf(shape) === "string" && !shape.nullable
@@ -106,18 +107,18 @@ export function orderOf(draft: Draft, table: StoredTable, inputs: readonly Input
   const statements: string[] = [];
   let directed = (column: string): string => column;
   if (direction && descending) {
-    const name = draft.names.of("direction");
-    const [down, up] = ["desc", "asc"].map((operator) => draft.sql(operator).slice(0, -2));
+    const name = builder.names.of("direction");
+    const [down, up] = ["desc", "asc"].map((operator) => builder.sql(operator).slice(0, -2));
     statements.push(`const ${name} = ${param(direction)} === ${literal(descending)} ? ${down} : ${up};`);
     directed = (column) => `${name}(${column})`;
   }
   const usual = [...table.columns.filter(({ role }) => role === "created"), table.primary];
-  const terms = usual.map((column) => directed(draft.column(table, column)));
+  const terms = usual.map((column) => directed(builder.column(table, column)));
   if (sort) {
-    const name = draft.names.of("orders");
+    const name = builder.names.of("orders");
     const entries = choicesOf(sort).map((choice) => {
-      const column = draft.column(table, columnOf(choice) ?? table.primary);
-      return `${literal(choice)}: ${choice.startsWith("-") ? draft.sql("desc", column) : directed(column)}`;
+      const column = builder.column(table, columnOf(choice) ?? table.primary);
+      return `${literal(choice)}: ${choice.startsWith("-") ? builder.sql("desc", column) : directed(column)}`;
     });
     statements.push(`const ${name} = { ${entries.join(", ")} };`);
     const chosen = `${name}[${param(sort)}]`;

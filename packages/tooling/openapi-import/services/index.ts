@@ -8,11 +8,11 @@ import {
   quote,
 } from "../../scaffold/index.ts";
 import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
-import { Draft, Unsupported } from "./draft.ts";
+import { FunctionBuilder, UnsupportedError } from "./draft.ts";
 import { finder, finderName } from "./finding.ts";
 import { planServices, type Service } from "./plan.ts";
 
-type Planned = Service["functions"][number];
+type PlannedFunction = Service["functions"][number];
 
 /** Phase 6. */
 export function servicesPhase({ api, options }: PhaseContext): PhaseResult {
@@ -24,8 +24,8 @@ export function servicesPhase({ api, options }: PhaseContext): PhaseResult {
   return { files, notes: [...new Map(notes.map((note) => [note.message, note])).values()] };
 }
 
-function notesOn({ operation, draft, logic }: Planned): Note[] {
-  if (!(logic instanceof Unsupported)) return draft.notes;
+function notesOn({ operation, builder, logic }: PlannedFunction): Note[] {
+  if (!(logic instanceof UnsupportedError)) return builder.notes;
   const { at, actionName, functionName, resource } = operation;
   const message = `${actionName} answers NOT_IMPLEMENTED, as ${logic.message}. Write ${functionName} in ${resource.files.service}.`;
   return [{ kind: "todo", at, message }];
@@ -34,32 +34,37 @@ function notesOn({ operation, draft, logic }: Planned): Note[] {
 function serviceFile({ resource, table, names, functions }: Service, isParent: boolean): NewFile {
   const { service, models } = resource.files;
   const exported = functions.map(serviceFunction);
-  const drafts = functions.map(({ draft }) => draft);
+  const builders = functions.map(({ builder }) => builder);
   if (table && (isParent || exported.some((code) => code.includes(`await ${finderName(table)}(`)))) {
-    const draft = new Draft(resource, names);
-    exported.push(finder(draft, table));
-    drafts.push(draft);
+    const builder = new FunctionBuilder(resource, names);
+    exported.push(finder(builder, table));
+    builders.push(builder);
   }
   const imports: Import[] = [
     ["type z", "zod"],
     ...functions.map(({ operation }): Import => [`type ${operation.inputsName}`, pathFrom(service, models)]),
-    ...drafts.flatMap((draft) => draft.imports),
+    ...builders.flatMap((builder) => builder.imports),
   ];
-  return moduleFile(service, imports, ...exported, ...new Set(drafts.flatMap((draft) => draft.declarations)));
+  return moduleFile(
+    service,
+    imports,
+    ...exported,
+    ...new Set(builders.flatMap((builder) => builder.declarations)),
+  );
 }
 
-function serviceFunction({ operation, draft, logic }: Planned): string {
+function serviceFunction({ operation, builder, logic }: PlannedFunction): string {
   const { functionName, inputsName, actionName } = operation;
   const head = (name: string): string =>
     `export async function ${functionName}(${name}: z.output<typeof ${inputsName}>)`;
-  if (logic instanceof Unsupported) {
+  if (logic instanceof UnsupportedError) {
     // The reason is safe in a comment: the document's text is in it only as a literal, which is one line.
     const body = lines(
       `// TODO: Write this. The import could not, as ${logic.message}.`,
-      `throw ${draft.support("notImplemented", quote(actionName))};`,
+      `throw ${builder.support("notImplemented", quote(actionName))};`,
     );
     return block(`${head("_params")}: Promise<never>`, body);
   }
-  const body = lines(...draft.refusals, ...logic.statements);
+  const body = lines(...builder.inputChecks, ...logic.statements);
   return block(head(/\bparams[.[]/.test(body) ? "params" : "_params"), body);
 }

@@ -4,7 +4,7 @@ import type { Paging } from "./paging.ts";
 import type { Write } from "./writing.ts";
 
 /** The body of an operation's function, and what its tests need to know of it. */
-export interface Logic {
+export interface ServiceLogic {
   table: StoredTable;
   statements: string[];
   /** The inputs that it acts on, besides those that find rows. */

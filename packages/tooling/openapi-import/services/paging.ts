@@ -1,14 +1,14 @@
 import { quote, snakeCase } from "../../scaffold/index.ts";
 import { type Input, type Operation, type Property, resolved } from "../model/index.ts";
-import { defaultOf, holds, propertiesOf, scalarOf } from "../tables/shapes.ts";
+import { defaultOf, propertiesOf, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
 import { fits } from "../zod/fits.ts";
-import { type Draft, mayBeAbsent, mayBeNull, param } from "./draft.ts";
+import { type FunctionBuilder, mayBeAbsent, mayBeNull, param } from "./draft.ts";
 
 const LIMIT = /^(limit|per_page|page_size|pagesize|size|take|top|max_results|page_limit)$/;
 const OFFSET = /^(offset|skip|page_offset)$/;
 const PAGE = /^(page|page_number|page_no|current_page)$/;
 const CURSOR = /^(next_)?(cursor|page_token)$|^(next|continuation)_token$/;
-const USUAL_LIMIT = 100;
+const DEFAULT_LIMIT = 100;
 
 export interface Paging {
   limit?: Input | undefined;
@@ -19,44 +19,45 @@ export interface Paging {
   /** What ends the query. */
   calls: string;
   /** The code for a property of the envelope, given that for the number of rows here and in all. */
-  fact(property: Property, length: string, total: () => string): string | undefined;
+  envelopeValue(property: Property, length: string, total: () => string): string | undefined;
 }
 
 export function pagingOf(
-  draft: Draft,
+  builder: FunctionBuilder,
   operation: Operation,
   inputs: readonly Input[],
-  most: number | undefined,
+  maxItems: number | undefined,
 ): Paging {
   const named = (name: RegExp) =>
     inputs.find((input) => name.test(snakeCase(input.name)) && resolved(input.schema).kind === "number");
   const [limit, offset] = [named(LIMIT), named(OFFSET)];
   const page = offset ? undefined : named(PAGE);
   const { schema: answer } = operation.success;
-  const givesCursor = answer && holds(answer, (part) => propertiesOf(part).some(isCursor));
+  const givesCursor = answer && someResolvedSchema(answer, (part) => propertiesOf(part).some(isCursor));
   const cursor =
     givesCursor && !offset && !page ? inputs.find((each) => isCursor(each) && !each.required) : undefined;
   const statements: string[] = [];
-  const declare = (wanted: string, input: Input | undefined, usual: number, least: number): string => {
+  const declare = (wanted: string, input: Input | undefined, usual: number, minimum: number): string => {
     let value = input ? param(input) : String(usual);
     if (input && (mayBeAbsent(input) || mayBeNull(input))) value += ` ?? ${usual}`;
     // Drizzle takes a negative limit for none.
-    if (input && fits(least - 1, input.schema)) value = `Math.max(${value}, ${least})`;
-    const name = draft.names.of(wanted);
+    if (input && fits(minimum - 1, input.schema)) value = `Math.max(${value}, ${minimum})`;
+    const name = builder.names.of(wanted);
     statements.push(`const ${name} = ${value};`);
     return name;
   };
 
   const bounds = limit && resolved(limit.schema);
   const usual = Math.min(
-    USUAL_LIMIT,
-    most ?? Infinity,
+    DEFAULT_LIMIT,
+    maxItems ?? Infinity,
     (bounds?.kind === "number" && bounds.maximum) || Infinity,
   );
-  const size = limit || page || cursor || most !== undefined ? declare("limit", limit, usual, 1) : undefined;
+  const size =
+    limit || page || cursor || maxItems !== undefined ? declare("limit", limit, usual, 1) : undefined;
   if (size && (!limit || mayBeAbsent(limit))) {
     const message = `${operation.actionName} gives at most ${usual} rows at a time unless asked, as the document names no default.`;
-    draft.notes.push({ kind: "todo", at: operation.at, message });
+    builder.notes.push({ kind: "todo", at: operation.at, message });
   }
   const pages = page && resolved(page.schema);
   const first =
@@ -64,12 +65,12 @@ export function pagingOf(
   const number = page && declare("page", page, first, first);
   let skipped = offset && declare("offset", offset, 0, 0);
   if (number) {
-    skipped = draft.names.of("offset");
+    skipped = builder.names.of("offset");
     statements.push(`const ${skipped} = ${first === 0 ? number : `(${number} - 1)`} * ${size};`);
   }
   if (cursor) {
-    skipped = draft.names.of("offset");
-    statements.push(`const ${skipped} = ${draft.support("offsetOf", quote(cursor.key), param(cursor))};`);
+    skipped = builder.names.of("offset");
+    statements.push(`const ${skipped} = ${builder.support("offsetOf", quote(cursor.key), param(cursor))};`);
   }
 
   return {
@@ -79,7 +80,7 @@ export function pagingOf(
     cursor,
     statements,
     calls: `${size ? `.limit(${size})` : ""}${skipped ? `.offset(${skipped})` : ""}`,
-    fact(property, length, total) {
+    envelopeValue(property, length, total) {
       const { name, schema, required } = property;
       const words = snakeCase(name);
       if (cursor && isCursor(property)) {

@@ -2,11 +2,11 @@ import { quote } from "../../scaffold/index.ts";
 import { type Api, type ImportOptions, type Operation, type Resource, resolved } from "../model/index.ts";
 import { planTables } from "../tables/plan.ts";
 import type { StoredTable } from "../tables/stored.ts";
-import { Draft, Names, Unsupported } from "./draft.ts";
+import { FunctionBuilder, ServiceNames, UnsupportedError } from "./draft.ts";
 import { finderName } from "./finding.ts";
 import { list } from "./list.ts";
-import type { Logic } from "./logic.ts";
-import { refuse } from "./refusing.ts";
+import type { ServiceLogic } from "./logic.ts";
+import { rejectInput } from "./refusing.ts";
 import { create, remove, update, view } from "./single.ts";
 
 const WRITERS = { list, view, create, update, replace: update, delete: remove };
@@ -14,8 +14,8 @@ const WRITERS = { list, view, create, update, replace: update, delete: remove };
 export interface Service {
   resource: Resource;
   table: StoredTable | undefined;
-  names: Names;
-  functions: { operation: Operation; draft: Draft; logic: Logic | Unsupported }[];
+  names: ServiceNames;
+  functions: { operation: Operation; builder: FunctionBuilder; logic: ServiceLogic | UnsupportedError }[];
 }
 
 /** Each operation's logic, or why it answers NOT_IMPLEMENTED. */
@@ -23,39 +23,43 @@ export function planServices(api: Api, options: ImportOptions): Service[] {
   const tables = planTables(api, options);
   return api.resources.map((resource) => {
     const table = tables.get(resource);
-    const names = new Names([
+    const names = new ServiceNames([
       "value",
       ...resource.operations.flatMap((each) => [each.functionName, each.inputsName, each.outputsName]),
-      ...lineOf(table).flatMap((each) => [each.entity.exportName, finderName(each)]),
+      ...tableWithAncestors(table).flatMap((each) => [each.entity.exportName, finderName(each)]),
     ]);
     const functions = resource.operations.map((operation) => {
-      const draft = new Draft(resource, names);
-      return { operation, draft, logic: draft.attempt(() => logicOf(draft, table, operation)) };
+      const builder = new FunctionBuilder(resource, names);
+      return { operation, builder, logic: builder.attempt(() => logicOf(builder, table, operation)) };
     });
     return { resource, table, names, functions };
   });
 }
 
 /** A table and its ancestors, nearest first. */
-export function lineOf(table: StoredTable | undefined): StoredTable[] {
-  return table ? [table, ...lineOf(table.parent?.table)] : [];
+export function tableWithAncestors(table: StoredTable | undefined): StoredTable[] {
+  return table ? [table, ...tableWithAncestors(table.parent?.table)] : [];
 }
 
-function logicOf(draft: Draft, table: StoredTable | undefined, operation: Operation): Logic {
+function logicOf(
+  builder: FunctionBuilder,
+  table: StoredTable | undefined,
+  operation: Operation,
+): ServiceLogic {
   const { kind, inputs, keyInput, parentInputs, body, actionName, at } = operation;
   if (kind === "other" || !table)
-    throw new Unsupported("it is not a plain create, read, update, delete or list");
-  if (body?.encoding === "other") throw new Unsupported(`its body is ${quote(body.mediaType)}`);
-  const logic = WRITERS[kind](draft, table, operation);
+    throw new UnsupportedError("it is not a plain create, read, update, delete or list");
+  if (body?.encoding === "other") throw new UnsupportedError(`its body is ${quote(body.mediaType)}`);
+  const logic = WRITERS[kind](builder, table, operation);
 
   const finding = [keyInput, ...parentInputs.map(({ input }) => input)];
   for (const input of inputs) {
     if (finding.includes(input.key) || logic.used.includes(input) || (input.in === "body" && logic.writes))
       continue;
     if (input.in !== "header")
-      refuse(draft, operation, input, "has no meaning that the document states in a schema");
+      rejectInput(builder, operation, input, "has no meaning that the document states in a schema");
     else
-      draft.notes.push({
+      builder.notes.push({
         kind: "todo",
         at,
         message: `${actionName} checks the header ${quote(input.name)}, and does not act on it.`,
@@ -63,7 +67,7 @@ function logicOf(draft: Draft, table: StoredTable | undefined, operation: Operat
   }
   const shape = body && resolved(body.schema);
   if (logic.writes && shape?.kind === "object" && shape.additional) {
-    draft.notes.push({
+    builder.notes.push({
       kind: "unexpressed",
       at,
       message: `${actionName} does not store additional properties.`,

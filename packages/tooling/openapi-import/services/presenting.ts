@@ -3,16 +3,16 @@ import {
   type Entry,
   literal,
   member,
+  multilineObject,
   object,
   pascalCase,
   quote,
-  tallObject,
 } from "../../scaffold/index.ts";
 import { type Operation, type Property, resolved, type Schema } from "../model/index.ts";
-import { covers, holds, propertiesOf } from "../tables/shapes.ts";
+import { canBeReturnedAs, propertiesOf, someResolvedSchema } from "../tables/shapes.ts";
 import { columnFor, type StoredColumn, type StoredTable } from "../tables/stored.ts";
 import { fits } from "../zod/fits.ts";
-import { type Draft, Unsupported } from "./draft.ts";
+import { type FunctionBuilder, UnsupportedError } from "./draft.ts";
 
 export interface Presenter {
   /** Of the function that turns a row into its part of the response. */
@@ -29,46 +29,48 @@ export function payloadOf({ success: { schema, envelope } }: Operation): Schema 
 }
 
 export function presenterOf(
-  draft: Draft,
+  builder: FunctionBuilder,
   table: StoredTable,
   operation: Operation,
   schema: Schema,
 ): Presenter {
   const shape = resolved(schema);
   if (shape.kind !== "object" && shape.kind !== "any")
-    throw new Unsupported("its response is not a stored row");
+    throw new UnsupportedError("its response is not a stored row");
   const listed = propertiesOf(schema);
   const columns: StoredColumn[] = [];
   const entries = (listed.length > 0 ? listed : table.entity.properties).flatMap((property): Entry[] => {
     if (resolved(property.schema).writeOnly) return [];
     const column = columnFor(table, property.name);
     if (column?.isHashed && !property.required) return [];
-    if (!column || column.isHashed || !canGive(column, property)) return leaveOut(draft, operation, property);
+    if (!column || column.isHashed || !canReturn(column, property))
+      return leaveOut(builder, operation, property);
     columns.push(column);
     return [[property.name, read(column, property)]];
   });
-  if (entries.length === 0) throw new Unsupported("its response has nothing that is stored");
-  const result = tallObject(entries);
-  const name = draft.names.of(`to${pascalCase(table.resource.singular)}`, result);
-  draft.declarations.push(
-    block(`function ${name}(row: typeof ${draft.table(table)}.$inferSelect)`, `return ${result};`),
+  if (entries.length === 0) throw new UnsupportedError("its response has nothing that is stored");
+  const result = multilineObject(entries);
+  const name = builder.names.of(`to${pascalCase(table.resource.singular)}`, result);
+  builder.declarations.push(
+    block(`function ${name}(row: typeof ${builder.table(table)}.$inferSelect)`, `return ${result};`),
   );
   const isLoose =
     (shape.kind === "object" && (listed.length === 0 || typeof shape.additional === "object")) ||
     columns.some(
       ({ type, choices, property }) =>
-        type === "jsonb" || (!choices && property && holds(property.schema, ({ kind }) => kind === "enum")),
+        type === "jsonb" ||
+        (!choices && property && someResolvedSchema(property.schema, ({ kind }) => kind === "enum")),
     );
   return { name, columns, isLoose };
 }
 
-function canGive({ property: stored, isNullable }: StoredColumn, { required, schema }: Property): boolean {
+function canReturn({ property: stored, isNullable }: StoredColumn, { required, schema }: Property): boolean {
   if (!stored || (required && isNullable && !fits(null, schema))) return false;
   const isSame =
     schema.kind === "ref" && stored.schema.kind === "ref"
       ? schema.target === stored.schema.target
       : schema.at === stored.schema.at;
-  return isSame || covers(schema, stored.schema);
+  return isSame || canBeReturnedAs(schema, stored.schema);
 }
 
 function read(column: StoredColumn, { required, schema }: Property): string {
@@ -80,15 +82,19 @@ function read(column: StoredColumn, { required, schema }: Property): string {
     : `${value}.toISOString()`;
 }
 
-function leaveOut(draft: Draft, { actionName, at }: Operation, { name, required }: Property): [] {
-  if (required) throw new Unsupported(`nothing stored can be returned as ${quote(name)}`);
-  draft.notes.push({ kind: "todo", at, message: `${actionName} leaves ${quote(name)} out of its response.` });
+function leaveOut(builder: FunctionBuilder, { actionName, at }: Operation, { name, required }: Property): [] {
+  if (required) throw new UnsupportedError(`nothing stored can be returned as ${quote(name)}`);
+  builder.notes.push({
+    kind: "todo",
+    at,
+    message: `${actionName} leaves ${quote(name)} out of its response.`,
+  });
   return [];
 }
 
 /** The whole response, around `payload`. `known` gives the code for such properties as a list's total. */
-export function enveloped(
-  draft: Draft,
+export function wrapInEnvelope(
+  builder: FunctionBuilder,
   operation: Operation,
   payload: string,
   isLoose: boolean,
@@ -97,7 +103,7 @@ export function enveloped(
   const { schema, envelope } = operation.success;
   // Parsing gives the result the type that the action promises, with no cast.
   const parsed = (code: string): string =>
-    `${draft.use(operation.outputsName, operation.resource.files.models)}.parse(${code})`;
+    `${builder.use(operation.outputsName, operation.resource.files.models)}.parse(${code})`;
   if (!schema || envelope === undefined) return isLoose ? parsed(payload) : payload;
   let hasConstant = false;
   const fill = (owner: Schema, depth: number): Entry[] =>
@@ -109,14 +115,14 @@ export function enveloped(
       hasConstant ||= shape.kind === "enum";
       if (value !== undefined) return [[property.name, value]];
       if (depth === 0 && shape.kind === "object") {
-        const inner = draft.attempt(() => {
+        const inner = builder.attempt(() => {
           const entries = fill(shape, 1);
-          if (entries.length === 0 && !property.required) throw new Unsupported();
+          if (entries.length === 0 && !property.required) throw new UnsupportedError();
           return entries;
         });
-        if (!(inner instanceof Unsupported)) return [[property.name, object(inner)]];
+        if (!(inner instanceof UnsupportedError)) return [[property.name, object(inner)]];
       }
-      return leaveOut(draft, operation, property);
+      return leaveOut(builder, operation, property);
     });
   const whole = object(fill(schema, 0));
   return isLoose || hasConstant ? parsed(whole) : whole;

@@ -3,53 +3,53 @@ import { type Entry, object, quote } from "../../scaffold/index.ts";
 import { type Operation, resolved } from "../model/index.ts";
 import { propertiesOf } from "../tables/shapes.ts";
 import { isMandatory, type StoredColumn, type StoredTable } from "../tables/stored.ts";
-import { type Draft, inputOf, Unsupported } from "./draft.ts";
+import { type FunctionBuilder, inputOf, UnsupportedError } from "./draft.ts";
 import { find, findAncestors, keyFrom, matching, throwIfNoRow } from "./finding.ts";
-import type { Logic } from "./logic.ts";
-import { enveloped, payloadOf, presenterOf } from "./presenting.ts";
+import type { ServiceLogic } from "./logic.ts";
+import { payloadOf, presenterOf, wrapInEnvelope } from "./presenting.ts";
 import { assignments, writesOf } from "./writing.ts";
 
-interface Answer {
+interface RowResponse {
   shown: StoredColumn[];
   /** The response for a row. Undefined when it has no body. */
   of?: (row: string) => string;
 }
 
-function answerOf(draft: Draft, table: StoredTable, operation: Operation): Answer {
+function rowResponseOf(builder: FunctionBuilder, table: StoredTable, operation: Operation): RowResponse {
   const payload = payloadOf(operation);
   if (!payload) return { shown: [] };
-  const { name, columns, isLoose } = presenterOf(draft, table, operation, payload);
-  return { shown: columns, of: (row) => enveloped(draft, operation, `${name}(${row})`, isLoose) };
+  const { name, columns, isLoose } = presenterOf(builder, table, operation, payload);
+  return { shown: columns, of: (row) => wrapInEnvelope(builder, operation, `${name}(${row})`, isLoose) };
 }
 
-function locate(draft: Draft, table: StoredTable, operation: Operation) {
-  const key = keyFrom(draft, table, inputOf(operation, operation.keyInput));
-  return { ...findAncestors(draft, table, operation), key };
+function locate(builder: FunctionBuilder, table: StoredTable, operation: Operation) {
+  const key = keyFrom(builder, table, inputOf(operation, operation.keyInput));
+  return { ...findAncestors(builder, table, operation), key };
 }
 
-export function view(draft: Draft, table: StoredTable, operation: Operation): Logic {
-  const { shown, of } = answerOf(draft, table, operation);
-  if (!of) throw new Unsupported("its response is not JSON");
-  const { statements, key, parentId } = locate(draft, table, operation);
-  statements.push(`return ${of(find(draft, table, key, parentId))};`);
+export function view(builder: FunctionBuilder, table: StoredTable, operation: Operation): ServiceLogic {
+  const { shown, of } = rowResponseOf(builder, table, operation);
+  if (!of) throw new UnsupportedError("its response is not JSON");
+  const { statements, key, parentId } = locate(builder, table, operation);
+  statements.push(`return ${of(find(builder, table, key, parentId))};`);
   return { table, statements, used: [], shown };
 }
 
-export function create(draft: Draft, table: StoredTable, operation: Operation): Logic {
-  const { shown, of } = answerOf(draft, table, operation);
-  const { statements, parentId } = findAncestors(draft, table, operation);
-  const writes = writesOf(draft, table, operation);
+export function create(builder: FunctionBuilder, table: StoredTable, operation: Operation): ServiceLogic {
+  const { shown, of } = rowResponseOf(builder, table, operation);
+  const { statements, parentId } = findAncestors(builder, table, operation);
+  const writes = writesOf(builder, table, operation);
   const entries: Entry[] = assignments(table, operation, writes);
-  if (entries.length === 0) throw new Unsupported("it takes nothing that can be stored");
+  if (entries.length === 0) throw new UnsupportedError("it takes nothing that can be stored");
   if (table.parent && parentId) entries.unshift([table.parent.column.key, parentId]);
   const needed = table.columns.filter((column) => isMandatory(column));
   const missing = needed.find((column) => !entries.some(([key]) => key === column.key));
   if (missing) {
-    throw new Unsupported(
+    throw new UnsupportedError(
       `every row needs ${quote(missing.property?.name ?? missing.key)}, and neither an input nor a default gives it`,
     );
   }
-  const insert = `await ${draft.db}.insert(${draft.table(table)}).values(${object(entries)})`;
+  const insert = `await ${builder.db}.insert(${builder.table(table)}).values(${object(entries)})`;
   if (of) {
     statements.push(
       `const [row] = ${insert}.returning();`,
@@ -60,15 +60,15 @@ export function create(draft: Draft, table: StoredTable, operation: Operation): 
   return { table, statements, used: writes.map(({ input }) => input), shown, writes };
 }
 
-export function update(draft: Draft, table: StoredTable, operation: Operation): Logic {
-  const { shown, of } = answerOf(draft, table, operation);
-  const { statements, key, parentId } = locate(draft, table, operation);
-  const writes = writesOf(draft, table, operation);
-  if (writes.length === 0) throw new Unsupported("it takes nothing that can be stored");
+export function update(builder: FunctionBuilder, table: StoredTable, operation: Operation): ServiceLogic {
+  const { shown, of } = rowResponseOf(builder, table, operation);
+  const { statements, key, parentId } = locate(builder, table, operation);
+  const writes = writesOf(builder, table, operation);
+  if (writes.length === 0) throw new UnsupportedError("it takes nothing that can be stored");
   let changes = object(assignments(table, operation, writes));
   if (writes.every(({ mayBeUndefined }) => mayBeUndefined)) {
-    const name = draft.names.of("changes");
-    const found = find(draft, table, key, parentId);
+    const name = builder.names.of("changes");
+    const found = find(builder, table, key, parentId);
     statements.push(
       `const ${name} = ${changes};`,
       `if (Object.values(${name}).every((value) => value === undefined)) {`,
@@ -77,33 +77,33 @@ export function update(draft: Draft, table: StoredTable, operation: Operation): 
     );
     changes = name;
   }
-  const where = matching(draft, table, key, parentId);
+  const where = matching(builder, table, key, parentId);
   statements.push(
-    `const [row] = await ${draft.db}.update(${draft.table(table)}).set(${changes}).where(${where}).returning();`,
-    throwIfNoRow(draft, table),
+    `const [row] = await ${builder.db}.update(${builder.table(table)}).set(${changes}).where(${where}).returning();`,
+    throwIfNoRow(builder, table),
     ...(of ? [`return ${of("row")};`] : []),
   );
   return { table, statements, used: writes.map(({ input }) => input), shown, writes };
 }
 
-export function remove(draft: Draft, table: StoredTable, operation: Operation): Logic {
-  let answer = draft.attempt(() => answerOf(draft, table, operation));
-  if (answer instanceof Unsupported) {
+export function remove(builder: FunctionBuilder, table: StoredTable, operation: Operation): ServiceLogic {
+  let answer = builder.attempt(() => rowResponseOf(builder, table, operation));
+  if (answer instanceof UnsupportedError) {
     const { schema } = operation.success;
     const mayBeEmpty =
       schema && resolved(schema).kind === "object" && !propertiesOf(schema).some(({ required }) => required);
     if (!mayBeEmpty) throw answer;
-    draft.notes.push({
+    builder.notes.push({
       kind: "todo",
       at: operation.at,
       message: `${operation.actionName} answers with an empty object.`,
     });
     answer = { shown: [], of: () => "{}" };
   }
-  const { statements, key, parentId } = locate(draft, table, operation);
+  const { statements, key, parentId } = locate(builder, table, operation);
   statements.push(
-    `const [row] = await ${draft.db}.delete(${draft.table(table)}).where(${matching(draft, table, key, parentId)}).returning();`,
-    throwIfNoRow(draft, table),
+    `const [row] = await ${builder.db}.delete(${builder.table(table)}).where(${matching(builder, table, key, parentId)}).returning();`,
+    throwIfNoRow(builder, table),
     ...(answer.of ? [`return ${answer.of("row")};`] : []),
   );
   return { table, statements, used: [], shown: answer.shown };

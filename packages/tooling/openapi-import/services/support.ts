@@ -1,5 +1,5 @@
 /** Functions that a service declares for itself, when it needs them. */
-export const SUPPORT = {
+export const GENERATED_FUNCTIONS = {
   notFound: (name: string): string => `function ${name}(what: string) {
   return new TypedError({ type: ErrorType.NOT_FOUND, message: \`There is no such \${what}.\` });
 }`,
@@ -36,4 +36,4 @@ function ${name}(key: string, cursor: string | null | undefined): number {
 }`,
 };
 
-export type Support = keyof typeof SUPPORT;
+export type GeneratedFunction = keyof typeof GENERATED_FUNCTIONS;

@@ -1,12 +1,12 @@
 import { type Entry, IDENTIFIER, literal, quote } from "../../scaffold/index.ts";
 import { type Input, type Operation, type Resolved, resolved } from "../model/index.ts";
-import { covers, holds, isPassword, scalarOf } from "../tables/shapes.ts";
+import { canBeReturnedAs, isPassword, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
 import { scalarIn } from "../tables/storage.ts";
 import { columnFor, isMandatory, type StoredColumn, type StoredTable } from "../tables/stored.ts";
 import { fits } from "../zod/fits.ts";
 import { isFile } from "../zod/sides.ts";
-import { type Draft, mayBeAbsent, mayBeNull, param, Unsupported } from "./draft.ts";
-import { refuse } from "./refusing.ts";
+import { type FunctionBuilder, mayBeAbsent, mayBeNull, param, UnsupportedError } from "./draft.ts";
+import { rejectInput } from "./refusing.ts";
 
 export interface Write {
   input: Input;
@@ -17,19 +17,19 @@ export interface Write {
 }
 
 /** The inputs of the body that are stored. Any other is refused. */
-export function writesOf(draft: Draft, table: StoredTable, operation: Operation): Write[] {
+export function writesOf(builder: FunctionBuilder, table: StoredTable, operation: Operation): Write[] {
   return operation.inputs.flatMap((input) => {
     if (input.in !== "body" || input.key === operation.keyInput) return [];
     const column = columnFor(table, input.name);
     // The path says which row it is and whose, and wins over the body.
     if (column && column === table.parent?.column) return [];
     if (column === table.primary && operation.kind !== "create") return [];
-    const write = draft.attempt(() => {
-      if (!column) throw new Unsupported("holds a file, which has nowhere to be kept");
-      return writeOf(draft, table, operation, input, column);
+    const write = builder.attempt(() => {
+      if (!column) throw new UnsupportedError("holds a file, which has nowhere to be kept");
+      return writeOf(builder, table, operation, input, column);
     });
-    if (!(write instanceof Unsupported)) return [write];
-    refuse(draft, operation, input, write.message);
+    if (!(write instanceof UnsupportedError)) return [write];
+    rejectInput(builder, operation, input, write.message);
     return [];
   });
 }
@@ -54,7 +54,7 @@ export function assignments(table: StoredTable, operation: Operation, writes: re
 }
 
 function writeOf(
-  draft: Draft,
+  builder: FunctionBuilder,
   table: StoredTable,
   { kind, method, at, actionName }: Operation,
   input: Input,
@@ -67,18 +67,18 @@ function writeOf(
   const isKept = column.isHashed || column.role || column === table.key || resolved(input.schema).writeOnly;
   const resets = kind === "replace" && !isKept;
   if ((isAbsent || isNull) && isMandatory(column) && (kind === "create" || resets)) {
-    value = draft.support("required", quote(input.key), value);
+    value = builder.support("required", quote(input.key), value);
     [isAbsent, isNull] = [false, false];
     const message = `${actionName} refuses a call without ${quote(input.name)}, since a row must have one. A default in the document would fill it in.`;
-    draft.notes.push({ kind: "todo", at, message });
+    builder.notes.push({ kind: "todo", at, message });
   }
-  const converted = convert(draft, table, input, column, value);
+  const converted = convert(builder, table, input, column, value);
   const isConditional = converted !== value && (isAbsent || isNull);
   const fallback = resets && isAbsent ? literal(column.default ?? null) : undefined;
   const dropsNull = isNull && !column.isNullable;
   if (dropsNull) {
     const message = `${actionName} takes a null ${quote(input.name)} as not given, since a row must have one.`;
-    draft.notes.push({ kind: "unexpressed", at, message });
+    builder.notes.push({ kind: "unexpressed", at, message });
   }
 
   let rest = value;
@@ -97,37 +97,37 @@ function checkFit(table: StoredTable, { schema }: Input, column: StoredColumn): 
   const shape = resolved(schema);
   const hasPassword = (part: Resolved): boolean =>
     part.kind === "object" ? part.properties.some(isPassword) : isPassword({ name: "", schema: part });
-  if (!column.isHashed && column !== table.key && holds(schema, hasPassword)) {
-    throw new Unsupported("holds a password, which would be stored as it is");
+  if (!column.isHashed && column !== table.key && someResolvedSchema(schema, hasPassword)) {
+    throw new UnsupportedError("holds a password, which would be stored as it is");
   }
-  if (holds(schema, isFile)) {
-    throw new Unsupported("holds a file, which has nowhere to be kept");
+  if (someResolvedSchema(schema, isFile)) {
+    throw new UnsupportedError("holds a file, which has nowhere to be kept");
   }
   const items = column.isArray && shape.kind === "array" ? shape.items : undefined;
   const isSameType = column.isArray
     ? items !== undefined && !resolved(items).nullable && scalarOf(items) === scalarIn(column)
     : column.type === "jsonb" || scalarOf(schema) === scalarIn(column);
-  const isReturnable = column.choices || !column.property || covers(column.property.schema, schema);
+  const isReturnable = column.choices || !column.property || canBeReturnedAs(column.property.schema, schema);
   const isOwnId = column.role === "id" && !column.chosenBy;
   if (!isSameType || !isReturnable || isOwnId)
-    throw new Unsupported("lacks the shape that responses give it");
+    throw new UnsupportedError("lacks the shape that responses give it");
 }
 
 /** `value`, which is neither null nor undefined, as its column takes it. */
 export function convert(
-  draft: Draft,
+  builder: FunctionBuilder,
   table: StoredTable,
   { key, schema }: Input,
   column: StoredColumn,
   value: string,
 ): string {
   if (column.isHashed) {
-    return `await ${fits("", schema) ? draft.support("hashPassword", quote(key), value) : `Bun.password.hash(${value})`}`;
+    return `await ${fits("", schema) ? builder.support("hashPassword", quote(key), value) : `Bun.password.hash(${value})`}`;
   }
   if (column.type === "timestamp") return `new Date(${value})`;
   const shape = resolved(schema);
   const { choices } = column;
   if (!choices || (shape.kind === "enum" && shape.values.every((each) => choices.includes(String(each)))))
     return value;
-  return draft.support("choice", quote(key), value, `${draft.column(table, column)}.enumValues`);
+  return builder.support("choice", quote(key), value, `${builder.column(table, column)}.enumValues`);
 }

@@ -8,7 +8,7 @@ import {
   resolved,
 } from "../model/index.ts";
 import { fits } from "../zod/fits.ts";
-import { defaultOf, holds, isPassword, scalarOf } from "./shapes.ts";
+import { defaultOf, isPassword, scalarOf, someResolvedSchema } from "./shapes.ts";
 import { storageOf } from "./storage.ts";
 import type { StoredColumn, StoredTable } from "./stored.ts";
 
@@ -16,7 +16,7 @@ const UUID = "3f2b8c1e-7a54-4d09-9c6e-5b1a0e8d2f47";
 /** Members of every Drizzle table or object, and Postgres's own columns. */
 const TAKEN = `getSQL enableRLS then tableoid xmin xmax cmin cmax ctid`.split(" ");
 /** Leaves room in Postgres's 63 bytes for the names of indexes. */
-const LONGEST_NAME = 40;
+const MAX_NAME_LENGTH = 40;
 
 /** A key and a name that no column of the list has. */
 export function freeName(
@@ -24,7 +24,7 @@ export function freeName(
   columns: readonly StoredColumn[],
   { columns: style }: ImportOptions,
 ) {
-  const stem = camelCase(camelCase(wanted).replace(/^(?![a-z])/, "field ")).slice(0, LONGEST_NAME);
+  const stem = camelCase(camelCase(wanted).replace(/^(?![a-z])/, "field ")).slice(0, MAX_NAME_LENGTH);
   for (let count = 1; ; count++) {
     const key = count === 1 ? stem : `${stem}${count}`;
     const name = style === "camelCase" ? key : snakeCase(key);
@@ -39,7 +39,8 @@ export function ownColumns(resource: Resource, entity: Entity, options: ImportOp
   const keyProperty = { name: entity.key.name, schema: entity.key.schema, required: true };
   const isListed = entity.properties.some(({ name }) => name === keyProperty.name);
   for (const property of isListed ? entity.properties : [keyProperty, ...entity.properties]) {
-    if (holds(property.schema, (part) => part.kind === "string" && part.format === "binary")) continue;
+    if (someResolvedSchema(property.schema, (part) => part.kind === "string" && part.format === "binary"))
+      continue;
     const isHashed = property.name !== entity.key.name && isPassword(property);
     const names = freeName(isHashed ? `${property.name} hash` : property.name, columns, options);
     const column: StoredColumn = {
@@ -67,7 +68,7 @@ export function ownColumns(resource: Resource, entity: Entity, options: ImportOp
   const ids = [named("id"), key].filter((column) => column !== undefined);
   let primary = ids.find((column) => isId(column, resource));
   if (primary) {
-    const chosenBy = chooserOf(primary, resource);
+    const chosenBy = whoChoosesId(primary, resource);
     Object.assign(primary, { role: "id", isNullable: false, default: undefined, chosenBy });
   } else primary = { ...freeName("id", columns, options), type: "integer", role: "id" };
   return { resource, entity, columns: [...new Set([primary, ...columns])], primary, key: key ?? primary };
@@ -113,7 +114,7 @@ function isId({ property, type, isArray, choices }: StoredColumn, { singular }: 
   return /(^|_)(id|uuid|guid)$/.test(name) || name === `${snakeCase(singular)}id`;
 }
 
-function chooserOf({ property }: StoredColumn, resource: Resource): StoredColumn["chosenBy"] {
+function whoChoosesId({ property }: StoredColumn, resource: Resource): StoredColumn["chosenBy"] {
   if (!property) return undefined;
   const inputs = createInputs(resource, property.name);
   const canMake = fits(scalarOf(property.schema) === "number" ? 1 : UUID, property.schema);

@@ -36,7 +36,7 @@ export interface Filter {
   operator: "eq" | "gt" | "gte" | "lt" | "lte";
 }
 
-const SPELLINGS: [RegExp, Filter["operator"]][] = [
+const FILTER_NAME_PATTERNS: [RegExp, Filter["operator"]][] = [
   [/^(?:filter_)?(.+)$/, "eq"],
   [/^(.+?)e?s$/, "eq"],
   [/^min_(.+)$|^(.+)_(?:min|gte|from|since)$/, "gte"],
@@ -48,7 +48,7 @@ const SPELLINGS: [RegExp, Filter["operator"]][] = [
 /** What a query parameter such as `status`, `ids`, `minPrice` or `created_after` compares. */
 export function filterOf(table: StoredTable, parameter: string): Filter | undefined {
   const visible = table.columns.filter((each) => each.property && !each.isHashed && each.type !== "jsonb");
-  for (const [spelling, operator] of SPELLINGS) {
+  for (const [spelling, operator] of FILTER_NAME_PATTERNS) {
     const stem = spelling.exec(snakeCase(parameter))?.slice(1).find(Boolean);
     if (stem === undefined) continue;
     const names = operator === "eq" ? [stem] : [stem, ...["at", "on", "date"].map((end) => `${stem}_${end}`)];

@@ -7,7 +7,7 @@ import type { StoredColumn, StoredTable } from "./stored.ts";
 
 /** Gives a nested resource the column that ties it to its parent. */
 export function referToParent(table: StoredTable, parent: StoredTable, options: ImportOptions): void {
-  let column = table.columns.find((each) => isOpen(each, table) && namesIdOf(each, parent));
+  let column = table.columns.find((each) => canBecomeReference(each, table) && namesIdOf(each, parent));
   if (!column) {
     column = { ...freeName(`${parent.resource.singular} id`, table.columns, options), type: "integer" };
     table.columns.splice(1, 0, column);
@@ -25,7 +25,7 @@ export function referToOthers(
 ): void {
   // Tables that refer to each other in a ring have no types that TypeScript can infer.
   const candidates = (): StoredTable[] => tables.filter((other) => other === table || !leadsTo(other, table));
-  for (const column of table.columns.filter((each) => isOpen(each, table))) {
+  for (const column of table.columns.filter((each) => canBecomeReference(each, table))) {
     const { property } = column;
     if (!property) continue;
     const named = candidates().filter((other) => namesIdOf(column, other));
@@ -48,7 +48,7 @@ export function referToOthers(
   }
 }
 
-function isOpen(column: StoredColumn, table: StoredTable): boolean {
+function canBecomeReference(column: StoredColumn, table: StoredTable): boolean {
   return !column.target && !column.role && column !== table.key && !column.isArray && !column.isHashed;
 }
 

@@ -3,11 +3,11 @@ import {
   type Import,
   member,
   moduleFile,
+  multilineObject,
   type NewFile,
   object,
   pathFrom,
   quote,
-  tallObject,
 } from "../../scaffold/index.ts";
 import type { StoredColumn, StoredTable } from "./stored.ts";
 
@@ -54,7 +54,7 @@ export function relationsFile(table: StoredTable, tables: readonly StoredTable[]
   const isShadowed = imports.some(([name]) => name === "relations");
   if (!isShadowed) imports[0] = ["relations", "drizzle-orm"];
   const helpers = [ones.length > 0 && "one", manies.length > 0 && "many"].filter(Boolean).join(", ");
-  const call = `${isShadowed ? "related" : "relations"}(${own}, ({ ${helpers} }) => (${tallObject([...ones, ...manies])}))`;
+  const call = `${isShadowed ? "related" : "relations"}(${own}, ({ ${helpers} }) => (${multilineObject([...ones, ...manies])}))`;
   return moduleFile(path, imports, `export const ${own}Relations = ${call};`);
 }
 

@@ -1,7 +1,7 @@
 import { isPasswordName } from "../../scaffold/index.ts";
 import { type Json, type Property, type Resolved, resolved, type Schema } from "../model/index.ts";
 import { fits } from "../zod/fits.ts";
-import { reaches } from "../zod/sides.ts";
+import { someSchemaWithin } from "../zod/sides.ts";
 
 export type Scalar = "string" | "number" | "boolean";
 
@@ -37,17 +37,17 @@ export function isPassword({ name, schema }: Pick<Property, "name" | "schema">):
 }
 
 /** Whether the schema, or any inside it, passes the test. */
-export function holds(schema: Schema, test: (part: Resolved) => boolean): boolean {
-  return reaches(schema, (part) => part.kind !== "ref" && test(part));
+export function someResolvedSchema(schema: Schema, test: (part: Resolved) => boolean): boolean {
+  return someSchemaWithin(schema, (part) => part.kind !== "ref" && test(part));
 }
 
 /** Whether what is sent as `sent` has the shape to be returned as `returned`. Intake has seen to its bounds. */
-export function covers(returned: Schema, sent: Schema, seen: [Schema, Schema][] = []): boolean {
+export function canBeReturnedAs(returned: Schema, sent: Schema, seen: [Schema, Schema][] = []): boolean {
   if (seen.some(([a, b]) => a === returned && b === sent)) return true;
   seen.push([returned, sent]);
   const [wide, narrow] = [resolved(returned), resolved(sent)];
   const inner = (a: Schema, b: Schema): boolean =>
-    (!resolved(b).nullable || fits(null, a)) && covers(a, b, seen);
+    (!resolved(b).nullable || fits(null, a)) && canBeReturnedAs(a, b, seen);
 
   if (wide.kind === "any") return true;
   if (narrow.kind === "enum") return narrow.values.every((value) => fits(value, wide));

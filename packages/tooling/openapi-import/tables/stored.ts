@@ -29,10 +29,10 @@ export function columnFor(table: StoredTable, name: string): StoredColumn | unde
 }
 
 /** Whether an insert may leave it out. */
-function fillsItself(column: StoredColumn): boolean {
+function isAutoFilled(column: StoredColumn): boolean {
   return column.role ? column.chosenBy !== "caller" : column.default !== undefined;
 }
 
 export function isMandatory(column: StoredColumn): boolean {
-  return !column.isNullable && !fillsItself(column);
+  return !column.isNullable && !isAutoFilled(column);
 }

@@ -1,31 +1,35 @@
 import { quote } from "../../scaffold/index.ts";
 import type { Operation } from "../model/index.ts";
 import type { StoredTable } from "../tables/stored.ts";
-import { ancestorsOf, completed, keyCode, type Params, paramsCode } from "./params.ts";
-import { type Adders, Given } from "./rows.ts";
+import { ancestorsOf, keyCode, type Params, paramsCode, withRequiredSamples } from "./params.ts";
+import { type RowFactories, TestRows } from "./rows.ts";
 
 /** One test, while it is written. */
-export class Case {
-  readonly given: Given;
-  readonly adders: Adders;
+export class TestCase {
+  readonly given: TestRows;
+  readonly rowFactories: RowFactories;
   readonly #operation: Operation;
   readonly #options: string | undefined;
 
   /** `options` is the code for how its calls are made. */
-  constructor(operation: Operation, adders: Adders, options: string | undefined) {
-    this.given = new Given(adders);
-    this.adders = adders;
+  constructor(operation: Operation, rowFactories: RowFactories, options: string | undefined) {
+    this.given = new TestRows(rowFactories);
+    this.rowFactories = rowFactories;
     this.#operation = operation;
     this.#options = options;
   }
 
   call(params?: Params, options = this.#options, method = "call"): string {
-    const args = [quote(this.#operation.actionName), paramsCode(completed(this.#operation, params)), options];
+    const args = [
+      quote(this.#operation.actionName),
+      paramsCode(withRequiredSamples(this.#operation, params)),
+      options,
+    ];
     return `app.${method}(${args.filter(Boolean).join(", ")})`;
   }
 
   /** The inputs that find the test's ancestors and, unless told otherwise, its row. */
-  finding(table: StoredTable, withOwn = true): Params {
+  lookupParams(table: StoredTable, withOwn = true): Params {
     const own = this.#operation.inputs.filter(({ key }) => withOwn && key === this.#operation.keyInput);
     const steps = [
       ...ancestorsOf(this.#operation, table).reverse(),

@@ -1,17 +1,17 @@
 import { type Entry, object, quote } from "../../scaffold/index.ts";
 import type { Input, Operation } from "../model/index.ts";
-import { Unsupported } from "../services/draft.ts";
+import { UnsupportedError } from "../services/draft.ts";
 import { nounOf } from "../services/finding.ts";
-import type { Logic } from "../services/logic.ts";
+import type { ServiceLogic } from "../services/logic.ts";
 import { scalarOf } from "../tables/shapes.ts";
 import { fits } from "../zod/fits.ts";
-import type { Case } from "./case.ts";
+import type { TestCase } from "./case.ts";
 import { ancestorsOf, bodyOf, filterValue, keyCode, listParams, type Params, unknownKey } from "./params.ts";
-import { counterexampleOf, sampleCode } from "./samples.ts";
-import { around, successOf } from "./success.ts";
+import { invalidSampleOf, sampleCode } from "./samples.ts";
+import { expectedResponse, successTestCode } from "./success.ts";
 
 /** A test's name, and what writes its statements. One without is left for the owner to write. */
-export type Planned = [name: string, write?: (test: Case) => string[]];
+export type PlannedTest = [name: string, write?: (test: TestCase) => string[]];
 
 const SUCCESS = {
   list: "lists",
@@ -23,75 +23,76 @@ const SUCCESS = {
   other: "",
 };
 
-function fails(call: string, type: string, ...more: Entry[]): string[] {
+function expectFailureCode(call: string, type: string, ...more: Entry[]): string[] {
   return [
     `const error = await ${call}.catch((thrown) => thrown);`,
     `expect(error).toMatchObject(${object([["type", quote(type)], ...more])});`,
   ];
 }
 
-export function casesOf(
+export function planTestCases(
   operation: Operation,
-  logic: Logic | Unsupported,
+  logic: ServiceLogic | UnsupportedError,
   isGuarded: boolean,
   local: string,
-): Planned[] {
-  const own: Planned[] =
-    logic instanceof Unsupported
+): PlannedTest[] {
+  const own: PlannedTest[] =
+    logic instanceof UnsupportedError
       ? [["does what the document says"]]
       : [
           [
             `${SUCCESS[operation.kind]} the ${nounOf(logic.table)}`,
-            (test) => successOf(test, operation, logic),
+            (test) => successTestCode(test, operation, logic),
           ],
-          ...listing(operation, logic),
-          ...notFound(operation, logic),
+          ...listTests(operation, logic),
+          ...notFoundTests(operation, logic),
         ];
-  const anonymous: Planned = [
+  const anonymous: PlannedTest = [
     "refuses a caller who is not signed in",
-    (test) => fails(test.call(new Map(), '{ via: "http" }'), "UNAUTHENTICATED"),
+    (test) => expectFailureCode(test.call(new Map(), '{ via: "http" }'), "UNAUTHENTICATED"),
   ];
-  return [...own, ...invalid(operation, local), ...(isGuarded ? [anonymous] : [])];
+  return [...own, ...invalidInputTests(operation, local), ...(isGuarded ? [anonymous] : [])];
 }
 
-function invalid({ inputs }: Operation, local: string): Planned[] {
-  const isConstrained = ({ schema }: Input): boolean => typeof counterexampleOf(schema) === scalarOf(schema);
+function invalidInputTests({ inputs }: Operation, local: string): PlannedTest[] {
+  const isConstrained = ({ schema }: Input): boolean => typeof invalidSampleOf(schema) === scalarOf(schema);
   const ordered = [
     ...inputs.filter(isConstrained),
     ...inputs.filter((input) => input.in === "body"),
     ...inputs,
   ];
   for (const { key, schema } of ordered) {
-    const value = counterexampleOf(schema);
+    const value = invalidSampleOf(schema);
     if (value === undefined) continue;
     // In this process, where a value keeps its type. `unknown` lets the wrong one past the compiler.
-    const write = (test: Case) =>
-      fails(test.call(new Map([[key, sampleCode(value)]]), local, "call<unknown>"), "VALIDATION", [
-        "key",
-        quote(key),
-      ]);
+    const write = (test: TestCase) =>
+      expectFailureCode(
+        test.call(new Map([[key, sampleCode(value)]]), local, "call<unknown>"),
+        "VALIDATION",
+        ["key", quote(key)],
+      );
     return [[`refuses an invalid ${key}`, write]];
   }
   return [];
 }
 
-function notFound(operation: Operation, logic: Logic): Planned[] {
+function notFoundTests(operation: Operation, logic: ServiceLogic): PlannedTest[] {
   const { table } = logic;
   const [parent] = ancestorsOf(operation, table);
   const input = operation.inputs.find(({ key }) => key === operation.keyInput);
   const missing = input ? { table, input } : parent;
   if (!missing) return [];
-  const attempt = (test: Case, found: Params, key: string, code: string): string[] => {
+  const attempt = (test: TestCase, found: Params, key: string, code: string): string[] => {
     const body = bodyOf(operation, logic, test.given).map((each) => [each.input.key, each.code] as const);
-    return fails(test.call(new Map([...body, ...found, [key, code]])), "NOT_FOUND");
+    return expectFailureCode(test.call(new Map([...body, ...found, [key, code]])), "NOT_FOUND");
   };
-  const cases: Planned[] = [
+  const cases: PlannedTest[] = [
     [
       `answers NOT_FOUND for an unknown ${nounOf(missing.table)}`,
       (test) =>
         attempt(
           test,
-          test.finding(missing.table, false),
+          test.lookupParams(missing.table, false),
           missing.input.key,
           unknownKey(missing.table, missing.input),
         ),
@@ -103,7 +104,7 @@ function notFound(operation: Operation, logic: Logic): Planned[] {
       (test) =>
         attempt(
           test,
-          test.finding(table),
+          test.lookupParams(table),
           parent.input.key,
           keyCode(parent.table, parent.input, test.given.another(parent.table), 1),
         ),
@@ -112,15 +113,15 @@ function notFound(operation: Operation, logic: Logic): Planned[] {
   return cases;
 }
 
-function listing(operation: Operation, logic: Logic): Planned[] {
+function listTests(operation: Operation, logic: ServiceLogic): PlannedTest[] {
   const { table, filters = [], paging } = logic;
   if (operation.kind !== "list") return [];
-  const shows = (test: Case, key: string, code: string, rows: string): string => {
+  const shows = (test: TestCase, key: string, code: string, rows: string): string => {
     test.given.row(table);
-    const call = test.call(new Map([...test.finding(table), ...listParams(logic), [key, code]]));
-    return `expect(await ${call}).toMatchObject(${around(operation, rows)});`;
+    const call = test.call(new Map([...test.lookupParams(table), ...listParams(logic), [key, code]]));
+    return `expect(await ${call}).toMatchObject(${expectedResponse(operation, rows)});`;
   };
-  const cases = filters.flatMap((input): Planned[] => {
+  const cases = filters.flatMap((input): PlannedTest[] => {
     const [hit, miss] = [filterValue(table, input), filterValue(table, input, 1)];
     if (hit === undefined || miss === undefined) return [];
     return [

@@ -13,14 +13,14 @@ import {
 import { hasOwnStatus } from "../actions/web.ts";
 import { guardOf, schemesOf } from "../auth/schemes.ts";
 import type { Note, Operation, PhaseContext, PhaseResult } from "../model/index.ts";
-import { Names, Unsupported } from "../services/draft.ts";
+import { ServiceNames, UnsupportedError } from "../services/draft.ts";
 import { planServices, type Service } from "../services/plan.ts";
 import type { StoredTable } from "../tables/stored.ts";
-import { Case } from "./case.ts";
-import { casesOf } from "./cases.ts";
-import { Adders } from "./rows.ts";
+import { TestCase } from "./case.ts";
+import { planTestCases } from "./cases.ts";
+import { RowFactories } from "./rows.ts";
 
-interface Setting {
+interface TestSettings {
   runner: string;
   /** Session data, as code. */
   caller: string;
@@ -33,33 +33,36 @@ interface Setting {
 const SOME_USER = { number: "1", string: "crypto.randomUUID()" };
 
 /** Phase 4. */
-export async function testsPhase({ api, options, root, userId }: PhaseContext): Promise<PhaseResult> {
+export async function generateTestsPhase({ api, options, root, userId }: PhaseContext): Promise<PhaseResult> {
   const schemes = schemesOf(api);
-  const setting: Setting = {
+  const settings: TestSettings = {
     runner: (await readProject(root, undefined)).testRunner,
     caller: `{ ${userId ? `userId: ${SOME_USER[userId]}, ` : ""}scopes: ["*"] }`,
     isGuarded: (operation) => options.auth && guardOf(operation, schemes) !== undefined,
     overHttp: !options.rateLimit,
     tableNames: api.resources.flatMap(({ entity }) => entity?.exportName ?? []),
   };
-  const results = planServices(api, options).map((service) => testFile(service, setting));
+  const results = planServices(api, options).map((service) => testFile(service, settings));
   return { files: results.flatMap(({ files }) => files), notes: results.flatMap(({ notes }) => notes) };
 }
 
-function testFile({ resource, functions }: Service, setting: Setting): PhaseResult {
+function testFile({ resource, functions }: Service, settings: TestSettings): PhaseResult {
   const path = resource.files.test;
-  const adders = new Adders(path, new Names(["describe", "beforeEach", "error", ...setting.tableNames]));
+  const rowFactories = new RowFactories(
+    path,
+    new ServiceNames(["describe", "beforeEach", "error", ...settings.tableNames]),
+  );
   const notes: Note[] = [];
   const suites = functions.map(({ operation, logic }) => {
-    const isGuarded = setting.isGuarded(operation);
+    const isGuarded = settings.isGuarded(operation);
     const local = isGuarded ? "{ as: caller }" : "";
-    const options = isGuarded || !setting.overHttp ? local : '{ via: "http" }';
-    const tests = casesOf(operation, logic, isGuarded, local).map(([name, write]) => {
-      const test = new Case(operation, adders, options);
+    const options = isGuarded || !settings.overHttp ? local : '{ via: "http" }';
+    const tests = planTestCases(operation, logic, isGuarded, local).map(([name, write]) => {
+      const test = new TestCase(operation, rowFactories, options);
       try {
         if (write) return `${block(`test(${quote(name)}, async () =>`, test.given.before(write(test)))});`;
       } catch (error) {
-        if (!(error instanceof Unsupported)) throw error;
+        if (!(error instanceof UnsupportedError)) throw error;
         const message = `Write the test that ${operation.actionName} ${name}, in ${path}: ${error.message}.`;
         notes.push({ kind: "todo", at: operation.at, message });
       }
@@ -70,10 +73,10 @@ function testFile({ resource, functions }: Service, setting: Setting): PhaseResu
 
   // A test that was given up may have asked for what no other uses.
   const code = suites.join("\n").replace(/"(?:[^"\\]|\\.)*"/g, "");
-  const declared = [...adders.declared.values()].filter((each) =>
+  const declared = [...rowFactories.declared.values()].filter((each) =>
     code.includes(`await ${/function ([\w$]+\()/.exec(each)?.[1]}`),
   );
-  const cleared = childrenFirst([...adders.tables]).map(
+  const cleared = childrenFirst([...rowFactories.tables]).map(
     ({ entity }) => `await db.delete(${entity.exportName});`,
   );
   const hasApp = code.includes("app.call");
@@ -85,7 +88,7 @@ function testFile({ resource, functions }: Service, setting: Setting): PhaseResu
     ...(cleared.length > 0 && hasApp ? ["beforeEach"] : []),
   ];
   const imports: Import[] = [
-    ...fromRunner.map((name): Import => [name, setting.runner]),
+    ...fromRunner.map((name): Import => [name, settings.runner]),
     ...resource.operations.map(
       ({ className }): Import => [className, pathFrom(path, resource.files.actions)],
     ),
@@ -94,12 +97,12 @@ function testFile({ resource, functions }: Service, setting: Setting): PhaseResu
 
   const file = moduleFile(
     path,
-    [...imports, ["testApp", "nuncio/testing"], ...adders.imports],
+    [...imports, ["testApp", "nuncio/testing"], ...rowFactories.imports],
     lines(
       "const app = await testApp();",
       "afterAll(app.stop);",
       cleared.length > 0 && "const { db } = app.api.db;",
-      code.includes("as: caller") && `const caller = ${setting.caller};`,
+      code.includes("as: caller") && `const caller = ${settings.caller};`,
     ),
     cleared.length > 0 && `${block("beforeEach(async () =>", lines(...cleared))});`,
     ...declared,

@@ -1,15 +1,15 @@
 import { member, object, quote } from "../../scaffold/index.ts";
 import { inputsOf } from "../actions/inputs.ts";
 import { type Input, type Json, type Operation, resolved } from "../model/index.ts";
-import { Unsupported } from "../services/draft.ts";
-import type { Logic } from "../services/logic.ts";
-import { lineOf } from "../services/plan.ts";
+import { UnsupportedError } from "../services/draft.ts";
+import type { ServiceLogic } from "../services/logic.ts";
+import { tableWithAncestors } from "../services/plan.ts";
 import { filterOf } from "../tables/plan.ts";
 import { defaultOf, scalarOf } from "../tables/shapes.ts";
 import { scalarIn } from "../tables/storage.ts";
 import type { StoredColumn, StoredTable } from "../tables/stored.ts";
 import { fits } from "../zod/fits.ts";
-import { type Given, storedSample } from "./rows.ts";
+import { storedSample, type TestRows } from "./rows.ts";
 import { sampleCode, sampleOf } from "./samples.ts";
 
 /** Code for inputs, by their keys. */
@@ -19,12 +19,12 @@ export function paramsCode(params: Params): string {
   return object([...params]);
 }
 
-function noSample({ name }: Input): Unsupported {
-  return new Unsupported(`no value was found that fits ${quote(name)}`);
+function noSample({ name }: Input): UnsupportedError {
+  return new UnsupportedError(`no value was found that fits ${quote(name)}`);
 }
 
 /** `params`, with a sample for each required input that it lacks. */
-export function completed(operation: Operation, params: Params = new Map()): Params {
+export function withRequiredSamples(operation: Operation, params: Params = new Map()): Params {
   return new Map(
     inputsOf(operation).flatMap((input): [string, string][] => {
       const given = params.get(input.key);
@@ -72,13 +72,13 @@ export function ancestorsOf(
   operation: Operation,
   table: StoredTable,
 ): { table: StoredTable; input: Input }[] {
-  return lineOf(table.parent?.table).flatMap((parent) => {
+  return tableWithAncestors(table.parent?.table).flatMap((parent) => {
     const key = operation.parentInputs.find(({ resource }) => resource === parent.resource)?.input;
     return operation.inputs.filter((input) => input.key === key).map((input) => ({ table: parent, input }));
   });
 }
 
-export interface Sent {
+export interface SentInput {
   input: Input;
   column: StoredColumn;
   code: string;
@@ -87,8 +87,12 @@ export interface Sent {
 }
 
 /** A value for each input that is stored. A change gets other values than the row starts with. */
-export function bodyOf({ kind }: Operation, { table, writes = [] }: Logic, given: Given): Sent[] {
-  return writes.flatMap(({ input, column }): Sent[] => {
+export function bodyOf(
+  { kind }: Operation,
+  { table, writes = [] }: ServiceLogic,
+  given: TestRows,
+): SentInput[] {
+  return writes.flatMap(({ input, column }): SentInput[] => {
     const isNeeded = input.required || !(column.isNullable || column.role || column.default !== undefined);
     const copy = table.columns.find(({ copies }) => copies?.column === column);
     if ((column.target || copy || column.role) && !isNeeded && column.chosenBy !== "caller") return [];
@@ -118,7 +122,7 @@ export function filterValue(table: StoredTable, input: Input, variant = 0): stri
 }
 
 /** What a list needs in order to show the test's row on its first page. */
-export function listParams({ table, filters = [], paging }: Logic): Params {
+export function listParams({ table, filters = [], paging }: ServiceLogic): Params {
   const params: Params = new Map();
   for (const input of filters.filter((each) => each.required || defaultOf(each.schema) !== undefined)) {
     const value = filterValue(table, input);

@@ -3,7 +3,7 @@ const TOKEN =
 const CHARACTERS = [
   ..."abcdefghijklmnopqrstuvwxyz1234567890ABCDEFGHIJKLMNOPQRSTUVWXYZ -_.:/@+#$%&*()[]{}!?,;=~^|\\'\"<>",
 ];
-const LONGEST = 2000;
+const MAX_LENGTH = 2000;
 
 /**
  * Text that is likely to match: the first of each choice, `repeats` of what repeats, and the `variant`th
@@ -32,7 +32,7 @@ function repeated(text: string, quantifier: string, wanted: number): string {
   const spelt = { "*": "{0,}", "+": "{1,}", "?": "{0,1}" }[quantifier.charAt(0)] ?? quantifier;
   const [, least = "0", comma, most] = /\{(\d+)(,)?(\d+)?/.exec(spelt) ?? [];
   const count = Math.max(Number(least), Math.min(wanted, comma ? Number(most ?? Infinity) : 0));
-  return text.repeat(Math.min(count, LONGEST)).slice(0, LONGEST);
+  return text.repeat(Math.min(count, MAX_LENGTH)).slice(0, MAX_LENGTH);
 }
 
 function characterFor(token: string, variant: number): string {

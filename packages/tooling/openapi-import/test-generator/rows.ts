@@ -10,7 +10,7 @@ import {
   quote,
 } from "../../scaffold/index.ts";
 import type { Json } from "../model/index.ts";
-import { type Names, Unsupported } from "../services/draft.ts";
+import { type ServiceNames, UnsupportedError } from "../services/draft.ts";
 import { scalarIn } from "../tables/storage.ts";
 import { isMandatory, type StoredColumn, type StoredTable } from "../tables/stored.ts";
 import { sampleCode, sampleOf } from "./samples.ts";
@@ -30,14 +30,14 @@ export function columnCode(column: StoredColumn, value: Json): string {
 }
 
 /** The functions that add rows in one test file, each declared once it is asked for. */
-export class Adders {
+export class RowFactories {
   readonly imports: Import[] = [];
   readonly declared = new Map<StoredTable, string>();
   readonly tables = new Set<StoredTable>();
-  readonly names: Names;
+  readonly names: ServiceNames;
   readonly #file: string;
 
-  constructor(file: string, names: Names) {
+  constructor(file: string, names: ServiceNames) {
     this.#file = file;
     this.names = names;
   }
@@ -66,7 +66,9 @@ export class Adders {
       }
       if (value === undefined) {
         if (!isMandatory(column) && !identifiersOf(table).includes(column)) return [];
-        throw new Unsupported(`no value was found that fits ${quote(column.property?.name ?? column.key)}`);
+        throw new UnsupportedError(
+          `no value was found that fits ${quote(column.property?.name ?? column.key)}`,
+        );
       }
       if (!identifiersOf(table).includes(column)) return [[column.key, columnCode(column, value)]];
       parameters.push(`${local()} = ${sampleCode(value)}`);
@@ -92,13 +94,13 @@ function identifiersOf({ columns, primary, key }: StoredTable): StoredColumn[] {
 }
 
 /** The rows that one test starts with: one of each table that it asks for. */
-export class Given {
-  readonly #adders: Adders;
+export class TestRows {
+  readonly #rowFactories: RowFactories;
   readonly #rows = new Map<StoredTable, string>();
   readonly #added: { name: string; call: string }[] = [];
 
-  constructor(adders: Adders) {
-    this.#adders = adders;
+  constructor(rowFactories: RowFactories) {
+    this.#rowFactories = rowFactories;
   }
 
   /** The variable that holds the table's row. */
@@ -113,7 +115,7 @@ export class Given {
     const values = identifiersOf(table).map((column) => {
       const value = storedSample(table, column, 1);
       if (value === undefined || value === storedSample(table, column))
-        throw new Unsupported("it has only one possible row");
+        throw new UnsupportedError("it has only one possible row");
       return sampleCode(value);
     });
     return this.#add(table, `other${pascalCase(table.resource.singular)}`, values);
@@ -125,8 +127,11 @@ export class Given {
 
   #add(table: StoredTable, wanted: string, values: string[]): string {
     const ids = referencesOf(table).flatMap(({ target }) => (target ? this.id(target) : []));
-    const name = this.#adders.names.of(wanted, `${wanted} of ${table.entity.exportName}`);
-    this.#added.push({ name, call: `await ${this.#adders.of(table)}(${[...ids, ...values].join(", ")});` });
+    const name = this.#rowFactories.names.of(wanted, `${wanted} of ${table.entity.exportName}`);
+    this.#added.push({
+      name,
+      call: `await ${this.#rowFactories.of(table)}(${[...ids, ...values].join(", ")});`,
+    });
     return name;
   }
 

@@ -14,9 +14,9 @@ import { textMatching } from "./pattern.ts";
 
 /** Stands for a file, which JSON cannot hold. */
 const FILE = "\0file";
-const MOST_ITEMS = 50;
+const MAX_ITEMS = 50;
 const OPTIONAL_DEPTH = 2;
-const DEEPEST = 8;
+const MAX_DEPTH = 8;
 
 const FORMATTED: Record<string, (count: number) => string> = {
   uuid: (count) => `3f2b8c1e-7a54-4d09-9c6e-${String(count).padStart(12, "0")}`,
@@ -33,7 +33,7 @@ const FORMATTED: Record<string, (count: number) => string> = {
   byte: (count) => btoa(`sample ${count}`),
 };
 
-export interface Wanted {
+export interface SampleOptions {
   /** Of the property, to make the text readable. */
   name: string;
   /** Different variants give different values, where the schema has that many. */
@@ -45,17 +45,17 @@ export interface Wanted {
 }
 
 /** A value that the schema takes, or undefined if none was found. */
-export function sampleOf(schema: Schema, wanted: Wanted, depth = 0): Json | undefined {
+export function sampleOf(schema: Schema, wanted: SampleOptions, depth = 0): Json | undefined {
   const shape = resolved(schema);
   const { variant = 0, also = [] } = wanted;
-  if (depth > DEEPEST) return undefined;
+  if (depth > MAX_DEPTH) return undefined;
   if (shape.kind === "string" && shape.format === "binary") return FILE;
   if (shape.kind === "array") {
     const count = Math.max(
       shape.minItems ?? 0,
       Math.min(depth > OPTIONAL_DEPTH ? 0 : 1, shape.maxItems ?? 1),
     );
-    if (count > MOST_ITEMS) return undefined;
+    if (count > MAX_ITEMS) return undefined;
     const others = also.map(resolved).flatMap((other) => (other.kind === "array" ? other.items : []));
     const items = Array.from({ length: count }, (_, index) =>
       sampleOf(shape.items, { ...wanted, variant: variant + index, also: others }, depth + 1),
@@ -90,7 +90,7 @@ export function sampleOf(schema: Schema, wanted: Wanted, depth = 0): Json | unde
   return good[variant % good.length];
 }
 
-function scalarsFor(shape: Resolved, { name, variant = 0 }: Wanted): Json[] {
+function scalarsFor(shape: Resolved, { name, variant = 0 }: SampleOptions): Json[] {
   const counts = Array.from({ length: variant + 2 }, (_, index) => index + 1);
   switch (shape.kind) {
     case "enum":
@@ -147,7 +147,7 @@ function textsFor(
 }
 
 /** A value that the schema refuses: by a constraint if it has one, and else by its type. */
-export function counterexampleOf(schema: Schema): Json | undefined {
+export function invalidSampleOf(schema: Schema): Json | undefined {
   const shape = resolved(schema);
   const outside = shape.kind === "number" ? [(shape.minimum ?? 0) - 1, (shape.maximum ?? 0) + 1] : [];
   return [...outside, "not valid", "", 42.5, true].find((value) => !fits(value, schema));

@@ -1,18 +1,18 @@
 import { type Entry, member, object, quote } from "../../scaffold/index.ts";
 import type { Operation } from "../model/index.ts";
-import type { Logic } from "../services/logic.ts";
+import type { ServiceLogic } from "../services/logic.ts";
 import { jsonCode } from "../zod/literals.ts";
-import type { Case } from "./case.ts";
-import { bodyOf, listParams, type Sent } from "./params.ts";
+import type { TestCase } from "./case.ts";
+import { bodyOf, listParams, type SentInput } from "./params.ts";
 import { columnCode, storedSample } from "./rows.ts";
 
 /** The expected response, around that for its row or rows. */
-export function around({ success: { envelope } }: Operation, payload: string): string {
+export function expectedResponse({ success: { envelope } }: Operation, payload: string): string {
   return envelope === undefined ? payload : object([[envelope, payload]]);
 }
 
 /** What a response shows of the test's row. */
-function shownOfRow({ table, shown }: Logic, row: string): string {
+function shownOfRow({ table, shown }: ServiceLogic, row: string): string {
   return object(
     shown.flatMap((column): Entry[] => {
       const name = column.property?.name ?? column.key;
@@ -24,22 +24,22 @@ function shownOfRow({ table, shown }: Logic, row: string): string {
   );
 }
 
-export function successOf(test: Case, operation: Operation, logic: Logic): string[] {
+export function successTestCode(test: TestCase, operation: Operation, logic: ServiceLogic): string[] {
   const { table, shown } = logic;
   const { kind } = operation;
   const sent = bodyOf(operation, logic, test.given);
   const body = sent.map(({ input, code }) => [input.key, code] as const);
   const call = test.call(
-    new Map([...body, ...test.finding(table), ...(kind === "list" ? listParams(logic) : [])]),
+    new Map([...body, ...test.lookupParams(table), ...(kind === "list" ? listParams(logic) : [])]),
   );
   if (kind === "list" || kind === "view") {
     const row = shownOfRow(logic, test.given.row(table));
     return [
       `const result = await ${call};`,
-      `expect(result).toMatchObject(${around(operation, kind === "list" ? `[${row}]` : row)});`,
+      `expect(result).toMatchObject(${expectedResponse(operation, kind === "list" ? `[${row}]` : row)});`,
     ];
   }
-  const from = test.adders.table(table);
+  const from = test.rowFactories.table(table);
   if (kind === "delete") return [`await ${call};`, `expect(await db.$count(${from})).toBe(0);`];
 
   const returned = sent
@@ -55,12 +55,12 @@ export function successOf(test: Case, operation: Operation, logic: Logic): strin
     .map((each): Entry => [each.column.key, storedCode(each)]);
   // A row that the new one refers to may be in the same table.
   const last = table.columns.some(({ target }) => target === table) ? ".slice(-1)" : "";
-  const rows = test.adders.names.of("stored");
+  const rows = test.rowFactories.names.of("stored");
   return [
     ...(returned.length > 0
       ? [
           `const result = await ${call};`,
-          `expect(result).toMatchObject(${around(operation, object(returned))});`,
+          `expect(result).toMatchObject(${expectedResponse(operation, object(returned))});`,
         ]
       : [`await ${call};`]),
     `const ${rows} = await db.select().from(${from});`,
@@ -74,6 +74,6 @@ export function successOf(test: Case, operation: Operation, logic: Logic): strin
   ];
 }
 
-function storedCode({ column, code, value }: Sent): string {
+function storedCode({ column, code, value }: SentInput): string {
   return value === undefined ? code : columnCode(column, value);
 }

@@ -1,5 +1,5 @@
 import type { NamedSchema } from "../model/index.ts";
-import { type Side, writtenFor } from "./sides.ts";
+import { type Side, sharedSideFor } from "./sides.ts";
 
 export const COMPONENTS_FILE = "models/components.ts";
 
@@ -36,7 +36,7 @@ export class Components {
     this.#forms.set(named, forms);
     const known = forms[wanted];
     if (known) return known;
-    const side = writtenFor(wanted, named);
+    const side = sharedSideFor(wanted, named);
     forms[wanted] = side === wanted ? this.#make(named, side) : this.of(named, side);
     return forms[wanted];
   }

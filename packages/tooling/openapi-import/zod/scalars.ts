@@ -4,7 +4,7 @@ import { FORMATS } from "./formats.ts";
 import { jsonCode, numberCode } from "./literals.ts";
 
 /** A schema's code, and what it adds to the one `.meta()` that follows. */
-export interface Written {
+export interface SchemaCode {
   code: string;
   meta?: Entry[];
 }
@@ -23,7 +23,7 @@ function shown(format: string | undefined): Entry[] {
 export function stringCode(
   { format, minLength, maxLength }: StringShape,
   regExp: string | undefined,
-): Written {
+): SchemaCode {
   const known = FORMATS.get(format);
   const length = bounds({ min: minLength || undefined, max: maxLength });
   return {
@@ -32,7 +32,7 @@ export function stringCode(
   };
 }
 
-export function numberSchemaCode(shape: NumberShape): Written {
+export function numberSchemaCode(shape: NumberShape): SchemaCode {
   // `z.int()` already stops where JavaScript's integers do.
   const near = (bound: number | undefined): number | undefined =>
     shape.integer && Math.abs(bound ?? 0) > Number.MAX_SAFE_INTEGER ? undefined : bound;

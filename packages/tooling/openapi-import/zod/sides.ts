@@ -4,15 +4,15 @@ import { isExclusive, overlaps } from "./unions.ts";
 /** What a schema is written for. A `patch` is an input without defaults, so that an omitted field stays as it is. */
 export type Side = "output" | "input" | "patch";
 
-export function shownOn(side: Side, properties: readonly Property[]): Property[] {
+export function propertiesOnSide(side: Side, properties: readonly Property[]): Property[] {
   return properties.filter(({ schema }) => !resolved(schema)[side === "output" ? "writeOnly" : "readOnly"]);
 }
 
 /** The side whose form of a named schema serves for this one, so that most schemas are written once. */
-export function writtenFor(side: Side, named: NamedSchema): Side {
+export function sharedSideFor(side: Side, named: NamedSchema): Side {
   if (side === "output") return side;
-  if (reaches(named.schema, (schema) => schema.default !== undefined)) return side;
-  if (!reaches(named.schema, differsAsInput)) return "output";
+  if (someSchemaWithin(named.schema, (schema) => schema.default !== undefined)) return side;
+  if (!someSchemaWithin(named.schema, differsAsInput)) return "output";
   return "input";
 }
 
@@ -26,7 +26,7 @@ export function isFile(schema: Schema): boolean {
   return schema.kind === "string" && schema.format === "binary";
 }
 
-export function reaches(
+export function someSchemaWithin(
   schema: Schema,
   test: (schema: Schema) => boolean,
   seen = new Set<Schema>(),
@@ -34,5 +34,5 @@ export function reaches(
   if (seen.has(schema)) return false;
   seen.add(schema);
   const next = schema.kind === "ref" ? [schema.target.schema] : children(schema);
-  return test(schema) || next.some((each) => reaches(each, test, seen));
+  return test(schema) || next.some((each) => someSchemaWithin(each, test, seen));
 }

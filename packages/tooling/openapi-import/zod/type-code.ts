@@ -1,17 +1,17 @@
 import { IDENTIFIER, indent } from "../../scaffold/index.ts";
 import type { NamedSchema, ObjectShape, Schema } from "../model/index.ts";
 import { jsonCode } from "./literals.ts";
-import { type Side, shownOn } from "./sides.ts";
+import { propertiesOnSide, type Side } from "./sides.ts";
 
-type Refer = (target: NamedSchema) => string;
+type ReferenceCode = (target: NamedSchema) => string;
 
 /** The TypeScript type of a recursive schema, which tsc cannot infer. */
-export function typeCode(schema: Schema, side: Side, refer: Refer): string {
+export function typeCode(schema: Schema, side: Side, refer: ReferenceCode): string {
   const code = shapeCode(schema, side, refer);
   return schema.nullable && code !== "unknown" ? `${code} | null` : code;
 }
 
-function shapeCode(schema: Schema, side: Side, refer: Refer): string {
+function shapeCode(schema: Schema, side: Side, refer: ReferenceCode): string {
   const inner = (each: Schema): string => typeCode(each, side, refer);
   switch (schema.kind) {
     case "ref":
@@ -42,7 +42,7 @@ function objectCode(
   side: Side,
   inner: (each: Schema) => string,
 ): string {
-  const fields = shownOn(side, properties).map(({ name, required, schema }) => {
+  const fields = propertiesOnSide(side, properties).map(({ name, required, schema }) => {
     const key = IDENTIFIER.test(name) ? name : jsonCode(name);
     return required ? `${key}: ${inner(schema)};` : `${key}?: ${inner(schema)} | undefined;`;
   });

@@ -1,4 +1,4 @@
-import { type Entry, type Import, indent, object, quote, tallObject } from "../../scaffold/index.ts";
+import { type Entry, type Import, indent, multilineObject, object, quote } from "../../scaffold/index.ts";
 import {
   type ArrayShape,
   type NamedSchema,
@@ -13,9 +13,9 @@ import type { Components } from "./components.ts";
 import { fits } from "./fits.ts";
 import { jsonCode } from "./literals.ts";
 import { patternCode } from "./patterns.ts";
-import { bounds, enumCode, numberSchemaCode, stringCode, type Written } from "./scalars.ts";
+import { bounds, enumCode, numberSchemaCode, type SchemaCode, stringCode } from "./scalars.ts";
 import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "./secrets.ts";
-import { type Side, shownOn } from "./sides.ts";
+import { propertiesOnSide, type Side } from "./sides.ts";
 import { isExclusive, overlaps, tagOf, type Union } from "./unions.ts";
 
 /** A property or an input. */
@@ -23,7 +23,7 @@ export interface Field extends Property {
   side: Side;
 }
 
-interface Use {
+interface SchemaUsage {
   /** A last call, such as the one that makes it optional. */
   tail?: string;
   isSecret?: boolean;
@@ -45,7 +45,7 @@ export class ZodWriter {
     this.#components = components;
   }
 
-  schema(schema: Schema, side: Side, use: Use = {}): string {
+  schema(schema: Schema, side: Side, use: SchemaUsage = {}): string {
     const { code, meta = [] } = this.#shape(schema, side);
     const isSecret = use.isSecret || isMarkedSecret(schema);
     if (isSecret && schema.examples.length > 0) this.#note(schema, SECRET_EXAMPLES);
@@ -67,13 +67,13 @@ export class ZodWriter {
     const own = new Map(fields.map((field) => [field.name, this.#field(field)]));
     const spreads: string[] = [];
     for (const base of bases.filter((each) => this.#isPlainObject(each))) {
-      const shared = base.schema.kind === "object" ? shownOn(side, base.schema.properties) : [];
+      const shared = base.schema.kind === "object" ? propertiesOnSide(side, base.schema.properties) : [];
       const same = shared.filter((each) => own.get(each.name) === this.#field({ ...each, side }));
       if (same.length === 0 || !shared.every(({ name }) => own.has(name))) continue;
       for (const { name } of same) own.delete(name);
       spreads.push(`...${this.#name(base, side)}.shape,`);
     }
-    const listed = own.size > 0 ? tallObject([...own]).slice(2, -2) : "";
+    const listed = own.size > 0 ? multilineObject([...own]).slice(2, -2) : "";
     const shape = spreads.length > 0 ? `{\n${indent(spreads.join("\n"))}\n${listed}}` : object([...own]);
     if (typeof rest === "object") return `z.object(${shape}).catchall(${this.schema(rest, side)})`;
     // An output drops what it does not declare, where refusing it would fail the call.
@@ -98,7 +98,7 @@ export class ZodWriter {
     return this.schema(schema, side, { isSecret, tail: `.${method}(${value})` });
   }
 
-  #shape(schema: Schema, side: Side): Written {
+  #shape(schema: Schema, side: Side): SchemaCode {
     switch (schema.kind) {
       case "ref": {
         const name = this.#name(schema.target, side);
@@ -130,7 +130,7 @@ export class ZodWriter {
     }
   }
 
-  #array({ items, minItems, maxItems, uniqueItems }: ArrayShape, side: Side): Written {
+  #array({ items, minItems, maxItems, uniqueItems }: ArrayShape, side: Side): SchemaCode {
     const code = `z.array(${this.schema(items, side)})${bounds({ min: minItems || undefined, max: maxItems })}`;
     if (!uniqueItems) return { code };
     const isScalar = ["string", "number", "boolean", "enum"].includes(resolved(items).kind);
@@ -144,7 +144,7 @@ export class ZodWriter {
     if (properties.length === 0 && additional !== false) {
       return `z.record(z.string(), ${typeof additional === "object" ? this.schema(additional, side) : "z.unknown()"})`;
     }
-    const fields = shownOn(side, properties).map((property) => ({ ...property, side }));
+    const fields = propertiesOnSide(side, properties).map((property) => ({ ...property, side }));
     // Other keys would let through just those that this side leaves out.
     const hides = additional && fields.length < properties.length && side === "output";
     if (hides)

@@ -3,7 +3,7 @@ import { indent } from "./layout.ts";
 export const IDENTIFIER = /^[A-Za-z_$][\w$]*$/;
 
 /** Leaves room on the line for what comes before an object. */
-const LONGEST_INLINE = 64;
+const MAX_INLINE_LENGTH = 64;
 
 /** Any text as a string literal on one line. */
 export function quote(text: string): string {
@@ -28,11 +28,11 @@ export type Entry = readonly [key: string, code: string];
 export function object(entries: readonly Entry[]): string {
   if (entries.length === 0) return "{}";
   const inline = `{ ${entries.map(property).join(", ")} }`;
-  return inline.length > LONGEST_INLINE || inline.includes("\n") ? tallObject(entries) : inline;
+  return inline.length > MAX_INLINE_LENGTH || inline.includes("\n") ? multilineObject(entries) : inline;
 }
 
 /** An object literal with a line for each property. */
-export function tallObject(entries: readonly Entry[]): string {
+export function multilineObject(entries: readonly Entry[]): string {
   return `{\n${indent(entries.map((entry) => `${property(entry)},`).join("\n"))}\n}`;
 }
 

@@ -5,7 +5,7 @@ const anyOf = (words: string): string => `(${words.trim().split(/\s+/).join("|")
 const endingWith = (...words: string[]): RegExp => new RegExp(`(^|_)${words.map(anyOf).join("_?")}s?$`);
 
 /** Secrets that may be numbers. */
-const CODES = [
+const SECRET_CODE_PATTERNS = [
   endingWith("pin otp totp cvv cvc ssn pass_?code card_number"),
   endingWith(
     `pin otp totp mfa 2_?fa two_factor one_time sms login verification verify activation reset recovery backup
@@ -15,7 +15,7 @@ const CODES = [
 ];
 
 /** Most keys, such as `sortKey`, are not secret, so those that are must be listed. */
-const TEXTS = [
+const SECRET_TEXT_PATTERNS = [
   /(pass_?(word|wd|phrase)|secret)s?$/,
   endingWith("pwd jwt credential authorization mnemonic connection_string code_verifier"),
   endingWith(
@@ -41,7 +41,7 @@ const PLAIN_TOKEN = endingWith(
 
 const HASH = "hash hashed digest salt";
 /** Last words that name another form of the same value, as in `passwordConfirmation` and `password2`. */
-const FORM = new RegExp(
+const VARIANT_SUFFIX = new RegExp(
   `(_${anyOf(`${HASH} confirm confirmation again repeat new old current value text raw plain encrypted pem hex base64 number`)}|_?\\d+)$`,
 );
 
@@ -52,10 +52,10 @@ const FORM = new RegExp(
 export function isSecretName(name: string, holds: "text" | "number"): boolean {
   const words = snakeCase(name);
   if (/^(is|has)_/.test(words)) return false;
-  if (CODES.some((code) => code.test(words))) return true;
+  if (SECRET_CODE_PATTERNS.some((code) => code.test(words))) return true;
   const isToken = /tokens?$/.test(words) && !PLAIN_TOKEN.test(words);
-  if (holds === "text" && (isToken || TEXTS.some((text) => text.test(words)))) return true;
-  return FORM.test(words) && isSecretName(words.replace(FORM, ""), holds);
+  if (holds === "text" && (isToken || SECRET_TEXT_PATTERNS.some((text) => text.test(words)))) return true;
+  return VARIANT_SUFFIX.test(words) && isSecretName(words.replace(VARIANT_SUFFIX, ""), holds);
 }
 
 /** A secret that is stored as a hash. Others, such as another service's API key, must be read back. */

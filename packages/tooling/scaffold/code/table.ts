@@ -1,6 +1,6 @@
 import type { NewFile } from "../files.ts";
 import { indent, LINE_WIDTH, lines } from "./layout.ts";
-import { type Entry, literal, member, quote, stringList, tallObject } from "./literals.ts";
+import { type Entry, literal, member, multilineObject, quote, stringList } from "./literals.ts";
 import { type Import, moduleFile, pathFrom } from "./module.ts";
 import { camelCase, identifier } from "./names.ts";
 
@@ -104,8 +104,8 @@ export function tableFile(table: Table, rowRule: readonly string[] = []): NewFil
     const calls = [builder(column), ...modifiers(column)];
     if (column.references) calls.push(reference(column.references));
     // As formatters lay out a chain that holds a function.
-    const isTall = calls.length > 2 && calls.some((call) => call.includes("=>"));
-    return [column.key, calls.join(isTall ? "\n  " : "")];
+    const isMultiline = calls.length > 2 && calls.some((call) => call.includes("=>"));
+    return [column.key, calls.join(isMultiline ? "\n  " : "")];
   });
   const indexes = table.columns
     .filter(({ isIndexed, isUnique }) => isIndexed && !isUnique)
@@ -116,7 +116,7 @@ export function tableFile(table: Table, rowRule: readonly string[] = []): NewFil
     indexes.push(`unique().on(${keys.map((key) => member("table", key)).join(", ")})`);
   }
 
-  const args = [quote(table.name), tallObject(columns)];
+  const args = [quote(table.name), multilineObject(columns)];
   const call =
     indexes.length > 0 ? `\n${indent([...args, indexList(indexes)].join(",\n"))},\n` : args.join(", ");
   return moduleFile(

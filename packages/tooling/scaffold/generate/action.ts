@@ -1,7 +1,7 @@
 import { Defaults, messageOf, Registry, type TaskOptions } from "../../../core/index.ts";
 import { checkSchedules } from "../../../transports/jobs/index.ts";
 import { block, lines } from "../code/layout.ts";
-import { type Entry, object, quote, tallObject } from "../code/literals.ts";
+import { type Entry, multilineObject, object, quote } from "../code/literals.ts";
 import { type Import, moduleFile, pathFrom } from "../code/module.ts";
 import { identifier, pascalCase } from "../code/names.ts";
 import type { NewFile } from "../files.ts";
@@ -9,7 +9,7 @@ import { type Field, isSecretField, parseFields } from "./fields.ts";
 import { checkInput, echoOf, schemaOf } from "./inputs.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
-import { refusal } from "./refusal.ts";
+import { badRequest } from "./refusal.ts";
 import { type RouteOption, readRoute, withRouteParams } from "./route.ts";
 import { sampleOf } from "./samples.ts";
 import { readSchedule } from "./schedule.ts";
@@ -37,16 +37,19 @@ export async function planAction(kind: "action" | "task", request: Request, proj
   const file = fileFor("actions", name, project.actions);
   const className = identifier(pascalCase(name), "Action");
   const action = { name, description, file, className, fields, route, task };
-  await checkAsAtStart(action);
+  await runStartupChecks(action);
 
-  const rivals = project.actions.filter((each) => route && each.route?.identity === route.identity);
+  const sameRouteActions = project.actions.filter((each) => route && each.route?.identity === route.identity);
   const secrets = fields.filter(isSecretField).map((field) => field.name);
   const isRecurring = (request.every ?? request.cron) !== undefined;
   return {
     files: [actionFile(action), actionTest(action, project)],
     clashes: [
       ...nameClashes(name, project.actions),
-      ...rivals.map(({ source }) => ({ what: `The route ${route?.method} ${route?.path}`, source })),
+      ...sameRouteActions.map(({ source }) => ({
+        what: `The route ${route?.method} ${route?.path}`,
+        source,
+      })),
     ],
     next: [
       `Write its \`run\` in ${file}.`,
@@ -64,13 +67,13 @@ export async function planAction(kind: "action" | "task", request: Request, proj
 }
 
 /** The app's own checks of a name, a queue and a schedule, so that what is written will start. */
-async function checkAsAtStart({ name, file, task }: NewAction): Promise<void> {
+async function runStartupChecks({ name, file, task }: NewAction): Promise<void> {
   const registry = new Registry({ networkMiddleware: [], maxDepth: 1, defaults: new Defaults("0.2") });
   try {
     registry.add({ name, ...(task && { task: task.options }), run() {} }, file);
     await checkSchedules(registry);
   } catch (error) {
-    throw refusal(messageOf(error).replace(` (${file})`, ""));
+    throw badRequest(messageOf(error).replace(` (${file})`, ""));
   }
 }
 
@@ -78,7 +81,7 @@ function echoed(fields: Field[]): Field[] {
   return fields.filter((field) => !isSecretField(field));
 }
 
-function answer(fields: Field[], codeOf: (field: Field) => string): string {
+function resultCode(fields: Field[], codeOf: (field: Field) => string): string {
   const entries = echoed(fields).map((field): Entry => [field.name, codeOf(field)]);
   return object(entries.length > 0 ? entries : [["ok", "true"]]);
 }
@@ -96,10 +99,10 @@ function actionFile({ name, description, file, className, fields, route, task }:
     route && `web = { route: ${quote(route.written)}, method: HTTP_METHOD.${route.method} };`,
     task && `task = ${task.code};`,
     fields.length > 0 &&
-      `inputs = z.object(${tallObject(fields.map((field) => [field.name, schemaOf(field)]))});`,
+      `inputs = z.object(${multilineObject(fields.map((field) => [field.name, schemaOf(field)]))});`,
   );
   const signature = `async run(${readsParams ? `params: ActionParams<${className}>` : ""})`;
-  const run = block(signature, `return ${answer(fields, echoOf)};`);
+  const run = block(signature, `return ${resultCode(fields, echoOf)};`);
   return moduleFile(file, imports, block(`export class ${className} implements Action`, properties, run));
 }
 
@@ -120,7 +123,7 @@ function actionTest({ name, file, className, fields, route, task }: NewAction, p
     testCase(
       `${name} ${route ? "answers over HTTP" : task ? "runs as a job" : "answers"}`,
       `const result = await app.call(${args.join(", ")});`,
-      `expect(result).toEqual(${answer(fields, (field) => sampleOf(field).returned)});`,
+      `expect(result).toEqual(${resultCode(fields, (field) => sampleOf(field).returned)});`,
     ),
     required !== undefined &&
       testCase(

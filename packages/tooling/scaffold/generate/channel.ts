@@ -4,12 +4,12 @@ import { moduleFile } from "../code/module.ts";
 import { identifier, pascalCase } from "../code/names.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
-import { refusal } from "./refusal.ts";
+import { badRequest } from "./refusal.ts";
 import { testCase, testFile } from "./test-file.ts";
 
 export function planChannel({ name, description }: Request, project: Project): Plan {
   checkName("channel", name.replace(/(?<=.)\*$/, ""));
-  if (name.length > 200) throw refusal("A channel's name is at most 200 characters. Shorten it.");
+  if (name.length > 200) throw badRequest("A channel's name is at most 200 characters. Shorten it.");
   const file = fileFor("channels", name, project.channels);
   const channel = quote(name.replace("*", "1"));
   const code = block(

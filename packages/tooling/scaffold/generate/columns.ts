@@ -4,7 +4,7 @@ import { camelCase, snakeCase } from "../code/names.ts";
 import type { Column, ColumnType, Table } from "../code/table.ts";
 import type { Field, FieldType } from "./fields.ts";
 import type { ExistingTable } from "./project.ts";
-import { refusal } from "./refusal.ts";
+import { badRequest } from "./refusal.ts";
 
 const COLUMN_TYPES: Partial<Record<FieldType, ColumnType>> = {
   int: "integer",
@@ -27,7 +27,7 @@ const KEY_TYPES: [sqlType: RegExp, type: ColumnType][] = [
 const SYSTEM_COLUMNS = ["tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"];
 
 /** The table that is being made, and its primary key. */
-export type Owner = Omit<Table, "columns"> & { id: Column };
+export type NewTable = Omit<Table, "columns"> & { id: Column };
 
 /** A required input for the column's values. */
 export function inputOf({ name, type, choices, references, isArray = false }: Column): Field {
@@ -41,33 +41,33 @@ export function inputOf({ name, type, choices, references, isArray = false }: Co
 export function idColumn(field: Field | undefined): Column {
   const type = field ? COLUMN_TYPES[field.type] : "integer";
   if (field?.isArray || field?.isOptional || !(type === "integer" || type === "bigint" || type === "uuid")) {
-    throw refusal('"id" is the primary key. Leave it out for an integer, or write id:uuid or id:bigint.');
+    throw badRequest('"id" is the primary key. Leave it out for an integer, or write id:uuid or id:bigint.');
   }
   return { key: "id", name: "id", type, role: "id" };
 }
 
-export function columnOf(field: Field, owner: Owner, tables: readonly ExistingTable[]): Column {
+export function columnOf(field: Field, owner: NewTable, tables: readonly ExistingTable[]): Column {
   const { type, choices, isArray, isOptional, isUnique } = field;
   if (type === "secret") {
-    throw refusal(
+    throw badRequest(
       `A column would hold the secret "${field.name}" in the clear. Store a hash: ${field.name}Hash:text.`,
     );
   }
   if (type === "file")
-    throw refusal(`A column cannot hold a file. Store where it is: ${field.name}Path:text.`);
+    throw badRequest(`A column cannot hold a file. Store where it is: ${field.name}Path:text.`);
   if (type === "money" && isArray) {
-    throw refusal(`"${field.name}" cannot be an array of money. Make a table with a row for each amount.`);
+    throw badRequest(`"${field.name}" cannot be an array of money. Make a table with a row for each amount.`);
   }
   const isReference = type === "references";
   const name = isReference ? snakeCase(field.name).replace(/(_id)?$/, "_id") : snakeCase(field.name);
   if (SYSTEM_COLUMNS.includes(name)) {
-    throw refusal(`Postgres has a column "${name}" of its own in every table. Choose another name.`);
+    throw badRequest(`Postgres has a column "${name}" of its own in every table. Choose another name.`);
   }
   const isIndexed = field.isIndexed || isReference;
   // Postgres cuts names at 63 bytes, and indexes, constraints and enums are named after the table and column.
   const longest = isIndexed || isUnique || choices ? 55 - owner.name.length : 63;
   if (name.length > longest) {
-    throw refusal(
+    throw badRequest(
       `The column "${name}" would give a name longer than Postgres keeps. Shorten it, or the table's.`,
     );
   }
@@ -83,11 +83,11 @@ export function columnOf(field: Field, owner: Owner, tables: readonly ExistingTa
 
 function referenceOf(
   field: Field,
-  owner: Owner,
+  owner: NewTable,
   tables: readonly ExistingTable[],
 ): Pick<Column, "type" | "references"> {
   if (field.isArray)
-    throw refusal(`"${field.name}" cannot be an array of references. Make a table that joins the two.`);
+    throw badRequest(`"${field.name}" cannot be an array of references. Make a table that joins the two.`);
   const singular = snakeCase(field.name).replace(/_id$/, "");
   const plural = singular
     .replace(/(?<![aeiou])y$/, "ie")
@@ -96,7 +96,7 @@ function referenceOf(
   const names = field.target ? [field.target, snakeCase(field.target)] : [plural, singular];
   if (names.includes(owner.name)) {
     if (!field.isOptional) {
-      throw refusal(
+      throw badRequest(
         `The first row would have nothing to refer to. Write ${field.name}:references:${owner.name}:optional.`,
       );
     }
@@ -110,14 +110,14 @@ function referenceOf(
         wanted,
         tables.map(({ name }) => name),
       ) || ` Make it first with \`nuncio generate table\`, or name another: ${field.name}:references:TABLE.`;
-    throw refusal(
+    throw badRequest(
       `"${field.name}" refers to the table ${JSON.stringify(wanted)}, which is not in schema/.${hint}`,
     );
   }
   const [key, primary] = Object.entries(getTableColumns(target.table)).find(([, each]) => each.primary) ?? [];
   const [, type] = KEY_TYPES.find(([sqlType]) => sqlType.test(primary?.getSQLType() ?? "")) ?? [];
   if (!key || !type) {
-    throw refusal(
+    throw badRequest(
       `"${field.name}" cannot refer to "${target.name}", which has no integer, uuid or text primary key.`,
     );
   }

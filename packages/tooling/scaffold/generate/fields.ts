@@ -1,5 +1,5 @@
 import { isSecretName } from "../code/secret-names.ts";
-import { refusal, suggest } from "./refusal.ts";
+import { badRequest, suggest } from "./refusal.ts";
 
 const TYPES = [
   "string",
@@ -47,7 +47,7 @@ export interface Field {
 export function parseFields(texts: readonly string[]): Field[] {
   const fields = texts.map(parseField);
   const twice = fields.find(({ name }, index) => fields.findIndex((each) => each.name === name) < index);
-  if (twice) throw refusal(`The field "${twice.name}" is given twice. Give it once.`);
+  if (twice) throw badRequest(`The field "${twice.name}" is given twice. Give it once.`);
   return fields;
 }
 
@@ -61,7 +61,7 @@ export function parseField(text: string): Field {
   });
   const [name = "", typeName = "string", ...rest] = unmarked.split(":");
   if (!/^[\w$][\w$-]*$/.test(name) || !/[a-z0-9]/i.test(name)) {
-    throw refusal(
+    throw badRequest(
       `${JSON.stringify(name)} cannot name a field. Use letters and digits, with "_", "$" or "-" among them, ` +
         "as in title:string.",
     );
@@ -71,13 +71,13 @@ export function parseField(text: string): Field {
     const hint = MODIFIERS.includes(typeName)
       ? ` Write ${name}:string:${typeName}.`
       : suggest(typeName, TYPES);
-    throw refusal(`The field "${name}" has the unknown type ${JSON.stringify(typeName)}.${hint}`);
+    throw badRequest(`The field "${name}" has the unknown type ${JSON.stringify(typeName)}.${hint}`);
   }
   const choices = type === "enum" ? readChoices(name, rest.shift()) : undefined;
   const target = type === "references" && !MODIFIERS.includes(rest[0] ?? "") ? rest.shift() : undefined;
   const unknown = rest.find((word) => !MODIFIERS.includes(word));
   if (unknown !== undefined) {
-    throw refusal(
+    throw badRequest(
       `The field "${name}" has the unknown modifier ${JSON.stringify(unknown)}.${suggest(unknown, MODIFIERS)}`,
     );
   }
@@ -106,7 +106,7 @@ function readChoices(name: string, text = ""): string[] {
   const choices = text.split(",");
   // Postgres takes labels of up to 63 bytes.
   if (choices.every((choice) => /^[\w./+-]{1,63}$/.test(choice))) return [...new Set(choices)];
-  throw refusal(
+  throw badRequest(
     `The enum "${name}" needs its values, as in ${name}:enum:draft,published. ` +
       'Each is up to 63 letters, digits, "_", "-", ".", "/" and "+".',
   );

@@ -1,6 +1,6 @@
 import { member, stringList } from "../code/literals.ts";
 import { type Field, type FieldType, isSecretField } from "./fields.ts";
-import { refusal } from "./refusal.ts";
+import { badRequest } from "./refusal.ts";
 
 const SCHEMAS: Partial<Record<FieldType, string>> = {
   int: "z.int()",
@@ -17,16 +17,18 @@ const SCHEMAS: Partial<Record<FieldType, string>> = {
 
 export function checkInput({ name, type, isUnique, isIndexed }: Field): void {
   if (name === "__proto__") {
-    throw refusal('No caller could give the input "__proto__": Nuncio drops that key. Did you mean "proto"?');
+    throw badRequest(
+      'No caller could give the input "__proto__": Nuncio drops that key. Did you mean "proto"?',
+    );
   }
   if (type === "references") {
-    throw refusal(`"references" is for tables. Write ${name}:int, and see zIdOrModel to load the row.`);
+    throw badRequest(`"references" is for tables. Write ${name}:int, and see zIdOrModel to load the row.`);
   }
   if (type === "money") {
-    throw refusal(`"money" is for tables. Leave "${name}" out, and add it with schemaOf(table.column).`);
+    throw badRequest(`"money" is for tables. Leave "${name}" out, and add it with schemaOf(table.column).`);
   }
   if (isUnique || isIndexed) {
-    throw refusal(`"${isUnique ? "unique" : "index"}" is for tables. Take it off the input "${name}".`);
+    throw badRequest(`"${isUnique ? "unique" : "index"}" is for tables. Take it off the input "${name}".`);
   }
 }
 

@@ -3,7 +3,7 @@ import { quote } from "../code/literals.ts";
 import { moduleFile, pathFrom } from "../code/module.ts";
 import { camelCase, identifier } from "../code/names.ts";
 import { checkName, type Plan, type Request } from "./plan.ts";
-import { CALL_PROBE, expectLog, probed } from "./probe.ts";
+import { CALL_PROBE, expectLog, withProbeAction } from "./probe.ts";
 import { fileFor, type Project } from "./project.ts";
 import { testCase, testFile } from "./test-file.ts";
 
@@ -27,7 +27,7 @@ export function planMiddleware({ name }: Request, project: Project): Plan {
       moduleFile(file, [["type ActionMiddleware", "nuncio"]], code),
       testFile(
         project,
-        { beside: file, imports: [[local, pathFrom(file, file)]], ...probed({ middleware: local }) },
+        { beside: file, imports: [[local, pathFrom(file, file)]], ...withProbeAction({ middleware: local }) },
         testCase(
           "it wraps a call and passes on the result",
           CALL_PROBE,

@@ -2,7 +2,7 @@ import { getTableConfig, type PgColumn } from "drizzle-orm/pg-core";
 import { snakeCase } from "../code/names.ts";
 import type { Column, ColumnType, Table } from "../code/table.ts";
 import type { Project } from "./project.ts";
-import { refusal } from "./refusal.ts";
+import { badRequest } from "./refusal.ts";
 
 /** The best first. Each may be followed by `_user` and `_id`. */
 const OWNER_NAMES = ["owner", "owned_by", "user", "author", "created_by", "creator"];
@@ -59,7 +59,7 @@ function rankOf({ name }: Pick<Column, "name">): number {
 export function rowRule({ exportName }: Table, { key, type }: Column, { userIdType }: Project): string[] {
   const needed = SESSION_TYPES[type];
   if (type !== "bigint" && ["number", "string"].includes(userIdType ?? "") && userIdType !== needed) {
-    throw refusal(
+    throw badRequest(
       `"${key}" would hold the owner's id as ${type}, but the session's userId is a ${userIdType}. Give it a type that fits.`,
     );
   }

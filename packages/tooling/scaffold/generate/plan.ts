@@ -1,7 +1,7 @@
 import { ACTION_NAME, ACTION_NAME_RULE } from "../../../core/index.ts";
 import type { NewFile } from "../files.ts";
-import type { Existing } from "./project.ts";
-import { refusal } from "./refusal.ts";
+import type { ExistingPart } from "./project.ts";
+import { badRequest } from "./refusal.ts";
 
 /** What was asked for on the command line. */
 export interface Request {
@@ -31,10 +31,10 @@ export function checkName(kind: string, name: string): void {
   if (ACTION_NAME.test(name)) return;
   const near = name.replace(/[^\w:-]+/g, "-").replace(/^[_:-]+|-+$/g, "");
   const hint = near && ` Did you mean "${near}"?`;
-  throw refusal(`${JSON.stringify(name)} cannot name the ${kind}. Use ${ACTION_NAME_RULE}.${hint}`);
+  throw badRequest(`${JSON.stringify(name)} cannot name the ${kind}. Use ${ACTION_NAME_RULE}.${hint}`);
 }
 
-export function nameClashes(name: string, existing: readonly Existing[]): Plan["clashes"] {
+export function nameClashes(name: string, existing: readonly ExistingPart[]): Plan["clashes"] {
   return existing
     .filter((each) => each.name === name)
     .map(({ source }) => ({ what: `The name "${name}"`, source }));

@@ -3,7 +3,7 @@ import { quote } from "../code/literals.ts";
 import { moduleFile, pathFrom } from "../code/module.ts";
 import { camelCase, identifier } from "../code/names.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
-import { CALL_PROBE, expectLog, probed } from "./probe.ts";
+import { CALL_PROBE, expectLog, withProbeAction } from "./probe.ts";
 import { fileFor, type Project } from "./project.ts";
 import { testCase, testFile } from "./test-file.ts";
 
@@ -29,7 +29,7 @@ export function planPlugin({ name }: Request, project: Project): Plan {
         {
           beside: file,
           imports: [[local, pathFrom(file, file)]],
-          ...probed({ plugin: `{ ...${local}(), name: "under test" }` }),
+          ...withProbeAction({ plugin: `{ ...${local}(), name: "under test" }` }),
         },
         testCase("it sees each call", CALL_PROBE, expectLog(`plugin: ${quote(name)}`)),
       ),

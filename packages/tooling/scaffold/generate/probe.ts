@@ -12,7 +12,7 @@ export function expectLog(fields: string): string {
 }
 
 /** Adds an action for the test to call, since the app may have none that suits. */
-export function probed({ middleware, plugin }: { middleware?: string; plugin?: string }): {
+export function withProbeAction({ middleware, plugin }: { middleware?: string; plugin?: string }): {
   setup: string;
   options: string;
 } {

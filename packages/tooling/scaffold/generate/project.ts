@@ -10,13 +10,13 @@ import type { TableExport } from "../code/table.ts";
 const USER_ID_TYPE = /interface SessionData\b[^{]*\{(?:[^{}]|\{[^{}]*\})*?\buserId\??: *([^\s;,}]+)/;
 
 /** Something that the app already has. */
-export interface Existing {
+export interface ExistingPart {
   name: string;
   /** A file, or a plugin. */
   source: string;
 }
 
-export interface ExistingTable extends Existing, TableExport {
+export interface ExistingTable extends ExistingPart, TableExport {
   table: PgTable;
 }
 
@@ -24,10 +24,10 @@ export interface ExistingTable extends Existing, TableExport {
 export interface Project {
   testRunner: "bun:test" | "vitest";
   /** With the plugins' commands, which share their names. */
-  actions: (Existing & { route?: Route | undefined })[];
-  channels: Existing[];
-  initializers: Existing[];
-  plugins: Existing[];
+  actions: (ExistingPart & { route?: Route | undefined })[];
+  channels: ExistingPart[];
+  initializers: ExistingPart[];
+  plugins: ExistingPart[];
   tables: ExistingTable[];
   /** The type of `userId` in the app's `SessionData`, as code, if it declares one. */
   userIdType?: string | undefined;
@@ -80,7 +80,7 @@ async function readTables(root: string): Promise<ExistingTable[]> {
 }
 
 /** The file for a part. `post:list` and `post-list` are different names, so the second gets a number. */
-export function fileFor(folder: string, name: string, existing: readonly Existing[]): string {
+export function fileFor(folder: string, name: string, existing: readonly ExistingPart[]): string {
   const stem = fileStem(name);
   for (let count = 1; ; count++) {
     const file = `${folder}/${count === 1 ? stem : `${stem}-${count}`}.ts`;

@@ -1,7 +1,7 @@
 import { didYouMean, ErrorType, TypedError } from "../../../core/index.ts";
 
 /** A request that cannot give working code. */
-export function refusal(message: string): TypedError {
+export function badRequest(message: string): TypedError {
   return new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }
 

@@ -1,5 +1,5 @@
 import { indent, LINE_WIDTH } from "../code/layout.ts";
-import { type Entry, quote, stringList, tallObject } from "../code/literals.ts";
+import { type Entry, multilineObject, quote, stringList } from "../code/literals.ts";
 import { type Import, moduleFile, pathFrom } from "../code/module.ts";
 import { identifier } from "../code/names.ts";
 import { type Column, tableFile } from "../code/table.ts";
@@ -10,7 +10,7 @@ import { schemaOf } from "./inputs.ts";
 import { rowRule } from "./owner.ts";
 import { nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
-import { refusal } from "./refusal.ts";
+import { badRequest } from "./refusal.ts";
 import { resourceTest } from "./resource-test.ts";
 import { tableOf } from "./table.ts";
 
@@ -21,7 +21,7 @@ export function planResource(request: Request, project: Project): Plan {
   const { table, owner } = access;
   const { name, columns } = table;
   if (columns.every(({ role }) => role)) {
-    throw refusal(`A resource needs a field to write: nuncio generate resource ${name} title:text`);
+    throw badRequest(`A resource needs a field to write: nuncio generate resource ${name} title:text`);
   }
   const others = project.actions.filter((action) => !action.name.startsWith(`${name}:`));
   const file = fileFor("actions", name, others);
@@ -67,7 +67,7 @@ function actionsFile(file: string, { table, secrets, writable }: Access): NewFil
   if (writable.length === 0)
     options.push(["operations", stringList(OPERATIONS.filter((each) => each !== "update"))]);
   if (marked.length > 0) {
-    options.push(["validate", tallObject(marked)]);
+    options.push(["validate", multilineObject(marked)]);
     imports.push(["secret", "nuncio"], ["z", "zod"]);
   }
   options.push(["middleware", "[signedIn]"]);
@@ -75,6 +75,6 @@ function actionsFile(file: string, { table, secrets, writable }: Access): NewFil
   return moduleFile(
     file,
     imports,
-    `export const ${actions} = crudActions(${exportName}, ${tallObject(options)});`,
+    `export const ${actions} = crudActions(${exportName}, ${multilineObject(options)});`,
   );
 }

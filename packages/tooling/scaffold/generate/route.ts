@@ -1,6 +1,6 @@
 import { HTTP_METHOD, messageOf, parseRoute, type Route } from "../../../core/index.ts";
 import { type Field, parseField } from "./fields.ts";
-import { refusal, suggest } from "./refusal.ts";
+import { badRequest, suggest } from "./refusal.ts";
 
 export interface RouteOption extends Route {
   /** As the action writes it, without `/api`. */
@@ -11,18 +11,20 @@ export interface RouteOption extends Route {
 export function readRoute(text: string): RouteOption {
   const [, word, written] = /^\s*([a-z]+)\s+([^\s\\\p{Cc}]+)\s*$/iu.exec(text) ?? [];
   if (!word || !written)
-    throw refusal('--route takes a method and a path, in quotes: --route "POST /posts".');
+    throw badRequest('--route takes a method and a path, in quotes: --route "POST /posts".');
   const method = word.toUpperCase();
   const methods = Object.keys(HTTP_METHOD);
   if (!methods.includes(method))
-    throw refusal(`"${word}" is not a route's method.${suggest(method, methods)}`);
+    throw badRequest(`"${word}" is not a route's method.${suggest(method, methods)}`);
   if (/^\/api(\/|$)/.test(written)) {
-    throw refusal(`Routes sit under /api already. Write --route "${method} ${written.slice(4) || "/"}".`);
+    throw badRequest(`Routes sit under /api already. Write --route "${method} ${written.slice(4) || "/"}".`);
   }
   try {
     return { ...parseRoute(method, written, "/api"), written };
   } catch (error) {
-    throw refusal(`--route: ${messageOf(error).replace(/(?<=\{\w+\}"\.)$/, " Write a parameter as :name.")}`);
+    throw badRequest(
+      `--route: ${messageOf(error).replace(/(?<=\{\w+\}"\.)$/, " Write a parameter as :name.")}`,
+    );
   }
 }
 
@@ -31,10 +33,10 @@ export function withRouteParams(fields: readonly Field[], route: Route): Field[]
   const params = route.segments.flatMap((segment) => (segment.is === "text" ? [] : segment.name));
   for (const { name, type, isArray, isOptional } of fields) {
     if (params.includes(name) && (isOptional || isArray || type === "file")) {
-      throw refusal(`"${name}" is part of the path, so it cannot be optional, an array or a file.`);
+      throw badRequest(`"${name}" is part of the path, so it cannot be optional, an array or a file.`);
     }
     if (type === "file" && route.method === "GET") {
-      throw refusal(`A GET has no body to carry the file "${name}". Use POST or PUT.`);
+      throw badRequest(`A GET has no body to carry the file "${name}". Use POST or PUT.`);
     }
   }
   const missing = params.filter((param) => !fields.some(({ name }) => name === param));

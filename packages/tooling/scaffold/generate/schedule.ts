@@ -2,7 +2,7 @@ import type { TaskOptions } from "../../../core/index.ts";
 import { type Entry, object, quote } from "../code/literals.ts";
 import type { Field } from "./fields.ts";
 import type { Request } from "./plan.ts";
-import { refusal } from "./refusal.ts";
+import { badRequest } from "./refusal.ts";
 
 const UNITS: Record<string, number[]> = {
   s: [1000],
@@ -17,13 +17,16 @@ export function readSchedule(
   fields: readonly Field[],
 ): { options: TaskOptions; code: string } {
   const { every, cron, timezone, queue = "default" } = request;
-  if (every !== undefined && cron !== undefined) throw refusal("Give --every or --cron, not both.");
-  if (timezone !== undefined && cron === undefined) throw refusal("--timezone has no effect without --cron.");
+  if (every !== undefined && cron !== undefined) throw badRequest("Give --every or --cron, not both.");
+  if (timezone !== undefined && cron === undefined)
+    throw badRequest("--timezone has no effect without --cron.");
   for (const { name, type, isOptional } of fields) {
     if (type === "file")
-      throw refusal(`A job cannot store the file "${name}". Pass its path: ${name}:string.`);
+      throw badRequest(`A job cannot store the file "${name}". Pass its path: ${name}:string.`);
     if ((every ?? cron) !== undefined && !isOptional) {
-      throw refusal(`A recurring task runs with no inputs, so "${name}" must be optional. End it with "?".`);
+      throw badRequest(
+        `A recurring task runs with no inputs, so "${name}" must be optional. End it with "?".`,
+      );
     }
   }
   const texts = { queue, ...(cron !== undefined && { cron }), ...(timezone !== undefined && { timezone }) };
@@ -40,6 +43,6 @@ export function readSchedule(
 function readInterval(text: string): number[] {
   const [, count, unit = ""] = /^([1-9]\d{0,4})([smhd])$/.exec(text) ?? [];
   const factors = UNITS[unit];
-  if (!factors) throw refusal("--every takes a whole number and a unit, such as 30s, 5m, 2h or 1d.");
+  if (!factors) throw badRequest("--every takes a whole number and a unit, such as 30s, 5m, 2h or 1d.");
   return count === "1" ? factors : [Number(count), ...factors];
 }

@@ -4,7 +4,7 @@ import { columnOf, idColumn } from "./columns.ts";
 import { parseFields } from "./fields.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
-import { refusal } from "./refusal.ts";
+import { badRequest } from "./refusal.ts";
 import { tableTest } from "./table-test.ts";
 
 const TIMESTAMPS: Column[] = [
@@ -40,20 +40,20 @@ export function tableOf(kind: "table" | "resource", request: Request, project: P
   const stamps = TIMESTAMPS.filter((stamp) => !given.some(({ key }) => key === stamp.key));
   const columns = [owner.id, ...given, ...stamps];
   const twice = columns.find(({ key }, index) => columns.findIndex((each) => each.key === key) < index);
-  if (twice) throw refusal(`Two fields would both be the column "${twice.key}". Rename one.`);
+  if (twice) throw badRequest(`Two fields would both be the column "${twice.key}". Rename one.`);
   return { ...owner, columns };
 }
 
 function tableName(kind: string, given: string): string {
   if (given.includes(":")) {
-    throw refusal(
+    throw badRequest(
       `A ${kind}'s name comes before its fields, and has no ":": nuncio generate ${kind} posts title:text`,
     );
   }
   checkName(kind, given);
   const name = snakeCase(given);
-  if (name.length > 55) throw refusal("Postgres leaves 55 characters for a table's name. Shorten it.");
+  if (name.length > 55) throw badRequest("Postgres leaves 55 characters for a table's name. Shorten it.");
   if (name.startsWith("pg_"))
-    throw refusal('Names that start with "pg_" are for Postgres itself. Choose another.');
+    throw badRequest('Names that start with "pg_" are for Postgres itself. Choose another.');
   return name;
 }

@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { messageOf, SetupError, TypedError } from "../../../core/index.ts";
 import { type NewFile, writeFiles } from "../files.ts";
-import { manifestOf, OLDEST_BUN, packageNameFor } from "./manifest.ts";
-import { needsGit, sourceOf } from "./source.ts";
+import { MIN_BUN_VERSION, manifestOf, packageNameFor } from "./manifest.ts";
+import { needsGit, resolveNuncioSource } from "./source.ts";
 import { render } from "./templates.ts";
 import type { Tools } from "./tools.ts";
 
@@ -22,7 +22,7 @@ const DEPLOYMENT = ["Dockerfile", ".dockerignore", "compose.yaml", ".env.example
 function imageValues(spec: string): Record<string, string> {
   const isVendored = spec.startsWith("file:vendor/");
   const beforeInstall = isVendored ? "COPY vendor vendor\n" : needsGit(spec) ? INSTALL_GIT : "";
-  return { bunVersion: OLDEST_BUN, beforeInstall };
+  return { bunVersion: MIN_BUN_VERSION, beforeInstall };
 }
 
 /** The deployment files of a new app whose dependency on Nuncio is `spec`. */
@@ -33,7 +33,7 @@ export function deploymentFiles(spec: string): NewFile[] {
 /** Writes the app's files, or none if one of them exists. */
 export async function writeApp({ root, auth, tools, nuncio }: NewApp): Promise<void> {
   const name = packageNameFor(basename(root));
-  const source = await sourceOf(nuncio);
+  const source = await resolveNuncioSource(nuncio);
   const { spec, tarball } = source;
   const values = {
     name,

@@ -1,8 +1,8 @@
 import nuncio from "../../../../package.json" with { type: "json" };
-import type { Source } from "./source.ts";
+import type { NuncioSource } from "./source.ts";
 import type { Tools } from "./tools.ts";
 
-export const OLDEST_BUN: string = nuncio.engines.bun.replace(">=", "");
+export const MIN_BUN_VERSION: string = nuncio.engines.bun.replace(">=", "");
 
 /** A folder may be called anything, and a package may not. */
 export function packageNameFor(folder: string): string {
@@ -17,7 +17,7 @@ export function packageNameFor(folder: string): string {
 }
 
 /** The app's package.json, with the versions that this Nuncio is tested with. */
-export function manifestOf(name: string, { spec, hasDocsScript }: Source, { hasBun }: Tools): string {
+export function manifestOf(name: string, { spec, hasDocsScript }: NuncioSource, { hasBun }: Tools): string {
   const { dependencies, peerDependencies, devDependencies } = nuncio;
   const manifest = {
     name,
@@ -43,7 +43,7 @@ export function manifestOf(name: string, { spec, hasDocsScript }: Source, { hasB
       // For the interactive docs at /api/docs. It is a large install, so only where Nuncio lacks its script.
       ...(!hasDocsScript && { "@scalar/api-reference": devDependencies["@scalar/api-reference"] }),
       // npm puts it on the PATH of every script, so the machine needs none of its own.
-      ...(!hasBun && { bun: `^${OLDEST_BUN}` }),
+      ...(!hasBun && { bun: `^${MIN_BUN_VERSION}` }),
       "bun-types": devDependencies["bun-types"],
       typescript: devDependencies.typescript,
     },

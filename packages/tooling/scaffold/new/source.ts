@@ -5,7 +5,7 @@ import { ErrorType, SetupError, TypedError } from "../../../core/index.ts";
 import { copyDocsScript, PACKED_DOCS_SCRIPT } from "../../../openapi/index.ts";
 
 /** Where an app gets Nuncio from. */
-export interface Source {
+export interface NuncioSource {
   /** The value of `nuncio` among its dependencies. */
   spec: string;
   /** The file that `spec` names, to be written inside the app. */
@@ -22,13 +22,13 @@ const GIT = /^(?:git[+:]|ssh:|gitlab:|bitbucket:|[\w.-]+@[\w.-]+:)|\.git(?:#|$)/
  * What is on this machine is packed into the app. A path would give the app a second zod and drizzle-orm,
  * those beside the linked folder, and would lead nowhere in an image or once npx has cleared its cache.
  */
-export async function sourceOf(spec: string = THIS_NUNCIO): Promise<Source> {
+export async function resolveNuncioSource(spec: string = THIS_NUNCIO): Promise<NuncioSource> {
   if (URL_OR_SHORTHAND.test(spec)) return { spec, hasDocsScript: false };
   const path = resolve(spec.replace(/^file:/, "").replace(/^~(?=\/)/, homedir()));
   const entry = statSync(path, { throwIfNoEntry: false });
   if (!entry) throw notNuncio(`there is nothing at ${path}`);
   const bytes = entry.isDirectory() ? await pack(path) : readFileSync(path);
-  if (!(await holdsNuncio(bytes))) throw notNuncio(`${path} is not the package nuncio`);
+  if (!(await containsNuncio(bytes))) throw notNuncio(`${path} is not the package nuncio`);
   // Named for its content, since installers cache a tarball by its name.
   const hash = new Bun.CryptoHasher("sha256").update(bytes).digest("hex").slice(0, 12);
   const tarball = { path: `vendor/nuncio-${hash}.tgz`, bytes };
@@ -77,7 +77,7 @@ async function containsDocsScript(tarball: Uint8Array): Promise<boolean> {
   return (await new Bun.Archive(tarball).files(`*/${PACKED_DOCS_SCRIPT}`)).size > 0;
 }
 
-async function holdsNuncio(tarball: Uint8Array): Promise<boolean> {
+async function containsNuncio(tarball: Uint8Array): Promise<boolean> {
   try {
     const [manifest] = (await new Bun.Archive(tarball).files("*/package.json")).values();
     return isNuncio((await manifest?.text()) ?? "");

@@ -11,12 +11,14 @@ export interface Tools {
 }
 
 /** Folders that a package script, npx or `bun --bun` puts on the PATH for one command. */
-const BORROWED = /node_modules|bun-node-/;
+const TEMPORARY_PATH_ENTRY = /node_modules|bun-node-/;
 
 /** The Bun that runs this may have been fetched for the occasion, and be gone at the next prompt. */
 export function findTools(): Tools {
   const folders = (process.env["PATH"] ?? "").split(delimiter);
-  const bun = Bun.which("bun", { PATH: folders.filter((folder) => !BORROWED.test(folder)).join(delimiter) });
+  const bun = Bun.which("bun", {
+    PATH: folders.filter((folder) => !TEMPORARY_PATH_ENTRY.test(folder)).join(delimiter),
+  });
   const version = bun && Bun.spawnSync([bun, "--version"]).stdout.toString().trim();
   return version && Bun.semver.satisfies(version, nuncio.engines.bun)
     ? { hasBun: true, bun: "bun", run: "bun run", nuncio: "bun nuncio" }

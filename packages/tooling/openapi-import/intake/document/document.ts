@@ -2,15 +2,15 @@ import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { didYouMean, isRecord, SetupError } from "../../../../core/index.ts";
 import type { Note } from "../../model/index.ts";
-import { Node, type Reading } from "./node.ts";
+import { DocumentNode, type DocumentState } from "./node.ts";
 import { readSource, type Source } from "./source.ts";
 
 const ADDRESS = /^(?:[a-z][a-z0-9+.-]+:|[/\\]{2})/i;
 
 /** An OpenAPI document and the files that it refers to, all within its own folder. */
 export class Document {
-  readonly root: Node;
-  readonly #reading: Reading;
+  readonly root: DocumentNode;
+  readonly #documentState: DocumentState;
   readonly #folder: string;
   readonly #sources = new Map<string, Source>();
 
@@ -20,13 +20,13 @@ export class Document {
     this.#folder = realpathSync(dirname(file));
     const main = readSource(join(this.#folder, basename(file)), basename(file));
     this.#sources.set(main.file, main);
-    this.#reading = { main, notes: [] };
-    this.root = new Node(this.#reading, main, [], main.value);
+    this.#documentState = { main, notes: [] };
+    this.root = new DocumentNode(this.#documentState, main, [], main.value);
     checkVersion(this.root);
   }
 
   get notes(): Note[] {
-    return this.#reading.notes;
+    return this.#documentState.notes;
   }
 
   /** What the files read so far say, however they are encoded or laid out. */
@@ -35,7 +35,7 @@ export class Document {
   }
 
   /** The node itself, or what its references lead to. */
-  follow(start: Node): Node {
+  follow(start: DocumentNode): DocumentNode {
     const seen = new Set<string>();
     let node = start;
     while (node.get("$ref").exists) {
@@ -46,7 +46,7 @@ export class Document {
     return node;
   }
 
-  target(ref: Node): Node {
+  target(ref: DocumentNode): DocumentNode {
     const text = ref.requiredText();
     if (ADDRESS.test(text)) {
       ref.refuse(
@@ -59,7 +59,7 @@ export class Document {
       ref.refuse('Anchors are not supported. Use a pointer, as in "#/components/schemas/Pet"');
     }
     const source = file === "" ? ref.source : this.#open(file, ref);
-    let node = new Node(this.#reading, source, [], source.value);
+    let node = new DocumentNode(this.#documentState, source, [], source.value);
     for (const part of pointer.split("/").slice(1)) {
       const key = part.replaceAll("~1", "/").replaceAll("~0", "~");
       const keys = isRecord(node.value) ? Object.keys(node.value) : [];
@@ -72,7 +72,7 @@ export class Document {
     return node;
   }
 
-  #open(path: string, ref: Node): Source {
+  #open(path: string, ref: DocumentNode): Source {
     const check = (file: string): string => {
       const inside = relative(this.#folder, file);
       if (inside.split(sep)[0] !== ".." && !isAbsolute(inside)) return file;
@@ -98,7 +98,7 @@ function decoded(text: string): string {
   }
 }
 
-function checkVersion(root: Node): void {
+function checkVersion(root: DocumentNode): void {
   const notOne = 'This is not an OpenAPI document: it has no "openapi" field';
   if (!isRecord(root.value)) root.refuse(notOne);
   const swagger = root.get("swagger");

@@ -1,29 +1,29 @@
 import { SetupError } from "../../../../core/index.ts";
 import { member } from "../../../scaffold/index.ts";
-import type { Json, Note, Place } from "../../model/index.ts";
+import type { DocumentLocation, Json, Note } from "../../model/index.ts";
 import type { Path, Source } from "./source.ts";
 
 /** What the nodes of one document share. */
-export interface Reading {
+export interface DocumentState {
   main: Source;
   notes: Note[];
 }
 
-const DEEPEST = 200;
+const MAX_DEPTH = 200;
 
 /** A value in a document, which may be absent. Reading it as what it is not refuses the document. */
-export class Node {
-  readonly reading: Reading;
+export class DocumentNode {
+  readonly documentState: DocumentState;
   readonly source: Source;
   readonly path: Path;
   readonly value: Json | undefined;
 
-  constructor(reading: Reading, source: Source, path: Path, value: Json | undefined) {
-    this.reading = reading;
+  constructor(documentState: DocumentState, source: Source, path: Path, value: Json | undefined) {
+    this.documentState = documentState;
     this.source = source;
     this.path = path;
     this.value = value;
-    if (path.length > DEEPEST) this.refuse(`It is nested more than ${DEEPEST} deep`);
+    if (path.length > MAX_DEPTH) this.refuse(`It is nested more than ${MAX_DEPTH} deep`);
   }
 
   /** YAML reads a key with nothing after it as null, so that counts as absent. */
@@ -31,8 +31,8 @@ export class Node {
     return this.value !== undefined && this.value !== null;
   }
 
-  get at(): Place {
-    return this.source === this.reading.main ? this.#path : `${this.source.label} ${this.#path}`.trim();
+  get at(): DocumentLocation {
+    return this.source === this.documentState.main ? this.#path : `${this.source.label} ${this.#path}`.trim();
   }
 
   get #path(): string {
@@ -47,32 +47,32 @@ export class Node {
   }
 
   unexpressed(message: string): void {
-    this.reading.notes.push({ kind: "unexpressed", at: this.at, message });
+    this.documentState.notes.push({ kind: "unexpressed", at: this.at, message });
   }
 
-  get(key: string): Node {
+  get(key: string): DocumentNode {
     const fields = this.#fields();
     return this.#child(key, Object.hasOwn(fields, key) ? fields[key] : undefined);
   }
 
-  entries(): [string, Node][] {
+  entries(): [string, DocumentNode][] {
     return Object.entries(this.#fields()).map(([key, value]) => [key, this.#child(key, value)]);
   }
 
   /** The entries of an object that may also hold `x-` extensions. */
-  fields(): [string, Node][] {
+  fields(): [string, DocumentNode][] {
     return this.entries().filter(([key]) => !key.startsWith("x-"));
   }
 
   /** Lists every field but those named, so that neither a feature nor a misspelling is lost in silence. */
-  reads(known: string): void {
+  noteUnknownFields(known: string): void {
     const names = known.split(/\s+/);
     for (const [key, node] of this.fields()) {
       if (!names.includes(key)) node.unexpressed("This field is not imported.");
     }
   }
 
-  items(): Node[] {
+  items(): DocumentNode[] {
     if (!this.exists) return [];
     if (!Array.isArray(this.value)) return this.#expected("a list");
     return this.value.map((value, index) => this.#child(index, value));
@@ -115,8 +115,8 @@ export class Node {
     return typeof value === "object" && !Array.isArray(value) ? value : this.#expected("an object");
   }
 
-  #child(key: string | number, value: Json | undefined): Node {
-    return new Node(this.reading, this.source, [...this.path, key], value);
+  #child(key: string | number, value: Json | undefined): DocumentNode {
+    return new DocumentNode(this.documentState, this.source, [...this.path, key], value);
   }
 
   #expected(wanted: string): never {

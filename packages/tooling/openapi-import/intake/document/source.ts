@@ -16,7 +16,7 @@ export interface Source {
 }
 
 /** Far more than a document uses, and far fewer than would exhaust memory. */
-const MOST_ALIASES = 10_000;
+const MAX_YAML_ALIASES = 10_000;
 
 /** Where the parser's own words would not help. */
 const CAUSES: Partial<Record<ErrorCode, string>> = {
@@ -74,7 +74,7 @@ export function readSource(file: string, label: string): Source {
     return isNode(node) && node.range ? position(node.range[0]) : locate(path.slice(0, -1));
   }
   try {
-    const value: Json = JSON.parse(JSON.stringify(document.toJS({ maxAliasCount: MOST_ALIASES })));
+    const value: Json = JSON.parse(JSON.stringify(document.toJS({ maxAliasCount: MAX_YAML_ALIASES })));
     return { file, label, value, locate };
   } catch (cause) {
     throw new SetupError(`${label}: its YAML aliases cannot be expanded. ${messageOf(cause)}`, { cause });

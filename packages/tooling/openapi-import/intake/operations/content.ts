@@ -1,6 +1,6 @@
 import type { Body, Json, Operation, Schema, Success } from "../../model/index.ts";
 import type { Document } from "../document/document.ts";
-import type { Node } from "../document/node.ts";
+import type { DocumentNode } from "../document/node.ts";
 import type { Read } from "../schemas/shapes.ts";
 
 export interface Readers {
@@ -20,30 +20,30 @@ function encodingOf(mediaType: string): Body["encoding"] {
   return ENCODINGS.find(([, pattern]) => pattern.test(mediaType))?.[0] ?? "other";
 }
 
-function bestOf(content: Node): [string, Node] | undefined {
+function bestOf(content: DocumentNode): [string, DocumentNode] | undefined {
   const offered = content.entries();
   return ENCODINGS.flatMap(([, pattern]) => offered.filter(([type]) => pattern.test(type)))[0] ?? offered[0];
 }
 
 /** The `example` and `examples` of a parameter or a media type. */
-export function examplesOf(node: Node, document: Document): Json[] {
+export function examplesOf(node: DocumentNode, document: Document): Json[] {
   const named = node.get("examples").entries();
   if (named.length > 0)
     node.get("examples").unexpressed("Examples keep their values, but not their names or summaries.");
   const examples = named.map(([, each]) => document.follow(each));
-  for (const each of examples) each.reads("summary description value");
+  for (const each of examples) each.noteUnknownFields("summary description value");
   const values = [node.get("example"), ...examples.map((each) => each.get("value"))];
   return values.flatMap(({ value }) => (value === undefined ? [] : [value]));
 }
 
-export function readBody(reference: Node, { document, read }: Readers): Body | undefined {
+export function readBody(reference: DocumentNode, { document, read }: Readers): Body | undefined {
   const node = document.follow(reference);
-  node.reads("description content required");
+  node.noteUnknownFields("description content required");
   const content = node.get("content");
   const best = bestOf(content);
   if (!best) return undefined;
   const [mediaType, media] = best;
-  media.reads("schema example examples");
+  media.noteUnknownFields("schema example examples");
   for (const [type, each] of content.entries()) {
     if (type === mediaType) continue;
     each.unexpressed(
@@ -70,7 +70,7 @@ export interface Responses {
   responses: Operation["responses"];
 }
 
-export function readResponses(all: Node, { document, read }: Readers): Responses {
+export function readResponses(all: DocumentNode, { document, read }: Readers): Responses {
   const result: Responses = { success: undefined, isOpaque: false, responses: [] };
   // Digits sort before `2XX`.
   for (const [status, reference] of all.fields().sort(([a], [b]) => (a < b ? -1 : 1))) {
@@ -78,7 +78,7 @@ export function readResponses(all: Node, { document, read }: Readers): Responses
       reference.refuse('Expected a status such as "200", "4XX" or "default"');
     }
     const node = document.follow(reference);
-    node.reads("description content");
+    node.noteUnknownFields("description content");
     const description = node.get("description").text();
     const [mediaType, media] = bestOf(node.get("content")) ?? [];
     const json = encodingOf(mediaType ?? "") === "json" ? media : undefined;
@@ -94,7 +94,7 @@ export function readResponses(all: Node, { document, read }: Readers): Responses
       else if (!/^(application\/json\s*(;|$)|(\*|application)\/\*)/i.test(type))
         each.unexpressed("This response is sent as application/json.");
     }
-    json?.reads("schema example examples");
+    json?.noteUnknownFields("schema example examples");
     const examples = json ? examplesOf(json, document) : [];
     const code = Number(status) || 200;
     const hasBody = code !== 204 && code !== 205;

@@ -1,25 +1,25 @@
 import { type Body, type Input, resolved, type Schema } from "../../model/index.ts";
-import { claim, wordsOf } from "../names.ts";
+import { claimUniqueName, toAsciiCamelCase } from "../names.ts";
 import { inputOf } from "./parameters.ts";
-import type { Draft } from "./paths.ts";
+import type { ParsedOperation } from "./paths.ts";
 
 /** A name that can stay as it is in a route, so that the served document has the source's path. */
 const PLAIN_NAME = /^[A-Za-z][A-Za-z0-9_]*$/;
 
 /** One flat set of inputs. `undeclared` gives the schema of a path parameter that the document does not describe. */
 export function inputsOf(
-  draft: Draft,
+  operation: ParsedOperation,
   body: Body | undefined,
   undeclared: (index: number) => Schema,
 ): Input[] {
-  const { segments, parameters, node } = draft;
+  const { segments, parameters, node } = operation;
   const all = parameters.map(inputOf);
   const declared = (place: Input["in"]): Input[] => all.filter((each) => each.in === place);
 
   // These keep their names, since callers write them. The last of the path's says which row is meant.
   const last = segments.at(-1);
   const owners = new Map(last?.isParameter && PLAIN_NAME.test(last.text) ? [[last.text, "path"]] : []);
-  const fields = bodyFields(draft, body);
+  const fields = bodyFields(operation, body);
   const named = [...declared("query"), ...(fields ?? [])].filter(({ name, in: place }) => {
     const owner = owners.get(name);
     if (owner)
@@ -32,13 +32,15 @@ export function inputsOf(
   const path = segments.flatMap(({ text: name, isParameter }, index): Input[] => {
     if (!isParameter) return [];
     const isOwn = owners.get(name) === "path";
-    const key = isOwn ? name : claim(PLAIN_NAME.test(name) ? name : wordsOf(name, "param"), taken);
+    const key = isOwn
+      ? name
+      : claimUniqueName(PLAIN_NAME.test(name) ? name : toAsciiCamelCase(name, "param"), taken);
     const input = declared("path").find((each) => each.name === name);
     return [{ name, in: "path", required: true, schema: undeclared(index), ...input, key }];
   });
   const headers = declared("header").map((each) => ({
     ...each,
-    key: claim(wordsOf(each.name, "header"), taken),
+    key: claimUniqueName(toAsciiCamelCase(each.name, "header"), taken),
   }));
   const inputs = [...path, ...headers, ...named];
   if (!body || fields || body.encoding === "other") return inputs;
@@ -46,12 +48,12 @@ export function inputsOf(
     node.get("requestBody").unexpressed("A form that is not a list of fields is not read.");
     return inputs;
   }
-  const key = claim("body", taken);
+  const key = claimUniqueName("body", taken);
   return [...inputs, { key, name: key, in: "wholeBody", required: body.required, schema: body.schema }];
 }
 
 /** Undefined unless the body is an object with named properties. */
-function bodyFields({ node }: Draft, body: Body | undefined): Input[] | undefined {
+function bodyFields({ node }: ParsedOperation, body: Body | undefined): Input[] | undefined {
   const schema = body && body.encoding !== "other" ? resolved(body.schema) : undefined;
   if (schema?.kind !== "object" || (schema.properties.length === 0 && !body?.inferred)) return undefined;
   if (schema.additional)

@@ -1,11 +1,11 @@
 import { type Input, resolved } from "../../model/index.ts";
-import type { Node } from "../document/node.ts";
+import type { DocumentNode } from "../document/node.ts";
 import { annotated } from "../schemas/merge.ts";
 import { unannotated } from "../schemas/plain.ts";
 import { examplesOf, type Readers } from "./content.ts";
 
 export interface Parameter extends Omit<Input, "key"> {
-  node: Node;
+  node: DocumentNode;
 }
 
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
@@ -13,11 +13,11 @@ const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const IGNORED_HEADERS = /^(accept|content-type|authorization)$/i;
 
 /** Those of a path and then of its operation, whose own replace the path's. */
-export function readParameters(lists: Node[], { document, read }: Readers): Parameter[] {
+export function readParameters(lists: DocumentNode[], { document, read }: Readers): Parameter[] {
   const parameters = new Map<string, Parameter>();
   for (const reference of lists.flatMap((list) => list.items())) {
     const node = document.follow(reference);
-    node.reads(`name in description required deprecated schema content example examples
+    node.noteUnknownFields(`name in description required deprecated schema content example examples
       style explode allowEmptyValue allowReserved`);
     const name = node.get("name").requiredText();
     const place = node.get("in").oneOf(["path", "query", "header", "cookie"]);

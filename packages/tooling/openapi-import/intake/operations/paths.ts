@@ -1,6 +1,6 @@
 import { HTTP_METHOD, messageOf, parseRoute } from "../../../../core/index.ts";
 import type { Body, Operation, SecurityScheme } from "../../model/index.ts";
-import type { Node } from "../document/node.ts";
+import type { DocumentNode } from "../document/node.ts";
 import { type Readers, type Responses, readBody, readResponses } from "./content.ts";
 import { type Parameter, readParameters } from "./parameters.ts";
 import { readSecurity } from "./security.ts";
@@ -11,13 +11,13 @@ export interface Segment {
   isParameter: boolean;
 }
 
-type Facts =
+type OperationField =
   "at" | "operationId" | "summary" | "description" | "tags" | "deprecated" | "method" | "path" | "security";
 
 /** An operation as the document has it, before its resource and kind are known. */
-export interface Draft extends Responses {
-  facts: Pick<Operation, Facts>;
-  node: Node;
+export interface ParsedOperation extends Responses {
+  details: Pick<Operation, OperationField>;
+  node: DocumentNode;
   segments: Segment[];
   parameters: Parameter[];
   body: Body | undefined;
@@ -32,7 +32,7 @@ export interface PathContext extends Readers {
 
 const METHODS = Object.values(HTTP_METHOD);
 
-export function readPaths(context: PathContext): Draft[] {
+export function readPaths(context: PathContext): ParsedOperation[] {
   const { document } = context;
   return document.root
     .get("paths")
@@ -40,14 +40,14 @@ export function readPaths(context: PathContext): Draft[] {
     .flatMap(([path, reference]) => {
       if (!path.startsWith("/")) reference.refuse('A path must start with "/"');
       const item = document.follow(reference);
-      item.reads(`summary description parameters ${METHODS.join(" ").toLowerCase()}`);
+      item.noteUnknownFields(`summary description parameters ${METHODS.join(" ").toLowerCase()}`);
       return item.fields().flatMap(([key, node]) => {
         const method = METHODS.find((each) => each.toLowerCase() === key);
         if (!method) return [];
-        const draft = readOperation(path, method, node, item, context);
-        const obstacle = claimRoute(draft, context);
-        if (obstacle) node.unexpressed(`This operation is left out. ${obstacle}`);
-        return obstacle ? [] : [draft];
+        const operation = readOperation(path, method, node, item, context);
+        const problem = claimRoute(operation, context);
+        if (problem) node.unexpressed(`This operation is left out. ${problem}`);
+        return problem ? [] : [operation];
       });
     });
 }
@@ -55,11 +55,13 @@ export function readPaths(context: PathContext): Draft[] {
 function readOperation(
   path: string,
   method: HTTP_METHOD,
-  node: Node,
-  item: Node,
+  node: DocumentNode,
+  item: DocumentNode,
   context: PathContext,
-): Draft {
-  node.reads("tags summary description operationId parameters requestBody responses deprecated security");
+): ParsedOperation {
+  node.noteUnknownFields(
+    "tags summary description operationId parameters requestBody responses deprecated security",
+  );
   const security = node.get("security").exists ? node.get("security") : context.document.root.get("security");
   const parameters = readParameters([item.get("parameters"), node.get("parameters")], context);
   for (const parameter of parameters) {
@@ -72,7 +74,7 @@ function readOperation(
   const body = readBody(node.get("requestBody"), context);
   if (body && method === "GET") node.get("requestBody").unexpressed("The body of a GET is not read.");
   return {
-    facts: {
+    details: {
       at: node.at,
       operationId: node.get("operationId").text(),
       summary: node.get("summary").text() ?? item.get("summary").text(),
@@ -100,7 +102,10 @@ function segmentOf(text: string): Segment {
 }
 
 /** Why the operation cannot have its route, if it cannot. */
-function claimRoute({ segments, facts }: Draft, { routes, prefix }: PathContext): string | undefined {
+function claimRoute(
+  { segments, details }: ParsedOperation,
+  { routes, prefix }: PathContext,
+): string | undefined {
   const fixed = segments.filter(({ isParameter }) => !isParameter).map(({ text }) => text);
   const names = segments.filter(({ isParameter }) => isParameter).map(({ text }) => text);
   if (fixed.some((text) => /[{}]/.test(text))) return "A parameter must be a whole segment of its path.";
@@ -108,10 +113,10 @@ function claimRoute({ segments, facts }: Draft, { routes, prefix }: PathContext)
   if (new Set(names).size < names.length) return "Its path names one parameter twice.";
   const route = segments.map(({ text, isParameter }, index) => (isParameter ? `:p${index}` : text));
   try {
-    const { identity } = parseRoute(facts.method, `/${route.join("/")}`, prefix);
+    const { identity } = parseRoute(details.method, `/${route.join("/")}`, prefix);
     const owner = routes.get(identity);
     if (owner) return `Its route is taken by ${owner}.`;
-    routes.set(identity, facts.at);
+    routes.set(identity, details.at);
     return undefined;
   } catch (error) {
     return messageOf(error);

@@ -1,7 +1,7 @@
 import { didYouMean } from "../../../../core/index.ts";
 import type { Operation, SecurityScheme } from "../../model/index.ts";
 import type { Document } from "../document/document.ts";
-import type { Node } from "../document/node.ts";
+import type { DocumentNode } from "../document/node.ts";
 
 export function readSecuritySchemes(document: Document): SecurityScheme[] {
   const schemes = document.root.get("components").get("securitySchemes").entries();
@@ -27,7 +27,7 @@ export function readSecuritySchemes(document: Document): SecurityScheme[] {
   });
 }
 
-export function readSecurity(node: Node, schemes: SecurityScheme[]): Operation["security"] {
+export function readSecurity(node: DocumentNode, schemes: SecurityScheme[]): Operation["security"] {
   const alternatives = node.items().map((alternative) =>
     alternative.entries().map(([name, scopes]) => {
       const names = schemes.map((each) => each.name);

@@ -11,11 +11,11 @@ import { sharedRange, tighter } from "../schemas/merge.ts";
 
 const TIGHTENED =
   "It also gets the bounds that responses give it, as a row outside them could not be read back.";
-const AT_ODDS =
+const CONFLICTING_CONSTRAINTS =
   "Responses give it another format, pattern or step. Make them agree, or a row may be unreadable.";
 
 /** A body that takes only values which can be returned as the `returned` properties of their names. */
-export function heldTo(returned: readonly Property[], body: Body, notes: Note[]): Body {
+export function tightenToResponse(returned: readonly Property[], body: Body, notes: Note[]): Body {
   const open: [Schema, Schema][] = [];
 
   function fields(sent: Schema, others: readonly Property[]): Schema {
@@ -50,7 +50,9 @@ export function heldTo(returned: readonly Property[], body: Body, notes: Note[])
       const members = own.members.map((each, index) => within(each, other.members[index] ?? each));
       return members.every((each, index) => each === own.members[index]) ? sent : { ...own, members };
     }
-    const held = bounded(own, other, () => notes.push({ kind: "todo", at: sent.at, message: AT_ODDS }));
+    const held = bounded(own, other, () =>
+      notes.push({ kind: "todo", at: sent.at, message: CONFLICTING_CONSTRAINTS }),
+    );
     const isTighter = Object.entries(held).some(([key, value]) => value !== Reflect.get(own, key));
     if (isTighter) notes.push({ kind: "unexpressed", at: sent.at, message: TIGHTENED });
     if (held.kind === "array" && other.kind === "array") {

@@ -1,20 +1,20 @@
 import { camelCase } from "../../../scaffold/index.ts";
 import { type Entity, type Property, resolved, type Schema } from "../../model/index.ts";
-import type { Draft } from "../operations/paths.ts";
+import type { ParsedOperation } from "../operations/paths.ts";
 import { plain } from "../schemas/plain.ts";
 import { type Group, positionOf } from "./groups.ts";
 import { asRow, type Row, rowIn, rowsIn } from "./rows.ts";
 
-export interface Stored extends Pick<Entity, "named" | "properties" | "key"> {
+export interface InferredEntity extends Pick<Entity, "named" | "properties" | "key"> {
   /** What an operation returns when the document does not say. */
   row: Row;
 }
 
 /** What a collection's rows hold, if its operations show that. */
-export function storedIn(group: Group, singular: string): Stored | undefined {
-  const at = (position: string, ...methods: string[]): Draft[] =>
-    group.drafts.filter(
-      (draft) => positionOf(draft, group) === position && methods.includes(draft.facts.method),
+export function inferEntity(group: Group, singular: string): InferredEntity | undefined {
+  const at = (position: string, ...methods: string[]): ParsedOperation[] =>
+    group.parsedOperations.filter(
+      (operation) => positionOf(operation, group) === position && methods.includes(operation.details.method),
     );
   const changes = [...at("collection", "POST"), ...at("item", "PUT", "PATCH")];
   const read = [
@@ -29,7 +29,7 @@ export function storedIn(group: Group, singular: string): Stored | undefined {
     .filter((row) => sent.length === 0 || sent.some((each) => overlaps(each.properties, row.properties)));
   // A lone POST is a command, unless it says that it creates.
   const isKept =
-    group.drafts.some((draft) => positionOf(draft, group) === "item") ||
+    group.parsedOperations.some((operation) => positionOf(operation, group) === "item") ||
     at("collection", "GET").length > 0 ||
     changes.some(({ success }) => success?.status === 201);
   const row = [...read, ...echoed, ...sent][0];
@@ -50,7 +50,7 @@ export function overlaps(some: { name: string }[], others: { name: string }[]): 
 
 function keyOf(group: Group, singular: string, properties: Property[]): Entity["key"] | undefined {
   const depth = group.segments.length;
-  const items = group.drafts.filter(({ segments }) => segments[depth]?.isParameter);
+  const items = group.parsedOperations.filter(({ segments }) => segments[depth]?.isParameter);
   const name = items[0]?.segments[depth]?.text ?? "id";
   const words = camelCase(name);
   // `petId` finds `petId`, `pet_id` or `id`; `id` also finds `petId`.
@@ -70,10 +70,11 @@ function keyOf(group: Group, singular: string, properties: Property[]): Entity["
   // Rows that are found by something that they do not hold, other than an id, could never be found.
   if (!/id$/i.test(words)) return undefined;
   const parameter = items
-    .flatMap((draft) => draft.parameters)
+    .flatMap((operation) => operation.parameters)
     .find((each) => each.in === "path" && each.name === name);
   const schema =
-    parameter?.schema ?? plain(group.drafts[0]?.facts.at ?? "", { kind: "string", format: "uuid" });
+    parameter?.schema ??
+    plain(group.parsedOperations[0]?.details.at ?? "", { kind: "string", format: "uuid" });
   return canBeKey(schema) ? { name: "id", schema, declared: false } : undefined;
 }
 

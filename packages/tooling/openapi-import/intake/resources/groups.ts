@@ -1,5 +1,5 @@
 import pluralize from "pluralize";
-import type { Draft, Segment } from "../operations/paths.ts";
+import type { ParsedOperation, Segment } from "../operations/paths.ts";
 
 /** The operations that will be one resource. */
 export interface Group {
@@ -7,48 +7,51 @@ export interface Group {
   segments: Segment[];
   /** Whether its paths look like a set of rows. */
   isCollection: boolean;
-  drafts: Draft[];
+  parsedOperations: ParsedOperation[];
 }
 
 /** Equal for paths that differ only in what they call their parameters. */
-export function outline(segments: Segment[]): string {
+export function pathPattern(segments: Segment[]): string {
   return segments.map(({ text, isParameter }) => (isParameter ? "/{}" : `/${text}`)).join("");
 }
 
 /** Where an operation is within its group: `/pets`, `/pets/{id}`, `/pets/recent` or anywhere else. */
-export function positionOf(draft: Draft, group: Group): "collection" | "item" | "beside" | "below" {
-  const [next, ...rest] = draft.segments.slice(group.segments.length);
+export function positionOf(
+  operation: ParsedOperation,
+  group: Group,
+): "collection" | "item" | "beside" | "below" {
+  const [next, ...rest] = operation.segments.slice(group.segments.length);
   if (!next) return "collection";
   if (rest.length > 0) return "below";
   return next.isParameter ? "item" : "beside";
 }
 
 /** Each operation goes to the longest collection that its path starts with. Parents come first. */
-export function groupsOf(drafts: Draft[]): Group[] {
+export function groupsOf(parsedOperations: ParsedOperation[]): Group[] {
   const collections = new Set<string>();
-  for (const { segments } of drafts) {
+  for (const { segments } of parsedOperations) {
     const [owner, last] = [segments.at(-2), segments.at(-1)];
-    if (last?.isParameter && owner && !owner.isParameter) collections.add(outline(segments.slice(0, -1)));
+    if (last?.isParameter && owner && !owner.isParameter) collections.add(pathPattern(segments.slice(0, -1)));
   }
-  for (const { segments } of drafts.toSorted((a, b) => a.segments.length - b.segments.length)) {
+  for (const { segments } of parsedOperations.toSorted((a, b) => a.segments.length - b.segments.length)) {
     const last = segments.at(-1);
     // `/pets/findByTags` is a question about pets.
-    const isBeside = collections.has(outline(segments.slice(0, -1)));
-    if (last && !last.isParameter && !isBeside && isPlural(last.text)) collections.add(outline(segments));
+    const isBeside = collections.has(pathPattern(segments.slice(0, -1)));
+    if (last && !last.isParameter && !isBeside && isPlural(last.text)) collections.add(pathPattern(segments));
   }
 
   const groups = new Map<string, Group>();
-  for (const draft of drafts) {
-    const starts = draft.segments.map((_, index) => draft.segments.slice(0, index + 1));
-    const collection = starts.findLast((start) => collections.has(outline(start)));
+  for (const operation of parsedOperations) {
+    const starts = operation.segments.map((_, index) => operation.segments.slice(0, index + 1));
+    const collection = starts.findLast((start) => collections.has(pathPattern(start)));
     const segments = collection ?? starts.find((start) => !isVersion(start.at(-1)?.text ?? "")) ?? [];
-    const group = groups.get(outline(segments)) ?? {
+    const group = groups.get(pathPattern(segments)) ?? {
       segments,
       isCollection: Boolean(collection),
-      drafts: [],
+      parsedOperations: [],
     };
-    group.drafts.push(draft);
-    groups.set(outline(segments), group);
+    group.parsedOperations.push(operation);
+    groups.set(pathPattern(segments), group);
   }
   return [...groups.values()].sort((a, b) => a.segments.length - b.segments.length);
 }

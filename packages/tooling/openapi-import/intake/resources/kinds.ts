@@ -1,7 +1,7 @@
 import { type Body, type OperationKind, resolved, type Success } from "../../model/index.ts";
-import type { Draft } from "../operations/paths.ts";
+import type { ParsedOperation } from "../operations/paths.ts";
 import { plain, plainObject } from "../schemas/plain.ts";
-import { overlaps, type Stored } from "./entity.ts";
+import { type InferredEntity, overlaps } from "./entity.ts";
 import { type Group, positionOf } from "./groups.ts";
 import { asRow, rowIn, rowsIn } from "./rows.ts";
 
@@ -11,47 +11,50 @@ export interface Behaviour {
   success: Success;
 }
 
-const FILLS_ITSELF = /^(created|updated|modified)_?(at|on)$/i;
+const AUTO_TIMESTAMP_NAME = /^(created|updated|modified)_?(at|on)$/i;
 
 /** What an operation does to the stored rows. When in doubt it is `other`, which makes nothing up. */
 export function behaviourOf(
-  draft: Draft,
+  operation: ParsedOperation,
   group: Group,
-  stored: Stored | undefined,
+  stored: InferredEntity | undefined,
   singular: string,
 ): Behaviour {
-  const { body, success, facts } = draft;
-  const unsaid = { status: 200, examples: [], inferred: false };
-  const other: Behaviour = { kind: "other", body, success: success ?? unsaid };
-  const kind = stored && !draft.isOpaque ? kindOf(draft, group, stored) : "other";
+  const { body, success, details } = operation;
+  const defaultSuccess = { status: 200, examples: [], inferred: false };
+  const other: Behaviour = { kind: "other", body, success: success ?? defaultSuccess };
+  const kind = stored && !operation.isOpaque ? kindOf(operation, group, stored) : "other";
   if (!stored || kind === "other") return other;
 
   const takes = kind === "create" || kind === "update";
-  const sent = body ?? (takes ? impliedBody(draft, stored, kind) : undefined);
+  const sent = body ?? (takes ? impliedBody(operation, stored, kind) : undefined);
   if (success?.schema) {
     const row = kind === "list" ? rowsIn(success.schema) : rowIn(success.schema, singular);
     const isHeld = row?.properties.every((each) => !each.required || overlaps([each], stored.properties));
     if (!row || !isHeld || !overlaps(row.properties, stored.properties)) return other;
     return { kind, body: sent, success: { ...success, envelope: row.envelope } };
   }
-  const given = success ?? { ...unsaid, status: kind === "create" ? 201 : kind === "delete" ? 204 : 200 };
+  const given = success ?? {
+    ...defaultSuccess,
+    status: kind === "create" ? 201 : kind === "delete" ? 204 : 200,
+  };
   if (kind === "delete" || given.status === 204 || given.status === 205) {
     return kind === "list" || kind === "view" ? other : { kind, body: sent, success: given };
   }
   const items = stored.row.schema;
-  const schema = kind === "list" ? plain(facts.at, { kind: "array", items, uniqueItems: false }) : items;
+  const schema = kind === "list" ? plain(details.at, { kind: "array", items, uniqueItems: false }) : items;
   return { kind, body: sent, success: { ...given, schema, inferred: true } };
 }
 
-function kindOf(draft: Draft, group: Group, stored: Stored): OperationKind {
-  const { body, facts } = draft;
+function kindOf(operation: ParsedOperation, group: Group, stored: InferredEntity): OperationKind {
+  const { body, details } = operation;
   const fields = body?.encoding === "other" ? undefined : asRow(body?.schema)?.properties;
   const writes = !body || overlaps(fields ?? [], stored.properties);
-  switch (`${facts.method} ${positionOf(draft, group)}`) {
+  switch (`${details.method} ${positionOf(operation, group)}`) {
     case "GET collection":
       return "list";
     case "GET beside":
-      return isFilter(draft, stored) ? "list" : "other";
+      return isFilter(operation, stored) ? "list" : "other";
     case "GET item":
       return "view";
     case "DELETE item":
@@ -75,7 +78,7 @@ function kindOf(draft: Draft, group: Group, stored: Stored): OperationKind {
 }
 
 /** `/pets/findByStatus?status=` says which rows it means. `/pets/popular` does not. */
-function isFilter({ parameters, segments }: Draft, { properties }: Stored): boolean {
+function isFilter({ parameters, segments }: ParsedOperation, { properties }: InferredEntity): boolean {
   const query = parameters.filter((each) => each.in === "query");
   const path = segments.at(-1)?.text.toLowerCase() ?? "";
   const filters = query.filter(({ name }) => {
@@ -86,12 +89,16 @@ function isFilter({ parameters, segments }: Draft, { properties }: Stored): bool
   return isNamed && query.every((each) => !each.required || filters.includes(each));
 }
 
-function impliedBody({ facts }: Draft, { properties, key }: Stored, kind: OperationKind): Body {
+function impliedBody(
+  { details }: ParsedOperation,
+  { properties, key }: InferredEntity,
+  kind: OperationKind,
+): Body {
   const isOwnKey = kind === "create" && !/id$/i.test(key.name);
   const fields = properties
-    .filter(({ name }) => (name !== key.name || isOwnKey) && !FILLS_ITSELF.test(name))
+    .filter(({ name }) => (name !== key.name || isOwnKey) && !AUTO_TIMESTAMP_NAME.test(name))
     .map((property) => ({ ...property, required: property.required && kind === "create" }));
-  const schema = plainObject(facts.at, fields);
+  const schema = plainObject(details.at, fields);
   return {
     mediaType: "application/json",
     encoding: "json",

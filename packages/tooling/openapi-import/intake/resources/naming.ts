@@ -1,12 +1,12 @@
 import pluralize from "pluralize";
 import { fileStem, pascalCase, snakeCase } from "../../../scaffold/index.ts";
 import type { Operation, OperationKind, Resource } from "../../model/index.ts";
-import { claim, type Identifiers, wordsOf } from "../names.ts";
-import type { Draft } from "../operations/paths.ts";
+import { claimUniqueName, type Identifiers, toAsciiCamelCase } from "../names.ts";
+import type { ParsedOperation } from "../operations/paths.ts";
 import type { Group } from "./groups.ts";
 
 /** What the app has that the import did not write. */
-export interface Taken {
+export interface TakenNames {
   files: string[];
   tables: string[];
   actions: string[];
@@ -19,8 +19,8 @@ type OperationNames = Pick<
 
 /** The noun of a collection's path, in the singular. */
 export function nounOf({ segments }: Group): string {
-  const noun = wordsOf(segments.findLast(({ isParameter }) => !isParameter)?.text ?? "", "resource");
-  return wordsOf(pluralize.singular(snakeCase(noun)), "resource");
+  const noun = toAsciiCamelCase(segments.findLast(({ isParameter }) => !isParameter)?.text ?? "", "resource");
+  return toAsciiCamelCase(pluralize.singular(snakeCase(noun)), "resource");
 }
 
 export class Naming {
@@ -30,7 +30,7 @@ export class Naming {
   /** Singulars and plurals, and the names of tables, as bare lowercase letters. */
   readonly #nouns: Set<string>;
 
-  constructor(identifiers: Identifiers, taken: Taken) {
+  constructor(identifiers: Identifiers, taken: TakenNames) {
     this.#identifiers = identifiers;
     this.#files = new Set(taken.files.map((file) => file.toLowerCase()));
     this.#actions = new Set(taken.actions.map((name) => name.toLowerCase()));
@@ -45,7 +45,9 @@ export class Naming {
     for (let count = 0; ; count++) {
       const stem = count === 0 ? noun : qualifier + pascalCase(noun);
       const number = count > 1 ? count : "";
-      const many = group.isCollection ? wordsOf(pluralize.plural(snakeCase(stem)), "resource", 50) : stem;
+      const many = group.isCollection
+        ? toAsciiCamelCase(pluralize.plural(snakeCase(stem)), "resource", 50)
+        : stem;
       const [singular, plural] = [`${stem}${number}`, `${many}${number}`];
       const files = filesOf(fileStem(plural));
       const nouns = [singular, plural].map(bare);
@@ -60,15 +62,20 @@ export class Naming {
     return { exportName: this.#identifiers.declare(plural, "table"), tableName: snakeCase(plural) };
   }
 
-  operation(draft: Draft, kind: OperationKind, resource: Resource, group: Group): OperationNames {
+  operation(
+    operation: ParsedOperation,
+    kind: OperationKind,
+    resource: Resource,
+    group: Group,
+  ): OperationNames {
     const { singular, plural } = resource;
-    const { operationId, method } = draft.facts;
-    const tail = draft.segments.slice(group.segments.length).filter(({ isParameter }) => !isParameter);
+    const { operationId, method } = operation.details;
+    const tail = operation.segments.slice(group.segments.length).filter(({ isParameter }) => !isParameter);
     const isUsual =
       kind !== "other" && tail.length === 0 && !this.#actions.has(`${singular}:${kind}`.toLowerCase());
     const byPath = [method, ...tail.map(({ text }) => text)].join(" ");
-    const verb = isUsual ? kind : wordsOf(operationId ?? byPath, method.toLowerCase(), 50);
-    const actionName = claim(`${singular}:${verb}`, this.#actions);
+    const verb = isUsual ? kind : toAsciiCamelCase(operationId ?? byPath, method.toLowerCase(), 50);
+    const actionName = claimUniqueName(`${singular}:${verb}`, this.#actions);
     const stem = singular + pascalCase(actionName.slice(singular.length));
     const does = !isUsual && operationId ? verb : verb + pascalCase(kind === "list" ? plural : singular);
     return {

@@ -1,10 +1,10 @@
 import { type Note, type Operation, type Resource, resolved, type Schema } from "../../model/index.ts";
 import { inputsOf } from "../operations/inputs.ts";
-import type { Draft } from "../operations/paths.ts";
+import type { ParsedOperation } from "../operations/paths.ts";
 import { plain } from "../schemas/plain.ts";
-import { heldTo } from "./bounds.ts";
-import { storedIn } from "./entity.ts";
-import { type Group, groupsOf, outline, positionOf } from "./groups.ts";
+import { tightenToResponse } from "./bounds.ts";
+import { inferEntity } from "./entity.ts";
+import { type Group, groupsOf, pathPattern, positionOf } from "./groups.ts";
 import { type Behaviour, behaviourOf } from "./kinds.ts";
 import { type Naming, nounOf } from "./naming.ts";
 import { rowIn, rowsIn } from "./rows.ts";
@@ -15,25 +15,28 @@ interface Ancestor {
   index: number;
 }
 
-export function resourcesOf(drafts: Draft[], naming: Naming, notes: Note[]): Resource[] {
-  const byOutline = new Map<string, Resource>();
-  for (const group of groupsOf(drafts)) {
+export function resourcesOf(parsedOperations: ParsedOperation[], naming: Naming, notes: Note[]): Resource[] {
+  const byPathPattern = new Map<string, Resource>();
+  for (const group of groupsOf(parsedOperations)) {
     const { segments } = group;
     const above = segments.flatMap(({ isParameter }, index) =>
-      isParameter ? [{ resource: byOutline.get(outline(segments.slice(0, index))), index }] : [],
+      isParameter ? [{ resource: byPathPattern.get(pathPattern(segments.slice(0, index))), index }] : [],
     );
     const ancestors = above.filter((each): each is Ancestor => each.resource?.entity !== undefined).reverse();
     // Rows under a parameter that finds nothing could not be kept apart.
     const canStore = group.isCollection && ancestors.length === above.length;
     const noun = nounOf(group);
-    const stored = canStore ? storedIn(group, noun) : undefined;
-    const planned = group.drafts.map((draft) => ({ draft, ...behaviourOf(draft, group, stored, noun) }));
+    const stored = canStore ? inferEntity(group, noun) : undefined;
+    const planned = group.parsedOperations.map((operation) => ({
+      operation,
+      ...behaviourOf(operation, group, stored, noun),
+    }));
     const working = planned.filter(({ kind }) => kind !== "other");
     const returned = working.flatMap(
       ({ kind, success: { schema } }) =>
         (kind === "list" ? rowsIn(schema) : rowIn(schema, noun))?.properties ?? [],
     );
-    for (const each of working) each.body &&= heldTo(returned, each.body, notes);
+    for (const each of working) each.body &&= tightenToResponse(returned, each.body, notes);
 
     const path = `/${segments.map(({ text, isParameter }) => (isParameter ? `{${text}}` : text)).join("/")}`;
     const resource: Resource = { ...naming.resource(group), path, operations: [] };
@@ -41,44 +44,45 @@ export function resourcesOf(drafts: Draft[], naming: Naming, notes: Note[]): Res
       const { named, properties, key } = stored;
       resource.entity = { named, properties, key, ...naming.table(resource) };
       resource.parent = ancestors[0]?.resource;
-      const twin = named && [...byOutline.values()].find(({ entity }) => entity?.named === named);
-      const message = `${path} and ${twin?.path} have one schema but a table each. If they are the same rows, join them.`;
-      if (twin) notes.push({ kind: "todo", at: named.schema.at, message });
+      const sameSchemaResource =
+        named && [...byPathPattern.values()].find(({ entity }) => entity?.named === named);
+      const message = `${path} and ${sameSchemaResource?.path} have one schema but a table each. If they are the same rows, join them.`;
+      if (sameSchemaResource) notes.push({ kind: "todo", at: named.schema.at, message });
     }
-    resource.operations = planned.map(({ draft, ...behaviour }) => ({
-      ...operationOf(draft, behaviour, group, resource, ancestors),
-      ...naming.operation(draft, behaviour.kind, resource, group),
+    resource.operations = planned.map(({ operation, ...behaviour }) => ({
+      ...operationOf(operation, behaviour, group, resource, ancestors),
+      ...naming.operation(operation, behaviour.kind, resource, group),
     }));
-    byOutline.set(outline(segments), resource);
+    byPathPattern.set(pathPattern(segments), resource);
   }
-  return [...byOutline.values()];
+  return [...byPathPattern.values()];
 }
 
 function operationOf(
-  draft: Draft,
+  operation: ParsedOperation,
   behaviour: Behaviour,
   group: Group,
   resource: Resource,
   ancestors: Ancestor[],
 ): Omit<Operation, `${string}Name`> {
-  const { facts, segments, responses } = draft;
+  const { details, segments, responses } = operation;
   const owners = [...ancestors, { resource, index: group.segments.length }];
-  const inputs = inputsOf(draft, behaviour.body, (index) => {
+  const inputs = inputsOf(operation, behaviour.body, (index) => {
     const key = owners.find((owner) => owner.index === index)?.resource.entity?.key;
-    return asInput(key?.schema ?? plain(facts.at, { kind: "string" }));
+    return asInput(key?.schema ?? plain(details.at, { kind: "string" }));
   });
   const keyAt = (index: number): string =>
     inputs.find((input) => input.in === "path" && input.name === segments[index]?.text)?.key ?? "";
   const findsRow = !["list", "create", "other"].includes(behaviour.kind);
   const key = resource.entity?.key;
-  const isKeyInBody = findsRow && positionOf(draft, group) !== "item";
+  const isKeyInBody = findsRow && positionOf(operation, group) !== "item";
   if (key && isKeyInBody && !inputs.some((input) => input.key === key.name)) {
     // It is read-only, but nothing else says which row is meant.
     inputs.push({ key: key.name, name: key.name, in: "body", required: true, schema: asInput(key.schema) });
   }
   const keyInput = isKeyInBody ? key?.name : keyAt(group.segments.length);
   return {
-    ...facts,
+    ...details,
     ...behaviour,
     route: `/${segments.map(({ text, isParameter }, index) => (isParameter ? `:${keyAt(index)}` : text)).join("/")}`,
     resource,

@@ -2,8 +2,8 @@ import { children, type NamedSchema, type Note, type Schema } from "../../model/
 import { plain } from "./plain.ts";
 
 /** The schemas, each after those that it refers to. It marks the recursive ones, and cuts endless ones. */
-export function inOrder(schemas: NamedSchema[], notes: Note[]): NamedSchema[] {
-  cutEndlessCycles(schemas, notes);
+export function sortByReferences(schemas: NamedSchema[], notes: Note[]): NamedSchema[] {
+  breakEndlessCycles(schemas, notes);
   const uses = new Map(schemas.map((named) => [named, targetsIn(named.schema)]));
   const ordered: NamedSchema[] = [];
   const seen = new Set<NamedSchema>();
@@ -27,7 +27,7 @@ function targetsIn(schema: Schema): NamedSchema[] {
 }
 
 /** A schema that is itself, with no property or list between, would be checked for ever. */
-function cutEndlessCycles(schemas: NamedSchema[], notes: Note[]): void {
+function breakEndlessCycles(schemas: NamedSchema[], notes: Note[]): void {
   const open = new Set<NamedSchema>();
   const done = new Set<NamedSchema>();
 

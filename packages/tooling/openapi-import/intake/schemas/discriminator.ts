@@ -1,16 +1,21 @@
 import type { Schema } from "../../model/index.ts";
-import type { Node } from "../document/node.ts";
-import { allOf, type Peek } from "./merge.ts";
+import type { DocumentNode } from "../document/node.ts";
+import { allOf, type ResolveSchema } from "./merge.ts";
 import { plain } from "./plain.ts";
 
 /** A member of a union, held to the values of the discriminator that choose it: those mapped to it, or else its name. */
-export function tagged(member: Schema, node: Node, discriminator: Node, peek: Peek): Schema {
+export function tagged(
+  member: Schema,
+  node: DocumentNode,
+  discriminator: DocumentNode,
+  resolveSchema: ResolveSchema,
+): Schema {
   const name = discriminator.get("propertyName").text();
   if (name === undefined || name === "__proto__" || member.kind !== "ref") return member;
-  const object = peek(member);
+  const object = resolveSchema(member);
   if (object?.kind !== "object") return member;
   const own = object.properties.find((property) => property.name === name);
-  const kind = own && peek(own.schema)?.kind;
+  const kind = own && resolveSchema(own.schema)?.kind;
   const mapped = discriminator
     .get("mapping")
     .entries()
@@ -20,6 +25,10 @@ export function tagged(member: Schema, node: Node, discriminator: Node, peek: Pe
   if (kind === "enum" ? mapped.length === 0 : own && kind !== "string" && kind !== "any") return member;
   const tag = plain(node.at, { kind: "enum", values: mapped.length > 0 ? mapped : [member.target.name] });
   const properties = [{ name, required: true, schema: tag }];
-  const held = allOf(node.at, [member, plain(node.at, { kind: "object", properties, bases: [] })], peek);
+  const held = allOf(
+    node.at,
+    [member, plain(node.at, { kind: "object", properties, bases: [] })],
+    resolveSchema,
+  );
   return { ...held, title: object.title, description: object.description };
 }

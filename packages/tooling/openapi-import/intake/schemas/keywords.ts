@@ -1,16 +1,16 @@
 import type { Annotations, Schema } from "../../model/index.ts";
-import type { Node } from "../document/node.ts";
+import type { DocumentNode } from "../document/node.ts";
 import { plain } from "./plain.ts";
 import { KEYWORDS, type Read, shapeOf, typesOf } from "./shapes.ts";
 
 /** Whether a schema says more of its values than their `type`. */
-export function constrains(node: Node): boolean {
+export function constrains(node: DocumentNode): boolean {
   const keywords = ["enum", "const", ...KEYWORDS.flatMap(([, each]) => each.split(" "))];
   return keywords.some((keyword) => node.get(keyword).exists);
 }
 
 /** What a schema says by itself, without its reference, `allOf` or unions. */
-export function ownShape(node: Node, read: Read): Schema {
+export function ownShape(node: DocumentNode, read: Read): Schema {
   const types = typesOf(node);
   const constant = node.get("const");
   const listed = constant.value === undefined ? node.get("enum").items() : [constant];
@@ -31,7 +31,7 @@ export function ownShape(node: Node, read: Read): Schema {
   return anyOf(node, members, false);
 }
 
-export function anyOf(node: Node, all: Schema[], exclusive: boolean): Schema {
+export function anyOf(node: DocumentNode, all: Schema[], exclusive: boolean): Schema {
   const members = all.filter(({ kind }) => kind !== "null");
   const [first, second] = members;
   if (!first) return plain(node.at, { kind: all.length > 0 ? "null" : "any" });
@@ -40,7 +40,7 @@ export function anyOf(node: Node, all: Schema[], exclusive: boolean): Schema {
   return { ...schema, nullable: schema.nullable || members.length < all.length };
 }
 
-export function annotationsOf(node: Node): Annotations {
+export function annotationsOf(node: DocumentNode): Annotations {
   const example = node.get("example").value;
   const examples = node.get("examples").value;
   if (examples && !Array.isArray(examples))

@@ -1,8 +1,8 @@
 import type {
   Annotations,
+  DocumentLocation,
   NumberShape,
   ObjectShape,
-  Place,
   Property,
   Resolved,
   Schema,
@@ -11,7 +11,7 @@ import type {
 import { plain } from "./plain.ts";
 
 /** What a schema is behind its references; undefined while that is still being read. */
-export type Peek = (schema: Schema) => Resolved | undefined;
+export type ResolveSchema = (schema: Schema) => Resolved | undefined;
 
 /** `schema`, with whatever `over` says of it. */
 export function annotated(schema: Schema, over: Annotations): Schema {
@@ -29,33 +29,33 @@ export function annotated(schema: Schema, over: Annotations): Schema {
 }
 
 /** The schema of what fits all of `parts`: one shape where they have one, and else their intersection. */
-export function allOf(at: Place, parts: Schema[], peek: Peek): Schema {
+export function allOf(at: DocumentLocation, parts: Schema[], resolveSchema: ResolveSchema): Schema {
   const members = parts.filter(({ kind }) => kind !== "any");
   const remarks = parts.filter(({ kind }) => kind === "any");
   const [first = plain(at, { kind: "any" }), ...rest] = members;
-  const merged = rest.reduce((a, b) => both(at, a, b, peek), first);
+  const merged = rest.reduce((a, b) => mergeSchemas(at, a, b, resolveSchema), first);
   return remarks.reduce(annotated, merged);
 }
 
-function both(at: Place, a: Schema, b: Schema, peek: Peek): Schema {
+function mergeSchemas(at: DocumentLocation, a: Schema, b: Schema, resolveSchema: ResolveSchema): Schema {
   if (a.kind === "ref" && b.kind === "ref" && a.target === b.target) return annotated(a, b);
-  const [left, right] = [peek(a), peek(b)];
+  const [left, right] = [resolveSchema(a), resolveSchema(b)];
   let shape: Shape | undefined;
   if (left?.kind === "object" && right?.kind === "object") {
     const named = [a, b].flatMap((each) => (each.kind === "ref" ? [each.target] : []));
     shape = {
-      ...bothObjects(left, right, peek),
+      ...mergeObjects(left, right, resolveSchema),
       bases: [...new Set([...left.bases, ...named, ...right.bases])],
     };
   } else if (left?.kind === "array" && right?.kind === "array") {
     shape = {
       kind: "array",
-      items: bothInside(left.items, right.items, peek),
+      items: mergeNested(left.items, right.items, resolveSchema),
       minItems: tighter(Math.max, left.minItems, right.minItems),
       maxItems: tighter(Math.min, left.maxItems, right.maxItems),
       uniqueItems: left.uniqueItems || right.uniqueItems,
     };
-  } else if (left && right) shape = bothScalars(left, right);
+  } else if (left && right) shape = mergeScalars(left, right);
   if (!shape || !left || !right) {
     const members = [a, b].flatMap((each) => (each.kind === "intersection" ? each.members : [each]));
     return plain(at, { kind: "intersection", members });
@@ -66,28 +66,28 @@ function both(at: Place, a: Schema, b: Schema, peek: Peek): Schema {
   return { ...merged, nullable: left.nullable && right.nullable };
 }
 
-function bothObjects(a: ObjectShape, b: ObjectShape, peek: Peek): ObjectShape {
+function mergeObjects(a: ObjectShape, b: ObjectShape, resolveSchema: ResolveSchema): ObjectShape {
   const properties = new Map<string, Property>();
   for (const property of [...a.properties, ...b.properties]) {
     const earlier = properties.get(property.name);
     const required = property.required || earlier?.required === true;
-    const schema = earlier ? bothInside(earlier.schema, property.schema, peek) : property.schema;
+    const schema = earlier ? mergeNested(earlier.schema, property.schema, resolveSchema) : property.schema;
     properties.set(property.name, { name: property.name, required, schema });
   }
   const additional = a.additional === false ? false : (b.additional ?? a.additional);
   return { kind: "object", properties: [...properties.values()], additional, bases: [] };
 }
 
-function bothInside(a: Schema, b: Schema, peek: Peek): Schema {
+function mergeNested(a: Schema, b: Schema, resolveSchema: ResolveSchema): Schema {
   const isBare = (each: Schema): boolean =>
     each.kind === "object" && each.properties.length === 0 && each.additional === undefined;
   // A wrapper's `type: object` leaves the other as it is, with its name.
   if (isBare(a) && b.kind === "ref") return b;
   // Two references are not opened: each might hold the other, without end.
-  return allOf(b.at, [a, b], a.kind === "ref" && b.kind === "ref" ? () => undefined : peek);
+  return allOf(b.at, [a, b], a.kind === "ref" && b.kind === "ref" ? () => undefined : resolveSchema);
 }
 
-function bothScalars(a: Shape, b: Shape): Shape | undefined {
+function mergeScalars(a: Shape, b: Shape): Shape | undefined {
   if (a.kind === "enum" && b.kind === "enum") {
     const values = a.values.filter((value) => b.values.includes(value));
     return values.length > 0 ? { kind: "enum", values } : undefined;

@@ -1,9 +1,9 @@
 import { parse } from "node:path";
 import type { NamedSchema, Resolved, Schema } from "../../model/index.ts";
 import type { Document } from "../document/document.ts";
-import type { Node } from "../document/node.ts";
+import type { DocumentNode } from "../document/node.ts";
 import type { Identifiers } from "../names.ts";
-import { inOrder } from "./cycles.ts";
+import { sortByReferences } from "./cycles.ts";
 import { tagged } from "./discriminator.ts";
 import { annotationsOf, anyOf, constrains, ownShape } from "./keywords.ts";
 import { allOf, annotated } from "./merge.ts";
@@ -19,7 +19,7 @@ export class SchemaReader {
   readonly #document: Document;
   readonly #identifiers: Identifiers;
   readonly #named = new Map<string, NamedSchema>();
-  readonly #unread = new Map<NamedSchema, Node>();
+  readonly #unread = new Map<NamedSchema, DocumentNode>();
   readonly #beingRead = new Set<NamedSchema>();
 
   constructor(document: Document, identifiers: Identifiers) {
@@ -31,14 +31,14 @@ export class SchemaReader {
   /** Reads what is still unread. Only after this may a reference be resolved. */
   finish(): NamedSchema[] {
     for (const named of this.#unread.keys()) this.#open(named);
-    return inOrder([...new Set(this.#named.values())], this.#document.notes);
+    return sortByReferences([...new Set(this.#named.values())], this.#document.notes);
   }
 
-  readonly read = (node: Node): Schema => {
+  readonly read = (node: DocumentNode): Schema => {
     if (node.value === false)
       node.unexpressed("A schema that nothing fits is imported as one that anything fits.");
     if (!node.exists || typeof node.value === "boolean") return plain(node.at, { kind: "any" });
-    node.reads(KNOWN);
+    node.noteUnknownFields(KNOWN);
     const ref = node.get("$ref");
     const parts: Schema[] = [
       ...(ref.exists ? [this.#reference(ref)] : []),
@@ -50,7 +50,7 @@ export class SchemaReader {
     const own = ownShape(node, this.read);
     // A bare `type` beside a reference or a union only repeats what that says.
     const repeats = !constrains(node) && [...parts, ...unions].some(({ kind }) => kind !== "any");
-    const merged = allOf(node.at, [...parts, ...(repeats ? [] : [own]), ...unions], this.#peek);
+    const merged = allOf(node.at, [...parts, ...(repeats ? [] : [own]), ...unions], this.#resolveSchema);
     const annotations = annotationsOf(node);
     return {
       ...annotated(merged, { ...annotations, nullable: annotations.nullable || own.nullable }),
@@ -58,19 +58,19 @@ export class SchemaReader {
     };
   };
 
-  #union(node: Node, keyword: "oneOf" | "anyOf"): Schema | undefined {
+  #union(node: DocumentNode, keyword: "oneOf" | "anyOf"): Schema | undefined {
     const members = node
       .get(keyword)
       .items()
-      .map((member) => tagged(this.read(member), member, node.get("discriminator"), this.#peek));
+      .map((member) => tagged(this.read(member), member, node.get("discriminator"), this.#resolveSchema));
     return members.length > 0 ? anyOf(node, members, keyword === "oneOf") : undefined;
   }
 
-  #reference(ref: Node): Schema {
+  #reference(ref: DocumentNode): Schema {
     return { ...unannotated(ref.at), kind: "ref", target: this.#name(this.#document.target(ref)) };
   }
 
-  #name(node: Node): NamedSchema {
+  #name(node: DocumentNode): NamedSchema {
     const known = this.#named.get(node.at);
     if (known) return known;
     const name = String(node.path.findLast((key) => key !== "schema") ?? parse(node.source.file).name);
@@ -103,7 +103,7 @@ export class SchemaReader {
     this.#beingRead.delete(named);
   }
 
-  readonly #peek = (start: Schema): Resolved | undefined => {
+  readonly #resolveSchema = (start: Schema): Resolved | undefined => {
     const seen = new Set<NamedSchema>();
     let schema = start;
     while (schema.kind === "ref") {

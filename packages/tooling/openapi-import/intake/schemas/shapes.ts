@@ -1,8 +1,8 @@
 import type { NumberShape, ObjectShape, Property, Schema, Shape, StringShape } from "../../model/index.ts";
-import type { Node } from "../document/node.ts";
+import type { DocumentNode } from "../document/node.ts";
 import { plain } from "./plain.ts";
 
-export type Read = (node: Node) => Schema;
+export type Read = (node: DocumentNode) => Schema;
 
 const TYPES = ["object", "array", "string", "number", "integer", "boolean", "null"] as const;
 type Type = (typeof TYPES)[number];
@@ -15,7 +15,7 @@ export const KEYWORDS: [Type, string][] = [
   ["number", "minimum maximum exclusiveMinimum exclusiveMaximum multipleOf"],
 ];
 
-export function typesOf(node: Node): Type[] {
+export function typesOf(node: DocumentNode): Type[] {
   const type = node.get("type");
   if (Array.isArray(type.value)) {
     // YAML reads an unquoted `null` as the value.
@@ -27,7 +27,7 @@ export function typesOf(node: Node): Type[] {
   return node.get("format").value === "binary" ? ["string"] : [];
 }
 
-export function shapeOf(type: Type, node: Node, read: Read): Shape {
+export function shapeOf(type: Type, node: DocumentNode, read: Read): Shape {
   if (type === "object") return objectShape(node, read);
   if (type === "string") return stringShape(node);
   if (type === "number" || type === "integer") return numberShape(node, type === "integer");
@@ -43,7 +43,7 @@ export function shapeOf(type: Type, node: Node, read: Read): Shape {
   };
 }
 
-function objectShape(node: Node, read: Read): ObjectShape {
+function objectShape(node: DocumentNode, read: Read): ObjectShape {
   const listed = node.get("required").value === true ? [] : node.get("required").items();
   const required = new Set(listed.map((name) => name.requiredText()));
   const declared = node.get("properties");
@@ -60,7 +60,7 @@ function objectShape(node: Node, read: Read): ObjectShape {
   return { kind: "object", properties, additional, bases: [] };
 }
 
-function stringShape(node: Node): StringShape {
+function stringShape(node: DocumentNode): StringShape {
   const mediaType = node.get("contentMediaType").text();
   const encoding = node.get("contentEncoding").text();
   const isFile = !encoding && mediaType !== undefined && !/^text\/|json|xml/.test(mediaType);
@@ -73,7 +73,7 @@ function stringShape(node: Node): StringShape {
   };
 }
 
-function patternOf(node: Node): string | undefined {
+function patternOf(node: DocumentNode): string | undefined {
   const pattern = node.text();
   try {
     new RegExp(pattern ?? "");
@@ -84,9 +84,9 @@ function patternOf(node: Node): string | undefined {
   }
 }
 
-function numberShape(node: Node, integer: boolean): NumberShape {
+function numberShape(node: DocumentNode, integer: boolean): NumberShape {
   // In 3.0, `exclusiveMinimum` is a flag on `minimum`.
-  const bounds = (inclusive: Node, exclusive: Node): (number | undefined)[] => {
+  const bounds = (inclusive: DocumentNode, exclusive: DocumentNode): (number | undefined)[] => {
     if (typeof exclusive.value !== "boolean") return [inclusive.number(), exclusive.number()];
     return exclusive.value ? [undefined, inclusive.number()] : [inclusive.number(), undefined];
   };
