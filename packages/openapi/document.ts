@@ -1,10 +1,10 @@
 import { type ActionMiddleware, type PreparedAction, type Route, SetupError } from "../core/index.ts";
 import { Definitions, JsonSchemaConverter } from "../support/json-schema/index.ts";
-import { ErrorResponses } from "./failures.ts";
+import { ErrorResponses } from "./error-responses.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
 import { requestOf } from "./request.ts";
 import { Security, type SecuritySchemes } from "./security.ts";
-import { successResponses } from "./successes.ts";
+import { successResponses } from "./success-responses.ts";
 
 export interface DocumentSettings {
   info: Record<string, unknown>;

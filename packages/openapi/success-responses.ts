@@ -8,7 +8,7 @@ import {
   splitFiles,
 } from "../support/json-schema/index.ts";
 import { type Body, type Content, responseDocs, withBodyDocs } from "./body-docs.ts";
-import type { ErrorResponses } from "./failures.ts";
+import type { ErrorResponses } from "./error-responses.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
 
 interface Parts {

@@ -1,3 +1,3 @@
 export { columnInput, columnOutput } from "./schemas.ts";
+export { elementOf, selectLossless } from "./select-lossless.ts";
 export type { ColumnInput, ColumnOutput } from "./types.ts";
-export { elementOf, selectLossless } from "./values.ts";

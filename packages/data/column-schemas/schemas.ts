@@ -11,6 +11,7 @@ import {
   orNotFinite,
   real,
 } from "./numbers.ts";
+import { elementOf, mayBeNotFinite } from "./select-lossless.ts";
 import {
   dateText,
   dayAsDate,
@@ -20,7 +21,6 @@ import {
   timestampText,
   timeText,
 } from "./times.ts";
-import { elementOf, mayBeNotFinite } from "./values.ts";
 
 type ColumnWithOptions = Column &
   TimeColumnOptions &

@@ -2,8 +2,8 @@ import { and, type SQL, sql } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { type Action, type Connection, ErrorType, HTTP_METHOD } from "../../core/index.ts";
+import { columnInput } from "../column-schemas/index.ts";
 import { equals } from "../ownership/column-rule.ts";
-import { columnInput } from "../wire/index.ts";
 import type { Resource } from "./resource.ts";
 import {
   database,

@@ -3,7 +3,7 @@ import type { PgColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { ErrorType, TypedError, useService } from "../../core/index.ts";
 import { type Database, databaseKey } from "../../stores/db/index.ts";
-import { columnOutput, selectLossless } from "../wire/index.ts";
+import { columnOutput, selectLossless } from "../column-schemas/index.ts";
 
 /** By their names in TypeScript. */
 export type Columns = Record<string, PgColumn>;

@@ -1,10 +1,10 @@
 import type { PgTable } from "drizzle-orm/pg-core";
 import type { z } from "zod";
 import type { ActionMiddleware, Connection, ErrorType, WebOptions } from "../../core/index.ts";
+import type { ColumnInput, ColumnOutput } from "../column-schemas/index.ts";
 import type { CursorPage } from "../cursors/paginate-by-cursor.ts";
 import type { FilterShape } from "../filters/filter-inputs.ts";
 import type { OwnerColumns } from "../ownership/column-rule.ts";
-import type { ColumnInput, ColumnOutput } from "../wire/index.ts";
 import type { Operation } from "./middleware.ts";
 
 type Columns<Table extends PgTable> = Table["_"]["columns"];

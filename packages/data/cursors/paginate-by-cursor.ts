@@ -2,7 +2,7 @@ import type { PgSelectConfig } from "drizzle-orm/pg-core";
 import { decodeCursor, encodeCursor, type Key } from "./cursor.ts";
 import { orderFingerprint, orderOf, reversed } from "./order.ts";
 import { rangesAfter } from "./ranges.ts";
-import { type KeyedRow, type Select, selectRanges } from "./read.ts";
+import { type KeyedRow, type Select, selectRanges } from "./select-ranges.ts";
 
 /** One page. `next` and `previous` are the cursors of its neighbours, or null at an end. */
 export interface CursorPage<Row> {

@@ -1,7 +1,7 @@
 import { type SQL, sql } from "drizzle-orm";
 import { didYouMean, isRecord } from "../../core/index.ts";
+import type { FilterNode } from "./filter-node.ts";
 import type { ListedColumns } from "./listed-columns.ts";
-import type { FilterNode } from "./node.ts";
 import { joinConditions, OPERATORS } from "./operators.ts";
 
 export interface Limits {

@@ -2,8 +2,8 @@ import { type Column, getTableColumns, getTableName, type SQL, type SQLWrapper }
 import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { z } from "zod";
 import { didYouMean, SetupError } from "../../core/index.ts";
+import { type ColumnOutput, selectLossless } from "../column-schemas/index.ts";
 import { traitsOf } from "../columns/traits.ts";
-import { type ColumnOutput, selectLossless } from "../wire/index.ts";
 import type { Limits } from "./condition.ts";
 import { filterSchema } from "./filter-schema.ts";
 import { nameListSchema } from "./name-list.ts";

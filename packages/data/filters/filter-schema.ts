@@ -3,9 +3,9 @@ import { z } from "zod";
 import { inputForms, secret } from "../../core/index.ts";
 import { traitsOf } from "../columns/traits.ts";
 import { conditionOf, type Limits, OPERATOR_NAMES } from "./condition.ts";
-import { documentedFilterSchema } from "./grammar.ts";
+import { documentedFilterSchema } from "./documented-schema.ts";
+import { FilterError, FilterNode } from "./filter-node.ts";
 import { ListedColumns } from "./listed-columns.ts";
-import { FilterError, FilterNode } from "./node.ts";
 
 /** Enough for a transport to take JSON text. Trying the whole grammar on each part would be slow, and its errors vague. */
 const looseFilterSchema = z.union([z.record(z.string(), z.unknown()), z.array(z.unknown())]);

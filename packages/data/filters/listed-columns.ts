@@ -1,6 +1,6 @@
 import type { Column } from "drizzle-orm";
 import { didYouMean } from "../../core/index.ts";
-import type { FilterNode } from "./node.ts";
+import type { FilterNode } from "./filter-node.ts";
 import { type Operand, operandOf } from "./operand.ts";
 
 const MAX_PATH_KEYS = 16;

@@ -1,7 +1,7 @@
 import { type Column, inArray, type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { z } from "zod";
+import { columnInput } from "../column-schemas/index.ts";
 import { type ColumnTraits, type Comparison, type PathTraits, traitsOf } from "../columns/traits.ts";
-import { columnInput } from "../wire/index.ts";
 
 /** A column, or a part of one, and what a filter may ask of it. What is absent is refused. */
 export interface Operand {

@@ -1,9 +1,9 @@
 import { type SQL, type SQLWrapper, sql } from "drizzle-orm";
 import { z } from "zod";
 import type { Comparison } from "../columns/traits.ts";
+import type { FilterNode } from "./filter-node.ts";
 import { inLatitudeBand, withinDistance } from "./geo.ts";
 import type { ListedColumns } from "./listed-columns.ts";
-import type { FilterNode } from "./node.ts";
 import { COMPARISONS, type Operand, textSchema } from "./operand.ts";
 
 export interface Context {

@@ -1,6 +1,6 @@
 import type { Column } from "drizzle-orm";
+import type { ColumnInput } from "../column-schemas/index.ts";
 import type { Comparison } from "../columns/traits.ts";
-import type { ColumnInput } from "../wire/index.ts";
 
 type Columns = Record<string, Column>;
 type Value<C extends Column> = NonNullable<ColumnInput<C>>;

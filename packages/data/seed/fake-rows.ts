@@ -2,7 +2,7 @@ import { getTableColumns, getTableName, sql } from "drizzle-orm";
 import { getTableConfig, type PgColumn, type PgTable } from "drizzle-orm/pg-core";
 import { SetupError } from "../../core/index.ts";
 import type { Database } from "../../stores/db/index.ts";
-import { selectLossless } from "../wire/index.ts";
+import { selectLossless } from "../column-schemas/index.ts";
 import { type GeneratorOptions, startGenerator, type ValueSource, valueSourceFor } from "./fake-values.ts";
 import type { Generators } from "./generators.ts";
 

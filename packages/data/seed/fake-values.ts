@@ -1,6 +1,6 @@
 import type { Column } from "drizzle-orm";
+import { elementOf } from "../column-schemas/index.ts";
 import { traitsOf } from "../columns/traits.ts";
-import { elementOf } from "../wire/index.ts";
 import type { Generator, Generators } from "./generators.ts";
 
 type ColumnWithOptions = Column & { length?: number; precision?: number; scale?: number; size?: number };

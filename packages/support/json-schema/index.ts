@@ -1,3 +1,3 @@
+export { JsonSchemaConverter } from "./converter.ts";
 export { Definitions, type JsonSchema, orNull } from "./definitions.ts";
 export { holdsFile, mayBeAbsent, splitFiles } from "./presence.ts";
-export { JsonSchemaConverter } from "./wire-schemas.ts";

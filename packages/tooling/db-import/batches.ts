@@ -1,5 +1,5 @@
+import { ConversionError } from "./convert/converter.ts";
 import { isZeroDate } from "./convert/times.ts";
-import { ConversionError } from "./convert/unfit.ts";
 import type { Field, TablePlan } from "./plan.ts";
 import type { Misfit, Report } from "./report.ts";
 import { type Cell, InvalidText, type Source } from "./sources/source.ts";

@@ -3,12 +3,12 @@ import { SetupError } from "../../core/index.ts";
 import { batchesOf, type Row, reject } from "./batches.ts";
 import type { TablePlan } from "./plan.ts";
 import type { Report } from "./report.ts";
+import { RowChecksum } from "./row-checksum.ts";
 import type { Source } from "./sources/source.ts";
-import { RowChecksum } from "./tally.ts";
 import type { ForeignKey } from "./target/catalog.ts";
+import type { TargetConnection } from "./target/connection.ts";
 import { recordProgress } from "./target/progress.ts";
 import { checksumTarget, explainDataError, insertRows, normalizeInPostgres } from "./target/rows.ts";
-import type { TargetConnection } from "./target/session.ts";
 
 export interface ImportContext {
   source: Source;

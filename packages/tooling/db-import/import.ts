@@ -2,18 +2,18 @@ import { messageOf, SetupError, TypedError } from "../../core/index.ts";
 import { copyTable, type ImportContext } from "./copy.ts";
 import { match } from "./match.ts";
 import { type ImportFlags, ImportOptions } from "./options.ts";
-import { sortByForeignKeys } from "./order.ts";
 import { planTable, type TablePlan } from "./plan.ts";
 import { type Misfit, Report, type Terminal } from "./report.ts";
+import type { RowChecksum } from "./row-checksum.ts";
 import { openSource } from "./sources/open.ts";
 import type { Source } from "./sources/source.ts";
-import type { RowChecksum } from "./tally.ts";
+import { sortByForeignKeys } from "./table-order.ts";
 import { readTargets } from "./target/catalog.ts";
-import { checkDeferredKeys } from "./target/late-keys.ts";
+import { TargetConnection } from "./target/connection.ts";
+import { checkDeferredKeys } from "./target/deferred-keys.ts";
 import { readProgress } from "./target/progress.ts";
 import { checksumTarget } from "./target/rows.ts";
 import { advanceSequences, makeSequencesTransactional } from "./target/sequences.ts";
-import { TargetConnection } from "./target/session.ts";
 
 export interface ImportHost {
   root: string;

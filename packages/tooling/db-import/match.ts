@@ -1,5 +1,5 @@
 import { SetupError } from "../../core/index.ts";
-import { partsOf } from "./convert/rich.ts";
+import { partsOf } from "./convert/rich-columns.ts";
 import { matching } from "./names.ts";
 import type { ImportOptions } from "./options.ts";
 import type { Source, SourceColumn, SourceTable } from "./sources/source.ts";

@@ -2,7 +2,7 @@ import { is, SQL } from "drizzle-orm";
 import { SetupError } from "../../core/index.ts";
 import { converterFor, hasCanonicalText, isDateOrTimestamp, isJson } from "./convert/by-type.ts";
 import { fromSet } from "./convert/json.ts";
-import { type Codec, driverText, joinParts, richCodec, richShape } from "./convert/rich.ts";
+import { type Codec, driverText, joinParts, richCodec, richShape } from "./convert/rich-columns.ts";
 import { epochUnitOf } from "./epoch.ts";
 import { drizzleDefaultOf, type TableMapping } from "./match.ts";
 import type { ImportOptions } from "./options.ts";

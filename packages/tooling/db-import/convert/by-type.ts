@@ -1,8 +1,8 @@
+import type { Converter } from "./converter.ts";
 import { toArray, toJson, toJsonb } from "./json.ts";
 import { toFloat, toInteger, toNumeric } from "./numbers.ts";
 import { textOf, toBits, toBoolean, toBytea, toEnum, toPoint, toUuid, toVarchar } from "./text.ts";
 import { type TimeOptions, toDate, toInterval, toTime, toTimestamp } from "./times.ts";
-import type { Converter } from "./unfit.ts";
 
 /** A Postgres type, seen through any domain. */
 export interface ColumnType {

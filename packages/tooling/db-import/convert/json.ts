@@ -1,5 +1,5 @@
+import { ConversionError, type Converter } from "./converter.ts";
 import { textOf } from "./text.ts";
-import { ConversionError, type Converter } from "./unfit.ts";
 
 type Reviver = (key: string, value: unknown, context?: { source?: string }) => unknown;
 

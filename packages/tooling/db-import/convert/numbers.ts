@@ -1,6 +1,6 @@
 import type { Value } from "../sources/source.ts";
+import { ConversionError, type Converter } from "./converter.ts";
 import { textOf } from "./text.ts";
-import { ConversionError, type Converter } from "./unfit.ts";
 
 export interface Decimal {
   sign: "" | "-";

@@ -3,11 +3,11 @@ import { definition, isRecord, reviverFor, toJson } from "../../../core/index.ts
 import type { Cell, Value } from "../sources/source.ts";
 import type { TargetColumn } from "../target/catalog.ts";
 import { isJson } from "./by-type.ts";
+import { ConversionError, type Converter } from "./converter.ts";
 import { parseJson, toJsonb } from "./json.ts";
 import { toFloat } from "./numbers.ts";
 import { textOf, toBoolean } from "./text.ts";
 import { type TimeOptions, toTimestamp } from "./times.ts";
-import { ConversionError, type Converter } from "./unfit.ts";
 
 /** The checksum is of what `convert` gives. With `encode`, something else is stored, which `decode` reads. */
 export interface Codec {

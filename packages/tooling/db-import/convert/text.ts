@@ -1,5 +1,5 @@
 import { decodeUtf8, InvalidText, type Value } from "../sources/source.ts";
-import { ConversionError, type Converter } from "./unfit.ts";
+import { ConversionError, type Converter } from "./converter.ts";
 
 export function textOf(value: Value): string {
   const read = value instanceof Uint8Array ? decodeUtf8(value) : value;

@@ -1,7 +1,7 @@
 import type { Value } from "../sources/source.ts";
+import { ConversionError, type Converter } from "./converter.ts";
 import { decimalOf, trimTrailingZeros } from "./numbers.ts";
 import { textOf } from "./text.ts";
-import { ConversionError, type Converter } from "./unfit.ts";
 
 export type EpochUnit = "seconds" | "milliseconds";
 

@@ -4,7 +4,7 @@ import { SetupError } from "../../../core/index.ts";
 import { belongsToTenants, schemaOfTenant } from "../../../stores/db/index.ts";
 import type { ColumnType } from "../convert/by-type.ts";
 import { quote } from "../names.ts";
-import type { TargetConnection } from "./session.ts";
+import type { TargetConnection } from "./connection.ts";
 
 export interface TargetColumn {
   name: string;

@@ -1,6 +1,6 @@
 import { SetupError } from "../../../core/index.ts";
 import type { TablePlan } from "../plan.ts";
-import type { TargetConnection } from "./session.ts";
+import type { TargetConnection } from "./connection.ts";
 
 /** How many of the source's rows each table has already. An empty table starts afresh. */
 export async function readProgress(

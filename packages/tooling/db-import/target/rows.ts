@@ -1,8 +1,8 @@
 import { MAX_BATCH_CHARACTERS, MAX_BATCH_ROWS, type Row } from "../batches.ts";
 import { quote } from "../names.ts";
 import type { Field, TablePlan } from "../plan.ts";
-import { RowChecksum } from "../tally.ts";
-import type { PostgresDataError, TargetConnection } from "./session.ts";
+import { RowChecksum } from "../row-checksum.ts";
+import type { PostgresDataError, TargetConnection } from "./connection.ts";
 
 /** A batch travels as one parameter, so that no table is too wide for it. */
 export function insertRows(

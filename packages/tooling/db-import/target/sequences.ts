@@ -1,6 +1,6 @@
 import { quote } from "../names.ts";
 import type { TablePlan } from "../plan.ts";
-import type { TargetConnection } from "./session.ts";
+import type { TargetConnection } from "./connection.ts";
 
 /** Moves each sequence past the imported ids, and past those that the source has used up. Never back. */
 export async function advanceSequences(

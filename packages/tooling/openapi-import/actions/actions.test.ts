@@ -7,7 +7,7 @@ import { REPOSITORY } from "../../../cli/spawn.fixture.ts";
 import { testApp } from "../../../testing/index.ts";
 import { BIOME, expectToPass } from "../../scaffold/generate/app.fixture.ts";
 import { securityPhase } from "../auth/phase.ts";
-import { parseOpenApi } from "../intake/intake.ts";
+import { parseOpenApi } from "../intake/parse-openapi.ts";
 import { modelsPhase } from "../zod/phase.ts";
 import { disagreements } from "./agreement.fixture.ts";
 import { docsPhase } from "./docs.ts";

@@ -5,7 +5,7 @@ import { afterAll, describe, expect, test } from "vitest";
 import { SetupError } from "../../../core/index.ts";
 import { Apps, EXAMPLES } from "../apps.fixture.ts";
 import { resolved } from "../model/index.ts";
-import { parseOpenApi } from "./intake.ts";
+import { parseOpenApi } from "./parse-openapi.ts";
 
 const apps = new Apps();
 afterAll(() => apps.remove());

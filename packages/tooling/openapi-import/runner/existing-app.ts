@@ -3,7 +3,7 @@ import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
 import { type App, OPENAPI_PATHS } from "../../../app/index.ts";
 import { HTTP_METHOD } from "../../../core/index.ts";
 import { OWN_PATHS } from "../../../transports/web/index.ts";
-import type { ExistingApp } from "../intake/intake.ts";
+import type { ExistingApp } from "../intake/parse-openapi.ts";
 import type { PhaseContext } from "../model/index.ts";
 
 const OWN_ROUTES = [

@@ -1,11 +1,11 @@
 import { loadApp } from "../../../app/index.ts";
 import { messageOf, SetupError } from "../../../core/index.ts";
-import { parseOpenApi } from "../intake/intake.ts";
+import { parseOpenApi } from "../intake/parse-openapi.ts";
 import type { Api, Note, PhaseContext } from "../model/index.ts";
+import { describeExistingApp, userIdOf } from "./existing-app.ts";
 import { PHASES, type Step } from "./phases.ts";
 import { applySettings } from "./settings.ts";
 import { digestOf, readState, STATE_FILE, type State } from "./state.ts";
-import { describeExistingApp, userIdOf } from "./surroundings.ts";
 import { type Change, Workspace } from "./workspace.ts";
 
 export interface ImportRequest {

@@ -5,8 +5,8 @@ import { scalarIn } from "../tables/storage.ts";
 import { columnFor, isMandatory, type StoredColumn, type StoredTable } from "../tables/stored.ts";
 import { fits } from "../zod/fits.ts";
 import { isFile } from "../zod/sides.ts";
-import { type FunctionBuilder, mayBeAbsent, mayBeNull, param, UnsupportedError } from "./draft.ts";
-import { rejectInput } from "./refusing.ts";
+import { type FunctionBuilder, mayBeAbsent, mayBeNull, param, UnsupportedError } from "./function-builder.ts";
+import { rejectInput } from "./reject-input.ts";
 
 export interface Write {
   input: Input;

@@ -4,8 +4,8 @@ import { filterOf } from "../tables/plan.ts";
 import { scalarOf } from "../tables/shapes.ts";
 import { scalarIn } from "../tables/storage.ts";
 import type { StoredColumn, StoredTable } from "../tables/stored.ts";
-import { type FunctionBuilder, mayBeAbsent, mayBeNull, param } from "./draft.ts";
-import { convert } from "./writing.ts";
+import { convert } from "./column-writes.ts";
+import { type FunctionBuilder, mayBeAbsent, mayBeNull, param } from "./function-builder.ts";
 
 /** The condition that a query parameter stands for, if its name and type say so. */
 export function conditionOf(builder: FunctionBuilder, table: StoredTable, input: Input): string | undefined {

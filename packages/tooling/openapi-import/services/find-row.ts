@@ -3,7 +3,14 @@ import type { Input, Operation } from "../model/index.ts";
 import { scalarOf } from "../tables/shapes.ts";
 import { scalarIn } from "../tables/storage.ts";
 import type { StoredTable } from "../tables/stored.ts";
-import { type FunctionBuilder, inputOf, mayBeAbsent, mayBeNull, param, UnsupportedError } from "./draft.ts";
+import {
+  type FunctionBuilder,
+  inputOf,
+  mayBeAbsent,
+  mayBeNull,
+  param,
+  UnsupportedError,
+} from "./function-builder.ts";
 
 export function finderName({ resource }: StoredTable): string {
   return `${resource.singular}OrThrow`;

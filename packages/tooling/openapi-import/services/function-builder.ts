@@ -2,7 +2,7 @@ import { type Import, identifier, member, pathFrom } from "../../scaffold/index.
 import { type Input, type Note, type Operation, type Resource, resolved } from "../model/index.ts";
 import { defaultOf } from "../tables/shapes.ts";
 import type { StoredColumn, StoredTable } from "../tables/stored.ts";
-import { GENERATED_FUNCTIONS, type GeneratedFunction } from "./support.ts";
+import { GENERATED_FUNCTIONS, type GeneratedFunction } from "./generated-functions.ts";
 
 /** Why an operation, or one of its inputs, gets no logic. */
 export class UnsupportedError extends Error {}

@@ -8,8 +8,8 @@ import {
   quote,
 } from "../../scaffold/index.ts";
 import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
-import { FunctionBuilder, UnsupportedError } from "./draft.ts";
-import { finder, finderName } from "./finding.ts";
+import { finder, finderName } from "./find-row.ts";
+import { FunctionBuilder, UnsupportedError } from "./function-builder.ts";
 import { planServices, type Service } from "./plan.ts";
 
 type PlannedFunction = Service["functions"][number];

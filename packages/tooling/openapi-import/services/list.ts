@@ -1,11 +1,11 @@
 import { type Operation, resolved } from "../model/index.ts";
 import type { StoredTable } from "../tables/stored.ts";
-import { type FunctionBuilder, UnsupportedError } from "./draft.ts";
 import { conditionOf, orderOf } from "./filtering.ts";
-import { findAncestors } from "./finding.ts";
+import { findAncestors } from "./find-row.ts";
+import { type FunctionBuilder, UnsupportedError } from "./function-builder.ts";
 import type { ServiceLogic } from "./logic.ts";
 import { pagingOf } from "./paging.ts";
-import { payloadOf, presenterOf, wrapInEnvelope } from "./presenting.ts";
+import { payloadOf, presenterOf, wrapInEnvelope } from "./presenter.ts";
 
 export function list(builder: FunctionBuilder, table: StoredTable, operation: Operation): ServiceLogic {
   const payload = payloadOf(operation);

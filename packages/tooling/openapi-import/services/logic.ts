@@ -1,7 +1,7 @@
 import type { Input } from "../model/index.ts";
 import type { StoredColumn, StoredTable } from "../tables/stored.ts";
+import type { Write } from "./column-writes.ts";
 import type { Paging } from "./paging.ts";
-import type { Write } from "./writing.ts";
 
 /** The body of an operation's function, and what its tests need to know of it. */
 export interface ServiceLogic {

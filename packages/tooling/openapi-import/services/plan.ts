@@ -2,12 +2,12 @@ import { quote } from "../../scaffold/index.ts";
 import { type Api, type ImportOptions, type Operation, type Resource, resolved } from "../model/index.ts";
 import { planTables } from "../tables/plan.ts";
 import type { StoredTable } from "../tables/stored.ts";
-import { FunctionBuilder, ServiceNames, UnsupportedError } from "./draft.ts";
-import { finderName } from "./finding.ts";
+import { finderName } from "./find-row.ts";
+import { FunctionBuilder, ServiceNames, UnsupportedError } from "./function-builder.ts";
 import { list } from "./list.ts";
 import type { ServiceLogic } from "./logic.ts";
-import { rejectInput } from "./refusing.ts";
-import { create, remove, update, view } from "./single.ts";
+import { rejectInput } from "./reject-input.ts";
+import { create, remove, update, view } from "./single-row.ts";
 
 const WRITERS = { list, view, create, update, replace: update, delete: remove };
 

@@ -12,7 +12,7 @@ import { type Operation, type Property, resolved, type Schema } from "../model/i
 import { canBeReturnedAs, propertiesOf, someResolvedSchema } from "../tables/shapes.ts";
 import { columnFor, type StoredColumn, type StoredTable } from "../tables/stored.ts";
 import { fits } from "../zod/fits.ts";
-import { type FunctionBuilder, UnsupportedError } from "./draft.ts";
+import { type FunctionBuilder, UnsupportedError } from "./function-builder.ts";
 
 export interface Presenter {
   /** Of the function that turns a row into its part of the response. */

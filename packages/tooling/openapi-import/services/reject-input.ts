@@ -1,7 +1,7 @@
 import { literal, quote } from "../../scaffold/index.ts";
 import type { Input, Operation } from "../model/index.ts";
 import { defaultOf } from "../tables/shapes.ts";
-import { type FunctionBuilder, param, UnsupportedError } from "./draft.ts";
+import { type FunctionBuilder, param, UnsupportedError } from "./function-builder.ts";
 
 /** To ignore an input would give an answer that looks right and is not, so a call that uses it is refused. */
 export function rejectInput(builder: FunctionBuilder, operation: Operation, input: Input, why: string): void {

@@ -3,11 +3,11 @@ import { type Entry, object, quote } from "../../scaffold/index.ts";
 import { type Operation, resolved } from "../model/index.ts";
 import { propertiesOf } from "../tables/shapes.ts";
 import { isMandatory, type StoredColumn, type StoredTable } from "../tables/stored.ts";
-import { type FunctionBuilder, inputOf, UnsupportedError } from "./draft.ts";
-import { find, findAncestors, keyFrom, matching, throwIfNoRow } from "./finding.ts";
+import { assignments, writesOf } from "./column-writes.ts";
+import { find, findAncestors, keyFrom, matching, throwIfNoRow } from "./find-row.ts";
+import { type FunctionBuilder, inputOf, UnsupportedError } from "./function-builder.ts";
 import type { ServiceLogic } from "./logic.ts";
-import { payloadOf, presenterOf, wrapInEnvelope } from "./presenting.ts";
-import { assignments, writesOf } from "./writing.ts";
+import { payloadOf, presenterOf, wrapInEnvelope } from "./presenter.ts";
 
 interface RowResponse {
   shown: StoredColumn[];

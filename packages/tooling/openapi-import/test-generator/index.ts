@@ -13,12 +13,12 @@ import {
 import { hasOwnStatus } from "../actions/web.ts";
 import { guardOf, schemesOf } from "../auth/schemes.ts";
 import type { Note, Operation, PhaseContext, PhaseResult } from "../model/index.ts";
-import { ServiceNames, UnsupportedError } from "../services/draft.ts";
+import { ServiceNames, UnsupportedError } from "../services/function-builder.ts";
 import { planServices, type Service } from "../services/plan.ts";
 import type { StoredTable } from "../tables/stored.ts";
-import { TestCase } from "./case.ts";
-import { planTestCases } from "./cases.ts";
-import { RowFactories } from "./rows.ts";
+import { planTestCases } from "./plan-test-cases.ts";
+import { RowFactoryWriter } from "./row-factories.ts";
+import { TestCaseWriter } from "./test-case-writer.ts";
 
 interface TestSettings {
   runner: string;
@@ -48,7 +48,7 @@ export async function generateTestsPhase({ api, options, root, userId }: PhaseCo
 
 function testFile({ resource, functions }: Service, settings: TestSettings): PhaseResult {
   const path = resource.files.test;
-  const rowFactories = new RowFactories(
+  const rowFactories = new RowFactoryWriter(
     path,
     new ServiceNames(["describe", "beforeEach", "error", ...settings.tableNames]),
   );
@@ -58,7 +58,7 @@ function testFile({ resource, functions }: Service, settings: TestSettings): Pha
     const local = isGuarded ? "{ as: caller }" : "";
     const options = isGuarded || !settings.overHttp ? local : '{ via: "http" }';
     const tests = planTestCases(operation, logic, isGuarded, local).map(([name, write]) => {
-      const test = new TestCase(operation, rowFactories, options);
+      const test = new TestCaseWriter(operation, rowFactories, options);
       try {
         if (write) return `${block(`test(${quote(name)}, async () =>`, test.given.before(write(test)))});`;
       } catch (error) {

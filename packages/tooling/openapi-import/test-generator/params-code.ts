@@ -1,7 +1,7 @@
 import { member, object, quote } from "../../scaffold/index.ts";
 import { inputsOf } from "../actions/inputs.ts";
 import { type Input, type Json, type Operation, resolved } from "../model/index.ts";
-import { UnsupportedError } from "../services/draft.ts";
+import { UnsupportedError } from "../services/function-builder.ts";
 import type { ServiceLogic } from "../services/logic.ts";
 import { tableWithAncestors } from "../services/plan.ts";
 import { filterOf } from "../tables/plan.ts";
@@ -9,8 +9,8 @@ import { defaultOf, scalarOf } from "../tables/shapes.ts";
 import { scalarIn } from "../tables/storage.ts";
 import type { StoredColumn, StoredTable } from "../tables/stored.ts";
 import { fits } from "../zod/fits.ts";
-import { storedSample, type TestRows } from "./rows.ts";
-import { sampleCode, sampleOf } from "./samples.ts";
+import { storedSample, type TestRowsWriter } from "./row-factories.ts";
+import { sampleCode, sampleOf } from "./sample-values.ts";
 
 /** Code for inputs, by their keys. */
 export type Params = Map<string, string>;
@@ -90,7 +90,7 @@ export interface SentInput {
 export function bodyOf(
   { kind }: Operation,
   { table, writes = [] }: ServiceLogic,
-  given: TestRows,
+  given: TestRowsWriter,
 ): SentInput[] {
   return writes.flatMap(({ input, column }): SentInput[] => {
     const isNeeded = input.required || !(column.isNullable || column.role || column.default !== undefined);

@@ -1,17 +1,25 @@
 import { type Entry, object, quote } from "../../scaffold/index.ts";
 import type { Input, Operation } from "../model/index.ts";
-import { UnsupportedError } from "../services/draft.ts";
-import { nounOf } from "../services/finding.ts";
+import { nounOf } from "../services/find-row.ts";
+import { UnsupportedError } from "../services/function-builder.ts";
 import type { ServiceLogic } from "../services/logic.ts";
 import { scalarOf } from "../tables/shapes.ts";
 import { fits } from "../zod/fits.ts";
-import type { TestCase } from "./case.ts";
-import { ancestorsOf, bodyOf, filterValue, keyCode, listParams, type Params, unknownKey } from "./params.ts";
-import { invalidSampleOf, sampleCode } from "./samples.ts";
-import { expectedResponse, successTestCode } from "./success.ts";
+import {
+  ancestorsOf,
+  bodyOf,
+  filterValue,
+  keyCode,
+  listParams,
+  type Params,
+  unknownKey,
+} from "./params-code.ts";
+import { invalidSampleOf, sampleCode } from "./sample-values.ts";
+import { expectedResponse, successTestCode } from "./success-test-code.ts";
+import type { TestCaseWriter } from "./test-case-writer.ts";
 
 /** A test's name, and what writes its statements. One without is left for the owner to write. */
-export type PlannedTest = [name: string, write?: (test: TestCase) => string[]];
+export type PlannedTest = [name: string, write?: (test: TestCaseWriter) => string[]];
 
 const SUCCESS = {
   list: "lists",
@@ -65,7 +73,7 @@ function invalidInputTests({ inputs }: Operation, local: string): PlannedTest[] 
     const value = invalidSampleOf(schema);
     if (value === undefined) continue;
     // In this process, where a value keeps its type. `unknown` lets the wrong one past the compiler.
-    const write = (test: TestCase) =>
+    const write = (test: TestCaseWriter) =>
       expectFailureCode(
         test.call(new Map([[key, sampleCode(value)]]), local, "call<unknown>"),
         "VALIDATION",
@@ -82,7 +90,7 @@ function notFoundTests(operation: Operation, logic: ServiceLogic): PlannedTest[]
   const input = operation.inputs.find(({ key }) => key === operation.keyInput);
   const missing = input ? { table, input } : parent;
   if (!missing) return [];
-  const attempt = (test: TestCase, found: Params, key: string, code: string): string[] => {
+  const attempt = (test: TestCaseWriter, found: Params, key: string, code: string): string[] => {
     const body = bodyOf(operation, logic, test.given).map((each) => [each.input.key, each.code] as const);
     return expectFailureCode(test.call(new Map([...body, ...found, [key, code]])), "NOT_FOUND");
   };
@@ -116,7 +124,7 @@ function notFoundTests(operation: Operation, logic: ServiceLogic): PlannedTest[]
 function listTests(operation: Operation, logic: ServiceLogic): PlannedTest[] {
   const { table, filters = [], paging } = logic;
   if (operation.kind !== "list") return [];
-  const shows = (test: TestCase, key: string, code: string, rows: string): string => {
+  const shows = (test: TestCaseWriter, key: string, code: string, rows: string): string => {
     test.given.row(table);
     const call = test.call(new Map([...test.lookupParams(table), ...listParams(logic), [key, code]]));
     return `expect(await ${call}).toMatchObject(${expectedResponse(operation, rows)});`;

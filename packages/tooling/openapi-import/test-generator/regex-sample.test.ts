@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { textMatching } from "./pattern.ts";
+import { textMatching } from "./regex-sample.ts";
 
 test("the text matches a pattern of classes, groups, choices and repeats", async () => {
   const atom = fc.constantFrom(

@@ -10,10 +10,10 @@ import {
   quote,
 } from "../../scaffold/index.ts";
 import type { Json } from "../model/index.ts";
-import { type ServiceNames, UnsupportedError } from "../services/draft.ts";
+import { type ServiceNames, UnsupportedError } from "../services/function-builder.ts";
 import { scalarIn } from "../tables/storage.ts";
 import { isMandatory, type StoredColumn, type StoredTable } from "../tables/stored.ts";
-import { sampleCode, sampleOf } from "./samples.ts";
+import { sampleCode, sampleOf } from "./sample-values.ts";
 
 /** What a test's row holds in a column. Undefined where the database or a reference decides. */
 export function storedSample(table: StoredTable, column: StoredColumn, variant = 0): Json | undefined {
@@ -30,7 +30,7 @@ export function columnCode(column: StoredColumn, value: Json): string {
 }
 
 /** The functions that add rows in one test file, each declared once it is asked for. */
-export class RowFactories {
+export class RowFactoryWriter {
   readonly imports: Import[] = [];
   readonly declared = new Map<StoredTable, string>();
   readonly tables = new Set<StoredTable>();
@@ -94,12 +94,12 @@ function identifiersOf({ columns, primary, key }: StoredTable): StoredColumn[] {
 }
 
 /** The rows that one test starts with: one of each table that it asks for. */
-export class TestRows {
-  readonly #rowFactories: RowFactories;
+export class TestRowsWriter {
+  readonly #rowFactories: RowFactoryWriter;
   readonly #rows = new Map<StoredTable, string>();
   readonly #added: { name: string; call: string }[] = [];
 
-  constructor(rowFactories: RowFactories) {
+  constructor(rowFactories: RowFactoryWriter) {
     this.#rowFactories = rowFactories;
   }
 

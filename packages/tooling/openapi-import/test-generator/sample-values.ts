@@ -10,7 +10,7 @@ import {
 } from "../model/index.ts";
 import { fits } from "../zod/fits.ts";
 import { jsonCode } from "../zod/literals.ts";
-import { textMatching } from "./pattern.ts";
+import { textMatching } from "./regex-sample.ts";
 
 /** Stands for a file, which JSON cannot hold. */
 const FILE = "\0file";

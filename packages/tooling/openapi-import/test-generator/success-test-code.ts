@@ -2,9 +2,9 @@ import { type Entry, member, object, quote } from "../../scaffold/index.ts";
 import type { Operation } from "../model/index.ts";
 import type { ServiceLogic } from "../services/logic.ts";
 import { jsonCode } from "../zod/literals.ts";
-import type { TestCase } from "./case.ts";
-import { bodyOf, listParams, type SentInput } from "./params.ts";
-import { columnCode, storedSample } from "./rows.ts";
+import { bodyOf, listParams, type SentInput } from "./params-code.ts";
+import { columnCode, storedSample } from "./row-factories.ts";
+import type { TestCaseWriter } from "./test-case-writer.ts";
 
 /** The expected response, around that for its row or rows. */
 export function expectedResponse({ success: { envelope } }: Operation, payload: string): string {
@@ -24,7 +24,7 @@ function shownOfRow({ table, shown }: ServiceLogic, row: string): string {
   );
 }
 
-export function successTestCode(test: TestCase, operation: Operation, logic: ServiceLogic): string[] {
+export function successTestCode(test: TestCaseWriter, operation: Operation, logic: ServiceLogic): string[] {
   const { table, shown } = logic;
   const { kind } = operation;
   const sent = bodyOf(operation, logic, test.given);

@@ -1,19 +1,19 @@
 import { quote } from "../../scaffold/index.ts";
 import type { Operation } from "../model/index.ts";
 import type { StoredTable } from "../tables/stored.ts";
-import { ancestorsOf, keyCode, type Params, paramsCode, withRequiredSamples } from "./params.ts";
-import { type RowFactories, TestRows } from "./rows.ts";
+import { ancestorsOf, keyCode, type Params, paramsCode, withRequiredSamples } from "./params-code.ts";
+import { type RowFactoryWriter, TestRowsWriter } from "./row-factories.ts";
 
 /** One test, while it is written. */
-export class TestCase {
-  readonly given: TestRows;
-  readonly rowFactories: RowFactories;
+export class TestCaseWriter {
+  readonly given: TestRowsWriter;
+  readonly rowFactories: RowFactoryWriter;
   readonly #operation: Operation;
   readonly #options: string | undefined;
 
   /** `options` is the code for how its calls are made. */
-  constructor(operation: Operation, rowFactories: RowFactories, options: string | undefined) {
-    this.given = new TestRows(rowFactories);
+  constructor(operation: Operation, rowFactories: RowFactoryWriter, options: string | undefined) {
+    this.given = new TestRowsWriter(rowFactories);
     this.rowFactories = rowFactories;
     this.#operation = operation;
     this.#options = options;

@@ -5,11 +5,11 @@ import { type Entry, multilineObject, object, quote } from "../code/literals.ts"
 import { type Import, moduleFile, pathFrom } from "../code/module.ts";
 import { identifier, pascalCase } from "../code/names.ts";
 import type { NewFile } from "../files.ts";
+import { badRequest } from "./bad-request.ts";
 import { type Field, isSecretField, parseFields } from "./fields.ts";
 import { checkInput, echoOf, schemaOf } from "./inputs.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
-import { badRequest } from "./refusal.ts";
 import { type RouteOption, readRoute, withRouteParams } from "./route.ts";
 import { sampleOf } from "./samples.ts";
 import { readSchedule } from "./schedule.ts";

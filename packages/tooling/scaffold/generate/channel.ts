@@ -2,9 +2,9 @@ import { block, lines } from "../code/layout.ts";
 import { quote } from "../code/literals.ts";
 import { moduleFile } from "../code/module.ts";
 import { identifier, pascalCase } from "../code/names.ts";
+import { badRequest } from "./bad-request.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
-import { badRequest } from "./refusal.ts";
 import { testCase, testFile } from "./test-file.ts";
 
 export function planChannel({ name, description }: Request, project: Project): Plan {

@@ -2,9 +2,9 @@ import { getTableColumns } from "drizzle-orm";
 import { didYouMean } from "../../../core/index.ts";
 import { camelCase, snakeCase } from "../code/names.ts";
 import type { Column, ColumnType, Table } from "../code/table.ts";
+import { badRequest } from "./bad-request.ts";
 import type { Field, FieldType } from "./fields.ts";
 import type { ExistingTable } from "./project.ts";
-import { badRequest } from "./refusal.ts";
 
 const COLUMN_TYPES: Partial<Record<FieldType, ColumnType>> = {
   int: "integer",

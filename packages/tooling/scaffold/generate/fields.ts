@@ -1,5 +1,5 @@
 import { isSecretName } from "../code/secret-names.ts";
-import { badRequest, suggest } from "./refusal.ts";
+import { badRequest, suggest } from "./bad-request.ts";
 
 const TYPES = [
   "string",

@@ -1,6 +1,6 @@
 import { member, stringList } from "../code/literals.ts";
+import { badRequest } from "./bad-request.ts";
 import { type Field, type FieldType, isSecretField } from "./fields.ts";
-import { badRequest } from "./refusal.ts";
 
 const SCHEMAS: Partial<Record<FieldType, string>> = {
   int: "z.int()",

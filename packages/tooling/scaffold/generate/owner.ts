@@ -1,8 +1,8 @@
 import { getTableConfig, type PgColumn } from "drizzle-orm/pg-core";
 import { snakeCase } from "../code/names.ts";
 import type { Column, ColumnType, Table } from "../code/table.ts";
+import { badRequest } from "./bad-request.ts";
 import type { Project } from "./project.ts";
-import { badRequest } from "./refusal.ts";
 
 /** The best first. Each may be followed by `_user` and `_id`. */
 const OWNER_NAMES = ["owner", "owned_by", "user", "author", "created_by", "creator"];

@@ -1,7 +1,7 @@
 import { ACTION_NAME, ACTION_NAME_RULE } from "../../../core/index.ts";
 import type { NewFile } from "../files.ts";
+import { badRequest } from "./bad-request.ts";
 import type { ExistingPart } from "./project.ts";
-import { badRequest } from "./refusal.ts";
 
 /** What was asked for on the command line. */
 export interface Request {

@@ -5,7 +5,7 @@ import type { Column } from "../code/table.ts";
 import type { NewFile } from "../files.ts";
 import type { Access } from "./access.ts";
 import type { Project } from "./project.ts";
-import { sampleRow } from "./table-test.ts";
+import { sampleRow } from "./table-test-code.ts";
 import { testCase, testFile } from "./test-file.ts";
 
 const CHANGED: Partial<Record<Column["type"], string>> = {

@@ -5,13 +5,13 @@ import { identifier } from "../code/names.ts";
 import { type Column, tableFile } from "../code/table.ts";
 import type { NewFile } from "../files.ts";
 import { type Access, accessOf, describeAccess } from "./access.ts";
+import { badRequest } from "./bad-request.ts";
 import { inputOf } from "./columns.ts";
 import { schemaOf } from "./inputs.ts";
 import { rowRule } from "./owner.ts";
 import { nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
-import { badRequest } from "./refusal.ts";
-import { resourceTest } from "./resource-test.ts";
+import { resourceTest } from "./resource-test-code.ts";
 import { tableOf } from "./table.ts";
 
 const OPERATIONS = ["list", "view", "create", "update", "delete"];

@@ -1,8 +1,8 @@
 import type { TaskOptions } from "../../../core/index.ts";
 import { type Entry, object, quote } from "../code/literals.ts";
+import { badRequest } from "./bad-request.ts";
 import type { Field } from "./fields.ts";
 import type { Request } from "./plan.ts";
-import { badRequest } from "./refusal.ts";
 
 const UNITS: Record<string, number[]> = {
   s: [1000],

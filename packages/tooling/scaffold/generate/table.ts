@@ -1,11 +1,11 @@
 import { camelCase, identifier, snakeCase } from "../code/names.ts";
 import { type Column, type Table, tableFile } from "../code/table.ts";
+import { badRequest } from "./bad-request.ts";
 import { columnOf, idColumn } from "./columns.ts";
 import { parseFields } from "./fields.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
-import { badRequest } from "./refusal.ts";
-import { tableTest } from "./table-test.ts";
+import { tableTest } from "./table-test-code.ts";
 
 const TIMESTAMPS: Column[] = [
   { key: "createdAt", name: "created_at", type: "timestamp", role: "created" },
