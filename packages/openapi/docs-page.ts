@@ -12,7 +12,7 @@ interface Page {
 }
 
 export function docsPage({ documentPath, scriptPath, hasScript, servers }: Page): Response {
-  // Each of these, left as it is, would reach for one of Scalar's hosts.
+  // With its default, each of these options would contact one of Scalar's hosts.
   const options = {
     url: documentPath,
     withDefaultFonts: false,

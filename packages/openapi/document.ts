@@ -79,7 +79,7 @@ export function buildDocument(
 
 type Routed = { action: PreparedAction; route: Route };
 
-/** To OpenAPI, `/users/:id` and `/users/:user` are one path. The first route lends its names to the others. */
+/** To OpenAPI, `/users/:id` and `/users/:user` are one path. The first route's parameter names are used for all of them. */
 function byPath(actions: PreparedAction[]): [samePathRoutes: Routed[], template: Route][] {
   const routed = actions.flatMap((action) => (action.route ? { action, route: action.route } : []));
   const outline = ({ route }: Routed): string =>

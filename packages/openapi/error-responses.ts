@@ -55,7 +55,7 @@ export class ErrorResponses {
     return this.#schemas.of(envelope);
   }
 
-  /** Those that the action and its middleware declare or its inputs imply. Any call may meet the others. */
+  /** Those that the action and its middleware declare or its inputs imply. Any call may fail with the others. */
   of({ definition, inputs }: PreparedAction, middlewareDocs: MiddlewareDocs[]): Record<string, object> {
     const fields = [...inputs.fields.values()];
     const types = [...(definition.errors ?? []), ...middlewareDocs.flatMap(({ errors = [] }) => errors)];

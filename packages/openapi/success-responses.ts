@@ -33,7 +33,7 @@ export function successResponses(
   const docsOption = Object.keys(action.definition.openapi?.responses ?? {}).map(Number);
   for (const code of docsOption.filter((each) => each < 400)) {
     const docs = responseDocs(action.definition, code);
-    // An action that makes its own `Response` is the only one to know its status.
+    // Only the action knows the status of a `Response` that it makes itself.
     const response = responses[code] ?? { description: "A response of the action's own making." };
     responses[code] = withBodyDocs(response, docs, action.outputs?.redact !== undefined);
   }

@@ -2,7 +2,7 @@ const MAX_DATE_MS = 8.64e15;
 
 /**
  * A `Date` holds milliseconds, where Postgres holds microseconds and infinity. This one keeps the full text
- * too, and gives it to JSON and to Drizzle, which both ask `toISOString`.
+ * too, and returns it to JSON and to Drizzle, which both call `toISOString`.
  */
 class ExactDate extends Date {
   readonly #text: string;

@@ -25,7 +25,7 @@ const DECIMAL = /^[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,4}))?$/;
 /** A number in JSON with more digits than these may have been rounded on its way. */
 const MAX_SAFE_DIGITS = 15;
 
-/** The significant digits of a decimal, and how many places of it stand before and after the point. */
+/** The significant digits of a decimal, and how many places come before and after the point. */
 function measure(text: string): { digits: number; before: number; after: number } | undefined {
   const parts = DECIMAL.exec(text);
   if (!parts) return undefined;

@@ -12,8 +12,8 @@ export const mayBeNotFinite = ({ columnType }: Column): boolean =>
 const UNPARSED_IN_ARRAYS = /^Pg(Numeric|Timestamp|Date|Enum|Real)/;
 
 /**
- * Stands for `column` in `select` and `returning`. Drizzle's own reading drops microseconds, turns the nulls
- * in an array into other values, and gives floats that JSON would show as null.
+ * Use it in place of `column` in `select` and `returning`. Drizzle's own reading drops microseconds, turns the nulls
+ * in an array into other values, and returns floats that JSON would show as null.
  */
 export function selectLossless(column: PgColumn): PgColumn | SQL {
   const leaf = leafOf(column);

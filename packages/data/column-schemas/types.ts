@@ -15,6 +15,6 @@ type Null<C extends Column> = C["_"]["notNull"] extends true ? never : null;
 /** What is read from a column. */
 export type ColumnOutput<C extends Column> = Value<C, Record<Float, NotFinite>> | Null<C>;
 
-/** What a caller may give for a column. */
+/** What a caller may send for a column. */
 export type ColumnInput<C extends Column> =
   Value<C, Record<Float, NotFinite> & { PgNumeric: number; PgTimestamp: string; PgDate: string }> | Null<C>;

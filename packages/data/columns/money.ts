@@ -23,7 +23,21 @@ const isoCurrency = z
     return isoCodes.has(code);
   }, "Expected an ISO 4217 currency, such as USD");
 
-/** A column of an exact amount and its currency: any of ISO 4217, or one of `currencies`. */
+/**
+ * A column of an exact amount and its currency. `currencies` lists the allowed codes. Default: all of ISO 4217.
+ *
+ * @example
+ * ```ts
+ * import { pgTable } from "drizzle-orm/pg-core";
+ * import { money, moneyIs } from "nuncio/data";
+ *
+ * export const products = pgTable("products", {
+ *   price: money("price", { currencies: ["USD", "EUR"] }).notNull(),
+ * });
+ *
+ * export const isUnder20Dollars = moneyIs(products.price, "lt", { amount: 2000n, currency: "USD" });
+ * ```
+ */
 export function money(
   name: string,
   { currencies }: { currencies?: readonly string[] } = {},

@@ -13,7 +13,7 @@ export function primaryKeyOf(table: PgTable): PgColumn[] {
 function find(table: PgTable): PgColumn[] {
   const columns: PgColumn[] = Object.values(getTableColumns(table));
   const composite = getTableConfig(table).primaryKeys[0]?.columns;
-  // A composite key holds stand-ins for the columns.
+  // A composite key holds placeholder objects, not the real columns.
   return composite
     ? composite.flatMap(({ name }) => columns.filter((column) => column.name === name))
     : columns.filter((column) => column.primary);

@@ -13,7 +13,7 @@ import { type ColumnTraits, TRAITS, traitsOf } from "./traits.ts";
 
 type Config = PgCustomColumnBuilder<never>["config"];
 
-/** What sets one kind of column apart. Unlike in Drizzle's `customType`, each function is told its column. */
+/** The behaviour of one kind of column. Unlike in Drizzle's `customType`, each function receives its column. */
 export interface ColumnKind {
   sqlType: string;
   toDriver(value: unknown, column: Column): string;
@@ -89,7 +89,7 @@ export function kindOf(column: Column): ColumnKind | undefined {
   return column instanceof RichColumn ? column.kind : undefined;
 }
 
-/** The value as its schema gives it. Otherwise a `VALIDATION` error, under the column's name in code. */
+/** Returns the parsed value, or throws a `VALIDATION` error whose path starts with the column's name in code. */
 export function parseColumnValue<Value>(
   schema: z.ZodType<Value>,
   value: unknown,

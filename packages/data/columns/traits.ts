@@ -16,7 +16,7 @@ export interface ColumnTraits {
   comparisons: readonly Comparison[];
   /** Why other comparisons and sorting are refused, as a sentence for the caller. */
   limits: string;
-  /** The condition, for a value that `schema` gave. Null where the column is null, as in SQL. */
+  /** The condition, for a value that `schema` has parsed. Null where the column is null, as in SQL. */
   compare(comparison: Comparison, value: unknown): SQL;
   /** A part of the value: `["count"]` of a `typedJson`, `["currency"]` of money. Undefined if there is none. */
   path(keys: readonly string[]): PathTraits | undefined;
@@ -31,11 +31,11 @@ export interface PathTraits {
   type: "text" | "numeric" | "boolean" | "timestamptz" | "jsonb";
   /** For Drizzle's operators and `orderBy`. SQL's null where the path is missing or holds JSON's null. */
   expression: SQL;
-  /** A value that `schema` gave, as the other side of a comparison. */
+  /** A value that `schema` has parsed, as the other side of a comparison. */
   bind(value: unknown): SQL;
 }
 
-/** The method by which a column gives its traits. It is called on the column, which may be an alias. */
+/** The method by which a column returns its traits. It is called on the column, which may be an alias. */
 export const TRAITS = Symbol.for("nuncio.columnTraits");
 
 /** Undefined for an ordinary column. */

@@ -48,7 +48,7 @@ export class RowAccess {
     return values;
   }
 
-  /** Makes a create or an update, unless it would refer to another's row or leave a row that the caller cannot reach. */
+  /** Makes a create or an update, unless it would refer to another user's row or leave a row that the caller cannot reach. */
   async write(
     params: Values,
     write: (extra: Record<string, SQL>) => PromiseLike<Values[]>,

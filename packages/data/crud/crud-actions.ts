@@ -15,8 +15,29 @@ const BUILDERS: Record<Operation, (resource: Resource) => ActionParts> = {
 };
 
 /**
- * The actions `NAME:list`, `:view`, `:create`, `:update` and `:delete` of a table. Export the array from
+ * Returns the actions `NAME:list`, `:view`, `:create`, `:update` and `:delete` of a table. Export the array from
  * actions/. A column can be read or written only if it is listed.
+ *
+ * By default, `NAME` is the table's name, the route is `/NAME`, and the primary key identifies a row. Without
+ * `writable`, only `list` and `view` are made. A page has 25 rows, and a caller may ask for up to 100.
+ *
+ * @example
+ * ```ts
+ * import { integer, pgTable, text } from "drizzle-orm/pg-core";
+ * import { signedIn } from "nuncio";
+ * import { crudActions } from "nuncio/data";
+ *
+ * const posts = pgTable("posts", {
+ *   id: integer("id").primaryKey().generatedAlwaysAsIdentity(),
+ *   title: text("title").notNull(),
+ * });
+ *
+ * export const postActions = crudActions(posts, {
+ *   readable: ["id", "title"],
+ *   writable: ["title"],
+ *   middleware: [signedIn],
+ * });
+ * ```
  */
 export function crudActions<
   Table extends PgTable,

@@ -18,7 +18,7 @@ const middlewareByNameSchema = z.strictObject(
   Object.fromEntries(["all", ...OPERATIONS].map((name) => [name, middlewareListSchema.optional()])),
 );
 
-/** Reads the option `middleware`, and gives each operation's list. */
+/** Reads the option `middleware`, and returns each operation's list. */
 export function middlewareByOperation(option: unknown): (operation: Operation) => Middleware[] {
   if (option === undefined) return () => [];
   if (Array.isArray(option)) {
@@ -33,13 +33,13 @@ export function middlewareByOperation(option: unknown): (operation: Operation) =
   ];
 }
 
-/** Not `transaction`, for one, nor a rate limit. */
+/** Whether it can deny access. `transaction` and a rate limit, for example, cannot. */
 function mayRefuseAccess({ guard, before, openapi }: Middleware): boolean {
   const refusals: string[] = [ErrorType.UNAUTHENTICATED, ErrorType.FORBIDDEN];
   return Boolean(guard ?? before) && (openapi?.errors?.some((type) => refusals.includes(type)) ?? true);
 }
 
-/** Stands where an operation's list was forgotten. It does nothing but tell the app that loads it. */
+/** Takes the place of an operation's missing list. It only reports the mistake when the app loads. */
 function missingGuardMarker(operation: Operation): Middleware {
   const middleware = { before(): void {} };
   loadChecks.set(middleware, (action, defaults) => {

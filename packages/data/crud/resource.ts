@@ -74,7 +74,7 @@ function resolve(table: PgTable, options: Options): Resource {
   const all = getTableColumns(table);
   const readable = pick(all, options.readable, "readable", "a column");
   const writable = pick(all, options.writable ?? [], "writable", "a column");
-  // A filter or an order would give away what a hidden column holds.
+  // A filter or an order would reveal what a hidden column holds.
   pick(readable, filterable, "filterable", "readable");
   pick(writable, Object.keys(validate), "validate", "writable");
   const access = accessOf(table, options, writable);

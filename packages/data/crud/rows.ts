@@ -30,7 +30,7 @@ export function rowSchema({ readable }: { readable: Columns }): z.ZodObject {
   );
 }
 
-/** Another's row gets the same answer as none, so that a caller cannot tell which keys are in use. */
+/** Another user's row gets the same error as a missing row, so that a caller cannot tell which keys are in use. */
 export function firstRowOrThrow<Row>([row]: Row[], { name }: { name: string }): Row {
   if (row) return row;
   throw new TypedError({ type: ErrorType.NOT_FOUND, message: `Not found in ${name}.` });

@@ -33,7 +33,7 @@ export interface CrudOptions<
   writable?: readonly Writable[];
   /** The readable columns that `list` may filter on and sort by. */
   filterable?: readonly Filterable[];
-  /** Unless set, all five, or `list` and `view` if there is no `writable`. */
+  /** Default: all five, or `list` and `view` if there is no `writable`. */
   operations?: readonly Operations[];
   /** As the owner's columns of `restrictRows`, but for these actions alone. */
   scope?: OwnerColumns<Table>;
@@ -45,17 +45,17 @@ export interface CrudOptions<
   validate?: {
     [Column in NoInfer<Writable>]?: { _zod: { output: ColumnInput<Columns<Table>[Column]> } };
   };
-  /** What the actions' names start with. Unless set, the table's name. */
+  /** What the actions' names start with. Default: the table's name. */
   name?: Name;
-  /** Unless set, `/` and the name. `false` keeps the actions off the network. */
+  /** Default: `/` and the name. `false` keeps the actions off the network. */
   route?: string | false;
-  /** The unique column that names a row. Unless set, the primary key. */
+  /** The unique column that names a row. Default: the primary key. */
   key?: Key;
   /** The size of a page of `list`: 25 by default, and at most 100. */
   limits?: { defaultLimit?: number; maxLimit?: number };
 }
 
-/** Spelt out, so that an editor shows the fields and not how they were put together. */
+/** Expanded, so that an editor shows the fields and not how they were put together. */
 type Flat<Fields> = { [Name in keyof Fields]: Fields[Name] } & {};
 
 type Row<Table extends PgTable, Names extends ColumnKey<Table>> = Flat<{

@@ -3,7 +3,10 @@ import { paginationInputs } from "../../core/index.ts";
 
 type Limit = ReturnType<typeof paginationInputs>["shape"]["limit"];
 
-/** The inputs `cursor` and `limit`, for `paginateByCursor`. Add your own with `.extend()`. */
+/**
+ * Returns the inputs `cursor` and `limit`, for `paginateByCursor`. Add your own with `.extend()`.
+ * By default, `defaultLimit` is 25 and `maxLimit` is 100.
+ */
 export function cursorInputs(
   options: { defaultLimit?: number; maxLimit?: number } = {},
 ): z.ZodObject<{ cursor: z.ZodOptional<z.ZodNullable<z.ZodString>>; limit: Limit }> {

@@ -35,7 +35,7 @@ export function decodeCursor(sealed: string, order: string): Cursor {
 
 function read(sealed: string): Cursor | undefined {
   const { cipher } = useService(stateKey);
-  // Decoding skips stray characters and spare bits, so several texts could stand for one cursor.
+  // Decoding skips stray characters and spare bits, so several texts could decode to the same cursor.
   const body = sealed.slice(sealed.indexOf(".") + 1);
   if (body.length < PADDING_BLOCK_BYTES || Buffer.from(body, "base64url").toString("base64url") !== body)
     return undefined;

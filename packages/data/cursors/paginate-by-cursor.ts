@@ -11,8 +11,30 @@ export interface CursorPage<Row> {
 }
 
 /**
- * Runs one page of a Drizzle select, in the order of its `orderBy`. The primary key of its table breaks ties.
- * A cursor that was altered, or made for another order, is `VALIDATION`.
+ * Returns one page of a Drizzle select, in the order of its `orderBy`. The primary key of its table breaks ties.
+ * Without a cursor, it returns the first page. A cursor that was altered, or made for another order, throws
+ * `VALIDATION`.
+ *
+ * @example
+ * ```ts
+ * import { integer, pgTable, text } from "drizzle-orm/pg-core";
+ * import { type Action, type ActionParams, api } from "nuncio";
+ * import { cursorInputs, paginateByCursor } from "nuncio/data";
+ *
+ * const posts = pgTable("posts", {
+ *   id: integer("id").primaryKey().generatedAlwaysAsIdentity(),
+ *   title: text("title").notNull(),
+ * });
+ *
+ * export class PostList implements Action {
+ *   name = "post:list";
+ *   inputs = cursorInputs();
+ *
+ *   run(params: ActionParams<PostList>) {
+ *     return paginateByCursor(api.db.db.select().from(posts).orderBy(posts.title), params);
+ *   }
+ * }
+ * ```
  */
 export async function paginateByCursor<Row extends object>(
   query: Select<Row>,
@@ -25,7 +47,7 @@ export async function paginateByCursor<Row extends object>(
   const backward = from?.backward ?? false;
   const order = backward ? reversed(forward) : forward;
 
-  // One row more than the page tells whether another page follows.
+  // One extra row shows whether another page follows.
   const ranges = from ? rangesAfter(order, from.key, from.inclusive) : [undefined];
   const found = ranges.length > 0 ? await selectRanges(query, order, ranges, limit + 1) : [];
   assertNoTies(found);

@@ -47,7 +47,7 @@ export async function selectRanges<Row extends object>(
   }));
   const rows = await withTemporaryConfig(select, { ...within(nearest), setOperators }, () => query.execute());
   return rows.map((row) => {
-    const key = Reflect.get(row, KEY) as string; // `keySelection` gives text.
+    const key = Reflect.get(row, KEY) as string; // `keySelection` selects text.
     Reflect.deleteProperty(row, KEY);
     return { row, key };
   });

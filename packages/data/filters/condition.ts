@@ -5,17 +5,17 @@ import type { ListedColumns } from "./listed-columns.ts";
 import { joinConditions, OPERATORS } from "./operators.ts";
 
 export interface Limits {
-  /** Levels of `and`, `or` and `not`. 8 unless set. */
+  /** Levels of `and`, `or` and `not`. Default: 8. */
   maxDepth: number;
-  /** Conditions in all, counting each `and`, `or` and `not`. 50 unless set. */
+  /** Conditions in all, counting each `and`, `or` and `not`. Default: 50. */
   maxConditions: number;
-  /** Items of `in` and `notIn`, in all. 500 unless set. */
+  /** Items of `in` and `notIn`, in all. Default: 500. */
   maxValues: number;
 }
 
 export const OPERATOR_NAMES = ["and", "or", "not", ...OPERATORS.keys()];
 
-/** The Drizzle condition for a filter. It throws a `FilterError` for the first fault. */
+/** The Drizzle condition for a filter. It throws a `FilterError` for the first error. */
 export function conditionOf(filter: FilterNode, columns: ListedColumns, limits: Limits): SQL {
   let conditions = 0;
   let values = 0;

@@ -23,15 +23,15 @@ type Names<Name> = readonly Name[] | Name;
 export interface FilterOptions<Table extends PgTable, Filtered, Sorted, Field> extends Partial<Limits> {
   /** What a caller may filter on. */
   columns: readonly Filtered[];
-  /** What a caller may sort by. Unless set, those of `columns` that have an order. */
+  /** What a caller may sort by. Default: those of `columns` that have an order. */
   sort?: readonly Sorted[];
-  /** The order if the caller gives none, such as `["-createdAt"]`. Unless set, the primary key. */
+  /** The order if the caller gives none, such as `["-createdAt"]`. Default: the primary key. */
   defaultSort?: readonly Signed<SortKey<Table>>[];
-  /** What a caller may choose from, and gets without choosing. Unless set, `columns` without the encrypted. */
+  /** What a caller may choose from, and gets without choosing. Default: `columns` without the encrypted. */
   fields?: readonly Field[];
 }
 
-/** What `filterInputs` gives. Each input parses to what Drizzle takes. */
+/** What `filterInputs` returns. Each input parses to what Drizzle takes. */
 export type FilterShape<
   Table extends PgTable,
   Filtered extends NameOf<Table>,
@@ -46,8 +46,32 @@ export type FilterShape<
 };
 
 /**
- * The inputs `filter`, `sort` and `fields`, which reach only the listed columns. They parse to what Drizzle takes:
- * `db.select(params.fields).from(table).where(params.filter).orderBy(...params.sort)`.
+ * Returns the inputs `filter`, `sort` and `fields`, which can use only the listed columns. They parse to what
+ * Drizzle takes.
+ *
+ * By default, callers may sort by those of `columns` that have an order, and select those that are not encrypted.
+ * The default order is the primary key. `maxDepth` is 8, `maxConditions` is 50 and `maxValues` is 500.
+ *
+ * @example
+ * ```ts
+ * import { integer, pgTable, text } from "drizzle-orm/pg-core";
+ * import { type Action, type ActionParams, api } from "nuncio";
+ * import { filterInputs } from "nuncio/data";
+ *
+ * const posts = pgTable("posts", {
+ *   id: integer("id").primaryKey().generatedAlwaysAsIdentity(),
+ *   title: text("title").notNull(),
+ * });
+ *
+ * export class PostList implements Action {
+ *   name = "post:list";
+ *   inputs = filterInputs(posts, { columns: ["id", "title"] });
+ *
+ *   async run({ fields, filter, sort }: ActionParams<PostList>) {
+ *     return await api.db.db.select(fields).from(posts).where(filter).orderBy(...sort).limit(100);
+ *   }
+ * }
+ * ```
  */
 export function filterInputs<
   Table extends PgTable,

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Inputs, type Issue, isRecord, TextTree } from "../../core/index.ts";
 
-/** Ends the reading of a filter at its first fault. */
+/** Stops parsing a filter at its first error. */
 export class FilterError extends Error {
   readonly path: Issue["path"];
 

@@ -19,7 +19,7 @@ export class ListedColumns {
     }
   }
 
-  /** What a name such as `rent` or `meta.address.city` stands for. */
+  /** Returns the operand for a name such as `rent` or `meta.address.city`. */
   read(node: FilterNode): Operand {
     const name = typeof node.value === "string" ? node.value : "";
     const whole = this.operands.get(name);

@@ -9,7 +9,7 @@ export interface Operand {
   value: SQLWrapper;
   /** What it is compared with. */
   schema: z.ZodType;
-  /** What `lt` and its kin take, if that is narrower. */
+  /** What `lt`, `lte`, `gt` and `gte` take, if that is narrower. */
   orderedSchema?: z.ZodType;
   comparisons: readonly Comparison[];
   compare(comparison: Comparison, value: unknown): SQL;

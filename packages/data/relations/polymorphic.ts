@@ -48,8 +48,25 @@ export interface Polymorphic<Of extends Targets> {
 }
 
 /**
- * A reference to one row of any of several tables, as in `polymorphic("subject", { post: posts.id, photo: photos.id })`.
- * Each target gets a real foreign key, and a check holds exactly one of them set.
+ * A reference to one row of any of several tables. Each target gets a real foreign key, and a check constraint
+ * requires that exactly one of them is set. `onDelete` defaults to `"no action"`.
+ *
+ * @example
+ * ```ts
+ * import { integer, pgTable } from "drizzle-orm/pg-core";
+ * import { polymorphic } from "nuncio/data";
+ *
+ * export const posts = pgTable("posts", { id: integer("id").primaryKey() });
+ * export const photos = pgTable("photos", { id: integer("id").primaryKey() });
+ *
+ * const subject = polymorphic("subject", { post: posts.id, photo: photos.id }, { onDelete: "cascade" });
+ *
+ * export const comments = pgTable(
+ *   "comments",
+ *   { id: integer("id").primaryKey(), ...subject.columns },
+ *   (table) => subject.constraints(table),
+ * );
+ * ```
  */
 export function polymorphic<const Of extends Targets>(
   name: string,

@@ -11,7 +11,7 @@ export type Row = Record<string, unknown>;
 /** The most rows of a table that others are made to refer to. */
 const MAX_PARENT_ROWS = 100_000;
 
-/** Gives another made-up row of `table` each time. Its foreign keys name rows that are there now. */
+/** Returns a function that makes a new fake row of `table`. Its foreign keys name rows that are there now. */
 export async function createRowFactory(
   db: Database["db"],
   table: PgTable,
@@ -27,7 +27,7 @@ export async function createRowFactory(
     const next = startGenerator(generators.int({ minValue: 0, maxValue: limit - 1 }), optionsFor(what));
     return () => Number(next());
   };
-  /** One time in four. Rows then differ in what they leave out, and some meet a check such as "exactly one of". */
+  /** One time in four. Rows then differ in what they leave out, and some pass a check such as "exactly one of". */
   const sometimesNull = (next: ValueSource, what: string): ValueSource => {
     const roll = below(4, `${what} is null`);
     return () => (roll() === 0 ? null : next());

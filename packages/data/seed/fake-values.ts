@@ -5,7 +5,7 @@ import type { Generator, Generators } from "./generators.ts";
 
 type ColumnWithOptions = Column & { length?: number; precision?: number; scale?: number; size?: number };
 
-/** Gives another value each time. */
+/** Returns a new value on each call. */
 export type ValueSource = () => unknown;
 
 /** Where a source starts, and how many values may be drawn from it. */
@@ -90,7 +90,7 @@ export function valueSourceFor(
   if (/^(Timestamp|Date)/.test(type)) {
     const next = from("timestamp");
     return () => {
-      const date = new Date(next() as Date); // What this generator gives, unless told otherwise.
+      const date = new Date(next() as Date); // This generator returns a Date by default.
       return column.dataType === "date" ? date : date.toISOString();
     };
   }

@@ -9,7 +9,7 @@ type Db = Database["db"];
 
 /** Postgres takes 65,535 parameters in a statement, and Drizzle builds small statements faster. */
 const VALUES_PER_INSERT = 5000;
-/** A table is given up after this many rows in a row were refused. */
+/** Filling a table stops after Postgres rejects this many consecutive rows. */
 const MAX_CONSECUTIVE_FAILURES = 500;
 
 interface Options {
@@ -21,7 +21,7 @@ interface Options {
   inTenant?: boolean;
 }
 
-/** Adds `count` made-up rows to each table of `schema`, all or nothing. Gives how many each got. */
+/** Adds `count` fake rows to each table of `schema`, all or nothing. Returns the number added to each. */
 export async function seedFake(
   db: Db,
   { root, schema, count, inTenant = false }: Options,
@@ -96,7 +96,7 @@ async function fill(db: Db, table: PgTable, generators: Generators, count: numbe
   return added;
 }
 
-/** In a savepoint, so that a refusal leaves the transaction sound. */
+/** In a savepoint, so that a rejected row does not abort the transaction. */
 async function insert(db: Db, table: PgTable, rows: Row[]): Promise<number> {
   const stored = await db.transaction(() =>
     db.insert(table).values(rows).onConflictDoNothing().returning({ one: sql`1` }),

@@ -12,8 +12,19 @@ import { tenantsKey } from "../../stores/db/index.ts";
 type Name = string | null | undefined;
 
 /**
- * Runs the rest of a call, or a channel's subscription, in the tenant that `resolve` names. `headers` are those
- * of the request, or of a socket's upgrade. A job, command or local call that is already in a tenant stays there.
+ * Middleware that runs the rest of a call, or a channel's subscription, in the tenant whose name `resolve` returns.
+ * `headers` are those of the request, or of a socket's upgrade. If `resolve` returns no name, the call fails with
+ * `BAD_REQUEST`. A job, command or local call that is already in a tenant stays there.
+ *
+ * @example
+ * ```ts
+ * import type { Connection } from "nuncio";
+ * import { tenant } from "nuncio/data";
+ *
+ * declare function organizationOf(connection: Connection): Promise<string | undefined>;
+ *
+ * export const inOwnOrganization = tenant((connection) => organizationOf(connection));
+ * ```
  */
 export function tenant(
   resolve: (connection: Connection, headers: Headers) => Name | Promise<Name>,

@@ -5,7 +5,20 @@ import { TENANT_SCHEMA, tenantsKey } from "../../stores/db/index.ts";
 /** Declares what each tenant has its own of, as in `tenantSchema.table(…)`. All else is shared. */
 export const tenantSchema: PgSchema<string> = pgSchema(TENANT_SCHEMA);
 
-/** Runs `work` with this tenant's tables, jobs, channels and cache. An unknown tenant is `NOT_FOUND`. */
+/**
+ * Runs `work` with this tenant's tables, jobs, channels and cache. An unknown tenant throws `NOT_FOUND`.
+ *
+ * @example
+ * ```ts
+ * import { text } from "drizzle-orm/pg-core";
+ * import { api } from "nuncio";
+ * import { tenantSchema, withTenant } from "nuncio/data";
+ *
+ * const notes = tenantSchema.table("notes", { body: text("body").notNull() });
+ *
+ * export const acmeNotes = await withTenant("acme", () => api.db.db.select().from(notes));
+ * ```
+ */
 export async function withTenant<Result>(name: string, work: () => Result): Promise<Awaited<Result>> {
   return await useService(tenantsKey).enter(name, async () => bindBodyToScope(await work()));
 }
@@ -23,12 +36,12 @@ export function currentTenant(): string | undefined {
   return activeScope()?.tenant?.name;
 }
 
-/** Makes a tenant's schema and migrates it. A name that is taken is `CONFLICT`. */
+/** Creates a tenant's schema and migrates it. Throws `CONFLICT` if the name is taken. */
 export async function createTenant(name: string): Promise<void> {
   await useService(tenantsKey).create(name);
 }
 
-/** Deletes a tenant's schema and all its data, for good. */
+/** Permanently deletes a tenant's schema and all its data. */
 export async function dropTenant(name: string): Promise<void> {
   await useService(tenantsKey).drop(name);
 }

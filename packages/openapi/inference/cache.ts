@@ -25,7 +25,7 @@ export function filesToInfer(actions: readonly PreparedAction[]): string[] {
 
 /**
  * Infers the responses of the actions that have no `outputs`, and keeps them for the document.
- * With `check` it writes nothing. Gives the reason if they could not be inferred.
+ * With `check` it writes nothing. Returns the reason if they could not be inferred.
  */
 export async function writeInferredResponses(
   root: string,
@@ -49,7 +49,7 @@ export async function currentInference(
   try {
     const cached = await readCache(root, files);
     const { stamps, responses } = cached ?? (await infer(root, files, keep));
-    // A time still to come is a wrong clock's, and no edit.
+    // A time in the future comes from a wrong clock, not from an edit.
     const edited = Object.entries(stamps).find(([, at]) => Math.floor(at) > startedAt && at <= Date.now());
     if (!edited) return { responses };
     return { responses: {}, problem: `${basename(edited[0])} changed after the app was loaded. Restart it` };

@@ -9,7 +9,7 @@ import { TypeSchemas, type TypeScript } from "./type-schemas.ts";
 
 interface Found {
   responses: Record<string, InferredResponse>;
-  /** Every file that the answer depends on. */
+  /** Every file that the result depends on. */
   read: string[];
 }
 

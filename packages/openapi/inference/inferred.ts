@@ -2,7 +2,7 @@ import type { JsonSchema } from "../../support/json-schema/index.ts";
 
 /** What the return type of one `run` says of its result, or of each chunk. */
 export interface InferredResponse {
-  /** Absent when it never gives JSON. */
+  /** Absent when it never returns JSON. */
   schema?: JsonSchema;
   /** What `schema` refers to. */
   defs: Record<string, JsonSchema>;

@@ -140,7 +140,7 @@ export class JsonSchemaConverter {
   }
 }
 
-/** `z.json()` takes all that can travel. Spelt out, it is a union that holds itself, which breaks generated types. */
+/** `z.json()` takes all that can travel. Expanded, it is a union that holds itself, which breaks generated types. */
 function isAnyJson(lazy: Schema): boolean {
   const target = definition(lazyTarget(lazy));
   if (target.type !== "union" || target.checks?.length) return false;

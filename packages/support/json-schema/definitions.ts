@@ -25,7 +25,7 @@ export class Definitions {
     return { $ref: this.#prefix + name, define: (schema) => void this.#byName.set(name, schema) };
   }
 
-  /** Moves a schema's own `$defs` here, and gives the rest of it. */
+  /** Moves a schema's own `$defs` here, and returns the rest of it. */
   hoistDefs(schema: JsonSchema, defs: Record<string, JsonSchema>): JsonSchema {
     const slots = new Map(Object.keys(defs).map((name) => [LOCAL + name, this.reserve(name)]));
     const moved = (each: JsonSchema): JsonSchema =>

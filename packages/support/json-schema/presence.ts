@@ -4,7 +4,7 @@ import { definition, inputForms, lazyTarget, type Schema, someSchema } from "../
 /** What a caller sends to a schema, or what it receives from one. */
 export type Side = "input" | "output";
 
-/** The end of a pipe that a caller meets. A preprocess takes anything, so its target says what is meant. */
+/** The end of a pipe that a caller sees. A preprocess takes anything, so its target says what is meant. */
 export function callerSideOf(pipe: { in: Schema; out: Schema }, side: Side): Schema {
   return side === "input" && definition(pipe.in).type !== "transform" ? pipe.in : pipe.out;
 }

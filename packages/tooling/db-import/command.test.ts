@@ -5,7 +5,7 @@ import { useImports } from "./import.fixture.ts";
 
 const { rows, sqlite, tables, url } = useImports();
 
-test("the command migrates, exits 1 for a misfit, and 0 once it is mended", async () => {
+test("the command migrates, exits 1 for a misfit, and 0 once it is fixed", async () => {
   const cwd = copyOf("cli-notes", {
     "migrations/1_notes.sql": "CREATE TABLE notes (id serial PRIMARY KEY, body text NOT NULL);",
   });

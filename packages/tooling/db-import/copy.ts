@@ -5,8 +5,8 @@ import type { TablePlan } from "./plan.ts";
 import type { Report } from "./report.ts";
 import { RowChecksum } from "./row-checksum.ts";
 import type { Source } from "./sources/source.ts";
-import type { ForeignKey } from "./target/catalog.ts";
 import type { TargetConnection } from "./target/connection.ts";
+import type { ForeignKey } from "./target/foreign-key.ts";
 import { recordProgress } from "./target/progress.ts";
 import { checksumTarget, explainDataError, insertRows, normalizeInPostgres } from "./target/rows.ts";
 
@@ -20,8 +20,8 @@ export interface ImportContext {
 }
 
 /**
- * Copies the rows after the first `done`, and gives the tally of all. Those first rows are read again, and held
- * to what the table has. So resuming needs no key, and cannot join the halves of two different sources.
+ * Copies the rows after the first `done`, and returns the checksum of all. Those first rows are read again, and compared
+ * with what the table has. So resuming needs no key, and cannot join the halves of two different sources.
  */
 export async function copyTable(plan: TablePlan, done: number, run: ImportContext): Promise<RowChecksum> {
   const { source, connection, report, signal } = run;
@@ -29,7 +29,7 @@ export async function copyTable(plan: TablePlan, done: number, run: ImportContex
   if (done > 0) report.print(`${plan.source.name}: ${done} rows are already in, and are only compared.`);
 
   for await (const batch of batchesOf(plan, source, report, done)) {
-    // Reading SQLite never waits, so a signal would not be heard.
+    // Reading SQLite never waits, so without this an abort signal would never be handled.
     await setImmediate();
     signal.throwIfAborted();
     const last = batch.at(-1)?.place ?? 0;
@@ -56,7 +56,7 @@ export async function copyTable(plan: TablePlan, done: number, run: ImportContex
         },
       );
     }
-    // What is committed never has a gap, so the import goes on from here once the misfits are mended.
+    // What is committed never has a gap, so the import goes on from here once the misfits are fixed.
     if (report.misfitCount > 0) connection.willRollBack = true;
     if (last > done && !connection.willRollBack) await recordProgress(connection, plan, last);
     await connection.commit();
@@ -78,6 +78,6 @@ async function assertResumable(
   if (!difference) return;
   throw new SetupError(
     `Cannot resume: ${plan.target.name} does not hold the first ${checksum.rows} rows of the source (${difference}). ` +
-      "The source, the table or the flags have changed. Empty the table to import it afresh, or give --skip.",
+      "The source, the table or the flags have changed. Empty the table to import it from the start, or give --skip.",
   );
 }

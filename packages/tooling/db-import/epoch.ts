@@ -27,6 +27,6 @@ export async function epochUnitOf(
   if (least >= MIN_MILLISECONDS && greatest < MAX_MILLISECONDS) return "milliseconds";
   throw new SetupError(
     `Nothing was imported. The numbers in ${name} do not show whether they are seconds or milliseconds since 1970. ` +
-      `If all have one unit, give --epoch ${name}=seconds or --epoch ${name}=milliseconds. If not, mend the source.`,
+      `If all have one unit, give --epoch ${name}=seconds or --epoch ${name}=milliseconds. If not, fix the source.`,
   );
 }

@@ -200,7 +200,7 @@ describe("running again", () => {
     expect((await run(source)).verified).toBe(true);
   });
 
-  test("finishes once a misfit is mended", async () => {
+  test("finishes once a misfit is fixed", async () => {
     await tables("create table t (n int)");
     const source = sqlite("update t set n = 'x' where rowid = 2001", many());
     expect(places(await run(source))).toEqual(["2001 n"]);

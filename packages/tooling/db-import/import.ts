@@ -21,7 +21,7 @@ export interface ImportHost {
   schema: Record<string, unknown>;
   /** Whose tables to fill, in place of the shared ones. */
   tenant?: string | undefined;
-  /** Makes the database ready, and gives its URL. It is not called for a source that cannot be opened. */
+  /** Makes the database ready, and returns its URL. It is not called for a source that cannot be opened. */
   openDatabase(): Promise<string>;
   terminal: Terminal;
   signal: AbortSignal;
@@ -110,7 +110,7 @@ async function run(
   const verified = misfitCount === 0 && tables.every((table) => table.verified);
   if (verified) report.print("Counts and checksums match.");
   if (misfitCount > 0)
-    report.print(`Misfits: ${misfitCount}. Mend the source or the schema, and run this again.`);
+    report.print(`Misfits: ${misfitCount}. Fix the source or the schema, and run this again.`);
   if (dryRun) report.print("This was a dry run: nothing was written.");
   return { verified, dryRun, tables, leftOut: leftOut.map(({ name }) => name), notes, misfitCount, misfits };
 }

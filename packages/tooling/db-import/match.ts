@@ -5,7 +5,7 @@ import type { ImportOptions } from "./options.ts";
 import type { Source, SourceColumn, SourceTable } from "./sources/source.ts";
 import type { TargetColumn, TargetTable } from "./target/catalog.ts";
 
-/** A column of the source and its home. Money may come in two: its amount and its currency. */
+/** A source column and its target column. Money may come in two: its amount and its currency. */
 export interface ColumnMapping {
   from: SourceColumn;
   to: TargetColumn;
@@ -18,7 +18,7 @@ export interface TableMapping {
   columnMappings: ColumnMapping[];
 }
 
-/** Finds the home of each table and column. `leftOut` has every one that is not copied. */
+/** Finds the target of each source table and column. `leftOut` has every one that is not copied. */
 export async function match(source: Source, targets: TargetTable[], options: ImportOptions) {
   const pairs: TableMapping[] = [];
   const leftOut: { name: string; reason: string }[] = [];

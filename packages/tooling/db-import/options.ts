@@ -14,7 +14,7 @@ export interface ImportFlags {
 
 const badFlag = (message: string): TypedError => new TypedError({ type: ErrorType.BAD_REQUEST, message });
 
-/** The flags, checked. It notices one that names nothing, since a typing slip would import the wrong thing. */
+/** The flags, checked. It notices one that names nothing, since a typo would import the wrong thing. */
 export class ImportOptions {
   readonly timeZone: string | undefined;
   readonly #given = new Map<string, string>();

@@ -52,7 +52,7 @@ export async function planTable(
     const holdsTimes = shape ? shape === "date" : isDateOrTimestamp(type);
     const epoch = holdsTimes ? await epochUnitOf(source, table.name, from, options) : undefined;
     if (epoch) report.note(`${table.name}.${from.name}: numbers are read as ${epoch} since 1970.`);
-    // With no unit found, the only number there can be is 0. MySQL gives a TIMESTAMP in UTC.
+    // With no unit found, the only number there can be is 0. MySQL returns a TIMESTAMP in UTC.
     const timeOptions = {
       epoch: epoch ?? "seconds",
       timeZone: from.type === "timestamp" ? undefined : options.timeZone,

@@ -1,4 +1,4 @@
-/** A value, or a row, that the app's table cannot hold as it is. Names are the source's. */
+/** A value or a row that the app's table cannot store unchanged, as listed in the result's `misfits`. Names are the source's. */
 export interface Misfit {
   table: string;
   /** The primary key, or `{ "#": n }` for the nth row of a table that has none. */
@@ -16,7 +16,7 @@ export interface Terminal {
 const MAX_KEPT_MISFITS = 100;
 const PROGRESS_BAR_WIDTH = 24;
 
-/** What the import tells its user as it goes. */
+/** Prints the import's progress, and collects its notes and misfits. */
 export class Report {
   readonly notes: string[] = [];
   readonly misfits: Misfit[] = [];
@@ -33,7 +33,7 @@ export class Report {
   }
 
   #draw(line: string, end: string): void {
-    // Names and keys come from the source, and must not steer the terminal.
+    // Names and keys come from the source, so their control characters are escaped.
     const safe = line.replace(
       /\p{Cc}/gu,
       (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`,

@@ -1,5 +1,5 @@
 import type { TableMapping } from "./match.ts";
-import type { ForeignKey } from "./target/catalog.ts";
+import type { ForeignKey } from "./target/foreign-key.ts";
 
 /** Parents before children. `deferredKeys` has the keys that no order can satisfy: self-references and cycles. */
 export function sortByForeignKeys(pairs: TableMapping[]): {

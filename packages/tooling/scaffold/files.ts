@@ -58,7 +58,7 @@ function entryAt(place: string): ReturnType<typeof lstatSync> {
   try {
     return lstatSync(place);
   } catch {
-    // It is missing, or a file stands where one of its folders should be.
+    // It is missing, or a file is where one of its folders should be.
     return undefined;
   }
 }

@@ -22,7 +22,22 @@ export interface EncryptedOptions {
   length?: number;
 }
 
-/** A column that is stored encrypted under `ENCRYPTION_KEYS`, and is its plain type in code. */
+/**
+ * A column that is stored encrypted under `ENCRYPTION_KEYS`, and has its plain type in code.
+ * By default it has no blind index, so it cannot be searched, and a `varchar` has no maximum length.
+ *
+ * @example
+ * ```ts
+ * import { pgTable } from "drizzle-orm/pg-core";
+ * import { encrypted, encryptedEquals } from "nuncio/data";
+ *
+ * export const users = pgTable("users", {
+ *   email: encrypted("email", "text", { blindIndex: true }).notNull(),
+ * });
+ *
+ * export const hasEmail = (email: string) => encryptedEquals(users.email, email);
+ * ```
+ */
 export function encrypted<Type extends keyof EncryptedTypes>(
   name: string,
   type: Type,

@@ -6,7 +6,7 @@ import { asZodType, variantsOf } from "./schema-walk.ts";
 const MAX_OPTIONAL_DEPTH = 3;
 const MAX_DEPTH = 12;
 
-/** A guess at a valid value. Where a part's guess breaks a rule, its default, absence or null stands in. */
+/** A guess at a valid value. Where a part's guess breaks a rule, its default, absence or null is used. */
 export function fakeJson(schema: Schema, seed: number, depth = 0): unknown {
   const forms = variantsOf(schema);
   const form = forms[seed % forms.length];

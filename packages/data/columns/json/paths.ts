@@ -34,7 +34,7 @@ export type At<Value, Dotted> = Dotted extends `${infer Key}.${infer Rest}`
   ? At<Member<Value, Key>, Rest>
   : Member<Value, Dotted>;
 
-/** A bound is not held to the schema's rules: a count of at most 10 may be asked to be less than 11. */
+/** A bound is not checked against the schema's rules: a count with a maximum of 10 may be compared with 11. */
 const SCALARS: Record<string, [PathTraits["type"], z.ZodType]> = {
   string: ["text", z.string()],
   number: ["numeric", z.number()],
@@ -56,7 +56,7 @@ function scalarOf(forms: Schema[]): [PathTraits["type"], z.ZodType] | undefined 
     : scalar;
 }
 
-/** Plain keys are spelt out, so that an index or a `group by` on the same path is seen to match. */
+/** Simple keys are written as literals, so that Postgres can match an index or a `group by` on the same path. */
 export function keysInSql(keys: readonly string[]): SQL {
   const items = keys.map((key) => (/^\w+$/.test(key) ? sql.raw(`'${key}'`) : sql`${key}::text`));
   return sql`array[${sql.join(items, sql`, `)}]`;
@@ -95,7 +95,7 @@ export function noSuchPath(column: Column, path: string): Error {
 }
 
 function find(column: Column, path: string): PathTraits {
-  // A table's third argument, where indexes are declared, is given plain stand-ins for its columns.
+  // A table's third argument, where indexes are declared, receives placeholder objects, not the real columns.
   const declared = is(column, ExtraConfigColumn)
     ? Object.values(getTableColumns(column.table)).find(({ name }) => name === column.name)
     : column;

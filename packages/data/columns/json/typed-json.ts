@@ -12,7 +12,22 @@ const CONTAINERS = ["object", "record", "array", "tuple"];
 /** What JSON would lose, and what would change a value again each time that it is read and written back. */
 const UNSTORABLE = ["pipe", "transform", "map", "set", "file", "promise", "symbol", "nan", "function"];
 
-/** A `jsonb` column that is checked by `schema` on every write. Its dates and bigints come back as such. */
+/**
+ * A `jsonb` column that `schema` validates on every write. Dates and bigints keep their types when read.
+ *
+ * @example
+ * ```ts
+ * import { pgTable } from "drizzle-orm/pg-core";
+ * import { jsonIs, typedJson } from "nuncio/data";
+ * import { z } from "zod";
+ *
+ * export const users = pgTable("users", {
+ *   settings: typedJson("settings", z.object({ theme: z.enum(["light", "dark"]) })).notNull(),
+ * });
+ *
+ * export const usesDarkTheme = jsonIs(users.settings, "theme", "eq", "dark");
+ * ```
+ */
 export function typedJson<S extends z.ZodType>(name: string, schema: S): ColumnOf<NonNullable<z.output<S>>> {
   if (!variantsOf(schema).every((form) => CONTAINERS.includes(definition(form).type))) {
     throw new SetupError(`The typedJson column "${name}" needs the schema of an object or an array.`);

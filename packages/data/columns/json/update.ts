@@ -14,7 +14,7 @@ class Increment {
   }
 }
 
-/** For `jsonUpdate`: adds to a number, or to 0 where there is none. */
+/** For `jsonUpdate`: adds `by` (default: 1) to a number. A missing number counts as 0. */
 export function increment(by = 1): Increment {
   return new Increment(by);
 }
@@ -23,7 +23,19 @@ type Change<Value> = Value | SQL | (number extends Value ? Increment : never) | 
 
 /**
  * For `.set()`: changes parts of a `typedJson` column in one statement, so that concurrent updates lose nothing.
- * Each change sees the row as it was. Values and increments are held to the schema; SQL is not.
+ * Each change sees the row as it was before the update. The schema validates values and increments, but not SQL.
+ *
+ * @example
+ * ```ts
+ * import { pgTable } from "drizzle-orm/pg-core";
+ * import { api } from "nuncio";
+ * import { increment, jsonUpdate, typedJson } from "nuncio/data";
+ * import { z } from "zod";
+ *
+ * const posts = pgTable("posts", { stats: typedJson("stats", z.object({ views: z.int() })).notNull() });
+ *
+ * await api.db.db.update(posts).set({ stats: jsonUpdate(posts.stats, { views: increment() }) });
+ * ```
  */
 export function jsonUpdate<Value>(
   column: ColumnWith<Value>,

@@ -69,7 +69,7 @@ export function toNumeric(limits?: { precision: number; scale: number }): Conver
   };
 }
 
-/** A number fits if the float gives back every digit that it was written with. */
+/** A number fits if the float preserves every digit that it was written with. */
 export function toFloat(bits: 32 | 64): Converter {
   return (value) => {
     if (NOT_FINITE.test(textOf(value))) return textOf(value);

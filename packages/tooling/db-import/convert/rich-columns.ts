@@ -9,7 +9,7 @@ import { toFloat } from "./numbers.ts";
 import { textOf, toBoolean } from "./text.ts";
 import { type TimeOptions, toTimestamp } from "./times.ts";
 
-/** The checksum is of what `convert` gives. With `encode`, something else is stored, which `decode` reads. */
+/** The checksum is of what `convert` returns. With `encode`, something else is stored, which `decode` reads. */
 export interface Codec {
   convert: Converter;
   encode?(text: string): string;

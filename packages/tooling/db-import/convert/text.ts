@@ -12,7 +12,7 @@ export function textOf(value: Value): string {
   return text;
 }
 
-/** Postgres would cut off spaces past the limit without a word. */
+/** Postgres would silently cut off spaces past the limit. */
 export function toVarchar(limit: number): Converter {
   return (value) => {
     const text = textOf(value);

@@ -71,7 +71,7 @@ class MysqlSource implements Source {
     const rows = this.#connection
       .query({ sql, rowsAsArray: true, typeCast: false, ...(values && { values }) })
       .stream({ highWaterMark: 16 });
-    // The driver tells only the connection of its loss, and the stream would wait for ever.
+    // The driver reports a lost connection only on the connection object, so the stream would wait for ever.
     const fail = (error: Error): unknown => rows.destroy(error);
     this.#connection.once("error", fail);
     try {

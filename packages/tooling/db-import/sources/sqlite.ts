@@ -13,7 +13,7 @@ export async function openSqlite(path: string): Promise<Source> {
     db = new Database(path, { readonly: true, safeIntegers: true });
     db.run("pragma busy_timeout = 5000; begin");
     const [[verdict] = []] = db.query("pragma quick_check(1)").values();
-    // The check also minds NOT NULL and CHECK, which is for the app's own tables to judge.
+    // The check also covers NOT NULL and CHECK, but only the app's own constraints matter here.
     if (!/^(ok$|NULL value|CHECK constraint)/.test(String(verdict))) throw new Error("it is malformed");
     return new SqliteSource(db);
   } catch (error) {

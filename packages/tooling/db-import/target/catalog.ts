@@ -5,6 +5,7 @@ import { belongsToTenants, schemaOfTenant } from "../../../stores/db/index.ts";
 import type { ColumnType } from "../convert/by-type.ts";
 import { quote } from "../names.ts";
 import type { TargetConnection } from "./connection.ts";
+import type { ForeignKey } from "./foreign-key.ts";
 
 export interface TargetColumn {
   name: string;
@@ -19,17 +20,6 @@ export interface TargetColumn {
   hasDefault: boolean;
   isGenerated: boolean;
   sequence: string | null;
-}
-
-export interface ForeignKey {
-  name: string;
-  table: string;
-  columns: string[];
-  parent: string;
-  parentColumns: string[];
-  isValid: boolean;
-  /** SQL that adds it for new rows, without checking the old. */
-  restore: string;
 }
 
 export interface TargetTable {

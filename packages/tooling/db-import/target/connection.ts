@@ -2,15 +2,15 @@ import type { ReservedSql, Sql } from "postgres";
 import { SetupError } from "../../../core/index.ts";
 import { openPool } from "../../../stores/db/index.ts";
 import { quote } from "../names.ts";
-import type { ForeignKey } from "./catalog.ts";
+import type { ForeignKey } from "./foreign-key.ts";
 
 const SETTINGS = `
   set timezone = 'UTC'; set datestyle = 'ISO, YMD'; set bytea_output = 'hex'; set extra_float_digits = 1;
   set statement_timeout = 0; set idle_in_transaction_session_timeout = 0; set jit = off`;
 
 /**
- * The import's one connection. It commits batch by batch until it is told to rehearse. From then on, all work
- * is done in one transaction that is never committed, so Postgres still judges each row.
+ * The import's one connection. It commits batch by batch until `willRollBack` is set. From then on, all work
+ * is done in one transaction that is never committed, so Postgres still checks each row.
  */
 export class TargetConnection {
   willRollBack = false;
@@ -54,7 +54,7 @@ export class TargetConnection {
     this.#isOpen = true;
   }
 
-  /** Takes a foreign key off until the commit, so that no other connection ever finds it missing. */
+  /** Drops a foreign key until the commit, so that no other connection ever finds it missing. */
   async suspendForeignKey(key: ForeignKey): Promise<void> {
     if (this.#suspendedKeys.has(key)) return;
     await this.query(`alter table ${key.table} drop constraint ${quote(key.name)}`);
@@ -75,7 +75,7 @@ export class TargetConnection {
     this.#isOpen = false;
   }
 
-  /** Does `work` for all items. If Postgres refuses their data, it halves them until it has those to blame. */
+  /** Runs `work` for all items. If Postgres rejects their data, splits them in half until the bad items are found. */
   async runIsolatingFailures<Item>(
     items: Item[],
     work: (items: Item[]) => Promise<unknown>,

@@ -36,7 +36,7 @@ export async function checkDeferredKeys(
       await connection.query(`alter table ${table} validate constraint ${quote(foreign.name)}`);
     } else {
       report.note(
-        `Those rows are in ${plan.target.name}, so ${foreign.name} is NOT VALID. Mend the source, empty the table, and import again.`,
+        `Those rows are in ${plan.target.name}, so ${foreign.name} is NOT VALID. Fix the source, empty the table, and import again.`,
       );
     }
   }

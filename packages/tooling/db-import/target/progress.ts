@@ -2,7 +2,7 @@ import { SetupError } from "../../../core/index.ts";
 import type { TablePlan } from "../plan.ts";
 import type { TargetConnection } from "./connection.ts";
 
-/** How many of the source's rows each table has already. An empty table starts afresh. */
+/** How many of the source's rows each table has already. An empty table starts from the first row. */
 export async function readProgress(
   connection: TargetConnection,
   plans: TablePlan[],

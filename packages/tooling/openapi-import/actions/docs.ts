@@ -9,7 +9,7 @@ import { entriesCode } from "./web.ts";
 
 const FILE = "docs.ts";
 
-/** Phase 9: the head of the served document. What describes an operation or a schema stands beside it. */
+/** Phase 9: the head of the served document. What describes an operation or a schema is written beside it. */
 export const docsPhase: Phase = ({ api, options }) => {
   const described = (name: Record<string, string>, description: string | undefined): string =>
     entriesCode({ ...name, description: description && quote(description) });
@@ -57,7 +57,7 @@ export function openApiCode(operation: Operation, operationId: string | undefine
       examples: examplesCode(body),
     });
   const examples = examplesCode(success);
-  // Nothing else tells the status of an action that has no `outputs`.
+  // Nothing else shows the status of an action that has no `outputs`.
   const said = success.description || (kind === "other" && !success.schema ? "Done." : undefined);
   const description = said && quote(said);
   const result = examples ? entriesCode({ description, examples }) : description;

@@ -83,7 +83,7 @@ function actionCode(operation: Operation, { options, schemes, ids }: Context, im
   const guard = options.auth ? guardOf(operation, schemes) : undefined;
   if (guard) use(...guard.needs);
   const errors = errorsOf(operation).map((type) => `${use("ErrorType", "nuncio")}.${type}`);
-  // One that is yet to be written may well answer with a file or a redirect.
+  // One that is yet to be written may well return a file or a redirect.
   const isEmpty = !success.schema && kind !== "other" && success.status !== 204;
   const fields = lines(
     `name = ${quote(actionName)};`,

@@ -86,15 +86,14 @@ export function schemaDisagreements(
     if (a["members"]) {
       differ("the number of members", a["members"].length, b["members"]?.length ?? 0);
       for (const [index, member] of a["members"].entries()) {
-        const sameSchemaResource = b["members"]?.[index];
+        const counterpart = b["members"]?.[index];
         const shared = Object.keys(a["properties"]).length > 0 && {
           properties: a["properties"],
           required: a["required"],
         };
         const both = (own: Doc, beside: Doc | false): Doc => (beside ? { allOf: [beside, own] } : own);
         const theirs = shared && { properties: b["properties"], required: b["required"] };
-        if (sameSchemaResource)
-          compare(both(member, shared), both(sameSchemaResource, theirs), `${at}|${index}`, false);
+        if (counterpart) compare(both(member, shared), both(counterpart, theirs), `${at}|${index}`, false);
       }
     }
     if (a["type"] || a["members"] || a["enum"])

@@ -26,7 +26,7 @@ export function webCode(operation: Operation, { prefix }: ImportOptions): string
   });
 }
 
-/** Left to itself, Nuncio answers 200, or 204 when there is no result. */
+/** By default, Nuncio responds with 200, or 204 when there is no result. */
 export function hasOwnStatus({ success }: Operation): boolean {
   return success.status !== 200 || !success.schema;
 }

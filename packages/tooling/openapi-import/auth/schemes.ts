@@ -58,7 +58,7 @@ function free(wanted: string, taken: Set<string>): string {
   return name;
 }
 
-/** Why no caller could come in this way, if none could. Leaving out only the part at fault would let in too many. */
+/** Why this alternative cannot be supported, if it cannot. Dropping only the bad part would allow too many callers. */
 export function whyUnsupported(alternative: SecurityAlternative, schemes: Schemes): string | undefined {
   const unserved = alternative.find(({ scheme }) => !schemes.has(scheme));
   if (unserved) return `nuncio/auth cannot serve the scheme ${JSON.stringify(unserved.scheme.name)}`;
@@ -76,7 +76,7 @@ export function isClosed({ security }: Operation, schemes: Schemes): boolean {
   );
 }
 
-/** The middleware that admits just whom the document does, or none for an operation that anyone may call. */
+/** The middleware that allows exactly the callers that the document does, or none for an operation that anyone may call. */
 export function guardOf(operation: Operation, schemes: Schemes): { code: string; needs: Import } | undefined {
   if (isClosed(operation, schemes))
     return { code: "closedToTheNetwork", needs: ["closedToTheNetwork", SECURITY_FILE] };

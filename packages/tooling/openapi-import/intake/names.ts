@@ -8,7 +8,7 @@ const IN_USE = `Record Partial Required Omit Pick Awaited ReturnType Parameters 
   and asc desc eq inArray sql count relations rateLimit describe undefined
   any unknown never string number object symbol`.split(/\s+/);
 
-/** Any text as ASCII words in camelCase, starting with a letter. `fallback` stands in where that fails. */
+/** Any text as ASCII words in camelCase, starting with a letter. `fallback` is the prefix where that fails. */
 export function toAsciiCamelCase(text: string, fallback: string, longest = MAX_LENGTH): string {
   const words = camelCase(text.normalize("NFKD").replace(/\p{M}/gu, "")).slice(0, longest);
   return /^[a-z]/.test(words) ? words : fallback + pascalCase(words);

@@ -7,11 +7,11 @@ import { Naming, type TakenNames } from "./resources/naming.ts";
 import { resourcesOf } from "./resources/resources.ts";
 import { SchemaReader } from "./schemas/reader.ts";
 
-/** What the app has of its own, which the import keeps clear of. */
+/** The app's existing routes and names, which the import must not reuse. */
 export interface ExistingApp extends TakenNames {
   /** What the imported routes will sit under. */
   prefix: string;
-  /** Who answers each route, by its identity. */
+  /** The owner of each route, by its identity. */
   routes: Record<string, string>;
 }
 
@@ -24,7 +24,7 @@ export interface ParsedDocument {
 
 const EMPTY_APP: ExistingApp = { prefix: "/api", routes: {}, files: [], tables: [], actions: [] };
 
-/** Phase 1. It throws a `SetupError` that gives the file, the place and the cause for a broken document. */
+/** Phase 1. It throws a `SetupError` that names the file, the place and the cause for a broken document. */
 export function parseOpenApi(file: string, existingApp: ExistingApp = EMPTY_APP): ParsedDocument {
   const document = new Document(file);
   const { root, notes } = document;

@@ -94,7 +94,7 @@ export interface Input {
   /** `body` is one property of an object body, `readOnly` only if it finds the row. `wholeBody` is any other body. */
   in: "path" | "query" | "header" | "body" | "wholeBody";
   required: boolean;
-  /** What parts the items of a list that is not exploded: "," in a path or a header, else by `style`. */
+  /** What separates the items of a list that is not exploded: "," in a path or a header, else by `style`. */
   separator?: string | undefined;
   /** It carries the parameter's description, examples and deprecation. */
   schema: Schema;

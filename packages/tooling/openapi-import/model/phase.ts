@@ -1,12 +1,12 @@
 /*
  * Each file has one phase that writes it. For a resource `pets`:
  *
- *    1  intake      nothing: it gives the `Api`
+ *    1  intake      nothing: it returns the `Api`
  *    2  tables      schema/pets.ts
  *    3  migrations  migrations/…
  *    4  tests       actions/pets.test.ts
  *    5  actions     actions/pets.ts       a class whose `run` returns `functionName(params)`
- *    6  services    services/pets.ts      `functionName(params: z.output<typeof inputsName>)`, which gives the
+ *    6  services    services/pets.ts      `functionName(params: z.output<typeof inputsName>)`, which returns the
  *                                         success body, in a form that `outputsName` parses
  *    7  models      models/pets.ts        `inputsName` of every operation, and `outputsName` of each that has a
  *                                         `success.schema`; the named schemas are in models/components.ts

@@ -1,6 +1,6 @@
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
 
-/** Where something stands in the document, for people: `paths["/pets"].get`, after the file if it is another. */
+/** Where something is in the document, for people: `paths["/pets"].get`, after the file if it is another. */
 export type DocumentLocation = string;
 
 /** What any schema may say. On a `ref`, what its target says is not repeated: see `resolved`. */

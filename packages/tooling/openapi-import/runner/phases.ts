@@ -12,11 +12,11 @@ import { modelsPhase } from "../zod/phase.ts";
 export interface Step {
   name: string;
   run: Phase;
-  /** It gives only what the app lacks, so its files are the owner's once they are written. */
+  /** It returns only what the app lacks, so its files are the owner's once they are written. */
   adds?: boolean;
 }
 
-/** In order. Intake has run before any of them, since each needs what it gives. */
+/** In order. Intake has run before any of them, since each needs its result. */
 export const PHASES: Step[] = [
   { name: "Intake", run: () => ({ files: [], notes: [] }) },
   { name: "Tables", run: tablesPhase },

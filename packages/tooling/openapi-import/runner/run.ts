@@ -16,9 +16,9 @@ export interface ImportRequest {
   from?: number | undefined;
   to?: number | undefined;
   dryRun?: boolean | undefined;
-  /** Told as each phase ends. `changes` is undefined for one that was skipped. */
+  /** Called as each phase ends. `changes` is undefined for one that was skipped. */
   onPhase?: (number: number, name: string, changes: Change[] | undefined) => void;
-  /** Heeded between phases. */
+  /** Checked between phases. */
   signal?: AbortSignal;
 }
 
@@ -77,7 +77,7 @@ export async function runImport(request: ImportRequest): Promise<ImportResult> {
       request.onPhase?.(number, name, made.changes);
     } catch (cause) {
       phases[key] = "failed";
-      const next = dryRun ? "" : "\nMend that, then run the command again with --resume.";
+      const next = dryRun ? "" : "\nFix that, then run the command again with --resume.";
       throw new SetupError(`Phase ${number}, ${name}, failed. ${messageOf(cause)}${next}`, { cause });
     } finally {
       workspace.save();

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { formatInPlace, type NewFile, takenPaths, writeFiles } from "../../scaffold/index.ts";
 import { digestOf, type State, saveState } from "./state.ts";
 
-/** `kept` is a file that the owner wrote or edited; `stale`, one that the document no longer gives. */
+/** `kept` is a file that the owner wrote or edited; `stale`, one that the document no longer produces. */
 export type Outcome = "created" | "updated" | "unchanged" | "kept" | "stale";
 
 export interface Change {
@@ -33,7 +33,7 @@ export class Workspace {
     if (!this.#dryRun) saveState(this.root, this.state);
   }
 
-  /** Makes the files of a phase what it now gives, but for those that are the owner's. */
+  /** Writes the files that a phase now produces, except those that the owner wrote or edited. */
   async generate(phase: number, files: NewFile[]): Promise<Change[]> {
     const taken = new Set(takenPaths(this.root, files));
     const changes = files.map(

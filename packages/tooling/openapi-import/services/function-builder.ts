@@ -74,7 +74,7 @@ export class FunctionBuilder {
     return `${name}(${args.join(", ")})`;
   }
 
-  /** Runs `write`, and takes back what it asked for if it gives up. */
+  /** Runs `write`, and undoes its additions if it throws `UnsupportedError`. */
   attempt<T>(write: () => T): T | UnsupportedError {
     const lists = [this.imports, this.declarations, this.notes, this.inputChecks];
     const lengths = lists.map(({ length }) => length);

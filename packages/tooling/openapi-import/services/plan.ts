@@ -18,7 +18,7 @@ export interface Service {
   functions: { operation: Operation; builder: FunctionBuilder; logic: ServiceLogic | UnsupportedError }[];
 }
 
-/** Each operation's logic, or why it answers NOT_IMPLEMENTED. */
+/** Each operation's logic, or why it throws NOT_IMPLEMENTED. */
 export function planServices(api: Api, options: ImportOptions): Service[] {
   const tables = planTables(api, options);
   return api.resources.map((resource) => {

@@ -92,7 +92,7 @@ function leaveOut(builder: FunctionBuilder, { actionName, at }: Operation, { nam
   return [];
 }
 
-/** The whole response, around `payload`. `known` gives the code for such properties as a list's total. */
+/** The whole response, around `payload`. `known` returns the code for such properties as a list's total. */
 export function wrapInEnvelope(
   builder: FunctionBuilder,
   operation: Operation,

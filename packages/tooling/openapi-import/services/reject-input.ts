@@ -3,7 +3,7 @@ import type { Input, Operation } from "../model/index.ts";
 import { defaultOf } from "../tables/shapes.ts";
 import { type FunctionBuilder, param, UnsupportedError } from "./function-builder.ts";
 
-/** To ignore an input would give an answer that looks right and is not, so a call that uses it is refused. */
+/** To ignore an input would return a result that looks right but is wrong, so a call that uses it is refused. */
 export function rejectInput(builder: FunctionBuilder, operation: Operation, input: Input, why: string): void {
   const usual = defaultOf(input.schema);
   if (input.required || typeof usual === "object")

@@ -41,7 +41,7 @@ export function someResolvedSchema(schema: Schema, test: (part: Resolved) => boo
   return someSchemaWithin(schema, (part) => part.kind !== "ref" && test(part));
 }
 
-/** Whether what is sent as `sent` has the shape to be returned as `returned`. Intake has seen to its bounds. */
+/** Whether what is sent as `sent` has the shape to be returned as `returned`. Intake has already tightened its bounds. */
 export function canBeReturnedAs(returned: Schema, sent: Schema, seen: [Schema, Schema][] = []): boolean {
   if (seen.some(([a, b]) => a === returned && b === sent)) return true;
   seen.push([returned, sent]);

@@ -48,10 +48,10 @@ test("the Todo API passes its checks and tests, and keeps rows for HTTP and the 
   expect(milk).toEqual({
     id: expect.stringMatching(/^[\da-f-]{36}$/),
     title: "Buy milk",
-    withRequiredSamples: false,
+    completed: false,
     createdAt: expect.stringMatching(/^\d{4}-.*Z$/),
   });
-  const done = { ...milk, withRequiredSamples: true };
+  const done = { ...milk, completed: true };
   expect((await nuncio(["todo:update", "--id", milk.id, "--completed"], { cwd: root })).json).toEqual(done);
   expect(await send("GET", `/api/todos/${milk.id}`)).toEqual({ status: 200, body: done });
 

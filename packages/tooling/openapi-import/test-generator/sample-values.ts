@@ -12,7 +12,7 @@ import { fits } from "../zod/fits.ts";
 import { jsonCode } from "../zod/literals.ts";
 import { textMatching } from "./regex-sample.ts";
 
-/** Stands for a file, which JSON cannot hold. */
+/** A placeholder for a file, which JSON cannot hold. */
 const FILE = "\0file";
 const MAX_ITEMS = 50;
 const OPTIONAL_DEPTH = 2;

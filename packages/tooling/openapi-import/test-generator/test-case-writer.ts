@@ -4,7 +4,7 @@ import type { StoredTable } from "../tables/stored.ts";
 import { ancestorsOf, keyCode, type Params, paramsCode, withRequiredSamples } from "./params-code.ts";
 import { type RowFactoryWriter, TestRowsWriter } from "./row-factories.ts";
 
-/** One test, while it is written. */
+/** Writes the code of one generated test. */
 export class TestCaseWriter {
   readonly given: TestRowsWriter;
   readonly rowFactories: RowFactoryWriter;
@@ -28,7 +28,7 @@ export class TestCaseWriter {
     return `app.${method}(${args.filter(Boolean).join(", ")})`;
   }
 
-  /** The inputs that find the test's ancestors and, unless told otherwise, its row. */
+  /** The inputs that find the test's ancestors and, by default, its row. */
   lookupParams(table: StoredTable, withOwn = true): Params {
     const own = this.#operation.inputs.filter(({ key }) => withOwn && key === this.#operation.keyInput);
     const steps = [

@@ -5,7 +5,7 @@ const { E, LN2, LN10, LOG2E, LOG10E, PI, SQRT1_2, SQRT2 } = Math;
 
 export function numberCode(value: number): string {
   const text = Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : String(value);
-  // Biome takes 3.1416 for a slip, and asks for Math.PI.
+  // Biome treats 3.1416 as a mistake, and asks for Math.PI.
   const isNearConstant =
     /\.\d{3}/.test(text) &&
     [E, LN2, LN10, LOG2E, LOG10E, PI, SQRT1_2, SQRT2].some(

@@ -25,7 +25,7 @@ export function tagOf({ members, discriminator }: Union): string | undefined {
 }
 
 /**
- * Whether "exactly one" can be held to. It cannot where a member takes all that another does, as an object that
+ * Whether "exactly one" can be enforced. It cannot where a member takes all that another does, as an object that
  * requires no more than its sibling may: nearly every value would then be refused.
  */
 export function isExclusive(union: Union): boolean {

@@ -1,6 +1,6 @@
 import { didYouMean, ErrorType, TypedError } from "../../../core/index.ts";
 
-/** A request that cannot give working code. */
+/** A request that cannot produce working code. */
 export function badRequest(message: string): TypedError {
   return new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }

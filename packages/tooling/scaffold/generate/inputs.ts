@@ -41,7 +41,7 @@ export function schemaOf(field: Field): string {
   return isOptional ? `${schema}.optional()` : schema;
 }
 
-/** What `run` answers with for the input, as code. */
+/** What `run` returns for the input, as code. */
 export function echoOf({ name, type, isArray, isOptional }: Field): string {
   const value = member("params", name);
   if (type !== "file") return value;

@@ -77,7 +77,7 @@ function complete(entries: [string, string | undefined][]): Entry[] | undefined 
   return known.length === entries.length ? known : undefined;
 }
 
-/** Code that inserts rows into the app's tables. Undefined stands for a value that cannot be made up. */
+/** Code that inserts rows into the app's tables. Undefined means a value that cannot be made up. */
 class ParentRows {
   readonly imports: Import[] = [];
   readonly statements: string[] = [];

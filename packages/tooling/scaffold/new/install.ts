@@ -7,6 +7,6 @@ export async function install(root: string, tools: Tools, signal: AbortSignal): 
   const child = Bun.spawn([process.execPath, "install"], { cwd: root, stdio: ["ignore", 2, 2], signal });
   if ((await child.exited) === 0) return;
   throw new SetupError(
-    `The app is written, but its install failed. Mend the cause above, then run \`${tools.bun} install\` in ${root}.`,
+    `The app is written, but its install failed. Fix the cause above, then run \`${tools.bun} install\` in ${root}.`,
   );
 }

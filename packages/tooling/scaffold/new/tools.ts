@@ -1,7 +1,7 @@
 import { delimiter } from "node:path";
 import nuncio from "../../../../package.json" with { type: "json" };
 
-/** How commands are spelt at this machine's prompt. */
+/** How the user must type commands on this machine. */
 export interface Tools {
   hasBun: boolean;
   bun: string;
@@ -13,7 +13,7 @@ export interface Tools {
 /** Folders that a package script, npx or `bun --bun` puts on the PATH for one command. */
 const TEMPORARY_PATH_ENTRY = /node_modules|bun-node-/;
 
-/** The Bun that runs this may have been fetched for the occasion, and be gone at the next prompt. */
+/** The running Bun may have been fetched for this one command, so it may not be there for the next. */
 export function findTools(): Tools {
   const folders = (process.env["PATH"] ?? "").split(delimiter);
   const bun = Bun.which("bun", {

@@ -6,7 +6,7 @@ import type { ParsedOperation } from "./paths.ts";
 /** A name that can stay as it is in a route, so that the served document has the source's path. */
 const PLAIN_NAME = /^[A-Za-z][A-Za-z0-9_]*$/;
 
-/** One flat set of inputs. `undeclared` gives the schema of a path parameter that the document does not describe. */
+/** One flat set of inputs. `undeclared` returns the schema of a path parameter that the document does not describe. */
 export function inputsOf(
   operation: ParsedOperation,
   body: Body | undefined,

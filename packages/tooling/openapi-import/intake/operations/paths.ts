@@ -26,7 +26,7 @@ export interface ParsedOperation extends Responses {
 export interface PathContext extends Readers {
   schemes: SecurityScheme[];
   prefix: string;
-  /** Who answers each route, by its identity. The document's own are added. */
+  /** The owner of each route, by its identity. The document's own are added. */
   routes: Map<string, string>;
 }
 

@@ -65,7 +65,7 @@ export function tightenToResponse(returned: readonly Property[], body: Body, not
   return { ...body, schema: fields(body.schema, returned) };
 }
 
-/** `own`, with whatever `other` checks more strictly. `onConflict` is told where one value cannot say both. */
+/** `own`, with whatever `other` checks more strictly. `onConflict` is called where the two cannot be combined. */
 function bounded(own: Resolved, other: Resolved, onConflict: () => void): Resolved {
   function either<Value>(mine: Value | undefined, theirs: Value | undefined): Value | undefined {
     if (mine !== undefined && theirs !== undefined && mine !== theirs) onConflict();

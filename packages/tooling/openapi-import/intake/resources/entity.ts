@@ -22,7 +22,7 @@ export function inferEntity(group: Group, singular: string): InferredEntity | un
     ...at("collection", "GET").map(({ success }) => rowsIn(success?.schema)),
   ].filter((row) => row !== undefined);
   const sent = changes.map(({ body }) => asRow(body?.schema)).filter((row) => row !== undefined);
-  // The answer to a write may be a receipt, which has nothing of what was sent.
+  // The response to a write may be a receipt, which has nothing of what was sent.
   const echoed = changes
     .map(({ success }) => rowIn(success?.schema, singular))
     .filter((row) => row !== undefined)

@@ -35,7 +35,7 @@ export function groupsOf(parsedOperations: ParsedOperation[]): Group[] {
   }
   for (const { segments } of parsedOperations.toSorted((a, b) => a.segments.length - b.segments.length)) {
     const last = segments.at(-1);
-    // `/pets/findByTags` is a question about pets.
+    // `/pets/findByTags` is a query on pets, not a collection.
     const isBeside = collections.has(pathPattern(segments.slice(0, -1)));
     if (last && !last.isParameter && !isBeside && isPlural(last.text)) collections.add(pathPattern(segments));
   }

@@ -3,7 +3,7 @@ import type { DocumentNode } from "../document/node.ts";
 import { plain } from "./implied.ts";
 import { allOf, type ResolveSchema } from "./merge.ts";
 
-/** A member of a union, held to the values of the discriminator that choose it: those mapped to it, or else its name. */
+/** A member of a union, restricted to the values of the discriminator that choose it: those mapped to it, or else its name. */
 export function tagged(
   member: Schema,
   node: DocumentNode,
