@@ -22,7 +22,7 @@ import type {
   ScheduleInfo,
   WaitOptions,
 } from "../transports/jobs/index.ts";
-import type { Settings } from "./config/settings.ts";
+import type { Settings } from "./config/config.ts";
 
 /** What an app's own code can reach. */
 export interface Api {

@@ -15,7 +15,7 @@ import { encryptionOf, requireKeys } from "../stores/encryption/index.ts";
 import { inspectRedis } from "../stores/state/index.ts";
 import { checkSchedules, type Jobs } from "../transports/jobs/index.ts";
 import type { WebServer } from "../transports/web/index.ts";
-import type { Environment, Settings } from "./config/settings.ts";
+import type { Environment, Settings } from "./config/config.ts";
 import { connect, type Infrastructure } from "./lifecycle/infrastructure.ts";
 import { startInitializer } from "./lifecycle/initializers.ts";
 import { AppMigrations } from "./lifecycle/migrations.ts";
@@ -24,8 +24,7 @@ import { assembleParts, type Parts } from "./loading/parts.ts";
 import type { Sources } from "./loading/sources.ts";
 import { createLogger, type LogTarget } from "./logging/logger.ts";
 import { composeCallWrapper } from "./plugins/enter-call.ts";
-import type { PluginCommand } from "./plugins/plugin.ts";
-import type { ProcessStats } from "./plugins/plugin-host.ts";
+import type { PluginCommand, ProcessStats } from "./plugins/plugin.ts";
 import { AppOpenApi } from "./web/openapi.ts";
 
 /** After the deadline, how long aborted calls get to send their error. */

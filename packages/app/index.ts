@@ -1,7 +1,7 @@
 export type { Api } from "./api.ts";
 export type { App } from "./app.ts";
+export type { Config, Environment } from "./config/config.ts";
 export { loadEnvFile } from "./config/env-file.ts";
-export type { Config, Environment } from "./config/settings.ts";
 export { describeError } from "./loading/describe-error.ts";
 export { pluginRoutes } from "./loading/discover.ts";
 export { loadApp } from "./loading/load.ts";

@@ -33,7 +33,6 @@ export {
 export { type Channel, idempotent, rateLimit } from "../stores/state/index.ts";
 export type { FanOutStatus, JobDetails, JobInfo, QueueInfo, ScheduleInfo } from "../transports/jobs/index.ts";
 export { api } from "./api.ts";
-export { defineConfig } from "./config/settings.ts";
+export { defineConfig } from "./config/config.ts";
 export type { Initializer } from "./lifecycle/initializers.ts";
-export type { Plugin } from "./plugins/plugin.ts";
-export type { PluginHost } from "./plugins/plugin-host.ts";
+export type { Plugin, PluginHost } from "./plugins/plugin.ts";

@@ -1,5 +1,5 @@
 import { SetupError } from "./errors/errors.ts";
-import type { ServiceKey } from "./pipeline/scope.ts";
+import type { ServiceKey } from "./pipeline/services.ts";
 
 /** The values of the setting `defaults`, oldest first. */
 export const DEFAULTS_VERSIONS = ["0.1", "0.2"] as const;

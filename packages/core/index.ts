@@ -33,6 +33,7 @@ export { MAX_TIMER_MS } from "./pipeline/in-flight.ts";
 export * from "./pipeline/local-call.ts";
 export * from "./pipeline/pipeline.ts";
 export * from "./pipeline/scope.ts";
+export * from "./pipeline/services.ts";
 export { ACTION_NAME, ACTION_NAME_RULE, COMMAND_NAMES } from "./registry/check-action.ts";
 export * from "./registry/check-fields.ts";
 export * from "./registry/ignored-hooks.ts";

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { z } from "zod";
-import { configSchema, VARIABLES } from "../../packages/app/config/settings.ts";
+import { configSchema, VARIABLES } from "../../packages/app/config/config.ts";
 import { type App, loadApp } from "../../packages/app/index.ts";
 import { Invocation } from "../../packages/cli/invocation.ts";
 import { buildProgram } from "../../packages/cli/program.ts";

@@ -5,7 +5,7 @@ import { exports } from "../../package.json";
 import { type Declaration, Declarations } from "./declarations.ts";
 
 /** The settings have a list of their own, which reads better than their schema's type. */
-const LISTED_ELSEWHERE = ["configSchema"];
+const LISTED_ELSEWHERE = ["configSchema", "baseSettingsSchema"];
 const FRAMES = "transports/web/socket/frames";
 
 /**

@@ -34,7 +34,7 @@ import {
 import { type EnqueueOptions, Jobs, type ParamsList } from "../../transports/jobs/index.ts";
 import { type Api, apiKey } from "../api.ts";
 import { appSecrets } from "../config/app-secret.ts";
-import type { Environment, Settings } from "../config/settings.ts";
+import type { Environment, Settings } from "../config/config.ts";
 import type { Parts } from "../loading/parts.ts";
 import type { Teardown } from "./teardown.ts";
 

@@ -9,7 +9,7 @@ import {
   refuseMisspeltFields,
 } from "../../core/index.ts";
 import type { Channels } from "../../stores/state/index.ts";
-import type { Settings } from "../config/settings.ts";
+import type { Settings } from "../config/config.ts";
 import type { Plugin } from "../plugins/plugin.ts";
 
 type Chain = readonly ActionMiddleware<never>[];

@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import { messageOf, SetupError } from "../../core/index.ts";
 import { App } from "../app.ts";
+import { type Config, type Environment, resolveSettings } from "../config/config.ts";
 import { loadEnvFile } from "../config/env-file.ts";
-import { type Config, type Environment, resolveSettings } from "../config/settings.ts";
 import type { LogTarget } from "../logging/logger.ts";
 import { pluginHost } from "../plugins/plugin-host.ts";
 import { type AppSource, folderSource, readSources } from "./sources.ts";

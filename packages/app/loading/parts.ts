@@ -8,7 +8,7 @@ import {
   SetupError,
 } from "../../core/index.ts";
 import { Channels } from "../../stores/state/index.ts";
-import type { Settings } from "../config/settings.ts";
+import type { Settings } from "../config/config.ts";
 import { type Initializer, inStartOrder } from "../lifecycle/initializers.ts";
 import type { Plugin, PluginCommand } from "../plugins/plugin.ts";
 import { pluginFields } from "../plugins/plugin-fields.ts";

@@ -1,87 +1,22 @@
 import {
-  type Action,
   activeScope,
   assumedSession,
   type Caller,
-  type ConnectionType,
   callerDisconnected,
   checkParsed,
-  type ErrorBody,
   errorBody,
   type InputSource,
   type Pipeline,
   prepareAction,
   type Registry,
-  type Session,
-  type SessionData,
   TextTree,
 } from "../../core/index.ts";
-import type { Channel, PubSub } from "../../stores/state/index.ts";
+import type { PubSub } from "../../stores/state/index.ts";
 import { redactedJson } from "../../transports/jobs/index.ts";
 import { addressOf } from "../../transports/web/index.ts";
-import type { Settings } from "../config/settings.ts";
-import { type ActionDescription, describeAction } from "./describe-action.ts";
-
-export interface DispatchOptions<Value = unknown> {
-  /** Decides which actions are offered, and whether the config's middleware runs. */
-  type: ConnectionType;
-  /** Credentials, for the plugins' `identify`. */
-  headers?: Headers;
-  /** Session data for a caller that the transport has identified itself. */
-  as?: SessionData | undefined;
-  /** Params that arrived as text, read as a query's are. They win over the JSON ones. */
-  text?: Iterable<readonly [key: string, value: string]>;
-  /** What the action sees as `connection.request`. */
-  request?: Request;
-  ip?: string | undefined;
-  signal?: AbortSignal;
-  /** Takes each chunk of a stream. */
-  onChunk?(chunk: unknown): void | Promise<void>;
-  /** Gives the result and each chunk as JSON carries it, with secret inputs and outputs masked. */
-  redact?: boolean;
-  /** Puts the result in the transport's form. A throw fails the call, and is logged as any other. */
-  encode?(result: unknown): Value;
-}
-
-/** What this process holds at the moment. */
-export interface ProcessStats {
-  /** Open WebSockets. */
-  sockets: number;
-  /** The connections of the app's pool, and the work that waits for one. */
-  pool: { idle: number; used: number; max: number; waiting: number };
-}
-
-/** What a plugin needs to be a transport of its own. */
-export interface PluginHost {
-  /** The very object that `api.config` is in this app, which tells apps that share a plugin apart. */
-  config: Settings;
-  stats(): ProcessStats;
-  channels: { list(): Channel[] };
-  registry: {
-    list(): Action[];
-    get(name: string): Action | undefined;
-    /** An action's inputs and outputs as JSON Schema. It rejects for an unknown name. */
-    describe(name: string): Promise<ActionDescription>;
-  };
-  /** Runs the whole pipeline with JSON params. It never rejects. `signedIn` is what the action gave to `signIn`. */
-  dispatch<Value = unknown>(
-    name: string,
-    params: object,
-    options: DispatchOptions<Value>,
-  ): Promise<{ response: Value; signedIn?: SessionData; error?: undefined } | { error: ErrorBody }>;
-  /** Asks every plugin's `identify` who this is, and runs no action. It never rejects. */
-  identify(
-    caller: Pick<DispatchOptions, "type" | "headers" | "ip">,
-  ): Promise<{ session: Session | undefined; error?: undefined } | { error: ErrorBody }>;
-  /** The address of whoever sent the request that one of the plugin's routes was given. */
-  ipOf(request: Request): string | undefined;
-  /** Notes to every node, this one included, once the app is open. A node that is cut off misses them. */
-  nodes: {
-    tell(subject: string, text: string): Promise<void>;
-    /** Listens until the app stops. */
-    hear(subject: string, onNote: (text: string) => void): Promise<void>;
-  };
-}
+import type { Settings } from "../config/config.ts";
+import { describeAction } from "./describe-action.ts";
+import type { PluginHost } from "./plugin.ts";
 
 export function pluginHost(
   registry: Registry,

@@ -3,7 +3,9 @@ import type {
   ActionMiddleware,
   CallEvent,
   Connection,
+  ErrorBody,
   Identified,
+  Session,
   SessionData,
   TypedError,
 } from "../../core/index.ts";
@@ -11,9 +13,11 @@ import type { Migration, QueryEvent } from "../../stores/db/index.ts";
 import type { Channel } from "../../stores/state/index.ts";
 import type { JobContext } from "../../transports/jobs/index.ts";
 import type { RawRoute } from "../../transports/web/index.ts";
+import type { BaseSettings } from "../config/settings.ts";
 import type { Initializer } from "../lifecycle/initializers.ts";
+import type { ActionDescription } from "./describe-action.ts";
+import type { DispatchOptions } from "./dispatch-options.ts";
 import type { CallStart } from "./enter-call.ts";
-import type { PluginHost } from "./plugin-host.ts";
 
 type OrClass<Part> = Part | (new () => Part);
 
@@ -76,4 +80,44 @@ export interface Plugin {
   onQuery?(event: QueryEvent): void;
   /** Carries a value from where a job is enqueued to where it runs. */
   context?: JobContext;
+}
+
+/** What this process holds at the moment. */
+export interface ProcessStats {
+  /** Open WebSockets. */
+  sockets: number;
+  /** The connections of the app's pool, and the work that waits for one. */
+  pool: { idle: number; used: number; max: number; waiting: number };
+}
+
+/** What a plugin needs to be a transport of its own. */
+export interface PluginHost {
+  /** The very object that `api.config` is in this app, which tells apps that share a plugin apart. */
+  config: BaseSettings & { plugins: Plugin[] };
+  stats(): ProcessStats;
+  channels: { list(): Channel[] };
+  registry: {
+    list(): Action[];
+    get(name: string): Action | undefined;
+    /** An action's inputs and outputs as JSON Schema. It rejects for an unknown name. */
+    describe(name: string): Promise<ActionDescription>;
+  };
+  /** Runs the whole pipeline with JSON params. It never rejects. `signedIn` is what the action gave to `signIn`. */
+  dispatch<Value = unknown>(
+    name: string,
+    params: object,
+    options: DispatchOptions<Value>,
+  ): Promise<{ response: Value; signedIn?: SessionData; error?: undefined } | { error: ErrorBody }>;
+  /** Asks every plugin's `identify` who this is, and runs no action. It never rejects. */
+  identify(
+    caller: Pick<DispatchOptions, "type" | "headers" | "ip">,
+  ): Promise<{ session: Session | undefined; error?: undefined } | { error: ErrorBody }>;
+  /** The address of whoever sent the request that one of the plugin's routes was given. */
+  ipOf(request: Request): string | undefined;
+  /** Notes to every node, this one included, once the app is open. A node that is cut off misses them. */
+  nodes: {
+    tell(subject: string, text: string): Promise<void>;
+    /** Listens until the app stops. */
+    hear(subject: string, onNote: (text: string) => void): Promise<void>;
+  };
 }

@@ -1,6 +1,6 @@
 import { toJson } from "../../core/index.ts";
 import type { RawRoute } from "../../transports/web/index.ts";
-import type { App } from "../app.ts";
+import type { Wiring } from "../lifecycle/infrastructure.ts";
 import type { Sources } from "../loading/sources.ts";
 
 // An app that is never asked for its document never loads the code for it.
@@ -13,19 +13,19 @@ export const OPENAPI_PATHS: readonly string[] = [DOCUMENT, DOCS, SCRIPT];
 
 /** The app's OpenAPI document, and the routes that serve it and its docs. */
 export class AppOpenApi {
-  readonly #app: App;
+  readonly #app: Wiring;
   readonly #sources: Sources;
 
-  constructor(app: App, sources: Sources) {
+  constructor(app: Wiring, sources: Sources) {
     this.#app = app;
     this.#sources = sources;
   }
 
   async describe(): Promise<{ document: object; warnings: string[] }> {
-    const { root, registry, settings } = this.#app;
+    const { root, parts, settings } = this.#app;
     return (await openapi()).openApiDocument({
       root,
-      registry,
+      registry: parts.registry,
       modules: this.#sources.actions,
       loadedAt: this.#sources.loadedAt,
       built: this.#sources.builtDocs?.facts,
@@ -36,7 +36,7 @@ export class AppOpenApi {
 
   /** An action or a plugin that has one of these paths keeps it. */
   routes(): RawRoute[] {
-    const { root, registry, settings, logger } = this.#app;
+    const { root, parts, settings, logger } = this.#app;
     const { enabled = !settings.production, docs, servers } = settings.openapi;
     if (!enabled) return [];
     const { builtDocs } = this.#sources;
@@ -61,7 +61,7 @@ export class AppOpenApi {
       handlers[SCRIPT] = async (request) => (await openapi()).docsScript(request, await script());
     }
     const taken = [
-      ...registry.list().flatMap(({ route }) => route ?? []),
+      ...parts.registry.list().flatMap(({ route }) => route ?? []),
       ...settings.plugins.flatMap(({ routes = [] }) => routes),
     ].filter(({ method }) => method.toUpperCase() === "GET");
     return Object.entries(handlers)

@@ -1,12 +1,17 @@
 import { startWeb, type WebHost, type WebServer } from "../../transports/web/index.ts";
-import type { App } from "../app.ts";
-import type { Infrastructure } from "../lifecycle/infrastructure.ts";
+import type { Infrastructure, Wiring } from "../lifecycle/infrastructure.ts";
 import { pluginRoutes } from "../loading/discover.ts";
 import type { Sources } from "../loading/sources.ts";
+import type { AppOpenApi } from "./openapi.ts";
+
+interface ConnectedApp extends Wiring {
+  readonly infrastructure: Infrastructure;
+  readonly openapi: AppOpenApi;
+}
 
 /** Hands `web` what it needs of the app. A worker has a server only if a plugin has routes for workers. */
 export async function startServer(
-  app: App,
+  app: ConnectedApp,
   sources: Sources,
   servesWeb: boolean,
 ): Promise<WebServer | undefined> {
@@ -41,7 +46,7 @@ export async function startServer(
   return server;
 }
 
-function routesOf({ settings, openapi }: App, servesWeb: boolean): WebHost["routes"] {
+function routesOf({ settings, openapi }: ConnectedApp, servesWeb: boolean): WebHost["routes"] {
   const routes = pluginRoutes(settings.plugins);
   if (!servesWeb) return routes.filter(({ route }) => route.onWorkers);
   return [...routes, ...openapi.routes().map((route) => ({ route, source: "the OpenAPI docs" }))];

@@ -1,5 +1,5 @@
 import { toJson, toPartialJson } from "../json/json.ts";
-import type { Call } from "../pipeline/call.ts";
+import type { Scrubber } from "../secrets/scrubber.ts";
 import { ErrorType, messageOf, TypedError } from "./errors.ts";
 
 /** What the caller may be told about a throw. The throw itself stays behind, as the cause. */
@@ -28,7 +28,10 @@ function withJsonDetails(error: TypedError): TypedError | undefined {
 }
 
 /** The error with the call's secret inputs masked in every part of it. */
-export function withoutSecrets(error: TypedError, call: Call): TypedError {
+export function withoutSecrets(
+  error: TypedError,
+  call: { readonly scrubber: Scrubber | undefined },
+): TypedError {
   try {
     return call.scrubber?.error(error) ?? error;
   } catch {

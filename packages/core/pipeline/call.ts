@@ -18,12 +18,24 @@ import type {
 import { ErrorType, TypedError } from "../errors/errors.ts";
 import type { RawInput } from "../input/inputs.ts";
 import type { Logger } from "../logger.ts";
-import type { PreparedAction } from "../registry/prepared-action.ts";
+import type { ActionDetails } from "../registry/action-details.ts";
 import { Scrubber } from "../secrets/scrubber.ts";
 
 export interface CallHost extends SessionHost {
   readonly logger: Logger;
 }
+
+export type Step = (call: Call) => Promise<unknown>;
+
+/** How an action runs for one kind of caller: its middleware and `run` as one function, and its time-out in ms. */
+export interface Plan {
+  steps: Step;
+  timeout: number;
+}
+
+export type Plans = Readonly<Record<ConnectionType, Plan>>;
+
+type Target = ActionDetails & { readonly plans: Plans };
 
 /** A function is called only once the guards have passed. */
 export type InputSource = RawInput | (() => RawInput | Promise<RawInput>);
@@ -33,7 +45,7 @@ export type InputSource = RawInput | (() => RawInput | Promise<RawInput>);
  * Whatever a call may never need is made on first use.
  */
 export class Call implements Connection {
-  readonly target: PreparedAction;
+  readonly target: Target;
   readonly caller: Caller;
   readonly input: InputSource;
   readonly type: ConnectionType;
@@ -73,7 +85,7 @@ export class Call implements Connection {
   #isAnswered = false;
   #scrubber: { params: unknown; given: unknown; scrubber: Scrubber | undefined } | undefined;
 
-  constructor(host: CallHost, target: PreparedAction, caller: Caller, input: InputSource, parent?: Call) {
+  constructor(host: CallHost, target: Target, caller: Caller, input: InputSource, parent?: Call) {
     this.#host = host;
     this.target = target;
     this.caller = caller;

@@ -1,7 +1,8 @@
 import { assumedSession, type Caller } from "../access/caller.ts";
 import type { PreparedAction } from "../registry/prepared-action.ts";
 import type { Pipeline } from "./pipeline.ts";
-import { type Services, scopeOfApp } from "./scope.ts";
+import { scopeOfApp } from "./scope.ts";
+import type { Services } from "./services.ts";
 
 /** Calls an action from the app's own code, in the current transaction. A stream gives all its chunks. */
 export async function callLocally(

@@ -8,7 +8,8 @@ import type { PreparedAction } from "../registry/prepared-action.ts";
 import { Call, type CallHost, type InputSource } from "./call.ts";
 import { type CallObserver, report } from "./call-log.ts";
 import { InFlight } from "./in-flight.ts";
-import { activeScope, inScope, type Scope, type Services } from "./scope.ts";
+import { activeScope, inScope, type Scope } from "./scope.ts";
+import type { Services } from "./services.ts";
 
 export type Outcome<Value> = { value: Value; error?: undefined } | { error: TypedError };
 

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Tenant } from "../access/tenant.ts";
 import type { Call } from "./call.ts";
+import type { ServiceKey, Services } from "./services.ts";
 
 /** What framework code can reach from inside a call, without importing the app. */
 export interface Scope {
@@ -9,27 +10,6 @@ export interface Scope {
   /** Belongs to the database package. */
   readonly transaction?: object | undefined;
   readonly tenant?: Tenant | undefined;
-}
-
-export interface ServiceKey<Service> {
-  readonly name: string;
-  /** Only carries the type. */
-  readonly type?: Service;
-}
-
-/** The parts of one app, each under the key that its package exports. */
-export class Services {
-  readonly #parts = new Map<string, unknown>();
-
-  provide<Service>(key: ServiceKey<Service>, service: Service): void {
-    this.#parts.set(key.name, service);
-  }
-
-  get<Service>(key: ServiceKey<Service>): Service {
-    const service = this.#parts.get(key.name);
-    if (service === undefined) throw new Error(`The app's ${key.name} is not available: it has not started.`);
-    return service as Service; // `provide` tied it to this key's type.
-  }
 }
 
 const storage = new AsyncLocalStorage<Scope>();

@@ -7,10 +7,8 @@ import { toJsonValue } from "../json/json-value.ts";
 import { download } from "../output/download.ts";
 import type { Outputs } from "../output/outputs.ts";
 import { bindBodyToScope } from "../output/response-scope.ts";
-import type { Call } from "./call.ts";
+import type { Call, Step } from "./call.ts";
 import { activeScope } from "./scope.ts";
-
-export type Step = (call: Call) => Promise<unknown>;
 
 interface Parts {
   definition: Action;

@@ -1,14 +1,14 @@
-import type { z } from "zod";
 import { AskedScopes } from "../access/credential-scopes.ts";
 import { checkTenantOrder } from "../access/tenant.ts";
 import type { Action, ActionMiddleware, WebOptions } from "../actions/action.ts";
-import type { ConnectionType } from "../actions/connection.ts";
 import type { Defaults } from "../defaults.ts";
 import { didYouMean } from "../errors/did-you-mean.ts";
 import { Inputs } from "../input/inputs.ts";
 import { Outputs } from "../output/outputs.ts";
-import { composeSteps, type Step } from "../pipeline/steps.ts";
-import { parseRoute, type Route } from "./route.ts";
+import type { Plans } from "../pipeline/call.ts";
+import { composeSteps } from "../pipeline/steps.ts";
+import type { ActionDetails, CheckedAction } from "./action-details.ts";
+import { parseRoute } from "./route.ts";
 
 export interface PrepareOptions {
   /** Runs before each action's own, for network callers. */
@@ -17,25 +17,9 @@ export interface PrepareOptions {
   defaults: Defaults;
 }
 
-/** An action whose schemas are known to be Zod's. */
-type CheckedAction = Action & { inputs?: z.ZodType<object>; outputs?: z.ZodType };
-
 /** An action with all the work done that does not depend on the call. */
-export interface PreparedAction {
-  readonly name: string;
-  readonly definition: CheckedAction;
-  /** Where it was found, for messages: a file or a plugin. */
-  readonly source: string;
-  readonly inputs: Inputs;
-  readonly outputs: Outputs | undefined;
-  readonly isStream: boolean;
-  readonly route: Route | undefined;
-  readonly onSocket: boolean;
-  /** Undefined where a key's scopes do not limit what it reaches. */
-  readonly askedScopes?: AskedScopes | undefined;
-  /** Only its failures are logged and observed: a plugin's route may be polled all day. */
-  readonly isQuiet?: boolean;
-  readonly plans: Readonly<Record<ConnectionType, { steps: Step; timeout: number }>>;
+export interface PreparedAction extends ActionDetails {
+  readonly plans: Plans;
 }
 
 const NETWORK_TIMEOUT = 60_000;

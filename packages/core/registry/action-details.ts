@@ -1,0 +1,26 @@
+import type { z } from "zod";
+import type { AskedScopes } from "../access/credential-scopes.ts";
+import type { Action } from "../actions/action.ts";
+import type { Inputs } from "../input/inputs.ts";
+import type { Outputs } from "../output/outputs.ts";
+import type { Route } from "./route.ts";
+
+/** An action whose schemas are known to be Zod's. */
+export type CheckedAction = Action & { inputs?: z.ZodType<object>; outputs?: z.ZodType };
+
+/** What is known about an action at load, before any call. */
+export interface ActionDetails {
+  readonly name: string;
+  readonly definition: CheckedAction;
+  /** Where it was found, for messages: a file or a plugin. */
+  readonly source: string;
+  readonly inputs: Inputs;
+  readonly outputs: Outputs | undefined;
+  readonly isStream: boolean;
+  readonly route: Route | undefined;
+  readonly onSocket: boolean;
+  /** Undefined where a key's scopes do not limit what it reaches. */
+  readonly askedScopes?: AskedScopes | undefined;
+  /** Only its failures are logged and observed: a plugin's route may be polled all day. */
+  readonly isQuiet?: boolean;
+}
