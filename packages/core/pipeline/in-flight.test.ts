@@ -1,5 +1,5 @@
 import { getEventListeners } from "node:events";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { callerDisconnected } from "../index.ts";
 import { kernel } from "../test-pipeline.fixture.ts";
@@ -55,14 +55,15 @@ describe.each(STAGES)("a call stalled in %s", (stage) => {
 });
 
 test("calls that share a timer each get their whole time", async () => {
-  const app = kernel([{ name: "a", timeout: 20, run: never }]);
-  const first = app.call("a");
-  await turn();
-  await Promise.all([first, app.call("a")]);
-  await app.call("a");
-  expect(app.logs.map(({ outcome, durationMs }) => [outcome, durationMs >= 20])).toEqual(
-    Array(3).fill(["TIMEOUT", true]),
-  );
+  vi.useFakeTimers({ toFake: ["setTimeout", "performance"] });
+  onTestFinished(() => vi.useRealTimers());
+  const app = kernel([{ name: "a", timeout: 100, run: never }]);
+  // The second call starts while the timer of the first is running, and the third after that timer has stopped.
+  for (const pauseMs of [60, 200, 200]) {
+    app.call("a");
+    await vi.advanceTimersByTimeAsync(pauseMs);
+  }
+  expect(app.logs).toMatchObject(Array(3).fill({ outcome: "TIMEOUT", durationMs: 100 }));
 });
 
 test("the app is idle only once every call is answered", async () => {
