@@ -1,5 +1,5 @@
 import { useQuery } from "@tanstack/react-query";
-import type { Via } from "nuncio/client";
+import type { ClientTransport } from "nuncio/client";
 import { useState } from "react";
 import { AccountCard } from "./components/account-card.tsx";
 import { Header } from "./components/header.tsx";
@@ -17,7 +17,7 @@ import { Inbox } from "./views/inbox.tsx";
 import { Messages } from "./views/messages.tsx";
 
 export function App() {
-  const [via, setVia] = useState<Via>("http");
+  const [via, setVia] = useState<ClientTransport>("http");
   const session = useQuery(sessionQuery);
   const user = session.data?.user;
   const { members, announcement } = useLiveMessages(user?.id);

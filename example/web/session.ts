@@ -1,12 +1,12 @@
 import { QueryObserver } from "@tanstack/react-query";
-import type { InputOf, ResultOf, Via } from "nuncio/client";
+import type { ClientTransport, InputOf, ResultOf } from "nuncio/client";
 import type { ClientActions } from "../nuncio.gen.ts";
 import { client, queryClient } from "./client.ts";
 
 export type User = ResultOf<ClientActions["session:create"]>["user"];
 
 // The session is in a cookie, and only an HTTP response can set one.
-const BY_HTTP: { via: Via } = { via: "http" };
+const BY_HTTP: { via: ClientTransport } = { via: "http" };
 
 export const sessionQuery = client.queryOptions("session:view", {}, BY_HTTP);
 

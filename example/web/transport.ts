@@ -1,5 +1,5 @@
-import type { Via } from "nuncio/client";
+import type { ClientTransport } from "nuncio/client";
 import { createContext } from "react";
 
 /** What the switch in the header is set to. */
-export const Transport = createContext<Via>("http");
+export const Transport = createContext<ClientTransport>("http");

@@ -2,7 +2,8 @@
 
 export type { ActionInput as InputOf } from "../core/index.ts";
 export { createClient } from "./client.ts";
+export type { Via, Wire } from "./deprecated-names.ts";
 export { ClientError, type ClientErrorType } from "./error.ts";
 export type { Routes } from "./routes.ts";
-export type { Client, ResultOf, SocketStatus, Via } from "./types.ts";
-export type { Wire } from "./wire.ts";
+export type { Client, ClientTransport, ResultOf, SocketStatus } from "./types.ts";
+export type { Serialized } from "./wire.ts";

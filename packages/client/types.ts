@@ -1,10 +1,10 @@
 import type { ActionInput, ActionResponse, CallArguments, ErrorType, IfStream } from "../core/index.ts";
 import type { ClientError } from "./error.ts";
 import type { Routes } from "./routes.ts";
-import type { Wire } from "./wire.ts";
+import type { Serialized } from "./wire.ts";
 
 /** The transport to prefer. A call that it cannot carry, such as an upload on a socket, takes the other. */
-export type Via = "http" | "websocket";
+export type ClientTransport = "http" | "websocket";
 
 /** The state of the socket. It is `idle` until it is needed, and `offline` while it is being retried. */
 export type SocketStatus = "idle" | "connecting" | "open" | "offline";
@@ -15,14 +15,14 @@ export interface ClientOptions<Actions> {
   /** The server's address, without `/api`. In a browser, the page's origin unless set. */
   url?: string | undefined;
   /** `http` unless set. */
-  via?: Via | undefined;
+  via?: ClientTransport | undefined;
   /** Sent with each request. From a browser, a socket takes only those that carry a token or a key. */
   headers?: Record<string, string> | (() => Record<string, string>) | undefined;
   fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
 }
 
 export interface CallOptions {
-  via?: Via | undefined;
+  via?: ClientTransport | undefined;
   /** Ends the call as `CANCELLED`, or as `TIMEOUT` if it is from `AbortSignal.timeout`. */
   signal?: AbortSignal | undefined;
   /** For an action with `idempotent()`. */
@@ -43,7 +43,7 @@ export interface Subscriber<Message = unknown, Member = unknown> {
 }
 
 /** An action's result, or each chunk of its stream, as it arrives. */
-export type ResultOf<A> = Wire<ActionResponse<A>>;
+export type ResultOf<A> = Serialized<ActionResponse<A>>;
 
 type Expected<A> =
   "VALIDATION" | (A extends { errors: readonly (infer Type extends ErrorType)[] } ? Type : never);

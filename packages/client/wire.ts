@@ -53,7 +53,7 @@ type Json<Value> = unknown extends Value
  * A result as it arrives: a date or a bigint is a string, a Set is an array, a Map is an object, a file is a Blob,
  * and no result is `null`.
  */
-export type Wire<Value> = unknown extends Value ? Value : Value extends Blob ? Blob : Json<Value>;
+export type Serialized<Value> = unknown extends Value ? Value : Value extends Blob ? Blob : Json<Value>;
 
 export function toJson(value: unknown): string {
   return JSON.stringify(value, (_key, item) => (typeof item === "bigint" ? `${item}` : item));

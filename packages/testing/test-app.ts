@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Api, type App, type Config, loadApp, loadEnvFile } from "../app/index.ts";
-import type { Wire } from "../client/index.ts";
+import type { Serialized } from "../client/index.ts";
 import {
   type CallArguments,
   type InputByName,
@@ -51,7 +51,7 @@ export interface TestApp extends AsyncDisposable {
   call<Result = never, Name extends string = string>(
     name: KnownName<Name>,
     ...rest: CallArguments<InputByName<Name>, CallOptions>
-  ): Promise<NoInfer<[Result] extends [never] ? Wire<ResultByName<Name>> : Result>>;
+  ): Promise<NoInfer<[Result] extends [never] ? Serialized<ResultByName<Name>> : Result>>;
   socket(options?: { as?: SessionData | undefined; headers?: Record<string, string> }): Promise<TestSocket>;
   /** Signs in, and gives the value for a `Cookie` header. */
   cookie(as: SessionData): Promise<string>;

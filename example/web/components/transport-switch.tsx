@@ -1,11 +1,17 @@
-import type { Via } from "nuncio/client";
+import type { ClientTransport } from "nuncio/client";
 
-const CHOICES: { value: Via; label: string }[] = [
+const CHOICES: { value: ClientTransport; label: string }[] = [
   { value: "http", label: "HTTP" },
   { value: "websocket", label: "WebSocket" },
 ];
 
-export function TransportSwitch({ via, onChange }: { via: Via; onChange: (via: Via) => void }) {
+export function TransportSwitch({
+  via,
+  onChange,
+}: {
+  via: ClientTransport;
+  onChange: (via: ClientTransport) => void;
+}) {
   return (
     <fieldset className="switch">
       <legend>Call over</legend>

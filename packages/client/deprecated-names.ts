@@ -1,0 +1,8 @@
+import type { ClientTransport } from "./types.ts";
+import type { Serialized } from "./wire.ts";
+
+/** @deprecated Use `ClientTransport`. */
+export type Via = ClientTransport;
+
+/** @deprecated Use `Serialized`. */
+export type Wire<Value> = Serialized<Value>;
