@@ -7,12 +7,16 @@ export {
   type ActionParams,
   type ActionResponse,
   type AppActions,
+  type CallEvent,
   type Connection,
+  type ErrorBody,
   ErrorType,
   type Generated,
   HTTP_METHOD,
   isSecret,
   type Locals,
+  type Logger,
+  type PluginTransports,
   paginationInputs,
   type Session,
   type SessionData,
@@ -31,8 +35,16 @@ export {
   zIdOrModel,
 } from "../stores/db/index.ts";
 export { type Channel, idempotent, rateLimit } from "../stores/state/index.ts";
-export type { FanOutStatus, JobDetails, JobInfo, QueueInfo, ScheduleInfo } from "../transports/jobs/index.ts";
+export type {
+  EnqueueOptions,
+  FanOutStatus,
+  JobDetails,
+  JobInfo,
+  QueueInfo,
+  ScheduleInfo,
+} from "../transports/jobs/index.ts";
+export type { RawRoute } from "../transports/web/index.ts";
 export { api } from "./api.ts";
 export { defineConfig } from "./config/config.ts";
 export type { Initializer } from "./lifecycle/initializers.ts";
-export type { Plugin, PluginHost } from "./plugins/plugin.ts";
+export type { Plugin, PluginCommand, PluginHost } from "./plugins/plugin.ts";

@@ -1,7 +1,6 @@
 export {
   assumedSession,
   type Caller,
-  isNetwork,
   type SessionListener,
   type Sessions,
 } from "./access/caller.ts";
@@ -9,6 +8,7 @@ export { AskedScopes } from "./access/credential-scopes.ts";
 export * from "./access/guard-result.ts";
 export * from "./access/signed-in.ts";
 export * from "./access/tenant.ts";
+export { isNetwork } from "./access/transport.ts";
 export * from "./actions/action.ts";
 export * from "./actions/connection.ts";
 export type * as Generated from "./actions/generated-types.ts";

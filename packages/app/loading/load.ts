@@ -34,11 +34,14 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   const sources = await readSources(root, options.without ? { ...origin, listing } : origin);
   const settings = resolveSettings([sources.config, options.config ?? {}], env);
   const app = new App(root, sources, settings, env, options.logTo ?? "stdout");
-  const host = pluginHost(app.registry, app.pipeline, settings, () => app.infrastructure.pubsub);
   const channels = { list: () => app.parts.channels.list().map(({ definition }) => definition) };
+  const host = pluginHost(app.registry, app.pipeline, settings, () => app.infrastructure.pubsub, {
+    channels,
+    stats: () => app.stats(),
+  });
   for (const plugin of settings.plugins) {
     try {
-      await plugin.setup?.({ ...host, channels, stats: () => app.stats() });
+      await plugin.setup?.({ ...host });
     } catch (cause) {
       throw new SetupError(`Plugin "${plugin.name}": ${messageOf(cause)}`, { cause });
     }

@@ -1,8 +1,14 @@
 import type { ConnectionType, SessionData } from "../../core/index.ts";
 
 export interface DispatchOptions<Value = unknown> {
-  /** Decides which actions are offered, and whether the config's middleware runs. */
-  type: ConnectionType;
+  /** The transport's name, such as `"grpc"`, for `connection.type`, logs and metrics. A built-in name has its rules. */
+  type: ConnectionType | (string & {});
+  /**
+   * Whether the callers come from the network. Default: `true`. With `false`, the transport is trusted like the
+   * command line: it can call every action, and neither the config's middleware nor the network time-out applies.
+   * It cannot change the rules of a built-in `type`.
+   */
+  network?: boolean | undefined;
   /** Credentials, for the plugins' `identify`. */
   headers?: Headers;
   /** Session data for a caller that the transport has identified itself. */

@@ -5,8 +5,11 @@ import {
   callerDisconnected,
   checkParsed,
   errorBody,
+  failingAction,
   type InputSource,
+  isNetwork,
   type Pipeline,
+  type PreparedAction,
   prepareAction,
   type Registry,
   TextTree,
@@ -15,7 +18,9 @@ import type { PubSub } from "../../stores/state/index.ts";
 import { redactedJson } from "../../transports/jobs/index.ts";
 import { addressOf } from "../../transports/web/index.ts";
 import type { Settings } from "../config/config.ts";
+import { withDeprecatedNames } from "./deprecated-names.ts";
 import { describeAction } from "./describe-action.ts";
+import type { DispatchOptions } from "./dispatch-options.ts";
 import type { PluginHost } from "./plugin.ts";
 
 export function pluginHost(
@@ -23,21 +28,23 @@ export function pluginHost(
   pipeline: Pipeline,
   config: Settings,
   pubsub: () => PubSub,
-): Omit<PluginHost, "stats" | "channels"> {
+  app: Pick<PluginHost, "stats" | "channels">,
+): PluginHost {
   const nothing = { name: "(identify)", run: () => undefined };
   const bare = prepareAction(nothing, "nuncio", { ...registry.options, networkMiddleware: [] });
   const identifying = { ...bare, isQuiet: true };
-  return {
-    async identify({ type, headers, ip }) {
-      const call = pipeline.open(identifying, { type, headers, ip }, {});
+  return withDeprecatedNames({
+    ...app,
+    async identify({ type, network, headers, ip }) {
+      const call = pipeline.open(identifying, { type, network, headers, ip }, {});
       const { error } = await pipeline.dispatch(call, () => undefined);
       return error ? { error: errorBody(error, call.requestId) } : { session: call.caller.session };
     },
     config,
-    ipOf: addressOf,
+    clientIp: addressOf,
     nodes: {
-      tell: async (subject, text) => pubsub().tell(subject, text),
-      hear: async (subject, onNote) => pubsub().hear(subject, onNote),
+      publish: async (subject, text) => pubsub().tell(subject, text),
+      subscribe: async (subject, onMessage) => pubsub().hear(subject, onMessage),
     },
     registry: {
       list: () => registry.list().map((action) => action.definition),
@@ -48,17 +55,18 @@ export function pluginHost(
         return describeAction(action);
       },
     },
-    async dispatch(name, params, { text, type, headers, request, as, ip, signal, onChunk, redact, encode }) {
+    async dispatch(name, params, options) {
+      const { text, type, network, headers, request, as, ip, signal, onChunk, redact, encode } = options;
       const parent = type === "local" ? activeScope()?.call : undefined;
       const caller: Caller =
-        parent && !as ? parent.caller : { type, headers, request, ip, session: assumedSession(as) };
+        parent && !as ? parent.caller : { type, network, headers, request, ip, session: assumedSession(as) };
       const input: InputSource = () => {
         checkParsed(params, "The input", registry.options.maxDepth);
         const tree = new TextTree();
         for (const [key, value] of text ?? []) tree.add(key, value, registry.options.maxDepth);
         return { json: { ...params }, text: tree };
       };
-      const call = pipeline.open(registry.find(name, type), caller, input, parent);
+      const call = pipeline.open(findAction(registry, name, options), caller, input, parent);
       const shown = (value: unknown): unknown =>
         redact && value !== undefined && !(value instanceof Response || value instanceof Blob)
           ? JSON.parse(redactedJson(call, value))
@@ -76,5 +84,13 @@ export function pluginHost(
       const signedIn = caller.hasSignedIn && caller.session?.data;
       return { response: outcome.value, ...(signedIn && { signedIn }) };
     },
-  };
+  });
+}
+
+/** Ignoring `network: true` beside `type: "cli"` would expose private actions, so such a conflict fails the call. */
+function findAction(registry: Registry, name: string, { type, network }: DispatchOptions): PreparedAction {
+  if (network === undefined || network === isNetwork(type, network))
+    return registry.find(name, type, network);
+  const problem = `A plugin passed network: ${JSON.stringify(network)} with the type "${type}".`;
+  return failingAction(new Error(`${problem} Use a name of its own for the transport, and true or false.`));
 }

@@ -110,14 +110,20 @@ export interface PluginHost {
   ): Promise<{ response: Value; signedIn?: SessionData; error?: undefined } | { error: ErrorBody }>;
   /** Asks every plugin's `identify` who this is, and runs no action. It never rejects. */
   identify(
-    caller: Pick<DispatchOptions, "type" | "headers" | "ip">,
+    caller: Pick<DispatchOptions, "type" | "network" | "headers" | "ip">,
   ): Promise<{ session: Session | undefined; error?: undefined } | { error: ErrorBody }>;
-  /** The address of whoever sent the request that one of the plugin's routes was given. */
+  /** The client's address, for a request that one of the plugin's routes received. It follows `web.trustProxy`. */
+  clientIp(request: Request): string | undefined;
+  /** @deprecated Use `clientIp`. */
   ipOf(request: Request): string | undefined;
-  /** Notes to every node, this one included, once the app is open. A node that is cut off misses them. */
+  /** Messages to every node, including this one, once the app is open. A disconnected node misses them. */
   nodes: {
-    tell(subject: string, text: string): Promise<void>;
+    publish(subject: string, text: string): Promise<void>;
     /** Listens until the app stops. */
+    subscribe(subject: string, onMessage: (text: string) => void): Promise<void>;
+    /** @deprecated Use `publish`. */
+    tell(subject: string, text: string): Promise<void>;
+    /** @deprecated Use `subscribe`. */
     hear(subject: string, onNote: (text: string) => void): Promise<void>;
   };
 }

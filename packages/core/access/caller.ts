@@ -1,9 +1,12 @@
-import type { ConnectionType, RunningJob, Session, SessionData } from "../actions/connection.ts";
+import type { RunningJob, Session, SessionData } from "../actions/connection.ts";
 import { ErrorType, TypedError } from "../errors/errors.ts";
 
 /** What a transport knows of whoever is calling. Calls made inside the call share it. */
 export interface Caller {
-  readonly type: ConnectionType;
+  /** The name of a built-in transport, or of a plugin's. */
+  readonly type: string;
+  /** For a plugin's transport: `false` if its callers do not come from the network. */
+  readonly network?: boolean | undefined;
   readonly ip?: string | undefined;
   /** Set by the transport for a caller that it trusts, and otherwise found from the credentials. */
   session?: Session | undefined;
@@ -57,10 +60,6 @@ export function assumedSession(data: object | undefined): Session | undefined {
 
 export function isAssumed(session: Session | undefined): boolean {
   return session?.id.startsWith("as:") === true;
-}
-
-export function isNetwork(type: ConnectionType): boolean {
-  return type === "http" || type === "websocket" || type === "mcp";
 }
 
 export function requireSession({ session }: Caller): Session {

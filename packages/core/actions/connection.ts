@@ -24,7 +24,29 @@ export interface Session {
   readonly scopes?: readonly string[];
 }
 
-export type ConnectionType = "http" | "websocket" | "cli" | "task" | "mcp" | "local";
+export type BuiltInTransport = "http" | "websocket" | "cli" | "task" | "mcp" | "local";
+
+/**
+ * The names of plugins' transports. Each key is added to the type of `connection.type`. It starts empty, so that
+ * a `switch` over that type stays exhaustive until the app takes on such a plugin.
+ *
+ * @example
+ * ```ts
+ * import type { Connection } from "nuncio";
+ *
+ * declare module "nuncio" {
+ *   interface PluginTransports {
+ *     grpc: true;
+ *   }
+ * }
+ *
+ * export const isGrpc = (connection: Connection) => connection.type === "grpc";
+ * ```
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: plugins add its keys
+export interface PluginTransports {}
+
+export type ConnectionType = BuiltInTransport | keyof PluginTransports;
 
 export interface RunningJob {
   readonly id: string;
@@ -36,6 +58,7 @@ export interface RunningJob {
 
 /** The caller of one call. */
 export interface Connection {
+  /** The transport that the call came by. A plugin's transport has its own name: see `PluginTransports`. */
   readonly type: ConnectionType;
   /** The name of the action being called. */
   readonly action: string;

@@ -7,7 +7,9 @@ import {
   updateSession,
 } from "../access/caller.ts";
 import type { Tenant } from "../access/tenant.ts";
+import { isBuiltInTransport, isNetwork } from "../access/transport.ts";
 import type {
+  BuiltInTransport,
   Connection,
   ConnectionType,
   Locals,
@@ -33,7 +35,7 @@ export interface Plan {
   timeout: number;
 }
 
-export type Plans = Readonly<Record<ConnectionType, Plan>>;
+export type Plans = Readonly<Record<BuiltInTransport, Plan>>;
 
 type Target = ActionDetails & { readonly plans: Plans };
 
@@ -91,7 +93,19 @@ export class Call implements Connection {
     this.caller = caller;
     this.input = input;
     this.parent = parent;
-    this.type = parent ? "local" : caller.type;
+    // The type lists a plugin's transport only where the plugin declares it in `PluginTransports`.
+    this.type = parent ? "local" : (caller.type as ConnectionType);
+  }
+
+  get isNetwork(): boolean {
+    return isNetwork(this.type, this.caller.network);
+  }
+
+  /** A plugin's transport runs an action as HTTP does, or as the command line does if it is not on the network. */
+  get plan(): Plan {
+    const { type, target } = this;
+    if (isBuiltInTransport(type)) return target.plans[type];
+    return this.isNetwork ? target.plans.http : target.plans.cli;
   }
 
   /** The call that its transport made. */

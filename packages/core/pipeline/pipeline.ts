@@ -1,4 +1,4 @@
-import { type Caller, isAssumed, isNetwork } from "../access/caller.ts";
+import { type Caller, isAssumed } from "../access/caller.ts";
 import { StreamSessions } from "../access/stream-sessions.ts";
 import type { Connection, Session } from "../actions/connection.ts";
 import { unwrapIfFulfilled } from "../async/promises.ts";
@@ -47,7 +47,7 @@ export class Pipeline {
   /** Never rejects. `encode` puts the result in the transport's form, and may fail the call like any step. */
   dispatch<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
     const { services, enter } = this.#host;
-    const outer = isNetwork(call.type) ? undefined : activeScope();
+    const outer = call.isNetwork ? undefined : activeScope();
     let scope: Scope = { services, call };
     // Only a local call belongs to whatever is running around it. A job or a command takes just the tenant.
     if (outer?.services === services) {
@@ -65,7 +65,7 @@ export class Pipeline {
   }
 
   async #serve<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
-    const { steps, timeout } = call.target.plans[call.type];
+    const { steps, timeout } = call.plan;
     let outcome: Outcome<Value>;
     try {
       call.start();

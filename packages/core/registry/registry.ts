@@ -1,6 +1,5 @@
-import { isNetwork } from "../access/caller.ts";
+import { isNetwork } from "../access/transport.ts";
 import type { Action } from "../actions/action.ts";
-import type { ConnectionType } from "../actions/connection.ts";
 import { didYouMean } from "../errors/did-you-mean.ts";
 import { ErrorType, messageOf, SetupError, TypedError } from "../errors/errors.ts";
 import { checkAction } from "./check-action.ts";
@@ -65,20 +64,24 @@ export class Registry {
   }
 
   /** The action, or one that fails as `NOT_FOUND`. A network caller cannot tell hidden from missing. */
-  find(name: string, via: ConnectionType): PreparedAction {
+  find(name: string, transport: string, network?: boolean): PreparedAction {
     const action = this.#byName.get(name);
-    return action && isOffered(action, via) ? action : failingAction(this.notFound(name, via));
+    if (action && isOffered(action, transport, network)) return action;
+    return failingAction(this.notFound(name, transport, network));
   }
 
-  notFound(name: string, via: ConnectionType): TypedError {
-    const hint = isNetwork(via) ? "" : didYouMean(name, this.#byName.keys());
+  notFound(name: string, transport: string, network?: boolean): TypedError {
+    const hint = isNetwork(transport, network) ? "" : didYouMean(name, this.#byName.keys());
     const message = `There is no action named "${name.slice(0, 100)}".${hint}`;
     return new TypedError({ type: ErrorType.NOT_FOUND, message });
   }
 }
 
-function isOffered(action: PreparedAction, via: ConnectionType): boolean {
-  if (via === "http") return action.route !== undefined;
-  if (via === "websocket") return action.onSocket;
-  return via !== "mcp" || action.definition.mcp !== undefined;
+function isOffered(action: PreparedAction, transport: string, network: boolean | undefined): boolean {
+  if (!isNetwork(transport, network)) return true;
+  if (transport === "http") return action.route !== undefined;
+  if (transport === "websocket") return action.onSocket;
+  if (transport === "mcp") return action.definition.mcp !== undefined;
+  // An action cannot name a plugin's transport, so that one gets the actions that are already on the network.
+  return action.route !== undefined || action.onSocket;
 }
