@@ -1,8 +1,8 @@
 import { backoff } from "./backoff.ts";
 import { ClientError } from "./error.ts";
-import type { Frame, Link } from "./link.ts";
+import type { Frame, Link } from "./socket-connection.ts";
 import type { Subscriber } from "./types.ts";
-import { toJson } from "./wire.ts";
+import { toJson } from "./json.ts";
 
 /** One channel, for all who subscribe to it. It outlives sockets, and knows where to go on from. */
 export class Feed {

@@ -1,9 +1,9 @@
 import { aborted, ClientError } from "./error.ts";
 import { Http } from "./http.ts";
 import type { Route } from "./routes.ts";
-import { Socket } from "./socket.ts";
+import { Socket } from "./reconnecting-socket.ts";
 import type { CallOptions, Client, ClientOptions, SocketStatus, Subscriber } from "./types.ts";
-import { holdsFile, toJson } from "./wire.ts";
+import { holdsFile, toJson } from "./json.ts";
 
 /** Makes a client from the `routes` in nuncio.gen.ts. It connects to nothing until it is used. */
 export function createClient<Actions>(options: ClientOptions<Actions>): Client<Actions> {

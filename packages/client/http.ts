@@ -1,5 +1,5 @@
 import { aborted, ClientError, lost } from "./error.ts";
-import { readEvents } from "./events.ts";
+import { readEvents } from "./server-sent-events.ts";
 import { encodeRequest } from "./request.ts";
 import type { Route } from "./routes.ts";
 import type { CallOptions, ClientOptions } from "./types.ts";

@@ -6,4 +6,4 @@ export type { Via, Wire } from "./deprecated-names.ts";
 export { ClientError, type ClientErrorType } from "./error.ts";
 export type { Routes } from "./routes.ts";
 export type { Client, ClientTransport, ResultOf, SocketStatus } from "./types.ts";
-export type { Serialized } from "./wire.ts";
+export type { Serialized } from "./json.ts";

@@ -1,7 +1,7 @@
 import { backoff } from "./backoff.ts";
 import { ClientError } from "./error.ts";
-import { Feed } from "./feed.ts";
-import { Link } from "./link.ts";
+import { Feed } from "./channel-subscription.ts";
+import { Link } from "./socket-connection.ts";
 import type { SocketStatus, Subscriber } from "./types.ts";
 
 /** A socket that stayed open for this long was sound, so the next wait starts small again. */

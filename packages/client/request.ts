@@ -1,6 +1,6 @@
 import { invalid } from "./error.ts";
 import type { Route } from "./routes.ts";
-import { holdsFile, isNested, toJson } from "./wire.ts";
+import { holdsFile, isNested, toJson } from "./json.ts";
 
 /** A URL drops or resolves these segments, however they are escaped, and would lead to another route. */
 const UNSENDABLE = /^\.{0,2}$/;

@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { readEvents } from "./events.ts";
+import { readEvents } from "./server-sent-events.ts";
 
 test("events are read the same wherever the bytes are split", async () => {
   const data = fc.string({ unit: "binary" }).map((text) => JSON.stringify(text));

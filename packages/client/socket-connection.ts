@@ -1,6 +1,6 @@
 import type { ErrorBody } from "../core/index.ts";
 import { aborted, ClientError, lost } from "./error.ts";
-import { toJson } from "./wire.ts";
+import { toJson } from "./json.ts";
 
 /** A frame from the server. */
 export interface Frame {

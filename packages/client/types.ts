@@ -1,7 +1,7 @@
 import type { ActionInput, ActionResponse, CallArguments, ErrorType, IfStream } from "../core/index.ts";
 import type { ClientError } from "./error.ts";
 import type { Routes } from "./routes.ts";
-import type { Serialized } from "./wire.ts";
+import type { Serialized } from "./json.ts";
 
 /** The transport to prefer. A call that it cannot carry, such as an upload on a socket, takes the other. */
 export type ClientTransport = "http" | "websocket";

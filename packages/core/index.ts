@@ -21,7 +21,7 @@ export * from "./errors/errors.ts";
 export * from "./errors/normalize-error.ts";
 export * from "./input/decode-text.ts";
 export { Inputs, type RawInput } from "./input/inputs.ts";
-export { reviverFor } from "./input/revive.ts";
+export { reviverFor } from "./input/revive-json.ts";
 export * from "./input/text-schemas.ts";
 export * from "./input/text-tree.ts";
 export * from "./json/json.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { isRecord, toJson } from "../core/index.ts";
-import { thrownFrom } from "./thrown.ts";
+import { thrownFrom } from "./to-error.ts";
 
 const BIN = join(import.meta.dirname, "../cli/bin.js");
 

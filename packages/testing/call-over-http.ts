@@ -1,6 +1,6 @@
 import { ClientError } from "../client/index.ts";
 import { type Defaults, isRecord, type PreparedAction, type Route, toJson } from "../core/index.ts";
-import { thrownFrom } from "./thrown.ts";
+import { thrownFrom } from "./to-error.ts";
 
 /** Calls an action at its route, with each input in the place where the route expects it. */
 export async function callOverHttp(

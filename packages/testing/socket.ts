@@ -1,5 +1,5 @@
 import { type ErrorBody, isRecord, toJson } from "../core/index.ts";
-import { thrownFrom } from "./thrown.ts";
+import { thrownFrom } from "./to-error.ts";
 
 /** A frame from the server, as it arrived. */
 export type Frame = Record<string, unknown> & { messageId?: string | number; error?: ErrorBody };

@@ -12,7 +12,7 @@ import {
 } from "../core/index.ts";
 import { SESSION_COOKIE } from "../transports/web/index.ts";
 import { testDatabase } from "./database.ts";
-import { JobDriver } from "./job-driver.ts";
+import { JobDriver } from "./job-runner.ts";
 import { forgetKeys } from "./redis.ts";
 import { TestSocket } from "./socket.ts";
 import { type Transport, transportsOf } from "./transports.ts";

@@ -1,10 +1,10 @@
 import type { App } from "../app/index.ts";
 import { type SessionData, toJson, toTypedError } from "../core/index.ts";
-import type { JobDriver } from "./job-driver.ts";
+import type { JobDriver } from "./job-runner.ts";
 import type { TestSocket } from "./socket.ts";
-import { thrownFrom } from "./thrown.ts";
-import { callOverCli } from "./via-cli.ts";
-import { callOverHttp } from "./via-http.ts";
+import { thrownFrom } from "./to-error.ts";
+import { callOverCli } from "./call-over-cli.ts";
+import { callOverHttp } from "./call-over-http.ts";
 
 /** A way for a test to call an action. */
 export type Transport = "local" | "http" | "websocket" | "cli" | "task";

@@ -11,7 +11,7 @@ import { Channels } from "../../stores/state/index.ts";
 import type { Settings } from "../config/config.ts";
 import { type Initializer, inStartOrder } from "../lifecycle/initializers.ts";
 import type { Plugin, PluginCommand } from "../plugins/plugin.ts";
-import { pluginFields } from "../plugins/plugin-fields.ts";
+import { pluginFields } from "../plugins/plugin-schema.ts";
 import { checkAccess } from "./check-access.ts";
 import { discover } from "./discover.ts";
 import type { Found, Sources } from "./sources.ts";

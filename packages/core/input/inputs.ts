@@ -9,7 +9,7 @@ import { redactorFor } from "../secrets/redact.ts";
 import { holdsSecret } from "../secrets/secret.ts";
 import { jsonReaderFor, needsReading } from "./read-json.ts";
 import { textReaderFor } from "./read-text.ts";
-import { type Reader, Reading } from "./reading.ts";
+import { type Reader, Reading } from "./read-context.ts";
 import { TextTree } from "./text-tree.ts";
 
 /** A call's inputs as they arrived. Where two of these have a key, the later wins. */

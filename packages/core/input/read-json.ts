@@ -1,7 +1,7 @@
 import { isRecord } from "../json/json.ts";
 import { type Kind, perKind, type Shape, someShape } from "../schema/kinds.ts";
 import { unionReader } from "./read-union.ts";
-import { forgiving, type Reader } from "./reading.ts";
+import { forgiving, type Reader } from "./read-context.ts";
 import { readBigint, readDate, readNumber, Unreadable } from "./scalars.ts";
 
 const asGiven: Reader<unknown> = (given) => given;

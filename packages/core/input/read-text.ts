@@ -10,7 +10,7 @@ import {
 } from "../schema/kinds.ts";
 import { jsonReaderFor, shadowsPrototype } from "./read-json.ts";
 import { unionReader } from "./read-union.ts";
-import { forgiving, type Reader } from "./reading.ts";
+import { forgiving, type Reader } from "./read-context.ts";
 import { readBigint, readBoolean, readDate, readNumber, Unreadable } from "./scalars.ts";
 import { TextTree } from "./text-tree.ts";
 

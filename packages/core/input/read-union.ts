@@ -2,7 +2,7 @@ import { z } from "zod";
 import { isRecord } from "../json/json.ts";
 import { alternatives, type Shape } from "../schema/kinds.ts";
 import { isPure } from "../schema/tree.ts";
-import type { Reader, Reading } from "./reading.ts";
+import type { Reader, Reading } from "./read-context.ts";
 
 interface Member<Given> {
   read: Reader<Given>;
