@@ -28,7 +28,7 @@ import type { PluginCommand, ProcessStats } from "./plugins/plugin.ts";
 import { AppOpenApi } from "./web/openapi.ts";
 
 /** After the deadline, how long aborted calls get to send their error. */
-const LAST_WORDS_MS = 1000;
+const ABORT_GRACE_MS = 1000;
 
 /** One app, from loaded to stopped. The server, the command line and tests all boot through it. */
 export class App {
@@ -69,7 +69,7 @@ export class App {
     this.pipeline = new Pipeline({
       logger,
       services: this.services,
-      identifiers: settings.plugins.flatMap((plugin) => plugin.identify?.bind(plugin) ?? []),
+      identifyHooks: settings.plugins.flatMap((plugin) => plugin.identify?.bind(plugin) ?? []),
       observers: settings.plugins.flatMap((plugin) => plugin.onCall?.bind(plugin) ?? []),
       enter: composeCallWrapper(
         settings.plugins.flatMap((plugin) => plugin.enterCall?.bind(plugin) ?? []),
@@ -139,7 +139,7 @@ export class App {
     for (const { source, name } of await migrator.migrate(sets)) {
       if (source !== "nuncio") this.logger.info({ source, migration: name }, "Applied a migration");
     }
-    if (this.settings.db.autoMigrate) await this.migrations.catchUpTenants();
+    if (this.settings.db.autoMigrate) await this.migrations.migrateTenants();
     this.#throwIfStopping();
     runningApps.add(this.services);
     this.#teardown.add("the app", () => runningApps.delete(this.services));
@@ -184,7 +184,7 @@ export class App {
     this.#throwIfStopping();
     if (web) this.infrastructure.database.pool.queue.reserveForRequests();
     if (workers) await this.jobs.startWorkers();
-    this.#teardown.add("the upkeep", startMaintenance(this.infrastructure, this.logger));
+    this.#teardown.add("the maintenance tasks", startMaintenance(this.infrastructure, this.logger));
     return web ? server?.url : undefined;
   }
 
@@ -218,7 +218,7 @@ export class App {
     if (!(await withTimeout(this.settings.limits.shutdown, drained))) {
       this.logger.warn("Calls were still running at the deadline (limits.shutdown), and are being ended");
       inFlight.abortAll(stopping());
-      await withTimeout(LAST_WORDS_MS, drained);
+      await withTimeout(ABORT_GRACE_MS, drained);
     }
     await this.#teardown.run();
     this.#flushLog();

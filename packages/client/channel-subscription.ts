@@ -1,21 +1,21 @@
 import { backoff } from "./backoff.ts";
 import { ClientError } from "./error.ts";
-import type { Frame, Link } from "./socket-connection.ts";
-import type { Subscriber } from "./types.ts";
 import { toJson } from "./json.ts";
+import type { Frame, SocketConnection } from "./socket-connection.ts";
+import type { Subscriber } from "./types.ts";
 
 /** One channel, for all who subscribe to it. It outlives sockets, and knows where to go on from. */
-export class Feed {
+export class ChannelSubscription {
   readonly subscribers = new Set<Subscriber>();
   readonly #channel: string;
-  #link: Link | undefined;
+  #connection: SocketConnection | undefined;
   #cancel: (() => void) | undefined;
   #retry: ReturnType<typeof setTimeout> | undefined;
   #failures = 0;
-  /** Whether `#link` has confirmed it. Until then, its frames belong to an earlier subscription. */
-  #isLive = false;
+  /** Whether `#connection` has confirmed it. Until then, its frames belong to an earlier subscription. */
+  #isConfirmed = false;
   /** Whether there has been a time when broadcasts could not arrive. */
-  #hasLapsed = false;
+  #wasInterrupted = false;
   #lastId: string | undefined;
   #members: Map<string, unknown> | undefined;
   #refusal: ClientError | undefined;
@@ -26,50 +26,53 @@ export class Feed {
 
   add(subscriber: Subscriber): void {
     this.subscribers.add(subscriber);
-    if (this.#refusal) this.join(this.#link);
-    if (!this.#isLive) return;
+    if (this.#refusal) this.attach(this.#connection);
+    if (!this.#isConfirmed) return;
     subscriber.onSubscribed?.();
     if (this.#members) subscriber.onMembers?.([...this.#members.values()]);
   }
 
   /** Leaves the socket that it is on, and subscribes on this one. */
-  join(link: Link | undefined): void {
+  attach(connection: SocketConnection | undefined): void {
     const channel = this.#channel;
     clearTimeout(this.#retry);
     this.#cancel?.();
-    if (this.#isLive || !link) this.#hasLapsed = true;
-    this.#isLive = false;
+    if (this.#isConfirmed || !connection) this.#wasInterrupted = true;
+    this.#isConfirmed = false;
     this.#refusal = undefined;
-    this.#link = link;
-    this.#cancel = link?.ask({ messageType: "subscribe", channel, after: this.#lastId }, (frame) => {
-      if (frame instanceof ClientError) return;
-      if (!frame.subscribed) return this.#refused(frame);
-      const { id, gap, members } = frame.subscribed;
-      const hasGap = gap || (this.#hasLapsed && !this.#lastId);
-      this.#isLive = true;
-      this.#failures = 0;
-      this.#lastId = id;
-      this.#members = members && new Map();
-      this.#tell((each) => each.onSubscribed?.());
-      this.#changeMembers(members ?? [], []);
-      if (hasGap) this.#tell((each) => each.onGap?.());
-    });
+    this.#connection = connection;
+    this.#cancel = connection?.request(
+      { messageType: "subscribe", channel, after: this.#lastId },
+      (frame) => {
+        if (frame instanceof ClientError) return;
+        if (!frame.subscribed) return this.#handleError(frame);
+        const { id, gap, members } = frame.subscribed;
+        const hasGap = gap || (this.#wasInterrupted && !this.#lastId);
+        this.#isConfirmed = true;
+        this.#failures = 0;
+        this.#lastId = id;
+        this.#members = members && new Map();
+        this.#notify((each) => each.onSubscribed?.());
+        this.#changeMembers(members ?? [], []);
+        if (hasGap) this.#notify((each) => each.onGap?.());
+      },
+    );
   }
 
-  hear(frame: Frame): void {
-    if (!this.#isLive) return;
+  handlePush(frame: Frame): void {
+    if (!this.#isConfirmed) return;
     const { message, presence, gap } = frame;
     this.#lastId = (message ?? gap)?.id ?? this.#lastId;
-    if (message) this.#tell((each) => each.onMessage?.(message.message));
+    if (message) this.#notify((each) => each.onMessage?.(message.message));
     else if (presence) this.#changeMembers(presence.joined, presence.left);
-    else if (gap) this.#tell((each) => each.onGap?.());
-    else this.#refused(frame);
+    else if (gap) this.#notify((each) => each.onGap?.());
+    else this.#handleError(frame);
   }
 
-  #refused({ error }: Frame): void {
+  #handleError({ error }: Frame): void {
     if (!error) return;
-    this.#isLive = false;
-    this.#hasLapsed = true;
+    this.#isConfirmed = false;
+    this.#wasInterrupted = true;
     this.#members = undefined;
     if (
       /^(UNAVAILABLE|TIMEOUT|INTERNAL)$/.test(error.type) ||
@@ -77,11 +80,11 @@ export class Feed {
       error.code === "expired_token"
     ) {
       const wait = backoff(this.#failures++) + (error.retryAfter ?? 0) * 1000;
-      this.#retry = setTimeout(() => this.join(this.#link), wait);
+      this.#retry = setTimeout(() => this.attach(this.#connection), wait);
     }
     const refusal = new ClientError(error);
     this.#refusal = refusal;
-    this.#tell((each) => each.onError?.(refusal));
+    this.#notify((each) => each.onError?.(refusal));
   }
 
   #changeMembers(joined: unknown[], left: unknown[]): void {
@@ -89,13 +92,13 @@ export class Feed {
     if (!members) return;
     for (const member of joined) members.set(toJson(member), member);
     for (const member of left) members.delete(toJson(member));
-    this.#tell((each) => each.onMembers?.([...members.values()]));
+    this.#notify((each) => each.onMembers?.([...members.values()]));
   }
 
-  #tell(notify: (subscriber: Subscriber) => void): void {
+  #notify(callback: (subscriber: Subscriber) => void): void {
     for (const subscriber of [...this.subscribers]) {
       // Each in a task of its own, so that one that throws is reported and keeps nothing from the others.
-      queueMicrotask(() => this.subscribers.has(subscriber) && notify(subscriber));
+      queueMicrotask(() => this.subscribers.has(subscriber) && callback(subscriber));
     }
   }
 }

@@ -1,17 +1,17 @@
-import { aborted, ClientError } from "./error.ts";
-import { Http } from "./http.ts";
+import { abortError, ClientError } from "./error.ts";
+import { HttpTransport } from "./http.ts";
+import { containsFile, toJson } from "./json.ts";
+import { ReconnectingSocket } from "./reconnecting-socket.ts";
 import type { Route } from "./routes.ts";
-import { Socket } from "./reconnecting-socket.ts";
 import type { CallOptions, Client, ClientOptions, SocketStatus, Subscriber } from "./types.ts";
-import { holdsFile, toJson } from "./json.ts";
 
 /** Makes a client from the `routes` in nuncio.gen.ts. It connects to nothing until it is used. */
 export function createClient<Actions>(options: ClientOptions<Actions>): Client<Actions> {
   const { routes } = options;
   const page: { href: string } | undefined = Reflect.get(globalThis, "location");
   const url = baseUrl(options.url ?? "/", page?.href);
-  const http = new Http(url, options, () => socket.reconnect());
-  const socket: Socket = new Socket(
+  const http = new HttpTransport(url, options, () => socket.reconnect());
+  const socket: ReconnectingSocket = new ReconnectingSocket(
     () => {
       const address = `${url.replace("http", "ws")}/ws`;
       // Bun and Node take headers here, which the DOM's type does not know. A browser would throw.
@@ -29,35 +29,35 @@ export function createClient<Actions>(options: ClientOptions<Actions>): Client<A
     throw new ClientError({ type: "NOT_FOUND", message });
   }
 
-  async function* answers(
+  async function* results(
     name: string,
     params: object = {},
     given: CallOptions = {},
   ): AsyncGenerator<unknown> {
     const { via = options.via, signal, idempotencyKey } = given;
-    const hasFile = holdsFile(params);
+    const hasFile = containsFile(params);
     const route = routeOf(name, hasFile);
-    if (signal?.aborted) throw aborted(signal);
+    if (signal?.aborted) throw abortError(signal);
     const bySocket = !route.path || (via === "websocket" && route.socket !== false && !hasFile);
     yield* bySocket
-      ? socket.link().call({ messageType: "action", action: name, idempotencyKey, params }, signal)
+      ? socket.connection().call({ messageType: "action", action: name, idempotencyKey, params }, signal)
       : http.call(route, params, given);
   }
 
-  async function whole(name: string, params?: object, given?: CallOptions): Promise<unknown> {
+  async function collect(name: string, params?: object, given?: CallOptions): Promise<unknown> {
     const chunks: unknown[] = [];
-    for await (const answer of answers(name, params, given)) {
-      if (!routes[name]?.stream) return answer;
-      chunks.push(answer);
+    for await (const result of results(name, params, given)) {
+      if (!routes[name]?.stream) return result;
+      chunks.push(result);
     }
     return chunks;
   }
 
   const client = {
     call: (name: string, params?: object, given?: CallOptions) =>
-      (routes[name]?.stream ? answers : whole)(name, params, given),
+      (routes[name]?.stream ? results : collect)(name, params, given),
     attempt: (name: string, params?: object, given?: CallOptions) =>
-      whole(name, params, given).then(
+      collect(name, params, given).then(
         (data) => ({ data }),
         (error) => {
           if (error.type === "VALIDATION" || routes[name]?.errors?.includes(error.type)) return { error };
@@ -69,11 +69,11 @@ export function createClient<Actions>(options: ClientOptions<Actions>): Client<A
     queryOptions: (name: string, params: object = {}, given?: CallOptions) => ({
       // TanStack Query hashes the key as JSON, and would throw on a bigint.
       queryKey: [name, JSON.parse(toJson(params))],
-      queryFn: ({ signal }: CallOptions) => whole(name, params, { ...given, signal }),
+      queryFn: ({ signal }: CallOptions) => collect(name, params, { ...given, signal }),
     }),
     mutationOptions: (name: string, given?: CallOptions) => ({
       mutationKey: [name],
-      mutationFn: (params?: object) => whole(name, params, given),
+      mutationFn: (params?: object) => collect(name, params, given),
     }),
     // The copy lets one object be subscribed twice, and ended once.
     subscribe: (channel: string, subscriber: Subscriber) =>

@@ -1,5 +1,5 @@
-import type { ClientTransport } from "./types.ts";
 import type { Serialized } from "./json.ts";
+import type { ClientTransport } from "./types.ts";
 
 /** @deprecated Use `ClientTransport`. */
 export type Via = ClientTransport;

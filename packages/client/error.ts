@@ -29,19 +29,19 @@ export class ClientError<Type extends ClientErrorType = ClientErrorType> extends
   }
 }
 
-export function lost(cause?: unknown): ClientError {
+export function networkError(cause?: unknown): ClientError {
   const message = "The server could not be reached, or the connection was lost. The call may have run.";
   return new ClientError({ type: "NETWORK", message }, cause);
 }
 
-export function aborted({ reason }: AbortSignal): ClientError {
+export function abortError({ reason }: AbortSignal): ClientError {
   return reason?.name === "TimeoutError"
     ? new ClientError({ type: "TIMEOUT", message: "The call timed out." }, reason)
     : new ClientError({ type: "CANCELLED", message: "The call was cancelled." }, reason);
 }
 
 /** An input that cannot be sent, in the form in which the server reports one. */
-export function invalid(key: string, message: string): ClientError {
+export function validationError(key: string, message: string): ClientError {
   const issues = [{ path: [key], message }];
   return new ClientError({ type: "VALIDATION", message: `${key}: ${message}`, key, issues });
 }

@@ -1,11 +1,11 @@
-import { aborted, ClientError, lost } from "./error.ts";
-import { readEvents } from "./server-sent-events.ts";
+import { abortError, ClientError, networkError } from "./error.ts";
 import { encodeRequest } from "./request.ts";
 import type { Route } from "./routes.ts";
+import { readEvents } from "./server-sent-events.ts";
 import type { CallOptions, ClientOptions } from "./types.ts";
 
 /** Calls over HTTP. */
-export class Http {
+export class HttpTransport {
   readonly #url: string;
   readonly #options: ClientOptions<unknown>;
   readonly #onCookie: () => void;
@@ -48,11 +48,11 @@ export class Http {
         signal: signal ?? null,
         credentials,
       });
-      this.#keepCookies(response);
+      this.#storeCookies(response);
       if (response.ok) return response;
-      throw refusal(response, await response.text());
+      throw serverError(response, await response.text());
     } catch (thrown) {
-      throw failure(thrown, signal);
+      throw toClientError(thrown, signal);
     }
   }
 
@@ -70,21 +70,21 @@ export class Http {
         return;
       }
       if (!response.body || !response.headers.get("content-type")?.startsWith("text/event-stream")) {
-        throw foreign(response, await response.text());
+        throw badResponseError(response, await response.text());
       }
       for await (const [name, data] of readEvents(response.body)) {
         options.signal?.throwIfAborted();
         if (name === "done") return;
-        if (name === "error") throw refusal(response, data);
+        if (name === "error") throw serverError(response, data);
         yield parse(response, data);
       }
-      throw lost();
+      throw networkError();
     } catch (thrown) {
-      throw failure(thrown, options.signal);
+      throw toClientError(thrown, options.signal);
     }
   }
 
-  #keepCookies({ headers }: Response): void {
+  #storeCookies({ headers }: Response): void {
     for (const line of headers.getSetCookie?.() ?? []) {
       const [pair = "", name = "", value] = /^([^=;]*)=([^;]*)/.exec(line) ?? [];
       const kept = value && !/;\s*max-age=(0|-)/i.test(line) ? pair : "";
@@ -95,27 +95,29 @@ export class Http {
   }
 }
 
-function failure(thrown: unknown, signal: AbortSignal | undefined): ClientError {
+function toClientError(thrown: unknown, signal: AbortSignal | undefined): ClientError {
   if (thrown instanceof ClientError) return thrown;
-  return signal?.aborted ? aborted(signal) : lost(thrown);
+  return signal?.aborted ? abortError(signal) : networkError(thrown);
 }
 
 function parse(response: Response, text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    throw foreign(response, text);
+    throw badResponseError(response, text);
   }
 }
 
-function refusal(response: Response, text: string): ClientError {
+function serverError(response: Response, text: string): ClientError {
   // `Object` makes any JSON safe to look into. A gateway's own JSON may have an `error` too, but no request id.
   const { error } = Object(parse(response, text));
   const isNuncios = error?.type && error.requestId;
-  return isNuncios ? new ClientError({ ...error, status: response.status }) : foreign(response, text);
+  return isNuncios
+    ? new ClientError({ ...error, status: response.status })
+    : badResponseError(response, text);
 }
 
-function foreign({ status, headers }: Response, text: string): ClientError {
+function badResponseError({ status, headers }: Response, text: string): ClientError {
   const type = headers.get("content-type") ?? "no content type";
   const message = `The answer (${status}, ${type}) is not an action's. Check the client's url, and any proxy.`;
   return new ClientError({ type: "BAD_RESPONSE", message, status, details: text.slice(0, 1000) });

@@ -1,14 +1,14 @@
 /** What JSON leaves out of an object, and writes as `null` anywhere else. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a `run` with no `return` gives void.
-type Unsent = undefined | void | symbol | ((...args: never[]) => unknown);
+type OmittedByJson = undefined | void | symbol | ((...args: never[]) => unknown);
 
 /** What JSON cannot carry. The call fails, so no such value arrives. */
-type Unsendable =
+type NotSerializable =
   Blob | PromiseLike<unknown> | AsyncIterable<unknown> | RegExp | WeakCollection | ArrayBuffer;
 
 type WeakCollection = { readonly [Symbol.toStringTag]: string; has(key: never): boolean };
 
-type Field<Value> = unknown extends Value ? Value : Value extends Unsent ? undefined : Json<Value>;
+type Field<Value> = unknown extends Value ? Value : Value extends OmittedByJson ? undefined : Json<Value>;
 
 /** A Map need not hold every key of a union. */
 type MapObject<Key, Item> = string extends Key
@@ -29,7 +29,7 @@ type Json<Value> = unknown extends Value
     ? Value
     : Value extends bigint
       ? string
-      : Value extends Unsent
+      : Value extends OmittedByJson
         ? null
         : Value extends { toJSON(): infer Own }
           ? Json<Own>
@@ -39,7 +39,7 @@ type Json<Value> = unknown extends Value
               ? MapObject<Key, Item>
               : Value extends ReadonlySet<infer Item>
                 ? Json<Item>[]
-                : Value extends Unsendable
+                : Value extends NotSerializable
                   ? never
                   : Value extends ArrayBufferView & ArrayLike<infer Item>
                     ? Record<number, Json<Item>>
@@ -63,6 +63,6 @@ export function isNested(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !(value instanceof Blob) && !("toJSON" in value);
 }
 
-export function holdsFile(value: unknown): boolean {
-  return value instanceof Blob || (isNested(value) && Object.values(value).some(holdsFile));
+export function containsFile(value: unknown): boolean {
+  return value instanceof Blob || (isNested(value) && Object.values(value).some(containsFile));
 }

@@ -1,22 +1,22 @@
 import { backoff } from "./backoff.ts";
+import { ChannelSubscription } from "./channel-subscription.ts";
 import { ClientError } from "./error.ts";
-import { Feed } from "./channel-subscription.ts";
-import { Link } from "./socket-connection.ts";
+import { SocketConnection } from "./socket-connection.ts";
 import type { SocketStatus, Subscriber } from "./types.ts";
 
 /** A socket that stayed open for this long was sound, so the next wait starts small again. */
-const SOUND_MS = 5000;
+const STABLE_AFTER_MS = 5000;
 
 /** Opens a socket when one is needed, and opens another for as long as there are subscriptions. */
-export class Socket {
+export class ReconnectingSocket {
   status: SocketStatus = "idle";
   readonly watchers = new Set<(status: SocketStatus) => void>();
   readonly #open: () => WebSocket;
   readonly #headers: () => object | undefined;
-  readonly #feeds = new Map<string, Feed>();
+  readonly #subscriptions = new Map<string, ChannelSubscription>();
   /** The current link, and those that are finishing their calls. */
-  readonly #links = new Set<Link>();
-  #link: Link | undefined;
+  readonly #connections = new Set<SocketConnection>();
+  #connection: SocketConnection | undefined;
   #retry: ReturnType<typeof setTimeout> | undefined;
   #failures = 0;
 
@@ -25,80 +25,81 @@ export class Socket {
     this.#open = open;
   }
 
-  link(): Link {
-    if (this.#link) return this.#link;
+  connection(): SocketConnection {
+    if (this.#connection) return this.#connection;
     clearTimeout(this.#retry);
     let openedAt = Number.POSITIVE_INFINITY;
-    const link: Link = new Link(this.#open(), {
+    const connection: SocketConnection = new SocketConnection(this.#open(), {
       headers: this.#headers,
       onOpen: () => {
         openedAt = Date.now();
-        if (link === this.#link) this.#become("open");
+        if (connection === this.#connection) this.#setStatus("open");
       },
-      onNews: (frame) => {
-        const news = frame.message ?? frame.presence ?? frame.gap ?? frame.unsubscribed;
-        if (news && link === this.#link) this.#feeds.get(news.channel)?.hear(frame);
+      onPush: (frame) => {
+        const push = frame.message ?? frame.presence ?? frame.gap ?? frame.unsubscribed;
+        if (push && connection === this.#connection) this.#subscriptions.get(push.channel)?.handlePush(frame);
       },
       onEnd: () => {
-        this.#links.delete(link);
-        if (link !== this.#link) return;
-        if (Date.now() - openedAt > SOUND_MS) this.#failures = 0;
+        this.#connections.delete(connection);
+        if (connection !== this.#connection) return;
+        if (Date.now() - openedAt > STABLE_AFTER_MS) this.#failures = 0;
         this.#use(undefined);
-        if (this.#feeds.size > 0) this.#retry = setTimeout(() => this.link(), backoff(this.#failures++));
-        this.#become(this.#feeds.size > 0 ? "offline" : "idle");
+        if (this.#subscriptions.size > 0)
+          this.#retry = setTimeout(() => this.connection(), backoff(this.#failures++));
+        this.#setStatus(this.#subscriptions.size > 0 ? "offline" : "idle");
       },
     });
-    this.#links.add(link);
-    this.#use(link);
+    this.#connections.add(connection);
+    this.#use(connection);
     // It stays offline through its retries, so that a page's notice does not flicker.
-    if (this.status !== "offline") this.#become("connecting");
-    return link;
+    if (this.status !== "offline") this.#setStatus("connecting");
+    return connection;
   }
 
   subscribe(channel: string, subscriber: Subscriber): () => void {
-    const link = this.link();
-    const feed = this.#feeds.get(channel) ?? new Feed(channel);
-    if (feed.subscribers.size === 0) feed.join(link);
-    this.#feeds.set(channel, feed);
-    feed.add(subscriber);
+    const connection = this.connection();
+    const subscription = this.#subscriptions.get(channel) ?? new ChannelSubscription(channel);
+    if (subscription.subscribers.size === 0) subscription.attach(connection);
+    this.#subscriptions.set(channel, subscription);
+    subscription.add(subscriber);
     return () => {
-      if (!feed.subscribers.delete(subscriber) || feed.subscribers.size > 0) return;
-      this.#feeds.delete(channel);
-      feed.join(undefined);
-      this.#link?.ask({ messageType: "unsubscribe", channel });
-      if (this.#link || this.#feeds.size > 0) return;
+      if (!subscription.subscribers.delete(subscriber) || subscription.subscribers.size > 0) return;
+      this.#subscriptions.delete(channel);
+      subscription.attach(undefined);
+      this.#connection?.request({ messageType: "unsubscribe", channel });
+      if (this.#connection || this.#subscriptions.size > 0) return;
       clearTimeout(this.#retry);
-      this.#become("idle");
+      this.#setStatus("idle");
     };
   }
 
   reconnect(): void {
-    const old = this.#link;
-    this.#link = undefined;
+    const old = this.#connection;
+    this.#connection = undefined;
     this.#failures = 0;
     // A stream may keep the old socket for long, and it should not keep its place in channels meanwhile.
-    if (this.#feeds.size > 0) this.link();
-    else this.#become("idle");
-    for (const channel of this.#feeds.keys()) old?.ask({ messageType: "unsubscribe", channel });
-    old?.retire();
+    if (this.#subscriptions.size > 0) this.connection();
+    else this.#setStatus("idle");
+    for (const channel of this.#subscriptions.keys()) old?.request({ messageType: "unsubscribe", channel });
+    old?.closeWhenIdle();
   }
 
   close(): void {
     clearTimeout(this.#retry);
     this.#use(undefined);
-    for (const feed of this.#feeds.values()) feed.subscribers.clear();
-    this.#feeds.clear();
+    for (const subscription of this.#subscriptions.values()) subscription.subscribers.clear();
+    this.#subscriptions.clear();
     const closed = new ClientError({ type: "CANCELLED", message: "The client was closed." });
-    for (const link of this.#links) link.end(closed);
-    this.#become("idle");
+    for (const connection of this.#connections) connection.end(closed);
+    this.#setStatus("idle");
   }
 
-  #use(link: Link | undefined): void {
-    this.#link = link;
-    for (const feed of this.#feeds.values()) feed.join(link);
+  #use(connection: SocketConnection | undefined): void {
+    this.#connection = connection;
+    for (const subscription of this.#subscriptions.values()) subscription.attach(connection);
   }
 
-  #become(status: SocketStatus): void {
+  #setStatus(status: SocketStatus): void {
     if (status === this.status) return;
     this.status = status;
     // Later, so that a watcher that throws or closes the client finds nothing half done.

@@ -1,6 +1,6 @@
-import { invalid } from "./error.ts";
+import { validationError } from "./error.ts";
+import { containsFile, isNested, toJson } from "./json.ts";
 import type { Route } from "./routes.ts";
-import { holdsFile, isNested, toJson } from "./json.ts";
 
 /** A URL drops or resolves these segments, however they are escaped, and would lead to another route. */
 const UNSENDABLE = /^\.{0,2}$/;
@@ -23,9 +23,9 @@ export function encodeRequest(
 
   const path = `${route.path}`.replace(/\/([:*])([^/]+)/g, (_, kind: string, name: string) => {
     const text = take(name);
-    if (text === undefined) throw invalid(name, "Required");
+    if (text === undefined) throw validationError(name, "Required");
     if (UNSENDABLE.test(text) || route.taken?.includes(`${name}=${text}`))
-      throw invalid(name, `This path cannot carry "${text}"`);
+      throw validationError(name, `This path cannot carry "${text}"`);
     const parts = text.split("/");
     const keepsSlashes = kind === "*" && !parts.some((part) => UNSENDABLE.test(part));
     return `/${(keepsSlashes ? parts : [text]).map(encodeURIComponent).join("/")}`;
@@ -33,26 +33,27 @@ export function encodeRequest(
   for (const [name, header] of Object.entries(route.headers ?? {})) {
     const text = take(name);
     if (text === undefined) continue;
-    if (/[^ -~]|^ | $/.test(text)) throw invalid(name, "A header carries only ASCII, with no outer spaces");
+    if (/[^ -~]|^ | $/.test(text))
+      throw validationError(name, "A header carries only ASCII, with no outer spaces");
     headers.set(header, text);
   }
 
-  const asked: Record<string, unknown> = {};
+  const queryParams: Record<string, unknown> = {};
   for (const name in rest) {
     if (route.body ? name === route.body : route.method !== "GET" && !route.query?.includes(name)) continue;
-    asked[name] = rest[name];
+    queryParams[name] = rest[name];
     delete rest[name];
   }
   const query = new URLSearchParams();
-  addFields(route, asked, (key, value) => {
-    if (value instanceof Blob) throw invalid(key, "A query cannot carry a file");
+  addFields(route, queryParams, (key, value) => {
+    if (value instanceof Blob) throw validationError(key, "A query cannot carry a file");
     query.append(key, value);
   });
   const target = `${query}` ? `${path}?${query}` : path;
   // Some proxies refuse a DELETE that has a body.
   const sent = route.body ? rest[route.body] : Object.keys(rest).length > 0 ? rest : undefined;
   if (sent === undefined || sent instanceof Blob) return { target, body: sent ?? null };
-  if (isNested(sent) && holdsFile(sent)) {
+  if (isNested(sent) && containsFile(sent)) {
     const form = new FormData();
     addFields(route, sent, (key, value) => form.append(key, value));
     return { target, body: form };
@@ -72,7 +73,7 @@ function addFields(route: Route, params: object, add: (key: string, value: strin
     // Empty text counts as absent, and a form rewrites line breaks.
     const isAltered = typeof value === "string" && /^$|[\r\n]/.test(value);
     const needsJson = value === null || isAltered || isNested(value) || route.json?.includes(key);
-    if (needsJson && value !== undefined && !holdsFile(value)) json[key] = value;
+    if (needsJson && value !== undefined && !containsFile(value)) json[key] = value;
     else flatten(key, value);
   }
   if (Object.keys(json).length > 0) add("$json", toJson(json));

@@ -4,14 +4,14 @@ export async function* readEvents(
 ): AsyncGenerator<[name: string, data: string]> {
   const reader = body.getReader();
   const decoder = new TextDecoder();
-  let unended = "";
+  let partialLine = "";
   let name = "";
   let data: string[] = [];
   try {
     for (let read = await reader.read(); !read.done; read = await reader.read()) {
       const lines = decoder.decode(read.value, { stream: true }).split("\n");
-      lines[0] = unended + lines[0];
-      unended = lines.pop() ?? "";
+      lines[0] = partialLine + lines[0];
+      partialLine = lines.pop() ?? "";
       for (const line of lines) {
         const [, field, value = ""] = /^([^:\r]*):? ?([^\r]*)/.exec(line) ?? [];
         if (field === "event") name = value;

@@ -1,5 +1,5 @@
 import type { ErrorBody } from "../core/index.ts";
-import { aborted, ClientError, lost } from "./error.ts";
+import { abortError, ClientError, networkError } from "./error.ts";
 import { toJson } from "./json.ts";
 
 /** A frame from the server. */
@@ -17,35 +17,35 @@ export interface Frame {
 }
 
 /** Gets each frame of an answer, or else the reason why no more will come. */
-type Reader = (frame: Frame | ClientError, size?: number) => void;
+type ReplyHandler = (frame: Frame | ClientError, size?: number) => void;
 
-export interface LinkEvents {
+export interface ConnectionEvents {
   /** The app's own headers, as they are now. */
   headers(): object | undefined;
   onOpen(): void;
   /** A frame that answers no request. */
-  onNews(frame: Frame): void;
+  onPush(frame: Frame): void;
   onEnd(): void;
 }
 
 /** A socket that is silent for this long is probed, and is given up if it stays silent as long again. */
-const QUIET_MS = 15_000;
+const HEARTBEAT_MS = 15_000;
 /** In characters. A WebSocket cannot stop reading, so nothing holds back a stream whose reader is slow. */
-const MOST_UNREAD = 32e6;
+const MAX_UNREAD_CHARACTERS = 32e6;
 
 /** The life of one WebSocket. */
-export class Link {
+export class SocketConnection {
   readonly #socket: WebSocket;
-  readonly #events: LinkEvents;
-  readonly #readers = new Map<unknown, Reader>();
-  readonly #pulse: ReturnType<typeof setInterval>;
+  readonly #events: ConnectionEvents;
+  readonly #handlers = new Map<unknown, ReplyHandler>();
+  readonly #heartbeat: ReturnType<typeof setInterval>;
   #unsent: string[] | undefined = [];
   #lastId = 0;
-  #presented = "{}";
-  #silences = 0;
-  #isRetired = false;
+  #sentHeaders = "{}";
+  #silentIntervals = 0;
+  #isClosing = false;
 
-  constructor(socket: WebSocket, events: LinkEvents) {
+  constructor(socket: WebSocket, events: ConnectionEvents) {
     this.#socket = socket;
     this.#events = events;
     socket.onopen = () => {
@@ -54,43 +54,44 @@ export class Link {
       events.onOpen();
     };
     socket.onmessage = ({ data }) => this.#receive(data);
-    socket.onerror = () => this.end(lost());
+    socket.onerror = () => this.end(networkError());
     socket.onclose = ({ code }) =>
       this.end(
         code === 1009
           ? new ClientError({ type: "TOO_LARGE", message: "A frame was too large (limits.frame)." })
-          : lost(),
+          : networkError(),
       );
     // A browser cannot ping, and may take minutes to notice a dead network. An unsubscribe is always answered.
-    this.#pulse = setInterval(() => {
-      if (++this.#silences > 2) this.end(lost());
-      else if (this.#silences > 1) this.ask({ messageType: "unsubscribe", channel: "nuncio:probe" });
-    }, QUIET_MS);
+    this.#heartbeat = setInterval(() => {
+      if (++this.#silentIntervals > 2) this.end(networkError());
+      else if (this.#silentIntervals > 1)
+        this.request({ messageType: "unsubscribe", channel: "nuncio:probe" });
+    }, HEARTBEAT_MS);
   }
 
   /** Sends a request, and gives a function that cancels it. */
-  ask(request: object, read?: Reader): () => void {
+  request(request: object, onReply?: ReplyHandler): () => void {
     // A browser cannot put them on the upgrade, and a token may have been refreshed since.
     const headers = this.#events.headers() ?? {};
-    if (toJson(headers) !== this.#presented) {
-      this.#presented = toJson(headers);
+    if (toJson(headers) !== this.#sentHeaders) {
+      this.#sentHeaders = toJson(headers);
       this.#send({ messageType: "credentials", headers });
     }
-    return this.#send(request, read);
+    return this.#send(request, onReply);
   }
 
-  #send(request: object, read: Reader = () => {}): () => void {
+  #send(request: object, onReply: ReplyHandler = () => {}): () => void {
     const messageId = ++this.#lastId;
     // The id comes first, where the server can make it out even in a frame that it refuses to parse.
     const text = toJson({ messageId, ...request });
-    this.#readers.set(messageId, read);
+    this.#handlers.set(messageId, onReply);
     if (this.#unsent) this.#unsent.push(text);
     else this.#socket.send(text);
     return () => {
-      if (!this.#readers.has(messageId)) return;
+      if (!this.#handlers.has(messageId)) return;
       if (this.#unsent) this.#unsent = this.#unsent.filter((other) => other !== text);
       else this.#socket.send(toJson({ messageId, messageType: "cancel" }));
-      this.#forget(messageId);
+      this.#removeHandler(messageId);
     };
   }
 
@@ -99,8 +100,8 @@ export class Link {
     let arrived: (Frame | ClientError)[] = [];
     let wake = (): void => {};
     let unread = 0;
-    const cancel = this.ask(request, (frame, size = 0) => {
-      if (unread > MOST_UNREAD && "chunk" in frame) {
+    const cancel = this.request(request, (frame, size = 0) => {
+      if (unread > MAX_UNREAD_CHARACTERS && "chunk" in frame) {
         cancel();
         frame = new ClientError({ type: "TOO_LARGE", message: "Too many chunks were not read. Use HTTP." });
       }
@@ -127,7 +128,7 @@ export class Link {
           yield "chunk" in frame ? frame.chunk : frame.response;
         }
       }
-      throw aborted(signal);
+      throw abortError(signal);
     } finally {
       signal?.removeEventListener("abort", onAbort);
       cancel();
@@ -135,9 +136,9 @@ export class Link {
   }
 
   /** Closes once the calls in flight are answered. */
-  retire(): void {
-    this.#isRetired = true;
-    this.#forget();
+  closeWhenIdle(): void {
+    this.#isClosing = true;
+    this.#removeHandler();
   }
 
   /** Closes now, and fails the calls in flight. */
@@ -145,15 +146,15 @@ export class Link {
     const socket = this.#socket;
     socket.onopen = socket.onmessage = socket.onclose = socket.onerror = null;
     socket.close();
-    clearInterval(this.#pulse);
-    const readers = [...this.#readers.values()];
-    this.#readers.clear();
+    clearInterval(this.#heartbeat);
+    const handlers = [...this.#handlers.values()];
+    this.#handlers.clear();
     this.#events.onEnd();
-    for (const read of readers) read(error);
+    for (const onReply of handlers) onReply(error);
   }
 
   #receive(data: string): void {
-    this.#silences = 0;
+    this.#silentIntervals = 0;
     let frame: Frame;
     try {
       frame = Object(JSON.parse(data));
@@ -163,16 +164,16 @@ export class Link {
       );
       return;
     }
-    if (frame.messageId === undefined) this.#events.onNews(frame);
+    if (frame.messageId === undefined) this.#events.onPush(frame);
     else {
-      const read = this.#readers.get(frame.messageId);
-      if (!("chunk" in frame)) this.#forget(frame.messageId);
-      read?.(frame, data.length);
+      const onReply = this.#handlers.get(frame.messageId);
+      if (!("chunk" in frame)) this.#removeHandler(frame.messageId);
+      onReply?.(frame, data.length);
     }
   }
 
-  #forget(messageId?: number): void {
-    this.#readers.delete(messageId);
-    if (this.#isRetired && this.#readers.size === 0) this.end(lost());
+  #removeHandler(messageId?: number): void {
+    this.#handlers.delete(messageId);
+    if (this.#isClosing && this.#handlers.size === 0) this.end(networkError());
   }
 }

@@ -1,7 +1,7 @@
 import type { ActionInput, ActionResponse, CallArguments, ErrorType, IfStream } from "../core/index.ts";
 import type { ClientError } from "./error.ts";
-import type { Routes } from "./routes.ts";
 import type { Serialized } from "./json.ts";
+import type { Routes } from "./routes.ts";
 
 /** The transport to prefer. A call that it cannot carry, such as an upload on a socket, takes the other. */
 export type ClientTransport = "http" | "websocket";
@@ -49,7 +49,7 @@ type Expected<A> =
   "VALIDATION" | (A extends { errors: readonly (infer Type extends ErrorType)[] } ? Type : never);
 
 /** A stream is collected where one value is needed. */
-type Whole<A> = IfStream<A, ResultOf<A>[], ResultOf<A>>;
+type Collected<A> = IfStream<A, ResultOf<A>[], ResultOf<A>>;
 
 // biome-ignore lint/suspicious/noConfusingVoidType: it lets `mutate()` be called with nothing.
 type OrNothing<Input> = Record<never, never> extends Input ? Input | void : Input;
@@ -72,7 +72,7 @@ export interface Client<Actions> {
     name: Name,
     ...rest: CallArguments<ActionInput<Actions[Name]>, CallOptions>
   ): Promise<
-    | { data: Whole<Actions[Name]>; error?: undefined }
+    | { data: Collected<Actions[Name]>; error?: undefined }
     | { data?: undefined; error: ClientError<Expected<Actions[Name]>> }
   >;
 
@@ -88,7 +88,7 @@ export interface Client<Actions> {
     ...rest: CallArguments<ActionInput<Actions[Name]>, Pick<CallOptions, "via">>
   ): FailsWithClientError & {
     queryKey: [name: Name, params: unknown];
-    queryFn(context: { signal: AbortSignal }): Promise<Whole<Actions[Name]>>;
+    queryFn(context: { signal: AbortSignal }): Promise<Collected<Actions[Name]>>;
   };
 
   /** For TanStack Query's `useMutation`. `mutate` takes the params. */
@@ -97,7 +97,7 @@ export interface Client<Actions> {
     options?: Pick<CallOptions, "via">,
   ): FailsWithClientError & {
     mutationKey: [name: Name];
-    mutationFn(params: OrNothing<ActionInput<Actions[Name]>>): Promise<Whole<Actions[Name]>>;
+    mutationFn(params: OrNothing<ActionInput<Actions[Name]>>): Promise<Collected<Actions[Name]>>;
   };
 
   /** Listens to a channel, through lost connections, until the function that it gives is called. */

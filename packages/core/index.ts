@@ -4,7 +4,7 @@ export {
   type SessionListener,
   type Sessions,
 } from "./access/caller.ts";
-export { AskedScopes } from "./access/credential-scopes.ts";
+export { RequiredScopes } from "./access/credential-scopes.ts";
 export * from "./access/guard-result.ts";
 export * from "./access/signed-in.ts";
 export * from "./access/tenant.ts";

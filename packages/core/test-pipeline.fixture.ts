@@ -6,7 +6,7 @@ import {
   type CallObserver,
   callLocally,
   Defaults,
-  type Identifier,
+  type IdentifyHook,
   type InputSource,
   type Logger,
   type LogLevel,
@@ -21,15 +21,21 @@ import {
 const MAX_DEPTH = 64;
 
 /** A registry and a pipeline with no transport or database, and the lines that they log. */
-export function kernel(actions: Action[], networkMiddleware: ActionMiddleware[] = []) {
+export function testPipeline(actions: Action[], networkMiddleware: ActionMiddleware[] = []) {
   const logs: Record<string, unknown>[] = [];
-  const identifiers: Identifier[] = [];
+  const identifyHooks: IdentifyHook[] = [];
   const observers: CallObserver[] = [];
   const stored = new Map<string, Session>();
   const services = new Services();
   const registry = new Registry({ networkMiddleware, maxDepth: MAX_DEPTH, defaults: new Defaults("0.2") });
   for (const action of actions) registry.add(action, `actions/${action.name}.ts`);
-  const host = { logger: recorder(logs, {}), sessions: sessionsIn(stored), services, identifiers, observers };
+  const host = {
+    logger: recordingLogger(logs, {}),
+    sessions: sessionsIn(stored),
+    services,
+    identifyHooks,
+    observers,
+  };
   const pipeline = new Pipeline(host);
   const open = (name: string, input: InputSource = {}, caller: Caller = { type: "cli" }) =>
     pipeline.open(registry.find(name, caller.type), caller, input);
@@ -37,12 +43,12 @@ export function kernel(actions: Action[], networkMiddleware: ActionMiddleware[] 
   const call = (...args: Parameters<typeof open>) => dispatch(open(...args));
   const local = (name: string, params: object = {}, as?: object) =>
     callLocally({ pipeline, services }, registry.find(name, "local"), params, as);
-  return { logs, identifiers, observers, stored, registry, pipeline, open, dispatch, call, local };
+  return { logs, identifyHooks, observers, stored, registry, pipeline, open, dispatch, call, local };
 }
 
 /** Calls an action that returns its params, and gives them, or the error. */
 export function echoOf(inputs: z.ZodType<object>): (input: InputSource) => Promise<unknown> {
-  const app = kernel([{ name: "echo", inputs, run: (params: unknown) => params }]);
+  const app = testPipeline([{ name: "echo", inputs, run: (params: unknown) => params }]);
   return async (input) => {
     const outcome = await app.call("echo", input);
     return outcome.error ?? outcome.value;
@@ -55,7 +61,7 @@ export function query(pairs: string | [string, string][]): { text: TextTree } {
   return { text };
 }
 
-function recorder(logs: Record<string, unknown>[], bound: object): Logger {
+function recordingLogger(logs: Record<string, unknown>[], bound: object): Logger {
   const at = (level: LogLevel) => (fields: object | string, message?: string) => {
     logs.push({
       level,
@@ -70,7 +76,7 @@ function recorder(logs: Record<string, unknown>[], bound: object): Logger {
     warn: at("warn"),
     error: at("error"),
     fatal: at("fatal"),
-    child: (fields) => recorder(logs, { ...bound, ...fields }),
+    child: (fields) => recordingLogger(logs, { ...bound, ...fields }),
     isLevelEnabled: () => true,
   };
 }

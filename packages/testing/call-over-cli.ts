@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { isRecord, toJson } from "../core/index.ts";
-import { thrownFrom } from "./to-error.ts";
+import { toError } from "./to-error.ts";
 
 const BIN = join(import.meta.dirname, "../cli/bin.js");
 
@@ -40,7 +40,7 @@ export async function callOverCli({
   if (exitCode !== 0) {
     const error = lines.at(-1)?.["error"];
     // The command writes only its own envelope under this key.
-    throw isRecord(error) ? thrownFrom(error as never) : new Error(`nuncio exited with ${exitCode}:\n${log}`);
+    throw isRecord(error) ? toError(error as never) : new Error(`nuncio exited with ${exitCode}:\n${log}`);
   }
   if (!isStream) return JSON.parse(output.trim() || "null");
   return output.split("\n").flatMap((line) => (line ? [JSON.parse(line)] : []));

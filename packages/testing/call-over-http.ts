@@ -1,6 +1,6 @@
 import { ClientError } from "../client/index.ts";
 import { type Defaults, isRecord, type PreparedAction, type Route, toJson } from "../core/index.ts";
-import { thrownFrom } from "./to-error.ts";
+import { toError } from "./to-error.ts";
 
 /** Calls an action at its route, with each input in the place where the route expects it. */
 export async function callOverHttp(
@@ -33,14 +33,14 @@ export async function callOverHttp(
   }
 
   const address = new URL(`/${path.join("/")}`, url);
-  const isAsked = (name: string): boolean =>
+  const isInQuery = (name: string): boolean =>
     web?.body === undefined
       ? route.method === "GET" || web?.query?.includes(name) === true
       : name !== web.body;
-  for (const [key, value] of fieldsOf([...rest].filter(([name]) => isAsked(name)))) {
+  for (const [key, value] of fieldsOf([...rest].filter(([name]) => isInQuery(name)))) {
     address.searchParams.append(key, textOf(value));
   }
-  const sent = Object.fromEntries([...rest].filter(([name]) => !isAsked(name)));
+  const sent = Object.fromEntries([...rest].filter(([name]) => !isInQuery(name)));
   const body =
     route.method === "GET" ? null : bodyOf(web?.body === undefined ? sent : sent[web.body], headers);
   const response = await fetch(address, { method: route.method, headers, body, redirect: "manual" });
@@ -53,7 +53,7 @@ async function failureOf(response: Response, { name }: PreparedAction): Promise<
   const { status } = response;
   const text = await response.text();
   const json = await Promise.try(JSON.parse, text).catch(() => undefined);
-  if (json?.error?.type && json.error.requestId) return thrownFrom(json.error);
+  if (json?.error?.type && json.error.requestId) return toError(json.error);
   const message = `"${name}" answered with the status ${status}.`;
   return new ClientError({ type: "BAD_RESPONSE", message, status, details: text.slice(0, 1000) });
 }
@@ -96,7 +96,7 @@ async function resultOf(response: Response, action: PreparedAction): Promise<unk
   if (action.isStream && type.startsWith("text/event-stream")) return chunksOf(await response.text());
   if (!type.startsWith("application/json")) return response;
   const json = JSON.parse(await response.text());
-  if (!response.ok && json?.error?.type) throw thrownFrom(json.error);
+  if (!response.ok && json?.error?.type) throw toError(json.error);
   return json;
 }
 
@@ -107,7 +107,7 @@ function chunksOf(events: string): unknown[] {
     const data = /^data: ?([^\n]*)/m.exec(event)?.[1];
     if (name === "done") return chunks;
     if (data === undefined) continue;
-    if (name === "error") throw thrownFrom(JSON.parse(data).error);
+    if (name === "error") throw toError(JSON.parse(data).error);
     chunks.push(JSON.parse(data));
   }
   throw new Error("The stream broke off before it was done.");

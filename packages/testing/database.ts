@@ -4,9 +4,9 @@ import type { App } from "../app/index.ts";
 import { messageOf, SetupError } from "../core/index.ts";
 import { joinEmbedded, Migrator, openPool } from "../stores/db/index.ts";
 
-const COPY = "nuncio_test_";
-const TEMPLATE = "nuncio_template_";
-const HOUR = 60 * 60 * 1000;
+const COPY_PREFIX = "nuncio_test_";
+const TEMPLATE_PREFIX = "nuncio_template_";
+const HOUR_MS = 60 * 60 * 1000;
 
 export interface TestDatabase {
   url: string;
@@ -26,17 +26,17 @@ export async function testDatabase(root: string, serverUrl: string | undefined):
   const server = embedded?.url ?? String(serverUrl);
   const urlOf = (database: string): string =>
     Object.assign(new URL(server), { pathname: `/${database}` }).href;
-  const name = `${COPY}${Date.now()}_${crypto.randomUUID().slice(0, 8)}`;
+  const name = `${COPY_PREFIX}${Date.now()}_${crypto.randomUUID().slice(0, 8)}`;
 
-  async function connected(work: (sql: Sql) => Promise<unknown>): Promise<void> {
+  async function withConnection(work: (sql: Sql) => Promise<unknown>): Promise<void> {
     const sql = openPool(server, { max: 1, fetch_types: false });
     await work(sql).finally(() => sql.end({ timeout: 1 }));
   }
 
   async function create(app: App): Promise<void> {
     const sets = await app.migrations.sets();
-    const template = `${TEMPLATE}${Bun.hash(JSON.stringify(sets.filter((set) => set.migrations.length > 0)))}`;
-    await connected(async (sql) => {
+    const template = `${TEMPLATE_PREFIX}${Bun.hash(JSON.stringify(sets.filter((set) => set.migrations.length > 0)))}`;
+    await withConnection(async (sql) => {
       // Held until the connection ends. Postgres copies a template only while nobody is connected to it.
       await sql`select pg_advisory_lock(hashtext(${template}))`;
       if ((await sql`select from pg_database where datname = ${template}`).length === 0) {
@@ -59,7 +59,7 @@ export async function testDatabase(root: string, serverUrl: string | undefined):
 
   async function drop(): Promise<void> {
     try {
-      await connected((sql) => sql`drop database if exists ${sql.identifier(name)} with (force)`);
+      await withConnection((sql) => sql`drop database if exists ${sql.identifier(name)} with (force)`);
     } finally {
       await embedded?.leave();
     }
@@ -72,10 +72,10 @@ export async function testDatabase(root: string, serverUrl: string | undefined):
 async function dropLeftovers(sql: Sql): Promise<void> {
   const databases = await sql<{ name: string; madeAt: string | null }[]>`
     select datname as name, shobj_description(oid, 'pg_database') as "madeAt" from pg_database
-    where starts_with(datname, ${COPY}) or starts_with(datname, ${TEMPLATE})`;
+    where starts_with(datname, ${COPY_PREFIX}) or starts_with(datname, ${TEMPLATE_PREFIX})`;
   for (const { name, madeAt } of databases) {
-    const age = Date.now() - Number.parseInt(madeAt ?? name.slice(COPY.length), 10);
+    const age = Date.now() - Number.parseInt(madeAt ?? name.slice(COPY_PREFIX.length), 10);
     // One that is still in use refuses to go, and is left.
-    if (age > HOUR) await sql`drop database if exists ${sql.identifier(name)}`.catch(() => {});
+    if (age > HOUR_MS) await sql`drop database if exists ${sql.identifier(name)}`.catch(() => {});
   }
 }

@@ -1,7 +1,7 @@
 import { hasEnded, type JobInfo, type Jobs } from "../transports/jobs/index.ts";
 
 /** Hurries an app's jobs along. An app with no workers of its own has some only while that lasts. */
-export class JobDriver {
+export class JobRunner {
   readonly #jobs: Jobs;
   readonly #hasWorkers: boolean;
   #users = 0;

@@ -1,5 +1,5 @@
 /** Deletes the keys of one test's app. */
-export async function forgetKeys(url: string, prefix: string): Promise<void> {
+export async function deleteKeys(url: string, prefix: string): Promise<void> {
   const redis = new Bun.RedisClient(url, { autoReconnect: false });
   try {
     let cursor = "0";

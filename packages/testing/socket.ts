@@ -1,5 +1,5 @@
 import { type ErrorBody, isRecord, toJson } from "../core/index.ts";
-import { thrownFrom } from "./to-error.ts";
+import { toError } from "./to-error.ts";
 
 /** A frame from the server, as it arrived. */
 export type Frame = Record<string, unknown> & { messageId?: string | number; error?: ErrorBody };
@@ -11,7 +11,7 @@ export class TestSocket {
   /** Resolves when either side has closed it. */
   readonly closed: Promise<{ code: number; reason: string }>;
   readonly #socket: WebSocket;
-  readonly #readers = new Set<(frame: Frame) => void>();
+  readonly #listeners = new Set<(frame: Frame) => void>();
   #lastId = 0;
 
   private constructor(socket: WebSocket) {
@@ -22,7 +22,7 @@ export class TestSocket {
     socket.addEventListener("message", ({ data }) => {
       const frame: Frame = JSON.parse(String(data));
       this.frames.push(frame);
-      for (const read of this.#readers) read(frame);
+      for (const read of this.#listeners) read(frame);
     });
   }
 
@@ -44,18 +44,18 @@ export class TestSocket {
 
   /** Gives the response, or a stream's chunks. A failure is thrown as a `TypedError`. */
   async call(action: string, params: object = {}): Promise<unknown> {
-    const frames = await this.#ask({ messageType: "action", action, params });
+    const frames = await this.#request({ messageType: "action", action, params });
     const last = frames.pop();
     return last?.["done"] ? frames.map((frame) => frame["chunk"]) : last?.["response"];
   }
 
   /** Gives the answer's `subscribed`. `after` is the id to replay from. */
   async subscribe(channel: string, { after }: { after?: string } = {}): Promise<unknown> {
-    return (await this.#ask({ messageType: "subscribe", channel, after }))[0]?.["subscribed"];
+    return (await this.#request({ messageType: "subscribe", channel, after }))[0]?.["subscribed"];
   }
 
   async unsubscribe(channel: string): Promise<void> {
-    await this.#ask({ messageType: "unsubscribe", channel });
+    await this.#request({ messageType: "unsubscribe", channel });
   }
 
   /** What has been broadcast to this socket on a channel so far. */
@@ -70,11 +70,11 @@ export class TestSocket {
     const members = new Map<string, unknown>();
     const listed = (list: unknown): unknown[] => (Array.isArray(list) ? list : []);
     for (const frame of this.frames) {
-      const news = frame["subscribed"] ?? frame["presence"] ?? frame["unsubscribed"];
-      if (!isRecord(news) || news["channel"] !== channel) continue;
+      const update = frame["subscribed"] ?? frame["presence"] ?? frame["unsubscribed"];
+      if (!isRecord(update) || update["channel"] !== channel) continue;
       if (!frame["presence"]) members.clear();
-      for (const member of listed(news["members"] ?? news["joined"])) members.set(toJson(member), member);
-      for (const member of listed(news["left"])) members.delete(toJson(member));
+      for (const member of listed(update["members"] ?? update["joined"])) members.set(toJson(member), member);
+      for (const member of listed(update["left"])) members.delete(toJson(member));
     }
     return [...members.values()];
   }
@@ -86,10 +86,10 @@ export class TestSocket {
     return new Promise((resolve, reject) => {
       const read = (frame: Frame): void => {
         if (!test(frame)) return;
-        this.#readers.delete(read);
+        this.#listeners.delete(read);
         resolve(frame);
       };
-      this.#readers.add(read);
+      this.#listeners.add(read);
       this.closed.then(({ code }) =>
         reject(new Error(`The socket closed with ${code} before the frame came.`)),
       );
@@ -101,11 +101,11 @@ export class TestSocket {
     await this.closed;
   }
 
-  async #ask(request: object): Promise<Frame[]> {
+  async #request(request: object): Promise<Frame[]> {
     const messageId = `test-${++this.#lastId}`;
     this.send({ ...request, messageId });
     const { error } = await this.waitFor((frame) => frame.messageId === messageId && !("chunk" in frame));
-    if (error) throw thrownFrom(error);
+    if (error) throw toError(error);
     return this.frames.filter((frame) => frame.messageId === messageId);
   }
 }

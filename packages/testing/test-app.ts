@@ -12,8 +12,8 @@ import {
 } from "../core/index.ts";
 import { SESSION_COOKIE } from "../transports/web/index.ts";
 import { testDatabase } from "./database.ts";
-import { JobDriver } from "./job-runner.ts";
-import { forgetKeys } from "./redis.ts";
+import { JobRunner } from "./job-runner.ts";
+import { deleteKeys } from "./redis.ts";
 import { TestSocket } from "./socket.ts";
 import { type Transport, transportsOf } from "./transports.ts";
 
@@ -89,7 +89,7 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
     ...options.env,
   };
   const drop = async (): Promise<void> => {
-    await Promise.all([database.drop(), redisUrl && forgetKeys(redisUrl, env.REDIS_PREFIX)]);
+    await Promise.all([database.drop(), redisUrl && deleteKeys(redisUrl, env.REDIS_PREFIX)]);
   };
   try {
     const { config } = options;
@@ -97,7 +97,7 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
     await database.create(app);
     const { workers = true } = options;
     const { url = "" } = await app.start({ web: true, workers });
-    return drive(app, { url, env, logs }, workers, drop);
+    return createTestApp(app, { url, env, logs }, workers, drop);
   } catch (error) {
     // If the server is away this fails too, and must not hide the first error.
     await drop().catch(() => {});
@@ -105,14 +105,14 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
   }
 }
 
-function drive(
+function createTestApp(
   app: App,
   known: Pick<TestApp, "url" | "env" | "logs">,
   hasWorkers: boolean,
   dropDatabase: () => Promise<void>,
 ): TestApp {
   const { api, sessions, jobs } = app.infrastructure;
-  const driver = new JobDriver(jobs, hasWorkers);
+  const jobRunner = new JobRunner(jobs, hasWorkers);
   let stopping: Promise<void> | undefined;
 
   const cookie = async (as: SessionData): Promise<string> =>
@@ -122,7 +122,7 @@ function drive(
   const socket: TestApp["socket"] = async ({ as, headers } = {}) =>
     TestSocket.open(known.url, { ...(await signedIn(as)), ...headers });
 
-  const transports = transportsOf(app, { ...known, driver, signedIn, socket });
+  const transports = transportsOf(app, { ...known, jobRunner, signedIn, socket });
 
   const stop = (): Promise<void> => {
     stopping ??= app.stop().finally(dropDatabase);
@@ -143,6 +143,6 @@ function drive(
       // The action's types or the test say what is expected, and the test's assertions check that.
       return (await transports[via](name, Object(params), as)) as never;
     },
-    drainJobs: () => driver.drain(),
+    drainJobs: () => jobRunner.drain(),
   };
 }

@@ -1,29 +1,29 @@
 import type { App } from "../app/index.ts";
 import { type SessionData, toJson, toTypedError } from "../core/index.ts";
-import type { JobDriver } from "./job-runner.ts";
-import type { TestSocket } from "./socket.ts";
-import { thrownFrom } from "./to-error.ts";
 import { callOverCli } from "./call-over-cli.ts";
 import { callOverHttp } from "./call-over-http.ts";
+import type { JobRunner } from "./job-runner.ts";
+import type { TestSocket } from "./socket.ts";
+import { toError } from "./to-error.ts";
 
 /** A way for a test to call an action. */
 export type Transport = "local" | "http" | "websocket" | "cli" | "task";
 
-type Caller = (name: string, params: object, as?: SessionData) => Promise<unknown>;
+type CallAction = (name: string, params: object, as?: SessionData) => Promise<unknown>;
 
-interface Access {
+interface TransportContext {
   url: string;
   env: Record<string, string>;
   logs: Record<string, unknown>[];
-  driver: JobDriver;
+  jobRunner: JobRunner;
   /** The headers of a request with this session. */
   signedIn(as: SessionData | undefined): Promise<Record<string, string>>;
   socket(options: { as: SessionData | undefined }): Promise<TestSocket>;
 }
 
 /** Each gives the result as JSON carries it, or throws the call's error. */
-export function transportsOf(app: App, access: Access): Record<Transport, Caller> {
-  const { url, env, logs, driver, signedIn, socket } = access;
+export function transportsOf(app: App, context: TransportContext): Record<Transport, CallAction> {
+  const { url, env, logs, jobRunner, signedIn, socket } = context;
   const { api } = app.infrastructure;
   return {
     async local(name, params, as) {
@@ -65,8 +65,8 @@ export function transportsOf(app: App, access: Access): Record<Transport, Caller
     },
     async task(name, params, as) {
       const { id } = await api.actions.enqueue(name, params, as && { as });
-      const job = await driver.finish(id);
-      if (job.state !== "completed" && job.error) throw thrownFrom(job.error);
+      const job = await jobRunner.finish(id);
+      if (job.state !== "completed" && job.error) throw toError(job.error);
       return job.result ?? null;
     },
   };

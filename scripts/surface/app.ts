@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { z } from "zod";
-import { configSchema, VARIABLES } from "../../packages/app/config/config.ts";
+import { configSchema, ENV_VARIABLES } from "../../packages/app/config/config.ts";
 import { type App, loadApp } from "../../packages/app/index.ts";
 import { Invocation } from "../../packages/cli/invocation.ts";
 import { buildProgram } from "../../packages/cli/program.ts";
@@ -96,8 +96,8 @@ function variables(root: string): string[] {
     .flatMap(
       (file) => readFileSync(join(root, file), "utf8").match(/(?<=\benv(?:\?\.)?\[")[A-Z_]+(?="\])/g) ?? [],
     );
-  const mapped = Object.entries(VARIABLES).map(([name, [part, key]]) => `${name} sets ${part}.${key}`);
-  return [...mapped, ...new Set(read.filter((name) => !(name in VARIABLES) && name !== "PATH"))].sort();
+  const mapped = Object.entries(ENV_VARIABLES).map(([name, [part, key]]) => `${name} sets ${part}.${key}`);
+  return [...mapped, ...new Set(read.filter((name) => !(name in ENV_VARIABLES) && name !== "PATH"))].sort();
 }
 
 function routes(app: App): string[] {

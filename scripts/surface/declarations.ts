@@ -57,7 +57,7 @@ export class Declarations {
   /** The declarations of Nuncio's that this one names. */
   usedBy({ file, text }: Declaration): Declaration[] {
     const inline = [...text.matchAll(/import\("(\.[^"]*)"\)\.(\w+)/g)].map(([, path = "", name = ""]) =>
-      this.#find(beside(file, path), name),
+      this.#find(declarationPath(file, path), name),
     );
     // A type's name has a capital, and a value's counts only after `typeof`.
     const names = text.replace(/"[^"]*"/g, "").match(/(?<![.\w])[A-Z]\w*|(?<=typeof )\w+/g) ?? [];
@@ -86,29 +86,29 @@ function parse(file: string): Module {
     const [, direction, list, path = ""] = LINK.exec(statement) ?? [];
     for (const item of list?.split(",").filter((each) => each.trim()) ?? []) {
       const [name = "", alias = name] = item.replace(/^\s*(type )?|\s*$/g, "").split(" as ");
-      links.set(alias, { file: beside(file, path), name });
+      links.set(alias, { file: declarationPath(file, path), name });
       if (direction === "export") exported.add(alias);
     }
     const [, namespace, whole] = STAR.exec(statement) ?? [];
     if (whole && namespace)
-      own.set(namespace, { file: beside(file, whole), name: "*", text: "", hasDoc: true });
-    else if (whole) stars.push(beside(file, whole));
+      own.set(namespace, { file: declarationPath(file, whole), name: "*", text: "", hasDoc: true });
+    else if (whole) stars.push(declarationPath(file, whole));
     const [, isExported, name] = NAMED.exec(statement) ?? [];
     if (name === undefined) continue;
     const { text = "", hasDoc = doc !== undefined } = own.get(name) ?? {};
-    own.set(name, { file, name, hasDoc, text: text + tidied(statement) });
+    own.set(name, { file, name, hasDoc, text: text + withoutComments(statement) });
     if (isExported) exported.add(name);
   }
   return { own, links, stars, exported: [...exported].sort() };
 }
 
-function tidied(statement: string): string {
+function withoutComments(statement: string): string {
   return statement
     .replace(/^(export )?(declare )?/, "")
     .replace(/^ *(\/\*\*[\s\S]*?\*\/|#private;|private .*)\n/gm, "")
     .replaceAll("    ", "  ");
 }
 
-function beside(file: string, path: string): string {
+function declarationPath(file: string, path: string): string {
   return join(dirname(file), path.replace(/\.[jt]s$/, ".d.ts"));
 }

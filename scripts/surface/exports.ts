@@ -23,14 +23,15 @@ export function listTypes(root: string): [title: string, lines: string[]][] {
     const frames = declarations
       .exportsOf(join(out, `${FRAMES}.d.ts`))
       .flatMap(([name, declaration]) =>
-        ["Frame", "MessageId"].includes(name) ? shown(declaration, name) : [],
+        ["Frame", "MessageId"].includes(name) ? render(declaration, name) : [],
       );
     const listed = entries.map(({ title, types }) => ({
       title,
       exported: declarations.exportsOf(join(out, types.replace("./dist/", ""))),
     }));
-    const bare = listed.flatMap(({ exported }) => exported.filter(([, { hasDoc }]) => !hasDoc));
-    if (bare.length > 0) throw new Error(`Give these exports a doc comment: ${bare.map(([name]) => name)}.`);
+    const undocumented = listed.flatMap(({ exported }) => exported.filter(([, { hasDoc }]) => !hasDoc));
+    if (undocumented.length > 0)
+      throw new Error(`Give these exports a doc comment: ${undocumented.map(([name]) => name)}.`);
 
     const seen = new Set(listed.flatMap(({ exported }) => exported.map(([, declaration]) => declaration)));
     const reach = (from: Declaration): Declaration[] =>
@@ -45,9 +46,9 @@ export function listTypes(root: string): [title: string, lines: string[]][] {
       return [
         [
           title,
-          exported.map(([name, declaration]) => shown(declaration, name).replace(/^(?=[a-z])/gm, "export ")),
+          exported.map(([name, declaration]) => render(declaration, name).replace(/^(?=[a-z])/gm, "export ")),
         ],
-        [`${title}: the unexported types that those use`, reached.map((used) => shown(used, used.name))],
+        [`${title}: the unexported types that those use`, reached.map((used) => render(used, used.name))],
       ];
     });
     return [["Socket frames from the client", frames], ...ofEntries];
@@ -57,7 +58,7 @@ export function listTypes(root: string): [title: string, lines: string[]][] {
 }
 
 /** With no path, so that moving a file changes nothing here. */
-function shown({ text, name }: Declaration, as: string): string {
+function render({ text, name }: Declaration, as: string): string {
   return text
     .replace(name, as)
     .replace(/import\("\.[^"]*"\)\./g, "")

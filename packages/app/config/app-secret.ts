@@ -13,10 +13,10 @@ export function appSecrets(
   if (current) return [current, ...older];
   if (production)
     throw new SetupError("Production needs APP_SECRET. Make one with `openssl rand -base64 32`.");
-  return [keptSecret(stateDir)];
+  return [storedSecret(stateDir)];
 }
 
-function keptSecret(stateDir: string): string {
+function storedSecret(stateDir: string): string {
   const path = join(stateDir, "app-secret");
   if (!existsSync(path)) {
     mkdirSync(stateDir, { recursive: true, mode: 0o700 });

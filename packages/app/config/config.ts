@@ -20,23 +20,25 @@ export function defineConfig(config: Config): Config {
   return config;
 }
 
-export const VARIABLES: Record<string, [part: keyof Config, key: string, read?: (text: string) => unknown]> =
-  {
-    PORT: ["web", "port", (text) => (/^\d+$/.test(text) ? Number(text) : text)],
-    HOST: ["web", "host"],
-    DATABASE_URL: ["db", "url"],
-    DATABASE_DIRECT_URL: ["db", "directUrl"],
-    REDIS_URL: ["redis", "url", (text) => (text === "none" ? undefined : text)],
-    REDIS_PREFIX: ["redis", "prefix"],
-    ENCRYPTION_KEYS: ["encryption", "keys"],
-    LOG_LEVEL: ["log", "level", (text) => text.toLowerCase()],
-  };
+export const ENV_VARIABLES: Record<
+  string,
+  [part: keyof Config, key: string, read?: (text: string) => unknown]
+> = {
+  PORT: ["web", "port", (text) => (/^\d+$/.test(text) ? Number(text) : text)],
+  HOST: ["web", "host"],
+  DATABASE_URL: ["db", "url"],
+  DATABASE_DIRECT_URL: ["db", "directUrl"],
+  REDIS_URL: ["redis", "url", (text) => (text === "none" ? undefined : text)],
+  REDIS_PREFIX: ["redis", "prefix"],
+  ENCRYPTION_KEYS: ["encryption", "keys"],
+  LOG_LEVEL: ["log", "level", (text) => text.toLowerCase()],
+};
 
 /** Later configs override earlier ones key by key, and add to their lists. The environment overrides all. */
 export function resolveSettings(configs: unknown[], env: Environment): Settings {
   const layers = [...configs];
   const givenAs = new Map<string, string>();
-  for (const [variable, [part, key, read = String]] of Object.entries(VARIABLES)) {
+  for (const [variable, [part, key, read = String]] of Object.entries(ENV_VARIABLES)) {
     const text = env[variable]?.trim();
     if (!text) continue;
     layers.push({ [part]: { [key]: read(text) } });
@@ -44,7 +46,7 @@ export function resolveSettings(configs: unknown[], env: Environment): Settings 
   }
   try {
     return {
-      ...parseOptions(configSchema, layers.reduce(overlay, {})),
+      ...parseOptions(configSchema, layers.reduce(mergeConfigs, {})),
       production: env["NODE_ENV"] === "production",
     };
   } catch (error) {
@@ -56,7 +58,7 @@ export function resolveSettings(configs: unknown[], env: Environment): Settings 
   }
 }
 
-function overlay(base: unknown, layer: unknown): unknown {
+function mergeConfigs(base: unknown, layer: unknown): unknown {
   if (!isRecord(base) || !isRecord(layer)) return layer;
   const merged = { ...base };
   for (const [key, value] of Object.entries(layer)) {

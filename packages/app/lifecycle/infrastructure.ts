@@ -38,7 +38,7 @@ import type { Environment, Settings } from "../config/config.ts";
 import type { Parts } from "../loading/parts.ts";
 import type { Teardown } from "./teardown.ts";
 
-export interface Wiring {
+export interface AppContext {
   readonly root: string;
   readonly env: Environment;
   readonly settings: Settings;
@@ -64,7 +64,7 @@ export interface Infrastructure {
 }
 
 /** Connects to the stores, and hands each package what it needs. It changes nothing in them. */
-export async function connect(app: Wiring, teardown: Teardown): Promise<Infrastructure> {
+export async function connect(app: AppContext, teardown: Teardown): Promise<Infrastructure> {
   const { settings, parts, pipeline, services, logger } = app;
   const stateDir = join(app.root, ".nuncio");
   if (settings.production && !settings.db.url) {
@@ -122,7 +122,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Infrastr
 
   const sessions = new StoredSessions(stores.sessions, pubsub, settings.sessions.ttl);
   const api: Api = {
-    ...viewOf(app, database, pubsub, jobs),
+    ...baseApi(app, database, pubsub, jobs),
     sessions: { revoke: (match, options) => sessions.revoke(match, options?.except) },
     cache: createCache(stores.entries, database, atRest),
     // Its own connection, so that a command which blocks or subscribes holds up no session.
@@ -147,7 +147,7 @@ export async function connect(app: Wiring, teardown: Teardown): Promise<Infrastr
   };
 }
 
-function queryObservers({ settings, logger }: Wiring): ((event: QueryEvent) => void)[] {
+function queryObservers({ settings, logger }: AppContext): ((event: QueryEvent) => void)[] {
   const observers = settings.plugins
     .filter((plugin) => plugin.onQuery)
     .map((plugin) => (event: QueryEvent): void => {
@@ -164,20 +164,20 @@ function queryObservers({ settings, logger }: Wiring): ((event: QueryEvent) => v
   return observers;
 }
 
-function viewOf(
-  app: Wiring,
+function baseApi(
+  app: AppContext,
   database: Database,
   pubsub: PubSub,
   jobs: Jobs,
 ): Omit<Api, "sessions" | "cache" | "redis"> {
   const { services, parts, logger, settings } = app;
   // Checking a job's inputs may look rows up, which must find this app even when several are running.
-  const here = <Result>(work: () => Result): Result =>
+  const inAppScope = <Result>(work: () => Result): Result =>
     activeScope()?.services === services ? work() : inScope({ services }, work);
   return {
     db: {
       db: database.db as never, // Its type comes from the very schema that the database was given.
-      transaction: (work, options) => here(() => database.transaction(work, options)),
+      transaction: (work, options) => inAppScope(() => database.transaction(work, options)),
     },
     // The types by name come from the very actions that the registry holds.
     actions: {
@@ -185,7 +185,7 @@ function viewOf(
         callLocally(app, parts.registry.find(name, "local"), params, options?.as),
       enqueue: (name: string, params: object = {}, options?: EnqueueOptions) =>
         jobs.enqueue(name, params, options),
-      fanOut: (name: string, paramsList: ParamsList) => here(() => jobs.fanOut(name, paramsList)),
+      fanOut: (name: string, paramsList: ParamsList) => inAppScope(() => jobs.fanOut(name, paramsList)),
     } as Api["actions"],
     jobs: {
       get: (id) => jobs.records.get(id),

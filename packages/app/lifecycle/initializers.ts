@@ -8,7 +8,7 @@ import {
   SetupError,
 } from "../../core/index.ts";
 import { describeError } from "../loading/describe-error.ts";
-import type { Found } from "../loading/sources.ts";
+import type { Discovered } from "../loading/sources.ts";
 
 /** Something that starts after migrations and before any call, and stops after the last call. */
 export interface Initializer {
@@ -19,18 +19,18 @@ export interface Initializer {
   stop?(): unknown;
 }
 
-const fields = z.object({
+const initializerSchema = z.object({
   name: z.string().min(1),
   dependsOn: z.array(z.string()).optional(),
   start: functionSchema().optional(),
   stop: functionSchema().optional(),
 });
 
-function labelOf({ part, source }: Found<Initializer>): string {
+function labelOf({ part, source }: Discovered<Initializer>): string {
   return `Initializer "${part.name}" (${source})`;
 }
 
-export async function startInitializer(found: Found<Initializer>, root: string): Promise<void> {
+export async function startInitializer(found: Discovered<Initializer>, root: string): Promise<void> {
   try {
     await found.part.start?.();
   } catch (cause) {
@@ -39,30 +39,28 @@ export async function startInitializer(found: Found<Initializer>, root: string):
 }
 
 /** Checks them, and sorts each after those that it depends on. */
-export function inStartOrder(initializers: Found<Initializer>[]): Found<Initializer>[] {
-  const byName = new Map<string, Found<Initializer>>();
+export function inStartOrder(initializers: Discovered<Initializer>[]): Discovered<Initializer>[] {
+  const byName = new Map<string, Discovered<Initializer>>();
   for (const found of initializers) {
     try {
-      refuseMisspeltFields(found.part, Object.keys(fields.shape));
-      parseOptions(fields, found.part);
+      refuseMisspeltFields(found.part, Object.keys(initializerSchema.shape));
+      parseOptions(initializerSchema, found.part);
     } catch (error) {
       throw new SetupError(`${labelOf(found)}: ${messageOf(error)}`);
     }
-    const namesake = byName.get(found.part.name);
-    if (namesake)
-      throw new SetupError(`${labelOf(found)} has the name of one in ${namesake.source}. Rename one.`);
+    const sameName = byName.get(found.part.name);
+    if (sameName)
+      throw new SetupError(`${labelOf(found)} has the name of one in ${sameName.source}. Rename one.`);
     byName.set(found.part.name, found);
   }
 
-  const ordered = new Set<Found<Initializer>>();
-  const visit = (found: Found<Initializer>, path: string[]): void => {
+  const ordered = new Set<Discovered<Initializer>>();
+  const visit = (found: Discovered<Initializer>, path: string[]): void => {
     const { name, dependsOn = [] } = found.part;
     if (ordered.has(found)) return;
     if (path.includes(name)) {
-      const circle = [...path.slice(path.indexOf(name)), name].join(" → ");
-      throw new SetupError(
-        `Initializers depend on each other in a circle: ${circle}. Remove one dependency.`,
-      );
+      const cycle = [...path.slice(path.indexOf(name)), name].join(" → ");
+      throw new SetupError(`Initializers depend on each other in a circle: ${cycle}. Remove one dependency.`);
     }
     for (const needed of dependsOn) {
       const dependency = byName.get(needed);

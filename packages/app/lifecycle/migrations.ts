@@ -8,16 +8,16 @@ import {
   type MigrationStatus,
 } from "../../stores/db/index.ts";
 import type { Sources } from "../loading/sources.ts";
-import type { Infrastructure, Wiring } from "./infrastructure.ts";
+import type { AppContext, Infrastructure } from "./infrastructure.ts";
 
 /** The migrations of an app and its plugins, for the `db` commands. */
 export class AppMigrations {
-  readonly #app: Wiring;
+  readonly #app: AppContext;
   readonly #sources: Sources;
   readonly #connect: () => Promise<Infrastructure>;
   #files: Promise<Migration[]> | undefined;
 
-  constructor(app: Wiring, sources: Sources, connect: () => Promise<Infrastructure>) {
+  constructor(app: AppContext, sources: Sources, connect: () => Promise<Infrastructure>) {
     this.#app = app;
     this.#sources = sources;
     this.#connect = connect;
@@ -46,7 +46,7 @@ export class AppMigrations {
   }
 
   /** At start. A tenant that fails is logged and stays unavailable, and must not keep the others from being served. */
-  async catchUpTenants(): Promise<void> {
+  async migrateTenants(): Promise<void> {
     if (!(await this.#read()).some(isForTenants)) return;
     const { logger } = this.#app;
     const { tenants } = await this.#connect();

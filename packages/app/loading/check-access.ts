@@ -1,9 +1,9 @@
 import {
   type ActionMiddleware,
-  AskedScopes,
   type Defaults,
   messageOf,
   type Registry,
+  RequiredScopes,
   refuseIgnoredHooks,
   refuseIgnoredMiddlewareHooks,
   refuseMisspeltFields,
@@ -19,7 +19,7 @@ export function checkAccess(settings: Settings, registry: Registry, channels: Ch
   const { defaults } = registry.options;
   refuseIgnoredMiddlewareHooks(settings.middleware, "The config", defaults);
   for (const plugin of settings.plugins) checkPluginHooks(plugin, defaults);
-  if (settings.plugins.some((plugin) => plugin.identify)) noteScopes(settings, registry, channels);
+  if (settings.plugins.some((plugin) => plugin.identify)) noteUnscopedGuards(settings, registry, channels);
 }
 
 function checkPluginHooks(plugin: Plugin, defaults: Defaults): void {
@@ -41,10 +41,10 @@ function checkPluginHooks(plugin: Plugin, defaults: Defaults): void {
   }
 }
 
-const MOST_NAMES = 10;
+const MAX_NAMES = 10;
 
 /** Tells an app that takes keys or tokens which of its guards admit one whatever its scopes. */
-function noteScopes({ plugins }: Settings, registry: Registry, channels: Channels): void {
+function noteUnscopedGuards({ plugins }: Settings, registry: Registry, channels: Channels): void {
   const { defaults, networkMiddleware } = registry.options;
   const parts: { name: string; chain: Chain }[] = [
     ...[...registry.list(), ...channels.list()].map(({ definition: { name, middleware = [] } }) => ({
@@ -58,8 +58,8 @@ function noteScopes({ plugins }: Settings, registry: Registry, channels: Channel
   const names = parts
     .filter(({ chain }) => needsSession(chain) && !asksForScope(chain))
     .map(({ name }) => `"${name}"`);
-  const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
-  const examples = names.length > 0 ? `, such as ${names.slice(0, MOST_NAMES).join(", ")}${more}` : "";
+  const more = names.length > MAX_NAMES ? ` and ${names.length - MAX_NAMES} more` : "";
+  const examples = names.length > 0 ? `, such as ${names.slice(0, MAX_NAMES).join(", ")}${more}` : "";
   defaults.note(
     "scopesLimitAccess",
     `A key or token with scopes is also signed in where no scope is asked for${examples}. ` +
@@ -74,5 +74,5 @@ function needsSession(chain: Chain): boolean {
 }
 
 function asksForScope(chain: Chain): boolean {
-  return new AskedScopes(chain).names.length > 0;
+  return new RequiredScopes(chain).names.length > 0;
 }

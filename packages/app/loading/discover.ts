@@ -1,7 +1,7 @@
 import { isRecord, messageOf, SetupError } from "../../core/index.ts";
 import type { WebHost } from "../../transports/web/index.ts";
 import type { Plugin } from "../plugins/plugin.ts";
-import type { Found, Module } from "./sources.ts";
+import type { Discovered, Module } from "./sources.ts";
 
 type Class = new () => unknown;
 type Kind = "actions" | "channels" | "initializers";
@@ -14,8 +14,12 @@ export function pluginRoutes(plugins: Plugin[]): WebHost["routes"] {
 }
 
 /** What the plugins bring of one kind, then what the app's files export of it. Each counts once. */
-export function discover<K extends Kind>(kind: K, modules: Module[], plugins: Plugin[]): Found<PartOf<K>>[] {
-  const found = new Map<unknown, Found<unknown>>();
+export function discover<K extends Kind>(
+  kind: K,
+  modules: Module[],
+  plugins: Plugin[],
+): Discovered<PartOf<K>>[] {
+  const found = new Map<unknown, Discovered<unknown>>();
   for (const plugin of plugins) {
     const source = `plugin "${plugin.name}"`;
     for (const given of plugin[kind] ?? []) {
@@ -33,7 +37,7 @@ export function discover<K extends Kind>(kind: K, modules: Module[], plugins: Pl
     }
   }
   // Whatever takes each part checks its fields, and names the file if one is wrong.
-  return [...found.values()] as Found<PartOf<K>>[];
+  return [...found.values()] as Discovered<PartOf<K>>[];
 }
 
 function isClass(value: unknown): value is Class {

@@ -11,17 +11,17 @@ import { Channels } from "../../stores/state/index.ts";
 import type { Settings } from "../config/config.ts";
 import { type Initializer, inStartOrder } from "../lifecycle/initializers.ts";
 import type { Plugin, PluginCommand } from "../plugins/plugin.ts";
-import { pluginFields } from "../plugins/plugin-schema.ts";
+import { pluginSchema } from "../plugins/plugin-schema.ts";
 import { checkAccess } from "./check-access.ts";
 import { discover } from "./discover.ts";
-import type { Found, Sources } from "./sources.ts";
+import type { Discovered, Sources } from "./sources.ts";
 
 /** What an app is made of, from its own files and its plugins, checked. */
 export interface Parts {
   defaults: Defaults;
   registry: Registry;
   channels: Channels;
-  initializers: Found<Initializer>[];
+  initializers: Discovered<Initializer>[];
   commands: PluginCommand[];
   /** Everything that the schema files export. */
   schema: Record<string, unknown>;
@@ -50,8 +50,8 @@ export function assembleParts(sources: Sources, settings: Settings): Parts {
 function checkPlugins(plugins: Plugin[]): void {
   for (const [index, plugin] of plugins.entries()) {
     try {
-      refuseMisspeltFields(plugin, Object.keys(pluginFields.shape));
-      parseOptions(pluginFields, plugin);
+      refuseMisspeltFields(plugin, Object.keys(pluginSchema.shape));
+      parseOptions(pluginSchema, plugin);
     } catch (error) {
       throw new SetupError(`Plugin ${JSON.stringify(plugin.name) ?? index + 1}: ${messageOf(error)}`);
     }
@@ -62,14 +62,14 @@ function checkPlugins(plugins: Plugin[]): void {
 }
 
 /** No action may take these names, so that an app can add the plugin later. */
-const LEFT_TO_PLUGINS = ["keys", "mcp"];
+const PLUGIN_COMMAND_NAMES = ["keys", "mcp"];
 
 function commandsOf(plugins: Plugin[], registry: Registry): PluginCommand[] {
   const commands = new Map<string, PluginCommand>();
   for (const plugin of plugins) {
     for (const command of plugin.commands ?? []) {
       const { name } = command;
-      const isBuiltIn = COMMAND_NAMES.has(name) && !LEFT_TO_PLUGINS.includes(name);
+      const isBuiltIn = COMMAND_NAMES.has(name) && !PLUGIN_COMMAND_NAMES.includes(name);
       if (commands.has(name) || registry.get(name) || isBuiltIn) {
         throw new SetupError(`Plugin "${plugin.name}" adds the command "${name}", but that name is taken.`);
       }

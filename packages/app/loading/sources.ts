@@ -28,7 +28,7 @@ export interface Sources extends Record<Folder, Module[]> {
 }
 
 /** A part of the app, and the file or plugin that it came from. */
-export interface Found<Part> {
+export interface Discovered<Part> {
   part: Part;
   source: string;
 }

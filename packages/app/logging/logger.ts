@@ -2,7 +2,7 @@ import { isatty } from "node:tty";
 import pino from "pino";
 import { z } from "zod";
 import { activeScope, type Logger, messageOf } from "../../core/index.ts";
-import { readable } from "./pretty-log.ts";
+import { prettyLine } from "./pretty-log.ts";
 
 export const logSettings = z.strictObject({
   level: z.enum(["trace", "debug", "info", "warn", "error", "fatal", "silent"]).default("info"),
@@ -22,8 +22,8 @@ export function createLogger(
     base: null,
     timestamp: timeField,
     formatters: { level: (label: string) => ({ level: label }) },
-    serializers: { err: (error: unknown) => describeError(error, 5) },
-    ...(extras.length > 0 && { mixin: () => Object.assign({}, ...extras.map(safely)) }),
+    serializers: { err: (error: unknown) => serializeError(error, 5) },
+    ...(extras.length > 0 && { mixin: () => Object.assign({}, ...extras.map(safeLogFields)) }),
   };
   const logger = pino(options, { write: (line) => sink.write(scrubbed(line)) });
   // Every call asks this, and pino looks the answer up anew each time, since its level may change. Ours does not.
@@ -35,7 +35,7 @@ export function createLogger(
 }
 
 /** Logging its failure would ask it again. */
-function safely(extra: () => object | undefined): object | undefined {
+function safeLogFields(extra: () => object | undefined): object | undefined {
   try {
     return extra();
   } catch (error) {
@@ -53,9 +53,9 @@ function timeField(): string {
 }
 
 /** Only these fields: an error's others may hold whole requests, headers and all. */
-function describeError(error: unknown, depthLeft: number): unknown {
+function serializeError(error: unknown, depthLeft: number): unknown {
   if (!(error instanceof Error)) return error;
-  const cause = depthLeft > 0 ? describeError(error.cause, depthLeft - 1) : undefined;
+  const cause = depthLeft > 0 ? serializeError(error.cause, depthLeft - 1) : undefined;
   return { type: error.name, message: error.message, stack: error.stack, cause };
 }
 
@@ -71,12 +71,13 @@ function scrubbed(line: string): string {
   return `${JSON.stringify(clean)}\n`;
 }
 
-const FLUSH_AT = 32 * 1024;
+const MAX_BUFFERED_CHARACTERS = 32 * 1024;
 
 function streamSink(stream: "stdout" | "stderr"): { write(line: string): void; flush(): void } {
   const fd = stream === "stdout" ? 1 : 2;
   const destination = pino.destination({ fd, sync: true });
-  if (isatty(fd)) return { write: (line) => void destination.write(readable(JSON.parse(line))), flush() {} };
+  if (isatty(fd))
+    return { write: (line) => void destination.write(prettyLine(JSON.parse(line))), flush() {} };
   // A command's last line on standard error must be its error, so nothing there may wait in a buffer.
   if (stream === "stderr") return { write: (line) => void destination.write(line), flush() {} };
 
@@ -92,7 +93,7 @@ function streamSink(stream: "stdout" | "stderr"): { write(line: string): void; f
     write(line) {
       if (!waiting) setImmediate(flush);
       waiting += line;
-      if (waiting.length > FLUSH_AT) flush();
+      if (waiting.length > MAX_BUFFERED_CHARACTERS) flush();
     },
   };
 }

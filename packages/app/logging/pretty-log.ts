@@ -9,7 +9,7 @@ const COLORS: Record<string, Parameters<typeof styleText>[0]> = {
 };
 
 /** A log line for a terminal. */
-export function readable(line: Record<string, unknown>): string {
+export function prettyLine(line: Record<string, unknown>): string {
   const { level, time, msg, err, ...fields } = line;
   const { action, via, outcome, durationMs, ...rest } = fields;
   const isCall = msg === "call";
@@ -20,10 +20,10 @@ export function readable(line: Record<string, unknown>): string {
   const parts = [
     styleText("dim", new Date(String(time)).toTimeString().slice(0, 8)),
     styleText(COLORS[String(level)] ?? "dim", String(level).padEnd(5)),
-    printable(headline),
-    styleText("dim", printable(details.join(" "))),
+    escapeControls(headline),
+    styleText("dim", escapeControls(details.join(" "))),
   ];
-  return [parts.join(" "), ...errorLines(err).map((text) => `    ${printable(text)}`), ""].join("\n");
+  return [parts.join(" "), ...errorLines(err).map((text) => `    ${escapeControls(text)}`), ""].join("\n");
 }
 
 function errorLines(error: unknown, lead = ""): string[] {
@@ -37,6 +37,6 @@ function errorLines(error: unknown, lead = ""): string[] {
 }
 
 /** A newline in an input must not forge a line, nor an escape code drive the terminal. */
-function printable(text: string): string {
+function escapeControls(text: string): string {
   return text.replace(/\p{Cc}/gu, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }

@@ -3,7 +3,7 @@ import {
   assumedSession,
   type Caller,
   callerDisconnected,
-  checkParsed,
+  checkParsedJson,
   errorBody,
   failingAction,
   type InputSource,
@@ -61,23 +61,23 @@ export function pluginHost(
       const caller: Caller =
         parent && !as ? parent.caller : { type, network, headers, request, ip, session: assumedSession(as) };
       const input: InputSource = () => {
-        checkParsed(params, "The input", registry.options.maxDepth);
+        checkParsedJson(params, "The input", registry.options.maxDepth);
         const tree = new TextTree();
         for (const [key, value] of text ?? []) tree.add(key, value, registry.options.maxDepth);
         return { json: { ...params }, text: tree };
       };
       const call = pipeline.open(findAction(registry, name, options), caller, input, parent);
-      const shown = (value: unknown): unknown =>
+      const redacted = (value: unknown): unknown =>
         redact && value !== undefined && !(value instanceof Response || value instanceof Blob)
           ? JSON.parse(redactedJson(call, value))
           : value;
       const cancel = (): void => call.abort(callerDisconnected());
-      call.onChunk = onChunk && ((chunk) => onChunk(shown(chunk)));
+      call.onChunk = onChunk && ((chunk) => onChunk(redacted(chunk)));
       if (signal?.aborted) cancel();
       signal?.addEventListener("abort", cancel);
       // With no `encode`, `Value` is unknown.
       const outcome = await pipeline.dispatch(call, (result) =>
-        encode ? encode(shown(result)) : (shown(result) as never),
+        encode ? encode(redacted(result)) : (redacted(result) as never),
       );
       signal?.removeEventListener("abort", cancel);
       if (outcome.error) return { error: errorBody(outcome.error, call.requestId) };

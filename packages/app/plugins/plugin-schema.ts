@@ -5,7 +5,7 @@ const parts = z.array(z.custom((part) => Object(part) === part, "Expected a clas
 const hook = functionSchema().optional();
 
 /** Only checks: a plugin may be an instance, so the original is what the app keeps. */
-export const pluginFields = z.object({
+export const pluginSchema = z.object({
   name: z.string().min(1),
   actions: parts,
   channels: parts,

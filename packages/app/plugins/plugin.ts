@@ -4,7 +4,7 @@ import type {
   CallEvent,
   Connection,
   ErrorBody,
-  Identified,
+  IdentifyResult,
   Session,
   SessionData,
   TypedError,
@@ -69,7 +69,7 @@ export interface Plugin {
    * Turns a network caller's credentials into a session. Return nothing to pass, or throw to refuse.
    * Return an error to refuse only if no other plugin knows them.
    */
-  identify?(headers: Headers, connection: Connection): Identified | Promise<Identified>;
+  identify?(headers: Headers, connection: Connection): IdentifyResult | Promise<IdentifyResult>;
   /** Gives every call an async context, which lasts through its log line and `onCall`. Call `next` before returning. */
   enterCall?(start: CallStart, next: () => void): void;
   /** Gives fields for the log line that is being written, or nothing. */

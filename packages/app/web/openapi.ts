@@ -1,6 +1,6 @@
 import { toJson } from "../../core/index.ts";
 import type { RawRoute } from "../../transports/web/index.ts";
-import type { Wiring } from "../lifecycle/infrastructure.ts";
+import type { AppContext } from "../lifecycle/infrastructure.ts";
 import type { Sources } from "../loading/sources.ts";
 
 // An app that is never asked for its document never loads the code for it.
@@ -13,10 +13,10 @@ export const OPENAPI_PATHS: readonly string[] = [DOCUMENT, DOCS, SCRIPT];
 
 /** The app's OpenAPI document, and the routes that serve it and its docs. */
 export class AppOpenApi {
-  readonly #app: Wiring;
+  readonly #app: AppContext;
   readonly #sources: Sources;
 
-  constructor(app: Wiring, sources: Sources) {
+  constructor(app: AppContext, sources: Sources) {
     this.#app = app;
     this.#sources = sources;
   }

@@ -15,7 +15,7 @@ export function sourcePage(root: string, path: string, production: boolean): Pag
   if (!isFile(resolve(root, path))) {
     throw new SetupError(`web.page is "${path}", but the app's folder has no such file.`);
   }
-  let last: { bundle: Bundle; stamp: string } | undefined;
+  let last: { bundle: Bundle; fingerprint: string } | undefined;
   let pending: Promise<PageFile[]> | undefined;
 
   async function rebuild(): Promise<PageFile[]> {
@@ -23,12 +23,12 @@ export function sourcePage(root: string, path: string, production: boolean): Pag
     const bundle = await bundlePage(realpathSync(root), path, production);
     // A file that was saved during the work may have been read before the save.
     const isSettled = bundle.inputs.every((input) => Math.floor(changedAt(input)) < began);
-    last = { bundle, stamp: isSettled ? stampOf(bundle) : "" };
+    last = { bundle, fingerprint: isSettled ? fingerprintOf(bundle) : "" };
     return bundle.files;
   }
 
   return async () => {
-    if (last && (production || last.stamp === stampOf(last.bundle))) return last.bundle.files;
+    if (last && (production || last.fingerprint === fingerprintOf(last.bundle))) return last.bundle.files;
     pending ??= rebuild().finally(() => {
       pending = undefined;
     });
@@ -56,8 +56,8 @@ async function bundlePage(root: string, path: string, production: boolean): Prom
     throw: false,
   });
   if (!success) {
-    const faults = logs.filter(({ level }) => level === "error").map((log) => describeError(log, root));
-    throw new SetupError(`Could not bundle ${path}: ${faults.join("\n")}`);
+    const errors = logs.filter(({ level }) => level === "error").map((log) => describeError(log, root));
+    throw new SetupError(`Could not bundle ${path}: ${errors.join("\n")}`);
   }
   const files = outputs.map(async (output) => ({
     path: basename(output.path) === basename(entry) ? "/" : PAGE_ASSETS + basename(output.path),
@@ -82,7 +82,7 @@ function keepServedLinks(folder: string): Bun.BunPlugin {
   };
 }
 
-function stampOf({ inputs }: Bundle): string {
+function fingerprintOf({ inputs }: Bundle): string {
   return inputs.map(changedAt).join();
 }
 

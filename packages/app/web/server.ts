@@ -1,10 +1,10 @@
 import { startWeb, type WebHost, type WebServer } from "../../transports/web/index.ts";
-import type { Infrastructure, Wiring } from "../lifecycle/infrastructure.ts";
+import type { AppContext, Infrastructure } from "../lifecycle/infrastructure.ts";
 import { pluginRoutes } from "../loading/discover.ts";
 import type { Sources } from "../loading/sources.ts";
 import type { AppOpenApi } from "./openapi.ts";
 
-interface ConnectedApp extends Wiring {
+interface ConnectedApp extends AppContext {
   readonly infrastructure: Infrastructure;
   readonly openapi: AppOpenApi;
 }
@@ -40,7 +40,7 @@ export async function startServer(
     production: settings.production,
     publicDir: sources.publicDir(),
     page,
-    isReady: () => storesAnswer(infrastructure),
+    isReady: () => pingStores(infrastructure),
   });
   if (!servesWeb) logger.info({ url: server.url }, "Serving the plugins' routes for workers");
   return server;
@@ -52,7 +52,7 @@ function routesOf({ settings, openapi }: ConnectedApp, servesWeb: boolean): WebH
   return [...routes, ...openapi.routes().map((route) => ({ route, source: "the OpenAPI docs" }))];
 }
 
-function storesAnswer({ database, redis }: Infrastructure): Promise<boolean> {
+function pingStores({ database, redis }: Infrastructure): Promise<boolean> {
   return Promise.all([database.system.query("select 1"), redis?.client.ping()]).then(
     () => true,
     () => false,

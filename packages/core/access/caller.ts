@@ -76,7 +76,7 @@ export async function signIn(caller: Caller, host: SessionHost, data: SessionDat
   const previous = caller.sharesToken ? undefined : storedSession(caller);
   const { token, session } = await host.sessions.create(data);
   if (previous) await host.sessions.end(previous.id);
-  become(caller, session, token);
+  setSession(caller, session, token);
 }
 
 export async function updateSession(
@@ -95,14 +95,14 @@ export async function updateSession(
 export async function signOut(caller: Caller, host: SessionHost): Promise<void> {
   const stored = storedSession(caller);
   if (stored) await host.sessions.end(stored.id);
-  become(caller, undefined, undefined);
+  setSession(caller, undefined, undefined);
 }
 
 function storedSession({ token, session }: Caller): Session | undefined {
   return token === undefined ? undefined : session;
 }
 
-function become(caller: Caller, session: Session | undefined, token: string | undefined): void {
+function setSession(caller: Caller, session: Session | undefined, token: string | undefined): void {
   caller.session = session;
   caller.token = token;
   caller.keepToken?.(token);

@@ -6,27 +6,32 @@ import { ErrorType, TypedError } from "../errors/errors.ts";
 type SchemeSession = Session & { readonly schemes?: Readonly<Record<string, readonly string[]>> };
 
 /** The scopes that an action's middleware asks for. A key or token with scopes is signed in only if it has one. */
-export class AskedScopes {
+export class RequiredScopes {
   readonly names: readonly string[];
   readonly #schemes: readonly string[];
 
   constructor(middleware: readonly ActionMiddleware<never>[]) {
-    const ways = middleware.flatMap(({ openapi }) => openapi?.security ?? []);
+    const requirements = middleware.flatMap(({ openapi }) => openapi?.security ?? []);
     const plain = middleware.flatMap(({ openapi }) => openapi?.scopes ?? []);
-    this.names = [...new Set([...plain, ...ways.flatMap((way) => Object.values(way).flat())])];
-    this.#schemes = ways.flatMap(Object.keys);
+    this.names = [
+      ...new Set([...plain, ...requirements.flatMap((requirement) => Object.values(requirement).flat())]),
+    ];
+    this.#schemes = requirements.flatMap(Object.keys);
   }
 
-  admit({ scopes, schemes }: SchemeSession): boolean {
+  allows({ scopes, schemes }: SchemeSession): boolean {
     // The first credential gives the session, and must not carry a narrow second one past `signedInWith`.
-    return this.#fit(scopes) && (!schemes || this.#schemes.every((name) => this.#fit(schemes[name])));
+    return (
+      this.#allowsScopes(scopes) &&
+      (!schemes || this.#schemes.every((name) => this.#allowsScopes(schemes[name])))
+    );
   }
 
-  #fit(granted: readonly string[] | undefined): boolean {
+  #allowsScopes(granted: readonly string[] | undefined): boolean {
     return !granted?.length || granted.some((scope) => this.names.includes(scope));
   }
 
-  refusal(): TypedError {
+  toError(): TypedError {
     const { names: scopes } = this;
     const message =
       scopes.length > 0

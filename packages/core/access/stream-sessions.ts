@@ -11,7 +11,7 @@ import type { SessionHost, SessionListener } from "./caller.ts";
 type FindSession = (call: Call) => Promise<Session | undefined>;
 
 /** A store that has only just come back may fail once more, which is no reason to end a stream. */
-const RETRIES = 5;
+const MAX_RETRIES = 5;
 const RETRY_MS = 500;
 const LOOKUP_TIMEOUT_MS = 10_000;
 
@@ -31,7 +31,7 @@ export class StreamSessions implements SessionListener {
   async add(call: Call, identify: () => Promise<void> | undefined): Promise<void> {
     this.#listening ??= outsideScope(() => this.#host.sessions.listen(this)).catch((cause) => {
       this.#listening = undefined;
-      throw notChecked(cause);
+      throw checkFailedError(cause);
     });
     await this.#listening;
     call.throwIfAborted();
@@ -51,7 +51,7 @@ export class StreamSessions implements SessionListener {
   }
 
   resumed(): void {
-    for (const stream of this.#streams.values()) stream.review();
+    for (const stream of this.#streams.values()) stream.recheck();
   }
 }
 
@@ -64,7 +64,7 @@ class WatchedStream {
   /** Whether something has happened that the last look-up may not have seen. */
   #isStale: boolean;
   #isStopped = false;
-  #reviewing: Promise<void> | undefined;
+  #rechecking: Promise<void> | undefined;
   #expiry: Timer | undefined;
 
   constructor(call: Call, find: FindSession) {
@@ -79,13 +79,13 @@ class WatchedStream {
     const { onChunk, caller } = call;
     const send = (chunk: unknown): void | Promise<void> => {
       call.throwIfAborted();
-      return this.#reviewing ? this.#reviewing.then(() => send(chunk)) : onChunk?.(chunk);
+      return this.#rechecking ? this.#rechecking.then(() => send(chunk)) : onChunk?.(chunk);
     };
     call.onChunk = send;
     const hasChanged = caller.session && this.#changedIds?.has(caller.session.id);
     this.#changedIds = undefined;
-    if (this.#isStale || hasChanged) this.review();
-    else this.#reviewAt(caller.session?.expiresAt);
+    if (this.#isStale || hasChanged) this.recheck();
+    else this.#recheckAt(caller.session?.expiresAt);
   }
 
   stop(): void {
@@ -95,15 +95,15 @@ class WatchedStream {
 
   sessionChanged(id: string): void {
     if (this.#changedIds) this.#changedIds.add(id);
-    else if (this.#call.caller.session?.id === id) this.review();
+    else if (this.#call.caller.session?.id === id) this.recheck();
   }
 
-  review(): void {
+  recheck(): void {
     this.#isStale = true;
-    if (this.#changedIds || this.#reviewing) return;
-    this.#reviewing = this.#lookUpWhileStale().then(() => {
-      this.#reviewing = undefined;
-      if (this.#isStale && !this.#isOver) this.review();
+    if (this.#changedIds || this.#rechecking) return;
+    this.#rechecking = this.#lookUpWhileStale().then(() => {
+      this.#rechecking = undefined;
+      if (this.#isStale && !this.#isOver) this.recheck();
     });
   }
 
@@ -118,7 +118,7 @@ class WatchedStream {
         await this.#lookUp();
       } catch (thrown) {
         const error = toTypedError(thrown);
-        if (error.type === ErrorType.UNAVAILABLE && failures++ < RETRIES) {
+        if (error.type === ErrorType.UNAVAILABLE && failures++ < MAX_RETRIES) {
           this.#isStale = true;
           await Bun.sleep(RETRY_MS);
         } else if (!this.#isStopped) this.#call.abort(error);
@@ -134,24 +134,24 @@ class WatchedStream {
       LOOKUP_TIMEOUT_MS,
       this.#find(this.#call).then((session) => ({ session })),
     );
-    if (!found) throw notChecked();
+    if (!found) throw checkFailedError();
     // A stream that signs itself in or out goes on, with the session that it chose.
     if (caller.session?.id !== id) this.#isStale = true;
-    else if (found.session?.id === id) this.#reviewAt(found.session.expiresAt);
+    else if (found.session?.id === id) this.#recheckAt(found.session.expiresAt);
     else throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: "The session has ended." });
   }
 
-  #reviewAt(expiresAt: Date | undefined): void {
+  #recheckAt(expiresAt: Date | undefined): void {
     clearTimeout(this.#expiry);
     if (!expiresAt || this.#isStopped) return;
     const left = expiresAt.getTime() - Date.now();
     // A session that should be over and is not means that the store's clock is behind this one.
     const delay = left > 0 ? Math.min(left + 1, MAX_TIMER_MS) : RETRY_MS;
-    this.#expiry = outsideScope(() => setTimeout(() => this.review(), delay).unref());
+    this.#expiry = outsideScope(() => setTimeout(() => this.recheck(), delay).unref());
   }
 }
 
-function notChecked(cause?: unknown): TypedError {
+function checkFailedError(cause?: unknown): TypedError {
   const message = "The session could not be checked. Try again shortly.";
   return new TypedError({ type: ErrorType.UNAVAILABLE, message, cause });
 }

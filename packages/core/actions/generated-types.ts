@@ -18,7 +18,7 @@ export type Encoded<A> = A extends { outputs: infer Schema }
     }
   : A;
 
-type Made<Item> = Item extends new () => infer Instance ? Instance : Item;
+type InstanceOf<Item> = Item extends new () => infer Instance ? Instance : Item;
 
 type Named<Item, Name> = Item extends { name: infer Own }
   ? string extends Own
@@ -33,10 +33,10 @@ type Typed<Item> = Item extends { inputs: unknown } ? Item : "inputs" extends ke
 
 /** An action in an exported array: found by its literal name, or else by its place. */
 export type Member<List extends readonly unknown[], Name, Index extends number> = [
-  Named<Made<List[number]>, Name>,
+  Named<InstanceOf<List[number]>, Name>,
 ] extends [never]
-  ? Typed<Made<List[Index]>>
-  : Named<Made<List[number]>, Name>;
+  ? Typed<InstanceOf<List[Index]>>
+  : Named<InstanceOf<List[number]>, Name>;
 
 /** `const [row] = await insert(…).returning()` is typed as if it could find nothing, so a field may be `undefined`. */
 type Present<Value> = [Value] extends [undefined] ? Value : Exclude<Value, undefined>;

@@ -1,31 +1,31 @@
 import { outsideScope } from "../pipeline/scope.ts";
 
 /**
- * Does a chore in the background: now, and again `pause` milliseconds after each turn has ended.
- * `onOutage` hears only the first of a run of failures. The function that it gives stops it, and waits for the turn.
+ * Does a chore in the background: now, and again `intervalMs` milliseconds after each turn has ended.
+ * `onFirstError` hears only the first of a run of failures. The function that it gives stops it, and waits for the turn.
  */
 export function runPeriodically(
-  pause: number,
-  chore: () => Promise<void>,
-  onOutage: (error: unknown) => void,
+  intervalMs: number,
+  task: () => Promise<void>,
+  onFirstError: (error: unknown) => void,
 ): () => Promise<void> {
   let timer: Timer | undefined;
   let isStopped = false;
   let isFailing = false;
-  const turn = async (): Promise<void> => {
+  const runOnce = async (): Promise<void> => {
     try {
-      await chore();
+      await task();
       isFailing = false;
     } catch (error) {
-      if (!isFailing) onOutage(error);
+      if (!isFailing) onFirstError(error);
       isFailing = true;
     }
     if (isStopped) return;
     timer = setTimeout(() => {
-      current = turn();
-    }, pause);
+      current = runOnce();
+    }, intervalMs);
   };
-  let current = outsideScope(turn);
+  let current = outsideScope(runOnce);
   return () => {
     isStopped = true;
     clearTimeout(timer);

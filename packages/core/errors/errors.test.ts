@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { ErrorType, secret, TypedError } from "../index.ts";
-import { kernel } from "../test-pipeline.fixture.ts";
+import { testPipeline } from "../test-pipeline.fixture.ts";
 
 test.each([
   [() => "forbidden", 'There is no ErrorType "forbidden". Did you mean "FORBIDDEN"?'],
@@ -14,7 +14,7 @@ test.each([
   const run = ({ pin }) => {
     throw new TypedError({ type: type(), message: `Bad ${pin}.`, cause: new Error("below") });
   };
-  const app = kernel([{ name: "a", inputs: z.object({ pin: secret(z.string()) }), run }]);
+  const app = testPipeline([{ name: "a", inputs: z.object({ pin: secret(z.string()) }), run }]);
   expect((await app.call("a", { json: { pin: "hunter2" } })).error.type).toBe("INTERNAL");
   const [{ err }] = app.logs;
   expect(err.message).toContain(mistake);

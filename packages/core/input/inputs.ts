@@ -7,9 +7,9 @@ import { definition, fieldNames } from "../schema/tree.ts";
 import type { Redactor } from "../secrets/mask.ts";
 import { redactorFor } from "../secrets/redact.ts";
 import { holdsSecret } from "../secrets/secret.ts";
-import { jsonReaderFor, needsReading } from "./read-json.ts";
+import { ReadContext, type Reader } from "./read-context.ts";
+import { jsonReaderFor, needsConversion } from "./read-json.ts";
 import { textReaderFor } from "./read-text.ts";
-import { type Reader, Reading } from "./read-context.ts";
 import { TextTree } from "./text-tree.ts";
 
 /** A call's inputs as they arrived. Where two of these have a key, the later wins. */
@@ -21,7 +21,7 @@ export interface RawInput {
 }
 
 /** Inputs in the types that the schema expects, not yet validated. */
-export interface Given {
+export interface ReadInputs {
   values: Record<string, unknown>;
   issues: readonly Issue[];
 }
@@ -29,7 +29,7 @@ export interface Given {
 const NO_INPUTS = z.object({});
 const NO_ISSUES: readonly Issue[] = [];
 /** A body of 100,000 bad items must not be answered with as many issues. */
-const MOST_ISSUES_PER_INPUT = 100;
+const MAX_ISSUES_PER_INPUT = 100;
 
 /** All that depends only on an action's `inputs`, worked out once. */
 export class Inputs {
@@ -64,7 +64,7 @@ export class Inputs {
         field.kind.is === "string" && !field.converted ? [] : [[key, textReaderFor(field)]],
       ),
     );
-    this.#readJson = needsReading(shape) ? jsonReaderFor(shape) : undefined;
+    this.#readJson = needsConversion(shape) ? jsonReaderFor(shape) : undefined;
     this.#parse = parserFor(schema);
     this.#maxDepth = maxDepth;
     this.#names = fieldNames(schema);
@@ -80,7 +80,7 @@ export class Inputs {
     return found.difference(this.#names);
   }
 
-  read({ json = {}, text, path }: RawInput): Given {
+  read({ json = {}, text, path }: RawInput): ReadInputs {
     const given =
       text?.children || this.#readJson
         ? this.#readBoth(json, text, path)
@@ -89,20 +89,20 @@ export class Inputs {
     return given;
   }
 
-  #readBoth(json: Given["values"], text: TextTree | undefined, path: RawInput["path"]): Given {
-    const reading = new Reading(this.#maxDepth);
+  #readBoth(json: ReadInputs["values"], text: TextTree | undefined, path: RawInput["path"]): ReadInputs {
+    const context = new ReadContext(this.#maxDepth);
     let values = { ...json };
     for (const key of [...(text?.children?.keys() ?? []), ...(path?.names ?? [])]) {
       if (key in values) delete values[key];
     }
     for (const name of path?.names ?? []) text?.children?.delete(name);
     // Both readers give an object for an object.
-    if (this.#readJson) values = this.#readJson(values, reading) as Given["values"];
-    if (text?.children) Object.assign(values, this.#readText(text, reading));
-    return { values, issues: reading.issues };
+    if (this.#readJson) values = this.#readJson(values, context) as ReadInputs["values"];
+    if (text?.children) Object.assign(values, this.#readText(text, context));
+    return { values, issues: context.issues };
   }
 
-  #readPath({ names, values: texts }: NonNullable<RawInput["path"]>, given: Given): void {
+  #readPath({ names, values: texts }: NonNullable<RawInput["path"]>, given: ReadInputs): void {
     for (let index = 0; index < names.length; index++) {
       const name = names[index] ?? "";
       const text = texts[index] ?? "";
@@ -111,23 +111,23 @@ export class Inputs {
         given.values[name] = text;
         continue;
       }
-      const reading = new Reading(this.#maxDepth);
-      const value = reading.at(name, read, TextTree.of(text));
+      const context = new ReadContext(this.#maxDepth);
+      const value = context.at(name, read, TextTree.of(text));
       if (value === undefined) delete given.values[name];
       else given.values[name] = value;
-      if (reading.issues.length > 0) given.issues = [...given.issues, ...reading.issues];
+      if (context.issues.length > 0) given.issues = [...given.issues, ...context.issues];
     }
   }
 
   /** Gives what `run` receives, or throws `VALIDATION` with every issue. */
-  validate(given: Given): unknown {
+  validate(given: ReadInputs): unknown {
     const parsed = this.#parse(given.values);
     return parsed instanceof Promise
-      ? parsed.then((done) => this.#settle(done, given))
-      : this.#settle(parsed, given);
+      ? parsed.then((done) => this.#dataOrThrow(done, given))
+      : this.#dataOrThrow(parsed, given);
   }
 
-  #settle(parsed: Parsed, given: Given): unknown {
+  #dataOrThrow(parsed: Parsed, given: ReadInputs): unknown {
     if (parsed.success && given.issues.length === 0) return parsed.data;
     const unread = new Set(given.issues.map((issue) => issue.path.join("\0")));
     const invalid = (parsed.error?.issues ?? []).map(toIssue).filter(({ path }) => {
@@ -135,7 +135,7 @@ export class Inputs {
     });
     const byInput = Map.groupBy([...given.issues, ...invalid], (issue) => issue.path[0]);
     const order = new Set([...this.fields.keys(), ...byInput.keys()]);
-    throw invalidInputs([...order].flatMap((key) => byInput.get(key)?.slice(0, MOST_ISSUES_PER_INPUT) ?? []));
+    throw invalidInputs([...order].flatMap((key) => byInput.get(key)?.slice(0, MAX_ISSUES_PER_INPUT) ?? []));
   }
 }
 

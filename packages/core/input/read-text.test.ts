@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { paginationInputs, TextTree, toJson, zBooleanFromString } from "../index.ts";
-import { echoOf, kernel, query } from "../test-pipeline.fixture.ts";
+import { echoOf, query, testPipeline } from "../test-pipeline.fixture.ts";
 
 const read = (schema, text) => echoOf(z.object({ v: schema }))(query(text));
 const ABSENT = undefined;
@@ -160,7 +160,8 @@ test("a default is not worked out at load", async () => {
 });
 
 test("only a loose object takes other keys", () => {
-  const takes = (inputs) => kernel([{ name: "a", inputs, run() {} }]).registry.get("a").inputs.takesOtherKeys;
+  const takes = (inputs) =>
+    testPipeline([{ name: "a", inputs, run() {} }]).registry.get("a").inputs.takesOtherKeys;
   expect([z.object({}), z.strictObject({}), z.looseObject({})].map(takes)).toEqual([false, false, true]);
 });
 

@@ -4,32 +4,32 @@ import {
   alternatives,
   type Kind,
   type ListKind,
+  memoizeByKind,
   type ObjectKind,
-  perKind,
   type Shape,
 } from "../schema/kinds.ts";
+import { type Reader, withCatch } from "./read-context.ts";
 import { jsonReaderFor, shadowsPrototype } from "./read-json.ts";
 import { unionReader } from "./read-union.ts";
-import { forgiving, type Reader } from "./read-context.ts";
-import { readBigint, readBoolean, readDate, readNumber, Unreadable } from "./scalars.ts";
+import { ParseFailure, readBigint, readBoolean, readDate, readNumber } from "./scalars.ts";
 import { TextTree } from "./text-tree.ts";
 
 /** Paths, queries, forms and flags carry only text. The schema says what the text means. */
 export function textReaderFor(shape: Shape): Reader<TextTree> {
-  const read = forgiving(shape, withJsonText(shape, readerOfKind(shape.kind)));
-  const keepsEmpty = keeps(shape, "");
-  const takesNull = shape.nullable && !keeps(shape, "null");
-  return (tree, reading) => {
+  const read = withCatch(shape, withJsonText(shape, readerOfKind(shape.kind)));
+  const keepsEmpty = acceptsText(shape, "");
+  const takesNull = shape.nullable && !acceptsText(shape, "null");
+  return (tree, context) => {
     const text = onlyValue(tree);
     if (isBlank(text) && !(keepsEmpty && typeof text === "string")) {
       return shape.nullable && !shape.optional ? null : undefined;
     }
-    return takesNull && text === "null" ? null : read(tree, reading);
+    return takesNull && text === "null" ? null : read(tree, context);
   };
 }
 
 /** Whether this text is a value of the shape as it stands. */
-function keeps(shape: Shape, text: string): boolean {
+function acceptsText(shape: Shape, text: string): boolean {
   return alternatives([shape]).some(({ kind, converted }) => {
     if (kind.is === "choice") return kind.values.includes(text);
     return !converted && (kind.is === "string" || kind.is === "any");
@@ -50,13 +50,13 @@ function withJsonText(shape: Shape, read: Reader<TextTree>): Reader<TextTree> {
   const opening = jsonOpening(shape.kind);
   if (!opening) return read;
   const readJson = jsonReaderFor(shape);
-  return (tree, reading) => {
+  return (tree, context) => {
     const text = onlyValue(tree);
-    if (typeof text !== "string" || !opening.test(text)) return read(tree, reading);
+    if (typeof text !== "string" || !opening.test(text)) return read(tree, context);
     try {
-      return readJson(parseJson(text, "The text", reading.maxDepth), reading);
+      return readJson(parseJson(text, "The text", context.maxDepth), context);
     } catch (error) {
-      return reading.refuse(messageOf(error), text);
+      return context.addIssue(messageOf(error), text);
     }
   };
 }
@@ -70,29 +70,29 @@ function jsonOpening(kind: Kind): RegExp | undefined {
   return takesJson ? /^\s*[[{]/ : undefined;
 }
 
-const readerOfKind = perKind((kind): Reader<TextTree> => {
+const readerOfKind = memoizeByKind((kind): Reader<TextTree> => {
   switch (kind.is) {
     case "any":
       return (tree) => tree.plain();
     case "string":
     case "file":
-      return single((text) => text);
+      return singleValueReader((text) => text);
     case "number":
-      return single(readNumber);
+      return singleValueReader(readNumber);
     case "bigint":
-      return single(readBigint);
+      return singleValueReader(readBigint);
     case "date":
-      return single(readDate);
+      return singleValueReader(readDate);
     case "choice":
-      return single((text) => readChoice(text, kind.values));
+      return singleValueReader((text) => readChoice(text, kind.values));
     case "boolean":
       return readCheckbox;
     case "model": {
-      const readId = single((text) => {
+      const readId = singleValueReader((text) => {
         const id = kind.id.kind.is === "number" ? readNumber(text) : text;
-        return id instanceof Unreadable ? text : id;
+        return id instanceof ParseFailure ? text : id;
       });
-      return (tree, reading) => readId(tree.children?.get(kind.key) ?? tree, reading);
+      return (tree, context) => readId(tree.children?.get(kind.key) ?? tree, context);
     }
     case "list":
       return listReader(kind);
@@ -107,12 +107,13 @@ const readerOfKind = perKind((kind): Reader<TextTree> => {
   }
 });
 
-function single(read: (text: string) => unknown): Reader<TextTree> {
-  return (tree, reading) => {
+function singleValueReader(read: (text: string) => unknown): Reader<TextTree> {
+  return (tree, context) => {
     const value = onlyValue(tree);
-    if (value !== undefined) return typeof value === "string" ? reading.accept(read(value), value) : value;
+    if (value !== undefined)
+      return typeof value === "string" ? context.valueOrIssue(read(value), value) : value;
     const found = tree.children ? "nested keys" : `it was given ${tree.values.length} times`;
-    return reading.refuse(`Expected one value, but ${tree.children ? "got " : ""}${found}`, tree.plain());
+    return context.addIssue(`Expected one value, but ${tree.children ? "got " : ""}${found}`, tree.plain());
   };
 }
 
@@ -124,22 +125,22 @@ function readChoice(text: string, values: readonly unknown[]): unknown {
 }
 
 /** A checkbox often has a hidden twin that says "off", so that the key is always sent. */
-const readCheckbox: Reader<TextTree> = (tree, reading) => {
+const readCheckbox: Reader<TextTree> = (tree, context) => {
   const words = tree.values.filter((value) => !isBlank(value)).map((value) => readBoolean(String(value)));
-  const unreadable = tree.children ? readBoolean("") : words.find((word) => word instanceof Unreadable);
-  if (unreadable) return reading.accept(unreadable, tree.plain());
+  const failure = tree.children ? readBoolean("") : words.find((word) => word instanceof ParseFailure);
+  if (failure) return context.valueOrIssue(failure, tree.plain());
   return words.length > 0 ? words.includes(true) : undefined;
 };
 
 function listReader(kind: ListKind): Reader<TextTree> {
   const items = kind.items.map(textReaderFor);
   const rest: Reader<TextTree> = kind.rest ? textReaderFor(kind.rest) : (tree) => tree.plain();
-  return (tree, reading) => {
+  return (tree, context) => {
     const indexed = [...(tree.children ?? [])];
-    if (indexed.some(([key]) => !/^\d+$/.test(key))) return reading.refuse("Expected a list", tree.plain());
+    if (indexed.some(([key]) => !/^\d+$/.test(key))) return context.addIssue("Expected a list", tree.plain());
     indexed.sort(([a], [b]) => Number(a) - Number(b));
     const members = [...tree.values.map(TextTree.of), ...indexed.map(([, member]) => member)];
-    const read = members.map((member, index) => reading.at(index, items[index] ?? rest, member));
+    const read = members.map((member, index) => context.at(index, items[index] ?? rest, member));
     return items.length > 0 ? read : read.filter((item) => item !== undefined);
   };
 }
@@ -148,14 +149,14 @@ function objectReader(kind: ObjectKind): Reader<TextTree> {
   const fields = new Map([...kind.fields].map(([key, field]) => [key, textReaderFor(field)]));
   const rest = kind.rest && textReaderFor(kind.rest);
   const bare = shadowsPrototype(kind);
-  return (tree, reading) => {
+  return (tree, context) => {
     if (tree.values.length > 0) {
-      return reading.refuse("Expected an object, as JSON text or as keys such as name[key]", tree.plain());
+      return context.addIssue("Expected an object, as JSON text or as keys such as name[key]", tree.plain());
     }
     const read: Record<string, unknown> = bare ? Object.create(null) : {};
     for (const [key, child] of tree.children ?? []) {
       const reader = fields.get(key) ?? rest;
-      const value = reader && reading.at(key, reader, child);
+      const value = reader && context.at(key, reader, child);
       if (value !== undefined) read[key] = value;
     }
     return read;

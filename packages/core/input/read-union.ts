@@ -2,10 +2,10 @@ import { z } from "zod";
 import { isRecord } from "../json/json.ts";
 import { alternatives, type Shape } from "../schema/kinds.ts";
 import { isPure } from "../schema/tree.ts";
-import type { Reader, Reading } from "./read-context.ts";
+import type { ReadContext, Reader } from "./read-context.ts";
 
-interface Member<Given> {
-  read: Reader<Given>;
+interface Member<Raw> {
+  read: Reader<Raw>;
   fits: (value: unknown) => boolean;
   tags: [key: string, words: string[]][];
 }
@@ -14,16 +14,16 @@ interface Member<Given> {
  * Reads by the first member that the result fits, strings first. If none fits, the first member that could
  * read it wins, and the schema reports why it is invalid. `fieldOf` gives null for a tag that may be anything.
  */
-export function unionReader<Given>(
+export function unionReader<Raw>(
   options: Shape[],
-  readerFor: (shape: Shape) => Reader<Given>,
-  fieldOf: (given: Given, key: string) => unknown,
-  plain: (given: Given) => unknown,
-): Reader<Given> {
+  readerFor: (shape: Shape) => Reader<Raw>,
+  fieldOf: (given: Raw, key: string) => unknown,
+  plain: (given: Raw) => unknown,
+): Reader<Raw> {
   const members = options
     .toSorted((a, b) => Number(takesText(b)) - Number(takesText(a)))
-    .map((shape) => ({ read: readerFor(shape), fits: fitTest(shape), tags: tagsOf(shape) }));
-  return (given, reading) => {
+    .map((shape) => ({ read: readerFor(shape), fits: matcherFor(shape), tags: tagsOf(shape) }));
+  return (given, context) => {
     const tagged = members.filter(({ tags }) =>
       tags.every(([key, words]) => {
         const tag = fieldOf(given, key);
@@ -32,22 +32,22 @@ export function unionReader<Given>(
     );
     const [first, second] = tagged;
     if (!first) return plain(given);
-    if (!second) return first.read(given, reading);
-    const choice = reading.once(members, given, () => choose(tagged, given, reading));
-    return choice ? choice.value : reading.refuse("Fits none of the allowed forms", plain(given));
+    if (!second) return first.read(given, context);
+    const choice = context.chooseOnce(members, given, () => choose(tagged, given, context));
+    return choice ? choice.value : context.addIssue("Fits none of the allowed forms", plain(given));
   };
 }
 
-function choose<Given>(
-  members: Member<Given>[],
-  given: Given,
-  reading: Reading,
+function choose<Raw>(
+  members: Member<Raw>[],
+  given: Raw,
+  context: ReadContext,
 ): { value: unknown } | undefined {
   let fallback: { value: unknown } | undefined;
   for (const { read, fits } of members) {
-    const trial = reading.trial();
-    const value = read(given, trial);
-    if (trial.issues.length > 0) continue;
+    const fork = context.fork();
+    const value = read(given, fork);
+    if (fork.issues.length > 0) continue;
     if (fits(value)) return { value };
     fallback ??= { value };
   }
@@ -75,12 +75,12 @@ function tagsOf({ kind }: Shape): Member<unknown>["tags"] {
 }
 
 /** The app's callbacks may be slow or have effects, so of a member that holds one, only the rest is tried. */
-function fitTest({ schema, kind }: Shape, isField = false): (value: unknown) => boolean {
+function matcherFor({ schema, kind }: Shape, isField = false): (value: unknown) => boolean {
   const pure = isPure(schema);
   const passes = pure ? (value: unknown) => z.validate(schema, value) : () => true;
   if (kind.is !== "object" || isField) return passes;
   // Field by field, since a member that comes from an intersection has fields that its schema lacks.
-  const fields = [...kind.fields].map(([key, field]) => ({ key, field, fits: fitTest(field, true) }));
+  const fields = [...kind.fields].map(([key, field]) => ({ key, field, fits: matcherFor(field, true) }));
   return (value) => {
     if (!isRecord(value)) return pure && passes(value);
     const has = ({ key, field, fits }: (typeof fields)[number]): boolean =>

@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { readBigint, readBoolean, readDate, readNumber, Unreadable } from "./scalars.ts";
+import { ParseFailure, readBigint, readBoolean, readDate, readNumber } from "./scalars.ts";
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 500 });
 const nearly = fc.string({ unit: fc.constantFrom(..."0123456789+-.eExT:Z, _"), maxLength: 8 });
@@ -14,7 +14,7 @@ test("a number's text reads back as that number", async () => {
 test("a whole number is read exactly or refused", async () => {
   await check(fc.bigInt({ min: -(2n ** 55n), max: 2n ** 55n }), (whole) => {
     const isSafe = Number.isSafeInteger(Number(whole));
-    expect(readNumber(String(whole))).toEqual(isSafe ? Number(whole) : expect.any(Unreadable));
+    expect(readNumber(String(whole))).toEqual(isSafe ? Number(whole) : expect.any(ParseFailure));
     expect(readBigint(String(whole))).toBe(whole);
   });
 });
@@ -29,7 +29,7 @@ test("no text gives NaN, an infinity, an invalid date or a throw", async () => {
     (text) => {
       for (const read of [readNumber, readBigint, readBoolean, readDate]) {
         const value = read(text);
-        expect(value instanceof Unreadable || Number.isFinite(Number(value))).toBe(true);
+        expect(value instanceof ParseFailure || Number.isFinite(Number(value))).toBe(true);
       }
     },
   );
@@ -44,7 +44,7 @@ test("a date is read only if the calendar has it", async () => {
     (year, month, day) => {
       const date = new Date(Date.UTC(year, month - 1, day));
       const text = `${year}-${String(month).padStart(2, "0")}-${day}`;
-      expect(readDate(text)).toEqual(date.getUTCDate() === day ? date : expect.any(Unreadable));
+      expect(readDate(text)).toEqual(date.getUTCDate() === day ? date : expect.any(ParseFailure));
     },
   );
 });
@@ -58,5 +58,5 @@ test("a boolean word is read in any case", async () => {
 });
 
 test("a bigint of endless digits is refused", () => {
-  expect(readBigint("9".repeat(1001))).toEqual(new Unreadable("Expected at most 1000 digits"));
+  expect(readBigint("9".repeat(1001))).toEqual(new ParseFailure("Expected at most 1000 digits"));
 });

@@ -1,12 +1,15 @@
 import { z } from "zod";
 import { inputForms } from "../schema/tree.ts";
-import { BOOLEAN_WORDS, readBoolean, readNumber, Unreadable } from "./scalars.ts";
+import { EXPECTED_BOOLEAN, ParseFailure, readBoolean, readNumber } from "./scalars.ts";
 
 /** A schema that also takes its value as text, when it is parsed outside a call. */
-function orText<Value, S extends z.ZodType<Value>>(schema: S, read: (text: string) => Value | Unreadable) {
+function acceptingText<Value, S extends z.ZodType<Value>>(
+  schema: S,
+  read: (text: string) => Value | ParseFailure,
+) {
   const lenient = z.preprocess((given: Value | string) => {
     const value = typeof given === "string" ? read(given) : given;
-    return value instanceof Unreadable ? given : value;
+    return value instanceof ParseFailure ? given : value;
   }, schema);
   inputForms.add(lenient, { as: schema });
   return lenient;
@@ -14,13 +17,13 @@ function orText<Value, S extends z.ZodType<Value>>(schema: S, read: (text: strin
 
 /** A boolean, or `true/false`, `1/0`, `on/off` or `yes/no` in any case. Anything else is refused. */
 export function zBooleanFromString(): z.ZodType<boolean, boolean | string> {
-  return orText(z.boolean(BOOLEAN_WORDS), readBoolean);
+  return acceptingText(z.boolean(EXPECTED_BOOLEAN), readBoolean);
 }
 
 type PageNumber = z.ZodDefault<z.ZodType<number, number | string>>;
 
 /** Keeps `page` times `limit` well inside what Postgres takes as an offset. */
-const LAST_PAGE = 2 ** 31 - 1;
+const MAX_PAGE = 2 ** 31 - 1;
 
 /** The inputs `page` (from 1) and `limit`, for `paginate`. Add your own with `.extend()`. */
 export function paginationInputs(
@@ -32,12 +35,12 @@ export function paginationInputs(
       `paginationInputs: defaultLimit must be a whole number from 1 to maxLimit (${maxLimit}).`,
     );
   }
-  const counted = (max: number, fallback: number): PageNumber =>
-    orText(z.int().min(1).max(max), (text) => (text.trim() === "" ? fallback : readNumber(text))).default(
-      fallback,
-    );
+  const positiveInt = (max: number, fallback: number): PageNumber =>
+    acceptingText(z.int().min(1).max(max), (text) =>
+      text.trim() === "" ? fallback : readNumber(text),
+    ).default(fallback);
   return z.object({
-    page: counted(LAST_PAGE, 1).describe("Which page, counting from 1."),
-    limit: counted(maxLimit, defaultLimit).describe(`Rows on a page, at most ${maxLimit}.`),
+    page: positiveInt(MAX_PAGE, 1).describe("Which page, counting from 1."),
+    limit: positiveInt(maxLimit, defaultLimit).describe(`Rows on a page, at most ${maxLimit}.`),
   });
 }

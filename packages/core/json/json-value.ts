@@ -1,6 +1,6 @@
 /** Far deeper than any data, and well within the stack. */
-const DEEPEST = 2000;
-const MOST_STEPS_SHOWN = 12;
+const MAX_DEPTH = 2000;
+const MAX_PATH_STEPS_SHOWN = 12;
 
 /** A part of a value that JSON cannot carry. Its path is filled in as it passes each container on its way out. */
 class UnsupportedPart {
@@ -21,23 +21,23 @@ export function toJsonValue(value: unknown, unsupported: "throw" | "omit"): unkn
     return convert(value, "", 0, unsupported === "omit");
   } catch (thrown) {
     if (!(thrown instanceof UnsupportedPart)) throw thrown;
-    throw new TypeError(`JSON cannot carry ${placeOf(thrown.path.reverse())}: it is ${thrown.what}.`);
+    throw new TypeError(`JSON cannot carry ${describePath(thrown.path.reverse())}: it is ${thrown.what}.`);
   }
 }
 
-function placeOf(path: (string | number)[]): string {
+function describePath(path: (string | number)[]): string {
   if (path.length === 0) return "this value";
   const steps = path
-    .slice(0, MOST_STEPS_SHOWN)
+    .slice(0, MAX_PATH_STEPS_SHOWN)
     .map((step) => (typeof step === "number" ? `[${step}]` : `.${step}`));
-  return `the value at ${steps.join("").replace(/^\./, "")}${path.length > MOST_STEPS_SHOWN ? "…" : ""}`;
+  return `the value at ${steps.join("").replace(/^\./, "")}${path.length > MAX_PATH_STEPS_SHOWN ? "…" : ""}`;
 }
 
 function convert(given: unknown, key: string | number, depth: number, omits: boolean): unknown {
   if (typeof given === "bigint") return "toJSON" in BigInt.prototype ? given : given.toString();
   if (typeof given !== "object" || given === null || given instanceof Date) return given;
   try {
-    if (depth > DEEPEST) throw new UnsupportedPart("part of a cycle, or nested too deeply");
+    if (depth > MAX_DEPTH) throw new UnsupportedPart("part of a cycle, or nested too deeply");
     const value: unknown =
       "toJSON" in given && typeof given.toJSON === "function" ? given.toJSON(`${key}`) : given;
     if (typeof value !== "object" || value === null) return convert(value, key, depth, omits);

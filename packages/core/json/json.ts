@@ -36,13 +36,13 @@ export function parseJson(text: string, what: string, maxDepth: number): unknown
     const message = `${what} is not valid JSON: ${withoutQuotes(messageOf(error))}.`;
     throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
   }
-  checkParsed(value, what, maxDepth);
+  checkParsedJson(value, what, maxDepth);
   return value;
 }
 
 /** Holds JSON that something else has parsed to the same rules. */
-export function checkParsed(value: unknown, what: string, maxDepth: number): void {
-  if (!clean(value, maxDepth)) throw nestingError(what, maxDepth);
+export function checkParsedJson(value: unknown, what: string, maxDepth: number): void {
+  if (!sanitize(value, maxDepth)) throw nestingError(what, maxDepth);
 }
 
 export function parseJsonObject(text: string, what: string, maxDepth: number): Record<string, unknown> {
@@ -61,14 +61,14 @@ export function nestingError(what: string, maxDepth: number): TypedError {
 }
 
 /** Drops `__proto__` keys, which a later merge could turn into a prototype. False if it is too deep. */
-function clean(value: unknown, depthLeft: number): boolean {
-  if (Array.isArray(value)) return depthLeft > 0 && value.every((item) => clean(item, depthLeft - 1));
+function sanitize(value: unknown, depthLeft: number): boolean {
+  if (Array.isArray(value)) return depthLeft > 0 && value.every((item) => sanitize(item, depthLeft - 1));
   if (!isRecord(value)) return true;
   if (depthLeft === 0) return false;
   for (const key in value) {
     const item = value[key];
     if (key === "__proto__") delete value[key];
-    else if (typeof item === "object" && !clean(item, depthLeft - 1)) return false;
+    else if (typeof item === "object" && !sanitize(item, depthLeft - 1)) return false;
   }
   return true;
 }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Defaults } from "../defaults.ts";
-import { encodingSchema, holdsCodec } from "../schema/encoding.ts";
+import { containsCodec, encodingSchema } from "../schema/encoding.ts";
 import { type Parsed, parserFor } from "../schema/parser.ts";
 import { shapeOf } from "../schema/shape.ts";
 import type { Redactor } from "../secrets/mask.ts";
@@ -21,7 +21,7 @@ export class Outputs {
   readonly #parse: (value: unknown) => Parsed | Promise<Parsed>;
 
   constructor(declared: z.ZodType, defaults: Defaults, label: string) {
-    const hasCodec = holdsCodec(declared);
+    const hasCodec = containsCodec(declared);
     if (hasCodec) {
       const change = "It is decoded now, and will be encoded: `run` must then return the decoded value.";
       defaults.note("encodeOutputs", `${label} has a codec in its outputs. ${change}`);
@@ -43,11 +43,11 @@ export class Outputs {
 
   check(result: unknown): unknown {
     const parsed = this.#parse(result);
-    return parsed instanceof Promise ? parsed.then(settle) : settle(parsed);
+    return parsed instanceof Promise ? parsed.then(dataOrThrow) : dataOrThrow(parsed);
   }
 }
 
-function settle(parsed: Parsed): unknown {
+function dataOrThrow(parsed: Parsed): unknown {
   if (parsed.success) return parsed.data;
   // A plain Error, since the fault is the app's and the caller should learn nothing of the result.
   throw new Error(`The result does not fit the action's \`outputs\`:\n${z.prettifyError(parsed.error)}`);

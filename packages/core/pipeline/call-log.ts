@@ -34,7 +34,7 @@ function levelOfStatus(status: number): LogLevel {
 }
 
 /** Writes a call's one log line, and tells the plugins. */
-export function report(
+export function logCall(
   call: Call,
   error: TypedError | undefined,
   logger: Logger,
@@ -64,12 +64,13 @@ export function report(
       jobId: call.job?.id,
       params,
     };
-    logger[level](error ? { ...line, ...describe(error) } : line, "call");
+    logger[level](error ? { ...line, ...errorFields(error) } : line, "call");
   }
-  if (observers.length > 0) tell(observers, new EndedCall(call, durationMs, status, error, params), logger);
+  if (observers.length > 0)
+    notifyObservers(observers, new EndedCall(call, durationMs, status, error, params), logger);
 }
 
-function tell(observers: CallObserver[], event: CallEvent, logger: Logger): void {
+function notifyObservers(observers: CallObserver[], event: CallEvent, logger: Logger): void {
   const failed = (err: unknown): void => logger.error({ err }, "A plugin's onCall hook failed");
   for (const observe of observers) {
     try {
@@ -113,7 +114,7 @@ class EndedCall implements CallEvent {
 
 function printableParams(call: Call): unknown {
   try {
-    const params = abridge(call.target.inputs.redact(call.given), 6);
+    const params = truncate(call.target.inputs.redact(call.given), 6);
     // A secret may be repeated in a plain input, as in a password's confirmation.
     const { scrubber } = call;
     return scrubber ? scrubber.json(params) : params;
@@ -122,32 +123,32 @@ function printableParams(call: Call): unknown {
   }
 }
 
-function describe(error: TypedError): object {
+function errorFields(error: TypedError): object {
   if (error.type === ErrorType.INTERNAL) return { err: error.cause ?? error };
   // An issue's message may name keys that the schema does not declare.
-  return error.issues ? { key: abridge(error.key, 0) } : { reason: error.message, err: error.cause };
+  return error.issues ? { key: truncate(error.key, 0) } : { reason: error.message, err: error.cause };
 }
 
-const LONGEST_TEXT = 500;
-const MOST_ITEMS = 50;
+const MAX_TEXT_LENGTH = 500;
+const MAX_ITEMS = 50;
 
 /** A megabyte of input must not become a megabyte of log. */
-function abridge(value: unknown, depthLeft: number): unknown {
+function truncate(value: unknown, depthLeft: number): unknown {
   if (typeof value === "string")
-    return value.length > LONGEST_TEXT ? `[[${value.length} characters]]` : value;
-  if (typeof value === "bigint") return abridge(value.toString(), depthLeft);
+    return value.length > MAX_TEXT_LENGTH ? `[[${value.length} characters]]` : value;
+  if (typeof value === "bigint") return truncate(value.toString(), depthLeft);
   if (typeof value !== "object" || value === null) return value;
   if (value instanceof Date) return value.toJSON();
   if (depthLeft === 0 || ArrayBuffer.isView(value)) return "[[…]]";
   if (Array.isArray(value)) {
-    const items = value.slice(0, MOST_ITEMS).map((item) => abridge(item, depthLeft - 1));
-    return value.length > MOST_ITEMS ? [...items, `[[${value.length - MOST_ITEMS} more]]`] : items;
+    const items = value.slice(0, MAX_ITEMS).map((item) => truncate(item, depthLeft - 1));
+    return value.length > MAX_ITEMS ? [...items, `[[${value.length - MAX_ITEMS} more]]`] : items;
   }
   const copy: Record<string, unknown> = {};
   if (!isRecord(value)) return copy;
-  for (const key of Object.keys(value).slice(0, MOST_ITEMS)) {
+  for (const key of Object.keys(value).slice(0, MAX_ITEMS)) {
     // Not cut short: the start of a secret would no longer be recognised.
-    copy[String(abridge(key, 0))] = abridge(value[key], depthLeft - 1);
+    copy[String(truncate(key, 0))] = truncate(value[key], depthLeft - 1);
   }
   return copy;
 }

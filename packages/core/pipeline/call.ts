@@ -83,7 +83,7 @@ export class Call implements Connection {
   #onAbort: ((reason: TypedError) => void) | undefined;
   /** The local calls that it is waiting for. */
   #children: Set<Call> | undefined;
-  #unfollow: (() => void) | undefined;
+  #stopWatchingCaller: (() => void) | undefined;
   #isAnswered = false;
   #scrubber: { params: unknown; given: unknown; scrubber: Scrubber | undefined } | undefined;
 
@@ -154,12 +154,12 @@ export class Call implements Connection {
 
   get session(): Session | undefined {
     const { session } = this.caller;
-    return session && this.target.askedScopes?.admit(session) === false ? undefined : session;
+    return session && this.target.requiredScopes?.allows(session) === false ? undefined : session;
   }
 
   requireSession(): Session {
-    const { askedScopes } = this.target;
-    if (askedScopes && this.caller.session && !this.session) throw askedScopes.refusal();
+    const { requiredScopes } = this.target;
+    if (requiredScopes && this.caller.session && !this.session) throw requiredScopes.toError();
     return requireSession(this.caller);
   }
 
@@ -188,11 +188,11 @@ export class Call implements Connection {
   /** Only the outermost call listens to the caller. It passes an abort down to the calls that it made. */
   #watchCaller(): void {
     if (this.parent) this.parent.#watchCaller();
-    if (this.parent || this.#unfollow || this.#isAnswered) return;
+    if (this.parent || this.#stopWatchingCaller || this.#isAnswered) return;
     const source = this.caller.signal;
     const abort = (): void =>
       this.abort(source?.reason instanceof TypedError ? source.reason : callerDisconnected());
-    this.#unfollow = () => source?.removeEventListener("abort", abort);
+    this.#stopWatchingCaller = () => source?.removeEventListener("abort", abort);
     if (source?.aborted) abort();
     else source?.addEventListener("abort", abort, { once: true });
   }
@@ -240,7 +240,7 @@ export class Call implements Connection {
     // A request's signal is its own, and the body of a `Response` may still be following it.
     if (this.caller.type === "http") return;
     this.#isAnswered = true;
-    this.#unfollow?.();
+    this.#stopWatchingCaller?.();
   }
 
   /** Treats these texts as secrets from now on, here and in the calls that led to this one. */

@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { ErrorType, secret, TextTree, TypedError } from "../index.ts";
-import { echoOf, kernel } from "../test-pipeline.fixture.ts";
+import { echoOf, testPipeline } from "../test-pipeline.fixture.ts";
 
 const RUNS = { seed: 11, numRuns: 200 };
 
@@ -88,7 +88,9 @@ test("a call that never waits ends and is logged like one that does", async () =
     async (pace, guard, end, value) => {
       const observe = async (paced) => {
         const middleware = [{ guard: (call) => paced(() => guard(call)) }];
-        const app = kernel([{ name: "a", middleware, run: (_, call) => paced(() => end(call, value)) }]);
+        const app = testPipeline([
+          { name: "a", middleware, run: (_, call) => paced(() => end(call, value)) },
+        ]);
         const outcome = await app.call("a");
         await app.pipeline.inFlight.idle();
         return [seen(outcome.error ?? outcome.value), app.logs.map((line) => [line.level, line.outcome])];

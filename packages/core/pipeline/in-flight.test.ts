@@ -2,7 +2,7 @@ import { getEventListeners } from "node:events";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { callerDisconnected } from "../index.ts";
-import { kernel } from "../test-pipeline.fixture.ts";
+import { testPipeline } from "../test-pipeline.fixture.ts";
 
 const STAGES = ["identify", "guard", "around", "input", "refinement", "before", "run", "outputs"];
 const never = () => new Promise(() => {});
@@ -23,8 +23,10 @@ function stalledAt(stall, timeout) {
     z.object({}).refine(at("refinement", true)),
     z.any().refine(at("outputs", true)),
   ];
-  const app = kernel([{ name: "a", websocket: true, timeout, middleware, inputs, outputs, run: at("run") }]);
-  app.identifiers.push(at("identify"));
+  const app = testPipeline([
+    { name: "a", websocket: true, timeout, middleware, inputs, outputs, run: at("run") },
+  ]);
+  app.identifyHooks.push(at("identify"));
   const call = app.open("a", at("input", {}), { type: "websocket", headers: new Headers() });
   return { app, call, gate, passed, reached: reached.promise, outcome: app.dispatch(call) };
 }
@@ -57,7 +59,7 @@ describe.each(STAGES)("a call stalled in %s", (stage) => {
 test("calls that share a timer each get their whole time", async () => {
   vi.useFakeTimers({ toFake: ["setTimeout", "performance"] });
   onTestFinished(() => vi.useRealTimers());
-  const app = kernel([{ name: "a", timeout: 100, run: never }]);
+  const app = testPipeline([{ name: "a", timeout: 100, run: never }]);
   // The second call starts while the timer of the first is running, and the third after that timer has stopped.
   for (const pauseMs of [60, 200, 200]) {
     app.call("a");
@@ -67,7 +69,7 @@ test("calls that share a timer each get their whole time", async () => {
 });
 
 test("the app is idle only once every call is answered", async () => {
-  const app = kernel([{ name: "a", run: never }]);
+  const app = testPipeline([{ name: "a", run: never }]);
   const outcomes = Promise.all([app.call("a"), app.call("a")]);
   const idle = app.pipeline.inFlight.idle().then(() => app.logs.length);
   await turn();
@@ -79,7 +81,7 @@ test("the app is idle only once every call is answered", async () => {
 test("a call follows its caller's signal, and lets go of it once answered", async () => {
   const socket = new AbortController();
   const caller = { type: "task", signal: socket.signal };
-  const app = kernel([
+  const app = testPipeline([
     { name: "quick", run: (_, { signal }) => signal.aborted },
     { name: "slow", run: (_, { signal }) => signal.aborted || never() },
   ]);

@@ -6,7 +6,7 @@ import { outsideScope } from "./scope.ts";
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Calls with one time-out. They expire in the order that they came, so one timer serves them all. */
-class Lane {
+class TimeoutQueue {
   readonly calls = new Set<Call>();
   readonly #timeout: number;
   #timer: Timer | undefined;
@@ -40,24 +40,24 @@ class Lane {
 
 /** The calls that have not been answered yet: times them out, and tells a stopping app when they are done. */
 export class InFlight {
-  readonly #lanes = new Map<number, Lane>();
+  readonly #queues = new Map<number, TimeoutQueue>();
   #count = 0;
   #idle: PromiseWithResolvers<void> | undefined;
 
   /** Waits for a call's work, unless the call is aborted first. One that never waits needs no watching. */
   watch<Value>(call: Call, timeout: number, work: Promise<Value>): Promise<Value> {
-    let lane = this.#lanes.get(timeout);
-    if (!lane) {
-      lane = new Lane(timeout);
-      this.#lanes.set(timeout, lane);
+    let queue = this.#queues.get(timeout);
+    if (!queue) {
+      queue = new TimeoutQueue(timeout);
+      this.#queues.set(timeout, queue);
     }
-    lane.add(call);
+    queue.add(call);
     this.#count++;
     return call.unlessAborted(work);
   }
 
   remove(call: Call, timeout: number): void {
-    if (this.#count === 0 || !this.#lanes.get(timeout)?.calls.delete(call)) return;
+    if (this.#count === 0 || !this.#queues.get(timeout)?.calls.delete(call)) return;
     if (--this.#count > 0 || !this.#idle) return;
     this.#idle.resolve();
     this.#idle = undefined;
@@ -70,6 +70,6 @@ export class InFlight {
   }
 
   abortAll(reason: TypedError): void {
-    for (const lane of this.#lanes.values()) for (const call of lane.calls) call.abort(reason);
+    for (const queue of this.#queues.values()) for (const call of queue.calls) call.abort(reason);
   }
 }

@@ -2,13 +2,13 @@ import { getEventListeners } from "node:events";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { activeScope, inScope, MASK, secret, signedIn, toJson } from "../index.ts";
-import { kernel } from "../test-pipeline.fixture.ts";
+import { testPipeline } from "../test-pipeline.fixture.ts";
 
 const never = () => new Promise(() => {});
 
 test("a local call keeps the caller, unless it is given another", async () => {
   const who = (_, { type, ip, requestId, session }) => ({ type, ip, requestId, user: session.data.user });
-  const app = kernel([
+  const app = testPipeline([
     { name: "who", middleware: [signedIn], run: who },
     {
       name: "outer",
@@ -29,7 +29,7 @@ test("it is validated like any call, and a stream gives all its chunks", async (
   async function* run({ to }) {
     for (let n = 1; n <= to; n++) yield n;
   }
-  const app = kernel([{ name: "count", inputs: z.object({ to: z.number() }), run }]);
+  const app = testPipeline([{ name: "count", inputs: z.object({ to: z.number() }), run }]);
   expect(await app.local("count", { to: 3 })).toEqual([1, 2, 3]);
   await expect(app.local("count", { to: "3" })).rejects.toMatchObject({ type: "VALIDATION", key: "to" });
   await expect(app.local("cuont")).rejects.toThrow('Did you mean "count"?');
@@ -38,7 +38,7 @@ test("it is validated like any call, and a stream gives all its chunks", async (
 test("only a local call joins the transaction around it", async () => {
   const transaction = {};
   const both = () => Promise.all([app.local("inner"), app.call("inner")]);
-  const app = kernel([
+  const app = testPipeline([
     { name: "inner", run: () => activeScope().transaction === transaction },
     { name: "outer", run: () => inScope({ ...activeScope(), transaction }, both) },
   ]);
@@ -47,7 +47,7 @@ test("only a local call joins the transaction around it", async () => {
 
 test("a secret stays secret in a call that takes it as a plain input", async () => {
   const fail = ({ text }) => Promise.reject(new Error(`Cannot use ${text}`));
-  const app = kernel([
+  const app = testPipeline([
     { name: "inner", inputs: z.object({ text: z.string() }), run: fail },
     {
       name: "outer",
@@ -65,7 +65,7 @@ test("a secret stays secret in a call that takes it as a plain input", async () 
 
 test("a time-out ends the calls below it, listening or not, and starts no more", async () => {
   const late = Promise.withResolvers();
-  const app = kernel([
+  const app = testPipeline([
     { name: "deaf", run: never },
     { name: "middle", run: () => app.local("deaf") },
     {
@@ -81,7 +81,7 @@ test("a time-out ends the calls below it, listening or not, and starts no more",
 });
 
 test("a local call's own time-out leaves its parent running", async () => {
-  const app = kernel([
+  const app = testPipeline([
     { name: "inner", timeout: 5, run: never },
     {
       name: "outer",
@@ -98,7 +98,7 @@ test("a disconnect reaches a local call's signal, and finished calls leave no li
     for (let calls = 0; calls < 50; calls++) await app.local("quick");
     await app.local("slow");
   }
-  const app = kernel([
+  const app = testPipeline([
     { name: "quick", run: (_, { signal }) => signal.aborted },
     { name: "slow", run: (_, { signal }) => waiting.resolve(signal) ?? never() },
     { name: "outer", run: outer },

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { ErrorType, errorBody, signedIn, TypedError } from "../index.ts";
-import { kernel } from "../test-pipeline.fixture.ts";
+import { testPipeline } from "../test-pipeline.fixture.ts";
 
 const web = { route: "/a", method: "GET" };
 const boom = () => {
@@ -23,8 +23,8 @@ test("a call runs its steps in order, and the config's middleware only for netwo
   });
   const [inputs, outputs] = [z.object({}).superRefine(note("inputs")), z.any().superRefine(note("outputs"))];
   const action = { name: "a", web, inputs, outputs, middleware: [traced("own")], run: note("run") };
-  const app = kernel([action], [traced("app")]);
-  app.identifiers.push(note("identify"));
+  const app = testPipeline([action], [traced("app")]);
+  app.identifyHooks.push(note("identify"));
   app.observers.push(note("onCall"));
   await app.call("a", () => note("body")() ?? {}, { type: "http", headers: new Headers() });
   expect(steps.splice(0).join(", ")).toBe(
@@ -35,7 +35,7 @@ test("a call runs its steps in order, and the config's middleware only for netwo
 });
 
 test("a refused caller's inputs are never read", async () => {
-  const app = kernel([{ name: "a", middleware: [signedIn], run: boom }]);
+  const app = testPipeline([{ name: "a", middleware: [signedIn], run: boom }]);
   expect((await app.call("a", boom)).error.type).toBe("UNAUTHENTICATED");
   expect(app.logs).toMatchObject([
     { action: "a", via: "cli", outcome: "UNAUTHENTICATED", params: undefined },
@@ -45,13 +45,13 @@ test("a refused caller's inputs are never read", async () => {
 test.each([{ guard: () => false }, { guard: async () => false }, { before: () => false }])(
   "a check that returns false refuses (%#)",
   async (check) => {
-    const { error } = await kernel([{ name: "a", middleware: [check], run: boom }]).call("a");
+    const { error } = await testPipeline([{ name: "a", middleware: [check], run: boom }]).call("a");
     expect(error.type).toBe("FORBIDDEN");
   },
 );
 
 describe("around", () => {
-  const outcome = (around, run) => kernel([{ name: "a", middleware: [{ around }], run }]).call("a");
+  const outcome = (around, run) => testPipeline([{ name: "a", middleware: [{ around }], run }]).call("a");
 
   test("may answer by itself, change the result or try again", async () => {
     let tries = 0;
@@ -100,8 +100,8 @@ test.each(
   }),
 )("a throw in %s is INTERNAL, and only the log has the cause", async (_place, parts) => {
   const { identify = () => {}, input: given = {}, encode = String, ...fields } = parts;
-  const app = kernel([{ name: "a", web, run() {}, ...fields }]);
-  app.identifiers.push(identify);
+  const app = testPipeline([{ name: "a", web, run() {}, ...fields }]);
+  app.identifyHooks.push(identify);
   const call = app.open("a", given, { type: "http", headers: new Headers() });
   const { error } = await app.pipeline.dispatch(call, encode);
   const { requestId } = call;
@@ -124,7 +124,7 @@ test("a TypedError reaches the caller whole, but for its cause", async () => {
     retryAfter: 2,
   };
   const run = () => Promise.reject(new TypedError({ ...sent, cause: new Error("inner") }));
-  const { error } = await kernel([{ name: "a", run }]).call("a");
+  const { error } = await testPipeline([{ name: "a", run }]).call("a");
   expect(errorBody(error, "id")).toStrictEqual({ ...sent, requestId: "id" });
 });
 
@@ -138,14 +138,14 @@ test("a throw of nothing, an unknown type or details that are not JSON is INTERN
     new TypedError({ type: "CONFLICT", message: "", details }),
   ];
   for (const thrown of odd) {
-    const { error } = await kernel([{ name: "a", run: () => Promise.reject(thrown) }]).call("a");
+    const { error } = await testPipeline([{ name: "a", run: () => Promise.reject(thrown) }]).call("a");
     expect(error.type).toBe("INTERNAL");
   }
 });
 
 test("outputs strip what they do not declare, and a mismatch is INTERNAL", async () => {
   const inputs = z.object({ id: z.any() });
-  const app = kernel([
+  const app = testPipeline([
     { name: "a", inputs, outputs: z.object({ id: z.number() }), run: ({ id }) => ({ id, hash: "h" }) },
   ]);
   expect(await app.call("a", { json: { id: 1 } })).toEqual({ value: { id: 1 } });
@@ -154,7 +154,7 @@ test("outputs strip what they do not declare, and a mismatch is INTERNAL", async
 });
 
 test("a Response is for HTTP alone", async () => {
-  const app = kernel([{ name: "a", web, run: () => new Response("hi") }]);
+  const app = testPipeline([{ name: "a", web, run: () => new Response("hi") }]);
   expect((await app.call("a", {}, { type: "http" })).value).toBeInstanceOf(Response);
   expect((await app.call("a", {}, { type: "websocket" })).error.type).toBe("NOT_IMPLEMENTED");
 });
@@ -169,7 +169,9 @@ describe("a stream", () => {
         yield { n, hidden: true };
       }
     }
-    const app = kernel([{ name: "a", middleware: [{ around }], outputs: z.object({ n: z.number() }), run }]);
+    const app = testPipeline([
+      { name: "a", middleware: [{ around }], outputs: z.object({ n: z.number() }), run },
+    ]);
     const call = app.open("a");
     call.onChunk = async (chunk) => void seen.push(await chunk);
     expect((await app.dispatch(call)).error.type).toBe("INTERNAL");
@@ -185,12 +187,12 @@ describe("a stream", () => {
         closed.resolve();
       }
     }
-    expect((await kernel([{ name: "a", timeout: 5, run }]).call("a")).error.type).toBe("TIMEOUT");
+    expect((await testPipeline([{ name: "a", timeout: 5, run }]).call("a")).error.type).toBe("TIMEOUT");
     await closed.promise;
   });
 
   test("returned by a plain `run` is a mistake that the log explains", async () => {
-    const app = kernel([{ name: "a", run: () => (async function* () {})() }]);
+    const app = testPipeline([{ name: "a", run: () => (async function* () {})() }]);
     await app.call("a");
     expect(app.logs[0].err.message).toContain("async *run");
   });
@@ -200,9 +202,9 @@ describe("the caller", () => {
   const whoami = { name: "a", web, run: (_, connection) => connection.session?.data };
 
   test("is identified by the first plugin that knows them, and else by their token", async () => {
-    const app = kernel([whoami]);
+    const app = testPipeline([whoami]);
     app.stored.set("t", { id: "t", data: "cookie" });
-    app.identifiers.push(
+    app.identifyHooks.push(
       () => undefined,
       async (headers) => (headers.has("key") ? { id: "k", data: "key" } : undefined),
     );
@@ -221,7 +223,7 @@ describe("the caller", () => {
       await connection.updateSession({ b: 2 });
     }
     const signOut = (_, connection) => connection.signOut();
-    const app = kernel([
+    const app = testPipeline([
       { name: "in", web, run },
       { name: "out", websocket: true, run: signOut },
     ]);
@@ -237,7 +239,7 @@ describe("the caller", () => {
 });
 
 test("onCall sees every outcome, and its own failure is only logged", async () => {
-  const app = kernel([{ name: "a", run: () => 1 }]);
+  const app = testPipeline([{ name: "a", run: () => 1 }]);
   const seen = [];
   app.observers.push(
     boom,

@@ -6,7 +6,7 @@ import type { TypedError } from "../errors/errors.ts";
 import { toTypedError, withoutSecrets } from "../errors/normalize-error.ts";
 import type { PreparedAction } from "../registry/prepared-action.ts";
 import { Call, type CallHost, type InputSource } from "./call.ts";
-import { type CallObserver, report } from "./call-log.ts";
+import { type CallObserver, logCall } from "./call-log.ts";
 import { InFlight } from "./in-flight.ts";
 import { activeScope, inScope, type Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
@@ -14,17 +14,20 @@ import type { Services } from "./services.ts";
 export type Outcome<Value> = { value: Value; error?: undefined } | { error: TypedError };
 
 /** Undefined passes. An error refuses the call, unless another identifier knows the credentials. */
-export type Identified = Session | TypedError | undefined;
+export type IdentifyResult = Session | TypedError | undefined;
 
 /** Turns a network caller's credentials into a session. A throw refuses the call at once. */
-export type Identifier = (headers: Headers, connection: Connection) => Identified | Promise<Identified>;
+export type IdentifyHook = (
+  headers: Headers,
+  connection: Connection,
+) => IdentifyResult | Promise<IdentifyResult>;
 
 /** Runs `work` once, at once, inside whatever async context the plugins give the call. */
 export type CallWrapper = <Result>(call: Call, work: () => Result) => Result;
 
 export interface PipelineHost extends CallHost {
   readonly services: Services;
-  readonly identifiers: Identifier[];
+  readonly identifyHooks: IdentifyHook[];
   readonly observers: CallObserver[];
   readonly enter?: CallWrapper | undefined;
 }
@@ -37,7 +40,7 @@ export class Pipeline {
 
   constructor(host: PipelineHost) {
     this.#host = host;
-    this.#streams = new StreamSessions(host, (call) => this.#findAgain(call));
+    this.#streams = new StreamSessions(host, (call) => this.#identifyAgain(call));
   }
 
   open(action: PreparedAction, caller: Caller, input: InputSource, parent?: Call): Call {
@@ -60,8 +63,8 @@ export class Pipeline {
   /** Logs a call that its transport turned away, such as one with too large a body. */
   refuse(call: Call, error: TypedError): void {
     const { services, logger, observers, enter } = this.#host;
-    const tell = (): void => report(call, error, logger, observers);
-    inScope({ services, call }, () => (enter ? enter(call, tell) : tell()));
+    const log = (): void => logCall(call, error, logger, observers);
+    inScope({ services, call }, () => (enter ? enter(call, log) : log()));
   }
 
   async #serve<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
@@ -83,7 +86,7 @@ export class Pipeline {
     call.finish();
     if (call.target.isStream) this.#streams.remove(call);
     this.inFlight.remove(call, timeout);
-    report(call, outcome.error, this.#host.logger, this.#host.observers);
+    logCall(call, outcome.error, this.#host.logger, this.#host.observers);
     return outcome;
   }
 
@@ -92,7 +95,7 @@ export class Pipeline {
   }
 
   #hasCredentials({ token, headers }: Caller): boolean {
-    return token !== undefined || (this.#host.identifiers.length > 0 && headers !== undefined);
+    return token !== undefined || (this.#host.identifyHooks.length > 0 && headers !== undefined);
   }
 
   #identifyIfNeeded(call: Call): Promise<void> | undefined {
@@ -102,17 +105,17 @@ export class Pipeline {
 
   async #identify(call: Call): Promise<void> {
     const { caller } = call;
-    const session = this.#host.identifiers.length > 0 ? await this.#askPlugins(call) : undefined;
+    const session = this.#host.identifyHooks.length > 0 ? await this.#identifyByPlugins(call) : undefined;
     if (session) {
       caller.session = session;
       caller.token = undefined; // This session is the plugin's, so the store must not be told to change it.
     } else if (caller.token !== undefined) caller.session = await this.#host.sessions.find(caller.token);
   }
 
-  async #askPlugins(call: Call): Promise<Session | undefined> {
+  async #identifyByPlugins(call: Call): Promise<Session | undefined> {
     const { headers } = call.caller;
     let refusal: Error | undefined;
-    for (const identify of this.#host.identifiers) {
+    for (const identify of this.#host.identifyHooks) {
       const session = headers && (await identify(headers, call));
       if (session instanceof Error) refusal ??= session;
       else if (session) return session;
@@ -122,12 +125,12 @@ export class Pipeline {
   }
 
   /** Outside the stream's transaction and tenant, and as the call that the transport made, as the first time. */
-  #findAgain(call: Call): Promise<Session | undefined> {
+  #identifyAgain(call: Call): Promise<Session | undefined> {
     const { caller, parent } = call;
-    if (parent?.caller === caller) return this.#findAgain(parent);
+    if (parent?.caller === caller) return this.#identifyAgain(parent);
     const { services, sessions } = this.#host;
     return inScope({ services }, () =>
-      caller.token === undefined ? this.#askPlugins(call) : sessions.find(caller.token),
+      caller.token === undefined ? this.#identifyByPlugins(call) : sessions.find(caller.token),
     );
   }
 }

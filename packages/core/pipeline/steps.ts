@@ -10,7 +10,7 @@ import { bindBodyToScope } from "../output/response-scope.ts";
 import type { Call, Step } from "./call.ts";
 import { activeScope } from "./scope.ts";
 
-interface Parts {
+interface ActionParts {
   definition: Action;
   inputs: Inputs;
   outputs: Outputs | undefined;
@@ -21,28 +21,28 @@ interface Parts {
  * Joins all that follows identifying the caller into one function, at load:
  * each middleware's `guard` and `around`, then inputs, each `before`, `run` and outputs.
  */
-export function composeSteps(parts: Parts, middleware: readonly ActionMiddleware<never>[]): Step {
-  const perform = performer(parts, middleware);
+export function composeSteps(parts: ActionParts, middleware: readonly ActionMiddleware<never>[]): Step {
+  const runAction = actionStep(parts, middleware);
   const innermost: Step = (call) => {
-    call.work = perform(call);
+    call.work = runAction(call);
     return call.work;
   };
-  return middleware.reduceRight(wrap, innermost);
+  return middleware.reduceRight(withMiddleware, innermost);
 }
 
-function wrap(next: Step, middleware: ActionMiddleware<never>): Step {
-  const rest = middleware.around ? surround(next, middleware) : next;
+function withMiddleware(next: Step, middleware: ActionMiddleware<never>): Step {
+  const rest = middleware.around ? withAround(next, middleware) : next;
   if (!middleware.guard) return rest;
   return async (call) => {
     call.throwIfAborted();
-    const verdict: unknown = middleware.guard?.(call);
-    if (verdict !== undefined) throwIfRefused(await verdict);
+    const checkResult: unknown = middleware.guard?.(call);
+    if (checkResult !== undefined) throwIfRefused(await checkResult);
     const result = unwrapIfFulfilled(rest(call));
     return result instanceof Promise ? await result : result;
   };
 }
 
-function surround(next: Step, middleware: ActionMiddleware<never>): Step {
+function withAround(next: Step, middleware: ActionMiddleware<never>): Step {
   return async (call) => {
     call.throwIfAborted();
     let inner: unknown;
@@ -59,7 +59,7 @@ function surround(next: Step, middleware: ActionMiddleware<never>): Step {
 
 function ignore(): void {}
 
-function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[]): Step {
+function actionStep(parts: ActionParts, middleware: readonly ActionMiddleware<never>[]): Step {
   const { definition, inputs, outputs, isStream } = parts;
   const checks = middleware.filter((each) => each.before);
   return async (call) => {
@@ -91,14 +91,14 @@ function performer(parts: Parts, middleware: readonly ActionMiddleware<never>[])
     if (typeof result === "object" && result && Symbol.asyncIterator in result) {
       throw new Error("`run` returned a stream. Declare it as `async *run` and `yield*` the stream.");
     }
-    if (!outputs) return deliverable(result, call);
+    if (!outputs) return prepareResult(result, call);
     const checked = outputs.check(result);
-    return deliverable(checked instanceof Promise ? await checked : checked, call);
+    return prepareResult(checked instanceof Promise ? await checked : checked, call);
   };
 }
 
 /** A file becomes a download here, so that middleware such as `idempotent` sees the response. */
-function deliverable(result: unknown, call: Call): unknown {
+function prepareResult(result: unknown, call: Call): unknown {
   if (typeof result !== "object" || result === null || call.type === "local") return result;
   // MCP has its own form for a file, which its message names.
   if (result instanceof Blob && call.type !== "mcp") {
@@ -121,15 +121,15 @@ async function stream(
   call: Call,
   outputs: Outputs | undefined,
 ): Promise<void> {
-  let lastTurn = performance.now();
+  let yieldedAt = performance.now();
   for await (const chunk of chunks) {
     const checked = outputs ? await outputs.check(chunk) : chunk;
     call.throwIfAborted();
     await call.onChunk?.(checked);
     // A generator that never waits would starve the event loop, and with it its own cancel.
-    if (performance.now() - lastTurn > 5) {
+    if (performance.now() - yieldedAt > 5) {
       await new Promise((resolve) => setImmediate(resolve));
-      lastTurn = performance.now();
+      yieldedAt = performance.now();
     }
     call.throwIfAborted();
   }

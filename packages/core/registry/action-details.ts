@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { AskedScopes } from "../access/credential-scopes.ts";
+import type { RequiredScopes } from "../access/credential-scopes.ts";
 import type { Action } from "../actions/action.ts";
 import type { Inputs } from "../input/inputs.ts";
 import type { Outputs } from "../output/outputs.ts";
@@ -20,7 +20,7 @@ export interface ActionDetails {
   readonly route: Route | undefined;
   readonly onSocket: boolean;
   /** Undefined where a key's scopes do not limit what it reaches. */
-  readonly askedScopes?: AskedScopes | undefined;
+  readonly requiredScopes?: RequiredScopes | undefined;
   /** Only its failures are logged and observed: a plugin's route may be polled all day. */
   readonly isQuiet?: boolean;
 }

@@ -12,15 +12,15 @@ export const COMMAND_NAMES: ReadonlySet<string> = new Set(
    help version console test routes upgrade`.split(/\s+/),
 );
 
-const aQueueName = z.string().regex(/^[\w-]{1,48}$/, 'Expected letters, digits, "-" and "_"');
+const queueNameSchema = z.string().regex(/^[\w-]{1,48}$/, 'Expected letters, digits, "-" and "_"');
 
-const aSchema = z.custom(
+const zodSchema = z.custom(
   (value) => value instanceof z.ZodType,
   "Expected a Zod schema, such as z.object({ … })",
 );
-const milliseconds = z.int().positive();
+const millisecondsSchema = z.int().positive();
 
-const web = z.strictObject({
+const webSchema = z.strictObject({
   route: z.string(),
   method: z.enum(HTTP_METHOD),
   status: z.int().min(200).max(299).optional(),
@@ -36,10 +36,10 @@ const web = z.strictObject({
   crossSite: z.boolean().optional(),
 });
 
-const task = z
+const taskSchema = z
   .strictObject({
-    queue: aQueueName.optional(),
-    frequency: milliseconds.optional(),
+    queue: queueNameSchema.optional(),
+    frequency: millisecondsSchema.optional(),
     cron: z.string().optional(),
     timezone: z.string().refine(isTimeZone, 'Expected an IANA time zone, such as "Europe/Oslo"').optional(),
     attempts: z.int().positive().optional(),
@@ -48,48 +48,50 @@ const task = z
   .refine(({ frequency, cron }) => !(frequency && cron), "Set frequency or cron, not both")
   .refine(({ timezone, cron }) => !timezone || cron, "timezone has no effect without cron");
 
-const mcp = z.strictObject({
+const mcpSchema = z.strictObject({
   tool: z.boolean().optional(),
   resource: z.strictObject({ uri: z.string(), mimeType: z.string().optional() }).optional(),
   prompt: z.boolean().optional(),
   ui: z.strictObject({ html: z.string() }).optional(),
 });
 
-const bodyDocs = z.strictObject({
+const bodyDocsSchema = z.strictObject({
   description: z.string().optional(),
   types: z.array(z.string().includes("/", "Expected a media type, such as text/plain")).min(1).optional(),
   examples: z.array(z.unknown()).optional(),
 });
 
-const openapi = z.strictObject({
+const openapiSchema = z.strictObject({
   operationId: z.string().min(1).optional(),
   summary: z.string().optional(),
   tags: z.array(z.string()).optional(),
   deprecated: z.boolean().optional(),
-  request: bodyDocs.extend({ schema: aSchema.optional(), required: z.boolean().optional() }).optional(),
+  request: bodyDocsSchema
+    .extend({ schema: zodSchema.optional(), required: z.boolean().optional() })
+    .optional(),
   responses: z
-    .record(z.string().regex(/^[2-5]\d\d$/, "Expected a status"), z.string().or(bodyDocs))
+    .record(z.string().regex(/^[2-5]\d\d$/, "Expected a status"), z.string().or(bodyDocsSchema))
     .optional(),
   hidden: z.boolean().optional(),
 });
 
-const action = z.object({
+const actionSchema = z.object({
   name: z
     .string()
     .regex(ACTION_NAME, `Expected ${ACTION_NAME_RULE}`)
     .refine((name) => !COMMAND_NAMES.has(name), "It is the name of a nuncio command. Choose another"),
   description: z.string().optional(),
-  inputs: aSchema.optional(),
-  outputs: aSchema.optional(),
+  inputs: zodSchema.optional(),
+  outputs: zodSchema.optional(),
   errors: z.array(z.enum(ErrorType)).optional(),
   middleware: z.array(middlewareSchema).optional(),
-  web: web.optional(),
+  web: webSchema.optional(),
   websocket: z.boolean().optional(),
-  task: task.optional(),
-  mcp: mcp.optional(),
-  openapi: openapi.optional(),
+  task: taskSchema.optional(),
+  mcp: mcpSchema.optional(),
+  openapi: openapiSchema.optional(),
   timeout: z
-    .union([milliseconds, z.literal(Number.POSITIVE_INFINITY)], "Expected milliseconds above 0")
+    .union([millisecondsSchema, z.literal(Number.POSITIVE_INFINITY)], "Expected milliseconds above 0")
     .optional(),
   run: functionSchema(),
 });
@@ -105,12 +107,12 @@ const MISPLACED: Record<string, string> = {
 
 /** Throws for any mistake that can be seen in an action's fields. */
 export function checkAction(definition: Action): void {
-  refuseMisspeltFields(definition, Object.keys(action.shape));
+  refuseMisspeltFields(definition, Object.keys(actionSchema.shape));
   for (const [key, home] of Object.entries(MISPLACED)) {
     if (key in definition)
       throw new Error(`It has a field "${key}", which Nuncio would ignore. Put it in ${home}.`);
   }
-  parseOptions(action, definition);
+  parseOptions(actionSchema, definition);
   if (Reflect.get(definition.run, Symbol.toStringTag) === "GeneratorFunction") {
     throw new Error("Its `run` is a generator that is not async. Declare it as `async *run`.");
   }

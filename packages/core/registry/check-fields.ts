@@ -7,10 +7,10 @@ import { ErrorType, messageOf } from "../errors/errors.ts";
 export function refuseMisspeltFields(instance: object, fields: readonly string[]): void {
   const { values, methods } = memberNames(instance);
   // A method is the class's own business, unless it is one slip from a long name that the class lacks.
-  const lacked = fields.filter((field) => field.length >= LONG_NAME && !(field in instance));
+  const missing = fields.filter((field) => field.length >= MIN_METHOD_TYPO_LENGTH && !(field in instance));
   for (const key of [...values, ...methods]) {
     if (fields.includes(key)) continue;
-    const meant = (values.includes(key) ? fields : lacked).find((field) => isNearMiss(key, field));
+    const meant = (values.includes(key) ? fields : missing).find((field) => isNearMiss(key, field));
     if (meant)
       throw new Error(`It has a field "${key}", which Nuncio would ignore. Did you mean "${meant}"?`);
   }
@@ -21,7 +21,7 @@ export function refuseMisspeltFields(instance: object, fields: readonly string[]
     throw new Error(`Its "${misplaced}" is static, which Nuncio would ignore. Remove \`static\`.`);
 }
 
-const LONG_NAME = 8;
+const MIN_METHOD_TYPO_LENGTH = 8;
 
 /** Getters stand for fields. */
 function memberNames(instance: object): { values: string[]; methods: string[] } {
@@ -44,8 +44,8 @@ function isNearMiss(key: string, field: string): boolean {
   if (a[0] !== b[0]) return false;
   // So does one letter in a short word (`map`, `tank`), which must therefore have the same letters.
   if (b.length < 5) return editDistance(a, b) === 1 && [...a].sort().join("") === [...b].sort().join("");
-  const slips = b.length >= 9 && a.startsWith(b.slice(0, 3)) ? 2 : 1;
-  return Math.min(editDistance(a, b), editDistance(a, stem(b))) <= slips;
+  const maxEdits = b.length >= 9 && a.startsWith(b.slice(0, 3)) ? 2 : 1;
+  return Math.min(editDistance(a, b), editDistance(a, stem(b))) <= maxEdits;
 }
 
 function stem(word: string): string {
@@ -56,10 +56,10 @@ function stem(word: string): string {
 export function parseOptions<S extends z.ZodType>(schema: S, value: unknown, place = ""): z.output<S> {
   const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
-  throw new Error(parsed.error.issues.map((issue) => explain(issue, schema, place)).join("\n"));
+  throw new Error(parsed.error.issues.map((issue) => describeIssue(issue, schema, place)).join("\n"));
 }
 
-function explain(issue: z.core.$ZodIssue, root: z.ZodType, place: string): string {
+function describeIssue(issue: z.core.$ZodIssue, root: z.ZodType, place: string): string {
   const path = [...(place ? [place] : []), ...issue.path.map(String)];
   if (issue.code !== "unrecognized_keys")
     return path.length ? `${path.join(".")}: ${issue.message}` : issue.message;
@@ -84,7 +84,7 @@ export const functionSchema = <Fn>(): z.ZodType<Fn> =>
 
 const HOOKS = ["guard", "around", "before"];
 
-const middlewareDocs = z
+const middlewareDocsSchema = z
   .strictObject({
     signedIn: z.boolean().optional(),
     scopes: z.array(z.string()).optional(),
@@ -106,16 +106,16 @@ function middlewareProblem(value: unknown): string | undefined {
     return `Expected a middleware, but got a function. Call it: ${value.name}(…)`;
   if (typeof value !== "object" || value === null) return `Expected a middleware, but got ${String(value)}`;
   const { values, methods } = memberNames(value);
-  const lacked = HOOKS.filter((hook) => !(hook in value));
+  const missing = HOOKS.filter((hook) => !(hook in value));
   const typo = [...values, ...methods].find(
-    (key) => lacked.some((hook) => isNearMiss(key, hook)) && typeof Reflect.get(value, key) === "function",
+    (key) => missing.some((hook) => isNearMiss(key, hook)) && typeof Reflect.get(value, key) === "function",
   );
   if (typo) return `"${typo}" is not a hook.${didYouMean(typo, HOOKS)}`;
   const hooks = HOOKS.map((hook) => Reflect.get(value, hook)).filter((hook) => hook !== undefined);
-  const isSound = hooks.length > 0 && hooks.every((hook) => typeof hook === "function");
-  if (!isSound) return "Expected an object with a guard, around or before method";
+  const isValid = hooks.length > 0 && hooks.every((hook) => typeof hook === "function");
+  if (!isValid) return "Expected an object with a guard, around or before method";
   try {
-    if ("openapi" in value) parseOptions(middlewareDocs, value.openapi, "openapi");
+    if ("openapi" in value) parseOptions(middlewareDocsSchema, value.openapi, "openapi");
     return undefined;
   } catch (error) {
     return messageOf(error);

@@ -29,9 +29,9 @@ export function refuseIgnoredHooks(
   const { hooks, fix } = IGNORED[kind];
   const refuse = (problem: string): void => defaults.refuse("refuseIgnoredGuards", `${label}: ${problem}`);
   for (const name of new Set([...HOOKS, ...hooks])) {
-    if (hooks.includes(name) && holdsCheck(part, name)) {
+    if (hooks.includes(name) && containsCheck(part, name)) {
       refuse(`Nuncio never runs its "${name}". ${fix}. If it is your own helper, name it "_${name}".`);
-    } else if (!(name in part) && holdsCheck(part.constructor ?? {}, name)) {
+    } else if (!(name in part) && containsCheck(part.constructor ?? {}, name)) {
       const advice = hooks.includes(name) ? fix : "Remove `static`";
       refuse(`Nuncio never runs its static "${name}". ${advice}.`);
     }
@@ -49,7 +49,7 @@ export function refuseIgnoredMiddlewareHooks(
 }
 
 /** A function, a middleware or a list of them. Any other value, such as a date called `before`, is data. */
-function holdsCheck(part: object, name: string): boolean {
+function containsCheck(part: object, name: string): boolean {
   return [Reflect.get(part, name)]
     .flat()
     .some(

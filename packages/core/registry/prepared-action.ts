@@ -1,4 +1,4 @@
-import { AskedScopes } from "../access/credential-scopes.ts";
+import { RequiredScopes } from "../access/credential-scopes.ts";
 import { checkTenantOrder } from "../access/tenant.ts";
 import type { Action, ActionMiddleware, WebOptions } from "../actions/action.ts";
 import type { Defaults } from "../defaults.ts";
@@ -22,9 +22,9 @@ export interface PreparedAction extends ActionDetails {
   readonly plans: Plans;
 }
 
-const NETWORK_TIMEOUT = 60_000;
-const JOB_TIMEOUT = 15 * 60_000;
-const NEVER = Number.POSITIVE_INFINITY;
+const NETWORK_TIMEOUT_MS = 60_000;
+const JOB_TIMEOUT_MS = 15 * 60_000;
+const NO_TIMEOUT = Number.POSITIVE_INFINITY;
 
 /** What a built-in middleware demands of the actions that use it. It throws what is wrong. */
 export const loadChecks = new WeakMap<
@@ -48,30 +48,30 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
     isStream: Reflect.get(definition.run, Symbol.toStringTag) === "AsyncGeneratorFunction",
   };
   const own = composeSteps(parts, middleware);
-  const timeout = (usual: number): number => definition.timeout ?? (parts.isStream ? NEVER : usual);
+  const timeout = (usual: number): number => definition.timeout ?? (parts.isStream ? NO_TIMEOUT : usual);
   const chain = [...options.networkMiddleware, ...middleware];
   const network = {
     steps: composeSteps(parts, chain),
-    timeout: timeout(NETWORK_TIMEOUT),
+    timeout: timeout(NETWORK_TIMEOUT_MS),
   };
-  const direct = { steps: own, timeout: timeout(NEVER) };
-  const task = { steps: own, timeout: timeout(JOB_TIMEOUT) };
+  const direct = { steps: own, timeout: timeout(NO_TIMEOUT) };
+  const task = { steps: own, timeout: timeout(JOB_TIMEOUT_MS) };
   const action: PreparedAction = {
     ...parts,
     name,
     source,
     route: web && parseRoute(web.method, web.route, web.prefix ?? "/api"),
     onSocket: definition.websocket ?? (web !== undefined && !web.rawBody),
-    askedScopes: options.defaults.rules.scopesLimitAccess ? new AskedScopes(chain) : undefined,
+    requiredScopes: options.defaults.rules.scopesLimitAccess ? new RequiredScopes(chain) : undefined,
     plans: { http: network, websocket: network, mcp: network, cli: direct, local: direct, task },
   };
-  if (web) checkPlaces(action, web);
+  if (web) checkInputLocations(action, web);
   checkTenantOrder(chain);
   for (const each of middleware) loadChecks.get(each)?.(action, options.defaults);
   return action;
 }
 
-function checkPlaces(action: PreparedAction, web: WebOptions): void {
+function checkInputLocations(action: PreparedAction, web: WebOptions): void {
   const inPath = action.route?.segments.flatMap((segment) => (segment.is === "text" ? [] : segment.name));
   const places = {
     "Its route": inPath ?? [],
@@ -110,7 +110,7 @@ const NO_INPUTS = new Inputs(undefined, 1);
 
 /** Stands in for something that was asked for and is not there, so that the refusal is logged like any call. */
 export function failingAction(error: Error): PreparedAction {
-  const plan = { steps: () => Promise.reject(error), timeout: NEVER };
+  const plan = { steps: () => Promise.reject(error), timeout: NO_TIMEOUT };
   const name = "(unknown)";
   return {
     name,

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { refuseMisspeltFields, SetupError, signedIn } from "../index.ts";
-import { kernel } from "../test-pipeline.fixture.ts";
+import { testPipeline } from "../test-pipeline.fixture.ts";
 
 const action = (fields) => ({ name: "a", run() {}, ...fields });
 const get = (route, more) => ({ web: { route, method: "GET", ...more } });
@@ -61,7 +61,7 @@ test.each([
   [{ task: { queue: "a:b" } }, "task.queue: Expected letters"],
   [{ mcp: { tools: true } }, 'Did you mean "tool"?'],
 ])("a mistake stops the start, naming the file (%#)", (fields, message) => {
-  const { registry } = kernel([]);
+  const { registry } = testPipeline([]);
   const add = () => registry.add(action(fields), "actions/a.ts");
   expect(add).toThrow(SetupError);
   expect(add).toThrow(/^Action ".+" \(actions\/a\.ts\): /);
@@ -88,9 +88,9 @@ test("a static field, and a misspelt getter or method, stop the start", () => {
   class Channel {
     authorise() {}
   }
-  expect(() => kernel([new Static()])).toThrow("Remove `static`");
-  expect(() => kernel([new Getter()])).toThrow('Did you mean "inputs"?');
-  expect(() => kernel([action({ middleware: [new Guard()] })])).toThrow('Did you mean "guard"?');
+  expect(() => testPipeline([new Static()])).toThrow("Remove `static`");
+  expect(() => testPipeline([new Getter()])).toThrow('Did you mean "inputs"?');
+  expect(() => testPipeline([action({ middleware: [new Guard()] })])).toThrow('Did you mean "guard"?');
   expect(() => refuseMisspeltFields(new Channel(), ["authorize"])).toThrow('Did you mean "authorize"?');
 });
 
@@ -116,12 +116,12 @@ test("a class may have fields and methods of its own, and middleware may be an i
   const words =
     "map cmp mask webhook timer terror mirror onError decryption subscription names runs _input db";
   const report = Object.assign(new Report(), Object.fromEntries(words.split(" ").map((word) => [word, 1])));
-  expect(await kernel([report]).call("a")).toEqual({ value: [1, "admin"] });
+  expect(await testPipeline([report]).call("a")).toEqual({ value: [1, "admin"] });
   expect(() => refuseMisspeltFields({ stats: 1, post: 1 }, ["start", "stop"])).not.toThrow();
 });
 
 test("two actions with one name or one route stop the start, naming both files", () => {
-  const { registry } = kernel([action({ inputs, ...get("/users/:user") })]);
+  const { registry } = testPipeline([action({ inputs, ...get("/users/:user") })]);
   expect(() => registry.add(action({}), "b.ts")).toThrow('named "a", in actions/a.ts and b.ts. Rename one.');
   expect(() => registry.add(action({ name: "b", inputs, ...get("/users/:other/") }), "b.ts")).toThrow(
     'Actions "a" (actions/a.ts) and "b" (b.ts) both use GET /api/users/:user. Change one route.',
@@ -130,7 +130,7 @@ test("two actions with one name or one route stop the start, naming both files",
 });
 
 test("an action is on the network only if it says so, and a hidden one looks missing", async () => {
-  const app = kernel([
+  const app = testPipeline([
     action({ name: "private" }),
     action({ name: "routed", ...get("/a") }),
     action({ name: "hook", ...get("/b", { rawBody: true }) }),
@@ -146,7 +146,7 @@ test("an action is on the network only if it says so, and a hidden one looks mis
 });
 
 test("the default time-out depends on the caller, and a stream has none", () => {
-  const { registry } = kernel([
+  const { registry } = testPipeline([
     action({}),
     action({ name: "s", async *run() {} }),
     action({ name: "t", timeout: 5 }),

@@ -24,17 +24,17 @@ export class Registry {
 
   add(definition: Action, source: string): void {
     const action = this.#prepare(definition, source);
-    const namesake = this.#byName.get(action.name);
-    if (namesake) {
+    const sameName = this.#byName.get(action.name);
+    if (sameName) {
       throw new SetupError(
-        `Two actions are named "${action.name}", in ${namesake.source} and ${source}. Rename one.`,
+        `Two actions are named "${action.name}", in ${sameName.source} and ${source}. Rename one.`,
       );
     }
-    const rival = action.route && this.#byRoute.get(action.route.identity);
-    if (rival) {
-      const both = `"${rival.name}" (${rival.source}) and "${action.name}" (${source})`;
+    const sameRoute = action.route && this.#byRoute.get(action.route.identity);
+    if (sameRoute) {
+      const both = `"${sameRoute.name}" (${sameRoute.source}) and "${action.name}" (${source})`;
       throw new SetupError(
-        `Actions ${both} both use ${rival.route?.method} ${rival.route?.path}. Change one route.`,
+        `Actions ${both} both use ${sameRoute.route?.method} ${sameRoute.route?.path}. Change one route.`,
       );
     }
     this.#byName.set(action.name, action);
@@ -66,7 +66,7 @@ export class Registry {
   /** The action, or one that fails as `NOT_FOUND`. A network caller cannot tell hidden from missing. */
   find(name: string, transport: string, network?: boolean): PreparedAction {
     const action = this.#byName.get(name);
-    if (action && isOffered(action, transport, network)) return action;
+    if (action && isExposed(action, transport, network)) return action;
     return failingAction(this.notFound(name, transport, network));
   }
 
@@ -77,7 +77,7 @@ export class Registry {
   }
 }
 
-function isOffered(action: PreparedAction, transport: string, network: boolean | undefined): boolean {
+function isExposed(action: PreparedAction, transport: string, network: boolean | undefined): boolean {
   if (!isNetwork(transport, network)) return true;
   if (transport === "http") return action.route !== undefined;
   if (transport === "websocket") return action.onSocket;

@@ -32,21 +32,24 @@ export type Encoding<Schema, Which extends Side> = Schema extends unknown
   ? Rebuilt<Schema, DefinitionOf<Schema>, Parsed<Schema, Which>, Which>
   : never;
 
-/** `Usual` is the type with no encoding. It knows which keys are optional, and stands in for a schema typed only as `ZodType`. */
-type Rebuilt<Schema, Def, Usual, Which extends Side> = Def extends { in: infer In; out: infer Out }
+/** `Unencoded` is the type with no encoding. It knows which keys are optional, and stands in for a schema typed only as `ZodType`. */
+type Rebuilt<Schema, Def, Unencoded, Which extends Side> = Def extends { in: infer In; out: infer Out }
   ? IsReversed<Schema> extends true
     ? Encoding<Which extends "input" ? Out : In, Which>
-    : Usual
+    : Unencoded
   : Def extends { shape: infer Shape }
-    ? { [Key in keyof Usual]: Key extends keyof Shape ? Encoding<Shape[Key], Which> : Usual[Key] }
+    ? { [Key in keyof Unencoded]: Key extends keyof Shape ? Encoding<Shape[Key], Which> : Unencoded[Key] }
     : Def extends { element: infer Item }
       ? Encoding<Item, Which>[]
       : Def extends { items: infer Items; rest: infer Rest }
         ? {
-            [Index in keyof Usual]: Encoding<Index extends keyof Items & string ? Items[Index] : Rest, Which>;
+            [Index in keyof Unencoded]: Encoding<
+              Index extends keyof Items & string ? Items[Index] : Rest,
+              Which
+            >;
           }
         : Def extends { valueType: infer Value }
-          ? Collection<Def, Usual, Encoding<Value, Which>, Which>
+          ? Collection<Def, Unencoded, Encoding<Value, Which>, Which>
           : Def extends { options: readonly (infer Option)[] }
             ? Encoding<Option, Which>
             : Def extends { left: infer Left; right: infer Right }
@@ -54,13 +57,13 @@ type Rebuilt<Schema, Def, Usual, Which extends Side> = Def extends { in: infer I
               : Def extends { getter(): infer Inner }
                 ? Encoding<Inner, Which>
                 : Def extends { type: Wrapper; innerType: infer Inner }
-                  ? Exclude<Encoding<Inner, Which>, undefined> | Extract<Usual, null | undefined>
-                  : Usual;
+                  ? Exclude<Encoding<Inner, Which>, undefined> | Extract<Unencoded, null | undefined>
+                  : Unencoded;
 
 type Wrapper = "optional" | "nullable" | "nonoptional" | "default" | "prefault" | "catch" | "readonly";
 
-type Collection<Def, Usual, Value, Which extends Side> = Def extends { type: "set" }
+type Collection<Def, Unencoded, Value, Which extends Side> = Def extends { type: "set" }
   ? Set<Value>
   : Def extends { type: "map"; keyType: infer Key }
     ? Map<Encoding<Key, Which>, Value>
-    : { [Key in keyof Usual]: Value };
+    : { [Key in keyof Unencoded]: Value };

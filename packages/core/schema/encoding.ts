@@ -17,7 +17,7 @@ function isOneWay(schema: Schema): boolean {
 }
 
 /** Whether `encodingSchema` changes it. */
-export function holdsCodec(root: Schema): boolean {
+export function containsCodec(root: Schema): boolean {
   return someSchema(root, (schema) => (isOneWay(schema) ? "skip" : isCodec(definition(schema))));
 }
 
@@ -50,7 +50,7 @@ const decodedSchema: (schema: Schema) => Schema = rewriter((schema) => {
 function rewriter(rewrite: (schema: Schema) => Schema): (schema: Schema) => Schema {
   const done = new WeakMap<Schema, Schema>();
   return (schema) => {
-    const result = done.get(schema) ?? (holdsCodec(schema) ? rewrite(schema) : schema);
+    const result = done.get(schema) ?? (containsCodec(schema) ? rewrite(schema) : schema);
     done.set(schema, result);
     return result;
   };

@@ -13,7 +13,7 @@ export interface Shape {
   /** A pipe turns the text into a number, boolean or date, so empty text stands for no value. */
   converted?: boolean;
   /** It has a `catch`, which stands in for whatever cannot be read. */
-  forgiving?: boolean;
+  hasCatch?: boolean;
   description?: string | undefined;
   /** Absent where it would show a secret. */
   readonly defaultValue?: unknown;
@@ -50,10 +50,10 @@ export function alternatives(shapes: Shape[]): Shape[] {
   return [...all].filter((shape) => shape.secret || shape.kind.is !== "union");
 }
 
-type Outline = Pick<Shape, "kind" | "secret">;
+type ShapeSummary = Pick<Shape, "kind" | "secret">;
 
 /** Whether any shape reachable from this one passes. */
-export function someShape(root: Outline, test: (shape: Outline) => boolean): boolean {
+export function someShape(root: ShapeSummary, test: (shape: ShapeSummary) => boolean): boolean {
   const seen = new Set([root]);
   for (const shape of seen) {
     if (test(shape)) return true;
@@ -72,7 +72,7 @@ function members(kind: Kind): (Shape | undefined)[] {
  * Builds one function per kind, once. While it is being built a stand-in forwards to it, so a recursive
  * kind can refer to its own function.
  */
-export function perKind<Args extends unknown[], Result>(
+export function memoizeByKind<Args extends unknown[], Result>(
   build: (kind: Kind) => (...args: Args) => Result,
 ): (kind: Kind) => (...args: Args) => Result {
   const built = new WeakMap<Kind, (...args: Args) => Result>();

@@ -35,14 +35,14 @@ export function shapeOf(root: Schema, side: Side): Shape {
         // A callback stands between the two ends, so there is no telling which part became the secret.
         const [near, far] = side === "in" ? [def.in, def.out] : [def.out, def.in];
         shape.secret ||= holdsSecret(far);
-        if (side === "in") noteTarget(shape, describe(far), definition(near).type === "transform");
+        if (side === "in") applyPipeTarget(shape, describe(far), definition(near).type === "transform");
         schema = near;
       } else if ("innerType" in def) {
         required ||= def.type === "nonoptional";
         shape.nullable ||= def.type === "nullable";
         shape.optional ||= !required && ["optional", "default", "prefault", "catch"].includes(def.type);
-        if (def.type === "catch") shape.forgiving = true;
-        if ("defaultValue" in def && !holdsSecret(outer)) offerDefault(shape, def);
+        if (def.type === "catch") shape.hasCatch = true;
+        if ("defaultValue" in def && !holdsSecret(outer)) defineLazyDefault(shape, def);
         schema = def.innerType;
       } else {
         // There is no showing an entry without its key.
@@ -131,7 +131,7 @@ export function shapeOf(root: Schema, side: Side): Shape {
 }
 
 /** What the far end of a pipe tells about the input that feeds it. */
-function noteTarget(shape: Shape, target: Shape, isPreprocess: boolean): void {
+function applyPipeTarget(shape: Shape, target: Shape, isPreprocess: boolean): void {
   if (["number", "boolean", "bigint", "date"].includes(target.kind.is)) shape.converted = true;
   if (!isPreprocess) return;
   shape.optional ||= target.optional;
@@ -139,7 +139,7 @@ function noteTarget(shape: Shape, target: Shape, isPreprocess: boolean): void {
 }
 
 /** A default may be a function that needs a running app, so it is not called until it is asked for. */
-function offerDefault(shape: Shape, def: { defaultValue: unknown }): void {
+function defineLazyDefault(shape: Shape, def: { defaultValue: unknown }): void {
   if ("defaultValue" in shape) return;
   const get = (): unknown => {
     try {

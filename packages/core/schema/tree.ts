@@ -47,18 +47,18 @@ function children(schema: Schema): Schema[] {
   return found;
 }
 
-const MOST_SCHEMAS = 100_000;
-const ENDLESS =
+const MAX_SCHEMAS = 100_000;
+const ENDLESS_SCHEMA_MESSAGE =
   "A schema never ends. Make a recursive schema refer to itself, not build a new copy each time.";
 
 /** Whether any schema in the tree passes. A test that returns `"skip"` hides that schema's children. */
 export function someSchema(root: Schema, test: (schema: Schema) => boolean | "skip"): boolean {
   const seen = new Set([root]);
   for (const schema of seen) {
-    if (seen.size > MOST_SCHEMAS) throw new Error(ENDLESS);
-    const verdict = test(schema);
-    if (verdict === true) return true;
-    if (verdict === false) for (const child of children(schema)) seen.add(child);
+    if (seen.size > MAX_SCHEMAS) throw new Error(ENDLESS_SCHEMA_MESSAGE);
+    const checkResult = test(schema);
+    if (checkResult === true) return true;
+    if (checkResult === false) for (const child of children(schema)) seen.add(child);
   }
   return false;
 }

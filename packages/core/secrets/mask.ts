@@ -13,7 +13,7 @@ export function maskFor(shapes: Shape[]): Redactor {
 }
 
 /** For a value that does not fit a kind with a secret in it: it may be that secret, at the wrong depth. */
-export function misfitMask(kind: Kind): Redactor | undefined {
+export function mismatchMask(kind: Kind): Redactor | undefined {
   const secrets: Shape[] = [];
   someShape({ kind, secret: false }, (shape) => {
     if (shape.secret) secrets.push(shape as Shape); // Only the root is less than a shape, and it is not secret.

@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { ErrorType, errorBody, MASK, Scrubber, secret, TypedError, toJson } from "../index.ts";
-import { kernel, query } from "../test-pipeline.fixture.ts";
+import { query, testPipeline } from "../test-pipeline.fixture.ts";
 
 const SECRET = "hunter2hunter2";
 const password = secret(z.string());
@@ -17,7 +17,7 @@ function blurt(params) {
 
 /** All that a call shows to its caller, its log and its plugins. */
 async function shown(inputs, input, run = blurt) {
-  const app = kernel([{ name: "a", inputs, run }]);
+  const app = testPipeline([{ name: "a", inputs, run }]);
   const events = [];
   app.observers.push(({ params, error }) => void events.push({ params, error }));
   const { error } = await app.call("a", input);
@@ -147,7 +147,7 @@ test("inputs that loop still get an answer and a log line, with no secret", asyn
 
 test("a secret output reaches the caller, and is hidden where results are kept", async () => {
   const outputs = z.object({ id: z.number(), key: password });
-  const app = kernel([{ name: "a", outputs, run: () => ({ id: 1, key: SECRET }) }]);
+  const app = testPipeline([{ name: "a", outputs, run: () => ({ id: 1, key: SECRET }) }]);
   const { value } = await app.call("a");
   expect(value).toEqual({ id: 1, key: SECRET });
   expect(app.registry.get("a").outputs.redact(value)).toEqual({ id: 1, key: MASK });

@@ -1,6 +1,6 @@
 import { isRecord } from "../json/json.ts";
-import { alternatives, type Kind, perKind, type Shape } from "../schema/kinds.ts";
-import { maskFor, misfitMask, type Redactor } from "./mask.ts";
+import { alternatives, type Kind, memoizeByKind, type Shape } from "../schema/kinds.ts";
+import { maskFor, mismatchMask, type Redactor } from "./mask.ts";
 
 export function redactorFor(shape: Shape): Redactor {
   if (shape.secret) return maskFor([shape]);
@@ -8,53 +8,53 @@ export function redactorFor(shape: Shape): Redactor {
   return (value, found) => (value === undefined || value === null ? value : redact(value, found));
 }
 
-const redactorOfKind = perKind((kind): Redactor => {
+const redactorOfKind = memoizeByKind((kind): Redactor => {
   if (kind.is === "any") return (value) => value;
   if (kind.is === "union") return unionRedactor(kind.options);
-  const misfit = misfitMask(kind) ?? scalar;
+  const onMismatch = mismatchMask(kind) ?? redactScalar;
   if (kind.is === "list") {
     const items = kind.items.map(redactorFor);
-    const rest = kind.rest ? redactorFor(kind.rest) : misfit;
+    const rest = kind.rest ? redactorFor(kind.rest) : onMismatch;
     // In a tuple that is too short, a secret may have slipped into another item's place.
-    const least = misfit === scalar ? 0 : items.length;
+    const least = onMismatch === redactScalar ? 0 : items.length;
     return (value, found) =>
       (Array.isArray(value) && value.length >= least) || value instanceof Set
         ? Array.from(value, (item, index) => (items[index] ?? rest)(item, found))
-        : misfit(value, found);
+        : onMismatch(value, found);
   }
   if (kind.is === "object") {
     const fields = new Map([...kind.fields].map(([key, field]) => [key, redactorFor(field)]));
     const rest = kind.rest && redactorFor(kind.rest);
     return (given, found) => {
       const value = given instanceof Map ? Object.fromEntries(given) : given;
-      if (!isRecord(value) || value instanceof Set) return misfit(value, found);
+      if (!isRecord(value) || value instanceof Set) return onMismatch(value, found);
       const copy: Record<string, unknown> = {};
       for (const key in value) {
         const field = fields.get(key);
         // An undeclared key is not copied, but it may be a secret one misspelt.
-        const redacted = (field ?? rest ?? misfit)(value[key], found);
+        const redacted = (field ?? rest ?? onMismatch)(value[key], found);
         if (field || kind.isRecord) copy[key] = redacted;
       }
       return copy;
     };
   }
-  return scalar;
+  return redactScalar;
 });
 
-const mergers = new WeakMap<Shape, { members: Shape[]; redact: Redactor }[]>();
+const unionRedactors = new WeakMap<Shape, { members: Shape[]; redact: Redactor }[]>();
 
 /** One redactor for each set of members. Otherwise every new path through a recursive union would add one. */
 function unionRedactor(options: Shape[]): Redactor {
   const members = alternatives(options);
   const [first] = members;
-  if (!first) return scalar;
-  const known = mergers.get(first) ?? [];
+  if (!first) return redactScalar;
+  const known = unionRedactors.get(first) ?? [];
   const isSame = (other: Shape[]): boolean =>
     other.length === members.length && other.every((each) => members.includes(each));
   const same = known.find((each) => isSame(each.members));
   if (same) return same.redact;
   const redact = members.some((member) => member.secret) ? maskFor(members) : mergeMembers(members);
-  mergers.set(first, [...known, { members, redact }]);
+  unionRedactors.set(first, [...known, { members, redact }]);
   return redact;
 }
 
@@ -68,7 +68,7 @@ function mergeMembers(members: Shape[]): Redactor {
     const [first] = options;
     return first && options.length > 1 ? { ...first, secret: false, kind: { is: "union", options } } : first;
   };
-  const misfit = misfitMask({ is: "union", options: members });
+  const onMismatch = mismatchMask({ is: "union", options: members });
   // Built at first use: merging the members of a recursive union would otherwise never end.
   let object: Redactor | undefined;
   let list: Redactor | undefined;
@@ -96,7 +96,9 @@ function mergeMembers(members: Shape[]): Redactor {
       object ??= mergedObject();
       return object(value, found);
     }
-    return misfit && !kinds.some((kind) => takesScalar(kind, value)) ? misfit(value, found) : scalar(value);
+    return onMismatch && !kinds.some((kind) => takesScalar(kind, value))
+      ? onMismatch(value, found)
+      : redactScalar(value);
   };
 }
 
@@ -108,7 +110,7 @@ function takesScalar(kind: Kind, value: unknown): boolean {
   return kind.is === typeof value || kind.is === "model";
 }
 
-function scalar(value: unknown): unknown {
+function redactScalar(value: unknown): unknown {
   if (value instanceof Blob) return `[[file of ${value.size} bytes]]`;
   // The schema declares no keys here, so whatever an object holds is undeclared.
   return typeof value === "object" && !(value instanceof Date) ? "[[invalid]]" : value;

@@ -3,7 +3,7 @@ import { canBeJson, isRecord, toJson } from "../json/json.ts";
 import { MASK } from "./mask.ts";
 
 /** Below this length a secret is masked only as a whole word: masking each `a` would spell it out. */
-const SHORTEST_ANYWHERE = 6;
+const MIN_SUBSTRING_LENGTH = 6;
 
 const WORD_LETTER = /\w/;
 
@@ -15,7 +15,7 @@ const OWN_KEYS = new Set(
 
 /** A name such as `emailAddress` or `WRONG_PASSWORD`, which may contain a weak password by chance. */
 const WORDS_ONLY = /^([A-Za-z]+|[A-Z_]+)$/;
-const LONGEST_WORD = 10;
+const MAX_WORD_LENGTH = 10;
 
 /** A text, a number or a key in which a secret was found. */
 export interface Match {
@@ -35,9 +35,9 @@ export class Scrubber {
   constructor(secrets: Iterable<string>) {
     this.secrets = [...secrets];
     // A mask counts as a secret, so that scrubbing twice changes nothing.
-    for (const form of [MASK, ...this.secrets.flatMap(spellings)]) {
+    for (const form of [MASK, ...this.secrets.flatMap(encodingsOf)]) {
       if (form.trim() === "") continue;
-      const start = form.slice(0, SHORTEST_ANYWHERE);
+      const start = form.slice(0, MIN_SUBSTRING_LENGTH);
       this.#byStart.set(start, (this.#byStart.get(start) ?? new Set<string>()).add(form));
       this.#startLengths.add(start.length);
     }
@@ -45,7 +45,7 @@ export class Scrubber {
 
   /** Those of its secrets that this text may hold. */
   foundIn(text: string): string[] {
-    return this.secrets.filter((secret) => spellings(secret).some((form) => text.includes(form)));
+    return this.secrets.filter((secret) => encodingsOf(secret).some((form) => text.includes(form)));
   }
 
   text(text: string): string {
@@ -69,7 +69,7 @@ export class Scrubber {
       for (const form of forms) {
         if (form.length <= longest || !text.startsWith(form, at)) continue;
         const neighbours = text.charAt(at - 1) + text.charAt(at + form.length);
-        if (form.length >= SHORTEST_ANYWHERE || !WORD_LETTER.test(neighbours)) longest = form.length;
+        if (form.length >= MIN_SUBSTRING_LENGTH || !WORD_LETTER.test(neighbours)) longest = form.length;
       }
     }
     return longest;
@@ -105,7 +105,7 @@ export class Scrubber {
   #name(name: string): string {
     const clean = this.text(name);
     if (clean === name || clean === MASK || !WORDS_ONLY.test(name)) return clean;
-    return name.length - clean.replaceAll(MASK, "").length > LONGEST_WORD ? clean : name;
+    return name.length - clean.replaceAll(MASK, "").length > MAX_WORD_LENGTH ? clean : name;
   }
 
   #details(details: unknown): unknown {
@@ -142,7 +142,7 @@ export class Scrubber {
 }
 
 /** A message may quote a value as it is, as JSON, or inside a URL. */
-function spellings(secret: string): string[] {
+function encodingsOf(secret: string): string[] {
   const inForm = new URLSearchParams({ v: secret }).toString().slice(2);
   const inUrl = encodeURIComponent(secret.toWellFormed());
   return [secret, secret.trim(), JSON.stringify(secret).slice(1, -1), inUrl, inForm];

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { isSecret, secret } from "../index.ts";
-import { kernel } from "../test-pipeline.fixture.ts";
+import { testPipeline } from "../test-pipeline.fixture.ts";
 
 const password = secret(z.string());
 const card = secret(z.object({ number: z.string(), holder: z.object({ name: z.string() }) }));
@@ -77,6 +77,6 @@ test("help is not offered the default of a secret", () => {
     token: password.default("hidden"),
     login: z.object({ password }).default({ password: "hidden" }),
   });
-  const { fields } = kernel([{ name: "a", inputs, run() {} }]).registry.get("a").inputs;
+  const { fields } = testPipeline([{ name: "a", inputs, run() {} }]).registry.get("a").inputs;
   expect([...fields.values()].map((field) => field.defaultValue)).toEqual(["shown", undefined, undefined]);
 });
