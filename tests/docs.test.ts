@@ -3,7 +3,28 @@ import { dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { blocksOf, pages, proseOf, root, tableOf, textOf } from "./manual.fixture.ts";
 
-test("every TypeScript example type-checks", async () => {
+/** Each `@example` in the doc comments under packages/. Its code is undefined unless it is a fenced ts block. */
+function examplesInSource() {
+  return [...new Bun.Glob("packages/**/*.{ts,tsx}").scanSync(root)].flatMap((file) => {
+    const comments = textOf(file).match(/^ *\/\*\*[\s\S]*?\*\//gm) ?? [];
+    return comments
+      .flatMap((comment) =>
+        comment
+          .replace(/^ *(\/\*\*|\*) ?/gm, "")
+          .split(/^@example\b/m)
+          .slice(1),
+      )
+      .map((text, index) => ({ file, index, code: /^.*\n+```ts\n([\s\S]+?)^```/m.exec(text)?.[1] }));
+  });
+}
+
+test("every @example is a fenced ts block", () => {
+  const examples = examplesInSource();
+  expect(examples.map(({ file }) => file)).toContain("packages/app/api.ts");
+  expect(examples.filter(({ code }) => !code)).toEqual([]);
+});
+
+test("every TypeScript example, in the manual and in doc comments, type-checks", async () => {
   // Inside the package, so that "nuncio" resolves as it does for the example.
   mkdirSync(join(root, ".nuncio"), { recursive: true });
   const scratch = mkdtempSync(join(root, ".nuncio", "docs-"));
@@ -17,6 +38,10 @@ test("every TypeScript example type-checks", async () => {
       files.push(files.includes(file) ? file.replace(/\.ts/, `.${index}.ts`) : file);
       await Bun.write(files.at(-1), code);
     }
+  }
+  for (const { file, index, code = "" } of examplesInSource()) {
+    files.push(join(scratch, file, `example-${index}.ts`));
+    await Bun.write(files.at(-1), code);
   }
   // The README shows an action of the example, among the example's other files.
   cpSync(join(root, "example/schema"), join(scratch, "README.md/schema"), { recursive: true });

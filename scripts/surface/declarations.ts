@@ -21,11 +21,13 @@ interface Module {
 
 // tsc starts each top-level statement, and its doc comment, at the margin.
 const STATEMENT = /^(\/\*\*[\s\S]*?\*\/\n)?([a-z].*\n(?:[ }\])>].*\n)*)/gm;
+/** A doc comment that starts with words, or names what replaces it. An empty one or a bare `@example` does not count. */
+const DESCRIBED = /^\/\*\*[\s*]*(?:@deprecated +)?[^\s*@/]/;
 const LINK = /^(import|export) (?:type )?\{(.*)\} from "(\..*)";/;
 const STAR = /^export (?:type )?\* (?:as (\w+) )?from "(\..*)";/;
 const NAMED = /^(export )?(?:declare )?(?:abstract )?(?:interface|type|class|function|const) (\w+)/;
 
-/** The declarations that tsc writes for some entry points, and the ways between them. */
+/** The declarations that tsc writes for some entry points, and the imports between them. */
 export class Declarations {
   readonly #modules = new Map<string, Module>();
 
@@ -95,7 +97,7 @@ function parse(file: string): Module {
     else if (whole) stars.push(declarationPath(file, whole));
     const [, isExported, name] = NAMED.exec(statement) ?? [];
     if (name === undefined) continue;
-    const { text = "", hasDoc = doc !== undefined } = own.get(name) ?? {};
+    const { text = "", hasDoc = DESCRIBED.test(doc ?? "") } = own.get(name) ?? {};
     own.set(name, { file, name, hasDoc, text: text + withoutComments(statement) });
     if (isExported) exported.add(name);
   }
