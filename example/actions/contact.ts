@@ -31,7 +31,7 @@ export class ContactCreate implements Action {
   outputs = z.object({ received: z.boolean() });
 
   async run({ website, ...entry }: ActionParams<ContactCreate>) {
-    // A honeypot: the form hides this field, so only a robot fills it in. It is told nothing to learn from.
+    // A honeypot: the form hides this field, so only a robot fills it in. It gets the normal response.
     if (website) return { received: true };
     const [contact] = await api.db.db.insert(contacts).values(entry).returning();
     if (!contact) throw new Error("The insert returned no row.");

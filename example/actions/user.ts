@@ -89,7 +89,7 @@ export class UserEdit implements Action {
       .where(eq(users.id, me.id))
       .returning();
     if (password) {
-      // Whoever got in with the old password is put out: other browsers, and agents.
+      // Signs out everyone who used the old password: other browsers, and agents.
       await api.sessions.revoke({ userId: me.id }, { except: connection.requireSession().id });
       await revokeGrants({ userId: me.id });
     }
@@ -108,7 +108,7 @@ async function confirmIdentity(user: User, session: Session, password: string | 
     throw refusal("That is not your current password.");
   }
   const isRecent = session.createdAt && Date.now() - session.createdAt.getTime() <= RECENT_SIGN_IN_MS;
-  // With `--as`, whoever runs the command vouches for the user.
+  // With `--as`, the person who runs the command is trusted.
   if (!isRecent && !session.id.startsWith("as:")) throw refusal("Enter your current password.");
 }
 

@@ -8,7 +8,7 @@ const GREETINGS = [
   "Sign up in two browsers and post in one: the other shows it at once.",
 ];
 
-/** Gives a first start something to list. */
+/** Adds data, so that the first start has something to list. */
 export class DemoMessages implements Initializer {
   name = "demo-messages";
 

@@ -24,7 +24,7 @@ import type {
 } from "../transports/jobs/index.ts";
 import type { Settings } from "./config/config.ts";
 
-/** What an app's own code can reach. */
+/** The type of `api`. */
 export interface Api {
   readonly db: {
     /** Drizzle. Each query joins the transaction that it is made in. */
@@ -33,7 +33,7 @@ export interface Api {
     transaction<Result>(work: () => Promise<Result>, options?: TransactionOptions): Promise<Result>;
   };
   readonly actions: {
-    /** Calls an action here and now, as the current caller or with the session data `as`. */
+    /** Calls an action in this process, as the current caller or with the session data `as`. */
     call<Name extends string>(
       name: KnownName<Name>,
       ...rest: CallArguments<InputByName<Name>, { as?: SessionData }>
@@ -60,9 +60,9 @@ export interface Api {
     queues(): Promise<QueueInfo[]>;
     /** Every recurring action, with its next run. */
     schedules(): Promise<ScheduleInfo[]>;
-    /** Gives the job once it has completed, failed or been cancelled. */
+    /** Returns the job once it has completed, failed or been cancelled. */
     wait(id: string, options?: WaitOptions): Promise<JobInfo>;
-    /** A running job is given a moment to end. One that ignores its signal stays `active` until it does. */
+    /** Waits briefly for a running job to end. One that ignores its signal stays `active` until it does. */
     cancel(id: string): Promise<JobInfo>;
     /** Runs a failed or cancelled job again, with a fresh set of attempts. */
     retry(id: string): Promise<JobInfo>;
@@ -78,7 +78,7 @@ export interface Api {
     sessionChanged(id: string): Promise<void>;
   };
   readonly sessions: {
-    /** Ends each session whose data has these values, but for the one with the id `except`. Gives how many. */
+    /** Ends each session whose data has these values, except the one with the id `except`. Returns how many. */
     revoke(match: Partial<SessionData>, options?: { except?: string | undefined }): Promise<number>;
   };
   readonly cache: Cache;
@@ -90,7 +90,26 @@ export interface Api {
 
 export const apiKey: ServiceKey<Api> = { name: "api" };
 
-/** Inside a call, that call's app. Outside one, the only running app. */
+/**
+ * The app's database, actions, jobs, channels, sessions, cache, logger and settings.
+ * Inside a call, it refers to that call's app, and outside one to the only running app. It throws if it is used while
+ * a file loads, since no app is running yet.
+ *
+ * @example
+ * ```ts
+ * import { type Action, api } from "nuncio";
+ *
+ * export class ReportSend implements Action {
+ *   name = "report:send";
+ *
+ *   async run() {
+ *     const report = await api.cache.remember("report", () => api.actions.call("report:build"), { ttl: 60_000 });
+ *     await api.pubsub.broadcast("reports", report);
+ *     return api.actions.enqueue("report:archive", {}, { delay: 5000 });
+ *   }
+ * }
+ * ```
+ */
 export const api: Api = {
   get db() {
     return useService(apiKey).db;

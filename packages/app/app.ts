@@ -121,12 +121,12 @@ export class App {
     return this.#connecting;
   }
 
-  /** Enough to look at jobs: the stores and Nuncio's own tables, and none of the app's code. */
+  /** Opens what is needed to inspect jobs: the stores and Nuncio's own tables, and none of the app's code. */
   async openStores(): Promise<void> {
     await (await this.#connect()).migrator.migrate([]);
   }
 
-  /** Enough for calls: the stores, migrations and initializers. */
+  /** Opens what calls need: the stores, migrations and initializers. */
   open(): Promise<void> {
     this.#opening ??= this.#open();
     return this.#opening;
@@ -177,7 +177,7 @@ export class App {
       import("./web/server.ts"),
       import("./lifecycle/maintenance.ts"),
     ]);
-    // The server comes first, so that a taken port fails the start before any job has run.
+    // The server comes first, so that if the port is in use, the app fails to start before any job has run.
     const server = await startServer(this, this.#sources, web);
     this.#server = server;
     if (server) this.#teardown.add("the server", () => server.close());
@@ -200,7 +200,7 @@ export class App {
     await this.infrastructure.api.db.transaction(async () => seed());
   }
 
-  /** Takes no more work, lets calls and jobs finish until `limits.shutdown`, then closes the rest in reverse. */
+  /** Graceful shutdown: takes no more work, waits up to `limits.shutdown` for calls and jobs, then closes the rest. */
   stop(): Promise<void> {
     this.#stopping ??= this.#stop();
     return this.#stopping;

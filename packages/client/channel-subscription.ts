@@ -4,7 +4,7 @@ import { toJson } from "./json.ts";
 import type { Frame, SocketConnection } from "./socket-connection.ts";
 import type { Subscriber } from "./types.ts";
 
-/** One channel, for all who subscribe to it. It outlives sockets, and knows where to go on from. */
+/** One channel, for all who subscribe to it. It outlives sockets, and resumes after the last message. */
 export class ChannelSubscription {
   readonly subscribers = new Set<Subscriber>();
   readonly #channel: string;
@@ -32,7 +32,7 @@ export class ChannelSubscription {
     if (this.#members) subscriber.onMembers?.([...this.#members.values()]);
   }
 
-  /** Leaves the socket that it is on, and subscribes on this one. */
+  /** Leaves its current socket, and subscribes on this one. */
   attach(connection: SocketConnection | undefined): void {
     const channel = this.#channel;
     clearTimeout(this.#retry);
@@ -59,7 +59,7 @@ export class ChannelSubscription {
     );
   }
 
-  handlePush(frame: Frame): void {
+  onPush(frame: Frame): void {
     if (!this.#isConfirmed) return;
     const { message, presence, gap } = frame;
     this.#lastId = (message ?? gap)?.id ?? this.#lastId;
@@ -97,7 +97,7 @@ export class ChannelSubscription {
 
   #notify(callback: (subscriber: Subscriber) => void): void {
     for (const subscriber of [...this.subscribers]) {
-      // Each in a task of its own, so that one that throws is reported and keeps nothing from the others.
+      // Each in a task of its own, so that one that throws is reported and does not affect the others.
       queueMicrotask(() => this.subscribers.has(subscriber) && callback(subscriber));
     }
   }

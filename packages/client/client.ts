@@ -5,7 +5,21 @@ import { ReconnectingSocket } from "./reconnecting-socket.ts";
 import type { Route } from "./routes.ts";
 import type { CallOptions, Client, ClientOptions, SocketStatus, Subscriber } from "./types.ts";
 
-/** Makes a client from the `routes` in nuncio.gen.ts. It connects to nothing until it is used. */
+/**
+ * Makes a client from the `routes` in nuncio.gen.ts. It connects to nothing until it is used.
+ * By default it calls over HTTP, and in a browser it calls the page's own origin. Elsewhere, `url` is required.
+ *
+ * @example
+ * ```ts
+ * import { createClient, type Routes } from "nuncio/client";
+ *
+ * // In an app: import { routes } from "./nuncio.gen.ts";
+ * declare const routes: Routes<{ status: { run(): { uptime: number } } }>;
+ *
+ * const client = createClient({ routes, url: "http://localhost:8080" });
+ * const { uptime } = await client.call("status");
+ * ```
+ */
 export function createClient<Actions>(options: ClientOptions<Actions>): Client<Actions> {
   const { routes } = options;
   const page: { href: string } | undefined = Reflect.get(globalThis, "location");
@@ -40,7 +54,7 @@ export function createClient<Actions>(options: ClientOptions<Actions>): Client<A
     if (signal?.aborted) throw abortError(signal);
     const bySocket = !route.path || (via === "websocket" && route.socket !== false && !hasFile);
     yield* bySocket
-      ? socket.connection().call({ messageType: "action", action: name, idempotencyKey, params }, signal)
+      ? socket.connect().call({ messageType: "action", action: name, idempotencyKey, params }, signal)
       : http.call(route, params, given);
   }
 

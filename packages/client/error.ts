@@ -5,11 +5,20 @@ export type ClientErrorType = ErrorType | "NETWORK" | "BAD_RESPONSE";
 
 type Fields<Type> = Partial<Omit<ErrorBody, "type">> & { type: Type; message: string; status?: number };
 
-/** Every failure of a call or a subscription, on either transport. */
+/**
+ * Every failure of a call or a subscription, on either transport.
+ *
+ * @example
+ * ```ts
+ * import { ClientError } from "nuncio/client";
+ *
+ * export const needsSignIn = (error: unknown) => error instanceof ClientError && error.type === "UNAUTHENTICATED";
+ * ```
+ */
 export class ClientError<Type extends ClientErrorType = ClientErrorType> extends Error {
   override readonly name = "ClientError";
   declare readonly type: Type;
-  /** The input at fault. */
+  /** The input that caused the error. */
   declare readonly key?: string;
   /** Every invalid input. */
   declare readonly issues?: { path: (string | number)[]; message: string }[];

@@ -38,7 +38,7 @@ export class HttpTransport {
     const { target, body } = encodeRequest(route, params, headers);
     const { fetch: send = fetch } = this.#options;
     const method = `${route.method}`;
-    // A browser withholds an answer that is open to any site, if it was asked for with cookies.
+    // With cookies, CORS makes a browser block a response that allows every origin.
     const credentials = route.crossSite ? "same-origin" : "include";
     try {
       const response = await send(this.#url + target, {

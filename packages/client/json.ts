@@ -1,5 +1,5 @@
 /** What JSON leaves out of an object, and writes as `null` anywhere else. */
-// biome-ignore lint/suspicious/noConfusingVoidType: a `run` with no `return` gives void.
+// biome-ignore lint/suspicious/noConfusingVoidType: a `run` with no `return` returns void.
 type OmittedByJson = undefined | void | symbol | ((...args: never[]) => unknown);
 
 /** What JSON cannot carry. The call fails, so no such value arrives. */

@@ -4,7 +4,7 @@ import { ClientError } from "./error.ts";
 import { SocketConnection } from "./socket-connection.ts";
 import type { SocketStatus, Subscriber } from "./types.ts";
 
-/** A socket that stayed open for this long was sound, so the next wait starts small again. */
+/** A socket that stayed open for this long was stable, so the backoff starts again from its minimum. */
 const STABLE_AFTER_MS = 5000;
 
 /** Opens a socket when one is needed, and opens another for as long as there are subscriptions. */
@@ -25,7 +25,7 @@ export class ReconnectingSocket {
     this.#open = open;
   }
 
-  connection(): SocketConnection {
+  connect(): SocketConnection {
     if (this.#connection) return this.#connection;
     clearTimeout(this.#retry);
     let openedAt = Number.POSITIVE_INFINITY;
@@ -37,7 +37,7 @@ export class ReconnectingSocket {
       },
       onPush: (frame) => {
         const push = frame.message ?? frame.presence ?? frame.gap ?? frame.unsubscribed;
-        if (push && connection === this.#connection) this.#subscriptions.get(push.channel)?.handlePush(frame);
+        if (push && connection === this.#connection) this.#subscriptions.get(push.channel)?.onPush(frame);
       },
       onEnd: () => {
         this.#connections.delete(connection);
@@ -45,7 +45,7 @@ export class ReconnectingSocket {
         if (Date.now() - openedAt > STABLE_AFTER_MS) this.#failures = 0;
         this.#use(undefined);
         if (this.#subscriptions.size > 0)
-          this.#retry = setTimeout(() => this.connection(), backoff(this.#failures++));
+          this.#retry = setTimeout(() => this.connect(), backoff(this.#failures++));
         this.#setStatus(this.#subscriptions.size > 0 ? "offline" : "idle");
       },
     });
@@ -57,7 +57,7 @@ export class ReconnectingSocket {
   }
 
   subscribe(channel: string, subscriber: Subscriber): () => void {
-    const connection = this.connection();
+    const connection = this.connect();
     const subscription = this.#subscriptions.get(channel) ?? new ChannelSubscription(channel);
     if (subscription.subscribers.size === 0) subscription.attach(connection);
     this.#subscriptions.set(channel, subscription);
@@ -78,10 +78,10 @@ export class ReconnectingSocket {
     this.#connection = undefined;
     this.#failures = 0;
     // A stream may keep the old socket for long, and it should not keep its place in channels meanwhile.
-    if (this.#subscriptions.size > 0) this.connection();
+    if (this.#subscriptions.size > 0) this.connect();
     else this.#setStatus("idle");
     for (const channel of this.#subscriptions.keys()) old?.request({ messageType: "unsubscribe", channel });
-    old?.closeWhenIdle();
+    old?.drain();
   }
 
   close(): void {

@@ -17,7 +17,7 @@ export function encodeRequest(
     delete rest[name];
     const separator = route.separators?.[name];
     if (separator && Array.isArray(value)) return value.map(textOf).join(separator);
-    // A row stands for its id, as `zIdOrModel` reads it.
+    // A row is sent as its id, as `zIdOrModel` reads it.
     return value === undefined ? value : textOf(isNested(value) ? (value["id"] ?? value) : value);
   };
 

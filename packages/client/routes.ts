@@ -10,7 +10,7 @@ export interface Route {
   body?: string;
   /** The inputs that go in the query, whatever the method. */
   query?: string[];
-  /** Maps a list in the path or a header to what parts its items. */
+  /** Maps a list in the path or a header to the separator of its items. */
   separators?: Record<string, string>;
   /** The inputs in which the text `1` or `true` could be taken for a string. */
   json?: string[];

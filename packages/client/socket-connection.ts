@@ -28,12 +28,12 @@ export interface ConnectionEvents {
   onEnd(): void;
 }
 
-/** A socket that is silent for this long is probed, and is given up if it stays silent as long again. */
+/** A socket that is silent for this long is probed, and is closed if it stays silent as long again. */
 const HEARTBEAT_MS = 15_000;
 /** In characters. A WebSocket cannot stop reading, so nothing holds back a stream whose reader is slow. */
 const MAX_UNREAD_CHARACTERS = 32e6;
 
-/** The life of one WebSocket. */
+/** One WebSocket connection, from open to close. */
 export class SocketConnection {
   readonly #socket: WebSocket;
   readonly #events: ConnectionEvents;
@@ -69,7 +69,7 @@ export class SocketConnection {
     }, HEARTBEAT_MS);
   }
 
-  /** Sends a request, and gives a function that cancels it. */
+  /** Sends a request, and returns a function that cancels it. */
   request(request: object, onReply?: ReplyHandler): () => void {
     // A browser cannot put them on the upgrade, and a token may have been refreshed since.
     const headers = this.#events.headers() ?? {};
@@ -82,7 +82,7 @@ export class SocketConnection {
 
   #send(request: object, onReply: ReplyHandler = () => {}): () => void {
     const messageId = ++this.#lastId;
-    // The id comes first, where the server can make it out even in a frame that it refuses to parse.
+    // The id comes first, where the server can read it even in a frame that it refuses to parse.
     const text = toJson({ messageId, ...request });
     this.#handlers.set(messageId, onReply);
     if (this.#unsent) this.#unsent.push(text);
@@ -136,7 +136,7 @@ export class SocketConnection {
   }
 
   /** Closes once the calls in flight are answered. */
-  closeWhenIdle(): void {
+  drain(): void {
     this.#isClosing = true;
     this.#removeHandler();
   }

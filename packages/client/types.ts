@@ -29,7 +29,7 @@ export interface CallOptions {
   idempotencyKey?: string | undefined;
 }
 
-/** What to do with a channel's news. */
+/** The callbacks of a subscription to a channel. */
 export interface Subscriber<Message = unknown, Member = unknown> {
   /** Broadcasts arrive from now on. It is called at first, and on each new socket. */
   onSubscribed?(): void;
@@ -61,7 +61,7 @@ interface FailsWithClientError {
 
 /** Calls an app's actions and subscribes to its channels. Its methods need no `this`. */
 export interface Client<Actions> {
-  /** Gives the result, or an async iterable for a stream. A failure is a `ClientError`. */
+  /** Returns the result, or an async iterable for a stream. A failure is a `ClientError`. */
   call<Name extends keyof Actions>(
     name: Name,
     ...rest: CallArguments<ActionInput<Actions[Name]>, CallOptions>
@@ -76,7 +76,7 @@ export interface Client<Actions> {
     | { data?: undefined; error: ClientError<Expected<Actions[Name]>> }
   >;
 
-  /** Calls over HTTP and gives the response unread, for an action that returns a `Response`. */
+  /** Calls over HTTP and returns the response unread, for an action that returns a `Response`. */
   response<Name extends keyof Actions>(
     name: Name,
     ...rest: CallArguments<ActionInput<Actions[Name]>, Omit<CallOptions, "via">>
@@ -100,14 +100,14 @@ export interface Client<Actions> {
     mutationFn(params: OrNothing<ActionInput<Actions[Name]>>): Promise<Collected<Actions[Name]>>;
   };
 
-  /** Listens to a channel, through lost connections, until the function that it gives is called. */
+  /** Listens to a channel, through lost connections, until the returned function is called. */
   subscribe<Message = unknown, Member = unknown>(
     channel: string,
     subscriber: Subscriber<Message, Member>,
   ): () => void;
 
   readonly status: SocketStatus;
-  /** Reports the socket's status now and at each change, until the function that it gives is called. */
+  /** Reports the socket's status now and at each change, until the returned function is called. */
   watch(watcher: (status: SocketStatus) => void): () => void;
   /** Moves to a new socket, which has the current cookie. Calls in flight finish on the old one. */
   reconnect(): void;

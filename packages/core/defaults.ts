@@ -6,7 +6,7 @@ export const DEFAULTS_VERSIONS = ["0.1", "0.2"] as const;
 
 type DefaultsVersion = (typeof DEFAULTS_VERSIONS)[number];
 
-/** Each rule that an older program could trip over, and the version that turns it on. docs/upgrading.md lists them. */
+/** Each rule that an older program could be broken by, and the version that turns it on. docs/upgrading.md lists them. */
 const RULES = {
   authorizeNeedsTrue: "0.2",
   crudNeedsEveryGuard: "0.2",
@@ -53,7 +53,7 @@ export class Defaults {
     return [...this.#pending.values()];
   }
 
-  /** For an unsafe mistake seen at load. It fails the start if the rule is on, and is otherwise recorded. */
+  /** For an unsafe mistake seen at load. The app fails to start if the rule is on. Otherwise the mistake is recorded. */
   refuse(rule: Rule, message: string): void {
     if (this.rules[rule]) throw new SetupError(message);
     this.note(rule, message, { isUnsafe: true });

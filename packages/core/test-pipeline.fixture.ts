@@ -46,7 +46,7 @@ export function testPipeline(actions: Action[], networkMiddleware: ActionMiddlew
   return { logs, identifyHooks, observers, stored, registry, pipeline, open, dispatch, call, local };
 }
 
-/** Calls an action that returns its params, and gives them, or the error. */
+/** Makes a function that calls an action with these inputs, and returns the parsed params or the error. */
 export function echoOf(inputs: z.ZodType<object>): (input: InputSource) => Promise<unknown> {
   const app = testPipeline([{ name: "echo", inputs, run: (params: unknown) => params }]);
   return async (input) => {

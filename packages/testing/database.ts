@@ -75,7 +75,7 @@ async function dropLeftovers(sql: Sql): Promise<void> {
     where starts_with(datname, ${COPY_PREFIX}) or starts_with(datname, ${TEMPLATE_PREFIX})`;
   for (const { name, madeAt } of databases) {
     const age = Date.now() - Number.parseInt(madeAt ?? name.slice(COPY_PREFIX.length), 10);
-    // One that is still in use refuses to go, and is left.
+    // One that is still in use cannot be dropped, and is left.
     if (age > HOUR_MS) await sql`drop database if exists ${sql.identifier(name)}`.catch(() => {});
   }
 }

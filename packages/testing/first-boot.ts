@@ -13,6 +13,6 @@ export async function prepareFirstBoot(): Promise<void> {
     loadEnvFile(resolve("."));
     if (!process.env["TEST_DATABASE_URL"]) await (await joinEmbedded(resolve(".nuncio"))).leave();
   } catch {
-    // `testApp` meets the same fault, and reports it in the test that it fails.
+    // `testApp` meets the same error, and reports it in the test that it fails.
   }
 }

@@ -1,6 +1,6 @@
 import { hasEnded, type JobInfo, type Jobs } from "../transports/jobs/index.ts";
 
-/** Hurries an app's jobs along. An app with no workers of its own has some only while that lasts. */
+/** Runs an app's jobs without their delays. If the app has no workers, it starts some for that time. */
 export class JobRunner {
   readonly #jobs: Jobs;
   readonly #hasWorkers: boolean;

@@ -42,14 +42,14 @@ export class TestSocket {
     this.#socket.send(typeof frame === "string" ? frame : toJson(frame));
   }
 
-  /** Gives the response, or a stream's chunks. A failure is thrown as a `TypedError`. */
+  /** Returns the response, or a stream's chunks. A failure is thrown as a `TypedError`. */
   async call(action: string, params: object = {}): Promise<unknown> {
     const frames = await this.#request({ messageType: "action", action, params });
     const last = frames.pop();
     return last?.["done"] ? frames.map((frame) => frame["chunk"]) : last?.["response"];
   }
 
-  /** Gives the answer's `subscribed`. `after` is the id to replay from. */
+  /** Returns the answer's `subscribed`. `after` is the id to replay from. */
   async subscribe(channel: string, { after }: { after?: string } = {}): Promise<unknown> {
     return (await this.#request({ messageType: "subscribe", channel, after }))[0]?.["subscribed"];
   }

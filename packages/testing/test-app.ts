@@ -20,9 +20,9 @@ import { type Transport, transportsOf } from "./transports.ts";
 export interface TestAppOptions {
   /** The app's folder: the current one unless set. */
   root?: string;
-  /** Laid over the app's own config. A spawned command does not see it. */
+  /** Overrides the app's own config. A spawned command does not see it. */
   config?: Config;
-  /** Laid over the environment that Nuncio reads its settings from. */
+  /** Overrides the environment that Nuncio reads its settings from. */
   env?: Record<string, string>;
   /** Whether jobs run as they are enqueued: true unless set. If false, they wait for `drainJobs`. */
   workers?: boolean;
@@ -35,7 +35,7 @@ export interface CallOptions {
   as?: SessionData | undefined;
 }
 
-/** A running app with stores of its own, as `testApp` gives it. */
+/** A running app with stores of its own, as `testApp` returns it. */
 export interface TestApp extends AsyncDisposable {
   readonly url: string;
   readonly api: Api;
@@ -44,7 +44,7 @@ export interface TestApp extends AsyncDisposable {
   /** The variables that point another process at this app's stores. */
   readonly env: Record<string, string>;
   /**
-   * Gives the result as JSON carries it, or a stream's chunks, the same on every transport.
+   * Returns the result in JSON form, or a stream's chunks, the same on every transport.
    * A failure is thrown as a `TypedError`.
    * With nuncio.gen.ts, the name and params are checked, unless `Result` is given.
    */
@@ -53,14 +53,28 @@ export interface TestApp extends AsyncDisposable {
     ...rest: CallArguments<InputByName<Name>, CallOptions>
   ): Promise<NoInfer<[Result] extends [never] ? Serialized<ResultByName<Name>> : Result>>;
   socket(options?: { as?: SessionData | undefined; headers?: Record<string, string> }): Promise<TestSocket>;
-  /** Signs in, and gives the value for a `Cookie` header. */
+  /** Signs in, and returns the value for a `Cookie` header. */
   cookie(as: SessionData): Promise<string>;
   /** Runs jobs until none is left, with no waiting for delays or retries. Recurring actions are left alone. */
   drainJobs(): Promise<void>;
   stop(): Promise<void>;
 }
 
-/** Boots the app on a free port, with a database of its own that `stop` drops. */
+/**
+ * Boots the app on a free port, with a database of its own that `stop` drops.
+ * By default the app is the one in the current folder, and its jobs run as they are enqueued.
+ *
+ * @example
+ * ```ts
+ * import { expect, test } from "bun:test";
+ * import { testApp } from "nuncio/testing";
+ *
+ * test("greets", async () => {
+ *   await using app = await testApp();
+ *   expect(await app.call("greet", { name: "Ada" }, { via: "http" })).toEqual({ greeting: "Hello Ada" });
+ * });
+ * ```
+ */
 export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
   const root = resolve(options.root ?? ".");
   if (!statSync(root, { throwIfNoEntry: false })?.isDirectory()) {
@@ -99,7 +113,7 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
     const { url = "" } = await app.start({ web: true, workers });
     return createTestApp(app, { url, env, logs }, workers, drop);
   } catch (error) {
-    // If the server is away this fails too, and must not hide the first error.
+    // If the server is unavailable this fails too, and must not hide the first error.
     await drop().catch(() => {});
     throw error;
   }

@@ -1,6 +1,6 @@
 import { type ErrorBody, TypedError } from "../core/index.ts";
 
-/** The error that a transport's envelope stands for. */
+/** Turns a transport's error envelope back into an error. */
 export function toError(body: ErrorBody): TypedError {
   return Object.assign(new TypedError(body), { requestId: body.requestId });
 }

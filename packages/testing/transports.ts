@@ -21,7 +21,7 @@ interface TransportContext {
   socket(options: { as: SessionData | undefined }): Promise<TestSocket>;
 }
 
-/** Each gives the result as JSON carries it, or throws the call's error. */
+/** Each returns the result in JSON form, or throws the call's error. */
 export function transportsOf(app: App, context: TransportContext): Record<Transport, CallAction> {
   const { url, env, logs, jobRunner, signedIn, socket } = context;
   const { api } = app.infrastructure;

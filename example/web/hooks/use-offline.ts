@@ -5,7 +5,7 @@ import { client, isOutage, queryClient } from "../client.ts";
 const queries = queryClient.getQueryCache();
 
 function subscribe(onChange: () => void) {
-  // The cache also changes while React renders, so its news is put off.
+  // The cache also changes while React renders, so its notifications are deferred.
   const stops = [
     client.watch(onChange),
     onlineManager.subscribe(onChange),

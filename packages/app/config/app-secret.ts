@@ -3,7 +3,7 @@ import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } 
 import { join } from "node:path";
 import { SetupError } from "../../core/index.ts";
 
-/** The secrets of APP_SECRET, the one that writes first. Outside production, one is made if none is set. */
+/** The secrets of APP_SECRET, with the current one first. Outside production, one is made if none is set. */
 export function appSecrets(
   given: string | undefined,
   stateDir: string,

@@ -15,7 +15,17 @@ export type Settings = BaseSettings & { plugins: Plugin[] };
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-/** Types the default export of `nuncio.config.ts`. */
+/**
+ * Types the default export of `nuncio.config.ts`. Every setting is optional, and the environment overrides it.
+ * docs/settings.md lists the defaults.
+ *
+ * @example
+ * ```ts
+ * import { defineConfig } from "nuncio";
+ *
+ * export default defineConfig({ defaults: "0.2", web: { port: 3000 }, log: { level: "debug" } });
+ * ```
+ */
 export function defineConfig(config: Config): Config {
   return config;
 }

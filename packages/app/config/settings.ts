@@ -9,7 +9,7 @@ import { logSettings } from "../logging/logger.ts";
 
 const optionalText = z.string().optional();
 
-/** It is here, since the package that it sets is loaded only on demand. OpenAPI's own objects pass through. */
+/** Defined here, since the `openapi` package is loaded only on demand. OpenAPI's own objects pass through. */
 const openapiSettings = z.strictObject({
   /** Whether the document and its docs are served: outside production only, unless set. */
   enabled: z.boolean().optional(),
@@ -22,7 +22,7 @@ const openapiSettings = z.strictObject({
   /** What `nuncio openapi import` writes. The running app does not read it. */
   import: z
     .strictObject({
-      /** What the routes sit under: `/api` unless set, and `""` for nothing. */
+      /** The path before each route. Default: `/api`. Use `""` for none. */
       prefix: z
         .string()
         .regex(/^(\/[\w~-][\w.~-]*)*$/, 'Expected a path such as "/v1", or ""')

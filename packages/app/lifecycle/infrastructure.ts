@@ -38,6 +38,7 @@ import type { Environment, Settings } from "../config/config.ts";
 import type { Parts } from "../loading/parts.ts";
 import type { Teardown } from "./teardown.ts";
 
+/** The part of `App` that its own components use. They import this, and not the class that creates them. */
 export interface AppContext {
   readonly root: string;
   readonly env: Environment;
@@ -49,7 +50,7 @@ export interface AppContext {
   readonly migrations: { tenantSet(): Promise<MigrationSet> };
 }
 
-/** The parts of an app that stand on its stores. */
+/** The parts of an app that depend on its stores. */
 export interface Infrastructure {
   embedded: Embedded | undefined;
   database: Database;
@@ -63,7 +64,7 @@ export interface Infrastructure {
   api: Api;
 }
 
-/** Connects to the stores, and hands each package what it needs. It changes nothing in them. */
+/** Connects to the stores, and passes each package what it needs. It changes nothing in them. */
 export async function connect(app: AppContext, teardown: Teardown): Promise<Infrastructure> {
   const { settings, parts, pipeline, services, logger } = app;
   const stateDir = join(app.root, ".nuncio");
@@ -125,7 +126,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
     ...baseApi(app, database, pubsub, jobs),
     sessions: { revoke: (match, options) => sessions.revoke(match, options?.except) },
     cache: createCache(stores.entries, database, atRest),
-    // Its own connection, so that a command which blocks or subscribes holds up no session.
+    // Its own connection, so that a command which blocks or subscribes does not delay session look-ups.
     redis: await redis?.another(),
   };
   services.provide(databaseKey, database);
@@ -176,10 +177,10 @@ function baseApi(
     activeScope()?.services === services ? work() : inScope({ services }, work);
   return {
     db: {
-      db: database.db as never, // Its type comes from the very schema that the database was given.
+      db: database.db as never, // Its type comes from the same schema that the database was given.
       transaction: (work, options) => inAppScope(() => database.transaction(work, options)),
     },
-    // The types by name come from the very actions that the registry holds.
+    // The types by name come from the same actions that the registry holds.
     actions: {
       call: (name: string, params: object = {}, options?: { as?: object }) =>
         callLocally(app, parts.registry.find(name, "local"), params, options?.as),

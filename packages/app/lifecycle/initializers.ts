@@ -10,7 +10,22 @@ import {
 import { describeError } from "../loading/describe-error.ts";
 import type { Discovered } from "../loading/sources.ts";
 
-/** Something that starts after migrations and before any call, and stops after the last call. */
+/**
+ * Something that starts after migrations and before any call, and stops after the last call.
+ *
+ * @example
+ * ```ts
+ * import { api, type Initializer } from "nuncio";
+ *
+ * export class WarmCache implements Initializer {
+ *   name = "warm-cache";
+ *
+ *   start() {
+ *     return api.cache.set("startedAt", new Date());
+ *   }
+ * }
+ * ```
+ */
 export interface Initializer {
   name: string;
   /** The names of initializers that start before this one, and stop after it. */
@@ -60,7 +75,7 @@ export function inStartOrder(initializers: Discovered<Initializer>[]): Discovere
     if (ordered.has(found)) return;
     if (path.includes(name)) {
       const cycle = [...path.slice(path.indexOf(name)), name].join(" → ");
-      throw new SetupError(`Initializers depend on each other in a circle: ${cycle}. Remove one dependency.`);
+      throw new SetupError(`Initializers depend on each other in a cycle: ${cycle}. Remove one dependency.`);
     }
     for (const needed of dependsOn) {
       const dependency = byName.get(needed);

@@ -5,7 +5,7 @@ const RELAY_EVERY_MS = 1000;
 const RESTART_CHECK_EVERY_MS = 1000;
 const SWEEP_EVERY_MS = 60_000;
 
-/** What every serving node does in the background. Gives the function that stops it. */
+/** What every serving node does in the background. Returns the function that stops it. */
 export function startMaintenance(
   { embedded, database, stores }: Infrastructure,
   logger: Logger,

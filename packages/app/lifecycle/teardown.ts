@@ -3,7 +3,7 @@ import { type Logger, withTimeout } from "../../core/index.ts";
 /** How long one step may take before the next goes ahead without it. */
 const STEP_DEADLINE_MS = 10_000;
 
-/** Undoes a start in reverse, however far it came. A step that fails or hangs does not stop the rest. */
+/** Undoes the completed steps of a start, in reverse. A step that fails or hangs does not stop the rest. */
 export class Teardown {
   readonly #steps: [what: string, step: () => unknown][] = [];
   readonly #logger: Logger;

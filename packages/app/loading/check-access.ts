@@ -43,7 +43,7 @@ function checkPluginHooks(plugin: Plugin, defaults: Defaults): void {
 
 const MAX_NAMES = 10;
 
-/** Tells an app that takes keys or tokens which of its guards admit one whatever its scopes. */
+/** Tells an app that takes keys or tokens which of its guards accept one regardless of its scopes. */
 function noteUnscopedGuards({ plugins }: Settings, registry: Registry, channels: Channels): void {
   const { defaults, networkMiddleware } = registry.options;
   const parts: { name: string; chain: Chain }[] = [
@@ -64,7 +64,7 @@ function noteUnscopedGuards({ plugins }: Settings, registry: Registry, channels:
     "scopesLimitAccess",
     `A key or token with scopes is also signed in where no scope is asked for${examples}. ` +
       "Add hasScope(…) to each action, channel and route that such a key should reach.",
-    // An app that asks for a scope anywhere means some of its keys to be narrow.
+    // If an app requires a scope anywhere, some of its keys are meant to be limited.
     { isUnsafe: names.length > 0 && parts.some(({ chain }) => asksForScope(chain)) },
   );
 }

@@ -1,7 +1,7 @@
 import { relative } from "node:path";
 import { isRecord, messageOf } from "../../core/index.ts";
 
-/** The message, and the place in the app's own code where it can be told. */
+/** The message, and the place in the app's own code, if that is known. */
 export function describeError(error: unknown, root: string): string {
   // Bun reports syntax errors as a list of messages that have a position and no stack.
   const first: unknown = error instanceof AggregateError ? (error.errors[0] ?? error) : error;

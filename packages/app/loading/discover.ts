@@ -13,7 +13,7 @@ export function pluginRoutes(plugins: Plugin[]): WebHost["routes"] {
   );
 }
 
-/** What the plugins bring of one kind, then what the app's files export of it. Each counts once. */
+/** Finds the parts of one kind: those of the plugins, then those that the app's files export. Each counts once. */
 export function discover<K extends Kind>(
   kind: K,
   modules: Module[],
@@ -50,7 +50,7 @@ function isPart(kind: Kind, value: unknown): boolean {
 }
 
 function tryClass(kind: Kind, candidate: Class, file: string): unknown {
-  // Other classes are left unmade, since making one may have effects. `run = () => …` is not on the prototype.
+  // Other classes are not instantiated, since that may have side effects. `run = () => …` is not on the prototype.
   const mayRun = "run" in candidate.prototype || /\brun\s*=/.test(String(candidate));
   if ((kind === "actions" && !mayRun) || candidate.prototype instanceof Error) return undefined;
   try {

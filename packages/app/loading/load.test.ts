@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { appSecrets } from "../config/app-secret.ts";
-import { readable } from "../logging/pretty-log.ts";
+import { prettyLine } from "../logging/pretty-log.ts";
 import { loadApp } from "./load.ts";
 
 function folder() {
@@ -72,7 +72,7 @@ test.each([
     /"mial".*"mail"/,
   ],
   [
-    "a circle",
+    "a cycle",
     {
       "initializers/i.ts":
         'export const all = [{ name: "a", dependsOn: ["b"] }, { name: "b", dependsOn: ["a"] }];',
@@ -121,7 +121,7 @@ test("a secret is made once, for its owner alone, unless APP_SECRET lists some",
 });
 
 test("an input cannot forge a line on a terminal", () => {
-  const text = readable({
+  const text = prettyLine({
     level: "info",
     time: "2026-01-01T00:00:00Z",
     msg: "a\nb\u001b[2J",

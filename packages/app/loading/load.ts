@@ -14,9 +14,9 @@ export interface LoadOptions {
   /** Files of `actions/` and `schema/` to leave out, named from `root`. */
   without?: readonly string[];
   logTo?: LogTarget;
-  /** Laid over the app's own config. */
+  /** Overrides the app's own config. */
   config?: Config | undefined;
-  /** Laid over the process's environment. */
+  /** Overrides the process's environment. */
   env?: Environment;
 }
 

@@ -15,7 +15,7 @@ export interface Module {
   exports: Record<string, unknown>;
 }
 
-/** An app's code, loaded and not yet looked at. */
+/** An app's code, loaded but not yet checked. */
 export interface Sources extends Record<Folder, Module[]> {
   config: unknown;
   /** When the first file was read. */
@@ -87,7 +87,7 @@ export async function readSources(root: string, origin: AppSource): Promise<Sour
     config: config?.exports["default"] ?? {},
     loadedAt,
     builtDocs,
-    // First, so that a fault in a table is not blamed on an action that imports it.
+    // First, so that an error in a table is not blamed on an action that imports it.
     schema: await Promise.all(listing.schema.map(load)),
     actions: await Promise.all(listing.actions.map(load)),
     channels: await Promise.all(listing.channels.map(load)),

@@ -26,7 +26,7 @@ export function createLogger(
     ...(extras.length > 0 && { mixin: () => Object.assign({}, ...extras.map(safeLogFields)) }),
   };
   const logger = pino(options, { write: (line) => sink.write(scrubbed(line)) });
-  // Every call asks this, and pino looks the answer up anew each time, since its level may change. Ours does not.
+  // Every call asks this, and pino looks the answer up again each time, since its level may change. Ours does not.
   const enabled = new Set<string>(
     logSettings.shape.level.unwrap().options.filter((each) => logger.isLevelEnabled(each)),
   );
@@ -34,7 +34,7 @@ export function createLogger(
   return { logger, flush: sink.flush };
 }
 
-/** Logging its failure would ask it again. */
+/** A failure becomes a field, since logging it would call the hook again. */
 function safeLogFields(extra: () => object | undefined): object | undefined {
   try {
     return extra();
@@ -61,12 +61,12 @@ function serializeError(error: unknown, depthLeft: number): unknown {
 
 const OWN_FIELDS = new Set(["level", "time", "action", "via", "outcome", "durationMs", "requestId"]);
 
-/** Whatever is logged during a call, by Nuncio or by the app, loses that call's secret inputs. */
+/** Whatever is logged during a call, by Nuncio or by the app, has that call's secret inputs masked. */
 function scrubbed(line: string): string {
   const scrubber = activeScope()?.call?.scrubber;
   if (!scrubber) return line;
   const fields: Record<string, unknown> = JSON.parse(line);
-  const clean = scrubber.json(fields) as typeof fields; // An object gives an object.
+  const clean = scrubber.json(fields) as typeof fields; // An object stays an object.
   for (const key of OWN_FIELDS) if (key in fields) clean[key] = fields[key];
   return `${JSON.stringify(clean)}\n`;
 }

@@ -36,7 +36,7 @@ function errorLines(error: unknown, lead = ""): string[] {
   return [...message, ...frames, ...errorLines(error["cause"], "caused by ")];
 }
 
-/** A newline in an input must not forge a line, nor an escape code drive the terminal. */
+/** A newline in an input must not forge a log line, and an escape code must not control the terminal. */
 function escapeControls(text: string): string {
   return text.replace(/\p{Cc}/gu, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }

@@ -1,6 +1,6 @@
 import type { PreparedAction, Schema } from "../../core/index.ts";
 
-/** What an action takes and gives, as JSON Schema 2020-12 of the values as they travel. Each stands alone. */
+/** What an action takes and returns, as JSON Schema 2020-12 of the serialized values. Each is self-contained. */
 export interface ActionDescription {
   /** Always has `type: "object"` at its root. */
   inputs: Record<string, unknown>;

@@ -21,7 +21,7 @@ export interface DispatchOptions<Value = unknown> {
   signal?: AbortSignal;
   /** Takes each chunk of a stream. */
   onChunk?(chunk: unknown): void | Promise<void>;
-  /** Gives the result and each chunk as JSON carries it, with secret inputs and outputs masked. */
+  /** Returns the result and each chunk in JSON form, with secret inputs and outputs masked. */
   redact?: boolean;
   /** Puts the result in the transport's form. A throw fails the call, and is logged as any other. */
   encode?(result: unknown): Value;

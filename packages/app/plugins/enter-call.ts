@@ -49,7 +49,7 @@ function startOf(call: Call): CallStart {
     headers: type === "local" ? undefined : caller.headers,
     route: type === "http" ? target.route?.path : undefined,
     queue: type === "task" ? queueOf(target) : undefined,
-    // Masking keeps the shape of the data, but for the numbers that the type's comment warns of.
+    // Masking keeps the shape of the data, except that a secret number becomes text.
     mask: mayHaveSecrets(call) ? (data) => masked(call, data) as typeof data : undefined,
   };
 }
@@ -63,7 +63,7 @@ function masked(call: Call, data: unknown): unknown {
   try {
     return call.scrubber?.json(data) ?? data;
   } catch {
-    // Inputs that loop, or whose getters throw, cannot be searched, so no text can be trusted.
+    // Inputs that are circular, or whose getters throw, cannot be searched, so no text can be trusted.
     return JSON.parse(JSON.stringify(data, (_, value) => (typeof value === "string" ? MASK : value)));
   }
 }

@@ -43,13 +43,29 @@ export interface CommandContext {
 interface Credentials {
   /** OpenAPI's Security Scheme Objects, by name. */
   schemes?: Readonly<Record<string, { type: string; [field: string]: unknown }>>;
-  /** The headers that a socket may set by a frame, since a browser cannot. List none that a proxy vouches for. */
+  /** The headers that a socket may set by a frame, since a browser cannot. Never list one that a proxy verifies. */
   socketHeaders?: readonly string[];
-  /** Gives the `WWW-Authenticate` header for a 401 or a 403, or nothing. */
+  /** Returns the `WWW-Authenticate` header for a 401 or a 403, or nothing. */
   challenge?(error: TypedError): string | undefined;
 }
 
-/** Adds to an app: list it in `defineConfig({ plugins })`. */
+/**
+ * Adds to an app: list it in `defineConfig({ plugins })`.
+ *
+ * @example
+ * ```ts
+ * import { defineConfig, type Plugin } from "nuncio";
+ *
+ * const slowCalls: Plugin = {
+ *   name: "slow-calls",
+ *   onCall({ connection, durationMs }) {
+ *     if (durationMs > 500) connection.log.warn({ durationMs }, "A slow call");
+ *   },
+ * };
+ *
+ * export default defineConfig({ plugins: [slowCalls] });
+ * ```
+ */
 export interface Plugin {
   name: string;
   actions?: readonly OrClass<Action>[];
@@ -70,9 +86,9 @@ export interface Plugin {
    * Return an error to refuse only if no other plugin knows them.
    */
   identify?(headers: Headers, connection: Connection): IdentifyResult | Promise<IdentifyResult>;
-  /** Gives every call an async context, which lasts through its log line and `onCall`. Call `next` before returning. */
+  /** Wraps every call in an async context, through its log line and `onCall`. Call `next` before returning. */
   enterCall?(start: CallStart, next: () => void): void;
-  /** Gives fields for the log line that is being written, or nothing. */
+  /** Returns fields for the log line that is being written, or nothing. */
   logFields?(): object | undefined;
   /** Sees how every call ended, refusals too. */
   onCall?(event: CallEvent): void | Promise<void>;
@@ -90,9 +106,21 @@ export interface ProcessStats {
   pool: { idle: number; used: number; max: number; waiting: number };
 }
 
-/** What a plugin needs to be a transport of its own. */
+/**
+ * The argument of a plugin's `setup`: what a plugin needs to be a transport.
+ *
+ * @example
+ * ```ts
+ * import { type PluginHost, toJson } from "nuncio";
+ *
+ * export async function handle(host: PluginHost, action: string, params: object, headers: Headers) {
+ *   const result = await host.dispatch(action, params, { type: "grpc", headers, encode: toJson });
+ *   return result.error ? toJson({ error: result.error }) : result.response;
+ * }
+ * ```
+ */
 export interface PluginHost {
-  /** The very object that `api.config` is in this app, which tells apps that share a plugin apart. */
+  /** The same object as this app's `api.config`. Use it to tell apart apps that share a plugin. */
   config: BaseSettings & { plugins: Plugin[] };
   stats(): ProcessStats;
   channels: { list(): Channel[] };
@@ -102,7 +130,7 @@ export interface PluginHost {
     /** An action's inputs and outputs as JSON Schema. It rejects for an unknown name. */
     describe(name: string): Promise<ActionDescription>;
   };
-  /** Runs the whole pipeline with JSON params. It never rejects. `signedIn` is what the action gave to `signIn`. */
+  /** Runs the whole pipeline with JSON params. It never rejects. `signedIn` is what the action passed to `signIn`. */
   dispatch<Value = unknown>(
     name: string,
     params: object,

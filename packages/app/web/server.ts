@@ -9,7 +9,7 @@ interface ConnectedApp extends AppContext {
   readonly openapi: AppOpenApi;
 }
 
-/** Hands `web` what it needs of the app. A worker has a server only if a plugin has routes for workers. */
+/** Starts the web server for an app. A worker has a server only if a plugin has routes for workers. */
 export async function startServer(
   app: ConnectedApp,
   sources: Sources,

@@ -1,7 +1,7 @@
 import type { RunningJob, Session, SessionData } from "../actions/connection.ts";
 import { ErrorType, TypedError } from "../errors/errors.ts";
 
-/** What a transport knows of whoever is calling. Calls made inside the call share it. */
+/** What a transport knows about the caller. Nested calls share it. */
 export interface Caller {
   /** The name of a built-in transport, or of a plugin's. */
   readonly type: string;
@@ -16,17 +16,17 @@ export interface Caller {
   token?: string | undefined;
   /** True where the token belongs to someone else too, so that signing in must not end its session. */
   readonly sharesToken?: boolean;
-  /** Hands over a new token, or takes it away. Without this method, sessions are not stored. */
+  /** Sends the client a new token, or clears it. Without this method, sessions are not stored. */
   keepToken?(token: string | undefined): void;
-  /** Set by `signIn` where sessions are not stored, to tell its session from one that credentials gave. */
+  /** Set by `signIn` where sessions are not stored, to distinguish its session from one that came from credentials. */
   hasSignedIn?: boolean;
-  /** Aborts when the caller goes away. Read only if the call asks for its signal. */
+  /** Aborts when the caller disconnects. Read only if the call asks for its signal. */
   readonly signal?: AbortSignal | undefined;
   readonly idempotencyKey?: string | undefined;
   readonly request?: Request | undefined;
   readonly rawBody?: Uint8Array | undefined;
   readonly responseHeaders?: Headers;
-  /** Over HTTP, the status of the response to a call that has ended so. */
+  /** Over HTTP, the response's status for a call that ended with this error, or with none. */
   statusAfter?(error: TypedError | undefined): number | undefined;
   readonly job?: RunningJob;
 }
@@ -34,10 +34,10 @@ export interface Caller {
 export interface Sessions {
   find(token: string): Promise<Session | undefined>;
   create(data: SessionData): Promise<{ token: string; session: Session }>;
-  /** Merges the fields in. Gives undefined if the session has ended. */
+  /** Merges the fields in. Returns undefined if the session has ended. */
   update(id: string, fields: Partial<SessionData>): Promise<Session | undefined>;
   end(id: string): Promise<void>;
-  /** Resolves once the listener hears from every node. */
+  /** Resolves once the listener receives changes from every node. */
   listen(listener: SessionListener): Promise<void>;
 }
 
@@ -54,7 +54,7 @@ export interface SessionHost {
 
 /** A session for `as`: it lasts for one call and is never stored. */
 export function assumedSession(data: object | undefined): Session | undefined {
-  // The app's own code, or whoever runs its command, vouches for the data.
+  // The data is trusted: it comes from the app's own code, or from the user of its command line.
   return data && { id: `as:${Bun.hash(Bun.inspect(data)).toString(36)}`, data: data as SessionData };
 }
 

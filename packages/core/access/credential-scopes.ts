@@ -20,7 +20,7 @@ export class RequiredScopes {
   }
 
   allows({ scopes, schemes }: SchemeSession): boolean {
-    // The first credential gives the session, and must not carry a narrow second one past `signedInWith`.
+    // The session comes from the first credential. A second one with fewer scopes must not pass `signedInWith`.
     return (
       this.#allowsScopes(scopes) &&
       (!schemes || this.#schemes.every((name) => this.#allowsScopes(schemes[name])))

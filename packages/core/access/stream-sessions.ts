@@ -10,7 +10,7 @@ import type { SessionHost, SessionListener } from "./caller.ts";
 /** Finds the session of a call's credentials as it is now. It throws if they are refused. */
 type FindSession = (call: Call) => Promise<Session | undefined>;
 
-/** A store that has only just come back may fail once more, which is no reason to end a stream. */
+/** A store that has just recovered may fail again. That should not end a stream. */
 const MAX_RETRIES = 5;
 const RETRY_MS = 500;
 const LOOKUP_TIMEOUT_MS = 10_000;
@@ -27,7 +27,7 @@ export class StreamSessions implements SessionListener {
     this.#find = find;
   }
 
-  /** Listens first and identifies second, so that no change falls between the two. */
+  /** Listens first and identifies second, so that no change is missed between the two. */
   async add(call: Call, identify: () => Promise<void> | undefined): Promise<void> {
     this.#listening ??= outsideScope(() => this.#host.sessions.listen(this)).catch((cause) => {
       this.#listening = undefined;
@@ -135,7 +135,7 @@ class WatchedStream {
       this.#find(this.#call).then((session) => ({ session })),
     );
     if (!found) throw checkFailedError();
-    // A stream that signs itself in or out goes on, with the session that it chose.
+    // A stream that signs itself in or out continues, with the session that it chose.
     if (caller.session?.id !== id) this.#isStale = true;
     else if (found.session?.id === id) this.#recheckAt(found.session.expiresAt);
     else throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: "The session has ended." });
@@ -145,7 +145,7 @@ class WatchedStream {
     clearTimeout(this.#expiry);
     if (!expiresAt || this.#isStopped) return;
     const left = expiresAt.getTime() - Date.now();
-    // A session that should be over and is not means that the store's clock is behind this one.
+    // If the session should have expired but has not, the store's clock is behind ours.
     const delay = left > 0 ? Math.min(left + 1, MAX_TIMER_MS) : RETRY_MS;
     this.#expiry = outsideScope(() => setTimeout(() => this.recheck(), delay).unref());
   }

@@ -19,7 +19,7 @@ export interface WebOptions {
   method: string;
   /** The status of a success: 200 unless set, or 204 when `run` returns nothing. */
   status?: number;
-  /** What the route sits under: `/api` unless set, and `""` for nothing. */
+  /** The path before the route. Default: `/api`. Use `""` for none. */
   prefix?: string;
   /** Maps an input to the request header that it is read from. */
   headers?: Record<string, string>;
@@ -27,7 +27,7 @@ export interface WebOptions {
   body?: string;
   /** The inputs that are read only from the query, whatever the method. */
   query?: readonly string[];
-  /** Maps an input that is a list to what parts its items in a path, query, header or form, such as `","`. */
+  /** Maps an input that is a list to the separator of its items in a path, query, header or form, such as `","`. */
   separators?: Record<string, string>;
   /** The largest body in bytes, in place of `limits.body` and `limits.multipart`. */
   maxBody?: number;
@@ -46,7 +46,7 @@ export interface TaskOptions {
   cron?: string;
   /** The IANA time zone of `cron`: UTC unless set. */
   timezone?: string;
-  /** How often a job is tried in all. */
+  /** The total number of attempts for a job. */
   attempts?: number;
   /** Milliseconds before the first retry. It doubles with each one. */
   backoff?: number;
@@ -79,9 +79,9 @@ export interface OpenApiOptions {
   deprecated?: boolean;
   /** `schema` and `required` replace what the inputs imply, as for a body that may repeat a path parameter. */
   request?: BodyDocs & { schema?: Schema; required?: boolean };
-  /** By status. Text is a description, which is all that a failure takes, and only one that the action lists. */
+  /** By status. A string is a description. An error, which the action must list, takes only that. */
   responses?: Record<number, string | BodyDocs>;
-  /** Leaves it out of the document. It is served all the same. */
+  /** Leaves it out of the document. It is still served. */
   hidden?: boolean;
 }
 
@@ -101,24 +101,40 @@ export interface MiddlewareDocs {
 
 /**
  * A check that throws or returns `false` to refuse. It may not return `true` on one path and nothing on another, as
- * `session?.data.isAdmin` does, since returning nothing admits. Each form is a method's type, so that middleware
+ * `session?.data.isAdmin` does, since returning nothing allows the call. Each form is a method's type, so that middleware
  * with typed params still fits in a list of `ActionMiddleware`.
  */
 type Check<Args extends unknown[]> =
-  // biome-ignore lint/suspicious/noConfusingVoidType: a function with no `return` gives void
+  // biome-ignore lint/suspicious/noConfusingVoidType: a function with no `return` returns void
   | { check(...args: Args): void | false | Promise<void | false> }["check"]
   | { check(...args: Args): boolean | Promise<boolean> }["check"]
-  // No function fits this form. It types the result of a call, so that one check can return what another gives.
+  // No function fits this form. It types the result of a call, so that one check can return what another returns.
   // biome-ignore lint/suspicious/noExplicitAny: only `any` fits both forms above
   | { (...args: Args): any; readonly neverSet: never };
 
-/** Code that runs before or around an action, on every transport. */
+/**
+ * Code that runs before or around an action, on every transport.
+ *
+ * @example
+ * ```ts
+ * import type { ActionMiddleware } from "nuncio";
+ *
+ * export const timed: ActionMiddleware = {
+ *   async around(connection, next) {
+ *     const start = performance.now();
+ *     const result = await next();
+ *     connection.log.debug({ ms: performance.now() - start }, "Finished");
+ *     return result;
+ *   },
+ * };
+ * ```
+ */
 export interface ActionMiddleware<Params = unknown> {
   /** The hooks do the checking. A key or token with scopes is signed in only where one of them is named here. */
   openapi?: MiddlewareDocs;
   /** Throw, or return `false`, to refuse the caller. Runs before the inputs are read. */
   guard?: Check<[connection: Connection]>;
-  /** Wraps all that follows. Return what `next()` gives. */
+  /** Wraps all that follows. Return what `next()` returns. */
   around?(connection: Connection, next: () => Promise<unknown>): Promise<unknown>;
   /** A check that needs the validated inputs. It refuses as `guard` does. */
   before?: Check<[params: Params, connection: Connection]>;
@@ -132,14 +148,33 @@ interface Schema<Output = unknown> {
   _zod: { output: Output };
 }
 
-/** One thing that the app can do, over HTTP, a socket, the command line or as a job. */
+/**
+ * One thing that the app can do, over HTTP, a socket, the command line or as a job.
+ * Export it from a file under `actions/`. It is on the network only if it sets `web`, `websocket` or `mcp`.
+ *
+ * @example
+ * ```ts
+ * import { type Action, type ActionParams, HTTP_METHOD } from "nuncio";
+ * import { z } from "zod";
+ *
+ * export class Greet implements Action {
+ *   name = "greet";
+ *   web = { route: "/greet/:name", method: HTTP_METHOD.GET };
+ *   inputs = z.object({ name: z.string().min(1) });
+ *
+ *   run({ name }: ActionParams<Greet>) {
+ *     return { greeting: `Hello ${name}` };
+ *   }
+ * }
+ * ```
+ */
 export interface Action {
   /** Unique: a letter or digit, then letters, digits, `:`, `-` and `_`. */
   name: string;
   description?: string;
   /** A Zod object. `run` gets what it parses. */
   inputs?: Schema<object>;
-  /** Parses the result, or each chunk, so that undeclared fields never leave. */
+  /** Parses the result, or each chunk, so that undeclared fields are never sent. */
   outputs?: Schema;
   /** The error types that it throws, for API documents and clients. */
   errors?: readonly ErrorType[];
@@ -151,7 +186,10 @@ export interface Action {
   task?: TaskOptions;
   mcp?: McpOptions;
   openapi?: OpenApiOptions;
-  /** Milliseconds until the call ends as `TIMEOUT`, on every transport. */
+  /**
+   * Milliseconds until the call ends as `TIMEOUT`, on every transport.
+   * Default: 60 seconds for a network caller, 15 minutes for a job, and none for any other call or for a stream.
+   */
   timeout?: number;
   /** Returns the result, or streams it as `async *run`. */
   run(params: never, connection: Connection): unknown;

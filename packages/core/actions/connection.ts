@@ -4,7 +4,7 @@ import type { Logger } from "../logger.ts";
 // biome-ignore lint/suspicious/noEmptyInterface: apps add its fields
 export interface SessionData {}
 
-/** What middleware hands to `run`. Type it with `declare module "nuncio" { interface Locals { … } }`. */
+/** What middleware passes to `run`. Type it with `declare module "nuncio" { interface Locals { … } }`. */
 // biome-ignore lint/suspicious/noEmptyInterface: apps add its fields
 export interface Locals {}
 
@@ -52,7 +52,7 @@ export interface RunningJob {
   readonly id: string;
   /** Counts from 1. */
   readonly attempt: number;
-  /** Records how far the job has come, for `api.jobs.get` and `nuncio jobs show`. */
+  /** Records the job's progress, for `api.jobs.get` and `nuncio jobs show`. */
   progress(value: number | object): Promise<void>;
 }
 

@@ -31,7 +31,7 @@ type Named<Item, Name> = Item extends { name: infer Own }
 /** An item that is typed only as `Action` says nothing of its inputs. */
 type Typed<Item> = Item extends { inputs: unknown } ? Item : "inputs" extends keyof Item ? Untyped : Item;
 
-/** An action in an exported array: found by its literal name, or else by its place. */
+/** An action in an exported array: found by its literal name, or else by its index. */
 export type Member<List extends readonly unknown[], Name, Index extends number> = [
   Named<InstanceOf<List[number]>, Name>,
 ] extends [never]
@@ -48,7 +48,7 @@ type WithFieldsPresent<Result> = Result extends
   ? Result
   : { [Key in keyof Result]: Present<Result[Key]> };
 
-/** What `run` gives to `outputs`. */
+/** What `run` passes to `outputs`. */
 export type Returned<Name extends keyof AppActions> = AppActions[Name] extends {
   run(...args: never[]): infer Result;
 }

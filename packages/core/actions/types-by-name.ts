@@ -12,7 +12,7 @@ export type ActionInput<A> = A extends { inputs: { _zod: { input: infer Input } 
   ? Input
   : Record<string, never>;
 
-/** nuncio.gen.ts marks each action that streams with this, so that telling needs no look at `run`. */
+/** nuncio.gen.ts marks each action that streams with this, so that no type has to inspect its `run`. */
 export interface Stream {
   readonly "~stream": true;
 }
@@ -41,6 +41,6 @@ type ByName<Name> = Name extends keyof AppActions
 // Without `infer A`, tsc resolves every action before it knows the name, the calling one included.
 export type InputByName<Name> = ByName<Name> extends infer A ? ActionInput<A> : never;
 
-/** What a call from the app's own code gives. A stream gives all its chunks. */
+/** What a call from the app's own code returns. A stream returns all its chunks. */
 export type ResultByName<Name> =
   ByName<Name> extends infer A ? IfStream<A, ActionResponse<A>[], ActionResponse<A>> : never;

@@ -1,5 +1,5 @@
 /**
- * The value of a promise that is fulfilled already, or else what was given. Each `await` costs a turn of
+ * The value of a promise that is fulfilled already, or else the argument itself. Each `await` costs a turn of
  * the microtask queue, which is most of what a call that never waits would cost.
  */
 export function unwrapIfFulfilled<Value>(given: Value | Promise<Value>): Value | Promise<Value> {

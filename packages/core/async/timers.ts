@@ -1,8 +1,8 @@
 import { outsideScope } from "../pipeline/scope.ts";
 
 /**
- * Does a chore in the background: now, and again `intervalMs` milliseconds after each turn has ended.
- * `onFirstError` hears only the first of a run of failures. The function that it gives stops it, and waits for the turn.
+ * Runs a task in the background: now, and again `intervalMs` after each run has ended.
+ * `onFirstError` gets only the first of consecutive failures. The returned function stops the task, and waits for it.
  */
 export function runPeriodically(
   intervalMs: number,
@@ -33,7 +33,7 @@ export function runPeriodically(
   };
 }
 
-/** Settles as the work does, or gives `undefined` once the time is up. The work goes on. */
+/** Settles as the work does, or returns `undefined` once the time is up. The work continues. */
 export async function withTimeout<Value>(
   milliseconds: number,
   work: Promise<Value>,

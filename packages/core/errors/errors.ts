@@ -65,7 +65,7 @@ export interface Issue {
 export interface TypedErrorOptions {
   type: ErrorType;
   message: string;
-  /** The input at fault. */
+  /** The input that caused the error. */
   key?: string | undefined;
   /** The app's own name for this failure. */
   code?: string | undefined;
@@ -78,7 +78,17 @@ export interface TypedErrorOptions {
   cause?: unknown;
 }
 
-/** An error meant for the caller. Any other throw reaches the caller as a plain `INTERNAL`. */
+/**
+ * An error meant for the caller. Any other throw reaches the caller as a plain `INTERNAL`.
+ * Its `type` decides the HTTP status and the exit code. Only `type` and `message` are required.
+ *
+ * @example
+ * ```ts
+ * import { ErrorType, TypedError } from "nuncio";
+ *
+ * throw new TypedError({ type: ErrorType.CONFLICT, message: "That email is taken.", key: "email" });
+ * ```
+ */
 export class TypedError extends Error {
   override readonly name = "TypedError";
   readonly type: ErrorType;

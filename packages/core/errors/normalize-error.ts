@@ -2,7 +2,7 @@ import { toJson, toPartialJson } from "../json/json.ts";
 import type { Scrubber } from "../secrets/scrubber.ts";
 import { ErrorType, messageOf, TypedError } from "./errors.ts";
 
-/** What the caller may be told about a throw. The throw itself stays behind, as the cause. */
+/** What the caller may be told about a throw. The thrown value is not sent: it becomes the cause. */
 export function toTypedError(thrown: unknown): TypedError {
   const typed = thrown instanceof TypedError && withJsonDetails(thrown);
   if (typed) return typed;
@@ -22,7 +22,7 @@ function withJsonDetails(error: TypedError): TypedError | undefined {
       const sendable = new TypedError({ ...error, message: error.message, details, cause });
       return Object.assign(sendable, { stack: error.stack });
     } catch {
-      return undefined; // The details loop, or a getter throws.
+      return undefined; // The details are circular, or a getter throws.
     }
   }
 }
@@ -35,7 +35,7 @@ export function withoutSecrets(
   try {
     return call.scrubber?.error(error) ?? error;
   } catch {
-    // Inputs that loop, or whose getters throw, cannot be searched, so no text of the error can be trusted.
+    // Inputs that are circular, or whose getters throw, cannot be searched, so no text of the error can be trusted.
     return toTypedError("The cause is withheld: the call's inputs could not be searched for secrets.");
   }
 }

@@ -1,5 +1,5 @@
 /**
- * Decodes text as people's tools save it. A byte-order mark decides first, then the declared charset,
+ * Decodes text in the encodings that common tools write. A byte-order mark decides first, then the declared charset,
  * then UTF-8. Throws where the bytes do not fit, so nothing is garbled.
  */
 export function decodeText(bytes: Uint8Array, declared?: string): string {

@@ -31,7 +31,7 @@ const NO_ISSUES: readonly Issue[] = [];
 /** A body of 100,000 bad items must not be answered with as many issues. */
 const MAX_ISSUES_PER_INPUT = 100;
 
-/** All that depends only on an action's `inputs`, worked out once. */
+/** Everything that depends only on an action's `inputs`, computed once. */
 export class Inputs {
   readonly fields: ReadonlyMap<string, Shape>;
   /** Whether keys that are not fields mean something to the schema. */
@@ -72,7 +72,7 @@ export class Inputs {
 
   /**
    * The text of every secret in these inputs. One that is the name of a field, as the password "password" is,
-   * is left out: masking that word in messages would give it away.
+   * is left out: masking that word in messages would reveal it.
    */
   secretsIn(values: unknown[]): Set<string> {
     const found = new Set<string>();
@@ -96,7 +96,7 @@ export class Inputs {
       if (key in values) delete values[key];
     }
     for (const name of path?.names ?? []) text?.children?.delete(name);
-    // Both readers give an object for an object.
+    // Both readers return an object for an object.
     if (this.#readJson) values = this.#readJson(values, context) as ReadInputs["values"];
     if (text?.children) Object.assign(values, this.#readText(text, context));
     return { values, issues: context.issues };
@@ -119,7 +119,7 @@ export class Inputs {
     }
   }
 
-  /** Gives what `run` receives, or throws `VALIDATION` with every issue. */
+  /** Returns what `run` receives, or throws `VALIDATION` with every issue. */
   validate(given: ReadInputs): unknown {
     const parsed = this.#parse(given.values);
     return parsed instanceof Promise

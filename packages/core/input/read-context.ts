@@ -14,7 +14,7 @@ export class ReadContext {
     this.maxDepth = maxDepth;
   }
 
-  /** A reading whose issues do not count. */
+  /** A context for trying a reader. Its issues are not reported. */
   fork(): ReadContext {
     const fork = new ReadContext(this.maxDepth);
     this.#choices ??= new Map();
@@ -38,7 +38,7 @@ export class ReadContext {
     return value;
   }
 
-  /** Notes an issue here. What was given stays in place, so that redaction still finds a secret. */
+  /** Records an issue at the current path. The raw value stays in place, so that redaction still finds a secret. */
   addIssue(message: string, given: unknown): unknown {
     this.issues.push({ path: [...this.#path], message });
     return given;
@@ -49,10 +49,10 @@ export class ReadContext {
   }
 }
 
-/** Turns what a caller gave into what its schema expects. Undefined stands for an absent value. */
+/** Converts a raw input to the type that its schema expects. Undefined means that the value is absent. */
 export type Reader<Raw> = (given: Raw, context: ReadContext) => unknown;
 
-/** Under a `catch`, what cannot be read goes on to the schema, which puts its fallback in. */
+/** Under a `catch`, a value that cannot be read is passed to the schema, which uses its fallback. */
 export function withCatch<Raw>(shape: Shape, read: Reader<Raw>): Reader<Raw> {
   return shape.hasCatch ? (given, context) => read(given, context.fork()) : read;
 }

@@ -6,7 +6,7 @@ import { ParseFailure, readBigint, readDate, readNumber } from "./scalars.ts";
 
 const unchanged: Reader<unknown> = (given) => given;
 
-/** JSON is taken as typed, except that dates and bigints travel as strings and a model stands for its id. */
+/** JSON is taken as typed, except that dates and bigints travel as strings and a row is replaced by its id. */
 export function jsonReaderFor(shape: Shape): Reader<unknown> {
   return needsConversion(shape) ? withCatch(shape, readerOfKind(shape.kind)) : unchanged;
 }

@@ -28,7 +28,7 @@ export function textReaderFor(shape: Shape): Reader<TextTree> {
   };
 }
 
-/** Whether this text is a value of the shape as it stands. */
+/** Whether the shape accepts this text without conversion. */
 function acceptsText(shape: Shape, text: string): boolean {
   return alternatives([shape]).some(({ kind, converted }) => {
     if (kind.is === "choice") return kind.values.includes(text);
@@ -124,7 +124,7 @@ function readChoice(text: string, values: readonly unknown[]): unknown {
   return index === -1 ? text : meanings[index];
 }
 
-/** A checkbox often has a hidden twin that says "off", so that the key is always sent. */
+/** A checkbox often comes with a hidden field of the same name that says "off", so that the key is always sent. */
 const readCheckbox: Reader<TextTree> = (tree, context) => {
   const words = tree.values.filter((value) => !isBlank(value)).map((value) => readBoolean(String(value)));
   const failure = tree.children ? readBoolean("") : words.find((word) => word instanceof ParseFailure);

@@ -12,7 +12,7 @@ interface Member<Raw> {
 
 /**
  * Reads by the first member that the result fits, strings first. If none fits, the first member that could
- * read it wins, and the schema reports why it is invalid. `fieldOf` gives null for a tag that may be anything.
+ * read it wins, and the schema reports why it is invalid. `fieldOf` returns null for a tag that may be anything.
  */
 export function unionReader<Raw>(
   options: Shape[],

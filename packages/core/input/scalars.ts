@@ -14,7 +14,7 @@ const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 export function readNumber(text: string): number | ParseFailure {
   if (!DECIMAL.test(text.trim())) return new ParseFailure("Expected a number, such as 3 or -1.5");
   const number = Number(text);
-  // Who writes an exponent does not expect every digit to be kept.
+  // Someone who writes an exponent does not expect every digit to be kept.
   if (Math.abs(number) <= Number.MAX_SAFE_INTEGER || (Number.isFinite(number) && /e/i.test(text)))
     return number;
   return new ParseFailure(`Too large to hold exactly: the limit is ${Number.MAX_SAFE_INTEGER}`);

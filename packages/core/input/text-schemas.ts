@@ -15,7 +15,17 @@ function acceptingText<Value, S extends z.ZodType<Value>>(
   return lenient;
 }
 
-/** A boolean, or `true/false`, `1/0`, `on/off` or `yes/no` in any case. Anything else is refused. */
+/**
+ * A boolean, or `true/false`, `1/0`, `on/off` or `yes/no` in any case. Anything else is refused.
+ * An action's inputs read text into `z.boolean()` anyway. This schema also does so outside a call.
+ *
+ * @example
+ * ```ts
+ * import { zBooleanFromString } from "nuncio";
+ *
+ * zBooleanFromString().parse("off"); // false
+ * ```
+ */
 export function zBooleanFromString(): z.ZodType<boolean, boolean | string> {
   return acceptingText(z.boolean(EXPECTED_BOOLEAN), readBoolean);
 }
@@ -25,7 +35,18 @@ type PageNumber = z.ZodDefault<z.ZodType<number, number | string>>;
 /** Keeps `page` times `limit` well inside what Postgres takes as an offset. */
 const MAX_PAGE = 2 ** 31 - 1;
 
-/** The inputs `page` (from 1) and `limit`, for `paginate`. Add your own with `.extend()`. */
+/**
+ * The inputs `page` (from 1) and `limit`, for `paginate`. Add your own with `.extend()`.
+ * `maxLimit` is 100 by default, and `defaultLimit` is 25, or `maxLimit` if that is lower.
+ *
+ * @example
+ * ```ts
+ * import { paginationInputs } from "nuncio";
+ * import { z } from "zod";
+ *
+ * export const inputs = paginationInputs({ defaultLimit: 10 }).extend({ search: z.string().optional() });
+ * ```
+ */
 export function paginationInputs(
   options: { defaultLimit?: number; maxLimit?: number } = {},
 ): z.ZodObject<{ page: PageNumber; limit: PageNumber }> {

@@ -33,7 +33,7 @@ export class TextTree {
     return child;
   }
 
-  /** The text as it stands, for a schema that takes anything. */
+  /** The unconverted text, for a schema that takes anything. */
   plain(): unknown {
     if (!this.children) return this.values.length === 1 ? this.values[0] : this.values;
     return Object.fromEntries([...this.children].map(([key, child]) => [key, child.plain()]));

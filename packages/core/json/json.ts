@@ -6,8 +6,15 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 /**
- * JSON as it travels: dates and bigints as strings, a Set as an array, a Map as an object, and `undefined` as `null`.
- * It throws for what JSON cannot carry, and names the place.
+ * Serializes a value as every transport does: dates and bigints as strings, a Set as an array, a Map as an object,
+ * and `undefined` as `null`. It throws for a part that JSON cannot represent, and names its path.
+ *
+ * @example
+ * ```ts
+ * import { toJson } from "nuncio";
+ *
+ * toJson({ id: 1n, tags: new Set(["a"]) }); // {"id":"1","tags":["a"]}
+ * ```
  */
 export function toJson(value: unknown): string {
   return JSON.stringify(toJsonValue(value, "throw")) ?? "null";
@@ -40,7 +47,7 @@ export function parseJson(text: string, what: string, maxDepth: number): unknown
   return value;
 }
 
-/** Holds JSON that something else has parsed to the same rules. */
+/** Applies the same rules to JSON that was parsed elsewhere. */
 export function checkParsedJson(value: unknown, what: string, maxDepth: number): void {
   if (!sanitize(value, maxDepth)) throw nestingError(what, maxDepth);
 }

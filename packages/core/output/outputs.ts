@@ -10,7 +10,7 @@ import { holdsSecret } from "../secrets/secret.ts";
 /** A secret this long is in another field only if it was copied there. */
 const MIN_TOKEN_LENGTH = 12;
 
-/** All that depends only on an action's `outputs`, worked out once. */
+/** Everything that depends only on an action's `outputs`, computed once. */
 export class Outputs {
   /** What parses a result. Its output is what callers receive. */
   readonly schema: z.ZodType;
@@ -49,6 +49,6 @@ export class Outputs {
 
 function dataOrThrow(parsed: Parsed): unknown {
   if (parsed.success) return parsed.data;
-  // A plain Error, since the fault is the app's and the caller should learn nothing of the result.
+  // A plain Error, since this is a bug in the app and the caller should learn nothing of the result.
   throw new Error(`The result does not fit the action's \`outputs\`:\n${z.prettifyError(parsed.error)}`);
 }

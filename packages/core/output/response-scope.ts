@@ -42,7 +42,7 @@ function reportFailure(thrown: unknown): unknown {
 
 /** Text, bytes and files run no code, and are sent with their length. Nor does a response from `fetch`. */
 function hasOwnStream(response: Response): boolean {
-  // Only its printed form tells: `body` makes a stream of anything.
+  // Only its printed form shows this, since reading `body` turns any body into a stream.
   if (response.url !== "" || !Bun.inspect(response).includes("\n  ReadableStream")) return false;
   return !response.bodyUsed && !response.body?.locked;
 }

@@ -33,7 +33,7 @@ function levelOfStatus(status: number): LogLevel {
   return status === 503 || status === 504 ? "warn" : "error";
 }
 
-/** Writes a call's one log line, and tells the plugins. */
+/** Writes a call's one log line, and notifies the plugins. */
 export function logCall(
   call: Call,
   error: TypedError | undefined,
@@ -119,7 +119,7 @@ function printableParams(call: Call): unknown {
     const { scrubber } = call;
     return scrubber ? scrubber.json(params) : params;
   } catch {
-    return "[[unreadable]]"; // A local call can pass an object that loops, or whose getter throws.
+    return "[[unreadable]]"; // A local call can pass an object that is circular, or whose getter throws.
   }
 }
 
@@ -147,7 +147,7 @@ function truncate(value: unknown, depthLeft: number): unknown {
   const copy: Record<string, unknown> = {};
   if (!isRecord(value)) return copy;
   for (const key of Object.keys(value).slice(0, MAX_ITEMS)) {
-    // Not cut short: the start of a secret would no longer be recognised.
+    // A long key is replaced, not shortened: the start of a secret would no longer be recognised.
     copy[String(truncate(key, 0))] = truncate(value[key], depthLeft - 1);
   }
   return copy;

@@ -60,14 +60,14 @@ export class Call implements Connection {
   /** The inputs as read, and then as validated. */
   given: unknown;
   params: unknown;
-  /** The innermost work, which may go on after the call has been answered as timed out or cancelled. */
+  /** The innermost work, which may continue after the call has been answered as timed out or cancelled. */
   work: Promise<unknown> | undefined;
   /**
-   * Whether its work goes on after a time-out or a cancel, with its queries and the calls that it makes, so that
+   * Whether its work continues after a time-out or a cancel, with its queries and the calls that it makes, so that
    * middleware still gets the result. The caller never does.
    */
   wantsLateResult = false;
-  /** Set where a stream's chunks are collected into one result, so that none leaves while it runs. */
+  /** Set where a stream's chunks are collected into one result, so that none is sent while it runs. */
   declare collectsChunks: boolean | undefined;
   /** The tenant that its middleware entered, for those who see the call from outside: the log, a subscription. */
   declare tenant: Tenant | undefined;
@@ -234,7 +234,7 @@ export class Call implements Connection {
     this.throwIfAborted();
   }
 
-  /** A socket or a parent call may outlive this one by days, and must not hold on to it. */
+  /** A socket or a parent call may outlive this one by days, and must not keep it in memory. */
   finish(): void {
     if (this.parent) this.parent.#children?.delete(this);
     // A request's signal is its own, and the body of a `Response` may still be following it.

@@ -2,10 +2,10 @@ import { ErrorType, TypedError } from "../errors/errors.ts";
 import type { Call } from "./call.ts";
 import { outsideScope } from "./scope.ts";
 
-/** The longest delay that `setTimeout` holds. */
+/** The longest delay that `setTimeout` supports. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** Calls with one time-out. They expire in the order that they came, so one timer serves them all. */
+/** Calls with one time-out. They expire in the order that they started, so one timer serves them all. */
 class TimeoutQueue {
   readonly calls = new Set<Call>();
   readonly #timeout: number;

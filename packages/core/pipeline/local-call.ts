@@ -4,7 +4,7 @@ import type { Pipeline } from "./pipeline.ts";
 import { scopeOfApp } from "./scope.ts";
 import type { Services } from "./services.ts";
 
-/** Calls an action from the app's own code, in the current transaction. A stream gives all its chunks. */
+/** Calls an action from the app's own code, in the current transaction. A stream returns all its chunks. */
 export async function callLocally(
   app: { pipeline: Pipeline; services: Services },
   action: PreparedAction,

@@ -13,7 +13,7 @@ import type { Services } from "./services.ts";
 
 export type Outcome<Value> = { value: Value; error?: undefined } | { error: TypedError };
 
-/** Undefined passes. An error refuses the call, unless another identifier knows the credentials. */
+/** Undefined leaves it to the next hook. An error refuses the call, unless another hook knows the credentials. */
 export type IdentifyResult = Session | TypedError | undefined;
 
 /** Turns a network caller's credentials into a session. A throw refuses the call at once. */
@@ -22,7 +22,7 @@ export type IdentifyHook = (
   connection: Connection,
 ) => IdentifyResult | Promise<IdentifyResult>;
 
-/** Runs `work` once, at once, inside whatever async context the plugins give the call. */
+/** Runs `work` once, at once, inside the async context that the plugins create for the call. */
 export type CallWrapper = <Result>(call: Call, work: () => Result) => Result;
 
 export interface PipelineHost extends CallHost {
@@ -60,7 +60,7 @@ export class Pipeline {
     return enter ? inScope(scope, () => enter(call, serve)) : inScope(scope, serve);
   }
 
-  /** Logs a call that its transport turned away, such as one with too large a body. */
+  /** Logs a call that its transport rejected, such as one with too large a body. */
   refuse(call: Call, error: TypedError): void {
     const { services, logger, observers, enter } = this.#host;
     const log = (): void => logCall(call, error, logger, observers);
@@ -124,7 +124,7 @@ export class Pipeline {
     return undefined;
   }
 
-  /** Outside the stream's transaction and tenant, and as the call that the transport made, as the first time. */
+  /** Runs like the first look-up: outside the stream's transaction and tenant, and for the transport's own call. */
   #identifyAgain(call: Call): Promise<Session | undefined> {
     const { caller, parent } = call;
     if (parent?.caller === caller) return this.#identifyAgain(parent);

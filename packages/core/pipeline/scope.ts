@@ -29,7 +29,7 @@ export function activeScope(): Scope | undefined {
   return storage.getStore();
 }
 
-/** The active scope if it is this app's. Otherwise a bare one, so that no app sees another's call or transaction. */
+/** The active scope if it is this app's. Otherwise an empty one, so that no app sees another's call or transaction. */
 export function scopeOfApp(services: Services): Scope {
   const scope = storage.getStore();
   return scope?.services === services ? scope : { services };

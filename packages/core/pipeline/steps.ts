@@ -18,7 +18,7 @@ interface ActionParts {
 }
 
 /**
- * Joins all that follows identifying the caller into one function, at load:
+ * At load, composes every step after identifying the caller into one function:
  * each middleware's `guard` and `around`, then inputs, each `before`, `run` and outputs.
  */
 export function composeSteps(parts: ActionParts, middleware: readonly ActionMiddleware<never>[]): Step {

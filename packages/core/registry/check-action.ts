@@ -6,7 +6,7 @@ import { functionSchema, middlewareSchema, parseOptions, refuseMisspeltFields } 
 export const ACTION_NAME = /^[A-Za-z0-9][A-Za-z0-9:_-]*$/;
 export const ACTION_NAME_RULE = 'a letter or digit, then letters, digits, ":", "-" and "_"';
 
-/** The command line runs `nuncio <action>`, so its own commands, present and planned, are taken. */
+/** The command line runs `nuncio <action>`, so the names of its own commands, present and planned, are reserved. */
 export const COMMAND_NAMES: ReadonlySet<string> = new Set(
   `run enqueue start dev actions new generate types build doctor db jobs openapi mcp keys tenants encryption
    help version console test routes upgrade`.split(/\s+/),

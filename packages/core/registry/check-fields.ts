@@ -6,7 +6,7 @@ import { ErrorType, messageOf } from "../errors/errors.ts";
 /** Throws for a property that was probably meant as one of the fields. `implements` lets those through. */
 export function refuseMisspeltFields(instance: object, fields: readonly string[]): void {
   const { values, methods } = memberNames(instance);
-  // A method is the class's own business, unless it is one slip from a long name that the class lacks.
+  // Any method is allowed, unless its name is one typo away from a long field that the class does not have.
   const missing = fields.filter((field) => field.length >= MIN_METHOD_TYPO_LENGTH && !(field in instance));
   for (const key of [...values, ...methods]) {
     if (fields.includes(key)) continue;
@@ -23,7 +23,7 @@ export function refuseMisspeltFields(instance: object, fields: readonly string[]
 
 const MIN_METHOD_TYPO_LENGTH = 8;
 
-/** Getters stand for fields. */
+/** Getters count as fields. */
 function memberNames(instance: object): { values: string[]; methods: string[] } {
   const values = Object.keys(instance);
   const methods: string[] = [];
@@ -40,7 +40,7 @@ function isNearMiss(key: string, field: string): boolean {
   if (field === "name" || field === "run" || key.startsWith("_")) return false;
   if (stem(key) === stem(field)) return true;
   const [a, b] = [key.toLowerCase().replaceAll("_", ""), field.toLowerCase()];
-  // Slips are rare in a first letter, and a change there makes real words: `terror`, `round`, `cmp`.
+  // Typos are rare in a first letter, and a change there makes real words: `terror`, `round`, `cmp`.
   if (a[0] !== b[0]) return false;
   // So does one letter in a short word (`map`, `tank`), which must therefore have the same letters.
   if (b.length < 5) return editDistance(a, b) === 1 && [...a].sort().join("") === [...b].sort().join("");

@@ -26,7 +26,7 @@ const NETWORK_TIMEOUT_MS = 60_000;
 const JOB_TIMEOUT_MS = 15 * 60_000;
 const NO_TIMEOUT = Number.POSITIVE_INFINITY;
 
-/** What a built-in middleware demands of the actions that use it. It throws what is wrong. */
+/** Checks that a built-in middleware runs at load on each action that uses it. They throw on a mistake. */
 export const loadChecks = new WeakMap<
   ActionMiddleware<never>,
   (action: PreparedAction, defaults: Defaults) => void
@@ -108,7 +108,7 @@ export function requireInput({ inputs }: PreparedAction, name: string, user: str
 
 const NO_INPUTS = new Inputs(undefined, 1);
 
-/** Stands in for something that was asked for and is not there, so that the refusal is logged like any call. */
+/** A placeholder for an action that cannot be called, so that the refusal is logged like any call. */
 export function failingAction(error: Error): PreparedAction {
   const plan = { steps: () => Promise.reject(error), timeout: NO_TIMEOUT };
   const name = "(unknown)";

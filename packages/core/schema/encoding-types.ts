@@ -32,7 +32,7 @@ export type Encoding<Schema, Which extends Side> = Schema extends unknown
   ? Rebuilt<Schema, DefinitionOf<Schema>, Parsed<Schema, Which>, Which>
   : never;
 
-/** `Unencoded` is the type with no encoding. It knows which keys are optional, and stands in for a schema typed only as `ZodType`. */
+/** `Unencoded` knows which keys are optional, and is used for a schema typed only as `ZodType`. */
 type Rebuilt<Schema, Def, Unencoded, Which extends Side> = Def extends { in: infer In; out: infer Out }
   ? IsReversed<Schema> extends true
     ? Encoding<Which extends "input" ? Out : In, Which>

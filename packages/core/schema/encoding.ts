@@ -38,7 +38,7 @@ export const encodingSchema: (schema: Schema) => Schema = rewriter((schema) => {
   return encoding;
 });
 
-/** Takes and gives decoded values, with all the checks of the original. */
+/** Takes and returns decoded values, with all the checks of the original. */
 const decodedSchema: (schema: Schema) => Schema = rewriter((schema) => {
   const def = definition(schema);
   if (def.type !== "pipe") return clone(schema, mergeDefs(def, childrenOf(schema, decodedSchema)));
@@ -46,7 +46,7 @@ const decodedSchema: (schema: Schema) => Schema = rewriter((schema) => {
   return z.pipe(decodedSchema(def.out), z.any()).check(...checks);
 });
 
-/** Rewrites each schema once, which closes a recursion, and only if it holds a codec. */
+/** Rewrites each schema once, so that a recursive schema ends, and only if it holds a codec. */
 function rewriter(rewrite: (schema: Schema) => Schema): (schema: Schema) => Schema {
   const done = new WeakMap<Schema, Schema>();
   return (schema) => {

@@ -62,7 +62,7 @@ export class Intersections {
     if (known) return known;
     const blank: Kind = { is: "any" };
     this.#pairs.set(a.kind, (this.#pairs.get(a.kind) ?? new Map()).set(b.kind, blank));
-    // The pair is shared by all who meet these two kinds, so it carries no mark of theirs.
+    // Every intersection of these two kinds shares the pair, so it must not carry the secret mark of any one.
     this.add(blank, { ...a, secret: false }, { ...b, secret: false });
     return blank;
   }

@@ -2,7 +2,7 @@ import type { Schema } from "./tree.ts";
 
 /**
  * A schema reduced to what reading text, redaction and help need to know.
- * A recursive schema gives a graph with cycles between its `Kind`s.
+ * A recursive schema produces a graph with cycles between its `Kind`s.
  */
 export interface Shape {
   schema: Schema;
@@ -10,9 +10,9 @@ export interface Shape {
   secret: boolean;
   optional: boolean;
   nullable: boolean;
-  /** A pipe turns the text into a number, boolean or date, so empty text stands for no value. */
+  /** A pipe turns the text into a number, boolean or date, so empty text means no value. */
   converted?: boolean;
-  /** It has a `catch`, which stands in for whatever cannot be read. */
+  /** It has a `catch`, which replaces any value that cannot be read. */
   hasCatch?: boolean;
   description?: string | undefined;
   /** Absent where it would show a secret. */
@@ -29,7 +29,7 @@ export type Kind =
 
 export interface ListKind {
   is: "list";
-  /** A tuple's places. */
+  /** A tuple's items. */
   items: Shape[];
   rest: Shape | undefined;
 }
@@ -43,7 +43,7 @@ export interface ObjectKind {
   isRecord: boolean;
 }
 
-/** The members of a union, with those of the unions inside it. Any other shape stands for itself. */
+/** The members of a union, with those of the unions inside it. Any other shape is returned as it is. */
 export function alternatives(shapes: Shape[]): Shape[] {
   const all = new Set(shapes);
   for (const { kind } of all) if (kind.is === "union") for (const option of kind.options) all.add(option);
@@ -69,7 +69,7 @@ function members(kind: Kind): (Shape | undefined)[] {
 }
 
 /**
- * Builds one function per kind, once. While it is being built a stand-in forwards to it, so a recursive
+ * Builds one function per kind, once. While it is being built a placeholder forwards to it, so a recursive
  * kind can refer to its own function.
  */
 export function memoizeByKind<Args extends unknown[], Result>(

@@ -32,7 +32,7 @@ export function shapeOf(root: Schema, side: Side): Shape {
       if (form) schema = form.as;
       else if (def.type === "lazy") schema = lazyTarget(schema);
       else if (def.type === "pipe") {
-        // A callback stands between the two ends, so there is no telling which part became the secret.
+        // A callback stands between the two ends, so it is unknown which part became the secret.
         const [near, far] = side === "in" ? [def.in, def.out] : [def.out, def.in];
         shape.secret ||= holdsSecret(far);
         if (side === "in") applyPipeTarget(shape, describe(far), definition(near).type === "transform");
@@ -45,7 +45,7 @@ export function shapeOf(root: Schema, side: Side): Shape {
         if ("defaultValue" in def && !holdsSecret(outer)) defineLazyDefault(shape, def);
         schema = def.innerType;
       } else {
-        // There is no showing an entry without its key.
+        // An entry cannot be shown without its key.
         if ("keyType" in def) shape.secret ||= holdsSecret(def.keyType);
         return Object.assign(shape, { kind: kinds.get(schema) ?? kindOf(schema) });
       }

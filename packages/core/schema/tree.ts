@@ -8,7 +8,7 @@ export function definition(schema: Schema): z.core.$ZodTypes["_zod"]["def"] {
   return (schema as z.core.$ZodTypes)._zod.def; // Every schema that Zod makes is one of these.
 }
 
-/** Zod calls a lazy schema's getter once and keeps the result, which is what closes a recursion. */
+/** Zod calls a lazy schema's getter once and keeps the result, so a recursive schema ends. */
 export function lazyTarget(schema: Schema): Schema {
   return (schema as z.core.$ZodLazy)._zod.innerType;
 }
@@ -17,7 +17,7 @@ interface InputForm {
   as: Schema;
   /** Where `as` is the id of a row that the schema looks up, the name of the row's field that holds it. */
   model?: string;
-  /** A fuller account than `as`, for documents. Inputs are not read by it. */
+  /** A more detailed schema than `as`, for documents. Inputs are not read by it. */
   documented?: Schema;
   /** Words of its grammar. Like the names of fields, they are not masked in messages when it is secret. */
   words?: readonly string[];

@@ -15,7 +15,7 @@ const redactorOfKind = memoizeByKind((kind): Redactor => {
   if (kind.is === "list") {
     const items = kind.items.map(redactorFor);
     const rest = kind.rest ? redactorFor(kind.rest) : onMismatch;
-    // In a tuple that is too short, a secret may have slipped into another item's place.
+    // In a tuple that is too short, a secret may be at another item's index.
     const least = onMismatch === redactScalar ? 0 : items.length;
     return (value, found) =>
       (Array.isArray(value) && value.length >= least) || value instanceof Set

@@ -2,12 +2,12 @@ import { TypedError } from "../errors/errors.ts";
 import { canBeJson, isRecord, toJson } from "../json/json.ts";
 import { MASK } from "./mask.ts";
 
-/** Below this length a secret is masked only as a whole word: masking each `a` would spell it out. */
+/** Below this length a secret is masked only as a whole word: masking each `a` would reveal it. */
 const MIN_SUBSTRING_LENGTH = 6;
 
 const WORD_LETTER = /\w/;
 
-/** The keys of Nuncio's own log lines and spans. Masking one would break the line, and give the secret away. */
+/** The keys of Nuncio's own log lines and spans. Masking one would break the line, and reveal the secret. */
 const OWN_KEYS = new Set(
   `level time action via tenant outcome durationMs requestId ip jobId params key reason msg
    err type message stack cause name attributes`.split(/\s+/),

@@ -1,7 +1,17 @@
 import { z } from "zod";
 import { definition, lazyTarget, type Schema, someSchema } from "../schema/tree.ts";
 
-/** Marks an input or output as secret: it shows as `[[secret]]` wherever Nuncio prints it. */
+/**
+ * Marks an input or output as secret: it shows as `[[secret]]` wherever Nuncio prints it.
+ *
+ * @example
+ * ```ts
+ * import { secret } from "nuncio";
+ * import { z } from "zod";
+ *
+ * export const inputs = z.object({ email: z.email(), password: secret(z.string().min(8)) });
+ * ```
+ */
 export function secret<S extends z.ZodType>(schema: S): S {
   const def = definition(schema);
   if (def.type !== "object") return schema.meta({ secret: true });
