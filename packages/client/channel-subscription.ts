@@ -26,14 +26,14 @@ export class ChannelSubscription {
 
   add(subscriber: Subscriber): void {
     this.subscribers.add(subscriber);
-    if (this.#refusal) this.attach(this.#connection);
+    if (this.#refusal) this.join(this.#connection);
     if (!this.#isConfirmed) return;
     subscriber.onSubscribed?.();
     if (this.#members) subscriber.onMembers?.([...this.#members.values()]);
   }
 
   /** Leaves its current socket, and subscribes on this one. */
-  attach(connection: SocketConnection | undefined): void {
+  join(connection: SocketConnection | undefined): void {
     const channel = this.#channel;
     clearTimeout(this.#retry);
     this.#cancel?.();
@@ -80,7 +80,7 @@ export class ChannelSubscription {
       error.code === "expired_token"
     ) {
       const wait = backoff(this.#failures++) + (error.retryAfter ?? 0) * 1000;
-      this.#retry = setTimeout(() => this.attach(this.#connection), wait);
+      this.#retry = setTimeout(() => this.join(this.#connection), wait);
     }
     const refusal = new ClientError(error);
     this.#refusal = refusal;

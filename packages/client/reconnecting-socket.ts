@@ -59,13 +59,13 @@ export class ReconnectingSocket {
   subscribe(channel: string, subscriber: Subscriber): () => void {
     const connection = this.connect();
     const subscription = this.#subscriptions.get(channel) ?? new ChannelSubscription(channel);
-    if (subscription.subscribers.size === 0) subscription.attach(connection);
+    if (subscription.subscribers.size === 0) subscription.join(connection);
     this.#subscriptions.set(channel, subscription);
     subscription.add(subscriber);
     return () => {
       if (!subscription.subscribers.delete(subscriber) || subscription.subscribers.size > 0) return;
       this.#subscriptions.delete(channel);
-      subscription.attach(undefined);
+      subscription.join(undefined);
       this.#connection?.request({ messageType: "unsubscribe", channel });
       if (this.#connection || this.#subscriptions.size > 0) return;
       clearTimeout(this.#retry);
@@ -96,7 +96,7 @@ export class ReconnectingSocket {
 
   #use(connection: SocketConnection | undefined): void {
     this.#connection = connection;
-    for (const subscription of this.#subscriptions.values()) subscription.attach(connection);
+    for (const subscription of this.#subscriptions.values()) subscription.join(connection);
   }
 
   #setStatus(status: SocketStatus): void {
