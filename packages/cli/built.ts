@@ -1,23 +1,25 @@
 import type { Command } from "commander";
 import { SetupError } from "../core/index.ts";
 
-/** These work on an app's source. A build leaves out their files in commands/. */
-export const SOURCE_COMMANDS: string[] = [
-  "new",
-  "generate",
-  "types",
-  "dev",
-  "doctor",
-  "build",
-  "openapi import",
-];
+/** The commands that work on an app's source, each with the files in commands/ that a build leaves out for it. */
+export const SOURCE_COMMANDS: Record<string, string[]> = {
+  new: ["new/new.ts"],
+  generate: ["generate/generate.ts"],
+  types: ["types/types.ts"],
+  dev: ["dev/dev.ts", "dev/serve.ts"],
+  doctor: ["doctor/doctor.ts"],
+  build: ["build/build.ts"],
+  "openapi import": ["openapi/import.ts"],
+  // Its file also holds `db migrate`, which a built app needs.
+  "db generate": [],
+};
 
 /** They keep their names, so that each can say why it does not run. */
 export function leaveOutSourceCommands(parent: Command, path: string[] = []): void {
   for (const command of parent.commands) {
     const words = [...path, command.name()];
     const name = words.join(" ");
-    if (!SOURCE_COMMANDS.includes(name) && name !== "db generate") {
+    if (!Object.hasOwn(SOURCE_COMMANDS, name)) {
       leaveOutSourceCommands(command, words);
       continue;
     }

@@ -44,7 +44,7 @@ async function runnerFor(
     const { runProgram } = await import("./program.ts");
     return (invocation) => runProgram(invocation, version, args);
   }
-  const { runShort } = await import("./commands/call.ts");
+  const { runShort } = await import("./commands/call/call.ts");
   return (invocation) => {
     const program = async () => (await import("./program.ts")).buildProgram(invocation, version);
     return runShort(invocation, program, name, flags);

@@ -4,6 +4,7 @@ import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { version } from "../../package.json";
 import { ACTION_NAME, COMMAND_NAMES } from "../core/index.ts";
+import { SOURCE_COMMANDS } from "./built.ts";
 import { buildProgram } from "./program.ts";
 import { BIN, copyOf, nuncio, postgresOf, Spawned } from "./spawn.fixture.ts";
 
@@ -114,7 +115,12 @@ test("no action can take a command's name", () => {
   expect(names.filter((name) => !COMMAND_NAMES.has(name))).toEqual([]);
 });
 
-test("the grammar would read nothing in a line that starts with an action's name, so a call may skip it", () => {
+test("each file that a build leaves out exists", () => {
+  const files = Object.values(SOURCE_COMMANDS).flat();
+  expect(files.filter((file) => !existsSync(join(import.meta.dirname, "commands", file)))).toEqual([]);
+});
+
+test("Commander would read nothing in a line that starts with an action's name, so a call may skip it", () => {
   const program = buildProgram({}, version);
   const known = [
     ...program.options.flatMap(({ long, short }) => [long, short ?? `${long}=x`]),

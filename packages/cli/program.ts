@@ -1,7 +1,8 @@
 import { Command, CommanderError } from "commander";
 import { leaveOutSourceCommands } from "./built.ts";
-import { addCommands } from "./grammar/commands.ts";
-import { command, withCallOptions, withRoot } from "./grammar/options.ts";
+import { addCommands } from "./commands/index.ts";
+import { withCallOptions, withRoot } from "./commands/options.ts";
+import { showVersion } from "./commands/version/definition.ts";
 import type { Invocation } from "./invocation.ts";
 import { onlyForActions, UsageError, usageErrorFrom } from "./usage.ts";
 
@@ -15,7 +16,7 @@ export async function runProgram(invocation: Invocation, version: string, args: 
   }
 }
 
-/** The grammar of the command line, up to an action's name. The action's own flags are read in flags/. */
+/** Defines the command line, up to an action's name. The action's own flags are read in flags/. */
 export function buildProgram(invocation: Invocation, version: string): Command {
   const program = new Command("nuncio")
     .description("Runs the app in the current folder. `nuncio <action>` is short for `nuncio run <action>`.")
@@ -23,13 +24,8 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     .configureOutput({ writeErr() {} })
     .enablePositionalOptions()
     .helpOption(false);
-  const showHelp = async (topic: string[]) =>
-    (await import("./commands/help.ts")).showHelp(invocation, program, topic);
-  const showVersion = () => invocation.output.text(`${version}\n`);
 
   addCommands(program, invocation, version);
-  command(program, "help [topic...]", "show help for a command or an action").action(showHelp);
-  command(program, "version", "print Nuncio's version").action(showVersion);
 
   // Its help is an ordinary option, since it has to wait for the app to say what plugins add.
   withCallOptions(withRoot(program))
@@ -38,9 +34,12 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     .argument("[action]")
     .argument("[flags...]")
     .action(async (name: string | undefined, flags: string[], asked: { help?: true; version?: true }) => {
-      if (asked.version) return showVersion();
-      if (asked.help || name === undefined) return showHelp(name === undefined ? [] : [name]);
-      return (await import("./commands/call.ts")).runShort(invocation, async () => program, name, flags);
+      if (asked.version) return showVersion(invocation, version);
+      if (asked.help || name === undefined) {
+        const { showHelp } = await import("./commands/help/help.ts");
+        return showHelp(invocation, program, name === undefined ? [] : [name]);
+      }
+      return (await import("./commands/call/call.ts")).runShort(invocation, async () => program, name, flags);
     });
 
   program.hook("preSubcommand", (_, subcommand) => {

@@ -1,5 +1,5 @@
-import { columns, describeInputs, routeOf, scheduleOf } from "../describe.ts";
-import type { Invocation } from "../invocation.ts";
+import { columns, describeInputs, routeOf, scheduleOf } from "../../describe.ts";
+import type { Invocation } from "../../invocation.ts";
 
 export async function listActions(invocation: Invocation, asJson: boolean | undefined): Promise<void> {
   const actions = (await invocation.load()).registry.list();

@@ -1,8 +1,8 @@
 import { join, resolve } from "node:path";
-import { buildApp } from "../../tooling/bundle/index.ts";
-import { whyNoApp } from "../app-folder.ts";
-import { SOURCE_COMMANDS } from "../built.ts";
-import type { Invocation } from "../invocation.ts";
+import { buildApp } from "../../../tooling/bundle/index.ts";
+import { whyNoApp } from "../../app-folder.ts";
+import { SOURCE_COMMANDS } from "../../built.ts";
+import type { Invocation } from "../../invocation.ts";
 
 export async function build(
   invocation: Invocation,
@@ -13,9 +13,11 @@ export async function build(
   const problem = whyNoApp(root);
   if (problem) throw problem;
   const command = {
-    main: join(import.meta.dirname, "../index.ts"),
+    main: join(import.meta.dirname, "../../index.ts"),
     version,
-    leaveOut: SOURCE_COMMANDS.map((name) => join(import.meta.dirname, `${name.replace(" ", "-")}.ts`)),
+    leaveOut: Object.values(SOURCE_COMMANDS)
+      .flat()
+      .map((file) => join(import.meta.dirname, "..", file)),
   };
   const entry = await buildApp({ root, out: resolve(out ?? join(root, "dist")), compile, docs, command });
   await invocation.output.result({ entry });

@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { toJson } from "../../core/index.ts";
-import { type TestApp, testApp } from "../../testing/index.ts";
-import { commandLines } from "../flags/command-lines.fixture.ts";
-import { BIN, copyOf, environment, FIXTURE, nuncio, Spawned } from "../spawn.fixture.ts";
+import { toJson } from "../../../core/index.ts";
+import { type TestApp, testApp } from "../../../testing/index.ts";
+import { commandLines } from "../../flags/command-lines.fixture.ts";
+import { BIN, copyOf, environment, FIXTURE, nuncio, Spawned } from "../../spawn.fixture.ts";
 
 let app: TestApp;
 beforeAll(async () => {

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { assumedSession, parseJsonObject, toJson } from "../../core/index.ts";
-import { gatherParams } from "../flags/params.ts";
-import { parseFlags } from "../flags/parse.ts";
-import type { Invocation } from "../invocation.ts";
-import { onlyForActions, UsageError, unknownName } from "../usage.ts";
+import { assumedSession, parseJsonObject, toJson } from "../../../core/index.ts";
+import { gatherParams } from "../../flags/params.ts";
+import { parseFlags } from "../../flags/parse.ts";
+import type { Invocation } from "../../invocation.ts";
+import { onlyForActions, UsageError, unknownName } from "../../usage.ts";
 
 export async function run(invocation: Invocation, name: string, args: string[]): Promise<void> {
   const request = await prepare(invocation, name, args);
@@ -44,10 +44,10 @@ export async function runShort(
   const command = app.commands.find((each) => each.name === name);
   if (!command) throw unknownName(name, app, await program());
   if (args.includes("--help") || args.includes("-h")) {
-    return (await import("./help.ts")).showHelp(invocation, await program(), [name]);
+    return (await import("../help/help.ts")).showHelp(invocation, await program(), [name]);
   }
   if ((invocation.options.as ?? invocation.options.input) !== undefined) throw onlyForActions();
-  await (await import("./plugin.ts")).runCommand(invocation, command, args);
+  await (await import("../../plugin-command.ts")).runPluginCommand(invocation, command, args);
 }
 
 /** All that can be refused or answered without a database. Gives nothing if it showed help. */
@@ -59,7 +59,7 @@ async function prepare(invocation: Invocation, name: string, args: string[]) {
     throw new UsageError(message, type);
   }
   const flags = parseFlags(action, args);
-  if (flags === "help") return invocation.output.text((await import("./help.ts")).actionHelp(action));
+  if (flags === "help") return invocation.output.text((await import("../help/help.ts")).actionHelp(action));
   const { options } = invocation;
   const { depth } = app.settings.limits;
   const as = options.as === undefined ? undefined : parseJsonObject(options.as, "--as", depth);

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { expect, test } from "vitest";
-import { withEmbeddedData } from "../../../tests/embedded-data.fixture.ts";
-import { copyOf, nuncio, postgresOf, startServer } from "../spawn.fixture.ts";
+import { withEmbeddedData } from "../../../../tests/embedded-data.fixture.ts";
+import { copyOf, nuncio, postgresOf, startServer } from "../../spawn.fixture.ts";
 
 const MIGRATED = {
   "migrations/1_notes.sql": "CREATE TABLE notes (id serial PRIMARY KEY, body text NOT NULL);",

@@ -1,4 +1,4 @@
-import type { Invocation } from "../invocation.ts";
+import type { Invocation } from "../../invocation.ts";
 
 export async function generate(
   invocation: Invocation,

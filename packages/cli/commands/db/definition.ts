@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
-import type { Invocation } from "../invocation.ts";
-import { wholeNumber } from "../usage.ts";
-import { command, withTenantOption } from "./options.ts";
-import { choosesTenants, withTenantChoice } from "./tenants.ts";
+import type { Invocation } from "../../invocation.ts";
+import { wholeNumber } from "../../usage.ts";
+import { command, withTenantOption } from "../options.ts";
+import { choosesTenants, withTenantChoice } from "./tenant-options.ts";
 
-const db = () => import("../commands/db.ts");
-const dbTenants = () => import("../commands/db-tenants.ts");
+const db = () => import("./db.ts");
+const dbTenants = () => import("./tenants.ts");
 
 export function addDb(program: Command, invocation: Invocation): void {
   const dbCommands = command(program, "db", "migrate, seed and import into the database");
@@ -34,7 +34,7 @@ export function addDb(program: Command, invocation: Invocation): void {
   withTenantOption(command(dbCommands, "seed", "run seed.ts, or add made-up rows"))
     .option("--fake <n>", "add this many made-up rows to each table instead", wholeNumber("--fake"))
     .action(async ({ fake }) =>
-      fake ? (await import("../commands/db-fake.ts")).fake(invocation, fake) : (await db()).seed(invocation),
+      fake ? (await import("./fake.ts")).fake(invocation, fake) : (await db()).seed(invocation),
     );
   command(
     dbCommands.enablePositionalOptions(),
@@ -42,9 +42,7 @@ export function addDb(program: Command, invocation: Invocation): void {
     "run psql, pg_dump or the like on the embedded Postgres",
   )
     .passThroughOptions()
-    .action(async (name, args) =>
-      (await import("../commands/db-embedded.ts")).runOnEmbedded(invocation, name, args),
-    );
+    .action(async (name, args) => (await import("./embedded.ts")).runOnEmbedded(invocation, name, args));
   const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
   withTenantOption(
     command(
@@ -58,7 +56,5 @@ export function addDb(program: Command, invocation: Invocation): void {
     .option("--skip <name>", "leave out a table, or a table.column (repeatable)", collect)
     .option("--epoch <table.column=unit>", "read numbers as seconds or milliseconds (repeatable)", collect)
     .option("--timezone <zone>", "the zone of times that have no offset (default: UTC)")
-    .action(async (source, flags) =>
-      (await import("../commands/db-import.ts")).importFrom(invocation, source, flags),
-    );
+    .action(async (source, flags) => (await import("./import.ts")).importFrom(invocation, source, flags));
 }

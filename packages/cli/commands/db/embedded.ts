@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { SetupError } from "../../core/index.ts";
-import { joinEmbedded } from "../../stores/db/index.ts";
-import { whyNoApp } from "../app-folder.ts";
-import type { Invocation } from "../invocation.ts";
+import { SetupError } from "../../../core/index.ts";
+import { joinEmbedded } from "../../../stores/db/index.ts";
+import { whyNoApp } from "../../app-folder.ts";
+import type { Invocation } from "../../invocation.ts";
 
 /** The app is not loaded, so that a dump can be restored before any migration has run. */
 export async function runOnEmbedded(invocation: Invocation, program: string, args: string[]): Promise<void> {

@@ -1,7 +1,7 @@
-import { SetupError } from "../../core/index.ts";
-import { seedFake } from "../../data/commands.ts";
-import { currentTenant } from "../../data/index.ts";
-import type { Invocation } from "../invocation.ts";
+import { SetupError } from "../../../core/index.ts";
+import { seedFake } from "../../../data/commands.ts";
+import { currentTenant } from "../../../data/index.ts";
+import type { Invocation } from "../../invocation.ts";
 
 export async function fake(invocation: Invocation, count: number): Promise<void> {
   if ((await invocation.load()).settings.production) {

@@ -1,5 +1,5 @@
-import { type ImportFlags, importDatabase } from "../../tooling/db-import/index.ts";
-import type { Invocation } from "../invocation.ts";
+import { type ImportFlags, importDatabase } from "../../../tooling/db-import/index.ts";
+import type { Invocation } from "../../invocation.ts";
 
 export async function importFrom(invocation: Invocation, source: string, flags: ImportFlags): Promise<void> {
   const app = await invocation.load();

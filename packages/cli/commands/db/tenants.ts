@@ -1,6 +1,6 @@
-import type { TenantOutcome, TenantProgress } from "../../stores/db/index.ts";
-import type { TenantChoice } from "../grammar/tenants.ts";
-import type { Invocation } from "../invocation.ts";
+import type { TenantOutcome, TenantProgress } from "../../../stores/db/index.ts";
+import type { Invocation } from "../../invocation.ts";
+import type { TenantChoice } from "./tenant-options.ts";
 
 export async function migrate(invocation: Invocation, choice: TenantChoice): Promise<void> {
   const { app, names, migrator } = await open(invocation, choice);

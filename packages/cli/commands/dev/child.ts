@@ -1,4 +1,4 @@
-import { libc } from "../libc.ts";
+import { libc } from "../../libc.ts";
 import type { Order, Report } from "./messages.ts";
 
 /** A process that will run the app once. It imports the libraries at once, and then waits for its order. */

@@ -1,8 +1,8 @@
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { withEmbeddedData } from "../../../tests/embedded-data.fixture.ts";
-import { copyOf, nuncio, postgresOf, spawnNuncio } from "../spawn.fixture.ts";
+import { withEmbeddedData } from "../../../../tests/embedded-data.fixture.ts";
+import { copyOf, nuncio, postgresOf, spawnNuncio } from "../../spawn.fixture.ts";
 
 const action = (name, body, top = "") =>
   `${top}\nexport class A { name = "${name}"; web = { route: "/${name}", method: "GET" }; ${body} }`;

@@ -1,7 +1,7 @@
-import { whyNoApp } from "../app-folder.ts";
-import { Supervisor } from "../dev/supervisor.ts";
-import { Watcher } from "../dev/watcher.ts";
-import type { Invocation } from "../invocation.ts";
+import { whyNoApp } from "../../app-folder.ts";
+import type { Invocation } from "../../invocation.ts";
+import { Supervisor } from "./supervisor.ts";
+import { Watcher } from "./watcher.ts";
 
 export async function dev(invocation: Invocation): Promise<void> {
   const { root } = invocation;

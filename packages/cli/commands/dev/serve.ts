@@ -1,13 +1,13 @@
 import { once } from "node:events";
-import { dirname, isAbsolute, sep } from "node:path";
-import { banner } from "../banner.ts";
-import type { Invocation } from "../invocation.ts";
-import { renewTypes } from "../renew-types.ts";
+import { isAbsolute, join, sep } from "node:path";
+import { banner } from "../../banner.ts";
+import type { Invocation } from "../../invocation.ts";
+import { renewTypes } from "../types/update-types.ts";
 import type { Order, Report } from "./messages.ts";
 
 /** How long calls in flight may hold up a reload. */
 const GRACE_MS = 50;
-const NUNCIO = dirname(dirname(import.meta.dirname)) + sep;
+const NUNCIO = join(import.meta.dirname, "../../..") + sep;
 
 /** The child's side of `nuncio dev`: one life of the app. */
 export async function serve(invocation: Invocation): Promise<void> {
@@ -16,7 +16,7 @@ export async function serve(invocation: Invocation): Promise<void> {
     return (await invocation.unlessCutShort(once(process, "message")))[0];
   };
   await Promise.all([
-    import("../../app/index.ts"),
+    import("../../../app/index.ts"),
     import("drizzle-orm/pg-core"),
     import("bullmq"),
     import("pg"),

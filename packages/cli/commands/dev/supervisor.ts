@@ -1,6 +1,6 @@
 import { join, relative } from "node:path";
-import { messageOf } from "../../core/index.ts";
-import { joinEmbedded } from "../../stores/db/index.ts";
+import { messageOf } from "../../../core/index.ts";
+import { joinEmbedded } from "../../../stores/db/index.ts";
 import { Child } from "./child.ts";
 import type { Report } from "./messages.ts";
 import { isReadAtLaunch, type Watcher } from "./watcher.ts";

@@ -1,12 +1,12 @@
-import manifest from "../../../package.json" with { type: "json" };
-import { pluginRoutes } from "../../app/index.ts";
-import { encryptionOf, requireKeys } from "../../stores/encryption/index.ts";
-import { checkSchedules } from "../../transports/jobs/index.ts";
-import { checkRoute } from "../../transports/web/index.ts";
+import manifest from "../../../../package.json" with { type: "json" };
+import { pluginRoutes } from "../../../app/index.ts";
+import { encryptionOf, requireKeys } from "../../../stores/encryption/index.ts";
+import { checkSchedules } from "../../../transports/jobs/index.ts";
+import { checkRoute } from "../../../transports/web/index.ts";
+import type { Finding, Patient } from "./context.ts";
 import { checkCopies } from "./copies.ts";
 import { checkDatabase, checkMigrations, checkSchema, checkTenants } from "./database.ts";
 import { checkDefaults } from "./defaults.ts";
-import type { Finding, Patient } from "./patient.ts";
 import { checkRedis } from "./redis.ts";
 
 /** In order. One that throws has failed, with that message. One that finds nothing does not apply to this app. */

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import type { App } from "../../app/index.ts";
-import { joinEmbedded } from "../../stores/db/index.ts";
+import type { App } from "../../../app/index.ts";
+import { joinEmbedded } from "../../../stores/db/index.ts";
 
 export interface Finding {
   is: "ok" | "warn" | "FAIL" | "skip";

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { installed } from "../../support/package-resolution/index.ts";
-import type { Finding } from "./patient.ts";
+import { installed } from "../../../support/package-resolution/index.ts";
+import type { Finding } from "./context.ts";
 
 interface Manifest {
   version?: string;

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { type MigrationStatus, Migrator, schemaHasChanged } from "../../stores/db/index.ts";
-import type { Finding, Patient } from "./patient.ts";
+import { type MigrationStatus, Migrator, schemaHasChanged } from "../../../stores/db/index.ts";
+import type { Finding, Patient } from "./context.ts";
 
 const NO_APP: Finding = { is: "skip", text: "The app did not load." };
 const MOST_NAMED = 10;

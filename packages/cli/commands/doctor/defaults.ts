@@ -1,8 +1,8 @@
 import { getTableColumns, is, Relations } from "drizzle-orm";
 import { PgTable } from "drizzle-orm/pg-core";
-import type { App } from "../../app/index.ts";
-import { columnLabel, Migrator } from "../../stores/db/index.ts";
-import type { Finding, Patient } from "./patient.ts";
+import type { App } from "../../../app/index.ts";
+import { columnLabel, Migrator } from "../../../stores/db/index.ts";
+import type { Finding, Patient } from "./context.ts";
 
 const UTC = /^(Etc\/)?(UTC|UCT|GMT|Universal|Zulu)$/i;
 

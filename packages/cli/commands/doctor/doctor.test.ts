@@ -1,10 +1,10 @@
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { withEmbeddedData } from "../../../tests/embedded-data.fixture.ts";
-import { useDatabases } from "../../stores/db/migrations/databases.fixture.ts";
-import { testApp } from "../../testing/index.ts";
-import { copyOf, nuncio, postgresOf } from "../spawn.fixture.ts";
+import { withEmbeddedData } from "../../../../tests/embedded-data.fixture.ts";
+import { useDatabases } from "../../../stores/db/migrations/databases.fixture.ts";
+import { testApp } from "../../../testing/index.ts";
+import { copyOf, nuncio, postgresOf } from "../../spawn.fixture.ts";
 
 const newDatabase = useDatabases();
 

@@ -1,7 +1,7 @@
-import { messageOf } from "../../core/index.ts";
-import { CHECKS } from "../doctor/checks.ts";
-import { type Finding, Patient } from "../doctor/patient.ts";
-import type { Invocation } from "../invocation.ts";
+import { messageOf } from "../../../core/index.ts";
+import type { Invocation } from "../../invocation.ts";
+import { CHECKS } from "./checks.ts";
+import { type Finding, Patient } from "./context.ts";
 
 export async function doctor(invocation: Invocation): Promise<void> {
   const patient = new Patient(invocation.root, () => invocation.load());

@@ -1,5 +1,5 @@
-import { inspectRedis, RedisConnection } from "../../stores/state/index.ts";
-import type { Finding, Patient } from "./patient.ts";
+import { inspectRedis, RedisConnection } from "../../../stores/state/index.ts";
+import type { Finding, Patient } from "./context.ts";
 
 export async function checkRedis({ app }: Patient): Promise<Finding> {
   if (!app) return { is: "skip", text: "The app did not load." };

@@ -1,5 +1,5 @@
-import { rotateEncryption } from "../../stores/encryption/index.ts";
-import type { Invocation } from "../invocation.ts";
+import { rotateEncryption } from "../../../stores/encryption/index.ts";
+import type { Invocation } from "../../invocation.ts";
 
 const PROGRESS_EVERY_MS = 1000;
 

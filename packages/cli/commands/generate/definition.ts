@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import type { Kind } from "../../tooling/scaffold/index.ts";
-import type { Invocation } from "../invocation.ts";
-import { command } from "./options.ts";
+import type { Kind } from "../../../tooling/scaffold/index.ts";
+import type { Invocation } from "../../invocation.ts";
+import { command } from "../options.ts";
 
 const FIELDS = `A field is name:type, and a string if it has no type.
   types      string text int number bigint boolean date uuid email json enum:a,b
@@ -25,7 +25,7 @@ export function addGenerate(program: Command, invocation: Invocation): void {
       .option("--force", "overwrite files, and use a name that is taken");
     return made.action(async () => {
       const [given = "", ...rest] = made.args;
-      const { generate } = await import("../commands/generate.ts");
+      const { generate } = await import("./generate.ts");
       await generate(invocation, name, { ...made.opts(), name: given, fields: rest });
     });
   }

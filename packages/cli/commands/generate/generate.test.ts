@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { emptyApp } from "../tooling/scaffold/generate/app.fixture.ts";
-import { nuncio, postgresOf } from "./spawn.fixture.ts";
+import { emptyApp } from "../../../tooling/scaffold/generate/app.fixture.ts";
+import { nuncio, postgresOf } from "../../spawn.fixture.ts";
 
 const generate = (cwd: string, ...args: string[]) => nuncio(["generate", ...args], { cwd });
 const read = (root: string, path: string): string => readFileSync(join(root, path), "utf8");

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join, relative } from "node:path";
-import { type App, loadApp } from "../../app/index.ts";
-import { messageOf, SetupError } from "../../core/index.ts";
+import { type App, loadApp } from "../../../app/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
 import {
   formatFiles,
   type GenerateRequest,
@@ -10,11 +10,11 @@ import {
   readProject,
   takenPaths,
   writeFiles,
-} from "../../tooling/scaffold/index.ts";
-import { TYPES_FILE } from "../../tooling/typegen/index.ts";
-import { whyNoApp } from "../app-folder.ts";
-import type { Invocation } from "../invocation.ts";
-import { renewTypes } from "../renew-types.ts";
+} from "../../../tooling/scaffold/index.ts";
+import { TYPES_FILE } from "../../../tooling/typegen/index.ts";
+import { whyNoApp } from "../../app-folder.ts";
+import type { Invocation } from "../../invocation.ts";
+import { renewTypes } from "../types/update-types.ts";
 
 type Asked = GenerateRequest & { force?: boolean; dryRun?: boolean };
 

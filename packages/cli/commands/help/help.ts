@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { messageOf, type PreparedAction, toPartialJson } from "../../core/index.ts";
-import { whyNoApp } from "../app-folder.ts";
-import { columns, describeInputs, type InputDescription, routeOf, scheduleOf } from "../describe.ts";
-import type { Invocation } from "../invocation.ts";
-import { unknownName } from "../usage.ts";
+import { messageOf, type PreparedAction, toPartialJson } from "../../../core/index.ts";
+import { whyNoApp } from "../../app-folder.ts";
+import { columns, describeInputs, type InputDescription, routeOf, scheduleOf } from "../../describe.ts";
+import type { Invocation } from "../../invocation.ts";
+import { unknownName } from "../../usage.ts";
 
 export async function showHelp(invocation: Invocation, program: Command, topic: string[]): Promise<void> {
   const { output } = invocation;

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test } from "vitest";
-import { type TestApp, testApp } from "../../testing/index.ts";
-import { FIXTURE, nuncio, startServer } from "../spawn.fixture.ts";
+import { type TestApp, testApp } from "../../../testing/index.ts";
+import { FIXTURE, nuncio, startServer } from "../../spawn.fixture.ts";
 
 let app: TestApp;
 beforeEach(async () => {

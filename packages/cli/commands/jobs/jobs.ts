@@ -1,7 +1,7 @@
-import { didYouMean, ErrorType, TypedError } from "../../core/index.ts";
-import { JOB_STATES, type JobRecords } from "../../transports/jobs/index.ts";
-import type { Invocation } from "../invocation.ts";
-import { UsageError } from "../usage.ts";
+import { didYouMean, ErrorType, TypedError } from "../../../core/index.ts";
+import { JOB_STATES, type JobRecords } from "../../../transports/jobs/index.ts";
+import type { Invocation } from "../../invocation.ts";
+import { UsageError } from "../../usage.ts";
 
 interface Filter {
   state?: string;

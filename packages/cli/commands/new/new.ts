@@ -1,10 +1,10 @@
 import { relative, resolve } from "node:path";
-import { ErrorType, TypedError } from "../../core/index.ts";
-import { findTools, install, type Tools, writeApp } from "../../tooling/scaffold/index.ts";
-import { quoted } from "../banner.ts";
-import { canAsk } from "../flags/sources.ts";
-import type { Invocation } from "../invocation.ts";
-import { UsageError } from "../usage.ts";
+import { ErrorType, TypedError } from "../../../core/index.ts";
+import { findTools, install, type Tools, writeApp } from "../../../tooling/scaffold/index.ts";
+import { quoted } from "../../banner.ts";
+import { canAsk } from "../../flags/sources.ts";
+import type { Invocation } from "../../invocation.ts";
+import { UsageError } from "../../usage.ts";
 
 interface Flags {
   auth?: boolean;

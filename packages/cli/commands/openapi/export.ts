@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
-import { messageOf, SetupError } from "../../core/index.ts";
-import type { Invocation } from "../invocation.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
+import type { Invocation } from "../../invocation.ts";
 
 /** It works whether or not the app serves the document, and needs no database. */
 export async function exportDocument(invocation: Invocation, out: string | undefined): Promise<void> {

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { SetupError } from "../../core/index.ts";
-import { PHASES, phaseLine, reportOf, runImport } from "../../tooling/openapi-import/index.ts";
-import { TYPES_FILE } from "../../tooling/typegen/index.ts";
-import { whyNoApp } from "../app-folder.ts";
-import { forgetBunsEnvFile } from "../bun-env.ts";
-import type { Invocation } from "../invocation.ts";
-import { UsageError } from "../usage.ts";
+import { SetupError } from "../../../core/index.ts";
+import { PHASES, phaseLine, reportOf, runImport } from "../../../tooling/openapi-import/index.ts";
+import { TYPES_FILE } from "../../../tooling/typegen/index.ts";
+import { whyNoApp } from "../../app-folder.ts";
+import { forgetBunsEnvFile } from "../../bun-env.ts";
+import type { Invocation } from "../../invocation.ts";
+import { UsageError } from "../../usage.ts";
 
 interface Flags {
   resume?: boolean;
@@ -51,7 +51,7 @@ function phaseNumber(flag: string, text: string | undefined): number | undefined
 /** Renews the app's types, which also shows that it loads. This process holds its modules as they were before. */
 async function loadAfresh(root: string): Promise<void> {
   const command = existsSync(join(root, TYPES_FILE)) ? "types" : "actions";
-  const bin = join(import.meta.dirname, "../bin.js");
+  const bin = join(import.meta.dirname, "../../bin.js");
   const child = Bun.spawn([process.execPath, bin, "--root", root, command], {
     stdout: "ignore",
     stderr: "pipe",

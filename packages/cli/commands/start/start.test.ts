@@ -1,7 +1,15 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { withEmbeddedData } from "../../../tests/embedded-data.fixture.ts";
-import { type TestApp, testApp } from "../../testing/index.ts";
-import { copyOf, FIXTURE, nuncio, postgresOf, Spawned, spawnNuncio, startServer } from "../spawn.fixture.ts";
+import { withEmbeddedData } from "../../../../tests/embedded-data.fixture.ts";
+import { type TestApp, testApp } from "../../../testing/index.ts";
+import {
+  copyOf,
+  FIXTURE,
+  nuncio,
+  postgresOf,
+  Spawned,
+  spawnNuncio,
+  startServer,
+} from "../../spawn.fixture.ts";
 
 let app: TestApp;
 let env: Record<string, string>;

@@ -1,7 +1,7 @@
 import { isatty } from "node:tty";
-import { banner } from "../banner.ts";
-import type { Invocation } from "../invocation.ts";
-import { STDERR, STDOUT, write } from "../output.ts";
+import { banner } from "../../banner.ts";
+import type { Invocation } from "../../invocation.ts";
+import { STDERR, STDOUT, write } from "../../output.ts";
 
 export async function start(
   invocation: Invocation,

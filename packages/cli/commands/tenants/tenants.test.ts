@@ -3,9 +3,9 @@ import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { sql } from "drizzle-orm";
 import { expect, test } from "vitest";
-import { createTenant } from "../../data/index.ts";
-import { testApp } from "../../testing/index.ts";
-import { copyOf, nuncio, REPOSITORY } from "../spawn.fixture.ts";
+import { createTenant } from "../../../data/index.ts";
+import { testApp } from "../../../testing/index.ts";
+import { copyOf, nuncio, REPOSITORY } from "../../spawn.fixture.ts";
 
 const root = join(REPOSITORY, "tests/fixtures/tenants");
 

@@ -1,7 +1,7 @@
-import { ErrorType, TypedError } from "../../core/index.ts";
-import { canAsk } from "../flags/sources.ts";
-import type { Invocation } from "../invocation.ts";
-import { UsageError } from "../usage.ts";
+import { ErrorType, TypedError } from "../../../core/index.ts";
+import { canAsk } from "../../flags/sources.ts";
+import type { Invocation } from "../../invocation.ts";
+import { UsageError } from "../../usage.ts";
 
 export async function create(invocation: Invocation, name: string): Promise<void> {
   const app = await invocation.open("openStores");

@@ -1,7 +1,7 @@
-import { SetupError } from "../../core/index.ts";
-import { writeInferredResponses } from "../../openapi/index.ts";
-import { TYPES_FILE, typesFileOf } from "../../tooling/typegen/index.ts";
-import type { Invocation } from "../invocation.ts";
+import { SetupError } from "../../../core/index.ts";
+import { writeInferredResponses } from "../../../openapi/index.ts";
+import { TYPES_FILE, typesFileOf } from "../../../tooling/typegen/index.ts";
+import type { Invocation } from "../../invocation.ts";
 
 export async function types(invocation: Invocation, onlyCheck: boolean | undefined): Promise<void> {
   const app = await invocation.load();

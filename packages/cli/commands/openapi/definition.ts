@@ -1,0 +1,22 @@
+import type { Command } from "commander";
+import type { Invocation } from "../../invocation.ts";
+import { command } from "../options.ts";
+
+export function addOpenapi(program: Command, invocation: Invocation): void {
+  const openapiCommands = command(program, "openapi", "work with the app's OpenAPI document");
+  command(openapiCommands, "export", "print the OpenAPI document")
+    .option("--out <file>", "write it to this file instead")
+    .action(async ({ out }) => (await import("./export.ts")).exportDocument(invocation, out));
+  command(
+    openapiCommands,
+    "import <document>",
+    "write tables, actions and tests from an OpenAPI 3.0 or 3.1 file",
+  )
+    .option("--resume", "go on from the first phase that did not finish")
+    .option("--from-phase <n>", "run phase n, of 1 to 10, and those after it")
+    .option("--only-phase <n>", "run phase n alone")
+    .option("--dry-run", "show what would be written, and write nothing")
+    .action(async (document, flags) =>
+      (await import("./import.ts")).importDocument(invocation, document, flags),
+    );
+}
