@@ -4,8 +4,8 @@ import { messageOf, SetupError } from "../core/index.ts";
 
 const APP_PART = /^(?:nuncio\.config\.\w+|actions|channels|initializers|schema|migrations)$/;
 
-/** Why no app can be loaded from the folder, if none can. Starting there would leave a stray database. */
-export function whyNoApp(root: string, built?: AppSource): SetupError | undefined {
+/** Returns an error if the folder holds no app. Starting there would leave an unused database behind. */
+export function appFolderError(root: string, built?: AppSource): SetupError | undefined {
   try {
     if (readdirSync(root).some((name) => APP_PART.test(name)) || built) return undefined;
   } catch (error) {

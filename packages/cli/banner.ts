@@ -2,7 +2,7 @@ import { relative } from "node:path";
 import type { App } from "../app/index.ts";
 import type { PreparedAction } from "../core/index.ts";
 
-/** Where the app is, and a call that works when it is pasted into another terminal. */
+/** The text printed at start: the app's URL, and a call that works when it is pasted into another terminal. */
 export async function banner(app: App, url: string | undefined): Promise<string> {
   const [action] = app.registry
     .list()
@@ -10,7 +10,10 @@ export async function banner(app: App, url: string | undefined): Promise<string>
     .sort((a, b) => a.inputs.fields.size - b.inputs.fields.size || a.name.length - b.name.length);
   const nuncio = await commandLine(app.root);
   const lines = url
-    ? [`curl ${quoted(url + (action?.route?.path ?? "/healthz"))}`, `${nuncio} ${action?.name ?? "actions"}`]
+    ? [
+        `curl ${shellQuote(url + (action?.route?.path ?? "/healthz"))}`,
+        `${nuncio} ${action?.name ?? "actions"}`,
+      ]
     : [`${nuncio} jobs list`];
   const title = url ? `Nuncio is listening on ${url}` : workerTitle(app);
   return `\n${title}\n\nTry:\n${lines.map((line) => `  ${line}\n`).join("")}\n`;
@@ -31,16 +34,17 @@ function isSafeToTry({ route, definition, inputs, isStream }: PreparedAction): b
   );
 }
 
-/** `nuncio` is seldom on the PATH, so this spells the command the way that this process was reached. */
+/** `nuncio` is seldom on the PATH, so this returns the command that was used to start this process. */
 async function commandLine(root: string): Promise<string> {
   const usesBun = process.env["npm_config_user_agent"]?.startsWith("bun") ?? true;
   const script = await scriptForCommand();
-  if (script) return usesBun ? `bun run --silent ${quoted(script)}` : `npm run -s ${quoted(script)} --`;
+  if (script)
+    return usesBun ? `bun run --silent ${shellQuote(script)}` : `npm run -s ${shellQuote(script)} --`;
   const folder = relative(".", root);
-  const rootOption = folder ? ` --root ${quoted(folder)}` : "";
-  if (Bun.isStandaloneExecutable) return `${quoted(process.execPath)}${rootOption}`;
+  const rootOption = folder ? ` --root ${shellQuote(folder)}` : "";
+  if (Bun.isStandaloneExecutable) return `${shellQuote(process.execPath)}${rootOption}`;
   if (Bun.main.includes("/node_modules/")) return `${usesBun ? "bun" : "npx"} nuncio${rootOption}`;
-  return `bun ${quoted(relative(".", Bun.main))}${rootOption}`;
+  return `bun ${shellQuote(relative(".", Bun.main))}${rootOption}`;
 }
 
 /** A package script that is the running one without its final `start`. */
@@ -54,6 +58,6 @@ async function scriptForCommand(): Promise<string | undefined> {
   return Object.keys(scripts).find((name) => `${scripts[name]} start` === scripts[running]);
 }
 
-export function quoted(word: string): string {
+export function shellQuote(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

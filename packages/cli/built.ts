@@ -14,13 +14,13 @@ export const SOURCE_COMMANDS: Record<string, string[]> = {
   "db generate": [],
 };
 
-/** They keep their names, so that each can say why it does not run. */
-export function leaveOutSourceCommands(parent: Command, path: string[] = []): void {
+/** In a built app these commands still exist, so that each can say why it does not run. */
+export function disableSourceCommands(parent: Command, path: string[] = []): void {
   for (const command of parent.commands) {
     const words = [...path, command.name()];
     const name = words.join(" ");
     if (!Object.hasOwn(SOURCE_COMMANDS, name)) {
-      leaveOutSourceCommands(command, words);
+      disableSourceCommands(command, words);
       continue;
     }
     const refuse = (): never => {

@@ -1,5 +1,5 @@
 import { type PreparedAction, type Shape, someShape, toJson } from "../core/index.ts";
-import { spelling } from "./flags/names.ts";
+import { flagName } from "./flags/names.ts";
 
 export interface InputDescription {
   name: string;
@@ -14,7 +14,7 @@ export interface InputDescription {
 export function describeInputs({ inputs: { fields } }: PreparedAction): InputDescription[] {
   return [...fields].map(([name, shape]) => ({
     name,
-    flag: `--${spelling(name, fields)}`,
+    flag: `--${flagName(name, fields)}`,
     type: typeOf(shape, 3, false),
     required: !shape.optional,
     secret: shape.secret,
@@ -24,12 +24,12 @@ export function describeInputs({ inputs: { fields } }: PreparedAction): InputDes
 }
 
 function typeOf({ kind, secret }: Shape, depthLeft: number, inSecret: boolean): string {
-  // A recursive schema has no bottom.
+  // A recursive schema would never end.
   if (depthLeft === 0) return "…";
   const inner = (shape: Shape): string => typeOf(shape, depthLeft - 1, inSecret || secret);
   switch (kind.is) {
     case "choice":
-      // The values that a secret may have would give it away.
+      // Listing the allowed values would reveal the secret.
       if (secret || inSecret) return "string";
       return kind.values.map((value) => (typeof value === "string" ? value : toJson(value))).join("|");
     case "model":
@@ -59,8 +59,8 @@ export function scheduleOf({ definition: { task } }: PreparedAction): string | u
   return `every ${frequency / size} ${unit}`;
 }
 
-/** Lines with their cells in columns. */
-export function columns(rows: string[][], indent = ""): string {
+/** Formats rows as lines of aligned columns. */
+export function formatColumns(rows: string[][], indent = ""): string {
   const widths: number[] = [];
   for (const row of rows) {
     for (const [index, cell] of row.entries()) widths[index] = Math.max(widths[index] ?? 0, cell.length);

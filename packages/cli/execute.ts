@@ -4,7 +4,7 @@ import { explain, type Failure } from "./failure.ts";
 import { Invocation } from "./invocation.ts";
 import { STDERR, write } from "./output.ts";
 
-/** Runs one command line, stops whatever it started, and gives the exit code. */
+/** Runs one command line, stops whatever it started, and returns the exit code. */
 export async function execute(
   args: string[],
   version: string,
@@ -13,12 +13,12 @@ export async function execute(
 ): Promise<number> {
   // With nothing to wait for but a signal, Bun would exit 0 and leave the database running.
   setInterval(() => {}, MAX_TIMER_MS);
-  // Loaded first, so that a server is known as one by the time that an early signal is heeded.
+  // Loaded first, so that `isServer` is set before an early signal is handled.
   const run = await runnerFor(args, version);
   const invocation = new Invocation(interrupted, built);
   let failure: Failure | undefined;
   try {
-    await invocation.unlessCutShort(run(invocation));
+    await invocation.unlessAborted(run(invocation));
   } catch (thrown) {
     if (thrown instanceof TypedError) await invocation.cancelCall(thrown);
     if (!isNormalEnd(thrown, invocation)) failure = explain(thrown, invocation);
@@ -34,7 +34,7 @@ export async function execute(
   return failure?.exitCode ?? invocation.exitCode;
 }
 
-/** A line that starts with an action's name is all the action's, so it is spared Commander and the grammar. */
+/** If the line starts with an action's name, all its flags are the action's, so Commander is not loaded. */
 async function runnerFor(
   args: string[],
   version: string,
@@ -44,10 +44,10 @@ async function runnerFor(
     const { runProgram } = await import("./program.ts");
     return (invocation) => runProgram(invocation, version, args);
   }
-  const { runShort } = await import("./commands/call/call.ts");
+  const { runActionOrPluginCommand } = await import("./commands/call/call.ts");
   return (invocation) => {
     const program = async () => (await import("./program.ts")).buildProgram(invocation, version);
-    return runShort(invocation, program, name, flags);
+    return runActionOrPluginCommand(invocation, program, name, flags);
   };
 }
 

@@ -8,7 +8,7 @@ export interface Failure {
   exitCode: number;
 }
 
-/** Also logs a throw that nothing expected, since its envelope will not hold the cause. */
+/** Also logs an unexpected error, since its JSON will not include the cause. */
 export function explain(thrown: unknown, invocation: Invocation): Failure {
   if (thrown instanceof SetupError) return { text: `${thrown.message}\n`, exitCode: 1 };
   const error = toTypedError(thrown);

@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import type { App, AppSource } from "../app/index.ts";
 import { type Call, ErrorType, TypedError, toTypedError } from "../core/index.ts";
-import { whyNoApp } from "./app-folder.ts";
-import { forgetBunsEnvFile } from "./bun-env.ts";
+import { appFolderError } from "./app-folder.ts";
+import { unloadBunEnvFiles } from "./bun-env.ts";
 import { Output } from "./output.ts";
 
 /** The options that come before a command or an action's name. */
@@ -13,7 +13,7 @@ export interface Options {
   tenant?: string;
 }
 
-const CLEAN_UP_MS = 2000;
+const CLEAN_UP_TIMEOUT_MS = 2000;
 
 /** One run of the command: what it was given, the app that it loaded, and how it is to end. */
 export class Invocation {
@@ -23,9 +23,9 @@ export class Invocation {
   exitCode = 0;
   /** For a server, being told to stop is the normal way to end. */
   isServer = false;
-  /** Rejects when a signal or an uncaught exception cuts the command short. */
-  readonly cutShort: Promise<never>;
-  /** The usual reason for that. */
+  /** Rejects when a signal or an uncaught exception aborts the command. */
+  readonly aborted: Promise<never>;
+  /** The reason when it was a signal. */
   readonly interruption: TypedError = new TypedError({
     type: ErrorType.CANCELLED,
     message: "The command was interrupted.",
@@ -41,7 +41,7 @@ export class Invocation {
   constructor(interrupted: AbortSignal, built?: AppSource) {
     this.built = built;
     const { promise, reject } = Promise.withResolvers<never>();
-    this.cutShort = promise;
+    this.aborted = promise;
     if (interrupted.aborted) reject(this.interruption);
     interrupted.addEventListener("abort", () => reject(this.interruption));
     process.on("unhandledRejection", (reason) => this.log("Unhandled rejection", reason));
@@ -59,29 +59,29 @@ export class Invocation {
   /** Loads the app, and starts no database. */
   async load(): Promise<App> {
     if (this.#app) return this.#app;
-    const problem = whyNoApp(this.root, this.built);
+    const problem = appFolderError(this.root, this.built);
     if (problem) throw problem;
-    forgetBunsEnvFile(this.root);
-    if (!this.isServer) this.output.reserve();
+    unloadBunEnvFiles(this.root);
+    if (!this.isServer) this.output.reserveStdout();
     const { loadApp } = await import("../app/index.ts");
     const loading = loadApp({
       root: this.root,
       built: this.built,
       logTo: this.isServer ? "stdout" : "stderr",
     });
-    this.#app = await this.unlessCutShort(loading);
+    this.#app = await this.unlessAborted(loading);
     return this.#app;
   }
 
-  /** Keeps a command that was cut short from going on to its next step. */
-  unlessCutShort<Value>(work: Promise<Value>): Promise<Value> {
-    return Promise.race([this.cutShort, work]);
+  /** Rejects if the command is aborted, so that it does not go on to its next step. */
+  unlessAborted<Value>(work: Promise<Value>): Promise<Value> {
+    return Promise.race([this.aborted, work]);
   }
 
   /** Loads the app and opens all that a call needs, or only the stores. */
   async open(how: "open" | "openStores"): Promise<App> {
     const app = await this.load();
-    await this.unlessCutShort(app[how]());
+    await this.unlessAborted(app[how]());
     return app;
   }
 
@@ -98,10 +98,10 @@ export class Invocation {
     else console.error(`${message}:`, err);
   }
 
-  /** Gives an action that heeds its signal the time to clean up while the database is still open. */
+  /** Gives an action that watches its abort signal time to clean up while the database is still open. */
   async cancelCall(reason: TypedError): Promise<void> {
     this.call?.abort(reason);
-    await Promise.race([Promise.allSettled([this.call?.work]), Bun.sleep(CLEAN_UP_MS)]);
+    await Promise.race([Promise.allSettled([this.call?.work]), Bun.sleep(CLEAN_UP_TIMEOUT_MS)]);
   }
 
   async stop(): Promise<void> {

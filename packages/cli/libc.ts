@@ -1,6 +1,6 @@
 import { dlopen } from "bun:ffi";
 
-/** What neither Bun nor node:fs offers. Undefined on Windows. */
+/** System calls that neither Bun nor node:fs offers. Undefined on Windows. */
 export const libc =
   process.platform === "win32"
     ? undefined

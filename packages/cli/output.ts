@@ -14,13 +14,13 @@ export class Output {
   #fd: number | undefined;
 
   /** Call it before the app's code runs. */
-  reserve(): number {
-    this.#fd ??= divertStdout();
+  reserveStdout(): number {
+    this.#fd ??= redirectStdout();
     return this.#fd;
   }
 
   async text(text: string): Promise<void> {
-    if (await write(this.reserve(), text)) return;
+    if (await write(this.reserveStdout(), text)) return;
     this.isClosed = true;
     throw callerDisconnected();
   }
@@ -28,7 +28,7 @@ export class Output {
   /** JSON on one line, or indented on a terminal. */
   format(value: unknown): string {
     const json = toJson(value);
-    return `${isatty(this.reserve()) ? JSON.stringify(JSON.parse(json), null, 2) : json}\n`;
+    return `${isatty(this.reserveStdout()) ? JSON.stringify(JSON.parse(json), null, 2) : json}\n`;
   }
 
   result(value: unknown): Promise<void> {
@@ -37,7 +37,7 @@ export class Output {
 }
 
 /** Replacing `console.log` would miss `Bun.stdout` and child processes, so the descriptor itself is moved. */
-function divertStdout(): number {
+function redirectStdout(): number {
   if (!libc) {
     Object.assign(console, { log: console.error, info: console.error, debug: console.error });
     return STDOUT;
@@ -50,7 +50,10 @@ function divertStdout(): number {
 // Not `writeSync`: while a slow reader held that up, no signal would be handled.
 const writeSome = promisify(writeWithCallback);
 
-/** Settles when the system has all of the text, so that exiting loses none. False if nobody reads any more. */
+/**
+ * Settles when the system has all of the text, so that exiting loses none. Returns false if the reader has
+ * closed the pipe.
+ */
 export async function write(fd: number, text: string): Promise<boolean> {
   const bytes = Buffer.from(text);
   for (let sent = 0; sent < bytes.length; ) {

@@ -1,10 +1,10 @@
 import { Command, CommanderError } from "commander";
-import { leaveOutSourceCommands } from "./built.ts";
+import { disableSourceCommands } from "./built.ts";
 import { addCommands } from "./commands/index.ts";
 import { withCallOptions, withRoot } from "./commands/options.ts";
 import { showVersion } from "./commands/version/definition.ts";
 import type { Invocation } from "./invocation.ts";
-import { onlyForActions, UsageError, usageErrorFrom } from "./usage.ts";
+import { actionOnlyOptionError, UsageError, usageErrorFrom } from "./usage.ts";
 
 /** Reads a command line, and runs the command that it names. */
 export async function runProgram(invocation: Invocation, version: string, args: string[]): Promise<void> {
@@ -39,29 +39,34 @@ export function buildProgram(invocation: Invocation, version: string): Command {
         const { showHelp } = await import("./commands/help/help.ts");
         return showHelp(invocation, program, name === undefined ? [] : [name]);
       }
-      return (await import("./commands/call/call.ts")).runShort(invocation, async () => program, name, flags);
+      return (await import("./commands/call/call.ts")).runActionOrPluginCommand(
+        invocation,
+        async () => program,
+        name,
+        flags,
+      );
     });
 
   program.hook("preSubcommand", (_, subcommand) => {
     if (program.opts()["help"]) subcommand.help();
   });
   program.hook("preAction", (_, chosen) => {
-    const { root, as, input, tenant } = nearestOptions(chosen);
+    const { root, as, input, tenant } = inheritedOptions(chosen);
     Object.assign(invocation.options, { root, as, input, tenant });
     if (tenant !== undefined && !chosen.options.some((option) => option.long === "--tenant")) {
       throw new UsageError(`\`${chosen.name()}\` does not run in a tenant. Leave out --tenant.`);
     }
     const takesParams = chosen.options.some((option) => option.long === "--as");
-    if (!takesParams && (as ?? input) !== undefined) throw onlyForActions();
+    if (!takesParams && (as ?? input) !== undefined) throw actionOnlyOptionError();
   });
-  if (invocation.built) leaveOutSourceCommands(program);
+  if (invocation.built) disableSourceCommands(program);
   throwUsageErrors(program);
   return program;
 }
 
 /** An option may be given at any level, and the last one wins. */
-function nearestOptions(command: Command): Record<string, unknown> {
-  return { ...(command.parent && nearestOptions(command.parent)), ...command.opts() };
+function inheritedOptions(command: Command): Record<string, unknown> {
+  return { ...(command.parent && inheritedOptions(command.parent)), ...command.opts() };
 }
 
 function throwUsageErrors(command: Command): void {

@@ -1,7 +1,7 @@
 import { isatty } from "node:tty";
 
 /** A terminal signals the whole process group, and npm then passes on the copy that it got. */
-const ECHO_WITHIN_MS = 500;
+const DUPLICATE_SIGNAL_MS = 500;
 
 /** Aborts at the first request to stop. A second request ends the process at once. */
 export function watchSignals(): AbortSignal {
@@ -11,7 +11,7 @@ export function watchSignals(): AbortSignal {
     if (!first) {
       first = { name, at: performance.now() };
       controller.abort();
-    } else if (name !== first.name || performance.now() - first.at > ECHO_WITHIN_MS) {
+    } else if (name !== first.name || performance.now() - first.at > DUPLICATE_SIGNAL_MS) {
       console.error("Stopped at once by a second signal.");
       process.exit(1);
     }

@@ -9,7 +9,7 @@ export class UsageError extends TypedError {
   }
 }
 
-/** Commander's own messages quote values, so those that could are written again. */
+/** Commander's own messages quote values, so those that could show one are rewritten. */
 export function usageErrorFrom(error: CommanderError, command: Command): UsageError {
   const path = pathOf(command);
   const see = `See \`${path} --help\`.`;
@@ -35,18 +35,18 @@ function pathOf(command: Command): string {
 }
 
 /** Reads the value of an option such as `--steps`. */
-export function wholeNumber(flag: string): (text: string) => number {
+export function positiveInteger(flag: string): (text: string) => number {
   return (text) => {
     if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
     throw new UsageError(`${flag} takes a whole number from 1 up.`);
   };
 }
 
-export function onlyForActions(): UsageError {
+export function actionOnlyOptionError(): UsageError {
   return new UsageError("--as and --input apply only when an action is run or enqueued.");
 }
 
-export function unknownName(name: string, app: App, program: Command): UsageError {
+export function unknownNameError(name: string, app: App, program: Command): UsageError {
   if (name === "keys") {
     return new UsageError(
       'This app has no API keys. In nuncio.config.ts, add auth({ keys: apiKeys() }) from "nuncio/auth" to plugins.',

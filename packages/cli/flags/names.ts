@@ -1,7 +1,7 @@
 import { didYouMean, type PreparedAction, type Shape } from "../../core/index.ts";
 
 /** What a flag sets. */
-export interface Target {
+export interface FlagTarget {
   /** The key as a `TextTree` takes it, such as `where[firstName]`. */
   key: string;
   /** The flag as help spells it. */
@@ -17,8 +17,8 @@ export interface Target {
 
 type Fields = ReadonlyMap<string, Shape>;
 
-/** Why a flag sets nothing, as the end of a message. */
-export interface Miss {
+/** A flag that matches no input. `hint` is the end of the error message. */
+export interface UnknownFlag {
   hint: string;
 }
 
@@ -28,21 +28,21 @@ function kebab(name: string): string {
     .toLowerCase();
 }
 
-function spelledLike(word: string, fields: Fields): string[] {
+function matchingInputs(word: string, fields: Fields): string[] {
   return fields.has(word) ? [word] : [...fields.keys()].filter((name) => kebab(name) === kebab(word));
 }
 
 /** An input's name in kebab case, unless another input would be spelled the same. */
-export function spelling(name: string, fields: Fields): string {
-  const [only, another] = spelledLike(kebab(name), fields);
+export function flagName(name: string, fields: Fields): string {
+  const [only, another] = matchingInputs(kebab(name), fields);
   return only === name && another === undefined ? kebab(name) : name;
 }
 
 /** Finds the input, or the place inside one, that a flag such as `user-id` or `where[age]` names. */
-export function findTarget(name: string, { inputs }: PreparedAction): Target | Miss {
+export function findTarget(name: string, { inputs }: PreparedAction): FlagTarget | UnknownFlag {
   const [, head = name, brackets = ""] = /^([^[\]]+)((?:\[[^[\]]*\])*)$/.exec(name) ?? [];
   const steps = [head, ...(brackets ? brackets.slice(1, -1).split("][") : [])];
-  const target: Target = {
+  const target: FlagTarget = {
     key: "",
     flag: "--",
     shape: undefined,
@@ -61,18 +61,18 @@ export function findTarget(name: string, { inputs }: PreparedAction): Target | M
     let [key, spelled] = [step, step];
     if (kind?.is === "object") {
       const { fields, rest }: { fields: Fields; rest: Shape | undefined } = kind;
-      const [match, rival] = spelledLike(step, fields);
-      if (rival !== undefined) {
-        return { hint: ` Write ${append(target.flag, match ?? "")} or ${append(target.flag, rival)}.` };
+      const [match, ambiguous] = matchingInputs(step, fields);
+      if (ambiguous !== undefined) {
+        return { hint: ` Write ${append(target.flag, match ?? "")} or ${append(target.flag, ambiguous)}.` };
       }
       // A strict object has a shape for other keys too, which nothing fits.
       if (match === undefined && (!rest || rest.schema._zod.def.type === "never")) {
-        const spellings = [...fields.keys()].map((field) => spelling(field, fields));
-        const hint = didYouMean(kebab(step), spellings);
+        const flagNames = [...fields.keys()].map((field) => flagName(field, fields));
+        const hint = didYouMean(kebab(step), flagNames);
         return { hint: hint.replace(/"(.*)"/, (_, near: string) => append(target.flag, near)) };
       }
       if (match === undefined) target.isDeclared = false;
-      else [key, spelled] = [match, spelling(match, fields)];
+      else [key, spelled] = [match, flagName(match, fields)];
       target.shape = fields.get(key) ?? rest;
     } else {
       target.shape = kind?.is === "list" ? (kind.items[Number(step || Number.NaN)] ?? kind.rest) : undefined;

@@ -1,9 +1,9 @@
 import { isatty } from "node:tty";
 import { type PreparedAction, parseJsonObject, type RawInput, TextTree } from "../../core/index.ts";
 import { UsageError } from "../usage.ts";
-import { spelling } from "./names.ts";
+import { flagName } from "./names.ts";
 import type { Flag } from "./parse.ts";
-import { askForSecret, canAsk, readSecret, readText, readUpload } from "./sources.ts";
+import { askForSecret, canPrompt, readSecret, readText, readUpload } from "./sources.ts";
 
 /** Gathers a call's inputs from its flags, the `--input` file, standard input and the terminal. */
 export async function gatherParams(
@@ -28,10 +28,10 @@ export async function gatherParams(
   for (const flag of flags) text.add(flag.target.key, await readValue(flag), maxDepth);
 
   const { fields } = action.inputs;
-  for (const [name, { secret, optional, kind }] of canAsk() ? fields : []) {
+  for (const [name, { secret, optional, kind }] of canPrompt() ? fields : []) {
     const isGiven = Object.hasOwn(json, name) || text.children?.has(name);
     if (!secret || optional || isGiven || kind.is === "file") continue;
-    text.set(name, TextTree.of(await askForSecret(`--${spelling(name, fields)}`)));
+    text.set(name, TextTree.of(await askForSecret(`--${flagName(name, fields)}`)));
   }
   return { json, text };
 }

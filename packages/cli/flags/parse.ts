@@ -1,13 +1,13 @@
 import type { PreparedAction } from "../../core/index.ts";
 import { UsageError } from "../usage.ts";
-import { findTarget, type Miss, type Target } from "./names.ts";
+import { type FlagTarget, findTarget, type UnknownFlag } from "./names.ts";
 
 export interface Flag {
-  target: Target;
+  target: FlagTarget;
   text: string;
 }
 
-type Meaning = (Target & { isNegated?: true }) | Miss;
+type ResolvedFlag = (FlagTarget & { isNegated?: true }) | UnknownFlag;
 
 /** Pairs each of an action's flags with its text, which core then reads by the schema. */
 export function parseFlags(action: PreparedAction, args: string[]): Flag[] | "help" {
@@ -27,7 +27,7 @@ export function parseFlags(action: PreparedAction, args: string[]): Flag[] | "he
         `The argument ${place} is not a flag. Write --name value, and quote a value that has spaces. ${see}`,
       );
     }
-    const target = meaningOf(action, name);
+    const target = resolveFlag(action, name);
     if ("hint" in target) {
       const hint = ["root", "as", "input"].includes(name)
         ? ` Nuncio's own --${name} goes before the action's name.`
@@ -45,7 +45,7 @@ export function parseFlags(action: PreparedAction, args: string[]): Flag[] | "he
       flags.push({ target, text: "false" });
     } else if (attached !== undefined) {
       flags.push({ target, text: attached });
-    } else if (isSwitch(target) && (next === undefined || next.startsWith("--") || isHelp(next))) {
+    } else if (isBooleanFlag(target) && (next === undefined || next.startsWith("--") || isHelp(next))) {
       flags.push({ target, text: "true" });
     } else if (next === undefined || isFlagOf(action, next) || next === "--help") {
       const hint = next === undefined ? "" : ` For one that looks like a flag, write ${target.flag}=VALUE.`;
@@ -64,7 +64,7 @@ function split(arg: string): [name?: string | undefined, value?: string | undefi
 }
 
 /** An input really named `noCache` comes before the negation of `cache`. */
-function meaningOf(action: PreparedAction, name: string): Meaning {
+function resolveFlag(action: PreparedAction, name: string): ResolvedFlag {
   const direct = findTarget(name, action);
   if ("hint" in direct && name.includes(".")) {
     const nested = findTarget(name.replace(/\.([^.]*)/g, "[$1]"), action);
@@ -72,7 +72,7 @@ function meaningOf(action: PreparedAction, name: string): Meaning {
   }
   if (!name.startsWith("no-") || (!("hint" in direct) && direct.isDeclared)) return direct;
   const positive = findTarget(name.slice(3), action);
-  if (!("hint" in positive) && isSwitch(positive)) return { ...positive, isNegated: true };
+  if (!("hint" in positive) && isBooleanFlag(positive)) return { ...positive, isNegated: true };
   if (!("hint" in direct) || direct.hint) return direct;
   return "hint" in positive
     ? { hint: positive.hint.replace("--", "--no-") }
@@ -81,14 +81,14 @@ function meaningOf(action: PreparedAction, name: string): Meaning {
 
 function isFlagOf(action: PreparedAction, arg: string): boolean {
   const [name] = split(arg);
-  const meaning = name === undefined ? undefined : meaningOf(action, name);
-  return meaning !== undefined && !("hint" in meaning) && meaning.isDeclared;
+  const resolved = name === undefined ? undefined : resolveFlag(action, name);
+  return resolved !== undefined && !("hint" in resolved) && resolved.isDeclared;
 }
 
-/** Whether the flag can stand alone, for true. */
-function isSwitch({ shape }: Pick<Target, "shape">): boolean {
+/** Whether the flag means true when it has no value. */
+function isBooleanFlag({ shape }: Pick<FlagTarget, "shape">): boolean {
   const kind = shape?.kind;
-  if (kind?.is === "union") return kind.options.every((option) => isSwitch({ shape: option }));
+  if (kind?.is === "union") return kind.options.every((option) => isBooleanFlag({ shape: option }));
   if (kind?.is === "choice")
     return kind.values.every((value) => typeof value === "boolean" || value === null);
   return kind?.is === "boolean";

@@ -29,14 +29,14 @@ export async function readText(path: string, what: string): Promise<string> {
   }
 }
 
-/** A file as an upload would give it. */
+/** Reads a file into the same form as an HTTP upload. */
 export async function readUpload(path: string, flag: string): Promise<File> {
   const file = Bun.file(path);
   const [type = ""] = file.type.split(";");
   return new File([await readBytes(file, `The file given to ${flag}`)], basename(path), { type });
 }
 
-export function canAsk(): boolean {
+export function canPrompt(): boolean {
   return isatty(0) && isatty(2);
 }
 

@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { ErrorType, type TypedError } from "../../app/public.ts";
 import type { Scheme } from "./scheme.ts";
-import { aScope } from "./scope.ts";
+import { scopeSchema } from "./scope.ts";
 
-const withScopes = z.object({ scopes: z.array(aScope) });
+const scopeDetailsSchema = z.object({ scopes: z.array(scopeSchema) });
 
-/** `WWW-Authenticate`, in the words of RFC 6750. No standard covers a key in a header of its own. */
-export function challenger(schemes: readonly Scheme[]): (error: TypedError) => string | undefined {
+/** `WWW-Authenticate`, as RFC 6750 defines it. No standard covers a key in a header of its own. */
+export function createChallenge(schemes: readonly Scheme[]): (error: TypedError) => string | undefined {
   const takesBearer = schemes.some(({ header }) => header === undefined);
   const forKeys = new Set(schemes.flatMap(({ header }) => (header ? `ApiKey header="${header}"` : [])));
 
@@ -16,7 +16,8 @@ export function challenger(schemes: readonly Scheme[]): (error: TypedError) => s
       const bearer = `Bearer realm="api"${isBad ? ', error="invalid_token"' : ""}`;
       return [...(takesBearer ? [bearer] : []), ...forKeys].join(", ");
     }
-    const scopes = takesBearer && code === "insufficient_scope" && withScopes.safeParse(details).data?.scopes;
+    const scopes =
+      takesBearer && code === "insufficient_scope" && scopeDetailsSchema.safeParse(details).data?.scopes;
     if (!scopes) return undefined;
     const needed = scopes.length > 0 ? `, scope="${scopes.join(" ")}"` : "";
     return `Bearer realm="api", error="insufficient_scope"${needed}`;

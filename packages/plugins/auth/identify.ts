@@ -1,5 +1,5 @@
 import { type Session, TypedError } from "../../app/public.ts";
-import { type Grant, invalid, type Scheme } from "./scheme.ts";
+import { type Grant, invalidTokenError, type Scheme } from "./scheme.ts";
 
 /** A session that came from this plugin's schemes. */
 export interface SchemeSession extends Session {
@@ -7,14 +7,17 @@ export interface SchemeSession extends Session {
   readonly schemes?: Readonly<Record<string, readonly string[]>>;
 }
 
-type Named = readonly [name: string, scheme: Scheme];
+type NamedScheme = readonly [name: string, scheme: Scheme];
 
-/** A stream or subscription hears of its session's own key being revoked, but not of a second key beside it. */
-const SECOND_CREDENTIAL_REVIEW_MS = 5000;
+/**
+ * A stream or subscription is notified when its session's own key is revoked, but not a second key, so that
+ * one is checked on a timer.
+ */
+const SECOND_CREDENTIAL_RECHECK_MS = 5000;
 
-/** Checks every credential that a call carries. The first scheme listed of those that it meets gives the session. */
-export function identifier(
-  schemes: readonly Named[],
+/** Checks every credential that a call carries. The session comes from the first listed scheme that accepts one. */
+export function createIdentify(
+  schemes: readonly NamedScheme[],
 ): (headers: Headers) => Promise<Session | TypedError | undefined> {
   const byHeader = [...Map.groupBy(schemes, ([, { header }]) => header?.toLowerCase() ?? "authorization")];
 
@@ -23,12 +26,12 @@ export function identifier(
     let refusal: TypedError | undefined;
     for (const [header, readers] of byHeader) {
       const value = headers.get(header);
-      const verdict = value === null ? undefined : await firstToAccept(readers, value);
-      if (verdict instanceof TypedError) {
+      const result = value === null ? undefined : await firstToAccept(readers, value);
+      if (result instanceof TypedError) {
         // Other plugins read `Authorization` too, and one of them may know this token.
-        if (header !== "authorization") throw verdict;
-        refusal = verdict;
-      } else if (verdict) grants.set(...verdict);
+        if (header !== "authorization") throw result;
+        refusal = result;
+      } else if (result) grants.set(...result);
     }
     if (refusal || grants.size === 0) return refusal;
     return sessionOf(
@@ -41,7 +44,7 @@ export function identifier(
 }
 
 async function firstToAccept(
-  readers: readonly Named[],
+  readers: readonly NamedScheme[],
   value: string,
 ): Promise<[name: string, grant: Grant] | TypedError | undefined> {
   const bearer = /^bearer(?: +|$)(.*)/i.exec(value)?.[1];
@@ -51,25 +54,25 @@ async function firstToAccept(
     const credential = scheme.header === undefined ? bearer : value;
     if (credential === undefined) continue;
     wasRead = true;
-    const verdict = await scheme.verify(credential);
-    if (verdict instanceof TypedError) refusal ??= verdict;
-    else if (verdict) return [name, verdict];
+    const result = await scheme.verify(credential);
+    if (result instanceof TypedError) refusal ??= result;
+    else if (result) return [name, result];
   }
   if (!wasRead) return undefined;
-  return refusal ?? invalid("This is not a token or a key that the app accepts.");
+  return refusal ?? invalidTokenError("This is not a token or a key that the app accepts.");
 }
 
-function sessionOf(met: (readonly [name: string, grant: Grant])[]): SchemeSession | undefined {
-  const [first, second] = met;
+function sessionOf(accepted: (readonly [name: string, grant: Grant])[]): SchemeSession | undefined {
+  const [first, second] = accepted;
   if (!first) return undefined;
   const [, { id, data, scopes }] = first;
-  const ends = met.flatMap(([, { expiresAt }]) => expiresAt?.getTime() ?? []);
-  if (second) ends.push(Date.now() + SECOND_CREDENTIAL_REVIEW_MS);
+  const ends = accepted.flatMap(([, { expiresAt }]) => expiresAt?.getTime() ?? []);
+  if (second) ends.push(Date.now() + SECOND_CREDENTIAL_RECHECK_MS);
   return {
     id,
     data,
     scopes,
-    schemes: Object.fromEntries(met.map(([each, grant]) => [each, grant.scopes])),
+    schemes: Object.fromEntries(accepted.map(([each, grant]) => [each, grant.scopes])),
     ...(ends.length > 0 && { expiresAt: new Date(Math.min(...ends)) }),
   };
 }

@@ -1,4 +1,4 @@
-// The entry point `nuncio/auth`. Each name here is a promise to keep it.
+// The entry point `nuncio/auth`. Every name here is public API.
 
 export { hasRole, hasScope, signedInWith } from "./guards.ts";
 export { type JwtClaims, jwt } from "./jwt/jwt.ts";

@@ -1,13 +1,24 @@
 import type { Plugin, PluginHost } from "../../app/public.ts";
-import { challenger } from "./challenge.ts";
+import { createChallenge } from "./challenge.ts";
 import { namedSchemes } from "./guards.ts";
-import { identifier } from "./identify.ts";
+import { createIdentify } from "./identify.ts";
 import { type ApiKeys, isApiKeys } from "./keys/api-keys.ts";
 import { keysCommand } from "./keys/command.ts";
 import { migrations } from "./keys/table.ts";
 import type { Scheme } from "./scheme.ts";
 
-/** Signs callers in by these schemes, each under the name that `signedInWith` and OpenAPI know it by. */
+/**
+ * A plugin that identifies callers by tokens or API keys. Each scheme's key is its name in `signedInWith` and in the
+ * OpenAPI document. The session cookie keeps working, under the name `session`.
+ *
+ * @example
+ * ```ts
+ * import { defineConfig } from "nuncio";
+ * import { apiKeys, auth } from "nuncio/auth";
+ *
+ * export default defineConfig({ plugins: [auth({ keys: apiKeys() })] });
+ * ```
+ */
 export function auth(schemes: Readonly<Record<string, Scheme>>): Plugin {
   const named = checkedSchemes(schemes);
   const all = named.map(([, scheme]) => scheme);
@@ -17,9 +28,9 @@ export function auth(schemes: Readonly<Record<string, Scheme>>): Plugin {
     credentials: {
       schemes: Object.fromEntries(named.map(([name, { openapi }]) => [name, openapi])),
       socketHeaders: all.map(({ header = "authorization" }) => header),
-      challenge: challenger(all),
+      challenge: createChallenge(all),
     },
-    identify: identifier(named),
+    identify: createIdentify(named),
     setup: (host) => refuseUnknownNames(host, ["session", ...Object.keys(schemes)]),
     // Not before, so that `nuncio build` and `nuncio types` run where the secrets are not set.
     initializers: [{ name: "auth", start: () => startAll(named) }],
@@ -42,9 +53,11 @@ function keySchemes(named: [string, Scheme][]): Map<string, ApiKeys> {
   const keys = new Map<string, ApiKeys>();
   for (const [name, scheme] of named) {
     if (!isApiKeys(scheme)) continue;
-    const twin = [...keys].find(([, other]) => other.prefix === scheme.prefix)?.[0];
-    if (twin)
-      throw new TypeError(`"${twin}" and "${name}" would take each other's keys. Give each its own prefix.`);
+    const duplicate = [...keys].find(([, other]) => other.prefix === scheme.prefix)?.[0];
+    if (duplicate)
+      throw new TypeError(
+        `"${duplicate}" and "${name}" would take each other's keys. Give each its own prefix.`,
+      );
     keys.set(name, scheme);
   }
   return keys;

@@ -1,6 +1,6 @@
 import { ErrorType, type SessionData, TypedError } from "../../app/public.ts";
 
-/** What a sound credential stands for. */
+/** What a valid credential grants. */
 export interface Grant {
   /** The same for every credential of one holder. */
   id: string;
@@ -18,18 +18,18 @@ export interface Scheme {
   /** Throws if it cannot work as it is set up. */
   start?(): Promise<void>;
   /**
-   * Gives nothing for a credential that is not of its kind, and the refusal for one that is but does not hold.
-   * It throws only when it cannot tell.
+   * Returns undefined for a credential of another kind, and an error for an invalid one of this kind.
+   * It throws only when it cannot decide.
    */
   verify(credential: string): Promise<Grant | TypedError | undefined>;
 }
 
-export function invalid(message: string): TypedError {
+export function invalidTokenError(message: string): TypedError {
   return new TypedError({ type: ErrorType.UNAUTHENTICATED, code: "invalid_token", message });
 }
 
 /** It has a code of its own, since the client may be able to get another. */
-export function expired(what: "token" | "key"): TypedError {
+export function expiredTokenError(what: "token" | "key"): TypedError {
   const message = `The ${what} has expired.`;
   return new TypedError({ type: ErrorType.UNAUTHENTICATED, code: "expired_token", message });
 }

@@ -6,15 +6,15 @@ interface Document {
   policy: string;
 }
 
-let made: Promise<Document> | undefined;
+let cached: Promise<Document> | undefined;
 
 /** The page is one document. Its policy lets only its own script and styles run, by their hashes. */
 export async function documentResponse(status: number): Promise<Response> {
-  made ??= makeDocument().catch((error) => {
-    made = undefined;
+  cached ??= makeDocument().catch((error) => {
+    cached = undefined;
     throw error;
   });
-  const { html, policy } = await made;
+  const { html, policy } = await cached;
   const headers = {
     "content-type": "text/html; charset=utf-8",
     "content-security-policy": policy,

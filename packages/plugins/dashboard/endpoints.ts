@@ -2,21 +2,21 @@ import { api, ErrorType, TypedError } from "../../app/public.ts";
 import { withTenant } from "../../data/index.ts";
 import { action, enqueue, overview, run } from "./actions.ts";
 import { cancel, job, jobs, queues, retry, schedules } from "./jobs.ts";
-import type { Visit } from "./visit.ts";
+import type { EndpointContext } from "./visit.ts";
 
 const ENDPOINTS = { overview, action, run, enqueue, queues, schedules, jobs, job, retry, cancel };
 
 export type EndpointName = keyof typeof ENDPOINTS;
 
 /** Answers in the tenant that the query names, if any. */
-export async function answer(name: EndpointName, visit: Visit): Promise<Response> {
-  const { request } = visit;
+export async function serveEndpoint(name: EndpointName, context: EndpointContext): Promise<Response> {
+  const { request } = context;
   if (isCrossSite(request.headers)) {
     const message = "Only the dashboard's own page may make this request.";
     throw new TypedError({ type: ErrorType.FORBIDDEN, message });
   }
   const tenant = new URL(request.url).searchParams.get("tenant");
-  const work = (): Promise<unknown> => ENDPOINTS[name](visit);
+  const work = (): Promise<unknown> => ENDPOINTS[name](context);
   const result = await (tenant ? withTenant(tenant, work) : work());
   const response = result instanceof Response ? result : Response.json(result);
   response.headers.set("cache-control", "no-store");

@@ -1,7 +1,7 @@
 import type { RunEvent } from "./wire.ts";
 
 /** Well within the time after which servers and proxies close a silent connection. */
-const HEARTBEAT = 15_000;
+const HEARTBEAT_MS = 15_000;
 const HEADERS = { "content-type": "text/event-stream", "x-accel-buffering": "no" };
 
 const frame = (event: RunEvent): string => `data: ${JSON.stringify(event)}\n\n`;
@@ -25,7 +25,7 @@ export function eventStream(
 
   // The headers leave only with the first bytes.
   void write(":\n\n");
-  const heartbeat = setInterval(() => write(":\n\n"), HEARTBEAT);
+  const heartbeat = setInterval(() => write(":\n\n"), HEARTBEAT_MS);
   work(AbortSignal.any([callerDisconnected, unread.signal]), (event) => write(frame(event)))
     .finally(() => clearInterval(heartbeat))
     .then((last) => write(frame(last)))

@@ -1,2 +1,2 @@
-// The entry point `nuncio/dashboard`. Each name here is a promise to keep it.
+// The entry point `nuncio/dashboard`. Every name here is public API.
 export { dashboard } from "./plugin.ts";

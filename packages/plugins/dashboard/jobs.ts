@@ -1,14 +1,14 @@
 import { z } from "zod";
 import { api, ErrorType, type JobDetails, TypedError } from "../../app/public.ts";
-import type { Visit } from "./visit.ts";
-import { JOB_STATES, type Job, type JobRow, MOST_JOBS, type Queue, type Schedule } from "./wire.ts";
+import type { EndpointContext } from "./visit.ts";
+import { JOB_STATES, type Job, type JobRow, MAX_JOBS, type Queue, type Schedule } from "./wire.ts";
 
-const LONGEST_SUMMARY = 160;
+const MAX_SUMMARY_LENGTH = 160;
 
-const filter = z.object({
+const filterSchema = z.object({
   state: z.enum(JOB_STATES).optional(),
   action: z.string().optional(),
-  limit: z.coerce.number().int().min(1).max(MOST_JOBS).optional(),
+  limit: z.coerce.number().int().min(1).max(MAX_JOBS).optional(),
 });
 
 export function queues(): Promise<Queue[]> {
@@ -19,8 +19,8 @@ export async function schedules(): Promise<Schedule[]> {
   return (await api.jobs.schedules()).map((each) => ({ ...each, nextRun: each.nextRun?.getTime() }));
 }
 
-export async function jobs({ request }: Visit): Promise<JobRow[]> {
-  const wanted = filter.safeParse(Object.fromEntries(new URL(request.url).searchParams));
+export async function jobs({ request }: EndpointContext): Promise<JobRow[]> {
+  const wanted = filterSchema.safeParse(Object.fromEntries(new URL(request.url).searchParams));
   if (!wanted.success) {
     throw new TypedError({ type: ErrorType.VALIDATION, message: z.prettifyError(wanted.error) });
   }
@@ -33,7 +33,7 @@ export async function jobs({ request }: Visit): Promise<JobRow[]> {
   return rows;
 }
 
-export async function job({ params: { id = "" } }: Visit): Promise<Job> {
+export async function job({ params: { id = "" } }: EndpointContext): Promise<Job> {
   const details = await api.jobs.inspect(id);
   if (!details) {
     const message = "There is no such job. One is removed some time after it ends.";
@@ -44,10 +44,13 @@ export async function job({ params: { id = "" } }: Visit): Promise<Job> {
   return { ...details, ...times, endedAt: endedAt?.getTime() };
 }
 
-export const retry = (visit: Visit): Promise<object> => steer("retry", visit);
-export const cancel = (visit: Visit): Promise<object> => steer("cancel", visit);
+export const retry = (context: EndpointContext): Promise<object> => retryOrCancel("retry", context);
+export const cancel = (context: EndpointContext): Promise<object> => retryOrCancel("cancel", context);
 
-async function steer(verb: "retry" | "cancel", { params: { id = "" }, connection }: Visit): Promise<object> {
+async function retryOrCancel(
+  verb: "retry" | "cancel",
+  { params: { id = "" }, connection }: EndpointContext,
+): Promise<object> {
   const { state } = await api.jobs[verb](id);
   connection?.log.info({ jobId: id, ip: connection.ip }, `The dashboard was asked to ${verb} a job`);
   return { state };
@@ -55,6 +58,6 @@ async function steer(verb: "retry" | "cancel", { params: { id = "" }, connection
 
 function toRow({ id, action, state, attempts, enqueuedAt, error, params }: JobDetails): JobRow {
   const text = error && state === "failed" ? `${error.type}: ${error.message}` : JSON.stringify(params);
-  const summary = text.length > LONGEST_SUMMARY ? `${text.slice(0, LONGEST_SUMMARY)}…` : text;
+  const summary = text.length > MAX_SUMMARY_LENGTH ? `${text.slice(0, MAX_SUMMARY_LENGTH)}…` : text;
   return { id, action, state, attempts, enqueuedAt: enqueuedAt.getTime(), summary };
 }

@@ -12,7 +12,10 @@ import type { EndpointName } from "./endpoints.ts";
 export interface DashboardOptions {
   /** Where the page is served: `/admin` unless set. */
   path?: string;
-  /** Decides who may use it. In production or off loopback, one of these must have a `guard`. */
+  /**
+   * Decides who may use it. In production, or when the app listens beyond loopback, one of these must have a
+   * `guard`.
+   */
   middleware?: readonly ActionMiddleware<never>[];
 }
 
@@ -23,7 +26,7 @@ const middlewareSchema = z.custom<ActionMiddleware<never>>(
   "Expected middleware, such as { guard(connection) { … } }",
 );
 
-const optionFields = z.strictObject({
+const optionsSchema = z.strictObject({
   path: z
     .string()
     .regex(/^(\/[\w-]+)+$/, 'Expected a path such as "/admin", with no slash at the end')
@@ -44,9 +47,23 @@ const ENDPOINTS: [method: string, path: string, name: EndpointName][] = [
   ["POST", "/jobs/:id/cancel", "cancel"],
 ];
 
-/** A page on which to run any action, and to watch and steer jobs. Its code is loaded at the first visit. */
+/**
+ * A plugin that serves an admin page, where you can run any action, and watch, retry and cancel jobs. Its code is
+ * loaded at the first visit.
+ *
+ * By default the path is `/admin`, and only this machine may use it. In production it needs a guard.
+ *
+ * @example
+ * ```ts
+ * import { defineConfig } from "nuncio";
+ * import { hasRole } from "nuncio/auth";
+ * import { dashboard } from "nuncio/dashboard";
+ *
+ * export default defineConfig({ plugins: [dashboard({ middleware: [hasRole("admin")] })] });
+ * ```
+ */
 export function dashboard(options: DashboardOptions = {}): Plugin {
-  const checked = optionFields.safeParse(options);
+  const checked = optionsSchema.safeParse(options);
   if (!checked.success) {
     throw new TypeError(`dashboard() takes path and middleware.\n${z.prettifyError(checked.error)}`);
   }
@@ -63,7 +80,7 @@ export function dashboard(options: DashboardOptions = {}): Plugin {
       async handler(request, params, connection) {
         const host = hosts.get(api.config);
         if (!host) throw new Error("The dashboard's routes were served without its setup.");
-        return (await import("./endpoints.ts")).answer(name, { host, request, params, connection });
+        return (await import("./endpoints.ts")).serveEndpoint(name, { host, request, params, connection });
       },
     }),
   );

@@ -1,7 +1,7 @@
 import type { Connection, PluginHost } from "../../app/public.ts";
 
 /** One request to an endpoint, once the middleware has let it in. */
-export interface Visit {
+export interface EndpointContext {
   host: PluginHost;
   request: Request;
   /** Those of the route. */

@@ -42,7 +42,7 @@ export const JOB_STATES = ["waiting", "delayed", "active", "completed", "failed"
 export type JobState = (typeof JOB_STATES)[number];
 
 /** The most jobs that one list shows. */
-export const MOST_JOBS = 200;
+export const MAX_JOBS = 200;
 
 export type Queue = Record<JobState, number> & { name: string };
 

@@ -6,26 +6,26 @@ const SUBJECT = "mcp:cancel";
  * Before revision 2026-07-28, a client cancels with a request of its own, which may reach any node. Its ids are
  * unique only to itself, so they are told apart by the random session id that it was given.
  */
-export class Cancels {
+export class Cancellations {
   readonly #nodes: PluginHost["nodes"];
   readonly #running = new Map<string, () => void>();
-  #hearing: Promise<void> | undefined;
+  #subscribing: Promise<void> | undefined;
 
   constructor(nodes: PluginHost["nodes"]) {
     this.#nodes = nodes;
   }
 
-  /** Gives the function that ends the watch. */
+  /** Returns a function that stops watching. */
   async watch(session: string, id: unknown, cancel: () => void): Promise<() => void> {
     const key = keyOf(session, id);
     this.#running.set(key, cancel);
-    this.#hearing ??= this.#nodes
-      .hear(SUBJECT, (heard) => this.#running.get(heard)?.())
+    this.#subscribing ??= this.#nodes
+      .hear(SUBJECT, (cancelledKey) => this.#running.get(cancelledKey)?.())
       .catch((err) => {
-        this.#hearing = undefined;
-        api.logger.warn({ err }, "MCP cancels that reach other nodes cannot be heard for now");
+        this.#subscribing = undefined;
+        api.logger.warn({ err }, "MCP cancellations that reach other nodes cannot be received for now");
       });
-    await this.#hearing;
+    await this.#subscribing;
     return () => {
       if (this.#running.get(key) === cancel) this.#running.delete(key);
     };

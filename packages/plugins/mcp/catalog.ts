@@ -7,8 +7,8 @@ import type {
 } from "@modelcontextprotocol/server";
 import { type Action, api, type PluginHost } from "../../app/public.ts";
 import { fileReader } from "./files.ts";
-import { mcpName, type Offers, pageUri } from "./offers.ts";
-import { fieldsOf, forClients, type JsonSchema } from "./schemas.ts";
+import { type ExposedActions, mcpName, pageUri } from "./offers.ts";
+import { fieldsOf, type JsonSchema, toClientSchema } from "./schemas.ts";
 
 export interface CatalogTool {
   action: Action;
@@ -17,7 +17,7 @@ export interface CatalogTool {
   readFiles: ((params: object) => object) | undefined;
 }
 
-/** What clients are told, worked out once. */
+/** The lists that clients are sent, computed once. */
 export interface Catalog {
   tools: Map<string, CatalogTool>;
   prompts: Prompt[];
@@ -25,11 +25,11 @@ export interface Catalog {
   resourceTemplates: ResourceTemplateType[];
 }
 
-export const PAGE_TYPE = "text/html;profile=mcp-app";
+export const PAGE_MIME_TYPE = "text/html;profile=mcp-app";
 const DIALECT = "https://json-schema.org/draft/2020-12/schema";
 
 /** A POST may do anything, so it keeps the protocol's cautious defaults. */
-const BY_METHOD: Record<string, ToolAnnotations> = {
+const ANNOTATIONS_BY_METHOD: Record<string, ToolAnnotations> = {
   GET: { readOnlyHint: true },
   POST: { readOnlyHint: false },
   PUT: { readOnlyHint: false, destructiveHint: true, idempotentHint: true },
@@ -37,23 +37,23 @@ const BY_METHOD: Record<string, ToolAnnotations> = {
   DELETE: { readOnlyHint: false, destructiveHint: true, idempotentHint: true },
 };
 
-export async function catalogOf(host: PluginHost, offers: Offers): Promise<Catalog> {
+export async function catalogOf(host: PluginHost, exposed: ExposedActions): Promise<Catalog> {
   const catalog: Catalog = { tools: new Map(), prompts: [], resources: [], resourceTemplates: [] };
-  for (const [name, action] of offers.tools) catalog.tools.set(name, await toolOf(host, action));
-  for (const action of offers.prompts.values()) {
+  for (const [name, action] of exposed.tools) catalog.tools.set(name, await toolOf(host, action));
+  for (const action of exposed.prompts.values()) {
     const fields = fieldsOf((await host.registry.describe(action.name)).inputs);
     const args = fields.map(({ name, description, required }) => ({ name, description, required }));
     catalog.prompts.push({ ...labelOf(action), arguments: args });
   }
-  for (const { action, uri, mimeType, template } of offers.resources) {
+  for (const { action, uri, mimeType, template } of exposed.resources) {
     const about = { ...labelOf(action), mimeType };
     if (template.hasVariables) catalog.resourceTemplates.push({ ...about, uriTemplate: uri });
     else catalog.resources.push({ ...about, uri });
   }
-  for (const [uri, action] of offers.pages) {
+  for (const [uri, action] of exposed.pages) {
     const name = mcpName(action);
     const description = `The page of the tool ${name}.`;
-    catalog.resources.push({ uri, name: `${name}_page`, description, mimeType: PAGE_TYPE });
+    catalog.resources.push({ uri, name: `${name}_page`, description, mimeType: PAGE_MIME_TYPE });
   }
   return catalog;
 }
@@ -68,11 +68,11 @@ async function toolOf(host: PluginHost, action: Action): Promise<CatalogTool> {
     api.logger.warn({ action: action.name, err }, "A tool is listed without its schemas");
     return { inputs: {}, outputs: undefined };
   });
-  const annotations = BY_METHOD[action.web?.method ?? ""];
+  const annotations = ANNOTATIONS_BY_METHOD[action.web?.method ?? ""];
   const listed: Tool = {
     ...labelOf(action),
-    inputSchema: { $schema: DIALECT, ...forClients(inputs), type: "object" },
-    ...(outputs && { outputSchema: forClients(isStream ? listOf(outputs) : outputs) }),
+    inputSchema: { $schema: DIALECT, ...toClientSchema(inputs), type: "object" },
+    ...(outputs && { outputSchema: toClientSchema(isStream ? listOf(outputs) : outputs) }),
     ...(annotations && { annotations }),
     ...(action.mcp?.ui && { _meta: { ui: { resourceUri: pageUri(action) } } }),
   };

@@ -8,11 +8,11 @@ export interface StreamLimits {
   maxStreamChunks: number;
 }
 
-/** A tool has one result, so a stream's chunks are kept for it, and each is told as progress meanwhile. */
-export class Chunks {
+/** A tool has one result, so a stream's chunks are kept for it, and each is also sent as a progress notification. */
+export class ChunkCollector {
   readonly #request: ServerContext["mcpReq"];
   readonly #limits: StreamLimits;
-  readonly #kept: string[] = [];
+  readonly #chunks: string[] = [];
   #bytes = 0;
   #progress = Number.NEGATIVE_INFINITY;
 
@@ -24,13 +24,13 @@ export class Chunks {
   async add(chunk: unknown): Promise<void> {
     const json = toJson(chunk);
     this.#bytes += Buffer.byteLength(json);
-    this.#require("maxStreamBytes", this.#bytes, "bytes");
-    this.#require("maxStreamChunks", this.#kept.push(json), "chunks");
+    this.#checkLimit("maxStreamBytes", this.#bytes, "bytes");
+    this.#checkLimit("maxStreamChunks", this.#chunks.push(json), "chunks");
     const progressToken = this.#request._meta?.progressToken;
     if (progressToken === undefined) return;
     const { progress, total, message } = isRecord(chunk) ? chunk : {};
-    const own = isNumber(progress) ? progress : this.#kept.length;
-    if (own <= this.#progress) return; // The protocol demands that it rise.
+    const own = isNumber(progress) ? progress : this.#chunks.length;
+    if (own <= this.#progress) return; // The protocol requires progress to increase.
     this.#progress = own;
     const params = {
       progressToken,
@@ -43,10 +43,10 @@ export class Chunks {
   }
 
   result(): CallToolResult {
-    return structured(`[${this.#kept.join(",")}]`);
+    return structured(`[${this.#chunks.join(",")}]`);
   }
 
-  #require(limit: keyof StreamLimits, used: number, unit: string): void {
+  #checkLimit(limit: keyof StreamLimits, used: number, unit: string): void {
     if (used <= this.#limits[limit]) return;
     const message = `The stream gave more than ${this.#limits[limit]} ${unit} (${limit}). Ask for less.`;
     throw new TypedError({ type: ErrorType.TOO_LARGE, message });

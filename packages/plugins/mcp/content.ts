@@ -1,6 +1,6 @@
 import type { ContentBlock } from "@modelcontextprotocol/server";
 
-/** What `content()` gives. On other transports it is the JSON `{ content: [...] }`. */
+/** What `content()` returns. On other transports it is the JSON `{ content: [...] }`. */
 export class Content {
   readonly content: ContentBlock[];
 
@@ -11,7 +11,22 @@ export class Content {
 
 /**
  * A result for a model to see or hear, in place of data. Each part is text, a `Blob` with its `type`
- * (such as `Bun.file("chart.png")`), or one of MCP's content blocks.
+ * (such as `Bun.file("chart.png")`), or one of MCP's content blocks. A `Blob` with no type is sent as
+ * `application/octet-stream`.
+ *
+ * @example
+ * ```ts
+ * import type { Action } from "nuncio";
+ * import { content } from "nuncio/mcp";
+ *
+ * export class Logo implements Action {
+ *   name = "logo";
+ *   mcp = { tool: true };
+ *   run() {
+ *     return content("Our logo:", Bun.file("public/logo.png"));
+ *   }
+ * }
+ * ```
  */
 export async function content(...parts: (string | Blob | ContentBlock)[]): Promise<Content> {
   return new Content(await Promise.all(parts.map(blockOf)));

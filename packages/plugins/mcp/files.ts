@@ -7,42 +7,48 @@ export function fileReader(root: JsonSchema): ((params: object) => object) | und
   if (!JSON.stringify(root).includes('"format":"binary"')) return undefined;
 
   /** The schema, and all that it refers to or is a choice of. */
-  function formsOf(schema: unknown, forms = new Set<JsonSchema>()): Set<JsonSchema> {
-    if (!isRecord(schema) || forms.has(schema)) return forms;
-    forms.add(schema);
+  function variantsOf(schema: unknown, variants = new Set<JsonSchema>()): Set<JsonSchema> {
+    if (!isRecord(schema) || variants.has(schema)) return variants;
+    variants.add(schema);
     const { $ref, anyOf, oneOf, allOf } = schema;
-    const target = typeof $ref === "string" && at(root["$defs"], $ref.replace("#/$defs/", ""));
-    for (const each of [target, anyOf, oneOf, allOf].flat()) formsOf(each, forms);
-    return forms;
+    const target = typeof $ref === "string" && ownProperty(root["$defs"], $ref.replace("#/$defs/", ""));
+    for (const each of [target, anyOf, oneOf, allOf].flat()) variantsOf(each, variants);
+    return variants;
   }
 
   function read(value: unknown, schemas: unknown[], name: string, depthLeft: number): unknown {
-    const forms = schemas.flatMap((schema) => [...formsOf(schema)]);
-    if (forms.length === 0 || depthLeft === 0) return value;
+    const variants = schemas.flatMap((schema) => [...variantsOf(schema)]);
+    if (variants.length === 0 || depthLeft === 0) return value;
     if (typeof value === "string") {
-      return forms.some((form) => form["format"] === "binary") ? (fileOf(value, name) ?? value) : value;
+      return variants.some((variant) => variant["format"] === "binary")
+        ? (fileOf(value, name) ?? value)
+        : value;
     }
     if (Array.isArray(value)) {
       return value.map((item, index) => {
-        const inner = forms.map((form) => at(form["prefixItems"], String(index)) ?? form["items"]);
+        const inner = variants.map(
+          (variant) => ownProperty(variant["prefixItems"], String(index)) ?? variant["items"],
+        );
         return read(item, [...new Set(inner)], name, depthLeft - 1);
       });
     }
     if (!isRecord(value)) return value;
     const entries = Object.entries(value).map(([key, item]) => {
-      const inner = forms.map((form) => at(form["properties"], key) ?? form["additionalProperties"]);
+      const inner = variants.map(
+        (variant) => ownProperty(variant["properties"], key) ?? variant["additionalProperties"],
+      );
       return [key, read(item, [...new Set(inner)], key, depthLeft - 1)];
     });
     return Object.fromEntries(entries);
   }
 
-  return (params) => Object(read(params, [root], "", DEEPEST));
+  return (params) => Object(read(params, [root], "", MAX_DEPTH));
 }
 
 /** The pipeline refuses deep input, but only after this has run. */
-const DEEPEST = 64;
+const MAX_DEPTH = 64;
 
-function at(holder: unknown, key: string): unknown {
+function ownProperty(holder: unknown, key: string): unknown {
   return Object.hasOwn(Object(holder), key) ? Object(holder)[key] : undefined;
 }
 

@@ -1,24 +1,24 @@
 import type { McpHttpHandler } from "@modelcontextprotocol/server";
 import type { PluginHost } from "../../app/public.ts";
-import { Cancels } from "./cancels.ts";
+import { Cancellations } from "./cancels.ts";
 import { isRecord } from "./schemas.ts";
-import type { Client, Service } from "./service.ts";
+import type { Client, McpService } from "./service.ts";
 
 const SESSION = "mcp-session-id";
 const CALLS: unknown[] = ["tools/call", "resources/read", "prompts/get"];
 
 /** Streamable HTTP. Each request has a server to itself, so any node can answer any request. */
 export class HttpEndpoint {
-  readonly #service: Service;
+  readonly #service: McpService;
   readonly #host: PluginHost;
-  readonly #cancels: Cancels;
+  readonly #cancellations: Cancellations;
   readonly #handler: McpHttpHandler;
   readonly #exchanges = new WeakMap<object, { client: Client; onEnd: (() => void) | undefined }>();
 
-  constructor(service: Service, host: PluginHost) {
+  constructor(service: McpService, host: PluginHost) {
     this.#service = service;
     this.#host = host;
-    this.#cancels = new Cancels(host.nodes);
+    this.#cancellations = new Cancellations(host.nodes);
     this.#handler = service.sdk.createMcpHandler(({ requestInfo }) => {
       const exchange = requestInfo && this.#exchanges.get(requestInfo);
       if (!exchange) throw new Error("The SDK asked for a server for a request that it was not given.");
@@ -60,7 +60,7 @@ export class HttpEndpoint {
     const cancelled = new AbortController();
     const unwatch =
       session && CALLS.includes(method) && isId(id)
-        ? await this.#cancels.watch(session, id, () => cancelled.abort())
+        ? await this.#cancellations.watch(session, id, () => cancelled.abort())
         : undefined;
     const signal = AbortSignal.any([request.signal, cancelled.signal]);
     if (signal.aborted) {
@@ -75,7 +75,7 @@ export class HttpEndpoint {
     for (const message of messages) {
       const { requestId } = isRecord(message["params"]) ? message["params"] : {};
       if (session && message["method"] === "notifications/cancelled" && isId(requestId)) {
-        await this.#cancels.cancel(session, requestId);
+        await this.#cancellations.cancel(session, requestId);
       }
     }
     if (!response.body || messages.some((message) => this.#isStream(message))) return response;

@@ -1,39 +1,52 @@
 import { api, type Plugin, type PluginHost } from "../../app/public.ts";
 import type { HttpEndpoint } from "./http.ts";
-import { type Offers, readOffers } from "./offers.ts";
+import { type ExposedActions, findExposedActions } from "./offers.ts";
 import type { McpPluginOptions } from "./options.ts";
-import type { Service } from "./service.ts";
+import type { McpService } from "./service.ts";
 import { settingsOf } from "./settings.ts";
 import { authorizationFor } from "./sign-in.ts";
 
-interface Mounted {
+interface AppState {
   host: PluginHost;
-  offers: Offers;
+  exposed: ExposedActions;
   endpoint?: Promise<HttpEndpoint>;
 }
 
-/** Serves the actions that set `mcp` to agents, at `/mcp` and through `nuncio mcp`. */
+/**
+ * A plugin that serves the actions which set `mcp` to agents, over HTTP and through `nuncio mcp`. It needs the package
+ * `@modelcontextprotocol/server`.
+ *
+ * By default the path is `/mcp`, OAuth is off, and a streaming tool's result may have 4 MiB and 10,000 chunks.
+ *
+ * @example
+ * ```ts
+ * import { defineConfig } from "nuncio";
+ * import { mcp } from "nuncio/mcp";
+ *
+ * export default defineConfig({ plugins: [mcp({ instructions: "Search before you create a post." })] });
+ * ```
+ */
 export function mcp(options: McpPluginOptions = {}): Plugin {
   const settings = settingsOf(options);
   const { challenge, ...parts } = { challenge: undefined, ...authorizationFor(options, settings.path) };
   // Tests may run several apps from one config, and so from one plugin.
-  const apps = new WeakMap<object, Mounted>();
+  const apps = new WeakMap<object, AppState>();
 
-  function mounted(): Mounted {
+  function currentApp(): AppState {
     const app = apps.get(api.config);
     if (!app) throw new Error("The MCP plugin has not been set up.");
     return app;
   }
 
-  // The SDK is loaded by the first client, so a command or a worker never pays for it.
-  async function open({ host, offers }: Mounted): Promise<Service> {
-    return (await import("./service.ts")).Service.open(host, offers, settings);
+  // The SDK is loaded by the first client, so commands and workers never load it.
+  async function open({ host, exposed }: AppState): Promise<McpService> {
+    return (await import("./service.ts")).McpService.open(host, exposed, settings);
   }
 
   async function serve(request: Request): Promise<Response> {
     const refusal = await challenge?.(request);
     if (refusal) return refusal;
-    const app = mounted();
+    const app = currentApp();
     app.endpoint ??= import("./http.ts").then(
       async (http) => new http.HttpEndpoint(await open(app), app.host),
     );
@@ -49,12 +62,12 @@ export function mcp(options: McpPluginOptions = {}): Plugin {
         name: "mcp",
         description: "serve the app's MCP actions on standard input and output",
         run: async (_args, context) =>
-          (await import("./stdio.ts")).serveStdio(await open(mounted()), context),
+          (await import("./stdio.ts")).serveStdio(await open(currentApp()), context),
       },
       ...(parts.commands ?? []),
     ],
     async setup(host) {
-      apps.set(host.config, { host, offers: await readOffers(host) });
+      apps.set(host.config, { host, exposed: await findExposedActions(host) });
       await parts.setup?.(host);
     },
   };

@@ -10,7 +10,7 @@ import { Content } from "./content.ts";
 import { isRecord } from "./schemas.ts";
 import type { Sdk } from "./sdk.ts";
 
-// Each of these runs as the last step of its call, so a result that does not fit is logged as that call's fault.
+// Each of these runs as the last step of its call, so a result that does not fit is logged as that call's error.
 
 export function toolResult(sdk: Sdk, result: unknown): CallToolResult {
   if (result instanceof Content) return { content: blocksOf(sdk, result) };
@@ -61,8 +61,8 @@ function withBlock(message: unknown): unknown {
 }
 
 function blocksOf(sdk: Sdk, { content }: Content): ContentBlock[] {
-  const odd = content.findIndex((block) => !sdk.isSpecType.ContentBlock(block));
-  if (odd !== -1)
-    throw new Error(`Part ${odd + 1} of content(…) is not text, a Blob or an MCP content block.`);
+  const invalid = content.findIndex((block) => !sdk.isSpecType.ContentBlock(block));
+  if (invalid !== -1)
+    throw new Error(`Part ${invalid + 1} of content(…) is not text, a Blob or an MCP content block.`);
   return content;
 }

@@ -28,7 +28,7 @@ export function fieldsOf({ properties, required, allOf, writeOnly }: JsonSchema)
 const DATA_URL = "A file, as a data: URL such as data:text/plain;base64,aGk=";
 
 /** The schema as a client can use it. Some compile every tool's at once, so one bad pattern would lose all. */
-export function forClients(schema: JsonSchema): JsonSchema {
+export function toClientSchema(schema: JsonSchema): JsonSchema {
   return JSON.parse(JSON.stringify(schema), (key, value) => {
     if (key === "pattern" && typeof value === "string" && !compiles(value)) return undefined;
     if (!isRecord(value) || value["format"] !== "binary") return value;

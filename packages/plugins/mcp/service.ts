@@ -1,8 +1,8 @@
 import type { Server, ServerContext } from "@modelcontextprotocol/server";
 import { type Action, type PluginHost, type SessionData, toJson } from "../../app/public.ts";
-import { type Catalog, catalogOf, PAGE_TYPE } from "./catalog.ts";
-import { Chunks } from "./chunks.ts";
-import type { Offers } from "./offers.ts";
+import { type Catalog, catalogOf, PAGE_MIME_TYPE } from "./catalog.ts";
+import { ChunkCollector } from "./chunks.ts";
+import type { ExposedActions } from "./offers.ts";
 import { promptResult, resourceResult, toolResult } from "./results.ts";
 import { loadSdk, type Sdk } from "./sdk.ts";
 import type { McpSettings } from "./settings.ts";
@@ -26,22 +26,22 @@ type Dispatch = <Value>(
 type Failure = { type: string; message: string };
 
 /** Translates MCP's requests into calls. It keeps nothing between them. */
-export class Service {
+export class McpService {
   readonly sdk: Sdk;
   readonly catalog: Catalog;
   readonly #host: PluginHost;
-  readonly #offers: Offers;
+  readonly #exposed: ExposedActions;
   readonly #settings: McpSettings;
 
-  static async open(host: PluginHost, offers: Offers, settings: McpSettings): Promise<Service> {
-    return new Service(await loadSdk(), await catalogOf(host, offers), host, offers, settings);
+  static async open(host: PluginHost, exposed: ExposedActions, settings: McpSettings): Promise<McpService> {
+    return new McpService(await loadSdk(), await catalogOf(host, exposed), host, exposed, settings);
   }
 
-  constructor(sdk: Sdk, catalog: Catalog, host: PluginHost, offers: Offers, settings: McpSettings) {
+  constructor(sdk: Sdk, catalog: Catalog, host: PluginHost, exposed: ExposedActions, settings: McpSettings) {
     this.sdk = sdk;
     this.catalog = catalog;
     this.#host = host;
-    this.#offers = offers;
+    this.#exposed = exposed;
     this.#settings = settings;
   }
 
@@ -49,7 +49,7 @@ export class Service {
   serverFor(client: Client): Server {
     const { info } = this.#host.config.openapi;
     const { name = info.title ?? "nuncio", version = info.version ?? "0.0.0", instructions } = this.#settings;
-    const { tools, prompts, resources, pages } = this.#offers;
+    const { tools, prompts, resources, pages } = this.#exposed;
     const capabilities = {
       ...(tools.size > 0 && { tools: {} }),
       ...(prompts.size > 0 && { prompts: {} }),
@@ -76,12 +76,12 @@ export class Service {
     server.setRequestHandler("tools/call", async ({ params: { name, arguments: given = {} } }, context) => {
       const tool = tools.get(name);
       if (!tool) throw this.#unknown("tool", name);
-      const chunks = new Chunks(context.mcpReq, this.#settings);
+      const chunks = new ChunkCollector(context.mcpReq, this.#settings);
       const outcome = await dispatch(tool.action, tool.readFiles?.(given) ?? given, context, {
         onChunk: (chunk) => chunks.add(chunk),
         encode: (result) => (tool.isStream ? chunks.result() : toolResult(this.sdk, result)),
       });
-      // Text alone: some clients hold even an error's structured content to the tool's output schema.
+      // Text alone: some clients check even an error's structured content against the tool's output schema.
       if (outcome.error) return { isError: true, content: [{ type: "text", text: toJson(outcome) }] };
       return server.projectCallToolResult(outcome.response, tool.listed.outputSchema);
     });
@@ -90,7 +90,7 @@ export class Service {
   #servePrompts(server: Server, dispatch: Dispatch): void {
     server.setRequestHandler("prompts/list", () => ({ prompts: this.catalog.prompts }));
     server.setRequestHandler("prompts/get", async ({ params: { name, arguments: given = {} } }, context) => {
-      const action = this.#offers.prompts.get(name);
+      const action = this.#exposed.prompts.get(name);
       if (!action) throw this.#unknown("prompt", name);
       const outcome = await dispatch(action, {}, context, {
         text: Object.entries(given),
@@ -106,9 +106,9 @@ export class Service {
     server.setRequestHandler("resources/list", () => ({ resources }));
     server.setRequestHandler("resources/templates/list", () => ({ resourceTemplates }));
     server.setRequestHandler("resources/read", async ({ params: { uri } }, context) => {
-      const page = this.#offers.pages.get(uri)?.mcp?.ui;
-      if (page) return { contents: [{ uri, mimeType: PAGE_TYPE, text: page.html }] };
-      for (const { action, template, mimeType } of this.#offers.resources) {
+      const page = this.#exposed.pages.get(uri)?.mcp?.ui;
+      if (page) return { contents: [{ uri, mimeType: PAGE_MIME_TYPE, text: page.html }] };
+      for (const { action, template, mimeType } of this.#exposed.resources) {
         const text = template.match(uri);
         if (!text) continue;
         const encode = (result: unknown) => resourceResult(result, uri, mimeType);

@@ -1,11 +1,11 @@
 import { Writable } from "node:stream";
 import { api, type Plugin } from "../../app/public.ts";
-import type { Service } from "./service.ts";
+import type { McpService } from "./service.ts";
 
 type CommandContext = Parameters<NonNullable<Plugin["commands"]>[number]["run"]>[1];
 
 /** Serves one client until it closes standard input, or the command is stopped. Either cancels its calls. */
-export async function serveStdio(service: Service, { write, signal, as }: CommandContext): Promise<void> {
+export async function serveStdio(service: McpService, { write, signal, as }: CommandContext): Promise<void> {
   const { sdk } = service;
   const { logger } = api;
   const output = new Writable({

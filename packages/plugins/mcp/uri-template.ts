@@ -39,8 +39,8 @@ export class UriTemplate {
       this.fixedLength += after.length;
     }
     const names = [...this.inPath, ...this.inQuery];
-    const odd = names.find((name) => !NAME.test(name));
-    if (odd !== undefined) throw new Error(`"${odd}" is not a variable's name. ${FORMS}.`);
+    const invalid = names.find((name) => !NAME.test(name));
+    if (invalid !== undefined) throw new Error(`"${invalid}" is not a variable's name. ${FORMS}.`);
     if (new Set(names).size < names.length) throw new Error("It names a variable twice.");
     this.#pattern = new RegExp(`^${pattern}$`);
   }

@@ -6,8 +6,8 @@ export function outcomeOf({ error, status = 200 }: CallEvent): string {
   return error?.type ?? (status >= 400 ? `HTTP_${status}` : "OK");
 }
 
-/** Whether the app is to blame, and not the caller. */
-export function isFault({ type }: TypedError): boolean {
+/** Whether the server caused the error, and not the caller. */
+export function isServerError({ type }: TypedError): boolean {
   return type === ErrorType.INTERNAL || type === ErrorType.UNAVAILABLE || type === ErrorType.TIMEOUT;
 }
 

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Connection, ErrorType, SessionData, TypedError } from "../../app/public.ts";
-import { causeOf, isFault } from "./cause.ts";
-import { type CallEvent, endsSoon, type Part } from "./part.ts";
+import { causeOf, isServerError } from "./cause.ts";
+import { type CallEvent, type Feature, settlesInTime } from "./part.ts";
 
 /** Where an error happened. It holds no header, cookie or secret input. */
 export interface ErrorFacts {
@@ -19,17 +19,18 @@ export interface ErrorFacts {
 
 export type ErrorHook = (error: Error, facts: ErrorFacts) => unknown;
 
-export function errorReports(hook: ErrorHook, traceId: () => string | undefined): Part {
+export function errorReports(hook: ErrorHook, traceId: () => string | undefined): Feature {
   const sending = new Set<Promise<unknown>>();
-  /** A hook that calls a failing action must not be told of that, again and again. */
+  /** If the hook calls an action that fails, reporting that would loop forever. */
   const insideHook = new AsyncLocalStorage<true>();
-  /** The errors that a call's own calls have reported. As text, since masking copies an error. */
-  const reportedBelow = new WeakMap<Connection, Set<string>>();
+  /** The errors that a call's nested calls have reported. As text, since masking copies an error. */
+  const reportedByNestedCalls = new WeakMap<Connection, Set<string>>();
 
   function isNew(error: Error, { connection, parent }: CallEvent): boolean {
     const mark = `${error.message}\n${error.stack}`;
-    if (parent) reportedBelow.set(parent, (reportedBelow.get(parent) ?? new Set<string>()).add(mark));
-    return !reportedBelow.get(connection)?.has(mark);
+    if (parent)
+      reportedByNestedCalls.set(parent, (reportedByNestedCalls.get(parent) ?? new Set<string>()).add(mark));
+    return !reportedByNestedCalls.get(connection)?.has(mark);
   }
 
   function factsOf({ connection, params }: CallEvent, { type }: TypedError): ErrorFacts {
@@ -48,7 +49,7 @@ export function errorReports(hook: ErrorHook, traceId: () => string | undefined)
 
   return {
     onCall(event) {
-      if (!event.error || !isFault(event.error) || insideHook.getStore()) return;
+      if (!event.error || !isServerError(event.error) || insideHook.getStore()) return;
       const error = causeOf(event.error);
       if (!isNew(error, event)) return;
       const facts = factsOf(event, event.error);
@@ -60,7 +61,7 @@ export function errorReports(hook: ErrorHook, traceId: () => string | undefined)
     },
 
     async stop() {
-      await endsSoon(Promise.allSettled(sending));
+      await settlesInTime(Promise.allSettled(sending));
     },
   };
 }

@@ -6,7 +6,7 @@ import type { SpanExporter } from "./peers.ts";
 export interface MetricsOptions {
   /** `/metrics` unless set. */
   path?: string;
-  /** Guards the route. In production or off loopback, the app does not start without a guard. */
+  /** Guards the route. In production, or when the app listens beyond loopback, it fails to start without a guard. */
   middleware?: readonly ActionMiddleware<never>[];
   /** Whether `nuncio start --no-web` listens on `PORT` too, for this route and the health checks alone. */
   onWorkers?: boolean;
@@ -23,7 +23,7 @@ export interface TracingOptions {
   exporter?: SpanExporter;
 }
 
-/** Each part is off unless it is set. */
+/** Each feature is off unless it is set. */
 export interface ObserveOptions {
   /** Prometheus metrics. */
   metrics?: boolean | MetricsOptions;
@@ -33,13 +33,13 @@ export interface ObserveOptions {
   onError?: ErrorHook | undefined;
 }
 
-const isRising = (bounds: number[]): boolean => bounds.every((bound, at) => bound > (bounds[at - 1] ?? 0));
+const isAscending = (bounds: number[]): boolean => bounds.every((bound, at) => bound > (bounds[at - 1] ?? 0));
 
 const metrics = z.strictObject({
   path: z.string().startsWith("/").optional(),
   middleware: z.array(z.unknown()).optional(),
   onWorkers: z.boolean().optional(),
-  buckets: z.array(z.number()).min(1).refine(isRising, "Expected rising numbers above 0").optional(),
+  buckets: z.array(z.number()).min(1).refine(isAscending, "Expected rising numbers above 0").optional(),
 });
 
 const tracing = z.strictObject({
@@ -49,18 +49,18 @@ const tracing = z.strictObject({
 });
 
 // Not a union, whose one issue would not say which field is wrong.
-const orBoolean = (part: z.ZodType): z.ZodType =>
-  z.preprocess((given) => (typeof given === "boolean" ? undefined : given), part.optional()).optional();
+const orBoolean = (schema: z.ZodType): z.ZodType =>
+  z.preprocess((given) => (typeof given === "boolean" ? undefined : given), schema.optional()).optional();
 
-const fields = z.strictObject({
+const optionsSchema = z.strictObject({
   metrics: orBoolean(metrics),
   tracing: orBoolean(tracing),
   onError: z.function().optional(),
 });
 
 export function checkOptions(options: unknown): void {
-  const issues = fields.safeParse(options).error?.issues ?? [];
-  const faults = issues.map(({ path, message }) => `${path.join(".") || "options"}: ${message}.`);
+  const issues = optionsSchema.safeParse(options).error?.issues ?? [];
+  const problems = issues.map(({ path, message }) => `${path.join(".") || "options"}: ${message}.`);
   if (options === undefined) throw new Error("observe() takes { metrics, tracing, onError }. Turn one on.");
-  if (faults.length > 0) throw new Error(`observe() was given a wrong option. ${faults.join(" ")}`);
+  if (problems.length > 0) throw new Error(`observe() was given a wrong option. ${problems.join(" ")}`);
 }

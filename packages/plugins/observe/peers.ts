@@ -28,7 +28,7 @@ export async function loadPrometheus(): Promise<Prometheus> {
   try {
     return await import("@prometheus-io/client");
   } catch (cause) {
-    throw notLoaded("Metrics need", ["@prometheus-io/client"], cause);
+    throw missingPeerError("Metrics need", ["@prometheus-io/client"], cause);
   }
 }
 
@@ -43,7 +43,7 @@ export async function loadOpenTelemetry(needsExporter: boolean): Promise<OpenTel
     };
   } catch (cause) {
     const names = needsExporter ? [...TRACING, EXPORTER] : TRACING;
-    throw notLoaded(
+    throw missingPeerError(
       "Tracing needs",
       names.map((name) => `@opentelemetry/${name}`),
       cause,
@@ -56,12 +56,12 @@ export async function otlpExporter(): Promise<import("@opentelemetry/sdk-trace")
   try {
     otlp = await import("@opentelemetry/exporter-trace-otlp-proto");
   } catch (cause) {
-    throw notLoaded("Tracing needs", [`@opentelemetry/${EXPORTER}`], cause);
+    throw missingPeerError("Tracing needs", [`@opentelemetry/${EXPORTER}`], cause);
   }
   return new otlp.OTLPTraceExporter();
 }
 
-function notLoaded(who: string, packages: string[], cause: unknown): unknown {
+function missingPeerError(who: string, packages: string[], cause: unknown): unknown {
   if (!/^Cannot (find|require) (package|module)/.test(cause?.message)) return cause;
   return new Error(`${who} what is not installed. Run: bun add ${packages.join(" ")}`, { cause });
 }

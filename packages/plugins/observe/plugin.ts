@@ -2,43 +2,56 @@ import type { Plugin } from "../../app/public.ts";
 import { metrics } from "./metrics/metrics.ts";
 import { errorReports } from "./on-error.ts";
 import { checkOptions, type ObserveOptions } from "./options.ts";
-import type { Part } from "./part.ts";
+import type { Feature } from "./part.ts";
 import { tracing } from "./tracing/tracing.ts";
 
-/** Metrics, traces and error reports. List it in `defineConfig({ plugins })`. */
+/**
+ * A plugin for Prometheus metrics, OpenTelemetry traces and error reports. Each is off by default.
+ *
+ * `metrics: true` serves `/metrics`, which needs a guard in production. `tracing: true` keeps every trace, and exports
+ * by OTLP over HTTP.
+ *
+ * @example
+ * ```ts
+ * import { defineConfig } from "nuncio";
+ * import { observe } from "nuncio/observe";
+ *
+ * export default defineConfig({ plugins: [observe({ metrics: true, tracing: { service: "shop" } })] });
+ * ```
+ */
 export function observe(options: ObserveOptions): Plugin {
   checkOptions(options);
   const traces = options.tracing ? tracing(options.tracing === true ? {} : options.tracing) : undefined;
-  const parts = [
+  const features = [
     options.metrics && metrics(options.metrics === true ? {} : options.metrics),
     options.onError && errorReports(options.onError, () => traces?.logFields()?.trace_id),
     traces,
-  ].filter((part) => typeof part === "object");
-  return joined(parts);
+  ].filter((feature) => typeof feature === "object");
+  return combineFeatures(features);
 }
 
-function joined(parts: Part[]): Plugin {
-  const onQuery = parts.flatMap((part) => part.onQuery ?? []);
+function combineFeatures(features: Feature[]): Plugin {
+  const onQuery = features.flatMap((feature) => feature.onQuery ?? []);
   const plugin: Plugin = {
     name: "observe",
     // A plugin's initializers start before the app's and stop after them, so the app's last spans are sent too.
     initializers: [
       {
         name: "observe",
-        start: () => Promise.all(parts.map((part) => part.start?.())),
-        stop: () => Promise.all(parts.map((part) => part.stop?.())),
+        start: () => Promise.all(features.map((feature) => feature.start?.())),
+        stop: () => Promise.all(features.map((feature) => feature.stop?.())),
       },
     ],
     async setup(host) {
       // All of them, so that one start names every package that is missing.
-      const results = await Promise.allSettled(parts.map((part) => part.setup?.(host)));
-      const faults = results.flatMap((result) => (result.status === "rejected" ? [result.reason] : []));
-      if (faults.length === 1) throw faults[0];
-      if (faults.length > 1)
-        throw new AggregateError(faults, faults.map(({ message }) => message).join("\n"));
+      const results = await Promise.allSettled(features.map((feature) => feature.setup?.(host)));
+      const errors = results.flatMap((result) => (result.status === "rejected" ? [result.reason] : []));
+      if (errors.length === 1) throw errors[0];
+      if (errors.length > 1)
+        throw new AggregateError(errors, errors.map(({ message }) => message).join("\n"));
     },
     onCall(event) {
-      for (const part of parts) part.onCall(event);
+      for (const feature of features) feature.onCall(event);
     },
   };
   if (onQuery.length > 0) {
@@ -46,5 +59,5 @@ function joined(parts: Part[]): Plugin {
       for (const hook of onQuery) hook(event);
     };
   }
-  return Object.assign(plugin, ...parts.map((part) => part.own));
+  return Object.assign(plugin, ...features.map((feature) => feature.pluginFields));
 }

@@ -9,7 +9,6 @@ import type {
   TypedError,
 } from "../../core/index.ts";
 import type { Channels, PubSub } from "../../stores/state/index.ts";
-import type { Page } from "./http/static/page.ts";
 import type { LimitSettings, WebSettings } from "./settings.ts";
 
 /** A plugin's own HTTP route. */
@@ -25,15 +24,29 @@ export interface RawRoute {
   ): Response | Promise<Response>;
   /** Runs first, with the caller identified by the cookie or by plugins. The config's middleware does not. */
   middleware?: readonly ActionMiddleware<never>[] | undefined;
-  /** With no guard but `signedIn` or a rate limit, it serves only this machine, and a start that would expose it fails. */
+  /**
+   * Without a guard (`signedIn` and rate limits do not count), it serves only this machine. If other machines
+   * could reach it, the app fails to start.
+   */
   restricted?: boolean;
   /** Lets pages on any site call this route. */
   crossSite?: boolean;
-  /** Makes a process with no web role listen too, for such routes and the health checks alone. */
+  /** Makes a worker-only process listen too. It then serves only such routes and the health checks. */
   onWorkers?: boolean;
 }
 
-/** What the app hands to the web server. */
+/** One file of the bundled `web.page`. */
+export interface PageFile {
+  /** `/` for the HTML. The others are under `PAGE_ASSETS`, with a hash of their content in the name. */
+  path: string;
+  type: string;
+  bytes: Uint8Array<ArrayBuffer>;
+}
+
+/** Returns the files of `web.page` as they are now: the same objects for as long as nothing has changed. */
+export type Page = () => Promise<PageFile[]>;
+
+/** What the web server needs from the app. */
 export interface WebHost {
   readonly registry: Registry;
   readonly pipeline: Pipeline;
@@ -57,5 +70,5 @@ export interface WebHost {
   isReady(): Promise<boolean>;
 }
 
-/** What decides who can reach the server. */
+/** The settings that decide who can reach the server. */
 export type Exposure = Pick<WebHost, "production" | "web">;

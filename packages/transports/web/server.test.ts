@@ -26,7 +26,7 @@ test("without its database the app is healthy but not ready", async () => {
   await expect.poll(() => status("/readyz")).toBe(200);
 });
 
-test("a port that is taken stops the start", async () => {
+test("the app fails to start if its port is taken", async () => {
   const { port } = new URL(app.url);
   await expect(serve({}, {}, { PORT: port })).rejects.toThrow(`Port ${port} is in use`);
 });

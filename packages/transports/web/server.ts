@@ -1,15 +1,15 @@
 import { setImmediate } from "node:timers/promises";
 import { messageOf, outsideScope, SetupError } from "../../core/index.ts";
 import type { WebHost } from "./host.ts";
-import { IDLE_SECONDS } from "./http/endpoints/endpoint.ts";
-import { Front } from "./http/routing/request-dispatcher.ts";
+import { IDLE_TIMEOUT_SECONDS } from "./http/endpoints/endpoint.ts";
+import { RequestDispatcher } from "./http/routing/request-dispatcher.ts";
 import { routeTable } from "./http/routing/route-table.ts";
-import { Hub, type SocketData } from "./socket/socket-server.ts";
-import { Stopping, serverStopping } from "./stopping.ts";
+import { type SocketData, SocketServer } from "./socket/socket-server.ts";
+import { Shutdown, shuttingDownError } from "./stopping.ts";
 
 export interface WebServer {
   readonly url: string;
-  /** How many are open. */
+  /** The number of open WebSockets. */
   readonly sockets: number;
   /** Stops accepting, lets accepted calls and `otherWork` finish, and then closes the sockets. */
   drain(otherWork: Promise<unknown>): Promise<void>;
@@ -18,20 +18,26 @@ export interface WebServer {
 }
 
 /** How long a stream has to finish by itself once the server is stopping. */
-const STREAM_GRACE = 2000;
+const STREAM_GRACE_MS = 2000;
 
 /** Serves the app's actions over HTTP and WebSocket, and its `public/` folder. */
 export async function serve(host: WebHost): Promise<WebServer> {
-  const stopping = new Stopping();
+  const shutdown = new Shutdown();
   let server: Bun.Server<SocketData> | undefined;
-  const hub = new Hub(host, stopping, (topic, frame) => server?.publish(topic, frame, false));
-  const front = new Front(host, routeTable(host, stopping, hub.endpoint));
-  if (host.channels.size > 0 && !host.onlyRoutes) await host.pubsub.listen(hub.topics);
-  server = outsideScope(() => listen(host, front, hub));
-  return control(server, hub, stopping);
+  const socketServer = new SocketServer(host, shutdown, (topic, frame) =>
+    server?.publish(topic, frame, false),
+  );
+  const dispatcher = new RequestDispatcher(host, routeTable(host, shutdown, socketServer.endpoint));
+  if (host.channels.size > 0 && !host.onlyRoutes) await host.pubsub.listen(socketServer.topics);
+  server = outsideScope(() => listen(host, dispatcher, socketServer));
+  return toWebServer(server, socketServer, shutdown);
 }
 
-function listen({ web, production }: WebHost, front: Front, hub: Hub): Bun.Server<SocketData> {
+function listen(
+  { web, production }: WebHost,
+  dispatcher: RequestDispatcher,
+  socketServer: SocketServer,
+): Bun.Server<SocketData> {
   const hostname = web.host ?? (production ? undefined : "127.0.0.1");
   try {
     return Bun.serve({
@@ -39,12 +45,12 @@ function listen({ web, production }: WebHost, front: Front, hub: Hub): Bun.Serve
       ...(hostname && { hostname }),
       reusePort: false,
       development: false,
-      idleTimeout: IDLE_SECONDS,
-      // Bun's own refusal has no body, so each route keeps its limit itself.
+      idleTimeout: IDLE_TIMEOUT_SECONDS,
+      // Bun's own error response has no body, so each route enforces the limit itself.
       maxRequestBodySize: Number.MAX_SAFE_INTEGER,
-      fetch: (request, server) => front.answer(request, server),
-      error: (error) => front.failed(error),
-      websocket: hub.handler,
+      fetch: (request, server) => dispatcher.dispatch(request, server),
+      error: (error) => dispatcher.handleError(error),
+      websocket: socketServer.handler,
     });
   } catch (error) {
     throw new SetupError(
@@ -55,7 +61,11 @@ function listen({ web, production }: WebHost, front: Front, hub: Hub): Bun.Serve
   }
 }
 
-function control(server: Bun.Server<SocketData>, hub: Hub, stopping: Stopping): WebServer {
+function toWebServer(
+  server: Bun.Server<SocketData>,
+  socketServer: SocketServer,
+  shutdown: Shutdown,
+): WebServer {
   const url = new URL(server.url);
   if (url.hostname === "0.0.0.0" || url.hostname === "[::]") url.hostname = "localhost";
   const closed = Promise.withResolvers<void>();
@@ -69,24 +79,25 @@ function control(server: Bun.Server<SocketData>, hub: Hub, stopping: Stopping): 
     },
 
     async drain(otherWork): Promise<void> {
-      stopping.hasBegun = true;
+      shutdown.hasStarted = true;
       const flushed = server.stop();
-      const graceEnd = performance.now() + STREAM_GRACE;
-      // Polling here spares every request from being counted.
-      while (!isClosed && (server.pendingRequests > 0 || hub.isBusy)) {
-        if (performance.now() > graceEnd) for (const each of stopping.streams) each.abort(serverStopping());
+      const graceEnd = performance.now() + STREAM_GRACE_MS;
+      // With polling, the server does not have to count every request.
+      while (!isClosed && (server.pendingRequests > 0 || socketServer.isBusy)) {
+        if (performance.now() > graceEnd)
+          for (const each of shutdown.streams) each.abort(shuttingDownError());
         await Bun.sleep(10);
       }
       await Promise.race([otherWork, closed.promise]);
-      await hub.closeAll();
+      await socketServer.closeAll();
       await Promise.race([flushed, closed.promise]);
     },
 
     async close(): Promise<void> {
-      stopping.hasBegun = true;
+      shutdown.hasStarted = true;
       isClosed = true;
-      await setImmediate(); // Calls that were just aborted get this one turn to say so.
-      const signedOut = hub.closeAll();
+      await setImmediate(); // Calls that were just aborted get one turn of the event loop to send their error.
+      const signedOut = socketServer.closeAll();
       // Its promise also waits for handlers, and one of those may never return.
       void server.stop(true);
       closed.resolve();

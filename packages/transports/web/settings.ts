@@ -2,7 +2,7 @@ import { z } from "zod";
 
 const MiB = 1024 * 1024;
 
-const anOrigin = z
+const originSchema = z
   .string()
   .refine((text) => /^[a-z][a-z\d+.-]*:\/\/[^\s/*?#@]+\/?$/i.test(text) && URL.canParse(text), {
     error:
@@ -14,7 +14,7 @@ const anOrigin = z
     return `${protocol}//${host}`;
   });
 
-const aHostName = z
+const hostNameSchema = z
   .string()
   .regex(
     /^(\.?[\w-]+(\.[\w-]+)*|\[[\da-f:]+\])$/i,
@@ -30,10 +30,10 @@ export const webSettings = z.strictObject({
   /** An HTML file, named from the app's folder. It is bundled with its scripts and styles, and served at `/`. */
   page: z.string().endsWith(".html", 'Expected an HTML file, such as "web/index.html"').optional(),
   /** Other sites whose pages may call the app with the user's cookie. */
-  allowedOrigins: z.array(anOrigin).default([]),
+  allowedOrigins: z.array(originSchema).default([]),
   /** Names besides loopback that the server answers to outside production. */
-  allowedHosts: z.array(aHostName).default([]),
-  /** How many proxies stand in front of the app. `true` means one. */
+  allowedHosts: z.array(hostNameSchema).default([]),
+  /** How many proxies are in front of the app. `true` means one. */
   trustProxy: z
     .union([z.boolean(), z.int().nonnegative()], "Expected true, false or the number of proxies")
     .default(false),
@@ -49,7 +49,7 @@ export const webSettings = z.strictObject({
     .default({}),
 });
 
-const limit = (usual: number): z.ZodDefault<z.ZodInt> => z.int().positive().default(usual);
+const limit = (defaultValue: number): z.ZodDefault<z.ZodInt> => z.int().positive().default(defaultValue);
 
 /** The config key `limits`. Sizes are in bytes. */
 export const limitSettings = z.strictObject({
@@ -64,7 +64,7 @@ export const limitSettings = z.strictObject({
   subscriptionsPerSocket: limit(100),
   /** Milliseconds after which the members of a node that has gone silent leave their channels. */
   presenceTimeout: z.int().min(500).max(3_600_000).default(15_000),
-  /** How much may wait for a socket's client to read it before the socket is closed. */
+  /** A socket is closed when more than this is waiting for its client to read. */
   sendBuffer: limit(8 * MiB),
 });
 

@@ -4,13 +4,13 @@ export interface Abortable {
   abort(reason: TypedError): void;
 }
 
-/** What both transports share with the server's stop. */
-export class Stopping {
-  hasBegun = false;
-  /** A stream may never end by itself, so the stop ends it. */
+/** The state of a graceful shutdown, shared by HTTP and WebSocket. */
+export class Shutdown {
+  hasStarted = false;
+  /** A stream may never end by itself, so the shutdown aborts it. */
   readonly streams = new Set<Abortable>();
 }
 
-export function serverStopping(): TypedError {
+export function shuttingDownError(): TypedError {
   return new TypedError({ type: ErrorType.UNAVAILABLE, message: "The server is stopping. Try again." });
 }

@@ -1,4 +1,4 @@
-import { columns, describeInputs, routeOf, scheduleOf } from "../../describe.ts";
+import { describeInputs, formatColumns, routeOf, scheduleOf } from "../../describe.ts";
 import type { Invocation } from "../../invocation.ts";
 
 export async function listActions(invocation: Invocation, asJson: boolean | undefined): Promise<void> {
@@ -23,5 +23,5 @@ export async function listActions(invocation: Invocation, asJson: boolean | unde
     [routeOf(action), scheduleOf(action)].filter(Boolean).join(", "),
     action.definition.description?.split("\n")[0] ?? "",
   ]);
-  return invocation.output.text(columns(rows));
+  return invocation.output.text(formatColumns(rows));
 }

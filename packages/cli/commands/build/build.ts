@@ -1,6 +1,6 @@
 import { join, resolve } from "node:path";
 import { buildApp } from "../../../tooling/bundle/index.ts";
-import { whyNoApp } from "../../app-folder.ts";
+import { appFolderError } from "../../app-folder.ts";
 import { SOURCE_COMMANDS } from "../../built.ts";
 import type { Invocation } from "../../invocation.ts";
 
@@ -10,7 +10,7 @@ export async function build(
   { out, compile = false, docs = false }: { out?: string; compile?: boolean; docs?: boolean },
 ): Promise<void> {
   const { root } = invocation;
-  const problem = whyNoApp(root);
+  const problem = appFolderError(root);
   if (problem) throw problem;
   const command = {
     main: join(import.meta.dirname, "../../index.ts"),

@@ -3,7 +3,7 @@ import { assumedSession, parseJsonObject, toJson } from "../../../core/index.ts"
 import { gatherParams } from "../../flags/params.ts";
 import { parseFlags } from "../../flags/parse.ts";
 import type { Invocation } from "../../invocation.ts";
-import { onlyForActions, UsageError, unknownName } from "../../usage.ts";
+import { actionOnlyOptionError, UsageError, unknownNameError } from "../../usage.ts";
 
 export async function run(invocation: Invocation, name: string, args: string[]): Promise<void> {
   const request = await prepare(invocation, name, args);
@@ -33,7 +33,7 @@ export async function enqueue(invocation: Invocation, name: string, args: string
 }
 
 /** `nuncio <name>`, where the name is an action's or that of a plugin's command. */
-export async function runShort(
+export async function runActionOrPluginCommand(
   invocation: Invocation,
   program: () => Promise<Command>,
   name: string,
@@ -42,15 +42,15 @@ export async function runShort(
   const app = await invocation.load();
   if (app.registry.get(name)) return run(invocation, name, args);
   const command = app.commands.find((each) => each.name === name);
-  if (!command) throw unknownName(name, app, await program());
+  if (!command) throw unknownNameError(name, app, await program());
   if (args.includes("--help") || args.includes("-h")) {
     return (await import("../help/help.ts")).showHelp(invocation, await program(), [name]);
   }
-  if ((invocation.options.as ?? invocation.options.input) !== undefined) throw onlyForActions();
+  if ((invocation.options.as ?? invocation.options.input) !== undefined) throw actionOnlyOptionError();
   await (await import("../../plugin-command.ts")).runPluginCommand(invocation, command, args);
 }
 
-/** All that can be refused or answered without a database. Gives nothing if it showed help. */
+/** Does everything that needs no database, such as checking flags. Returns undefined if it showed help. */
 async function prepare(invocation: Invocation, name: string, args: string[]) {
   const app = await invocation.load();
   const action = app.registry.get(name);
@@ -66,6 +66,6 @@ async function prepare(invocation: Invocation, name: string, args: string[]) {
   return {
     action,
     as,
-    input: await invocation.unlessCutShort(gatherParams(action, flags, options.input, depth)),
+    input: await invocation.unlessAborted(gatherParams(action, flags, options.input, depth)),
   };
 }

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { Invocation } from "../../invocation.ts";
-import { wholeNumber } from "../../usage.ts";
+import { positiveInteger } from "../../usage.ts";
 import { command, withTenantOption } from "../options.ts";
 import { choosesTenants, withTenantChoice } from "./tenant-options.ts";
 
@@ -19,7 +19,7 @@ export function addDb(program: Command, invocation: Invocation): void {
       : (await db()).migrate(invocation),
   );
   withTenantChoice(command(dbCommands, "rollback", "undo the last migration"))
-    .option("--steps <n>", "undo this many", wholeNumber("--steps"), 1)
+    .option("--steps <n>", "undo this many", positiveInteger("--steps"), 1)
     .action(async ({ steps, ...choice }) =>
       choosesTenants(choice)
         ? (await dbTenants()).rollback(invocation, choice, steps)
@@ -32,7 +32,7 @@ export function addDb(program: Command, invocation: Invocation): void {
         : (await db()).status(invocation),
   );
   withTenantOption(command(dbCommands, "seed", "run seed.ts, or add made-up rows"))
-    .option("--fake <n>", "add this many made-up rows to each table instead", wholeNumber("--fake"))
+    .option("--fake <n>", "add this many made-up rows to each table instead", positiveInteger("--fake"))
     .action(async ({ fake }) =>
       fake ? (await import("./fake.ts")).fake(invocation, fake) : (await db()).seed(invocation),
     );

@@ -1,12 +1,12 @@
 import { join } from "node:path";
 import { SetupError } from "../../../core/index.ts";
 import { joinEmbedded } from "../../../stores/db/index.ts";
-import { whyNoApp } from "../../app-folder.ts";
+import { appFolderError } from "../../app-folder.ts";
 import type { Invocation } from "../../invocation.ts";
 
 /** The app is not loaded, so that a dump can be restored before any migration has run. */
 export async function runOnEmbedded(invocation: Invocation, program: string, args: string[]): Promise<void> {
-  const problem = whyNoApp(invocation.root, invocation.built);
+  const problem = appFolderError(invocation.root, invocation.built);
   if (problem) throw problem;
   if (!Bun.which(program)) {
     throw new SetupError(
@@ -25,11 +25,11 @@ export async function runOnEmbedded(invocation: Invocation, program: string, arg
     );
   };
   const { hostname, port, username, password, pathname } = new URL(
-    (await invocation.unlessCutShort(joining)).url,
+    (await invocation.unlessAborted(joining)).url,
   );
-  const place = { PGHOST: hostname, PGHOSTADDR: hostname, PGPORT: port, PGDATABASE: pathname.slice(1) };
-  // A service's entry would outrank the variables.
-  const env = { ...process.env, ...place, PGUSER: username, PGPASSWORD: password, PGSERVICE: undefined };
+  const address = { PGHOST: hostname, PGHOSTADDR: hostname, PGPORT: port, PGDATABASE: pathname.slice(1) };
+  // The settings of a PGSERVICE would override the variables.
+  const env = { ...process.env, ...address, PGUSER: username, PGPASSWORD: password, PGSERVICE: undefined };
   child = Bun.spawn([program, ...args], { env, stdio: ["inherit", "inherit", "inherit"] });
   invocation.exitCode = await child.exited;
 }

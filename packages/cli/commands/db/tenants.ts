@@ -29,7 +29,7 @@ export async function status(invocation: Invocation, choice: TenantChoice): Prom
   await report(invocation, tenants, { shared: await app.migrations.status(), tenants });
 }
 
-/** A name that is no tenant's stops the command before anything has changed. */
+/** An unknown tenant name stops the command before anything has changed. */
 async function open(invocation: Invocation, { schema }: TenantChoice) {
   const app = await invocation.open("openStores");
   const { tenants } = app.infrastructure;
@@ -53,7 +53,7 @@ async function report(
   if (failed.length > 0) {
     invocation.exitCode = 1;
     const count = `${failed.length} of ${outcomes.length} tenants failed`;
-    process.stderr.write(`${count}. Mend the cause, and run it again with --schema ${failed.join(",")}\n`);
+    process.stderr.write(`${count}. Fix the cause, and run it again with --schema ${failed.join(",")}\n`);
   }
   await invocation.output.result(result);
 }

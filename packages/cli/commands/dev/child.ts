@@ -1,12 +1,15 @@
 import { libc } from "../../libc.ts";
-import type { Order, Report } from "./messages.ts";
+import type { ChildMessage, SupervisorMessage } from "./messages.ts";
 
-/** A process that will run the app once. It imports the libraries at once, and then waits for its order. */
-export class Child {
+/**
+ * A process that will run the app once. It imports the libraries at once, and then waits for a message from
+ * the supervisor.
+ */
+export class AppProcess {
   readonly exited: Promise<number>;
   readonly #process: Bun.Subprocess;
   readonly #warm = Promise.withResolvers<void>();
-  #listener: ((report: Report) => void) | undefined;
+  #listener: ((message: ChildMessage) => void) | undefined;
 
   constructor(root: string) {
     const flags = process.execArgv.filter((flag) => !/^--(inspect|watch|hot)/.test(flag));
@@ -17,7 +20,8 @@ export class Child {
       stdio: ["ignore", "inherit", "inherit"],
       // Ctrl-C then reaches only the supervisor, whose own signal would otherwise count as a second one.
       detached: true,
-      ipc: (report: Report) => (report.is === "warm" ? this.#warm.resolve() : this.#listener?.(report)),
+      ipc: (message: ChildMessage) =>
+        message.is === "warm" ? this.#warm.resolve() : this.#listener?.(message),
     });
     this.exited = this.#process.exited;
   }
@@ -26,30 +30,30 @@ export class Child {
     return this.#process.exitCode === null && this.#process.signalCode === null;
   }
 
-  onReport(listener: (report: Report) => void): void {
+  onMessage(listener: (message: ChildMessage) => void): void {
     this.#listener = listener;
   }
 
-  async send(order: Order): Promise<void> {
+  async send(message: SupervisorMessage): Promise<void> {
     await Promise.race([this.#warm.promise, this.exited]);
     try {
-      this.#process.send(order);
+      this.#process.send(message);
     } catch {
-      // It has ended, which `exited` tells.
+      // It has ended, which `exited` reports.
     }
   }
 
-  /** Asks it to stop, and kills it after `patience` milliseconds. */
-  async stop(patience: number): Promise<void> {
+  /** Asks it to stop, and kills it after `timeoutMs` milliseconds. */
+  async stop(timeoutMs: number): Promise<void> {
     this.#listener = undefined;
     if (!this.isAlive) return;
     this.#process.kill("SIGTERM");
-    const timer = setTimeout(() => this.#killGroup(), patience);
+    const timer = setTimeout(() => this.#killGroup(), timeoutMs);
     await this.exited;
     clearTimeout(timer);
   }
 
-  /** With the processes that the app started, which it now has no chance to end. */
+  /** Also kills the processes that the app started, since it can no longer end them itself. */
   #killGroup(): void {
     try {
       process.kill(-this.#process.pid, "SIGKILL");

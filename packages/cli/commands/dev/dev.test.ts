@@ -81,9 +81,9 @@ test("a failed start is shown and waited out, and tests and the app's own files 
     'import word from "../word.json"; await Bun.write("uploads/state.json", String(Math.random()));';
   save("actions/value.ts", value("word", top));
   await expect.poll(() => count("Save a file")).toBe(2);
-  save("word.json", '"mended"');
+  save("word.json", '"fixed"');
   await dev.says("Watching");
-  expect(await get("value")).toBe("mended");
+  expect(await get("value")).toBe("fixed");
 
   const seen = dev.stderr.length;
   const ignored = [

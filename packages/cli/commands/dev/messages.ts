@@ -1,12 +1,12 @@
 /** From the supervisor to a child. */
-export type Order =
+export type SupervisorMessage =
   /** `port` is the one that the app last had. */
   | { is: "load"; port: number | undefined }
-  /** Whatever Postgres the app needs is being held. */
+  /** The supervisor has started the embedded Postgres, if the app needs it. */
   | { is: "serve" };
 
 /** From a child to the supervisor. */
-export type Report =
+export type ChildMessage =
   /** The libraries are imported, and none of the app's code. */
   | { is: "warm" }
   | { is: "loaded"; needsEmbedded: boolean }

@@ -1,23 +1,23 @@
 import { join, relative } from "node:path";
 import { messageOf } from "../../../core/index.ts";
 import { joinEmbedded } from "../../../stores/db/index.ts";
-import { Child } from "./child.ts";
-import type { Report } from "./messages.ts";
+import { AppProcess } from "./child.ts";
+import type { ChildMessage } from "./messages.ts";
 import { isReadAtLaunch, type Watcher } from "./watcher.ts";
 
 /** How long the app has to stop before it is killed. */
-const PATIENCE_MS = { reload: 500, exit: 5000 };
+const STOP_TIMEOUT_MS = { reload: 500, exit: 5000 };
 
 /** Runs the app in one child process after another, and keeps the embedded Postgres up between them. */
 export class Supervisor {
   readonly #root: string;
   readonly #watcher: Watcher;
-  #current: Child | undefined;
-  /** Started ahead of need, since importing the libraries is most of a start. */
-  #spare: Child | undefined;
+  #current: AppProcess | undefined;
+  /** Started in advance, since importing the libraries takes most of the start-up time. */
+  #spare: AppProcess | undefined;
   #postgres: ReturnType<typeof joinEmbedded> | undefined;
   #port: number | undefined;
-  #retiring: Promise<unknown> | undefined;
+  #stoppingOld: Promise<unknown> | undefined;
   #isStopping = false;
 
   constructor(root: string, watcher: Watcher) {
@@ -25,28 +25,28 @@ export class Supervisor {
     this.#watcher = watcher;
   }
 
-  /** Resolves once the new child has been told to start: a start that hangs must not keep a fix waiting. */
+  /** Resolves once the new child has been told to start: a start that hangs must not delay the next reload. */
   async restart(changed: string[]): Promise<void> {
     const since = performance.now();
     if (changed.length > 0) console.error(`${this.#describe(changed)} changed.`);
     this.#watcher.alsoWatch([]);
     const [old, spare] = [this.#current, this.#spare];
     this.#current = this.#spare = undefined;
-    const isFit = spare?.isAlive && !changed.some(isReadAtLaunch);
-    const child = isFit ? spare : new Child(this.#root);
+    const canUseSpare = spare?.isAlive && !changed.some(isReadAtLaunch);
+    const child = canUseSpare ? spare : new AppProcess(this.#root);
     this.#current = child;
-    this.#retiring = Promise.all([old?.stop(PATIENCE_MS.reload), isFit || spare?.stop(0)]);
-    await this.#retiring;
+    this.#stoppingOld = Promise.all([old?.stop(STOP_TIMEOUT_MS.reload), canUseSpare || spare?.stop(0)]);
+    await this.#stoppingOld;
     if (this.#isStopping) return;
-    child.onReport((report) => this.#heed(child, report, since));
+    child.onMessage((message) => this.#handleMessage(child, message, since));
     void child.exited.then(() => this.#waitForFix(child));
     void child.send({ is: "load", port: this.#port });
   }
 
-  async #heed(child: Child, report: Report, since: number): Promise<void> {
-    if (report.is === "loaded") {
+  async #handleMessage(child: AppProcess, message: ChildMessage, since: number): Promise<void> {
+    if (message.is === "loaded") {
       try {
-        if (report.needsEmbedded) this.#postgres ??= joinEmbedded(join(this.#root, ".nuncio"));
+        if (message.needsEmbedded) this.#postgres ??= joinEmbedded(join(this.#root, ".nuncio"));
         await this.#postgres;
         await child.send({ is: "serve" });
       } catch (error) {
@@ -54,22 +54,22 @@ export class Supervisor {
         console.error(messageOf(error));
         await child.stop(0);
       }
-    } else if (report.is === "serving") {
-      this.#watcher.alsoWatch(report.imports);
+    } else if (message.is === "serving") {
+      this.#watcher.alsoWatch(message.imports);
       const took = Math.round(performance.now() - since);
       console.error(
-        report.port === this.#port ? `Reloaded in ${took} ms.` : `${report.banner}Watching for changes.`,
+        message.port === this.#port ? `Reloaded in ${took} ms.` : `${message.banner}Watching for changes.`,
       );
-      this.#port = report.port;
-      this.#spare ??= new Child(this.#root);
+      this.#port = message.port;
+      this.#spare ??= new AppProcess(this.#root);
     }
   }
 
-  #waitForFix(child: Child): void {
+  #waitForFix(child: AppProcess): void {
     if (child !== this.#current || this.#isStopping) return;
     this.#watcher.alsoWatchData();
     console.error("The app is not running. Save a file to try again.");
-    this.#spare ??= new Child(this.#root);
+    this.#spare ??= new AppProcess(this.#root);
   }
 
   #describe([first = "", ...rest]: string[]): string {
@@ -78,7 +78,7 @@ export class Supervisor {
 
   async stop(): Promise<void> {
     this.#isStopping = true;
-    await Promise.all([this.#retiring, this.#current?.stop(PATIENCE_MS.exit), this.#spare?.stop(0)]);
+    await Promise.all([this.#stoppingOld, this.#current?.stop(STOP_TIMEOUT_MS.exit), this.#spare?.stop(0)]);
     await (await this.#postgres?.catch(() => undefined))?.leave();
   }
 }

@@ -11,7 +11,7 @@ const IGNORED_FOLDER = /^\.|^(?:node_modules|__tests__)$/;
 const IGNORED_AT_TOP = /^(?:public|dist|coverage|tests?)$/;
 
 const POLL_MS = 100;
-const SETTLE_MS = 15;
+const DEBOUNCE_MS = 15;
 
 /** Whether Bun reads the file as it launches, so that a process which is already running has an old copy. */
 export function isReadAtLaunch(path: string): boolean {
@@ -19,8 +19,8 @@ export function isReadAtLaunch(path: string): boolean {
 }
 
 /**
- * Tells when an app's sources change. It compares listings, since file events miss what is written into a new
- * folder and do not cross some container mounts, and a recursive watch would take in node_modules.
+ * Detects changes to an app's sources. It compares listings, since file events miss what is written into a new
+ * folder and do not cross some container mounts, and a recursive watch would include node_modules.
  */
 export class Watcher {
   readonly #root: string;
@@ -29,17 +29,17 @@ export class Watcher {
 
   constructor(root: string) {
     this.#root = root;
-    this.#sources = stamped(this.#find(isSource));
+    this.#sources = fingerprints(this.#find(isSource));
   }
 
   /** Replaces the files that are watched besides the sources. Only their changes from now on count. */
   alsoWatch(paths: string[]): void {
-    this.#others = stamped(
+    this.#others = fingerprints(
       paths.filter((path) => !this.#sources.has(path) && basename(path) !== "nuncio.gen.ts"),
     );
   }
 
-  /** For an app that failed before it could tell what it imports. */
+  /** For an app that failed before it could report what it imports. */
   alsoWatchData(): void {
     this.alsoWatch([...this.#others.keys(), ...this.#find((name) => DATA.test(name))]);
   }
@@ -53,14 +53,14 @@ export class Watcher {
       if (changed.size > 0 && found.length === 0) return [...changed];
       for (const path of found) changed.add(path);
       // A large folder is looked at less often, so that watching never takes over a tenth of a core.
-      await Bun.sleep(changed.size > 0 ? SETTLE_MS : Math.max(POLL_MS, 10 * (performance.now() - began)));
+      await Bun.sleep(changed.size > 0 ? DEBOUNCE_MS : Math.max(POLL_MS, 10 * (performance.now() - began)));
     }
   }
 
   #look(): string[] {
     const before = new Map([...this.#others, ...this.#sources]);
-    this.#sources = stamped(this.#find(isSource));
-    this.#others = stamped([...this.#others.keys()]);
+    this.#sources = fingerprints(this.#find(isSource));
+    this.#others = fingerprints([...this.#others.keys()]);
     const after = new Map([...this.#others, ...this.#sources]);
     return [...new Set([...after.keys(), ...before.keys()])].filter(
       (path) => before.get(path) !== after.get(path),
@@ -90,11 +90,11 @@ function entriesOf(folder: string): Dirent[] {
   }
 }
 
-function stamped(paths: string[]): Map<string, string> {
-  return new Map(paths.map((path) => [path, stampOf(path)]));
+function fingerprints(paths: string[]): Map<string, string> {
+  return new Map(paths.map((path) => [path, fingerprintOf(path)]));
 }
 
-function stampOf(path: string): string {
+function fingerprintOf(path: string): string {
   try {
     const { ino, size, mtimeMs } = statSync(path);
     return `${ino} ${size} ${mtimeMs}`;

@@ -3,14 +3,20 @@ import { pluginRoutes } from "../../../app/index.ts";
 import { encryptionOf, requireKeys } from "../../../stores/encryption/index.ts";
 import { checkSchedules } from "../../../transports/jobs/index.ts";
 import { checkRoute } from "../../../transports/web/index.ts";
-import type { Finding, Patient } from "./context.ts";
+import type { CheckResult, DoctorContext } from "./context.ts";
 import { checkCopies } from "./copies.ts";
 import { checkDatabase, checkMigrations, checkSchema, checkTenants } from "./database.ts";
 import { checkDefaults } from "./defaults.ts";
 import { checkRedis } from "./redis.ts";
 
-/** In order. One that throws has failed, with that message. One that finds nothing does not apply to this app. */
-export const CHECKS: { name: string; run(patient: Patient): Finding | Promise<Finding | undefined> }[] = [
+/**
+ * Run in order. A check that throws has failed, with that message. One that returns undefined does not apply
+ * to this app.
+ */
+export const CHECKS: {
+  name: string;
+  run(context: DoctorContext): CheckResult | Promise<CheckResult | undefined>;
+}[] = [
   { name: "Bun", run: checkBun },
   { name: "settings", run: checkSettings },
   { name: "database", run: checkDatabase },
@@ -23,26 +29,26 @@ export const CHECKS: { name: string; run(patient: Patient): Finding | Promise<Fi
   { name: "drizzle-orm", run: ({ root }) => checkCopies(root, "drizzle-orm") },
 ];
 
-function checkBun(): Finding {
+function checkBun(): CheckResult {
   const needed = manifest.engines.bun;
   if (Bun.semver.satisfies(Bun.version, needed)) return { is: "ok", text: Bun.version };
   return {
     is: "FAIL",
     text: `This is ${Bun.version}, and Nuncio needs ${needed}.`,
-    mend: "Run `bun upgrade`.",
+    fix: "Run `bun upgrade`.",
   };
 }
 
-async function checkSettings(patient: Patient): Promise<Finding> {
-  patient.app = await patient.load();
-  const { settings, env, registry, parts } = patient.app;
+async function checkSettings(context: DoctorContext): Promise<CheckResult> {
+  context.app = await context.load();
+  const { settings, env, registry, parts } = context.app;
   await checkSchedules(registry);
   requireKeys(encryptionOf(settings.encryption.keys, parts.schema));
   if (settings.production && !/[^\s,]/.test(env["APP_SECRET"] ?? "")) {
     return {
       is: "FAIL",
       text: "Production needs APP_SECRET.",
-      mend: "Make one with `openssl rand -base64 32`.",
+      fix: "Make one with `openssl rand -base64 32`.",
     };
   }
   for (const { route, source } of pluginRoutes(settings.plugins)) await checkRoute(route, source, settings);

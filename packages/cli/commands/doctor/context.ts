@@ -3,15 +3,15 @@ import { join } from "node:path";
 import type { App } from "../../../app/index.ts";
 import { joinEmbedded } from "../../../stores/db/index.ts";
 
-export interface Finding {
+export interface CheckResult {
   is: "ok" | "warn" | "FAIL" | "skip";
   text: string;
   /** What to do about it. */
-  mend?: string;
+  fix?: string;
 }
 
-/** The app under examination, and what one check has found out for the next. It is loaded and never opened. */
-export class Patient {
+/** What the checks share: the app, and what earlier checks found out. The app is loaded but never opened. */
+export class DoctorContext {
   readonly root: string;
   readonly load: () => Promise<App>;
   /** Set once it has loaded. */

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { installed } from "../../../support/package-resolution/index.ts";
-import type { Finding } from "./context.ts";
+import type { CheckResult } from "./context.ts";
 
 interface Manifest {
   version?: string;
@@ -9,17 +9,17 @@ interface Manifest {
   peerDependencies?: Record<string, string>;
 }
 
-/** Whether all who hand each other this library's schemas or tables get the same copy of it. */
-export function checkCopies(root: string, library: string): Finding {
+/** Checks that all packages which exchange this library's schemas or tables use the same copy of it. */
+export function checkCopies(root: string, library: string): CheckResult {
   const copies = Map.groupBy(
-    sharers(root, library).flatMap(([user, folder]) => {
+    packagesSharing(root, library).flatMap(([user, folder]) => {
       const copy = copyOf(library, folder);
       return copy ? [{ user, copy }] : [];
     }),
     ({ copy }) => copy,
   );
   const [only] = copies.keys();
-  if (!only) return { is: "FAIL", text: "It is not installed.", mend: `Run \`bun add ${library}\`.` };
+  if (!only) return { is: "FAIL", text: "It is not installed.", fix: `Run \`bun add ${library}\`.` };
   if (copies.size === 1) return { is: "ok", text: `One copy, ${manifestIn(only).version}.` };
   const lines = [...copies].map(
     ([copy, users]) => `${manifestIn(copy).version} for ${users.map(({ user }) => user).join(", ")}: ${copy}`,
@@ -27,14 +27,14 @@ export function checkCopies(root: string, library: string): Finding {
   return {
     is: "FAIL",
     text: `${copies.size} copies, whose types and classes do not match:\n${lines.join("\n")}`,
-    mend:
+    fix:
       `Set one version of ${library} under "overrides" in package.json, delete node_modules and install again.\n` +
       "A Nuncio that is linked from a checkout uses the checkout's copy: install it from a tarball instead.",
   };
 }
 
 /** A dependency that keeps a copy to itself does no harm, so only plugins and peers count. */
-function sharers(root: string, library: string): [user: string, folder: string][] {
+function packagesSharing(root: string, library: string): [user: string, folder: string][] {
   const found: [string, string][] = [
     ["the app", existsSync(root) ? realpathSync(root) : root],
     ["Nuncio", import.meta.dirname],

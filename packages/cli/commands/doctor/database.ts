@@ -1,27 +1,27 @@
 import { join } from "node:path";
 import { type MigrationStatus, Migrator, schemaHasChanged } from "../../../stores/db/index.ts";
-import type { Finding, Patient } from "./context.ts";
+import type { CheckResult, DoctorContext } from "./context.ts";
 
-const NO_APP: Finding = { is: "skip", text: "The app did not load." };
-const MOST_NAMED = 10;
+const NO_APP: CheckResult = { is: "skip", text: "The app did not load." };
+const MAX_LISTED_TENANTS = 10;
 
-export async function checkDatabase(patient: Patient): Promise<Finding> {
-  if (!patient.app) return NO_APP;
-  const { db, production } = patient.app.settings;
+export async function checkDatabase(context: DoctorContext): Promise<CheckResult> {
+  if (!context.app) return NO_APP;
+  const { db, production } = context.app.settings;
   if (production && !db.url) {
-    const mend = "Set it to a Postgres URL, or to `embedded`.";
-    return { is: "FAIL", text: "Production needs DATABASE_URL.", mend };
+    const fix = "Set it to a Postgres URL, or to `embedded`.";
+    return { is: "FAIL", text: "Production needs DATABASE_URL.", fix };
   }
   const isEmbedded = (db.url ?? "embedded") === "embedded";
-  const url = isEmbedded ? await patient.embeddedUrl() : db.url;
+  const url = isEmbedded ? await context.embeddedUrl() : db.url;
   if (!url) return { is: "ok", text: "The embedded Postgres will be created at the first start." };
   const version = await new Migrator(url).serverVersion();
   if (db.directUrl) await new Migrator(db.directUrl).serverVersion();
-  patient.databaseUrl = db.directUrl ?? url;
+  context.databaseUrl = db.directUrl ?? url;
   return { is: "ok", text: `Postgres ${version}${isEmbedded ? ", embedded" : ""}` };
 }
 
-export async function checkMigrations({ app, databaseUrl }: Patient): Promise<Finding> {
+export async function checkMigrations({ app, databaseUrl }: DoctorContext): Promise<CheckResult> {
   if (!app) return NO_APP;
   const sets = await app.migrations.sets();
   if (!databaseUrl) return { is: "skip", text: "There is no database to compare them with." };
@@ -39,19 +39,22 @@ export async function checkMigrations({ app, databaseUrl }: Patient): Promise<Fi
     missing && `Applied, but not in this code: ${missing}.\nRestore the file, or update this checkout.`,
   ].filter(Boolean);
   if (lines.length === 0) return { is: "ok", text: "All are applied." };
-  const needsAHand = edited || (pending && !app.settings.db.autoMigrate);
-  return { is: needsAHand ? "FAIL" : "warn", text: lines.join("\n") };
+  const needsManualFix = edited || (pending && !app.settings.db.autoMigrate);
+  return { is: needsManualFix ? "FAIL" : "warn", text: lines.join("\n") };
 }
 
-export async function checkTenants({ app, databaseUrl }: Patient): Promise<Finding | undefined> {
+export async function checkTenants({ app, databaseUrl }: DoctorContext): Promise<CheckResult | undefined> {
   const set = await app?.migrations.tenantSet();
   if (!app || !set?.migrations.length) return undefined;
   if (!databaseUrl) return { is: "skip", text: "There is no database to look for them in." };
   const all = await new Migrator(databaseUrl).statusOfTenants(set);
   const having = (wanted: MigrationStatus["state"]): string => {
     const found = all.filter(({ migrations }) => migrations.some(({ state }) => state === wanted));
-    const names = found.slice(0, MOST_NAMED).map(({ tenant }) => tenant);
-    return names.join(", ") + (found.length > MOST_NAMED ? ` and ${found.length - MOST_NAMED} more` : "");
+    const names = found.slice(0, MAX_LISTED_TENANTS).map(({ tenant }) => tenant);
+    return (
+      names.join(", ") +
+      (found.length > MAX_LISTED_TENANTS ? ` and ${found.length - MAX_LISTED_TENANTS} more` : "")
+    );
   };
   const [edited, pending, missing] = [having("edited"), having("pending"), having("missing")];
   const lines = [
@@ -61,14 +64,14 @@ export async function checkTenants({ app, databaseUrl }: Patient): Promise<Findi
     (edited || missing) && "`nuncio db status --all-tenants` names it. Restore its file.",
   ].filter(Boolean);
   if (lines.length === 0) return { is: "ok", text: `None of ${all.length} is behind.` };
-  const needsAHand = edited || (pending && !app.settings.db.autoMigrate);
-  return { is: needsAHand ? "FAIL" : "warn", text: lines.join("\n") };
+  const needsManualFix = edited || (pending && !app.settings.db.autoMigrate);
+  return { is: needsManualFix ? "FAIL" : "warn", text: lines.join("\n") };
 }
 
-export async function checkSchema({ app }: Patient): Promise<Finding> {
+export async function checkSchema({ app }: DoctorContext): Promise<CheckResult> {
   if (!app) return NO_APP;
   if (await schemaHasChanged(join(app.root, "migrations"), app.parts.schema)) {
-    return { is: "FAIL", text: "schema/ has changes with no migration.", mend: "Run `nuncio db generate`." };
+    return { is: "FAIL", text: "schema/ has changes with no migration.", fix: "Run `nuncio db generate`." };
   }
   return { is: "ok", text: "Every change has a migration." };
 }

@@ -2,12 +2,12 @@ import { getTableColumns, is, Relations } from "drizzle-orm";
 import { PgTable } from "drizzle-orm/pg-core";
 import type { App } from "../../../app/index.ts";
 import { columnLabel, Migrator } from "../../../stores/db/index.ts";
-import type { Finding, Patient } from "./context.ts";
+import type { CheckResult, DoctorContext } from "./context.ts";
 
 const UTC = /^(Etc\/)?(UTC|UCT|GMT|Universal|Zulu)$/i;
 
 /** Lists what `defaults: "0.2"` would change in this app. */
-export async function checkDefaults({ app, databaseUrl }: Patient): Promise<Finding | undefined> {
+export async function checkDefaults({ app, databaseUrl }: DoctorContext): Promise<CheckResult | undefined> {
   if (!app) return undefined;
   const { defaults } = app.parts;
   if (Object.values(defaults.rules).every(Boolean)) return { is: "ok", text: app.settings.defaults };
@@ -22,7 +22,7 @@ export async function checkDefaults({ app, databaseUrl }: Patient): Promise<Find
   }
   defaults.note(
     "checkNestedTransactions",
-    "A transaction inside another will fail if it asks for a stricter isolationLevel, and will heed accessMode.",
+    "A transaction inside another will fail if it asks for a stricter isolationLevel, and will respect accessMode.",
   );
   defaults.note(
     "testCallsRejectErrorStatus",
@@ -32,7 +32,7 @@ export async function checkDefaults({ app, databaseUrl }: Patient): Promise<Find
   return {
     is: status,
     text: [`The app has the rules of ${app.settings.defaults}. With those of 0.2:`, ...changes].join("\n"),
-    mend: 'To turn them on, set `defaults: "0.2"` in nuncio.config.ts. See docs/upgrading.md.',
+    fix: 'To turn them on, set `defaults: "0.2"` in nuncio.config.ts. See docs/upgrading.md.',
   };
 }
 

@@ -1,7 +1,7 @@
 import { inspectRedis, RedisConnection } from "../../../stores/state/index.ts";
-import type { Finding, Patient } from "./context.ts";
+import type { CheckResult, DoctorContext } from "./context.ts";
 
-export async function checkRedis({ app }: Patient): Promise<Finding> {
+export async function checkRedis({ app }: DoctorContext): Promise<CheckResult> {
   if (!app) return { is: "skip", text: "The app did not load." };
   const { url, prefix } = app.settings.redis;
   if (!url) return { is: "ok", text: "Not set: jobs and shared state run on Postgres." };

@@ -16,7 +16,7 @@ export async function rotate(invocation: Invocation, batch: number): Promise<voi
   if (!rotation.complete) {
     invocation.exitCode = 1;
     console.error(
-      "Some values are not under the first key yet. Keep the old keys, mend what failed, and run it again.",
+      "Some values are not under the first key yet. Keep the old keys, fix what failed, and run it again.",
     );
   }
   await invocation.output.result(rotation);

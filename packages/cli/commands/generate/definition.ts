@@ -19,14 +19,14 @@ export function addGenerate(program: Command, invocation: Invocation): void {
     const help = [summary, fields, `Example:\n  nuncio generate ${name} ${example}`]
       .filter(Boolean)
       .join("\n\n");
-    const made = command(parent, usage, help)
+    const subcommand = command(parent, usage, help)
       .summary(summary)
       .option("--dry-run", "print the files and write nothing")
       .option("--force", "overwrite files, and use a name that is taken");
-    return made.action(async () => {
-      const [given = "", ...rest] = made.args;
+    return subcommand.action(async () => {
+      const [given = "", ...rest] = subcommand.args;
       const { generate } = await import("./generate.ts");
-      await generate(invocation, name, { ...made.opts(), name: given, fields: rest });
+      await generate(invocation, name, { ...subcommand.opts(), name: given, fields: rest });
     });
   }
 

@@ -43,7 +43,7 @@ test("a taken name or route is refused, and --force warns of it", async () => {
 
 test("--force replaces a file, even one that keeps the app from loading", async () => {
   const root = emptyApp({ "actions/ping.ts": "export class {" });
-  expect((await generate(root, "action", "ping")).stderr).toContain("Mend that, or add --force.");
+  expect((await generate(root, "action", "ping")).stderr).toContain("Fix that, or add --force.");
   expect((await generate(root, "action", "ping", "--force")).stdout).toContain("Replaced actions/ping.ts");
   expect((await generate(root, "action", "ping")).stderr).toContain("actions/ping.ts exists.");
 });

@@ -12,28 +12,28 @@ import {
   writeFiles,
 } from "../../../tooling/scaffold/index.ts";
 import { TYPES_FILE } from "../../../tooling/typegen/index.ts";
-import { whyNoApp } from "../../app-folder.ts";
+import { appFolderError } from "../../app-folder.ts";
 import type { Invocation } from "../../invocation.ts";
-import { renewTypes } from "../types/update-types.ts";
+import { updateTypes } from "../types/update-types.ts";
 
-type Asked = GenerateRequest & { force?: boolean; dryRun?: boolean };
+type GenerateOptions = GenerateRequest & { force?: boolean; dryRun?: boolean };
 
-export async function generate(invocation: Invocation, kind: Kind, asked: Asked): Promise<void> {
+export async function generate(invocation: Invocation, kind: Kind, options: GenerateOptions): Promise<void> {
   const { root, output } = invocation;
-  const { force = false, dryRun = false } = asked;
+  const { force = false, dryRun = false } = options;
   const project = await readProject(root, await loadUnlessBroken(invocation, force));
-  const plan = await generators[kind](asked, project);
+  const plan = await generators[kind](options, project);
   const [code, test] = plan.files;
   const taken = takenPaths(root, plan.files);
-  const obstacles = [
+  const conflicts = [
     ...plan.clashes.map(({ what, source }) => `${what} is taken by ${source}.`),
     ...taken.map((path) => `${path} exists.`),
   ];
-  if (obstacles.length > 0 && !force) {
-    throw new SetupError(`${obstacles.join("\n")}\nNothing was written. Choose another, or add --force.`);
+  if (conflicts.length > 0 && !force) {
+    throw new SetupError(`${conflicts.join("\n")}\nNothing was written. Choose another, or add --force.`);
   }
 
-  const files = await invocation.unlessCutShort(formatFiles(root, plan.files));
+  const files = await invocation.unlessAborted(formatFiles(root, plan.files));
   if (dryRun) {
     await output.text(files.map(({ path, content }) => `// ${path}\n${content}`).join("\n"));
     return console.error("\nNothing was written, as this is a dry run.");
@@ -49,7 +49,7 @@ export async function generate(invocation: Invocation, kind: Kind, asked: Asked)
   for (const { path } of files) delete require.cache[join(root, path)];
   if (plan.migration) written.push(...(await writeMigration(root, plan.migration)));
   if (code.path.startsWith("actions/") && existsSync(join(root, TYPES_FILE))) {
-    if (await renewTypes(loadApp({ root, logTo: "stderr" }))) written.push(`Updated ${TYPES_FILE}\n`);
+    if (await updateTypes(loadApp({ root, logTo: "stderr" }))) written.push(`Updated ${TYPES_FILE}\n`);
   }
   const steps = [...plan.next, `Test it: ${runner}${test.path}`].map((step) => `  ${step}\n`);
   await output.text(`${written.join("")}\nNext:\n${steps.join("")}`);
@@ -61,7 +61,7 @@ async function writeMigration(root: string, name: string): Promise<string[]> {
     for (const warning of made?.warnings ?? []) console.error(`Warning: ${warning}`);
     return made ? [made.up, made.down].map((path) => `Created ${relative(root, path)}\n`) : [];
   } catch (cause) {
-    const next = `Mend that, then run: nuncio db generate ${name} && nuncio types`;
+    const next = `Fix that, then run: nuncio db generate ${name} && nuncio types`;
     throw new SetupError(`The code was written, but not its migration. ${messageOf(cause)}\n${next}`, {
       cause,
     });
@@ -73,9 +73,9 @@ async function loadUnlessBroken(invocation: Invocation, force: boolean): Promise
   try {
     return await invocation.load();
   } catch (error) {
-    if (!(error instanceof SetupError) || whyNoApp(invocation.root)) throw error;
+    if (!(error instanceof SetupError) || appFolderError(invocation.root)) throw error;
     const problem = `The app does not load, so its names and tables are unknown. ${messageOf(error)}`;
-    if (!force) throw new SetupError(`${problem}\nMend that, or add --force.`);
+    if (!force) throw new SetupError(`${problem}\nFix that, or add --force.`);
     console.error(`Warning: ${problem}`);
     return undefined;
   }

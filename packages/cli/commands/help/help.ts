@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { messageOf, type PreparedAction, toPartialJson } from "../../../core/index.ts";
-import { whyNoApp } from "../../app-folder.ts";
-import { columns, describeInputs, type InputDescription, routeOf, scheduleOf } from "../../describe.ts";
+import { appFolderError } from "../../app-folder.ts";
+import { describeInputs, formatColumns, type InputDescription, routeOf, scheduleOf } from "../../describe.ts";
 import type { Invocation } from "../../invocation.ts";
-import { unknownName } from "../../usage.ts";
+import { unknownNameError } from "../../usage.ts";
 
 export async function showHelp(invocation: Invocation, program: Command, topic: string[]): Promise<void> {
   const { output } = invocation;
@@ -17,20 +17,20 @@ export async function showHelp(invocation: Invocation, program: Command, topic: 
   const action = app.registry.get(name);
   if (action) return output.text(actionHelp(action));
   const added = app.commands.find((command) => command.name === name);
-  if (!added) throw unknownName(name, app, program);
+  if (!added) throw unknownNameError(name, app, program);
   return output.text(added.help ?? `Usage: nuncio ${name} [arguments]\n\n${added.description}\n`);
 }
 
 async function overview(invocation: Invocation, program: Command): Promise<string> {
   const sections = [program.helpInformation()];
   try {
-    const { commands } = whyNoApp(invocation.root, invocation.built)
+    const { commands } = appFolderError(invocation.root, invocation.built)
       ? { commands: [] }
       : await invocation.load();
     const rows = commands
       .filter(({ name }) => !program.commands.some((own) => own.name() === name))
       .map(({ name, description }) => [name, description]);
-    if (rows.length > 0) sections.push(`Commands from plugins:\n${columns(rows, "  ")}`);
+    if (rows.length > 0) sections.push(`Commands from plugins:\n${formatColumns(rows, "  ")}`);
   } catch (error) {
     console.error(`The app did not load, so its plugins' commands are not listed. ${messageOf(error)}\n`);
   }
@@ -50,8 +50,8 @@ export function actionHelp(action: PreparedAction): string {
   return [
     `Usage: nuncio [options] [enqueue] ${name}${inputs.length > 0 ? " [flags]" : ""}\n`,
     definition.description && `${definition.description}\n`,
-    columns(facts),
-    inputs.length > 0 && `Flags:\n${columns(inputs.map(flagRow), "  ")}`,
+    formatColumns(facts),
+    inputs.length > 0 && `Flags:\n${formatColumns(inputs.map(flagRow), "  ")}`,
   ]
     .filter(Boolean)
     .join("\n");

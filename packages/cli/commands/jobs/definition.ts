@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Invocation } from "../../invocation.ts";
-import { wholeNumber } from "../../usage.ts";
+import { positiveInteger } from "../../usage.ts";
 import { command, withTenantOption } from "../options.ts";
 
 const jobs = () => import("./jobs.ts");
@@ -10,11 +10,11 @@ export function addJobs(program: Command, invocation: Invocation): void {
   withTenantOption(command(jobCommands, "list", "list jobs, newest first"))
     .option("--state <state>", "only those in this state")
     .option("--action <action>", "only those of this action")
-    .option("--limit <n>", "at most this many", wholeNumber("--limit"))
+    .option("--limit <n>", "at most this many", positiveInteger("--limit"))
     .action(async (filter) => (await jobs()).list(invocation, filter));
   command(jobCommands, "show <id>", "print a job").action(async (id) => (await jobs()).show(invocation, id));
   command(jobCommands, "wait <id>", "print a job once it has ended; exit 1 unless it completed")
-    .option("--timeout <ms>", "give up after this many milliseconds", wholeNumber("--timeout"))
+    .option("--timeout <ms>", "give up after this many milliseconds", positiveInteger("--timeout"))
     .action(async (id, { timeout }) => (await jobs()).wait(invocation, id, timeout));
   command(jobCommands, "cancel <id>", "cancel a job").action(async (id) =>
     (await jobs()).cancel(invocation, id),

@@ -1,8 +1,8 @@
 import { relative, resolve } from "node:path";
 import { ErrorType, TypedError } from "../../../core/index.ts";
 import { findTools, install, type Tools, writeApp } from "../../../tooling/scaffold/index.ts";
-import { quoted } from "../../banner.ts";
-import { canAsk } from "../../flags/sources.ts";
+import { shellQuote } from "../../banner.ts";
+import { canPrompt } from "../../flags/sources.ts";
 import type { Invocation } from "../../invocation.ts";
 import { UsageError } from "../../usage.ts";
 
@@ -13,14 +13,14 @@ interface Flags {
 }
 
 export async function newApp(invocation: Invocation, dir: string | undefined, flags: Flags): Promise<void> {
-  if (!dir && !canAsk()) throw new UsageError("Name the app's folder, as in `nuncio new my-app`.");
+  if (!dir && !canPrompt()) throw new UsageError("Name the app's folder, as in `nuncio new my-app`.");
   const root = resolve(dir || (await askForFolder()));
-  const auth = flags.auth ?? (canAsk() && (await askAboutAuth()));
+  const auth = flags.auth ?? (canPrompt() && (await askAboutAuth()));
   const tools = findTools();
   await writeApp({ root, auth, tools, nuncio: flags.nuncio });
   if (flags.install) {
     const stop = new AbortController();
-    invocation.cutShort.catch(() => stop.abort());
+    invocation.aborted.catch(() => stop.abort());
     await install(root, tools, stop.signal);
   }
   await invocation.output.text(nextSteps(root, tools, flags.install));
@@ -29,7 +29,7 @@ export async function newApp(invocation: Invocation, dir: string | undefined, fl
 function nextSteps(root: string, { bun, run, nuncio }: Tools, isInstalled: boolean): string {
   const folder = relative(".", root).replace(/^-/, "./-");
   const commands = [
-    ...(folder ? [`cd ${quoted(folder)}`] : []),
+    ...(folder ? [`cd ${shellQuote(folder)}`] : []),
     ...(isInstalled ? [] : [`${bun} install`]),
     `${nuncio} hello --name Ada`,
     `${run} test`,
@@ -48,7 +48,7 @@ async function askForFolder(): Promise<string> {
     output: process.stderr,
   });
   if (typeof answer === "string") return answer;
-  throw givenUp();
+  throw cancelledError();
 }
 
 async function askAboutAuth(): Promise<boolean> {
@@ -56,9 +56,9 @@ async function askAboutAuth(): Promise<boolean> {
   const message = "Add users, with sign-up and sign-in?";
   const answer = await confirm({ message, initialValue: false, output: process.stderr });
   if (typeof answer === "boolean") return answer;
-  throw givenUp();
+  throw cancelledError();
 }
 
-function givenUp(): TypedError {
+function cancelledError(): TypedError {
   return new TypedError({ type: ErrorType.CANCELLED, message: "Nothing was written." });
 }

@@ -5,7 +5,7 @@ import type { Invocation } from "../../invocation.ts";
 /** It works whether or not the app serves the document, and needs no database. */
 export async function exportDocument(invocation: Invocation, out: string | undefined): Promise<void> {
   const app = await invocation.load();
-  const { document, warnings } = await invocation.unlessCutShort(app.openapi.describe());
+  const { document, warnings } = await invocation.unlessAborted(app.openapi.describe());
   for (const warning of warnings) console.error(warning);
   // Indented wherever it goes, so that a committed copy gives a readable diff.
   const text = `${JSON.stringify(document, null, 2)}\n`;

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { SetupError } from "../../../core/index.ts";
 import { PHASES, phaseLine, reportOf, runImport } from "../../../tooling/openapi-import/index.ts";
 import { TYPES_FILE } from "../../../tooling/typegen/index.ts";
-import { whyNoApp } from "../../app-folder.ts";
-import { forgetBunsEnvFile } from "../../bun-env.ts";
+import { appFolderError } from "../../app-folder.ts";
+import { unloadBunEnvFiles } from "../../bun-env.ts";
 import type { Invocation } from "../../invocation.ts";
 import { UsageError } from "../../usage.ts";
 
@@ -23,22 +23,22 @@ export async function importDocument(invocation: Invocation, document: string, f
   }
   const to = phaseNumber("--only-phase", onlyPhase);
   const from = phaseNumber("--from-phase", fromPhase) ?? to;
-  const problem = whyNoApp(root);
+  const problem = appFolderError(root);
   if (problem) throw problem;
-  forgetBunsEnvFile(root);
-  output.reserve();
+  unloadBunEnvFiles(root);
+  output.reserveStdout();
 
   const controller = new AbortController();
   const onPhase = (...ended: Parameters<typeof phaseLine>): void => console.error(phaseLine(...ended));
   const running = runImport({ root, document, resume, from, to, dryRun, onPhase, signal: controller.signal });
-  // The phase under way is finished and recorded, so that --resume can go on from it.
+  // The running phase is finished and recorded, so that --resume can go on from it.
   invocation.onStop = async () => {
     controller.abort(invocation.interruption);
     await Promise.allSettled([running]);
   };
   const result = await running;
   await output.text(`\n${reportOf(result, dryRun)}`);
-  if (!dryRun && result.pending.length === 0) await loadAfresh(root);
+  if (!dryRun && result.pending.length === 0) await loadInNewProcess(root);
 }
 
 function phaseNumber(flag: string, text: string | undefined): number | undefined {
@@ -48,8 +48,11 @@ function phaseNumber(flag: string, text: string | undefined): number | undefined
   throw new UsageError(`${flag} takes the number of a phase: ${names}.`);
 }
 
-/** Renews the app's types, which also shows that it loads. This process holds its modules as they were before. */
-async function loadAfresh(root: string): Promise<void> {
+/**
+ * Updates the app's types, which also shows that it loads. It needs a new process, since this one has cached
+ * the old modules.
+ */
+async function loadInNewProcess(root: string): Promise<void> {
   const command = existsSync(join(root, TYPES_FILE)) ? "types" : "actions";
   const bin = join(import.meta.dirname, "../../bin.js");
   const child = Bun.spawn([process.execPath, bin, "--root", root, command], {

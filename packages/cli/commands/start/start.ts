@@ -8,8 +8,8 @@ export async function start(
   { web, workers }: { web: boolean; workers: boolean },
 ): Promise<void> {
   const app = await invocation.load();
-  const { url } = await invocation.unlessCutShort(app.start({ web, workers }));
-  // Off a terminal, a collector reads standard output and expects only JSON lines.
+  const { url } = await invocation.unlessAborted(app.start({ web, workers }));
+  // Without a terminal, a log collector reads standard output and expects only JSON lines.
   await write(isatty(STDOUT) ? STDOUT : STDERR, await banner(app, url));
-  await invocation.cutShort;
+  await invocation.aborted;
 }

@@ -1,5 +1,5 @@
 import { ErrorType, TypedError } from "../../../core/index.ts";
-import { canAsk } from "../../flags/sources.ts";
+import { canPrompt } from "../../flags/sources.ts";
 import type { Invocation } from "../../invocation.ts";
 import { UsageError } from "../../usage.ts";
 
@@ -19,14 +19,15 @@ export async function list(invocation: Invocation): Promise<void> {
 export async function drop(invocation: Invocation, name: string, isConfirmed?: boolean): Promise<void> {
   const { tenants } = (await invocation.open("openStores")).infrastructure;
   await tenants.require([name]);
-  if (!isConfirmed) await invocation.unlessCutShort(confirm(name));
+  if (!isConfirmed) await invocation.unlessAborted(confirm(name));
   await tenants.drop(name);
   await invocation.output.result({ dropped: name });
 }
 
 async function confirm(name: string): Promise<void> {
   const warning = `This deletes all data of the tenant "${name}", for good.`;
-  if (!canAsk()) throw new UsageError(`${warning} There is no terminal to ask on, so add --yes to go ahead.`);
+  if (!canPrompt())
+    throw new UsageError(`${warning} There is no terminal to ask on, so add --yes to go ahead.`);
   const { text } = await import("@clack/prompts");
   if ((await text({ message: `${warning} Type its name to go ahead.`, output: process.stderr })) === name)
     return;

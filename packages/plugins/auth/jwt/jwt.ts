@@ -1,10 +1,10 @@
 import { type SessionData, TypedError } from "../../../app/public.ts";
-import { checked } from "../options.ts";
-import { invalid, type Scheme } from "../scheme.ts";
-import { namesIn } from "../scope.ts";
+import { parseOptions } from "../options.ts";
+import { invalidTokenError, type Scheme } from "../scheme.ts";
+import { toStringList } from "../scope.ts";
 import { loadJose } from "./jose.ts";
 import { jwtSettings } from "./options.ts";
-import { Verifier } from "./verifier.ts";
+import { JwtVerifier } from "./verifier.ts";
 
 /** The claims of a token that has passed every check. */
 export interface JwtClaims {
@@ -14,7 +14,7 @@ export interface JwtClaims {
   [claim: string]: unknown;
 }
 
-/** Values may come straight from `process.env`: a missing one stops the start. */
+/** Values may come straight from `process.env`: if one is missing, the app fails to start. */
 interface JwtOptions {
   /** The secret shared with the issuer. To rotate it, list the new and the old. */
   secret?: string | readonly string[] | undefined;
@@ -34,47 +34,70 @@ interface JwtOptions {
   clockTolerance?: number;
   /** For the OpenAPI document. */
   description?: string;
-  /** Gives the session's data, or nothing to refuse the token. It runs for each call. */
+  /** Returns the session's data, or `undefined` to refuse the token. It runs for each call. */
   session(claims: JwtClaims): SessionData | undefined | Promise<SessionData | undefined>;
-  /** Gives the token's scopes: those in `scope` or `scp` unless set. */
+  /** Returns the token's scopes: those in `scope` or `scp` unless set. */
   scopes?(claims: JwtClaims): readonly string[];
 }
 
-const LAST_DATE = 8.64e15;
+const MAX_DATE_MS = 8.64e15;
 
-/** A scheme for `auth`: JSON Web Tokens from one issuer, sent as `Authorization: Bearer …`. */
+/**
+ * A scheme for `auth`: JSON Web Tokens from one issuer, sent as `Authorization: Bearer …`. It needs the package `jose`.
+ *
+ * Set either `secret` or `jwks`. By default it accepts HS256 with `secret`, and RS256 and ES256 with `jwks`. It fetches
+ * the keys again after ten minutes, allows the issuer's clock to differ by 5 seconds, and reads scopes from
+ * `scope` or `scp`.
+ *
+ * @example
+ * ```ts
+ * import { defineConfig, type SessionData } from "nuncio";
+ * import { auth, jwt } from "nuncio/auth";
+ *
+ * declare function findUser(subject: string): Promise<SessionData | undefined>;
+ *
+ * const users = jwt({
+ *   jwks: "https://login.example.com/.well-known/jwks.json",
+ *   issuer: "https://login.example.com/",
+ *   audience: "https://api.example.com",
+ *   session: ({ sub }) => findUser(sub),
+ * });
+ * export default defineConfig({ plugins: [auth({ users })] });
+ * ```
+ */
 export function jwt(options: JwtOptions): Scheme {
-  let verifier: Verifier | undefined;
+  let verifier: JwtVerifier | undefined;
   let tolerance = 0;
   const { description } = options ?? {};
   return {
     header: undefined,
     openapi: { type: "http", scheme: "bearer", bearerFormat: "JWT", ...(description && { description }) },
     async start() {
-      const settings = checked(jwtSettings, options, "jwt");
+      const settings = parseOptions(jwtSettings, options, "jwt");
       tolerance = settings.clockTolerance;
-      verifier = new Verifier(await loadJose(), settings);
+      verifier = new JwtVerifier(await loadJose(), settings);
     },
     async verify(token) {
       if (!verifier) throw new Error("Tokens cannot be checked before the app has started.");
       const payload = await verifier.verify(token);
       if (!payload || payload instanceof TypedError) return payload;
       const { iss = "", sub, exp = 0 } = payload;
-      if (typeof sub !== "string" || sub === "") return invalid('The token\'s "sub" claim must be a string.');
+      if (typeof sub !== "string" || sub === "")
+        return invalidTokenError('The token\'s "sub" claim must be a string.');
       const claims = { ...payload, iss, sub, exp };
       const data = await options.session(claims);
-      if (!data) return invalid("The app does not accept this token's subject.");
+      if (!data) return invalidTokenError("The app does not accept this token's subject.");
       return {
         // A subject is unique only within its issuer.
         id: `jwt:${JSON.stringify([iss, sub])}`,
         data,
-        scopes: options.scopes ? namesIn(options.scopes(claims)) : standardScopes(claims),
-        expiresAt: new Date(Math.min(exp * 1000 + tolerance, LAST_DATE)),
+        scopes: options.scopes ? toStringList(options.scopes(claims)) : standardScopes(claims),
+        expiresAt: new Date(Math.min(exp * 1000 + tolerance, MAX_DATE_MS)),
       };
     },
   };
 }
 
 function standardScopes(claims: JwtClaims): string[] {
-  return namesIn(claims["scope"] ?? claims["scp"]).flatMap((list) => list.split(" ").filter(Boolean));
+  return toStringList(claims["scope"] ?? claims["scp"]).flatMap((list) => list.split(" ").filter(Boolean));
 }

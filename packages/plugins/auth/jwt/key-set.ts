@@ -2,16 +2,16 @@ import { api, ErrorType, TypedError } from "../../../app/public.ts";
 import type { CryptoKey, ErrorClass, Jose, JWSHeaderParameters } from "./jose.ts";
 
 /** Anyone can send a token that names an unknown key, and that must not flood the issuer. */
-const BETWEEN_FETCHES_MS = 1000;
+const MIN_FETCH_INTERVAL_MS = 1000;
 const FETCH_TIMEOUT_MS = 5000;
-/** How long keys that are due to be fetched again still serve while the issuer is away. */
-const GRACE_MS = 60 * 60_000;
+/** How long stale keys are still used while the issuer is unavailable. */
+const STALE_KEYS_GRACE_MS = 60 * 60_000;
 
 /**
- * An issuer's public keys. jose's own remote set drops them when they are due and then asks on every call, so a short
- * outage of the issuer would become one of the app.
+ * An issuer's public keys. jose's own remote set drops them when they are stale and then fetches on every
+ * call, so a short outage of the issuer would become one of the app.
  */
-export class KeySet {
+export class RemoteKeySet {
   readonly #jose: Jose;
   readonly #url: string;
   readonly #maxAge: number;
@@ -27,14 +27,17 @@ export class KeySet {
     this.#maxAge = maxAge;
   }
 
-  /** The keys that may have signed a token. It throws `UNAVAILABLE` if only the issuer could say. */
+  /**
+   * The keys that may have signed a token. It throws `UNAVAILABLE` if none is known and the issuer cannot be
+   * reached.
+   */
   async keysFor(header: JWSHeaderParameters): Promise<CryptoKey[]> {
-    const isDue = Date.now() - this.#fetchedAt > Math.max(this.#maxAge, BETWEEN_FETCHES_MS);
-    // Once the issuer is known to be away, callers whose key is at hand do not wait for it.
-    if (!isDue || this.#isDown) {
+    const isStale = Date.now() - this.#fetchedAt > Math.max(this.#maxAge, MIN_FETCH_INTERVAL_MS);
+    // Once the issuer is known to be unavailable, callers whose key is cached do not wait for it.
+    if (!isStale || this.#isDown) {
       const known = await this.#matching(header);
       if (known.length > 0) {
-        if (isDue) void this.#refresh();
+        if (isStale) void this.#refresh();
         return known;
       }
     }
@@ -45,7 +48,7 @@ export class KeySet {
   }
 
   async #matching(header: JWSHeaderParameters): Promise<CryptoKey[]> {
-    if (!this.#find || Date.now() - this.#fetchedAt > this.#maxAge + GRACE_MS) return [];
+    if (!this.#find || Date.now() - this.#fetchedAt > this.#maxAge + STALE_KEYS_GRACE_MS) return [];
     const { errors } = this.#jose;
     const SeveralKeys: ErrorClass<AsyncIterable<CryptoKey>> = errors.JWKSMultipleMatchingKeys;
     try {
@@ -59,7 +62,7 @@ export class KeySet {
 
   /** Never rejects. Callers share one fetch, and wait their turn so that a key just published is not refused. */
   async #refresh(): Promise<void> {
-    const wait = Math.min(this.#triedAt + BETWEEN_FETCHES_MS - Date.now(), BETWEEN_FETCHES_MS);
+    const wait = Math.min(this.#triedAt + MIN_FETCH_INTERVAL_MS - Date.now(), MIN_FETCH_INTERVAL_MS);
     if (this.#isDown && wait > 0) return;
     this.#fetching ??= this.#fetchAfter(wait).finally(() => {
       this.#triedAt = Date.now();
@@ -73,7 +76,7 @@ export class KeySet {
     try {
       const response = await fetch(this.#url, {
         headers: { accept: "application/jwk-set+json, application/json" },
-        // A redirect could lead off https.
+        // A redirect could lead to plain http.
         redirect: "manual",
         signal: AbortSignal.timeout(FETCH_TIMEOUT_MS),
       });

@@ -1,17 +1,17 @@
 import { z } from "zod";
 
 /** The fewest bytes that RFC 7518 allows in each algorithm's secret. */
-const SECRET_BYTES: Record<string, number> = { HS256: 32, HS384: 48, HS512: 64 };
+const MIN_SECRET_BYTES: Record<string, number> = { HS256: 32, HS384: 48, HS512: 64 };
 const PUBLIC_KEY_ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519".split(
   " ",
 );
 
-const names = (error: string) =>
+const stringListSchema = (error: string) =>
   z.preprocess((given) => [given].flat(), z.array(z.string(error).min(1, error)).min(1, error));
-const hook = z.custom((given) => typeof given === "function", "Expected a function");
+const functionSchema = z.custom((given) => typeof given === "function", "Expected a function");
 
-/** Whoever can change the answer on its way can sign any token. */
-function isSafeAddress(address: string): boolean {
+/** Anyone who can change the response in transit can sign any token. */
+function isSecureUrl(address: string): boolean {
   const url = URL.parse(address);
   if (!url || url.username || url.password) return false;
   const isLoopback = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
@@ -20,17 +20,17 @@ function isSafeAddress(address: string): boolean {
 
 export const jwtSettings = z
   .strictObject({
-    secret: names("Expected a secret, or a list of them").optional(),
-    jwks: z.string().refine(isSafeAddress, "Expected an https URL with no password in it").optional(),
+    secret: stringListSchema("Expected a secret, or a list of them").optional(),
+    jwks: z.string().refine(isSecureUrl, "Expected an https URL with no password in it").optional(),
     jwksMaxAge: z.int().nonnegative().default(600_000),
-    issuer: names("Say who issues the tokens, as their `iss` does"),
-    audience: names("Say what the tokens call this app, in their `aud`"),
+    issuer: stringListSchema("Say who issues the tokens, as their `iss` does"),
+    audience: stringListSchema("Say what the tokens call this app, in their `aud`"),
     algorithms: z.array(z.string()).min(1).optional(),
     type: z.string().optional(),
     clockTolerance: z.int().nonnegative().default(5000),
     description: z.string().optional(),
-    session: hook,
-    scopes: hook.optional(),
+    session: functionSchema,
+    scopes: functionSchema.optional(),
   })
   .transform(({ algorithms, ...rest }) => ({
     ...rest,
@@ -43,13 +43,13 @@ export const jwtSettings = z
       refuse(secret ? "Set `secret` or `jwks`, and not both" : "Neither `secret` nor `jwks` has a value");
       return;
     }
-    const possible = secret ? Object.keys(SECRET_BYTES) : PUBLIC_KEY_ALGORITHMS;
+    const possible = secret ? Object.keys(MIN_SECRET_BYTES) : PUBLIC_KEY_ALGORITHMS;
     if (!algorithms.every((each) => possible.includes(each))) {
       refuse(`With \`${secret ? "secret" : "jwks"}\`, choose from ${possible.join(", ")}`, "algorithms");
     }
-    const fewest = Math.max(...algorithms.map((each) => SECRET_BYTES[each] ?? 0));
-    if (secret?.some((each) => Buffer.byteLength(each) < fewest)) {
-      refuse(`It needs at least ${fewest} bytes. \`openssl rand -hex ${fewest}\` makes one`, "secret");
+    const minBytes = Math.max(...algorithms.map((each) => MIN_SECRET_BYTES[each] ?? 0));
+    if (secret?.some((each) => Buffer.byteLength(each) < minBytes)) {
+      refuse(`It needs at least ${minBytes} bytes. \`openssl rand -hex ${minBytes}\` makes one`, "secret");
     }
   });
 

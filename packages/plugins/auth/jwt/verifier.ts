@@ -1,5 +1,5 @@
 import type { TypedError } from "../../../app/public.ts";
-import { expired, invalid } from "../scheme.ts";
+import { expiredTokenError, invalidTokenError } from "../scheme.ts";
 import type {
   CryptoKey,
   ErrorClass,
@@ -8,14 +8,14 @@ import type {
   JWTPayload,
   JWTVerifyOptions,
 } from "./jose.ts";
-import { KeySet } from "./key-set.ts";
+import { RemoteKeySet } from "./key-set.ts";
 import type { JwtSettings } from "./options.ts";
 
 type ClaimFailure = { claim: string; reason: string };
 type KeysFor = (header: JWSHeaderParameters) => Promise<CryptoKey[]>;
 
 /** Checks a token's signature and standard claims. No refusal quotes any of the token. */
-export class Verifier {
+export class JwtVerifier {
   readonly #jose: Jose;
   readonly #settings: JwtSettings;
   readonly #keysFor: KeysFor;
@@ -23,7 +23,7 @@ export class Verifier {
 
   constructor(jose: Jose, settings: JwtSettings) {
     const { jwks, jwksMaxAge, secret = [], algorithms, issuer, audience, type, clockTolerance } = settings;
-    const keySet = jwks === undefined ? undefined : new KeySet(jose, jwks, jwksMaxAge);
+    const keySet = jwks === undefined ? undefined : new RemoteKeySet(jose, jwks, jwksMaxAge);
     this.#jose = jose;
     this.#settings = settings;
     this.#keysFor = keySet ? (header) => keySet.keysFor(header) : secretKeys(secret, algorithms);
@@ -37,13 +37,13 @@ export class Verifier {
     };
   }
 
-  /** Gives nothing unless it is a JWT that claims to be from this issuer. */
+  /** Returns undefined unless it is a JWT that claims to be from this issuer. */
   async verify(token: string): Promise<JWTPayload | TypedError | undefined> {
     const header = this.#headerIfOurs(token);
     if (!header) return undefined;
     const { algorithms } = this.#settings;
     if (!algorithms.some((each) => each === header.alg)) {
-      return invalid(`The token must be signed with ${algorithms.join(" or ")}.`);
+      return invalidTokenError(`The token must be signed with ${algorithms.join(" or ")}.`);
     }
     const { JOSEError, JWSSignatureVerificationFailed, JWTExpired } = this.#jose.errors;
     const BadClaim: ErrorClass<ClaimFailure> = this.#jose.errors.JWTClaimValidationFailed;
@@ -52,16 +52,19 @@ export class Verifier {
         return (await this.#jose.jwtVerify(token, key, this.#checks)).payload;
       } catch (error) {
         if (error instanceof JWSSignatureVerificationFailed) continue;
-        if (error instanceof JWTExpired) return expired("token");
-        if (error instanceof BadClaim) return invalid(claimProblem(error));
-        if (error instanceof JOSEError) return invalid("The token is malformed.");
+        if (error instanceof JWTExpired) return expiredTokenError("token");
+        if (error instanceof BadClaim) return invalidTokenError(claimProblem(error));
+        if (error instanceof JOSEError) return invalidTokenError("The token is malformed.");
         throw error;
       }
     }
-    return invalid("The token is not signed with any of its issuer's keys.");
+    return invalidTokenError("The token is not signed with any of its issuer's keys.");
   }
 
-  /** Nothing is proven yet: this only picks the scheme, so that one issuer's outage does not touch another's tokens. */
+  /**
+   * Nothing is verified yet: this only picks the scheme, so that one issuer's outage does not affect
+   * another's tokens.
+   */
   #headerIfOurs(token: string): JWSHeaderParameters | undefined {
     try {
       const { iss } = this.#jose.decodeJwt(token);
@@ -73,7 +76,7 @@ export class Verifier {
   }
 }
 
-/** Given bytes, jose would import them anew for each token. */
+/** Given bytes, jose would import them again for each token. */
 function secretKeys(secrets: string[], algorithms: string[]): KeysFor {
   const keysOf = (algorithm: string): Promise<CryptoKey[]> => {
     const hmac = { name: "HMAC", hash: algorithm.replace("HS", "SHA-") };

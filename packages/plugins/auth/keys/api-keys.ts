@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { checked } from "../options.ts";
-import { invalid, type Scheme } from "../scheme.ts";
+import { parseOptions } from "../options.ts";
+import { invalidTokenError, type Scheme } from "../scheme.ts";
 import { type ApiKey, createKey, listKeys, type NewKey, type Owner, revokeKey, verifyKey } from "./store.ts";
 
 interface ApiKeysOptions {
@@ -23,7 +23,7 @@ export interface ApiKeys extends Scheme {
   revoke(id: string, owner?: Owner): Promise<ApiKey>;
 }
 
-const rule = z.strictObject({
+const schema = z.strictObject({
   header: z
     .string()
     .regex(/^[\w.-]+$/, "Expected a header's name")
@@ -36,13 +36,25 @@ const rule = z.strictObject({
   description: z.string().optional(),
 });
 
-/** A scheme for `auth`: keys that the app issues and stores hashed. */
+/**
+ * A scheme for `auth`: keys that the app issues and stores hashed. By default a key starts with `nk_`, and is sent as
+ * `Authorization: Bearer …`.
+ *
+ * @example
+ * ```ts
+ * import { defineConfig } from "nuncio";
+ * import { apiKeys, auth } from "nuncio/auth";
+ *
+ * export const partners = apiKeys({ header: "X-API-Key", prefix: "acme" });
+ * export default defineConfig({ plugins: [auth({ partners })] });
+ * ```
+ */
 export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
   const {
     header,
     prefix,
     description = `An API key, which starts with ${prefix}_.`,
-  } = checked(rule, options, "apiKeys");
+  } = parseOptions(schema, options, "apiKeys");
   const whole = new RegExp(`^${prefix}_[\\da-f]{16}_[\\da-f]{48}$`);
   const start = new RegExp(`^${prefix}_[\\da-f]{16}(_|$)`);
   return {
@@ -53,7 +65,9 @@ export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
       : { type: "http", scheme: "bearer", description },
     async verify(key) {
       if (whole.test(key)) return verifyKey(key);
-      return start.test(key) ? invalid("The key is cut short, or has something added to it.") : undefined;
+      return start.test(key)
+        ? invalidTokenError("The key is cut short, or has something added to it.")
+        : undefined;
     },
     create: (key) => createKey(prefix, key),
     list: (owner = {}) => listKeys(prefix, owner),

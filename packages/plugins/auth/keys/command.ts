@@ -18,15 +18,15 @@ Flags:
 `;
 
 const text = { type: "string" } as const;
-const UNITS: Record<string, number> = { m: 60_000, h: 3_600_000, d: 86_400_000 };
-const aDate = z.union([z.iso.date(), z.iso.datetime({ offset: true })]);
+const UNIT_MS: Record<string, number> = { m: 60_000, h: 3_600_000, d: 86_400_000 };
+const dateSchema = z.union([z.iso.date(), z.iso.datetime({ offset: true })]);
 
 export function keysCommand(schemes: Map<string, ApiKeys>): NonNullable<Plugin["commands"]>[number] {
   function chosen(name: string | undefined): ApiKeys {
     const [only] = schemes.size === 1 ? schemes.values() : [];
     const scheme = name === undefined ? only : schemes.get(name);
     if (scheme) return scheme;
-    throw misuse(`Give --scheme one of: ${[...schemes.keys()].join(", ")}.`);
+    throw usageError(`Give --scheme one of: ${[...schemes.keys()].join(", ")}.`);
   }
 
   function run([verb, ...args]: string[]): unknown {
@@ -39,15 +39,15 @@ export function keysCommand(schemes: Map<string, ApiKeys>): NonNullable<Plugin["
         scope: { ...text, multiple: true },
       } as const;
       const { scheme, name, as = "{}", scope, expires } = read(args, options, 0).values;
-      if (name === undefined) throw misuse("Give --name, to say who has the key or what it is for.");
-      const expiresAt = expires === undefined ? undefined : timeOf(expires);
-      return chosen(scheme).create({ name, as: dataIn(as), scopes: scope, expiresAt });
+      if (name === undefined) throw usageError("Give --name, to say who has the key or what it is for.");
+      const expiresAt = expires === undefined ? undefined : parseExpiry(expires);
+      return chosen(scheme).create({ name, as: parseSessionData(as), scopes: scope, expiresAt });
     }
     if (verb === "list") {
       const { scheme, as = "{}" } = read(args, { scheme: text, as: text }, 0).values;
-      return chosen(scheme).list({ as: dataIn(as) });
+      return chosen(scheme).list({ as: parseSessionData(as) });
     }
-    if (verb !== "revoke") throw misuse("`nuncio keys` needs one of its commands: create, list, revoke.");
+    if (verb !== "revoke") throw usageError("`nuncio keys` needs one of its commands: create, list, revoke.");
     const { values, positionals } = read(args, { scheme: text }, 1);
     const [given = ""] = positionals;
     // Whoever has found a leaked key has the key, and not its id.
@@ -63,33 +63,33 @@ function read<Options extends ParseArgsOptionsConfig>(args: string[], options: O
       return parseArgs({ args, options, allowPositionals: true });
     } catch {
       const flags = Object.keys(options).map((name) => `--${name}`);
-      throw misuse(`A flag is unknown or has no value. The flags here are ${flags.join(", ")}.`);
+      throw usageError(`A flag is unknown or has no value. The flags here are ${flags.join(", ")}.`);
     }
   };
   const parsed = parse();
   if (parsed.positionals.length === positionals) return parsed;
-  throw misuse(
+  throw usageError(
     positionals ? "Give the id of one key." : "This takes only flags. Quote a value that has spaces.",
   );
 }
 
-function dataIn(json: string): SessionData {
+function parseSessionData(json: string): SessionData {
   try {
     const data = JSON.parse(json);
     if (typeof data === "object" && data !== null && !Array.isArray(data)) return data;
   } catch {
-    // The same advice serves for both.
+    // Invalid JSON gets the same message as JSON that is not an object.
   }
-  throw misuse(`--as takes a JSON object, such as '{"userId":1}'.`);
+  throw usageError(`--as takes a JSON object, such as '{"userId":1}'.`);
 }
 
-function timeOf(when: string): Date {
+function parseExpiry(when: string): Date {
   const [, count, unit = ""] = /^(\d{1,6})([mhd])$/.exec(when) ?? [];
-  if (count) return new Date(Date.now() + Number(count) * (UNITS[unit] ?? 0));
-  if (aDate.safeParse(when).success) return new Date(when);
-  throw misuse("--expires takes a span such as 30m, 12h or 90d, or an ISO 8601 date such as 2030-01-31.");
+  if (count) return new Date(Date.now() + Number(count) * (UNIT_MS[unit] ?? 0));
+  if (dateSchema.safeParse(when).success) return new Date(when);
+  throw usageError("--expires takes a span such as 30m, 12h or 90d, or an ISO 8601 date such as 2030-01-31.");
 }
 
-function misuse(message: string): TypedError {
+function usageError(message: string): TypedError {
   return new TypedError({ type: ErrorType.BAD_REQUEST, message: `${message} See \`nuncio keys --help\`.` });
 }

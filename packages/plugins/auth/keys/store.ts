@@ -1,8 +1,8 @@
 import { and, desc, eq, isNull, lt, or, type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import { api, ErrorType, type SessionData, TypedError } from "../../../app/public.ts";
-import { expired, type Grant, invalid } from "../scheme.ts";
-import { aScope } from "../scope.ts";
+import { expiredTokenError, type Grant, invalidTokenError } from "../scheme.ts";
+import { scopeSchema } from "../scope.ts";
 import { keys } from "./table.ts";
 
 /** What is known of a key. The key itself is not stored. */
@@ -37,20 +37,20 @@ export interface Owner {
   as?: Partial<SessionData> | undefined;
 }
 
-const newKey = z.strictObject({
+const newKeySchema = z.strictObject({
   name: z.string("Give the key a name").trim().min(1, "Give the key a name").max(200),
   as: z.record(z.string(), z.unknown(), "Expected session data, as an object"),
-  scopes: z.array(aScope).default([]),
+  scopes: z.array(scopeSchema).default([]),
   expiresAt: z
     .date()
     .refine((date) => date.getTime() > Date.now(), "It must be in the future")
     .optional(),
 });
 
-const USE_PRECISION_MS = 60_000;
+const LAST_USED_PRECISION_MS = 60_000;
 
 export async function createKey(prefix: string, given: NewKey): Promise<ApiKey & { key: string }> {
-  const { data: fields, error } = newKey.safeParse(given);
+  const { data: fields, error } = newKeySchema.safeParse(given);
   if (error) {
     const [key, problem] = [error.issues[0]?.path[0]?.toString(), error.issues[0]?.message];
     throw new TypedError({ type: ErrorType.VALIDATION, key, message: `${key ?? "The key"}: ${problem}.` });
@@ -76,7 +76,7 @@ export async function listKeys(prefix: string, owner: Owner): Promise<ApiKey[]> 
   return rows.map(describe);
 }
 
-/** The transaction makes sure that open sockets hear of it, even if this process dies first. */
+/** The transaction makes sure that open sockets are notified, even if this process dies first. */
 export function revokeKey(prefix: string, id: string, owner: Owner): Promise<ApiKey> {
   return api.db.transaction(async () => {
     const [row] = await api.db.db
@@ -96,18 +96,21 @@ export async function verifyKey(key: string): Promise<Grant | TypedError> {
     .select()
     .from(keys)
     .where(eq(keys.hash, hashOf(key)));
-  if (!row) return invalid("The key is not one that this app issued.");
+  if (!row) return invalidTokenError("The key is not one that this app issued.");
   const { id, state, as: data, scopes, expiresAt, lastUsedAt } = describe(row);
-  if (state === "revoked") return invalid("The key has been revoked.");
-  if (state === "expired") return expired("key");
-  if (Date.now() - (lastUsedAt?.getTime() ?? 0) > USE_PRECISION_MS) await noteUse(id);
+  if (state === "revoked") return invalidTokenError("The key has been revoked.");
+  if (state === "expired") return expiredTokenError("key");
+  if (Date.now() - (lastUsedAt?.getTime() ?? 0) > LAST_USED_PRECISION_MS) await recordUse(id);
   return { id: sessionId(id), data, scopes, expiresAt: expiresAt ?? undefined };
 }
 
-async function noteUse(id: string): Promise<void> {
+async function recordUse(id: string): Promise<void> {
   const now = new Date();
   // Of many calls at once, only the first writes.
-  const isDue = or(isNull(keys.lastUsedAt), lt(keys.lastUsedAt, new Date(now.getTime() - USE_PRECISION_MS)));
+  const isDue = or(
+    isNull(keys.lastUsedAt),
+    lt(keys.lastUsedAt, new Date(now.getTime() - LAST_USED_PRECISION_MS)),
+  );
   try {
     await api.db.db
       .update(keys)

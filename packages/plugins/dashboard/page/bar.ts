@@ -1,17 +1,17 @@
 import type { Overview } from "../wire.ts";
-import { fill, h, part } from "./dom.ts";
+import { h, requireElement, setChildren } from "./dom.ts";
 import { badge } from "./parts.ts";
-import { currentPlace, currentTenant, linkTo } from "./place.ts";
+import { currentLocation, currentTenant, linkTo } from "./place.ts";
 
 const SECTIONS = { actions: "Actions", jobs: "Jobs", queues: "Queues", schedules: "Schedules" };
 
-export function drawBar({ production, signedIn, tenants }: Overview): void {
-  const { section } = currentPlace();
+export function renderNavBar({ production, signedIn, tenants }: Overview): void {
+  const { section } = currentLocation();
   const links = Object.entries(SECTIONS).map(([name, title]) =>
     h("a", { href: linkTo(name), "data-key": name, "aria-current": name === section && "page" }, title),
   );
-  fill(
-    part(".bar"),
+  setChildren(
+    requireElement(".bar"),
     h("span", { class: "brand" }, "Nuncio"),
     h("nav", { "aria-label": "Sections" }, ...links),
     h(
@@ -27,7 +27,7 @@ export function drawBar({ production, signedIn, tenants }: Overview): void {
 function tenantPicker(tenants: string[]): HTMLElement {
   const chosen = currentTenant() ?? "";
   const change = (): void => {
-    const { section, item } = currentPlace();
+    const { section, item } = currentLocation();
     // A job belongs to one tenant, and an action to all.
     location.hash = linkTo(section, section === "actions" ? item : undefined, { tenant: picker.value });
   };

@@ -18,7 +18,7 @@ export function h<Tag extends keyof HTMLElementTagNameMap>(
 }
 
 /** Replaces what an element holds. The focus stays on a control that has the same `data-key` as before. */
-export function fill(parent: Element, ...children: Child[]): void {
+export function setChildren(parent: Element, ...children: Child[]): void {
   const focused = parent.contains(document.activeElement) ? document.activeElement : null;
   const key = focused?.getAttribute("data-key");
   parent.replaceChildren(...children.filter(isShown));
@@ -26,7 +26,7 @@ export function fill(parent: Element, ...children: Child[]): void {
 }
 
 /** A part of dashboard.html. */
-export function part(selector: string): HTMLElement {
+export function requireElement(selector: string): HTMLElement {
   const element = document.querySelector<HTMLElement>(selector);
   if (!element) throw new Error(`The page has no ${selector}.`);
   return element;

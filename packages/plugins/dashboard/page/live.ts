@@ -1,25 +1,25 @@
-import { type Child, fill, h } from "./dom.ts";
+import { type Child, h, setChildren } from "./dom.ts";
 import { failureNotice, skeleton } from "./parts.ts";
 import { failureOf } from "./server.ts";
 
-const PAUSE = 3000;
-/** Asking again will not mend any other failure, and each would be logged. */
-const PASSING = ["UNAVAILABLE", "TIMEOUT", "RATE_LIMITED"];
+const POLL_INTERVAL_MS = 3000;
+/** Retrying will not fix any other failure, and each would be logged. */
+const RETRYABLE_ERRORS = ["UNAVAILABLE", "TIMEOUT", "RATE_LIMITED"];
 
 /**
- * Shows what `load` gives, and loads it again for as long as it is on the page and in sight. It is drawn again
+ * Shows what `load` returns, and polls for as long as the element is on the page and visible. It is drawn again
  * only when it has changed, and a failure leaves the last data in place.
  */
-export function live<Data>(
+export function pollingView<Data>(
   load: () => Promise<Data>,
-  draw: (data: Data, reload: () => Promise<void>) => Child[],
+  render: (data: Data, reload: () => Promise<void>) => Child[],
 ): HTMLElement {
   const notice = h("div");
   const content = h("div", { class: "stack" }, skeleton());
   const element = h("div", { class: "stack" }, notice, content);
-  let drawn: string | undefined;
+  let rendered: string | undefined;
   let latest = 0;
-  let isStuck = false;
+  let hasPermanentError = false;
 
   async function reload(): Promise<void> {
     const turn = ++latest;
@@ -27,24 +27,24 @@ export function live<Data>(
       const data = await load();
       if (turn !== latest) return;
       const text = JSON.stringify(data);
-      if (text !== drawn) fill(content, ...draw(data, reload));
-      drawn = text;
-      isStuck = false;
-      fill(notice);
+      if (text !== rendered) setChildren(content, ...render(data, reload));
+      rendered = text;
+      hasPermanentError = false;
+      setChildren(notice);
     } catch (thrown) {
       if (turn !== latest) return;
       const failure = failureOf(thrown);
-      isStuck = !PASSING.includes(failure.type);
+      hasPermanentError = !RETRYABLE_ERRORS.includes(failure.type);
       const again = h("button", { type: "button", "data-key": "again", click: reload }, "Try again");
-      fill(notice, failureNotice(failure, again));
-      if (drawn === undefined) fill(content);
+      setChildren(notice, failureNotice(failure, again));
+      if (rendered === undefined) setChildren(content);
     }
   }
 
-  const later = (): void => void setTimeout(poll, PAUSE);
+  const later = (): void => void setTimeout(poll, POLL_INTERVAL_MS);
   function poll(): void {
     if (!element.isConnected) return;
-    if (document.hidden || isStuck) later();
+    if (document.hidden || hasPermanentError) later();
     else reload().then(later);
   }
   reload().then(later);

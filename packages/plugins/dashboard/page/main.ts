@@ -1,25 +1,25 @@
 import type { Overview } from "../wire.ts";
-import { drawBar } from "./bar.ts";
-import { type Child, fill, part } from "./dom.ts";
+import { renderNavBar } from "./bar.ts";
+import { type Child, requireElement, setChildren } from "./dom.ts";
 import { empty, skeleton } from "./parts.ts";
-import { currentPlace } from "./place.ts";
+import { currentLocation } from "./place.ts";
 import { failureOf, get } from "./server.ts";
-import { renewTimes } from "./time.ts";
+import { updateRelativeTimes } from "./time.ts";
 import { actionsView } from "./views/actions.ts";
-import { gateView } from "./views/gate.ts";
+import { signInView } from "./views/gate.ts";
 import { jobView } from "./views/job.ts";
 import { jobsView } from "./views/jobs.ts";
 import { queuesView } from "./views/queues.ts";
 import { schedulesView } from "./views/schedules.ts";
 
-const main = part("main");
+const main = requireElement("main");
 let overview: Overview | undefined;
 /** Aborts when the visitor leaves the current view. */
-let visit = new AbortController();
+let viewController = new AbortController();
 
 async function loadOverview(): Promise<void> {
   overview = await get<Overview>(["overview"], { tenant: undefined });
-  drawBar(overview);
+  renderNavBar(overview);
 }
 
 /** An action may have signed its caller in or out, or made a tenant. The next request reports any failure. */
@@ -28,36 +28,37 @@ function afterRun(): void {
 }
 
 function viewOf({ actions }: Overview): Child[] {
-  const { section, item, query } = currentPlace();
-  if (section === "actions") return actionsView(actions, item, { left: visit.signal, afterRun });
+  const { section, item, query } = currentLocation();
+  if (section === "actions")
+    return actionsView(actions, item, { viewSignal: viewController.signal, afterRun });
   if (section === "jobs") return item ? jobView(item) : jobsView(actions, query);
   if (section === "queues") return queuesView();
   if (section === "schedules") return schedulesView();
   return [empty("There is no such page", "Choose a section above.")];
 }
 
-function draw(): void {
+function render(): void {
   if (!overview) return;
-  visit.abort();
-  visit = new AbortController();
+  viewController.abort();
+  viewController = new AbortController();
   const hadFocus = main.contains(document.activeElement);
-  drawBar(overview);
-  fill(main, ...viewOf(overview));
+  renderNavBar(overview);
+  setChildren(main, ...viewOf(overview));
   if (hadFocus && !main.contains(document.activeElement)) main.focus();
-  const { section, item } = currentPlace();
+  const { section, item } = currentLocation();
   document.title = `${item ?? section.charAt(0).toUpperCase() + section.slice(1)} · Dashboard`;
 }
 
 async function start(): Promise<void> {
-  fill(main, skeleton());
+  setChildren(main, skeleton());
   try {
     await loadOverview();
-    draw();
+    render();
   } catch (thrown) {
-    fill(main, gateView(failureOf(thrown), start));
+    setChildren(main, signInView(failureOf(thrown), start));
   }
 }
 
-addEventListener("hashchange", draw);
-setInterval(renewTimes, 1000);
+addEventListener("hashchange", render);
+setInterval(updateRelativeTimes, 1000);
 void start();

@@ -1,8 +1,8 @@
 import type { Failure } from "../wire.ts";
-import { type Child, h, part } from "./dom.ts";
+import { type Child, h, requireElement } from "./dom.ts";
 import { json } from "./json.ts";
 
-const TOAST_LIFE = 6000;
+const TOAST_DURATION_MS = 6000;
 
 export function badge(text: string, tone: string = text): HTMLElement {
   return h("span", { class: `badge ${tone}` }, text);
@@ -49,6 +49,6 @@ export function table(kind: string, columns: string[], rows: Child[][]): HTMLEle
 
 export function toast(message: string): void {
   const note = h("p", {}, message);
-  part(".toasts").append(note);
-  setTimeout(() => note.remove(), TOAST_LIFE);
+  requireElement(".toasts").append(note);
+  setTimeout(() => note.remove(), TOAST_DURATION_MS);
 }

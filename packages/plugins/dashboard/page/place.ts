@@ -1,18 +1,18 @@
 /** Where the visitor is. It is kept in the URL's fragment, as `#/jobs/ID?tenant=acme`, so it can be linked to. */
-export interface Place {
+export interface PageLocation {
   section: string;
   item: string | undefined;
   query: URLSearchParams;
 }
 
-export function currentPlace(): Place {
+export function currentLocation(): PageLocation {
   const [path = "", query] = location.hash.slice(2).split("?");
   const [section, item] = path.split("/");
   return { section: section || "actions", item: item && decoded(item), query: new URLSearchParams(query) };
 }
 
 export function currentTenant(): string | undefined {
-  return currentPlace().query.get("tenant") ?? undefined;
+  return currentLocation().query.get("tenant") ?? undefined;
 }
 
 export type Query = Record<string, string | undefined>;

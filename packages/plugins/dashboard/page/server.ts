@@ -24,7 +24,7 @@ async function challengeTo(tried: Record<string, string>): Promise<string | unde
   return (response?.status === 401 && response.headers.get("www-authenticate")) || undefined;
 }
 
-export class Refused extends Error {
+export class ApiError extends Error {
   readonly failure: Failure;
 
   constructor(failure: Failure) {
@@ -34,7 +34,7 @@ export class Refused extends Error {
 }
 
 export function failureOf(thrown: unknown): Failure {
-  if (thrown instanceof Refused) return thrown.failure;
+  if (thrown instanceof ApiError) return thrown.failure;
   return { type: "UNAVAILABLE", message: "The app did not answer. Check that it is running." };
 }
 
@@ -44,7 +44,7 @@ async function send(steps: string[], query: Query, init: RequestInit): Promise<R
   // A proxy's error is not in the app's envelope.
   const body = await response.json().catch(() => undefined);
   const other = { type: "UNAVAILABLE", message: `The server answered with status ${response.status}.` };
-  throw new Refused(body?.error?.message ? body.error : other);
+  throw new ApiError(body?.error?.message ? body.error : other);
 }
 
 export async function get<Result>(steps: string[], query: Query = {}): Promise<Result> {
@@ -68,5 +68,5 @@ export async function* run(action: string, body: FormData, signal: AbortSignal):
       if (event.is !== "chunk") return;
     }
   }
-  throw new Refused({ type: "UNAVAILABLE", message: "The connection ended before the action did." });
+  throw new ApiError({ type: "UNAVAILABLE", message: "The connection ended before the action did." });
 }

@@ -14,12 +14,12 @@ export function exactTime(at: number): string {
   return exact.format(at);
 }
 
-/** Such as "3 minutes ago". `renewTimes` keeps it true. */
+/** Such as "3 minutes ago". `updateRelativeTimes` keeps it up to date. */
 export function timeFromNow(at: number): HTMLElement {
   return h("time", { datetime: new Date(at).toISOString(), title: exactTime(at) }, fromNow(at));
 }
 
-export function renewTimes(): void {
+export function updateRelativeTimes(): void {
   for (const time of document.querySelectorAll("time")) time.textContent = fromNow(Date.parse(time.dateTime));
 }
 

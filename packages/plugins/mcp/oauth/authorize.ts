@@ -1,10 +1,16 @@
 import { ErrorType, type SessionData } from "../../../app/public.ts";
-import { type Asker, askerOf, returnUrl, type Terms, termsOf } from "./authorization-request.ts";
-import { keepClient } from "./clients.ts";
+import {
+  type AuthorizationRequest,
+  parseAuthorizationRequest,
+  parseRequestedAccess,
+  type RequestedAccess,
+  returnUrl,
+} from "./authorization-request.ts";
+import { markClientUsed } from "./clients.ts";
 import { createGrant } from "./grants.ts";
 import type { OAuthSettings } from "./options.ts";
-import { consentPage, DECISION, refusalPage } from "./pages.ts";
-import { formOf, NO_STORE, Refusal } from "./protocol.ts";
+import { consentPage, DECISION, errorPage } from "./pages.ts";
+import { formOf, NO_STORE, OAuthError } from "./protocol.ts";
 import type { SignIn } from "./sign-in.ts";
 
 const STATUS: Partial<Record<ErrorType, number>> = {
@@ -15,47 +21,56 @@ const STATUS: Partial<Record<ErrorType, number>> = {
 };
 
 /**
- * Shows the consent page, and takes its form, which is posted to the same URL. The user's cookie counts for
- * nothing here, so a forged post has no authority to borrow.
+ * Shows the consent page, and takes its form, which is posted to the same URL. The user's cookie is
+ * ignored here, so a forged post (CSRF) cannot act as the user.
  */
 export async function authorize(
   settings: OAuthSettings,
   signIn: SignIn,
   request: Request,
 ): Promise<Response> {
-  let asker: Asker | undefined;
+  let authorization: AuthorizationRequest | undefined;
   try {
-    asker = await askerOf(settings, request);
-    const terms = termsOf(settings, asker);
-    if (request.method !== "POST") return consentPage({ settings, asker, terms, fields: signIn.fields });
+    authorization = await parseAuthorizationRequest(settings, request);
+    const access = parseRequestedAccess(settings, authorization);
+    if (request.method !== "POST")
+      return consentPage({ settings, authorization, access, fields: signIn.fields });
 
     const form = await formOf(request);
     if (form.get(DECISION) !== "allow") {
-      return sendBack(asker, { error: "access_denied", error_description: "The user declined." });
+      return redirectToClient(authorization, {
+        error: "access_denied",
+        error_description: "The user declined.",
+      });
     }
     const { data, failure } = await signIn.attempt(form, request);
-    if (data) return sendBack(asker, { code: await allow(settings, asker, terms, data) });
+    if (data)
+      return redirectToClient(authorization, { code: await allow(settings, authorization, access, data) });
     const status = STATUS[failure.type] ?? 400;
-    return consentPage({ settings, asker, terms, fields: signIn.fields, form, failure }, status);
+    return consentPage({ settings, authorization, access, fields: signIn.fields, form, failure }, status);
   } catch (thrown) {
-    if (!(thrown instanceof Refusal)) throw thrown;
-    // Anyone may register an address, so to go there unasked would make this an open redirector.
-    const back = asker && returnUrl(asker, { error: thrown.code, error_description: thrown.message });
-    return refusalPage(thrown.message, back);
+    if (!(thrown instanceof OAuthError)) throw thrown;
+    // Anyone may register an address, so going there automatically would be an open redirect.
+    const back =
+      authorization && returnUrl(authorization, { error: thrown.code, error_description: thrown.message });
+    return errorPage(thrown.message, back);
   }
 }
 
 async function allow(
   { grantTtl }: OAuthSettings,
-  { client, redirectUri, resource }: Asker,
-  terms: Terms,
+  { client, redirectUri, resource }: AuthorizationRequest,
+  access: RequestedAccess,
   data: SessionData,
 ): Promise<string> {
-  await keepClient(client.id, grantTtl);
-  return createGrant({ ...terms, clientId: client.id, redirectUri, resource }, data);
+  await markClientUsed(client.id, grantTtl);
+  return createGrant({ ...access, clientId: client.id, redirectUri, resource }, data);
 }
 
 /** 303, since after a 307 the browser would post the password to the client. */
-function sendBack(asker: Asker, answer: Record<string, string>): Response {
-  return new Response(null, { status: 303, headers: { ...NO_STORE, location: returnUrl(asker, answer) } });
+function redirectToClient(authorization: AuthorizationRequest, answer: Record<string, string>): Response {
+  return new Response(null, {
+    status: 303,
+    headers: { ...NO_STORE, location: returnUrl(authorization, answer) },
+  });
 }

@@ -5,13 +5,13 @@ import {
   type Session,
   TypedError,
 } from "../../../app/public.ts";
-import { addressesOf, PATHS } from "./addresses.ts";
+import { PATHS, serverUrls } from "./addresses.ts";
 import { sessionIdOf } from "./grants.ts";
 import type { OAuthSettings } from "./options.ts";
 import { NO_STORE } from "./protocol.ts";
 import { ACCESS_PREFIX, findAccess } from "./tokens.ts";
 
-/** Not async, so that a call with no such token pays for no promise. */
+/** Not async, so that a call with no such token creates no promise. */
 export function identify(
   settings: OAuthSettings,
   headers: Headers,
@@ -20,23 +20,25 @@ export function identify(
   const token = /^Bearer +(\S+)$/i.exec(headers.get("authorization") ?? "")?.[1];
   if (!token?.startsWith(ACCESS_PREFIX)) return undefined;
   // The user consented to what MCP exposes, and not to every route and socket of the app.
-  if (type !== "mcp") return refused(`This token is only for the MCP endpoint, ${settings.path}.`);
-  return sessionOf(token, addressesOf(settings, headers).resource);
+  if (type !== "mcp")
+    return unauthenticatedError(`This token is only for the MCP endpoint, ${settings.path}.`);
+  return sessionOf(token, serverUrls(settings, headers).resource);
 }
 
 async function sessionOf(token: string, resource: string): Promise<Session | TypedError> {
   const access = await findAccess(token, resource);
-  if (!access) return refused("The access token is unknown, expired or revoked, or is for another server.");
+  if (!access)
+    return unauthenticatedError("The access token is unknown, expired or revoked, or is for another server.");
   const { grantId, data, scopes, expiresAt } = access;
   return { id: sessionIdOf(grantId), data, scopes, expiresAt: new Date(expiresAt) };
 }
 
-function refused(message: string): TypedError {
+function unauthenticatedError(message: string): TypedError {
   return new TypedError({ type: ErrorType.UNAUTHENTICATED, message });
 }
 
 /** The 401 that starts a client's sign-in, unless some plugin knows the caller: an API key will do too. */
-export async function refuseStranger(
+export async function challengeIfAnonymous(
   settings: OAuthSettings,
   host: PluginHost,
   request: Request,
@@ -48,10 +50,10 @@ export async function refuseStranger(
   if (outcome.error && outcome.error.type !== ErrorType.UNAUTHENTICATED) {
     throw new TypedError({ type: outcome.error.type, message: outcome.error.message });
   }
-  const { issuer } = addressesOf(settings, headers);
+  const { issuer } = serverUrls(settings, headers);
   const scope = Object.keys(settings.scopes).join(" ");
   const isInvalid = outcome.error !== undefined || headers.has("authorization");
-  const terms = [
+  const challengeParams = [
     `resource_metadata="${issuer}${PATHS.resourceMetadata}${settings.path}"`,
     ...(scope ? [`scope="${scope}"`] : []),
     ...(isInvalid ? ['error="invalid_token"'] : []),
@@ -63,6 +65,6 @@ export async function refuseStranger(
   };
   return Response.json(body, {
     status: 401,
-    headers: { ...NO_STORE, "www-authenticate": `Bearer ${terms.join(", ")}` },
+    headers: { ...NO_STORE, "www-authenticate": `Bearer ${challengeParams.join(", ")}` },
   });
 }

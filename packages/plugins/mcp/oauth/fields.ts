@@ -12,28 +12,28 @@ export interface Field {
   isRequired: boolean;
 }
 
-const scalar = z.union([z.string(), z.number(), z.boolean()]);
+const scalarSchema = z.union([z.string(), z.number(), z.boolean()]);
 
-const property = z.object({
+const propertySchema = z.object({
   $ref: z.string().optional(),
   type: z.union([z.string(), z.array(z.string())]).optional(),
   format: z.string().optional(),
   title: z.string().optional(),
   description: z.string().optional(),
   writeOnly: z.boolean().optional(),
-  enum: z.array(scalar).optional().catch(undefined),
-  default: scalar.optional().catch(undefined),
+  enum: z.array(scalarSchema).optional().catch(undefined),
+  default: scalarSchema.optional().catch(undefined),
 });
 
-const inputs = z.object({
-  properties: z.record(z.string(), property).default({}),
+const inputsSchema = z.object({
+  properties: z.record(z.string(), propertySchema).default({}),
   required: z.array(z.string()).default([]),
-  $defs: z.record(z.string(), property).default({}),
+  $defs: z.record(z.string(), propertySchema).default({}),
 });
 
 /** From the inputs' JSON Schema. An optional input that no control can hold is left out. */
 export function fieldsOf(schema: unknown): Field[] {
-  const { properties, required, $defs } = inputs.parse(schema);
+  const { properties, required, $defs } = inputsSchema.parse(schema);
   return Object.entries(properties).flatMap(([name, own]): Field[] => {
     const input = { ...$defs[own.$ref?.replace("#/$defs/", "") ?? ""], ...own };
     const types = [input.type].flat();
@@ -48,7 +48,7 @@ export function fieldsOf(schema: unknown): Field[] {
     return [
       {
         name,
-        label: input.title ?? inWords(name),
+        label: input.title ?? toLabel(name),
         hint: input.description,
         type: types.includes("boolean") ? "checkbox" : textType,
         choices: input.enum?.map(String),
@@ -59,7 +59,7 @@ export function fieldsOf(schema: unknown): Field[] {
   });
 }
 
-function inWords(name: string): string {
+function toLabel(name: string): string {
   const words = name.replace(/[_-]+|(?<=[a-z])(?=[A-Z])/g, " ").toLowerCase();
   return words.charAt(0).toUpperCase() + words.slice(1);
 }

@@ -1,10 +1,10 @@
-import { addressesOf, PATHS } from "./addresses.ts";
+import { PATHS, serverUrls } from "./addresses.ts";
 import type { OAuthSettings } from "./options.ts";
 import { AUTH_METHODS, GRANT_TYPES } from "./protocol.ts";
 
 /** RFC 9728: tells a client of the MCP endpoint where to sign in. */
 export function resourceMetadata(settings: OAuthSettings, request: Request): Response {
-  const { issuer, resource } = addressesOf(settings, request.headers);
+  const { issuer, resource } = serverUrls(settings, request.headers);
   return Response.json({
     resource,
     resource_name: settings.name,
@@ -16,7 +16,7 @@ export function resourceMetadata(settings: OAuthSettings, request: Request): Res
 
 /** RFC 8414. */
 export function serverMetadata(settings: OAuthSettings, request: Request): Response {
-  const { issuer } = addressesOf(settings, request.headers);
+  const { issuer } = serverUrls(settings, request.headers);
   return Response.json({
     issuer,
     authorization_endpoint: issuer + PATHS.authorize,

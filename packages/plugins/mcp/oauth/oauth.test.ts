@@ -3,7 +3,7 @@ import { afterAll, describe, expect, test } from "vitest";
 import { apiKeys, auth } from "../../auth/index.ts";
 import { mcp, revokeGrants } from "../index.ts";
 import { bootApp, CALLBACK, ISSUER, RESOURCE, stepsOn, VERIFIER } from "./flow.fixture.ts";
-import { sweep } from "./tables.ts";
+import { deleteExpiredRows } from "./tables.ts";
 
 const robots = {
   name: "robots",
@@ -323,7 +323,7 @@ describe("tokens", () => {
     for (const table of ["mcp_clients", "mcp_grants", "mcp_access_tokens"]) await expire(table);
     await query(`update nuncio.mcp_clients set expires_at = now() + interval '1 day' where id = '${client}'`);
     const tokens = await signIn(client);
-    await inApp(sweep);
+    await inApp(deleteExpiredRows);
     for (const table of ["clients", "grants", "access_tokens"]) {
       expect(await query(`table nuncio.mcp_${table}`)).toHaveLength(1);
     }

@@ -2,13 +2,13 @@ import { api, type Initializer, type Plugin, type PluginHost, rateLimit } from "
 import type { Authorization } from "../authorization.ts";
 import { PATHS } from "./addresses.ts";
 import { authorize } from "./authorize.ts";
-import { identify, refuseStranger } from "./bearer.ts";
+import { challengeIfAnonymous, identify } from "./bearer.ts";
 import { resourceMetadata, serverMetadata } from "./metadata.ts";
 import { checkOptions, type OAuthOptions, type OAuthSettings } from "./options.ts";
-import { answering } from "./protocol.ts";
+import { withOAuthErrors } from "./protocol.ts";
 import { register } from "./register.ts";
-import { type SignIn, signInBy } from "./sign-in.ts";
-import { migrations, Sweeper } from "./tables.ts";
+import { createSignIn, type SignIn } from "./sign-in.ts";
+import { ExpiredRowCleanup, migrations } from "./tables.ts";
 import { exchange, revoke } from "./token-endpoint.ts";
 
 type Route = NonNullable<Plugin["routes"]>[number];
@@ -27,18 +27,18 @@ export function oauth(options: OAuthOptions, path: string): Authorization {
 
   return {
     migrations,
-    initializers: [urlCheck(settings), Sweeper],
+    initializers: [urlCheck(settings), ExpiredRowCleanup],
     routes: [
-      // Clients may be web pages, and none of these heeds a cookie.
+      // Clients may be web pages, and none of these routes reads a cookie.
       ...clientRoutes(settings).map((route) => ({ ...route, crossSite: true })),
       { method: "GET", path: PATHS.authorize, handler: consent },
       { method: "POST", path: PATHS.authorize, handler: consent },
     ],
     async setup(host) {
-      apps.set(host.config, { host, signIn: await signInBy(settings.signIn, host) });
+      apps.set(host.config, { host, signIn: await createSignIn(settings.signIn, host) });
     },
     identify: (headers, connection) => identify(settings, headers, connection),
-    challenge: (request) => refuseStranger(settings, current().host, request),
+    challenge: (request) => challengeIfAnonymous(settings, current().host, request),
   };
 }
 
@@ -56,10 +56,10 @@ function clientRoutes(settings: OAuthSettings): Route[] {
       method: "POST",
       path: PATHS.register,
       middleware: [rateLimit({ max: 30, window: 60_000, per: "address" })],
-      handler: (request) => answering(register(request)),
+      handler: (request) => withOAuthErrors(register(request)),
     },
-    { method: "POST", path: PATHS.token, handler: (request) => answering(exchange(settings, request)) },
-    { method: "POST", path: PATHS.revoke, handler: (request) => answering(revoke(request)) },
+    { method: "POST", path: PATHS.token, handler: (request) => withOAuthErrors(exchange(settings, request)) },
+    { method: "POST", path: PATHS.revoke, handler: (request) => withOAuthErrors(revoke(request)) },
   ];
 }
 

@@ -16,14 +16,14 @@ export interface OAuthOptions {
   grantTtl?: number;
 }
 
-const HOUR = 60 * 60 * 1000;
+const HOUR_MS = 60 * 60 * 1000;
 const ORIGIN = /^(https:\/\/[^\s/\\?#@"]+|http:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?)\/?$/i;
 const SCOPE = /^[!#-[\]-~]+$/;
 
-const lifetime = z
+const lifetimeSchema = z
   .int()
   .min(1000, "Expected milliseconds, at least 1000")
-  .max(3650 * 24 * HOUR);
+  .max(3650 * 24 * HOUR_MS);
 
 const schema = z.strictObject({
   signIn: z.string('Expected the name of the sign-in action, such as "session:create"'),
@@ -43,8 +43,8 @@ const schema = z.strictObject({
       "A scope's name is ASCII, with no space, quote or backslash",
     )
     .default({}),
-  accessTtl: lifetime.default(HOUR),
-  grantTtl: lifetime.default(30 * 24 * HOUR),
+  accessTtl: lifetimeSchema.default(HOUR_MS),
+  grantTtl: lifetimeSchema.default(30 * 24 * HOUR_MS),
 });
 
 export type OAuthSettings = z.output<typeof schema> & { path: string };

@@ -1,4 +1,4 @@
-import type { Asker, Terms } from "./authorization-request.ts";
+import type { AuthorizationRequest, RequestedAccess } from "./authorization-request.ts";
 import { type Field, fieldHtml } from "./fields.ts";
 import { Html, html } from "./html.ts";
 import type { OAuthSettings } from "./options.ts";
@@ -21,8 +21,8 @@ const HEADERS = {
 
 interface Consent {
   settings: OAuthSettings;
-  asker: Asker;
-  terms: Terms;
+  authorization: AuthorizationRequest;
+  access: RequestedAccess;
   fields: Field[];
   /** What was sent, and why it did not sign in. */
   form?: URLSearchParams;
@@ -30,22 +30,22 @@ interface Consent {
 }
 
 export function consentPage(
-  { settings, asker, terms, fields, form, failure }: Consent,
+  { settings, authorization, access, fields, form, failure }: Consent,
   status = 200,
 ): Response {
-  const app = settings.name ?? new URL(asker.issuer).host;
-  const client = asker.client.name ?? "An unnamed application";
+  const app = settings.name ?? new URL(authorization.issuer).host;
+  const client = authorization.client.name ?? "An unnamed application";
   const problemOf = (field: Field): string | undefined =>
     failure?.issues?.find(({ path }) => path[0] === field.name)?.message;
   const alert = fields.some(problemOf) ? "Check the marked fields." : failure?.message;
   const body = html`
     <h1>Let “<bdi>${client}</bdi>” use your account?</h1>
     <div>
-      <p>It will act as you on ${app}${terms.scopes.length > 0 ? ", and asks to:" : "."}</p>
-      ${terms.scopes.length > 0 && html`<ul>${terms.scopes.map((name) => html`<li>${settings.scopes[name]}</li>`)}</ul>`}
+      <p>It will act as you on ${app}${access.scopes.length > 0 ? ", and asks to:" : "."}</p>
+      ${access.scopes.length > 0 && html`<ul>${access.scopes.map((name) => html`<li>${settings.scopes[name]}</li>`)}</ul>`}
     </div>
     <p class="quiet">
-      Access goes to <strong>${new URL(asker.redirectUri).host}</strong>${isLoopback(asker.redirectUri) && ", a program on this computer"}.
+      Access goes to <strong>${new URL(authorization.redirectUri).host}</strong>${isLoopback(authorization.redirectUri) && ", a program on this computer"}.
       Its name has not been verified, so go on only if you started this yourself.
     </p>
     <form method="post">
@@ -60,7 +60,7 @@ export function consentPage(
   return page(`${failure ? "Error: " : ""}Allow access to ${app}`, body, status);
 }
 
-export function refusalPage(reason: string, back: string | undefined): Response {
+export function errorPage(reason: string, back: string | undefined): Response {
   const body = html`
     <h1>This sign-in cannot go on</h1>
     <p>${reason}</p>

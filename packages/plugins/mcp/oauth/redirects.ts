@@ -12,7 +12,7 @@ export function isRedirectUri(uri: string): boolean {
   return PLAIN.test(uri) && (HTTPS.test(uri) || isLoopback(uri)) && URL.canParse(uri);
 }
 
-/** Letter for letter, except for a loopback port, which a native client picks anew each time (RFC 8252). */
+/** Letter for letter, except for a loopback port, which a native client picks again each time (RFC 8252). */
 export function isRegistered(uri: string, registered: readonly string[]): boolean {
   return isRedirectUri(uri) && registered.some((each) => withoutPort(each) === withoutPort(uri));
 }

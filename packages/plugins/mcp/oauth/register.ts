@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { saveClient } from "./clients.ts";
-import { AUTH_METHODS, GRANT_TYPES, NO_STORE, Refusal } from "./protocol.ts";
+import { AUTH_METHODS, GRANT_TYPES, NO_STORE, OAuthError } from "./protocol.ts";
 import { isRedirectUri } from "./redirects.ts";
 import { hashOf, newSecret } from "./secrets.ts";
 
@@ -14,8 +14,8 @@ const including = (item: string) =>
     .refine((list) => list.includes(item), `Expected it to include ${item}`)
     .nullish();
 
-/** Other fields, such as a logo's address, are dropped: nothing vouches for them. */
-const metadata = z.object({
+/** Other fields, such as a logo's address, are dropped: they cannot be verified. */
+const metadataSchema = z.object({
   redirect_uris: z.array(z.string().refine(isRedirectUri, REDIRECT_RULE)).min(1).max(10),
   client_name: z.string().max(100).transform(printable).nullish(),
   token_endpoint_auth_method: z.enum(AUTH_METHODS, `Expected one of ${AUTH_METHODS.join(", ")}`).nullish(),
@@ -30,8 +30,8 @@ function printable(name: string): string {
 
 /** RFC 7591. */
 export async function register(request: Request): Promise<Response> {
-  const { data, error } = metadata.safeParse(await request.json().catch(() => undefined));
-  if (error) throw refusalFor(error.issues[0]);
+  const { data, error } = metadataSchema.safeParse(await request.json().catch(() => undefined));
+  if (error) throw toOAuthError(error.issues[0]);
   const method = data.token_endpoint_auth_method ?? "client_secret_basic";
   const secret = method === "none" ? undefined : newSecret();
   const client = {
@@ -54,9 +54,9 @@ export async function register(request: Request): Promise<Response> {
   return Response.json(registered, { status: 201, headers: NO_STORE });
 }
 
-function refusalFor(issue: z.core.$ZodIssue | undefined): Refusal {
+function toOAuthError(issue: z.core.$ZodIssue | undefined): OAuthError {
   if (!issue?.path.length)
-    return new Refusal("invalid_client_metadata", "Send the metadata as a JSON object.");
+    return new OAuthError("invalid_client_metadata", "Send the metadata as a JSON object.");
   const code = issue.path[0] === "redirect_uris" ? "invalid_redirect_uri" : "invalid_client_metadata";
-  return new Refusal(code, `${issue.path.join(".")}: ${issue.message}.`);
+  return new OAuthError(code, `${issue.path.join(".")}: ${issue.message}.`);
 }

@@ -21,7 +21,7 @@ const NOT_SIGNED_IN: Failure = {
   message: "That did not sign you in. This account may need a step that this page does not offer.",
 };
 
-export async function signInBy(name: string, host: PluginHost): Promise<SignIn> {
+export async function createSignIn(name: string, host: PluginHost): Promise<SignIn> {
   const action = host.registry.get(name);
   if (!action) throw new Error(`oauth.signIn names "${name}", but there is no such action.`);
   if (!action.web) {

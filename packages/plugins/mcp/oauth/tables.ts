@@ -46,7 +46,7 @@ export const migrations: NonNullable<Plugin["migrations"]> = [
   },
 ];
 
-export async function rows<Row>(query: SQL): Promise<Row[]> {
+export async function queryRows<Row>(query: SQL): Promise<Row[]> {
   return [...(await api.db.db.execute(query))] as Row[]; // Each caller names the columns that it selects.
 }
 
@@ -57,37 +57,37 @@ export function jsonb(value: unknown): SQL {
 }
 
 /** By the database's clock, which all nodes share. */
-export function after(milliseconds: number): SQL {
+export function nowPlus(milliseconds: number): SQL {
   return sql`now() + ${milliseconds}::float8 * interval '1 millisecond'`;
 }
 
-const SWEEP_EVERY_MS = 10 * 60_000;
+const CLEANUP_INTERVAL_MS = 10 * 60_000;
 
 /** It skips locked rows, so that nodes which sweep at once do not wait for each other. */
-export async function sweep(): Promise<void> {
+export async function deleteExpiredRows(): Promise<void> {
   for (const name of ["mcp_access_tokens", "mcp_grants", "mcp_clients"]) {
     const table = sql`nuncio.${sql.identifier(name)}`;
-    await rows(sql`
+    await queryRows(sql`
       delete from ${table}
       where ctid = any(array(select ctid from ${table} where expires_at <= now() for update skip locked))`);
   }
 }
 
-export class Sweeper implements Initializer {
+export class ExpiredRowCleanup implements Initializer {
   name = "mcp:oauth-sweeper";
   #timer: Timer | undefined;
-  #sweeping: Promise<void> | undefined;
+  #running: Promise<void> | undefined;
 
   start(): void {
     this.#timer = setInterval(() => {
-      this.#sweeping = sweep().catch((err) =>
+      this.#running = deleteExpiredRows().catch((err) =>
         api.logger.warn({ err }, "Could not remove expired OAuth grants"),
       );
-    }, SWEEP_EVERY_MS).unref();
+    }, CLEANUP_INTERVAL_MS).unref();
   }
 
   async stop(): Promise<void> {
     clearInterval(this.#timer);
-    await this.#sweeping;
+    await this.#running;
   }
 }

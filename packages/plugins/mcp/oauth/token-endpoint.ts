@@ -1,9 +1,17 @@
 import { api } from "../../../app/public.ts";
-import { addressesOf } from "./addresses.ts";
+import { serverUrls } from "./addresses.ts";
 import { type Client, findClient } from "./clients.ts";
-import { endGrant, type Grant, grantOfCode, grantOfFamily } from "./grants.ts";
+import { deleteGrant, type Grant, grantOfCode, grantOfFamily } from "./grants.ts";
 import type { OAuthSettings } from "./options.ts";
-import { askedScopes, checkResource, formOf, NO_STORE, optional, Refusal, required } from "./protocol.ts";
+import {
+  checkResource,
+  formOf,
+  NO_STORE,
+  OAuthError,
+  optional,
+  requestedScopes,
+  required,
+} from "./protocol.ts";
 import { hashOf } from "./secrets.ts";
 import { familyOf, issueTokens, revokeToken, type Tokens } from "./tokens.ts";
 
@@ -12,11 +20,11 @@ const VERIFIER = /^[\w.~-]{43,128}$/;
 export async function exchange(settings: OAuthSettings, request: Request): Promise<Response> {
   const form = await formOf(request);
   const client = await authenticate(request, form);
-  const { resource } = addressesOf(settings, request.headers);
+  const { resource } = serverUrls(settings, request.headers);
   checkResource(form, resource);
   const type = required(form, "grant_type");
   const redeem = type === "authorization_code" ? redeemCode : type === "refresh_token" ? refresh : undefined;
-  if (!redeem) throw new Refusal("unsupported_grant_type", "Use authorization_code or refresh_token.");
+  if (!redeem) throw new OAuthError("unsupported_grant_type", "Use authorization_code or refresh_token.");
   return Response.json(await redeem(settings, form, client, resource), { headers: NO_STORE });
 }
 
@@ -36,7 +44,7 @@ async function authenticate(request: Request, form: URLSearchParams): Promise<Cl
     : [optional(form, "client_id"), optional(form, "client_secret")];
   const client = await findClient(id ?? "");
   if (client && (client.secretHash === null || client.secretHash === hashOf(secret ?? ""))) return client;
-  throw new Refusal("invalid_client", "The client is unknown, or its secret is wrong. Register again.");
+  throw new OAuthError("invalid_client", "The client is unknown, or its secret is wrong. Register again.");
 }
 
 async function redeemCode(
@@ -55,7 +63,7 @@ async function redeemCode(
   if ((optional(form, "redirect_uri") ?? grant.redirectUri) !== grant.redirectUri) {
     throw invalidGrant("The redirect_uri is not the one that the code was sent to.");
   }
-  return (await issueTokens(settings, grant, grant.scopes)) ?? reused("code", grant);
+  return (await issueTokens(settings, grant, grant.scopes)) ?? revokeAfterReuse("code", grant);
 }
 
 async function refresh(
@@ -67,18 +75,18 @@ async function refresh(
   const token = required(form, "refresh_token");
   const grant = await grantOfFamily(familyOf(token), client.id);
   if (grant?.resource !== resource) throw invalidGrant("The refresh token is unknown, expired or revoked.");
-  const scopes = askedScopes(form, grant.scopes);
-  return (await issueTokens(settings, grant, scopes, token)) ?? reused("refresh token", grant);
+  const scopes = requestedScopes(form, grant.scopes);
+  return (await issueTokens(settings, grant, scopes, token)) ?? revokeAfterReuse("refresh token", grant);
 }
 
 /** Two parties hold it, and nothing tells which is the thief, so both lose access. */
-async function reused(what: string, grant: Grant): Promise<never> {
-  await endGrant(grant);
+async function revokeAfterReuse(what: string, grant: Grant): Promise<never> {
+  await deleteGrant(grant);
   const line = { clientId: grant.clientId, grantId: grant.id };
   api.logger.warn(line, `An OAuth ${what} was used twice, so its grant was revoked`);
   throw invalidGrant(`The ${what} was already used, so its tokens are revoked.`);
 }
 
-function invalidGrant(reason: string): Refusal {
-  return new Refusal("invalid_grant", `${reason} Authorize again.`);
+function invalidGrant(reason: string): OAuthError {
+  return new OAuthError("invalid_grant", `${reason} Authorize again.`);
 }

@@ -1,9 +1,9 @@
 import { sql } from "drizzle-orm";
 import type { SessionData } from "../../../app/public.ts";
-import { endGrants, type Grant } from "./grants.ts";
+import { deleteGrants, type Grant } from "./grants.ts";
 import type { OAuthSettings } from "./options.ts";
 import { hashOf, newSecret } from "./secrets.ts";
-import { after, jsonb, rows } from "./tables.ts";
+import { jsonb, nowPlus, queryRows } from "./tables.ts";
 
 export const ACCESS_PREFIX = "mcp_at_";
 const REFRESH_PREFIX = "mcp_rt_";
@@ -22,7 +22,7 @@ export function familyOf(refreshToken: string): string {
 }
 
 /**
- * Spends the refresh token, or with none the code, for new tokens. Gives undefined if it was already spent.
+ * Spends the refresh token, or with none the code, for new tokens. Returns undefined if it was already spent.
  * It is one statement, so of several nodes that race, one wins.
  */
 export async function issueTokens(
@@ -34,11 +34,11 @@ export async function issueTokens(
   const family = spent ? familyOf(spent) : REFRESH_PREFIX + newSecret();
   const refresh = `${family}.${newSecret()}`;
   const access = ACCESS_PREFIX + newSecret();
-  const [issued] = await rows<{ seconds: number }>(sql`
+  const [issued] = await queryRows<{ seconds: number }>(sql`
     with rotated as (
       update nuncio.mcp_grants
       set family_hash = ${hashOf(family)}, refresh_hash = ${hashOf(refresh)},
-        expires_at = ${spent ? sql`expires_at` : after(grantTtl)}
+        expires_at = ${spent ? sql`expires_at` : nowPlus(grantTtl)}
       where id = ${grant.id} and refresh_hash is not distinct from ${spent ? hashOf(spent) : null}::text
       returning id, expires_at
     ), superseded as (
@@ -49,7 +49,7 @@ export async function issueTokens(
       )
     )
     insert into nuncio.mcp_access_tokens (hash, grant_id, scopes, expires_at)
-    select ${hashOf(access)}, id, ${jsonb(scopes)}, least(expires_at, ${after(accessTtl)}) from rotated
+    select ${hashOf(access)}, id, ${jsonb(scopes)}, least(expires_at, ${nowPlus(accessTtl)}) from rotated
     returning floor(extract(epoch from expires_at - now()))::int as seconds`);
   if (!issued) return undefined;
   const scope = scopes.join(" ") || undefined;
@@ -70,7 +70,7 @@ export interface Access {
 }
 
 export async function findAccess(token: string, resource: string): Promise<Access | undefined> {
-  const [access] = await rows<Access>(sql`
+  const [access] = await queryRows<Access>(sql`
     select grants.id as "grantId", grants.session_data as data, tokens.scopes,
       extract(epoch from tokens.expires_at)::float8 * 1000 as "expiresAt"
     from nuncio.mcp_access_tokens tokens join nuncio.mcp_grants grants on grants.id = tokens.grant_id
@@ -80,7 +80,7 @@ export async function findAccess(token: string, resource: string): Promise<Acces
 
 /** Either kind of token ends its whole grant, if that is this client's. */
 export async function revokeToken(token: string, clientId: string): Promise<void> {
-  await endGrants(sql`
+  await deleteGrants(sql`
     client_id = ${clientId} and (
       family_hash = ${hashOf(familyOf(token))}
       or id = (select grant_id from nuncio.mcp_access_tokens where hash = ${hashOf(token)})

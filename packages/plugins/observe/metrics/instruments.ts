@@ -13,7 +13,7 @@ export class Instruments {
   readonly #jobs: Gauge<string>;
   readonly #sockets: Gauge<string>;
   readonly #connections: Gauge<string>;
-  readonly #mostConnections: Gauge<string>;
+  readonly #maxConnections: Gauge<string>;
   readonly #waiting: Gauge<string>;
 
   constructor(prometheus: Prometheus, buckets: number[]) {
@@ -36,7 +36,7 @@ export class Instruments {
     this.#jobs = gauge("queue_jobs", "The jobs of all nodes.", "queue", "state");
     this.#sockets = gauge("sockets", "Open WebSockets.");
     this.#connections = gauge("db_pool_connections", "Connections of the app's pool.", "state");
-    this.#mostConnections = gauge("db_pool_max_connections", "The most connections that the pool may open.");
+    this.#maxConnections = gauge("db_pool_max_connections", "The most connections that the pool may open.");
     this.#waiting = gauge("db_pool_waiting", "Queries and transactions that wait for a connection.");
   }
 
@@ -62,7 +62,7 @@ export class Instruments {
     this.#sockets.set(sockets);
     this.#connections.set({ state: "idle" }, pool.idle);
     this.#connections.set({ state: "used" }, pool.used);
-    this.#mostConnections.set(pool.max);
+    this.#maxConnections.set(pool.max);
     this.#waiting.set(pool.waiting);
     const texts = await Promise.all([this.registry.metrics(), register.metrics()]);
     const headers = { "content-type": register.contentType, "cache-control": "no-store" };

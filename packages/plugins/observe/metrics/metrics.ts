@@ -1,12 +1,12 @@
 import { api, type PluginHost } from "../../../app/public.ts";
 import type { MetricsOptions } from "../options.ts";
-import type { Part } from "../part.ts";
+import type { Feature } from "../part.ts";
 import { loadPrometheus } from "../peers.ts";
 import { Instruments } from "./instruments.ts";
 
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 60];
 
-export function metrics(options: MetricsOptions): Part {
+export function metrics(options: MetricsOptions): Feature {
   const { path = "/metrics", middleware, onWorkers = false, buckets = BUCKETS } = options;
   const hosts = new WeakMap<object, PluginHost>();
   // It is set before anything can call or scrape the app.
@@ -31,6 +31,6 @@ export function metrics(options: MetricsOptions): Part {
     },
     onCall: (event) => instruments.countCall(event),
     onQuery: (event) => instruments.countQuery(event),
-    own: { routes: [{ method: "GET", path, handler, middleware, restricted: true, onWorkers }] },
+    pluginFields: { routes: [{ method: "GET", path, handler, middleware, restricted: true, onWorkers }] },
   };
 }

@@ -45,7 +45,7 @@ export function attributesOf(start: CallStart): Attributes {
   return attributes;
 }
 
-const LONGEST_SQL = 4096;
+const MAX_SQL_LENGTH = 4096;
 /** Text in quotes: with backslash escapes, plain, or between dollars. Names come first, since they may hold a quote. */
 const NAME_OR_LITERAL = /"[^"]*"|\be'(?:[^'\\]+|\\.|'')*'?|(?:'[^']*'?)+|(\$(?:[a-z_]\w*)?\$).*?(?:\1|$)/gis;
 const OPERATION = /^[\s(]*([a-z]+)/i;
@@ -54,7 +54,7 @@ const TABLE = /\b(?:from|into|update)\s+(?:(?:"[^"]+"|\w+)\.)?(?:"([^"]+)"|([a-z
 export function describeQuery(sql: string): { name: string; attributes: Attributes } {
   // Parameters never get here, but hand-written SQL may spell a value out.
   const text = sql
-    .slice(0, LONGEST_SQL)
+    .slice(0, MAX_SQL_LENGTH)
     .replace(NAME_OR_LITERAL, (found) => (found[0] === '"' ? found : "?"));
   const [, quoted, bare] = TABLE.exec(text) ?? [];
   const summary = [OPERATION.exec(text)?.[1]?.toUpperCase(), quoted ?? bare].filter(Boolean).join(" ");

@@ -1,12 +1,12 @@
 import type { Connection } from "../../../app/public.ts";
-import { endsSoon } from "../part.ts";
+import { settlesInTime } from "../part.ts";
 import type { OpenTelemetry, ReadableSpan, SpanExporter, SpanProcessor } from "../peers.ts";
 
 /** Spans that may wait for the collector. Past this, new ones are dropped, so an outage takes no more memory. */
-const MOST_WAITING = 8192;
+const MAX_QUEUED_SPANS = 8192;
 
-/** Sends ended spans in batches, and says in the log when the collector goes away and comes back. */
-export class Delivery {
+/** Sends ended spans in batches, and logs when the collector becomes unavailable and when it recovers. */
+export class SpanBatcher {
   readonly processor: SpanProcessor;
   logger: Connection["log"] | undefined;
   readonly #otel: OpenTelemetry;
@@ -26,7 +26,7 @@ export class Delivery {
       },
       shutdown: () => exporter.shutdown(),
     };
-    this.processor = new otel.sdk.BatchSpanProcessor({ exporter: watched, maxQueueSize: MOST_WAITING });
+    this.processor = new otel.sdk.BatchSpanProcessor({ exporter: watched, maxQueueSize: MAX_QUEUED_SPANS });
   }
 
   async #send(spans: ReadableSpan[]): Promise<{ code: number }> {
@@ -36,11 +36,11 @@ export class Delivery {
       this.#exporter.export(spans, resolve),
     ).catch((error) => ({ code: FAILED, error }));
     // A batch is sent in the context of one of its calls, which these lines are not about.
-    api.context.with(api.ROOT_CONTEXT, () => this.#note(result.code !== SUCCESS, result.error));
+    api.context.with(api.ROOT_CONTEXT, () => this.#logStateChange(result.code !== SUCCESS, result.error));
     return { code: result.code };
   }
 
-  #note(isFailing: boolean, err: unknown): void {
+  #logStateChange(isFailing: boolean, err: unknown): void {
     if (isFailing === this.#isFailing) return;
     this.#isFailing = isFailing;
     if (isFailing)
@@ -51,7 +51,7 @@ export class Delivery {
   /** Not a shutdown: another app in this process may have the same plugin. */
   async flush(): Promise<void> {
     // The processor does not wait for the batch that is already on its way.
-    if (await endsSoon(Promise.allSettled([this.processor.forceFlush(), ...this.#sending]))) return;
+    if (await settlesInTime(Promise.allSettled([this.processor.forceFlush(), ...this.#sending]))) return;
     this.logger?.warn("The collector did not take the last spans in time. Check OTEL_EXPORTER_OTLP_ENDPOINT");
   }
 }

@@ -1,22 +1,26 @@
 import type { OpenTelemetry, Tracer, TracerProvider } from "../peers.ts";
-import { callIn } from "./traced-call.ts";
+import { tracedCallOf } from "./traced-call.ts";
 
 let isOurs: boolean | undefined;
 let latest: TracerProvider;
 
 /**
  * Makes `@opentelemetry/api` work for the app's own code. False if it has another provider already.
- * The API takes one provider for good, while tests start many apps, so ours finds the app's at each span.
+ * The API accepts a provider only once, but tests start many apps, so ours looks up the app's provider for each span.
  */
-export function becomeGlobal({ api, core, hooks }: OpenTelemetry, provider: TracerProvider): boolean {
+export function registerGlobalProvider(
+  { api, core, hooks }: OpenTelemetry,
+  provider: TracerProvider,
+): boolean {
   latest = provider;
   if (isOurs !== undefined) return isOurs;
-  // Each keeps what was registered first, which serves as well.
+  // Each keeps what was registered first, which works too.
   api.context.setGlobalContextManager(new hooks.AsyncLocalStorageContextManager());
   api.propagation.setGlobalPropagator(new core.W3CTraceContextPropagator());
   isOurs = api.trace.setGlobalTracerProvider({
     getTracer(...scope: Parameters<TracerProvider["getTracer"]>): Tracer {
-      const current = (): Tracer => (callIn(api.context.active())?.provider ?? latest).getTracer(...scope);
+      const current = (): Tracer =>
+        (tracedCallOf(api.context.active())?.provider ?? latest).getTracer(...scope);
       const forward =
         (method: "startSpan" | "startActiveSpan") =>
         (...given: unknown[]) => {

@@ -1,12 +1,12 @@
 import type { TracingOptions } from "../options.ts";
 import type { CallStart } from "../part.ts";
 import type { OpenTelemetry, ReadableSpan, SpanProcessor, TracerProvider } from "../peers.ts";
-import { callIn } from "./traced-call.ts";
+import { tracedCallOf } from "./traced-call.ts";
 
 export function createProvider(
   otel: OpenTelemetry,
   { service, sample = 1 }: TracingOptions,
-  delivery: SpanProcessor,
+  batcher: SpanProcessor,
 ): TracerProvider {
   const { sdk, resources } = otel;
   const resource = resources
@@ -17,21 +17,21 @@ export function createProvider(
   return new sdk.TracerProvider({
     resource,
     sampler: new sdk.ParentBasedSampler({ root }),
-    spanProcessors: [masking(otel), delivery],
+    spanProcessors: [secretMaskingProcessor(otel), batcher],
   });
 }
 
 /** As with log lines: a span that starts during a call loses that call's secret inputs, whoever made it. */
-function masking({ api }: OpenTelemetry): SpanProcessor {
+function secretMaskingProcessor({ api }: OpenTelemetry): SpanProcessor {
   const masks = new WeakMap<object, NonNullable<CallStart["mask"]>>();
   return {
     onStart(span: object) {
-      const mask = callIn(api.context.active())?.start.mask;
+      const mask = tracedCallOf(api.context.active())?.start.mask;
       if (mask) masks.set(span, mask);
     },
     onEnd(span: ReadableSpan) {
       // The app may also write on the span of the call itself.
-      const mask = masks.get(span) ?? callIn(api.context.active())?.start.mask;
+      const mask = masks.get(span) ?? tracedCallOf(api.context.active())?.start.mask;
       if (!mask) return;
       const [name, status, attributes] = mask([span.name, span.status.message, span.attributes]);
       Object.assign(span, { name, attributes, status: { ...span.status, message: status } });

@@ -1,9 +1,9 @@
 import manifest from "../../../../package.json" with { type: "json" };
-import { causeOf, isFault, outcomeOf } from "../cause.ts";
+import { causeOf, isServerError, outcomeOf } from "../cause.ts";
 import type { CallEvent, CallStart, QueryEvent } from "../part.ts";
 import type { Context, OpenTelemetry, Span, TextMapPropagator, Tracer, TracerProvider } from "../peers.ts";
 import { attributesOf, describeQuery, kindOf, nameOf } from "./conventions.ts";
-import { callIn, withCall } from "./traced-call.ts";
+import { tracedCallOf, withCall } from "./traced-call.ts";
 
 /** Named as OpenTelemetry asks of JSON logs, so that collectors link each line to its trace. */
 export interface TraceIds {
@@ -31,7 +31,7 @@ export class Spans {
     const { context, trace, SpanKind } = this.#api;
     const parent = this.#parentOf(start);
     const span = this.#tracer.startSpan(nameOf(start), { kind: SpanKind[kindOf(start)] }, parent);
-    // The sampler does not read them, so a call that is not sampled is spared making them.
+    // The sampler does not read them, so they are built only for sampled calls.
     if (span.isRecording()) span.setAttributes(attributesOf(start));
     context.with(withCall(trace.setSpan(parent, span), { start, span, provider: this.#provider }), next);
   }
@@ -43,27 +43,30 @@ export class Spans {
       case "local":
         return context.active();
       case "task":
-        return this.#continued(context.active().getValue(ENQUEUED_IN));
+        return this.#extractContext(context.active().getValue(ENQUEUED_IN));
       case "cli":
-        return this.#continued({ traceparent: Bun.env["TRACEPARENT"], tracestate: Bun.env["TRACESTATE"] });
+        return this.#extractContext({
+          traceparent: Bun.env["TRACEPARENT"],
+          tracestate: Bun.env["TRACESTATE"],
+        });
       case "websocket":
         // Its headers are those of the upgrade, which would make one trace of days of calls.
         return ROOT_CONTEXT;
       default: {
         const traceparent = headers?.get("traceparent");
         if (!traceparent) return ROOT_CONTEXT;
-        return this.#continued({ traceparent, tracestate: headers?.get("tracestate") ?? undefined });
+        return this.#extractContext({ traceparent, tracestate: headers?.get("tracestate") ?? undefined });
       }
     }
   }
 
-  #continued(carrier: unknown): Context {
+  #extractContext(carrier: unknown): Context {
     return this.#w3c.extract(this.#api.ROOT_CONTEXT, carrier, this.#api.defaultTextMapGetter);
   }
 
   endCall(event: CallEvent): void {
     const { connection, error, status } = event;
-    const call = callIn(this.#api.context.active());
+    const call = tracedCallOf(this.#api.context.active());
     // A plugin's route has no span of its own.
     if (call?.start.connection !== connection) return;
     const { span } = call;
@@ -71,8 +74,8 @@ export class Spans {
       span.setAttribute("nuncio.outcome", outcomeOf(event));
       if (status !== undefined) span.setAttribute("http.response.status_code", status);
       // A server that refuses a caller has done its work. A job or a command that was refused has not.
-      const hasFailed = error && (isFault(error) || kindOf(call.start) !== "SERVER");
-      if (hasFailed) this.#fail(span, error.type, isFault(error) ? causeOf(error) : undefined);
+      const hasFailed = error && (isServerError(error) || kindOf(call.start) !== "SERVER");
+      if (hasFailed) this.#fail(span, error.type, isServerError(error) ? causeOf(error) : undefined);
       else if (status !== undefined && status >= 500) this.#fail(span, String(status));
     }
     span.end();
@@ -83,7 +86,7 @@ export class Spans {
     const active = context.active();
     // One outside any trace would be a trace by itself.
     if (!((trace.getSpanContext(active)?.traceFlags ?? 0) & this.#api.TraceFlags.SAMPLED)) return;
-    const { name, attributes } = describeQuery(callIn(active)?.start.mask?.(sql) ?? sql);
+    const { name, attributes } = describeQuery(tracedCallOf(active)?.start.mask?.(sql) ?? sql);
     const endTime = performance.now();
     const startTime = endTime - durationMs;
     const span = this.#tracer.startSpan(name, { kind: SpanKind.CLIENT, attributes, startTime }, active);

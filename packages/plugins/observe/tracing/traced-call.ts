@@ -14,6 +14,6 @@ export function withCall(context: Context, call: TracedCall): Context {
   return context.setValue(KEY, call);
 }
 
-export function callIn(context: Context): TracedCall | undefined {
+export function tracedCallOf(context: Context): TracedCall | undefined {
   return context.getValue(KEY) as TracedCall | undefined; // Only `withCall` has the key.
 }

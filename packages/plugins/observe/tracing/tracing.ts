@@ -1,44 +1,44 @@
 import { api } from "../../../app/public.ts";
 import type { TracingOptions } from "../options.ts";
-import type { Part } from "../part.ts";
+import type { Feature } from "../part.ts";
 import { loadOpenTelemetry, otlpExporter } from "../peers.ts";
-import { Delivery } from "./delivery.ts";
-import { becomeGlobal } from "./global.ts";
+import { SpanBatcher } from "./delivery.ts";
+import { registerGlobalProvider } from "./global.ts";
 import { createProvider } from "./provider.ts";
 import { Spans, type TraceIds } from "./spans.ts";
 
-export function tracing(options: TracingOptions): Part & { logFields(): TraceIds | undefined } {
+export function tracing(options: TracingOptions): Feature & { logFields(): TraceIds | undefined } {
   // They are made once, at the first setup. Only a log line can come before that.
-  let made: Promise<void> | undefined;
-  let delivery: Delivery;
+  let initialized: Promise<void> | undefined;
+  let batcher: SpanBatcher;
   let spans: Spans;
-  let takeOver: () => boolean;
+  let registerGlobally: () => boolean;
 
-  async function make(): Promise<void> {
+  async function initialize(): Promise<void> {
     const otel = await loadOpenTelemetry(!options.exporter);
-    delivery = new Delivery(otel, options.exporter ?? (await otlpExporter()));
-    const provider = createProvider(otel, options, delivery.processor);
+    batcher = new SpanBatcher(otel, options.exporter ?? (await otlpExporter()));
+    const provider = createProvider(otel, options, batcher.processor);
     spans = new Spans(otel, provider);
-    takeOver = () => becomeGlobal(otel, provider);
+    registerGlobally = () => registerGlobalProvider(otel, provider);
   }
 
   const logFields = (): TraceIds | undefined => spans?.activeIds();
 
   return {
     setup() {
-      made ??= make();
-      return made;
+      initialized ??= initialize();
+      return initialized;
     },
     start() {
-      delivery.logger = api.logger;
-      if (takeOver()) return;
+      batcher.logger = api.logger;
+      if (registerGlobally()) return;
       api.logger.warn("Another OpenTelemetry provider is registered, so the app's own spans go to that one");
     },
-    stop: () => delivery.flush(),
+    stop: () => batcher.flush(),
     onCall: (event) => spans.endCall(event),
     onQuery: (event) => spans.addQuery(event),
     logFields,
-    own: {
+    pluginFields: {
       logFields,
       enterCall: (start, next) => spans.enterCall(start, next),
       context: {

@@ -1,4 +1,4 @@
-// What other packages need to know of HTTP. It is apart from the server, so that a command loads none of that.
+// What other packages need to know about HTTP. It is a separate file, so that commands do not load the server.
 import type { ErrorType } from "../../../core/index.ts";
 
 /** The cookie that holds the session's token. */
@@ -29,7 +29,7 @@ export const HTTP_STATUS: Readonly<Record<ErrorType, number>> = {
   TIMEOUT: 504,
 };
 
-/** No way up, no dotfile and no separator inside a name. `.well-known` is meant to be served. */
+/** Rejects `..`, dotfiles and separators inside a name. `.well-known` is meant to be served. */
 export function isPublicPath(names: string[]): boolean {
   return names.every(
     (name, index) => /^[^./\\\0][^/\\\0]*$/.test(name) || (index === 0 && name === ".well-known"),

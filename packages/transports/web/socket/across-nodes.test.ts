@@ -46,7 +46,7 @@ onEachBackend("two nodes", async ({ name, env }) => {
   const { broadcast, members } = a.api.pubsub;
   const startOf = async (channel: string): Promise<string> =>
     withId.parse((await join(a, channel)).answer).id;
-  const mended = async (): Promise<void> => {
+  const restored = async (): Promise<void> => {
     cable.mend();
     await soon(() => b.api.pubsub.members("room:any").catch(() => undefined)).toEqual([]);
   };
@@ -206,7 +206,7 @@ onEachBackend("two nodes", async ({ name, env }) => {
     await join(a, room, { as: user(3) });
     await soon(watcher.seen).toEqual([1, 3]);
     expect(userIds(await members(room))).toEqual([1, 3]);
-    await mended();
+    await restored();
     await soon(() => [watcher.seen(), socket.seen()]).toEqual([
       [1, 2, 3],
       [1, 2, 3],

@@ -2,23 +2,23 @@ import { type Backlog, isAtOrBefore, type ReplayMessage } from "../../../stores/
 import { broadcastFrame } from "./server-frames.ts";
 
 /** A message on a channel with replay, ready to send. */
-export interface Link {
+export interface ReplayFrame {
   readonly previous: string;
   readonly id: string;
   readonly frame: string;
 }
 
-export function linkOf(channel: string, { previous, id, json }: ReplayMessage): Link {
+export function toReplayFrame(channel: string, { previous, id, json }: ReplayMessage): ReplayFrame {
   return { previous, id, frame: broadcastFrame(channel, json, id) };
 }
 
-/** How far one subscription has got on a channel with replay. It sends only the message that comes next. */
-export class Cursor {
+/** One subscription's position on a channel with replay. It sends only the message that comes next. */
+export class ReplayCursor {
   /** The last message that the client has, or the point from which it will get them. */
   id: string | undefined;
   readonly #channel: string;
   readonly #read: (after: string | undefined) => Promise<Backlog>;
-  #waiting: Link[] = [];
+  #waiting: ReplayFrame[] = [];
   /** How many of those came before the last read began, which therefore covers them. */
   #covered = 0;
   #backlog: Backlog | undefined;
@@ -33,8 +33,8 @@ export class Cursor {
     this.#read = read;
   }
 
-  add(link: Link): void {
-    this.#waiting.push(link);
+  add(replayFrame: ReplayFrame): void {
+    this.#waiting.push(replayFrame);
   }
 
   async fetch(): Promise<void> {
@@ -42,40 +42,40 @@ export class Cursor {
     this.#backlog = await this.#read(this.id);
   }
 
-  /** Takes in what was fetched, and says whether there is a gap. */
-  settle(wasLive: boolean): boolean {
+  /** Merges the fetched messages with the waiting ones. Returns true if there is a gap. */
+  mergeBacklog(wasLive: boolean): boolean {
     if (!this.#backlog) return false;
     const { newest, missed } = this.#backlog;
     this.#backlog = undefined;
-    const heard = this.#waiting.find((link) => !this.#has(link));
-    if (!missed && wasLive && heard) {
-      // What this node has heard since the gap is still good.
-      this.id = heard.previous;
+    const firstReceived = this.#waiting.find((replayFrame) => !this.#has(replayFrame));
+    if (!missed && wasLive && firstReceived) {
+      // The messages that this node has received since the gap are still valid.
+      this.id = firstReceived.previous;
       return true;
     }
-    const fetched = (missed ?? []).map((message) => linkOf(this.#channel, message));
+    const fetched = (missed ?? []).map((message) => toReplayFrame(this.#channel, message));
     this.#waiting = [...fetched, ...this.#waiting.slice(this.#covered)];
     if (!missed || this.id === undefined) this.id = newest;
     return !missed;
   }
 
-  /** False if a message is missing, which only a fetch can bring. */
+  /** Sends the waiting messages in order. Returns false if one is missing and must be fetched. */
   drain(send: (frame: string) => void): boolean {
-    const links = this.#waiting;
+    const replayFrames = this.#waiting;
     this.#waiting = [];
-    for (const [index, link] of links.entries()) {
-      if (link.previous === this.id) {
-        this.id = link.id;
-        send(link.frame);
-      } else if (!this.#has(link)) {
-        this.#waiting = links.slice(index);
+    for (const [index, replayFrame] of replayFrames.entries()) {
+      if (replayFrame.previous === this.id) {
+        this.id = replayFrame.id;
+        send(replayFrame.frame);
+      } else if (!this.#has(replayFrame)) {
+        this.#waiting = replayFrames.slice(index);
         return false;
       }
     }
     return true;
   }
 
-  #has(link: Link): boolean {
-    return this.id !== undefined && isAtOrBefore(link.id, this.id);
+  #has(replayFrame: ReplayFrame): boolean {
+    return this.id !== undefined && isAtOrBefore(replayFrame.id, this.id);
   }
 }

@@ -26,7 +26,7 @@ export type Frame = { messageId: MessageId } & (
 
 export interface BadFrame {
   messageType: "bad";
-  /** Undefined where it could not be made out. */
+  /** Undefined if it could not be read. */
   messageId: MessageId | undefined;
   error: TypedError;
 }
@@ -37,8 +37,9 @@ export function readFrame(data: string | Buffer, limits: LimitSettings): Frame |
     fields = parse(data, limits);
     return check(fields);
   } catch (thrown) {
-    const id = fields ? fields["messageId"] : salvageId(String(data));
-    const error = thrown instanceof TypedError ? thrown : bad("A binary frame must hold JSON in UTF-8.");
+    const id = fields ? fields["messageId"] : recoverMessageId(String(data));
+    const error =
+      thrown instanceof TypedError ? thrown : badRequest("A binary frame must hold JSON in UTF-8.");
     return { messageType: "bad", messageId: isMessageId(id) ? id : undefined, error };
   }
 }
@@ -62,30 +63,31 @@ function parse(data: string | Buffer, { frame, depth }: LimitSettings): Record<s
 function check(fields: Record<string, unknown>): Frame {
   const { messageType, messageId, action, channel } = fields;
   if (!isMessageType(messageType)) {
-    throw bad('messageType must be "action", "subscribe", "unsubscribe", "cancel" or "credentials".');
+    throw badRequest('messageType must be "action", "subscribe", "unsubscribe", "cancel" or "credentials".');
   }
-  if (!isMessageId(messageId)) throw bad("messageId must be a string, or a number below 2^53.");
+  if (!isMessageId(messageId)) throw badRequest("messageId must be a string, or a number below 2^53.");
   if (messageType === "cancel") return { messageType, messageId };
   if (messageType === "credentials") return { messageType, messageId, headers: headersIn(fields["headers"]) };
   if (messageType !== "action") {
-    if (typeof channel !== "string") throw bad("channel must be the name of a channel.");
+    if (typeof channel !== "string") throw badRequest("channel must be the name of a channel.");
     const after = fields["after"] ?? undefined;
     if (messageType === "unsubscribe" || after === undefined) return { messageType, messageId, channel };
-    if (typeof after !== "string") throw bad("after must be an id that the server gave, which is a string.");
+    if (typeof after !== "string")
+      throw badRequest("after must be an id that the server gave, which is a string.");
     return { messageType, messageId, channel, after };
   }
-  if (typeof action !== "string") throw bad("action must be the name of an action.");
+  if (typeof action !== "string") throw badRequest("action must be the name of an action.");
   const idempotencyKey = fields["idempotencyKey"] ?? undefined;
   if (idempotencyKey !== undefined && typeof idempotencyKey !== "string") {
-    throw bad("idempotencyKey must be a string.");
+    throw badRequest("idempotencyKey must be a string.");
   }
   const params = fields["params"] ?? undefined;
-  if (params !== undefined && !isRecord(params)) throw bad("params must be a JSON object.");
+  if (params !== undefined && !isRecord(params)) throw badRequest("params must be a JSON object.");
   return { messageType, messageId, action, params, idempotencyKey };
 }
 
 function headersIn(given: unknown): Headers {
-  const refusal = bad("headers must be an object that maps the names of headers to their values.");
+  const refusal = badRequest("headers must be an object that maps the names of headers to their values.");
   if (!isRecord(given)) throw refusal;
   const headers = new Headers();
   try {
@@ -119,11 +121,11 @@ const LEADING_ID = new RegExp(String.raw`^\s*\{\s*(?:"\w+"\s*:\s*"[^"\\]*"\s*,\s
 const TRAILING_ID = new RegExp(String.raw`,\s*${ID}\}\s*$`);
 
 /** Finds the id at either end of a frame that was not parsed, so that its sender is not left waiting. */
-function salvageId(text: string): MessageId | undefined {
+function recoverMessageId(text: string): MessageId | undefined {
   const [, word, digits] = LEADING_ID.exec(text.slice(0, 512)) ?? TRAILING_ID.exec(text.slice(-512)) ?? [];
   return digits === undefined ? word : Number(digits);
 }
 
-export function bad(message: string): TypedError {
+export function badRequest(message: string): TypedError {
   return new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }

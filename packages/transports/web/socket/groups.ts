@@ -1,27 +1,27 @@
-/** Watchers by key, each under one key at most. */
-export class Groups<Key, Watcher> {
-  readonly #groups = new Map<Key, Set<Watcher>>();
-  readonly #keys = new Map<Watcher, { key: Key }>();
+/** Items grouped by key. An item is in at most one group. */
+export class GroupedSet<Key, Item> {
+  readonly #groups = new Map<Key, Set<Item>>();
+  readonly #keys = new Map<Item, { key: Key }>();
 
-  add(key: Key, watcher: Watcher): void {
-    this.#keys.set(watcher, { key });
-    this.#groups.set(key, (this.#groups.get(key) ?? new Set<Watcher>()).add(watcher));
+  add(key: Key, item: Item): void {
+    this.#keys.set(item, { key });
+    this.#groups.set(key, (this.#groups.get(key) ?? new Set<Item>()).add(item));
   }
 
-  delete(watcher: Watcher): void {
-    const place = this.#keys.get(watcher);
+  delete(item: Item): void {
+    const place = this.#keys.get(item);
     if (!place) return;
-    this.#keys.delete(watcher);
+    this.#keys.delete(item);
     const group = this.#groups.get(place.key);
-    group?.delete(watcher);
+    group?.delete(item);
     if (group?.size === 0) this.#groups.delete(place.key);
   }
 
-  of(key: Key): Iterable<Watcher> {
+  of(key: Key): Iterable<Item> {
     return this.#groups.get(key) ?? [];
   }
 
-  all(): Iterable<Watcher> {
+  all(): Iterable<Item> {
     return this.#keys.keys();
   }
 }

@@ -5,12 +5,12 @@ interface Listener {
   /** The socket has signed in or out, or has other credentials. */
   changed(): void;
   /** No one holds this session's token any more. */
-  abandoned(sessionId: string): void;
+  sessionReleased(sessionId: string): void;
 }
 
-/** Who is at the other end of one socket. It keeps the token alone, so each call looks the session up anew. */
-export class Identity {
-  /** Replaced and never changed, so that a call under way keeps those that it began with. */
+/** Who is at the other end of one socket. It stores only the token, so each call looks the session up again. */
+export class SocketIdentity {
+  /** Replaced and never changed, so that a running call keeps the headers that it began with. */
   headers: Headers;
   readonly ip: string | undefined;
   readonly cookieToken: string | undefined;
@@ -34,8 +34,8 @@ export class Identity {
     return new SocketCaller(this, idempotencyKey);
   }
 
-  /** Lays the allowed ones over the upgrade's, in place of any from before, and gives their names. */
-  present(given: Headers, allowed: readonly string[]): string[] {
+  /** Adds the allowed headers to those of the upgrade, replacing any earlier credentials. Returns their names. */
+  setCredentials(given: Headers, allowed: readonly string[]): string[] {
     const before = this.headers;
     const taken = [...given].filter(([name]) => allowed.some((each) => each.toLowerCase() === name));
     this.headers = new Headers(this.#upgradeHeaders);
@@ -44,22 +44,22 @@ export class Identity {
     return taken.map(([name]) => name);
   }
 
-  become(token: string | undefined, sessionId: string | undefined): void {
+  setSession(token: string | undefined, sessionId: string | undefined): void {
     // The call has ended the session that it began with, but another call may have signed in since.
-    this.#abandon();
+    this.#releaseSession();
     this.token = token;
     this.#ownSessionId = sessionId;
-    if (this.#isClosed) this.#abandon();
+    if (this.#isClosed) this.#releaseSession();
     else this.#listener.changed();
   }
 
   close(): void {
     this.#isClosed = true;
-    this.#abandon();
+    this.#releaseSession();
   }
 
-  #abandon(): void {
-    if (this.#ownSessionId !== undefined) this.#listener.abandoned(this.#ownSessionId);
+  #releaseSession(): void {
+    if (this.#ownSessionId !== undefined) this.#listener.sessionReleased(this.#ownSessionId);
     this.#ownSessionId = undefined;
   }
 }
@@ -71,9 +71,9 @@ class SocketCaller implements Caller {
   session: Session | undefined;
   token: string | undefined;
   readonly idempotencyKey: string | undefined;
-  readonly #identity: Identity;
+  readonly #identity: SocketIdentity;
 
-  constructor(identity: Identity, idempotencyKey: string | undefined) {
+  constructor(identity: SocketIdentity, idempotencyKey: string | undefined) {
     this.idempotencyKey = idempotencyKey;
     this.#identity = identity;
     this.headers = identity.headers;
@@ -86,6 +86,6 @@ class SocketCaller implements Caller {
   }
 
   keepToken(token: string | undefined): void {
-    this.#identity.become(token, this.session?.id);
+    this.#identity.setSession(token, this.session?.id);
   }
 }

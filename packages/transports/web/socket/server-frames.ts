@@ -42,8 +42,8 @@ export function gapFrame(channel: string, id?: string): string {
   return toJson({ gap: { channel, id } });
 }
 
-/** Where a subscription starts from. `members` is already encoded. */
-export interface Standing {
+/** The state of a channel when a subscription starts. `members` is already encoded. */
+export interface ChannelSnapshot {
   members: string | undefined;
   id: string | undefined;
   gap: boolean;
@@ -52,7 +52,7 @@ export interface Standing {
 export function subscribedFrame(
   messageId: MessageId,
   channel: string,
-  { members, id, gap }: Standing,
+  { members, id, gap }: ChannelSnapshot,
 ): string {
   const json = toJson({ channel, id, gap: gap || undefined });
   return replyFrame(messageId, "subscribed", members ? `${json.slice(0, -1)},"members":${members}}` : json);

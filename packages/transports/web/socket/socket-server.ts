@@ -1,13 +1,13 @@
 import { ErrorType, inScope, TypedError } from "../../../core/index.ts";
 import type { WebHost } from "../host.ts";
-import type { Endpoint, Visit } from "../http/endpoints/endpoint.ts";
+import type { Endpoint, RequestContext } from "../http/endpoints/endpoint.ts";
 import { clientAddress } from "../http/request/client-address.ts";
 import { errorResponse } from "../http/response/responses.ts";
-import { type Stopping, serverStopping } from "../stopping.ts";
+import { type Shutdown, shuttingDownError } from "../stopping.ts";
 import { Socket, type SocketHost } from "./socket.ts";
-import { Topics } from "./topics.ts";
+import { TopicRouter } from "./topics.ts";
 
-/** What a socket carries from its upgrade. */
+/** What a socket keeps from its upgrade request. */
 export interface SocketData {
   readonly headers: Headers;
   readonly ip: string | undefined;
@@ -16,38 +16,38 @@ export interface SocketData {
 
 const GOING_AWAY = 1001;
 /** A frame up to this many times the limit is read, so that the refusal can name the limit. */
-const FRAME_TOLERANCE = 4;
+const FRAME_LIMIT_FACTOR = 4;
 
 /** All the sockets of one server. */
-export class Hub implements SocketHost {
+export class SocketServer implements SocketHost {
   readonly host: WebHost;
-  readonly stopping: Stopping;
-  readonly topics: Topics;
-  readonly endpoint: Endpoint = { opensSocket: true, serve: (visit) => this.#upgrade(visit) };
+  readonly shutdown: Shutdown;
+  readonly topics: TopicRouter;
+  readonly endpoint: Endpoint = { opensSocket: true, serve: (context) => this.#upgrade(context) };
   readonly #sockets = new Set<Socket>();
   readonly #endingSessions = new Set<Promise<void>>();
-  #unswept = 0;
+  #bytesSinceCheck = 0;
 
-  constructor(host: WebHost, stopping: Stopping, publish: (topic: string, frame: string) => void) {
+  constructor(host: WebHost, shutdown: Shutdown, publish: (topic: string, frame: string) => void) {
     this.host = host;
-    this.stopping = stopping;
-    this.topics = new Topics(host, (topic, frame, size) => {
-      this.#sweep(size);
+    this.shutdown = shutdown;
+    this.topics = new TopicRouter(host, (topic, frame, size) => {
+      this.#closeSlowSockets(size);
       publish(topic, frame);
     });
   }
 
   get handler(): Bun.WebSocketHandler<SocketData> {
     return {
-      maxPayloadLength: this.host.limits.frame * FRAME_TOLERANCE,
-      // Past its own limit Bun drops messages in silence, so it has none, and `Wire` keeps ours.
+      maxPayloadLength: this.host.limits.frame * FRAME_LIMIT_FACTOR,
+      // Over its own limit Bun silently drops messages, so that limit is off and `SocketWriter` enforces ours.
       backpressureLimit: 0,
       open: (ws) => {
         ws.data.socket = new Socket(this, ws, ws.data.headers, ws.data.ip);
         this.#sockets.add(ws.data.socket);
       },
       message: ({ data }, message) => data.socket?.receive(message),
-      drain: ({ data }) => data.socket?.wire.drained(),
+      drain: ({ data }) => data.socket?.writer.drained(),
       close: ({ data: { socket } }) => {
         if (socket && this.#sockets.delete(socket)) socket.closed();
       },
@@ -55,24 +55,24 @@ export class Hub implements SocketHost {
     };
   }
 
-  #upgrade(visit: Visit): Response | undefined {
-    if (this.stopping.hasBegun) return errorResponse(serverStopping(), visit.headers);
-    const { request, server } = visit;
+  #upgrade(context: RequestContext): Response | undefined {
+    if (this.shutdown.hasStarted) return errorResponse(shuttingDownError(), context.serverHeaders);
+    const { request, server } = context;
     const data: SocketData = {
       headers: new Headers(request.headers),
-      ip: clientAddress(visit, this.host.web),
+      ip: clientAddress(context, this.host.web),
     };
     if (server.upgrade(request, { data })) return undefined;
     const message = "This path takes only WebSocket connections.";
-    return errorResponse(new TypedError({ type: ErrorType.BAD_REQUEST, message }), visit.headers);
+    return errorResponse(new TypedError({ type: ErrorType.BAD_REQUEST, message }), context.serverHeaders);
   }
 
-  /** Asking every socket after each broadcast would cost as much as sending it, so they are asked now and then. */
-  #sweep(size: number): void {
-    this.#unswept += size;
-    if (this.#unswept < this.host.limits.sendBuffer / 8) return;
-    this.#unswept = 0;
-    for (const { wire } of this.#sockets) wire.closeIfBehind();
+  /** Checking every socket after each broadcast would cost as much as sending it, so this checks only now and then. */
+  #closeSlowSockets(size: number): void {
+    this.#bytesSinceCheck += size;
+    if (this.#bytesSinceCheck < this.host.limits.sendBuffer / 8) return;
+    this.#bytesSinceCheck = 0;
+    for (const { writer } of this.#sockets) writer.closeIfBehind();
   }
 
   endSession(id: string): void {
@@ -89,7 +89,7 @@ export class Hub implements SocketHost {
 
   /** Settles once the sessions that were made on them have ended, and their members have left. */
   async closeAll(): Promise<void> {
-    for (const { wire } of this.#sockets) wire.ws.close(GOING_AWAY, "The server is stopping.");
+    for (const { writer } of this.#sockets) writer.ws.close(GOING_AWAY, "The server is stopping.");
     await Promise.all([...this.#endingSessions, this.topics.presence.close()]);
   }
 }

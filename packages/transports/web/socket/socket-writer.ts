@@ -1,26 +1,26 @@
 /** "Try again later": the client may reconnect, and knows that it has missed something. */
 const TOO_SLOW = 1013;
 /** A stream waits while more than this is unsent. */
-const STREAM_BYTES = 64 * 1024;
+const MAX_STREAM_BUFFER_BYTES = 64 * 1024;
 
 /** The sending side of one socket. Nothing is dropped: a client that falls too far behind is closed. */
-export class Wire {
+export class SocketWriter {
   readonly ws: Bun.ServerWebSocket<unknown>;
   readonly #limit: number;
   readonly #streamLimit: number;
-  #isBackedUp = false;
+  #hasBackpressure = false;
   #waiting: Set<() => void> | undefined;
 
   constructor(ws: Bun.ServerWebSocket<unknown>, sendBuffer: number) {
     this.ws = ws;
     this.#limit = sendBuffer;
-    this.#streamLimit = Math.min(STREAM_BYTES, sendBuffer / 2);
+    this.#streamLimit = Math.min(MAX_STREAM_BUFFER_BYTES, sendBuffer / 2);
   }
 
   /** The check comes before the frame, so that one large result still gets through. */
   send(frame: string): void {
-    if (this.#isBackedUp) this.closeIfBehind();
-    this.#isBackedUp = this.ws.sendText(frame) === -1;
+    if (this.#hasBackpressure) this.closeIfBehind();
+    this.#hasBackpressure = this.ws.sendText(frame) === -1;
   }
 
   closeIfBehind(): void {
@@ -32,11 +32,11 @@ export class Wire {
   }
 
   get hasRoom(): boolean {
-    return !this.#isBackedUp || this.ws.getBufferedAmount() <= this.#streamLimit;
+    return !this.#hasBackpressure || this.ws.getBufferedAmount() <= this.#streamLimit;
   }
 
   /** Settles when the client has caught up, or the signal aborts. */
-  room(signal: AbortSignal): Promise<void> {
+  waitForRoom(signal: AbortSignal): Promise<void> {
     return new Promise((resolve) => {
       const wake = (): void => {
         this.#waiting?.delete(wake);

@@ -8,29 +8,29 @@ import {
   unwrapIfFulfilled,
 } from "../../../core/index.ts";
 import type { WebHost } from "../host.ts";
-import { type Abortable, type Stopping, serverStopping } from "../stopping.ts";
-import { bad, type Frame, type MessageId, readFrame } from "./frames.ts";
-import { Identity } from "./identity.ts";
+import { type Abortable, type Shutdown, shuttingDownError } from "../stopping.ts";
+import { badRequest, type Frame, type MessageId, readFrame } from "./frames.ts";
+import { SocketIdentity } from "./identity.ts";
 import { chunkFrame, credentialsFrame, doneFrame, errorFrame, responseFrame } from "./server-frames.ts";
-import { Wire } from "./socket-writer.ts";
+import { SocketWriter } from "./socket-writer.ts";
 import { Subscriptions } from "./subscriptions.ts";
-import type { Topics } from "./topics.ts";
+import type { TopicRouter } from "./topics.ts";
 
 /** What all the sockets of one server share. */
 export interface SocketHost {
   readonly host: WebHost;
-  readonly stopping: Stopping;
-  readonly topics: Topics;
+  readonly shutdown: Shutdown;
+  readonly topics: TopicRouter;
   endSession(id: string): void;
 }
 
 /** One open socket: reads its frames, and keeps track of what it has asked for. */
 export class Socket {
-  readonly wire: Wire;
+  readonly writer: SocketWriter;
   /** Calls and subscribes that have not been answered. */
   readonly pending = new Map<MessageId, Abortable>();
   readonly #shared: SocketHost;
-  readonly #identity: Identity;
+  readonly #identity: SocketIdentity;
   readonly #subscriptions: Subscriptions;
   #isClosed = false;
 
@@ -42,13 +42,13 @@ export class Socket {
   ) {
     const { host, topics } = shared;
     this.#shared = shared;
-    this.wire = new Wire(ws, host.limits.sendBuffer);
-    this.#identity = new Identity(headers, ip, {
-      changed: () => this.#subscriptions.reviewAll(),
-      abandoned: (id) => shared.endSession(id),
+    this.writer = new SocketWriter(ws, host.limits.sendBuffer);
+    this.#identity = new SocketIdentity(headers, ip, {
+      changed: () => this.#subscriptions.recheckAccess(),
+      sessionReleased: (id) => shared.endSession(id),
     });
     this.#subscriptions = new Subscriptions(
-      { host, topics, wire: this.wire, identity: this.#identity },
+      { host, topics, writer: this.writer, identity: this.#identity },
       this.pending,
     );
   }
@@ -65,40 +65,40 @@ export class Socket {
           frame.messageId,
           frame.channel,
           frame.after,
-          this.#refusal(frame.messageId),
+          this.#reasonToReject(frame.messageId),
         );
         break;
       case "unsubscribe":
-        if (this.pending.has(frame.messageId)) this.wire.send(errorFrame(frame.messageId, idInUse()));
+        if (this.pending.has(frame.messageId)) this.writer.send(errorFrame(frame.messageId, idInUseError()));
         else this.#subscriptions.unsubscribe(frame.messageId, frame.channel);
         break;
       case "cancel":
-        // An unknown id is no fault: the answer may be on its way.
+        // An unknown id is not an error: the answer may be on its way.
         this.pending.get(frame.messageId)?.abort(cancelled());
         break;
       case "credentials":
-        this.#present(frame.messageId, frame.headers);
+        this.#setCredentials(frame.messageId, frame.headers);
         break;
       case "bad":
-        this.wire.send(errorFrame(frame.messageId, frame.error));
+        this.writer.send(errorFrame(frame.messageId, frame.error));
     }
   }
 
-  #present(messageId: MessageId, given: Headers): void {
+  #setCredentials(messageId: MessageId, given: Headers): void {
     if (this.pending.has(messageId)) {
-      this.wire.send(errorFrame(messageId, idInUse()));
+      this.writer.send(errorFrame(messageId, idInUseError()));
       return;
     }
-    const headers = this.#identity.present(given, this.#shared.host.credentialHeaders ?? []);
-    this.wire.send(credentialsFrame(messageId, headers));
+    const headers = this.#identity.setCredentials(given, this.#shared.host.credentialHeaders ?? []);
+    this.writer.send(credentialsFrame(messageId, headers));
   }
 
-  #refusal(messageId: MessageId): TypedError | undefined {
-    if (this.pending.has(messageId)) return idInUse();
-    if (this.#shared.stopping.hasBegun) return serverStopping();
-    const most = this.#shared.host.limits.callsPerSocket;
-    if (this.pending.size < most) return undefined;
-    const message = `This socket already has ${most} calls in flight (limits.callsPerSocket).`;
+  #reasonToReject(messageId: MessageId): TypedError | undefined {
+    if (this.pending.has(messageId)) return idInUseError();
+    if (this.#shared.shutdown.hasStarted) return shuttingDownError();
+    const limit = this.#shared.host.limits.callsPerSocket;
+    if (this.pending.size < limit) return undefined;
+    const message = `This socket already has ${limit} calls in flight (limits.callsPerSocket).`;
     return new TypedError({ type: ErrorType.RATE_LIMITED, message });
   }
 
@@ -107,10 +107,10 @@ export class Socket {
     const { host } = this.#shared;
     const caller = this.#identity.caller(idempotencyKey);
     const call = host.pipeline.open(host.registry.find(action, "websocket"), caller, { json });
-    const refusal = this.#refusal(messageId);
-    if (refusal) {
-      host.pipeline.refuse(call, refusal);
-      this.wire.send(errorFrame(messageId, refusal, call.requestId));
+    const reasonToReject = this.#reasonToReject(messageId);
+    if (reasonToReject) {
+      host.pipeline.refuse(call, reasonToReject);
+      this.writer.send(errorFrame(messageId, reasonToReject, call.requestId));
       return;
     }
     if (call.target.isStream) call.onChunk = (chunk) => this.#sendChunk(messageId, call, chunk);
@@ -119,27 +119,27 @@ export class Socket {
     else this.#answer(messageId, call, outcome);
   }
 
-  /** Only a call that waits can be cancelled or outlive its socket, so only such a call is kept track of. */
-  async #answerLater(messageId: MessageId, call: Call, coming: Promise<Outcome<string>>): Promise<void> {
-    const streams = call.target.isStream ? this.#shared.stopping.streams : undefined;
+  /** Only a call that waits can be cancelled or outlive its socket, so only such calls are tracked. */
+  async #answerLater(messageId: MessageId, call: Call, running: Promise<Outcome<string>>): Promise<void> {
+    const streams = call.target.isStream ? this.#shared.shutdown.streams : undefined;
     this.pending.set(messageId, call);
     streams?.add(call);
-    const outcome = await coming;
+    const outcome = await running;
     this.pending.delete(messageId);
     streams?.delete(call);
     this.#answer(messageId, call, outcome);
   }
 
   #answer(messageId: MessageId, call: Call, outcome: Outcome<string>): void {
-    if (outcome.error) this.wire.send(errorFrame(messageId, outcome.error, call.requestId));
-    else if (call.target.isStream) this.wire.send(doneFrame(messageId));
-    else this.wire.send(responseFrame(messageId, outcome.value));
+    if (outcome.error) this.writer.send(errorFrame(messageId, outcome.error, call.requestId));
+    else if (call.target.isStream) this.writer.send(doneFrame(messageId));
+    else this.writer.send(responseFrame(messageId, outcome.value));
   }
 
   #sendChunk(messageId: MessageId, call: Call, chunk: unknown): Promise<void> | undefined {
     call.throwIfAborted();
-    this.wire.send(chunkFrame(messageId, toJson(chunk)));
-    return this.wire.hasRoom ? undefined : this.wire.room(call.signal);
+    this.writer.send(chunkFrame(messageId, toJson(chunk)));
+    return this.writer.hasRoom ? undefined : this.writer.waitForRoom(call.signal);
   }
 
   closed(): void {
@@ -150,8 +150,8 @@ export class Socket {
   }
 }
 
-function idInUse(): TypedError {
-  return bad("This messageId belongs to a call that is still in flight. Give each call its own.");
+function idInUseError(): TypedError {
+  return badRequest("This messageId belongs to a call that is still in flight. Give each call its own.");
 }
 
 function cancelled(): TypedError {

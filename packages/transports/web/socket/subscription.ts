@@ -8,50 +8,41 @@ import {
   TypedError,
 } from "../../../core/index.ts";
 import { type PreparedChannel, type Topic, topicOf } from "../../../stores/state/index.ts";
-import type { WebHost } from "../host.ts";
-import type { Link } from "./cursor.ts";
-import { Feed } from "./feed.ts";
-import type { Identity } from "./identity.ts";
-import { gapFrame, type Standing } from "./server-frames.ts";
-import type { Wire } from "./socket-writer.ts";
-import type { Topics, Watcher } from "./topics.ts";
-
-export interface Subscriber {
-  readonly host: WebHost;
-  readonly topics: Topics;
-  readonly wire: Wire;
-  readonly identity: Identity;
-}
+import type { ReplayFrame } from "./cursor.ts";
+import { SubscriptionFeed } from "./feed.ts";
+import { type ChannelSnapshot, gapFrame } from "./server-frames.ts";
+import type { Subscriber } from "./subscriber.ts";
+import type { TopicSubscription } from "./topics.ts";
 
 interface Listener {
   /** Comes before any broadcast. */
-  admitted(standing: Standing): void;
+  accepted(snapshot: ChannelSnapshot): void;
   ended(error: TypedError, requestId: string | undefined): void;
   /** It had been admitted, and has ended without the client asking. */
   revoked(error: TypedError, requestId: string | undefined): void;
 }
 
 /** A store that has only just come back may fail once more, which is no reason to end a subscription. */
-const RETRIES = 5;
-const PAUSE = 500;
+const MAX_RETRIES = 5;
+const RETRY_DELAY_MS = 500;
 
 /**
- * One socket's place on one channel. Whenever its right to be there is in doubt it leaves Bun's topic,
- * and its broadcasts are held until the guards have decided: none leaks, and none is lost.
+ * One socket's subscription to one channel. While its access is being checked it leaves Bun's topic,
+ * and its broadcasts are buffered until the guards have decided: none leaks, and none is lost.
  */
-export class Subscription implements Watcher {
+export class Subscription implements TopicSubscription {
   readonly channel: string;
   /** Final once it has been admitted: until then its tenant is not known. */
   topic: Topic;
-  wasAdmitted = false;
+  wasAccepted = false;
   readonly #subscriber: Subscriber;
   readonly #prepared: PreparedChannel;
   readonly #listener: Listener;
   readonly #after: string | undefined;
-  #feed: Feed;
-  #state: "new" | "deciding" | "joined" | "ended" = "new";
+  #feed: SubscriptionFeed;
+  #state: "new" | "checking" | "joined" | "ended" = "new";
   #call: Call | undefined;
-  /** Whether something has happened that the decision under way may not have seen. */
+  /** Whether something has changed that the running check may not have seen. */
   #isStale = false;
   #changedSessions: Set<string> | undefined;
   #expiry: Timer | undefined;
@@ -72,33 +63,39 @@ export class Subscription implements Watcher {
     this.#feed = this.#newFeed();
   }
 
-  #newFeed(): Feed {
+  #newFeed(): SubscriptionFeed {
     const { channel, topic } = this;
     const { presence, replay: keep } = this.#prepared.definition;
-    return new Feed(this.#subscriber, { channel, topic, hasPresence: !!presence, keep, after: this.#after });
+    return new SubscriptionFeed(this.#subscriber, {
+      channel,
+      topic,
+      hasPresence: !!presence,
+      keep,
+      after: this.#after,
+    });
   }
 
   request(): void {
-    if (this.#state === "new") this.#decide();
-    else if (this.#state === "joined") this.#listener.admitted(this.#feed.standing);
+    if (this.#state === "new") this.#checkAccess();
+    else if (this.#state === "joined") this.#listener.accepted(this.#feed.snapshot);
   }
 
-  review(): void {
-    if (this.#prepared.isGuarded) this.#doubt();
+  recheckAccess(): void {
+    if (this.#prepared.isGuarded) this.#requestRecheck();
   }
 
   resumed(): void {
     if (this.#feed.hasReplay) {
-      this.#doubt();
+      this.#requestRecheck();
     } else {
-      this.review();
+      this.recheckAccess();
       const frame = gapFrame(this.channel);
-      this.hold(frame, frame.length);
+      this.buffer(frame, frame.length);
     }
   }
 
-  #doubt(): void {
-    if (this.#state === "joined") this.#decide();
+  #requestRecheck(): void {
+    if (this.#state === "joined") this.#checkAccess();
     else this.#isStale = true;
   }
 
@@ -107,35 +104,35 @@ export class Subscription implements Watcher {
     this.#changedSessions.add(id);
   }
 
-  hold(frame: string, size: number): void {
+  buffer(frame: string, size: number): void {
     this.#feed.add(frame, size);
-    this.#limitHeld();
+    this.#enforceBufferLimit();
   }
 
-  follow(link: Link, size: number): void {
-    if (this.#feed.follow(link, size)) this.#limitHeld();
-    else this.#doubt();
+  addReplayFrame(replayFrame: ReplayFrame, size: number): void {
+    if (this.#feed.addReplayFrame(replayFrame, size)) this.#enforceBufferLimit();
+    else this.#requestRecheck();
   }
 
-  #limitHeld(): void {
-    const most = this.#subscriber.host.limits.sendBuffer;
-    if (this.#feed.heldSize <= most) return;
-    const message = `Over ${most} bytes came while access was being checked (limits.sendBuffer). Subscribe again.`;
+  #enforceBufferLimit(): void {
+    const limit = this.#subscriber.host.limits.sendBuffer;
+    if (this.#feed.bufferedBytes <= limit) return;
+    const message = `Over ${limit} bytes came while access was being checked (limits.sendBuffer). Subscribe again.`;
     this.#revoke(new TypedError({ type: ErrorType.UNAVAILABLE, message }), undefined);
   }
 
-  #decide(): void {
+  #checkAccess(): void {
     clearTimeout(this.#expiry);
     this.#feed.pause();
-    this.#state = "deciding";
-    this.#subscriber.topics.deciding(this);
-    // A sign-in may be what asks, and its call and transaction are none of this one's business.
-    outsideScope(() => void this.#askGuards());
+    this.#state = "checking";
+    this.#subscriber.topics.markChecking(this);
+    // A sign-in may have triggered this check, which must not run in that call's scope or transaction.
+    outsideScope(() => void this.#runGuards());
   }
 
-  async #askGuards(): Promise<void> {
+  async #runGuards(): Promise<void> {
     const { host, identity } = this.#subscriber;
-    for (let retries = 0; this.#state === "deciding"; ) {
+    for (let retries = 0; this.#state === "checking"; ) {
       this.#isStale = false;
       this.#changedSessions?.clear();
       const input = { json: { channel: this.channel } };
@@ -145,25 +142,25 @@ export class Subscription implements Watcher {
         typeof member === "string" ? member : undefined,
       );
       this.#call = undefined;
-      if (this.#state !== "deciding") return;
+      if (this.#state !== "checking") return;
       const error = outcome.error
         ? outcome.error
-        : (this.#moveTo(call.tenant) ?? (await this.#prepare(outcome.value)));
+        : (this.#switchTenant(call.tenant) ?? (await this.#prepare(outcome.value)));
       const { session } = call.caller;
-      if (this.#state !== "deciding") return;
+      if (this.#state !== "checking") return;
       if (this.#isStale || (session && this.#changedSessions?.has(session.id))) continue;
       if (!error) return this.#join(session);
-      if (error.type === ErrorType.UNAVAILABLE && this.wasAdmitted && retries++ < RETRIES) {
-        await Bun.sleep(PAUSE);
+      if (error.type === ErrorType.UNAVAILABLE && this.wasAccepted && retries++ < MAX_RETRIES) {
+        await Bun.sleep(RETRY_DELAY_MS);
       } else this.#revoke(error, call.requestId);
     }
   }
 
-  /** A client that has been sent one tenant's members and messages must start afresh for another's. */
-  #moveTo(tenant: Tenant | undefined): TypedError | undefined {
+  /** A client that has been sent one tenant's members and messages must subscribe again for another's. */
+  #switchTenant(tenant: Tenant | undefined): TypedError | undefined {
     const topic = topicOf(this.channel, tenant);
     if (topic === this.topic) return undefined;
-    if (this.wasAdmitted) {
+    if (this.wasAccepted) {
       const message = "The socket is now in another tenant. Subscribe again.";
       return new TypedError({ type: ErrorType.FORBIDDEN, message });
     }
@@ -171,7 +168,7 @@ export class Subscription implements Watcher {
     this.#feed.end();
     this.topic = topic;
     this.#feed = this.#newFeed();
-    this.#subscriber.topics.deciding(this);
+    this.#subscriber.topics.markChecking(this);
     return undefined;
   }
 
@@ -188,31 +185,31 @@ export class Subscription implements Watcher {
 
   #join(session: Session | undefined): void {
     const { topics } = this.#subscriber;
-    const isWhole = this.#feed.start((standing) => this.#listener.admitted(standing));
+    const isComplete = this.#feed.start((snapshot) => this.#listener.accepted(snapshot));
     // Sending may have closed a socket that is too far behind.
     if (this.#state === "ended") return;
     this.#state = "joined";
-    this.wasAdmitted = true;
-    topics.decided(this);
+    this.wasAccepted = true;
+    topics.markChecked(this);
     if (this.#prepared.isGuarded) {
       topics.watch(this, session?.id);
-      if (session?.expiresAt) this.#reviewAt(session.expiresAt);
+      if (session?.expiresAt) this.#recheckAccessAt(session.expiresAt);
     }
-    if (!isWhole) this.#decide();
+    if (!isComplete) this.#checkAccess();
   }
 
-  #reviewAt(expiresAt: Date): void {
+  #recheckAccessAt(expiresAt: Date): void {
     const left = expiresAt.getTime() - Date.now();
-    // A session that should be over and is not means that the store's clock is behind this one.
+    // If the session should have expired and has not, the store's clock is behind this one.
     this.#expiry = setTimeout(
-      () => this.review(),
-      left > 0 ? Math.min(left + 1, MAX_TIMER_MS) : PAUSE,
+      () => this.recheckAccess(),
+      left > 0 ? Math.min(left + 1, MAX_TIMER_MS) : RETRY_DELAY_MS,
     ).unref();
   }
 
   #revoke(error: TypedError, requestId: string | undefined): void {
     this.end(error, requestId);
-    if (this.wasAdmitted) this.#listener.revoked(error, requestId);
+    if (this.wasAccepted) this.#listener.revoked(error, requestId);
   }
 
   end(reason: TypedError, requestId?: string): void {

@@ -2,12 +2,13 @@ import { callerDisconnected, ErrorType, failingAction, TypedError } from "../../
 import type { Abortable } from "../stopping.ts";
 import type { MessageId } from "./frames.ts";
 import { errorFrame, revokedFrame, subscribedFrame, unsubscribedFrame } from "./server-frames.ts";
-import { type Subscriber, Subscription } from "./subscription.ts";
+import type { Subscriber } from "./subscriber.ts";
+import { Subscription } from "./subscription.ts";
 
 interface Entry {
   readonly subscription: Subscription;
   /** The subscribe frames that wait for a decision. */
-  readonly askers: Set<MessageId>;
+  readonly waitingIds: Set<MessageId>;
 }
 
 /** One socket's subscriptions, and the frames that tell it about them. */
@@ -21,7 +22,7 @@ export class Subscriptions {
     this.#pending = pending;
   }
 
-  /** `refusal` is the socket's own reason to turn the frame away, if it has one. */
+  /** `refusal` is the socket's own reason to reject the frame, if it has one. */
   subscribe(
     messageId: MessageId,
     name: string,
@@ -33,68 +34,68 @@ export class Subscriptions {
       this.#refuse(messageId, name, entry);
       return;
     }
-    const { subscription, askers } = entry;
-    askers.add(messageId);
+    const { subscription, waitingIds } = entry;
+    waitingIds.add(messageId);
     this.#pending.set(messageId, {
       abort: (reason) => {
-        this.#answer(askers, messageId, errorFrame(messageId, reason));
-        if (askers.size === 0 && !subscription.wasAdmitted) subscription.end(reason);
+        this.#answer(waitingIds, messageId, errorFrame(messageId, reason));
+        if (waitingIds.size === 0 && !subscription.wasAccepted) subscription.end(reason);
       },
     });
     subscription.request();
   }
 
   #add(name: string, after: string | undefined): Entry | TypedError {
-    const { host, wire } = this.#subscriber;
+    const { host, writer } = this.#subscriber;
     const channel = host.channels.find(name);
     if (!channel) {
       return new TypedError({ type: ErrorType.NOT_FOUND, message: "There is no channel with this name." });
     }
-    const most = host.limits.subscriptionsPerSocket;
-    if (this.#entries.size >= most) {
-      const message = `This socket already has ${most} subscriptions (limits.subscriptionsPerSocket).`;
+    const limit = host.limits.subscriptionsPerSocket;
+    if (this.#entries.size >= limit) {
+      const message = `This socket already has ${limit} subscriptions (limits.subscriptionsPerSocket).`;
       return new TypedError({ type: ErrorType.RATE_LIMITED, message });
     }
-    const askers = new Set<MessageId>();
+    const waitingIds = new Set<MessageId>();
     const subscription = new Subscription(this.#subscriber, name, channel, after, {
-      admitted: (standing) => {
-        for (const id of askers) this.#answer(askers, id, subscribedFrame(id, name, standing));
+      accepted: (snapshot) => {
+        for (const id of waitingIds) this.#answer(waitingIds, id, subscribedFrame(id, name, snapshot));
       },
       ended: (error, requestId) => {
         this.#entries.delete(name);
-        for (const id of askers) this.#answer(askers, id, errorFrame(id, error, requestId));
+        for (const id of waitingIds) this.#answer(waitingIds, id, errorFrame(id, error, requestId));
       },
       revoked: (error, requestId) => {
-        wire.send(revokedFrame(name, error, requestId));
+        writer.send(revokedFrame(name, error, requestId));
       },
     });
-    const entry = { subscription, askers };
+    const entry = { subscription, waitingIds };
     this.#entries.set(name, entry);
     return entry;
   }
 
-  #answer(askers: Set<MessageId>, messageId: MessageId, frame: string): void {
-    askers.delete(messageId);
+  #answer(waitingIds: Set<MessageId>, messageId: MessageId, frame: string): void {
+    waitingIds.delete(messageId);
     this.#pending.delete(messageId);
-    this.#subscriber.wire.send(frame);
+    this.#subscriber.writer.send(frame);
   }
 
   #refuse(messageId: MessageId, name: string, error: TypedError): void {
-    const { host, identity, wire } = this.#subscriber;
+    const { host, identity, writer } = this.#subscriber;
     const action = host.channels.find(name)?.admission ?? failingAction(error);
     const call = host.pipeline.open(action, identity.caller(), {});
     host.pipeline.refuse(call, error);
-    wire.send(errorFrame(messageId, error, call.requestId));
+    writer.send(errorFrame(messageId, error, call.requestId));
   }
 
   unsubscribe(messageId: MessageId, name: string): void {
     const message = "The socket unsubscribed before it was admitted.";
     this.#entries.get(name)?.subscription.end(new TypedError({ type: ErrorType.CANCELLED, message }));
-    this.#subscriber.wire.send(unsubscribedFrame(messageId, name));
+    this.#subscriber.writer.send(unsubscribedFrame(messageId, name));
   }
 
-  reviewAll(): void {
-    for (const { subscription } of this.#entries.values()) subscription.review();
+  recheckAccess(): void {
+    for (const { subscription } of this.#entries.values()) subscription.recheckAccess();
   }
 
   endAll(): void {

@@ -7,35 +7,35 @@ import {
   type Topic,
 } from "../../../stores/state/index.ts";
 import type { WebHost } from "../host.ts";
-import { type Link, linkOf } from "./cursor.ts";
-import { Groups } from "./groups.ts";
+import { type ReplayFrame, toReplayFrame } from "./cursor.ts";
+import { GroupedSet } from "./groups.ts";
 import { broadcastFrame, presenceFrame } from "./server-frames.ts";
 
 /** A subscription, as the node sees it. */
-export interface Watcher {
+export interface TopicSubscription {
   readonly topic: Topic;
-  /** Asks its guards again. */
-  review(): void;
-  /** While it is being decided, its session is not known yet, so it hears of every change. */
+  /** Runs its guards again. */
+  recheckAccess(): void;
+  /** While its access is being checked its session is not known yet, so it is notified of every change. */
   noteSessionChange(id: string): void;
-  /** Takes a frame that came while it was being decided. */
-  hold(frame: string, size: number): void;
-  /** Takes a message that has an id. These bypass Bun's topics, since each subscription has its own place. */
-  follow(link: Link, size: number): void;
-  /** The node may have missed anything. */
+  /** Buffers a frame that arrived while its access was being checked. */
+  buffer(frame: string, size: number): void;
+  /** Takes a message that has an id. These bypass Bun's topics, since each subscription has its own position. */
+  addReplayFrame(replayFrame: ReplayFrame, size: number): void;
+  /** Pub/sub has reconnected, so the node may have missed any message. */
   resumed(): void;
 }
 
 type Publish = (topic: Topic, frame: string, size: number) => void;
 
-/** Hands what this node hears to its subscriptions. Those that have joined are served by Bun's topics. */
-export class Topics implements PubSubListener {
+/** Passes pub/sub messages to this node's subscriptions. Those that have joined are served by Bun's topics. */
+export class TopicRouter implements PubSubListener {
   readonly presence: Presence;
   readonly #publish: Publish;
-  readonly #byTopic = new Groups<Topic, Watcher>();
-  readonly #decidingByTopic = new Groups<Topic, Watcher>();
+  readonly #byTopic = new GroupedSet<Topic, TopicSubscription>();
+  readonly #checkingByTopic = new GroupedSet<Topic, TopicSubscription>();
   /** Guarded subscriptions that have joined. Those of anonymous sockets are under undefined. */
-  readonly #guardedBySession = new Groups<string | undefined, Watcher>();
+  readonly #guardedBySession = new GroupedSet<string | undefined, TopicSubscription>();
 
   constructor({ pubsub, limits }: WebHost, publish: Publish) {
     this.#publish = publish;
@@ -45,24 +45,24 @@ export class Topics implements PubSubListener {
     });
   }
 
-  deciding(watcher: Watcher): void {
-    this.#guardedBySession.delete(watcher);
-    this.#byTopic.add(watcher.topic, watcher);
-    this.#decidingByTopic.add(watcher.topic, watcher);
+  markChecking(subscription: TopicSubscription): void {
+    this.#guardedBySession.delete(subscription);
+    this.#byTopic.add(subscription.topic, subscription);
+    this.#checkingByTopic.add(subscription.topic, subscription);
   }
 
-  decided(watcher: Watcher): void {
-    this.#decidingByTopic.delete(watcher);
+  markChecked(subscription: TopicSubscription): void {
+    this.#checkingByTopic.delete(subscription);
   }
 
-  watch(watcher: Watcher, sessionId: string | undefined): void {
-    this.#guardedBySession.add(sessionId, watcher);
+  watch(subscription: TopicSubscription, sessionId: string | undefined): void {
+    this.#guardedBySession.add(sessionId, subscription);
   }
 
-  forget(watcher: Watcher): void {
-    this.#byTopic.delete(watcher);
-    this.#decidingByTopic.delete(watcher);
-    this.#guardedBySession.delete(watcher);
+  forget(subscription: TopicSubscription): void {
+    this.#byTopic.delete(subscription);
+    this.#checkingByTopic.delete(subscription);
+    this.#guardedBySession.delete(subscription);
   }
 
   broadcast(topic: Topic, json: string): void {
@@ -72,13 +72,13 @@ export class Topics implements PubSubListener {
   #send(topic: Topic, frame: string): void {
     const size = Buffer.byteLength(frame);
     this.#publish(topic, frame, size);
-    for (const watcher of this.#decidingByTopic.of(topic)) watcher.hold(frame, size);
+    for (const subscription of this.#checkingByTopic.of(topic)) subscription.buffer(frame, size);
   }
 
   kept(topic: Topic, message: ReplayMessage): void {
-    const link = linkOf(channelOf(topic), message);
-    const size = Buffer.byteLength(link.frame);
-    for (const watcher of this.#byTopic.of(topic)) watcher.follow(link, size);
+    const replayFrame = toReplayFrame(channelOf(topic), message);
+    const size = Buffer.byteLength(replayFrame.frame);
+    for (const subscription of this.#byTopic.of(topic)) subscription.addReplayFrame(replayFrame, size);
   }
 
   membersChanged(lease: string, changes: MemberChange[]): void {
@@ -86,12 +86,12 @@ export class Topics implements PubSubListener {
   }
 
   sessionChanged(id: string): void {
-    for (const watcher of this.#decidingByTopic.all()) watcher.noteSessionChange(id);
-    for (const watcher of this.#guardedBySession.of(id)) watcher.review();
+    for (const subscription of this.#checkingByTopic.all()) subscription.noteSessionChange(id);
+    for (const subscription of this.#guardedBySession.of(id)) subscription.recheckAccess();
   }
 
   resumed(): void {
     this.presence.resumed();
-    for (const watcher of this.#byTopic.all()) watcher.resumed();
+    for (const subscription of this.#byTopic.all()) subscription.resumed();
   }
 }

@@ -1,10 +1,10 @@
 import { h } from "../dom.ts";
 import type { Field } from "./fields.ts";
-import { meaningOf, Unreadable } from "./values.ts";
+import { InvalidInputError, parseValue } from "./values.ts";
 
 const INPUT_TYPES: Record<string, string> = { day: "date", time: "datetime-local" };
 
-let made = 0;
+let controlCount = 0;
 
 /** One input: its label, what is typed into, and its error. */
 export class Control {
@@ -15,7 +15,7 @@ export class Control {
   readonly #error: HTMLElement;
 
   constructor(field: Field) {
-    const id = `field-${++made}`;
+    const id = `field-${++controlCount}`;
     const input = inputFor(field);
     this.field = field;
     this.input = input;
@@ -25,7 +25,7 @@ export class Control {
     input.id = id;
     input.required = field.isRequired;
     input.setAttribute("aria-describedby", `${id}-hint ${id}-error`);
-    input.addEventListener("input", () => this.blame([]));
+    input.addEventListener("input", () => this.showErrors([]));
     const traits = [field.isSecret && "secret", field.type, !field.isRequired && "optional"].filter(Boolean);
     this.element = h(
       "div",
@@ -43,33 +43,33 @@ export class Control {
     );
   }
 
-  /** Undefined when it was left empty. Throws `Unreadable`. */
+  /** Undefined when it was left empty. Throws `InvalidInputError`. */
   read(): unknown {
     const { input, field } = this;
     if (this.#isNull.checked) return null;
-    if (input.validity.badInput) throw new Unreadable("Fill in all of it, or none");
+    if (input.validity.badInput) throw new InvalidInputError("Fill in all of it, or none");
     if (input.value === "") return undefined;
     if (input instanceof HTMLInputElement && input.files) {
       return field.kind === "files" ? [...input.files] : input.files[0];
     }
-    return meaningOf(field, input.value);
+    return parseValue(field, input.value);
   }
 
-  blame(messages: string[]): void {
+  showErrors(messages: string[]): void {
     this.#error.textContent = messages.join("\n");
     this.input.ariaInvalid = String(messages.length > 0);
   }
 }
 
-function inputFor({ kind, type, choices, fallback, isSecret }: Field): Control["input"] {
-  const usual = fallback === undefined ? undefined : `Default: ${textOf(fallback)}`;
+function inputFor({ kind, type, choices, defaultValue, isSecret }: Field): Control["input"] {
+  const defaultText = defaultValue === undefined ? undefined : `Default: ${textOf(defaultValue)}`;
   if (kind === "file" || kind === "files") return h("input", { type: "file", multiple: kind === "files" });
   if (kind === "choice") {
     const options = choices.map((choice, index) => h("option", { value: String(index) }, textOf(choice)));
-    return h("select", {}, h("option", { value: "" }, usual ?? "Not set"), ...options);
+    return h("select", {}, h("option", { value: "" }, defaultText ?? "Not set"), ...options);
   }
   const example = kind === "any" ? "Text or JSON" : type === "array" ? "JSON: […]" : "JSON: {…}";
-  const placeholder = usual ?? (kind === "json" || kind === "any" ? example : undefined);
+  const placeholder = defaultText ?? (kind === "json" || kind === "any" ? example : undefined);
   const plain = { placeholder, spellcheck: "false", autocapitalize: "off", autocomplete: "off" };
   if (isSecret) return h("input", { ...plain, type: "password", autocomplete: "new-password" });
   if (kind === "json") return h("textarea", { ...plain, class: "code", rows: "3" });

@@ -28,7 +28,7 @@ export interface Field {
   /** What a person would call its type. */
   type: string;
   description: string | undefined;
-  fallback: unknown;
+  defaultValue: unknown;
   choices: unknown[];
   isRequired: boolean;
   isNullable: boolean;
@@ -61,7 +61,7 @@ export function fieldsOf(root: Schema): { fields: Field[]; isOpen: boolean } {
       kind,
       type: kind === "choice" ? "" : [...new Set(real.map(typeName))].join(" or "),
       description: schema.description ?? real[0]?.description,
-      fallback: schema.default,
+      defaultValue: schema.default,
       choices: choices.filter((choice) => choice !== null),
       isRequired: required.includes(name),
       isNullable: options.some((option) => [option.type].flat().includes("null")),

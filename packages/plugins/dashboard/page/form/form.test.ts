@@ -4,7 +4,7 @@ import { z } from "zod";
 import { describeAction } from "../../../../app/plugins/describe-action.ts";
 import { paginationInputs, secret, zBooleanFromString } from "../../../../app/public.ts";
 import { fieldsOf } from "./fields.ts";
-import { meaningOf, Unreadable } from "./values.ts";
+import { InvalidInputError, parseValue } from "./values.ts";
 
 const formOf = async (inputs) => fieldsOf((await describeAction({ definition: { inputs } })).inputs);
 const tree = z.lazy(() => z.object({ key: secret(z.string()), children: z.array(tree) }));
@@ -12,7 +12,7 @@ const tree = z.lazy(() => z.object({ key: secret(z.string()), children: z.array(
 test.each([
   [z.bigint(), { kind: "text", isRequired: true }],
   [z.iso.date().optional(), { kind: "day", isRequired: false }],
-  [paginationInputs().shape.limit, { kind: "number", fallback: 25 }],
+  [paginationInputs().shape.limit, { kind: "number", defaultValue: 25 }],
   [zBooleanFromString(), { kind: "choice", choices: [true, false] }],
   [
     z.union([z.literal(1), z.literal("a")]).nullable(),
@@ -35,9 +35,9 @@ test("both sides of an intersection have fields, and a loose object takes others
 test("a whole number is sent exactly or refused, also inside JSON", async () => {
   const anySize = fc.oneof(fc.maxSafeInteger().map(BigInt), fc.bigInt());
   const property = fc.property(anySize, fc.constantFrom("number", "json", "any"), (number, kind) => {
-    const read = () => meaningOf({ kind }, kind === "json" ? `[${number}]` : String(number));
+    const read = () => parseValue({ kind }, kind === "json" ? `[${number}]` : String(number));
     if (Number.isSafeInteger(Number(number))) expect(String(read())).toBe(String(number));
-    else expect(read).toThrow(Unreadable);
+    else expect(read).toThrow(InvalidInputError);
   });
   await fc.assert(property, { seed: 1 });
 });
@@ -48,5 +48,5 @@ test.each([
   ["json", "{ a: 1 }"],
   ["any", "[1,"],
 ])("as a %s, %j is refused", (kind, text) => {
-  expect(() => meaningOf({ kind }, text)).toThrow(Unreadable);
+  expect(() => parseValue({ kind }, text)).toThrow(InvalidInputError);
 });

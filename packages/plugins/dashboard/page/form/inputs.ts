@@ -2,7 +2,7 @@ import type { Failure } from "../../wire.ts";
 import { h } from "../dom.ts";
 import { Control } from "./control.ts";
 import { fieldsOf, holdsSecret, type Schema } from "./fields.ts";
-import { Unreadable } from "./values.ts";
+import { InvalidInputError } from "./values.ts";
 
 /** The controls for all of an action's inputs. */
 export class Inputs {
@@ -25,31 +25,33 @@ export class Inputs {
   read(): FormData | undefined {
     const body = new FormData();
     const params: [string, unknown][] = [];
-    const faulty = this.#controls.filter((control) => {
+    const invalid = this.#controls.filter((control) => {
       try {
-        control.blame([]);
+        control.showErrors([]);
         this.#add(control, body, params);
         return false;
       } catch (thrown) {
-        if (!(thrown instanceof Unreadable)) throw thrown;
-        control.blame([thrown.message]);
+        if (!(thrown instanceof InvalidInputError)) throw thrown;
+        control.showErrors([thrown.message]);
         return true;
       }
     });
-    faulty[0]?.input.focus();
+    invalid[0]?.input.focus();
     body.set("params", JSON.stringify(Object.fromEntries(params)));
-    return faulty.length === 0 ? body : undefined;
+    return invalid.length === 0 ? body : undefined;
   }
 
-  /** Puts each of the action's complaints beside the input that it is about. */
-  blame({ issues, key, message }: Failure): void {
+  /** Shows each validation error beside the input that it is about. */
+  showErrors({ issues, key, message }: Failure): void {
     const all = issues ?? (key ? [{ path: key.split("."), message }] : []);
-    const faulty = this.#controls.filter((control) => {
+    const invalid = this.#controls.filter((control) => {
       const own = all.filter(({ path }) => path[0] === control.field.name);
-      control.blame(own.map(({ path, message }) => (path.length > 1 ? `${path.join(".")}: ` : "") + message));
+      control.showErrors(
+        own.map(({ path, message }) => (path.length > 1 ? `${path.join(".")}: ` : "") + message),
+      );
       return own.length > 0;
     });
-    faulty[0]?.input.focus();
+    invalid[0]?.input.focus();
   }
 
   #add(control: Control, body: FormData, params: [string, unknown][]): void {
@@ -58,7 +60,7 @@ export class Inputs {
     if (value === undefined) return;
     if (control === this.#others) {
       if (!value || typeof value !== "object" || Array.isArray(value))
-        throw new Unreadable("Expected an object");
+        throw new InvalidInputError("Expected an object");
       params.unshift(...Object.entries(value));
       return;
     }
@@ -74,7 +76,7 @@ function otherInputs({ additionalProperties, writeOnly, $defs = {} }: Schema): C
     kind: "json",
     type: "object",
     description: undefined,
-    fallback: undefined,
+    defaultValue: undefined,
     choices: [],
     isRequired: false,
     isNullable: false,

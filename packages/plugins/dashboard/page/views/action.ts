@@ -1,18 +1,19 @@
 import type { ActionDetails } from "../../wire.ts";
-import { fill, h } from "../dom.ts";
+import { h, setChildren } from "../dom.ts";
 import { Inputs } from "../form/inputs.ts";
 import { badge, failureNotice, heading, skeleton } from "../parts.ts";
 import { linkTo } from "../place.ts";
-import { failureOf, get, post, Refused, run } from "../server.ts";
-import { Outcome } from "./outcome.ts";
+import { ApiError, failureOf, get, post, run } from "../server.ts";
+import { ResultPanel } from "./outcome.ts";
 
-/** The visitor's stay on one action. */
-export interface Stay {
-  left: AbortSignal;
+/** What the view of one action needs from the page. */
+export interface ViewContext {
+  /** Aborts when the visitor leaves the view. */
+  viewSignal: AbortSignal;
   afterRun(): void;
 }
 
-export function actionView(name: string, stay: Stay): HTMLElement {
+export function actionView(name: string, context: ViewContext): HTMLElement {
   const back = h("a", { class: "back phone-only", href: linkTo("actions") }, "← All actions");
   const element = h("div", { class: "stack" }, back, skeleton());
   get<ActionDetails>(["actions", name]).then(
@@ -20,31 +21,34 @@ export function actionView(name: string, stay: Stay): HTMLElement {
       const { route, isStream, description } = action;
       const title = heading(name, route && badge(route, "plain"), isStream && badge("stream", "active"));
       const about = description && h("p", { class: "quiet" }, description);
-      fill(element, back, h("div", {}, title, about), ...trial(action, stay));
+      setChildren(element, back, h("div", {}, title, about), ...runForm(action, context));
       // The keyboard goes on from the list to the form, and not through the rest of the list.
       if (document.activeElement?.matches("aside :focus-visible")) {
         element.querySelector<HTMLElement>("input, textarea, select")?.focus();
       }
     },
-    (thrown) => fill(element, back, failureNotice(failureOf(thrown))),
+    (thrown) => setChildren(element, back, failureNotice(failureOf(thrown))),
   );
   return element;
 }
 
-function trial({ name, inputs: schema }: ActionDetails, { left, afterRun }: Stay): HTMLElement[] {
+function runForm(
+  { name, inputs: schema }: ActionDetails,
+  { viewSignal, afterRun }: ViewContext,
+): HTMLElement[] {
   const inputs = new Inputs(schema);
-  const outcome = new Outcome();
+  const resultPanel = new ResultPanel();
   let running: AbortController | undefined;
 
   async function runNow(params: FormData, signal: AbortSignal): Promise<void> {
     for await (const event of run(name, params, signal)) {
-      if (event.is === "error") throw new Refused(event.error);
-      outcome.show(event);
+      if (event.is === "error") throw new ApiError(event.error);
+      resultPanel.show(event);
     }
   }
 
   async function enqueue(params: FormData): Promise<void> {
-    outcome.enqueued((await post<{ id: string }>(["actions", name, "enqueue"], params)).id);
+    resultPanel.enqueued((await post<{ id: string }>(["actions", name, "enqueue"], params)).id);
   }
 
   async function attempt(work: typeof runNow): Promise<void> {
@@ -52,14 +56,14 @@ function trial({ name, inputs: schema }: ActionDetails, { left, afterRun }: Stay
     if (!params) return;
     const { signal } = setRunning(new AbortController());
     stop.hidden = work === enqueue;
-    outcome.begin();
+    resultPanel.begin();
     try {
-      await work(params, AbortSignal.any([signal, left]));
+      await work(params, AbortSignal.any([signal, viewSignal]));
     } catch (thrown) {
-      if (signal.aborted) outcome.stopped();
+      if (signal.aborted) resultPanel.stopped();
       else {
-        outcome.failed(failureOf(thrown));
-        inputs.blame(failureOf(thrown));
+        resultPanel.failed(failureOf(thrown));
+        inputs.showErrors(failureOf(thrown));
       }
     } finally {
       if (stop.matches(":focus")) start.focus();
@@ -72,18 +76,18 @@ function trial({ name, inputs: schema }: ActionDetails, { left, afterRun }: Stay
   function setRunning<State extends typeof running>(state: State): State {
     running = state;
     // A button that was really disabled would drop the keyboard's focus.
-    for (const button of [start, later]) button.ariaDisabled = String(state !== undefined);
+    for (const button of [start, enqueueButton]) button.ariaDisabled = String(state !== undefined);
     return state;
   }
 
   const start = h("button", { class: "primary" }, "Run");
-  const later = h("button", { type: "button", click: () => attempt(enqueue) }, "Enqueue");
+  const enqueueButton = h("button", { type: "button", click: () => attempt(enqueue) }, "Enqueue");
   const stop = h("button", { type: "button", hidden: true, click: () => running?.abort() }, "Stop");
   const submit = (event: Event): void => {
     event.preventDefault();
     void attempt(runNow);
   };
-  const buttons = h("div", { class: "buttons" }, start, later, stop);
+  const buttons = h("div", { class: "buttons" }, start, enqueueButton, stop);
   const form = h("form", { class: "card padded stack", novalidate: true, submit }, inputs.element, buttons);
-  return [form, outcome.element];
+  return [form, resultPanel.element];
 }

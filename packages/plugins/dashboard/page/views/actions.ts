@@ -1,31 +1,39 @@
 import type { ActionSummary } from "../../wire.ts";
-import { fill, h } from "../dom.ts";
+import { h, setChildren } from "../dom.ts";
 import { empty } from "../parts.ts";
 import { linkTo } from "../place.ts";
-import { actionView, type Stay } from "./action.ts";
+import { actionView, type ViewContext } from "./action.ts";
 
 /** These outlast the view, which is made again for each action. */
 let search = "";
 let scrolled = 0;
 
-export function actionsView(actions: ActionSummary[], chosen: string | undefined, stay: Stay): HTMLElement[] {
+export function actionsView(
+  actions: ActionSummary[],
+  chosen: string | undefined,
+  context: ViewContext,
+): HTMLElement[] {
   if (actions.length === 0) {
     return [empty("This app has no actions", "Make one with: nuncio generate action NAME")];
   }
   const detail = chosen
-    ? actionView(chosen, stay)
+    ? actionView(chosen, context)
     : empty("Choose an action", "Press / to search, and the arrow keys to move through the list.");
-  const list = actionList(actions, chosen, stay.left);
+  const list = actionList(actions, chosen, context.viewSignal);
   return [h("div", { class: chosen ? "split chosen" : "split" }, list, h("section", {}, detail))];
 }
 
-function actionList(actions: ActionSummary[], chosen: string | undefined, left: AbortSignal): HTMLElement {
+function actionList(
+  actions: ActionSummary[],
+  chosen: string | undefined,
+  viewSignal: AbortSignal,
+): HTMLElement {
   const list = h("nav", { "aria-label": "Actions", scroll: () => (scrolled = list.scrollTop) });
   const box = h("input", { type: "search", value: search, placeholder: "Search actions" });
   box.ariaLabel = "Search actions";
   box.dataset["key"] = "search";
 
-  function drawMatches(): void {
+  function renderMatches(): void {
     search = box.value;
     const words = search.toLowerCase().split(/\s+/);
     const matches = actions.filter(({ name, description = "", route = "" }) =>
@@ -43,7 +51,7 @@ function actionList(actions: ActionSummary[], chosen: string | undefined, left: 
         description && h("small", {}, description),
       ),
     );
-    fill(list, ...links, links.length === 0 && h("p", { class: "quiet" }, "No action matches."));
+    setChildren(list, ...links, links.length === 0 && h("p", { class: "quiet" }, "No action matches."));
   }
 
   function move(event: KeyboardEvent): void {
@@ -63,10 +71,10 @@ function actionList(actions: ActionSummary[], chosen: string | undefined, left: 
   }
 
   const element = h("aside", { class: "card picker" }, box, list);
-  box.addEventListener("input", drawMatches);
+  box.addEventListener("input", renderMatches);
   element.addEventListener("keydown", move);
-  addEventListener("keydown", startSearch, { signal: left });
-  drawMatches();
+  addEventListener("keydown", startSearch, { signal: viewSignal });
+  renderMatches();
   queueMicrotask(() => list.scrollTo(0, scrolled));
   return element;
 }

@@ -3,8 +3,8 @@ import { h } from "../dom.ts";
 import { failureNotice } from "../parts.ts";
 import { useToken } from "../server.ts";
 
-/** Stands in for the dashboard when it cannot be loaded. */
-export function gateView(failure: Failure, start: () => void): HTMLElement {
+/** Shown instead of the dashboard when it cannot be loaded. */
+export function signInView(failure: Failure, start: () => void): HTMLElement {
   if (failure.type !== "UNAUTHENTICATED" && failure.type !== "FORBIDDEN") {
     return failureNotice(failure, h("button", { type: "button", click: start }, "Try again"));
   }

@@ -30,7 +30,7 @@ export function jobButton(
 
   const button = h(
     "button",
-    { type: "button", "data-key": `steer ${id}`, click },
+    { type: "button", "data-key": `button ${id}`, click },
     canRetry ? "Retry" : "Cancel",
   );
   return button;

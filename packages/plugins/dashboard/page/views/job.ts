@@ -1,7 +1,7 @@
 import type { Job } from "../../wire.ts";
 import { type Child, h } from "../dom.ts";
 import { json } from "../json.ts";
-import { live } from "../live.ts";
+import { pollingView } from "../live.ts";
 import { badge, failureNotice, heading } from "../parts.ts";
 import { linkTo } from "../place.ts";
 import { get } from "../server.ts";
@@ -9,7 +9,7 @@ import { exactTime } from "../time.ts";
 import { jobButton } from "./job-button.ts";
 
 export function jobView(id: string): Child[] {
-  const details = live(
+  const details = pollingView(
     () => get<Job>(["jobs", id]),
     (job, reload) => [
       heading(job.action, badge(job.state), h("span", { class: "far" }, jobButton(job, reload))),

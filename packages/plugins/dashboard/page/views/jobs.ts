@@ -1,17 +1,17 @@
-import { type ActionSummary, JOB_STATES, type JobRow, MOST_JOBS, type Queue } from "../../wire.ts";
+import { type ActionSummary, JOB_STATES, type JobRow, MAX_JOBS, type Queue } from "../../wire.ts";
 import { type Child, h } from "../dom.ts";
-import { live } from "../live.ts";
+import { pollingView } from "../live.ts";
 import { badge, empty, heading, table } from "../parts.ts";
 import { linkTo, type Query } from "../place.ts";
 import { get } from "../server.ts";
 import { timeFromNow } from "../time.ts";
 import { jobButton } from "./job-button.ts";
 
-const PAGE = 25;
+const PAGE_SIZE = 25;
 
 export function jobsView(actions: ActionSummary[], query: URLSearchParams): Child[] {
   const filter = { state: query.get("state") ?? undefined, action: query.get("action") ?? undefined };
-  let limit = PAGE;
+  let limit = PAGE_SIZE;
   const load = async () => {
     const asked = limit;
     const [queues, jobs] = await Promise.all([
@@ -21,18 +21,18 @@ export function jobsView(actions: ActionSummary[], query: URLSearchParams): Chil
     return { queues, jobs, isFull: jobs.length >= asked };
   };
 
-  const list = live(load, ({ queues, jobs, isFull }, reload) => {
+  const list = pollingView(load, ({ queues, jobs, isFull }, reload) => {
     const click = (): Promise<void> => {
-      limit = Math.min(limit * 2, MOST_JOBS);
+      limit = Math.min(limit * 2, MAX_JOBS);
       return reload();
     };
     const more =
-      limit < MOST_JOBS
+      limit < MAX_JOBS
         ? h("button", { type: "button", "data-key": "more", click }, "Show more")
         : h(
             "p",
             { class: "quiet" },
-            `These are the newest ${MOST_JOBS}. Choose a state or an action for others.`,
+            `These are the newest ${MAX_JOBS}. Choose a state or an action for others.`,
           );
     const none = empty(`No ${filter.state ?? ""} jobs`, "They appear here by themselves, the newest first.");
     return [stateTabs(queues, filter), jobs.length > 0 ? jobTable(jobs, reload) : none, isFull && more];

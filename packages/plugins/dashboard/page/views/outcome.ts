@@ -1,14 +1,14 @@
 import type { Failure, RunEvent } from "../../wire.ts";
-import { type Child, fill, h } from "../dom.ts";
+import { type Child, h, setChildren } from "../dom.ts";
 import { json } from "../json.ts";
 import { badge, failureNotice } from "../parts.ts";
 import { linkTo } from "../place.ts";
 
 /** An endless stream must not fill the browser's memory. */
-const MOST_CHUNKS = 500;
+const MAX_CHUNKS = 500;
 
-/** What the last run of an action gave. */
-export class Outcome {
+/** Shows the result of an action's last run. */
+export class ResultPanel {
   readonly #status = h("div", { class: "heading", role: "status" });
   readonly #chunks = h("ol", { class: "chunks", tabindex: "0", "aria-label": "Chunks" });
   readonly #body = h("div");
@@ -27,9 +27,9 @@ export class Outcome {
     this.#began = performance.now();
     this.#count = 0;
     this.element.hidden = false;
-    fill(this.#status, h("h2", {}, "Result"), badge("running", "active"));
-    fill(this.#chunks);
-    fill(this.#body);
+    setChildren(this.#status, h("h2", {}, "Result"), badge("running", "active"));
+    setChildren(this.#chunks);
+    setChildren(this.#body);
   }
 
   show(event: Exclude<RunEvent, { is: "error" }>): void {
@@ -65,7 +65,7 @@ export class Outcome {
     }
     list.append(h("li", { value: String(++this.#count) }, json(value, 0)));
     if (this.#count === 1) this.#reveal();
-    if (this.#count > MOST_CHUNKS) list.firstChild?.remove();
+    if (this.#count > MAX_CHUNKS) list.firstChild?.remove();
   }
 
   /** Under a long form, it would otherwise arrive unseen. */
@@ -77,8 +77,8 @@ export class Outcome {
     const took = `${Math.round(performance.now() - this.#began)} ms`;
     const facts =
       this.#count > 0 ? `${this.#count} ${this.#count === 1 ? "chunk" : "chunks"} in ${took}` : took;
-    fill(this.#status, h("h2", {}, "Result"), state, h("span", { class: "quiet" }, facts));
-    fill(this.#body, body);
+    setChildren(this.#status, h("h2", {}, "Result"), state, h("span", { class: "quiet" }, facts));
+    setChildren(this.#body, body);
     this.#reveal();
   }
 }

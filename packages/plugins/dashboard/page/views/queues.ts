@@ -1,13 +1,13 @@
 import { JOB_STATES, type Queue } from "../../wire.ts";
 import { type Child, h } from "../dom.ts";
-import { live } from "../live.ts";
+import { pollingView } from "../live.ts";
 import { heading, table } from "../parts.ts";
 import { linkTo } from "../place.ts";
 import { get } from "../server.ts";
 
 export function queuesView(): Child[] {
-  const draw = (queues: Queue[]): Child[] => [totals(queues), depths(queues)];
-  return [heading("Queues"), live(() => get<Queue[]>(["queues"]), draw)];
+  const render = (queues: Queue[]): Child[] => [totals(queues), queueTable(queues)];
+  return [heading("Queues"), pollingView(() => get<Queue[]>(["queues"]), render)];
 }
 
 function totals(queues: Queue[]): HTMLElement {
@@ -19,7 +19,7 @@ function totals(queues: Queue[]): HTMLElement {
   return h("div", { class: "totals" }, ...cards);
 }
 
-function depths(queues: Queue[]): HTMLElement {
+function queueTable(queues: Queue[]): HTMLElement {
   const rows = queues.map((queue) => [
     h("code", {}, queue.name),
     ...JOB_STATES.map((state) => count(queue[state], state)),

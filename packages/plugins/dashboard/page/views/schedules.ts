@@ -1,18 +1,18 @@
 import type { Schedule } from "../../wire.ts";
 import { type Child, h } from "../dom.ts";
-import { live } from "../live.ts";
+import { pollingView } from "../live.ts";
 import { empty, heading, table } from "../parts.ts";
 import { linkTo } from "../place.ts";
 import { get } from "../server.ts";
 import { exactTime, period, timeFromNow } from "../time.ts";
 
 export function schedulesView(): Child[] {
-  const draw = (schedules: Schedule[]): Child[] => [
+  const render = (schedules: Schedule[]): Child[] => [
     schedules.length > 0
       ? table("schedules", ["Action", "Runs", "Queue", "Next run", ""], schedules.map(row))
       : empty("Nothing recurs", "Give an action task.frequency or task.cron, and it is listed here."),
   ];
-  return [heading("Schedules"), live(() => get<Schedule[]>(["schedules"]), draw)];
+  return [heading("Schedules"), pollingView(() => get<Schedule[]>(["schedules"]), render)];
 }
 
 function row({ action, queue, frequency, cron, timezone, nextRun }: Schedule): Child[] {

@@ -6,16 +6,16 @@ import {
   type TypedError,
   toJson,
 } from "../../../../core/index.ts";
-import type { Stopping } from "../../stopping.ts";
+import type { Shutdown } from "../../stopping.ts";
 import type { HttpCaller } from "../request/caller.ts";
-import { layered } from "../response/headers.ts";
+import { mergeHeaders } from "../response/headers.ts";
 import { errorResponse } from "../response/responses.ts";
 
 /** How long `run` may stay silent before the client is told that the stream has begun. */
-const SILENCE = 1000;
-/** Proxies cut a response that stays quiet. */
-const HEARTBEAT = 10_000;
-const BUFFERED_BYTES = 64 * 1024;
+const OPEN_AFTER_SILENCE_MS = 1000;
+/** Proxies close a response that sends nothing for too long. */
+const HEARTBEAT_MS = 10_000;
+const MAX_BUFFERED_BYTES = 64 * 1024;
 
 const STREAM_HEADERS = new Headers({
   "content-type": "text/event-stream; charset=utf-8",
@@ -39,29 +39,29 @@ export class EventStream {
     this.#caller = caller;
   }
 
-  start(pipeline: Pipeline, stopping: Stopping): Promise<Response> {
+  start(pipeline: Pipeline, shutdown: Shutdown): Promise<Response> {
     const call = this.#call;
     const { signal } = this.#caller;
-    if (signal.aborted) this.#leave();
-    else signal.addEventListener("abort", () => this.#leave(), { once: true });
+    if (signal.aborted) this.#disconnect();
+    else signal.addEventListener("abort", () => this.#disconnect(), { once: true });
     call.onChunk = (chunk) => this.#send(`data: ${toJson(chunk)}\n\n`);
-    this.#awaitRun(false);
-    stopping.streams.add(call);
+    this.#openWhenSilent(false);
+    shutdown.streams.add(call);
     pipeline
       .dispatch(call, () => undefined)
       .then(({ error }) => {
-        stopping.streams.delete(call);
+        shutdown.streams.delete(call);
         this.#finish(error);
       })
       .catch(this.#response.reject);
     return this.#response.promise;
   }
 
-  #awaitRun(wasRunning: boolean): void {
+  #openWhenSilent(wasRunning: boolean): void {
     this.#timer = setTimeout(() => {
       if (wasRunning) this.#write(":\n\n");
-      else this.#awaitRun(this.#call.stage === "run");
-    }, SILENCE / 2);
+      else this.#openWhenSilent(this.#call.stage === "run");
+    }, OPEN_AFTER_SILENCE_MS / 2);
   }
 
   #send(event: string): Promise<void> | undefined {
@@ -82,14 +82,14 @@ export class EventStream {
   }
 
   #open(): void {
-    const { visit, addedHeaders, request } = this.#caller;
-    const headers = layered(visit.headers.plain, STREAM_HEADERS, addedHeaders);
+    const { context, addedHeaders, request } = this.#caller;
+    const headers = mergeHeaders(context.serverHeaders.plain, STREAM_HEADERS, addedHeaders);
     this.#isOpen = true;
     this.#caller.status = 200;
     clearTimeout(this.#timer);
     if (request.method === "HEAD") {
       this.#response.resolve(new Response(null, { headers }));
-      this.#leave();
+      this.#disconnect();
       return;
     }
     const body = new ReadableStream<Uint8Array>(
@@ -98,15 +98,15 @@ export class EventStream {
           this.#body = controller;
         },
         pull: () => this.#wake?.(),
-        cancel: () => this.#leave(),
+        cancel: () => this.#disconnect(),
       },
-      new ByteLengthQueuingStrategy({ highWaterMark: BUFFERED_BYTES }),
+      new ByteLengthQueuingStrategy({ highWaterMark: MAX_BUFFERED_BYTES }),
     );
-    this.#timer = setInterval(() => this.#isFull || this.#write(":\n\n"), HEARTBEAT);
+    this.#timer = setInterval(() => this.#isFull || this.#write(":\n\n"), HEARTBEAT_MS);
     this.#response.resolve(new Response(body, { headers }));
   }
 
-  #leave(): void {
+  #disconnect(): void {
     this.#body = undefined;
     this.#call.abort(callerDisconnected());
   }
@@ -117,8 +117,8 @@ export class EventStream {
     else if (this.#isOpen)
       this.#write(`event: error\ndata: ${toJson({ error: errorBody(error, requestId) })}\n\n`);
     else {
-      const { visit, addedHeaders } = this.#caller;
-      this.#response.resolve(errorResponse(error, visit.headers, addedHeaders, requestId));
+      const { context, addedHeaders } = this.#caller;
+      this.#response.resolve(errorResponse(error, context.serverHeaders, addedHeaders, requestId));
     }
     clearTimeout(this.#timer);
     this.#call.onChunk = undefined;

@@ -1,6 +1,6 @@
 import { ErrorType, TypedError } from "../../../../core/index.ts";
 import type { LimitSettings } from "../../settings.ts";
-import type { Visit } from "../endpoints/endpoint.ts";
+import type { RequestContext } from "../endpoints/endpoint.ts";
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
@@ -9,7 +9,7 @@ export const NO_BYTES: Uint8Array = new Uint8Array(0);
  * Undefined when the request has none.
  */
 export function readBody(
-  { request, method }: Visit,
+  { request, method }: RequestContext,
   limits: LimitSettings,
   maxBody: number | undefined,
 ): Promise<Uint8Array> | undefined {
@@ -43,7 +43,7 @@ async function readUpTo(request: Request, limit: number, tooLarge: () => TypedEr
 }
 
 /** Reading fails either at the limit or because the client stopped sending. */
-export function unreadBody(thrown: unknown): TypedError {
+export function toBodyReadError(thrown: unknown): TypedError {
   if (thrown instanceof TypedError) return thrown;
   return new TypedError({ type: ErrorType.CANCELLED, message: "The request ended before its body did." });
 }

@@ -1,15 +1,15 @@
 import type { Caller, Session, TypedError } from "../../../../core/index.ts";
 import type { WebHost } from "../../host.ts";
 import { HTTP_STATUS } from "../conventions.ts";
-import type { Visit } from "../endpoints/endpoint.ts";
-import { layered } from "../response/headers.ts";
+import type { RequestContext } from "../endpoints/endpoint.ts";
+import { mergeHeaders } from "../response/headers.ts";
 import { cookieToken, sessionCookie } from "../security/cookie.ts";
 import { clientAddress } from "./client-address.ts";
 
-/** Whatever a call may never ask for is made on first use. */
+/** The caller of one HTTP request. Values that many calls never read are created on first use. */
 export class HttpCaller implements Caller {
   readonly type = "http";
-  readonly visit: Visit;
+  readonly context: RequestContext;
   session: Session | undefined;
   token: string | undefined;
   rawBody: Uint8Array | undefined;
@@ -21,15 +21,15 @@ export class HttpCaller implements Caller {
   #responseHeaders: Headers | undefined;
   #cookie: string | undefined;
 
-  constructor(host: WebHost, visit: Visit) {
+  constructor(host: WebHost, context: RequestContext) {
     this.#host = host;
-    this.visit = visit;
-    // A `crossSite` action takes any site's writes, but never in the name of the user.
-    this.token = visit.isForeign ? undefined : cookieToken(visit.request.headers);
+    this.context = context;
+    // A `crossSite` action accepts writes from any site, but ignores the user's cookie for them (CSRF).
+    this.token = context.isUntrustedOrigin ? undefined : cookieToken(context.request.headers);
   }
 
   get request(): Request {
-    return this.visit.request;
+    return this.context.request;
   }
 
   get headers(): Headers {
@@ -45,7 +45,7 @@ export class HttpCaller implements Caller {
   }
 
   get ip(): string | undefined {
-    this.#ip ??= clientAddress(this.visit, this.#host.web);
+    this.#ip ??= clientAddress(this.context, this.#host.web);
     return this.#ip;
   }
 
@@ -55,8 +55,11 @@ export class HttpCaller implements Caller {
   }
 
   keepToken(token: string | undefined): void {
-    const hasNews = token !== undefined || (!this.visit.isForeign && cookieToken(this.headers) !== undefined);
-    this.#cookie = hasNews ? sessionCookie(token, this.session?.expiresAt, this.#host.production) : undefined;
+    const mustSetCookie =
+      token !== undefined || (!this.context.isUntrustedOrigin && cookieToken(this.headers) !== undefined);
+    this.#cookie = mustSetCookie
+      ? sessionCookie(token, this.session?.expiresAt, this.#host.production)
+      : undefined;
   }
 
   statusAfter(error: TypedError | undefined): number {
@@ -67,6 +70,6 @@ export class HttpCaller implements Caller {
   get addedHeaders(): Headers | undefined {
     if (this.#cookie === undefined) return this.#responseHeaders;
     const own = new Headers({ "set-cookie": this.#cookie, "cache-control": "no-store" });
-    return layered(this.responseHeaders, own);
+    return mergeHeaders(this.responseHeaders, own);
   }
 }

@@ -9,14 +9,17 @@ import {
   TypedError,
   type WebOptions,
 } from "../../../../core/index.ts";
-import type { Visit } from "../endpoints/endpoint.ts";
+import type { RequestContext } from "../endpoints/endpoint.ts";
 import { paramNames } from "../routing/router.ts";
 import { NO_BYTES } from "./body.ts";
 import { decodeAs, type HeaderValue, parseHeaderValue, unsupported } from "./content-type.ts";
 import { parseMultipart } from "./multipart.ts";
 import { type FormLimits, parseUrlEncoded } from "./url-encoded.ts";
 
-export type InputReader = (visit: Pick<Visit, "request" | "query" | "values">, body: Uint8Array) => RawInput;
+export type InputReader = (
+  context: Pick<RequestContext, "request" | "query" | "pathParams">,
+  body: Uint8Array,
+) => RawInput;
 
 const PLAIN_JSON = parseHeaderValue("application/json");
 export const JSON_TYPES = /^application\/([^/]+\+)?json$/;
@@ -28,16 +31,16 @@ export function inputReader(route: Route, web: WebOptions | undefined, limits: F
   const names = paramNames(route);
   const mapped = Object.entries(web?.headers ?? {});
   const isRaw = web?.rawBody === true;
-  return ({ request, query, values }, bytes) => {
-    const path = names.length > 0 ? { names, values } : undefined;
+  return ({ request, query, pathParams }, bytes) => {
+    const path = names.length > 0 ? { names, values: pathParams } : undefined;
     if (!query && bytes === NO_BYTES && mapped.length === 0) return { path };
-    const asked = query ? parseUrlEncoded(query, "The query", limits) : undefined;
+    const queryFields = query ? parseUrlEncoded(query, "The query", limits) : undefined;
     const body = bytes.length > 0 ? parseBody(bytes, request.headers, isRaw, limits) : undefined;
     let json = body instanceof TextTree ? takeJsonField(body, limits) : body;
     const form = body instanceof TextTree ? body : undefined;
-    if (!asked && mapped.length === 0) return { json, text: form, path };
+    if (!queryFields && mapped.length === 0) return { json, text: form, path };
 
-    const text = asked ?? new TextTree();
+    const text = queryFields ?? new TextTree();
     for (const [key, child] of form?.children ?? []) text.set(key, child);
     if (json && text.children) {
       for (const key of text.children.keys()) if (Object.hasOwn(json, key)) text.children.delete(key);
@@ -65,7 +68,7 @@ function takeJsonField(fields: TextTree, limits: FormLimits): Record<string, unk
   throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }
 
-/** With `isRaw` the action reads the bytes itself, so a body that holds no inputs is no fault. */
+/** With `isRaw` the action reads the bytes itself, so a body that holds no inputs is not an error. */
 function parseBody(
   bytes: Uint8Array,
   headers: Headers,

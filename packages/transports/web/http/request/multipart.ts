@@ -2,9 +2,9 @@ import { ErrorType, TextTree, TypedError } from "../../../../core/index.ts";
 import { decodeAs, type HeaderValue, parseHeaderValue } from "./content-type.ts";
 import { type FormLimits, tooManyKeys } from "./url-encoded.ts";
 
-const LONGEST_HEAD = 4096;
+const MAX_PART_HEADER_BYTES = 4096;
 
-/** Unlike `formData()`, it stops at the limit on keys, and refuses text that it would garble. */
+/** Unlike `formData()`, it stops at the limit on keys, and refuses text that it cannot decode. */
 export function parseMultipart(body: Uint8Array, type: HeaderValue, limits: FormLimits): TextTree {
   const boundary = type.options.get("boundary");
   if (!boundary) throw malformed("its Content-Type has no boundary. Let your HTTP client set that header");
@@ -27,8 +27,8 @@ export function parseMultipart(body: Uint8Array, type: HeaderValue, limits: Form
 }
 
 function readPart(part: Buffer, charset: string | undefined): [string, string | File] {
-  const gap = part.subarray(0, LONGEST_HEAD).indexOf("\r\n\r\n");
-  if (gap === -1) throw malformed(`a part's headers do not end within ${LONGEST_HEAD} bytes`);
+  const gap = part.subarray(0, MAX_PART_HEADER_BYTES).indexOf("\r\n\r\n");
+  if (gap === -1) throw malformed(`a part's headers do not end within ${MAX_PART_HEADER_BYTES} bytes`);
   const lines = decodeAs(part.subarray(0, gap), charset, "The name of a field or file").split("\r\n");
   const header = (name: string): string =>
     lines.find((line) => line.toLowerCase().startsWith(`${name}:`))?.slice(name.length + 1) ?? "";

@@ -6,15 +6,18 @@ import type { FormLimits } from "./url-encoded.ts";
 
 const FORM_TYPES = ["application/x-www-form-urlencoded", "multipart/form-data"];
 
-/** The reader for an action with `web.body`, `web.query` or `web.separators`. Others have none, and pay nothing. */
-export function placedInputReader(
+/**
+ * The reader for an action with `web.body`, `web.query` or `web.separators`. Undefined for other actions,
+ * which use the faster default reader.
+ */
+export function locationAwareInputReader(
   { definition: { web }, inputs }: PreparedAction,
   route: Route,
   limits: FormLimits,
 ): InputReader | undefined {
   if (!web || (web.body === undefined && !web.query && !web.separators)) return undefined;
   const { body, query = [], headers = {}, separators = {}, ...general } = web;
-  const readAddress = inputReader(route, web, limits);
+  const readUrlAndHeaders = inputReader(route, web, limits);
   const readFields = inputReader(route, general, limits);
   const whole = body === undefined ? undefined : inputs.fields.get(body);
   const readBody =
@@ -22,14 +25,15 @@ export function placedInputReader(
   const notInBody = new Set([...query, ...Object.keys(headers)]);
   const lists = Object.entries(separators);
 
-  return (visit, bytes) => {
-    const { json = {}, text = new TextTree(), path } = readAddress(visit, NO_BYTES);
+  return (context, bytes) => {
+    const { json = {}, text = new TextTree(), path } = readUrlAndHeaders(context, NO_BYTES);
     const forget = (key: string): void => {
       delete json[key];
       text.children?.delete(key);
     };
     if (body !== undefined) forget(body);
-    const sent = bytes.length > 0 ? readBody({ request: visit.request, query: "", values: [] }, bytes) : {};
+    const sent =
+      bytes.length > 0 ? readBody({ request: context.request, query: "", pathParams: [] }, bytes) : {};
     for (const [key, value] of Object.entries(sent.json ?? {})) {
       if (notInBody.has(key)) continue;
       forget(key);
@@ -64,8 +68,8 @@ function wholeBodyReader(
     text.set(name, child);
     return text;
   };
-  return (visit, bytes) => {
-    const { headers } = visit.request;
+  return (context, bytes) => {
+    const { headers } = context.request;
     if ((headers.get("content-encoding") ?? "identity").toLowerCase() !== "identity") {
       throw unsupported("A body with a Content-Encoding cannot be read. Send it uncompressed.");
     }
@@ -75,7 +79,7 @@ function wholeBodyReader(
     if (JSON_TYPES.test(type)) return { json: { [name]: parseJson(decoded(), "The body", limits.depth) } };
     const hasFields = ["object", "list", "union", "any"].includes(kind.is);
     if (hasFields && FORM_TYPES.includes(type)) {
-      const { json = {}, text = new TextTree() } = readFields(visit, bytes);
+      const { json = {}, text = new TextTree() } = readFields(context, bytes);
       // One input is read either as text or as JSON, so what came in `$json` joins the form.
       for (const [key, value] of Object.entries(json))
         if (!text.children?.has(key)) text.set(key, treeOf(value));

@@ -3,7 +3,7 @@ import type { LimitSettings } from "../../settings.ts";
 
 export type FormLimits = Pick<LimitSettings, "keys" | "depth">;
 
-/** Parses a query or a URL-encoded form. Unlike `URLSearchParams`, it refuses bytes that it would garble. */
+/** Parses a query or a URL-encoded form. Unlike `URLSearchParams`, it refuses bytes that it cannot decode. */
 export function parseUrlEncoded(text: string, what: string, limits: FormLimits, charset?: string): TextTree {
   const tree = new TextTree();
   let count = 0;
@@ -29,7 +29,7 @@ function decode(encoded: string, what: string, charset: string | undefined): str
   const text = encoded.includes("+") ? encoded.replaceAll("+", " ") : encoded;
   if (!text.includes("%")) return text;
   try {
-    // Escapes are never UTF-16, even in a file that is. A "%" that starts none stands for itself.
+    // Escapes are never UTF-16, even in a file that is. A "%" that starts no escape is kept as it is.
     if (charset === undefined || /^utf/i.test(charset)) {
       return decodeURIComponent(text.replace(/%(?![\da-f]{2})/gi, "%25"));
     }

@@ -4,10 +4,10 @@ import { parseHeaderValue } from "../request/content-type.ts";
 
 export type Encoding = "br" | "gzip";
 
-const SMALLEST = 1024;
-const LARGEST = 8 * 1024 * 1024;
+const MIN_COMPRESSED_BYTES = 1024;
+const MAX_COMPRESSED_BYTES = 8 * 1024 * 1024;
 /** Counted by the size of the originals, which is known before the work is done. */
-const CACHED_BYTES = 64 * 1024 * 1024;
+const MAX_CACHED_BYTES = 64 * 1024 * 1024;
 
 export const ENCODERS: Record<Encoding, (bytes: Uint8Array) => Promise<Uint8Array<ArrayBuffer>>> = {
   // Brotli's top quality would keep the first visitor waiting for seconds.
@@ -16,7 +16,11 @@ export const ENCODERS: Record<Encoding, (bytes: Uint8Array) => Promise<Uint8Arra
 };
 
 export function isWorthCompressing({ type, size }: { type: string; size: number }): boolean {
-  return size >= SMALLEST && size <= LARGEST && /^text\/|[/+](json|xml|javascript|wasm)\b/.test(type);
+  return (
+    size >= MIN_COMPRESSED_BYTES &&
+    size <= MAX_COMPRESSED_BYTES &&
+    /^text\/|[/+](json|xml|javascript|wasm)\b/.test(type)
+  );
 }
 
 export function chooseEncoding(acceptEncoding: string | null): Encoding | undefined {
@@ -29,7 +33,7 @@ export function chooseEncoding(acceptEncoding: string | null): Encoding | undefi
   return weight(best) > 0 ? best : undefined;
 }
 
-/** Compresses each version of a file once, and keeps those that were used last. */
+/** Compresses each version of a file once, and keeps the results in an LRU cache. */
 export class Compressor {
   readonly #cache = new Map<string, { size: number; bytes: Promise<Uint8Array<ArrayBuffer>> }>();
   #size = 0;
@@ -46,7 +50,7 @@ export class Compressor {
     this.#cache.set(key, entry);
     this.#size += size;
     for (const oldest of this.#cache.keys()) {
-      if (this.#size <= CACHED_BYTES) break;
+      if (this.#size <= MAX_CACHED_BYTES) break;
       this.#forget(oldest);
     }
     try {

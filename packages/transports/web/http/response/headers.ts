@@ -11,33 +11,36 @@ const SECURITY_HEADERS = {
 export const JSON_TYPE = "application/json; charset=utf-8";
 
 /** Headers built once and shared. A `Response` copies them, and nothing may change them. */
-export interface HeaderSet {
+export interface ServerHeaders {
   readonly plain: Headers;
   readonly json: Headers;
   readonly challenge: WebHost["challenge"];
 }
 
-export function headerSet({ web, production, challenge }: WebHost, cors: Record<string, string>): HeaderSet {
+export function buildServerHeaders(
+  { web, production, challenge }: WebHost,
+  cors: Record<string, string>,
+): ServerHeaders {
   const plain = new Headers(SECURITY_HEADERS);
   if (production) plain.set("strict-transport-security", "max-age=15552000");
   for (const [name, value] of Object.entries(web.headers)) {
     if (value === false) plain.delete(name);
     else plain.set(name, value);
   }
-  overlay(plain, new Headers(cors));
+  applyHeaders(plain, new Headers(cors));
   const json = new Headers(plain);
   json.set("content-type", JSON_TYPE);
   return { plain, json, challenge };
 }
 
-/** A copy of `base` with each layer on top. */
-export function layered(base: Headers, ...layers: (Headers | undefined)[]): Headers {
+/** Returns a copy of `base` with the other headers added. Later ones win, but `Set-Cookie` and `Vary` are appended. */
+export function mergeHeaders(base: Headers, ...layers: (Headers | undefined)[]): Headers {
   const headers = new Headers(base);
-  for (const layer of layers) if (layer) overlay(headers, layer);
+  for (const layer of layers) if (layer) applyHeaders(headers, layer);
   return headers;
 }
 
-function overlay(headers: Headers, layer: Headers): void {
+function applyHeaders(headers: Headers, layer: Headers): void {
   for (const [name, value] of layer) {
     if (name === "set-cookie" || name === "vary") headers.append(name, value);
     else headers.set(name, value);

@@ -1,4 +1,4 @@
-/** For each request that a plugin's route was given. The address is worked out only if it is asked for. */
+/** The client's IP address for each request to a plugin's route. It is computed only when it is needed. */
 export const routeAddresses = new WeakMap<Request, () => string | undefined>();
 
 export function addressOf(request: Request): string | undefined {

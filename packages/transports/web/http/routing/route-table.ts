@@ -7,11 +7,11 @@ import {
   TypedError,
 } from "../../../../core/index.ts";
 import type { Exposure, RawRoute, WebHost } from "../../host.ts";
-import { type Stopping, serverStopping } from "../../stopping.ts";
+import { type Shutdown, shuttingDownError } from "../../stopping.ts";
 import { OWN_PATHS, PAGE_ASSETS } from "../conventions.ts";
 import { ActionEndpoint } from "../endpoints/action-endpoint.ts";
-import type { Endpoint, Visit } from "../endpoints/endpoint.ts";
-import { rawEndpoint } from "../endpoints/plugin-endpoint.ts";
+import type { Endpoint, RequestContext } from "../endpoints/endpoint.ts";
+import { pluginEndpoint } from "../endpoints/plugin-endpoint.ts";
 import { requireGuard } from "../endpoints/route-guard.ts";
 import { errorResponse } from "../response/responses.ts";
 import { PageEndpoint } from "../static/page.ts";
@@ -20,21 +20,21 @@ import { Router } from "./router.ts";
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
 /** Every route of the app: Nuncio's own, the page's, the actions' and the plugins'. */
-export function routeTable(host: WebHost, stopping: Stopping, sockets: Endpoint): Router<Endpoint> {
+export function routeTable(host: WebHost, shutdown: Shutdown, sockets: Endpoint): Router<Endpoint> {
   const router = new Router<Endpoint>();
   const own = new Map<string, Endpoint>([
     [OWN_PATHS.health, { serve: healthy }],
-    [OWN_PATHS.readiness, { serve: (visit) => readiness(visit, host, stopping) }],
+    [OWN_PATHS.readiness, { serve: (context) => readiness(context, host, shutdown) }],
   ]);
   if (!host.onlyRoutes) own.set(OWN_PATHS.socket, sockets);
   for (const [path, endpoint] of own) router.add(parseRoute("GET", path), endpoint);
 
   const owners = new Map<string, string>();
   const add = (route: Route, owner: string, endpoint: Endpoint): void => {
-    const rival = own.has(route.path) ? `Nuncio's own ${route.path}` : owners.get(route.identity);
-    if (rival) {
+    const conflict = own.has(route.path) ? `Nuncio's own ${route.path}` : owners.get(route.identity);
+    if (conflict) {
       throw new SetupError(
-        `The route ${route.method} ${route.path} of ${owner} clashes with ${rival}. Give it another path.`,
+        `The route ${route.method} ${route.path} of ${owner} clashes with ${conflict}. Give it another path.`,
       );
     }
     owners.set(route.identity, `that of ${owner}`);
@@ -47,11 +47,11 @@ export function routeTable(host: WebHost, stopping: Stopping, sockets: Endpoint)
   }
   for (const action of host.onlyRoutes ? [] : host.registry.list()) {
     const { route, name, source } = action;
-    if (route) add(route, `action "${name}" (${source})`, new ActionEndpoint(host, stopping, action, route));
+    if (route) add(route, `action "${name}" (${source})`, new ActionEndpoint(host, shutdown, action, route));
   }
   for (const { route: raw, source } of host.routes) {
     const route = checkedRoute(raw, source, host);
-    add(route, source, rawEndpoint(host, stopping, raw, route));
+    add(route, source, pluginEndpoint(host, shutdown, raw, route));
   }
   return router;
 }
@@ -68,14 +68,14 @@ export function checkedRoute(raw: RawRoute, source: string, host: Exposure): Rou
   }
 }
 
-function healthy({ headers }: Visit): Response {
-  return new Response('{"status":"ok"}', { headers: headers.json });
+function healthy({ serverHeaders }: RequestContext): Response {
+  return new Response('{"status":"ok"}', { headers: serverHeaders.json });
 }
 
-async function readiness(visit: Visit, host: WebHost, stopping: Stopping): Promise<Response> {
-  const isReady = !stopping.hasBegun && (await host.isReady().catch(() => false));
-  if (stopping.hasBegun) return errorResponse(serverStopping(), visit.headers);
-  if (isReady) return healthy(visit);
+async function readiness(context: RequestContext, host: WebHost, shutdown: Shutdown): Promise<Response> {
+  const isReady = !shutdown.hasStarted && (await host.isReady().catch(() => false));
+  if (shutdown.hasStarted) return errorResponse(shuttingDownError(), context.serverHeaders);
+  if (isReady) return healthy(context);
   const message = "The app is not ready: it is starting, or cannot reach a store.";
-  return errorResponse(new TypedError({ type: ErrorType.UNAVAILABLE, message }), visit.headers);
+  return errorResponse(new TypedError({ type: ErrorType.UNAVAILABLE, message }), context.serverHeaders);
 }

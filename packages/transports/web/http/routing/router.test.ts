@@ -44,7 +44,7 @@ test("any text arrives unchanged as a parameter", async () => {
   const router = routerOf([parseRoute("GET", "/a/:one/*rest")]);
   const text = fc.string({ unit: fc.constantFrom(..."/%?#+ aé😀\0"), minLength: 1 });
   const property = fc.property(text, text, (one, rest) => {
-    expect(router.find(`/a/${encodeURIComponent(one)}/${encodeURIComponent(rest)}`)?.values).toEqual([
+    expect(router.find(`/a/${encodeURIComponent(one)}/${encodeURIComponent(rest)}`)?.pathParams).toEqual([
       one,
       rest,
     ]);

@@ -1,38 +1,38 @@
 import { ErrorType, type Route, TypedError } from "../../../../core/index.ts";
 
-class Branch<Target> {
+class RouteNode<Target> {
   readonly methods = new Map<string, Target>();
-  readonly fixed = new Map<string, Branch<Target>>();
-  param: Branch<Target> | undefined;
-  rest: Branch<Target> | undefined;
+  readonly fixed = new Map<string, RouteNode<Target>>();
+  param: RouteNode<Target> | undefined;
+  rest: RouteNode<Target> | undefined;
 }
 
 export interface Match<Target> {
   readonly methods: ReadonlyMap<string, Target>;
   /** The parameters in order, decoded. */
-  readonly values: readonly string[];
+  readonly pathParams: readonly string[];
 }
 
 /**
  * Finds the routes of a path. At each segment, fixed text beats a parameter, which beats a rest.
- * The method plays no part, so `DELETE /posts/list` is never taken for `DELETE /posts/:id`.
+ * The method is ignored, so `DELETE /posts/list` is never taken for `DELETE /posts/:id`.
  */
 export class Router<Target> {
-  readonly #root = new Branch<Target>();
+  readonly #root = new RouteNode<Target>();
   readonly #withoutParams = new Map<string, Match<Target>>();
 
   add({ method, path, segments }: Route, target: Target): void {
-    let branch = this.#root;
+    let node = this.#root;
     for (const segment of segments) {
       const next =
-        (segment.is === "text" ? branch.fixed.get(segment.text) : branch[segment.is]) ?? new Branch();
-      if (segment.is === "text") branch.fixed.set(segment.text, next);
-      else branch[segment.is] = next;
-      branch = next;
+        (segment.is === "text" ? node.fixed.get(segment.text) : node[segment.is]) ?? new RouteNode();
+      if (segment.is === "text") node.fixed.set(segment.text, next);
+      else node[segment.is] = next;
+      node = next;
     }
-    branch.methods.set(method, target);
+    node.methods.set(method, target);
     if (segments.every(({ is }) => is === "text") && !path.includes("%")) {
-      this.#withoutParams.set(path, { methods: branch.methods, values: [] });
+      this.#withoutParams.set(path, { methods: node.methods, pathParams: [] });
     }
   }
 
@@ -41,42 +41,42 @@ export class Router<Target> {
     const known = this.#withoutParams.get(path);
     if (known) return known;
     const isEncoded = path.includes("%");
-    if (isEncoded) splitPath(path); // Refuses a broken path, whether or not a route comes to that part.
-    const values: string[] = [];
+    if (isEncoded) splitPath(path); // Throws for a malformed path, even if routing never reaches the malformed part.
+    const pathParams: string[] = [];
     const trimmed = path.endsWith("/") ? path.slice(0, -1) : path;
-    const branch = descend(this.#root, trimmed, 1, isEncoded ? decodeURIComponent : String, values);
-    return branch && { methods: branch.methods, values };
+    const node = matchFrom(this.#root, trimmed, 1, isEncoded ? decodeURIComponent : String, pathParams);
+    return node && { methods: node.methods, pathParams };
   }
 }
 
 /** Follows the path from `start`, where a segment begins. */
-function descend<Target>(
-  branch: Branch<Target>,
+function matchFrom<Target>(
+  node: RouteNode<Target>,
   path: string,
   start: number,
   decode: (text: string) => string,
-  values: string[],
-): Branch<Target> | undefined {
-  if (start > path.length && branch.methods.size > 0) return branch;
+  pathParams: string[],
+): RouteNode<Target> | undefined {
+  if (start > path.length && node.methods.size > 0) return node;
   const slash = path.indexOf("/", start);
   const end = slash === -1 ? path.length : slash;
   if (end > start) {
     const segment = decode(path.slice(start, end));
-    const fixed = branch.fixed.size > 0 ? branch.fixed.get(segment) : undefined;
-    const byText = fixed && descend(fixed, path, end + 1, decode, values);
+    const fixed = node.fixed.size > 0 ? node.fixed.get(segment) : undefined;
+    const byText = fixed && matchFrom(fixed, path, end + 1, decode, pathParams);
     if (byText) return byText;
-    if (branch.param) {
-      values.push(segment);
-      const byParam = descend(branch.param, path, end + 1, decode, values);
+    if (node.param) {
+      pathParams.push(segment);
+      const byParam = matchFrom(node.param, path, end + 1, decode, pathParams);
       if (byParam) return byParam;
-      values.pop();
+      pathParams.pop();
     }
   }
-  if (branch.rest) values.push(decode(path.slice(start)));
-  return branch.rest;
+  if (node.rest) pathParams.push(decode(path.slice(start)));
+  return node.rest;
 }
 
-/** Splits before it decodes, so that `%2F` stays inside its segment. A trailing slash means nothing. */
+/** Splits before it decodes, so that `%2F` stays inside its segment. A trailing slash is ignored. */
 export function splitPath(path: string): string[] {
   const segments = path.slice(1).split("/");
   if (segments.at(-1) === "") segments.pop();

@@ -1,19 +1,10 @@
 import { ErrorType, type Logger, messageOf, TypedError } from "../../../../core/index.ts";
+import type { Page, PageFile } from "../../host.ts";
 import { PAGE_ASSETS } from "../conventions.ts";
-import type { Endpoint, Visit } from "../endpoints/endpoint.ts";
+import type { Endpoint, RequestContext } from "../endpoints/endpoint.ts";
 import { chooseEncoding, ENCODERS, type Encoding, isWorthCompressing } from "../response/compression.ts";
-import { layered } from "../response/headers.ts";
+import { mergeHeaders } from "../response/headers.ts";
 import { errorResponse } from "../response/responses.ts";
-
-export interface PageFile {
-  /** `/` for the HTML. The others are under `PAGE_ASSETS`, with a hash of their content in the name. */
-  path: string;
-  type: string;
-  bytes: Uint8Array<ArrayBuffer>;
-}
-
-/** Gives the files of `web.page` as they are now: the same objects for as long as nothing has changed. */
-export type Page = () => Promise<PageFile[]>;
 
 /** Serves `/`, and what is under `PAGE_ASSETS`. */
 export class PageEndpoint implements Endpoint {
@@ -29,29 +20,29 @@ export class PageEndpoint implements Endpoint {
     this.#logger = logger;
   }
 
-  async serve(visit: Visit): Promise<Response> {
+  async serve(context: RequestContext): Promise<Response> {
     let files: PageFile[];
     try {
       files = await this.#page();
     } catch (error) {
-      return this.#broken(messageOf(error), visit);
+      return this.#bundleErrorResponse(messageOf(error), context);
     }
-    const [asset] = visit.values;
+    const [asset] = context.pathParams;
     const file = files.find(({ path }) => path === (asset === undefined ? "/" : PAGE_ASSETS + asset));
-    if (file) return this.#send(file, visit);
+    if (file) return this.#send(file, context);
     const message = "The page has no such file. It may have changed since it was loaded: reload it.";
-    return errorResponse(new TypedError({ type: ErrorType.NOT_FOUND, message }), visit.headers);
+    return errorResponse(new TypedError({ type: ErrorType.NOT_FOUND, message }), context.serverHeaders);
   }
 
   /** Only a developer sees this: in production, the page was bundled before the server started. */
-  #broken(message: string, visit: Visit): Response {
+  #bundleErrorResponse(message: string, context: RequestContext): Response {
     this.#logger.error(message);
     const own = new Headers({ "content-type": "text/plain; charset=utf-8", "cache-control": "no-store" });
-    return new Response(message, { status: 500, headers: layered(visit.headers.plain, own) });
+    return new Response(message, { status: 500, headers: mergeHeaders(context.serverHeaders.plain, own) });
   }
 
-  async #send(file: PageFile, { request, headers: set }: Visit): Promise<Response> {
-    const headers = layered(set.plain);
+  async #send(file: PageFile, { request, serverHeaders }: RequestContext): Promise<Response> {
+    const headers = mergeHeaders(serverHeaders.plain);
     const varies = isWorthCompressing({ type: file.type, size: file.bytes.length });
     const encoding = varies ? chooseEncoding(request.headers.get("accept-encoding")) : undefined;
     if (varies) headers.append("vary", "Accept-Encoding");

@@ -1,9 +1,9 @@
 import { realpath, stat } from "node:fs/promises";
 import { join, relative, sep } from "node:path";
 import { isPublicPath } from "../conventions.ts";
-import type { Visit } from "../endpoints/endpoint.ts";
+import type { RequestContext } from "../endpoints/endpoint.ts";
 import { Compressor, chooseEncoding, isWorthCompressing } from "../response/compression.ts";
-import { layered } from "../response/headers.ts";
+import { mergeHeaders } from "../response/headers.ts";
 import { splitPath } from "../routing/router.ts";
 
 export interface PublicFile {
@@ -44,12 +44,16 @@ export class PublicFiles {
       const version = Bun.hash(`${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`).toString(36);
       return { path, type: Bun.file(asked).type, size: stats.size, version, isIndex };
     } catch {
-      return undefined; // Missing or out of reach: the caller is told the same.
+      return undefined; // A missing file and an unreadable one get the same response.
     }
   }
 
-  async serve(file: PublicFile, urlPath: string, { request, query, headers: set }: Visit): Promise<Response> {
-    const headers = layered(set.plain);
+  async serve(
+    file: PublicFile,
+    urlPath: string,
+    { request, query, serverHeaders }: RequestContext,
+  ): Promise<Response> {
+    const headers = mergeHeaders(serverHeaders.plain);
     if (file.isIndex && !urlPath.endsWith("/")) {
       // Without the slash, the page's relative links would point outside its folder.
       headers.set("location", `${urlPath}/${query && `?${query}`}`);
