@@ -1,9 +1,9 @@
 import { type Action, api, ErrorType, TypedError } from "../../app/public.ts";
 import { listTenants } from "../../data/index.ts";
+import type { ActionDetails, ActionSummary, Overview, RunEvent } from "./api-types.ts";
+import type { EndpointContext } from "./endpoint-context.ts";
 import { eventStream, oneEvent } from "./events.ts";
 import { readParams } from "./params.ts";
-import type { EndpointContext } from "./visit.ts";
-import type { ActionDetails, ActionSummary, Overview, RunEvent } from "./wire.ts";
 
 export async function overview({ host, connection }: EndpointContext): Promise<Overview> {
   return {

@@ -1,8 +1,8 @@
 import { api, ErrorType, TypedError } from "../../app/public.ts";
 import { withTenant } from "../../data/index.ts";
 import { action, enqueue, overview, run } from "./actions.ts";
+import type { EndpointContext } from "./endpoint-context.ts";
 import { cancel, job, jobs, queues, retry, schedules } from "./jobs.ts";
-import type { EndpointContext } from "./visit.ts";
 
 const ENDPOINTS = { overview, action, run, enqueue, queues, schedules, jobs, job, retry, cancel };
 

@@ -1,4 +1,4 @@
-import type { RunEvent } from "./wire.ts";
+import type { RunEvent } from "./api-types.ts";
 
 /** Well within the time after which servers and proxies close a silent connection. */
 const HEARTBEAT_MS = 15_000;

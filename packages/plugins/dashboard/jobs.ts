@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { api, ErrorType, type JobDetails, TypedError } from "../../app/public.ts";
-import type { EndpointContext } from "./visit.ts";
-import { JOB_STATES, type Job, type JobRow, MAX_JOBS, type Queue, type Schedule } from "./wire.ts";
+import { JOB_STATES, type Job, type JobRow, MAX_JOBS, type Queue, type Schedule } from "./api-types.ts";
+import type { EndpointContext } from "./endpoint-context.ts";
 
 const MAX_SUMMARY_LENGTH = 160;
 

@@ -6,8 +6,8 @@ import type {
   ToolAnnotations,
 } from "@modelcontextprotocol/server";
 import { type Action, api, type PluginHost } from "../../app/public.ts";
+import { type ExposedActions, mcpName, pageUri } from "./exposed-actions.ts";
 import { fileReader } from "./files.ts";
-import { type ExposedActions, mcpName, pageUri } from "./offers.ts";
 import { fieldsOf, type JsonSchema, toClientSchema } from "./schemas.ts";
 
 export interface CatalogTool {

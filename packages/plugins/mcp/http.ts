@@ -1,6 +1,6 @@
 import type { McpHttpHandler } from "@modelcontextprotocol/server";
 import type { PluginHost } from "../../app/public.ts";
-import { Cancellations } from "./cancels.ts";
+import { Cancellations } from "./cancellations.ts";
 import { isRecord } from "./schemas.ts";
 import type { Client, McpService } from "./service.ts";
 

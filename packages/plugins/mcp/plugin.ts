@@ -1,6 +1,6 @@
 import { api, type Plugin, type PluginHost } from "../../app/public.ts";
+import { type ExposedActions, findExposedActions } from "./exposed-actions.ts";
 import type { HttpEndpoint } from "./http.ts";
-import { type ExposedActions, findExposedActions } from "./offers.ts";
 import type { McpPluginOptions } from "./options.ts";
 import type { McpService } from "./service.ts";
 import { settingsOf } from "./settings.ts";

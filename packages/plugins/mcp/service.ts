@@ -1,8 +1,8 @@
 import type { Server, ServerContext } from "@modelcontextprotocol/server";
 import { type Action, type PluginHost, type SessionData, toJson } from "../../app/public.ts";
 import { type Catalog, catalogOf, PAGE_MIME_TYPE } from "./catalog.ts";
-import { ChunkCollector } from "./chunks.ts";
-import type { ExposedActions } from "./offers.ts";
+import { ChunkCollector } from "./chunk-collector.ts";
+import type { ExposedActions } from "./exposed-actions.ts";
 import { promptResult, resourceResult, toolResult } from "./results.ts";
 import { loadSdk, type Sdk } from "./sdk.ts";
 import type { McpSettings } from "./settings.ts";

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Connection, ErrorType, SessionData, TypedError } from "../../app/public.ts";
-import { causeOf, isServerError } from "./cause.ts";
-import { type CallEvent, type Feature, settlesInTime } from "./part.ts";
+import { causeOf, isServerError } from "./errors.ts";
+import { type CallEvent, type Feature, settlesInTime } from "./feature.ts";
 
 /** Where an error happened. It holds no header, cookie or secret input. */
 export interface ErrorFacts {

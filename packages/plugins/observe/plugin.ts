@@ -1,8 +1,8 @@
 import type { Plugin } from "../../app/public.ts";
+import type { Feature } from "./feature.ts";
 import { metrics } from "./metrics/metrics.ts";
 import { errorReports } from "./on-error.ts";
 import { checkOptions, type ObserveOptions } from "./options.ts";
-import type { Feature } from "./part.ts";
 import { tracing } from "./tracing/tracing.ts";
 
 /**

@@ -4,8 +4,8 @@ import type { WebHost } from "./host.ts";
 import { IDLE_TIMEOUT_SECONDS } from "./http/endpoints/endpoint.ts";
 import { RequestDispatcher } from "./http/routing/request-dispatcher.ts";
 import { routeTable } from "./http/routing/route-table.ts";
+import { Shutdown, shuttingDownError } from "./shutdown.ts";
 import { type SocketData, SocketServer } from "./socket/socket-server.ts";
-import { Shutdown, shuttingDownError } from "./stopping.ts";
 
 export interface WebServer {
   readonly url: string;

@@ -1,7 +1,7 @@
 import { join, relative } from "node:path";
 import { messageOf } from "../../../core/index.ts";
 import { joinEmbedded } from "../../../stores/db/index.ts";
-import { AppProcess } from "./child.ts";
+import { AppProcess } from "./app-process.ts";
 import type { ChildMessage } from "./messages.ts";
 import { isReadAtLaunch, type Watcher } from "./watcher.ts";
 

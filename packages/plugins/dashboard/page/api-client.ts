@@ -1,5 +1,5 @@
-import type { Failure, RunEvent } from "../wire.ts";
-import { pathTo, type Query } from "./place.ts";
+import type { Failure, RunEvent } from "../api-types.ts";
+import { pathTo, type Query } from "./location.ts";
 
 const BASE = `${location.pathname.replace(/\/$/, "")}/api`;
 

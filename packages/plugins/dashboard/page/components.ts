@@ -1,4 +1,4 @@
-import type { Failure } from "../wire.ts";
+import type { Failure } from "../api-types.ts";
 import { type Child, h, requireElement } from "./dom.ts";
 import { json } from "./json.ts";
 

@@ -1,16 +1,16 @@
-import type { Overview } from "../wire.ts";
-import { renderNavBar } from "./bar.ts";
+import type { Overview } from "../api-types.ts";
+import { failureOf, get } from "./api-client.ts";
+import { empty, skeleton } from "./components.ts";
 import { type Child, requireElement, setChildren } from "./dom.ts";
-import { empty, skeleton } from "./parts.ts";
-import { currentLocation } from "./place.ts";
-import { failureOf, get } from "./server.ts";
+import { currentLocation } from "./location.ts";
+import { renderNavBar } from "./nav-bar.ts";
 import { updateRelativeTimes } from "./time.ts";
 import { actionsView } from "./views/actions.ts";
-import { signInView } from "./views/gate.ts";
 import { jobView } from "./views/job.ts";
 import { jobsView } from "./views/jobs.ts";
 import { queuesView } from "./views/queues.ts";
 import { schedulesView } from "./views/schedules.ts";
+import { signInView } from "./views/sign-in.ts";
 
 const main = requireElement("main");
 let overview: Overview | undefined;

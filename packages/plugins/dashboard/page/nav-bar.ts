@@ -1,7 +1,7 @@
-import type { Overview } from "../wire.ts";
+import type { Overview } from "../api-types.ts";
+import { badge } from "./components.ts";
 import { h, requireElement, setChildren } from "./dom.ts";
-import { badge } from "./parts.ts";
-import { currentLocation, currentTenant, linkTo } from "./place.ts";
+import { currentLocation, currentTenant, linkTo } from "./location.ts";
 
 const SECTIONS = { actions: "Actions", jobs: "Jobs", queues: "Queues", schedules: "Schedules" };
 

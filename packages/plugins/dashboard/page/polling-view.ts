@@ -1,6 +1,6 @@
+import { failureOf } from "./api-client.ts";
+import { failureNotice, skeleton } from "./components.ts";
 import { type Child, h, setChildren } from "./dom.ts";
-import { failureNotice, skeleton } from "./parts.ts";
-import { failureOf } from "./server.ts";
 
 const POLL_INTERVAL_MS = 3000;
 /** Retrying will not fix any other failure, and each would be logged. */

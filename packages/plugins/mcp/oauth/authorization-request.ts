@@ -1,8 +1,8 @@
-import { type ServerUrls, serverUrls } from "./addresses.ts";
 import { type Client, findClient } from "./clients.ts";
 import type { OAuthSettings } from "./options.ts";
 import { checkResource, OAuthError, optional, requestedScopes, required } from "./protocol.ts";
 import { isRegistered, withQuery } from "./redirects.ts";
+import { type ServerUrls, serverUrls } from "./urls.ts";
 
 /** A registered client, and one of its registered addresses: the only place where a user is ever sent. */
 export interface AuthorizationRequest extends ServerUrls {

@@ -5,11 +5,11 @@ import {
   type Session,
   TypedError,
 } from "../../../app/public.ts";
-import { PATHS, serverUrls } from "./addresses.ts";
 import { sessionIdOf } from "./grants.ts";
 import type { OAuthSettings } from "./options.ts";
 import { NO_STORE } from "./protocol.ts";
 import { ACCESS_PREFIX, findAccess } from "./tokens.ts";
+import { PATHS, serverUrls } from "./urls.ts";
 
 /** Not async, so that a call with no such token creates no promise. */
 export function identify(

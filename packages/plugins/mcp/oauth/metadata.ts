@@ -1,6 +1,6 @@
-import { PATHS, serverUrls } from "./addresses.ts";
 import type { OAuthSettings } from "./options.ts";
 import { AUTH_METHODS, GRANT_TYPES } from "./protocol.ts";
+import { PATHS, serverUrls } from "./urls.ts";
 
 /** RFC 9728: tells a client of the MCP endpoint where to sign in. */
 export function resourceMetadata(settings: OAuthSettings, request: Request): Response {

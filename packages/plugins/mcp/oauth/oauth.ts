@@ -1,6 +1,5 @@
 import { api, type Initializer, type Plugin, type PluginHost, rateLimit } from "../../../app/public.ts";
 import type { Authorization } from "../authorization.ts";
-import { PATHS } from "./addresses.ts";
 import { authorize } from "./authorize.ts";
 import { challengeIfAnonymous, identify } from "./bearer.ts";
 import { resourceMetadata, serverMetadata } from "./metadata.ts";
@@ -10,6 +9,7 @@ import { register } from "./register.ts";
 import { createSignIn, type SignIn } from "./sign-in.ts";
 import { ExpiredRowCleanup, migrations } from "./tables.ts";
 import { exchange, revoke } from "./token-endpoint.ts";
+import { PATHS } from "./urls.ts";
 
 type Route = NonNullable<Plugin["routes"]>[number];
 

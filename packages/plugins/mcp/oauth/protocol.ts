@@ -1,4 +1,4 @@
-import { matchesResource } from "./addresses.ts";
+import { matchesResource } from "./urls.ts";
 
 export const GRANT_TYPES = ["authorization_code", "refresh_token"] as const;
 export const AUTH_METHODS = ["none", "client_secret_basic", "client_secret_post"] as const;

@@ -1,5 +1,4 @@
 import { api } from "../../../app/public.ts";
-import { serverUrls } from "./addresses.ts";
 import { type Client, findClient } from "./clients.ts";
 import { deleteGrant, type Grant, grantOfCode, grantOfFamily } from "./grants.ts";
 import type { OAuthSettings } from "./options.ts";
@@ -14,6 +13,7 @@ import {
 } from "./protocol.ts";
 import { hashOf } from "./secrets.ts";
 import { familyOf, issueTokens, revokeToken, type Tokens } from "./tokens.ts";
+import { serverUrls } from "./urls.ts";
 
 const VERIFIER = /^[\w.~-]{43,128}$/;
 

@@ -1,6 +1,6 @@
 import type { PluginHost, QueueInfo } from "../../../app/public.ts";
-import { outcomeOf } from "../cause.ts";
-import type { CallEvent, QueryEvent } from "../part.ts";
+import { outcomeOf } from "../errors.ts";
+import type { CallEvent, QueryEvent } from "../feature.ts";
 import type { Gauge, Histogram, Prometheus, Registry } from "../peers.ts";
 import { registerProcess } from "./process.ts";
 

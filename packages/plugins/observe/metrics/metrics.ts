@@ -1,6 +1,6 @@
 import { api, type PluginHost } from "../../../app/public.ts";
+import type { Feature } from "../feature.ts";
 import type { MetricsOptions } from "../options.ts";
-import type { Feature } from "../part.ts";
 import { loadPrometheus } from "../peers.ts";
 import { Instruments } from "./instruments.ts";
 

@@ -1,5 +1,5 @@
+import type { CallStart } from "../feature.ts";
 import type { TracingOptions } from "../options.ts";
-import type { CallStart } from "../part.ts";
 import type { OpenTelemetry, ReadableSpan, SpanProcessor, TracerProvider } from "../peers.ts";
 import { tracedCallOf } from "./traced-call.ts";
 

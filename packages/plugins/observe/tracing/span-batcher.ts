@@ -1,5 +1,5 @@
 import type { Connection } from "../../../app/public.ts";
-import { settlesInTime } from "../part.ts";
+import { settlesInTime } from "../feature.ts";
 import type { OpenTelemetry, ReadableSpan, SpanExporter, SpanProcessor } from "../peers.ts";
 
 /** Spans that may wait for the collector. Past this, new ones are dropped, so an outage takes no more memory. */

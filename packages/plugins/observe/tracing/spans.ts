@@ -1,6 +1,6 @@
 import manifest from "../../../../package.json" with { type: "json" };
-import { causeOf, isServerError, outcomeOf } from "../cause.ts";
-import type { CallEvent, CallStart, QueryEvent } from "../part.ts";
+import { causeOf, isServerError, outcomeOf } from "../errors.ts";
+import type { CallEvent, CallStart, QueryEvent } from "../feature.ts";
 import type { Context, OpenTelemetry, Span, TextMapPropagator, Tracer, TracerProvider } from "../peers.ts";
 import { attributesOf, describeQuery, kindOf, nameOf } from "./conventions.ts";
 import { tracedCallOf, withCall } from "./traced-call.ts";

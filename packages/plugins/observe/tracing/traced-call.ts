@@ -1,4 +1,4 @@
-import type { CallStart } from "../part.ts";
+import type { CallStart } from "../feature.ts";
 import type { Context, Span, TracerProvider } from "../peers.ts";
 
 /** The call that a context is inside of. */

@@ -1,10 +1,10 @@
 import { api } from "../../../app/public.ts";
+import type { Feature } from "../feature.ts";
 import type { TracingOptions } from "../options.ts";
-import type { Feature } from "../part.ts";
 import { loadOpenTelemetry, otlpExporter } from "../peers.ts";
-import { SpanBatcher } from "./delivery.ts";
-import { registerGlobalProvider } from "./global.ts";
+import { registerGlobalProvider } from "./global-provider.ts";
 import { createProvider } from "./provider.ts";
+import { SpanBatcher } from "./span-batcher.ts";
 import { Spans, type TraceIds } from "./spans.ts";
 
 export function tracing(options: TracingOptions): Feature & { logFields(): TraceIds | undefined } {

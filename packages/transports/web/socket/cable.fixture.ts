@@ -1,7 +1,7 @@
 import { connect, createServer, type Socket } from "node:net";
 import { freePort } from "../../../../tests/redis-server.fixture.ts";
 
-/** Stands between one node and the test's own store, so that the node alone can be cut off. */
+/** A TCP proxy between one node and the test's own store, so that the node alone can be cut off. */
 export class Cable {
   readonly url: string;
   readonly #pairs = new Set<{ ends: [Socket, Socket]; isListening: boolean }>();
@@ -46,7 +46,7 @@ export class Cable {
     this.#store = new URL(storeUrl);
   }
 
-  /** The connection that listens, or each one, stays open and hears nothing more. */
+  /** The connection that listens, or each one, stays open and receives nothing more. */
   deafen({ all = false } = {}): void {
     for (const { ends, isListening } of this.#pairs) if (all || isListening) ends[1].unpipe(ends[0]);
   }

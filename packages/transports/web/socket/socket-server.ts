@@ -3,9 +3,9 @@ import type { WebHost } from "../host.ts";
 import type { Endpoint, RequestContext } from "../http/endpoints/endpoint.ts";
 import { clientAddress } from "../http/request/client-address.ts";
 import { errorResponse } from "../http/response/responses.ts";
-import { type Shutdown, shuttingDownError } from "../stopping.ts";
+import { type Shutdown, shuttingDownError } from "../shutdown.ts";
 import { Socket, type SocketHost } from "./socket.ts";
-import { TopicRouter } from "./topics.ts";
+import { TopicRouter } from "./topic-router.ts";
 
 /** What a socket keeps from its upgrade request. */
 export interface SocketData {

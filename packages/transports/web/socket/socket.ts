@@ -8,13 +8,13 @@ import {
   unwrapIfFulfilled,
 } from "../../../core/index.ts";
 import type { WebHost } from "../host.ts";
-import { type Abortable, type Shutdown, shuttingDownError } from "../stopping.ts";
+import { type Abortable, type Shutdown, shuttingDownError } from "../shutdown.ts";
 import { badRequest, type Frame, type MessageId, readFrame } from "./frames.ts";
 import { SocketIdentity } from "./identity.ts";
 import { chunkFrame, credentialsFrame, doneFrame, errorFrame, responseFrame } from "./server-frames.ts";
 import { SocketWriter } from "./socket-writer.ts";
 import { Subscriptions } from "./subscriptions.ts";
-import type { TopicRouter } from "./topics.ts";
+import type { TopicRouter } from "./topic-router.ts";
 
 /** What all the sockets of one server share. */
 export interface SocketHost {

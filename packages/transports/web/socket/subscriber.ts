@@ -1,7 +1,7 @@
 import type { WebHost } from "../host.ts";
 import type { SocketIdentity } from "./identity.ts";
 import type { SocketWriter } from "./socket-writer.ts";
-import type { TopicRouter } from "./topics.ts";
+import type { TopicRouter } from "./topic-router.ts";
 
 /** What a subscription needs from its socket. */
 export interface Subscriber {

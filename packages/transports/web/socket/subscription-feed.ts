@@ -1,5 +1,5 @@
 import type { Membership, Topic } from "../../../stores/state/index.ts";
-import { ReplayCursor, type ReplayFrame } from "./cursor.ts";
+import { ReplayCursor, type ReplayFrame } from "./replay-cursor.ts";
 import { type ChannelSnapshot, gapFrame } from "./server-frames.ts";
 import type { Subscriber } from "./subscriber.ts";
 

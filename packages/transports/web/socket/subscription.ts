@@ -8,17 +8,17 @@ import {
   TypedError,
 } from "../../../core/index.ts";
 import { type PreparedChannel, type Topic, topicOf } from "../../../stores/state/index.ts";
-import type { ReplayFrame } from "./cursor.ts";
-import { SubscriptionFeed } from "./feed.ts";
+import type { ReplayFrame } from "./replay-cursor.ts";
 import { type ChannelSnapshot, gapFrame } from "./server-frames.ts";
 import type { Subscriber } from "./subscriber.ts";
-import type { TopicSubscription } from "./topics.ts";
+import { SubscriptionFeed } from "./subscription-feed.ts";
+import type { TopicSubscription } from "./topic-router.ts";
 
 interface Listener {
   /** Comes before any broadcast. */
   accepted(snapshot: ChannelSnapshot): void;
   ended(error: TypedError, requestId: string | undefined): void;
-  /** It had been admitted, and has ended without the client asking. */
+  /** It had been accepted, and has ended without the client asking. */
   revoked(error: TypedError, requestId: string | undefined): void;
 }
 
@@ -32,7 +32,7 @@ const RETRY_DELAY_MS = 500;
  */
 export class Subscription implements TopicSubscription {
   readonly channel: string;
-  /** Final once it has been admitted: until then its tenant is not known. */
+  /** Final once it has been accepted: until then its tenant is not known. */
   topic: Topic;
   wasAccepted = false;
   readonly #subscriber: Subscriber;

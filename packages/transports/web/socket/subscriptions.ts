@@ -1,5 +1,5 @@
 import { callerDisconnected, ErrorType, failingAction, TypedError } from "../../../core/index.ts";
-import type { Abortable } from "../stopping.ts";
+import type { Abortable } from "../shutdown.ts";
 import type { MessageId } from "./frames.ts";
 import { errorFrame, revokedFrame, subscribedFrame, unsubscribedFrame } from "./server-frames.ts";
 import type { Subscriber } from "./subscriber.ts";

@@ -7,8 +7,8 @@ import {
   type Topic,
 } from "../../../stores/state/index.ts";
 import type { WebHost } from "../host.ts";
-import { type ReplayFrame, toReplayFrame } from "./cursor.ts";
-import { GroupedSet } from "./groups.ts";
+import { GroupedSet } from "./grouped-set.ts";
+import { type ReplayFrame, toReplayFrame } from "./replay-cursor.ts";
 import { broadcastFrame, presenceFrame } from "./server-frames.ts";
 
 /** A subscription, as the node sees it. */

@@ -1,4 +1,4 @@
-import type { Failure } from "../../wire.ts";
+import type { Failure } from "../../api-types.ts";
 import { h } from "../dom.ts";
 import { Control } from "./control.ts";
 import { fieldsOf, holdsSecret, type Schema } from "./fields.ts";

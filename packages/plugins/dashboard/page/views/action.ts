@@ -1,10 +1,10 @@
-import type { ActionDetails } from "../../wire.ts";
+import type { ActionDetails } from "../../api-types.ts";
+import { ApiError, failureOf, get, post, run } from "../api-client.ts";
+import { badge, failureNotice, heading, skeleton } from "../components.ts";
 import { h, setChildren } from "../dom.ts";
 import { Inputs } from "../form/inputs.ts";
-import { badge, failureNotice, heading, skeleton } from "../parts.ts";
-import { linkTo } from "../place.ts";
-import { ApiError, failureOf, get, post, run } from "../server.ts";
-import { ResultPanel } from "./outcome.ts";
+import { linkTo } from "../location.ts";
+import { ResultPanel } from "./result-panel.ts";
 
 /** What the view of one action needs from the page. */
 export interface ViewContext {

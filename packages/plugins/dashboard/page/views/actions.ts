@@ -1,7 +1,7 @@
-import type { ActionSummary } from "../../wire.ts";
+import type { ActionSummary } from "../../api-types.ts";
+import { empty } from "../components.ts";
 import { h, setChildren } from "../dom.ts";
-import { empty } from "../parts.ts";
-import { linkTo } from "../place.ts";
+import { linkTo } from "../location.ts";
 import { actionView, type ViewContext } from "./action.ts";
 
 /** These outlast the view, which is made again for each action. */

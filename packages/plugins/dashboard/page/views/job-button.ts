@@ -1,7 +1,7 @@
-import type { JobRow, JobState } from "../../wire.ts";
+import type { JobRow, JobState } from "../../api-types.ts";
+import { failureOf, post } from "../api-client.ts";
+import { toast } from "../components.ts";
 import { type Child, h } from "../dom.ts";
-import { toast } from "../parts.ts";
-import { failureOf, post } from "../server.ts";
 
 /** Retries or cancels, whichever the job's state allows. */
 export function jobButton(

@@ -1,10 +1,10 @@
-import type { Job } from "../../wire.ts";
+import type { Job } from "../../api-types.ts";
+import { get } from "../api-client.ts";
+import { badge, failureNotice, heading } from "../components.ts";
 import { type Child, h } from "../dom.ts";
 import { json } from "../json.ts";
-import { pollingView } from "../live.ts";
-import { badge, failureNotice, heading } from "../parts.ts";
-import { linkTo } from "../place.ts";
-import { get } from "../server.ts";
+import { linkTo } from "../location.ts";
+import { pollingView } from "../polling-view.ts";
 import { exactTime } from "../time.ts";
 import { jobButton } from "./job-button.ts";
 

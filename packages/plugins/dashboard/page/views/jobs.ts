@@ -1,9 +1,9 @@
-import { type ActionSummary, JOB_STATES, type JobRow, MAX_JOBS, type Queue } from "../../wire.ts";
+import { type ActionSummary, JOB_STATES, type JobRow, MAX_JOBS, type Queue } from "../../api-types.ts";
+import { get } from "../api-client.ts";
+import { badge, empty, heading, table } from "../components.ts";
 import { type Child, h } from "../dom.ts";
-import { pollingView } from "../live.ts";
-import { badge, empty, heading, table } from "../parts.ts";
-import { linkTo, type Query } from "../place.ts";
-import { get } from "../server.ts";
+import { linkTo, type Query } from "../location.ts";
+import { pollingView } from "../polling-view.ts";
 import { timeFromNow } from "../time.ts";
 import { jobButton } from "./job-button.ts";
 

@@ -1,9 +1,9 @@
-import { JOB_STATES, type Queue } from "../../wire.ts";
+import { JOB_STATES, type Queue } from "../../api-types.ts";
+import { get } from "../api-client.ts";
+import { heading, table } from "../components.ts";
 import { type Child, h } from "../dom.ts";
-import { pollingView } from "../live.ts";
-import { heading, table } from "../parts.ts";
-import { linkTo } from "../place.ts";
-import { get } from "../server.ts";
+import { linkTo } from "../location.ts";
+import { pollingView } from "../polling-view.ts";
 
 export function queuesView(): Child[] {
   const render = (queues: Queue[]): Child[] => [totals(queues), queueTable(queues)];

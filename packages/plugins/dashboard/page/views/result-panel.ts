@@ -1,8 +1,8 @@
-import type { Failure, RunEvent } from "../../wire.ts";
+import type { Failure, RunEvent } from "../../api-types.ts";
+import { badge, failureNotice } from "../components.ts";
 import { type Child, h, setChildren } from "../dom.ts";
 import { json } from "../json.ts";
-import { badge, failureNotice } from "../parts.ts";
-import { linkTo } from "../place.ts";
+import { linkTo } from "../location.ts";
 
 /** An endless stream must not fill the browser's memory. */
 const MAX_CHUNKS = 500;

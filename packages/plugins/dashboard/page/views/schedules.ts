@@ -1,9 +1,9 @@
-import type { Schedule } from "../../wire.ts";
+import type { Schedule } from "../../api-types.ts";
+import { get } from "../api-client.ts";
+import { empty, heading, table } from "../components.ts";
 import { type Child, h } from "../dom.ts";
-import { pollingView } from "../live.ts";
-import { empty, heading, table } from "../parts.ts";
-import { linkTo } from "../place.ts";
-import { get } from "../server.ts";
+import { linkTo } from "../location.ts";
+import { pollingView } from "../polling-view.ts";
 import { exactTime, period, timeFromNow } from "../time.ts";
 
 export function schedulesView(): Child[] {

@@ -1,7 +1,7 @@
-import type { Failure } from "../../wire.ts";
+import type { Failure } from "../../api-types.ts";
+import { useToken } from "../api-client.ts";
+import { failureNotice } from "../components.ts";
 import { h } from "../dom.ts";
-import { failureNotice } from "../parts.ts";
-import { useToken } from "../server.ts";
 
 /** Shown instead of the dashboard when it cannot be loaded. */
 export function signInView(failure: Failure, start: () => void): HTMLElement {

@@ -8,11 +8,11 @@ import {
   unwrapIfFulfilled,
 } from "../../../../core/index.ts";
 import type { WebHost } from "../../host.ts";
-import type { Shutdown } from "../../stopping.ts";
+import type { Shutdown } from "../../shutdown.ts";
 import { NO_BYTES, readBody, toBodyReadError } from "../request/body.ts";
 import { HttpCaller } from "../request/caller.ts";
 import { type InputReader, inputReader } from "../request/input.ts";
-import { locationAwareInputReader } from "../request/placed-input.ts";
+import { locationAwareInputReader } from "../request/input-locations.ts";
 import { mergeHeaders } from "../response/headers.ts";
 import { errorResponse, withServerHeaders } from "../response/responses.ts";
 import { startsWithParam } from "../routing/router.ts";

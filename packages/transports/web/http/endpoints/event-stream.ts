@@ -6,7 +6,7 @@ import {
   type TypedError,
   toJson,
 } from "../../../../core/index.ts";
-import type { Shutdown } from "../../stopping.ts";
+import type { Shutdown } from "../../shutdown.ts";
 import type { HttpCaller } from "../request/caller.ts";
 import { mergeHeaders } from "../response/headers.ts";
 import { errorResponse } from "../response/responses.ts";

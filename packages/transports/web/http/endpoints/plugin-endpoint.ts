@@ -7,7 +7,7 @@ import {
   toTypedError,
 } from "../../../../core/index.ts";
 import type { RawRoute, WebHost } from "../../host.ts";
-import type { Shutdown } from "../../stopping.ts";
+import type { Shutdown } from "../../shutdown.ts";
 import { readBody, toBodyReadError } from "../request/body.ts";
 import { clientAddress } from "../request/client-address.ts";
 import { errorResponse, withServerHeaders } from "../response/responses.ts";

@@ -9,7 +9,7 @@ import {
   TypedError,
 } from "../../../../core/index.ts";
 import type { Exposure, RawRoute, WebHost } from "../../host.ts";
-import type { Shutdown } from "../../stopping.ts";
+import type { Shutdown } from "../../shutdown.ts";
 import { HttpCaller } from "../request/caller.ts";
 import { errorResponse, withServerHeaders } from "../response/responses.ts";
 import { isLoopback } from "../security/origin-policy.ts";

@@ -1,5 +1,5 @@
 import { errorBody, type TypedError, toJson } from "../../../../core/index.ts";
-import type { Shutdown } from "../../stopping.ts";
+import type { Shutdown } from "../../shutdown.ts";
 import { HTTP_STATUS } from "../conventions.ts";
 import type { RequestContext } from "../endpoints/endpoint.ts";
 import { requireReadableFile } from "./file-body.ts";

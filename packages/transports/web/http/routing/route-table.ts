@@ -7,7 +7,7 @@ import {
   TypedError,
 } from "../../../../core/index.ts";
 import type { Exposure, RawRoute, WebHost } from "../../host.ts";
-import { type Shutdown, shuttingDownError } from "../../stopping.ts";
+import { type Shutdown, shuttingDownError } from "../../shutdown.ts";
 import { OWN_PATHS, PAGE_ASSETS } from "../conventions.ts";
 import { ActionEndpoint } from "../endpoints/action-endpoint.ts";
 import type { Endpoint, RequestContext } from "../endpoints/endpoint.ts";
