@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { explain } from "../packages/cli/failure.ts";
+import { describeFailure } from "../packages/cli/failure.ts";
 import { Defaults, ErrorType, TypedError } from "../packages/core/index.ts";
 import { HTTP_STATUS } from "../packages/transports/web/http/conventions.ts";
 import { packageOf } from "../scripts/import-rules.ts";
@@ -69,7 +69,7 @@ test("the manual names every flag", () => {
 });
 
 test("the table of errors gives every type with its status and exit code", () => {
-  const exitCodeOf = (type) => explain(new TypedError({ type, message: "" }), {}).exitCode;
+  const exitCodeOf = (type) => describeFailure(new TypedError({ type, message: "" }), {}).exitCode;
   expect(tableOf("docs/errors.md", "type").map((row) => row.slice(0, 3))).toEqual(
     Object.values(ErrorType).map((type) => [`\`${type}\``, `${HTTP_STATUS[type]}`, `${exitCodeOf(type)}`]),
   );

@@ -11,7 +11,7 @@ import {
   TypedError,
   withTimeout,
 } from "../core/index.ts";
-import { encryptionOf, requireKeys } from "../stores/encryption/index.ts";
+import { createEncryption, requireKeys } from "../stores/encryption/index.ts";
 import { inspectRedis } from "../stores/state/index.ts";
 import { checkSchedules, type Jobs } from "../transports/jobs/index.ts";
 import type { WebServer } from "../transports/web/index.ts";
@@ -133,7 +133,7 @@ export class App {
   }
 
   async #open(): Promise<void> {
-    requireKeys(encryptionOf(this.settings.encryption.keys, this.parts.schema));
+    requireKeys(createEncryption(this.settings.encryption.keys, this.parts.schema));
     const sets = this.settings.db.autoMigrate ? await this.migrations.sets() : [];
     const { migrator } = await this.#connect();
     for (const { source, name } of await migrator.migrate(sets)) {

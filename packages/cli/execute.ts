@@ -1,6 +1,6 @@
 import type { AppSource } from "../app/index.ts";
 import { ACTION_NAME, COMMAND_NAMES, MAX_TIMER_MS, TypedError } from "../core/index.ts";
-import { explain, type Failure } from "./failure.ts";
+import { describeFailure, type Failure } from "./failure.ts";
 import { Invocation } from "./invocation.ts";
 import { STDERR, write } from "./output.ts";
 
@@ -21,12 +21,12 @@ export async function execute(
     await invocation.unlessAborted(run(invocation));
   } catch (thrown) {
     if (thrown instanceof TypedError) await invocation.cancelCall(thrown);
-    if (!isNormalEnd(thrown, invocation)) failure = explain(thrown, invocation);
+    if (!isNormalEnd(thrown, invocation)) failure = describeFailure(thrown, invocation);
   }
   try {
     await invocation.stop();
   } catch (thrown) {
-    const problem = explain(thrown, invocation);
+    const problem = describeFailure(thrown, invocation);
     failure ??= problem;
   }
   // Only now, so that no log line comes after it.

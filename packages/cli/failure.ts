@@ -9,7 +9,7 @@ export interface Failure {
 }
 
 /** Also logs an unexpected error, since its JSON will not include the cause. */
-export function explain(thrown: unknown, invocation: Invocation): Failure {
+export function describeFailure(thrown: unknown, invocation: Invocation): Failure {
   if (thrown instanceof SetupError) return { text: `${thrown.message}\n`, exitCode: 1 };
   const error = toTypedError(thrown);
   const body = errorBody(error, invocation.call?.requestId);

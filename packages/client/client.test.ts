@@ -4,7 +4,7 @@ import * as fc from "fast-check";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { routes } from "../../tests/fixtures/client/nuncio.gen.ts";
 import { testApp } from "../testing/index.ts";
-import { Cable } from "../transports/web/socket/cable.fixture.ts";
+import { TcpProxy } from "../transports/web/socket/cable.fixture.ts";
 import { ClientError, createClient } from "./index.ts";
 
 const app = await testApp({ root: join(import.meta.dirname, "../../tests/fixtures/client"), workers: false });
@@ -17,9 +17,9 @@ function connect(options = {}) {
 }
 
 function cabled(options = {}) {
-  const cable = new Cable(app.url);
-  onTestFinished(() => cable.close());
-  return { cable, client: connect({ url: cable.url, ...options }) };
+  const proxy = new TcpProxy(app.url);
+  onTestFinished(() => proxy.close());
+  return { proxy, client: connect({ url: proxy.url, ...options }) };
 }
 
 const failureOf = (call) =>
@@ -171,17 +171,17 @@ describe.each(["http", "websocket"])("over %s", (via) => {
   });
 
   test("a dropped connection is NETWORK, in a call, a stream or before either, and the next call works", async () => {
-    const { cable, client } = cabled({ via });
+    const { proxy, client } = cabled({ via });
     const keys = [crypto.randomUUID(), crypto.randomUUID()];
     const failures = [
       failureOf(client.call("wait", { key: keys[0] })),
       failureOf(Array.fromAsync(client.call("count", { to: 1, key: keys[1] }))),
     ];
     for (const key of keys) await reached(key, "waiting");
-    cable.cut();
+    proxy.cut();
     const errors = [...(await Promise.all(failures)), await failureOf(client.call("me"))];
     expect(errors.map(({ type }) => type)).toEqual(["NETWORK", "NETWORK", "NETWORK"]);
-    cable.mend();
+    proxy.restore();
     expect(await client.call("me")).toBeNull();
   });
 
@@ -234,15 +234,15 @@ describe("a subscription", () => {
   const live = (...listeners) => expect.poll(() => listeners.every(({ isLive }) => isLive)).toBe(true);
 
   test("comes back after an outage, with what it missed or else with a gap", async () => {
-    const { cable, client } = cabled();
+    const { proxy, client } = cabled();
     const statuses = [];
     client.watch((status) => statuses.push(status));
     const [kept, plain] = [listen(client, "kept:1"), listen(client, "plain:1")];
     await live(kept, plain);
-    cable.cut();
+    proxy.cut();
     await expect.poll(() => client.status).toBe("offline");
     for (const n of [1, 2]) await app.api.pubsub.broadcast("kept:1", n);
-    cable.mend();
+    proxy.restore();
     await expect.poll(() => plain.gaps).toBe(1);
     await app.api.pubsub.broadcast("kept:1", 3);
     await expect.poll(() => kept.messages).toEqual([1, 2, 3]);

@@ -44,4 +44,4 @@ export { type Shape, someShape } from "./schema/kinds.ts";
 export { definition, inputForms, lazyTarget, type Schema, someSchema } from "./schema/tree.ts";
 export { MASK } from "./secrets/mask.ts";
 export * from "./secrets/scrubber.ts";
-export { holdsSecret, isSecret, secret } from "./secrets/secret.ts";
+export { containsSecret, isSecret, secret } from "./secrets/secret.ts";

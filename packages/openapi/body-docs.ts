@@ -20,11 +20,11 @@ function examplesOf(values: unknown[]): object {
 }
 
 /** Adds what the action's `openapi` says. An example of a secret may be a real one, so those are left out. */
-export function withBodyDocs(body: Body, docs: BodyDocs | undefined, holdsSecret: boolean): Body {
+export function withBodyDocs(body: Body, docs: BodyDocs | undefined, containsSecret: boolean): Body {
   if (!docs) return body;
   const implied = body.content ?? {};
   const [first = {}] = Object.values(implied);
-  const examples = docs.examples && !holdsSecret && examplesOf(JSON.parse(toPartialJson(docs.examples)));
+  const examples = docs.examples && !containsSecret && examplesOf(JSON.parse(toPartialJson(docs.examples)));
   const content = (docs.types ?? Object.keys(implied)).map((type) => [
     type,
     { ...(implied[type] ?? first), ...examples },

@@ -1,6 +1,6 @@
 import type { PreparedAction, Registry } from "../core/index.ts";
 import { buildDocument, type DocumentSettings } from "./document.ts";
-import { type BuiltFacts, packageInfo } from "./facts.ts";
+import { type BuildMetadata, packageInfo } from "./facts.ts";
 import { currentInference, filesToInfer } from "./inference/cache.ts";
 import { type InferredResponse, responseKey } from "./inference/inferred.ts";
 import type { SecuritySchemes } from "./security.ts";
@@ -12,7 +12,7 @@ export interface ApiDescription {
   /** The files in actions/, as they were loaded. */
   modules: readonly { file: string; exports: Record<string, unknown> }[];
   loadedAt: number;
-  built: BuiltFacts | undefined;
+  built: BuildMetadata | undefined;
   settings: DocumentSettings;
   securitySchemes: SecuritySchemes;
 }

@@ -8,7 +8,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
-import { installed } from "../support/package-resolution/index.ts";
+import { findInNodeModules } from "../support/package-resolution/index.ts";
 
 export const SCALAR = "@scalar/api-reference";
 
@@ -21,7 +21,7 @@ export const PACKED_DOCS_SCRIPT = "dist/scalar/standalone.js";
 /** The script of /api/docs. The app's own Scalar comes first, so that the app can choose the version. */
 export function findDocsScript(root: string): string | undefined {
   const packed = join(import.meta.dirname, "../..", PACKED_DOCS_SCRIPT);
-  return installed(root, SCALAR_SCRIPT) ?? (existsSync(packed) ? packed : undefined);
+  return findInNodeModules(root, SCALAR_SCRIPT) ?? (existsSync(packed) ? packed : undefined);
 }
 
 /**
@@ -29,7 +29,7 @@ export function findDocsScript(root: string): string | undefined {
  * Returns false, and writes nothing, if Scalar is not installed in `installDir` or above it.
  */
 export function copyDocsScript(installDir: string, packageDir: string): boolean {
-  const script = installed(installDir, SCALAR_SCRIPT);
+  const script = findInNodeModules(installDir, SCALAR_SCRIPT);
   if (!script) return false;
   const target = join(packageDir, PACKED_DOCS_SCRIPT);
   mkdirSync(dirname(target), { recursive: true });
@@ -42,7 +42,7 @@ export function copyDocsScript(installDir: string, packageDir: string): boolean 
 
 /** The script bundles Scalar's dependencies without their notices, so those of the whole tree are collected. */
 function collectLicenses(from: string, name: string, byFolder: Map<string, string>): Map<string, string> {
-  const manifest = installed(from, `${name}/package.json`);
+  const manifest = findInNodeModules(from, `${name}/package.json`);
   // Some installers link a package, and keep its dependencies beside the real folder.
   const folder = manifest && realpathSync(dirname(manifest));
   if (!manifest || !folder || byFolder.has(folder)) return byFolder;

@@ -3,19 +3,19 @@ import { currentInference } from "./inference/cache.ts";
 import type { Inference } from "./inference/inferred.ts";
 
 /** What the document takes from the app's folder. A build has no such folder, and carries these instead. */
-export interface BuiltFacts {
+export interface BuildMetadata {
   info: { title: string; version: string };
   inference: Inference;
 }
 
-export async function factsForBuild(root: string, actionFiles: string[]): Promise<BuiltFacts> {
+export async function collectBuildMetadata(root: string, actionFiles: string[]): Promise<BuildMetadata> {
   return {
     info: await packageInfo(root),
     inference: await currentInference(root, actionFiles, { keep: false }),
   };
 }
 
-export async function packageInfo(root: string): Promise<BuiltFacts["info"]> {
+export async function packageInfo(root: string): Promise<BuildMetadata["info"]> {
   const manifest = await Bun.file(join(root, "package.json"))
     .json()
     .catch(() => undefined);

@@ -11,7 +11,7 @@ import {
 import {
   Database,
   databaseKey,
-  type Embedded,
+  type EmbeddedPostgres,
   joinEmbedded,
   type MigrationSet,
   type Migrator,
@@ -19,7 +19,7 @@ import {
   Tenants,
   tenantsKey,
 } from "../../stores/db/index.ts";
-import { encryptionKey, encryptionOf } from "../../stores/encryption/index.ts";
+import { createEncryption, encryptionKey } from "../../stores/encryption/index.ts";
 import {
   AtRest,
   Cipher,
@@ -52,7 +52,7 @@ export interface AppContext {
 
 /** The parts of an app that depend on its stores. */
 export interface Infrastructure {
-  embedded: Embedded | undefined;
+  embedded: EmbeddedPostgres | undefined;
   database: Database;
   migrator: Migrator;
   tenants: Tenants;
@@ -74,7 +74,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
     );
   }
   const cipher = new Cipher(appSecrets(app.env["APP_SECRET"], stateDir, settings.production));
-  const encryption = encryptionOf(settings.encryption.keys, parts.schema);
+  const encryption = createEncryption(settings.encryption.keys, parts.schema);
   services.provide(encryptionKey, encryption);
   const atRest = new AtRest(cipher, encryption.columns.length > 0);
 
@@ -114,7 +114,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
     atRest,
     database,
     databaseUrl: directUrl,
-    redis: redis && redisUrl ? { link: redis, url: redisUrl } : undefined,
+    redis: redis && redisUrl ? { connection: redis, url: redisUrl } : undefined,
     contexts: new Map(settings.plugins.flatMap(({ name, context }) => (context ? [[name, context]] : []))),
     settings: settings.jobs,
     shutdown: settings.limits.shutdown,
@@ -127,7 +127,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
     sessions: { revoke: (match, options) => sessions.revoke(match, options?.except) },
     cache: createCache(stores.entries, database, atRest),
     // Its own connection, so that a command which blocks or subscribes does not delay session look-ups.
-    redis: await redis?.another(),
+    redis: await redis?.duplicate(),
   };
   services.provide(databaseKey, database);
   const tenants = new Tenants(database, services, () => app.migrations.tenantSet());

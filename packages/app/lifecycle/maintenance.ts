@@ -20,7 +20,7 @@ export function startMaintenance(
     schedule("remove expired state", SWEEP_EVERY_MS, () => stores.sweep()),
   ];
   if (embedded)
-    stops.push(schedule("restart the embedded Postgres", RESTART_CHECK_EVERY_MS, embedded.revive));
+    stops.push(schedule("restart the embedded Postgres", RESTART_CHECK_EVERY_MS, embedded.restartIfStopped));
   return () => {
     stopping.abort();
     return Promise.all(stops.map((stop) => stop()));

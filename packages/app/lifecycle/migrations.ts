@@ -62,7 +62,7 @@ export class AppMigrations {
   async migrate(): Promise<{ source: string; name: string }[]> {
     const { migrator, jobs } = await this.#connect();
     const applied = await migrator.migrate(await this.sets());
-    await jobs.upgrade();
+    await jobs.migrate();
     return applied;
   }
 

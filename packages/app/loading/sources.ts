@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { isRecord, SetupError } from "../../core/index.ts";
-import type { BuiltFacts } from "../../openapi/index.ts";
+import type { BuildMetadata } from "../../openapi/index.ts";
 import { type Migration, readMigrations } from "../../stores/db/index.ts";
 import type { Page } from "../../transports/web/index.ts";
 import { sourcePage } from "../web/page.ts";
@@ -47,7 +47,7 @@ export interface AppSource {
   publicDir(): string;
   page(path: string, production: boolean): Page;
   /** What a build carries for the OpenAPI document, and the file of the docs' script. */
-  builtDocs?: { facts: BuiltFacts; script: string | undefined };
+  builtDocs?: { facts: BuildMetadata; script: string | undefined };
 }
 
 export function folderSource(root: string): AppSource {

@@ -43,8 +43,8 @@ export function pluginHost(
     config,
     clientIp: addressOf,
     nodes: {
-      publish: async (subject, text) => pubsub().tell(subject, text),
-      subscribe: async (subject, onMessage) => pubsub().hear(subject, onMessage),
+      publish: async (subject, text) => pubsub().publishToNodes(subject, text),
+      subscribe: async (subject, onMessage) => pubsub().subscribeToNodes(subject, onMessage),
     },
     registry: {
       list: () => registry.list().map((action) => action.definition),

@@ -17,7 +17,7 @@ export interface Caller {
   /** True where the token belongs to someone else too, so that signing in must not end its session. */
   readonly sharesToken?: boolean;
   /** Sends the client a new token, or clears it. Without this method, sessions are not stored. */
-  keepToken?(token: string | undefined): void;
+  setToken?(token: string | undefined): void;
   /** Set by `signIn` where sessions are not stored, to distinguish its session from one that came from credentials. */
   hasSignedIn?: boolean;
   /** Aborts when the caller disconnects. Read only if the call asks for its signal. */
@@ -27,7 +27,7 @@ export interface Caller {
   readonly rawBody?: Uint8Array | undefined;
   readonly responseHeaders?: Headers;
   /** Over HTTP, the response's status for a call that ended with this error, or with none. */
-  statusAfter?(error: TypedError | undefined): number | undefined;
+  responseStatus?(error: TypedError | undefined): number | undefined;
   readonly job?: RunningJob;
 }
 
@@ -68,7 +68,7 @@ export function requireSession({ session }: Caller): Session {
 }
 
 export async function signIn(caller: Caller, host: SessionHost, data: SessionData): Promise<void> {
-  if (!caller.keepToken) {
+  if (!caller.setToken) {
     caller.session = { id: crypto.randomUUID(), data };
     caller.hasSignedIn = true;
     return;
@@ -105,5 +105,5 @@ function storedSession({ token, session }: Caller): Session | undefined {
 function setSession(caller: Caller, session: Session | undefined, token: string | undefined): void {
   caller.session = session;
   caller.token = token;
-  caller.keepToken?.(token);
+  caller.setToken?.(token);
 }

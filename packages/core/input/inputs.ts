@@ -6,7 +6,7 @@ import { shapeOf } from "../schema/shape.ts";
 import { definition, fieldNames } from "../schema/tree.ts";
 import type { Redactor } from "../secrets/mask.ts";
 import { redactorFor } from "../secrets/redact.ts";
-import { holdsSecret } from "../secrets/secret.ts";
+import { containsSecret } from "../secrets/secret.ts";
 import { ReadContext, type Reader } from "./read-context.ts";
 import { jsonReaderFor, needsConversion } from "./read-json.ts";
 import { textReaderFor } from "./read-text.ts";
@@ -56,7 +56,7 @@ export class Inputs {
     this.fields = shape.secret ? new Map(marked) : fields;
     this.takesOtherKeys = rest !== undefined && definition(rest.schema).type !== "never";
     this.rest = rest;
-    this.hasSecrets = holdsSecret(schema);
+    this.hasSecrets = containsSecret(schema);
     this.redact = redactorFor(shape);
     this.#readText = textReaderFor(shape);
     this.#readField = new Map(

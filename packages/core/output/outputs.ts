@@ -5,7 +5,7 @@ import { type Parsed, parserFor } from "../schema/parser.ts";
 import { shapeOf } from "../schema/shape.ts";
 import type { Redactor } from "../secrets/mask.ts";
 import { redactorFor } from "../secrets/redact.ts";
-import { holdsSecret } from "../secrets/secret.ts";
+import { containsSecret } from "../secrets/secret.ts";
 
 /** A secret this long is in another field only if it was copied there. */
 const MIN_TOKEN_LENGTH = 12;
@@ -30,7 +30,7 @@ export class Outputs {
     // A copy of a schema has the class of its original.
     this.schema = this.encodes ? (encodingSchema(declared) as z.ZodType) : declared;
     this.#parse = parserFor(this.schema);
-    this.redact = holdsSecret(declared) ? redactorFor(shapeOf(this.schema, "out")) : undefined;
+    this.redact = containsSecret(declared) ? redactorFor(shapeOf(this.schema, "out")) : undefined;
   }
 
   /** The secrets in these results that are long enough to be recognised wherever they are copied. */

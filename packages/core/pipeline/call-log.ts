@@ -40,7 +40,7 @@ export function logCall(
   logger: Logger,
   observers: CallObserver[],
 ): void {
-  const status = call.parent ? undefined : call.caller.statusAfter?.(error);
+  const status = call.parent ? undefined : call.caller.responseStatus?.(error);
   const isErrorStatus = status !== undefined && status >= 400;
   const level = (error ? LEVELS[error.type] : isErrorStatus && levelOfStatus(status)) || "info";
   const isLogged = logger.isLevelEnabled(level);

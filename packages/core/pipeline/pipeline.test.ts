@@ -229,11 +229,11 @@ describe("the caller", () => {
     ]);
     app.stored.set("old", { id: "old", data: {} });
     const tokens = [];
-    const keepToken = (token) => tokens.push(token);
-    await app.call("in", {}, { type: "http", token: "old", keepToken });
+    const setToken = (token) => tokens.push(token);
+    await app.call("in", {}, { type: "http", token: "old", setToken });
     await app.call("in", {}, { type: "cli" });
     expect([...app.stored.values()]).toEqual([{ id: tokens[0], data: { a: 1, b: 2 } }]);
-    await app.call("out", {}, { type: "websocket", token: tokens[0], keepToken });
+    await app.call("out", {}, { type: "websocket", token: tokens[0], setToken });
     expect([app.stored.size, tokens.slice(1)]).toEqual([0, [undefined]]);
   });
 });

@@ -18,7 +18,7 @@ export interface ActionDetails {
   readonly outputs: Outputs | undefined;
   readonly isStream: boolean;
   readonly route: Route | undefined;
-  readonly onSocket: boolean;
+  readonly allowsWebSocket: boolean;
   /** Undefined where a key's scopes do not limit what it reaches. */
   readonly requiredScopes?: RequiredScopes | undefined;
   /** Only its failures are logged and observed: a plugin's route may be polled all day. */

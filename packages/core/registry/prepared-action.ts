@@ -61,7 +61,7 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
     name,
     source,
     route: web && parseRoute(web.method, web.route, web.prefix ?? "/api"),
-    onSocket: definition.websocket ?? (web !== undefined && !web.rawBody),
+    allowsWebSocket: definition.websocket ?? (web !== undefined && !web.rawBody),
     requiredScopes: options.defaults.rules.scopesLimitAccess ? new RequiredScopes(chain) : undefined,
     plans: { http: network, websocket: network, mcp: network, cli: direct, local: direct, task },
   };
@@ -120,7 +120,7 @@ export function failingAction(error: Error): PreparedAction {
     outputs: undefined,
     isStream: false,
     route: undefined,
-    onSocket: false,
+    allowsWebSocket: false,
     plans: { http: plan, websocket: plan, mcp: plan, cli: plan, local: plan, task: plan },
   };
 }

@@ -80,8 +80,8 @@ export class Registry {
 function isExposed(action: PreparedAction, transport: string, network: boolean | undefined): boolean {
   if (!isNetwork(transport, network)) return true;
   if (transport === "http") return action.route !== undefined;
-  if (transport === "websocket") return action.onSocket;
+  if (transport === "websocket") return action.allowsWebSocket;
   if (transport === "mcp") return action.definition.mcp !== undefined;
   // An action cannot name a plugin's transport, so that one gets the actions that are already on the network.
-  return action.route !== undefined || action.onSocket;
+  return action.route !== undefined || action.allowsWebSocket;
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { holdsSecret, isMarkedSecret } from "../secrets/secret.ts";
+import { containsSecret, isMarkedSecret } from "../secrets/secret.ts";
 import { Intersections } from "./intersect.ts";
 import type { Kind, ListKind, ObjectKind, Shape } from "./kinds.ts";
 import { definition, inputForms, lazyTarget, type Schema, someSchema } from "./tree.ts";
@@ -34,7 +34,7 @@ export function shapeOf(root: Schema, side: Side): Shape {
       else if (def.type === "pipe") {
         // A callback stands between the two ends, so it is unknown which part became the secret.
         const [near, far] = side === "in" ? [def.in, def.out] : [def.out, def.in];
-        shape.secret ||= holdsSecret(far);
+        shape.secret ||= containsSecret(far);
         if (side === "in") applyPipeTarget(shape, describe(far), definition(near).type === "transform");
         schema = near;
       } else if ("innerType" in def) {
@@ -42,11 +42,11 @@ export function shapeOf(root: Schema, side: Side): Shape {
         shape.nullable ||= def.type === "nullable";
         shape.optional ||= !required && ["optional", "default", "prefault", "catch"].includes(def.type);
         if (def.type === "catch") shape.hasCatch = true;
-        if ("defaultValue" in def && !holdsSecret(outer)) defineLazyDefault(shape, def);
+        if ("defaultValue" in def && !containsSecret(outer)) defineLazyDefault(shape, def);
         schema = def.innerType;
       } else {
         // An entry cannot be shown without its key.
-        if ("keyType" in def) shape.secret ||= holdsSecret(def.keyType);
+        if ("keyType" in def) shape.secret ||= containsSecret(def.keyType);
         return Object.assign(shape, { kind: kinds.get(schema) ?? kindOf(schema) });
       }
     }

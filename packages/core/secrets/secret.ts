@@ -63,6 +63,6 @@ export function isSecret(schema: z.core.$ZodType): boolean {
   return "innerType" in def && isSecret(def.innerType);
 }
 
-export function holdsSecret(schema: Schema): boolean {
+export function containsSecret(schema: Schema): boolean {
   return someSchema(schema, isMarkedSecret);
 }

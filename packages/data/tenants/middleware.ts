@@ -3,7 +3,6 @@ import {
   type Connection,
   currentScope,
   ErrorType,
-  isNetwork,
   TypedError,
   tenantRoles,
 } from "../../core/index.ts";
@@ -36,7 +35,7 @@ export function tenant(
     openapi: { errors: [ErrorType.BAD_REQUEST, ErrorType.NOT_FOUND] },
     async around(connection, next) {
       const { services, call, tenant: current } = currentScope();
-      if (current && !isNetwork(connection.type)) return next();
+      if (current && call?.isNetwork === false) return next();
       const name = await resolve(connection, call?.caller.headers ?? new Headers());
       if (name === undefined || name === null || name === "") throw missingTenantError(connection);
       return services.get(tenantsKey).enter(name, (entered) => {

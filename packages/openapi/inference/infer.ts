@@ -3,7 +3,7 @@ import { dirname, join, sep } from "node:path";
 // biome-ignore lint/suspicious/noTsIgnore: an app with an older TypeScript checks this file too, in a git install.
 // @ts-ignore
 import type * as ts from "typescript/async";
-import { findUp, installed } from "../../support/package-resolution/index.ts";
+import { findInNodeModules, findUp } from "../../support/package-resolution/index.ts";
 import { type InferredResponse, responseKey } from "./inferred.ts";
 import { TypeSchemas, type TypeScript } from "./type-schemas.ts";
 
@@ -51,7 +51,7 @@ function declaresTypes(file: string): boolean {
 }
 
 async function loadTypeScript(root: string): Promise<TypeScript> {
-  const manifest = installed(root, "typescript/package.json");
+  const manifest = findInNodeModules(root, "typescript/package.json");
   const entry = manifest && (await Bun.file(manifest).json()).exports?.["./async"];
   if (!manifest || !entry) throw new Error("it needs TypeScript 7. Install it: bun add -d typescript@7");
   return import(Bun.resolveSync("typescript/async", dirname(manifest)));

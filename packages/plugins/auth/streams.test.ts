@@ -5,7 +5,7 @@ import { onEachBackend } from "../../../tests/backends.fixture.ts";
 import { partners, personal, users } from "../../../tests/fixtures/auth/schemes.ts";
 import { api, signedIn, transaction } from "../../app/public.ts";
 import { serve } from "../../transports/web/served.fixture.ts";
-import { Cable } from "../../transports/web/socket/cable.fixture.ts";
+import { TcpProxy } from "../../transports/web/socket/cable.fixture.ts";
 import { dashboard } from "../dashboard/index.ts";
 import { callTool, connect, LEGACY, MODERN } from "../mcp/client.fixture.ts";
 import { mcp, revokeGrants } from "../mcp/index.ts";
@@ -106,9 +106,9 @@ async function expectEnded(stream, more) {
 onEachBackend("an open stream", async ({ name, env }) => {
   const a = await serve(parts, config, env);
   const variable = name === "Redis" ? "REDIS_URL" : "DATABASE_DIRECT_URL";
-  const cable = new Cable(a.env[variable]);
-  afterAll(() => cable.close());
-  const b = await serve(parts, config, { ...a.env, [variable]: cable.url });
+  const proxy = new TcpProxy(a.env[variable]);
+  afterAll(() => proxy.close());
+  const b = await serve(parts, config, { ...a.env, [variable]: proxy.url });
   const brief = await serve(parts, { ...config, sessions: { ttl: 2500 } }, a.env);
   let userId = 0;
   const signIn = async (app = a) => {
@@ -214,9 +214,9 @@ onEachBackend("an open stream", async ({ name, env }) => {
   test("ends once its node is back, if its session ended while the node was cut off", async () => {
     const [ended, kept] = [await signIn(), await signIn()];
     const [stream, other] = [await open(b, "http", ended.headers), await open(b, "socket", kept.headers)];
-    cable.cut();
+    proxy.cut();
     await ended.end();
-    cable.mend();
+    proxy.restore();
     await expectEnded(stream);
     expect(await other.finish()).toBe("done");
   });

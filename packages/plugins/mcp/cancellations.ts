@@ -20,7 +20,7 @@ export class Cancellations {
     const key = keyOf(session, id);
     this.#running.set(key, cancel);
     this.#subscribing ??= this.#nodes
-      .hear(SUBJECT, (cancelledKey) => this.#running.get(cancelledKey)?.())
+      .subscribe(SUBJECT, (cancelledKey) => this.#running.get(cancelledKey)?.())
       .catch((err) => {
         this.#subscribing = undefined;
         api.logger.warn({ err }, "MCP cancellations that reach other nodes cannot be received for now");
@@ -35,7 +35,7 @@ export class Cancellations {
     const key = keyOf(session, id);
     const here = this.#running.get(key);
     if (here) here();
-    else await this.#nodes.tell(SUBJECT, key);
+    else await this.#nodes.publish(SUBJECT, key);
   }
 }
 

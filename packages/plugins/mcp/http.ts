@@ -48,7 +48,7 @@ export class HttpEndpoint {
   ): Promise<Response> {
     const { url, method, headers } = request;
     const own = new Request(url, { method, headers, signal });
-    this.#exchanges.set(own, { client: { headers, ip: this.#host.ipOf(request) }, onEnd });
+    this.#exchanges.set(own, { client: { headers, ip: this.#host.clientIp(request) }, onEnd });
     return this.#handler.fetch(own, { parsedBody });
   }
 

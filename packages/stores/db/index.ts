@@ -4,7 +4,7 @@ export { parseStoredJson } from "./columns/stored-json.ts";
 export { addressOf, openPool } from "./connections/driver.ts";
 export { Database, databaseKey, type QueryEvent } from "./database.ts";
 export type { AppDatabase, AppSchema } from "./drizzle/app-schema.ts";
-export type { Embedded } from "./embedded/join.ts";
+export type { EmbeddedPostgres } from "./embedded/join.ts";
 export { generateMigration, joinEmbedded, schemaHasChanged } from "./lazy-imports.ts";
 export { readMigrations } from "./migrations/files.ts";
 export type { GeneratedMigration } from "./migrations/generate.ts";

@@ -15,7 +15,7 @@ export interface Encryption {
 
 export const encryptionKey: ServiceKey<Encryption> = { name: "encryption" };
 
-export function encryptionOf(keys: EncryptionKey[], schema: Record<string, unknown>): Encryption {
+export function createEncryption(keys: EncryptionKey[], schema: Record<string, unknown>): Encryption {
   const columns = Object.values(schema)
     .flatMap((table) => (is(table, Table) ? Object.values(getTableColumns(table)) : []))
     .filter((column): column is EncryptedColumn => column.getSQLType() === ENCRYPTED_TYPE);

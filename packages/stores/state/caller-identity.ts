@@ -1,7 +1,7 @@
 import { activeScope, type Connection } from "../../core/index.ts";
 
 /** Who counts as one caller, for rate limits and idempotency keys. */
-export function callerOf(connection: Connection): string[] {
+export function callerIdentity(connection: Connection): string[] {
   // An API key is still the same caller when its scopes hide its session from the action.
   const session = connection.session ?? activeScope()?.call?.caller.session;
   if (session) return ["session", session.id];

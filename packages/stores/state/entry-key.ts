@@ -4,7 +4,7 @@ import { activeScope } from "../../core/index.ts";
 const FORMAT = 1;
 
 /** How long an entry is kept, in milliseconds. No entry is kept forever. */
-export const aTtl = z
+export const ttlSchema = z
   .int()
   .positive()
   .max(30 * 24 * 60 * 60 * 1000);

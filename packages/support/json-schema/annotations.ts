@@ -1,7 +1,7 @@
 import { z } from "zod";
 import {
+  containsSecret,
   definition,
-  holdsSecret,
   inputForms,
   type Schema,
   someSchema,
@@ -18,7 +18,7 @@ export function annotations(schema: Schema, isSecret: boolean): JsonSchema {
   const meta = z.globalRegistry.get(schema) ?? {};
   const kept = Object.fromEntries(Object.entries(meta).filter(([key]) => ANNOTATION_KEYS.test(key)));
   const examples = "example" in meta ? [meta["example"]] : meta["examples"];
-  if (Array.isArray(examples) && !isSecret && !holdsSecret(schema)) kept["examples"] = examples;
+  if (Array.isArray(examples) && !isSecret && !containsSecret(schema)) kept["examples"] = examples;
   return JSON.parse(toPartialJson(kept));
 }
 
@@ -27,7 +27,7 @@ const LOOKS_LIKE_TIMESTAMP = /\d{4}-\d\d-\d\dT|\d{12}/;
 /** The default, where a caller could send it for the same effect and it is the same each time. */
 export function defaultOf(schema: Schema): JsonSchema {
   const def = definition(schema);
-  if ((def.type !== "default" && def.type !== "prefault") || holdsSecret(schema)) return {};
+  if ((def.type !== "default" && def.type !== "prefault") || containsSecret(schema)) return {};
   if (def.type === "default" && isTransformed(def.innerType)) return {};
   try {
     const text = toJson(def.defaultValue);

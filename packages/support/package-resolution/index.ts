@@ -8,11 +8,11 @@ export function findUp(folder: string, path: string): string | undefined {
 }
 
 /** A file of one of the app's packages. Bun's resolver is not asked, since it may download what is missing. */
-export function installed(root: string, path: string): string | undefined {
+export function findInNodeModules(root: string, path: string): string | undefined {
   return findUp(root, join("node_modules", path));
 }
 
 /** The entry file of an optional peer, if the app has it. Importing by path also keeps the peer out of builds. */
 export function peerEntry(root: string, name: string): string | undefined {
-  return installed(root, `${name}/package.json`) && Bun.resolveSync(name, root);
+  return findInNodeModules(root, `${name}/package.json`) && Bun.resolveSync(name, root);
 }

@@ -30,7 +30,7 @@ export async function buildApp({ root, out, compile, docs, command }: BuildOptio
     const code = await entryCode(root, appSource, command, docs);
     const modules = {
       [pagesModule(root)]: `export default ${JSON.stringify(await buildPages(root, appSource))};`,
-      ...Object.fromEntries(command.leaveOut.map((file) => [file, "export {};"])),
+      ...Object.fromEntries(command.excludedFiles.map((file) => [file, "export {};"])),
     };
     const input = { root: realpathSync(root), code, modules };
     const entry = compile

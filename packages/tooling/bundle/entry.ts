@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { AppSource } from "../../app/index.ts";
 import { SetupError } from "../../core/index.ts";
-import { factsForBuild, findDocsScript } from "../../openapi/index.ts";
+import { collectBuildMetadata, findDocsScript } from "../../openapi/index.ts";
 
 /** The `nuncio` command, which every build includes. */
 export interface CommandLine {
@@ -9,7 +9,7 @@ export interface CommandLine {
   main: string;
   version: string;
   /** Files that it never imports once built. */
-  leaveOut: string[];
+  excludedFiles: string[];
 }
 
 const literal = JSON.stringify;
@@ -32,7 +32,7 @@ export async function entryCode(
   const files = Object.values(appSource.listing).flatMap((listed): string[] | string => listed ?? []);
   const imports = files.map((file) => `    ${literal(file)}: () => import(${literal(join(root, file))}),`);
   // Only the config can say whether the document is served, and it is not run. So every build can serve it.
-  const facts = await factsForBuild(root, appSource.listing.actions);
+  const facts = await collectBuildMetadata(root, appSource.listing.actions);
   const script = withDocs ? findDocsScript(root) : undefined;
   if (withDocs && !script)
     throw new SetupError("--docs needs Scalar. Install it: bun add -d @scalar/api-reference");

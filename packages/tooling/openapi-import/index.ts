@@ -1,3 +1,3 @@
 export { PHASES } from "./runner/phases.ts";
-export { phaseLine, reportOf } from "./runner/report.ts";
+export { formatReport, phaseLine } from "./runner/report.ts";
 export { runImport } from "./runner/run.ts";

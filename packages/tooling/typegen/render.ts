@@ -13,7 +13,7 @@ export function render(
 ): string {
   const locationOf = ({ definition }: PreparedAction) =>
     locations.get(definition) ?? locations.get(definition.constructor);
-  const isServed = (action: PreparedAction): boolean => action.route !== undefined || action.onSocket;
+  const isServed = (action: PreparedAction): boolean => action.route !== undefined || action.allowsWebSocket;
   const typed = (action: PreparedAction): string => {
     const declared = typeOf(action.name, locationOf(action));
     const type = action.outputs?.encodes ? `Generated.Encoded<${declared}>` : declared;

@@ -20,7 +20,7 @@ export function routeEntry(action: PreparedAction, all: PreparedAction[]): Route
     ...(web?.crossSite && { crossSite: true }),
     ...(errors.length > 0 && { errors: [...errors] }),
     ...(action.isStream && { stream: true }),
-    ...(!action.onSocket && { socket: false }),
+    ...(!action.allowsWebSocket && { socket: false }),
   };
 }
 

@@ -40,7 +40,7 @@ export class Jobs {
       await this.#keys.markQueued(jobs);
     });
     this.#keys = new DedupeKeys(host.database, (id) => this.records.get(id));
-    this.#send = host.outbox.carrier("job", deliver);
+    this.#send = host.outbox.createSender("job", deliver);
     this.#fanOuts = new FanOuts(host, this.#send);
     this.records = new JobRecords(host, this.#connection, this.#fanOuts);
   }
@@ -71,7 +71,7 @@ export class Jobs {
   }
 
   /** Creates or upgrades the queue's tables. */
-  upgrade(): Promise<void> {
+  migrate(): Promise<void> {
     return this.#connection.request(({ store }) => store.prepare(declaredQueues(this.#host.registry)));
   }
 

@@ -10,7 +10,7 @@ export async function listActions(invocation: Invocation, asJson: boolean | unde
         description: action.definition.description,
         source: action.source,
         web: action.route && { method: action.route.method, path: action.route.path },
-        websocket: action.onSocket,
+        websocket: action.allowsWebSocket,
         task: action.definition.task,
         stream: action.isStream,
         inputs: describeInputs(action),

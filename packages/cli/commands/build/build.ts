@@ -15,7 +15,7 @@ export async function build(
   const command = {
     main: join(import.meta.dirname, "../../index.ts"),
     version,
-    leaveOut: Object.values(SOURCE_COMMANDS)
+    excludedFiles: Object.values(SOURCE_COMMANDS)
       .flat()
       .map((file) => join(import.meta.dirname, "..", file)),
   };

@@ -1,6 +1,6 @@
 import manifest from "../../../../package.json" with { type: "json" };
 import { pluginRoutes } from "../../../app/index.ts";
-import { encryptionOf, requireKeys } from "../../../stores/encryption/index.ts";
+import { createEncryption, requireKeys } from "../../../stores/encryption/index.ts";
 import { checkSchedules } from "../../../transports/jobs/index.ts";
 import { checkRoute } from "../../../transports/web/index.ts";
 import type { CheckResult, DoctorContext } from "./context.ts";
@@ -43,7 +43,7 @@ async function checkSettings(context: DoctorContext): Promise<CheckResult> {
   context.app = await context.load();
   const { settings, env, registry, parts } = context.app;
   await checkSchedules(registry);
-  requireKeys(encryptionOf(settings.encryption.keys, parts.schema));
+  requireKeys(createEncryption(settings.encryption.keys, parts.schema));
   if (settings.production && !/[^\s,]/.test(env["APP_SECRET"] ?? "")) {
     return {
       is: "FAIL",

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { installed } from "../../../support/package-resolution/index.ts";
+import { findInNodeModules } from "../../../support/package-resolution/index.ts";
 import type { CheckResult } from "./context.ts";
 
 interface Manifest {
@@ -51,7 +51,7 @@ function packagesSharing(root: string, library: string): [user: string, folder: 
 }
 
 function copyOf(name: string, from: string): string | undefined {
-  const manifest = installed(from, `${name}/package.json`);
+  const manifest = findInNodeModules(from, `${name}/package.json`);
   return manifest && realpathSync(dirname(manifest));
 }
 

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { Kind } from "../../../tooling/scaffold/index.ts";
+import type { GeneratorKind } from "../../../tooling/scaffold/index.ts";
 import type { Invocation } from "../../invocation.ts";
 import { command } from "../options.ts";
 
@@ -14,7 +14,7 @@ const COLUMNS = `${FIELDS}\n  columns    slug:text:unique  rank:int:index  autho
 export function addGenerate(program: Command, invocation: Invocation): void {
   const parent = command(program, "generate", "write an action, a table or another part, with its test");
 
-  function kind(name: Kind, summary: string, example: string, fields?: string): Command {
+  function kind(name: GeneratorKind, summary: string, example: string, fields?: string): Command {
     const usage = `${name} <name>${fields ? " [fields...]" : ""}`;
     const help = [summary, fields, `Example:\n  nuncio generate ${name} ${example}`]
       .filter(Boolean)

@@ -5,8 +5,8 @@ import { messageOf, SetupError } from "../../../core/index.ts";
 import {
   formatFiles,
   type GenerateRequest,
+  type GeneratorKind,
   generators,
-  type Kind,
   readProject,
   takenPaths,
   writeFiles,
@@ -18,7 +18,11 @@ import { updateTypes } from "../types/update-types.ts";
 
 type GenerateOptions = GenerateRequest & { force?: boolean; dryRun?: boolean };
 
-export async function generate(invocation: Invocation, kind: Kind, options: GenerateOptions): Promise<void> {
+export async function generate(
+  invocation: Invocation,
+  kind: GeneratorKind,
+  options: GenerateOptions,
+): Promise<void> {
   const { root, output } = invocation;
   const { force = false, dryRun = false } = options;
   const project = await readProject(root, await loadUnlessBroken(invocation, force));

@@ -1,6 +1,11 @@
 import { relative, resolve } from "node:path";
 import { ErrorType, TypedError } from "../../../core/index.ts";
-import { findTools, install, type Tools, writeApp } from "../../../tooling/scaffold/index.ts";
+import {
+  detectShellCommands,
+  install,
+  type ShellCommands,
+  writeApp,
+} from "../../../tooling/scaffold/index.ts";
 import { shellQuote } from "../../banner.ts";
 import { canPrompt } from "../../flags/sources.ts";
 import type { Invocation } from "../../invocation.ts";
@@ -16,7 +21,7 @@ export async function newApp(invocation: Invocation, dir: string | undefined, fl
   if (!dir && !canPrompt()) throw new UsageError("Name the app's folder, as in `nuncio new my-app`.");
   const root = resolve(dir || (await askForFolder()));
   const auth = flags.auth ?? (canPrompt() && (await askAboutAuth()));
-  const tools = findTools();
+  const tools = detectShellCommands();
   await writeApp({ root, auth, tools, nuncio: flags.nuncio });
   if (flags.install) {
     const stop = new AbortController();
@@ -26,7 +31,7 @@ export async function newApp(invocation: Invocation, dir: string | undefined, fl
   await invocation.output.text(nextSteps(root, tools, flags.install));
 }
 
-function nextSteps(root: string, { bun, run, nuncio }: Tools, isInstalled: boolean): string {
+function nextSteps(root: string, { bun, run, nuncio }: ShellCommands, isInstalled: boolean): string {
   const folder = relative(".", root).replace(/^-/, "./-");
   const commands = [
     ...(folder ? [`cd ${shellQuote(folder)}`] : []),

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { SetupError } from "../../../core/index.ts";
-import { PHASES, phaseLine, reportOf, runImport } from "../../../tooling/openapi-import/index.ts";
+import { formatReport, PHASES, phaseLine, runImport } from "../../../tooling/openapi-import/index.ts";
 import { TYPES_FILE } from "../../../tooling/typegen/index.ts";
 import { appFolderError } from "../../app-folder.ts";
 import { unloadBunEnvFiles } from "../../bun-env.ts";
@@ -37,7 +37,7 @@ export async function importDocument(invocation: Invocation, document: string, f
     await Promise.allSettled([running]);
   };
   const result = await running;
-  await output.text(`\n${reportOf(result, dryRun)}`);
+  await output.text(`\n${formatReport(result, dryRun)}`);
   if (!dryRun && result.pending.length === 0) await loadInNewProcess(root);
 }
 

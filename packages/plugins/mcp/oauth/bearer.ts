@@ -44,7 +44,7 @@ export async function challengeIfAnonymous(
   request: Request,
 ): Promise<Response | undefined> {
   const { headers } = request;
-  const outcome = await host.identify({ type: "mcp", headers, ip: host.ipOf(request) });
+  const outcome = await host.identify({ type: "mcp", headers, ip: host.clientIp(request) });
   if (!outcome.error && outcome.session) return undefined;
   // After a 401 a client gives up its tokens, which an outage must not make it do.
   if (outcome.error && outcome.error.type !== ErrorType.UNAUTHENTICATED) {

@@ -40,7 +40,7 @@ export async function createSignIn(name: string, host: PluginHost): Promise<Sign
           text: valuesOf(fields, form),
           request,
           headers: request.headers,
-          ip: host.ipOf(request),
+          ip: host.clientIp(request),
           signal: request.signal,
         },
       );

@@ -6,10 +6,10 @@ import { type Folder, openFolder } from "./folder.ts";
 import { FileLock, isLocked, waitUntil } from "./lock.ts";
 import { ensureRunning, START_STOP_TIMEOUT_MS, stop } from "./server.ts";
 
-export interface Embedded {
+export interface EmbeddedPostgres {
   url: string;
   /** Starts the server again if it has died. */
-  revive(): Promise<void>;
+  restartIfStopped(): Promise<void>;
   leave(): Promise<void>;
 }
 
@@ -17,7 +17,7 @@ export interface Embedded {
  * Joins the Postgres whose data is under `stateDir`, creating and starting it if need be.
  * Any number of processes may join at once. The last to leave stops it.
  */
-export async function joinEmbedded(stateDir: string): Promise<Embedded> {
+export async function joinEmbedded(stateDir: string): Promise<EmbeddedPostgres> {
   assertSupportedPlatform();
   try {
     const folder = openFolder(stateDir);
@@ -29,7 +29,11 @@ export async function joinEmbedded(stateDir: string): Promise<Embedded> {
       if (!(await waitUntil(() => hold.tryShared(), START_STOP_TIMEOUT_MS)))
         throw lockTimeoutError(folder.membersLock);
       let leaving: Promise<void> | undefined;
-      return { url, revive: () => revive(folder, port), leave: () => (leaving ??= leave(folder, hold)) };
+      return {
+        url,
+        restartIfStopped: () => restartIfStopped(folder, port),
+        leave: () => (leaving ??= leave(folder, hold)),
+      };
     });
   } catch (cause) {
     if (cause instanceof SetupError) throw cause;
@@ -40,7 +44,7 @@ export async function joinEmbedded(stateDir: string): Promise<Embedded> {
   }
 }
 
-async function revive(folder: Folder, port: number): Promise<void> {
+async function restartIfStopped(folder: Folder, port: number): Promise<void> {
   // Data that was deleted is not made anew under a running app, which would find none of its tables.
   if (!existsSync(folder.data) || isLocked(folder.serverLock)) return;
   if ((await withJoinLock(folder, () => ensureRunning(folder))) === port) return;

@@ -56,7 +56,10 @@ export class Outbox {
    * Returns a function that delivers items now, or inside a transaction after its commit.
    * Items must survive JSON, and `deliver` must accept them twice.
    */
-  carrier<Item>(kind: string, deliver: (items: Item[]) => Promise<void>): (items: Item[]) => Promise<void> {
+  createSender<Item>(
+    kind: string,
+    deliver: (items: Item[]) => Promise<void>,
+  ): (items: Item[]) => Promise<void> {
     this.#deliverers.set(kind, deliver as Deliver); // It gets back only what was sent under its kind.
     return (items) =>
       this.#host.join(async (transaction) => {
@@ -66,7 +69,7 @@ export class Outbox {
   }
 
   /** Writes items into the open transaction at once, for the relay: more than memory should hold until the commit. */
-  stow(kind: string, items: unknown[]): Promise<void> {
+  addForRelay(kind: string, items: unknown[]): Promise<void> {
     return this.#host.join(async (transaction) => {
       if (!transaction) throw new Error("Items can be stowed only in a transaction.");
       await this.#insert(transaction, kind, { id: Bun.randomUUIDv7(), items: () => items }, 0);

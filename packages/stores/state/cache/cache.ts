@@ -2,7 +2,7 @@ import { z } from "zod";
 import { parseOptions, toJson } from "../../../core/index.ts";
 import type { Database } from "../../db/index.ts";
 import type { EntryStore } from "../backends/stores.ts";
-import { aTtl, entryKey } from "../entry-key.ts";
+import { entryKey, ttlSchema } from "../entry-key.ts";
 import type { AtRest } from "../secrets/at-rest.ts";
 import { CacheEntries } from "./cache-entries.ts";
 
@@ -38,7 +38,7 @@ export interface Cache {
   ): Promise<Cached<Value>>;
 }
 
-const cacheOptions = z.strictObject({ ttl: aTtl.default(5 * 60_000) });
+const cacheOptions = z.strictObject({ ttl: ttlSchema.default(5 * 60_000) });
 const MAX_BYTES = 1024 * 1024;
 
 export function createCache(store: EntryStore, database: Database, atRest: AtRest): Cache {

@@ -13,8 +13,8 @@ import {
   useService,
 } from "../../../core/index.ts";
 import { databaseKey, transactionWrappers } from "../../db/index.ts";
-import { callerOf } from "../caller-identity.ts";
-import { aTtl, entryKey } from "../entry-key.ts";
+import { callerIdentity } from "../caller-identity.ts";
+import { entryKey, ttlSchema } from "../entry-key.ts";
 import { runOncePerCommit } from "./commit-record.ts";
 import { hashInputs } from "./digest.ts";
 import { IdempotencyLock, type KeyTerms } from "./lock.ts";
@@ -32,8 +32,8 @@ export interface IdempotentOptions {
 type Owner = string | number | bigint | null | undefined;
 
 const optionsSchema = z.strictObject({
-  ttl: aTtl.default(24 * 60 * 60 * 1000),
-  lease: aTtl.min(100).default(10_000),
+  ttl: ttlSchema.default(24 * 60 * 60 * 1000),
+  lease: ttlSchema.min(100).default(10_000),
   by: functionSchema<IdempotentOptions["by"]>().optional(),
 });
 
@@ -96,7 +96,7 @@ function keyOf(call: Call): string | undefined {
 }
 
 function ownerOf(call: Call, owner: unknown): string[] {
-  if (owner === undefined || owner === null) return callerOf(call);
+  if (owner === undefined || owner === null) return callerIdentity(call);
   const isId =
     typeof owner === "bigint" || Number.isFinite(owner) || (typeof owner === "string" && owner !== "");
   if (isId) return ["owner", String(owner)];

@@ -84,7 +84,7 @@ export class IdempotencyLock {
 
   #keepRenewing(): void {
     const { ttl, lease } = this.#terms;
-    const until = Date.now() + Math.max(ttl, this.#call.target.plans[this.#call.type].timeout);
+    const until = Date.now() + Math.max(ttl, this.#call.plan.timeout);
     this.#timer = setInterval(() => {
       if (Date.now() > until || !runningApps.has(this.#services)) return clearInterval(this.#timer);
       this.#renewing ??= this.#write().finally(() => {

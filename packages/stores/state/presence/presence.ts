@@ -11,13 +11,13 @@ export interface PresenceOptions {
   /** How long a node's members stay after it stops renewing its lease, in milliseconds. */
   ttl: number;
   /** Members are JSON. */
-  tell(topic: Topic, joined: string[], left: string[]): void;
+  onChange(topic: Topic, joined: string[], left: string[]): void;
 }
 
 /** One subscription's membership of a channel with presence. */
 export interface Membership {
   /** Settles once the store has this member, and this node knows the others. With undefined, it only watches. */
-  appearAs(member: string | undefined): Promise<void>;
+  setMember(member: string | undefined): Promise<void>;
   /** The members as a JSON array. Every change that is reported from now on applies to this list. */
   members(): string;
   end(): void;
@@ -42,7 +42,7 @@ export class Presence {
     this.#options = options;
   }
 
-  visit(topic: Topic): Membership {
+  join(topic: Topic): Membership {
     const channel = this.#channels.get(topic) ?? this.#open(topic);
     channel.subscriberCount++;
     let current: string | undefined;
@@ -52,7 +52,7 @@ export class Presence {
       current = member;
     };
     return {
-      appearAs: async (member) => {
+      setMember: async (member) => {
         switchTo(member);
         await Promise.all([this.#localMembers.save(), channel.load()]);
       },
@@ -68,8 +68,8 @@ export class Presence {
   }
 
   #open(topic: Topic): PresenceChannel {
-    const { ttl, tell } = this.#options;
-    const memberList = new MemberList((joined, left) => tell(topic, joined, left));
+    const { ttl, onChange } = this.#options;
+    const memberList = new MemberList((joined, left) => onChange(topic, joined, left));
     const channel = new PresenceChannel(topic, memberList, this.#store, this.#localMembers);
     this.#channels.set(topic, channel);
     this.#timer ??= outsideScope(() =>
@@ -78,7 +78,7 @@ export class Presence {
     return channel;
   }
 
-  hear(lease: string, changes: MemberChange[]): void {
+  applyRemoteChanges(lease: string, changes: MemberChange[]): void {
     if (this.#localMembers.isOwn(lease)) return;
     for (const { topic, member, isTaken } of changes)
       this.#channels.get(topic)?.applyRemoteChange(lease, member, isTaken);

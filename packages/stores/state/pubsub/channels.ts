@@ -38,7 +38,7 @@ export interface PreparedChannel {
   readonly definition: Channel;
   readonly source: string;
   /** Dispatch this with the input `{ channel }` to decide on a subscription. It returns the member, if any. */
-  readonly admission: PreparedAction;
+  readonly subscribeAction: PreparedAction;
   /** False when it does not matter who subscribes, so that a change of session needs no new decision. */
   readonly isGuarded: boolean;
   /** Whether each tenant has its own, which is true if its subscribers pass `tenant()`. */
@@ -70,7 +70,7 @@ const NEEDS_TRUE =
   "Its `authorize` admits a subscriber when it returns `undefined` or an object, as `session && …` or a query can. " +
   "Make it return `true` or `false`.";
 
-const admissionInputs = z.object({ channel: z.string() });
+const subscribeInputsSchema = z.object({ channel: z.string() });
 
 /** Every channel of one app. */
 export class Channels {
@@ -141,12 +141,12 @@ export class Channels {
       if (definition.authorize) decide(await definition.authorize(channel, connection), connection);
       return definition.presence && encodeMember(await definition.presence(connection));
     };
-    const action = { name: `subscribe:${definition.name}`, inputs: admissionInputs, middleware, run };
+    const action = { name: `subscribe:${definition.name}`, inputs: subscribeInputsSchema, middleware, run };
     const guards = middleware.length + this.#options.networkMiddleware.length;
     return {
       definition,
       source,
-      admission: prepareAction(action, source, this.#options),
+      subscribeAction: prepareAction(action, source, this.#options),
       isGuarded: guards > 0 || definition.authorize !== undefined || definition.presence !== undefined,
       isPerTenant: [...this.#options.networkMiddleware, ...middleware].some(entersTenant),
     };

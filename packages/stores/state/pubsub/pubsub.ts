@@ -39,7 +39,7 @@ export interface Backlog {
 export interface PubSubListener extends SessionListener {
   /** `json` is the message, already encoded. */
   broadcast(topic: Topic, json: string): void;
-  kept(topic: Topic, message: ReplayMessage): void;
+  replayBroadcast(topic: Topic, message: ReplayMessage): void;
   membersChanged(lease: string, changes: MemberChange[]): void;
 }
 
@@ -63,8 +63,10 @@ export class PubSub {
   constructor(stores: Stores, channels: Channels, outbox: Outbox, logger: Logger) {
     this.#stores = stores;
     this.#channels = channels;
-    this.#send = outbox.carrier<string>("broadcast", (texts) => stores.bus.publish(texts));
-    this.#keep = outbox.carrier<NewReplayEntry>("replay", (newEntries) => stores.replay.append(newEntries));
+    this.#send = outbox.createSender<string>("broadcast", (texts) => stores.bus.publish(texts));
+    this.#keep = outbox.createSender<NewReplayEntry>("replay", (newEntries) =>
+      stores.replay.append(newEntries),
+    );
     this.#logger = logger;
   }
 
@@ -140,15 +142,15 @@ export class PubSub {
   }
 
   /** Sends a message between nodes. No channel carries it, and no client can receive it. */
-  tell(subject: string, text: string): Promise<void> {
+  publishToNodes(subject: string, text: string): Promise<void> {
     return this.#stores.bus.publish([encode({ v: 1, note: subject }, text)]);
   }
 
-  hear(subject: string, onNote: (text: string) => void): Promise<void> {
+  subscribeToNodes(subject: string, onMessage: (text: string) => void): Promise<void> {
     const start = encode({ v: 1, note: subject }, "");
     const onText = (text: string): void => {
       if (!text.startsWith(start)) return;
-      Promise.try(onNote, bodyOf(text)).catch((err) =>
+      Promise.try(onMessage, bodyOf(text)).catch((err) =>
         this.#logger.error({ err }, "A listener for messages between nodes failed"),
       );
     };
@@ -206,7 +208,7 @@ function deliver(line: string, listener: Partial<PubSubListener>): void {
   const text = entry?.text ?? line;
   const { v, channel, session, lease }: Header = JSON.parse(text.slice(0, text.indexOf("\n")));
   if (v !== 1) return;
-  if (channel && entry) listener.kept?.(channel, toReplayMessage(entry));
+  if (channel && entry) listener.replayBroadcast?.(channel, toReplayMessage(entry));
   else if (channel) listener.broadcast?.(channel, bodyOf(text));
   else if (session) listener.sessionChanged?.(session);
   else if (lease) listener.membersChanged?.(lease, JSON.parse(bodyOf(text)));

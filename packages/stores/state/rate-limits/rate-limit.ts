@@ -18,7 +18,7 @@ import {
   toJson,
   useService,
 } from "../../../core/index.ts";
-import { addressIdentity, callerOf } from "../caller-identity.ts";
+import { addressIdentity, callerIdentity } from "../caller-identity.ts";
 import { stateKey } from "../state.ts";
 
 type OneValue = string | number | bigint | boolean | Date | null | undefined;
@@ -75,7 +75,7 @@ export function rateLimit<Params = unknown>(options: RateLimitOptions<Params>): 
     const address = per && addressIdentity(connection);
     const subject =
       value === undefined
-        ? (address ?? callerOf(connection))
+        ? (address ?? callerIdentity(connection))
         : [...(address ?? []), ...tenantKeyParts(), "value", normalizeValue(value)];
     // A keyed hash, so that the store reveals neither addresses nor secret inputs.
     const key = cipher.fingerprint(toJson([connection.action, ...limit, subject]));

@@ -10,7 +10,7 @@ export function phaseLine(number: number, name: string, changes: Change[] | unde
 }
 
 /** What was done, and all that is left for the owner. */
-export function reportOf({ api, changes, notes, pending }: ImportResult, dryRun: boolean): string {
+export function formatReport({ api, changes, notes, pending }: ImportResult, dryRun: boolean): string {
   const paths = (outcome: Outcome): string[] => [
     ...new Set(changes.filter((change) => change.outcome === outcome).map(({ path }) => printable(path))),
   ];

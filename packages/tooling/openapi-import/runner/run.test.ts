@@ -4,7 +4,7 @@ import { afterAll, expect, test } from "vitest";
 import { parse } from "yaml";
 import { nuncio } from "../../../cli/spawn.fixture.ts";
 import { Apps, EXAMPLES, filesOf, template } from "../apps.fixture.ts";
-import { reportOf, runImport } from "../index.ts";
+import { formatReport, runImport } from "../index.ts";
 
 const apps = new Apps();
 afterAll(() => apps.remove());
@@ -40,7 +40,7 @@ test("a later run follows the document, and keeps and reports an edited file", a
 
   const result = await run(root);
   expect(pathsOf(result, "kept")).toEqual(["services/pets.ts"]);
-  expect(reportOf(result, false)).toMatch(/Kept as you edited them.*\n {2}services\/pets.ts/);
+  expect(formatReport(result, false)).toMatch(/Kept as you edited them.*\n {2}services\/pets.ts/);
   const after = filesOf(root);
   expect(after["services/pets.ts"]).toBe(before["services/pets.ts"]);
   expect(after["models/components.ts"]).toContain("colour");

@@ -7,11 +7,11 @@ import { BIN } from "../../../cli/spawn.fixture.ts";
 import { typesFileOf } from "../../typegen/index.ts";
 import { writeFiles } from "../files.ts";
 import { BIOME, emptyApp, expectLintAndTypes, expectToPass } from "./app.fixture.ts";
-import { generators, type Kind } from "./generators.ts";
+import { type GeneratorKind, generators } from "./generators.ts";
 import type { Request } from "./plan.ts";
 import { readProject } from "./project.ts";
 
-async function generateIn(root: string, kind: Kind, request: Request): Promise<void> {
+async function generateIn(root: string, kind: GeneratorKind, request: Request): Promise<void> {
   const project = await readProject(root, await loadApp({ root }));
   writeFiles(root, (await generators[kind](request, project)).files);
 }
@@ -22,7 +22,7 @@ const VALUES = `a b:text c:int d:number e:bigint f:boolean? g:date h:uuid i:emai
 
 test("every kind is well formatted without Biome, passes lint and tsc, and passes its own test", async () => {
   const root = emptyApp();
-  const requests: [Kind, Request][] = [
+  const requests: [GeneratorKind, Request][] = [
     ["action", { name: "ping", description: "Answers." }],
     ["action", { name: "post:find", fields: fields(VALUES), route: "GET /posts/:c/*path" }],
     [

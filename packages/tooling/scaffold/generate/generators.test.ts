@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { TypedError } from "../../../core/index.ts";
 import { parseField } from "./fields.ts";
-import { generators, type Kind } from "./generators.ts";
+import { type GeneratorKind, generators } from "./generators.ts";
 import type { Request } from "./plan.ts";
 import type { Project } from "./project.ts";
 
@@ -17,7 +17,7 @@ const project: Project = {
 
 async function plan(line: string, options: Partial<Request> = {}) {
   const [kind, name = "", ...fields] = line.split(" ");
-  return generators[kind as Kind]({ name, fields, ...options }, project);
+  return generators[kind as GeneratorKind]({ name, fields, ...options }, project);
 }
 
 test.each<[string, Partial<Request>, string]>([

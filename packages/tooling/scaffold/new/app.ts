@@ -5,12 +5,12 @@ import { type NewFile, writeFiles } from "../files.ts";
 import { MIN_BUN_VERSION, manifestOf, packageNameFor } from "./manifest.ts";
 import { needsGit, resolveNuncioSource } from "./source.ts";
 import { render } from "./templates.ts";
-import type { Tools } from "./tools.ts";
+import type { ShellCommands } from "./tools.ts";
 
 export interface NewApp {
   root: string;
   auth: boolean;
-  tools: Tools;
+  tools: ShellCommands;
   /** Where to get Nuncio, if not from the one that is running. */
   nuncio?: string | undefined;
 }

@@ -1,6 +1,6 @@
 import nuncio from "../../../../package.json" with { type: "json" };
 import type { NuncioSource } from "./source.ts";
-import type { Tools } from "./tools.ts";
+import type { ShellCommands } from "./tools.ts";
 
 export const MIN_BUN_VERSION: string = nuncio.engines.bun.replace(">=", "");
 
@@ -17,7 +17,11 @@ export function packageNameFor(folder: string): string {
 }
 
 /** The app's package.json, with the versions that this Nuncio is tested with. */
-export function manifestOf(name: string, { spec, hasDocsScript }: NuncioSource, { hasBun }: Tools): string {
+export function manifestOf(
+  name: string,
+  { spec, hasDocsScript }: NuncioSource,
+  { hasBun }: ShellCommands,
+): string {
   const { dependencies, peerDependencies, devDependencies } = nuncio;
   const manifest = {
     name,

@@ -2,7 +2,7 @@ import { delimiter } from "node:path";
 import nuncio from "../../../../package.json" with { type: "json" };
 
 /** How the user must type commands on this machine. */
-export interface Tools {
+export interface ShellCommands {
   hasBun: boolean;
   bun: string;
   /** Runs one of the app's scripts. */
@@ -14,7 +14,7 @@ export interface Tools {
 const TEMPORARY_PATH_ENTRY = /node_modules|bun-node-/;
 
 /** The running Bun may have been fetched for this one command, so it may not be there for the next. */
-export function findTools(): Tools {
+export function detectShellCommands(): ShellCommands {
   const folders = (process.env["PATH"] ?? "").split(delimiter);
   const bun = Bun.which("bun", {
     PATH: folders.filter((folder) => !TEMPORARY_PATH_ENTRY.test(folder)).join(delimiter),

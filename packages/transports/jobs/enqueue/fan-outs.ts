@@ -69,7 +69,7 @@ export class FanOuts {
       const jobs: NewJob[] = [];
       // The first batch is sent at the commit. The outbox relay sends the rest, so that the caller need not wait.
       const flush = (): Promise<void> =>
-        total <= JOBS_PER_ROW ? this.#send(jobs.splice(0)) : outbox.stow("job", jobs.splice(0));
+        total <= JOBS_PER_ROW ? this.#send(jobs.splice(0)) : outbox.addForRelay("job", jobs.splice(0));
       for await (const params of paramsList) {
         jobs.push(await this.#newFanOutJob(name, params, id, total++));
         if (jobs.length === JOBS_PER_ROW) await flush();

@@ -10,6 +10,7 @@ import {
 } from "../../../core/index.ts";
 import { JOB_STATES, type JobState } from "../records/job-info.ts";
 
+/** The options of `api.actions.enqueue`. By default, the job may run at once. */
 export interface EnqueueOptions {
   /** Milliseconds from now until it may run. */
   delay?: number | undefined;

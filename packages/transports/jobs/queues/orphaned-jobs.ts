@@ -7,7 +7,7 @@ const ADVICE = "Run `nuncio start --no-web` with the former settings until they 
 export async function reportOrphanedJobs({ database: { system }, redis, logger }: JobHost): Promise<void> {
   // A Redis that is no longer configured cannot be queried, so Postgres remembers it for a while.
   const currentRedis = redis
-    ? `${addressOf(redis.url)}, database ${redis.link.client.options.db ?? 0}, prefix ${redis.link.prefix}`
+    ? `${addressOf(redis.url)}, database ${redis.connection.client.options.db ?? 0}, prefix ${redis.connection.prefix}`
     : "";
   const previous = await system.query<{ place: string }>(
     `with noted as (

@@ -7,7 +7,7 @@ import { openPool } from "../../../stores/db/index.ts";
 import type { Channel } from "../../../stores/state/index.ts";
 import type { TestApp, TestSocket } from "../../../testing/index.ts";
 import { serve, sessionActions } from "../served.fixture.ts";
-import { Cable } from "./cable.fixture.ts";
+import { TcpProxy } from "./cable.fixture.ts";
 
 const channels: Channel[] = [
   { name: "plain:*" },
@@ -39,15 +39,15 @@ async function join(app: TestApp, channel: string, { as, after }: { as?: Session
 onEachBackend("two nodes", async ({ name, env }) => {
   const a = await serve(parts, config, env);
   const variable = name === "Redis" ? "REDIS_URL" : "DATABASE_DIRECT_URL";
-  const cable = new Cable(String(a.env[variable]));
-  afterAll(() => cable.close());
-  const b = await serve(parts, config, { ...a.env, [variable]: cable.url });
+  const proxy = new TcpProxy(String(a.env[variable]));
+  afterAll(() => proxy.close());
+  const b = await serve(parts, config, { ...a.env, [variable]: proxy.url });
   const leaving = await serve(parts, {}, a.env);
   const { broadcast, members } = a.api.pubsub;
   const startOf = async (channel: string): Promise<string> =>
     withId.parse((await join(a, channel)).answer).id;
   const restored = async (): Promise<void> => {
-    cable.mend();
+    proxy.restore();
     await soon(() => b.api.pubsub.members("room:any").catch(() => undefined)).toEqual([]);
   };
 
@@ -201,7 +201,7 @@ onEachBackend("two nodes", async ({ name, env }) => {
     const socket = await join(b, room, { as: user(2) });
     for (const channel of [log, brief, plain]) await socket.subscribe(channel);
     await soon(watcher.seen).toEqual([1, 2]);
-    cable.cut();
+    proxy.cut();
     for (const channel of [log, brief, plain]) await broadcast(channel, "missed");
     await join(a, room, { as: user(3) });
     await soon(watcher.seen).toEqual([1, 3]);
@@ -243,7 +243,7 @@ onEachBackend("two nodes", async ({ name, env }) => {
   test("a listening connection that has gone silent is replaced", async () => {
     const log = fresh("log");
     const socket = await join(b, log);
-    cable.deafen();
+    proxy.stopReceiving();
     await broadcast(log, "missed");
     await soon(() => socket.messages(log)).toEqual(["missed"]);
   });

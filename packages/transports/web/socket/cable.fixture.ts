@@ -2,7 +2,7 @@ import { connect, createServer, type Socket } from "node:net";
 import { freePort } from "../../../../tests/redis-server.fixture.ts";
 
 /** A TCP proxy between one node and the test's own store, so that the node alone can be cut off. */
-export class Cable {
+export class TcpProxy {
   readonly url: string;
   readonly #pairs = new Set<{ ends: [Socket, Socket]; isListening: boolean }>();
   readonly #server;
@@ -37,17 +37,17 @@ export class Cable {
     for (const { ends } of this.#pairs) for (const end of ends) end.destroy();
   }
 
-  mend(): void {
+  restore(): void {
     this.#isCut = false;
   }
 
   /** New connections go to another server, as when a name is pointed elsewhere. */
-  leadTo(storeUrl: string): void {
+  redirectTo(storeUrl: string): void {
     this.#store = new URL(storeUrl);
   }
 
   /** The connection that listens, or each one, stays open and receives nothing more. */
-  deafen({ all = false } = {}): void {
+  stopReceiving({ all = false } = {}): void {
     for (const { ends, isListening } of this.#pairs) if (all || isListening) ends[1].unpipe(ends[0]);
   }
 

@@ -85,7 +85,7 @@ class SocketCaller implements Caller {
     return this.token === this.#identity.cookieToken;
   }
 
-  keepToken(token: string | undefined): void {
+  setToken(token: string | undefined): void {
     this.#identity.setSession(token, this.session?.id);
   }
 }

@@ -36,8 +36,8 @@ export class SubscriptionFeed {
   /** Loads what `start` needs from the store. Call it only after the guards have allowed the subscriber. */
   async prepare(member: string | undefined): Promise<void> {
     const { hasPresence, topic } = this.#source;
-    if (hasPresence) this.#membership ??= this.#subscriber.topics.presence.visit(topic);
-    await this.#membership?.appearAs(member);
+    if (hasPresence) this.#membership ??= this.#subscriber.topics.presence.join(topic);
+    await this.#membership?.setMember(member);
     await this.#cursor?.fetch();
   }
 

@@ -136,7 +136,7 @@ export class Subscription implements TopicSubscription {
       this.#isStale = false;
       this.#changedSessions?.clear();
       const input = { json: { channel: this.channel } };
-      const call = host.pipeline.open(this.#prepared.admission, identity.caller(), input);
+      const call = host.pipeline.open(this.#prepared.subscribeAction, identity.caller(), input);
       this.#call = call;
       const outcome = await host.pipeline.dispatch(call, (member) =>
         typeof member === "string" ? member : undefined,

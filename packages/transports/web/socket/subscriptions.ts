@@ -82,7 +82,7 @@ export class Subscriptions {
 
   #refuse(messageId: MessageId, name: string, error: TypedError): void {
     const { host, identity, writer } = this.#subscriber;
-    const action = host.channels.find(name)?.admission ?? failingAction(error);
+    const action = host.channels.find(name)?.subscribeAction ?? failingAction(error);
     const call = host.pipeline.open(action, identity.caller(), {});
     host.pipeline.refuse(call, error);
     writer.send(errorFrame(messageId, error, call.requestId));

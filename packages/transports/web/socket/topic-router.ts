@@ -41,7 +41,7 @@ export class TopicRouter implements PubSubListener {
     this.#publish = publish;
     this.presence = pubsub.presence({
       ttl: limits.presenceTimeout,
-      tell: (topic, joined, left) => this.#send(topic, presenceFrame(channelOf(topic), joined, left)),
+      onChange: (topic, joined, left) => this.#send(topic, presenceFrame(channelOf(topic), joined, left)),
     });
   }
 
@@ -75,14 +75,14 @@ export class TopicRouter implements PubSubListener {
     for (const subscription of this.#checkingByTopic.of(topic)) subscription.buffer(frame, size);
   }
 
-  kept(topic: Topic, message: ReplayMessage): void {
+  replayBroadcast(topic: Topic, message: ReplayMessage): void {
     const replayFrame = toReplayFrame(channelOf(topic), message);
     const size = Buffer.byteLength(replayFrame.frame);
     for (const subscription of this.#byTopic.of(topic)) subscription.addReplayFrame(replayFrame, size);
   }
 
   membersChanged(lease: string, changes: MemberChange[]): void {
-    this.presence.hear(lease, changes);
+    this.presence.applyRemoteChanges(lease, changes);
   }
 
   sessionChanged(id: string): void {

@@ -26,7 +26,7 @@ export class RedisBus implements Bus {
 
   async listen(onText: (text: string) => void, onResume: () => void): Promise<void> {
     // Subscribing again is done here, so that `onResume` comes only once it has worked.
-    const listener = await this.#redis.another({ autoResubscribe: false });
+    const listener = await this.#redis.duplicate({ autoResubscribe: false });
     listener.on("message", (_channel: string, text: string) => onText(text));
     listener.on("ready", () => {
       listener.subscribe(this.#channel).then(onResume, () => {

@@ -2,7 +2,7 @@ import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { REDIS } from "../../../../../tests/backends.fixture.ts";
 import { freePort, RedisServer } from "../../../../../tests/redis-server.fixture.ts";
-import { Cable } from "../../../../transports/web/socket/cable.fixture.ts";
+import { TcpProxy } from "../../../../transports/web/socket/cable.fixture.ts";
 
 const start = (REDIS_URL) => testApp({ root: import.meta.dirname, workers: false, env: { REDIS_URL } });
 
@@ -33,16 +33,16 @@ describe.skipIf(!REDIS)("a start on Redis", () => {
 
 describe.skipIf(!REDIS)("a connection to Redis", () => {
   let server: RedisServer;
-  let cable: Cable;
+  let proxy: TcpProxy;
   let app: TestApp;
   beforeAll(async () => {
     server = await RedisServer.open();
-    cable = new Cable(server.url);
-    app = await start(cable.url);
+    proxy = new TcpProxy(server.url);
+    app = await start(proxy.url);
   });
   afterAll(async () => {
     await app.stop();
-    cable.close();
+    proxy.close();
     await server[Symbol.asyncDispose]();
   });
   const write = () => app.api.cache.set("key", 1, { ttl: 60_000 });
@@ -51,16 +51,16 @@ describe.skipIf(!REDIS)("a connection to Redis", () => {
   test("is replaced when a failover has made its server a replica", async () => {
     await using next = await RedisServer.open();
     await app.api.redis.replicaof("127.0.0.1", next.port);
-    cable.leadTo(next.url);
+    proxy.redirectTo(next.url);
     await expect(write()).rejects.toMatchObject({ type: "UNAVAILABLE" });
     await works();
     await app.api.redis.replicaof("NO", "ONE");
-    cable.leadTo(server.url);
+    proxy.redirectTo(server.url);
   });
 
   test("is replaced when it has gone silent", async () => {
     await works();
-    cable.deafen({ all: true });
+    proxy.stopReceiving({ all: true });
     await expect(write()).rejects.toMatchObject({ type: "UNAVAILABLE" });
     await works();
   });

@@ -75,7 +75,7 @@ export class RedisConnection {
   }
 
   /** Opens another connection, for commands that block or subscribe. `close` closes it too. */
-  another(options: RedisOptions = {}, timeoutMs: number = REPLY_TIMEOUT_MS): Promise<Redis> {
+  duplicate(options: RedisOptions = {}, timeoutMs: number = REPLY_TIMEOUT_MS): Promise<Redis> {
     return this.#connect(this.client.duplicate(options), timeoutMs);
   }
 

@@ -70,7 +70,7 @@ test("a database that is silent, at first use or later, is UNAVAILABLE until it 
     [1, 2].map(() => nodeWith({ ...app.env, DATABASE_DIRECT_URL: proxy.url }, [ping])),
   );
   for (const node of nodes) await node.open();
-  await nodes[0].jobs.upgrade();
+  await nodes[0].jobs.migrate();
   proxy.mode = "silent";
   const outcomes = await Promise.allSettled(nodes.map(({ jobs }) => jobs.records.list()));
   expect(outcomes.map(({ reason }) => reason?.type)).toEqual(["UNAVAILABLE", "UNAVAILABLE"]);

@@ -81,7 +81,7 @@ class WorkerBackend extends Backend {
   override async waitForJob(seconds: number): Promise<{ member: string; score: number } | null> {
     try {
       const timeoutMs = MAX_BLOCK_SECONDS * 1000 + STORE_DEADLINE_MS;
-      this.#blockingClient ??= await this.shared.redis.another({ retryStrategy: () => null }, timeoutMs);
+      this.#blockingClient ??= await this.shared.redis.duplicate({ retryStrategy: () => null }, timeoutMs);
       if (this.#isInterrupted) this.#closeBlockingClient();
       const found = await this.#blockingClient?.bzpopmin(this.toKey("marker"), seconds);
       return found ? { member: found[1], score: Number(found[2]) } : null;

@@ -54,7 +54,7 @@ export class HttpCaller implements Caller {
     return this.#responseHeaders;
   }
 
-  keepToken(token: string | undefined): void {
+  setToken(token: string | undefined): void {
     const mustSetCookie =
       token !== undefined || (!this.context.isUntrustedOrigin && cookieToken(this.headers) !== undefined);
     this.#cookie = mustSetCookie
@@ -62,7 +62,7 @@ export class HttpCaller implements Caller {
       : undefined;
   }
 
-  statusAfter(error: TypedError | undefined): number {
+  responseStatus(error: TypedError | undefined): number {
     return this.status ?? (error ? HTTP_STATUS[error.type] : 200);
   }
 
