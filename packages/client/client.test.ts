@@ -4,7 +4,7 @@ import * as fc from "fast-check";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { routes } from "../../tests/fixtures/client/nuncio.gen.ts";
 import { testApp } from "../testing/index.ts";
-import { TcpProxy } from "../transports/web/socket/cable.fixture.ts";
+import { TcpProxy } from "../transports/web/socket/tcp-proxy.fixture.ts";
 import { ClientError, createClient } from "./index.ts";
 
 const app = await testApp({ root: join(import.meta.dirname, "../../tests/fixtures/client"), workers: false });

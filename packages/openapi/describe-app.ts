@@ -1,6 +1,6 @@
 import type { PreparedAction, Registry } from "../core/index.ts";
+import { type BuildMetadata, packageInfo } from "./build-metadata.ts";
 import { buildDocument, type DocumentSettings } from "./document.ts";
-import { type BuildMetadata, packageInfo } from "./facts.ts";
 import { currentInference, filesToInfer } from "./inference/cache.ts";
 import { type InferredResponse, responseKey } from "./inference/inferred.ts";
 import type { SecuritySchemes } from "./security.ts";

@@ -1,6 +1,8 @@
 /** Deletes the keys of one test's app. */
 export async function deleteKeys(url: string, prefix: string): Promise<void> {
-  const redis = new Bun.RedisClient(url, { autoReconnect: false });
+  const { Redis } = await import("ioredis");
+  // A failure to connect also rejects the first command.
+  const redis = new Redis(url, { retryStrategy: () => null }).on("error", () => {});
   try {
     let cursor = "0";
     do {
@@ -9,6 +11,6 @@ export async function deleteKeys(url: string, prefix: string): Promise<void> {
       cursor = next;
     } while (cursor !== "0");
   } finally {
-    redis.close();
+    redis.disconnect();
   }
 }

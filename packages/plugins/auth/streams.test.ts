@@ -5,7 +5,7 @@ import { onEachBackend } from "../../../tests/backends.fixture.ts";
 import { partners, personal, users } from "../../../tests/fixtures/auth/schemes.ts";
 import { api, signedIn, transaction } from "../../app/public.ts";
 import { serve } from "../../transports/web/served.fixture.ts";
-import { TcpProxy } from "../../transports/web/socket/cable.fixture.ts";
+import { TcpProxy } from "../../transports/web/socket/tcp-proxy.fixture.ts";
 import { dashboard } from "../dashboard/index.ts";
 import { callTool, connect, LEGACY, MODERN } from "../mcp/client.fixture.ts";
 import { mcp, revokeGrants } from "../mcp/index.ts";

@@ -4,7 +4,7 @@ import { causeOf, isServerError } from "./errors.ts";
 import { type CallEvent, type Feature, settlesInTime } from "./feature.ts";
 
 /** Where an error happened. It holds no header, cookie or secret input. */
-export interface ErrorFacts {
+export interface ErrorContext {
   type: ErrorType;
   action: string;
   transport: Connection["type"];
@@ -17,7 +17,10 @@ export interface ErrorFacts {
   job: { id: string; attempt: number } | undefined;
 }
 
-export type ErrorHook = (error: Error, facts: ErrorFacts) => unknown;
+/** @deprecated Use `ErrorContext`. */
+export type ErrorFacts = ErrorContext;
+
+export type ErrorHook = (error: Error, context: ErrorContext) => unknown;
 
 export function errorReports(hook: ErrorHook, traceId: () => string | undefined): Feature {
   const sending = new Set<Promise<unknown>>();
@@ -33,7 +36,7 @@ export function errorReports(hook: ErrorHook, traceId: () => string | undefined)
     return !reportedByNestedCalls.get(connection)?.has(mark);
   }
 
-  function factsOf({ connection, params }: CallEvent, { type }: TypedError): ErrorFacts {
+  function contextOf({ connection, params }: CallEvent, { type }: TypedError): ErrorContext {
     const { action, requestId, session, job } = connection;
     return {
       type,
@@ -52,7 +55,7 @@ export function errorReports(hook: ErrorHook, traceId: () => string | undefined)
       if (!event.error || !isServerError(event.error) || insideHook.getStore()) return;
       const error = causeOf(event.error);
       if (!isNew(error, event)) return;
-      const facts = factsOf(event, event.error);
+      const facts = contextOf(event, event.error);
       const sent = insideHook
         .run(true, () => Promise.try(hook, error, facts))
         .catch((err) => event.connection.log.error({ err }, "The onError hook failed"))

@@ -11,4 +11,4 @@ export type { Request as GenerateRequest } from "./generate/plan.ts";
 export { readProject } from "./generate/project.ts";
 export { deploymentFiles, writeApp } from "./new/app.ts";
 export { install } from "./new/install.ts";
-export { detectShellCommands, type ShellCommands } from "./new/tools.ts";
+export { detectShellCommands, type ShellCommands } from "./new/shell-commands.ts";

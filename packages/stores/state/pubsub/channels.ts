@@ -67,8 +67,8 @@ const channelSchema = z.object({
 });
 
 const NEEDS_TRUE =
-  "Its `authorize` admits a subscriber when it returns `undefined` or an object, as `session && …` or a query can. " +
-  "Make it return `true` or `false`.";
+  "If its `authorize` returns `undefined` or an object, as `session && …` or a query can, the subscriber is admitted. " +
+  "Check that it returns only `true` or `false`.";
 
 const subscribeInputsSchema = z.object({ channel: z.string() });
 

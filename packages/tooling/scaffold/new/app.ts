@@ -3,9 +3,9 @@ import { basename, dirname, join } from "node:path";
 import { messageOf, SetupError, TypedError } from "../../../core/index.ts";
 import { type NewFile, writeFiles } from "../files.ts";
 import { MIN_BUN_VERSION, manifestOf, packageNameFor } from "./manifest.ts";
+import type { ShellCommands } from "./shell-commands.ts";
 import { needsGit, resolveNuncioSource } from "./source.ts";
 import { render } from "./templates.ts";
-import type { ShellCommands } from "./tools.ts";
 
 export interface NewApp {
   root: string;

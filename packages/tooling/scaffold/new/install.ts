@@ -1,5 +1,5 @@
 import { SetupError } from "../../../core/index.ts";
-import type { ShellCommands } from "./tools.ts";
+import type { ShellCommands } from "./shell-commands.ts";
 
 /** Always by the Bun that is running: it is here even on a machine with only Node, and npm is far slower. */
 export async function install(root: string, tools: ShellCommands, signal: AbortSignal): Promise<void> {

@@ -1,6 +1,6 @@
 import nuncio from "../../../../package.json" with { type: "json" };
+import type { ShellCommands } from "./shell-commands.ts";
 import type { NuncioSource } from "./source.ts";
-import type { ShellCommands } from "./tools.ts";
 
 export const MIN_BUN_VERSION: string = nuncio.engines.bun.replace(">=", "");
 

@@ -7,7 +7,7 @@ import { openPool } from "../../../stores/db/index.ts";
 import type { Channel } from "../../../stores/state/index.ts";
 import type { TestApp, TestSocket } from "../../../testing/index.ts";
 import { serve, sessionActions } from "../served.fixture.ts";
-import { TcpProxy } from "./cable.fixture.ts";
+import { TcpProxy } from "./tcp-proxy.fixture.ts";
 
 const channels: Channel[] = [
   { name: "plain:*" },

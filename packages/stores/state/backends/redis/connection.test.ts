@@ -2,7 +2,7 @@ import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { REDIS } from "../../../../../tests/backends.fixture.ts";
 import { freePort, RedisServer } from "../../../../../tests/redis-server.fixture.ts";
-import { TcpProxy } from "../../../../transports/web/socket/cable.fixture.ts";
+import { TcpProxy } from "../../../../transports/web/socket/tcp-proxy.fixture.ts";
 
 const start = (REDIS_URL) => testApp({ root: import.meta.dirname, workers: false, env: { REDIS_URL } });
 
