@@ -10,6 +10,7 @@ export const SOURCE_COMMANDS: Record<string, string[]> = {
   doctor: ["doctor/doctor.ts"],
   build: ["build/build.ts"],
   "openapi import": ["openapi/import.ts"],
+  "db adopt": ["db/adopt.ts"],
   // Its file also holds `db migrate`, which a built app needs.
   "db generate": [],
 };

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { App, AppSource } from "../app/index.ts";
-import { type Call, ErrorType, TypedError, toTypedError } from "../core/index.ts";
+import { type Call, ErrorType, SetupError, TypedError, toTypedError } from "../core/index.ts";
 import { appFolderError } from "./app-folder.ts";
 import { unloadBunEnvFiles } from "./bun-env.ts";
 import { Output } from "./output.ts";
@@ -58,8 +58,24 @@ export class Invocation {
 
   /** Loads the app, and starts no database. */
   async load(): Promise<App> {
-    if (this.#app) return this.#app;
-    const problem = appFolderError(this.root, this.built);
+    return this.#app ?? this.#load(false, appFolderError(this.root, this.built));
+  }
+
+  /** The same, but a mistake in an action does not stop it: that action may need the very migration. */
+  async loadForMigrations({ mayBeNew = false } = {}): Promise<App> {
+    const problem = mayBeNew ? undefined : appFolderError(this.root, this.built);
+    return (
+      this.#app ??
+      this.#load(false, problem).catch(async (error: unknown) => {
+        if (!(error instanceof SetupError)) throw error;
+        const app = await this.#load(true, problem);
+        console.error(`Warning: only the config and schema/ were loaded. ${error.message}`);
+        return app;
+      })
+    );
+  }
+
+  async #load(onlySchema: boolean, problem: SetupError | undefined): Promise<App> {
     if (problem) throw problem;
     unloadBunEnvFiles(this.root);
     if (!this.isServer) this.output.reserveStdout();
@@ -67,6 +83,7 @@ export class Invocation {
     const loading = loadApp({
       root: this.root,
       built: this.built,
+      onlySchema,
       logTo: this.isServer ? "stdout" : "stderr",
     });
     this.#app = await this.unlessAborted(loading);

@@ -1,11 +1,16 @@
 import { join } from "node:path";
 import {
+  type Adoption,
+  type AdoptOptions,
+  applyCasing,
   type GeneratedMigration,
-  generateMigration,
+  type GenerateOptions,
   isForTenants,
+  loadMigrationTools,
   type Migration,
   type MigrationSet,
   type MigrationStatus,
+  Migrator,
 } from "../../stores/db/index.ts";
 import type { Sources } from "../loading/sources.ts";
 import type { AppContext, Infrastructure } from "./infrastructure.ts";
@@ -25,11 +30,14 @@ export class AppMigrations {
 
   /** The plugins' come first, so that the app's tables can refer to theirs. */
   async sets(): Promise<MigrationSet[]> {
-    const plugins = this.#app.settings.plugins.map(({ name, migrations = [] }) => ({
+    return [...this.#pluginSets(), await this.#appSet()];
+  }
+
+  #pluginSets(): MigrationSet[] {
+    return this.#app.settings.plugins.map(({ name, migrations = [] }) => ({
       source: `plugin:${name}`,
       migrations: [...migrations],
     }));
-    return [...plugins, await this.#appSet()];
   }
 
   async #appSet(): Promise<MigrationSet> {
@@ -74,16 +82,71 @@ export class AppMigrations {
     return (await this.#connect()).migrator.status(await this.sets());
   }
 
-  generate(options: {
-    name?: string | undefined;
-    empty?: boolean | undefined;
-    tenants?: boolean | undefined;
-  }): Promise<GeneratedMigration | undefined> {
+  async generate(
+    options: Pick<GenerateOptions, "name" | "empty" | "tenants" | "askRename">,
+  ): Promise<GeneratedMigration | undefined> {
     this.#files = undefined;
+    const { generateMigration, refuseExistingTables } = await loadMigrationTools();
     return generateMigration({
       ...options,
-      dir: join(this.#app.root, "migrations"),
-      schema: this.#app.parts.schema,
+      ...this.project(),
+      beforeFirst: async (schema) => {
+        // A migration can be generated with no database in reach.
+        const migrator = await this.#migratorIfReachable().catch(() => undefined);
+        await migrator?.connected((sql) => refuseExistingTables(sql, schema));
+      },
     });
+  }
+
+  async adopt(options: Pick<AdoptOptions, "kit" | "dryRun" | "schema">): Promise<Adoption> {
+    const { adoptDatabase } = await loadMigrationTools();
+    const { migrator } = await this.#connect();
+    applyCasing(options.schema.exports, options.schema.casing);
+    const adoption = await migrator.connected((sql) => adoptDatabase(sql, { ...this.project(), ...options }));
+    this.#files = undefined;
+    return adoption;
+  }
+
+  /** How the database differs from what its applied migrations build. Throws if that cannot be found out. */
+  async drift(migrator?: Migrator): Promise<string[]> {
+    const { findDrift } = await loadMigrationTools();
+    const sets = await this.sets();
+    return (migrator ?? (await this.#connect()).migrator).connected((sql) =>
+      findDrift(sql, sets, this.project().servers),
+    );
+  }
+
+  async schemaHasChanged(): Promise<boolean> {
+    const { dir, schema } = this.project();
+    return (await loadMigrationTools()).schemaHasChanged(dir, schema);
+  }
+
+  /** What generating and adopting need to know of the app. */
+  project(): Pick<AdoptOptions, "dir" | "schema" | "servers" | "plugins"> {
+    const { root, env, parts, settings } = this.#app;
+    return {
+      dir: join(root, "migrations"),
+      schema: { exports: parts.schema, casing: settings.db.casing },
+      servers: {
+        testUrl: env["TEST_DATABASE_URL"],
+        fallbackUrl: settings.production ? undefined : this.#serverUrl(),
+      },
+      plugins: this.#pluginSets(),
+    };
+  }
+
+  /** Undefined for the embedded Postgres. */
+  #serverUrl(): string | undefined {
+    const { directUrl, url } = this.#app.settings.db;
+    return directUrl ?? (url === "embedded" ? undefined : url);
+  }
+
+  /** The embedded Postgres is not started for this, since no other tool makes tables there. */
+  async #migratorIfReachable(): Promise<Migrator | undefined> {
+    const url = this.#serverUrl();
+    if (!url) return undefined;
+    const migrator = new Migrator(url);
+    await migrator.serverVersion();
+    return migrator;
   }
 }

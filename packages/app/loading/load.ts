@@ -13,6 +13,8 @@ export interface LoadOptions {
   built?: AppSource | undefined;
   /** Files of `actions/` and `schema/` to leave out, named from `root`. */
   without?: readonly string[];
+  /** Loads no action, channel or initializer of the app's, and sets up no plugin. */
+  onlySchema?: boolean;
   logTo?: LogTarget;
   /** Overrides the app's own config. */
   config?: Config | undefined;
@@ -31,9 +33,11 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   const isWanted = (file: string): boolean => !options.without?.includes(file);
   const { actions, schema } = origin.listing;
   const listing = { ...origin.listing, actions: actions.filter(isWanted), schema: schema.filter(isWanted) };
-  const sources = await readSources(root, options.without ? { ...origin, listing } : origin);
+  if (options.onlySchema) Object.assign(listing, { actions: [], channels: [], initializers: [] });
+  const sources = await readSources(root, { ...origin, listing });
   const settings = resolveSettings([sources.config, options.config ?? {}], env);
   const app = new App(root, sources, settings, env, options.logTo ?? "stdout");
+  if (options.onlySchema) return app;
   const channels = { list: () => app.parts.channels.list().map(({ definition }) => definition) };
   const host = pluginHost(app.registry, app.pipeline, settings, () => app.infrastructure.pubsub, {
     channels,

@@ -7,6 +7,7 @@ import {
   refuseMisspeltFields,
   SetupError,
 } from "../../core/index.ts";
+import { applyCasing } from "../../stores/db/index.ts";
 import { Channels } from "../../stores/state/index.ts";
 import type { Settings } from "../config/config.ts";
 import { type Initializer, inStartOrder } from "../lifecycle/initializers.ts";
@@ -31,6 +32,8 @@ export function assembleParts(sources: Sources, settings: Settings): Parts {
   const { plugins, middleware, limits } = settings;
   const defaults = new Defaults(settings.defaults);
   checkPlugins(plugins);
+  const schema = mergeSchema(sources);
+  applyCasing(schema, settings.db.casing);
   const networkMiddleware = [...middleware, ...plugins.flatMap((plugin) => plugin.middleware ?? [])];
   const registry = new Registry({ networkMiddleware, maxDepth: limits.depth, defaults });
   for (const { part, source } of discover("actions", sources.actions, plugins)) registry.add(part, source);
@@ -43,7 +46,7 @@ export function assembleParts(sources: Sources, settings: Settings): Parts {
     channels,
     initializers: inStartOrder(discover("initializers", sources.initializers, plugins)),
     commands: commandsOf(plugins, registry),
-    schema: mergeSchema(sources),
+    schema,
   };
 }
 

@@ -4,8 +4,8 @@ import { alias, integer, pgTable } from "drizzle-orm/pg-core";
 import * as fc from "fast-check";
 import { beforeEach, describe, expect, test } from "vitest";
 import { z } from "zod";
-import { generateMigration } from "../../stores/db/index.ts";
 import { temporaryFolder } from "../../stores/db/migrations/databases.fixture.ts";
+import { generate as generateIn } from "../../stores/db/migrations/generate.fixture.ts";
 import {
   amountOf,
   compareMoney,
@@ -138,10 +138,7 @@ describe("money", () => {
   test("the type comes with the first column and goes with the last", async () => {
     const dir = temporaryFolder();
     const generate = async (columns) => {
-      const { up, down } = await generateMigration({
-        dir,
-        schema: { t: pgTable("t", { n: integer(), ...columns }) },
-      });
+      const { up, down } = await generateIn(dir, { t: pgTable("t", { n: integer(), ...columns }) });
       return [up, down].map((path) => readFileSync(path, "utf8"));
     };
     expect(await generate({ a: money("a") })).toEqual([
@@ -149,8 +146,9 @@ describe("money", () => {
       expect.stringMatching(/DROP TYPE "nuncio_money";\n$/),
     ]);
     expect((await generate({ a: money("a"), b: money("b") })).join()).not.toContain("TYPE");
-    const [converted] = await generate({ n: money("n"), a: money("a"), b: money("b") });
-    expect(converted).toContain('SET DATA TYPE "nuncio_money"');
+    await expect(generate({ n: money("n"), a: money("a"), b: money("b") })).rejects.toThrow(
+      /column t\.n .*no cast/,
+    );
     expect((await generate({}))[0]).toMatch(/DROP TYPE "nuncio_money";\n$/);
   });
 });

@@ -75,7 +75,7 @@ class RichColumnBuilder<Value> extends PgCustomColumnBuilder<
     this.#kind.configure?.(config, table, () => column);
     const column: Column = new RichColumn(table, config, this.#kind);
     if (column.default === undefined || column.default === null || is(column.default, SQL)) return column;
-    // drizzle-kit writes a default into the migration without converting it.
+    // As SQL, which is how the snapshots of existing migrations hold it.
     const text = String(column.mapToDriverValue(column.default));
     return Object.assign(column, { default: sql.raw(`'${text.replaceAll("'", "''")}'`) });
   }

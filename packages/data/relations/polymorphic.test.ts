@@ -12,7 +12,7 @@ import {
   posts,
   subject,
 } from "../../../tests/fixtures/filters/schema/comments.ts";
-import { schemaHasChanged } from "../../stores/db/index.ts";
+import { schemaHasChanged } from "../../stores/db/migrations/generate.ts";
 
 const root = join(import.meta.dirname, "../../../tests/fixtures/filters");
 const env = { ENCRYPTION_KEYS: `k1:${Buffer.alloc(32, 1).toString("base64")}` };
@@ -27,7 +27,7 @@ test("the migration that these tests run on is the one that the schema makes", a
     ...(await import(`${root}/schema/comments.ts`)),
     ...(await import(`${root}/schema/flats.ts`)),
   };
-  expect(await schemaHasChanged(join(root, "migrations"), schema)).toBe(false);
+  expect(await schemaHasChanged(join(root, "migrations"), { exports: schema })).toBe(false);
 });
 
 test("a row points at one target of any key type, and can be moved to another", async () => {

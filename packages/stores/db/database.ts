@@ -11,6 +11,7 @@ import { AbandonedWork } from "./connections/abandoned-work.ts";
 import { ConnectionPool, cancelQuietly, type Send } from "./connections/connection-pool.ts";
 import { drizzleTypes } from "./connections/driver.ts";
 import { columnNamer, createDrizzle } from "./drizzle/create-drizzle.ts";
+import { ExactDialect } from "./drizzle/dialect.ts";
 import { Migrator } from "./migrations/migrator.ts";
 import { isOutdated, PreparedStatements } from "./queries/prepared-statements.ts";
 import { type ColumnNamer, translateDatabaseError } from "./queries/translate-error.ts";
@@ -78,7 +79,11 @@ export class Database {
       eager_types: (settings.directUrl ?? url) !== url,
     });
     this.#nameOf = columnNamer(schema);
-    this.db = createDrizzle(this, schema, defaults.rules.exactNestedExtras);
+    this.db = createDrizzle(
+      this,
+      schema,
+      new ExactDialect(defaults.rules.exactNestedExtras, settings.casing),
+    );
     this.system = new SystemDatabase(settings.directUrl ?? url);
     this.outbox = new Outbox({
       system: this.system,

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { CASINGS } from "./drizzle/casing.ts";
 
 const NOT_POSTGRES = "Expected a URL such as postgres://user:password@host:5432/database";
 const POSTGRES_URL = /^postgres(ql)?:\/\//;
@@ -15,6 +16,8 @@ export const databaseSettings = z.strictObject({
   pool: z.int().positive().default(10),
   /** Turn off for a transaction pooler that has no prepared statements. */
   prepare: z.boolean().default(true),
+  /** How a column that is declared without a name is named in Postgres, as Drizzle's option of that name. */
+  casing: z.enum(CASINGS).optional(),
   /** Whether starting and calling apply pending migrations. */
   autoMigrate: z.boolean().default(true),
 });

@@ -56,8 +56,6 @@ async function bundle(
     naming: { entry: "[name].[ext]" },
     sourcemap: "linked",
     define: { "process.env.NODE_ENV": '"production"' },
-    // Only `db generate` imports it.
-    external: ["drizzle-kit/api"],
     throw: false,
   });
   if (success) return outputs;

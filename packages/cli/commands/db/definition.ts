@@ -31,6 +31,9 @@ export function addDb(program: Command, invocation: Invocation): void {
         ? (await dbTenants()).status(invocation, choice)
         : (await db()).status(invocation),
   );
+  command(dbCommands, "adopt", "take over a database that drizzle-kit or a person has built")
+    .option("--dry-run", "print what it would do, and write nothing")
+    .action(async (flags) => (await import("./adopt.ts")).adopt(invocation, flags));
   withTenantOption(command(dbCommands, "seed", "run seed.ts, or add made-up rows"))
     .option("--fake <n>", "add this many made-up rows to each table instead", positiveInteger("--fake"))
     .action(async ({ fake }) =>

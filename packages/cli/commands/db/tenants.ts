@@ -1,5 +1,6 @@
 import type { TenantOutcome, TenantProgress } from "../../../stores/db/index.ts";
 import type { Invocation } from "../../invocation.ts";
+import { reportDrift } from "./db.ts";
 import type { TenantChoice } from "./tenant-options.ts";
 
 export async function migrate(invocation: Invocation, choice: TenantChoice): Promise<void> {
@@ -24,13 +25,20 @@ export async function rollback(invocation: Invocation, choice: TenantChoice, ste
 }
 
 export async function status(invocation: Invocation, choice: TenantChoice): Promise<void> {
-  const { app, names, migrator } = await open(invocation, choice);
+  const app = await invocation.loadForMigrations();
+  const shared = await invocation.unlessAborted(app.migrations.status());
+  // A database that nothing has migrated has no table of tenants, and this command makes none.
+  const isNew = shared.every(({ state }) => state === "pending");
+  if (isNew && !choice.schema) return report(invocation, [], { shared, tenants: [] });
+  const { names, migrator } = await open(invocation, choice);
   const tenants = await migrator.status(names);
-  await report(invocation, tenants, { shared: await app.migrations.status(), tenants });
+  await report(invocation, tenants, { shared, tenants });
+  await reportDrift(app);
 }
 
 /** An unknown tenant name stops the command before anything has changed. */
 async function open(invocation: Invocation, { schema }: TenantChoice) {
+  await invocation.loadForMigrations();
   const app = await invocation.open("openStores");
   const { tenants } = app.infrastructure;
   const names = await (schema ? tenants.require(schema) : tenants.list());

@@ -5,7 +5,7 @@ import { checkSchedules } from "../../../transports/jobs/index.ts";
 import { checkRoute } from "../../../transports/web/index.ts";
 import type { CheckResult, DoctorContext } from "./context.ts";
 import { checkCopies } from "./copies.ts";
-import { checkDatabase, checkMigrations, checkSchema, checkTenants } from "./database.ts";
+import { checkDatabase, checkDrift, checkMigrations, checkSchema, checkTenants } from "./database.ts";
 import { checkDefaults } from "./defaults.ts";
 import { checkRedis } from "./redis.ts";
 
@@ -22,6 +22,7 @@ export const CHECKS: {
   { name: "database", run: checkDatabase },
   { name: "Redis", run: checkRedis },
   { name: "migrations", run: checkMigrations },
+  { name: "drift", run: checkDrift },
   { name: "tenants", run: checkTenants },
   { name: "schema", run: checkSchema },
   { name: "defaults", run: checkDefaults },

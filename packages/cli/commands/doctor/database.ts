@@ -1,5 +1,5 @@
-import { join } from "node:path";
-import { type MigrationStatus, Migrator, schemaHasChanged } from "../../../stores/db/index.ts";
+import { SetupError } from "../../../core/index.ts";
+import { type MigrationStatus, Migrator } from "../../../stores/db/index.ts";
 import type { CheckResult, DoctorContext } from "./context.ts";
 
 const NO_APP: CheckResult = { is: "skip", text: "The app did not load." };
@@ -43,6 +43,20 @@ export async function checkMigrations({ app, databaseUrl }: DoctorContext): Prom
   return { is: needsManualFix ? "FAIL" : "warn", text: lines.join("\n") };
 }
 
+export async function checkDrift({ app, databaseUrl }: DoctorContext): Promise<CheckResult | undefined> {
+  if (!app || !databaseUrl) return undefined;
+  try {
+    const drift = await app.migrations.drift(new Migrator(databaseUrl));
+    if (drift.length === 0) return { is: "ok", text: "The database is what its migrations build." };
+    const fix =
+      "Undo each change that was made by hand, or put it in a migration. For tables that no migration has made, run `nuncio db adopt`.";
+    return { is: "warn", text: drift.join("\n"), fix };
+  } catch (error) {
+    if (error instanceof SetupError) return { is: "skip", text: error.message };
+    throw error;
+  }
+}
+
 export async function checkTenants({ app, databaseUrl }: DoctorContext): Promise<CheckResult | undefined> {
   const set = await app?.migrations.tenantSet();
   if (!app || !set?.migrations.length) return undefined;
@@ -70,7 +84,7 @@ export async function checkTenants({ app, databaseUrl }: DoctorContext): Promise
 
 export async function checkSchema({ app }: DoctorContext): Promise<CheckResult> {
   if (!app) return NO_APP;
-  if (await schemaHasChanged(join(app.root, "migrations"), app.parts.schema)) {
+  if (await app.migrations.schemaHasChanged()) {
     return { is: "FAIL", text: "schema/ has changes with no migration.", fix: "Run `nuncio db generate`." };
   }
   return { is: "ok", text: "Every change has a migration." };

@@ -25,7 +25,7 @@ test("it follows migrations from unwritten to edited, and changes nothing", asyn
   expect([".nuncio", "migrations"].filter((name) => existsSync(join(cwd, name)))).toEqual([]);
 
   const { up } = (await nuncio(["db", "generate", "notes"], { cwd })).json;
-  await nuncio(["db", "status"], { cwd: await withEmbeddedData(cwd) });
+  await nuncio(["jobs", "list"], { cwd: await withEmbeddedData(cwd) });
   expect(await doctor(cwd)).toEqual({
     code: 0,
     notOk: { migrations: "warn" },

@@ -6,16 +6,12 @@ export const MONEY_TYPE = "nuncio_money";
 /** Over `json`, which has no `=`, `<` or `like`: Postgres itself refuses to compare or sort ciphertext. */
 export const ENCRYPTED_TYPE = "nuncio_encrypted";
 
-export const COLUMN_TYPES: { name: string; create: string; drop: string }[] = [
-  {
-    name: MONEY_TYPE,
-    create: `CREATE TYPE "${MONEY_TYPE}" AS ("currency" text, "amount" bigint)`,
-    drop: `DROP TYPE "${MONEY_TYPE}"`,
-  },
+export const COLUMN_TYPES: { name: string; keyword: string | undefined; definition: string }[] = [
+  { name: MONEY_TYPE, keyword: undefined, definition: 'AS ("currency" text, "amount" bigint)' },
   {
     name: ENCRYPTED_TYPE,
-    create: `CREATE DOMAIN "${ENCRYPTED_TYPE}" AS json CONSTRAINT "must_be_encrypted" CHECK (VALUE IS NULL OR (VALUE ->> 'v' || (VALUE ->> 'key')) IS NOT NULL)`,
-    drop: `DROP DOMAIN "${ENCRYPTED_TYPE}"`,
+    keyword: "DOMAIN",
+    definition: `AS json CONSTRAINT "must_be_encrypted" CHECK (VALUE IS NULL OR (VALUE ->> 'v' || (VALUE ->> 'key')) IS NOT NULL)`,
   },
 ];
 

@@ -7,11 +7,10 @@ import {
   is,
   type TablesRelationalConfig,
 } from "drizzle-orm";
-import { PgTable, type PgTransactionConfig } from "drizzle-orm/pg-core";
+import { type PgDialect, PgTable, type PgTransactionConfig } from "drizzle-orm/pg-core";
 import { PostgresJsDatabase, PostgresJsSession, PostgresJsTransaction } from "drizzle-orm/postgres-js";
 import type { ColumnNamer } from "../queries/translate-error.ts";
 import { keepNullItems } from "./array-columns.ts";
-import { ExactDialect } from "./dialect.ts";
 
 /** What Drizzle runs on in place of a client, so that each query finds its own connection. */
 export interface QueryRunner {
@@ -23,9 +22,8 @@ export interface QueryRunner {
 export function createDrizzle(
   runner: QueryRunner,
   exports: Record<string, unknown>,
-  hasExactExtras: boolean,
+  dialect: PgDialect,
 ): PostgresJsDatabase {
-  const dialect = new ExactDialect(hasExactExtras);
   const { tables, tableNamesMap } = extractTablesRelationalConfig(exports, createTableRelationsHelpers);
   for (const { columns } of Object.values(tables)) Object.values(columns).forEach(keepNullItems);
   const schema = { fullSchema: exports, schema: tables, tableNamesMap };

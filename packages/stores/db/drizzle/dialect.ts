@@ -1,5 +1,6 @@
 import { type DriverValueDecoder, is, Many, noopDecoder, SQL, sql } from "drizzle-orm";
 import { PgDialect } from "drizzle-orm/pg-core";
+import type { Casing } from "./casing.ts";
 import { type NestedField, nestedRow } from "./nested-row.ts";
 import { distinctKeys, nameInSql } from "./relation-aliases.ts";
 
@@ -19,8 +20,8 @@ export class ExactDialect extends PgDialect {
   readonly #hasExactExtras: boolean;
 
   /** Without `hasExactExtras`, an extra of a related row is what JSON makes of it, unless it has a `mapWith`. */
-  constructor(hasExactExtras: boolean) {
-    super();
+  constructor(hasExactExtras: boolean, casing: Casing | undefined) {
+    super(casing && { casing });
     this.#hasExactExtras = hasExactExtras;
   }
 

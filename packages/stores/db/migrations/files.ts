@@ -39,7 +39,7 @@ export async function readText(path: string): Promise<string> {
 }
 
 /** Leading digits compare as a number, so that a hand-numbered `2_b` comes before `10_c`. */
-function byStamp(a: string, b: string): number {
+export function byStamp(a: string, b: string): number {
   const key = (name: string): string => name.replace(/^\d+/, (digits) => digits.padStart(32, "0"));
   return key(a) < key(b) || (key(a) === key(b) && a < b) ? -1 : 1;
 }

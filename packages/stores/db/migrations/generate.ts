@@ -1,25 +1,45 @@
-import { mkdir, writeFile } from "node:fs/promises";
-import { join } from "node:path";
-import { messageOf, SetupError } from "../../../core/index.ts";
-import { exportsFor, splitAtPlaceholders } from "../tenants/placeholder.ts";
-import { withColumnTypes } from "./column-types.ts";
-import { type Down, downFromRenames, downFromReverse, toScript, warningsFor } from "./down.ts";
+import { SetupError } from "../../../core/index.ts";
+import { splitAtPlaceholders } from "../tenants/placeholder.ts";
+import { objectLabel, tableKeyOf } from "./catalog/objects.ts";
+import { toScript } from "./catalog/sql-text.ts";
+import { nameOf } from "./catalog/statements.ts";
+import { type AppSchemaFiles, describeExports, describeSchema } from "./declared/describe-schema.ts";
+import { emptySnapshot, type Snapshot } from "./declared/snapshot-types.ts";
 import { readMigrations } from "./files.ts";
-import { FOR_TENANTS } from "./migration.ts";
-import { afterRenames, cannotAsk, possibleRenames, renameAlone } from "./renames.ts";
-import { repair } from "./repair.ts";
-import { orphanedSnapshots, replaySnapshots, type Snapshot, writeSnapshot } from "./snapshots.ts";
+import { FOR_TENANTS, type MigrationSet } from "./migration.ts";
+import { type MigrationPlan, planMigration } from "./plan/plan-migration.ts";
+import type { AskRename } from "./plan/renames.ts";
+import { withRoles } from "./plan/roles.ts";
+import type { Step } from "./plan/step.ts";
+import { warningsFor, whyIrreversible } from "./plan/warnings.ts";
+import { type ScratchDatabase, type ScratchServers, withScratchDatabase } from "./scratch-database.ts";
+import { NO_TRANSACTION } from "./script.ts";
+import { areSameSnapshots, orphanedSnapshots, replaySnapshots } from "./snapshots.ts";
+import { verifyUp, whyDownFails } from "./verify.ts";
+import {
+  type MigrationFiles,
+  nextStamp,
+  placeholderDown,
+  slugOf,
+  writeMigration,
+} from "./write-migration.ts";
 
 export interface GenerateOptions {
   /** The app's migrations folder. */
   dir: string;
-  /** Everything that the app's schema files export. */
-  schema: Record<string, unknown>;
+  schema: AppSchemaFiles;
+  servers: ScratchServers;
+  /** The plugins' migrations, which the app's may build on. */
+  plugins?: MigrationSet[];
   name?: string | undefined;
   /** Write a blank pair, for SQL written by hand. */
   empty?: boolean | undefined;
   /** Whether that blank pair runs in each tenant. */
   tenants?: boolean | undefined;
+  /** Without it, a change that may be a rename is refused. */
+  askRename?: AskRename | undefined;
+  /** Gets the shared tables before their first migration is generated, and may refuse. */
+  beforeFirst?: ((schema: Snapshot) => Promise<void>) | undefined;
 }
 
 export interface GeneratedMigration {
@@ -30,143 +50,176 @@ export interface GeneratedMigration {
   /** Why the down file is only a placeholder. */
   irreversible?: string;
   warnings: string[];
+  /** The migration after it that builds indexes concurrently, which no transaction can hold. */
+  indexes?: GeneratedMigration;
   /** The tenants' migration, where both their tables and shared ones changed. */
   tenant?: GeneratedMigration;
 }
 
-interface Plan {
-  up: string;
-  down: Down;
+interface Draft extends MigrationFiles {
+  irreversible?: string | undefined;
   warnings: string[];
-  snapshots?: [from: Snapshot, to: Snapshot];
 }
 
-const BLANK_PAIR: Plan = {
+const BLANK_PAIR: Draft = {
   up: "-- Write the migration's SQL here.\n",
-  down: { text: "-- Write the SQL that undoes the migration here.\n" },
+  down: "-- Write the SQL that undoes the migration here.\n",
   warnings: [],
 };
 
-/** Writes the migration that takes the database to `schema`. Returns undefined when nothing changed. */
+/** Writes the migration that takes the database to `schema`, once it has been tried. Undefined when nothing changed. */
 export async function generateMigration(options: GenerateOptions): Promise<GeneratedMigration | undefined> {
-  const { dir, schema, empty } = options;
+  const { dir, empty, servers, plugins = [] } = options;
   const slug = slugOf(options.name ?? (empty ? "custom" : "schema"));
-  const existing = (await readMigrations(dir)).map(({ name }) => name);
-  const name = `${nextStamp(existing)}_${slug}`;
-  if (empty) return write(dir, options.tenants ? name + FOR_TENANTS : name, BLANK_PAIR);
+  const migrations = await readMigrations(dir);
+  const existing = migrations.map(({ name }) => name);
+  const stamp = nextStamp(existing);
+  const write = async (
+    [draft, ofIndexes]: Draft[],
+    suffix: string,
+    at = stamp,
+  ): Promise<GeneratedMigration | undefined> => {
+    if (!draft) return undefined;
+    const { irreversible, warnings } = draft;
+    const paths = await writeMigration(dir, `${at}_${slug}${suffix}`, draft);
+    const indexes = ofIndexes && (await write([ofIndexes], `_indexes${suffix}`, at + 1));
+    return { ...paths, warnings, ...(irreversible && { irreversible }), ...(indexes && { indexes }) };
+  };
+  if (empty) return write([BLANK_PAIR], options.tenants ? FOR_TENANTS : "");
 
-  const sharedPlan = await planChange(dir, existing, schema, false);
-  const [, afterPlaceholder] = splitAtPlaceholders(sharedPlan?.up ?? "");
-  if (afterPlaceholder !== undefined) {
-    throw new SetupError(
-      `Something shared refers to ${/"[^"]*"/.exec(afterPlaceholder)?.[0]}, of which each tenant has its own. ` +
-        "Declare it with tenantSchema too, or remove the reference. Nothing was written.",
-    );
-  }
-  const tenantPlan = await planChange(dir, existing, schema, true);
-  const shared = sharedPlan && (await write(dir, name, sharedPlan));
-  const tenant = tenantPlan && (await write(dir, name + FOR_TENANTS, tenantPlan));
+  const changes = [
+    await changeOf(options, existing, false),
+    await changeOf(options, existing, true),
+  ] as const;
+  if (changes[0].hasChanged && isEmpty(changes[0].from)) await options.beforeFirst?.(changes[0].to);
+  if (changes.every(({ from, to }) => isEmpty(from) && isEmpty(to))) return undefined;
+  const drafts = await withScratchDatabase(
+    servers,
+    [...plugins, { source: "app", migrations }],
+    async (scratch) => ({
+      shared: await draftsFor(scratch, changes[0], options),
+      tenant: await draftsFor(scratch, changes[1], options),
+    }),
+  ).catch((error: unknown) => {
+    if (error instanceof SetupError) error.message += "\nNothing was written.";
+    throw error;
+  });
+  const orphans = (await orphanedSnapshots(dir, existing)).map(
+    (file) => `meta/${file} was ignored, as no migration has its name. Delete it, or rename it to match.`,
+  );
+  (drafts.shared[0] ?? drafts.tenant[0])?.warnings.push(...orphans);
+  const [shared, tenant] = [await write(drafts.shared, ""), await write(drafts.tenant, FOR_TENANTS)];
   return shared && tenant ? { ...shared, tenant } : (shared ?? tenant);
 }
 
-async function write(dir: string, name: string, plan: Plan): Promise<GeneratedMigration> {
-  const up = join(dir, `${name}.sql`);
-  const down = join(dir, `${name}.down.sql`);
-  try {
-    await mkdir(dir, { recursive: true });
-    if (plan.snapshots) await writeSnapshot(dir, name, ...plan.snapshots);
-    await writeFile(down, plan.down.text);
-    // Last, since the other two count for nothing without it.
-    await writeFile(up, plan.up);
-  } catch (cause) {
-    throw new SetupError(`Cannot write the migration in ${dir}: ${messageOf(cause)}`, { cause });
-  }
-  const { irreversible } = plan.down;
-  return { up, down, warnings: plan.warnings, ...(irreversible === undefined ? {} : { irreversible }) };
-}
-
-/** Whether `generateMigration` would write anything. It asks no questions. */
-export async function schemaHasChanged(dir: string, schema: Record<string, unknown>): Promise<boolean> {
-  const { describe, diff } = await loadKit();
+/** Whether the schema files differ from the snapshots of the migrations. It needs no database. */
+export async function schemaHasChanged(dir: string, schema: AppSchemaFiles): Promise<boolean> {
   const existing = (await readMigrations(dir)).map(({ name }) => name);
   for (const forTenants of [false, true]) {
-    const from = await replaySnapshots(dir, namesFor(existing, forTenants), describe({}));
-    const to = describe(exportsFor(schema, forTenants));
-    if (possibleRenames(from, to).length > 0 || (await diff(from, to)).length > 0) return true;
+    if ((await changeOf({ dir, schema }, existing, forTenants)).hasChanged) return true;
   }
   return false;
 }
 
-function namesFor(names: string[], forTenants: boolean): string[] {
-  return names.filter((name) => name.endsWith(FOR_TENANTS) === forTenants);
+function isEmpty(snapshot: Snapshot): boolean {
+  return areSameSnapshots(snapshot, emptySnapshot());
 }
 
-async function loadKit() {
-  // It is 3 MB of code that no other command needs.
-  const kit = await import("drizzle-kit/api");
-  // Through JSON, so that it compares equal with what was read from a file.
-  const describe = (exports: object): Snapshot =>
-    JSON.parse(JSON.stringify(kit.generateDrizzleJson({ ...exports })));
-  const diff = async (from: Snapshot, to: Snapshot) =>
-    repair(withColumnTypes(await kit.generateMigration(from, to), from, to), from);
-  return { describe, diff };
+/** Each migration that was written, in order. */
+export function eachOf(written: GeneratedMigration | undefined): GeneratedMigration[] {
+  return written ? [written, ...eachOf(written.indexes), ...eachOf(written.tenant)] : [];
 }
 
-async function planChange(
-  dir: string,
+interface Change {
+  from: Snapshot;
+  to: Snapshot;
+  forTenants: boolean;
+  hasChanged: boolean;
+}
+
+async function changeOf(
+  { dir, schema }: Pick<GenerateOptions, "dir" | "schema">,
   existing: string[],
-  schema: Record<string, unknown>,
   forTenants: boolean,
-): Promise<Plan | undefined> {
-  const { describe, diff } = await loadKit();
-  try {
-    const from = await replaySnapshots(dir, namesFor(existing, forTenants), describe({}));
-    const to = describe(exportsFor(schema, forTenants));
-    const renames = possibleRenames(from, to);
-    if (renames.length > 0 && !(process.stdin.isTTY && process.stdout.isTTY)) throw cannotAsk(renames);
+): Promise<Change> {
+  const from = await replaySnapshots(
+    dir,
+    existing.filter((name) => name.endsWith(FOR_TENANTS) === forTenants),
+  );
+  const to = describeSchema(schema, forTenants);
+  // A snapshot of 0.1 has no enum or schema that was used without being exported.
+  const hasChanged =
+    !areSameSnapshots(from, to) && !areSameSnapshots(from, describeExports(schema, forTenants));
+  return { from, to, forTenants, hasChanged };
+}
 
-    const up = await diff(from, to).catch((cause: unknown) => {
-      // drizzle-kit crashes on a table that is renamed while one of its columns is altered.
-      throw renames.length > 0 ? renameAlone(cause) : cause;
-    });
-    if (up.length === 0) return undefined;
-    if (renames.length > 0) up.push(...(await diff(afterRenames(up, from, to), to)));
-    const orphans = (await orphanedSnapshots(dir, existing)).map(
-      (file) => `meta/${file} was ignored, as no migration has its name. Delete it, or rename it to match.`,
-    );
-    return {
-      up: toScript(up.map(({ text }) => text)),
-      down: renames.length > 0 ? downFromRenames(up) : downFromReverse(up, await diff(to, from)),
-      warnings: [...warningsFor(up), ...orphans],
-      snapshots: [from, to],
-    };
-  } catch (cause) {
-    if (cause instanceof SetupError) throw cause;
+async function draftsFor(
+  scratch: ScratchDatabase,
+  change: Change,
+  { askRename }: GenerateOptions,
+): Promise<Draft[]> {
+  const { from, to, forTenants, hasChanged } = change;
+  if (!hasChanged && isEmpty(to)) return [];
+  const plan = await planMigration(scratch, change, askRename);
+  if (plan.up.length === 0 && !hasChanged) return [];
+  if (!forTenants) refuseTenantObjects(plan.up);
+  const rewritten = await verifyUp(scratch, plan, forTenants);
+  const irreversible = whyIrreversible(plan.up) ?? (await whyDownFails(scratch, plan, forTenants));
+
+  const indexes = plan.up.filter((each) => buildsConcurrently(each, plan));
+  const [up, down] = [plan.up, plan.down].map((steps, direction) =>
+    steps
+      .filter((each) => (direction === 0 ? !indexes.includes(each) : !isDropOf(indexes, each)))
+      .map(({ sql }) => sql),
+  ) as [string[], string[]];
+  const statements = withRoles(up, from, to);
+  const back = withRoles(down, to, from);
+  const main: Draft = {
+    up:
+      toScript(statements) ||
+      "-- Earlier migrations have made this change. This one records it in its snapshot.\n",
+    down: irreversible ? placeholderDown(irreversible, back) : toScript(back) || "SELECT 1;\n",
+    irreversible,
+    warnings: warningsFor(
+      plan.up.filter((each) => !indexes.includes(each)),
+      rewritten,
+    ),
+    snapshots: [from, to],
+  };
+  if (indexes.length === 0) return [main];
+  return statements.length === 0
+    ? [{ ...concurrentIndexes(indexes), snapshots: main.snapshots }]
+    : [main, concurrentIndexes(indexes)];
+}
+
+function refuseTenantObjects(steps: Step[]): void {
+  for (const { object, sql } of steps) {
+    const [, afterPlaceholder] = splitAtPlaceholders(sql);
+    if (afterPlaceholder === undefined) continue;
     throw new SetupError(
-      `drizzle-kit could not compare the schema with the migrations: ${messageOf(cause)}`,
-      { cause },
+      `Changing the shared tables would change the ${objectLabel(object)}, which belongs to each tenant. ` +
+        "Generate the change to the tenants' tables first, and migrate every tenant.",
     );
   }
 }
 
-/** Keeps only letters and digits, so that a name can be neither a path nor a `.down`. */
-function slugOf(name: string): string {
-  const words = name
-    .normalize()
-    .toLowerCase()
-    .match(/[\p{L}\p{N}]+/gu);
-  if (words === null) {
-    throw new SetupError(
-      `A migration's name needs a letter or a digit, as in add_posts. Got ${JSON.stringify(name)}.`,
-    );
-  }
-  // Fifty characters of four bytes each still fit in a file name.
-  return [...words.join("_")].slice(0, 50).join("");
+/** A new table has no rows to wait for, and a foreign key cannot wait for its index. */
+function buildsConcurrently({ object, sql }: Step, { before, after }: MigrationPlan): boolean {
+  if (!object.isConcurrent || !sql.startsWith("CREATE") || !before.has(tableKeyOf(object))) return false;
+  return ![...after.values()].some(({ dependsOn }) => dependsOn.includes(object.key));
 }
 
-/** The time in UTC, or just after the last stamp if that is later: a migration builds on all before it. */
-function nextStamp(existing: string[]): string {
-  const now = Number(new Date().toISOString().replace(/\D/g, "").slice(0, 14));
-  const stamps = existing.map((name) => Number(/^\d{14}(?!\d)/.exec(name)?.[0] ?? 0));
-  return String(Math.max(now, ...stamps.map((stamp) => stamp + 1)));
+function isDropOf(indexes: Step[], { object, sql }: Step): boolean {
+  return sql.startsWith("DROP") && indexes.some((index) => index.object.key === object.key);
+}
+
+/** A build that fails leaves an invalid index, which the next try must drop. */
+function concurrentIndexes(indexes: Step[]): Draft {
+  const drop = ({ object }: Step): string => `DROP INDEX CONCURRENTLY IF EXISTS ${nameOf(object)}`;
+  const up = indexes.flatMap((index) => [drop(index), index.sql.replace("INDEX", "INDEX CONCURRENTLY")]);
+  return {
+    up: `${NO_TRANSACTION}\n${toScript(up)}`,
+    down: `${NO_TRANSACTION}\n${toScript(indexes.map(drop))}`,
+    warnings: [],
+  };
 }

@@ -1,9 +1,49 @@
 import type { ReservedSql, Sql } from "postgres";
 import { messageOf, SetupError } from "../../../core/index.ts";
-import { RESET_SESSION, type Script } from "./script.ts";
+import { RESET_SESSION, retryWhileLocked, runScript, type Script, StatementError } from "./script.ts";
 
 // "nuncio" in ASCII, then 1.
 const KEY = "7959389289696919553";
+const UNCOMMITTED_ENUM_VALUE = "55P04";
+const ADDS_ENUM_VALUE = /^alter type (\w+ )*add value\b/;
+
+/** What happens around a script, under the same lock and in its transaction. */
+export interface ScriptHooks {
+  /** Returns false to skip the script. */
+  before(sql: ReservedSql): Promise<boolean>;
+  after(sql: ReservedSql): Promise<void>;
+}
+
+const NO_HOOKS: ScriptHooks = { before: async () => true, after: async () => {} };
+
+/** Runs a script under the migration lock. */
+export async function applyScript(pool: Sql, script: Script, hooks: ScriptHooks = NO_HOOKS): Promise<void> {
+  const apply = (part: Script, { before, after }: ScriptHooks): Promise<void> => {
+    const attempt = (): Promise<void> =>
+      withMigrationLock(pool, part, async (sql) => {
+        if (!(await before(sql))) return;
+        await runScript(sql, part);
+        await after(sql);
+      });
+    return part.inTransaction ? retryWhileLocked(attempt) : attempt();
+  };
+  try {
+    await apply(script, hooks);
+  } catch (error) {
+    const isAddition = ({ words }: { words: string }): boolean => ADDS_ENUM_VALUE.test(words);
+    const usesNewValue = error instanceof StatementError && error.code === UNCOMMITTED_ENUM_VALUE;
+    if (!usesNewValue || !script.inTransaction) throw error;
+    // Postgres lets no transaction use an enum value that it has added. So those are committed first, and stay.
+    const statements = script.statements.map((each) =>
+      isAddition(each)
+        ? { ...each, text: each.text.replace(/\badd\s+value\b(?!\s+if\b)/i, "$& IF NOT EXISTS") }
+        : each,
+    );
+    const additions = { ...script, statements: statements.filter(isAddition) };
+    await apply(additions, { ...hooks, after: NO_HOOKS.after }).catch(() => Promise.reject(error));
+    await apply({ ...script, statements }, hooks);
+  }
+}
 
 /**
  * Runs `work` on one connection that holds the migration lock, in a transaction if the script wants one.
@@ -11,7 +51,7 @@ const KEY = "7959389289696919553";
  */
 export async function withMigrationLock<T>(
   pool: Sql,
-  script: Script,
+  script: Pick<Script, "label" | "inTransaction">,
   work: (sql: ReservedSql) => Promise<T>,
 ): Promise<T> {
   const sql = await pool.reserve();
@@ -32,7 +72,7 @@ export async function withMigrationLock<T>(
   }
 }
 
-async function tryLock(sql: ReservedSql, { inTransaction }: Script): Promise<boolean> {
+async function tryLock(sql: ReservedSql, { inTransaction }: Pick<Script, "inTransaction">): Promise<boolean> {
   // At a stricter level, the ledger would be read as it was before the last holder committed.
   if (inTransaction) await sql.unsafe("begin isolation level read committed");
   const lock = inTransaction ? "pg_try_advisory_xact_lock" : "pg_try_advisory_lock";

@@ -128,6 +128,7 @@ describe("migrate", () => {
       /b\.sql failed: duplicate/,
     ],
     ["create table b ();\nCOMMIT;", /b\.sql begins or ends a transaction at line 2/],
+    ["create table b ();\n\\connect other\n", /b\.sql has \\connect at line 2.*psql's own commands/],
     ["copy a (id) from stdin;\n1\n\\.", /b\.sql has a COPY at line 1/],
   ])("a failure says where and why, and keeps nothing: %j", async (up, message) => {
     const { sql } = await database();
@@ -145,6 +146,41 @@ describe("migrate", () => {
     );
     await migrate(connect(url), [app(table("b"))]);
     expect(await tables(sql)).toEqual(["a", "b"]);
+  });
+
+  test("runs a file in the form that pg_dump writes", async () => {
+    const { sql } = await database();
+    const up = `\\restrict k3y\n\nSET lock_timeout = 0;\nSELECT pg_catalog.set_config('search_path', '', false);
+      CREATE TABLE public.a (t text DEFAULT '\n\\connect');\n\n\\unrestrict k3y\n`;
+    await migrate(sql, [app({ name: "a", up }, table("b"))]);
+    expect(await tables(sql)).toEqual(["a", "b"]);
+  });
+
+  test("lets queries pass while it waits for a table, and then applies", async () => {
+    const { sql, url } = await database();
+    await migrate(sql, [app(table("a"))]);
+    const slow = connect(url);
+    await slow.unsafe("begin; select from a");
+    const migrating = migrate(sql, [
+      app(table("a"), { name: "b", up: "create table b (); alter table a add n int" }),
+    ]);
+    await expect
+      .poll(() => sql`select from pg_locks where not granted and relation = 'a'::regclass`)
+      .toHaveLength(1);
+    // This one queues behind the migration, and would stay there for as long as the slow one lasts.
+    expect(await connect(url)`select from a`).toHaveLength(0);
+    await slow.unsafe("commit");
+    expect(await migrating).toHaveLength(1);
+    expect(await sql`select n from a`).toHaveLength(0);
+  });
+
+  test("runs one that expects a table of another tool's", async () => {
+    const { sql } = await database();
+    await sql`create table a (id int)`;
+    await expect(migrate(sql, [app(table("a"))])).rejects.toThrow("nuncio db adopt");
+    expect(
+      await migrate(sql, [app({ name: "a", up: "create table if not exists a (id int)" })]),
+    ).toHaveLength(1);
   });
 
   test("runs function bodies and savepoints whole", async () => {

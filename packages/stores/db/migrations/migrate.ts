@@ -1,9 +1,10 @@
 import type { Sql } from "postgres";
 import { SetupError } from "../../../core/index.ts";
+import { refuseUnadopted } from "./adopt/unadopted.ts";
 import { ensureLedger, findEntry, readLedger, recordApplied, stateOf } from "./ledger.ts";
-import { withMigrationLock } from "./locked.ts";
+import { applyScript } from "./locked.ts";
 import { type MigrationSet, migrationLabel } from "./migration.ts";
-import { parseScript, runScript } from "./script.ts";
+import { parseScript } from "./script.ts";
 import { compareWithLedger, refuseNewerFormat } from "./status.ts";
 
 /** Applies what is pending, set by set, and returns those that this call applied. */
@@ -27,17 +28,23 @@ export async function migrate(
       script: parseScript(migrationLabel(source, migration.name), migration.up, schema),
     }));
 
+  const ofApp = pending.filter(({ source }) => source === "app").map(({ migration }) => migration);
+  if (!schema && ofApp.length > 0) await refuseUnadopted(sql, ofApp);
+
   const applied: { source: string; name: string }[] = [];
   for (const { source, migration, script } of pending) {
-    await withMigrationLock(sql, script, async (locked) => {
-      if (!schema) await ensureLedger(locked);
-      // Another process may have applied it while this one waited.
-      const state = stateOf(migration, await findEntry(locked, source, migration.name, schema));
-      if (state === "edited") throw wasEdited([script.label]);
-      if (state === "applied") return;
-      await runScript(locked, script);
-      await recordApplied(locked, source, migration, schema);
-      applied.push({ source, name: migration.name });
+    await applyScript(sql, script, {
+      async before(locked) {
+        if (!schema) await ensureLedger(locked);
+        // Another process may have applied it while this one waited.
+        const state = stateOf(migration, await findEntry(locked, source, migration.name, schema));
+        if (state === "edited") throw wasEdited([script.label]);
+        return state === "pending";
+      },
+      async after(locked) {
+        await recordApplied(locked, source, migration, schema);
+        applied.push({ source, name: migration.name });
+      },
     });
   }
   return applied;

@@ -1,9 +1,9 @@
 import type { Sql } from "postgres";
 import { SetupError } from "../../../core/index.ts";
 import { BLANK, findEntry, isBlank, type LedgerEntry, readLedger, recordRolledBack } from "./ledger.ts";
-import { withMigrationLock } from "./locked.ts";
+import { applyScript } from "./locked.ts";
 import { IRREVERSIBLE, type MigrationSet, migrationLabel } from "./migration.ts";
-import { parseScript, runScript, type Script } from "./script.ts";
+import { parseScript, type Script } from "./script.ts";
 
 /** Undoes the set's last `steps` migrations, the last applied first, and returns their names. */
 export async function rollback(
@@ -23,12 +23,12 @@ export async function rollback(
 
   const undone: string[] = [];
   for (const { name, script } of plan) {
-    await withMigrationLock(sql, script, async (locked) => {
-      if ((await findEntry(locked, set.source, name, schema)) === undefined) {
+    await applyScript(sql, script, {
+      async before(locked) {
+        if (await findEntry(locked, set.source, name, schema)) return true;
         throw new SetupError(`Another process has just rolled back "${name}". See \`nuncio db status\`.`);
-      }
-      await runScript(locked, script);
-      await recordRolledBack(locked, set.source, name, schema);
+      },
+      after: (locked) => recordRolledBack(locked, set.source, name, schema),
     }).catch((cause: unknown) => {
       if (undone.length === 0 || !(cause instanceof SetupError)) throw cause;
       throw new SetupError(`${cause.message}\nRolled back before that: ${undone.join(", ")}.`, { cause });

@@ -3,10 +3,10 @@ import { mkdir, readdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { isRecord, SetupError } from "../../../core/index.ts";
+import { emptySnapshot, type Snapshot } from "./declared/snapshot-types.ts";
 import { readText } from "./files.ts";
 
-/** drizzle-kit's description of a schema: `{ tables: { "public.users": … }, enums: … }`. */
-export type Snapshot = Record<string, unknown>;
+type Objects = Record<string, unknown>;
 
 /**
  * What is kept for a migration: the objects that it touches, before and after. With a whole snapshot for
@@ -14,22 +14,22 @@ export type Snapshot = Record<string, unknown>;
  */
 interface Change {
   format: typeof FORMAT;
-  before: Snapshot;
-  after: Snapshot;
+  before: Objects;
+  after: Objects;
 }
 
-export const KINDS = ["schemas", "enums", "sequences", "roles", "tables", "views", "policies"];
+const KINDS = Object.keys(emptySnapshot());
 const FORMAT = 1;
 const SUFFIX = ".snapshot.json";
 
-export function membersOf(parent: unknown, key: string): Record<string, unknown> {
+function membersOf(parent: unknown, key: string): Record<string, unknown> {
   const value = isRecord(parent) ? parent[key] : undefined;
   return isRecord(value) ? value : {};
 }
 
-/** The schema that the named migrations build, starting from `empty`. */
-export async function replaySnapshots(dir: string, names: string[], empty: Snapshot): Promise<Snapshot> {
-  const schema = { ...empty };
+/** The schema that the named migrations build. */
+export async function replaySnapshots(dir: string, names: string[]): Promise<Snapshot> {
+  const schema: Objects = { ...emptySnapshot() };
   for (const name of names) {
     const path = join(dir, "meta", name + SUFFIX);
     if (!existsSync(path)) continue;
@@ -38,7 +38,30 @@ export async function replaySnapshots(dir: string, names: string[], empty: Snaps
       schema[kind] = merge(schema[kind], membersOf(before, kind), membersOf(after, kind), [kind], name);
     }
   }
-  return schema;
+  return toSnapshot(schema);
+}
+
+/** Fills in what older versions of drizzle-kit left out, and drops what says nothing of the database. */
+export function toSnapshot(stored: unknown): Snapshot {
+  const entries = KINDS.map((kind) => [kind, structuredClone(membersOf(stored, kind))]);
+  const snapshot: Snapshot = Object.fromEntries(entries); // A snapshot's format vouches for what is inside.
+  for (const table of Object.values(snapshot.tables)) {
+    table.policies ??= {};
+    table.checkConstraints ??= {};
+    table.isRLSEnabled ??= false;
+  }
+  return snapshot;
+}
+
+export function areSameSnapshots(a: Snapshot, b: Snapshot): boolean {
+  // 0.1 also listed the columns of a view, which follow from its definition.
+  const withoutViewColumns = (snapshot: Snapshot): unknown => ({
+    ...snapshot,
+    views: Object.fromEntries(
+      Object.entries(snapshot.views).map(([key, view]) => [key, { ...view, columns: null }]),
+    ),
+  });
+  return isDeepStrictEqual(withoutViewColumns(a), withoutViewColumns(b));
 }
 
 /** Snapshots whose migration was deleted or renamed. They count for nothing. */
@@ -53,8 +76,8 @@ export async function writeSnapshot(dir: string, name: string, from: Snapshot, t
   await writeFile(join(dir, "meta", name + SUFFIX), `${JSON.stringify(change, null, 2)}\n`);
 }
 
-function touched(snapshot: Snapshot, other: Snapshot): Snapshot {
-  const result: Snapshot = {};
+function touched(snapshot: Snapshot, other: Snapshot): Objects {
+  const result: Objects = {};
   for (const kind of KINDS) {
     const others = membersOf(other, kind);
     const entries = Object.entries(membersOf(snapshot, kind)).filter(

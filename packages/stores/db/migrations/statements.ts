@@ -53,6 +53,13 @@ export function splitStatements(script: string): Statement[] {
       finish(start);
       continue;
     }
+    // One of psql's own commands runs to the end of its line. Its `words` are its name.
+    if (token === "\\" && offset === undefined) {
+      const [text = "", name = ""] = /^(\S*).*/.exec(script.slice(start, start + 1000)) ?? [];
+      statements.push({ text, offset: start, words: name });
+      at = start + text.length;
+      continue;
+    }
     offset ??= start;
     if (token === "(") parentheses++;
     if (token === ")" && parentheses > 0) parentheses--;

@@ -18,6 +18,7 @@
  * Params and results are JSON values, so a date-time is ISO text and an int64 a number. A file is a `File`.
  * No phase needs another's result, so that each can run alone.
  */
+import type { GenerateOptions } from "../../../stores/db/index.ts";
 import type { NewFile } from "../../scaffold/index.ts";
 import type { Api } from "./api.ts";
 import type { DocumentLocation } from "./schema.ts";
@@ -46,6 +47,8 @@ export interface PhaseContext {
   unwritten: readonly NewFile[];
   /** The type of a user's id, if the app has a `users` table of its own. Its sessions then hold a `userId`. */
   userId?: "number" | "string" | undefined;
+  /** What the app's migrations are generated with. */
+  migrations: Pick<GenerateOptions, "schema" | "servers" | "plugins">;
 }
 
 /** A line of the final report. */

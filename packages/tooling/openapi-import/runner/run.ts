@@ -56,7 +56,14 @@ export async function runImport(request: ImportRequest): Promise<ImportResult> {
     settings: earlier?.settings ?? {},
   };
   const workspace = new Workspace(root, state, dryRun);
-  const context: PhaseContext = { api, options, root, unwritten: workspace.unwritten, userId: userIdOf(app) };
+  const context: PhaseContext = {
+    api,
+    options,
+    root,
+    unwritten: workspace.unwritten,
+    userId: userIdOf(app),
+    migrations: app.migrations.project(),
+  };
   const changes: Change[] = [];
 
   for (const step of steps) {

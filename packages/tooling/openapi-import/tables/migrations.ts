@@ -13,7 +13,12 @@ import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { folderSource } from "../../../app/index.ts";
 import { messageOf, SetupError } from "../../../core/index.ts";
-import { type GeneratedMigration, generateMigration, readMigrations } from "../../../stores/db/index.ts";
+import {
+  applyCasing,
+  type GeneratedMigration,
+  loadMigrationTools,
+  readMigrations,
+} from "../../../stores/db/index.ts";
 import type { NewFile } from "../../scaffold/index.ts";
 import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
 
@@ -35,8 +40,11 @@ export async function migrationsPhase(context: PhaseContext): Promise<PhaseResul
       Number(/^\d{14}(?!\d)/.exec(name)?.[0] ?? 0),
     );
     const stamp = String(Math.max(FIRST_STAMP, ...stamps.map((each) => each + 1)));
-    const made = await generateMigration({ dir, schema: await loadSchema(copy), name: "openapi import" });
-    const results = [made, made?.tenant].flatMap((each) => (each ? [collect(each, stamp)] : []));
+    const { eachOf, generateMigration } = await loadMigrationTools();
+    const schema = { exports: await loadSchema(copy), casing: context.migrations.schema.casing };
+    applyCasing(schema.exports, schema.casing);
+    const made = await generateMigration({ ...context.migrations, dir, schema, name: "openapi import" });
+    const results = eachOf(made).map((each) => collect(each, stamp));
     return { files: results.flatMap(({ files }) => files), notes: results.flatMap(({ notes }) => notes) };
   } finally {
     rmSync(copy, { recursive: true, force: true });
@@ -80,19 +88,14 @@ function collect({ up, down, warnings, irreversible }: GeneratedMigration, stamp
   const name = stem.replace(/^\d+/, stamp);
   const read = (from: string, path: string): NewFile => ({ path, content: readFileSync(from, "utf8") });
   const script = read(up, `migrations/${name}.sql`);
-  const unfilled = script.content
-    .split("\n")
-    .filter((line) => /ADD COLUMN (?!.*DEFAULT).* NOT NULL|SET NOT NULL/.test(line))
-    .map((line) => `This fails if rows have no value for it, so fill it in first: ${line}`);
+  const snapshot = join(dirname(up), "meta", `${stem}.snapshot.json`);
   const undone = irreversible === undefined ? [] : [`Write its down file, as ${irreversible}`];
   return {
     files: [
-      read(join(dirname(up), "meta", `${stem}.snapshot.json`), `migrations/meta/${name}.snapshot.json`),
+      ...(existsSync(snapshot) ? [read(snapshot, `migrations/meta/${name}.snapshot.json`)] : []),
       read(down, `migrations/${name}.down.sql`),
       script,
     ],
-    notes: [...warnings, ...unfilled, ...undone].map(
-      (message): Note => ({ kind: "todo", at: script.path, message }),
-    ),
+    notes: [...warnings, ...undone].map((message): Note => ({ kind: "todo", at: script.path, message })),
   };
 }

@@ -3,13 +3,18 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { BIN, copyOf, nuncio, REPOSITORY, startServer } from "../../../cli/spawn.fixture.ts";
 import { expectLintAndTypes, expectToPass } from "../../scaffold/generate/app.fixture.ts";
-import { findTools, writeApp } from "../../scaffold/index.ts";
+import { detectShellCommands, writeApp } from "../../scaffold/index.ts";
 import { EXAMPLES } from "../apps.fixture.ts";
 
 /** An app as `nuncio new` writes it, with this repository's packages linked in, that passes its checks and tests. */
 async function imported(document: string): Promise<{ root: string; summary: string }> {
   const root = copyOf(undefined);
-  await writeApp({ root, auth: false, tools: findTools(), nuncio: "https://example.com/nuncio.tgz" });
+  await writeApp({
+    root,
+    auth: false,
+    tools: detectShellCommands(),
+    nuncio: "https://example.com/nuncio.tgz",
+  });
   for (const name of ["@biomejs", "bun-types"]) {
     symlinkSync(join(REPOSITORY, "node_modules", name), join(root, "node_modules", name));
   }

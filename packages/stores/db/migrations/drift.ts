@@ -1,0 +1,32 @@
+import type { Sql } from "postgres";
+import { SetupError } from "../../../core/index.ts";
+import { describeDifferences } from "./catalog/differences.ts";
+import { readLedger } from "./ledger.ts";
+import { areAlikeAcrossVersions, ownPart, readLiveCatalog, withoutTenant } from "./live-catalog.ts";
+import type { MigrationSet } from "./migration.ts";
+import { type ScratchServers, withScratchDatabase } from "./scratch-database.ts";
+import { compareWithLedger } from "./status.ts";
+
+/** A sentence for each way in which the database is not what its applied migrations build. Throws if that is unknown. */
+export async function findDrift(sql: Sql, sets: MigrationSet[], servers: ScratchServers): Promise<string[]> {
+  const ledger = (await readLedger(sql)).filter(({ source }) => source !== "nuncio");
+  const applied = new Set(
+    compareWithLedger(sets, ledger).flatMap(({ state, migration }) => (state === "applied" ? migration : [])),
+  );
+  if (applied.size < ledger.length)
+    throw new SetupError("An applied migration was edited, or is not in this code.");
+  const appliedSets = sets.map(({ source, migrations }) => ({
+    source,
+    migrations: migrations.filter((each) => applied.has(each)),
+  }));
+  const built =
+    applied.size === 0
+      ? new Map()
+      : await withScratchDatabase(servers, appliedSets, (scratch) => scratch.readCatalog());
+  const expected = withoutTenant(built);
+  return describeDifferences(
+    { name: "the database", catalog: ownPart(await readLiveCatalog(sql), expected) },
+    { name: "the migrations", catalog: expected },
+    areAlikeAcrossVersions,
+  );
+}
