@@ -1,6 +1,6 @@
 import { Instruments } from "../../packages/plugins/observe/metrics/instruments.ts";
 import { registerProcess } from "../../packages/plugins/observe/metrics/process.ts";
-import { loadPrometheus } from "../../packages/plugins/observe/peers.ts";
+import { loadPrometheus } from "../../packages/plugins/observe/optional-dependencies.ts";
 
 /** The name, labels and type of each metric that `nuncio/observe` registers. */
 export async function listMetrics(): Promise<string[]> {

@@ -6,14 +6,14 @@ export type CallStart = EventOf<"enterCall">;
 export type CallEvent = EventOf<"onCall">;
 export type QueryEvent = EventOf<"onQuery">;
 
-/** Metrics, tracing or error reports: one feature of the plugin. Several apps in a process may share it. */
-export interface Feature {
+/** Metrics, tracing or error reports: one part of the plugin. Several apps in a process may share it. */
+export interface CallObserver {
   setup?(host: PluginHost): Promise<void>;
   start?(): void;
   stop?(): Promise<void>;
   onCall(event: CallEvent): void;
   onQuery?(event: QueryEvent): void;
-  /** The fields of the plugin that only this feature sets. */
+  /** The fields of the plugin that only this observer sets. */
   pluginFields?: Partial<Plugin>;
 }
 

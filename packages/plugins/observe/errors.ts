@@ -1,5 +1,5 @@
 import { ErrorType, type TypedError } from "../../app/public.ts";
-import type { CallEvent } from "./feature.ts";
+import type { CallEvent } from "./call-observer.ts";
 
 /** As in the log: the error's type, `HTTP_500` and the like for a `Response` with an error status, or else `OK`. */
 export function outcomeOf({ error, status = 200 }: CallEvent): string {

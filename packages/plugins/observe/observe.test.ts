@@ -99,7 +99,9 @@ test.each([
 });
 
 test("a missing library gives the command that installs it", async () => {
-  const cwd = copyOf(undefined, { "peers.ts": readFileSync(`${import.meta.dirname}/peers.ts`) });
+  const cwd = copyOf(undefined, {
+    "peers.ts": readFileSync(`${import.meta.dirname}/optional-dependencies.ts`),
+  });
   const code = `const peers = await import("./peers.ts");
     for (const load of Object.values(peers)) await load(true).catch(({ message }) => console.log(message));`;
   const { stdout } = await new Spawned([process.execPath, "--no-install", "-e", code], { cwd }).ended;

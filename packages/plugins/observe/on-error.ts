@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Connection, ErrorType, SessionData, TypedError } from "../../app/public.ts";
+import { type CallEvent, type CallObserver, settlesInTime } from "./call-observer.ts";
 import { causeOf, isServerError } from "./errors.ts";
-import { type CallEvent, type Feature, settlesInTime } from "./feature.ts";
 
 /** Where an error happened. It holds no header, cookie or secret input. */
 export interface ErrorContext {
@@ -22,7 +22,7 @@ export type ErrorFacts = ErrorContext;
 
 export type ErrorHook = (error: Error, context: ErrorContext) => unknown;
 
-export function errorReports(hook: ErrorHook, traceId: () => string | undefined): Feature {
+export function errorReports(hook: ErrorHook, traceId: () => string | undefined): CallObserver {
   const sending = new Set<Promise<unknown>>();
   /** If the hook calls an action that fails, reporting that would loop forever. */
   const insideHook = new AsyncLocalStorage<true>();

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { ActionMiddleware } from "../../app/public.ts";
 import type { ErrorHook } from "./on-error.ts";
-import type { SpanExporter } from "./peers.ts";
+import type { SpanExporter } from "./optional-dependencies.ts";
 
 export interface MetricsOptions {
   /** `/metrics` unless set. */

@@ -1,5 +1,5 @@
 import type { Plugin } from "../../app/public.ts";
-import type { Feature } from "./feature.ts";
+import type { CallObserver } from "./call-observer.ts";
 import { metrics } from "./metrics/metrics.ts";
 import { errorReports } from "./on-error.ts";
 import { checkOptions, type ObserveOptions } from "./options.ts";
@@ -22,36 +22,36 @@ import { tracing } from "./tracing/tracing.ts";
 export function observe(options: ObserveOptions): Plugin {
   checkOptions(options);
   const traces = options.tracing ? tracing(options.tracing === true ? {} : options.tracing) : undefined;
-  const features = [
+  const observers = [
     options.metrics && metrics(options.metrics === true ? {} : options.metrics),
     options.onError && errorReports(options.onError, () => traces?.logFields()?.trace_id),
     traces,
-  ].filter((feature) => typeof feature === "object");
-  return combineFeatures(features);
+  ].filter((observer) => typeof observer === "object");
+  return combineObservers(observers);
 }
 
-function combineFeatures(features: Feature[]): Plugin {
-  const onQuery = features.flatMap((feature) => feature.onQuery ?? []);
+function combineObservers(observers: CallObserver[]): Plugin {
+  const onQuery = observers.flatMap((observer) => observer.onQuery ?? []);
   const plugin: Plugin = {
     name: "observe",
     // A plugin's initializers start before the app's and stop after them, so the app's last spans are sent too.
     initializers: [
       {
         name: "observe",
-        start: () => Promise.all(features.map((feature) => feature.start?.())),
-        stop: () => Promise.all(features.map((feature) => feature.stop?.())),
+        start: () => Promise.all(observers.map((observer) => observer.start?.())),
+        stop: () => Promise.all(observers.map((observer) => observer.stop?.())),
       },
     ],
     async setup(host) {
       // All of them, so that one start names every package that is missing.
-      const results = await Promise.allSettled(features.map((feature) => feature.setup?.(host)));
+      const results = await Promise.allSettled(observers.map((observer) => observer.setup?.(host)));
       const errors = results.flatMap((result) => (result.status === "rejected" ? [result.reason] : []));
       if (errors.length === 1) throw errors[0];
       if (errors.length > 1)
         throw new AggregateError(errors, errors.map(({ message }) => message).join("\n"));
     },
     onCall(event) {
-      for (const feature of features) feature.onCall(event);
+      for (const observer of observers) observer.onCall(event);
     },
   };
   if (onQuery.length > 0) {
@@ -59,5 +59,5 @@ function combineFeatures(features: Feature[]): Plugin {
       for (const hook of onQuery) hook(event);
     };
   }
-  return Object.assign(plugin, ...features.map((feature) => feature.pluginFields));
+  return Object.assign(plugin, ...observers.map((observer) => observer.pluginFields));
 }

@@ -1,7 +1,7 @@
 import type { PluginHost, QueueInfo } from "../../../app/public.ts";
+import type { CallEvent, QueryEvent } from "../call-observer.ts";
 import { outcomeOf } from "../errors.ts";
-import type { CallEvent, QueryEvent } from "../feature.ts";
-import type { Gauge, Histogram, Prometheus, Registry } from "../peers.ts";
+import type { Gauge, Histogram, Prometheus, Registry } from "../optional-dependencies.ts";
 import { registerProcess } from "./process.ts";
 
 /** Nuncio's metrics. Every label's values come from the app's code, and none from what a caller sent. */

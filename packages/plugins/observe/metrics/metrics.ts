@@ -1,12 +1,12 @@
 import { api, type PluginHost } from "../../../app/public.ts";
-import type { Feature } from "../feature.ts";
+import type { CallObserver } from "../call-observer.ts";
+import { loadPrometheus } from "../optional-dependencies.ts";
 import type { MetricsOptions } from "../options.ts";
-import { loadPrometheus } from "../peers.ts";
 import { Instruments } from "./instruments.ts";
 
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 60];
 
-export function metrics(options: MetricsOptions): Feature {
+export function metrics(options: MetricsOptions): CallObserver {
   const { path = "/metrics", middleware, onWorkers = false, buckets = BUCKETS } = options;
   const hosts = new WeakMap<object, PluginHost>();
   // It is set before anything can call or scrape the app.

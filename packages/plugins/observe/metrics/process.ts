@@ -1,4 +1,4 @@
-import type { Prometheus } from "../peers.ts";
+import type { Prometheus } from "../optional-dependencies.ts";
 
 /**
  * The standard metrics of a process, unless the app has asked the library for them.

@@ -1,5 +1,5 @@
 // The names and attributes of spans, after OpenTelemetry's semantic conventions.
-import type { CallStart } from "../feature.ts";
+import type { CallStart } from "../call-observer.ts";
 
 type Attributes = Record<string, string | number>;
 

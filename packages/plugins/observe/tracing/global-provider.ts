@@ -1,4 +1,4 @@
-import type { OpenTelemetry, Tracer, TracerProvider } from "../peers.ts";
+import type { OpenTelemetry, Tracer, TracerProvider } from "../optional-dependencies.ts";
 import { tracedCallOf } from "./traced-call.ts";
 
 let isOurs: boolean | undefined;

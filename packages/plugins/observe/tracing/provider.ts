@@ -1,6 +1,6 @@
-import type { CallStart } from "../feature.ts";
+import type { CallStart } from "../call-observer.ts";
+import type { OpenTelemetry, ReadableSpan, SpanProcessor, TracerProvider } from "../optional-dependencies.ts";
 import type { TracingOptions } from "../options.ts";
-import type { OpenTelemetry, ReadableSpan, SpanProcessor, TracerProvider } from "../peers.ts";
 import { tracedCallOf } from "./traced-call.ts";
 
 export function createProvider(

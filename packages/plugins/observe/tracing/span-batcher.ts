@@ -1,6 +1,6 @@
 import type { Connection } from "../../../app/public.ts";
-import { settlesInTime } from "../feature.ts";
-import type { OpenTelemetry, ReadableSpan, SpanExporter, SpanProcessor } from "../peers.ts";
+import { settlesInTime } from "../call-observer.ts";
+import type { OpenTelemetry, ReadableSpan, SpanExporter, SpanProcessor } from "../optional-dependencies.ts";
 
 /** Spans that may wait for the collector. Past this, new ones are dropped, so an outage takes no more memory. */
 const MAX_QUEUED_SPANS = 8192;

@@ -1,7 +1,14 @@
 import manifest from "../../../../package.json" with { type: "json" };
+import type { CallEvent, CallStart, QueryEvent } from "../call-observer.ts";
 import { causeOf, isServerError, outcomeOf } from "../errors.ts";
-import type { CallEvent, CallStart, QueryEvent } from "../feature.ts";
-import type { Context, OpenTelemetry, Span, TextMapPropagator, Tracer, TracerProvider } from "../peers.ts";
+import type {
+  Context,
+  OpenTelemetry,
+  Span,
+  TextMapPropagator,
+  Tracer,
+  TracerProvider,
+} from "../optional-dependencies.ts";
 import { attributesOf, describeQuery, kindOf, nameOf } from "./conventions.ts";
 import { tracedCallOf, withCall } from "./traced-call.ts";
 

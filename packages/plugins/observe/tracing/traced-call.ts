@@ -1,5 +1,5 @@
-import type { CallStart } from "../feature.ts";
-import type { Context, Span, TracerProvider } from "../peers.ts";
+import type { CallStart } from "../call-observer.ts";
+import type { Context, Span, TracerProvider } from "../optional-dependencies.ts";
 
 /** The call that a context is inside of. */
 export interface TracedCall {

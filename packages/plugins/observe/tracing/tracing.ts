@@ -1,13 +1,13 @@
 import { api } from "../../../app/public.ts";
-import type { Feature } from "../feature.ts";
+import type { CallObserver } from "../call-observer.ts";
+import { loadOpenTelemetry, otlpExporter } from "../optional-dependencies.ts";
 import type { TracingOptions } from "../options.ts";
-import { loadOpenTelemetry, otlpExporter } from "../peers.ts";
 import { registerGlobalProvider } from "./global-provider.ts";
 import { createProvider } from "./provider.ts";
 import { SpanBatcher } from "./span-batcher.ts";
 import { Spans, type TraceIds } from "./spans.ts";
 
-export function tracing(options: TracingOptions): Feature & { logFields(): TraceIds | undefined } {
+export function tracing(options: TracingOptions): CallObserver & { logFields(): TraceIds | undefined } {
   // They are made once, at the first setup. Only a log line can come before that.
   let initialized: Promise<void> | undefined;
   let batcher: SpanBatcher;

@@ -1,8 +1,8 @@
 import { type Entry, moduleFile, multilineObject, quote, stringList } from "../../scaffold/index.ts";
 import type { Body, Note, Operation, Phase, Schema, Success } from "../model/index.ts";
+import { someSchemaWithin } from "../zod/input-output-variants.ts";
 import { jsonCode } from "../zod/literals.ts";
 import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "../zod/secrets.ts";
-import { someSchemaWithin } from "../zod/sides.ts";
 import { documentedBodyName, inputsOf } from "./inputs.ts";
 import { isListed } from "./responses.ts";
 import { entriesCode } from "./web.ts";

@@ -8,7 +8,7 @@ import {
   type Phase,
   resolved,
 } from "../model/index.ts";
-import { isFile, someSchemaWithin } from "../zod/sides.ts";
+import { isFile, someSchemaWithin } from "../zod/input-output-variants.ts";
 import { descriptionOf, openApiCode } from "./docs.ts";
 import { documentedBodyName } from "./inputs.ts";
 import { errorsOf, responseNotes } from "./responses.ts";

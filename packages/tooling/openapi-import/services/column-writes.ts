@@ -3,8 +3,8 @@ import { type Input, type Operation, type Resolved, resolved } from "../model/in
 import { canBeReturnedAs, isPassword, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
 import { scalarIn } from "../tables/storage.ts";
 import { columnFor, isMandatory, type StoredColumn, type StoredTable } from "../tables/stored.ts";
-import { fits } from "../zod/fits.ts";
-import { isFile } from "../zod/sides.ts";
+import { isFile } from "../zod/input-output-variants.ts";
+import { fits } from "../zod/value-fits-schema.ts";
 import { type FunctionBuilder, mayBeAbsent, mayBeNull, param, UnsupportedError } from "./function-builder.ts";
 import { rejectInput } from "./reject-input.ts";
 

@@ -1,7 +1,7 @@
 import { quote, snakeCase } from "../../scaffold/index.ts";
 import { type Input, type Operation, type Property, resolved } from "../model/index.ts";
 import { defaultOf, propertiesOf, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
-import { fits } from "../zod/fits.ts";
+import { fits } from "../zod/value-fits-schema.ts";
 import { type FunctionBuilder, mayBeAbsent, mayBeNull, param } from "./function-builder.ts";
 
 const LIMIT = /^(limit|per_page|page_size|pagesize|size|take|top|max_results|page_limit)$/;

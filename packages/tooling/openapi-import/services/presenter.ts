@@ -11,7 +11,7 @@ import {
 import { type Operation, type Property, resolved, type Schema } from "../model/index.ts";
 import { canBeReturnedAs, propertiesOf, someResolvedSchema } from "../tables/shapes.ts";
 import { columnFor, type StoredColumn, type StoredTable } from "../tables/stored.ts";
-import { fits } from "../zod/fits.ts";
+import { fits } from "../zod/value-fits-schema.ts";
 import { type FunctionBuilder, UnsupportedError } from "./function-builder.ts";
 
 export interface Presenter {

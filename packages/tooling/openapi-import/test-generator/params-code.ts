@@ -8,7 +8,7 @@ import { filterOf } from "../tables/plan.ts";
 import { defaultOf, scalarOf } from "../tables/shapes.ts";
 import { scalarIn } from "../tables/storage.ts";
 import type { StoredColumn, StoredTable } from "../tables/stored.ts";
-import { fits } from "../zod/fits.ts";
+import { fits } from "../zod/value-fits-schema.ts";
 import { storedSample, type TestRowsWriter } from "./row-factories.ts";
 import { sampleCode, sampleOf } from "./sample-values.ts";
 

@@ -4,7 +4,7 @@ import { nounOf } from "../services/find-row.ts";
 import { UnsupportedError } from "../services/function-builder.ts";
 import type { ServiceLogic } from "../services/logic.ts";
 import { scalarOf } from "../tables/shapes.ts";
-import { fits } from "../zod/fits.ts";
+import { fits } from "../zod/value-fits-schema.ts";
 import {
   ancestorsOf,
   bodyOf,

@@ -8,8 +8,8 @@ import {
   type Schema,
   type StringShape,
 } from "../model/index.ts";
-import { fits } from "../zod/fits.ts";
 import { jsonCode } from "../zod/literals.ts";
+import { fits } from "../zod/value-fits-schema.ts";
 import { textMatching } from "./regex-sample.ts";
 
 /** A placeholder for a file, which JSON cannot hold. */

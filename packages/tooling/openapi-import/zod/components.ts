@@ -1,5 +1,5 @@
 import type { NamedSchema } from "../model/index.ts";
-import { type Side, sharedSideFor } from "./sides.ts";
+import { type Side, sharedSideFor } from "./input-output-variants.ts";
 
 export const COMPONENTS_FILE = "models/components.ts";
 

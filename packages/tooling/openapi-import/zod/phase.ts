@@ -2,8 +2,8 @@ import { lines, moduleFile, type NewFile, quote } from "../../scaffold/index.ts"
 import { documentedBodyName, inputsOf } from "../actions/inputs.ts";
 import { type NamedSchema, type Operation, type Phase, resolved } from "../model/index.ts";
 import { COMPONENTS_FILE, type Component, Components } from "./components.ts";
+import type { Side } from "./input-output-variants.ts";
 import { PATTERN_FUNCTION } from "./patterns.ts";
-import type { Side } from "./sides.ts";
 import { typeCode } from "./type-code.ts";
 import { ZodWriter } from "./writer.ts";
 

@@ -1,7 +1,7 @@
 import { IDENTIFIER, indent } from "../../scaffold/index.ts";
 import type { NamedSchema, ObjectShape, Schema } from "../model/index.ts";
+import { propertiesOnSide, type Side } from "./input-output-variants.ts";
 import { jsonCode } from "./literals.ts";
-import { propertiesOnSide, type Side } from "./sides.ts";
 
 type ReferenceCode = (target: NamedSchema) => string;
 

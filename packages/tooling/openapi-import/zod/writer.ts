@@ -10,13 +10,13 @@ import {
 } from "../model/index.ts";
 import { annotations } from "./annotations.ts";
 import type { Components } from "./components.ts";
-import { fits } from "./fits.ts";
+import { propertiesOnSide, type Side } from "./input-output-variants.ts";
 import { jsonCode } from "./literals.ts";
 import { patternCode } from "./patterns.ts";
 import { bounds, enumCode, numberSchemaCode, type SchemaCode, stringCode } from "./scalars.ts";
 import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "./secrets.ts";
-import { propertiesOnSide, type Side } from "./sides.ts";
 import { isExclusive, overlaps, tagOf, type Union } from "./unions.ts";
+import { fits } from "./value-fits-schema.ts";
 
 /** A property or an input. */
 export interface Field extends Property {

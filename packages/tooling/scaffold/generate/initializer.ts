@@ -3,9 +3,9 @@ import { quote } from "../code/literals.ts";
 import { moduleFile } from "../code/module.ts";
 import { identifier, pascalCase } from "../code/names.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
-import { DEBUG_LOG, expectLog } from "./probe.ts";
 import { fileFor, type Project } from "./project.ts";
 import { testCase, testFile } from "./test-file.ts";
+import { DEBUG_LOG, expectLog } from "./test-snippets.ts";
 
 export function planInitializer({ name }: Request, project: Project): Plan {
   checkName("initializer", name);

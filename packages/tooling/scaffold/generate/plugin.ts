@@ -3,9 +3,9 @@ import { quote } from "../code/literals.ts";
 import { moduleFile, pathFrom } from "../code/module.ts";
 import { camelCase, identifier } from "../code/names.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
-import { CALL_PROBE, expectLog, withProbeAction } from "./probe.ts";
 import { fileFor, type Project } from "./project.ts";
 import { testCase, testFile } from "./test-file.ts";
+import { CALL_PROBE, expectLog, withProbeAction } from "./test-snippets.ts";
 
 export function planPlugin({ name }: Request, project: Project): Plan {
   checkName("plugin", name);

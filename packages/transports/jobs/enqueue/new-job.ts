@@ -12,8 +12,8 @@ import {
   toTypedError,
 } from "../../../core/index.ts";
 import type { JobHost } from "../host.ts";
-import { coincidenceTest } from "../payloads/coincidence.ts";
 import { type Contents, type Payload, toPayload } from "../payloads/payload.ts";
+import { falsePositiveTest } from "../payloads/secret-false-positives.ts";
 import { encodeValue } from "../payloads/values.ts";
 import { newJobId, queueOf } from "../records/job-id.ts";
 import { attemptsOf } from "../settings.ts";
@@ -97,10 +97,10 @@ async function buildPayload(
 function secretsIn(json: string, call: Call): string[] {
   const { scrubber, target, given, params } = call;
   if (!scrubber) return [];
-  const isCoincidence = coincidenceTest(call);
+  const isFalsePositive = falsePositiveTest(call);
   const copies: unknown[] = [];
   scrubber.json(JSON.parse(json), (match) => {
-    if (!isCoincidence(match)) copies.push(match.value);
+    if (!isFalsePositive(match)) copies.push(match.value);
     return true;
   });
   const real = target.inputs.secretsIn([given, params]).union(new Set(scrubber.foundIn(copies.join("\n"))));

@@ -1,5 +1,5 @@
 import { type Call, Scrubber, toJson } from "../../../core/index.ts";
-import { coincidenceTest } from "./coincidence.ts";
+import { falsePositiveTest } from "./secret-false-positives.ts";
 
 const MAX_CHUNKS = 1000;
 const MAX_CHUNK_BYTES = 1024 * 1024;
@@ -8,7 +8,7 @@ const MAX_CHUNK_BYTES = 1024 * 1024;
 export function scrubbedJson(call: Call, value: unknown): string {
   const json = toJson(value);
   const { scrubber } = call;
-  return scrubber ? toJson(scrubber.json(JSON.parse(json), coincidenceTest(call))) : json;
+  return scrubber ? toJson(scrubber.json(JSON.parse(json), falsePositiveTest(call))) : json;
 }
 
 /** The call's result, or one chunk, as JSON text without its secret outputs and inputs. */

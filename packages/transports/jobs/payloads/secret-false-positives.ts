@@ -31,7 +31,7 @@ interface Input {
  * Tells data that only happens to equal one of the call's secrets from a copy of that secret, which stays masked.
  * In doubt it is a copy. docs/secrets.md states the rule.
  */
-export function coincidenceTest(call: Call): (match: Match) => boolean {
+export function falsePositiveTest(call: Call): (match: Match) => boolean {
   // Worked out at the first match, which most results never have.
   let inputs: Map<string, Input[]> | undefined;
   let secrets: Set<string> | undefined;

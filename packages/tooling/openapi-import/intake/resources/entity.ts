@@ -1,7 +1,7 @@
 import { camelCase } from "../../../scaffold/index.ts";
 import { type Entity, type Property, resolved, type Schema } from "../../model/index.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
-import { plain } from "../schemas/implied.ts";
+import { plain } from "../schemas/schema-builders.ts";
 import { type Group, positionOf } from "./groups.ts";
 import { asRow, type Row, rowIn, rowsIn } from "./rows.ts";
 

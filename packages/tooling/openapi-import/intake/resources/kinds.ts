@@ -1,6 +1,6 @@
 import { type Body, type OperationKind, resolved, type Success } from "../../model/index.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
-import { plain, plainObject } from "../schemas/implied.ts";
+import { plain, plainObject } from "../schemas/schema-builders.ts";
 import { type InferredEntity, overlaps } from "./entity.ts";
 import { type Group, positionOf } from "./groups.ts";
 import { asRow, rowIn, rowsIn } from "./rows.ts";

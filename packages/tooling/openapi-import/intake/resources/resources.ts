@@ -1,7 +1,7 @@
 import { type Note, type Operation, type Resource, resolved, type Schema } from "../../model/index.ts";
 import { inputsOf } from "../operations/inputs.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
-import { plain } from "../schemas/implied.ts";
+import { plain } from "../schemas/schema-builders.ts";
 import { tightenToResponse } from "./bounds.ts";
 import { inferEntity } from "./entity.ts";
 import { type Group, groupsOf, pathPattern, positionOf } from "./groups.ts";

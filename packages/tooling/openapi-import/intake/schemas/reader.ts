@@ -5,9 +5,9 @@ import type { DocumentNode } from "../document/node.ts";
 import type { Identifiers } from "../names.ts";
 import { sortByReferences } from "./cycles.ts";
 import { tagged } from "./discriminator.ts";
-import { plain, unannotated } from "./implied.ts";
 import { annotationsOf, anyOf, constrains, ownShape } from "./keywords.ts";
 import { allOf, annotated } from "./merge.ts";
+import { plain, unannotated } from "./schema-builders.ts";
 import { KEYWORDS } from "./shapes.ts";
 
 const KNOWN = `$ref $schema $id $comment $defs definitions type format enum const allOf oneOf anyOf discriminator

@@ -12,7 +12,7 @@ import type { Exposure, RawRoute, WebHost } from "../../host.ts";
 import type { Shutdown } from "../../shutdown.ts";
 import { HttpCaller } from "../request/caller.ts";
 import { errorResponse, withServerHeaders } from "../response/responses.ts";
-import { isLoopback } from "../security/origin-policy.ts";
+import { isLoopback } from "../security/cors-and-csrf.ts";
 import type { RequestContext } from "./endpoint.ts";
 
 type Handler = (connection: Connection) => Response | Promise<Response>;

@@ -3,7 +3,7 @@ import type { WebHost } from "../../host.ts";
 import type { Endpoint, EndpointResult, RequestContext } from "../endpoints/endpoint.ts";
 import { mergeHeaders } from "../response/headers.ts";
 import { errorResponse } from "../response/responses.ts";
-import { crossSiteError, OriginPolicy } from "../security/origin-policy.ts";
+import { crossSiteError, OriginPolicy } from "../security/cors-and-csrf.ts";
 import { PublicFiles } from "../static/public-files.ts";
 import type { Match, Router } from "./router.ts";
 
