@@ -8,7 +8,10 @@ const FIELDS = `A field is name:type, and a string if it has no type.
   optional   draft:boolean?  or  draft:boolean:optional
   arrays     tags:string[]   or  tags:string:array`;
 const INPUTS = `${FIELDS}\n  inputs     token:secret  avatar:file`;
-const COLUMNS = `${FIELDS}\n  columns    slug:text:unique  rank:int:index  author:references:users  id:uuid`;
+const COLUMNS = `${FIELDS}\n  columns    slug:text:unique  rank:int:index  author:references:users  id:uuid
+  onDelete   post:references:onDelete=cascade, restrict, set-null or no-action
+
+Each reference also gets Drizzle relations, in both directions.`;
 
 /** Adds `generate` and its kinds. */
 export function addGenerate(program: Command, invocation: Invocation): void {
@@ -39,7 +42,10 @@ export function addGenerate(program: Command, invocation: Invocation): void {
     .option("--timezone <zone>", "the time zone of --cron (default: UTC)")
     .option("--queue <name>", "the queue that its jobs wait in")
     .option("--description <text>", "what it does");
-  kind("table", "a Drizzle table, in schema/", "posts title:text author:references:users", COLUMNS);
+  kind("table", "a Drizzle table, in schema/", "posts title:text author:references:users", COLUMNS).option(
+    "--join",
+    "a join table: its two references are its primary key, and cascade on delete",
+  );
   kind("resource", "a table, its migration and its five actions", "posts title:text 'body:text?'", COLUMNS);
   kind("channel", "a channel for sockets, in channels/", '"room:*"').option(
     "--description <text>",

@@ -52,7 +52,7 @@ export async function generate(
   // A file that was replaced has been imported as it was before.
   for (const { path } of files) delete require.cache[join(root, path)];
   if (plan.migration) written.push(...(await writeMigration(root, plan.migration)));
-  if (code.path.startsWith("actions/") && existsSync(join(root, TYPES_FILE))) {
+  if (/^(actions|schema)\//.test(code.path) && existsSync(join(root, TYPES_FILE))) {
     if (await updateTypes(loadApp({ root, logTo: "stderr" }))) written.push(`Updated ${TYPES_FILE}\n`);
   }
   const steps = [...plan.next, `Test it: ${runner}${test.path}`].map((step) => `  ${step}\n`);
@@ -62,8 +62,12 @@ export async function generate(
 async function writeMigration(root: string, name: string): Promise<string[]> {
   try {
     const made = await (await loadApp({ root, logTo: "stderr" })).migrations.generate({ name });
-    for (const warning of made?.warnings ?? []) console.error(`Warning: ${warning}`);
-    return made ? [made.up, made.down].map((path) => `Created ${relative(root, path)}\n`) : [];
+    const migrations = [made, made?.tenant].filter((each) => each !== undefined);
+    for (const warning of migrations.flatMap(({ warnings }) => warnings))
+      console.error(`Warning: ${warning}`);
+    return migrations
+      .flatMap(({ up, down }) => [up, down])
+      .map((path) => `Created ${relative(root, path)}\n`);
   } catch (cause) {
     const next = `Fix that, then run: nuncio db generate ${name} && nuncio types`;
     throw new SetupError(`The code was written, but not its migration. ${messageOf(cause)}\n${next}`, {

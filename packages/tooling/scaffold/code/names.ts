@@ -5,9 +5,10 @@ const KEYWORDS = `arguments await break case catch class const continue debugger
 
 /** What generated files import or declare themselves. */
 const IN_USE = `Action ActionMiddleware ActionParams AnyPgColumn Channel Connection HTTP_METHOD Initializer Plugin
-  afterAll api app bigint boolean caller changed created crudActions db doublePrecision expect id
-  index integer jsonb params pgEnum pgTable probe
-  response restrictRows result row secret signedIn signedInAs stranger table taking test testApp text timestamp uuid values z`;
+  afterAll api app bigint boolean caller changed created createTenant crudActions db doublePrecision expect id
+  index integer jsonb params pgEnum pgTable primaryKey probe
+  response restrictRows result row secret signedIn signedInAs stranger table taking tenantSchema test testApp text
+  timestamp uuid values withTenant z`;
 
 const RESERVED: ReadonlySet<string> = new Set(`${KEYWORDS} ${IN_USE}`.split(/\s+/));
 
@@ -28,6 +29,12 @@ export function pascalCase(name: string): string {
 
 export function camelCase(name: string): string {
   return pascalCase(name).replace(/^./, (first) => first.toLowerCase());
+}
+
+/** A key of a row. Drizzle would find `Object`'s own on any row, and awaiting a table or a row looks for `then`. */
+export function propertyName(name: string): string {
+  const camel = camelCase(name);
+  return camel in Object.prototype || camel === "then" ? `${camel}Value` : camel;
 }
 
 export function snakeCase(name: string): string {

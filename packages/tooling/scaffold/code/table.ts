@@ -3,6 +3,7 @@ import { indent, LINE_WIDTH, lines } from "./layout.ts";
 import { type Entry, literal, member, multilineObject, quote, stringList } from "./literals.ts";
 import { type Import, moduleFile, pathFrom } from "./module.ts";
 import { camelCase, identifier } from "./names.ts";
+import { type Relation, relationsCode } from "./relations.ts";
 
 /** Each is also the name of the function that makes such a column. */
 export type ColumnType =
@@ -47,10 +48,11 @@ export interface Column {
   references?: Reference | undefined;
 }
 
+export type OnDelete = "cascade" | "restrict" | "set null" | "no action";
+
 interface Reference extends TableExport {
   key: string;
-  /** Whether a row goes when the one that it refers to does. */
-  cascades?: boolean;
+  onDelete?: OnDelete | undefined;
 }
 
 export interface Table extends TableExport {
@@ -58,6 +60,15 @@ export interface Table extends TableExport {
   columns: readonly Column[];
   /** The keys of columns that are unique together. */
   uniques?: readonly (readonly string[])[];
+  /** The keys of the columns of a composite primary key. */
+  primaryKey?: readonly string[];
+  /** Whether each tenant has a table of its own. */
+  isPerTenant?: boolean;
+  relations?: readonly Relation[];
+}
+
+export function isSameTable(a: TableExport, b: TableExport): boolean {
+  return a.file === b.file && a.exportName === b.exportName;
 }
 
 const PG_CORE = "drizzle-orm/pg-core";
@@ -68,7 +79,7 @@ const OPTIONS: Partial<Record<ColumnType, string>> = {
 
 /** The schema file that declares a table. `rowRule` is code that calls `restrictRows`. */
 export function tableFile(table: Table, rowRule: readonly string[] = []): NewFile {
-  const imports: Import[] = [["pgTable", PG_CORE]];
+  const imports: Import[] = [table.isPerTenant ? ["tenantSchema", "nuncio/data"] : ["pgTable", PG_CORE]];
   if (rowRule.length > 0) imports.push(["restrictRows", "nuncio/data"]);
   const declared = new Set([table.exportName]);
   const enums: string[] = [];
@@ -81,23 +92,27 @@ export function tableFile(table: Table, rowRule: readonly string[] = []): NewFil
     }
     const typeName = `${table.name}_${name}`;
     const local = identifier(camelCase(typeName), "enum", declared);
-    imports.push(["pgEnum", PG_CORE]);
-    enums.push(`export const ${local} = pgEnum(${quote(typeName)}, ${stringList(choices)});`);
+    if (!table.isPerTenant) imports.push(["pgEnum", PG_CORE]);
+    const declare = table.isPerTenant ? "tenantSchema.enum" : "pgEnum";
+    enums.push(`export const ${local} = ${declare}(${quote(typeName)}, ${stringList(choices)});`);
     return `${local}(${quote(name)})`;
   }
 
-  function reference({ file, exportName, key, cascades }: Reference): string {
-    const options = cascades ? ', { onDelete: "cascade" }' : "";
-    if (file === table.file) {
-      // Without it, the table's type would depend on itself.
-      imports.push(["type AnyPgColumn", PG_CORE]);
-      return `.references((): AnyPgColumn => ${member(exportName, key)}${options})`;
-    }
+  function localName({ file, exportName }: TableExport): string {
+    if (file === table.file) return exportName;
     const place = `${file}#${exportName}`;
     const local = parents.get(place) ?? identifier(exportName, "table", declared);
     parents.set(place, local);
     imports.push([local === exportName ? local : `${exportName} as ${local}`, pathFrom(table.file, file)]);
-    return `.references(() => ${member(local, key)}${options})`;
+    return local;
+  }
+
+  function reference(target: Reference): string {
+    const options = target.onDelete ? `, { onDelete: ${quote(target.onDelete)} }` : "";
+    const isSelf = target.file === table.file;
+    // Without it, the table's type would depend on itself.
+    if (isSelf) imports.push(["type AnyPgColumn", PG_CORE]);
+    return `.references(()${isSelf ? ": AnyPgColumn" : ""} => ${member(localName(target), target.key)}${options})`;
   }
 
   const columns = table.columns.map((column): Entry => {
@@ -111,19 +126,26 @@ export function tableFile(table: Table, rowRule: readonly string[] = []): NewFil
     .filter(({ isIndexed, isUnique }) => isIndexed && !isUnique)
     .map(({ key }) => `index().on(${member("table", key)})`);
   if (indexes.length > 0) imports.push(["index", PG_CORE]);
+  const columnList = (keys: readonly string[]): string => keys.map((key) => member("table", key)).join(", ");
+  if (table.primaryKey) {
+    imports.push(["primaryKey", PG_CORE]);
+    indexes.unshift(`primaryKey({ columns: [${columnList(table.primaryKey)}] })`);
+  }
   for (const keys of table.uniques ?? []) {
     imports.push(["unique", PG_CORE]);
-    indexes.push(`unique().on(${keys.map((key) => member("table", key)).join(", ")})`);
+    indexes.push(`unique().on(${columnList(keys)})`);
   }
 
   const args = [quote(table.name), multilineObject(columns)];
   const call =
     indexes.length > 0 ? `\n${indent([...args, indexList(indexes)].join(",\n"))},\n` : args.join(", ");
+  const { exportName, relations = [] } = table;
   return moduleFile(
     table.file,
     imports,
     lines(...enums),
-    `export const ${table.exportName} = pgTable(${call});`,
+    `export const ${exportName} = ${table.isPerTenant ? "tenantSchema.table" : "pgTable"}(${call});`,
+    ...relationsCode(relations, { exportName, imports, declared, localName }),
     ...rowRule,
   );
 }

@@ -43,6 +43,11 @@ export function describeAccess({ table, owner, secrets, writable }: Access, proj
       `The app's sessions had no userId, so ${table.file} declares it. Set it when a user signs in.`,
     );
   }
+  if (table.isPerTenant) {
+    lines.push(
+      `Each tenant has its own ${table.name}. Add your \`tenant(…)\` middleware to the actions, unless the config has it.`,
+    );
+  }
   for (const column of secrets) {
     const { key, name } = column;
     const advice = isPasswordName(name) ? `store a hash, as ${key}Hash` : "make it an `encrypted` column";

@@ -1,9 +1,9 @@
 import { getTableColumns } from "drizzle-orm";
 import { didYouMean } from "../../../core/index.ts";
-import { camelCase, snakeCase } from "../code/names.ts";
+import { propertyName, snakeCase } from "../code/names.ts";
 import type { Column, ColumnType, Table } from "../code/table.ts";
 import { badRequest } from "./bad-request.ts";
-import type { Field, FieldType } from "./fields.ts";
+import { type Field, type FieldType, onDeleteHint } from "./fields.ts";
 import type { ExistingTable } from "./project.ts";
 
 const COLUMN_TYPES: Partial<Record<FieldType, ColumnType>> = {
@@ -26,8 +26,8 @@ const KEY_TYPES: [sqlType: RegExp, type: ColumnType][] = [
 
 const SYSTEM_COLUMNS = ["tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"];
 
-/** The table that is being made, and its primary key. */
-export type NewTable = Omit<Table, "columns"> & { id: Column };
+/** The table that is being made, and its `id`, which a join table lacks. */
+export type NewTable = Omit<Table, "columns"> & { id: Column | undefined };
 
 /** A required input for the column's values. */
 export function inputOf({ name, type, choices, references, isArray = false }: Column): Field {
@@ -71,9 +71,7 @@ export function columnOf(field: Field, owner: NewTable, tables: readonly Existin
       `The column "${name}" would give a name longer than Postgres keeps. Shorten it, or the table's.`,
     );
   }
-  const camel = camelCase(name);
-  // Drizzle would find these on any row, and awaiting a table or a row would look for `then`.
-  const key = camel in Object.prototype || camel === "then" ? `${camel}Value` : camel;
+  const key = propertyName(name);
   const column = { key, name, choices, isArray, isNullable: isOptional, isUnique, isIndexed };
   return {
     ...column,
@@ -87,29 +85,39 @@ function referenceOf(
   tables: readonly ExistingTable[],
 ): Pick<Column, "type" | "references"> {
   if (field.isArray)
-    throw badRequest(`"${field.name}" cannot be an array of references. Make a table that joins the two.`);
+    throw badRequest(
+      `"${field.name}" cannot be an array of references. Make a table that joins the two, with --join.`,
+    );
   const singular = snakeCase(field.name).replace(/_id$/, "");
   const plural = singular
     .replace(/(?<![aeiou])y$/, "ie")
     .replace(/(?<=s|x|ch|sh)$/, "e")
     .concat("s");
   const names = field.target ? [field.target, snakeCase(field.target)] : [plural, singular];
+  const { onDelete } = field;
   if (names.includes(owner.name)) {
+    if (!owner.id)
+      throw badRequest(`"${field.name}" cannot refer to the join table itself, which has no id.`);
     if (!field.isOptional) {
       throw badRequest(
         `The first row would have nothing to refer to. Write ${field.name}:references:${owner.name}:optional.`,
       );
     }
-    return { type: owner.id.type, references: { file: owner.file, exportName: owner.exportName, key: "id" } };
+    return {
+      type: owner.id.type,
+      references: { file: owner.file, exportName: owner.exportName, key: "id", onDelete },
+    };
   }
   const target = tables.find(({ name, exportName }) => names.includes(name) || names.includes(exportName));
   if (!target) {
     const wanted = field.target ?? plural;
     const hint =
+      onDeleteHint(wanted) ||
       didYouMean(
         wanted,
         tables.map(({ name }) => name),
-      ) || ` Make it first with \`nuncio generate table\`, or name another: ${field.name}:references:TABLE.`;
+      ) ||
+      ` Make it first with \`nuncio generate table\`, or name another: ${field.name}:references:TABLE.`;
     throw badRequest(
       `"${field.name}" refers to the table ${JSON.stringify(wanted)}, which is not in schema/.${hint}`,
     );
@@ -121,5 +129,5 @@ function referenceOf(
       `"${field.name}" cannot refer to "${target.name}", which has no integer, uuid or text primary key.`,
     );
   }
-  return { type, references: { file: target.file, exportName: target.exportName, key } };
+  return { type, references: { file: target.file, exportName: target.exportName, key, onDelete } };
 }

@@ -1,4 +1,6 @@
+import { snakeCase } from "../code/names.ts";
 import { isSecretName } from "../code/secret-names.ts";
+import type { OnDelete } from "../code/table.ts";
 import { badRequest, suggest } from "./bad-request.ts";
 
 const TYPES = [
@@ -31,6 +33,15 @@ const ALIASES: ReadonlyMap<string, FieldType> = new Map([
 
 const MODIFIERS = ["optional", "array", "unique", "index"];
 
+/** It has a "=" so that it is never the name of a table: `post:references:cascade` refers to `cascade`. */
+const ON_DELETE = /^on[-_]?delete=/i;
+const ON_DELETE_ACTIONS: ReadonlyMap<string, OnDelete> = new Map([
+  ["cascade", "cascade"],
+  ["restrict", "restrict"],
+  ["set-null", "set null"],
+  ["no-action", "no action"],
+]);
+
 export interface Field {
   name: string;
   type: FieldType;
@@ -38,6 +49,7 @@ export interface Field {
   choices?: string[];
   /** The table that a reference names. */
   target?: string;
+  onDelete?: OnDelete;
   isOptional: boolean;
   isArray: boolean;
   isUnique: boolean;
@@ -59,7 +71,8 @@ export function parseField(text: string): Field {
     if (marks.includes("[]")) modifiers.push("array");
     return "";
   });
-  const [name = "", typeName = "string", ...rest] = unmarked.split(":");
+  const [name = "", typeName = "string", ...words] = unmarked.split(":");
+  const rest = words.filter((word) => !ON_DELETE.test(word));
   if (!/^[\w$][\w$-]*$/.test(name) || !/[a-z0-9]/i.test(name)) {
     throw badRequest(
       `${JSON.stringify(name)} cannot name a field. Use letters and digits, with "_", "$" or "-" among them, ` +
@@ -77,12 +90,11 @@ export function parseField(text: string): Field {
   const target = type === "references" && !MODIFIERS.includes(rest[0] ?? "") ? rest.shift() : undefined;
   const unknown = rest.find((word) => !MODIFIERS.includes(word));
   if (unknown !== undefined) {
-    throw badRequest(
-      `The field "${name}" has the unknown modifier ${JSON.stringify(unknown)}.${suggest(unknown, MODIFIERS)}`,
-    );
+    const hint = onDeleteHint(unknown) || suggest(unknown, [...MODIFIERS, "onDelete=ACTION"]);
+    throw badRequest(`The field "${name}" has the unknown modifier ${JSON.stringify(unknown)}.${hint}`);
   }
   modifiers.push(...rest);
-  return {
+  const field: Field = {
     name,
     type,
     ...(choices && { choices }),
@@ -92,6 +104,30 @@ export function parseField(text: string): Field {
     isUnique: modifiers.includes("unique"),
     isIndexed: modifiers.includes("index"),
   };
+  const [rule, another] = words.filter((word) => ON_DELETE.test(word));
+  if (another) throw badRequest(`The field "${name}" has onDelete twice. Give it once.`);
+  return rule ? { ...field, onDelete: readOnDelete(field, rule.replace(ON_DELETE, "")) } : field;
+}
+
+function readOnDelete({ name, type, isOptional }: Field, text: string): OnDelete {
+  if (type !== "references") throw badRequest(`onDelete is for references. Take it off the field "${name}".`);
+  const action = ON_DELETE_ACTIONS.get(snakeCase(text).replaceAll("_", "-"));
+  if (!action) {
+    const hint = suggest(text, [...ON_DELETE_ACTIONS.keys()]);
+    throw badRequest(`The field "${name}" has the unknown onDelete action ${JSON.stringify(text)}.${hint}`);
+  }
+  if (action === "set null" && !isOptional) {
+    throw badRequest(
+      `"${name}" is required, so onDelete cannot set it to null. Add :optional, or choose another action.`,
+    );
+  }
+  return action;
+}
+
+/** For an action of `onDelete` that was written by itself. */
+export function onDeleteHint(word: string): string {
+  if (word === "onDelete") return " Write it with an action, as in onDelete=cascade.";
+  return ON_DELETE_ACTIONS.has(word) ? ` Did you mean onDelete=${word}?` : "";
 }
 
 /** By its type, or by its name. */

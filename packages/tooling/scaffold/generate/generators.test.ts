@@ -13,6 +13,7 @@ const project: Project = {
   initializers: [],
   plugins: [],
   tables: [],
+  relations: [],
 };
 
 async function plan(line: string, options: Partial<Request> = {}) {
@@ -56,6 +57,14 @@ test.each<[string, Partial<Request>, string]>([
   ["table a password:secret", {}, "Store a hash"],
   ["table a category:references", {}, '"categories", which is not in schema/'],
   ["table a parent:references:a", {}, "nothing to refer to"],
+  ["table a b:references:onDelete=set-null", {}, '"b" is required, so onDelete cannot set it to null'],
+  ["table a b:references:onDelete=cascde", {}, 'Did you mean "cascade"?'],
+  ["table a b:references:onDelete=", {}, "Choose from cascade, restrict, set-null, no-action"],
+  ["table a b:references:onDelete=cascade:onDelete=restrict", {}, "onDelete twice"],
+  ["table a b:int:onDelete=cascade", {}, "onDelete is for references"],
+  ["table a b:references:cascade", {}, "Did you mean onDelete=cascade?"],
+  ["table a b:references:users:cascade", {}, "Did you mean onDelete=cascade?"],
+  ["table a b:references:users:onDelete:cascade", {}, "as in onDelete=cascade"],
 ])("%s %j is refused", async (line, options, reason) => {
   await expect(plan(line, options)).rejects.toThrow(reason);
 });
@@ -87,9 +96,15 @@ test("the marks and the words for optional and array mean the same", () => {
   }
 });
 
+test("onDelete is read in any case style, and before or after the other modifiers", () => {
+  for (const text of ["on_delete=set_null?", "onDelete=setNull:optional", "optional:on-delete=SET NULL"]) {
+    expect(parseField(`a:references:${text}`)).toEqual(parseField("a:references?:onDelete=set-null"));
+  }
+});
+
 test("any text is a field or a refusal", async () => {
   const piece = fc.oneof(
-    fc.constantFrom(":", "?", "[]", ",", "a", "enum", "references", "index"),
+    fc.constantFrom(":", "?", "[]", ",", "a", "enum", "references", "index", "onDelete="),
     fc.string(),
   );
   await fc.assert(

@@ -13,6 +13,7 @@ export interface Request {
   cron?: string;
   timezone?: string;
   queue?: string;
+  join?: boolean;
 }
 
 /** What a generator would write. */

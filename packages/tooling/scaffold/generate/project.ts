@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { is } from "drizzle-orm";
+import { createTableRelationsHelpers, is, Relations, type Table } from "drizzle-orm";
 import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
 import { type App, folderSource } from "../../../app/index.ts";
 import type { Route } from "../../../core/index.ts";
@@ -20,6 +20,11 @@ export interface ExistingTable extends ExistingPart, TableExport {
   table: PgTable;
 }
 
+export interface ExistingRelation extends ExistingPart {
+  from: Table;
+  to: Table;
+}
+
 /** What generators need to know about the app. */
 export interface Project {
   testRunner: "bun:test" | "vitest";
@@ -29,6 +34,7 @@ export interface Project {
   initializers: ExistingPart[];
   plugins: ExistingPart[];
   tables: ExistingTable[];
+  relations: ExistingRelation[];
   /** The type of `userId` in the app's `SessionData`, as code, if it declares one. */
   userIdType?: string | undefined;
 }
@@ -46,7 +52,7 @@ export async function readProject(root: string, app: App | undefined): Promise<P
       app?.parts.channels.list().map(({ definition, source }) => ({ name: definition.name, source })) ?? [],
     initializers: app?.parts.initializers.map(({ part, source }) => ({ name: part.name, source })) ?? [],
     plugins: app?.settings.plugins.map(({ name }) => ({ name, source: "the config's plugins" })) ?? [],
-    tables: app ? await readTables(root) : [],
+    ...(app ? await readSchema(root) : { tables: [], relations: [] }),
     userIdType: readUserIdType(root),
   };
 }
@@ -63,20 +69,27 @@ function readUserIdType(folder: string): string | undefined {
   return undefined;
 }
 
-async function readTables(root: string): Promise<ExistingTable[]> {
-  const tables: ExistingTable[] = [];
+async function readSchema(root: string): Promise<Pick<Project, "tables" | "relations">> {
+  const tables = new Map<PgTable, ExistingTable>();
+  const relations = new Map<Relations, ExistingRelation[]>();
   const origin = folderSource(root);
-  for (const file of origin.listing.schema) {
-    for (const [exportName, table] of Object.entries(await origin.import(file))) {
-      if (!is(table, PgTable)) continue;
-      tables.push({ name: getTableConfig(table).name, source: file, file, exportName, table });
+  // An index that exports them again would lead to import cycles, so a table's own file comes first.
+  const isIndex = (file: string): number => Number(/\/index\.\w+$/.test(file));
+  for (const file of origin.listing.schema.toSorted((a, b) => isIndex(a) - isIndex(b))) {
+    for (const [exportName, value] of Object.entries(await origin.import(file))) {
+      if (is(value, PgTable) && !tables.has(value)) {
+        tables.set(value, { name: getTableConfig(value).name, source: file, file, exportName, table: value });
+      }
+      if (is(value, Relations) && !relations.has(value)) {
+        const declared = Object.entries(value.config(createTableRelationsHelpers(value.table)));
+        relations.set(
+          value,
+          declared.map(([name, { referencedTable: to }]) => ({ name, source: file, from: value.table, to })),
+        );
+      }
     }
   }
-  // An index that exports them again would lead to import cycles, so a table's own file comes first.
-  const isIndex = ({ file }: ExistingTable): number => Number(/\/index\.\w+$/.test(file));
-  return tables
-    .sort((a, b) => isIndex(a) - isIndex(b))
-    .filter(({ table }, index) => tables.findIndex((each) => each.table === table) === index);
+  return { tables: [...tables.values()], relations: [...relations.values()].flat() };
 }
 
 /** The file for a part. `post:list` and `post-list` are different names, so the second gets a number. */

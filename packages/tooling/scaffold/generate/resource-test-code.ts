@@ -5,7 +5,7 @@ import type { Column } from "../code/table.ts";
 import type { NewFile } from "../files.ts";
 import type { Access } from "./access.ts";
 import type { Project } from "./project.ts";
-import { sampleRow } from "./table-test-code.ts";
+import { sampleRow, tableTestCase, tenantImports } from "./table-test-code.ts";
 import { testCase, testFile } from "./test-file.ts";
 
 const CHANGED: Partial<Record<Column["type"], string>> = {
@@ -45,17 +45,19 @@ export function resourceTest(file: string, access: Access, project: Project): Ne
   if (ownerId) userIds.add(owner?.type === "bigint" ? `String(${ownerId})` : ownerId);
   const row = userIds.size > 1 || userIds.has(undefined) ? undefined : sample;
   const [userId] = row ? userIds : [];
+  // Only the app knows how a request names its tenant. A local call stays in the test's.
+  const via = quote(table.isPerTenant ? "local" : "http");
   // Parsed, so that it type-checks whatever the app declares its sessions to hold.
   const callers =
     owner || userId
       ? lines(
           "// Add any other session data that a guard reads.",
-          'const signedInAs = (userId: unknown) => ({ via: "http", as: { ...JSON.parse("{}"), userId } }) as const;',
+          `const signedInAs = (userId: unknown) => ({ via: ${via}, as: { ...JSON.parse("{}"), userId } }) as const;`,
           owner && `const stranger = signedInAs(${strangerId(owner)});`,
         )
       : lines(
           "// An empty session. Give it your own data once a row rule or a guard reads it.",
-          'const caller = { via: "http", as: JSON.parse("{}") } as const;',
+          `const caller = { via: ${via}, as: JSON.parse("{}") } as const;`,
         );
   const guarded = testCase(
     `${name} needs a session`,
@@ -65,10 +67,10 @@ export function resourceTest(file: string, access: Access, project: Project): Ne
   if (!row)
     return testFile(
       project,
-      { beside: file },
+      { beside: file, imports: tenantImports(table) },
       callers,
       guarded,
-      testCase(`${name} starts empty`, seesNothing),
+      tableTestCase(table, `${name} starts empty`, seesNothing),
     );
 
   const values = row.values.filter(([key]) => key !== owner?.key);
@@ -76,7 +78,8 @@ export function resourceTest(file: string, access: Access, project: Project): Ne
   const change = changeOf(writable.filter((column) => !secrets.includes(column)));
   const changes = change ? `{ id, ${object([change]).slice(2)}` : "{ id, ...values }";
   const canUpdate = writable.length > 0;
-  const lifeCycle = testCase(
+  const lifeCycle = tableTestCase(
+    table,
     `a row of ${name} is created, read${canUpdate ? ", changed" : ""} and deleted${owner ? " by its owner" : ""}`,
     "const { db } = app.api.db;",
     ...row.statements,
@@ -105,6 +108,10 @@ export function resourceTest(file: string, access: Access, project: Project): Ne
     `\nawait ${call("delete", "{ id }")};`,
     notFound(call("view", "{ id }")),
   );
-  const imports: Import[] = [[exportName, pathFrom(file, table.file)], ...row.imports];
+  const imports: Import[] = [
+    [exportName, pathFrom(file, table.file)],
+    ...row.imports,
+    ...tenantImports(table),
+  ];
   return testFile(project, { beside: file, imports }, callers, guarded, lifeCycle);
 }

@@ -11,6 +11,7 @@ import { schemaOf } from "./inputs.ts";
 import { rowRule } from "./owner.ts";
 import { nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
+import { describeRelations } from "./relations.ts";
 import { resourceTest } from "./resource-test-code.ts";
 import { tableOf } from "./table.ts";
 
@@ -39,7 +40,7 @@ export function planResource(request: Request, project: Project): Plan {
       ...routed.map(({ route, source }) => ({ what: `The route ${route?.path}`, source })),
     ],
     migration: `create_${name}`,
-    next: describeAccess(access, project),
+    next: [...describeAccess(access, project), ...describeRelations(table)],
   };
 }
 

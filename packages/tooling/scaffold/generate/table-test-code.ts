@@ -1,7 +1,7 @@
 import { getTableColumns } from "drizzle-orm";
 import { getTableConfig, type PgColumn } from "drizzle-orm/pg-core";
 import { rowRuleOf } from "../../../stores/db/index.ts";
-import { lines } from "../code/layout.ts";
+import { block, lines } from "../code/layout.ts";
 import { type Entry, member, object, quote } from "../code/literals.ts";
 import { type Import, pathFrom } from "../code/module.ts";
 import { identifier } from "../code/names.ts";
@@ -32,16 +32,18 @@ const SAMPLE_TYPES: Record<string, FieldType> = {
 /** Stores a row, after one in each table that it must refer to. */
 export function tableTest(table: Table, project: Project): NewFile {
   const { exportName, file } = table;
-  const own: Import = [exportName, pathFrom(file, file)];
+  const own: Import[] = [[exportName, pathFrom(file, file)], ...tenantImports(table)];
   const row = sampleRow(table, project, file);
   if (!row) {
-    const test = testCase(
+    const test = tableTestCase(
+      table,
       `the migrations make ${table.name} with all of its columns`,
       `expect(await app.api.db.db.select().from(${exportName})).toEqual([]);`,
     );
-    return testFile(project, { beside: file, imports: [own] }, test);
+    return testFile(project, { beside: file, imports: own }, test);
   }
-  const test = testCase(
+  const test = tableTestCase(
+    table,
     `${table.name} stores a row`,
     "const { db } = app.api.db;",
     ...row.statements,
@@ -49,7 +51,18 @@ export function tableTest(table: Table, project: Project): NewFile {
     `await db.insert(${exportName}).values(values);`,
     `expect(await db.select().from(${exportName})).toMatchObject([values]);`,
   );
-  return testFile(project, { beside: file, imports: [own, ...row.imports] }, test);
+  return testFile(project, { beside: file, imports: [...own, ...row.imports] }, test);
+}
+
+/** A test that queries the table. For a tenant's table it runs in a new tenant, and needs `tenantImports`. */
+export function tableTestCase(table: Table, title: string, ...statements: (string | false)[]): string {
+  if (!table.isPerTenant) return testCase(title, ...statements);
+  const inTenant = `${block('await withTenant("acme", async () =>', lines(...statements))});`;
+  return testCase(title, 'await createTenant("acme");', inTenant);
+}
+
+export function tenantImports({ isPerTenant }: Table): Import[] {
+  return isPerTenant ? ["createTenant", "withTenant"].map((name) => [name, "nuncio/data"]) : [];
 }
 
 interface SampleRow {

@@ -1,10 +1,13 @@
+import { belongsToTenants } from "../../../stores/db/index.ts";
 import { camelCase, identifier, snakeCase } from "../code/names.ts";
-import { type Column, type Table, tableFile } from "../code/table.ts";
+import { type Column, isSameTable, type Table, tableFile } from "../code/table.ts";
 import { badRequest } from "./bad-request.ts";
 import { columnOf, idColumn } from "./columns.ts";
 import { parseFields } from "./fields.ts";
+import { joinColumns } from "./join-table.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
+import { describeRelations, relationsOf } from "./relations.ts";
 import { tableTest } from "./table-test-code.ts";
 
 const TIMESTAMPS: Column[] = [
@@ -20,6 +23,7 @@ export function planTable(request: Request, project: Project): Plan {
     next: [
       `Add any defaults and checks in ${table.file}.`,
       `Write its migration, which its test needs: nuncio db generate create_${table.name}`,
+      ...describeRelations(table),
     ],
   };
 }
@@ -28,20 +32,32 @@ export function tableOf(kind: "table" | "resource", request: Request, project: P
   const name = tableName(kind, request.name);
   const fields = parseFields(request.fields ?? []);
   const idField = fields.find((field) => snakeCase(field.name) === "id");
+  if (request.join && idField) {
+    throw badRequest('A join table has no "id": its two references are its primary key. Leave "id" out.');
+  }
   const owner = {
     name,
     file: fileFor("schema", name, project.tables),
     exportName: identifier(camelCase(name), "table"),
-    id: idColumn(idField),
+    id: request.join ? undefined : idColumn(idField),
   };
   const given = fields
     .filter((field) => field !== idField)
     .map((field) => columnOf(field, owner, project.tables));
+  const keyed = owner.id ? { columns: [owner.id, ...given] } : joinColumns(given);
   const stamps = TIMESTAMPS.filter((stamp) => !given.some(({ key }) => key === stamp.key));
-  const columns = [owner.id, ...given, ...stamps];
+  const columns = [...keyed.columns, ...stamps];
   const twice = columns.find(({ key }, index) => columns.findIndex((each) => each.key === key) < index);
   if (twice) throw badRequest(`Two fields would both be the column "${twice.key}". Rename one.`);
-  return { ...owner, columns };
+  // A shared table cannot refer to a tenant's.
+  const isPerTenant = project.tables.some(
+    (each) =>
+      belongsToTenants(each.table) &&
+      !isSameTable(each, owner) &&
+      given.some(({ references }) => references && isSameTable(references, each)),
+  );
+  const table = { ...owner, ...keyed, columns, isPerTenant };
+  return { ...table, relations: relationsOf(table, project) };
 }
 
 function tableName(kind: string, given: string): string {
