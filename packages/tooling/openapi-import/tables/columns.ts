@@ -7,7 +7,7 @@ import {
   type Resource,
   resolved,
 } from "../model/index.ts";
-import { fits } from "../zod/fits.ts";
+import { fits } from "../zod/value-fits-schema.ts";
 import { defaultOf, isPassword, scalarOf, someResolvedSchema } from "./shapes.ts";
 import { storageOf } from "./storage.ts";
 import type { StoredColumn, StoredTable } from "./stored.ts";

@@ -73,7 +73,7 @@ function refer(column: StoredColumn, target: StoredTable, cascades = false): voi
     file: resource.files.table,
     exportName: entity.exportName,
     key: primary.key,
-    cascades,
+    onDelete: cascades ? "cascade" : undefined,
   };
 }
 

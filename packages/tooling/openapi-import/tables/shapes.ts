@@ -1,7 +1,7 @@
 import { isPasswordName } from "../../scaffold/index.ts";
 import { type Json, type Property, type Resolved, resolved, type Schema } from "../model/index.ts";
-import { fits } from "../zod/fits.ts";
-import { someSchemaWithin } from "../zod/sides.ts";
+import { someSchemaWithin } from "../zod/input-output-variants.ts";
+import { fits } from "../zod/value-fits-schema.ts";
 
 export type Scalar = "string" | "number" | "boolean";
 
