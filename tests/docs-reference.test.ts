@@ -26,7 +26,7 @@ function inputsOf(action) {
     .join("\n");
   if (!text) return undefined;
   return [
-    ...text.match(/\w+(?=: )/g),
+    ...(text.match(/\w+(?=: )/g) ?? []),
     ...(text.includes("paginationInputs") ? ["page", "limit"] : []),
     ...(/filterInputs|filterable/.test(text) ? ["filter", "sort"] : []),
   ];

@@ -27,7 +27,7 @@ describe("a usage error exits 2 with an envelope, quotes no value and starts no 
     ["start --no-wokers", 'Did you mean "--no-workers"?'],
     ["start --no-web --no-workers", "cannot be used with"],
     ["jobs show 1 hunter2", "too many arguments"],
-    ["db", "generate, migrate, rollback, status, seed"],
+    ["db", "generate, migrate, rollback, status, adopt, seed"],
     ["db migrat", "Did you mean migrate?"],
     ["db rollback --steps hunter2", "whole number"],
     ["jobs list --state faild", 'Did you mean "failed"?'],

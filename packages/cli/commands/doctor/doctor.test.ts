@@ -37,7 +37,7 @@ test("it follows migrations from unwritten to edited, and changes nothing", asyn
   writeFileSync(up, "create table other (id int);");
   expect(await doctor(cwd)).toEqual({
     code: 1,
-    notOk: { migrations: "FAIL" },
+    notOk: { migrations: "FAIL", drift: "skip" },
     stdout: expect.stringMatching(/Edited.*_notes.*Restore/s),
   });
   expect(postgresOf(cwd)).toBe("stopped");

@@ -42,7 +42,7 @@ test("a changed document adds a migration, and an unchanged one adds none", asyn
 test("what may be a rename is not guessed at", async () => {
   const root = apps.create();
   await migrations(root, "body");
-  await expect(migrations(root, "text")).rejects.toThrow("body removed; text added");
+  await expect(migrations(root, "text")).rejects.toThrow("notes.body removed; notes.text added");
 });
 
 test("columns are named as the option says, whatever the properties are called", async () => {
@@ -54,6 +54,6 @@ test("columns are named as the option says, whatever the properties are called",
     "xmin",
     '2"; --',
   );
-  const columns = made["migrations/20260101000000_openapi_import.sql"]?.match(/(?<=^\t")\w+/gm);
+  const columns = made["migrations/20260101000000_openapi_import.sql"]?.match(/(?<=^ {2}")\w+/gm);
   expect(columns).toEqual(["id", "dueDate", "dueDate2", "xmin2", "field2"]);
 });
