@@ -1,8 +1,11 @@
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { useDatabases } from "../packages/stores/db/migrations/databases.fixture.ts";
+import { Migrator } from "../packages/stores/db/migrations/migrator.ts";
 
 const root = join(import.meta.dirname, "..");
+const database = useDatabases();
 const RELEASES = { "0.1": "c9d313feb6f9f3f92806d6f2f8d595c54bf4b995" };
 
 const hasCommit = (commit) => Bun.spawnSync(["git", "cat-file", "-e", commit], { cwd: root }).success;
@@ -36,6 +39,18 @@ describe.skipIf(!hasHistory).each(Object.entries(RELEASES))(
 
     test("type-checks", async () => {
       expect(await run("tsc", "-p", join(folder, "example"))).toEqual({ exitCode: 0, output: "" });
+    });
+
+    test("leaves a database on which that release still starts", async () => {
+      mkdirSync(join(folder, "old"));
+      await Bun.$`git archive ${commit} packages package.json | tar -x -C ${join(folder, "old")}`.cwd(root);
+      onTestFinished(() => rmSync(join(folder, "old"), { recursive: true }));
+      const { url } = await database();
+      await new Migrator(url).migrate([]);
+      const script = `
+        import { Migrator } from "./old/packages/db/index.ts";
+        console.log(JSON.stringify(await new Migrator(process.argv[1]).migrate([])));`;
+      expect(await Bun.$`${process.execPath} -e ${script} ${url}`.cwd(folder).text()).toBe("[]\n");
     });
 
     test("passes its own tests", async () => {

@@ -11,6 +11,7 @@ import {
   TypedError,
   withTimeout,
 } from "../core/index.ts";
+import { isSystemSource } from "../stores/db/index.ts";
 import { createEncryption, requireKeys } from "../stores/encryption/index.ts";
 import { inspectRedis } from "../stores/state/index.ts";
 import { checkSchedules, type Jobs } from "../transports/jobs/index.ts";
@@ -137,7 +138,7 @@ export class App {
     const sets = this.settings.db.autoMigrate ? await this.migrations.sets() : [];
     const { migrator } = await this.#connect();
     for (const { source, name } of await migrator.migrate(sets)) {
-      if (source !== "nuncio") this.logger.info({ source, migration: name }, "Applied a migration");
+      if (!isSystemSource(source)) this.logger.info({ source, migration: name }, "Applied a migration");
     }
     if (this.settings.db.autoMigrate) await this.migrations.migrateTenants();
     this.#throwIfStopping();

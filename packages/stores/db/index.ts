@@ -19,6 +19,7 @@ export { conditionForCaller, isUnique, type RowRule, rowRuleOf, setRowRule } fro
 export { databaseSettings } from "./settings.ts";
 export type { Outbox } from "./system/outbox.ts";
 export type { SystemDatabase } from "./system/system-database.ts";
+export { isSystemSource } from "./system/system-tables.ts";
 export { schemaOfTenant } from "./tenants/names.ts";
 export { belongsToTenants, TENANT_SCHEMA } from "./tenants/placeholder.ts";
 export type { TenantOutcome, TenantProgress } from "./tenants/tenant-migrator.ts";

@@ -1,6 +1,6 @@
 import type { App } from "../../../app/index.ts";
 import { ErrorType, messageOf, SetupError, TypedError } from "../../../core/index.ts";
-import { loadMigrationTools } from "../../../stores/db/index.ts";
+import { isSystemSource, loadMigrationTools } from "../../../stores/db/index.ts";
 import type { Invocation } from "../../invocation.ts";
 
 export async function generate(
@@ -38,7 +38,7 @@ export async function migrate(invocation: Invocation): Promise<void> {
   const applied = await invocation.unlessAborted(app.migrations.migrate());
   const { length } = await app.infrastructure.tenants.behind();
   if (length > 0) console.error(`Tenants that were not migrated: ${length}. Add --all-tenants for them.`);
-  await invocation.output.result(applied.filter(({ source }) => source !== "nuncio"));
+  await invocation.output.result(applied.filter(({ source }) => !isSystemSource(source)));
 }
 
 export async function rollback(invocation: Invocation, steps: number): Promise<void> {

@@ -1,5 +1,6 @@
 import type { Sql } from "postgres";
 import { SetupError } from "../../../core/index.ts";
+import { isSystemSource } from "../system/system-tables.ts";
 import { describeDifferences } from "./catalog/differences.ts";
 import { readLedger } from "./ledger.ts";
 import { areAlikeAcrossVersions, ownPart, readLiveCatalog, withoutTenant } from "./live-catalog.ts";
@@ -9,7 +10,7 @@ import { compareWithLedger } from "./status.ts";
 
 /** A sentence for each way in which the database is not what its applied migrations build. Throws if that is unknown. */
 export async function findDrift(sql: Sql, sets: MigrationSet[], servers: ScratchServers): Promise<string[]> {
-  const ledger = (await readLedger(sql)).filter(({ source }) => source !== "nuncio");
+  const ledger = (await readLedger(sql)).filter(({ source }) => !isSystemSource(source));
   const applied = new Set(
     compareWithLedger(sets, ledger).flatMap(({ state, migration }) => (state === "applied" ? migration : [])),
   );

@@ -34,7 +34,7 @@ export class Migrator {
 
   /** Nuncio's own tables always come first. */
   async migrate(sets: MigrationSet[]): Promise<{ source: string; name: string }[]> {
-    const all = [systemTables, ...sets];
+    const all = [...systemTables, ...sets];
     try {
       return await this.#apply(all);
     } catch (error) {
@@ -58,7 +58,7 @@ export class Migrator {
   }
 
   status(sets: MigrationSet[]): Promise<MigrationStatus[]> {
-    return this.connected((sql) => migrationStatus(sql, [systemTables, ...sets]));
+    return this.connected((sql) => migrationStatus(sql, [...systemTables, ...sets]));
   }
 
   /** How far each tenant is with `set`. It changes nothing, so it may be asked before Nuncio's own tables exist. */

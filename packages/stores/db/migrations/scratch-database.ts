@@ -104,7 +104,7 @@ export class ScratchDatabase {
 
   /** The shared migrations come first, as they do for a new tenant. */
   async applyAll(sets: MigrationSet[]): Promise<void> {
-    const all = [systemTables, ...sets].flatMap(({ source, migrations }) =>
+    const all = [...systemTables, ...sets].flatMap(({ source, migrations }) =>
       migrations.map((migration) => ({
         ...migration,
         source,

@@ -1,5 +1,6 @@
 import type { Sql } from "postgres";
 import { SetupError } from "../../../core/index.ts";
+import { FORMAT_STEPS } from "../system/system-tables.ts";
 import { type LedgerEntry, readLedger, stateOf } from "./ledger.ts";
 import type { Migration, MigrationSet } from "./migration.ts";
 
@@ -38,13 +39,14 @@ export async function migrationStatus(
 }
 
 /**
- * A step of Nuncio's own that this code does not know may have changed anything that Nuncio stores. An app's or a
- * plugin's is let pass, so that its older nodes can restart during a deploy.
+ * A step of Nuncio's own that this code does not know may have changed anything that Nuncio stores. An addition,
+ * or an app's or a plugin's step, is let pass, so that older nodes can restart during a deploy.
  */
 export function refuseNewerFormat(sets: MigrationSet[], ledger: LedgerEntry[]): void {
-  const own = sets.find(({ source }) => source === "nuncio")?.migrations;
+  const own = sets.flatMap(({ source, migrations }) => (source === FORMAT_STEPS ? migrations : []));
   const newer =
-    own && ledger.find((entry) => entry.source === "nuncio" && !own.some(({ name }) => name === entry.name));
+    own.length > 0 &&
+    ledger.find((entry) => entry.source === FORMAT_STEPS && !own.some(({ name }) => name === entry.name));
   if (!newer) return;
   throw new SetupError(
     `A newer version of Nuncio has upgraded this database (step ${newer.name}), so this one cannot use it. ` +

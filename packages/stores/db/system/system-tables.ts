@@ -1,11 +1,16 @@
 import type { MigrationSet } from "../migrations/migration.ts";
 
-/**
- * The format of what Nuncio stores. A released step is never edited: a change is a new step. Older versions refuse a
- * database with a step that they lack, so a change to a Redis key or to a built-in plugin's table adds one too.
- */
-export const systemTables: MigrationSet = {
-  source: "nuncio",
+/** An older version refuses a database with a step of this source that it lacks. */
+export const FORMAT_STEPS = "nuncio";
+/** For steps that an older version can run beside, such as a new table or a nullable column. It lets these pass. */
+const ADDITIONS = "nuncio:additions";
+
+export function isSystemSource(source: string): boolean {
+  return source === FORMAT_STEPS || source === ADDITIONS;
+}
+
+const firstSteps: MigrationSet = {
+  source: FORMAT_STEPS,
   migrations: [
     {
       name: "0001_state",
@@ -159,9 +164,19 @@ export const systemTables: MigrationSet = {
         );
         alter table nuncio.fan_outs add column tenant text;`,
     },
-    {
-      name: "0007_session_age",
-      up: "alter table nuncio.sessions add column created_at timestamptz;",
-    },
   ],
 };
+
+/**
+ * The format of what Nuncio stores, in order. A released step is never edited: a change is a new step. A change to a
+ * Redis key or to a built-in plugin's table that an older version would misread adds one to FORMAT_STEPS too.
+ */
+export const systemTables: MigrationSet[] = [
+  firstSteps,
+  {
+    source: ADDITIONS,
+    migrations: [
+      { name: "0007_session_age", up: "alter table nuncio.sessions add column created_at timestamptz;" },
+    ],
+  },
+];
