@@ -1,4 +1,4 @@
-import { SetupError } from "../../../core/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
 import { splitAtPlaceholders } from "../tenants/placeholder.ts";
 import { objectLabel, tableKeyOf } from "./catalog/objects.ts";
 import { toScript } from "./catalog/sql-text.ts";
@@ -6,7 +6,7 @@ import { nameOf } from "./catalog/statements.ts";
 import { type AppSchemaFiles, describeExports, describeSchema } from "./declared/describe-schema.ts";
 import { emptySnapshot, type Snapshot } from "./declared/snapshot-types.ts";
 import { readMigrations } from "./files.ts";
-import { FOR_TENANTS, type MigrationSet } from "./migration.ts";
+import { FOR_TENANTS, isForTenants, type Migration, type MigrationSet } from "./migration.ts";
 import { type MigrationPlan, planMigration } from "./plan/plan-migration.ts";
 import type { AskRename } from "./plan/renames.ts";
 import { withRoles } from "./plan/roles.ts";
@@ -104,6 +104,9 @@ export async function generateMigration(options: GenerateOptions): Promise<Gener
     if (error instanceof SetupError) error.message += "\nNothing was written.";
     throw error;
   });
+  const [draft] = drafts.shared;
+  if (draft?.warnings.length && migrations.some(isForTenants))
+    draft.warnings.push(...(await newTenantWarning(options, migrations, draft)));
   const orphans = (await orphanedSnapshots(dir, existing)).map(
     (file) => `meta/${file} was ignored, as no migration has its name. Delete it, or rename it to match.`,
   );
@@ -166,7 +169,9 @@ async function draftsFor(
   const rewritten = await verifyUp(scratch, plan, forTenants);
   const irreversible = whyIrreversible(plan.up) ?? (await whyDownFails(scratch, plan, forTenants));
 
-  const indexes = plan.up.filter((each) => buildsConcurrently(each, plan));
+  const wanted = plan.up.filter((each) => buildsConcurrently(each, plan));
+  const indexes = wanted.filter((each) => !replacesIndex(each, plan.up));
+  for (const each of wanted) if (!indexes.includes(each)) each.risks = ["replaces index"];
   const [up, down] = [plan.up, plan.down].map((steps, direction) =>
     steps
       .filter((each) => (direction === 0 ? !indexes.includes(each) : !isDropOf(indexes, each)))
@@ -192,13 +197,33 @@ async function draftsFor(
     : [main, concurrentIndexes(indexes)];
 }
 
+/** A new tenant runs all of the tenants' migrations against the shared tables as they are by then. */
+function newTenantWarning(
+  { servers, plugins = [] }: GenerateOptions,
+  migrations: Migration[],
+  { up }: Draft,
+): Promise<string[]> {
+  const inOrder = [
+    ...migrations.filter((each) => !isForTenants(each)),
+    { name: "new", up },
+    ...migrations.filter(isForTenants),
+  ];
+  return withScratchDatabase(
+    servers,
+    [...plugins, { source: "app", migrations: inOrder }],
+    async () => [],
+  ).catch((error) => [
+    `After this, no new tenant can be created, since an earlier migration needs what it changes. ${messageOf(error).split("\n")[0]}`,
+  ]);
+}
+
 function refuseTenantObjects(steps: Step[]): void {
   for (const { object, sql } of steps) {
     const [, afterPlaceholder] = splitAtPlaceholders(sql);
     if (afterPlaceholder === undefined) continue;
     throw new SetupError(
       `Changing the shared tables would change the ${objectLabel(object)}, which belongs to each tenant. ` +
-        "Generate the change to the tenants' tables first, and migrate every tenant.",
+        "First change the tenants' tables so that they do not depend on it, and migrate every tenant. Afterwards change them back.",
     );
   }
 }
@@ -207,6 +232,16 @@ function refuseTenantObjects(steps: Step[]): void {
 function buildsConcurrently({ object, sql }: Step, { before, after }: MigrationPlan): boolean {
   if (!object.isConcurrent || !sql.startsWith("CREATE") || !before.has(tableKeyOf(object))) return false;
   return ![...after.values()].some(({ dependsOn }) => dependsOn.includes(object.key));
+}
+
+/** The old one would go before the new one is known to be valid. */
+function replacesIndex({ object: index }: Step, steps: Step[]): boolean {
+  return steps.some(({ object, sql }) => {
+    const isUnique = object.keyword === "UNIQUE INDEX" || /^(UNIQUE|PRIMARY KEY)/.test(object.definition);
+    const isRival =
+      object.key === index.key || (isUnique && index.keyword && tableKeyOf(object) === tableKeyOf(index));
+    return isRival && /^DROP INDEX| DROP CONSTRAINT /.test(sql);
+  });
 }
 
 function isDropOf(indexes: Step[], { object, sql }: Step): boolean {

@@ -1,6 +1,7 @@
 import type { Sql } from "postgres";
 import { messageOf, SetupError, TypedError } from "../../../core/index.ts";
-import { addressOf, openPool } from "../connections/driver.ts";
+import { openPool } from "../connections/driver.ts";
+import { readPostgresUrl } from "../connections/postgres-url.ts";
 import { systemTables } from "../system/system-tables.ts";
 import { schemaOfTenant } from "../tenants/names.ts";
 import { assertRecentPostgres, readLedger } from "./ledger.ts";
@@ -101,7 +102,7 @@ export class Migrator {
     const code = String(Reflect.get(Object(error), "code"));
     // That is how the app's pool gives up on a silent server.
     const reason = code === "CONNECTION_DESTROYED" ? "it does not answer" : messageOf(error) || code;
-    const message = `Cannot use the database at ${addressOf(this.#url)}: ${reason}. Check DATABASE_URL.`;
+    const message = `Cannot use the database at ${readPostgresUrl(this.#url).address}: ${reason}. Check DATABASE_URL.`;
     return code === "CONNECT_TIMEOUT" ? new ConnectTimeoutError(message) : new SetupError(message);
   }
 }

@@ -4,6 +4,7 @@ import { and, eq, gte, inArray, ne, sql as raw } from "drizzle-orm";
 import * as pg from "drizzle-orm/pg-core";
 import { drizzle } from "drizzle-orm/postgres-js";
 import { describe, expect, test } from "vitest";
+import { applyCasing } from "../drizzle/casing.ts";
 import { temporaryFolder, useDatabases } from "./databases.fixture.ts";
 import { catalog, generate, migrateTo, setIn } from "./generate.fixture.ts";
 import { migrate } from "./migrate.ts";
@@ -174,6 +175,13 @@ const changes = {
     "setval('t_a_seq', 3000000000)",
     "3000000000",
   ],
+  "serial to identity, after the last rows were deleted": [
+    t({ a: serial() }),
+    "t select from generate_series(1, 5); delete from t where a > 2",
+    t({ a: integer().generatedAlwaysAsIdentity() }),
+    "nextval(pg_get_serial_sequence('t', 'a'))::int",
+    6,
+  ],
   "serial to identity": [
     t({ a: serial().primaryKey() }),
     "t values (7)",
@@ -271,6 +279,45 @@ describe("what a hand-written migration has made", () => {
     expect((await catalog(sql)).join()).toMatch(/INDEX of_mine.*TRIGGER on_a.*mine a text/s);
   });
 
+  test("keeps its settings, and so does what is made again", async () => {
+    const { sql, dir } = await withHandWritten(`
+      alter table t enable row level security, alter b type text collate "C", alter a set not null, add c int default 7;
+      create view mine as select a from t; grant select on mine to public; comment on view mine is 'it''s';
+      create rule quiet as on delete to mine do instead nothing;
+      create function same() returns trigger language plpgsql as $$ begin return new; end $$;
+      create trigger on_a before update of a on t for each row execute function same(); alter table t disable trigger on_a;`);
+    const settings = () =>
+      sql`
+      select relrowsecurity, obj_description('mine'::regclass), has_table_privilege('public', 'mine', 'select'),
+        array(select tgenabled::text from pg_trigger), array(select rulename::text from pg_rules where tablename = 'mine'),
+        array(select concat(collation_name, is_nullable, column_default) from information_schema.columns where table_name = 't' order by column_name)
+      from pg_class where relname = 't'`.values();
+    await migrateTo(sql, t({ a: bigint({ mode: "number" }), b: varchar({ length: 50 }), c: integer() }), dir);
+    expect(await settings()).toEqual([[true, "it's", true, ["D"], ["quiet"], ["NO", "CYES", "YES7"]]]);
+  });
+
+  test("keeps row-level security on for its policy", async () => {
+    const { sql, dir } = await withHandWritten("create policy mine on t using (a = 1)");
+    await migrateTo(
+      sql,
+      t({ a: integer(), b: text() }, () => [pgPolicy("other")]),
+      dir,
+    );
+    await migrateTo(sql, t({ a: integer(), b: text() }), dir);
+    expect(await catalog(sql)).toContain("t r t");
+  });
+
+  test("may be a partition that is also declared as a table", async () => {
+    const { dir } = await withHandWritten(
+      "create table ev (id int) partition by range (id); create table ev1 partition of ev default",
+    );
+    const { up } = await generate(dir, {
+      ...t({ a: integer(), b: text() }),
+      ev1: pgTable("ev1", { id: integer() }),
+    });
+    expect(readFileSync(up, "utf8")).not.toContain("TABLE");
+  });
+
   test("is not made again", async () => {
     const { sql, dir } = await withHandWritten("alter table t alter a type date using date '2000-01-01' + a");
     await migrateTo(sql, t({ a: pg.date(), b: text() }), dir);
@@ -360,6 +407,64 @@ test("a concurrent index gets a migration of its own, which rolls back", async (
   await migrate(sql, [await setIn(dir)]);
   await rollback(sql, await setIn(dir), 2);
   expect(await catalog(sql)).toEqual(original);
+});
+
+test("a unique index stays until the one that replaces it has been built", async () => {
+  const on = (name) => t({ a: integer(), b: integer() }, (c) => [uniqueIndex().on(c[name]).concurrently()]);
+  const { sql } = await database();
+  const dir = await migrateTo(sql, on("a"));
+  await sql`insert into t values (1, 1), (2, 1)`;
+  const original = await catalog(sql);
+  expect((await generate(dir, on("b"))).warnings).toEqual([
+    expect.stringContaining("not built concurrently"),
+  ]);
+  await expect(migrate(sql, [await setIn(dir)])).rejects.toThrow("could not create unique index");
+  expect(await catalog(sql)).toEqual(original);
+});
+
+test("turning off row-level security is warned of", async () => {
+  const dir = temporaryFolder();
+  await generate(
+    dir,
+    t({ a: integer() }, () => [pgPolicy("some")]),
+  );
+  expect((await generate(dir, t({ a: integer() }))).warnings).toEqual([
+    expect.stringContaining("sees every row"),
+  ]);
+});
+
+test("a view from the query builder follows the casing", async () => {
+  const table = pgTable("t", { userId: integer() });
+  const view = pgView("v").as((qb) =>
+    qb.select({ userId: table.userId, n: raw`'"userId"'::text`.as("theName") }).from(table),
+  );
+  const [{ sql }, dir, schema] = [
+    await database(),
+    temporaryFolder(),
+    { exports: { table, view }, casing: "snake_case" },
+  ];
+  applyCasing(schema.exports, schema.casing);
+  await generate(dir, {}, { schema });
+  await migrate(sql, [await setIn(dir)]);
+  await sql`insert into t values (1)`;
+  expect(await drizzle(sql, { casing: "snake_case" }).select().from(view)).toEqual([
+    { userId: 1, n: '"userId"' },
+  ]);
+});
+
+test("a shared key that a tenant refers to can grow, and dropping its table warns of new tenants", async () => {
+  const withKey = (type, refers = true) => {
+    const plans = pgTable("plans", { id: type.primaryKey() });
+    const plan = refers ? integer().references(() => plans.id) : integer();
+    return { plans, own: pg.pgSchema("$tenant").table("own", { plan }) };
+  };
+  const dir = temporaryFolder();
+  await generate(dir, withKey(serial()));
+  expect((await generate(dir, withKey(pg.bigserial({ mode: "number" })))).tenant).toBeUndefined();
+  const { own, plans } = withKey(pg.bigserial({ mode: "number" }), false);
+  await generate(dir, { own, plans });
+  expect((await generate(dir, { own })).warnings.at(-1)).toMatch(/no new tenant can be created.*plans/);
+  expect(await generate(dir, { own })).toBeUndefined();
 });
 
 describe("the scratch database", () => {

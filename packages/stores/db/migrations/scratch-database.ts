@@ -2,7 +2,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Sql } from "postgres";
 import { isRecord, messageOf, SetupError } from "../../../core/index.ts";
-import { addressOf, openPool } from "../connections/driver.ts";
+import { openPool } from "../connections/driver.ts";
+import { readPostgresUrl } from "../connections/postgres-url.ts";
 import { joinEmbedded } from "../embedded/join.ts";
 import { systemTables } from "../system/system-tables.ts";
 import { TENANT_SCHEMA } from "../tenants/placeholder.ts";
@@ -41,7 +42,7 @@ export async function withScratchDatabase<Result>(
   const urls = testUrl ? [testUrl] : [undefined, ...(fallbackUrl ? [fallbackUrl] : [])];
   const reasons: string[] = [];
   for (const url of urls) {
-    const server = url ? `the server at ${addressOf(url)}` : "the embedded Postgres";
+    const server = url ? `the server at ${readPostgresUrl(url).address}` : "the embedded Postgres";
     await using stack = new AsyncDisposableStack();
     const scratch = await ScratchDatabase.create(url, stack).catch(
       (error) => void reasons.push(`${server}: ${messageOf(error)}`),
@@ -102,20 +103,20 @@ export class ScratchDatabase {
     return new ScratchDatabase(sql, createdRoles);
   }
 
-  /** The shared migrations come first, as they do for a new tenant. */
+  /** In order. The tenant's wait from the first that fails, since that may need a later shared one. */
   async applyAll(sets: MigrationSet[]): Promise<void> {
-    const all = [...systemTables, ...sets].flatMap(({ source, migrations }) =>
-      migrations.map((migration) => ({
-        ...migration,
-        source,
-        forTenants: source === "app" && isForTenants(migration),
-      })),
-    );
-    for (const { source, name, up, forTenants } of all.toSorted(
-      (a, b) => Number(a.forTenants) - Number(b.forTenants),
-    )) {
-      await this.apply(migrationLabel(source, name), up, forTenants);
+    const waiting: (() => Promise<void>)[] = [];
+    for (const { source, migrations } of [...systemTables, ...sets]) {
+      for (const migration of migrations) {
+        const forTenants = source === "app" && isForTenants(migration);
+        const apply = (): Promise<void> =>
+          this.apply(migrationLabel(source, migration.name), migration.up, forTenants);
+        if (!forTenants) await apply();
+        else if (waiting.length > 0) waiting.push(apply);
+        else await apply().catch(() => waiting.push(apply));
+      }
     }
+    for (const apply of waiting) await apply();
   }
 
   /** Runs a migration as `db migrate` would, but for its statements about roles and the server. */

@@ -64,7 +64,12 @@ export async function planBaseline(
   await prepareFor(scratch, schema, []);
   return scratch.tryOut(false, async (sql) => {
     const actual = await readCatalog(sql);
-    const wanted = await readDeclared(sql, actual, new Set(), declared);
+    const wanted = await readDeclared(sql, actual, new Map(), declared).catch((error) =>
+      error instanceof SetupError ? error : Promise.reject(error),
+    );
+    // A mistake in the schema files is for `db generate` to refuse.
+    if (wanted instanceof SetupError)
+      return { up, gaps, unmatched: [...declared.values()], differences: [wanted.message] };
     const database = {
       name: pending.length > 0 ? "the database once it is migrated" : "the database",
       catalog: filtered(actual, ({ key }) => !ofPlugins.has(key) || wanted.has(key)),

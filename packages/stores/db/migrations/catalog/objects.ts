@@ -51,6 +51,8 @@ export interface DatabaseObject extends ObjectName {
   values?: string[] | undefined;
   hasRowSecurity?: boolean | undefined;
   isConcurrent?: boolean | undefined;
+  /** The statements that give it back its comment, grants and the like, once it has been made again. */
+  settings?: string[] | undefined;
   /** The same object in the schema file's own words, which a migration prefers. */
   declared?: DatabaseObject | undefined;
 }

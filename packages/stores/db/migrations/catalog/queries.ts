@@ -135,5 +135,21 @@ export const DEPENDENCIES_QUERY = `
          concat_ws(' ', refclassid::regclass, refobjid, nullif(refobjsubid, 0)) as "to"
   from pg_depend where refobjid >= 16384 and deptype in ('n', 'a')`;
 
+/** What an object loses when it is dropped and created again. */
+export const SETTINGS_QUERY = `
+  select concat_ws(' ', classoid::regclass, objoid, nullif(objsubid, 0)) as id,
+    format('COMMENT ON %s %s IS %L', upper(replace(type, 'table ', '')), identity, description) as sql
+  from pg_description, pg_identify_object(classoid, objoid, objsubid)
+  where objoid >= 16384 and type ~ '^(table (column|constraint)|index|policy|trigger|(materialized )?view)$'
+  union all select 'pg_trigger ' || oid, format('ALTER TABLE %s %s TRIGGER %I', tgrelid::regclass,
+    case tgenabled when 'D' then 'DISABLE' when 'R' then 'ENABLE REPLICA' else 'ENABLE ALWAYS' end, tgname)
+  from pg_trigger where tgenabled <> 'O' and not tgisinternal
+  union all select 'pg_class ' || ev_class, rtrim(pg_get_ruledef(oid), ';')
+  from pg_rewrite where oid >= 16384 and rulename <> '_RETURN'
+  union all select 'pg_class ' || oid, format('GRANT %s ON %s TO %s%s', privilege_type, oid::regclass,
+    case when grantee = 0 then 'public' else grantee::regrole::text end, case when is_grantable then ' WITH GRANT OPTION' end)
+  from pg_class, aclexplode(relacl)
+  where oid >= 16384 and relkind in ('v', 'm') and grantee <> relowner and privilege_type <> 'MAINTAIN'`;
+
 export const CASTS_QUERY =
   "select format_type(castsource, -1) || ' to ' || format_type(casttarget, -1) from pg_cast";

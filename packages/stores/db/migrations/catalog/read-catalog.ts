@@ -8,7 +8,7 @@ import {
   type SequenceOptions,
   tableKeyOf,
 } from "./objects.ts";
-import { CASTS_QUERY, DEPENDENCIES_QUERY, OBJECTS_QUERY } from "./queries.ts";
+import { CASTS_QUERY, DEPENDENCIES_QUERY, OBJECTS_QUERY, SETTINGS_QUERY } from "./queries.ts";
 import { columnDefinition, enumDefinition, sequenceClauses } from "./statements.ts";
 
 /** One connection, which is in a transaction. */
@@ -31,6 +31,7 @@ export async function readCatalog(sql: Session, without: string[] = []): Promise
   await sql.unsafe(SETTINGS);
   const rows = await sql.unsafe<Row[]>(OBJECTS_QUERY, [without]);
   const dependencies = await sql.unsafe<{ from: string; to: string }[]>(DEPENDENCIES_QUERY);
+  const settings = await sql.unsafe<{ id: string; sql: string }[]>(SETTINGS_QUERY);
   await sql.unsafe("rollback to read_catalog; release read_catalog");
 
   const byId = new Map<string, DatabaseObject>();
@@ -49,6 +50,10 @@ export async function readCatalog(sql: Session, without: string[] = []): Promise
     // A sequence that a column owns, and a table that is partitioned by one, still come before the column.
     if (needed.kind === "column" && ["sequence", "table"].includes(object.kind)) continue;
     object.dependsOn.push(needed.key);
+  }
+  for (const setting of settings) {
+    const object = byId.get(setting.id);
+    if (object) object.settings = [...(object.settings ?? []), setting.sql];
   }
   return catalogOf(objects);
 }

@@ -94,6 +94,7 @@ function tableObjects(table: TableSnapshot): DatabaseObject[] {
     },
     ...columns.map((snapshot) => {
       const column = columnDetails(snapshot, table);
+      column.notNull ||= primaryKeys.some(({ columns }) => columns.includes(snapshot.name));
       return { ...own("column", snapshot.name, columnDefinition(column)), column };
     }),
     ...primaryKeys.map(({ name, columns }) => own("constraint", name, `PRIMARY KEY ${list(columns)}`)),

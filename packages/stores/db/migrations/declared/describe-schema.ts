@@ -1,4 +1,4 @@
-import { getTableColumns, is } from "drizzle-orm";
+import { getTableColumns, getTableName, is } from "drizzle-orm";
 import {
   getMaterializedViewConfig,
   getTableConfig,
@@ -60,6 +60,7 @@ export function describeExports({ exports, casing }: AppSchemaFiles, forTenants:
       snapshot.tables[`${table.schema || "public"}.${table.name}`] = table;
     } else if (is(value, PgView) || is(value, PgMaterializedView)) {
       const view = describeView(value, dialect);
+      if (casing && view.definition) view.definition = withColumnNames(view.definition, exports);
       snapshot.views[`${view.schema}.${view.name}`] = view;
     } else if (isPgSequence(value)) {
       const { seqName: name = "", schema = "public", seqOptions } = value;
@@ -112,6 +113,25 @@ function describeView(view: PgView | PgMaterializedView, dialect: LiteralDialect
     tablespace,
     using,
   };
+}
+
+/** Drizzle writes a view's query as the file is loaded, when it knows no casing, and so names columns by their keys. */
+function withColumnNames(query: string, exports: Record<string, unknown>): string {
+  const tables = Object.values(exports).filter((value) => is(value, PgTable));
+  const columns = tables.flatMap((table) => Object.entries(getTableColumns(table)));
+  return query.replace(/'(?:[^']|'')*'|"(\w+)"/g, (token, key?: string) => {
+    const isName =
+      query.includes(`as ${token}`) ||
+      columns.some(([, { name }]) => name === key) ||
+      tables.some((table) => getTableName(table) === key);
+    const column =
+      !isName &&
+      columns.find(
+        ([each, { name }]) =>
+          each === key && name.replaceAll("_", "").toLowerCase() === key.replaceAll("_", "").toLowerCase(),
+      );
+    return column ? quoteName(column[1].name) : token;
+  });
 }
 
 function addLinkedPolicy(snapshot: Snapshot, policy: PgPolicy, dialect: LiteralDialect): void {

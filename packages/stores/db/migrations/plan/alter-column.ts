@@ -8,6 +8,8 @@ import { identityClause, sequenceClauses, tableOf } from "../catalog/statements.
 import { conversion } from "./conversion.ts";
 import { type Risk, type Step, step } from "./step.ts";
 
+const LAST_ID = "nuncio.last_id";
+
 /** One column, before and after. */
 export interface ColumnChange {
   object: DatabaseObject;
@@ -30,16 +32,21 @@ export function alterColumn(change: ColumnChange, casts: Set<string>): Step[] {
   const declared = object.declared?.column ?? to;
   const hasNewDefault = normalized(from.default) !== normalized(to.default) || isRetyped;
 
+  const swapsSequence = !!(from.serial && to.identity) || !!(from.identity && to.serial);
+  // Ids of deleted rows must not come again.
+  if (swapsSequence) add(`SELECT set_config('${LAST_ID}', (nextval(${sequenceOf(object)}) - 1)::text, true)`);
   if (from.identity && !to.identity) alter("DROP IDENTITY");
   // Postgres would try to convert the old default without the USING.
   const dropsDefault = from.default !== undefined && (isRetyped || to.default === undefined);
   if (dropsDefault || (from.serial && !to.serial)) alter("DROP DEFAULT");
   if (from.serial && !to.serial) add(`DROP SEQUENCE ${from.serial}`);
   if (isRetyped) {
-    alter(`SET DATA TYPE ${declared.type}${usingClause(change, casts)}`, "converts", "may rewrite");
+    const collate = to.collation && !declared.type.match(/\bcollate\b/i) ? ` COLLATE ${to.collation}` : "";
+    const risks: Risk[] = onlyWidensText(from, to) ? [] : ["converts", "may rewrite"];
+    alter(`SET DATA TYPE ${declared.type}${collate}${usingClause(change, casts)}`, ...risks);
     if (from.serial && to.serial) add(`ALTER SEQUENCE ${from.serial} AS ${to.type}`);
   }
-  if (to.default !== undefined && hasNewDefault) alter(`SET DEFAULT ${declared.default}`);
+  if (to.default !== undefined && hasNewDefault) alter(`SET DEFAULT ${declared.default ?? to.default}`);
   if (to.notNull && !from.notNull) alter("SET NOT NULL", "scans for nulls");
   if (from.notNull && !to.notNull) alter("DROP NOT NULL");
 
@@ -47,13 +54,13 @@ export function alterColumn(change: ColumnChange, casts: Set<string>): Step[] {
     const name = `${storedName(`${object.table}_${object.name}`, 59)}_seq`;
     const sequence = qualifiedName(object.schema, name);
     add(`CREATE SEQUENCE ${sequence} AS ${to.type} OWNED BY ${tableOf(object)}.${quoteName(object.name)}`);
-    // A tenant's schema is not filled in inside a string, but it is first on the search path.
-    alter(`SET DEFAULT nextval(${quoteText(object.schema === TENANT_SCHEMA ? quoteName(name) : sequence)})`);
-    add(continueAfterRows(object));
+    alter(`SET DEFAULT nextval(${nameInString(object.schema, name)})`);
+    add(continueAfterRows(object, swapsSequence));
   }
   if (to.identity && !from.identity) {
     alter(`ADD ${identityClause(declared)}`);
-    if (!to.identity.increment.startsWith("-")) add(continueAfterRows(object, to.identity.startWith));
+    if (!to.identity.increment.startsWith("-"))
+      add(continueAfterRows(object, swapsSequence, to.identity.startWith));
   } else if (to.identity && from.identity) {
     const before = sequenceClauses(from.identity);
     // A new type moves the sequence's largest value along.
@@ -80,9 +87,26 @@ function usingClause({ object, from, to }: ColumnChange, casts: Set<string>): st
   );
 }
 
-/** A new sequence must not give a value that a row already has. */
-function continueAfterRows(column: DatabaseObject, start = "1"): string {
-  const sequence = `pg_get_serial_sequence(tableoid::regclass::text, ${quoteText(column.name)})`;
-  const highest = `max(${quoteName(column.name)})`;
-  return `SELECT setval(${sequence}, ${highest}) FROM ${tableOf(column)} GROUP BY tableoid HAVING ${highest} >= ${start}`;
+function onlyWidensText(from: ColumnDetails, to: ColumnDetails): boolean {
+  const lengthOf = ({ type }: ColumnDetails): number =>
+    ["text", "character varying"].includes(type)
+      ? Number.POSITIVE_INFINITY
+      : Number(/^character varying\((\d+)\)$/.exec(type)?.[1]);
+  return lengthOf(to) >= lengthOf(from);
+}
+
+/** A tenant's schema is not filled in inside a string, but it is first on the search path. */
+function nameInString(schema: string, name: string): string {
+  return quoteText(schema === TENANT_SCHEMA ? quoteName(name) : qualifiedName(schema, name));
+}
+
+function sequenceOf({ schema, table, name }: DatabaseObject): string {
+  return `pg_get_serial_sequence(${nameInString(schema, table)}, ${quoteText(name)})`;
+}
+
+/** A new sequence must not give a value that a row has, or that the old sequence gave. */
+function continueAfterRows(column: DatabaseObject, hadSequence: boolean, start = "1"): string {
+  const ofRows = `max(${quoteName(column.name)})`;
+  const highest = hadSequence ? `greatest(${ofRows}, current_setting('${LAST_ID}')::bigint)` : ofRows;
+  return `SELECT setval(${sequenceOf(column)}, ${highest}) FROM ${tableOf(column)} HAVING ${highest} >= ${start}`;
 }

@@ -1,5 +1,5 @@
 import { TENANT_SCHEMA } from "../../tenants/placeholder.ts";
-import type { Catalog, DatabaseObject } from "../catalog/objects.ts";
+import { type Catalog, catalogOf, type DatabaseObject } from "../catalog/objects.ts";
 import { readCasts, readCatalog, type Session } from "../catalog/read-catalog.ts";
 import { createStatement, dropStatement } from "../catalog/statements.ts";
 import { declaredObjects } from "../declared/declared-objects.ts";
@@ -98,8 +98,8 @@ class Renaming {
     this.#formerlyDeclared = formerlyDeclared;
   }
 
-  get wasDeclared(): Set<string> {
-    return new Set(this.#formerlyDeclared.map(({ key }) => key));
+  get wasDeclared(): Catalog {
+    return catalogOf(this.#formerlyDeclared);
   }
 
   async apply(renames: Rename[], declared: Catalog): Promise<void> {
@@ -119,8 +119,9 @@ class Renaming {
       ...newSchemas.map((schema) => step(schema, dropStatement(schema))),
     );
     this.actual = await readCatalog(this.#sql);
-    this.#formerlyDeclared = this.#formerlyDeclared.flatMap(
-      (object) => this.actual.get(keyAfter(renames, object)) ?? [],
-    );
+    this.#formerlyDeclared = this.#formerlyDeclared.flatMap((object) => {
+      const renamed = this.actual.get(keyAfter(renames, object));
+      return renamed ? { ...renamed, column: object.column, hasRowSecurity: object.hasRowSecurity } : [];
+    });
   }
 }

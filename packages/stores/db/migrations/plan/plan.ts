@@ -64,8 +64,7 @@ class Plan {
       if (this.#dropped.has(key) || this.#replacedEnums.has(key)) return true;
       const change = this.#columnChanges.get(key);
       if (!change?.isRetyped || kind === "constraint" || kind === "index") return false;
-      const isSameType = change.from.cast?.type === change.to.cast?.type && change.to.cast?.category !== "E";
-      return kind !== "foreign key" || !isSameType;
+      return kind !== "foreign key" || !areComparable(change);
     });
   }
 
@@ -113,8 +112,12 @@ class Plan {
       if (from.has(object.key) && !this.#dropped.has(object.key)) return this.#alter(object);
       const columnsFirst = parts.get(object.key)?.toSorted((a, b) => Number(!a.column) - Number(!b.column));
       const risks = from.has(tableKeyOf(object)) ? risksOfAdding(object) : [];
+      if (object.kind === "view" && from.has(object.key)) risks.push("rebuilds view");
       const created = step(object, createStatement(object, columnsFirst), ...risks);
-      return object.hasRowSecurity ? [created, step(object, rowSecurityStatement(object))] : created;
+      const settings = object.hasRowSecurity
+        ? [rowSecurityStatement(object)]
+        : (from.get(object.key)?.settings ?? []);
+      return [created, ...settings.map((sql) => step(object, sql))];
     });
   }
 
@@ -133,13 +136,19 @@ class Plan {
       case "sequence":
         return [step(object, `ALTER SEQUENCE ${nameOf(object)} ${object.definition}`)];
       case "table":
-        return !before.hasRowSecurity === !object.hasRowSecurity
-          ? []
-          : [step(object, rowSecurityStatement(object))];
+        if (!before.hasRowSecurity === !object.hasRowSecurity) return [];
+        return [step(object, rowSecurityStatement(object), !object.hasRowSecurity && "opens rows")];
       default:
         return []; // The comparison that follows every plan reports it.
     }
   }
+}
+
+/** Whether a foreign key holds while one of its ends has the old type and the other the new. */
+function areComparable({ from, to }: ColumnChange): boolean {
+  const family = ({ cast }: ColumnChange["to"]): string | undefined =>
+    cast?.type.replace(/^(smallint|integer)$/, "bigint").replace("character varying", "text");
+  return family(from) === family(to) && to.cast?.category !== "E";
 }
 
 function needsOnlyItsTable(object: DatabaseObject, catalog: Catalog): boolean {

@@ -5,6 +5,7 @@ import {
   catalogOf,
   type DatabaseObject,
   inCreationOrder,
+  keyOf,
   objectLabel,
   tableKeyOf,
 } from "../catalog/objects.ts";
@@ -24,9 +25,13 @@ import {
 export async function readDeclared(
   sql: Session,
   actual: Catalog,
-  wasDeclared: Set<string>,
-  declared: Catalog,
+  wasDeclared: Catalog,
+  all: Catalog,
 ): Promise<Catalog> {
+  // `drizzle-kit pull` declares each partition as a table, though it has no columns of its own to change.
+  const isOfPartition = ({ schema, table, name }: DatabaseObject): boolean =>
+    actual.has(keyOf({ kind: "partition", schema, table: "", name: table || name }));
+  const declared = catalogOf([...all.values()].filter((object) => !isOfPartition(object)));
   await sql.unsafe("savepoint declared");
   const staying = new Set<string>();
   const schemas = new Map<string, string>();
@@ -124,7 +129,9 @@ async function refusal(
   }
   const advice = /does not exist/.test(messageOf(cause))
     ? " Export it from a file in schema/, or create it first in a migration from `nuncio db generate --empty`."
-    : "";
+    : /already exists/.test(messageOf(cause))
+      ? " Give it another name. Postgres keeps only a name's first 63 bytes."
+      : "";
   return new SetupError(
     `Postgres refuses the ${objectLabel(culprit)} as it is declared: ${messageOf(cause)}.${advice}`,
     { cause },

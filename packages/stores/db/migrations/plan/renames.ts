@@ -29,7 +29,7 @@ interface Candidates {
 export function renameCandidates(
   kinds: readonly ObjectKind[],
   actual: Catalog,
-  wasDeclared: Set<string>,
+  wasDeclared: Catalog,
   declared: Catalog,
 ): Candidates[] {
   const grouped = (objects: DatabaseObject[]): Map<string, DatabaseObject[]> =>

@@ -1,6 +1,7 @@
 import { areAlike } from "../catalog/differences.ts";
 import {
   type Catalog,
+  type ColumnDetails,
   catalogOf,
   type DatabaseObject,
   inCreationOrder,
@@ -19,11 +20,13 @@ const GO_WITH_THEIR_COLUMN = ["index", "constraint", "foreign key", "partition"]
  */
 export function targetCatalog(
   actual: Catalog,
-  wasDeclared: Set<string>,
+  wasDeclared: Catalog,
   declared: Catalog,
 ): { target: Catalog; lost: Set<string> } {
   const target = catalogOf(
-    [...declared.values()].map((object) => withUndeclarable(object, actual.get(object.key))),
+    [...declared.values()].map((object) =>
+      withUndeclared(object, actual.get(object.key), wasDeclared.get(object.key)),
+    ),
   );
   const lost = new Set<string>();
   const goes = (key: string): boolean => !declared.has(key) && (wasDeclared.has(key) || lost.has(key));
@@ -33,18 +36,50 @@ export function targetCatalog(
     if (needed.some(goes)) lost.add(object.key);
     else target.set(object.key, object);
   }
+  // A policy that stays must go on protecting its table.
+  for (const policy of target.values()) {
+    const table =
+      policy.kind === "policy" &&
+      actual.get(tableKeyOf(policy))?.hasRowSecurity &&
+      target.get(tableKeyOf(policy));
+    if (table) target.set(table.key, { ...table, hasRowSecurity: true });
+  }
   return { target, lost };
 }
 
-function withUndeclarable(object: DatabaseObject, existing: DatabaseObject | undefined): DatabaseObject {
+/** `former` is how it was declared at the last migration. What neither that nor `object` speaks of is kept. */
+function withUndeclared(
+  object: DatabaseObject,
+  existing: DatabaseObject | undefined,
+  former: DatabaseObject | undefined,
+): DatabaseObject {
   if (!existing) return object;
-  if (object.kind === "table")
-    return { ...object, keyword: existing.keyword, definition: existing.definition };
-  if (object.column) {
-    const collation = existing.column?.type === object.column.type ? existing.column.collation : undefined;
-    const column = { ...object.column, collation: object.column.collation ?? collation };
+  if (object.kind === "table") {
+    const hasRowSecurity = object.hasRowSecurity || (existing.hasRowSecurity && !former?.hasRowSecurity);
+    return { ...object, hasRowSecurity, keyword: existing.keyword, definition: existing.definition };
+  }
+  if (object.column && existing.column) {
+    const column = columnWithUndeclared(object.column, existing.column, former?.column);
     return { ...object, column, definition: columnDefinition(column) };
   }
   const plain = { ...existing, definition: existing.definition.replace(UNDECLARABLE, "") };
   return plain.definition !== existing.definition && areAlike(plain, object) ? existing : object;
+}
+
+function columnWithUndeclared(
+  column: ColumnDetails,
+  existing: ColumnDetails,
+  former: ColumnDetails | undefined,
+): ColumnDetails {
+  const hasOwnValue = (each?: ColumnDetails): boolean =>
+    (each?.default ?? each?.serial ?? each?.identity) !== undefined;
+  const isSameType = existing.type === column.type;
+  const isText = [existing, column].every(({ cast }) => cast?.category === "S");
+  const keepsValue = isSameType && !hasOwnValue(column) && !hasOwnValue(former) && !column.generated;
+  return {
+    ...column,
+    ...(keepsValue && { default: existing.default, serial: existing.serial, identity: existing.identity }),
+    notNull: column.notNull || (existing.notNull && !former?.notNull),
+    collation: column.collation ?? (isSameType || isText ? existing.collation : undefined),
+  };
 }

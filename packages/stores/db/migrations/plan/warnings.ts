@@ -13,6 +13,12 @@ const MESSAGES: Record<Risk, ((what: string, table: string) => string) | undefin
   renames: (what) =>
     `This renames the ${what}, which breaks ${OLD_VERSION}. ` +
     "Safer: keep the name in the database, and change only the one in code.",
+  "opens rows": (what) =>
+    `This turns off row-level security on the ${what}, so a role that may read it sees every row. To keep it, declare .enableRLS().`,
+  "rebuilds view": (what) => `The ${what} is made again. It loses any grant that no migration has made.`,
+  "replaces index": (what, table) =>
+    `The ${what} is not built concurrently, since ${table} would have neither index meanwhile. So writes wait for it. ` +
+    "Safer on a large table: add it under a new name, and remove the old one in a later migration.",
   converts: (what) =>
     `This converts the stored values of the ${what}. It fails for a value that does not fit, and may round numbers and times.`,
   "may rewrite": (what, table) =>
@@ -41,7 +47,7 @@ const MESSAGES: Record<Risk, ((what: string, table: string) => string) | undefin
 
 /** `rewritten` holds the tables that got a new file when the migration was tried, as `pathOf` names them. */
 export function warningsFor(steps: Step[], rewritten: Set<string>): string[] {
-  return steps.flatMap(({ object, risks }) => {
+  const warnings = steps.flatMap(({ object, risks }) => {
     const table = pathOf({ ...object, name: "" });
     // A type that changes without a rewrite keeps every value as it is.
     const real = risks.filter(
@@ -49,6 +55,7 @@ export function warningsFor(steps: Step[], rewritten: Set<string>): string[] {
     );
     return real.flatMap((risk) => MESSAGES[risk]?.(objectLabel(object), table) ?? []);
   });
+  return [...new Set(warnings)];
 }
 
 const IRREVERSIBLE: [Risk, string][] = [
