@@ -11,7 +11,7 @@ import {
   TypedError,
   withTimeout,
 } from "../core/index.ts";
-import { isSystemSource } from "../stores/db/index.ts";
+import { isSystemSource, refuseTransactionPooler } from "../stores/db/index.ts";
 import { createEncryption, requireKeys } from "../stores/encryption/index.ts";
 import { inspectRedis } from "../stores/state/index.ts";
 import { checkSchedules, type Jobs } from "../transports/jobs/index.ts";
@@ -170,6 +170,11 @@ export class App {
     for (const { rule, message, isUnsafe } of this.parts.defaults.pending) {
       if (isUnsafe) this.logger.warn({ rule }, `${message} See docs/upgrading.md.`);
     }
+    const { db, redis } = this.settings;
+    const directUrl = db.directUrl ?? db.url ?? "embedded";
+    // A server that is away is reported by the next step.
+    const isMistake = (error: unknown): unknown => error instanceof SetupError && Promise.reject(error);
+    if (!redis.url && directUrl !== "embedded") await refuseTransactionPooler(directUrl).catch(isMistake);
     await this.open();
     const warning = this.infrastructure.redis && (await inspectRedis(this.infrastructure.redis)).warning;
     if (warning) this.logger.warn(warning);

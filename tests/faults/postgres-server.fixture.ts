@@ -30,13 +30,17 @@ export class PostgresServer implements AsyncDisposable {
   #process: Bun.Subprocess | undefined;
   #frozen: number[] = [];
 
-  async create(): Promise<void> {
+  /** `prepare` may change the data folder before the first start. */
+  async create(prepare?: (data: string) => Promise<void>): Promise<void> {
     const launcher = await chooseLauncher(binaries(this.#dir), this.#dir);
     mkdirSync(this.#data, { mode: 0o700 });
     launcher.own(this.#dir);
     const flags = ["--username=postgres", "--auth=trust", "--encoding=UTF8", "--no-sync"];
     const { ok, errors } = await run(launcher.command("initdb", "-D", this.#data, ...flags));
     if (!ok) throw new Error(`initdb failed: ${errors}`);
+    await prepare?.(this.#data);
+    // So that files which root has added get their owner too.
+    if (process.geteuid?.() === 0) await Bun.$`chown -R --reference=${this.#data} ${this.#data}`;
     this.#command = launcher.command(
       "postgres",
       "-D",

@@ -1,5 +1,5 @@
 import { SetupError } from "../../../core/index.ts";
-import { type MigrationStatus, Migrator } from "../../../stores/db/index.ts";
+import { type MigrationStatus, Migrator, refuseTransactionPooler } from "../../../stores/db/index.ts";
 import type { CheckResult, DoctorContext } from "./context.ts";
 
 const NO_APP: CheckResult = { is: "skip", text: "The app did not load." };
@@ -17,6 +17,7 @@ export async function checkDatabase(context: DoctorContext): Promise<CheckResult
   if (!url) return { is: "ok", text: "The embedded Postgres will be created at the first start." };
   const version = await new Migrator(url).serverVersion();
   if (db.directUrl) await new Migrator(db.directUrl).serverVersion();
+  if (!context.app.settings.redis.url) await refuseTransactionPooler(db.directUrl ?? url);
   context.databaseUrl = db.directUrl ?? url;
   return { is: "ok", text: `Postgres ${version}${isEmbedded ? ", embedded" : ""}` };
 }

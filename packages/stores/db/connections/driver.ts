@@ -1,24 +1,35 @@
 import postgres, { type Options, type Sql } from "postgres";
+import { readPostgresUrl } from "./postgres-url.ts";
 
 /** Seconds that a caller waits for a database that is away, before it is told so. */
 export const UNAVAILABLE_AFTER_SECONDS = 4;
 
 export function openPool(url: string, options: Options<Record<string, postgres.PostgresType>>): Sql {
+  const { href, user, parameters } = readPostgresUrl(url);
   // Postgres looks first in the schema named like the role, where an app's table `job` would be BullMQ's.
-  const shadowed = /^[a-z]+:\/\/nuncio[:@]/.test(url) && !url.includes("search_path");
-  return postgres(url, {
+  const shadowed = user === "nuncio" && !href.includes("search_path");
+  return postgres(href, {
     connect_timeout: UNAVAILABLE_AFTER_SECONDS,
-    keep_alive: 10,
+    keep_alive: Number(parameters.get("keep_alive") ?? 10),
     // The default grows to 20 s, which would be the time to recover from an outage.
     backoff: (attempt) => Math.min(0.05 * 2 ** attempt, 0.5),
     onnotice: () => {},
     ...options,
+    ...(connectTimeoutOf(url) > 0 && { connect_timeout: connectTimeoutOf(url) }),
+    ...(parameters.get("prepare") === "false" && { prepare: false }),
     connection: {
       application_name: "nuncio",
+      // The only style that the driver and Drizzle read, whatever the role sets.
+      DateStyle: "ISO",
       ...(shadowed && { search_path: "public" }),
       ...options.connection,
     },
   });
+}
+
+/** The seconds that the URL allows for connecting, as to a database that has to wake. Zero if it does not say. */
+export function connectTimeoutOf(url: string): number {
+  return Number(readPostgresUrl(url).parameters.get("connect_timeout")) || 0;
 }
 
 /** date, time, timestamp and timestamptz, their arrays, and arrays of numeric. */

@@ -1,6 +1,6 @@
 import type { Sql } from "postgres";
 import { ErrorType, isRecord, outsideScope, TypedError } from "../../../core/index.ts";
-import { openPool, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
+import { connectTimeoutOf, openPool, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
 
 // Silence is counted in ticks, so that a process which was itself blocked does not blame the database.
 const TICK_MS = 250;
@@ -31,7 +31,10 @@ export class MonitoredPool {
   readonly #url: string;
   readonly #timer: Timer;
   readonly #backlog: Backlog | undefined;
+  readonly #maxSilentTicks: number;
+  readonly #hasEagerTypes: boolean;
   #pool: Sql;
+  #hasTypes = false;
   #spare: Sql | undefined;
   #waiting = 0;
   #silentTicks = 0;
@@ -41,6 +44,11 @@ export class MonitoredPool {
     // The driver would otherwise send a query behind another on a busy connection, where it cannot be moved.
     this.#open = () => openPool(url, { ...options, max_pipeline: 1 });
     this.#backlog = backlog;
+    this.#hasEagerTypes = options.eager_types === true;
+    this.#maxSilentTicks = Math.max(
+      TICKS_UNTIL_UNAVAILABLE,
+      Math.ceil((connectTimeoutOf(url) * 1000) / TICK_MS),
+    );
     this.#pool = this.#open();
     this.#url = url;
     this.#timer = outsideScope(() => setInterval(() => this.#tick(), TICK_MS).unref());
@@ -50,6 +58,7 @@ export class MonitoredPool {
     this.throwIfUnresponsive();
     this.#waiting++;
     try {
+      if (this.#hasEagerTypes && !this.#hasTypes) await this.#loadTypes();
       const result = await work(this.#pool);
       this.#silentTicks = 0;
       return result;
@@ -58,8 +67,18 @@ export class MonitoredPool {
     }
   }
 
+  /**
+   * The driver would send the first query right behind its own for the types. PgBouncer gives the server away between
+   * the two, and the second is never answered. A reserved connection waits for the types.
+   */
+  async #loadTypes(): Promise<void> {
+    const pool = this.#pool;
+    (await pool.reserve()).release();
+    this.#hasTypes = pool === this.#pool;
+  }
+
   throwIfUnresponsive(): void {
-    if (this.#silentTicks >= TICKS_UNTIL_UNAVAILABLE) throw databaseUnresponsiveError();
+    if (this.#silentTicks >= this.#maxSilentTicks) throw databaseUnresponsiveError();
   }
 
   get stats(): Sql["stats"] {
@@ -70,10 +89,11 @@ export class MonitoredPool {
     const isInDoubt = this.#waiting > 0 || this.#backlog?.isWaiting() || this.#silentTicks >= TICKS_TO_PROBE;
     this.#silentTicks = isInDoubt ? this.#silentTicks + 1 : 0;
     if (this.#silentTicks >= TICKS_TO_PROBE && !this.#isProbing) void this.#probe();
-    if (this.#silentTicks !== TICKS_UNTIL_UNAVAILABLE) return;
+    if (this.#silentTicks !== this.#maxSilentTicks) return;
     this.#backlog?.giveUp();
     // Only dropping the connections ends what waits on them, and a pool that was ended cannot be used again.
     void this.#pool.end({ timeout: 0 });
+    this.#hasTypes = false;
     this.#pool = this.#open();
   }
 

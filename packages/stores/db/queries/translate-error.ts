@@ -12,6 +12,9 @@ const READ_ONLY = "25006";
 /** A deadlock, a serialization failure, or a lock that was not to be had in time. */
 const CONTENTION = ["40P01", "40001", "55P03"];
 
+/** statement_timeout, idle_in_transaction_session_timeout and transaction_timeout. */
+const TIMEOUTS = ["57014", "25P03", "25P04"];
+
 const DATA_ERRORS: Record<string, string> = {
   "22001": "A text is too long for its column.",
   "22003": "A number is out of range for its column.",
@@ -68,6 +71,10 @@ export function translateDatabaseError(thrown: unknown, nameOf?: ColumnNamer, is
   }
   if (CONTENTION.includes(code))
     return typed(ErrorType.UNAVAILABLE, "It clashed with another change. Try again.");
+  // One that ends the session is the cause of the driver's own error.
+  const fatal = thrown instanceof Error && isRecord(thrown.cause) ? thrown.cause["code"] : undefined;
+  if (TIMEOUTS.some((each) => each === code || each === fatal))
+    return typed(ErrorType.TIMEOUT, "The database stopped work that took too long.");
   if (isOutdated(thrown)) {
     return typed(ErrorType.UNAVAILABLE, "The database has just been changed. Try again.");
   }

@@ -5,13 +5,14 @@ import postgres from "postgres";
 export const SCHEMA = "nuncio";
 
 /**
- * The ways for `pg` to reach the database, to be tried in order. The app's own driver reads the URL, because
- * `pg` reads some of it differently: `sslmode=require` would check certificates, and `options` would replace ours.
+ * The ways for `pg` to reach the database, to be tried in order. The app's own driver reads the URL, which is the
+ * `href` from `readPostgresUrl`, because `pg` reads some of it differently: `sslmode=require` would check
+ * certificates, and `options` would replace ours.
  */
 export function clientConfigs(url: string): ClientConfig[] {
   const { options } = postgres(url); // It connects only at a query.
   const { application_name: name, options: given, ...parameters } = options.connection;
-  const settings = Object.entries({ ...parameters, search_path: SCHEMA }).map(
+  const settings = Object.entries({ DateStyle: "ISO", ...parameters, search_path: SCHEMA }).map(
     ([key, value]) => `-c ${`${key}=${value}`.replace(/[\\\s]/g, "\\$&")}`,
   );
   const { pass, sslnegotiation, channel_binding: binding }: Record<string, unknown> = { ...options };

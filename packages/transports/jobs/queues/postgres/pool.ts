@@ -42,7 +42,7 @@ async function firstWritable(configs: ClientConfig[]): Promise<ClientConfig> {
       const version = await withTimeout(remainingMs, storedVersion(client));
       if (version === undefined) throw new Error(`${config.host} did not answer in time`);
       // Only then, since it needs permission to change the schema even when there is nothing to change.
-      if (version < LATEST_SCHEMA_VERSION) await runMigrations(client, SCHEMA);
+      if (version < LATEST_SCHEMA_VERSION) await migrateQueue(client);
       return config;
     } catch (error) {
       failure = toSetupError(error);
@@ -53,6 +53,14 @@ async function firstWritable(configs: ClientConfig[]): Promise<ClientConfig> {
     }
   }
   throw failure;
+}
+
+/** BullMQ sends CREATE SCHEMA IF NOT EXISTS, which needs a right to the whole database even when the schema is there. */
+async function migrateQueue(client: Client): Promise<void> {
+  const { rowCount: hasSchema } = await client.query("select from pg_namespace where nspname = $1", [SCHEMA]);
+  const query = (text: string, values?: unknown[]) =>
+    client.query(hasSchema && text.startsWith("CREATE SCHEMA") ? "select" : text, values);
+  await runMigrations({ query }, SCHEMA);
 }
 
 async function storedVersion(client: Client): Promise<number> {

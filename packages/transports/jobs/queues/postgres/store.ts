@@ -1,4 +1,5 @@
 import { type Logger, withTimeout } from "../../../../core/index.ts";
+import { readPostgresUrl } from "../../../../stores/db/index.ts";
 import { TENANT_IN_ID } from "../../records/job-id.ts";
 import { CANCELLED, type JobCount, type StoredJob } from "../../records/job-info.ts";
 import type { JobStore } from "../store.ts";
@@ -58,7 +59,8 @@ const PRUNE = `
       from job where state = $1::job_state) as ended
     where finished_at_ms < $2 or place > $3 limit ${PRUNE_BATCH_SIZE})`;
 
-export async function openPostgresStore(url: string, logger: Logger): Promise<JobStore> {
+export async function openPostgresStore(databaseUrl: string, logger: Logger): Promise<JobStore> {
+  const url = readPostgresUrl(databaseUrl).href;
   const { pool, configIndex } = await openPool(url);
   const rows = async <Row extends object>(text: string, ...values: unknown[]): Promise<Row[]> =>
     (await pool.query<Row>(text, values)).rows;
