@@ -78,6 +78,17 @@ test("the app is idle only once every call is answered", async () => {
   expect((await outcomes).map(({ error }) => error.type)).toEqual(["CANCELLED", "CANCELLED"]);
 });
 
+test("the app is not idle while the slower of two calls runs", async () => {
+  const app = testPipeline([
+    { name: "quick", run: turn },
+    { name: "slow", run: () => quick.then(turn) },
+  ]);
+  const quick = app.call("quick");
+  app.call("slow");
+  await app.pipeline.inFlight.idle();
+  expect(app.logs).toMatchObject([{ action: "quick" }, { action: "slow" }]);
+});
+
 test("a call follows its caller's signal, and lets go of it once answered", async () => {
   const socket = new AbortController();
   const caller = { type: "task", signal: socket.signal };

@@ -217,6 +217,16 @@ describe("the caller", () => {
     ]);
   });
 
+  test("whom a plugin knows can update that session for the call, also beside a token", async () => {
+    const run = (_, connection) => connection.updateSession({ b: 2 }).then(() => connection.session);
+    const app = testPipeline([{ name: "a", web, run }]);
+    app.stored.set("t", { id: "t", data: {} });
+    app.identifyHooks.push(() => ({ id: "k", data: { a: 1 } }));
+    const outcome = await app.call("a", {}, { type: "http", headers: new Headers(), token: "t" });
+    expect(outcome).toEqual({ value: { id: "k", data: { a: 1, b: 2 } } });
+    expect([...app.stored.values()]).toEqual([{ id: "t", data: {} }]);
+  });
+
   test("gets a new session on signing in, and the old one ends", async () => {
     async function run(_, connection) {
       await connection.signIn({ a: 1 });

@@ -41,6 +41,7 @@ const parts = {
       api.actions.call("signedIn", {}, { as: session.data }),
     ),
     action("partner", [signedInWith({ partners: [] })]),
+    action("pair", [signedInWith({ personal: [], partners: [] })]),
     action("limited", [rateLimit({ max: 1, window: 60_000 })]),
   ],
   channels: [
@@ -122,6 +123,8 @@ describe.each(["0.1", "0.2"])("under the %s defaults", async (defaults) => {
       isLimited ? 403 : 200,
       200,
     ]);
+    expect(await status("pair", headers)).toBe(isLimited ? 403 : 200);
+    expect(await status("pair", { ...plain, "x-api-key": await keyOf([], partners) })).toBe(200);
   });
 
   test("each key keeps its own rate limit on an unguarded action", async () => {
