@@ -125,6 +125,32 @@ test("a savepoint that was not awaited ends before the commit, and makes no quer
   expect(await marks()).toEqual(["kept", "reserved"]);
 });
 
+test("a query that was not awaited fails its savepoint, and the transaction goes on", async () => {
+  const leave = async () => {
+    await mark("undone");
+    db.execute("do $$ begin perform pg_sleep(0.05); raise sqlstate '23505'; end $$").catch(() => {});
+    await new Promise(setImmediate);
+  };
+  await api.db.transaction(async () => {
+    await expect(api.db.transaction(leave)).rejects.toMatchObject({ type: "CONFLICT" });
+    await mark("after");
+  });
+  expect(await marks()).toEqual(["after"]);
+});
+
+test("a throw cancels the query that another branch is running", async () => {
+  const sleeping = () =>
+    db.execute("select from pg_stat_activity where datname = current_database() and wait_event = 'PgSleep'");
+  const gate = Promise.withResolvers();
+  const outcome = api.db
+    .transaction(() => Promise.all([db.execute("select pg_sleep(600)"), failing(() => gate.promise)()]))
+    .catch(({ message }) => message);
+  await expect.poll(sleeping).toHaveLength(1);
+  gate.resolve();
+  await expect.poll(sleeping).toHaveLength(0);
+  expect(await outcome).toBe("undo");
+});
+
 describe("the options of a transaction inside another", () => {
   const level = async (on = db) => (await on.execute("show transaction_isolation"))[0].transaction_isolation;
   const strict = { isolationLevel: "serializable" };
@@ -196,6 +222,7 @@ test("a serializable call is run again after a conflict, so there is no write sk
 test("a transaction gives up after its retries, and is not run again for another failure", async () => {
   for (const [code, expected] of [
     ["40001", 3],
+    ["40P01", 3],
     ["23505", 1],
   ]) {
     let runs = 0;

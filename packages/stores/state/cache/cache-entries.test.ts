@@ -114,6 +114,20 @@ onEachBackend("a `remember` that calls share", ({ env }) => {
     expect(await app.api.cache.get(key)).toBeUndefined();
   });
 
+  test("is kept, or deleted again, at the commit around the savepoint that asked", async () => {
+    await call("atomic", () => api.db.transaction(() => remember(() => "kept")));
+    expect(await app.api.cache.get(key)).toBe("kept");
+    const outside = Promise.withResolvers();
+    const cachedMeanwhile = outside.promise.then(() => call("plain", () => remember(() => "stale")));
+    const deleteAndWait = async () => {
+      await api.cache.delete(key);
+      outside.resolve();
+      return cachedMeanwhile;
+    };
+    expect(await call("atomic", () => api.db.transaction(deleteAndWait))).toBe("stale");
+    expect(await app.api.cache.get(key)).toBeUndefined();
+  });
+
   test("is deleted again at the commit of a transaction that deleted it, unless that set it", async () => {
     const outside = Promise.withResolvers();
     const cachedMeanwhile = outside.promise.then(() => call("plain", () => remember(count)));

@@ -23,6 +23,7 @@ const actions = [
   action("upload", [idempotent()], { inputs: z.object({ file: z.file() }) }),
   action("outside", [idempotent(), transaction]),
   action("inside", [transaction, idempotent()]),
+  action("nested", [transaction, transaction, idempotent()]),
 ];
 const options = { root: import.meta.dirname, workers: false };
 const config = { plugins: [{ name: "t", actions }] };
@@ -136,7 +137,7 @@ onEachBackend("idempotent()", ({ env }) => {
     expect(run).toHaveBeenCalledTimes(2);
   });
 
-  test.each(["outside", "inside"])("%s a transaction, keeps a result only if that commits", async (name) => {
+  test.each(["outside", "inside", "nested"])("%s: keeps a result only after a commit", async (name) => {
     run.mockImplementationOnce(() =>
       api.db.db.execute(sql`insert into once values (1), (1)`).then(() => "void"),
     );
