@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { ErrorType, rateLimit, signedIn, TypedError, transaction } from "nuncio";
 import { type TestApp, testApp } from "nuncio/testing";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { onEachBackend } from "../../../tests/backends.fixture.ts";
 import { Cipher } from "./secrets/cipher.ts";
@@ -14,12 +14,21 @@ const action = (name, fields) => ({
 });
 const anything = z.looseObject({});
 const MINUTE = 60_000;
+/** What happens to the session of "outlast" before it is updated. */
+const interlude = vi.fn();
 
 const actions = [
   action("in", { inputs: anything, run: (data, connection) => connection.signIn(data) }),
   action("change", {
     inputs: anything,
     run: (data, connection) => connection.updateSession({ ...data, gone: undefined }),
+  }),
+  action("outlast", {
+    inputs: anything,
+    async run(data, connection) {
+      await interlude(connection.session.id);
+      await connection.updateSession(data);
+    },
   }),
   action("me", { middleware: [signedIn], run: (_params, connection) => connection.session }),
   action("limited", { middleware: [rateLimit({ max: 5, window: MINUTE })] }),
@@ -101,6 +110,38 @@ onEachBackend("shared state", ({ env }) => {
       expect(await Promise.all(statuses)).toEqual([200, 401, 200, 200]);
       await socket.waitFor((frame) => frame.unsubscribed);
       expect(await app.api.sessions.revoke({ team: "red" })).toBe(2);
+    });
+
+    if (env.TEST_REDIS_URL) {
+      test("is revoked among more keys than one scan returns", async () => {
+        const { redis, sessions } = app.api;
+        const others = Array.from({ length: 3000 }, (_, n) => `${app.env.REDIS_PREFIX}:other:${n}`);
+        await redis.mset(others.flatMap((key) => [key, ""]));
+        onTestFinished(() => redis.del(others));
+        await Promise.all(Array.from({ length: 20 }, () => app.cookie({ team: "many" })));
+        expect(await sessions.revoke({ team: "many" })).toBe(20);
+      });
+    }
+
+    test("loses the channels that its updated data does not allow", async () => {
+      const headers = cookieOf(await post("in", { room: "old" }));
+      const socket = await app.socket({ headers });
+      await socket.subscribe("room:old");
+      await post("change", { room: "new" }, headers);
+      await expect
+        .poll(() => socket.frames.find((frame) => frame.unsubscribed))
+        .toMatchObject({ unsubscribed: { channel: "room:old" }, error: { type: "FORBIDDEN" } });
+    });
+
+    test.each(["revoked", "expired"])("that is %s during a call cannot be updated by it", async (how) => {
+      const { redis, db, sessions } = app.api;
+      const expire = (id) =>
+        redis?.pexpire(`${app.env.REDIS_PREFIX}:session:${id}`, 0) ??
+        db.db.execute(`update nuncio.sessions set expires_at = now() where id = '${id}'`);
+      interlude.mockImplementationOnce(how === "expired" ? expire : () => sessions.revoke({ how }));
+      const cookie = cookieOf(await post("in", { how }));
+      expect((await post("outlast", { late: how }, cookie)).status).toBe(401);
+      expect(await sessions.revoke({ late: how })).toBe(0);
     });
 
     test("gets a new id on each sign-in, which ends the old one", async () => {

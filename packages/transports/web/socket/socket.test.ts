@@ -10,6 +10,7 @@ import { ada, at, RawClient, serve, sessionActions, UPGRADE } from "../served.fi
 const id = z.string();
 const releases = new Map<string, () => void>();
 const aborted = new Set<string>();
+const lateSessions = new Map<string, string>();
 
 const ending = { value: z.unknown().optional(), how: z.enum(["return", "refuse", "crash"]) };
 function end({ value, how }: { value?: unknown; how: string }): unknown {
@@ -28,6 +29,11 @@ const parts = {
     at("GET /hold", { id }, ({ id }, { signal }) => {
       signal.addEventListener("abort", () => aborted.add(id));
       return new Promise((resolve) => releases.set(id, () => resolve(id)));
+    }),
+    at("POST /late-session", { id }, async ({ id }, connection) => {
+      await new Promise<void>((resolve) => releases.set(id, resolve));
+      await connection.signIn(ada);
+      lateSessions.set(id, connection.requireSession().id);
     }),
     at("GET /count", { fail: z.boolean() }, async function* ({ fail }) {
       yield* [1, 2];
@@ -264,6 +270,23 @@ describe("a socket's session", () => {
     await socket.subscribe("members");
     await socket.call("delete:session");
     expect(await socket.waitFor((frame) => frame["unsubscribed"])).toMatchObject(revoked);
+  });
+
+  test.each(["before", "after"])("that begins %s the socket closes does not outlive it", async (id) => {
+    const socket = await app.socket();
+    start(socket, 1, "post:late:session", { id });
+    start(socket, 2, "get:hold", { id: `witness ${id}` });
+    await expect.poll(() => releases.has(id) && releases.has(`witness ${id}`)).toBe(true);
+    const signIn = async () => {
+      releases.get(id)?.();
+      await expect.poll(() => lateSessions.has(id)).toBe(true);
+    };
+    if (id === "before") await signIn();
+    await socket.close();
+    await expect.poll(() => aborted).toContain(`witness ${id}`);
+    if (id === "after") await signIn();
+    const stored = `select from nuncio.sessions where id = '${lateSessions.get(id)}'`;
+    await expect.poll(() => app.api.db.db.execute(stored)).toHaveLength(0);
   });
 });
 
