@@ -78,8 +78,9 @@ onEachBackend("two tenants", ({ env }) => {
     const { actions, jobs } = app.api;
     const once = () => actions.enqueue("whose", {}, { dedupeKey: "k", delay: 60_000 });
     const first = await inA(once);
-    expect(await inA(once)).toEqual(first);
-    expect(await inB(once)).not.toEqual(first);
+    const second = await inB(once);
+    expect(second).not.toEqual(first);
+    expect([await inA(once), await inB(once)]).toEqual([first, second]);
 
     const { id } = await inB(() => actions.fanOut("whose", [{}, {}]));
     await expect.poll(() => inB(() => jobs.fanOutStatus(id))).toMatchObject({ completed: 2 });

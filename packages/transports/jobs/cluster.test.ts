@@ -61,7 +61,7 @@ onEachBackend("many workers", ({ env }) => {
     expect(ids.size).toBe(1);
     ids.add(await enqueue("other"));
     await app.drainJobs();
-    ids.add(await enqueue());
+    for (const id of await twice()) ids.add(id);
     expect(ids.size).toBe(3);
 
     const sql = sqlOf(app);
@@ -72,8 +72,8 @@ onEachBackend("many workers", ({ env }) => {
   });
 
   test("a fan-out is all or nothing, and its counts survive pruning, repeats and retries", async () => {
-    let isBroken = true;
-    const run = ({ n }) => (n < 2 && isBroken ? Promise.reject(new Error("No")) : n);
+    let broken = [0, 1];
+    const run = ({ n }) => (broken.includes(n) ? Promise.reject(new Error("No")) : n);
     const each = { name: "each", inputs: z.object({ n: z.int() }), task: { attempts: 2, backoff: 0 }, run };
     const config = { jobs: { keepCompleted: { age: 1 } } };
     const app = await appWith([each], config, false);
@@ -102,14 +102,18 @@ onEachBackend("many workers", ({ env }) => {
     const ended = { pending: 0, completed: 17, failed: 2, cancelled: 1 };
     await expect.poll(status).toMatchObject(ended);
     await expect.poll(() => jobs.list()).toHaveLength(3);
+    // This one has completed, and its repeat fails.
+    broken.push(2);
     await sql.unsafe(
       "drop rule keep on nuncio.outbox; update public.copies set due_at = now(); insert into nuncio.outbox select * from public.copies",
     );
     await expect.poll(() => sql`select from nuncio.outbox`).toHaveLength(0);
     await app.drainJobs();
     expect(await status()).toMatchObject(ended);
-    isBroken = false;
-    await jobs.retry((await jobs.list({ state: "failed" }))[0].id);
+    const failed = (await jobs.list({ state: "failed" })).map(({ id }) => id).sort();
+    expect(failed).toHaveLength(3);
+    broken = [];
+    await jobs.retry(failed[0]);
     await expect.poll(status).toMatchObject({ ...ended, completed: 18, failed: 1 });
   });
 });

@@ -55,6 +55,7 @@ onEachBackend("schedules", ({ env }) => {
     expect(await ticksAfterStart(recurring({ frequency: HOUR, attempts: 9 }))).toEqual(hourly);
 
     const yearly = { cron: "0 0 1 1 *", timezone: "Asia/Kolkata" };
+    await ticksAfterStart(recurring({ ...yearly, timezone: "UTC" }));
     const [tick, ...others] = await ticksAfterStart(recurring(yearly));
     expect(others).toEqual([]);
     expect(new Date(Number(tick.split(":").at(-1))).toISOString()).toMatch(/-12-31T18:30:00/);
