@@ -7,7 +7,7 @@
 //   to its end, so that its rollback undoes only its own work (transactions/transaction.ts).
 // - Work that no call waits for any more is cancelled (abandoned-work.ts).
 // - Whoever holds a connection never waits for work that needs another. So Nuncio's own tables have their own pool
-//   (own-store.ts), and a transaction shares no `cache.remember` with other calls.
+//   (system/system-database.ts), and a transaction shares no `cache.remember` with other calls.
 
 import type { ReservedSql, Sql } from "postgres";
 import type { Call } from "../../../core/index.ts";

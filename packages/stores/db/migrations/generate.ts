@@ -1,28 +1,13 @@
 import { messageOf, SetupError } from "../../../core/index.ts";
-import { splitAtPlaceholders } from "../tenants/placeholder.ts";
-import { objectLabel, tableKeyOf } from "./catalog/objects.ts";
-import { toScript } from "./catalog/sql-text.ts";
-import { nameOf } from "./catalog/statements.ts";
 import { type AppSchemaFiles, describeExports, describeSchema } from "./declared/describe-schema.ts";
-import { emptySnapshot, type Snapshot } from "./declared/snapshot-types.ts";
+import type { Snapshot } from "./declared/snapshot-types.ts";
+import { type Change, type Draft, draftsFor } from "./draft.ts";
 import { readMigrations } from "./files.ts";
 import { FOR_TENANTS, isForTenants, type Migration, type MigrationSet } from "./migration.ts";
-import { type MigrationPlan, planMigration } from "./plan/plan-migration.ts";
 import type { AskRename } from "./plan/renames.ts";
-import { withRoles } from "./plan/roles.ts";
-import type { Step } from "./plan/step.ts";
-import { warningsFor, whyIrreversible } from "./plan/warnings.ts";
-import { type ScratchDatabase, type ScratchServers, withScratchDatabase } from "./scratch-database.ts";
-import { NO_TRANSACTION } from "./script.ts";
-import { areSameSnapshots, orphanedSnapshots, replaySnapshots } from "./snapshots.ts";
-import { verifyUp, whyDownFails } from "./verify.ts";
-import {
-  type MigrationFiles,
-  nextStamp,
-  placeholderDown,
-  slugOf,
-  writeMigration,
-} from "./write-migration.ts";
+import { type ScratchServers, withScratchDatabase } from "./scratch-database.ts";
+import { areSameSnapshots, isEmptySnapshot, orphanedSnapshots, replaySnapshots } from "./snapshots.ts";
+import { nextStamp, slugOf, writeMigration } from "./write-migration.ts";
 
 export interface GenerateOptions {
   /** The app's migrations folder. */
@@ -56,11 +41,6 @@ export interface GeneratedMigration {
   tenant?: GeneratedMigration;
 }
 
-interface Draft extends MigrationFiles {
-  irreversible?: string | undefined;
-  warnings: string[];
-}
-
 const BLANK_PAIR: Draft = {
   up: "-- Write the migration's SQL here.\n",
   down: "-- Write the SQL that undoes the migration here.\n",
@@ -91,14 +71,14 @@ export async function generateMigration(options: GenerateOptions): Promise<Gener
     await changeOf(options, existing, false),
     await changeOf(options, existing, true),
   ] as const;
-  if (changes[0].hasChanged && isEmpty(changes[0].from)) await options.beforeFirst?.(changes[0].to);
-  if (changes.every(({ from, to }) => isEmpty(from) && isEmpty(to))) return undefined;
+  if (changes[0].hasChanged && isEmptySnapshot(changes[0].from)) await options.beforeFirst?.(changes[0].to);
+  if (changes.every(({ from, to }) => isEmptySnapshot(from) && isEmptySnapshot(to))) return undefined;
   const drafts = await withScratchDatabase(
     servers,
     [...plugins, { source: "app", migrations }],
     async (scratch) => ({
-      shared: await draftsFor(scratch, changes[0], options),
-      tenant: await draftsFor(scratch, changes[1], options),
+      shared: await draftsFor(scratch, changes[0], options.askRename),
+      tenant: await draftsFor(scratch, changes[1], options.askRename),
     }),
   ).catch((error: unknown) => {
     if (error instanceof SetupError) error.message += "\nNothing was written.";
@@ -124,20 +104,9 @@ export async function schemaHasChanged(dir: string, schema: AppSchemaFiles): Pro
   return false;
 }
 
-function isEmpty(snapshot: Snapshot): boolean {
-  return areSameSnapshots(snapshot, emptySnapshot());
-}
-
 /** Each migration that was written, in order. */
 export function eachOf(written: GeneratedMigration | undefined): GeneratedMigration[] {
   return written ? [written, ...eachOf(written.indexes), ...eachOf(written.tenant)] : [];
-}
-
-interface Change {
-  from: Snapshot;
-  to: Snapshot;
-  forTenants: boolean;
-  hasChanged: boolean;
 }
 
 async function changeOf(
@@ -154,47 +123,6 @@ async function changeOf(
   const hasChanged =
     !areSameSnapshots(from, to) && !areSameSnapshots(from, describeExports(schema, forTenants));
   return { from, to, forTenants, hasChanged };
-}
-
-async function draftsFor(
-  scratch: ScratchDatabase,
-  change: Change,
-  { askRename }: GenerateOptions,
-): Promise<Draft[]> {
-  const { from, to, forTenants, hasChanged } = change;
-  if (!hasChanged && isEmpty(to)) return [];
-  const plan = await planMigration(scratch, change, askRename);
-  if (plan.up.length === 0 && !hasChanged) return [];
-  if (!forTenants) refuseTenantObjects(plan.up);
-  const rewritten = await verifyUp(scratch, plan, forTenants);
-  const irreversible = whyIrreversible(plan.up) ?? (await whyDownFails(scratch, plan, forTenants));
-
-  const wanted = plan.up.filter((each) => buildsConcurrently(each, plan));
-  const indexes = wanted.filter((each) => !replacesIndex(each, plan.up));
-  for (const each of wanted) if (!indexes.includes(each)) each.risks = ["replaces index"];
-  const [up, down] = [plan.up, plan.down].map((steps, direction) =>
-    steps
-      .filter((each) => (direction === 0 ? !indexes.includes(each) : !isDropOf(indexes, each)))
-      .map(({ sql }) => sql),
-  ) as [string[], string[]];
-  const statements = withRoles(up, from, to);
-  const back = withRoles(down, to, from);
-  const main: Draft = {
-    up:
-      toScript(statements) ||
-      "-- Earlier migrations have made this change. This one records it in its snapshot.\n",
-    down: irreversible ? placeholderDown(irreversible, back) : toScript(back) || "SELECT 1;\n",
-    irreversible,
-    warnings: warningsFor(
-      plan.up.filter((each) => !indexes.includes(each)),
-      rewritten,
-    ),
-    snapshots: [from, to],
-  };
-  if (indexes.length === 0) return [main];
-  return statements.length === 0
-    ? [{ ...concurrentIndexes(indexes), snapshots: main.snapshots }]
-    : [main, concurrentIndexes(indexes)];
 }
 
 /** A new tenant runs all of the tenants' migrations against the shared tables as they are by then. */
@@ -215,46 +143,4 @@ function newTenantWarning(
   ).catch((error) => [
     `After this, no new tenant can be created, since an earlier migration needs what it changes. ${messageOf(error).split("\n")[0]}`,
   ]);
-}
-
-function refuseTenantObjects(steps: Step[]): void {
-  for (const { object, sql } of steps) {
-    const [, afterPlaceholder] = splitAtPlaceholders(sql);
-    if (afterPlaceholder === undefined) continue;
-    throw new SetupError(
-      `Changing the shared tables would change the ${objectLabel(object)}, which belongs to each tenant. ` +
-        "First change the tenants' tables so that they do not depend on it, and migrate every tenant. Afterwards change them back.",
-    );
-  }
-}
-
-/** A new table has no rows to wait for, and a foreign key cannot wait for its index. */
-function buildsConcurrently({ object, sql }: Step, { before, after }: MigrationPlan): boolean {
-  if (!object.isConcurrent || !sql.startsWith("CREATE") || !before.has(tableKeyOf(object))) return false;
-  return ![...after.values()].some(({ dependsOn }) => dependsOn.includes(object.key));
-}
-
-/** The old one would go before the new one is known to be valid. */
-function replacesIndex({ object: index }: Step, steps: Step[]): boolean {
-  return steps.some(({ object, sql }) => {
-    const isUnique = object.keyword === "UNIQUE INDEX" || /^(UNIQUE|PRIMARY KEY)/.test(object.definition);
-    const isRival =
-      object.key === index.key || (isUnique && index.keyword && tableKeyOf(object) === tableKeyOf(index));
-    return isRival && /^DROP INDEX| DROP CONSTRAINT /.test(sql);
-  });
-}
-
-function isDropOf(indexes: Step[], { object, sql }: Step): boolean {
-  return sql.startsWith("DROP") && indexes.some((index) => index.object.key === object.key);
-}
-
-/** A build that fails leaves an invalid index, which the next try must drop. */
-function concurrentIndexes(indexes: Step[]): Draft {
-  const drop = ({ object }: Step): string => `DROP INDEX CONCURRENTLY IF EXISTS ${nameOf(object)}`;
-  const up = indexes.flatMap((index) => [drop(index), index.sql.replace("INDEX", "INDEX CONCURRENTLY")]);
-  return {
-    up: `${NO_TRANSACTION}\n${toScript(up)}`,
-    down: `${NO_TRANSACTION}\n${toScript(indexes.map(drop))}`,
-    warnings: [],
-  };
 }

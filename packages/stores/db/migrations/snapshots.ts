@@ -64,6 +64,10 @@ export function areSameSnapshots(a: Snapshot, b: Snapshot): boolean {
   return isDeepStrictEqual(withoutViewColumns(a), withoutViewColumns(b));
 }
 
+export function isEmptySnapshot(snapshot: Snapshot): boolean {
+  return areSameSnapshots(snapshot, emptySnapshot());
+}
+
 /** Snapshots whose migration was deleted or renamed. They count for nothing. */
 export async function orphanedSnapshots(dir: string, names: string[]): Promise<string[]> {
   const files = existsSync(join(dir, "meta")) ? await readdir(join(dir, "meta")) : [];
