@@ -20,6 +20,12 @@ import type { Environment, Settings } from "./config/config.ts";
 import { connect, type Infrastructure } from "./lifecycle/infrastructure.ts";
 import { startInitializer } from "./lifecycle/initializers.ts";
 import { AppMigrations } from "./lifecycle/migrations.ts";
+import {
+  connectionShare,
+  type GroupPlace,
+  type ProcessGroup,
+  ProcessReports,
+} from "./lifecycle/process-group.ts";
 import { Teardown } from "./lifecycle/teardown.ts";
 import { assembleParts, type Parts } from "./loading/parts.ts";
 import type { Sources } from "./loading/sources.ts";
@@ -42,6 +48,10 @@ export class App {
   readonly pipeline: Pipeline;
   readonly migrations: AppMigrations;
   readonly openapi: AppOpenApi;
+  readonly reports: ProcessReports = new ProcessReports();
+  /** Set in a process of `nuncio start --processes`. */
+  group: { place: GroupPlace; processes: ProcessGroup } | undefined;
+  readonly #addLogFields: (fields: Record<string, unknown>) => void;
   readonly #sources: Sources;
   readonly #flushLog: () => void;
   readonly #teardown: Teardown;
@@ -54,13 +64,14 @@ export class App {
 
   constructor(root: string, sources: Sources, settings: Settings, env: Environment, logTo: LogTarget) {
     const logFields = settings.plugins.flatMap((plugin) => plugin.logFields?.bind?.(plugin) ?? []);
-    const { logger, flush } = createLogger(settings.log.level, logTo, logFields);
+    const { logger, flush, addFields } = createLogger(settings.log.level, logTo, logFields);
     this.root = root;
     this.env = env;
     this.settings = settings;
     this.logger = logger;
     this.#sources = sources;
     this.#flushLog = flush;
+    this.#addLogFields = addFields;
     this.#teardown = new Teardown(logger);
     this.parts = assembleParts(sources, settings);
     this.services.provide(defaultsKey, this.parts.defaults);
@@ -107,6 +118,22 @@ export class App {
   stats(): ProcessStats {
     const pool = this.#infrastructure?.database.pool.stats ?? { idle: 0, used: 0, waiting: 0 };
     return { sockets: this.#server?.sockets ?? 0, pool: { ...pool, max: this.settings.db.pool } };
+  }
+
+  /** Makes this process one of a group. Call it before the app is opened. */
+  joinGroup(place: GroupPlace, processes: ProcessGroup): void {
+    const { db, web } = this.settings;
+    this.group = { place, processes };
+    this.reports.join(processes, place.inherited);
+    this.#addLogFields({ pid: process.pid });
+    web.port = place.port ?? web.port;
+    const least = connectionShare(db.pool, { ...place, index: place.count - 1 }) * place.count;
+    if (place.isFirst && least > db.pool) {
+      this.logger.warn(
+        `db.pool is ${db.pool}, too few for ${place.count} processes. They may open ${least} connections for queries.`,
+      );
+    }
+    db.pool = connectionShare(db.pool, place);
   }
 
   inScope<Result>(work: () => Result): Result {
@@ -167,8 +194,9 @@ export class App {
 
   async #start({ web, workers }: { web: boolean; workers: boolean }): Promise<string | undefined> {
     await checkSchedules(this.registry);
+    const isFirst = this.group?.place.isFirst ?? true;
     for (const { rule, message, isUnsafe } of this.parts.defaults.pending) {
-      if (isUnsafe) this.logger.warn({ rule }, `${message} See docs/upgrading.md.`);
+      if (isUnsafe && isFirst) this.logger.warn({ rule }, `${message} See docs/upgrading.md.`);
     }
     const { db, redis } = this.settings;
     const directUrl = db.directUrl ?? db.url ?? "embedded";
@@ -177,7 +205,7 @@ export class App {
     if (!redis.url && directUrl !== "embedded") await refuseTransactionPooler(directUrl).catch(isMistake);
     await this.open();
     const warning = this.infrastructure.redis && (await inspectRedis(this.infrastructure.redis)).warning;
-    if (warning) this.logger.warn(warning);
+    if (warning && isFirst) this.logger.warn(warning);
     // Loaded only now, so that a command does not pay for them.
     const [{ startServer }, { startMaintenance }] = await Promise.all([
       import("./web/server.ts"),
@@ -187,6 +215,7 @@ export class App {
     const server = await startServer(this, this.#sources, web);
     this.#server = server;
     if (server) this.#teardown.add("the server", () => server.close());
+    if (server) this.group?.processes.onListening();
     this.#throwIfStopping();
     if (web) this.infrastructure.database.pool.queue.reserveForRequests();
     if (workers) await this.jobs.startWorkers();

@@ -178,7 +178,7 @@ const PAGE = {
 };
 
 test.each([[[]], [["--compile"]]])(
-  "build %j serves web.page, without having run the config",
+  "build %j serves web.page from two processes, without having run the config",
   async (flags) => {
     const config = `
     if (!process.env.APP_SECRET) throw new Error("It needs a secret.");
@@ -187,8 +187,12 @@ test.each([[[]], [["--compile"]]])(
     function pages() { return { 'page': 'web/index.html' }; }`;
     const { host: cwd, command } = await deploy({ ...PAGE, "nuncio.config.ts": config }, flags);
     const env = { DATABASE_URL: await emptyDatabase(), HOST: "127.0.0.1", APP_SECRET: "only-for-this-test" };
+    const processes = process.platform === "linux" ? "2" : "auto";
     const start = (more = {}) =>
-      new Spawned([...command, "start", "--no-workers"], { cwd, env: { ...env, ...more } });
+      new Spawned([...command, "start", "--no-workers", "--processes", processes], {
+        cwd,
+        env: { ...env, ...more },
+      });
     const server = start();
     await server.says("Try:");
     const url = /listening on (\S+)/.exec(server.stderr)?.[1];

@@ -62,6 +62,8 @@ export interface WebHost {
   readonly credentialHeaders?: readonly string[];
   /** The `WWW-Authenticate` header for a refusal. Empty if there is none. */
   readonly challenge?: (error: TypedError) => string;
+  /** In a group of processes: whether this one opens the port, or joins those that have it. */
+  readonly sharedPort?: "open" | "join" | undefined;
   readonly web: WebSettings;
   readonly limits: LimitSettings;
   readonly production: boolean;

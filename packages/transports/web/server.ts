@@ -4,6 +4,7 @@ import type { WebHost } from "./host.ts";
 import { IDLE_TIMEOUT_SECONDS } from "./http/endpoints/endpoint.ts";
 import { RequestDispatcher } from "./http/routing/request-dispatcher.ts";
 import { routeTable } from "./http/routing/route-table.ts";
+import { openSharedPort } from "./shared-port.ts";
 import { Shutdown, shuttingDownError } from "./shutdown.ts";
 import { type SocketData, SocketServer } from "./socket/socket-server.ts";
 
@@ -34,16 +35,17 @@ export async function serve(host: WebHost): Promise<WebServer> {
 }
 
 function listen(
-  { web, production }: WebHost,
+  { web, production, sharedPort }: WebHost,
   dispatcher: RequestDispatcher,
   socketServer: SocketServer,
 ): Bun.Server<SocketData> {
   const hostname = web.host ?? (production ? undefined : "127.0.0.1");
-  try {
-    return Bun.serve({
-      port: web.port,
-      ...(hostname && { hostname }),
-      reusePort: false,
+  const address = { port: web.port, ...(hostname && { hostname }) };
+  const listenOn = (port: number): Bun.Server<SocketData> =>
+    Bun.serve({
+      ...address,
+      port,
+      reusePort: sharedPort !== undefined,
       development: false,
       idleTimeout: IDLE_TIMEOUT_SECONDS,
       // Bun's own error response has no body, so each route enforces the limit itself.
@@ -52,6 +54,8 @@ function listen(
       error: (error) => dispatcher.handleError(error),
       websocket: socketServer.handler,
     });
+  try {
+    return sharedPort === "open" ? openSharedPort(address, listenOn) : listenOn(web.port);
   } catch (error) {
     throw new SetupError(
       error instanceof Error && "code" in error && error.code === "EADDRINUSE"

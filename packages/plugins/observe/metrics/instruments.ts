@@ -3,14 +3,20 @@ import type { CallEvent, QueryEvent } from "../call-observer.ts";
 import { outcomeOf } from "../errors.ts";
 import type { Gauge, Histogram, Prometheus, Registry } from "../optional-dependencies.ts";
 import { registerProcess } from "./process.ts";
+import { type Snapshot, totalsOf } from "./snapshots.ts";
+
+type Stats = ReturnType<PluginHost["stats"]>;
 
 /** Nuncio's metrics. Every label's values come from the app's code, and none from what a caller sent. */
 export class Instruments {
-  readonly registry: Registry;
+  readonly own: Registry;
+  /** What is the same whichever process answers, and so is not added up. */
+  readonly shared: Registry;
   readonly #prometheus: Prometheus;
   readonly #calls: Histogram<string>;
   readonly #queries: Histogram<string>;
   readonly #jobs: Gauge<string>;
+  readonly #processes: Gauge<string>;
   readonly #sockets: Gauge<string>;
   readonly #connections: Gauge<string>;
   readonly #maxConnections: Gauge<string>;
@@ -18,12 +24,15 @@ export class Instruments {
 
   constructor(prometheus: Prometheus, buckets: number[]) {
     this.#prometheus = prometheus;
-    this.registry = new prometheus.Registry();
-    const registers = [this.registry];
+    this.own = new prometheus.Registry();
+    this.shared = new prometheus.Registry();
+    const registers = [this.own];
     const histogram = (name: string, help: string, ...labelNames: string[]): Histogram<string> =>
       new prometheus.Histogram({ name: `nuncio_${name}`, help, labelNames, buckets, registers });
     const gauge = (name: string, help: string, ...labelNames: string[]): Gauge<string> =>
       new prometheus.Gauge({ name: `nuncio_${name}`, help, labelNames, registers });
+    const sharedGauge = (name: string, help: string, ...labelNames: string[]): Gauge<string> =>
+      new prometheus.Gauge({ name: `nuncio_${name}`, help, labelNames, registers: [this.shared] });
 
     this.#calls = histogram(
       "call_duration_seconds",
@@ -33,7 +42,8 @@ export class Instruments {
       "outcome",
     );
     this.#queries = histogram("db_query_duration_seconds", "The app's queries.", "outcome");
-    this.#jobs = gauge("queue_jobs", "The jobs of all nodes.", "queue", "state");
+    this.#jobs = sharedGauge("queue_jobs", "The jobs of all nodes.", "queue", "state");
+    this.#processes = sharedGauge("processes", "The running processes that these metrics cover.");
     this.#sockets = gauge("sockets", "Open WebSockets.");
     this.#connections = gauge("db_pool_connections", "Connections of the app's pool.", "state");
     this.#maxConnections = gauge("db_pool_max_connections", "The most connections that the pool may open.");
@@ -50,22 +60,42 @@ export class Instruments {
     this.#queries.observe({ outcome: error ? "ERROR" : "OK" }, durationMs / 1000);
   }
 
-  /** Nuncio's metrics, and then the library's default registry: the process's and the app's own. */
-  async render({ sockets, pool }: ReturnType<PluginHost["stats"]>, queues: QueueInfo[]): Promise<Response> {
-    const { register } = this.#prometheus;
-    // Only now, so that the app has had every chance to register its own.
-    registerProcess(this.#prometheus);
+  /** This process's metrics, with the totals of the one that it replaced. */
+  async snapshot(stats: Stats, inherited: Snapshot | undefined): Promise<Snapshot> {
+    const own = await Promise.all(this.#measure(stats).map((registry) => registry.getMetricsAsJSON()));
+    if (!inherited) return own.flat();
+    return this.#prometheus.Registry.aggregate([...own, totalsOf(inherited)]).getMetricsAsJSON();
+  }
+
+  /** The metrics of a group's processes combined, or else those of this process. */
+  async render(
+    stats: Stats,
+    queues: QueueInfo[],
+    group: { value: Snapshot; isRunning: boolean }[] | undefined,
+  ): Promise<Response> {
+    const { register, Registry } = this.#prometheus;
     this.#jobs.reset();
     for (const { name, ...counts } of queues) {
       for (const [state, count] of Object.entries(counts)) this.#jobs.set({ queue: name, state }, count);
     }
+    this.#processes.set(group?.filter(({ isRunning }) => isRunning).length ?? 1);
+    const snapshots = group?.map(({ value, isRunning }) => (isRunning ? value : totalsOf(value)));
+    const registries = snapshots ? [Registry.aggregate(snapshots)] : this.#measure(stats);
+    const texts = await Promise.all([this.shared, ...registries].map((registry) => registry.metrics()));
+    // The library's aggregate is always in Prometheus's own format.
+    const type = snapshots ? this.shared.contentType : register.contentType;
+    return new Response(texts.join(""), { headers: { "content-type": type, "cache-control": "no-store" } });
+  }
+
+  /** Nuncio's metrics, and then the library's default registry: the process's and the app's own. */
+  #measure({ sockets, pool }: Stats): Registry[] {
+    // Only now, so that the app has had every chance to register its own.
+    registerProcess(this.#prometheus);
     this.#sockets.set(sockets);
     this.#connections.set({ state: "idle" }, pool.idle);
     this.#connections.set({ state: "used" }, pool.used);
     this.#maxConnections.set(pool.max);
     this.#waiting.set(pool.waiting);
-    const texts = await Promise.all([this.registry.metrics(), register.metrics()]);
-    const headers = { "content-type": register.contentType, "cache-control": "no-store" };
-    return new Response(texts.join(""), { headers });
+    return [this.own, this.#prometheus.register];
   }
 }

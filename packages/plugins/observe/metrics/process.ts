@@ -6,9 +6,11 @@ import type { Prometheus } from "../optional-dependencies.ts";
  */
 export function registerProcess({ register, Counter, Gauge }: Prometheus): void {
   if (register.getSingleMetric("process_start_time_seconds")) return;
-  new Gauge({ name: "process_start_time_seconds", help: "When the process started, as Unix time." }).set(
-    performance.timeOrigin / 1000,
-  );
+  new Gauge({
+    name: "process_start_time_seconds",
+    help: "When the process started, as Unix time.",
+    aggregator: "min",
+  }).set(performance.timeOrigin / 1000);
   const memory = new Gauge({
     name: "process_resident_memory_bytes",
     help: "The resident set.",
