@@ -30,3 +30,10 @@ function envFilesHere(): { file: string; names: string[] }[] {
     return []; // Bun could not read it either.
   }
 }
+
+/** Without what Bun read from `.env` files, which would win over their later edits. */
+export function realEnvironment(): Record<string, string | undefined> {
+  return Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => libc?.getenv(Buffer.from(`${name}\0`)) !== null),
+  );
+}

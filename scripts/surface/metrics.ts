@@ -6,7 +6,8 @@ import { loadPrometheus } from "../../packages/plugins/observe/optional-dependen
 export async function listMetrics(): Promise<string[]> {
   const prometheus = await loadPrometheus();
   registerProcess(prometheus);
-  return [new Instruments(prometheus, [1]).registry, prometheus.register]
+  const { own, shared } = new Instruments(prometheus, [1]);
+  return [own, shared, prometheus.register]
     .flatMap((registry) => registry.getMetricsAsArray())
     .map((metric) => `${metric.name}{${Reflect.get(metric, "labelNames").join(", ")}}: ${metric.type}`)
     .sort();

@@ -42,6 +42,7 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   const host = pluginHost(app.registry, app.pipeline, settings, () => app.infrastructure.pubsub, {
     channels,
     stats: () => app.stats(),
+    gather: (name, read) => app.reports.define(`plugin:${name}`, read),
   });
   for (const plugin of settings.plugins) {
     try {

@@ -15,7 +15,7 @@ export function createLogger(
   level: string,
   target: LogTarget,
   extras: (() => object | undefined)[] = [],
-): { logger: Logger; flush(): void } {
+): { logger: Logger; flush(): void; addFields(fields: Record<string, unknown>): void } {
   const sink = typeof target === "function" ? { write: target, flush() {} } : streamSink(target);
   const options = {
     level,
@@ -31,7 +31,7 @@ export function createLogger(
     logSettings.shape.level.unwrap().options.filter((each) => logger.isLevelEnabled(each)),
   );
   logger.isLevelEnabled = enabled.has.bind(enabled);
-  return { logger, flush: sink.flush };
+  return { logger, flush: sink.flush, addFields: (fields) => logger.setBindings(fields) };
 }
 
 /** A failure becomes a field, since logging it would call the hook again. */

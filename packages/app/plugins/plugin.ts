@@ -106,6 +106,13 @@ export interface ProcessStats {
   pool: { idle: number; used: number; max: number; waiting: number };
 }
 
+/** One process's part of what `host.gather` collects. */
+export interface ProcessReport<Value> {
+  value: Value;
+  /** False for the last value of a process that has ended and is not replaced yet. */
+  isRunning: boolean;
+}
+
 /**
  * The argument of a plugin's `setup`: what a plugin needs to be a transport.
  *
@@ -123,6 +130,14 @@ export interface PluginHost {
   /** The same object as this app's `api.config`. Use it to tell apart apps that share a plugin. */
   config: BaseSettings & { plugins: Plugin[] };
   stats(): ProcessStats;
+  /**
+   * Returns a function that calls `read` in every process of `nuncio start --processes`, and gives `undefined`
+   * without that flag. `inherited` is the last value of the process that this one replaced. Call it in `setup`.
+   */
+  gather<Value>(
+    name: string,
+    read: (inherited: Value | undefined) => Value | Promise<Value>,
+  ): () => Promise<ProcessReport<Value>[] | undefined>;
   channels: { list(): Channel[] };
   registry: {
     list(): Action[];

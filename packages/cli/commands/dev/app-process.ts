@@ -1,4 +1,4 @@
-import { libc } from "../../libc.ts";
+import { realEnvironment } from "../../bun-env.ts";
 import type { ChildMessage, SupervisorMessage } from "./messages.ts";
 
 /**
@@ -61,11 +61,4 @@ export class AppProcess {
       this.#process.kill("SIGKILL");
     }
   }
-}
-
-/** Without what Bun read from `.env` files, which would win over their later edits. See bun-env.ts. */
-function realEnvironment(): Record<string, string | undefined> {
-  return Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => libc?.getenv(Buffer.from(`${name}\0`)) !== null),
-  );
 }
