@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { sql } from "drizzle-orm";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { withTimeout } from "../../packages/core/index.ts";
 import { refuseTransactionPooler } from "../../packages/stores/db/index.ts";
 import { appWith, nodeWith, sqlOf } from "../../packages/transports/jobs/apps.fixture.ts";
 import { PostgresServer } from "../faults/postgres-server.fixture.ts";
@@ -108,6 +109,70 @@ describe("a server with TLS from a private CA, and its standby", () => {
       await expectToWork(envFor(urlOf(query).replace("@", `@${new URL(standby.url).host},`)));
     },
   );
+
+  /** A web node and worker, with a function that says what of its work it can do. */
+  async function nodeOn(url) {
+    const node = await nodeWith(envFor(url), [ping]);
+    await node.start({ web: true, workers: true });
+    let onHeard = () => {};
+    await node.infrastructure.stores.bus.listen(
+      () => onHeard(),
+      () => {},
+    );
+    const can = async (work) =>
+      true ===
+      (await withTimeout(
+        3000,
+        work().then(
+          () => true,
+          () => false,
+        ),
+      ));
+    return async () => ({
+      write: await can(() => rowsOf(node, sql`create temp table if not exists mine ()`)),
+      job: await can(async () =>
+        node.jobs.records.wait((await node.jobs.enqueue("ping")).id, { timeout: 3000 }),
+      ),
+      broadcast: await can(async () => {
+        const heard = new Promise((resolve) => (onHeard = resolve));
+        await node.infrastructure.stores.bus.publish("{}\nnews");
+        await heard;
+      }),
+      ready: (await fetch(`${node.url}/readyz`)).ok,
+    });
+  }
+  const all = (value) => ({ write: value, job: value, broadcast: value, ready: value });
+
+  test("a node whose address leads to a standby for a while is not ready, and then resumes", async () => {
+    let target = primary;
+    const sockets = new Set();
+    const proxy = createServer((near) => {
+      const far = connect(Number(new URL(target.url).port), "127.0.0.1");
+      for (const socket of [near, far]) sockets.add(socket.on("error", () => {}));
+      near.pipe(far).pipe(near);
+    });
+    await new Promise((resolve) => proxy.listen(0, "127.0.0.1", resolve));
+    onTestFinished(() => void proxy.close());
+    const works = await nodeOn(Object.assign(new URL(urlOf("")), { port: proxy.address().port }).href);
+    expect(await works()).toEqual(all(true));
+    target = standby;
+    for (const socket of sockets) socket.destroy();
+    // Twice, since the first queries may meet the connections that were cut.
+    await works();
+    expect(await works()).toEqual(all(false));
+    target = primary;
+    await expect.poll(works, { timeout: 30_000 }).toEqual(all(true));
+  });
+
+  // Last, since it ends the primary.
+  test("a node with a list of hosts follows a promotion", async () => {
+    const works = await nodeOn(urlOf("").replace("@", `@${new URL(standby.url).host},`));
+    expect(await works()).toEqual(all(true));
+    await primary.stop();
+    expect((await works()).ready).toBe(false);
+    await standby.sql`select pg_promote()`;
+    await expect.poll(works, { timeout: 30_000 }).toEqual(all(true));
+  });
 });
 
 test("connect_timeout gives a database the time to wake", async () => {
@@ -181,7 +246,11 @@ describe.skipIf(!PGBOUNCER)("behind PgBouncer", () => {
       expect(rows[0].n).toBe(start);
       await node.stop();
     }
-    await expectToWork(pooled, config);
+    const node = await expectToWork(pooled, config);
+    expect((await fetch(`${node.url}/readyz`)).status).toBe(200);
+    const wrong = await nodeWith({ ...pooled, DATABASE_URL: `${pooled.DATABASE_URL}_gone` }, [], config);
+    await wrong.start({ web: true, workers: false });
+    expect((await fetch(`${wrong.url}/readyz`)).status).toBe(503);
   });
 
   test("a node with only the pooled URL is refused before it listens, and one in session mode is not", async () => {

@@ -72,8 +72,8 @@ function readinessCheck({ group, reports }: ConnectedApp, isReady: WebHost["isRe
 }
 
 function pingStores({ database, redis }: Infrastructure): Promise<boolean> {
-  return Promise.all([database.system.query("select 1"), redis?.client.ping()]).then(
-    () => true,
+  return Promise.all([database.isReady(), redis?.client.ping()]).then(
+    ([isReady]) => isReady,
     () => false,
   );
 }

@@ -101,6 +101,14 @@ export class Database {
       : new Migrator(url, { session, borrow: (work) => this.pool.driver.use(work) });
   }
 
+  /** The app's pool is asked on its spare connection, since a node whose connections are all busy is still ready. */
+  async isReady(): Promise<boolean> {
+    const { driver } = this.pool;
+    const { url, settings } = this.#host;
+    const isInDoubt = driver.hasMetStandby || (settings.directUrl ?? url) !== url;
+    return (await Promise.all([this.system.isReady(), !isInDoubt || driver.reachesPrimary()])).every(Boolean);
+  }
+
   query(text: string, parameters: unknown[], asArrays: boolean): Promise<unknown> {
     const scope = scopeOfApp(this.#host.services);
     return Transaction.join(transactionOf(scope), async (transaction) => {

@@ -13,6 +13,8 @@ export class Listener {
   #pool: Sql | undefined;
   #timer: Timer | undefined;
   #isClosed = false;
+  /** From a failed probe until it listens again. */
+  isDown = false;
 
   constructor(url: string, channel: string, onNotify: (payload: string) => void, onListen: () => void) {
     this.#url = url;
@@ -53,8 +55,10 @@ export class Listener {
     const answer = this.#pool?.listen("nuncio_probe", () => {}).then((probe) => probe.unlisten());
     try {
       await Promise.race([answer ?? this.#connect(), silence.promise]);
+      this.isDown = false;
       this.#scheduleProbe(PROBE_EVERY_MS);
     } catch {
+      this.isDown = true;
       void this.#drop();
       this.#scheduleProbe(RETRY_MS);
     } finally {

@@ -11,6 +11,9 @@ const PROBE = { max: 1, fetch_types: false, idle_timeout: 10, connect_timeout: 2
 /** Any other failure, a refusal too, shows that something is there to answer. */
 const UNANSWERED = /^(CONNECT_TIMEOUT|QUERY_TIMEOUT|CONNECTION_DESTROYED)$/;
 
+const READ_ONLY = "25006";
+export const CAN_WRITE = "select where current_setting('transaction_read_only') = 'off'";
+
 export function databaseUnresponsiveError(): TypedError {
   const message = "The database does not answer. Try again shortly.";
   return new TypedError({ type: ErrorType.UNAVAILABLE, message });
@@ -35,6 +38,8 @@ export class MonitoredPool {
   readonly #hasEagerTypes: boolean;
   #pool: Sql;
   #hasTypes = false;
+  #hasMetStandby = false;
+  #checking: Promise<boolean> | undefined;
   #spare: Sql | undefined;
   #waiting = 0;
   #silentTicks = 0;
@@ -42,7 +47,11 @@ export class MonitoredPool {
 
   constructor(url: string, options: Parameters<typeof openPool>[1], backlog?: Backlog) {
     // The driver would otherwise send a query behind another on a busy connection, where it cannot be moved.
-    this.#open = () => openPool(url, { ...options, max_pipeline: 1 });
+    const forPool = { ...options, max_pipeline: 1 };
+    const onparameter = (name: string, value: unknown): void => {
+      if (name === "in_hot_standby" && value === "on") this.#hasMetStandby = true;
+    };
+    this.#open = () => openPool(url, { ...forPool, onparameter });
     this.#backlog = backlog;
     this.#hasEagerTypes = options.eager_types === true;
     this.#maxSilentTicks = Math.max(
@@ -62,6 +71,9 @@ export class MonitoredPool {
       const result = await work(this.#pool);
       this.#silentTicks = 0;
       return result;
+    } catch (error) {
+      if (this.#hasMetStandby && isRecord(error) && error["code"] === READ_ONLY) void this.reachesPrimary();
+      throw error;
     } finally {
       this.#waiting--;
     }
@@ -91,19 +103,52 @@ export class MonitoredPool {
     if (this.#silentTicks >= TICKS_TO_PROBE && !this.#isProbing) void this.#probe();
     if (this.#silentTicks !== this.#maxSilentTicks) return;
     this.#backlog?.giveUp();
-    // Only dropping the connections ends what waits on them, and a pool that was ended cannot be used again.
+    this.#reconnect();
+  }
+
+  /** Only dropping the connections ends what waits on them, and a pool that was ended cannot be used again. */
+  #reconnect(): void {
     void this.#pool.end({ timeout: 0 });
     this.#hasTypes = false;
+    this.#hasMetStandby = false;
     this.#pool = this.#open();
+  }
+
+  get hasMetStandby(): boolean {
+    return this.#hasMetStandby;
+  }
+
+  /** Whether the URL now leads to a server that takes writes. If so, connections to a standby are given up. */
+  reachesPrimary(): Promise<boolean> {
+    this.#checking ??= this.#checkSpare().finally(() => {
+      this.#checking = undefined;
+    });
+    return this.#checking;
+  }
+
+  async #checkSpare(): Promise<boolean> {
+    const rows = await Promise.try(() => this.#openSpare().unsafe(CAN_WRITE)).catch(() => undefined);
+    if (rows?.count === 0) {
+      void this.#spare?.end({ timeout: 1 });
+      this.#spare = undefined;
+    }
+    if (rows?.count && this.#hasMetStandby) this.#reconnect();
+    return rows?.count === 1;
+  }
+
+  #openSpare(): Sql {
+    this.#spare ??= openPool(this.#url, { ...PROBE, cancel_timeout: 1, prepare: false });
+    return this.#spare;
   }
 
   async #probe(): Promise<void> {
     this.#isProbing = true;
-    this.#spare ??= openPool(this.#url, { ...PROBE, cancel_timeout: 1, prepare: false });
-    const wasHeard = await this.#spare.unsafe("select").then(
-      () => true,
-      (error) => !(isRecord(error) && UNANSWERED.test(String(error["code"]))),
-    );
+    const wasHeard = await this.#openSpare()
+      .unsafe("select")
+      .then(
+        () => true,
+        (error) => !(isRecord(error) && UNANSWERED.test(String(error["code"]))),
+      );
     if (wasHeard) this.#silentTicks = 0;
     this.#isProbing = false;
   }

@@ -2,7 +2,7 @@ import type { Sql } from "postgres";
 import { outsideScope } from "../../../core/index.ts";
 import { UNAVAILABLE_AFTER_SECONDS } from "../connections/driver.ts";
 import { Listener } from "../connections/listener.ts";
-import { MonitoredPool } from "../connections/monitored-pool.ts";
+import { CAN_WRITE, MonitoredPool } from "../connections/monitored-pool.ts";
 import { translateDatabaseError } from "../queries/translate-error.ts";
 
 /** How long a node that has gone silent keeps its advisory lock. */
@@ -39,6 +39,12 @@ export class SystemDatabase {
 
   async use<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
     return this.#pool.use(work).catch((thrown) => Promise.reject(translateDatabaseError(thrown)));
+  }
+
+  /** Whether it can write, and hears what it listens to. */
+  async isReady(): Promise<boolean> {
+    if (this.#pool.hasMetStandby) await this.#pool.reachesPrimary();
+    return (await this.query(CAN_WRITE)).length > 0 && !this.#listeners.some(({ isDown }) => isDown);
   }
 
   /** Runs `work` unless a node is already doing so under this name. */

@@ -32,6 +32,12 @@ export function clientConfigs(url: string): ClientConfig[] {
   );
 }
 
+/** The index of the config for the next host in the URL, with the same choice of TLS. */
+export function onNextHost(configs: ClientConfig[], index: number): number {
+  const hosts = new Set(configs.map(({ host, port }) => `${host}:${port}`));
+  return (index + Math.floor(configs.length / hosts.size)) % configs.length;
+}
+
 function tlsChoices(mode: unknown): ClientConfig["ssl"][] {
   const unchecked = { rejectUnauthorized: false };
   if (mode === "prefer") return [unchecked, false];

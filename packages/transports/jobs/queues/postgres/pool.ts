@@ -8,7 +8,7 @@ import {
 import { Client, type ClientConfig, DatabaseError, Pool } from "pg";
 import { SetupError, withTimeout } from "../../../../core/index.ts";
 import { STORE_DEADLINE_MS } from "../deadline.ts";
-import { clientConfigs, SCHEMA } from "./client-config.ts";
+import { clientConfigs, onNextHost, SCHEMA } from "./client-config.ts";
 
 const POOL_SIZE = 6;
 /** How long a connection may take to close. */
@@ -19,12 +19,46 @@ export const TIMEOUTS = { connectionTimeoutMillis: STORE_DEADLINE_MS, query_time
 /** Connects, and brings BullMQ's tables up to date if they are behind. Also returns which of `clientConfigs` worked. */
 export async function openPool(url: string): Promise<{ pool: Pool; configIndex: number }> {
   const configs = clientConfigs(url);
-  const config = await firstWritable(configs);
-  const pool = new Pool({ ...config, ...TIMEOUTS, max: POOL_SIZE });
+  const configIndex = configs.indexOf(await firstWritable(configs));
+  const pool = new Pool({ ...TIMEOUTS, max: POOL_SIZE, Client: clientOfPrimary(configs, configIndex) });
   // A lost connection fails the query that was on it. With no listener, its error would also end the process.
   pool.on("error", () => {});
   pool.on("connect", (client) => client.on("error", () => {}));
-  return { pool, configIndex: configs.indexOf(config) };
+  return { pool, configIndex };
+}
+
+/** A client that refuses a standby. After one has failed to connect, the next tries the next host. */
+function clientOfPrimary(configs: ClientConfig[], first: number): new () => Client {
+  let current = first;
+  return class extends Client {
+    readonly #index = current;
+
+    constructor() {
+      super({ ...configs[current], ...TIMEOUTS });
+      this.on("error", () => {});
+    }
+
+    // The pool passes a callback, and ignores the promise.
+    override async connect(callback?: unknown): Promise<this> {
+      const done = callback as (error?: unknown) => void;
+      try {
+        await super.connect();
+        await refuseStandby(this);
+      } catch (error) {
+        if (current === this.#index) current = onNextHost(configs, current);
+        this.connection.stream.destroy();
+        done(error);
+        return this;
+      }
+      done();
+      return this;
+    }
+  };
+}
+
+async function refuseStandby(client: Client): Promise<void> {
+  const { rows } = await client.query("show transaction_read_only");
+  if (rows[0].transaction_read_only === "on") throw new Error(`${client.host} is read-only`);
 }
 
 /** Finds the first server in the URL that accepts writes, and migrates BullMQ's tables on it. */
@@ -65,8 +99,7 @@ async function migrateQueue(client: Client): Promise<void> {
 
 async function storedVersion(client: Client): Promise<number> {
   await client.connect();
-  const { rows } = await client.query("show transaction_read_only");
-  if (rows[0].transaction_read_only === "on") throw new Error(`${client.host} is read-only`);
+  await refuseStandby(client);
   return assertSchemaCompatibility(client, SCHEMA).catch((error) => {
     if (error instanceof SchemaMigrationRequiredError) return 0;
     throw error;
