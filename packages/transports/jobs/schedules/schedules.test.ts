@@ -69,6 +69,51 @@ onEachBackend("schedules", ({ env }) => {
     ).toHaveLength(0);
   });
 
+  const config = { jobs: { lease: 1000 } };
+  const nextRunOn = async (node) => (await node.jobs.records.schedules())[0].nextRun;
+
+  test("an old version that restarts leaves new schedules, until no node declares them", async () => {
+    const app = await appWith([], {}, false);
+    const inNewQueue = { ...recurring({ cron: "@yearly", queue: "reports" }), name: "report" };
+    const newNode = await workerWith(app.env, [recurring({ frequency: HOUR }), inNewQueue]);
+    const nextRuns = async () => (await newNode.jobs.records.schedules()).map(({ nextRun }) => nextRun);
+    const before = await nextRuns();
+    expect(before).toEqual([expect.any(Date), expect.any(Date)]);
+    await workerWith(app.env, [], config);
+    expect(await nextRuns()).toEqual(before);
+    await newNode.jobs.stopWorkers();
+    await expect.poll(nextRuns).toEqual([undefined, undefined]);
+  });
+
+  test("a changed schedule survives a restart of the old version, and is undone by a rollback", async () => {
+    const app = await appWith([], {}, false);
+    const start = (frequency) => workerWith(app.env, [recurring({ frequency })], config);
+    const oldNode = await start(HOUR);
+    const hoursLeft = async () => Math.round((Number(await nextRunOn(oldNode)) - Date.now()) / HOUR);
+    const newNode = await start(5 * HOUR);
+    await start(HOUR);
+    expect(await hoursLeft()).toBe(5);
+    await newNode.stop();
+    await expect.poll(hoursLeft).toBe(1);
+  });
+
+  test("a running node restores a schedule that was deleted, and one of a dead node goes away", async () => {
+    const app = await appWith([], {}, false);
+    const node = await workerWith(app.env, [recurring({ frequency: HOUR })], config);
+    // As a node on 0.1 does, which knows only its own schedules.
+    const redis = redisOf(app);
+    const key = `${app.env.REDIS_PREFIX}:jobs:default:repeat`;
+    await (redis?.del(key, `${key}:tick:tock`) ?? sqlOf(app)`delete from nuncio.scheduler`);
+    await expect.poll(() => nextRunOn(node)).toBeInstanceOf(Date);
+
+    // It can neither renew its lease nor end it.
+    const dead = () => Promise.reject(new Error("Dead"));
+    Object.assign(node.infrastructure.stores.presence, { renew: dead, close: dead });
+    await node.jobs.stopWorkers();
+    await workerWith(app.env, [], config);
+    await expect.poll(() => nextRunOn(node)).toBeUndefined();
+  });
+
   test("a tick that came due while no worker ran is run at the next start", async () => {
     const action = recurring({ cron: "* * * * * *" });
     const app = await appWith([], {}, false);

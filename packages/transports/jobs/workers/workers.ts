@@ -1,11 +1,12 @@
 import { type IQueueBackend, type JobProgress, Worker } from "bullmq";
-import { runPeriodically, withTimeout } from "../../../core/index.ts";
+import { runPeriodically, TypedError, withTimeout } from "../../../core/index.ts";
 import type { DedupeKeys } from "../enqueue/dedupe.ts";
 import type { FanOuts } from "../enqueue/fan-outs.ts";
 import type { JobHost } from "../host.ts";
 import type { Payload } from "../payloads/payload.ts";
 import { sanitizeError } from "../queues/deadline.ts";
 import type { Queues } from "../queues/queues.ts";
+import type { ScheduleSync } from "../schedules/schedule-sync.ts";
 import { JobProcessor, RetryableError } from "./job-processor.ts";
 import { keepLeases } from "./lease-keeper.ts";
 
@@ -13,6 +14,8 @@ type QueueWorker = Worker<Payload, unknown, string, IQueueBackend, JobProgress, 
 
 const CANCEL_POLL_MS = 250;
 const MAX_PRUNE_INTERVAL_MS = 60_000;
+const SCHEDULE_CHECKS_PER_LEASE = 6;
+const MAX_SCHEDULE_CHECK_INTERVAL_MS = 5000;
 const MAX_RATE_LIMIT_DELAY_MS = 500;
 const STORE_RETRY_MS = 1000;
 /** How long a stopping process tries to requeue its jobs. Otherwise they return when their leases end. */
@@ -28,10 +31,18 @@ export class Workers {
   readonly #workers: QueueWorker[];
   readonly #stopPeriodicTasks: (() => unknown)[];
   readonly #stopKeepingLeases: () => void;
+  readonly #stopSchedules: () => Promise<void>;
   #drained: Promise<unknown> | undefined;
   #isClosed = false;
 
-  constructor(host: JobHost, queues: Queues, names: string[], fanOuts: FanOuts, keys: DedupeKeys) {
+  constructor(
+    host: JobHost,
+    queues: Queues,
+    names: string[],
+    fanOuts: FanOuts,
+    keys: DedupeKeys,
+    schedules: ScheduleSync,
+  ) {
     this.#host = host;
     this.#queues = queues;
     this.#processor = new JobProcessor(host, queues, fanOuts);
@@ -43,6 +54,9 @@ export class Workers {
       1000,
       Math.min(keepCompleted.age, keepFailed.age, MAX_PRUNE_INTERVAL_MS),
     );
+    const checkIntervalMs = Math.min(lease / SCHEDULE_CHECKS_PER_LEASE, MAX_SCHEDULE_CHECK_INTERVAL_MS);
+    const stopChecking = this.#repeat(checkIntervalMs, () => schedules.check());
+    this.#stopSchedules = () => stopChecking().then(() => schedules.stop());
     this.#stopPeriodicTasks = [
       this.#repeat(CANCEL_POLL_MS, () => this.#processor.abortCancelledJobs()),
       this.#repeat(pruneIntervalMs, () => this.#prune()),
@@ -83,10 +97,10 @@ export class Workers {
     return worker;
   }
 
-  #repeat(intervalMs: number, task: () => Promise<void>): () => unknown {
+  #repeat(intervalMs: number, task: () => Promise<void>): () => Promise<void> {
     return runPeriodically(intervalMs, task, (error) => {
-      if (!this.#isClosed)
-        this.#host.logger.warn({ err: sanitizeError(error) }, "Maintenance of the job queue failed");
+      const err = error instanceof TypedError ? error : sanitizeError(error);
+      if (!this.#isClosed) this.#host.logger.warn({ err }, "Maintenance of the job queue failed");
     });
   }
 
@@ -110,7 +124,7 @@ export class Workers {
     for (const stop of this.#stopPeriodicTasks) stop();
     this.#stopKeepingLeases();
     this.#processor.interruptAll();
-    await withTimeout(REQUEUE_TIMEOUT_MS, this.drain());
+    await withTimeout(REQUEUE_TIMEOUT_MS, Promise.all([this.drain(), this.#stopSchedules()]));
     await withTimeout(STORE_RETRY_MS, Promise.all(this.#workers.map((worker) => worker.close(true))));
   }
 }
