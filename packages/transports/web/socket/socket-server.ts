@@ -17,6 +17,11 @@ export interface SocketData {
 const GOING_AWAY = 1001;
 /** A frame up to this many times the limit is read, so that the refusal can name the limit. */
 const FRAME_LIMIT_FACTOR = 4;
+/**
+ * Bun pings a silent client 16 seconds before this, and closes the socket if there is no answer. That puts a ping on
+ * an idle socket every 24 to 28 seconds. Proxies close one after 60 seconds (nginx), or even 30.
+ */
+const IDLE_TIMEOUT_SECONDS = 40;
 
 /** All the sockets of one server. */
 export class SocketServer implements SocketHost {
@@ -40,6 +45,8 @@ export class SocketServer implements SocketHost {
   get handler(): Bun.WebSocketHandler<SocketData> {
     return {
       maxPayloadLength: this.host.limits.frame * FRAME_LIMIT_FACTOR,
+      idleTimeout: IDLE_TIMEOUT_SECONDS,
+      sendPings: true,
       // Over its own limit Bun silently drops messages, so that limit is off and `SocketWriter` enforces ours.
       backpressureLimit: 0,
       open: (ws) => {
