@@ -114,7 +114,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
     atRest,
     database,
     databaseUrl: directUrl,
-    redis: redis && redisUrl ? { connection: redis, url: redisUrl } : undefined,
+    redis,
     contexts: new Map(settings.plugins.flatMap(({ name, context }) => (context ? [[name, context]] : []))),
     settings: settings.jobs,
     shutdown: settings.limits.shutdown,

@@ -6,6 +6,12 @@ export async function checkRedis({ app }: DoctorContext): Promise<CheckResult> {
   const { url, prefix } = app.settings.redis;
   if (!url) return { is: "ok", text: "Not set: jobs and shared state run on Postgres." };
   const link = await RedisConnection.open(url, prefix, app.logger);
-  const { version, warning } = await inspectRedis(link).finally(() => link.close());
+  const { version, warning, isKnown } = await inspectRedis(link).finally(() => link.close());
+  if (!isKnown) {
+    return {
+      is: "ok",
+      text: "Redis forbids INFO, so check yourself that its maxmemory-policy is noeviction.",
+    };
+  }
   return warning ? { is: "warn", text: warning } : { is: "ok", text: `Redis ${version}` };
 }

@@ -3,11 +3,6 @@ import type { RedisConnection } from "./connection.ts";
 
 const PING_INTERVAL_MS = 2000;
 
-/** Channels, unlike keys, are shared by all of a server's numbered databases. */
-export function busChannel(redis: RedisConnection): string {
-  return redis.key("bus", String(redis.client.options.db ?? 0));
-}
-
 /** Pub/sub on one Redis channel. One connection publishes, which keeps this node's order. */
 export class RedisBus implements Bus {
   readonly #redis: RedisConnection;
@@ -15,7 +10,7 @@ export class RedisBus implements Bus {
 
   constructor(redis: RedisConnection) {
     this.#redis = redis;
-    this.#channel = busChannel(redis);
+    this.#channel = redis.busChannel;
   }
 
   async publish(texts: string[]): Promise<void> {

@@ -1,22 +1,21 @@
 import type { Redis, RedisOptions } from "ioredis";
 import { z } from "zod";
-import {
-  ErrorType,
-  type Logger,
-  messageOf,
-  outsideScope,
-  SetupError,
-  TypedError,
-} from "../../../../core/index.ts";
-import { addressOf } from "../../../db/index.ts";
-import { disconnectOnReplyTimeout } from "./reply-timeout.ts";
+import { ErrorType, type Logger, messageOf, outsideScope, TypedError } from "../../../../core/index.ts";
+import { busChannel, connectionError, resolveClientOptions } from "./client-options.ts";
+import { connect, REPLY_TIMEOUT_MS, reasonOf } from "./connect.ts";
+import { type ClientOptions, parseRedisUrl, type RedisUrl } from "./url.ts";
 
 export const redisSettings = z.strictObject({
   /** If set, jobs and shared state run on Redis in place of Postgres. */
   url: z
     .string()
-    .regex(/^rediss?:\/\//, "Expected a URL such as redis://:password@host:6379")
-    .refine(isWellFormed, 'Expected a valid URL. In a password, percent-encode "/", "?", "#", "@" and "%"')
+    .superRefine((text, context) => {
+      try {
+        parseRedisUrl(text);
+      } catch (error) {
+        context.addIssue(messageOf(error));
+      }
+    })
     .optional(),
   /** The prefix of all of Nuncio's keys and channels. Apps that share a Redis each need their own. */
   prefix: z
@@ -25,25 +24,16 @@ export const redisSettings = z.strictObject({
     .default("nuncio"),
 });
 
-/** The client would quote a URL that it cannot read, or take a part of its password for the host. */
-function isWellFormed(text: string): boolean {
-  try {
-    const { username, password, pathname, search, hash } = new URL(text);
-    decodeURIComponent(username + password);
-    return !`${pathname}${search}${hash}`.includes("@");
-  } catch {
-    return false;
-  }
-}
+const retryDelay = (attempt: number): number => Math.min(50 * 2 ** attempt, 500);
 
-/** How long a caller waits for a Redis that is down or does not respond, before it gets an error. */
-const REPLY_TIMEOUT_MS = 4000;
+const DEFAULTS = { connectTimeout: REPLY_TIMEOUT_MS, keepAlive: 10_000 };
 
+/** The URL cannot change these. */
 const OPTIONS = {
   lazyConnect: true,
-  connectTimeout: REPLY_TIMEOUT_MS,
-  keepAlive: 10_000,
-  retryStrategy: (attempt) => Math.min(50 * 2 ** attempt, 500),
+  retryStrategy: retryDelay,
+  sentinelRetryStrategy: retryDelay,
+  sentinelReconnectStrategy: retryDelay,
   // A command whose caller was told of an outage must not run later, and none may run twice.
   enableOfflineQueue: false,
   autoResendUnfulfilledCommands: false,
@@ -56,20 +46,37 @@ const OPTIONS = {
 export class RedisConnection {
   readonly client: Redis;
   readonly prefix: string;
-  readonly #address: string;
-  readonly #logger: Logger;
+  /** Where the URL leads, without its password. */
+  readonly address: string;
+  /** For a client that cannot be made with `duplicate`, such as one in another thread. */
+  readonly options: ClientOptions;
+  readonly busChannel: string;
+  readonly #url: RedisUrl;
+  readonly #logger: Pick<Logger, "warn">;
   readonly #clients = new Set<Redis>();
 
-  private constructor(client: Redis, url: string, prefix: string, logger: Logger) {
+  private constructor(
+    client: Redis,
+    url: RedisUrl,
+    options: ClientOptions,
+    prefix: string,
+    logger: Pick<Logger, "warn">,
+  ) {
     this.client = client;
     this.prefix = prefix;
-    this.#address = addressOf(url);
+    this.address = url.address;
+    this.options = options;
+    this.busChannel = busChannel(prefix, options);
+    this.#url = url;
     this.#logger = logger;
   }
 
-  static async open(url: string, prefix: string, logger: Logger): Promise<RedisConnection> {
+  /** Throws a `SetupError` if Redis cannot be reached, or if Nuncio cannot work on it. */
+  static async open(urlText: string, prefix: string, logger: Pick<Logger, "warn">): Promise<RedisConnection> {
+    const url = parseRedisUrl(urlText);
+    const options = { ...DEFAULTS, ...(await resolveClientOptions(url, prefix)) };
     const { Redis } = await import("ioredis");
-    const redis = new RedisConnection(new Redis(url, OPTIONS), url, prefix, logger);
+    const redis = new RedisConnection(new Redis({ ...options, ...OPTIONS }), url, options, prefix, logger);
     await redis.#connect(redis.client, REPLY_TIMEOUT_MS);
     return redis;
   }
@@ -89,7 +96,7 @@ export class RedisConnection {
       return await reply;
     } catch (error) {
       // The client's error carries the command's arguments.
-      const cause = new Error(`Redis at ${this.#address}: ${messageOf(error)}`);
+      const cause = new Error(`Redis at ${this.address}: ${reasonOf(error)}`);
       const message = "A store is unavailable. Try again shortly.";
       throw new TypedError({ type: ErrorType.UNAVAILABLE, message, cause });
     }
@@ -100,26 +107,19 @@ export class RedisConnection {
   }
 
   async #connect(client: Redis, timeoutMs: number): Promise<Redis> {
-    disconnectOnReplyTimeout(client, timeoutMs);
-    let lastError: string | undefined;
     let isUp = false;
     client.on("error", (error) => {
-      lastError = messageOf(error);
       // Once for each outage, not for each try.
-      if (isUp) this.#logger.warn({ reason: lastError }, "Lost a connection to Redis; reconnecting");
+      if (isUp) this.#logger.warn({ reason: reasonOf(error) }, "Lost a connection to Redis; reconnecting");
       isUp = false;
     });
     client.on("ready", () => {
       isUp = true;
     });
     try {
-      await outsideScope(() => client.connect());
-      // If Redis refuses the numbered database, the client would continue in database 0.
-      if (lastError) throw new Error(lastError);
+      await outsideScope(() => connect(client, timeoutMs));
     } catch (error) {
-      client.disconnect();
-      const reason = lastError ?? messageOf(error);
-      throw new SetupError(`Cannot connect to Redis at ${this.#address}: ${reason}. Check REDIS_URL.`);
+      throw connectionError(error, this.#url);
     }
     this.#clients.add(client);
     return client;

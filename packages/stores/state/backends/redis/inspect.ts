@@ -4,6 +4,8 @@ export interface RedisInfo {
   version: string;
   /** Set if the server may evict keys. */
   warning: string | undefined;
+  /** False if the server forbids INFO. */
+  isKnown: boolean;
 }
 
 /** Read from INFO, since a managed Redis often forbids CONFIG. If it forbids both, nothing is known. */
@@ -13,6 +15,7 @@ export async function inspectRedis(redis: RedisConnection): Promise<RedisInfo> {
   const policy = field("maxmemory_policy") ?? "noeviction";
   const warning = `Redis may evict jobs and sessions when it is full, as its maxmemory-policy is ${policy}. Set that to noeviction.`;
   return {
+    isKnown: info !== "",
     version: field("redis_version") ?? "of an unknown version",
     warning: policy === "noeviction" ? undefined : warning,
   };

@@ -8,7 +8,6 @@ import {
   type ReplayStore,
 } from "../../pubsub/replay.ts";
 import type { Topic } from "../../pubsub/topic.ts";
-import { busChannel } from "./bus.ts";
 import type { RedisConnection } from "./connection.ts";
 
 /** The log is a sorted set of `expiry previous id text`, by the offset at which each message starts. */
@@ -44,7 +43,7 @@ const READ = `${LUA_PRELUDE}
   return { newest, redis.call('ZRANGEBYSCORE', log, ARGV[3], '+inf') }`;
 
 export function redisReplay(redis: RedisConnection): ReplayStore {
-  const bus = busChannel(redis);
+  const bus = redis.busChannel;
   const keysOf = (topic: Topic): string[] => [redis.key("replay-id", topic), redis.key("replay", topic)];
   return {
     async append(newEntries) {

@@ -115,7 +115,9 @@ export async function createBackendFactory(
   logger: Logger,
   registerQueue: SharedState["registerQueue"],
 ): Promise<JobStore["backend"]> {
-  const options = { shared: true, blocking: false, skipWaitingForReady: true };
+  // Both checks send INFO, which the user may not be allowed to run.
+  const skipVersionCheck = redis.options.enableReadyCheck === false;
+  const options = { shared: true, blocking: false, skipWaitingForReady: true, skipVersionCheck };
   const connection = new QueueClient(redis.client, options);
   connection.on("error", () => {}); // RedisConnection logs them.
   await connection.client.catch(async (error) => {

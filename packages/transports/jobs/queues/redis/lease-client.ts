@@ -3,7 +3,12 @@ import type { LeaseClient, RedisLeaseRenewal } from "../lease-renewal.ts";
 
 /** Runs in the lease thread. */
 export function redisLeaseClient({ options, script, values }: RedisLeaseRenewal): LeaseClient {
-  const client = new Redis({ ...options, lazyConnect: true, retryStrategy: () => null });
+  const client = new Redis({
+    ...options,
+    lazyConnect: true,
+    retryStrategy: () => null,
+    sentinelRetryStrategy: () => null,
+  });
   let failure: unknown;
   client.on("error", (error) => {
     failure ??= error;

@@ -57,9 +57,7 @@ export async function openRedisStore(redis: RedisConnection, logger: Logger): Pr
 
     leaseRenewal(workers, lease) {
       const pairs = workers.flatMap(({ queue, id }) => [keyPrefix(queue), id]);
-      // The options as the client has read them from the URL. Its functions only say when to reconnect.
-      const copyable = Object.entries(client.options).filter(([, value]) => typeof value !== "function");
-      const options = { ...Object.fromEntries(copyable), commandTimeout: STORE_DEADLINE_MS };
+      const options = { ...redis.options, commandTimeout: STORE_DEADLINE_MS };
       return { backend: "redis", options, script: RENEW, values: [String(lease), ...pairs] };
     },
 
