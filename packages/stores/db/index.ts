@@ -1,7 +1,7 @@
 export { columnLabel } from "./columns/column-label.ts";
 export { ENCRYPTED_TYPE, MONEY_TYPE } from "./columns/column-types.ts";
 export { parseStoredJson } from "./columns/stored-json.ts";
-export { addressOf, openPool } from "./connections/driver.ts";
+export { openPool } from "./connections/driver.ts";
 export { readPostgresUrl } from "./connections/postgres-url.ts";
 export { refuseTransactionPooler } from "./connections/refuse-pooler.ts";
 export { Database, databaseKey, type QueryEvent } from "./database.ts";

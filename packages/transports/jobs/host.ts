@@ -27,7 +27,7 @@ export interface JobHost {
   readonly database: Database;
   readonly databaseUrl: string;
   /** If set, the queue is on Redis. */
-  readonly redis: { connection: RedisConnection; url: string } | undefined;
+  readonly redis: RedisConnection | undefined;
   readonly cipher: Cipher;
   readonly atRest: AtRest;
   /** By the name of the plugin. */

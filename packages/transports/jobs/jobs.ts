@@ -80,19 +80,19 @@ export class Jobs {
     const start = async (): Promise<Workers> => {
       this.#checkQueueSettings();
       // In parallel, so that the queries run while the code loads.
-      const [, inUse, { syncSchedules }, { Workers }] = await Promise.all([
+      const [, inUse, { ScheduleSync }, { Workers }] = await Promise.all([
         import("./queues/orphaned-jobs.ts").then(({ reportOrphanedJobs }) => reportOrphanedJobs(this.#host)),
         this.#connection.request(({ store }) => store.queuesInUse()),
-        import("./schedules/schedules.ts"),
+        import("./schedules/schedule-sync.ts"),
         import("./workers/workers.ts"),
       ]);
       // A queue that no action names any more is served too, or its jobs would never run.
       const names = [...new Set([...declaredQueues(this.#host.registry), ...inUse])];
       const queues = await this.#connection.open();
-      await syncSchedules(this.#host, queues, names).catch((error) =>
+      const schedules = await ScheduleSync.start(this.#host, queues, names).catch((error) =>
         Promise.reject(toUnavailableError(error)),
       );
-      return new Workers(this.#host, queues, names, this.#fanOuts, this.#keys);
+      return new Workers(this.#host, queues, names, this.#fanOuts, this.#keys, schedules);
     };
     this.#workers ??= outsideScope(() => withRetry(start, this.#host.logger));
     await this.#workers;

@@ -72,7 +72,7 @@ test("a change to a tenant's enum is generated for tenants alone, and nothing sh
   writeFileSync(file, readFileSync(file, "utf8").replace('"done"', '"done", "lost"'));
   const { up, tenant } = (await nuncio(["db", "generate"], { cwd })).json;
   expect([up.endsWith(".tenant.sql"), tenant]).toEqual([true, undefined]);
-  expect(readFileSync(up, "utf8")).toBe(`ALTER TYPE "$tenant"."stage" ADD VALUE 'lost';\n`);
+  expect(readFileSync(up, "utf8")).toBe(`ALTER TYPE "$tenant"."stage" ADD VALUE IF NOT EXISTS 'lost';\n`);
 
   appendFileSync(file, 'export const pins = pgTable("pins", { id: integer().references(() => tasks.id) });');
   expect((await nuncio(["db", "generate"], { cwd })).stderr).toContain('Something shared refers to "tasks"');

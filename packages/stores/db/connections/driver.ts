@@ -64,8 +64,3 @@ function isJson(text: string): boolean {
     return false;
   }
 }
-
-/** Where a URL leads, with no credentials, for messages. */
-export function addressOf(url: string): string {
-  return url.slice(Math.max(url.lastIndexOf("@") + 1, url.indexOf("//") + 2)).replace(/\?.*/s, "");
-}

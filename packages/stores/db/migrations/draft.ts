@@ -3,6 +3,8 @@ import { splitAtPlaceholders } from "../tenants/placeholder.ts";
 import { objectLabel, tableKeyOf } from "./catalog/objects.ts";
 import { toScript } from "./catalog/sql-text.ts";
 import { nameOf } from "./catalog/statements.ts";
+import { declaredObjects } from "./declared/declared-objects.ts";
+import type { Snapshot } from "./declared/snapshot-types.ts";
 import { type MigrationPlan, planMigration, type SchemaChange } from "./plan/plan-migration.ts";
 import type { AskRename } from "./plan/renames.ts";
 import { withRoles } from "./plan/roles.ts";
@@ -32,6 +34,7 @@ export async function draftsFor(
 ): Promise<Draft[]> {
   const { from, to, forTenants, hasChanged } = change;
   if (!hasChanged && isEmptySnapshot(to)) return [];
+  if (!forTenants) refuseReferencesToTenants(to);
   const plan = await planMigration(scratch, change, askRename);
   if (plan.up.length === 0 && !hasChanged) return [];
   if (!forTenants) refuseTenantObjects(plan.up);
@@ -59,6 +62,17 @@ export async function draftsFor(
   return statements.length === 0
     ? [{ ...concurrentIndexes(indexes), snapshots: main.snapshots }]
     : [main, concurrentIndexes(indexes)];
+}
+
+function refuseReferencesToTenants(shared: Snapshot): void {
+  for (const object of declaredObjects(shared, "public").values()) {
+    const [, afterPlaceholder] = splitAtPlaceholders(object.definition);
+    if (afterPlaceholder === undefined) continue;
+    const name = /"[^"]*"/.exec(afterPlaceholder)?.[0];
+    throw new SetupError(
+      `Something shared refers to ${name}: the ${objectLabel(object)}. Each tenant has its own, so nothing shared can.`,
+    );
+  }
 }
 
 function refuseTenantObjects(steps: Step[]): void {

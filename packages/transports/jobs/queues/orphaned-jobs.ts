@@ -1,4 +1,3 @@
-import { addressOf } from "../../../stores/db/index.ts";
 import type { JobHost } from "../host.ts";
 
 const ADVICE = "Run `nuncio start --no-web` with the former settings until they are done.";
@@ -6,9 +5,7 @@ const ADVICE = "Run `nuncio start --no-web` with the former settings until they 
 /** Logs a message if jobs may be waiting on a backend that this node does not use. */
 export async function reportOrphanedJobs({ database: { system }, redis, logger }: JobHost): Promise<void> {
   // A Redis that is no longer configured cannot be queried, so Postgres remembers it for a while.
-  const currentRedis = redis
-    ? `${addressOf(redis.url)}, database ${redis.connection.client.options.db ?? 0}, prefix ${redis.connection.prefix}`
-    : "";
+  const currentRedis = redis ? `${redis.address}, database ${redis.options.db}, prefix ${redis.prefix}` : "";
   const previous = await system.query<{ place: string }>(
     `with noted as (
        insert into nuncio.job_homes (place) select $1::text where $1 <> ''

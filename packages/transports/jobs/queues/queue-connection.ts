@@ -38,7 +38,7 @@ export class QueueConnection {
 async function connect({ databaseUrl, redis, logger }: JobHost): Promise<Queues> {
   const { Queues } = await import("./queues.ts");
   const store = redis
-    ? (await import("./redis/store.ts")).openRedisStore(redis.connection, logger)
+    ? (await import("./redis/store.ts")).openRedisStore(redis, logger)
     : (await import("./postgres/store.ts")).openPostgresStore(databaseUrl, logger);
   return new Queues(await store);
 }
