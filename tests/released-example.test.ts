@@ -41,6 +41,11 @@ describe.skipIf(!hasHistory).each(Object.entries(RELEASES))(
       expect(await run("tsc", "-p", join(folder, "example"))).toEqual({ exitCode: 0, output: "" });
     });
 
+    test("has no migration to generate", async () => {
+      const outcome = await run("packages/cli/bin.js", "--root", join(folder, "example"), "db", "generate");
+      expect(outcome).toEqual({ exitCode: 0, output: expect.stringContaining("has not changed") });
+    });
+
     test("leaves a database on which that release still starts", async () => {
       mkdirSync(join(folder, "old"));
       await Bun.$`git archive ${commit} packages package.json | tar -x -C ${join(folder, "old")}`.cwd(root);

@@ -6,6 +6,7 @@ import { testApp } from "nuncio/testing";
 import { afterAll, describe, expect, test } from "vitest";
 import { z } from "zod";
 import { createDrizzle } from "../../stores/db/drizzle/create-drizzle.ts";
+import { ExactDialect } from "../../stores/db/drizzle/dialect.ts";
 
 const userId = (connection) => connection.requireSession().data.userId;
 
@@ -69,6 +70,7 @@ const actions = [
       const related = createDrizzle(
         { query: (text, values) => db.execute(sql.raw(text.replace("$1", values[0]))).then(asArrays) },
         { notes, none: relations(notes, () => ({})) },
+        new ExactDialect(true, undefined),
       );
       return [
         await db

@@ -47,7 +47,7 @@ test("encrypted, money and typedJson columns get their values through their own 
         retry: typedJson("retry", z.object({ at: z.date(), count: z.int().default(0) })),
       });`,
   });
-  await tables(`${COLUMN_TYPES.map(({ create }) => create).join(";")};
+  await tables(`${COLUMN_TYPES.map(({ name, keyword = "TYPE", definition }) => `create ${keyword} ${name} ${definition}`).join(";")};
     create table orders (id int primary key, card ${ENCRYPTED_TYPE}, born ${ENCRYPTED_TYPE},
     price ${MONEY_TYPE}, retry jsonb)`);
   const source =
