@@ -6,6 +6,7 @@ export type Snapshot = Awaited<ReturnType<Registry["getMetricsAsJSON"]>>;
 /** The metrics that outlast their process. If a sum of counters fell, Prometheus would read that as a burst. */
 export function totalsOf(snapshot: Snapshot): Snapshot {
   return snapshot.filter(
-    ({ type, aggregator = "sum" }) => (type === "counter" || type === "histogram") && aggregator === "sum",
+    ({ type, aggregator = "sum" }: Snapshot[number]) =>
+      (type === "counter" || type === "histogram") && aggregator === "sum",
   );
 }

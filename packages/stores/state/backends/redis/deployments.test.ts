@@ -188,7 +188,8 @@ describe.skipIf(!REDIS)("Redis in production", () => {
       await expect.poll(() => send(replica.port, "pubsub numsub app:bus:0")).toEqual(["app:bus:0", 1]);
       await expect.poll(() => app.api.redis.info()).toContain(`tcp_port:${replica.port}`);
       await expect.poll(() => app.api.jobs.get(waiting.id)).toMatchObject({ state: "delayed" });
-      await expectToWork(app, socket);
+      // Each of the app's connections moves in its own time, and a call is UNAVAILABLE until they all have.
+      await expect.poll(() => expectToWork(app, socket).then(() => "works")).toBe("works");
     },
   );
 });
