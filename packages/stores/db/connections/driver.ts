@@ -4,8 +4,11 @@ import { readPostgresUrl } from "./postgres-url.ts";
 /** Seconds that a caller waits for a database that is away, before it is told so. */
 export const UNAVAILABLE_AFTER_SECONDS = 4;
 
+/** A write that was refused, by a read-only transaction or by a server that a failover has made a standby. */
+export const READ_ONLY = "25006";
+
 export function openPool(url: string, options: Options<Record<string, postgres.PostgresType>>): Sql {
-  const { href, user, parameters } = readPostgresUrl(url);
+  const { href, user, parameters, connectTimeout } = readPostgresUrl(url);
   // Postgres looks first in the schema named like the role, where an app's table `job` would be BullMQ's.
   const shadowed = user === "nuncio" && !href.includes("search_path");
   return postgres(href, {
@@ -15,7 +18,7 @@ export function openPool(url: string, options: Options<Record<string, postgres.P
     backoff: (attempt) => Math.min(0.05 * 2 ** attempt, 0.5),
     onnotice: () => {},
     ...options,
-    ...(connectTimeoutOf(url) > 0 && { connect_timeout: connectTimeoutOf(url) }),
+    ...(connectTimeout > 0 && { connect_timeout: connectTimeout }),
     ...(parameters.get("prepare") === "false" && { prepare: false }),
     connection: {
       application_name: "nuncio",
@@ -25,11 +28,6 @@ export function openPool(url: string, options: Options<Record<string, postgres.P
       ...options.connection,
     },
   });
-}
-
-/** The seconds that the URL allows for connecting, as to a database that has to wake. Zero if it does not say. */
-export function connectTimeoutOf(url: string): number {
-  return Number(readPostgresUrl(url).parameters.get("connect_timeout")) || 0;
 }
 
 /** date, time, timestamp and timestamptz, their arrays, and arrays of numeric. */

@@ -1,6 +1,7 @@
 import type { Sql } from "postgres";
 import { ErrorType, isRecord, outsideScope, TypedError } from "../../../core/index.ts";
-import { connectTimeoutOf, openPool, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
+import { openPool, READ_ONLY, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
+import { readPostgresUrl } from "./postgres-url.ts";
 
 // Silence is counted in ticks, so that a process which was itself blocked does not blame the database.
 const TICK_MS = 250;
@@ -11,7 +12,6 @@ const PROBE = { max: 1, fetch_types: false, idle_timeout: 10, connect_timeout: 2
 /** Any other failure, a refusal too, shows that something is there to answer. */
 const UNANSWERED = /^(CONNECT_TIMEOUT|QUERY_TIMEOUT|CONNECTION_DESTROYED)$/;
 
-const READ_ONLY = "25006";
 export const CAN_WRITE = "select where current_setting('transaction_read_only') = 'off'";
 
 export function databaseUnresponsiveError(): TypedError {
@@ -46,17 +46,16 @@ export class MonitoredPool {
   #isProbing = false;
 
   constructor(url: string, options: Parameters<typeof openPool>[1], backlog?: Backlog) {
-    // The driver would otherwise send a query behind another on a busy connection, where it cannot be moved.
-    const forPool = { ...options, max_pipeline: 1 };
     const onparameter = (name: string, value: unknown): void => {
       if (name === "in_hot_standby" && value === "on") this.#hasMetStandby = true;
     };
-    this.#open = () => openPool(url, { ...forPool, onparameter });
+    // The driver would otherwise send a query behind another on a busy connection, where it cannot be moved.
+    this.#open = () => openPool(url, { ...options, max_pipeline: 1, onparameter });
     this.#backlog = backlog;
     this.#hasEagerTypes = options.eager_types === true;
     this.#maxSilentTicks = Math.max(
       TICKS_UNTIL_UNAVAILABLE,
-      Math.ceil((connectTimeoutOf(url) * 1000) / TICK_MS),
+      Math.ceil((readPostgresUrl(url).connectTimeout * 1000) / TICK_MS),
     );
     this.#pool = this.#open();
     this.#url = url;

@@ -6,6 +6,8 @@ export interface PostgresUrl {
   address: string;
   user: string;
   parameters: URLSearchParams;
+  /** The seconds allowed for connecting, as to a database that has to wake. Zero if the URL does not say. */
+  connectTimeout: number;
 }
 
 const HOST = String.raw`(?:\[[^\]@]*\]|[\p{L}\p{N}_.~-]|%[\da-f]{2})*(?::\d*)?`;
@@ -42,6 +44,7 @@ export function readPostgresUrl(url: string): PostgresUrl {
     address: hosts + path,
     user: parameters.get("user") ?? decode(user),
     parameters,
+    connectTimeout: Number(parameters.get("connect_timeout")) || 0,
   };
 }
 

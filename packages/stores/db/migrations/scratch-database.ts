@@ -9,7 +9,7 @@ import { systemTables } from "../system/system-tables.ts";
 import { TENANT_SCHEMA } from "../tenants/placeholder.ts";
 import type { Catalog } from "./catalog/objects.ts";
 import { readCatalog, type Session } from "./catalog/read-catalog.ts";
-import { quoteName } from "./catalog/sql-text.ts";
+import { quoteName, ROLE_KEYWORDS } from "./catalog/sql-text.ts";
 import { applyScript } from "./locked.ts";
 import { isForTenants, type MigrationSet, migrationLabel } from "./migration.ts";
 import { parseScript } from "./script.ts";
@@ -21,7 +21,6 @@ const TENANT = quoteName(TENANT_SCHEMA);
 const SERVER_WIDE =
   /^((create|alter|drop) (role|user(?! mapping)|group|database|tablespace|subscription)|alter system|reassign owned|drop owned|set (local |session )?(role|session authorization)|(grant|revoke)\b(?!.* on\b)|(grant|revoke)\b.* on (database|tablespace|parameter))\b/;
 const MAKES_ROLE = /^do\s[\s\S]*\b(create|alter|drop)\s+(role|user)\b/i;
-const ROLE_KEYWORDS = ["public", "current_role", "current_user", "session_user"];
 
 /** The servers on which a scratch database may be made, in the order that they are tried after the embedded one. */
 export interface ScratchServers {

@@ -1,5 +1,6 @@
 import { ErrorType, isRecord, messageOf, Scrubber, TypedError } from "../../../core/index.ts";
 import { columnMisuseHint } from "../columns/column-types.ts";
+import { READ_ONLY } from "../connections/driver.ts";
 import { isOutdated } from "./prepared-statements.ts";
 
 /** Returns the name that the app's code uses for a column. */
@@ -7,8 +8,6 @@ export type ColumnNamer = (table: string, column: string) => string | undefined;
 
 /** Connection failures, too few resources, an operator's intervention, and the driver's and system's own. */
 const OUTAGE = /^(08|53|57P|CONNECT|QUEUE_TIMEOUT|QUERY_TIMEOUT|CANCEL_UNANSWERED|TLS_|E[A-Z_]+$)/;
-/** A write that was refused, by a read-only transaction or by a server that a failover has made a standby. */
-const READ_ONLY = "25006";
 /** A deadlock, a serialization failure, or a lock that was not to be had in time. */
 const CONTENTION = ["40P01", "40001", "55P03"];
 

@@ -1,5 +1,6 @@
 import { type Call, ErrorType, isRecord, TypedError, withTimeout } from "../../../core/index.ts";
 import type { Send } from "../connections/connection-pool.ts";
+import { READ_ONLY } from "../connections/driver.ts";
 import { isStricter, type TransactionOptions } from "./options.ts";
 import type { TransactionConnection } from "./transaction-connection.ts";
 
@@ -8,7 +9,6 @@ import type { TransactionConnection } from "./transaction-connection.ts";
  * for that branch. A branch of another call can be awaited only through the app's own globals, which is rare.
  */
 const STALL_MS = { ownCall: 2000, otherCall: 30_000 };
-const READ_ONLY = "25006";
 const AFTER_A_FAILURE = "25P02";
 
 /**

@@ -8,7 +8,7 @@ import type { Snapshot } from "../declared/snapshot-types.ts";
 import { areAlikeAcrossVersions, filtered, ownPart, withoutTenant } from "../live-catalog.ts";
 import { type Migration, migrationLabel } from "../migration.ts";
 import { planChanges } from "../plan/plan.ts";
-import { prepareFor } from "../plan/plan-migration.ts";
+import { ensurePolicyRoles } from "../plan/plan-migration.ts";
 import { readDeclared } from "../plan/read-declared.ts";
 import type { ScratchDatabase } from "../scratch-database.ts";
 
@@ -61,7 +61,7 @@ export async function planBaseline(
   );
 
   await applyEach(scratch, pending);
-  await prepareFor(scratch, schema, []);
+  await ensurePolicyRoles(scratch, schema);
   return scratch.tryOut(false, async (sql) => {
     const actual = await readCatalog(sql);
     const wanted = await readDeclared(sql, actual, new Map(), declared).catch((error) =>

@@ -1,5 +1,8 @@
 const MAX_NAME_BYTES = 63;
 
+/** These stand where a role is named, and are no role's name. */
+export const ROLE_KEYWORDS = ["public", "current_role", "current_user", "session_user"];
+
 export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }

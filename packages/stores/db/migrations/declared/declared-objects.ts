@@ -7,7 +7,7 @@ import {
   keyOf,
   type ObjectKind,
 } from "../catalog/objects.ts";
-import { qualifiedName, quoteName, storedName } from "../catalog/sql-text.ts";
+import { qualifiedName, quoteName, ROLE_KEYWORDS, storedName } from "../catalog/sql-text.ts";
 import { columnDefinition, enumDefinition, sequenceClauses } from "../catalog/statements.ts";
 import type {
   ColumnSnapshot,
@@ -23,7 +23,6 @@ const SERIAL_TYPES: Record<string, string> = {
   serial: "integer",
   bigserial: "bigint",
 };
-const ROLE_KEYWORDS = ["public", "current_role", "current_user", "session_user"];
 
 /** A snapshot as objects, each with the SQL that creates it. `home` is where Nuncio's own column types are made. */
 export function declaredObjects(snapshot: Snapshot, home: string): Catalog {

@@ -46,7 +46,10 @@ export async function planMigration(
   const home = forTenants ? TENANT_SCHEMA : "public";
   const declared = declaredObjects(to, home);
   const before = await scratch.readCatalog();
-  const newValues = await prepareFor(scratch, to, addedEnumValues(before, declared));
+  const newValues = addedEnumValues(before, declared);
+  await ensurePolicyRoles(scratch, to);
+  // Before the transaction, which could not use a value that it had added.
+  for (const { sql } of newValues) await scratch.sql.unsafe(sql);
 
   return scratch.tryOut(forTenants, async (sql) => {
     const renaming = new Renaming(sql, await readCatalog(sql), [...declaredObjects(from, home).values()]);
@@ -70,18 +73,12 @@ export async function planMigration(
   });
 }
 
-/** Makes what the declared objects need and no transaction can give them: roles, and new values of enums. */
-export async function prepareFor(
-  scratch: ScratchDatabase,
-  { tables, policies }: Snapshot,
-  newValues: Step[],
-): Promise<Step[]> {
+/** Makes the roles that the declared policies name. */
+export function ensurePolicyRoles(scratch: ScratchDatabase, { tables, policies }: Snapshot): Promise<void> {
   const all = [policies, ...Object.values(tables).map((table) => table.policies)].flatMap((each) =>
     Object.values(each),
   );
-  await scratch.ensureRoles(all.flatMap(({ to }) => to));
-  for (const { sql } of newValues) await scratch.sql.unsafe(sql);
-  return newValues;
+  return scratch.ensureRoles(all.flatMap(({ to }) => to));
 }
 
 /** Renames are made at once, so that Postgres's catalogue follows them into every index, view and policy. */
