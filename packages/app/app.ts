@@ -11,7 +11,7 @@ import {
   TypedError,
   withTimeout,
 } from "../core/index.ts";
-import { isSystemSource, refuseTransactionPooler } from "../stores/db/index.ts";
+import { isSystemSource, type PoolSizes, poolSizes, refuseTransactionPooler } from "../stores/db/index.ts";
 import { createEncryption, requireKeys } from "../stores/encryption/index.ts";
 import { inspectRedis } from "../stores/state/index.ts";
 import { checkSchedules, type Jobs } from "../transports/jobs/index.ts";
@@ -20,12 +20,7 @@ import type { Environment, Settings } from "./config/config.ts";
 import { connect, type Infrastructure } from "./lifecycle/infrastructure.ts";
 import { startInitializer } from "./lifecycle/initializers.ts";
 import { AppMigrations } from "./lifecycle/migrations.ts";
-import {
-  connectionShare,
-  type GroupPlace,
-  type ProcessGroup,
-  ProcessReports,
-} from "./lifecycle/process-group.ts";
+import { type GroupPlace, type ProcessGroup, ProcessReports } from "./lifecycle/process-group.ts";
 import { Teardown } from "./lifecycle/teardown.ts";
 import { assembleParts, type Parts } from "./loading/parts.ts";
 import type { Sources } from "./loading/sources.ts";
@@ -115,25 +110,30 @@ export class App {
     return this.#server?.url;
   }
 
+  /** This process's part of the node's connections to Postgres. */
+  get poolSizes(): PoolSizes {
+    const { db, redis } = this.settings;
+    return poolSizes(db, Boolean(redis.url), this.group?.place ?? { index: 0, count: 1 });
+  }
+
   stats(): ProcessStats {
     const pool = this.#infrastructure?.database.pool.stats ?? { idle: 0, used: 0, waiting: 0 };
-    return { sockets: this.#server?.sockets ?? 0, pool: { ...pool, max: this.settings.db.pool } };
+    return { sockets: this.#server?.sockets ?? 0, pool: { ...pool, max: this.poolSizes.app } };
   }
 
   /** Makes this process one of a group. Call it before the app is opened. */
   joinGroup(place: GroupPlace, processes: ProcessGroup): void {
-    const { db, web } = this.settings;
+    const { db, redis, web } = this.settings;
     this.group = { place, processes };
     this.reports.join(processes, place.inherited);
     this.#addLogFields({ pid: process.pid });
     web.port = place.port ?? web.port;
-    const least = connectionShare(db.pool, { ...place, index: place.count - 1 }) * place.count;
+    const least = poolSizes(db, Boolean(redis.url), { ...place, index: place.count - 1 }).app * place.count;
     if (place.isFirst && least > db.pool) {
       this.logger.warn(
         `db.pool is ${db.pool}, too few for ${place.count} processes. They may open ${least} connections for queries.`,
       );
     }
-    db.pool = connectionShare(db.pool, place);
   }
 
   inScope<Result>(work: () => Result): Result {

@@ -4,7 +4,6 @@ import "commander";
 import "drizzle-orm";
 import "drizzle-orm/pg-core";
 import "drizzle-orm/postgres-js";
-import "pg";
 import "pino";
 import "postgres";
 import "zod";

@@ -34,15 +34,21 @@ export const ENV_VARIABLES: Record<
   string,
   [part: keyof Config, key: string, read?: (text: string) => unknown]
 > = {
-  PORT: ["web", "port", (text) => (/^\d+$/.test(text) ? Number(text) : text)],
+  PORT: ["web", "port", readInteger],
   HOST: ["web", "host"],
   DATABASE_URL: ["db", "url"],
   DATABASE_DIRECT_URL: ["db", "directUrl"],
+  DATABASE_MAX_CONNECTIONS: ["db", "maxConnections", readInteger],
   REDIS_URL: ["redis", "url", (text) => (text === "none" ? undefined : text)],
   REDIS_PREFIX: ["redis", "prefix"],
   ENCRYPTION_KEYS: ["encryption", "keys"],
   LOG_LEVEL: ["log", "level", (text) => text.toLowerCase()],
 };
+
+/** Other text is left for the schema to refuse. */
+function readInteger(text: string): unknown {
+  return /^\d+$/.test(text) ? Number(text) : text;
+}
 
 /** Later configs override earlier ones key by key, and add to their lists. The environment overrides all. */
 export function resolveSettings(configs: unknown[], env: Environment): Settings {

@@ -15,6 +15,7 @@ import {
   joinEmbedded,
   type MigrationSet,
   type Migrator,
+  type PoolSizes,
   type QueryEvent,
   Tenants,
   tenantsKey,
@@ -43,6 +44,7 @@ export interface AppContext {
   readonly root: string;
   readonly env: Environment;
   readonly settings: Settings;
+  readonly poolSizes: PoolSizes;
   readonly parts: Parts;
   readonly pipeline: Pipeline;
   readonly services: Services;
@@ -66,7 +68,7 @@ export interface Infrastructure {
 
 /** Connects to the stores, and passes each package what it needs. It changes nothing in them. */
 export async function connect(app: AppContext, teardown: Teardown): Promise<Infrastructure> {
-  const { settings, parts, pipeline, services, logger } = app;
+  const { settings, poolSizes, parts, pipeline, services, logger } = app;
   const stateDir = join(app.root, ".nuncio");
   if (settings.production && !settings.db.url) {
     throw new SetupError(
@@ -89,6 +91,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
   const database = new Database({
     url,
     settings: settings.db,
+    sizes: poolSizes,
     schema: parts.schema,
     services,
     defaults: parts.defaults,

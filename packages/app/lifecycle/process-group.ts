@@ -1,7 +1,5 @@
 import type { ProcessReport } from "../plugins/plugin.ts";
 
-/** With one connection, a slow query or a job would hold up every request of its process. */
-const MIN_POOL = 2;
 const REPORT_TIMEOUT_MS = 2000;
 
 /** Where a process stands among those of `nuncio start --processes`. */
@@ -23,15 +21,6 @@ export interface ProcessGroup {
   /** From now on this process takes requests, so its reports count. */
   onListening(): void;
   gather(name: string, timeoutMs: number): Promise<ProcessReport<unknown>[]>;
-}
-
-/** One process's part of the group's connections. The parts add up to `total`, unless that is too few to share. */
-export function connectionShare(
-  total: number,
-  { index, count }: Pick<GroupPlace, "index" | "count">,
-): number {
-  const share = Math.floor(total / count) + (index < total % count ? 1 : 0);
-  return Math.max(share, Math.min(total, MIN_POOL));
 }
 
 /** Values that each process can read of itself, and that any of them can gather from all. */

@@ -8,8 +8,12 @@ import {
   scopeOfApp,
 } from "../../core/index.ts";
 import { AbandonedWork } from "./connections/abandoned-work.ts";
+import type { PoolSizes } from "./connections/budget.ts";
 import { ConnectionPool, cancelQuietly, type Send } from "./connections/connection-pool.ts";
 import { drizzleTypes } from "./connections/driver.ts";
+import { ElasticPool } from "./connections/elastic-pool.ts";
+import type { PoolOptions } from "./connections/monitored-pool.ts";
+import { Probe } from "./connections/probe.ts";
 import { columnNamer, createDrizzle } from "./drizzle/create-drizzle.ts";
 import { ExactDialect } from "./drizzle/dialect.ts";
 import { Migrator } from "./migrations/migrator.ts";
@@ -37,6 +41,7 @@ export interface QueryEvent {
 export interface DatabaseHost {
   url: string;
   settings: DatabaseSettings;
+  sizes: PoolSizes;
   /** Everything that the app's schema files export. */
   schema: Record<string, unknown>;
   services: Services;
@@ -59,6 +64,9 @@ export class Database {
   /** Until this is set, no query is searched for the tenant's placeholder. */
   hasTenants: boolean;
   readonly #host: DatabaseHost;
+  readonly #probe: Probe;
+  /** The same, unless the app's queries go through a pooler. */
+  readonly #directProbe: Probe;
   readonly #abandoned = new AbandonedWork();
   readonly #transactions: Transactions;
   readonly #nameOf: ColumnNamer;
@@ -67,16 +75,19 @@ export class Database {
   readonly #preparedForTenants = new PreparedStatements();
 
   constructor(host: DatabaseHost) {
-    const { url, settings, schema, services, defaults, atRest, logger } = host;
+    const { url, settings, sizes, schema, services, defaults, atRest, logger } = host;
     this.#host = host;
     this.hasTenants = Object.values(schema).some(belongsToTenants);
     const session = defaults.rules.utcConnections ? { TimeZone: "UTC" } : {};
-    this.pool = new ConnectionPool(url, settings.pool, {
+    const directUrl = settings.directUrl ?? url;
+    this.#probe = new Probe(url);
+    this.#directProbe = directUrl === url ? this.#probe : new Probe(directUrl);
+    this.pool = new ConnectionPool(this.#probe, sizes.app, {
       prepare: settings.prepare,
       types: drizzleTypes,
       connection: session,
       // Behind a pooler, a transaction that meets an enum would wait for a second server, and others may hold them all.
-      eager_types: (settings.directUrl ?? url) !== url,
+      eager_types: directUrl !== url,
     });
     this.#nameOf = columnNamer(schema);
     this.db = createDrizzle(
@@ -84,7 +95,7 @@ export class Database {
       schema,
       new ExactDialect(defaults.rules.exactNestedExtras, settings.casing),
     );
-    this.system = new SystemDatabase(settings.directUrl ?? url);
+    this.system = new SystemDatabase(this.#directProbe, sizes.system);
     this.outbox = new Outbox({
       system: this.system,
       join: (work) => this.#join(work),
@@ -101,11 +112,15 @@ export class Database {
       : new Migrator(url, { session, borrow: (work) => this.pool.driver.use(work) });
   }
 
-  /** The app's pool is asked on its spare connection, since a node whose connections are all busy is still ready. */
+  /** The job queue's share of the connections. Its caller closes it. */
+  openQueuePool(options: PoolOptions): ElasticPool {
+    return new ElasticPool(this.#directProbe, { ...options, max: this.#host.sizes.queue });
+  }
+
+  /** The app's pool is asked on the probe's connection, since a node whose connections are all busy is still ready. */
   async isReady(): Promise<boolean> {
     const { driver } = this.pool;
-    const { url, settings } = this.#host;
-    const isInDoubt = driver.hasMetStandby || (settings.directUrl ?? url) !== url;
+    const isInDoubt = driver.hasMetStandby || this.#probe !== this.#directProbe;
     return (await Promise.all([this.system.isReady(), !isInDoubt || driver.reachesPrimary()])).every(Boolean);
   }
 
@@ -232,6 +247,7 @@ export class Database {
 
   async close(): Promise<void> {
     await Promise.all([this.pool.driver.close(), this.system.close()]);
+    await Promise.all([this.#probe.close(), this.#directProbe.close()]);
   }
 }
 

@@ -1,7 +1,9 @@
 export { columnLabel } from "./columns/column-label.ts";
 export { ENCRYPTED_TYPE, MONEY_TYPE } from "./columns/column-types.ts";
 export { parseStoredJson } from "./columns/stored-json.ts";
+export { type PoolSizes, poolSizes } from "./connections/budget.ts";
 export { openPool } from "./connections/driver.ts";
+export type { ElasticPool } from "./connections/elastic-pool.ts";
 export { readPostgresUrl } from "./connections/postgres-url.ts";
 export { refuseTransactionPooler } from "./connections/refuse-pooler.ts";
 export { Database, databaseKey, type QueryEvent } from "./database.ts";

@@ -26,6 +26,8 @@ export const databaseSettings = z.strictObject({
   directUrl: z.string().regex(POSTGRES_URL, NOT_POSTGRES).superRefine(checkReadable).optional(),
   /** The most connections that the app's own queries use. */
   pool: z.int().positive().default(10),
+  /** The most connections of all kinds that a node opens. The pools are made smaller to fit. */
+  maxConnections: z.int().positive().optional(),
   /** Turn off for a transaction pooler that has no prepared statements. */
   prepare: z.boolean().default(true),
   /** How a column that is declared without a name is named in Postgres, as Drizzle's option of that name. */

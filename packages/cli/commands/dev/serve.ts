@@ -15,12 +15,7 @@ export async function serve(invocation: Invocation): Promise<void> {
     process.send?.(message);
     return (await invocation.unlessAborted(once(process, "message")))[0];
   };
-  await Promise.all([
-    import("../../../app/index.ts"),
-    import("drizzle-orm/pg-core"),
-    import("bullmq"),
-    import("pg"),
-  ]);
+  await Promise.all([import("../../../app/index.ts"), import("drizzle-orm/pg-core"), import("bullmq")]);
   const instruction = await sendAndWait({ is: "warm" });
 
   const app = await invocation.load();

@@ -13,7 +13,9 @@ import type { ReservedSql, Sql } from "postgres";
 import type { Call } from "../../../core/index.ts";
 import type { Cancellation } from "./abandoned-work.ts";
 import { ConnectionQueue } from "./connection-queue.ts";
-import { databaseUnresponsiveError, MonitoredPool } from "./monitored-pool.ts";
+import { IDLE_TIMEOUT_SECONDS } from "./driver.ts";
+import { databaseUnresponsiveError, MonitoredPool, type PoolOptions } from "./monitored-pool.ts";
+import type { Probe } from "./probe.ts";
 
 export type SentQuery<Result> = PromiseLike<Result> & { cancel(): Promise<void> };
 
@@ -32,12 +34,13 @@ export class ConnectionPool {
   readonly queue: ConnectionQueue;
   readonly driver: MonitoredPool;
 
-  constructor(url: string, size: number, options: ConstructorParameters<typeof MonitoredPool>[1]) {
+  constructor(probe: Probe, size: number, options: PoolOptions) {
     const queue = new ConnectionQueue(size);
     this.queue = queue;
     this.driver = new MonitoredPool(
-      url,
-      { ...options, max: size },
+      probe,
+      // One stays open, so that the first call after a rest does not wait for a connection.
+      { ...options, max: size, min: 1, idle_timeout: IDLE_TIMEOUT_SECONDS },
       { isWaiting: () => queue.waiting > 0, giveUp: () => queue.rejectAll(databaseUnresponsiveError) },
     );
   }

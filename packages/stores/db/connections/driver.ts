@@ -4,6 +4,9 @@ import { readPostgresUrl } from "./postgres-url.ts";
 /** Seconds that a caller waits for a database that is away, before it is told so. */
 export const UNAVAILABLE_AFTER_SECONDS = 4;
 
+/** How long a connection stays open with nothing to do. */
+export const IDLE_TIMEOUT_SECONDS = 10;
+
 /** A write that was refused, by a read-only transaction or by a server that a failover has made a standby. */
 export const READ_ONLY = "25006";
 
@@ -11,7 +14,9 @@ export function openPool(url: string, options: Options<Record<string, postgres.P
   const { href, user, parameters, connectTimeout } = readPostgresUrl(url);
   // Postgres looks first in the schema named like the role, where an app's table `job` would be BullMQ's.
   const shadowed = user === "nuncio" && !href.includes("search_path");
-  return postgres(href, {
+  // The driver lets the last of a URL's parameters win over its options.
+  const searchPath = options.connection?.["search_path"];
+  return postgres(searchPath ? `${href}&search_path=${searchPath}` : href, {
     connect_timeout: UNAVAILABLE_AFTER_SECONDS,
     keep_alive: Number(parameters.get("keep_alive") ?? 10),
     // The default grows to 20 s, which would be the time to recover from an outage.

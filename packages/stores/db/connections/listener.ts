@@ -4,43 +4,64 @@ import { openPool, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
 const PROBE_EVERY_MS = 2000;
 const RETRY_MS = 500;
 
-/** A LISTEN that lasts. A connection that only listens cannot tell an idle server from a dead one, so it is probed. */
+interface Subscription {
+  channel: string;
+  onNotify(payload: string): void;
+  /** Runs each time that it has started to listen. */
+  onListen(): void;
+}
+
+/**
+ * Every LISTEN of a node, on one connection that lasts. A connection that only listens cannot tell an idle server from
+ * a dead one, so it is probed.
+ */
 export class Listener {
   readonly #url: string;
-  readonly #channel: string;
-  readonly #onNotify: (payload: string) => void;
-  readonly #onListen: () => void;
+  readonly #subscriptions = new Set<Subscription>();
   #pool: Sql | undefined;
   #timer: Timer | undefined;
   #isClosed = false;
   /** From a failed probe until it listens again. */
   isDown = false;
 
-  constructor(url: string, channel: string, onNotify: (payload: string) => void, onListen: () => void) {
+  constructor(url: string) {
     this.#url = url;
-    this.#channel = channel;
-    this.#onNotify = onNotify;
-    this.#onListen = onListen;
   }
 
-  async start(): Promise<void> {
-    await this.#connect();
-    this.#scheduleProbe(PROBE_EVERY_MS);
+  async listen(subscription: Subscription): Promise<void> {
+    this.#subscriptions.add(subscription);
+    try {
+      await (this.#pool ? this.#subscribe(this.#pool, subscription) : this.#connect());
+    } catch (error) {
+      this.#subscriptions.delete(subscription);
+      throw error;
+    }
+    if (!this.#timer) this.#scheduleProbe(PROBE_EVERY_MS);
   }
 
   close(): Promise<void> {
     this.#isClosed = true;
     clearTimeout(this.#timer);
-    return this.#drop();
+    return this.#drop(this.#pool);
   }
 
   async #connect(): Promise<void> {
+    if (this.#isClosed) throw new Error("The app has stopped.");
     const pool = openPool(this.#url, { max: 1 });
     this.#pool = pool;
+    try {
+      await Promise.all([...this.#subscriptions].map((each) => this.#subscribe(pool, each)));
+    } catch (error) {
+      void this.#drop(pool);
+      throw error;
+    }
+  }
+
+  async #subscribe(pool: Sql, { channel, onNotify, onListen }: Subscription): Promise<void> {
     await pool.listen(
-      this.#channel,
-      (payload) => this.#pool === pool && this.#onNotify(payload),
-      () => this.#pool === pool && this.#onListen(),
+      channel,
+      (payload) => this.#pool === pool && onNotify(payload),
+      () => this.#pool === pool && onListen(),
     );
   }
 
@@ -59,16 +80,15 @@ export class Listener {
       this.#scheduleProbe(PROBE_EVERY_MS);
     } catch {
       this.isDown = true;
-      void this.#drop();
+      void this.#drop(this.#pool);
       this.#scheduleProbe(RETRY_MS);
     } finally {
       clearTimeout(deadline);
     }
   }
 
-  async #drop(): Promise<void> {
-    const pool = this.#pool;
-    this.#pool = undefined;
+  async #drop(pool: Sql | undefined): Promise<void> {
+    if (this.#pool === pool) this.#pool = undefined;
     await pool?.end({ timeout: 0 });
   }
 }

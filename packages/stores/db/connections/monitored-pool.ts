@@ -2,17 +2,15 @@ import type { Sql } from "postgres";
 import { ErrorType, isRecord, outsideScope, TypedError } from "../../../core/index.ts";
 import { openPool, READ_ONLY, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
 import { readPostgresUrl } from "./postgres-url.ts";
+import type { Probe } from "./probe.ts";
+import { SilentConnections } from "./silent-connections.ts";
 
 // Silence is counted in ticks, so that a process which was itself blocked does not blame the database.
 const TICK_MS = 250;
 const TICKS_TO_PROBE = 4;
 const TICKS_UNTIL_UNAVAILABLE = 14;
 
-const PROBE = { max: 1, fetch_types: false, idle_timeout: 10, connect_timeout: 2, query_timeout: 2 };
-/** Any other failure, a refusal too, shows that something is there to answer. */
-const UNANSWERED = /^(CONNECT_TIMEOUT|QUERY_TIMEOUT|CONNECTION_DESTROYED)$/;
-
-export const CAN_WRITE = "select where current_setting('transaction_read_only') = 'off'";
+export type PoolOptions = Parameters<typeof openPool>[1];
 
 export function databaseUnresponsiveError(): TypedError {
   const message = "The database does not answer. Try again shortly.";
@@ -26,12 +24,13 @@ interface Backlog {
 }
 
 /**
- * A pool that tells a slow query from a silent server. While work waits and nothing is heard, it asks on a
- * spare connection. If that is silent too, all that waits fails, and so does new work until an answer comes.
+ * A pool that tells a slow query from a silent server. While work waits and nothing is heard, it asks on the
+ * probe's connection. If that is silent too, all that waits fails, and so does new work until an answer comes.
  */
 export class MonitoredPool {
   readonly #open: () => Sql;
-  readonly #url: string;
+  readonly #probe: Probe;
+  readonly #silent: SilentConnections;
   readonly #timer: Timer;
   readonly #backlog: Backlog | undefined;
   readonly #maxSilentTicks: number;
@@ -40,12 +39,12 @@ export class MonitoredPool {
   #hasTypes = false;
   #hasMetStandby = false;
   #checking: Promise<boolean> | undefined;
-  #spare: Sql | undefined;
   #waiting = 0;
   #silentTicks = 0;
   #isProbing = false;
 
-  constructor(url: string, options: Parameters<typeof openPool>[1], backlog?: Backlog) {
+  constructor(probe: Probe, options: PoolOptions, backlog?: Backlog) {
+    const { url } = probe;
     const onparameter = (name: string, value: unknown): void => {
       if (name === "in_hot_standby" && value === "on") this.#hasMetStandby = true;
     };
@@ -58,16 +57,20 @@ export class MonitoredPool {
       Math.ceil((readPostgresUrl(url).connectTimeout * 1000) / TICK_MS),
     );
     this.#pool = this.#open();
-    this.#url = url;
+    this.#probe = probe;
+    this.#silent = new SilentConnections(probe);
     this.#timer = outsideScope(() => setInterval(() => this.#tick(), TICK_MS).unref());
   }
 
   async use<Result>(work: (pool: Sql) => PromiseLike<Result>): Promise<Result> {
     this.throwIfUnresponsive();
     this.#waiting++;
+    let sent: PromiseLike<Result> | undefined;
     try {
       if (this.#hasEagerTypes && !this.#hasTypes) await this.#loadTypes();
-      const result = await work(this.#pool);
+      sent = work(this.#pool);
+      this.#silent.watch(sent);
+      const result = await sent;
       this.#silentTicks = 0;
       return result;
     } catch (error) {
@@ -75,6 +78,7 @@ export class MonitoredPool {
       throw error;
     } finally {
       this.#waiting--;
+      if (sent) this.#silent.unwatch(sent);
     }
   }
 
@@ -97,9 +101,10 @@ export class MonitoredPool {
   }
 
   #tick(): void {
+    this.#silent.tick();
     const isInDoubt = this.#waiting > 0 || this.#backlog?.isWaiting() || this.#silentTicks >= TICKS_TO_PROBE;
     this.#silentTicks = isInDoubt ? this.#silentTicks + 1 : 0;
-    if (this.#silentTicks >= TICKS_TO_PROBE && !this.#isProbing) void this.#probe();
+    if (this.#silentTicks >= TICKS_TO_PROBE && !this.#isProbing) void this.#askServer();
     if (this.#silentTicks !== this.#maxSilentTicks) return;
     this.#backlog?.giveUp();
     this.#reconnect();
@@ -119,44 +124,31 @@ export class MonitoredPool {
 
   /** Whether the URL now leads to a server that takes writes. If so, connections to a standby are given up. */
   reachesPrimary(): Promise<boolean> {
-    this.#checking ??= this.#checkSpare().finally(() => {
+    this.#checking ??= this.#checkPrimary().finally(() => {
       this.#checking = undefined;
     });
     return this.#checking;
   }
 
-  async #checkSpare(): Promise<boolean> {
-    const rows = await Promise.try(() => this.#openSpare().unsafe(CAN_WRITE)).catch(() => undefined);
-    if (rows?.count === 0) {
-      void this.#spare?.end({ timeout: 1 });
-      this.#spare = undefined;
-    }
-    if (rows?.count && this.#hasMetStandby) this.#reconnect();
-    return rows?.count === 1;
+  async #checkPrimary(): Promise<boolean> {
+    const canWrite = await this.#probe.canWrite();
+    if (canWrite && this.#hasMetStandby) this.#reconnect();
+    return canWrite;
   }
 
-  #openSpare(): Sql {
-    this.#spare ??= openPool(this.#url, { ...PROBE, cancel_timeout: 1, prepare: false });
-    return this.#spare;
-  }
-
-  async #probe(): Promise<void> {
+  async #askServer(): Promise<void> {
     this.#isProbing = true;
-    const wasHeard = await this.#openSpare()
-      .unsafe("select")
-      .then(
-        () => true,
-        (error) => !(isRecord(error) && UNANSWERED.test(String(error["code"]))),
-      );
-    if (wasHeard) this.#silentTicks = 0;
+    if (await this.#probe.isAnswered()) this.#silentTicks = 0;
     this.#isProbing = false;
+  }
+
+  /** Each closes once its work has ended, and the next query opens a new one. */
+  closeConnections(): void {
+    void this.#pool.close();
   }
 
   async close(): Promise<void> {
     clearInterval(this.#timer);
-    await Promise.all([
-      this.#pool.end({ timeout: UNAVAILABLE_AFTER_SECONDS }),
-      this.#spare?.end({ timeout: 0 }),
-    ]);
+    await this.#pool.end({ timeout: UNAVAILABLE_AFTER_SECONDS });
   }
 }

@@ -16,7 +16,6 @@ import {
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import pg from "pg";
 import postgres from "postgres";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { joinEmbedded } from "./join.ts";
@@ -94,15 +93,10 @@ beforeAll(async () => {
 afterAll(() => rmSync(top, { recursive: true, force: true }));
 
 test("the server is Unicode-aware, in UTC and on loopback alone", async () => {
-  const client = new pg.Client((await joined(shared)).url);
-  await client.connect();
-  const { rows } = await client.query({
-    rowMode: "array",
-    text: `select upper('é'), current_setting('timezone'), current_setting('listen_addresses'),
-      current_setting('unix_socket_directories'), current_setting('is_superuser')`,
-  });
-  await client.end();
-  expect(rows).toEqual([["É", "UTC", "127.0.0.1", "", "on"]]);
+  await using sql = postgres((await joined(shared)).url);
+  const rows = await sql`select upper('é'), current_setting('timezone'), current_setting('listen_addresses'),
+      current_setting('unix_socket_directories'), current_setting('is_superuser')`.values();
+  expect([...rows]).toEqual([["É", "UTC", "127.0.0.1", "", "on"]]);
 });
 
 test("it is closed to those without the password, which only its owner can read", async () => {

@@ -88,7 +88,7 @@ export class Migrator {
   async connected<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
     let sql: Sql | undefined;
     try {
-      sql = openPool(this.#url, { max: 2, fetch_types: false, connection: this.#session });
+      sql = openPool(this.#url, { max: 1, fetch_types: false, connection: this.#session });
       return await work(sql);
     } catch (error) {
       throw error instanceof TypedError ? error : this.#explain(error);

@@ -1,8 +1,9 @@
 import type { Sql } from "postgres";
 import { outsideScope } from "../../../core/index.ts";
 import { UNAVAILABLE_AFTER_SECONDS } from "../connections/driver.ts";
+import { ElasticPool } from "../connections/elastic-pool.ts";
 import { Listener } from "../connections/listener.ts";
-import { CAN_WRITE, MonitoredPool } from "../connections/monitored-pool.ts";
+import { CAN_WRITE, type Probe } from "../connections/probe.ts";
 import { translateDatabaseError } from "../queries/translate-error.ts";
 
 /** How long a node that has gone silent keeps its advisory lock. */
@@ -13,17 +14,16 @@ const LOCK_IDLE_TIMEOUT = "30s";
  * they write, and a pool full of transactions that each need a session cannot deadlock.
  */
 export class SystemDatabase {
-  readonly #pool: MonitoredPool;
-  readonly #url: string;
-  readonly #listeners: Listener[] = [];
+  readonly #pool: ElasticPool;
+  readonly #listener: Listener;
 
-  constructor(url: string) {
-    this.#pool = new MonitoredPool(url, {
-      max: 4,
+  constructor(probe: Probe, size: number) {
+    this.#pool = new ElasticPool(probe, {
+      max: size,
       query_timeout: UNAVAILABLE_AFTER_SECONDS - 1,
       cancel_timeout: 1,
     });
-    this.#url = url;
+    this.#listener = new Listener(probe.url);
   }
 
   async query<Row = unknown>(text: string, parameters: unknown[] = []): Promise<Row[]> {
@@ -43,15 +43,15 @@ export class SystemDatabase {
 
   /** Whether it can write, and hears what it listens to. */
   async isReady(): Promise<boolean> {
-    if (this.#pool.hasMetStandby) await this.#pool.reachesPrimary();
-    return (await this.query(CAN_WRITE)).length > 0 && !this.#listeners.some(({ isDown }) => isDown);
+    if (this.#pool.driver.hasMetStandby) await this.#pool.driver.reachesPrimary();
+    return (await this.query(CAN_WRITE)).length > 0 && !this.#listener.isDown;
   }
 
   /** Runs `work` unless a node is already doing so under this name. */
   async withAdvisoryLock<Result>(name: string, work: () => Promise<Result>): Promise<Result | undefined> {
     let result: Result | undefined;
     try {
-      await this.#pool.use((pool) =>
+      await this.#pool.driver.use((pool) =>
         pool.begin(async (sql) => {
           const won = await sql`
             select set_config('idle_in_transaction_session_timeout', ${LOCK_IDLE_TIMEOUT}, true)
@@ -67,16 +67,14 @@ export class SystemDatabase {
 
   /** Reconnects by itself. `onListen` runs each time that it has started to listen. */
   async listen(channel: string, onNotify: (payload: string) => void, onListen: () => void): Promise<void> {
-    const listener = new Listener(this.#url, channel, onNotify, onListen);
-    this.#listeners.push(listener);
     try {
-      await outsideScope(() => listener.start());
+      await outsideScope(() => this.#listener.listen({ channel, onNotify, onListen }));
     } catch (thrown) {
       throw translateDatabaseError(thrown);
     }
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#pool.close(), ...this.#listeners.map((listener) => listener.close())]);
+    await Promise.all([this.#pool.close(), this.#listener.close()]);
   }
 }

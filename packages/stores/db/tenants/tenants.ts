@@ -26,6 +26,7 @@ export class Tenants {
   readonly #services: Services;
   readonly #readSet: () => Promise<MigrationSet>;
   readonly #known = new Map<string, { tenant: Promise<Tenant>; until: number }>();
+  #lastChange: Promise<void> = Promise.resolve();
   #plan: Promise<{ set: MigrationSet; digest: string }> | undefined;
 
   constructor(database: Database, services: Services, readSet: () => Promise<MigrationSet>) {
@@ -74,20 +75,27 @@ export class Tenants {
   async create(name: string): Promise<void> {
     schemaOfTenant(name);
     this.#refuseInTransaction("created");
-    await (await this.migrator()).create(name);
+    await this.#inTurn((migrator) => migrator.create(name));
     this.#known.delete(name);
   }
 
   async drop(name: string): Promise<void> {
     if (!isTenantName(name)) throw noSuchTenant(name);
     this.#refuseInTransaction("dropped");
-    await (await this.migrator()).drop(name);
+    await this.#inTurn((migrator) => migrator.drop(name));
     this.#known.delete(name);
   }
 
   async migrator(): Promise<TenantMigrator> {
     const { set, digest } = await this.#planned();
     return new (await import("./tenant-migrator.ts")).TenantMigrator(this.#database.migrator, set, digest);
+  }
+
+  /** Each change opens a connection, and the node's budget has one for that. */
+  #inTurn(change: (migrator: TenantMigrator) => Promise<void>): Promise<void> {
+    const done = this.#lastChange.then(async () => change(await this.migrator()));
+    this.#lastChange = done.catch(() => {});
+    return done;
   }
 
   /** It happens on another connection, which could wait for ever for the transaction's locks. */

@@ -1,5 +1,4 @@
 import type { RedisOptions } from "ioredis";
-import type { ClientConfig } from "pg";
 
 /**
  * One statement that extends the leases of all the jobs that some workers hold, and where to send it.
@@ -9,10 +8,9 @@ export type LeaseRenewal = PostgresLeaseRenewal | RedisLeaseRenewal;
 
 export interface PostgresLeaseRenewal {
   backend: "postgres";
-  url: string;
-  /** Which of `clientConfigs(url)` the main thread uses. A config may hold a function for TLS, so it is not copied. */
-  configIndex: number;
-  timeouts: Pick<ClientConfig, "connectionTimeoutMillis" | "query_timeout">;
+  /** From `readPostgresUrl`. */
+  href: string;
+  timeoutMs: number;
   sql: string;
   values: string[];
 }

@@ -35,11 +35,11 @@ export class QueueConnection {
   }
 }
 
-async function connect({ databaseUrl, redis, logger }: JobHost): Promise<Queues> {
+async function connect({ database, databaseUrl, redis, logger }: JobHost): Promise<Queues> {
   const { Queues } = await import("./queues.ts");
   const store = redis
     ? (await import("./redis/store.ts")).openRedisStore(redis, logger)
-    : (await import("./postgres/store.ts")).openPostgresStore(databaseUrl, logger);
+    : (await import("./postgres/store.ts")).openPostgresStore(database, databaseUrl, logger);
   return new Queues(await store);
 }
 

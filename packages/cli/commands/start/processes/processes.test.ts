@@ -38,7 +38,7 @@ const APP = {
     import { existsSync } from "node:fs";
     import { api } from "nuncio";
     const get = (name, run) => class { name = name; web = { route: "/" + name, method: "GET" }; run = run; };
-    export const Who = get("who", () => ({ pid: process.pid, pool: api.config.db.pool, word: process.env.WORD }));
+    export const Who = get("who", () => ({ pid: process.pid, word: process.env.WORD }));
     export const Loud = get("loud", () => { for (let n = 0; n < 5; n++) api.logger.info("é".repeat(100_000)); });
     export const Spin = get("spin", () => { console.error("spinning"); for (;;) Bun.sleepSync(50); });
     export const Slow = get("slow", async () => {
@@ -99,7 +99,7 @@ describe.runIf(process.platform === "linux")("start --processes", () => {
     const cwd = await withEmbeddedData(copyOf(undefined, APP));
     const { server, url } = await startServer({ cwd }, TWO);
     const { calls, processes } = await callUntilBothAnswer(url);
-    expect(processes.map(({ pool, word }) => `${pool} ${word}`).sort()).toEqual(["2 pa$word", "3 pa$word"]);
+    expect(processes.map(({ word }) => word)).toEqual(["pa$word", "pa$word"]);
     const whole = { [callsOf("http")]: calls, nuncio_processes: 2, nuncio_db_pool_max_connections: 5 };
     for (let n = 0; n < 6; n++) expect(await scrape(url)).toMatchObject(whole);
     expect((await scrape(url)).process_start_time_seconds).toBeLessThan(Date.now() / 1000);

@@ -1,10 +1,21 @@
-import { ConnectionClosedError, type PgPool, PostgresConnection, PostgresQueueBackend } from "bullmq";
-import { DatabaseError, type Pool, type PoolClient } from "pg";
+import { EventEmitter } from "node:events";
+import {
+  ConnectionClosedError,
+  type PgPool,
+  type PgPoolClient,
+  type PgQueryable,
+  PostgresConnection,
+  PostgresQueueBackend,
+} from "bullmq";
+import { PostgresError } from "postgres";
 import type { Logger } from "../../../../core/index.ts";
+import type { SystemDatabase } from "../../../../stores/db/index.ts";
 import { sanitizeError } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
-import { SCHEMA } from "./client-config.ts";
+import { type QueuePool, SCHEMA } from "./pool.ts";
 
+/** BullMQ notifies it of each new job, with the queue's name. */
+const JOBS_CHANNEL = "bullmq_jobs";
 const RECONNECT_DELAY_MS = 500;
 /** BullMQ's own errors, bad data and exceeded limits. A retry would not help. */
 const PERMANENT_ERROR = /^(BM|22|54)/;
@@ -23,71 +34,73 @@ class Backend extends PostgresQueueBackend {
   }
 }
 
-/** Puts all of BullMQ's queues and workers on one pool. */
-export function createBackendFactory(pool: Pool, logger: Logger): JobStore["backend"] {
-  const forQueues = toBullPool(pool.query.bind(pool), pool.connect.bind(pool));
-  const forWorkers = poolForWorkers(pool, logger);
-  return (name, options, { withBlockingConnection: isWorker } = {}) => {
-    // Each worker keeps one client, to listen on.
-    if (isWorker) pool.options.max++;
-    const connection = isWorker ? forWorkers : forQueues;
-    return new Backend(new OpenConnection(connection), name, { ...options, connection });
-  };
+/** What a worker takes for a connection of its own to listen on. The node's one listener feeds it. */
+class Notifications extends EventEmitter implements PgPoolClient {
+  /** It gets only LISTEN. */
+  async query(): Promise<{ rows: [] }> {
+    return { rows: [] };
+  }
+
+  release(): void {}
 }
 
-/** The pool as BullMQ sees it. The store handles the pool's events, and closes it. */
-function toBullPool(query: PgPool["query"], connect: () => Promise<PoolClient>): PgPool {
-  const pool: PgPool = {
-    query,
-    // BullMQ's own type for pg's client differs from pg's only in how it spells the overloads of `on`.
-    connect: connect as unknown as PgPool["connect"],
-    end: async () => {},
-    on: () => pool,
-    removeAllListeners: () => pool,
-  };
-  return pool;
-}
-
-/** BullMQ has a fixed set of statements. */
-const statementNames = new Map<string, string>();
-
-/** Under a name, a statement is parsed and planned once on each connection, and not for each job. */
-function statementName(text: string): string {
-  const name = statementNames.get(text) ?? `job_${statementNames.size}`;
-  statementNames.set(text, name);
-  return name;
-}
-
-/**
- * A BullMQ worker waits and retries only after an error that it recognizes as a lost connection. After any other it
- * retries at once in an endless loop, or counts a finished job as failed.
- */
-function poolForWorkers(pool: Pool, logger: Logger): PgPool {
+/** Puts all of BullMQ's queues and workers on one pool, and on the node's one listening connection. */
+export function createBackendFactory(
+  pool: QueuePool,
+  system: SystemDatabase,
+  logger: Logger,
+): JobStore["backend"] {
+  const workers = new Map<string, Notifications>();
+  const wake = (queue: string): unknown =>
+    workers.get(queue)?.emit("notification", { channel: JOBS_CHANNEL, payload: queue });
+  let listening: Promise<void> | undefined;
   let isDown = false;
+
+  // A worker waits and retries only after an error that it recognizes as a lost connection. After any other it
+  // retries at once in an endless loop, or counts a finished job as failed.
   const toConnectionError = (error: unknown): Error => {
-    if (!isDown && !pool.ending) {
+    if (!isDown && !pool.isClosing) {
       logger.warn({ err: sanitizeError(error) }, "Workers cannot reach the job queue, and will keep trying");
     }
     isDown = true;
     return new ConnectionClosedError(sanitizeError(error).message);
   };
-  return toBullPool(
-    async (text, values) => {
-      try {
-        const result = await pool.query({ name: statementName(text), text, values: [...(values ?? [])] });
-        if (isDown) logger.info("Workers have reached the job queue again");
-        isDown = false;
-        return result;
-      } catch (error) {
-        throw error instanceof DatabaseError && PERMANENT_ERROR.test(error.code ?? "")
-          ? error
-          : toConnectionError(error);
-      }
-    },
-    () =>
-      pool.connect().catch(async (error) => {
-        await Bun.sleep(RECONNECT_DELAY_MS);
-        throw toConnectionError(error);
-      }),
-  );
+
+  const queryForWorker: PgQueryable["query"] = async <Row>(text: string, values?: readonly unknown[]) => {
+    try {
+      const result = await pool.query<Row>(text, values);
+      if (isDown) logger.info("Workers have reached the job queue again");
+      isDown = false;
+      return result;
+    } catch (error) {
+      throw error instanceof PostgresError && PERMANENT_ERROR.test(error.code)
+        ? error
+        : toConnectionError(error);
+    }
+  };
+
+  const listenFor = async (queue: string): Promise<PgPoolClient> => {
+    // A job may have been added while nothing listened.
+    listening ??= system.listen(JOBS_CHANNEL, wake, () => [...workers.keys()].forEach(wake));
+    await listening.catch(async (error) => {
+      listening = undefined;
+      await Bun.sleep(RECONNECT_DELAY_MS);
+      throw toConnectionError(error);
+    });
+    const notifications = new Notifications();
+    workers.set(queue, notifications);
+    return notifications;
+  };
+
+  return (name, options, { withBlockingConnection: isWorker } = {}) => {
+    // The store closes the pool.
+    const connection: PgPool = {
+      query: isWorker ? queryForWorker : (text, values) => pool.query(text, values),
+      connect: () => listenFor(name),
+      end: async () => {},
+      on: () => connection,
+      removeAllListeners: () => connection,
+    };
+    return new Backend(new OpenConnection(connection), name, { ...options, connection });
+  };
 }

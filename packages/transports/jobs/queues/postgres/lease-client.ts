@@ -1,24 +1,17 @@
-import { Client } from "pg";
+// The lease thread loads this file, so it imports nothing of Nuncio's.
+import postgres from "postgres";
 import type { LeaseClient, PostgresLeaseRenewal } from "../lease-renewal.ts";
-import { clientConfigs, onNextHost } from "./client-config.ts";
 
-/** Set after a failure, which may be a failover. */
-let nextIndex: number | undefined;
-
-/** Runs in the lease thread. */
-export function postgresLeaseClient(renewal: PostgresLeaseRenewal): LeaseClient {
-  const { url, configIndex, timeouts, sql, values } = renewal;
-  const [configs, index] = [clientConfigs(url), nextIndex ?? configIndex];
-  const client = new Client({ ...configs[index], ...timeouts });
-  const moveOn = (error: unknown): never => {
-    nextIndex = onNextHost(configs, index);
-    throw error;
-  };
-  // A lost connection fails the next query. With no listener, its error would also end the thread.
-  client.on("error", () => {});
+export function postgresLeaseClient({ href, timeoutMs, sql, values }: PostgresLeaseRenewal): LeaseClient {
+  const seconds = timeoutMs / 1000;
+  const client = postgres(href, {
+    ...{ max: 1, fetch_types: false, connect_timeout: seconds, query_timeout: seconds, cancel_timeout: 1 },
+    connection: { application_name: "nuncio jobs" },
+  });
   return {
-    connect: () => client.connect().catch(moveOn),
-    renew: () => client.query(sql, values).catch(moveOn),
-    close: () => void client.end(),
+    // The driver connects at the first query.
+    connect: async () => {},
+    renew: () => client.unsafe(sql, values),
+    close: () => void client.end({ timeout: 0 }),
   };
 }

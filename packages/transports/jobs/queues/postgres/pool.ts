@@ -1,118 +1,69 @@
-import {
-  assertSchemaCompatibility,
-  LATEST_SCHEMA_VERSION,
-  runMigrations,
-  SchemaMigrationRequiredError,
-  SchemaVersionMismatchError,
-} from "bullmq";
-import { Client, type ClientConfig, DatabaseError, Pool } from "pg";
-import { SetupError, withTimeout } from "../../../../core/index.ts";
+import type { PgQueryable, PgQueryResult } from "bullmq";
+import type { PostgresType, Sql } from "postgres";
+import { withTimeout } from "../../../../core/index.ts";
+import type { Database, ElasticPool } from "../../../../stores/db/index.ts";
 import { STORE_DEADLINE_MS } from "../deadline.ts";
-import { clientConfigs, onNextHost, SCHEMA } from "./client-config.ts";
 
-const POOL_SIZE = 6;
-/** How long a connection may take to close. */
-export const CLOSE_TIMEOUT_MS = 1000;
-const INSUFFICIENT_PRIVILEGE = "42501";
-export const TIMEOUTS = { connectionTimeoutMillis: STORE_DEADLINE_MS, query_timeout: STORE_DEADLINE_MS };
+export const SCHEMA = "nuncio";
+const CLOSE_TIMEOUT_MS = 1000;
 
-/** Connects, and brings BullMQ's tables up to date if they are behind. Also returns which of `clientConfigs` worked. */
-export async function openPool(url: string): Promise<{ pool: Pool; configIndex: number }> {
-  const configs = clientConfigs(url);
-  const configIndex = configs.indexOf(await firstWritable(configs));
-  const pool = new Pool({ ...TIMEOUTS, max: POOL_SIZE, Client: clientOfPrimary(configs, configIndex) });
-  // A lost connection fails the query that was on it. With no listener, its error would also end the process.
-  pool.on("error", () => {});
-  pool.on("connect", (client) => client.on("error", () => {}));
-  return { pool, configIndex };
-}
+/** BullMQ passes JSON as text, which the driver would encode a second time. */
+const JSON_TEXT: PostgresType = {
+  to: 114,
+  from: [114, 3802],
+  parse: JSON.parse,
+  serialize: (value: unknown) => (typeof value === "string" ? value : JSON.stringify(value)),
+};
 
-/** A client that refuses a standby. After one has failed to connect, the next tries the next host. */
-function clientOfPrimary(configs: ClientConfig[], first: number): new () => Client {
-  let current = first;
-  return class extends Client {
-    readonly #index = current;
+/** The job queue's connections, with the `query` of node-postgres that BullMQ expects. */
+export class QueuePool implements PgQueryable {
+  readonly #pool: ElasticPool;
+  isClosing = false;
 
-    constructor() {
-      super({ ...configs[current], ...TIMEOUTS });
-      this.on("error", () => {});
-    }
-
-    // The pool passes a callback, and ignores the promise.
-    override async connect(callback?: unknown): Promise<this> {
-      const done = callback as (error?: unknown) => void;
-      try {
-        await super.connect();
-        await refuseStandby(this);
-      } catch (error) {
-        if (current === this.#index) current = onNextHost(configs, current);
-        this.connection.stream.destroy();
-        done(error);
-        return this;
-      }
-      done();
-      return this;
-    }
-  };
-}
-
-async function refuseStandby(client: Client): Promise<void> {
-  const { rows } = await client.query("show transaction_read_only");
-  if (rows[0].transaction_read_only === "on") throw new Error(`${client.host} is read-only`);
-}
-
-/** Finds the first server in the URL that accepts writes, and migrates BullMQ's tables on it. */
-async function firstWritable(configs: ClientConfig[]): Promise<ClientConfig> {
-  const servers = new Set(configs.map(({ host, port }) => `${host}:${port}`));
-  const timeoutMs = Math.floor(STORE_DEADLINE_MS / servers.size);
-  const end = performance.now() + STORE_DEADLINE_MS;
-  let failure: unknown;
-  for (const config of configs) {
-    const remainingMs = Math.min(timeoutMs, end - performance.now());
-    if (remainingMs <= 0) break;
-    const client = new Client(config);
-    client.on("error", () => {});
-    try {
-      const version = await withTimeout(remainingMs, storedVersion(client));
-      if (version === undefined) throw new Error(`${config.host} did not answer in time`);
-      // Only then, since it needs permission to change the schema even when there is nothing to change.
-      if (version < LATEST_SCHEMA_VERSION) await migrateQueue(client);
-      return config;
-    } catch (error) {
-      failure = toSetupError(error);
-      if (failure instanceof SetupError) break;
-    } finally {
-      // A server that does not respond would not confirm the close either.
-      void withTimeout(CLOSE_TIMEOUT_MS, client.end()).then(() => client.connection.stream.destroy());
-    }
+  constructor(database: Database) {
+    this.#pool = database.openQueuePool({
+      query_timeout: STORE_DEADLINE_MS / 1000,
+      cancel_timeout: 1,
+      fetch_types: false,
+      types: { json: JSON_TEXT },
+      transform: { undefined: null },
+      // BullMQ's statements name no schema.
+      connection: { application_name: "nuncio jobs", search_path: SCHEMA },
+    });
   }
-  throw failure;
-}
 
-/** BullMQ sends CREATE SCHEMA IF NOT EXISTS, which needs a right to the whole database even when the schema is there. */
-async function migrateQueue(client: Client): Promise<void> {
-  const { rowCount: hasSchema } = await client.query("select from pg_namespace where nspname = $1", [SCHEMA]);
-  const query = (text: string, values?: unknown[]) =>
-    client.query(hasSchema && text.startsWith("CREATE SCHEMA") ? "select" : text, values);
-  await runMigrations({ query }, SCHEMA);
-}
-
-async function storedVersion(client: Client): Promise<number> {
-  await client.connect();
-  await refuseStandby(client);
-  return assertSchemaCompatibility(client, SCHEMA).catch((error) => {
-    if (error instanceof SchemaMigrationRequiredError) return 0;
-    throw error;
-  });
-}
-
-export function toSetupError(error: unknown): unknown {
-  if (error instanceof SchemaVersionMismatchError) {
-    return new SetupError("The job queue's tables were made by a newer version of Nuncio. Upgrade this one.");
+  query<Row>(text: string, values: readonly unknown[] = []): Promise<PgQueryResult<Row>> {
+    return this.#pool.use((sql) => send<Row>(sql, text, values, true)).then(toResult);
   }
-  if (!(error instanceof DatabaseError) || error.code !== INSUFFICIENT_PRIVILEGE) return error;
-  return new SetupError(
-    `The job queue's tables cannot be set up: ${error.message}. ` +
-      `Run \`nuncio db migrate\` as a role that may create in the schema "${SCHEMA}".`,
-  );
+
+  /** Waits for the lock, which all nodes share. */
+  async withAdvisoryLock(name: string, work: () => Promise<void>): Promise<void> {
+    await this.#pool.driver.use((pool) =>
+      pool.begin(async (sql) => {
+        await sql`select pg_advisory_xact_lock(hashtext(${name}))`;
+        await work();
+      }),
+    );
+  }
+
+  async close(): Promise<void> {
+    this.isClosing = true;
+    await withTimeout(CLOSE_TIMEOUT_MS, this.#pool.close());
+  }
+}
+
+/** A statement that is not prepared and has no values may be a script of several. */
+export function send<Row>(
+  sql: Pick<Sql, "unsafe">,
+  text: string,
+  values: readonly unknown[],
+  prepare: boolean,
+) {
+  const simple = !prepare && values.length === 0;
+  // The driver checks the values, and its type for them is narrower than what it takes.
+  return sql.unsafe<Row[] & []>(text, values as never[], { prepare, simple });
+}
+
+export function toResult<Row>(rows: Row[] & { count: number }): PgQueryResult<Row> {
+  return { rows, rowCount: rows.count };
 }

@@ -1,42 +1,9 @@
-import { connect, createServer } from "node:net";
-import { Client } from "pg";
 import { expect, onTestFinished, test } from "vitest";
+import { proxyTo } from "../../../../../tests/tcp-proxy.fixture.ts";
 import { appWith, heldAction, nodeWith, sqlOf, workerWith } from "../../apps.fixture.ts";
-import { clientConfigs } from "./client-config.ts";
+import { QueuePool } from "./pool.ts";
 
 const ping = { name: "ping", run: () => "pong" };
-
-/** Stands between a node and the test's Postgres, so that the way there can be cut or go silent. */
-async function proxyTo(databaseUrl) {
-  const url = new URL(databaseUrl);
-  const [port, host] = [Number(url.port || 5432), url.hostname];
-  const sockets = new Set();
-  const proxy = { mode: "open", connects: 0, url: "" };
-  const server = createServer((near) => {
-    proxy.connects++;
-    if (proxy.mode === "cut") return near.destroy();
-    const far = connect(port, host);
-    for (const [from, to] of [
-      [near, far],
-      [far, near],
-    ]) {
-      sockets.add(from);
-      from.on("data", (bytes) => proxy.mode === "open" && to.write(bytes));
-      from.on("error", () => {}).on("close", () => to.destroy());
-    }
-  });
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  proxy.cut = () => {
-    proxy.mode = "cut";
-    for (const socket of sockets) socket.destroy();
-  };
-  onTestFinished(() => {
-    proxy.cut();
-    server.close();
-  });
-  proxy.url = Object.assign(url, { host: `127.0.0.1:${server.address().port}` }).href;
-  return proxy;
-}
 
 test("an outage is UNAVAILABLE to callers, costs a finished job nothing, and workers resume", async () => {
   const { action, runs, finish } = heldAction({ task: { attempts: 1 } });
@@ -75,7 +42,7 @@ test("a database that is silent, at first use or later, is UNAVAILABLE until it 
   const outcomes = await Promise.allSettled(nodes.map(({ jobs }) => jobs.records.list()));
   expect(outcomes.map(({ reason }) => reason?.type)).toEqual(["UNAVAILABLE", "UNAVAILABLE"]);
   proxy.mode = "open";
-  expect(await Promise.all(nodes.map(({ jobs }) => jobs.records.list()))).toEqual([[], []]);
+  await expect.poll(() => Promise.all(nodes.map(({ jobs }) => jobs.records.list()))).toEqual([[], []]);
 });
 
 test("once the tables are made, a role that cannot change the schema runs jobs", async () => {
@@ -105,10 +72,12 @@ test("a URL's own options and parameters hold, apart from its search path", asyn
   const url = new URL(app.env.DATABASE_URL);
   url.searchParams.set("options", "-c work_mem=7MB -c search_path=mine");
   url.searchParams.set("DateStyle", "ISO, DMY");
-  const client = new Client(clientConfigs(url.href)[0]);
-  await client.connect();
-  onTestFinished(() => client.end());
-  const { rows } = await client.query(
+  url.searchParams.set("schema", "other");
+  const node = await nodeWith({ ...app.env, DATABASE_DIRECT_URL: url.href }, []);
+  await node.open();
+  const pool = new QueuePool(node.infrastructure.database);
+  onTestFinished(() => pool.close());
+  const { rows } = await pool.query(
     "select current_setting(name) as value from unnest(array['work_mem', 'DateStyle', 'search_path']) as name",
   );
   expect(rows.map(({ value }) => value)).toEqual(["7MB", "ISO, DMY", "nuncio"]);
@@ -124,12 +93,4 @@ test("sslmode=prefer connects with or without TLS, and a host that is down is pa
   const node = await nodeWith({ ...app.env, DATABASE_DIRECT_URL: directUrl }, []);
   await node.open();
   expect(await node.jobs.records.list()).toEqual([]);
-});
-
-test.each([
-  ["disable", [false]],
-  ["require", [{ rejectUnauthorized: false }]],
-  ["verify-full", [true]],
-])("sslmode=%s means what it does to the app's driver", (mode, expected) => {
-  expect(clientConfigs(`postgres://u:p@db/app?sslmode=${mode}`).map(({ ssl }) => ssl)).toEqual(expected);
 });

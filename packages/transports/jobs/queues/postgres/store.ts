@@ -1,11 +1,12 @@
-import { type Logger, withTimeout } from "../../../../core/index.ts";
-import { readPostgresUrl } from "../../../../stores/db/index.ts";
+import type { Logger } from "../../../../core/index.ts";
+import { type Database, readPostgresUrl } from "../../../../stores/db/index.ts";
 import { TENANT_IN_ID } from "../../records/job-id.ts";
 import { CANCELLED, type JobCount, type StoredJob } from "../../records/job-info.ts";
+import { STORE_DEADLINE_MS } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
 import { createBackendFactory } from "./backend.ts";
-import { SCHEMA } from "./client-config.ts";
-import { CLOSE_TIMEOUT_MS, openPool, TIMEOUTS, toSetupError } from "./pool.ts";
+import { QueuePool, SCHEMA } from "./pool.ts";
+import { migrateQueue, toSetupError } from "./tables.ts";
 
 const PRUNE_BATCH_SIZE = 2000;
 
@@ -59,18 +60,22 @@ const PRUNE = `
       from job where state = $1::job_state) as ended
     where finished_at_ms < $2 or place > $3 limit ${PRUNE_BATCH_SIZE})`;
 
-export async function openPostgresStore(databaseUrl: string, logger: Logger): Promise<JobStore> {
-  const url = readPostgresUrl(databaseUrl).href;
-  const { pool, configIndex } = await openPool(url);
+export async function openPostgresStore(database: Database, url: string, logger: Logger): Promise<JobStore> {
+  const pool = new QueuePool(database);
+  await migrateQueue(pool, database.migrator).catch((error) => {
+    void pool.close();
+    throw toSetupError(error);
+  });
   const rows = async <Row extends object>(text: string, ...values: unknown[]): Promise<Row[]> =>
     (await pool.query<Row>(text, values)).rows;
 
   return {
-    backend: createBackendFactory(pool, logger),
+    backend: createBackendFactory(pool, database.system, logger),
 
     leaseRenewal(workers, lease) {
       const values = [String(lease), workers.map(({ id }) => id).join()];
-      return { backend: "postgres", url, configIndex, timeouts: TIMEOUTS, sql: RENEW, values };
+      const { href } = readPostgresUrl(url);
+      return { backend: "postgres", href, timeoutMs: STORE_DEADLINE_MS, sql: RENEW, values };
     },
 
     async prepare(queues) {
@@ -141,19 +146,8 @@ export async function openPostgresStore(databaseUrl: string, logger: Logger): Pr
       return rowCount === PRUNE_BATCH_SIZE;
     },
 
-    async withSchedulesLock(work) {
-      const client = await pool.connect();
-      try {
-        await client.query("begin; select pg_advisory_xact_lock(hashtext('nuncio:schedules'))");
-        await work();
-      } finally {
-        // Ending the connection frees the lock, whatever state it is in.
-        client.release(true);
-      }
-    },
+    withSchedulesLock: (work) => pool.withAdvisoryLock("nuncio:schedules", work),
 
-    async close() {
-      await withTimeout(CLOSE_TIMEOUT_MS, pool.end());
-    },
+    close: () => pool.close(),
   };
 }
