@@ -130,6 +130,7 @@ export class AppMigrations {
       servers: {
         testUrl: env["TEST_DATABASE_URL"],
         fallbackUrl: settings.production ? undefined : this.#serverUrl(),
+        stateDir: this.#serverUrl() ? undefined : join(root, ".nuncio"),
       },
       plugins: this.#pluginSets(),
     };

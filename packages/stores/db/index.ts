@@ -10,7 +10,7 @@ export { Database, databaseKey, type QueryEvent } from "./database.ts";
 export type { AppDatabase, AppSchema } from "./drizzle/app-schema.ts";
 export { applyCasing, type Casing } from "./drizzle/casing.ts";
 export type { EmbeddedPostgres } from "./embedded/join.ts";
-export { joinEmbedded, loadMigrationTools } from "./lazy-imports.ts";
+export { joinEmbedded, loadEmbeddedInspector, loadMigrationTools } from "./lazy-imports.ts";
 export type { Adoption, AdoptOptions } from "./migrations/adopt/adopt.ts";
 export { readMigrations } from "./migrations/files.ts";
 export type { GeneratedMigration, GenerateOptions } from "./migrations/generate.ts";

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { loadEnvFile } from "../../../app/index.ts";
 import { SetupError } from "../../../core/index.ts";
 import { joinEmbedded } from "../../../stores/db/index.ts";
 import { appFolderError } from "../../app-folder.ts";
@@ -13,6 +14,9 @@ export async function runOnEmbedded(invocation: Invocation, program: string, arg
       `There is no program "${program}" on PATH. psql, pg_dump and pg_restore come with your system's Postgres client.`,
     );
   }
+  // `.env` may choose the build, and the program has no need of its secrets.
+  const inherited = { ...process.env };
+  loadEnvFile(invocation.root);
   const joining = joinEmbedded(join(invocation.root, ".nuncio"));
   let child: Bun.Subprocess | undefined;
   invocation.onStop = async () => {
@@ -29,7 +33,7 @@ export async function runOnEmbedded(invocation: Invocation, program: string, arg
   );
   const address = { PGHOST: hostname, PGHOSTADDR: hostname, PGPORT: port, PGDATABASE: pathname.slice(1) };
   // The settings of a PGSERVICE would override the variables.
-  const env = { ...process.env, ...address, PGUSER: username, PGPASSWORD: password, PGSERVICE: undefined };
+  const env = { ...inherited, ...address, PGUSER: username, PGPASSWORD: password, PGSERVICE: undefined };
   child = Bun.spawn([program, ...args], { env, stdio: ["inherit", "inherit", "inherit"] });
   invocation.exitCode = await child.exited;
 }

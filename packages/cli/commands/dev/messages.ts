@@ -9,5 +9,5 @@ export type SupervisorMessage =
 export type ChildMessage =
   /** The libraries are imported, and none of the app's code. */
   | { is: "warm" }
-  | { is: "loaded"; needsEmbedded: boolean }
+  | { is: "loaded"; needsEmbedded: boolean; embeddedBuild: string }
   | { is: "serving"; port: number; banner: string; imports: string[] };

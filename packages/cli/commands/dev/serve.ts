@@ -23,7 +23,12 @@ export async function serve(invocation: Invocation): Promise<void> {
   const { db, limits, production, web } = app.settings;
   limits.shutdown = GRACE_MS;
   if (web.port === 0 && instruction.is === "load") web.port = instruction.port ?? 0;
-  await sendAndWait({ is: "loaded", needsEmbedded: db.url ? db.url === "embedded" : !production });
+  await sendAndWait({
+    is: "loaded",
+    needsEmbedded: db.url ? db.url === "embedded" : !production,
+    // The supervisor does not read the app's `.env`.
+    embeddedBuild: app.env["EMBEDDED_POSTGRES"] ?? "",
+  });
 
   const { url = "" } = await invocation.unlessAborted(app.start({ web: true, workers: true }));
   const port = Number(new URL(url).port);

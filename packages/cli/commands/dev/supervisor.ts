@@ -46,7 +46,8 @@ export class Supervisor {
   async #handleMessage(child: AppProcess, message: ChildMessage, since: number): Promise<void> {
     if (message.is === "loaded") {
       try {
-        if (message.needsEmbedded) this.#postgres ??= joinEmbedded(join(this.#root, ".nuncio"));
+        if (message.needsEmbedded)
+          this.#postgres ??= joinEmbedded(join(this.#root, ".nuncio"), message.embeddedBuild);
         await this.#postgres;
         await child.send({ is: "serve" });
       } catch (error) {

@@ -7,6 +7,7 @@ import type { CheckResult, DoctorContext } from "./context.ts";
 import { checkCopies } from "./copies.ts";
 import { checkDatabase, checkDrift, checkMigrations, checkSchema, checkTenants } from "./database.ts";
 import { checkDefaults } from "./defaults.ts";
+import { checkEmbedded } from "./embedded.ts";
 import { checkRedis } from "./redis.ts";
 
 /**
@@ -20,6 +21,7 @@ export const CHECKS: {
   { name: "Bun", run: checkBun },
   { name: "settings", run: checkSettings },
   { name: "database", run: checkDatabase },
+  { name: "embedded", run: checkEmbedded },
   { name: "Redis", run: checkRedis },
   { name: "migrations", run: checkMigrations },
   { name: "drift", run: checkDrift },

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { messageOf, SetupError } from "../../../core/index.ts";
 import { assertSupportedPlatform } from "./binaries.ts";
+import { chosenBuild } from "./builds.ts";
 import { clusterUrl } from "./cluster.ts";
 import { type Folder, openFolder } from "./folder.ts";
 import { FileLock, isLocked, waitUntil } from "./lock.ts";
@@ -16,13 +17,14 @@ export interface EmbeddedPostgres {
 /**
  * Joins the Postgres whose data is under `stateDir`, creating and starting it if need be.
  * Any number of processes may join at once. The last to leave stops it.
+ * `choice` is a value of EMBEDDED_POSTGRES. A server that already runs is joined whatever its build.
  */
-export async function joinEmbedded(stateDir: string): Promise<EmbeddedPostgres> {
+export async function joinEmbedded(stateDir: string, choice = chosenBuild()): Promise<EmbeddedPostgres> {
   assertSupportedPlatform();
   try {
     const folder = openFolder(stateDir);
     return await withJoinLock(folder, async () => {
-      const port = await ensureRunning(folder);
+      const port = await ensureRunning(folder, choice);
       const url = clusterUrl(folder, port);
       const hold = new FileLock(folder.membersLock);
       // Only a leaver locks this file exclusively, and only under the join lock.
@@ -31,7 +33,7 @@ export async function joinEmbedded(stateDir: string): Promise<EmbeddedPostgres> 
       let leaving: Promise<void> | undefined;
       return {
         url,
-        restartIfStopped: () => restartIfStopped(folder, port),
+        restartIfStopped: () => restartIfStopped(folder, port, choice),
         leave: () => (leaving ??= leave(folder, hold)),
       };
     });
@@ -44,10 +46,10 @@ export async function joinEmbedded(stateDir: string): Promise<EmbeddedPostgres> 
   }
 }
 
-async function restartIfStopped(folder: Folder, port: number): Promise<void> {
+async function restartIfStopped(folder: Folder, port: number, choice: string | undefined): Promise<void> {
   // Data that was deleted is not made anew under a running app, which would find none of its tables.
   if (!existsSync(folder.data) || isLocked(folder.serverLock)) return;
-  if ((await withJoinLock(folder, () => ensureRunning(folder))) === port) return;
+  if ((await withJoinLock(folder, () => ensureRunning(folder, choice))) === port) return;
   throw new SetupError(`The embedded Postgres is back, but its port ${port} was taken. Restart the app.`);
 }
 

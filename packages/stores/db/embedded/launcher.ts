@@ -65,12 +65,16 @@ async function leaveRoot(bin: string, stateDir: string): Promise<Identity> {
   );
 }
 
+/** The app's environment holds secrets, and perhaps PG* variables that were meant for another server. */
+export function programEnvironment(): Record<string, string> {
+  return { PATH: process.env["PATH"] ?? "/usr/bin:/bin", LC_ALL: "C", TZ: "UTC" };
+}
+
 /** Runs a command in a session of its own, out of reach of Ctrl-C. It inherits `lockFd` as its input. */
 export async function run(command: string[], lockFd?: number): Promise<{ ok: boolean; errors: string }> {
   const child = Bun.spawn(command, {
     cwd: "/",
-    // The app's environment holds secrets, and perhaps PG* variables that were meant for another server.
-    env: { PATH: process.env["PATH"] ?? "/usr/bin:/bin", LC_ALL: "C", TZ: "UTC" },
+    env: programEnvironment(),
     stdio: [lockFd ?? "ignore", "ignore", "pipe"],
     detached: true,
   });

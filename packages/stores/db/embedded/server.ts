@@ -1,8 +1,9 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { SetupError } from "../../../core/index.ts";
-import { prepareBinaries } from "./binaries.ts";
-import { createCluster, hasCluster } from "./cluster.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
+import { type Build, prepareBinaries } from "./binaries.ts";
+import { describeBuild, usableBuilds } from "./builds.ts";
+import { assertHasPassword, createCluster, LAST_BUILD_FILE, readCluster } from "./cluster.ts";
 import type { Folder } from "./folder.ts";
 import { chooseLauncher, type Launcher, run } from "./launcher.ts";
 import { FileLock, isLocked, waitUntil } from "./lock.ts";
@@ -34,16 +35,17 @@ const SETTINGS = [
 const IN_BACKGROUND = 'log=$1; shift; exec 3<&0 >"$log" 2>&1; "$@" </dev/null &';
 
 /** Returns the port of the folder's server, which is started if need be. The caller holds the join lock. */
-export async function ensureRunning(folder: Folder): Promise<number> {
+export async function ensureRunning(folder: Folder, choice: string | undefined): Promise<number> {
   const running = await waitForPort(folder);
   if (running !== undefined) return running;
 
-  const binaries = prepareBinaries(folder.state);
-  const exists = hasCluster(folder, binaries.major);
-  const launcher = await chooseLauncher(binaries, folder.state);
-  if (!exists) await withServerLock(folder, (fd) => createCluster(folder, launcher, fd));
+  const builds = usableBuilds(folder.state, choice);
+  const build = readCluster(folder.data) ? builds[0] : await createWithAny(folder, builds);
+  assertHasPassword(folder);
+  const launcher = await launcherFor(folder, build);
   clearStalePidFile(folder);
   launcher.own(folder.data);
+  writeFileSync(join(folder.data, LAST_BUILD_FILE), describeBuild(build));
 
   // The last port comes first: those who held a server that crashed then find the new one at the same URL.
   const portFile = join(folder.data, "nuncio.port");
@@ -56,9 +58,31 @@ export async function ensureRunning(folder: Folder): Promise<number> {
     const log = lastLogLines(folder);
     if (attempt < 5 && log.includes("could not bind")) continue;
     throw new SetupError(
-      `The embedded Postgres in ${folder.data} did not start:\n${log}\nFix that and try again, or set DATABASE_URL.`,
+      `The embedded Postgres in ${folder.data} did not start, with ${describeBuild(build)}:\n${log}\nFix that and try again, or set DATABASE_URL.`,
     );
   }
+}
+
+function launcherFor({ state }: Folder, build: Build): Promise<Launcher> {
+  return chooseLauncher(prepareBinaries(state, build), state);
+}
+
+/** Returns the build that made the data. An install can report its version and still lack a file or a locale. */
+async function createWithAny(folder: Folder, builds: Build[]): Promise<Build> {
+  const failures: string[] = [];
+  for (const build of builds) {
+    const launcher = await launcherFor(folder, build);
+    try {
+      await withServerLock(folder, (fd) => createCluster(folder, build, launcher, fd));
+      return build;
+    } catch (error) {
+      failures.push(`${describeBuild(build)}: ${messageOf(error)}`);
+    }
+  }
+  throw new SetupError(
+    `The embedded Postgres could not create its data in ${folder.data}:\n${failures.join("\n")}\n` +
+      "Fix that and try again, or set DATABASE_URL.",
+  );
 }
 
 /** Stops the folder's server and waits for its last process. The caller holds the join lock. */

@@ -4,6 +4,8 @@ import type { Sql } from "postgres";
 import { isRecord, messageOf, SetupError } from "../../../core/index.ts";
 import { openPool } from "../connections/driver.ts";
 import { readPostgresUrl } from "../connections/postgres-url.ts";
+import type { Build } from "../embedded/binaries.ts";
+import { chosenBuild, describeBuild, usableBuilds } from "../embedded/builds.ts";
 import { joinEmbedded } from "../embedded/join.ts";
 import { systemTables } from "../system/system-tables.ts";
 import { TENANT_SCHEMA } from "../tenants/placeholder.ts";
@@ -28,22 +30,33 @@ export interface ScratchServers {
   testUrl?: string | undefined;
   /** The app's own server, for what the embedded Postgres cannot run, such as an extension. */
   fallbackUrl?: string | undefined;
+  /** The app's state folder, if it runs on the embedded Postgres. */
+  stateDir?: string | undefined;
 }
 
 export class NoScratchDatabaseError extends SetupError {}
 
 /** Runs `work` on a new database that has these migrations applied, and drops that. */
 export async function withScratchDatabase<Result>(
-  { testUrl, fallbackUrl }: ScratchServers,
+  { testUrl, fallbackUrl, stateDir }: ScratchServers,
   sets: MigrationSet[],
   work: (scratch: ScratchDatabase) => Promise<Result>,
 ): Promise<Result> {
-  const urls = testUrl ? [testUrl] : [undefined, ...(fallbackUrl ? [fallbackUrl] : [])];
   const reasons: string[] = [];
-  for (const url of urls) {
-    const server = url ? `the server at ${readPostgresUrl(url).address}` : "the embedded Postgres";
+  const targets: (Build | string)[] = [];
+  try {
+    targets.push(...(testUrl ? [testUrl] : scratchBuilds(stateDir)));
+  } catch (error) {
+    reasons.push(messageOf(error));
+  }
+  if (fallbackUrl && !testUrl) targets.push(fallbackUrl);
+  for (const target of targets) {
+    const server =
+      typeof target === "string"
+        ? `the server at ${readPostgresUrl(target).address}`
+        : `the embedded ${describeBuild(target)}`;
     await using stack = new AsyncDisposableStack();
-    const scratch = await ScratchDatabase.create(url, stack).catch(
+    const scratch = await ScratchDatabase.create(target, stack).catch(
       (error) => void reasons.push(`${server}: ${messageOf(error)}`),
     );
     if (!scratch) continue;
@@ -64,6 +77,21 @@ export async function withScratchDatabase<Result>(
   );
 }
 
+/** The app's own build. For an app on a server, the newest, since its migrations may need any version. */
+function scratchBuilds(stateDir: string | undefined): Build[] {
+  if (stateDir) return usableBuilds(stateDir, chosenBuild());
+  return usableBuilds(scratchFolder("none"), chosenBuild()).sort((a, b) => Number(b.major) - Number(a.major));
+}
+
+function scratchFolder(name: string): string {
+  return join(tmpdir(), `nuncio-scratch-${process.geteuid?.()}-${name}`);
+}
+
+/** Each build has a folder of its own, so that data which another left is never in the way. */
+function joinScratch({ major, source }: Build): ReturnType<typeof joinEmbedded> {
+  return joinEmbedded(scratchFolder(`${major}-${Bun.hash(source).toString(36)}`), source);
+}
+
 /** An empty database of its own, in which a tenant's schema has the name of the placeholder. */
 export class ScratchDatabase {
   readonly sql: Sql;
@@ -74,12 +102,11 @@ export class ScratchDatabase {
     this.#createdRoles = createdRoles;
   }
 
-  /** Without a URL it is on an embedded Postgres that holds no app's data. `stack` gets what undoes each step. */
-  static async create(url: string | undefined, stack: AsyncDisposableStack): Promise<ScratchDatabase> {
-    const folder = join(tmpdir(), `nuncio-scratch-${process.geteuid?.()}`);
-    const embedded = url ? undefined : await joinEmbedded(folder);
+  /** Given a build and no URL, it is on an embedded Postgres that holds no app's data. `stack` gets what undoes each step. */
+  static async create(target: Build | string, stack: AsyncDisposableStack): Promise<ScratchDatabase> {
+    const embedded = typeof target === "string" ? undefined : await joinScratch(target);
     if (embedded) stack.defer(embedded.leave);
-    const serverUrl = url ?? embedded?.url ?? "";
+    const serverUrl = embedded?.url ?? String(target);
     const connect = (options = {}): Sql =>
       stack.adopt(openPool(serverUrl, { max: 1, ...options }), (pool) => pool.end({ timeout: 0 }));
     const server = connect({ fetch_types: false });
