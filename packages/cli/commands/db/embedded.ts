@@ -3,6 +3,7 @@ import { loadEnvFile } from "../../../app/index.ts";
 import { SetupError } from "../../../core/index.ts";
 import { joinEmbedded } from "../../../stores/db/index.ts";
 import { appFolderError } from "../../app-folder.ts";
+import { unloadBunEnvFiles } from "../../bun-env.ts";
 import type { Invocation } from "../../invocation.ts";
 
 /** The app is not loaded, so that a dump can be restored before any migration has run. */
@@ -16,6 +17,7 @@ export async function runOnEmbedded(invocation: Invocation, program: string, arg
   }
   // `.env` may choose the build, and the program has no need of its secrets.
   const inherited = { ...process.env };
+  unloadBunEnvFiles(invocation.root);
   loadEnvFile(invocation.root);
   const joining = joinEmbedded(join(invocation.root, ".nuncio"));
   let child: Bun.Subprocess | undefined;

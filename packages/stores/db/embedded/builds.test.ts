@@ -179,7 +179,8 @@ test.for([[["db", "embedded", "true"]], [["dev"]]])(
   async ([args]) => {
     const chosen = install("chosen", claiming("17.1"));
     writeFileSync(join(root, ".env"), `EMBEDDED_POSTGRES=${chosen}`);
-    await spawnNuncio(args, { cwd: root }).says(`Postgres 17.1 from ${chosen}`);
+    // From another folder, or Bun would read the file itself.
+    await spawnNuncio(["--root", root, ...args], { cwd: chosen }).says(`Postgres 17.1 from ${chosen}`);
   },
 );
 
