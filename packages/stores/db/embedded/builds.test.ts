@@ -195,3 +195,16 @@ test("a scratch database has the app's version, or the newest for an app on a se
   dataOf(npm);
   expect(await majorFor(state)).toBe(npm);
 });
+
+test("new data is made by a build that has what the migrations use", () => {
+  const [old, recent] = [install("old", claiming("15.2")), install("recent", claiming("17.1"))];
+  putOnPath(old, recent);
+  mkdirSync(join(root, "migrations/tenant"), { recursive: true });
+  const firstFor = (sql) => {
+    writeFileSync(join(root, "migrations/tenant/1_make.sql"), sql);
+    return usableBuilds(state, undefined)[0];
+  };
+  expect(firstFor("create table a (uuidv7 text, virtual int)").source).toBe(old);
+  expect(firstFor("create table a (b text check (b IS JSON))").source).toBe(recent);
+  expect(Number(firstFor("create table a (id uuid default uuidv7())").major)).toBeGreaterThanOrEqual(18);
+});

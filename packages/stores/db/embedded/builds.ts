@@ -3,6 +3,7 @@ import { SetupError } from "../../../core/index.ts";
 import { type Build, NPM, probeNpm } from "./binaries.ts";
 import { type Cluster, readCluster } from "./cluster.ts";
 import { installedFolders, probeInstalled } from "./installed.ts";
+import { neededMajor } from "./needed-version.ts";
 
 /** `npm`, or the folder of an install's programs. */
 export function chosenBuild(): string | undefined {
@@ -39,7 +40,11 @@ export function usableBuilds(stateDir: string, choice: string | undefined): [Bui
   const probed = [...installedFolders(), NPM].map(probe);
   const builds = probed.filter((each) => typeof each !== "string");
   const distinct = [...new Map(builds.map((build) => [build.source, build])).values()];
-  const [best, ...others] = distinct.filter(({ major }) => !cluster || major === cluster.major);
+  const needed = cluster ? 0 : neededMajor(join(stateDir, "../migrations"));
+  const isTooOld = ({ major }: Build): number => Number(Number(major) < needed);
+  const [best, ...others] = distinct
+    .filter(({ major }) => !cluster || major === cluster.major)
+    .sort((a, b) => isTooOld(a) - isTooOld(b));
   if (best) return [best, ...others];
 
   const found = [...new Set(probed.map((each) => (typeof each === "string" ? each : describeBuild(each))))];
