@@ -2,6 +2,7 @@
 import { cpus, loadavg, totalmem } from "node:os";
 import { type BackendName, breaches, Cluster, type Report } from "../tests/faults/cluster.fixture.ts";
 import { crowd } from "../tests/faults/scenarios/crowd.fixture.ts";
+import { failover } from "../tests/faults/scenarios/failover.fixture.ts";
 import { kills } from "../tests/faults/scenarios/kills.fixture.ts";
 import { outage, outagesOn } from "../tests/faults/scenarios/outage.fixture.ts";
 import { rollingRestart } from "../tests/faults/scenarios/rolling-restart.fixture.ts";
@@ -49,4 +50,7 @@ if (chosen.length === 0) {
 console.log(
   `Bun ${Bun.version}, ${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB`,
 );
-for (const backend of chosen) await runOn(backend);
+for (const backend of chosen) {
+  await runOn(backend);
+  print("Postgres failed over", await failover(backend, { callers: 48, atLeast: 6000 }));
+}

@@ -1,3 +1,5 @@
+import { appendFileSync } from "node:fs";
+import { join } from "node:path";
 import type { Sql } from "postgres";
 import { RedisServer } from "../redis-server.fixture.ts";
 import { Node } from "./node.fixture.ts";
@@ -19,19 +21,45 @@ export function breaches({ faults }: Report): string[] {
 /** Three nodes, and stores that only they use. */
 export class Cluster implements AsyncDisposable {
   readonly postgres: PostgresServer = new PostgresServer();
-  readonly sql: Sql = this.postgres.sql;
+  /** Leads to the server that is the primary now. */
+  sql: Sql = this.postgres.sql;
   readonly #env: Record<string, string> = { DATABASE_URL: this.postgres.url };
   readonly nodes: [Node, Node, Node] = [new Node(this.#env), new Node(this.#env), new Node(this.#env)];
   redis: RedisServer | undefined;
+  #standby: PostgresServer | undefined;
   #turn = 0;
 
-  async start(backend: BackendName): Promise<void> {
-    await this.postgres.create();
+  async start(backend: BackendName, { hasStandby = false } = {}): Promise<void> {
+    await (hasStandby ? this.#createWithStandby() : this.postgres.create());
     if (backend === "Redis") {
       this.redis = await RedisServer.open("--appendonly", "yes", "--appendfsync", "always");
       this.#env["REDIS_URL"] = this.redis.url;
     }
     await Promise.all(this.nodes.map((node) => node.start()));
+  }
+
+  /** The standby is synchronous, and the nodes' URL lists both hosts. */
+  async #createWithStandby(): Promise<void> {
+    const standby = new PostgresServer();
+    this.#standby = standby;
+    await this.postgres.create(async (data) => {
+      await standby.createAsStandbyOf(this.postgres);
+      // After the copy, since the standby would wait for a standby of its own once it is promoted.
+      appendFileSync(join(data, "postgresql.conf"), "synchronous_standby_names = '*'\n");
+    });
+    await until(
+      "the standby is synchronous",
+      async () => (await this.sql`select from pg_stat_replication where sync_state = 'sync'`).count,
+    );
+    const hosts = [this.postgres, standby].map(({ url }) => new URL(url).host);
+    this.#env["DATABASE_URL"] = `postgres://postgres@${hosts.join()}/postgres`;
+  }
+
+  /** Returns once the promotion is asked for, so that a recovery's time includes it. */
+  async promoteStandby(): Promise<void> {
+    if (!this.#standby) throw new Error("This cluster was started with no standby.");
+    this.sql = this.#standby.sql;
+    await this.sql`select pg_promote(wait => false)`;
   }
 
   /** Each node that is up, in turn. */
@@ -68,6 +96,8 @@ export class Cluster implements AsyncDisposable {
 
   async [Symbol.asyncDispose](): Promise<void> {
     await Promise.all(this.nodes.map((node) => node.stop("SIGKILL")));
-    await Promise.all([this.postgres[Symbol.asyncDispose](), this.redis?.[Symbol.asyncDispose]()]);
+    await Promise.all(
+      [this.postgres, this.#standby, this.redis].map((store) => store?.[Symbol.asyncDispose]()),
+    );
   }
 }

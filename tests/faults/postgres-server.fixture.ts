@@ -1,4 +1,13 @@
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import {
+  appendFileSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import postgres, { type Sql } from "postgres";
@@ -55,6 +64,16 @@ export class PostgresServer implements AsyncDisposable {
     await this.start();
   }
 
+  /** Call it from the `prepare` of `primary`, whose files are consistent until its first start. */
+  createAsStandbyOf(primary: PostgresServer): Promise<void> {
+    return this.create(async (data) => {
+      cpSync(primary.#data, data, { recursive: true });
+      writeFileSync(join(data, "standby.signal"), "");
+      const settings = `primary_conninfo = '${primary.url}'\nwal_retrieve_retry_interval = 100\n`;
+      appendFileSync(join(data, "postgresql.conf"), settings);
+    });
+  }
+
   async start(): Promise<void> {
     const process = Bun.spawn(this.#command, { cwd: "/", stdio: ["ignore", "ignore", "ignore"] });
     this.#process = process;
@@ -85,6 +104,13 @@ export class PostgresServer implements AsyncDisposable {
     for (const { pid } of await sql<{ pid: number }[]>`select pid from pg_stat_activity`) suspend(pid);
   }
 
+  /** `kill -9` for the postmaster and every backend. They are frozen first, so that none can react to another's end. */
+  async kill(): Promise<void> {
+    await this.freeze();
+    for (const pid of this.#frozen.splice(0)) signal(pid, "SIGKILL");
+    await this.#process?.exited;
+  }
+
   thaw(): void {
     for (const pid of this.#frozen.splice(0)) signal(pid, "SIGCONT");
   }
@@ -92,6 +118,8 @@ export class PostgresServer implements AsyncDisposable {
   async [Symbol.asyncDispose](): Promise<void> {
     this.thaw();
     await this.sql.end({ timeout: 0 });
+    // A killed server leaves its shared memory behind, and only the next start removes it.
+    if (this.#process?.signalCode === "SIGKILL") await this.start();
     await this.stop();
     rmSync(this.#dir, { recursive: true, force: true });
   }

@@ -1,4 +1,4 @@
-import { appendFileSync, chmodSync, cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, chmodSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -58,11 +58,7 @@ describe("a server with TLS from a private CA, and its standby", () => {
       appendFileSync(join(data, "postgresql.conf"), "ssl = on\nfsync = off\n");
       const rules = ["hostssl all secure", "host all postgres", "host replication postgres"];
       writeFileSync(join(data, "pg_hba.conf"), rules.map((rule) => `${rule} 127.0.0.1/32 trust\n`).join(""));
-      await standby.create(async (copy) => {
-        cpSync(data, copy, { recursive: true });
-        writeFileSync(join(copy, "standby.signal"), "");
-        appendFileSync(join(copy, "postgresql.conf"), `primary_conninfo = '${primary.url}'\n`);
-      });
+      await standby.createAsStandbyOf(primary);
     });
     await primary.sql`create role secure login superuser`;
     await until(

@@ -5,7 +5,7 @@ import { until } from "../until.fixture.ts";
 export interface Outage {
   store: BackendName;
   /** A frozen store keeps its connections open and says nothing, as one behind a broken network does. */
-  how: "restarted" | "frozen";
+  how: "restarted" | "frozen" | "failed over";
 }
 
 export function outagesOn(backend: BackendName): Outage[] {
@@ -17,7 +17,12 @@ export function outagesOn(backend: BackendName): Outage[] {
 }
 
 /** Gives the function that ends the outage. */
-async function begin({ postgres, redis }: Cluster, { store, how }: Outage): Promise<() => unknown> {
+async function begin(cluster: Cluster, { store, how }: Outage): Promise<() => unknown> {
+  const { postgres, redis } = cluster;
+  if (how === "failed over") {
+    await postgres.kill();
+    return () => cluster.promoteStandby();
+  }
   if (how === "restarted") {
     const server = store === "Redis" ? redis : postgres;
     await server?.stop();
