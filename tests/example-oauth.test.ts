@@ -4,35 +4,12 @@ import { sql } from "drizzle-orm";
 import { testApp } from "nuncio/testing";
 import { afterAll, expect, onTestFinished, test } from "vitest";
 import { sharedBrowser } from "./browser.fixture.ts";
+import { memoryProvider } from "./oauth-provider.fixture.ts";
 
 const app = await testApp({ root: join(import.meta.dirname, "../example"), workers: false });
 const callback = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => new Response("Signed in") });
 afterAll(() => Promise.all([app.stop(), callback.stop(true)]));
 const visit = sharedBrowser();
-
-/** What a host application gives the SDK: a place for its state, and a way to open a browser. */
-function memoryProvider() {
-  const kept = {};
-  const redirectUrl = `${callback.url}back`;
-  return {
-    kept,
-    redirectUrl,
-    clientMetadata: {
-      client_name: "Desk agent",
-      redirect_uris: [redirectUrl],
-      token_endpoint_auth_method: "none",
-    },
-    clientInformation: () => kept.client,
-    saveClientInformation: (client) => Object.assign(kept, { client }),
-    tokens: () => kept.tokens,
-    saveTokens: (tokens) => Object.assign(kept, { tokens }),
-    codeVerifier: () => kept.verifier,
-    saveCodeVerifier: (verifier) => Object.assign(kept, { verifier }),
-    discoveryState: () => kept.discovery,
-    saveDiscoveryState: (discovery) => Object.assign(kept, { discovery }),
-    redirectToAuthorization: (page) => Object.assign(kept, { page }),
-  };
-}
 
 test("the official client signs in through the consent page, posts as the user, refreshes, and is put out by a new password", async (context) => {
   const { user } = await app.call("user:create", {
@@ -40,7 +17,7 @@ test("the official client signs in through the consent page, posts as the user, 
     email: "ada@example.com",
     password: "correct horse",
   });
-  const authProvider = memoryProvider();
+  const authProvider = memoryProvider(`${callback.url}back`);
   const newTransport = () => new StreamableHTTPClientTransport(new URL("/mcp", app.url), { authProvider });
   const newClient = () => new Client({ name: "desk-agent", version: "1.0.0" });
   const first = newTransport();

@@ -23,7 +23,8 @@ import type { CallOptions, Client, ClientOptions, SocketStatus, Subscriber } fro
 export function createClient<Actions>(options: ClientOptions<Actions>): Client<Actions> {
   const { routes } = options;
   const page: { href: string } | undefined = Reflect.get(globalThis, "location");
-  const url = baseUrl(options.url ?? "/", page?.href);
+  // This resolves to "/". In a `web.page`, the server makes it relative, so that it follows a proxy's prefix.
+  const url = baseUrl(options.url ?? "/_page/..", page?.href);
   const http = new HttpTransport(url, options, () => socket.reconnect());
   const socket: ReconnectingSocket = new ReconnectingSocket(
     () => {
@@ -110,5 +111,5 @@ export function createClient<Actions>(options: ClientOptions<Actions>): Client<A
 function baseUrl(given: string, page: string | undefined): string {
   const url = URL.canParse(given, page) ? new URL(given, page) : undefined;
   if (url?.protocol.startsWith("http")) return url.origin + url.pathname.replace(/\/$/, "");
-  throw new TypeError('createClient needs the server\'s address as `url`, such as "http://localhost:8080".');
+  throw new TypeError('createClient needs the server\'s `url`, such as "http://localhost:8080".');
 }

@@ -12,7 +12,7 @@ export type SocketStatus = "idle" | "connecting" | "open" | "offline";
 export interface ClientOptions<Actions> {
   /** From nuncio.gen.ts. */
   routes: Routes<Actions>;
-  /** The server's address, without `/api`. In a browser, the page's origin unless set. */
+  /** The server's address, without `/api`. In a browser, the page's origin unless set, with the prefix of a `web.page`. */
   url?: string | undefined;
   /** `http` unless set. */
   via?: ClientTransport | undefined;

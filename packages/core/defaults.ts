@@ -18,6 +18,7 @@ const RULES = {
   encodeOutputs: "0.2",
   exactNestedExtras: "0.2",
   utcConnections: "0.2",
+  relativePageUrls: "0.2",
   testCallsRejectErrorStatus: "0.2",
 } as const satisfies Record<string, DefaultsVersion>;
 

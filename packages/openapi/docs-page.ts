@@ -4,6 +4,8 @@ import { ErrorType, TypedError } from "../core/index.ts";
 import { SCALAR } from "./docs-script.ts";
 
 interface Page {
+  /** The app's root, relative to the page, such as `..`. A proxy may serve the app under a prefix. */
+  root: string;
   documentPath: string;
   scriptPath: string;
   hasScript: boolean;
@@ -11,10 +13,10 @@ interface Page {
   servers: readonly { url: string }[];
 }
 
-export function docsPage({ documentPath, scriptPath, hasScript, servers }: Page): Response {
+export function docsPage({ root, documentPath, scriptPath, hasScript, servers }: Page): Response {
   // With its default, each of these options would contact one of Scalar's hosts.
   const options = {
-    url: documentPath,
+    url: root + documentPath,
     withDefaultFonts: false,
     telemetry: false,
     proxyUrl: "",
@@ -23,14 +25,17 @@ export function docsPage({ documentPath, scriptPath, hasScript, servers }: Page)
     hideClientButton: true,
     showDeveloperTools: "never",
   };
-  const start = `Scalar.createApiReference("#docs", ${JSON.stringify(options)})`;
+  // Only the browser is sure to know the prefix.
+  const ownServer =
+    servers.length > 0 ? "" : `, servers: [{ url: new URL("${root}", location).href.slice(0, -1) }]`;
+  const start = `Scalar.createApiReference("#docs", { ...${JSON.stringify(options)}${ownServer} })`;
   const body = hasScript
-    ? `<div id="docs"></div><script src="${scriptPath}"></script><script>${start}</script>`
+    ? `<div id="docs"></div><script src="${root}${scriptPath}"></script><script>${start}</script>`
     : `<main style="font: 1rem/1.5 system-ui; max-width: 40rem; margin: 4rem auto; padding: 0 1rem">
 <h1>The interactive docs need one more package</h1>
 <p>Install it in the app's folder, and reload this page. A built app must be built again, with <code>nuncio build --docs</code>.</p>
 <pre>bun add -d ${SCALAR}</pre>
-<p>The <a href="${documentPath}">OpenAPI document</a> works without it.</p></main>`;
+<p>The <a href="${root}${documentPath}">OpenAPI document</a> works without it.</p></main>`;
   const origins = servers
     .map(({ url }) => URL.parse(url)?.origin ?? "")
     .filter((each) => /^https?:[\w/.:[\]-]+$/.test(each));

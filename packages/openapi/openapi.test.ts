@@ -151,7 +151,7 @@ test("a build serves the inferred document and the docs, away from its source", 
   const [url] = /http:\/\/[\w.]+:\d+/.exec(server.stdout + server.stderr);
   const document = await (await fetch(`${url}/api/openapi.json`)).json();
   expect([document.info.title, resultOf(document)]).toEqual(["shop", { type: "number" }]);
-  expect(await (await fetch(`${url}/api/docs`)).text()).toContain('src="/api/docs/scalar.js"');
+  expect(await (await fetch(`${url}/api/docs`)).text()).toContain('src="../api/docs/scalar.js"');
   const script = await fetch(`${url}/api/docs/scalar.js`);
   expect(await script.text()).toContain("createApiReference");
   const again = await fetch(script.url, { headers: { "if-none-match": script.headers.get("etag") } });

@@ -10,6 +10,16 @@ export async function until(what: string, holds: () => unknown): Promise<number>
   return Math.round(performance.now() - start);
 }
 
+export function untilListening(server: string, port: number): Promise<number> {
+  return until(`${server} listens`, async () => {
+    const socket = await Bun.connect({ hostname: "127.0.0.1", port, socket: { data() {} } }).catch(
+      () => undefined,
+    );
+    socket?.end();
+    return socket !== undefined;
+  });
+}
+
 export function times<Result>(count: number, work: (index: number) => Promise<Result>): Promise<Result[]> {
   return Promise.all(Array.from({ length: count }, (_, index) => work(index)));
 }

@@ -2,7 +2,7 @@ import { chmodSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
-import { until } from "../faults/until.fixture.ts";
+import { untilListening } from "../faults/until.fixture.ts";
 import { freePort } from "../redis-server.fixture.ts";
 
 export const PGBOUNCER: string | null = Bun.which("pgbouncer", { PATH: `${process.env["PATH"]}:/usr/sbin` });
@@ -34,12 +34,6 @@ export async function throughPgBouncer(
     await server.exited;
     rmSync(folder, { recursive: true });
   });
-  await until("PgBouncer listens", async () => {
-    const socket = await Bun.connect({ hostname: "127.0.0.1", port, socket: { data() {} } }).catch(
-      () => undefined,
-    );
-    socket?.end();
-    return socket !== undefined;
-  });
+  await untilListening("PgBouncer", port);
   return Object.assign(url, { port }).href;
 }

@@ -41,22 +41,37 @@ export class AppOpenApi {
     if (!enabled) return [];
     const { builtDocs } = this.#sources;
     const script = async () => (builtDocs ? builtDocs.script : (await openapi()).findDocsScript(root));
-    let json: Promise<string> | undefined;
+    let described: Promise<object> | undefined;
+    const followsPrefix = servers.length === 0 && Boolean(settings.web.trustProxy);
 
     const handlers: Record<string, RawRoute["handler"]> = {
-      [DOCUMENT]: async () => {
-        json ??= this.describe().then(({ document, warnings }) => {
+      [DOCUMENT]: async (request) => {
+        described ??= this.describe().then(({ document, warnings }) => {
           for (const warning of warnings) logger.warn(warning);
-          return toJson(document);
+          return document;
         });
-        const headers = { "content-type": "application/json; charset=utf-8", "cache-control": "no-cache" };
-        return new Response(await json, { headers });
+        const url = followsPrefix ? forwardedPrefix(request.headers) : undefined;
+        const headers = {
+          "content-type": "application/json; charset=utf-8",
+          "cache-control": "no-cache",
+          ...(followsPrefix && { vary: "X-Forwarded-Prefix" }),
+        };
+        return new Response(toJson({ ...(await described), ...(url && { servers: [{ url }] }) }), {
+          headers,
+        });
       },
     };
     if (docs) {
-      handlers[DOCS] = async () => {
+      handlers[DOCS] = async (request) => {
         const hasScript = (await script()) !== undefined;
-        return (await openapi()).docsPage({ documentPath: DOCUMENT, scriptPath: SCRIPT, hasScript, servers });
+        const toRoot = /^[^?]*\/(\?|$)/.test(request.url) ? "../.." : "..";
+        return (await openapi()).docsPage({
+          root: toRoot,
+          documentPath: DOCUMENT,
+          scriptPath: SCRIPT,
+          hasScript,
+          servers,
+        });
       };
       handlers[SCRIPT] = async (request) => (await openapi()).docsScript(request, await script());
     }
@@ -68,4 +83,9 @@ export class AppOpenApi {
       .filter(([path]) => !taken.some((route) => route.path === path))
       .map(([path, handler]) => ({ method: "GET", path, handler }));
   }
+}
+
+/** Only a plain path is taken, so that the header cannot name another host. */
+function forwardedPrefix(headers: Headers): string | undefined {
+  return /^((?:\/[\w~%-][\w.~%-]*)+)\/?$/.exec(headers.get("x-forwarded-prefix") ?? "")?.[1];
 }

@@ -4,6 +4,7 @@ import type { GroupPlace, ProcessGroup, ProcessReports } from "../lifecycle/proc
 import { pluginRoutes } from "../loading/discover.ts";
 import type { Sources } from "../loading/sources.ts";
 import type { AppOpenApi } from "./openapi.ts";
+import { withRelativeUrls } from "./relative-page.ts";
 
 interface ConnectedApp extends AppContext {
   readonly infrastructure: Infrastructure;
@@ -25,7 +26,8 @@ export async function startServer(
   const routes = routesOf(app, servesWeb);
   if (!servesWeb && routes.length === 0) return undefined;
   const pageFile = servesWeb ? settings.web.page : undefined;
-  const page = pageFile ? sources.page(pageFile, settings.production) : undefined;
+  const bundled = pageFile ? sources.page(pageFile, settings.production) : undefined;
+  const page = bundled && parts.defaults.rules.relativePageUrls ? withRelativeUrls(bundled) : bundled;
   // A release with a broken page must not become ready. In development, the first visit bundles it.
   if (settings.production) await page?.();
   const server = await startWeb({

@@ -9,7 +9,7 @@ interface Document {
 let cached: Promise<Document> | undefined;
 
 /** The page is one document. Its policy lets only its own script and styles run, by their hashes. */
-export async function documentResponse(status: number): Promise<Response> {
+export async function documentResponse(status: number, path: string): Promise<Response> {
   cached ??= makeDocument().catch((error) => {
     cached = undefined;
     throw error;
@@ -23,7 +23,9 @@ export async function documentResponse(status: number): Promise<Response> {
     "x-robots-tag": "noindex",
     "cross-origin-opener-policy": "same-origin",
   };
-  return new Response(html, { status, headers });
+  // From this the page finds the app's root, which a proxy may have put under a prefix.
+  const depth = path.split("/").length - 1;
+  return new Response(html.replace("<html", `<html data-depth="${depth}"`), { status, headers });
 }
 
 async function makeDocument(): Promise<Document> {

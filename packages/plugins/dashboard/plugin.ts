@@ -87,9 +87,9 @@ export function dashboard(options: DashboardOptions = {}): Plugin {
   const page: Route = {
     method: "GET",
     path,
-    middleware: [explainRefusal, ...middleware],
+    middleware: [explainRefusal(path), ...middleware],
     restricted: true,
-    handler: () => pageResponse(200),
+    handler: () => pageResponse(200, path),
   };
   return {
     name: "dashboard",
@@ -100,19 +100,21 @@ export function dashboard(options: DashboardOptions = {}): Plugin {
   };
 }
 
-async function pageResponse(status: number): Promise<Response> {
-  return (await import("./document.ts")).documentResponse(status);
+async function pageResponse(status: number, path: string): Promise<Response> {
+  return (await import("./document.ts")).documentResponse(status, path);
 }
 
 /** The page holds no data, so a refused visitor gets it too, and is told there how to sign in. */
-const explainRefusal: ActionMiddleware = {
-  async around(_connection, next) {
-    try {
-      return await next();
-    } catch (error) {
-      const type = error instanceof TypedError ? error.type : undefined;
-      if (type !== ErrorType.UNAUTHENTICATED && type !== ErrorType.FORBIDDEN) throw error;
-      return pageResponse(type === ErrorType.FORBIDDEN ? 403 : 401);
-    }
-  },
-};
+function explainRefusal(path: string): ActionMiddleware {
+  return {
+    async around(_connection, next) {
+      try {
+        return await next();
+      } catch (error) {
+        const type = error instanceof TypedError ? error.type : undefined;
+        if (type !== ErrorType.UNAUTHENTICATED && type !== ErrorType.FORBIDDEN) throw error;
+        return pageResponse(type === ErrorType.FORBIDDEN ? 403 : 401, path);
+      }
+    },
+  };
+}

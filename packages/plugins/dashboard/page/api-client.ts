@@ -3,6 +3,12 @@ import { pathTo, type Query } from "./location.ts";
 
 const BASE = `${location.pathname.replace(/\/$/, "")}/api`;
 
+/** The app's own `/`, under the prefix of a proxy if there is one. */
+export const APP_URL: string = new URL(
+  "../".repeat(Number(document.documentElement.dataset["depth"])),
+  location.origin + BASE,
+).href;
+
 /** Kept only in memory, so it ends with the page. */
 let headers: Record<string, string> = {};
 

@@ -357,6 +357,8 @@ describe("at start", () => {
     [{ url: "http://app.test" }, "oauth.url"],
     [{ url: "https://app.test/mcp" }, "oauth.url"],
     [{ scopes: { "two words": "Two" } }, "oauth.scopes"],
+    [{ url: "https://app.test/shop?a=1" }, "oauth.url"],
+    [{ url: "https://app.test/shop/.." }, "oauth.url"],
     [{ signin: "x" }, "signin"],
   ])("the option %j is refused", (options, named) => {
     expect(() => mcp({ oauth: { signIn: "sign-in", ...options } })).toThrow(named);

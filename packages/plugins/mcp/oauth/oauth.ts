@@ -69,7 +69,7 @@ function urlCheck({ url }: OAuthSettings): Initializer {
     start() {
       if (url !== undefined || !api.config.production) return;
       throw new Error(
-        'In production, set oauth.url in the options of mcp() to the app\'s public origin, such as "https://example.com". ' +
+        'In production, set oauth.url in the options of mcp() to the app\'s public URL, such as "https://example.com". ' +
           "A request's Host header cannot be trusted to name it.",
       );
     },

@@ -4,7 +4,7 @@ import { z } from "zod";
 export interface OAuthOptions {
   /** The action that checks credentials and calls `signIn`. Its inputs are the fields of the consent page. */
   signIn: string;
-  /** The origin at which clients reach the app, such as `https://example.com`. Production must set it. */
+  /** Where clients reach the app, such as `https://example.com`, with a proxy's prefix if it has one. Production must set it. */
   url?: string | undefined;
   /** What the consent page calls the app: its host name unless set. */
   name?: string;
@@ -17,7 +17,8 @@ export interface OAuthOptions {
 }
 
 const HOUR_MS = 60 * 60 * 1000;
-const ORIGIN = /^(https:\/\/[^\s/\\?#@"]+|http:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?)\/?$/i;
+const PUBLIC_URL =
+  /^(https:\/\/[^\s/\\?#@"]+|http:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?)(\/[\w~-][\w.~-]*)*\/?$/i;
 const SCOPE = /^[!#-[\]-~]+$/;
 
 const lifetimeSchema = z
@@ -30,10 +31,10 @@ const schema = z.strictObject({
   url: z
     .string()
     .refine(
-      (text) => ORIGIN.test(text) && URL.canParse(text),
-      'Expected an origin with no path, such as "https://example.com". Only loopback may use http',
+      (text) => PUBLIC_URL.test(text) && URL.canParse(text),
+      'Expected a URL with no query, such as "https://example.com" or "https://example.com/shop". Only loopback may use http',
     )
-    .transform((text) => new URL(text).origin)
+    .transform((text) => new URL(text).href.replace(/\/$/, ""))
     .optional(),
   name: z.string().min(1).optional(),
   scopes: z
@@ -51,6 +52,11 @@ export type OAuthSettings = z.output<typeof schema> & { path: string };
 
 export function checkOptions(options: OAuthOptions, path: string): OAuthSettings {
   const { data, error } = schema.safeParse(options);
+  if (data?.url && path !== "/" && new URL(data.url).pathname.endsWith(path)) {
+    throw new Error(
+      `In the options of mcp(), oauth.url: Expected the app's URL, without the endpoint's ${path}`,
+    );
+  }
   if (data) return { ...data, path };
   const lines = error.issues.map((issue) => `${["oauth", ...issue.path].join(".")}: ${issue.message}`);
   throw new Error(`In the options of mcp(), ${lines.join("; ")}`);

@@ -1,5 +1,5 @@
 import type { Failure } from "../../api-types.ts";
-import { useToken } from "../api-client.ts";
+import { APP_URL, useToken } from "../api-client.ts";
 import { failureNotice } from "../components.ts";
 import { h } from "../dom.ts";
 
@@ -21,7 +21,7 @@ export function signInView(failure: Failure, start: () => void): HTMLElement {
     h(
       "p",
       {},
-      h("a", { href: "/", target: "_blank" }, "Sign in to the app"),
+      h("a", { href: APP_URL, target: "_blank" }, "Sign in to the app"),
       " and come back, or give a token.",
     ),
     h("div", { class: "field" }, h("label", { for: "token" }, "Bearer token or API key"), token),

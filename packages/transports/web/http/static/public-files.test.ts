@@ -60,7 +60,7 @@ test.each([
 
 test("a folder is redirected to its slash", async () => {
   const { status, headers } = await get("/docs?a=1");
-  expect([status, headers.get("location")]).toEqual([302, "/docs/?a=1"]);
+  expect([status, headers.get("location")]).toEqual([302, "./docs/?a=1"]);
 });
 
 test("a file comes before a route that starts with a parameter", async () => {

@@ -56,7 +56,8 @@ export class PublicFiles {
     const headers = mergeHeaders(serverHeaders.plain);
     if (file.isIndex && !urlPath.endsWith("/")) {
       // Without the slash, the page's relative links would point outside its folder.
-      headers.set("location", `${urlPath}/${query && `?${query}`}`);
+      // The location is relative, so that it keeps a prefix which a proxy has taken off.
+      headers.set("location", `.${urlPath.slice(urlPath.lastIndexOf("/"))}/${query && `?${query}`}`);
       return new Response(null, { status: 302, headers });
     }
     const varies = isWorthCompressing(file);
