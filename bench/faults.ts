@@ -52,5 +52,7 @@ console.log(
 );
 for (const backend of chosen) {
   await runOn(backend);
-  print("Postgres failed over", await failover(backend, { callers: 48, atLeast: 6000 }));
+  await using cluster = new Cluster();
+  await cluster.start(backend, { hasStandby: true });
+  print("Postgres failed over", await failover(cluster, { callers: 48, atLeast: 6000 }));
 }

@@ -1,10 +1,9 @@
 import { join } from "node:path";
-import { Client, StreamableHTTPClientTransport, UnauthorizedError } from "@modelcontextprotocol/client";
 import { sql } from "drizzle-orm";
 import { testApp } from "nuncio/testing";
-import { afterAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { sharedBrowser } from "./browser.fixture.ts";
-import { memoryProvider } from "./oauth-provider.fixture.ts";
+import { signInByOAuth } from "./oauth-client.fixture.ts";
 
 const app = await testApp({ root: join(import.meta.dirname, "../example"), workers: false });
 const callback = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => new Response("Signed in") });
@@ -17,28 +16,23 @@ test("the official client signs in through the consent page, posts as the user, 
     email: "ada@example.com",
     password: "correct horse",
   });
-  const authProvider = memoryProvider(`${callback.url}back`);
-  const newTransport = () => new StreamableHTTPClientTransport(new URL("/mcp", app.url), { authProvider });
-  const newClient = () => new Client({ name: "desk-agent", version: "1.0.0" });
-  const first = newTransport();
-  await expect(newClient().connect(first)).rejects.toThrow(UnauthorizedError);
-
-  const { page } = await visit(context, authProvider.kept.page.href);
-  expect(await page.getByRole("heading", { level: 1 }).innerText()).toBe(
-    "Let “Desk agent” use your account?",
+  const { client, authProvider } = await signInByOAuth(
+    `${app.url}/mcp`,
+    `${callback.url}back`,
+    async (url) => {
+      const { page } = await visit(context, url);
+      expect(await page.getByRole("heading", { level: 1 }).innerText()).toBe(
+        "Let “Desk agent” use your account?",
+      );
+      await page.getByLabel("Email").fill("ada@example.com");
+      await page.getByLabel("Password").fill("wrong horse");
+      await page.getByRole("button", { name: "Sign in and allow" }).click();
+      expect(await page.getByRole("alert").innerText()).toBe("Wrong email or password.");
+      await page.getByLabel("Password").fill("correct horse");
+      await page.keyboard.press("Enter");
+      return page;
+    },
   );
-  await page.getByLabel("Email").fill("ada@example.com");
-  await page.getByLabel("Password").fill("wrong horse");
-  await page.getByRole("button", { name: "Sign in and allow" }).click();
-  expect(await page.getByRole("alert").innerText()).toBe("Wrong email or password.");
-  await page.getByLabel("Password").fill("correct horse");
-  await page.keyboard.press("Enter");
-  await page.waitForURL(`${authProvider.redirectUrl}?*`);
-  await first.finishAuth(new URL(page.url()).searchParams);
-
-  const client = newClient();
-  await client.connect(newTransport());
-  onTestFinished(() => client.close());
   const post = (body) => client.callTool({ name: "message_create", arguments: { body } });
   expect((await post("Hello")).structuredContent).toMatchObject({
     message: { body: "Hello", user_name: "Ada" },

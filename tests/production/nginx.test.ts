@@ -1,13 +1,12 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { Client, StreamableHTTPClientTransport, UnauthorizedError } from "@modelcontextprotocol/client";
 import { dashboard } from "nuncio/dashboard";
 import { mcp } from "nuncio/mcp";
 import { testApp } from "nuncio/testing";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { sharedBrowser } from "../browser.fixture.ts";
-import { memoryProvider } from "../oauth-provider.fixture.ts";
+import { signInByOAuth } from "../oauth-client.fixture.ts";
 import { freePort } from "../redis-server.fixture.ts";
 import { NGINX, startNginx } from "./nginx.fixture.ts";
 
@@ -151,21 +150,13 @@ describe.skipIf(!NGINX)("behind an nginx that maps /shop/ to /", () => {
     const { shop } = await behind(MANUAL, (url) => ({
       plugins: [mcp({ oauth: { signIn: "sign-in", url: `${url}/` } })],
     }));
-    const authProvider = memoryProvider(`${shop}/healthz`);
-    const newTransport = () => new StreamableHTTPClientTransport(new URL(`${shop}/mcp`), { authProvider });
-    const newClient = () => new Client({ name: "desk-agent", version: "1.0.0" });
-    const first = newTransport();
-    await expect(newClient().connect(first)).rejects.toThrow(UnauthorizedError);
-    const { page } = await visit(context, authProvider.kept.page.href);
-    await page.locator("[name=userName]").fill("ada");
-    await page.getByLabel("Password").fill("correct horse");
-    await page.keyboard.press("Enter");
-    await page.waitForURL(`${authProvider.redirectUrl}?*`);
-    await first.finishAuth(new URL(page.url()).searchParams);
-
-    const client = newClient();
-    await client.connect(newTransport());
-    onTestFinished(() => client.close());
+    const { client } = await signInByOAuth(`${shop}/mcp`, `${shop}/healthz`, async (url) => {
+      const { page } = await visit(context, url);
+      await page.locator("[name=userName]").fill("ada");
+      await page.getByLabel("Password").fill("correct horse");
+      await page.keyboard.press("Enter");
+      return page;
+    });
     const { structuredContent } = await client.callTool({ name: "me", arguments: {} });
     expect(structuredContent.data.userName).toBe("ada");
     const metadata = await fetch(new URL("/.well-known/oauth-protected-resource/shop/mcp", shop));
