@@ -20,6 +20,12 @@ export async function checkDefaults({ app, databaseUrl }: DoctorContext): Promis
       "The `extras` of a related row will be what a select gives, so count(*) will be a string. Add .mapWith(Number).",
     );
   }
+  if (app.settings.web.page) {
+    defaults.note(
+      "relativePageUrls",
+      'The links of web.page will be relative. If its HTML is served at deeper paths too, add <base href="/">.',
+    );
+  }
   defaults.note(
     "checkNestedTransactions",
     "A transaction inside another will fail if it asks for a stricter isolationLevel, and will respect accessMode.",
