@@ -21,6 +21,7 @@ import { connect, type Infrastructure } from "./lifecycle/infrastructure.ts";
 import { startInitializer } from "./lifecycle/initializers.ts";
 import { AppMigrations } from "./lifecycle/migrations.ts";
 import { type GroupPlace, type ProcessGroup, ProcessReports } from "./lifecycle/process-group.ts";
+import { refuseUnwritableDatabase } from "./lifecycle/readiness.ts";
 import { Teardown } from "./lifecycle/teardown.ts";
 import { assembleParts, type Parts } from "./loading/parts.ts";
 import type { Sources } from "./loading/sources.ts";
@@ -204,6 +205,7 @@ export class App {
     const isMistake = (error: unknown): unknown => error instanceof SetupError && Promise.reject(error);
     if (!redis.url && directUrl !== "embedded") await refuseTransactionPooler(directUrl).catch(isMistake);
     await this.open();
+    await refuseUnwritableDatabase(this.infrastructure);
     const warning = this.infrastructure.redis && (await inspectRedis(this.infrastructure.redis)).warning;
     if (warning && isFirst) this.logger.warn(warning);
     // Loaded only now, so that a command does not pay for them.

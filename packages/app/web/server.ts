@@ -1,6 +1,7 @@
 import { startWeb, type WebHost, type WebServer } from "../../transports/web/index.ts";
 import type { AppContext, Infrastructure } from "../lifecycle/infrastructure.ts";
 import type { GroupPlace, ProcessGroup, ProcessReports } from "../lifecycle/process-group.ts";
+import { createReadinessCheck, READY_REPORT } from "../lifecycle/readiness.ts";
 import { pluginRoutes } from "../loading/discover.ts";
 import type { Sources } from "../loading/sources.ts";
 import type { AppOpenApi } from "./openapi.ts";
@@ -49,7 +50,7 @@ export async function startServer(
     production: settings.production,
     publicDir: sources.publicDir(),
     page,
-    isReady: readinessCheck(app, () => pingStores(infrastructure)),
+    isReady: readinessCheck(app, createReadinessCheck(infrastructure, logger)),
   });
   if (!servesWeb) logger.info({ url: server.url }, "Serving the plugins' routes for workers");
   return server;
@@ -64,18 +65,11 @@ function routesOf({ settings, openapi }: ConnectedApp, servesWeb: boolean): WebH
 /** A group is ready once all its processes have started, and while none of them says that it is not. */
 function readinessCheck({ group, reports }: ConnectedApp, isReady: WebHost["isReady"]): WebHost["isReady"] {
   if (!group) return isReady;
-  const gather = reports.define("nuncio:ready", isReady, GROUP_READY_TIMEOUT_MS);
+  const gather = reports.define(READY_REPORT, isReady, GROUP_READY_TIMEOUT_MS);
   return async () => {
     if (!group.processes.isStarted) return false;
     // Its own check has no time limit, so that stores which hang are not taken for a busy process.
     const [isThisReady, all = []] = await Promise.all([isReady(), gather()]);
     return isThisReady && all.every(({ value, isRunning }) => value || !isRunning);
   };
-}
-
-function pingStores({ database, redis }: Infrastructure): Promise<boolean> {
-  return Promise.all([database.isReady(), redis?.client.ping()]).then(
-    ([isReady]) => isReady,
-    () => false,
-  );
 }

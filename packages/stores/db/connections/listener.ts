@@ -2,6 +2,8 @@ import type { Sql } from "postgres";
 import { openPool, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
 
 const PROBE_EVERY_MS = 2000;
+/** A probe that takes this long keeps the node from being ready. The connection gets longer before it is replaced. */
+const LATE_AFTER_MS = 1000;
 const RETRY_MS = 500;
 
 interface Subscription {
@@ -21,11 +23,16 @@ export class Listener {
   #pool: Sql | undefined;
   #timer: Timer | undefined;
   #isClosed = false;
-  /** From a failed probe until it listens again. */
-  isDown = false;
+  #isLost = false;
+  #isLate = false;
 
   constructor(url: string) {
     this.#url = url;
+  }
+
+  /** From a lost connection until it listens again, and while a probe is overdue. */
+  get isDown(): boolean {
+    return !this.#isClosed && (this.#isLost || this.#isLate);
   }
 
   async listen(subscription: Subscription): Promise<void> {
@@ -61,7 +68,15 @@ export class Listener {
     await pool.listen(
       channel,
       (payload) => this.#pool === pool && onNotify(payload),
-      () => this.#pool === pool && onListen(),
+      () => {
+        if (this.#pool !== pool) return;
+        this.#isLost = false;
+        onListen();
+      },
+      // The driver listens again by itself, and may answer a probe before it has.
+      () => {
+        if (this.#pool === pool) this.#isLost = true;
+      },
     );
   }
 
@@ -72,18 +87,22 @@ export class Listener {
   async #check(): Promise<void> {
     const silence = Promise.withResolvers<never>();
     const deadline = setTimeout(silence.reject, UNAVAILABLE_AFTER_SECONDS * 1000).unref();
+    const late = setTimeout(() => {
+      this.#isLate = true;
+    }, LATE_AFTER_MS).unref();
     // Only LISTEN and UNLISTEN travel over the driver's listening connection.
     const answer = this.#pool?.listen("nuncio_probe", () => {}).then((probe) => probe.unlisten());
     try {
       await Promise.race([answer ?? this.#connect(), silence.promise]);
-      this.isDown = false;
       this.#scheduleProbe(PROBE_EVERY_MS);
     } catch {
-      this.isDown = true;
+      this.#isLost = true;
       void this.#drop(this.#pool);
       this.#scheduleProbe(RETRY_MS);
     } finally {
       clearTimeout(deadline);
+      clearTimeout(late);
+      this.#isLate = false;
     }
   }
 

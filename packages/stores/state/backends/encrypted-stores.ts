@@ -41,6 +41,7 @@ export function withEncryption(stores: Stores, atRest: AtRest, logger: Logger): 
     },
     bus: {
       publish: (texts) => bus.publish(texts),
+      findProblem: async () => bus.findProblem?.(),
       listen: (onText, onResume) =>
         bus.listen((line) => {
           if (line.startsWith("{")) return onText(line);

@@ -35,6 +35,8 @@ export interface Bus {
   publish(texts: string[]): Promise<void>;
   /** Resolves once it listens. After an outage it resumes by itself and calls `onResume`. */
   listen(onText: (text: string) => void, onResume: () => void): Promise<void>;
+  /** Why this node cannot use the bus now, if it cannot. On Postgres, the database watches its own listeners. */
+  findProblem?(): Promise<string | undefined>;
 }
 
 /** The shared state of an app, all on one backend. */

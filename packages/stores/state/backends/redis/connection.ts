@@ -1,6 +1,7 @@
 import type { Redis, RedisOptions } from "ioredis";
 import { z } from "zod";
 import { ErrorType, type Logger, messageOf, outsideScope, TypedError } from "../../../../core/index.ts";
+import { findServerProblem } from "./check-server.ts";
 import { busChannel, connectionError, resolveClientOptions } from "./client-options.ts";
 import { connect, REPLY_TIMEOUT_MS, reasonOf } from "./connect.ts";
 import { type ClientOptions, parseRedisUrl, type RedisUrl } from "./url.ts";
@@ -100,6 +101,12 @@ export class RedisConnection {
       const message = "A store is unavailable. Try again shortly.";
       throw new TypedError({ type: ErrorType.UNAVAILABLE, message, cause });
     }
+  }
+
+  /** Why this node cannot write, enqueue or broadcast on Redis now, if it cannot. */
+  findProblem(): Promise<string | undefined> {
+    const { address, prefix, busChannel: channel } = this;
+    return findServerProblem(this.client, { address, prefix, channel });
   }
 
   close(): void {
