@@ -15,6 +15,7 @@ import { FanOuts, type ParamsList } from "./enqueue/fan-outs.ts";
 import { type NewJob, newJob } from "./enqueue/new-job.ts";
 import type { EnqueueOptions } from "./enqueue/options.ts";
 import type { JobHost } from "./host.ts";
+import { isProbeQueue } from "./probe-queue.ts";
 import { toUnavailableError, withRetry } from "./queues/deadline.ts";
 import { ignoreFailedStart, QueueConnection } from "./queues/queue-connection.ts";
 import { declaredQueues } from "./records/job-id.ts";
@@ -75,6 +76,11 @@ export class Jobs {
     return this.#connection.request(({ store }) => store.prepare(declaredQueues(this.#host.registry)));
   }
 
+  /** Runs a job that is none of the app's, and leaves nothing behind. False if the queue has no tables yet. */
+  async probe(): Promise<boolean> {
+    return (await import("./probe.ts")).probeQueue(this.#host, this.#connection);
+  }
+
   /** Brings the stored schedules up to date, and starts taking jobs. */
   async startWorkers(): Promise<void> {
     const start = async (): Promise<Workers> => {
@@ -87,7 +93,9 @@ export class Jobs {
         import("./workers/workers.ts"),
       ]);
       // A queue that no action names any more is served too, or its jobs would never run.
-      const names = [...new Set([...declaredQueues(this.#host.registry), ...inUse])];
+      const names = [...new Set([...declaredQueues(this.#host.registry), ...inUse])].filter(
+        (name) => !isProbeQueue(name),
+      );
       const queues = await this.#connection.open();
       const schedules = await ScheduleSync.start(this.#host, queues, names).catch((error) =>
         Promise.reject(toUnavailableError(error)),

@@ -8,6 +8,7 @@ import { checkCopies } from "./copies.ts";
 import { checkDatabase, checkDrift, checkMigrations, checkSchema, checkTenants } from "./database.ts";
 import { checkDefaults } from "./defaults.ts";
 import { checkEmbedded } from "./embedded.ts";
+import { checkBroadcast, checkJob, checkQuery } from "./probes.ts";
 import { checkRedis } from "./redis.ts";
 
 /**
@@ -23,6 +24,9 @@ export const CHECKS: {
   { name: "database", run: checkDatabase },
   { name: "embedded", run: checkEmbedded },
   { name: "Redis", run: checkRedis },
+  { name: "query", run: checkQuery },
+  { name: "job", run: checkJob },
+  { name: "broadcast", run: checkBroadcast },
   { name: "migrations", run: checkMigrations },
   { name: "drift", run: checkDrift },
   { name: "tenants", run: checkTenants },

@@ -18,6 +18,11 @@ export class DoctorContext {
   app: App | undefined;
   /** Set once the database has answered. */
   databaseUrl: string | undefined;
+  /** The same for the app's own queries, which may go through a pooler. */
+  poolUrl: string | undefined;
+  hasRedisAnswered = false;
+  /** The latest check that uses the stores. An interrupted command waits for it to clean up. */
+  probing: Promise<CheckResult> | undefined;
   #embedded: ReturnType<typeof joinEmbedded> | undefined;
 
   constructor(root: string, load: () => Promise<App>) {
@@ -34,6 +39,7 @@ export class DoctorContext {
   }
 
   async leave(): Promise<void> {
+    await Promise.allSettled([this.probing]);
     await (await this.#embedded?.catch(() => undefined))?.leave();
   }
 }

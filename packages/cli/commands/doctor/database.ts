@@ -1,4 +1,4 @@
-import { SetupError } from "../../../core/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
 import { type MigrationStatus, Migrator, refuseTransactionPooler } from "../../../stores/db/index.ts";
 import type { CheckResult, DoctorContext } from "./context.ts";
 
@@ -16,8 +16,13 @@ export async function checkDatabase(context: DoctorContext): Promise<CheckResult
   const url = isEmbedded ? await context.embeddedUrl() : db.url;
   if (!url) return { is: "ok", text: "The embedded Postgres will be created at the first start." };
   const version = await new Migrator(url).serverVersion();
-  if (db.directUrl) await new Migrator(db.directUrl).serverVersion();
+  if (db.directUrl) {
+    await new Migrator(db.directUrl).serverVersion().catch((error) => {
+      throw new SetupError(messageOf(error).replace("Check DATABASE_URL", "Check DATABASE_DIRECT_URL"));
+    });
+  }
   if (!context.app.settings.redis.url) await refuseTransactionPooler(db.directUrl ?? url);
+  context.poolUrl = url;
   context.databaseUrl = db.directUrl ?? url;
   return { is: "ok", text: `Postgres ${version}${isEmbedded ? ", embedded" : ""}` };
 }

@@ -1,5 +1,6 @@
 import type { Logger } from "../../../../core/index.ts";
 import type { RedisConnection } from "../../../../stores/state/index.ts";
+import { isProbeQueue } from "../../probe-queue.ts";
 import { CANCELLED, type JobState, type StoredJob } from "../../records/job-info.ts";
 import { STORE_DEADLINE_MS } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
@@ -47,11 +48,13 @@ export async function openRedisStore(redis: RedisConnection, logger: Logger): Pr
     });
   }
 
-  const backend = await createBackendFactory(redis, logger, async (queue) => void (await allQueues(queue)));
+  const backend = await createBackendFactory(redis, logger, async (queue) => {
+    if (!isProbeQueue(queue)) await allQueues(queue);
+  });
 
   return {
     backend(name, ...rest) {
-      known.add(name);
+      if (!isProbeQueue(name)) known.add(name);
       return backend(name, ...rest);
     },
 
