@@ -2,7 +2,7 @@ import { isatty } from "node:tty";
 import { isRecord, MAX_TIMER_MS, withTimeout } from "../../../../core/index.ts";
 import { realEnvironment } from "../../../bun-env.ts";
 import { STDERR, STDOUT } from "../../../output.ts";
-import type { ChildMessage, Roles, SupervisorMessage } from "./messages.ts";
+import { type ChildMessage, HEARTBEAT_MS, type Roles, type SupervisorMessage } from "./messages.ts";
 import { isWriting, relayLines } from "./output.ts";
 
 type Started = Extract<ChildMessage, { is: "started" }>;
@@ -15,6 +15,8 @@ export class ChildProcess {
   state: "starting" | "running" | "stopping" | "exited" = "starting";
   /** The message of a start that failed. */
   failure: string | undefined;
+  /** For how long its event loop has been blocked. It is counted once the process has started. */
+  blockedMs = 0;
   /** Undefined if it exited first. */
   readonly started: Promise<Started | undefined>;
   /** Settles as it exits, with its exit code or the signal that ended it. */
@@ -61,7 +63,22 @@ export class ChildProcess {
     return this.#process.pid;
   }
 
+  /** Calls `onTick` for each heartbeat that is due. Counting ticks leaves out a pause of the whole group. */
+  watch(onTick: () => void): void {
+    const timer = setInterval(() => {
+      this.blockedMs += HEARTBEAT_MS;
+      if (this.state === "running") onTick();
+    }, HEARTBEAT_MS).unref();
+    void this.exited.then(() => clearInterval(timer));
+  }
+
+  /** A process whose event loop is blocked cannot handle any other signal. */
+  kill(): void {
+    this.#process.kill("SIGKILL");
+  }
+
   #receive(message: ChildMessage): void {
+    if (message.is === "heartbeat") this.blockedMs = 0;
     if (message.is === "failed") this.failure = message.text.trimEnd();
     if (message.is === "stopping" && this.state !== "exited") this.state = "stopping";
     // It takes requests while it still starts its workers.
@@ -97,7 +114,7 @@ export class ChildProcess {
   async stop(timeoutMs: number): Promise<number | string | undefined> {
     // One that is stopping already would take this for a second signal.
     if (this.state === "starting" || this.state === "running") this.#process.kill("SIGTERM");
-    const timer = setTimeout(() => this.#process.kill("SIGKILL"), Math.min(timeoutMs, MAX_TIMER_MS));
+    const timer = setTimeout(() => this.kill(), Math.min(timeoutMs, MAX_TIMER_MS));
     const exit = await this.exited;
     clearTimeout(timer);
     // SIGTERM itself ends a process that is too young to handle it.

@@ -4,7 +4,7 @@ import type { App, GroupPlace, ProcessGroup, ProcessReport } from "../../../../a
 import { banner } from "../../../banner.ts";
 import { describeFailure } from "../../../failure.ts";
 import type { Invocation } from "../../../invocation.ts";
-import type { ChildMessage, Roles, SupervisorMessage } from "./messages.ts";
+import { type ChildMessage, HEARTBEAT_MS, type Roles, type SupervisorMessage } from "./messages.ts";
 
 const PR_SET_PDEATHSIG = 1;
 
@@ -22,6 +22,7 @@ export async function runChild(invocation: Invocation, roles: Roles): Promise<vo
     const { url } = await invocation.unlessAborted(app.start(roles));
     const port = app.url === undefined ? undefined : Number(new URL(app.url).port || 80);
     await send({ is: "started", port, banner: await banner(app, url) });
+    setInterval(() => void send({ is: "heartbeat" }), HEARTBEAT_MS).unref();
   } catch (thrown) {
     if (thrown === invocation.interruption) throw thrown;
     invocation.exitCode = 1;

@@ -1,5 +1,8 @@
 import type { GroupPlace, ProcessReport } from "../../../../app/index.ts";
 
+/** How often a child shows that its event loop runs. */
+export const HEARTBEAT_MS = 500;
+
 export interface Roles {
   web: boolean;
   workers: boolean;
@@ -13,6 +16,7 @@ export type ChildMessage =
   | { is: "started"; port: number | undefined; banner: string }
   | { is: "failed"; text: string }
   | { is: "stopping" }
+  | { is: "heartbeat" }
   /** Asks for every process's report of this name. */
   | { is: "gather"; id: number; name: string; timeoutMs: number }
   /** It has no value if the report could not be made. */

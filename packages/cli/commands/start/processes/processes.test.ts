@@ -1,6 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { onEachBackend } from "../../../../../tests/backends.fixture.ts";
 import { withEmbeddedData } from "../../../../../tests/embedded-data.fixture.ts";
 import { LossyProxy } from "../../../../../tests/lossy-proxy.fixture.ts";
 import { type TestApp, testApp } from "../../../../testing/index.ts";
@@ -34,6 +35,7 @@ const APP = {
       }
       stop() { console.error("stopped " + process.pid); }
     }`,
+  "channels/news.ts": 'export class News { name = "news"; }',
   "actions/all.ts": `
     import { existsSync } from "node:fs";
     import { api } from "nuncio";
@@ -41,6 +43,12 @@ const APP = {
     export const Who = get("who", () => ({ pid: process.pid, word: process.env.WORD }));
     export const Loud = get("loud", () => { for (let n = 0; n < 5; n++) api.logger.info("é".repeat(100_000)); });
     export const Spin = get("spin", () => { console.error("spinning"); for (;;) Bun.sleepSync(50); });
+    export const Crunch = get("crunch", () => {
+      console.error("crunching " + process.pid);
+      while (!existsSync("finish")) Bun.sleepSync(10);
+      return process.pid;
+    });
+    export const Tell = get("tell", () => api.pubsub.broadcast("news", process.pid));
     export const Slow = get("slow", async () => {
       console.error("slow call");
       while (!existsSync("finish")) await Bun.sleep(10);
@@ -191,6 +199,79 @@ describe.runIf(process.platform === "linux")("start --processes", () => {
     for (const pid of pidsOf(server, "starting")) process.kill(pid, "SIGKILL");
     expect((await server.ended).code).toBe(1);
     expect(server.stderr.match(/no good/g)).toHaveLength(1);
+  });
+
+  onEachBackend("a group", (backend) => {
+    test("shares jobs and broadcasts, also with a replacement", async () => {
+      await using other = await testApp({ root: FIXTURE, workers: false, env: backend.env });
+      const options = { cwd: copyOf(undefined, APP), env: { ...other.env, PORT: "0" } };
+      const { server, url } = await startServer(options, TWO);
+      process.kill(pidsOf(server, "starting")[0], "SIGKILL");
+      await expect.poll(() => scrape(url).catch(() => ({}))).toMatchObject({ nuncio_processes: 1 });
+      await expect.poll(() => scrape(url)).toMatchObject({ nuncio_processes: 2 });
+      expect((await get(`${url}/readyz`)).status).toBe(200);
+
+      // With this many, each process all but certainly has some.
+      const frames = Array.from({ length: 20 }, () => {
+        const received = [];
+        const socket = new WebSocket(`${url.replace("http", "ws")}/ws`);
+        socket.onopen = () =>
+          socket.send(JSON.stringify({ messageType: "subscribe", channel: "news", messageId: 1 }));
+        socket.onmessage = ({ data }) => received.push(data);
+        onTestFinished(() => socket.close());
+        return received;
+      });
+      await expect.poll(() => frames.every((each) => each.join().includes("news"))).toBe(true);
+      const { id } = (await nuncio(["enqueue", "tell"], options)).json;
+      expect(await other.api.jobs.wait(id)).toMatchObject({ state: "completed", attempts: 1 });
+      const told = new RegExp(`:(${pidsOf(server, "starting").slice(1).join("|")})\\b`);
+      await expect
+        .poll(() => frames.map((each) => each.filter((frame) => told.test(frame)).length))
+        .toEqual(Array(20).fill(1));
+      server.process.kill("SIGTERM");
+      expect((await server.ended).code).toBe(0);
+    });
+  });
+
+  const IMPATIENT = { ...APP, "nuncio.config.ts": "export default { limits: { shutdown: 1500 } };" };
+  /** A connection that the kernel gives to a blocked process gets no answer. */
+  const readiness = (url: string) =>
+    fetch(`${url}/readyz`, { keepalive: false, signal: AbortSignal.timeout(800) }).then(
+      ({ status }) => status,
+      () => "no answer",
+    );
+
+  test("a process that hangs in a call is replaced", async () => {
+    const { server, url } = await startServer({ cwd: copyOf(undefined, IMPATIENT), env }, [
+      "--no-workers",
+      ...TWO,
+    ]);
+    get(`${url}/api/crunch`).catch(() => {});
+    await server.says("will be replaced");
+    const [hung] = pidsOf(server, "crunching");
+    expect(logOf(server).filter(({ level }) => level === "error")).toMatchObject([
+      { pid: hung, msg: expect.stringContaining("is blocked") },
+      { pid: hung, msg: expect.stringContaining("hangs") },
+      { pid: hung, exit: "SIGKILL" },
+    ]);
+    expect((await callUntilBothAnswer(url)).processes.map(({ pid }) => pid)).not.toContain(hung);
+    expect(await readiness(url)).toBe(200);
+  });
+
+  test("a job that blocks its process keeps the group from being ready, and is left to finish", async () => {
+    const cwd = copyOf(undefined, IMPATIENT);
+    const { server, url } = await startServer({ cwd, env }, TWO);
+    expect(await readiness(url)).toBe(200);
+    const { id } = (await nuncio(["enqueue", "crunch"], { cwd, env })).json;
+    await server.says("is blocked");
+    // Longer than a call may hang. Nothing is meant to happen, so there is no condition to wait for.
+    await Promise.all([Bun.sleep(2500), expect.poll(() => readiness(url)).toBe(503)]);
+    writeFileSync(join(cwd, "finish"), "");
+    expect(await app.api.jobs.wait(id)).toMatchObject({
+      result: pidsOf(server, "crunching")[0],
+      attempts: 1,
+    });
+    await expect.poll(() => readiness(url)).toBe(200);
   });
 
   test("a signal to the process group during the start exits 0", async () => {

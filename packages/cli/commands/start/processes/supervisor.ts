@@ -1,13 +1,18 @@
+import type { READY_REPORT } from "../../../../app/index.ts";
 import { SetupError, withTimeout } from "../../../../core/index.ts";
 import { ChildProcess } from "./child-process.ts";
-import type { ChildMessage, Roles } from "./messages.ts";
-import { logError, outputWritten } from "./output.ts";
+import { type ChildMessage, HEARTBEAT_MS, type Roles } from "./messages.ts";
+import { isWriting, logError, outputWritten } from "./output.ts";
 
 const FIRST_DELAY_MS = 250;
 /** The longest wait before a replacement. A process that has run this long starts the backoff afresh. */
 const MAX_DELAY_MS = 30_000;
 /** After `limits.shutdown`, how long a process gets to close its connections. */
 const TEARDOWN_MS = 15_000;
+/** The kernel goes on giving connections to a blocked process, so after this long its group is not ready. */
+const BLOCKED_AFTER_MS = 3000;
+/** Only the type is imported, since the supervisor does not load the app's modules. */
+const READY: typeof READY_REPORT = "nuncio:ready";
 
 /** A place in the group, which one process after another fills. */
 interface Slot {
@@ -86,7 +91,10 @@ export class Supervisor {
       const child = this.#spawn(slot);
       const hasStarted = await child.started;
       const startedAt = performance.now();
-      if (hasStarted) onStarted();
+      if (hasStarted) {
+        onStarted();
+        this.#watch(child);
+      }
       const exit = await child.exited;
       if (this.#isStopping) return;
       const hasRunLong = performance.now() - startedAt > MAX_DELAY_MS;
@@ -97,6 +105,25 @@ export class Supervisor {
       this.#log({ pid: child.pid, exit, reason: child.failure, delayMs }, message);
       await Bun.sleep(delayMs);
     }
+  }
+
+  /** Kills a process that stays blocked for longer than a call would get at a shutdown. */
+  #watch(child: ChildProcess): void {
+    let hungMs = 0;
+    let wasBlocked = false;
+    child.watch(() => {
+      const { pid, blockedMs } = child;
+      const isBlocked = blockedMs > BLOCKED_AFTER_MS;
+      if (isBlocked && !wasBlocked) this.#log({ pid }, "A process is blocked, so the group is not ready");
+      wasBlocked = isBlocked;
+      // A job may block for as long as it needs, and a slow reader of the log is not the process's fault.
+      const isExcused = this.#roles.workers || this.#isStopping;
+      if (!isBlocked || isExcused) hungMs = 0;
+      else if (!isWriting()) hungMs += HEARTBEAT_MS;
+      if (hungMs <= this.#settings.shutdownMs) return;
+      this.#log({ pid, blockedMs }, "A process hangs, and is being killed");
+      child.kill();
+    });
   }
 
   /**
@@ -161,6 +188,9 @@ export class Supervisor {
         value: reports.get(name),
         isRunning: asked.some((each) => each === child && each.state !== "exited"),
       }));
+    if (name === READY && asked.some((child) => child !== asker && child.blockedMs > BLOCKED_AFTER_MS)) {
+      reports.push({ value: false, isRunning: true });
+    }
     asker.send({ is: "gathered", id, reports });
   }
 
