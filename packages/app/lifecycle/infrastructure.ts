@@ -37,6 +37,7 @@ import { type Api, apiKey } from "../api.ts";
 import { appSecrets } from "../config/app-secret.ts";
 import type { Environment, Settings } from "../config/config.ts";
 import type { Parts } from "../loading/parts.ts";
+import type { ProcessGroup } from "./process-group.ts";
 import type { Teardown } from "./teardown.ts";
 
 /** The part of `App` that its own components use. They import this, and not the class that creates them. */
@@ -50,6 +51,7 @@ export interface AppContext {
   readonly services: Services;
   readonly logger: Logger;
   readonly migrations: { tenantSet(): Promise<MigrationSet> };
+  readonly group?: { processes: ProcessGroup } | undefined;
 }
 
 /** The parts of an app that depend on its stores. */
@@ -121,6 +123,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
     contexts: new Map(settings.plugins.flatMap(({ name, context }) => (context ? [[name, context]] : []))),
     settings: settings.jobs,
     shutdown: settings.limits.shutdown,
+    runAttempt: (attempt) => app.group?.processes.runJob(attempt) ?? attempt(),
   });
   teardown.add("the job queue", () => jobs.close());
 

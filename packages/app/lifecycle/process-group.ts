@@ -20,6 +20,8 @@ export interface ProcessGroup {
   readonly isStarted: boolean;
   /** From now on this process takes requests, so its reports count. */
   onListening(): void;
+  /** Runs a job's attempt. Meanwhile this process is not taken to hang, however long it blocks. */
+  runJob<Result>(attempt: () => Promise<Result>): Promise<Result>;
   gather(name: string, timeoutMs: number): Promise<ProcessReport<unknown>[]>;
 }
 

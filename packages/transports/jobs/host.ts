@@ -35,4 +35,6 @@ export interface JobHost {
   readonly settings: JobSettings;
   /** `limits.shutdown`: at shutdown, an aborted job never gets more time than this to finish. */
   readonly shutdown: number;
+  /** Wraps each attempt, so that a supervisor can tell a busy process from one that hangs. */
+  runAttempt<Result>(attempt: () => Promise<Result>): Promise<Result>;
 }

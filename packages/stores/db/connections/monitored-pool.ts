@@ -46,7 +46,9 @@ export class MonitoredPool {
   constructor(probe: Probe, options: PoolOptions, backlog?: Backlog) {
     const { url } = probe;
     const onparameter = (name: string, value: unknown): void => {
-      if (name === "in_hot_standby" && value === "on") this.#hasMetStandby = true;
+      // A connection that opened read-only stays so after the role's setting is corrected.
+      const isReadOnly = name === "in_hot_standby" || name === "default_transaction_read_only";
+      if (isReadOnly && value === "on") this.#hasMetStandby = true;
     };
     // The driver would otherwise send a query behind another on a busy connection, where it cannot be moved.
     this.#open = () => openPool(url, { ...options, max_pipeline: 1, onparameter });

@@ -54,7 +54,9 @@ export class JobProcessor {
       return this.#postpone(job, backend, messageOf(error));
     }
     this.#running.set(attempt, { queue: job.queueName, id });
-    const attemptResult = await attempt.run().finally(() => this.#running.delete(attempt));
+    const attemptResult = await this.#host
+      .runAttempt(() => attempt.run())
+      .finally(() => this.#running.delete(attempt));
     // Before the queue is updated, so that a crash in between repeats the job and loses no count.
     const outcome = parseFanOutJobId(id) && outcomeOf(job, attemptResult);
     if (outcome && !(await this.#record(id, outcome))) return this.#requeue(job, backend, 0);

@@ -17,6 +17,7 @@ export class ChildProcess {
   failure: string | undefined;
   /** For how long its event loop has been blocked. It is counted once the process has started. */
   blockedMs = 0;
+  isRunningJobs = false;
   /** Undefined if it exited first. */
   readonly started: Promise<Started | undefined>;
   /** Settles as it exits, with its exit code or the signal that ended it. */
@@ -79,6 +80,7 @@ export class ChildProcess {
 
   #receive(message: ChildMessage): void {
     if (message.is === "heartbeat") this.blockedMs = 0;
+    if (message.is === "jobs") this.isRunningJobs = message.areRunning;
     if (message.is === "failed") this.failure = message.text.trimEnd();
     if (message.is === "stopping" && this.state !== "exited") this.state = "stopping";
     // It takes requests while it still starts its workers.

@@ -54,6 +54,8 @@ class SupervisorLink implements ProcessGroup {
   readonly place: Promise<GroupPlace>;
   readonly #gathering = new Map<number, (reports: ProcessReport<unknown>[]) => void>();
   #lastId = 0;
+  #runningJobs = 0;
+  #jobsAnnounced: Promise<void> | undefined;
 
   constructor() {
     const { promise, resolve } = Promise.withResolvers<GroupPlace>();
@@ -78,6 +80,17 @@ class SupervisorLink implements ProcessGroup {
 
   onListening(): void {
     void send({ is: "listening" });
+  }
+
+  async runJob<Result>(attempt: () => Promise<Result>): Promise<Result> {
+    if (this.#runningJobs++ === 0) this.#jobsAnnounced = send({ is: "jobs", areRunning: true });
+    try {
+      // Once the job blocks, nothing more is sent.
+      await this.#jobsAnnounced;
+      return await attempt();
+    } finally {
+      if (--this.#runningJobs === 0) void send({ is: "jobs", areRunning: false });
+    }
   }
 
   gather(name: string, timeoutMs: number): Promise<ProcessReport<unknown>[]> {

@@ -17,6 +17,7 @@ export type ChildMessage =
   | { is: "failed"; text: string }
   | { is: "stopping" }
   | { is: "heartbeat" }
+  | { is: "jobs"; areRunning: boolean }
   /** Asks for every process's report of this name. */
   | { is: "gather"; id: number; name: string; timeoutMs: number }
   /** It has no value if the report could not be made. */

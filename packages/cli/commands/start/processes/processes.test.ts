@@ -242,10 +242,10 @@ describe.runIf(process.platform === "linux")("start --processes", () => {
     );
 
   test("a process that hangs in a call is replaced", async () => {
-    const { server, url } = await startServer({ cwd: copyOf(undefined, IMPATIENT), env }, [
-      "--no-workers",
-      ...TWO,
-    ]);
+    const cwd = copyOf(undefined, IMPATIENT);
+    const { server, url } = await startServer({ cwd, env }, TWO);
+    // Jobs that have ended are no excuse.
+    await app.api.jobs.wait((await nuncio(["enqueue", "who"], { cwd, env })).json.id);
     get(`${url}/api/crunch`).catch(() => {});
     await server.says("will be replaced");
     const [hung] = pidsOf(server, "crunching");

@@ -117,7 +117,7 @@ export class Supervisor {
       if (isBlocked && !wasBlocked) this.#log({ pid }, "A process is blocked, so the group is not ready");
       wasBlocked = isBlocked;
       // A job may block for as long as it needs, and a slow reader of the log is not the process's fault.
-      const isExcused = this.#roles.workers || this.#isStopping;
+      const isExcused = child.isRunningJobs || this.#isStopping;
       if (!isBlocked || isExcused) hungMs = 0;
       else if (!isWriting()) hungMs += HEARTBEAT_MS;
       if (hungMs <= this.#settings.shutdownMs) return;
