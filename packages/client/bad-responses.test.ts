@@ -74,5 +74,5 @@ test("a socket that falls silent is probed, and then given up", async () => {
 });
 
 test.each([undefined, "localhost:8080", "/api"])("%j is refused as a url outside a browser", (url) => {
-  expect(() => createClient({ routes, url })).toThrow("needs the server's address as `url`");
+  expect(() => createClient({ routes, url })).toThrow("needs the server's `url`");
 });

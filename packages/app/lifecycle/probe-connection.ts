@@ -14,7 +14,7 @@ export async function withProbeConnection<Result>(
   const env = { ...app.env, APP_SECRET: crypto.randomUUID() };
   const settings = { ...app.settings, plugins: [], db: { ...app.settings.db, url: databaseUrl } };
   try {
-    return await work(await connect({ ...app, env, settings }, teardown));
+    return await work(await connect({ ...app, env, settings, poolSizes: app.poolSizes }, teardown));
   } finally {
     await teardown.run();
   }

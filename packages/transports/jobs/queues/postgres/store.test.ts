@@ -24,7 +24,7 @@ test("an outage is UNAVAILABLE to callers, costs a finished job nothing, and wor
   expect(proxy.connects).toBeLessThan(200);
 
   proxy.mode = "open";
-  expect(await node.jobs.records.wait(id)).toMatchObject({ state: "completed", attempts: 1 });
+  await expect.poll(() => node.jobs.records.wait(id)).toMatchObject({ state: "completed", attempts: 1 });
   expect((await node.jobs.records.wait(meanwhile.id)).result).toBe("pong");
   expect(runs).toHaveLength(1);
   expect(logs.join() + Bun.inspect(error)).not.toContain(`:${new URL(proxy.url).password}@`);
