@@ -19,6 +19,7 @@ import type { WebServer } from "../transports/web/index.ts";
 import type { Environment, Settings } from "./config/config.ts";
 import { connect, type Infrastructure } from "./lifecycle/infrastructure.ts";
 import { startInitializer } from "./lifecycle/initializers.ts";
+import { inspectDatabase } from "./lifecycle/inspect-database.ts";
 import { AppMigrations } from "./lifecycle/migrations.ts";
 import { type GroupPlace, type ProcessGroup, ProcessReports } from "./lifecycle/process-group.ts";
 import { refuseUnwritableDatabase } from "./lifecycle/readiness.ts";
@@ -206,8 +207,11 @@ export class App {
     if (!redis.url && directUrl !== "embedded") await refuseTransactionPooler(directUrl).catch(isMistake);
     await this.open();
     await refuseUnwritableDatabase(this.infrastructure);
-    const warning = this.infrastructure.redis && (await inspectRedis(this.infrastructure.redis)).warning;
-    if (warning && isFirst) this.logger.warn(warning);
+    const warnings = [
+      await inspectDatabase(this.infrastructure.database, this.settings, this.group?.place.count ?? 1),
+      this.infrastructure.redis && (await inspectRedis(this.infrastructure.redis)).warning,
+    ];
+    for (const warning of warnings) if (warning && isFirst) this.logger.warn(warning);
     // Loaded only now, so that a command does not pay for them.
     const [{ startServer }, { startMaintenance }] = await Promise.all([
       import("./web/server.ts"),

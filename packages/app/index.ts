@@ -3,6 +3,7 @@ export type { App } from "./app.ts";
 export type { Config, Environment } from "./config/config.ts";
 export { loadEnvFile } from "./config/env-file.ts";
 export type { Infrastructure } from "./lifecycle/infrastructure.ts";
+export { inspectDatabase } from "./lifecycle/inspect-database.ts";
 export { withProbeConnection } from "./lifecycle/probe-connection.ts";
 export type { GroupPlace, ProcessGroup } from "./lifecycle/process-group.ts";
 export { findProblem, type READY_REPORT } from "./lifecycle/readiness.ts";

@@ -205,6 +205,14 @@ describe("a role", () => {
     await expectToWork(await roleWith(() => "select"));
   });
 
+  test("that may have fewer connections than a node opens is warned", async () => {
+    const env = await roleWith((role) => `alter role ${role} connection limit 20`);
+    await expectToWork({ ...env, DATABASE_MAX_CONNECTIONS: "20" });
+    const logs = [];
+    await (await nodeWith(env, [], {}, logs)).start({ web: true, workers: false });
+    expect(logs.join()).toContain("may open 24 connections, and Postgres allows 20");
+  });
+
   test("changes no date by its DateStyle, and its time-outs are TIMEOUT", async () => {
     const settings = [
       "DateStyle = 'German'",
@@ -233,20 +241,30 @@ describe.skipIf(!PGBOUNCER)("behind PgBouncer", () => {
     const pooled = envFor(await throughPgBouncer(env.DATABASE_URL, "transaction", 1), {
       DATABASE_DIRECT_URL: env.DATABASE_URL,
     });
-    const config = { db: { prepare: false } };
     for (let start = 0; start < 16; start++) {
-      const node = await nodeWith(pooled, [], config);
+      const node = await nodeWith(pooled, []);
       await node.open();
       const first = () => rowsOf(node, sql`select ${start}::int as n, array['ok'::mood]`);
       const rows = await (start % 4 === 3 ? node.infrastructure.api.db.transaction(first) : first());
       expect(rows[0].n).toBe(start);
       await node.stop();
     }
-    const node = await expectToWork(pooled, config);
+    const node = await expectToWork(pooled);
     expect((await fetch(`${node.url}/readyz`)).status).toBe(200);
-    const wrong = await nodeWith({ ...pooled, DATABASE_URL: `${pooled.DATABASE_URL}_gone` }, [], config);
-    await wrong.start({ web: true, workers: false });
-    expect((await fetch(`${wrong.url}/readyz`)).status).toBe(503);
+    // Prepared, the statement would clash with itself on the one server connection.
+    const same = () => rowsOf(node, sql`select ${1}::int, pg_sleep(0.01)`);
+    expect(await Promise.all(Array.from({ length: 10 }, same))).toHaveLength(10);
+  });
+
+  test.each([
+    ["a database that is missing", (url) => `${url}_gone`, "Cannot use the database at DATABASE_URL"],
+    ["a setting", (url) => `${url}?statement_timeout=5s`, "unsupported startup parameter"],
+    ["another database", (url) => new URL("/postgres", url).href, "lead to different databases"],
+  ])("a pooled URL with %s fails the start", async (_, change, message) => {
+    const direct = (await appWith([], {}, false)).env.DATABASE_URL;
+    const url = change(await throughPgBouncer(direct, "transaction", 1));
+    const node = await nodeWith(envFor(url, { DATABASE_DIRECT_URL: direct }), []);
+    await expect(node.start({ web: true, workers: false })).rejects.toThrow(message);
   });
 
   test("a node with only the pooled URL is refused before it listens, and one in session mode is not", async () => {

@@ -115,7 +115,8 @@ describe("a Postgres that refuses writes", () => {
     const app = await appWith([]);
     const [admin, role] = [sqlOf(app), `role_${crypto.randomUUID().slice(0, 8)}`];
     await admin.unsafe(`create role ${role} login password 'p'; grant usage on schema nuncio to ${role};
-                        grant all on all tables in schema nuncio to ${role}`);
+                        grant all on all tables in schema nuncio to ${role};
+                        grant usage on all sequences in schema nuncio to ${role}`);
     onTestFinished(() => admin.unsafe(`drop owned by ${role}; drop role ${role}`));
     const url = Object.assign(new URL(app.env.DATABASE_URL), { username: role, password: "p" });
     const run = (text) => admin.unsafe(text.replace("ROLE", role).replace("DB", url.pathname.slice(1)));
@@ -126,6 +127,11 @@ describe("a Postgres that refuses writes", () => {
   test.each([
     [`alter role ROLE set ${READ_ONLY} = on`, "alter role ROLE reset all", READ_ONLY],
     [`alter database "DB" set ${READ_ONLY} = true`, `alter role ROLE set ${READ_ONLY} = off`, READ_ONLY],
+    [
+      "revoke usage on nuncio.job_seq from ROLE",
+      "grant usage on nuncio.job_seq to ROLE",
+      "use nuncio.job_seq",
+    ],
     ["revoke insert on nuncio.job from ROLE", "grant insert on nuncio.job to ROLE", "into nuncio.job"],
   ])("after `%s`, a node is not ready and a new one is refused", async (fault, repair, cause) => {
     const { env, run } = await withRole();

@@ -19,24 +19,33 @@ const POSTGRES_SETUP = `
      order by setrole desc, setdatabase desc limit 1),
     current_setting('default_transaction_read_only')::boolean) as "isReadOnly",
   (select string_agg(name, ' and ') from unnest(string_to_array($1, ' ')) as name
-   where not has_table_privilege(to_regclass(name), 'insert')) as denied`;
+   where not has_table_privilege(to_regclass(name), 'insert')) as denied,
+  (select min(name) from unnest(string_to_array($2, ' ')) as name
+   where not has_sequence_privilege(to_regclass(name), 'usage, update')) as "deniedSequence"`;
+
+interface Setup {
+  isReadOnly: boolean;
+  denied: string | null;
+  deniedSequence: string | null;
+}
 
 /** What keeps a node from writing or enqueueing on Postgres until someone changes a setting. */
 async function findSetupProblem({ database, redis }: Infrastructure): Promise<string | undefined> {
-  const [found] = await database.system.query<{ isReadOnly: boolean; denied: string | null }>(
-    POSTGRES_SETUP,
-    [redis ? "nuncio.outbox" : "nuncio.outbox nuncio.job"],
-  );
+  const [found] = await database.system.query<Setup>(POSTGRES_SETUP, [
+    redis ? "nuncio.outbox" : "nuncio.outbox nuncio.job",
+    !redis,
+  ]);
   if (found?.isReadOnly) {
     return (
       "Postgres refuses writes, because default_transaction_read_only is on. " +
       "Turn it off for the role, the database and the server, or change DATABASE_URL."
     );
   }
-  if (!found?.denied) return undefined;
+  if (!found?.denied && !found?.deniedSequence) return undefined;
+  const refused = found.denied ? `insert into ${found.denied}` : `use ${found.deniedSequence}`;
   return (
-    `The role in DATABASE_URL may not insert into ${found.denied}, so it cannot enqueue. ` +
-    'Grant it SELECT, INSERT, UPDATE and DELETE on all tables in the schema "nuncio".'
+    `The role in DATABASE_URL may not ${refused}, so it cannot enqueue. ` +
+    'Grant it SELECT, INSERT, UPDATE and DELETE on all tables, and USAGE on all sequences, in the schema "nuncio".'
   );
 }
 

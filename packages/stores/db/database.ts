@@ -112,6 +112,11 @@ export class Database {
       : new Migrator(url, { session, borrow: (work) => this.pool.driver.use(work) });
   }
 
+  /** Whether the app's queries take another URL than Nuncio's own. */
+  get hasPooler(): boolean {
+    return this.#probe !== this.#directProbe;
+  }
+
   /** The job queue's share of the connections. Its caller closes it. */
   openQueuePool(options: PoolOptions): ElasticPool {
     return new ElasticPool(this.#directProbe, { ...options, max: this.#host.sizes.queue });
@@ -120,7 +125,7 @@ export class Database {
   /** The app's pool is asked on the probe's connection, since a node whose connections are all busy is still ready. */
   async isReady(): Promise<boolean> {
     const { driver } = this.pool;
-    const isInDoubt = driver.hasMetStandby || this.#probe !== this.#directProbe;
+    const isInDoubt = driver.hasMetStandby || this.hasPooler;
     return (await Promise.all([this.system.isReady(), !isInDoubt || driver.reachesPrimary()])).every(Boolean);
   }
 

@@ -1,11 +1,11 @@
 export { columnLabel } from "./columns/column-label.ts";
 export { ENCRYPTED_TYPE, MONEY_TYPE } from "./columns/column-types.ts";
 export { parseStoredJson } from "./columns/stored-json.ts";
-export { type PoolSizes, poolSizes } from "./connections/budget.ts";
+export { mostConnections, type PoolSizes, poolSizes } from "./connections/budget.ts";
 export { openPool } from "./connections/driver.ts";
 export type { ElasticPool } from "./connections/elastic-pool.ts";
+export { refuseTransactionPooler } from "./connections/pooler.ts";
 export { readPostgresUrl } from "./connections/postgres-url.ts";
-export { refuseTransactionPooler } from "./connections/refuse-pooler.ts";
 export { Database, databaseKey, type QueryEvent } from "./database.ts";
 export type { AppDatabase, AppSchema } from "./drizzle/app-schema.ts";
 export { applyCasing, type Casing } from "./drizzle/casing.ts";

@@ -1,4 +1,9 @@
-import { findProblem, type Infrastructure, withProbeConnection } from "../../../app/index.ts";
+import {
+  findProblem,
+  type Infrastructure,
+  inspectDatabase,
+  withProbeConnection,
+} from "../../../app/index.ts";
 import { messageOf, SetupError, withTimeout } from "../../../core/index.ts";
 import type { CheckResult, DoctorContext } from "./context.ts";
 
@@ -27,17 +32,19 @@ function probe(
 
 export const checkQuery: Check = probe(
   async (infrastructure) => {
+    const { database, api } = infrastructure;
+    const warning = await inspectDatabase(database, api.config, 1);
     const problem = await findProblem(infrastructure);
     if (problem) return { is: "FAIL", text: problem };
-    const { database } = infrastructure;
     // With a parameter and more than once, since a pooler may lose a prepared statement between two uses.
     const query = (): Promise<unknown> => database.query("select $1::int", [1], false);
     await query();
     await database.transaction(query);
+    if (warning) return { is: "warn", text: warning };
     return { is: "ok", text: "It was answered, by a server that takes writes." };
   },
   {
-    postgres: "Check DATABASE_URL. Behind a pooler that has no prepared statements, set db.prepare to false.",
+    postgres: "Check DATABASE_URL. Behind a pooler, also set DATABASE_DIRECT_URL.",
   },
 );
 
@@ -51,7 +58,7 @@ export const checkJob: Check = probe(
     };
   },
   {
-    postgres: `Check that ${DIRECT_URL} leads to the primary, as a role that may read and write all tables in the schema "nuncio".`,
+    postgres: `Check that ${DIRECT_URL} leads to the primary, as a role that may read and write all tables and sequences in the schema "nuncio".`,
     redis:
       "Check that REDIS_URL leads to a primary with free memory, as a user with the ACL rules in docs/connecting.md.",
   },

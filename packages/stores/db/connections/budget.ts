@@ -51,6 +51,14 @@ export function poolSizes(settings: DatabaseSettings, hasRedis: boolean, place: 
   return sizes;
 }
 
+/** What all of a node's processes may open together. */
+export function mostConnections(settings: DatabaseSettings, hasRedis: boolean, count: number): number {
+  return Array.from({ length: count }, (_, index) => poolSizes(settings, hasRedis, { index, count })).reduce(
+    (sum, { app, system, queue }) => sum + app + system + queue + singleConnections(settings, hasRedis),
+    0,
+  );
+}
+
 /** Those outside the pools: for migrations, a probe for each URL, and without Redis the listener and the lease thread's. */
 function singleConnections({ url, directUrl }: DatabaseSettings, hasRedis: boolean): number {
   return 1 + ((directUrl ?? url) === url ? 1 : 2) + (hasRedis ? 0 : 2);

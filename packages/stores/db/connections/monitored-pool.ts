@@ -1,6 +1,7 @@
 import type { Sql } from "postgres";
 import { ErrorType, isRecord, outsideScope, TypedError } from "../../../core/index.ts";
 import { openPool, READ_ONLY, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
+import { losesPreparedStatements } from "./pooler.ts";
 import { readPostgresUrl } from "./postgres-url.ts";
 import type { Probe } from "./probe.ts";
 import { SilentConnections } from "./silent-connections.ts";
@@ -90,7 +91,8 @@ export class MonitoredPool {
    */
   async #loadTypes(): Promise<void> {
     const pool = this.#pool;
-    (await pool.reserve()).release();
+    using sql = await pool.reserve();
+    if (pool.options.prepare && (await losesPreparedStatements(sql))) pool.options.prepare = false;
     this.#hasTypes = pool === this.#pool;
   }
 

@@ -8,6 +8,8 @@ import { assertRecentPostgres, readLedger } from "./ledger.ts";
 import type { MigrationSet } from "./migration.ts";
 import { compareWithLedger, type MigrationStatus, migrationStatus, refuseNewerFormat } from "./status.ts";
 
+const TOO_MANY_CONNECTIONS = "53300";
+
 /** Lends a pool that is open anyway. */
 type UsePool = <Result>(work: (sql: Sql) => Promise<Result>) => Promise<Result>;
 
@@ -102,7 +104,9 @@ export class Migrator {
     const code = String(Reflect.get(Object(error), "code"));
     // That is how the app's pool gives up on a silent server.
     const reason = code === "CONNECTION_DESTROYED" ? "it does not answer" : messageOf(error) || code;
-    const message = `Cannot use the database at ${readPostgresUrl(this.#url).address}: ${reason}. Check DATABASE_URL.`;
+    const fix =
+      code === TOO_MANY_CONNECTIONS ? "Lower the nodes' DATABASE_MAX_CONNECTIONS" : "Check DATABASE_URL";
+    const message = `Cannot use the database at ${readPostgresUrl(this.#url).address}: ${reason}. ${fix}.`;
     return code === "CONNECT_TIMEOUT" ? new ConnectTimeoutError(message) : new SetupError(message);
   }
 }

@@ -47,6 +47,6 @@ export function toUnavailableError(error: unknown): Error {
 
 /** A driver's error may carry the row that it is about, or the client with its password. */
 export function sanitizeError(error: unknown): Error {
-  const code = error instanceof Error && "code" in error ? ` (${error.code})` : "";
+  const code = error instanceof Error && "code" in error && error.code ? ` (${error.code})` : "";
   return new Error(messageOf(error) + code);
 }

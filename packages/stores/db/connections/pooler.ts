@@ -1,3 +1,4 @@
+import type { Sql } from "postgres";
 import { SetupError, withTimeout } from "../../../core/index.ts";
 import { openPool } from "./driver.ts";
 import { readPostgresUrl } from "./postgres-url.ts";
@@ -25,4 +26,12 @@ export async function refuseTransactionPooler(url: string): Promise<void> {
     `${readPostgresUrl(url).address} is a transaction pooler, through which jobs and broadcasts are not delivered. ` +
       "Set DATABASE_DIRECT_URL to the same database without the pooler.",
   );
+}
+
+/** A pooler that carries prepared statements from one server connection to the next gives them names of its own. */
+export async function losesPreparedStatements(sql: Pick<Sql, "unsafe">): Promise<boolean> {
+  // Unique, so that it cannot clash with the same check on another connection.
+  const text = `select pg_backend_pid() as pid, name from pg_prepared_statements -- ${crypto.randomUUID()}`;
+  const rows = await sql.unsafe(text, [], { prepare: true, simple: false });
+  return rows.some(({ pid, name }) => pid !== rows.state.pid && name === rows.statement.name);
 }
