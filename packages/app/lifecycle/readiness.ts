@@ -33,7 +33,7 @@ interface Setup {
 async function findSetupProblem({ database, redis }: Infrastructure): Promise<string | undefined> {
   const [found] = await database.system.query<Setup>(POSTGRES_SETUP, [
     redis ? "nuncio.outbox" : "nuncio.outbox nuncio.job",
-    !redis,
+    redis ? "" : "nuncio.job_seq nuncio.event_seq",
   ]);
   if (found?.isReadOnly) {
     return (
