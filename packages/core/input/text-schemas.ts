@@ -56,12 +56,32 @@ export function paginationInputs(
       `paginationInputs: defaultLimit must be a whole number from 1 to maxLimit (${maxLimit}).`,
     );
   }
-  const positiveInt = (max: number, fallback: number): PageNumber =>
-    acceptingText(z.int().min(1).max(max), (text) =>
-      text.trim() === "" ? fallback : readNumber(text),
-    ).default(fallback);
   return z.object({
-    page: positiveInt(MAX_PAGE, 1).describe("Which page, counting from 1."),
-    limit: positiveInt(maxLimit, defaultLimit).describe(`Rows on a page, at most ${maxLimit}.`),
+    page: wholeNumber(1, MAX_PAGE, 1).describe("Which page, counting from 1."),
+    limit: wholeNumber(1, maxLimit, defaultLimit).describe(`Rows on a page, at most ${maxLimit}.`),
   });
+}
+
+/**
+ * The inputs `offset` (from 0) and `limit`, for `paginate`. The options are those of `paginationInputs`.
+ *
+ * @example
+ * ```ts
+ * import { offsetInputs } from "nuncio";
+ *
+ * export const inputs = offsetInputs({ defaultLimit: 20 });
+ * ```
+ */
+export function offsetInputs(
+  options: { defaultLimit?: number; maxLimit?: number } = {},
+): z.ZodObject<{ offset: PageNumber; limit: PageNumber }> {
+  return z.object({
+    offset: wholeNumber(0, MAX_PAGE, 0).describe("How many rows to skip."),
+    limit: paginationInputs(options).shape.limit,
+  });
+}
+
+function wholeNumber(min: number, max: number, fallback: number): PageNumber {
+  const read = (text: string): number | ParseFailure => (text.trim() === "" ? fallback : readNumber(text));
+  return acceptingText(z.int().min(min).max(max), read).default(fallback);
 }

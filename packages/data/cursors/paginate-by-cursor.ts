@@ -1,5 +1,7 @@
 import type { PgSelectConfig } from "drizzle-orm/pg-core";
+import { type FindMany, isRelational } from "../../stores/db/index.ts";
 import { decodeCursor, encodeCursor, type Key } from "./cursor.ts";
+import { findRanges, selectConfigOf } from "./find-ranges.ts";
 import { orderFingerprint, orderOf, reversed } from "./order.ts";
 import { rangesAfter } from "./ranges.ts";
 import { type KeyedRow, type Select, selectRanges } from "./select-ranges.ts";
@@ -11,7 +13,7 @@ export interface CursorPage<Row> {
 }
 
 /**
- * Returns one page of a Drizzle select, in the order of its `orderBy`. The primary key of its table breaks ties.
+ * Returns one page of a Drizzle select or `findMany`, in the order of its `orderBy`. The primary key of its table breaks ties.
  * Without a cursor, it returns the first page. A cursor that was altered, or made for another order, throws
  * `VALIDATION`.
  *
@@ -37,11 +39,12 @@ export interface CursorPage<Row> {
  * ```
  */
 export async function paginateByCursor<Row extends object>(
-  query: Select<Row>,
+  query: Select<Row> | FindMany<Row>,
   { cursor, limit }: { cursor?: string | null | undefined; limit: number },
 ): Promise<CursorPage<Row>> {
-  checkPageable(query._?.config, limit);
-  const forward = orderOf(query._.config);
+  const select = isRelational(query) ? selectConfigOf(query) : query._?.config;
+  checkPageable(select, limit);
+  const forward = orderOf(select);
   const name = orderFingerprint(forward);
   const from = cursor ? decodeCursor(cursor, name) : undefined;
   const backward = from?.backward ?? false;
@@ -49,7 +52,9 @@ export async function paginateByCursor<Row extends object>(
 
   // One extra row shows whether another page follows.
   const ranges = from ? rangesAfter(order, from.key, from.inclusive) : [undefined];
-  const found = ranges.length > 0 ? await selectRanges(query, order, ranges, limit + 1) : [];
+  const found = isRelational(query)
+    ? await findRanges(query, order, ranges, limit + 1)
+    : await selectRanges(query, order, ranges, limit + 1);
   assertNoTies(found);
   const page = found.slice(0, limit);
 
@@ -72,7 +77,9 @@ function checkPageable(select: PgSelectConfig | undefined, limit: number): void 
     throw new RangeError("paginateByCursor needs a limit from 1 up. Take it from cursorInputs().");
   }
   if (!select?.setOperators) {
-    throw new TypeError("paginateByCursor needs a select that has not been awaited: db.select().from(…).");
+    throw new TypeError(
+      "paginateByCursor needs a select that has not been awaited: db.select().from(…), or a findMany(…).",
+    );
   }
   if (select.limit !== undefined || select.offset !== undefined) {
     throw new TypeError("paginateByCursor sets the limit itself. Take limit() and offset() off the query.");

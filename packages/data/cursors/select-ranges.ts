@@ -15,7 +15,7 @@ export interface KeyedRow<Row> {
   key: string;
 }
 
-const KEY = "~cursor";
+export const KEY = "~cursor";
 
 /** One more than the usual sizes of a page. Few, since each is one more statement on every connection. */
 const INLINED_LIMITS = [11, 21, 26, 51, 101];
@@ -27,9 +27,11 @@ const INLINED_LIMITS = [11, 21, 26, 51, 101];
 export async function selectRanges<Row extends object>(
   query: Select<Row>,
   order: OrderTerm[],
-  [nearest, ...others]: (SQL | undefined)[],
+  ranges: (SQL | undefined)[],
   maxRows: number,
 ): Promise<KeyedRow<Row>[]> {
+  if (ranges.length === 0) return [];
+  const [nearest, ...others] = ranges;
   const select = query._.config;
   const clause = select.groupBy?.length ? "having" : "where";
   // The parentheses keep an `or` in a hand-written condition from swallowing the range.
@@ -46,11 +48,13 @@ export async function selectRanges<Row extends object>(
     limit: index === others.length - 1 ? limit : undefined,
   }));
   const rows = await withTemporaryConfig(select, { ...within(nearest), setOperators }, () => query.execute());
-  return rows.map((row) => {
-    const key = Reflect.get(row, KEY) as string; // `keySelection` selects text.
-    Reflect.deleteProperty(row, KEY);
-    return { row, key };
-  });
+  return rows.map(takeKey);
+}
+
+export function takeKey<Row extends object>(row: Row): KeyedRow<Row> {
+  const key = Reflect.get(row, KEY) as string; // `keySelection` selects text.
+  Reflect.deleteProperty(row, KEY);
+  return { row, key };
 }
 
 /** Drizzle has no way to copy a query. It builds the SQL before `use` returns, so nothing else sees the change. */

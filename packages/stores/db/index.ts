@@ -18,6 +18,7 @@ export { isForTenants, type Migration, type MigrationSet } from "./migrations/mi
 export { Migrator } from "./migrations/migrator.ts";
 export type { MigrationStatus } from "./migrations/status.ts";
 export { type PaginatedResult, paginate } from "./queries/paginate.ts";
+export { type FindMany, isRelational, partsOfFindMany, withOptions } from "./queries/relational-query.ts";
 export { zIdOrModel } from "./rows/id-or-model.ts";
 export { conditionForCaller, isUnique, type RowRule, rowRuleOf, setRowRule } from "./rows/row-rule.ts";
 export { databaseSettings } from "./settings.ts";
