@@ -11,6 +11,7 @@ import { type PgDialect, PgTable, type PgTransactionConfig } from "drizzle-orm/p
 import { PostgresJsDatabase, PostgresJsSession, PostgresJsTransaction } from "drizzle-orm/postgres-js";
 import type { ColumnNamer } from "../queries/translate-error.ts";
 import { keepNullItems } from "./array-columns.ts";
+import { refuseEmptyWrites } from "./empty-writes.ts";
 
 /** What Drizzle runs on in place of a client, so that each query finds its own connection. */
 export interface QueryRunner {
@@ -42,6 +43,8 @@ export function createDrizzle(
   const tx = new PostgresJsTransaction(dialect, session, schema);
   db.transaction = (work, options) => runner.transaction(() => work(tx as never), options);
   tx.transaction = (work) => runner.transaction(() => work(tx));
+  refuseEmptyWrites(db);
+  refuseEmptyWrites(tx);
   return db;
 }
 

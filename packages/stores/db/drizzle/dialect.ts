@@ -1,6 +1,7 @@
 import { type DriverValueDecoder, is, Many, noopDecoder, SQL, sql } from "drizzle-orm";
 import { PgDialect } from "drizzle-orm/pg-core";
 import type { Casing } from "./casing.ts";
+import { nothingToChange } from "./empty-writes.ts";
 import { type NestedField, nestedRow } from "./nested-row.ts";
 import { distinctKeys, nameInSql } from "./relation-aliases.ts";
 
@@ -27,6 +28,13 @@ export class ExactDialect extends PgDialect {
 
   override escapeName(name: string): string {
     return super.escapeName(nameInSql(name));
+  }
+
+  /** Drizzle skips fields that are not columns, and would send a `set` with nothing after it. */
+  override buildUpdateSet(...args: Parameters<PgDialect["buildUpdateSet"]>): SQL {
+    const assignments = super.buildUpdateSet(...args);
+    if (assignments.queryChunks.length === 0) throw nothingToChange();
+    return assignments;
   }
 
   override buildRelationalQueryWithoutPK(level: Level): Built {
