@@ -40,7 +40,7 @@ export * from "./registry/ignored-hooks.ts";
 export * from "./registry/prepared-action.ts";
 export * from "./registry/registry.ts";
 export * from "./registry/route.ts";
-export { type Shape, someShape } from "./schema/kinds.ts";
+export { type Shape, someShape, takesAnyJson } from "./schema/kinds.ts";
 export { definition, inputForms, lazyTarget, type Schema, someSchema } from "./schema/tree.ts";
 export { MASK } from "./secrets/mask.ts";
 export * from "./secrets/scrubber.ts";

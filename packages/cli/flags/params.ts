@@ -1,5 +1,13 @@
 import { isatty } from "node:tty";
-import { type PreparedAction, parseJsonObject, type RawInput, TextTree } from "../../core/index.ts";
+import {
+  messageOf,
+  type PreparedAction,
+  parseJson,
+  parseJsonObject,
+  type RawInput,
+  TextTree,
+  takesAnyJson,
+} from "../../core/index.ts";
 import { UsageError } from "../usage.ts";
 import { flagName } from "./names.ts";
 import type { Flag } from "./parse.ts";
@@ -25,7 +33,16 @@ export async function gatherParams(
   const json =
     inputPath === undefined ? {} : parseJsonObject(await readText(inputPath, what), what, maxDepth);
   const text = new TextTree();
-  for (const flag of flags) text.add(flag.target.key, await readValue(flag), maxDepth);
+  for (const flag of flags) {
+    const { key } = flag.target;
+    const value = await readValue(flag);
+    const isWholeInput = flags.filter(({ target }) => target.key.split("[")[0] === key).length === 1;
+    const shape = isWholeInput ? action.inputs.fields.get(key) : undefined;
+    const isJson = shape && takesAnyJson(shape) && typeof value === "string";
+    const parsed = isJson ? jsonIn(value, flag.target.flag, maxDepth) : undefined;
+    if (parsed === undefined) text.add(key, value, maxDepth);
+    else json[key] = parsed;
+  }
 
   const { fields } = action.inputs;
   for (const [name, { secret, optional, kind }] of canPrompt() ? fields : []) {
@@ -34,6 +51,18 @@ export async function gatherParams(
     text.set(name, TextTree.of(await askForSecret(`--${flagName(name, fields)}`)));
   }
   return { json, text };
+}
+
+/** The value of a flag whose input takes any JSON. Undefined for plain text, which is a string. */
+function jsonIn(text: string, flag: string, maxDepth: number): unknown {
+  try {
+    const value = parseJson(text, flag, maxDepth);
+    // Digits that a number would lose stay text.
+    return typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER ? undefined : value;
+  } catch (error) {
+    if (!/^\s*[[{]/.test(text)) return undefined;
+    throw new UsageError(`${messageOf(error)} For a string, put double quotes inside the shell's: '"…"'.`);
+  }
 }
 
 function readsStdin({ target, text }: Flag): boolean {

@@ -7,6 +7,7 @@ import {
   memoizeByKind,
   type ObjectKind,
   type Shape,
+  takesAnyJson,
 } from "../schema/kinds.ts";
 import { type Reader, withCatch } from "./read-context.ts";
 import { jsonReaderFor, shadowsPrototype } from "./read-json.ts";
@@ -50,13 +51,15 @@ function withJsonText(shape: Shape, read: Reader<TextTree>): Reader<TextTree> {
   const opening = jsonOpening(shape.kind);
   if (!opening) return read;
   const readJson = jsonReaderFor(shape);
+  // Text such as "[draft] Notes" is a JSON value too: a string.
+  const takesAnyText = takesAnyJson(shape);
   return (tree, context) => {
     const text = onlyValue(tree);
     if (typeof text !== "string" || !opening.test(text)) return read(tree, context);
     try {
       return readJson(parseJson(text, "The text", context.maxDepth), context);
     } catch (error) {
-      return context.addIssue(messageOf(error), text);
+      return takesAnyText ? text : context.addIssue(messageOf(error), text);
     }
   };
 }
@@ -67,7 +70,7 @@ function jsonOpening(kind: Kind): RegExp | undefined {
   if (kind.is !== "union") return undefined;
   const kinds = alternatives(kind.options).map((option) => option.kind.is);
   const takesJson = !kinds.includes("string") && (kinds.includes("object") || kinds.includes("list"));
-  return takesJson ? /^\s*[[{]/ : undefined;
+  return takesJson || takesAnyJson({ kind }) ? /^\s*[[{]/ : undefined;
 }
 
 const readerOfKind = memoizeByKind((kind): Reader<TextTree> => {

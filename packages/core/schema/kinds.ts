@@ -50,6 +50,16 @@ export function alternatives(shapes: Shape[]): Shape[] {
   return [...all].filter((shape) => shape.secret || shape.kind.is !== "union");
 }
 
+/** Whether it takes every JSON value, as `z.json()` and the schema of a JSON column do. */
+export function takesAnyJson({ kind }: Pick<Shape, "kind">): boolean {
+  if (kind.is !== "union") return false;
+  const kinds = alternatives(kind.options).map((option) => option.kind);
+  return (
+    ["string", "number", "boolean", "list"].every((is) => kinds.some((each) => each.is === is)) &&
+    kinds.some((each) => each.is === "object" && each.isRecord)
+  );
+}
+
 type ShapeSummary = Pick<Shape, "kind" | "secret">;
 
 /** Whether any shape reachable from this one passes. */
