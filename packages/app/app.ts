@@ -3,9 +3,11 @@ import {
   ErrorType,
   inScope,
   type Logger,
+  messageOf,
   Pipeline,
   type Registry,
   runningApps,
+  type Scrubber,
   Services,
   SetupError,
   TypedError,
@@ -17,6 +19,8 @@ import { inspectRedis } from "../stores/state/index.ts";
 import { checkSchedules, type Jobs } from "../transports/jobs/index.ts";
 import type { WebServer } from "../transports/web/index.ts";
 import type { Environment, Settings } from "./config/config.ts";
+import { envKey } from "./config/define-env.ts";
+import { readEnv } from "./config/read-env.ts";
 import { connect, type Infrastructure } from "./lifecycle/infrastructure.ts";
 import { startInitializer } from "./lifecycle/initializers.ts";
 import { inspectDatabase } from "./lifecycle/inspect-database.ts";
@@ -52,6 +56,8 @@ export class App {
   readonly #sources: Sources;
   readonly #flushLog: () => void;
   readonly #teardown: Teardown;
+  /** Knows the secrets among the app's own variables, once they are checked. */
+  #scrubber: Scrubber | undefined;
   #server: WebServer | undefined;
   #infrastructure: Infrastructure | undefined;
   #connecting: Promise<Infrastructure> | undefined;
@@ -61,7 +67,12 @@ export class App {
 
   constructor(root: string, sources: Sources, settings: Settings, env: Environment, logTo: LogTarget) {
     const logFields = settings.plugins.flatMap((plugin) => plugin.logFields?.bind?.(plugin) ?? []);
-    const { logger, flush, addFields } = createLogger(settings.log.level, logTo, logFields);
+    const { logger, flush, addFields } = createLogger(
+      settings.log.level,
+      logTo,
+      logFields,
+      () => this.#scrubber,
+    );
     this.root = root;
     this.env = env;
     this.settings = settings;
@@ -84,6 +95,9 @@ export class App {
         settings.plugins.flatMap((plugin) => plugin.enterCall?.bind(plugin) ?? []),
         logger,
       ),
+      get scrubber() {
+        return app.#scrubber;
+      },
       get sessions() {
         return app.infrastructure.sessions;
       },
@@ -156,13 +170,21 @@ export class App {
     await (await this.#connect()).migrator.migrate([]);
   }
 
+  /** Checks the app's own variables. Loading does not, so that a build needs none of their values. */
+  async checkEnv(): Promise<void> {
+    const { values, scrubber } = await readEnv(this.#sources.envSchemas, this.env);
+    this.services.provide(envKey, values);
+    this.#scrubber = scrubber;
+  }
+
   /** Opens what calls need: the stores, migrations and initializers. */
   open(): Promise<void> {
-    this.#opening ??= this.#open();
+    this.#opening ??= this.#open().catch((error) => this.#throwWithoutSecrets(error));
     return this.#opening;
   }
 
   async #open(): Promise<void> {
+    await this.checkEnv();
     requireKeys(createEncryption(this.settings.encryption.keys, this.parts.schema));
     const sets = this.settings.db.autoMigrate ? await this.migrations.sets() : [];
     const { migrator } = await this.#connect();
@@ -238,7 +260,9 @@ export class App {
       );
     }
     await this.open();
-    await this.infrastructure.api.db.transaction(async () => seed());
+    await this.infrastructure.api.db
+      .transaction(async () => seed())
+      .catch((error) => this.#throwWithoutSecrets(error));
   }
 
   /** Graceful shutdown: takes no more work, waits up to `limits.shutdown` for calls and jobs, then closes the rest. */
@@ -263,6 +287,15 @@ export class App {
     }
     await this.#teardown.run();
     this.#flushLog();
+  }
+
+  /** For the app's code that runs outside a call. Its error is printed, and does not pass through the log. */
+  #throwWithoutSecrets(error: unknown): never {
+    const scrubber = this.#scrubber;
+    if (!scrubber?.mayBeIn(JSON.stringify(Bun.inspect(error)))) throw error;
+    throw error instanceof TypedError
+      ? scrubber.error(error)
+      : new SetupError(scrubber.text(messageOf(error)));
   }
 
   #throwIfStopping(): void {

@@ -16,6 +16,7 @@ export {
   isSecret,
   type Locals,
   type Logger,
+  offsetInputs,
   type PluginTransports,
   paginationInputs,
   type Session,
@@ -46,5 +47,6 @@ export type {
 export type { RawRoute } from "../transports/web/index.ts";
 export { api } from "./api.ts";
 export { defineConfig } from "./config/config.ts";
+export { defineEnv } from "./config/define-env.ts";
 export type { Initializer } from "./lifecycle/initializers.ts";
 export type { Plugin, PluginCommand, PluginHost } from "./plugins/plugin.ts";

@@ -4,6 +4,7 @@ import { isRecord, SetupError } from "../../core/index.ts";
 import type { BuildMetadata } from "../../openapi/index.ts";
 import { type Migration, readMigrations } from "../../stores/db/index.ts";
 import type { Page } from "../../transports/web/index.ts";
+import { envSchemasIn } from "../config/define-env.ts";
 import { sourcePage } from "../web/page.ts";
 import { describeError } from "./describe-error.ts";
 
@@ -18,6 +19,8 @@ export interface Module {
 /** An app's code, loaded but not yet checked. */
 export interface Sources extends Record<Folder, Module[]> {
   config: unknown;
+  /** The results of `defineEnv` that the config file exports, each with its schema. */
+  envSchemas: ReturnType<typeof envSchemasIn>;
   /** When the first file was read. */
   loadedAt: number;
   builtDocs: AppSource["builtDocs"];
@@ -85,6 +88,7 @@ export async function readSources(root: string, origin: AppSource): Promise<Sour
   }
   return {
     config: config?.exports["default"] ?? {},
+    envSchemas: envSchemasIn(config?.exports ?? {}),
     loadedAt,
     builtDocs,
     // First, so that an error in a table is not blamed on an action that imports it.

@@ -1,7 +1,7 @@
 import { isatty } from "node:tty";
 import pino from "pino";
 import { z } from "zod";
-import { activeScope, type Logger, messageOf } from "../../core/index.ts";
+import { activeScope, type Logger, messageOf, type Scrubber } from "../../core/index.ts";
 import { prettyLine } from "./pretty-log.ts";
 
 export const logSettings = z.strictObject({
@@ -15,6 +15,7 @@ export function createLogger(
   level: string,
   target: LogTarget,
   extras: (() => object | undefined)[] = [],
+  appScrubber: () => Scrubber | undefined = () => undefined,
 ): { logger: Logger; flush(): void; addFields(fields: Record<string, unknown>): void } {
   const sink = typeof target === "function" ? { write: target, flush() {} } : streamSink(target);
   const options = {
@@ -25,7 +26,7 @@ export function createLogger(
     serializers: { err: (error: unknown) => serializeError(error, 5) },
     ...(extras.length > 0 && { mixin: () => Object.assign({}, ...extras.map(safeLogFields)) }),
   };
-  const logger = pino(options, { write: (line) => sink.write(scrubbed(line)) });
+  const logger = pino(options, { write: (line) => sink.write(scrubbed(line, appScrubber())) });
   // Every call asks this, and pino looks the answer up again each time, since its level may change. Ours does not.
   const enabled = new Set<string>(
     logSettings.shape.level.unwrap().options.filter((each) => logger.isLevelEnabled(each)),
@@ -61,10 +62,11 @@ function serializeError(error: unknown, depthLeft: number): unknown {
 
 const OWN_FIELDS = new Set(["level", "time", "action", "via", "outcome", "durationMs", "requestId"]);
 
-/** Whatever is logged during a call, by Nuncio or by the app, has that call's secret inputs masked. */
-function scrubbed(line: string): string {
-  const scrubber = activeScope()?.call?.scrubber;
-  if (!scrubber) return line;
+/** Whatever is logged, by Nuncio or by the app, has the app's secrets masked, and during a call that call's too. */
+function scrubbed(line: string, appScrubber: Scrubber | undefined): string {
+  const scrubber = activeScope()?.call?.scrubber ?? appScrubber;
+  // The app's secrets apply to every line, so most lines must not pay for being parsed.
+  if (!scrubber || (scrubber === appScrubber && !scrubber.mayBeIn(line))) return line;
   const fields: Record<string, unknown> = JSON.parse(line);
   const clean = scrubber.json(fields) as typeof fields; // An object stays an object.
   for (const key of OWN_FIELDS) if (key in fields) clean[key] = fields[key];

@@ -54,9 +54,10 @@ function startOf(call: Call): CallStart {
   };
 }
 
-function mayHaveSecrets({ target, parent, passedSecrets }: Call): boolean {
+function mayHaveSecrets(call: Call): boolean {
+  const { target, parent, passedSecrets } = call;
   if (target.inputs.hasSecrets || passedSecrets) return true;
-  return parent !== undefined && mayHaveSecrets(parent);
+  return parent ? mayHaveSecrets(parent) : call.scrubber !== undefined;
 }
 
 function masked(call: Call, data: unknown): unknown {

@@ -24,6 +24,8 @@ import type { ActionDetails } from "../registry/action-details.ts";
 import { Scrubber } from "../secrets/scrubber.ts";
 
 export interface CallHost extends SessionHost {
+  /** Knows the secrets among the app's own settings. */
+  readonly scrubber?: Scrubber | undefined;
   readonly logger: Logger;
 }
 
@@ -250,12 +252,13 @@ export class Call implements Connection {
     this.parent?.addSecrets(secrets);
   }
 
-  /** Knows the secret inputs of this call and of the calls that led to it. Undefined when there are none. */
+  /** Knows the app's secrets, and the secret inputs of this call and of those that led to it. Undefined if there are none. */
   get scrubber(): Scrubber | undefined {
-    if (!this.target.inputs.hasSecrets && !this.passedSecrets) return this.parent?.scrubber;
+    if (!this.target.inputs.hasSecrets && !this.passedSecrets)
+      return this.parent?.scrubber ?? this.#host.scrubber;
     const { given, params } = this;
     if (!this.#scrubber || this.#scrubber.given !== given || this.#scrubber.params !== params) {
-      const secrets = new Set<string>();
+      const secrets = new Set(this.#host.scrubber?.secrets);
       for (let call: Call | undefined = this; call; call = call.parent) {
         for (const secret of call.target.inputs.secretsIn([call.given, call.params])) secrets.add(secret);
         for (const secret of call.passedSecrets ?? []) secrets.add(secret);

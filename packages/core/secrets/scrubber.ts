@@ -30,6 +30,7 @@ export class Scrubber {
   /** By their first letters, so that a text is read once, however many secrets there are. */
   readonly #byStart = new Map<string, Set<string>>();
   readonly #startLengths = new Set<number>();
+  #formsInJson: string[] | undefined;
   readonly secrets: readonly string[];
 
   constructor(secrets: Iterable<string>) {
@@ -46,6 +47,14 @@ export class Scrubber {
   /** Those of its secrets that this text may hold. */
   foundIn(text: string): string[] {
     return this.secrets.filter((secret) => encodingsOf(secret).some((form) => text.includes(form)));
+  }
+
+  /** A quick test of JSON text. If it is false, `json` would mask nothing. */
+  mayBeIn(json: string): boolean {
+    this.#formsInJson ??= [...new Set(this.secrets.flatMap(encodingsOf))].map((form) =>
+      JSON.stringify(form).slice(1, -1),
+    );
+    return this.#formsInJson.some((form) => json.includes(form));
   }
 
   text(text: string): string {

@@ -49,6 +49,7 @@ function checkBun(): CheckResult {
 async function checkSettings(context: DoctorContext): Promise<CheckResult> {
   context.app = await context.load();
   const { settings, env, registry, parts } = context.app;
+  await context.app.checkEnv();
   await checkSchedules(registry);
   requireKeys(createEncryption(settings.encryption.keys, parts.schema));
   if (settings.production && !/[^\s,]/.test(env["APP_SECRET"] ?? "")) {
