@@ -78,7 +78,8 @@ function brokenRule(from: string, to: string, target: string): string | undefine
     return "a plugin imports Nuncio only through app/public.ts and data/index.ts";
   }
   if (to.startsWith("plugins/")) return "only an app loads a plugin";
-  const entries = from === "cli" && to === "data" ? ["index.ts", "commands.ts"] : ["index.ts"];
+  const entries =
+    ["cli", "testing"].includes(from) && to === "data" ? ["index.ts", "commands.ts"] : ["index.ts"];
   if (!entries.some((entry) => target === `${to}/${entry}`))
     return "a package is entered through its index.ts";
   if (to in LAYERS ? (LAYERS[to] ?? TOP) >= (LAYERS[from] ?? TOP) : from in LAYERS) {

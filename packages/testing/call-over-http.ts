@@ -64,7 +64,7 @@ function bodyOf(sent: unknown, headers: Headers): string | Blob | FormData | nul
     ? fieldsOf(Object.entries(sent)).filter(([, value]) => value !== undefined)
     : [];
   if (!fields.some(([, value]) => value instanceof Blob)) {
-    headers.set("content-type", "application/json");
+    if (!headers.has("content-type")) headers.set("content-type", "application/json");
     return toJson(sent);
   }
   const form = new FormData();

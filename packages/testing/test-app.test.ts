@@ -27,6 +27,32 @@ test("each app has a migrated database of its own, which goes with its port when
   Bun.listen({ hostname: "127.0.0.1", port: Number(new URL(one.url).port), socket: { data() {} } }).stop();
 });
 
+test("a call's headers reach HTTP and sockets, beside its session, and other transports refuse them", async () => {
+  const seen = [];
+  const action = {
+    name: "who",
+    web: { route: "/who", method: "POST" },
+    websocket: true,
+    run: (_, { session }) => session?.data,
+  };
+  const enterCall = ({ headers }, work) => {
+    seen.push([headers.get("x-team"), headers.get("cookie").split("; ")[0]]);
+    return work();
+  };
+  await using app = await testApp({
+    root,
+    config: { plugins: [{ name: "t", actions: [action], enterCall }] },
+  });
+  const options = { as: { userId: 7 }, headers: { "X-Team": "red", Cookie: "theme=dark" } };
+  for (const via of [undefined, "http", "websocket"]) {
+    expect(await app.call("who", {}, { ...options, via })).toEqual({ userId: 7 });
+  }
+  expect(seen).toEqual(Array(3).fill(["red", "theme=dark"]));
+  for (const via of ["local", "cli", "task"]) {
+    await expect(app.call("who", {}, { ...options, via })).rejects.toThrow(`via "${via}" has no headers`);
+  }
+});
+
 describe("drainJobs", () => {
   const countdown = (ran) => ({
     name: "countdown",

@@ -11,28 +11,31 @@ import {
   SetupError,
 } from "../core/index.ts";
 import { SESSION_COOKIE } from "../transports/web/index.ts";
+import { type CreateRow, rowCreator } from "./create-row.ts";
 import { testDatabase } from "./database.ts";
 import { JobRunner } from "./job-runner.ts";
 import { deleteKeys } from "./redis.ts";
 import { TestSocket } from "./socket.ts";
-import { type Transport, transportsOf } from "./transports.ts";
+import { type Identity, type Transport, transportsOf } from "./transports.ts";
 
 export interface TestAppOptions {
   /** The app's folder: the current one unless set. */
   root?: string;
   /** Overrides the app's own config. A spawned command does not see it. */
   config?: Config;
-  /** Overrides the environment that Nuncio reads its settings from. */
+  /** Overrides the environment that Nuncio's settings and those of `defineEnv` are read from. */
   env?: Record<string, string>;
   /** Whether jobs run as they are enqueued: true unless set. If false, they wait for `drainJobs`. */
   workers?: boolean;
 }
 
 export interface CallOptions {
-  /** `local` unless set. */
+  /** `local` unless set, or `http` if there are `headers`. */
   via?: Transport;
   /** Session data to call with. */
   as?: SessionData | undefined;
+  /** Those of the request, or of a socket's upgrade. The other transports have none. */
+  headers?: Record<string, string> | undefined;
 }
 
 /** A running app with stores of its own, as `testApp` returns it. */
@@ -52,6 +55,8 @@ export interface TestApp extends AsyncDisposable {
     name: KnownName<Name>,
     ...rest: CallArguments<InputByName<Name>, CallOptions>
   ): Promise<NoInfer<[Result] extends [never] ? Serialized<ResultByName<Name>> : Result>>;
+  /** Stores a row with these fields and returns it. Other required fields and required parents are generated. */
+  create: CreateRow;
   socket(options?: { as?: SessionData | undefined; headers?: Record<string, string> }): Promise<TestSocket>;
   /** Signs in, and returns the value for a `Cookie` header. */
   cookie(as: SessionData): Promise<string>;
@@ -131,12 +136,15 @@ function createTestApp(
 
   const cookie = async (as: SessionData): Promise<string> =>
     `${SESSION_COOKIE}=${(await sessions.create(as)).token}`;
-  const signedIn = async (as: SessionData | undefined): Promise<Record<string, string>> =>
-    as ? { cookie: await cookie(as) } : {};
-  const socket: TestApp["socket"] = async ({ as, headers } = {}) =>
-    TestSocket.open(known.url, { ...(await signedIn(as)), ...headers });
+  const headersOf = async ({ as, headers }: Identity): Promise<Record<string, string>> => {
+    const all = new Headers(headers);
+    if (as) all.set("cookie", [all.get("cookie") ?? [], await cookie(as)].flat().join("; "));
+    return Object.fromEntries(all);
+  };
+  const socket = async (identity: Identity = {}): Promise<TestSocket> =>
+    TestSocket.open(known.url, await headersOf(identity));
 
-  const transports = transportsOf(app, { ...known, jobRunner, signedIn, socket });
+  const transports = transportsOf(app, { ...known, jobRunner, headersOf, socket });
 
   const stop = (): Promise<void> => {
     stopping ??= app.stop().finally(dropDatabase);
@@ -146,16 +154,22 @@ function createTestApp(
     ...known,
     api,
     cookie,
+    create: rowCreator(app),
     socket,
     stop,
     [Symbol.asyncDispose]: stop,
-    async call(name: string, params: unknown = {}, { via = "local", as }: CallOptions = {}) {
+    async call(name: string, params: unknown = {}, options: CallOptions = {}) {
+      const hasHeaders = Object.keys(options.headers ?? {}).length > 0;
+      const { via = hasHeaders ? "http" : "local" } = options;
       if (stopping) throw new Error(`Cannot call "${name}": this test app has been stopped.`);
       if (!Object.hasOwn(transports, via)) {
         throw new Error(`There is no transport "${via}". Use one of: ${Object.keys(transports).join(", ")}.`);
       }
+      if (hasHeaders && via !== "http" && via !== "websocket") {
+        throw new Error(`A call via "${via}" has no headers. Use via: "http" or "websocket".`);
+      }
       // The action's types or the test say what is expected, and the test's assertions check that.
-      return (await transports[via](name, Object(params), as)) as never;
+      return (await transports[via](name, Object(params), options)) as never;
     },
     drainJobs: () => jobRunner.drain(),
   };

@@ -9,24 +9,30 @@ import { toError } from "./to-error.ts";
 /** A way for a test to call an action. */
 export type Transport = "local" | "http" | "websocket" | "cli" | "task";
 
-type CallAction = (name: string, params: object, as?: SessionData) => Promise<unknown>;
+/** What a call says about its caller. */
+export interface Identity {
+  as?: SessionData | undefined;
+  headers?: Record<string, string> | undefined;
+}
+
+type CallAction = (name: string, params: object, identity: Identity) => Promise<unknown>;
 
 interface TransportContext {
   url: string;
   env: Record<string, string>;
   logs: Record<string, unknown>[];
   jobRunner: JobRunner;
-  /** The headers of a request with this session. */
-  signedIn(as: SessionData | undefined): Promise<Record<string, string>>;
-  socket(options: { as: SessionData | undefined }): Promise<TestSocket>;
+  /** The headers of a request, with the cookie of its session. */
+  headersOf(identity: Identity): Promise<Record<string, string>>;
+  socket(identity: Identity): Promise<TestSocket>;
 }
 
 /** Each returns the result in JSON form, or throws the call's error. */
 export function transportsOf(app: App, context: TransportContext): Record<Transport, CallAction> {
-  const { url, env, logs, jobRunner, signedIn, socket } = context;
+  const { url, env, logs, jobRunner, headersOf, socket } = context;
   const { api } = app.infrastructure;
   return {
-    async local(name, params, as) {
+    async local(name, params, { as }) {
       const result = await api.actions.call(name, params, as && { as });
       if (result instanceof Response || result instanceof Blob) return result;
       try {
@@ -35,7 +41,7 @@ export function transportsOf(app: App, context: TransportContext): Record<Transp
         throw toTypedError(thrown);
       }
     },
-    async http(name, params, as) {
+    async http(name, params, identity) {
       const action = app.registry.get(name);
       if (!action?.route) throw app.registry.notFound(name, "http");
       return callOverHttp(
@@ -43,15 +49,15 @@ export function transportsOf(app: App, context: TransportContext): Record<Transp
         action,
         action.route,
         params,
-        await signedIn(as),
+        await headersOf(identity),
         app.registry.options.defaults,
       );
     },
-    async websocket(name, params, as) {
-      const opened = await socket({ as });
+    async websocket(name, params, identity) {
+      const opened = await socket(identity);
       return opened.call(name, params).finally(() => opened.close());
     },
-    cli(name, params, as) {
+    cli(name, params, { as }) {
       const isStream = app.registry.get(name)?.isStream ?? false;
       return callOverCli({
         root: app.root,
@@ -63,7 +69,7 @@ export function transportsOf(app: App, context: TransportContext): Record<Transp
         onLog: (line) => logs.push(line),
       });
     },
-    async task(name, params, as) {
+    async task(name, params, { as }) {
       const { id } = await api.actions.enqueue(name, params, as && { as });
       const job = await jobRunner.finish(id);
       if (job.state !== "completed" && job.error) throw toError(job.error);

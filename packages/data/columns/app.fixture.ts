@@ -16,7 +16,7 @@ export function exampleIn(page: string): string {
 export async function appWithSchema(
   source: string,
   env: Record<string, string> = {},
-  { generate = true, defaults = "0.2" as Config["defaults"] } = {},
+  { generate = true, defaults = "0.2" as Config["defaults"], config = {} as Config } = {},
 ): Promise<{ app: TestApp; root: string; schema: Record<string, unknown> }> {
   const root = mkdtempSync(join(tmpdir(), "nuncio-columns-"));
   for (const folder of ["schema", "node_modules"]) mkdirSync(join(root, folder));
@@ -25,9 +25,9 @@ export async function appWithSchema(
     symlinkSync(join(REPOSITORY, "node_modules", name), join(root, "node_modules", name));
   }
   writeFileSync(join(root, "schema/tables.ts"), source);
-  const loaded = await loadApp({ root });
+  const loaded = await loadApp({ root, config });
   if (generate) await loaded.migrations.generate({});
-  const app = await testApp({ root, env, workers: false, config: { defaults } });
+  const app = await testApp({ root, env, workers: false, config: { defaults, ...config } });
   afterAll(async () => {
     await app.stop();
     rmSync(root, { recursive: true });

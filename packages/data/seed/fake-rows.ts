@@ -1,9 +1,10 @@
 import { getTableColumns, getTableName, sql } from "drizzle-orm";
-import { getTableConfig, type PgColumn, type PgTable } from "drizzle-orm/pg-core";
+import type { PgColumn, PgTable } from "drizzle-orm/pg-core";
 import { SetupError } from "../../core/index.ts";
 import type { Database } from "../../stores/db/index.ts";
 import { selectLossless } from "../column-schemas/index.ts";
 import { type GeneratorOptions, startGenerator, type ValueSource, valueSourceFor } from "./fake-values.ts";
+import { hasSequence, referencesOf } from "./foreign-keys.ts";
 import type { Generators } from "./generators.ts";
 
 export type Row = Record<string, unknown>;
@@ -35,15 +36,7 @@ export async function createRowFactory(
 
   const parts: (() => Row)[] = [];
   const linked = new Set<string>();
-  for (const foreignKey of getTableConfig(table).foreignKeys) {
-    const { columns: own, foreignTable, foreignColumns } = foreignKey.reference();
-    const links = own.flatMap(({ name }, index) => {
-      const [key, column] = columns.find(([, each]) => each.name === name) ?? [];
-      const target = Object.values(getTableColumns(foreignTable)).find(
-        (each) => each.name === foreignColumns[index]?.name,
-      );
-      return key && column && target ? [{ key, column, target }] : [];
-    });
+  for (const { name, parent: foreignTable, links } of referencesOf(table)) {
     for (const { key } of links) linked.add(key);
     const selection = Object.fromEntries(links.map(({ key, target }) => [key, selectLossless(target)]));
     const targets = links.map(({ target }) => target);
@@ -60,7 +53,6 @@ export async function createRowFactory(
         "Add one first: in seed.ts or, if tenants share that table, with --fake and no --tenant.";
       throw new SetupError(`Its rows must refer to ${getTableName(foreignTable)}, which has none. ${remedy}`);
     }
-    const name = foreignKey.getName();
     const index = below(parents.length, name);
     const isOneToOne = links.some(({ column }) => column.primary || column.isUnique);
     let last = parents.length;
@@ -86,9 +78,8 @@ export async function createRowFactory(
 
 /** Left to Postgres, a sequence stays in step with its column. */
 function isAutoFilled(column: PgColumn): boolean {
-  const isCounted = column.generatedIdentity !== undefined || column.columnType.includes("Serial");
   return (
-    isCounted ||
+    hasSequence(column) ||
     column.generated !== undefined ||
     (column.hasDefault && (column.primary || column.defaultFn !== undefined))
   );

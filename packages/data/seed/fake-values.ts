@@ -3,7 +3,12 @@ import { elementOf } from "../column-schemas/index.ts";
 import { traitsOf } from "../columns/traits.ts";
 import type { Generator, Generators } from "./generators.ts";
 
-type ColumnWithOptions = Column & { length?: number; precision?: number; scale?: number; size?: number };
+export type ColumnWithOptions = Column & {
+  length?: number;
+  precision?: number;
+  scale?: number;
+  size?: number;
+};
 
 /** Returns a new value on each call. */
 export type ValueSource = () => unknown;
