@@ -27,6 +27,10 @@ export async function checkDefaults({ app, databaseUrl }: DoctorContext): Promis
     );
   }
   defaults.note(
+    "namedSchemas",
+    "The OpenAPI document will name shared schemas, which may rename the classes of a generated client.",
+  );
+  defaults.note(
     "checkNestedTransactions",
     "A transaction inside another will fail if it asks for a stricter isolationLevel, and will respect accessMode.",
   );
