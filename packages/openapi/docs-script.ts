@@ -18,20 +18,29 @@ const SCALAR_SCRIPT = `${SCALAR}/dist/browser/standalone.js`;
 /** Where a packed Nuncio has its copy of that file, from the package's folder. A git install has none. */
 export const PACKED_DOCS_SCRIPT = "dist/scalar/standalone.js";
 
+/** Where `nuncio new` puts it if Nuncio has none, from the app's folder. */
+export const VENDORED_DOCS_SCRIPT = "vendor/scalar/standalone.js";
+
 /** The script of /api/docs. The app's own Scalar comes first, so that the app can choose the version. */
 export function findDocsScript(root: string): string | undefined {
   const packed = join(import.meta.dirname, "../..", PACKED_DOCS_SCRIPT);
-  return findInNodeModules(root, SCALAR_SCRIPT) ?? (existsSync(packed) ? packed : undefined);
+  return (
+    findInNodeModules(root, SCALAR_SCRIPT) ?? [packed, join(root, VENDORED_DOCS_SCRIPT)].find(existsSync)
+  );
 }
 
 /**
- * Copies the script and its licences into `packageDir`, a folder of Nuncio that is about to be packed.
+ * Copies the script and its licences into `packageDir`: an app, or a folder of Nuncio that is about to be packed.
  * Returns false, and writes nothing, if Scalar is not installed in `installDir` or above it.
  */
-export function copyDocsScript(installDir: string, packageDir: string): boolean {
+export function copyDocsScript(
+  installDir: string,
+  packageDir: string,
+  path: string = PACKED_DOCS_SCRIPT,
+): boolean {
   const script = findInNodeModules(installDir, SCALAR_SCRIPT);
   if (!script) return false;
-  const target = join(packageDir, PACKED_DOCS_SCRIPT);
+  const target = join(packageDir, path);
   mkdirSync(dirname(target), { recursive: true });
   copyFileSync(script, target);
   const notices = [...collectLicenses(installDir, SCALAR, new Map()).values()].sort();

@@ -22,7 +22,7 @@ export async function newApp(invocation: Invocation, dir: string | undefined, fl
   const root = resolve(dir || (await askForFolder()));
   const auth = flags.auth ?? (canPrompt() && (await askAboutAuth()));
   const tools = detectShellCommands();
-  await writeApp({ root, auth, tools, nuncio: flags.nuncio });
+  await writeApp({ root, auth, tools, install: flags.install, nuncio: flags.nuncio });
   if (flags.install) {
     const stop = new AbortController();
     invocation.aborted.catch(() => stop.abort());

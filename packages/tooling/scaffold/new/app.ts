@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { messageOf, SetupError, TypedError } from "../../../core/index.ts";
 import { type NewFile, writeFiles } from "../files.ts";
+import { vendorDocsScript } from "./docs-script.ts";
 import { MIN_BUN_VERSION, manifestOf, packageNameFor } from "./manifest.ts";
 import type { ShellCommands } from "./shell-commands.ts";
 import { needsGit, resolveNuncioSource } from "./source.ts";
@@ -11,6 +12,8 @@ export interface NewApp {
   root: string;
   auth: boolean;
   tools: ShellCommands;
+  /** Whether packages may be downloaded. */
+  install: boolean;
   /** Where to get Nuncio, if not from the one that is running. */
   nuncio?: string | undefined;
 }
@@ -31,7 +34,7 @@ export function deploymentFiles(spec: string): NewFile[] {
 }
 
 /** Writes the app's files, or none if one of them exists. */
-export async function writeApp({ root, auth, tools, nuncio }: NewApp): Promise<void> {
+export async function writeApp({ root, auth, tools, install, nuncio }: NewApp): Promise<void> {
   const name = packageNameFor(basename(root));
   const source = await resolveNuncioSource(nuncio);
   const { spec, tarball } = source;
@@ -52,6 +55,9 @@ export async function writeApp({ root, auth, tools, nuncio }: NewApp): Promise<v
     if (tarball && !existsSync(join(root, tarball.path))) {
       mkdirSync(dirname(join(root, tarball.path)), { recursive: true });
       writeFileSync(join(root, tarball.path), tarball.bytes);
+    }
+    if (install && !source.hasDocsScript && (await vendorDocsScript(root))) {
+      writeFileSync(join(root, "package.json"), manifestOf(name, { ...source, hasDocsScript: true }, tools));
     }
   } catch (cause) {
     if (cause instanceof TypedError) throw cause;
