@@ -3,6 +3,7 @@ import { type BuildMetadata, packageInfo } from "./build-metadata.ts";
 import { buildDocument, type DocumentSettings } from "./document.ts";
 import { currentInference, filesToInfer } from "./inference/cache.ts";
 import { type InferredResponse, responseKey } from "./inference/inferred.ts";
+import { SourceNames } from "./naming/source-names.ts";
 import type { SecuritySchemes } from "./security.ts";
 
 /** What the app hands over to be described. */
@@ -11,6 +12,10 @@ export interface ApiDescription {
   registry: Registry;
   /** The files in actions/, as they were loaded. */
   modules: readonly { file: string; exports: Record<string, unknown> }[];
+  /** The files in schema/. */
+  schemaModules: readonly { exports: Record<string, unknown> }[];
+  /** The rule `namedSchemas`. */
+  namesSchemas: boolean;
   loadedAt: number;
   built: BuildMetadata | undefined;
   settings: DocumentSettings;
@@ -35,6 +40,7 @@ export async function openApiDocument(
     settings: { ...settings, info: { ...(built?.info ?? (await packageInfo(root))), ...settings.info } },
     securitySchemes: app.securitySchemes,
     networkMiddleware: registry.options.networkMiddleware,
+    names: app.namesSchemas ? new SourceNames([...app.schemaModules, ...app.modules], actions) : undefined,
     inferred,
   });
   const unknown = actions.filter((action) => !action.outputs && !inferred(action)).map(({ name }) => name);

@@ -13,6 +13,22 @@ interface Page {
   servers: readonly { url: string }[];
 }
 
+/** The key of an operation that has its title in the docs, where its summary is a sentence from the description. */
+export const SHORT_NAME = "x-displayName";
+
+/**
+ * Runs in the browser. Scalar's sidebar can show only summaries or paths, so the page gives Scalar a copy of the
+ * document in which the summary is the short name, and the sentence starts the description.
+ */
+const WITH_SHORT_NAMES = `(api) => {
+  for (const operation of Object.values(api.paths ?? {}).flatMap(Object.values)) {
+    if (!operation?.["${SHORT_NAME}"] || operation.summary === operation["${SHORT_NAME}"]) continue;
+    operation.description = [operation.summary, operation.description].filter(Boolean).join("\\n\\n");
+    operation.summary = operation["${SHORT_NAME}"];
+  }
+  return api;
+}`;
+
 export function docsPage({ root, documentPath, scriptPath, hasScript, servers }: Page): Response {
   // With its default, each of these options would contact one of Scalar's hosts.
   const options = {
@@ -22,13 +38,24 @@ export function docsPage({ root, documentPath, scriptPath, hasScript, servers }:
     proxyUrl: "",
     agent: { disabled: true },
     mcp: { disabled: true },
+    // The download is then the app's own document, not the copy with short names.
+    documentDownloadType: "direct",
     hideClientButton: true,
     showDeveloperTools: "never",
   };
   // Only the browser is sure to know the prefix.
   const ownServer =
     servers.length > 0 ? "" : `, servers: [{ url: new URL("${root}", location).href.slice(0, -1) }]`;
-  const start = `Scalar.createApiReference("#docs", { ...${JSON.stringify(options)}${ownServer} })`;
+  // Scalar also sends test requests with this, so only its first request for the document is changed.
+  const customFetch = `async (input, init) => {
+  const response = await fetch(input, init);
+  const isJson = response.ok && /json/.test(response.headers.get("content-type"));
+  const isDocument = !loaded && isJson && new URL(input.url ?? input, location).pathname.endsWith("${documentPath}");
+  loaded ||= isDocument;
+  return isDocument ? Response.json((${WITH_SHORT_NAMES})(await response.json())) : response;
+}`;
+  const start = `{ let loaded = false;
+Scalar.createApiReference("#docs", { ...${JSON.stringify(options)}${ownServer}, customFetch: ${customFetch} }) }`;
   const body = hasScript
     ? `<div id="docs"></div><script src="${root}${scriptPath}"></script><script>${start}</script>`
     : `<main style="font: 1rem/1.5 system-ui; max-width: 40rem; margin: 4rem auto; padding: 0 1rem">

@@ -1,7 +1,11 @@
 import { type ActionMiddleware, type PreparedAction, type Route, SetupError } from "../core/index.ts";
 import { Definitions, JsonSchemaConverter } from "../support/json-schema/index.ts";
+import { SHORT_NAME } from "./docs-page.ts";
 import { ErrorResponses } from "./error-responses.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
+import { type SchemaHolders, withNamedSchemas, withoutNameHints } from "./naming/name-schemas.ts";
+import { COMPONENTS } from "./naming/schema-graph.ts";
+import type { SourceNames } from "./naming/source-names.ts";
 import { requestOf } from "./request.ts";
 import { Security, type SecuritySchemes } from "./security.ts";
 import { successResponses } from "./success-responses.ts";
@@ -16,6 +20,8 @@ interface Context {
   settings: DocumentSettings;
   securitySchemes: SecuritySchemes;
   networkMiddleware: readonly ActionMiddleware<never>[];
+  /** Without them, only a schema that has an id or is recursive is a component. */
+  names: SourceNames | undefined;
   inferred(action: PreparedAction): InferredResponse | undefined;
 }
 
@@ -23,18 +29,20 @@ export function buildDocument(
   actions: PreparedAction[],
   context: Context,
 ): { document: object; warnings: string[] } {
-  const definitions = new Definitions("#/components/schemas/");
-  const inputs = new JsonSchemaConverter("input", definitions);
-  const outputs = new JsonSchemaConverter("output", definitions);
+  const definitions = new Definitions(COMPONENTS);
+  const { names } = context;
+  const hintFor = names?.hintFor.bind(names);
+  const inputs = new JsonSchemaConverter("input", definitions, { hintFor });
+  const outputs = new JsonSchemaConverter("output", definitions, { hintFor });
   const errorResponses = new ErrorResponses(outputs);
   const security = new Security(context.securitySchemes);
-  const paths: Record<string, Record<string, object>> = {};
+  const paths: SchemaHolders["paths"] = {};
   const tags = new Map(context.settings.tags.map((tag) => [tag.name, tag]));
   const warnings: string[] = [];
   assertUniqueOperationIds(actions);
 
   for (const [samePathRoutes, template] of byPath(actions)) {
-    const item: Record<string, object> = {};
+    const item: SchemaHolders["paths"][string] = {};
     paths[
       `/${template.segments.map((each) => (each.is === "text" ? each.text : `{${each.name}}`)).join("/")}`
     ] = item;
@@ -61,16 +69,18 @@ export function buildDocument(
       };
     }
   }
+  const holders = { paths, schemas: definitions.all(), responses: errorResponses.all() };
+  const named = names ? withNamedSchemas(holders, names) : withoutNameHints(holders);
   const { info, servers } = context.settings;
   const document = {
     openapi: "3.1.0",
     info,
     servers: servers.length > 0 ? servers : [{ url: "/" }],
     tags: [...tags.values()],
-    paths,
+    paths: named.paths,
     components: {
-      schemas: definitions.all(),
-      responses: errorResponses.all(),
+      schemas: named.schemas,
+      responses: named.responses,
       securitySchemes: security.used(),
     },
   };
@@ -115,6 +125,7 @@ function operationMetadata(action: PreparedAction): { tags: readonly string[] } 
   return {
     operationId: operationId(action),
     summary: openapi.summary || firstLine || action.name,
+    ...(!openapi.summary && { [SHORT_NAME]: action.name }),
     ...(details && { description: details }),
     tags: openapi.tags ?? (resource ? [resource] : []),
     ...(openapi.deprecated && { deprecated: true }),

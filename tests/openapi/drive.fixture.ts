@@ -1,5 +1,5 @@
 // The test type-checks this file against what openapi-typescript makes of the example's document.
-import type { paths } from "example-api";
+import type { components, paths } from "example-api";
 import createClient, { type Middleware } from "openapi-fetch";
 
 /** Calls each of the example's routes, rightly and wrongly, and gives what it read. */
@@ -25,7 +25,7 @@ export async function driveExample(
   const user = (await client.POST("/api/users", { body: account })).data?.user.id ?? 0;
   await client.POST("/api/users", { body: account });
   await client.POST("/api/session", { body: account });
-  await client.GET("/api/session");
+  (await client.GET("/api/session")).data?.user satisfies components["schemas"]["User"] | null | undefined;
   await client.PATCH("/api/me", { body: { name: "Ada L." } });
   await client.GET("/api/users/{user}", { params: { path: { user } } });
 
@@ -34,7 +34,8 @@ export async function driveExample(
   // @ts-expect-error: the inferred response has no such field.
   page.data?.total;
   const params = { path: { message } };
-  await client.GET("/api/messages/{message}", { params });
+  const shown = await client.GET("/api/messages/{message}", { params });
+  shown.data?.message satisfies components["schemas"]["Message"] | undefined;
   await client.DELETE("/api/messages/{message}", { params });
   const gone = await client.GET("/api/messages/{message}", { params });
 

@@ -54,7 +54,7 @@ test("a generated client drives every route of the example, and each response fi
   expect([...succeeded].sort()).toEqual(routes.sort());
 });
 
-test("the docs show the example and send a call, with no request to another host", async (context) => {
+test("the docs list the example by short names and send a call, with no request to another host", async (context) => {
   const { page, errors } = await visit(context, "about:blank");
   const outside = [];
   await page.route(
@@ -67,6 +67,11 @@ test("the docs show the example and send a call, with no request to another host
     addEventListener("securitypolicyviolation", ({ blockedURI }) => blocked.push(blockedURI));
   });
   await page.goto(`${example.url}/api/docs#tag/status/GET/api/status`);
+  await page
+    .locator("aside")
+    .getByRole("link", { name: /^status HTTP Method/ })
+    .waitFor();
+  await page.getByText(example.document.paths["/api/status"].get.summary).first().waitFor();
   await page.getByRole("button", { name: /Test Request.*\/api\/status/ }).click();
   await page.getByRole("button", { name: /^Send/ }).first().click();
   await page.getByText("nuncio-example").first().waitFor();
@@ -179,6 +184,7 @@ describe("an app of awkward schemas", () => {
       ...{ operationId: "fellTree", summary: "Fell", description: "Nothing grows back." },
       ...{ tags: ["forestry"], deprecated: true },
     });
+    expect(paths["/api/trees/{tree}"].delete).not.toHaveProperty("x-displayName");
     expect(components.schemas.TreeInput.properties.label.examples).toEqual(["oak"]);
     expect(JSON.stringify(awkward.document)).not.toMatch(/hunter2|hidden|offline/);
   });

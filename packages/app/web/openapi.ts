@@ -27,6 +27,8 @@ export class AppOpenApi {
       root,
       registry: parts.registry,
       modules: this.#sources.actions,
+      schemaModules: this.#sources.schema,
+      namesSchemas: parts.defaults.rules.namedSchemas,
       loadedAt: this.#sources.loadedAt,
       built: this.#sources.builtDocs?.facts,
       settings: settings.openapi,

@@ -5,7 +5,7 @@ import { inferResponses } from "./infer.ts";
 import type { Inference } from "./inferred.ts";
 
 const CACHE = ".nuncio/responses.json";
-const FORMAT = 2;
+const FORMAT = 3;
 
 interface Cached {
   format: number;

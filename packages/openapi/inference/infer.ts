@@ -84,7 +84,7 @@ async function describe(
     else values.push(type);
   }
   return {
-    ...(values.length > 0 && { schema: await schemas.anyOf(values) }),
+    ...(values.length > 0 && { schema: await schemas.anyOf(values, result) }),
     defs: schemas.definitions.all(),
     mayBeEmpty: mayBeAbsent,
     mayBeResponse,

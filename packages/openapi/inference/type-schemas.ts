@@ -1,7 +1,7 @@
 // biome-ignore lint/suspicious/noTsIgnore: an app with an older TypeScript checks this file too, in a git install.
 // @ts-ignore
 import type * as ts from "typescript/async";
-import { Definitions, type JsonSchema, orNull } from "../../support/json-schema/index.ts";
+import { Definitions, type JsonSchema, NAME_HINT, orNull } from "../../support/json-schema/index.ts";
 
 export type TypeScript = typeof ts;
 
@@ -10,6 +10,7 @@ const MAX_DEPTH = 32;
 const MAX_TYPES = 10_000;
 
 const BUILT_IN = /\/lib\.[\w.]+\.d\.ts$|\/(?:bun-types|@types\/node)\//;
+const INSTALLED = /\/node_modules\//;
 
 /** Describes TypeScript types as `toJson` sends their values. */
 export class TypeSchemas {
@@ -38,15 +39,33 @@ export class TypeSchemas {
     return { kept, mayBeAbsent: isOpen || (kept.length < members.length && !(type.flags & Is.Never)) };
   }
 
-  async anyOf(types: ts.Type[]): Promise<JsonSchema> {
+  /** `whole` is the type that `types` are members of, which may have a name. */
+  async anyOf(types: ts.Type[], whole?: ts.Type): Promise<JsonSchema> {
     const options: JsonSchema[] = [];
     for (const type of types) options.push(await this.#named(type));
-    return mergeOptions(options);
+    const json = mergeOptions(options);
+    return whole?.isUnionType() && ("anyOf" in json || "enum" in json) ? this.#withName(json, whole) : json;
+  }
+
+  /** Only the app's own types count. The name of a generic one, such as `Pick`, would stand for many shapes. */
+  async #withName(json: JsonSchema, type: ts.Type): Promise<JsonSchema> {
+    const { Interface, Class, Enum } = this.#ts.SymbolFlags;
+    const alias = await type.getAliasSymbol();
+    const symbol = alias ?? (await type.getSymbol());
+    if (!symbol || !(alias || symbol.flags & (Interface | Class | Enum))) return json;
+    if (symbol.declarations.some(({ path }: { path: string }) => BUILT_IN.test(path) || INSTALLED.test(path)))
+      return json;
+    const isGeneric = alias
+      ? (await type.getAliasTypeArguments()).length > 0
+      : type.isTypeReference() && (await type.getTarget()).id !== type.id;
+    return isGeneric || /^(?:default$|__)/.test(symbol.name)
+      ? json
+      : { ...json, [NAME_HINT]: { name: symbol.name } };
   }
 
   async #item(type: ts.Type): Promise<JsonSchema> {
     const { kept, mayBeAbsent } = await this.split(type);
-    const json = await this.anyOf(kept);
+    const json = await this.anyOf(kept, type);
     return mayBeAbsent ? orNull(json) : json;
   }
 
@@ -142,19 +161,21 @@ export class TypeSchemas {
     for (const symbol of await type.getProperties()) {
       // The compiler's names for keys that are symbols, and for #private fields.
       if (/^__[@#]/.test(symbol.escapedName)) continue;
-      const { kept, mayBeAbsent } = await this.split(await this.#checker.getTypeOfSymbol(symbol));
+      const field = await this.#checker.getTypeOfSymbol(symbol);
+      const { kept, mayBeAbsent } = await this.split(field);
       if (kept.length === 0) continue;
-      properties.push([symbol.name, await this.anyOf(kept)]);
+      properties.push([symbol.name, await this.anyOf(kept, field)]);
       // A getter is sent from an object literal, and not from a class.
       if (!mayBeAbsent && !(symbol.flags & (Optional | Accessor))) required.push(symbol.name);
     }
     const rest = (await type.getStringIndexType()) ?? (await type.getNumberIndexType());
-    return {
+    const json = {
       type: "object",
       ...(properties.length > 0 && { properties: Object.fromEntries(properties) }),
       ...(required.length > 0 && { required }),
       ...(rest && { additionalProperties: await this.anyOf((await this.split(rest)).kept) }),
     };
+    return this.#withName(json, type);
   }
 }
 

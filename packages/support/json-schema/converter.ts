@@ -2,10 +2,20 @@ import { z } from "zod";
 import { definition, inputForms, isSecret, lazyTarget, type Schema } from "../../core/index.ts";
 import { annotations, defaultOf } from "./annotations.ts";
 import { type Definitions, type JsonSchema, orNull } from "./definitions.ts";
+import { NAME_HINT, type NameHint } from "./name-hints.ts";
 import { callerSideOf, mayBeAbsent, type Side } from "./presence.ts";
 import { scalar } from "./scalars.ts";
 
 type Slot = ReturnType<Definitions["reserve"]>;
+
+interface Options {
+  isSecret?: boolean;
+  /** If given, each schema that could be a component carries its hint, which the caller must remove. */
+  hintFor?: ((schema: Schema) => NameHint | undefined) | undefined;
+}
+
+/** The kinds of schema that a generated client has a type for. */
+const NAMEABLE = ["object", "union", "intersection", "enum"];
 
 /**
  * Describes Zod schemas as their values travel in JSON, which `z.toJSONSchema` does not: it knows nothing of
@@ -16,20 +26,24 @@ export class JsonSchemaConverter {
   readonly #side: Side;
   readonly #definitions: Definitions;
   readonly #isSecret: boolean;
+  readonly #hintFor: Options["hintFor"];
   readonly #slots = new Map<Schema, Slot>();
   readonly #inProgress = new Set<Schema>();
   #secrets: JsonSchemaConverter | undefined;
 
-  constructor(side: Side, definitions: Definitions, isSecret = false) {
+  constructor(side: Side, definitions: Definitions, { isSecret = false, hintFor }: Options = {}) {
     this.#side = side;
     this.#definitions = definitions;
     this.#isSecret = isSecret;
+    this.#hintFor = hintFor;
   }
 
   of(schema: Schema, secret: boolean = isSecret(schema)): JsonSchema {
     if (!secret) return this.#named(schema);
     // All that is inside a secret is described apart, with no defaults, examples or lists of values.
-    this.#secrets ??= this.#isSecret ? this : new JsonSchemaConverter(this.#side, this.#definitions, true);
+    this.#secrets ??= this.#isSecret
+      ? this
+      : new JsonSchemaConverter(this.#side, this.#definitions, { isSecret: true, hintFor: this.#hintFor });
     const json = this.#secrets.#named(schema);
     const isText = [json["type"]].flat().includes("string") && json["format"] !== "binary";
     return {
@@ -47,9 +61,12 @@ export class JsonSchemaConverter {
     if (this.#inProgress.has(schema)) return { $ref: this.#reserve(schema, "Recursive").$ref };
     if (typeof id === "string") this.#reserve(schema, id);
     this.#inProgress.add(schema);
-    const json = { ...this.#structure(schema), ...annotations(schema, this.#isSecret) };
+    const json: JsonSchema = { ...this.#structure(schema), ...annotations(schema, this.#isSecret) };
     this.#inProgress.delete(schema);
     const slot = this.#slots.get(schema);
+    const isNameable = slot || (!this.#isSecret && NAMEABLE.includes(definition(schema).type));
+    const hint = isNameable && this.#hintFor?.(schema);
+    if (hint) json[NAME_HINT] = hint;
     slot?.define(json);
     return slot ? { $ref: slot.$ref } : json;
   }
@@ -156,7 +173,7 @@ function isAnyJson(lazy: Schema): boolean {
 
 /** Zod pools the keys of both sides of an intersection, where JSON Schema would have each refuse the other's. */
 function allowOtherKeys(json: JsonSchema): JsonSchema {
-  const { additionalProperties, ...open } = json;
+  const { additionalProperties, [NAME_HINT]: _, ...open } = json;
   return additionalProperties === false ? open : json;
 }
 
