@@ -1,4 +1,10 @@
-import { didYouMean, type PreparedAction, type Shape } from "../../core/index.ts";
+import { didYouMean, type Inputs, type Shape } from "../../core/index.ts";
+
+/** What flags need to know of an action, which may be this app's or a server's. */
+export interface FlagSource {
+  name: string;
+  inputs: Pick<Inputs, "fields" | "rest">;
+}
 
 /** What a flag sets. */
 export interface FlagTarget {
@@ -39,7 +45,7 @@ export function flagName(name: string, fields: Fields): string {
 }
 
 /** Finds the input, or the place inside one, that a flag such as `user-id` or `where[age]` names. */
-export function findTarget(name: string, { inputs }: PreparedAction): FlagTarget | UnknownFlag {
+export function findTarget(name: string, { inputs }: FlagSource): FlagTarget | UnknownFlag {
   const [, head = name, brackets = ""] = /^([^[\]]+)((?:\[[^[\]]*\])*)$/.exec(name) ?? [];
   const steps = [head, ...(brackets ? brackets.slice(1, -1).split("][") : [])];
   const target: FlagTarget = {

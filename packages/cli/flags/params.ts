@@ -1,21 +1,13 @@
 import { isatty } from "node:tty";
-import {
-  messageOf,
-  type PreparedAction,
-  parseJson,
-  parseJsonObject,
-  type RawInput,
-  TextTree,
-  takesAnyJson,
-} from "../../core/index.ts";
+import { messageOf, parseJson, parseJsonObject, type RawInput, TextTree, takesAnyJson } from "../../core/index.ts";
 import { UsageError } from "../usage.ts";
-import { flagName } from "./names.ts";
+import { type FlagSource, flagName } from "./names.ts";
 import type { Flag } from "./parse.ts";
 import { askForSecret, canPrompt, readSecret, readText, readUpload } from "./sources.ts";
 
 /** Gathers a call's inputs from its flags, the `--input` file, standard input and the terminal. */
 export async function gatherParams(
-  action: PreparedAction,
+  action: FlagSource,
   flags: Flag[],
   inputPath: string | undefined,
   maxDepth: number,

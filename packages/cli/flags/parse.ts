@@ -1,6 +1,5 @@
-import type { PreparedAction } from "../../core/index.ts";
 import { UsageError } from "../usage.ts";
-import { type FlagTarget, findTarget, type UnknownFlag } from "./names.ts";
+import { type FlagSource, type FlagTarget, findTarget, type UnknownFlag } from "./names.ts";
 
 export interface Flag {
   target: FlagTarget;
@@ -10,7 +9,7 @@ export interface Flag {
 type ResolvedFlag = (FlagTarget & { isNegated?: true }) | UnknownFlag;
 
 /** Pairs each of an action's flags with its text, which core then reads by the schema. */
-export function parseFlags(action: PreparedAction, args: string[]): Flag[] | "help" {
+export function parseFlags(action: FlagSource, args: string[]): Flag[] | "help" {
   const see = `See \`nuncio help ${action.name}\`.`;
   const isHelp = (arg: string): boolean => arg === "-h" || (arg === "--help" && !isFlagOf(action, arg));
   let flags: Flag[] = [];
@@ -64,7 +63,7 @@ function split(arg: string): [name?: string | undefined, value?: string | undefi
 }
 
 /** An input really named `noCache` comes before the negation of `cache`. */
-function resolveFlag(action: PreparedAction, name: string): ResolvedFlag {
+function resolveFlag(action: FlagSource, name: string): ResolvedFlag {
   const direct = findTarget(name, action);
   if ("hint" in direct && name.includes(".")) {
     const nested = findTarget(name.replace(/\.([^.]*)/g, "[$1]"), action);
@@ -79,7 +78,7 @@ function resolveFlag(action: PreparedAction, name: string): ResolvedFlag {
     : { hint: ` ${positive.flag} is not a boolean, so it takes a value.` };
 }
 
-function isFlagOf(action: PreparedAction, arg: string): boolean {
+function isFlagOf(action: FlagSource, arg: string): boolean {
   const [name] = split(arg);
   const resolved = name === undefined ? undefined : resolveFlag(action, name);
   return resolved !== undefined && !("hint" in resolved) && resolved.isDeclared;
