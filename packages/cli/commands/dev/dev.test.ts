@@ -134,3 +134,42 @@ test("no child outlives a supervisor that is killed, even one that is stuck in a
   await nuncio(["db", "status"], { cwd: root });
   expect(postgresOf(root)).toBe("stopped");
 });
+
+test("every save in a workspace's package counts: after a typo, a missing file, and during a start", async () => {
+  const library = copyOf(undefined, {
+    "index.ts": 'export * from "./word.ts";',
+    "word.ts": "export const = 1;",
+  });
+  const saveLibrary = (file, text) => writeFileSync(join(library, file), text);
+  // The start waits for the test, once it has read the package.
+  const top = `import { word } from "${library}/index.ts";
+    console.error("read " + word);
+    while (await Bun.file("${library}/hold").exists()) await Bun.sleep(5);`;
+  const { dev, get, count, reloadBy } = await startDev({ "actions/value.ts": value("word", top) });
+  const serves = (word) => expect.poll(() => get("value").catch(() => {})).toBe(word);
+  const failBy = async (change) => {
+    const before = count("Save a file");
+    change();
+    await expect.poll(() => count("Save a file")).toBeGreaterThan(before);
+  };
+  await dev.says("Save a file");
+  saveLibrary("word.ts", 'export const word = "first";');
+  await serves("first");
+
+  await failBy(() => saveLibrary("word.ts", "export const = 2;"));
+  await failBy(() => saveLibrary("word.ts", 'export * from "./new.ts";'));
+  saveLibrary("hold", "");
+  saveLibrary("new.ts", 'export const word = "early";');
+  await dev.says("read early");
+  saveLibrary("new.ts", 'export const word = "late";');
+  rmSync(join(library, "hold"));
+  await serves("late");
+
+  saveLibrary("hold", "");
+  saveLibrary("new.ts", 'export const word = "one";');
+  await dev.says("read one");
+  saveLibrary("new.ts", 'export const word = "two";');
+  await dev.says("read two");
+  await reloadBy(() => rmSync(join(library, "hold")));
+  await serves("two");
+});

@@ -10,4 +10,6 @@ export type ChildMessage =
   /** The libraries are imported, and none of the app's code. */
   | { is: "warm" }
   | { is: "loaded"; needsEmbedded: boolean; embeddedBuild: string }
+  /** The start has failed. `imports` are the files in which the cause may be. */
+  | { is: "failed"; imports: string[] }
   | { is: "serving"; port: number; banner: string; imports: string[] };

@@ -1,16 +1,27 @@
 import { once } from "node:events";
-import { isAbsolute, join, sep } from "node:path";
 import { banner } from "../../banner.ts";
 import type { Invocation } from "../../invocation.ts";
 import { updateTypes } from "../types/update-types.ts";
+import { loadedFiles, reachableFiles } from "./imports.ts";
 import type { ChildMessage, SupervisorMessage } from "./messages.ts";
 
 /** How long calls in flight may delay a reload. */
 const GRACE_MS = 50;
-const NUNCIO_DIR = join(import.meta.dirname, "../../..") + sep;
 
 /** The child process of `nuncio dev`. It runs the app until the next reload. */
 export async function serve(invocation: Invocation): Promise<void> {
+  try {
+    await start(invocation);
+  } catch (error) {
+    if (error === invocation.interruption) throw error;
+    const message: ChildMessage = { is: "failed", imports: reachableFiles(invocation.root) };
+    await new Promise((sent) => process.send?.(message, undefined, undefined, sent));
+    throw error;
+  }
+  await invocation.aborted;
+}
+
+async function start(invocation: Invocation): Promise<void> {
   const sendAndWait = async (message: ChildMessage): Promise<SupervisorMessage> => {
     process.send?.(message);
     return (await invocation.unlessAborted(once(process, "message")))[0];
@@ -36,14 +47,7 @@ export async function serve(invocation: Invocation): Promise<void> {
     is: "serving",
     port,
     banner: await banner(app, url),
-    imports: imports(),
+    imports: loadedFiles(),
   } satisfies ChildMessage);
   // Here the app has been reloaded and is known to work: update anything that is derived from it at this point.
-  await invocation.aborted;
-}
-
-function imports(): string[] {
-  return Object.keys(require.cache).filter(
-    (path) => isAbsolute(path) && !path.startsWith(NUNCIO_DIR) && !path.includes(`${sep}node_modules${sep}`),
-  );
 }

@@ -29,7 +29,7 @@ export class Supervisor {
   async restart(changed: string[]): Promise<void> {
     const since = performance.now();
     if (changed.length > 0) console.error(`${this.#describe(changed)} changed.`);
-    this.#watcher.alsoWatch([]);
+    this.#watcher.appIsStarting();
     const [old, spare] = [this.#current, this.#spare];
     this.#current = this.#spare = undefined;
     const canUseSpare = spare?.isAlive && !changed.some(isReadAtLaunch);
@@ -55,8 +55,10 @@ export class Supervisor {
         console.error(messageOf(error));
         await child.stop(0);
       }
+    } else if (message.is === "failed") {
+      this.#watcher.addImports(message.imports);
     } else if (message.is === "serving") {
-      this.#watcher.alsoWatch(message.imports);
+      this.#watcher.appIsServing(message.imports);
       const took = Math.round(performance.now() - since);
       console.error(
         message.port === this.#port ? `Reloaded in ${took} ms.` : `${message.banner}Watching for changes.`,
@@ -68,7 +70,7 @@ export class Supervisor {
 
   #waitForFix(child: AppProcess): void {
     if (child !== this.#current || this.#isStopping) return;
-    this.#watcher.alsoWatchData();
+    this.#watcher.appHasEnded();
     console.error("The app is not running. Save a file to try again.");
     this.#spare ??= new AppProcess(this.#root);
   }

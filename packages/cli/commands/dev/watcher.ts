@@ -1,4 +1,4 @@
-import { type Dirent, readdirSync, statSync } from "node:fs";
+import { type Dirent, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 
 const CODE = /\.(?:[cm]?[jt]s|[jt]sx)$/;
@@ -12,6 +12,7 @@ const IGNORED_AT_TOP = /^(?:public|dist|coverage|tests?)$/;
 
 const POLL_MS = 100;
 const DEBOUNCE_MS = 15;
+const MAX_UNFINISHED_STARTS = 20;
 
 /** Whether Bun reads the file as it launches, so that a process which is already running has an old copy. */
 export function isReadAtLaunch(path: string): boolean {
@@ -25,23 +26,66 @@ export function isReadAtLaunch(path: string): boolean {
 export class Watcher {
   readonly #root: string;
   #sources: Map<string, string>;
-  #others = new Map<string, string>();
+  /** The other files that the app imports. They stay watched while it starts, and after a failed start. */
+  #imports = new Map<string, string>();
+  /** Watched only while the app is down, since it may write to them itself. */
+  #data = new Map<string, string>();
+  /** Set while the app starts: when that began, and what each import held then. */
+  #start: { at: number; hashes: Map<string, unknown> } | undefined;
+  #unfinishedStarts = 0;
 
   constructor(root: string) {
     this.#root = root;
     this.#sources = fingerprints(this.#find(isSource));
   }
 
-  /** Replaces the files that are watched besides the sources. Only their changes from now on count. */
-  alsoWatch(paths: string[]): void {
-    this.#others = fingerprints(
-      paths.filter((path) => !this.#sources.has(path) && basename(path) !== "nuncio.gen.ts"),
-    );
+  appIsStarting(): void {
+    this.#unfinishedStarts++;
+    this.#data.clear();
+    this.#start = {
+      at: Date.now(),
+      hashes: new Map([...this.#imports.keys()].map((path) => [path, hashOf(path)])),
+    };
   }
 
-  /** For an app that failed before it could report what it imports. */
-  alsoWatchData(): void {
-    this.alsoWatch([...this.#others.keys(), ...this.#find((name) => DATA.test(name))]);
+  /** A file that was saved after the start began counts as changed, since the app may have read it before. */
+  addImports(paths: string[]): void {
+    for (const path of paths) {
+      if (this.#sources.has(path) || this.#imports.has(path) || basename(path) === "nuncio.gen.ts") continue;
+      const isNewer = changedAt(path) >= (this.#start?.at ?? Number.POSITIVE_INFINITY);
+      this.#imports.set(path, isNewer ? "unknown" : fingerprintOf(path));
+    }
+  }
+
+  appIsServing(imports: string[]): void {
+    const current = new Set(imports);
+    for (const path of this.#imports.keys()) if (!current.has(path)) this.#imports.delete(path);
+    this.addImports(imports);
+    this.#endStart();
+  }
+
+  /** It may have failed on a data file that it reads without importing it. */
+  appHasEnded(): void {
+    this.#endStart();
+    this.#data = fingerprints(this.#find((name) => DATA.test(name)));
+  }
+
+  #endStart(): void {
+    let isStale = false;
+    for (const [path, before] of this.#imports) {
+      const now = fingerprintOf(path);
+      if (now === before) continue;
+      if (this.#isOwnWrite(path)) this.#imports.set(path, now);
+      else isStale = true;
+    }
+    if (!isStale) this.#unfinishedStarts = 0;
+    this.#start = undefined;
+  }
+
+  /** An app may write one of its own imports at each start, which must not restart it for ever. */
+  #isOwnWrite(path: string): boolean {
+    if (!this.#start?.hashes.has(path)) return false;
+    return this.#unfinishedStarts > MAX_UNFINISHED_STARTS || this.#start.hashes.get(path) === hashOf(path);
   }
 
   /** The files that were changed, added or removed, once a burst of writes has ended. */
@@ -58,12 +102,13 @@ export class Watcher {
   }
 
   #look(): string[] {
-    const before = new Map([...this.#others, ...this.#sources]);
+    const before = new Map([...this.#data, ...this.#imports, ...this.#sources]);
     this.#sources = fingerprints(this.#find(isSource));
-    this.#others = fingerprints([...this.#others.keys()]);
-    const after = new Map([...this.#others, ...this.#sources]);
+    this.#imports = fingerprints([...this.#imports.keys()]);
+    this.#data = fingerprints([...this.#data.keys()]);
+    const after = new Map([...this.#data, ...this.#imports, ...this.#sources]);
     return [...new Set([...after.keys(), ...before.keys()])].filter(
-      (path) => before.get(path) !== after.get(path),
+      (path) => before.get(path) !== after.get(path) && !this.#isOwnWrite(path),
     );
   }
 
@@ -100,5 +145,21 @@ function fingerprintOf(path: string): string {
     return `${ino} ${size} ${mtimeMs}`;
   } catch {
     return "unreadable";
+  }
+}
+
+function changedAt(path: string): number {
+  try {
+    return statSync(path).ctimeMs;
+  } catch {
+    return 0;
+  }
+}
+
+function hashOf(path: string): unknown {
+  try {
+    return Bun.hash(readFileSync(path));
+  } catch {
+    return fingerprintOf(path); // It is a folder, or is gone.
   }
 }
