@@ -21,6 +21,8 @@ export * from "./errors/errors.ts";
 export * from "./errors/normalize-error.ts";
 export * from "./input/decode-text.ts";
 export { Inputs, type RawInput } from "./input/inputs.ts";
+export { ReadContext } from "./input/read-context.ts";
+export { textReaderFor } from "./input/read-text.ts";
 export { reviverFor } from "./input/revive-json.ts";
 export * from "./input/text-schemas.ts";
 export * from "./input/text-tree.ts";

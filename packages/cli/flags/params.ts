@@ -1,5 +1,12 @@
 import { isatty } from "node:tty";
-import { messageOf, parseJson, parseJsonObject, type RawInput, TextTree, takesAnyJson } from "../../core/index.ts";
+import {
+  messageOf,
+  parseJson,
+  parseJsonObject,
+  type RawInput,
+  TextTree,
+  takesAnyJson,
+} from "../../core/index.ts";
 import { UsageError } from "../usage.ts";
 import { type FlagSource, flagName } from "./names.ts";
 import type { Flag } from "./parse.ts";

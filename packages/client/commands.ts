@@ -1,0 +1,2 @@
+// What the command line shares with the client. It is not part of `nuncio/client`.
+export { readEvents } from "./server-sent-events.ts";
