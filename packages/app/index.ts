@@ -12,4 +12,5 @@ export { pluginRoutes } from "./loading/discover.ts";
 export { loadApp } from "./loading/load.ts";
 export { type AppSource, folderSource } from "./loading/sources.ts";
 export type { PluginCommand, ProcessReport } from "./plugins/plugin.ts";
+export type { ActionCatalog, CatalogAction, CatalogShape } from "./web/action-catalog.ts";
 export { OPENAPI_PATHS } from "./web/openapi.ts";

@@ -1,5 +1,13 @@
 import { type PreparedAction, type Shape, someShape, toJson } from "../core/index.ts";
-import { flagName } from "./flags/names.ts";
+import { type FlagSource, flagName } from "./flags/names.ts";
+
+/** What help and listings show of an action, which may be this app's or a server's. */
+export interface ActionSummary
+  extends FlagSource,
+    Pick<PreparedAction, "route" | "isStream" | "allowsWebSocket"> {
+  definition: Pick<PreparedAction["definition"], "description" | "task">;
+  source?: string;
+}
 
 export interface InputDescription {
   name: string;
@@ -11,7 +19,7 @@ export interface InputDescription {
   description: string | undefined;
 }
 
-export function describeInputs({ inputs: { fields } }: PreparedAction): InputDescription[] {
+export function describeInputs({ inputs: { fields } }: FlagSource): InputDescription[] {
   return [...fields].map(([name, shape]) => ({
     name,
     flag: `--${flagName(name, fields)}`,
@@ -46,11 +54,11 @@ function typeOf({ kind, secret }: Shape, depthLeft: number, inSecret: boolean): 
   }
 }
 
-export function routeOf({ route }: PreparedAction): string | undefined {
+export function routeOf({ route }: ActionSummary): string | undefined {
   return route && `${route.method} ${route.path}`;
 }
 
-export function scheduleOf({ definition: { task } }: PreparedAction): string | undefined {
+export function scheduleOf({ definition: { task } }: ActionSummary): string | undefined {
   if (task?.cron) return `cron ${task.cron}`;
   if (!task?.frequency) return undefined;
   const { frequency } = task;

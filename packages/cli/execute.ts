@@ -40,7 +40,12 @@ async function runnerFor(
   version: string,
 ): Promise<(invocation: Invocation) => Promise<void>> {
   const [name = "", ...flags] = args;
-  if (!ACTION_NAME.test(name) || COMMAND_NAMES.has(name)) {
+  // What the completion scripts call. No action can have this name, so pressing Tab never runs one.
+  if (name === "__complete") {
+    const { complete } = await import("./commands/completion/complete.ts");
+    return (invocation) => complete(invocation, version, flags[0] ?? "");
+  }
+  if (!ACTION_NAME.test(name) || COMMAND_NAMES.has(name) || name === "completion") {
     const { runProgram } = await import("./program.ts");
     return (invocation) => runProgram(invocation, version, args);
   }

@@ -11,6 +11,8 @@ export interface Options {
   as?: string;
   input?: string;
   tenant?: string;
+  url?: string;
+  headers?: string[];
 }
 
 const CLEAN_UP_TIMEOUT_MS = 2000;
@@ -32,6 +34,8 @@ export class Invocation {
   });
   /** The call that the command makes, if it makes one. */
   call: Call | undefined;
+  /** The id that a server gave to the call that failed there. */
+  remoteRequestId: string | undefined;
   /** The app, when this process is what `nuncio build` made. */
   readonly built: AppSource | undefined;
   /** What the command has to undo, however it ends. It runs before the app is stopped. */

@@ -11,6 +11,8 @@ export const STDERR = 2;
 export class Output {
   /** True once the reader has closed the pipe, as `head` does. */
   isClosed = false;
+  /** Set where the text comes from a server, which must not be able to control the terminal. */
+  escapesControls = false;
   #fd: number | undefined;
 
   /** Call it before the app's code runs. */
@@ -19,8 +21,16 @@ export class Output {
     return this.#fd;
   }
 
-  async text(text: string): Promise<void> {
-    if (await write(this.reserveStdout(), text)) return;
+  get isTerminal(): boolean {
+    return isatty(this.reserveStdout());
+  }
+
+  text(text: string): Promise<void> {
+    return this.bytes(Buffer.from(this.escapesControls ? escapeControls(text) : text));
+  }
+
+  async bytes(bytes: Uint8Array): Promise<void> {
+    if (await write(this.reserveStdout(), bytes)) return;
     this.isClosed = true;
     throw callerDisconnected();
   }
@@ -28,12 +38,25 @@ export class Output {
   /** JSON on one line, or indented on a terminal. */
   format(value: unknown): string {
     const json = toJson(value);
-    return `${isatty(this.reserveStdout()) ? JSON.stringify(JSON.parse(json), null, 2) : json}\n`;
+    return `${this.isTerminal ? JSON.stringify(JSON.parse(json), null, 2) : json}\n`;
+  }
+
+  /** One of a stream's chunks. */
+  line(value: unknown): Promise<void> {
+    return this.text(`${toJson(value)}\n`);
   }
 
   result(value: unknown): Promise<void> {
     return this.text(this.format(value));
   }
+}
+
+/** Writes control characters, and those that reorder text, as escapes. JSON keeps its meaning. */
+export function escapeControls(text: string): string {
+  return text.replace(
+    /(?![\n\t]|\r\n)[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 }
 
 /** Replacing `console.log` would miss `Bun.stdout` and child processes, so the descriptor itself is moved. */
@@ -54,8 +77,8 @@ const writeSome = promisify(writeWithCallback);
  * Settles when the system has all of the text, so that exiting loses none. Returns false if the reader has
  * closed the pipe.
  */
-export async function write(fd: number, text: string): Promise<boolean> {
-  const bytes = Buffer.from(text);
+export async function write(fd: number, text: string | Uint8Array): Promise<boolean> {
+  const bytes = typeof text === "string" ? Buffer.from(text) : text;
   for (let sent = 0; sent < bytes.length; ) {
     try {
       sent += (await writeSome(fd, bytes, sent)).bytesWritten;

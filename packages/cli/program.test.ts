@@ -109,10 +109,10 @@ test.each(["start", "db migrate", "echo"])(
   },
 );
 
-test("no action can take a command's name", () => {
+test("no action can take a command's name, but for one that gives way to it", () => {
   const names = buildProgram({}, version).commands.map((command) => command.name());
   expect(names).toContain("start");
-  expect(names.filter((name) => !COMMAND_NAMES.has(name))).toEqual([]);
+  expect(names.filter((name) => !COMMAND_NAMES.has(name))).toEqual(["completion"]);
 });
 
 test("each file that a build leaves out exists", () => {
@@ -128,7 +128,9 @@ test("Commander would read nothing in a line that starts with an action's name, 
     "-",
     "help",
   ];
-  const name = fc.stringMatching(ACTION_NAME).filter((word) => !COMMAND_NAMES.has(word));
+  const name = fc
+    .stringMatching(ACTION_NAME)
+    .filter((word) => !COMMAND_NAMES.has(word) && word !== "completion");
   const flags = fc.array(fc.oneof(fc.constantFrom(...known), fc.string()));
   fc.assert(
     fc.property(name, flags, (name, flags) => {

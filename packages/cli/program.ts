@@ -1,7 +1,7 @@
 import { Command, CommanderError } from "commander";
 import { disableSourceCommands } from "./built.ts";
 import { addCommands } from "./commands/index.ts";
-import { withCallOptions, withRoot } from "./commands/options.ts";
+import { withCallOptions, withRemoteOptions, withRoot } from "./commands/options.ts";
 import { showVersion } from "./commands/version/definition.ts";
 import type { Invocation } from "./invocation.ts";
 import { actionOnlyOptionError, UsageError, usageErrorFrom } from "./usage.ts";
@@ -9,7 +9,12 @@ import { actionOnlyOptionError, UsageError, usageErrorFrom } from "./usage.ts";
 /** Reads a command line, and runs the command that it names. */
 export async function runProgram(invocation: Invocation, version: string, args: string[]): Promise<void> {
   try {
-    await buildProgram(invocation, version).parseAsync(args, { from: "user" });
+    const program = buildProgram(invocation, version);
+    if (args.includes("completion")) {
+      const { yieldToApp } = await import("./commands/completion/yield-to-app.ts");
+      await yieldToApp(invocation, program, buildProgram(invocation, version), args);
+    }
+    await program.parseAsync(args, { from: "user" });
   } catch (thrown) {
     // That is how Commander ends once it has shown help.
     if (!(thrown instanceof CommanderError && thrown.exitCode === 0)) throw thrown;
@@ -28,7 +33,7 @@ export function buildProgram(invocation: Invocation, version: string): Command {
   addCommands(program, invocation, version);
 
   // Its help is an ordinary option, since it has to wait for the app to say what plugins add.
-  withCallOptions(withRoot(program))
+  withRemoteOptions(withCallOptions(withRoot(program)))
     .option("-h, --help", "show this help")
     .option("-v, --version", "print Nuncio's version")
     .argument("[action]")
@@ -51,8 +56,13 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     if (program.opts()["help"]) subcommand.help();
   });
   program.hook("preAction", (_, chosen) => {
-    const { root, as, input, tenant } = inheritedOptions(chosen);
-    Object.assign(invocation.options, { root, as, input, tenant });
+    const { root, as, input, tenant, url } = inheritedOptions(chosen);
+    const headers = [...new Set([program, chosen])].flatMap((each): string[] => each.opts()["header"] ?? []);
+    Object.assign(invocation.options, { root, as, input, tenant, url, headers });
+    if (url === undefined && headers.length > 0) throw new UsageError("--header applies only with --url.");
+    if (url !== undefined && !chosen.options.some((option) => option.long === "--url")) {
+      throw new UsageError(`\`${chosen.name()}\` does not work on a running server. Leave out --url.`);
+    }
     if (tenant !== undefined && !chosen.options.some((option) => option.long === "--tenant")) {
       throw new UsageError(`\`${chosen.name()}\` does not run in a tenant. Leave out --tenant.`);
     }

@@ -48,6 +48,10 @@ export class AppOpenApi {
 
     const handlers: Record<string, RawRoute["handler"]> = {
       [DOCUMENT]: async (request) => {
+        if (request.url.endsWith("?view=cli")) {
+          const { actionCatalog } = await import("./action-catalog.ts");
+          return Response.json(actionCatalog(parts.registry), { headers: { "cache-control": "no-cache" } });
+        }
         described ??= this.describe().then(({ document, warnings }) => {
           for (const warning of warnings) logger.warn(warning);
           return document;

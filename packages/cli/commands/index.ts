@@ -5,6 +5,8 @@ import type { Invocation } from "../invocation.ts";
 import { addActions } from "./actions/definition.ts";
 import { addBuild } from "./build/definition.ts";
 import { addRunAndEnqueue } from "./call/definition.ts";
+import { addCompletion } from "./completion/definition.ts";
+import { addConsole } from "./console/definition.ts";
 import { addDb } from "./db/definition.ts";
 import { addDev } from "./dev/definition.ts";
 import { addDoctor } from "./doctor/definition.ts";
@@ -15,6 +17,7 @@ import { addJobs } from "./jobs/definition.ts";
 import { addMcp } from "./mcp/definition.ts";
 import { addNew } from "./new/definition.ts";
 import { addOpenapi } from "./openapi/definition.ts";
+import { addRoutes } from "./routes/definition.ts";
 import { addStart } from "./start/definition.ts";
 import { addTenants } from "./tenants/definition.ts";
 import { addTypes } from "./types/definition.ts";
@@ -26,7 +29,9 @@ export function addCommands(program: Command, invocation: Invocation, version: s
   addDev(program, invocation);
   addDoctor(program, invocation);
   addActions(program, invocation);
+  addRoutes(program, invocation);
   addRunAndEnqueue(program, invocation);
+  addConsole(program, invocation);
   addGenerate(program, invocation);
   addTypes(program, invocation);
   addJobs(program, invocation);
@@ -37,6 +42,7 @@ export function addCommands(program: Command, invocation: Invocation, version: s
   addMcp(program, invocation);
   addNew(program, invocation);
   addBuild(program, invocation, version);
+  addCompletion(program, invocation);
   addHelp(program, invocation);
   addVersion(program, invocation, version);
 }

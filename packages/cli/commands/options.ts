@@ -20,3 +20,13 @@ export function withCallOptions(command: Command): Command {
     .option("--input <file>", "read the action's params from a JSON file, or from standard input with -")
     .passThroughOptions();
 }
+
+export function withRemoteOptions(command: Command): Command {
+  return command
+    .option("--url <url>", "use the server at this address, in place of the app's folder")
+    .option(
+      "--header <header>",
+      'send "Name: value" with --url; repeat it for each header',
+      (header: string, earlier: string[] = []) => [...earlier, header],
+    );
+}

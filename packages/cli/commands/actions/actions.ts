@@ -1,8 +1,11 @@
-import { describeInputs, formatColumns, routeOf, scheduleOf } from "../../describe.ts";
+import { type ActionSummary, describeInputs, formatColumns, routeOf, scheduleOf } from "../../describe.ts";
 import type { Invocation } from "../../invocation.ts";
 
 export async function listActions(invocation: Invocation, asJson: boolean | undefined): Promise<void> {
-  const actions = (await invocation.load()).registry.list();
+  const isRemote = invocation.options.url !== undefined;
+  const actions: ActionSummary[] = isRemote
+    ? await (await import("../../remote/remote.ts")).remoteActions(invocation)
+    : (await invocation.load()).registry.list();
   if (asJson) {
     return invocation.output.result(
       actions.map((action) => ({
@@ -17,7 +20,8 @@ export async function listActions(invocation: Invocation, asJson: boolean | unde
       })),
     );
   }
-  if (actions.length === 0) console.error("The app has no actions. Export one from a file in actions/.");
+  if (actions.length === 0 && !isRemote)
+    console.error("The app has no actions. Export one from a file in actions/.");
   const rows = actions.map((action) => [
     action.name,
     [routeOf(action), scheduleOf(action)].filter(Boolean).join(", "),

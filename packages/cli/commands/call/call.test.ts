@@ -1,3 +1,4 @@
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
@@ -12,16 +13,30 @@ beforeAll(async () => {
 });
 afterAll(() => app?.stop());
 
-const cli = (line, { env, ...options } = {}) =>
-  nuncio(Array.isArray(line) ? line : line.split(" "), {
-    env: { ...app.env, LOG_LEVEL: "trace", ...env },
-    ...options,
-  });
-const shell = (script) =>
-  new Spawned(["bash", "-c", script, "bash", process.execPath, BIN], { env: app.env }).ended;
+/** A call in the app's folder, or the same call to its server from a folder with no app. */
+function caller(way) {
+  const options = () => (way === "remote" ? ["--url", app.url] : []);
+  const cwd = way === "remote" ? tmpdir() : FIXTURE;
+  return {
+    options,
+    cli: (line, { env, ...rest } = {}) =>
+      nuncio([...options(), ...(Array.isArray(line) ? line : line.split(" "))], {
+        cwd,
+        env: { ...app.env, LOG_LEVEL: "trace", ...env },
+        ...rest,
+      }),
+    shell: (script) =>
+      new Spawned(["bash", "-c", script, "bash", process.execPath, BIN, ...options()], { cwd, env: app.env })
+        .ended,
+  };
+}
+const WAYS = ["local", "remote"];
+const { cli } = caller("local");
 const hex = (text) => ({ hex: Buffer.from(text).toString("hex") });
 
-describe("flags", () => {
+describe.each(WAYS)("flags, %s", (way) => {
+  const { cli } = caller(way);
+
   test.each([
     ["echo", {}],
     [
@@ -84,7 +99,8 @@ describe("flags", () => {
   });
 });
 
-describe("options", () => {
+describe.each(WAYS)("--input, %s", (way) => {
+  const { cli } = caller(way);
   const params = '{\r\n"text": "Zoë", "n": 1, "tags": ["a"]\r\n}\r\n';
 
   test.each(["utf8", "utf16le"])(
@@ -95,7 +111,9 @@ describe("options", () => {
       expect(json).toEqual({ text: "Zoë", n: 2, tags: ["b"] });
     },
   );
+});
 
+describe("options", () => {
   test("--as gives the call a session", async () => {
     expect((await cli('--as {"userId":7} me')).json).toEqual({ userId: 7 });
     expect(await cli("me")).toMatchObject({ code: 1, error: { type: "UNAUTHENTICATED" } });
@@ -137,7 +155,9 @@ describe(".env", () => {
   });
 });
 
-describe("secrets", () => {
+describe.each(WAYS)("secrets, %s", (way) => {
+  const { cli, options } = caller(way);
+
   test.each([
     ["hunter2hunter2\n", "hunter2hunter2"],
     ["hunter2hunter2\r\n", "hunter2hunter2"],
@@ -145,7 +165,7 @@ describe("secrets", () => {
   ])("%j on standard input loses one newline, and is not logged", async (stdin, password) => {
     const { json, stderr } = await cli("login --password -", { stdin });
     expect(json).toEqual(hex(password));
-    expect(stderr).toContain('"password":"[[secret]]"');
+    if (way === "local") expect(stderr).toContain('"password":"[[secret]]"');
     expect(stderr).not.toContain("hunter2");
   });
 
@@ -160,7 +180,14 @@ describe("secrets", () => {
     let screen = "";
     const result = join(copyOf(undefined), "result");
     const child = Bun.spawn(
-      ["sh", "-c", `exec "$0" "$1" login ${flags} >"$2"`, process.execPath, BIN, result],
+      [
+        "sh",
+        "-c",
+        `exec "$0" "$1" ${options().join(" ")} login ${flags} >"$2"`,
+        process.execPath,
+        BIN,
+        result,
+      ],
       {
         cwd: FIXTURE,
         env: environment(app.env),
@@ -179,7 +206,7 @@ describe("secrets", () => {
   test.each(["", "--password -"])("a terminal is asked, unechoed, with the flags %j", async (flags) => {
     const { code, stdout, screen } = await atThePrompt(flags, "hunter2hunter2\r");
     expect({ code, result: JSON.parse(stdout) }).toEqual({ code: 0, result: hex("hunter2hunter2") });
-    await expect.poll(screen).toContain("[[secret]]");
+    if (way === "local") await expect.poll(screen).toContain("[[secret]]");
     expect(screen()).not.toContain("hunter2");
   });
 
@@ -196,6 +223,19 @@ describe("output", () => {
     expect({ code, stdout }).toEqual({ code: 0, stdout: '{"done":true}\n' });
     expect(stderr.match(/^noise from/gm)).toHaveLength(4);
   });
+
+  test("a bug's cause is in the log, under the envelope's request id", async () => {
+    const { code, error, stderr } = await cli("fail");
+    expect({ code, type: error.type }).toEqual({ code: 1, type: "INTERNAL" });
+    expect(error.message).not.toContain("a bug");
+    expect(stderr.split("\n").find((line) => line.includes("a bug in the action"))).toContain(
+      error.requestId,
+    );
+  });
+});
+
+describe.each(WAYS)("output, %s", (way) => {
+  const { cli, shell } = caller(way);
 
   test("5 MB reach a slow reader whole", async () => {
     const { json } = await shell(
@@ -215,7 +255,11 @@ describe("output", () => {
 
   test("a closed pipe ends an endless stream quietly", async () => {
     const piped = await shell('set -o pipefail; LOG_LEVEL=warn "$@" count | head -n 1');
-    expect(piped).toMatchObject({ code: 0, stdout: '{"n":1}\n', stderr: "noise from the config\n" });
+    expect(piped).toMatchObject({
+      code: 0,
+      stdout: '{"n":1}\n',
+      stderr: way === "local" ? "noise from the config\n" : "",
+    });
   });
 
   test.each([
@@ -223,14 +267,5 @@ describe("output", () => {
     ["NOT_FOUND", 1],
   ])("an action that throws %s exits %i", async (type, code) => {
     expect(await cli(`fail --type ${type}`)).toMatchObject({ code, stdout: "", error: { type } });
-  });
-
-  test("a bug's cause is in the log, under the envelope's request id", async () => {
-    const { code, error, stderr } = await cli("fail");
-    expect({ code, type: error.type }).toEqual({ code: 1, type: "INTERNAL" });
-    expect(error.message).not.toContain("a bug");
-    expect(stderr.split("\n").find((line) => line.includes("a bug in the action"))).toContain(
-      error.requestId,
-    );
   });
 });

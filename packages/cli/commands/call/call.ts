@@ -1,11 +1,14 @@
 import type { Command } from "commander";
-import { assumedSession, parseJsonObject, toJson } from "../../../core/index.ts";
+import { assumedSession, parseJsonObject } from "../../../core/index.ts";
 import { gatherParams } from "../../flags/params.ts";
 import { parseFlags } from "../../flags/parse.ts";
 import type { Invocation } from "../../invocation.ts";
 import { actionOnlyOptionError, UsageError, unknownNameError } from "../../usage.ts";
 
 export async function run(invocation: Invocation, name: string, args: string[]): Promise<void> {
+  if (invocation.options.url !== undefined) {
+    return (await import("../../remote/remote.ts")).runRemotely(invocation, name, args);
+  }
   const request = await prepare(invocation, name, args);
   if (!request) return;
   const { output } = invocation;
@@ -13,7 +16,7 @@ export async function run(invocation: Invocation, name: string, args: string[]):
   const { pipeline } = await invocation.open("open");
   const call = pipeline.open(action, { type: "cli", session: assumedSession(as) }, input);
   invocation.call = call;
-  call.onChunk = (chunk) => output.text(`${toJson(chunk)}\n`);
+  call.onChunk = (chunk) => output.line(chunk);
   const outcome = await invocation.inTenant(() =>
     pipeline.dispatch(call, (result) => (action.isStream ? "" : output.format(result))),
   );
@@ -39,6 +42,7 @@ export async function runActionOrPluginCommand(
   name: string,
   args: string[],
 ): Promise<void> {
+  if (invocation.options.url !== undefined) return run(invocation, name, args);
   const app = await invocation.load();
   if (app.registry.get(name)) return run(invocation, name, args);
   const command = app.commands.find((each) => each.name === name);
@@ -59,7 +63,8 @@ async function prepare(invocation: Invocation, name: string, args: string[]) {
     throw new UsageError(message, type);
   }
   const flags = parseFlags(action, args);
-  if (flags === "help") return invocation.output.text((await import("../help/help.ts")).actionHelp(action));
+  if (flags === "help")
+    return invocation.output.text((await import("../help/action-help.ts")).actionHelp(action));
   const { options } = invocation;
   const { depth } = app.settings.limits;
   const as = options.as === undefined ? undefined : parseJsonObject(options.as, "--as", depth);
