@@ -2,11 +2,14 @@ import { join, relative } from "node:path";
 import { messageOf } from "../../../core/index.ts";
 import { joinEmbedded } from "../../../stores/db/index.ts";
 import { AppProcess } from "./app-process.ts";
+import { reachableFiles } from "./imports.ts";
 import type { ChildMessage } from "./messages.ts";
 import { isReadAtLaunch, type Watcher } from "./watcher.ts";
 
 /** How long the app has to stop before it is killed. */
 const STOP_TIMEOUT_MS = { reload: 500, exit: 5000 };
+/** A start that takes longer may be stuck, and would then never say what it imports. */
+const SLOW_START_MS = 3000;
 
 /** Runs the app in one child process after another, and keeps the embedded Postgres up between them. */
 export class Supervisor {
@@ -19,6 +22,7 @@ export class Supervisor {
   #port: number | undefined;
   #stoppingOld: Promise<unknown> | undefined;
   #isStopping = false;
+  #slowStart: Timer | undefined;
 
   constructor(root: string, watcher: Watcher) {
     this.#root = root;
@@ -30,6 +34,8 @@ export class Supervisor {
     const since = performance.now();
     if (changed.length > 0) console.error(`${this.#describe(changed)} changed.`);
     this.#watcher.appIsStarting();
+    clearTimeout(this.#slowStart);
+    this.#slowStart = setTimeout(() => this.#watcher.addImports(reachableFiles(this.#root)), SLOW_START_MS);
     const [old, spare] = [this.#current, this.#spare];
     this.#current = this.#spare = undefined;
     const canUseSpare = spare?.isAlive && !changed.some(isReadAtLaunch);
@@ -58,6 +64,7 @@ export class Supervisor {
     } else if (message.is === "failed") {
       this.#watcher.addImports(message.imports);
     } else if (message.is === "serving") {
+      clearTimeout(this.#slowStart);
       this.#watcher.appIsServing(message.imports);
       const took = Math.round(performance.now() - since);
       console.error(
@@ -70,6 +77,7 @@ export class Supervisor {
 
   #waitForFix(child: AppProcess): void {
     if (child !== this.#current || this.#isStopping) return;
+    clearTimeout(this.#slowStart);
     this.#watcher.appHasEnded();
     console.error("The app is not running. Save a file to try again.");
     this.#spare ??= new AppProcess(this.#root);
