@@ -3,7 +3,7 @@ export type Grammar = Map<string, string[]>;
 
 const LAUNCHER = /(?:(?:^|[ /])nuncio|\{\{nuncio\}\}|run (?:-s )?cli(?: --)?|dist\/app(?:\.js)?) (.*)/;
 const FLAG = /(?<![\w-])--[a-z][\w-]*/gi;
-const OPTIONS = ["--root", "--as", "--tenant", "--input"];
+const OPTIONS = ["--root", "--as", "--url", "--header", "--tenant", "--input"];
 
 /** Reads the lines that scripts/surface lists under "Commands and flags". */
 export function grammarOf(lines: string[]): Grammar {

@@ -27,7 +27,7 @@ export function usageErrorFrom(error: CommanderError, command: Command): UsageEr
     return new UsageError(`\`${path}\` needs one of its commands: ${names}.`);
   }
   const reason = error.message.replace(/^error: (.)/, (_, first: string) => first.toUpperCase());
-  return new UsageError(`${reason.replace(/\n\((.*)\)$/, ". $1").replace(/(?<!\?)$/, ".")} ${see}`);
+  return new UsageError(`${reason.replace(/\n\((.*)\)$/, ". $1").replace(/(?<![?.])$/, ".")} ${see}`);
 }
 
 function pathOf(command: Command): string {

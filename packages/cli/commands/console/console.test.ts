@@ -25,6 +25,9 @@ test("piped lines are TypeScript with await, api, db and the tables, and keep th
     void await db.execute(sql\`create table notes (id int,
       at timestamp)\`)
     const ids: number[] = [1, 2, 3]
+    enum Size { Small, Large }
+    const { length,
+      at } = ids
     interface Row { id: number }
     function double({ id }: Row) {
       return id * 2;

@@ -6,7 +6,7 @@ const SCOPE_KEY = "nuncio.console";
 const UNFINISHED = /end of file|^Unterminated (?:string|template) literal|terminate multi-line comment/;
 const DECLARATION = /^\s*(?:const|let|var|import|class|enum|(?:async\s+)?function)\b/;
 /** How the transpiler returns the value of a last statement that is a declaration. */
-const RETURNS_ASSIGNMENT = /^ {4}value: (?:[\w$]+|[[{].*[\]}]) = /m;
+const RETURNS_ASSIGNMENT = /^ {4}value: (?:(?:[\w$]+|[[{].*[\]}]) = |.*\|\|= \{\}\)$)/ms;
 
 /** Runs TypeScript one input after another. What an input declares is there for the next. */
 export class Evaluator {
