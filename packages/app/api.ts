@@ -17,6 +17,7 @@ import type {
   JobDetails,
   JobFilter,
   JobInfo,
+  JobStats,
   ParamsList,
   QueueInfo,
   ScheduleInfo,
@@ -60,6 +61,12 @@ export interface Api {
     queues(): Promise<QueueInfo[]>;
     /** Every recurring action, with its next run. */
     schedules(): Promise<ScheduleInfo[]>;
+    /** Stops a recurring action on every node until it is resumed, also through restarts and deploys. */
+    pauseSchedule(action: string): Promise<void>;
+    /** The runs that were missed during the pause are not made up for. */
+    resumeSchedule(action: string): Promise<void>;
+    /** How many workers run on all nodes, and how long jobs wait for them. */
+    stats(): Promise<JobStats>;
     /** Returns the job once it has completed, failed or been cancelled. */
     wait(id: string, options?: WaitOptions): Promise<JobInfo>;
     /** Waits briefly for a running job to end. One that ignores its signal stays `active` until it does. */

@@ -37,6 +37,7 @@ import { type Api, apiKey } from "../api.ts";
 import { appSecrets } from "../config/app-secret.ts";
 import type { Environment, Settings } from "../config/config.ts";
 import type { Parts } from "../loading/parts.ts";
+import { withSideEffectHooks } from "../plugins/side-effects.ts";
 import type { ProcessGroup } from "./process-group.ts";
 import type { Teardown } from "./teardown.ts";
 
@@ -128,13 +129,15 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
   teardown.add("the job queue", () => jobs.close());
 
   const sessions = new StoredSessions(stores.sessions, pubsub, settings.sessions.ttl);
-  const api: Api = {
+  const unobserved: Api = {
     ...baseApi(app, database, pubsub, jobs),
     sessions: { revoke: (match, options) => sessions.revoke(match, options?.except) },
     cache: createCache(stores.entries, database, atRest),
     // Its own connection, so that a command which blocks or subscribes does not delay session look-ups.
     redis: await redis?.duplicate(),
   };
+  const hooks = settings.plugins.flatMap((plugin) => plugin.onSideEffect?.bind(plugin) ?? []);
+  const api = withSideEffectHooks(unobserved, hooks, database, logger);
   services.provide(databaseKey, database);
   const tenants = new Tenants(database, services, () => app.migrations.tenantSet());
   services.provide(tenantsKey, tenants);
@@ -200,6 +203,9 @@ function baseApi(
       inspect: (id) => jobs.records.inspect(id),
       queues: () => jobs.records.queues(),
       schedules: () => jobs.records.schedules(),
+      pauseSchedule: (action) => jobs.records.setSchedulePaused(action, true),
+      resumeSchedule: (action) => jobs.records.setSchedulePaused(action, false),
+      stats: () => jobs.records.stats(),
       wait: (id, options) => jobs.records.wait(id, options),
       cancel: (id) => jobs.records.cancel(id),
       retry: (id) => jobs.records.retry(id),

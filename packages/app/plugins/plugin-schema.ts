@@ -52,6 +52,7 @@ export const pluginSchema = z.object({
   logFields: hook,
   onCall: hook,
   onQuery: hook,
+  onSideEffect: hook,
   context: z
     .object({ save: functionSchema(), restore: functionSchema(), optional: z.boolean().optional() })
     .optional(),

@@ -18,6 +18,7 @@ import type { Initializer } from "../lifecycle/initializers.ts";
 import type { ActionDescription } from "./describe-action.ts";
 import type { DispatchOptions } from "./dispatch-options.ts";
 import type { CallStart } from "./enter-call.ts";
+import type { SideEffectEvent } from "./side-effects.ts";
 
 type OrClass<Part> = Part | (new () => Part);
 
@@ -94,6 +95,8 @@ export interface Plugin {
   onCall?(event: CallEvent): void | Promise<void>;
   /** Sees each of the app's queries, without its parameters. */
   onQuery?(event: QueryEvent): void;
+  /** Sees each job, fan-out and broadcast that the app makes, without its data. */
+  onSideEffect?(event: SideEffectEvent): void;
   /** Carries a value from where a job is enqueued to where it runs. */
   context?: JobContext;
 }

@@ -177,6 +177,10 @@ export const systemTables: MigrationSet[] = [
     source: ADDITIONS,
     migrations: [
       { name: "0007_session_age", up: "alter table nuncio.sessions add column created_at timestamptz;" },
+      {
+        name: "0008_paused_schedules",
+        up: "create table nuncio.paused_schedules (action text primary key);",
+      },
     ],
   },
 ];

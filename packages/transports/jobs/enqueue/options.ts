@@ -8,6 +8,7 @@ import {
   type SessionData,
   TypedError,
 } from "../../../core/index.ts";
+import { queueInId, timeInId } from "../records/job-id.ts";
 import { JOB_STATES, type JobState } from "../records/job-info.ts";
 
 /** The options of `api.actions.enqueue`. By default, the job may run at once. */
@@ -29,6 +30,8 @@ export interface EnqueueOptions {
 export interface JobFilter {
   state?: JobState | undefined;
   action?: string | undefined;
+  /** The id of the last job of a page, to get the next page. That job may have been removed since. */
+  before?: string | undefined;
   /** 50 unless set, and at most 1,000. */
   limit?: number | undefined;
 }
@@ -59,6 +62,10 @@ export const enqueueOptionsSchema = z
 export const jobFilterSchema = z.strictObject({
   state: z.enum(JOB_STATES).optional(),
   action: z.string().regex(ACTION_NAME, "Expected the name of an action").optional(),
+  before: z
+    .string()
+    .refine((id) => queueInId(id) !== undefined && timeInId(id) >= 0, "Expected the id of a job")
+    .optional(),
   limit: z.int().positive().max(1000).default(50),
 });
 

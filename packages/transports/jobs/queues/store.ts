@@ -11,12 +11,14 @@ export interface JobStore {
   /** Sets up what these queues need, so that using them later needs no permission to change the schema. */
   prepare(queues: string[]): Promise<void>;
   find(queue: string, id: string): Promise<StoredJob | undefined>;
-  /** Newest first. */
+  /** Newest first: by the time in the id or, for a scheduled run, the time when it was added. Then by id. */
   list(filter: {
     state?: JobState | undefined;
     action?: string | undefined;
     /** A tenant's key. */
     tenant?: string | undefined;
+    /** Only the jobs that come after this place in the list. */
+    before?: { at: number; id: string } | undefined;
     limit: number;
   }): Promise<StoredJob[]>;
   /** Counts every job, of every tenant. */

@@ -3,7 +3,7 @@ import type { JobHost } from "../host.ts";
 import { type Payload, readPayload } from "../payloads/payload.ts";
 import { scrubbedJson } from "../payloads/result.ts";
 import type { Queues } from "../queues/queues.ts";
-import type { JobInfo } from "./job-info.ts";
+import { describeJob, type JobInfo } from "./job-info.ts";
 
 /** A job with its inputs and its times. */
 export interface JobDetails extends JobInfo {
@@ -14,17 +14,21 @@ export interface JobDetails extends JobInfo {
   /** Of its last attempt. */
   startedAt: Date | undefined;
   endedAt: Date | undefined;
+  /** Set while it is delayed, which it also is before a retry. */
+  nextRun?: Date;
 }
 
-/** Undefined if the job has been removed meanwhile. */
+/** Undefined if the job does not exist. */
 export async function detailsOf(
   host: JobHost,
   queues: Queues,
   queue: string,
-  job: JobInfo,
+  id: string,
 ): Promise<JobDetails | undefined> {
-  const stored = await queues.named(queue).getJob(job.id);
+  const found = await queues.store.find(queue, id);
+  const stored = found && (await queues.named(queue).getJob(id));
   if (!stored) return undefined;
+  const job = describeJob(found, host.atRest);
   const { data, timestamp, processedOn, finishedOn } = stored;
   return {
     ...job,
@@ -33,6 +37,7 @@ export async function detailsOf(
     enqueuedAt: new Date(timestamp),
     startedAt: processedOn ? new Date(processedOn) : undefined,
     endedAt: finishedOn ? new Date(finishedOn) : undefined,
+    ...(job.state === "delayed" && found.dueAt !== null && { nextRun: new Date(found.dueAt) }),
   };
 }
 

@@ -33,8 +33,18 @@ export function scheduleId(action: PreparedAction): string {
   return action.name + queueSuffix(queueOf(action));
 }
 
+export function isScheduledRun(id: string): boolean {
+  return id.startsWith("repeat:");
+}
+
+/** When the job or its fan-out was made or, for a scheduled run, when it is due. NaN for any other text. */
+export function timeInId(id: string): number {
+  if (isScheduledRun(id)) return Number(/:(\d{1,15})$/.exec(id)?.[1]);
+  return Number(`0x${/^[\da-f]{8}-[\da-f]{4}(?=-)/.exec(id)?.[0].replace("-", "")}`);
+}
+
 /** Undefined for what cannot be an id. */
-function queueInId(id: unknown): string | undefined {
+export function queueInId(id: unknown): string | undefined {
   const match = typeof id === "string" && /^[\w:-]+(?:\.([\w-]+)(?::\d+)?)?$/.exec(id);
   return match ? (match[1] ?? DEFAULT_QUEUE) : undefined;
 }

@@ -52,6 +52,8 @@ export interface StoredJob {
   /** An error's body, `CANCELLED`, or BullMQ's own message. */
   failure: string | null;
   progress: string | null;
+  /** When a delayed job is due. */
+  dueAt: number | null;
 }
 
 /** The failure of a cancelled job. */

@@ -9,10 +9,20 @@ import {
 } from "../enqueue/options.ts";
 import type { JobHost } from "../host.ts";
 import type { QueueConnection } from "../queues/queue-connection.ts";
+import type { Queues } from "../queues/queues.ts";
+import { requireRecurring } from "../schedules/paused.ts";
 import type { ScheduleInfo } from "../schedules/recurring.ts";
 import type { JobDetails } from "./job-details.ts";
-import { DEFAULT_QUEUE, declaredQueues, visibleQueue } from "./job-id.ts";
+import {
+  DEFAULT_QUEUE,
+  declaredQueues,
+  isScheduledRun,
+  queueInId,
+  timeInId,
+  visibleQueue,
+} from "./job-id.ts";
 import { describeJob, describeQueues, hasEnded, type JobInfo, type QueueInfo } from "./job-info.ts";
+import type { JobStats } from "./job-stats.ts";
 
 const MAX_POLL_INTERVAL_MS = 250;
 /** How long `cancel` waits for a running job to end. */
@@ -44,10 +54,10 @@ export class JobRecords {
 
   /** As `get`, with the job's times, and its inputs with secrets masked. */
   async inspect(id: string): Promise<JobDetails | undefined> {
-    const [job, queue] = [await this.get(id), visibleQueue(id)];
-    if (!job || !queue) return undefined;
+    const queue = visibleQueue(id);
+    if (!queue) return undefined;
     const { detailsOf } = await import("./job-details.ts");
-    return this.#connection.request((queues) => detailsOf(this.#host, queues, queue, job));
+    return this.#connection.request((queues) => detailsOf(this.#host, queues, queue, id));
   }
 
   /** Every recurring action, with its next run. */
@@ -56,11 +66,26 @@ export class JobRecords {
     return this.#connection.request((queues) => listSchedules(this.#host, queues));
   }
 
+  /** Stops or restarts a recurring action on every node. A run that has begun goes on. */
+  async setSchedulePaused(action: string, isPaused: boolean): Promise<void> {
+    requireRecurring(this.#host, action);
+    const { ScheduleSync } = await import("../schedules/schedule-sync.ts");
+    await this.#connection.request((queues) => ScheduleSync.setPaused(this.#host, queues, action, isPaused));
+  }
+
+  async stats(): Promise<JobStats> {
+    const { jobStats } = await import("./job-stats.ts");
+    return this.#connection.request((queues) => jobStats(this.#host, queues));
+  }
+
   /** Newest first. Returns 50 jobs unless `limit` is set. */
   async list(filter: JobFilter = {}): Promise<JobInfo[]> {
-    const checked = checkOptions(jobFilterSchema, filter, "listing jobs");
+    const { before: id, ...checked } = checkOptions(jobFilterSchema, filter, "listing jobs");
     const tenant = activeScope()?.tenant?.key;
-    const jobs = await this.#connection.request(({ store }) => store.list({ ...checked, tenant }));
+    const jobs = await this.#connection.request(async (queues) => {
+      const before = id === undefined ? undefined : { id, at: await listedAt(queues, id) };
+      return queues.store.list({ ...checked, tenant, before });
+    });
     return jobs.map((job) => describeJob(job, this.#host.atRest));
   }
 
@@ -134,4 +159,10 @@ export class JobRecords {
       await Bun.sleep(Math.min(pause, left));
     }
   }
+}
+
+/** A scheduled run that has been removed is placed at its due time, which may repeat jobs but skips none. */
+async function listedAt(queues: Queues, id: string): Promise<number> {
+  const run = isScheduledRun(id) ? await queues.named(queueInId(id) ?? DEFAULT_QUEUE).getJob(id) : undefined;
+  return run?.timestamp ?? timeInId(id);
 }

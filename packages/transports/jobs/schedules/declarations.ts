@@ -15,15 +15,29 @@ export interface Declaration {
 
 /** No channel's topic starts with a "*". */
 const TOPIC = topicOf("*schedules");
+const WORKERS_TOPIC = topicOf("*workers");
 
-/** Which schedules the running workers declare. Each node lists its own in the presence store, under a lease. */
+/** A process that runs workers. Nodes exchange this as JSON too. */
+interface WorkerProcess {
+  concurrency: number;
+}
+
+export async function runningWorkers({ services }: JobHost): Promise<WorkerProcess[]> {
+  const members = await services.get(stateKey).stores.presence.members(WORKERS_TOPIC);
+  return members.map(({ member }) => JSON.parse(member));
+}
+
+/** Which workers run, and which schedules they declare. Each node lists its own in the presence store, under a lease. */
 export class Declarations {
   readonly own: Declaration[];
   readonly #store: Stores["presence"];
   readonly #ttl: number;
+  readonly #worker: WorkerProcess;
   #lease: string | undefined;
 
-  constructor({ registry, settings, services }: JobHost) {
+  constructor({ registry, settings, services }: JobHost, queues: string[]) {
+    const limits = queues.map((queue) => settings.queues[queue]?.concurrency ?? settings.concurrency);
+    this.#worker = { concurrency: limits.reduce((sum, limit) => sum + limit, 0) };
     this.#store = services.get(stateKey).stores.presence;
     this.#ttl = settings.lease;
     this.own = registry.list().flatMap((action) => {
@@ -36,10 +50,10 @@ export class Declarations {
 
   /** Extends this node's lease, or takes a new one if that has ended. */
   async publish(): Promise<void> {
-    if (this.own.length === 0) return;
     if (this.#lease && (await this.#store.renew(this.#lease, this.#ttl)).includes(this.#lease)) return;
     const lease = crypto.randomUUID();
     const changes = this.own.map((each) => ({ topic: TOPIC, member: JSON.stringify(each), isTaken: true }));
+    changes.push({ topic: WORKERS_TOPIC, member: JSON.stringify(this.#worker), isTaken: true });
     await this.#store.open(lease, this.#ttl);
     await this.#store.change(lease, changes);
     this.#lease = lease;

@@ -16,7 +16,9 @@ export interface ScheduleInfo {
   frequency?: number;
   cron?: string;
   timezone?: string;
-  /** Undefined until workers have started and stored the schedule. */
+  /** Set while it is paused. */
+  paused?: true;
+  /** Undefined while it is paused, and until workers have started and stored the schedule. */
   nextRun: Date | undefined;
 }
 

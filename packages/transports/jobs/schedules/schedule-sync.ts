@@ -2,17 +2,21 @@ import type { JobSchedulerJson } from "bullmq";
 import type { JobHost } from "../host.ts";
 import { NO_INPUTS } from "../payloads/payload.ts";
 import { jobOptions, type Queues } from "../queues/queues.ts";
+import { declaredQueues } from "../records/job-id.ts";
 import { type Declaration, Declarations } from "./declarations.ts";
+import { pausedActions, storePause } from "./paused.ts";
 
 interface Change {
   /** The schedule's id. */
   id: string;
+  action: string;
   isMissing: boolean;
   apply(): Promise<void>;
 }
 
 /** Makes the stored schedules match what the running workers declare. In a deploy, those are of two versions. */
 export class ScheduleSync {
+  readonly #host: JobHost;
   readonly #queues: Queues;
   readonly #queueNames: Set<string>;
   readonly #declarations: Declarations;
@@ -20,9 +24,10 @@ export class ScheduleSync {
   #outdated = new Set<string>();
 
   private constructor(host: JobHost, queues: Queues, names: string[]) {
+    this.#host = host;
     this.#queues = queues;
     this.#queueNames = new Set(names);
-    this.#declarations = new Declarations(host);
+    this.#declarations = new Declarations(host, names);
   }
 
   /** Declares this node's schedules, and updates those that are stored in these queues. */
@@ -38,6 +43,17 @@ export class ScheduleSync {
       throw error;
     }
     return sync;
+  }
+
+  /** Takes effect before it returns, whether or not this node runs workers. */
+  static async setPaused(host: JobHost, queues: Queues, action: string, isPaused: boolean): Promise<void> {
+    const names = [...declaredQueues(host.registry), ...(await queues.store.queuesInUse())];
+    const sync = new ScheduleSync(host, queues, names);
+    await queues.store.withSchedulesLock(async () => {
+      await storePause(host, action, isPaused);
+      for (const change of await sync.#findChanges({ isStarting: false }))
+        if (change.action === action && (isPaused || change.isMissing)) await change.apply();
+    });
   }
 
   /** Call it several times in each `jobs.lease`. */
@@ -63,6 +79,7 @@ export class ScheduleSync {
   }
 
   async #findChanges({ isStarting }: { isStarting: boolean }): Promise<Change[]> {
+    const paused = await pausedActions(this.#host);
     const others = await this.#declarations.ofOtherNodes();
     // Remembered, so that a queue which only another version has is cleaned up after that has stopped.
     for (const { queue } of others) this.#queueNames.add(queue);
@@ -70,7 +87,9 @@ export class ScheduleSync {
     for (const queue of this.#queueNames) {
       const schedulers = await this.#queues.named(queue).getJobSchedulers();
       const remaining = new Map(schedulers.map((stored) => [stored.key, stored]));
-      for (const own of this.#declarations.own.filter((each) => each.queue === queue)) {
+      for (const own of this.#declarations.own.filter(
+        (each) => each.queue === queue && !paused.has(each.action),
+      )) {
         const stored = remaining.get(own.id);
         remaining.delete(own.id);
         // Writing it again would drop a run that came due while no worker ran.
@@ -78,11 +97,16 @@ export class ScheduleSync {
         // Of two running versions, the one that appeared last wins.
         const isNewVersion = isStarting && !others.some((other) => Bun.deepEquals(other, own));
         if (stored && !isNewVersion && others.some((other) => matches(stored, other))) continue;
-        changes.push({ id: own.id, isMissing: !stored, apply: () => this.#write(own) });
+        changes.push({ id: own.id, action: own.action, isMissing: !stored, apply: () => this.#write(own) });
       }
       for (const stored of remaining.values()) {
-        if (others.some(({ id }) => id === stored.key)) continue;
-        changes.push({ id: stored.key, isMissing: false, apply: () => this.#remove(queue, stored) });
+        if (!paused.has(stored.name) && others.some(({ id }) => id === stored.key)) continue;
+        changes.push({
+          id: stored.key,
+          action: stored.name,
+          isMissing: false,
+          apply: () => this.#remove(queue, stored),
+        });
       }
     }
     return changes;

@@ -114,6 +114,38 @@ onEachBackend("schedules", ({ env }) => {
     await expect.poll(() => nextRunOn(node)).toBeUndefined();
   });
 
+  test("a pause holds on every node, through a restart and a deploy, until it is resumed", async () => {
+    const ticks = [];
+    const action = recurring({ frequency: 100 }, () => void ticks.push(1));
+    const other = { ...recurring({ frequency: HOUR }), name: "other" };
+    const app = await appWith([action, other], {}, false);
+    const first = await workerWith(app.env, [action, other], config);
+    const [untouched] = await app.api.jobs.schedules();
+    await app.api.jobs.pauseSchedule("tick:tock");
+    await app.api.jobs.pauseSchedule("tick:tock");
+    const coming = async () =>
+      (await app.api.jobs.list({ action: "tick:tock" })).filter(({ state }) => /waiting|delayed/.test(state));
+    expect(await coming()).toEqual([]);
+    const moved = { ...action, task: { cron: "* * * * * *", queue: "clock" } };
+    await (await workerWith(app.env, [moved, other], config)).stop();
+    await first.stop();
+    const second = await workerWith(app.env, [action, other], config);
+    expect(await coming()).toEqual([]);
+    expect(await second.jobs.records.schedules()).toEqual([
+      untouched,
+      { action: "tick:tock", queue: "default", frequency: 100, paused: true },
+    ]);
+
+    const before = ticks.length;
+    await app.api.jobs.resumeSchedule("tick:tock");
+    expect((await app.api.jobs.schedules())[1]).toEqual({
+      ...{ action: "tick:tock", queue: "default", frequency: 100 },
+      nextRun: expect.any(Date),
+    });
+    await expect.poll(() => ticks.length).toBeGreaterThan(before + 1);
+    await expect(app.api.jobs.pauseSchedule("tick:tok")).rejects.toThrow(/no recurring action.*tick:tock/);
+  });
+
   test("a tick that came due while no worker ran is run at the next start", async () => {
     const action = recurring({ cron: "* * * * * *" });
     const app = await appWith([], {}, false);

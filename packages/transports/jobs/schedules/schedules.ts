@@ -1,20 +1,24 @@
 import type { JobHost } from "../host.ts";
 import type { Queues } from "../queues/queues.ts";
 import { queueOf, scheduleId } from "../records/job-id.ts";
+import { pausedActions } from "./paused.ts";
 import { type ScheduleInfo, timingOf } from "./recurring.ts";
 
 /** Sorted by the action's name. */
-export async function listSchedules({ registry }: JobHost, queues: Queues): Promise<ScheduleInfo[]> {
+export async function listSchedules(host: JobHost, queues: Queues): Promise<ScheduleInfo[]> {
   const schedules: ScheduleInfo[] = [];
-  for (const action of registry.list()) {
+  const paused = await pausedActions(host);
+  for (const action of host.registry.list()) {
     const timing = timingOf(action);
     if (!timing) continue;
     const queue = queueOf(action);
-    const stored = await queues.named(queue).getJobScheduler(scheduleId(action));
+    const isPaused = paused.has(action.name);
+    const stored = isPaused ? undefined : await queues.named(queue).getJobScheduler(scheduleId(action));
     schedules.push({
       action: action.name,
       queue,
       ...("every" in timing ? { frequency: timing.every } : { cron: timing.pattern, timezone: timing.tz }),
+      ...(isPaused && { paused: true }),
       nextRun: stored?.next ? new Date(stored.next) : undefined,
     });
   }

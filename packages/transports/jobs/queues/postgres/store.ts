@@ -23,8 +23,14 @@ const STATE = `
 
 const JOBS = `
   select id, name as action, ${STATE} as state, attempts_made as "attemptsMade", failed_reason as failure,
-         return_value #>> '{}' as result, progress #>> '{}' as progress
+         return_value #>> '{}' as result, progress #>> '{}' as progress,
+         process_at_ms::float8 as "dueAt"
   from job`;
+
+/** As on Redis. The time is read from the id, so that a page can start after a job that has been removed. */
+const LISTED_AT = `
+  case when id like '________-____-7%' and id not like 'repeat:%'
+       then ('x' || substr(id, 1, 8) || substr(id, 10, 4))::bit(48)::bigint else added_at_ms end`;
 
 // The next run of a schedule is only marked, not removed: a worker schedules the following run when it takes this one.
 const CANCEL = `
@@ -89,11 +95,12 @@ export async function openPostgresStore(database: Database, url: string, logger:
       return (await rows<StoredJob>(`${JOBS} where queue = $2 and id = $3`, Date.now(), queue, id))[0];
     },
 
-    list({ state, action, tenant, limit }) {
+    list({ state, action, tenant, before, limit }) {
       const filtered = `${JOBS} where ($2::text is null or ${STATE} = $2) and ($3::text is null or name = $3)
-                        and ($5::text is null or substring(id from '${TENANT_IN_ID}') = $5)`;
-      const newest = `${filtered} order by added_at_ms desc, id desc limit $4`;
-      return rows<StoredJob>(newest, Date.now(), state, action, limit, tenant);
+                        and ($5::text is null or substring(id from '${TENANT_IN_ID}') = $5)
+                        and ($6::text is null or (${LISTED_AT}, id) < ($7::bigint, $6))`;
+      const newest = `${filtered} order by ${LISTED_AT} desc, id desc limit $4`;
+      return rows<StoredJob>(newest, Date.now(), state, action, limit, tenant, before?.id, before?.at);
     },
 
     count() {

@@ -1,5 +1,5 @@
 import type { Redis } from "ioredis";
-import { tenantInId } from "../../records/job-id.ts";
+import { isScheduledRun, tenantInId, timeInId } from "../../records/job-id.ts";
 import type { JobState, StoredJob } from "../../records/job-info.ts";
 import type { JobStore } from "../store.ts";
 import { BATCH_SIZE } from "./scripts.ts";
@@ -33,7 +33,7 @@ interface Entry {
 export async function listJobs(
   reader: Reader,
   queues: string[],
-  { state, action, tenant, limit }: Parameters<JobStore["list"]>[0],
+  { state, action, tenant, before, limit }: Parameters<JobStore["list"]>[0],
 ): Promise<StoredJob[]> {
   const collections = state ? COLLECTIONS_BY_STATE[state] : ALL_COLLECTIONS;
   const entries = await Promise.all(
@@ -42,6 +42,7 @@ export async function listJobs(
   const newest = entries
     .flat()
     .filter(({ id }) => tenant === undefined || tenantInId(id) === tenant)
+    .filter(({ at, id }) => !before || at < before.at || (at === before.at && id < before.id))
     .sort((a, b) => b.at - a.at || (a.id < b.id ? 1 : -1));
   // By id, since a job that moved meanwhile may have been seen twice.
   const found = new Map<string, StoredJob>();
@@ -60,9 +61,7 @@ async function entriesIn({ client, keyPrefix }: Reader, queue: string, collectio
   const ids = await (isList ? client.lrange(key, 0, -1) : client.zrange(key, 0, "-1"));
   // A job's id starts with its creation time, unless it is a scheduled run.
   const timeOf = async (id: string): Promise<number> =>
-    id.startsWith("repeat:")
-      ? Number(await client.hget(keyPrefix(queue) + id, "timestamp"))
-      : Number.parseInt(id.slice(0, 8) + id.slice(9, 13), 16);
+    isScheduledRun(id) ? Number(await client.hget(keyPrefix(queue) + id, "timestamp")) : timeInId(id);
   return Promise.all(ids.map(async (id) => ({ queue, id, at: await timeOf(id) })));
 }
 

@@ -40,7 +40,8 @@ export const READ = `${LUA_PRELUDE}
     local state = stateOf(id)
     if state then
       local fields = call("HMGET", base .. id, "name", "atm", "returnvalue", "failedReason", "progress")
-      table.insert(jobs, { id, state, unpack(fields) })
+      local dueAt = state == "delayed" and math.floor(call("ZSCORE", base .. "delayed", id) / 4096)
+      table.insert(jobs, { id, state, dueAt, unpack(fields) })
     end
   end
   return jobs`;

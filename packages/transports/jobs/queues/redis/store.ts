@@ -16,6 +16,7 @@ type Field = string | null;
 type Row = [
   id: string,
   JobState,
+  dueAt: number | null,
   action: string,
   attempts: Field,
   result: Field,
@@ -42,9 +43,9 @@ export async function openRedisStore(redis: RedisConnection, logger: Logger): Pr
 
   async function read(queue: string, ids: string[]): Promise<StoredJob[]> {
     const rows = (await run(READ, queue, ...ids)) as Row[]; // This is the shape that the script returns.
-    return rows.map(([id, state, action, attempts, result, failure, progress]) => {
+    return rows.map(([id, state, dueAt, action, attempts, result, failure, progress]) => {
       const texts = { result: unwrapJson(result), failure, progress: unwrapJson(progress) };
-      return { id, action, state, attemptsMade: Number(attempts), ...texts };
+      return { id, action, state, dueAt, attemptsMade: Number(attempts), ...texts };
     });
   }
 

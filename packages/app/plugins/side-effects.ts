@@ -1,0 +1,50 @@
+import type { Logger } from "../../core/index.ts";
+import type { Database } from "../../stores/db/index.ts";
+import type { Api } from "../api.ts";
+
+/** A job, a fan-out or a broadcast that the app has made, for a plugin's `onSideEffect`. It never holds the data. */
+export interface SideEffectEvent {
+  kind: "job" | "fanOut" | "broadcast";
+  /** The action's, or the channel's. */
+  name: string;
+  /** The job's, or the fan-out's. */
+  id: string | undefined;
+  /** Resolves once its transaction has ended, to false if a rollback dropped it. Outside one, to true at once. */
+  committed(): Promise<boolean>;
+}
+
+type Hook = (event: SideEffectEvent) => void;
+
+/** Makes `api` tell the hooks of each side effect, in the async context of the code that caused it. */
+export function withSideEffectHooks(api: Api, hooks: Hook[], database: Database, logger: Logger): Api {
+  if (hooks.length === 0) return api;
+
+  function observed<Method extends (name: never, ...rest: never[]) => Promise<unknown>>(
+    kind: SideEffectEvent["kind"],
+    method: Method,
+  ): Method {
+    const wrapper = async (name: never, ...rest: never[]): Promise<unknown> => {
+      const result = await method(name, ...rest);
+      const transaction = database.currentTransaction;
+      const committed = async (): Promise<boolean> => transaction?.willCommit() ?? true;
+      for (const hook of hooks) {
+        Promise.try(hook, { kind, name, id: Object(result).id, committed }).catch((err) =>
+          logger.error({ err }, "A plugin's onSideEffect hook failed"),
+        );
+      }
+      return result;
+    };
+    return wrapper as Method; // It passes on every argument and the result.
+  }
+
+  const { actions, pubsub } = api;
+  return {
+    ...api,
+    actions: {
+      ...actions,
+      enqueue: observed("job", actions.enqueue),
+      fanOut: observed("fanOut", actions.fanOut),
+    },
+    pubsub: { ...pubsub, broadcast: observed("broadcast", pubsub.broadcast) },
+  };
+}
