@@ -49,8 +49,11 @@ function startOf(call: Call): CallStart {
     headers: type === "local" ? undefined : caller.headers,
     route: type === "http" ? target.route?.path : undefined,
     queue: type === "task" ? queueOf(target) : undefined,
-    // Masking keeps the shape of the data, except that a secret number becomes text.
-    mask: mayHaveSecrets(call) ? (data) => masked(call, data) as typeof data : undefined,
+    // Read late, it also knows the secrets that inner calls have returned.
+    get mask(): CallStart["mask"] {
+      // Masking keeps the shape of the data, except that a secret number becomes text.
+      return mayHaveSecrets(call) ? (data) => masked(call, data) as typeof data : undefined;
+    },
   };
 }
 
