@@ -5,10 +5,11 @@ import type { EndpointContext } from "./endpoint-context.ts";
 import { eventStream, oneEvent } from "./events.ts";
 import { readParams } from "./params.ts";
 
-export async function overview({ host, connection }: EndpointContext): Promise<Overview> {
+export async function overview({ host, recorder, connection }: EndpointContext): Promise<Overview> {
   return {
     production: api.config.production,
     signedIn: connection?.session !== undefined,
+    recordsCalls: recorder !== undefined,
     actions: host.registry.list().map(summarize),
     tenants: await listTenants(),
   };
@@ -43,7 +44,13 @@ export async function run(context: EndpointContext): Promise<Response> {
 }
 
 export async function enqueue(context: EndpointContext): Promise<{ id: string }> {
-  const as = context.connection?.session?.data;
+  const { data: as, scopes } = context.connection?.session ?? {};
+  if (scopes?.length) {
+    const message =
+      "A key or token with scopes cannot enqueue here, since the job would have all the rights of its user. " +
+      "Use Run, or sign in without scopes.";
+    throw new TypedError({ type: ErrorType.FORBIDDEN, message });
+  }
   return api.actions.enqueue(requireAction(context).name, await readParams(context.request), { as });
 }
 

@@ -20,6 +20,7 @@ export interface ActionSummary {
 export interface Overview {
   production: boolean;
   signedIn: boolean;
+  recordsCalls: boolean;
   actions: ActionSummary[];
   tenants: string[];
 }
@@ -41,9 +42,6 @@ export const JOB_STATES = ["waiting", "delayed", "active", "completed", "failed"
 
 export type JobState = (typeof JOB_STATES)[number];
 
-/** The most jobs that one list shows. */
-export const MAX_JOBS = 200;
-
 export type Queue = Record<JobState, number> & { name: string };
 
 export interface Schedule {
@@ -52,6 +50,7 @@ export interface Schedule {
   frequency?: number;
   cron?: string;
   timezone?: string;
+  paused?: true;
   /** Times are milliseconds since 1970. */
   nextRun: number | undefined;
 }
@@ -62,8 +61,17 @@ export interface JobRow {
   state: JobState;
   attempts: number;
   enqueuedAt: number;
+  /** Of its last attempt, if that has ended. */
+  durationMs: number | undefined;
+  nextRun: number | undefined;
   /** The start of its error, or else of its inputs. */
   summary: string;
+}
+
+export interface JobPage {
+  jobs: JobRow[];
+  /** The `before` of the next page, if there is one. */
+  next: string | undefined;
 }
 
 export interface Job extends Omit<JobRow, "summary"> {
@@ -74,4 +82,85 @@ export interface Job extends Omit<JobRow, "summary"> {
   error?: Failure;
   startedAt: number | undefined;
   endedAt: number | undefined;
+}
+
+/** The overview covers this many intervals of this length. */
+export const INTERVALS = 90;
+export const INTERVAL_MS = 10_000;
+
+export type Severity = "ok" | "clientError" | "serverError";
+
+export interface CallFigures extends Record<Severity, number> {
+  p50: number | undefined;
+  p95: number | undefined;
+}
+
+export interface QueueSample {
+  at: number;
+  waiting: number;
+  delayed: number;
+  active: number;
+  waitMs: number;
+  workers: number;
+  concurrency: number;
+}
+
+export interface Charts {
+  /** How many processes of `--processes` the calls are from. Undefined without that flag. */
+  processes: number | undefined;
+  /** Of all the intervals together. */
+  calls: CallFigures;
+  /** Now. Undefined if the queue does not answer. */
+  queue: QueueSample | undefined;
+  points: { at: number; calls: CallFigures; queue: QueueSample | undefined }[];
+}
+
+/** A statement that one call runs this often is taken to be in a loop. */
+export const LOOP_THRESHOLD = 5;
+
+/** The queries of a call that differ only in their values. */
+export interface Statement {
+  sql: string;
+  count: number;
+  failures: number;
+  totalMs: number;
+  /** The first ones. Each start counts from that of the call. */
+  runs: [startMs: number, durationMs: number][];
+}
+
+export interface SideEffect {
+  kind: "job" | "fanOut" | "broadcast";
+  name: string;
+  id: string | undefined;
+  /** It is pending until its transaction ends, and dropped by a rollback. */
+  state: "pending" | "sent" | "dropped";
+}
+
+interface CallLink {
+  id: string;
+  action: string;
+}
+
+export interface CallRow extends CallLink {
+  via: string;
+  parent: CallLink | undefined;
+  startedAt: number;
+  durationMs: number;
+  outcome: string;
+  severity: Severity;
+  /** These also count what the lists have no room for. */
+  totals: { queries: number; queryMs: number; sideEffects: number; innerCalls: number };
+  hasLoop: boolean;
+}
+
+export interface RecordedCall extends Omit<CallRow, "hasLoop"> {
+  requestId: string;
+  jobId: string | undefined;
+  status: number | undefined;
+  error: (Failure & { stack?: string }) | undefined;
+  /** Masked. If they are large, the start of their JSON as text. */
+  params: unknown;
+  statements: Statement[];
+  sideEffects: SideEffect[];
+  innerCalls: CallLink[];
 }

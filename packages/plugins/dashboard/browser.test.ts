@@ -16,7 +16,7 @@ test("a visitor signs in with a key that has a header of its own", async (contex
   const { page } = await visit(context, `${app.url}/staff/tools`);
   await page.getByLabel("Bearer token or API key").fill(key);
   await page.keyboard.press("Enter");
-  await page.getByText("Choose an action").waitFor();
+  await page.getByText("This process only").waitFor();
   expect(JSON.stringify(app.logs)).not.toContain(key);
 });
 
@@ -28,6 +28,7 @@ test("a visitor signs in, runs an action from its form, and retries a failed job
   await field("Bearer token or API key").fill(TOKEN);
   await press("Continue");
 
+  await page.getByRole("link", { name: "Actions" }).click();
   await page.getByText("Choose an action").waitFor();
   await page.keyboard.type("/save prof");
   await page.keyboard.press("Enter");
@@ -75,7 +76,7 @@ test("a visitor signs in, runs an action from its form, and retries a failed job
 
   const { id } = await app.api.actions.enqueue("mail:send", { text: MARKUP });
   expect((await app.api.jobs.wait(id)).state).toBe("failed");
-  await page.getByRole("link", { name: "Jobs" }).click();
+  await page.getByRole("link", { name: "Jobs", exact: true }).click();
   await page.getByRole("link", { name: /^failed/i }).click();
   await page.locator("[aria-current]", { hasText: "failed" }).waitFor();
   await page.getByText(`The mail server refused ${MARKUP}`).waitFor();
@@ -83,6 +84,28 @@ test("a visitor signs in, runs an action from its form, and retries a failed job
   await press("Retry");
   await page.getByText("No failed jobs").waitFor();
   expect(await app.api.jobs.wait(id)).toMatchObject({ state: "completed", result: { sent: MARKUP } });
+
+  await page.getByRole("link", { name: "Calls" }).click();
+  await page.getByRole("link", { name: /^errors/i }).click();
+  await page.locator("[aria-current]", { hasText: "errors" }).waitFor();
+  await page.getByRole("link", { name: "mail:send" }).click();
+  await page.getByRole("alert").getByText(`The mail server refused ${MARKUP}`).waitFor();
+  expect(await page.locator("img").count()).toBe(0);
+
+  await page.getByRole("link", { name: "Schedules" }).click();
+  await press("Pause hourly");
+  await page.getByText("paused", { exact: true }).waitFor();
+  expect((await app.api.jobs.schedules())[0]).toMatchObject({ action: "hourly", paused: true });
+  await press("Resume hourly");
+  await page.getByRole("button", { name: "Pause hourly" }).waitFor();
+
+  for (let n = 0; n < 26; n++)
+    await app.api.actions.enqueue("mail:send", { text: `n${n}.` }, { delay: 7_200_000 });
+  await page.getByRole("link", { name: "Jobs", exact: true }).click();
+  await page.getByRole("link", { name: "Older" }).click();
+  await page.getByRole("row", { name: /n0\..*in 2 hours/ }).waitFor();
+  await page.getByRole("link", { name: "Newer" }).click();
+  await page.getByText("n25.").waitFor();
 
   const inject = () => document.body.insertAdjacentHTML("beforeend", "<b>markup</b>");
   await expect(page.evaluate(inject)).rejects.toThrow(/TrustedHTML/);

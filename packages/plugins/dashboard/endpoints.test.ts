@@ -35,7 +35,7 @@ describe("with no guard", () => {
   });
 
   test("a misspelt option is refused, since it would leave the page open", () => {
-    expect(() => dashboard({ guard: adminOnly })).toThrow(/takes path and middleware.*"guard"/s);
+    expect(() => dashboard({ guard: adminOnly })).toThrow(/takes path, middleware and recentCalls.*"guard"/s);
     expect(() => dashboard({ path: "admin/" })).toThrow(/Expected a path/);
   });
 
@@ -91,6 +91,17 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
     expect((await post("/actions/whoami/run", {}, { headers: { origin: app.url } })).status).toBe(200);
   });
 
+  test("a key with scopes cannot enqueue a job, which would have none", async () => {
+    const scoped = { guard() {}, openapi: { scopes: ["ops"] } };
+    const identify = (headers) =>
+      headers.has("x-key") ? { id: "k", data: { userId: 1 }, scopes: ["ops"] } : undefined;
+    const more = { env, config: { plugins: [{ name: "keys", identify }] }, workers: false };
+    await using other = await appWithDashboard({ middleware: [scoped] }, more);
+    const { error } = await clientOf(other, { "x-key": "1" }).enqueue("whoami");
+    expect(error).toMatchObject({ type: "FORBIDDEN", message: expect.stringContaining("with scopes") });
+    expect(await other.api.jobs.list()).toEqual([]);
+  });
+
   test("looking is neither logged nor cached", async () => {
     const calls = () => app.logs.filter(({ msg }) => msg === "call").length;
     const before = calls();
@@ -105,7 +116,7 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
     const outside = await enqueue("whoami");
     const { id } = await enqueue("whoami", {}, "?tenant=acme");
     expect((await app.api.jobs.wait(id)).result).toEqual({ admin: true, tenant: "acme" });
-    expect((await get("/jobs?tenant=acme")).map((job) => job.id)).toEqual([id]);
+    expect((await get("/jobs?tenant=acme")).jobs.map((job) => job.id)).toEqual([id]);
     expect((await send(`/jobs/${outside.id}?tenant=acme`)).status).toBe(404);
     expect((await send("/jobs?tenant=nobody")).status).toBe(404);
   });
@@ -126,7 +137,7 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
     ];
     const { id } = await enqueue("account:open", params);
     await app.drainJobs();
-    const rows = await get("/jobs");
+    const { jobs: rows } = await get("/jobs");
     const jobs = await Promise.all(rows.map((row) => get(`/jobs/${row.id}`)));
     expect(answers).toMatchObject([
       { value: { token: "[[secret]]", note: "Chose [[secret]]" } },
@@ -158,7 +169,7 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
   test("a failed job is listed and retried, and a delayed one cancelled", async () => {
     const { id } = await enqueue("mail:send", { text: MARKUP });
     await app.api.jobs.wait(id);
-    expect(await get("/jobs?state=failed")).toMatchObject([
+    expect((await get("/jobs?state=failed")).jobs).toMatchObject([
       { id, summary: expect.stringMatching(/^UNAVAILABLE/) },
     ]);
     expect(await get("/queues")).toMatchObject([{ name: "default" }, { name: "mail", failed: 1 }]);
@@ -172,6 +183,18 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
     expect(await (await post(`/jobs/${later.id}/cancel`)).json()).toEqual({ state: "cancelled" });
   });
 
+  test("in production, calls are counted and not recorded", async () => {
+    const before = (await get("/charts")).calls;
+    await run("download");
+    await run("profile:save");
+    const { calls, queue, points, processes } = await get("/charts");
+    expect(calls).toMatchObject({ ok: before.ok + 1, clientError: before.clientError + 1 });
+    expect(points.reduce((sum, point) => sum + point.calls.ok, 0)).toBe(calls.ok);
+    expect(queue).toMatchObject({ workers: 1, concurrency: 20 });
+    expect(processes).toBeUndefined();
+    expect(await get("/calls")).toEqual([]);
+  });
+
   test("schedules have their next run", async () => {
     const [hourly, nightly] = await get("/schedules");
     expect(hourly.nextRun - Date.now()).toBeGreaterThan(3_000_000);
@@ -183,7 +206,7 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
 
   test.each([
     ["/jobs?state=lost", 422],
-    ["/jobs?limit=100000", 422],
+    ["/jobs?before=nothing", 422],
     ["/jobs?action=a%00b", 422],
     ["/jobs/no%20such", 404],
     ["/actions/missing", 404],

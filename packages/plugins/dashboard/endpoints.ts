@@ -1,10 +1,29 @@
 import { api, ErrorType, TypedError } from "../../app/public.ts";
-import { withTenant } from "../../data/index.ts";
+import { withoutTenant, withTenant } from "../../data/index.ts";
 import { action, enqueue, overview, run } from "./actions.ts";
+import { call, calls } from "./calls/endpoints.ts";
 import type { EndpointContext } from "./endpoint-context.ts";
-import { cancel, job, jobs, queues, retry, schedules } from "./jobs.ts";
+import { cancel, job, jobs, pause, queues, resume, retry, schedules } from "./jobs.ts";
 
-const ENDPOINTS = { overview, action, run, enqueue, queues, schedules, jobs, job, retry, cancel };
+const charts = ({ monitor }: EndpointContext): Promise<unknown> => withoutTenant(() => monitor.charts());
+
+const ENDPOINTS = {
+  overview,
+  charts,
+  calls,
+  call,
+  pause,
+  resume,
+  action,
+  run,
+  enqueue,
+  queues,
+  schedules,
+  jobs,
+  job,
+  retry,
+  cancel,
+};
 
 export type EndpointName = keyof typeof ENDPOINTS;
 

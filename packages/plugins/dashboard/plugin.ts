@@ -1,13 +1,9 @@
 import { z } from "zod";
-import {
-  type ActionMiddleware,
-  api,
-  ErrorType,
-  type Plugin,
-  type PluginHost,
-  TypedError,
-} from "../../app/public.ts";
+import { type ActionMiddleware, api, ErrorType, type Plugin, TypedError } from "../../app/public.ts";
+import { CallRecorder } from "./calls/call-recorder.ts";
+import type { AppState } from "./endpoint-context.ts";
 import type { EndpointName } from "./endpoints.ts";
+import { Monitor } from "./overview/monitor.ts";
 
 export interface DashboardOptions {
   /** Where the page is served: `/admin` unless set. */
@@ -17,6 +13,8 @@ export interface DashboardOptions {
    * `guard`.
    */
   middleware?: readonly ActionMiddleware<never>[];
+  /** Whether to keep recent calls, with their inputs and queries. On unless in production. */
+  recentCalls?: boolean;
 }
 
 type Route = NonNullable<Plugin["routes"]>[number];
@@ -32,15 +30,21 @@ const optionsSchema = z.strictObject({
     .regex(/^(\/[\w-]+)+$/, 'Expected a path such as "/admin", with no slash at the end')
     .default("/admin"),
   middleware: z.array(middlewareSchema).default([]),
+  recentCalls: z.boolean().optional(),
 });
 
 const ENDPOINTS: [method: string, path: string, name: EndpointName][] = [
   ["GET", "/overview", "overview"],
+  ["GET", "/charts", "charts"],
+  ["GET", "/calls", "calls"],
+  ["GET", "/calls/:id", "call"],
   ["GET", "/actions/:name", "action"],
   ["POST", "/actions/:name/run", "run"],
   ["POST", "/actions/:name/enqueue", "enqueue"],
   ["GET", "/queues", "queues"],
   ["GET", "/schedules", "schedules"],
+  ["POST", "/schedules/:name/pause", "pause"],
+  ["POST", "/schedules/:name/resume", "resume"],
   ["GET", "/jobs", "jobs"],
   ["GET", "/jobs/:id", "job"],
   ["POST", "/jobs/:id/retry", "retry"],
@@ -48,8 +52,7 @@ const ENDPOINTS: [method: string, path: string, name: EndpointName][] = [
 ];
 
 /**
- * A plugin that serves an admin page, where you can run any action, and watch, retry and cancel jobs. Its code is
- * loaded at the first visit.
+ * A plugin that serves an admin page, with charts, recent calls, a form for every action, and the jobs and schedules.
  *
  * By default the path is `/admin`, and only this machine may use it. In production it needs a guard.
  *
@@ -65,11 +68,16 @@ const ENDPOINTS: [method: string, path: string, name: EndpointName][] = [
 export function dashboard(options: DashboardOptions = {}): Plugin {
   const checked = optionsSchema.safeParse(options);
   if (!checked.success) {
-    throw new TypeError(`dashboard() takes path and middleware.\n${z.prettifyError(checked.error)}`);
+    throw new TypeError(
+      `dashboard() takes path, middleware and recentCalls.\n${z.prettifyError(checked.error)}`,
+    );
   }
-  const { path, middleware } = checked.data;
+  const { path, middleware, recentCalls } = checked.data;
   // Tests may run several apps from one plugin.
-  const hosts = new WeakMap<object, PluginHost>();
+  const apps = new WeakMap<object, AppState>();
+  const app = (): AppState | undefined => apps.get(api.config);
+  let isRecording = false;
+  const recorder = (): CallRecorder | undefined => (isRecording ? app()?.recorder : undefined);
 
   const endpoints = ENDPOINTS.map(
     ([method, rest, name]): Route => ({
@@ -78,9 +86,14 @@ export function dashboard(options: DashboardOptions = {}): Plugin {
       middleware,
       restricted: true,
       async handler(request, params, connection) {
-        const host = hosts.get(api.config);
-        if (!host) throw new Error("The dashboard's routes were served without its setup.");
-        return (await import("./endpoints.ts")).serveEndpoint(name, { host, request, params, connection });
+        const state = app();
+        if (!state) throw new Error("The dashboard's routes were served without its setup.");
+        return (await import("./endpoints.ts")).serveEndpoint(name, {
+          ...state,
+          request,
+          params,
+          connection,
+        });
       },
     }),
   );
@@ -95,7 +108,34 @@ export function dashboard(options: DashboardOptions = {}): Plugin {
     name: "dashboard",
     routes: [page, ...endpoints],
     setup(host) {
-      hosts.set(host.config, host);
+      const recorder = (recentCalls ?? !host.config.production) ? new CallRecorder(host) : undefined;
+      apps.set(host.config, { host, monitor: new Monitor(host), recorder });
+      isRecording ||= recorder !== undefined;
+    },
+    initializers: [
+      {
+        name: "nuncio:dashboard",
+        start() {
+          app()?.monitor.sampler.start();
+          return recorder()?.relay.start();
+        },
+        stop() {
+          app()?.monitor.sampler.stop();
+          return recorder()?.relay.stop();
+        },
+      },
+    ],
+    enterCall(start, next) {
+      const found = recorder();
+      if (found) found.enterCall(start, next);
+      else next();
+    },
+    onQuery: (event) => recorder()?.onQuery(event),
+    onSideEffect: (event) => recorder()?.onSideEffect(event),
+    onCall(event) {
+      const state = app();
+      state?.monitor.onCall(event);
+      state?.recorder?.onCall(event);
     },
   };
 }

@@ -47,6 +47,22 @@ export function table(kind: string, columns: string[], rows: Child[][]): HTMLEle
   );
 }
 
+export function panel(title: string, ...content: Child[]): HTMLElement {
+  return h("section", { class: "card padded stack", "aria-label": title }, h("h2", {}, title), ...content);
+}
+
+/** Leaves out a fact that has no value. */
+export function factList(facts: Record<string, Child>): HTMLElement {
+  const items = Object.entries(facts).map(
+    ([name, value]) => value && h("div", {}, h("dt", {}, name), h("dd", {}, value)),
+  );
+  return h("dl", { class: "card padded facts" }, ...items);
+}
+
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
+}
+
 export function toast(message: string): void {
   const note = h("p", {}, message);
   requireElement(".toasts").append(note);

@@ -8,7 +8,7 @@ export interface PageLocation {
 export function currentLocation(): PageLocation {
   const [path = "", query] = location.hash.slice(2).split("?");
   const [section, item] = path.split("/");
-  return { section: section || "actions", item: item && decoded(item), query: new URLSearchParams(query) };
+  return { section: section || "overview", item: item && decoded(item), query: new URLSearchParams(query) };
 }
 
 export function currentTenant(): string | undefined {

@@ -6,8 +6,11 @@ import { currentLocation } from "./location.ts";
 import { renderNavBar } from "./nav-bar.ts";
 import { updateRelativeTimes } from "./time.ts";
 import { actionsView } from "./views/actions.ts";
+import { callView } from "./views/call.ts";
+import { callsView } from "./views/calls.ts";
 import { jobView } from "./views/job.ts";
 import { jobsView } from "./views/jobs.ts";
+import { overviewView } from "./views/overview.ts";
 import { queuesView } from "./views/queues.ts";
 import { schedulesView } from "./views/schedules.ts";
 import { signInView } from "./views/sign-in.ts";
@@ -27,8 +30,10 @@ function afterRun(): void {
   loadOverview().catch(() => {});
 }
 
-function viewOf({ actions }: Overview): Child[] {
+function viewOf({ actions, recordsCalls }: Overview): Child[] {
   const { section, item, query } = currentLocation();
+  if (section === "overview") return overviewView();
+  if (section === "calls") return item ? callView(item) : callsView(recordsCalls, query);
   if (section === "actions")
     return actionsView(actions, item, { viewSignal: viewController.signal, afterRun });
   if (section === "jobs") return item ? jobView(item) : jobsView(actions, query);
@@ -46,7 +51,7 @@ function render(): void {
   setChildren(main, ...viewOf(overview));
   if (hadFocus && !main.contains(document.activeElement)) main.focus();
   const { section, item } = currentLocation();
-  document.title = `${item ?? section.charAt(0).toUpperCase() + section.slice(1)} · Dashboard`;
+  document.title = `${(section !== "calls" && item) || section.charAt(0).toUpperCase() + section.slice(1)} · Dashboard`;
 }
 
 async function start(): Promise<void> {

@@ -3,7 +3,14 @@ import { badge } from "./components.ts";
 import { h, requireElement, setChildren } from "./dom.ts";
 import { currentLocation, currentTenant, linkTo } from "./location.ts";
 
-const SECTIONS = { actions: "Actions", jobs: "Jobs", queues: "Queues", schedules: "Schedules" };
+const SECTIONS = {
+  overview: "Overview",
+  calls: "Calls",
+  actions: "Actions",
+  jobs: "Jobs",
+  queues: "Queues",
+  schedules: "Schedules",
+};
 
 export function renderNavBar({ production, signedIn, tenants }: Overview): void {
   const { section } = currentLocation();

@@ -34,3 +34,17 @@ export function period(milliseconds: number): string {
   const [unit, size] = UNITS.find(([, size]) => milliseconds % size === 0) ?? ["millisecond", 1];
   return milliseconds === size ? unit : `${milliseconds / size} ${unit}s`;
 }
+
+const DURATION_UNITS = [
+  ["h", 3_600_000],
+  ["min", 60_000],
+  ["s", 1000],
+] as const;
+
+/** Such as "0.42 ms", "135 ms" or "1.5 s". A dash for none. */
+export function duration(milliseconds: number | undefined): string {
+  if (milliseconds === undefined) return "–";
+  const [unit, size] = DURATION_UNITS.find(([, size]) => milliseconds >= size) ?? ["ms", 1];
+  const value = milliseconds / size;
+  return `${value < 10 ? Number(value.toPrecision(2)) : Math.round(value)} ${unit}`;
+}

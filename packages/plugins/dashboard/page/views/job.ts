@@ -1,11 +1,11 @@
 import type { Job } from "../../api-types.ts";
 import { get } from "../api-client.ts";
-import { badge, failureNotice, heading } from "../components.ts";
+import { badge, factList, failureNotice, heading, panel } from "../components.ts";
 import { type Child, h } from "../dom.ts";
 import { json } from "../json.ts";
 import { linkTo } from "../location.ts";
 import { pollingView } from "../polling-view.ts";
-import { exactTime } from "../time.ts";
+import { duration, exactTime } from "../time.ts";
 import { jobButton } from "./job-button.ts";
 
 export function jobView(id: string): Child[] {
@@ -23,21 +23,29 @@ export function jobView(id: string): Child[] {
   return [h("a", { class: "back", href: linkTo("jobs") }, "← All jobs"), details];
 }
 
-function facts({ id, queue, attempts, enqueuedAt, startedAt, endedAt }: Job): HTMLElement {
+function facts({
+  id,
+  queue,
+  attempts,
+  enqueuedAt,
+  startedAt,
+  endedAt,
+  durationMs,
+  nextRun,
+}: Job): HTMLElement {
   const time = (at: number | undefined): string => (at === undefined ? "–" : exactTime(at));
-  const all = {
+  return factList({
     Id: id,
     Queue: queue,
     Attempts: String(attempts),
     Enqueued: time(enqueuedAt),
     Started: time(startedAt),
     Ended: time(endedAt),
-  };
-  const items = Object.entries(all).map(([name, text]) => h("div", {}, h("dt", {}, name), h("dd", {}, text)));
-  return h("dl", { class: "card padded facts" }, ...items);
+    Duration: durationMs !== undefined && duration(durationMs),
+    "Next run": nextRun !== undefined && exactTime(nextRun),
+  });
 }
 
 function value(title: string, content: unknown): Child {
-  if (content === undefined) return undefined;
-  return h("section", { class: "card padded stack", "aria-label": title }, h("h2", {}, title), json(content));
+  return content !== undefined && panel(title, json(content));
 }

@@ -1,43 +1,44 @@
-import { type ActionSummary, JOB_STATES, type JobRow, MAX_JOBS, type Queue } from "../../api-types.ts";
+import { type ActionSummary, JOB_STATES, type JobPage, type JobRow, type Queue } from "../../api-types.ts";
 import { get } from "../api-client.ts";
 import { badge, empty, heading, table } from "../components.ts";
 import { type Child, h } from "../dom.ts";
 import { linkTo, type Query } from "../location.ts";
 import { pollingView } from "../polling-view.ts";
-import { timeFromNow } from "../time.ts";
+import { duration, timeFromNow } from "../time.ts";
 import { jobButton } from "./job-button.ts";
-
-const PAGE_SIZE = 25;
 
 export function jobsView(actions: ActionSummary[], query: URLSearchParams): Child[] {
   const filter = { state: query.get("state") ?? undefined, action: query.get("action") ?? undefined };
-  let limit = PAGE_SIZE;
-  const load = async () => {
-    const asked = limit;
-    const [queues, jobs] = await Promise.all([
-      get<Queue[]>(["queues"]),
-      get<JobRow[]>(["jobs"], { ...filter, limit: String(asked) }),
-    ]);
-    return { queues, jobs, isFull: jobs.length >= asked };
-  };
-
-  const list = pollingView(load, ({ queues, jobs, isFull }, reload) => {
-    const click = (): Promise<void> => {
-      limit = Math.min(limit * 2, MAX_JOBS);
-      return reload();
-    };
-    const more =
-      limit < MAX_JOBS
-        ? h("button", { type: "button", "data-key": "more", click }, "Show more")
-        : h(
-            "p",
-            { class: "quiet" },
-            `These are the newest ${MAX_JOBS}. Choose a state or an action for others.`,
-          );
-    const none = empty(`No ${filter.state ?? ""} jobs`, "They appear here by themselves, the newest first.");
-    return [stateTabs(queues, filter), jobs.length > 0 ? jobTable(jobs, reload) : none, isFull && more];
+  const before = query.get("before") ?? undefined;
+  const load = () => Promise.all([get<Queue[]>(["queues"]), get<JobPage>(["jobs"], { ...filter, before })]);
+  const list = pollingView(load, ([queues, { jobs, next }], reload) => {
+    const title = before ? "No older jobs" : `No ${filter.state ?? ""} jobs`;
+    const none = empty(title, "They appear here by themselves, the newest first.");
+    return [
+      stateTabs(queues, filter),
+      jobs.length > 0 ? jobTable(jobs, reload) : none,
+      pager(filter, before, next),
+    ];
   });
   return [heading("Jobs", actionPicker(actions, filter)), list];
+}
+
+/** For each page that was reached by "Older", the link to the page that led to it. */
+const newerPages = new Map<string, string>();
+
+function pager(filter: Query, before: string | undefined, next: string | undefined): HTMLElement {
+  const pageAt = (start: string | undefined): string =>
+    linkTo("jobs", undefined, { ...filter, before: start });
+  const link = (text: string, href: string | undefined): Child =>
+    href && h("a", { href, "data-key": text }, text);
+  if (next) newerPages.set(pageAt(next), pageAt(before));
+  return h(
+    "nav",
+    { class: "tabs pager", "aria-label": "Pages" },
+    before && link("Newest", pageAt(undefined)),
+    before && link("← Newer", newerPages.get(pageAt(before))),
+    next && link("Older →", pageAt(next)),
+  );
 }
 
 function stateTabs(queues: Queue[], filter: Query): HTMLElement {
@@ -81,7 +82,9 @@ function jobTable(jobs: JobRow[], reload: () => Promise<void>): HTMLElement {
     badge(job.state),
     String(job.attempts),
     timeFromNow(job.enqueuedAt),
+    duration(job.durationMs),
+    job.nextRun === undefined ? "–" : timeFromNow(job.nextRun),
     jobButton(job, reload),
   ]);
-  return table("jobs", ["Job", "State", "Attempts", "Enqueued", ""], rows);
+  return table("jobs", ["Job", "State", "Attempts", "Enqueued", "Duration", "Next run", ""], rows);
 }
