@@ -8,6 +8,7 @@ const GROUPS = ["support", "stores", "transports", "plugins", "tooling"];
 const LAYERS: Record<string, number> = {
   core: 0,
   "support/package-resolution": 0,
+  "support/compiler": 1,
   "support/json-schema": 1,
   "stores/db": 1,
   "stores/encryption": 2,

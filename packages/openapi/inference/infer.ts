@@ -1,9 +1,8 @@
-import { readFileSync } from "node:fs";
-import { dirname, join, sep } from "node:path";
+import { join } from "node:path";
 // biome-ignore lint/suspicious/noTsIgnore: an app with an older TypeScript checks this file too, in a git install.
 // @ts-ignore
 import type * as ts from "typescript/async";
-import { findInNodeModules, findUp } from "../../support/package-resolution/index.ts";
+import { createAppProgram, loadTypeScript } from "../../support/compiler/index.ts";
 import { type InferredResponse, responseKey } from "./inferred.ts";
 import { TypeSchemas, type TypeScript } from "./type-schemas.ts";
 
@@ -13,25 +12,11 @@ interface Found {
   read: string[];
 }
 
-const TEST = /\.(?:test|test-d|spec)\.\w+$/;
-
 /** Asks the app's own compiler what each exported action class returns. None of the app's code runs. */
 export async function inferResponses(root: string, files: string[]): Promise<Found> {
   const typescript = await loadTypeScript(root);
   await using api = new typescript.API({ cwd: root });
-  const configFile = findUp(root, "tsconfig.json");
-  const config = configFile === undefined ? undefined : await api.parseConfigFile(configFile);
-  const others =
-    config?.fileNames.filter((file: string) => file.startsWith(root + sep) && declaresTypes(file)) ?? [];
-  const program = await api.createProgram(
-    [...new Set([...files.map((file) => join(root, file)), ...others])],
-    {
-      ...(config?.options ?? { allowImportingTsExtensions: true, noEmit: true, strict: true }),
-      allowJs: true,
-      // Without it, the types would hide every null.
-      strictNullChecks: true,
-    },
-  );
+  const { program, configFile } = await createAppProgram(api, root, files);
   const { checker } = program.getProject();
   const responses: Found["responses"] = {};
   for (const file of files) {
@@ -42,19 +27,6 @@ export async function inferResponses(root: string, files: string[]): Promise<Fou
     }
   }
   return { responses, read: [...(await program.getSourceFileNames()), ...(configFile ? [configFile] : [])] };
-}
-
-/** A file that no action imports can still change its types, as by augmenting `SessionData`. */
-function declaresTypes(file: string): boolean {
-  if (TEST.test(file)) return false;
-  return file.endsWith(".d.ts") || /^declare (?:module|global)\b/m.test(readFileSync(file, "utf8"));
-}
-
-async function loadTypeScript(root: string): Promise<TypeScript> {
-  const manifest = findInNodeModules(root, "typescript/package.json");
-  const entry = manifest && (await Bun.file(manifest).json()).exports?.["./async"];
-  if (!manifest || !entry) throw new Error("it needs TypeScript 7. Install it: bun add -d typescript@7");
-  return import(Bun.resolveSync("typescript/async", dirname(manifest)));
 }
 
 /** What `run` settles with or yields, for a class that has a route and no `outputs`. */
