@@ -26,6 +26,17 @@ function tsconfig(lib: string[]): string {
 const APP = {
   "tsconfig.json": tsconfig(["esnext"]),
   "tsconfig.dom.json": tsconfig(["esnext", "dom"]),
+  // What docs/install.md asks for, and no stricter flag, since those change what tsc infers.
+  "tsconfig.plain.json": JSON.stringify({
+    compilerOptions: {
+      strict: true,
+      skipLibCheck: true,
+      module: "preserve",
+      target: "esnext",
+      noEmit: true,
+      allowImportingTsExtensions: true,
+    },
+  }),
   "entry-points.ts": entryPoints
     .map((name, index) => `export * as entry${index} from "${join("nuncio", name)}";`)
     .join("\n"),
@@ -127,7 +138,9 @@ test.for([
     }
     // Both installers give the same files, so between them each form meets both sets of libraries.
     const project = installer === "bun" ? "tsconfig.dom.json" : "tsconfig.json";
-    await run([process.execPath, join(REPOSITORY, "node_modules/.bin/tsc"), "-p", project]);
+    const tsc = [process.execPath, join(REPOSITORY, "node_modules/.bin/tsc"), "-p"];
+    await run([...tsc, project]);
+    if (installer === "bun" && form === "gitUrl") await run([...tsc, "tsconfig.plain.json"]);
   },
 );
 

@@ -78,7 +78,7 @@ export class Database {
     const { url, settings, sizes, schema, services, defaults, atRest, logger } = host;
     this.#host = host;
     this.hasTenants = Object.values(schema).some(belongsToTenants);
-    const session = defaults.rules.utcConnections ? { TimeZone: "UTC" } : {};
+    const session: Record<string, string> = defaults.rules.utcConnections ? { TimeZone: "UTC" } : {};
     const directUrl = settings.directUrl ?? url;
     this.#probe = new Probe(url);
     this.#directProbe = directUrl === url ? this.#probe : new Probe(directUrl);
