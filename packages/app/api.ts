@@ -1,6 +1,8 @@
 import type { Redis } from "ioredis";
 import {
+  type AppChannels,
   type CallArguments,
+  type ChannelField,
   type InputByName,
   type KnownName,
   type Logger,
@@ -78,7 +80,10 @@ export interface Api {
   };
   readonly pubsub: {
     /** Sends a message to a channel's subscribers on every node. Inside a transaction, only if that commits. */
-    broadcast(channel: string, message: unknown): Promise<void>;
+    broadcast<Name extends string>(
+      channel: Name,
+      message: ChannelField<AppChannels, Name, "sent">,
+    ): Promise<void>;
     /** Who is in a channel with `presence`, on all nodes, in no particular order. */
     members(channel: string): Promise<unknown[]>;
     /** Runs the guards of this session's subscriptions again, on every node. Inside a transaction, after the commit. */

@@ -7,6 +7,7 @@ export {
   type ActionParams,
   type ActionResponse,
   type AppActions,
+  type AppChannels,
   type CallEvent,
   type Connection,
   type ErrorBody,

@@ -20,7 +20,9 @@ import type { CallOptions, Client, ClientOptions, SocketStatus, Subscriber } fro
  * const { uptime } = await client.call("status");
  * ```
  */
-export function createClient<Actions>(options: ClientOptions<Actions>): Client<Actions> {
+export function createClient<Actions, Channels = unknown>(
+  options: ClientOptions<Actions, Channels>,
+): Client<Actions, Channels> {
   const { routes } = options;
   const page: { href: string } | undefined = Reflect.get(globalThis, "location");
   // This resolves to "/". In a `web.page`, the server makes it relative, so that it follows a proxy's prefix.
@@ -105,7 +107,7 @@ export function createClient<Actions>(options: ClientOptions<Actions>): Client<A
     close: () => socket.close(),
   } satisfies Record<keyof Client<Actions>, unknown>;
   // The server checks params and shapes results, by the same actions that these types are made from.
-  return client as unknown as Client<Actions>;
+  return client as unknown as Client<Actions, Channels>;
 }
 
 function baseUrl(given: string, page: string | undefined): string {

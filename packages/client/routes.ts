@@ -23,9 +23,11 @@ export interface Route {
 }
 
 declare const actions: unique symbol;
+declare const channels: unique symbol;
 
-/** The route table in nuncio.gen.ts. Its type carries the actions to the client. */
-export interface Routes<Actions> {
+/** The route table in nuncio.gen.ts. Its type carries the actions and channels to the client. */
+export interface Routes<Actions, Channels = unknown> {
   readonly [name: string]: Route;
   readonly [actions]?: Actions;
+  readonly [channels]?: Channels;
 }

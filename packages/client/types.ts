@@ -1,4 +1,12 @@
-import type { ActionInput, ActionResponse, CallArguments, ErrorType, IfStream } from "../core/index.ts";
+import type {
+  ActionInput,
+  ActionResponse,
+  CallArguments,
+  ChannelField,
+  ErrorType,
+  Generated,
+  IfStream,
+} from "../core/index.ts";
 import type { ClientError } from "./error.ts";
 import type { Serialized } from "./json.ts";
 import type { Routes } from "./routes.ts";
@@ -9,9 +17,9 @@ export type ClientTransport = "http" | "websocket";
 /** The state of the socket. It is `idle` until it is needed, and `offline` while it is being retried. */
 export type SocketStatus = "idle" | "connecting" | "open" | "offline";
 
-export interface ClientOptions<Actions> {
+export interface ClientOptions<Actions, Channels = unknown> {
   /** From nuncio.gen.ts. */
-  routes: Routes<Actions>;
+  routes: Routes<Actions, Channels>;
   /** The server's address, without `/api`. In a browser, the page's origin unless set, with the prefix of a `web.page`. */
   url?: string | undefined;
   /** `http` unless set. */
@@ -46,7 +54,15 @@ export interface Subscriber<Message = unknown, Member = unknown> {
 export type ResultOf<A> = Serialized<ActionResponse<A>>;
 
 type Expected<A> =
-  "VALIDATION" | (A extends { errors: readonly (infer Type extends ErrorType)[] } ? Type : never);
+  | "VALIDATION"
+  | (A extends { errors: readonly (infer Type extends ErrorType)[] }
+      ? Type
+      : A extends Generated.Throws<infer Listed>
+        ? Listed
+        : never);
+
+/** What arrives on a channel with a schema. On any other, it is what the caller says. */
+type Arriving<Declared, Given> = unknown extends Declared ? Given : Serialized<Declared>;
 
 /** A stream is collected where one value is needed. */
 type Collected<A> = IfStream<A, ResultOf<A>[], ResultOf<A>>;
@@ -60,7 +76,7 @@ interface FailsWithClientError {
 }
 
 /** Calls an app's actions and subscribes to its channels. Its methods need no `this`. */
-export interface Client<Actions> {
+export interface Client<Actions, Channels = unknown> {
   /** Returns the result, or an async iterable for a stream. A failure is a `ClientError`. */
   call<Name extends keyof Actions>(
     name: Name,
@@ -101,9 +117,12 @@ export interface Client<Actions> {
   };
 
   /** Listens to a channel, through lost connections, until the returned function is called. */
-  subscribe<Message = unknown, Member = unknown>(
-    channel: string,
-    subscriber: Subscriber<Message, Member>,
+  subscribe<Message = unknown, Member = unknown, Name extends string = string>(
+    channel: Name,
+    subscriber: Subscriber<
+      Arriving<ChannelField<Channels, Name, "received">, Message>,
+      Arriving<ChannelField<Channels, Name, "member">, Member>
+    >,
   ): () => void;
 
   readonly status: SocketStatus;

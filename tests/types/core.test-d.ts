@@ -109,8 +109,8 @@ export class Mistakes implements Action {
   web = { route: "/a" };
   // @ts-expect-error: times are milliseconds
   task = { frequency: "1h" };
-  // @ts-expect-error: there is no such type
-  errors = ["GONE"];
+  // @ts-expect-error: a type is a name, and not a status
+  errors = [410];
 
   run() {
     // @ts-expect-error: there is no such type

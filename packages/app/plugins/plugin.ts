@@ -5,6 +5,7 @@ import type {
   Connection,
   ErrorBody,
   IdentifyResult,
+  LoadedAction,
   Session,
   SessionData,
   TypedError,
@@ -21,6 +22,9 @@ import type { CallStart } from "./enter-call.ts";
 import type { SideEffectEvent } from "./side-effects.ts";
 
 type OrClass<Part> = Part | (new () => Part);
+
+/** The empty tuple makes tsc keep each item's type under `satisfies Plugin`. */
+type TupleOf<Item> = readonly Item[] | readonly [];
 
 /** `nuncio <name> …`. What `run` returns is printed as JSON. */
 export interface PluginCommand {
@@ -69,8 +73,8 @@ interface Credentials {
  */
 export interface Plugin {
   name: string;
-  actions?: readonly OrClass<Action>[];
-  channels?: readonly OrClass<Channel>[];
+  actions?: TupleOf<OrClass<Action>>;
+  channels?: TupleOf<OrClass<Channel>>;
   initializers?: readonly OrClass<Initializer>[];
   /** Runs for network callers, after the config's middleware and before each action's own. */
   middleware?: readonly ActionMiddleware<never>[];
@@ -143,8 +147,8 @@ export interface PluginHost {
   ): () => Promise<ProcessReport<Value>[] | undefined>;
   channels: { list(): Channel[] };
   registry: {
-    list(): Action[];
-    get(name: string): Action | undefined;
+    list(): LoadedAction[];
+    get(name: string): LoadedAction | undefined;
     /** An action's inputs and outputs as JSON Schema. It rejects for an unknown name. */
     describe(name: string): Promise<ActionDescription>;
   };

@@ -1,11 +1,12 @@
 // The types that nuncio.gen.ts is written in.
 
+import type { ErrorType } from "../errors/errors.ts";
 import type { Encoding } from "../schema/encoding-types.ts";
 import type { AppActions } from "./types-by-name.ts";
 
 export type { Stream } from "./types-by-name.ts";
 
-/** An action whose types cannot be reached, such as a plugin's. */
+/** An action whose types cannot be reached, such as one in a JavaScript file. */
 export interface Untyped {
   inputs: { _zod: { input: Record<string, unknown> } };
   run(): unknown;
@@ -17,6 +18,32 @@ export type Encoded<A> = A extends { outputs: infer Schema }
       outputs: { _zod: { input: Encoding<Schema, "input">; output: Encoding<Schema, "output"> } };
     }
   : A;
+
+/** The `errors` of an action, which tsc widens to `string[]` if they are written as plain strings. */
+export interface Throws<Type extends ErrorType> {
+  readonly "~errors"?: Type;
+}
+
+/** The types of a channel that declares its `message`. */
+export type Messages<C, HasCodec = false> = C extends {
+  message: infer Schema extends { _zod: Record<"input" | "output", unknown> };
+}
+  ? {
+      sent: HasCodec extends true ? Encoding<Schema, "input"> : Schema["_zod"]["input"];
+      received: HasCodec extends true ? Encoding<Schema, "output"> : Schema["_zod"]["output"];
+      // A property of its own, so that tsc infers the result of `presence` only for a client.
+      member: C extends { presence(...args: never[]): infer Member } ? NonNullable<Awaited<Member>> : unknown;
+    }
+  : unknown;
+
+/** The `actions` or `channels` of a plugin, or of the function that makes it. */
+export type PartsOf<Exported, Kind extends string> = (
+  Exported extends (...args: never[]) => infer Made
+    ? Awaited<Made>
+    : Exported
+) extends { [Key in Kind]: infer List extends readonly unknown[] }
+  ? List
+  : Untyped[];
 
 type InstanceOf<Item> = Item extends new () => infer Instance ? Instance : Item;
 

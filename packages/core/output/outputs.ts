@@ -41,14 +41,15 @@ export class Outputs {
     return [...found].filter((secret) => secret.length >= MIN_TOKEN_LENGTH);
   }
 
-  check(result: unknown): unknown {
+  check(result: unknown, mismatch = "The result does not fit the action's `outputs`"): unknown {
     const parsed = this.#parse(result);
-    return parsed instanceof Promise ? parsed.then(dataOrThrow) : dataOrThrow(parsed);
+    if (parsed instanceof Promise) return parsed.then((settled) => dataOrThrow(settled, mismatch));
+    return dataOrThrow(parsed, mismatch);
   }
 }
 
-function dataOrThrow(parsed: Parsed): unknown {
+function dataOrThrow(parsed: Parsed, mismatch: string): unknown {
   if (parsed.success) return parsed.data;
   // A plain Error, since this is a bug in the app and the caller should learn nothing of the result.
-  throw new Error(`The result does not fit the action's \`outputs\`:\n${z.prettifyError(parsed.error)}`);
+  throw new Error(`${mismatch}:\n${z.prettifyError(parsed.error)}`);
 }

@@ -1,12 +1,12 @@
 import type { z } from "zod";
 import type { RequiredScopes } from "../access/credential-scopes.ts";
-import type { Action } from "../actions/action.ts";
+import type { LoadedAction } from "../actions/action.ts";
 import type { Inputs } from "../input/inputs.ts";
 import type { Outputs } from "../output/outputs.ts";
 import type { Route } from "./route.ts";
 
 /** An action whose schemas are known to be Zod's. */
-export type CheckedAction = Action & { inputs?: z.ZodType<object>; outputs?: z.ZodType };
+export type CheckedAction = LoadedAction & { inputs?: z.ZodType<object>; outputs?: z.ZodType };
 
 /** What is known about an action at load, before any call. */
 export interface ActionDetails {

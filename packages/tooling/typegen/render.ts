@@ -1,4 +1,5 @@
 import { isRecord, type PreparedAction } from "../../core/index.ts";
+import type { PreparedChannel } from "../../stores/state/index.ts";
 import type { ExportLocation } from "./locate.ts";
 import { routeEntry } from "./route-entry.ts";
 
@@ -8,36 +9,52 @@ const quote = JSON.stringify;
 /** The text of nuncio.gen.ts. It imports only types, so a browser can load it. */
 export function render(
   actions: PreparedAction[],
+  channels: PreparedChannel[],
   locations: Map<unknown, ExportLocation>,
   schema: Map<string, ExportLocation>,
 ): string {
-  const locationOf = ({ definition }: PreparedAction) =>
+  const locationOf = ({ definition }: PreparedAction | PreparedChannel) =>
     locations.get(definition) ?? locations.get(definition.constructor);
   const isServed = (action: PreparedAction): boolean => action.route !== undefined || action.allowsWebSocket;
   const typed = (action: PreparedAction): string => {
     const declared = typeOf(action.name, locationOf(action));
     const type = action.outputs?.encodes ? `Generated.Encoded<${declared}>` : declared;
-    return `${quote(action.name)}: ${type}${action.isStream ? " & Generated.Stream" : ""};`;
+    const { errors = [] } = action.definition;
+    const marks = [
+      ...(action.isStream ? ["Generated.Stream"] : []),
+      ...(errors.length > 0 && isServed(action)
+        ? [`Generated.Throws<${errors.map((each) => quote(each)).join(" | ")}>`]
+        : []),
+    ];
+    return `${quote(action.name)}: ${[type, ...marks].join(" & ")};`;
   };
+  // A channel with no schema is listed too, since it may be the better match for a name.
+  const typedChannel = (channel: PreparedChannel): string => {
+    const {
+      definition: { name },
+      message,
+    } = channel;
+    const declared = typeOf(name, locationOf(channel));
+    return `${quote(name)}: ${message ? `Generated.Messages<${declared}${message.encodes ? ", true" : ""}>` : "unknown"};`;
+  };
+  const hasMessages = channels.some(({ message }) => message);
   const checked = actions
     .filter((action) => action.outputs && locationOf(action))
     .map(({ name }) => fitCheck(name));
   const served = actions.filter(isServed);
   const routes = served.map((action) => `${quote(action.name)}: ${literal(routeEntry(action, served))},`);
   const tables = [...schema].map(([name, location]) => `${quote(name)}: ${exportAt(location)};`);
-  const needsHelpers =
-    checked.length > 0 || actions.some((action) => action.isStream || !isExportedAlone(locationOf(action)));
 
   const sections = [
-    `// Written by \`nuncio types\`. Commit it, and do not edit it.
-// biome-ignore-all format: generated`,
-    `${needsHelpers ? 'import type { Generated } from "nuncio";\n' : ""}import type { Routes } from "nuncio/client";`,
     `/** The actions that a client can call. */
 export type ClientActions = ${block(served.map(typed), "Record<never, never>")};`,
+    hasMessages &&
+      `/** The channels, with the types of their messages. */
+export type ClientChannels = ${block(channels.map(typedChannel), "")};`,
     `/** For \`createClient\`. */
-export const routes: Routes<ClientActions> = ${block(routes, "{}")};`,
+export const routes: Routes<ClientActions${hasMessages ? ", ClientChannels" : ""}> = ${block(routes, "{}")};`,
     `declare module "nuncio" {
-  interface AppActions extends ClientActions ${block(actions.filter((action) => !isServed(action)).map(typed), "{}", "  ")}
+  interface AppActions extends ClientActions ${block(actions.filter((action) => !isServed(action)).map(typed), "{}", "  ")}${hasMessages ? "\n  interface AppChannels extends ClientChannels {}" : ""}
 }`,
     tables.length > 0 &&
       `/** For \`api.db.db.query\`. */
@@ -48,24 +65,32 @@ declare module "nuncio" {
       `/** An error here means that what the action's \`run\` returns does not fit its \`outputs\`. */
 export type OutputChecks = ${block(checked, "")};`,
   ];
-  return `${sections.filter(Boolean).join("\n\n")}\n`;
-}
+  const body = sections.filter(Boolean).join("\n\n");
+  // tsc can augment "nuncio" only if some file imports it, and in an app with no actions no other file may.
+  const helpers = /: Generated\.|& Generated\./.test(body) ? "{ Generated }" : "{}";
+  return `// Written by \`nuncio types\`. Commit it, and do not edit it.
+// biome-ignore-all format: generated
 
-function isExportedAlone(location: ExportLocation | undefined): boolean {
-  return location !== undefined && location.index === undefined;
+import type ${helpers} from "nuncio";
+import type { Routes } from "nuncio/client";
+
+${body}
+`;
 }
 
 function typeOf(name: string, location: ExportLocation | undefined): string {
   if (!location) return "Generated.Untyped";
-  const { index } = location;
-  const value = exportAt(location);
+  const { index, pluginField } = location;
+  const value = pluginField
+    ? `Generated.PartsOf<${exportAt(location)}, "${pluginField}">`
+    : exportAt(location);
   if (index === undefined) return `InstanceType<${value}>`;
   return `Generated.Member<${value}, ${quote(name)}, ${index}>`;
 }
 
-function exportAt({ file, exported }: ExportLocation): string {
+function exportAt({ specifier, exported }: ExportLocation): string {
   const member = IDENTIFIER.test(exported) ? `.${exported}` : `[${quote(exported)}]`;
-  return `typeof import(${quote(`./${file}`)})${member}`;
+  return `typeof import(${quote(specifier)})${member}`;
 }
 
 function fitCheck(name: string): string {

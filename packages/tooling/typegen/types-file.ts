@@ -2,7 +2,8 @@ import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { App } from "../../app/index.ts";
 import { messageOf, SetupError } from "../../core/index.ts";
-import { locateExports, locateSchema } from "./locate.ts";
+import { locateExports, locateSchema, partModules } from "./locate.ts";
+import { locatePluginParts } from "./locate-plugins.ts";
 import { render } from "./render.ts";
 
 export const TYPES_FILE = "nuncio.gen.ts";
@@ -18,9 +19,19 @@ export async function typesFileOf({
   root,
   registry,
   parts,
-}: Pick<App, "root" | "registry" | "parts">): Promise<TypesFile> {
+  settings,
+}: Pick<App, "root" | "registry" | "parts" | "settings">): Promise<TypesFile> {
   const path = join(root, TYPES_FILE);
-  const wanted = render(registry.list(), await locateExports(root), await locateSchema(root, parts.schema));
+  const inPlugins = parts.defaults.rules.typePluginActions
+    ? await locatePluginParts(root, settings.plugins)
+    : [];
+  const locations = new Map([...inPlugins, ...locateExports(await partModules(root))]);
+  const wanted = render(
+    registry.list(),
+    parts.channels.list(),
+    locations,
+    await locateSchema(root, parts.schema),
+  );
   // Git may check it out with other line endings.
   const found = existsSync(path) ? readFileSync(path, "utf8").replaceAll("\r\n", "\n") : undefined;
   return {

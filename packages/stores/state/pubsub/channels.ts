@@ -2,11 +2,13 @@ import { z } from "zod";
 import {
   type ActionMiddleware,
   type Connection,
+  Defaults,
   ErrorType,
   entersTenant,
   functionSchema,
   messageOf,
   middlewareSchema,
+  Outputs,
   type PreparedAction,
   type PrepareOptions,
   parseOptions,
@@ -24,6 +26,11 @@ export interface Channel {
   /** Exact, or ending in `*` to match every name with that prefix. */
   name: string;
   description?: string;
+  /**
+   * A Zod schema that parses and types each broadcast. The type is open, since an older class may use this name
+   * for something else.
+   */
+  message?: unknown;
   /** Its guards run when a socket subscribes, and again when its session changes. */
   middleware?: readonly ActionMiddleware<never>[];
   /** Return `true` to accept this subscriber. Any other value refuses it, and so does a throw. */
@@ -37,6 +44,8 @@ export interface Channel {
 export interface PreparedChannel {
   readonly definition: Channel;
   readonly source: string;
+  /** Parses each broadcast, if the channel declares its `message`. */
+  readonly message: Outputs | undefined;
   /** Dispatch this with the input `{ channel }` to decide on a subscription. It returns the member, if any. */
   readonly subscribeAction: PreparedAction;
   /** False when it does not matter who subscribes, so that a change of session needs no new decision. */
@@ -88,6 +97,7 @@ export class Channels {
     const label = `Channel "${name}" (${source})`;
     try {
       refuseMisspeltFields(definition, Object.keys(channelSchema.shape));
+      this.#checkMessage(definition, label);
       parseOptions(channelSchema, definition);
     } catch (error) {
       throw new SetupError(`${label}: ${messageOf(error)}`);
@@ -99,10 +109,18 @@ export class Channels {
         `Two channels are named "${name}", in ${duplicate.source} and ${source}. Rename one.`,
       );
     }
-    const channel = this.#prepare(definition, source);
+    const channel = this.#prepare(definition, source, label);
     this.#byName.set(name, channel);
     if (name.endsWith("*")) this.#prefixes.push([name.slice(0, -1), channel]);
     this.#prefixes.sort(([a], [b]) => b.length - a.length);
+  }
+
+  #checkMessage(definition: Channel, label: string): void {
+    const { defaults } = this.#options;
+    const problem = messageProblem(definition);
+    if (!problem) return;
+    if (defaults.rules.channelMessageIsSchema) throw new Error(problem);
+    defaults.note("channelMessageIsSchema", `${label}: ${problem}`);
   }
 
   #checkGuards(definition: Channel, label: string): void {
@@ -124,7 +142,7 @@ export class Channels {
     defaults.note("authorizeNeedsTrue", `${label}: ${NEEDS_TRUE}`, { isUnsafe });
   }
 
-  #prepare(definition: Channel, source: string): PreparedChannel {
+  #prepare(definition: Channel, source: string, label: string): PreparedChannel {
     const middleware = guardsOf(definition.middleware ?? []);
     const { authorizeNeedsTrue } = this.#options.defaults.rules;
     let hasWarned = false;
@@ -142,10 +160,13 @@ export class Channels {
       return definition.presence && encodeMember(await definition.presence(connection));
     };
     const action = { name: `subscribe:${definition.name}`, inputs: subscribeInputsSchema, middleware, run };
+    const { message } = definition;
     const guards = middleware.length + this.#options.networkMiddleware.length;
     return {
       definition,
       source,
+      // No channel of 0.1 had a schema, so a codec always encodes.
+      message: message instanceof z.ZodType ? new Outputs(message, new Defaults("0.2"), label) : undefined,
       subscribeAction: prepareAction(action, source, this.#options),
       isGuarded: guards > 0 || definition.authorize !== undefined || definition.presence !== undefined,
       isPerTenant: [...this.#options.networkMiddleware, ...middleware].some(entersTenant),
@@ -164,6 +185,17 @@ export class Channels {
   get size(): number {
     return this.#byName.size;
   }
+}
+
+/** Names that a schema for the message is easily given by mistake. */
+const MISNAMED = ["messages", "schema", "outputs"];
+
+function messageProblem(definition: Channel): string | undefined {
+  const { message } = definition;
+  if (message instanceof z.ZodType) return undefined;
+  if (message !== undefined) return "message: Expected a Zod schema, such as z.object({ … })";
+  const misnamed = MISNAMED.find((key) => Reflect.get(definition, key) instanceof z.ZodType);
+  return misnamed && `It has a field "${misnamed}", which Nuncio would ignore. Did you mean "message"?`;
 }
 
 function restrictsAccess({ guard, openapi }: ActionMiddleware<never>): boolean {

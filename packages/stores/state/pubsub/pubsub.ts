@@ -73,7 +73,14 @@ export class PubSub {
   /** Inside a transaction, it is sent only after the commit. */
   async broadcast(channel: string, message: unknown): Promise<void> {
     const { topic, prepared } = this.#find(channel);
-    const text = encode({ v: 1, channel: topic }, toJson(message));
+    let sent = message;
+    if (prepared?.message) {
+      const { definition, source } = prepared;
+      const mismatch = `The broadcast does not fit the \`message\` of channel "${definition.name}" (${source})`;
+      const checked = prepared.message.check(message, mismatch);
+      sent = checked instanceof Promise ? await checked : checked;
+    }
+    const text = encode({ v: 1, channel: topic }, toJson(sent));
     const keep = prepared?.definition.replay;
     if (keep === undefined) return this.#send([text]);
     const mayRepeat = activeScope()?.transaction !== undefined;
