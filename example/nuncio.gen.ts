@@ -7,18 +7,18 @@ import type { Routes } from "nuncio/client";
 /** The actions that a client can call. */
 export type ClientActions = {
   "contact:create": InstanceType<typeof import("./actions/contact.ts").ContactCreate>;
-  "contacts:list": InstanceType<typeof import("./actions/contact.ts").ContactsList>;
+  "contacts:list": InstanceType<typeof import("./actions/contact.ts").ContactsList> & Generated.Throws<"FORBIDDEN">;
   "message:create": InstanceType<typeof import("./actions/message.ts").MessageCreate>;
-  "message:delete": InstanceType<typeof import("./actions/message.ts").MessageDelete>;
+  "message:delete": InstanceType<typeof import("./actions/message.ts").MessageDelete> & Generated.Throws<"FORBIDDEN">;
   "message:view": InstanceType<typeof import("./actions/message.ts").MessageView>;
   "messages:feed": InstanceType<typeof import("./actions/follow.ts").MessagesFeed>;
   "messages:list": InstanceType<typeof import("./actions/message.ts").MessagesList>;
-  "session:create": InstanceType<typeof import("./actions/session.ts").SessionCreate>;
+  "session:create": InstanceType<typeof import("./actions/session.ts").SessionCreate> & Generated.Throws<"UNAUTHENTICATED">;
   "session:destroy": InstanceType<typeof import("./actions/session.ts").SessionDestroy>;
   "session:view": InstanceType<typeof import("./actions/session.ts").SessionView>;
   "status": InstanceType<typeof import("./actions/status.ts").Status>;
-  "user:create": InstanceType<typeof import("./actions/user.ts").UserCreate>;
-  "user:edit": InstanceType<typeof import("./actions/user.ts").UserEdit>;
+  "user:create": InstanceType<typeof import("./actions/user.ts").UserCreate> & Generated.Throws<"CONFLICT">;
+  "user:edit": InstanceType<typeof import("./actions/user.ts").UserEdit> & Generated.Throws<"CONFLICT" | "FORBIDDEN">;
   "user:follow": InstanceType<typeof import("./actions/follow.ts").UserFollow>;
   "user:follows": InstanceType<typeof import("./actions/follow.ts").UserFollows>;
   "user:unfollow": InstanceType<typeof import("./actions/follow.ts").UserUnfollow>;
