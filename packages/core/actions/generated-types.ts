@@ -31,7 +31,6 @@ export type Messages<C, HasCodec = false> = C extends {
   ? {
       sent: HasCodec extends true ? Encoding<Schema, "input"> : Schema["_zod"]["input"];
       received: HasCodec extends true ? Encoding<Schema, "output"> : Schema["_zod"]["output"];
-      // A property of its own, so that tsc infers the result of `presence` only for a client.
       member: C extends { presence(...args: never[]): infer Member } ? NonNullable<Awaited<Member>> : unknown;
     }
   : unknown;

@@ -1,10 +1,11 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, relative, sep } from "node:path";
-import { folderSource } from "../../app/index.ts";
-import type { Plugin } from "../../app/public.ts";
+import { type App, folderSource } from "../../app/index.ts";
 import { findUp } from "../../support/package-resolution/index.ts";
 import { type ExportLocation, isTyped, type LoadedModule, locateExports } from "./locate.ts";
+
+type Plugin = App["settings"]["plugins"][number];
 
 const FIELDS = ["actions", "channels"] as const;
 

@@ -68,14 +68,10 @@ export type OutputChecks = ${block(checked, "")};`,
   const body = sections.filter(Boolean).join("\n\n");
   // tsc can augment "nuncio" only if some file imports it, and in an app with no actions no other file may.
   const helpers = /: Generated\.|& Generated\./.test(body) ? "{ Generated }" : "{}";
-  return `// Written by \`nuncio types\`. Commit it, and do not edit it.
-// biome-ignore-all format: generated
-
-import type ${helpers} from "nuncio";
-import type { Routes } from "nuncio/client";
-
-${body}
-`;
+  const header = `// Written by \`nuncio types\`. Commit it, and do not edit it.
+// biome-ignore-all format: generated`;
+  const imports = `import type ${helpers} from "nuncio";\nimport type { Routes } from "nuncio/client";`;
+  return `${header}\n\n${imports}\n\n${body}\n`;
 }
 
 function typeOf(name: string, location: ExportLocation | undefined): string {
