@@ -79,8 +79,9 @@ function brokenRule(from: string, to: string, target: string): string | undefine
     return "a plugin imports Nuncio only through app/public.ts and data/index.ts";
   }
   if (to.startsWith("plugins/")) return "only an app loads a plugin";
-  const entries =
-    ["cli data", "cli client", "testing data"].includes(`${from} ${to}`) ? ["index.ts", "commands.ts"] : ["index.ts"];
+  const entries = ["cli data", "cli client", "testing data"].includes(`${from} ${to}`)
+    ? ["index.ts", "commands.ts"]
+    : ["index.ts"];
   if (!entries.some((entry) => target === `${to}/${entry}`))
     return "a package is entered through its index.ts";
   if (to in LAYERS ? (LAYERS[to] ?? TOP) >= (LAYERS[from] ?? TOP) : from in LAYERS) {
