@@ -3,6 +3,7 @@ import {
   type AppChannels,
   type CallArguments,
   type ChannelField,
+  type Duration,
   type InputByName,
   type KnownName,
   type Logger,
@@ -30,7 +31,7 @@ import type { Settings } from "./config/config.ts";
 /** The type of `api`. */
 export interface Api {
   readonly db: {
-    /** Drizzle. Each query joins the transaction that it is made in. */
+    /** This app's Drizzle, which the export `db` stands for. Each query joins the transaction that it is made in. */
     readonly db: AppDatabase;
     /** Runs `work` in a transaction, or in a savepoint if one is open. A throw rolls it back. */
     transaction<Result>(work: () => Promise<Result>, options?: TransactionOptions): Promise<Result>;
@@ -44,7 +45,7 @@ export interface Api {
     /** Runs an action as a job. Inside a transaction, only if that commits. */
     enqueue<Name extends string>(
       name: KnownName<Name>,
-      ...rest: CallArguments<InputByName<Name>, EnqueueOptions>
+      ...rest: CallArguments<InputByName<Name>, EnqueueOptions<Duration>>
     ): Promise<{ id: string }>;
     /** Enqueues a job for each item, all or none. `jobs.fanOutStatus` takes the id. */
     fanOut<Name extends string>(
@@ -115,9 +116,9 @@ export const apiKey: ServiceKey<Api> = { name: "api" };
  *   name = "report:send";
  *
  *   async run() {
- *     const report = await api.cache.remember("report", () => api.actions.call("report:build"), { ttl: 60_000 });
+ *     const report = await api.cache.remember("report", () => api.actions.call("report:build"), { ttl: "1m" });
  *     await api.pubsub.broadcast("reports", report);
- *     return api.actions.enqueue("report:archive", {}, { delay: 5000 });
+ *     return api.actions.enqueue("report:archive", {}, { delay: "5s" });
  *   }
  * }
  * ```

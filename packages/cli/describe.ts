@@ -58,7 +58,7 @@ export function routeOf({ route }: ActionSummary): string | undefined {
   return route && `${route.method} ${route.path}`;
 }
 
-export function scheduleOf({ definition: { task } }: ActionSummary): string | undefined {
+export function scheduleOf({ task }: ActionSummary): string | undefined {
   if (task?.cron) return `cron ${task.cron}`;
   if (!task?.frequency) return undefined;
   const { frequency } = task;

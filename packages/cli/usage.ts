@@ -1,6 +1,6 @@
 import type { Command, CommanderError } from "commander";
 import type { App } from "../app/index.ts";
-import { didYouMean, ErrorType, TypedError } from "../core/index.ts";
+import { didYouMean, ErrorType, parseDuration, TypedError } from "../core/index.ts";
 
 /** A mistake in the command line. Its message quotes no value, since any value may be a secret. */
 export class UsageError extends TypedError {
@@ -39,6 +39,16 @@ export function positiveInteger(flag: string): (text: string) => number {
   return (text) => {
     if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
     throw new UsageError(`${flag} takes a whole number from 1 up.`);
+  };
+}
+
+export function positiveDuration(flag: string): (text: string) => number {
+  return (text) => {
+    const milliseconds = parseDuration(/^\d+$/.test(text) ? `${text}ms` : text);
+    if (milliseconds) return milliseconds;
+    throw new UsageError(
+      `${flag} takes a whole number from 1 up, in milliseconds, or a duration such as 30s.`,
+    );
   };
 }
 

@@ -19,6 +19,7 @@ export { runPeriodically, withTimeout } from "./async/timers.ts";
 export * from "./defaults.ts";
 export { didYouMean } from "./errors/did-you-mean.ts";
 export * from "./errors/errors.ts";
+export { fail } from "./errors/fail.ts";
 export * from "./errors/normalize-error.ts";
 export * from "./input/decode-text.ts";
 export { Inputs, type RawInput } from "./input/inputs.ts";
@@ -49,3 +50,5 @@ export { definition, inputForms, lazyTarget, type Schema, someSchema } from "./s
 export { MASK } from "./secrets/mask.ts";
 export * from "./secrets/scrubber.ts";
 export { containsSecret, isSecret, secret } from "./secrets/secret.ts";
+export * from "./time/duration.ts";
+export { inMilliseconds } from "./time/in-milliseconds.ts";

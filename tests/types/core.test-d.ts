@@ -107,8 +107,8 @@ export class Mistakes implements Action {
   inputs = z.string();
   // @ts-expect-error: a route needs a method
   web = { route: "/a" };
-  // @ts-expect-error: times are milliseconds
-  task = { frequency: "1h" };
+  // @ts-expect-error: attempts are counted
+  task = { attempts: "3" };
   // @ts-expect-error: a type is a name, and not a status
   errors = [410];
 

@@ -2,6 +2,7 @@ import type {
   api,
   CallEvent,
   Connection,
+  Duration,
   EnqueueOptions,
   ErrorBody,
   Logger,
@@ -50,7 +51,9 @@ expectTypeOf<NonNullable<Plugin["routes"]>[number]>().toEqualTypeOf<RawRoute>();
 expectTypeOf<NonNullable<Plugin["commands"]>[number]>().toEqualTypeOf<PluginCommand>();
 expectTypeOf<Connection["log"]>().toEqualTypeOf<Logger>();
 expectTypeOf((await host.identify({ type: "grpc" })).error).toEqualTypeOf<ErrorBody | undefined>();
-expectTypeOf<Parameters<typeof api.actions.enqueue<string>>[2]>().toEqualTypeOf<EnqueueOptions | undefined>();
+expectTypeOf<Parameters<typeof api.actions.enqueue<string>>[2]>().toEqualTypeOf<
+  EnqueueOptions<Duration> | undefined
+>();
 expectTypeOf<PluginHost["config"]>().toEqualTypeOf<typeof api.config>();
 
 // Deprecated names.

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { DEFAULTS_VERSIONS, middlewareSchema } from "../../core/index.ts";
+import { DEFAULTS_VERSIONS, middlewareSchema, zDuration } from "../../core/index.ts";
 import { databaseSettings } from "../../stores/db/index.ts";
 import { encryptionSettings } from "../../stores/encryption/index.ts";
 import { redisSettings, sessionSettings } from "../../stores/state/index.ts";
@@ -30,8 +30,10 @@ const openapiSettings = z.strictObject({
       columns: z.enum(["snake_case", "camelCase"]).default("snake_case"),
       /** `false` leaves every operation open, whatever the document says. */
       auth: z.boolean().default(true),
-      /** Calls per caller in `window` milliseconds. */
-      rateLimit: z.strictObject({ max: z.int().positive(), window: z.int().positive() }).optional(),
+      /** Calls per caller in each `window`. */
+      rateLimit: z
+        .strictObject({ max: z.int().positive(), window: zDuration(z.int().positive()) })
+        .optional(),
       /** Origins that browsers may call from. */
       cors: webSettings.shape.allowedOrigins,
       /** Replaces the document's title. */
@@ -53,8 +55,8 @@ export const baseSettingsSchema = z.strictObject({
   log: logSettings.prefault({}),
   limits: limitSettings
     .extend({
-      /** Milliseconds that a stopping app waits for calls and jobs. */
-      shutdown: z.int().positive().default(25_000),
+      /** How long a stopping app waits for calls and jobs. */
+      shutdown: zDuration(z.int().positive()).default(25_000),
     })
     .prefault({}),
   openapi: openapiSettings.prefault({}),

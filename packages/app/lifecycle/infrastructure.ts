@@ -2,6 +2,7 @@ import { join } from "node:path";
 import {
   activeScope,
   callLocally,
+  type Duration,
   inScope,
   type Logger,
   type Pipeline,
@@ -193,7 +194,7 @@ function baseApi(
     actions: {
       call: (name: string, params: object = {}, options?: { as?: object }) =>
         callLocally(app, parts.registry.find(name, "local"), params, options?.as),
-      enqueue: (name: string, params: object = {}, options?: EnqueueOptions) =>
+      enqueue: (name: string, params: object = {}, options?: EnqueueOptions<Duration>) =>
         jobs.enqueue(name, params, options),
       fanOut: (name: string, paramsList: ParamsList) => inAppScope(() => jobs.fanOut(name, paramsList)),
     } as Api["actions"],

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { messageOf, SetupError } from "../../core/index.ts";
+import { inMilliseconds, messageOf, SetupError } from "../../core/index.ts";
 import { App } from "../app.ts";
 import { type Config, type Environment, resolveSettings } from "../config/config.ts";
 import { loadEnvFile } from "../config/env-file.ts";
@@ -38,7 +38,9 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   const settings = resolveSettings([sources.config, options.config ?? {}], env);
   const app = new App(root, sources, settings, env, options.logTo ?? "stdout");
   if (options.onlySchema) return app;
-  const channels = { list: () => app.parts.channels.list().map(({ definition }) => definition) };
+  const channels = {
+    list: () => app.parts.channels.list().map(({ definition }) => inMilliseconds(definition)),
+  };
   const host = pluginHost(app.registry, app.pipeline, settings, () => app.infrastructure.pubsub, {
     channels,
     stats: () => app.stats(),

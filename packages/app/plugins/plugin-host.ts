@@ -7,6 +7,7 @@ import {
   errorBody,
   failingAction,
   type InputSource,
+  inMilliseconds,
   isNetwork,
   type Pipeline,
   type PreparedAction,
@@ -47,8 +48,11 @@ export function pluginHost(
       subscribe: async (subject, onMessage) => pubsub().subscribeToNodes(subject, onMessage),
     },
     registry: {
-      list: () => registry.list().map((action) => action.definition),
-      get: (name) => registry.get(name)?.definition,
+      list: () => registry.list().map((action) => inMilliseconds(action.definition)),
+      get(name) {
+        const action = registry.get(name);
+        return action && inMilliseconds(action.definition);
+      },
       async describe(name) {
         const action = registry.get(name);
         if (!action) throw registry.notFound(name, "local");

@@ -1,4 +1,5 @@
 import type { ErrorType } from "../errors/errors.ts";
+import type { DurationField } from "../time/duration.ts";
 import type { Connection } from "./connection.ts";
 
 /** The methods that a route can use. `HEAD` and `OPTIONS` are answered for you. */
@@ -37,19 +38,19 @@ export interface WebOptions {
   crossSite?: boolean;
 }
 
-export interface TaskOptions {
+export interface TaskOptions<Time = DurationField> {
   /** The queue that its jobs wait in: `default` unless set. */
   queue?: string;
-  /** Runs it every so many milliseconds. */
-  frequency?: number;
+  /** Runs it at this interval, such as `"1h"`. A number is milliseconds. */
+  frequency?: Time;
   /** Runs it on a cron schedule. */
   cron?: string;
   /** The IANA time zone of `cron`: UTC unless set. */
   timezone?: string;
   /** The total number of attempts for a job. */
   attempts?: number;
-  /** Milliseconds before the first retry. It doubles with each one. */
-  backoff?: number;
+  /** The wait before the first retry, such as `"5s"`. It doubles with each one. */
+  backoff?: Time;
 }
 
 export interface McpOptions {
@@ -154,12 +155,12 @@ interface Schema<Output = unknown> {
  *
  * @example
  * ```ts
- * import { type Action, type ActionParams, HTTP_METHOD } from "nuncio";
+ * import { type Action, type ActionParams } from "nuncio";
  * import { z } from "zod";
  *
  * export class Greet implements Action {
  *   name = "greet";
- *   web = { route: "/greet/:name", method: HTTP_METHOD.GET };
+ *   web = { route: "/greet/:name", method: "GET" };
  *   inputs = z.object({ name: z.string().min(1) });
  *
  *   run({ name }: ActionParams<Greet>) {
@@ -187,10 +188,10 @@ export interface Action {
   mcp?: McpOptions;
   openapi?: OpenApiOptions;
   /**
-   * Milliseconds until the call ends as `TIMEOUT`, on every transport.
+   * How long until the call ends as `TIMEOUT`, on every transport: milliseconds, or text such as `"15m"`.
    * Default: 60 seconds for a network caller, 15 minutes for a job, and none for any other call or for a stream.
    */
-  timeout?: number;
+  timeout?: DurationField;
   /** Returns the result, or streams it as `async *run`. */
   run(params: never, connection: Connection): unknown;
 }

@@ -69,6 +69,8 @@ export class Call implements Connection {
    * middleware still gets the result. The caller never does.
    */
   wantsLateResult = false;
+  /** Its outcome is decided. Work that it began, such as a response's body, may still be running. */
+  isFinished = false;
   /** Set where a stream's chunks are collected into one result, so that none is sent while it runs. */
   declare collectsChunks: boolean | undefined;
   /** The tenant that its middleware entered, for those who see the call from outside: the log, a subscription. */
@@ -238,6 +240,7 @@ export class Call implements Connection {
 
   /** A socket or a parent call may outlive this one by days, and must not keep it in memory. */
   finish(): void {
+    this.isFinished = true;
     if (this.parent) this.parent.#children?.delete(this);
     // A request's signal is its own, and the body of a `Response` may still be following it.
     if (this.caller.type === "http") return;

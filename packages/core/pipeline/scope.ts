@@ -35,16 +35,16 @@ export function scopeOfApp(services: Services): Scope {
   return scope?.services === services ? scope : { services };
 }
 
-/** The current call's scope, or outside a call that of the only running app. */
-export function currentScope(): Scope {
+/** The current call's scope, or outside a call that of the only running app. `user` names the export that asks. */
+export function currentScope(user = "api"): Scope {
   const scope = storage.getStore();
   if (scope) return scope;
   const [services, another] = runningApps;
   if (services && !another) return { services };
   throw new Error(
     services
-      ? "Several Nuncio apps are running, so `api` is ambiguous outside a call. Use the app's own `api`."
-      : "No Nuncio app is running. Use `api` inside an action or an initializer, not while a file loads.",
+      ? `Several Nuncio apps are running, so \`${user}\` is ambiguous outside a call. Use the app's own \`api\`.`
+      : `No Nuncio app is running. Use \`${user}\` inside an action or an initializer, not while a file loads.`,
   );
 }
 

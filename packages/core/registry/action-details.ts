@@ -1,12 +1,18 @@
 import type { z } from "zod";
 import type { RequiredScopes } from "../access/credential-scopes.ts";
-import type { LoadedAction } from "../actions/action.ts";
+import type { LoadedAction, TaskOptions } from "../actions/action.ts";
 import type { Inputs } from "../input/inputs.ts";
 import type { Outputs } from "../output/outputs.ts";
+import type { Duration } from "../time/duration.ts";
 import type { Route } from "./route.ts";
 
 /** An action whose schemas are known to be Zod's. */
-export type CheckedAction = LoadedAction & { inputs?: z.ZodType<object>; outputs?: z.ZodType };
+export type CheckedAction = Omit<LoadedAction, "task" | "timeout"> & {
+  inputs?: z.ZodType<object>;
+  outputs?: z.ZodType;
+  task?: TaskOptions<Duration>;
+  timeout?: Duration;
+};
 
 /** What is known about an action at load, before any call. */
 export interface ActionDetails {
@@ -14,6 +20,8 @@ export interface ActionDetails {
   readonly definition: CheckedAction;
   /** Where it was found, for messages: a file or a plugin. */
   readonly source: string;
+  /** The definition's `task`, with its durations in milliseconds. */
+  readonly task?: TaskOptions<number> | undefined;
   readonly inputs: Inputs;
   readonly outputs: Outputs | undefined;
   readonly isStream: boolean;

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { type Action, HTTP_METHOD } from "../actions/action.ts";
 import { ErrorType } from "../errors/errors.ts";
+import { zDuration, zTimeout } from "../time/duration.ts";
 import { functionSchema, middlewareSchema, parseOptions, refuseMisspeltFields } from "./check-fields.ts";
 
 export const ACTION_NAME = /^[A-Za-z0-9][A-Za-z0-9:_-]*$/;
@@ -18,7 +19,7 @@ const zodSchema = z.custom(
   (value) => value instanceof z.ZodType,
   "Expected a Zod schema, such as z.object({ … })",
 );
-const millisecondsSchema = z.int().positive();
+const millisecondsSchema = z.int().positive("Expected milliseconds above 0");
 
 const webSchema = z.strictObject({
   route: z.string(),
@@ -39,11 +40,11 @@ const webSchema = z.strictObject({
 const taskSchema = z
   .strictObject({
     queue: queueNameSchema.optional(),
-    frequency: millisecondsSchema.optional(),
+    frequency: zDuration(millisecondsSchema).optional(),
     cron: z.string().optional(),
     timezone: z.string().refine(isTimeZone, 'Expected an IANA time zone, such as "Europe/Oslo"').optional(),
     attempts: z.int().positive().optional(),
-    backoff: z.int().nonnegative().optional(),
+    backoff: zDuration().optional(),
   })
   .refine(({ frequency, cron }) => !(frequency && cron), "Set frequency or cron, not both")
   .refine(({ timezone, cron }) => !timezone || cron, "timezone has no effect without cron");
@@ -90,9 +91,7 @@ const actionSchema = z.object({
   task: taskSchema.optional(),
   mcp: mcpSchema.optional(),
   openapi: openapiSchema.optional(),
-  timeout: z
-    .union([millisecondsSchema, z.literal(Number.POSITIVE_INFINITY)], "Expected milliseconds above 0")
-    .optional(),
+  timeout: zTimeout(millisecondsSchema).optional(),
   run: functionSchema(),
 });
 

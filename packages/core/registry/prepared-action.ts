@@ -7,6 +7,7 @@ import { Inputs } from "../input/inputs.ts";
 import { Outputs } from "../output/outputs.ts";
 import type { Plans } from "../pipeline/call.ts";
 import { composeSteps } from "../pipeline/steps.ts";
+import { inMilliseconds } from "../time/in-milliseconds.ts";
 import type { ActionDetails, CheckedAction } from "./action-details.ts";
 import { parseRoute } from "./route.ts";
 
@@ -48,7 +49,8 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
     isStream: Reflect.get(definition.run, Symbol.toStringTag) === "AsyncGeneratorFunction",
   };
   const own = composeSteps(parts, middleware);
-  const timeout = (usual: number): number => definition.timeout ?? (parts.isStream ? NO_TIMEOUT : usual);
+  const timed = inMilliseconds(checked);
+  const timeout = (usual: number): number => timed.timeout ?? (parts.isStream ? NO_TIMEOUT : usual);
   const chain = [...options.networkMiddleware, ...middleware];
   const network = {
     steps: composeSteps(parts, chain),
@@ -60,6 +62,7 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
     ...parts,
     name,
     source,
+    task: timed.task,
     route: web && parseRoute(web.method, web.route, web.prefix ?? "/api"),
     allowsWebSocket: definition.websocket ?? (web !== undefined && !web.rawBody),
     requiredScopes: options.defaults.rules.scopesLimitAccess ? new RequiredScopes(chain) : undefined,

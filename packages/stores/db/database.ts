@@ -19,6 +19,7 @@ import { ExactDialect } from "./drizzle/dialect.ts";
 import { Migrator } from "./migrations/migrator.ts";
 import { isOutdated, PreparedStatements } from "./queries/prepared-statements.ts";
 import { type ColumnNamer, translateDatabaseError } from "./queries/translate-error.ts";
+import { forgetUsers } from "./rows/user-cache.ts";
 import type { DatabaseSettings } from "./settings.ts";
 import { Outbox, type StoredForm } from "./system/outbox.ts";
 import { SystemDatabase } from "./system/system-database.ts";
@@ -163,7 +164,10 @@ export class Database {
           : this.#translate(thrown, transaction);
         throw error;
       } finally {
-        if (scope.call && !SELECT.test(text)) this.#abandoned.noteWrite(scope.call);
+        if (scope.call && !SELECT.test(text)) {
+          this.#abandoned.noteWrite(scope.call);
+          forgetUsers(scope.call, text);
+        }
         for (const observe of this.#host.observers) {
           observe({ sql: text, durationMs: performance.now() - startedAt, error });
         }

@@ -1,4 +1,5 @@
 import {
+  type Duration,
   didYouMean,
   ErrorType,
   inScope,
@@ -47,13 +48,21 @@ export class Jobs {
   }
 
   /** Inside a transaction, the job exists only once that has committed. */
-  async enqueue(name: string, params: object = {}, options: EnqueueOptions = {}): Promise<{ id: string }> {
+  async enqueue(
+    name: string,
+    params: object = {},
+    options: EnqueueOptions<Duration> = {},
+  ): Promise<{ id: string }> {
     if (isRecord(params)) return this.enqueueRaw(name, { json: { ...params } }, options);
     throw new TypedError({ type: ErrorType.BAD_REQUEST, message: "A job's params must be an object." });
   }
 
   /** The same, for inputs that may be text, such as flags. */
-  async enqueueRaw(name: string, input: RawInput, options: EnqueueOptions = {}): Promise<{ id: string }> {
+  async enqueueRaw(
+    name: string,
+    input: RawInput,
+    options: EnqueueOptions<Duration> = {},
+  ): Promise<{ id: string }> {
     return inScope(scopeOfApp(this.#host.services), async () => {
       const job = await newJob(this.#host, name, input, options);
       const send = async (): Promise<{ id: string }> => {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { MAX_TIMER_MS, type PreparedAction } from "../../core/index.ts";
+import { MAX_TIMER_MS, type PreparedAction, zDuration } from "../../core/index.ts";
 
 const HOUR_MS = 3_600_000;
 const DAY_MS = 24 * HOUR_MS;
@@ -9,16 +9,19 @@ const MAX_ATTEMPTS = 2 ** 31 - 1;
 
 const retentionSchema = (age: number, count: number) =>
   z
-    .strictObject({ age: z.int().positive().default(age), count: z.int().positive().default(count) })
+    .strictObject({
+      age: zDuration(z.int().positive()).default(age),
+      count: z.int().positive().default(count),
+    })
     .prefault({});
 
 const queueSchema = z.strictObject({
   concurrency: z.int().positive().optional(),
   /** At most `max` attempts start in each `window`, on all nodes together. */
-  rate: z.strictObject({ max: z.int32().positive(), window: z.int32().positive() }).optional(),
+  rate: z.strictObject({ max: z.int32().positive(), window: zDuration(z.int32().positive()) }).optional(),
 });
 
-/** The config's key `jobs`. Times are in milliseconds. */
+/** The config's key `jobs`. */
 export const jobSettings = z.strictObject({
   /** How many jobs of each queue one process runs at once. */
   concurrency: z.int().positive().default(10),
@@ -27,11 +30,11 @@ export const jobSettings = z.strictObject({
   /** The total number of attempts for a job, unless its action or its enqueue sets another. */
   attempts: z.int().positive().default(3),
   /** The wait before the first retry. It doubles with each one. */
-  backoff: z.int().nonnegative().default(1000),
+  backoff: zDuration().default(1000),
   /** The longest wait before a retry. */
-  maxBackoff: z.int().nonnegative().default(HOUR_MS),
+  maxBackoff: zDuration().default(HOUR_MS),
   /** How long a worker may fail to renew its leases before its jobs go to another worker. */
-  lease: z.int().min(1000).max(MAX_TIMER_MS).default(30_000),
+  lease: zDuration(z.int().min(1000).max(MAX_TIMER_MS)).default(30_000),
   /** How long completed jobs are kept, and how many in each queue. */
   keepCompleted: retentionSchema(DAY_MS, 10_000),
   /** The same for failed and cancelled jobs. */

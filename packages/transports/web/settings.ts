@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { zDuration } from "../../core/index.ts";
 
 const MiB = 1024 * 1024;
 
@@ -62,8 +63,8 @@ export const limitSettings = z.strictObject({
   keys: limit(1000),
   callsPerSocket: limit(100),
   subscriptionsPerSocket: limit(100),
-  /** Milliseconds after which the members of a node that has gone silent leave their channels. */
-  presenceTimeout: z.int().min(500).max(3_600_000).default(15_000),
+  /** The time after which the members of a node that has gone silent leave their channels. */
+  presenceTimeout: zDuration(z.int().min(500).max(3_600_000)).default(15_000),
   /** A socket is closed when more than this is waiting for its client to read. */
   sendBuffer: limit(8 * MiB),
 });

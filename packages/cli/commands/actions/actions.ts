@@ -14,7 +14,7 @@ export async function listActions(invocation: Invocation, asJson: boolean | unde
         source: action.source,
         web: action.route && { method: action.route.method, path: action.route.path },
         websocket: action.allowsWebSocket,
-        task: action.definition.task,
+        task: action.task,
         stream: action.isStream,
         inputs: describeInputs(action),
       })),

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Invocation } from "../../invocation.ts";
-import { positiveInteger } from "../../usage.ts";
+import { positiveDuration, positiveInteger } from "../../usage.ts";
 import { command, withTenantOption } from "../options.ts";
 
 const jobs = () => import("./jobs.ts");
@@ -14,7 +14,11 @@ export function addJobs(program: Command, invocation: Invocation): void {
     .action(async (filter) => (await jobs()).list(invocation, filter));
   command(jobCommands, "show <id>", "print a job").action(async (id) => (await jobs()).show(invocation, id));
   command(jobCommands, "wait <id>", "print a job once it has ended; exit 1 unless it completed")
-    .option("--timeout <ms>", "give up after this many milliseconds", positiveInteger("--timeout"))
+    .option(
+      "--timeout <time>",
+      "give up after this long: milliseconds, or such as 30s",
+      positiveDuration("--timeout"),
+    )
     .action(async (id, { timeout }) => (await jobs()).wait(invocation, id, timeout));
   command(jobCommands, "cancel <id>", "cancel a job").action(async (id) =>
     (await jobs()).cancel(invocation, id),

@@ -1,4 +1,4 @@
-import { type SessionData, TypedError } from "../../../app/public.ts";
+import { type Duration, type SessionData, TypedError } from "../../../app/public.ts";
 import { parseOptions } from "../options.ts";
 import { invalidTokenError, type Scheme } from "../scheme.ts";
 import { toStringList } from "../scope.ts";
@@ -20,8 +20,8 @@ interface JwtOptions {
   secret?: string | readonly string[] | undefined;
   /** In place of `secret`, the URL of the issuer's public keys. */
   jwks?: string | undefined;
-  /** Milliseconds until those keys are fetched again: ten minutes unless set. */
-  jwksMaxAge?: number;
+  /** How long until those keys are fetched again: ten minutes unless set. */
+  jwksMaxAge?: Duration;
   /** A token's `iss` must be this, or one of these. */
   issuer: string | readonly string[] | undefined;
   /** A token's `aud` must hold this, or one of these. */
@@ -30,8 +30,8 @@ interface JwtOptions {
   algorithms?: readonly string[];
   /** The `typ` that a token's header must have, such as `at+jwt`. */
   type?: string;
-  /** Milliseconds by which the issuer's clock may differ: 5,000 unless set. */
-  clockTolerance?: number;
+  /** By how much the issuer's clock may differ: 5 seconds unless set. */
+  clockTolerance?: Duration;
   /** For the OpenAPI document. */
   description?: string;
   /** Returns the session's data, or `undefined` to refuse the token. It runs for each call. */

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { zDuration } from "../../../app/public.ts";
 
 /** The fewest bytes that RFC 7518 allows in each algorithm's secret. */
 const MIN_SECRET_BYTES: Record<string, number> = { HS256: 32, HS384: 48, HS512: 64 };
@@ -22,12 +23,12 @@ export const jwtSettings = z
   .strictObject({
     secret: stringListSchema("Expected a secret, or a list of them").optional(),
     jwks: z.string().refine(isSecureUrl, "Expected an https URL with no password in it").optional(),
-    jwksMaxAge: z.int().nonnegative().default(600_000),
+    jwksMaxAge: zDuration().default(600_000),
     issuer: stringListSchema("Say who issues the tokens, as their `iss` does"),
     audience: stringListSchema("Say what the tokens call this app, in their `aud`"),
     algorithms: z.array(z.string()).min(1).optional(),
     type: z.string().optional(),
-    clockTolerance: z.int().nonnegative().default(5000),
+    clockTolerance: zDuration().default(5000),
     description: z.string().optional(),
     session: functionSchema,
     scopes: functionSchema.optional(),

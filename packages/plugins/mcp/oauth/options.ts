@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { type Duration, zDuration } from "../../../app/public.ts";
 
 /** Makes remote clients sign in by OAuth 2.1. */
 export interface OAuthOptions {
@@ -10,10 +11,10 @@ export interface OAuthOptions {
   name?: string;
   /** The scopes that clients may ask for, each with the words that the consent page shows. */
   scopes?: Readonly<Record<string, string>>;
-  /** Milliseconds that an access token lasts: an hour unless set. */
-  accessTtl?: number;
-  /** Milliseconds until the user must consent again: 30 days unless set. */
-  grantTtl?: number;
+  /** How long an access token lasts: an hour unless set. */
+  accessTtl?: Duration;
+  /** How long until the user must consent again: 30 days unless set. */
+  grantTtl?: Duration;
 }
 
 const HOUR_MS = 60 * 60 * 1000;
@@ -21,10 +22,12 @@ const PUBLIC_URL =
   /^(https:\/\/[^\s/\\?#@"]+|http:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?)(\/[\w~-][\w.~-]*)*\/?$/i;
 const SCOPE = /^[!#-[\]-~]+$/;
 
-const lifetimeSchema = z
-  .int()
-  .min(1000, "Expected milliseconds, at least 1000")
-  .max(3650 * 24 * HOUR_MS);
+const lifetimeSchema = zDuration(
+  z
+    .int()
+    .min(1000, "Expected milliseconds, at least 1000")
+    .max(3650 * 24 * HOUR_MS),
+);
 
 const schema = z.strictObject({
   signIn: z.string('Expected the name of the sign-in action, such as "session:create"'),

@@ -25,10 +25,9 @@ interface Pageable<Row> {
  * @example
  * ```ts
  * import { integer, pgTable } from "drizzle-orm/pg-core";
- * import { api, paginate } from "nuncio";
+ * import { db, paginate } from "nuncio";
  *
  * const posts = pgTable("posts", { id: integer().primaryKey() });
- * const { db } = api.db;
  * await paginate(db.select().from(posts).orderBy(posts.id), db.$count(posts), { page: 1, limit: 25 });
  * ```
  */

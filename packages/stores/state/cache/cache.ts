@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parseOptions, toJson } from "../../../core/index.ts";
+import { type Duration, parseOptions, toJson, zDuration } from "../../../core/index.ts";
 import type { Database } from "../../db/index.ts";
 import type { EntryStore } from "../backends/stores.ts";
 import { entryKey, ttlSchema } from "../entry-key.ts";
@@ -7,8 +7,8 @@ import type { AtRest } from "../secrets/at-rest.ts";
 import { CacheEntries } from "./cache-entries.ts";
 
 export interface CacheOptions {
-  /** Milliseconds until the entry expires: five minutes unless set, and 30 days at most. */
-  ttl?: number;
+  /** How long until the entry expires: five minutes unless set, and 30 days at most. */
+  ttl?: Duration;
 }
 
 /** A value after a trip through JSON. */
@@ -38,7 +38,7 @@ export interface Cache {
   ): Promise<Cached<Value>>;
 }
 
-const cacheOptions = z.strictObject({ ttl: ttlSchema.default(5 * 60_000) });
+const cacheOptions = z.strictObject({ ttl: zDuration(ttlSchema).default(5 * 60_000) });
 const MAX_BYTES = 1024 * 1024;
 
 export function createCache(store: EntryStore, database: Database, atRest: AtRest): Cache {

@@ -4,6 +4,7 @@ import {
   type Call,
   type Connection,
   currentScope,
+  type Duration,
   ErrorType,
   functionSchema,
   loadChecks,
@@ -11,6 +12,7 @@ import {
   TypedError,
   tenantRoles,
   useService,
+  zDuration,
 } from "../../../core/index.ts";
 import { databaseKey, transactionWrappers } from "../../db/index.ts";
 import { callerIdentity } from "../caller-identity.ts";
@@ -21,10 +23,10 @@ import { IdempotencyLock, type KeyTerms } from "./lock.ts";
 import { captureResult, replayResult } from "./stored-result.ts";
 
 export interface IdempotentOptions {
-  /** Milliseconds that a result is kept: a day unless set, and 30 days at most. */
-  ttl?: number;
-  /** Milliseconds until the key of a process that has died is free again: 10 seconds unless set. */
-  lease?: number;
+  /** How long a result is kept: a day unless set, and 30 days at most. */
+  ttl?: Duration;
+  /** How long until the key of a process that has died is free again: 10 seconds unless set. */
+  lease?: Duration;
   /** Whose keys they are, such as the user's id. Unless set, or if it returns undefined: the session, or the address. */
   by?: (connection: Connection) => Owner | Promise<Owner>;
 }
@@ -32,8 +34,8 @@ export interface IdempotentOptions {
 type Owner = string | number | bigint | null | undefined;
 
 const optionsSchema = z.strictObject({
-  ttl: ttlSchema.default(24 * 60 * 60 * 1000),
-  lease: ttlSchema.min(100).default(10_000),
+  ttl: zDuration(ttlSchema).default(24 * 60 * 60 * 1000),
+  lease: zDuration(ttlSchema.min(100)).default(10_000),
   by: functionSchema<IdempotentOptions["by"]>().optional(),
 });
 
@@ -51,7 +53,7 @@ const callsInside = new WeakSet<Call>();
  * ```ts
  * import { idempotent, signedIn, transaction } from "nuncio";
  *
- * export const middleware = [signedIn, idempotent({ ttl: 3_600_000 }), transaction];
+ * export const middleware = [signedIn, idempotent({ ttl: "1h" }), transaction];
  * ```
  */
 export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {

@@ -3,9 +3,11 @@ import {
   type ActionMiddleware,
   type Connection,
   Defaults,
+  type DurationField,
   ErrorType,
   entersTenant,
   functionSchema,
+  inMilliseconds,
   messageOf,
   middlewareSchema,
   Outputs,
@@ -18,6 +20,7 @@ import {
   refuseMisspeltFields,
   SetupError,
   throwIfRefused,
+  zDuration,
 } from "../../../core/index.ts";
 import { encodeMember } from "../presence/member.ts";
 
@@ -37,8 +40,8 @@ export interface Channel {
   authorize?(channel: string, connection: Connection): unknown;
   /** What others see of this subscriber, as JSON. Equal values are one member, and `undefined` is none. */
   presence?(connection: Connection): unknown;
-  /** For how many milliseconds broadcasts are kept, for clients that reconnect. */
-  replay?: number;
+  /** How long broadcasts are kept for clients that reconnect: milliseconds, or text such as `"5m"`. */
+  replay?: DurationField;
 }
 
 export interface PreparedChannel {
@@ -46,6 +49,8 @@ export interface PreparedChannel {
   readonly source: string;
   /** Parses each broadcast, if the channel declares its `message`. */
   readonly message: Outputs | undefined;
+  /** The definition's `replay`, in milliseconds. */
+  readonly replay: number | undefined;
   /** Dispatch this with the input `{ channel }` to decide on a subscription. It returns the member, if any. */
   readonly subscribeAction: PreparedAction;
   /** False when it does not matter who subscribes, so that a change of session needs no new decision. */
@@ -72,7 +77,7 @@ const channelSchema = z.object({
   middleware: z.array(middlewareSchema).optional(),
   authorize: functionSchema().optional(),
   presence: functionSchema().optional(),
-  replay: z.int().positive().max(YEAR_MS).optional(),
+  replay: zDuration(z.int().positive().max(YEAR_MS)).optional(),
 });
 
 const NEEDS_TRUE =
@@ -167,6 +172,7 @@ export class Channels {
       source,
       // No channel of 0.1 had a schema, so a codec always encodes.
       message: message instanceof z.ZodType ? new Outputs(message, new Defaults("0.2"), label) : undefined,
+      replay: inMilliseconds(definition).replay,
       subscribeAction: prepareAction(action, source, this.#options),
       isGuarded: guards > 0 || definition.authorize !== undefined || definition.presence !== undefined,
       isPerTenant: [...this.#options.networkMiddleware, ...middleware].some(entersTenant),

@@ -81,7 +81,7 @@ export class PubSub {
       sent = checked instanceof Promise ? await checked : checked;
     }
     const text = encode({ v: 1, channel: topic }, toJson(sent));
-    const keep = prepared?.definition.replay;
+    const keep = prepared?.replay;
     if (keep === undefined) return this.#send([text]);
     const mayRepeat = activeScope()?.transaction !== undefined;
     await this.#keep([{ topic, text, keep, mayRepeat, tag: newTag() }]);

@@ -5,6 +5,7 @@ import {
   activeScope,
   type Connection,
   type Defaults,
+  type Duration,
   defaultsKey,
   didYouMean,
   ErrorType,
@@ -17,6 +18,7 @@ import {
   TypedError,
   toJson,
   useService,
+  zDuration,
 } from "../../../core/index.ts";
 import { addressIdentity, callerIdentity } from "../caller-identity.ts";
 import { stateKey } from "../state.ts";
@@ -26,8 +28,8 @@ type OneValue = string | number | bigint | boolean | Date | null | undefined;
 export interface RateLimitOptions<Params = unknown> {
   /** How many calls a window allows. */
   max: number;
-  /** The window's length in milliseconds. It starts with its first call. */
-  window: number;
+  /** The window's length, such as `"1m"`. It starts with its first call. */
+  window: Duration;
   /** Counts per value in place of per caller: an input's name, a path such as `user.email`, or a function. */
   by?: string | ((params: Params, connection: Connection) => OneValue | Promise<OneValue>);
   /** Counts per address, also for a caller who is signed in. With `by`, per address and value together. */
@@ -36,7 +38,7 @@ export interface RateLimitOptions<Params = unknown> {
 
 const optionsSchema = z.strictObject({
   max: z.int().positive(),
-  window: z.int().positive(),
+  window: zDuration(z.int().positive()),
   by: z
     .custom(
       (by) => typeof by === "string" || typeof by === "function",
@@ -47,7 +49,7 @@ const optionsSchema = z.strictObject({
 });
 
 /**
- * Middleware that allows `max` calls in `window` milliseconds, and rejects the rest as `RATE_LIMITED` with
+ * Middleware that allows `max` calls in each `window`, and rejects the rest as `RATE_LIMITED` with
  * `retryAfter`. Each action has its own count, shared by all nodes.
  *
  * `max` and `window` are required. Without `by` or `per`, it counts per session; for an anonymous caller, per
@@ -59,14 +61,14 @@ const optionsSchema = z.strictObject({
  *
  * // For a sign-in action: 30 tries a minute from each address, and 10 on each account.
  * export const middleware = [
- *   rateLimit({ max: 30, window: 60_000, per: "address" }),
- *   rateLimit({ max: 10, window: 60_000, by: "email" }),
+ *   rateLimit({ max: 30, window: "1m", per: "address" }),
+ *   rateLimit({ max: 10, window: "1m", by: "email" }),
  * ];
  * ```
  */
 export function rateLimit<Params = unknown>(options: RateLimitOptions<Params>): ActionMiddleware<Params> {
-  parseOptions(optionsSchema, options, "rateLimit");
-  const { max, window, by, per } = options;
+  const { window } = parseOptions(optionsSchema, options, "rateLimit");
+  const { max, by, per } = options;
   // Keeps apart the counts of two limits on one action.
   const limit = [max, window, by?.toString(), ...(per ? [per] : [])];
 

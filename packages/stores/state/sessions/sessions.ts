@@ -1,5 +1,11 @@
 import { z } from "zod";
-import type { Session, SessionData, SessionListener, Sessions } from "../../../core/index.ts";
+import {
+  type Session,
+  type SessionData,
+  type SessionListener,
+  type Sessions,
+  zDuration,
+} from "../../../core/index.ts";
 import type { SessionStore } from "../backends/stores.ts";
 import type { PubSub } from "../pubsub/pubsub.ts";
 import { toFields } from "./session-fields.ts";
@@ -7,12 +13,13 @@ import { toFields } from "./session-fields.ts";
 const DAY_MS = 24 * 60 * 60 * 1000;
 
 export const sessionSettings = z.strictObject({
-  /** Milliseconds from signing in until the session ends. Browsers keep no cookie past 400 days. */
-  ttl: z
-    .int()
-    .positive()
-    .max(400 * DAY_MS)
-    .default(30 * DAY_MS),
+  /** The time from signing in until the session ends. Browsers keep no cookie past 400 days. */
+  ttl: zDuration(
+    z
+      .int()
+      .positive()
+      .max(400 * DAY_MS),
+  ).default(30 * DAY_MS),
 });
 
 const TOKEN = /^[\w-]{43}$/;

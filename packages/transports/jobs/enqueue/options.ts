@@ -1,20 +1,26 @@
 import { z } from "zod";
 import {
   ACTION_NAME,
+  type Duration,
   ErrorType,
   isRecord,
   messageOf,
   parseOptions,
   type SessionData,
   TypedError,
+  zDuration,
+  zTimeout,
 } from "../../../core/index.ts";
 import { queueInId, timeInId } from "../records/job-id.ts";
 import { JOB_STATES, type JobState } from "../records/job-info.ts";
 
-/** The options of `api.actions.enqueue`. By default, the job may run at once. */
-export interface EnqueueOptions {
-  /** Milliseconds from now until it may run. */
-  delay?: number | undefined;
+/**
+ * The options of `api.actions.enqueue`. By default, the job may run at once.
+ * `enqueue` takes `EnqueueOptions<Duration>`. Without the argument, `delay` can be read as a number.
+ */
+export interface EnqueueOptions<Delay extends Duration = number> {
+  /** The time from now until it may run. */
+  delay?: Delay | undefined;
   /** When it may run: a date, or milliseconds since 1970. A time in the past means now. */
   at?: Date | number | undefined;
   /** Of the jobs that are ready in one queue, the lowest number runs first. 0 unless set. */
@@ -37,8 +43,8 @@ export interface JobFilter {
 }
 
 export interface WaitOptions {
-  /** Milliseconds until the wait, but not the job, ends as `TIMEOUT`. No limit unless set. */
-  timeout?: number | undefined;
+  /** How long until the wait, but not the job, ends as `TIMEOUT`. No limit unless set. */
+  timeout?: Duration | undefined;
   signal?: AbortSignal | undefined;
 }
 
@@ -50,7 +56,7 @@ const milliseconds = z.number().nonnegative().max(MAX_DATE_MS);
 
 export const enqueueOptionsSchema = z
   .strictObject({
-    delay: milliseconds.optional(),
+    delay: zDuration(milliseconds).optional(),
     at: z.union([z.date(), milliseconds], "Expected a valid Date, or milliseconds since 1970").optional(),
     priority: z.int().min(-MAX_PRIORITY).max(MAX_PRIORITY).optional(),
     dedupeKey: z.string().min(1).optional(),
@@ -70,7 +76,7 @@ export const jobFilterSchema = z.strictObject({
 });
 
 export const waitOptionsSchema = z.strictObject({
-  timeout: z.union([milliseconds, z.literal(Number.POSITIVE_INFINITY)], "Expected milliseconds").optional(),
+  timeout: zTimeout(milliseconds).optional(),
   signal: z.instanceof(AbortSignal).optional(),
 });
 

@@ -24,7 +24,7 @@ export interface ScheduleInfo {
 
 /** Undefined for an action that does not recur. */
 export function timingOf(action: PreparedAction): Timing | undefined {
-  const { frequency, cron, timezone = "UTC" } = action.definition.task ?? {};
+  const { frequency, cron, timezone = "UTC" } = action.task ?? {};
   if (frequency !== undefined) return { every: frequency };
   return cron === undefined ? undefined : { pattern: cron, tz: timezone };
 }

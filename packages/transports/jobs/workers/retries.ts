@@ -17,7 +17,7 @@ export function retryDelay(
   settings: JobSettings,
 ): number | undefined {
   if (!RETRYABLE_TYPES.includes(error.type)) return undefined;
-  const first = action.definition.task?.backoff ?? settings.backoff;
+  const first = action.task?.backoff ?? settings.backoff;
   const doubled = Math.min(first * 2 ** Math.min(attempt - 1, 53), Math.max(first, settings.maxBackoff));
   const wait = Math.max((error.retryAfter || 0) * 1000, doubled);
   // Jobs that failed together should not all come back together.

@@ -65,11 +65,11 @@ export class Subscription implements TopicSubscription {
 
   #newFeed(): SubscriptionFeed {
     const { channel, topic } = this;
-    const { presence, replay: keep } = this.#prepared.definition;
+    const { definition, replay: keep } = this.#prepared;
     return new SubscriptionFeed(this.#subscriber, {
       channel,
       topic,
-      hasPresence: !!presence,
+      hasPresence: !!definition.presence,
       keep,
       after: this.#after,
     });
