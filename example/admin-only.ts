@@ -1,10 +1,10 @@
-import { type ActionMiddleware, ErrorType, TypedError } from "nuncio";
-import { currentUser } from "./current-user.ts";
+import { type ActionMiddleware, currentUser, fail } from "nuncio";
+import { users } from "./schema/users.ts";
 
 /** Guards actions and channels alike. */
 export const adminOnly: ActionMiddleware = {
-  async guard(connection) {
-    const { admin } = await currentUser(connection);
-    if (!admin) throw new TypedError({ type: ErrorType.FORBIDDEN, message: "Only an admin may do this." });
+  async guard() {
+    const { admin } = await currentUser(users);
+    if (!admin) fail("FORBIDDEN", "Only an admin may do this.");
   },
 };

@@ -11,7 +11,7 @@ export type ClientActions = {
   "message:create": InstanceType<typeof import("./actions/message.ts").MessageCreate>;
   "message:delete": InstanceType<typeof import("./actions/message.ts").MessageDelete> & Generated.Throws<"FORBIDDEN">;
   "message:view": InstanceType<typeof import("./actions/message.ts").MessageView>;
-  "messages:feed": InstanceType<typeof import("./actions/follow.ts").MessagesFeed>;
+  "messages:feed": InstanceType<typeof import("./actions/message.ts").MessagesFeed>;
   "messages:list": InstanceType<typeof import("./actions/message.ts").MessagesList>;
   "session:create": InstanceType<typeof import("./actions/session.ts").SessionCreate> & Generated.Throws<"UNAUTHENTICATED">;
   "session:destroy": InstanceType<typeof import("./actions/session.ts").SessionDestroy>;
@@ -55,7 +55,7 @@ declare module "nuncio" {
   }
 }
 
-/** For `api.db.db.query`. */
+/** For `db.query`. */
 declare module "nuncio" {
   interface AppSchema {
     "contacts": typeof import("./schema/contacts.ts").contacts;

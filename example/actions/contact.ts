@@ -3,8 +3,8 @@ import {
   type Action,
   type ActionParams,
   api,
-  ErrorType,
-  HTTP_METHOD,
+  db,
+  one,
   paginate,
   paginationInputs,
   rateLimit,
@@ -20,8 +20,8 @@ import { users } from "../schema/users.ts";
 export class ContactCreate implements Action {
   name = "contact:create";
   description = "Write to the people who run this site. It needs no account.";
-  web = { route: "/contacts", method: HTTP_METHOD.POST, status: 201 };
-  middleware = [rateLimit({ max: 10, window: 10 * 60_000, per: "address" }), transaction];
+  web = { route: "/contacts", method: "POST", status: 201 };
+  middleware = [rateLimit({ max: 10, window: "10m", per: "address" }), transaction];
   inputs = z.object({
     name: z.string().trim().min(1, "Enter your name.").max(100, "Use at most 100 characters."),
     email: z.email("Enter an email address, such as ada@example.com.").max(254).toLowerCase(),
@@ -33,8 +33,7 @@ export class ContactCreate implements Action {
   async run({ website, ...entry }: ActionParams<ContactCreate>) {
     // A honeypot: the form hides this field, so only a robot fills it in. It gets the normal response.
     if (website) return { received: true };
-    const [contact] = await api.db.db.insert(contacts).values(entry).returning();
-    if (!contact) throw new Error("The insert returned no row.");
+    const contact = await one(db.insert(contacts).values(entry).returning());
     await api.actions.enqueue("contact:follow-up", { contact: contact.id });
     return { received: true };
   }
@@ -47,7 +46,7 @@ export class ContactFollowUp implements Action {
   inputs = z.object({ contact: zIdOrModel(contacts) });
 
   async run({ contact }: ActionParams<ContactFollowUp>) {
-    const [admin] = await api.db.db
+    const [admin] = await db
       .select({ id: users.id })
       .from(users)
       .leftJoin(contacts, eq(contacts.assigneeId, users.id))
@@ -55,7 +54,7 @@ export class ContactFollowUp implements Action {
       .groupBy(users.id)
       .orderBy(count(contacts.id), users.id)
       .limit(1);
-    const [assigned] = await api.db.db
+    const [assigned] = await db
       .update(contacts)
       .set({ assigneeId: admin?.id ?? null, followedUpAt: new Date() })
       // A job may be delivered twice, and then the second run must change nothing.
@@ -68,14 +67,14 @@ export class ContactFollowUp implements Action {
 export class ContactsList implements Action {
   name = "contacts:list";
   description = "List the contact form's entries, newest first. For admins.";
-  web = { route: "/contacts", method: HTTP_METHOD.GET };
+  web = { route: "/contacts", method: "GET" };
   middleware = [signedIn, adminOnly];
   inputs = paginationInputs({ defaultLimit: 10 });
-  errors = [ErrorType.FORBIDDEN];
+  errors = ["FORBIDDEN"] as const;
 
   async run(params: ActionParams<ContactsList>) {
     const { data, pagination } = await paginate(
-      api.db.db
+      db
         .select({
           id: contacts.id,
           name: contacts.name,
@@ -87,7 +86,7 @@ export class ContactsList implements Action {
         .from(contacts)
         .leftJoin(users, eq(users.id, contacts.assigneeId))
         .orderBy(desc(contacts.id)),
-      api.db.db.$count(contacts),
+      db.$count(contacts),
       params,
     );
     return { contacts: data, pagination };

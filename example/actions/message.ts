@@ -1,44 +1,44 @@
-import { count, desc, eq, lt } from "drizzle-orm";
+import { desc, eq, lt } from "drizzle-orm";
 import {
   type Action,
   type ActionParams,
-  api,
-  type Connection,
-  ErrorType,
-  HTTP_METHOD,
+  currentUser,
+  db,
+  fail,
   paginate,
   paginationInputs,
   signedIn,
-  TypedError,
+  zDuration,
 } from "nuncio";
+import { cursorInputs, paginateByCursor } from "nuncio/data";
 import { z } from "zod";
-import { currentUser } from "../current-user.ts";
 import { postMessage } from "../post-message.ts";
+import { follows } from "../schema/follows.ts";
 import { messages, zMessageIdOrModel } from "../schema/messages.ts";
 import { users } from "../schema/users.ts";
 
-const HOUR = 60 * 60 * 1000;
-const DAY = 24 * HOUR;
+const CENTURY_MS = 36_500 * 86_400_000;
+const listed = { id: messages.id, body: messages.body, user_name: users.name, createdAt: messages.createdAt };
 
 export class MessageCreate implements Action {
   name = "message:create";
   description = "Post a message.";
-  web = { route: "/messages", method: HTTP_METHOD.POST, status: 201 };
+  web = { route: "/messages", method: "POST", status: 201 };
   mcp = { tool: true };
   middleware = [signedIn];
   inputs = z.object({
     body: z.string().trim().min(1, "Write a message.").max(10_000, "Use at most 10,000 characters."),
   });
 
-  async run({ body }: ActionParams<MessageCreate>, connection: Connection) {
-    return { message: await postMessage(await currentUser(connection), body) };
+  async run({ body }: ActionParams<MessageCreate>) {
+    return { message: await postMessage(await currentUser(users), body) };
   }
 }
 
 export class MessageView implements Action {
   name = "message:view";
   description = "Show one message.";
-  web = { route: "/messages/:message", method: HTTP_METHOD.GET };
+  web = { route: "/messages/:message", method: "GET" };
   inputs = z.object({ message: zMessageIdOrModel() });
 
   run({ message }: ActionParams<MessageView>) {
@@ -49,43 +49,58 @@ export class MessageView implements Action {
 export class MessageDelete implements Action {
   name = "message:delete";
   description = "Delete a message of your own, or any as an admin.";
-  web = { route: "/messages/:message", method: HTTP_METHOD.DELETE };
+  web = { route: "/messages/:message", method: "DELETE" };
   middleware = [signedIn];
   inputs = z.object({ message: zMessageIdOrModel() });
-  errors = [ErrorType.FORBIDDEN];
+  errors = ["FORBIDDEN"] as const;
 
-  async run({ message }: ActionParams<MessageDelete>, connection: Connection) {
-    const user = await currentUser(connection);
+  async run({ message }: ActionParams<MessageDelete>) {
+    const user = await currentUser(users);
     if (message.userId !== user.id && !user.admin) {
-      throw new TypedError({
-        type: ErrorType.FORBIDDEN,
-        message: "Only its author or an admin may delete a message.",
-      });
+      fail("FORBIDDEN", "Only its author or an admin may delete a message.");
     }
-    await api.db.db.delete(messages).where(eq(messages.id, message.id));
+    await db.delete(messages).where(eq(messages.id, message.id));
   }
 }
 
 export class MessagesList implements Action {
   name = "messages:list";
   description = "List messages, newest first.";
-  web = { route: "/messages/list", method: HTTP_METHOD.GET };
+  web = { route: "/messages/list", method: "GET" };
   mcp = { tool: true };
   inputs = paginationInputs({ defaultLimit: 10 });
 
   async run(params: ActionParams<MessagesList>) {
     const { data, pagination } = await paginate(
-      api.db.db
-        .select({
-          id: messages.id,
-          body: messages.body,
-          user_name: users.name,
-          createdAt: messages.createdAt,
-        })
+      db
+        .select(listed)
         .from(messages)
         .innerJoin(users, eq(users.id, messages.userId))
         .orderBy(desc(messages.id)),
-      api.db.db.select({ count: count() }).from(messages),
+      db.$count(messages),
+      params,
+    );
+    return { messages: data, pagination };
+  }
+}
+
+export class MessagesFeed implements Action {
+  name = "messages:feed";
+  description = "List the messages of the users that you follow, newest first.";
+  web = { route: "/feed", method: "GET" };
+  middleware = [signedIn];
+  inputs = cursorInputs({ defaultLimit: 10 });
+
+  async run(params: ActionParams<MessagesFeed>) {
+    const me = await currentUser(users);
+    const { data, pagination } = await paginateByCursor(
+      db
+        .select(listed)
+        .from(messages)
+        .innerJoin(follows, eq(follows.followedId, messages.userId))
+        .innerJoin(users, eq(users.id, messages.userId))
+        .where(eq(follows.followerId, me.id))
+        .orderBy(desc(messages.createdAt)),
       params,
     );
     return { messages: data, pagination };
@@ -95,20 +110,15 @@ export class MessagesList implements Action {
 export class MessagesCleanup implements Action {
   name = "messages:cleanup";
   description = "Delete old messages. It runs every hour.";
-  task = { frequency: HOUR };
+  task = { frequency: "1h" };
   inputs = z.object({
-    age: z
-      .int()
-      .min(0)
-      .max(36_500 * DAY)
-      .default(30 * DAY)
-      .describe("Delete what is older than this many milliseconds."),
+    age: zDuration(z.int().min(0).max(CENTURY_MS))
+      .prefault("30d")
+      .describe("Delete what is older than this: milliseconds, or a time such as 12h."),
   });
 
   async run({ age }: ActionParams<MessagesCleanup>) {
-    const deleted = await api.db.db
-      .delete(messages)
-      .where(lt(messages.createdAt, new Date(Date.now() - age)));
+    const deleted = await db.delete(messages).where(lt(messages.createdAt, new Date(Date.now() - age)));
     return { messagesDeleted: deleted.count };
   }
 }

@@ -2,14 +2,12 @@ import { eq } from "drizzle-orm";
 import {
   type Action,
   type ActionParams,
-  api,
   type Connection,
-  ErrorType,
-  HTTP_METHOD,
+  db,
+  fail,
   rateLimit,
   secret,
   signedIn,
-  TypedError,
 } from "nuncio";
 import { z } from "zod";
 import { users, zOwnUser } from "../schema/users.ts";
@@ -17,23 +15,23 @@ import { users, zOwnUser } from "../schema/users.ts";
 export class SessionCreate implements Action {
   name = "session:create";
   description = "Sign in.";
-  web = { route: "/session", method: HTTP_METHOD.POST };
+  web = { route: "/session", method: "POST" };
   // The second limit slows down guessing at one account from many addresses.
   middleware = [
-    rateLimit({ max: 60, window: 60_000, per: "address" }),
-    rateLimit({ max: 20, window: 60_000, by: "email" }),
+    rateLimit({ max: 60, window: "1m", per: "address" }),
+    rateLimit({ max: 20, window: "1m", by: "email" }),
   ];
   inputs = z.object({
     email: z.email("Enter your email address.").toLowerCase(),
     password: secret(z.string().min(1, "Enter your password.").max(256)),
   });
   outputs = z.object({ user: zOwnUser });
-  errors = [ErrorType.UNAUTHENTICATED];
+  errors = ["UNAUTHENTICATED"] as const;
 
   async run({ email, password }: ActionParams<SessionCreate>, connection: Connection) {
-    const [user] = await api.db.db.select().from(users).where(eq(users.email, email));
+    const [user] = await db.select().from(users).where(eq(users.email, email));
     if (!(await isPassword(password, user?.passwordHash)) || !user) {
-      throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message: "Wrong email or password." });
+      fail("UNAUTHENTICATED", "Wrong email or password.");
     }
     await connection.signIn({ userId: user.id });
     return { user };
@@ -43,12 +41,12 @@ export class SessionCreate implements Action {
 export class SessionView implements Action {
   name = "session:view";
   description = "Show who is signed in. The user is null if nobody is.";
-  web = { route: "/session", method: HTTP_METHOD.GET };
+  web = { route: "/session", method: "GET" };
   outputs = z.object({ user: zOwnUser.nullable() });
 
   async run(_params: ActionParams<SessionView>, { session }: Connection) {
     if (!session) return { user: null };
-    const [user] = await api.db.db.select().from(users).where(eq(users.id, session.data.userId));
+    const [user] = await db.select().from(users).where(eq(users.id, session.data.userId));
     return { user: user ?? null };
   }
 }
@@ -56,7 +54,7 @@ export class SessionView implements Action {
 export class SessionDestroy implements Action {
   name = "session:destroy";
   description = "Sign out.";
-  web = { route: "/session", method: HTTP_METHOD.DELETE };
+  web = { route: "/session", method: "DELETE" };
   middleware = [signedIn];
 
   async run(_params: ActionParams<SessionDestroy>, connection: Connection) {

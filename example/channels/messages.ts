@@ -1,14 +1,14 @@
-import { type Channel, type Connection, signedIn } from "nuncio";
-import { currentUser } from "../current-user.ts";
+import { type Channel, currentUser, signedIn } from "nuncio";
+import { users } from "../schema/users.ts";
 
 export class MessagesChannel implements Channel {
   name = "messages";
   description = "Each new message, and who is online.";
   middleware = [signedIn];
-  replay = 5 * 60_000;
+  replay = "5m";
 
-  async presence(connection: Connection) {
-    const { id, name } = await currentUser(connection);
+  async presence() {
+    const { id, name } = await currentUser(users);
     return { id, name };
   }
 }

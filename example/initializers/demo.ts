@@ -1,4 +1,4 @@
-import { api, type Initializer } from "nuncio";
+import { api, db, type Initializer } from "nuncio";
 import { messages } from "../schema/messages.ts";
 import { users } from "../schema/users.ts";
 
@@ -13,13 +13,12 @@ export class DemoMessages implements Initializer {
   name = "demo-messages";
 
   async start() {
-    if (api.config.production || (await api.db.db.select({ id: users.id }).from(users).limit(1)).length > 0)
-      return;
-    await api.db.transaction(async () => {
+    if (api.config.production || (await db.select({ id: users.id }).from(users).limit(1)).length > 0) return;
+    await db.transaction(async () => {
       const demo = { name: "Nuncio", email: "demo@nuncio.invalid" };
       // Of several processes that start at once, only one gets a row back.
-      const [user] = await api.db.db.insert(users).values(demo).onConflictDoNothing().returning();
-      if (user) await api.db.db.insert(messages).values(GREETINGS.map((body) => ({ body, userId: user.id })));
+      const [user] = await db.insert(users).values(demo).onConflictDoNothing().returning();
+      if (user) await db.insert(messages).values(GREETINGS.map((body) => ({ body, userId: user.id })));
     });
   }
 }

@@ -13,6 +13,12 @@ export const users = pgTable("users", {
   createdAt: timestamp("created_at", { withTimezone: true }).notNull().defaultNow(),
 });
 
+declare module "nuncio" {
+  interface SessionData {
+    userId: number;
+  }
+}
+
 export type User = typeof users.$inferSelect;
 
 const zUser = createSchemaFactory({ zodInstance: z }).createSelectSchema(users);

@@ -57,7 +57,7 @@ export const routes: Routes<ClientActions${hasMessages ? ", ClientChannels" : ""
   interface AppActions extends ClientActions ${block(actions.filter((action) => !isServed(action)).map(typed), "{}", "  ")}${hasMessages ? "\n  interface AppChannels extends ClientChannels {}" : ""}
 }`,
     tables.length > 0 &&
-      `/** For \`api.db.db.query\`. */
+      `/** For \`db.query\`. */
 declare module "nuncio" {
   interface AppSchema ${block(tables, "", "  ")}
 }`,

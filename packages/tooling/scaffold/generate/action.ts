@@ -90,13 +90,12 @@ function actionFile({ name, description, file, className, fields, route, task }:
   const readsParams = echoed(fields).length > 0;
   const imports: Import[] = [["type Action", "nuncio"]];
   if (readsParams) imports.push(["type ActionParams", "nuncio"]);
-  if (route) imports.push(["HTTP_METHOD", "nuncio"]);
   if (fields.length > echoed(fields).length) imports.push(["secret", "nuncio"]);
   if (fields.length > 0) imports.push(["z", "zod"]);
   const properties = lines(
     `name = ${quote(name)};`,
     description && `description = ${quote(description)};`,
-    route && `web = { route: ${quote(route.written)}, method: HTTP_METHOD.${route.method} };`,
+    route && `web = { route: ${quote(route.written)}, method: ${quote(route.method)} };`,
     task && `task = ${task.code};`,
     fields.length > 0 &&
       `inputs = z.object(${multilineObject(fields.map((field) => [field.name, schemaOf(field)]))});`,

@@ -4,13 +4,6 @@ import { badRequest } from "./bad-request.ts";
 import type { Field } from "./fields.ts";
 import type { Request } from "./plan.ts";
 
-const UNITS: Record<string, number[]> = {
-  s: [1000],
-  m: [60, 1000],
-  h: [60, 60, 1000],
-  d: [24, 60, 60, 1000],
-};
-
 /** A task's options, and the same as code. */
 export function readSchedule(
   request: Request,
@@ -29,20 +22,15 @@ export function readSchedule(
       );
     }
   }
-  const texts = { queue, ...(cron !== undefined && { cron }), ...(timezone !== undefined && { timezone }) };
-  const entries = Object.entries(texts).map(([key, text]): Entry => [key, quote(text)]);
-  if (every === undefined) return { options: texts, code: object(entries) };
-  const factors = readInterval(every);
-  return {
-    options: { ...texts, frequency: factors.reduce((product, factor) => product * factor) },
-    code: object([...entries, ["frequency", factors.join(" * ")]]),
+  if (every !== undefined && !/^[1-9]\d{0,4}[smhd]$/.test(every)) {
+    throw badRequest("--every takes a whole number and a unit, such as 30s, 5m, 2h or 1d.");
+  }
+  const texts = {
+    queue,
+    ...(every !== undefined && { frequency: every }),
+    ...(cron !== undefined && { cron }),
+    ...(timezone !== undefined && { timezone }),
   };
-}
-
-/** Milliseconds as factors, which read better than their product. */
-function readInterval(text: string): number[] {
-  const [, count, unit = ""] = /^([1-9]\d{0,4})([smhd])$/.exec(text) ?? [];
-  const factors = UNITS[unit];
-  if (!factors) throw badRequest("--every takes a whole number and a unit, such as 30s, 5m, 2h or 1d.");
-  return count === "1" ? factors : [Number(count), ...factors];
+  const entries = Object.entries(texts).map(([key, text]): Entry => [key, quote(text)]);
+  return { options: texts, code: object(entries) };
 }
