@@ -56,7 +56,7 @@ export const baseSettingsSchema = z.strictObject({
   limits: limitSettings
     .extend({
       /** How long a stopping app waits for calls and jobs. */
-      shutdown: zDuration(z.int().positive()).default(25_000),
+      shutdown: zDuration(z.int().positive()).prefault(25_000),
     })
     .prefault({}),
   openapi: openapiSettings.prefault({}),

@@ -95,9 +95,9 @@ describe("in an app", () => {
   test("plugins get numbers, and the action keeps its own fields", async () => {
     const [host] = hosts;
     expect(host.channels.list()).toEqual([{ name: "news", replay: 300_000 }]);
-    const report = host.actions.get("report");
+    const report = host.registry.get("report");
     expect({ ...report }).toMatchObject({ timeout: 900_000, task: { frequency: 3_600_000, backoff: 2000 } });
-    expect(host.actions.list()).toContain(report);
+    expect(host.registry.list()).toContain(report);
     expect(report.run()).toEqual(["15m", 3]);
     expect(await app.call("report")).toEqual(["15m", 3]);
   });

@@ -10,7 +10,7 @@ const MAX_ATTEMPTS = 2 ** 31 - 1;
 const retentionSchema = (age: number, count: number) =>
   z
     .strictObject({
-      age: zDuration(z.int().positive()).default(age),
+      age: zDuration(z.int().positive()).prefault(age),
       count: z.int().positive().default(count),
     })
     .prefault({});
@@ -30,11 +30,11 @@ export const jobSettings = z.strictObject({
   /** The total number of attempts for a job, unless its action or its enqueue sets another. */
   attempts: z.int().positive().default(3),
   /** The wait before the first retry. It doubles with each one. */
-  backoff: zDuration().default(1000),
+  backoff: zDuration().prefault(1000),
   /** The longest wait before a retry. */
-  maxBackoff: zDuration().default(HOUR_MS),
+  maxBackoff: zDuration().prefault(HOUR_MS),
   /** How long a worker may fail to renew its leases before its jobs go to another worker. */
-  lease: zDuration(z.int().min(1000).max(MAX_TIMER_MS)).default(30_000),
+  lease: zDuration(z.int().min(1000).max(MAX_TIMER_MS)).prefault(30_000),
   /** How long completed jobs are kept, and how many in each queue. */
   keepCompleted: retentionSchema(DAY_MS, 10_000),
   /** The same for failed and cancelled jobs. */

@@ -64,7 +64,7 @@ export const limitSettings = z.strictObject({
   callsPerSocket: limit(100),
   subscriptionsPerSocket: limit(100),
   /** The time after which the members of a node that has gone silent leave their channels. */
-  presenceTimeout: zDuration(z.int().min(500).max(3_600_000)).default(15_000),
+  presenceTimeout: zDuration(z.int().min(500).max(3_600_000)).prefault(15_000),
   /** A socket is closed when more than this is waiting for its client to read. */
   sendBuffer: limit(8 * MiB),
 });

@@ -11,15 +11,11 @@ import type { PubSub } from "../pubsub/pubsub.ts";
 import { toFields } from "./session-fields.ts";
 
 const DAY_MS = 24 * 60 * 60 * 1000;
+const MAX_TTL_MS = 400 * DAY_MS;
 
 export const sessionSettings = z.strictObject({
   /** The time from signing in until the session ends. Browsers keep no cookie past 400 days. */
-  ttl: zDuration(
-    z
-      .int()
-      .positive()
-      .max(400 * DAY_MS),
-  ).default(30 * DAY_MS),
+  ttl: zDuration(z.int().positive().max(MAX_TTL_MS)).prefault(30 * DAY_MS),
 });
 
 const TOKEN = /^[\w-]{43}$/;
