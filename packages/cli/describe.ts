@@ -4,8 +4,8 @@ import { type FlagSource, flagName } from "./flags/names.ts";
 /** What help and listings show of an action, which may be this app's or a server's. */
 export interface ActionSummary
   extends FlagSource,
-    Pick<PreparedAction, "route" | "isStream" | "allowsWebSocket"> {
-  definition: Pick<PreparedAction["definition"], "description" | "task">;
+    Pick<PreparedAction, "route" | "isStream" | "allowsWebSocket" | "task"> {
+  definition: Pick<PreparedAction["definition"], "description">;
   source?: string;
 }
 

@@ -3,7 +3,7 @@ import { integer, PgDatabase, pgTable, text } from "drizzle-orm/pg-core";
 import { seed } from "drizzle-seed";
 import { api, db, fail, one } from "nuncio";
 import { testApp } from "nuncio/testing";
-import { afterAll, beforeEach, expect, test } from "vitest";
+import { afterAll, beforeEach, expect, test, vi } from "vitest";
 import { script, scriptedAction } from "./scripted.fixture.ts";
 
 const notes = pgTable("notes", { id: integer().primaryKey(), title: text() });
@@ -29,9 +29,13 @@ test("before any app runs, db can be inspected, and a query says why it fails", 
   });
 });
 
-test("db has every field of the app's Drizzle", () => {
-  const fields = Object.keys(api.db.db).filter((field) => field !== "transaction");
-  expect(fields.filter((field) => !(field in db) || db[field] !== api.db.db[field])).toEqual([]);
+test("db has every field of the app's Drizzle, and runs the methods that it replaces", () => {
+  expect(Object.keys(api.db.db).filter((field) => !Object.hasOwn(db, field))).toEqual([]);
+  expect(db.query).toBe(api.db.db.query);
+  const update = vi.spyOn(api.db.db, "update");
+  db.update(notes);
+  expect(update).toHaveBeenCalledWith(notes);
+  update.mockRestore();
 });
 
 test("drizzle-seed takes it", async () => {

@@ -1,3 +1,4 @@
+import { PgDatabase } from "drizzle-orm/pg-core";
 import { PostgresJsDatabase } from "drizzle-orm/postgres-js";
 import { currentScope } from "../../core/index.ts";
 import { databaseKey } from "./database.ts";
@@ -7,11 +8,22 @@ function current(): PostgresJsDatabase {
   return currentScope("db").services.get(databaseKey).db;
 }
 
-/** All that Drizzle keeps on an instance. Its methods are on the prototype, and read these through `this`. */
+/** All that Drizzle keeps on an instance. */
 const FIELDS = ["_", "query", "dialect", "session", "$with", "$cache", "authToken"];
+const METHODS = Object.getOwnPropertyNames(PgDatabase.prototype).filter((name) => name !== "constructor");
 
-const transaction: PostgresJsDatabase["transaction"] = (work, options) =>
-  current().transaction(work, options);
+function fieldOfApp(name: string): PropertyDescriptor {
+  return { get: (): unknown => Reflect.get(current(), name) };
+}
+
+/** An app's Drizzle replaces some of its class's methods, so each is looked up when it is called. */
+function methodOfApp(name: string): PropertyDescriptor {
+  const value = (...args: unknown[]): unknown => {
+    const drizzle = current();
+    return Reflect.apply(Reflect.get(drizzle, name), drizzle, args);
+  };
+  return { value, writable: true, configurable: true };
+}
 
 /**
  * Drizzle, for the app's database. Each query joins the transaction and the tenant that it is made in.
@@ -27,10 +39,11 @@ const transaction: PostgresJsDatabase["transaction"] = (work, options) =>
  * export const listPosts = () => db.select().from(posts);
  * ```
  */
-export const db: AppDatabase = Object.create(PostgresJsDatabase.prototype, {
-  // Not enumerable, so that printing or copying a config that holds `db` needs no app.
-  ...Object.fromEntries(
-    FIELDS.map((field) => [field, { get: (): unknown => Reflect.get(current(), field) }]),
-  ),
-  transaction: { value: transaction, writable: true, configurable: true },
-});
+export const db: AppDatabase = Object.create(
+  PostgresJsDatabase.prototype,
+  // None is enumerable, so that printing or copying a config that holds `db` needs no app.
+  Object.fromEntries([
+    ...FIELDS.map((name) => [name, fieldOfApp(name)]),
+    ...METHODS.map((name) => [name, methodOfApp(name)]),
+  ]),
+);
