@@ -1,9 +1,5 @@
-import type { ResultOf } from "nuncio/client";
 import { useEffect, useState } from "react";
-import type { ClientActions } from "../../nuncio.gen.ts";
 import { client, noticeSignOut, refresh } from "../client.ts";
-
-type Message = ResultOf<ClientActions["message:create"]>["message"];
 
 export interface Member {
   id: number;
@@ -18,7 +14,7 @@ export function useLiveMessages(userId: number | undefined) {
   useEffect(() => {
     if (userId === undefined) return;
     let hasJoined = false;
-    const stop = client.subscribe<Message, Member>("messages", {
+    const stop = client.subscribe("messages", {
       onMessage(message) {
         setAnnouncement(`New message from ${message.user_name}.`);
         void refresh("messages:list");
