@@ -7,26 +7,32 @@ import type { Routes } from "nuncio/client";
 /** The actions that a client can call. */
 export type ClientActions = {
   "contact:create": InstanceType<typeof import("./actions/contact.ts").ContactCreate>;
-  "contacts:list": InstanceType<typeof import("./actions/contact.ts").ContactsList> & Generated.Throws<"FORBIDDEN">;
+  "contacts:list": InstanceType<typeof import("./actions/contact.ts").ContactsList>;
   "message:create": InstanceType<typeof import("./actions/message.ts").MessageCreate>;
-  "message:delete": InstanceType<typeof import("./actions/message.ts").MessageDelete> & Generated.Throws<"FORBIDDEN">;
+  "message:delete": InstanceType<typeof import("./actions/message.ts").MessageDelete>;
   "message:view": InstanceType<typeof import("./actions/message.ts").MessageView>;
   "messages:feed": InstanceType<typeof import("./actions/message.ts").MessagesFeed>;
   "messages:list": InstanceType<typeof import("./actions/message.ts").MessagesList>;
-  "session:create": InstanceType<typeof import("./actions/session.ts").SessionCreate> & Generated.Throws<"UNAUTHENTICATED">;
+  "session:create": InstanceType<typeof import("./actions/session.ts").SessionCreate>;
   "session:destroy": InstanceType<typeof import("./actions/session.ts").SessionDestroy>;
   "session:view": InstanceType<typeof import("./actions/session.ts").SessionView>;
   "status": InstanceType<typeof import("./actions/status.ts").Status>;
-  "user:create": InstanceType<typeof import("./actions/user.ts").UserCreate> & Generated.Throws<"CONFLICT">;
-  "user:edit": InstanceType<typeof import("./actions/user.ts").UserEdit> & Generated.Throws<"CONFLICT" | "FORBIDDEN">;
+  "user:create": InstanceType<typeof import("./actions/user.ts").UserCreate>;
+  "user:edit": InstanceType<typeof import("./actions/user.ts").UserEdit>;
   "user:follow": InstanceType<typeof import("./actions/follow.ts").UserFollow>;
   "user:follows": InstanceType<typeof import("./actions/follow.ts").UserFollows>;
   "user:unfollow": InstanceType<typeof import("./actions/follow.ts").UserUnfollow>;
   "user:view": InstanceType<typeof import("./actions/user.ts").UserView>;
 };
 
+/** The channels, with the types of their messages. */
+export type ClientChannels = {
+  "contacts": Generated.Messages<InstanceType<typeof import("./channels/contacts.ts").ContactsChannel>>;
+  "messages": Generated.Messages<InstanceType<typeof import("./channels/messages.ts").MessagesChannel>>;
+};
+
 /** For `createClient`. */
-export const routes: Routes<ClientActions> = {
+export const routes: Routes<ClientActions, ClientChannels> = {
   "contact:create": { method: "POST", path: "/api/contacts" },
   "contacts:list": { method: "GET", path: "/api/contacts", errors: ["FORBIDDEN"] },
   "message:create": { method: "POST", path: "/api/messages" },
@@ -53,6 +59,7 @@ declare module "nuncio" {
     "user:promote": InstanceType<typeof import("./actions/user.ts").UserPromote>;
     "user:welcome": InstanceType<typeof import("./actions/user.ts").UserWelcome>;
   }
+  interface AppChannels extends ClientChannels {}
 }
 
 /** For `db.query`. */

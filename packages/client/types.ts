@@ -4,7 +4,6 @@ import type {
   CallArguments,
   ChannelField,
   ErrorType,
-  Generated,
   IfStream,
 } from "../core/index.ts";
 import type { ClientError } from "./error.ts";
@@ -54,12 +53,7 @@ export interface Subscriber<Message = unknown, Member = unknown> {
 export type ResultOf<A> = Serialized<ActionResponse<A>>;
 
 type Expected<A> =
-  | "VALIDATION"
-  | (A extends { errors: readonly (infer Type extends ErrorType)[] }
-      ? Type
-      : A extends Generated.Throws<infer Listed>
-        ? Listed
-        : never);
+  "VALIDATION" | (A extends { errors: readonly (infer Type extends ErrorType)[] } ? Type : never);
 
 /** What arrives on a channel with a schema. On any other, it is what the caller says. */
 type Arriving<Declared, Given> = unknown extends Declared ? Given : Serialized<Declared>;

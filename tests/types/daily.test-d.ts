@@ -48,3 +48,7 @@ export function total(host: PluginHost, action: Action, channel: Channel, option
   const { timeout = 0, task } = action;
   return [timeout, task?.frequency ?? 0, channel.replay ?? 0, options.delay ?? 0, host.config.sessions.ttl];
 }
+
+expectTypeOf(defineConfig({ limits: { shutdown: 5000 } }).limits?.shutdown).toEqualTypeOf<
+  number | undefined
+>();

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isRecord, messageOf, parseOptions, SetupError } from "../../core/index.ts";
+import { type Duration, isRecord, messageOf, parseOptions, SetupError } from "../../core/index.ts";
 import type { Plugin } from "../plugins/plugin.ts";
 import { type BaseSettings, baseSettingsSchema } from "./settings.ts";
 
@@ -9,6 +9,13 @@ export const configSchema = baseSettingsSchema.extend({ plugins: z.array(pluginS
 
 /** What `nuncio.config.ts` may set. The environment overrides it. */
 export type Config = z.input<typeof configSchema>;
+
+/** A config that has no duration as text, so that its times can be read back as numbers. */
+type InMilliseconds<Value> = Value extends readonly unknown[]
+  ? Value
+  : Value extends Record<string, unknown>
+    ? { [Key in keyof Value]: InMilliseconds<Value[Key]> }
+    : Exclude<Value, Exclude<Duration, number>>;
 
 /** The config with the environment and the defaults applied. */
 export type Settings = BaseSettings & { plugins: Plugin[] };
@@ -26,6 +33,8 @@ export type Environment = Readonly<Record<string, string | undefined>>;
  * export default defineConfig({ defaults: "0.2", web: { port: 3000 }, log: { level: "debug" } });
  * ```
  */
+export function defineConfig(config: InMilliseconds<Config>): InMilliseconds<Config>;
+export function defineConfig(config: Config): Config;
 export function defineConfig(config: Config): Config {
   return config;
 }

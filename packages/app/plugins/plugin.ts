@@ -5,7 +5,6 @@ import type {
   Connection,
   ErrorBody,
   IdentifyResult,
-  LoadedAction,
   Session,
   SessionData,
   TypedError,
@@ -147,8 +146,8 @@ export interface PluginHost {
   ): () => Promise<ProcessReport<Value>[] | undefined>;
   channels: { list(): Channel[] };
   registry: {
-    list(): LoadedAction[];
-    get(name: string): LoadedAction | undefined;
+    list(): Action[];
+    get(name: string): Action | undefined;
     /** An action's inputs and outputs as JSON Schema. It rejects for an unknown name. */
     describe(name: string): Promise<ActionDescription>;
   };

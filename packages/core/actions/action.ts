@@ -177,8 +177,8 @@ export interface Action {
   inputs?: Schema<object>;
   /** Parses the result, or each chunk, so that undeclared fields are never sent. */
   outputs?: Schema;
-  /** The error types that it throws, for API documents and clients. Each is checked at load to be an `ErrorType`. */
-  errors?: readonly (ErrorType | (string & {}))[];
+  /** The error types that it throws, for API documents and clients. */
+  errors?: readonly ErrorType[];
   middleware?: readonly ActionMiddleware<never>[];
   /** Serves it over HTTP. */
   web?: WebOptions;
@@ -194,11 +194,6 @@ export interface Action {
   timeout?: DurationField;
   /** Returns the result, or streams it as `async *run`. */
   run(params: never, connection: Connection): unknown;
-}
-
-/** An action whose fields were checked at load. */
-export interface LoadedAction extends Action {
-  errors?: readonly ErrorType[];
 }
 
 /** What `run` receives: the output type of the action's `inputs`. */

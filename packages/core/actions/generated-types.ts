@@ -1,6 +1,5 @@
 // The types that nuncio.gen.ts is written in.
 
-import type { ErrorType } from "../errors/errors.ts";
 import type { Encoding } from "../schema/encoding-types.ts";
 import type { AppActions } from "./types-by-name.ts";
 
@@ -18,11 +17,6 @@ export type Encoded<A> = A extends { outputs: infer Schema }
       outputs: { _zod: { input: Encoding<Schema, "input">; output: Encoding<Schema, "output"> } };
     }
   : A;
-
-/** The `errors` of an action, which tsc widens to `string[]` if they are written as plain strings. */
-export interface Throws<Type extends ErrorType> {
-  readonly "~errors"?: Type;
-}
 
 /** The types of a channel that declares its `message`. */
 export type Messages<C, HasCodec = false> = C extends {

@@ -1,13 +1,13 @@
 import type { z } from "zod";
 import type { RequiredScopes } from "../access/credential-scopes.ts";
-import type { LoadedAction, TaskOptions } from "../actions/action.ts";
+import type { Action, TaskOptions } from "../actions/action.ts";
 import type { Inputs } from "../input/inputs.ts";
 import type { Outputs } from "../output/outputs.ts";
 import type { Duration } from "../time/duration.ts";
 import type { Route } from "./route.ts";
 
 /** An action whose schemas are known to be Zod's. */
-export type CheckedAction = Omit<LoadedAction, "task" | "timeout"> & {
+export type CheckedAction = Omit<Action, "task" | "timeout"> & {
   inputs?: z.ZodType<object>;
   outputs?: z.ZodType;
   task?: TaskOptions<Duration>;

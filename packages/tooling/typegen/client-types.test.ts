@@ -106,7 +106,7 @@ test("actions from plugins and arrays are typed in the client, and so are errors
       export class Plain implements Action {
         name = "plain";
         web = { route: "/plain", method: "POST" };
-        errors = ["CONFLICT"];
+        errors = ["CONFLICT"] as const;
         run() {}
       }`,
     "use.ts": `${USE}

@@ -19,14 +19,7 @@ export function render(
   const typed = (action: PreparedAction): string => {
     const declared = typeOf(action.name, locationOf(action));
     const type = action.outputs?.encodes ? `Generated.Encoded<${declared}>` : declared;
-    const { errors = [] } = action.definition;
-    const marks = [
-      ...(action.isStream ? ["Generated.Stream"] : []),
-      ...(errors.length > 0 && isServed(action)
-        ? [`Generated.Throws<${errors.map((each) => quote(each)).join(" | ")}>`]
-        : []),
-    ];
-    return `${quote(action.name)}: ${[type, ...marks].join(" & ")};`;
+    return `${quote(action.name)}: ${type}${action.isStream ? " & Generated.Stream" : ""};`;
   };
   // A channel with no schema is listed too, since it may be the better match for a name.
   const typedChannel = (channel: PreparedChannel): string => {
