@@ -1,5 +1,5 @@
 import { type Session, TypedError } from "../../app/public.ts";
-import { type Grant, invalidTokenError, type Scheme } from "./scheme.ts";
+import { BEARER, type Grant, invalidTokenError, type Scheme } from "./scheme.ts";
 
 /** A session that came from this plugin's schemes. */
 export interface SchemeSession extends Session {
@@ -47,11 +47,12 @@ async function firstToAccept(
   readers: readonly NamedScheme[],
   value: string,
 ): Promise<[name: string, grant: Grant] | TypedError | undefined> {
-  const bearer = /^bearer(?: +|$)(.*)/i.exec(value)?.[1];
+  const [, word = "", afterWord] = /^([^ ]*) *(.*)/.exec(value) ?? [];
   let wasRead = false;
   let refusal: TypedError | undefined;
   for (const [name, scheme] of readers) {
-    const credential = scheme.header === undefined ? bearer : value;
+    const hasWord = word.toLowerCase() === (scheme.scheme ?? BEARER).toLowerCase();
+    const credential = scheme.header === undefined ? (hasWord ? afterWord : undefined) : value;
     if (credential === undefined) continue;
     wasRead = true;
     const result = await scheme.verify(credential);

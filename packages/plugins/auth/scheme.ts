@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { ErrorType, type SessionData, TypedError } from "../../app/public.ts";
 
 /** What a valid credential grants. */
@@ -11,8 +12,10 @@ export interface Grant {
 
 /** One kind of credential, as `jwt` and `apiKeys` make it. */
 export interface Scheme {
-  /** The header whose whole value is the credential. Without one, it comes as `Authorization: Bearer …`. */
+  /** The header whose whole value is the credential. Without one, it comes in `Authorization`. */
   readonly header: string | undefined;
+  /** The word before the credential in `Authorization`: `Bearer` unless set. */
+  readonly scheme?: string | undefined;
   /** Its Security Scheme Object. */
   readonly openapi: { type: string; [field: string]: unknown };
   /** Throws if it cannot work as it is set up. */
@@ -22,6 +25,39 @@ export interface Scheme {
    * It throws only when it cannot decide.
    */
   verify(credential: string): Promise<Grant | TypedError | undefined>;
+}
+
+export const BEARER = "Bearer";
+
+/** What HTTP calls a token. */
+export const schemeWordSchema: z.ZodString = z
+  .string()
+  .regex(/^[\w!#$%&'*+.^`|~-]+$/, 'Expected one word, such as "Token"');
+
+/**
+ * The Security Scheme Object of a credential in `Authorization`. OpenAPI's type `http` is meant for the schemes that
+ * IANA lists, and tools refuse others, so another word is described as a key that is the header's whole value.
+ */
+export function describeAuthorization(
+  word: string | undefined,
+  description: string | undefined,
+  bearerFormat?: string,
+): Scheme["openapi"] {
+  if (word === undefined || /^bearer$/i.test(word)) {
+    return {
+      type: "http",
+      scheme: "bearer",
+      ...(bearerFormat && { bearerFormat }),
+      ...(description && { description }),
+    };
+  }
+  const usage = `Send it as \`Authorization: ${word} …\`.`;
+  return {
+    type: "apiKey",
+    in: "header",
+    name: "Authorization",
+    description: description ? `${description} ${usage}` : usage,
+  };
 }
 
 export function invalidTokenError(message: string): TypedError {

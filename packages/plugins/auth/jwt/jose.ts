@@ -11,6 +11,6 @@ export async function loadJose(): Promise<Jose> {
   try {
     return await import("jose");
   } catch (cause) {
-    throw new Error("Checking tokens needs the package jose. Install it: bun add jose", { cause });
+    throw new Error("Checking or signing tokens needs the package jose. Install it: bun add jose", { cause });
   }
 }

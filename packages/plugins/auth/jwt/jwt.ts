@@ -1,9 +1,10 @@
 import { type Duration, type SessionData, TypedError } from "../../../app/public.ts";
 import { parseOptions } from "../options.ts";
-import { invalidTokenError, type Scheme } from "../scheme.ts";
+import { describeAuthorization, invalidTokenError, type Scheme } from "../scheme.ts";
 import { toStringList } from "../scope.ts";
 import { loadJose } from "./jose.ts";
 import { jwtSettings } from "./options.ts";
+import { signToken } from "./sign.ts";
 import { JwtVerifier } from "./verifier.ts";
 
 /** The claims of a token that has passed every check. */
@@ -32,12 +33,23 @@ interface JwtOptions {
   type?: string;
   /** By how much the issuer's clock may differ: 5 seconds unless set. */
   clockTolerance?: Duration;
+  /** The word before a token in `Authorization`: `Bearer` unless set. */
+  scheme?: string;
   /** For the OpenAPI document. */
   description?: string;
   /** Returns the session's data, or `undefined` to refuse the token. It runs for each call. */
   session(claims: JwtClaims): SessionData | undefined | Promise<SessionData | undefined>;
   /** Returns the token's scopes: those in `scope` or `scp` unless set. */
   scopes?(claims: JwtClaims): readonly string[];
+}
+
+/** A scheme that also issues its tokens. */
+export interface JwtSigner extends Scheme {
+  /** Returns a token that this scheme accepts, with these claims. It expires in an hour, unless `expiresIn` is set. */
+  sign(
+    claims: { sub: string; [claim: string]: unknown },
+    options?: { expiresIn?: Duration },
+  ): Promise<string>;
 }
 
 const MAX_DATE_MS = 8.64e15;
@@ -47,7 +59,7 @@ const MAX_DATE_MS = 8.64e15;
  *
  * Set either `secret` or `jwks`. By default it accepts HS256 with `secret`, and RS256 and ES256 with `jwks`. It fetches
  * the keys again after ten minutes, allows the issuer's clock to differ by 5 seconds, and reads scopes from
- * `scope` or `scp`.
+ * `scope` or `scp`. With `secret`, it can also `sign` tokens.
  *
  * @example
  * ```ts
@@ -65,13 +77,19 @@ const MAX_DATE_MS = 8.64e15;
  * export default defineConfig({ plugins: [auth({ users })] });
  * ```
  */
-export function jwt(options: JwtOptions): Scheme {
+export function jwt(options: JwtOptions & { secret: JwtOptions["secret"] }): JwtSigner;
+export function jwt(options: JwtOptions): Scheme;
+export function jwt(options: JwtOptions): JwtSigner {
   let verifier: JwtVerifier | undefined;
   let tolerance = 0;
-  const { description } = options ?? {};
+  const { description, scheme } = options ?? {};
   return {
     header: undefined,
-    openapi: { type: "http", scheme: "bearer", bearerFormat: "JWT", ...(description && { description }) },
+    scheme,
+    openapi: describeAuthorization(scheme, description, "JWT"),
+    // It needs no running app, so that a test or a script can make a token.
+    sign: async (claims, signOptions = {}) =>
+      signToken(parseOptions(jwtSettings, options, "jwt"), claims, signOptions),
     async start() {
       const settings = parseOptions(jwtSettings, options, "jwt");
       tolerance = settings.clockTolerance;

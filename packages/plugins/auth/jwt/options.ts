@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { zDuration } from "../../../app/public.ts";
+import { schemeWordSchema } from "../scheme.ts";
 
 /** The fewest bytes that RFC 7518 allows in each algorithm's secret. */
 const MIN_SECRET_BYTES: Record<string, number> = { HS256: 32, HS384: 48, HS512: 64 };
@@ -29,6 +30,7 @@ export const jwtSettings = z
     algorithms: z.array(z.string()).min(1).optional(),
     type: z.string().optional(),
     clockTolerance: zDuration().default(5000),
+    scheme: schemeWordSchema.optional(),
     description: z.string().optional(),
     session: functionSchema,
     scopes: functionSchema.optional(),

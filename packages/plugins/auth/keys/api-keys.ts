@@ -1,11 +1,13 @@
 import { z } from "zod";
 import { parseOptions } from "../options.ts";
-import { invalidTokenError, type Scheme } from "../scheme.ts";
+import { describeAuthorization, invalidTokenError, type Scheme, schemeWordSchema } from "../scheme.ts";
 import { type ApiKey, createKey, listKeys, type NewKey, type Owner, revokeKey, verifyKey } from "./store.ts";
 
 interface ApiKeysOptions {
   /** The header that carries a key, such as `X-API-Key`. Unless set, it comes as `Authorization: Bearer …`. */
   header?: string;
+  /** In place of `header`, the word before a key in `Authorization`: `Bearer` unless set. */
+  scheme?: string;
   /** Starts each key, so that people and secret scanners know one when they see it: `nk` unless set. */
   prefix?: string;
   /** For the OpenAPI document. */
@@ -23,18 +25,24 @@ export interface ApiKeys extends Scheme {
   revoke(id: string, owner?: Owner): Promise<ApiKey>;
 }
 
-const schema = z.strictObject({
-  header: z
-    .string()
-    .regex(/^[\w.-]+$/, "Expected a header's name")
-    .refine((name) => name.toLowerCase() !== "cookie", "It carries the session, so choose another")
-    .optional(),
-  prefix: z
-    .string()
-    .regex(/^[a-z][a-z\d_]{0,31}$/, 'Expected up to 32 small letters, digits and "_", starting with a letter')
-    .default("nk"),
-  description: z.string().optional(),
-});
+const schema = z
+  .strictObject({
+    header: z
+      .string()
+      .regex(/^[\w.-]+$/, "Expected a header's name")
+      .refine((name) => name.toLowerCase() !== "cookie", "It carries the session, so choose another")
+      .optional(),
+    scheme: schemeWordSchema.optional(),
+    prefix: z
+      .string()
+      .regex(
+        /^[a-z][a-z\d_]{0,31}$/,
+        'Expected up to 32 small letters, digits and "_", starting with a letter',
+      )
+      .default("nk"),
+    description: z.string().optional(),
+  })
+  .refine(({ header, scheme }) => !header || !scheme, "Set `header` or `scheme`, and not both");
 
 /**
  * A scheme for `auth`: keys that the app issues and stores hashed. By default a key starts with `nk_`, and is sent as
@@ -52,6 +60,7 @@ const schema = z.strictObject({
 export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
   const {
     header,
+    scheme,
     prefix,
     description = `An API key, which starts with ${prefix}_.`,
   } = parseOptions(schema, options, "apiKeys");
@@ -59,10 +68,11 @@ export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
   const start = new RegExp(`^${prefix}_[\\da-f]{16}(_|$)`);
   return {
     header,
+    scheme,
     prefix,
     openapi: header
       ? { type: "apiKey", in: "header", name: header, description }
-      : { type: "http", scheme: "bearer", description },
+      : describeAuthorization(scheme, description),
     async verify(key) {
       if (whole.test(key)) return verifyKey(key);
       return start.test(key)
