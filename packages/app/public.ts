@@ -51,7 +51,7 @@ export type {
   QueueInfo,
   ScheduleInfo,
 } from "../transports/jobs/index.ts";
-export type { RawRoute } from "../transports/web/index.ts";
+export { type ErrorFormatter, problemDetails, type RawRoute } from "../transports/web/index.ts";
 export { api } from "./api.ts";
 export { defineConfig } from "./config/config.ts";
 export { defineEnv } from "./config/define-env.ts";

@@ -36,6 +36,8 @@ export class HttpTransport {
     const headers = this.headers();
     if (idempotencyKey) headers.set("idempotency-key", idempotencyKey);
     const { target, body } = encodeRequest(route, params, headers);
+    // Asks for errors in the envelope, whatever the app's format. Unlike a new header, it needs no CORS preflight.
+    headers.append("accept", "*/*;error=nuncio");
     const { fetch: send = fetch } = this.#options;
     const method = `${route.method}`;
     // With cookies, CORS makes a browser block a response that allows every origin.

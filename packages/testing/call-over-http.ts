@@ -1,5 +1,6 @@
 import { ClientError } from "../client/index.ts";
 import { type Defaults, isRecord, type PreparedAction, type Route, toJson } from "../core/index.ts";
+import { ACCEPT_ENVELOPE } from "../transports/web/index.ts";
 import { toError } from "./to-error.ts";
 
 /** Calls an action at its route, with each input in the place where the route expects it. */
@@ -31,6 +32,7 @@ export async function callOverHttp(
     const text = take(input);
     if (text !== undefined) headers.set(header, text);
   }
+  headers.append("accept", ACCEPT_ENVELOPE);
 
   const address = new URL(`/${path.join("/")}`, url);
   const isInQuery = (name: string): boolean =>

@@ -10,12 +10,12 @@ export const configSchema = baseSettingsSchema.extend({ plugins: z.array(pluginS
 /** What `nuncio.config.ts` may set. The environment overrides it. */
 export type Config = z.input<typeof configSchema>;
 
-/** A config that has no duration as text, so that its times can be read back as numbers. */
-type InMilliseconds<Value> = Value extends readonly unknown[]
+/** A config with no duration as text and no `"*"`, so that times can be read back as numbers, and origins as a list. */
+type InMilliseconds<Value> = Value extends readonly unknown[] | z.ZodType
   ? Value
   : Value extends Record<string, unknown>
     ? { [Key in keyof Value]: InMilliseconds<Value[Key]> }
-    : Exclude<Value, Exclude<Duration, number>>;
+    : Exclude<Value, Exclude<Duration, number> | "*">;
 
 /** The config with the environment and the defaults applied. */
 export type Settings = BaseSettings & { plugins: Plugin[] };

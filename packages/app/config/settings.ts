@@ -4,7 +4,7 @@ import { databaseSettings } from "../../stores/db/index.ts";
 import { encryptionSettings } from "../../stores/encryption/index.ts";
 import { redisSettings, sessionSettings } from "../../stores/state/index.ts";
 import { jobSettings } from "../../transports/jobs/index.ts";
-import { limitSettings, webSettings } from "../../transports/web/index.ts";
+import { limitSettings, originListSchema, webSettings } from "../../transports/web/index.ts";
 import { logSettings } from "../logging/logger.ts";
 
 const optionalText = z.string().optional();
@@ -35,7 +35,7 @@ const openapiSettings = z.strictObject({
         .strictObject({ max: z.int().positive(), window: zDuration(z.int().positive()) })
         .optional(),
       /** Origins that browsers may call from. */
-      cors: webSettings.shape.allowedOrigins,
+      cors: originListSchema.default([]),
       /** Replaces the document's title. */
       title: optionalText,
     })

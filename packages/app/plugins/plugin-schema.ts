@@ -19,6 +19,7 @@ export const pluginSchema = z.object({
         handler: functionSchema(),
         middleware: z.array(middlewareSchema).optional(),
         crossSite: z.boolean().optional(),
+        formatErrors: z.boolean().optional(),
         restricted: z.boolean().optional(),
         onWorkers: z.boolean().optional(),
       }),

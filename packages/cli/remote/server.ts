@@ -1,4 +1,5 @@
 import { ErrorType, isRecord, TypedError } from "../../core/index.ts";
+import { ACCEPT_ENVELOPE } from "../../transports/web/index.ts";
 import { realEnvironment } from "../bun-env.ts";
 import type { Options } from "../invocation.ts";
 import { UsageError } from "../usage.ts";
@@ -29,7 +30,8 @@ export class RemoteServer {
     if (token && !this.#headers.has("authorization")) {
       if (/[^ -~]/.test(token)) throw new UsageError("NUNCIO_TOKEN must be one line of ASCII text.");
       this.requirePrivacy("NUNCIO_TOKEN");
-      this.#headers.set("authorization", `Bearer ${token}`);
+      // A token has no space in it, so one that does starts with the app's own scheme, as "Token abc" does.
+      this.#headers.set("authorization", token.includes(" ") ? token : `Bearer ${token}`);
     }
     if (headers.length > 0) this.requirePrivacy("--header");
     // Through a proxy, a request to loopback would leave this machine.
@@ -57,6 +59,7 @@ export class RemoteServer {
     let url = new URL(this.address + request.target);
     let headers = new Headers(this.#headers);
     for (const [name, value] of Object.entries(request.headers ?? {})) headers.set(name, value);
+    headers.append("accept", ACCEPT_ENVELOPE);
     for (let count = 0; count <= MAX_REDIRECTS; count++) {
       // An action has its own time-out, which may be longer than Bun's.
       const options = { method, headers, body: body ?? null, redirect: "manual", timeout: false } as const;

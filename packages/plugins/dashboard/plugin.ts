@@ -106,7 +106,7 @@ export function dashboard(options: DashboardOptions = {}): Plugin {
   };
   return {
     name: "dashboard",
-    routes: [page, ...endpoints],
+    routes: [page, ...endpoints].map((route) => ({ ...route, formatErrors: false })),
     setup(host) {
       const recorder = (recentCalls ?? !host.config.production) ? new CallRecorder(host) : undefined;
       apps.set(host.config, { host, monitor: new Monitor(host), recorder });

@@ -56,7 +56,10 @@ export function mcp(options: McpPluginOptions = {}): Plugin {
   return {
     ...parts,
     name: "mcp",
-    routes: [{ method: "POST", path: settings.path, handler: serve }, ...(parts.routes ?? [])],
+    // MCP and OAuth clients act on the status, which the app's error format may change.
+    routes: [{ method: "POST", path: settings.path, handler: serve }, ...(parts.routes ?? [])].map(
+      (route) => ({ ...route, formatErrors: false }),
+    ),
     commands: [
       {
         name: "mcp",

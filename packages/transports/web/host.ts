@@ -29,8 +29,10 @@ export interface RawRoute {
    * could reach it, the app fails to start.
    */
   restricted?: boolean;
-  /** Lets pages on any site call this route. */
+  /** Lets pages on any site call this route. `false` keeps it out of `web.allowedOrigins: "*"`. */
   crossSite?: boolean;
+  /** `false` keeps its errors in the envelope, for a route whose callers do not know the app's `web.formatError`. */
+  formatErrors?: boolean;
   /** Makes a worker-only process listen too. It then serves only such routes and the health checks. */
   onWorkers?: boolean;
 }

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { zDuration } from "../../core/index.ts";
+import type { ErrorFormatter } from "./http/response/error-format.ts";
 
 const MiB = 1024 * 1024;
 
@@ -8,12 +9,14 @@ const originSchema = z
   .refine((text) => /^[a-z][a-z\d+.-]*:\/\/[^\s/*?#@]+\/?$/i.test(text) && URL.canParse(text), {
     error:
       'Expected an origin such as "https://app.example.com", with no path or "*". ' +
-      "To open one action to every site, set its web.crossSite",
+      'To allow every site, without cookies, set "*" in place of the list. For one action, set its web.crossSite',
   })
   .transform((text) => {
     const { protocol, host } = new URL(text);
     return `${protocol}//${host}`;
   });
+
+export const originListSchema = z.array(originSchema);
 
 const hostNameSchema = z
   .string()
@@ -30,8 +33,19 @@ export const webSettings = z.strictObject({
   host: z.string().min(1).optional(),
   /** An HTML file, named from the app's folder. It is bundled with its scripts and styles, and served at `/`. */
   page: z.string().endsWith(".html", 'Expected an HTML file, such as "web/index.html"').optional(),
-  /** Other sites whose pages may call the app with the user's cookie. */
-  allowedOrigins: z.array(originSchema).default([]),
+  /** Other sites whose pages may call the app with the user's cookie. Or `"*"`: every site, without cookies. */
+  allowedOrigins: z
+    .union(
+      [originListSchema, z.literal("*").transform((all): string[] => [all])],
+      'Expected a list of origins, or "*"',
+    )
+    .default([]),
+  /** Gives every HTTP error another format than the envelope. */
+  formatError: z
+    .custom<ErrorFormatter>((given) => typeof given === "function", "Expected a function")
+    .optional(),
+  /** The body that `formatError` makes, for the OpenAPI document. */
+  errorSchema: z.custom<z.ZodType>((given) => given instanceof z.ZodType, "Expected a Zod schema").optional(),
   /** Names besides loopback that the server answers to outside production. */
   allowedHosts: z.array(hostNameSchema).default([]),
   /** How many proxies are in front of the app. `true` means one. */

@@ -12,13 +12,14 @@ export const APP_URL: string = new URL(
 /** Kept only in memory, so it ends with the page. */
 let headers: Record<string, string> = {};
 
-/** Sends it from now on as a bearer token, or else in whichever of the app's headers for keys takes it. */
+/** Sends it from now on as a bearer token, or else in whichever other way the app asks for and accepts. */
 export async function useToken(token: string): Promise<void> {
   headers = token ? { authorization: `Bearer ${token}` } : {};
   const challenge = token && (await challengeTo(headers));
-  for (const [, name = ""] of challenge?.matchAll(/\bApiKey header="([^"]+)"/g) ?? []) {
-    if (await challengeTo({ [name]: token })) continue;
-    headers = { [name]: token };
+  for (const [, name, word] of challenge?.matchAll(/\bApiKey header="([^"]+)"|([^\s,]+) realm=/g) ?? []) {
+    const tried = name ? { [name]: token } : { authorization: `${word} ${token}` };
+    if (await challengeTo(tried)) continue;
+    headers = tried;
     return;
   }
 }

@@ -31,8 +31,8 @@ export function oauth(options: OAuthOptions, path: string): Authorization {
     routes: [
       // Clients may be web pages, and none of these routes reads a cookie.
       ...clientRoutes(settings).map((route) => ({ ...route, crossSite: true })),
-      { method: "GET", path: PATHS.authorize, handler: consent },
-      { method: "POST", path: PATHS.authorize, handler: consent },
+      { method: "GET", path: PATHS.authorize, handler: consent, crossSite: false },
+      { method: "POST", path: PATHS.authorize, handler: consent, crossSite: false },
     ],
     async setup(host) {
       apps.set(host.config, { host, signIn: await createSignIn(settings.signIn, host) });

@@ -35,3 +35,9 @@ export function isPublicPath(names: string[]): boolean {
     (name, index) => /^[^./\\\0][^/\\\0]*$/.test(name) || (index === 0 && name === ".well-known"),
   );
 }
+
+/**
+ * In `Accept`, it asks for errors in the envelope, whatever `web.formatError` is. A header of Nuncio's own would cost
+ * a browser a CORS preflight. The client has a copy, since it imports no server code.
+ */
+export const ACCEPT_ENVELOPE = "*/*;error=nuncio";

@@ -22,6 +22,7 @@ import { EventStream } from "./event-stream.ts";
 /** Serves one action: bytes in, one call to the pipeline, bytes out. */
 export class ActionEndpoint implements Endpoint {
   readonly crossSite: boolean | undefined;
+  readonly actionName: string;
   readonly prefersStaticFiles: boolean;
   readonly #host: WebHost;
   readonly #shutdown: Shutdown;
@@ -39,6 +40,7 @@ export class ActionEndpoint implements Endpoint {
     // Bun's idle timer ticks every four seconds, so it may fire early.
     this.#mayExceedIdleTimeout = action.plans.http.timeout > (IDLE_TIMEOUT_SECONDS - 10) * 1000;
     this.crossSite = action.definition.web?.crossSite;
+    this.actionName = action.name;
     this.prefersStaticFiles = startsWithParam(route);
   }
 

@@ -26,7 +26,11 @@ export interface RequestContext {
 export type EndpointResult = Response | undefined | Promise<Response | undefined>;
 
 export interface Endpoint {
+  /** Whether pages on any site may call it. If undefined, they may where `web.allowedOrigins` is `"*"`. */
   readonly crossSite?: boolean | undefined;
+  readonly actionName?: string;
+  /** `false` keeps its errors from `web.formatError`. */
+  readonly formatErrors?: boolean | undefined;
   /** If true, the CSRF check also applies to a GET. */
   readonly opensSocket?: boolean;
   /** Whether a file in `public/` comes first, as it does where the route starts with a parameter. */

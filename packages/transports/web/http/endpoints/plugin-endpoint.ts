@@ -16,7 +16,7 @@ import { paramNames, startsWithParam } from "../routing/router.ts";
 import { type Endpoint, type RequestContext, withoutIdleTimeout } from "./endpoint.ts";
 import { RouteGuard } from "./route-guard.ts";
 
-/** Serves a plugin's route, with the same limits, headers and error envelope as an action's. */
+/** Serves a plugin's route, with the same limits, headers and error format as an action's. */
 export function pluginEndpoint(host: WebHost, shutdown: Shutdown, raw: RawRoute, route: Route): Endpoint {
   const names = paramNames(route);
   const label = `${route.method} ${route.path}`;
@@ -51,7 +51,13 @@ export function pluginEndpoint(host: WebHost, shutdown: Shutdown, raw: RawRoute,
     }
   }
 
-  return { crossSite: raw.crossSite, prefersStaticFiles: startsWithParam(route), serve };
+  return {
+    // A restricted route may trust whoever is on this machine, and so is every page in the developer's browser.
+    crossSite: raw.crossSite ?? (raw.restricted ? false : undefined),
+    formatErrors: raw.formatErrors,
+    prefersStaticFiles: startsWithParam(route),
+    serve,
+  };
 }
 
 /** Returns a request whose URL is absolute and whose body is within the limit, so that a handler can trust both. */

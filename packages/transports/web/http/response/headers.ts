@@ -1,4 +1,6 @@
+import type { ErrorBody } from "../../../../core/index.ts";
 import type { WebHost } from "../../host.ts";
+import type { EncodedError } from "./error-format.ts";
 
 const SECURITY_HEADERS = {
   "x-content-type-options": "nosniff",
@@ -15,6 +17,8 @@ export interface ServerHeaders {
   readonly plain: Headers;
   readonly json: Headers;
   readonly challenge: WebHost["challenge"];
+  /** `web.formatError`, bound to one request. Where it returns undefined, the envelope is sent. */
+  readonly formatError?: (error: ErrorBody, status: number) => EncodedError | undefined;
 }
 
 export function buildServerHeaders(

@@ -1,9 +1,11 @@
 import { ErrorType, type Logger, TypedError, toTypedError } from "../../../../core/index.ts";
 import type { WebHost } from "../../host.ts";
 import type { Endpoint, EndpointResult, RequestContext } from "../endpoints/endpoint.ts";
-import { mergeHeaders } from "../response/headers.ts";
+import { takeEnvelopeRequest } from "../request/accept.ts";
+import { type ErrorFormatter, encodeError } from "../response/error-format.ts";
+import { mergeHeaders, type ServerHeaders } from "../response/headers.ts";
 import { errorResponse } from "../response/responses.ts";
-import { crossSiteError, OriginPolicy } from "../security/cors-and-csrf.ts";
+import { crossSiteError, OriginPolicy, withoutCookies } from "../security/cors-and-csrf.ts";
 import { PublicFiles } from "../static/public-files.ts";
 import type { Match, Router } from "./router.ts";
 
@@ -17,12 +19,14 @@ export class RequestDispatcher {
   readonly #originPolicy: OriginPolicy;
   readonly #files: PublicFiles | undefined;
   readonly #logger: Logger;
+  readonly #formatter: ErrorFormatter | undefined;
 
   constructor(host: WebHost, router: Router<Endpoint>) {
     this.#router = router;
     this.#originPolicy = new OriginPolicy(host);
     this.#files = host.onlyRoutes ? undefined : new PublicFiles(host.publicDir);
     this.#logger = host.logger;
+    this.#formatter = host.web.formatError;
   }
 
   dispatch(request: Request, server: Bun.Server<unknown>): EndpointResult {
@@ -35,7 +39,7 @@ export class RequestDispatcher {
     try {
       routes = this.#router.find(path);
     } catch (error) {
-      return errorResponse(toTypedError(error), this.#originPolicy.headersFor(headers, false));
+      return errorResponse(toTypedError(error), this.#serverHeaders(request, undefined, undefined));
     }
 
     const preflightMethod = method === "OPTIONS" ? headers.get("access-control-request-method") : null;
@@ -48,13 +52,56 @@ export class RequestDispatcher {
       server,
       query: queryStart === -1 ? "" : url.slice(queryStart + 1),
       pathParams: routes?.pathParams ?? NO_PATH_PARAMS,
-      serverHeaders: this.#originPolicy.headersFor(headers, endpoint?.crossSite),
+      serverHeaders: this.#serverHeaders(request, routes, endpoint),
       isUntrustedOrigin: isWrite && this.#originPolicy.isUntrustedOrigin(headers),
     };
 
+    const serve = (): EndpointResult => this.#serve(endpoint, context, path, routes, preflightMethod);
+    // Bun does not tell `handleError` which request failed, and a formatter needs it.
+    const answer = this.#formatter
+      ? () => Promise.try(serve).catch((error) => this.handleError(error, context.serverHeaders))
+      : serve;
+    return this.#originPolicy.forbidsCookies(request, endpoint?.crossSite)
+      ? withoutCookies(request, answer)
+      : answer();
+  }
+
+  #serverHeaders(request: Request, routes: Routes, endpoint: Endpoint | undefined): ServerHeaders {
+    const shared = this.#originPolicy.headersFor(request.headers, endpoint?.crossSite);
+    const wantsEnvelope = takeEnvelopeRequest(request.headers);
+    const formatter = this.#formatter;
+    // A 405 follows the path's other routes, since a protocol such as MCP gives that status a meaning.
+    if (!formatter || (endpoint ?? routes?.methods.values().next().value)?.formatErrors === false)
+      return shared;
+    const action = endpoint?.actionName;
+    return {
+      ...shared,
+      formatError: (error, status) => {
+        try {
+          return wantsEnvelope ? undefined : encodeError(formatter, error, { request, status, action });
+        } catch (err) {
+          const { requestId } = error;
+          this.#logger.error({ err, action, requestId }, "web.formatError failed, so the envelope was sent");
+          return undefined;
+        }
+      },
+    };
+  }
+
+  #serve(
+    endpoint: Endpoint | undefined,
+    context: RequestContext,
+    path: string,
+    routes: Routes,
+    preflightMethod: string | null,
+  ): EndpointResult {
+    const { request, method, isUntrustedOrigin } = context;
+    const isRead = method === "GET" || method === "HEAD";
     const refusal =
-      this.#originPolicy.checkHost(headers) ??
-      (context.isUntrustedOrigin && !endpoint?.crossSite ? crossSiteError() : undefined);
+      this.#originPolicy.checkHost(request.headers) ??
+      (isUntrustedOrigin && !this.#originPolicy.isOpenToAll(endpoint?.crossSite)
+        ? crossSiteError()
+        : undefined);
     if (refusal) return endpoint?.refuse?.(context, refusal) ?? errorResponse(refusal, context.serverHeaders);
     if (preflightMethod !== null) return preflight(context, routes, preflightMethod);
     if (endpoint && !(isRead && endpoint.prefersStaticFiles)) return endpoint.serve(context);
@@ -89,10 +136,10 @@ export class RequestDispatcher {
   }
 
   /** The last resort, for an error that no endpoint caught. */
-  handleError(err: Error): Response {
+  handleError(err: unknown, serverHeaders: ServerHeaders = this.#originPolicy.defaultHeaders): Response {
     const requestId = crypto.randomUUID();
     this.#logger.error({ err, requestId }, "A request could not be answered");
-    return errorResponse(toTypedError(err), this.#originPolicy.defaultHeaders, undefined, requestId);
+    return errorResponse(toTypedError(err), serverHeaders, undefined, requestId);
   }
 }
 

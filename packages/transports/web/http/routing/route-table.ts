@@ -23,8 +23,8 @@ const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 export function routeTable(host: WebHost, shutdown: Shutdown, sockets: Endpoint): Router<Endpoint> {
   const router = new Router<Endpoint>();
   const own = new Map<string, Endpoint>([
-    [OWN_PATHS.health, { serve: healthy }],
-    [OWN_PATHS.readiness, { serve: (context) => readiness(context, host, shutdown) }],
+    [OWN_PATHS.health, { formatErrors: false, serve: healthy }],
+    [OWN_PATHS.readiness, { formatErrors: false, serve: (context) => readiness(context, host, shutdown) }],
   ]);
   if (!host.onlyRoutes) own.set(OWN_PATHS.socket, sockets);
   for (const [path, endpoint] of own) router.add(parseRoute("GET", path), endpoint);

@@ -1,5 +1,6 @@
 import { ErrorType, TypedError } from "../../../../core/index.ts";
 import type { WebHost } from "../../host.ts";
+import type { EndpointResult } from "../endpoints/endpoint.ts";
 import { buildServerHeaders, type ServerHeaders } from "../response/headers.ts";
 
 const LOOPBACK = /^(([\w-]+\.)*localhost\.?|127(\.\d{1,3}){3}|\[::1\])(:\d+)?$/i;
@@ -14,10 +15,12 @@ export class OriginPolicy {
   readonly defaultHeaders: ServerHeaders;
   readonly #anyOriginHeaders: ServerHeaders;
   readonly #allowedOriginHeaders: Map<string, ServerHeaders>;
+  readonly #allowsEveryOrigin: boolean;
   readonly #host: WebHost;
 
   constructor(host: WebHost) {
     const { allowedOrigins } = host.web;
+    // Also for "*": a cache must not give another origin the answer to a request that had a cookie.
     const vary: Record<string, string> = allowedOrigins.length > 0 ? { vary: "Origin" } : {};
     const corsHeaders = (origin: string): ServerHeaders =>
       buildServerHeaders(host, {
@@ -30,7 +33,21 @@ export class OriginPolicy {
     this.#host = host;
     this.defaultHeaders = buildServerHeaders(host, vary);
     this.#anyOriginHeaders = corsHeaders("*");
-    this.#allowedOriginHeaders = new Map(allowedOrigins.map((origin) => [origin, corsHeaders(origin)]));
+    this.#allowsEveryOrigin = allowedOrigins.includes("*");
+    const listed = this.#allowsEveryOrigin ? [] : allowedOrigins;
+    this.#allowedOriginHeaders = new Map(listed.map((origin) => [origin, corsHeaders(origin)]));
+  }
+
+  /** Whether pages on any site may call a route that has this `crossSite`. */
+  isOpenToAll(crossSite: boolean | undefined): boolean {
+    return crossSite ?? this.#allowsEveryOrigin;
+  }
+
+  /** Where every origin is allowed, only the app's own has cookies. So has a followed link, which no page can read. */
+  forbidsCookies({ method, headers }: Request, crossSite: boolean | undefined): boolean {
+    if (!this.#allowsEveryOrigin || crossSite === false) return false;
+    const isLink = method === "GET" && headers.get("sec-fetch-dest") === "document";
+    return !isLink && this.isUntrustedOrigin(headers);
   }
 
   headersFor(headers: Headers, crossSite: boolean | undefined): ServerHeaders {
@@ -38,7 +55,9 @@ export class OriginPolicy {
       this.#allowedOriginHeaders.size > 0
         ? this.#allowedOriginHeaders.get(headers.get("origin") ?? "")
         : undefined;
-    return allowedOriginHeaders ?? (crossSite ? this.#anyOriginHeaders : this.defaultHeaders);
+    return (
+      allowedOriginHeaders ?? (this.isOpenToAll(crossSite) ? this.#anyOriginHeaders : this.defaultHeaders)
+    );
   }
 
   /**
@@ -69,6 +88,18 @@ export class OriginPolicy {
     const own = forwarded?.trim() ?? headers.get("host");
     return /^https?:\/\/(.+)$/.exec(origin)?.[1] !== (own ?? "").toLowerCase();
   }
+}
+
+/** The headers themselves are removed, since plugins and actions may have cookies of their own. */
+export async function withoutCookies(
+  request: Request,
+  serve: () => EndpointResult,
+): Promise<Response | undefined> {
+  request.headers.delete("cookie");
+  const response = await serve();
+  response?.headers.delete("set-cookie");
+  response?.headers.delete("access-control-allow-credentials");
+  return response;
 }
 
 export function crossSiteError(): TypedError {
