@@ -1,4 +1,5 @@
 import { basename, join } from "node:path";
+import { maySignIn } from "./cookie-use.ts";
 import { currentInference } from "./inference/cache.ts";
 import type { Inference } from "./inference/inferred.ts";
 
@@ -6,12 +7,18 @@ import type { Inference } from "./inference/inferred.ts";
 export interface BuildMetadata {
   info: { title: string; version: string };
   inference: Inference;
+  maySignIn: boolean;
 }
 
-export async function collectBuildMetadata(root: string, actionFiles: string[]): Promise<BuildMetadata> {
+export async function collectBuildMetadata(
+  root: string,
+  actionFiles: string[],
+  entryFiles: string[],
+): Promise<BuildMetadata> {
   return {
     info: await packageInfo(root),
     inference: await currentInference(root, actionFiles, { keep: false }),
+    maySignIn: maySignIn(root, entryFiles),
   };
 }
 

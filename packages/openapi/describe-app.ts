@@ -1,6 +1,8 @@
 import type { PreparedAction, Registry } from "../core/index.ts";
 import { type BuildMetadata, packageInfo } from "./build-metadata.ts";
+import { maySignIn, mentionsSignIn } from "./cookie-use.ts";
 import { buildDocument, type DocumentSettings } from "./document.ts";
+import type { ErrorFormat } from "./error-format.ts";
 import { currentInference, filesToInfer } from "./inference/cache.ts";
 import { type InferredResponse, responseKey } from "./inference/inferred.ts";
 import { SourceNames } from "./naming/source-names.ts";
@@ -20,6 +22,9 @@ export interface ApiDescription {
   built: BuildMetadata | undefined;
   settings: DocumentSettings;
   securitySchemes: SecuritySchemes;
+  /** The files that Nuncio loads, which import the rest of the app's code. */
+  entryFiles: readonly string[];
+  errorFormat: ErrorFormat;
 }
 
 /** The OpenAPI 3.1 document, and a line for each thing that it could not say. */
@@ -39,6 +44,11 @@ export async function openApiDocument(
   const { document, warnings } = buildDocument(actions, {
     settings: { ...settings, info: { ...(built?.info ?? (await packageInfo(root))), ...settings.info } },
     securitySchemes: app.securitySchemes,
+    // A test may give the app actions that are in none of its files.
+    maySignIn: () =>
+      registry.list().some(({ definition }) => mentionsSignIn(String(definition.run))) ||
+      (built?.maySignIn ?? maySignIn(root, app.entryFiles)),
+    errorFormat: app.errorFormat,
     networkMiddleware: registry.options.networkMiddleware,
     names: app.namesSchemas ? new SourceNames([...app.schemaModules, ...app.modules], actions) : undefined,
     inferred,

@@ -1,6 +1,13 @@
-import { type ActionMiddleware, type PreparedAction, type Route, SetupError } from "../core/index.ts";
+import {
+  type ActionMiddleware,
+  type MiddlewareDocs,
+  type PreparedAction,
+  type Route,
+  SetupError,
+} from "../core/index.ts";
 import { Definitions, JsonSchemaConverter } from "../support/json-schema/index.ts";
 import { SHORT_NAME } from "./docs-page.ts";
+import { type ErrorFormat, errorBodySchema } from "./error-format.ts";
 import { ErrorResponses } from "./error-responses.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
 import { type SchemaHolders, withNamedSchemas, withoutNameHints } from "./naming/name-schemas.ts";
@@ -19,6 +26,9 @@ export interface DocumentSettings {
 interface Context {
   settings: DocumentSettings;
   securitySchemes: SecuritySchemes;
+  /** Whether the app's code may set the session cookie. */
+  maySignIn(): boolean;
+  errorFormat: ErrorFormat;
   networkMiddleware: readonly ActionMiddleware<never>[];
   /** Without them, only a schema that has an id or is recursive is a component. */
   names: SourceNames | undefined;
@@ -34,11 +44,18 @@ export function buildDocument(
   const hintFor = names?.hintFor.bind(names);
   const inputs = new JsonSchemaConverter("input", definitions, { hintFor });
   const outputs = new JsonSchemaConverter("output", definitions, { hintFor });
-  const errorResponses = new ErrorResponses(outputs);
-  const security = new Security(context.securitySchemes);
+  const errorResponses = new ErrorResponses(outputs, context.errorFormat);
+  const middlewareOf = (action: PreparedAction): MiddlewareDocs[] =>
+    [...context.networkMiddleware, ...(action.definition.middleware ?? [])].flatMap(
+      ({ openapi }) => openapi ?? [],
+    );
+  const security = new Security(context.securitySchemes, actions.flatMap(middlewareOf), context.maySignIn);
   const paths: SchemaHolders["paths"] = {};
   const tags = new Map(context.settings.tags.map((tag) => [tag.name, tag]));
   const warnings: string[] = [];
+  if (!errorBodySchema(context.errorFormat)) {
+    warnings.push("The body of errors is not described: set web.errorSchema beside web.formatError.");
+  }
   assertUniqueOperationIds(actions);
 
   for (const [samePathRoutes, template] of byPath(actions)) {
@@ -54,8 +71,7 @@ export function buildDocument(
         );
         continue;
       }
-      const middleware = [...context.networkMiddleware, ...(action.definition.middleware ?? [])];
-      const middlewareDocs = middleware.flatMap(({ openapi }) => openapi ?? []);
+      const middlewareDocs = middlewareOf(action);
       const heading = operationMetadata(action);
       for (const name of heading.tags) if (!tags.has(name)) tags.set(name, { name });
       item[method] = {

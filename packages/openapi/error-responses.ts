@@ -1,26 +1,7 @@
-import { z } from "zod";
 import { ErrorType, type MiddlewareDocs, type PreparedAction, someShape } from "../core/index.ts";
 import type { JsonSchema, JsonSchemaConverter } from "../support/json-schema/index.ts";
-import { HTTP_STATUS } from "../transports/web/index.ts";
 import { responseDocs } from "./body-docs.ts";
-
-const envelope = z
-  .object({
-    error: z.object({
-      type: z.enum(ErrorType),
-      message: z.string(),
-      key: z.string().optional().describe("The input at fault."),
-      code: z.string().optional().describe("The app's own name for this failure."),
-      details: z.unknown().optional(),
-      retryAfter: z.number().optional().describe("Seconds until a retry may succeed."),
-      requestId: z.string(),
-      issues: z
-        .array(z.object({ path: z.array(z.union([z.string(), z.int()])), message: z.string() }))
-        .optional()
-        .describe("Every invalid input."),
-    }),
-  })
-  .meta({ id: "ErrorEnvelope" });
+import { type ErrorFormat, envelopeSchema, errorBodySchema, sampleResponse } from "./error-format.ts";
 
 const ERROR_DESCRIPTIONS: Record<ErrorType, string> = {
   BAD_REQUEST: "The request cannot be read.",
@@ -45,43 +26,62 @@ const RETRY_AFTER = { "Retry-After": { description: "Seconds to wait.", schema: 
 /** The error responses, each described once. */
 export class ErrorResponses {
   readonly #schemas: JsonSchemaConverter;
+  readonly #format: ErrorFormat;
   readonly #used = new Map<string, object>();
 
-  constructor(schemas: JsonSchemaConverter) {
+  constructor(schemas: JsonSchemaConverter, format: ErrorFormat) {
+    this.#format = format;
     this.#schemas = schemas;
   }
 
   envelope(): JsonSchema {
-    return this.#schemas.of(envelope);
+    return this.#schemas.of(envelopeSchema);
   }
 
   /** Those that the action and its middleware declare or its inputs imply. Any call may fail with the others. */
-  of({ definition, inputs }: PreparedAction, middlewareDocs: MiddlewareDocs[]): Record<string, object> {
+  of(action: PreparedAction, middlewareDocs: MiddlewareDocs[]): Record<string, object> {
+    const { definition, inputs } = action;
     const fields = [...inputs.fields.values()];
     const types = [...(definition.errors ?? []), ...middlewareDocs.flatMap(({ errors = [] }) => errors)];
     if (fields.length > 0 || inputs.takesOtherKeys) types.push(ErrorType.VALIDATION);
     if (fields.some((field) => someShape(field, ({ kind }) => kind.is === "model")))
       types.push(ErrorType.NOT_FOUND);
-    const other = this.#refer("OTHER", "Any other failure. `error.type` says which.");
-    return {
-      ...Object.fromEntries(
-        types.map((type) => {
-          const { description } = responseDocs(definition, HTTP_STATUS[type]) ?? {};
-          const shared = this.#refer(type, `\`${type}\`: ${ERROR_DESCRIPTIONS[type]}`);
-          return [HTTP_STATUS[type], { ...shared, ...(description && { description }) }];
-        }),
-      ),
-      "4XX": other,
-      "5XX": other,
-    };
+    const responses: Record<string, object> = {};
+    const byStatus = Map.groupBy(new Set(types), (type) => this.#sample(type, action).status);
+    for (const [status, [type, ...others]] of byStatus) {
+      // A format that sends errors as 200 must not hide the result.
+      if (!type || status < 400) continue;
+      const merged = others.length > 0 && [type, ...others].map((each) => this.#describe(each)).join(" ");
+      const description = responseDocs(definition, status)?.description || merged;
+      responses[status] = {
+        ...this.#refer(type, this.#describe(type), type),
+        ...(description && { description }),
+      };
+    }
+    const which = this.#format.formatError ? "" : " `error.type` says which.";
+    const other = this.#refer("OTHER", `Any other failure.${which}`, ErrorType.INTERNAL);
+    return { ...responses, "4XX": other, "5XX": other };
   }
 
-  #refer(name: string, description: string): object {
-    this.#used.set(name, {
-      description,
-      ...(name === ErrorType.RATE_LIMITED && { headers: RETRY_AFTER }),
-      content: { "application/json": { schema: this.envelope() } },
-    });
+  /** The type's name is part of the envelope, and may mean nothing in another format. */
+  #describe(type: ErrorType): string {
+    return `${this.#format.formatError ? "" : `\`${type}\`: `}${ERROR_DESCRIPTIONS[type]}`;
+  }
+
+  #sample(type: ErrorType, action?: PreparedAction): ReturnType<typeof sampleResponse> {
+    return sampleResponse(this.#format, { type, message: ERROR_DESCRIPTIONS[type] }, action);
+  }
+
+  #refer(name: string, description: string, type: ErrorType): object {
+    if (!this.#used.has(name)) {
+      const { mediaType } = this.#sample(type);
+      const body = errorBodySchema(this.#format);
+      this.#used.set(name, {
+        description,
+        ...(name === ErrorType.RATE_LIMITED && { headers: RETRY_AFTER }),
+        ...(mediaType && { content: { [mediaType]: { schema: body ? this.#schemas.of(body) : {} } } }),
+      });
+    }
     return { $ref: `#/components/responses/${name}` };
   }
 

@@ -18,8 +18,10 @@ export class Security {
   readonly #schemes: Map<string, object>;
   readonly #used = new Set<string>();
 
-  constructor(fromPlugins: SecuritySchemes) {
-    this.#schemes = new Map(Object.entries({ session, ...fromPlugins }));
+  constructor(fromPlugins: SecuritySchemes, middlewareDocs: MiddlewareDocs[], maySignIn: () => boolean) {
+    const isNamed = middlewareDocs.some(({ security }) => security?.some((way) => "session" in way));
+    const usesCookie = Object.keys(fromPlugins).length === 0 || isNamed || maySignIn();
+    this.#schemes = new Map(Object.entries({ ...(usesCookie && { session }), ...fromPlugins }));
   }
 
   /** The ways to satisfy every middleware at once. None, for an action that is open to all. */

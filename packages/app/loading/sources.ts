@@ -21,6 +21,8 @@ export interface Sources extends Record<Folder, Module[]> {
   config: unknown;
   /** The results of `defineEnv` that the config file exports, each with its schema. */
   envSchemas: ReturnType<typeof envSchemasIn>;
+  /** Every file in the listing. */
+  files: string[];
   /** When the first file was read. */
   loadedAt: number;
   builtDocs: AppSource["builtDocs"];
@@ -89,6 +91,7 @@ export async function readSources(root: string, origin: AppSource): Promise<Sour
   return {
     config: config?.exports["default"] ?? {},
     envSchemas: envSchemasIn(config?.exports ?? {}),
+    files: Object.values(listing).flatMap((listed): string[] | string => listed ?? []),
     loadedAt,
     builtDocs,
     // First, so that an error in a table is not blamed on an action that imports it.

@@ -32,6 +32,8 @@ export class AppOpenApi {
       loadedAt: this.#sources.loadedAt,
       built: this.#sources.builtDocs?.facts,
       settings: settings.openapi,
+      entryFiles: this.#sources.files,
+      errorFormat: settings.web,
       securitySchemes: Object.assign({}, ...settings.plugins.map((plugin) => plugin.credentials?.schemes)),
     });
   }

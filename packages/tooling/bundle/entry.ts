@@ -32,7 +32,7 @@ export async function entryCode(
   const files = Object.values(appSource.listing).flatMap((listed): string[] | string => listed ?? []);
   const imports = files.map((file) => `    ${literal(file)}: () => import(${literal(join(root, file))}),`);
   // Only the config can say whether the document is served, and it is not run. So every build can serve it.
-  const facts = await collectBuildMetadata(root, appSource.listing.actions);
+  const facts = await collectBuildMetadata(root, appSource.listing.actions, files);
   const script = withDocs ? findDocsScript(root) : undefined;
   if (withDocs && !script)
     throw new SetupError("--docs needs Scalar. Install it: bun add -d @scalar/api-reference");

@@ -27,42 +27,49 @@ const hostNameSchema = z
   .toLowerCase();
 
 /** The config key `web`. */
-export const webSettings = z.strictObject({
-  port: z.int().min(0).max(65_535).default(8080),
-  /** The address to listen on: loopback unless set, and all interfaces in production. */
-  host: z.string().min(1).optional(),
-  /** An HTML file, named from the app's folder. It is bundled with its scripts and styles, and served at `/`. */
-  page: z.string().endsWith(".html", 'Expected an HTML file, such as "web/index.html"').optional(),
-  /** Other sites whose pages may call the app with the user's cookie. Or `"*"`: every site, without cookies. */
-  allowedOrigins: z
-    .union(
-      [originListSchema, z.literal("*").transform((all): string[] => [all])],
-      'Expected a list of origins, or "*"',
-    )
-    .default([]),
-  /** Gives every HTTP error another format than the envelope. */
-  formatError: z
-    .custom<ErrorFormatter>((given) => typeof given === "function", "Expected a function")
-    .optional(),
-  /** The body that `formatError` makes, for the OpenAPI document. */
-  errorSchema: z.custom<z.ZodType>((given) => given instanceof z.ZodType, "Expected a Zod schema").optional(),
-  /** Names besides loopback that the server answers to outside production. */
-  allowedHosts: z.array(hostNameSchema).default([]),
-  /** How many proxies are in front of the app. `true` means one. */
-  trustProxy: z
-    .union([z.boolean(), z.int().nonnegative()], "Expected true, false or the number of proxies")
-    .default(false),
-  /** Added to every response. `false` removes one of the security headers. */
-  headers: z
-    .record(
-      z.string().regex(/^[\w-]+$/),
-      z.union(
-        [z.string().regex(/^[\t -~]*$/, "Expected one line of ASCII text"), z.literal(false)],
-        "Expected the header's text, or false to leave it out",
-      ),
-    )
-    .default({}),
-});
+export const webSettings = z
+  .strictObject({
+    port: z.int().min(0).max(65_535).default(8080),
+    /** The address to listen on: loopback unless set, and all interfaces in production. */
+    host: z.string().min(1).optional(),
+    /** An HTML file, named from the app's folder. It is bundled with its scripts and styles, and served at `/`. */
+    page: z.string().endsWith(".html", 'Expected an HTML file, such as "web/index.html"').optional(),
+    /** Other sites whose pages may call the app with the user's cookie. Or `"*"`: every site, without cookies. */
+    allowedOrigins: z
+      .union(
+        [originListSchema, z.literal("*").transform((all): string[] => [all])],
+        'Expected a list of origins, or "*"',
+      )
+      .default([]),
+    /** Gives every HTTP error another format than the envelope. */
+    formatError: z
+      .custom<ErrorFormatter>((given) => typeof given === "function", "Expected a function")
+      .optional(),
+    /** The body that `formatError` makes, for the OpenAPI document. */
+    errorSchema: z
+      .custom<z.ZodType>((given) => given instanceof z.ZodType, "Expected a Zod schema")
+      .optional(),
+    /** Names besides loopback that the server answers to outside production. */
+    allowedHosts: z.array(hostNameSchema).default([]),
+    /** How many proxies are in front of the app. `true` means one. */
+    trustProxy: z
+      .union([z.boolean(), z.int().nonnegative()], "Expected true, false or the number of proxies")
+      .default(false),
+    /** Added to every response. `false` removes one of the security headers. */
+    headers: z
+      .record(
+        z.string().regex(/^[\w-]+$/),
+        z.union(
+          [z.string().regex(/^[\t -~]*$/, "Expected one line of ASCII text"), z.literal(false)],
+          "Expected the header's text, or false to leave it out",
+        ),
+      )
+      .default({}),
+  })
+  .refine(({ formatError, errorSchema }) => formatError || !errorSchema, {
+    path: ["errorSchema"],
+    error: "It only describes what web.formatError returns. Set that too",
+  });
 
 const limit = (defaultValue: number): z.ZodDefault<z.ZodInt> => z.int().positive().default(defaultValue);
 
