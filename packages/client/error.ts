@@ -39,7 +39,7 @@ export class ClientError<Type extends ClientErrorType = ClientErrorType> extends
 }
 
 export function networkError(cause?: unknown): ClientError {
-  const message = "The server could not be reached, or the connection was lost. The call may have run.";
+  const message = "The connection to the server failed. The call may have run.";
   return new ClientError({ type: "NETWORK", message }, cause);
 }
 

@@ -120,7 +120,7 @@ function serverError(response: Response, text: string): ClientError {
 }
 
 function badResponseError({ status, headers }: Response, text: string): ClientError {
-  const type = headers.get("content-type") ?? "no content type";
+  const type = headers.get("content-type") ?? "no type";
   const message = `The answer (${status}, ${type}) is not an action's. Check the client's url, and any proxy.`;
   return new ClientError({ type: "BAD_RESPONSE", message, status, details: text.slice(0, 1000) });
 }

@@ -12,6 +12,7 @@ export function render(
   channels: PreparedChannel[],
   locations: Map<unknown, ExportLocation>,
   schema: Map<string, ExportLocation>,
+  allowsEveryOrigin: boolean,
 ): string {
   const locationOf = ({ definition }: PreparedAction | PreparedChannel) =>
     locations.get(definition) ?? locations.get(definition.constructor);
@@ -35,7 +36,9 @@ export function render(
     .filter((action) => action.outputs && locationOf(action))
     .map(({ name }) => fitCheck(name));
   const served = actions.filter(isServed);
-  const routes = served.map((action) => `${quote(action.name)}: ${literal(routeEntry(action, served))},`);
+  const routes = served.map(
+    (action) => `${quote(action.name)}: ${literal(routeEntry(action, served, allowsEveryOrigin))},`,
+  );
   const tables = [...schema].map(([name, location]) => `${quote(name)}: ${exportAt(location)};`);
 
   const sections = [

@@ -2,7 +2,11 @@ import type { Routes } from "../../client/index.ts";
 import type { PreparedAction, Route, Shape } from "../../core/index.ts";
 
 /** What the client needs to know of an action at run time. */
-export function routeEntry(action: PreparedAction, all: PreparedAction[]): Routes<unknown>[string] {
+export function routeEntry(
+  action: PreparedAction,
+  all: PreparedAction[],
+  allowsEveryOrigin: boolean,
+): Routes<unknown>[string] {
   const { route, definition, inputs } = action;
   const { web, errors = [] } = definition;
   const json = [...inputs.fields].filter(([, shape]) => isAmbiguousAsText(shape)).map(([name]) => name);
@@ -17,7 +21,7 @@ export function routeEntry(action: PreparedAction, all: PreparedAction[]): Route
     ...(web?.separators && { separators: web.separators }),
     ...(route && json.length > 0 && { json }),
     ...(taken.size > 0 && { taken: [...taken] }),
-    ...(web?.crossSite && { crossSite: true }),
+    ...(route && (web?.crossSite ?? allowsEveryOrigin) && { crossSite: true }),
     ...(errors.length > 0 && { errors: [...errors] }),
     ...(action.isStream && { stream: true }),
     ...(!action.allowsWebSocket && { socket: false }),

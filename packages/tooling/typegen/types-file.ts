@@ -31,6 +31,7 @@ export async function typesFileOf({
     parts.channels.list(),
     locations,
     await locateSchema(root, parts.schema),
+    settings.web.allowedOrigins.includes("*"),
   );
   // Git may check it out with other line endings.
   const found = existsSync(path) ? readFileSync(path, "utf8").replaceAll("\r\n", "\n") : undefined;
