@@ -5,14 +5,22 @@ import { adminOnly, appWithDashboard, MARKUP, PASSWORD, TOKEN } from "./app.fixt
 
 const visit = sharedBrowser();
 const keys = apiKeys({ header: "X-Staff-Key" });
+const worded = apiKeys({ scheme: "Token", prefix: "worded" });
 const app = await appWithDashboard(
   { path: "/staff/tools", middleware: [adminOnly] },
-  { config: { plugins: [auth({ partners: apiKeys({ header: "X-API-Key", prefix: "partner" }), keys })] } },
+  {
+    config: {
+      plugins: [auth({ partners: apiKeys({ header: "X-API-Key", prefix: "partner" }), keys, worded })],
+    },
+  },
 );
 afterAll(() => app.stop());
 
-test("a visitor signs in with a key that has a header of its own", async (context) => {
-  const { key } = await keys.create({ name: "Laptop", as: { admin: true } });
+test.for([
+  ["header", keys],
+  ["word", worded],
+])("a visitor signs in with a key that has a %s of its own", async ([, scheme], context) => {
+  const { key } = await scheme.create({ name: "Laptop", as: { admin: true } });
   const { page } = await visit(context, `${app.url}/staff/tools`);
   await page.getByLabel("Bearer token or API key").fill(key);
   await page.keyboard.press("Enter");
