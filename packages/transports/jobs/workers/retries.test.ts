@@ -17,7 +17,7 @@ const fail = {
 test("the wait doubles up to its cap, with up to a quarter more at random", () => {
   const settings = jobSettings.parse({ maxBackoff: 500 });
   const error = new TypedError({ type: "INTERNAL", message: "", retryAfter: Number.NaN });
-  const action = { definition: { task: { backoff: 100 } } };
+  const action = { task: { backoff: 100 } };
   for (const [attempt, least] of [
     [1, 100],
     [2, 200],
