@@ -28,6 +28,13 @@ import type {
 } from "../transports/jobs/index.ts";
 import type { Settings } from "./config/config.ts";
 
+/** One member for each name, so that each item's params are checked against its own action. */
+type FanOutItem<Name> = Name extends string
+  ? Record<never, never> extends InputByName<Name>
+    ? { action: Name; params?: InputByName<Name> }
+    : { action: Name; params: InputByName<Name> }
+  : never;
+
 /** The type of `api`. */
 export interface Api {
   readonly db: {
@@ -47,6 +54,10 @@ export interface Api {
       name: KnownName<Name>,
       ...rest: CallArguments<InputByName<Name>, EnqueueOptions<Duration>>
     ): Promise<{ id: string }>;
+    /** Enqueues a job for each `{ action, params }`, all or none. It returns the `id` and `action` of its status. */
+    fanOut<Name extends string>(
+      items: ParamsList<{ action: KnownName<Name> } & NoInfer<FanOutItem<Name>>>,
+    ): Promise<{ id: string; action: string }>;
     /** Enqueues a job for each item, all or none. `jobs.fanOutStatus` takes the id. */
     fanOut<Name extends string>(
       name: KnownName<Name>,

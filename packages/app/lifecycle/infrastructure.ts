@@ -33,7 +33,7 @@ import {
   type Stores,
   stateKey,
 } from "../../stores/state/index.ts";
-import { type EnqueueOptions, Jobs, type ParamsList } from "../../transports/jobs/index.ts";
+import { type EnqueueOptions, Jobs } from "../../transports/jobs/index.ts";
 import { type Api, apiKey } from "../api.ts";
 import { appSecrets } from "../config/app-secret.ts";
 import type { Environment, Settings } from "../config/config.ts";
@@ -196,7 +196,7 @@ function baseApi(
         callLocally(app, parts.registry.find(name, "local"), params, options?.as),
       enqueue: (name: string, params: object = {}, options?: EnqueueOptions<Duration>) =>
         jobs.enqueue(name, params, options),
-      fanOut: (name: string, paramsList: ParamsList) => inAppScope(() => jobs.fanOut(name, paramsList)),
+      fanOut: (...args: Parameters<Jobs["fanOut"]>) => inAppScope(() => jobs.fanOut(...args)),
     } as Api["actions"],
     jobs: {
       get: (id) => jobs.records.get(id),

@@ -5,7 +5,7 @@ import type { Api } from "../api.ts";
 /** A job, a fan-out or a broadcast that the app has made, for a plugin's `onSideEffect`. It never holds the data. */
 export interface SideEffectEvent {
   kind: "job" | "fanOut" | "broadcast";
-  /** The action's, or the channel's. */
+  /** The action's, or the channel's. For a fan-out, the `action` of its status. */
   name: string;
   /** The job's, or the fan-out's. */
   id: string | undefined;
@@ -27,8 +27,10 @@ export function withSideEffectHooks(api: Api, hooks: Hook[], database: Database,
       const result = await method(name, ...rest);
       const transaction = database.currentTransaction;
       const committed = async (): Promise<boolean> => transaction?.willCommit() ?? true;
+      // A fan-out over several actions is given no name, and returns their names.
+      const { id, action = name } = Object(result);
       for (const hook of hooks) {
-        Promise.try(hook, { kind, name, id: Object(result).id, committed }).catch((err) =>
+        Promise.try(hook, { kind, name: action, id, committed }).catch((err) =>
           logger.error({ err }, "A plugin's onSideEffect hook failed"),
         );
       }

@@ -88,6 +88,10 @@ onEachBackend("two tenants", ({ env }) => {
     // A job is counted just before its queue marks it completed.
     const members = () => inB(() => jobs.list({ action: "whose", state: "completed" }));
     await expect.poll(async () => (await members()).map(({ result }) => result)).toEqual(["b", "b"]);
+
+    const mixed = await inB(() => actions.fanOut([{ action: "whose" }]));
+    expect(await inA(() => jobs.fanOutStatus(mixed.id))).toBeUndefined();
+    await expect.poll(async () => (await members()).map(({ result }) => result)).toEqual(["b", "b", "b"]);
   });
 
   test("presence and replay are each tenant's own", async () => {

@@ -75,9 +75,11 @@ export class Jobs {
     });
   }
 
-  /** Enqueues a job for each item, all or none. */
-  fanOut(name: string, paramsList: ParamsList): Promise<{ id: string }> {
-    return this.#fanOuts.start(name, paramsList);
+  /** Enqueues a job for each item, all or none. Without a name, each item names its own action. */
+  fanOut(nameOrItems: string | ParamsList, paramsList?: ParamsList): Promise<{ id: string }> {
+    return typeof nameOrItems === "string" || paramsList !== undefined
+      ? this.#fanOuts.start(String(nameOrItems), paramsList)
+      : this.#fanOuts.startMixed(nameOrItems);
   }
 
   /** Creates or upgrades the queue's tables. */

@@ -10,6 +10,7 @@ const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 /** The progress of a fan-out. Each of its jobs counts once, by its latest outcome. */
 export interface FanOutStatus {
   id: string;
+  /** If it has several, their names in alphabetical order, joined by `", "`. */
   action: string;
   total: number;
   /** Waiting, delayed or running. At 0 the fan-out is done. */
@@ -20,6 +21,12 @@ export interface FanOutStatus {
 }
 
 export type ParamsList<Params = object> = Iterable<Params> | AsyncIterable<Params>;
+
+interface Item {
+  action: string;
+  params: object;
+}
+
 export type FanOutOutcome = "completed" | "failed" | "cancelled";
 
 // A completed job stays completed, even if a repeat of it fails.
@@ -53,40 +60,58 @@ export class FanOuts {
     });
   }
 
-  async start(name: string, paramsList: ParamsList): Promise<{ id: string }> {
-    const { registry, database, outbox } = this.#host;
+  async start(name: string, paramsList: ParamsList | undefined): Promise<{ id: string }> {
+    const { registry } = this.#host;
     if (!registry.get(name)) throw registry.notFound(String(name), "task");
-    if (
-      typeof paramsList !== "object" ||
-      !(Symbol.iterator in Object(paramsList) || Symbol.asyncIterator in Object(paramsList))
-    ) {
-      const message = "fanOut takes a list of params: an array, an iterable or an async iterable.";
-      throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
-    }
+    requireList(paramsList, "params");
+    const { id } = await this.#start(paramsList, (params) => ({ action: name, params }), name);
+    return { id };
+  }
+
+  async startMixed(items: ParamsList): Promise<{ id: string; action: string }> {
+    requireList(items, "{ action, params }");
+    return this.#start(items, readItem);
+  }
+
+  #start(
+    items: ParamsList,
+    read: (item: Record<string, unknown>) => Item,
+    name?: string,
+  ): Promise<{ id: string; action: string }> {
+    const { database, outbox } = this.#host;
     const id = Bun.randomUUIDv7();
-    await database.transaction(async () => {
+    return database.transaction(async () => {
+      const names = new Set<string>();
       let total = 0;
       const jobs: NewJob[] = [];
       // The first batch is sent at the commit. The outbox relay sends the rest, so that the caller need not wait.
       const flush = (): Promise<void> =>
         total <= JOBS_PER_ROW ? this.#send(jobs.splice(0)) : outbox.addForRelay("job", jobs.splice(0));
-      for await (const params of paramsList) {
-        jobs.push(await this.#newFanOutJob(name, params, id, total++));
+      for await (const item of items) {
+        const job = await this.#newFanOutJob(item, read, id, total++);
+        names.add(job.action);
+        jobs.push(job);
         if (jobs.length === JOBS_PER_ROW) await flush();
       }
       if (jobs.length > 0) await flush();
       const insert = "insert into nuncio.fan_outs (id, action, total, tenant) values ($1, $2, $3, $4)";
-      await database.systemQuery(insert, [id, name, total, tenantKey()]);
+      const action = name ?? [...names].sort().join(", ");
+      await database.systemQuery(insert, [id, action, total, tenantKey()]);
+      return { id, action };
     });
-    return { id };
   }
 
-  async #newFanOutJob(name: string, params: unknown, fanOut: string, index: number): Promise<NewJob> {
+  async #newFanOutJob(
+    item: unknown,
+    read: (item: Record<string, unknown>) => Item,
+    fanOut: string,
+    index: number,
+  ): Promise<NewJob> {
     const where = `Item ${index} of the fan-out`;
-    if (!isRecord(params))
-      throw new TypedError({ type: ErrorType.BAD_REQUEST, message: `${where} must be an object.` });
+    if (!isRecord(item)) throw badRequest(`${where} must be an object.`);
     try {
-      const job = await newJob(this.#host, name, { json: { ...params } }, {});
+      const { action, params } = read(item);
+      const job = await newJob(this.#host, action, { json: { ...params } }, {});
       return { ...job, id: fanOutJobId(fanOut, index, job.queue) };
     } catch (error) {
       if (error instanceof TypedError) error.message = `${where}: ${error.message}`;
@@ -121,6 +146,23 @@ export class FanOuts {
       where id = (select id from nuncio.fan_outs where made_at < now() - interval '30 days' limit 1) returning id`);
     return removed.length > 0;
   }
+}
+
+function requireList(list: unknown, ofWhat: string): asserts list is ParamsList {
+  if (typeof list === "object" && list && (Symbol.iterator in list || Symbol.asyncIterator in list)) return;
+  throw badRequest(`fanOut takes a list of ${ofWhat}: an array, an iterable or an async iterable.`);
+}
+
+function readItem({ action, params = {}, ...rest }: Record<string, unknown>): Item {
+  const [unknownKey] = Object.keys(rest);
+  if (typeof action !== "string") throw badRequest("Its `action` must be the name of an action.");
+  if (!isRecord(params)) throw badRequest("Its `params` must be an object.");
+  if (unknownKey === undefined) return { action, params };
+  throw badRequest(`It has the key ${JSON.stringify(unknownKey)}, but takes only \`action\` and \`params\`.`);
+}
+
+function badRequest(message: string): TypedError {
+  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }
 
 function tenantKey(): string | null {
