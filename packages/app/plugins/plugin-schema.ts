@@ -54,6 +54,8 @@ export const pluginSchema = z.object({
   onCall: hook,
   onQuery: hook,
   onSideEffect: hook,
+  onSocketOpen: hook,
+  onSocketClose: hook,
   context: z
     .object({ save: functionSchema(), restore: functionSchema(), optional: z.boolean().optional() })
     .optional(),

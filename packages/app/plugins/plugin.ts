@@ -12,7 +12,7 @@ import type {
 import type { Migration, QueryEvent } from "../../stores/db/index.ts";
 import type { Channel } from "../../stores/state/index.ts";
 import type { JobContext } from "../../transports/jobs/index.ts";
-import type { RawRoute } from "../../transports/web/index.ts";
+import type { RawRoute, SocketHooks } from "../../transports/web/index.ts";
 import type { BaseSettings } from "../config/settings.ts";
 import type { Initializer } from "../lifecycle/initializers.ts";
 import type { ActionDescription } from "./describe-action.ts";
@@ -70,7 +70,7 @@ interface Credentials {
  * export default defineConfig({ plugins: [slowCalls] });
  * ```
  */
-export interface Plugin {
+export interface Plugin extends SocketHooks {
   name: string;
   actions?: TupleOf<OrClass<Action>>;
   channels?: TupleOf<OrClass<Channel>>;

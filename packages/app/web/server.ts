@@ -40,6 +40,7 @@ export async function startServer(
     pubsub: infrastructure.pubsub,
     sessions: infrastructure.sessions,
     routes,
+    socketHooks: settings.plugins.filter((plugin) => plugin.onSocketOpen || plugin.onSocketClose),
     onlyRoutes: !servesWeb,
     credentialHeaders: settings.plugins.flatMap(({ credentials }) => credentials?.socketHeaders ?? []),
     challenge: (error) =>

@@ -37,6 +37,27 @@ export interface RawRoute {
   onWorkers?: boolean;
 }
 
+interface SocketOpenEvent {
+  /** Unique, and the same at the socket's opening and closing. */
+  socketId: string;
+  /** The socket's caller at this moment. */
+  connection: Connection;
+}
+
+interface SocketCloseEvent extends SocketOpenEvent {
+  /** The WebSocket close code: 1001 at a shutdown, and 1006 if the connection was lost. */
+  code: number;
+  reason: string;
+}
+
+/** A plugin's hooks for WebSockets. */
+export interface SocketHooks {
+  /** Runs when a socket has opened. It cannot refuse the socket, and frames do not wait for it. */
+  onSocketOpen?(event: SocketOpenEvent): unknown;
+  /** Runs once for each socket that opened, after `onSocketOpen` has ended. A shutdown waits for it. */
+  onSocketClose?(event: SocketCloseEvent): unknown;
+}
+
 /** One file of the bundled `web.page`. */
 export interface PageFile {
   /** `/` for the HTML. The others are under `PAGE_ASSETS`, with a hash of their content in the name. */
@@ -58,6 +79,7 @@ export interface WebHost {
   readonly services: Services;
   readonly logger: Logger;
   readonly routes: readonly { route: RawRoute; source: string }[];
+  readonly socketHooks: readonly SocketHooks[];
   /** In a worker: serves `routes` and the health checks, and no action, socket or file. */
   readonly onlyRoutes?: boolean;
   /** The headers that a socket may set by a frame. */

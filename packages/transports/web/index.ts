@@ -1,4 +1,4 @@
-export type { Page, PageFile, RawRoute, WebHost } from "./host.ts";
+export type { Page, PageFile, RawRoute, SocketHooks, WebHost } from "./host.ts";
 export {
   ACCEPT_ENVELOPE,
   HTTP_STATUS,

@@ -5,6 +5,7 @@ import { clientAddress } from "../http/request/client-address.ts";
 import { errorResponse } from "../http/response/responses.ts";
 import { type Shutdown, shuttingDownError } from "../shutdown.ts";
 import { Socket, type SocketHost } from "./socket.ts";
+import { SocketHookRunner } from "./socket-hooks.ts";
 import { TopicRouter } from "./topic-router.ts";
 
 /** What a socket keeps from its upgrade request. */
@@ -28,14 +29,17 @@ export class SocketServer implements SocketHost {
   readonly host: WebHost;
   readonly shutdown: Shutdown;
   readonly topics: TopicRouter;
+  readonly hooks: SocketHookRunner | undefined;
   readonly endpoint: Endpoint = { opensSocket: true, serve: (context) => this.#upgrade(context) };
   readonly #sockets = new Set<Socket>();
+  readonly #closing = new Set<Promise<void>>();
   readonly #endingSessions = new Set<Promise<void>>();
   #bytesSinceCheck = 0;
 
   constructor(host: WebHost, shutdown: Shutdown, publish: (topic: string, frame: string) => void) {
     this.host = host;
     this.shutdown = shutdown;
+    this.hooks = host.socketHooks.length > 0 ? new SocketHookRunner(host, host.socketHooks) : undefined;
     this.topics = new TopicRouter(host, (topic, frame, size) => {
       this.#closeSlowSockets(size);
       publish(topic, frame);
@@ -52,11 +56,14 @@ export class SocketServer implements SocketHost {
       open: (ws) => {
         ws.data.socket = new Socket(this, ws, ws.data.headers, ws.data.ip);
         this.#sockets.add(ws.data.socket);
+        ws.data.socket.opened();
       },
       message: ({ data }, message) => data.socket?.receive(message),
       drain: ({ data }) => data.socket?.writer.drained(),
-      close: ({ data: { socket } }) => {
-        if (socket && this.#sockets.delete(socket)) socket.closed();
+      close: ({ data: { socket } }, code, reason) => {
+        if (!socket || !this.#sockets.delete(socket)) return;
+        const closing = socket.closed(code, reason).finally(() => this.#closing.delete(closing));
+        this.#closing.add(closing);
       },
       error: (err) => this.host.logger.error({ err }, "A socket's frame could not be handled"),
     };
@@ -94,9 +101,10 @@ export class SocketServer implements SocketHost {
     return this.#sockets.values().some(({ pending }) => pending.size > 0);
   }
 
-  /** Settles once the sessions that were made on them have ended, and their members have left. */
+  /** Settles once their hooks and the sessions that were made on them have ended, and their members have left. */
   async closeAll(): Promise<void> {
     for (const { writer } of this.#sockets) writer.ws.close(GOING_AWAY, "The server is stopping.");
-    await Promise.all([...this.#endingSessions, this.topics.presence.close()]);
+    const sessionsEnded = Promise.all(this.#closing).then(() => Promise.all(this.#endingSessions));
+    await Promise.all([sessionsEnded, this.topics.presence.close()]);
   }
 }

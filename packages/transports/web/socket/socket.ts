@@ -12,6 +12,7 @@ import { type Abortable, type Shutdown, shuttingDownError } from "../shutdown.ts
 import { badRequest, type Frame, type MessageId, readFrame } from "./frames.ts";
 import { SocketIdentity } from "./identity.ts";
 import { chunkFrame, credentialsFrame, doneFrame, errorFrame, responseFrame } from "./server-frames.ts";
+import type { RunClosingHooks, SocketHookRunner } from "./socket-hooks.ts";
 import { SocketWriter } from "./socket-writer.ts";
 import { Subscriptions } from "./subscriptions.ts";
 import type { TopicRouter } from "./topic-router.ts";
@@ -21,6 +22,7 @@ export interface SocketHost {
   readonly host: WebHost;
   readonly shutdown: Shutdown;
   readonly topics: TopicRouter;
+  readonly hooks: SocketHookRunner | undefined;
   endSession(id: string): void;
 }
 
@@ -32,6 +34,7 @@ export class Socket {
   readonly #shared: SocketHost;
   readonly #identity: SocketIdentity;
   readonly #subscriptions: Subscriptions;
+  #runClosingHooks: RunClosingHooks | undefined;
   #isClosed = false;
 
   constructor(
@@ -51,6 +54,10 @@ export class Socket {
       { host, topics, writer: this.writer, identity: this.#identity },
       this.pending,
     );
+  }
+
+  opened(): void {
+    this.#runClosingHooks = this.#shared.hooks?.open(this.#identity);
   }
 
   receive(data: string | Buffer): void {
@@ -142,10 +149,12 @@ export class Socket {
     return this.writer.hasRoom ? undefined : this.writer.waitForRoom(call.signal);
   }
 
-  closed(): void {
+  async closed(code: number, reason: string): Promise<void> {
     this.#isClosed = true;
     for (const each of this.pending.values()) each.abort(callerDisconnected());
     this.#subscriptions.endAll();
+    // A session that was made on this socket ends with it, but only after the hooks have seen it.
+    if (this.#runClosingHooks) await this.#runClosingHooks(code, reason);
     this.#identity.close();
   }
 }
