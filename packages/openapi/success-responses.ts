@@ -1,4 +1,4 @@
-import type { PreparedAction } from "../core/index.ts";
+import type { PreparedAction, WebOptions } from "../core/index.ts";
 import {
   type Definitions,
   type JsonSchema,
@@ -49,7 +49,7 @@ function impliedBy(
   const isBodiless = !action.isStream && (status === 204 || status === 205);
   if (isBodiless) return { [status]: { description: "Done." } };
   const result = resultOf(action, inferred, parts);
-  if (action.isStream) return { 200: events(result, parts.errorResponses) };
+  if (action.isStream) return { 200: events(result, parts.errorResponses, action.definition.web?.events) };
   if (!result) return { [status ?? "2XX"]: { description: `The result. ${UNKNOWN}`, content: json({}) } };
 
   const { schema, mayBeEmpty, mayBeResponse, mayBeFile } = result;
@@ -89,7 +89,11 @@ function resultOf(
 }
 
 /** OpenAPI 3.1 has no word for a stream's items. By custom, the schema is that of one event. */
-function events(chunk: Result | undefined, errorResponses: ErrorResponses): Body {
+function events(
+  chunk: Result | undefined,
+  errorResponses: ErrorResponses,
+  fields: WebOptions["events"],
+): Body {
   const event = (name: string, data: JsonSchema): JsonSchema => ({
     type: "object",
     title: name,
@@ -98,13 +102,28 @@ function events(chunk: Result | undefined, errorResponses: ErrorResponses): Body
   });
   const data = chunk ? (chunk.schema ?? { type: "null" }) : { description: UNKNOWN };
   const oneOf = [
-    event("message", chunk?.mayBeEmpty ? orNull(data) : data),
+    chunkEvent(chunk?.mayBeEmpty ? orNull(data) : data, fields),
     event("done", { type: "object" }),
     event("error", errorResponses.envelope()),
   ];
   return {
-    description:
-      "Server-sent events, whose data is JSON: an unnamed one for each chunk, then `done` or `error`.",
+    description: `Server-sent events, whose data is JSON: ${fields?.name ? "a named" : "an unnamed"} one for each chunk, then \`done\` or \`error\`.`,
     content: { "text/event-stream": { schema: { oneOf } } },
+  };
+}
+
+function chunkEvent(data: JsonSchema, { name, id }: WebOptions["events"] = {}): JsonSchema {
+  const event = name
+    ? { not: { enum: ["done", "error"] }, description: `The \`${name}\` of the data, or else \`message\`.` }
+    : { const: "message" };
+  return {
+    type: "object",
+    title: "message",
+    properties: {
+      event: { type: "string", ...event },
+      ...(id && { id: { type: "string", description: `The \`${id}\` of the data.` } }),
+      data,
+    },
+    required: ["event", "data"],
   };
 }

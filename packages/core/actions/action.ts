@@ -34,6 +34,8 @@ export interface WebOptions {
   maxBody?: number;
   /** Keeps the body's bytes in `connection.rawBody`, and accepts any content type. */
   rawBody?: boolean;
+  /** For a stream: the fields of a chunk that give its server-sent event a name and an id. */
+  events?: { name?: string; id?: string };
   /** Lets pages on any site call this route. */
   crossSite?: boolean;
 }

@@ -34,6 +34,7 @@ const webSchema = z.strictObject({
   separators: z.record(z.string(), z.string().min(1)).optional(),
   maxBody: z.int().positive().optional(),
   rawBody: z.boolean().optional(),
+  events: z.strictObject({ name: z.string().min(1).optional(), id: z.string().min(1).optional() }).optional(),
   crossSite: z.boolean().optional(),
 });
 

@@ -7,6 +7,8 @@ import { Inputs } from "../input/inputs.ts";
 import { Outputs } from "../output/outputs.ts";
 import type { Plans } from "../pipeline/call.ts";
 import { composeSteps } from "../pipeline/steps.ts";
+import { alternatives } from "../schema/kinds.ts";
+import { shapeOf } from "../schema/shape.ts";
 import { inMilliseconds } from "../time/in-milliseconds.ts";
 import type { ActionDetails, CheckedAction } from "./action-details.ts";
 import { parseRoute } from "./route.ts";
@@ -69,6 +71,7 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
     plans: { http: network, websocket: network, mcp: network, cli: direct, local: direct, task },
   };
   if (web) checkInputLocations(action, web);
+  if (web?.events) checkEventFields(action, web.events);
   checkTenantOrder(chain);
   for (const each of middleware) loadChecks.get(each)?.(action, options.defaults);
   return action;
@@ -99,6 +102,22 @@ function checkInputLocations(action: PreparedAction, web: WebOptions): void {
     if (action.inputs.fields.get(input)?.kind.is !== "list" || input === web.body) {
       throw new Error(`web.separators names "${input}", which must be a list and not the whole body.`);
     }
+  }
+}
+
+function checkEventFields(
+  { isStream, outputs }: PreparedAction,
+  events: NonNullable<WebOptions["events"]>,
+): void {
+  if (!isStream) throw new Error("It sets web.events, but does not stream. Declare `async *run`.");
+  const kinds = outputs ? alternatives([shapeOf(outputs.schema, "out")]).map(({ kind }) => kind) : [];
+  // Only closed objects tell which fields a chunk can have.
+  const closed = kinds.filter((kind) => kind.is === "object").filter(({ rest }) => !rest);
+  if (closed.length === 0 || closed.length < kinds.length) return;
+  const fields = closed.flatMap((kind) => [...kind.fields.keys()]);
+  for (const field of [events.name, events.id]) {
+    if (field === undefined || fields.includes(field)) continue;
+    throw new Error(`web.events names "${field}", which is not in its outputs.${didYouMean(field, fields)}`);
   }
 }
 

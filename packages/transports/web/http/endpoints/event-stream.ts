@@ -10,6 +10,7 @@ import type { Shutdown } from "../../shutdown.ts";
 import type { HttpCaller } from "../request/caller.ts";
 import { mergeHeaders } from "../response/headers.ts";
 import { errorResponse } from "../response/responses.ts";
+import { chunkEvent } from "../response/server-sent-event.ts";
 
 /** How long `run` may stay silent before the client is told that the stream has begun. */
 const OPEN_AFTER_SILENCE_MS = 1000;
@@ -44,7 +45,8 @@ export class EventStream {
     const { signal } = this.#caller;
     if (signal.aborted) this.#disconnect();
     else signal.addEventListener("abort", () => this.#disconnect(), { once: true });
-    call.onChunk = (chunk) => this.#send(`data: ${toJson(chunk)}\n\n`);
+    const fields = call.target.definition.web?.events;
+    call.onChunk = (chunk) => this.#send(chunkEvent(chunk, fields));
     this.#openWhenSilent(false);
     shutdown.streams.add(call);
     pipeline
