@@ -2,6 +2,7 @@ import {
   type Call,
   type Outcome,
   type PreparedAction,
+  type RawInput,
   type Route,
   type TypedError,
   toJson,
@@ -11,6 +12,7 @@ import type { WebHost } from "../../host.ts";
 import type { Shutdown } from "../../shutdown.ts";
 import { NO_BYTES, readBody, toBodyReadError } from "../request/body.ts";
 import { HttpCaller } from "../request/caller.ts";
+import { decodeBody } from "../request/content-encoding.ts";
 import { type InputReader, inputReader } from "../request/input.ts";
 import { locationAwareInputReader } from "../request/input-locations.ts";
 import { mergeHeaders } from "../response/headers.ts";
@@ -65,13 +67,21 @@ export class ActionEndpoint implements Endpoint {
     const caller = new HttpCaller(this.#host, context);
     if (this.#action.definition.web?.rawBody) caller.rawBody = body;
     // The inputs are parsed after the guards, so a refused caller learns nothing from parse errors.
-    const call = pipeline.open(this.#action, caller, () => this.#readInput(context, body));
+    const call = pipeline.open(this.#action, caller, () => this.#input(caller, body));
     const response = this.#action.isStream
       ? new EventStream(call, caller).start(pipeline, this.#shutdown)
       : this.#respond(call, caller);
     return this.#mayExceedIdleTimeout && response instanceof Promise
       ? withoutIdleTimeout(context, response)
       : response;
+  }
+
+  #input(caller: HttpCaller, body: Uint8Array): RawInput | Promise<RawInput> {
+    const { context } = caller;
+    if (body.length === 0 || !caller.headers.has("content-encoding")) return this.#readInput(context, body);
+    return decodeBody(body, caller, this.#action, this.#host.limits).then((bytes) =>
+      this.#readInput(context, bytes),
+    );
   }
 
   #respond(call: Call, caller: HttpCaller): Response | Promise<Response> {

@@ -20,15 +20,25 @@ export function readBody(
   const size = length === null ? Number.POSITIVE_INFINITY : Number(length);
   if (size <= (maxBody ?? Math.min(limits.body, limits.multipart))) return request.bytes();
 
+  const { limit, tooLarge } = bodyLimit(headers, limits, maxBody);
+  if (size <= limit) return request.bytes();
+  return length === null ? readUpTo(request, limit, tooLarge) : Promise.reject(tooLarge());
+}
+
+/** The most bytes that this request's body may have, and the error for one that has more. */
+export function bodyLimit(
+  headers: Headers,
+  limits: LimitSettings,
+  maxBody: number | undefined,
+): { limit: number; tooLarge(what?: string): TypedError } {
   const setting = /^multipart\/form-data/i.test(headers.get("content-type") ?? "") ? "multipart" : "body";
   const limit = maxBody ?? limits[setting];
-  if (size <= limit) return request.bytes();
-  const tooLarge = (): TypedError => {
+  const tooLarge = (what = "The body"): TypedError => {
     const name = maxBody === undefined ? `limits.${setting}` : "the action's web.maxBody";
-    const message = `The body is larger than ${limit} bytes (${name}).`;
+    const message = `${what} is larger than ${limit} bytes (${name}).`;
     return new TypedError({ type: ErrorType.TOO_LARGE, message });
   };
-  return length === null ? readUpTo(request, limit, tooLarge) : Promise.reject(tooLarge());
+  return { limit, tooLarge };
 }
 
 async function readUpTo(request: Request, limit: number, tooLarge: () => TypedError): Promise<Uint8Array> {

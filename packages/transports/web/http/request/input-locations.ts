@@ -1,10 +1,8 @@
 import { type PreparedAction, parseJson, type Route, type Shape, TextTree } from "../../../../core/index.ts";
 import { NO_BYTES } from "./body.ts";
 import { decodeAs, parseHeaderValue, unsupported } from "./content-type.ts";
-import { type InputReader, inputReader, JSON_TYPES } from "./input.ts";
+import { FORM_TYPES, type InputReader, inputReader, JSON_TYPES } from "./input.ts";
 import type { FormLimits } from "./url-encoded.ts";
-
-const FORM_TYPES = ["application/x-www-form-urlencoded", "multipart/form-data"];
 
 /**
  * The reader for an action with `web.body`, `web.query` or `web.separators`. Undefined for other actions,
@@ -70,9 +68,6 @@ function wholeBodyReader(
   };
   return (context, bytes) => {
     const { headers } = context.request;
-    if ((headers.get("content-encoding") ?? "identity").toLowerCase() !== "identity") {
-      throw unsupported("A body with a Content-Encoding cannot be read. Send it uncompressed.");
-    }
     const { value: type, options } = parseHeaderValue(headers.get("content-type") ?? "");
     if (kind.is === "file") return { json: { [name]: new File([Buffer.from(bytes)], name, { type }) } };
     const decoded = (): string => decodeAs(bytes, options.get("charset"), "The body");

@@ -88,14 +88,6 @@ describe("a body", () => {
     expect(error["message"]).not.toContain("tell");
   });
 
-  test("that is compressed is refused", async () => {
-    const answer = post("/echo", Bun.gzipSync(zoe), JSON_TYPE, { "content-encoding": "gzip" });
-    expect(await refusal(answer)).toMatchObject({
-      status: 415,
-      message: expect.stringContaining("Encoding"),
-    });
-  });
-
   test("may be missing under a JSON type", async () => {
     const init = { method: "DELETE", headers: { "content-type": JSON_TYPE } };
     expect(await json(fetch(`${app.url}/api/echo`, init))).toEqual({});

@@ -25,6 +25,7 @@ const PLAIN_JSON = parseHeaderValue("application/json");
 export const JSON_TYPES = /^application\/([^/]+\+)?json$/;
 const JSON_FIELD = "$json";
 const FORM_TYPE = "application/x-www-form-urlencoded";
+export const FORM_TYPES = [FORM_TYPE, "multipart/form-data"];
 
 /** Merges the query, then the body, then mapped headers, then the path. The later wins. */
 export function inputReader(route: Route, web: WebOptions | undefined, limits: FormLimits): InputReader {
@@ -78,10 +79,6 @@ function parseBody(
   const refuse = (message: string): undefined => {
     if (!isRaw) throw unsupported(message);
   };
-  const encoding = headers.get("content-encoding");
-  if (encoding !== null && encoding.toLowerCase() !== "identity") {
-    return refuse("A body with a Content-Encoding cannot be read. Send it uncompressed.");
-  }
   const declared = headers.get("content-type") ?? "";
   const type: HeaderValue = declared === PLAIN_JSON.value ? PLAIN_JSON : parseHeaderValue(declared);
   if (type.value === "multipart/form-data") return parseMultipart(bytes, type, limits);
