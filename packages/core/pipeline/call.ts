@@ -77,6 +77,8 @@ export class Call implements Connection {
   declare tenant: Tenant | undefined;
   /** Secrets that its own schema may not mark: those that a job's enqueuer knew, and those that inner calls returned. */
   declare passedSecrets: readonly string[] | undefined;
+  /** On a root call: it has had secrets whose text it does not keep, such as an encrypted column's. */
+  declare hasHandledSecrets: boolean | undefined;
 
   readonly #host: CallHost;
   #requestId: string | undefined;
@@ -269,6 +271,13 @@ export class Call implements Connection {
       this.#scrubber = { given, params, scrubber: secrets.size > 0 ? new Scrubber(secrets) : undefined };
     }
     return this.#scrubber.scrubber;
+  }
+
+  /** Whether this JSON of its result may hold a secret. A doubt counts as yes. */
+  mayHoldSecret(json: string): boolean {
+    if (this.target.outputs?.redact || this.hasHandledSecrets) return true;
+    const { token } = this.caller;
+    return (token !== undefined && json.includes(token)) || this.scrubber?.mayBeIn(json) === true;
   }
 
   /** Keeps the token and the inputs out of a log line or a result that holds the connection. */

@@ -1,7 +1,7 @@
 import { assumedSession, type Caller } from "../access/caller.ts";
 import type { PreparedAction } from "../registry/prepared-action.ts";
 import type { Pipeline } from "./pipeline.ts";
-import { scopeOfApp } from "./scope.ts";
+import { noteSecretHandled, scopeOfApp } from "./scope.ts";
 import type { Services } from "./services.ts";
 
 /** Calls an action from the app's own code, in the current transaction. A stream returns all its chunks. */
@@ -15,6 +15,7 @@ export async function callLocally(
   const caller: Caller =
     parent && !as ? parent.caller : { type: "local", session: assumedSession(as), ip: parent?.ip };
   const call = app.pipeline.open(action, caller, { json: { ...params } }, parent);
+  if (action.inputs.hasSecrets || action.outputs?.redact) noteSecretHandled();
   const chunks: unknown[] = [];
   call.collectsChunks = true;
   call.onChunk = (chunk) => void chunks.push(chunk);

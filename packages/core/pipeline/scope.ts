@@ -51,3 +51,9 @@ export function currentScope(user = "api"): Scope {
 export function useService<Service>(key: ServiceKey<Service>): Service {
   return currentScope().services.get(key);
 }
+
+/** Records that the current call has a secret in hand, which its result may then hold in any form. */
+export function noteSecretHandled(): void {
+  const call = storage.getStore()?.call;
+  if (call) call.root.hasHandledSecrets = true;
+}

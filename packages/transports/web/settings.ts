@@ -55,6 +55,8 @@ export const webSettings = z
     trustProxy: z
       .union([z.boolean(), z.int().nonnegative()], "Expected true, false or the number of proxies")
       .default(false),
+    /** Compresses JSON results from this length. `true` means 1,024, and is the default with `defaults: "0.2"`. */
+    compress: z.union([z.boolean(), z.int().positive()], "Expected true, false or a size").optional(),
     /** Added to every response. `false` removes one of the security headers. */
     headers: z
       .record(

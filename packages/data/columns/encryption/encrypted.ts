@@ -1,6 +1,6 @@
 import { type Column, type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
-import { SetupError, secret } from "../../../core/index.ts";
+import { noteSecretHandled, SetupError, secret } from "../../../core/index.ts";
 import { columnLabel, ENCRYPTED_TYPE } from "../../../stores/db/index.ts";
 import { blindIndexOf, DecryptionError, decrypt, keysFor, seal } from "../../../stores/encryption/index.ts";
 import {
@@ -90,11 +90,13 @@ class Encrypted implements ColumnKind {
   };
 
   toDriver(value: unknown, column: Column): string {
+    noteSecretHandled();
     const plaintext = toPlaintext(parseColumnValue(this.#schema, value, column));
     return seal(keysFor(column)[0], columnLabel(column), this.scope, plaintext);
   }
 
   fromDriver(stored: unknown, column: Column): unknown {
+    noteSecretHandled();
     try {
       return fromPlaintext(this.#type, decrypt(stored, column));
     } catch (error) {

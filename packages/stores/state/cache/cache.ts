@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Duration, parseOptions, toJson, zDuration } from "../../../core/index.ts";
+import { type Duration, noteSecretHandled, parseOptions, toJson, zDuration } from "../../../core/index.ts";
 import type { Database } from "../../db/index.ts";
 import type { EntryStore } from "../backends/stores.ts";
 import { entryKey, ttlSchema } from "../entry-key.ts";
@@ -43,18 +43,21 @@ const MAX_BYTES = 1024 * 1024;
 
 export function createCache(store: EntryStore, database: Database, atRest: AtRest): Cache {
   const entries = new CacheEntries(store, database, atRest);
+  const decode = (json: string): ReturnType<typeof JSON.parse> => {
+    // An entry does not record whether it came from an encrypted column.
+    if (atRest.isEncrypting) noteSecretHandled();
+    return JSON.parse(json);
+  };
   return {
     async get(key) {
       const json = await entries.get(idOf(key));
-      return json === undefined ? undefined : JSON.parse(json);
+      return json === undefined ? undefined : decode(json);
     },
     set: async (key, value, options) => entries.set(idOf(key), encode(value), ttlOf(options)),
     delete: async (key) => entries.delete(idOf(key)),
     async remember(key, compute, options) {
       if (typeof compute !== "function") throw new Error("Call it as remember(key, () => value, { ttl }).");
-      return JSON.parse(
-        await entries.remember(idOf(key), async () => encode(await compute()), ttlOf(options)),
-      );
+      return decode(await entries.remember(idOf(key), async () => encode(await compute()), ttlOf(options)));
     },
   };
 }

@@ -15,6 +15,11 @@ import { HttpCaller } from "../request/caller.ts";
 import { decodeBody } from "../request/content-encoding.ts";
 import { type InputReader, inputReader } from "../request/input.ts";
 import { locationAwareInputReader } from "../request/input-locations.ts";
+import {
+  addVaryToNotModified,
+  compressionThreshold,
+  largeResultResponse,
+} from "../response/compressed-result.ts";
 import { mergeHeaders } from "../response/headers.ts";
 import { errorResponse, withServerHeaders } from "../response/responses.ts";
 import { startsWithParam } from "../routing/router.ts";
@@ -31,6 +36,7 @@ export class ActionEndpoint implements Endpoint {
   readonly #action: PreparedAction;
   readonly #readInput: InputReader;
   readonly #mayExceedIdleTimeout: boolean;
+  readonly #compressFrom: number;
 
   constructor(host: WebHost, shutdown: Shutdown, action: PreparedAction, route: Route) {
     this.#host = host;
@@ -41,6 +47,7 @@ export class ActionEndpoint implements Endpoint {
       inputReader(route, action.definition.web, host.limits);
     // Bun's idle timer ticks every four seconds, so it may fire early.
     this.#mayExceedIdleTimeout = action.plans.http.timeout > (IDLE_TIMEOUT_SECONDS - 10) * 1000;
+    this.#compressFrom = compressionThreshold(host);
     this.crossSite = action.definition.web?.crossSite;
     this.actionName = action.name;
     this.prefersStaticFiles = startsWithParam(route);
@@ -85,28 +92,42 @@ export class ActionEndpoint implements Endpoint {
   }
 
   #respond(call: Call, caller: HttpCaller): Response | Promise<Response> {
-    const encode = (result: unknown): Response => {
-      const response = this.#encode(result, caller);
-      caller.status = response.status;
-      return response;
-    };
+    const encode = (result: unknown): Response | Promise<Response> =>
+      result instanceof Response ? this.#ownResponse(result, caller) : this.#encode(result, call, caller);
     const outcome = unwrapIfFulfilled(this.#host.pipeline.dispatch(call, encode));
     return outcome instanceof Promise
       ? outcome.then((late) => responseTo(late, call, caller))
       : responseTo(outcome, call, caller);
   }
 
-  #encode(result: unknown, { context, addedHeaders }: HttpCaller): Response {
-    if (result instanceof Response) return withServerHeaders(result, context, this.#shutdown, addedHeaders);
+  #ownResponse(result: Response, caller: HttpCaller): Response | Promise<Response> {
+    const response = withServerHeaders(result, caller.context, this.#shutdown, caller.addedHeaders);
+    if (Number.isFinite(this.#compressFrom)) addVaryToNotModified(response);
+    caller.status = response.status;
+    return response;
+  }
+
+  #encode(result: unknown, call: Call, caller: HttpCaller): Response | Promise<Response> {
+    const { context, addedHeaders } = caller;
     const status = this.#action.definition.web?.status ?? (result === undefined ? 204 : 200);
     const isEmpty = result === undefined || status === 204 || status === 205;
     const defaults = isEmpty ? context.serverHeaders.plain : context.serverHeaders.json;
     const headers = addedHeaders ? mergeHeaders(defaults, addedHeaders) : defaults;
-    return new Response(isEmpty ? null : toJson(result), { status, headers });
+    const json = isEmpty ? null : toJson(result);
+    const response =
+      json !== null && json.length >= this.#compressFrom
+        ? largeResultResponse(json, { status, headers }, call)
+        : new Response(json, { status, headers });
+    caller.status = status;
+    return response;
   }
 }
 
-function responseTo(outcome: Outcome<Response>, call: Call, caller: HttpCaller): Response {
+function responseTo(
+  outcome: Outcome<Response | Promise<Response>>,
+  call: Call,
+  caller: HttpCaller,
+): Response | Promise<Response> {
   if (!outcome.error) return outcome.value;
   return errorResponse(outcome.error, caller.context.serverHeaders, caller.addedHeaders, call.requestId);
 }

@@ -4,7 +4,7 @@ import { parseHeaderValue } from "../request/content-type.ts";
 
 export type Encoding = "br" | "gzip";
 
-const MIN_COMPRESSED_BYTES = 1024;
+export const MIN_COMPRESSED_BYTES = 1024;
 const MAX_COMPRESSED_BYTES = 8 * 1024 * 1024;
 /** Counted by the size of the originals, which is known before the work is done. */
 const MAX_CACHED_BYTES = 64 * 1024 * 1024;
@@ -25,12 +25,12 @@ export function isWorthCompressing({ type, size }: { type: string; size: number 
 
 export function chooseEncoding(acceptEncoding: string | null): Encoding | undefined {
   const offers = (acceptEncoding ?? "").split(",").map(parseHeaderValue);
-  const weight = (encoding: Encoding): number => {
+  const weight = (encoding: Encoding | "identity"): number => {
     const offer = offers.find(({ value }) => value === encoding) ?? offers.find(({ value }) => value === "*");
-    return offer ? Number(offer.options.get("q") ?? 1) : 0;
+    return offer ? Number(offer.options.get("q") ?? 1) || 0 : 0;
   };
   const best = weight("br") >= weight("gzip") ? "br" : "gzip";
-  return weight(best) > 0 ? best : undefined;
+  return weight(best) > 0 && weight(best) >= weight("identity") ? best : undefined;
 }
 
 /** Compresses each version of a file once, and keeps the results in an LRU cache. */
