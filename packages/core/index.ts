@@ -31,7 +31,7 @@ export * from "./input/text-tree.ts";
 export * from "./json/json.ts";
 export * from "./logger.ts";
 export { Outputs } from "./output/outputs.ts";
-export { bindBodyToScope } from "./output/response-scope.ts";
+export { bindBodyToScope, hasBoundBody } from "./output/response-scope.ts";
 export { type Call, callerDisconnected, type InputSource } from "./pipeline/call.ts";
 export type { CallEvent, CallObserver } from "./pipeline/call-log.ts";
 export { MAX_TIMER_MS } from "./pipeline/in-flight.ts";

@@ -33,6 +33,11 @@ export function bindBodyToScope<Value>(value: Value): Value {
   return bound as Value; // It is a `Response`, as the value is.
 }
 
+/** Whether the response came from `bindBodyToScope`, so that reading its body runs the app's code. */
+export function hasBoundBody(response: Response): boolean {
+  return alreadyBound.has(response);
+}
+
 /** The call has ended and been logged by now. Bun prints the error that this returns, so it must hold no secret. */
 function reportFailure(thrown: unknown): unknown {
   const call = activeScope()?.call;

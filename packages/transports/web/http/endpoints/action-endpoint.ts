@@ -22,6 +22,7 @@ import {
 } from "../response/compressed-result.ts";
 import { mergeHeaders } from "../response/headers.ts";
 import { errorResponse, withServerHeaders } from "../response/responses.ts";
+import { callErrorResponse, keepHeadersOnFailure } from "../response/streamed-body.ts";
 import { startsWithParam } from "../routing/router.ts";
 import { type Endpoint, IDLE_TIMEOUT_SECONDS, type RequestContext, withoutIdleTimeout } from "./endpoint.ts";
 import { EventStream } from "./event-stream.ts";
@@ -93,18 +94,20 @@ export class ActionEndpoint implements Endpoint {
 
   #respond(call: Call, caller: HttpCaller): Response | Promise<Response> {
     const encode = (result: unknown): Response | Promise<Response> =>
-      result instanceof Response ? this.#ownResponse(result, caller) : this.#encode(result, call, caller);
+      result instanceof Response
+        ? this.#ownResponse(result, call, caller)
+        : this.#encode(result, call, caller);
     const outcome = unwrapIfFulfilled(this.#host.pipeline.dispatch(call, encode));
     return outcome instanceof Promise
       ? outcome.then((late) => responseTo(late, call, caller))
       : responseTo(outcome, call, caller);
   }
 
-  #ownResponse(result: Response, caller: HttpCaller): Response | Promise<Response> {
+  #ownResponse(result: Response, call: Call, caller: HttpCaller): Response | Promise<Response> {
     const response = withServerHeaders(result, caller.context, this.#shutdown, caller.addedHeaders);
     if (Number.isFinite(this.#compressFrom)) addVaryToNotModified(response);
     caller.status = response.status;
-    return response;
+    return keepHeadersOnFailure(result, response, caller.context, callErrorResponse(call, caller.context));
   }
 
   #encode(result: unknown, call: Call, caller: HttpCaller): Response | Promise<Response> {

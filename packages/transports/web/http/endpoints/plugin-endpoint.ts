@@ -11,6 +11,7 @@ import type { Shutdown } from "../../shutdown.ts";
 import { readBody, toBodyReadError } from "../request/body.ts";
 import { clientAddress } from "../request/client-address.ts";
 import { errorResponse, withServerHeaders } from "../response/responses.ts";
+import { keepHeadersOnFailure } from "../response/streamed-body.ts";
 import { routeAddresses } from "../routing/route-address.ts";
 import { paramNames, startsWithParam } from "../routing/router.ts";
 import { type Endpoint, type RequestContext, withoutIdleTimeout } from "./endpoint.ts";
@@ -36,19 +37,26 @@ export function pluginEndpoint(host: WebHost, shutdown: Shutdown, raw: RawRoute,
       const work = inScope({ services: host.services }, async () =>
         bindBodyToScope(await raw.handler(request, params)),
       );
-      const response = withServerHeaders(await withoutIdleTimeout(context, work), context, shutdown);
+      const original = await withoutIdleTimeout(context, work);
+      const response = withServerHeaders(original, context, shutdown);
       const { status } = response;
       // A 503 is not logged, whether thrown or returned: a health check may return it all day.
       if (status >= 500 && status !== 503) host.logger.error({ route: label, status }, "A route failed");
-      return response;
+      return keepHeadersOnFailure(original, response, context, (thrown, kept) =>
+        failed(thrown, context, kept),
+      );
     } catch (thrown) {
-      const error = toTypedError(thrown);
-      const requestId = crypto.randomUUID();
-      if (error.type === ErrorType.INTERNAL) {
-        host.logger.error({ route: label, requestId, err: error.cause ?? error }, "A route failed");
-      }
-      return errorResponse(error, context.serverHeaders, undefined, requestId);
+      return failed(thrown, context);
     }
+  }
+
+  function failed(thrown: unknown, { serverHeaders }: RequestContext, extra?: Headers): Response {
+    const error = toTypedError(thrown);
+    const requestId = crypto.randomUUID();
+    if (error.type === ErrorType.INTERNAL) {
+      host.logger.error({ route: label, requestId, err: error.cause ?? error }, "A route failed");
+    }
+    return errorResponse(error, serverHeaders, extra, requestId);
   }
 
   return {

@@ -12,6 +12,7 @@ import type { Exposure, RawRoute, WebHost } from "../../host.ts";
 import type { Shutdown } from "../../shutdown.ts";
 import { HttpCaller } from "../request/caller.ts";
 import { errorResponse, withServerHeaders } from "../response/responses.ts";
+import { callErrorResponse, keepHeadersOnFailure } from "../response/streamed-body.ts";
 import { isLoopback } from "../security/cors-and-csrf.ts";
 import type { RequestContext } from "./endpoint.ts";
 
@@ -47,10 +48,11 @@ export class RouteGuard {
     const call: Call = pipeline.open(this.#action, caller, {});
     this.#handlers.set(call, handler);
     // `withServerHeaders` refuses anything that is not a response.
-    const encode = (result: unknown): Response => {
-      const response = withServerHeaders(result as Response, context, this.#shutdown, caller.addedHeaders);
+    const encode = (result: unknown): Response | Promise<Response> => {
+      const original = result as Response;
+      const response = withServerHeaders(original, context, this.#shutdown, caller.addedHeaders);
       caller.status = response.status;
-      return response;
+      return keepHeadersOnFailure(original, response, context, callErrorResponse(call, context));
     };
     const outcome = await pipeline.dispatch(call, encode);
     if (!outcome.error) return outcome.value;
