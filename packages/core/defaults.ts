@@ -23,6 +23,7 @@ const RULES = {
   utcConnections: "0.2",
   relativePageUrls: "0.2",
   compressResults: "0.2",
+  proxyRequestId: "0.2",
   namedSchemas: "0.2",
   testCallsRejectErrorStatus: "0.2",
 } as const satisfies Record<string, DefaultsVersion>;

@@ -22,6 +22,8 @@ export interface Caller {
   hasSignedIn?: boolean;
   /** Aborts when the caller disconnects. Read only if the call asks for its signal. */
   readonly signal?: AbortSignal | undefined;
+  /** From a trusted proxy. It may repeat, so nothing that must be unique can use it. */
+  readonly requestId?: string | undefined;
   readonly idempotencyKey?: string | undefined;
   readonly request?: Request | undefined;
   readonly rawBody?: Uint8Array | undefined;

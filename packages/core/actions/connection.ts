@@ -62,7 +62,7 @@ export interface Connection {
   readonly type: ConnectionType;
   /** The name of the action being called. */
   readonly action: string;
-  /** In every log line and error of this call. */
+  /** In every log line and error of this call. It may be a trusted proxy's, so do not rely on it to be unique. */
   readonly requestId: string;
   /** The address of a network caller. */
   readonly ip: string | undefined;

@@ -124,7 +124,7 @@ export class Call implements Connection {
   }
 
   get requestId(): string {
-    this.#requestId ??= this.parent?.requestId ?? crypto.randomUUID();
+    this.#requestId ??= this.parent?.requestId ?? this.caller.requestId ?? crypto.randomUUID();
     return this.#requestId;
   }
 

@@ -52,7 +52,7 @@ export function pluginEndpoint(host: WebHost, shutdown: Shutdown, raw: RawRoute,
 
   function failed(thrown: unknown, { serverHeaders }: RequestContext, extra?: Headers): Response {
     const error = toTypedError(thrown);
-    const requestId = crypto.randomUUID();
+    const requestId = serverHeaders.requestId ?? crypto.randomUUID();
     if (error.type === ErrorType.INTERNAL) {
       host.logger.error({ route: label, requestId, err: error.cause ?? error }, "A route failed");
     }

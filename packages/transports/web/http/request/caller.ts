@@ -36,6 +36,10 @@ export class HttpCaller implements Caller {
     return this.request.headers;
   }
 
+  get requestId(): string | undefined {
+    return this.context.serverHeaders.requestId;
+  }
+
   get idempotencyKey(): string | undefined {
     return this.headers.get("idempotency-key") ?? undefined;
   }

@@ -17,6 +17,8 @@ export interface ServerHeaders {
   readonly plain: Headers;
   readonly json: Headers;
   readonly challenge: WebHost["challenge"];
+  /** The id that a trusted proxy gave this request. */
+  readonly requestId?: string;
   /** `web.formatError`, bound to one request. Where it returns undefined, the envelope is sent. */
   readonly formatError?: (error: ErrorBody, status: number) => EncodedError | undefined;
 }

@@ -13,7 +13,7 @@ export function errorResponse(
   error: TypedError,
   serverHeaders: ServerHeaders,
   extra?: Headers,
-  requestId?: string,
+  requestId: string | undefined = serverHeaders.requestId,
 ): Response {
   const body = errorBody(error, requestId);
   const headers = mergeHeaders(serverHeaders.plain, extra);

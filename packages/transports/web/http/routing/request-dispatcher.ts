@@ -2,6 +2,7 @@ import { ErrorType, type Logger, TypedError, toTypedError } from "../../../../co
 import type { WebHost } from "../../host.ts";
 import type { Endpoint, EndpointResult, RequestContext } from "../endpoints/endpoint.ts";
 import { takeEnvelopeRequest } from "../request/accept.ts";
+import { withProxyRequestId } from "../request/request-id.ts";
 import { type ErrorFormatter, encodeError } from "../response/error-format.ts";
 import { mergeHeaders, type ServerHeaders } from "../response/headers.ts";
 import { errorResponse } from "../response/responses.ts";
@@ -19,6 +20,7 @@ export class RequestDispatcher {
   readonly #originPolicy: OriginPolicy;
   readonly #files: PublicFiles | undefined;
   readonly #logger: Logger;
+  readonly #trustsRequestId: boolean;
   readonly #formatter: ErrorFormatter | undefined;
 
   constructor(host: WebHost, router: Router<Endpoint>) {
@@ -26,6 +28,8 @@ export class RequestDispatcher {
     this.#originPolicy = new OriginPolicy(host);
     this.#files = host.onlyRoutes ? undefined : new PublicFiles(host.publicDir);
     this.#logger = host.logger;
+    this.#trustsRequestId =
+      Boolean(host.web.trustProxy) && host.registry.options.defaults.rules.proxyRequestId;
     this.#formatter = host.web.formatError;
   }
 
@@ -67,7 +71,8 @@ export class RequestDispatcher {
   }
 
   #serverHeaders(request: Request, routes: Routes, endpoint: Endpoint | undefined): ServerHeaders {
-    const shared = this.#originPolicy.headersFor(request.headers, endpoint?.crossSite);
+    const forOrigin = this.#originPolicy.headersFor(request.headers, endpoint?.crossSite);
+    const shared = this.#trustsRequestId ? withProxyRequestId(forOrigin, request.headers) : forOrigin;
     const wantsEnvelope = takeEnvelopeRequest(request.headers);
     const formatter = this.#formatter;
     // A 405 follows the path's other routes, since a protocol such as MCP gives that status a meaning.
@@ -137,7 +142,7 @@ export class RequestDispatcher {
 
   /** The last resort, for an error that no endpoint caught. */
   handleError(err: unknown, serverHeaders: ServerHeaders = this.#originPolicy.defaultHeaders): Response {
-    const requestId = crypto.randomUUID();
+    const requestId = serverHeaders.requestId ?? crypto.randomUUID();
     this.#logger.error({ err, requestId }, "A request could not be answered");
     return errorResponse(toTypedError(err), serverHeaders, undefined, requestId);
   }
