@@ -3,6 +3,7 @@ import {
   type AppChannels,
   type CallArguments,
   type ChannelField,
+  type ChannelName,
   type Duration,
   type InputByName,
   type KnownName,
@@ -93,7 +94,7 @@ export interface Api {
   readonly pubsub: {
     /** Sends a message to a channel's subscribers on every node. Inside a transaction, only if that commits. */
     broadcast<Name extends string>(
-      channel: Name,
+      channel: ChannelName<AppChannels, Name>,
       message: ChannelField<AppChannels, Name, "sent">,
     ): Promise<void>;
     /** Who is in a channel with `presence`, on all nodes, in no particular order. */

@@ -3,6 +3,7 @@ import type {
   ActionResponse,
   CallArguments,
   ChannelField,
+  ChannelName,
   ErrorType,
   IfStream,
 } from "../core/index.ts";
@@ -112,7 +113,7 @@ export interface Client<Actions, Channels = unknown> {
 
   /** Listens to a channel, through lost connections, until the returned function is called. */
   subscribe<Message = unknown, Member = unknown, Name extends string = string>(
-    channel: Name,
+    channel: ChannelName<Channels, Name>,
     subscriber: Subscriber<
       Arriving<ChannelField<Channels, Name, "received">, Message>,
       Arriving<ChannelField<Channels, Name, "member">, Member>

@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { nuncio, REPOSITORY, Spawned } from "../../cli/spawn.fixture.ts";
@@ -71,6 +71,35 @@ test("broadcast and subscribe are typed by the channel that covers the name", as
   await expectToCompile(emptyApp(files));
 });
 
+test.each([
+  ["0.2", "// @ts-expect-error", ""],
+  ["0.1", "", ""],
+  ["0.1", "", "message = z.int();"],
+])(
+  "with the defaults of %s, a name that no channel covers compiles or not: %j %j",
+  (defaults, error, field) =>
+    expectToCompile(
+      appWithCompiler({
+        "nuncio.config.ts": `export default { defaults: "${defaults}" };`,
+        "channels/all.ts": `import { z } from "zod";
+        void z;
+        export class Feed { name = "feed"; ${field} }
+        export class Room { name = "room:*"; }`,
+        "use.ts": `${USE}
+        declare const text: string;
+        for (const name of ["feed", "room:1"] as const) broadcast(name, 1);
+        broadcast(\`\${text}:1\`, 1);
+        client.subscribe(text, { onMessage() {} });
+        client.subscribe("feed", { onMessage() {} });
+        ${error || field ? "" : "export const send = <Name extends string>(name: Name) => broadcast(name, 1);"}
+        ${error}
+        broadcast("feeed", 1);
+        ${error}
+        client.subscribe("feeed", { onMessage() {} });`,
+      }),
+    ),
+);
+
 test("actions from plugins and arrays are typed in the client, and so are errors written as strings", async () => {
   const action = (name) =>
     `name = "${name}"; websocket = true; inputs = z.object({ ${name}: z.int() }); run() { return "${name}" as const; }`;
@@ -142,4 +171,10 @@ test("actions from plugins and arrays are typed in the client, and so are errors
     for (const [file, text] of Object.entries(files)) writeFileSync(join(folder, file), text);
   }
   await expectToCompile(root);
+});
+
+test("generating a channel adds its name to the types", async () => {
+  const cwd = emptyApp({ "nuncio.config.ts": 'export default { defaults: "0.2" };', "nuncio.gen.ts": "" });
+  await nuncio(["generate", "channel", "feed"], { cwd });
+  expect(readFileSync(join(cwd, "nuncio.gen.ts"), "utf8")).toContain('"feed": unknown;');
 });

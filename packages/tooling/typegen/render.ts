@@ -13,6 +13,7 @@ export function render(
   locations: Map<unknown, ExportLocation>,
   schema: Map<string, ExportLocation>,
   allowsEveryOrigin: boolean,
+  checksChannelNames: boolean,
 ): string {
   const locationOf = ({ definition }: PreparedAction | PreparedChannel) =>
     locations.get(definition) ?? locations.get(definition.constructor);
@@ -31,7 +32,9 @@ export function render(
     const declared = typeOf(name, locationOf(channel));
     return `${quote(name)}: ${message ? `Generated.Messages<${declared}${message.encodes ? ", true" : ""}>` : "unknown"};`;
   };
-  const hasMessages = channels.some(({ message }) => message);
+  const hasChannels = channels.some(({ message }) => checksChannelNames || message);
+  const allowsAnyName = !checksChannelNames && channels.every(({ definition }) => definition.name !== "*");
+  const channelLines = [...channels.map(typedChannel), ...(allowsAnyName ? ['"*": unknown;'] : [])];
   const checked = actions
     .filter((action) => action.outputs && locationOf(action))
     .map(({ name }) => fitCheck(name));
@@ -44,13 +47,13 @@ export function render(
   const sections = [
     `/** The actions that a client can call. */
 export type ClientActions = ${block(served.map(typed), "Record<never, never>")};`,
-    hasMessages &&
+    hasChannels &&
       `/** The channels, with the types of their messages. */
-export type ClientChannels = ${block(channels.map(typedChannel), "")};`,
+export type ClientChannels = ${block(channelLines, "")};`,
     `/** For \`createClient\`. */
-export const routes: Routes<ClientActions${hasMessages ? ", ClientChannels" : ""}> = ${block(routes, "{}")};`,
+export const routes: Routes<ClientActions${hasChannels ? ", ClientChannels" : ""}> = ${block(routes, "{}")};`,
     `declare module "nuncio" {
-  interface AppActions extends ClientActions ${block(actions.filter((action) => !isServed(action)).map(typed), "{}", "  ")}${hasMessages ? "\n  interface AppChannels extends ClientChannels {}" : ""}
+  interface AppActions extends ClientActions ${block(actions.filter((action) => !isServed(action)).map(typed), "{}", "  ")}${hasChannels ? "\n  interface AppChannels extends ClientChannels {}" : ""}
 }`,
     tables.length > 0 &&
       `/** For \`db.query\`. */

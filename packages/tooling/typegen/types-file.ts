@@ -32,6 +32,7 @@ export async function typesFileOf({
     locations,
     await locateSchema(root, parts.schema),
     settings.web.allowedOrigins.includes("*"),
+    parts.defaults.rules.checkActionTypes,
   );
   // Git may check it out with other line endings.
   const found = existsSync(path) ? readFileSync(path, "utf8").replaceAll("\r\n", "\n") : undefined;

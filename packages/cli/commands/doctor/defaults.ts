@@ -26,6 +26,16 @@ export async function checkDefaults({ app, databaseUrl }: DoctorContext): Promis
       'The links of web.page will be relative. If its HTML is served at deeper paths too, add <base href="/">.',
     );
   }
+  if (app.settings.plugins.some(({ actions }) => actions?.length)) {
+    defaults.note(
+      "typePluginActions",
+      "The actions of plugins will be typed, so tsc may refuse a call to one.",
+    );
+  }
+  defaults.note(
+    "checkActionTypes",
+    "`nuncio types` will check params, middleware and locals, and tsc will refuse a name that no channel covers.",
+  );
   defaults.note(
     "namedSchemas",
     "The OpenAPI document will name shared schemas, which may rename the classes of a generated client.",

@@ -63,6 +63,7 @@ test("it lists what the defaults of 0.2 would change, and the start warns of wha
   const { sql, url } = await newDatabase();
   await sql.unsafe(`alter database "${new URL(url).pathname.slice(1)}" set timezone = 'Europe/Berlin'`);
   const cwd = copyOf(undefined, {
+    "nuncio.config.ts": 'export default { plugins: [{ name: "p", actions: [{ name: "ping", run() {} }] }] };',
     "schema/tags.ts": `import { pgTable, serial, timestamp } from "drizzle-orm/pg-core";
       export const tags = pgTable("tags", {
         id: serial().primaryKey(), at: timestamp().defaultNow(), exact: timestamp({ withTimezone: true }).defaultNow(),
@@ -73,7 +74,9 @@ test("it lists what the defaults of 0.2 would change, and the start warns of wha
   });
   expect(await doctor(cwd, { DATABASE_URL: url })).toMatchObject({
     notOk: { defaults: "warn" },
-    stdout: expect.stringMatching(/"tags:view" \(actions\/tags.ts\).*not Europe\/Berlin.* of tags\.at\.\n/s),
+    stdout: expect.stringMatching(
+      /"tags:view" \(actions\/tags.ts\).*not Europe\/Berlin.* of tags\.at\.\n.*plugins will be typed.*`nuncio types` will check/s,
+    ),
   });
   await using app = await testApp({ root: cwd, workers: false });
   expect(app.logs.filter(({ rule }) => rule)).toMatchObject([

@@ -52,7 +52,7 @@ export async function generate(
   // A file that was replaced has been imported as it was before.
   for (const { path } of files) delete require.cache[join(root, path)];
   if (plan.migration) written.push(...(await writeMigration(root, plan.migration)));
-  if (/^(actions|schema)\//.test(code.path) && existsSync(join(root, TYPES_FILE))) {
+  if (/^(actions|channels|schema)\//.test(code.path) && existsSync(join(root, TYPES_FILE))) {
     if (await updateTypes(loadApp({ root, logTo: "stderr" }))) written.push(`Updated ${TYPES_FILE}\n`);
   }
   const steps = [...plan.next, `Test it: ${runner}${test.path}`].map((step) => `  ${step}\n`);
