@@ -1,4 +1,4 @@
-import { integer, pgTable, text } from "drizzle-orm/pg-core";
+import { integer, type PgTable, pgTable, text } from "drizzle-orm/pg-core";
 import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
 import type { Action, Channel, EnqueueOptions, PluginHost } from "nuncio";
 import { api, currentUser, db, defineConfig, ErrorType, fail, one, rateLimit } from "nuncio";
@@ -17,6 +17,12 @@ expectTypeOf(await one(typed.query.people.findFirst({ columns: { id: true } })))
 }>();
 // @ts-expect-error: a count is not a row
 await one(db.$count(people));
+// @ts-expect-error: it returns no rows
+await one(db.update(people).set({ name: "Ada" }));
+// @ts-expect-error: nor does this
+await one(db.insert(people).values({ id: 1 }).$dynamic());
+expectTypeOf(await one(db.update(people).set({ id: 1 }).$dynamic().returning())).toEqualTypeOf<Person>();
+export const remove = <Table extends PgTable>(table: Table) => one(db.delete(table).returning());
 
 export function nameOf({ name }: Person, other?: string): string {
   if (name === null) fail(ErrorType.CONFLICT, "No name.");

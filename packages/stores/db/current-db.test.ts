@@ -96,6 +96,9 @@ test("one takes a single result, as findFirst gives", async () => {
 });
 
 test("one names a missing returning, and what is not a query", async () => {
+  const count = await db.$count(notes);
   await expect(one(db.insert(notes).values({ id: 1 }))).rejects.toThrow("Add .returning()");
+  expect(await db.$count(notes)).toBe(count);
+  await expect(one(db.insert(notes).values({ id: 1 }).execute())).rejects.toThrow("Add .returning()");
   await expect(one(db.select())).rejects.toThrow("takes a query");
 });
