@@ -16,7 +16,7 @@ import {
 import { isSystemSource, type PoolSizes, poolSizes, refuseTransactionPooler } from "../stores/db/index.ts";
 import { createEncryption, requireKeys } from "../stores/encryption/index.ts";
 import { inspectRedis } from "../stores/state/index.ts";
-import { checkSchedules, type Jobs } from "../transports/jobs/index.ts";
+import { checkSchedules, type Jobs, scheduleWarnings } from "../transports/jobs/index.ts";
 import type { WebServer } from "../transports/web/index.ts";
 import type { Environment, Settings } from "./config/config.ts";
 import { envKey } from "./config/define-env.ts";
@@ -177,6 +177,11 @@ export class App {
     this.#scrubber = scrubber;
   }
 
+  /** Masks the secrets among the app's own variables, once they are checked. */
+  get scrubber(): Scrubber | undefined {
+    return this.#scrubber;
+  }
+
   /** Opens what calls need: the stores, migrations and initializers. */
   open(): Promise<void> {
     this.#opening ??= this.#open().catch((error) => this.#throwWithoutSecrets(error));
@@ -219,6 +224,7 @@ export class App {
   async #start({ web, workers }: { web: boolean; workers: boolean }): Promise<string | undefined> {
     await checkSchedules(this.registry);
     const isFirst = this.group?.place.isFirst ?? true;
+    if (isFirst) for (const warning of scheduleWarnings(this.registry)) this.logger.warn(warning);
     for (const { rule, message, isUnsafe } of this.parts.defaults.pending) {
       if (isUnsafe && isFirst) this.logger.warn({ rule }, `${message} See docs/upgrading.md.`);
     }

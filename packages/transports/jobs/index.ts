@@ -9,6 +9,6 @@ export { queueOf } from "./records/job-id.ts";
 export { hasEnded, JOB_STATES, type JobInfo, type QueueInfo } from "./records/job-info.ts";
 export type { JobRecords } from "./records/job-records.ts";
 export type { JobStats } from "./records/job-stats.ts";
-export { checkSchedules, type ScheduleInfo } from "./schedules/recurring.ts";
+export { checkSchedules, type ScheduleInfo, scheduleWarnings } from "./schedules/recurring.ts";
 export { jobSettings } from "./settings.ts";
 export { LEASE_THREAD_FILE } from "./workers/lease-thread-file.ts";

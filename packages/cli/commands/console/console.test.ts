@@ -70,6 +70,19 @@ test.each([
   });
 });
 
+test("an uncaught error does not show a secret setting", async () => {
+  const cwd = copyOf("cli", {
+    "nuncio.config.ts": `import { defineEnv, secret } from "nuncio";
+      import { z } from "zod";
+      export const env = defineEnv(z.object({ PAY_KEY: secret(z.string()) }));
+      export default {};`,
+  });
+  const stdin = 'throw new Error("Bad " + process.env.PAY_KEY, { cause: [process.env.PAY_KEY] })';
+  const { stderr } = await nuncio(["console"], { cwd, env: { ...app.env, PAY_KEY: "sk_live_1234" }, stdin });
+  expect(stderr).toContain("Uncaught Error: Bad [[secret]]\n");
+  expect(stderr).not.toContain("sk_live_1234");
+});
+
 function inTerminal(cwd) {
   let screen = "";
   const child = Bun.spawn([process.execPath, BIN, "console"], {

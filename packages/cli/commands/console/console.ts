@@ -52,7 +52,10 @@ export async function runConsole(invocation: Invocation): Promise<void> {
     );
     const failure = await Promise.race([running, interrupted.promise]).then(
       ({ value }) => void (value !== undefined && print(`${show(value, output.isTerminal)}\n`)),
-      (error: unknown) => `Uncaught ${escapeControls(describeThrown(error))}\n`,
+      (error: unknown) => {
+        const text = describeThrown(error);
+        return `Uncaught ${escapeControls(app.scrubber?.text(text) ?? text)}\n`;
+      },
     );
     prompt.onInterrupt = undefined;
     await printed;

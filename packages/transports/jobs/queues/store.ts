@@ -30,7 +30,7 @@ export interface JobStore {
    * Does nothing to a job that has ended.
    */
   cancel(queue: string, id: string): Promise<void>;
-  /** Returns the ids of the given running jobs that are marked as cancelled. */
+  /** Returns the ids of the given jobs, each running or the next run of a schedule, that are marked as cancelled. */
   findCancelled(jobs: { queue: string; id: string }[]): Promise<string[]>;
   /** Gives a failed or cancelled job a fresh set of attempts. False for any other. */
   retry(queue: string, id: string): Promise<boolean>;

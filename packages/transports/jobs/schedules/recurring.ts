@@ -39,6 +39,20 @@ export async function checkSchedules(registry: Registry): Promise<void> {
   }
 }
 
+/** Only a warning: earlier middleware may sign the run in, and 0.1 starts such an app. */
+export function scheduleWarnings(registry: Registry): string[] {
+  return registry
+    .list()
+    .filter(
+      (action) => timingOf(action) && action.definition.middleware?.some(({ openapi }) => openapi?.signedIn),
+    )
+    .map(
+      ({ name, source }) =>
+        `Action "${name}" (${source}) recurs with no session, so its middleware will refuse each run. ` +
+        "Move the schedule to an action that needs no sign-in.",
+    );
+}
+
 async function cronProblem(timing: { pattern: string; tz: string }): Promise<string | undefined> {
   const problem = (reason: string): string =>
     `task.cron ${JSON.stringify(timing.pattern)} is not valid: ${reason}. ` +

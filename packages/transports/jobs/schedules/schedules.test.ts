@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { onEachBackend } from "../../../../tests/backends.fixture.ts";
-import { Defaults, Registry, SetupError } from "../../../core/index.ts";
+import { Defaults, Registry, SetupError, signedIn } from "../../../core/index.ts";
 import { appsOn, redisOf, sqlOf, workerWith } from "../apps.fixture.ts";
 import { checkSchedules } from "../index.ts";
 
@@ -26,6 +26,18 @@ test.each([
 
 onEachBackend("schedules", ({ env }) => {
   const appWith = appsOn(env);
+
+  test("the start warns of a recurring action that needs a session", async () => {
+    const guarded = { ...recurring({ frequency: HOUR }), middleware: [signedIn] };
+    const others = [
+      { ...guarded, name: "once", task: {} },
+      { ...guarded, name: "open", middleware: [] },
+    ];
+    const { logs } = await appWith([guarded, ...others], {}, false);
+    expect(logs.filter(({ msg }) => /no session/.test(msg))).toMatchObject([
+      { level: "warn", msg: expect.stringContaining('"tick:tock"') },
+    ]);
+  });
 
   test("three nodes run each tick once, and go on after a throw", async () => {
     const ticks = [];
@@ -154,6 +166,23 @@ onEachBackend("schedules", ({ env }) => {
     const [{ id }] = await app.api.jobs.list({ state: "waiting" });
     await workerWith(app.env, [action]);
     expect((await app.api.jobs.wait(id)).state).toBe("completed");
+  });
+
+  test.each([
+    [{ frequency: HOUR }, (at) => new Date(+at + HOUR)],
+    [{ cron: "0 0 1 1 *" }, (at) => new Date(Date.UTC(at.getUTCFullYear() + 1))],
+  ])("with %j, nextRun passes over a cancelled run, until a pause and a resume", async (task, following) => {
+    const { api } = await appWith([recurring(task)]);
+    const [{ nextRun }] = await api.jobs.schedules();
+    const [{ id }] = await api.jobs.list({ state: "delayed" });
+    await api.jobs.cancel(id);
+    expect(await api.jobs.schedules()).toMatchObject([{ nextRun: following(nextRun) }]);
+    await api.jobs.pauseSchedule("tick:tock");
+    await api.jobs.resumeSchedule("tick:tock");
+    const [coming] = await api.jobs.list({ state: "delayed" });
+    expect(await api.jobs.schedules()).toMatchObject([
+      { nextRun: (await api.jobs.inspect(coming.id)).nextRun },
+    ]);
   });
 
   test("cancelling the coming tick skips it alone", async () => {
