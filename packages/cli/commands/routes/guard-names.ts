@@ -1,11 +1,13 @@
-import { type ActionMiddleware, ErrorType, signedIn } from "../../../core/index.ts";
+import { type ActionMiddleware, ErrorType, signedIn, tenantRoles } from "../../../core/index.ts";
 
 type Middleware = ActionMiddleware<never>;
 
 const HOOKS = ["guard", "before", "around"] as const;
 
 /** Whether it may refuse a caller. A rate limit only delays one, so an action with nothing else is open. */
-export function isGuard({ guard, before, openapi = {} }: Middleware): boolean {
+export function isGuard(middleware: Middleware): boolean {
+  if (tenantRoles.get(middleware) === "enters") return true;
+  const { guard, before, openapi = {} } = middleware;
   const { errors = [] } = openapi;
   if (openapi.signedIn || openapi.security || openapi.scopes) return true;
   if (errors.includes(ErrorType.UNAUTHENTICATED) || errors.includes(ErrorType.FORBIDDEN)) return true;

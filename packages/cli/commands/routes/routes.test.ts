@@ -12,6 +12,7 @@ const files = {
   "actions/all.ts": `
     import { rateLimit, signedIn, transaction } from "nuncio";
     import { hasRole, hasScope } from "nuncio/auth";
+    import { tenant } from "nuncio/data";
     import { adminOnly, ownerOf, Paid } from "../guards.ts";
     const run = () => {};
     const limit = rateLimit({ max: 1, window: 1000 });
@@ -19,6 +20,7 @@ const files = {
       { name: "a:open", web: { route: "/a", method: "GET" }, middleware: [limit, transaction], run },
       { name: "b:own", websocket: true, mcp: {}, middleware: [signedIn, adminOnly, ownerOf("x"), new Paid()], run },
       { name: "c:task", task: {}, middleware: [hasRole("admin"), hasScope("a:read"), { guard: () => 1 > 2 }], run },
+      { name: "d:tenant", middleware: [tenant(() => "acme")], run },
     ];`,
 };
 
@@ -38,6 +40,7 @@ test("routes gives each action's route, transports and guards, and starts no dat
     ["a:open", "GET /api/a", "http, websocket, cli", "open"],
     ["b:own", "-", "websocket, mcp, cli", "signedIn, adminOnly, ownerOf(…), Paid"],
     ["c:task", "-", "cli, task", "hasRole(…), hasScope(a:read), (unnamed)"],
+    ["d:tenant", "-", "cli", "tenant(…)"],
   ]);
   expect(json.json[0]).toEqual({
     name: "a:open",
