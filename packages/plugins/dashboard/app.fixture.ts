@@ -70,6 +70,7 @@ const actions: Action[] = [
     task: { queue: "mail", attempts: 1 },
     inputs: z.object({ text: z.string() }),
     run({ text }: { text: string }, { job }: Connection) {
+      if (text === "crash") throw new Error("Unexpected");
       if (text !== MARKUP || failedOnce.has(job?.id)) return { sent: text };
       failedOnce.add(job?.id);
       throw new TypedError({ type: ErrorType.UNAVAILABLE, message: `The mail server refused ${text}` });

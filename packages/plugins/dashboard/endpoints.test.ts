@@ -181,6 +181,8 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
     expect((await post(`/jobs/${id}/cancel`)).status).toBe(409);
     const later = await app.api.actions.enqueue("mail:send", { text: "" }, { delay: 600_000 });
     expect(await (await post(`/jobs/${later.id}/cancel`)).json()).toEqual({ state: "cancelled" });
+    const { error } = await app.api.jobs.wait((await enqueue("mail:send", { text: "crash" })).id);
+    expect((await get("/jobs?state=failed")).jobs[0].summary).toContain(`(request ${error.requestId})`);
   });
 
   test("in production, calls are counted and not recorded", async () => {

@@ -83,7 +83,11 @@ function timesOf(details: JobDetails): Pick<JobRow, "enqueuedAt" | "durationMs" 
 
 function toRow(details: JobDetails): JobRow {
   const { id, action, state, attempts, error, params } = details;
-  const text = error && state === "failed" ? `${error.type}: ${error.message}` : JSON.stringify(params);
+  // The message of an unexpected error refers to the id.
+  const request =
+    error?.type === ErrorType.INTERNAL && error.requestId ? ` (request ${error.requestId})` : "";
+  const text =
+    error && state === "failed" ? `${error.type}${request}: ${error.message}` : JSON.stringify(params);
   const summary = text.length > MAX_SUMMARY_LENGTH ? `${text.slice(0, MAX_SUMMARY_LENGTH)}…` : text;
   return { id, action, state, attempts, ...timesOf(details), summary };
 }

@@ -37,6 +37,9 @@ async function candidates(
       const option = command.options.find(({ long }) => long === flag);
       if (!option?.required) continue;
       const value = attached ?? words.shift();
+      // Not among the option's choices, or every command would load the code of jobs.
+      if (value === undefined && flag === "--state")
+        return [...(await import("../../../transports/jobs/index.ts")).JOB_STATES];
       if (value === undefined) return option.argChoices ?? [];
       remember(invocation, option.name(), value);
       continue;

@@ -17,6 +17,7 @@ test.each([
   ["nuncio d", "dev doctor db"],
   ["nuncio db ro", "rollback"],
   ["nuncio routes --j", "--json"],
+  ["nuncio jobs list --state f", "failed"],
   ["nuncio completion ", "bash zsh"],
   [`nuncio --as '{"a": 1}' enqueue us`, "user:create user:delete"],
   ["nuncio user:create --ok ", "--full-name --role --ok --no-ok --help"],
