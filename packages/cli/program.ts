@@ -4,7 +4,7 @@ import { addCommands } from "./commands/index.ts";
 import { withCallOptions, withRemoteOptions, withRoot } from "./commands/options.ts";
 import { showVersion } from "./commands/version/definition.ts";
 import type { Invocation } from "./invocation.ts";
-import { actionOnlyOptionError, UsageError, usageErrorFrom } from "./usage.ts";
+import { actionOnlyOptionError, pathOf, UsageError, usageErrorFrom } from "./usage.ts";
 
 /** Reads a command line, and runs the command that it names. */
 export async function runProgram(invocation: Invocation, version: string, args: string[]): Promise<void> {
@@ -61,10 +61,10 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     Object.assign(invocation.options, { root, as, input, tenant, url, headers });
     if (url === undefined && headers.length > 0) throw new UsageError("--header applies only with --url.");
     if (url !== undefined && !chosen.options.some((option) => option.long === "--url")) {
-      throw new UsageError(`\`${chosen.name()}\` does not work on a running server. Leave out --url.`);
+      throw new UsageError(`\`${pathOf(chosen)}\` does not work on a running server. Leave out --url.`);
     }
     if (tenant !== undefined && !chosen.options.some((option) => option.long === "--tenant")) {
-      throw new UsageError(`\`${chosen.name()}\` does not run in a tenant. Leave out --tenant.`);
+      throw new UsageError(`\`${pathOf(chosen)}\` does not run in a tenant. Leave out --tenant.`);
     }
     const takesParams = chosen.options.some((option) => option.long === "--as");
     if (!takesParams && (as ?? input) !== undefined) throw actionOnlyOptionError();

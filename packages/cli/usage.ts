@@ -30,7 +30,7 @@ export function usageErrorFrom(error: CommanderError, command: Command): UsageEr
   return new UsageError(`${reason.replace(/\n\((.*)\)$/, ". $1").replace(/(?<![?.])$/, ".")} ${see}`);
 }
 
-function pathOf(command: Command): string {
+export function pathOf(command: Command): string {
   return command.parent ? `${pathOf(command.parent)} ${command.name()}` : command.name();
 }
 

@@ -157,6 +157,18 @@ describe("what the server describes", () => {
   });
 });
 
+test.each([
+  ["--url APP jobs list", "`nuncio jobs list` does not work"],
+  ["whoami --url APP", "put --url first"],
+  ["run whoami --url=APP", "put --url first"],
+  ["--url APP/api whoami", "Leave /api out"],
+  ["--url APP/api/ actions", "Leave /api out"],
+  ["--url PRODUCTION actions", "openapi.enabled"],
+])("outside an app, the error of %j names the mistake", async (line, message) => {
+  const args = words(line.replace("APP", app.url).replace("PRODUCTION", production.url));
+  expect((await nuncio(args, { cwd: copyOf(undefined) })).stderr).toContain(message);
+});
+
 describe("credentials", () => {
   const env = { NUNCIO_TOKEN: "t" };
 

@@ -23,16 +23,15 @@ function serverFor({ options, output }: Invocation): RemoteServer {
   return new RemoteServer(options);
 }
 
-function undescribedError({ address }: RemoteServer): UsageError {
-  return new UsageError(
-    `${address} does not describe its actions, so their flags are not known. Check --url, and give the params as JSON with --input.`,
-  );
+function undescribedError({ address, apiHint }: RemoteServer, advice: string): UsageError {
+  return new UsageError(`${address} does not describe its actions. ${apiHint ?? advice}`);
 }
 
 export async function remoteActions(invocation: Invocation): Promise<RemoteAction[]> {
   const server = serverFor(invocation);
   const actions = await fetchActions(server);
-  if (!actions) throw undescribedError(server);
+  if (!actions)
+    throw undescribedError(server, "Check --url. In production, a server needs the setting openapi.enabled.");
   return actions;
 }
 
@@ -94,7 +93,10 @@ async function callUndescribed(
       ) || " See `nuncio --url URL actions`."
     : " A server that does not describe its actions is called over a WebSocket, which the action must allow.";
   const notFound = new UsageError(missing + hint, ErrorType.NOT_FOUND);
-  if (args.some((arg) => arg !== "--")) throw actions ? notFound : undescribedError(server);
+  if (args.some((arg) => arg !== "--"))
+    throw actions
+      ? notFound
+      : undescribedError(server, "Check --url, and give the params as JSON with --input, not as flags.");
   const unknown: FlagSource = { name, inputs: { fields: new Map(), rest: undefined } };
   const { json = {} }: RawInput = await gatherParams(unknown, [], options.input, MAX_DEPTH);
   await callOverSocket(server, name, json, output).catch((error: unknown) => {

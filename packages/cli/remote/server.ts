@@ -47,6 +47,13 @@ export class RemoteServer {
     return this.#url.origin + this.#url.pathname.replace(/\/+$/, "");
   }
 
+  /** Only a hint, since a proxy's prefix may be /api too. */
+  get apiHint(): string | undefined {
+    return this.#url.pathname.match(/\/api\/*$/)
+      ? "Leave /api out of --url: the command adds it."
+      : undefined;
+  }
+
   /** Throws if `what` could be read on its way to the server. */
   requirePrivacy(what: string): void {
     if (this.#url.protocol === "https:" || LOOPBACK.test(this.#url.hostname)) return;

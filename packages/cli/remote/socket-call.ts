@@ -21,7 +21,7 @@ export async function callOverSocket(
   void closed.then(() => socket.dispatchEvent(new MessageEvent("message", { data: null })));
   if (!(await Promise.race([once(socket, "open").catch(() => undefined), closed]))) {
     throw unavailable(
-      `No WebSocket could be opened at ${server.address}/ws. Check --url, and that any proxy passes WebSockets on.`,
+      `No WebSocket could be opened at ${server.address}/ws. ${server.apiHint ?? "Check --url, and that any proxy passes WebSockets on."}`,
     );
   }
   socket.send(toJson({ messageType: "action", messageId: 1, action, params }));

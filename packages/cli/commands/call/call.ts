@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { assumedSession, parseJsonObject } from "../../../core/index.ts";
+import { appFolderError } from "../../app-folder.ts";
 import { gatherParams } from "../../flags/params.ts";
 import { parseFlags } from "../../flags/parse.ts";
 import type { Invocation } from "../../invocation.ts";
@@ -9,6 +10,7 @@ export async function run(invocation: Invocation, name: string, args: string[]):
   if (invocation.options.url !== undefined) {
     return (await import("../../remote/remote.ts")).runRemotely(invocation, name, args);
   }
+  refuseLateUrl(invocation, args);
   const request = await prepare(invocation, name, args);
   if (!request) return;
   const { output } = invocation;
@@ -43,6 +45,7 @@ export async function runActionOrPluginCommand(
   args: string[],
 ): Promise<void> {
   if (invocation.options.url !== undefined) return run(invocation, name, args);
+  refuseLateUrl(invocation, args);
   const app = await invocation.load();
   if (app.registry.get(name)) return run(invocation, name, args);
   const command = app.commands.find((each) => each.name === name);
@@ -52,6 +55,14 @@ export async function runActionOrPluginCommand(
   }
   if ((invocation.options.as ?? invocation.options.input) !== undefined) throw actionOnlyOptionError();
   await (await import("../../plugin-command.ts")).runPluginCommand(invocation, command, args);
+}
+
+/** In an app's folder, `--url` may be the action's own flag. */
+function refuseLateUrl({ root, built }: Invocation, args: string[]): void {
+  if (args.some((arg) => /^--url(=|$)/.test(arg)) && appFolderError(root, built))
+    throw new UsageError(
+      "This folder is not a Nuncio app. To call a server, put --url first: `nuncio --url URL ACTION`.",
+    );
 }
 
 /** Does everything that needs no database, such as checking flags. Returns undefined if it showed help. */
