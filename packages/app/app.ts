@@ -90,6 +90,7 @@ export class App {
       logger,
       services: this.services,
       identifyHooks: settings.plugins.flatMap((plugin) => plugin.identify?.bind(plugin) ?? []),
+      credentialHeaders: settings.plugins.flatMap(({ credentials }) => credentials?.socketHeaders ?? []),
       observers: settings.plugins.flatMap((plugin) => plugin.onCall?.bind(plugin) ?? []),
       enter: composeCallWrapper(
         settings.plugins.flatMap((plugin) => plugin.enterCall?.bind(plugin) ?? []),

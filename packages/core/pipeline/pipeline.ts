@@ -28,6 +28,8 @@ export type CallWrapper = <Result>(call: Call, work: () => Result) => Result;
 export interface PipelineHost extends CallHost {
   readonly services: Services;
   readonly identifyHooks: IdentifyHook[];
+  /** The headers that those hooks read credentials from. */
+  readonly credentialHeaders?: readonly string[];
   readonly observers: CallObserver[];
   readonly enter?: CallWrapper | undefined;
 }
@@ -109,6 +111,7 @@ export class Pipeline {
     if (session) {
       caller.session = session;
       caller.token = undefined; // This session is the plugin's, so the store must not be told to change it.
+      call.addSecrets(credentialsIn(caller.headers, this.#host.credentialHeaders));
     } else if (caller.token !== undefined) caller.session = await this.#host.sessions.find(caller.token);
   }
 
@@ -133,4 +136,13 @@ export class Pipeline {
       caller.token === undefined ? this.#identifyByPlugins(call) : sessions.find(caller.token),
     );
   }
+}
+
+const MIN_CREDENTIAL_LENGTH = 16;
+
+/** Without the word in front, such as `Bearer`. A short one would mask ordinary words. */
+function credentialsIn(headers: Headers | undefined, names: readonly string[] = []): string[] {
+  return names
+    .map((name) => headers?.get(name)?.split(" ").at(-1) ?? "")
+    .filter(({ length }) => length >= MIN_CREDENTIAL_LENGTH);
 }

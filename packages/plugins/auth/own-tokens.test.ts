@@ -19,12 +19,24 @@ const app = await serve(
   {
     actions: [
       { ...at("GET /me", {}, (_, { session }) => session.data), middleware: [signedIn] },
+      at("GET /echo", {}, (_, { request, log }) => {
+        const echoed = request.headers.get("authorization").slice(6);
+        log.info({ echoed }, "Echoed");
+        return { echoed, padding: "x".repeat(5000) };
+      }),
       { ...at("GET /admin", {}), middleware: [hasScope("admin")] },
     ],
   },
-  { plugins: [auth({ users, keys })] },
+  { web: { compress: true }, plugins: [auth({ users, keys })] },
 );
 const token = await users.sign({ sub: "7" });
+
+test("the caller's token is masked in the log, and a result that holds it is not compressed", async () => {
+  const headers = { authorization: `Token ${token}`, "accept-encoding": "gzip" };
+  const response = await fetch(`${app.url}/api/echo`, { headers });
+  expect([(await response.json()).echoed, response.headers.get("content-encoding")]).toEqual([token, null]);
+  expect(app.logs.find(({ msg }) => msg === "Echoed").echoed).toBe("[[secret]]");
+});
 
 describe("another word than Bearer", () => {
   test.for(["Token ", "token ", "TOKEN   "])("is read as %j, over HTTP and sockets", async (word) => {

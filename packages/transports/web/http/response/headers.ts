@@ -10,6 +10,8 @@ const SECURITY_HEADERS = {
   "content-security-policy": "base-uri 'self'; frame-ancestors 'self'; object-src 'none'",
 };
 
+const APPENDED = new Set(["set-cookie", "vary", "access-control-expose-headers"]);
+
 export const JSON_TYPE = "application/json; charset=utf-8";
 
 /** Headers built once and shared. A `Response` copies them, and nothing may change them. */
@@ -39,7 +41,7 @@ export function buildServerHeaders(
   return { plain, json, challenge };
 }
 
-/** Returns a copy of `base` with the other headers added. Later ones win, but `Set-Cookie` and `Vary` are appended. */
+/** Returns a copy of `base` with the other headers added. Later ones win, but those in `APPENDED` add up. */
 export function mergeHeaders(base: Headers, ...layers: (Headers | undefined)[]): Headers {
   const headers = new Headers(base);
   for (const layer of layers) if (layer) applyHeaders(headers, layer);
@@ -48,7 +50,7 @@ export function mergeHeaders(base: Headers, ...layers: (Headers | undefined)[]):
 
 function applyHeaders(headers: Headers, layer: Headers): void {
   for (const [name, value] of layer) {
-    if (name === "set-cookie" || name === "vary") headers.append(name, value);
+    if (APPENDED.has(name)) headers.append(name, value);
     else headers.set(name, value);
   }
 }

@@ -12,7 +12,7 @@ const app = await serve(
     ],
     routes: [{ method: "GET", path: "/internal", restricted: true, handler: () => new Response("") }],
   },
-  { web: { allowedOrigins: "*" } },
+  { web: { allowedOrigins: "*", headers: { "access-control-expose-headers": "x-total-count" } } },
 );
 const cookie = await app.cookie(ada);
 const other = { origin: "https://other.example" };
@@ -78,4 +78,9 @@ test("the typed client is told to send no cookie, or a browser would hide the an
 test("the setting reads as a list, and is not given as one", () => {
   expect(app.api.config.web.allowedOrigins).toEqual(["*"]);
   expect(() => resolveSettings([{ web: { allowedOrigins: ["*"] } }], {})).toThrow("in place of the list");
+});
+
+test("the app's own exposed headers are added to Nuncio's", async () => {
+  const { headers } = await send("GET", "/api/me", other);
+  expect(headers.get("access-control-expose-headers")).toMatch(/x-total-count, .*x-request-id/);
 });
