@@ -1,7 +1,7 @@
 import { connect, createServer } from "node:net";
 import { onTestFinished } from "vitest";
 
-/** Stands between a node and the test's Postgres. It counts connections, and can cut, slow or silence them. */
+/** Stands in front of a server on loopback. It counts connections, and can cut, slow or silence them. */
 export async function proxyTo(databaseUrl) {
   const url = new URL(databaseUrl);
   const [port, host] = [Number(url.port || 5432), url.hostname];
@@ -20,6 +20,13 @@ export async function proxyTo(databaseUrl) {
     cut() {
       proxy.mode = "cut";
       for (const { near, far } of links) for (const socket of [near, far]) socket.destroy();
+    },
+    /** Stops reading from the server, as a slow client does. */
+    pause() {
+      for (const { far } of links) far.pause();
+    },
+    resume() {
+      for (const { far } of links) far.resume();
     },
     /** As a firewall that has forgotten them: not even a close gets through. New connections work. */
     silenceOpenConnections() {

@@ -64,6 +64,8 @@ export interface Api {
       name: KnownName<Name>,
       paramsList: ParamsList<InputByName<Name>>,
     ): Promise<{ id: string }>;
+    /** Runs a live action again for its subscribers on every node. Inside a transaction, only if that commits. */
+    refresh<Name extends string>(name: KnownName<Name>): Promise<void>;
   };
   readonly jobs: {
     /** Undefined if there is no such job, or it has been removed. */

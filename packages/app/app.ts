@@ -133,9 +133,18 @@ export class App {
     return poolSizes(db, Boolean(redis.url), this.group?.place ?? { index: 0, count: 1 });
   }
 
+  /** Whether it needs LISTEN, which a transaction pooler does not carry. */
+  get listensToPostgres(): boolean {
+    return !this.settings.redis.url || this.registry.list().some(({ live }) => live);
+  }
+
   stats(): ProcessStats {
     const pool = this.#infrastructure?.database.pool.stats ?? { idle: 0, used: 0, waiting: 0 };
-    return { sockets: this.#server?.sockets ?? 0, pool: { ...pool, max: this.poolSizes.app } };
+    return {
+      sockets: this.#server?.sockets ?? 0,
+      pool: { ...pool, max: this.poolSizes.app },
+      live: this.#infrastructure?.live.stats ?? {},
+    };
   }
 
   /** Makes this process one of a group. Call it before the app is opened. */
@@ -229,11 +238,12 @@ export class App {
     for (const { rule, message, isUnsafe } of this.parts.defaults.pending) {
       if (isUnsafe && isFirst) this.logger.warn({ rule }, `${message} See docs/upgrading.md.`);
     }
-    const { db, redis } = this.settings;
+    const { db } = this.settings;
     const directUrl = db.directUrl ?? db.url ?? "embedded";
     // A server that is away is reported by the next step.
     const isMistake = (error: unknown): unknown => error instanceof SetupError && Promise.reject(error);
-    if (!redis.url && directUrl !== "embedded") await refuseTransactionPooler(directUrl).catch(isMistake);
+    if (this.listensToPostgres && directUrl !== "embedded")
+      await refuseTransactionPooler(directUrl).catch(isMistake);
     await this.open();
     await refuseUnwritableDatabase(this.infrastructure);
     const warnings = [

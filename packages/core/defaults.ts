@@ -20,6 +20,7 @@ const RULES = {
   typePluginActions: "0.2",
   channelMessageIsSchema: "0.2",
   exactNestedExtras: "0.2",
+  liveIsAnOption: "0.2",
   utcConnections: "0.2",
   relativePageUrls: "0.2",
   compressResults: "0.2",

@@ -8,6 +8,7 @@ const json = '"JSON"';
 const SAMPLES: Record<keyof typeof frames, string> = {
   responseFrame: frames.responseFrame(1, json),
   chunkFrame: frames.chunkFrame(1, json),
+  resultFrame: frames.resultFrame(1, json),
   doneFrame: frames.doneFrame(1),
   errorFrame: frames.errorFrame(1, error, "ID"),
   credentialsFrame: frames.credentialsFrame(1, ["NAME"]),

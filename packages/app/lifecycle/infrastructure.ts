@@ -4,6 +4,7 @@ import {
   callLocally,
   type Duration,
   inScope,
+  LiveActions,
   type Logger,
   type Pipeline,
   type Services,
@@ -67,6 +68,7 @@ export interface Infrastructure {
   pubsub: PubSub;
   sessions: StoredSessions;
   jobs: Jobs;
+  live: LiveActions;
   api: Api;
 }
 
@@ -130,6 +132,8 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
   teardown.add("the job queue", () => jobs.close());
 
   const sessions = new StoredSessions(stores.sessions, pubsub, settings.sessions.ttl);
+  const concurrency = Math.max(1, Math.floor(poolSizes.app / 4));
+  const live = new LiveActions({ pipeline, services, store: database.live, sessions, concurrency });
   const unobserved: Api = {
     ...baseApi(app, database, pubsub, jobs),
     sessions: { revoke: (match, options) => sessions.revoke(match, options?.except) },
@@ -154,6 +158,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
     pubsub,
     sessions,
     jobs,
+    live,
     api,
   };
 }
@@ -197,6 +202,11 @@ function baseApi(
       enqueue: (name: string, params: object = {}, options?: EnqueueOptions<Duration>) =>
         jobs.enqueue(name, params, options),
       fanOut: (...args: Parameters<Jobs["fanOut"]>) => inAppScope(() => jobs.fanOut(...args)),
+      async refresh(name: string) {
+        const action = parts.registry.find(name, "local");
+        if (!action.live) throw action.refusal ?? new Error(`"${name}" is not a live action.`);
+        await database.live.refresh(name);
+      },
     } as Api["actions"],
     jobs: {
       get: (id) => jobs.records.get(id),

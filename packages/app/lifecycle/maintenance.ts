@@ -3,6 +3,7 @@ import type { Infrastructure } from "./infrastructure.ts";
 
 const RELAY_EVERY_MS = 1000;
 const RESTART_CHECK_EVERY_MS = 1000;
+const CHANGES_EVERY_MS = 10_000;
 const SWEEP_EVERY_MS = 60_000;
 
 /** What every serving node does in the background. Returns the function that stops it. */
@@ -17,6 +18,8 @@ export function startMaintenance(
   const stopping = new AbortController();
   const stops = [
     schedule("relay the outbox", RELAY_EVERY_MS, () => database.outbox.relay(stopping.signal)),
+    // With no subscriber on any node, nothing else removes the rows that writers leave.
+    schedule("relay changes to watched tables", CHANGES_EVERY_MS, () => database.live.feed.relay()),
     schedule("remove expired state", SWEEP_EVERY_MS, () => stores.sweep()),
   ];
   if (embedded)

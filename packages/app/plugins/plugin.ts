@@ -110,6 +110,8 @@ export interface ProcessStats {
   sockets: number;
   /** The connections of the app's pool, and the work that waits for one. */
   pool: { idle: number; used: number; max: number; waiting: number };
+  /** By name, the live actions that have had a subscriber. `reruns` counts from the process's start. */
+  live: Record<string, { subscribers: number; reruns: number }>;
 }
 
 /** One process's part of what `host.gather` collects. */

@@ -35,6 +35,7 @@ export async function startServer(
     registry: parts.registry,
     channels: parts.channels,
     pipeline: app.pipeline,
+    live: infrastructure.live,
     services: app.services,
     logger,
     pubsub: infrastructure.pubsub,

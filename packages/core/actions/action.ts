@@ -186,6 +186,11 @@ export interface Action {
   web?: WebOptions;
   /** Whether a socket may call it. By default, when `web` is set and has no `rawBody`. */
   websocket?: boolean;
+  /**
+   * Lets callers follow its result, which is sent again when a table that it read changes: `true`, or
+   * `{ shared: true }` if the result is the same for every caller. It is checked at load.
+   */
+  live?: unknown;
   task?: TaskOptions;
   mcp?: McpOptions;
   openapi?: OpenApiOptions;

@@ -45,7 +45,7 @@ export function logCall(
   const level = (error ? LEVELS[error.type] : isErrorStatus && levelOfStatus(status)) || "info";
   const isLogged = logger.isLevelEnabled(level);
   if (!isLogged && observers.length === 0) return;
-  if (!error && !isErrorStatus && call.target.isQuiet) return;
+  if (!error && !isErrorStatus && (call.target.isQuiet || call.root.live?.isRepeat)) return;
   const durationMs = Math.round((performance.now() - call.startedAt) * 100) / 100;
   const params = isLogged ? printableParams(call) : undefined;
   if (isLogged) {

@@ -19,6 +19,7 @@ import type {
 } from "../actions/connection.ts";
 import { ErrorType, TypedError } from "../errors/errors.ts";
 import type { RawInput } from "../input/inputs.ts";
+import type { LiveRun } from "../live/live-run.ts";
 import type { Logger } from "../logger.ts";
 import type { ActionDetails } from "../registry/action-details.ts";
 import { Scrubber } from "../secrets/scrubber.ts";
@@ -39,7 +40,15 @@ export interface Plan {
 
 export type Plans = Readonly<Record<BuiltInTransport, Plan>>;
 
-type Target = ActionDetails & { readonly plans: Plans };
+/** How a live action runs. The two questions about middleware are answered for a network caller, who has the most. */
+export interface LivePlan {
+  readonly isShared: boolean;
+  readonly hasMiddleware: boolean;
+  readonly hasBeforeHooks: boolean;
+  readonly withoutMiddleware: Step;
+}
+
+type Target = ActionDetails & { readonly plans: Plans; readonly live?: LivePlan | undefined };
 
 /** A function is called only once the guards have passed. */
 export type InputSource = RawInput | (() => RawInput | Promise<RawInput>);
@@ -79,6 +88,7 @@ export class Call implements Connection {
   declare passedSecrets: readonly string[] | undefined;
   /** On a root call: it has had secrets whose text it does not keep, such as an encrypted column's. */
   declare hasHandledSecrets: boolean | undefined;
+  declare live: LiveRun | undefined;
 
   readonly #host: CallHost;
   #requestId: string | undefined;
@@ -110,8 +120,10 @@ export class Call implements Connection {
   /** A plugin's transport runs an action as HTTP does, or as the command line does if it is not on the network. */
   get plan(): Plan {
     const { type, target } = this;
-    if (isBuiltInTransport(type)) return target.plans[type];
-    return this.isNetwork ? target.plans.http : target.plans.cli;
+    const plan = isBuiltInTransport(type)
+      ? target.plans[type]
+      : target.plans[this.isNetwork ? "http" : "cli"];
+    return this.live?.isShared && target.live ? { ...plan, steps: target.live.withoutMiddleware } : plan;
   }
 
   /** The call that its transport made. */
@@ -134,6 +146,7 @@ export class Call implements Connection {
   }
 
   get locals(): Locals {
+    if (this.live?.isShared) throw this.#sharedRunError("connection.locals");
     this.#locals ??= {} as Locals; // Middleware fills in what the app has declared.
     return this.#locals;
   }
@@ -160,13 +173,21 @@ export class Call implements Connection {
 
   get session(): Session | undefined {
     const { session } = this.caller;
+    if (!session && this.root.live?.isShared) throw this.#sharedRunError("the session");
     return session && this.target.requiredScopes?.allows(session) === false ? undefined : session;
   }
 
   requireSession(): Session {
     const { requiredScopes } = this.target;
-    if (requiredScopes && this.caller.session && !this.session) throw requiredScopes.toError();
+    if (!this.session && this.caller.session && requiredScopes) throw requiredScopes.toError();
     return requireSession(this.caller);
+  }
+
+  #sharedRunError(what: string): TypedError {
+    const message =
+      `The live action "${this.root.action}" is shared by its subscribers, so its run may not read ${what}. ` +
+      "If its result depends on the caller, set `live = true`.";
+    return new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message });
   }
 
   signIn(data: SessionData): Promise<void> {

@@ -37,6 +37,8 @@ export interface PipelineHost extends CallHost {
 /** The one way to run an action. A transport opens a call, dispatches it and sends the outcome. */
 export class Pipeline {
   readonly inFlight: InFlight = new InFlight();
+  /** How many calls have begun, apart from the re-runs of live actions, which give way to them. */
+  ordinaryCalls = 0;
   readonly #host: PipelineHost;
   readonly #streams: StreamSessions;
 
@@ -71,6 +73,7 @@ export class Pipeline {
 
   async #serve<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
     const { steps, timeout } = call.plan;
+    if (!call.parent && !call.live?.isRepeat) this.ordinaryCalls++;
     let outcome: Outcome<Value>;
     try {
       call.start();
@@ -113,6 +116,8 @@ export class Pipeline {
       caller.token = undefined; // This session is the plugin's, so the store must not be told to change it.
       call.addSecrets(credentialsIn(caller.headers, this.#host.credentialHeaders));
     } else if (caller.token !== undefined) caller.session = await this.#host.sessions.find(caller.token);
+    // A guard that stored a change to the session would cause the next re-run, without end.
+    if (call.live?.isRepeat) caller.token = undefined;
   }
 
   async #identifyByPlugins(call: Call): Promise<Session | undefined> {

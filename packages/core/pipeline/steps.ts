@@ -10,7 +10,7 @@ import { bindBodyToScope } from "../output/response-scope.ts";
 import type { Call, Step } from "./call.ts";
 import { activeScope } from "./scope.ts";
 
-interface ActionParts {
+export interface ActionParts {
   definition: Action;
   inputs: Inputs;
   outputs: Outputs | undefined;
@@ -24,7 +24,7 @@ interface ActionParts {
 export function composeSteps(parts: ActionParts, middleware: readonly ActionMiddleware<never>[]): Step {
   const runAction = actionStep(parts, middleware);
   const innermost: Step = (call) => {
-    call.work = runAction(call);
+    call.work = call.live ? call.live.wrap(() => runAction(call)) : runAction(call);
     return call.work;
   };
   return middleware.reduceRight(withMiddleware, innermost);
@@ -78,12 +78,14 @@ function actionStep(parts: ActionParts, middleware: readonly ActionMiddleware<ne
       throwIfRefused(await check.before?.(params, call));
       call.throwIfAborted();
     }
+    if (call.live?.result) return call.live.result();
 
     const running = unwrapIfFulfilled(definition.run(params, call));
     // `isStream` says that `run` is an async generator.
     if (isStream) return stream(running as AsyncIterable<unknown>, call, outputs);
     const result = isThenable(running) ? await running : running;
     if (!call.wantsLateResult) call.throwIfAborted();
+    if (call.live && (result instanceof Response || result instanceof Blob)) throw notJson(call);
     if (result instanceof Response) {
       if (call.type !== "http" && call.type !== "local") throw onlyOverHttp("an HTTP response", call);
       return bindBodyToScope(result);
@@ -137,5 +139,10 @@ async function stream(
 
 function onlyOverHttp(what: string, call: Call): TypedError {
   const message = `"${call.action}" returns ${what}, so it can be called only over HTTP.`;
+  return new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message });
+}
+
+function notJson(call: Call): TypedError {
+  const message = `"${call.action}" returns a file or an HTTP response, which cannot be followed.`;
   return new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message });
 }

@@ -4,8 +4,9 @@ import type { Action, ActionMiddleware, WebOptions } from "../actions/action.ts"
 import type { Defaults } from "../defaults.ts";
 import { didYouMean } from "../errors/did-you-mean.ts";
 import { Inputs } from "../input/inputs.ts";
+import { planLive } from "../live/plan-live.ts";
 import { Outputs } from "../output/outputs.ts";
-import type { Plans } from "../pipeline/call.ts";
+import type { LivePlan, Plans } from "../pipeline/call.ts";
 import { composeSteps } from "../pipeline/steps.ts";
 import { alternatives } from "../schema/kinds.ts";
 import { shapeOf } from "../schema/shape.ts";
@@ -23,6 +24,9 @@ export interface PrepareOptions {
 /** An action with all the work done that does not depend on the call. */
 export interface PreparedAction extends ActionDetails {
   readonly plans: Plans;
+  readonly live?: LivePlan | undefined;
+  /** Set on a placeholder for an action that cannot be called. */
+  readonly refusal?: Error;
 }
 
 const NETWORK_TIMEOUT_MS = 60_000;
@@ -69,6 +73,7 @@ export function prepareAction(checked: Action, source: string, options: PrepareO
     allowsWebSocket: definition.websocket ?? (web !== undefined && !web.rawBody),
     requiredScopes: options.defaults.rules.scopesLimitAccess ? new RequiredScopes(chain) : undefined,
     plans: { http: network, websocket: network, mcp: network, cli: direct, local: direct, task },
+    live: planLive(parts, chain, options.defaults, actionLabel({ name, source })),
   };
   if (web) checkInputLocations(action, web);
   if (web?.events) checkEventFields(action, web.events);
@@ -143,6 +148,7 @@ export function failingAction(error: Error): PreparedAction {
     isStream: false,
     route: undefined,
     allowsWebSocket: false,
+    refusal: error,
     plans: { http: plan, websocket: plan, mcp: plan, cli: plan, local: plan, task: plan },
   };
 }

@@ -16,6 +16,7 @@ import type { PoolOptions } from "./connections/monitored-pool.ts";
 import { Probe } from "./connections/probe.ts";
 import { columnNamer, createDrizzle } from "./drizzle/create-drizzle.ts";
 import { ExactDialect } from "./drizzle/dialect.ts";
+import { LiveDatabase } from "./live/live-database.ts";
 import { Migrator } from "./migrations/migrator.ts";
 import { isOutdated, PreparedStatements } from "./queries/prepared-statements.ts";
 import { type ColumnNamer, translateDatabaseError } from "./queries/translate-error.ts";
@@ -62,6 +63,7 @@ export class Database {
   readonly system: SystemDatabase;
   readonly outbox: Outbox;
   readonly migrator: Migrator;
+  readonly live: LiveDatabase;
   /** Until this is set, no query is searched for the tenant's placeholder. */
   hasTenants: boolean;
   readonly #host: DatabaseHost;
@@ -107,6 +109,12 @@ export class Database {
     this.#transactions = new Transactions({
       ...{ services, defaults, pool: this.pool, abandoned: this.#abandoned, outbox: this.outbox },
       translate: (thrown, transaction) => this.#translate(thrown, transaction),
+    });
+    this.live = new LiveDatabase({
+      ...{ services, system: this.system, isInTransaction: () => this.isInTransaction },
+      transaction: (work) => this.transaction(work, {}, scopeOfApp(services).call?.signal),
+      readCatalog: (text) => this.#readCatalog(text),
+      systemQuery: (text, parameters) => this.systemQuery(text, parameters),
     });
     this.migrator = settings.directUrl
       ? new Migrator(settings.directUrl, { session })
@@ -228,13 +236,27 @@ export class Database {
     }
   }
 
+  #readCatalog<Row>(text: string): Promise<Row[]> {
+    const { services, settings } = this.#host;
+    return this.#join((transaction) =>
+      this.#send(scopeOfApp(services), transaction, (sql) =>
+        sql.unsafe<Row[] & []>(text, [], { prepare: settings.prepare, simple: false }),
+      ).catch((thrown) => Promise.reject(this.#translate(thrown, transaction))),
+    );
+  }
+
   /** Runs `work` in a transaction, or in a savepoint if one is open. An abort of `signal` rolls it back. */
   transaction<Result>(
     work: () => Promise<Result>,
     options: TransactionOptions = {},
     signal?: AbortSignal,
   ): Promise<Result> {
-    return this.#join((parent) => this.#transactions.run(parent, work, options, signal));
+    const { live } = this;
+    return this.#join((parent) => {
+      if (!live.isRunning) return this.#transactions.run(parent, work, options, signal);
+      if (!parent) return this.#transactions.run(parent, work, live.snapshotOptions(options), signal);
+      return this.#transactions.run(parent, () => live.notingReadsOnFailure(work), options, signal);
+    });
   }
 
   /** The transaction or savepoint on whose commit the current work still depends. It may have been rolled back. */
@@ -255,6 +277,7 @@ export class Database {
   }
 
   async close(): Promise<void> {
+    this.live.setPolling(false);
     await Promise.all([this.pool.driver.close(), this.system.close()]);
     await Promise.all([this.#probe.close(), this.#directProbe.close()]);
   }

@@ -1,6 +1,7 @@
 import type {
   ActionMiddleware,
   Connection,
+  LiveActions,
   Logger,
   Pipeline,
   Registry,
@@ -73,6 +74,7 @@ export type Page = () => Promise<PageFile[]>;
 export interface WebHost {
   readonly registry: Registry;
   readonly pipeline: Pipeline;
+  readonly live: LiveActions;
   readonly channels: Channels;
   readonly pubsub: PubSub;
   readonly sessions: Sessions;

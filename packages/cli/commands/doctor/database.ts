@@ -21,7 +21,7 @@ export async function checkDatabase(context: DoctorContext): Promise<CheckResult
       throw new SetupError(messageOf(error).replace("Check DATABASE_URL", "Check DATABASE_DIRECT_URL"));
     });
   }
-  if (!context.app.settings.redis.url) await refuseTransactionPooler(db.directUrl ?? url);
+  if (context.app.listensToPostgres) await refuseTransactionPooler(db.directUrl ?? url);
   context.poolUrl = url;
   context.databaseUrl = db.directUrl ?? url;
   return { is: "ok", text: `Postgres ${version}${isEmbedded ? ", embedded" : ""}` };

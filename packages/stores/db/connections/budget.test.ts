@@ -14,7 +14,7 @@ test.each([
   [{ maxConnections: 100 }, false, { app: 10, system: 4, queue: 6 }],
   [{ maxConnections: 14 }, false, { app: 5, system: 2, queue: 3 }],
   [{ maxConnections: 11 }, false, { app: 3, system: 2, queue: 2 }],
-  [{ maxConnections: 6 }, true, { app: 2, system: 2, queue: 0 }],
+  [{ maxConnections: 7 }, true, { app: 2, system: 2, queue: 0 }],
   [{ maxConnections: 9, pool: 1 }, false, { app: 1, system: 2, queue: 2 }],
 ])("%j, with Redis %s, gives %j", (settings, hasRedis, sizes) => {
   expect(sizesOf(settings, 1, hasRedis)).toEqual([sizes]);

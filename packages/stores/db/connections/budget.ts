@@ -59,9 +59,9 @@ export function mostConnections(settings: DatabaseSettings, hasRedis: boolean, c
   );
 }
 
-/** Those outside the pools: for migrations, a probe for each URL, and without Redis the listener and the lease thread's. */
+/** Those outside the pools: for migrations, for listening, a probe for each URL, and without Redis the lease thread's. */
 function singleConnections({ url, directUrl }: DatabaseSettings, hasRedis: boolean): number {
-  return 1 + ((directUrl ?? url) === url ? 1 : 2) + (hasRedis ? 0 : 2);
+  return 2 + ((directUrl ?? url) === url ? 1 : 2) + (hasRedis ? 0 : 1);
 }
 
 function shareOf(total: number, { index, count }: Place): number {

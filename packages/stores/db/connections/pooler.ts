@@ -23,7 +23,7 @@ export async function refuseTransactionPooler(url: string): Promise<void> {
     await sql.end({ timeout: 1 });
   }
   throw new SetupError(
-    `${readPostgresUrl(url).address} is a transaction pooler, through which jobs and broadcasts are not delivered. ` +
+    `${readPostgresUrl(url).address} is a transaction pooler, through which jobs, broadcasts and changes for live actions are not delivered. ` +
       "Set DATABASE_DIRECT_URL to the same database without the pooler.",
   );
 }

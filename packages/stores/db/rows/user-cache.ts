@@ -46,6 +46,10 @@ export function forgetUsers(call: Call, statement: string): void {
   if (call.parent) forgetUsers(call.parent, statement);
 }
 
+export function forgetAllUsers(call: Call): void {
+  entriesByCall.delete(call);
+}
+
 function ownerOf(call: Call): Call {
   return call.parent?.caller === call.caller ? ownerOf(call.parent) : call;
 }

@@ -44,7 +44,12 @@ export class SystemDatabase {
   /** Whether it can write, and hears what it listens to. */
   async isReady(): Promise<boolean> {
     if (this.#pool.driver.hasMetStandby) await this.#pool.driver.reachesPrimary();
-    return (await this.query(CAN_WRITE)).length > 0 && !this.#listener.isDown;
+    return (await this.query(CAN_WRITE)).length > 0 && this.isListening;
+  }
+
+  /** True also if there is nothing to listen to. */
+  get isListening(): boolean {
+    return !this.#listener.isDown;
   }
 
   /** Runs `work` unless a node is already doing so under this name. */

@@ -1,3 +1,4 @@
+import { CHANGES_DEFINITION } from "../live/triggers.ts";
 import type { MigrationSet } from "../migrations/migration.ts";
 
 /** An older version refuses a database with a step of this source that it lacks. */
@@ -181,6 +182,7 @@ export const systemTables: MigrationSet[] = [
         name: "0008_paused_schedules",
         up: "create table nuncio.paused_schedules (action text primary key);",
       },
+      { name: "0009_changes", up: CHANGES_DEFINITION },
     ],
   },
 ];

@@ -57,6 +57,8 @@ export function createCache(store: EntryStore, database: Database, atRest: AtRes
     delete: async (key) => entries.delete(idOf(key)),
     async remember(key, compute, options) {
       if (typeof compute !== "function") throw new Error("Call it as remember(key, () => value, { ttl }).");
+      // An entry would hide from a live action which tables its result depends on.
+      if (database.live.isRunning) return decode(encode(await compute()));
       return decode(await entries.remember(idOf(key), async () => encode(await compute()), ttlOf(options)));
     },
   };

@@ -73,6 +73,7 @@ export function rateLimit<Params = unknown>(options: RateLimitOptions<Params>): 
   const limit = [max, window, by?.toString(), ...(per ? [per] : [])];
 
   async function count(connection: Connection, value?: unknown): Promise<void> {
+    if (activeScope()?.call?.root.live?.isRepeat) return;
     const { stores, cipher } = useService(stateKey);
     const address = per && addressIdentity(connection);
     const subject =

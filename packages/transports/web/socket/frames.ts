@@ -18,6 +18,7 @@ export type Frame = { messageId: MessageId } & (
       params: Record<string, unknown> | undefined;
       idempotencyKey: string | undefined;
     }
+  | { messageType: "live"; action: string; params: Record<string, unknown> | undefined }
   | { messageType: "subscribe"; channel: string; after?: string }
   | { messageType: "unsubscribe"; channel: string }
   | { messageType: "cancel" }
@@ -63,12 +64,14 @@ function parse(data: string | Buffer, { frame, depth }: LimitSettings): Record<s
 function check(fields: Record<string, unknown>): Frame {
   const { messageType, messageId, action, channel } = fields;
   if (!isMessageType(messageType)) {
-    throw badRequest('messageType must be "action", "subscribe", "unsubscribe", "cancel" or "credentials".');
+    throw badRequest(
+      'messageType must be "action", "live", "subscribe", "unsubscribe", "cancel" or "credentials".',
+    );
   }
   if (!isMessageId(messageId)) throw badRequest("messageId must be a string, or a number below 2^53.");
   if (messageType === "cancel") return { messageType, messageId };
   if (messageType === "credentials") return { messageType, messageId, headers: headersIn(fields["headers"]) };
-  if (messageType !== "action") {
+  if (messageType !== "action" && messageType !== "live") {
     if (typeof channel !== "string") throw badRequest("channel must be the name of a channel.");
     const after = fields["after"] ?? undefined;
     if (messageType === "unsubscribe" || after === undefined) return { messageType, messageId, channel };
@@ -83,6 +86,7 @@ function check(fields: Record<string, unknown>): Frame {
   }
   const params = fields["params"] ?? undefined;
   if (params !== undefined && !isRecord(params)) throw badRequest("params must be a JSON object.");
+  if (messageType === "live") return { messageType, messageId, action, params };
   return { messageType, messageId, action, params, idempotencyKey };
 }
 
@@ -104,6 +108,7 @@ function headersIn(given: unknown): Headers {
 function isMessageType(type: unknown): type is Frame["messageType"] {
   return (
     type === "action" ||
+    type === "live" ||
     type === "subscribe" ||
     type === "unsubscribe" ||
     type === "cancel" ||

@@ -17,6 +17,10 @@ export function chunkFrame(messageId: MessageId, json: string): string {
   return replyFrame(messageId, "chunk", json);
 }
 
+export function resultFrame(messageId: MessageId, json: string): string {
+  return replyFrame(messageId, "result", json);
+}
+
 export function doneFrame(messageId: MessageId): string {
   return replyFrame(messageId, "done", "true");
 }

@@ -11,6 +11,7 @@ import type { WebHost } from "../host.ts";
 import { type Abortable, type Shutdown, shuttingDownError } from "../shutdown.ts";
 import { badRequest, type Frame, type MessageId, readFrame } from "./frames.ts";
 import { SocketIdentity } from "./identity.ts";
+import { LiveCalls } from "./live-calls.ts";
 import { chunkFrame, credentialsFrame, doneFrame, errorFrame, responseFrame } from "./server-frames.ts";
 import type { RunClosingHooks, SocketHookRunner } from "./socket-hooks.ts";
 import { SocketWriter } from "./socket-writer.ts";
@@ -29,11 +30,12 @@ export interface SocketHost {
 /** One open socket: reads its frames, and keeps track of what it has asked for. */
 export class Socket {
   readonly writer: SocketWriter;
-  /** Calls and subscribes that have not been answered. */
+  /** Calls and subscribes that have not been answered, and the live actions that it follows. */
   readonly pending = new Map<MessageId, Abortable>();
   readonly #shared: SocketHost;
   readonly #identity: SocketIdentity;
   readonly #subscriptions: Subscriptions;
+  readonly #live: LiveCalls;
   #runClosingHooks: RunClosingHooks | undefined;
   #isClosed = false;
 
@@ -47,13 +49,22 @@ export class Socket {
     this.#shared = shared;
     this.writer = new SocketWriter(ws, host.limits.sendBuffer);
     this.#identity = new SocketIdentity(headers, ip, {
-      changed: () => this.#subscriptions.recheckAccess(),
+      changed: () => {
+        this.#subscriptions.recheckAccess();
+        this.#live.credentialsChanged();
+      },
       sessionReleased: (id) => shared.endSession(id),
     });
-    this.#subscriptions = new Subscriptions(
-      { host, topics, writer: this.writer, identity: this.#identity },
-      this.pending,
-    );
+    const checkSubscriptionLimit = (): TypedError | undefined => this.#checkSubscriptionLimit();
+    const subscriber = {
+      host,
+      topics,
+      writer: this.writer,
+      identity: this.#identity,
+      checkSubscriptionLimit,
+    };
+    this.#subscriptions = new Subscriptions(subscriber, this.pending);
+    this.#live = new LiveCalls(subscriber, shared.shutdown, this.pending);
   }
 
   opened(): void {
@@ -66,6 +77,9 @@ export class Socket {
     switch (frame.messageType) {
       case "action":
         this.#call(frame);
+        break;
+      case "live":
+        this.#live.start(frame, this.#reasonToReject(frame.messageId) ?? this.#checkSubscriptionLimit());
         break;
       case "subscribe":
         this.#subscriptions.subscribe(
@@ -104,8 +118,15 @@ export class Socket {
     if (this.pending.has(messageId)) return idInUseError();
     if (this.#shared.shutdown.hasStarted) return shuttingDownError();
     const limit = this.#shared.host.limits.callsPerSocket;
-    if (this.pending.size < limit) return undefined;
+    if (this.pending.size - this.#live.size < limit) return undefined;
     const message = `This socket already has ${limit} calls in flight (limits.callsPerSocket).`;
+    return new TypedError({ type: ErrorType.RATE_LIMITED, message });
+  }
+
+  #checkSubscriptionLimit(): TypedError | undefined {
+    const limit = this.#shared.host.limits.subscriptionsPerSocket;
+    if (this.#subscriptions.size + this.#live.size < limit) return undefined;
+    const message = `This socket already has ${limit} subscriptions (limits.subscriptionsPerSocket).`;
     return new TypedError({ type: ErrorType.RATE_LIMITED, message });
   }
 

@@ -22,6 +22,10 @@ export class Subscriptions {
     this.#pending = pending;
   }
 
+  get size(): number {
+    return this.#entries.size;
+  }
+
   /** `refusal` is the socket's own reason to reject the frame, if it has one. */
   subscribe(
     messageId: MessageId,
@@ -51,11 +55,8 @@ export class Subscriptions {
     if (!channel) {
       return new TypedError({ type: ErrorType.NOT_FOUND, message: "There is no channel with this name." });
     }
-    const limit = host.limits.subscriptionsPerSocket;
-    if (this.#entries.size >= limit) {
-      const message = `This socket already has ${limit} subscriptions (limits.subscriptionsPerSocket).`;
-      return new TypedError({ type: ErrorType.RATE_LIMITED, message });
-    }
+    const tooMany = this.#subscriber.checkSubscriptionLimit();
+    if (tooMany) return tooMany;
     const waitingIds = new Set<MessageId>();
     const subscription = new Subscription(this.#subscriber, name, channel, after, {
       accepted: (snapshot) => {
