@@ -90,7 +90,7 @@ describe.each([[true], [shared.live]])("live = %j", (live) => {
   });
 
   test("a row among the inputs is read again, and its deletion ends the subscription", async () => {
-    const inputs = z.object({ row: zIdOrModel(a, { by: a.n }) });
+    const inputs = z.object({ row: zIdOrModel(a, { by: "n" }) });
     const { psql, socket } = await appOf(
       [liveAction("view", ({ row }) => row, { live, inputs })],
       {},
