@@ -1,5 +1,6 @@
 import {
   type Call,
+  type InputSource,
   type Outcome,
   type PreparedAction,
   type RawInput,
@@ -26,6 +27,9 @@ import { callErrorResponse, keepHeadersOnFailure } from "../response/streamed-bo
 import { startsWithParam } from "../routing/router.ts";
 import { type Endpoint, IDLE_TIMEOUT_SECONDS, type RequestContext, withoutIdleTimeout } from "./endpoint.ts";
 import { EventStream } from "./event-stream.ts";
+
+/** It must come first: some clients list it after JSON in every request. */
+const WANTS_EVENTS = /^\s*text\/event-stream\b/i;
 
 /** Serves one action: bytes in, one call to the pipeline, bytes out. */
 export class ActionEndpoint implements Endpoint {
@@ -71,17 +75,27 @@ export class ActionEndpoint implements Endpoint {
   }
 
   #call(context: RequestContext, body: Uint8Array): Response | Promise<Response> {
-    const { pipeline } = this.#host;
     const caller = new HttpCaller(this.#host, context);
     if (this.#action.definition.web?.rawBody) caller.rawBody = body;
     // The inputs are parsed after the guards, so a refused caller learns nothing from parse errors.
-    const call = pipeline.open(this.#action, caller, () => this.#input(caller, body));
-    const response = this.#action.isStream
-      ? new EventStream(call, caller).start(pipeline, this.#shutdown)
-      : this.#respond(call, caller);
+    const response = this.#start(caller, () => this.#input(caller, body));
     return this.#mayExceedIdleTimeout && response instanceof Promise
       ? withoutIdleTimeout(context, response)
       : response;
+  }
+
+  #start(caller: HttpCaller, input: InputSource): Response | Promise<Response> {
+    const { pipeline, live } = this.#host;
+    const action = this.#action;
+    if (action.live && action.route?.method === "GET") {
+      caller.responseHeaders.set("vary", "Accept");
+      if (WANTS_EVENTS.test(caller.headers.get("accept") ?? ""))
+        return new EventStream(caller).follow(action, input, live, this.#shutdown);
+    }
+    const call = pipeline.open(action, caller, input);
+    return action.isStream
+      ? new EventStream(caller).stream(call, pipeline, this.#shutdown)
+      : this.#respond(call, caller);
   }
 
   #input(caller: HttpCaller, body: Uint8Array): RawInput | Promise<RawInput> {

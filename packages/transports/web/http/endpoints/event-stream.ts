@@ -2,11 +2,14 @@ import {
   type Call,
   callerDisconnected,
   errorBody,
+  type InputSource,
+  type LiveActions,
   type Pipeline,
+  type PreparedAction,
   type TypedError,
   toJson,
 } from "../../../../core/index.ts";
-import type { Shutdown } from "../../shutdown.ts";
+import type { Abortable, Shutdown } from "../../shutdown.ts";
 import type { HttpCaller } from "../request/caller.ts";
 import { mergeHeaders } from "../response/headers.ts";
 import { errorResponse } from "../response/responses.ts";
@@ -24,50 +27,77 @@ const STREAM_HEADERS = new Headers({
   "x-accel-buffering": "no",
 });
 
-/** Sends one streaming call as server-sent events. Until it opens, a failure is an ordinary HTTP error. */
+/** A response of server-sent events. Until it opens, a failure is an ordinary HTTP error. */
 export class EventStream {
-  readonly #call: Call;
   readonly #caller: HttpCaller;
   readonly #response = Promise.withResolvers<Response>();
+  #source: Abortable | undefined;
   #isOpen = false;
   /** Set while someone is reading. */
   #body: ReadableStreamDefaultController<Uint8Array> | undefined;
   #wake: (() => void) | undefined;
   #timer: Timer | undefined;
 
-  constructor(call: Call, caller: HttpCaller) {
-    this.#call = call;
+  constructor(caller: HttpCaller) {
     this.#caller = caller;
   }
 
-  start(pipeline: Pipeline, shutdown: Shutdown): Promise<Response> {
-    const call = this.#call;
-    const { signal } = this.#caller;
-    if (signal.aborted) this.#disconnect();
-    else signal.addEventListener("abort", () => this.#disconnect(), { once: true });
+  /** Sends the chunks of a streaming call. */
+  stream(call: Call, pipeline: Pipeline, shutdown: Shutdown): Promise<Response> {
     const fields = call.target.definition.web?.events;
-    call.onChunk = (chunk) => this.#send(chunkEvent(chunk, fields));
-    this.#openWhenSilent(false);
-    shutdown.streams.add(call);
+    call.onChunk = (chunk) => {
+      this.#write(chunkEvent(chunk, fields));
+      return this.#waitForRoom();
+    };
+    this.#attach(call, shutdown);
+    this.#openWhenSilent(call, false);
     pipeline
       .dispatch(call, () => undefined)
       .then(({ error }) => {
         shutdown.streams.delete(call);
-        this.#finish(error);
+        call.onChunk = undefined;
+        this.#finish(error, call.requestId);
       })
       .catch(this.#response.reject);
     return this.#response.promise;
   }
 
-  #openWhenSilent(wasRunning: boolean): void {
+  /** Sends each result of a live action. */
+  follow(
+    action: PreparedAction,
+    input: InputSource,
+    live: LiveActions,
+    shutdown: Shutdown,
+  ): Promise<Response> {
+    const subscription = live.subscribe(action, input, {
+      caller: () => this.#caller,
+      send: (json) => this.#write(`data: ${json}\n\n`),
+      waitForRoom: () => this.#waitForRoom(),
+      ended: (error, requestId) => {
+        shutdown.streams.delete(subscription);
+        this.#finish(error, requestId);
+      },
+    });
+    this.#attach(subscription, shutdown);
+    return this.#response.promise;
+  }
+
+  #attach(source: Abortable, shutdown: Shutdown): void {
+    const { signal } = this.#caller;
+    this.#source = source;
+    shutdown.streams.add(source);
+    if (signal.aborted) this.#disconnect();
+    else signal.addEventListener("abort", () => this.#disconnect(), { once: true });
+  }
+
+  #openWhenSilent(call: Call, wasRunning: boolean): void {
     this.#timer = setTimeout(() => {
       if (wasRunning) this.#write(":\n\n");
-      else this.#openWhenSilent(this.#call.stage === "run");
+      else this.#openWhenSilent(call, call.stage === "run");
     }, OPEN_AFTER_SILENCE_MS / 2);
   }
 
-  #send(event: string): Promise<void> | undefined {
-    this.#write(event);
+  #waitForRoom(): Promise<void> | undefined {
     if (!this.#isFull) return undefined;
     return new Promise((resolve) => {
       this.#wake = resolve;
@@ -110,11 +140,10 @@ export class EventStream {
 
   #disconnect(): void {
     this.#body = undefined;
-    this.#call.abort(callerDisconnected());
+    this.#source?.abort(callerDisconnected());
   }
 
-  #finish(error: TypedError | undefined): void {
-    const { requestId } = this.#call;
+  #finish(error: TypedError | undefined, requestId: string | undefined): void {
     if (!error) this.#write("event: done\ndata: {}\n\n");
     else if (this.#isOpen)
       this.#write(`event: error\ndata: ${toJson({ error: errorBody(error, requestId) })}\n\n`);
@@ -123,7 +152,6 @@ export class EventStream {
       this.#response.resolve(errorResponse(error, context.serverHeaders, addedHeaders, requestId));
     }
     clearTimeout(this.#timer);
-    this.#call.onChunk = undefined;
     this.#body?.close();
     this.#body = undefined;
     this.#wake?.(); // A generator that waits for the reader must still get to its `finally`.
