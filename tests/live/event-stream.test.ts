@@ -7,7 +7,7 @@ import { follow, liveAction, numbersIn, withTables } from "./live.fixture.ts";
 const accept = "text/event-stream";
 
 async function served(live) {
-  let stats;
+  const hosts = [];
   const list = liveAction("list", async ({ above }) => (await numbersIn("a")).filter((n) => n > above), {
     ...{ live, middleware: [signedIn], inputs: z.object({ above: z.int() }) },
     web: { route: "/list", method: "GET" },
@@ -17,13 +17,13 @@ async function served(live) {
     web: { route: "/in", method: "POST" },
     run: (_, c) => c.signIn({ userId: 1 }),
   };
-  const plugins = [{ name: "stats", setup: (host) => void (stats = host.stats) }];
+  const plugins = [{ name: "stats", setup: (host) => void hosts.push(host) }];
   const app = await appWith([list, signIn], { plugins }, false);
   const cookie = (await fetch(`${app.url}/api/in`, { method: "POST" })).headers
     .get("set-cookie")
     .split(";")[0];
   const get = (query, headers, signal) => fetch(`${app.url}/api/list?${query}`, { headers, signal });
-  return { app, psql: await withTables(app), cookie, get, stats: () => stats().live.list };
+  return { app, psql: await withTables(app), cookie, get, stats: () => hosts[0].stats().live.list };
 }
 
 function textOf(response) {
