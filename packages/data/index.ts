@@ -1,5 +1,6 @@
 // The entry point `nuncio/data`. Each part is usable alone.
 
+export { watchTables } from "../stores/db/index.ts";
 export { encrypted, encryptedEquals } from "./columns/encryption/encrypted.ts";
 export { jsonIs, jsonPath } from "./columns/json/paths.ts";
 export { typedJson } from "./columns/json/typed-json.ts";

@@ -10,6 +10,7 @@ export { db } from "./current-db.ts";
 export { Database, databaseKey, type QueryEvent } from "./database.ts";
 export type { AppDatabase, AppSchema } from "./drizzle/app-schema.ts";
 export { applyCasing, type Casing } from "./drizzle/casing.ts";
+export { watchTables } from "./drizzle/watch-tables.ts";
 export type { EmbeddedPostgres } from "./embedded/join.ts";
 export { joinEmbedded, loadEmbeddedInspector, loadMigrationTools } from "./lazy-imports.ts";
 export type { Adoption, AdoptOptions } from "./migrations/adopt/adopt.ts";

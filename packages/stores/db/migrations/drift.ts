@@ -1,7 +1,9 @@
 import type { Sql } from "postgres";
 import { SetupError } from "../../../core/index.ts";
+import { TRIGGER_FUNCTION } from "../live/triggers.ts";
 import { isSystemSource } from "../system/system-tables.ts";
 import { describeDifferences } from "./catalog/differences.ts";
+import { type ObjectName, objectLabel } from "./catalog/objects.ts";
 import { readLedger } from "./ledger.ts";
 import { areAlikeAcrossVersions, ownPart, readLiveCatalog, withoutTenant } from "./live-catalog.ts";
 import type { MigrationSet } from "./migration.ts";
@@ -25,9 +27,23 @@ export async function findDrift(sql: Sql, sets: MigrationSet[], servers: Scratch
       ? new Map()
       : await withScratchDatabase(servers, appliedSets, (scratch) => scratch.readCatalog());
   const expected = withoutTenant(built);
-  return describeDifferences(
+  const differences = describeDifferences(
     { name: "the database", catalog: ownPart(await readLiveCatalog(sql), expected) },
     { name: "the migrations", catalog: expected },
     areAlikeAcrossVersions,
+  );
+  return [...differences, ...(await disabledWatchTriggers(sql))];
+}
+
+/** The catalogue has neither a trigger's state, nor its copies on partitions, nor tenants' tables. */
+async function disabledWatchTriggers(sql: Sql): Promise<string[]> {
+  const triggers = await sql<ObjectName[]>`
+    select 'trigger' as kind, n.nspname as schema, relname as table, tgname as name
+    from pg_trigger join pg_class c on c.oid = tgrelid join pg_namespace n on n.oid = relnamespace
+    join pg_proc p on p.oid = tgfoid join pg_namespace pn on pn.oid = pronamespace
+    where tgenabled not in ('O', 'A') and pn.nspname || '.' || proname || '()' = ${TRIGGER_FUNCTION}
+    order by 2, 3, 4`;
+  return triggers.map(
+    (trigger) => `The ${objectLabel(trigger)} is disabled in the database, so its table is not watched.`,
   );
 }

@@ -182,8 +182,11 @@ async function planFirstAdoption(
 
 /** What is declared and is in the database, unless a snapshot has it already. The next migration brings the rest. */
 function matchedPart(schema: Snapshot, unmatched: DatabaseObject[], earlier: Snapshot): Snapshot {
-  const left = new Set(unmatched.flatMap(({ schema, table, name }) => [`${schema}.${table || name}`, name]));
+  const keysOf = (objects: DatabaseObject[]): Set<string> =>
+    new Set(objects.flatMap(({ schema, table, name }) => [`${schema}.${table || name}`, name]));
   const kinds = Object.entries(schema).map(([kind, objects]) => {
+    // A table that lacks only its triggers is itself as it is declared.
+    const left = keysOf(unmatched.filter((object) => kind === "watched" || object.kind !== "trigger"));
     const entries = Object.entries(objects).filter(
       ([key]) => !left.has(key) && !Object.hasOwn(Reflect.get(earlier, kind), key),
     );

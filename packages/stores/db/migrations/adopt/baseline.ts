@@ -1,7 +1,7 @@
 import { SetupError } from "../../../../core/index.ts";
 import { areAlike, describeDifferences } from "../catalog/differences.ts";
 import { type Catalog, catalogOf, type DatabaseObject } from "../catalog/objects.ts";
-import { readCasts, readCatalog } from "../catalog/read-catalog.ts";
+import { readCasts, readCatalog, type Session } from "../catalog/read-catalog.ts";
 import { toScript } from "../catalog/sql-text.ts";
 import { declaredObjects } from "../declared/declared-objects.ts";
 import type { Snapshot } from "../declared/snapshot-types.ts";
@@ -10,6 +10,7 @@ import { type Migration, migrationLabel } from "../migration.ts";
 import { planChanges } from "../plan/plan.ts";
 import { ensurePolicyRoles } from "../plan/plan-migration.ts";
 import { readDeclared } from "../plan/read-declared.ts";
+import { watchTriggers } from "../plan/watch-triggers.ts";
 import type { ScratchDatabase } from "../scratch-database.ts";
 
 const MARKER = "-- nuncio:adopted";
@@ -64,7 +65,7 @@ export async function planBaseline(
   await ensurePolicyRoles(scratch, schema);
   return scratch.tryOut(false, async (sql) => {
     const actual = await readCatalog(sql);
-    const wanted = await readDeclared(sql, actual, new Map(), declared).catch((error) =>
+    const wanted = await readWanted(sql, actual, declared, schema).catch((error) =>
       error instanceof SetupError ? error : Promise.reject(error),
     );
     // A mistake in the schema files is for `db generate` to refuse.
@@ -85,6 +86,17 @@ export async function planBaseline(
       differences: describeDifferences({ name: "the schema files", catalog: wanted }, database),
     };
   });
+}
+
+async function readWanted(
+  sql: Session,
+  actual: Catalog,
+  declared: Catalog,
+  schema: Snapshot,
+): Promise<Catalog> {
+  const wanted = await readDeclared(sql, actual, new Map(), declared);
+  const triggers = await watchTriggers(sql, new Map([...wanted, ...actual]), schema);
+  return catalogOf([...wanted.values(), ...triggers]);
 }
 
 async function applyEach(scratch: ScratchDatabase, migrations: Migration[]): Promise<void> {

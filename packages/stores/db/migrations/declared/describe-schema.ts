@@ -14,7 +14,8 @@ import {
 } from "drizzle-orm/pg-core";
 import { SetupError } from "../../../../core/index.ts";
 import type { Casing } from "../../drizzle/casing.ts";
-import { exportsFor, TENANT_SCHEMA } from "../../tenants/placeholder.ts";
+import { watchedTablesIn } from "../../drizzle/watch-tables.ts";
+import { belongsToTenants, exportsFor, TENANT_SCHEMA } from "../../tenants/placeholder.ts";
 import { quoteName } from "../catalog/sql-text.ts";
 import {
   type DeclaredEnum,
@@ -79,6 +80,10 @@ export function describeExports({ exports, casing }: AppSchemaFiles, forTenants:
   }
   for (const policy of values.filter((value) => is(value, PgPolicy)))
     addLinkedPolicy(snapshot, policy, dialect);
+  for (const table of watchedTablesIn(exports)) {
+    const { name, schema = "public" } = getTableConfig(table);
+    if (belongsToTenants(table) === forTenants) snapshot.watched[`${schema}.${name}`] = { name, schema };
+  }
   // Through JSON, so that it compares equal with what was read from a file.
   return JSON.parse(JSON.stringify(snapshot));
 }

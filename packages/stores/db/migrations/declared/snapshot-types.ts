@@ -95,8 +95,19 @@ export interface Snapshot {
   views: ByName<ViewSnapshot>;
   /** Those on a table that is not declared. `on` is its quoted name. */
   policies: ByName<PolicySnapshot & { schema: string; on: string }>;
+  /** The tables that `watchTables` names. drizzle-kit has no such field. */
+  watched: ByName<{ name: string; schema: string }>;
 }
 
 export function emptySnapshot(): Snapshot {
-  return { schemas: {}, enums: {}, sequences: {}, roles: {}, tables: {}, views: {}, policies: {} };
+  return {
+    schemas: {},
+    enums: {},
+    sequences: {},
+    roles: {},
+    tables: {},
+    views: {},
+    policies: {},
+    watched: {},
+  };
 }

@@ -19,6 +19,7 @@ import {
 } from "./renames.ts";
 import { type Step, step } from "./step.ts";
 import { targetCatalog } from "./target.ts";
+import { formerWatchTriggers, watchTriggers } from "./watch-triggers.ts";
 
 export interface MigrationPlan {
   up: Step[];
@@ -62,6 +63,11 @@ export async function planMigration(
 
     const { actual, wasDeclared } = renaming;
     const { target, lost } = targetCatalog(actual, wasDeclared, wanted);
+    for (const key of await formerWatchTriggers(sql, actual, from, renaming.applied)) {
+      target.delete(key);
+      lost.delete(key);
+    }
+    for (const trigger of await watchTriggers(sql, target, to)) target.set(trigger.key, trigger);
     const casts = await readCasts(sql);
     const steps = planChanges(actual, target, casts);
     for (const { object, risks } of steps) if (lost.has(object.key)) risks.push("drops undeclared");
@@ -85,6 +91,7 @@ export function ensurePolicyRoles(scratch: ScratchDatabase, { tables, policies }
 class Renaming {
   readonly up: Step[] = [];
   readonly down: Step[] = [];
+  readonly applied: Rename[] = [];
   actual: Catalog;
   readonly #sql: Session;
   #formerlyDeclared: DatabaseObject[];
@@ -110,6 +117,7 @@ class Renaming {
       ...renames.flatMap(renameSteps),
     ];
     for (const { sql } of steps) await this.#sql.unsafe(sql);
+    this.applied.push(...renames);
     this.up.push(...steps);
     this.down.unshift(
       ...renames.toReversed().flatMap(({ from, to }) => renameSteps({ from: to, to: from })),
