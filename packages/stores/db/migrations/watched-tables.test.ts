@@ -6,6 +6,7 @@ import { expect, test } from "vitest";
 import { watchTables } from "../drizzle/watch-tables.ts";
 import { TABLES_READ } from "../live/tables-read.ts";
 import { systemTables } from "../system/system-tables.ts";
+import { TENANT_SCHEMA } from "../tenants/placeholder.ts";
 import { adoptDatabase } from "./adopt/adopt.ts";
 import { readKitProject } from "./adopt/kit-project.ts";
 import { temporaryFolder, useDatabases } from "./databases.fixture.ts";
@@ -19,6 +20,7 @@ const database = useDatabases();
 const servers = { testUrl: process.env.TEST_DATABASE_URL };
 const table = (name) => pgTable(name, { n: integer() });
 const [a, b] = [table("a"), table("b")];
+const askRename = async (_kind, _added, [removed]) => removed;
 
 async function project(byHand) {
   const [{ sql }, dir] = [await database(), temporaryFolder()];
@@ -69,7 +71,6 @@ test("a trigger follows its table through a rename and a drop, and hand-written 
     create table a (n int); create table other (n int);
     create trigger own before update on a for each row execute function suppress_redundant_updates_trigger();
     create trigger nuncio_watch after insert on other execute function nuncio.note_change();`);
-  const askRename = async (_kind, _added, [removed]) => removed;
   const dropped = table("dropped");
   await change({ a, dropped, watched: watchTables(a, dropped) });
   const drop = await change({ a, watched: watchTables(a) });
@@ -149,4 +150,28 @@ test.each([
   ["is not one", "b"],
 ])("watchTables refuses an argument that %s", (reason, value) => {
   expect(() => watchTables(a, value)).toThrow(`argument 2 ${reason}`);
+});
+
+test("a tenant's table that is renamed and unwatched gets its trigger back in the down file", async () => {
+  const dir = temporaryFolder();
+  const [notes, memos] = ["notes", "memos"].map((name) =>
+    pgSchema(TENANT_SCHEMA).table(name, { n: integer() }),
+  );
+  await generate(dir, { notes, watched: watchTables(notes) });
+  const { up, down } = await generate(dir, { memos }, { askRename });
+  expect(up).toMatch(/\.tenant\.sql$/);
+  expect(readFileSync(up, "utf8")).toContain('DROP TRIGGER "nuncio_watch" ON "$tenant"."memos";');
+  expect(readFileSync(down, "utf8")).toMatch(/^CREATE TRIGGER nuncio_watch .* ON "\$tenant"\.memos /);
+});
+
+test("a partitioned table takes its triggers to another schema, and is dropped with them", async () => {
+  const { change, triggers } = await project(
+    "create table a (n int) partition by list (n); create table a1 partition of a for values in (1);",
+  );
+  const moved = pgSchema("shop").table("a", { n: integer() });
+  await change({ a, watched: watchTables(a, table("a1")) });
+  await change({ moved, watched: watchTables(moved, table("a1")) }, { askRename });
+  expect(await triggers()).toEqual(["a1 nuncio_watch", "shop.a nuncio_watch", "shop.a nuncio_watch_rows"]);
+  expect((await change({})).warnings.join()).not.toContain("trigger");
+  expect(await triggers()).toEqual([]);
 });
