@@ -49,6 +49,22 @@ export class TestSocket {
     return last?.["done"] ? frames.map((frame) => frame["chunk"]) : last?.["response"];
   }
 
+  /** Follows a live action until the socket closes. `next` returns each result in turn, or throws the error that ended it. */
+  live(action: string, params: object = {}): { next(): Promise<unknown> } {
+    const messageId = this.#start({ messageType: "live", action, params });
+    let taken = 0;
+    return {
+      next: async () => {
+        const index = taken++;
+        const due = (): Frame | undefined =>
+          this.#framesOf(messageId).find((frame, at) => at === index || frame.error);
+        const { error, result } = due() ?? (await this.waitFor((frame) => frame === due()));
+        if (error) throw toError(error);
+        return result;
+      },
+    };
+  }
+
   /** Returns the answer's `subscribed`. `after` is the id to replay from. */
   async subscribe(channel: string, { after }: { after?: string } = {}): Promise<unknown> {
     return (await this.#request({ messageType: "subscribe", channel, after }))[0]?.["subscribed"];
@@ -102,10 +118,19 @@ export class TestSocket {
   }
 
   async #request(request: object): Promise<Frame[]> {
-    const messageId = `test-${++this.#lastId}`;
-    this.send({ ...request, messageId });
+    const messageId = this.#start(request);
     const { error } = await this.waitFor((frame) => frame.messageId === messageId && !("chunk" in frame));
     if (error) throw toError(error);
+    return this.#framesOf(messageId);
+  }
+
+  #start(request: object): string {
+    const messageId = `test-${++this.#lastId}`;
+    this.send({ ...request, messageId });
+    return messageId;
+  }
+
+  #framesOf(messageId: string): Frame[] {
     return this.frames.filter((frame) => frame.messageId === messageId);
   }
 }
