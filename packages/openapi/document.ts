@@ -10,6 +10,7 @@ import { SHORT_NAME } from "./docs-page.ts";
 import { type ErrorFormat, errorBodySchema } from "./error-format.ts";
 import { ErrorResponses } from "./error-responses.ts";
 import type { InferredResponse } from "./inference/inferred.ts";
+import { addLiveResponse, LIVE } from "./live-operations.ts";
 import { type SchemaHolders, withNamedSchemas, withoutNameHints } from "./naming/name-schemas.ts";
 import { COMPONENTS } from "./naming/schema-graph.ts";
 import type { SourceNames } from "./naming/source-names.ts";
@@ -87,6 +88,7 @@ export function buildDocument(
   }
   const holders = { paths, schemas: definitions.all(), responses: errorResponses.all() };
   const named = names ? withNamedSchemas(holders, names) : withoutNameHints(holders);
+  for (const item of Object.values(named.paths)) addLiveResponse(item["get"]);
   const { info, servers } = context.settings;
   const document = {
     openapi: "3.1.0",
@@ -145,5 +147,6 @@ function operationMetadata(action: PreparedAction): { tags: readonly string[] } 
     ...(details && { description: details }),
     tags: openapi.tags ?? (resource ? [resource] : []),
     ...(openapi.deprecated && { deprecated: true }),
+    ...(action.live && { [LIVE]: true }),
   };
 }
