@@ -140,10 +140,14 @@ export class App {
 
   stats(): ProcessStats {
     const pool = this.#infrastructure?.database.pool.stats ?? { idle: 0, used: 0, waiting: 0 };
+    const live = this.registry.list().filter((action) => action.live);
     return {
       sockets: this.#server?.sockets ?? 0,
       pool: { ...pool, max: this.poolSizes.app },
-      live: this.#infrastructure?.live.stats ?? {},
+      live: {
+        ...Object.fromEntries(live.map(({ name }) => [name, { subscribers: 0, reruns: 0 }])),
+        ...this.#infrastructure?.live.stats,
+      },
     };
   }
 
@@ -219,6 +223,15 @@ export class App {
     }
   }
 
+  /** Throws if it needs LISTEN and has only a transaction pooler. A server that is away is reported by `open`. */
+  async refusePooler(): Promise<void> {
+    const { db } = this.settings;
+    const directUrl = db.directUrl ?? db.url ?? "embedded";
+    const isMistake = (error: unknown): unknown => error instanceof SetupError && Promise.reject(error);
+    if (this.listensToPostgres && directUrl !== "embedded")
+      await refuseTransactionPooler(directUrl).catch(isMistake);
+  }
+
   /** Opens the app and serves it. If that fails, nothing is left running. */
   async start(roles: { web: boolean; workers: boolean }): Promise<{ url: string | undefined }> {
     const starting = this.#start(roles);
@@ -238,12 +251,7 @@ export class App {
     for (const { rule, message, isUnsafe } of this.parts.defaults.pending) {
       if (isUnsafe && isFirst) this.logger.warn({ rule }, `${message} See docs/upgrading.md.`);
     }
-    const { db } = this.settings;
-    const directUrl = db.directUrl ?? db.url ?? "embedded";
-    // A server that is away is reported by the next step.
-    const isMistake = (error: unknown): unknown => error instanceof SetupError && Promise.reject(error);
-    if (this.listensToPostgres && directUrl !== "embedded")
-      await refuseTransactionPooler(directUrl).catch(isMistake);
+    await this.refusePooler();
     await this.open();
     await refuseUnwritableDatabase(this.infrastructure);
     const warnings = [

@@ -7,6 +7,8 @@ export interface ActionSummary
     Pick<PreparedAction, "route" | "isStream" | "allowsWebSocket" | "task"> {
   definition: Pick<PreparedAction["definition"], "description">;
   source?: string;
+  /** Truthy for a live action. */
+  live?: unknown;
 }
 
 export interface InputDescription {

@@ -57,5 +57,6 @@ async function runnerFor(
 }
 
 function isNormalEnd(thrown: unknown, invocation: Invocation): boolean {
-  return invocation.output.isClosed || (invocation.isServer && thrown === invocation.interruption);
+  const runsUntilStopped = invocation.isServer || invocation.options.live === true;
+  return invocation.output.isClosed || (runsUntilStopped && thrown === invocation.interruption);
 }

@@ -13,7 +13,7 @@ export interface Failure {
 export function describeFailure(thrown: unknown, invocation: Invocation): Failure {
   if (thrown instanceof SetupError) return { text: `${thrown.message}\n`, exitCode: 1 };
   const error = toTypedError(thrown);
-  const body = errorBody(error, invocation.call?.requestId ?? invocation.remoteRequestId);
+  const body = errorBody(error, invocation.call?.requestId ?? invocation.requestId);
   if (error !== thrown) invocation.log("The command failed", thrown, { requestId: body.requestId });
   const isBadInput =
     error instanceof UsageError ||

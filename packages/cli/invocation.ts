@@ -13,6 +13,7 @@ export interface Options {
   tenant?: string;
   url?: string;
   headers?: string[];
+  live?: boolean;
 }
 
 const CLEAN_UP_TIMEOUT_MS = 2000;
@@ -34,8 +35,8 @@ export class Invocation {
   });
   /** The call that the command makes, if it makes one. */
   call: Call | undefined;
-  /** The id that a server gave to the call that failed there. */
-  remoteRequestId: string | undefined;
+  /** The id of the call that failed, where that was on a server or in a subscription. */
+  requestId: string | undefined;
   /** The app, when this process is what `nuncio build` made. */
   readonly built: AppSource | undefined;
   /** What the command has to undo, however it ends. It runs before the app is stopped. */

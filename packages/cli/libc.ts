@@ -8,4 +8,5 @@ export const libc =
         dup: { args: ["i32"], returns: "i32" },
         dup2: { args: ["i32", "i32"], returns: "i32" },
         getenv: { args: ["ptr"], returns: "ptr" },
+        poll: { args: ["ptr", "u64", "i32"], returns: "i32" },
       }).symbols;

@@ -7,6 +7,10 @@ import { libc } from "./libc.ts";
 export const STDOUT = 1;
 export const STDERR = 2;
 
+const READER_CHECK_MS = 200;
+/** The same on Linux and macOS. */
+const [POLLOUT, POLLERR, POLLHUP] = [4, 8, 16];
+
 /** The real standard output, kept for results. Whatever else is written there goes to standard error. */
 export class Output {
   /** True once the reader has closed the pipe, as `head` does. */
@@ -33,6 +37,17 @@ export class Output {
     if (await write(this.reserveStdout(), bytes)) return;
     this.isClosed = true;
     throw callerDisconnected();
+  }
+
+  /** Rejects once the reader has closed the pipe, even if `work` writes nothing more. */
+  unlessClosed(work: Promise<void>): Promise<void> {
+    const { promise, reject } = Promise.withResolvers<never>();
+    const timer = setInterval(() => {
+      if (!hasLostReader(this.reserveStdout())) return;
+      this.isClosed = true;
+      reject(callerDisconnected());
+    }, READER_CHECK_MS);
+    return Promise.race([work, promise]).finally(() => clearInterval(timer));
   }
 
   /** JSON on one line, or indented on a terminal. */
@@ -68,6 +83,14 @@ function redirectStdout(): number {
   const real = libc.dup(STDOUT);
   libc.dup2(STDERR, STDOUT);
   return real;
+}
+
+function hasLostReader(fd: number): boolean {
+  // A `struct pollfd`: an int, then the events that are asked for and those that are found, as shorts.
+  const request = Int32Array.of(fd, 0);
+  const events = new Int16Array(request.buffer, 4).fill(POLLOUT, 0, 1);
+  libc?.poll(request, 1, 0);
+  return ((events[1] ?? 0) & (POLLERR | POLLHUP)) !== 0;
 }
 
 // Not `writeSync`: while a slow reader held that up, no signal would be handled.

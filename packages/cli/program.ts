@@ -1,10 +1,10 @@
 import { Command, CommanderError } from "commander";
 import { disableSourceCommands } from "./built.ts";
 import { addCommands } from "./commands/index.ts";
-import { withCallOptions, withRemoteOptions, withRoot } from "./commands/options.ts";
+import { withCallOptions, withLiveOption, withRemoteOptions, withRoot } from "./commands/options.ts";
 import { showVersion } from "./commands/version/definition.ts";
 import type { Invocation } from "./invocation.ts";
-import { actionOnlyOptionError, pathOf, UsageError, usageErrorFrom } from "./usage.ts";
+import { actionOnlyOptionError, liveOnlyError, pathOf, UsageError, usageErrorFrom } from "./usage.ts";
 
 /** Reads a command line, and runs the command that it names. */
 export async function runProgram(invocation: Invocation, version: string, args: string[]): Promise<void> {
@@ -33,7 +33,7 @@ export function buildProgram(invocation: Invocation, version: string): Command {
   addCommands(program, invocation, version);
 
   // Its help is an ordinary option, since it has to wait for the app to say what plugins add.
-  withRemoteOptions(withCallOptions(withRoot(program)))
+  withRemoteOptions(withLiveOption(withCallOptions(withRoot(program))))
     .option("-h, --help", "show this help")
     .option("-v, --version", "print Nuncio's version")
     .argument("[action]")
@@ -56,9 +56,9 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     if (program.opts()["help"]) subcommand.help();
   });
   program.hook("preAction", (_, chosen) => {
-    const { root, as, input, tenant, url } = inheritedOptions(chosen);
+    const { root, as, input, tenant, url, live } = inheritedOptions(chosen);
     const headers = [...new Set([program, chosen])].flatMap((each): string[] => each.opts()["header"] ?? []);
-    Object.assign(invocation.options, { root, as, input, tenant, url, headers });
+    Object.assign(invocation.options, { root, as, input, tenant, url, headers, live });
     if (url === undefined && headers.length > 0) throw new UsageError("--header applies only with --url.");
     if (url !== undefined && !chosen.options.some((option) => option.long === "--url")) {
       throw new UsageError(`\`${pathOf(chosen)}\` does not work on a running server. Leave out --url.`);
@@ -66,6 +66,8 @@ export function buildProgram(invocation: Invocation, version: string): Command {
     if (tenant !== undefined && !chosen.options.some((option) => option.long === "--tenant")) {
       throw new UsageError(`\`${pathOf(chosen)}\` does not run in a tenant. Leave out --tenant.`);
     }
+    if (live && !chosen.options.some((option) => option.long === "--live"))
+      throw liveOnlyError(chosen.name());
     const takesParams = chosen.options.some((option) => option.long === "--as");
     if (!takesParams && (as ?? input) !== undefined) throw actionOnlyOptionError();
   });

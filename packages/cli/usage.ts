@@ -56,6 +56,14 @@ export function actionOnlyOptionError(): UsageError {
   return new UsageError("--as and --input apply only when an action is run or enqueued.");
 }
 
+export function liveOnlyError(command: string): UsageError {
+  return new UsageError(`\`${command}\` has no result to follow. Leave out --live.`);
+}
+
+export function notLiveError(action: string): UsageError {
+  return new UsageError(`"${action}" is not a live action. Leave out --live, or give it \`live = true\`.`);
+}
+
 export function unknownNameError(name: string, app: App, program: Command): UsageError {
   if (name === "keys") {
     return new UsageError(

@@ -28,6 +28,7 @@ export interface CatalogAction {
     | undefined;
   websocket: boolean;
   stream: boolean;
+  live: boolean;
   fields: [name: string, shape: CatalogShape][];
   rest: CatalogShape | undefined;
 }
@@ -83,7 +84,7 @@ export function actionCatalog(registry: Registry): ActionCatalog {
     .filter(
       ({ route, allowsWebSocket, definition }) => (route || allowsWebSocket) && !definition.openapi?.hidden,
     )
-    .map(({ name, definition: { description, web }, route, allowsWebSocket, isStream, inputs }) => {
+    .map(({ name, definition: { description, web }, route, allowsWebSocket, isStream, live, inputs }) => {
       const { method, headers, body, query, separators, rawBody } = web ?? {};
       return {
         name,
@@ -91,6 +92,7 @@ export function actionCatalog(registry: Registry): ActionCatalog {
         web: route && { method, path: route.path, headers, body, query, separators, rawBody },
         websocket: allowsWebSocket,
         stream: isStream,
+        live: live !== undefined,
         fields: [...inputs.fields].map(([key, shape]) => [key, describeInput(shape)]),
         rest: inputs.rest && describeShape(inputs.rest, false),
       };

@@ -21,6 +21,10 @@ export function withCallOptions(command: Command): Command {
     .passThroughOptions();
 }
 
+export function withLiveOption(command: Command): Command {
+  return command.option("--live", "follow a live action: print a line for each result, until stopped");
+}
+
 export function withRemoteOptions(command: Command): Command {
   return command
     .option("--url <url>", "use the server at this address, in place of the app's folder")

@@ -28,7 +28,7 @@ export function parseFlags(action: FlagSource, args: string[]): Flag[] | "help" 
     }
     const target = resolveFlag(action, name);
     if ("hint" in target) {
-      const hint = ["root", "as", "input"].includes(name)
+      const hint = ["root", "as", "input", "live"].includes(name)
         ? ` Nuncio's own --${name} goes before the action's name.`
         : target.hint;
       // What follows a space or a colon was probably meant as the value.

@@ -53,13 +53,14 @@ function readCatalog(catalog: ActionCatalog): RemoteAction[] {
   }
   return catalog.actions
     .filter(({ name }) => ACTION_NAME.test(name))
-    .map(({ name, description, web, websocket, stream, fields, rest }) => ({
+    .map(({ name, description, web, websocket, stream, live, fields, rest }) => ({
       name,
       definition: description === undefined ? {} : { description: String(description) },
       web,
       route: web && parseRoute(web.method, web.path),
       allowsWebSocket: websocket,
       isStream: stream,
+      live,
       inputs: { fields: fieldsOf(fields), rest: rest && shapeOf(rest) },
     }));
 }

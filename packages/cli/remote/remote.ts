@@ -4,7 +4,7 @@ import { type FlagSource, flagName } from "../flags/names.ts";
 import { gatherParams } from "../flags/params.ts";
 import { parseFlags } from "../flags/parse.ts";
 import type { Invocation } from "../invocation.ts";
-import { UsageError } from "../usage.ts";
+import { notLiveError, UsageError } from "../usage.ts";
 import { fetchActions, type RemoteAction } from "./catalog.ts";
 import { ServerError } from "./errors.ts";
 import { callOverHttp } from "./http-call.ts";
@@ -44,20 +44,22 @@ export async function runRemotely(invocation: Invocation, name: string, args: st
     if (actions && action) await callDescribed(invocation, server, action, args, actions);
     else await callUndescribed(invocation, server, name, args, actions);
   } catch (error) {
-    if (error instanceof ServerError) invocation.remoteRequestId = error.requestId;
+    if (error instanceof ServerError) invocation.requestId = error.requestId;
     throw error;
   }
 }
 
 async function callDescribed(
-  { options, output }: Invocation,
+  invocation: Invocation,
   server: RemoteServer,
   action: RemoteAction,
   args: string[],
   actions: RemoteAction[],
 ): Promise<void> {
+  const { options, output } = invocation;
   const flags = parseFlags(action, args);
   if (flags === "help") return output.text(actionHelp(action, true));
+  if (options.live && !action.live) throw notLiveError(action.name);
   const params = new Params(action, await gatherParams(action, flags, options.input, MAX_DEPTH));
   const { fields, rest } = action.inputs;
   for (const name of params.names) {
@@ -67,19 +69,27 @@ async function callDescribed(
   }
 
   const hasFile = params.names.some((name) => params.hasFile(name));
-  if (action.web && action.route) {
+  if (action.web && action.route && (!options.live || action.route.method === "GET")) {
     const otherRoutes = actions.flatMap((each) => (each !== action && each.route) || []);
     const request = httpRequest(action.web, action.route, params, otherRoutes);
-    if ("target" in request) return callOverHttp(server, request, action.isStream, output);
+    if ("target" in request) {
+      if (options.live) request.headers = { ...request.headers, accept: "text/event-stream" };
+      return callOverHttp(server, request, options.live || action.isStream, output);
+    }
     if (hasFile || !action.allowsWebSocket) throw invalidInputs([request]);
   }
+  if (options.live && (hasFile || !action.allowsWebSocket)) {
+    throw new UsageError(
+      `"${action.name}" can be followed only over a GET route or a socket, and with no file input.`,
+    );
+  }
   if (hasFile) throw new UsageError(`"${action.name}" has no route, and a socket cannot carry a file.`);
-  return callOverSocket(server, action.name, params.values(), output);
+  return callOverSocket(server, action.name, params.values(), invocation);
 }
 
 /** The server may still have the action: it describes none in production, and never a hidden one. */
 async function callUndescribed(
-  { options, output }: Invocation,
+  invocation: Invocation,
   server: RemoteServer,
   name: string,
   args: string[],
@@ -98,8 +108,8 @@ async function callUndescribed(
       ? notFound
       : undescribedError(server, "Check --url, and give the params as JSON with --input, not as flags.");
   const unknown: FlagSource = { name, inputs: { fields: new Map(), rest: undefined } };
-  const { json = {} }: RawInput = await gatherParams(unknown, [], options.input, MAX_DEPTH);
-  await callOverSocket(server, name, json, output).catch((error: unknown) => {
+  const { json = {} }: RawInput = await gatherParams(unknown, [], invocation.options.input, MAX_DEPTH);
+  await callOverSocket(server, name, json, invocation).catch((error: unknown) => {
     throw error instanceof ServerError && error.message === missing ? notFound : error;
   });
 }

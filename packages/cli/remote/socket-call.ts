@@ -1,15 +1,15 @@
 import { on, once } from "node:events";
 import { isRecord, toJson } from "../../core/index.ts";
-import type { Output } from "../output.ts";
+import type { Invocation } from "../invocation.ts";
 import { parseAnswer, ServerError } from "./errors.ts";
 import { type RemoteServer, unavailable } from "./server.ts";
 
-/** Calls an action by its name, which needs no knowledge of its route, and prints its result or its chunks. */
+/** Calls an action by its name, which needs no knowledge of its route, and prints its results or its chunks. */
 export async function callOverSocket(
   server: RemoteServer,
   action: string,
   params: object,
-  output: Output,
+  { options, output }: Invocation,
 ): Promise<void> {
   const socket = server.openSocket();
   const closed = once(socket, "close").then(
@@ -24,7 +24,7 @@ export async function callOverSocket(
       `No WebSocket could be opened at ${server.address}/ws. ${server.apiHint ?? "Check --url, and that any proxy passes WebSockets on."}`,
     );
   }
-  socket.send(toJson({ messageType: "action", messageId: 1, action, params }));
+  socket.send(toJson({ messageType: options.live ? "live" : "action", messageId: 1, action, params }));
   for await (const [{ data }] of frames) {
     if (data === null) break;
     const frame = parseAnswer(String(data));
@@ -32,10 +32,11 @@ export async function callOverSocket(
     if ("error" in frame) throw new ServerError(frame);
     if ("response" in frame) return output.result(frame["response"]);
     if ("done" in frame) return;
-    if (!("chunk" in frame)) continue;
+    const field = options.live ? "result" : "chunk";
+    if (!(field in frame)) continue;
     // A slow reader then slows the server down, in place of filling this process's memory.
     socket.pause();
-    await output.line(frame["chunk"]);
+    await output.line(frame[field]);
     socket.resume();
   }
   throw unavailable("The connection was lost before the call ended. The call may have run.");

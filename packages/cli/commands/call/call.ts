@@ -4,15 +4,28 @@ import { appFolderError } from "../../app-folder.ts";
 import { gatherParams } from "../../flags/params.ts";
 import { parseFlags } from "../../flags/parse.ts";
 import type { Invocation } from "../../invocation.ts";
-import { actionOnlyOptionError, UsageError, unknownNameError } from "../../usage.ts";
+import {
+  actionOnlyOptionError,
+  liveOnlyError,
+  notLiveError,
+  UsageError,
+  unknownNameError,
+} from "../../usage.ts";
 
-export async function run(invocation: Invocation, name: string, args: string[]): Promise<void> {
+export function run(invocation: Invocation, name: string, args: string[]): Promise<void> {
+  const running = runHereOrRemotely(invocation, name, args);
+  // The next result may never come, so a failed write cannot be relied on to end `| head -1`.
+  return invocation.options.live ? invocation.output.unlessClosed(running) : running;
+}
+
+async function runHereOrRemotely(invocation: Invocation, name: string, args: string[]): Promise<void> {
   if (invocation.options.url !== undefined) {
     return (await import("../../remote/remote.ts")).runRemotely(invocation, name, args);
   }
   refuseLateUrl(invocation, args);
   const request = await prepare(invocation, name, args);
   if (!request) return;
+  if (invocation.options.live) return (await import("./follow.ts")).follow(invocation, request);
   const { output } = invocation;
   const { action, input, as } = request;
   const { pipeline } = await invocation.open("open");
@@ -54,6 +67,7 @@ export async function runActionOrPluginCommand(
     return (await import("../help/help.ts")).showHelp(invocation, await program(), [name]);
   }
   if ((invocation.options.as ?? invocation.options.input) !== undefined) throw actionOnlyOptionError();
+  if (invocation.options.live) throw liveOnlyError(name);
   await (await import("../../plugin-command.ts")).runPluginCommand(invocation, command, args);
 }
 
@@ -77,6 +91,7 @@ async function prepare(invocation: Invocation, name: string, args: string[]) {
   if (flags === "help")
     return invocation.output.text((await import("../help/action-help.ts")).actionHelp(action));
   const { options } = invocation;
+  if (options.live && !action.live) throw notLiveError(name);
   const { depth } = app.settings.limits;
   const as = options.as === undefined ? undefined : parseJsonObject(options.as, "--as", depth);
   return {

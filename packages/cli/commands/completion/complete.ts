@@ -1,7 +1,7 @@
 import { homedir } from "node:os";
 import type { Command } from "commander";
 import { withTimeout } from "../../../core/index.ts";
-import { describeInputs } from "../../describe.ts";
+import { type ActionSummary, describeInputs } from "../../describe.ts";
 import { type FlagSource, findTarget } from "../../flags/names.ts";
 import type { Invocation } from "../../invocation.ts";
 import { buildProgram } from "../../program.ts";
@@ -35,6 +35,7 @@ async function candidates(
     if (word.startsWith("-")) {
       const [flag, attached] = word.split(/=(.*)/s);
       const option = command.options.find(({ long }) => long === flag);
+      if (option?.long === "--live") invocation.options.live = true;
       if (!option?.required) continue;
       const value = attached ?? words.shift();
       // Not among the option's choices, or every command would load the code of jobs.
@@ -63,6 +64,7 @@ async function candidates(
   ];
   if (!takesAction()) return own;
   const { actions, commands } = await appNames(invocation);
+  if (invocation.options.live) return actions.flatMap(({ name, live }) => (live ? name : []));
   const usable =
     invocation.options.url === undefined
       ? own
@@ -79,7 +81,7 @@ function remember({ options }: Invocation, name: string, value: string): void {
 /** It loads the app's code, and starts nothing. Where that fails, Nuncio's own commands are still completed. */
 async function appNames(
   invocation: Invocation,
-): Promise<{ actions: FlagSource[]; commands: { name: string }[] }> {
+): Promise<{ actions: ActionSummary[]; commands: { name: string }[] }> {
   try {
     if (invocation.options.url !== undefined) {
       const { remoteActions } = await import("../../remote/remote.ts");

@@ -9,7 +9,7 @@ import { splitWords } from "./split-words.ts";
 const files = {
   "actions/a.ts": `import { z } from "zod";
     const inputs = z.object({ fullName: z.string(), role: z.enum(["admin", "guest"]), ok: z.boolean() });
-    export const all = ["user:create", "user:delete"].map((name) => ({ name, inputs, run() {} }));`,
+    export const all = ["user:create", "user:delete"].map((name) => ({ name, inputs, live: name === "user:delete", run() {} }));`,
   "photo.png": "",
 };
 
@@ -23,6 +23,8 @@ test.each([
   ["nuncio user:create --ok ", "--full-name --role --ok --no-ok --help"],
   ["nuncio user:create --role ", "admin guest"],
   ["nuncio --input ", ""],
+  ["nuncio --li", "--live"],
+  ["nuncio --live ", "user:delete"],
   [`nuncio --root ${FIXTURE} help re`, "relay"],
 ])("%j is completed with %j, and no database", async (line, expected) => {
   const cwd = copyOf(undefined, files);

@@ -15,6 +15,7 @@ export function actionHelp(action: ActionSummary, isRemote = false): string {
     Route: routeOf(action),
     Schedule: scheduleOf(action),
     Output: action.isStream ? "a stream, one line for each chunk" : undefined,
+    Live: action.live ? "to follow its result, put --live before its name" : undefined,
     Source: action.source,
   }).flatMap(([label, fact]) => (fact ? [[`${label}:`, fact]] : []));
   return [

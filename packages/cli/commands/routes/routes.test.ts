@@ -18,7 +18,7 @@ const files = {
     const limit = rateLimit({ max: 1, window: 1000 });
     export const all = [
       { name: "a:open", web: { route: "/a", method: "GET" }, middleware: [limit, transaction], run },
-      { name: "b:own", websocket: true, mcp: {}, middleware: [signedIn, adminOnly, ownerOf("x"), new Paid()], run },
+      { name: "b:own", websocket: true, mcp: {}, live: true, middleware: [signedIn, adminOnly, ownerOf("x"), new Paid()], run },
       { name: "c:task", task: {}, middleware: [hasRole("admin"), hasScope("a:read"), { guard: () => 1 > 2 }], run },
       { name: "d:tenant", middleware: [tenant(() => "acme")], run },
     ];`,
@@ -38,7 +38,7 @@ test("routes gives each action's route, transports and guards, and starts no dat
     text.stderr,
   ).toEqual([
     ["a:open", "GET /api/a", "http, websocket, cli", "open"],
-    ["b:own", "-", "websocket, mcp, cli", "signedIn, adminOnly, ownerOf(…), Paid"],
+    ["b:own", "-", "websocket, mcp, cli (live)", "signedIn, adminOnly, ownerOf(…), Paid"],
     ["c:task", "-", "cli, task", "hasRole(…), hasScope(a:read), (unnamed)"],
     ["d:tenant", "-", "cli", "tenant(…)"],
   ]);
@@ -47,6 +47,7 @@ test("routes gives each action's route, transports and guards, and starts no dat
     method: "GET",
     path: "/api/a",
     transports: ["http", "websocket", "cli"],
+    live: false,
     guards: ["office"],
   });
   expect(json.json[2].guards).not.toContain("office");

@@ -18,14 +18,15 @@ export async function listRoutes(invocation: Invocation, asJson: boolean | undef
       method: route?.method ?? null,
       path: route?.path ?? null,
       transports: [...network, "cli", ...(definition.task ? ["task"] : [])],
+      live: action.live !== undefined,
       guards: chain.filter(isGuard).map(nameOf),
     };
   });
   if (asJson) return invocation.output.result(routes);
-  const rows = routes.map(({ name, method, path, transports, guards }) => [
+  const rows = routes.map(({ name, method, path, transports, live, guards }) => [
     name,
     method ? `${method} ${path}` : "-",
-    transports.join(", "),
+    transports.join(", ") + (live ? " (live)" : ""),
     guards.join(", ") || "open",
   ]);
   return invocation.output.text(formatColumns(rows));
