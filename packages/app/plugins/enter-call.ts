@@ -10,6 +10,8 @@ export interface CallStart {
   route: string | undefined;
   /** In a job. */
   queue: string | undefined;
+  /** True in a re-run of a live action. `onCall` sees such a call only if it fails. */
+  isRerun?: boolean | undefined;
   /**
    * Copies JSON data with the secret inputs masked, of this call and of those that led to it, once they have
    * been read. A number that is a secret becomes text. Undefined where there can be none.
@@ -49,6 +51,7 @@ function startOf(call: Call): CallStart {
     headers: type === "local" ? undefined : caller.headers,
     route: type === "http" ? target.route?.path : undefined,
     queue: type === "task" ? queueOf(target) : undefined,
+    isRerun: call.root.live?.isRepeat,
     // Read late, it also knows the secrets that inner calls have returned.
     get mask(): CallStart["mask"] {
       // Masking keeps the shape of the data, except that a secret number becomes text.

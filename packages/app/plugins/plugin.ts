@@ -110,7 +110,7 @@ export interface ProcessStats {
   sockets: number;
   /** The connections of the app's pool, and the work that waits for one. */
   pool: { idle: number; used: number; max: number; waiting: number };
-  /** By name, the live actions that have had a subscriber. `reruns` counts from the process's start. */
+  /** Every live action, by name. `reruns` counts from the process's start. */
   live: Record<string, { subscribers: number; reruns: number }>;
 }
 

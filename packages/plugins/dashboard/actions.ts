@@ -6,11 +6,12 @@ import { eventStream, oneEvent } from "./events.ts";
 import { readParams } from "./params.ts";
 
 export async function overview({ host, recorder, connection }: EndpointContext): Promise<Overview> {
+  const { live } = host.stats();
   return {
     production: api.config.production,
     signedIn: connection?.session !== undefined,
     recordsCalls: recorder !== undefined,
-    actions: host.registry.list().map(summarize),
+    actions: host.registry.list().map((each) => summarize(each, live)),
     tenants: await listTenants(),
   };
 }
@@ -18,7 +19,7 @@ export async function overview({ host, recorder, connection }: EndpointContext):
 export async function action(context: EndpointContext): Promise<ActionDetails> {
   const definition = requireAction(context);
   const { inputs, isStream } = await context.host.registry.describe(definition.name);
-  return { ...summarize(definition), inputs, isStream };
+  return { ...summarize(definition, context.host.stats().live), inputs, isStream };
 }
 
 export async function run(context: EndpointContext): Promise<Response> {
@@ -61,6 +62,7 @@ function requireAction({ host, params: { name = "" } }: EndpointContext): Action
   throw new TypedError({ type: ErrorType.NOT_FOUND, message });
 }
 
-function summarize({ name, description, web }: Action): ActionSummary {
-  return { name, description, route: web && `${web.method} ${web.prefix ?? "/api"}${web.route}` };
+function summarize({ name, description, web }: Action, live: object): ActionSummary {
+  const route = web && `${web.method} ${web.prefix ?? "/api"}${web.route}`;
+  return { name, description, route, isLive: Object.hasOwn(live, name) };
 }

@@ -15,6 +15,7 @@ export interface ActionSummary {
   description: string | undefined;
   /** Such as `GET /api/users/:user`. */
   route: string | undefined;
+  isLive: boolean;
 }
 
 export interface Overview {
@@ -105,6 +106,13 @@ export interface QueueSample {
   concurrency: number;
 }
 
+export interface LiveFigures {
+  action: string;
+  subscribers: number;
+  /** Since the start. */
+  reruns: number;
+}
+
 export interface Charts {
   /** How many processes of `--processes` the calls are from. Undefined without that flag. */
   processes: number | undefined;
@@ -112,6 +120,7 @@ export interface Charts {
   calls: CallFigures;
   /** Now. Undefined if the queue does not answer. */
   queue: QueueSample | undefined;
+  live: LiveFigures[];
   points: { at: number; calls: CallFigures; queue: QueueSample | undefined }[];
 }
 

@@ -1,7 +1,7 @@
 import type { PluginHost, QueueInfo } from "../../../app/public.ts";
 import type { CallEvent, QueryEvent } from "../call-observer.ts";
 import { outcomeOf } from "../errors.ts";
-import type { Gauge, Histogram, Prometheus, Registry } from "../optional-dependencies.ts";
+import type { Counter, Gauge, Histogram, Prometheus, Registry } from "../optional-dependencies.ts";
 import { registerProcess } from "./process.ts";
 import { type Snapshot, totalsOf } from "./snapshots.ts";
 
@@ -21,6 +21,8 @@ export class Instruments {
   readonly #connections: Gauge<string>;
   readonly #maxConnections: Gauge<string>;
   readonly #waiting: Gauge<string>;
+  readonly #subscribers: Gauge<string>;
+  readonly #reruns: Counter<string>;
 
   constructor(prometheus: Prometheus, buckets: number[]) {
     this.#prometheus = prometheus;
@@ -48,6 +50,13 @@ export class Instruments {
     this.#connections = gauge("db_pool_connections", "Connections of the app's pool.", "state");
     this.#maxConnections = gauge("db_pool_max_connections", "The most connections that the pool may open.");
     this.#waiting = gauge("db_pool_waiting", "Queries and transactions that wait for a connection.");
+    this.#subscribers = gauge("live_subscribers", "Subscriptions to live actions.", "action");
+    this.#reruns = new prometheus.Counter({
+      name: "nuncio_live_reruns_total",
+      help: "Runs of live actions after their first.",
+      labelNames: ["action"],
+      registers,
+    });
   }
 
   countCall(event: CallEvent): void {
@@ -88,7 +97,7 @@ export class Instruments {
   }
 
   /** Nuncio's metrics, and then the library's default registry: the process's and the app's own. */
-  #measure({ sockets, pool }: Stats): Registry[] {
+  #measure({ sockets, pool, live }: Stats): Registry[] {
     // Only now, so that the app has had every chance to register its own.
     registerProcess(this.#prometheus);
     this.#sockets.set(sockets);
@@ -96,6 +105,12 @@ export class Instruments {
     this.#connections.set({ state: "used" }, pool.used);
     this.#maxConnections.set(pool.max);
     this.#waiting.set(pool.waiting);
+    this.#subscribers.reset();
+    this.#reruns.reset();
+    for (const [action, { subscribers, reruns }] of Object.entries(live)) {
+      this.#subscribers.set({ action }, subscribers);
+      this.#reruns.inc({ action }, reruns);
+    }
     return [this.own, this.#prometheus.register];
   }
 }

@@ -26,21 +26,31 @@ export class Spans {
   readonly #provider: TracerProvider;
   readonly #tracer: Tracer;
   readonly #w3c: TextMapPropagator;
+  /** No span that starts in it is recorded, the app's own included. */
+  readonly #untraced: Context;
 
   constructor({ api, core }: OpenTelemetry, provider: TracerProvider) {
     this.#api = api;
     this.#provider = provider;
     this.#tracer = provider.getTracer("nuncio", manifest.version);
     this.#w3c = new core.W3CTraceContextPropagator();
+    this.#untraced = core.suppressTracing(api.ROOT_CONTEXT);
   }
 
   enterCall(start: CallStart, next: () => void): void {
-    const { context, trace, SpanKind } = this.#api;
-    const parent = this.#parentOf(start);
-    const span = this.#tracer.startSpan(nameOf(start), { kind: SpanKind[kindOf(start)] }, parent);
+    const { context, trace } = this.#api;
+    // One write may cause thousands of re-runs, so only one that fails gets a span, at its end.
+    const parent = start.isRerun ? this.#untraced : this.#parentOf(start);
+    const span = this.#startSpan(start, parent);
+    context.with(withCall(trace.setSpan(parent, span), { start, span, provider: this.#provider }), next);
+  }
+
+  #startSpan(start: CallStart, parent: Context, startTime?: number): Span {
+    const options = { kind: this.#api.SpanKind[kindOf(start)], ...(startTime && { startTime }) };
+    const span = this.#tracer.startSpan(nameOf(start), options, parent);
     // The sampler does not read them, so they are built only for sampled calls.
     if (span.isRecording()) span.setAttributes(attributesOf(start));
-    context.with(withCall(trace.setSpan(parent, span), { start, span, provider: this.#provider }), next);
+    return span;
   }
 
   /** Only a local call belongs to whatever happens to be running around it. */
@@ -76,7 +86,10 @@ export class Spans {
     const call = tracedCallOf(this.#api.context.active());
     // A plugin's route has no span of its own.
     if (call?.start.connection !== connection) return;
-    const { span } = call;
+    const span =
+      call.start.isRerun && !event.parent
+        ? this.#startSpan(call.start, this.#api.ROOT_CONTEXT, Date.now() - event.durationMs)
+        : call.span;
     if (span.isRecording()) {
       span.setAttribute("nuncio.outcome", outcomeOf(event));
       if (status !== undefined) span.setAttribute("http.response.status_code", status);

@@ -18,8 +18,13 @@ export function actionView(name: string, context: ViewContext): HTMLElement {
   const element = h("div", { class: "stack" }, back, skeleton());
   get<ActionDetails>(["actions", name]).then(
     (action) => {
-      const { route, isStream, description } = action;
-      const title = heading(name, route && badge(route, "plain"), isStream && badge("stream", "active"));
+      const { route, isStream, isLive, description } = action;
+      const title = heading(
+        name,
+        route && badge(route, "plain"),
+        isStream && badge("stream", "active"),
+        isLive && badge("live", "active"),
+      );
       const about = description && h("p", { class: "quiet" }, description);
       setChildren(element, back, h("div", {}, title, about), ...runForm(action, context));
       // The keyboard goes on from the list to the form, and not through the rest of the list.

@@ -1,5 +1,5 @@
 import type { ActionSummary } from "../../api-types.ts";
-import { empty } from "../components.ts";
+import { badge, empty } from "../components.ts";
 import { h, setChildren } from "../dom.ts";
 import { linkTo } from "../location.ts";
 import { actionView, type ViewContext } from "./action.ts";
@@ -39,7 +39,7 @@ function actionList(
     const matches = actions.filter(({ name, description = "", route = "" }) =>
       words.every((word) => `${name} ${description} ${route}`.toLowerCase().includes(word)),
     );
-    const links = matches.map(({ name, description }) =>
+    const links = matches.map(({ name, description, isLive }) =>
       h(
         "a",
         {
@@ -47,7 +47,7 @@ function actionList(
           "data-key": `to ${name}`,
           "aria-current": name === chosen && "page",
         },
-        h("code", {}, name),
+        h("span", {}, h("code", {}, name), isLive && " ", isLive && badge("live", "active")),
         description && h("small", {}, description),
       ),
     );

@@ -1,8 +1,9 @@
 import { type Charts, INTERVAL_MS } from "../../api-types.ts";
 import { get } from "../api-client.ts";
 import { type Chart, chart } from "../chart.ts";
-import { counted, failureNotice, heading } from "../components.ts";
+import { counted, failureNotice, heading, table } from "../components.ts";
 import { type Child, h } from "../dom.ts";
+import { linkTo } from "../location.ts";
 import { pollingView } from "../polling-view.ts";
 import { duration } from "../time.ts";
 
@@ -33,8 +34,10 @@ function fromFirstData(data: Charts): Charts {
 function render(data: Charts): Child[] {
   const span = `The last ${data.points.length / POINTS_PER_MINUTE} minutes, in steps of ${INTERVAL_MS / 1000} seconds`;
   const times = data.points.map(({ at }) => at);
+  const subheading = (title: string, whose: string): Child =>
+    h("div", { class: "heading" }, h("h2", {}, title), h("span", { class: "quiet" }, whose));
   const group = (title: string, whose: string, charts: Chart[]): Child[] => [
-    h("div", { class: "heading" }, h("h2", {}, title), h("span", { class: "quiet" }, whose)),
+    subheading(title, whose),
     h("div", { class: "charts" }, ...charts.map((each) => chart(times, each))),
   ];
   const whose = data.processes
@@ -43,9 +46,19 @@ function render(data: Charts): Child[] {
   return [
     heading("Overview", h("span", { class: "quiet" }, span)),
     ...group("Calls", whose, callCharts(data)),
+    ...(data.live.length > 0 ? [subheading("Live actions", whose), liveTable(data)] : []),
     ...group("Jobs", "The whole queue, on all nodes", jobCharts(data)),
     !data.queue && failureNotice({ type: "UNAVAILABLE", message: "The job queue does not answer." }),
   ];
+}
+
+function liveTable({ live }: Charts): HTMLElement {
+  const rows = live.map(({ action, subscribers, reruns }) => [
+    h("a", { href: linkTo("actions", action), "data-key": `live ${action}` }, h("code", {}, action)),
+    subscribers.toLocaleString("en"),
+    reruns.toLocaleString("en"),
+  ]);
+  return table("live", ["Action", "Subscribers", "Re-runs since the start"], rows);
 }
 
 function callCharts({ calls, points }: Charts): Chart[] {
