@@ -42,7 +42,7 @@ export function unknownIn(
 ): string[] {
   const words = line.split(/ +/);
   const skipOptions = (): void => {
-    while (OPTIONS.includes(words[0] ?? "")) words.splice(0, 2);
+    while ([...OPTIONS, "--live"].includes(words[0] ?? "")) words.splice(0, words[0] === "--live" ? 1 : 2);
   };
   let command = "";
   skipOptions();
