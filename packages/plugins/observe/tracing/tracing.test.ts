@@ -14,6 +14,8 @@ const CALLER = "00f067aa0ba902b7";
 const traceparent = `00-${TRACE}-${CALLER}-01`;
 const PASSWORD = "hunter2's secret";
 
+// The API still forwards to the provider of an earlier test file in this worker.
+trace.disable();
 // Taken before any app has started, as a file of actions would.
 const tracer = trace.getTracer("shop");
 const post = (route, status) => ({ route, method: "POST", ...(status && { status }) });
