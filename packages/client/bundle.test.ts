@@ -12,9 +12,9 @@ async function bundle(entry) {
   };
 }
 
-test("the client is under 5 kB gzipped, and holds no code but its own", async () => {
+test("the client is under 5.75 kB gzipped, and holds no code but its own", async () => {
   const { bytes, files } = await bundle("packages/client/index.ts");
-  expect(Bun.gzipSync(bytes).length).toBeLessThan(5000);
+  expect(Bun.gzipSync(bytes).length).toBeLessThan(5750);
   expect(files.filter((file) => !file.startsWith("packages/client/"))).toEqual([]);
 });
 

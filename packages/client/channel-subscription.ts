@@ -1,4 +1,4 @@
-import { backoff } from "./backoff.ts";
+import { retryDelay } from "./backoff.ts";
 import { ClientError } from "./error.ts";
 import { toJson } from "./json.ts";
 import type { Frame, SocketConnection } from "./socket-connection.ts";
@@ -74,13 +74,10 @@ export class ChannelSubscription {
     this.#isConfirmed = false;
     this.#wasInterrupted = true;
     this.#members = undefined;
-    if (
-      /^(UNAVAILABLE|TIMEOUT|INTERNAL)$/.test(error.type) ||
-      error.retryAfter ||
-      error.code === "expired_token"
-    ) {
-      const wait = backoff(this.#failures++) + (error.retryAfter ?? 0) * 1000;
-      this.#retry = setTimeout(() => this.join(this.#connection), wait);
+    const delay = retryDelay(error, this.#failures);
+    if (delay) {
+      this.#failures++;
+      this.#retry = setTimeout(() => this.join(this.#connection), delay);
     }
     const refusal = new ClientError(error);
     this.#refusal = refusal;

@@ -1,9 +1,18 @@
 import { abortError, ClientError } from "./error.ts";
 import { HttpTransport } from "./http.ts";
 import { containsFile, toJson } from "./json.ts";
+import { fetchLive, type QueryContext } from "./live-query.ts";
+import { followLive } from "./live-subscription.ts";
 import { ReconnectingSocket } from "./reconnecting-socket.ts";
 import type { Route } from "./routes.ts";
-import type { CallOptions, Client, ClientOptions, SocketStatus, Subscriber } from "./types.ts";
+import type {
+  CallOptions,
+  Client,
+  ClientOptions,
+  LiveSubscriber,
+  SocketStatus,
+  Subscriber,
+} from "./types.ts";
 
 /**
  * Makes a client from the `routes` in nuncio.gen.ts. It connects to nothing until it is used.
@@ -70,6 +79,10 @@ export function createClient<Actions, Channels = unknown>(
     return chunks;
   }
 
+  // The params are copied, since they are sent again on each socket.
+  const live = (name: string, params: object, subscriber: LiveSubscriber): (() => void) =>
+    followLive(socket, name, JSON.parse(toJson(params)), subscriber);
+
   const client = {
     call: (name: string, params?: object, given?: CallOptions) =>
       (routes[name]?.stream ? results : collect)(name, params, given),
@@ -83,11 +96,26 @@ export function createClient<Actions, Channels = unknown>(
       ),
     response: async (name: string, params: object = {}, given: CallOptions = {}) =>
       http.response(routeOf(name, true), params, given),
-    queryOptions: (name: string, params: object = {}, given?: CallOptions) => ({
+    live,
+    queryOptions(name: string, params: object = {}, given?: CallOptions & { live?: boolean }) {
       // TanStack Query hashes the key as JSON, and would throw on a bigint.
-      queryKey: [name, JSON.parse(toJson(params))],
-      queryFn: ({ signal }: CallOptions) => collect(name, params, { ...given, signal }),
-    }),
+      const queryKey = [name, JSON.parse(toJson(params))];
+      if (!given?.live) {
+        return {
+          queryKey,
+          queryFn: ({ signal }: CallOptions) => collect(name, params, { ...given, signal }),
+        };
+      }
+      return {
+        // With the key of a plain query, that one's slow response could replace a newer result.
+        queryKey: [...queryKey, "live"],
+        queryFn: (context: QueryContext) =>
+          fetchLive(context, (subscriber) => live(name, queryKey[1], subscriber)),
+        // Only a fetch starts it, so hydrated or initial data must not count as fresh.
+        staleTime: 0,
+        refetchOnMount: "always",
+      };
+    },
     mutationOptions: (name: string, given?: CallOptions) => ({
       mutationKey: [name],
       mutationFn: (params?: object) => collect(name, params, given),

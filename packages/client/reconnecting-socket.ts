@@ -7,13 +7,20 @@ import type { SocketStatus, Subscriber } from "./types.ts";
 /** A socket that stayed open for this long was stable, so the backoff starts again from its minimum. */
 const STABLE_AFTER_MS = 5000;
 
+/** To a channel or to a live action. */
+interface Subscription {
+  /** Leaves its current socket, and subscribes on this one. */
+  join(connection: SocketConnection | undefined): void;
+}
+
 /** Opens a socket when one is needed, and opens another for as long as there are subscriptions. */
 export class ReconnectingSocket {
   status: SocketStatus = "idle";
   readonly watchers = new Set<(status: SocketStatus) => void>();
   readonly #open: () => WebSocket;
   readonly #headers: () => object | undefined;
-  readonly #subscriptions = new Map<string, ChannelSubscription>();
+  readonly #subscriptions = new Set<Subscription>();
+  readonly #channels = new Map<string, ChannelSubscription>();
   /** The current link, and those that are finishing their calls. */
   readonly #connections = new Set<SocketConnection>();
   #connection: SocketConnection | undefined;
@@ -37,7 +44,7 @@ export class ReconnectingSocket {
       },
       onPush: (frame) => {
         const push = frame.message ?? frame.presence ?? frame.gap ?? frame.unsubscribed;
-        if (push && connection === this.#connection) this.#subscriptions.get(push.channel)?.onPush(frame);
+        if (push && connection === this.#connection) this.#channels.get(push.channel)?.onPush(frame);
       },
       onEnd: () => {
         this.#connections.delete(connection);
@@ -57,20 +64,30 @@ export class ReconnectingSocket {
   }
 
   subscribe(channel: string, subscriber: Subscriber): () => void {
-    const connection = this.connect();
-    const subscription = this.#subscriptions.get(channel) ?? new ChannelSubscription(channel);
-    if (subscription.subscribers.size === 0) subscription.join(connection);
-    this.#subscriptions.set(channel, subscription);
+    this.connect();
+    const subscription = this.#channels.get(channel) ?? new ChannelSubscription(channel);
+    if (subscription.subscribers.size === 0) this.add(subscription);
+    this.#channels.set(channel, subscription);
     subscription.add(subscriber);
     return () => {
       if (!subscription.subscribers.delete(subscriber) || subscription.subscribers.size > 0) return;
-      this.#subscriptions.delete(channel);
-      subscription.join(undefined);
+      this.#channels.delete(channel);
+      this.remove(subscription);
       this.#connection?.request({ messageType: "unsubscribe", channel });
-      if (this.#connection || this.#subscriptions.size > 0) return;
-      clearTimeout(this.#retry);
-      this.#setStatus("idle");
     };
+  }
+
+  add(subscription: Subscription): void {
+    subscription.join(this.connect());
+    this.#subscriptions.add(subscription);
+  }
+
+  remove(subscription: Subscription): void {
+    this.#subscriptions.delete(subscription);
+    subscription.join(undefined);
+    if (this.#connection || this.#subscriptions.size > 0) return;
+    clearTimeout(this.#retry);
+    this.#setStatus("idle");
   }
 
   reconnect(): void {
@@ -80,23 +97,25 @@ export class ReconnectingSocket {
     // A stream may keep the old socket for long, and it should not keep its place in channels meanwhile.
     if (this.#subscriptions.size > 0) this.connect();
     else this.#setStatus("idle");
-    for (const channel of this.#subscriptions.keys()) old?.request({ messageType: "unsubscribe", channel });
+    for (const channel of this.#channels.keys()) old?.request({ messageType: "unsubscribe", channel });
     old?.drain();
   }
 
   close(): void {
     clearTimeout(this.#retry);
-    this.#use(undefined);
-    for (const subscription of this.#subscriptions.values()) subscription.subscribers.clear();
-    this.#subscriptions.clear();
+    this.#connection = undefined;
     const closed = new ClientError({ type: "CANCELLED", message: "The client was closed." });
     for (const connection of this.#connections) connection.end(closed);
+    this.#use(undefined);
+    for (const subscription of this.#channels.values()) subscription.subscribers.clear();
+    this.#channels.clear();
+    this.#subscriptions.clear();
     this.#setStatus("idle");
   }
 
   #use(connection: SocketConnection | undefined): void {
     this.#connection = connection;
-    for (const subscription of this.#subscriptions.values()) subscription.join(connection);
+    for (const subscription of this.#subscriptions) subscription.join(connection);
   }
 
   #setStatus(status: SocketStatus): void {

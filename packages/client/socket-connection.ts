@@ -8,6 +8,7 @@ export interface Frame {
   error?: ErrorBody;
   response?: unknown;
   chunk?: unknown;
+  result?: unknown;
   done?: true;
   subscribed?: { channel: string; members?: unknown[]; id?: string; gap?: true };
   unsubscribed?: { channel: string };
@@ -167,7 +168,7 @@ export class SocketConnection {
     if (frame.messageId === undefined) this.#events.onPush(frame);
     else {
       const onReply = this.#handlers.get(frame.messageId);
-      if (!("chunk" in frame)) this.#removeHandler(frame.messageId);
+      if (!("chunk" in frame || "result" in frame)) this.#removeHandler(frame.messageId);
       onReply?.(frame, data.length);
     }
   }

@@ -9,6 +9,7 @@ import type {
 } from "../core/index.ts";
 import type { ClientError } from "./error.ts";
 import type { Serialized } from "./json.ts";
+import type { QueryContext } from "./live-query.ts";
 import type { Routes } from "./routes.ts";
 
 /** The transport to prefer. A call that it cannot carry, such as an upload on a socket, takes the other. */
@@ -49,6 +50,23 @@ export interface Subscriber<Message = unknown, Member = unknown> {
   /** The server has refused or ended the subscription. It is tried again on the next socket. */
   onError?(error: ClientError): void;
 }
+
+/** The callbacks of a subscription to a live action. */
+export interface LiveSubscriber<Result = unknown> {
+  /** The result at first, at each change, and after each error that has passed. */
+  onResult(result: Result): void;
+  /** Results have stopped. A temporary error is retried with a backoff, and any other on the next socket. */
+  onError?(error: ClientError): void;
+}
+
+/** The names of the actions that have `live`. */
+type LiveName<Actions> = {
+  [Name in keyof Actions]: Actions[Name] extends { live: infer Live }
+    ? Live extends true | object
+      ? Name
+      : never
+    : never;
+}[keyof Actions];
 
 /** An action's result, or each chunk of its stream, as it arrives. */
 export type ResultOf<A> = Serialized<ActionResponse<A>>;
@@ -92,6 +110,23 @@ export interface Client<Actions, Channels = unknown> {
     name: Name,
     ...rest: CallArguments<ActionInput<Actions[Name]>, Omit<CallOptions, "via">>
   ): Promise<Response>;
+
+  /** Follows a live action's result over the socket, through lost connections, until the returned function is called. */
+  live<Name extends LiveName<Actions>>(
+    name: Name,
+    params: ActionInput<Actions[Name]>,
+    subscriber: LiveSubscriber<ResultOf<Actions[Name]>>,
+  ): () => void;
+
+  /** For a `useQuery` that follows a live action while it has observers. The key is `[name, params, "live"]`. */
+  queryOptions<Name extends LiveName<Actions>>(
+    name: Name,
+    params: ActionInput<Actions[Name]>,
+    options: Pick<CallOptions, "via"> & { live: boolean },
+  ): FailsWithClientError & {
+    queryKey: [name: Name, params: unknown, live?: "live"];
+    queryFn(context: QueryContext): Promise<ResultOf<Actions[Name]>>;
+  };
 
   /** For TanStack Query's `useQuery`. The key is `[name, params]`. */
   queryOptions<Name extends keyof Actions>(
