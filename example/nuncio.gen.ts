@@ -20,6 +20,7 @@ export type ClientActions = {
   "user:create": InstanceType<typeof import("./actions/user.ts").UserCreate>;
   "user:edit": InstanceType<typeof import("./actions/user.ts").UserEdit>;
   "user:follow": InstanceType<typeof import("./actions/follow.ts").UserFollow>;
+  "user:following": InstanceType<typeof import("./actions/follow.ts").UserFollowing>;
   "user:follows": InstanceType<typeof import("./actions/follow.ts").UserFollows>;
   "user:unfollow": InstanceType<typeof import("./actions/follow.ts").UserUnfollow>;
   "user:view": InstanceType<typeof import("./actions/user.ts").UserView>;
@@ -47,6 +48,7 @@ export const routes: Routes<ClientActions, ClientChannels> = {
   "user:create": { method: "POST", path: "/api/users", errors: ["CONFLICT"] },
   "user:edit": { method: "PATCH", path: "/api/me", errors: ["CONFLICT", "FORBIDDEN"] },
   "user:follow": { method: "PUT", path: "/api/users/:user/follow" },
+  "user:following": { method: "GET", path: "/api/me/following" },
   "user:follows": { method: "GET", path: "/api/users/:user/follows" },
   "user:unfollow": { method: "DELETE", path: "/api/users/:user/follow" },
   "user:view": { method: "GET", path: "/api/users/:user" },

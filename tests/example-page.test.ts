@@ -4,6 +4,7 @@ import { afterAll, expect, test } from "vitest";
 import { users } from "../example/schema/users.ts";
 import { copyOf, REPOSITORY, startServer } from "../packages/cli/spawn.fixture.ts";
 import { testApp } from "../packages/testing/index.ts";
+import { sqlOf } from "../packages/transports/jobs/apps.fixture.ts";
 import { sharedBrowser } from "./browser.fixture.ts";
 
 const EXAMPLE = join(REPOSITORY, "example");
@@ -66,7 +67,7 @@ test("one browser posts and the other sees it, before and after the server resta
   await server.ended;
   for (const page of [ada, bob]) await page.getByText("Offline.").waitFor();
   await post(bob, "Typed during the outage");
-  await bob.getByRole("alert").getByText("could not be reached").waitFor();
+  await bob.getByRole("alert").getByText("connection to the server failed").waitFor();
   // Another node takes a message meanwhile, which neither browser can hear of until it is back.
   const [{ id: userId }] = await app.api.db.db.select().from(users).limit(1);
   await app.call("message:create", { body: "Missed" }, { as: { userId } });
@@ -82,6 +83,33 @@ test("one browser posts and the other sees it, before and after the server resta
   await post(ada, "Back again");
   await shows(bob, "Back again");
   expect({ loads, errors: visitors.flatMap(({ errors }) => errors) }).toEqual({ loads: 0, errors: [] });
+});
+
+test("a row from psql appears in two pages, and in the feed of its author's follower", async (context) => {
+  const psql = sqlOf(app);
+  const [{ id }] = await psql`insert into users (name, email) values ('eve', 'eve@example.com') returning id`;
+  const insert = (body) => psql`insert into messages (body, user_id) values (${body}, ${id})`;
+  const visitors = [await visit(context, app.url), await visit(context, app.url)];
+  const [fay, stranger] = visitors.map(({ page }) => page);
+  await signUp(fay, "fay");
+  await Promise.all([fay, stranger].map((page) => items(page, "Messages").first().waitFor()));
+
+  await insert("From psql");
+  await Promise.all([shows(fay, "From psql"), shows(stranger, "From psql")]);
+  expect(await stranger.getByRole("button", { name: "Follow" }).count()).toBe(0);
+
+  await press(fay, "Follow eve");
+  await fay.getByRole("button", { name: "Unfollow eve" }).waitFor();
+  await fay.getByRole("link", { name: "Feed" }).click();
+  const feed = () => items(fay, "Feed").locator(".text").allTextContents();
+  await expect.poll(feed).toEqual(["From psql"]);
+  for (let n = 1; n <= 10; n++) await insert(`${n}`);
+  await expect.poll(async () => (await feed())[0]).toBe("10");
+  await press(fay, "Older");
+  await expect.poll(feed).toEqual(["From psql"]);
+  await press(fay, "Unfollow eve");
+  await fay.getByText("Nothing here yet").waitFor();
+  expect(visitors.flatMap(({ errors }) => errors)).toEqual([]);
 });
 
 test("errors stand beside their fields, and only signing in ignores the switch", async (context) => {

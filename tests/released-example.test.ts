@@ -58,6 +58,21 @@ describe.skipIf(!hasHistory).each(Object.entries(RELEASES))(
       expect(await Bun.$`${process.execPath} -e ${script} ${url}`.cwd(folder).text()).toBe("[]\n");
     });
 
+    test("has stored data that today's example migrates", async () => {
+      const { sql, url } = await database();
+      const migrate = (example) =>
+        Bun.$`${process.execPath} packages/cli/bin.js --root ${example} db migrate`
+          .cwd(root)
+          .env({ ...process.env, DATABASE_URL: url })
+          .quiet();
+      await migrate(join(folder, "example"));
+      await sql`insert into users (name, email) values ('Ada', 'ada@example.com')`;
+      await sql`insert into messages (body, user_id) values ('Kept', 1)`;
+      await migrate("example");
+      expect(await sql`select body from messages`).toEqual([{ body: "Kept" }]);
+      expect(await sql`select from pg_trigger where tgname = 'nuncio_watch'`).toHaveLength(3);
+    });
+
     test("passes its own tests", async () => {
       const outcome = await run("vitest", "run", "--root", folder, "--maxWorkers", "1");
       expect(outcome).toEqual({ exitCode: 0, output: expect.stringContaining("passed") });

@@ -31,6 +31,24 @@ export class UserUnfollow implements Action {
   }
 }
 
+export class UserFollowing implements Action {
+  name = "user:following";
+  description = "List the ids of the users that you follow.";
+  web = { route: "/me/following", method: "GET" };
+  middleware = [signedIn];
+  live = true;
+
+  async run() {
+    const me = await currentUser(users);
+    const rows = await db
+      .select()
+      .from(follows)
+      .where(eq(follows.followerId, me.id))
+      .orderBy(follows.followedId);
+    return { userIds: rows.map(({ followedId }) => followedId) };
+  }
+}
+
 export class UserFollows implements Action {
   name = "user:follows";
   description = "Show a user's 50 newest followers, and the 50 users that they followed last.";

@@ -18,7 +18,13 @@ import { messages, zMessageIdOrModel } from "../schema/messages.ts";
 import { users } from "../schema/users.ts";
 
 const CENTURY_MS = 36_500 * 86_400_000;
-const listed = { id: messages.id, body: messages.body, user_name: users.name, createdAt: messages.createdAt };
+const listed = {
+  id: messages.id,
+  body: messages.body,
+  userId: messages.userId,
+  user_name: users.name,
+  createdAt: messages.createdAt,
+};
 
 export class MessageCreate implements Action {
   name = "message:create";
@@ -68,6 +74,7 @@ export class MessagesList implements Action {
   description = "List messages, newest first.";
   web = { route: "/messages/list", method: "GET" };
   mcp = { tool: true };
+  live = { shared: true };
   inputs = paginationInputs({ defaultLimit: 10 });
 
   async run(params: ActionParams<MessagesList>) {
@@ -89,6 +96,7 @@ export class MessagesFeed implements Action {
   description = "List the messages of the users that you follow, newest first.";
   web = { route: "/feed", method: "GET" };
   middleware = [signedIn];
+  live = true;
   inputs = cursorInputs({ defaultLimit: 10 });
 
   async run(params: ActionParams<MessagesFeed>) {

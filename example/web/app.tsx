@@ -9,10 +9,11 @@ import { OnlineList } from "./components/online-list.tsx";
 import { TransportSwitch } from "./components/transport-switch.tsx";
 import { WelcomeCard } from "./components/welcome-card.tsx";
 import { useHash } from "./hooks/use-hash.ts";
-import { useLiveMessages } from "./hooks/use-live-messages.ts";
+import { usePresence } from "./hooks/use-presence.ts";
 import { sessionQuery } from "./session.ts";
 import { Transport } from "./transport.ts";
 import { Contact } from "./views/contact.tsx";
+import { Feed } from "./views/feed.tsx";
 import { Inbox } from "./views/inbox.tsx";
 import { Messages } from "./views/messages.tsx";
 
@@ -20,9 +21,10 @@ export function App() {
   const [via, setVia] = useState<ClientTransport>("http");
   const session = useQuery(sessionQuery);
   const user = session.data?.user;
-  const { members, announcement } = useLiveMessages(user?.id);
+  const { members, announcement } = usePresence(user?.id);
   const views = [
     { hash: "#messages", label: "Messages", content: <Messages user={user} /> },
+    ...(user ? [{ hash: "#feed", label: "Feed", content: <Feed key={user.id} ownId={user.id} /> }] : []),
     { hash: "#contact", label: "Contact", content: <Contact user={user} /> },
     ...(user?.admin ? [{ hash: "#inbox", label: "Inbox", content: <Inbox /> }] : []),
   ];

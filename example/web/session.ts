@@ -25,5 +25,7 @@ new QueryObserver(queryClient, sessionQuery).subscribe(({ data }) => {
   userId = data?.user?.id;
   // A socket has the cookie that it was opened with.
   client.reconnect();
-  queryClient.removeQueries({ queryKey: ["contacts:list"] });
+  for (const name of ["contacts:list", "messages:feed", "user:following"]) {
+    queryClient.removeQueries({ queryKey: [name] });
+  }
 });

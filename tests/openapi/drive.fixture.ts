@@ -42,6 +42,7 @@ export async function driveExample(
   const author = { path: { user: 1 } }; // The demo's account.
   await client.PUT("/api/users/{user}/follow", { params: author });
   await client.GET("/api/users/{user}/follows", { params: author });
+  await client.GET("/api/me/following");
   const feed = await client.GET("/api/feed", { params: { query: { limit: 1 } } });
   await client.GET("/api/feed", { params: { query: { cursor: feed.data?.pagination.next ?? null } } });
   await client.DELETE("/api/users/{user}/follow", { params: author });

@@ -30,7 +30,7 @@ paginate(titles, titles, page);
 
 expectTypeOf<ActionParams<MessagesList>>().toEqualTypeOf<{ page: number; limit: number }>();
 expectTypeOf<ActionResponse<MessagesList>["messages"]>().toEqualTypeOf<
-  { id: number; body: string; user_name: string; createdAt: Date }[]
+  { id: number; body: string; userId: number; user_name: string; createdAt: Date }[]
 >();
 expectTypeOf<ActionParams<UserView>>().toEqualTypeOf<{ user: User }>();
 expectTypeOf<ActionResponse<UserView>>().toEqualTypeOf<{

@@ -1,5 +1,5 @@
 import { use } from "react";
-import { client, refresh } from "../client.ts";
+import { client } from "../client.ts";
 import { Transport } from "../transport.ts";
 import { Field } from "./field.tsx";
 import { Form } from "./form.tsx";
@@ -9,7 +9,6 @@ export function Composer({ onPosted }: { onPosted: () => void }) {
 
   async function post(field: (name: string) => string) {
     await client.call("message:create", { body: field("body") }, { via });
-    void refresh("messages:list");
     onPosted();
   }
 

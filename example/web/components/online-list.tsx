@@ -1,5 +1,5 @@
-import type { Member } from "../hooks/use-live-messages.ts";
 import { useOffline } from "../hooks/use-offline.ts";
+import type { Member } from "../hooks/use-presence.ts";
 import { Avatar } from "./avatar.tsx";
 
 export function OnlineList({ members, ownId }: { members: Member[] | undefined; ownId: number }) {

@@ -7,15 +7,18 @@ interface Props {
   at: string;
   text: string;
   footer?: ReactNode;
+  /** Controls, beside the author. */
+  children?: ReactNode;
 }
 
-export function Post({ author, at, text, footer }: Props) {
+export function Post({ author, at, text, footer, children }: Props) {
   return (
     <li className="post">
       <Avatar name={author} />
       <div>
         <p className="byline">
           <strong>{author}</strong> <Timestamp at={at} />
+          {children}
         </p>
         <p className="text" dir="auto">
           {text}

@@ -1,20 +1,18 @@
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
-import { use, useState } from "react";
+import { useState } from "react";
 import { client } from "../client.ts";
 import { Composer } from "../components/composer.tsx";
 import { Empty } from "../components/empty.tsx";
 import { Loaded } from "../components/loaded.tsx";
+import { MessageList } from "../components/message-list.tsx";
 import { Pager } from "../components/pager.tsx";
-import { Post } from "../components/post.tsx";
 import { ViewTitle } from "../components/view-title.tsx";
 import type { User } from "../session.ts";
-import { Transport } from "../transport.ts";
 
 export function Messages({ user }: { user: User | null | undefined }) {
-  const via = use(Transport);
   const [page, setPage] = useState(1);
   const query = useQuery({
-    ...client.queryOptions("messages:list", { page }, { via }),
+    ...client.queryOptions("messages:list", { page }, { live: true }),
     placeholderData: keepPreviousData,
   });
 
@@ -31,11 +29,7 @@ export function Messages({ user }: { user: User | null | undefined }) {
                   <p>The first one could be yours.</p>
                 </Empty>
               )}
-              <ol aria-label="Messages">
-                {messages.map(({ id, user_name, createdAt, body }) => (
-                  <Post key={id} author={user_name} at={createdAt} text={body} />
-                ))}
-              </ol>
+              <MessageList label="Messages" messages={messages} ownId={user?.id} />
               <Pager pagination={pagination} onChange={setPage} />
             </>
           )}
