@@ -169,8 +169,9 @@ describe("an app of awkward schemas", () => {
     expect(Object.keys(plant.responses)).toEqual(["201", "409", "422", "429", "4XX", "5XX"]);
     expect(Object.keys(fell.responses)).toEqual(["204", "401", "403", "422", "4XX", "5XX"]);
     expect(fell.security).toEqual([{ bearer: ["fell", "own"] }]);
-    expect(paths["/api/odd"].patch.security).toEqual([{ session: [] }, { bearer: [] }]);
-    expect(components.securitySchemes.session).toMatchObject({ in: "cookie", name: "__session" });
+    expect(paths["/api/odd"].patch.security).toEqual([{ bearer: [] }]);
+    // Nothing in this app signs a caller in.
+    expect(components.securitySchemes.session).toBeUndefined();
   });
 
   test("what the app says of itself is kept, and what it hides is not", () => {
