@@ -30,7 +30,7 @@ export * from "./input/text-schemas.ts";
 export * from "./input/text-tree.ts";
 export * from "./json/json.ts";
 export { LiveActions } from "./live/live-actions.ts";
-export { type ChangeListener, type LiveStore, refreshKey } from "./live/live-run.ts";
+export { ANY_CHANGE, type ChangeListener, type LiveStore, refreshKey } from "./live/live-run.ts";
 export type { Subscription as LiveSubscription } from "./live/subscription.ts";
 export * from "./logger.ts";
 export { Outputs } from "./output/outputs.ts";

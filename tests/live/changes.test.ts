@@ -89,6 +89,27 @@ describe.each([[true], [{ shared: true }]])("live = %j", (live) => {
     await list.shows([1]);
   });
 
+  test("a savepoint whose query has failed is run again at any change", async () => {
+    const share = () => db.transaction(() => db.execute(sql`select (6 / count(*))::int as n from a`));
+    const { psql, list } = await following(() => share().catch(() => "none"));
+    await list.shows("none");
+    await psql`insert into a values (1), (2)`;
+    await list.shows([{ n: 3 }]);
+  });
+
+  test.each([
+    [
+      "a load with the trigger turned off",
+      "alter table a disable trigger user; insert into a values (1); alter table a enable trigger user",
+    ],
+    ["a table that takes the name of another", "alter table a rename to old; alter table b rename to a"],
+  ])("%s is seen", async (_, statements) => {
+    const { psql, list } = await following(() => numbersIn("a"), "insert into b values (1)");
+    await list.shows([]);
+    await psql.unsafe(statements);
+    await list.shows([1]);
+  });
+
   test.each(["whole", "low"])("partitions are followed when it reads %s", async (table) => {
     const { psql, list } = await following(
       () => numbersIn(table),

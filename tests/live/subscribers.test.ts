@@ -211,6 +211,37 @@ test("middleware gives each subscriber of a shared action its own view, and cann
   expect((await follow(socket, "wrapped").failure()).message).toContain("set `live = true`");
 });
 
+test("a shared run may return an object that the app goes on changing", async () => {
+  const state = { names: ["ada"] };
+  const { app, socket } = await appOf([liveAction("state", () => state, { ...shared, middleware: [signedIn] })]);
+  const view = follow(socket, "state");
+  await view.shows({ names: ["ada"] });
+  state.names.push("bob");
+  await app.api.actions.refresh("state");
+  await view.shows({ names: ["ada", "bob"] });
+});
+
+test("a new subscriber of a shared action does not get a run that began before a commit it has seen", async () => {
+  const gate = new Gate();
+  const { psql, socket } = await appOf([
+    liveAction("list", () => numbersIn("a").finally(() => gate.pass()), shared),
+    liveAction("own", () => numbersIn("a")),
+    { name: "plain", websocket: true, run: () => numbersIn("a") },
+  ]);
+  const [early, own] = [follow(socket, "list"), follow(socket, "own")];
+  for (const list of [early, own]) await list.shows([]);
+  gate.close();
+  await psql`insert into a values (1)`;
+  await gate.reached();
+  await psql`insert into a values (2)`;
+  await own.shows([1, 2]);
+  const late = follow(socket, "list");
+  await socket.call("plain");
+  gate.open();
+  await late.shows([1, 2]);
+  expect(late.results()).toEqual([[1, 2]]);
+});
+
 test("a personal action runs in its middleware's role, and follows the socket's sign-in", async () => {
   const role = `reader_${crypto.randomUUID().slice(0, 8)}`;
   const asUser = {

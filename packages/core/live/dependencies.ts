@@ -1,3 +1,5 @@
+import { ANY_CHANGE } from "./live-run.ts";
+
 export interface Dependent {
   /** Something that it has read may have changed. */
   request(): void;
@@ -33,8 +35,11 @@ export class Dependencies {
   }
 
   changed(key: string): void {
-    this.#changedAt.set(key, ++this.clock);
-    for (const dependent of this.#dependents.get(key) ?? []) dependent.request();
+    this.clock++;
+    for (const each of [key, ANY_CHANGE]) {
+      this.#changedAt.set(each, this.clock);
+      for (const dependent of this.#dependents.get(each) ?? []) dependent.request();
+    }
   }
 
   allChanged(): void {

@@ -113,7 +113,7 @@ export class LiveActions {
   #forget(subscription: Subscription): void {
     if (!this.#subscriptions.delete(subscription)) return;
     this.#statsOf(subscription.action.name).subscribers--;
-    this.#host.store.setPolling(this.#subscriptions.size > 0);
+    if (this.#subscriptions.size === 0) this.#host.store.setPolling(false);
   }
 
   #statsOf(action: string): LiveStats {

@@ -33,6 +33,9 @@ export interface LiveStore {
   snapshot(work: () => Promise<unknown>): Promise<unknown>;
 }
 
+/** Among a run's `reads` if some of its tables are not known. */
+export const ANY_CHANGE = "*";
+
 export function refreshKey(action: string): string {
   return `action:${action}`;
 }

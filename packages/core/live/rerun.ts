@@ -20,6 +20,11 @@ export class Rerun {
     return this.#state === "idle";
   }
 
+  /** While it runs: whether it will run again. */
+  get isRequested(): boolean {
+    return this.#isRequested;
+  }
+
   get isStopped(): boolean {
     return this.#state === "stopped";
   }

@@ -2,7 +2,7 @@ import type { Caller } from "../access/caller.ts";
 import type { Tenant } from "../access/tenant.ts";
 import type { TypedError } from "../errors/errors.ts";
 import type { RawInput } from "../input/inputs.ts";
-import { toJson } from "../json/json.ts";
+import { isRecord, toJson } from "../json/json.ts";
 import type { Call } from "../pipeline/call.ts";
 import { inScope, scopeOfApp } from "../pipeline/scope.ts";
 import type { PreparedAction } from "../registry/prepared-action.ts";
@@ -13,6 +13,12 @@ import { Rerun } from "./rerun.ts";
 export interface Result {
   value: unknown;
   json: string;
+}
+
+interface RunEnd {
+  result: Result;
+  /** Whether a table that it read has changed since the run began. */
+  isOutdated: boolean;
 }
 
 export interface Member {
@@ -39,7 +45,7 @@ export class SharedResult {
   readonly #members = new Set<Member>();
   readonly #rerun: Rerun;
   readonly #outage = new Outage();
-  #next: PromiseWithResolvers<Result> | undefined;
+  #next: PromiseWithResolvers<RunEnd> | undefined;
   #call: Call | undefined;
 
   constructor(context: LiveContext, inputs: SharedInputs, onEmpty: () => void) {
@@ -53,6 +59,12 @@ export class SharedResult {
   async join(member: Member): Promise<Result> {
     this.#members.add(member);
     if (this.current && this.#rerun.isIdle) return this.current;
+    const hasBegun = this.#call !== undefined;
+    const { result, isOutdated } = await this.#endOfRun();
+    return hasBegun && isOutdated ? (await this.#endOfRun()).result : result;
+  }
+
+  #endOfRun(): Promise<RunEnd> {
     this.#next ??= Promise.withResolvers();
     const { promise } = this.#next;
     if (this.#rerun.isIdle) this.#rerun.start();
@@ -81,7 +93,7 @@ export class SharedResult {
     };
     if (this.current) this.#context.countRerun(action.name);
     this.#call = call;
-    const outcome = await pipeline.dispatch(call, (value) => ({ json: toJson(value), value: freeze(value) }));
+    const outcome = await pipeline.dispatch(call, (value) => ({ json: toJson(value), value: frozenCopy(value) }));
     this.#call = undefined;
     if (this.#rerun.isStopped) return;
     const next = this.#next;
@@ -96,15 +108,15 @@ export class SharedResult {
     dependencies.set(this.#rerun, reads, startedAt);
     const previous = this.current;
     if (previous?.json !== outcome.value.json) this.current = outcome.value;
-    next?.resolve(outcome.value);
+    next?.resolve({ result: outcome.value, isOutdated: this.#rerun.isRequested });
     if (!previous || previous === this.current) return;
     for (const member of this.#members) member.resultChanged(outcome.value);
   }
 }
 
-/** Each subscriber's middleware gets the same object, and must not change it for the others. */
-function freeze(value: unknown): unknown {
-  const isPlain = Array.isArray(value) || value?.constructor === Object;
-  if (isPlain && !Object.isFrozen(value)) Object.values(Object.freeze(value)).forEach(freeze);
-  return value;
+/** Each subscriber's middleware gets the same object, and must not change it. The original may be the app's own state. */
+function frozenCopy(value: unknown): unknown {
+  if (Array.isArray(value)) return Object.freeze(Array.from(value, frozenCopy));
+  if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype) return value;
+  return Object.freeze(Object.fromEntries(Object.entries(value).map(([key, each]) => [key, frozenCopy(each)])));
 }

@@ -16,9 +16,12 @@ const RELAY = `
     returning relation)
   select count(*)::int, pg_notify('${CHANGES_CHANNEL}', relation::text) from relayed group by relation`;
 
-/** It changes when a partition is attached, dropped or truncated, a table is rewritten, or a trigger is turned off. */
+/**
+ * It changes when a partition is attached, dropped or truncated, or a table is altered or renamed. A row's xmin also
+ * shows a trigger that was turned off and on again between two checks.
+ */
 const CATALOG_DIGEST = `
-  select md5(coalesce(string_agg(concat(t.oid, t.tgenabled, c.relfilenode), ' ' order by t.oid), '')) as digest
+  select md5(coalesce(string_agg(concat_ws(':', t.oid, t.xmin, c.xmin), ' ' order by t.oid), '')) as digest
   from pg_depend d join pg_trigger t on t.oid = d.objid join pg_class c on c.oid = t.tgrelid
   where d.classid = 'pg_trigger'::regclass and d.refclassid = 'pg_proc'::regclass
     and d.refobjid = '${TRIGGER_FUNCTION}'::regprocedure`;

@@ -1,4 +1,5 @@
 import {
+  ANY_CHANGE,
   type ChangeListener,
   ErrorType,
   isRecord,
@@ -83,10 +84,11 @@ export class LiveDatabase implements LiveStore {
     try {
       return await work();
     } catch (thrown) {
-      // After a failed query, Postgres takes no other.
-      await this.#noteReads().catch(
-        (error) => error?.type === ErrorType.NOT_IMPLEMENTED && Promise.reject(error),
-      );
+      await this.#noteReads().catch((error) => {
+        if (error?.type === ErrorType.NOT_IMPLEMENTED) throw error;
+        // After a failed query, the locks are already gone.
+        scopeOfApp(this.#host.services).call?.root.live?.reads?.add(ANY_CHANGE);
+      });
       throw thrown;
     }
   }
