@@ -213,7 +213,9 @@ test("middleware gives each subscriber of a shared action its own view, and cann
 
 test("a shared run may return an object that the app goes on changing", async () => {
   const state = { names: ["ada"] };
-  const { app, socket } = await appOf([liveAction("state", () => state, { ...shared, middleware: [signedIn] })]);
+  const { app, socket } = await appOf([
+    liveAction("state", () => state, { ...shared, middleware: [signedIn] }),
+  ]);
   const view = follow(socket, "state");
   await view.shows({ names: ["ada"] });
   state.names.push("bob");
@@ -310,6 +312,20 @@ test("re-runs take a quarter of the pool, so ordinary calls go on", async () => 
   expect([await socket.call("plain"), gate.arrivals]).toEqual([[1], 2]);
   gate.open();
   for (const list of lists) await list.shows([1]);
+});
+
+test("an action with many subscribers does not hold up the re-runs of another", async () => {
+  const order = [];
+  const logged = (name) => liveAction(name, () => numbersIn("a").finally(() => order.push(name)));
+  const { psql, socket } = await appOf([logged("many"), logged("few")], { db: { pool: 4 } });
+  const lists = times(20, () => follow(socket, "many"));
+  for (const list of lists) await list.shows([]);
+  lists.push(follow(socket, "few"));
+  await lists[20].shows([]);
+  order.length = 0;
+  await psql`insert into a values (1)`;
+  for (const list of lists) await list.shows([1]);
+  expect(order.slice(0, 3)).toEqual(["many", "few", "many"]);
 });
 
 test("subscriptions share the socket's limit with channels, and not with calls", async () => {

@@ -3,6 +3,7 @@ import type { Scheduler } from "./scheduler.ts";
 /** Repeats one piece of work on request: never twice at once, and once for all the requests that came meanwhile. */
 export class Rerun {
   readonly #scheduler: Scheduler;
+  readonly #action: string;
   readonly #work: () => Promise<void>;
   readonly #minIntervalMs: number;
   #state: "idle" | "waiting" | "running" | "stopped" = "idle";
@@ -10,8 +11,9 @@ export class Rerun {
   #notBefore = 0;
   #timer: Timer | undefined;
 
-  constructor(scheduler: Scheduler, minIntervalMs: number, work: () => Promise<void>) {
+  constructor(scheduler: Scheduler, action: string, minIntervalMs: number, work: () => Promise<void>) {
     this.#scheduler = scheduler;
+    this.#action = action;
     this.#minIntervalMs = minIntervalMs;
     this.#work = work;
   }
@@ -40,8 +42,12 @@ export class Rerun {
     if (this.#state !== "idle") return;
     this.#state = "waiting";
     const wait = this.#notBefore - performance.now();
-    if (wait <= 0) this.#scheduler.add(this.#run);
-    else this.#timer = this.#scheduler.detached(() => setTimeout(() => this.#scheduler.add(this.#run), wait));
+    if (wait <= 0) this.#enqueue();
+    else this.#timer = this.#scheduler.detached(() => setTimeout(() => this.#enqueue(), wait));
+  }
+
+  #enqueue(): void {
+    this.#scheduler.add(this.#action, this.#run);
   }
 
   retryIn(delayMs: number): void {
@@ -52,7 +58,7 @@ export class Rerun {
   stop(): void {
     this.#state = "stopped";
     clearTimeout(this.#timer);
-    this.#scheduler.remove(this.#run);
+    this.#scheduler.remove(this.#action, this.#run);
   }
 
   readonly #run = async (): Promise<void> => {

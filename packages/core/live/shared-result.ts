@@ -52,7 +52,7 @@ export class SharedResult {
     this.#context = context;
     this.#inputs = inputs;
     this.#onEmpty = onEmpty;
-    this.#rerun = new Rerun(context.runs, MIN_INTERVAL_MS, () => this.#run());
+    this.#rerun = new Rerun(context.runs, inputs.action.name, MIN_INTERVAL_MS, () => this.#run());
   }
 
   /** Waits for a run if one is due, since a new subscriber may already have seen what that will read. */
@@ -93,7 +93,10 @@ export class SharedResult {
     };
     if (this.current) this.#context.countRerun(action.name);
     this.#call = call;
-    const outcome = await pipeline.dispatch(call, (value) => ({ json: toJson(value), value: frozenCopy(value) }));
+    const outcome = await pipeline.dispatch(call, (value) => ({
+      json: toJson(value),
+      value: frozenCopy(value),
+    }));
     this.#call = undefined;
     if (this.#rerun.isStopped) return;
     const next = this.#next;
@@ -118,5 +121,7 @@ export class SharedResult {
 function frozenCopy(value: unknown): unknown {
   if (Array.isArray(value)) return Object.freeze(Array.from(value, frozenCopy));
   if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype) return value;
-  return Object.freeze(Object.fromEntries(Object.entries(value).map(([key, each]) => [key, frozenCopy(each)])));
+  return Object.freeze(
+    Object.fromEntries(Object.entries(value).map(([key, each]) => [key, frozenCopy(each)])),
+  );
 }

@@ -61,8 +61,8 @@ export class Subscription implements Member {
     this.#subscriber = subscriber;
     this.#outerTenant = scopeOfApp(host.services).tenant;
     this.#rerun = action.live?.isShared
-      ? new Rerun(host.checks, 0, () => this.#run())
-      : new Rerun(host.runs, MIN_INTERVAL_MS, () => this.#run());
+      ? new Rerun(host.checks, action.name, 0, () => this.#run())
+      : new Rerun(host.runs, action.name, MIN_INTERVAL_MS, () => this.#run());
   }
 
   start(): void {
