@@ -1,5 +1,5 @@
 // The long form of the model-based test. It fails if a guarantee breaks.
-//   bun bench/model.ts [--programs 10000] [--seed 1] [--without savepoint-turns|cache-isolation]
+//   bun bench/model.ts [--programs 10000] [--seed 1] [--without SAFEGUARD]
 import { parseArgs } from "node:util";
 import { RedisServer } from "../tests/redis-server.fixture.ts";
 
@@ -17,6 +17,16 @@ const SAFEGUARDS: Record<string, { file: RegExp; code: string; replacement: stri
     file: /cache-entries\.ts$/,
     code: "each.transaction === transaction",
     replacement: "each.transaction === transaction || !each.transaction",
+  },
+  "commit-during-run": {
+    file: /live\/dependencies\.ts$/,
+    code: "if (changedAt > startedAt)",
+    replacement: "if (false)",
+  },
+  "result-per-tenant": {
+    file: /live\/live-actions\.ts$/,
+    code: "inputs.tenant?.key, ",
+    replacement: "",
   },
 };
 

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { eq } from "drizzle-orm";
 import { integer } from "drizzle-orm/pg-core";
 import {
   type Action,
@@ -14,7 +15,7 @@ import {
 } from "nuncio";
 import { tenant, tenantSchema } from "nuncio/data";
 import { z } from "zod";
-import type { ActionKind, Request, Step } from "./programs.fixture.ts";
+import type { ActionKind, Follower, Request, Step } from "./programs.fixture.ts";
 import type { Effect, Frame, Trace } from "./trace.fixture.ts";
 
 const TIMEOUT_MS = 40;
@@ -164,6 +165,27 @@ function actionOf(kind: ActionKind, key: Request["key"], current: () => Trace): 
   };
 }
 
+/** The ids that a program has written in the caller's tenant. Each user's personal result lacks another third. */
+function liveActionOf(name: Follower["action"]): Action {
+  return {
+    name,
+    websocket: true,
+    live: { shared: name === "shared" },
+    inputs: z.object({ program: z.int(), holdMs: z.int() }),
+    middleware: [inTenant],
+    async run({ program, holdMs }: { program: number; holdMs: number }, connection: Connection) {
+      const rows = await api.db.db
+        .select()
+        .from(effects)
+        .where(eq(effects.program, program))
+        .orderBy(effects.id);
+      await Bun.sleep(holdMs);
+      const ids = rows.map(({ id }) => Number(id));
+      return name === "shared" ? ids : ids.filter((id) => id % 3 !== identityOf(connection).user);
+    },
+  };
+}
+
 /** The actions that run programs. `current` gives the trace of the program that this app is running. */
 export function interpreter(current: () => Trace): Plugin {
   const kinds = [true, false].flatMap((atomic) =>
@@ -181,7 +203,12 @@ export function interpreter(current: () => Trace): Plugin {
   const keys = ["none", "first", "last"] as const;
   return {
     name: "model",
-    actions: [record, ...kinds.flatMap((kind) => keys.map((key) => actionOf(kind, key, current)))],
+    actions: [
+      record,
+      liveActionOf("personal"),
+      liveActionOf("shared"),
+      ...kinds.flatMap((kind) => keys.map((key) => actionOf(kind, key, current))),
+    ],
     channels: [{ name: "effects", middleware: [inTenant] }],
   };
 }

@@ -4,8 +4,16 @@ import type { PluginHost } from "nuncio";
 import { createTenant, withTenant } from "nuncio/data";
 import { type TestApp, type TestSocket, testApp } from "nuncio/testing";
 import { currentScope, inScope, type Services, withTimeout } from "../../packages/core/index.ts";
+import { Following } from "./following.fixture.ts";
 import { effects, interpreter, nameOf } from "./interpreter.fixture.ts";
-import { type Program, type Request, type Sender, TENANTS, USERS } from "./programs.fixture.ts";
+import {
+  type Follower,
+  type Program,
+  type Request,
+  type Sender,
+  TENANTS,
+  USERS,
+} from "./programs.fixture.ts";
 import { stands, Trace } from "./trace.fixture.ts";
 import { type Answer, type Observed, PIN, violationsOf } from "./violations.fixture.ts";
 
@@ -62,9 +70,13 @@ export class ModelApp implements AsyncDisposable {
     for (const tenant of TENANTS) await createTenant(tenant);
   }
 
-  async violationsOf(program: Program): Promise<string[]> {
+  async violationsOf(program: Program, followers: Follower[]): Promise<string[]> {
     const trace = new Trace(this.#trace.id + 1);
     this.#trace = trace;
+    const following = followers.map(async (follower) => {
+      await Bun.sleep(follower.delay);
+      return new Following(this.#clientOf(follower).socket, follower, trace.id);
+    });
     const sending = program.flatMap((request, index) => {
       const body = trace.bodies.push(request.steps) - 1;
       return request.senders.map((sender) => this.#send(request, index, body, sender));
@@ -83,7 +95,18 @@ export class ModelApp implements AsyncDisposable {
     if (!(await holdsInTime(() => this.#host.stats().pool.used === 0)))
       return ["a connection did not return"];
     this.#count(trace, answers);
-    return violationsOf(program, trace, await this.#observe(trace, answers));
+    const ofFollowers = await this.#endFollowing(await Promise.all(following));
+    return [...ofFollowers, ...violationsOf(program, trace, await this.#observe(trace, answers))];
+  }
+
+  /** Nothing is written meanwhile, since a later change would make up for one that was missed. */
+  async #endFollowing(following: Following[]): Promise<string[]> {
+    await Promise.all(following.map((each) => each.callAfresh()));
+    await holdsInTime(() => following.every(({ isCurrent }) => isCurrent));
+    const violations = await Promise.all(following.map((each) => each.end()));
+    this.#add("subscribers", following.length);
+    for (const { results } of following) this.#add("live updates", results.slice(1).length);
+    return violations.flat();
   }
 
   async #send({ kind, key }: Request, request: number, body: number, sender: Sender): Promise<Answer> {
@@ -137,15 +160,16 @@ export class ModelApp implements AsyncDisposable {
 
   #count({ effects: made, cacheReads, computes }: Trace, answers: Answer[]): void {
     const results = answers.flatMap(({ outcome }) => (outcome && "run" in outcome ? outcome.run : []));
-    const add = (name: string, count = 1): void => {
-      this.counts[name] = (this.counts[name] ?? 0) + count;
-    };
-    add("programs");
-    add("replayed results", results.length - new Set(results).size);
-    add("shared cache values", cacheReads.length - computes.length);
-    for (const { kind, frame } of made) add(stands(frame) ? `${kind}s` : `${kind}s rolled back`);
+    this.#add("programs");
+    this.#add("replayed results", results.length - new Set(results).size);
+    this.#add("shared cache values", cacheReads.length - computes.length);
+    for (const { kind, frame } of made) this.#add(stands(frame) ? `${kind}s` : `${kind}s rolled back`);
     for (const { outcome } of answers)
-      add(!outcome ? "disconnects" : "run" in outcome ? "OK" : outcome.error.type);
+      this.#add(!outcome ? "disconnects" : "run" in outcome ? "OK" : outcome.error.type);
+  }
+
+  #add(name: string, count = 1): void {
+    this.counts[name] = (this.counts[name] ?? 0) + count;
   }
 
   #clientOf({ tenant, user }: Pick<Sender, "tenant" | "user">): Client {

@@ -10,6 +10,7 @@ onEachBackend("generated programs", ({ name, env }) => {
       "OK",
       "TIMEOUT",
       "CANCELLED",
+      "live updates",
       "replayed results",
       "shared cache values",
       "writes rolled back",

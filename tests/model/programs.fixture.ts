@@ -41,6 +41,13 @@ export interface Request {
 /** Requests that are sent at about the same time. */
 export type Program = Request[];
 
+/** Subscribes to a live action while a program runs. */
+export interface Follower extends Pick<Sender, "tenant" | "user" | "delay"> {
+  action: "personal" | "shared";
+  /** How long each run goes on after its read, so that commits fall inside it. */
+  holdMs: number;
+}
+
 const actionKind = fc.record({
   atomic: fc.boolean(),
   timeout: fc.constantFrom("none", "none", "none", "none", "short", "stuck"),
@@ -88,6 +95,20 @@ export const programs: fc.Arbitrary<Program> = fc.array(
     senders: fc.array(sender, { minLength: 1, maxLength: 3, size: "max" }),
   }),
   { minLength: 1, maxLength: 3, size: "max" },
+);
+
+const follower: fc.Arbitrary<Follower> = fc.record({
+  tenant: fc.constantFrom(TENANTS[0], ...TENANTS),
+  user: fc.constantFrom(...USERS),
+  delay: fc.nat(20),
+  action: fc.constantFrom("personal", "shared"),
+  holdMs: fc.constantFrom(0, 20),
+});
+
+/** Most programs have none, since a last result may take the least interval between re-runs to arrive. */
+export const followers: fc.Arbitrary<Follower[]> = fc.oneof(
+  { weight: 5, arbitrary: fc.constant([]) },
+  fc.array(follower, { minLength: 2, maxLength: 5 }),
 );
 
 /** What some steps may do to the code around them. */
