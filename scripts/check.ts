@@ -13,6 +13,7 @@ const PROGRAMS = [
   "tests/fixtures/client",
   "tests/fixtures/crud",
   "bench",
+  "bench/live",
 ];
 // The speed benchmark's peers are installed apart, and only by those who run it.
 if (existsSync(join(root, "bench/node_modules"))) PROGRAMS.push("bench/speed");

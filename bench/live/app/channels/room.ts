@@ -1,0 +1,1 @@
+export { Room } from "../../../speed/sockets/app/channels/room.ts";
