@@ -364,3 +364,42 @@ test.each([
     expect((await nodeWith({}, actions)).registry.find("odd", "local").live).toBeUndefined();
   },
 );
+
+test("a before hook that limits a shared action's params to the caller is an error, not a leak", async () => {
+  const own = { before: (params, { session }) => void Object.assign(params, { owner: session.data.userId }) };
+  const fields = { ...shared, inputs: z.object({ owner: z.int() }), middleware: [own] };
+  const { socket } = await appOf([liveAction("list", ({ owner }) => owner, fields)]);
+  const list = follow(socket, "list", { owner: 2 });
+  expect([(await list.failure()).message, list.results()]).toEqual([
+    expect.stringContaining("changed the params"),
+    [],
+  ]);
+});
+
+test("what middleware reads is followed where it can reach the result", async () => {
+  const above = async (table, n) =>
+    (await db.execute(sql`select n from ${sql.raw(table)} where n > ${n}`)).map(({ n }) => n);
+  const intoLocals = (table) => ({
+    guard: async ({ locals }) => void Object.assign(locals, { numbers: await above(table, 0) }),
+  });
+  const fromLocals = (_, { locals }) => locals.numbers;
+  const { psql, socket } = await appOf(
+    [
+      liveAction("locals", fromLocals, { middleware: [intoLocals("a")] }),
+      liveAction("after", () => 0, {
+        middleware: [{ around: (_, next) => next().then((n) => above("a", n)) }],
+      }),
+      liveAction("unwatched", fromLocals, { middleware: [intoLocals("plain")] }),
+      liveAction("unused", () => [], { middleware: [intoLocals("plain")] }),
+    ],
+    {},
+    "create table plain (n int)",
+  );
+  const [locals, after, unwatched, unused] = ["locals", "after", "unwatched", "unused"].map((name) =>
+    follow(socket, name),
+  );
+  for (const list of [locals, after, unused]) await list.shows([]);
+  expect((await unwatched.failure()).message).toContain('read "plain", which is not watched');
+  await psql`insert into a values (1)`;
+  for (const list of [locals, after]) await list.shows([1]);
+});

@@ -8,6 +8,8 @@ export interface LiveRun {
   readonly isShared?: boolean;
   /** Set if the call runs on a snapshot. The store adds the key of each table that it has read. */
   readonly reads?: Set<string>;
+  /** Set once the action reads `connection.locals`, through which what middleware has read reaches the result. */
+  usesLocals?: boolean;
   /** Wraps all that follows the guards: the inputs, the `before` hooks and `run`. */
   wrap(work: () => Promise<unknown>): Promise<unknown>;
   /** Gives the result in place of `run`. */

@@ -147,6 +147,7 @@ export class Call implements Connection {
 
   get locals(): Locals {
     if (this.live?.isShared) throw this.#sharedRunError("connection.locals");
+    if (this.live && this.stage === "run") this.live.usesLocals = true;
     this.#locals ??= {} as Locals; // Middleware fills in what the app has declared.
     return this.#locals;
   }

@@ -3,6 +3,7 @@ import type { Action, ActionMiddleware } from "../actions/action.ts";
 import { isThenable, unwrapIfFulfilled } from "../async/promises.ts";
 import { ErrorType, TypedError } from "../errors/errors.ts";
 import type { Inputs } from "../input/inputs.ts";
+import { toPartialJson } from "../json/json.ts";
 import { toJsonValue } from "../json/json-value.ts";
 import { download } from "../output/download.ts";
 import type { Outputs } from "../output/outputs.ts";
@@ -74,10 +75,12 @@ function actionStep(parts: ActionParts, middleware: readonly ActionMiddleware<ne
     const params = call.params as never; // The action's own schema made it.
     call.stage = "run";
     call.throwIfAborted();
+    const unchanged = call.live?.result && checks.length > 0 ? toPartialJson(params) : undefined;
     for (const check of checks) {
       throwIfRefused(await check.before?.(params, call));
       call.throwIfAborted();
     }
+    if (unchanged !== undefined && unchanged !== toPartialJson(params)) throw changedSharedParams(call);
     if (call.live?.result) return call.live.result();
 
     const running = unwrapIfFulfilled(definition.run(params, call));
@@ -144,5 +147,11 @@ function onlyOverHttp(what: string, call: Call): TypedError {
 
 function notJson(call: Call): TypedError {
   const message = `"${call.action}" returns a file or an HTTP response, which cannot be followed.`;
+  return new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message });
+}
+
+/** The shared run reads the inputs anew, and would lose a change that limits them to this caller. */
+function changedSharedParams(call: Call): TypedError {
+  const message = `A \`before\` hook changed the params of "${call.action}", which is shared. Set \`live = true\`.`;
   return new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message });
 }

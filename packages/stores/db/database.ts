@@ -113,7 +113,7 @@ export class Database {
     this.live = new LiveDatabase({
       ...{ services, system: this.system, isInTransaction: () => this.isInTransaction },
       transaction: (work) => this.transaction(work, {}, scopeOfApp(services).call?.signal),
-      readCatalog: (text) => this.#readCatalog(text),
+      readCatalog: (text, parameters) => this.#readCatalog(text, parameters),
       systemQuery: (text, parameters) => this.systemQuery(text, parameters),
     });
     this.migrator = settings.directUrl
@@ -141,9 +141,14 @@ export class Database {
   query(text: string, parameters: unknown[], asArrays: boolean): Promise<unknown> {
     const scope = scopeOfApp(this.#host.services);
     return Transaction.join(transactionOf(scope), async (transaction) => {
+      const liveCall = !transaction && scope.call?.root.live?.reads ? scope.call.root : undefined;
+      // An `around` may add what it reads to the result.
+      if (liveCall?.stage === "run" && !liveCall.isFinished && SELECT.test(text))
+        return this.live.snapshot(() => this.query(text, parameters, asArrays));
       this.#trackRole(scope, transaction, text);
       const startedAt = performance.now();
       const statement = this.hasTenants ? statementFor(text, scope.tenant) : text;
+      if (liveCall?.stage === "guards") this.live.noteGuardQuery(liveCall, statement, parameters);
       const prepared = statement === text ? this.#prepared : this.#preparedForTenants;
       const preparedText = this.#host.settings.prepare
         ? prepared.preparedText(statement, parameters.length)
@@ -236,11 +241,11 @@ export class Database {
     }
   }
 
-  #readCatalog<Row>(text: string): Promise<Row[]> {
+  #readCatalog<Row>(text: string, parameters: unknown[] = []): Promise<Row[]> {
     const { services, settings } = this.#host;
     return this.#join((transaction) =>
       this.#send(scopeOfApp(services), transaction, (sql) =>
-        sql.unsafe<Row[] & []>(text, [], { prepare: settings.prepare, simple: false }),
+        sql.unsafe<Row[] & []>(text, parameters as never[], { prepare: settings.prepare, simple: false }),
       ).catch((thrown) => Promise.reject(this.#translate(thrown, transaction))),
     );
   }

@@ -1,5 +1,6 @@
 import {
   ANY_CHANGE,
+  type Call,
   type ChangeListener,
   ErrorType,
   isRecord,
@@ -17,13 +18,15 @@ import { ChangeFeed } from "./change-feed.ts";
 import { requireWatched, TABLES_READ, type TableRead } from "./tables-read.ts";
 import { CHANGES_CHANNEL } from "./triggers.ts";
 
+const READ = /^\s*(select|with)\b/i;
+
 interface LiveDatabaseHost {
   services: Services;
   system: SystemDatabase;
   isInTransaction(): boolean;
   transaction(work: () => Promise<unknown>): Promise<unknown>;
   /** In the current transaction, as whatever role that has taken. */
-  readCatalog<Row>(text: string): Promise<Row[]>;
+  readCatalog<Row>(text: string, parameters?: unknown[]): Promise<Row[]>;
   systemQuery(text: string, parameters: unknown[]): Promise<unknown>;
 }
 
@@ -31,6 +34,7 @@ interface LiveDatabaseHost {
 export class LiveDatabase implements LiveStore {
   readonly feed: ChangeFeed;
   readonly #host: LiveDatabaseHost;
+  readonly #guardQueries = new WeakMap<Call, Map<string, unknown[]>>();
 
   constructor(host: LiveDatabaseHost) {
     this.#host = host;
@@ -61,6 +65,7 @@ export class LiveDatabase implements LiveStore {
     if (call) forgetAllUsers(call);
     const tracked = async (): Promise<unknown> => {
       const result = await work();
+      if (call?.live?.usesLocals) await this.#lockTablesOfGuards(call);
       await this.#noteReads();
       return result;
     };
@@ -71,6 +76,20 @@ export class LiveDatabase implements LiveStore {
       const message = `The live action "${call?.action}" may not write, enqueue or broadcast, since it runs again at each change.`;
       throw new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message, cause });
     }
+  }
+
+  /** For a query that middleware makes before the snapshot begins. */
+  noteGuardQuery(call: Call, statement: string, parameters: unknown[]): void {
+    if (READ.test(statement))
+      this.#guardQueries.getOrInsertComputed(call, () => new Map()).set(statement, parameters);
+  }
+
+  /** Planning a query locks its tables, so they count as read. */
+  async #lockTablesOfGuards(call: Call): Promise<void> {
+    const queries = this.#guardQueries.get(call) ?? [];
+    this.#guardQueries.delete(call);
+    for (const [statement, parameters] of queries)
+      await this.#host.readCatalog(`explain ${statement}`, parameters);
   }
 
   /** In a run, the outermost transaction is the snapshot, also where middleware begins it to take a role. */

@@ -38,6 +38,7 @@ export function requireWatched(action: string, tables: TableRead[]): void {
     ? `The live action "${action}" read the ${UNWATCHABLE[other.kind]} "${other.name}", which cannot be watched. ` +
       "Read an ordinary table or view instead."
     : `The live action "${action}" read ${names.join(" and ")}, which ${names.length > 1 ? "are" : "is"} not watched. ` +
-      `Add ${names.length > 1 ? "them" : "it"} to an exported watchTables(…) in schema/, and run \`nuncio db generate\` and \`nuncio db migrate\`.`;
+      `Add ${names.length > 1 ? "them" : "it"} to an exported watchTables(…) in schema/, and run \`nuncio db generate\` and \`nuncio db migrate\`. ` +
+      "If that is done, `nuncio doctor` shows a trigger that is missing or disabled.";
   throw new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message });
 }
