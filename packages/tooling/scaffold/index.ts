@@ -3,6 +3,7 @@ export * from "./code/layout.ts";
 export * from "./code/literals.ts";
 export * from "./code/module.ts";
 export * from "./code/names.ts";
+export { type Relation, relationsCode } from "./code/relations.ts";
 export { isPasswordName, isSecretName } from "./code/secret-names.ts";
 export { type Column, tableFile } from "./code/table.ts";
 export { type NewFile, takenPaths, writeFiles } from "./files.ts";
