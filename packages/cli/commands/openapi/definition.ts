@@ -10,7 +10,7 @@ export function addOpenapi(program: Command, invocation: Invocation): void {
   command(
     openapiCommands,
     "import <document>",
-    "write tables, actions and tests from an OpenAPI 3.0 or 3.1 file",
+    "write tables, actions and tests from an OpenAPI 2.0, 3.0 or 3.1 file",
   )
     .option("--resume", "go on from the first phase that did not finish")
     .option("--from-phase <n>", "run phase n, of 1 to 10, and those after it")

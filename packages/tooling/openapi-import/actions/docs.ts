@@ -1,9 +1,16 @@
 import { type Entry, moduleFile, multilineObject, quote, stringList } from "../../scaffold/index.ts";
-import type { Body, Note, Operation, Phase, Schema, Success } from "../model/index.ts";
-import { someSchemaWithin } from "../zod/input-output-variants.ts";
+import {
+  type Body,
+  type Note,
+  type Operation,
+  type Phase,
+  resolved,
+  type Schema,
+  type Success,
+} from "../model/index.ts";
+import { someResolvedSchema } from "../tables/shapes.ts";
 import { jsonCode } from "../zod/literals.ts";
 import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "../zod/secrets.ts";
-import { documentedBodyName, inputsOf } from "./inputs.ts";
 import { isListed } from "./responses.ts";
 import { entriesCode } from "./web.ts";
 
@@ -42,12 +49,11 @@ export function descriptionOf({ summary, description }: Operation): string {
 /** The code of an action's `openapi`. */
 export function openApiCode(operation: Operation, operationId: string | undefined): string {
   const { tags, deprecated, body, success, responses, kind, method } = operation;
-  const sent = inputsOf(operation).filter((input) => input.in === "body" || input.in === "wholeBody");
+  const sent = operation.inputs.filter((input) => input.in === "body" || input.in === "wholeBody");
   // Nuncio takes a DELETE to have no body, and a body to be needed only if one of its inputs is.
   const mustStateRequired = method === "DELETE" || (body?.required && !sent.some(({ required }) => required));
   const request =
     body &&
-    method !== "GET" &&
     entriesCode({
       description: body.description && quote(body.description),
       types:
@@ -74,6 +80,17 @@ export function openApiCode(operation: Operation, operationId: string | undefine
   });
 }
 
+/** Where a field of the body is one input with a parameter, only the body's own schema can show it: this names that. */
+export function documentedBodyName({ body, inputs, inputsName }: Operation): string | undefined {
+  const schema = body && !body.inferred && body.encoding !== "other" ? resolved(body.schema) : undefined;
+  if (schema?.kind !== "object" || inputs.some((input) => input.in === "wholeBody")) return undefined;
+  const isMerged = schema.properties.some(
+    ({ name, schema }) =>
+      !resolved(schema).readOnly && !inputs.some((input) => input.in === "body" && input.name === name),
+  );
+  return isMerged ? `${inputsName}Body` : undefined;
+}
+
 function examplesCode(content: Body | Success): string | false {
   return content.examples.length > 0 && !holdsSecret(content) && jsonCode(content.examples);
 }
@@ -81,5 +98,5 @@ function examplesCode(content: Body | Success): string | false {
 function holdsSecret({ schema }: Body | Success): boolean {
   const isSecret = (each: Schema): boolean =>
     isMarkedSecret(each) || (each.kind === "object" && each.properties.some(hasSecretName));
-  return schema !== undefined && someSchemaWithin(schema, isSecret);
+  return schema !== undefined && someResolvedSchema(schema, isSecret);
 }

@@ -1,13 +1,12 @@
-import type { ErrorType } from "../../../core/index.ts";
 import { HTTP_STATUS } from "../../../transports/web/index.ts";
 import type { Api, Note, Operation } from "../model/index.ts";
 
 const TYPES = new Map(Object.entries(HTTP_STATUS).map(([type, status]) => [String(status), type]));
 
 /** The names of the `ErrorType`s that have the statuses of an operation's failures. */
-export function errorsOf({ responses, kind }: Operation): string[] {
-  const unwritten: ErrorType[] = kind === "other" ? ["NOT_IMPLEMENTED"] : [];
-  return [...new Set([...responses.flatMap(({ status }) => TYPES.get(status) ?? []), ...unwritten])];
+export function errorsOf({ responses }: Operation, isStub: boolean, checksOwner: boolean): string[] {
+  const own = [isStub && "NOT_IMPLEMENTED", checksOwner && "FORBIDDEN"].filter((type) => type !== false);
+  return [...new Set([...responses.flatMap(({ status }) => TYPES.get(status) ?? []), ...own])];
 }
 
 /** Whether the served document can list it: a failure by its error type, and any other as a `Response`. */
@@ -22,21 +21,9 @@ export function responseNotes({ operations }: Api): Note[] {
       return [{ kind: "unexpressed", at, message: `No error type has the status ${status}.` }];
     }),
   );
-  const once = (test: (response: Operation["responses"][number]) => boolean, message: string): void => {
-    const found = operations.find(({ responses }) => responses.some(test));
-    if (found) notes.push({ kind: "unexpressed", at: found.at, message });
-  };
-  once(
-    ({ status, schema }) => schema !== undefined && !/^[123]/.test(status),
-    "Here and elsewhere, a failure has Nuncio's error envelope, and not the document's schema.",
+  const vague = operations.find(({ responses }) =>
+    responses.some(({ status, description }) => /^(default|[45]XX)$/i.test(status) && description),
   );
-  once(
-    ({ status, description }) => /^(default|[45]XX)$/i.test(status) && Boolean(description),
-    "Here and elsewhere, the responses default, 4XX and 5XX get Nuncio's descriptions.",
-  );
-  once(
-    ({ status }) => status === "400" || status === "405",
-    "Here and elsewhere, an invalid input is answered with 422. 400 is for a request that cannot be read.",
-  );
-  return notes;
+  const message = "Here and elsewhere, the responses default, 4XX and 5XX get Nuncio's descriptions.";
+  return vague ? [...notes, { kind: "unexpressed", at: vague.at, message }] : notes;
 }

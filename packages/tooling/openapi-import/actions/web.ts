@@ -1,13 +1,11 @@
 import { type Entry, object, quote, stringList } from "../../scaffold/index.ts";
 import { type ImportOptions, type Input, type Operation, resolved } from "../model/index.ts";
-import { inputsOf } from "./inputs.ts";
 
 /** The code of an action's `web`, which says only what Nuncio would not assume. */
 export function webCode(operation: Operation, { prefix }: ImportOptions): string {
-  const { route, method, success } = operation;
-  const inputs = inputsOf(operation);
+  const { route, method, success, inputs } = operation;
   const from = (place: Input["in"]): Input[] => inputs.filter((input) => input.in === place);
-  const [whole] = method === "GET" ? [] : from("wholeBody");
+  const [whole] = from("wholeBody");
   const headers = from("header").map(({ key, name }): Entry => [key, quote(name)]);
   const hasFields = !whole && method !== "GET" && (method !== "DELETE" || operation.body !== undefined);
   const query = !hasFields ? [] : from("query").map(({ key }) => key);
@@ -16,7 +14,7 @@ export function webCode(operation: Operation, { prefix }: ImportOptions): string
   });
   return entriesCode({
     route: quote(route),
-    method: `HTTP_METHOD.${method}`,
+    method: quote(method),
     status: hasOwnStatus(operation) && String(success.status),
     prefix: prefix !== undefined && quote(prefix),
     headers: headers.length > 0 && object(headers),

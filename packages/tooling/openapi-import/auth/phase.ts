@@ -1,21 +1,13 @@
-import {
-  type Entry,
-  type Import,
-  moduleFile,
-  multilineObject,
-  quote,
-  stringList,
-} from "../../scaffold/index.ts";
+import { type Entry, multilineObject, quote, stringList } from "../../scaffold/index.ts";
 import { entriesCode } from "../actions/web.ts";
 import type { Api, Note, Phase, PhaseContext, SecurityScheme, Setting } from "../model/index.ts";
-import {
-  isClosed,
-  type Schemes,
-  SECURITY_FILE,
-  type SupportedScheme,
-  schemesOf,
-  whyUnsupported,
-} from "./schemes.ts";
+import { generatedFile } from "../model/module.ts";
+import { isClosed, type Schemes, SECURITY_FILE, schemesOf, whyUnsupported } from "./schemes.ts";
+
+const IMPORTS: [string, string][] = [
+  ["nuncio", "type ActionMiddleware, ErrorType, fail, rateLimit"],
+  ["nuncio/auth", "apiKeys, auth, jwt"],
+];
 
 const CLOSED = `/** Guards what the document protects in a way that the app has no scheme for. Replace it once it has one. */
 export const closedToTheNetwork: ActionMiddleware = {
@@ -23,8 +15,7 @@ export const closedToTheNetwork: ActionMiddleware = {
   guard(connection) {
     connection.requireSession();
     if (["cli", "task", "local"].includes(connection.type)) return;
-    const message = "This needs a kind of credentials that the server does not take yet.";
-    throw new TypedError({ type: ErrorType.UNAUTHENTICATED, message });
+    fail("UNAUTHENTICATED", "This needs a kind of credentials that the server does not take yet.");
   },
 };`;
 
@@ -45,7 +36,6 @@ const USER_SESSIONS = {
 export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, userId }) => {
   const schemes: Schemes = auth ? schemesOf(api) : new Map();
   const issuers = [...schemes.values()].filter(({ by }) => by === "jwt");
-  const imports: Import[] = [];
   const body: string[] = [];
   const settings: Setting[] = [];
   const declare = (key: Setting["key"], exportName: string, code: string): void => {
@@ -53,32 +43,18 @@ export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, 
     settings.push({ key, exportName, file: SECURITY_FILE });
   };
 
-  if (issuers.length > 0) body.push(tokensFunction(userId));
+  if (issuers.length > 0) body.push(tokensFunction(userId, issuers.length));
   if (schemes.size > 0) {
-    imports.push(
-      ...["auth", ...[...schemes.values()].map(({ by }) => by)].map((name): Import => [name, "nuncio/auth"]),
-    );
     const entries = [...schemes].map(([scheme, served]): Entry => [served.name, schemeCode(scheme, served)]);
     declare("plugins", "authPlugins", `[auth(${multilineObject(entries)})]`);
   }
-  if (auth && api.operations.some((operation) => isClosed(operation, schemes))) {
-    imports.push(
-      ...["type ActionMiddleware", "ErrorType", "TypedError"].map((name): Import => [name, "nuncio"]),
-    );
-    body.push(CLOSED);
-  }
-  if (rateLimit) {
-    imports.push(["rateLimit", "nuncio"]);
-    declare(
-      "middleware",
-      "rateLimits",
-      `[rateLimit({ max: ${rateLimit.max}, window: ${rateLimit.window} })]`,
-    );
-  }
+  if (auth && api.operations.some((operation) => isClosed(operation, schemes))) body.push(CLOSED);
+  const limit = rateLimit && `[rateLimit({ max: ${rateLimit.max}, window: ${rateLimit.window} })]`;
+  if (limit) declare("middleware", "rateLimits", limit);
   if (cors.length > 0) declare("web", "cors", `{ allowedOrigins: ${stringList(cors)} }`);
 
   return {
-    files: body.length > 0 ? [moduleFile(SECURITY_FILE, imports, ...body)] : [],
+    files: body.length > 0 ? [generatedFile(SECURITY_FILE, IMPORTS, ...body)] : [],
     notes: auth ? [...schemeNotes(schemes, userId), ...closedNotes(api, schemes)] : openNotes(api),
     settings,
     environment: issuers.flatMap(({ prefix }) =>
@@ -90,17 +66,23 @@ export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, 
   };
 };
 
-function schemeCode(scheme: SecurityScheme, { by, prefix }: SupportedScheme): string {
+function schemeCode(scheme: SecurityScheme, { by, prefix }: { by: string; prefix: string }): string {
   const description = scheme.description && quote(scheme.description);
-  if (by === "jwt") return `tokensOf(${quote(prefix.toUpperCase())}${description ? `, ${description}` : ""})`;
+  const word =
+    scheme.type === "bearer" && scheme.word && !/^bearer$/i.test(scheme.word) && quote(scheme.word);
   const header = scheme.type === "apiKey" && quote(scheme.parameter);
-  return `apiKeys(${entriesCode({ header, prefix: quote(prefix), description })})`;
+  if (by === "apiKeys")
+    return `apiKeys(${entriesCode({ header, scheme: word, prefix: quote(prefix), description })})`;
+  return `tokensOf(${quote(prefix.toUpperCase())}, ${entriesCode({ scheme: word, description })})`;
 }
 
-function tokensFunction(userId: PhaseContext["userId"]): string {
-  const session = userId ? USER_SESSIONS[userId] : "({ subject: sub })";
+function tokensFunction(userId: PhaseContext["userId"], issuers: number): string {
+  // A subject is unique only within its issuer.
+  const session = userId
+    ? USER_SESSIONS[userId]
+    : `({ subject: ${issuers > 1 ? '[name, sub].join("|")' : "sub"} })`;
   return `/** Bearer tokens from the issuer that the variables NAME_… describe. Production must set them. */
-function tokensOf(name: string, description = "") {
+function tokensOf(name: string, options: { scheme?: string; description?: string }) {
   const setting = (key: string) => process.env[\`\${name}_\${key}\`] || undefined;
   const [secret, jwks] = [setting("SECRET"), setting("JWKS_URL")];
   const issuer =
@@ -108,7 +90,7 @@ function tokensOf(name: string, description = "") {
       ? { secret, jwks, issuer: setting("ISSUER"), audience: setting("AUDIENCE") }
       : // No one knows this secret, so the app starts and no token is good.
         { secret: crypto.randomUUID(), issuer: name, audience: name };
-  return jwt({ ...issuer, description, session: ({ sub }) => ${session} });
+  return jwt({ ...issuer, ...options, session: ({ sub }) => ${session} });
 }`;
 }
 

@@ -1,10 +1,10 @@
-import { type Import, object, snakeCase, stringList } from "../../scaffold/index.ts";
+import { object, snakeCase, stringList } from "../../scaffold/index.ts";
 import type { Api, Operation, SecurityScheme } from "../model/index.ts";
 
 export const SECURITY_FILE = "security.ts";
 
 /** A security scheme as `nuncio/auth` serves it. */
-export interface SupportedScheme {
+interface SupportedScheme {
   /** In `auth({ … })`: the document's, where it can be. */
   name: string;
   by: "jwt" | "apiKeys";
@@ -26,29 +26,17 @@ export function schemesOf({ securitySchemes, operations }: Api): Schemes {
     const by = used.has(scheme) && schemeHelperFor(scheme);
     if (!by) continue;
     const name = free(scheme.name.replace(/[^\w.-]+/g, "_") || "scheme", names);
-    const prefix = free(
-      snakeCase(name)
-        .replace(/^(?![a-z])/, "key_")
-        .slice(0, 24)
-        .replace(/_$/, ""),
-      prefixes,
-    );
+    const stem = snakeCase(name).replace(/^(?![a-z])/, "key_");
+    const prefix = free(stem.slice(0, 24).replace(/_$/, ""), prefixes);
     schemes.set(scheme, { name, by, prefix });
   }
   return schemes;
 }
 
 function schemeHelperFor(scheme: SecurityScheme): SupportedScheme["by"] | undefined {
-  switch (scheme.type) {
-    case "bearer":
-      return /jwt/i.test(scheme.bearerFormat ?? "jwt") ? "jwt" : "apiKeys";
-    case "apiKey":
-      return scheme.in === "header" && /^(?!cookie$)[\w.-]+$/i.test(scheme.parameter) ? "apiKeys" : undefined;
-    case "other":
-      return undefined;
-    default:
-      return "jwt";
-  }
+  if (scheme.type === "bearer") return scheme.isJwt ? "jwt" : "apiKeys";
+  if (scheme.type !== "apiKey") return scheme.type === "other" ? undefined : "jwt";
+  return scheme.in === "header" && /^(?!cookie$)[\w.-]+$/i.test(scheme.parameter) ? "apiKeys" : undefined;
 }
 
 function free(wanted: string, taken: Set<string>): string {
@@ -77,18 +65,12 @@ export function isClosed({ security }: Operation, schemes: Schemes): boolean {
 }
 
 /** The middleware that allows exactly the callers that the document does, or none for an operation that anyone may call. */
-export function guardOf(operation: Operation, schemes: Schemes): { code: string; needs: Import } | undefined {
-  if (isClosed(operation, schemes))
-    return { code: "closedToTheNetwork", needs: ["closedToTheNetwork", SECURITY_FILE] };
-  const alternatives = operation.security.filter(
-    (alternative) => whyUnsupported(alternative, schemes) === undefined,
-  );
-  if (alternatives.length === 0 || alternatives.some((alternative) => alternative.length === 0))
-    return undefined;
-  const listed = alternatives.map((alternative) =>
-    object(
-      alternative.map(({ scheme, scopes }) => [schemes.get(scheme)?.name ?? scheme.name, stringList(scopes)]),
-    ),
-  );
-  return { code: `signedInWith(${listed.join(", ")})`, needs: ["signedInWith", "nuncio/auth"] };
+export function guardOf(operation: Operation, schemes: Schemes): string | undefined {
+  if (isClosed(operation, schemes)) return "closedToTheNetwork";
+  const entry = ({ scheme, scopes }: SecurityAlternative[number]) =>
+    [schemes.get(scheme)?.name ?? scheme.name, stringList(scopes)] as const;
+  const listed = operation.security
+    .filter((each) => !whyUnsupported(each, schemes))
+    .map((each) => object(each.map(entry)));
+  return listed.length > 0 ? `signedInWith(${listed.join(", ")})` : undefined;
 }

@@ -5,7 +5,9 @@ const MAX_LENGTH = 30;
 
 /** Types and imports that generated modules use, beyond those that scaffold knows. */
 const IN_USE = `Record Partial Required Omit Pick Awaited ReturnType Parameters ErrorType TypedError
-  and asc desc eq inArray sql count relations rateLimit describe undefined
+  and asc desc eq inArray sql count relations rateLimit
+  or gt gte lt lte ilike arrayContains arrayOverlaps required choice offsetOf hashPassword containing slugOf
+  one many fail connection callerId callerIdAs requireOwner describe undefined
   any unknown never string number object symbol`.split(/\s+/);
 
 /** Any text as ASCII words in camelCase, starting with a letter. `fallback` is the prefix where that fails. */

@@ -40,7 +40,7 @@ test("finds what each operation of the Petstore does", () => {
     "GET /user/login": "other",
     "GET /user/{username}": "view",
   });
-  const keys = api.resources.flatMap(({ plural, entity }) => (entity ? [[plural, entity.key.name]] : []));
+  const keys = api.resources.flatMap(({ plural, key }) => (key ? [[plural, key.name]] : []));
   expect(Object.fromEntries(keys)).toEqual({ pets: "id", users: "username", orders: "id" });
 });
 
@@ -57,9 +57,34 @@ test("a nested path has its parent, and bodies that are not described are the ro
     "ownerId number",
     "name string",
   ]);
-  expect(add.parentInputs.map(({ resource, input }) => [resource.plural, input])).toEqual([
-    ["owners", "ownerId"],
+  expect([add.resource.parent.plural, add.parentInputs.map(({ key }) => key)]).toEqual([
+    "owners",
+    ["ownerId"],
   ]);
+});
+
+test("a Swagger 2.0 document is converted, with its bodies and its lists", () => {
+  const { api } = parseOpenApi(join(EXAMPLES, "2.0/json/petstore-expanded.json"));
+  expect(api.operations.map(({ kind }) => kind)).toEqual(["list", "create", "view", "delete"]);
+  expect(api.operations[0].inputs[0]).toMatchObject({ name: "tags", separator: "," });
+  expect(api.operations[1].inputs.map(({ key }) => key)).toEqual(["name", "tag"]);
+});
+
+test.each([
+  ["{ type: http, scheme: token }", { type: "bearer", word: "token", isJwt: true }],
+  [
+    "{ type: apiKey, in: header, name: Authorization, description: 'Send `ApiKey <key>`' }",
+    { word: "ApiKey", isJwt: false },
+  ],
+  [
+    "{ type: apiKey, in: header, name: authorization, description: 'A JWT with the prefix \"Token\"' }",
+    { word: "Token", isJwt: true },
+  ],
+  ["{ type: apiKey, in: header, name: Authorization, description: Your key }", { type: "apiKey" }],
+  ["{ type: apiKey, in: header, name: X-Key, description: Not a Bearer token }", { type: "apiKey" }],
+])("the word before a credential is read from %s", (scheme, expected) => {
+  const { api } = read(`${returning("{}")}components: { securitySchemes: { a: ${scheme} } }`);
+  expect(api.securitySchemes).toMatchObject([expected]);
 });
 
 test("allOf is one object with the tighter bounds", () => {
@@ -85,7 +110,14 @@ test("references reach other files, and may be recursive", () => {
 describe("a broken document gets its file, the place and the cause", () => {
   test.each([
     ["", /^a.yaml:1:\d+: This is not an OpenAPI document/],
-    ["swagger: 2.0", /^a.yaml:1:1, at swagger: Swagger 2.0 is not imported/],
+    [
+      "swagger: 2.0\ninfo: { title: A, version: 1 }\npaths: { /a: { get: {} } }\ndefinitions:\n  A: { minimum: x }",
+      /^a.yaml:5:8, at components.schemas.A.minimum: Expected a number/,
+    ],
+    [
+      "swagger: 2.0\npaths: { /a: { get: { parameters: [{ name: b }] } } }",
+      /^a.yaml:1:1: .* cannot be converted/,
+    ],
     ["openapi: 4.0.0", /OpenAPI 4.0.0 is not imported/],
     ["openapi: 3.0.0\ninfo: {}", /^a.yaml:2:1, at info.title: This is required/],
     [`${HEAD}paths: {\n`, /^a.yaml:4:1: not valid YAML/],

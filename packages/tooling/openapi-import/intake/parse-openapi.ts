@@ -22,7 +22,14 @@ export interface ParsedDocument {
   content: string;
 }
 
-const EMPTY_APP: ExistingApp = { prefix: "/api", routes: {}, files: [], tables: [], actions: [] };
+const EMPTY_APP: ExistingApp = {
+  prefix: "/api",
+  routes: {},
+  files: [],
+  tables: [],
+  actions: [],
+  generated: [],
+};
 
 /** Phase 1. It throws a `SetupError` that names the file, the place and the cause for a broken document. */
 export function parseOpenApi(file: string, existingApp: ExistingApp = EMPTY_APP): ParsedDocument {
@@ -70,10 +77,10 @@ export function parseOpenApi(file: string, existingApp: ExistingApp = EMPTY_APP)
   }
 
   const resources = resourcesOf(parsedOperations, new Naming(identifiers, existingApp), notes);
-  const order = parsedOperations.map(({ details }) => `${details.method} ${details.path}`);
+  const order = parsedOperations.map(({ details }) => details.at);
   const operations = resources
-    .flatMap((resource) => resource.operations)
-    .sort((a, b) => order.indexOf(`${a.method} ${a.path}`) - order.indexOf(`${b.method} ${b.path}`));
+    .flatMap((each) => each.operations)
+    .sort((a, b) => order.indexOf(a.at) - order.indexOf(b.at));
   return {
     api: { ...about, schemas, resources, operations, securitySchemes },
     notes,

@@ -21,28 +21,31 @@ export interface Resource {
   /** In camelCase: `pet` and `pets`. Unique, but perhaps a keyword: declare them through `identifier`. */
   singular: string;
   plural: string;
-  /** The collection's path, as the document first writes it: `/owners/{ownerId}/pets`. */
-  path: string;
+  /** How many parameters the collection's path has. */
+  depth: number;
   /** From the app's folder. */
   files: { table: string; models: string; service: string; actions: string; test: string };
   /** Undefined when nothing is stored, in which case every operation is `other`. */
   entity?: Entity | undefined;
-  /** The stored resource that this one is nested under. Only a stored resource has one. */
+  /** What an item's path finds a row by. Only a stored resource has this and the next. */
+  key?: Key | undefined;
+  /** The nearest stored resource that it is nested under. */
   parent?: Resource | undefined;
   operations: Operation[];
 }
 
-/** What one row holds. */
+/** `id` for `/pets/{petId}`, `username` for `/users/{username}`: text or a number. An `id` may be no property. */
+export type Key = Pick<Property, "name" | "schema">;
+
+/** What one row holds, however many paths reach it. */
 export interface Entity {
-  /** The document's name for it, if it has one. Two resources may share it. */
+  /** The document's name for it, if it has one. */
   named?: NamedSchema | undefined;
-  /** Those of what is returned, then those that only `create`, `update` or `replace` take. */
-  properties: Property[];
-  /**
-   * What an item's path finds it by: `id` for `/pets/{petId}`, `username` for `/users/{username}`. It is a
-   * string or a number. When `declared` is false, it is not among the properties.
-   */
-  key: { name: string; schema: Schema; declared: boolean };
+  /** Those of what is returned, then those that are only sent. `isAlwaysShown` if any response requires it. */
+  properties: (Property & { isAlwaysShown?: boolean })[];
+  resources: Resource[];
+  /** The first of those, which names the table and its file. */
+  home: Resource;
   /** A free identifier for the Drizzle table, and its name in Postgres. */
   exportName: string;
   tableName: string;
@@ -71,13 +74,12 @@ export interface Operation {
   kind: OperationKind;
   /** The action's inputs: parameters, then the body. No two share a key. */
   inputs: Input[];
-  /**
-   * The key of the input that finds the row, for `view`, `update`, `replace` and `delete`. It is in the
-   * path, or else in the body, as with `PUT /pets`.
-   */
-  keyInput?: string | undefined;
-  /** The key of the path input that finds each ancestor, nearest first. Complete unless the kind is `other`. */
-  parentInputs: { resource: Resource; input: string }[];
+  /** The inputs, with the fields of the body's wrapper in its place. */
+  fields: Input[];
+  /** The field that finds the row: in the path, or else in the body, as with `PUT /pets`. */
+  keyInput?: Input | undefined;
+  /** The parameters of the collection's path, in order. */
+  parentInputs: Input[];
   body?: Body | undefined;
   /** The lowest 2xx. Where the document gives none, 200, or 201 for `create` and 204 for `delete`. */
   success: Success;
@@ -96,12 +98,14 @@ export interface Input {
   required: boolean;
   /** What separates the items of a list that is not exploded: "," in a path or a header, else by `style`. */
   separator?: string | undefined;
+  /** The key of the input that holds this field. Its own key is then `note.title`. */
+  wrapper?: string;
   /** It carries the parameter's description, examples and deprecation. */
   schema: Schema;
 }
 
 export interface Body {
-  /** JSON if the document offers it, and else a form. One of any other type gets its input in actions/inputs.ts. */
+  /** JSON if the document offers it, and else a form. */
   mediaType: string;
   encoding: "json" | "form" | "multipart" | "other";
   required: boolean;
@@ -110,6 +114,8 @@ export interface Body {
   examples: Json[];
   /** The document gave no body, so this one was taken from the entity. */
   inferred: boolean;
+  /** The property that holds the row, as in `{ note: … }`. */
+  wrapper?: string | undefined;
 }
 
 export interface Success {
@@ -118,14 +124,16 @@ export interface Success {
   /** Of the JSON body. Undefined when there is none, or it is of another media type. */
   schema?: Schema | undefined;
   examples: Json[];
-  /** The document gave no schema, so this one was taken from the entity. */
-  inferred: boolean;
-  /** The property of the body that holds the row or rows, as in `{ data: [...] }`. Undefined when it is them. */
-  envelope?: string | undefined;
+  /** The properties that lead to the row or rows: `["data"]`, or none. Undefined when it only confirms a write. */
+  envelope?: string[] | undefined;
 }
 
-export type SecurityScheme = { name: string; at: DocumentLocation; description?: string | undefined } & (
-  | { type: "bearer"; bearerFormat?: string | undefined }
+export type SecurityScheme = {
+  name: string;
+  at: DocumentLocation;
+  description?: string | undefined;
+} /** `word` starts the `Authorization` header, if not `Bearer`. */ & (
+  | { type: "bearer"; isJwt: boolean; word?: string | undefined }
   | { type: "apiKey"; in: "header" | "query" | "cookie"; parameter: string }
   | { type: "oauth2" | "openIdConnect"; scopes: string[] }
   /** HTTP Basic, mutual TLS and the like. */

@@ -1,23 +1,5 @@
-/*
- * Each file has one phase that writes it. For a resource `pets`:
- *
- *    1  intake      nothing: it returns the `Api`
- *    2  tables      schema/pets.ts
- *    3  migrations  migrations/…
- *    4  tests       actions/pets.test.ts
- *    5  actions     actions/pets.ts       a class whose `run` returns `functionName(params)`
- *    6  services    services/pets.ts      `functionName(params: z.output<typeof inputsName>)`, which returns the
- *                                         success body, in a form that `outputsName` parses
- *    7  models      models/pets.ts        `inputsName` of every operation, and `outputsName` of each that has a
- *                                         `success.schema`; the named schemas are in models/components.ts
- *    8  security    security.ts           the auth plugin, guards, CORS and rate limits
- *    9  docs        docs.ts               the served document's title and the like; what describes an
- *                                         operation or a schema is written beside it
- *   10  deployment  Dockerfile, compose.yaml, .env.example
- *
- * Params and results are JSON values, so a date-time is ISO text and an int64 a number. A file is a `File`.
- * No phase needs another's result, so that each can run alone.
- */
+// Each file has one phase that writes it, and no phase needs another's result, so that each can run alone.
+// A service takes and returns JSON values, so a date-time is ISO text and an int64 a number. A file is a `File`.
 import type { GenerateOptions } from "../../../stores/db/index.ts";
 import type { NewFile } from "../../scaffold/index.ts";
 import type { Api } from "./api.ts";

@@ -112,6 +112,24 @@ export function resolved(schema: Schema): Resolved {
   };
 }
 
+export function propertiesOf(schema: Schema): Property[] {
+  const shape = resolved(schema);
+  return shape.kind === "object" ? shape.properties : [];
+}
+
+/** Equal for `FriendlyName` and `friendly_name`, as a request and a response may spell one field. */
+export function bareName(name: string): string {
+  return name.replace(/[_-]/g, "").toLowerCase();
+}
+
+export function byName<Item extends { name: string }>(
+  items: readonly Item[],
+  name: string,
+): Item | undefined {
+  const bare = bareName(name);
+  return items.find((each) => each.name === name) ?? items.find((each) => bareName(each.name) === bare);
+}
+
 /** The schemas directly inside one. It does not follow a reference. */
 export function children(schema: Schema): Schema[] {
   if (schema.kind === "array") return [schema.items];
@@ -119,4 +137,17 @@ export function children(schema: Schema): Schema[] {
   if (schema.kind !== "object") return [];
   const others = typeof schema.additional === "object" ? [schema.additional] : [];
   return [...schema.properties.map((property) => property.schema), ...others];
+}
+
+export function unannotated(at: DocumentLocation): Annotations {
+  return { at, nullable: false, readOnly: false, writeOnly: false, deprecated: false, examples: [] };
+}
+
+/** A schema that the document implies and does not write. */
+export function plain(at: DocumentLocation, shape: Shape): Resolved {
+  return { ...unannotated(at), ...shape };
+}
+
+export function plainObject(at: DocumentLocation, properties: Property[]): Resolved {
+  return plain(at, { kind: "object", properties, bases: [] });
 }

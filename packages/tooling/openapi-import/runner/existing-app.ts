@@ -1,3 +1,5 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { is } from "drizzle-orm";
 import { getTableConfig, PgTable } from "drizzle-orm/pg-core";
 import { type App, OPENAPI_PATHS } from "../../../app/index.ts";
@@ -21,7 +23,12 @@ export function describeExistingApp(app: App, generated: readonly string[]): Exi
   const routes = actions.flatMap(({ route, name, source }) =>
     route ? [[route.identity, `the action "${name}" in ${source}`]] : [],
   );
+  const sources = generated.filter((file) => file.startsWith("actions/") && existsSync(join(app.root, file)));
+  const earlier = sources.flatMap(
+    (file) => readFileSync(join(app.root, file), "utf8").match(/(?<=name = ")[\w:]+/g) ?? [],
+  );
   return {
+    generated: [...generated.filter((file) => existsSync(join(app.root, file))), ...earlier],
     prefix: app.settings.openapi.import.prefix ?? "/api",
     routes: Object.fromEntries([...OWN_ROUTES.map((route) => [route, "Nuncio"]), ...routes]),
     files: FOLDERS.flatMap((folder) => [...new Bun.Glob(`${folder}/*.ts`).scanSync(app.root)]).filter(

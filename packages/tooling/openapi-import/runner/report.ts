@@ -14,7 +14,7 @@ export function formatReport({ api, changes, notes, pending }: ImportResult, dry
   const paths = (outcome: Outcome): string[] => [
     ...new Set(changes.filter((change) => change.outcome === outcome).map(({ path }) => printable(path))),
   ];
-  const tables = api.resources.filter(({ entity }) => entity).length;
+  const tables = new Set(api.resources.flatMap(({ entity }) => entity ?? [])).size;
   const head = `${printable(`${api.title} ${api.version}`)}: ${counted(api.operations.length, "operation")}, ${counted(tables, "table")}.`;
   const last = dryRun
     ? "Nothing was written, as this is a dry run."

@@ -1,133 +1,119 @@
-import { type Entry, IDENTIFIER, literal, quote } from "../../scaffold/index.ts";
-import { type Input, type Operation, type Resolved, resolved } from "../model/index.ts";
-import { canBeReturnedAs, isPassword, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
-import { scalarIn } from "../tables/storage.ts";
-import { columnFor, isMandatory, type StoredColumn, type StoredTable } from "../tables/stored.ts";
-import { isFile } from "../zod/input-output-variants.ts";
+import { type Entry, literal, member, quote } from "../../scaffold/index.ts";
+import { type Input, type Resolved, resolved } from "../model/index.ts";
+import { canBeReturnedAs, isFile, isPassword, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
+import { columnFor, isMandatory, type StoredColumn, type StoredTable, scalarIn } from "../tables/stored.ts";
 import { fits } from "../zod/value-fits-schema.ts";
-import { type FunctionBuilder, mayBeAbsent, mayBeNull, param, UnsupportedError } from "./function-builder.ts";
-import { rejectInput } from "./reject-input.ts";
+import { checkParent } from "./find-row.ts";
+import {
+  columnCode,
+  type Logic,
+  mayBeAbsent,
+  note,
+  param,
+  rejectInput,
+  unsupported,
+} from "./function-builder.ts";
 
-export interface Write {
-  input: Input;
-  column: StoredColumn;
-  /** As code. */
-  value: string;
-  mayBeUndefined: boolean;
-}
-
-/** The inputs of the body that are stored. Any other is refused. */
-export function writesOf(builder: FunctionBuilder, table: StoredTable, operation: Operation): Write[] {
-  return operation.inputs.flatMap((input) => {
-    if (input.in !== "body" || input.key === operation.keyInput) return [];
+/** The entries of `values` or `set`, and whether all may be undefined. A field that is not stored is refused. */
+export function assignments(logic: Logic): { entries: Entry[]; mayBeEmpty: boolean } {
+  const { table, operation, writes } = logic;
+  // The path says which row it is, and the caller whose. They win over the body.
+  const fixed = [table.owner?.shown, ...table.links.map(({ column }) => column)];
+  if (operation.kind !== "create") fixed.push(table.primary);
+  const entries: Entry[] = [];
+  let mayBeEmpty = true;
+  for (const input of operation.fields.filter((each) => each.in === "body" && each !== operation.keyInput)) {
     const column = columnFor(table, input.name);
-    // The path says which row it is and whose, and wins over the body.
-    if (column && column === table.parent?.column) return [];
-    if (column === table.primary && operation.kind !== "create") return [];
-    const write = builder.attempt(() => {
-      if (!column) throw new UnsupportedError("holds a file, which has nowhere to be kept");
-      return writeOf(builder, table, operation, input, column);
-    });
-    if (!(write instanceof UnsupportedError)) return [write];
-    rejectInput(builder, operation, input, write.message);
-    return [];
-  });
-}
-
-/** The entries of `values` or `set`. */
-export function assignments(table: StoredTable, operation: Operation, writes: readonly Write[]): Entry[] {
-  return writes.flatMap(({ input, column, value }): Entry[] => {
+    if (column && fixed.includes(column)) continue;
+    const isFree = column && !writes.some((each) => each.column === column);
+    const why = whyNotStored(table, input, isFree ? column : undefined);
+    if (why) rejectInput(logic, input, why);
+    if (why || !column) continue;
+    const { value, mayBeUndefined } = valueFor(logic, input, column);
+    writes.push({ input, column });
+    // Nobody may put a row under another's parent by naming it in the body.
+    if (column.isLink && column.target)
+      checkParent(logic, column, param(input), !input.required || resolved(input.schema).nullable);
+    entries.push([column.key, value]);
+    mayBeEmpty &&= mayBeUndefined;
     const copy = table.columns.find(({ copies }) => copies?.column === column);
-    if (!copy?.copies) return [[column.key, value]];
-    const isLoose = mayBeAbsent(input) || mayBeNull(input);
-    const { field } = copy.copies;
-    const step = IDENTIFIER.test(field)
-      ? `${isLoose ? "?" : ""}.${field}`
-      : `${isLoose ? "?." : ""}[${quote(field)}]`;
+    if (!copy?.copies) continue;
+    const step = member("", copy.copies.field).replace(/^\.?/, "?.");
     const id = `${param(input)}${step} ?? null`;
-    const isKept = operation.kind === "update" && mayBeAbsent(input);
-    return [
-      [column.key, value],
-      [copy.key, isKept ? `${param(input)} === undefined ? undefined : (${id})` : id],
-    ];
-  });
+    entries.push([copy.key, mayBeUndefined ? `${param(input)} === undefined ? undefined : (${id})` : id]);
+  }
+  return writes.length > 0 ? { entries, mayBeEmpty } : unsupported("it takes nothing that can be stored");
 }
 
-function writeOf(
-  builder: FunctionBuilder,
-  table: StoredTable,
-  { kind, method, at, actionName }: Operation,
-  input: Input,
-  column: StoredColumn,
-): Write {
-  checkFit(table, input, column);
+/** The code of a new key that no input gives: a slug, or random text of the form that the document asks for. */
+export function generatedKey({ writes }: Logic, { property, key }: StoredColumn): string | undefined {
+  const shape = property && resolved(property.schema);
+  if (shape?.kind !== "string" || !/(id|slug|key|code|token|number|reference)$/i.test(key)) return undefined;
+  const title = writes.find(({ column }) => /^(title|name)$/.test(column.key) && column.type === "text");
+  if (title && /slug$/i.test(key) && fits("a-1a".repeat(20), shape)) return `slugOf(${param(title.input)})`;
+  const prefix = /^\^([A-Za-z_]+)\[/.exec(shape.pattern ?? "")?.[1] ?? "";
+  const digits = "0123456789abcdef".repeat(2);
+  const lengthOf = (text: string) =>
+    [32, 24, 20, 17, 16].find((each) => fits(prefix + text.slice(0, each), shape));
+  const length = lengthOf(digits) ?? lengthOf(digits.toUpperCase());
+  const random = `crypto.randomUUID().replaceAll("-", "").slice(-${length})${lengthOf(digits) ? "" : ".toUpperCase()"}`;
+  if (length) return prefix ? `\`${prefix}\${${random}}\`` : random;
+  return shape.format === "uuid" ? "crypto.randomUUID()" : undefined;
+}
+
+function valueFor(logic: Logic, input: Input, column: StoredColumn) {
+  const { kind, method } = logic.operation;
+  const { nullable, writeOnly } = resolved(input.schema);
   let value = param(input);
-  let [isAbsent, isNull] = [mayBeAbsent(input, kind === "update" || method === "PATCH"), mayBeNull(input)];
+  let [isAbsent, isNull] = [mayBeAbsent(input, kind === "update" || method === "PATCH"), nullable];
   // What no caller can read back, or finds the row by, is kept when a replacement leaves it out.
-  const isKept = column.isHashed || column.role || column === table.key || resolved(input.schema).writeOnly;
-  const resets = kind === "replace" && !isKept;
+  const resets =
+    kind === "replace" && !(column.isHashed || column.role || column === logic.table.key || writeOnly);
   if ((isAbsent || isNull) && isMandatory(column) && (kind === "create" || resets)) {
-    value = builder.support("required", quote(input.key), value);
-    [isAbsent, isNull] = [false, false];
-    const message = `${actionName} refuses a call without ${quote(input.name)}, since a row must have one. A default in the document would fill it in.`;
-    builder.notes.push({ kind: "todo", at, message });
+    [value, isAbsent, isNull] = [`required(${quote(input.key)}, ${value})`, false, false];
+    note(
+      logic,
+      `refuses a call without ${quote(input.name)}, since a row must have one and it has no default.`,
+    );
   }
-  const converted = convert(builder, table, input, column, value);
-  const isConditional = converted !== value && (isAbsent || isNull);
-  const fallback = resets && isAbsent ? literal(column.default ?? null) : undefined;
   const dropsNull = isNull && !column.isNullable;
-  if (dropsNull) {
-    const message = `${actionName} takes a null ${quote(input.name)} as not given, since a row must have one.`;
-    builder.notes.push({ kind: "unexpressed", at, message });
-  }
-
-  let rest = value;
-  if (dropsNull) rest = `${value} ?? ${resets ? literal(column.default ?? null) : "undefined"}`;
-  else if (fallback !== undefined && fallback !== "null" && isNull)
+  if (dropsNull) note(logic, `takes a null ${quote(input.name)} as not given.`, "unexpressed");
+  const converted = convert(logic.table, input, column, value);
+  const fallback = resets ? literal(column.default ?? null) : "undefined";
+  let rest = dropsNull || (resets && isAbsent) ? `${value} ?? ${fallback}` : value;
+  if (resets && isAbsent && isNull && !dropsNull && fallback !== "null")
     rest = `${value} === undefined ? ${fallback} : ${value}`;
-  else if (fallback !== undefined) rest = `${value} ?? ${fallback}`;
-  if (isConditional) {
-    const otherwise = isNull ? rest : (fallback ?? "undefined");
-    rest = `typeof ${value} === "string" ? ${converted} : ${otherwise}`;
-  } else if (converted !== value) rest = converted;
-  return { input, column, value: rest, mayBeUndefined: !resets && (isAbsent || dropsNull) };
+  if (converted !== value) {
+    rest =
+      isAbsent || isNull
+        ? `typeof ${value} === "string" ? ${converted} : ${isNull ? rest : fallback}`
+        : converted;
+  }
+  return { value: rest, mayBeUndefined: !resets && (isAbsent || dropsNull) };
 }
 
-function checkFit(table: StoredTable, { schema }: Input, column: StoredColumn): void {
-  const shape = resolved(schema);
+function whyNotStored(table: StoredTable, { schema }: Input, column?: StoredColumn): string | undefined {
+  if (someResolvedSchema(schema, isFile)) return "holds a file, which has nowhere to be kept";
+  if (!column) return "is no field of the row";
   const hasPassword = (part: Resolved): boolean =>
     part.kind === "object" ? part.properties.some(isPassword) : isPassword({ name: "", schema: part });
-  if (!column.isHashed && column !== table.key && someResolvedSchema(schema, hasPassword)) {
-    throw new UnsupportedError("holds a password, which would be stored as it is");
-  }
-  if (someResolvedSchema(schema, isFile)) {
-    throw new UnsupportedError("holds a file, which has nowhere to be kept");
-  }
-  const items = column.isArray && shape.kind === "array" ? shape.items : undefined;
+  const isPlain = !column.isHashed && column !== table.key;
+  if (isPlain && someResolvedSchema(schema, hasPassword))
+    return "holds a password, which would not be hashed";
+  const shape = resolved(schema);
   const isSameType = column.isArray
-    ? items !== undefined && !resolved(items).nullable && scalarOf(items) === scalarIn(column)
+    ? shape.kind === "array" && !resolved(shape.items).nullable && scalarOf(shape.items) === scalarIn(column)
     : column.type === "jsonb" || scalarOf(schema) === scalarIn(column);
   const isReturnable = column.choices || !column.property || canBeReturnedAs(column.property.schema, schema);
   const isOwnId = column.role === "id" && !column.chosenBy;
-  if (!isSameType || !isReturnable || isOwnId)
-    throw new UnsupportedError("lacks the shape that responses give it");
+  return isSameType && isReturnable && !isOwnId ? undefined : "lacks the shape that responses give it";
 }
 
 /** `value`, which is neither null nor undefined, as its column takes it. */
-export function convert(
-  builder: FunctionBuilder,
-  table: StoredTable,
-  { key, schema }: Input,
-  column: StoredColumn,
-  value: string,
-): string {
-  if (column.isHashed) {
-    return `await ${fits("", schema) ? builder.support("hashPassword", quote(key), value) : `Bun.password.hash(${value})`}`;
-  }
+export function convert(table: StoredTable, input: Input, column: StoredColumn, value: string): string {
+  const [key, shape, { choices, isHashed }] = [quote(input.key), resolved(input.schema), column];
+  if (isHashed) return `await ${fits("", shape) ? `hashPassword(${key}, ` : "Bun.password.hash("}${value})`;
   if (column.type === "timestamp") return `new Date(${value})`;
-  const shape = resolved(schema);
-  const { choices } = column;
-  if (!choices || (shape.kind === "enum" && shape.values.every((each) => choices.includes(String(each)))))
-    return value;
-  return builder.support("choice", quote(key), value, `${builder.column(table, column)}.enumValues`);
+  const isChoice = shape.kind === "enum" && shape.values.every((each) => choices?.includes(String(each)));
+  return !choices || isChoice ? value : `choice(${key}, ${value}, ${columnCode(table, column)}.enumValues)`;
 }

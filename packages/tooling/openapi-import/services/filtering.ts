@@ -1,128 +1,103 @@
-import { lines, literal, snakeCase } from "../../scaffold/index.ts";
+import { literal, snakeCase } from "../../scaffold/index.ts";
 import { type Input, resolved } from "../model/index.ts";
 import { filterOf } from "../tables/plan.ts";
 import { scalarOf } from "../tables/shapes.ts";
-import { scalarIn } from "../tables/storage.ts";
-import type { StoredColumn, StoredTable } from "../tables/stored.ts";
+import { type StoredColumn, type StoredTable, scalarIn } from "../tables/stored.ts";
 import { convert } from "./column-writes.ts";
-import { type FunctionBuilder, mayBeAbsent, mayBeNull, param } from "./function-builder.ts";
+import { columnCode, type Logic, mayBeAbsent, mayBeNull, param } from "./function-builder.ts";
 
 /** The condition that a query parameter stands for, if its name and type say so. */
-export function conditionOf(builder: FunctionBuilder, table: StoredTable, input: Input): string | undefined {
-  const condition = comparison(builder, table, input) ?? search(builder, table, input);
+export function conditionOf(table: StoredTable, input: Input): string | undefined {
+  const condition = comparison(table, input) ?? search(table, input);
   const unset = [mayBeAbsent(input) && "undefined", mayBeNull(input) && "null"].filter(Boolean);
   if (!condition || unset.length === 0) return condition;
   return `${unset.map((each) => `${param(input)} === ${each}`).join(" || ")} ? undefined : ${condition}`;
 }
 
-function comparison(builder: FunctionBuilder, table: StoredTable, input: Input): string | undefined {
-  const filter = filterOf(table, input.name);
-  if (!filter) return undefined;
-  const { column, operator } = filter;
-  const shape = resolved(input.schema);
-  const item = shape.kind === "array" ? shape.items : input.schema;
-  if (scalarOf(item) !== scalarIn(column)) return undefined;
-  const converted = (value: string): string =>
-    convert(builder, table, { ...input, schema: item }, column, value);
+function comparison(table: StoredTable, input: Input): string | undefined {
+  const { column, operator } = filterOf(table, input.name) ?? {};
+  if (!column) return undefined;
+  const [shape, name, given] = [resolved(input.schema), columnCode(table, column), param(input)];
+  const item = shape.kind === "array" ? resolved(shape.items) : shape;
+  // `ids=a,b` is a list, even where the document calls it text or says to repeat the parameter.
+  const isIds = column === table.key || column === table.primary || column.target !== undefined;
+  const isPlural = /s$/i.test(input.name) && (column.isArray || !/s$/i.test(column.key));
+  const mayBeList =
+    shape === item ? isPlural || /comma/i.test(shape.description ?? "") : isIds && !input.separator;
+  const splits = mayBeList && operator === "eq" && item.kind === "string" && column.type !== "timestamp";
+  const toNumber = splits && scalarIn(column) === "number" ? ".map(Number)" : "";
+  if (scalarOf(item) !== scalarIn(column) && !toNumber) return undefined;
+  const converted = (value: string): string => convert(table, { ...input, schema: item }, column, value);
 
-  if (shape.kind !== "array") {
-    if (column.isArray)
-      return builder.sql("arrayContains", builder.column(table, column), `[${param(input)}]`);
+  if (shape === item && !splits) {
+    if (column.isArray) return `arrayContains(${name}, [${given}])`;
     // A day is not equal to any moment in it.
     const isDay = shape.kind === "string" && shape.format !== "date-time" && column.type === "timestamp";
-    if (isDay && operator !== "gte" && operator !== "lt") return undefined;
-    return builder.sql(operator, builder.column(table, column), converted(param(input)));
+    return isDay && operator !== "gte" && operator !== "lt"
+      ? undefined
+      : `${operator}(${name}, ${converted(given)})`;
   }
-  if (operator !== "eq" || resolved(item).nullable) return undefined;
-  if (column.isArray) {
-    // Drizzle throws on an empty list.
-    const overlaps = builder.sql("arrayOverlaps", builder.column(table, column), param(input));
-    return `${param(input)}.length === 0 ? undefined : ${overlaps}`;
-  }
+  if (operator !== "eq" || item.nullable) return undefined;
+  const values = splits ? `${given}${shape === item ? "" : ".join()"}.split(",")${toNumber}` : given;
+  // Drizzle throws on an empty list.
+  if (column.isArray) return `${given}.length === 0 ? undefined : arrayOverlaps(${name}, ${values})`;
   const each = converted("value");
-  return builder.sql(
-    "inArray",
-    builder.column(table, column),
-    each === "value" ? param(input) : `${param(input)}.map((value) => ${each})`,
-  );
+  return `inArray(${name}, ${values}${each === "value" ? "" : `.map((value) => ${each})`})`;
 }
 
-function search(builder: FunctionBuilder, table: StoredTable, input: Input): string | undefined {
+function search(table: StoredTable, input: Input): string | undefined {
   if (!["q", "query", "search"].includes(input.name) || scalarOf(input.schema) !== "string") return undefined;
-  const columns = shownColumns(table).filter(
-    ({ type, choices, role, target }) => type === "text" && !choices && !role && !target,
-  );
-  if (columns.length === 0) return undefined;
-  const containing = builder.names.of("containing");
-  builder.declarations.push(
-    lines(
-      "/** A pattern in which the text's own `%` and `_` match only themselves. */",
-      `function ${containing}(search: string) {`,
-      `  return \`%\${search.replace(/[\\\\%_]/g, "\\\\$&")}%\`;`,
-      "}",
-    ),
-  );
-  const matches = columns.map((column) =>
-    builder.sql("ilike", builder.column(table, column), `${containing}(${param(input)})`),
-  );
-  return matches.length === 1 ? matches[0] : builder.sql("or", ...matches);
+  const matches = shownColumns(table)
+    .filter(({ type, choices, role, target }) => type === "text" && !choices && !role && !target)
+    .map((column) => `ilike(${columnCode(table, column)}, containing(${param(input)}))`);
+  return matches.length > 1 ? `or(${matches.join(", ")})` : matches[0];
 }
 
 function shownColumns({ columns }: StoredTable): StoredColumn[] {
-  return columns.filter(
-    ({ property, isHashed, isArray, type }) =>
-      property && !resolved(property.schema).writeOnly && !isHashed && !isArray && type !== "jsonb",
-  );
+  const scalars = columns.filter(({ isHashed, isArray, type }) => !isHashed && !isArray && type !== "jsonb");
+  return scalars.filter(({ property }) => property && !resolved(property.schema).writeOnly);
 }
 
-export interface Order {
-  inputs: Input[];
-  statements: string[];
-  /** The arguments of `orderBy`. They end in the primary key, so that no row is on two pages. */
-  terms: string[];
+function choicesOf(input: Input | undefined): string[] {
+  const shape = input && resolved(input.schema);
+  return shape?.kind === "enum" && scalarOf(shape) === "string" && !shape.nullable
+    ? shape.values.map(String)
+    : [];
 }
 
-/** Oldest first, unless inputs choose among the columns, as `sort=-name` or `sortBy=name&order=desc` do. */
-export function orderOf(builder: FunctionBuilder, table: StoredTable, inputs: readonly Input[]): Order {
-  const choicesOf = (input: Input): string[] => {
-    const shape = resolved(input.schema);
-    return shape.kind === "enum" && scalarOf(shape) === "string" && !shape.nullable
-      ? shape.values.map(String)
-      : [];
-  };
+/**
+ * The arguments of `orderBy`: oldest first, unless inputs choose, as `sort=-name` or `sortBy=name&order=desc` do.
+ * They end in the primary key, so that no row is on two pages.
+ */
+export function orderOf({ table, name, statements, used }: Logic, inputs: readonly Input[]): string {
   const columnOf = (choice: string) =>
     shownColumns(table).find(({ property }) => snakeCase(property?.name ?? "") === snakeCase(choice));
-  const named = (name: RegExp, isKnown: (choice: string) => unknown) =>
+  const named = (pattern: RegExp, isKnown: (choice: string) => unknown) =>
     inputs.find(
-      (input) =>
-        name.test(snakeCase(input.name)) && choicesOf(input).length > 0 && choicesOf(input).every(isKnown),
+      (each) => pattern.test(snakeCase(each.name)) && choicesOf(each)[0] && choicesOf(each).every(isKnown),
     );
   const sort = named(/^(sort|order)(_by|ing)?$/, columnOf);
-  const isSigned = sort && choicesOf(sort).some((choice) => choice.startsWith("-"));
-  const direction = isSigned
+  const direction = choicesOf(sort).some((choice) => choice.startsWith("-"))
     ? undefined
     : named(/^(sort|(sort_)?(order|dir|direction))$/, (choice) => /^(asc|desc)(ending)?$/i.test(choice));
-  const descending = direction && choicesOf(direction).find((choice) => /^desc/i.test(choice));
+  const down = choicesOf(direction).find((choice) => /^desc/i.test(choice));
+  used.push(...[sort, direction].filter((each) => each !== undefined));
 
-  const statements: string[] = [];
-  let directed = (column: string): string => column;
-  if (direction && descending) {
-    const name = builder.names.of("direction");
-    const [down, up] = ["desc", "asc"].map((operator) => builder.sql(operator).slice(0, -2));
-    statements.push(`const ${name} = ${param(direction)} === ${literal(descending)} ? ${down} : ${up};`);
-    directed = (column) => `${name}(${column})`;
-  }
-  const usual = [...table.columns.filter(({ role }) => role === "created"), table.primary];
-  const terms = usual.map((column) => directed(builder.column(table, column)));
-  if (sort) {
-    const name = builder.names.of("orders");
-    const entries = choicesOf(sort).map((choice) => {
-      const column = builder.column(table, columnOf(choice) ?? table.primary);
-      return `${literal(choice)}: ${choice.startsWith("-") ? builder.sql("desc", column) : directed(column)}`;
-    });
-    statements.push(`const ${name} = { ${entries.join(", ")} };`);
-    const chosen = `${name}[${param(sort)}]`;
-    terms.unshift(mayBeAbsent(sort) ? `...(${param(sort)} === undefined ? [] : [${chosen}])` : chosen);
-  }
-  return { inputs: [sort, direction].filter((each) => each !== undefined), statements, terms };
+  if (direction && down)
+    statements.push(`const ${name("direction")} = ${param(direction)} === ${literal(down)} ? desc : asc;`);
+  const directed = (column: StoredColumn, by = down && name("direction")): string =>
+    by ? `${by}(${columnCode(table, column)})` : columnCode(table, column);
+  const terms = [...table.columns.filter(({ role }) => role === "created"), table.primary].map((each) =>
+    directed(each),
+  );
+  if (!sort) return terms.join(", ");
+  const term = (choice: string) =>
+    directed(columnOf(choice) ?? table.primary, choice[0] === "-" ? "desc" : undefined);
+  statements.push(
+    `const ${name("orders")} = { ${choicesOf(sort).map((each) => `${literal(each)}: ${term(each)}`)} };`,
+  );
+  const chosen = `${name("orders")}[${param(sort)}]`;
+  return [mayBeAbsent(sort) ? `...(${param(sort)} === undefined ? [] : [${chosen}])` : chosen, ...terms].join(
+    ", ",
+  );
 }

@@ -1,95 +1,107 @@
-import { block, lines, member, quote, snakeCase } from "../../scaffold/index.ts";
-import type { Input, Operation } from "../model/index.ts";
+import { block, lines, quote, snakeCase } from "../../scaffold/index.ts";
+import { type Input, resolved } from "../model/index.ts";
 import { scalarOf } from "../tables/shapes.ts";
-import { scalarIn } from "../tables/storage.ts";
-import type { StoredTable } from "../tables/stored.ts";
-import {
-  type FunctionBuilder,
-  inputOf,
-  mayBeAbsent,
-  mayBeNull,
-  param,
-  UnsupportedError,
-} from "./function-builder.ts";
+import { type StoredColumn, type StoredTable, scalarIn } from "../tables/stored.ts";
+import { columnCode, type Logic, mayBeAbsent, type Namer, param, unsupported } from "./function-builder.ts";
+import { checkedOwner } from "./owner.ts";
 
-export function finderName({ resource }: StoredTable): string {
-  return `${resource.singular}OrThrow`;
+export function nounOf({ entity }: StoredTable): string {
+  return snakeCase(entity.home.singular).replaceAll("_", " ");
 }
 
-export function nounOf({ resource }: StoredTable): string {
-  return snakeCase(resource.singular).replaceAll("_", " ");
+export function allOf(conditions: string[]): string {
+  return conditions.length > 1 ? `and(${conditions.join(", ")})` : conditions.join();
 }
 
-export function throwIfNoRow(builder: FunctionBuilder, table: StoredTable): string {
-  return `if (!row) throw ${builder.support("notFound", quote(nounOf(table)))};`;
+const findingColumns = ({ key, links }: StoredTable) => [key, ...links.map(({ column }) => column)];
+
+/** The row that `query` gives where the key and the links have these values, or NOT_FOUND. */
+export function oneRow(table: StoredTable, query: string, values: string[]): string {
+  const columns = findingColumns(table).slice(0, values.length);
+  const where = allOf(columns.map((column, index) => `eq(${columnCode(table, column)}, ${values[index]})`));
+  const end = query.startsWith("db.select") ? "" : ".returning()";
+  return `one(${query}.where(${where})${end}, ${quote(`There is no such ${nounOf(table)}.`)})`;
 }
 
 /** The function that reads one row, which the services of nested resources call too. */
-export function finder(builder: FunctionBuilder, table: StoredTable): string {
-  const { key, parent } = table;
-  const name = builder.names.of(key.key === "id" ? "key" : key.key, "key");
-  const parentId = parent && builder.names.of(parent.column.key, "parent id");
-  const parameters = [`${name}: ${scalarIn(key)}`, parent && `${parentId}: ${scalarIn(parent.column)}`];
-  return block(
-    `export async function ${finderName(table)}(${parameters.filter(Boolean).join(", ")})`,
-    lines(
-      `const [row] = await ${builder.db}.select().from(${builder.table(table)}).where(${matching(builder, table, name, parentId)});`,
-      throwIfNoRow(builder, table),
-      "return row;",
-    ),
-  );
+export function finder(table: StoredTable, name: Namer): string {
+  const columns = findingColumns(table);
+  const names = columns.map(({ key }) => name(key === "id" ? "key" : key, `parameter ${key}`));
+  const parameters = columns.map((column, index) => `${names[index]}: ${scalarIn(column)}`).join(", ");
+  const row = oneRow(table, `db.select().from(${table.entity.exportName})`, names);
+  return block(`export function ${table.resource.singular}OrThrow(${parameters})`, `return ${row};`);
 }
 
-/** The condition for one row, which under a nested path must be the parent's. */
-export function matching(
-  builder: FunctionBuilder,
-  table: StoredTable,
-  key: string,
-  parentId: string | undefined,
-): string {
-  const own = builder.sql("eq", builder.column(table, table.key), key);
-  if (!table.parent || !parentId) return own;
-  return builder.sql("and", own, builder.sql("eq", builder.column(table, table.parent.column), parentId));
+/** An input as the value of a column that finds rows. */
+function keyFrom(column: StoredColumn, given: Input | undefined): string {
+  const input = given ?? unsupported("no input says which row is meant");
+  const [type, wanted] = [scalarOf(input.schema), scalarIn(column)];
+  if (type !== "string" && type !== "number")
+    unsupported(`${quote(input.name)} is neither text nor a number`);
+  const isLoose = mayBeAbsent(input) || resolved(input.schema).nullable;
+  const value = isLoose ? `required(${quote(input.key)}, ${param(input)})` : param(input);
+  return type === wanted ? value : `${wanted === "number" ? "Number" : "String"}(${value})`;
 }
 
-export function find(
-  builder: FunctionBuilder,
-  table: StoredTable,
-  key: string,
-  parentId: string | undefined,
-): string {
-  const name = builder.use(finderName(table), table.resource.files.service);
-  return `await ${name}(${[key, parentId].filter(Boolean).join(", ")})`;
+function declareRow(logic: Logic, { resource }: StoredTable, values: string[]): string {
+  const name = logic.name(resource.singular, `row of ${resource.plural}`);
+  logic.statements.push(`const ${name} = await ${resource.singular}OrThrow(${values.join(", ")});`);
+  return name;
 }
 
-/** An input as the value of a table's key. */
-export function keyFrom(builder: FunctionBuilder, table: StoredTable, input: Input): string {
-  const [given, wanted] = [scalarOf(input.schema), scalarIn(table.key)];
-  if (given !== "string" && given !== "number") {
-    throw new UnsupportedError(`${quote(input.name)} is neither text nor a number`);
-  }
-  const isLoose = mayBeAbsent(input) || mayBeNull(input);
-  const value = isLoose ? builder.support("required", quote(input.key), param(input)) : param(input);
-  return given === wanted ? value : `${wanted === "number" ? "Number" : "String"}(${value})`;
+/** Checks the owner of a row's ancestor. A comment has its own author, so anyone may add one to another's article. */
+function checkAncestor(logic: Logic, ancestor: StoredTable, row: string): void {
+  const owner = checkedOwner(ancestor, logic.operation);
+  if (!owner || (logic.table.owner && !owner.isPrivate)) return;
+  logic.statements.push(`requireOwner(connection, ${row}.${owner.column.key});`);
 }
 
-/** Statements that find each ancestor within the one above it, and the id of the nearest. */
-export function findAncestors(
-  builder: FunctionBuilder,
-  table: StoredTable,
-  operation: Operation,
-): { statements: string[]; parentId?: string } {
-  const parent = table.parent?.table;
-  if (!parent) return { statements: [] };
-  const above = findAncestors(builder, parent, operation);
-  const input = inputOf(
-    operation,
-    operation.parentInputs.find((each) => each.resource === parent.resource)?.input,
-  );
-  const name = builder.names.of(parent.resource.singular, `row of ${parent.entity.exportName}`);
-  const found = find(builder, parent, keyFrom(builder, parent, input), above.parentId);
-  return {
-    statements: [...above.statements, `const ${name} = ${found};`],
-    parentId: member(name, parent.primary.key),
-  };
+/** Finds each ancestor within the one above it, and returns the value of each of the table's links. */
+export function findAncestors(logic: Logic, table = logic.table): string[] {
+  return table.links.map(({ column, place, parent }) => {
+    const input = logic.operation.parentInputs[place];
+    if (!parent) return keyFrom(column, input);
+    const row = declareRow(logic, parent, [keyFrom(parent.key, input), ...findAncestors(logic, parent)]);
+    checkAncestor(logic, parent, row);
+    return `${row}.${parent.primary.key}`;
+  });
+}
+
+/** The links that a shorter path leaves out, to parents whose owners own its rows too. */
+export function linksToOwners({ table, operation }: Logic): StoredColumn[] {
+  const others = table.columns.filter((each) => each.isLink && !findingColumns(table).includes(each));
+  return table.owner ? [] : others.filter(({ target }) => target && checkedOwner(target, operation));
+}
+
+/** Checks who is calling, and returns the values that find the row, and the code that gives it. */
+export function locate(logic: Logic): { values: string[]; found: string } {
+  const { table, operation } = logic;
+  const values = [keyFrom(table.key, operation.keyInput), ...findAncestors(logic)];
+  const [owner, links] = [checkedOwner(table, operation), linksToOwners(logic)];
+  if (!owner && links.length === 0)
+    return { values, found: `await ${table.resource.singular}OrThrow(${values.join(", ")})` };
+  const found = declareRow(logic, table, values);
+  if (owner) logic.statements.push(`requireOwner(connection, ${found}.${owner.column.key});`);
+  for (const link of links) checkParent(logic, link, `${found}.${link.key}`, link.isNullable);
+  return { values, found };
+}
+
+/** Checks the owner of the parent whose id is `id`. */
+export function checkParent(
+  logic: Logic,
+  { target = logic.table }: StoredColumn,
+  id: string,
+  isLoose?: boolean,
+): void {
+  const query = oneRow({ ...target, key: target.primary }, `db.select().from(${target.entity.exportName})`, [
+    id,
+  ]);
+  const name = logic.name(target.resource.singular, `row of ${target.resource.plural} ${id}`);
+  const checks: string[] = [];
+  checkAncestor({ ...logic, statements: checks }, target, name);
+  const code = lines(`const ${name} = await ${query};`, ...checks);
+  if (checks.length > 0)
+    logic.statements.push(
+      isLoose ? block(`if (typeof ${id} === "${scalarIn(target.primary)}")`, code) : code,
+    );
 }

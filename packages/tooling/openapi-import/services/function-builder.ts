@@ -1,95 +1,79 @@
-import { type Import, identifier, member, pathFrom } from "../../scaffold/index.ts";
-import { type Input, type Note, type Operation, type Resource, resolved } from "../model/index.ts";
+import { identifier, literal, member, quote } from "../../scaffold/index.ts";
+import { type Input, type Note, type Operation, resolved } from "../model/index.ts";
 import { defaultOf } from "../tables/shapes.ts";
 import type { StoredColumn, StoredTable } from "../tables/stored.ts";
-import { GENERATED_FUNCTIONS, type GeneratedFunction } from "./generated-functions.ts";
 
 /** Why an operation, or one of its inputs, gets no logic. */
 export class UnsupportedError extends Error {}
 
-/** The names in one service file. */
-export class ServiceNames {
-  readonly #declared: Set<string>;
-  readonly #given = new Map<string, string>();
+export function unsupported(why: string): never {
+  throw new UnsupportedError(why);
+}
 
-  constructor(taken: Iterable<string>) {
-    this.#declared = new Set(taken);
-  }
-
-  /** The same `meaning` always gets the same name. */
-  of(wanted: string, meaning: string = wanted): string {
-    const name = this.#given.get(meaning) ?? identifier(wanted, "row", this.#declared);
-    this.#given.set(meaning, name);
-    return name;
+export function attempt<Result>(write: () => Result): Result | UnsupportedError {
+  try {
+    return write();
+  } catch (error) {
+    if (error instanceof UnsupportedError) return error;
+    throw error;
   }
 }
 
-/** What one function needs from its file. It is kept apart so that giving up leaves nothing unused behind. */
-export class FunctionBuilder {
-  readonly imports: Import[] = [];
-  readonly declarations: string[] = [];
-  readonly notes: Note[] = [];
-  /** Statements that refuse inputs which have no logic. */
-  readonly inputChecks: string[] = [];
-  readonly resource: Resource;
-  readonly names: ServiceNames;
+/** Returns a free name in one file. The same `meaning` always gets the same name. */
+export type Namer = (wanted: string, meaning?: string) => string;
 
-  constructor(resource: Resource, names: ServiceNames) {
-    this.resource = resource;
-    this.names = names;
-  }
-
-  get db(): string {
-    this.imports.push(["api", "nuncio"]);
-    return "api.db.db";
-  }
-
-  /** Imports one of the app's own exports. */
-  use(name: string, file: string): string {
-    const { service } = this.resource.files;
-    if (file !== service) this.imports.push([name, pathFrom(service, file)]);
+export function namerOf(taken: string[]): Namer {
+  const [declared, given] = [new Set(taken), new Map<string, string>()];
+  return (wanted, meaning = wanted) => {
+    const name = given.get(meaning) ?? identifier(wanted, "row", declared);
+    given.set(meaning, name);
     return name;
-  }
-
-  table({ entity, resource }: StoredTable): string {
-    return this.use(entity.exportName, resource.files.table);
-  }
-
-  column(table: StoredTable, { key }: StoredColumn): string {
-    return member(this.table(table), key);
-  }
-
-  /** A call to one of Drizzle's operators. */
-  sql(operator: string, ...args: string[]): string {
-    const local = this.names.of(operator, `drizzle ${operator}`);
-    this.imports.push([local === operator ? local : `${operator} as ${local}`, "drizzle-orm"]);
-    return `${local}(${args.join(", ")})`;
-  }
-
-  /** A call to a small function that the file declares. */
-  support(wanted: GeneratedFunction, ...args: string[]): string {
-    const name = this.names.of(wanted, `support ${wanted}`);
-    this.imports.push(["ErrorType", "nuncio"], ["TypedError", "nuncio"]);
-    this.declarations.push(GENERATED_FUNCTIONS[wanted](name));
-    return `${name}(${args.join(", ")})`;
-  }
-
-  /** Runs `write`, and undoes its additions if it throws `UnsupportedError`. */
-  attempt<T>(write: () => T): T | UnsupportedError {
-    const lists = [this.imports, this.declarations, this.notes, this.inputChecks];
-    const lengths = lists.map(({ length }) => length);
-    try {
-      return write();
-    } catch (error) {
-      if (!(error instanceof UnsupportedError)) throw error;
-      for (const [index, list] of lists.entries()) list.length = lengths[index] ?? 0;
-      return error;
-    }
-  }
+  };
 }
 
-export function param({ key }: Input): string {
-  return member("params", key);
+/** The function of one operation, as it is written, and what its tests need to know of it. */
+export interface Logic {
+  table: StoredTable;
+  operation: Operation;
+  name: Namer;
+  /** What the routes sit under. */
+  prefix: string;
+  statements: string[];
+  /** Functions that it calls. */
+  declarations: string[];
+  notes: Note[];
+  /** The parameters that it acts on, besides those that find rows. */
+  used: Input[];
+  /** The columns in its response. */
+  shown: StoredColumn[];
+  writes: { input: Input; column: StoredColumn }[];
+  filters: Input[];
+  paging: { limit?: Input | undefined; start?: Input | undefined };
+}
+
+export function note({ notes, operation }: Logic, text: string, kind: Note["kind"] = "todo"): void {
+  notes.push({ kind, at: operation.at, message: `${operation.actionName} ${text}` });
+}
+
+/** To ignore an input would return a result that looks right but is wrong, so a call that uses it is refused. */
+export function rejectInput(logic: Logic, input: Input, why: string): void {
+  const usual = defaultOf(input.schema);
+  if (input.required || typeof usual === "object") unsupported(`the input ${quote(input.name)} ${why}`);
+  const harmless = usual === undefined || input.in === "body" ? ["undefined"] : [];
+  if (usual !== undefined) harmless.push(literal(usual));
+  const isUsed = harmless.map((value) => `${param(input)} !== ${value}`).join(" && ");
+  const message = quote(`The input ${input.key} is not implemented yet.`);
+  logic.statements.unshift(`if (${isUsed}) fail("NOT_IMPLEMENTED", ${message});`);
+  const atDefault = usual === undefined ? "" : " Its default has no effect.";
+  note(logic, `answers NOT_IMPLEMENTED when given ${quote(input.name)}, which ${why}.${atDefault}`);
+}
+
+export function columnCode({ entity }: StoredTable, { key }: StoredColumn): string {
+  return `${entity.exportName}.${key}`;
+}
+
+export function param({ key, name, wrapper }: Input): string {
+  return wrapper === undefined ? member("params", key) : member(member("params", wrapper), name);
 }
 
 /** Zod fills in defaults, except in the body of a change, where what is left out stays as it is. */
@@ -99,10 +83,4 @@ export function mayBeAbsent(input: Input, isChange = true): boolean {
 
 export function mayBeNull({ schema }: Input): boolean {
   return resolved(schema).nullable;
-}
-
-export function inputOf(operation: Operation, key: string | undefined): Input {
-  const input = operation.inputs.find((each) => each.key === key);
-  if (!input) throw new UnsupportedError("no input says which row is meant");
-  return input;
 }

@@ -1,33 +1,18 @@
 import { quote, snakeCase } from "../../scaffold/index.ts";
-import { type Input, type Operation, type Property, resolved } from "../model/index.ts";
-import { defaultOf, propertiesOf, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
+import { type Input, type Property, propertiesOf, resolved } from "../model/index.ts";
+import { defaultOf, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
 import { fits } from "../zod/value-fits-schema.ts";
-import { type FunctionBuilder, mayBeAbsent, mayBeNull, param } from "./function-builder.ts";
+import { type Logic, mayBeAbsent, mayBeNull, note, param } from "./function-builder.ts";
 
-const LIMIT = /^(limit|per_page|page_size|pagesize|size|take|top|max_results|page_limit)$/;
+const LIMIT = /^(limit|per_page|page_size|pagesize|size|take|top|max_(results|items)|page_limit|count)$/;
 const OFFSET = /^(offset|skip|page_offset)$/;
-const PAGE = /^(page|page_number|page_no|current_page)$/;
+const PAGE = /^(page|page_number|page_no|page_index|current_page)$/;
 const CURSOR = /^(next_)?(cursor|page_token)$|^(next|continuation)_token$/;
 const DEFAULT_LIMIT = 100;
 
-export interface Paging {
-  limit?: Input | undefined;
-  offset?: Input | undefined;
-  page?: Input | undefined;
-  cursor?: Input | undefined;
-  statements: string[];
-  /** What ends the query. */
-  calls: string;
-  /** The code for a property of the envelope, given that for the number of rows here and in all. */
-  envelopeValue(property: Property, length: string, total: () => string): string | undefined;
-}
-
-export function pagingOf(
-  builder: FunctionBuilder,
-  operation: Operation,
-  inputs: readonly Input[],
-  maxItems: number | undefined,
-): Paging {
+/** Declares the page, and returns what ends the query, and the code for a property of the envelope. */
+export function pagingOf(logic: Logic, inputs: readonly Input[], maxItems: number | undefined) {
+  const { operation, statements } = logic;
   const named = (name: RegExp) =>
     inputs.find((input) => name.test(snakeCase(input.name)) && resolved(input.schema).kind === "number");
   const [limit, offset] = [named(LIMIT), named(OFFSET)];
@@ -36,65 +21,56 @@ export function pagingOf(
   const givesCursor = answer && someResolvedSchema(answer, (part) => propertiesOf(part).some(isCursor));
   const cursor =
     givesCursor && !offset && !page ? inputs.find((each) => isCursor(each) && !each.required) : undefined;
-  const statements: string[] = [];
+  logic.paging = { limit, start: offset ?? page };
+  logic.used.push(...[limit, offset, page, cursor].filter((each) => each !== undefined));
   const declare = (wanted: string, input: Input | undefined, usual: number, minimum: number): string => {
     let value = input ? param(input) : String(usual);
     if (input && (mayBeAbsent(input) || mayBeNull(input))) value += ` ?? ${usual}`;
     // Drizzle takes a negative limit for none.
     if (input && fits(minimum - 1, input.schema)) value = `Math.max(${value}, ${minimum})`;
-    const name = builder.names.of(wanted);
+    const name = logic.name(wanted);
     statements.push(`const ${name} = ${value};`);
     return name;
   };
 
   const bounds = limit && resolved(limit.schema);
-  const usual = Math.min(
-    DEFAULT_LIMIT,
-    maxItems ?? Infinity,
-    (bounds?.kind === "number" && bounds.maximum) || Infinity,
-  );
+  const most = (bounds?.kind === "number" && bounds.maximum) || Infinity;
+  const usual = Math.min(DEFAULT_LIMIT, maxItems ?? Infinity, most);
   const size =
     limit || page || cursor || maxItems !== undefined ? declare("limit", limit, usual, 1) : undefined;
-  if (size && (!limit || mayBeAbsent(limit))) {
-    const message = `${operation.actionName} gives at most ${usual} rows at a time unless asked, as the document names no default.`;
-    builder.notes.push({ kind: "todo", at: operation.at, message });
-  }
+  if (size && (!limit || mayBeAbsent(limit)))
+    note(logic, `gives ${usual} rows at a time, for want of a default.`);
   const pages = page && resolved(page.schema);
   const first =
     page && (defaultOf(page.schema) === 0 || (pages?.kind === "number" && pages.minimum === 0)) ? 0 : 1;
   const number = page && declare("page", page, first, first);
-  let skipped = offset && declare("offset", offset, 0, 0);
-  if (number) {
-    skipped = builder.names.of("offset");
-    statements.push(`const ${skipped} = ${first === 0 ? number : `(${number} - 1)`} * ${size};`);
-  }
-  if (cursor) {
-    skipped = builder.names.of("offset");
-    statements.push(`const ${skipped} = ${builder.support("offsetOf", quote(cursor.key), param(cursor))};`);
-  }
+  const pagesBefore = number && `${first === 0 ? number : `(${number} - 1)`} * ${size}`;
+  const before = cursor ? `offsetOf(${quote(cursor.key)}, ${param(cursor)})` : pagesBefore;
+  if (before) statements.push(`const ${logic.name("offset")} = ${before};`);
+  const skipped = before ? logic.name("offset") : offset && declare("offset", offset, 0, 0);
 
+  // `articlesCount` counts the rows, but `unreadCount` and `totalPrice` do not.
+  const { singular, plural } = operation.resource.entity?.home ?? operation.resource;
+  const nouns = [singular, plural, ...(operation.success.envelope ?? [])].map(snakeCase).join("|");
+  const counts = new RegExp(`^(_?(${nouns}|count|total|size|(item|result|element|record|row|entrie)s?))+$`);
   return {
-    limit,
-    offset,
-    page,
-    cursor,
-    statements,
     calls: `${size ? `.limit(${size})` : ""}${skipped ? `.offset(${skipped})` : ""}`,
-    envelopeValue(property, length, total) {
+    envelopeValue(property: Property, length: string, total: string): string | undefined {
       const { name, schema, required } = property;
       const words = snakeCase(name);
       if (cursor && isCursor(property)) {
         const none = fits(null, schema) ? "null" : required ? '""' : "undefined";
-        return `${skipped} + ${length} < ${total()} ? String(${skipped} + ${length}) : ${none}`;
+        return `${skipped} + ${length} < ${total} ? String(${skipped} + ${length}) : ${none}`;
       }
       if (scalarOf(schema) === "boolean") {
         if (/^has_(more|next|next_page)$/.test(words))
-          return `${skipped ? `${skipped} + ` : ""}${length} < ${total()}`;
+          return `${skipped ? `${skipped} + ` : ""}${length} < ${total}`;
         return skipped && /^has_prev(ious)?(_page)?$/.test(words) ? `${skipped} > 0` : undefined;
       }
       if (resolved(schema).kind !== "number") return undefined;
-      if (/^(count|total(_(count|items|results|elements|records))?)$/.test(words)) return total();
-      if (/^(pages|total_pages|page_count)$/.test(words)) return size && `Math.ceil(${total()} / ${size})`;
+      if (/^(pages|total_pages|page_count|last_page)$/.test(words))
+        return size && `Math.ceil(${total} / ${size})`;
+      if (/count|total/.test(words) && counts.test(words)) return total;
       if (PAGE.test(words)) return number;
       if (OFFSET.test(words)) return skipped;
       return LIMIT.test(words) ? size : undefined;
@@ -104,10 +80,6 @@ export function pagingOf(
 
 /** Text that means nothing to a caller, so that it can be the number of rows already given. */
 function isCursor({ name, schema }: Property): boolean {
-  return (
-    CURSOR.test(snakeCase(name)) &&
-    resolved(schema).kind === "string" &&
-    fits("1", schema) &&
-    fits("", schema)
-  );
+  const isText = resolved(schema).kind === "string" && fits("1", schema) && fits("", schema);
+  return isText && CURSOR.test(snakeCase(name));
 }

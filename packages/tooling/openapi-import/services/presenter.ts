@@ -1,129 +1,124 @@
-import {
-  block,
-  type Entry,
-  literal,
-  member,
-  multilineObject,
-  object,
-  pascalCase,
-  quote,
-} from "../../scaffold/index.ts";
-import { type Operation, type Property, resolved, type Schema } from "../model/index.ts";
-import { canBeReturnedAs, propertiesOf, someResolvedSchema } from "../tables/shapes.ts";
-import { columnFor, type StoredColumn, type StoredTable } from "../tables/stored.ts";
+import { type Entry, literal, object, pascalCase, quote, snakeCase } from "../../scaffold/index.ts";
+import { byName, type Json, type Operation, type Property, propertiesOf, resolved } from "../model/index.ts";
+import { inputsFor } from "../tables/columns.ts";
+import { canBeReturnedAs, defaultOf, formatOf, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
+import { columnFor, type StoredColumn, scalarIn } from "../tables/stored.ts";
+import { FORMATS } from "../zod/formats.ts";
+import { hasSecretName } from "../zod/secrets.ts";
 import { fits } from "../zod/value-fits-schema.ts";
-import { type FunctionBuilder, UnsupportedError } from "./function-builder.ts";
-
-export interface Presenter {
-  /** Of the function that turns a row into its part of the response. */
-  name: string;
-  columns: StoredColumn[];
-  /** Whether the types of the columns say less than the schema does, as that of JSON does. */
-  isLoose: boolean;
-}
+import { attempt, type Logic, note, unsupported } from "./function-builder.ts";
 
 /** The schema of the row or rows in a response. */
-export function payloadOf({ success: { schema, envelope } }: Operation): Schema | undefined {
-  if (!schema || envelope === undefined) return schema;
-  return propertiesOf(schema).find(({ name }) => name === envelope)?.schema;
+export function payloadOf({ success: { schema, envelope } }: Operation) {
+  const payload = envelope?.reduce(
+    (outer, name) => outer && byName(propertiesOf(outer), name)?.schema,
+    schema,
+  );
+  return payload && resolved(payload);
 }
 
-export function presenterOf(
-  builder: FunctionBuilder,
-  table: StoredTable,
-  operation: Operation,
-  schema: Schema,
-): Presenter {
-  const shape = resolved(schema);
-  if (shape.kind !== "object" && shape.kind !== "any")
-    throw new UnsupportedError("its response is not a stored row");
-  const listed = propertiesOf(schema);
-  const columns: StoredColumn[] = [];
-  const entries = (listed.length > 0 ? listed : table.entity.properties).flatMap((property): Entry[] => {
-    if (resolved(property.schema).writeOnly) return [];
-    const column = columnFor(table, property.name);
-    if (column?.isHashed && !property.required) return [];
-    if (!column || column.isHashed || !canReturn(column, property))
-      return leaveOut(builder, operation, property);
-    columns.push(column);
+type Known = (property: Property) => string | undefined;
+
+/** The response for a row or a list of rows, if it has a body. `known` gives such properties as a total. */
+export function responseCode(logic: Logic, rows: string, known?: Known): string | undefined {
+  const { success, outputsName } = logic.operation;
+  if (!success.schema) return undefined;
+
+  /** `path` leads to the rows, if they are within this part. */
+  function part(property: Property, path: string[] | undefined, depth: number): string | undefined {
+    const shape = resolved(property.schema);
+    if (path?.length === 0) {
+      const name = presenter(logic, propertiesOf(shape.kind === "array" ? shape.items : shape));
+      return shape.kind === "array" ? `${rows}.map(${name})` : `${name}(${rows})`;
+    }
+    const isLeaf = shape.kind !== "object" || depth > 2 || /^errors?$/i.test(property.name);
+    if (isLeaf) return known?.(property) ?? confirmation(logic, property, rows);
+    const entries = shape.properties.flatMap((inner): Entry[] => {
+      const write = () => part(inner, inner.name === path?.[0] ? path.slice(1) : undefined, depth + 1);
+      const code = inner.required || inner.name === path?.[0] ? write() : attempt(write);
+      return typeof code === "string" ? [[inner.name, code]] : leaveOut(logic, inner);
+    });
+    return entries.length > 0 || property.required ? object(entries) : undefined;
+  }
+  const code = part({ name: "", schema: success.schema, required: true }, success.envelope, 0);
+  if (code === undefined) unsupported("its response is not a stored row");
+  // JSON and some enums have wider types than the schema. Parsing gives the promised type, with no cast.
+  const choices = logic.shown.flatMap((column) => column.choices?.join() ?? []);
+  const isLoose = someResolvedSchema(success.schema, (each) =>
+    each.kind === "enum"
+      ? !choices.includes(each.values.join())
+      : each.kind === "object" && !!each.additional,
+  );
+  return isLoose || logic.shown.some(({ type }) => type === "jsonb") ? `${outputsName}.parse(${code})` : code;
+}
+
+function leaveOut(logic: Logic, { name, required }: Property): [] {
+  if (required) unsupported(`nothing stored can be returned as ${quote(name)}`);
+  note(logic, `leaves ${quote(name)} out of its response.`);
+  return [];
+}
+
+/** The name of the function that turns a row into its part of the response. */
+function presenter(logic: Logic, properties: Property[]): string {
+  const entries = properties.flatMap((property): Entry[] => {
+    const link = selfLink(logic, property);
+    if (link) return [[property.name, link]];
+    const column = columnFor(logic.table, property.name);
+    if (resolved(property.schema).writeOnly || (column?.isHashed && !property.required)) return [];
+    if (!column || column.isHashed || !canReturn(column, property)) return leaveOut(logic, property);
+    logic.shown.push(column);
     return [[property.name, read(column, property)]];
   });
-  if (entries.length === 0) throw new UnsupportedError("its response has nothing that is stored");
-  const result = multilineObject(entries);
-  const name = builder.names.of(`to${pascalCase(table.resource.singular)}`, result);
-  builder.declarations.push(
-    block(`function ${name}(row: typeof ${builder.table(table)}.$inferSelect)`, `return ${result};`),
+  if (entries.length === 0) unsupported("its response has nothing that is stored");
+  const [{ home, exportName }, result] = [logic.table.entity, object(entries)];
+  const name = logic.name(`to${pascalCase(home.singular)}`, result);
+  logic.declarations.push(
+    `function ${name}(row: typeof ${exportName}.$inferSelect) {\n  return ${result};\n}`,
   );
-  const isLoose =
-    (shape.kind === "object" && (listed.length === 0 || typeof shape.additional === "object")) ||
-    columns.some(
-      ({ type, choices, property }) =>
-        type === "jsonb" ||
-        (!choices && property && someResolvedSchema(property.schema, ({ kind }) => kind === "enum")),
-    );
-  return { name, columns, isLoose };
+  return name;
+}
+
+/** The path of the row, for a field such as `href` or `selfLink` that no caller sends. */
+function selfLink({ table, prefix }: Logic, { name, schema }: Property): string | undefined {
+  const view = table.resource.operations.find(({ kind }) => kind === "view");
+  const isSelf = /^(href|self|(self|this)_(link|url|uri))$/.test(snakeCase(name)) && fits("/a/1", schema);
+  const isSent = inputsFor(table.entity, name, "create", "update", "replace").length > 0;
+  if (!view || !isSelf || isSent || table.resource.depth > 0 || table.key.isNullable) return undefined;
+  return `[${quote(prefix + view.route.replace(/\/:\w+$/, ""))}, encodeURIComponent(row.${table.key.key})].join("/")`;
+}
+
+/** What a part of the envelope, or of a receipt, says of a call that succeeded. */
+function confirmation(logic: Logic, property: Property, row: string): string | undefined {
+  const [{ envelope, status }, { key }] = [logic.operation.success, logic.table];
+  const [shape, words] = [resolved(property.schema), snakeCase(property.name)];
+  const isId = /(^|_)(id|uuid)$|^$/.test(words) && !/request|trace|job|task|operation/.test(words);
+  const isKey = (isId || columnFor(logic.table, property.name) === key) && scalarOf(shape) === scalarIn(key);
+  if (!envelope && isKey && !key.isNullable && shape.kind !== "enum") return `${row}.${key.key}`;
+  const isNow = /^(deleted|updated|created)_at$/.test(words) && fits(new Date(0).toISOString(), shape);
+  if (!envelope && isNow) return "new Date().toISOString()";
+  const values: Json[] = shape.kind === "enum" && shape.values.length === 1 ? [...shape.values] : [];
+  if (/^(success(ful)?|ok|deleted|acknowledged|)$/.test(words)) values.push(true);
+  if (/^(status|(http_|status_)?code|message|msg|result|)$/.test(words))
+    values.push(status, "OK", "ok", "success");
+  if (property.required) values.push(null, {}, ...(/error|warning|message/.test(words) ? [[]] : []));
+  const value = values.find((each) => fits(each, shape));
+  if (value !== undefined) return literal(value);
+  const isLabel = shape.kind === "string" && !shape.format && !/id$|url|link/.test(words);
+  if (!property.required || !isLabel || hasSecretName(property)) return undefined;
+  const label = defaultOf(shape) ?? shape.examples.find((each) => envelope?.length && fits(each, shape));
+  if (label !== undefined) note(logic, `answers with the document's own value for ${quote(property.name)}.`);
+  return label === undefined ? undefined : literal(label);
 }
 
 function canReturn({ property: stored, isNullable }: StoredColumn, { required, schema }: Property): boolean {
   if (!stored || (required && isNullable && !fits(null, schema))) return false;
-  const isSame =
-    schema.kind === "ref" && stored.schema.kind === "ref"
-      ? schema.target === stored.schema.target
-      : schema.at === stored.schema.at;
-  return isSame || canBeReturnedAs(schema, stored.schema);
+  // A date is no date-time, and the response would fail after the write.
+  if (FORMATS.has(formatOf(schema)) && formatOf(schema) !== formatOf(stored.schema)) return false;
+  return resolved(schema).at === resolved(stored.schema).at || canBeReturnedAs(schema, stored.schema);
 }
 
-function read(column: StoredColumn, { required, schema }: Property): string {
-  const value = member("row", column.key);
+function read({ key, type, isNullable }: StoredColumn, { required, schema }: Property): string {
   const showsNull = resolved(schema).nullable || (required && fits(null, schema));
-  if (column.type !== "timestamp") return column.isNullable && !showsNull ? `${value} ?? undefined` : value;
-  return column.isNullable
-    ? `${value}?.toISOString()${showsNull ? " ?? null" : ""}`
-    : `${value}.toISOString()`;
-}
-
-function leaveOut(builder: FunctionBuilder, { actionName, at }: Operation, { name, required }: Property): [] {
-  if (required) throw new UnsupportedError(`nothing stored can be returned as ${quote(name)}`);
-  builder.notes.push({
-    kind: "todo",
-    at,
-    message: `${actionName} leaves ${quote(name)} out of its response.`,
-  });
-  return [];
-}
-
-/** The whole response, around `payload`. `known` returns the code for such properties as a list's total. */
-export function wrapInEnvelope(
-  builder: FunctionBuilder,
-  operation: Operation,
-  payload: string,
-  isLoose: boolean,
-  known: (property: Property) => string | undefined = () => undefined,
-): string {
-  const { schema, envelope } = operation.success;
-  // Parsing gives the result the type that the action promises, with no cast.
-  const parsed = (code: string): string =>
-    `${builder.use(operation.outputsName, operation.resource.files.models)}.parse(${code})`;
-  if (!schema || envelope === undefined) return isLoose ? parsed(payload) : payload;
-  let hasConstant = false;
-  const fill = (owner: Schema, depth: number): Entry[] =>
-    propertiesOf(owner).flatMap((property): Entry[] => {
-      if (depth === 0 && property.name === envelope) return [[envelope, payload]];
-      const shape = resolved(property.schema);
-      const value =
-        shape.kind === "enum" && shape.values.length === 1 ? literal(shape.values[0]) : known(property);
-      hasConstant ||= shape.kind === "enum";
-      if (value !== undefined) return [[property.name, value]];
-      if (depth === 0 && shape.kind === "object") {
-        const inner = builder.attempt(() => {
-          const entries = fill(shape, 1);
-          if (entries.length === 0 && !property.required) throw new UnsupportedError();
-          return entries;
-        });
-        if (!(inner instanceof UnsupportedError)) return [[property.name, object(inner)]];
-      }
-      return leaveOut(builder, operation, property);
-    });
-  const whole = object(fill(schema, 0));
-  return isLoose || hasConstant ? parsed(whole) : whole;
+  if (type !== "timestamp") return `row.${key}${isNullable && !showsNull ? " ?? undefined" : ""}`;
+  return `row.${key}${isNullable ? "?" : ""}.toISOString()${isNullable && showsNull ? " ?? null" : ""}`;
 }

@@ -1,16 +1,17 @@
 import { camelCase, snakeCase } from "../../scaffold/index.ts";
 import {
+  byName,
   type Entity,
   type ImportOptions,
-  type Input,
+  type Json,
   type Property,
-  type Resource,
   resolved,
 } from "../model/index.ts";
+import { isFile } from "../tables/shapes.ts";
+import { hasSecretName } from "../zod/secrets.ts";
 import { fits } from "../zod/value-fits-schema.ts";
 import { defaultOf, isPassword, scalarOf, someResolvedSchema } from "./shapes.ts";
-import { storageOf } from "./storage.ts";
-import type { StoredColumn, StoredTable } from "./stored.ts";
+import { columnFor, type StoredColumn, storageOf } from "./stored.ts";
 
 const UUID = "3f2b8c1e-7a54-4d09-9c6e-5b1a0e8d2f47";
 /** Members of every Drizzle table or object, and Postgres's own columns. */
@@ -19,11 +20,7 @@ const TAKEN = `getSQL enableRLS then tableoid xmin xmax cmin cmax ctid`.split(" 
 const MAX_NAME_LENGTH = 40;
 
 /** A key and a name that no column of the list has. */
-export function freeName(
-  wanted: string,
-  columns: readonly StoredColumn[],
-  { columns: style }: ImportOptions,
-) {
+export function freeName(wanted: string, columns: StoredColumn[], { columns: style }: ImportOptions) {
   const stem = camelCase(camelCase(wanted).replace(/^(?![a-z])/, "field ")).slice(0, MAX_NAME_LENGTH);
   for (let count = 1; ; count++) {
     const key = count === 1 ? stem : `${stem}${count}`;
@@ -33,90 +30,91 @@ export function freeName(
   }
 }
 
-/** A resource's table, before it refers to any other. */
-export function ownColumns(resource: Resource, entity: Entity, options: ImportOptions): StoredTable {
+/** An entity's columns, before it refers to any other. */
+export function ownColumns(entity: Entity, options: ImportOptions) {
+  const keys = entity.resources.flatMap((each) => each.key ?? []);
   const columns: StoredColumn[] = [];
-  const keyProperty = { name: entity.key.name, schema: entity.key.schema, required: true };
-  const isListed = entity.properties.some(({ name }) => name === keyProperty.name);
-  for (const property of isListed ? entity.properties : [keyProperty, ...entity.properties]) {
-    if (someResolvedSchema(property.schema, (part) => part.kind === "string" && part.format === "binary"))
-      continue;
-    const isHashed = property.name !== entity.key.name && isPassword(property);
-    const names = freeName(isHashed ? `${property.name} hash` : property.name, columns, options);
-    const column: StoredColumn = {
-      ...names,
-      property,
-      ...(isHashed ? hashed(property) : plain(property, resource)),
-    };
+  const unlisted = keys.filter(({ name }) => !byName(entity.properties, name)).slice(0, 1);
+  for (const property of [...unlisted.map((key) => ({ ...key, required: true })), ...entity.properties]) {
+    if (someResolvedSchema(property.schema, isFile)) continue;
+    const isKey = keys.some(({ name }) => name === property.name);
+    const isHashed = !isKey && isPassword(property);
+    const name = freeName(isHashed ? `${property.name} hash` : property.name, columns, options);
+    const isNullable = !property.required || resolved(property.schema).nullable;
+    const column: StoredColumn = { ...name, property, isHashed, isNullable, ...storageOf(property.schema) };
+    if (!isKey && !isHashed) Object.assign(column, howFilled(property, column.type, entity));
+    // A path finds a date-time by its text.
+    else if (isHashed || column.type === "timestamp") column.type = "text";
     // Postgres would cut the name of its type short.
     if (`${entity.tableName}_${column.name}`.length > 63) column.choices = undefined;
     columns.push(column);
   }
 
-  const named = (name: string) => columns.find(({ property }) => property?.name === name);
-  const key = named(entity.key.name);
-  if (key && (key.isArray || key.choices || ["timestamp", "jsonb", "boolean"].includes(key.type))) {
-    // A path finds it by its text.
-    Object.assign(key, {
-      type: "text",
-      isArray: false,
-      choices: undefined,
-      role: undefined,
-      default: undefined,
-    });
-  }
-  const ids = [named("id"), key].filter((column) => column !== undefined);
-  let primary = ids.find((column) => isId(column, resource));
-  if (primary) {
-    const chosenBy = whoChoosesId(primary, resource);
-    Object.assign(primary, { role: "id", isNullable: false, default: undefined, chosenBy });
-  } else primary = { ...freeName("id", columns, options), type: "integer", role: "id" };
-  return { resource, entity, columns: [...new Set([primary, ...columns])], primary, key: key ?? primary };
+  const ids = ["id", ...keys.map(({ name }) => name)].flatMap((name) => columnFor({ columns }, name) ?? []);
+  let primary = ids.find((column) => isId(column, entity));
+  const chosenBy = primary?.property && whoChoosesId(primary.property, entity);
+  if (primary) Object.assign(primary, { role: "id", isNullable: false, default: undefined, chosenBy });
+  else primary = { ...freeName("id", columns, options), type: "integer", role: "id" };
+  return { columns: [...new Set([primary, ...columns])], primary };
 }
 
-function hashed({ required, schema }: Property): Omit<StoredColumn, "key" | "name"> {
-  return { type: "text", isHashed: true, isNullable: !required || resolved(schema).nullable };
-}
+const TIME_OF =
+  /^(?:date_|time_)?(?:last_)?(creat|updat|modifi)(?:ed?|ion|cation)(?:_(?:at|on|date|time|timestamp))*$/;
 
-function plain(property: Property, resource: Resource): Omit<StoredColumn, "key" | "name"> {
-  const { name, required, schema } = property;
-  const storage = storageOf(schema);
+function howFilled(
+  property: Entity["properties"][number],
+  type: string,
+  entity: Entity,
+): Partial<StoredColumn> {
+  const { name, schema, isAlwaysShown } = property;
   const allowsNull = resolved(schema).nullable || resolved(schema).kind === "null";
-  if (storage.type === "timestamp") {
-    const [, verb] =
-      /^(?:date_|last_)?(create|update|modifie)d?(?:_at|_on|_date|_time)?$/.exec(snakeCase(name)) ?? [];
-    if (verb) return { ...storage, role: verb === "create" ? "created" : "updated" };
-    return { ...storage, isNullable: allowsNull || !required };
-  }
-  let initial = defaultOf(schema);
-  // A flag that must be there, and that a new row need not be given, starts off; such a list starts empty.
-  if (
-    initial === undefined &&
-    required &&
-    !allowsNull &&
-    !createInputs(resource, name).some((each) => each.required)
-  ) {
-    if (resolved(schema).kind === "boolean") initial = false;
-    if (resolved(schema).kind === "array" && fits([], schema)) initial = [];
-  }
-  return { ...storage, default: initial, isNullable: allowsNull || (!required && initial === undefined) };
+  const isGiven = inputsFor(entity, name, "create").some((each) => each.required);
+  // What only a change requires, a new row may lack.
+  const required = isAlwaysShown || (property.required && (isGiven || creatorsOf(entity).length === 0));
+  const isEditable = inputsFor(entity, name, "create", "update", "replace").length > 0;
+  const [, verb] = TIME_OF.exec(snakeCase(name)) ?? [];
+  const isTime =
+    type === "timestamp" || (type === "text" && !isEditable && fits(new Date(0).toISOString(), schema));
+  if (verb && isTime)
+    return { type: "timestamp", role: verb === "creat" ? "created" : "updated", isNullable: false };
+  if (type === "timestamp") return { isNullable: allowsNull || !required };
+  const startsEmpty = required && !allowsNull && !isGiven && !hasSecretName(property);
+  const initial = defaultOf(schema) ?? (startsEmpty ? initialValue(property, isEditable) : undefined);
+  return { default: initial, isNullable: allowsNull || (!required && initial === undefined) };
 }
 
-function createInputs(resource: Resource, name: string): Input[] {
-  return resource.operations
-    .filter(({ kind }) => kind === "create")
-    .flatMap(({ inputs }) => inputs.filter((input) => input.in === "body" && input.name === name));
+/** What a field holds in a new row that was not given it. A price or a URL has none: the server must work it out. */
+export function initialValue({ name, schema }: Property, isEditable: boolean): Json | undefined {
+  const shape = resolved(schema);
+  const words = snakeCase(name);
+  if (shape.kind === "enum")
+    return shape.values.length === 1 || /(^|_)(status|state)$/.test(words) ? shape.values[0] : undefined;
+  const isCount = /(^|_)(count|likes|views|votes)$|^num(ber_of)?_/.test(words);
+  const empty: Json[] = isCount ? [0] : [false, [], {}];
+  if (isEditable && !/(^|_)id$/.test(words)) empty.push("");
+  return shape.kind === "any" ? undefined : empty.find((value) => fits(value, schema));
 }
 
-function isId({ property, type, isArray, choices }: StoredColumn, { singular }: Resource): boolean {
+/** The fields of bodies that give a property, in operations of these kinds. */
+export function inputsFor({ resources }: Entity, name: string, ...kinds: string[]) {
+  const operations = resources.flatMap((each) => each.operations).filter(({ kind }) => kinds.includes(kind));
+  return operations
+    .flatMap(({ fields }) => fields)
+    .filter((each) => each.in === "body" && byName([each], name));
+}
+
+export function creatorsOf({ resources }: Entity) {
+  return resources.filter(({ operations }) => operations.some(({ kind }) => kind === "create"));
+}
+
+function isId({ property, type, isArray, choices }: StoredColumn, { home }: Entity): boolean {
   if (!property || isArray || choices || !["text", "uuid", "integer", "bigint"].includes(type)) return false;
   const name = snakeCase(property.name);
-  return /(^|_)(id|uuid|guid)$/.test(name) || name === `${snakeCase(singular)}id`;
+  return /(^|_)(id|uuid|guid)$/.test(name) || name === `${snakeCase(home.singular)}id`;
 }
 
-function whoChoosesId({ property }: StoredColumn, resource: Resource): StoredColumn["chosenBy"] {
-  if (!property) return undefined;
-  const inputs = createInputs(resource, property.name);
+function whoChoosesId(property: Property, entity: Entity): StoredColumn["chosenBy"] {
+  const inputs = inputsFor(entity, property.name, "create");
   const canMake = fits(scalarOf(property.schema) === "number" ? 1 : UUID, property.schema);
   if (!canMake || (inputs.length > 0 && inputs.every(({ required }) => required))) return "caller";
   return inputs.length > 0 ? "either" : undefined;

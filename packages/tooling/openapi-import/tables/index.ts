@@ -6,26 +6,29 @@ import type { StoredTable } from "./stored.ts";
 
 /** Phase 2. */
 export function tablesPhase({ api, options }: PhaseContext): PhaseResult {
-  const tables = [...planTables(api, options).values()];
+  const all = [...planTables(api, options).values()];
+  const homes = all.filter(({ resource, entity }) => entity.home === resource);
   return {
-    files: tables.flatMap((table) => [schemaFile(table), relationsFile(table, tables) ?? []].flat()),
-    notes: tables.flatMap(notesOn),
+    files: homes.flatMap((table) => [schemaFile(table, all), relationsFile(table, homes) ?? []].flat()),
+    notes: homes.flatMap(notesOn),
   };
 }
 
-function schemaFile({ resource, entity, columns, primary, key, parent }: StoredTable): NewFile {
+function schemaFile({ resource, entity, columns, primary }: StoredTable, all: StoredTable[]): NewFile {
+  const nested = all.filter((each) => each.entity === entity && each.key !== primary && !each.key.isUnique);
+  const uniques = nested.map(({ links, key }) => [...links.map(({ column }) => column.key), key.key]);
   return tableFile({
     file: resource.files.table,
     exportName: entity.exportName,
     name: entity.tableName,
     columns,
-    uniques: parent && key !== primary ? [[parent.column.key, key.key]] : [],
+    uniques: [...new Map(uniques.map((keys) => [keys.join(), keys])).values()],
   });
 }
 
 function notesOn({ entity, columns }: StoredTable): Note[] {
   return columns.flatMap(({ key, property, copies, chosenBy, type }): Note[] => {
-    const at = (property ?? copies?.column.property)?.schema.at ?? entity.key.schema.at;
+    const at = (property ?? copies?.column.property)?.schema.at ?? entity.tableName;
     const column = `${entity.exportName}.${key}`;
     if (copies) {
       const message = `${entity.exportName}.${copies.column.key} is kept as it was sent. Join on ${column} to show the current row.`;

@@ -1,14 +1,4 @@
-import {
-  cpSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { folderSource } from "../../../app/index.ts";
@@ -28,12 +18,12 @@ const COPIED = ["schema", "migrations"];
 /** Phase 3: what `nuncio db generate` would write, with a stamp that does not depend on the clock. */
 export async function migrationsPhase(context: PhaseContext): Promise<PhaseResult> {
   // A copy leaves the writing to the runner, and is not in the module cache as it was before phase 2.
-  const copy = mkdtempSync(join(tmpdir(), "nuncio-import-"));
+  const copy = fs.mkdtempSync(join(tmpdir(), "nuncio-import-"));
   try {
     mirror(resolve(context.root), copy);
     for (const { path, content } of context.unwritten.filter(({ path }) => path.startsWith("schema/"))) {
-      mkdirSync(dirname(join(copy, path)), { recursive: true });
-      writeFileSync(join(copy, path), content);
+      fs.mkdirSync(dirname(join(copy, path)), { recursive: true });
+      fs.writeFileSync(join(copy, path), content);
     }
     const dir = join(copy, "migrations");
     const stamps = (await readMigrations(dir)).map(({ name }) =>
@@ -47,26 +37,26 @@ export async function migrationsPhase(context: PhaseContext): Promise<PhaseResul
     const results = eachOf(made).map((each) => collect(each, stamp));
     return { files: results.flatMap(({ files }) => files), notes: results.flatMap(({ notes }) => notes) };
   } finally {
-    rmSync(copy, { recursive: true, force: true });
+    fs.rmSync(copy, { recursive: true, force: true });
   }
 }
 
 function mirror(root: string, copy: string): void {
-  for (const name of readdirSync(root)) {
+  for (const name of fs.readdirSync(root)) {
     if (COPIED.includes(name))
-      cpSync(join(root, name), join(copy, name), { recursive: true, dereference: true });
-    else if (name !== "node_modules") symlinkSync(join(root, name), join(copy, name));
+      fs.cpSync(join(root, name), join(copy, name), { recursive: true, dereference: true });
+    else if (name !== "node_modules") fs.symlinkSync(join(root, name), join(copy, name));
   }
   // In a workspace, the packages may be further up.
   let owner = root;
-  while (!existsSync(join(owner, "node_modules/drizzle-orm")) && dirname(owner) !== owner)
+  while (!fs.existsSync(join(owner, "node_modules/drizzle-orm")) && dirname(owner) !== owner)
     owner = dirname(owner);
-  if (!existsSync(join(owner, "node_modules/drizzle-orm"))) {
+  if (!fs.existsSync(join(owner, "node_modules/drizzle-orm"))) {
     throw new SetupError(
       "Migrations need the app's packages, and drizzle-orm is not installed. Run `bun install`.",
     );
   }
-  symlinkSync(join(owner, "node_modules"), join(copy, "node_modules"));
+  fs.symlinkSync(join(owner, "node_modules"), join(copy, "node_modules"));
 }
 
 async function loadSchema(root: string): Promise<Record<string, unknown>> {
@@ -86,13 +76,13 @@ async function loadSchema(root: string): Promise<Record<string, unknown>> {
 function collect({ up, down, warnings, irreversible }: GeneratedMigration, stamp: string): PhaseResult {
   const stem = basename(up, ".sql");
   const name = stem.replace(/^\d+/, stamp);
-  const read = (from: string, path: string): NewFile => ({ path, content: readFileSync(from, "utf8") });
+  const read = (from: string, path: string): NewFile => ({ path, content: fs.readFileSync(from, "utf8") });
   const script = read(up, `migrations/${name}.sql`);
   const snapshot = join(dirname(up), "meta", `${stem}.snapshot.json`);
   const undone = irreversible === undefined ? [] : [`Write its down file, as ${irreversible}`];
   return {
     files: [
-      ...(existsSync(snapshot) ? [read(snapshot, `migrations/meta/${name}.snapshot.json`)] : []),
+      ...(fs.existsSync(snapshot) ? [read(snapshot, `migrations/meta/${name}.snapshot.json`)] : []),
       read(down, `migrations/${name}.down.sql`),
       script,
     ],

@@ -1,25 +1,38 @@
 import { snakeCase } from "../../scaffold/index.ts";
 import type { Api, ImportOptions, Resource } from "../model/index.ts";
 import { ownColumns } from "./columns.ts";
-import { referToOthers, referToParent } from "./references.ts";
-import type { StoredColumn, StoredTable } from "./stored.ts";
+import { ownerOf } from "./owner.ts";
+import { linkToPath, referToOthers } from "./references.ts";
+import { columnFor, type StoredColumn, type StoredTable } from "./stored.ts";
 
-export type Tables = ReadonlyMap<Resource, StoredTable>;
-
-/** The table of each resource that stores anything, parents first. */
-export function planTables(api: Api, options: ImportOptions): Tables {
+/** How each resource that stores anything is kept, parents first. */
+export function planTables(api: Api, options: ImportOptions): ReadonlyMap<Resource, StoredTable> {
   const tables = new Map<Resource, StoredTable>();
   for (const resource of api.resources) {
-    if (!resource.entity) continue;
-    const table = ownColumns(resource, resource.entity, options);
-    const parent = resource.parent && tables.get(resource.parent);
-    if (parent) referToParent(table, parent, options);
-    else if (table.key !== table.primary) table.key.isUnique = true;
+    const { entity, key, parent } = resource;
+    if (!entity || !key) continue;
+    const { columns, primary } = tables.get(entity.home) ?? ownColumns(entity, options);
+    const table = {
+      resource,
+      entity,
+      columns,
+      primary,
+      key: columnFor({ columns }, key.name) ?? primary,
+      links: [],
+    };
+    linkToPath(table, parent && tables.get(parent), options);
     tables.set(resource, table);
   }
   const all = [...tables.values()];
+  const homes = all.filter(({ resource, entity }) => entity.home === resource);
+  for (const home of homes) {
+    const paths = all.filter(({ entity }) => entity === home.entity);
+    const owner = options.auth ? ownerOf(home, paths, options) : undefined;
+    for (const table of paths) table.owner = owner;
+    referToOthers(home, homes, options);
+  }
   for (const table of all) {
-    referToOthers(table, all, options);
+    if (table.links.length === 0 && table.key !== table.primary) table.key.isUnique = true;
     const lists = table.resource.operations.filter(({ kind }) => kind === "list");
     for (const input of lists.flatMap(({ inputs }) => inputs)) {
       const column = input.in === "query" ? filterOf(table, input.name)?.column : undefined;
@@ -47,12 +60,18 @@ const FILTER_NAME_PATTERNS: [RegExp, Filter["operator"]][] = [
 
 /** What a query parameter such as `status`, `ids`, `minPrice` or `created_after` compares. */
 export function filterOf(table: StoredTable, parameter: string): Filter | undefined {
+  const { owner } = table;
+  if (owner && owner.shown.property?.name === parameter) return { column: owner.column, operator: "eq" };
   const visible = table.columns.filter((each) => each.property && !each.isHashed && each.type !== "jsonb");
   for (const [spelling, operator] of FILTER_NAME_PATTERNS) {
     const stem = spelling.exec(snakeCase(parameter))?.slice(1).find(Boolean);
     if (stem === undefined) continue;
-    const names = operator === "eq" ? [stem] : [stem, ...["at", "on", "date"].map((end) => `${stem}_${end}`)];
-    const column = visible.find(({ property }) => names.includes(snakeCase(property?.name ?? "")));
+    const names = (operator === "eq" ? ["", "s", "_list"] : ["", "_at", "_on", "_date"]).map(
+      (end) => stem + end,
+    );
+    const [column] = names.flatMap((name) =>
+      visible.filter(({ property }) => snakeCase(property?.name ?? "") === name),
+    );
     if (column && (operator === "eq" || !(column.isArray || column.choices))) return { column, operator };
   }
   return undefined;

@@ -1,31 +1,51 @@
 import { snakeCase } from "../../scaffold/index.ts";
-import { type ImportOptions, resolved } from "../model/index.ts";
-import { freeName } from "./columns.ts";
-import { propertiesOf } from "./shapes.ts";
-import { scalarIn } from "./storage.ts";
-import type { StoredColumn, StoredTable } from "./stored.ts";
+import { type ImportOptions, propertiesOf, resolved } from "../model/index.ts";
+import { creatorsOf, freeName } from "./columns.ts";
+import { scalarOf } from "./shapes.ts";
+import { columnFor, type StoredColumn, type StoredTable, scalarIn, storageOf } from "./stored.ts";
 
-/** Gives a nested resource the column that ties it to its parent. */
-export function referToParent(table: StoredTable, parent: StoredTable, options: ImportOptions): void {
-  let column = table.columns.find((each) => canBecomeReference(each, table) && namesIdOf(each, parent));
-  if (!column) {
-    column = { ...freeName(`${parent.resource.singular} id`, table.columns, options), type: "integer" };
-    table.columns.splice(1, 0, column);
+/** Gives a nested resource the columns that hold what its path says: its parent, and parameters that name no stored row. */
+export function linkToPath(table: StoredTable, parent: StoredTable | undefined, options: ImportOptions) {
+  const { resource, entity, columns, links } = table;
+  const [creating, [{ parentInputs = [], path = "" } = {}]] = [creatorsOf(entity), resource.operations];
+  const link = (wanted: string, place: number, holdsIt: (column: StoredColumn) => boolean): StoredColumn => {
+    const free = columns.filter(
+      (each) => isPlain(each, table) && !links.some((link) => link.column === each),
+    );
+    const added: StoredColumn = { ...freeName(wanted, columns, options), type: "text", isNullable: true };
+    const column = free.find((each) => each.holds === wanted || holdsIt(each)) ?? { ...added, holds: wanted };
+    if (!columns.includes(column)) columns.splice(1, 0, column);
+    const isNullable = column.isNullable && creating.some((each) => each !== resource);
+    const isLink = column.isLink || creating.includes(resource);
+    links.push({ column, place, ...(place === parent?.resource.depth && { parent }) });
+    return Object.assign(column, { default: undefined, isIndexed: true, isNullable, isLink });
+  };
+  if (parent) {
+    const column = link(`${parent.entity.home.singular} id`, parent.resource.depth, (each) =>
+      namesIdOf(each, parent),
+    );
+    const isRing = leadsTo(parent, table);
+    if (isRing) column.isNullable = true;
+    refer(column, parent, column.isNullable ? "set null" : "cascade");
+    if (isRing && parent.entity !== entity) column.references = undefined;
   }
-  refer(column, parent, true);
-  column.isNullable = false;
-  table.parent = { table: parent, column };
+  for (const [place, { name, schema }] of [...parentInputs.entries()].slice(
+    parent ? parent.resource.depth + 1 : 0,
+  )) {
+    const wanted = name === "id" ? `${/(\w*?)s?\/\{id\}/.exec(path)?.[1]}Id` : name;
+    const own = columnFor(table, wanted);
+    const holdsIt = own && !own.choices && own.type !== "timestamp" && scalarIn(own) === scalarOf(schema);
+    const column = link(wanted, place, (each) => each === own && Boolean(holdsIt));
+    if (column.holds && !column.target && scalarOf(schema) === "number")
+      Object.assign(column, storageOf(schema));
+  }
 }
 
 /** Finds references in names such as `petId`, and in properties whose schema is another table's. */
-export function referToOthers(
-  table: StoredTable,
-  tables: readonly StoredTable[],
-  options: ImportOptions,
-): void {
+export function referToOthers(table: StoredTable, tables: StoredTable[], options: ImportOptions): void {
   // Tables that refer to each other in a ring have no types that TypeScript can infer.
   const candidates = (): StoredTable[] => tables.filter((other) => other === table || !leadsTo(other, table));
-  for (const column of table.columns.filter((each) => canBecomeReference(each, table))) {
+  for (const column of table.columns.filter((each) => !each.target && isPlain(each, table))) {
     const { property } = column;
     if (!property) continue;
     const named = candidates().filter((other) => namesIdOf(column, other));
@@ -37,8 +57,9 @@ export function referToOthers(
     const [owner, ...others] = candidates().filter(({ entity }) => entity.named === schema.target);
     const id = propertiesOf(schema).find(({ name }) => name === owner?.primary.property?.name);
     if (!owner || others.length > 0 || !id || resolved(id.schema).readOnly) continue;
+    const name = freeName(`${property.name} id`, table.columns, options);
     const copy: StoredColumn = {
-      ...freeName(`${property.name} id`, table.columns, options),
+      ...name,
       type: "integer",
       isNullable: true,
       copies: { column, field: id.name },
@@ -48,37 +69,26 @@ export function referToOthers(
   }
 }
 
-function canBecomeReference(column: StoredColumn, table: StoredTable): boolean {
-  return !column.target && !column.role && column !== table.key && !column.isArray && !column.isHashed;
+function isPlain(column: StoredColumn, { key, owner }: StoredTable): boolean {
+  return !column.role && !column.isArray && !column.isHashed && column !== key && column !== owner?.shown;
 }
 
-function namesIdOf(column: StoredColumn, { resource, primary }: StoredTable): boolean {
+function namesIdOf(column: StoredColumn, { entity, primary }: StoredTable): boolean {
+  const isNamed = snakeCase(column.property?.name ?? "") === `${snakeCase(entity.home.singular)}_id`;
+  // The app's own ids are shown to no caller, so none can send one.
   return (
-    snakeCase(column.property?.name ?? "") === `${snakeCase(resource.singular)}_id` &&
-    !column.choices &&
-    scalarIn(column) === scalarIn(primary) &&
-    // The app's own ids are shown to no caller, so none can send one.
-    primary.property !== undefined
+    isNamed && !column.choices && scalarIn(column) === scalarIn(primary) && primary.property !== undefined
   );
 }
 
-function refer(column: StoredColumn, target: StoredTable, cascades = false): void {
-  const { resource, entity, primary } = target;
-  column.type = primary.type;
-  column.isNumber = primary.isNumber ?? false;
-  column.default = undefined;
-  column.isIndexed = true;
-  column.target = target;
-  column.references = {
-    file: resource.files.table,
-    exportName: entity.exportName,
-    key: primary.key,
-    onDelete: cascades ? "cascade" : undefined,
-  };
+function refer(column: StoredColumn, target: StoredTable, onDelete?: "cascade" | "set null"): void {
+  const [{ home, exportName }, { key, type, isNumber }] = [target.entity, target.primary];
+  const references = { file: home.files.table, exportName, key, onDelete };
+  Object.assign(column, { type, isNumber, default: undefined, isIndexed: true, target, references });
 }
 
 function leadsTo(from: StoredTable, to: StoredTable, seen = new Set<StoredTable>()): boolean {
-  if (from === to) return true;
+  if (from.entity === to.entity) return true;
   if (seen.has(from)) return false;
   seen.add(from);
   return from.columns.some(({ target }) => target && leadsTo(target, to, seen));

@@ -1,6 +1,5 @@
 import { isPasswordName } from "../../scaffold/index.ts";
-import { type Json, type Property, type Resolved, resolved, type Schema } from "../model/index.ts";
-import { someSchemaWithin } from "../zod/input-output-variants.ts";
+import { children, type Json, type Property, type Resolved, resolved, type Schema } from "../model/index.ts";
 import { fits } from "../zod/value-fits-schema.ts";
 
 export type Scalar = "string" | "number" | "boolean";
@@ -26,19 +25,25 @@ export function defaultOf(schema: Schema): Json | undefined {
   return value !== undefined && value !== null && fits(value, schema) ? value : undefined;
 }
 
-export function propertiesOf(schema: Schema): Property[] {
-  const shape = resolved(schema);
-  return shape.kind === "object" ? shape.properties : [];
-}
-
 export function isPassword({ name, schema }: Pick<Property, "name" | "schema">): boolean {
   if (resolved(schema).kind !== "string") return false;
   return formatOf(schema) === "password" || isPasswordName(name);
 }
 
+export function isFile(schema: Schema): boolean {
+  return schema.kind === "string" && schema.format === "binary";
+}
+
 /** Whether the schema, or any inside it, passes the test. */
-export function someResolvedSchema(schema: Schema, test: (part: Resolved) => boolean): boolean {
-  return someSchemaWithin(schema, (part) => part.kind !== "ref" && test(part));
+export function someResolvedSchema(
+  schema: Schema,
+  test: (part: Resolved) => boolean,
+  seen = new Set(),
+): boolean {
+  if (seen.has(schema)) return false;
+  seen.add(schema);
+  const part = resolved(schema);
+  return test(part) || children(part).some((each) => someResolvedSchema(each, test, seen));
 }
 
 /** Whether what is sent as `sent` has the shape to be returned as `returned`. Intake has already tightened its bounds. */

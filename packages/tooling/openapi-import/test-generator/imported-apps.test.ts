@@ -45,7 +45,7 @@ async function serve(root: string, env = {}) {
 
 test("the Todo API passes its checks and tests, and keeps rows for HTTP and the command line", async () => {
   const { root, summary } = await imported(join(import.meta.dirname, "todo.fixture.yaml"));
-  expect(summary).toMatch(/ 19 pass\n 0 fail/);
+  expect(summary).toMatch(/ 20 pass\n 0 fail/);
   const send = await serve(root);
 
   const { status, body: milk } = await send("POST", "/api/todos", { title: "Buy milk" });

@@ -1,167 +1,182 @@
 import { type Entry, object, quote } from "../../scaffold/index.ts";
-import type { Input, Operation } from "../model/index.ts";
+import { byName, type Input, type Json, type Operation, propertiesOf, resolved } from "../model/index.ts";
 import { nounOf } from "../services/find-row.ts";
-import { UnsupportedError } from "../services/function-builder.ts";
-import type { ServiceLogic } from "../services/logic.ts";
-import { scalarOf } from "../tables/shapes.ts";
+import type { Logic } from "../services/function-builder.ts";
+import { checkedOwner } from "../services/owner.ts";
+import { payloadOf } from "../services/presenter.ts";
+import { filterOf } from "../tables/plan.ts";
+import { defaultOf, scalarOf } from "../tables/shapes.ts";
+import { type StoredColumn, type StoredTable, scalarIn } from "../tables/stored.ts";
 import { fits } from "../zod/value-fits-schema.ts";
-import {
-  ancestorsOf,
-  bodyOf,
-  filterValue,
-  keyCode,
-  listParams,
-  type Params,
-  unknownKey,
-} from "./params-code.ts";
-import { invalidSampleOf, sampleCode } from "./sample-values.ts";
-import { expectedResponse, successTestCode } from "./success-test-code.ts";
-import type { TestCaseWriter } from "./test-case-writer.ts";
+import { invalidSampleOf, sampleCode, sampleOf } from "./sample-values.ts";
+import { noSample, type Params, storedSample, type TestCase } from "./test-case.ts";
 
-/** A test's name, and what writes its statements. One without is left for the owner to write. */
-export type PlannedTest = [name: string, write?: (test: TestCaseWriter) => string[]];
+/** What writes the statements of each test, by its title. One without is left for the owner to write. */
+type Tests = Map<string, ((test: TestCase) => string[]) | undefined>;
 
-const SUCCESS = {
-  list: "lists",
-  view: "shows",
-  create: "stores",
-  update: "changes",
-  replace: "replaces",
-  delete: "deletes",
-  other: "",
-};
+const SUCCESS: Record<string, string> = { view: "shows", create: "stores", update: "changes" };
+const AS_STRANGER = "{ as: stranger }";
 
-function expectFailureCode(call: string, type: string, ...more: Entry[]): string[] {
+function expectFailure(call: string, type: string, key?: string): string[] {
+  const expected = `{ type: ${quote(type)}${key === undefined ? "" : `, key: ${quote(key)}`} }`;
   return [
     `const error = await ${call}.catch((thrown) => thrown);`,
-    `expect(error).toMatchObject(${object([["type", quote(type)], ...more])});`,
+    `expect(error).toMatchObject(${expected});`,
   ];
 }
 
-export function planTestCases(
-  operation: Operation,
-  logic: ServiceLogic | UnsupportedError,
-  isGuarded: boolean,
-  local: string,
-): PlannedTest[] {
-  const own: PlannedTest[] =
-    logic instanceof UnsupportedError
-      ? [["does what the document says"]]
-      : [
-          [
-            `${SUCCESS[operation.kind]} the ${nounOf(logic.table)}`,
-            (test) => successTestCode(test, operation, logic),
-          ],
-          ...listTests(operation, logic),
-          ...notFoundTests(operation, logic),
-        ];
-  const anonymous: PlannedTest = [
-    "refuses a caller who is not signed in",
-    (test) => expectFailureCode(test.call(new Map(), '{ via: "http" }'), "UNAUTHENTICATED"),
-  ];
-  return [...own, ...invalidInputTests(operation, local), ...(isGuarded ? [anonymous] : [])];
+function expectResult({ success: { envelope = [] } }: Operation, call: string, payload: string): string {
+  const expected = envelope.reduceRight((inner, name) => object([[name, inner]]), payload);
+  return `expect(await ${call}).toMatchObject(${expected});`;
 }
 
-function invalidInputTests({ inputs }: Operation, local: string): PlannedTest[] {
-  const isConstrained = ({ schema }: Input): boolean => typeof invalidSampleOf(schema) === scalarOf(schema);
-  const ordered = [
-    ...inputs.filter(isConstrained),
-    ...inputs.filter((input) => input.in === "body"),
-    ...inputs,
-  ];
-  for (const { key, schema } of ordered) {
-    const value = invalidSampleOf(schema);
-    if (value === undefined) continue;
+export function planTestCases({ kind, fields }: Operation, logic: Logic | Error, isGuarded: boolean): Tests {
+  const tests: Tests = new Map();
+  if (logic instanceof Error) tests.set("does what the document says", undefined);
+  else {
+    tests.set(`${SUCCESS[kind] ?? `${kind}s`} the ${nounOf(logic.table)}`, (test) =>
+      successCode(test, logic),
+    );
+    if (kind === "list") addListTests(tests, logic);
+    addRefusals(tests, logic);
+  }
+  const refusable = fields.filter(({ schema }) => invalidSampleOf(schema) !== undefined);
+  const constrained = refusable.find(({ schema }) => typeof invalidSampleOf(schema) === scalarOf(schema));
+  const input = constrained ?? refusable.find((each) => each.in === "body") ?? refusable[0];
+  if (input) {
     // In this process, where a value keeps its type. `unknown` lets the wrong one past the compiler.
-    const write = (test: TestCaseWriter) =>
-      expectFailureCode(
-        test.call(new Map([[key, sampleCode(value)]]), local, "call<unknown>"),
-        "VALIDATION",
-        ["key", quote(key)],
-      );
-    return [[`refuses an invalid ${key}`, write]];
+    const params: Params = [[input, sampleCode(invalidSampleOf(input.schema) ?? null)]];
+    const call = (test: TestCase) => test.call(params, isGuarded ? "{ as: caller }" : "", "call<unknown>");
+    tests.set(`refuses an invalid ${input.key}`, (test) =>
+      expectFailure(call(test), "VALIDATION", input.key),
+    );
   }
-  return [];
+  const anonymous = (test: TestCase) => expectFailure(test.call([], '{ via: "http" }'), "UNAUTHENTICATED");
+  return isGuarded ? tests.set("refuses a caller who is not signed in", anonymous) : tests;
 }
 
-function notFoundTests(operation: Operation, logic: ServiceLogic): PlannedTest[] {
-  const { table } = logic;
-  const [parent] = ancestorsOf(operation, table);
-  const input = operation.inputs.find(({ key }) => key === operation.keyInput);
-  const missing = input ? { table, input } : parent;
-  if (!missing) return [];
-  const attempt = (test: TestCaseWriter, found: Params, key: string, code: string): string[] => {
-    const body = bodyOf(operation, logic, test.given).map((each) => [each.input.key, each.code] as const);
-    return expectFailureCode(test.call(new Map([...body, ...found, [key, code]])), "NOT_FOUND");
+function successCode(test: TestCase, logic: Logic): string[] {
+  const { table, shown, operation } = logic;
+  const [sent, payload, from] = [test.body(logic), payloadOf(operation), table.entity.exportName];
+  const body = sent.map(({ input, code }) => [input, code] as const);
+  const call = test.call([...body, ...test.lookup(table, operation.keyInput), ...listParams(logic)]);
+  if (operation.kind === "delete")
+    return [`await ${call};`, `expect(await db.$count(${from})).toBe(${test.count(table) - 1});`];
+  const properties = payload ? propertiesOf(payload.kind === "array" ? payload.items : payload) : [];
+  const entry = (column: StoredColumn, code: string): Entry[] => {
+    const { name } = (shown.includes(column) && byName(properties, column.property?.name ?? "")) || {};
+    return name === undefined || /jsonb|timestamp/.test(column.type) ? [] : [[name, code]];
   };
-  const cases: PlannedTest[] = [
-    [
-      `answers NOT_FOUND for an unknown ${nounOf(missing.table)}`,
-      (test) =>
-        attempt(
-          test,
-          test.lookupParams(missing.table, false),
-          missing.input.key,
-          unknownKey(missing.table, missing.input),
-        ),
-    ],
+  if (operation.method === "GET") {
+    const filled = shown.filter((column) => !column.isNullable || storedSample(table, column));
+    const [name, isList] = [test.row(table), operation.kind === "list"];
+    const row = object(filled.flatMap((column) => entry(column, `${name}.${column.key}`)));
+    return [expectResult(operation, call, isList ? `[${row}]` : row)];
+  }
+  const [returned, stored] = [sent.flatMap(({ column, code }) => entry(column, code)), test.name("stored")];
+  const [hashed, plain] = [true, false].map((wanted) =>
+    sent.filter(({ column }) => !!column.isHashed === wanted),
+  );
+  return [
+    returned.length > 0 ? expectResult(operation, call, object(returned)) : `await ${call};`,
+    // A row that it refers to may be in the same table.
+    `const ${stored} = (await db.select().from(${from})).at(-1);`,
+    `expect(${stored}).toMatchObject(${object(plain?.map(({ column, kept }) => [column.key, kept]) ?? [])});`,
+    ...(hashed ?? []).map(
+      ({ column, code }) =>
+        `expect(await Bun.password.verify(${code}, ${stored}?.${column.key} ?? "")).toBe(true);`,
+    ),
   ];
-  if (parent && input) {
-    cases.push([
-      `does not reach the ${nounOf(table)} through another ${nounOf(parent.table)}`,
-      (test) =>
-        attempt(
-          test,
-          test.lookupParams(table),
-          parent.input.key,
-          keyCode(parent.table, parent.input, test.given.another(parent.table), 1),
-        ),
-    ]);
-  }
-  return cases;
 }
 
-function listTests(operation: Operation, logic: ServiceLogic): PlannedTest[] {
-  const { table, filters = [], paging } = logic;
-  if (operation.kind !== "list") return [];
-  const shows = (test: TestCaseWriter, key: string, code: string, rows: string): string => {
-    test.given.row(table);
-    const call = test.call(new Map([...test.lookupParams(table), ...listParams(logic), [key, code]]));
-    return `expect(await ${call}).toMatchObject(${expectedResponse(operation, rows)});`;
+/** A key that the input takes, and that no row of a new database has. */
+function unknownKey({ key }: StoredTable, input: Input): string {
+  const also = key.property && scalarIn(key) === scalarOf(input.schema) ? [key.property.schema] : [];
+  const text = key.type === "uuid" ? "00000000-0000-4000-8000-000000000000" : "987654";
+  const plain = scalarOf(input.schema) === "number" ? 987654 : text;
+  if (fits(plain, input.schema) && key.type !== "date") return sampleCode(plain);
+  return sampleCode(sampleOf(input.schema, { name: input.name, variant: 2, also }) ?? noSample(input));
+}
+
+function addRefusals(tests: Tests, logic: Logic): void {
+  const { table, operation } = logic;
+  const [{ keyInput, parentInputs, kind }, [{ parent = undefined, place = 0 } = {}]] = [
+    operation,
+    table.links,
+  ];
+  const above = parentInputs[place];
+  const call = (test: TestCase, own: Input | undefined, more: () => Params, options?: string): string => {
+    const body = test.body(logic).map(({ input, code }) => [input, code] as const);
+    if (kind === "list") test.row(table);
+    return test.call([...body, ...test.lookup(table, own), ...listParams(logic), ...more()], options);
   };
-  const cases = filters.flatMap((input): PlannedTest[] => {
+  const [missing, input] = keyInput ? [table, keyInput] : [parent, above];
+  if (missing && input) {
+    const ask = (test: TestCase) => call(test, undefined, () => [[input, unknownKey(missing, input)]]);
+    tests.set(`answers NOT_FOUND for an unknown ${nounOf(missing)}`, (test) =>
+      expectFailure(ask(test), "NOT_FOUND"),
+    );
+  }
+  if (kind === "create") return;
+  const refuses = (code: string, type: string) =>
+    keyInput ? expectFailure(code, type) : [expectResult(operation, code, "[]")];
+  if (parent && above) {
+    const ask = (test: TestCase) =>
+      call(test, keyInput, () => [test.keyOf(parent, above, test.another(parent))]);
+    tests.set(`does not reach the ${nounOf(table)} through another ${nounOf(parent)}`, (test) =>
+      refuses(ask(test), "NOT_FOUND"),
+    );
+  }
+  if (checkedOwner(table, operation) && (keyInput || !parent)) {
+    tests.set("is only for its owner", (test) =>
+      refuses(
+        call(test, keyInput, () => [], AS_STRANGER),
+        "FORBIDDEN",
+      ),
+    );
+  }
+}
+
+/** What a filter is given to match the test's row, or with `variant` 1, to miss it. */
+function filterValue(table: StoredTable, input: Input, variant = 0): string | undefined {
+  const { column, operator = "" } = filterOf(table, input.name) ?? {};
+  if (!column || table.links.some((link) => link.column === column)) return undefined;
+  if (operator !== "eq" && (variant > 0 || !operator.endsWith("e"))) return undefined;
+  const itemsOf = (each: number): Json[] => [storedSample(table, column, each) ?? []].flat();
+  const item = itemsOf(variant).find((each) => variant === 0 || !itemsOf(0).includes(each));
+  const value = item !== undefined && resolved(input.schema).kind === "array" ? [item] : item;
+  return value !== undefined && fits(value, input.schema) ? sampleCode(value) : undefined;
+}
+
+/** What a list needs in order to show the test's row on its first page. */
+function listParams({ table, filters, paging: { start } }: Logic): Params {
+  const needed = filters.filter((each) => each.required || defaultOf(each.schema) !== undefined);
+  const params: Params = needed.map((input) => [input, filterValue(table, input) ?? noSample(input)]);
+  return start?.required ? [...params, [start, fits(0, start.schema) ? "0" : "1"]] : params;
+}
+
+function addListTests(tests: Tests, logic: Logic): void {
+  const [{ table, operation }, { limit }] = [logic, logic.paging];
+  const shows = (test: TestCase, rows: string, input: Input, code: string): string => {
+    test.row(table);
+    return expectResult(
+      operation,
+      test.call([...test.lookup(table, undefined), ...listParams(logic), [input, code]]),
+      rows,
+    );
+  };
+  for (const input of logic.filters) {
     const [hit, miss] = [filterValue(table, input), filterValue(table, input, 1)];
-    if (hit === undefined || miss === undefined) return [];
-    return [
-      [
-        `filters by ${input.key}`,
-        (test) => [shows(test, input.key, hit, "[{}]"), shows(test, input.key, miss, "[]")],
-      ],
-    ];
+    if (!hit || !miss) continue;
+    tests.set(`filters by ${input.key}`, (test) => [
+      shows(test, "[{}]", input, hit),
+      shows(test, "[]", input, miss),
+    ]);
+  }
+  if (!limit || !fits(1, limit.schema)) return;
+  tests.set(`gives no more than its ${limit.key}`, (test) => {
+    const code = shows(test, "[{}]", limit, "1");
+    test.another(table);
+    return [code];
   });
-  const limit = paging?.limit;
-  if (limit && fits(1, limit.schema)) {
-    cases.push([
-      `gives no more than its ${limit.key}`,
-      (test) => {
-        test.given.another(table);
-        return [shows(test, limit.key, "1", "[{}]")];
-      },
-    ]);
-  }
-  const [parent] = ancestorsOf(operation, table);
-  if (parent) {
-    cases.push([
-      `leaves out those of another ${nounOf(parent.table)}`,
-      (test) => [
-        shows(
-          test,
-          parent.input.key,
-          keyCode(parent.table, parent.input, test.given.another(parent.table), 1),
-          "[]",
-        ),
-      ],
-    ]);
-  }
-  return cases;
 }

@@ -1,46 +1,49 @@
-import { lines, moduleFile, type NewFile, quote } from "../../scaffold/index.ts";
-import { documentedBodyName, inputsOf } from "../actions/inputs.ts";
-import { type NamedSchema, type Operation, type Phase, resolved } from "../model/index.ts";
+import { lines, quote } from "../../scaffold/index.ts";
+import { documentedBodyName } from "../actions/docs.ts";
+import { type NamedSchema, type Note, type Operation, type Phase, resolved } from "../model/index.ts";
+import { generatedFile, namesIn } from "../model/module.ts";
 import { COMPONENTS_FILE, type Component, Components } from "./components.ts";
+import { errorFormatCode } from "./error-format.ts";
 import type { Side } from "./input-output-variants.ts";
 import { PATTERN_FUNCTION } from "./patterns.ts";
 import { typeCode } from "./type-code.ts";
 import { ZodWriter } from "./writer.ts";
 
-/** Phase 7: the Zod schemas of the document's components, and of each operation's inputs and outputs. */
+const ERRORS_FILE = "models/error.format.ts";
+
+/** Phase 7: the error format, and the Zod schemas of the document's components, and of each operation's inputs and outputs. */
 export const modelsPhase: Phase = ({ api }) => {
   const components = new Components(api.schemas);
-  const writers: ZodWriter[] = [];
-  const files = api.resources.map(({ files, operations }) => {
-    const writer = new ZodWriter(components);
-    writers.push(writer);
-    return modelFile(
-      files.models,
-      writer,
-      operations.map((operation) => declarations(operation, writer)),
-    );
-  });
-  const writer = new ZodWriter(components);
+  const notes: Note[] = [];
+  const writer = new ZodWriter(components, notes);
+  const bodies = api.resources.map(({ files, operations }): [string, string[]] => [
+    files.models,
+    operations.map((operation) => declarations(operation, writer)),
+  ]);
+  const format = errorFormatCode(api, writer, notes);
+  if (format) bodies.push([ERRORS_FILE, [format]]);
   const written: [rank: number, code: string][] = [];
   for (const component of components.asked) {
     writer.rank = component.rank;
     written.push([component.rank, componentCode(component, writer, components)]);
   }
   const ordered = written.sort(([a], [b]) => a - b).map(([, code]) => code);
-  if (ordered.length > 0) files.push(modelFile(COMPONENTS_FILE, writer, ordered));
-  const notes = [...writers, writer].flatMap((each) => each.notes);
-  return { files, notes: [...new Map(notes.map((note) => [`${note.at} ${note.message}`, note])).values()] };
+  if (ordered.length > 0) bodies.push([COMPONENTS_FILE, ordered]);
+  const names = [...components.asked].map(({ exportName }) => exportName).join(", ");
+  const offered: [string, string][] = [
+    ["zod", "z"],
+    ["nuncio", "type ErrorFormatter, problemDetails, secret"],
+    [COMPONENTS_FILE, names],
+  ];
+  const files = bodies.map(([path, body]) =>
+    generatedFile(path, offered, namesIn(lines(...body)).has("$pattern") && PATTERN_FUNCTION, ...body),
+  );
+  return {
+    files,
+    notes,
+    settings: format ? [{ key: "web", exportName: "errorFormat", file: ERRORS_FILE }] : [],
+  };
 };
-
-/** The writer tries some code that it then drops, so a file imports only what its final code names. */
-function modelFile(path: string, { imports }: ZodWriter, body: string[]): NewFile {
-  const code = body
-    .join("\n")
-    .replace(/"(?:[^"\\\n]|\\.)*"|\.regex\(\/(?:\\.|\[(?:\\.|[^\]\\])*\]|[^/\\])+\//g, "");
-  const named = new Set(code.match(/(?<![\w$])[\w$]+(?![\w$]|\??:)/g));
-  const used = imports.filter(([name]) => named.has(name));
-  return moduleFile(path, used, named.has("$pattern") && PATTERN_FUNCTION, ...body);
-}
 
 function declarations(operation: Operation, writer: ZodWriter): string {
   const { inputsName, outputsName, success, body, kind, method } = operation;
@@ -54,8 +57,7 @@ function declarations(operation: Operation, writer: ZodWriter): string {
 }
 
 function inputsCode(operation: Operation, side: Side, writer: ZodWriter): string {
-  const { body } = operation;
-  const inputs = inputsOf(operation);
+  const { body, inputs } = operation;
   const fields = inputs.map(({ key, required, schema, in: place }) => {
     const isBody = place === "body" || place === "wholeBody";
     return { name: key, required, schema, side: isBody ? side : ("input" as const) };

@@ -1,4 +1,4 @@
-import { type Entry, type Import, indent, multilineObject, object, quote } from "../../scaffold/index.ts";
+import { type Entry, indent, multilineObject, object, quote } from "../../scaffold/index.ts";
 import {
   type ArrayShape,
   type NamedSchema,
@@ -8,7 +8,6 @@ import {
   resolved,
   type Schema,
 } from "../model/index.ts";
-import { annotations } from "./annotations.ts";
 import type { Components } from "./components.ts";
 import { propertiesOnSide, type Side } from "./input-output-variants.ts";
 import { jsonCode } from "./literals.ts";
@@ -30,18 +29,15 @@ interface SchemaUsage {
   meta?: Entry[];
 }
 
-/** Writes the Zod code of one file. `imports` holds all that the code may name. */
+/** Writes the Zod code. */
 export class ZodWriter {
-  readonly imports: Import[] = [
-    ["z", "zod"],
-    ["secret", "nuncio"],
-  ];
-  readonly notes: Note[] = [];
+  readonly #notes: Note[];
   /** In the file of the named schemas, the rank of the one being written: later ones are not declared yet. */
   rank: number | undefined;
   readonly #components: Components;
 
-  constructor(components: Components) {
+  constructor(components: Components, notes: Note[]) {
+    this.#notes = notes;
     this.#components = components;
   }
 
@@ -50,7 +46,11 @@ export class ZodWriter {
     const isSecret = use.isSecret || isMarkedSecret(schema);
     if (isSecret && schema.examples.length > 0) this.#note(schema, SECRET_EXAMPLES);
     const nullable = schema.nullable && schema.kind !== "any" ? `${code}.nullable()` : code;
-    const entries = [...(use.meta ?? []), ...annotations(schema, isSecret), ...meta];
+    const { title, description, readOnly, deprecated } = schema;
+    const examples = !isSecret && schema.examples.length > 0 && schema.examples;
+    const own = Object.entries({ title, description, examples, readOnly, deprecated });
+    const annotations = own.flatMap(([key, value]): Entry[] => (value ? [[key, jsonCode(value)]] : []));
+    const entries = [...(use.meta ?? []), ...annotations, ...meta];
     const [first, second] = entries;
     const isDescription = first?.[0] === "description" && !second;
     const said = isDescription ? `.describe(${first[1]})` : first ? `.meta(${object(entries)})` : "";
@@ -196,11 +196,10 @@ export class ZodWriter {
   #name(named: NamedSchema, side: Side): string {
     const component = this.#components.of(named, side);
     this.#components.asked.add(component);
-    if (this.rank === undefined) this.imports.push([component.exportName, "./components.ts"]);
     return component.exportName;
   }
 
   #note({ at }: Schema, message: string): void {
-    this.notes.push({ kind: "unexpressed", at, message });
+    this.#notes.push({ kind: "unexpressed", at, message });
   }
 }

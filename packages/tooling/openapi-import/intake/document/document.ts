@@ -1,6 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
-import { didYouMean, isRecord, SetupError } from "../../../../core/index.ts";
+import { upgradeFromTwoToThree } from "@scalar/openapi-upgrader/2.0-to-3.0";
+import { didYouMean, isRecord, messageOf, SetupError } from "../../../../core/index.ts";
 import type { Note } from "../../model/index.ts";
 import { DocumentNode, type DocumentState } from "./node.ts";
 import { readSource, type Source } from "./source.ts";
@@ -18,7 +19,7 @@ export class Document {
     if (/^https?:/i.test(file)) throw new SetupError("The document must be a file. Download it first.");
     if (!existsSync(file)) throw new SetupError(`Cannot read ${file}: there is no such file.`);
     this.#folder = realpathSync(dirname(file));
-    const main = readSource(join(this.#folder, basename(file)), basename(file));
+    const main = upgraded(readSource(join(this.#folder, basename(file)), basename(file)));
     this.#sources.set(main.file, main);
     this.#documentState = { main, notes: [] };
     this.root = new DocumentNode(this.#documentState, main, [], main.value);
@@ -60,7 +61,11 @@ export class Document {
     }
     const source = file === "" ? ref.source : this.#open(file, ref);
     let node = new DocumentNode(this.#documentState, source, [], source.value);
-    for (const part of pointer.split("/").slice(1)) {
+    // Another file of a Swagger document still has the old place.
+    const isMoved = source === this.#documentState.main && !this.root.get("definitions").exists;
+    for (const part of (isMoved ? pointer.replace(/^\/definitions\//, "/components/schemas/") : pointer)
+      .split("/")
+      .slice(1)) {
       const key = part.replaceAll("~1", "/").replaceAll("~0", "~");
       const keys = isRecord(node.value) ? Object.keys(node.value) : [];
       const next = Array.isArray(node.value)
@@ -89,6 +94,21 @@ export class Document {
   }
 }
 
+/** Swagger 2.0 as OpenAPI 3.0. Messages still give the lines of the file. */
+function upgraded(source: Source): Source {
+  if (!isRecord(source.value) || source.value["swagger"] !== "2.0") return source;
+  const locate: Source["locate"] = (path) =>
+    source.locate(path[1] === "schemas" ? ["definitions", ...path.slice(2)] : path);
+  try {
+    return { ...source, locate, value: JSON.parse(JSON.stringify(upgradeFromTwoToThree(source.value))) };
+  } catch (cause) {
+    throw new SetupError(
+      `${source.locate([])}: this Swagger 2.0 document cannot be converted. ${messageOf(cause)}`,
+      { cause },
+    );
+  }
+}
+
 function decoded(text: string): string {
   try {
     return decodeURIComponent(text);
@@ -101,14 +121,8 @@ function decoded(text: string): string {
 function checkVersion(root: DocumentNode): void {
   const notOne = 'This is not an OpenAPI document: it has no "openapi" field';
   if (!isRecord(root.value)) root.refuse(notOne);
-  const swagger = root.get("swagger");
-  if (swagger.exists) {
-    swagger.refuse(
-      "Swagger 2.0 is not imported. Convert it to OpenAPI 3 first, as with `npx swagger2openapi`",
-    );
-  }
   const version = root.get("openapi").text() ?? root.refuse(notOne);
   if (!/^3\.[01](\.|$)/.test(version)) {
-    root.get("openapi").refuse(`OpenAPI ${version} is not imported, only 3.0 and 3.1`);
+    root.get("openapi").refuse(`OpenAPI ${version} is not imported, only 2.0, 3.0 and 3.1`);
   }
 }

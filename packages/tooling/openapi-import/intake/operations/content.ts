@@ -98,13 +98,7 @@ export function readResponses(all: DocumentNode, { document, read }: Readers): R
     const examples = json ? examplesOf(json, document) : [];
     const code = Number(status) || 200;
     const hasBody = code !== 204 && code !== 205;
-    result.success = {
-      status: code,
-      description,
-      schema: hasBody ? schema : undefined,
-      examples,
-      inferred: false,
-    };
+    result.success = { status: code, description, schema: hasBody ? schema : undefined, examples };
     result.isOpaque = media !== undefined && !json;
   }
   return result;

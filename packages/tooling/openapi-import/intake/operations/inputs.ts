@@ -10,7 +10,7 @@ const PLAIN_NAME = /^[A-Za-z][A-Za-z0-9_]*$/;
 export function inputsOf(
   operation: ParsedOperation,
   body: Body | undefined,
-  undeclared: (index: number) => Schema,
+  undeclared: (place: number) => Schema,
 ): Input[] {
   const { segments, parameters, node } = operation;
   const all = parameters.map(inputOf);
@@ -29,27 +29,35 @@ export function inputsOf(
   });
 
   const taken = new Set([...owners.keys(), "constructor", "prototype"].map((key) => key.toLowerCase()));
-  const path = segments.flatMap(({ text: name, isParameter }, index): Input[] => {
-    if (!isParameter) return [];
-    const isOwn = owners.get(name) === "path";
-    const key = isOwn
-      ? name
-      : claimUniqueName(PLAIN_NAME.test(name) ? name : toAsciiCamelCase(name, "param"), taken);
-    const input = declared("path").find((each) => each.name === name);
-    return [{ name, in: "path", required: true, schema: undeclared(index), ...input, key }];
-  });
+  const path = segments
+    .filter(({ isParameter }) => isParameter)
+    .map(({ text: name }, place): Input => {
+      const isOwn = owners.get(name) === "path";
+      const key = isOwn
+        ? name
+        : claimUniqueName(PLAIN_NAME.test(name) ? name : toAsciiCamelCase(name, "param"), taken);
+      const input = declared("path").find((each) => each.name === name);
+      return { name, in: "path", required: true, schema: undeclared(place), ...input, key };
+    });
   const headers = declared("header").map((each) => ({
     ...each,
     key: claimUniqueName(toAsciiCamelCase(each.name, "header"), taken),
   }));
   const inputs = [...path, ...headers, ...named];
-  if (!body || fields || body.encoding === "other") return inputs;
-  if (body.encoding !== "json") {
+  if (!body || fields) return inputs;
+  if (body.encoding === "form" || body.encoding === "multipart") {
     node.get("requestBody").unexpressed("A form that is not a list of fields is not read.");
     return inputs;
   }
   const key = claimUniqueName("body", taken);
-  return [...inputs, { key, name: key, in: "wholeBody", required: body.required, schema: body.schema }];
+  // A body that is neither JSON nor a form is text, or else a file.
+  const [given, format] = [
+    resolved(body.schema),
+    /^text\/|[/+]xml$/.test(body.mediaType) ? undefined : "binary",
+  ];
+  const isOpaque = body.encoding === "other" && given.kind !== "string";
+  const schema: Schema = isOpaque ? { ...given, kind: "string", format, examples: [] } : body.schema;
+  return [...inputs, { key, name: key, in: "wholeBody", required: body.required, schema }];
 }
 
 /** Undefined unless the body is an object with named properties. */

@@ -3,6 +3,10 @@ import type { Operation, SecurityScheme } from "../../model/index.ts";
 import type { Document } from "../document/document.ts";
 import type { DocumentNode } from "../document/node.ts";
 
+/** OpenAPI has no field for the word before a key, so documents show it in the description: `Authorization: Token abc`. */
+const WORD =
+  /Authorization["'`]?:\s*["'`]?([a-z][\w-]*) +[<{[$\w]|["'`]([a-z][\w-]*) +(?:[<{[$]|x{3}|["'`])|(?:prefix|word|scheme)\w* (?:with |is )?["'`]([a-z][\w-]*) ?["'`]|\b(Bearer)\b/i;
+
 export function readSecuritySchemes(document: Document): SecurityScheme[] {
   const schemes = document.root.get("components").get("securitySchemes").entries();
   return schemes.map(([name, reference]): SecurityScheme => {
@@ -12,12 +16,27 @@ export function readSecuritySchemes(document: Document): SecurityScheme[] {
     if (type === "mutualTLS") return { ...common, type: "other", what: "mutual TLS" };
     if (type === "apiKey") {
       const place = node.get("in").oneOf(["header", "query", "cookie"]);
-      return { ...common, type, in: place, parameter: node.get("name").requiredText() };
+      const parameter = node.get("name").requiredText();
+      const word =
+        WORD.exec(common.description ?? "")
+          ?.slice(1)
+          .find(Boolean) ?? /^(Bearer|Token)(?:Auth)?$/.exec(name)?.[1];
+      const hasWord =
+        word && place === "header" && /^authorization$/i.test(parameter) && !/^basic$/i.test(word);
+      const isJwt = /jwt|json web token/i.test(`${name} ${common.description}`);
+      return hasWord ? { ...common, type: "bearer", isJwt, word } : { ...common, type, in: place, parameter };
     }
     if (type === "http") {
-      const scheme = node.get("scheme").requiredText();
-      if (scheme.toLowerCase() !== "bearer") return { ...common, type: "other", what: `HTTP ${scheme}` };
-      return { ...common, type: "bearer", bearerFormat: node.get("bearerFormat").text() };
+      const word = node.get("scheme").requiredText();
+      // Others, such as Basic and Digest, carry more than a token.
+      if (!/^(bearer|token|jwt|api-?key|key)$/i.test(word))
+        return { ...common, type: "other", what: `HTTP ${word}` };
+      return {
+        ...common,
+        type: "bearer",
+        word,
+        isJwt: /jwt/i.test(node.get("bearerFormat").text() ?? (/key/i.test(word) ? "" : "jwt")),
+      };
     }
     const scopes = node
       .get("flows")

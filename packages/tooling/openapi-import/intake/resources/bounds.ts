@@ -1,11 +1,4 @@
-import {
-  type Body,
-  type Note,
-  type Property,
-  type Resolved,
-  resolved,
-  type Schema,
-} from "../../model/index.ts";
+import { byName, type Note, type Property, type Resolved, resolved, type Schema } from "../../model/index.ts";
 import { FORMATS } from "../../zod/formats.ts";
 import { sharedRange, tighter } from "../schemas/merge.ts";
 
@@ -14,17 +7,22 @@ const TIGHTENED =
 const CONFLICTING_CONSTRAINTS =
   "Responses give it another format, pattern or step. Make them agree, or a row may be unreadable.";
 
-/** A body that takes only values which can be returned as the `returned` properties of their names. */
-export function tightenToResponse(returned: readonly Property[], body: Body, notes: Note[]): Body {
+/** An object that takes only values which can be returned as the `returned` properties of their names. */
+export function tightenToResponse(
+  returned: readonly Property[],
+  object: Schema,
+  notes: Note[],
+  isStored = false,
+): Schema {
   const open: [Schema, Schema][] = [];
 
   function fields(sent: Schema, others: readonly Property[]): Schema {
     const shape = resolved(sent);
     if (shape.kind !== "object") return sent;
     const properties = shape.properties.map((property) => {
-      if (resolved(property.schema).readOnly) return property;
+      if (resolved(property.schema).readOnly && !isStored) return property;
       const shown = others.filter(
-        ({ name, schema }) => name === property.name && !resolved(schema).writeOnly,
+        ({ name, schema }) => byName([property], name) && !resolved(schema).writeOnly,
       );
       const schema = shown.reduce((held, each) => within(held, each.schema), property.schema);
       return schema === property.schema ? property : { ...property, schema };
@@ -62,7 +60,7 @@ export function tightenToResponse(returned: readonly Property[], body: Body, not
     return isTighter ? held : sent;
   }
 
-  return { ...body, schema: fields(body.schema, returned) };
+  return fields(object, returned);
 }
 
 /** `own`, with whatever `other` checks more strictly. `onConflict` is called where the two cannot be combined. */

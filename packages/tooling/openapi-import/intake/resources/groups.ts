@@ -29,9 +29,11 @@ export function positionOf(
 /** Each operation goes to the longest collection that its path starts with. Parents come first. */
 export function groupsOf(parsedOperations: ParsedOperation[]): Group[] {
   const collections = new Set<string>();
+  const hasRootPost = parsedOperations.some((each) => !each.segments[0] && each.details.method === "POST");
   for (const { segments } of parsedOperations) {
     const [owner, last] = [segments.at(-2), segments.at(-1)];
-    if (last?.isParameter && owner && !owner.isParameter) collections.add(pathPattern(segments.slice(0, -1)));
+    if (last?.isParameter && (owner ? !owner.isParameter : hasRootPost))
+      collections.add(pathPattern(segments.slice(0, -1)));
   }
   for (const { segments } of parsedOperations.toSorted((a, b) => a.segments.length - b.segments.length)) {
     const last = segments.at(-1);
@@ -43,8 +45,10 @@ export function groupsOf(parsedOperations: ParsedOperation[]): Group[] {
   const groups = new Map<string, Group>();
   for (const operation of parsedOperations) {
     const starts = operation.segments.map((_, index) => operation.segments.slice(0, index + 1));
+    if (!operation.segments[0] || operation.segments[0].isParameter) starts.unshift([]);
     const collection = starts.findLast((start) => collections.has(pathPattern(start)));
-    const segments = collection ?? starts.find((start) => !isVersion(start.at(-1)?.text ?? "")) ?? [];
+    const segments =
+      collection ?? starts.find((start) => start[0] && !isVersion(start.at(-1)?.text ?? "")) ?? [];
     const group = groups.get(pathPattern(segments)) ?? {
       segments,
       isCollection: Boolean(collection),

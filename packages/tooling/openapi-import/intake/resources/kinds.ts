@@ -1,14 +1,23 @@
-import { type Body, type OperationKind, resolved, type Success } from "../../model/index.ts";
+import {
+  type Body,
+  byName,
+  type OperationKind,
+  type Property,
+  resolved,
+  type Success,
+} from "../../model/index.ts";
+import { plain, plainObject } from "../../model/schema.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
-import { plain, plainObject } from "../schemas/schema-builders.ts";
-import { type InferredEntity, overlaps } from "./entity.ts";
+import type { InferredEntity } from "./entity.ts";
 import { type Group, positionOf } from "./groups.ts";
-import { asRow, rowIn, rowsIn } from "./rows.ts";
+import { countShared, rowIn, rowsIn } from "./rows.ts";
 
 export interface Behaviour {
   kind: OperationKind;
   body: Body | undefined;
   success: Success;
+  /** The properties of the rows in its response. */
+  returned: Property[];
 }
 
 const AUTO_TIMESTAMP_NAME = /^(created|updated|modified)_?(at|on)$/i;
@@ -18,38 +27,63 @@ export function behaviourOf(
   operation: ParsedOperation,
   group: Group,
   stored: InferredEntity | undefined,
-  singular: string,
 ): Behaviour {
-  const { body, success, details } = operation;
-  const defaultSuccess = { status: 200, examples: [], inferred: false };
-  const other: Behaviour = { kind: "other", body, success: success ?? defaultSuccess };
-  const kind = stored && !operation.isOpaque ? kindOf(operation, group, stored) : "other";
-  if (!stored || kind === "other") return other;
-
-  const takes = kind === "create" || kind === "update";
-  const sent = body ?? (takes ? impliedBody(operation, stored, kind) : undefined);
-  if (success?.schema) {
-    const row = kind === "list" ? rowsIn(success.schema) : rowIn(success.schema, singular);
-    const isHeld = row?.properties.every((each) => !each.required || overlaps([each], stored.properties));
-    if (!row || !isHeld || !overlaps(row.properties, stored.properties)) return other;
-    return { kind, body: sent, success: { ...success, envelope: row.envelope } };
-  }
-  const given = success ?? {
-    ...defaultSuccess,
-    status: kind === "create" ? 201 : kind === "delete" ? 204 : 200,
+  const { body, details } = operation;
+  const other: Behaviour = {
+    kind: "other",
+    body,
+    success: operation.success ?? { status: 200, examples: [] },
+    returned: [],
   };
-  if (kind === "delete" || given.status === 204 || given.status === 205) {
-    return kind === "list" || kind === "view" ? other : { kind, body: sent, success: given };
+  if (!stored?.isKept || operation.isOpaque) return other;
+  const sent = body?.encoding === "other" ? undefined : rowIn(body?.schema, stored, 1);
+  const kind = kindOf(operation, group, stored, sent?.properties ?? []);
+  if (kind === "other" || (kind === "list" && stored.isSubset)) return other;
+
+  const status = kind === "create" ? 201 : kind === "delete" ? 204 : 200;
+  const success = operation.success ?? { status, examples: [] };
+  const takes = kind === "create" || kind === "update";
+  const taken = body
+    ? { ...body, wrapper: sent?.envelope[0] }
+    : takes
+      ? impliedBody(operation, stored, kind)
+      : undefined;
+  const reads = kind === "list" || kind === "view";
+  const shape = success.schema && resolved(success.schema);
+  const isDescribed =
+    shape && shape.kind !== "any" && (shape.kind !== "object" || shape.properties.length > 0);
+  if (!shape && (kind === "delete" || success.status === 204 || success.status === 205)) {
+    return reads ? other : { kind, body: taken, success, returned: [] };
   }
-  const items = stored.row.schema;
-  const schema = kind === "list" ? plain(details.at, { kind: "array", items, uniqueItems: false }) : items;
-  return { kind, body: sent, success: { ...given, schema, inferred: true } };
+  if (!isDescribed && kind !== "delete" && (kind !== "list" || shape?.kind !== "object")) {
+    const { row, key } = stored;
+    // A caller must be told the id, or could never read the row.
+    const items = byName(row.properties, key.name)
+      ? row.schema
+      : plainObject(details.at, [{ ...key, required: true }, ...row.properties]);
+    const schema = kind === "list" ? plain(details.at, { kind: "array", items, uniqueItems: false }) : items;
+    return { kind, body: taken, success: { ...success, schema, envelope: [] }, returned: row.properties };
+  }
+  const row = (kind === "list" ? rowsIn : rowIn)(success.schema, stored);
+  const shared = countShared(row?.properties ?? [], [
+    ...stored.properties,
+    { ...stored.key, required: true },
+  ]);
+  // A receipt such as `{ status, message, code }` may share a name with the row by chance.
+  const isRow = row && shared > 0 && (reads || shared * 2 > row.properties.length);
+  if (!isRow) return reads ? other : { kind, body: taken, success, returned: [] };
+  return { kind, body: taken, success: { ...success, envelope: row.envelope }, returned: row.properties };
 }
 
-function kindOf(operation: ParsedOperation, group: Group, stored: InferredEntity): OperationKind {
+function kindOf(
+  operation: ParsedOperation,
+  group: Group,
+  stored: InferredEntity,
+  fields: Property[],
+): OperationKind {
   const { body, details } = operation;
-  const fields = body?.encoding === "other" ? undefined : asRow(body?.schema)?.properties;
-  const writes = !body || overlaps(fields ?? [], stored.properties);
+  const held = countShared(fields, stored.properties);
+  const writes = !body || held > 0;
   switch (`${details.method} ${positionOf(operation, group)}`) {
     case "GET collection":
       return "list";
@@ -66,12 +100,10 @@ function kindOf(operation: ParsedOperation, group: Group, stored: InferredEntity
       return !body ? "update" : writes ? "replace" : "other";
     case "PATCH item":
       return writes ? "update" : "other";
-    case "POST item": {
-      const isAllHeld = fields?.every((field) => overlaps([field], stored.properties));
-      return isAllHeld ? "update" : "other";
-    }
+    case "POST item":
+      return held * 2 > fields.length ? "update" : "other";
     case "PUT collection":
-      return overlaps(fields ?? [], [stored.key]) ? "replace" : "other";
+      return byName(fields, stored.key.name) ? "replace" : "other";
     default:
       return "other";
   }

@@ -1,6 +1,6 @@
 import pluralize from "pluralize";
 import { fileStem, pascalCase, snakeCase } from "../../../scaffold/index.ts";
-import type { Operation, OperationKind, Resource } from "../../model/index.ts";
+import { bareName, type Operation, type OperationKind, type Resource } from "../../model/index.ts";
 import { claimUniqueName, type Identifiers, toAsciiCamelCase } from "../names.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
 import type { Group } from "./groups.ts";
@@ -10,6 +10,8 @@ export interface TakenNames {
   files: string[];
   tables: string[];
   actions: string[];
+  /** The files and the actions of an earlier import, which keep their names. */
+  generated: string[];
 }
 
 type OperationNames = Pick<
@@ -27,14 +29,16 @@ export class Naming {
   readonly #identifiers: Identifiers;
   readonly #files: Set<string>;
   readonly #actions: Set<string>;
+  readonly wasGenerated: (name: string) => boolean;
   /** Singulars and plurals, and the names of tables, as bare lowercase letters. */
   readonly #nouns: Set<string>;
 
   constructor(identifiers: Identifiers, taken: TakenNames) {
     this.#identifiers = identifiers;
+    this.wasGenerated = (name) => taken.generated.includes(name);
     this.#files = new Set(taken.files.map((file) => file.toLowerCase()));
     this.#actions = new Set(taken.actions.map((name) => name.toLowerCase()));
-    this.#nouns = new Set(["components", ...taken.tables].map(bare));
+    this.#nouns = new Set(["components", ...taken.tables].map(bareName));
   }
 
   /** `pets`; if that is taken, `ownerPets` for one under `/owners`, then `apiPets`, then a number. */
@@ -50,7 +54,7 @@ export class Naming {
         : stem;
       const [singular, plural] = [`${stem}${number}`, `${many}${number}`];
       const files = filesOf(fileStem(plural));
-      const nouns = [singular, plural].map(bare);
+      const nouns = [singular, plural].map(bareName);
       if (nouns.some((each) => this.#nouns.has(each))) continue;
       if (Object.values(files).some((file) => this.#files.has(file))) continue;
       for (const each of nouns) this.#nouns.add(each);
@@ -71,10 +75,15 @@ export class Naming {
     const { singular, plural } = resource;
     const { operationId, method } = operation.details;
     const tail = operation.segments.slice(group.segments.length).filter(({ isParameter }) => !isParameter);
-    const isUsual =
-      kind !== "other" && tail.length === 0 && !this.#actions.has(`${singular}:${kind}`.toLowerCase());
     const byPath = [method, ...tail.map(({ text }) => text)].join(" ");
-    const verb = isUsual ? kind : toAsciiCamelCase(operationId ?? byPath, method.toLowerCase(), 50);
+    const own = toAsciiCamelCase(operationId ?? byPath, method.toLowerCase(), 50);
+    const isFree = !this.#actions.has(`${singular}:${kind}`.toLowerCase());
+    const isUsual =
+      kind !== "other" &&
+      tail.length === 0 &&
+      isFree &&
+      (own === kind || !this.wasGenerated(`${singular}:${own}`));
+    const verb = isUsual ? kind : own;
     const actionName = claimUniqueName(`${singular}:${verb}`, this.#actions);
     const stem = singular + pascalCase(actionName.slice(singular.length));
     const does = !isUsual && operationId ? verb : verb + pascalCase(kind === "list" ? plural : singular);
@@ -86,10 +95,6 @@ export class Naming {
       outputsName: this.#identifiers.declare(`${stem}Outputs`, "model"),
     };
   }
-}
-
-function bare(name: string): string {
-  return name.replaceAll("_", "").toLowerCase();
 }
 
 function filesOf(stem: string): Resource["files"] {

@@ -1,97 +1,150 @@
-import { type Note, type Operation, type Resource, resolved, type Schema } from "../../model/index.ts";
+import {
+  byName,
+  type Entity,
+  type Input,
+  type Note,
+  type Operation,
+  type Property,
+  propertiesOf,
+  type Resource,
+  resolved,
+  type Schema,
+} from "../../model/index.ts";
+import { plain, plainObject } from "../../model/schema.ts";
 import { inputsOf } from "../operations/inputs.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
-import { plain } from "../schemas/schema-builders.ts";
 import { tightenToResponse } from "./bounds.ts";
-import { inferEntity } from "./entity.ts";
+import { addProperties, type InferredEntity, inferEntity, isSameEntity } from "./entity.ts";
 import { type Group, groupsOf, pathPattern, positionOf } from "./groups.ts";
 import { type Behaviour, behaviourOf } from "./kinds.ts";
 import { type Naming, nounOf } from "./naming.ts";
-import { rowIn, rowsIn } from "./rows.ts";
-
-/** A stored resource whose row a path names, and the segment that does so. */
-interface Ancestor {
-  resource: Resource;
-  index: number;
-}
 
 export function resourcesOf(parsedOperations: ParsedOperation[], naming: Naming, notes: Note[]): Resource[] {
-  const byPathPattern = new Map<string, Resource>();
-  for (const group of groupsOf(parsedOperations)) {
-    const { segments } = group;
-    const above = segments.flatMap(({ isParameter }, index) =>
-      isParameter ? [{ resource: byPathPattern.get(pathPattern(segments.slice(0, index))), index }] : [],
-    );
-    const ancestors = above.filter((each): each is Ancestor => each.resource?.entity !== undefined).reverse();
-    // Rows under a parameter that finds nothing could not be kept apart.
-    const canStore = group.isCollection && ancestors.length === above.length;
-    const noun = nounOf(group);
-    const stored = canStore ? inferEntity(group, noun) : undefined;
-    const planned = group.parsedOperations.map((operation) => ({
-      operation,
-      ...behaviourOf(operation, group, stored, noun),
-    }));
-    const working = planned.filter(({ kind }) => kind !== "other");
-    const returned = working.flatMap(
-      ({ kind, success: { schema } }) =>
-        (kind === "list" ? rowsIn(schema) : rowIn(schema, noun))?.properties ?? [],
-    );
-    for (const each of working) each.body &&= tightenToResponse(returned, each.body, notes);
+  const groups = groupsOf(parsedOperations).map((group) => ({
+    group,
+    names: naming.resource(group),
+    stored: group.isCollection ? inferEntity(group, nounOf(group)) : undefined,
+  }));
+  for (const [index, { stored, names }] of groups.entries()) {
+    // A table that an earlier import made may hold rows, so it stays.
+    if (!stored || naming.wasGenerated(names.files.table)) continue;
+    const first = groups
+      .slice(0, index)
+      .find((other) => other.stored && isSameEntity(other.stored, stored))?.stored;
+    if (!first) continue;
+    addProperties(first.properties, stored.properties);
+    // `/favorites` lists some of the posts, and the document does not say which.
+    stored.isSubset = stored.noun !== first.noun && !stored.creates && (first.creates || first.hasItems);
+    stored.properties = first.properties;
+    if (!stored.hasItems) stored.key = first.key;
+    first.isKept = stored.isKept = first.isKept || stored.isKept;
+  }
 
-    const path = `/${segments.map(({ text, isParameter }) => (isParameter ? `{${text}}` : text)).join("/")}`;
-    const resource: Resource = { ...naming.resource(group), path, operations: [] };
-    if (stored && working.length > 0) {
-      const { named, properties, key } = stored;
-      resource.entity = { named, properties, key, ...naming.table(resource) };
-      resource.parent = ancestors[0]?.resource;
-      const sameSchemaResource =
-        named && [...byPathPattern.values()].find(({ entity }) => entity?.named === named);
-      const message = `${path} and ${sameSchemaResource?.path} have one schema but a table each. If they are the same rows, join them.`;
-      if (sameSchemaResource) notes.push({ kind: "todo", at: named.schema.at, message });
-    }
-    resource.operations = planned.map(({ operation, ...behaviour }) => ({
-      ...operationOf(operation, behaviour, group, resource, ancestors),
-      ...naming.operation(operation, behaviour.kind, resource, group),
+  const planned = groups.map(({ group, names, stored }) => {
+    const behaviours = group.parsedOperations.map((operation) => ({
+      operation,
+      ...behaviourOf(operation, group, stored),
     }));
+    return { group, names, stored, behaviours };
+  });
+  const entities = new Map<Property[], Entity>();
+  const byPathPattern = new Map<string, Resource>();
+  for (const { group, names, stored, behaviours } of planned) {
+    const { segments } = group;
+    const places = segments.flatMap(({ isParameter }, index) => (isParameter ? index : []));
+    const above = places.map((index) => byPathPattern.get(pathPattern(segments.slice(0, index))));
+    const resource: Resource = { ...names, depth: places.length, operations: [] };
+    const related = planned.filter((other) => other.stored?.properties === stored?.properties);
+    const returned = related.flatMap((other) => other.behaviours.flatMap((each) => each.returned));
+    // A key must also fit the path that finds its row.
+    returned.push(...related.flatMap((other) => other.stored?.inPath ?? []));
+    if (stored && behaviours.some(({ kind }) => kind !== "other")) {
+      const entity = entities.get(stored.properties) ?? entityOf(stored, returned, resource, naming);
+      const twin = [...entities.values()].find(
+        (other) => other !== entity && other.named && other.named === entity.named,
+      );
+      const message = `The tables ${entity.exportName} and ${twin?.exportName} have one schema. If they are the same rows, join them.`;
+      if (twin) notes.push({ kind: "todo", at: stored.row.schema.at, message });
+      entities.set(stored.properties, entity);
+      entity.resources.push(resource);
+      Object.assign(resource, { entity, key: stored.key, parent: above.findLast((each) => each?.entity) });
+    }
+    resource.operations = behaviours.map(({ operation, returned: _, ...behaviour }) => {
+      const { kind, body } = behaviour;
+      if (body && kind !== "other") {
+        const wrapped = body.wrapper && [
+          { name: body.wrapper, required: true, schema: plainObject(body.schema.at, returned) },
+        ];
+        behaviour.body = { ...body, schema: tightenToResponse(wrapped || returned, body.schema, notes) };
+      }
+      return {
+        ...operationOf(operation, behaviour, group, resource, above),
+        ...naming.operation(operation, kind, resource, group),
+      };
+    });
     byPathPattern.set(pathPattern(segments), resource);
   }
   return [...byPathPattern.values()];
 }
 
+function entityOf(
+  { row, properties }: InferredEntity,
+  returned: Property[],
+  home: Resource,
+  naming: Naming,
+): Entity {
+  // Every response must be able to show every row.
+  const held = propertiesOf(tightenToResponse(returned, plainObject(row.schema.at, properties), [], true));
+  return {
+    named: row.named,
+    properties: held.map((each) => ({
+      ...each,
+      isAlwaysShown: returned.some((other) => other.required && byName([each], other.name)),
+    })),
+    resources: [],
+    home,
+    ...naming.table(home),
+  };
+}
+
 function operationOf(
   operation: ParsedOperation,
-  behaviour: Behaviour,
+  behaviour: Omit<Behaviour, "returned">,
   group: Group,
   resource: Resource,
-  ancestors: Ancestor[],
+  above: (Resource | undefined)[],
 ): Omit<Operation, `${string}Name`> {
   const { details, segments, responses } = operation;
-  const owners = [...ancestors, { resource, index: group.segments.length }];
-  const inputs = inputsOf(operation, behaviour.body, (index) => {
-    const key = owners.find((owner) => owner.index === index)?.resource.entity?.key;
-    return asInput(key?.schema ?? plain(details.at, { kind: "string" }));
-  });
-  const keyAt = (index: number): string =>
-    inputs.find((input) => input.in === "path" && input.name === segments[index]?.text)?.key ?? "";
+  const { key, depth } = resource;
+  const inputs = inputsOf(operation, behaviour.body, (place) =>
+    asInput([...above, resource][place]?.key?.schema ?? plain(details.at, { kind: "string" })),
+  );
+  const path = inputs.filter((input) => input.in === "path");
   const findsRow = !["list", "create", "other"].includes(behaviour.kind);
-  const key = resource.entity?.key;
-  const isKeyInBody = findsRow && positionOf(operation, group) !== "item";
-  if (key && isKeyInBody && !inputs.some((input) => input.key === key.name)) {
+  const isKeyInBody = key && findsRow && positionOf(operation, group) !== "item";
+  const wrapper = inputs.find((input) => input.in === "body" && input.name === behaviour.body?.wrapper);
+  if (isKeyInBody && !wrapper && !byName(inputs, key.name)) {
     // It is read-only, but nothing else says which row is meant.
     inputs.push({ key: key.name, name: key.name, in: "body", required: true, schema: asInput(key.schema) });
   }
-  const keyInput = isKeyInBody ? key?.name : keyAt(group.segments.length);
+  if (wrapper) wrapper.required = true;
+  const fields = inputs.flatMap((input): Input[] =>
+    input !== wrapper
+      ? [input]
+      : propertiesOf(input.schema)
+          .filter(({ schema }) => !resolved(schema).readOnly)
+          .map((each) => ({ ...each, key: `${input.key}.${each.name}`, in: "body", wrapper: input.key })),
+  );
+  const keyOf = (name: string): string | undefined => path.find((input) => input.name === name)?.key;
   return {
     ...details,
     ...behaviour,
-    route: `/${segments.map(({ text, isParameter }, index) => (isParameter ? `:${keyAt(index)}` : text)).join("/")}`,
+    route: `/${segments.map(({ text, isParameter }) => (isParameter ? `:${keyOf(text)}` : text)).join("/")}`,
     resource,
     inputs,
-    keyInput: findsRow ? keyInput : undefined,
-    parentInputs: ancestors.map((ancestor) => ({
-      resource: ancestor.resource,
-      input: keyAt(ancestor.index),
-    })),
+    fields,
+    keyInput: isKeyInBody ? byName(fields, key.name) : findsRow ? path[depth] : undefined,
+    parentInputs: path.slice(0, depth),
     responses,
   };
 }

@@ -1,39 +1,76 @@
-import { type NamedSchema, type Property, resolved, type Schema } from "../../model/index.ts";
+import {
+  bareName,
+  byName,
+  type NamedSchema,
+  type Property,
+  propertiesOf,
+  resolved,
+  type Schema,
+} from "../../model/index.ts";
 
 /** An object with properties, as found in a body. */
 export interface Row {
   schema: Schema;
   named: NamedSchema | undefined;
   properties: Property[];
-  envelope?: string;
+  /** The properties that lead to it, from the outside in. */
+  envelope: string[];
 }
 
-export function asRow(schema: Schema | undefined): Row | undefined {
-  const shape = schema && resolved(schema);
-  if (!schema || shape?.kind !== "object" || shape.properties.length === 0) return undefined;
-  return { schema, named: schema.kind === "ref" ? schema.target : undefined, properties: shape.properties };
+/** What tells a row from a wrapper: its name, its path's parameter, and the properties that it has elsewhere. */
+export interface RowHints {
+  noun: string;
+  parameter: string;
+  properties: readonly Property[];
 }
 
-/** The row that a response is, or wraps as in `{ data: … }`. */
-export function rowIn(schema: Schema | undefined, singular: string): Row | undefined {
+const WRAPPER = /^(data|results?|items?|value|payload|response|records?|content|embedded)$/;
+
+function asRow(schema: Schema | undefined): Row | undefined {
+  const properties = schema ? propertiesOf(schema) : [];
+  if (!schema || properties.length === 0) return undefined;
+  return { schema, named: schema.kind === "ref" ? schema.target : undefined, properties, envelope: [] };
+}
+
+export function countShared(some: readonly Property[], others: readonly Property[]): number {
+  return some.filter(({ name }) => byName(others, name)).length;
+}
+
+/** The row that a body is, or wraps as in `{ data: … }` and `{ note: … }`. */
+export function rowIn(schema: Schema | undefined, hints: RowHints, depth = 2): Row | undefined {
   const outer = asRow(schema);
-  const isWrapper = outer?.properties.every(({ name }) => name !== "id");
-  const holder = outer?.properties.find(({ name }) => ["data", "result", singular].includes(name));
-  const inner = isWrapper ? asRow(holder?.schema) : undefined;
-  return holder && inner ? { ...inner, envelope: holder.name } : outer;
+  const hasKey = ({ properties }: Row) => byName(properties, "id") ?? byName(properties, hints.parameter);
+  if (!outer || depth === 0 || hasKey(outer)?.schema.kind.match(/string|number/)) return outer;
+  const score = ({ properties }: Row): number => countShared(properties, hints.properties);
+  for (const { name, schema } of outer.properties) {
+    const inner = rowIn(schema, hints, depth - 1);
+    const field = byName(hints.properties, name);
+    if (!inner || (field && resolved(field.schema).kind === "object")) continue;
+    const isNamed =
+      WRAPPER.test(bareName(name)) ||
+      bareName(name) === bareName(hints.noun) ||
+      outer.properties.length === 1;
+    const wraps = isNamed
+      ? hasKey(inner) || score(inner) >= score(outer)
+      : score(inner) > 1 && score(outer) === 0;
+    if (wraps) return { ...inner, envelope: [name, ...inner.envelope] };
+  }
+  return outer;
 }
 
-/** The row that a response is a list of, or holds one list of. */
-export function rowsIn(schema: Schema | undefined): Row | undefined {
-  const itemOf = (list: Schema | undefined): Row | undefined => {
-    const shape = list && resolved(list);
-    return shape?.kind === "array" ? asRow(shape.items) : undefined;
-  };
-  const properties = asRow(schema)?.properties ?? [];
-  if (properties.some(({ name }) => name === "id")) return undefined;
-  const lists = properties.filter((property) => itemOf(property.schema));
-  const holder =
-    lists.length === 1 ? lists[0] : lists.find(({ name }) => /^(data|items|results)$/.test(name));
-  const inner = itemOf(holder?.schema);
-  return holder && inner ? { ...inner, envelope: holder.name } : itemOf(schema);
+/** The row that a response is a list of, or holds a list of. */
+export function rowsIn(schema: Schema | undefined, hints: RowHints, depth = 2): Row | undefined {
+  const shape = schema && resolved(schema);
+  if (shape?.kind === "array") return asRow(shape.items);
+  if (shape?.kind !== "object" || depth === 0 || byName(shape.properties, "id")) return undefined;
+  const lists = shape.properties.flatMap(({ name, schema }) => {
+    const inner =
+      /^(errors?|warnings|links|messages)$/i.test(name) && !name.startsWith(hints.noun)
+        ? undefined
+        : rowsIn(schema, hints, depth - 1);
+    return inner ? { ...inner, envelope: [name, ...inner.envelope] } : [];
+  });
+  const isNamed = (name: string): boolean =>
+    WRAPPER.test(bareName(name)) || bareName(name).startsWith(bareName(hints.noun));
+  return lists.length === 1 ? lists[0] : lists.find(({ envelope }) => envelope.every(isNamed));
 }

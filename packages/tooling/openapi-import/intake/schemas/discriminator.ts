@@ -1,7 +1,7 @@
 import type { Schema } from "../../model/index.ts";
+import { plain } from "../../model/schema.ts";
 import type { DocumentNode } from "../document/node.ts";
 import { allOf, type ResolveSchema } from "./merge.ts";
-import { plain } from "./schema-builders.ts";
 
 /** A member of a union, restricted to the values of the discriminator that choose it: those mapped to it, or else its name. */
 export function tagged(

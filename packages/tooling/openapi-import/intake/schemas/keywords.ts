@@ -1,6 +1,6 @@
 import type { Annotations, Schema } from "../../model/index.ts";
+import { plain } from "../../model/schema.ts";
 import type { DocumentNode } from "../document/node.ts";
-import { plain } from "./schema-builders.ts";
 import { KEYWORDS, type Read, shapeOf, typesOf } from "./shapes.ts";
 
 /** Whether a schema says more of its values than their `type`. */

@@ -8,7 +8,7 @@ import type {
   Schema,
   Shape,
 } from "../../model/index.ts";
-import { plain } from "./schema-builders.ts";
+import { plain } from "../../model/schema.ts";
 
 /** What a schema is behind its references; undefined while that is still being read. */
 export type ResolveSchema = (schema: Schema) => Resolved | undefined;

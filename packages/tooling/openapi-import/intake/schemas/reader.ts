@@ -1,5 +1,6 @@
 import { parse } from "node:path";
 import type { NamedSchema, Resolved, Schema } from "../../model/index.ts";
+import { plain, unannotated } from "../../model/schema.ts";
 import type { Document } from "../document/document.ts";
 import type { DocumentNode } from "../document/node.ts";
 import type { Identifiers } from "../names.ts";
@@ -7,7 +8,6 @@ import { sortByReferences } from "./cycles.ts";
 import { tagged } from "./discriminator.ts";
 import { annotationsOf, anyOf, constrains, ownShape } from "./keywords.ts";
 import { allOf, annotated } from "./merge.ts";
-import { plain, unannotated } from "./schema-builders.ts";
 import { KEYWORDS } from "./shapes.ts";
 
 const KNOWN = `$ref $schema $id $comment $defs definitions type format enum const allOf oneOf anyOf discriminator

@@ -1,6 +1,6 @@
 import type { NumberShape, ObjectShape, Property, Schema, Shape, StringShape } from "../../model/index.ts";
+import { plain } from "../../model/schema.ts";
 import type { DocumentNode } from "../document/node.ts";
-import { plain } from "./schema-builders.ts";
 
 export type Read = (node: DocumentNode) => Schema;
 

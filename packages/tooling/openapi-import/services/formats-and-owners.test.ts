@@ -1,0 +1,142 @@
+import { join } from "node:path";
+import { SignJWT } from "jose";
+import { afterAll, expect, test, vi } from "vitest";
+import { testApp } from "../../../testing/index.ts";
+import { expectToPass } from "../../scaffold/generate/app.fixture.ts";
+import { Apps } from "../apps.fixture.ts";
+import { parseOpenApi } from "../intake/parse-openapi.ts";
+
+const DOCUMENT = join(import.meta.dirname, "blog.fixture.yaml");
+const SECRET = "s".repeat(32);
+for (const [key, value] of Object.entries({ SECRET, ISSUER: "blog", AUDIENCE: "blog" }))
+  vi.stubEnv(`SESSION_${key}`, value);
+const apps = new Apps();
+const verdicts = await apps.judge([DOCUMENT]);
+const root = join(apps.folder, "app1-loaded");
+const app = await testApp({ root, workers: false });
+afterAll(() => app.stop().finally(() => apps.remove()));
+
+/** Sends `"POST /posts"` as the subject `sub`, or as nobody. */
+async function send(sub, request, body = undefined, word = "Token") {
+  const [method, path] = request.split(" ");
+  const token = new SignJWT({ sub, iss: "blog", aud: "blog" }).setProtectedHeader({ alg: "HS256" });
+  const authorization = `${word} ${await token.setExpirationTime("1m").sign(Buffer.from(SECRET))}`;
+  const headers = { "content-type": "application/json", ...(sub && { authorization }) };
+  const response = await fetch(`${app.url}/api${path}`, { method, headers, body: JSON.stringify(body) });
+  return { status: response.status, body: JSON.parse((await response.text()) || "null") };
+}
+const post = async (sub, fields) => (await send(sub, "POST /posts", { post: fields })).body.post;
+const due = "2030-01-02T03:04:05.000Z";
+
+test("the app type-checks, and its own tests pass and count the stubs", async () => {
+  expect(verdicts).toMatchObject([{ outcome: "app" }]);
+  const output = await expectToPass(root, "test", "--timeout", "60000");
+  expect(output).toMatch(/ \d\d pass\n 3 todo\n 0 fail/);
+  expect(output).toContain("still stubs, and answer NOT_IMPLEMENTED: 3 ");
+});
+
+test("a wrapped body is stored under a slug of its own, and only its author changes it", async () => {
+  const made = await post("ada", { title: "Café au lait", tag_list: ["food"] });
+  expect(made).toEqual({
+    slug: expect.stringMatching(/^cafe-au-lait-\w{8}$/),
+    title: "Café au lait",
+    tagList: ["food"],
+    likesCount: 0,
+    author: { username: "ada", bio: "" },
+  });
+  expect((await post("ada", { title: "Café au lait" })).slug).not.toBe(made.slug);
+  const path = `/posts/${made.slug}`;
+  expect((await send("bo", `PATCH ${path}`, { post: { title: "Mine" } })).status).toBe(403);
+  expect((await send("bo", `DELETE ${path}`)).status).toBe(403);
+  expect((await send("ada", `PATCH ${path}`, { post: {} })).body).toEqual({ post: made });
+  await send("ada", `PATCH ${path}`, { post: { title: "Tea" } });
+  expect((await send(undefined, `GET ${path}`)).body).toEqual({ post: { ...made, title: "Tea" } });
+  expect((await send("ada", `DELETE ${path}`)).body).toEqual({ slug: made.slug, deleted: true });
+  expect((await send(undefined, `GET ${path}`)).status).toBe(404);
+});
+
+test("a list counts its rows under the document's name, and splits a plural parameter", async () => {
+  const [a, b] = [await post("cy", { title: "A", tag_list: ["x"] }), await post("cy", { title: "B" })];
+  const list = async (query) => (await send(undefined, `GET /posts?${query}`)).body;
+  expect(await list("author=cy&limit=1")).toEqual({ posts: [a], postsCount: 2 });
+  expect(await list("tag=x")).toEqual({ posts: [a], postsCount: 1 });
+  expect(await list(`slugs=${a.slug},${b.slug}`)).toEqual({ posts: [a, b], postsCount: 2 });
+});
+
+test("errors and tokens have the document's form", async () => {
+  expect(await send("ada", "POST /posts", { post: {} })).toEqual({
+    status: 400,
+    body: { ok: false, errors: { title: [expect.any(String)] } },
+  });
+  expect(await send("ada", "POST /posts", { post: { title: "A" } }, "Bearer")).toMatchObject({
+    status: 401,
+    body: { ok: false },
+  });
+});
+
+test("two paths reach one table, and neither lets a stranger in", async () => {
+  const { body: board } = await send("1", "POST /boards", { name: "Home", ownerId: 2 });
+  expect(board.ownerId).toBe(1);
+  const cards = `/boards/${board.id}/cards`;
+  const add = async () => (await send("1", `POST ${cards}`, { text: "Milk", due })).body;
+  const [card, second] = [await add(), await add(), await add()];
+  expect((await send("1", `GET /cards/${card.id}`)).body).toEqual(card);
+  expect((await send("1", `GET ${cards}?ids=${card.id},${second.id}`)).body).toEqual([card, second]);
+
+  expect((await send("2", "GET /boards")).body).toEqual([]);
+  const reads = [
+    `GET /boards/${board.id}`,
+    `GET ${cards}`,
+    `GET /cards/${card.id}`,
+    `DELETE /cards/${card.id}`,
+  ];
+  for (const request of reads) expect((await send("2", request)).status, request).toBe(403);
+  for (const request of [`POST ${cards}`, `PATCH /cards/${card.id}`])
+    expect((await send("2", request, { due })).status, request).toBe(403);
+  const { body: other } = await send("2", "POST /boards", { name: "Theirs" });
+  expect((await send("1", `PATCH /cards/${card.id}`, { due, boardId: other.id })).status).toBe(403);
+  expect((await send("01", "POST /boards", { name: "Not user 1" })).status).toBe(403);
+});
+
+test("a date-time that only a delete's response declares is kept as one", async () => {
+  const cards = `/boards/${(await send("3", "POST /boards", { name: "Work" })).body.id}/cards`;
+  expect((await send("3", `POST ${cards}`, { due: "soon" })).status).toBe(400);
+  const { id, created } = (await send("3", `POST ${cards}`, { due })).body;
+  expect(await send("3", `DELETE /cards/${id}`)).toEqual({ status: 200, body: { id, due, created } });
+});
+
+test("rows under a parameter that names no table are kept apart, and a receipt gives the id", async () => {
+  const { orderId } = (await send(undefined, "POST /regions/eu/orders", { Item: "Tea" })).body;
+  const order = { id: orderId, item: "Tea", status: "open" };
+  expect((await send(undefined, `GET /regions/eu/orders/${orderId}`)).body).toEqual(order);
+  expect((await send(undefined, `GET /regions/us/orders/${orderId}`)).status).toBe(404);
+});
+
+test("a collection at the root gets ids that fit its path, and links to its rows", async () => {
+  const { body } = await send("ada", "POST ", { to: "there" });
+  expect(body).toEqual({
+    id: expect.stringMatching(/^LN[\dA-F]{20}$/),
+    to: "there",
+    href: `/api/${body.id}`,
+  });
+  expect((await send("ada", `GET /${body.id}`)).body).toEqual(body);
+});
+
+test.each([
+  ["POST /invoices", { memo: "A total must be worked out" }],
+  ["GET /favorites", undefined],
+  ["POST /posts/a/publish", undefined],
+])("%s needs business logic, and makes nothing up", async (request, body) => {
+  expect((await send("ada", request, body)).status).toBe(501);
+});
+
+test("the tables and action names of an earlier import stay", () => {
+  const none = { prefix: "/api", routes: {}, files: [], tables: [], actions: [] };
+  const read = (...generated) => parseOpenApi(DOCUMENT, { ...none, generated }).api;
+  const cardTables = ({ resources }) =>
+    new Set(resources.flatMap(({ entity }) => (entity?.named?.name === "Card" ? entity.tableName : [])));
+  expect([...cardTables(read())]).toEqual(["cards"]);
+  expect([...cardTables(read("schema/board-cards.ts"))]).toEqual(["cards", "board_cards"]);
+  expect(read().operations[1].actionName).toBe("post:create");
+  expect(read("post:post").operations[1].actionName).toBe("post:post");
+});
