@@ -69,3 +69,12 @@ test("it shares a run with sockets, and a disconnect ends its subscription", asy
   await text.reading.catch(() => {});
   await expect.poll(stats).toEqual({ subscribers: 1, reruns: 1 });
 });
+
+test("a shutdown ends it without waiting for its deadline", async () => {
+  const list = liveAction("list", () => 1, { web: { route: "/list", method: "GET" } });
+  const app = await appWith([list], { limits: { shutdown: 1500 } }, false);
+  const text = textOf(await fetch(`${app.url}/api/list`, { headers: { accept } }));
+  await app.stop();
+  expect(await text.whole()).toMatch(/event: error\ndata: .*UNAVAILABLE/);
+  expect(app.logs.filter(({ msg }) => msg.includes("deadline"))).toEqual([]);
+});

@@ -107,7 +107,7 @@ const follower: fc.Arbitrary<Follower> = fc.record({
 
 /** Most programs have none, since a last result may take the least interval between re-runs to arrive. */
 export const followers: fc.Arbitrary<Follower[]> = fc.oneof(
-  { weight: 5, arbitrary: fc.constant([]) },
+  { weight: 5, arbitrary: fc.constant<Follower[]>([]) },
   fc.array(follower, { minLength: 2, maxLength: 5 }),
 );
 

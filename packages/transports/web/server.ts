@@ -88,6 +88,7 @@ function toWebServer(
       const graceEnd = performance.now() + STREAM_GRACE_MS;
       // With polling, the server does not have to count every request.
       while (!isClosed && (server.pendingRequests > 0 || socketServer.isBusy)) {
+        for (const each of shutdown.subscriptions) each.abort(shuttingDownError());
         if (performance.now() > graceEnd)
           for (const each of shutdown.streams) each.abort(shuttingDownError());
         await Bun.sleep(10);

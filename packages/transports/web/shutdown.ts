@@ -9,6 +9,8 @@ export class Shutdown {
   hasStarted = false;
   /** A stream may never end by itself, so the shutdown aborts it. */
   readonly streams = new Set<Abortable>();
+  /** Those of live actions never end by themselves, so they get no time to do so. */
+  readonly subscriptions = new Set<Abortable>();
 }
 
 export function shuttingDownError(): TypedError {

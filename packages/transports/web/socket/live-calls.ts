@@ -48,14 +48,14 @@ export class LiveCalls {
           stopWaiting?.abort();
           this.#subscriptions.delete(subscription);
           this.#pending.delete(messageId);
-          this.#shutdown.streams.delete(subscription);
+          this.#shutdown.subscriptions.delete(subscription);
           writer.send(errorFrame(messageId, error, requestId));
         },
       },
     );
     this.#subscriptions.add(subscription);
     this.#pending.set(messageId, subscription);
-    this.#shutdown.streams.add(subscription);
+    this.#shutdown.subscriptions.add(subscription);
   }
 
   credentialsChanged(): void {

@@ -49,7 +49,7 @@ export class EventStream {
       this.#write(chunkEvent(chunk, fields));
       return this.#waitForRoom();
     };
-    this.#attach(call, shutdown);
+    this.#attach(call, shutdown.streams);
     this.#openWhenSilent(call, false);
     pipeline
       .dispatch(call, () => undefined)
@@ -74,18 +74,18 @@ export class EventStream {
       send: (json) => this.#write(`data: ${json}\n\n`),
       waitForRoom: () => this.#waitForRoom(),
       ended: (error, requestId) => {
-        shutdown.streams.delete(subscription);
+        shutdown.subscriptions.delete(subscription);
         this.#finish(error, requestId);
       },
     });
-    this.#attach(subscription, shutdown);
+    this.#attach(subscription, shutdown.subscriptions);
     return this.#response.promise;
   }
 
-  #attach(source: Abortable, shutdown: Shutdown): void {
+  #attach(source: Abortable, endedAtShutdown: Set<Abortable>): void {
     const { signal } = this.#caller;
     this.#source = source;
-    shutdown.streams.add(source);
+    endedAtShutdown.add(source);
     if (signal.aborted) this.#disconnect();
     else signal.addEventListener("abort", () => this.#disconnect(), { once: true });
   }
