@@ -28,6 +28,7 @@ import { AppMigrations } from "./lifecycle/migrations.ts";
 import { type GroupPlace, type ProcessGroup, ProcessReports } from "./lifecycle/process-group.ts";
 import { refuseUnwritableDatabase } from "./lifecycle/readiness.ts";
 import { Teardown } from "./lifecycle/teardown.ts";
+import { credentialHeadersOf } from "./loading/discover.ts";
 import { assembleParts, type Parts } from "./loading/parts.ts";
 import type { Sources } from "./loading/sources.ts";
 import { createLogger, type LogTarget } from "./logging/logger.ts";
@@ -90,7 +91,7 @@ export class App {
       logger,
       services: this.services,
       identifyHooks: settings.plugins.flatMap((plugin) => plugin.identify?.bind(plugin) ?? []),
-      credentialHeaders: settings.plugins.flatMap(({ credentials }) => credentials?.socketHeaders ?? []),
+      credentialHeaders: credentialHeadersOf(settings.plugins),
       observers: settings.plugins.flatMap((plugin) => plugin.onCall?.bind(plugin) ?? []),
       enter: composeCallWrapper(
         settings.plugins.flatMap((plugin) => plugin.enterCall?.bind(plugin) ?? []),

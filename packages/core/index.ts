@@ -6,6 +6,7 @@ export {
 } from "./access/caller.ts";
 export { RequiredScopes } from "./access/credential-scopes.ts";
 export * from "./access/guard-result.ts";
+export { delayUntilExpiry } from "./access/session-expiry.ts";
 export * from "./access/signed-in.ts";
 export * from "./access/tenant.ts";
 export { isNetwork } from "./access/transport.ts";

@@ -69,3 +69,8 @@ function instantiate(candidate: Class, source: string): unknown {
     throw new SetupError(`Could not make ${candidate.name} (${source}): ${messageOf(cause)}`, { cause });
   }
 }
+
+/** The headers that these plugins read credentials from. */
+export function credentialHeadersOf(plugins: readonly Plugin[]): string[] {
+  return plugins.flatMap(({ credentials }) => credentials?.socketHeaders ?? []);
+}

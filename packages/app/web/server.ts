@@ -2,7 +2,7 @@ import { startWeb, type WebHost, type WebServer } from "../../transports/web/ind
 import type { AppContext, Infrastructure } from "../lifecycle/infrastructure.ts";
 import type { GroupPlace, ProcessGroup, ProcessReports } from "../lifecycle/process-group.ts";
 import { createReadinessCheck, READY_REPORT } from "../lifecycle/readiness.ts";
-import { pluginRoutes } from "../loading/discover.ts";
+import { credentialHeadersOf, pluginRoutes } from "../loading/discover.ts";
 import type { Sources } from "../loading/sources.ts";
 import type { AppOpenApi } from "./openapi.ts";
 import { withRelativeUrls } from "./relative-page.ts";
@@ -43,7 +43,7 @@ export async function startServer(
     routes,
     socketHooks: settings.plugins.filter((plugin) => plugin.onSocketOpen || plugin.onSocketClose),
     onlyRoutes: !servesWeb,
-    credentialHeaders: settings.plugins.flatMap(({ credentials }) => credentials?.socketHeaders ?? []),
+    credentialHeaders: credentialHeadersOf(settings.plugins),
     challenge: (error) =>
       settings.plugins.flatMap(({ credentials }) => credentials?.challenge?.(error) ?? []).join(", "),
     sharedPort: group && (group.place.isFirst ? "open" : "join"),

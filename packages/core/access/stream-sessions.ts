@@ -3,9 +3,9 @@ import { withTimeout } from "../async/timers.ts";
 import { ErrorType, TypedError } from "../errors/errors.ts";
 import { toTypedError } from "../errors/normalize-error.ts";
 import type { Call } from "../pipeline/call.ts";
-import { MAX_TIMER_MS } from "../pipeline/in-flight.ts";
 import { outsideScope } from "../pipeline/scope.ts";
 import type { SessionHost, SessionListener } from "./caller.ts";
+import { delayUntilExpiry } from "./session-expiry.ts";
 
 /** Finds the session of a call's credentials as it is now. It throws if they are refused. */
 type FindSession = (call: Call) => Promise<Session | undefined>;
@@ -144,9 +144,7 @@ class WatchedStream {
   #recheckAt(expiresAt: Date | undefined): void {
     clearTimeout(this.#expiry);
     if (!expiresAt || this.#isStopped) return;
-    const left = expiresAt.getTime() - Date.now();
-    // If the session should have expired but has not, the store's clock is behind ours.
-    const delay = left > 0 ? Math.min(left + 1, MAX_TIMER_MS) : RETRY_MS;
+    const delay = delayUntilExpiry(expiresAt);
     this.#expiry = outsideScope(() => setTimeout(() => this.recheck(), delay).unref());
   }
 }

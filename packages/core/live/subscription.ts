@@ -1,11 +1,11 @@
 import type { Caller } from "../access/caller.ts";
+import { delayUntilExpiry } from "../access/session-expiry.ts";
 import type { Tenant } from "../access/tenant.ts";
 import type { Session } from "../actions/connection.ts";
 import { ErrorType, TypedError } from "../errors/errors.ts";
 import type { RawInput } from "../input/inputs.ts";
 import { toJson } from "../json/json.ts";
 import type { Call, InputSource } from "../pipeline/call.ts";
-import { MAX_TIMER_MS } from "../pipeline/in-flight.ts";
 import { inScope, scopeOfApp } from "../pipeline/scope.ts";
 import type { PreparedAction } from "../registry/prepared-action.ts";
 import { type LiveContext, MIN_INTERVAL_MS, Outage, RETRY_MS } from "./context.ts";
@@ -188,9 +188,7 @@ export class Subscription implements Member {
     this.#known = { session };
     clearTimeout(this.#expiry);
     if (!session?.expiresAt) return;
-    const left = session.expiresAt.getTime() - Date.now();
-    // If the session should have expired and has not, the store's clock is behind this one.
-    const delay = left > 0 ? Math.min(left + 1, MAX_TIMER_MS) : RETRY_MS;
+    const delay = delayUntilExpiry(session.expiresAt);
     this.#expiry = setTimeout(() => this.identifyAgain(), delay).unref();
   }
 

@@ -180,6 +180,7 @@ export class Call implements Connection {
 
   requireSession(): Session {
     const { requiredScopes } = this.target;
+    // `session` is read first, since that is what refuses a shared run.
     if (!this.session && this.caller.session && requiredScopes) throw requiredScopes.toError();
     return requireSession(this.caller);
   }

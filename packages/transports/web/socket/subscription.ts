@@ -1,7 +1,7 @@
 import {
   type Call,
+  delayUntilExpiry,
   ErrorType,
-  MAX_TIMER_MS,
   outsideScope,
   type Session,
   type Tenant,
@@ -199,12 +199,7 @@ export class Subscription implements TopicSubscription {
   }
 
   #recheckAccessAt(expiresAt: Date): void {
-    const left = expiresAt.getTime() - Date.now();
-    // If the session should have expired and has not, the store's clock is behind this one.
-    this.#expiry = setTimeout(
-      () => this.recheckAccess(),
-      left > 0 ? Math.min(left + 1, MAX_TIMER_MS) : RETRY_DELAY_MS,
-    ).unref();
+    this.#expiry = setTimeout(() => this.recheckAccess(), delayUntilExpiry(expiresAt)).unref();
   }
 
   #revoke(error: TypedError, requestId: string | undefined): void {
