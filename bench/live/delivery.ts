@@ -77,11 +77,12 @@ export const latency: Row = async ({ url, connect }) => {
 export const shared: Row = async ({ url, connect }) => {
   const [sql, speaker] = [connect(), await Client.open(url)];
   const [open, guarded] = [new Changes(SUBSCRIBERS), new Changes(SUBSCRIBERS)];
-  const broadcasts = new Changes(SUBSCRIBERS);
+  const [checked, broadcasts] = [new Changes(SUBSCRIBERS), new Changes(SUBSCRIBERS)];
   await inBatches(await signedInClients(url, SUBSCRIBERS), (client) =>
     Promise.all([
       client.follow("shared", open.heard),
       client.follow("guarded", guarded.heard),
+      client.follow("checked", checked.heard),
       client.subscribe(broadcasts.heard),
     ]),
   );
@@ -89,9 +90,13 @@ export const shared: Row = async ({ url, connect }) => {
   const times = await inTurns(30, {
     open: () => open.commit(sql, "counters"),
     guarded: () => guarded.commit(sql, "guarded_counters"),
+    checked: () => checked.commit(sql, "checked_counters"),
     broadcast: () => broadcasts.broadcast(speaker),
   });
-  const [runs, changes] = [(await speaker.call("runs")) - runsBefore, open.count + guarded.count];
+  const [runs, changes] = [
+    (await speaker.call("runs")) - runsBefore,
+    open.count + guarded.count + checked.count,
+  ];
   const rate = (samples: number[]): number => (SUBSCRIBERS * 1000) / median(samples);
   const figure = (what: string, samples: number[]) => ({
     what,
@@ -102,6 +107,7 @@ export const shared: Row = async ({ url, connect }) => {
   return [
     figure("5,000 subscribers of a shared action", times.open),
     figure("the same, with `signedIn`", times.guarded),
+    figure("the same, with a guard of the app's own", times.checked),
     {
       what: "their runs",
       measured: `${runs}`,

@@ -214,3 +214,30 @@ describe.each([[true], [{ shared: true }]])("live = %j", (live) => {
     await list.shows([1]);
   });
 });
+
+test("the trigger takes no function, type or operator from a writer's search path", async () => {
+  const app = await appWith([liveAction("list", () => numbersIn("a"))], {}, false);
+  const failing = "language plpgsql as $$ begin raise 'replaced'; end $$";
+  const psql = await withTables(
+    app,
+    `${watchRows("a")} create schema own;
+     create function own.pg_partition_root(regclass) returns regclass ${failing};
+     create function own.pg_try_advisory_xact_lock(int, int) returns bool ${failing};
+     create function own.pg_notify(text, text) returns void ${failing};
+     create function own.current_setting(text, bool) returns text ${failing};
+     create function own.set_config(text, text, bool) returns text ${failing};
+     create function own.equal(text, text) returns bool ${failing};
+     create operator own.= (leftarg = text, rightarg = text, function = own.equal);
+     create domain own.oid as oid check (false); create domain own.text as text check (false);
+     create domain own.int4 as int4 check (false);`,
+  );
+  const list = follow(await app.socket(), "list");
+  await list.shows([]);
+  const insert = (n) =>
+    `begin; set local search_path = own, pg_catalog, public; insert into a values (${n});`;
+  await psql.unsafe(insert(1));
+  await sqlOf(app).unsafe(`${insert(2)} commit`);
+  await list.shows([2]);
+  await psql`commit`;
+  await list.shows([1, 2]);
+});

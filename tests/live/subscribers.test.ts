@@ -214,7 +214,7 @@ test("middleware gives each subscriber of a shared action its own view, and cann
 test("a shared run may return an object that the app goes on changing", async () => {
   const state = { names: ["ada"] };
   const { app, socket } = await appOf([
-    liveAction("state", () => state, { ...shared, middleware: [signedIn] }),
+    liveAction("state", () => state, { ...shared, middleware: [signedIn, { guard() {} }] }),
   ]);
   const view = follow(socket, "state");
   await view.shows({ names: ["ada"] });

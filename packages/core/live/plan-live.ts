@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { signedIn } from "../access/signed-in.ts";
 import type { ActionMiddleware } from "../actions/action.ts";
 import type { Defaults } from "../defaults.ts";
 import type { LivePlan } from "../pipeline/call.ts";
@@ -26,7 +27,7 @@ export function planLive(
   }
   return {
     isShared: typeof options === "object" && options.shared === true,
-    hasMiddleware: middleware.length > 0,
+    checksEachDelivery: middleware.some((each) => each !== signedIn),
     hasBeforeHooks: middleware.some(({ before }) => before),
     withoutMiddleware: composeSteps(parts, []),
   };

@@ -97,7 +97,7 @@ export class Subscription implements Member {
   }
 
   resultChanged({ json }: Result): void {
-    const needsCall = this.action.live?.hasMiddleware || !this.#known || !this.#rerun.isIdle;
+    const needsCall = this.action.live?.checksEachDelivery || !this.#known || !this.#rerun.isIdle;
     if (needsCall) this.#rerun.request();
     else this.#send(json);
   }

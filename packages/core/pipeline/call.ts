@@ -43,7 +43,8 @@ export type Plans = Readonly<Record<BuiltInTransport, Plan>>;
 /** How a live action runs. The two questions about middleware are answered for a network caller, who has the most. */
 export interface LivePlan {
   readonly isShared: boolean;
-  readonly hasMiddleware: boolean;
+  /** False if nothing but a change of the session could give another answer, so a result can be sent with no call. */
+  readonly checksEachDelivery: boolean;
   readonly hasBeforeHooks: boolean;
   readonly withoutMiddleware: Step;
 }

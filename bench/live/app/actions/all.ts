@@ -12,6 +12,7 @@ declare module "nuncio" {
 const counterTable = (name: string) => pgTable(name, { id: integer().primaryKey(), n: integer().notNull() });
 const counters = counterTable("counters");
 const guardedCounters = counterTable("guarded_counters");
+const checkedCounters = counterTable("checked_counters");
 const inboxes = counterTable("inboxes");
 const watched = pgTable("watched", { id: bigint({ mode: "number" }).primaryKey() });
 
@@ -44,6 +45,14 @@ export class Guarded implements Action {
   live = { shared: true };
   middleware = [signedIn];
   run = () => read(guardedCounters, 1);
+}
+
+export class Checked implements Action {
+  name = "checked";
+  websocket = true;
+  live = { shared: true };
+  middleware = [{ guard: (connection: Connection) => connection.requireSession().data.userId > 0 }];
+  run = () => read(checkedCounters, 1);
 }
 
 export class Inbox implements Action {
