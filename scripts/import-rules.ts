@@ -20,7 +20,7 @@ const LAYERS: Record<string, number> = {
 };
 const TOP = 6;
 /** Plugins are written as anyone's would be, which keeps the public API enough for that. */
-const PUBLIC_ENTRIES = ["app/public.ts", "data/index.ts"];
+const PUBLIC_ENTRIES = ["app/public.ts", "data/index.ts", "workflow/index.ts"];
 
 const SPECIFIER = /(?:^(?:import|export)\b[^;"'`=]*?from\s*|^import\s*|\bimport\()"([^"]+)"/gm;
 const TEST_CODE = /\.(test|test-d|fixture)\.ts$/;
@@ -76,7 +76,7 @@ export function packageOf(path: string): string {
 function brokenRule(from: string, to: string, target: string): string | undefined {
   if (from.startsWith("plugins/")) {
     if (PUBLIC_ENTRIES.includes(target)) return undefined;
-    return "a plugin imports Nuncio only through app/public.ts and data/index.ts";
+    return "a plugin imports Nuncio only through its public entry points";
   }
   if (to.startsWith("plugins/")) return "only an app loads a plugin";
   const entries = ["cli data", "cli client", "testing data"].includes(`${from} ${to}`)

@@ -22,8 +22,8 @@ test.each([
   [{ "packages/stores/db/a.ts": "nuncio" }, "by path"],
   [{ "packages/cli/a.ts": "../data/index.ts", "packages/data/a.ts": "../cli/index.ts" }, "cycle"],
   [{ "packages/data/a.ts": "../tooling/db-import/index.ts" }, "only the command line"],
-  [{ "packages/plugins/auth/a.ts": "../../core/index.ts" }, "only through app/public.ts"],
-  [{ "packages/plugins/mcp/a.ts": "../../app/index.ts" }, "only through app/public.ts"],
+  [{ "packages/plugins/auth/a.ts": "../../core/index.ts" }, "only through its public entry points"],
+  [{ "packages/plugins/mcp/a.ts": "../../app/index.ts" }, "only through its public entry points"],
   [{ "packages/cli/a.ts": "../plugins/auth/index.ts" }, "only an app loads"],
   [{ "example/a.ts": "../packages/core/index.ts" }, "outside its folder"],
 ])("%j breaks a rule", async (files, rule) => {

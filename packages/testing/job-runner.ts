@@ -11,29 +11,29 @@ export class JobRunner {
     this.#hasWorkers = hasWorkers;
   }
 
-  drain(): Promise<void> {
-    return this.#runUntil(async () => {
+  drain(timeouts: boolean): Promise<void> {
+    return this.#runUntil(timeouts, async () => {
       if (!(await this.#jobs.isIdle())) return false;
       // A delayed job does not count as work, and the last job to run may have left one.
-      await this.#jobs.promoteDelayed();
+      await this.#jobs.promoteDelayed(timeouts);
       return this.#jobs.isIdle();
     });
   }
 
   async finish(id: string): Promise<JobInfo> {
-    await this.#runUntil(async () => {
+    await this.#runUntil(true, async () => {
       const job = await this.#jobs.records.get(id);
       return job !== undefined && hasEnded(job);
     });
     return this.#jobs.records.wait(id);
   }
 
-  async #runUntil(isDone: () => Promise<boolean>): Promise<void> {
+  async #runUntil(timeouts: boolean, isDone: () => Promise<boolean>): Promise<void> {
     this.#users++;
     try {
       await this.#jobs.startWorkers();
       while (!(await isDone())) {
-        await this.#jobs.promoteDelayed();
+        await this.#jobs.promoteDelayed(timeouts);
         await Bun.sleep(10);
       }
     } finally {

@@ -60,8 +60,11 @@ export interface TestApp extends AsyncDisposable {
   socket(options?: { as?: SessionData | undefined; headers?: Record<string, string> }): Promise<TestSocket>;
   /** Signs in, and returns the value for a `Cookie` header. */
   cookie(as: SessionData): Promise<string>;
-  /** Runs jobs until none is left, with no waiting for delays or retries. Recurring actions are left alone. */
-  drainJobs(): Promise<void>;
+  /**
+   * Runs jobs until none is left, with no waiting for delays, retries or sleeps. Recurring actions are left alone,
+   * and so is a job that waits for a signal, unless `timeouts` lets those waits time out.
+   */
+  drainJobs(options?: { timeouts?: boolean }): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -171,6 +174,6 @@ function createTestApp(
       // The action's types or the test say what is expected, and the test's assertions check that.
       return (await transports[via](name, Object(params), options)) as never;
     },
-    drainJobs: () => jobRunner.drain(),
+    drainJobs: (options) => jobRunner.drain(options?.timeouts === true),
   };
 }

@@ -34,7 +34,7 @@ import {
   type Stores,
   stateKey,
 } from "../../stores/state/index.ts";
-import { type EnqueueOptions, Jobs } from "../../transports/jobs/index.ts";
+import { type EnqueueOptions, Jobs, jobStepsKey } from "../../transports/jobs/index.ts";
 import { type Api, apiKey } from "../api.ts";
 import { appSecrets } from "../config/app-secret.ts";
 import type { Environment, Settings } from "../config/config.ts";
@@ -147,6 +147,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
   const tenants = new Tenants(database, services, () => app.migrations.tenantSet());
   services.provide(tenantsKey, tenants);
   services.provide(stateKey, { stores, cipher, atRest });
+  services.provide(jobStepsKey, jobs.steps);
   services.provide(apiKey, api);
   return {
     embedded,

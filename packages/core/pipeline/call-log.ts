@@ -50,7 +50,7 @@ export function logCall(
   const params = isLogged ? printableParams(call) : undefined;
   if (isLogged) {
     const { action, type: via, requestId, ip } = call;
-    const outcome = error?.type ?? (isErrorStatus ? `HTTP_${status}` : "OK");
+    const outcome = error?.type ?? (isErrorStatus ? `HTTP_${status}` : call.isSuspended ? "SUSPENDED" : "OK");
     const tenant = (call.tenant ?? activeScope()?.tenant)?.name;
     const line = {
       action,

@@ -90,6 +90,8 @@ export class Call implements Connection {
   /** On a root call: it has had secrets whose text it does not keep, such as an encrypted column's. */
   declare hasHandledSecrets: boolean | undefined;
   declare live: LiveRun | undefined;
+  /** It has ended with no result, and its job will go on later. Its work never settles. */
+  declare isSuspended: boolean | undefined;
 
   readonly #host: CallHost;
   #requestId: string | undefined;
@@ -98,6 +100,7 @@ export class Call implements Connection {
   #controller: AbortController | undefined;
   #abortReason: TypedError | undefined;
   #onAbort: ((reason: TypedError) => void) | undefined;
+  #onSuspend: ((value: undefined) => void) | undefined;
   /** The local calls that it is waiting for. */
   #children: Set<Call> | undefined;
   #stopWatchingCaller: (() => void) | undefined;
@@ -229,11 +232,19 @@ export class Call implements Connection {
 
   /** Ends the call, and the calls that it made, with this error at once, whether or not their work listens. */
   abort(reason: TypedError): void {
-    if (this.#abortReason) return;
+    if (this.#abortReason || this.isSuspended) return;
     this.#abortReason = reason;
     this.#onAbort?.(reason);
     this.#controller?.abort(reason);
     if (!this.wantsLateResult) for (const child of this.#children ?? []) child.abort(reason);
+  }
+
+  /** Ends the call, and the calls that it made, in a way that their work cannot see. */
+  suspend(): void {
+    if (this.#abortReason) return;
+    this.isSuspended = true;
+    this.#onSuspend?.(undefined);
+    for (const child of this.#children ?? []) child.suspend();
   }
 
   /** Unlike `signal`, reading this does not start to watch the caller. */
@@ -245,8 +256,9 @@ export class Call implements Connection {
     if (this.#abortReason) throw this.#abortReason;
   }
 
-  unlessAborted<Value>(work: Promise<Value>): Promise<Value> {
+  unlessAborted<Value>(work: Promise<Value>): Promise<Value | undefined> {
     return new Promise((resolve, reject) => {
+      this.#onSuspend = resolve;
       this.#onAbort = reject;
       if (this.#abortReason) reject(this.#abortReason);
       work.then(resolve, reject);

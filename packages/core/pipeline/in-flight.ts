@@ -45,7 +45,7 @@ export class InFlight {
   #idle: PromiseWithResolvers<void> | undefined;
 
   /** Waits for a call's work, unless the call is aborted first. One that never waits needs no watching. */
-  watch<Value>(call: Call, timeout: number, work: Promise<Value>): Promise<Value> {
+  watch<Value>(call: Call, timeout: number, work: Promise<Value>): Promise<Value | undefined> {
     let queue = this.#queues.get(timeout);
     if (!queue) {
       queue = new TimeoutQueue(timeout);

@@ -20,6 +20,7 @@ export async function callLocally(
   call.collectsChunks = true;
   call.onChunk = (chunk) => void chunks.push(chunk);
   const outcome = await app.pipeline.dispatch(call, (result) => (action.isStream ? chunks : result));
+  if (call.isSuspended) return new Promise(() => {});
   if (outcome.error) throw outcome.error;
   const tokens = action.outputs?.tokensIn(action.isStream ? chunks : [outcome.value]) ?? [];
   if (tokens.length > 0) parent?.addSecrets(tokens);

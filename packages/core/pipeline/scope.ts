@@ -10,6 +10,8 @@ export interface Scope {
   /** Belongs to the database package. */
   readonly transaction?: object | undefined;
   readonly tenant?: Tenant | undefined;
+  /** The name of the job's step that this is in. */
+  readonly step?: string | undefined;
 }
 
 const storage = new AsyncLocalStorage<Scope>();

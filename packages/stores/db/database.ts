@@ -1,5 +1,6 @@
 import type { PostgresJsDatabase } from "drizzle-orm/postgres-js";
 import {
+  type Call,
   type Defaults,
   type Logger,
   type Scope,
@@ -267,6 +268,11 @@ export class Database {
   /** The transaction or savepoint on whose commit the current work still depends. It may have been rolled back. */
   get currentTransaction(): Transaction | undefined {
     return transactionOf(scopeOfApp(this.#host.services))?.uncommitted;
+  }
+
+  /** Whether this call, or one that it made, has a query or a transaction under way. */
+  hasWorkOf(root: Call): boolean {
+    return this.#abandoned.hasWorkOf(root);
   }
 
   get isInTransaction(): boolean {

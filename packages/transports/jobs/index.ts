@@ -1,6 +1,6 @@
 // BullMQ and pg take 200 ms to load, so nothing that this file reaches imports them until a job needs them.
 export type { FanOutStatus, ParamsList } from "./enqueue/fan-outs.ts";
-export type { EnqueueOptions, JobFilter, WaitOptions } from "./enqueue/options.ts";
+export { checkOptions, type EnqueueOptions, type JobFilter, type WaitOptions } from "./enqueue/options.ts";
 export type { JobContext } from "./host.ts";
 export { Jobs } from "./jobs.ts";
 export { redactedJson } from "./payloads/result.ts";
@@ -11,4 +11,9 @@ export type { JobRecords } from "./records/job-records.ts";
 export type { JobStats } from "./records/job-stats.ts";
 export { checkSchedules, type ScheduleInfo, scheduleWarnings } from "./schedules/recurring.ts";
 export { jobSettings } from "./settings.ts";
+export { type JobSteps, jobStepsKey } from "./steps/job-steps.ts";
+export type { Signal } from "./steps/signals.ts";
+export type { Lease, StepKind, StepRecord } from "./steps/step-records.ts";
+export { type StepRun, type Suspension, stepRuns } from "./steps/step-runs.ts";
+export { checkStepName, openValue, sealValue } from "./steps/step-values.ts";
 export { LEASE_THREAD_FILE } from "./workers/lease-thread-file.ts";

@@ -21,11 +21,13 @@ import { toUnavailableError, withRetry } from "./queues/deadline.ts";
 import { ignoreFailedStart, QueueConnection } from "./queues/queue-connection.ts";
 import { declaredQueues } from "./records/job-id.ts";
 import { JobRecords } from "./records/job-records.ts";
+import { JobSteps } from "./steps/job-steps.ts";
 import type { Workers } from "./workers/workers.ts";
 
 /** One app's jobs: it enqueues them, and starts and stops the workers that run them. */
 export class Jobs {
   readonly records: JobRecords;
+  readonly steps: JobSteps;
   readonly #host: JobHost;
   readonly #connection: QueueConnection;
   readonly #send: (jobs: NewJob[]) => Promise<void>;
@@ -45,6 +47,7 @@ export class Jobs {
     this.#send = host.outbox.createSender("job", deliver);
     this.#fanOuts = new FanOuts(host, this.#send);
     this.records = new JobRecords(host, this.#connection, this.#fanOuts);
+    this.steps = new JobSteps(host, this.#connection, this.records);
   }
 
   /** Inside a transaction, the job exists only once that has committed. */
@@ -111,7 +114,7 @@ export class Jobs {
       const schedules = await ScheduleSync.start(this.#host, queues, names).catch((error) =>
         Promise.reject(toUnavailableError(error)),
       );
-      return new Workers(this.#host, queues, names, this.#fanOuts, this.#keys, schedules);
+      return new Workers(this.#host, queues, names, this.#fanOuts, this.#keys, schedules, this.steps);
     };
     this.#workers ??= outsideScope(() => withRetry(start, this.#host.logger));
     await this.#workers;
@@ -128,12 +131,15 @@ export class Jobs {
   async isIdle(): Promise<boolean> {
     const due = "select 1 from nuncio.outbox where kind = 'job' and due_at <= now() limit 1";
     const isRelayed = (await this.#host.database.system.query(due)).length === 0;
-    return isRelayed && this.#connection.request(({ store }) => store.isIdle());
+    const suspended = await this.steps.records.suspendedJobs();
+    return isRelayed && this.#connection.request(({ store }) => store.isIdle(suspended));
   }
 
-  /** For tests: ends every delay and backoff now. Schedules keep their times. */
-  promoteDelayed(): Promise<void> {
-    return this.#connection.request(({ store }) => store.promoteDelayed());
+  /** For tests: ends every delay, backoff and sleep now, and with `timeouts` every `waitFor`. Schedules keep their times. */
+  async promoteDelayed(timeouts = false): Promise<void> {
+    await this.steps.skipWaits(timeouts);
+    const suspended = await this.steps.records.suspendedJobs();
+    await this.#connection.request(({ store }) => store.promoteDelayed(suspended));
   }
 
   /** Takes no more jobs, and waits for the running ones. Enqueueing still works. */

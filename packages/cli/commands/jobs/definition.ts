@@ -6,7 +6,7 @@ import { command, withTenantOption } from "../options.ts";
 const jobs = () => import("./jobs.ts");
 
 export function addJobs(program: Command, invocation: Invocation): void {
-  const jobCommands = command(program, "jobs", "list, show, wait for, cancel and retry jobs");
+  const jobCommands = command(program, "jobs", "list, show, wait for, signal, cancel and retry jobs");
   withTenantOption(command(jobCommands, "list", "list jobs, newest first"))
     .option("--state <state>", "only those in this state")
     .option("--action <action>", "only those of this action")
@@ -20,6 +20,9 @@ export function addJobs(program: Command, invocation: Invocation): void {
       positiveDuration("--timeout"),
     )
     .action(async (id, { timeout }) => (await jobs()).wait(invocation, id, timeout));
+  command(jobCommands, "signal <id> <name> [json]", "send a job the signal that it waits for").action(
+    async (id, name, json) => (await jobs()).signal(invocation, id, name, json),
+  );
   command(jobCommands, "cancel <id>", "cancel a job").action(async (id) =>
     (await jobs()).cancel(invocation, id),
   );

@@ -1,5 +1,7 @@
 import { afterEach, beforeEach, expect, test } from "vitest";
 import { type TestApp, testApp } from "../../../testing/index.ts";
+import { workerWith } from "../../../transports/jobs/apps.fixture.ts";
+import { waitFor } from "../../../workflow/index.ts";
 import { FIXTURE, nuncio, startServer } from "../../spawn.fixture.ts";
 
 let app: TestApp;
@@ -41,4 +43,14 @@ test("bad input makes no job, and an unknown id is not found", async () => {
   });
   expect(await app.api.jobs.list()).toEqual([]);
   expect(await cli("jobs show nothing")).toMatchObject({ code: 1, error: { type: "NOT_FOUND" } });
+});
+
+test("a job's steps are shown, and a signal from the command line ends its wait", async () => {
+  const worker = await workerWith(app.env, [{ name: "flow", run: () => waitFor("go", { timeout: "1d" }) }]);
+  const { id } = await worker.jobs.enqueue("flow");
+  await expect.poll(async () => (await app.api.jobs.get(id)).state).toBe("delayed");
+  expect((await cli(`jobs show ${id}`)).json.steps).toMatchObject([{ name: "go", state: "waiting" }]);
+  expect(await cli(`jobs signal ${id} go yes`)).toMatchObject({ code: 2 });
+  expect(await cli(`jobs signal ${id} go {"ok":true}`)).toMatchObject({ code: 0 });
+  expect((await app.api.jobs.wait(id)).result).toEqual({ ok: true });
 });

@@ -23,8 +23,9 @@ export async function list(invocation: Invocation, { state: word, action, limit 
 }
 
 export async function show(invocation: Invocation, id: string): Promise<void> {
-  const job = await (await openJobs(invocation)).get(id);
-  if (job) return invocation.output.result(job);
+  const { records, steps } = (await invocation.open("openStores")).jobs;
+  const job = await records.get(id);
+  if (job) return invocation.output.result({ ...job, ...(await steps.describe(job)) });
   const message = `There is no job ${JSON.stringify(id.slice(0, 100))}. See \`nuncio jobs list\`.`;
   throw new TypedError({ type: ErrorType.NOT_FOUND, message });
 }
@@ -41,4 +42,16 @@ export async function cancel(invocation: Invocation, id: string): Promise<void> 
 
 export async function retry(invocation: Invocation, id: string): Promise<void> {
   await invocation.output.result(await (await openJobs(invocation)).retry(id));
+}
+
+export async function signal(invocation: Invocation, id: string, name: string, json?: string): Promise<void> {
+  let value: unknown;
+  try {
+    value = json === undefined ? null : JSON.parse(json);
+  } catch {
+    throw new UsageError(`A signal's value is JSON, such as '{"approved":true}' or '"text"'.`);
+  }
+  const { steps } = (await invocation.open("openStores")).jobs;
+  await steps.signals.send(id, name, value);
+  await invocation.output.result({ id, signal: name });
 }

@@ -11,10 +11,12 @@ export class Cancellation implements Disposable {
   reason: TypedError | undefined;
   /** Stops the step that the work is at. */
   onCancel: (() => void) | undefined;
+  readonly call: Call | undefined;
   readonly #reasonNow: () => TypedError | undefined;
   readonly #watched: Set<Cancellation>;
 
-  constructor(reasonNow: () => TypedError | undefined, watched: Set<Cancellation>) {
+  constructor(call: Call | undefined, reasonNow: () => TypedError | undefined, watched: Set<Cancellation>) {
+    this.call = call;
     this.#reasonNow = reasonNow;
     this.#watched = watched;
   }
@@ -48,6 +50,10 @@ export class AbandonedWork {
     this.#writers.add(call.root);
   }
 
+  hasWorkOf(root: Call): boolean {
+    return this.#watched.values().some(({ call }) => call?.root === root);
+  }
+
   /** For a query, from when it starts to wait for a connection. */
   watchQuery(call: Call | undefined): Cancellation {
     const startedAt = performance.now();
@@ -78,7 +84,7 @@ export class AbandonedWork {
     // `idempotent()` keeps a late result for the caller's next try, so that work is still wanted.
     const reasonNow = (): TypedError | undefined =>
       call && !call.wantsLateResult && isAbandoned(call) ? abandoned(call) : undefined;
-    const cancellation = new Cancellation(reasonNow, this.#watched);
+    const cancellation = new Cancellation(call, reasonNow, this.#watched);
     if (!call) return cancellation;
     this.#watched.add(cancellation);
     this.#timer ??= outsideScope(() => setInterval(() => this.#tick(), TICK_MS).unref());

@@ -76,6 +76,21 @@ export class Outbox {
     });
   }
 
+  /** Whether such an item waits here, or in the current transaction. It reads all of the kind, so keep it for rare cases. */
+  async has<Item>(kind: string, matches: (item: Item) => boolean): Promise<boolean> {
+    const isWanted = matches as (item: unknown) => boolean; // It gets only what was sent under its kind.
+    let posted: Transaction["posted"] = [];
+    await this.#host.join(async (transaction) => {
+      for (let each = transaction; each; each = each.parent) posted = posted.concat(each.posted);
+    });
+    if (posted.some((post) => post.kind === kind && post.items.some(isWanted))) return true;
+    const rows = await this.#system.query<{ items: string }>(
+      "select items from nuncio.outbox where kind = $1",
+      [kind],
+    );
+    return rows.some(({ items }) => JSON.parse(this.#host.atRest.decode(items)).some(isWanted));
+  }
+
   /** Writes what the transaction posted, and has it delivered once that has committed. */
   async stage(transaction: Transaction): Promise<void> {
     if (transaction.posted.length === 0) return;

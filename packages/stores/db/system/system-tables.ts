@@ -183,6 +183,47 @@ export const systemTables: MigrationSet[] = [
         up: "create table nuncio.paused_schedules (action text primary key);",
       },
       { name: "0009_changes", up: CHANGES_DEFINITION },
+      {
+        name: "0011_steps",
+        up: `
+          create table nuncio.workflows (
+            job_id text primary key,
+            run integer not null,
+            waiting_for text[],
+            caught text[] not null default '{}',
+            look_at timestamptz not null
+          );
+          create index on nuncio.workflows (look_at);
+
+          -- Times are milliseconds by the nodes' clocks, as those of the queue are.
+          create table nuncio.job_steps (
+            job_id text,
+            id bigint generated always as identity,
+            name text not null,
+            kind text not null,
+            state text not null,
+            attempt integer not null,
+            started_at float8 not null,
+            ended_at float8,
+            due_at float8,
+            place integer,
+            value text,
+            problem text,
+            primary key (job_id, id)
+          );
+          create unique index on nuncio.job_steps (job_id, name) where state in ('completed', 'timedOut');
+
+          create table nuncio.job_signals (
+            job_id text,
+            id bigint generated always as identity,
+            name text not null,
+            value text not null,
+            sent_at float8 not null,
+            is_new boolean not null default true,
+            primary key (job_id, id)
+          );
+          create index on nuncio.job_signals (job_id) where is_new;`,
+      },
     ],
   },
 ];

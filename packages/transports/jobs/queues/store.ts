@@ -34,12 +34,14 @@ export interface JobStore {
   findCancelled(jobs: { queue: string; id: string }[]): Promise<string[]>;
   /** Gives a failed or cancelled job a fresh set of attempts. False for any other. */
   retry(queue: string, id: string): Promise<boolean>;
-  /** Nothing is ready or running, and no retry is pending. */
-  isIdle(): Promise<boolean>;
-  /** Makes delayed jobs and retries ready, but not the next run of a schedule. */
-  promoteDelayed(): Promise<void>;
-  /** Removes some of the ended jobs that are older than `age`, or beyond `count` in their queue. True if more may be left. */
-  prune(state: "completed" | "failed", keep: { age: number; count: number }): Promise<boolean>;
+  /** Makes a delayed job ready. False for any other. */
+  promote(queue: string, id: string): Promise<boolean>;
+  /** Nothing is ready or running, and no retry is pending. A suspended job is no retry. */
+  isIdle(suspended: string[]): Promise<boolean>;
+  /** Makes delayed jobs and retries ready, but not suspended jobs, or the next run of a schedule. */
+  promoteDelayed(suspended: string[]): Promise<void>;
+  /** Removes some of the ended jobs that are older than `age`, or beyond `count` in their queue. Returns their ids. */
+  prune(state: "completed" | "failed", keep: { age: number; count: number }): Promise<string[]>;
   /** Runs the work under a lock that all nodes share. */
   withSchedulesLock(work: () => Promise<void>): Promise<void>;
   close(): Promise<void>;

@@ -3,6 +3,7 @@ import type { JobHost } from "../host.ts";
 import { type Payload, readPayload } from "../payloads/payload.ts";
 import { scrubbedJson } from "../payloads/result.ts";
 import type { Queues } from "../queues/queues.ts";
+import { describeSteps, type StepInfo } from "../steps/step-info.ts";
 import { describeJob, type JobInfo } from "./job-info.ts";
 
 /** A job with its inputs and its times. */
@@ -16,6 +17,8 @@ export interface JobDetails extends JobInfo {
   endedAt: Date | undefined;
   /** Set while it is delayed, which it also is before a retry. */
   nextRun?: Date;
+  /** Set if it has used `nuncio/workflow`. */
+  steps?: StepInfo[];
 }
 
 /** Undefined if the job does not exist. */
@@ -38,6 +41,7 @@ export async function detailsOf(
     startedAt: processedOn ? new Date(processedOn) : undefined,
     endedAt: finishedOn ? new Date(finishedOn) : undefined,
     ...(job.state === "delayed" && found.dueAt !== null && { nextRun: new Date(found.dueAt) }),
+    ...(await describeSteps(host, job)),
   };
 }
 

@@ -15,6 +15,7 @@ import type { JobContext, JobHost } from "../host.ts";
 import { type Contents, type Payload, readPayload } from "../payloads/payload.ts";
 import { resultEncoder, scrubbedJson } from "../payloads/result.ts";
 import { CANCELLED, CANCELLED_MESSAGE } from "../records/job-info.ts";
+import { type Suspension, stepRuns } from "../steps/step-runs.ts";
 import { retryDelay } from "./retries.ts";
 import { TENANT_CONTEXT, tenantContext } from "./tenant-context.ts";
 
@@ -34,7 +35,11 @@ export type AttemptResult =
   | { is: "completed"; result: string | undefined }
   | { is: "failed"; failure: string; retryIn: number | undefined }
   /** The process is stopping. The attempt does not count. */
-  | { is: "interrupted" };
+  | { is: "interrupted" }
+  /** It sleeps, or waits for a signal. The attempt does not count. */
+  | ({ is: "suspended" } & Suspension);
+
+const WAS_CANCELLED: AttemptResult = { is: "failed", failure: CANCELLED, retryIn: undefined };
 
 /** One run of a job through the pipeline. */
 export class Attempt {
@@ -94,13 +99,16 @@ export class Attempt {
     const call = this.#call;
     try {
       const result = await inScope({ services: this.#host.services }, () => this.#dispatchInContexts());
-      return { is: "completed", result };
+      const steps = stepRuns.get(call);
+      void steps?.end();
+      if (!call.isSuspended || !steps?.suspension) return { is: "completed", result };
+      return this.#isCancelled ? WAS_CANCELLED : { is: "suspended", ...steps.suspension };
     } catch (thrown) {
-      // Only a stopping process aborts a call with this type.
+      // A call is aborted with this type only if the process is stopping, or another worker has taken the job.
       const isInterrupted = call.signal.reason?.type === ErrorType.UNAVAILABLE;
       if (isInterrupted) this.#interrupted.resolve();
-      await this.#waitForAbortedWork();
-      if (this.#isCancelled) return { is: "failed", failure: CANCELLED, retryIn: undefined };
+      await this.#waitForWork(stepRuns.get(call)?.end(thrown));
+      if (this.#isCancelled) return WAS_CANCELLED;
       if (isInterrupted) return { is: "interrupted" };
       const error = toTypedError(thrown);
       const retryIn = retryDelay(error, this.#job.attempt, call.target, this.#host.settings);
@@ -108,9 +116,9 @@ export class Attempt {
     }
   }
 
-  /** An aborted `run` may continue, and until it ends the job must not go to another worker. */
-  async #waitForAbortedWork(): Promise<void> {
-    const settled = Promise.allSettled([this.#call.work]);
+  /** An aborted `run` may continue, as may a parallel step. Until they end, the job must not go to another worker. */
+  async #waitForWork(steps: Promise<void> | undefined): Promise<void> {
+    const settled = Promise.allSettled([this.#call.work, steps]);
     await Promise.race([settled, this.#interrupted.promise]);
     await withTimeout(Math.min(ABORT_GRACE_MS, this.#host.shutdown), settled);
   }

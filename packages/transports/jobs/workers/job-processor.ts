@@ -7,6 +7,7 @@ import { withDeadline } from "../queues/deadline.ts";
 import type { Queues } from "../queues/queues.ts";
 import { parseFanOutJobId } from "../records/job-id.ts";
 import { CANCELLED } from "../records/job-info.ts";
+import type { Signals } from "../steps/signals.ts";
 import { Attempt, type AttemptResult } from "./attempt.ts";
 
 const RECORD_RETRY_MS = 1000;
@@ -28,10 +29,12 @@ export class JobProcessor {
   readonly #host: JobHost;
   readonly #queues: Queues;
   readonly #fanOuts: FanOuts;
+  readonly #signals: Signals;
   readonly #running = new Map<Attempt, { queue: string; id: string }>();
   #isStopping = false;
 
-  constructor(host: JobHost, queues: Queues, fanOuts: FanOuts) {
+  constructor(host: JobHost, queues: Queues, fanOuts: FanOuts, signals: Signals) {
+    this.#signals = signals;
     this.#fanOuts = fanOuts;
     this.#host = host;
     this.#queues = queues;
@@ -62,6 +65,13 @@ export class JobProcessor {
     if (outcome && !(await this.#record(id, outcome))) return this.#requeue(job, backend, 0);
     if (attemptResult.is === "completed") return attemptResult.result && atRest.encode(attemptResult.result);
     if (attemptResult.is === "interrupted") return this.#requeue(job, backend, 0);
+    if (attemptResult.is === "suspended") {
+      const { until, awaitsSignal } = attemptResult;
+      // A signal that came while the job was still active could not wake it.
+      return this.#requeue(job, backend, Math.max(0, Math.ceil(until - Date.now()))).finally(
+        () => awaitsSignal && this.#signals.wake(id),
+      );
+    }
     const { retryIn } = attemptResult;
     // The stores compare with this exact text, so it is never encrypted.
     const failure = attemptResult.failure === CANCELLED ? CANCELLED : atRest.encode(attemptResult.failure);

@@ -7,13 +7,18 @@ import type { Payload } from "../payloads/payload.ts";
 import { sanitizeError } from "../queues/deadline.ts";
 import type { Queues } from "../queues/queues.ts";
 import type { ScheduleSync } from "../schedules/schedule-sync.ts";
+import type { JobSteps } from "../steps/job-steps.ts";
 import { JobProcessor, RetryableError } from "./job-processor.ts";
 import { keepLeases } from "./lease-keeper.ts";
 
 type QueueWorker = Worker<Payload, unknown, string, IQueueBackend, JobProgress, object>;
 
 const CANCEL_POLL_MS = 250;
+/** Only for a signal whose sender died, or could not reach the queue. */
+const SIGNAL_POLL_MS = 5000;
 const MAX_PRUNE_INTERVAL_MS = 60_000;
+/** A store that has removed fewer jobs has none left to remove. */
+const SMALLEST_FULL_PRUNE = 500;
 const SCHEDULE_CHECKS_PER_LEASE = 6;
 const MAX_SCHEDULE_CHECK_INTERVAL_MS = 5000;
 const MAX_RATE_LIMIT_DELAY_MS = 500;
@@ -27,6 +32,7 @@ const MAX_STALLS = 10;
 export class Workers {
   readonly #host: JobHost;
   readonly #queues: Queues;
+  readonly #steps: JobSteps;
   readonly #processor: JobProcessor;
   readonly #workers: QueueWorker[];
   readonly #stopPeriodicTasks: (() => unknown)[];
@@ -42,10 +48,12 @@ export class Workers {
     fanOuts: FanOuts,
     keys: DedupeKeys,
     schedules: ScheduleSync,
+    steps: JobSteps,
   ) {
     this.#host = host;
+    this.#steps = steps;
     this.#queues = queues;
-    this.#processor = new JobProcessor(host, queues, fanOuts);
+    this.#processor = new JobProcessor(host, queues, fanOuts, steps.signals);
     this.#workers = names.map((name) => this.#startWorker(name));
     const { keepCompleted, keepFailed, lease } = host.settings;
     const holders = this.#workers.map(({ name, id }) => ({ queue: name, id }));
@@ -59,9 +67,10 @@ export class Workers {
     this.#stopSchedules = () => stopChecking().then(() => schedules.stop());
     this.#stopPeriodicTasks = [
       this.#repeat(CANCEL_POLL_MS, () => this.#processor.abortCancelledJobs()),
+      this.#repeat(SIGNAL_POLL_MS, () => steps.signals.wakeJobs()),
       this.#repeat(pruneIntervalMs, () => this.#prune()),
       this.#repeat(MAX_PRUNE_INTERVAL_MS, async () => {
-        for (const rows of [keys, fanOuts]) while (!this.#isClosed && (await rows.deleteExpired()));
+        for (const rows of [keys, fanOuts, steps]) while (!this.#isClosed && (await rows.deleteExpired()));
       }),
     ];
   }
@@ -108,8 +117,13 @@ export class Workers {
   async #prune(): Promise<void> {
     const { store } = this.#queues;
     const { keepCompleted, keepFailed } = this.#host.settings;
-    while (!this.#isClosed && (await store.prune("completed", keepCompleted)));
-    while (!this.#isClosed && (await store.prune("failed", keepFailed)));
+    const pruneSome = async (...which: Parameters<typeof store.prune>): Promise<boolean> => {
+      const ids = await store.prune(...which);
+      await this.#steps.records.delete(ids);
+      return ids.length >= SMALLEST_FULL_PRUNE;
+    };
+    while (!this.#isClosed && (await pruneSome("completed", keepCompleted)));
+    while (!this.#isClosed && (await pruneSome("failed", keepFailed)));
   }
 
   /** Pauses rather than closes: a close that is waiting for jobs can no longer be forced. */

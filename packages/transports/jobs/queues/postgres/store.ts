@@ -64,7 +64,8 @@ const PRUNE = `
       select queue, id, finished_at_ms,
              row_number() over (partition by queue order by finished_at_ms desc) as place
       from job where state = $1::job_state) as ended
-    where finished_at_ms < $2 or place > $3 limit ${PRUNE_BATCH_SIZE})`;
+    where finished_at_ms < $2 or place > $3 limit ${PRUNE_BATCH_SIZE})
+  returning id`;
 
 export async function openPostgresStore(database: Database, url: string, logger: Logger): Promise<JobStore> {
   const pool = new QueuePool(database);
@@ -134,23 +135,32 @@ export async function openPostgresStore(database: Database, url: string, logger:
       return (await rows(RETRY, queue, id)).length > 0;
     },
 
-    async isIdle() {
-      const busy = `select from job where ${STATE} in ('waiting', 'active')
-                    or ${STATE} = 'delayed' and attempts_made > 0 limit 1`;
-      return (await rows(busy, Date.now())).length === 0;
+    async promote(queue, id) {
+      // BullMQ's function takes no lock, and would make ready a job that a worker has just taken.
+      const promote = `
+        with delayed as materialized (select from job where queue = $1 and id = $2 and state = 'delayed' for update)
+        select promote($1, $2) from delayed`;
+      return (await rows(promote, queue, id)).length > 0;
     },
 
-    async promoteDelayed() {
-      await rows(`
+    async isIdle(suspended) {
+      const busy = `select from job where ${STATE} in ('waiting', 'active')
+                    or ${STATE} = 'delayed' and attempts_made > 0 and id <> all($2::text[]) limit 1`;
+      return (await rows(busy, Date.now(), suspended)).length === 0;
+    },
+
+    async promoteDelayed(suspended) {
+      const promote = `
         with delayed as materialized (
-          select queue, id from job where state = 'delayed' and (scheduler_id is null or attempts_made > 0)
+          select queue, id from job
+          where state = 'delayed' and (scheduler_id is null or attempts_made > 0) and id <> all($1::text[])
           order by process_at_ms, seq for update skip locked)
-        select promote(queue, id) from delayed`);
+        select promote(queue, id) from delayed`;
+      await rows(promote, suspended);
     },
 
     async prune(state, { age, count }) {
-      const { rowCount } = await pool.query(PRUNE, [state, Date.now() - age, count]);
-      return rowCount === PRUNE_BATCH_SIZE;
+      return (await rows<{ id: string }>(PRUNE, state, Date.now() - age, count)).map(({ id }) => id);
     },
 
     withSchedulesLock: (work) => pool.withAdvisoryLock("nuncio:schedules", work),

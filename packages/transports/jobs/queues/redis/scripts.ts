@@ -8,6 +8,11 @@ const LUA_PRELUDE = `
   local call, base, now = redis.call, ARGV[1], tonumber(ARGV[2])
   local function isMarked(id) return call("HGET", base .. id, "defa") == "${CANCELLED}" end
   local function hasTried(id) return tonumber(call("HGET", base .. id, "atm") or 0) > 0 end
+  local function argumentSet()
+    local set = {}
+    for index = 3, #ARGV do set[ARGV[index]] = true end
+    return set
+  end
   local function placeOf(id)
     for _, set in ipairs({ "completed", "failed", "delayed", "prioritized" }) do
       local score = call("ZSCORE", base .. set, id)
@@ -96,7 +101,13 @@ export const RETRY = `${LUA_PRELUDE}
   end
   return 1`;
 
+export const PROMOTE = `${LUA_PRELUDE}
+  if not call("ZSCORE", base .. "delayed", ARGV[3]) then return 0 end
+  makeReady(ARGV[3], "delayed")
+  return 1`;
+
 export const IS_BUSY = `${LUA_PRELUDE}
+  local suspended = argumentSet()
   if call("LLEN", base .. "active") > 0 then return 1 end
   for _, id in ipairs(call("LRANGE", base .. "wait", 0, -1)) do
     if not isMarked(id) then return 1 end
@@ -106,22 +117,24 @@ export const IS_BUSY = `${LUA_PRELUDE}
   end
   for _, id in ipairs(call("ZRANGE", base .. "delayed", 0, -1)) do
     local state = stateOf(id)
-    if state == "waiting" or state == "delayed" and hasTried(id) then return 1 end
+    if state == "waiting" or state == "delayed" and hasTried(id) and not suspended[id] then return 1 end
   end
   return 0`;
 
-export const PROMOTE = `${LUA_PRELUDE}
+export const PROMOTE_ALL = `${LUA_PRELUDE}
+  local suspended = argumentSet()
   for _, id in ipairs(call("ZRANGE", base .. "delayed", 0, -1)) do
-    if hasTried(id) or not call("HGET", base .. id, "rjk") then makeReady(id, "delayed") end
+    if not suspended[id] and (hasTried(id) or not call("HGET", base .. id, "rjk")) then makeReady(id, "delayed") end
   end`;
 
 export const PRUNE = `${LUA_PRELUDE}
   local set, age, count = base .. ARGV[3], tonumber(ARGV[4]), tonumber(ARGV[5])
   local excess = math.max(call("ZCOUNT", set, "-inf", now - age - 1), call("ZCARD", set) - count)
-  if excess <= 0 then return 0 end
+  if excess <= 0 then return {} end
   local ids = call("ZRANGE", set, 0, math.min(excess, ${BATCH_SIZE}) - 1)
   for _, id in ipairs(ids) do call("DEL", base .. id) end
-  return call("ZREM", set, unpack(ids))`;
+  call("ZREM", set, unpack(ids))
+  return ids`;
 
 export const UNLOCK = `if redis.call("GET", KEYS[1]) == ARGV[1] then redis.call("DEL", KEYS[1]) end`;
 

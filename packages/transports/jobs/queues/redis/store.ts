@@ -6,7 +6,18 @@ import { STORE_DEADLINE_MS } from "../deadline.ts";
 import type { JobStore } from "../store.ts";
 import { createBackendFactory } from "./backend.ts";
 import { listJobs, PENDING } from "./list.ts";
-import { BATCH_SIZE, CANCEL, COUNT, IS_BUSY, PROMOTE, PRUNE, READ, RENEW, RETRY, UNLOCK } from "./scripts.ts";
+import {
+  CANCEL,
+  COUNT,
+  IS_BUSY,
+  PROMOTE,
+  PROMOTE_ALL,
+  PRUNE,
+  READ,
+  RENEW,
+  RETRY,
+  UNLOCK,
+} from "./scripts.ts";
 
 /** How long a node that dies while it holds the lock keeps the others waiting. */
 const LOCK_TTL_MS = 10_000;
@@ -108,21 +119,26 @@ export async function openRedisStore(redis: RedisConnection, logger: Logger): Pr
       return (await run(RETRY, queue, id)) === 1;
     },
 
-    async isIdle() {
+    async promote(queue, id) {
+      return (await run(PROMOTE, queue, id)) === 1;
+    },
+
+    async isIdle(suspended) {
       // In one transaction, since a job that ends in one queue may just have enqueued in another.
       const transaction = client.multi();
-      for (const queue of await allQueues()) transaction.eval(IS_BUSY, 0, keyPrefix(queue), Date.now());
+      for (const queue of await allQueues())
+        transaction.eval(IS_BUSY, 0, keyPrefix(queue), Date.now(), ...suspended);
       const answers = (await transaction.exec()) ?? [];
       for (const [error] of answers) if (error) throw error;
       return answers.every(([, isBusy]) => isBusy === 0);
     },
 
-    async promoteDelayed() {
-      await onEachQueue((queue) => run(PROMOTE, queue));
+    async promoteDelayed(suspended) {
+      await onEachQueue((queue) => run(PROMOTE_ALL, queue, ...suspended));
     },
 
     async prune(state, { age, count }) {
-      return (await onEachQueue((queue) => run(PRUNE, queue, state, age, count))).includes(BATCH_SIZE);
+      return (await onEachQueue((queue) => run(PRUNE, queue, state, age, count))).flat().map(String);
     },
 
     async withSchedulesLock(work) {
