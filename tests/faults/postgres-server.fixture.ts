@@ -85,12 +85,12 @@ export class PostgresServer implements AsyncDisposable {
 
   /** A session apart, whose locks end with it. */
   connect(): Sql {
-    return postgres(this.url, { max: 1 });
+    return postgres(this.url, { max: 1, onnotice() {} });
   }
 
-  /** Nothing is written out, so the next start recovers as from a crash. */
-  async stop(): Promise<void> {
-    this.#process?.kill("SIGQUIT");
+  /** Unless it stops cleanly, nothing is written out, so the next start recovers as from a crash. */
+  async stop(how?: "cleanly"): Promise<void> {
+    this.#process?.kill(how ? "SIGINT" : "SIGQUIT");
     await this.#process?.exited;
   }
 
