@@ -84,6 +84,8 @@ test("it runs with the session of --as, in the tenant of --tenant", async () => 
   await psql`insert into tenant_a.projects (title) values ('one')`;
   await printed(mine, "[7,0]\n[7,1]\n");
   expect((await anonymous.ended).error.type).toBe("UNAUTHENTICATED");
+  await psql.unsafe("delete from nuncio.tenants; drop schema tenant_a cascade");
+  expect((await mine.ended).error.type).toBe("NOT_FOUND");
 });
 
 test("a server's action that cannot be followed is a usage error", async () => {

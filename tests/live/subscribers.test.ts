@@ -108,7 +108,7 @@ describe.each([[true], [shared.live]])("live = %j", (live) => {
     expect((await follow(socket, "list").failure()).type).toBe("UNAUTHENTICATED");
   });
 
-  test("each tenant has its own result", async () => {
+  test("each tenant has its own result, until it is dropped", async () => {
     const run = async () => (await db.execute(sql`select n from "$tenant".t`)).map(({ n }) => n);
     const action = liveAction("list", run, {
       live,
@@ -128,6 +128,11 @@ describe.each([[true], [shared.live]])("live = %j", (live) => {
     await psql.unsafe("insert into tenant_one.t values (1); insert into tenant_two.t values (2)");
     await lists[0].shows([1]);
     await lists[1].shows([2]);
+    await node.services.get(tenantsKey).drop("one");
+    expect(await lists[0].failure()).toMatchObject({
+      type: "NOT_FOUND",
+      message: 'There is no tenant "one".',
+    });
   });
 
   test("a slow reader gets the newest result, and no backlog", async () => {

@@ -13,6 +13,7 @@ import {
 import { READ_ONLY } from "../connections/driver.ts";
 import { forgetAllUsers } from "../rows/user-cache.ts";
 import type { SystemDatabase } from "../system/system-database.ts";
+import { tenantsKey } from "../tenants/tenants.ts";
 import { isStricter, type TransactionOptions } from "../transactions/options.ts";
 import { ChangeFeed } from "./change-feed.ts";
 import { requireWatched, TABLES_READ, type TableRead } from "./tables-read.ts";
@@ -60,7 +61,7 @@ export class LiveDatabase implements LiveStore {
   }
 
   async snapshot(work: () => Promise<unknown>): Promise<unknown> {
-    const { call } = scopeOfApp(this.#host.services);
+    const { call, tenant } = scopeOfApp(this.#host.services);
     // What the guards have read is from before the snapshot, and its table has not been noted.
     if (call) forgetAllUsers(call);
     const tracked = async (): Promise<unknown> => {
@@ -72,6 +73,8 @@ export class LiveDatabase implements LiveStore {
     try {
       return await (this.#host.isInTransaction() ? tracked() : this.#host.transaction(tracked));
     } catch (cause) {
+      // A shared run, and one under `--tenant`, stay in their tenant without entering it again.
+      if (tenant) await this.#host.services.get(tenantsKey).throwIfDropped(tenant, cause);
       if (!isRecord(cause) || cause["code"] !== READ_ONLY) throw cause;
       const message = `The live action "${call?.action}" may not write, enqueue or broadcast, since it runs again at each change.`;
       throw new TypedError({ type: ErrorType.NOT_IMPLEMENTED, message, cause });

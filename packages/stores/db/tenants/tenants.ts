@@ -49,10 +49,14 @@ export class Tenants {
       // Awaited inside, since a Drizzle query runs only then.
       return await inScope({ ...scope, tenant }, async () => await work(tenant));
     } catch (error) {
-      // It may have been dropped meanwhile.
-      if (isRecord(error) && MISSING_OBJECT_CODES.includes(String(error["code"]))) await this.#lookUp(name);
+      await this.throwIfDropped(tenant, error);
       throw error;
     }
+  }
+
+  /** Throws `NOT_FOUND` if a query has failed because its tenant was dropped after it was entered. */
+  async throwIfDropped({ name }: Tenant, error: unknown): Promise<void> {
+    if (isRecord(error) && MISSING_OBJECT_CODES.includes(String(error["code"]))) await this.#lookUp(name);
   }
 
   async list(): Promise<string[]> {
