@@ -194,6 +194,14 @@ test.each([
   expect((await follow(socket, "list").failure()).message).toContain(`may not read ${what}`);
 });
 
+test("a shared run does not depend on the transport of its first subscriber", async () => {
+  const web = { method: "GET", route: "/type" };
+  const { app, socket } = await appOf([liveAction("type", (_, { type }) => type, { ...shared, web })]);
+  const events = await fetch(`${app.url}/api/type`, { headers: { accept: "text/event-stream" } });
+  await follow(socket, "type").shows("websocket");
+  await events.body.cancel();
+});
+
 test("middleware gives each subscriber of a shared action its own view, and cannot change the others'", async () => {
   const own = {
     around: async ({ session }, next) => (await next()).filter((n) => n === session.data.userId),

@@ -1,5 +1,6 @@
 import type { Caller } from "../access/caller.ts";
 import type { Tenant } from "../access/tenant.ts";
+import { isNetwork } from "../access/transport.ts";
 import type { TypedError } from "../errors/errors.ts";
 import type { RawInput } from "../input/inputs.ts";
 import { isRecord, toJson } from "../json/json.ts";
@@ -85,7 +86,9 @@ export class SharedResult {
     const { action, input, tenant, caller } = this.#inputs;
     const startedAt = dependencies.clock;
     const reads = new Set([refreshKey(action.name)]);
-    const call = pipeline.open(action, { ...caller }, input);
+    // One type for all network subscribers, so that the result does not depend on which of them came first.
+    const type = isNetwork(caller.type, caller.network) ? "websocket" : caller.type;
+    const call = pipeline.open(action, { ...caller, type }, input);
     call.tenant = tenant;
     call.live = {
       ...{ isRepeat: true, isShared: true, reads },
