@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { BIN, copyOf, nuncio, postgresOf, Spawned, spawnNuncio } from "../../packages/cli/spawn.fixture.ts";
 import { testApp } from "../../packages/testing/index.ts";
 import { PGBOUNCER, throughPgBouncer } from "../production/pgbouncer.fixture.ts";
+import { proxyTo } from "../tcp-proxy.fixture.ts";
 import { watch, withTables } from "./live.fixture.ts";
 
 const ACTIONS = `
@@ -66,6 +67,33 @@ test("each result is a line, until Ctrl-C or an error, here and on a server", as
     expect(each.error).toMatchObject({ type: "CONFLICT", message: "Unlucky." });
   }
   expect(failed[0].stderr.split(failed[0].error.requestId).length).toBeGreaterThan(2);
+});
+
+test("with --url it reconnects, and prints only what has changed meanwhile", async () => {
+  const { app, start, psql } = await served();
+  const proxy = await proxyTo(app.url);
+  const commands = ["get", "post"].map((name) => start(`--url ${proxy.url} --live ${name}`));
+  const allSay = async (word, times) => {
+    for (const each of commands) await expect.poll(() => each.stderr.split(word).length - 1).toBe(times);
+  };
+  for (const each of commands) await printed(each, "[]\n");
+  proxy.cut();
+  const { connects } = proxy;
+  await expect.poll(() => proxy.connects).toBeGreaterThanOrEqual(connects + 2);
+  proxy.mode = "open";
+  await allSay("Reconnected", 1);
+
+  proxy.cut();
+  await psql`insert into a values (1)`;
+  proxy.mode = "open";
+  for (const each of commands) await printed(each, "[]\n[1]\n");
+
+  await app.stop();
+  await allSay("Reconnecting", 3);
+  for (const each of commands) {
+    each.process.kill("SIGINT");
+    expect((await each.ended).code, each.stderr).toBe(0);
+  }
 });
 
 test.each(["", "--url URL"])("`%s --live … | head -1` ends with no further change", async (options) => {

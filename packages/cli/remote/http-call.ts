@@ -3,30 +3,31 @@ import { TypedError } from "../../core/index.ts";
 import type { Output } from "../output.ts";
 import { UsageError } from "../usage.ts";
 import { parseAnswer, ServerError } from "./errors.ts";
+import type { PrintLine } from "./follow.ts";
 import { type HttpRequest, type RemoteServer, unavailable } from "./server.ts";
 
-/** Makes the request, and prints its result, its events or its file. */
+/** Makes the request, and prints its result or its file. With `printEvent`, the response is a stream of events. */
 export async function callOverHttp(
   server: RemoteServer,
   request: HttpRequest,
-  isStream: boolean,
   output: Output,
+  printEvent?: PrintLine,
 ): Promise<void> {
   const response = await server.fetch(request, { mayLeave: true });
   try {
-    await print(response, isStream, output);
+    await print(response, output, printEvent);
   } catch (error) {
     throw error instanceof TypedError ? error : server.unreachable(error);
   }
 }
 
-async function print(response: Response, isStream: boolean, output: Output): Promise<void> {
+async function print(response: Response, output: Output, printEvent: PrintLine | undefined): Promise<void> {
   const { headers, status } = response;
   if (!response.ok) {
     const body: unknown = await response.json().catch(() => undefined);
     throw new ServerError(body, status, headers.get("x-request-id") ?? undefined);
   }
-  if (isStream) return printEvents(response, output);
+  if (printEvent) return printEvents(response, printEvent);
   const type = headers.get("content-type") ?? "";
   const isFile = headers.get("x-nuncio-result") === "file";
   if (isFile || (type !== "" && !type.startsWith("application/json")))
@@ -39,11 +40,11 @@ async function print(response: Response, isStream: boolean, output: Output): Pro
   return output.result(text === "" ? null : parseAnswer(text));
 }
 
-async function printEvents({ body }: Response, output: Output): Promise<void> {
+async function printEvents({ body }: Response, printEvent: PrintLine): Promise<void> {
   for await (const [name, data] of body ? readEvents(body) : []) {
     if (name === "done") return;
     if (name === "error") throw new ServerError(parseAnswer(data));
-    await output.line(parseAnswer(data));
+    await printEvent(parseAnswer(data));
   }
   throw unavailable("The connection was lost before the stream ended.");
 }

@@ -7,6 +7,7 @@ import type { Invocation } from "../invocation.ts";
 import { notLiveError, UsageError } from "../usage.ts";
 import { fetchActions, type RemoteAction } from "./catalog.ts";
 import { ServerError } from "./errors.ts";
+import { followWithRetry } from "./follow.ts";
 import { callOverHttp } from "./http-call.ts";
 import { httpRequest } from "./http-request.ts";
 import { MAX_DEPTH, Params } from "./params.ts";
@@ -73,8 +74,15 @@ async function callDescribed(
     const otherRoutes = actions.flatMap((each) => (each !== action && each.route) || []);
     const request = httpRequest(action.web, action.route, params, otherRoutes);
     if ("target" in request) {
-      if (options.live) request.headers = { ...request.headers, accept: "text/event-stream" };
-      return callOverHttp(server, request, options.live || action.isStream, output);
+      if (!options.live)
+        return callOverHttp(
+          server,
+          request,
+          output,
+          action.isStream ? (chunk) => output.line(chunk) : undefined,
+        );
+      request.headers = { ...request.headers, accept: "text/event-stream" };
+      return followWithRetry(output, (print) => callOverHttp(server, request, output, print));
     }
     if (hasFile || !action.allowsWebSocket) throw invalidInputs([request]);
   }

@@ -1,17 +1,33 @@
 import { on, once } from "node:events";
 import { isRecord, toJson } from "../../core/index.ts";
 import type { Invocation } from "../invocation.ts";
+import type { Output } from "../output.ts";
 import { parseAnswer, ServerError } from "./errors.ts";
+import { followWithRetry, type PrintLine } from "./follow.ts";
 import { type RemoteServer, unavailable } from "./server.ts";
 
 /** Calls an action by its name, which needs no knowledge of its route, and prints its results or its chunks. */
-export async function callOverSocket(
+export function callOverSocket(
   server: RemoteServer,
   action: string,
   params: object,
   { options, output }: Invocation,
 ): Promise<void> {
-  const socket = server.openSocket();
+  const request = toJson({ messageType: options.live ? "live" : "action", messageId: 1, action, params });
+  const call = (print: PrintLine): Promise<void> => {
+    const socket = server.openSocket();
+    return exchange(server, socket, request, output, print).finally(() => socket.close());
+  };
+  return options.live ? followWithRetry(output, call) : call((chunk) => output.line(chunk));
+}
+
+async function exchange(
+  server: RemoteServer,
+  socket: WebSocket,
+  request: string,
+  output: Output,
+  print: PrintLine,
+): Promise<void> {
   const closed = once(socket, "close").then(
     () => undefined,
     () => undefined,
@@ -24,7 +40,7 @@ export async function callOverSocket(
       `No WebSocket could be opened at ${server.address}/ws. ${server.apiHint ?? "Check --url, and that any proxy passes WebSockets on."}`,
     );
   }
-  socket.send(toJson({ messageType: options.live ? "live" : "action", messageId: 1, action, params }));
+  socket.send(request);
   for await (const [{ data }] of frames) {
     if (data === null) break;
     const frame = parseAnswer(String(data));
@@ -32,11 +48,11 @@ export async function callOverSocket(
     if ("error" in frame) throw new ServerError(frame);
     if ("response" in frame) return output.result(frame["response"]);
     if ("done" in frame) return;
-    const field = options.live ? "result" : "chunk";
+    const field = "result" in frame ? "result" : "chunk";
     if (!(field in frame)) continue;
     // A slow reader then slows the server down, in place of filling this process's memory.
     socket.pause();
-    await output.line(frame[field]);
+    await print(frame[field]);
     socket.resume();
   }
   throw unavailable("The connection was lost before the call ended. The call may have run.");
