@@ -26,6 +26,18 @@ export async function checkDefaults({ app, databaseUrl }: DoctorContext): Promis
       'The links of web.page will be relative. If its HTML is served at deeper paths too, add <base href="/">.',
     );
   }
+  if (app.settings.web.compress === undefined) {
+    defaults.note(
+      "compressResults",
+      "Large results will be compressed. Mark secrets in `outputs`, or set web.compress to false.",
+    );
+  }
+  if (app.settings.web.trustProxy) {
+    defaults.note(
+      "proxyRequestId",
+      "connection.requestId will be the proxy's X-Request-Id, which may repeat. For a unique value, use crypto.randomUUID().",
+    );
+  }
   if (app.settings.plugins.some(({ actions }) => actions?.length)) {
     defaults.note(
       "typePluginActions",

@@ -87,6 +87,14 @@ test("it lists what the defaults of 0.2 would change, and the start warns of wha
   expect((await doctor(upgraded, { DATABASE_URL: url })).stdout).toMatch(/^ok +defaults +0\.2$/m);
 });
 
+test.each([
+  [{}, ["will be compressed"]],
+  [{ compress: false, trustProxy: true }, ["X-Request-Id"]],
+])("with the web settings %j, the changes of 0.2 include %j", async (web, expected) => {
+  const cwd = copyOf(undefined, { "nuncio.config.ts": `export default ${JSON.stringify({ web })};` });
+  expect((await doctor(cwd)).stdout.match(/will be compressed|X-Request-Id/g)).toEqual(expected);
+});
+
 test("it goes on after a bad setting, and finds a second copy of zod", async () => {
   const cwd = copyOf(undefined, { "nuncio.config.ts": "export default { web: { prot: 1 } };" });
   rmSync(join(cwd, "node_modules/zod"));
