@@ -239,6 +239,23 @@ describe("another site", () => {
     expect(await json(send("POST /api/open", { origin: LISTED, cookie }))).toEqual({ me: ada });
   });
 
+  test("can read the error for a malformed path, if it is listed", async () => {
+    const asked = { "access-control-request-method": "DELETE", origin: LISTED };
+    const answers = [
+      await send("OPTIONS /api/messages/%E0%A4%A", asked),
+      await send("DELETE /api/messages/%E0%A4%A", { origin: LISTED }),
+      await send("OPTIONS /api/messages/%E0%A4%A", { ...asked, origin: OTHER }),
+    ];
+    expect(
+      answers.map(({ status, headers }) => [status, headers.get("access-control-allow-origin")]),
+    ).toEqual([
+      [204, LISTED],
+      [400, LISTED],
+      [204, null],
+    ]);
+    expect(answers[0].headers.get("access-control-allow-methods")).toBe("DELETE");
+  });
+
   test("is granted a preflight only if it is listed", async () => {
     const asked = { "access-control-request-method": "DELETE", "access-control-request-headers": "x-a" };
     const granted = await send("OPTIONS /api/session", { ...asked, origin: LISTED });

@@ -39,14 +39,16 @@ export class RequestDispatcher {
     const start = url[0] === "/" ? 0 : url.indexOf("/", "https://".length);
     const queryStart = url.indexOf("?", start);
     const path = queryStart === -1 ? url.slice(start) : url.slice(start, queryStart);
+    const preflightMethod = method === "OPTIONS" ? headers.get("access-control-request-method") : null;
     let routes: Routes;
     try {
       routes = this.#router.find(path);
     } catch (error) {
-      return errorResponse(toTypedError(error), this.#serverHeaders(request, undefined, undefined));
+      const serverHeaders = this.#serverHeaders(request, undefined, undefined);
+      if (preflightMethod !== null) return preflight({ request, serverHeaders }, undefined, preflightMethod);
+      return errorResponse(toTypedError(error), serverHeaders);
     }
 
-    const preflightMethod = method === "OPTIONS" ? headers.get("access-control-request-method") : null;
     const endpoint = endpointFor(routes, preflightMethod ?? method);
     const isRead = method === "GET" || method === "HEAD";
     const isWrite = isRead ? endpoint?.opensSocket === true : method !== "OPTIONS";
@@ -158,8 +160,12 @@ function allowHeader(methods: string[]): string {
     .join(", ");
 }
 
-/** A CORS preflight succeeds for any path, so that a page which may call the app can read its 404 or 405. */
-function preflight(context: RequestContext, routes: Routes, method: string): Response {
+/** A CORS preflight succeeds for any path, so that a page which may call the app can read its 400, 404 or 405. */
+function preflight(
+  context: Pick<RequestContext, "request" | "serverHeaders">,
+  routes: Routes,
+  method: string,
+): Response {
   const headers = mergeHeaders(context.serverHeaders.plain);
   if (routes) headers.set("allow", allowHeader([...routes.methods.keys()]));
   if (headers.has("access-control-allow-origin")) {
