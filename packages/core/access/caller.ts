@@ -12,8 +12,10 @@ export interface Caller {
   session?: Session | undefined;
   /** The headers that plugins read credentials from. */
   readonly headers?: Headers | undefined;
-  /** The session token that the caller presented. */
+  /** The token of `session`, if that is a stored one. It starts as the token that the caller presented. */
   token?: string | undefined;
+  /** Kept where a plugin's credential gives the session, so that signing in or out still ends the stored one. */
+  readonly presentedToken?: string | undefined;
   /** True where the token belongs to someone else too, so that signing in must not end its session. */
   readonly sharesToken?: boolean;
   /** Sends the client a new token, or clears it. Without this method, sessions are not stored. */
@@ -75,7 +77,7 @@ export async function signIn(caller: Caller, host: SessionHost, data: SessionDat
     caller.hasSignedIn = true;
     return;
   }
-  const previous = caller.sharesToken ? undefined : storedSession(caller);
+  const previous = caller.sharesToken ? undefined : await sessionToEnd(caller, host);
   const { token, session } = await host.sessions.create(data);
   if (previous) await host.sessions.end(previous.id);
   setSession(caller, session, token);
@@ -95,9 +97,16 @@ export async function updateSession(
 }
 
 export async function signOut(caller: Caller, host: SessionHost): Promise<void> {
-  const stored = storedSession(caller);
+  const stored = await sessionToEnd(caller, host);
   if (stored) await host.sessions.end(stored.id);
   setSession(caller, undefined, undefined);
+}
+
+async function sessionToEnd(caller: Caller, host: SessionHost): Promise<Session | undefined> {
+  const { token, presentedToken } = caller;
+  return token === undefined && presentedToken !== undefined
+    ? host.sessions.find(presentedToken)
+    : storedSession(caller);
 }
 
 function storedSession({ token, session }: Caller): Session | undefined {

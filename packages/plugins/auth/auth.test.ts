@@ -8,7 +8,14 @@ import { nuncio } from "../../cli/spawn.fixture.ts";
 import { testApp } from "../../testing/index.ts";
 import { bearer, get, inSeconds, root, token } from "./app.fixture.ts";
 
-const app = await testApp({ root, workers: false, config: { log: { level: "debug" } } });
+const actions = ["signIn", "signOut"].map((method) => ({
+  name: method,
+  web: { route: `/${method}`, method: "GET" },
+  openapi: { hidden: true },
+  run: (_, connection) => connection[method]({ userId: 2 }).then(() => ({})),
+}));
+const config = { log: { level: "debug" }, plugins: [{ name: "session-actions", actions }] };
+const app = await testApp({ root, workers: false, config });
 afterAll(() => app.stop());
 
 const ask = (name, headers) => get(app.url, name, headers);
@@ -57,6 +64,19 @@ describe.each([
     ]) {
       expect((await call("me", headers)).me).toEqual(as);
     }
+  });
+
+  test("beside a key, signing in or out does to the cookie's session what it does without one", async () => {
+    const key = bearer((await keyOf(personal)).key);
+    const statusAfter = async (name) => {
+      const cookie = await app.cookie(as);
+      await call(name, { ...key, cookie });
+      return statusOf("me", { cookie });
+    };
+    // A socket cannot replace the browser's cookie, so its sign-in leaves that session.
+    expect(await statusAfter("signIn")).toBe(call === ask ? 401 : 200);
+    expect(await statusAfter("signOut")).toBe(401);
+    expect(await statusOf("me", key)).toBe(200);
   });
 
   test.each([

@@ -70,6 +70,7 @@ class SocketCaller implements Caller {
   readonly ip: string | undefined;
   session: Session | undefined;
   token: string | undefined;
+  readonly presentedToken: string | undefined;
   readonly idempotencyKey: string | undefined;
   readonly #identity: SocketIdentity;
 
@@ -79,10 +80,11 @@ class SocketCaller implements Caller {
     this.headers = identity.headers;
     this.ip = identity.ip;
     this.token = identity.token;
+    this.presentedToken = identity.token;
   }
 
   get sharesToken(): boolean {
-    return this.token === this.#identity.cookieToken;
+    return (this.token ?? this.presentedToken) === this.#identity.cookieToken;
   }
 
   setToken(token: string | undefined): void {

@@ -12,6 +12,7 @@ export class HttpCaller implements Caller {
   readonly context: RequestContext;
   session: Session | undefined;
   token: string | undefined;
+  readonly presentedToken: string | undefined;
   rawBody: Uint8Array | undefined;
   /** Set once the response is made, which for a stream may be before it fails. */
   status: number | undefined;
@@ -26,6 +27,7 @@ export class HttpCaller implements Caller {
     this.context = context;
     // A `crossSite` action accepts writes from any site, but ignores the user's cookie for them (CSRF).
     this.token = context.isUntrustedOrigin ? undefined : cookieToken(context.request.headers);
+    this.presentedToken = this.token;
   }
 
   get request(): Request {
