@@ -23,7 +23,7 @@ let userId: number | undefined;
 new QueryObserver(queryClient, sessionQuery).subscribe(({ data }) => {
   if (data?.user?.id === userId) return;
   userId = data?.user?.id;
-  // A socket has the cookie that it was opened with.
+  // The client does this itself after its own sign-in, but cannot see one in another tab.
   client.reconnect();
   for (const name of ["contacts:list", "messages:feed", "user:following"]) {
     queryClient.removeQueries({ queryKey: [name] });

@@ -87,13 +87,16 @@ export class HttpTransport {
   }
 
   #storeCookies({ headers }: Response): void {
+    // A browser hides `Set-Cookie`, so the server also marks a response that signs in or out.
+    let hasChanged = headers.has("x-nuncio-session");
     for (const line of headers.getSetCookie?.() ?? []) {
       const [pair = "", name = "", value] = /^([^=;]*)=([^;]*)/.exec(line) ?? [];
       const kept = value && !/;\s*max-age=(0|-)/i.test(line) ? pair : "";
       if (kept === (this.#cookies.get(name) ?? "")) continue;
       this.#cookies.set(name, kept);
-      this.#onCookie();
+      hasChanged = true;
     }
+    if (hasChanged) this.#onCookie();
   }
 }
 

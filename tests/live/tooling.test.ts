@@ -1,5 +1,5 @@
 import { trace } from "@opentelemetry/api";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 import { loadApp } from "../../packages/app/index.ts";
 import { api, signedIn } from "../../packages/app/public.ts";
@@ -55,6 +55,35 @@ test("a test's socket gives each result in turn, and then the error, also when t
   const refused = (await app.socket()).live("mine", { add: 0 });
   for (const _ of [1, 2]) await expect(refused.next()).rejects.toMatchObject({ type: "UNAUTHENTICATED" });
   await Promise.all([expect(early.next()).rejects.toMatchObject({ type: "UNAVAILABLE" }), app.stop()]);
+});
+
+test("in a browser, results follow a sign-in and a sign-out over HTTP, also from another origin", async (context) => {
+  const built = await Bun.build({ entrypoints: [`${import.meta.dirname}/../../packages/client/index.ts`] });
+  const site = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => new Response(built.outputs[0]) });
+  onTestFinished(() => site.stop(true));
+  const routes = {
+    signIn: { method: "POST", path: "/api/signIn" },
+    signOut: { method: "POST", path: "/api/signOut" },
+  };
+  const actions = Object.keys(routes).map((name) => ({
+    name,
+    web: { method: "POST", route: `/${name}` },
+    run: (_, connection) => connection[name]({ userId: 7 }),
+  }));
+  const me = liveAction("me", (_, { session }) => session?.data.userId ?? "nobody");
+  const app = await appWith([...actions, me], { web: { allowedOrigins: [site.url.origin] } }, false);
+  const { page } = await visit(context, site.url.href);
+  // As text, since vitest rewrites `import()`.
+  await page.evaluate(`import("/client.js").then(({ createClient }) => {
+    window.client = createClient(${JSON.stringify({ routes, url: app.url.replace("localhost", "127.0.0.1") })});
+    client.live("me", {}, { onResult: (result) => (window.me = result) });
+  })`);
+  const shows = (result) => expect.poll(() => page.evaluate("window.me")).toBe(result);
+  await shows("nobody");
+  await page.evaluate('client.call("signIn")');
+  await shows(7);
+  await page.evaluate('client.call("signOut")');
+  await shows("nobody");
 });
 
 test("OpenAPI marks a live action, and adds its events without a change to any schema", async () => {

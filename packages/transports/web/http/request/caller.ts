@@ -75,7 +75,12 @@ export class HttpCaller implements Caller {
   /** What the call has added to the response, if anything. */
   get addedHeaders(): Headers | undefined {
     if (this.#cookie === undefined) return this.#responseHeaders;
-    const own = new Headers({ "set-cookie": this.#cookie, "cache-control": "no-store" });
+    const own = new Headers({
+      "set-cookie": this.#cookie,
+      // A page cannot see `Set-Cookie`, and the typed client must know when its socket's cookie is out of date.
+      "x-nuncio-session": "changed",
+      "cache-control": "no-store",
+    });
     return mergeHeaders(this.responseHeaders, own);
   }
 }

@@ -27,7 +27,7 @@ export class OriginPolicy {
         ...vary,
         "access-control-allow-origin": origin,
         "access-control-expose-headers":
-          "retry-after, x-request-id, content-disposition, location, etag, www-authenticate, x-nuncio-result",
+          "retry-after, x-request-id, content-disposition, location, etag, www-authenticate, x-nuncio-result, x-nuncio-session",
         ...(origin !== "*" && { "access-control-allow-credentials": "true" }),
       });
     this.#host = host;
@@ -98,6 +98,7 @@ export async function withoutCookies(
   request.headers.delete("cookie");
   const response = await serve();
   response?.headers.delete("set-cookie");
+  response?.headers.delete("x-nuncio-session");
   response?.headers.delete("access-control-allow-credentials");
   return response;
 }
