@@ -3,8 +3,8 @@ import { QueryClient } from "@tanstack/react-query";
 import * as fc from "fast-check";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { routes } from "../../tests/fixtures/client/nuncio.gen.ts";
+import { proxyTo } from "../../tests/tcp-proxy.fixture.ts";
 import { testApp } from "../testing/index.ts";
-import { TcpProxy } from "../transports/web/socket/tcp-proxy.fixture.ts";
 import { ClientError, createClient } from "./index.ts";
 
 const app = await testApp({ root: join(import.meta.dirname, "../../tests/fixtures/client"), workers: false });
@@ -17,8 +17,7 @@ function connect(options = {}) {
 }
 
 function cabled(options = {}) {
-  const proxy = new TcpProxy(app.url);
-  onTestFinished(() => proxy.close());
+  const proxy = proxyTo(app.url);
   return { proxy, client: connect({ url: proxy.url, ...options }) };
 }
 

@@ -3,8 +3,8 @@ import { focusManager, QueryCache, QueryClient, QueryObserver } from "@tanstack/
 import { afterAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { board } from "../../tests/fixtures/client/actions/live.ts";
 import { routes } from "../../tests/fixtures/client/nuncio.gen.ts";
+import { TcpProxy } from "../../tests/tcp-proxy.fixture.ts";
 import { testApp } from "../testing/index.ts";
-import { TcpProxy } from "../transports/web/socket/tcp-proxy.fixture.ts";
 import { createClient } from "./index.ts";
 import { fetchLive } from "./live-query.ts";
 

@@ -191,7 +191,7 @@ describe.each([[true], [{ shared: true }]])("live = %j", (live) => {
 
   test("a node that has lost Postgres catches up, and one that stops says so", async () => {
     const { app, action, psql } = await following(() => numbersIn("a"));
-    const proxy = await proxyTo(app.env.DATABASE_URL);
+    const proxy = proxyTo(app.env.DATABASE_URL);
     const { node, list } = await followingOn(
       { ...app.env, DATABASE_URL: proxy.url, DATABASE_DIRECT_URL: proxy.url },
       action,
@@ -199,7 +199,7 @@ describe.each([[true], [{ shared: true }]])("live = %j", (live) => {
     await list.shows([]);
     proxy.cut();
     await psql`insert into a values (1)`;
-    proxy.mode = "open";
+    proxy.restore();
     await list.shows([1]);
     await node.stop();
     expect((await list.failure()).type).toBe("UNAVAILABLE");

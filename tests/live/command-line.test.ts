@@ -71,7 +71,7 @@ test("each result is a line, until Ctrl-C or an error, here and on a server", as
 
 test("with --url it reconnects, and prints only what has changed meanwhile", async () => {
   const { app, start, psql } = await served();
-  const proxy = await proxyTo(app.url);
+  const proxy = proxyTo(app.url);
   const commands = ["get", "post"].map((name) => start(`--url ${proxy.url} --live ${name}`));
   const allSay = async (word, times) => {
     for (const each of commands) await expect.poll(() => each.stderr.split(word).length - 1).toBe(times);
@@ -80,12 +80,12 @@ test("with --url it reconnects, and prints only what has changed meanwhile", asy
   proxy.cut();
   const { connects } = proxy;
   await expect.poll(() => proxy.connects).toBeGreaterThanOrEqual(connects + 2);
-  proxy.mode = "open";
+  proxy.restore();
   await allSay("Reconnected", 1);
 
   proxy.cut();
   await psql`insert into a values (1)`;
-  proxy.mode = "open";
+  proxy.restore();
   for (const each of commands) await printed(each, "[]\n[1]\n");
 
   await app.stop();

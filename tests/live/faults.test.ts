@@ -4,9 +4,9 @@ import { createClient } from "../../packages/client/index.ts";
 import { TypedError } from "../../packages/core/index.ts";
 import { TestSocket } from "../../packages/testing/socket.ts";
 import { appWith, nodeWith } from "../../packages/transports/jobs/apps.fixture.ts";
-import { TcpProxy } from "../../packages/transports/web/socket/tcp-proxy.fixture.ts";
 import { Node } from "../faults/node.fixture.ts";
 import { PostgresServer } from "../faults/postgres-server.fixture.ts";
+import { proxyTo } from "../tcp-proxy.fixture.ts";
 import { follow, liveAction, numbersIn, watch, withTables } from "./live.fixture.ts";
 
 const ACTIONS = `
@@ -58,8 +58,7 @@ async function holdNotifyLock() {
 
 test("a client ends at the fresh result though nodes are killed while writes go on", async () => {
   const [first, second] = await startNodes(2);
-  const balancer = new TcpProxy(first.url);
-  onTestFinished(() => balancer.close());
+  const balancer = proxyTo(first.url);
   const [moving, staying] = [followCount(balancer.url), followCount(second.url)];
   await holdNotifyLock();
   let written = 0;
@@ -139,8 +138,7 @@ test("after 30 seconds without Postgres subscriptions end, and new ones work onc
   );
   const app = await appWith([], {}, false);
   const psql = await withTables(app);
-  const proxy = new TcpProxy(app.env.DATABASE_URL);
-  onTestFinished(() => proxy.close());
+  const proxy = proxyTo(app.env.DATABASE_URL);
   const node = await nodeWith(
     { ...app.env, DATABASE_URL: proxy.url, DATABASE_DIRECT_URL: proxy.url },
     actions,

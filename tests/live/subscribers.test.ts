@@ -141,7 +141,7 @@ describe.each([[true], [shared.live]])("live = %j", (live) => {
       liveAction("large", run, { live }),
       liveAction("count", async () => (await numbersIn("a")).length, { live }),
     ]);
-    const proxy = await proxyTo(app.url);
+    const proxy = proxyTo(app.url);
     const large = follow(await TestSocket.open(proxy.url.slice(0, -1), {}), "large");
     const count = follow(socket, "count");
     await expect.poll(() => large.results().length).toBe(1);

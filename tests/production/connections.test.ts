@@ -23,7 +23,7 @@ test("a web node and a worker fit max_connections=25 under load, and each then k
   const queues = ["a", "b", "c", "d", "e", "f"];
   const nodes = [];
   for (const web of [true, false]) {
-    const proxy = await proxyTo(server.url.replace("postgres@", "app@"));
+    const proxy = proxyTo(server.url.replace("postgres@", "app@"));
     const useAll = async (key) => {
       const { db, cache } = node.infrastructure.api;
       await cache.set(key, 1, { ttl: 1000 });
@@ -67,7 +67,7 @@ test("a web node and a worker fit max_connections=25 under load, and each then k
 });
 
 async function nodeBehindProxy(actions = []) {
-  const proxy = await proxyTo((await appWith([], {}, false)).env.DATABASE_URL);
+  const proxy = proxyTo((await appWith([], {}, false)).env.DATABASE_URL);
   const node = await nodeWith(envFor(proxy.url), actions);
   await node.start({ web: true, workers: true });
   const { db } = node.infrastructure.api;

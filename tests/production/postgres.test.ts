@@ -9,6 +9,7 @@ import { refuseTransactionPooler } from "../../packages/stores/db/index.ts";
 import { appWith, nodeWith, sqlOf } from "../../packages/transports/jobs/apps.fixture.ts";
 import { PostgresServer } from "../faults/postgres-server.fixture.ts";
 import { until } from "../faults/until.fixture.ts";
+import { proxyTo } from "../tcp-proxy.fixture.ts";
 import { PGBOUNCER, throughPgBouncer } from "./pgbouncer.fixture.ts";
 
 if (!PGBOUNCER && process.env.CI) throw new Error("pgbouncer is not installed, and CI may skip no test.");
@@ -140,23 +141,16 @@ describe("a server with TLS from a private CA, and its standby", () => {
   const all = (value) => ({ write: value, job: value, broadcast: value, ready: value });
 
   test("a node whose address leads to a standby for a while is not ready, and then resumes", async () => {
-    let target = primary;
-    const sockets = new Set();
-    const proxy = createServer((near) => {
-      const far = connect(Number(new URL(target.url).port), "127.0.0.1");
-      for (const socket of [near, far]) sockets.add(socket.on("error", () => {}));
-      near.pipe(far).pipe(near);
-    });
-    await new Promise((resolve) => proxy.listen(0, "127.0.0.1", resolve));
-    onTestFinished(() => void proxy.close());
-    const works = await nodeOn(Object.assign(new URL(urlOf("")), { port: proxy.address().port }).href);
+    const proxy = proxyTo(urlOf(""));
+    const works = await nodeOn(proxy.url);
     expect(await works()).toEqual(all(true));
-    target = standby;
-    for (const socket of sockets) socket.destroy();
+    proxy.redirectTo(standby.url);
+    proxy.cut();
+    proxy.restore();
     // Twice, since the first queries may meet the connections that were cut.
     await works();
     expect(await works()).toEqual(all(false));
-    target = primary;
+    proxy.redirectTo(primary.url);
     await expect.poll(works, { timeout: 30_000 }).toEqual(all(true));
   });
 

@@ -1,7 +1,7 @@
-import { connect, createServer } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { onEachBackend, REDIS } from "../../../tests/backends.fixture.ts";
 import { freePort } from "../../../tests/redis-server.fixture.ts";
+import { proxyTo } from "../../../tests/tcp-proxy.fixture.ts";
 import { send, serverWith } from "../../stores/state/backends/redis/servers.fixture.ts";
 import { appsOn, appWith, nodeWith, sqlOf } from "../../transports/jobs/apps.fixture.ts";
 
@@ -22,45 +22,21 @@ async function startNode(env, config = CONFIG) {
   return { node, status, lastReason: () => logs.findLast((line) => line.includes("is not ready")) };
 }
 
-/** A proxy that can cut or silence only the connections which listen for broadcasts. */
-async function proxyTo(url) {
-  const target = new URL(url);
-  const proxy = { url: "", isSilent: false, isRefusing: false, listening: new Set() };
-  const server = createServer((near) => {
-    const far = connect(Number(target.port), target.hostname);
-    for (const socket of [near, far])
-      socket
-        .setNoDelay()
-        .on("error", () => {})
-        .on("close", () => [near, far].map((each) => each.destroy()));
-    near.on("data", (bytes) => {
-      if (/listen "|\$9\r\nsubscribe/.test(bytes.toString())) proxy.listening.add(near);
-      if (proxy.isRefusing && proxy.listening.has(near)) near.destroy();
-      else far.write(bytes);
-    });
-    far.on("data", (bytes) => (proxy.isSilent && proxy.listening.has(near)) || near.write(bytes));
-  });
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  onTestFinished(() => void server.close());
-  proxy.url = Object.assign(new URL(url), { hostname: "127.0.0.1", port: server.address().port }).href;
-  return proxy;
-}
-
 onEachBackend("readiness", ({ name, env: backend }) => {
   const variable = name === "Redis" ? "REDIS_URL" : "DATABASE_URL";
 
-  test.each(["isSilent", "isRefusing"])("fails while only the listening connection %s", async (fault) => {
+  test.each(["silent", "cut"])("fails while only the listening connection is %s", async (fault) => {
     const { env } = await appsOn(backend)([], {}, false);
-    const proxy = await proxyTo(env[variable]);
+    const proxy = proxyTo(env[variable]);
     const { node, status } = await startNode({ ...env, [variable]: proxy.url });
     const { pubsub } = node.infrastructure;
     const heard = [];
     await pubsub.subscribeToNodes("test", (text) => heard.push(text));
 
-    proxy[fault] = true;
-    if (proxy.isRefusing) for (const socket of proxy.listening) socket.destroy();
+    if (fault === "cut") proxy.cutListeners();
+    else proxy.listenerMode = fault;
     await expect.poll(status).toBe(503);
-    proxy[fault] = false;
+    proxy.restore();
     await expect.poll(status).toBe(200);
     await pubsub.publishToNodes("test", "again");
     await expect.poll(() => heard).toEqual(["again"]);
@@ -68,12 +44,12 @@ onEachBackend("readiness", ({ name, env: backend }) => {
 
   test("holds after a first attempt to listen has failed", async () => {
     const { env } = await appsOn(backend)([], {}, false);
-    const proxy = await proxyTo(env[variable]);
+    const proxy = proxyTo(env[variable]);
     const { node, status } = await startNode({ ...env, [variable]: proxy.url }, {});
     const subscribe = () => node.infrastructure.pubsub.subscribeToNodes("test", () => {});
-    proxy.isRefusing = true;
+    proxy.cutListeners();
     await expect(subscribe()).rejects.toThrow();
-    proxy.isRefusing = false;
+    proxy.restore();
     await subscribe();
     expect(await status()).toBe(200);
   });

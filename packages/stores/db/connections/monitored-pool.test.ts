@@ -14,7 +14,7 @@ test("a slow query, and one that waits for its connection, are not taken for an 
 });
 
 test("a silent connection that is closed for being idle gives up its place", async () => {
-  const proxy = await proxyTo(String(process.env["TEST_DATABASE_URL"]));
+  const proxy = proxyTo(String(process.env["TEST_DATABASE_URL"]));
   const pool = new MonitoredPool(new Probe(proxy.url), { max: 1, idle_timeout: 0.1 });
   onTestFinished(() => pool.close());
   await pool.use((sql) => sql`select`);

@@ -3,7 +3,7 @@ import { api, idempotent, transaction, transactionWith } from "nuncio";
 import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { onEachBackend } from "../../../../tests/backends.fixture.ts";
-import { LossyProxy } from "../../../../tests/lossy-proxy.fixture.ts";
+import { TcpProxy } from "../../../../tests/tcp-proxy.fixture.ts";
 import { MARKS, mark, script, scriptedAction } from "../../db/scripted.fixture.ts";
 
 const enveloped = { around: async (_connection, next) => ({ data: await next() }) };
@@ -25,16 +25,16 @@ const options = {
 onEachBackend("idempotent() with transaction", ({ env }) => {
   let app: TestApp;
   let lossy: TestApp;
-  let proxy: LossyProxy;
+  let proxy: TcpProxy;
   beforeAll(async () => {
     app = await testApp({ ...options, env });
-    proxy = await LossyProxy.open(app.env.DATABASE_URL, "payment");
+    proxy = new TcpProxy(app.env.DATABASE_URL, { marker: "payment" });
     const urls = { DATABASE_URL: proxy.url, DATABASE_DIRECT_URL: proxy.url };
     lossy = await testApp({ ...options, env: { ...app.env, ...urls } });
   });
   afterAll(async () => {
     await lossy.stop();
-    await proxy[Symbol.asyncDispose]();
+    proxy.close();
     await app.stop();
   });
 

@@ -2,12 +2,12 @@ import { Redis } from "ioredis";
 import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
 import { onEachBackend } from "../../../../tests/backends.fixture.ts";
+import { TcpProxy } from "../../../../tests/tcp-proxy.fixture.ts";
 import type { SessionData } from "../../../core/index.ts";
 import { openPool } from "../../../stores/db/index.ts";
 import type { Channel } from "../../../stores/state/index.ts";
 import type { TestApp, TestSocket } from "../../../testing/index.ts";
 import { serve, sessionActions } from "../served.fixture.ts";
-import { TcpProxy } from "./tcp-proxy.fixture.ts";
 
 const channels: Channel[] = [
   { name: "plain:*" },
@@ -243,7 +243,7 @@ onEachBackend("two nodes", async ({ name, env }) => {
   test("a listening connection that has gone silent is replaced", async () => {
     const log = fresh("log");
     const socket = await join(b, log);
-    proxy.stopReceiving();
+    proxy.pause({ onlyListeners: true });
     await broadcast(log, "missed");
     await soon(() => socket.messages(log)).toEqual(["missed"]);
   });

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { onEachBackend } from "../../../../../tests/backends.fixture.ts";
 import { withEmbeddedData } from "../../../../../tests/embedded-data.fixture.ts";
-import { LossyProxy } from "../../../../../tests/lossy-proxy.fixture.ts";
+import { proxyTo } from "../../../../../tests/tcp-proxy.fixture.ts";
 import { type TestApp, testApp } from "../../../../testing/index.ts";
 import {
   BIN,
@@ -156,7 +156,7 @@ describe.runIf(process.platform === "linux")("start --processes", () => {
   });
 
   test("is ready while all are, and none outlives a killed supervisor, even in a loop", async () => {
-    const proxy = await LossyProxy.open(env.DATABASE_URL, "");
+    const proxy = proxyTo(env.DATABASE_URL);
     const config = `const isSecond = await Bun.file("first").exists();
       export default { db: { url: isSecond ? "${proxy.url}" : "${env.DATABASE_URL}" } };`;
     const cwd = copyOf(undefined, { ...APP, hold: "", "nuncio.config.ts": config });
@@ -172,7 +172,7 @@ describe.runIf(process.platform === "linux")("start --processes", () => {
     rmSync(join(cwd, "hold"));
     await expect.poll(async () => (await get(`${url}/readyz`)).status).toBe(200);
     // Only the second process loses its database.
-    await proxy[Symbol.asyncDispose]();
+    proxy.cut();
     await expect.poll(async () => (await get(`${url}/readyz`)).status).toBe(503);
     for (let n = 0; n < 8; n++) expect((await get(`${url}/readyz`)).status).toBe(503);
 

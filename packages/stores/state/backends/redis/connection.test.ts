@@ -2,7 +2,7 @@ import { type TestApp, testApp } from "nuncio/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { REDIS } from "../../../../../tests/backends.fixture.ts";
 import { freePort, RedisServer } from "../../../../../tests/redis-server.fixture.ts";
-import { TcpProxy } from "../../../../transports/web/socket/tcp-proxy.fixture.ts";
+import { TcpProxy } from "../../../../../tests/tcp-proxy.fixture.ts";
 
 const start = (REDIS_URL) => testApp({ root: import.meta.dirname, workers: false, env: { REDIS_URL } });
 
@@ -60,7 +60,7 @@ describe.skipIf(!REDIS)("a connection to Redis", () => {
 
   test("is replaced when it has gone silent", async () => {
     await works();
-    proxy.stopReceiving({ all: true });
+    proxy.pause();
     await expect(write()).rejects.toMatchObject({ type: "UNAVAILABLE" });
     await works();
   });

@@ -8,7 +8,7 @@ const ping = { name: "ping", run: () => "pong" };
 test("an outage is UNAVAILABLE to callers, costs a finished job nothing, and workers resume", async () => {
   const { action, runs, finish } = heldAction({ task: { attempts: 1 } });
   const app = await appWith([action, ping], {}, false);
-  const proxy = await proxyTo(app.env.DATABASE_URL);
+  const proxy = proxyTo(app.env.DATABASE_URL);
   const logs = [];
   const node = await workerWith({ ...app.env, DATABASE_DIRECT_URL: proxy.url }, [action, ping], {}, logs);
   const { id } = await node.jobs.enqueue("held");
@@ -23,7 +23,7 @@ test("an outage is UNAVAILABLE to callers, costs a finished job nothing, and wor
   // A worker that did not pause between tries would have made thousands.
   expect(proxy.connects).toBeLessThan(200);
 
-  proxy.mode = "open";
+  proxy.restore();
   await expect.poll(() => node.jobs.records.wait(id)).toMatchObject({ state: "completed", attempts: 1 });
   expect((await node.jobs.records.wait(meanwhile.id)).result).toBe("pong");
   expect(runs).toHaveLength(1);
@@ -32,7 +32,7 @@ test("an outage is UNAVAILABLE to callers, costs a finished job nothing, and wor
 
 test("a database that is silent, at first use or later, is UNAVAILABLE until it is back", async () => {
   const app = await appWith([ping], {}, false);
-  const proxy = await proxyTo(app.env.DATABASE_URL);
+  const proxy = proxyTo(app.env.DATABASE_URL);
   const nodes = await Promise.all(
     [1, 2].map(() => nodeWith({ ...app.env, DATABASE_DIRECT_URL: proxy.url }, [ping])),
   );
@@ -41,7 +41,7 @@ test("a database that is silent, at first use or later, is UNAVAILABLE until it 
   proxy.mode = "silent";
   const outcomes = await Promise.allSettled(nodes.map(({ jobs }) => jobs.records.list()));
   expect(outcomes.map(({ reason }) => reason?.type)).toEqual(["UNAVAILABLE", "UNAVAILABLE"]);
-  proxy.mode = "open";
+  proxy.restore();
   await expect.poll(() => Promise.all(nodes.map(({ jobs }) => jobs.records.list()))).toEqual([[], []]);
 });
 
@@ -85,7 +85,7 @@ test("a URL's own options and parameters hold, apart from its search path", asyn
 
 test("sslmode=prefer connects with or without TLS, and a host that is down is passed over", async () => {
   const app = await appWith([], {}, false);
-  const down = await proxyTo(app.env.DATABASE_URL);
+  const down = proxyTo(app.env.DATABASE_URL);
   down.cut();
   const url = new URL(app.env.DATABASE_URL);
   url.searchParams.set("sslmode", "prefer");
