@@ -33,7 +33,7 @@ import { assembleParts, type Parts } from "./loading/parts.ts";
 import type { Sources } from "./loading/sources.ts";
 import { createLogger, type LogTarget } from "./logging/logger.ts";
 import { composeCallWrapper } from "./plugins/enter-call.ts";
-import type { PluginCommand, ProcessStats } from "./plugins/plugin.ts";
+import type { PluginCommand, PluginHost, ProcessStats } from "./plugins/plugin.ts";
 import { AppOpenApi } from "./web/openapi.ts";
 
 /** After the deadline, how long aborted calls get to send their error. */
@@ -59,6 +59,7 @@ export class App {
   readonly #teardown: Teardown;
   /** Knows the secrets among the app's own variables, once they are checked. */
   #scrubber: Scrubber | undefined;
+  #pluginHost: PluginHost | undefined;
   #server: WebServer | undefined;
   #infrastructure: Infrastructure | undefined;
   #connecting: Promise<Infrastructure> | undefined;
@@ -185,6 +186,28 @@ export class App {
     await (await this.#connect()).migrator.migrate([]);
   }
 
+  setUpPlugins(host: PluginHost): Promise<void> {
+    this.#pluginHost = host;
+    return this.#runPluginHook("setup");
+  }
+
+  /** Checks what the plugins need to serve. Loading does not, so that a build or a migration needs none of it. */
+  checkPlugins(): Promise<void> {
+    return this.#runPluginHook("checkSetup");
+  }
+
+  async #runPluginHook(hook: "setup" | "checkSetup"): Promise<void> {
+    const host = this.#pluginHost;
+    if (!host) return;
+    for (const plugin of this.settings.plugins) {
+      try {
+        await plugin[hook]?.({ ...host });
+      } catch (cause) {
+        throw new SetupError(`Plugin "${plugin.name}": ${messageOf(cause)}`, { cause });
+      }
+    }
+  }
+
   /** Checks the app's own variables. Loading does not, so that a build needs none of their values. */
   async checkEnv(): Promise<void> {
     const { values, scrubber } = await readEnv(this.#sources.envSchemas, this.env);
@@ -247,6 +270,7 @@ export class App {
 
   async #start({ web, workers }: { web: boolean; workers: boolean }): Promise<string | undefined> {
     await checkSchedules(this.registry);
+    await this.checkPlugins();
     const isFirst = this.group?.place.isFirst ?? true;
     if (isFirst) for (const warning of scheduleWarnings(this.registry)) this.logger.warn(warning);
     for (const { rule, message, isUnsafe } of this.parts.defaults.pending) {

@@ -108,6 +108,8 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
     LOG_LEVEL: options.config?.log?.level ?? "info",
     PORT: "0",
     HOST: "127.0.0.1",
+    // So that no test sends real mail.
+    MAIL_URL: "",
     ...options.env,
   };
   const drop = async (): Promise<void> => {

@@ -65,6 +65,7 @@ export interface Infrastructure {
   tenants: Tenants;
   redis: RedisConnection | undefined;
   stores: Stores;
+  cipher: Cipher;
   pubsub: PubSub;
   sessions: StoredSessions;
   jobs: Jobs;
@@ -156,6 +157,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
     tenants,
     redis,
     stores,
+    cipher,
     pubsub,
     sessions,
     jobs,

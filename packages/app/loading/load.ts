@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { inMilliseconds, messageOf, SetupError } from "../../core/index.ts";
+import { inMilliseconds } from "../../core/index.ts";
 import { App } from "../app.ts";
 import { type Config, type Environment, resolveSettings } from "../config/config.ts";
 import { loadEnvFile } from "../config/env-file.ts";
@@ -43,15 +43,15 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   };
   const host = pluginHost(app.registry, app.pipeline, settings, () => app.infrastructure.pubsub, {
     channels,
+    env,
+    url: () => app.url,
+    cipher: {
+      encrypt: (text) => app.infrastructure.cipher.seal(text),
+      decrypt: (encrypted) => app.infrastructure.cipher.open(encrypted),
+    },
     stats: () => app.stats(),
     gather: (name, read) => app.reports.define(`plugin:${name}`, read),
   });
-  for (const plugin of settings.plugins) {
-    try {
-      await plugin.setup?.({ ...host });
-    } catch (cause) {
-      throw new SetupError(`Plugin "${plugin.name}": ${messageOf(cause)}`, { cause });
-    }
-  }
+  await app.setUpPlugins(host);
   return app;
 }

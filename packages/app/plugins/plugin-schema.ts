@@ -47,6 +47,7 @@ export const pluginSchema = z.object({
       challenge: hook,
     })
     .optional(),
+  checkSetup: hook,
   setup: hook,
   identify: hook,
   enterCall: hook,

@@ -86,6 +86,11 @@ export interface Plugin extends SocketHooks {
   /** Runs once every action is registered, before anything starts. */
   setup?(host: PluginHost): void | Promise<void>;
   /**
+   * Throws if something that serving needs is missing, such as a variable or a package. It runs before the app starts
+   * and in `nuncio doctor`, and not for other commands.
+   */
+  checkSetup?(host: PluginHost): void | Promise<void>;
+  /**
    * Turns a network caller's credentials into a session. Return nothing to pass, or throw to refuse.
    * Return an error to refuse only if no other plugin knows them.
    */
@@ -137,6 +142,12 @@ export interface ProcessReport<Value> {
 export interface PluginHost {
   /** The same object as this app's `api.config`. Use it to tell apart apps that share a plugin. */
   config: BaseSettings & { plugins: Plugin[] };
+  /** This app's environment. Unlike `process.env`, it has what `testApp` overrides. */
+  env: Readonly<Record<string, string | undefined>>;
+  /** Where this process listens, once it does. */
+  url(): string | undefined;
+  /** Encrypts text with `APP_SECRET`, once the app is open. `decrypt` throws for text that was changed, or that no current secret encrypted. */
+  cipher: { encrypt(text: string): string; decrypt(encrypted: string): string };
   stats(): ProcessStats;
   /**
    * Returns a function that calls `read` in every process of `nuncio start --processes`, and gives `undefined`

@@ -59,6 +59,7 @@ async function checkSettings(context: DoctorContext): Promise<CheckResult> {
       fix: "Make one with `openssl rand -base64 32`.",
     };
   }
+  await context.app.checkPlugins();
   for (const { route, source } of pluginRoutes(settings.plugins)) await checkRoute(route, source, settings);
   const count = registry.list().length;
   const mode = settings.production ? "production" : "development";

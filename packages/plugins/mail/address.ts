@@ -1,0 +1,50 @@
+import { domainToASCII } from "node:url";
+import { z } from "zod";
+
+/** One person: `"ada@example.com"`, `"Ada <ada@example.com>"` or `{ name, address }`. */
+export type Address = string | { name?: string | undefined; address: string };
+
+export interface Mailbox {
+  name: string;
+  address: string;
+}
+
+const EXPECTED =
+  'Expected one address, such as "ada@example.com" or { name, address }. For several, pass a list';
+
+/** Quoted local parts are left out: mail servers disagree on where such an address leads. */
+const ATOM = "[\\p{L}\\p{M}\\p{N}!#$%&'*+/=?^_`{|}~-]+";
+const ADDRESS = new RegExp(`^(${ATOM}(?:\\.${ATOM})*)@([\\p{L}\\p{M}\\p{N}.-]+)$`, "u");
+const DOMAIN = /^[a-z\d-]{1,63}(\.[a-z\d-]{1,63})*$/;
+/** A name with an `@` must be quoted, so that `a@x, B <b@y>` is not taken for one person. */
+const NAME_AND_ADDRESS = /^(?:"([^"]*)" *|([^"<>@\p{Cc}]*))<([^<>]*)>$/u;
+const MAX_ADDRESS_BYTES = 254;
+
+/** Text for a header. A line break in a user's name or title becomes a space, and does not stop the mail. */
+export function oneLine(text: string): string {
+  return text
+    .toWellFormed()
+    .replace(/[\p{Cc}\u2028\u2029]+/gu, " ")
+    .trim();
+}
+
+function parseMailbox(given: Address): Mailbox | undefined {
+  if (typeof given === "string") {
+    const [, quoted, name, address = given] = NAME_AND_ADDRESS.exec(given.trim()) ?? [];
+    return parseMailbox({ name: quoted ?? name, address });
+  }
+  if (Buffer.byteLength(given.address) > MAX_ADDRESS_BYTES) return undefined;
+  const [, local = "", written = ""] = ADDRESS.exec(given.address.trim()) ?? [];
+  const domain = domainToASCII(written);
+  // Some programs decode `=?…?=` in an address, and so would show or reach another one.
+  if (!DOMAIN.test(domain) || local.includes("=?")) return undefined;
+  return { name: oneLine(given.name ?? ""), address: `${local}@${domain}` };
+}
+
+export const mailboxSchema: z.ZodType<Mailbox, Address> = z
+  .union([z.string(), z.object({ name: z.string().optional(), address: z.string() })], EXPECTED)
+  .transform((given, context) => {
+    const mailbox = parseMailbox(given);
+    if (!mailbox) context.addIssue(EXPECTED);
+    return mailbox ?? z.NEVER;
+  });

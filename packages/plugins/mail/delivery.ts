@@ -1,0 +1,70 @@
+import { z } from "zod";
+import {
+  type Action,
+  type ActionParams,
+  api,
+  type Connection,
+  type Duration,
+  type EnqueueOptions,
+  ErrorType,
+  secret,
+  TypedError,
+} from "../../app/public.ts";
+import { addToInbox } from "./inbox.ts";
+import { readMailUrl } from "./mail-url.ts";
+import { mailerOf } from "./mailer.ts";
+import type { Message } from "./message.ts";
+import { sendOverSmtp } from "./smtp.ts";
+
+export type DeliveryOptions = Omit<EnqueueOptions<Duration>, "as">;
+
+/** With the default backoff, they span about a day. */
+const ATTEMPTS = 35;
+const DEFERRED_DELAY = "1m";
+
+/** One mail's job. It has no `web`, `websocket` or `mcp`, so it is not on the network. */
+export class Delivery implements Action {
+  name = "nuncio:mail";
+  description = "Delivers a mail that sendMail queued.";
+  task = { queue: "mail", attempts: ATTEMPTS };
+  // As one secret, the message is encrypted and masked whole, and its words are not masked elsewhere.
+  inputs = z.object({ recipients: z.array(z.string()), message: secret(z.string()) });
+  middleware = [{ guard: ({ type }: Connection): boolean => type === "task" }];
+
+  async run(
+    { recipients, message: json }: ActionParams<Delivery>,
+    { signal, log }: Connection,
+  ): Promise<object> {
+    const { host } = mailerOf();
+    const message: Message = JSON.parse(json);
+    const { messageId } = message;
+    const server = readMailUrl(host);
+    if (!server) {
+      await addToInbox(host, message);
+      return { messageId, accepted: recipients };
+    }
+
+    const { accepted, refusals } = await sendOverSmtp(server, message, recipients, signal);
+    if (refusals.length === 0) return { messageId, accepted };
+    const deferred = refusals.filter(({ isTemporary }) => isTemporary).map(({ address }) => address);
+    const replies = refusals.map(({ address, reply }) => `${address}: ${reply}`);
+    if (accepted.length === 0 && [0, refusals.length].includes(deferred.length)) {
+      const type = deferred.length > 0 ? ErrorType.UNAVAILABLE : ErrorType.VALIDATION;
+      throw new TypedError({ type, message: `The mail server refused ${replies.join("; ")}` });
+    }
+    // A retry of this job would reach everyone again, so those who were deferred get a job of their own.
+    const next =
+      deferred.length > 0 ? await enqueueDelivery(deferred, json, { delay: DEFERRED_DELAY }) : undefined;
+    log.warn({ messageId, replies, retryJob: next?.id }, "The mail server refused some recipients");
+    return { messageId, accepted, refused: replies, retryJob: next?.id };
+  }
+}
+
+export function enqueueDelivery(
+  recipients: string[],
+  message: string,
+  options?: DeliveryOptions,
+): Promise<{ id: string }> {
+  // An app's generated types may not list this action, and its inputs are checked at run time.
+  return api.actions.enqueue<string>("nuncio:mail" as never, { recipients, message } as never, options);
+}

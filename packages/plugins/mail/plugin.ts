@@ -1,0 +1,48 @@
+import { z } from "zod";
+import type { Plugin } from "../../app/public.ts";
+import { type Address, mailboxSchema } from "./address.ts";
+import { Delivery } from "./delivery.ts";
+import { migrations } from "./inbox.ts";
+import { readMailUrl } from "./mail-url.ts";
+import { mailers } from "./mailer.ts";
+import { loadNodemailer } from "./nodemailer.ts";
+import { baseUrl, readPublicUrl } from "./public-url.ts";
+
+export interface MailOptions {
+  /** The sender of each mail that names no other, such as `"Acme <hello@example.com>"`. */
+  from: Address;
+  /** Makes production fail to start without `PUBLIC_URL`. Set it if the app calls `publicUrl`. */
+  requirePublicUrl?: boolean;
+}
+
+const optionsSchema = z.strictObject({ from: mailboxSchema, requirePublicUrl: z.boolean().default(false) });
+
+/**
+ * A plugin that delivers what `sendMail` queues to the SMTP server at `MAIL_URL`. Outside production, mail goes to an
+ * inbox if that is not set.
+ *
+ * @example
+ * ```ts
+ * import { defineConfig } from "nuncio";
+ * import { mail } from "nuncio/mail";
+ *
+ * export default defineConfig({ plugins: [mail({ from: "Acme <hello@example.com>" })] });
+ * ```
+ */
+export function mail(options: MailOptions): Plugin {
+  const { data, error } = optionsSchema.safeParse(options);
+  if (error) throw new TypeError(`mail() takes from and requirePublicUrl.\n${z.prettifyError(error)}`);
+  return {
+    name: "mail",
+    actions: [Delivery],
+    migrations,
+    setup: (host) => void mailers.set(host.config, { host, from: data.from }),
+    async checkSetup(host) {
+      readMailUrl(host);
+      if (data.requirePublicUrl) baseUrl(host);
+      else readPublicUrl(host);
+      // Also for the inbox, so that a missing package shows in development and not at the first deploy.
+      await loadNodemailer();
+    },
+  };
+}

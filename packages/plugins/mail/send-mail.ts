@@ -1,0 +1,21 @@
+import { type DeliveryOptions, enqueueDelivery } from "./delivery.ts";
+import { mailerOf } from "./mailer.ts";
+import { type Mail, toMessage } from "./message.ts";
+
+/**
+ * Queues a mail, and returns the id of its job. Inside a transaction, it is sent only if that commits.
+ * `options` are those of `api.actions.enqueue`, such as `delay` and `dedupeKey`.
+ *
+ * @example
+ * ```ts
+ * import { html, sendMail } from "nuncio/mail";
+ *
+ * export const welcome = (to: string, name: string) =>
+ *   sendMail({ to, subject: "Welcome", text: `Hello ${name}`, html: html`<p>Hello ${name}</p>` });
+ * ```
+ */
+export async function sendMail(mail: Mail, options?: DeliveryOptions): Promise<{ id: string }> {
+  const message = await toMessage(mail, mailerOf().from);
+  const recipients = new Set([...message.to, ...message.cc, ...message.bcc].map(({ address }) => address));
+  return enqueueDelivery([...recipients], JSON.stringify(message), options);
+}
