@@ -1,4 +1,11 @@
-import { type Entry, multilineObject, quote, stringList } from "../../scaffold/index.ts";
+import {
+  type Entry,
+  member,
+  multilineObject,
+  type NewFile,
+  quote,
+  stringList,
+} from "../../scaffold/index.ts";
 import { entriesCode } from "../actions/web.ts";
 import type { Api, Note, Phase, PhaseContext, SecurityScheme, Setting } from "../model/index.ts";
 import { generatedFile } from "../model/module.ts";
@@ -23,8 +30,8 @@ const VARIABLES = {
   SECRET:
     "The secret that signs its tokens, of 32 bytes or more. Until this or the next is set, no token is good.",
   JWKS_URL: "In place of the secret, the URL of the issuer's public keys.",
-  ISSUER: "The `iss` of its tokens.",
-  AUDIENCE: "The `aud` of its tokens.",
+  ISSUER: "The `iss` of its tokens. Production needs it.",
+  AUDIENCE: "The `aud` of its tokens. Production needs it.",
 };
 
 const USER_SESSIONS = {
@@ -46,7 +53,8 @@ export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, 
   if (issuers.length > 0) body.push(tokensFunction(userId, issuers.length));
   if (schemes.size > 0) {
     const entries = [...schemes].map(([scheme, served]): Entry => [served.name, schemeCode(scheme, served)]);
-    declare("plugins", "authPlugins", `[auth(${multilineObject(entries)})]`);
+    body.push(`export const schemes = ${multilineObject(entries)};`);
+    declare("plugins", "authPlugins", "[auth(schemes)]");
   }
   if (auth && api.operations.some((operation) => isClosed(operation, schemes))) body.push(CLOSED);
   const limit = rateLimit && `[rateLimit({ max: ${rateLimit.max}, window: ${rateLimit.window} })]`;
@@ -54,7 +62,10 @@ export const securityPhase: Phase = ({ api, options: { auth, cors, rateLimit }, 
   if (cors.length > 0) declare("web", "cors", `{ allowedOrigins: ${stringList(cors)} }`);
 
   return {
-    files: body.length > 0 ? [generatedFile(SECURITY_FILE, IMPORTS, ...body)] : [],
+    files: [
+      ...(body.length > 0 ? [generatedFile(SECURITY_FILE, IMPORTS, ...body)] : []),
+      ...issuers.map(tokenScript),
+    ],
     notes: auth ? [...schemeNotes(schemes, userId), ...closedNotes(api, schemes)] : openNotes(api),
     settings,
     environment: issuers.flatMap(({ prefix }) =>
@@ -76,6 +87,25 @@ function schemeCode(scheme: SecurityScheme, { by, prefix }: { by: string; prefix
   return `tokensOf(${quote(prefix.toUpperCase())}, ${entriesCode({ scheme: word, description })})`;
 }
 
+const scriptOf = (prefix: string): string => `scripts/sign-${prefix.replaceAll("_", "-")}.ts`;
+
+/** Sign-in needs business logic, and until it has been written nobody could call the app. */
+function tokenScript({ name, prefix }: { name: string; prefix: string }): NewFile {
+  const [variable, usage] = [prefix.toUpperCase(), `bun ${scriptOf(prefix)} SUBJECT [SCOPE...]`];
+  const code = `// Prints a token. A service that signs users in calls ${member("schemes", name)}.sign, from ${SECURITY_FILE}.
+const [sub, ...scopes] = process.argv.slice(2);
+const secret = process.env["${variable}_SECRET"];
+if (!sub || !secret) {
+  console.error("Set ${variable}_SECRET to 32 or more random characters, then run: ${usage}");
+  process.exit(1);
+}
+const issuer = process.env["${variable}_ISSUER"] || "${variable}";
+const audience = process.env["${variable}_AUDIENCE"] || "${variable}";
+const tokens = jwt({ secret, issuer, audience, session: () => undefined });
+console.log(await tokens.sign({ sub, scope: scopes.join(" ") }, { expiresIn: "1d" }));`;
+  return generatedFile(scriptOf(prefix), IMPORTS, code);
+}
+
 function tokensFunction(userId: PhaseContext["userId"], issuers: number): string {
   // A subject is unique only within its issuer.
   const session = userId
@@ -84,13 +114,17 @@ function tokensFunction(userId: PhaseContext["userId"], issuers: number): string
   return `/** Bearer tokens from the issuer that the variables NAME_… describe. Production must set them. */
 function tokensOf(name: string, options: { scheme?: string; description?: string }) {
   const setting = (key: string) => process.env[\`\${name}_\${key}\`] || undefined;
-  const [secret, jwks] = [setting("SECRET"), setting("JWKS_URL")];
-  const issuer =
-    secret || jwks || process.env["NODE_ENV"] === "production"
-      ? { secret, jwks, issuer: setting("ISSUER"), audience: setting("AUDIENCE") }
-      : // No one knows this secret, so the app starts and no token is good.
-        { secret: crypto.randomUUID(), issuer: name, audience: name };
-  return jwt({ ...issuer, ...options, session: ({ sub }) => ${session} });
+  const jwks = setting("JWKS_URL");
+  const hasDefaults = !jwks && process.env["NODE_ENV"] !== "production";
+  return jwt({
+    ...options,
+    jwks,
+    // No one knows a random secret, so the app starts and no token is good.
+    secret: setting("SECRET") ?? (hasDefaults ? crypto.randomUUID() : undefined),
+    issuer: setting("ISSUER") ?? (hasDefaults ? name : undefined),
+    audience: setting("AUDIENCE") ?? (hasDefaults ? name : undefined),
+    session: ({ sub }) => ${session},
+  });
 }`;
 }
 
@@ -103,7 +137,7 @@ function schemeNotes(schemes: Schemes, userId: PhaseContext["userId"]): Note[] {
     const variable = prefix.toUpperCase();
     const message =
       by === "jwt"
-        ? `Set ${variable}_SECRET or ${variable}_JWKS_URL, ${variable}_ISSUER and ${variable}_AUDIENCE. Until then no token is good.${subject}`
+        ? `For a token, set ${variable}_SECRET in .env and run \`bun ${scriptOf(prefix)} SUBJECT\`. Production also needs ${variable}_ISSUER and ${variable}_AUDIENCE, and may have ${variable}_JWKS_URL in place of the secret.${subject}`
         : `Make its keys with \`nuncio keys create --scheme ${name} --name NAME${as}\`.`;
     const flows =
       "The app checks an issuer's tokens as bearer JWTs. It serves and lists no flow for getting one.";
