@@ -49,7 +49,7 @@ paths:
                   errors: { additionalProperties: { type: array, items: { type: string } } }
   /posts/{slug}:
     get: { security: [], responses: *post }
-    patch:
+    patch: &edit
       requestBody:
         content:
           {
@@ -57,6 +57,7 @@ paths:
               { schema: { properties: { post: { properties: { title: { type: string } } } } } },
           }
       responses: *post
+    put: *edit
     delete:
       responses:
         "200":
@@ -135,6 +136,64 @@ paths:
                   id: { type: string }
                   due: { type: string, format: date-time }
                   created: { type: string, format: date-time }
+  /cards/{id}/checks:
+    post:
+      requestBody: &check
+        description: A check
+        content:
+          application/json:
+            schema: { properties: { id: { type: integer, readOnly: true }, text: { type: string } } }
+      responses: { "201": *check }
+  /checks:
+    get:
+      responses:
+        "200":
+          description: All
+          content:
+            application/json:
+              schema: { items: { properties: { id: { type: integer }, text: { type: string } } } }
+  /checks/{id}: { get: { responses: { "200": *check } } }
+  /checks/{id}/remarks:
+    post:
+      requestBody: &remark
+        description: A remark
+        content:
+          application/json:
+            schema:
+              properties:
+                id: { type: integer, readOnly: true }
+                text: { type: string }
+                author: { type: string, readOnly: true }
+      responses: { "201": *remark }
+  /remarks/{id}: { get: { responses: { "200": *remark } } }
+  /boards/{id}/slots/{slotId}:
+    parameters: [{ name: slotId, in: path, required: true, schema: { type: integer } }]
+    put:
+      requestBody: &slot
+        description: A slot
+        content:
+          application/json:
+            schema: { properties: { id: { type: integer, readOnly: true }, text: { type: string } } }
+      responses: { "200": *slot }
+    get: { responses: { "200": *slot } }
+  /groups:
+    post:
+      parameters: [{ name: subject, in: query, schema: { type: string } }]
+      requestBody:
+        { content: { application/json: { schema: { properties: { subject: { type: string } } } } } }
+      responses: &groups
+        "200":
+          description: A list of one
+          content:
+            application/json:
+              schema:
+                properties:
+                  groups: { items: { properties: { gid: { type: string }, subject: { type: string } } } }
+  /groups/{pk}:
+    parameters: [{ name: pk, in: path, required: true, schema: { type: integer, format: int32 } }]
+    get: { responses: *groups }
+    patch:
+      { requestBody: { content: { application/json: { schema: { type: object } } } }, responses: *groups }
   /regions/{region}/orders:
     post:
       security: []

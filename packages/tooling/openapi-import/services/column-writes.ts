@@ -1,13 +1,15 @@
 import { type Entry, literal, member, quote } from "../../scaffold/index.ts";
 import { type Input, type Resolved, resolved } from "../model/index.ts";
+import { UUID } from "../tables/columns.ts";
 import { canBeReturnedAs, isFile, isPassword, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
 import { columnFor, isMandatory, type StoredColumn, type StoredTable, scalarIn } from "../tables/stored.ts";
 import { fits } from "../zod/value-fits-schema.ts";
-import { checkParent } from "./find-row.ts";
+import { checkParent, parentOf } from "./find-row.ts";
 import {
   columnCode,
   type Logic,
   mayBeAbsent,
+  mayBeNull,
   note,
   param,
   rejectInput,
@@ -32,8 +34,8 @@ export function assignments(logic: Logic): { entries: Entry[]; mayBeEmpty: boole
     const { value, mayBeUndefined } = valueFor(logic, input, column);
     writes.push({ input, column });
     // Nobody may put a row under another's parent by naming it in the body.
-    if (column.isLink && column.target)
-      checkParent(logic, column, param(input), !input.required || resolved(input.schema).nullable);
+    if (column.isLink)
+      checkParent(logic, parentOf(table, column), param(input), !input.required || mayBeNull(input));
     entries.push([column.key, value]);
     mayBeEmpty &&= mayBeUndefined;
     const copy = table.columns.find(({ copies }) => copies?.column === column);
@@ -48,17 +50,21 @@ export function assignments(logic: Logic): { entries: Entry[]; mayBeEmpty: boole
 /** The code of a new key that no input gives: a slug, or random text of the form that the document asks for. */
 export function generatedKey({ writes }: Logic, { property, key }: StoredColumn): string | undefined {
   const shape = property && resolved(property.schema);
-  if (shape?.kind !== "string" || !/(id|slug|key|code|token|number|reference)$/i.test(key)) return undefined;
+  if (!shape || !/^id(?![a-z])|(id|slug|key|code|token|number|reference)$/i.test(key)) return undefined;
+  const randomNumber = (digits: number) => `Math.floor((1 + 8 * Math.random()) * 1e${digits - 1})`;
+  if (shape.kind !== "string") return /id$/i.test(key) && fits(1e15, shape) ? randomNumber(15) : undefined;
   const title = writes.find(({ column }) => /^(title|name)$/.test(column.key) && column.type === "text");
   if (title && /slug$/i.test(key) && fits("a-1a".repeat(20), shape)) return `slugOf(${param(title.input)})`;
   const prefix = /^\^([A-Za-z_]+)\[/.exec(shape.pattern ?? "")?.[1] ?? "";
   const digits = "0123456789abcdef".repeat(2);
   const lengthOf = (text: string) =>
-    [32, 24, 20, 17, 16].find((each) => fits(prefix + text.slice(0, each), shape));
+    [32, 26, 24, 22, 21, 20, 18, 17, 16].find((each) => fits(prefix + text.slice(0, each), shape));
   const length = lengthOf(digits) ?? lengthOf(digits.toUpperCase());
   const random = `crypto.randomUUID().replaceAll("-", "").slice(-${length})${lengthOf(digits) ? "" : ".toUpperCase()"}`;
   if (length) return prefix ? `\`${prefix}\${${random}}\`` : random;
-  return shape.format === "uuid" ? "crypto.randomUUID()" : undefined;
+  if (fits(UUID, shape)) return "crypto.randomUUID()";
+  const count = [15, 12, 10, 9].find((each) => fits("1".repeat(each), shape));
+  return count === undefined ? undefined : `String(${randomNumber(count)})`;
 }
 
 function valueFor(logic: Logic, input: Input, column: StoredColumn) {

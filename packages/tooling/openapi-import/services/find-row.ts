@@ -1,5 +1,5 @@
 import { block, lines, quote, snakeCase } from "../../scaffold/index.ts";
-import { type Input, resolved } from "../model/index.ts";
+import { type Input, type Operation, resolved } from "../model/index.ts";
 import { scalarOf } from "../tables/shapes.ts";
 import { type StoredColumn, type StoredTable, scalarIn } from "../tables/stored.ts";
 import { columnCode, type Logic, mayBeAbsent, type Namer, param, unsupported } from "./function-builder.ts";
@@ -13,7 +13,7 @@ export function allOf(conditions: string[]): string {
   return conditions.length > 1 ? `and(${conditions.join(", ")})` : conditions.join();
 }
 
-const findingColumns = ({ key, links }: StoredTable) => [key, ...links.map(({ column }) => column)];
+export const findingColumns = ({ key, links }: StoredTable) => [key, ...links.map(({ column }) => column)];
 
 /** The row that `query` gives where the key and the links have these values, or NOT_FOUND. */
 export function oneRow(table: StoredTable, query: string, values: string[]): string {
@@ -52,8 +52,10 @@ function declareRow(logic: Logic, { resource }: StoredTable, values: string[]): 
 /** Checks the owner of a row's ancestor. A comment has its own author, so anyone may add one to another's article. */
 function checkAncestor(logic: Logic, ancestor: StoredTable, row: string): void {
   const owner = checkedOwner(ancestor, logic.operation);
-  if (!owner || (logic.table.owner && !owner.isPrivate)) return;
-  logic.statements.push(`requireOwner(connection, ${row}.${owner.column.key});`);
+  if (owner && (!logic.table.owner || owner.isPrivate))
+    logic.statements.push(`requireOwner(connection, ${row}.${owner.column.key});`);
+  for (const link of linksToOwners(ancestor, logic.operation))
+    checkParent(logic, parentOf(ancestor, link), `${row}.${link.key}`, link.isNullable);
 }
 
 /** Finds each ancestor within the one above it, and returns the value of each of the table's links. */
@@ -67,41 +69,59 @@ export function findAncestors(logic: Logic, table = logic.table): string[] {
   });
 }
 
-/** The links that a shorter path leaves out, to parents whose owners own its rows too. */
-export function linksToOwners({ table, operation }: Logic): StoredColumn[] {
-  const others = table.columns.filter((each) => each.isLink && !findingColumns(table).includes(each));
-  return table.owner ? [] : others.filter(({ target }) => target && checkedOwner(target, operation));
+/** The links that a shorter path leaves out, and that lead to an ancestor whose owner owns its rows too. */
+export function linksToOwners(
+  table: StoredTable,
+  operation: Operation,
+  onlyPrivate = table.owner !== undefined,
+): StoredColumn[] {
+  return table.columns.filter((link) => {
+    const parent = link.isLink && !findingColumns(table).includes(link) && parentOf(table, link);
+    if (!parent) return false;
+    const owner = checkedOwner(parent, operation);
+    if (owner && (owner.isPrivate || !onlyPrivate)) return true;
+    return linksToOwners(parent, operation, onlyPrivate || parent.owner !== undefined).length > 0;
+  });
+}
+
+/** The table that a link leads to, found by its id. Links that close a ring lead no further. */
+export function parentOf(
+  { entity }: StoredTable,
+  { target, references }: StoredColumn,
+): StoredTable | undefined {
+  const columns = target && references && target.entity !== entity ? target.columns : [];
+  return target && { ...target, columns, key: target.primary, links: [] };
 }
 
 /** Checks who is calling, and returns the values that find the row, and the code that gives it. */
 export function locate(logic: Logic): { values: string[]; found: string } {
   const { table, operation } = logic;
   const values = [keyFrom(table.key, operation.keyInput), ...findAncestors(logic)];
-  const [owner, links] = [checkedOwner(table, operation), linksToOwners(logic)];
+  const [owner, links] = [checkedOwner(table, operation), linksToOwners(table, operation)];
   if (!owner && links.length === 0)
     return { values, found: `await ${table.resource.singular}OrThrow(${values.join(", ")})` };
   const found = declareRow(logic, table, values);
   if (owner) logic.statements.push(`requireOwner(connection, ${found}.${owner.column.key});`);
-  for (const link of links) checkParent(logic, link, `${found}.${link.key}`, link.isNullable);
+  for (const link of links)
+    checkParent(logic, parentOf(table, link), `${found}.${link.key}`, link.isNullable);
   return { values, found };
 }
 
-/** Checks the owner of the parent whose id is `id`. */
+/** Checks the owners of the parent whose id is `id`, and of those above it. */
 export function checkParent(
   logic: Logic,
-  { target = logic.table }: StoredColumn,
+  parent: StoredTable | undefined,
   id: string,
   isLoose?: boolean,
 ): void {
-  const query = oneRow({ ...target, key: target.primary }, `db.select().from(${target.entity.exportName})`, [
-    id,
-  ]);
-  const name = logic.name(target.resource.singular, `row of ${target.resource.plural} ${id}`);
+  if (!parent) return;
+  const query = oneRow(parent, `db.select().from(${parent.entity.exportName})`, [id]);
+  const name = logic.name(parent.resource.singular, `row of ${parent.resource.plural} ${id}`);
   const checks: string[] = [];
-  checkAncestor({ ...logic, statements: checks }, target, name);
+  checkAncestor({ ...logic, statements: checks }, parent, name);
   const code = lines(`const ${name} = await ${query};`, ...checks);
   if (checks.length > 0)
     logic.statements.push(
-      isLoose ? block(`if (typeof ${id} === "${scalarIn(target.primary)}")`, code) : code,
+      isLoose ? block(`if (typeof ${id} === "${scalarIn(parent.primary)}")`, code) : code,
     );
 }

@@ -8,8 +8,7 @@ import { parseOpenApi } from "../intake/parse-openapi.ts";
 
 const DOCUMENT = join(import.meta.dirname, "blog.fixture.yaml");
 const SECRET = "s".repeat(32);
-for (const [key, value] of Object.entries({ SECRET, ISSUER: "blog", AUDIENCE: "blog" }))
-  vi.stubEnv(`SESSION_${key}`, value);
+vi.stubEnv("SESSION_SECRET", SECRET);
 const apps = new Apps();
 const verdicts = await apps.judge([DOCUMENT]);
 const root = join(apps.folder, "app1-loaded");
@@ -19,7 +18,7 @@ afterAll(() => app.stop().finally(() => apps.remove()));
 /** Sends `"POST /posts"` as the subject `sub`, or as nobody. */
 async function send(sub, request, body = undefined, word = "Token") {
   const [method, path] = request.split(" ");
-  const token = new SignJWT({ sub, iss: "blog", aud: "blog" }).setProtectedHeader({ alg: "HS256" });
+  const token = new SignJWT({ sub, iss: "SESSION", aud: "SESSION" }).setProtectedHeader({ alg: "HS256" });
   const authorization = `${word} ${await token.setExpirationTime("1m").sign(Buffer.from(SECRET))}`;
   const headers = { "content-type": "application/json", ...(sub && { authorization }) };
   const response = await fetch(`${app.url}/api${path}`, { method, headers, body: JSON.stringify(body) });
@@ -31,7 +30,7 @@ const due = "2030-01-02T03:04:05.000Z";
 test("the app type-checks, and its own tests pass and count the stubs", async () => {
   expect(verdicts).toMatchObject([{ outcome: "app" }]);
   const output = await expectToPass(root, "test", "--timeout", "60000");
-  expect(output).toMatch(/ \d\d pass\n 3 todo\n 0 fail/);
+  expect(output).toMatch(/ \d{3} pass\n 3 todo\n 0 fail/);
   expect(output).toContain("still stubs, and answer NOT_IMPLEMENTED: 3 ");
 });
 
@@ -98,6 +97,51 @@ test("two paths reach one table, and neither lets a stranger in", async () => {
   expect((await send("01", "POST /boards", { name: "Not user 1" })).status).toBe(403);
 });
 
+test("an owner's rows are closed to strangers however far below they are", async () => {
+  const add = async (path) => (await send("4", `POST ${path}`, { name: "A", text: "A", due })).body;
+  const card = await add(`/boards/${(await add("/boards")).id}/cards`);
+  const check = await add(`/cards/${card.id}/checks`);
+  const remark = await add(`/checks/${check.id}/remarks`);
+  expect((await send("4", `GET /remarks/${remark.id}`)).body).toEqual({ ...remark, author: "4" });
+  expect((await send("4", "GET /checks")).body).toEqual([check]);
+  expect((await send("5", "GET /checks")).body).toEqual([]);
+  for (const path of [`/checks/${check.id}`, `/remarks/${remark.id}`])
+    expect((await send("5", `GET ${path}`)).status, path).toBe(403);
+  for (const path of [`/cards/${card.id}/checks`, `/checks/${check.id}/remarks`])
+    expect((await send("5", `POST ${path}`, { text: "B" })).status, path).toBe(403);
+});
+
+test("a PUT that requires nothing keeps what it leaves out", async () => {
+  const made = await post("di", { title: "Kept" });
+  expect((await send("di", `PUT /posts/${made.slug}`, { post: {} })).body).toEqual({ post: made });
+});
+
+test("a PUT creates the row where no POST does, and never takes another parent's", async () => {
+  const slotOf = async (sub) => `/boards/${(await send(sub, "POST /boards", { name: "A" })).body.id}/slots/7`;
+  const [mine, theirs] = [await slotOf("6"), await slotOf("7")];
+  for (const text of ["New", "Replaced"])
+    expect((await send("6", `PUT ${mine}`, { text })).body).toEqual({ id: 7, text });
+  expect((await send("7", `PUT ${mine}`, { text: "Taken" })).status).toBe(403);
+  expect((await send("7", `PUT ${theirs}`, { text: "Taken" })).status).toBe(409);
+  expect((await send("6", `GET ${mine}`)).body).toEqual({ id: 7, text: "Replaced" });
+});
+
+test("a row may come as a list of one, under a key that its path names and types differently", async () => {
+  const { body } = await send("ada", "POST /groups", { subject: "Tea" });
+  expect(body).toEqual({ groups: [{ gid: expect.stringMatching(/^[1-9]\d{8}$/), subject: "Tea" }] });
+  const [{ gid }] = body.groups;
+  await send("ada", `PATCH /groups/${gid}`, { subject: "Milk" });
+  expect((await send("ada", `GET /groups/${gid}`)).body).toEqual({ groups: [{ gid, subject: "Milk" }] });
+});
+
+test("its script prints a token that the app takes, given only the secret", async () => {
+  const sign = (SESSION_SECRET) =>
+    Bun.$`${process.execPath} scripts/sign-session.ts 8`.cwd(root).env({ SESSION_SECRET }).quiet().nothrow();
+  const headers = { authorization: `Token ${(await sign(SECRET)).text().trim()}` };
+  expect((await fetch(`${app.url}/api/checks`, { headers })).status).toBe(200);
+  expect(String((await sign("")).stderr)).toContain("Set SESSION_SECRET");
+});
+
 test("a date-time that only a delete's response declares is kept as one", async () => {
   const cards = `/boards/${(await send("3", "POST /boards", { name: "Work" })).body.id}/cards`;
   expect((await send("3", `POST ${cards}`, { due: "soon" })).status).toBe(400);
@@ -138,5 +182,7 @@ test("the tables and action names of an earlier import stay", () => {
   expect([...cardTables(read())]).toEqual(["cards"]);
   expect([...cardTables(read("schema/board-cards.ts"))]).toEqual(["cards", "board_cards"]);
   expect(read().operations[1].actionName).toBe("post:create");
+  const put = (api) => api.operations.find(({ method }) => method === "PUT").actionName;
+  expect(put(read("post:replace"))).toBe("post:replace");
   expect(read("post:post").operations[1].actionName).toBe("post:post");
 });

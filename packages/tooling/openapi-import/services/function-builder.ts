@@ -48,6 +48,7 @@ export interface Logic {
   shown: StoredColumn[];
   writes: { input: Input; column: StoredColumn }[];
   filters: Input[];
+  isUpsert?: boolean;
   paging: { limit?: Input | undefined; start?: Input | undefined };
 }
 

@@ -6,6 +6,7 @@ import {
   type PhaseContext,
   type PhaseResult,
 } from "../model/index.ts";
+import { createsByPut } from "../tables/columns.ts";
 import { planTables } from "../tables/plan.ts";
 import type { StoredTable } from "../tables/stored.ts";
 import { finder } from "./find-row.ts";
@@ -20,7 +21,7 @@ import {
 } from "./function-builder.ts";
 import { CALLER_CODE, CALLER_FILE, GENERATED_FUNCTIONS, SERVICE_IMPORTS } from "./generated-functions.ts";
 import { list } from "./list.ts";
-import { create, remove, update, view } from "./single-row.ts";
+import { create, remove, update, upsert, view } from "./single-row.ts";
 
 const WRITERS = { list, view, create, update, replace: update, delete: remove };
 
@@ -59,7 +60,16 @@ function logicOf(table: StoredTable | undefined, operation: Operation, name: Nam
   const empty = { statements: [], declarations: [], notes: [], used: [], shown: [], writes: [], filters: [] };
   const logic: Logic = { ...empty, table, operation, name, prefix, paging: {} };
   if (operation.body?.encoding === "other") unsupported(`its body is ${quote(operation.body.mediaType)}`);
-  WRITERS[kind](logic);
+  const fresh = (): Logic => ({
+    ...logic,
+    statements: [],
+    declarations: [],
+    notes: [],
+    shown: [],
+    writes: [],
+  });
+  logic.isUpsert = createsByPut(operation) && !(attempt(() => upsert(fresh())) instanceof Error);
+  (logic.isUpsert ? upsert : WRITERS[kind])(logic);
   const used = [keyInput, ...parentInputs, ...logic.used, ...logic.filters];
   for (const input of fields.filter(
     (each) => !used.includes(each) && !(each.in === "body" && logic.writes[0]),

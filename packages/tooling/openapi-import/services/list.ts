@@ -1,11 +1,24 @@
-import { namesIn } from "../model/index.ts";
+import { namesIn, type Operation } from "../model/index.ts";
 import { creatorsOf } from "../tables/columns.ts";
+import type { StoredTable } from "../tables/stored.ts";
 import { conditionOf, orderOf } from "./filtering.ts";
-import { allOf, findAncestors, linksToOwners } from "./find-row.ts";
+import { allOf, findAncestors, linksToOwners, parentOf } from "./find-row.ts";
 import { columnCode, type Logic, unsupported } from "./function-builder.ts";
 import { callerAs, checkedOwner } from "./owner.ts";
 import { pagingOf } from "./paging.ts";
 import { payloadOf, responseCode } from "./presenter.ts";
+
+/** What keeps only the caller's rows, and those under them. */
+function ownerConditions(table: StoredTable, operation: Operation): string[] {
+  const { column } = checkedOwner(table, operation) ?? {};
+  if (column) return [`eq(${columnCode(table, column)}, ${callerAs(column.property?.schema)})`];
+  return linksToOwners(table, operation).map((link) => {
+    const target = parentOf(table, link) ?? table;
+    const ids = `db.select({ id: ${columnCode(target, target.primary)} }).from(${target.entity.exportName})`;
+    const where = allOf(ownerConditions(target, operation));
+    return `inArray(${columnCode(table, link)}, ${ids}.where(${where}))`;
+  });
+}
 
 export function list(logic: Logic): void {
   const { table, operation, statements, used } = logic;
@@ -17,15 +30,7 @@ export function list(logic: Logic): void {
   const conditions = table.links.map(
     ({ column }, index) => `eq(${columnCode(table, column)}, ${values[index]})`,
   );
-  const isCallers = (owned = table): string | undefined => {
-    const { column } = checkedOwner(owned, operation) ?? {};
-    return column && `eq(${columnCode(owned, column)}, ${callerAs(column.property?.schema)})`;
-  };
-  conditions.push(...[isCallers()].filter((each) => each !== undefined));
-  for (const { target = table, ...column } of linksToOwners(logic)) {
-    const owned = `db.select({ id: ${columnCode(target, target.primary)} }).from(${target.entity.exportName})`;
-    conditions.push(`inArray(${columnCode(table, column)}, ${owned}.where(${isCallers(target)}))`);
-  }
+  conditions.push(...ownerConditions(table, operation));
 
   const query = operation.inputs.filter((input) => input.in === "query");
   const [rows, total, from] = [logic.name("rows"), logic.name("total"), table.entity.exportName];

@@ -21,7 +21,7 @@ type Known = (property: Property) => string | undefined;
 
 /** The response for a row or a list of rows, if it has a body. `known` gives such properties as a total. */
 export function responseCode(logic: Logic, rows: string, known?: Known): string | undefined {
-  const { success, outputsName } = logic.operation;
+  const { success, outputsName, kind } = logic.operation;
   if (!success.schema) return undefined;
 
   /** `path` leads to the rows, if they are within this part. */
@@ -29,7 +29,8 @@ export function responseCode(logic: Logic, rows: string, known?: Known): string 
     const shape = resolved(property.schema);
     if (path?.length === 0) {
       const name = presenter(logic, propertiesOf(shape.kind === "array" ? shape.items : shape));
-      return shape.kind === "array" ? `${rows}.map(${name})` : `${name}(${rows})`;
+      if (kind === "list") return `${rows}.map(${name})`;
+      return shape.kind === "array" ? `[${name}(${rows})]` : `${name}(${rows})`;
     }
     const isLeaf = shape.kind !== "object" || depth > 2 || /^errors?$/i.test(property.name);
     if (isLeaf) return known?.(property) ?? confirmation(logic, property, rows);
@@ -93,7 +94,8 @@ function confirmation(logic: Logic, property: Property, row: string): string | u
   const [shape, words] = [resolved(property.schema), snakeCase(property.name)];
   const isId = /(^|_)(id|uuid)$|^$/.test(words) && !/request|trace|job|task|operation/.test(words);
   const isKey = (isId || columnFor(logic.table, property.name) === key) && scalarOf(shape) === scalarIn(key);
-  if (!envelope && isKey && !key.isNullable && shape.kind !== "enum") return `${row}.${key.key}`;
+  const isReceipt = !envelope || (words === "id" && logic.operation.method !== "GET");
+  if (isReceipt && isKey && !key.isNullable && shape.kind !== "enum") return `${row}.${key.key}`;
   const isNow = /^(deleted|updated|created)_at$/.test(words) && fits(new Date(0).toISOString(), shape);
   if (!envelope && isNow) return "new Date().toISOString()";
   const values: Json[] = shape.kind === "enum" && shape.values.length === 1 ? [...shape.values] : [];

@@ -3,8 +3,8 @@ import { type Entry, object, quote } from "../../scaffold/index.ts";
 import { namesIn } from "../model/index.ts";
 import { isMandatory } from "../tables/stored.ts";
 import { assignments, generatedKey } from "./column-writes.ts";
-import { findAncestors, locate, oneRow } from "./find-row.ts";
-import { type Logic, unsupported } from "./function-builder.ts";
+import { allOf, findAncestors, findingColumns, locate, oneRow } from "./find-row.ts";
+import { columnCode, type Logic, unsupported } from "./function-builder.ts";
 import { ownerEntries } from "./owner.ts";
 import { responseCode } from "./presenter.ts";
 
@@ -21,9 +21,15 @@ export function view(logic: Logic): void {
 }
 
 export function create(logic: Logic): void {
-  const { links, owner, columns, key, primary, entity } = logic.table;
+  const { links, owner, entity } = logic.table;
   const entries = findAncestors(logic).map((value, index): Entry => [links[index]?.column.key ?? "", value]);
   entries.push(...assignments(logic).entries, ...(owner ? ownerEntries(logic, owner) : []));
+  answer(logic, `one(db.insert(${entity.exportName}).values(${newRow(logic, entries)}).returning())`);
+}
+
+/** The values of an insert: `entries`, and the keys that they lack. */
+function newRow(logic: Logic, entries: Entry[]): string {
+  const { columns, key, primary } = logic.table;
   for (const column of columns) {
     const isNeeded = isMandatory(column) || (column === key && !column.role);
     if (!isNeeded || entries.some(([given]) => given === column.key)) continue;
@@ -31,7 +37,25 @@ export function create(logic: Logic): void {
     const why = `every row needs ${quote(column.property?.name ?? column.key)}, and no input or default gives it`;
     entries.push([column.key, (isKey && generatedKey(logic, column)) || unsupported(why)]);
   }
-  answer(logic, `one(db.insert(${entity.exportName}).values(${object(entries)}).returning())`);
+  return object(entries);
+}
+
+/** A PUT that stores the row under the key in its path, whether or not there is one. */
+export function upsert(logic: Logic): void {
+  const { table, statements } = logic;
+  const [finding, { values }, changes] = [findingColumns(table), locate(logic), logic.name("changes")];
+  const entries = finding.map(({ key }, index): Entry => [key, values[index] ?? ""]);
+  entries.push(...assignments(logic).entries.filter(([key]) => key !== table.key.key));
+  statements.push(`const ${changes} = ${newRow(logic, entries)};`);
+  const isUnique = table.key === table.primary || table.key.isUnique;
+  const target = (isUnique ? [table.key] : finding).map((each) => columnCode(table, each));
+  // The key may be that of a row under another parent, which must stay as it is.
+  const links = finding.slice(1).map((each) => `eq(${columnCode(table, each)}, ${changes}.${each.key})`);
+  const conflict = `{ target: [${target.join(", ")}], set: ${changes}${links[0] ? `, setWhere: ${allOf(links)}` : ""} }`;
+  const insert = `db.insert(${table.entity.exportName}).values(${changes})`;
+  const insertion = `${insert}.onConflictDoUpdate(${conflict}).returning()`;
+  const taken = `.then(([stored]) => stored ?? fail("CONFLICT", "This key is in use elsewhere."))`;
+  answer(logic, links[0] ? insertion + taken : `one(${insertion})`);
 }
 
 export function update(logic: Logic): void {

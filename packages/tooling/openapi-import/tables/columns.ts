@@ -4,6 +4,7 @@ import {
   type Entity,
   type ImportOptions,
   type Json,
+  type Operation,
   type Property,
   resolved,
 } from "../model/index.ts";
@@ -13,7 +14,7 @@ import { fits } from "../zod/value-fits-schema.ts";
 import { defaultOf, isPassword, scalarOf, someResolvedSchema } from "./shapes.ts";
 import { columnFor, type StoredColumn, storageOf } from "./stored.ts";
 
-const UUID = "3f2b8c1e-7a54-4d09-9c6e-5b1a0e8d2f47";
+export const UUID = "3f2b8c1e-7a54-4d09-9c6e-5b1a0e8d2f47";
 /** Members of every Drizzle table or object, and Postgres's own columns. */
 const TAKEN = `getSQL enableRLS then tableoid xmin xmax cmin cmax ctid`.split(" ");
 /** Leaves room in Postgres's 63 bytes for the names of indexes. */
@@ -107,15 +108,32 @@ export function creatorsOf({ resources }: Entity) {
   return resources.filter(({ operations }) => operations.some(({ kind }) => kind === "create"));
 }
 
+/** Nothing else adds rows, and the document does not say that this fails for a new key. */
+export function createsByPut({
+  kind,
+  keyInput,
+  resource: { entity },
+  success,
+  responses,
+}: Operation): boolean {
+  const statuses = [String(success.status), ...responses.map(({ status }) => status)];
+  const isOnlyWay = kind === "replace" && keyInput?.in === "path" && entity && !creatorsOf(entity)[0];
+  return Boolean(isOnlyWay) && (statuses.includes("201") || !statuses.includes("404"));
+}
+
 function isId({ property, type, isArray, choices }: StoredColumn, { home }: Entity): boolean {
   if (!property || isArray || choices || !["text", "uuid", "integer", "bigint"].includes(type)) return false;
   const name = snakeCase(property.name);
-  return /(^|_)(id|uuid|guid)$/.test(name) || name === `${snakeCase(home.singular)}id`;
+  return /(^|_)(id|uuid|guid|gid|uid)$/.test(name) || name === `${snakeCase(home.singular)}id`;
 }
 
 function whoChoosesId(property: Property, entity: Entity): StoredColumn["chosenBy"] {
   const inputs = inputsFor(entity, property.name, "create");
   const canMake = fits(scalarOf(property.schema) === "number" ? 1 : UUID, property.schema);
+  const isPut = entity.resources.some(
+    ({ key, operations }) => key?.name === property.name && operations.some(createsByPut),
+  );
+  if (isPut && scalarOf(property.schema) === "number") return "caller";
   if (!canMake || (inputs.length > 0 && inputs.every(({ required }) => required))) return "caller";
   return inputs.length > 0 ? "either" : undefined;
 }

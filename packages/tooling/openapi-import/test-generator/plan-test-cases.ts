@@ -38,7 +38,7 @@ export function planTestCases({ kind, fields }: Operation, logic: Logic | Error,
       successCode(test, logic),
     );
     if (kind === "list") addListTests(tests, logic);
-    addRefusals(tests, logic);
+    if (!logic.isUpsert) addRefusals(tests, logic);
   }
   const refusable = fields.filter(({ schema }) => invalidSampleOf(schema) !== undefined);
   const constrained = refusable.find(({ schema }) => typeof invalidSampleOf(schema) === scalarOf(schema));
@@ -67,18 +67,19 @@ function successCode(test: TestCase, logic: Logic): string[] {
     const { name } = (shown.includes(column) && byName(properties, column.property?.name ?? "")) || {};
     return name === undefined || /jsonb|timestamp/.test(column.type) ? [] : [[name, code]];
   };
+  const asPayload = (row: string): string => (payload?.kind === "array" ? `[${row}]` : row);
   if (operation.method === "GET") {
     const filled = shown.filter((column) => !column.isNullable || storedSample(table, column));
-    const [name, isList] = [test.row(table), operation.kind === "list"];
+    const name = test.row(table);
     const row = object(filled.flatMap((column) => entry(column, `${name}.${column.key}`)));
-    return [expectResult(operation, call, isList ? `[${row}]` : row)];
+    return [expectResult(operation, call, asPayload(row))];
   }
   const [returned, stored] = [sent.flatMap(({ column, code }) => entry(column, code)), test.name("stored")];
   const [hashed, plain] = [true, false].map((wanted) =>
     sent.filter(({ column }) => !!column.isHashed === wanted),
   );
   return [
-    returned.length > 0 ? expectResult(operation, call, object(returned)) : `await ${call};`,
+    returned.length > 0 ? expectResult(operation, call, asPayload(object(returned))) : `await ${call};`,
     // A row that it refers to may be in the same table.
     `const ${stored} = (await db.select().from(${from})).at(-1);`,
     `expect(${stored}).toMatchObject(${object(plain?.map(({ column, kept }) => [column.key, kept]) ?? [])});`,

@@ -20,10 +20,14 @@ export function inputsOf(
   const last = segments.at(-1);
   const owners = new Map(last?.isParameter && PLAIN_NAME.test(last.text) ? [[last.text, "path"]] : []);
   const fields = bodyFields(operation, body);
-  const named = [...declared("query"), ...(fields ?? [])].filter(({ name, in: place }) => {
+  // A field of the body is read from the query too, but not the reverse.
+  const query = declared("query").map((each) => fields?.find(({ name }) => name === each.name) ?? each);
+  const named = [...query, ...(fields ?? [])].filter(({ name, in: place }) => {
     const owner = owners.get(name);
     if (owner)
-      node.unexpressed(`${JSON.stringify(name)} is in the ${owner} and in the ${place}: they are one input.`);
+      node.unexpressed(
+        `${JSON.stringify(name)} is in the ${owner === "path" ? owner : "query"} and in the ${place}: they are one input.`,
+      );
     else owners.set(name, place);
     return !owner;
   });

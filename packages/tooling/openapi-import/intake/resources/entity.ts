@@ -1,8 +1,17 @@
-import { bareName, byName, type Key, type Property, resolved, type Schema } from "../../model/index.ts";
+import pluralize from "pluralize";
+import {
+  bareName,
+  byName,
+  type Key,
+  type Property,
+  type Resolved,
+  resolved,
+  type Schema,
+} from "../../model/index.ts";
 import { plain } from "../../model/schema.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
 import { type Group, positionOf } from "./groups.ts";
-import { countShared, type Row, type RowHints, rowIn, rowsIn } from "./rows.ts";
+import { countShared, type Row, type RowHints, returnedRow, rowIn, rowsIn } from "./rows.ts";
 
 /** What one collection's operations show of its rows. */
 export interface InferredEntity extends RowHints {
@@ -14,6 +23,8 @@ export interface InferredEntity extends RowHints {
   /** The key as its parameter has it, if that sets a pattern. */
   inPath: Property[];
   creates: boolean;
+  /** Whether this or another collection of the same rows creates them. */
+  isPosted: boolean;
   hasItems: boolean;
   /** False for a lone POST, which is a command unless it says that it creates. */
   isKept: boolean;
@@ -30,28 +41,27 @@ export function inferEntity(group: Group, noun: string): InferredEntity | undefi
   const items = group.parsedOperations.filter(({ segments }) => segments[depth]?.isParameter);
   const parameter = items[0]?.segments[depth]?.text ?? "id";
   const changes = [...at("collection", "POST"), ...at("item", "PUT", "PATCH")];
-  const like = (rows: Row[]): RowHints => ({
-    noun,
-    parameter,
-    properties: rows.flatMap((each) => each.properties),
-  });
+  const own = { noun, parameter, changesItems: at("item", "PUT", "PATCH", "DELETE").length > 0 };
+  const like = (rows: Row[]): RowHints => ({ ...own, properties: rows.flatMap((each) => each.properties) });
   const sentLike = (rows: Row[]): Row[] =>
     changes.flatMap(({ body }) => rowIn(body?.schema, like(rows), 1) ?? []);
   const hints = like(sentLike([]));
   const read = [
-    ...at("item", "GET").flatMap(({ success }) => rowIn(success?.schema, hints) ?? []),
+    ...at("item", "GET").flatMap(({ success }) => returnedRow(success?.schema, hints) ?? []),
     ...at("collection", "GET").flatMap(({ success }) => rowsIn(success?.schema, hints) ?? []),
   ];
   const sent = sentLike(read);
   // The response to a write may be a receipt, which has nothing of what was sent.
   const echoed = changes
-    .flatMap(({ success }) => rowIn(success?.schema, like(sent)) ?? [])
+    .flatMap(({ success }) => returnedRow(success?.schema, like(sent)) ?? [])
     .filter((row) => sent.length === 0 || countShared(row.properties, like(sent).properties) > 0);
   const row = [...read, ...echoed, ...sent][0];
   if (!row) return undefined;
 
   const properties = [...row.properties];
   for (const other of [...read, ...sent]) addProperties(properties, other.properties);
+  for (const { properties: more } of echoed)
+    if (countShared(more, properties) * 2 > more.length) addProperties(properties, more);
   const declared = items
     .flatMap((each) => each.parameters)
     .find((each) => each.in === "path" && each.name === parameter);
@@ -65,9 +75,16 @@ export function inferEntity(group: Group, noun: string): InferredEntity | undefi
   const isKept =
     hasItems || at("collection", "GET").length > 0 || changes.some(({ success }) => success?.status === 201);
   const creates = at("collection", "POST").length > 0;
-  const hasPattern = declared && Reflect.get(resolved(declared.schema), "pattern") !== undefined;
-  const inPath = key && hasPattern ? [{ name: key.name, schema: declared.schema, required: false }] : [];
-  return key && { inPath, noun, parameter, row, properties, key, creates, hasItems, isKept };
+  if (!key) return undefined;
+  const schema = declared && patternInPath(resolved(declared.schema));
+  const inPath = schema ? [{ name: key.name, schema, required: false }] : [];
+  return { ...own, inPath, row, properties, key, creates, isPosted: creates, hasItems, isKept };
+}
+
+/** What a key that is text must match for its parameter to take it. */
+function patternInPath(shape: Resolved): Schema | undefined {
+  if (shape.kind !== "number") return shape.kind === "string" && shape.pattern ? shape : undefined;
+  return plain(shape.at, { kind: "string", pattern: `^[0-9]{1,${shape.format === "int32" ? 9 : 15}}$` });
 }
 
 /** Adds those of another form of the row, unless the two have nothing in common. */
@@ -86,9 +103,11 @@ export function isSameEntity(a: InferredEntity, b: InferredEntity): boolean {
 
 function keyOf(parameter: string, noun: string, properties: Property[], schema: Schema): Key | undefined {
   const [word, own] = [bareName(parameter), bareName(noun)];
-  const isId = /(id|identifier)$/.test(word) || word.endsWith(own);
-  // `petId` finds `petId`, `pet_id` or `id`; `id` and `pet` also find `petId`.
-  const wanted = [word, word.replace(own, ""), ...(isId ? ["id", `${own}id`, "uuid"] : [own + word])];
+  const isId = /(id|identifier|^pk)$/.test(word) || word.endsWith(own);
+  const ids = ["id", `${own}id`, `${pluralize(own)}id`, "uuid", "guid", "gid", "uid", "entityid", "objectid"];
+  const last = /(key|name|slug|code|number)$/.exec(word)?.[0] ?? word;
+  // `petId` finds `petId`, `pet_id` or `id`; `id` and `pet` also find `petId`; `customRoleKey` finds `key`.
+  const wanted = [word, word.replace(own, ""), ...(isId ? ids : [own + word, last])];
   const [property] = wanted.flatMap((each) => byName(properties, each) ?? []);
   // Rows that are found by something that they do not hold, other than an id, could never be found.
   const key = property ?? (isId ? { name: "id", schema } : undefined);

@@ -4,13 +4,14 @@ import {
   type OperationKind,
   type Property,
   resolved,
+  type Schema,
   type Success,
 } from "../../model/index.ts";
 import { plain, plainObject } from "../../model/schema.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
 import type { InferredEntity } from "./entity.ts";
 import { type Group, positionOf } from "./groups.ts";
-import { countShared, rowIn, rowsIn } from "./rows.ts";
+import { countShared, returnedRow, rowIn, rowsIn } from "./rows.ts";
 
 export interface Behaviour {
   kind: OperationKind;
@@ -28,16 +29,17 @@ export function behaviourOf(
   group: Group,
   stored: InferredEntity | undefined,
 ): Behaviour {
-  const { body, details } = operation;
-  const other: Behaviour = {
-    kind: "other",
-    body,
-    success: operation.success ?? { status: 200, examples: [] },
-    returned: [],
-  };
+  const documented = operation.success ?? { status: 200, examples: [] };
+  const other: Behaviour = { kind: "other", body: operation.body, success: documented, returned: [] };
+  // A body that is any JSON object says no more than none does.
+  const isOpen = operation.body?.encoding === "json" && !isDescribed(operation.body.schema);
+  const [body, details] = [
+    isOpen && operation.details.method === "PATCH" ? undefined : operation.body,
+    operation.details,
+  ];
   if (!stored?.isKept || operation.isOpaque) return other;
   const sent = body?.encoding === "other" ? undefined : rowIn(body?.schema, stored, 1);
-  const kind = kindOf(operation, group, stored, sent?.properties ?? []);
+  const kind = kindOf({ ...operation, body }, group, stored, sent?.properties ?? []);
   if (kind === "other" || (kind === "list" && stored.isSubset)) return other;
 
   const status = kind === "create" ? 201 : kind === "delete" ? 204 : 200;
@@ -50,12 +52,10 @@ export function behaviourOf(
       : undefined;
   const reads = kind === "list" || kind === "view";
   const shape = success.schema && resolved(success.schema);
-  const isDescribed =
-    shape && shape.kind !== "any" && (shape.kind !== "object" || shape.properties.length > 0);
   if (!shape && (kind === "delete" || success.status === 204 || success.status === 205)) {
     return reads ? other : { kind, body: taken, success, returned: [] };
   }
-  if (!isDescribed && kind !== "delete" && (kind !== "list" || shape?.kind !== "object")) {
+  if (!(shape && isDescribed(shape)) && kind !== "delete" && (kind !== "list" || shape?.kind !== "object")) {
     const { row, key } = stored;
     // A caller must be told the id, or could never read the row.
     const items = byName(row.properties, key.name)
@@ -64,7 +64,7 @@ export function behaviourOf(
     const schema = kind === "list" ? plain(details.at, { kind: "array", items, uniqueItems: false }) : items;
     return { kind, body: taken, success: { ...success, schema, envelope: [] }, returned: row.properties };
   }
-  const row = (kind === "list" ? rowsIn : rowIn)(success.schema, stored);
+  const row = (kind === "list" ? rowsIn : returnedRow)(success.schema, stored);
   const shared = countShared(row?.properties ?? [], [
     ...stored.properties,
     { ...stored.key, required: true },
@@ -73,6 +73,11 @@ export function behaviourOf(
   const isRow = row && shared > 0 && (reads || shared * 2 > row.properties.length);
   if (!isRow) return reads ? other : { kind, body: taken, success, returned: [] };
   return { kind, body: taken, success: { ...success, envelope: row.envelope }, returned: row.properties };
+}
+
+function isDescribed(schema: Schema): boolean {
+  const shape = resolved(schema);
+  return shape.kind !== "any" && (shape.kind !== "object" || shape.properties.length > 0);
 }
 
 function kindOf(
@@ -84,6 +89,11 @@ function kindOf(
   const { body, details } = operation;
   const held = countShared(fields, stored.properties);
   const writes = !body || held > 0;
+  // It could not be a whole row, as it may leave out what every row has.
+  const isPartial =
+    stored.isPosted &&
+    fields.every(({ required }) => !required) &&
+    fields.some(({ name }) => name !== stored.key.name && byName(stored.properties, name)?.required);
   switch (`${details.method} ${positionOf(operation, group)}`) {
     case "GET collection":
       return "list";
@@ -97,7 +107,7 @@ function kindOf(
       return writes ? "create" : "other";
     case "PUT item":
       // With no body described, a caller may send any part of the row.
-      return !body ? "update" : writes ? "replace" : "other";
+      return !body || isPartial ? "update" : writes ? "replace" : "other";
     case "PATCH item":
       return writes ? "update" : "other";
     case "POST item":

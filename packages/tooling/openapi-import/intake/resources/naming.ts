@@ -68,12 +68,14 @@ export class Naming {
 
   operation(
     operation: ParsedOperation,
-    kind: OperationKind,
+    does: OperationKind,
     resource: Resource,
     group: Group,
   ): OperationNames {
     const { singular, plural } = resource;
     const { operationId, method } = operation.details;
+    const wasReplace = does === "update" && method === "PUT" && this.wasGenerated(`${singular}:replace`);
+    const kind = wasReplace ? "replace" : does;
     const tail = operation.segments.slice(group.segments.length).filter(({ isParameter }) => !isParameter);
     const byPath = [method, ...tail.map(({ text }) => text)].join(" ");
     const own = toAsciiCamelCase(operationId ?? byPath, method.toLowerCase(), 50);
@@ -86,11 +88,11 @@ export class Naming {
     const verb = isUsual ? kind : own;
     const actionName = claimUniqueName(`${singular}:${verb}`, this.#actions);
     const stem = singular + pascalCase(actionName.slice(singular.length));
-    const does = !isUsual && operationId ? verb : verb + pascalCase(kind === "list" ? plural : singular);
+    const called = !isUsual && operationId ? verb : verb + pascalCase(kind === "list" ? plural : singular);
     return {
       actionName,
       className: this.#identifiers.declare(pascalCase(stem), "action"),
-      functionName: this.#identifiers.declare(does, "operation"),
+      functionName: this.#identifiers.declare(called, "operation"),
       inputsName: this.#identifiers.declare(`${stem}Inputs`, "model"),
       outputsName: this.#identifiers.declare(`${stem}Outputs`, "model"),
     };

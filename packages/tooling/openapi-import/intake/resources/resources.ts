@@ -37,6 +37,7 @@ export function resourcesOf(parsedOperations: ParsedOperation[], naming: Naming,
     stored.isSubset = stored.noun !== first.noun && !stored.creates && (first.creates || first.hasItems);
     stored.properties = first.properties;
     if (!stored.hasItems) stored.key = first.key;
+    first.isPosted = stored.isPosted = first.isPosted || stored.isPosted;
     first.isKept = stored.isKept = first.isKept || stored.isKept;
   }
 

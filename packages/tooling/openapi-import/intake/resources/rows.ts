@@ -1,3 +1,4 @@
+import pluralize from "pluralize";
 import {
   bareName,
   byName,
@@ -22,6 +23,8 @@ export interface RowHints {
   noun: string;
   parameter: string;
   properties: readonly Property[];
+  /** Without that, a list at `/orders/{userId}` may be of many rows. */
+  changesItems: boolean;
 }
 
 const WRAPPER = /^(data|results?|items?|value|payload|response|records?|content|embedded)$/;
@@ -40,7 +43,7 @@ export function countShared(some: readonly Property[], others: readonly Property
 export function rowIn(schema: Schema | undefined, hints: RowHints, depth = 2): Row | undefined {
   const outer = asRow(schema);
   const hasKey = ({ properties }: Row) => byName(properties, "id") ?? byName(properties, hints.parameter);
-  if (!outer || depth === 0 || hasKey(outer)?.schema.kind.match(/string|number/)) return outer;
+  if (!outer || depth === 0) return outer;
   const score = ({ properties }: Row): number => countShared(properties, hints.properties);
   for (const { name, schema } of outer.properties) {
     const inner = rowIn(schema, hints, depth - 1);
@@ -50,12 +53,29 @@ export function rowIn(schema: Schema | undefined, hints: RowHints, depth = 2): R
       WRAPPER.test(bareName(name)) ||
       bareName(name) === bareName(hints.noun) ||
       outer.properties.length === 1;
+    // `{ id, result: … }` has a key, and nothing else of the row.
+    const isIdOnly = isNamed && score(outer) <= 1 && score(inner) > 2;
+    if (hasKey(outer)?.schema.kind.match(/string|number/) && !isIdOnly) continue;
     const wraps = isNamed
       ? hasKey(inner) || score(inner) >= score(outer)
       : score(inner) > 1 && score(outer) === 0;
     if (wraps) return { ...inner, envelope: [name, ...inner.envelope] };
   }
   return outer;
+}
+
+/** The row in the response about one item. Some APIs answer with a list of one. */
+export function returnedRow(schema: Schema | undefined, hints: RowHints): Row | undefined {
+  const [row, listed] = [rowIn(schema, hints), hints.changesItems ? rowsIn(schema, hints) : undefined];
+  const isNamed = listed?.envelope.every((name) => isListName(name, hints));
+  const score = (each?: Row): number => countShared(each?.properties ?? [], hints.properties);
+  const isKnown = score(listed) > 0 || byName(listed?.properties ?? [], "id");
+  const isWrapper = score(row) === 0 && !byName(row?.properties ?? [], hints.parameter);
+  return isNamed && isKnown && isWrapper ? listed : row;
+}
+
+function isListName(name: string, { noun }: RowHints): boolean {
+  return WRAPPER.test(bareName(name)) || [noun, pluralize(noun)].map(bareName).includes(bareName(name));
 }
 
 /** The row that a response is a list of, or holds a list of. */
@@ -71,6 +91,6 @@ export function rowsIn(schema: Schema | undefined, hints: RowHints, depth = 2): 
     return inner ? { ...inner, envelope: [name, ...inner.envelope] } : [];
   });
   const isNamed = (name: string): boolean =>
-    WRAPPER.test(bareName(name)) || bareName(name).startsWith(bareName(hints.noun));
+    isListName(name, hints) || bareName(name).startsWith(bareName(hints.noun));
   return lists.length === 1 ? lists[0] : lists.find(({ envelope }) => envelope.every(isNamed));
 }
