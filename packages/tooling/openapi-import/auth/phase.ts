@@ -7,8 +7,15 @@ import {
   stringList,
 } from "../../scaffold/index.ts";
 import { entriesCode } from "../actions/web.ts";
-import type { Api, Note, Phase, PhaseContext, SecurityScheme, Setting } from "../model/index.ts";
-import { generatedFile } from "../model/module.ts";
+import {
+  type Api,
+  generatedFile,
+  type Note,
+  type Phase,
+  type PhaseContext,
+  type SecurityScheme,
+  type Setting,
+} from "../model/index.ts";
 import { isClosed, type Schemes, SECURITY_FILE, schemesOf, whyUnsupported } from "./schemes.ts";
 
 const IMPORTS: [string, string][] = [
@@ -137,7 +144,7 @@ function schemeNotes(schemes: Schemes, userId: PhaseContext["userId"]): Note[] {
     const variable = prefix.toUpperCase();
     const message =
       by === "jwt"
-        ? `For a token, set ${variable}_SECRET in .env and run \`bun ${scriptOf(prefix)} SUBJECT\`. Production also needs ${variable}_ISSUER and ${variable}_AUDIENCE, and may have ${variable}_JWKS_URL in place of the secret.${subject}`
+        ? `For a token, set ${variable}_SECRET in .env and run \`bun ${scriptOf(prefix)} SUBJECT\`. Production also needs ${variable}_ISSUER and ${variable}_AUDIENCE, and may have ${variable}_JWKS_URL in place of the secret. A token with scopes, even openid, reaches only what asks for one of them.${subject}`
         : `Make its keys with \`nuncio keys create --scheme ${name} --name NAME${as}\`.`;
     const flows =
       "The app checks an issuer's tokens as bearer JWTs. It serves and lists no flow for getting one.";

@@ -38,25 +38,23 @@ export function parseOpenApi(file: string, existingApp: ExistingApp = EMPTY_APP)
   root.noteUnknownFields("openapi info servers paths components security tags jsonSchemaDialect");
   const info = root.get("info");
   info.noteUnknownFields("title version description");
+  const tags = root.get("tags").items();
+  for (const tag of tags) tag.noteUnknownFields("name description");
   const about = {
     title: info.get("title").requiredText(),
     version: info.get("version").requiredText(),
     description: info.get("description").text(),
-    tags: root
-      .get("tags")
-      .items()
-      .map((tag) => {
-        tag.noteUnknownFields("name description");
-        return { name: tag.get("name").requiredText(), description: tag.get("description").text() };
-      }),
+    tags: tags.map((tag) => ({
+      name: tag.get("name").requiredText(),
+      description: tag.get("description").text(),
+    })),
   };
 
-  if (root.get("servers").items().length > 0) {
-    const where = existingApp.prefix || "/";
-    root
-      .get("servers")
-      .unexpressed(`The app serves its routes under ${where}. The option openapi.import.prefix moves them.`);
-  }
+  const [servers, where] = [root.get("servers"), existingApp.prefix || "/"];
+  if (servers.items().some((server) => !server.get("url").text()?.endsWith(where)))
+    servers.unexpressed(
+      `The app serves its routes under ${where}. The option openapi.import.prefix moves them.`,
+    );
 
   const identifiers = new Identifiers();
   const reader = new SchemaReader(document, identifiers);

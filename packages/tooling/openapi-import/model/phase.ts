@@ -1,24 +1,13 @@
 // Each file has one phase that writes it, and no phase needs another's result, so that each can run alone.
 // A service takes and returns JSON values, so a date-time is ISO text and an int64 a number. A file is a `File`.
+import type { App } from "../../../app/index.ts";
 import type { GenerateOptions } from "../../../stores/db/index.ts";
 import type { NewFile } from "../../scaffold/index.ts";
 import type { Api } from "./api.ts";
 import type { DocumentLocation } from "./schema.ts";
 
 /** `openapi.import` in nuncio.config.ts, with its defaults filled in. */
-export interface ImportOptions {
-  /** For `web.prefix` of every action; "" for none. Undefined leaves the app's own. */
-  prefix?: string | undefined;
-  columns: "snake_case" | "camelCase";
-  /** False leaves every operation open, whatever the document says. */
-  auth: boolean;
-  /** Calls per caller in `window` milliseconds. */
-  rateLimit?: { max: number; window: number } | undefined;
-  /** Origins that browsers may call from. */
-  cors: string[];
-  /** Replaces the document's title. */
-  title?: string | undefined;
-}
+export type ImportOptions = App["settings"]["openapi"]["import"];
 
 export interface PhaseContext {
   api: Api;

@@ -96,20 +96,24 @@ export interface NamedSchema {
   recursive: boolean;
 }
 
+/** `schema`, with whatever `over` says of it. */
+export function annotated<Given extends Schema>(schema: Given, over: Annotations): Given {
+  return {
+    ...schema,
+    title: over.title ?? schema.title,
+    description: over.description ?? schema.description,
+    nullable: over.nullable || schema.nullable,
+    readOnly: over.readOnly || schema.readOnly,
+    writeOnly: over.writeOnly || schema.writeOnly,
+    deprecated: over.deprecated || schema.deprecated,
+    default: over.default === undefined ? schema.default : over.default,
+    examples: over.examples.length > 0 ? over.examples : schema.examples,
+  };
+}
+
 /** The schema behind any references, with what they add to it. */
 export function resolved(schema: Schema): Resolved {
-  if (schema.kind !== "ref") return schema;
-  const target = resolved(schema.target.schema);
-  return {
-    ...target,
-    description: schema.description ?? target.description,
-    nullable: schema.nullable || target.nullable,
-    readOnly: schema.readOnly || target.readOnly,
-    writeOnly: schema.writeOnly || target.writeOnly,
-    deprecated: schema.deprecated || target.deprecated,
-    default: schema.default === undefined ? target.default : schema.default,
-    examples: schema.examples.length > 0 ? schema.examples : target.examples,
-  };
+  return schema.kind === "ref" ? annotated(resolved(schema.target.schema), schema) : schema;
 }
 
 export function propertiesOf(schema: Schema): Property[] {

@@ -9,7 +9,7 @@ import { migrationsPhase } from "../tables/migrations.ts";
 import { generateTestsPhase } from "../test-generator/index.ts";
 import { modelsPhase } from "../zod/phase.ts";
 
-export interface Step {
+interface Step {
   name: string;
   run: Phase;
   /** It returns only what the app lacks, so its files are the owner's once they are written. */

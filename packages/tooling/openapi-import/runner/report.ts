@@ -26,6 +26,10 @@ export function formatReport({ api, changes, notes, pending }: ImportResult, dry
     section(dryRun ? "Would create" : "Created", paths("created")),
     section(dryRun ? "Would update" : "Updated", paths("updated")),
     section("Kept as you edited them; delete one to have it written again", paths("kept")),
+    section(
+      "Kept, but behind the document; commit each, delete it, import again, and restore your edits from the diff",
+      changes.filter(({ isOutdated }) => isOutdated).map(({ path }) => printable(path)),
+    ),
     section("No longer in the document; delete them when you are ready", paths("stale")),
     section("To do", linesOf(notes, "todo")),
     section("In the document, but not in the app", linesOf(notes, "unexpressed")),

@@ -41,6 +41,7 @@ test("a later run follows the document, and keeps and reports an edited file", a
   const result = await run(root);
   expect(pathsOf(result, "kept")).toEqual(["services/pets.ts"]);
   expect(formatReport(result, false)).toMatch(/Kept as you edited them.*\n {2}services\/pets.ts/);
+  expect(formatReport(result, false)).toMatch(/behind the document.*\n {2}services\/pets.ts/);
   const after = filesOf(root);
   expect(after["services/pets.ts"]).toBe(before["services/pets.ts"]);
   expect(after["models/components.ts"]).toContain("colour");

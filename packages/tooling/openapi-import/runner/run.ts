@@ -3,7 +3,7 @@ import { messageOf, SetupError } from "../../../core/index.ts";
 import { parseOpenApi } from "../intake/parse-openapi.ts";
 import type { Api, Note, PhaseContext } from "../model/index.ts";
 import { describeExistingApp, userIdOf } from "./existing-app.ts";
-import { PHASES, type Step } from "./phases.ts";
+import { PHASES } from "./phases.ts";
 import { applySettings } from "./settings.ts";
 import { digestOf, readState, STATE_FILE, type State } from "./state.ts";
 import { type Change, Workspace } from "./workspace.ts";
@@ -48,14 +48,8 @@ export async function runImport(request: ImportRequest): Promise<ImportResult> {
   }));
   const recorded = earlier?.digest === digest ? earlier.phases : {};
   const phases = Object.fromEntries(steps.map(({ key }) => [key, recorded[key] ?? "pending"] as const));
-  const state: State = {
-    format: 1,
-    digest,
-    phases,
-    files: earlier?.files ?? {},
-    settings: earlier?.settings ?? {},
-  };
-  const workspace = new Workspace(root, state, dryRun);
+  const { files = {}, settings = {} } = earlier ?? {};
+  const workspace = new Workspace(root, { format: 1, digest, phases, files, settings }, dryRun);
   const context: PhaseContext = {
     api,
     options,
@@ -77,14 +71,18 @@ export async function runImport(request: ImportRequest): Promise<ImportResult> {
       continue;
     }
     try {
-      const made = await runPhase(step, number, context, workspace);
+      const result = await step.run(context);
+      const made = await (step.adds ? workspace.add(result.files) : workspace.generate(number, result.files));
+      const config = await applySettings(workspace, number, result, made);
       phases[key] = "done";
-      changes.push(...made.changes);
-      notes.push(...made.notes);
-      request.onPhase?.(number, name, made.changes);
+      changes.push(...made, ...config.changes);
+      notes.push(...result.notes, ...config.notes);
+      request.onPhase?.(number, name, [...made, ...config.changes]);
     } catch (cause) {
       phases[key] = "failed";
-      const next = dryRun ? "" : "\nFix that, then run the command again with --resume.";
+      const next = dryRun
+        ? ""
+        : "\nEarlier phases have written their files. Fix that, then run the command again with --resume.";
       throw new SetupError(`Phase ${number}, ${name}, failed. ${messageOf(cause)}${next}`, { cause });
     } finally {
       workspace.save();
@@ -92,18 +90,6 @@ export async function runImport(request: ImportRequest): Promise<ImportResult> {
   }
   const pending = steps.filter(({ key }) => phases[key] !== "done").map(({ number }) => number);
   return { api, changes, notes, pending };
-}
-
-async function runPhase(
-  { run, adds }: Step,
-  number: number,
-  context: PhaseContext,
-  workspace: Workspace,
-): Promise<Pick<ImportResult, "changes" | "notes">> {
-  const result = await run(context);
-  const changes = await (adds ? workspace.add(result.files) : workspace.generate(number, result.files));
-  const config = await applySettings(workspace, number, result, changes);
-  return { changes: [...changes, ...config.changes], notes: [...result.notes, ...config.notes] };
 }
 
 function checkResumable(earlier: State | undefined, digest: string): void {

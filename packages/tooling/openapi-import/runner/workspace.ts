@@ -9,6 +9,8 @@ export type Outcome = "created" | "updated" | "unchanged" | "kept" | "stale";
 export interface Change {
   path: string;
   outcome: Outcome;
+  /** It is kept, and the import would now write it differently. */
+  isOutdated?: boolean;
 }
 
 /** The app's folder, through which every write goes. In a dry run it only says what it would do. */
@@ -51,7 +53,11 @@ export class Workspace {
       await this.#format(toWrite);
       this.#record(phase, toWrite);
     }
-    return [...changes.map(({ file, outcome }) => ({ path: file.path, outcome })), ...stale];
+    const reported = changes.map(({ file: { path, content }, outcome }): Change => {
+      const isOutdated = outcome === "kept" && this.state.files[path]?.generated !== digestOf(content);
+      return { path, outcome, ...(isOutdated && { isOutdated }) };
+    });
+    return [...reported, ...stale];
   }
 
   /** Writes files that are the owner's from then on: migrations, and additions to what the app had. */
@@ -94,9 +100,7 @@ export class Workspace {
   }
 
   #format(files: NewFile[]): Promise<void> {
-    return formatInPlace(
-      this.root,
-      files.map(({ path }) => path).filter((path) => path.endsWith(".ts")),
-    );
+    const paths = files.map(({ path }) => path).filter((path) => path.endsWith(".ts"));
+    return formatInPlace(this.root, paths);
   }
 }

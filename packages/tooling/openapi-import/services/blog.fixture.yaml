@@ -43,8 +43,9 @@ paths:
           content:
             application/json:
               schema:
-                required: [ok, errors]
+                required: [ok, code, errors]
                 properties:
+                  code: { enum: [invalid, unauthorized, internal] }
                   ok: { type: boolean }
                   errors: { additionalProperties: { type: array, items: { type: string } } }
   /posts/{slug}:
@@ -176,6 +177,18 @@ paths:
             schema: { properties: { id: { type: integer, readOnly: true }, text: { type: string } } }
       responses: { "200": *slot }
     get: { responses: { "200": *slot } }
+  /pins:
+    post:
+      requestBody: &pin
+        description: A pin
+        content:
+          application/json:
+            schema:
+              required: [addedAt]
+              properties:
+                { boardId: { type: integer }, addedAt: { type: string, format: date-time, readOnly: true } }
+      responses: { "201": *pin }
+  /pins/{id}: { get: { responses: { "200": *pin, "403": { description: Not yours } } } }
   /groups:
     post:
       parameters: [{ name: subject, in: query, schema: { type: string } }]

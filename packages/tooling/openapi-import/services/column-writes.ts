@@ -33,8 +33,8 @@ export function assignments(logic: Logic): { entries: Entry[]; mayBeEmpty: boole
     if (why || !column) continue;
     const { value, mayBeUndefined } = valueFor(logic, input, column);
     writes.push({ input, column });
-    // Nobody may put a row under another's parent by naming it in the body.
-    if (column.isLink)
+    // Nobody may put a row under another's parent, or refer to a private row, by naming it in the body.
+    if (column.isLink || column.target?.owner?.isPrivate)
       checkParent(logic, parentOf(table, column), param(input), !input.required || mayBeNull(input));
     entries.push([column.key, value]);
     mayBeEmpty &&= mayBeUndefined;
@@ -55,14 +55,14 @@ export function generatedKey({ writes }: Logic, { property, key }: StoredColumn)
   if (shape.kind !== "string") return /id$/i.test(key) && fits(1e15, shape) ? randomNumber(15) : undefined;
   const title = writes.find(({ column }) => /^(title|name)$/.test(column.key) && column.type === "text");
   if (title && /slug$/i.test(key) && fits("a-1a".repeat(20), shape)) return `slugOf(${param(title.input)})`;
-  const prefix = /^\^([A-Za-z_]+)\[/.exec(shape.pattern ?? "")?.[1] ?? "";
+  const prefix = /^\^([\w:-]+)\[/.exec(shape.pattern ?? "")?.[1] ?? "";
   const digits = "0123456789abcdef".repeat(2);
   const lengthOf = (text: string) =>
     [32, 26, 24, 22, 21, 20, 18, 17, 16].find((each) => fits(prefix + text.slice(0, each), shape));
   const length = lengthOf(digits) ?? lengthOf(digits.toUpperCase());
-  const random = `crypto.randomUUID().replaceAll("-", "").slice(-${length})${lengthOf(digits) ? "" : ".toUpperCase()"}`;
-  if (length) return prefix ? `\`${prefix}\${${random}}\`` : random;
-  if (fits(UUID, shape)) return "crypto.randomUUID()";
+  const cut = `.replaceAll("-", "").slice(-${length})${lengthOf(digits) ? "" : ".toUpperCase()"}`;
+  const random = `crypto.randomUUID()${length ? cut : ""}`;
+  if (length || fits(prefix + UUID, shape)) return prefix ? `\`${prefix}\${${random}}\`` : random;
   const count = [15, 12, 10, 9].find((each) => fits("1".repeat(each), shape));
   return count === undefined ? undefined : `String(${randomNumber(count)})`;
 }

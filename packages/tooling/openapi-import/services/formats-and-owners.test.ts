@@ -4,6 +4,7 @@ import { afterAll, expect, test, vi } from "vitest";
 import { testApp } from "../../../testing/index.ts";
 import { expectToPass } from "../../scaffold/generate/app.fixture.ts";
 import { Apps } from "../apps.fixture.ts";
+import { runImport } from "../index.ts";
 import { parseOpenApi } from "../intake/parse-openapi.ts";
 
 const DOCUMENT = join(import.meta.dirname, "blog.fixture.yaml");
@@ -65,11 +66,11 @@ test("a list counts its rows under the document's name, and splits a plural para
 test("errors and tokens have the document's form", async () => {
   expect(await send("ada", "POST /posts", { post: {} })).toEqual({
     status: 400,
-    body: { ok: false, errors: { title: [expect.any(String)] } },
+    body: { ok: false, code: "invalid", errors: { title: [expect.any(String)] } },
   });
   expect(await send("ada", "POST /posts", { post: { title: "A" } }, "Bearer")).toMatchObject({
     status: 401,
-    body: { ok: false },
+    body: { ok: false, code: "unauthorized" },
   });
 });
 
@@ -109,6 +110,25 @@ test("an owner's rows are closed to strangers however far below they are", async
     expect((await send("5", `GET ${path}`)).status, path).toBe(403);
   for (const path of [`/cards/${card.id}/checks`, `/checks/${check.id}/remarks`])
     expect((await send("5", `POST ${path}`, { text: "B" })).status, path).toBe(403);
+});
+
+test("a row may refer to a private row only for its owner, and is given the time that it was added", async () => {
+  const boardId = (await send("9", "POST /boards", { name: "A" })).body.id;
+  expect((await send("10", "POST /pins", { boardId })).status).toBe(403);
+  expect((await send("9", "POST /pins", { boardId })).body).toEqual({ boardId, addedAt: expect.any(String) });
+});
+
+test("the report says where a 403 has no check, and what an owner's id must be", async () => {
+  const { notes } = await runImport({
+    root: apps.create(),
+    document: DOCUMENT,
+    dryRun: true,
+    from: 6,
+    to: 6,
+  });
+  const places = (text) => notes.filter(({ message }) => message.includes(text)).map(({ at }) => at);
+  expect(places("checks no owner")).toEqual(['paths["/pins/{id}"].get']);
+  expect(places('a valid "ownerId"')).toEqual(['paths["/boards"].post']);
 });
 
 test("a PUT that requires nothing keeps what it leaves out", async () => {

@@ -24,6 +24,7 @@ import { list } from "./list.ts";
 import { create, remove, update, upsert, view } from "./single-row.ts";
 
 const WRITERS = { list, view, create, update, replace: update, delete: remove };
+const NO_OWNER = "It lists 403, but checks no owner: whoever may call it reaches every row.";
 
 /** An operation's logic, or why it throws NOT_IMPLEMENTED. */
 export type Planned = { operation: Operation; logic: Logic | Error; takesConnection: boolean };
@@ -48,6 +49,9 @@ export function planServices({ api, options }: PhaseContext) {
       const logic = attempt(() => logicOf(table, operation, name, options.prefix ?? "/api"));
       const takesConnection =
         !(logic instanceof Error) && namesIn(lines(...logic.statements)).has("connection");
+      const mayRefuse = options.auth && operation.responses.some(({ status }) => status === "403");
+      if (mayRefuse && operation.keyInput && !takesConnection && !(logic instanceof Error))
+        logic.notes.push({ kind: "todo", at: operation.at, message: NO_OWNER });
       return { operation, logic, takesConnection };
     });
     return { resource, table, name, functions };
@@ -57,19 +61,23 @@ export function planServices({ api, options }: PhaseContext) {
 function logicOf(table: StoredTable | undefined, operation: Operation, name: Namer, prefix: string): Logic {
   const { kind, fields, keyInput, parentInputs } = operation;
   if (kind === "other" || !table) unsupported("it is not a plain create, read, update, delete or list");
-  const empty = { statements: [], declarations: [], notes: [], used: [], shown: [], writes: [], filters: [] };
-  const logic: Logic = { ...empty, table, operation, name, prefix, paging: {} };
   if (operation.body?.encoding === "other") unsupported(`its body is ${quote(operation.body.mediaType)}`);
-  const fresh = (): Logic => ({
-    ...logic,
-    statements: [],
-    declarations: [],
-    notes: [],
-    shown: [],
-    writes: [],
-  });
-  logic.isUpsert = createsByPut(operation) && !(attempt(() => upsert(fresh())) instanceof Error);
-  (logic.isUpsert ? upsert : WRITERS[kind])(logic);
+  const written = (write: (logic: Logic) => void): Logic => {
+    const empty = {
+      statements: [],
+      declarations: [],
+      notes: [],
+      used: [],
+      shown: [],
+      writes: [],
+      filters: [],
+    };
+    const logic: Logic = { ...empty, table, operation, name, prefix, paging: {}, isUpsert: write === upsert };
+    write(logic);
+    return logic;
+  };
+  const upserted = createsByPut(operation) && attempt(() => written(upsert));
+  const logic = upserted && !(upserted instanceof Error) ? upserted : written(WRITERS[kind]);
   const used = [keyInput, ...parentInputs, ...logic.used, ...logic.filters];
   for (const input of fields.filter(
     (each) => !used.includes(each) && !(each.in === "body" && logic.writes[0]),

@@ -23,6 +23,8 @@ export function callerAs(schema: Schema | undefined): string {
 /** What a new row says of the caller. An object such as a profile gets the caller's id, and is otherwise empty. */
 export function ownerEntries(logic: Logic, { column, shown }: Owner): Entry[] {
   const own: Entry = [column.key, callerAs(column.property?.schema)];
+  if (own[1] !== callerAs(undefined))
+    note(logic, `needs a token's sub, or the userId in a key's --as, that is a valid ${quote(column.key)}.`);
   if (column === shown || !shown.property) return [own];
   const properties = propertiesOf(shown.property.schema);
   const named = (pattern: RegExp) => properties.find(({ name }) => pattern.test(name));

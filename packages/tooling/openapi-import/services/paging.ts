@@ -58,19 +58,19 @@ export function pagingOf(logic: Logic, inputs: readonly Input[], maxItems: numbe
     envelopeValue(property: Property, length: string, total: string): string | undefined {
       const { name, schema, required } = property;
       const words = snakeCase(name);
-      if (cursor && isCursor(property)) {
-        const none = fits(null, schema) ? "null" : required ? '""' : "undefined";
-        return `${skipped} + ${length} < ${total} ? String(${skipped} + ${length}) : ${none}`;
-      }
+      const end = skipped ? `${skipped} + ${length}` : length;
+      const none = fits(null, schema) ? "null" : required ? undefined : "undefined";
+      if (cursor && isCursor(property)) return `${end} < ${total} ? String(${end}) : ${none ?? '""'}`;
       if (scalarOf(schema) === "boolean") {
-        if (/^has_(more|next|next_page)$/.test(words))
-          return `${skipped ? `${skipped} + ` : ""}${length} < ${total}`;
+        if (/^has_(more|next|next_page)$/.test(words)) return `${end} < ${total}`;
+        if (/^(done|(is_)?last(_page)?)$/.test(words)) return `${end} >= ${total}`;
         return skipped && /^has_prev(ious)?(_page)?$/.test(words) ? `${skipped} > 0` : undefined;
       }
       if (resolved(schema).kind !== "number") return undefined;
       if (/^(pages|total_pages|page_count|last_page)$/.test(words))
         return size && `Math.ceil(${total} / ${size})`;
       if (/count|total/.test(words) && counts.test(words)) return total;
+      if (words === "next_page") return number && none && `${end} < ${total} ? ${number} + 1 : ${none}`;
       if (PAGE.test(words)) return number;
       if (OFFSET.test(words)) return skipped;
       return LIMIT.test(words) ? size : undefined;

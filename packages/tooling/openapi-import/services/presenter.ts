@@ -1,6 +1,6 @@
 import { type Entry, literal, object, pascalCase, quote, snakeCase } from "../../scaffold/index.ts";
 import { byName, type Json, type Operation, type Property, propertiesOf, resolved } from "../model/index.ts";
-import { inputsFor } from "../tables/columns.ts";
+import { inputsFor, UUID } from "../tables/columns.ts";
 import { canBeReturnedAs, defaultOf, formatOf, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
 import { columnFor, type StoredColumn, scalarIn } from "../tables/stored.ts";
 import { FORMATS } from "../zod/formats.ts";
@@ -98,6 +98,8 @@ function confirmation(logic: Logic, property: Property, row: string): string | u
   if (isReceipt && isKey && !key.isNullable && shape.kind !== "enum") return `${row}.${key.key}`;
   const isNow = /^(deleted|updated|created)_at$/.test(words) && fits(new Date(0).toISOString(), shape);
   if (!envelope && isNow) return "new Date().toISOString()";
+  if (property.required && /^(request|trace)_id$/.test(words) && fits(UUID, shape))
+    return "crypto.randomUUID()";
   const values: Json[] = shape.kind === "enum" && shape.values.length === 1 ? [...shape.values] : [];
   if (/^(success(ful)?|ok|deleted|acknowledged|)$/.test(words)) values.push(true);
   if (/^(status|(http_|status_)?code|message|msg|result|)$/.test(words))

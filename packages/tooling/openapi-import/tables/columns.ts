@@ -61,6 +61,8 @@ export function ownColumns(entity: Entity, options: ImportOptions) {
 
 const TIME_OF =
   /^(?:date_|time_)?(?:last_)?(creat|updat|modifi)(?:ed?|ion|cation)(?:_(?:at|on|date|time|timestamp))*$/;
+/** A time that every row has and no caller gives. */
+const START = /^(added|joined|placed|posted|registered|submitted|inserted|opened|received)_(at|on)$/;
 
 function howFilled(
   property: Entity["properties"][number],
@@ -73,7 +75,8 @@ function howFilled(
   // What only a change requires, a new row may lack.
   const required = isAlwaysShown || (property.required && (isGiven || creatorsOf(entity).length === 0));
   const isEditable = inputsFor(entity, name, "create", "update", "replace").length > 0;
-  const [, verb] = TIME_OF.exec(snakeCase(name)) ?? [];
+  const isStart = isAlwaysShown && !allowsNull && !isEditable && START.test(snakeCase(name));
+  const verb = isStart ? "creat" : TIME_OF.exec(snakeCase(name))?.[1];
   const isTime =
     type === "timestamp" || (type === "text" && !isEditable && fits(new Date(0).toISOString(), schema));
   if (verb && isTime)

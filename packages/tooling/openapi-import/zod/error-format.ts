@@ -20,6 +20,15 @@ const TEXTS: [RegExp, string][] = [
   [/(^|_)(code|type|name|kind)$/, "error.code ?? error.type"],
   [/(message|msg|description|details?|title|reason|error|text)$/, "error.message"],
 ];
+/** Which of an enum's codes a failure gets. */
+const CODES: [string, RegExp][] = [
+  ["status === 401", /unauth/i],
+  ["status === 403", /forbidden|denied/i],
+  ["status === 404", /not.?found/i],
+  ["status === 409", /conflict|exists|duplicate/i],
+  ["status === 429", /rate.?limit|too.?many/i],
+  ["status < 500", /invalid|validation|bad.?request/i],
+];
 const ISSUES =
   'const issues = error.issues ?? [{ path: error.key?.split(".") ?? [], message: error.message }];';
 
@@ -36,6 +45,14 @@ function fieldCode(
     const text =
       TEXTS.find(([pattern]) => pattern.test(words))?.[1] ?? (required ? "error.message" : undefined);
     return isIssue ? text?.replace("error.message", "issue.message") : text;
+  }
+  if (shape.kind === "enum" && shape.values.length > 1 && /(^|_)(code|type|kind)$/.test(words)) {
+    const codes = CODES.flatMap(([test, pattern]) => {
+      const value = shape.values.find((each) => pattern.test(String(each)));
+      return value === undefined ? [] : `${test} ? ${literal(value)} : `;
+    });
+    const other = shape.values.find((each) => /internal|server|unknown|unexpected/i.test(String(each)));
+    if (other !== undefined && codes.length > 0) return codes.join("") + literal(other);
   }
   if (/status|code|^error$/.test(words) && shape.kind === "number" && fits(500, shape)) return "status";
   const isForIssues =
@@ -80,7 +97,7 @@ export function errorFormatCode({ operations }: Api, writer: ZodWriter, notes: N
   const isProblem = ["type", "title", "status"].every((name) => namesOf(schema).includes(name));
   const body = fieldCode({ name: "", schema, required: true }, false, 0) ?? "";
   const isFilled = isProblem || /\.message|\{ message \}/.test(body);
-  const message = `Failures have ${isFilled ? `the schema at ${schema.at}` : "Nuncio's envelope"}, and not this one.`;
+  const message = `Failures have ${isFilled ? `the schema at ${schema.at}` : "Nuncio's envelope"}, and not this one${isFilled ? "" : ", as its fields cannot be filled by their names. Set web.formatError"}.`;
   for (const { at } of isFilled ? others : [schema]) notes.push({ kind: "unexpressed", at, message });
   if (!isFilled) return undefined;
   const lists = (status: string): boolean => failures.some((each) => each.status === status);

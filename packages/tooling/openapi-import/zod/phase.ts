@@ -1,7 +1,14 @@
 import { lines, quote } from "../../scaffold/index.ts";
 import { documentedBodyName } from "../actions/docs.ts";
-import { type NamedSchema, type Note, type Operation, type Phase, resolved } from "../model/index.ts";
-import { generatedFile, namesIn } from "../model/module.ts";
+import {
+  generatedFile,
+  type NamedSchema,
+  type Note,
+  namesIn,
+  type Operation,
+  type Phase,
+  resolved,
+} from "../model/index.ts";
 import { COMPONENTS_FILE, type Component, Components } from "./components.ts";
 import { errorFormatCode } from "./error-format.ts";
 import type { Side } from "./input-output-variants.ts";

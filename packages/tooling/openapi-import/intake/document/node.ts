@@ -1,4 +1,4 @@
-import { SetupError } from "../../../../core/index.ts";
+import { didYouMean, SetupError } from "../../../../core/index.ts";
 import { member } from "../../../scaffold/index.ts";
 import type { DocumentLocation, Json, Note } from "../../model/index.ts";
 import type { Path, Source } from "./source.ts";
@@ -68,7 +68,7 @@ export class DocumentNode {
   noteUnknownFields(known: string): void {
     const names = known.split(/\s+/);
     for (const [key, node] of this.fields()) {
-      if (!names.includes(key)) node.unexpressed("This field is not imported.");
+      if (!names.includes(key)) node.unexpressed(`This field is not imported.${didYouMean(key, names)}`);
     }
   }
 

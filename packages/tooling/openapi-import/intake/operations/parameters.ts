@@ -1,7 +1,5 @@
-import { type Input, resolved } from "../../model/index.ts";
-import { unannotated } from "../../model/schema.ts";
+import { annotated, type Input, resolved, unannotated } from "../../model/index.ts";
 import type { DocumentNode } from "../document/node.ts";
-import { annotated } from "../schemas/merge.ts";
 import { examplesOf, type Readers } from "./content.ts";
 
 export interface Parameter extends Omit<Input, "key"> {

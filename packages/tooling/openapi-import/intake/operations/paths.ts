@@ -65,11 +65,8 @@ function readOperation(
   const security = node.get("security").exists ? node.get("security") : context.document.root.get("security");
   const parameters = readParameters([item.get("parameters"), node.get("parameters")], context);
   for (const parameter of parameters) {
-    if (parameter.in === "path" && !path.includes(`{${parameter.name}}`)) {
-      parameter.node.refuse(
-        `The path ${JSON.stringify(path)} has no parameter ${JSON.stringify(parameter.name)}`,
-      );
-    }
+    const missing = `The path ${JSON.stringify(path)} has no parameter ${JSON.stringify(parameter.name)}`;
+    if (parameter.in === "path" && !path.includes(`{${parameter.name}}`)) parameter.node.refuse(missing);
   }
   const body = readBody(node.get("requestBody"), context);
   if (body && method === "GET") node.get("requestBody").unexpressed("The body of a GET is not read.");

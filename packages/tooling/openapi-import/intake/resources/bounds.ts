@@ -1,6 +1,14 @@
-import { byName, type Note, type Property, type Resolved, resolved, type Schema } from "../../model/index.ts";
+import {
+  byName,
+  type Note,
+  type Property,
+  type Resolved,
+  resolved,
+  type Schema,
+  type Shape,
+} from "../../model/index.ts";
 import { FORMATS } from "../../zod/formats.ts";
-import { sharedRange, tighter } from "../schemas/merge.ts";
+import { conflicts, sharedBounds } from "../schemas/merge.ts";
 
 const TIGHTENED =
   "It also gets the bounds that responses give it, as a row outside them could not be read back.";
@@ -65,33 +73,14 @@ export function tightenToResponse(
 
 /** `own`, with whatever `other` checks more strictly. `onConflict` is called where the two cannot be combined. */
 function bounded(own: Resolved, other: Resolved, onConflict: () => void): Resolved {
-  function either<Value>(mine: Value | undefined, theirs: Value | undefined): Value | undefined {
-    if (mine !== undefined && theirs !== undefined && mine !== theirs) onConflict();
-    return mine ?? theirs;
-  }
-  if (own.kind === "string" && other.kind === "string") {
-    return {
-      ...own,
-      format: either(own.format, FORMATS.has(other.format) ? other.format : undefined),
-      pattern: either(own.pattern, other.pattern),
-      minLength: tighter(Math.max, own.minLength, other.minLength || undefined),
-      maxLength: tighter(Math.min, own.maxLength, other.maxLength),
-    };
-  }
-  if (own.kind === "number" && other.kind === "number") {
-    return {
-      ...own,
-      integer: own.integer || other.integer,
-      format: other.format === "int32" ? other.format : own.format,
-      multipleOf: either(own.multipleOf, other.multipleOf),
-      ...sharedRange(own, other),
-    };
-  }
-  if (own.kind !== "array" || other.kind !== "array") return own;
-  return {
-    ...own,
-    minItems: tighter(Math.max, own.minItems, other.minItems || undefined),
-    maxItems: tighter(Math.min, own.maxItems, other.maxItems),
-    uniqueItems: own.uniqueItems || other.uniqueItems,
-  };
+  if (own.kind !== other.kind) return own;
+  // A format that is only shown, or a length of at least 0, checks nothing.
+  const isChecked = (format: string) => (own.kind === "number" ? format === "int32" : FORMATS.has(format));
+  const checks = Object.entries(other).filter(([key, value]) =>
+    key === "format" ? isChecked(value) : value !== 0 || !/^min[LI]/.test(key),
+  );
+  const checked: Shape = { ...Object.fromEntries(checks), kind: "any" };
+  if (conflicts(own, checked)) onConflict();
+  const held = sharedBounds(own, checked);
+  return held.kind === "number" && Reflect.get(checked, "format") ? { ...held, format: "int32" } : held;
 }

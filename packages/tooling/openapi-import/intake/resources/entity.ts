@@ -4,11 +4,11 @@ import {
   byName,
   type Key,
   type Property,
+  plain,
   type Resolved,
   resolved,
   type Schema,
 } from "../../model/index.ts";
-import { plain } from "../../model/schema.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
 import { type Group, positionOf } from "./groups.ts";
 import { countShared, type Row, type RowHints, returnedRow, rowIn, rowsIn } from "./rows.ts";
@@ -103,7 +103,7 @@ export function isSameEntity(a: InferredEntity, b: InferredEntity): boolean {
 
 function keyOf(parameter: string, noun: string, properties: Property[], schema: Schema): Key | undefined {
   const [word, own] = [bareName(parameter), bareName(noun)];
-  const isId = /(id|identifier|^pk)$/.test(word) || word.endsWith(own);
+  const isId = /(id|identifier|^pk|idor[a-z]+)$/.test(word) || word.endsWith(own) || own.endsWith(word);
   const ids = ["id", `${own}id`, `${pluralize(own)}id`, "uuid", "guid", "gid", "uid", "entityid", "objectid"];
   const last = /(key|name|slug|code|number)$/.exec(word)?.[0] ?? word;
   // `petId` finds `petId`, `pet_id` or `id`; `id` and `pet` also find `petId`; `customRoleKey` finds `key`.

@@ -3,11 +3,12 @@ import {
   byName,
   type OperationKind,
   type Property,
+  plain,
+  plainObject,
   resolved,
   type Schema,
   type Success,
 } from "../../model/index.ts";
-import { plain, plainObject } from "../../model/schema.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
 import type { InferredEntity } from "./entity.ts";
 import { type Group, positionOf } from "./groups.ts";
@@ -21,6 +22,7 @@ export interface Behaviour {
   returned: Property[];
 }
 
+const IMPLIED = { mediaType: "application/json", encoding: "json", required: true, inferred: true } as const;
 const AUTO_TIMESTAMP_NAME = /^(created|updated|modified)_?(at|on)$/i;
 
 /** What an operation does to the stored rows. When in doubt it is `other`, which makes nothing up. */
@@ -140,13 +142,5 @@ function impliedBody(
   const fields = properties
     .filter(({ name }) => (name !== key.name || isOwnKey) && !AUTO_TIMESTAMP_NAME.test(name))
     .map((property) => ({ ...property, required: property.required && kind === "create" }));
-  const schema = plainObject(details.at, fields);
-  return {
-    mediaType: "application/json",
-    encoding: "json",
-    required: true,
-    schema,
-    examples: [],
-    inferred: true,
-  };
+  return { ...IMPLIED, schema: plainObject(details.at, fields), examples: [] };
 }

@@ -5,12 +5,13 @@ import {
   type Note,
   type Operation,
   type Property,
+  plain,
+  plainObject,
   propertiesOf,
   type Resource,
   resolved,
   type Schema,
 } from "../../model/index.ts";
-import { plain, plainObject } from "../../model/schema.ts";
 import { inputsOf } from "../operations/inputs.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
 import { tightenToResponse } from "./bounds.ts";

@@ -1,5 +1,4 @@
-import { children, type NamedSchema, type Note, type Schema } from "../../model/index.ts";
-import { plain } from "../../model/schema.ts";
+import { children, type NamedSchema, type Note, plain, type Schema } from "../../model/index.ts";
 
 /** The schemas, each after those that it refers to. It marks the recursive ones, and cuts endless ones. */
 export function sortByReferences(schemas: NamedSchema[], notes: Note[]): NamedSchema[] {

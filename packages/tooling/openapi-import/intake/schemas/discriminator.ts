@@ -1,5 +1,4 @@
-import type { Schema } from "../../model/index.ts";
-import { plain } from "../../model/schema.ts";
+import { plain, type Schema } from "../../model/index.ts";
 import type { DocumentNode } from "../document/node.ts";
 import { allOf, type ResolveSchema } from "./merge.ts";
 

@@ -1,5 +1,4 @@
-import type { Annotations, Schema } from "../../model/index.ts";
-import { plain } from "../../model/schema.ts";
+import { type Annotations, plain, type Schema } from "../../model/index.ts";
 import type { DocumentNode } from "../document/node.ts";
 import { KEYWORDS, type Read, shapeOf, typesOf } from "./shapes.ts";
 

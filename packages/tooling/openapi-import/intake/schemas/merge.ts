@@ -1,32 +1,16 @@
-import type {
-  Annotations,
-  DocumentLocation,
-  NumberShape,
-  ObjectShape,
-  Property,
-  Resolved,
-  Schema,
-  Shape,
+import {
+  annotated,
+  type DocumentLocation,
+  type ObjectShape,
+  type Property,
+  plain,
+  type Resolved,
+  type Schema,
+  type Shape,
 } from "../../model/index.ts";
-import { plain } from "../../model/schema.ts";
 
 /** What a schema is behind its references; undefined while that is still being read. */
 export type ResolveSchema = (schema: Schema) => Resolved | undefined;
-
-/** `schema`, with whatever `over` says of it. */
-export function annotated(schema: Schema, over: Annotations): Schema {
-  return {
-    ...schema,
-    title: over.title ?? schema.title,
-    description: over.description ?? schema.description,
-    nullable: over.nullable || schema.nullable,
-    readOnly: over.readOnly || schema.readOnly,
-    writeOnly: over.writeOnly || schema.writeOnly,
-    deprecated: over.deprecated || schema.deprecated,
-    default: over.default === undefined ? schema.default : over.default,
-    examples: over.examples.length > 0 ? over.examples : schema.examples,
-  };
-}
 
 /** The schema of what fits all of `parts`: one shape where they have one, and else their intersection. */
 export function allOf(at: DocumentLocation, parts: Schema[], resolveSchema: ResolveSchema): Schema {
@@ -48,21 +32,16 @@ function mergeSchemas(at: DocumentLocation, a: Schema, b: Schema, resolveSchema:
       bases: [...new Set([...left.bases, ...named, ...right.bases])],
     };
   } else if (left?.kind === "array" && right?.kind === "array") {
-    shape = {
-      kind: "array",
-      items: mergeNested(left.items, right.items, resolveSchema),
-      minItems: tighter(Math.max, left.minItems, right.minItems),
-      maxItems: tighter(Math.min, left.maxItems, right.maxItems),
-      uniqueItems: left.uniqueItems || right.uniqueItems,
-    };
+    const items = mergeNested(left.items, right.items, resolveSchema);
+    shape = { ...sharedBounds(left, right), items };
   } else if (left && right) shape = mergeScalars(left, right);
   if (!shape || !left || !right) {
     const members = [a, b].flatMap((each) => (each.kind === "intersection" ? each.members : [each]));
     return plain(at, { kind: "intersection", members });
   }
   // What a base says of itself does not describe what is built on it.
-  const own = shape.kind === "object" ? [a, b] : [left, right];
-  const merged = own.reduce(annotated, plain(at, shape));
+  const own: Schema[] = shape.kind === "object" ? [a, b] : [left, right];
+  const merged = own.reduce(annotated, { ...plain(at, shape), at });
   return { ...merged, nullable: left.nullable && right.nullable };
 }
 
@@ -92,53 +71,30 @@ function mergeScalars(a: Shape, b: Shape): Shape | undefined {
     const values = a.values.filter((value) => b.values.includes(value));
     return values.length > 0 ? { kind: "enum", values } : undefined;
   }
-  for (const [one, other] of [
-    [a, b],
-    [b, a],
-  ] as const) {
-    if (one.kind === "enum" && one.values.every((value) => typeof value === other.kind)) {
-      return { kind: "enum", values: one.values };
-    }
-  }
-  if (a.kind === "boolean" && b.kind === "boolean") return { kind: "boolean" };
-  if (
-    a.kind === "string" &&
-    b.kind === "string" &&
-    agree(a.pattern, b.pattern) &&
-    agree(a.format, b.format)
-  ) {
-    return {
-      kind: "string",
-      format: a.format ?? b.format,
-      pattern: a.pattern ?? b.pattern,
-      minLength: tighter(Math.max, a.minLength, b.minLength),
-      maxLength: tighter(Math.min, a.maxLength, b.maxLength),
-    };
-  }
-  if (a.kind !== "number" || b.kind !== "number" || !agree(a.multipleOf, b.multipleOf)) return undefined;
-  return {
-    kind: "number",
-    integer: a.integer || b.integer,
-    format: a.format ?? b.format,
-    multipleOf: a.multipleOf ?? b.multipleOf,
-    ...sharedRange(a, b),
-  };
+  const [one, other] = b.kind === "enum" ? [b, a] : [a, b];
+  if (one.kind === "enum") return one.values.every((value) => typeof value === other.kind) ? one : undefined;
+  const isScalar = a.kind === b.kind && ["boolean", "string", "number"].includes(a.kind);
+  return isScalar && !conflicts(a, b) ? sharedBounds(a, b) : undefined;
 }
 
-/** The bounds of the numbers that are within both. */
-export function sharedRange(a: NumberShape, b: NumberShape): Partial<NumberShape> {
-  return {
-    minimum: tighter(Math.max, a.minimum, b.minimum),
-    maximum: tighter(Math.min, a.maximum, b.maximum),
-    exclusiveMinimum: tighter(Math.max, a.exclusiveMinimum, b.exclusiveMinimum),
-    exclusiveMaximum: tighter(Math.min, a.exclusiveMaximum, b.exclusiveMaximum),
-  };
+const LOWER_BOUNDS = ["minimum", "exclusiveMinimum", "minLength", "minItems"];
+const UPPER_BOUNDS = ["maximum", "exclusiveMaximum", "maxLength", "maxItems"];
+/** Of these, a value can be held to only one. */
+const RULES = ["format", "pattern", "multipleOf"];
+
+/** `own`, within the bounds of another shape of its kind, and with the rules that only the other has. */
+export function sharedBounds<Own extends Shape>(own: Own, other: Shape): Own {
+  const entries = [...LOWER_BOUNDS, ...UPPER_BOUNDS, ...RULES, "integer", "uniqueItems"].flatMap((key) => {
+    const [mine, theirs] = [Reflect.get(own, key), Reflect.get(other, key)];
+    if (theirs === undefined || mine === undefined) return theirs === undefined ? [] : [[key, theirs]];
+    if (LOWER_BOUNDS.includes(key)) return [[key, Math.max(Number(mine), theirs)]];
+    return [[key, UPPER_BOUNDS.includes(key) ? Math.min(Number(mine), theirs) : mine || theirs]];
+  });
+  return { ...own, ...Object.fromEntries(entries) };
 }
 
-function agree(a: unknown, b: unknown): boolean {
-  return a === undefined || b === undefined || a === b;
-}
-
-export function tighter(pick: (a: number, b: number) => number, a?: number, b?: number): number | undefined {
-  return a === undefined || b === undefined ? (a ?? b) : pick(a, b);
+/** Whether each has a rule of its own. The format of a number is only its width. */
+export function conflicts(a: Shape, b: Shape): boolean {
+  const rules = RULES.filter((key) => key !== "format" || a.kind !== "number");
+  return rules.some((key) => new Set([Reflect.get(a, key), Reflect.get(b, key), undefined]).size > 2);
 }

@@ -1,13 +1,19 @@
 import { parse } from "node:path";
-import type { NamedSchema, Resolved, Schema } from "../../model/index.ts";
-import { plain, unannotated } from "../../model/schema.ts";
+import {
+  annotated,
+  type NamedSchema,
+  plain,
+  type Resolved,
+  type Schema,
+  unannotated,
+} from "../../model/index.ts";
 import type { Document } from "../document/document.ts";
 import type { DocumentNode } from "../document/node.ts";
 import type { Identifiers } from "../names.ts";
 import { sortByReferences } from "./cycles.ts";
 import { tagged } from "./discriminator.ts";
 import { annotationsOf, anyOf, constrains, ownShape } from "./keywords.ts";
-import { allOf, annotated } from "./merge.ts";
+import { allOf } from "./merge.ts";
 import { KEYWORDS } from "./shapes.ts";
 
 const KNOWN = `$ref $schema $id $comment $defs definitions type format enum const allOf oneOf anyOf discriminator

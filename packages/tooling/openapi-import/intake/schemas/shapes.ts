@@ -1,5 +1,12 @@
-import type { NumberShape, ObjectShape, Property, Schema, Shape, StringShape } from "../../model/index.ts";
-import { plain } from "../../model/schema.ts";
+import {
+  type NumberShape,
+  type ObjectShape,
+  type Property,
+  plain,
+  type Schema,
+  type Shape,
+  type StringShape,
+} from "../../model/index.ts";
 import type { DocumentNode } from "../document/node.ts";
 
 export type Read = (node: DocumentNode) => Schema;
@@ -94,15 +101,6 @@ function numberShape(node: DocumentNode, integer: boolean): NumberShape {
   const [maximum, exclusiveMaximum] = bounds(node.get("maximum"), node.get("exclusiveMaximum"));
   const multipleOf = node.get("multipleOf").number();
   if (multipleOf !== undefined && multipleOf <= 0) node.get("multipleOf").refuse("It must be above zero");
-  const format = node.get("format").text();
-  return {
-    kind: "number",
-    integer,
-    format,
-    minimum,
-    maximum,
-    exclusiveMinimum,
-    exclusiveMaximum,
-    multipleOf,
-  };
+  const range = { minimum, maximum, exclusiveMinimum, exclusiveMaximum };
+  return { kind: "number", integer, format: node.get("format").text(), multipleOf, ...range };
 }
