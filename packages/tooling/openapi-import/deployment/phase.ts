@@ -7,6 +7,9 @@ import type { Note, Phase, PhaseResult } from "../model/index.ts";
 
 type Variables = NonNullable<PhaseResult["environment"]>;
 
+const PARTIAL_COPY =
+  "It does not copy the whole app. Have it copy models/, services/, security.ts and docs.ts too.";
+
 /** Phase 10: writes the deployment files that are missing, and only adds lines to those that are there. */
 export const deploymentPhase: Phase = async (context) => {
   const read = (path: string): string | undefined =>
@@ -26,12 +29,7 @@ export const deploymentPhase: Phase = async (context) => {
       if (path === "compose.yaml" && missing.length > 0) content = withComposeVariables(text, missing);
       if (content === undefined)
         todo(path, `Pass these to the app: ${missing.map(({ name }) => name).join(", ")}.`);
-      if (path === "Dockerfile" && !/^COPY (--\S+ )*\.\/? /m.test(text)) {
-        todo(
-          path,
-          "It does not copy the whole app. Have it copy models/, services/, security.ts and docs.ts too.",
-        );
-      }
+      if (path === "Dockerfile" && !/^COPY (--\S+ )*\.\/? /m.test(text)) todo(path, PARTIAL_COPY);
       return content === undefined || content === before ? [] : [{ path, content }];
     },
   );

@@ -45,6 +45,7 @@ paths:
               schema:
                 required: [ok, code, errors]
                 properties:
+                  messages: { type: array, items: { type: string } }
                   code: { enum: [invalid, unauthorized, internal] }
                   ok: { type: boolean }
                   errors: { additionalProperties: { type: array, items: { type: string } } }

@@ -66,7 +66,12 @@ test("a list counts its rows under the document's name, and splits a plural para
 test("errors and tokens have the document's form", async () => {
   expect(await send("ada", "POST /posts", { post: {} })).toEqual({
     status: 400,
-    body: { ok: false, code: "invalid", errors: { title: [expect.any(String)] } },
+    body: {
+      ok: false,
+      code: "invalid",
+      messages: ["post.title: Required"],
+      errors: { title: [expect.any(String)] },
+    },
   });
   expect(await send("ada", "POST /posts", { post: { title: "A" } }, "Bearer")).toMatchObject({
     status: 401,

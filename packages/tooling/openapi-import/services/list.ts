@@ -27,10 +27,8 @@ export function list(logic: Logic): void {
   const isUnlinked = table.links.some(({ column }) => !column.property && !column.isLink);
   if (isUnlinked && creatorsOf(table.entity).length > 0) unsupported("nothing puts rows under its path");
   const values = findAncestors(logic);
-  const conditions = table.links.map(
-    ({ column }, index) => `eq(${columnCode(table, column)}, ${values[index]})`,
-  );
-  conditions.push(...ownerConditions(table, operation));
+  const linked = table.links.map(({ column }, index) => `eq(${columnCode(table, column)}, ${values[index]})`);
+  const conditions = [...linked, ...ownerConditions(table, operation)];
 
   const query = operation.inputs.filter((input) => input.in === "query");
   const [rows, total, from] = [logic.name("rows"), logic.name("total"), table.entity.exportName];

@@ -61,6 +61,9 @@ function fieldCode(
     isForIssues &&
     shape.kind === "array" &&
     fieldCode({ name, schema: shape.items, required: true }, true, depth + 1);
+  // A list of texts has no other place for the field's name.
+  if (item === "issue.message")
+    return 'issues.map(({ path, message }) => (path[0] ? [path.join("."), message].join(": ") : message))';
   if (item)
     return `issues.map((${item.includes("issue.") ? "issue" : ""}) => ${item[0] === "{" ? `(${item})` : item})`;
   if (shape.kind === "object" && depth < 4 && shape.properties.length > 0) {
@@ -96,7 +99,7 @@ export function errorFormatCode({ operations }: Api, writer: ZodWriter, notes: N
   if (!schema) return undefined;
   const isProblem = ["type", "title", "status"].every((name) => namesOf(schema).includes(name));
   const body = fieldCode({ name: "", schema, required: true }, false, 0) ?? "";
-  const isFilled = isProblem || /\.message|\{ message \}/.test(body);
+  const isFilled = isProblem || /\.message|message \}/.test(body);
   const message = `Failures have ${isFilled ? `the schema at ${schema.at}` : "Nuncio's envelope"}, and not this one${isFilled ? "" : ", as its fields cannot be filled by their names. Set web.formatError"}.`;
   for (const { at } of isFilled ? others : [schema]) notes.push({ kind: "unexpressed", at, message });
   if (!isFilled) return undefined;
