@@ -105,8 +105,14 @@ export interface Api {
     sessionChanged(id: string): Promise<void>;
   };
   readonly sessions: {
-    /** Ends each session whose data has these values, except the one with the id `except`. Returns how many. */
-    revoke(match: Partial<SessionData>, options?: { except?: string | undefined }): Promise<number>;
+    /**
+     * Ends each session whose data has these values, except the one with the id `except`. Returns how many.
+     * `grants` says whether OAuth grants end too. It is true by default with `defaults: "0.2"`.
+     */
+    revoke(
+      match: Partial<SessionData>,
+      options?: { except?: string | undefined; grants?: boolean | undefined },
+    ): Promise<number>;
   };
   readonly cache: Cache;
   /** An ioredis client of the app's own, when `REDIS_URL` is set. */

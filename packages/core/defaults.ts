@@ -26,6 +26,7 @@ const RULES = {
   compressResults: "0.2",
   proxyRequestId: "0.2",
   namedSchemas: "0.2",
+  revokeEndsGrants: "0.2",
   testCallsRejectErrorStatus: "0.2",
 } as const satisfies Record<string, DefaultsVersion>;
 

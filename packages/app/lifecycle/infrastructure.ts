@@ -39,6 +39,7 @@ import { type Api, apiKey } from "../api.ts";
 import { appSecrets } from "../config/app-secret.ts";
 import type { Environment, Settings } from "../config/config.ts";
 import type { Parts } from "../loading/parts.ts";
+import { revokeSessions } from "../plugins/revoke-sessions.ts";
 import { withSideEffectHooks } from "../plugins/side-effects.ts";
 import type { ProcessGroup } from "./process-group.ts";
 import type { Teardown } from "./teardown.ts";
@@ -137,7 +138,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
   const live = new LiveActions({ pipeline, services, store: database.live, sessions, concurrency });
   const unobserved: Api = {
     ...baseApi(app, database, pubsub, jobs),
-    sessions: { revoke: (match, options) => sessions.revoke(match, options?.except) },
+    sessions: { revoke: (match, options) => revokeSessions(app, sessions, match, options) },
     cache: createCache(stores.entries, database, atRest),
     // Its own connection, so that a command which blocks or subscribes does not delay session look-ups.
     redis: await redis?.duplicate(),

@@ -50,6 +50,7 @@ export const pluginSchema = z.object({
   checkSetup: hook,
   setup: hook,
   identify: hook,
+  revokeSessions: hook,
   enterCall: hook,
   logFields: hook,
   onCall: hook,

@@ -95,6 +95,14 @@ export interface Plugin extends SocketHooks {
    * Return an error to refuse only if no other plugin knows them.
    */
   identify?(headers: Headers, connection: Connection): IdentifyResult | Promise<IdentifyResult>;
+  /**
+   * Ends the plugin's own sessions for `api.sessions.revoke`, and returns how many. Access that a user has given to
+   * another program ends only if `grants` is true.
+   */
+  revokeSessions?(
+    match: Partial<SessionData>,
+    options: { except: string | undefined; grants: boolean },
+  ): Promise<number>;
   /** Wraps every call in an async context, through its log line and `onCall`. Call `next` before returning. */
   enterCall?(start: CallStart, next: () => void): void;
   /** Returns fields for the log line that is being written, or nothing. */

@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { ErrorType, rateLimit, signedIn, TypedError, transaction } from "nuncio";
 import { type TestApp, testApp } from "nuncio/testing";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { onEachBackend } from "../../../tests/backends.fixture.ts";
 import { Cipher } from "./secrets/cipher.ts";
@@ -112,16 +112,23 @@ onEachBackend("shared state", ({ env }) => {
       expect(await app.api.sessions.revoke({ team: "red" })).toBe(2);
     });
 
-    if (env.TEST_REDIS_URL) {
-      test("is revoked among more keys than one scan returns", async () => {
-        const { redis, sessions } = app.api;
-        const others = Array.from({ length: 3000 }, (_, n) => `${app.env.REDIS_PREFIX}:other:${n}`);
-        await redis.mset(others.flatMap((key) => [key, ""]));
-        onTestFinished(() => redis.del(others));
-        await Promise.all(Array.from({ length: 20 }, () => app.cookie({ team: "many" })));
-        expect(await sessions.revoke({ team: "many" })).toBe(20);
-      });
-    }
+    test("is revoked by the values that it was last given", async () => {
+      const headers = cookieOf(await post("in", { desk: 1, gone: "soon" }));
+      await post("change", { desk: 2, floor: { "\0": "é" } }, headers);
+      const { revoke } = app.api.sessions;
+      expect([
+        await revoke({ desk: 1 }),
+        await revoke({ desk: "2" }),
+        await revoke({ gone: "soon" }),
+      ]).toEqual([0, 0, 0]);
+      expect(await revoke({ desk: 2, floor: { "\0": "é" } })).toBe(1);
+    });
+
+    test("that begins during a revocation is ended by that one or the next", async () => {
+      const [data, { revoke }] = [{ team: "racing" }, app.api.sessions];
+      const counts = Array.from({ length: 20 }, async () => (await app.cookie(data)) && revoke(data));
+      expect((await Promise.all(counts)).reduce((sum, count) => sum + count)).toBe(20);
+    });
 
     test("loses the channels that its updated data does not allow", async () => {
       const headers = cookieOf(await post("in", { room: "old" }));

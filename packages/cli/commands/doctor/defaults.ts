@@ -44,6 +44,12 @@ export async function checkDefaults({ app, databaseUrl }: DoctorContext): Promis
       "The actions of plugins will be typed, so tsc may refuse a call to one.",
     );
   }
+  if (app.settings.plugins.some(({ name, revokeSessions }) => name === "mcp" && revokeSessions)) {
+    defaults.note(
+      "revokeEndsGrants",
+      "api.sessions.revoke will end OAuth grants too, unless it is given `grants: false`.",
+    );
+  }
   defaults.note(
     "checkActionTypes",
     "`nuncio types` will check params, middleware and locals, and tsc will refuse a name that no channel covers.",

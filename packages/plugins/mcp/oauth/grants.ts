@@ -65,6 +65,16 @@ export function deleteGrants(condition: SQL): Promise<number> {
   });
 }
 
+/** Compares whole values, as the session stores do. Returns how many grants it ended. */
+export function deleteGrantsLikeSessions(match: Partial<SessionData>, except = ""): Promise<number> {
+  const equalities = Object.entries(match).map(
+    ([key, value]) => sql`session_data -> ${key}::text = ${jsonb(value)}`,
+  );
+  return deleteGrants(
+    sql.join([...equalities, sql`${sessionIdOf("")}::text || id <> ${except}`], sql` and `),
+  );
+}
+
 /**
  * Signs a user out of every MCP client: it ends each grant whose session data has these fields, and returns how many.
  * Inside a transaction, it takes effect only if that commits.

@@ -3,6 +3,7 @@ import { afterAll, describe, expect, test } from "vitest";
 import { apiKeys, auth } from "../../auth/index.ts";
 import { mcp, revokeGrants } from "../index.ts";
 import { bootApp, CALLBACK, ISSUER, RESOURCE, stepsOn, VERIFIER } from "./flow.fixture.ts";
+import { hashOf } from "./secrets.ts";
 import { deleteExpiredRows } from "./tables.ts";
 
 const robots = {
@@ -290,6 +291,28 @@ describe("tokens", () => {
     expect(await me(leaver)).toBe(401);
     expect(await redeem(client, pending)).toMatchObject(invalidGrant);
     expect(await me(other)).toHaveProperty("data");
+  });
+
+  test("sessions.revoke ends grants and codes when asked to, except the caller's own", async () => {
+    const user = { userName: "reset" };
+    const [ended, own, other] = [
+      await signIn(client, {}, user),
+      await signIn(client, {}, user),
+      await signIn(client),
+    ];
+    const pending = await code(client, {}, user);
+    const { revoke } = app.api.sessions;
+    await revoke(user, { grants: false });
+    expect(await me(ended)).toHaveProperty("data");
+
+    const [{ id }] = await query(
+      `select grant_id as id from nuncio.mcp_access_tokens where hash = '${hashOf(own.access_token)}'`,
+    );
+    expect(await revoke(user, { grants: true, except: `oauth:${id}` })).toBe(2);
+    expect(await me(ended)).toBe(401);
+    expect(await refresh(client, ended)).toMatchObject(invalidGrant);
+    expect(await redeem(client, pending)).toMatchObject(invalidGrant);
+    for (const kept of [own, other]) expect(await me(kept)).toHaveProperty("data");
   });
 
   test("a token opens no route, no socket call, and no action that MCP does not expose", async () => {

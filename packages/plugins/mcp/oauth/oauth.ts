@@ -2,6 +2,7 @@ import { api, type Initializer, type Plugin, type PluginHost, rateLimit } from "
 import type { Authorization } from "../authorization.ts";
 import { authorize } from "./authorize.ts";
 import { challengeIfAnonymous, identify } from "./bearer.ts";
+import { deleteGrantsLikeSessions } from "./grants.ts";
 import { resourceMetadata, serverMetadata } from "./metadata.ts";
 import { checkOptions, type OAuthOptions, type OAuthSettings } from "./options.ts";
 import { withOAuthErrors } from "./protocol.ts";
@@ -38,6 +39,8 @@ export function oauth(options: OAuthOptions, path: string): Authorization {
       apps.set(host.config, { host, signIn: await createSignIn(settings.signIn, host) });
     },
     identify: (headers, connection) => identify(settings, headers, connection),
+    revokeSessions: async (match, { except, grants }) =>
+      grants ? deleteGrantsLikeSessions(match, except) : 0,
     challenge: (request) => challengeIfAnonymous(settings, current().host, request),
   };
 }

@@ -183,6 +183,7 @@ export const systemTables: MigrationSet[] = [
         up: "create table nuncio.paused_schedules (action text primary key);",
       },
       { name: "0009_changes", up: CHANGES_DEFINITION },
+      { name: "0010_session_index", up: "create index on nuncio.sessions using gin (data jsonb_path_ops);" },
       {
         name: "0011_steps",
         up: `

@@ -10,8 +10,11 @@ export interface SessionStore {
   /** Merges the fields in atomically, and keeps the expiry. Undefined if the session has ended. */
   merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined>;
   delete(id: string): Promise<void>;
-  /** Deletes each session that has all of these fields, other than the one with the id `except`. Returns their ids. */
-  deleteMatching(fields: SessionFields, except: string | undefined): Promise<string[]>;
+  /**
+   * Deletes each session that has all of these fields, other than the one with the id `except`. Returns their ids.
+   * `ttl` is how long a session lasts.
+   */
+  deleteMatching(fields: SessionFields, except: string | undefined, ttl: number): Promise<string[]>;
 }
 
 /** Texts that expire, for the cache and for idempotency keys. `entryKey` names them. */

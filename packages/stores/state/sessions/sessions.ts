@@ -62,7 +62,7 @@ export class StoredSessions implements Sessions {
     if (removed.length > 0 || Object.keys(set).length === 0) {
       throw new TypeError("sessions.revoke needs fields to match, such as { userId }, with none undefined.");
     }
-    const ids = await this.#store.deleteMatching(set, except);
+    const ids = await this.#store.deleteMatching(set, except, this.#ttl);
     await Promise.all(ids.map((id) => this.#pubsub.announceSessionChange(id)));
     return ids.length;
   }

@@ -2,37 +2,20 @@ import { ErrorType, type Session, type SessionData, TypedError } from "../../../
 import { fromFields, type SessionFields, toFields } from "../../sessions/session-fields.ts";
 import type { SessionStore } from "../stores.ts";
 import type { RedisConnection } from "./connection.ts";
+import {
+  BEGIN_REVOCATION,
+  CREATE,
+  CREATED,
+  DELETE,
+  DELETE_MATCHING,
+  EXPIRY,
+  INDEXED,
+  MERGE,
+  UPGRADE,
+} from "./session-scripts.ts";
 
-/** A session is a hash: this field, and each field of its data after a dot. The `1` is the format's version. */
-const EXPIRY = "expires1";
-/** Missing from a session that 0.1 stored. */
-const CREATED = "created";
-
-const CREATE = `
-  for at = 2, #ARGV, 2 do redis.call("hset", KEYS[1], ARGV[at], ARGV[at + 1]) end
-  redis.call("pexpire", KEYS[1], ARGV[1])`;
-
-// JSON is never empty, so an empty value stands for a field to remove.
-const MERGE = `
-  if redis.call("exists", KEYS[1]) == 0 then return {} end
-  for at = 1, #ARGV, 2 do
-    if ARGV[at + 1] == "" then redis.call("hdel", KEYS[1], ARGV[at])
-    else redis.call("hset", KEYS[1], ARGV[at], ARGV[at + 1]) end
-  end
-  return redis.call("hgetall", KEYS[1])`;
-
-const DELETE_MATCHING = `
-  local function matches(key)
-    for at = 1, #ARGV, 2 do
-      if redis.call("hget", key, ARGV[at]) ~= ARGV[at + 1] then return false end
-    end
-    return true
-  end
-  local deleted = {}
-  for _, key in ipairs(KEYS) do
-    if matches(key) then redis.call("del", key); table.insert(deleted, key) end
-  end
-  return deleted`;
+/** Redis serves nobody else while a script runs, so one takes at most this many sessions. */
+const BATCH_SIZE = 500;
 
 export class RedisSessions implements SessionStore {
   readonly #redis: RedisConnection;
@@ -42,24 +25,23 @@ export class RedisSessions implements SessionStore {
   }
 
   async get(id: string): Promise<Session | undefined> {
-    return sessionFrom(
-      id,
-      Object.entries(await this.#redis.request(this.#redis.client.hgetall(this.#key(id)))),
-    );
+    const hash = await this.#redis.request(this.#redis.client.hgetall(this.#key(id)));
+    const session = sessionFrom(id, Object.entries(hash));
+    // A node of 0.1 stored it. An empty merge indexes it, or ends it if it has been revoked since.
+    return session && !hash[INDEXED] ? this.merge(id, {}) : session;
   }
 
   async create(id: string, data: SessionData, ttl: number): Promise<Session> {
     const createdAt = new Date();
     const expiresAt = new Date(createdAt.getTime() + ttl);
     const values = [ttl, EXPIRY, expiresAt.getTime(), CREATED, createdAt.getTime(), ...flattened(data)];
-    await this.#redis.request(this.#redis.client.eval(CREATE, 1, this.#key(id), ...values));
+    await this.#run(CREATE, [this.#key(id)], values);
     return { id, data: fromFields(toFields(data).set), createdAt, expiresAt };
   }
 
   async merge(id: string, fields: Partial<SessionData>): Promise<Session | undefined> {
     const removed = toFields(fields).removed.flatMap((key) => [`.${key}`, ""]);
-    const reply = this.#redis.client.eval(MERGE, 1, this.#key(id), ...flattened(fields), ...removed);
-    const flat = (await this.#redis.request(reply)) as string[]; // The script returns a hash as a list.
+    const flat = await this.#run(MERGE, [this.#key(id)], [...flattened(fields), ...removed]);
     return sessionFrom(
       id,
       flat.flatMap((name, at): [string, string][] => (at % 2 === 0 ? [[name, flat[at + 1] ?? ""]] : [])),
@@ -67,25 +49,42 @@ export class RedisSessions implements SessionStore {
   }
 
   async delete(id: string): Promise<void> {
-    await this.#redis.request(this.#redis.client.del(this.#key(id)));
+    await this.#run(DELETE, [this.#key(id)]);
   }
 
-  async deleteMatching(fields: SessionFields, except = ""): Promise<string[]> {
-    const { client } = this.#redis;
-    const wanted = Object.entries(fields).flatMap(([key, json]) => [`.${key}`, json]);
+  async deleteMatching(match: SessionFields, except: string | undefined, ttl: number): Promise<string[]> {
+    await this.indexOldSessions();
+    const fields = Object.entries(match).flatMap(([key, json]) => [`.${key}`, json]);
+    const revocation = JSON.stringify({ fields, except });
+    const candidates = await this.#run(BEGIN_REVOCATION, [], [revocation, ttl]);
     const ids: string[] = [];
+    for (let at = 0; at < candidates.length; at += BATCH_SIZE) {
+      const keys = candidates.slice(at, at + BATCH_SIZE).map((id) => this.#key(id));
+      ids.push(...(await this.#run(DELETE_MATCHING, keys, [revocation])));
+    }
+    return ids;
+  }
+
+  /** Scans for the sessions that 0.1 stored, unless some node has already done so. */
+  async indexOldSessions(): Promise<void> {
+    const { client } = this.#redis;
+    const done = this.#redis.key("session-index", "built");
+    if (await this.#redis.request(client.exists(done))) return;
     let cursor = "0";
     do {
-      const [next, found] = await this.#redis.request(
-        client.scan(cursor, "MATCH", this.#key("*"), "COUNT", 1000),
+      const [next, keys] = await this.#redis.request(
+        client.scan(cursor, "MATCH", this.#key("*"), "COUNT", BATCH_SIZE),
       );
-      const keys = found.filter((key) => key !== this.#key(except));
-      const reply = client.eval(DELETE_MATCHING, keys.length, ...keys, ...wanted);
-      const deleted = (await this.#redis.request(reply)) as string[]; // The script returns a list of keys.
-      ids.push(...deleted.map((key) => key.slice(this.#key("").length)));
+      if (keys.length > 0) await this.#run(UPGRADE, keys);
       cursor = next;
     } while (cursor !== "0");
-    return ids;
+    await this.#redis.request(client.set(done, "1"));
+  }
+
+  async #run(script: string, keys: string[], values: (string | number)[] = []): Promise<string[]> {
+    const { client, prefix } = this.#redis;
+    const reply = await this.#redis.request(client.eval(script, keys.length, ...keys, prefix, ...values));
+    return (reply ?? []) as string[]; // Each script returns a list of strings, or nothing.
   }
 
   #key(id: string): string {

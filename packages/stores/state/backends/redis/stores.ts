@@ -10,14 +10,18 @@ import { redisReplay } from "./replay.ts";
 import { RedisSessions } from "./sessions.ts";
 
 export function redisStores(redis: RedisConnection, system: SystemDatabase): Stores {
+  const sessions = new RedisSessions(redis);
   return {
-    sessions: new RedisSessions(redis),
+    sessions,
     entries: new RedisEntries(redis),
     rateCounters: new RedisRateCounters(redis),
     bus: new RedisBus(redis),
     presence: redisPresence(redis),
     replay: redisReplay(redis),
-    // Every key expires by itself, but the idempotency keys of transactions are rows in Postgres.
-    sweep: () => deleteExpired(system, "entries"),
+    async sweep() {
+      // Every key expires by itself, but the idempotency keys of transactions are rows in Postgres.
+      await deleteExpired(system, "entries");
+      await sessions.indexOldSessions();
+    },
   };
 }
