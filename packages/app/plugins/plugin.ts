@@ -92,9 +92,13 @@ export interface Plugin extends SocketHooks {
   checkSetup?(host: PluginHost): void | Promise<void>;
   /**
    * Turns a network caller's credentials into a session. Return nothing to pass, or throw to refuse.
-   * Return an error to refuse only if no other plugin knows them.
+   * Return an error to refuse only if no other plugin knows them. Ignore cookies if `isCrossSite` (CSRF).
    */
-  identify?(headers: Headers, connection: Connection): IdentifyResult | Promise<IdentifyResult>;
+  identify?(
+    headers: Headers,
+    connection: Connection,
+    request?: { isCrossSite: boolean },
+  ): IdentifyResult | Promise<IdentifyResult>;
   /**
    * Ends the plugin's own sessions for `api.sessions.revoke`, and returns how many. Access that a user has given to
    * another program ends only if `grants` is true.

@@ -12,6 +12,8 @@ export interface Caller {
   session?: Session | undefined;
   /** The headers that plugins read credentials from. */
   readonly headers?: Headers | undefined;
+  /** True for a write that a page on an unlisted origin has sent. Its cookies must not count (CSRF). */
+  readonly isCrossSite?: boolean;
   /** The token of `session`, if that is a stored one. It starts as the token that the caller presented. */
   token?: string | undefined;
   /** Kept where a plugin's credential gives the session, so that signing in or out still ends the stored one. */

@@ -68,7 +68,7 @@ export class Call implements Connection {
   readonly startedAt: number = performance.now();
   /** Takes each chunk of a stream, and settles when the caller is ready for the next. */
   onChunk: ((chunk: unknown) => void | Promise<void>) | undefined;
-  stage: "guards" | "inputs" | "run" = "guards";
+  stage: "identify" | "guards" | "inputs" | "run" = "guards";
   /** The inputs as read, and then as validated. */
   given: unknown;
   params: unknown;

@@ -20,6 +20,7 @@ export type IdentifyResult = Session | TypedError | undefined;
 export type IdentifyHook = (
   headers: Headers,
   connection: Connection,
+  request: { isCrossSite: boolean },
 ) => IdentifyResult | Promise<IdentifyResult>;
 
 /** Runs `work` once, at once, inside the async context that the plugins create for the call. */
@@ -110,7 +111,10 @@ export class Pipeline {
 
   async #identify(call: Call): Promise<void> {
     const { caller } = call;
+    // The tables that a plugin reads to find a session are not among those that a live action must watch.
+    call.stage = "identify";
     const session = this.#host.identifyHooks.length > 0 ? await this.#identifyByPlugins(call) : undefined;
+    call.stage = "guards";
     if (session) {
       caller.session = session;
       caller.token = undefined; // This session is the plugin's, so the store must not be told to change it.
@@ -121,10 +125,10 @@ export class Pipeline {
   }
 
   async #identifyByPlugins(call: Call): Promise<Session | undefined> {
-    const { headers } = call.caller;
+    const { headers, isCrossSite = false } = call.caller;
     let refusal: Error | undefined;
     for (const identify of this.#host.identifyHooks) {
-      const session = headers && (await identify(headers, call));
+      const session = headers && (await identify(headers, call, { isCrossSite }));
       if (session instanceof Error) refusal ??= session;
       else if (session) return session;
     }

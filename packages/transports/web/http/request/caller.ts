@@ -38,6 +38,10 @@ export class HttpCaller implements Caller {
     return this.request.headers;
   }
 
+  get isCrossSite(): boolean {
+    return this.context.isUntrustedOrigin;
+  }
+
   get requestId(): string | undefined {
     return this.context.serverHeaders.requestId;
   }
