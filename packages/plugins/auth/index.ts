@@ -1,5 +1,6 @@
 // The entry point `nuncio/auth`. Every name here is public API.
 
+export { betterAuth } from "./better-auth/plugin.ts";
 export { hasRole, hasScope, signedInWith } from "./guards.ts";
 export { type JwtClaims, jwt } from "./jwt/jwt.ts";
 export { type ApiKeys, apiKeys } from "./keys/api-keys.ts";
