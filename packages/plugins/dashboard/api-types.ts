@@ -83,6 +83,18 @@ export interface Job extends Omit<JobRow, "summary"> {
   error?: Failure;
   startedAt: number | undefined;
   endedAt: number | undefined;
+  steps: JobStep[];
+}
+
+export interface JobStep {
+  name: string;
+  kind: "step" | "sleep" | "signal";
+  state: "running" | "waiting" | "completed" | "failed" | "timedOut" | "stopped";
+  attempts: number;
+  startedAt: number;
+  durationMs: number | undefined;
+  until: number | undefined;
+  error?: string;
 }
 
 /** The overview covers this many intervals of this length. */

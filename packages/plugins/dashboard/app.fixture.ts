@@ -11,6 +11,7 @@ import {
 } from "../../app/public.ts";
 import { createTenant, currentTenant } from "../../data/index.ts";
 import { type TestApp, type TestAppOptions, testApp } from "../../testing/test-app.ts";
+import { step, waitFor } from "../../workflow/index.ts";
 import { type DashboardOptions, dashboard } from "./plugin.ts";
 
 export const PASSWORD = "correct-horse-battery";
@@ -74,6 +75,13 @@ const actions: Action[] = [
       if (text !== MARKUP || failedOnce.has(job?.id)) return { sent: text };
       failedOnce.add(job?.id);
       throw new TypedError({ type: ErrorType.UNAVAILABLE, message: `The mail server refused ${text}` });
+    },
+  },
+  {
+    name: "order:ship",
+    async run() {
+      await step(`charge ${MARKUP}`, () => 1);
+      return waitFor("review", { timeout: "7d", schema: z.object({ approved: z.boolean() }) });
     },
   },
   { name: "tenant:create", run: () => createTenant("acme") },

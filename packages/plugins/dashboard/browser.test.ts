@@ -28,6 +28,23 @@ test.for([
   expect(JSON.stringify(app.logs)).not.toContain(key);
 });
 
+test("a visitor sees a job's steps, and sends the signal that it waits for", async (context) => {
+  const { id } = await app.api.actions.enqueue("order:ship");
+  const { page } = await visit(context, `${app.url}/staff/tools#/jobs/${id}`);
+  await page.getByLabel("Bearer token or API key").fill(TOKEN);
+  await page.keyboard.press("Enter");
+  const send = async (json) => {
+    await page.getByLabel("Value, as JSON").fill(json);
+    await page.keyboard.press("Enter");
+  };
+  await page.getByRole("row").filter({ hasText: MARKUP }).getByText("completed").waitFor();
+  await send('{"approved":"yes"}');
+  await page.getByText("A signal was refused. value.approved").waitFor();
+  await send('{"approved":true}');
+  expect((await app.api.jobs.wait(id)).result).toEqual({ approved: true });
+  expect(await page.locator("img").count()).toBe(0);
+});
+
 test("a visitor signs in, runs an action from its form, and retries a failed job", async (context) => {
   const { page, errors } = await visit(context, `${app.url}/staff/tools`, { timezoneId: "Europe/Oslo" });
   const field = (name) => page.getByLabel(name, { exact: true });

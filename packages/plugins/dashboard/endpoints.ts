@@ -3,7 +3,7 @@ import { withoutTenant, withTenant } from "../../data/index.ts";
 import { action, enqueue, overview, run } from "./actions.ts";
 import { call, calls } from "./calls/endpoints.ts";
 import type { EndpointContext } from "./endpoint-context.ts";
-import { cancel, job, jobs, pause, queues, resume, retry, schedules } from "./jobs.ts";
+import { cancel, job, jobs, pause, queues, resume, retry, schedules, sendSignal } from "./jobs.ts";
 
 const charts = ({ monitor }: EndpointContext): Promise<unknown> => withoutTenant(() => monitor.charts());
 
@@ -23,6 +23,7 @@ const ENDPOINTS = {
   job,
   retry,
   cancel,
+  sendSignal,
 };
 
 export type EndpointName = keyof typeof ENDPOINTS;

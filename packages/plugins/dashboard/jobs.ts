@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { api, ErrorType, type JobDetails, TypedError } from "../../app/public.ts";
+import { signal } from "../../workflow/index.ts";
 import { JOB_STATES, type Job, type JobPage, type JobRow, type Queue, type Schedule } from "./api-types.ts";
 import type { EndpointContext } from "./endpoint-context.ts";
+import { readParams } from "./params.ts";
 
 const MAX_SUMMARY_LENGTH = 160;
 const PAGE_SIZE = 25;
@@ -58,7 +60,32 @@ export async function job({ params: { id = "" } }: EndpointContext): Promise<Job
     throw new TypedError({ type: ErrorType.NOT_FOUND, message });
   }
   const { startedAt, endedAt } = details;
-  return { ...details, ...timesOf(details), startedAt: startedAt?.getTime(), endedAt: endedAt?.getTime() };
+  const steps = (details.steps ?? []).map(({ startedAt, endedAt, until, ...step }) => ({
+    ...{ ...step, startedAt: startedAt.getTime(), until: until?.getTime() },
+    durationMs: endedAt && endedAt.getTime() - startedAt.getTime(),
+  }));
+  return {
+    ...details,
+    ...timesOf(details),
+    startedAt: startedAt?.getTime(),
+    endedAt: endedAt?.getTime(),
+    steps,
+  };
+}
+
+export async function sendSignal({
+  request,
+  params: { id = "" },
+  connection,
+}: EndpointContext): Promise<object> {
+  const given = await readParams(request);
+  const name = Reflect.get(given, "name");
+  await signal(id, name, Reflect.get(given, "value"));
+  connection?.log.info(
+    { jobId: id, signal: name, ip: connection.ip },
+    "The dashboard was asked to signal a job",
+  );
+  return {};
 }
 
 export const retry = (context: EndpointContext): Promise<object> => retryOrCancel("retry", context);

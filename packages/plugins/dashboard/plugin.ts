@@ -49,6 +49,7 @@ const ENDPOINTS: [method: string, path: string, name: EndpointName][] = [
   ["GET", "/jobs/:id", "job"],
   ["POST", "/jobs/:id/retry", "retry"],
   ["POST", "/jobs/:id/cancel", "cancel"],
+  ["POST", "/jobs/:id/signal", "sendSignal"],
 ];
 
 /**

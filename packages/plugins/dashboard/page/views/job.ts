@@ -7,14 +7,18 @@ import { linkTo } from "../location.ts";
 import { pollingView } from "../polling-view.ts";
 import { duration, exactTime } from "../time.ts";
 import { jobButton } from "./job-button.ts";
+import { signalForms, stepsTable } from "./job-steps.ts";
 
 export function jobView(id: string): Child[] {
+  const drawSignalForms = signalForms(id);
   const details = pollingView(
     () => get<Job>(["jobs", id]),
     (job, reload) => [
       heading(job.action, badge(job.state), h("span", { class: "far" }, jobButton(job, reload))),
       job.error && job.state !== "cancelled" && failureNotice(job.error),
       facts(job),
+      ...drawSignalForms(job.steps, reload),
+      stepsTable(job.steps),
       value("Inputs", job.params),
       value("Progress", job.progress),
       value("Result", job.result),
