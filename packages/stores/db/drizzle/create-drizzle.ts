@@ -7,11 +7,14 @@ import {
   is,
   type TablesRelationalConfig,
 } from "drizzle-orm";
-import { type PgDialect, PgTable, type PgTransactionConfig } from "drizzle-orm/pg-core";
+import { PgTable, type PgTransactionConfig } from "drizzle-orm/pg-core";
 import { PostgresJsDatabase, PostgresJsSession, PostgresJsTransaction } from "drizzle-orm/postgres-js";
 import type { ColumnNamer } from "../queries/translate-error.ts";
 import { keepNullItems } from "./array-columns.ts";
+import type { ExactDialect } from "./dialect.ts";
 import { refuseEmptyWrites } from "./empty-writes.ts";
+import { CachedSession } from "./query-cache/cached-session.ts";
+import { installQueryCache } from "./query-cache/install.ts";
 
 /** What Drizzle runs on in place of a client, so that each query finds its own connection. */
 export interface QueryRunner {
@@ -23,7 +26,8 @@ export interface QueryRunner {
 export function createDrizzle(
   runner: QueryRunner,
   exports: Record<string, unknown>,
-  dialect: PgDialect,
+  dialect: ExactDialect,
+  drizzleVersion?: string,
 ): PostgresJsDatabase {
   const { tables, tableNamesMap } = extractTablesRelationalConfig(exports, createTableRelationsHelpers);
   for (const { columns } of Object.values(tables)) Object.values(columns).forEach(keepNullItems);
@@ -38,7 +42,10 @@ export function createDrizzle(
   };
   // With `transaction` replaced below, `unsafe` is all that the session asks of its client.
   // The other casts are for the app's tables, which are known only at run time.
-  const session = new UnwrappingSession(client as never, dialect, schema);
+  dialect.isCaching = installQueryCache(drizzleVersion);
+  const session = dialect.isCaching
+    ? new CachedSession((...query) => runner.query(...query), client as never, dialect, schema)
+    : new UnwrappingSession(client as never, dialect, schema);
   const db = new PostgresJsDatabase(dialect, session, schema as never);
   const tx = new PostgresJsTransaction(dialect, session, schema);
   db.transaction = (work, options) => runner.transaction(() => work(tx as never), options);

@@ -1,8 +1,9 @@
-import { type DriverValueDecoder, is, Many, noopDecoder, SQL, sql } from "drizzle-orm";
+import { type DriverValueDecoder, is, Many, noopDecoder, type QueryWithTypings, SQL, sql } from "drizzle-orm";
 import { PgDialect } from "drizzle-orm/pg-core";
 import type { Casing } from "./casing.ts";
 import { nothingToChange } from "./empty-writes.ts";
 import { type NestedField, nestedRow } from "./nested-row.ts";
+import { QueryCache, type Template } from "./query-cache/query-cache.ts";
 import { distinctKeys, nameInSql } from "./relation-aliases.ts";
 
 type Level = Parameters<PgDialect["buildRelationalQueryWithoutPK"]>[0];
@@ -18,12 +19,21 @@ const relationReaders = new WeakMap<object, (json: unknown[]) => unknown>();
  * This changes what each level is asked to select, and how that is read.
  */
 export class ExactDialect extends PgDialect {
+  isCaching = false;
   readonly #hasExactExtras: boolean;
+  readonly #texts = new QueryCache<undefined>();
 
   /** Without `hasExactExtras`, an extra of a related row is what JSON makes of it, unless it has a `mapWith`. */
   constructor(hasExactExtras: boolean, casing: Casing | undefined) {
     super(casing && { casing });
     this.#hasExactExtras = hasExactExtras;
+  }
+
+  /** For writes, plain SQL, and the selects that the session has left to Drizzle. */
+  override sqlToQuery(fragment: SQL, source?: "indexes"): QueryWithTypings {
+    const build = (copy: SQL): Template<undefined> => ({ ...super.sqlToQuery(copy), extra: undefined });
+    const query = this.isCaching && !source && this.#texts.get(fragment, build);
+    return query ? { sql: query.sql, params: query.params } : super.sqlToQuery(fragment, source);
   }
 
   override escapeName(name: string): string {
