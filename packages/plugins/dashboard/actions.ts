@@ -3,6 +3,7 @@ import { listTenants } from "../../data/index.ts";
 import type { ActionDetails, ActionSummary, Overview, RunEvent } from "./api-types.ts";
 import type { EndpointContext } from "./endpoint-context.ts";
 import { eventStream, oneEvent } from "./events.ts";
+import { findInbox } from "./mail.ts";
 import { readParams } from "./params.ts";
 
 export async function overview({ host, recorder, connection }: EndpointContext): Promise<Overview> {
@@ -11,6 +12,7 @@ export async function overview({ host, recorder, connection }: EndpointContext):
     production: api.config.production,
     signedIn: connection?.session !== undefined,
     recordsCalls: recorder !== undefined,
+    hasInbox: findInbox(host) !== undefined,
     actions: host.registry.list().map((each) => summarize(each, live)),
     tenants: await listTenants(),
   };

@@ -22,6 +22,7 @@ export interface Overview {
   production: boolean;
   signedIn: boolean;
   recordsCalls: boolean;
+  hasInbox: boolean;
   actions: ActionSummary[];
   tenants: string[];
 }
@@ -185,3 +186,33 @@ export interface RecordedCall extends Omit<CallRow, "hasLoop"> {
   sideEffects: SideEffect[];
   innerCalls: CallLink[];
 }
+
+export interface Mailbox {
+  name: string;
+  address: string;
+}
+
+export interface MailRow {
+  id: string;
+  /** In ISO 8601. */
+  date: string;
+  to: Mailbox[];
+  cc: Mailbox[];
+  bcc: Mailbox[];
+  subject: string;
+}
+
+export interface Mail extends Omit<MailRow, "id"> {
+  messageId: string;
+  from: Mailbox;
+  replyTo: Mailbox[];
+  headers: Record<string, string>;
+  text?: string;
+  links: string[];
+  attachments: { filename: string; contentType: string; size: number }[];
+  /** Admits a frame to the mail's HTML, if it has any. */
+  frameTicket: string | undefined;
+}
+
+/** All that a mail's HTML may do: open a link in a new tab, as an ordinary page. */
+export const MAIL_SANDBOX = "allow-popups allow-popups-to-escape-sandbox";

@@ -49,6 +49,7 @@ async function makeDocument(): Promise<Document> {
     `style-src ${hashOf(styles)}`,
     "connect-src 'self'",
     "img-src data:",
+    "frame-src 'self'",
     "base-uri 'none'",
     "form-action 'none'",
     "frame-ancestors 'none'",

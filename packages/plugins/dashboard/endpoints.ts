@@ -4,6 +4,7 @@ import { action, enqueue, overview, run } from "./actions.ts";
 import { call, calls } from "./calls/endpoints.ts";
 import type { EndpointContext } from "./endpoint-context.ts";
 import { cancel, job, jobs, pause, queues, resume, retry, schedules, sendSignal } from "./jobs.ts";
+import { attachment, mail, mails } from "./mail.ts";
 
 const charts = ({ monitor }: EndpointContext): Promise<unknown> => withoutTenant(() => monitor.charts());
 
@@ -24,6 +25,9 @@ const ENDPOINTS = {
   retry,
   cancel,
   sendSignal,
+  mails,
+  mail,
+  attachment,
 };
 
 export type EndpointName = keyof typeof ENDPOINTS;

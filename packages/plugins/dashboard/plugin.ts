@@ -50,6 +50,9 @@ const ENDPOINTS: [method: string, path: string, name: EndpointName][] = [
   ["POST", "/jobs/:id/retry", "retry"],
   ["POST", "/jobs/:id/cancel", "cancel"],
   ["POST", "/jobs/:id/signal", "sendSignal"],
+  ["GET", "/inbox", "mails"],
+  ["GET", "/inbox/:id", "mail"],
+  ["GET", "/inbox/:id/attachments/:index", "attachment"],
 ];
 
 /**
@@ -77,6 +80,11 @@ export function dashboard(options: DashboardOptions = {}): Plugin {
   // Tests may run several apps from one plugin.
   const apps = new WeakMap<object, AppState>();
   const app = (): AppState | undefined => apps.get(api.config);
+  const requireApp = (): AppState => {
+    const state = app();
+    if (!state) throw new Error("The dashboard's routes were served without its setup.");
+    return state;
+  };
   let isRecording = false;
   const recorder = (): CallRecorder | undefined => (isRecording ? app()?.recorder : undefined);
 
@@ -87,10 +95,8 @@ export function dashboard(options: DashboardOptions = {}): Plugin {
       middleware,
       restricted: true,
       async handler(request, params, connection) {
-        const state = app();
-        if (!state) throw new Error("The dashboard's routes were served without its setup.");
         return (await import("./endpoints.ts")).serveEndpoint(name, {
-          ...state,
+          ...requireApp(),
           request,
           params,
           connection,
@@ -105,9 +111,15 @@ export function dashboard(options: DashboardOptions = {}): Plugin {
     restricted: true,
     handler: () => pageResponse(200, path),
   };
+  // It checks a ticket in place of the middleware.
+  const mailFrame: Route = {
+    method: "GET",
+    path: `${path}/api/mail-frame`,
+    handler: async (request) => (await import("./mail.ts")).serveMailFrame(requireApp().host, request),
+  };
   return {
     name: "dashboard",
-    routes: [page, ...endpoints].map((route) => ({ ...route, formatErrors: false })),
+    routes: [page, mailFrame, ...endpoints].map((route) => ({ ...route, formatErrors: false })),
     setup(host) {
       const recorder = (recentCalls ?? !host.config.production) ? new CallRecorder(host) : undefined;
       apps.set(host.config, { host, monitor: new Monitor(host), recorder });

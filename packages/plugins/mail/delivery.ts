@@ -6,15 +6,13 @@ import {
   type Connection,
   type Duration,
   type EnqueueOptions,
-  ErrorType,
   secret,
-  TypedError,
 } from "../../app/public.ts";
-import { addToInbox } from "./inbox.ts";
+import { Inbox } from "./inbox.ts";
 import { readMailUrl } from "./mail-url.ts";
 import { mailerOf } from "./mailer.ts";
 import type { Message } from "./message.ts";
-import { sendOverSmtp } from "./smtp.ts";
+import { deliveryError, sendOverSmtp } from "./smtp.ts";
 
 export type DeliveryOptions = Omit<EnqueueOptions<Duration>, "as">;
 
@@ -40,7 +38,7 @@ export class Delivery implements Action {
     const { messageId } = message;
     const server = readMailUrl(host);
     if (!server) {
-      await addToInbox(host, message);
+      await new Inbox(host, api.db.db).add(message);
       return { messageId, accepted: recipients };
     }
 
@@ -49,8 +47,7 @@ export class Delivery implements Action {
     const deferred = refusals.filter(({ isTemporary }) => isTemporary).map(({ address }) => address);
     const replies = refusals.map(({ address, reply }) => `${address}: ${reply}`);
     if (accepted.length === 0 && [0, refusals.length].includes(deferred.length)) {
-      const type = deferred.length > 0 ? ErrorType.UNAVAILABLE : ErrorType.VALIDATION;
-      throw new TypedError({ type, message: `The mail server refused ${replies.join("; ")}` });
+      throw deliveryError(replies.join("; "), deferred.length > 0);
     }
     // A retry of this job would reach everyone again, so those who were deferred get a job of their own.
     const next =

@@ -4,9 +4,12 @@ import { HtmlContext, type Place } from "./html-context.ts";
 /** Markup that `html` made. Unlike a string, it is not escaped inside another template. */
 export class Html {
   readonly #markup: string;
+  /** It holds no value, so it can stand anywhere in another template, as if it were written there. */
+  readonly isLiteral: boolean;
 
-  constructor(markup: string) {
+  constructor(markup: string, isLiteral: boolean) {
     this.#markup = markup;
+    this.isLiteral = isLiteral;
   }
 
   toString(): string {
@@ -28,6 +31,7 @@ const URL_ATTRIBUTES = new Set([
   "xlink:href",
 ]);
 const SAFE_SCHEMES = ["http", "https", "mailto", "tel", "sms", "cid"];
+const INLINE_IMAGE = /^data:image\/(png|gif|jpeg|webp);/;
 /** A color, a length or a font's name: nothing that could add a declaration or load a URL. */
 const CSS_VALUE = /^(?:[\w #%.,-]|\b(?:rgb|hsl)a?\([\d %.,]*\))*$/;
 
@@ -70,9 +74,14 @@ export function html(literals: TemplateStringsArray, ...values: Value[]): Html {
     context.read(literal, onAttribute);
     markup += literal;
     if (index === values.length) break;
+    const parts = flatten(values[index]);
+    if (context.place !== "text" && parts.every((part) => part instanceof Html && part.isLiteral)) {
+      context.read(parts.join(""), onAttribute);
+      markup += parts.join("");
+      continue;
+    }
     const misplaced = MISPLACED[context.place];
     if (misplaced) throw new TypeError(`html cannot put a value ${misplaced}.`);
-    const parts = flatten(values[index]);
     if (context.place === "text") {
       markup += parts.map((part) => (part instanceof Html ? part : Bun.escapeHTML(String(part)))).join("");
       continue;
@@ -87,13 +96,13 @@ export function html(literals: TemplateStringsArray, ...values: Value[]): Html {
     throw new TypeError(
       `An html template ends with an unclosed ${context.place === "code" ? "<script> or <style>" : context.place}.`,
     );
-  return new Html(markup);
+  return new Html(markup, values.length === 0);
 }
 
 /** Takes markup as it is, such as the output of a template engine. Never pass it users' text. */
 html.raw = (markup: string): Html => {
   if (typeof markup !== "string") throw new TypeError("html.raw takes a string. Is an await missing?");
-  return new Html(markup);
+  return new Html(markup, true);
 };
 
 function flatten(value: Value): Value[] {
@@ -115,13 +124,16 @@ function attributeText(name: string, parts: Value[]): string {
     throw new TypeError(`html cannot put markup in ${name}. Pass text.`);
   const text = parts.join("");
   if (name === "style" && !CSS_VALUE.test(text))
-    throw refusal("A value in style must be a color, a length or a name.");
+    throw refusal(
+      "A value in style must be a color, a length or a name. Write declarations as html`color: red`.",
+    );
   return text;
 }
 
 /** A scheme that the template itself spells out is its author's choice, unless a value would then be a script. */
 function checkUrl(name: string, url: string, firstValueAt: number): void {
-  if (firstValueAt === Infinity) return;
+  if (firstValueAt === Infinity || (name === "src" && INLINE_IMAGE.test(url))) return;
+  // The URL parser skips the spaces and control characters that a browser would. What follows the scheme may not parse.
   const scheme = URL.parse(url.replace(/(?<=:).*/s, "x"))?.protocol.slice(0, -1);
   if (scheme === undefined || SAFE_SCHEMES.includes(scheme)) return;
   if (url.indexOf(":") < firstValueAt && !scheme.endsWith("script")) return;

@@ -1,112 +1,94 @@
-import { asc, desc, lt } from "drizzle-orm";
+import { asc, desc, eq, sql } from "drizzle-orm";
 import { pgSchema, text } from "drizzle-orm/pg-core";
 import { api, type PluginHost } from "../../app/public.ts";
-import { mailerOf } from "./mailer.ts";
+import { linksIn } from "./links.ts";
 import type { Message } from "./message.ts";
 
-/** A mail in the inbox. Addresses are bare, without their names. */
-export interface SentMail {
-  messageId: string;
-  date: Date;
-  from: string;
-  to: string[];
-  cc: string[];
-  bcc: string[];
-  replyTo: string[];
-  subject: string;
-  text: string | undefined;
-  html: string | undefined;
-  /** The `http` and `https` links of the HTML and the text, each once. */
-  links: string[];
-  attachments: { filename: string; contentType: string; cid: string | undefined; content: Buffer }[];
-  headers: Record<string, string>;
-}
-
 const MAX_MAILS = 200;
+const MAX_BYTES = 100 * 1024 * 1024;
 
-const inbox = pgSchema("nuncio").table("mail_inbox", { id: text().primaryKey(), message: text().notNull() });
+type Summary = Pick<Message, "date" | "to" | "cc" | "bcc" | "subject">;
+
+/** Both texts are encrypted JSON, since a mail may hold a link that signs its reader in. */
+const mails = pgSchema("nuncio").table("mail_inbox", {
+  id: text().primaryKey(),
+  summary: text().notNull(),
+  message: text().notNull(),
+});
 
 export const migrations = [
   {
     name: "0001_mail_inbox",
-    up: `create table nuncio.mail_inbox (id text collate "C" primary key, summary text, message text not null)`,
+    up: `create table nuncio.mail_inbox (id text collate "C" primary key, summary text not null, message text not null)`,
     down: "drop table nuncio.mail_inbox",
   },
 ];
 
-export async function addToInbox(host: PluginHost, message: Message): Promise<void> {
-  const { db } = api.db;
-  // A job may run twice.
-  await db
-    .insert(inbox)
-    .values({ id: message.messageId.slice(1, 37), message: host.cipher.encrypt(JSON.stringify(message)) })
-    .onConflictDoNothing();
-  const oldestKept = db
-    .select({ id: inbox.id })
-    .from(inbox)
-    .orderBy(desc(inbox.id))
-    .offset(MAX_MAILS - 1)
-    .limit(1);
-  await db.delete(inbox).where(lt(inbox.id, oldestKept));
+/** Where mail goes without `MAIL_URL`. It is a table, so that all of the app's processes share it. */
+export class Inbox {
+  readonly #cipher: PluginHost["cipher"];
+  readonly #db: typeof api.db.db;
+
+  constructor({ cipher }: PluginHost, db: typeof api.db.db) {
+    this.#cipher = cipher;
+    this.#db = db;
+  }
+
+  /** Adds a mail once, even if its job runs twice, and drops the oldest ones that are over the limits. */
+  async add(message: Message): Promise<void> {
+    const { messageId, date, to, cc, bcc, subject } = message;
+    const summary: Summary = { date, to, cc, bcc, subject };
+    const encrypt = (value: object): string => this.#cipher.encrypt(JSON.stringify(value));
+    const id = messageId.slice(1, messageId.indexOf("@"));
+    await this.#db
+      .insert(mails)
+      .values({ id, summary: encrypt(summary), message: encrypt(message) })
+      .onConflictDoNothing();
+    await this.#db.execute(sql`
+      delete from ${mails} where id in (
+        select id from (
+          select id, count(*) over newer as mails, sum(octet_length(message)) over newer as bytes
+          from ${mails} window newer as (order by id desc)
+        ) totals where mails > ${MAX_MAILS} or bytes > ${MAX_BYTES}
+      )`);
+  }
+
+  /** Oldest first. */
+  async all(): Promise<Message[]> {
+    const rows = await this.#db.select({ message: mails.message }).from(mails).orderBy(asc(mails.id));
+    return rows.flatMap(({ message }) => this.#decrypt<Message>(message) ?? []);
+  }
+
+  /** Newest first. */
+  async list(): Promise<(Summary & { id: string })[]> {
+    const rows = await this.#db
+      .select({ id: mails.id, summary: mails.summary })
+      .from(mails)
+      .orderBy(desc(mails.id));
+    return rows.flatMap(({ id, summary }) => {
+      const fields = this.#decrypt<Summary>(summary);
+      return fields ? { id, ...fields } : [];
+    });
+  }
+
+  async get(id: string): Promise<(Message & { links: string[] }) | undefined> {
+    if (!/^[\da-f-]+$/.test(id)) return undefined;
+    const [row] = await this.#db.select({ message: mails.message }).from(mails).where(eq(mails.id, id));
+    const message = row && this.#decrypt<Message>(row.message);
+    return message && { ...message, links: linksIn(message) };
+  }
+
+  /** Undefined for a mail from before `APP_SECRET` changed, which must not hide the others. */
+  #decrypt<Value>(encrypted: string): Value | undefined {
+    try {
+      return JSON.parse(this.#cipher.decrypt(encrypted));
+    } catch {
+      return undefined;
+    }
+  }
 }
 
-/**
- * The mail in the inbox, oldest first. A mail arrives there when its job has run. Pass `app` if several are running.
- *
- * @example
- * ```ts
- * import { sentMail } from "nuncio/mail";
- * import type { TestApp } from "nuncio/testing";
- *
- * export async function lastLink(app: TestApp) {
- *   await app.drainJobs();
- *   return (await sentMail(app)).at(-1)?.links[0];
- * }
- * ```
- */
-export async function sentMail(app: { api: typeof api } = { api }): Promise<SentMail[]> {
-  const { host } = mailerOf(app.api.config);
-  const rows = await app.api.db.db.select().from(inbox).orderBy(asc(inbox.id));
-  return rows.map((row) => toSentMail(JSON.parse(host.cipher.decrypt(row.message))));
-}
-
-function toSentMail(message: Message): SentMail {
-  const { messageId, subject, text, html, headers } = message;
-  const bare = (field: "to" | "cc" | "bcc" | "replyTo"): string[] =>
-    message[field].map(({ address }) => address);
-  return {
-    ...{ messageId, subject, text, html, headers },
-    date: new Date(message.date),
-    from: message.from.address,
-    ...{ to: bare("to"), cc: bare("cc"), bcc: bare("bcc"), replyTo: bare("replyTo") },
-    links: linksIn(message),
-    attachments: message.attachments.map(({ filename, contentType, cid, base64 }) => ({
-      filename,
-      contentType,
-      cid,
-      content: Buffer.from(base64, "base64"),
-    })),
-  };
-}
-
-function linksIn({ html = "", text = "" }: Message): string[] {
-  const links: string[] = [];
-  new HTMLRewriter()
-    .on("a[href]", { element: (link) => void links.push(unescapeHtml(link.getAttribute("href") ?? "")) })
-    .transform(html);
-  // Punctuation at the end belongs to the sentence.
-  links.push(...(text.match(/https?:\/\/[^\s<>"]*[^\s<>".,;:!?)]/gi) ?? []));
-  return [...new Set(links.filter((link) => /^https?:\/\//i.test(link)))];
-}
-
-const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" };
-
-function unescapeHtml(text: string): string {
-  return text.replace(/&(?:#(\d{1,5}|x[\da-f]{1,4})|(\w+));/gi, (entity, code?: string, name?: string) =>
-    code
-      ? String.fromCodePoint(Number(`0${code}`))
-      : Object.hasOwn(ENTITIES, name ?? "")
-        ? (ENTITIES[name ?? ""] ?? entity)
-        : entity,
-  );
+/** The dashboard finds this on the plugin by a symbol, so that neither imports the other. */
+export function inboxForDashboard(host: PluginHost): Inbox | undefined {
+  return host.config.production || host.env["MAIL_URL"]?.trim() ? undefined : new Inbox(host, api.db.db);
 }

@@ -3,8 +3,8 @@ import type { PluginHost } from "../../app/public.ts";
 export interface SmtpServer {
   host: string;
   port: number;
-  /** TLS from the first byte, a STARTTLS that must succeed, or none. */
-  tls: "implicit" | "starttls" | "none";
+  /** TLS from the first byte, a STARTTLS that must succeed, one that is used if the server offers it, or none. */
+  tls: "implicit" | "required" | "optional" | "none";
   auth: { user: string; pass: string } | undefined;
 }
 
@@ -19,7 +19,7 @@ export function readMailUrl({ env, config }: PluginHost): SmtpServer | undefined
   throw new Error(`Production needs MAIL_URL. Set it to your mail server, such as ${EXAMPLE}.`);
 }
 
-function parseMailUrl(text: string): SmtpServer {
+export function parseMailUrl(text: string): SmtpServer {
   const url = URL.parse(text);
   if (!url?.hostname || !["smtp:", "smtps:"].includes(url.protocol) || url.pathname.length > 1 || url.hash) {
     throw invalid(`Expected a URL such as ${EXAMPLE}, with any / ? # or % in the password percent-encoded`);
@@ -31,11 +31,11 @@ function parseMailUrl(text: string): SmtpServer {
   if (Boolean(url.username) !== Boolean(url.password))
     throw invalid("Give both a user and a password, or neither");
   const host = url.hostname.replace(/^\[|\]$/g, "").toLowerCase();
-  const needsTls = url.search ? url.search === "?tls=true" : !LOOPBACK.test(host);
+  const chosen = url.search && (url.search === "?tls=true" ? "required" : "none");
   return {
     host,
     port: Number(url.port || (isSmtps ? 465 : 587)),
-    tls: isSmtps ? "implicit" : needsTls ? "starttls" : "none",
+    tls: isSmtps ? "implicit" : chosen || (LOOPBACK.test(host) ? "optional" : "required"),
     auth: url.username ? { user: decode(url.username), pass: decode(url.password) } : undefined,
   };
 }

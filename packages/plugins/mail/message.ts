@@ -57,7 +57,10 @@ const mailboxesSchema = z.preprocess(
 );
 
 const attachmentSchema = z.strictObject({
-  filename: z.string().transform(oneLine).pipe(z.string().min(1).max(255)),
+  filename: z
+    .string()
+    .transform((name) => oneLine(name).replace(/[/\\]/g, "_"))
+    .pipe(z.string().min(1).max(255)),
   content: z.union(
     [z.string(), z.instanceof(Uint8Array), z.instanceof(Blob)],
     "Expected text, bytes or a Blob. For a file, pass Bun.file(path)",
@@ -104,20 +107,22 @@ const mailSchema = z
   });
 
 /** Checks a mail, reads its attachments, and fixes the `Message-ID` and `Date` that every attempt will carry. */
-export async function toMessage(mail: Mail, defaultFrom: Mailbox): Promise<Message> {
+export async function toMessage(mail: Mail, defaultFrom: Mailbox, date: Date): Promise<Message> {
   const { data, error } = mailSchema.safeParse(mail);
   if (error) throw invalid(error.issues[0]?.path.join("."), error.issues[0]?.message);
   const { from = defaultFrom, attachments, ...fields } = data;
   // Version 7 ids ascend, which gives the inbox its order.
   const messageId = `<${Bun.randomUUIDv7()}@${from.address.split("@")[1]}>`;
-  const message: Message = { ...fields, messageId, date: new Date().toISOString(), from, attachments: [] };
+  const message: Message = { ...fields, messageId, date: date.toISOString(), from, attachments: [] };
 
   let bytesLeft = MAX_BYTES - Buffer.byteLength(fields.text ?? "") - Buffer.byteLength(fields.html ?? "");
   for (const { content, filename, contentType, cid } of attachments) {
     const blob = content instanceof Blob ? content : new Blob([Buffer.from(content)]);
-    bytesLeft -= blob.size;
-    if (bytesLeft < 0) break;
-    const base64 = (await blob.bytes()).toBase64();
+    // A file in S3 has no size until it is read.
+    const bytes = blob.size > bytesLeft ? undefined : await blob.bytes();
+    bytesLeft -= bytes?.length ?? blob.size;
+    if (!bytes || bytesLeft < 0) break;
+    const base64 = bytes.toBase64();
     message.attachments.push({ filename, contentType: contentType ?? typeOf(blob, filename), cid, base64 });
   }
   if (bytesLeft < 0) throw invalid("", "Its body and attachments are over 18 MiB. Send a link instead");

@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Plugin } from "../../app/public.ts";
 import { type Address, mailboxSchema } from "./address.ts";
 import { Delivery } from "./delivery.ts";
-import { migrations } from "./inbox.ts";
+import { inboxForDashboard, migrations } from "./inbox.ts";
 import { readMailUrl } from "./mail-url.ts";
 import { mailers } from "./mailer.ts";
 import { loadNodemailer } from "./nodemailer.ts";
@@ -34,6 +34,7 @@ export function mail(options: MailOptions): Plugin {
   if (error) throw new TypeError(`mail() takes from and requirePublicUrl.\n${z.prettifyError(error)}`);
   return {
     name: "mail",
+    [Symbol.for("nuncio.inbox")]: inboxForDashboard,
     actions: [Delivery],
     migrations,
     setup: (host) => void mailers.set(host.config, { host, from: data.from }),

@@ -1,3 +1,4 @@
+import { zDuration } from "../../app/public.ts";
 import { type DeliveryOptions, enqueueDelivery } from "./delivery.ts";
 import { mailerOf } from "./mailer.ts";
 import { type Mail, toMessage } from "./message.ts";
@@ -15,7 +16,16 @@ import { type Mail, toMessage } from "./message.ts";
  * ```
  */
 export async function sendMail(mail: Mail, options?: DeliveryOptions): Promise<{ id: string }> {
-  const message = await toMessage(mail, mailerOf().from);
+  const message = await toMessage(mail, mailerOf().from, dueDate(options));
   const recipients = new Set([...message.to, ...message.cc, ...message.bcc].map(({ address }) => address));
   return enqueueDelivery([...recipients], JSON.stringify(message), options);
+}
+
+const delaySchema = zDuration();
+
+/** Mail programs sort by `Date`, so a delayed mail must not carry the time at which it was queued. */
+function dueDate({ at, delay }: DeliveryOptions = {}): Date {
+  const due = new Date(at ?? Date.now() + (delaySchema.safeParse(delay).data ?? 0));
+  // A bad option is left for the enqueue to refuse.
+  return due.getTime() > Date.now() ? due : new Date();
 }

@@ -1,13 +1,13 @@
 import { ErrorType, TypedError } from "../../app/public.ts";
 import type { SmtpServer } from "./mail-url.ts";
+import { maskReply } from "./mask-reply.ts";
 import type { Message } from "./message.ts";
 import { loadNodemailer } from "./nodemailer.ts";
 
-/** What the server said to a recipient that it did not take. */
-interface Refusal {
-  address: string;
-  reply: string;
-  isTemporary: boolean;
+interface Outcome {
+  accepted: string[];
+  /** What the server said to each recipient that it did not take. */
+  refusals: { address: string; reply: string; isTemporary: boolean }[];
 }
 
 /** The fields that nodemailer adds to its errors. */
@@ -19,49 +19,89 @@ interface SmtpError extends Error {
   rejectedErrors?: SmtpError[] | undefined;
 }
 
-/** Makes one attempt. A failure that concerns the whole mail is thrown, as a type that is retried only if it is temporary. */
+const TLS_OPTIONS: Record<SmtpServer["tls"], object> = {
+  implicit: { secure: true },
+  required: { secure: false, requireTLS: true },
+  // On loopback plain text would do, so a self-signed certificate must do too.
+  optional: { secure: false, tls: { rejectUnauthorized: false } },
+  none: { secure: false, ignoreTLS: true },
+};
+
+/** Makes one attempt. It throws for a failure that concerns the whole mail. */
 export async function sendOverSmtp(
   server: SmtpServer,
   message: Message,
   recipients: string[],
   signal: AbortSignal,
-): Promise<{ accepted: string[]; refusals: Refusal[] }> {
+): Promise<Outcome> {
   const { createTransport } = await loadNodemailer();
+  const { host, port, tls, auth } = server;
   const transport = createTransport({
-    host: server.host,
-    port: server.port,
-    secure: server.tls === "implicit",
-    requireTLS: server.tls === "starttls",
-    ...(server.auth && { auth: server.auth }),
+    host,
+    port,
+    ...TLS_OPTIONS[tls],
+    ...(auth && { auth }),
     disableFileAccess: true,
     disableUrlAccess: true,
   });
-  const { from, to, cc, replyTo, subject, text, html, headers, messageId } = message;
-  const refusalsOf = (errors: SmtpError[] = []): Refusal[] =>
+  const mask = (reply: string): string => maskReply(reply, server, message);
+  const refusalsOf = (errors: SmtpError[] = []): Outcome["refusals"] =>
     errors.map((error) => ({
       address: error.recipient ?? "",
-      reply: error.response ?? error.message,
+      reply: mask(error.response ?? error.message),
       isTemporary: isTemporary(error),
     }));
   try {
     const { accepted, rejectedErrors } = await transport.sendMail({
-      ...{ from, to, cc, replyTo, subject, text, html, headers, messageId, signal },
-      date: new Date(message.date),
-      envelope: { from: from.address, to: recipients },
-      attachments: message.attachments.map(({ base64, ...fields }) => ({
-        ...fields,
-        content: Buffer.from(base64, "base64"),
-      })),
+      ...mimeFields(message),
+      envelope: { from: message.from.address, to: recipients },
+      signal,
     });
     return { accepted, refusals: refusalsOf(rejectedErrors) };
   } catch (thrown) {
+    signal.throwIfAborted();
     const error: SmtpError = thrown instanceof Error ? thrown : new Error(String(thrown));
     if (error.rejectedErrors) return { accepted: [], refusals: refusalsOf(error.rejectedErrors) };
-    const type = isTemporary(error) ? ErrorType.UNAVAILABLE : ErrorType.VALIDATION;
-    throw new TypedError({ type, message: `The mail was not sent: ${error.message}` });
+    const advice =
+      error.code === "ETLS" && error.responseCode ? ". To send without TLS, add ?tls=false to MAIL_URL" : "";
+    // Not as a cause, which would be logged with the reply unmasked.
+    throw deliveryError(mask(error.message) + advice, isTemporary(error));
   }
 }
 
-function isTemporary({ responseCode = 0 }: SmtpError): boolean {
-  return responseCode < 500;
+/** Its type decides whether the job is retried. */
+export function deliveryError(reason: string, isTemporary: boolean): TypedError {
+  const [type, code] = isTemporary
+    ? [ErrorType.UNAVAILABLE, "MAIL_DEFERRED"]
+    : [ErrorType.BAD_REQUEST, "MAIL_REFUSED"];
+  return new TypedError({ type, code, message: `The mail was not sent: ${reason}` });
+}
+
+function isTemporary({ code, responseCode }: SmtpError): boolean {
+  // With no reply, nodemailer itself has refused the mail, such as for the server's size limit, or the connection failed.
+  return responseCode ? responseCode < 500 : code !== "EMESSAGE" && code !== "EENVELOPE";
+}
+
+/** `bcc` is left out: those recipients are only in the envelope. */
+function mimeFields({
+  from,
+  to,
+  cc,
+  replyTo,
+  subject,
+  text,
+  html,
+  headers,
+  messageId,
+  date,
+  attachments,
+}: Message): object {
+  return {
+    ...{ from, to, cc, replyTo, subject, text, html, headers, messageId },
+    date: new Date(date),
+    attachments: attachments.map(({ base64, ...fields }) => ({
+      ...fields,
+      content: Buffer.from(base64, "base64"),
+    })),
+  };
 }

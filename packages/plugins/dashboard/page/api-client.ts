@@ -45,8 +45,12 @@ export function failureOf(thrown: unknown): Failure {
   return { type: "UNAVAILABLE", message: "The app did not answer. Check that it is running." };
 }
 
+export function urlOf(steps: string[], query: Query): string {
+  return BASE + pathTo(steps, query);
+}
+
 async function send(steps: string[], query: Query, init: RequestInit): Promise<Response> {
-  const response = await fetch(BASE + pathTo(steps, query), { ...init, headers });
+  const response = await fetch(urlOf(steps, query), { ...init, headers });
   if (response.ok) return response;
   // A proxy's error is not in the app's envelope.
   const body = await response.json().catch(() => undefined);
@@ -60,6 +64,13 @@ export async function get<Result>(steps: string[], query: Query = {}): Promise<R
 
 export async function post<Result>(steps: string[], body: FormData | null = null): Promise<Result> {
   return (await send(steps, {}, { method: "POST", body })).json();
+}
+
+/** Saves a response as a file. A plain link would not send the visitor's token. */
+export async function download(steps: string[], filename: string): Promise<void> {
+  const href = URL.createObjectURL(await (await send(steps, {}, {})).blob());
+  Object.assign(document.createElement("a"), { href, download: filename }).click();
+  URL.revokeObjectURL(href);
 }
 
 export async function* run(action: string, body: FormData, signal: AbortSignal): AsyncGenerator<RunEvent> {

@@ -8,8 +8,10 @@ import { updateRelativeTimes } from "./time.ts";
 import { actionsView } from "./views/actions.ts";
 import { callView } from "./views/call.ts";
 import { callsView } from "./views/calls.ts";
+import { inboxView } from "./views/inbox.ts";
 import { jobView } from "./views/job.ts";
 import { jobsView } from "./views/jobs.ts";
+import { mailView } from "./views/mail.ts";
 import { overviewView } from "./views/overview.ts";
 import { queuesView } from "./views/queues.ts";
 import { schedulesView } from "./views/schedules.ts";
@@ -39,6 +41,7 @@ function viewOf({ actions, recordsCalls }: Overview): Child[] {
   if (section === "jobs") return item ? jobView(item) : jobsView(actions, query);
   if (section === "queues") return queuesView();
   if (section === "schedules") return schedulesView();
+  if (section === "inbox") return item ? mailView(item) : inboxView();
   return [empty("There is no such page", "Choose a section above.")];
 }
 
@@ -51,7 +54,7 @@ function render(): void {
   setChildren(main, ...viewOf(overview));
   if (hadFocus && !main.contains(document.activeElement)) main.focus();
   const { section, item } = currentLocation();
-  document.title = `${(section !== "calls" && item) || section.charAt(0).toUpperCase() + section.slice(1)} · Dashboard`;
+  document.title = `${(section !== "calls" && section !== "inbox" && item) || section.charAt(0).toUpperCase() + section.slice(1)} · Dashboard`;
 }
 
 async function start(): Promise<void> {

@@ -10,11 +10,13 @@ const SECTIONS = {
   jobs: "Jobs",
   queues: "Queues",
   schedules: "Schedules",
+  inbox: "Inbox",
 };
 
-export function renderNavBar({ production, signedIn, tenants }: Overview): void {
+export function renderNavBar({ production, signedIn, tenants, hasInbox }: Overview): void {
   const { section } = currentLocation();
-  const links = Object.entries(SECTIONS).map(([name, title]) =>
+  const shown = Object.entries(SECTIONS).filter(([name]) => name !== "inbox" || hasInbox);
+  const links = shown.map(([name, title]) =>
     h("a", { href: linkTo(name), "data-key": name, "aria-current": name === section && "page" }, title),
   );
   setChildren(
