@@ -18,6 +18,9 @@ const ADDRESS = new RegExp(`^(${ATOM}(?:\\.${ATOM})*)@([\\p{L}\\p{M}\\p{N}.-]+)$
 const DOMAIN = /^[a-z\d-]{1,63}(\.[a-z\d-]{1,63})*$/;
 /** A name with an `@` must be quoted, so that `a@x, B <b@y>` is not taken for one person. */
 const NAME_AND_ADDRESS = /^(?:"([^"]*)" *|([^"<>@\p{Cc}]*))<([^<>]*)>$/u;
+/** The reader's mail program would decode `=?utf-8?q?=0D=0A?=`, and so show other text than was checked. */
+const ENCODED_WORD_START = /=\?(?=[^?]*\?[bq]\?)/gi;
+const MAX_TEXT_LENGTH = 400;
 const MAX_ADDRESS_BYTES = 254;
 
 /** Text for a header. A line break in a user's name or title becomes a space, and does not stop the mail. */
@@ -25,7 +28,14 @@ export function oneLine(text: string): string {
   return text
     .toWellFormed()
     .replace(/[\p{Cc}\u2028\u2029]+/gu, " ")
+    .replace(ENCODED_WORD_START, "= ?")
     .trim();
+}
+
+/** A name or a subject. A server may refuse a line of over 998 bytes, and quoting can double the length. */
+export function shortLine(text: string): string {
+  const line = oneLine(text);
+  return line.length > MAX_TEXT_LENGTH ? `${line.slice(0, MAX_TEXT_LENGTH).toWellFormed()}…` : line;
 }
 
 function parseMailbox(given: Address): Mailbox | undefined {
@@ -38,7 +48,7 @@ function parseMailbox(given: Address): Mailbox | undefined {
   const domain = domainToASCII(written);
   // Some programs decode `=?…?=` in an address, and so would show or reach another one.
   if (!DOMAIN.test(domain) || local.includes("=?")) return undefined;
-  return { name: oneLine(given.name ?? ""), address: `${local}@${domain}` };
+  return { name: shortLine(given.name ?? ""), address: `${local}@${domain}` };
 }
 
 export const mailboxSchema: z.ZodType<Mailbox, Address> = z

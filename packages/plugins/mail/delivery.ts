@@ -7,6 +7,7 @@ import {
   type Duration,
   type EnqueueOptions,
   secret,
+  TypedError,
 } from "../../app/public.ts";
 import { Inbox } from "./inbox.ts";
 import { readMailUrl } from "./mail-url.ts";
@@ -29,32 +30,46 @@ export class Delivery implements Action {
   inputs = z.object({ recipients: z.array(z.string()), message: secret(z.string()) });
   middleware = [{ guard: ({ type }: Connection): boolean => type === "task" }];
 
-  async run(
-    { recipients, message: json }: ActionParams<Delivery>,
-    { signal, log }: Connection,
-  ): Promise<object> {
-    const { host } = mailerOf();
-    const message: Message = JSON.parse(json);
-    const { messageId } = message;
-    const server = readMailUrl(host);
-    if (!server) {
-      await new Inbox(host, api.db.db).add(message);
-      return { messageId, accepted: recipients };
+  async run({ recipients, message }: ActionParams<Delivery>, connection: Connection): Promise<object> {
+    try {
+      return await deliver(recipients, message, connection);
+    } catch (error) {
+      // The call's own line is only at the level `info`, as for any error that is not retried.
+      if (error instanceof TypedError && error.code === "MAIL_REFUSED") {
+        connection.log.warn(
+          { jobId: connection.job?.id, reason: error.message },
+          "A mail was refused, and will not be tried again",
+        );
+      }
+      throw error;
     }
-
-    const { accepted, refusals } = await sendOverSmtp(server, message, recipients, signal);
-    if (refusals.length === 0) return { messageId, accepted };
-    const deferred = refusals.filter(({ isTemporary }) => isTemporary).map(({ address }) => address);
-    const replies = refusals.map(({ address, reply }) => `${address}: ${reply}`);
-    if (accepted.length === 0 && [0, refusals.length].includes(deferred.length)) {
-      throw deliveryError(replies.join("; "), deferred.length > 0);
-    }
-    // A retry of this job would reach everyone again, so those who were deferred get a job of their own.
-    const next =
-      deferred.length > 0 ? await enqueueDelivery(deferred, json, { delay: DEFERRED_DELAY }) : undefined;
-    log.warn({ messageId, replies, retryJob: next?.id }, "The mail server refused some recipients");
-    return { messageId, accepted, refused: replies, retryJob: next?.id };
   }
+}
+
+async function deliver(recipients: string[], json: string, { signal, log }: Connection): Promise<object> {
+  const { host } = mailerOf();
+  const message: Message = JSON.parse(json);
+  const { messageId } = message;
+  const server = readMailUrl(host);
+  if (!server) {
+    await new Inbox(host, api.db.db).add(message);
+    return { messageId, accepted: recipients };
+  }
+
+  const { accepted, refusals } = await sendOverSmtp(server, message, recipients, signal);
+  if (refusals.length === 0) return { messageId, accepted };
+  const deferred = refusals.filter(({ isTemporary }) => isTemporary).map(({ address }) => address);
+  const replies = refusals.map(({ address, reply }) => `${address}: ${reply}`);
+  const isSameForAll =
+    accepted.length === 0 && (deferred.length === 0 || deferred.length === refusals.length);
+  if (isSameForAll) {
+    throw deliveryError(replies.join("; "), deferred.length > 0);
+  }
+  // A retry of this job would reach everyone again, so those who were deferred get a job of their own.
+  const next =
+    deferred.length > 0 ? await enqueueDelivery(deferred, json, { delay: DEFERRED_DELAY }) : undefined;
+  log.warn({ messageId, replies, retryJob: next?.id }, "The mail server refused some recipients");
+  return { messageId, accepted, refused: replies, retryJob: next?.id };
 }
 
 export function enqueueDelivery(

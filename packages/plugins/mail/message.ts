@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { ErrorType, TypedError } from "../../app/public.ts";
-import { type Address, type Mailbox, mailboxSchema, oneLine } from "./address.ts";
+import { type Address, type Mailbox, mailboxSchema, oneLine, shortLine } from "./address.ts";
 import { Html } from "./html.ts";
 
 interface Attachment {
@@ -73,9 +73,11 @@ const attachmentSchema = z.strictObject({
 });
 
 const headersSchema = z.record(z.string(), z.string().transform(oneLine)).superRefine((headers, context) => {
-  for (const name of Object.keys(headers)) {
+  for (const [name, value] of Object.entries(headers)) {
     if (!/^[a-z][a-z\d-]{0,75}$/i.test(name)) context.addIssue("A header's name is letters, digits and -");
     else if (OWN_HEADERS.test(name)) context.addIssue(`${name} is set from the mail's other fields`);
+    else if (value.split(" ").some((word) => word.length > 900))
+      context.addIssue(`${name} has over 900 characters with no space, and cannot be folded`);
   }
 });
 
@@ -86,7 +88,7 @@ const mailSchema = z
     cc: mailboxesSchema,
     bcc: mailboxesSchema,
     replyTo: mailboxesSchema,
-    subject: z.string().transform(oneLine),
+    subject: z.string().transform(shortLine),
     text: z.string().optional(),
     html: z
       .instanceof(Html, {

@@ -29,13 +29,7 @@ function mailParts(id: string, mail: Mail): Child[] {
       Date: exactTime(Date.parse(mail.date)),
       ...mail.headers,
     }),
-    ticket &&
-      h("iframe", {
-        class: "card mail-html",
-        title: "The mail's HTML",
-        sandbox: MAIL_SANDBOX,
-        src: urlOf(["mail-frame"], { ticket }),
-      }),
+    ticket && htmlFrame(ticket),
     text && panel("Text", h("pre", { class: "mail-text" }, text)),
     listPanel("Links", links.map(link)),
     listPanel(
@@ -43,6 +37,16 @@ function mailParts(id: string, mail: Mail): Child[] {
       attachments.map((each, index) => attachmentRow(id, each, index)),
     ),
   ];
+}
+
+function htmlFrame(ticket: string): HTMLElement {
+  const src = urlOf(["mail-frame"], { ticket });
+  // In an element of its own, since a stack hides a child that has no children.
+  return h(
+    "div",
+    {},
+    h("iframe", { class: "card mail-html", title: "The mail's HTML", sandbox: MAIL_SANDBOX, src }),
+  );
 }
 
 function people(mailboxes: Mailbox[]): string {
