@@ -97,6 +97,8 @@ test("the calls and the job show nothing of a mail's content", async () => {
   const details = await Promise.all(calls.map(({ id }) => read(`calls/${id}`)));
   const shown = JSON.stringify([details, await read(`jobs/${job.id}`)]);
   expect(shown).toContain("insert into");
+  expect(shown.match(/"message":.{12}/g)).toEqual(['"message":"[[secret]]"', '"message":"[[secret]]"']);
+  expect((await get("actions/nuncio:mail")).status).toBe(200);
   expect(shown).not.toMatch(/Private|Join/);
 });
 

@@ -127,7 +127,10 @@ onEachBackend("mail over SMTP", async ({ env }) => {
     });
     expect(job.error.message).toContain("554 [[secret]] is listed, token=[[secret]], for [[secret]]");
     const visible = JSON.stringify([job, app.logs]) + (await storedText(app));
-    expect(visible).toContain(job.id);
+    expect(visible).toContain("sealed");
+    // Bytes that were not encrypted would be stored under this name.
+    expect(visible).not.toContain("Uint8Array");
+    expect(job.params).toEqual({ recipients: ["a@example.com"], message: "[[secret]]" });
     for (const hidden of ["Private", TOKEN, PASSWORD, SIGN_IN]) expect(visible).not.toContain(hidden);
   });
 });

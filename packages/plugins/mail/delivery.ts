@@ -26,8 +26,8 @@ export class Delivery implements Action {
   name = "nuncio:mail";
   description = "Delivers a mail that sendMail queued.";
   task = { queue: "mail", attempts: ATTEMPTS };
-  // As one secret, the message is encrypted and masked whole, and its words are not masked elsewhere.
-  inputs = z.object({ recipients: z.array(z.string()), message: secret(z.string()) });
+  // The message is JSON as bytes. A secret that is text is also stored a second time, and searched for in every log line.
+  inputs = z.object({ recipients: z.array(z.string()), message: secret(z.instanceof(Uint8Array)) });
   middleware = [{ guard: ({ type }: Connection): boolean => type === "task" }];
 
   async run({ recipients, message }: ActionParams<Delivery>, connection: Connection): Promise<object> {
@@ -46,9 +46,9 @@ export class Delivery implements Action {
   }
 }
 
-async function deliver(recipients: string[], json: string, { signal, log }: Connection): Promise<object> {
+async function deliver(recipients: string[], json: Uint8Array, { signal, log }: Connection): Promise<object> {
   const { host } = mailerOf();
-  const message: Message = JSON.parse(json);
+  const message: Message = JSON.parse(new TextDecoder().decode(json));
   const { messageId } = message;
   const server = readMailUrl(host);
   if (!server) {
@@ -74,7 +74,7 @@ async function deliver(recipients: string[], json: string, { signal, log }: Conn
 
 export function enqueueDelivery(
   recipients: string[],
-  message: string,
+  message: Uint8Array,
   options?: DeliveryOptions,
 ): Promise<{ id: string }> {
   // An app's generated types may not list this action, and its inputs are checked at run time.

@@ -2,7 +2,7 @@ import { type ParsedMail, simpleParser } from "mailparser";
 import { SMTPServer } from "smtp-server";
 import { onTestFinished } from "vitest";
 import type { Action, Plugin } from "../../app/public.ts";
-import { type TestApp, type TestAppOptions, testApp } from "../../testing/index.ts";
+import { type TestApp, type TestAppOptions, testApp } from "../../testing/test-app.ts";
 import { mail } from "./index.ts";
 
 export interface Received {
@@ -30,17 +30,18 @@ export const SIGN_IN = `mailer:${encodeURIComponent(PASSWORD)}`;
 
 /** A real SMTP server on loopback. `options` are those of smtp-server. */
 export async function listenSmtp(options: object = {}): Promise<TestSmtp> {
-  const state = { received: [], asked: [], passwords: [], replies: {} };
+  const state: Omit<TestSmtp, "port" | "close"> = { received: [], asked: [], passwords: [], replies: {} };
   const refusal = (key: string): Error | undefined => {
     const reply = state.replies[key]?.shift();
-    return reply && Object.assign(new Error(reply.slice(4)), { responseCode: Number(reply.slice(0, 3)) });
+    if (!reply) return undefined;
+    return Object.assign(new Error(reply.slice(4)), { responseCode: Number(reply.slice(0, 3)) });
   };
   const server = new SMTPServer({
     authOptional: true,
     disableReverseLookup: true,
     closeTimeout: 1,
     onAuth({ username, password }, _session, done) {
-      state.passwords.push(password);
+      state.passwords.push(String(password));
       done(password === PASSWORD ? null : new Error(`Wrong password ${password}`), { user: username });
     },
     onRcptTo({ address }, _session, done) {
@@ -58,10 +59,10 @@ export async function listenSmtp(options: object = {}): Promise<TestSmtp> {
   });
   // A client that refuses the certificate is an error to the server.
   server.on("error", () => {});
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  await new Promise<void>((resolve) => server.listen(0, "127.0.0.1", resolve));
   return {
     ...state,
-    port: server.server.address().port,
+    port: Object(server.server.address()).port,
     close: () => new Promise((resolve) => server.close(resolve)),
   };
 }
@@ -75,7 +76,7 @@ export async function smtpServer(options?: object): Promise<TestSmtp> {
 
 export type MailApp = TestApp & {
   /** Runs `work` inside a call of this app. */
-  inside<Result>(work: () => Result): Promise<Awaited<Result>>;
+  inside(work: () => unknown): Promise<unknown>;
 };
 
 /** The repository's root has no `actions/`, so the app has only the plugins'. */

@@ -71,7 +71,7 @@ test("the inbox keeps the newest 200, and skips what another secret encrypted", 
 });
 
 test("the action that delivers is on no network, and runs only as a job", async () => {
-  const params = { recipients: [], message: "{}" };
+  const params = { recipients: [], message: new Uint8Array() };
   await expect(app.call("nuncio:mail", params, { via: "websocket" })).rejects.toMatchObject({
     type: "NOT_FOUND",
   });

@@ -18,7 +18,7 @@ import { type Mail, toMessage } from "./message.ts";
 export async function sendMail(mail: Mail, options?: DeliveryOptions): Promise<{ id: string }> {
   const message = await toMessage(mail, mailerOf().from, dueDate(options));
   const recipients = new Set([...message.to, ...message.cc, ...message.bcc].map(({ address }) => address));
-  return enqueueDelivery([...recipients], JSON.stringify(message), options);
+  return enqueueDelivery([...recipients], new TextEncoder().encode(JSON.stringify(message)), options);
 }
 
 const delaySchema = zDuration();
