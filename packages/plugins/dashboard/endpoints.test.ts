@@ -69,6 +69,8 @@ onEachBackend("a guarded dashboard", async ({ env }) => {
   test("every route refuses a stranger and a user who is no admin", async () => {
     const user = await app.cookie({ admin: false });
     for (const { method, path } of dashboard().routes) {
+      // It takes a ticket from a guarded route, as mail.test.ts checks.
+      if (path.endsWith("/mail-frame")) continue;
       const url = app.url + path.replace(/:\w+/, "download");
       expect((await fetch(url, { method })).status).toBe(401);
       expect((await fetch(url, { method, headers: { cookie: user } })).status).toBe(403);

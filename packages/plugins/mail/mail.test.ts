@@ -102,6 +102,12 @@ test("a link starts with PUBLIC_URL or the server's address, and stays under it"
   );
 });
 
+test("the inbox keeps at most 100 MiB", async () => {
+  await sqlOf(app)`insert into nuncio.mail_inbox values ('f', 'x', repeat('x', 100 * 1024 * 1024))`;
+  await app.inside(() => send("older"));
+  expect(await subjects()).toEqual([]);
+});
+
 test("a mistake in the set-up names its fix", () => {
   expect(() => mail({ from: "Acme" })).toThrow("Expected one address");
   return expect(sentMail({ api: { config: {} } })).rejects.toThrow("Add mail({");

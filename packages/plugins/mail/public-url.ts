@@ -36,7 +36,7 @@ export function baseUrl(host: PluginHost): string {
       "Links in mail need PUBLIC_URL in production. Set it to where users reach the app, such as https://example.com.",
     );
   }
-  const { host: name = "localhost", port } = host.config.web;
+  const { host: name = "127.0.0.1", port } = host.config.web;
   const url = new URL(host.url() ?? `http://${name.includes(":") ? `[${name}]` : name}:${port}`);
   if (["0.0.0.0", "[::]"].includes(url.hostname)) url.hostname = "localhost";
   return url.origin;
