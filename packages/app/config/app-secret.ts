@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { hkdfSync, randomBytes } from "node:crypto";
 import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { SetupError } from "../../core/index.ts";
@@ -14,6 +14,16 @@ export function appSecrets(
   if (production)
     throw new SetupError("Production needs APP_SECRET. Make one with `openssl rand -base64 32`.");
   return [storedSecret(stateDir)];
+}
+
+/** Keys for a plugin. They reveal nothing of the secrets, or of the keys for another purpose. */
+export function deriveKeys(
+  [current, ...older]: [string, ...string[]],
+  purpose: string,
+): [Uint8Array, ...Uint8Array[]] {
+  const derive = (secret: string): Uint8Array =>
+    new Uint8Array(hkdfSync("sha256", secret, "nuncio plugin", purpose, 32));
+  return [derive(current), ...older.map(derive)];
 }
 
 function storedSecret(stateDir: string): string {

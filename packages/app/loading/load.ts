@@ -1,6 +1,7 @@
-import { resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { inMilliseconds } from "../../core/index.ts";
 import { App } from "../app.ts";
+import { appSecrets, deriveKeys } from "../config/app-secret.ts";
 import { type Config, type Environment, resolveSettings } from "../config/config.ts";
 import { loadEnvFile } from "../config/env-file.ts";
 import type { LogTarget } from "../logging/logger.ts";
@@ -42,8 +43,11 @@ export async function loadApp(options: LoadOptions): Promise<App> {
     list: () => app.parts.channels.list().map(({ definition }) => inMilliseconds(definition)),
   };
   const host = pluginHost(app.registry, app.pipeline, settings, () => app.infrastructure.pubsub, {
-    channels,
+    root,
     env,
+    deriveKeys: (purpose) =>
+      deriveKeys(appSecrets(env["APP_SECRET"], join(root, ".nuncio"), settings.production), purpose),
+    channels,
     url: () => app.url,
     cipher: {
       encrypt: (text) => app.infrastructure.cipher.seal(text),

@@ -22,6 +22,7 @@ export const pluginSchema = z.object({
         formatErrors: z.boolean().optional(),
         restricted: z.boolean().optional(),
         onWorkers: z.boolean().optional(),
+        streamBody: z.boolean().optional(),
       }),
     )
     .optional(),

@@ -154,8 +154,12 @@ export interface ProcessReport<Value> {
 export interface PluginHost {
   /** The same object as this app's `api.config`. Use it to tell apart apps that share a plugin. */
   config: BaseSettings & { plugins: Plugin[] };
-  /** This app's environment. Unlike `process.env`, it has what `testApp` overrides. */
+  /** The app's folder. */
+  root: string;
+  /** The app's environment: the process's, `.env`, and what a test overrides. */
   env: Readonly<Record<string, string | undefined>>;
+  /** A key for each secret of APP_SECRET, the current one first. Call it in an initializer or later. */
+  deriveKeys(purpose: string): [Uint8Array, ...Uint8Array[]];
   /** Where this process listens, once it does. */
   url(): string | undefined;
   /** Encrypts text with `APP_SECRET`, once the app is open. `decrypt` throws for text that was changed, or that no current secret encrypted. */

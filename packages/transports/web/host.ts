@@ -36,6 +36,8 @@ export interface RawRoute {
   formatErrors?: boolean;
   /** Makes a worker-only process listen too. It then serves only such routes and the health checks. */
   onWorkers?: boolean;
+  /** Gives the handler the body unread and with no limit. The handler must limit its size and its time. */
+  streamBody?: boolean;
 }
 
 interface SocketOpenEvent {

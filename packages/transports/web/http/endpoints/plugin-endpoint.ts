@@ -25,7 +25,7 @@ export function pluginEndpoint(host: WebHost, shutdown: Shutdown, raw: RawRoute,
 
   async function serve(context: RequestContext): Promise<Response> {
     try {
-      const request = await checkedRequest(context, host);
+      const request = await checkedRequest(context, host, raw);
       routeAddresses.set(request, () => clientAddress(context, host.web));
       const params = Object.fromEntries(names.map((name, index) => [name, context.pathParams[index] ?? ""]));
       if (guard) {
@@ -69,11 +69,16 @@ export function pluginEndpoint(host: WebHost, shutdown: Shutdown, raw: RawRoute,
 }
 
 /** Returns a request whose URL is absolute and whose body is within the limit, so that a handler can trust both. */
-async function checkedRequest(context: RequestContext, { limits }: WebHost): Promise<Request> {
+async function checkedRequest(
+  context: RequestContext,
+  { limits }: WebHost,
+  { streamBody }: RawRoute,
+): Promise<Request> {
   const { url, method, headers, signal } = context.request;
   if (!URL.canParse(url)) {
     throw new TypedError({ type: ErrorType.BAD_REQUEST, message: "The Host header is missing or invalid." });
   }
+  if (streamBody) return context.request;
   try {
     // The DOM's types refuse shared memory, which a request's bytes never are.
     const body = (await readBody(context, limits, undefined)) as Uint8Array<ArrayBuffer> | undefined;
