@@ -1,5 +1,7 @@
 import { statSync } from "node:fs";
-import { resolve } from "node:path";
+import { rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
 import { type Api, type App, type Config, loadApp, loadEnvFile } from "../app/index.ts";
 import type { Serialized } from "../client/index.ts";
 import {
@@ -95,6 +97,7 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
   );
   const logs: Record<string, unknown>[] = [];
   const redisUrl = options.env?.["TEST_REDIS_URL"] ?? process.env["TEST_REDIS_URL"];
+  const filesFolder = join(tmpdir(), `nuncio-test-files-${crypto.randomUUID()}`);
   const env = {
     NODE_ENV: "test",
     DATABASE_URL: database.url,
@@ -102,6 +105,7 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
     DATABASE_DIRECT_URL: options.env?.["DATABASE_URL"] ?? database.url,
     REDIS_URL: redisUrl || "none",
     REDIS_PREFIX: `nuncio-test-${crypto.randomUUID()}`,
+    FILES_URL: filesFolder,
     APP_SECRET: crypto.randomUUID(),
     ENCRYPTION_KEYS:
       options.config?.encryption?.keys ?? `test:${crypto.getRandomValues(new Uint8Array(32)).toBase64()}`,
@@ -113,7 +117,11 @@ export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
     ...options.env,
   };
   const drop = async (): Promise<void> => {
-    await Promise.all([database.drop(), redisUrl && deleteKeys(redisUrl, env.REDIS_PREFIX)]);
+    await Promise.all([
+      database.drop(),
+      redisUrl && deleteKeys(redisUrl, env.REDIS_PREFIX),
+      rm(filesFolder, { recursive: true, force: true }),
+    ]);
   };
   try {
     const { config } = options;
