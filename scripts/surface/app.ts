@@ -9,6 +9,7 @@ import { Invocation } from "../../packages/cli/invocation.ts";
 import { buildProgram } from "../../packages/cli/program.ts";
 import { apiKeys, auth } from "../../packages/plugins/auth/index.ts";
 import { dashboard } from "../../packages/plugins/dashboard/index.ts";
+import { files } from "../../packages/plugins/files/index.ts";
 import { mcp } from "../../packages/plugins/mcp/index.ts";
 import { observe } from "../../packages/plugins/observe/index.ts";
 import { OWN_PATHS, PAGE_ASSETS } from "../../packages/transports/web/index.ts";
@@ -37,6 +38,7 @@ async function appWithPlugins(): Promise<App> {
     mcp({ oauth: { signIn: signIn.name } }),
     observe({ metrics: true }),
     dashboard(),
+    files(),
   ];
   const root = mkdtempSync(join(tmpdir(), "nuncio-surface-"));
   const loading = loadApp({ root, config: { plugins, openapi: { enabled: true } } });

@@ -3,7 +3,7 @@ import { type Action, api } from "../../app/public.ts";
 import { withoutTenant } from "../../data/index.ts";
 import { removeUnused, sweep } from "./cleanup.ts";
 
-const name: string = "files:cleanup";
+const name = "files:cleanup";
 
 export const cleanupAction: Action = {
   name,
@@ -21,6 +21,6 @@ export const cleanupAction: Action = {
 
 /** The sweep would find these bytes too, but later. The job is in no tenant, so that it outlives a dropped one. */
 export async function removeAfterCommit(key: string): Promise<void> {
-  // The app's generated types may not list this action.
-  await withoutTenant(() => api.actions.enqueue(name as never, ...([{ key }] as never as [never])));
+  // The app's generated types may not list this action, and a name that is any string is not checked against them.
+  await withoutTenant(() => api.actions.enqueue<string>(name, { key }));
 }

@@ -69,7 +69,12 @@ export async function withNewKey<Written, Saved>(
 
 /** Removes all that is due. It is safe to run on several nodes at once. One failure does not stop the rest. */
 export async function sweep(): Promise<void> {
-  await db.delete(fileRows).where(and(isNull(fileRows.key), lte(fileRows.completeBy, sql`now()`)));
+  const abandoned = db
+    .select({ id: fileRows.id })
+    .from(fileRows)
+    .where(and(isNull(fileRows.key), lte(fileRows.completeBy, sql`now()`)))
+    .for("update", { skipLocked: true });
+  await db.delete(fileRows).where(inArray(fileRows.id, abandoned));
   const failures = [...(await sweepRemovals()), ...(await sweepMarkers())];
   if (failures.length > 0) throw failures[0];
 }
@@ -89,7 +94,11 @@ async function sweepRemovals(): Promise<unknown[]> {
       .orderBy(asc(removals.id))
       .limit(BATCH_SIZE);
     const done: number[] = [];
-    failures.push(...(await tryEach(due, ({ id, key }) => removeUnused(key).then(() => done.push(id)))));
+    const remove = async ([key, rows]: [string, { id: number }[]]): Promise<void> => {
+      await removeUnused(key);
+      done.push(...rows.map(({ id }) => id));
+    };
+    failures.push(...(await tryEach([...Map.groupBy(due, ({ key }) => key)], remove)));
     if (done.length === 0) break;
     await db.delete(removals).where(inArray(removals.id, done));
     after = due.at(-1)?.id;

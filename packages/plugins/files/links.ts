@@ -15,6 +15,8 @@ export interface LinkOptions {
   download?: boolean | undefined;
 }
 
+const REDIRECT_CACHE_SECONDS = 300;
+
 const linkSchema = z.strictObject({
   expiresIn: zDuration(z.int().min(1000)).prefault("1h"),
   download: z.boolean().optional(),
@@ -48,13 +50,18 @@ export const linkRoute: RawRoute = {
     const [row] = await db.select().from(fileRows).where(hasId(id));
     if (!row?.key) refuseLink();
     const secondsLeft = verifyLink(query, { use: download ? "download" : "view", id, tenant: row.tenant });
-    const { presign } = filesContext().storage;
-    // S3 cannot send the sandbox that markup needs, and would hold `If-Range` against an ETag that is not this app's.
-    if (!presign || isMarkup(row.type) || request.method === "HEAD" || hasOwnTag(request, row.id)) {
-      return fileResponse({ ...row, key: row.key }, request, download);
+    const file = { ...row, key: row.key };
+    const { direct } = filesContext().storage;
+    // S3 cannot send the sandbox that markup needs.
+    if (
+      !direct ||
+      isMarkup(file.type) ||
+      !(await s3CanAnswer(request, file.id, () => direct.etag(file.key)))
+    ) {
+      return fileResponse(file, request, download);
     }
-    const location = await presign.download(row.key, secondsLeft, presentation(row, download));
-    // The browser may keep it as long as it is valid, and so finds the bytes in its cache too.
+    const location = await direct.downloadUrl(file.key, secondsLeft, presentation(row, download));
+    // Each redirect has a new signature, so a browser that keeps this one also finds the bytes in its cache.
     const maxAge = Math.min(secondsLeft - 1, REDIRECT_CACHE_SECONDS);
     return new Response(null, {
       status: 302,
@@ -63,8 +70,13 @@ export const linkRoute: RawRoute = {
   },
 };
 
-const REDIRECT_CACHE_SECONDS = 300;
-
-function hasOwnTag({ headers }: Request, id: string): boolean {
-  return ["if-range", "if-match", "if-none-match"].some((name) => headers.get(name)?.includes(id));
+/** S3 does not know the ETag that this app sends, and may ignore an `If-Range` that does not match. */
+async function s3CanAnswer(
+  { method, headers }: Request,
+  id: string,
+  s3Tag: () => Promise<string | null>,
+): Promise<boolean> {
+  if (method === "HEAD" || ["if-match", "if-none-match"].some((name) => headers.get(name)?.includes(id)))
+    return false;
+  return !headers.has("if-range") || headers.get("if-range") === (await s3Tag());
 }

@@ -24,9 +24,12 @@ const ALIASES = new Map([
   ["text/xml", "application/xml"],
 ]);
 
-/** Where the bytes show only a family of formats, the sender may say which member it is. */
+/**
+ * Where the bytes show only a family of formats, the sender may say which member it is. Scripts and styles are left
+ * out, so that no page can load an upload as one.
+ */
 const FAMILIES = new Map([
-  ["text/plain", /^(text\/(csv|tab-separated-values|markdown)|application\/(json|x-ndjson|yaml))$/],
+  ["text/plain", /^(text\/(csv|tab-separated-values|markdown|html)|application\/(json|x-ndjson|yaml|xml))$/],
   ["application/x-cfb", /^application\/(msword|vnd\.ms-(excel|powerpoint|outlook))$/],
   ["video/webm", /^audio\/webm$/],
   ["video/mp4", /^audio\/mp4$/],
@@ -56,13 +59,13 @@ export async function detectType(
   return FAMILIES.get(found)?.test(normalizeType(claimed)) ? normalizeType(claimed) : found;
 }
 
-/** Undefined if it is empty, or has a control character that text does not use. */
+/** Undefined if it has a control character that text does not use. */
 function asText(sample: Uint8Array): string | undefined {
   const mark = sample.subarray(0, 2).toHex();
   const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
   const text = new TextDecoder(encoding).decode(sample.subarray(0, 8192));
   // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it looks for.
-  return text === "" || /[\x00-\x08\x0e-\x19\x1c-\x1f]/.test(text) ? undefined : text;
+  return /[\x00-\x08\x0e-\x19\x1c-\x1f]/.test(text) ? undefined : text;
 }
 
 function typeOfText(text: string): string {

@@ -50,7 +50,7 @@ const uploadSchema = z.strictObject({
  * browser. The file exists only after `completeUpload`.
  */
 export async function createUpload(upload: NewUpload): Promise<Upload> {
-  const { presign } = filesContext().storage;
+  const { direct } = filesContext().storage;
   const { name, size, type: claimed, expiresIn } = parseOptions("createUpload", uploadSchema, upload);
   const type = normalizeType(claimed) || UNKNOWN_TYPE;
   if (!/^[\w.+-]{1,127}\/[\w.+-]{1,127}$/.test(type))
@@ -68,8 +68,8 @@ export async function createUpload(upload: NewUpload): Promise<Upload> {
   await db.insert(fileRows).values({ id, tenant, name: cleanName(name), type, size, completeBy });
 
   const seconds = Math.ceil(expiresIn / 1000);
-  const url = presign
-    ? await presign.upload(uploadKey(id), seconds, { type, size })
+  const url = direct
+    ? await direct.uploadUrl(uploadKey(id), seconds, { type, size })
     : signedPath({ use: "upload", id, tenant }, Math.ceil(Date.now() / 1000) + seconds);
   return { id, url, method: "PUT", headers: { "content-type": type, "content-disposition": "attachment" } };
 }

@@ -3,8 +3,8 @@ import type { Bucket } from "./location.ts";
 import { elements, S3Client } from "./s3-client.ts";
 import type { ByteRange, Storage } from "./storage.ts";
 
-/** S3 takes 10,000 parts, so this allows a file of 83 GB. */
-const PART_SIZE = 8 * 1024 * 1024;
+/** S3 takes 10,000 parts, so this allows a file of 52 GB. */
+const PART_SIZE = 5 * 1024 * 1024;
 
 /** Whoever reaches an object without the app, as in a public bucket, gets a download and never a page. */
 const OBJECT_HEADERS = { "content-type": "application/octet-stream", "content-disposition": "attachment" };
@@ -20,12 +20,17 @@ export class S3Storage implements Storage {
     this.#prefix = bucket.prefix;
   }
 
-  readonly presign: NonNullable<Storage["presign"]> = {
-    download: (key, seconds, { type, disposition }) => {
-      const query = { "response-content-type": type, "response-content-disposition": disposition };
+  readonly direct: NonNullable<Storage["direct"]> = {
+    etag: async (key) => (await this.#client.send({ method: "HEAD", key })).headers.get("etag"),
+    downloadUrl: (key, seconds, { type, disposition }) => {
+      const query = {
+        "response-content-type": type,
+        "response-content-disposition": disposition,
+        "response-cache-control": "private, no-cache",
+      };
       return this.#client.presign({ method: "GET", key, query }, seconds);
     },
-    upload: (key, seconds, { type, size }) => {
+    uploadUrl: (key, seconds, { type, size }) => {
       const headers = {
         "content-type": type,
         "content-length": String(size),

@@ -19,8 +19,14 @@ export interface Storage {
   /** The names directly under `folder`, in batches. */
   list(folder: string): AsyncIterable<string[]>;
   /** Present if browsers can reach the storage without the app. */
-  presign?: {
-    download(key: string, seconds: number, headers: { type: string; disposition: string }): Promise<string>;
-    upload(key: string, seconds: number, expected: { type: string; size: number }): Promise<string>;
+  direct?: {
+    /** The ETag that the storage itself sends. */
+    etag(key: string): Promise<string | null>;
+    downloadUrl(
+      key: string,
+      seconds: number,
+      headers: { type: string; disposition: string },
+    ): Promise<string>;
+    uploadUrl(key: string, seconds: number, expected: { type: string; size: number }): Promise<string>;
   };
 }
