@@ -1,0 +1,1 @@
+export { default } from "../../../tests/fixtures/files/nuncio.config.ts";
