@@ -66,7 +66,6 @@ export interface Infrastructure {
   tenants: Tenants;
   redis: RedisConnection | undefined;
   stores: Stores;
-  cipher: Cipher;
   pubsub: PubSub;
   sessions: StoredSessions;
   jobs: Jobs;
@@ -158,7 +157,6 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
     tenants,
     redis,
     stores,
-    cipher,
     pubsub,
     sessions,
     jobs,

@@ -1,5 +1,6 @@
 import { join, resolve } from "node:path";
 import { inMilliseconds } from "../../core/index.ts";
+import { Cipher } from "../../stores/state/index.ts";
 import { App } from "../app.ts";
 import { appSecrets, deriveKeys } from "../config/app-secret.ts";
 import { type Config, type Environment, resolveSettings } from "../config/config.ts";
@@ -42,16 +43,23 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   const channels = {
     list: () => app.parts.channels.list().map(({ definition }) => inMilliseconds(definition)),
   };
+  const secrets = (): [string, ...string[]] =>
+    appSecrets(env["APP_SECRET"], join(root, ".nuncio"), settings.production);
+  let cipher: Cipher | undefined;
+  // With keys of its own, so that a plugin cannot be made to decrypt a job.
+  const pluginCipher = (): Cipher => {
+    cipher ??= new Cipher(secrets(), "plugins");
+    return cipher;
+  };
   const host = pluginHost(app.registry, app.pipeline, settings, () => app.infrastructure.pubsub, {
     root,
     env,
-    deriveKeys: (purpose) =>
-      deriveKeys(appSecrets(env["APP_SECRET"], join(root, ".nuncio"), settings.production), purpose),
+    deriveKeys: (purpose) => deriveKeys(secrets(), purpose),
     channels,
     url: () => app.url,
     cipher: {
-      encrypt: (text) => app.infrastructure.cipher.seal(text),
-      decrypt: (encrypted) => app.infrastructure.cipher.open(encrypted),
+      encrypt: (text) => pluginCipher().seal(text),
+      decrypt: (encrypted) => pluginCipher().open(encrypted),
     },
     stats: () => app.stats(),
     gather: (name, read) => app.reports.define(`plugin:${name}`, read),

@@ -162,7 +162,7 @@ export interface PluginHost {
   deriveKeys(purpose: string): [Uint8Array, ...Uint8Array[]];
   /** Where this process listens, once it does. */
   url(): string | undefined;
-  /** Encrypts text with `APP_SECRET`, once the app is open. `decrypt` throws for text that was changed, or that no current secret encrypted. */
+  /** Encrypts text with a key made from `APP_SECRET`. `decrypt` throws for text that was changed, or that no current secret encrypted. */
   cipher: { encrypt(text: string): string; decrypt(encrypted: string): string };
   stats(): ProcessStats;
   /**

@@ -10,9 +10,9 @@ export class Cipher {
   readonly #writingKey: Buffer;
   readonly #hashKey: Buffer;
 
-  constructor([current, ...older]: readonly [string, ...string[]]) {
-    this.#writingKey = derive(current, "seal");
-    this.#keys = [this.#writingKey, ...older.map((secret) => derive(secret, "seal"))];
+  constructor([current, ...older]: readonly [string, ...string[]], purpose = "seal") {
+    this.#writingKey = derive(current, purpose);
+    this.#keys = [this.#writingKey, ...older.map((secret) => derive(secret, purpose))];
     this.#hashKey = derive(current, "fingerprint");
   }
 
