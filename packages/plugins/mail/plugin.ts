@@ -8,6 +8,7 @@ import { mailers } from "./mailer.ts";
 import { loadNodemailer } from "./nodemailer.ts";
 import { baseUrl, readPublicUrl } from "./public-url.ts";
 
+/** The options of `mail`. */
 export interface MailOptions {
   /** The sender of each mail that names no other, such as `"Acme <hello@example.com>"`. */
   from: Address;

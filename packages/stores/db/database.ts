@@ -19,7 +19,7 @@ import { columnNamer, createDrizzle } from "./drizzle/create-drizzle.ts";
 import { ExactDialect } from "./drizzle/dialect.ts";
 import { LiveDatabase } from "./live/live-database.ts";
 import { Migrator } from "./migrations/migrator.ts";
-import { isOutdated, PreparedStatements } from "./queries/prepared-statements.ts";
+import { isOutdated, type Prepared, PreparedStatements } from "./queries/prepared-statements.ts";
 import { type ColumnNamer, translateDatabaseError } from "./queries/translate-error.ts";
 import { forgetUsers } from "./rows/user-cache.ts";
 import type { DatabaseSettings } from "./settings.ts";
@@ -54,6 +54,8 @@ export interface DatabaseHost {
   observers: ((event: QueryEvent) => void)[];
 }
 
+/** With no parameters, the driver would not prepare it, in case it holds several statements. */
+const PLAIN_READ = { prepare: true, simple: false };
 const SELECT = /^\s*select\b/i;
 const SET_LOCAL_ROLE = /\bset\s+local\s+role\b|\bset_config\s*\(\s*'role'/i;
 
@@ -150,24 +152,25 @@ export class Database {
       const startedAt = performance.now();
       const statement = this.hasTenants ? statementFor(text, scope.tenant) : text;
       if (liveCall?.stage === "guards") this.live.noteGuardQuery(liveCall, statement, parameters);
-      const prepared = statement === text ? this.#prepared : this.#preparedForTenants;
-      const preparedText = this.#host.settings.prepare
-        ? prepared.preparedText(statement, parameters.length)
+      const statements = statement === text ? this.#prepared : this.#preparedForTenants;
+      const prepared = this.#host.settings.prepare
+        ? statements.find(statement, parameters.length)
         : undefined;
-      const send = (named: string | undefined): Promise<unknown> =>
-        this.#send<unknown>(scope, transaction, (sql) => {
-          const query = sql.unsafe(named ?? statement, parameters as never[], {
-            prepare: named !== undefined,
-          });
+      const send = (as: Prepared | undefined): Promise<unknown> => {
+        const options = as?.isPlainRead && !transaction ? PLAIN_READ : { prepare: as !== undefined };
+        const sendOne: Send<unknown> = (sql) => {
+          const query = sql.unsafe(as?.text ?? statement, parameters as never[], options);
           return asArrays ? query.values() : query;
-        });
+        };
+        return this.#send(scope, transaction, sendOne, as?.isPlainRead);
+      };
       let error: Error | undefined;
       try {
         try {
-          return await send(preparedText);
+          return await send(prepared);
         } catch (thrown) {
-          if (preparedText === undefined || !isOutdated(thrown)) throw thrown;
-          prepared.renew(statement, preparedText);
+          if (!prepared || !isOutdated(thrown)) throw thrown;
+          statements.renew(statement, prepared);
           // The refusal has ended the transaction, so only its caller can try again.
           if (transaction) throw thrown;
           return await send(undefined);
@@ -206,6 +209,7 @@ export class Database {
     { call }: Scope,
     transaction: Transaction | undefined,
     send: Send<Result>,
+    isPlainRead = false,
   ): Promise<Result> {
     // A cancel fails the transaction that the query is in, so only the call that began that can give it up.
     using cancellation = this.#abandoned.watchQuery(transaction ? transaction.call : call);
@@ -216,8 +220,9 @@ export class Database {
       return query;
     };
     try {
-      return await (transaction
-        ? transaction.query(call, sendWatched)
+      if (transaction) return await transaction.query(call, sendWatched);
+      return await (call && isPlainRead
+        ? this.pool.read(call, cancellation, sendWatched)
         : this.pool.query(call, cancellation, sendWatched));
     } catch (thrown) {
       throw cancellation.reason ?? thrown;

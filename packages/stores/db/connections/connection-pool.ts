@@ -1,7 +1,7 @@
 // Who owns a connection, and when. docs/connections.md says the same for users.
 //
 // - A connection has one owner at a time: one query outside a transaction, or one transaction from BEGIN to its end.
-//   Nothing is ever sent behind another owner's query.
+//   Nothing is ever sent behind another owner's query. Plain reads of one call that wait together are one owner.
 // - Owners wait in one queue, first come, first served, and jobs may hold only their share (connection-queue.ts).
 // - Inside a transaction, its parallel branches share the connection. A savepoint has it alone, from its first query
 //   to its end, so that its rollback undoes only its own work (transactions/transaction.ts).
@@ -16,6 +16,7 @@ import { ConnectionQueue } from "./connection-queue.ts";
 import { IDLE_TIMEOUT_SECONDS } from "./driver.ts";
 import { databaseUnresponsiveError, MonitoredPool, type PoolOptions } from "./monitored-pool.ts";
 import type { Probe } from "./probe.ts";
+import { ReadBatch } from "./read-batch.ts";
 
 export type SentQuery<Result> = PromiseLike<Result> & { cancel(): Promise<void> };
 
@@ -33,6 +34,7 @@ export interface Lease {
 export class ConnectionPool {
   readonly queue: ConnectionQueue;
   readonly driver: MonitoredPool;
+  readonly #waitingReads = new Map<Call, ReadBatch>();
 
   constructor(probe: Probe, size: number, options: PoolOptions) {
     const queue = new ConnectionQueue(size);
@@ -55,6 +57,35 @@ export class ConnectionPool {
     if (turn) await turn;
     try {
       return await this.driver.use(send);
+    } finally {
+      this.queue.release(isJob);
+    }
+  }
+
+  /** As `query`, for a statement that `isPlainRead` accepts. */
+  read<Result>(call: Call, cancellation: Cancellation, send: Send<Result>): Promise<Result> {
+    const waiting = this.#waitingReads.get(call);
+    if (waiting?.hasRoom) return waiting.add(send);
+    if (waiting) return this.query(call, cancellation, send);
+    const batch = new ReadBatch();
+    const result = batch.add(send);
+    this.#sendInTurn(call, cancellation, batch).catch((error) => batch.fail(error));
+    return result;
+  }
+
+  async #sendInTurn(call: Call, cancellation: Cancellation, batch: ReadBatch): Promise<void> {
+    const isJob = call.root.type === "task";
+    const turn = this.#acquire(isJob, cancellation);
+    if (turn) {
+      this.#waitingReads.set(call, batch);
+      try {
+        await turn;
+      } finally {
+        this.#waitingReads.delete(call);
+      }
+    }
+    try {
+      await batch.send((send) => this.driver.use(send));
     } finally {
       this.queue.release(isJob);
     }

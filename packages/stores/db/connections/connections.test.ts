@@ -4,6 +4,7 @@ import { testApp } from "nuncio/testing";
 import postgres from "postgres";
 import { afterAll, afterEach, describe, expect, test } from "vitest";
 import { MARKS, mark, script, scriptedAction } from "../scripted.fixture.ts";
+import { isPlainRead } from "./read-batch.ts";
 
 const POOL = 4;
 let host: PluginHost;
@@ -241,4 +242,65 @@ test("a call that times out inside its caller's transaction does not fail that",
   const run = () => api.actions.call("hasty", script(slow)).catch(({ type }) => mark(type));
   await app.call("atomic", script(run));
   expect(await marks()).toEqual(["TIMEOUT"]);
+});
+
+describe("plain reads of one call that wait together", () => {
+  const ratio = (n) =>
+    db.execute(sql`select 6 / ${n}::int as n`).then(
+      ([row]) => row.n,
+      (error) => error.type,
+    );
+
+  test("take one place in the queue, apart from other calls, and each fails alone", async () => {
+    const held = await hold(POOL);
+    const reads = (numbers) => script(() => Promise.all(numbers.map(ratio)));
+    const calls = [app.call("plain", reads([1, 0, 2, 0, 3])), app.call("plain", reads([6, 3]))];
+    await expect.poll(pool).toMatchObject({ waiting: 2 });
+    for (const release of held) await release();
+    const failed = expect.any(String);
+    expect(await Promise.all(calls)).toEqual([
+      [6, failed, 3, failed, 2],
+      [1, 2],
+    ]);
+  });
+
+  test.each(["waiting", "running"])("are cancelled with their call while %s", async (state) => {
+    const held = await hold(POOL);
+    await outside.unsafe("begin; lock marks");
+    const outcomes = [];
+    const reads = () => [
+      ratio(1),
+      db.execute(sql`select count(*) from marks`).catch(({ type }) => type),
+      ratio(2),
+    ];
+    const call = app.call(
+      "hasty",
+      script(() => Promise.all(reads()).then((all) => outcomes.push(...all))),
+    );
+    const timedOut = expect(call).rejects.toMatchObject({ type: "TIMEOUT" });
+    await expect.poll(() => pool().waiting + outcomes.length, { interval: 5 }).toBeGreaterThan(0);
+    if (state === "running") await held[0]();
+    await timedOut;
+    await expect.poll(() => outcomes).toEqual(Array(3).fill("UNAVAILABLE"));
+    await outside`rollback`;
+    for (const release of held) await release();
+  });
+});
+
+test.each([
+  ['select count(*) as count from "for" where ("a" = $1 and lower("b") in ($2, $3));', true],
+  ["select 'nextval(1); for' from t", true],
+  ["select * from t for update", false],
+  ["select * into u from t", false],
+  ["select now()", false],
+  ['select "count"(1)', false],
+  ["select écount(1)", false],
+  ["select other.count(1)", false],
+  ["select 1; select 2", false],
+  ["select f /* */ (1)", false],
+  ["select $a$'$a$, f(1), ''", false],
+  ["select e'\\'', f(1), ''''", false],
+  ["with gone as (delete from t returning 1) select 1", false],
+])("%s is a plain read: %s", (statement, expected) => {
+  expect(isPlainRead(statement)).toBe(expected);
 });
