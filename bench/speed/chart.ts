@@ -1,5 +1,5 @@
 import type { Judged } from "./judge.ts";
-import { goal, MEASURES, times } from "./table.ts";
+import { goal, times } from "./table.ts";
 
 const WIDTH = 760;
 const LEFT = 290;
@@ -9,19 +9,19 @@ const LINE = 42;
 
 // The chart has a background of its own, so it reads even where the page's theme is not the system's.
 const STYLE = `
-  svg { --paper: #fff; --ink: #1f2328; --faint: #59636e; --met: #0969da; --missed: #bc4c00; --cpu: #afb8c1 }
+  svg { --paper: #fff; --ink: #1f2328; --faint: #59636e; --met: #0969da; --missed: #bc4c00 }
   @media (prefers-color-scheme: dark) {
-    svg { --paper: #0d1117; --ink: #f0f6fc; --faint: #9198a1; --met: #4493f8; --missed: #f0883e; --cpu: #59636e }
+    svg { --paper: #0d1117; --ink: #f0f6fc; --faint: #9198a1; --met: #4493f8; --missed: #f0883e }
   }
   text { font: 13px system-ui, sans-serif; fill: var(--ink) }
   .faint { font-size: 11px; fill: var(--faint) }
   .paper { fill: var(--paper) } .met { fill: var(--met) } .missed { fill: var(--missed) }
-  .cpu { fill: var(--cpu) } .target { fill: var(--ink) }`;
+  .target { fill: var(--ink) }`;
 
-/** A bar for each ratio of throughput, all on one scale, with its target marked. */
+/** A bar for each ratio of speed that has a target, all on one scale, with its target marked. */
 export function chart(all: Judged[]): string {
-  const lines = all.filter(({ metric }) => metric === "perSecond");
-  const greatest = Math.max(1, ...lines.flatMap((line) => [line.ratio, line.cpuRatio ?? 0, bound(line)]));
+  const lines = all.filter(({ metric, verdict }) => metric === "speed" && verdict);
+  const greatest = Math.max(1, ...lines.flatMap((line) => [line.ratio, bound(line)]));
   const height = TOP + lines.length * LINE + 8;
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${height}" width="${WIDTH}" height="${height}" role="img">`,
@@ -36,14 +36,13 @@ export function chart(all: Judged[]): string {
 }
 
 function bound({ target }: Judged): number {
-  return "atLeast" in target ? target.atLeast : target.withTimeout;
+  return target.atLeast ?? 0;
 }
 
 function legend(): string[] {
   const keys: [kind: string, label: string, x: number][] = [
-    ["met", `${MEASURES.perSecond}, target met`, LEFT + 20],
+    ["met", "by CPU time, target met", LEFT + 20],
     ["missed", "missed", LEFT + 190],
-    ["cpu", "by CPU time", LEFT + 265],
   ];
   return [
     ...keys.flatMap(([kind, label, x]) => [rect(kind, x, 19, 10, 10), text(x + 15, 28, label, "faint")]),
@@ -53,12 +52,11 @@ function legend(): string[] {
 }
 
 function bar(line: Judged, y: number, unit: number): string[] {
-  const end = LEFT + Math.max(line.ratio, line.cpuRatio ?? 0, bound(line)) * unit;
+  const end = LEFT + Math.max(line.ratio, bound(line)) * unit;
   return [
     text(16, y + 12, line.work),
-    text(16, y + 27, `against ${line.rival}`, "faint"),
-    rect(line.ratio >= bound(line) ? "met" : "missed", LEFT, y + 2, line.ratio * unit, 16),
-    rect("cpu", LEFT, y + 20, (line.cpuRatio ?? 0) * unit, 6),
+    text(16, y + 27, `against ${line.target.against}`, "faint"),
+    rect(line.verdict, LEFT, y + 4, line.ratio * unit, 20),
     rect("target", LEFT + bound(line) * unit - 1, y - 1, 2, 30),
     text(end + 10, y + 14, times(line.ratio)),
     text(end + 10, y + 27, `target ${goal(line)}`, "faint"),

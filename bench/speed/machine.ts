@@ -1,23 +1,13 @@
 import { readFileSync } from "node:fs";
 import { availableParallelism, cpus, release, totalmem } from "node:os";
 
-const PACKAGES = [
-  "elysia",
-  "hono",
-  "fastify",
-  "@orpc/server",
-  "zod",
-  "drizzle-orm",
-  "postgres",
-  "bullmq",
-  "pino",
-];
+const PACKAGES = ["elysia", "@orpc/server", "zod", "drizzle-orm", "postgres", "bullmq", "pino"];
 
 /** The hardware and the versions, in a sentence each. */
 export function describeMachine(): string {
   const memory = `${Math.round(totalmem() / 2 ** 30)} GB`;
   const hardware = `${cpus()[0]?.model.trim()}, ${availableParallelism()} cores, ${memory}, Linux ${release()}`;
-  const programs = [`Bun ${Bun.version}`, `Node ${versionOf("node", "-v")}`, `wrk ${versionOf("wrk", "-v")}`];
+  const programs = [`Bun ${Bun.version}`, `wrk ${versionOf("wrk", "-v")}`];
   return `${hardware}. ${[...programs, ...PACKAGES.map(installed)].join(", ")}.`;
 }
 

@@ -1,5 +1,6 @@
 import { closeSync, openSync, readFileSync, writeFileSync } from "node:fs";
 import type { Subprocess } from "bun";
+import { cpuMicrosOf } from "./cpu-clock.ts";
 
 /** The first two cores that this process may use: one for what is measured, one for the load. */
 export const [SERVER_CORE, LOAD_CORE] = twoCores();
@@ -76,11 +77,7 @@ export class Pinned {
 
   /** User and kernel time of all its threads so far, in microseconds. */
   cpuMicros(): number {
-    // The fields after the command's name; utime and stime count in hundredths of a second.
-    const fields = this.#proc("stat")
-      .replace(/^.*\) /s, "")
-      .split(" ");
-    return (Number(fields[11]) + Number(fields[12])) * 10_000;
+    return cpuMicrosOf(this.pid);
   }
 
   /** Resident memory now. */

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { chart } from "./chart.ts";
 import { judgeAll } from "./judge.ts";
 import type { Plan, RowResult } from "./measure.ts";
-import { figureTable, ratioTable } from "./table.ts";
+import { headlineTable, ratioTable } from "./table.ts";
 
 /** A row's samples, with how and where they were taken. */
 export interface Recorded extends RowResult {
@@ -12,6 +12,8 @@ export interface Recorded extends RowResult {
 }
 
 const DOCS = join(import.meta.dirname, "../../docs");
+const README = join(DOCS, "../README.md");
+const HEADLINES = /^\| work +\| against .*\n(?:\|.*\n)+/m;
 /** The samples behind the docs, a row on each line. */
 const PUBLISHED = join(import.meta.dirname, "published.jsonl");
 
@@ -32,7 +34,13 @@ export function publish(fresh: Recorded[], order: string[]): void {
   const file = join(DOCS, "speed.md");
   const ratios = `![Nuncio's speed as a multiple of each peer's](speed.svg)\n\n${ratioTable(results)}`;
   const page = between(readFileSync(file, "utf8"), "ratios", `${ratios}\n\n${conditions(results)}`);
-  writeFileSync(file, between(page, "figures", figureTable(results)));
+  const readme = readFileSync(README, "utf8");
+  if (!HEADLINES.test(readme)) throw new Error("README.md needs a table that begins with work and against.");
+  writeFileSync(file, page);
+  writeFileSync(
+    README,
+    readme.replace(HEADLINES, () => `${headlineTable(results)}\n`),
+  );
   writeFileSync(join(DOCS, "speed.svg"), chart(judgeAll(results)));
   writeFileSync(PUBLISHED, results.map((row) => `${JSON.stringify(row)}\n`).join(""));
 }

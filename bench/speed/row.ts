@@ -2,7 +2,8 @@ import type { Stage } from "./stage.ts";
 
 /** What one timed run gave. A contender fills in what it can measure. */
 export interface Sample {
-  /** Requests, calls, messages or jobs each second. */
+  /** How many requests, calls, messages or jobs were done. */
+  count?: number;
   perSecond?: number;
   /** The measured process's CPU time for each of them, in microseconds. */
   cpuMicros?: number;
@@ -13,27 +14,29 @@ export interface Sample {
   megabytes?: number;
 }
 
-export type Metric = keyof Sample;
+/** `speed` is the work done for each second of CPU time. */
+export type Metric = Exclude<keyof Sample, "count"> | "speed";
 
 /** One way of doing a row's work, started and checked already. It throws if any of the work fails. */
-export interface Contender {
-  name: string;
-  /** Runs once before the rounds, for the JIT and the caches. */
-  warmUp?(seconds: number): Promise<unknown>;
-  sample(seconds: number): Promise<Sample>;
-}
+export type Contender = (seconds: number) => Promise<Sample>;
 
-/** One line of the table: a ratio of two contenders, and what it should be. */
-export type Target = {
+/** Starts a contender and checks its answers. The stage stops it after the row. */
+export type Start = (stage: Stage, name: string) => Promise<Contender>;
+
+/** One line of the table: the subject's figure over another contender's, and what that should be. */
+export interface Target {
   /** Stands in the table in place of the row's `work`. */
   work?: string;
-  /** The contender to judge: "Nuncio" unless set. */
+  /** "Nuncio" unless set. */
   subject?: string;
-  /** Of several, the one that is best by `metric` counts. */
-  against: string[];
-  /** The ratio is the subject's figure over the other's: "perSecond" unless set. */
+  against: string;
+  /** "speed" unless set. */
   metric?: Metric;
-} & ({ atLeast: number } | { withTimeout: number });
+  atLeast?: number;
+  atMost?: number;
+  /** The README shows it too. */
+  headline?: boolean;
+}
 
 /** A file in rows/ exports `rows: Row[]`, and rows/index.ts puts them in order. */
 export interface Row {
@@ -41,8 +44,13 @@ export interface Row {
   id: string;
   work: string;
   targets: Target[];
+  contenders: Record<string, Start>;
+  /** How much work each does before the rounds. The JIT goes by calls, and not by time. */
+  warmUpCount: number;
+  /** For elapsed time and memory, which a neighbour on the core would change: each runs only alone. */
+  inTurn?: boolean;
   /** For a row whose samples are slow and steady: the most rounds that it takes. */
   maxRounds?: number;
-  /** Starts the contenders and checks that they do the same work. The stage stops them after the row. */
-  prepare(stage: Stage): Promise<Contender[]>;
 }
+
+export const subjectOf = ({ subject = "Nuncio" }: Target): string => subject;

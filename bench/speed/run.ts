@@ -5,6 +5,7 @@ import { describeMachine } from "./machine.ts";
 import { measure } from "./measure.ts";
 import { readOptions, usage } from "./options.ts";
 import { LOAD_CORE, SERVER_CORE } from "./pinned.ts";
+import { profile } from "./profile.ts";
 import { conditions, publish, type Recorded, saveRun } from "./publish.ts";
 import { Stage } from "./stage.ts";
 import { figureTable, ratioTable } from "./table.ts";
@@ -14,7 +15,7 @@ function refuse(message: string): never {
   process.exit(2);
 }
 
-const missing = ["wrk", "taskset", "node"].filter((program) => !Bun.which(program));
+const missing = ["wrk", "taskset"].filter((program) => !Bun.which(program));
 if (missing.length > 0) refuse(`The benchmark needs these on the PATH: ${missing.join(", ")}.`);
 if (SERVER_CORE === LOAD_CORE) refuse("The benchmark needs two cores: one for the server, one for the load.");
 if (!existsSync(join(import.meta.dirname, "../node_modules/elysia"))) {
@@ -40,7 +41,9 @@ for (const row of options.chosen) {
   const interrupted = (): void => void stage[Symbol.asyncDispose]().finally(() => process.exit(130));
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, interrupted);
   try {
-    results.push({ ...(await measure(row, stage, plan)), plan, machine });
+    const other = options.against ? stage.child({ checkout: options.against }) : undefined;
+    if (options.profile) await profile(row, stage, plan);
+    else results.push({ ...(await measure(row, stage, plan, other)), plan, machine });
     console.error(`${row.id}: measured in ${Math.round((performance.now() - began) / 1000)} s`);
   } catch (error) {
     // The other rows are still worth their minutes.

@@ -1,14 +1,22 @@
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { joinEmbedded, openPool } from "../../packages/stores/db/index.ts";
 import { Pinned, type PinnedOptions } from "./pinned.ts";
 
 export const BUN = process.execPath;
-export const NUNCIO = [BUN, join(import.meta.dirname, "../../packages/cli/bin.js")];
+export const speedPath = (path: string): string => join(import.meta.dirname, path);
 export const APP_SECRET = Buffer.from(crypto.getRandomValues(new Uint8Array(32))).toString("base64");
 
-const STATE = join(import.meta.dirname, ".nuncio");
+const STATE = speedPath(".nuncio");
+const FOLDERS_WITH_APPS = ["apps", "jobs", "sockets", "start"];
+
+interface StageOptions {
+  /** Where Nuncio and its dependencies come from: this checkout unless set. */
+  checkout?: string;
+  /** For each process of Nuncio's. */
+  bunFlags?: string[];
+}
 
 export interface Server {
   process: Pinned;
@@ -22,11 +30,48 @@ export class Stage {
   /** An empty folder. */
   readonly scratch = mkdtempSync(join(tmpdir(), "nuncio-speed-"));
   readonly #stack = new AsyncDisposableStack();
+  readonly #children = new AsyncDisposableStack();
+  #isPostgresPinned = false;
   #postgres: Promise<string> | undefined;
   #cleared: Promise<void> | undefined;
 
-  constructor() {
+  readonly #checkout: string;
+  readonly #parent: Stage | undefined;
+  /** The command `nuncio`. */
+  readonly cli: string[];
+
+  constructor({ checkout = speedPath("../.."), bunFlags = [] }: StageOptions = {}, parent?: Stage) {
+    this.#checkout = checkout;
+    this.#parent = parent;
+    this.cli = [BUN, ...bunFlags, join(checkout, "packages/cli/bin.js")];
     this.defer(() => rmSync(this.scratch, { recursive: true, force: true }));
+  }
+
+  /** A stage that runs Nuncio in another way, and shares this one's Postgres. */
+  child(options: StageOptions): Stage {
+    const child = new Stage(options, this);
+    this.#children.use(child);
+    return child;
+  }
+
+  /** A path in a copy of the apps, which imports this stage's Nuncio. So any checkout runs the same apps. */
+  app(path: string): string {
+    const modules = join(this.scratch, "node_modules");
+    if (!existsSync(modules)) {
+      mkdirSync(modules);
+      symlinkSync(this.#checkout, join(modules, "nuncio"));
+      for (const name of ["zod", "drizzle-orm"]) {
+        symlinkSync(join(this.#checkout, "node_modules", name), join(modules, name));
+      }
+      for (const name of FOLDERS_WITH_APPS)
+        cpSync(speedPath(name), join(this.scratch, name), { recursive: true });
+    }
+    return join(this.scratch, path);
+  }
+
+  /** Starts one of the servers that Nuncio is compared with. */
+  peer(file: string, options?: PinnedOptions): Promise<Server> {
+    return this.serve([BUN, speedPath(file)], options);
   }
 
   defer(cleanUp: () => unknown): void {
@@ -52,11 +97,12 @@ export class Stage {
   async nuncio(root: string, options: PinnedOptions = {}): Promise<Server> {
     const DATABASE_URL = options.env?.["DATABASE_URL"] ?? (await this.database());
     const env = { APP_SECRET, LOG_LEVEL: "silent", DATABASE_URL, ...options.env };
-    return this.serve([...NUNCIO, "start"], { ...options, cwd: root, env });
+    return this.serve([...this.cli, "start"], { ...options, cwd: root, env });
   }
 
   /** The URL of a new, empty database. Postgres is held to no core until `pinPostgres`. */
   async database(): Promise<string> {
+    if (this.#parent) return this.#parent.database();
     this.#postgres ??= joinEmbedded(STATE).then(({ url, leave }) => {
       this.defer(leave);
       return url;
@@ -73,6 +119,9 @@ export class Stage {
 
   /** Holds to one core the Postgres connections that are opened from now on. It comes after `database`. */
   async pinPostgres(core: number): Promise<void> {
+    if (this.#parent) return this.#parent.pinPostgres(core);
+    if (this.#isPostgresPinned) return;
+    this.#isPostgresPinned = true;
     const pid = Number.parseInt(readFileSync(join(STATE, "postgres/postmaster.pid"), "utf8"), 10);
     const mask = (await Bun.$`taskset -p ${pid}`.text()).trim().split(" ").at(-1);
     await Bun.$`taskset -pc ${core} ${pid}`.quiet();
@@ -81,7 +130,7 @@ export class Stage {
 
   [Symbol.asyncDispose](): Promise<void> {
     // An interrupt and the end of the row may both ask, and both must wait.
-    this.#cleared ??= this.#stack.disposeAsync();
+    this.#cleared ??= this.#children.disposeAsync().finally(() => this.#stack.disposeAsync());
     return this.#cleared;
   }
 }

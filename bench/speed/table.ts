@@ -3,7 +3,8 @@ import type { RowResult } from "./measure.ts";
 import type { Metric } from "./row.ts";
 import { median, spread } from "./statistics.ts";
 
-export const MEASURES: Record<Metric, string> = {
+const MEASURES: Record<Metric, string> = {
+  speed: "speed",
   perSecond: "throughput",
   cpuMicros: "CPU time",
   p99Ms: "p99",
@@ -22,24 +23,42 @@ const COLUMNS: [Metric, string][] = [
 const number = (value: number): string => value.toLocaleString("en", { maximumSignificantDigits: 3 });
 export const times = (ratio: number): string => `${ratio.toFixed(2)}×`;
 
-export function goal({ target }: Judged): string {
-  return "atLeast" in target ? `≥ ${target.atLeast}×` : `≤ ${target.withTimeout}×`;
+export function goal({ target: { atLeast, atMost } }: Judged): string {
+  if (atLeast !== undefined) return `≥${atLeast}×`;
+  return atMost === undefined ? "" : `≤${atMost}×`;
+}
+
+/** The subject's median, then the rival's. */
+function pair({ samples }: Judged, metric: Metric): string {
+  const medians = samples.map((taken) => median(figures(taken, metric)));
+  return medians.every(Number.isFinite) ? medians.map(number).join("/") : "";
+}
+
+/** A line with no target is there to show a small difference, so it has one more digit. */
+const digits = ({ verdict }: Judged): number => (verdict ? 2 : 3);
+
+function ratioCells(line: Judged, details: string[]): string[] {
+  const ratio = `${line.ratio.toFixed(digits(line))}× ${MEASURES[line.metric]}`;
+  return [line.work, line.target.against, ratio, ...details, goal(line), line.verdict];
 }
 
 /** One line for each target. */
 export function ratioTable(rows: RowResult[]): string {
-  const head = ["work", "against", "ratio", "spread", "by CPU time", "p99 ms", "target", "result"];
-  const lines = judgeAll(rows).map((line) => [
-    line.work,
-    line.rival,
-    `${times(line.ratio)} ${MEASURES[line.metric]}`,
-    line.range?.map((ratio) => ratio.toFixed(2)).join("–") ?? "",
-    line.cpuRatio === undefined ? "" : times(line.cpuRatio),
-    line.p99Ms?.map(number).join(" / ") ?? "",
-    goal(line),
-    line.verdict,
-  ]);
+  const head = ["work", "against", "ratio", "spread", "a second", "p99 ms", "target", "result"];
+  const lines = judgeAll(rows).map((line) => {
+    const range = line.range?.map((ratio) => ratio.toFixed(digits(line))).join("–") ?? "";
+    return ratioCells(line, [range, pair(line, "perSecond"), pair(line, "p99Ms")]);
+  });
   return markdown(head, lines);
+}
+
+/** The README's lines of that table, with fewer columns. */
+export function headlineTable(rows: RowResult[]): string {
+  const lines = judgeAll(rows).filter(({ target }) => target.headline);
+  return markdown(
+    ["work", "against", "ratio", "target", "result"],
+    lines.map((line) => ratioCells(line, [])),
+  );
 }
 
 /** One line for each contender: its medians, each with its spread. */

@@ -1,6 +1,8 @@
-import type { Server } from "../stage.ts";
+import type { PinnedOptions } from "../pinned.ts";
+import type { Start } from "../row.ts";
+import type { Server, Stage } from "../stage.ts";
 import { checkAnswer, checkRefusals, INVALID } from "./check.ts";
-import type { Ask } from "./wrk.ts";
+import { type Ask, loaded } from "./wrk.ts";
 
 const MESSAGE = {
   author: "A reader",
@@ -33,6 +35,26 @@ const BAD = [
   ...[undefined, "perhaps"].map((urgent) => post({ urgent })),
   { ...POST_MESSAGE, body: "{" },
 ];
+
+/** Starts a server that has `POST /api/rooms/:room/messages`, and logs it if LOG_LEVEL is info. */
+export type Serve = (stage: Stage, options?: PinnedOptions) => Promise<Server>;
+
+export const nuncio: Serve = (stage, options) => stage.nuncio(stage.app("apps/http"), options);
+export const peer =
+  (file: string): Serve =>
+  (stage, options) =>
+    stage.peer(`peers/${file}`, options);
+
+/** Enough for the JIT's last tier to have compiled the path of a request. */
+export const WARM_UP_CALLS = 40_000;
+
+export function posting(serve: Serve, checks?: { validates: boolean }): Start {
+  return async (stage, name) => {
+    const server = await serve(stage);
+    await checkMessage(name, server, checks);
+    return loaded(stage, name, server, { asks: [POST_MESSAGE] });
+  };
+}
 
 export async function checkMessage(name: string, server: Server, { validates = true } = {}): Promise<void> {
   const answer = { message: { room: "lobby", ...MESSAGE } };

@@ -7,6 +7,8 @@ export function jobsToRun(count: number): Promise<void> {
   return new Promise((resolve) => (finish = resolve));
 }
 
+export const jobsLeft = (): number => Math.max(0, left);
+
 export function jobRan(): void {
   if (--left === 0) finish();
 }

@@ -6,3 +6,8 @@ export const HEADERS = {
   "content-security-policy": "base-uri 'self'; frame-ancestors 'self'; object-src 'none'",
   "strict-transport-security": "max-age=15552000",
 };
+
+/** Built once, for the peers on bare Bun. */
+export const JSON_RESPONSE = {
+  headers: new Headers({ ...HEADERS, "content-type": "application/json; charset=utf-8" }),
+};

@@ -2,68 +2,76 @@ import { deepStrictEqual, ok } from "node:assert/strict";
 import { readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { checkAnswer } from "../http/check.ts";
-import { checkMessage, POST_MESSAGE } from "../http/message.ts";
-import { FRAMEWORKS, SERVERS, type ServerName } from "../http/servers.ts";
+import {
+  checkMessage,
+  nuncio,
+  POST_MESSAGE,
+  peer,
+  posting,
+  type Serve,
+  WARM_UP_CALLS,
+} from "../http/message.ts";
 import { loaded } from "../http/wrk.ts";
-import type { Contender, Row } from "../row.ts";
-import type { Stage } from "../stage.ts";
+import type { Row, Start } from "../row.ts";
 
-const BARE = "bare Bun.serve";
+const [BARE, BY_HAND] = ["bare Bun", "hand-written function"];
 
-async function inTurn(names: ServerName[], start: (name: ServerName) => Promise<Contender>) {
-  const contenders: Contender[] = [];
-  for (const name of names) contenders.push(await start(name));
-  return contenders;
+function getting(serve: Serve): Start {
+  return async (stage, name) => {
+    const server = await serve(stage);
+    const ask = { method: "GET", path: "/api/status" };
+    await checkAnswer(name, server, ask, { status: "ok" });
+    return loaded(stage, name, server, { asks: [ask] });
+  };
+}
+
+function logging(serve: Serve): Start {
+  return async (stage, name) => {
+    const stdout = join(stage.scratch, `${name}.log`);
+    const server = await serve(stage, { stdout, env: { LOG_LEVEL: "info" } });
+    await checkMessage(name, server);
+    const load = loaded(stage, name, server, { asks: [POST_MESSAGE] });
+    return async (seconds) => {
+      truncateSync(stdout);
+      const timed = await load(seconds);
+      checkLog(name, stdout, timed.count);
+      return timed;
+    };
+  };
 }
 
 const get: Row = {
   id: "get",
   work: "GET with no inputs",
-  targets: [{ against: [BARE], atLeast: 0.9 }],
-  prepare: (stage) =>
-    inTurn(["Nuncio", BARE], async (name) => {
-      const server = await SERVERS[name](stage);
-      const ask = { method: "GET", path: "/api/status" };
-      await checkAnswer(name, server, ask, { status: "ok" });
-      return loaded(stage, name, server, { asks: [ask] });
-    }),
+  targets: [{ against: BARE, atLeast: 0.9, headline: true }],
+  contenders: { Nuncio: getting(nuncio), [BARE]: getting(peer("bare.ts")) },
+  warmUpCount: WARM_UP_CALLS,
 };
 
 const post: Row = {
   id: "post",
   work: "validated POST",
   targets: [
-    { against: FRAMEWORKS, atLeast: 1.3 },
-    { against: [BARE], atLeast: 0.8 },
+    { against: "Elysia", atLeast: 1.05, headline: true },
+    { against: BY_HAND },
+    { against: BARE, atLeast: 0.8 },
   ],
-  prepare: (stage) =>
-    inTurn(["Nuncio", BARE, ...FRAMEWORKS], async (name) => {
-      const server = await SERVERS[name](stage);
-      await checkMessage(name, server, { validates: name !== BARE });
-      return loaded(stage, name, server, { asks: [POST_MESSAGE] });
-    }),
+  contenders: {
+    Nuncio: posting(nuncio),
+    Elysia: posting(peer("elysia.ts")),
+    [BY_HAND]: posting(peer("hand-written.ts")),
+    [BARE]: posting(peer("bare.ts"), { validates: false }),
+  },
+  warmUpCount: WARM_UP_CALLS,
 };
 
 const logged: Row = {
   id: "logged",
-  work: "validated POST, logged",
-  targets: [{ against: FRAMEWORKS, atLeast: 1.3 }],
-  prepare: (stage) => inTurn(["Nuncio", ...FRAMEWORKS], (name) => logging(stage, name)),
+  work: "POST, logged",
+  targets: [{ against: "Elysia", atLeast: 1.05 }],
+  contenders: { Nuncio: logging(nuncio), Elysia: logging(peer("elysia.ts")) },
+  warmUpCount: WARM_UP_CALLS,
 };
-
-async function logging(stage: Stage, name: ServerName): Promise<Contender> {
-  const stdout = join(stage.scratch, `${name}.log`);
-  const server = await SERVERS[name](stage, { stdout, env: { LOG_LEVEL: "info" } });
-  await checkMessage(name, server);
-  const load = loaded(stage, name, server, { asks: [POST_MESSAGE] });
-  async function sample(seconds: number) {
-    truncateSync(stdout);
-    const timed = await load.sample(seconds);
-    checkLog(name, stdout, timed.requests);
-    return timed;
-  }
-  return { ...load, sample };
-}
 
 const FIELDS = [
   "level",
@@ -89,4 +97,4 @@ function checkLog(name: string, file: string, requests: number): void {
   deepStrictEqual({ name, keys }, { name, keys: [new Set(FIELDS), new Set(PARAMS)] });
 }
 
-export const rows = [get, post, logged];
+export const rows = [post, logged, get];

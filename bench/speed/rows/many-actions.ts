@@ -1,10 +1,9 @@
-import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { checkAnswer, checkRefusals, INVALID } from "../http/check.ts";
-import { postJson } from "../http/message.ts";
-import { speedPath } from "../http/servers.ts";
+import { postJson, WARM_UP_CALLS } from "../http/message.ts";
 import { loaded } from "../http/wrk.ts";
-import type { Contender, Row } from "../row.ts";
+import type { Row, Start } from "../row.ts";
 import type { Stage } from "../stage.ts";
 
 const [FEW, MANY] = ["10 actions", "1,000 actions"];
@@ -22,9 +21,7 @@ export class Note${number} implements Action {
 }`;
 
 function writeApp(root: string, count: number): void {
-  for (const folder of ["actions", "node_modules"]) mkdirSync(join(root, folder), { recursive: true });
-  symlinkSync(speedPath("../.."), join(root, "node_modules/nuncio"));
-  symlinkSync(speedPath("../../node_modules/zod"), join(root, "node_modules/zod"));
+  mkdirSync(join(root, "actions"), { recursive: true });
   const imports =
     'import { type Action, type ActionParams, HTTP_METHOD } from "nuncio";\nimport { z } from "zod";';
   for (let first = 0; first < count; first += IN_A_FILE) {
@@ -33,8 +30,8 @@ function writeApp(root: string, count: number): void {
   }
 }
 
-async function withActions(stage: Stage, name: string, count: number): Promise<Contender> {
-  const root = join(stage.scratch, String(count));
+async function started(stage: Stage, name: string, count: number) {
+  const root = stage.app(`apps/${count}-actions`);
   writeApp(root, count);
   const options = { env: { DATABASE_URL: await stage.database() } };
   const server = await stage.nuncio(root, options);
@@ -42,31 +39,41 @@ async function withActions(stage: Stage, name: string, count: number): Promise<C
   const ask = postJson(path, { text: "Hello" });
   await checkAnswer(name, server, ask, { note: { room: "lobby", text: "Hello" } });
   await checkRefusals(name, server, [postJson(path, { text: "" })], INVALID);
-  const load = loaded(stage, name, server, { asks: [ask] });
-  return {
-    ...load,
-    async sample(seconds) {
-      const second = await stage.nuncio(root, options);
-      await second.process[Symbol.asyncDispose]();
-      return { ...(await load.sample(seconds)), ms: second.startMs };
-    },
-  };
+  return { server, ask, startAnother: () => stage.nuncio(root, options) };
 }
+
+const calling =
+  (count: number): Start =>
+  async (stage, name) => {
+    const { server, ask } = await started(stage, name, count);
+    return loaded(stage, name, server, { asks: [ask] });
+  };
+
+const starting =
+  (count: number): Start =>
+  async (stage, name) => {
+    const { startAnother } = await started(stage, name, count);
+    return async () => {
+      const { process, startMs } = await startAnother();
+      await process[Symbol.asyncDispose]();
+      return { ms: startMs };
+    };
+  };
 
 export const rows: Row[] = [
   {
     id: "actions",
-    work: "1,000 actions",
-    targets: [
-      {
-        work: "a call among 1,000 actions",
-        subject: MANY,
-        against: [FEW],
-        metric: "cpuMicros",
-        withTimeout: 1.1,
-      },
-      { work: "start with 1,000 actions", subject: MANY, against: [FEW], metric: "ms", withTimeout: 100 },
-    ],
-    prepare: async (stage) => [await withActions(stage, FEW, 10), await withActions(stage, MANY, 1000)],
+    work: "call among 1,000 actions",
+    targets: [{ subject: MANY, against: FEW, metric: "cpuMicros", atMost: 1.1 }],
+    contenders: { [FEW]: calling(10), [MANY]: calling(1000) },
+    warmUpCount: WARM_UP_CALLS,
+  },
+  {
+    id: "actions-start",
+    work: "start with 1,000 actions",
+    targets: [{ subject: MANY, against: FEW, metric: "ms", atMost: 100 }],
+    contenders: { [FEW]: starting(10), [MANY]: starting(1000) },
+    warmUpCount: 0,
+    inTurn: true,
   },
 ];

@@ -1,57 +1,48 @@
-import { checkMessage, POST_MESSAGE } from "../http/message.ts";
-import { SERVERS, speedPath } from "../http/servers.ts";
+import { checkMessage, nuncio, POST_MESSAGE, type Serve } from "../http/message.ts";
 import { loaded } from "../http/wrk.ts";
-import type { Contender, Row } from "../row.ts";
-import { BUN, type Server, type Stage } from "../stage.ts";
+import type { Row, Start } from "../row.ts";
+import { BUN, speedPath } from "../stage.ts";
 import { median } from "../statistics.ts";
 
-const PEER = "Elysia with the same libraries";
-const EARLY = "Nuncio at 100,000 calls";
-const LATE = "Nuncio at 1,000,000 calls";
+const PEER = "Elysia, same libraries";
+const EARLY = "100,000 calls";
+const LATE = "1,000,000 calls";
 
-/** Gives a way to call the server on to a total, and then to read its memory while the load goes on. */
-async function counted(stage: Stage, name: string, server: Server) {
-  await checkMessage(name, server);
-  const load = loaded(stage, name, server, { asks: [POST_MESSAGE] });
-  let calls = 0;
-  let perSecond = Number.POSITIVE_INFINITY;
-  return (label: string, total: number): Contender => ({
-    name: label,
-    async sample(seconds) {
-      while (calls < total) {
-        const timed = await load.sample(Math.max(0.5, (total - calls) / perSecond / 2));
-        calls += timed.requests;
-        perSecond = timed.perSecond;
-      }
+const elysia: Serve = (stage) =>
+  stage.serve([BUN, "--preload", speedPath("peers/libraries.ts"), speedPath("peers/elysia.ts")]);
+
+/** Calls the server that many times, and then reads its memory while the load goes on. */
+function after(total: number, serve: Serve): Start {
+  return async (stage, name) => {
+    const server = await serve(stage);
+    await checkMessage(name, server);
+    const load = loaded(stage, name, server, { asks: [POST_MESSAGE] });
+    return async (seconds) => {
+      for (let calls = 0; calls < total; ) calls += (await load(1)).count;
       // Memory rises and falls between collections, so one reading would be luck.
       const readings: number[] = [];
       const timer = setInterval(() => readings.push(server.process.megabytes()), 20);
-      calls += (await load.sample(seconds).finally(() => clearInterval(timer))).requests;
+      await load(seconds).finally(() => clearInterval(timer));
       return { megabytes: median(readings) };
-    },
-  });
+    };
+  };
 }
 
 export const rows: Row[] = [
   {
     id: "memory",
     work: "memory under load",
-    maxRounds: 1,
     targets: [
-      { subject: EARLY, against: [PEER], metric: "megabytes", withTimeout: 1.5 },
-      {
-        work: "memory at 1,000,000 calls",
-        subject: LATE,
-        against: [EARLY],
-        metric: "megabytes",
-        withTimeout: 1.1,
-      },
+      { subject: EARLY, against: PEER, metric: "megabytes", atMost: 1.5 },
+      { work: `memory at ${LATE}`, subject: LATE, against: EARLY, metric: "megabytes", atMost: 1.1 },
     ],
-    async prepare(stage) {
-      const command = [BUN, "--preload", speedPath("peers/libraries.ts"), speedPath("peers/elysia.ts")];
-      const elysia = await counted(stage, PEER, await stage.serve(command));
-      const nuncio = await counted(stage, "Nuncio", await SERVERS.Nuncio(stage));
-      return [elysia(PEER, 100_000), nuncio(EARLY, 100_000), nuncio(LATE, 1_000_000)];
+    contenders: {
+      [PEER]: after(100_000, elysia),
+      [EARLY]: after(100_000, nuncio),
+      [LATE]: after(1_000_000, nuncio),
     },
+    warmUpCount: 0,
+    inTurn: true,
+    maxRounds: 1,
   },
 ];

@@ -1,11 +1,10 @@
 import { ok } from "node:assert/strict";
-import { checkMessage, POST_MESSAGE } from "../http/message.ts";
-import { SERVERS, speedPath } from "../http/servers.ts";
+import { checkMessage, nuncio, POST_MESSAGE, posting, WARM_UP_CALLS } from "../http/message.ts";
 import { loaded } from "../http/wrk.ts";
 import type { Contender, Row } from "../row.ts";
 import type { Stage } from "../stage.ts";
 
-const PLAIN = "Nuncio";
+const PLAIN = "Nuncio without";
 const METRICS = "Nuncio with metrics";
 const TRACING = "Nuncio with tracing";
 const SAMPLED = "Nuncio with tracing, 1 in 10";
@@ -16,25 +15,25 @@ const MARK = Buffer.from("nuncio.action");
 const MOST_UNSENT = 2000;
 
 async function observed(stage: Stage, name: string, env: Record<string, string>) {
-  const server = await stage.nuncio(speedPath("apps/observed"), { env });
+  const server = await stage.nuncio(stage.app("apps/observed"), { env });
   await checkMessage(name, server);
   return { server, load: loaded(stage, name, server, { asks: [POST_MESSAGE] }) };
 }
 
-async function withMetrics(stage: Stage): Promise<Contender> {
-  const { server, load } = await observed(stage, METRICS, { METRICS_TOKEN: "speed" });
+async function withMetrics(stage: Stage, name: string): Promise<Contender> {
+  const { server, load } = await observed(stage, name, { METRICS_TOKEN: "speed" });
   async function counted(): Promise<number> {
     const text = await (await fetch(`${server.url}/metrics`, { headers: { authorization: "speed" } })).text();
     return Number(/_count\{action="message:create",transport="http",outcome="OK"\} (\d+)/.exec(text)?.[1]);
   }
   async function sample(seconds: number) {
     const before = await counted();
-    const timed = await load.sample(seconds);
+    const timed = await load(seconds);
     const calls = (await counted()) - before;
-    ok(calls >= timed.requests, `${METRICS} counted ${calls} of ${timed.requests} calls.`);
+    ok(calls >= timed.count, `${name} counted ${calls} of ${timed.count} calls.`);
     return timed;
   }
-  return { ...load, sample };
+  return sample;
 }
 
 /** A server that drops spans would seem faster than it is, so the receiver counts them. */
@@ -54,37 +53,35 @@ async function withTracing(stage: Stage, name: string, share: number): Promise<C
   const { load } = await observed(stage, name, env);
   async function sample(seconds: number) {
     received = 0;
-    const timed = await load.sample(seconds);
-    const due = timed.requests * share;
+    const timed = await load(seconds);
+    const due = timed.count * share;
     ok(received + MOST_UNSENT >= due * 0.95, `${name} delivered ${received} of ${due} spans.`);
     return timed;
   }
-  return { ...load, sample };
+  return sample;
 }
 
-const observe: Row = {
-  id: "observe",
-  work: "validated POST, observed",
-  targets: [
-    { work: "validated POST, with metrics", subject: METRICS, against: [PLAIN], atLeast: 0.9 },
-    { work: "validated POST, with tracing", subject: TRACING, against: [PLAIN], atLeast: 0.5 },
-    {
-      work: "validated POST, with tracing of 1 call in 10",
-      subject: SAMPLED,
-      against: [PLAIN],
-      atLeast: 0.7,
-    },
-  ],
-  async prepare(stage) {
-    const plain = await SERVERS.Nuncio(stage);
-    await checkMessage(PLAIN, plain);
-    return [
-      loaded(stage, PLAIN, plain, { asks: [POST_MESSAGE] }),
-      await withMetrics(stage),
-      await withTracing(stage, TRACING, 1),
-      await withTracing(stage, SAMPLED, 0.1),
-    ];
-  },
+const metrics: Row = {
+  id: "metrics",
+  work: "POST with metrics",
+  targets: [{ subject: METRICS, against: PLAIN, atLeast: 0.9 }],
+  contenders: { [METRICS]: withMetrics, [PLAIN]: posting(nuncio) },
+  warmUpCount: WARM_UP_CALLS,
 };
 
-export const rows = [observe];
+const tracing: Row = {
+  id: "tracing",
+  work: "POST with tracing",
+  targets: [
+    { subject: TRACING, against: PLAIN, atLeast: 0.5 },
+    { work: "POST with 10% tracing", subject: SAMPLED, against: PLAIN, atLeast: 0.7 },
+  ],
+  contenders: {
+    [TRACING]: (stage, name) => withTracing(stage, name, 1),
+    [SAMPLED]: (stage, name) => withTracing(stage, name, 0.1),
+    [PLAIN]: posting(nuncio),
+  },
+  warmUpCount: WARM_UP_CALLS,
+};
+
+export const rows = [metrics, tracing];

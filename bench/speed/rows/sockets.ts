@@ -1,67 +1,77 @@
-import { join } from "node:path";
 import { LOAD_CORE } from "../pinned.ts";
 import { startRedis } from "../redis.ts";
-import type { Contender, Row } from "../row.ts";
+import type { Row, Start } from "../row.ts";
 import type { LoadReport } from "../sockets/load.ts";
-import { BUN, type Server, type Stage } from "../stage.ts";
+import { BUN, type Server, type Stage, speedPath } from "../stage.ts";
 
-const FOLDER = join(import.meta.dirname, "../sockets");
-const APP = join(FOLDER, "app");
+type Serve = (stage: Stage) => Promise<Server>;
 
-const peer = (stage: Stage, file: string): Promise<Server> => stage.serve([BUN, join(FOLDER, file)]);
+const nuncio = (stage: Stage, env = {}): Promise<Server> => stage.nuncio(stage.app("sockets/app"), { env });
+const bare: Serve = (stage) => stage.peer("sockets/bare.ts");
 
 /** The load checks every frame that it gets, before the timing and during it. */
-async function under(stage: Stage, name: string, server: Server, load: string[]): Promise<Contender> {
-  const [file = "", ...args] = load;
-  const { url } = await stage.serve([BUN, join(FOLDER, file), server.url, ...args], { core: LOAD_CORE });
-  const sample: Contender["sample"] = async (seconds) => {
-    const before = server.process.cpuMicros();
-    const response = await fetch(url, { method: "POST", body: String(seconds) });
-    const { count, ...figures } = (await response.json()) as LoadReport; // `serveLoad` wrote it.
-    return { ...figures, cpuMicros: (server.process.cpuMicros() - before) / count };
+function under(serve: Serve, file: string, ...args: (string | number)[]): Start {
+  return async (stage) => {
+    const server = await serve(stage);
+    const command = [BUN, speedPath(`sockets/${file}`), server.url, ...args.map(String)];
+    const { url } = await stage.serve(command, { core: LOAD_CORE });
+    return async (seconds) => {
+      const before = server.process.cpuMicros();
+      const response = await fetch(url, { method: "POST", body: String(seconds) });
+      const report = (await response.json()) as LoadReport; // `serveLoad` wrote it.
+      return { ...report, cpuMicros: (server.process.cpuMicros() - before) / report.count };
+    };
   };
-  return { name, sample, warmUp: sample };
 }
 
-function calls(id: string, work: string, sockets: number, inFlight: number): Row {
-  const load = (dialect: string): string[] => ["call-load.ts", dialect, String(sockets), String(inFlight)];
+function calls(sockets: number, inFlight: number): Pick<Row, "contenders" | "warmUpCount"> {
+  const calling = (serve: Serve, dialect: string): Start =>
+    under(serve, "call-load.ts", dialect, sockets, inFlight);
   return {
-    id,
-    work,
-    targets: [
-      { against: ["oRPC"], atLeast: 2 },
-      { against: ["bare Bun"], atLeast: 0.7 },
-    ],
-    prepare: async (stage) => [
-      await under(stage, "Nuncio", await stage.nuncio(APP), load("nuncio")),
-      await under(stage, "oRPC", await peer(stage, "orpc.ts"), load("orpc")),
-      await under(stage, "bare Bun", await peer(stage, "bare.ts"), load("bare")),
-    ],
+    contenders: {
+      Nuncio: calling(nuncio, "nuncio"),
+      oRPC: calling((stage) => stage.peer("sockets/orpc.ts"), "orpc"),
+      "bare Bun": calling(bare, "bare"),
+    },
+    warmUpCount: 40_000,
   };
 }
 
-const broadcast: Row = {
-  id: "broadcast",
-  work: "broadcast to 1,000 sockets",
-  targets: ["Postgres", "Redis"].map((backend) => ({
-    work: `broadcast to 1,000 sockets, on ${backend}`,
-    subject: `Nuncio on ${backend}`,
-    against: ["Bun's publish"],
-    atLeast: 0.8,
-  })),
-  async prepare(stage) {
-    const load = ["broadcast-load.ts", "1000"];
-    const env = { REDIS_URL: await startRedis(stage) };
-    return [
-      await under(stage, "Nuncio on Postgres", await stage.nuncio(APP), load),
-      await under(stage, "Nuncio on Redis", await stage.nuncio(APP, { env }), load),
-      await under(stage, "Bun's publish", await peer(stage, "bare.ts"), load),
-    ];
-  },
-};
+const broadcasting = (serve: Serve): Start => under(serve, "broadcast-load.ts", 1000);
 
 export const rows: Row[] = [
-  calls("socket", "action calls over sockets", 64, 1),
-  calls("socket-burst", "the same, 16 at once on each socket", 16, 16),
-  broadcast,
+  {
+    id: "socket",
+    work: "socket calls",
+    targets: [
+      { against: "oRPC", atLeast: 2.7, headline: true },
+      { against: "bare Bun", atLeast: 0.7 },
+    ],
+    ...calls(64, 1),
+  },
+  {
+    id: "socket-burst",
+    work: "socket calls, pipelined",
+    targets: [
+      { against: "oRPC", atLeast: 2 },
+      { against: "bare Bun", atLeast: 0.7 },
+    ],
+    ...calls(16, 16),
+  },
+  {
+    id: "broadcast",
+    work: "broadcast",
+    targets: ["Postgres", "Redis"].map((backend) => ({
+      work: `broadcast on ${backend}`,
+      subject: `Nuncio on ${backend}`,
+      against: "Bun's publish",
+      atLeast: 0.8,
+    })),
+    contenders: {
+      "Nuncio on Postgres": broadcasting(nuncio),
+      "Nuncio on Redis": broadcasting(async (stage) => nuncio(stage, { REDIS_URL: await startRedis(stage) })),
+      "Bun's publish": broadcasting(bare),
+    },
+    warmUpCount: 300_000,
+  },
 ];
