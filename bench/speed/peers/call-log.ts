@@ -12,6 +12,7 @@ export function logCall(status: number, durationMs: number, ip: string | undefin
       action: "message:create",
       via: "http",
       outcome: status < 400 ? "OK" : "VALIDATION",
+      status,
       durationMs: Math.round(durationMs * 100) / 100,
       requestId: crypto.randomUUID(),
       ip,

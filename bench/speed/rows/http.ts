@@ -79,6 +79,7 @@ const FIELDS = [
   "action",
   "via",
   "outcome",
+  "status",
   "durationMs",
   "requestId",
   "ip",
