@@ -49,7 +49,12 @@ test.each([
   [{}, true, { cpuMicros: 2 }],
   [{ inTurn: true }, true, { cpuMicros: 1, perSecond: 1 }],
 ])("CPU time is taken together and throughput alone: %j, quick %s", async (options, quick, sample) => {
-  const result = await measure({ ...crowdedRow(), ...options }, 1, { rounds: 2, seconds: 1, warmUpSeconds: 9, quick });
+  const result = await measure({ ...crowdedRow(), ...options }, 1, {
+    rounds: 2,
+    seconds: 1,
+    warmUpSeconds: 9,
+    quick,
+  });
   expect(result.samples).toEqual({ Nuncio: [sample, sample], peer: [sample, sample] });
 });
 
