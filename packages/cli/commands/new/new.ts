@@ -58,7 +58,7 @@ async function askForFolder(): Promise<string> {
 
 async function askAboutAuth(): Promise<boolean> {
   const { confirm } = await import("@clack/prompts");
-  const message = "Add users, with sign-up and sign-in?";
+  const message = "Add users, with sign-in and password reset?";
   const answer = await confirm({ message, initialValue: false, output: process.stderr });
   if (typeof answer === "boolean") return answer;
   throw cancelledError();

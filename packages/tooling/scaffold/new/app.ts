@@ -3,6 +3,7 @@ import { basename, dirname, join } from "node:path";
 import { messageOf, SetupError, TypedError } from "../../../core/index.ts";
 import { type NewFile, writeFiles } from "../files.ts";
 import { vendorDocsScript } from "./docs-script.ts";
+import { mailValues } from "./mail-values.ts";
 import { MIN_BUN_VERSION, manifestOf, packageNameFor } from "./manifest.ts";
 import type { ShellCommands } from "./shell-commands.ts";
 import { needsGit, resolveNuncioSource } from "./source.ts";
@@ -30,7 +31,8 @@ function imageValues(spec: string): Record<string, string> {
 
 /** The deployment files of a new app whose dependency on Nuncio is `spec`. */
 export function deploymentFiles(spec: string): NewFile[] {
-  return render(["base"], imageValues(spec)).filter(({ path }) => DEPLOYMENT.includes(path));
+  const values = { ...imageValues(spec), ...mailValues(false) };
+  return render(["base"], values).filter(({ path }) => DEPLOYMENT.includes(path));
 }
 
 /** Writes the app's files, or none if one of them exists. */
@@ -43,12 +45,14 @@ export async function writeApp({ root, auth, tools, install, nuncio }: NewApp): 
     bun: tools.bun,
     run: tools.run,
     nuncio: tools.nuncio,
+    idColumn: "integer",
     ...imageValues(spec),
+    ...mailValues(auth),
     aboutVendor: tarball ? "\nNuncio itself is the tarball in `vendor/`. Commit it with the app.\n" : "",
   };
   const files = [
-    { path: "package.json", content: manifestOf(name, source, tools) },
-    ...render(auth ? ["base", "auth"] : ["base"], values),
+    { path: "package.json", content: manifestOf(name, source, tools, auth) },
+    ...render(auth ? ["base", "users", "accounts", "auth"] : ["base"], values),
   ];
   try {
     writeFiles(root, files);
@@ -57,7 +61,7 @@ export async function writeApp({ root, auth, tools, install, nuncio }: NewApp): 
       writeFileSync(join(root, tarball.path), tarball.bytes);
     }
     if (install && !source.hasDocsScript && (await vendorDocsScript(root))) {
-      writeFileSync(join(root, "package.json"), manifestOf(name, { ...source, hasDocsScript: true }, tools));
+      writeFileSync(join(root, "package.json"), manifestOf(name, { ...source, hasDocsScript: true }, tools, auth));
     }
   } catch (cause) {
     if (cause instanceof TypedError) throw cause;

@@ -21,6 +21,7 @@ export function manifestOf(
   name: string,
   { spec, hasDocsScript }: NuncioSource,
   { hasBun }: ShellCommands,
+  hasMail: boolean,
 ): string {
   const { dependencies, peerDependencies, devDependencies } = nuncio;
   const manifest = {
@@ -39,6 +40,7 @@ export function manifestOf(
       "drizzle-zod": dependencies["drizzle-zod"],
       // For the tokens of nuncio/auth, which an imported OpenAPI document may need at once.
       jose: peerDependencies.jose,
+      ...(hasMail && { nodemailer: peerDependencies.nodemailer }),
       nuncio: spec,
       zod: peerDependencies.zod,
     },

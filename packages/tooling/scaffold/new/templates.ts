@@ -5,7 +5,8 @@ import type { NewFile } from "../files.ts";
 // Without it, packing would drop .gitignore and the tests, and this project's tools would read the rest.
 const SUFFIX = ".template";
 
-type TemplateSet = "base" | "auth";
+/** `users` signs up and in, `accounts` verifies and resets, and `auth` is what only a new app needs for both. */
+type TemplateSet = "base" | "users" | "accounts" | "auth";
 
 /** The files of folders in templates/, with each `{{name}}` filled in. Of two with one path, the later wins. */
 export function render(sets: TemplateSet[], values: Record<string, string>): NewFile[] {
