@@ -7,6 +7,7 @@ export { type Relation, relationsCode } from "./code/relations.ts";
 export { isPasswordName, isSecretName } from "./code/secret-names.ts";
 export { type Column, tableFile } from "./code/table.ts";
 export { type NewFile, takenPaths, writeFiles } from "./files.ts";
+export { planAuth } from "./generate/auth.ts";
 export { type GeneratorKind, generators } from "./generate/generators.ts";
 export type { Request as GenerateRequest } from "./generate/plan.ts";
 export { readProject } from "./generate/project.ts";

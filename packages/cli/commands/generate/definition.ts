@@ -54,4 +54,7 @@ export function addGenerate(program: Command, invocation: Invocation): void {
   kind("middleware", "code that runs around actions, in middleware/", "audit");
   kind("initializer", "code that starts and stops with the app, in initializers/", "search-index");
   kind("plugin", "a plugin, in plugins/", "metrics");
+  command(parent, "auth", "users, with sign-in, email verification and password reset")
+    .option("--dry-run", "print the files and write nothing")
+    .action(async (options) => (await import("./generate.ts")).generateAuth(invocation, options));
 }

@@ -7,6 +7,8 @@ import {
   type GenerateRequest,
   type GeneratorKind,
   generators,
+  type NewFile,
+  planAuth,
   readProject,
   takenPaths,
   writeFiles,
@@ -29,34 +31,82 @@ export async function generate(
   const plan = await generators[kind](options, project);
   const [code, test] = plan.files;
   const taken = takenPaths(root, plan.files);
-  const conflicts = [
-    ...plan.clashes.map(({ what, source }) => `${what} is taken by ${source}.`),
-    ...taken.map((path) => `${path} exists.`),
-  ];
-  if (conflicts.length > 0 && !force) {
-    throw new SetupError(`${conflicts.join("\n")}\nNothing was written. Choose another, or add --force.`);
+  const conflicts = describeConflicts(plan.clashes, taken);
+  if (conflicts && !force) {
+    throw new SetupError(`${conflicts}\nNothing was written. Choose another, or add --force.`);
   }
 
   const files = await invocation.unlessAborted(formatFiles(root, plan.files));
-  if (dryRun) {
-    await output.text(files.map(({ path, content }) => `// ${path}\n${content}`).join("\n"));
-    return console.error("\nNothing was written, as this is a dry run.");
-  }
+  if (dryRun) return printFiles(invocation, files);
   writeFiles(root, files, { force });
   for (const { what, source } of plan.clashes) {
     if (!files.some(({ path }) => path === source))
       console.error(`Warning: ${what} is also used by ${source}. Change one of them.`);
   }
-  const runner = project.testRunner === "vitest" ? "bun --bun vitest run " : "bun test ./";
   const written = files.map(({ path }) => `${taken.includes(path) ? "Replaced" : "Created"} ${path}\n`);
-  // A file that was replaced has been imported as it was before.
-  for (const { path } of files) delete require.cache[join(root, path)];
+  forgetImports(root, files);
   if (plan.migration) written.push(...(await writeMigration(root, plan.migration)));
-  if (/^(actions|channels|schema)\//.test(code.path) && existsSync(join(root, TYPES_FILE))) {
-    if (await updateTypes(loadApp({ root, logTo: "stderr" }))) written.push(`Updated ${TYPES_FILE}\n`);
+  if (/^(actions|channels|schema)\//.test(code.path)) written.push(...(await renewTypes(root)));
+  await output.text(written.join("") + nextSteps(plan.next, project, test.path));
+}
+
+/** It has no `--force`, since what is in the way here is the code that guards the app's accounts. */
+export async function generateAuth(invocation: Invocation, { dryRun }: { dryRun?: boolean }): Promise<void> {
+  const { root, output } = invocation;
+  const project = await readProject(root, await invocation.load());
+  const plan = planAuth(root, project);
+  const conflicts = describeConflicts(plan.clashes, takenPaths(root, plan.files));
+  if (conflicts && !dryRun) {
+    throw new SetupError(
+      `${conflicts}\nNothing was written. Rename those, or copy what you need from --dry-run.`,
+    );
   }
-  const steps = [...plan.next, `Test it: ${runner}${test.path}`].map((step) => `  ${step}\n`);
-  await output.text(`${written.join("")}\nNext:\n${steps.join("")}`);
+
+  const files = await invocation.unlessAborted(formatFiles(root, [...plan.files, ...plan.edits]));
+  if (dryRun) {
+    if (conflicts) console.error(conflicts);
+    return printFiles(invocation, files);
+  }
+  // Only the edits replace a file.
+  writeFiles(root, files, { force: true });
+  forgetImports(root, files);
+  const written = [
+    ...plan.files.map(({ path }) => `Created ${path}\n`),
+    ...plan.edits.map(({ path }) => `Added to ${path}\n`),
+  ];
+  try {
+    written.push(...(await writeMigration(root, "accounts")), ...(await renewTypes(root)));
+  } finally {
+    // A second run would be refused, so the steps are shown even if the migration failed.
+    await output.text(written.join("") + nextSteps(plan.next, project, "actions"));
+  }
+}
+
+function describeConflicts(clashes: { what: string; source: string }[], taken: string[]): string {
+  return [
+    ...clashes.map(({ what, source }) => `${what} is taken by ${source}.`),
+    ...taken.map((path) => `${path} exists.`),
+  ].join("\n");
+}
+
+async function printFiles({ output }: Invocation, files: NewFile[]): Promise<void> {
+  await output.text(files.map(({ path, content }) => `// ${path}\n${content}`).join("\n"));
+  console.error("\nNothing was written, as this is a dry run.");
+}
+
+/** A file that was replaced has been imported as it was before. */
+function forgetImports(root: string, files: NewFile[]): void {
+  for (const { path } of files) delete require.cache[join(root, path)];
+}
+
+async function renewTypes(root: string): Promise<string[]> {
+  if (!existsSync(join(root, TYPES_FILE))) return [];
+  return (await updateTypes(loadApp({ root, logTo: "stderr" }))) ? [`Updated ${TYPES_FILE}\n`] : [];
+}
+
+function nextSteps(steps: string[], { testRunner }: { testRunner: string }, tests: string): string {
+  const runner = testRunner === "vitest" ? "bun --bun vitest run " : "bun test ./";
+  return `\nNext:\n${[...steps, `Test it: ${runner}${tests}`].map((step) => `  ${step}\n`).join("")}`;
 }
 
 async function writeMigration(root: string, name: string): Promise<string[]> {

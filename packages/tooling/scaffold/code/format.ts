@@ -45,7 +45,7 @@ function biomeOf(root: string): string | undefined {
 }
 
 // Not `Bun.resolve`, which may install a package that it does not find.
-function findAbove(folder: string, path: string): string | undefined {
+export function findAbove(folder: string, path: string): string | undefined {
   if (existsSync(join(folder, path))) return join(folder, path);
   return dirname(folder) === folder ? undefined : findAbove(dirname(folder), path);
 }

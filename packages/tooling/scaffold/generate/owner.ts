@@ -46,7 +46,7 @@ export function holdsUserId({ name, table }: PgColumn): boolean {
     : rankOf({ name: snakeCase(name) }) < OWNER_NAMES.length;
 }
 
-function isUsers(table: string): boolean {
+export function isUsers(table: string): boolean {
   return /^users?$/.test(snakeCase(table));
 }
 

@@ -61,7 +61,10 @@ export async function writeApp({ root, auth, tools, install, nuncio }: NewApp): 
       writeFileSync(join(root, tarball.path), tarball.bytes);
     }
     if (install && !source.hasDocsScript && (await vendorDocsScript(root))) {
-      writeFileSync(join(root, "package.json"), manifestOf(name, { ...source, hasDocsScript: true }, tools, auth));
+      writeFileSync(
+        join(root, "package.json"),
+        manifestOf(name, { ...source, hasDocsScript: true }, tools, auth),
+      );
     }
   } catch (cause) {
     if (cause instanceof TypedError) throw cause;

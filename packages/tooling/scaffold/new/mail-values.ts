@@ -7,7 +7,7 @@ export const MAIL_EXAMPLES = `
 # PUBLIC_URL=https://example.com
 `;
 
-const COMPOSE_VARIABLES = ["MAIL_URL", "PUBLIC_URL"]
+export const COMPOSE_VARIABLES: string = ["MAIL_URL", "PUBLIC_URL"]
   .map((name) => `      ${name}: \${${name}:?Set it in .env, as .env.example shows}\n`)
   .join("");
 
