@@ -1,3 +1,4 @@
+export { onlyCode, withConfigEntry } from "./code/config-text.ts";
 export { formatFiles, formatInPlace } from "./code/format.ts";
 export * from "./code/layout.ts";
 export * from "./code/literals.ts";

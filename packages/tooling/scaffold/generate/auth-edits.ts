@@ -1,4 +1,5 @@
 import nuncio from "../../../../package.json" with { type: "json" };
+import { onlyCode, withConfigEntry } from "../code/config-text.ts";
 import { pathFrom } from "../code/module.ts";
 import { COMPOSE_VARIABLES, MAIL_EXAMPLES } from "../new/mail-values.ts";
 
@@ -8,17 +9,13 @@ import { COMPOSE_VARIABLES, MAIL_EXAMPLES } from "../new/mail-values.ts";
 export const MAIL_PLUGIN = 'mail({ from: "no-reply@example.com", requirePublicUrl: true })';
 
 export function withMailPlugin(config: string): string | undefined {
-  const code = withoutComments(config);
-  if (/\bmail\b/.test(code) || count(code, /\bdefineConfig\(/g) !== 1) return undefined;
-  const mentions = count(code, /\bplugins\b/g);
-  if (mentions !== count(code, /\bplugins: \[/g)) return undefined;
-  // What is spread into the config may bring plugins of its own.
-  if (mentions > 1 || /\.\.\./.test(code.replace(/\bplugins: \[[^\]]*\]/, ""))) return undefined;
-  const edited =
-    mentions === 0
-      ? replaceOnly(config, /\bdefineConfig\(\{/g, `$&\n  plugins: [${MAIL_PLUGIN}],`)
-      : replaceOnly(config, /(?<=\bdefineConfig\(\{.*)\bplugins: \[/gs, `$&${MAIL_PLUGIN}, `);
-  return withImport(edited, "mail", "nuncio/mail");
+  return withConfigEntry(config, {
+    key: "plugins",
+    isList: true,
+    entry: MAIL_PLUGIN,
+    name: "mail",
+    from: "nuncio/mail",
+  });
 }
 
 export function withVerificationMail(signUp: string, file: string): string | undefined {
@@ -29,7 +26,7 @@ export function withVerificationMail(signUp: string, file: string): string | und
 }
 
 export function withGuardedSignIn(signIn: string, file: string): string | undefined {
-  const code = withoutComments(signIn);
+  const code = onlyCode(signIn);
   // A second use of the hash may be a write, after which `user` no longer has the current one.
   const isPlain = [
     /\bconst \[user\] = await (?:api\.db\.)?db\s*\.select\(\)\s*\.from\(users\)\s*\.where\(/g,
@@ -70,12 +67,4 @@ function replaceOnly(text: string, pattern: RegExp, replacement: string): string
 
 function count(text: string, pattern: RegExp): number {
   return text.match(pattern)?.length ?? 0;
-}
-
-function withoutComments(code: string): string {
-  return new Bun.Transpiler({
-    loader: "ts",
-    deadCodeElimination: false,
-    trimUnusedImports: false,
-  }).transformSync(code);
 }
