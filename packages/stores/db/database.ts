@@ -162,6 +162,7 @@ export class Database {
           const query = sql.unsafe(as?.text ?? statement, parameters as never[], options);
           return asArrays ? query.values() : query;
         };
+        sendOne.fitsInBatch = as !== undefined && parameters.length > 0;
         return this.#send(scope, transaction, sendOne, as?.isPlainRead);
       };
       let error: Error | undefined;
@@ -219,6 +220,7 @@ export class Database {
       cancellation.onCancel = () => cancelQuietly(query);
       return query;
     };
+    sendWatched.fitsInBatch = send.fitsInBatch;
     try {
       if (transaction) return await transaction.query(call, sendWatched);
       return await (call && isPlainRead

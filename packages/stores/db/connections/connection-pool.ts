@@ -21,7 +21,11 @@ import { ReadBatch } from "./read-batch.ts";
 export type SentQuery<Result> = PromiseLike<Result> & { cancel(): Promise<void> };
 
 /** Sends one query on the connection that it is given. */
-export type Send<Result> = (sql: Pick<Sql, "unsafe" | "batch">) => SentQuery<Result>;
+export interface Send<Result> {
+  (sql: Pick<Sql, "unsafe" | "batch">): SentQuery<Result>;
+  /** Whether it is one statement, and no batch itself. */
+  fitsInBatch?: boolean | undefined;
+}
 
 /** One connection, until it is released. What is sent on it goes out in order, without waiting for answers. */
 export interface Lease {

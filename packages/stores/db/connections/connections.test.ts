@@ -304,3 +304,32 @@ test.each([
 ])("%s is a plain read: %s", (statement, expected) => {
   expect(isPlainRead(statement)).toBe(expected);
 });
+
+describe("BEGIN goes with the first query", () => {
+  test("and if it fails, no query commits by itself", async () => {
+    const work = () => Promise.allSettled([mark("first"), mark("parallel")]).then(() => mark("later"));
+    await mark("prepared");
+    await expect(api.db.transaction(work, { isolationLevel: "unknown" })).rejects.toThrow("syntax error");
+    expect(await marks()).toEqual(["prepared"]);
+  });
+
+  test("nor if that query cannot be sent", async () => {
+    const unsendable = () => db.execute(sql`select ${Symbol("no value")}::text`).catch(() => {});
+    await expect(api.db.transaction(() => unsendable().then(() => mark("later")))).rejects.toThrow();
+    expect(await marks()).toEqual([]);
+  });
+
+  test("with its options, also for a statement that is new, and parallel queries keep their order", async () => {
+    const level = () =>
+      db.execute(sql`select current_setting(${"transaction_isolation"}) as level from pg_class limit 1`);
+    const work = () =>
+      Promise.all([
+        level(),
+        mark("a"),
+        db.execute("update marks set name = name || 'b'").then(Boolean),
+        mark("c"),
+      ]);
+    const [[row]] = await api.db.transaction(work, { isolationLevel: "serializable" });
+    expect([row.level, await marks()]).toEqual(["serializable", ["ab", "c"]]);
+  });
+});

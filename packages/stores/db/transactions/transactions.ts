@@ -55,11 +55,10 @@ export class Transactions {
         .lease(call, waiting)
         .catch(fail)
         .finally(() => waiting[Symbol.dispose]());
-      const connection = new TransactionConnection(lease);
+      const connection = new TransactionConnection(lease, beginStatement(options));
       const transaction = new Transaction(connection, call, options);
       let result: Result;
       try {
-        await connection.control(beginStatement(options)).catch(fail);
         result = await this.#runIn(transaction, work, signal);
       } catch (error) {
         lease.release();
