@@ -326,7 +326,7 @@ describe("BEGIN goes with the first query", () => {
       Promise.all([
         level(),
         mark("a"),
-        db.execute("update marks set name = name || 'b'").then(Boolean),
+        (async () => void (await db.execute("update marks set name = name || 'b'")))(),
         mark("c"),
       ]);
     const [[row]] = await api.db.transaction(work, { isolationLevel: "serializable" });
