@@ -5,18 +5,12 @@
 export class CompletionOrder {
   /** Sorted. One with no `release` is still being recorded. */
   readonly #queue: { place: number; release?: () => void }[] = [];
-  #last = 0;
   #isScheduled = false;
 
-  /** New steps come after this place. */
-  continueAfter(place: number): void {
-    this.#last = Math.max(this.#last, place);
-  }
-
-  /** Takes the next place. Later ones wait until `turnOf` has been called with it. */
-  reserve(): number {
-    this.#queue.push({ place: ++this.#last });
-    return this.#last;
+  /** `place` is the last so far. Later ones wait until `turnOf` has been called with it. */
+  reserve(place: number): number {
+    this.#queue.push({ place });
+    return place;
   }
 
   turnOf(place: number): Promise<void> {

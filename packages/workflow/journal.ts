@@ -2,6 +2,7 @@ import { type Call, ErrorType, TypedError, toTypedError } from "../core/index.ts
 import {
   type JobSteps,
   type Lease,
+  lockChecks,
   openValue,
   type Signal,
   type StepRecord,
@@ -21,6 +22,8 @@ export class Journal {
   readonly #records: Map<string, StepRecord>;
   /** The steps whose failure the job has outlived. */
   readonly #caught: Set<string>;
+  /** Those that have failed in this run. They are outlived only once it is suspended. */
+  readonly #failed = new Set<string>();
 
   private constructor(steps: JobSteps, call: Call, lease: Lease, records: StepRecord[], caught: string[]) {
     this.#steps = steps;
@@ -32,10 +35,14 @@ export class Journal {
 
   static open(steps: JobSteps, call: Call, jobId: string): Promise<Journal> {
     return withRetry(call, async () => {
-      const { lease, caught } = await steps.records.takeLease(jobId);
-      const records = await steps.records.latest(jobId, true);
-      // A worker that was frozen may come here after another has finished the job, and its records have been deleted.
-      if (records.length === 0 && (await steps.stateOf(jobId)) !== "active") throw giveUp(call);
+      const { lease, caught, isSuspended } = await steps.records.takeLease(jobId);
+      // A worker that was frozen may come here after it has lost the job. If it loses it later, it loses the lease too.
+      const [isHeld, records] = await Promise.all([
+        lockChecks.get(call)?.(),
+        steps.records.latest(jobId, true),
+      ]);
+      if (!isHeld) throw giveUp(call);
+      if (isSuspended) await steps.records.resume(lease);
       return new Journal(steps, call, lease, records, caught);
     });
   }
@@ -51,7 +58,7 @@ export class Journal {
   }
 
   noteFailure(name: string): void {
-    this.#caught.add(name);
+    this.#failed.add(name);
   }
 
   seal(value: unknown, label: string): { sealed: string; copy: unknown } {
@@ -97,12 +104,14 @@ export class Journal {
   /** From here on, the steps that have failed so far fail the same way at each resumption. */
   async suspend(waitingFor: string[], until: number): Promise<void> {
     const suspend = (): Promise<boolean> =>
-      this.#steps.records.suspend(this.#lease, waitingFor, [...this.#caught], until);
+      this.#steps.records.suspend(this.#lease, waitingFor, [...this.#caught.union(this.#failed)], until);
     if (!(await withRetry(this.#call, suspend))) throw giveUp(this.#call);
   }
 
-  runAgain(name: string): Promise<void> {
-    return this.#steps.records.forgetCaught(this.#lease, name);
+  /** The step that failed at this place runs again at the next attempt. */
+  async runAgain(place: number): Promise<void> {
+    const failed = this.#records.values().find((record) => record.place === place);
+    if (failed) await this.#steps.records.forgetCaught(this.#lease, failed.name);
   }
 }
 
@@ -119,7 +128,7 @@ async function withRetry<Result>(call: Call, work: () => Promise<Result>): Promi
 }
 
 /** The job goes back to the queue, if it is still this worker's, and uses no attempt. */
-function giveUp(call: Call): TypedError {
+export function giveUp(call: Call): TypedError {
   const message = "The job's steps have changed in the store, as when another worker has taken the job.";
   return abort(call, new TypedError({ type: ErrorType.UNAVAILABLE, message }));
 }

@@ -3,41 +3,12 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { onEachBackend } from "../../tests/backends.fixture.ts";
 import { api, db, fail, secret, transaction, transactionWith } from "../app/public.ts";
-import { appsOn, sqlOf, storedText, workerWith } from "../transports/jobs/apps.fixture.ts";
+import { storedText, workerWith } from "../transports/jobs/apps.fixture.ts";
 import { signal, sleep, step, waitFor } from "./index.ts";
-
-const insert = (name) => db.execute(sql`insert into effects values (${name})`).then(() => name);
-const never = { timeout: "30d" };
+import { insert, never, startOn } from "./job.fixture.ts";
 
 onEachBackend("jobs in steps", ({ env }) => {
-  const appWith = appsOn(env);
-
-  /** Enqueues an action with this `run`, in an app that has the table `effects`. */
-  async function start(run, { fields = {}, others = [], config = {}, params = {}, options } = {}) {
-    const actions = [
-      { name: "flow", task: { backoff: 1 }, run, ...fields },
-      { name: "inside", run: () => inside() },
-      ...others,
-    ];
-    const app = await appWith(actions, config);
-    const psql = sqlOf(app);
-    await psql`create table effects (name text)`;
-    const { id } = await app.api.actions.enqueue("flow", params, options);
-    let inside = () => {};
-    const inApp = (work) => {
-      inside = work;
-      return app.api.actions.call("inside");
-    };
-    const inspect = () => app.api.jobs.inspect(id);
-    return {
-      ...{ app, psql, id, inApp, inspect, actions },
-      send: (name, value) => inApp(() => signal(id, name, value)),
-      ended: () => app.api.jobs.wait(id, { timeout: 15_000 }),
-      effects: async () => (await psql`select name from effects order by 1`).map(({ name }) => name),
-      steps: async () => (await inspect()).steps?.map(({ name, state }) => `${name} ${state}`),
-      suspended: () => expect.poll(async () => (await inspect()).state, { timeout: 10_000 }).toBe("delayed"),
-    };
-  }
+  const start = startOn(env);
 
   test("a later attempt gets a step's result intact, and resumes at the failed step with the same key", async () => {
     const value = {

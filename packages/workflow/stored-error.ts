@@ -10,6 +10,7 @@ import {
 type StoredError = { typed: TypedErrorOptions } | { name: string; message: string };
 
 const MAX_MESSAGE_LENGTH = 10_000;
+const MAX_CAUSES = 5;
 
 /** What a `catch` is likely to look at, as plain data. */
 export function toStoredError(thrown: unknown): StoredError {
@@ -18,8 +19,19 @@ export function toStoredError(thrown: unknown): StoredError {
   return { name, message: messageOf(thrown).slice(0, MAX_MESSAGE_LENGTH) };
 }
 
-export function fromStoredError(value: unknown): Error {
+/** Its stack ends with the failure's place. That is kept when the error is copied to mask its secrets. */
+export function fromStoredError(value: unknown, place: number): Error {
   const stored = value as StoredError; // It was stored in this form, and encrypted.
-  if ("typed" in stored) return new TypedError(stored.typed);
-  return Object.assign(new Error(stored.message), { name: stored.name });
+  const error =
+    "typed" in stored
+      ? new TypedError(stored.typed)
+      : Object.assign(new Error(stored.message), { name: stored.name });
+  return Object.assign(error, { stack: `${error.name}: ${error.message}\n    at stored failure ${place}` });
+}
+
+/** The place of the stored failure that this error is, or was caused by. */
+export function placeOfStoredError(thrown: unknown, depthLeft = MAX_CAUSES): number | undefined {
+  if (!(thrown instanceof Error) || depthLeft === 0) return undefined;
+  const place = /\n {4}at stored failure (\d+)$/.exec(String(thrown.stack))?.[1];
+  return place ? Number(place) : placeOfStoredError(thrown.cause, depthLeft - 1);
 }

@@ -17,11 +17,14 @@ export class Wait {
   readonly record: StepRecord;
   readonly dueAt: number;
   readonly result: PromiseWithResolvers<unknown> = Promise.withResolvers();
+  /** False if a middleware began it. */
+  readonly isInRun: boolean;
   readonly #schema: z.ZodType | undefined;
   readonly #refused = new Set<string>();
 
-  constructor(record: StepRecord, schema: z.ZodType | undefined) {
+  constructor(record: StepRecord, schema: z.ZodType | undefined, isInRun: boolean) {
     this.record = record;
+    this.isInRun = isInRun;
     this.dueAt = Number(record.dueAt);
     this.#schema = schema;
   }

@@ -12,6 +12,9 @@ export interface WaitingRun {
   readonly call: Call;
   readonly order: CompletionOrder;
   readonly isOpen: boolean;
+  /** Whether the action's `run` has ended, so that only middleware is left. */
+  readonly hasReturned: boolean;
+  nextPlace(): number;
   /** Undefined while it has work under way. Otherwise a number that changes if it does any more. */
   idleMark(): number | undefined;
   whileBusy<Result>(work: () => Promise<Result>): Promise<Result>;
@@ -39,15 +42,21 @@ export class Waits {
     this.#isWatching = true;
     let checkedAt = 0;
     for (await new Promise(setImmediate); this.#pending.size > 0 && run.isOpen; ) {
-      const mark = run.idleMark();
+      const mark = this.#idleMark();
       if (mark !== undefined || performance.now() - checkedAt >= SIGNAL_POLL_MS) {
         checkedAt = performance.now();
         await this.#endReady(journal);
-        if (mark !== undefined && mark === run.idleMark() && run.isOpen) return this.#suspend(journal);
+        if (mark !== undefined && mark === this.#idleMark() && run.isOpen) return this.#suspend(journal);
       }
       await Bun.sleep(TICK_MS);
     }
     this.#isWatching = false;
+  }
+
+  /** Nothing awaits the waits that `run` has left behind, such as the losers of a race. */
+  #idleMark(): number | undefined {
+    const isAbandoned = this.#run.hasReturned && this.#pending.values().every(({ isInRun }) => isInRun);
+    return isAbandoned ? undefined : this.#run.idleMark();
   }
 
   async #endReady(journal: Journal): Promise<void> {
@@ -74,7 +83,7 @@ export class Waits {
   async #record(journal: Journal, { record }: Wait, { state, value }: WaitEnd): Promise<unknown> {
     const { sealed, copy } = journal.seal(value, `The signal "${record.name}"`);
     const { order } = this.#run;
-    const place = order.reserve();
+    const place = order.reserve(this.#run.nextPlace());
     const ended = { ...record, state, place, endedAt: Date.now(), dueAt: null, value: sealed, problem: null };
     await journal.add(ended).finally(() => order.turnOf(place));
     return copy;

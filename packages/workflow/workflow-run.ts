@@ -1,9 +1,17 @@
 import type { z } from "zod";
-import { type Call, currentScope, ErrorType, inScope, TypedError } from "../core/index.ts";
+import {
+  type Call,
+  currentScope,
+  ErrorType,
+  inScope,
+  MAX_TIMER_MS,
+  TypedError,
+  withTimeout,
+} from "../core/index.ts";
 import type { JobSteps, StepKind, StepRecord, StepRun, Suspension } from "../transports/jobs/index.ts";
 import { CompletionOrder } from "./completion-order.ts";
-import { Journal } from "./journal.ts";
-import { fromStoredError, toStoredError } from "./stored-error.ts";
+import { giveUp, Journal } from "./journal.ts";
+import { fromStoredError, placeOfStoredError, toStoredError } from "./stored-error.ts";
 import { Wait } from "./wait.ts";
 import { type WaitingRun, Waits } from "./waits.ts";
 
@@ -23,10 +31,11 @@ export class WorkflowRun implements StepRun, WaitingRun {
   readonly #waits = new Waits(this);
   readonly #names = new Set<string>();
   readonly #busy = new Set<Promise<unknown>>();
-  /** The errors that were read back from the store, with their steps' names. */
-  readonly #replayedErrors = new Map<unknown, string>();
+  /** A step in a transaction waits for no step outside it, which may be waiting for its connection or its locks. */
+  readonly #transactionOrders = new WeakMap<object, CompletionOrder>();
   /** It rejects if the call is aborted, and otherwise never settles. Code that is suspended awaits it. */
   readonly #aborted: Promise<never>;
+  #lastPlace = 0;
   #activity = 0;
   #isClosed = false;
 
@@ -38,7 +47,8 @@ export class WorkflowRun implements StepRun, WaitingRun {
     this.#aborted = new Promise((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
     this.#aborted.catch(() => {});
     this.#journal = Journal.open(steps, call, jobId).then((journal) => {
-      for (const { place } of journal.records.values()) this.order.continueAfter(place ?? 0);
+      for (const { place } of journal.records.values())
+        this.#lastPlace = Math.max(this.#lastPlace, place ?? 0);
       return journal;
     });
     this.#journal.catch(() => {});
@@ -46,6 +56,15 @@ export class WorkflowRun implements StepRun, WaitingRun {
 
   get isOpen(): boolean {
     return !this.#isClosed && !this.call.isAborted;
+  }
+
+  get hasReturned(): boolean {
+    const { work } = this.call;
+    return work !== undefined && Bun.peek.status(work) !== "pending";
+  }
+
+  nextPlace(): number {
+    return ++this.#lastPlace;
   }
 
   step(name: string, work: (key: string) => unknown, hasTransaction: boolean): Promise<unknown> {
@@ -57,10 +76,11 @@ export class WorkflowRun implements StepRun, WaitingRun {
   }
 
   async wait(name: string, kind: StepKind, dueAt: number, schema?: z.ZodType): Promise<unknown> {
+    const isInRun = this.call.stage !== "guards" && !this.hasReturned;
     const begun = await this.#begin(name, kind, async (journal, previous) => {
       const record = previous ?? { name, kind, state: "waiting", attempt: 1, startedAt: Date.now(), dueAt };
       if (!previous) await journal.add(record);
-      const wait = new Wait(record, schema);
+      const wait = new Wait(record, schema, isInRun);
       this.#waits.add(journal, wait);
       return wait;
     });
@@ -75,7 +95,8 @@ export class WorkflowRun implements StepRun, WaitingRun {
   ): Promise<unknown> {
     this.call.throwIfAborted();
     const transaction = this.#steps.host.database.currentTransaction;
-    if (this.#isClosed) {
+    // A step that is under way may still run those inside it.
+    if (this.#isClosed && (this.#busy.size === 0 || currentScope().step === undefined)) {
       // A transaction that waited for good would keep its connection.
       if (transaction)
         throw new TypedError({ type: ErrorType.CANCELLED, message: "The job's run has ended." });
@@ -101,13 +122,11 @@ export class WorkflowRun implements StepRun, WaitingRun {
     });
   }
 
-  async #replay(journal: Journal, { name, state, value, place }: StepRecord): Promise<unknown> {
+  async #replay(journal: Journal, { state, value, place }: StepRecord): Promise<unknown> {
     const stored = journal.open(value);
     await this.order.turnOf(Number(place));
     if (state !== "failed") return stored;
-    const error = fromStoredError(stored);
-    this.#replayedErrors.set(error, name);
-    throw error;
+    throw fromStoredError(stored, Number(place));
   }
 
   async #run(
@@ -120,16 +139,20 @@ export class WorkflowRun implements StepRun, WaitingRun {
     const scope = { ...currentScope(), step: record.name };
     const key = Bun.randomUUIDv5(JSON.stringify([this.#jobId, record.name]), KEY_NAMESPACE);
     const timer = setTimeout(() => journal.addIfPossible(record), SHOW_AS_RUNNING_AFTER_MS);
+    const outer = database.currentTransaction;
+    const order = outer ? this.#orderIn(outer) : this.order;
     let place: number | undefined;
+    let isCommitting = false;
     const ended = (state: StepRecord["state"], value: string): StepRecord => {
       clearTimeout(timer);
-      place ??= this.order.reserve();
+      place ??= order.reserve(this.nextPlace());
       return { ...record, state, value, place, endedAt: Date.now() };
     };
     const runAndRecord = async (): Promise<unknown> => {
       const { sealed, copy } = journal.seal(await work(key), `The result of the step "${record.name}"`);
       const completed = ended("completed", sealed);
       await (database.currentTransaction ? journal.addInTransaction(completed) : journal.add(completed));
+      isCommitting = hasTransaction && !outer;
       return copy;
     };
     try {
@@ -137,15 +160,23 @@ export class WorkflowRun implements StepRun, WaitingRun {
         hasTransaction ? database.transaction(runAndRecord, {}, scope.call?.signal) : runAndRecord(),
       );
     } catch (thrown) {
+      // The commit may yet succeed. The next run's record waits for it, and is refused if it has.
+      if (isCommitting && thrown instanceof TypedError && thrown.type === ErrorType.UNAVAILABLE)
+        throw giveUp(this.call);
       const { sealed } = journal.seal(toStoredError(thrown), `The error of the step "${record.name}"`);
-      // This is refused if the step has committed after all, as when only the answer to its commit was lost.
       await journal.add({ ...ended("failed", sealed), problem: journal.sealProblem(thrown) });
       journal.noteFailure(record.name);
       throw thrown;
     } finally {
       clearTimeout(timer);
-      if (place !== undefined) await this.order.turnOf(place);
+      if (place !== undefined) await order.turnOf(place);
     }
+  }
+
+  #orderIn(transaction: object): CompletionOrder {
+    const order = this.#transactionOrders.get(transaction) ?? new CompletionOrder();
+    this.#transactionOrders.set(transaction, order);
+    return order;
   }
 
   async whileBusy<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -173,10 +204,21 @@ export class WorkflowRun implements StepRun, WaitingRun {
 
   async end(thrown?: unknown): Promise<void> {
     this.#isClosed = true;
-    await Promise.allSettled(this.#busy);
+    if (this.#busy.size > 0) await this.#finishSteps();
     // The job has thrown an old failure again, so the next attempt belongs to that step.
-    const name = this.#replayedErrors.get(thrown) ?? this.#replayedErrors.get(Object(thrown).cause);
-    if (name !== undefined) await (await this.#journal).runAgain(name);
+    const place = placeOfStoredError(thrown);
+    if (place !== undefined) await (await this.#journal).runAgain(place);
+  }
+
+  /** The call has ended, so the pipeline no longer times it out. */
+  async #finishSteps(): Promise<void> {
+    const { call } = this;
+    const finished = Promise.allSettled(this.#busy);
+    const left = Math.min(call.startedAt + call.plan.timeout - performance.now(), MAX_TIMER_MS);
+    if (await withTimeout(Math.max(left, 0), finished)) return;
+    const message = `A step of "${call.action}" did not finish within ${call.plan.timeout} ms.`;
+    call.abort(new TypedError({ type: ErrorType.TIMEOUT, message }));
+    await finished;
   }
 }
 

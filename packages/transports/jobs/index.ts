@@ -14,6 +14,6 @@ export { jobSettings } from "./settings.ts";
 export { type JobSteps, jobStepsKey } from "./steps/job-steps.ts";
 export type { Signal } from "./steps/signals.ts";
 export type { Lease, StepKind, StepRecord } from "./steps/step-records.ts";
-export { type StepRun, type Suspension, stepRuns } from "./steps/step-runs.ts";
+export { lockChecks, type StepRun, type Suspension, stepRuns } from "./steps/step-runs.ts";
 export { checkStepName, openValue, sealValue } from "./steps/step-values.ts";
 export { LEASE_THREAD_FILE } from "./workers/lease-thread-file.ts";

@@ -54,6 +54,11 @@ export class AbandonedWork {
     return this.#watched.values().some(({ call }) => call?.root === root);
   }
 
+  /** Makes `hasWorkOf` true for a job until it is disposed of. */
+  noteWork(call: Call | undefined): Disposable | undefined {
+    return call?.root.job && this.#watch(call, () => false);
+  }
+
   /** For a query, from when it starts to wait for a connection. */
   watchQuery(call: Call | undefined): Cancellation {
     const startedAt = performance.now();

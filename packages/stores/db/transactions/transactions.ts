@@ -48,6 +48,7 @@ export class Transactions {
   ): Promise<Result> {
     const { services, pool, abandoned, translate } = this.#host;
     const { call } = scopeOfApp(services);
+    using _work = abandoned.noteWork(call);
     const fail = (thrown: unknown): Promise<never> => Promise.reject(translate(thrown, undefined));
     for (let attempt = 0; ; attempt++) {
       const waiting = abandoned.watchQuery(call);

@@ -91,8 +91,9 @@ export class Signals {
       if (state === "active") continue;
       // A job is also delayed before its start and before a retry, and a signal must not shorten those.
       const awaited = "select from nuncio.workflows where job_id = $1 and waiting_for && $2::text[]";
-      if (state === "delayed" && (await system.query(awaited, [id, names])).length > 0)
-        await this.#jobs.promote(id);
+      // One that was cancelled as it was suspended is still among the delayed, where a retry would leave it.
+      const isDelayed = state === "delayed" || state === "cancelled";
+      if (isDelayed && (await system.query(awaited, [id, names])).length > 0) await this.#jobs.promote(id);
       await system.query(MARK_SEEN, [id, signals]);
     }
   }

@@ -34,8 +34,8 @@ export const CHECK_AFTER = "interval '1 day'";
 
 const TAKE_LEASE = `
   insert into nuncio.workflows (job_id, run, look_at) values ($1, 1, now() + ${CHECK_AFTER})
-  on conflict (job_id) do update set run = workflows.run + 1, waiting_for = null
-  returning run, caught`;
+  on conflict (job_id) do update set run = workflows.run + 1
+  returning run, caught, waiting_for is not null as "isSuspended"`;
 
 /** The record that a step is running is not waited for, so it may be added after that of its end. */
 const LATEST = `
@@ -72,9 +72,18 @@ export class StepRecords {
   }
 
   /** `caught` names the steps whose failure the job has outlived. */
-  async takeLease(jobId: string): Promise<{ lease: Lease; caught: string[] }> {
-    const [row] = await this.#database.system.query<{ run: number; caught: string[] }>(TAKE_LEASE, [jobId]);
-    return { lease: { jobId, run: Number(row?.run) }, caught: row?.caught ?? [] };
+  async takeLease(jobId: string): Promise<{ lease: Lease; caught: string[]; isSuspended: boolean }> {
+    type Row = { run: number; caught: string[]; isSuspended: boolean };
+    const [row] = await this.#database.system.query<Row>(TAKE_LEASE, [jobId]);
+    return { caught: [], isSuspended: false, ...row, lease: { jobId, run: Number(row?.run) } };
+  }
+
+  /** No signal wakes the job until it is suspended again. */
+  async resume({ jobId, run }: Lease): Promise<void> {
+    await this.#database.system.query(
+      "update nuncio.workflows set waiting_for = null where job_id = $1 and run = $2",
+      [jobId, run],
+    );
   }
 
   /** The latest record of each step, in the order that the steps began. */

@@ -15,3 +15,6 @@ export interface StepRun {
 
 /** `nuncio/workflow` adds a job's call at its first step, so other jobs pay nothing. */
 export const stepRuns = new WeakMap<Call, StepRun>();
+
+/** For each job's call, asks the queue whether this worker still holds the job. */
+export const lockChecks = new WeakMap<Call, () => Promise<boolean>>();

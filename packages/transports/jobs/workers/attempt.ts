@@ -15,7 +15,7 @@ import type { JobContext, JobHost } from "../host.ts";
 import { type Contents, type Payload, readPayload } from "../payloads/payload.ts";
 import { resultEncoder, scrubbedJson } from "../payloads/result.ts";
 import { CANCELLED, CANCELLED_MESSAGE } from "../records/job-info.ts";
-import { type Suspension, stepRuns } from "../steps/step-runs.ts";
+import { lockChecks, type Suspension, stepRuns } from "../steps/step-runs.ts";
 import { retryDelay } from "./retries.ts";
 import { TENANT_CONTEXT, tenantContext } from "./tenant-context.ts";
 
@@ -29,6 +29,8 @@ export interface ActiveJob {
   payload: Payload;
   attempt: number;
   saveProgress(json: string): Promise<void>;
+  /** False once its lease has ended. */
+  isHeld(): Promise<boolean>;
 }
 
 export type AttemptResult =
@@ -68,7 +70,7 @@ export class Attempt {
   }
 
   #open(action: PreparedAction, { params, secrets, as }: Contents): Call {
-    const { id, attempt, saveProgress } = this.#job;
+    const { id, attempt, saveProgress, isHeld } = this.#job;
     const job: RunningJob = {
       id,
       attempt,
@@ -81,6 +83,7 @@ export class Attempt {
     const caller = { type: "task", session: assumedSession(as), job } as const;
     const call = this.#host.pipeline.open(action, caller, { json: params });
     call.passedSecrets = secrets;
+    lockChecks.set(call, isHeld);
     return call;
   }
 

@@ -43,7 +43,7 @@ export class JobProcessor {
   async process(job: Job<Payload>, backend: IQueueBackend): Promise<string | undefined> {
     const id = String(job.id);
     if (this.#isStopping) return this.#requeue(job, backend, 0);
-    const { atRest } = this.#host;
+    const { atRest, settings } = this.#host;
     let attempt: Attempt;
     try {
       attempt = new Attempt(this.#host, {
@@ -52,6 +52,8 @@ export class JobProcessor {
         payload: job.data,
         attempt: job.attemptsMade + 1,
         saveProgress: (json) => withDeadline(job.updateProgress(atRest.encode(json))),
+        isHeld: async () =>
+          (await withDeadline(backend.extendLock(id, String(job.token), settings.lease))) > 0,
       });
     } catch (error) {
       return this.#postpone(job, backend, messageOf(error));
