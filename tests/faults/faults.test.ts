@@ -7,6 +7,7 @@ import { kills } from "./scenarios/kills.fixture.ts";
 import { outage, outagesOn } from "./scenarios/outage.fixture.ts";
 import { rollingRestart } from "./scenarios/rolling-restart.fixture.ts";
 import { sharedState } from "./scenarios/shared-state.fixture.ts";
+import { frozenWorker, stepsUnderKills } from "./scenarios/steps.fixture.ts";
 
 onEachBackend("three nodes", ({ name }) => {
   const cluster = new Cluster();
@@ -37,6 +38,17 @@ onEachBackend("three nodes", ({ name }) => {
 
   test("run every committed job and no other, though nodes are killed", async () => {
     expect(breaches(await kills(cluster, { jobs: 200, callers: 8, killEvery: 1500 }))).toEqual([]);
+  });
+
+  test("commit each step once, though a node is killed and Postgres crashes", async () => {
+    const hurrying = setInterval(() => hurryOutbox().catch(() => {}), 1000);
+    onTestFinished(() => clearInterval(hurrying));
+    const size = { jobs: 30, callers: 30, killEvery: 0, mostKills: 1 };
+    expect(breaches(await stepsUnderKills(cluster, size))).toEqual([]);
+  });
+
+  test("commit a step once, though its worker is frozen past its lease and then goes on", async () => {
+    expect(breaches(await frozenWorker(cluster, "in a step"))).toEqual([]);
   });
 
   test("run the job and send the broadcast of a node that was killed as it committed", async () => {

@@ -10,3 +10,5 @@ begin
 end $$;
 create constraint trigger held after insert on writes initially deferred
   for each row when (new.key like 'held%') execute function wait_at_gate();
+
+create table jobs (key text primary key, id text not null, frozen_pid integer, has_thawed boolean);
