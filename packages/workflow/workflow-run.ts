@@ -213,7 +213,11 @@ export class WorkflowRun implements StepRun, WaitingRun {
   /** The call has ended, so the pipeline no longer times it out. */
   async #finishSteps(): Promise<void> {
     const { call } = this;
-    const finished = Promise.allSettled(this.#busy);
+    const finish = async (): Promise<true> => {
+      while (this.#busy.size > 0) await Promise.allSettled(this.#busy);
+      return true;
+    };
+    const finished = finish();
     const left = Math.min(call.startedAt + call.plan.timeout - performance.now(), MAX_TIMER_MS);
     if (await withTimeout(Math.max(left, 0), finished)) return;
     const message = `A step of "${call.action}" did not finish within ${call.plan.timeout} ms.`;
