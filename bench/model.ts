@@ -28,6 +28,21 @@ const SAFEGUARDS: Record<string, { file: RegExp; code: string; replacement: stri
     code: "inputs.tenant?.key, ",
     replacement: "",
   },
+  "record-in-transaction": {
+    file: /workflow\/journal\.ts$/,
+    code: "add(this.#lease, record, true)",
+    replacement: "add(this.#lease, record)",
+  },
+  "signal-in-transaction": {
+    file: /steps\/signals\.ts$/,
+    code: "database.systemQuery(insert",
+    replacement: "database.system.query(insert",
+  },
+  "replay-order": {
+    file: /workflow\/workflow-run\.ts$/,
+    code: "await this.order.turnOf(Number(place));",
+    replacement: "",
+  },
 };
 
 const { values } = parseArgs({

@@ -1,6 +1,7 @@
 import * as fc from "fast-check";
 import { ModelApp } from "./model-app.fixture.ts";
 import { followers, programs } from "./programs.fixture.ts";
+import { workflows } from "./workflows.fixture.ts";
 
 /** A violation depends on timing, so shrinking is given a limited time. */
 const SHRINK_MS = 30_000;
@@ -13,9 +14,9 @@ export async function checkPrograms(
 ): Promise<Record<string, number>> {
   await using app = await ModelApp.start(env);
   let stopShrinkingAt = Number.POSITIVE_INFINITY;
-  const property = fc.asyncProperty(programs, followers, async (program, following) => {
+  const property = fc.asyncProperty(programs, followers, workflows, async (program, following, jobs) => {
     if (performance.now() > stopShrinkingAt) return;
-    const violations = await app.violationsOf(program, following);
+    const violations = await app.violationsOf(program, following, jobs);
     if (violations.length === 0) return;
     // After a stall the app is of no use for smaller programs.
     const hasStalled = violations.some((violation) => violation.includes("did not"));

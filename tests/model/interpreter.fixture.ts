@@ -23,16 +23,16 @@ const TIMEOUT_MS = 40;
 export const effects = tenantSchema.table("effects", { program: integer(), id: integer() });
 
 /** What the steps know of where they run. It is kept apart from Nuncio's own scope, which it is there to check. */
-interface Context {
+export interface Context {
   trace: Trace;
   tenant: string;
   pin: string;
   frame: Frame | undefined;
 }
 
-const contexts = new AsyncLocalStorage<Context>();
+export const contexts = new AsyncLocalStorage<Context>();
 
-async function runSteps(steps: Step[]): Promise<void> {
+export async function runSteps(steps: Step[]): Promise<void> {
   const context = contexts.getStore() as Context;
   await context.trace.track(async () => {
     for (const step of steps) await runStep(step, context);
@@ -90,7 +90,7 @@ async function remember(steps: Step[], { trace, tenant, frame }: Context): Promi
   trace.cacheReads.push({ tenant, frame, compute });
 }
 
-function inFrame(work: () => Promise<unknown>): Promise<unknown> {
+export function inFrame(work: () => Promise<unknown>): Promise<unknown> {
   const context = contexts.getStore() as Context;
   const frame: Frame = { parent: context.frame };
   return context.trace.track(async () => {

@@ -16,6 +16,8 @@ import {
 } from "./programs.fixture.ts";
 import { stands, Trace } from "./trace.fixture.ts";
 import { type Answer, type Observed, PIN, violationsOf } from "./violations.fixture.ts";
+import { WorkflowJob, workflowAction } from "./workflow-job.fixture.ts";
+import type { Workflow } from "./workflows.fixture.ts";
 
 /** Small, so that every program competes for connections. */
 const POOL = 2;
@@ -36,6 +38,7 @@ export class ModelApp implements AsyncDisposable {
   #host!: PluginHost;
   #services!: Services;
   #trace = new Trace(0);
+  #jobs: WorkflowJob[] = [];
 
   static async start(env: Record<string, string>): Promise<ModelApp> {
     const model = new ModelApp();
@@ -51,7 +54,11 @@ export class ModelApp implements AsyncDisposable {
       },
       initializers: [{ name: "tenants", start: () => this.#createTenants() }],
     };
-    const config = { defaults: "0.2" as const, db: { pool: POOL }, plugins: [plugin] };
+    const jobs = {
+      name: "workflows",
+      actions: [workflowAction(() => ({ trace: this.#trace, jobs: this.#jobs }))],
+    };
+    const config = { defaults: "0.2" as const, db: { pool: POOL }, plugins: [plugin, jobs] };
     this.#app = await testApp({ root: join(import.meta.dirname, "app"), env, config });
     for (const tenant of TENANTS) {
       for (const user of USERS) {
@@ -70,9 +77,15 @@ export class ModelApp implements AsyncDisposable {
     for (const tenant of TENANTS) await createTenant(tenant);
   }
 
-  async violationsOf(program: Program, followers: Follower[]): Promise<string[]> {
+  async violationsOf(program: Program, followers: Follower[], workflows: Workflow[]): Promise<string[]> {
     const trace = new Trace(this.#trace.id + 1);
     this.#trace = trace;
+    this.#jobs = workflows.map((workflow) => new WorkflowJob(workflow));
+    const signalling = Promise.all(
+      this.#jobs.map((job, index) =>
+        this.#inTenant(job.workflow.tenant, () => job.start(index, `${PIN}-job`)),
+      ),
+    );
     const following = followers.map(async (follower) => {
       await Bun.sleep(follower.delay);
       return new Following(this.#clientOf(follower).socket, follower, trace.id);
@@ -84,19 +97,29 @@ export class ModelApp implements AsyncDisposable {
     const answers = await withTimeout(DEADLINE_MS, Promise.all(sending));
     trace.isClosed = true;
     if (!answers) return ["a call did not end"];
+    if (!(await withTimeout(DEADLINE_MS, signalling))) return ["a signal did not end"];
     if (!(await holdsInTime(() => trace.active === 0))) return ["work did not end"];
     if (
       !(await withTimeout(
         DEADLINE_MS,
-        this.#app.drainJobs().then(() => true),
+        this.#app.drainJobs({ timeouts: true }).then(() => true),
       ))
     )
       return ["a job did not end"];
-    if (!(await holdsInTime(() => this.#host.stats().pool.used === 0)))
+    if (!(await holdsInTime(() => this.#host.stats().pool.used === 0 && trace.active === 0)))
       return ["a connection did not return"];
     this.#count(trace, answers);
     const ofFollowers = await this.#endFollowing(await Promise.all(following));
-    return [...ofFollowers, ...violationsOf(program, trace, await this.#observe(trace, answers))];
+    const ended = await Promise.all(this.#jobs.map(({ id }) => this.#app.api.jobs.inspect(id)));
+    return [
+      ...ofFollowers,
+      ...this.#jobs.flatMap((job, index) => [...job.violations(ended[index])]),
+      ...violationsOf(program, trace, await this.#observe(trace, answers, ended)),
+    ];
+  }
+
+  #inTenant<Result>(tenant: string, work: () => Promise<Result>): Promise<Result> {
+    return inScope({ services: this.#services }, () => withTenant(tenant, work));
   }
 
   /** Nothing is written meanwhile, since a later change would make up for one that was missed. */
@@ -137,17 +160,19 @@ export class ModelApp implements AsyncDisposable {
     }
   }
 
-  async #observe({ id: program, effects: made }: Trace, answers: Answer[]): Promise<Observed> {
+  async #observe(
+    { id: program, effects: made }: Trace,
+    answers: Answer[],
+    ended: unknown[],
+  ): Promise<Observed> {
     const { db, pubsub, jobs } = this.#app.api;
     const found: Observed["found"] = [];
     for (const tenant of TENANTS) {
       const { socket } = this.#clientOf({ tenant, user: USERS[0] });
-      const rows = await inScope({ services: this.#services }, () =>
-        withTenant(tenant, async () => {
-          await pubsub.broadcast("effects", "end");
-          return db.db.delete(effects).where(eq(effects.program, program)).returning();
-        }),
-      );
+      const rows = await this.#inTenant(tenant, async () => {
+        await pubsub.broadcast("effects", "end");
+        return db.db.delete(effects).where(eq(effects.program, program)).returning();
+      });
       await holdsInTime(() => socket.messages("effects").includes("end"));
       // A message of an earlier program would be a late repeat, and counts against this one's effect.
       const heard = socket.messages("effects").filter((message) => message !== "end") as typeof rows;
@@ -155,12 +180,14 @@ export class ModelApp implements AsyncDisposable {
     }
     for (const { socket } of this.#clients.values()) socket.frames.length = 0;
     const newest = made.some(({ kind }) => kind === "enqueue") ? await jobs.list({ limit: 3 }) : [];
-    return { answers, found, shown: JSON.stringify([this.#app.logs.splice(0), answers, newest]) };
+    return { answers, found, shown: JSON.stringify([this.#app.logs.splice(0), answers, newest, ended]) };
   }
 
   #count({ effects: made, cacheReads, computes }: Trace, answers: Answer[]): void {
     const results = answers.flatMap(({ outcome }) => (outcome && "run" in outcome ? outcome.run : []));
     this.#add("programs");
+    this.#add("jobs in steps", this.#jobs.length);
+    for (const event of this.#jobs.flatMap(({ events }) => events)) this.#add(event);
     this.#add("replayed results", results.length - new Set(results).size);
     this.#add("shared cache values", cacheReads.length - computes.length);
     for (const { kind, frame } of made) this.#add(stands(frame) ? `${kind}s` : `${kind}s rolled back`);

@@ -12,6 +12,8 @@ onEachBackend("generated programs", ({ name, env }) => {
       "CANCELLED",
       "live updates",
       "replayed results",
+      "replayed steps",
+      "signals rolled back",
       "shared cache values",
       "writes rolled back",
     ];
