@@ -62,9 +62,25 @@ test("once the tables are made, a role that cannot change the schema runs jobs",
   await expect(limited.jobs.records.list()).rejects.toThrow("nuncio db migrate");
 
   await (await nodeWith(app.env, [ping])).migrations.migrate();
+  await sql`drop index nuncio.job_stalled_marked_idx`; // As in tables that 0.1 made.
   await limited.jobs.startWorkers();
   const jobs = await Promise.all(Array.from({ length: 10 }, () => limited.jobs.enqueue("ping")));
   for (const { id } of jobs) expect((await limited.jobs.records.wait(id)).result).toBe("pong");
+});
+
+test("the check for stalled jobs does not read the delayed ones", async () => {
+  const app = await appWith([ping], {}, false);
+  await app.api.actions.enqueue("ping", {}, { delay: "1d" });
+  const sql = sqlOf(app);
+  await sql.unsafe(`
+    insert into nuncio.job
+    select (jsonb_populate_record(job, jsonb_build_object('id', n))).* from nuncio.job, generate_series(1, 2000) as n;
+    analyze nuncio.job`);
+  const counts = `select seq_tup_read + idx_tup_fetch as rows from pg_stat_xact_user_tables where relname = 'job'`;
+  const [[before], , [after]] = await sql.unsafe(
+    `${counts}; select nuncio.move_stalled_jobs_to_wait('default', 1, 0, 0); ${counts}`,
+  );
+  expect(after.rows - before.rows).toBe(0);
 });
 
 test("a URL's own options and parameters hold, apart from its search path", async () => {

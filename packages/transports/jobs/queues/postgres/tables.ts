@@ -13,8 +13,24 @@ import { SCHEMA, send, toResult } from "./pool.ts";
 
 const INSUFFICIENT_PRIVILEGE = "42501";
 
-/** Brings BullMQ's tables up to date. */
+/** Without it, BullMQ's check for stalled jobs reads every job, sleeping ones too, four times in each lease. */
+const STALLED_INDEX = "job_stalled_marked_idx";
+// A role that may not create it works without it, until `nuncio db migrate` has run.
+const NEEDS_STALLED_INDEX = `
+  select 1 from pg_class where oid = '${SCHEMA}.job'::regclass and to_regclass('${SCHEMA}.${STALLED_INDEX}') is null
+    and pg_has_role(relowner, 'usage') and has_schema_privilege('${SCHEMA}', 'create')`;
+const CREATE_STALLED_INDEX = `
+  select pg_advisory_xact_lock(hashtext('nuncio:${STALLED_INDEX}'));
+  create index if not exists ${STALLED_INDEX} on ${SCHEMA}.job (queue) where stalled_marked`;
+
+/** Brings the queue's tables up to date. */
 export async function migrateQueue(pool: PgQueryable, migrator: Migrator): Promise<void> {
+  await runBullmqMigrations(pool, migrator);
+  if ((await pool.query(NEEDS_STALLED_INDEX)).rows.length > 0)
+    await migrator.connected((sql) => send(sql, CREATE_STALLED_INDEX, [], false));
+}
+
+async function runBullmqMigrations(pool: PgQueryable, migrator: Migrator): Promise<void> {
   const version = await assertSchemaCompatibility(pool, SCHEMA).catch((error) => {
     if (error instanceof SchemaMigrationRequiredError) return 0;
     throw error;
