@@ -48,14 +48,15 @@ const LATEST = `
   order by began, first`;
 
 // A snapshot may be older than the lease's row. Elsewhere a missing row means that the job has been removed.
+// The unique index refuses a second end of a step, so that needs no look-up.
 const ADD = `
   insert into nuncio.job_steps
     (job_id, name, kind, state, attempt, started_at, ended_at, due_at, place, value, problem)
   select $1, $3, $4, $5, $6::int, $7::float8, $8::float8, $9::float8, $10::int, $11, $12
   where coalesce((select run <= $2 from nuncio.workflows where job_id = $1),
                  current_setting('transaction_isolation') <> 'read committed')
-    and not exists (
-      select from nuncio.job_steps where job_id = $1 and name = $3 and state in ('completed', 'timedOut'))
+    and ($5 in ('completed', 'timedOut') or not exists (
+      select from nuncio.job_steps where job_id = $1 and name = $3 and state in ('completed', 'timedOut')))
   on conflict do nothing returning 1`;
 
 const SUSPEND = `
