@@ -4,7 +4,7 @@ import { loadavg } from "node:os";
 import { latency, shared } from "./live/delivery.ts";
 import { memory } from "./live/memory.ts";
 import { personal, scaling } from "./live/personal.ts";
-import { type Figure, type Row, setUp } from "./live/row.ts";
+import { lineOf, type Row, setUp, TABLE_HEAD } from "./live/row.ts";
 import { writers } from "./live/writers.ts";
 import { Stage } from "./speed/stage.ts";
 
@@ -16,14 +16,6 @@ const unknown = asked.find((name) => !Object.hasOwn(ROWS, name));
 if (unknown !== undefined) {
   console.error(`There is no row "${unknown}". The rows are ${Object.keys(ROWS).join(", ")}.`);
   process.exit(2);
-}
-
-function lineOf({ what, measured, baseline = "", ratio, atLeast, atMost }: Figure): string {
-  const isMet =
-    ratio !== undefined && ratio >= (atLeast ?? 0) && ratio <= (atMost ?? Number.POSITIVE_INFINITY);
-  const target = atLeast ? `≥ ${atLeast}×` : atMost && `≤ ${atMost}×`;
-  const verdict = target ? `${target}, ${isMet ? "met" : "missed"}` : "";
-  return `| ${[what, measured, baseline, ratio ? `${ratio.toFixed(2)}×` : "", verdict].join(" | ")} |`;
 }
 
 /** A failure in a socket's handler, or an interrupt, must also stop the server and Postgres. */
@@ -40,7 +32,7 @@ async function run(name: string, row: Row): Promise<void> {
 }
 
 const loadBefore = loadavg()[0]?.toFixed(1);
-console.log("| what | measured | baseline | ratio | target |\n|---|---|---|---|---|");
+console.log(TABLE_HEAD);
 for (const [name, row] of Object.entries(ROWS)) {
   if (asked.length > 0 && !asked.includes(name)) continue;
   await run(name, row).catch((error) => {

@@ -14,6 +14,7 @@ const PROGRAMS = [
   "tests/fixtures/crud",
   "bench",
   "bench/live",
+  "bench/steps",
 ];
 // The speed benchmark's peers are installed apart, and only by those who run it.
 if (existsSync(join(root, "bench/node_modules"))) PROGRAMS.push("bench/speed");

@@ -13,6 +13,16 @@ export interface Figure {
   atMost?: number;
 }
 
+export const TABLE_HEAD = "| what | measured | baseline | ratio | target |\n|---|---|---|---|---|";
+
+export function lineOf({ what, measured, baseline = "", ratio, atLeast, atMost }: Figure): string {
+  const isMet =
+    ratio !== undefined && ratio >= (atLeast ?? 0) && ratio <= (atMost ?? Number.POSITIVE_INFINITY);
+  const target = atLeast ? `≥ ${atLeast}×` : atMost && `≤ ${atMost}×`;
+  const verdict = target ? `${target}, ${isMet ? "met" : "missed"}` : "";
+  return `| ${[what, measured, baseline, ratio ? `${ratio.toFixed(2)}×` : "", verdict].join(" | ")} |`;
+}
+
 export interface Setup extends Server {
   /** Opens a connection of the benchmark's own. Unless `isDurable`, its commits do not wait for the disk. */
   connect(isDurable?: boolean): Sql;

@@ -1,0 +1,1 @@
+create table items (n integer not null);
