@@ -40,7 +40,7 @@ async function errorOf(page, label) {
 function copyOfExample() {
   const cwd = copyOf(undefined);
   cpSync(EXAMPLE, cwd, { recursive: true, filter: (path) => !path.endsWith(".nuncio") });
-  for (const name of ["drizzle-zod", "react", "react-dom", "@tanstack"]) {
+  for (const name of ["drizzle-zod", "nodemailer", "file-type", "react", "react-dom", "@tanstack"]) {
     symlinkSync(join(REPOSITORY, "node_modules", name), join(cwd, "node_modules", name));
   }
   return cwd;
@@ -162,4 +162,66 @@ test("an admin sees a visitor's entry arrive, and pages through the rest", async
   await expect
     .poll(() => items(admin, "Entries").allTextContents())
     .toEqual([expect.stringContaining("<b>First</b>")]);
+});
+
+/** Opens the dashboard's inbox, the newest mail with that subject, and its link. */
+async function openMailedLink(page, subject) {
+  await page.getByRole("link", { name: "the dashboard" }).click();
+  await page.getByRole("link", { name: subject }).first().click();
+  await page.goto(await page.getByRole("link", { name: /token=/ }).getAttribute("href"));
+}
+
+test("a user who forgot their password goes through the inbox to signing in", async (context) => {
+  const { user } = await app.call("user:create", { name: "gil", email: "gil@example.com", password });
+  const { page, errors } = await visit(context, app.url);
+  await press(page, "I have an account");
+  await page.getByRole("link", { name: "Forgot your password?" }).click();
+  await fill(page, "Send the link", { Email: user.email });
+  await openMailedLink(page, "Reset your password");
+  const link = page.url();
+
+  await fill(page, "Set the password", { "New password": "short" });
+  expect(await errorOf(page, "New password")).toBe("Use at least 8 characters.");
+  await fill(page, "Set the password", { "New password": "battery staple" });
+  await fill(page, "Sign in", { Email: user.email, Password: "battery staple" });
+  await items(page, "Online").getByText("gil (you)").waitFor();
+
+  await page.goto(link);
+  await fill(page, "Set the password", { "New password": "a second time" });
+  await page.getByRole("alert").getByText("This link is not valid any more.").waitFor();
+  expect(errors).toEqual([]);
+});
+
+test("a user uploads a picture, which another sees at once, and verifies their address", async (context) => {
+  const visitors = [await visit(context, app.url), await visit(context, app.url)];
+  const [hal, ivy] = visitors.map(({ page }) => page);
+  await signUp(ivy, "ivy");
+  await signUp(hal, "hal");
+  await post(hal, "Look at me");
+  await hal.getByRole("link", { name: "not verified" }).click();
+  async function upload(buffer) {
+    const [chooser] = await Promise.all([hal.waitForEvent("filechooser"), press(hal, "Upload a picture")]);
+    await chooser.setFiles({ name: "me.png", mimeType: "image/png", buffer });
+  }
+  await upload(Buffer.from("<script>alert(1)</script>"));
+  await hal.getByRole("alert").getByText("is not one of these kinds").waitFor();
+  await upload(await hal.screenshot({ clip: { x: 0, y: 0, width: 48, height: 48 } }));
+  const places = [
+    hal.locator("main"),
+    items(ivy, "Online"),
+    items(ivy, "Messages").filter({ hasText: "Look at me" }),
+  ];
+  for (const place of places) {
+    await expect.poll(() => place.locator("img").evaluate((image) => image.naturalWidth)).toBe(48);
+  }
+  await press(hal, "Remove");
+  await expect.poll(() => ivy.locator("img").count()).toBe(0);
+
+  await press(hal, "Send a new link");
+  await openMailedLink(hal, "Verify your email address");
+  await press(hal, "Verify my address");
+  await hal.getByText("Your address is verified.").waitFor();
+  await hal.getByRole("link", { name: "Profile" }).click();
+  await hal.getByText("hal@example.com is verified.").waitFor();
+  expect(visitors.flatMap(({ errors }) => errors)).toEqual([]);
 });

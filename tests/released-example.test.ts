@@ -70,6 +70,9 @@ describe.skipIf(!hasHistory).each(Object.entries(RELEASES))(
       await sql`insert into messages (body, user_id) values ('Kept', 1)`;
       await migrate("example");
       expect(await sql`select body from messages`).toEqual([{ body: "Kept" }]);
+      expect(await sql`select email, avatar_id from users`).toEqual([
+        { email: "ada@example.com", avatar_id: null },
+      ]);
       expect(await sql`select from pg_trigger where tgname = 'nuncio_watch'`).toHaveLength(3);
     });
 

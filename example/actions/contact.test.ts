@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { sentMail } from "nuncio/mail";
 import { testApp } from "nuncio/testing";
 import { afterAll, beforeEach, expect, test } from "vitest";
 import { contacts } from "../schema/contacts.ts";
@@ -39,6 +40,23 @@ test("entries are stored, shared out among the admins by a job, and announced to
   await expect
     .poll(() => socket.messages("contacts"))
     .toMatchObject([{ assigneeId: first.userId }, { assigneeId: second.userId }]);
+});
+
+test("the assigned admin gets one mail, can reply to the visitor, and sees markup as text", async () => {
+  await newUser("reader", true);
+  await send({ name: 'Vi "V" <x>,\nBcc: a@example.com', message: "<b>Hello</b>" });
+  await app.drainJobs();
+  const [row] = await db.select().from(contacts);
+  await app.call("contact:follow-up", { contact: row.id });
+  await app.drainJobs();
+  expect((await sentMail(app)).filter(({ to }) => to.includes("reader@example.com"))).toMatchObject([
+    {
+      replyTo: [entry.email],
+      bcc: [],
+      text: expect.stringContaining("<b>Hello</b>"),
+      html: expect.stringContaining("&lt;b&gt;Hello"),
+    },
+  ]);
 });
 
 test("a follow-up needs no admin, and changes nothing when it runs again", async () => {

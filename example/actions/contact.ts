@@ -12,6 +12,7 @@ import {
   transaction,
   zIdOrModel,
 } from "nuncio";
+import { html, publicUrl, sendMail } from "nuncio/mail";
 import { z } from "zod";
 import { adminOnly } from "../admin-only.ts";
 import { contacts } from "../schema/contacts.ts";
@@ -41,13 +42,13 @@ export class ContactCreate implements Action {
 
 export class ContactFollowUp implements Action {
   name = "contact:follow-up";
-  description = "Assign an entry to the admin who has the fewest, and tell the admins. The form enqueues it.";
+  description = "Assign an entry to the admin who has the fewest, and mail it to them. The form enqueues it.";
   middleware = [transaction];
   inputs = z.object({ contact: zIdOrModel(contacts) });
 
   async run({ contact }: ActionParams<ContactFollowUp>) {
     const [admin] = await db
-      .select({ id: users.id })
+      .select({ id: users.id, email: users.email })
       .from(users)
       .leftJoin(contacts, eq(contacts.assigneeId, users.id))
       .where(eq(users.admin, true))
@@ -60,7 +61,21 @@ export class ContactFollowUp implements Action {
       // A job may be delivered twice, and then the second run must change nothing.
       .where(and(eq(contacts.id, contact.id), isNull(contacts.followedUpAt)))
       .returning({ id: contacts.id, assigneeId: contacts.assigneeId });
-    if (assigned) await api.pubsub.broadcast("contacts", assigned);
+    if (!assigned) return;
+    await api.pubsub.broadcast("contacts", assigned);
+    if (!admin) return;
+    const { name, email, message } = contact;
+    const inbox = `${publicUrl("/")}#inbox`;
+    // Like the broadcast, the mail is sent only if the transaction commits.
+    await sendMail({
+      to: admin.email,
+      replyTo: { name, address: email },
+      subject: `Contact form: ${name}`,
+      text: `${name} (${email}) wrote:\n\n${message}\n\nReply to this mail, or see all entries: ${inbox}`,
+      html: html`<p>${name} (${email}) wrote:</p>
+        <blockquote style="white-space: pre-wrap">${message}</blockquote>
+        <p>Reply to this mail, or <a href="${inbox}">see all entries</a>.</p>`,
+    });
   }
 }
 

@@ -53,7 +53,9 @@ test("subscribers see who is online, and one who returns gets what it missed", a
   const [stays, leaves] = [await app.socket({ as: stayer }), await app.socket({ as: leaver })];
   await stays.subscribe("messages");
   await leaves.subscribe("messages");
-  await expect.poll(() => stays.members("messages")).toContainEqual({ id: leaver.userId, name: "leaver" });
+  await expect
+    .poll(() => stays.members("messages"))
+    .toContainEqual({ id: leaver.userId, name: "leaver", avatarId: null });
 
   await app.call("message:create", { body: "Seen" }, { as: stayer });
   const seen = await leaves.waitFor((frame) => frame.message);

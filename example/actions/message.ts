@@ -23,6 +23,7 @@ const listed = {
   body: messages.body,
   userId: messages.userId,
   user_name: users.name,
+  avatarId: users.avatarId,
   createdAt: messages.createdAt,
 };
 

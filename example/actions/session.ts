@@ -10,6 +10,8 @@ import {
   signedIn,
 } from "nuncio";
 import { z } from "zod";
+import { unlessPasswordChanged } from "../auth/passwords.ts";
+import { isVerified } from "../auth/verification.ts";
 import { users, zOwnUser } from "../schema/users.ts";
 
 export class SessionCreate implements Action {
@@ -33,7 +35,7 @@ export class SessionCreate implements Action {
     if (!(await isPassword(password, user?.passwordHash)) || !user) {
       fail("UNAUTHENTICATED", "Wrong email or password.");
     }
-    await connection.signIn({ userId: user.id });
+    await unlessPasswordChanged(user, () => connection.signIn({ userId: user.id }));
     return { user };
   }
 }
@@ -42,12 +44,11 @@ export class SessionView implements Action {
   name = "session:view";
   description = "Show who is signed in. The user is null if nobody is.";
   web = { route: "/session", method: "GET" };
-  outputs = z.object({ user: zOwnUser.nullable() });
+  outputs = z.object({ user: zOwnUser.nullable(), emailVerified: z.boolean() });
 
   async run(_params: ActionParams<SessionView>, { session }: Connection) {
-    if (!session) return { user: null };
-    const [user] = await db.select().from(users).where(eq(users.id, session.data.userId));
-    return { user: user ?? null };
+    const [user] = session ? await db.select().from(users).where(eq(users.id, session.data.userId)) : [];
+    return { user: user ?? null, emailVerified: user ? await isVerified(user) : false };
   }
 }
 

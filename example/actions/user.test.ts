@@ -24,6 +24,7 @@ test("signing up answers 201 with the user, and a job greets them", async () => 
       name: "first",
       email: "first@example.com",
       admin: false,
+      avatarId: null,
       createdAt: expect.any(String),
     },
   });
@@ -57,11 +58,13 @@ test("a cookie from signing in works until signing out", async () => {
   const signIn = await send("POST", "/session", { email: "Visitor@example.com", password });
   const [cookie] = signIn.headers.get("set-cookie").split(";");
   const view = await send("GET", `/users/${user.id}`, undefined, cookie);
-  expect(await view.json()).toEqual({ user: { id: user.id, name: "visitor", createdAt: user.createdAt } });
+  expect(await view.json()).toEqual({
+    user: { id: user.id, name: "visitor", avatarId: null, createdAt: user.createdAt },
+  });
   const whoAmI = async () => (await send("GET", "/session", undefined, cookie)).json();
-  expect(await whoAmI()).toEqual({ user });
+  expect(await whoAmI()).toEqual({ user, emailVerified: false });
   expect((await send("DELETE", "/session", undefined, cookie)).status).toBe(204);
-  expect(await whoAmI()).toEqual({ user: null });
+  expect(await whoAmI()).toEqual({ user: null, emailVerified: false });
   expect((await send("GET", `/users/${user.id}`, undefined, cookie)).status).toBe(401);
 });
 

@@ -14,20 +14,20 @@ import {
   signedIn,
   transaction,
 } from "nuncio";
-import { revokeGrants } from "nuncio/mcp";
 import { z } from "zod";
+import { setPassword, unlessPasswordChanged, zNewPassword } from "../auth/passwords.ts";
 import { postMessage } from "../post-message.ts";
 import { type User, users, zOwnUser, zPublicUser, zUserIdOrModel } from "../schema/users.ts";
 
 const account = z.object({
   name: z.string().trim().min(1, "Enter your name.").max(100, "Use at most 100 characters."),
   email: z.email("Enter an email address, such as ada@example.com.").max(254).toLowerCase(),
-  password: secret(z.string().min(8, "Use at least 8 characters.").max(256, "Use at most 256 characters.")),
+  password: zNewPassword,
 });
 
 export class UserCreate implements Action {
   name = "user:create";
-  description = "Sign up.";
+  description = "Sign up, and get a mail to verify the address.";
   web = { route: "/users", method: "POST", status: 201 };
   middleware = [rateLimit({ max: 30, window: "1m", per: "address" })];
   inputs = account;
@@ -40,6 +40,7 @@ export class UserCreate implements Action {
     return db.transaction(async () => {
       const user = await one(db.insert(users).values({ name, email, passwordHash }).returning());
       await api.actions.enqueue("user:welcome", { user });
+      await api.actions.enqueue("email:follow-up", { userId: user.id });
       return { user };
     });
   }
@@ -80,17 +81,13 @@ export class UserEdit implements Action {
     if (password || (email && email !== me.email)) {
       await confirmIdentity(me, connection.requireSession(), currentPassword);
     }
-    if (!name && !email && !password) return { user: me };
-    const passwordHash = password && (await Bun.password.hash(password));
-    const user = await one(
-      db.update(users).set({ name, email, passwordHash }).where(eq(users.id, me.id)).returning(),
-    );
-    if (password) {
-      // Signs out everyone who used the old password: other browsers, and agents.
-      await api.sessions.revoke({ userId: me.id }, { except: connection.requireSession().id });
-      await revokeGrants({ userId: me.id });
-    }
-    return { user };
+    return unlessPasswordChanged(me, async () => {
+      const isMe = eq(users.id, me.id);
+      const user =
+        name || email ? await one(db.update(users).set({ name, email }).where(isMe).returning()) : me;
+      if (password) await setPassword(me, password, connection.requireSession().id);
+      return { user };
+    });
   }
 }
 

@@ -16,7 +16,7 @@ export class MessagesChannel implements Channel {
   replay = "5m";
 
   async presence() {
-    const { id, name } = await currentUser(users);
-    return { id, name };
+    const { id, name, avatarId } = await currentUser(users);
+    return { id, name, avatarId };
   }
 }

@@ -1,7 +1,7 @@
 import { QueryObserver } from "@tanstack/react-query";
 import type { ClientTransport, InputOf, ResultOf } from "nuncio/client";
 import type { ClientActions } from "../nuncio.gen.ts";
-import { client, queryClient } from "./client.ts";
+import { client, queryClient, refresh } from "./client.ts";
 
 export type User = ResultOf<ClientActions["session:create"]>["user"];
 
@@ -11,12 +11,13 @@ const BY_HTTP: { via: ClientTransport } = { via: "http" };
 export const sessionQuery = client.queryOptions("session:view", {}, BY_HTTP);
 
 export async function signIn(credentials: InputOf<ClientActions["session:create"]>): Promise<void> {
-  queryClient.setQueryData(sessionQuery.queryKey, await client.call("session:create", credentials, BY_HTTP));
+  await client.call("session:create", credentials, BY_HTTP);
+  await refresh("session:view");
 }
 
 export async function signOut(): Promise<void> {
   await client.call("session:destroy", {}, BY_HTTP);
-  queryClient.setQueryData(sessionQuery.queryKey, { user: null });
+  queryClient.setQueryData(sessionQuery.queryKey, { user: null, emailVerified: false });
 }
 
 let userId: number | undefined;

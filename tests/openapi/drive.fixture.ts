@@ -7,6 +7,7 @@ export async function driveExample(
   baseUrl: string,
   watch: Middleware,
   promote: (user: number) => Promise<unknown>,
+  mailedToken: () => Promise<string>,
 ) {
   let cookie = "";
   const client = createClient<paths>({ baseUrl });
@@ -51,7 +52,21 @@ export async function driveExample(
   await client.GET("/api/contacts");
   await promote(user);
   await client.GET("/api/contacts");
+
+  const form = new FormData();
+  form.set("image", new File(["GIF89a\x01\0\x01\0\0\0\0;"], "ada.gif"));
+  const uploaded = await client.PUT("/api/me/avatar", { body: { image: "" }, bodySerializer: () => form });
+  const avatar = { path: { avatarId: uploaded.data?.user.avatarId ?? "" } };
+  await client.GET("/api/avatars/{avatarId}", { params: avatar, parseAs: "blob" });
+  await client.DELETE("/api/me/avatar");
+
+  await client.POST("/api/email/resend");
+  await client.POST("/api/email/verify", { body: { token: await mailedToken() } });
   await client.DELETE("/api/session");
+  await client.POST("/api/password/forgot", { body: { email: account.email } });
+  await client.POST("/api/password/reset", {
+    body: { token: await mailedToken(), password: "battery staple" },
+  });
 
   const newest: string | undefined = page.data?.messages[0]?.body;
   return { newest, errors: [refused, invalid, gone].map(({ error }) => error?.error.type) };

@@ -32,6 +32,7 @@ export function judgeOf(document: Document) {
     const text = await response.clone().text();
     if (!content) return expect(text).toBe("");
     const type = response.headers.get("content-type")?.split(";")[0] ?? "";
+    if (type.startsWith("image/")) return expect(Object.keys(content)).toContain(type);
     if (type !== "text/event-stream") return expectFit(content[type]?.schema, JSON.parse(text));
     const events = [...text.matchAll(/^(?:event: (.*)\n)?data: (.*)$/gm)];
     expect(events.length).toBeGreaterThan(1);

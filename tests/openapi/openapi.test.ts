@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { validate } from "@readme/openapi-parser";
 import { afterAll, describe, expect, test } from "vitest";
 import { REPOSITORY } from "../../packages/cli/spawn.fixture.ts";
+import { sentMail } from "../../packages/plugins/mail/index.ts";
 import { testApp } from "../../packages/testing/index.ts";
 import { sharedBrowser } from "../browser.fixture.ts";
 import { driveExample } from "./drive.fixture.ts";
@@ -44,9 +45,13 @@ test("a generated client drives every route of the example, and each response fi
     await judge(request.method, schemaPath, response);
     if (response.ok) succeeded.add(`${request.method.toLowerCase()} ${schemaPath}`);
   };
-  const read = await driveExample(example.url, { onResponse }, (user) =>
-    example.call("user:promote", { user }),
-  );
+  const promote = (user) => example.call("user:promote", { user });
+  const mailedToken = async () => {
+    await example.drainJobs();
+    const links = (await sentMail(example)).flatMap((mail) => mail.links);
+    return links.findLast((link) => link.includes("token=")).split("token=")[1];
+  };
+  const read = await driveExample(example.url, { onResponse }, promote, mailedToken);
   expect(read).toEqual({ newest: "Hello", errors: ["UNAUTHENTICATED", "VALIDATION", "NOT_FOUND"] });
   const routes = Object.entries(example.document.paths).flatMap(([path, item]) =>
     Object.keys(item).map((method) => `${method} ${path}`),

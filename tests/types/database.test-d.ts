@@ -30,11 +30,11 @@ paginate(titles, titles, page);
 
 expectTypeOf<ActionParams<MessagesList>>().toEqualTypeOf<{ page: number; limit: number }>();
 expectTypeOf<ActionResponse<MessagesList>["messages"]>().toEqualTypeOf<
-  { id: number; body: string; userId: number; user_name: string; createdAt: Date }[]
+  { id: number; body: string; userId: number; user_name: string; avatarId: string | null; createdAt: Date }[]
 >();
 expectTypeOf<ActionParams<UserView>>().toEqualTypeOf<{ user: User }>();
 expectTypeOf<ActionResponse<UserView>>().toEqualTypeOf<{
-  user: { id: number; name: string; createdAt: Date };
+  user: { id: number; name: string; avatarId: string | null; createdAt: Date };
 }>();
 
 const byUuid = zIdOrModel(pgTable("a", { id: uuid().primaryKey() }));

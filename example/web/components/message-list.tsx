@@ -19,8 +19,8 @@ export function MessageList({ label, messages, ownId }: Props) {
   });
   return (
     <ol aria-label={label}>
-      {messages.map(({ id, userId, user_name, createdAt, body }) => (
-        <Post key={id} author={user_name} at={createdAt} text={body}>
+      {messages.map(({ id, userId, user_name, avatarId, createdAt, body }) => (
+        <Post key={id} author={user_name} avatarId={avatarId} at={createdAt} text={body}>
           {data && userId !== ownId && (
             <FollowButton userId={userId} name={user_name} isFollowed={data.userIds.includes(userId)} />
           )}

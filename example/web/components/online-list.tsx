@@ -9,9 +9,9 @@ export function OnlineList({ members, ownId }: { members: Member[] | undefined; 
       <h2>Online {known && <span className="count">{known.length}</span>}</h2>
       {known ? (
         <ul className="online" aria-label="Online">
-          {known.map(({ id, name }) => (
+          {known.map(({ id, name, avatarId }) => (
             <li key={id} className="person">
-              <Avatar name={name} />
+              <Avatar name={name} id={avatarId} />
               <p>
                 {name} {id === ownId && <span className="quiet">(you)</span>}
               </p>

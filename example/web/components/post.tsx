@@ -4,6 +4,7 @@ import { Timestamp } from "./timestamp.tsx";
 
 interface Props {
   author: string;
+  avatarId?: string | null;
   at: string;
   text: string;
   footer?: ReactNode;
@@ -11,10 +12,10 @@ interface Props {
   children?: ReactNode;
 }
 
-export function Post({ author, at, text, footer, children }: Props) {
+export function Post({ author, avatarId, at, text, footer, children }: Props) {
   return (
     <li className="post">
-      <Avatar name={author} />
+      <Avatar name={author} id={avatarId} />
       <div>
         <p className="byline">
           <strong>{author}</strong> <Timestamp at={at} />

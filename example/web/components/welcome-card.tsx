@@ -11,6 +11,11 @@ export function WelcomeCard() {
         <p className="quiet">Post, see who is online, and get new messages as they arrive.</p>
       </div>
       {isNew ? <SignUpForm /> : <SignInForm />}
+      {!isNew && (
+        <a href="#forgot-password" className="link">
+          Forgot your password?
+        </a>
+      )}
       <button type="button" className="link" onClick={() => setIsNew(!isNew)}>
         {isNew ? "I have an account" : "I need an account"}
       </button>

@@ -4,13 +4,15 @@ import { client, noticeSignOut } from "../client.ts";
 export interface Member {
   id: number;
   name: string;
+  avatarId: string | null;
 }
 
 /** While someone is signed in, tells who else is, and what a screen reader should say of a new message. */
-export function usePresence(userId: number | undefined) {
+export function usePresence(userId: number | undefined, avatarId: string | null | undefined) {
   const [members, setMembers] = useState<Member[]>();
   const [announcement, setAnnouncement] = useState("");
 
+  // It subscribes again when `avatarId` changes, so that the others see the new picture.
   useEffect(() => {
     if (userId === undefined) return;
     const stop = client.subscribe("messages", {
@@ -22,7 +24,7 @@ export function usePresence(userId: number | undefined) {
       stop();
       setMembers(undefined);
     };
-  }, [userId]);
+  }, [userId, avatarId]);
 
   return { members, announcement };
 }
