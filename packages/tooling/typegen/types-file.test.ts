@@ -8,8 +8,9 @@ import { typesFileOf } from "./index.ts";
 
 const read = (root) => readFileSync(join(root, "nuncio.gen.ts"), "utf8");
 
+// In a process of its own: plugins' actions are found through Bun's module cache, which Vitest does not fill.
 test.each(["example", "tests/fixtures/client"])("the file in %s is fresh", async (folder) => {
-  expect((await typesFileOf(await loadApp({ root: join(REPOSITORY, folder) }))).state).toBe("fresh");
+  expect(await nuncio(["types", "--check"], { cwd: join(REPOSITORY, folder) })).toMatchObject({ code: 0 });
 });
 
 test("--check fails until the file is written and whenever it is stale, and generate keeps it fresh", async () => {
