@@ -68,7 +68,7 @@ export function waitFor<Value = unknown>(
 ): Promise<Value | undefined> {
   return mayBeLeftWaiting(async () => {
     const run = runThatCanWait("waitFor", name);
-    const { timeout, schema } = checkOptions(waitOptions, options, "waitFor");
+    const { timeout, schema } = checkOptions(waitOptions, options ?? {}, "waitFor");
     return (await run.wait(name, "signal", timeout, schema)) as Value | undefined; // The schema has made it.
   });
 }
@@ -77,7 +77,7 @@ export function waitFor<Value = unknown>(
  * Sends a job the value that its `waitFor(name)` returns. It is kept if it comes early. Inside a transaction, it
  * counts only on commit. Throws `NOT_FOUND` for an unknown job, and `CONFLICT` for one that has completed.
  */
-export async function signal(jobId: string, name: string, value: unknown = null): Promise<void> {
+export async function signal(jobId: string, name: string, value?: unknown): Promise<void> {
   await currentScope("signal").services.get(jobStepsKey).signals.send(jobId, name, value);
 }
 

@@ -85,6 +85,7 @@ export interface Job extends Omit<JobRow, "summary"> {
   startedAt: number | undefined;
   endedAt: number | undefined;
   steps: JobStep[];
+  unusedSignals?: string[];
 }
 
 export interface JobStep {

@@ -47,7 +47,7 @@ export async function retry(invocation: Invocation, id: string): Promise<void> {
 export async function signal(invocation: Invocation, id: string, name: string, json?: string): Promise<void> {
   let value: unknown;
   try {
-    value = json === undefined ? null : JSON.parse(json);
+    value = json === undefined ? undefined : JSON.parse(json);
   } catch {
     throw new UsageError(`A signal's value is JSON, such as '{"approved":true}' or '"text"'.`);
   }

@@ -3,11 +3,11 @@ import type { JobHost } from "../host.ts";
 import { type Payload, readPayload } from "../payloads/payload.ts";
 import { scrubbedJson } from "../payloads/result.ts";
 import type { Queues } from "../queues/queues.ts";
-import { describeSteps, type StepInfo } from "../steps/step-info.ts";
+import { describeSteps, type StepDetails } from "../steps/step-info.ts";
 import { describeJob, type JobInfo } from "./job-info.ts";
 
 /** A job with its inputs and its times. */
-export interface JobDetails extends JobInfo {
+export interface JobDetails extends JobInfo, StepDetails {
   queue: string;
   /** As JSON and with secrets masked. All of it is masked if this process cannot tell where they are. */
   params: unknown;
@@ -17,8 +17,6 @@ export interface JobDetails extends JobInfo {
   endedAt: Date | undefined;
   /** Set while it is delayed, which it also is before a retry. */
   nextRun?: Date;
-  /** Set if it has used `nuncio/workflow`. */
-  steps?: StepInfo[];
 }
 
 /** Undefined if the job does not exist. */

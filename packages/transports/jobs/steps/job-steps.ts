@@ -6,7 +6,7 @@ import { DEFAULT_QUEUE, queueInId, visibleQueue } from "../records/job-id.ts";
 import type { JobInfo, JobState } from "../records/job-info.ts";
 import type { JobRecords } from "../records/job-records.ts";
 import { Signals } from "./signals.ts";
-import { describeSteps, type StepInfo } from "./step-info.ts";
+import { describeSteps, type StepDetails } from "./step-info.ts";
 import { StepRecords } from "./step-records.ts";
 
 const CHECK_BATCH_SIZE = 100;
@@ -41,7 +41,7 @@ export class JobSteps {
     return (await this.#jobs.get(id))?.state;
   }
 
-  describe(job: JobInfo): Promise<{ steps?: StepInfo[] }> {
+  describe(job: JobInfo): Promise<StepDetails> {
     return describeSteps(this.host, job);
   }
 

@@ -42,7 +42,7 @@ export class Signals {
     this.#jobs = jobs;
   }
 
-  async send(jobId: string, name: string, value: unknown): Promise<void> {
+  async send(jobId: string, name: string, value: unknown = null): Promise<void> {
     const { database, cipher, services } = this.#host;
     checkStepName(name);
     const { sealed } = sealValue(cipher, scopeOfApp(services).call, value, "The signal's value");

@@ -18,8 +18,19 @@ export interface StepInfo {
   error?: string;
 }
 
-/** Empty for a job that has no steps. */
-export async function describeSteps(host: JobHost, job: JobInfo): Promise<{ steps?: StepInfo[] }> {
+export interface StepDetails {
+  /** Set if the job has used `nuncio/workflow`. */
+  steps?: StepInfo[];
+  /** The names of signals that it has been sent and has not waited for: early ones, or misspelt ones. */
+  unusedSignals?: string[];
+}
+
+const UNUSED_SIGNALS = `
+  select distinct name from nuncio.job_signals s where job_id = $1 and not exists (
+    select from nuncio.job_steps where job_id = $1 and name = s.name and kind = 'signal')
+  order by name limit 100`;
+
+export async function describeSteps(host: JobHost, job: JobInfo): Promise<StepDetails> {
   const records = await new StepRecords(host.database).latest(job.id, false);
   const steps = records.map(
     ({ name, kind, state, attempt, startedAt, endedAt, dueAt, problem }): StepInfo => {
@@ -38,7 +49,11 @@ export async function describeSteps(host: JobHost, job: JobInfo): Promise<{ step
       };
     },
   );
-  return steps.length > 0 ? { steps } : {};
+  const unused = await host.database.system.query<{ name: string }>(UNUSED_SIGNALS, [job.id]);
+  return {
+    ...(steps.length > 0 && { steps }),
+    ...(unused.length > 0 && { unusedSignals: unused.map(({ name }) => name) }),
+  };
 }
 
 function readable({ cipher }: JobHost, sealed: string): string {

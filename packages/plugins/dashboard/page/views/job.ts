@@ -36,6 +36,7 @@ function facts({
   endedAt,
   durationMs,
   nextRun,
+  unusedSignals,
 }: Job): HTMLElement {
   const time = (at: number | undefined): string => (at === undefined ? "–" : exactTime(at));
   return factList({
@@ -47,6 +48,7 @@ function facts({
     Ended: time(endedAt),
     Duration: durationMs !== undefined && duration(durationMs),
     "Next run": nextRun !== undefined && exactTime(nextRun),
+    "Signals not waited for": unusedSignals?.join(", "),
   });
 }
 
