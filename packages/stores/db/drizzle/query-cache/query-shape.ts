@@ -127,24 +127,18 @@ export class QueryShape {
     );
   }
 
-  /** By its names, since a column or a table under an alias is a new object at each use. */
+  /** A column or a table under an alias is a new object at each use, so its names stand for it. */
   #column(column: Column): unknown {
+    if (!Reflect.get(column.table, TABLE.IsAlias)) return this.#token(column);
     this.tokens.push(COLUMN, column.name, column.keyAsName);
     this.#table(column.table);
     return column;
   }
 
   #table(table: Table): unknown {
-    const names = table as unknown as Record<symbol, unknown>; // The symbols are its fields.
-    const { Name, Schema, OriginalName, BaseName, IsAlias } = TABLE;
-    this.tokens.push(
-      TABLE_NAME,
-      names[Name],
-      names[Schema],
-      names[OriginalName],
-      names[BaseName],
-      names[IsAlias],
-    );
+    if (!Reflect.get(table, TABLE.IsAlias)) return this.#token(table);
+    const name = (which: keyof typeof TABLE): unknown => Reflect.get(table, TABLE[which]);
+    this.tokens.push(TABLE_NAME, name("Name"), name("Schema"), name("OriginalName"), name("BaseName"));
     return table;
   }
 
