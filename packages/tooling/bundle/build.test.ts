@@ -10,6 +10,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import manifest from "../../../package.json" with { type: "json" };
 import { REDIS } from "../../../tests/backends.fixture.ts";
 import { copyOf, nuncio, Spawned } from "../../cli/spawn.fixture.ts";
 import { openPool } from "../../stores/db/index.ts";
@@ -201,6 +202,32 @@ test.each([[[]], [["--compile"]]])(
     expect((await start({ OTHER: "other.html" }).ended).stderr).toContain("which is not in this build");
   },
 );
+
+test.each([[[]], [["--compile"]]])("build %j installs no missing package when it runs", async (flags) => {
+  const peers = Object.keys(manifest.peerDependenciesMeta);
+  const loads = [...peers, "better-auth/minimal"].map((name) => `await import("${name}")`);
+  loads.push('require("left-out")');
+  const tries = loads.map((load) => `try { ${load}; } catch (error) { console.error(error.message); }`);
+  const config = `${tries.join("\n")}\nprocess.exit(0);`;
+  const { host: cwd, command } = await deploy({ ...SMALL, "nuncio.config.ts": config }, flags);
+  const asked: string[] = [];
+  await using registry = Bun.serve({
+    hostname: "127.0.0.1",
+    port: 0,
+    fetch({ url }) {
+      asked.push(url);
+      return new Response(null, { status: 404 });
+    },
+  });
+  const env = {
+    BUN_CONFIG_REGISTRY: registry.url.href,
+    NPM_CONFIG_REGISTRY: registry.url.href,
+    BUN_INSTALL_CACHE_DIR: join(cwd, "cache"),
+  };
+  const { stderr } = await new Spawned([...command, "actions"], { cwd, env }).ended;
+  expect(asked).toEqual([]);
+  expect(stderr.match(/^Cannot (find|require) (package|module)/gm), stderr).toHaveLength(loads.length);
+});
 
 test("a new build replaces the last, keeps other files, and changes nothing if it fails", async () => {
   const cwd = copyOf(undefined, { ...SMALL, "public/old.txt": "" });

@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, rmSync } from "node:fs";
+import { isBuiltin } from "node:module";
 import { basename, join } from "node:path";
 import { describeError } from "../../app/index.ts";
 import { SetupError } from "../../core/index.ts";
@@ -14,10 +15,17 @@ interface Input {
 
 const BUNDLE = "app.js";
 const EXECUTABLE = process.platform === "win32" ? "app.exe" : "app";
+/** Stands in the entry file for names that are known only after bundling. */
+const MISSING_NAMES = "<missing packages>";
+const PACKAGE_IMPORT = /\b(?:import|__require)\("([@\w][\w@./-]*)"\)/g;
 
 /** Returns the name of the file to run. */
 export async function writeBundle(input: Input, folder: string): Promise<string> {
-  const outputs = await bundle(input, { outdir: folder });
+  const code = `import { refuseMissingPackages } from ${JSON.stringify(join(import.meta.dirname, "missing-packages.ts"))};
+    refuseMissingPackages(import.meta.dirname, "${MISSING_NAMES}");
+    ${input.code}`;
+  const outputs = await bundle({ ...input, code }, { outdir: folder });
+  await listMissingPackages(outputs, join(folder, BUNDLE));
   await makeAssetPathsAbsolute(outputs);
   return BUNDLE;
 }
@@ -76,4 +84,15 @@ async function makeAssetPathsAbsolute(outputs: Bun.BuildArtifact[]): Promise<voi
     }
     await Bun.write(path, code);
   }
+}
+
+/** Bun leaves the import of a package that is not installed as it is, if it stands in a `try`. */
+async function listMissingPackages(outputs: Bun.BuildArtifact[], entry: string): Promise<void> {
+  const names = new Set<string>();
+  for (const { path } of outputs.filter(({ path }) => path.endsWith(".js"))) {
+    for (const [, name = ""] of (await Bun.file(path).text()).matchAll(PACKAGE_IMPORT)) {
+      if (name !== "bun" && !isBuiltin(name)) names.add(name);
+    }
+  }
+  await Bun.write(entry, (await Bun.file(entry).text()).replace(MISSING_NAMES, [...names].join(" ")));
 }
