@@ -346,3 +346,16 @@ test.each([
 ])("production with only %j fails to start", async (env, missing) => {
   await expect(betterAuth({}).checkSetup({ env, config: { production: true } })).rejects.toThrow(missing);
 });
+
+test("a refusal by the instance has its type, code and message", async () => {
+  const { id: userId } = await signUp();
+  const body = { name: "A", slug: crypto.randomUUID() };
+  const create = (request) => inApp(async () => (await auth.instance()).api.createOrganization(request));
+  await create({ body: { ...body, userId } });
+  await expect(create({ body: { ...body, userId } })).rejects.toMatchObject({
+    type: "BAD_REQUEST",
+    code: "ORGANIZATION_ALREADY_EXISTS",
+    message: "Organization already exists",
+  });
+  await expect(create({ body, headers: new Headers() })).rejects.toMatchObject({ type: "UNAUTHENTICATED" });
+});

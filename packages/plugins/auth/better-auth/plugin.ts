@@ -4,6 +4,7 @@ import { parseOptions } from "../options.ts";
 import { describeAuthorization } from "../scheme.ts";
 import { announceChanges } from "./adapter.ts";
 import { type Auth, type BetterAuthOptions, loadLibrary } from "./library.ts";
+import { withTypedRefusals } from "./refusals.ts";
 import { routesUnder } from "./routes.ts";
 import { findSession, revokeMatching, type ToData } from "./sessions.ts";
 import { basePathOf, checkSettings, withDefaults } from "./settings.ts";
@@ -74,8 +75,11 @@ export function betterAuth<Options extends BetterAuthOptions>(
   return {
     name: "better-auth",
     options,
-    // It was built from these options, and the defaults add no route or field.
-    instance: async () => (await current().auth) as unknown as Auth<Options>,
+    async instance() {
+      const auth = await current().auth;
+      // It was built from these options, and the defaults add no route or field.
+      return { ...auth, api: withTypedRefusals(auth.api) } as unknown as Auth<Options>;
+    },
     routes: routesUnder(basePathOf(options), current),
     credentials: describeCredentials(options, hasBearer),
     setup: (host) => void apps.set(host.config, { host }),
