@@ -38,16 +38,21 @@ export function shortLine(text: string): string {
   return line.length > MAX_TEXT_LENGTH ? `${line.slice(0, MAX_TEXT_LENGTH).toWellFormed()}…` : line;
 }
 
-function parseMailbox(given: Address): Mailbox | undefined {
+/** Returns what is wrong, as text, if it is no address. */
+function parseMailbox(given: Address): Mailbox | string {
   if (typeof given === "string") {
     const [, quoted, name, address = given] = NAME_AND_ADDRESS.exec(given.trim()) ?? [];
     return parseMailbox({ name: quoted ?? name, address });
   }
-  if (Buffer.byteLength(given.address) > MAX_ADDRESS_BYTES) return undefined;
+  if (Buffer.byteLength(given.address) > MAX_ADDRESS_BYTES)
+    return `An address has at most ${MAX_ADDRESS_BYTES} bytes`;
   const [, local = "", written = ""] = ADDRESS.exec(given.address.trim()) ?? [];
-  const domain = domainToASCII(written);
   // Some programs decode `=?…?=` in an address, and so would show or reach another one.
-  if (!DOMAIN.test(domain) || local.includes("=?")) return undefined;
+  if (!local || local.includes("=?") || written.split(".").includes("")) return EXPECTED;
+  // DNS can hold an ASCII name that the conversion refuses, such as xn--a.com.
+  const domain = /^[a-z\d.-]+$/i.test(written) ? written.toLowerCase() : domainToASCII(written);
+  if (/[^.]{64}/.test(domain)) return "Each part of an address's domain has at most 63 characters";
+  if (!DOMAIN.test(domain)) return "The address's domain is not a valid international name";
   return { name: shortLine(given.name ?? ""), address: `${local}@${domain}` };
 }
 
@@ -55,6 +60,7 @@ export const mailboxSchema: z.ZodType<Mailbox, Address> = z
   .union([z.string(), z.object({ name: z.string().optional(), address: z.string() })], EXPECTED)
   .transform((given, context) => {
     const mailbox = parseMailbox(given);
-    if (!mailbox) context.addIssue(EXPECTED);
-    return mailbox ?? z.NEVER;
+    if (typeof mailbox !== "string") return mailbox;
+    context.addIssue(mailbox);
+    return z.NEVER;
   });

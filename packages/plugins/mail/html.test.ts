@@ -98,3 +98,10 @@ test("the usual markup of a mail is accepted", () => {
     `<!doctype html><style>a > b {}p {}</style><!-- a --><!--[if mso]><td>&lt;</td><![endif]--><!--[if !mso]><!--><a style="padding: 1em; font-family: 'Inter'; color: rgb(0, 0, 0)" hidden>&amp;</a><!--<![endif]-->`,
   );
 });
+
+test("a relative link is refused, unless it stays within the mail", () => {
+  for (const url of ["/_files/1?a=b:c", "www.example.com", "//example.com"])
+    expect(() => html`<a href="${url}"></a>`).toThrow("use publicUrl(path)");
+  expect(() => html`<img src="/logos/${1}">`).toThrow("must be absolute");
+  expect(String(html`<a href="#${"top"}"></a>`)).toBe('<a href="#top"></a>');
+});

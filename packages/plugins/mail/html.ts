@@ -135,7 +135,13 @@ function checkUrl(name: string, url: string, firstValueAt: number): void {
   if (firstValueAt === Infinity || (name === "src" && INLINE_IMAGE.test(url))) return;
   // The URL parser skips the spaces and control characters that a browser would. What follows the scheme may not parse.
   const scheme = URL.parse(url.replace(/(?<=:).*/s, "x"))?.protocol.slice(0, -1);
-  if (scheme === undefined || SAFE_SCHEMES.includes(scheme)) return;
+  if (scheme === undefined) {
+    if (url === "" || url.startsWith("#")) return;
+    throw refusal(
+      `A URL in ${name} must be absolute, since a mail has no address of its own. For a path in the app, use publicUrl(path).`,
+    );
+  }
+  if (SAFE_SCHEMES.includes(scheme)) return;
   if (url.indexOf(":") < firstValueAt && !scheme.endsWith("script")) return;
   throw refusal(`A URL in ${name} must start with one of ${SAFE_SCHEMES.join(":, ")}:.`);
 }

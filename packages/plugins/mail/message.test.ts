@@ -1,5 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
+import { z } from "zod";
 import { mailboxSchema, shortLine } from "./address.ts";
 import { html } from "./html.ts";
 import { smtpServer } from "./mail.fixture.ts";
@@ -9,6 +10,7 @@ import { sendOverSmtp } from "./smtp.ts";
 const FROM = { name: "Acme", address: "hello@example.com" };
 const check = (fields: object) =>
   toMessage({ to: "ada@example.com", subject: "Hi", text: "Hi", ...fields }, FROM, new Date());
+const endless = (chunk: unknown) => new ReadableStream({ pull: (stream) => stream.enqueue(chunk) });
 
 test.for([
   [" ada+x@Example.COM ", "", "ada+x@example.com"],
@@ -46,6 +48,11 @@ test.for([
 
 test.for([
   [{ to: [] }, "to: Expected at least one recipient"],
+  [{ to: `a@${"b".repeat(64)}.com` }, "at most 63 characters"],
+  [{ to: `${"a".repeat(250)}@example.com` }, "at most 254 bytes"],
+  [{ to: "a@xn--a.bücher" }, "not a valid international name"],
+  [{ attachments: [{ filename: "a", content: endless(new Uint8Array(1 << 20)) }] }, "over 18 MiB"],
+  [{ attachments: [{ filename: "a", content: endless("text") }] }, "must yield bytes"],
   [{ text: undefined }, "text: Expected text or html"],
   [{ html: "<b>Hi</b>" }, "use html.raw(text)"],
   [{ text: { path: "/etc/hostname" } }, "text: "],
@@ -117,4 +124,26 @@ test("no text adds a header, a recipient or a part, and each arrives as it was w
     }),
   );
   expect(smtp.received).toHaveLength(cases.length);
+});
+
+test("what z.email() accepts is an address, and reaches the server", async () => {
+  const accepted = fc.stringMatching(z.regexes.email).filter((address) => address.length < 64);
+  const property = fc.property(accepted, (address) => mailboxSchema.safeParse(address).success);
+  fc.assert(property, { seed: 1, numRuns: 300 });
+  const smtp = await smtpServer({ hideSTARTTLS: true });
+  const server = { host: "127.0.0.1", port: smtp.port, tls: "none", auth: undefined };
+  const to = ["a@xn--a.com", "a@xn--.com", "-a@b-.com", "'a@0x7f.com"].map((address) =>
+    z.email().parse(address),
+  );
+  const outcome = await sendOverSmtp(server, await check({ to }), to, new AbortController().signal);
+  expect([...outcome.accepted, ...outcome.refusals.map(({ address }) => address)].sort()).toEqual(
+    to.toSorted(),
+  );
+});
+
+test("an attachment may be a stream, as that of a stored file", async () => {
+  const { attachments } = await check({
+    attachments: [{ filename: "a.pdf", content: new Blob(["abc"]).stream() }],
+  });
+  expect(attachments).toMatchObject([{ contentType: "application/pdf", base64: btoa("abc") }]);
 });

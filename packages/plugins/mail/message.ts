@@ -6,7 +6,7 @@ import { Html } from "./html.ts";
 interface Attachment {
   filename: string;
   /** The data itself. Text is never taken for a path or a URL: for a file, pass `Bun.file(path)`. */
-  content: string | Uint8Array | Blob;
+  content: string | Uint8Array | Blob | ReadableStream<Uint8Array>;
   /** By default, that of the `Blob` or of the file name's extension. */
   contentType?: string | undefined;
   /** Makes it an inline image, for `<img src="cid:…">`. */
@@ -62,8 +62,8 @@ const attachmentSchema = z.strictObject({
     .transform((name) => oneLine(name).replace(/[/\\]/g, "_"))
     .pipe(z.string().min(1).max(255)),
   content: z.union(
-    [z.string(), z.instanceof(Uint8Array), z.instanceof(Blob)],
-    "Expected text, bytes or a Blob. For a file, pass Bun.file(path)",
+    [z.string(), z.instanceof(Uint8Array), z.instanceof(Blob), z.instanceof(ReadableStream)],
+    "Expected text, bytes, a Blob or a stream. For a file, pass Bun.file(path)",
   ),
   contentType: z.string().regex(MEDIA_TYPE, 'Expected a type such as "application/pdf"').optional(),
   cid: z
@@ -119,7 +119,7 @@ export async function toMessage(mail: Mail, defaultFrom: Mailbox, date: Date): P
 
   let bytesLeft = MAX_BYTES - Buffer.byteLength(fields.text ?? "") - Buffer.byteLength(fields.html ?? "");
   for (const { content, filename, contentType, cid } of attachments) {
-    const blob = content instanceof Blob ? content : new Blob([Buffer.from(content)]);
+    const blob = await toBlob(content, bytesLeft);
     // A file in S3 has no size until it is read.
     const bytes = blob.size > bytesLeft ? undefined : await blob.bytes();
     bytesLeft -= bytes?.length ?? blob.size;
@@ -129,6 +129,21 @@ export async function toMessage(mail: Mail, defaultFrom: Mailbox, date: Date): P
   }
   if (bytesLeft < 0) throw invalid("", "Its body and attachments are over 18 MiB. Send a link instead");
   return message;
+}
+
+/** A stream is read only until it is over `maxBytes`. */
+async function toBlob(content: Attachment["content"], maxBytes: number): Promise<Blob> {
+  if (content instanceof Blob) return content;
+  if (!(content instanceof ReadableStream)) return new Blob([Buffer.from(content)]);
+  const chunks: Buffer<ArrayBuffer>[] = [];
+  let size = 0;
+  for await (const chunk of content) {
+    if (!(chunk instanceof Uint8Array)) throw invalid("attachments", "A stream must yield bytes");
+    chunks.push(Buffer.from(chunk));
+    size += chunk.length;
+    if (size > maxBytes) break;
+  }
+  return new Blob(chunks);
 }
 
 function typeOf(blob: Blob, filename: string): string {
