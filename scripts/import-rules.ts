@@ -76,7 +76,7 @@ export function packageOf(path: string): string {
 function brokenRule(from: string, to: string, target: string): string | undefined {
   if (from.startsWith("plugins/")) {
     if (PUBLIC_ENTRIES.includes(target)) return undefined;
-    if (from === "plugins/auth" && target === "plugins/mail/index.ts") return undefined;
+    if (from === "plugins/auth" && /^plugins\/mail\/(index|base-url)\.ts$/.test(target)) return undefined;
     return "a plugin imports Nuncio only through its public entry points";
   }
   if (to.startsWith("plugins/")) return "only an app loads a plugin";

@@ -199,13 +199,23 @@ export class App {
   async #runPluginHook(hook: "setup" | "checkSetup"): Promise<void> {
     const host = this.#pluginHost;
     if (!host) return;
+    const failures: SetupError[] = [];
     for (const plugin of this.settings.plugins) {
       try {
         await plugin[hook]?.({ ...host });
       } catch (cause) {
-        throw new SetupError(`Plugin "${plugin.name}": ${messageOf(cause)}`, { cause });
+        failures.push(new SetupError(`Plugin "${plugin.name}": ${messageOf(cause)}`, { cause }));
+        // Checks go on, so that one start names all that is missing.
+        if (hook === "setup") break;
       }
     }
+    if (failures[0]) throw new SetupError(failures.map(messageOf).join("\n"), { cause: failures[0].cause });
+  }
+
+  /** Has one of Nuncio's plugins try the service that it uses, and say what worked. Undefined without that plugin. */
+  probePlugin(name: string): Promise<string> | undefined {
+    const plugin = this.settings.plugins.find((each) => each.name === name);
+    return plugin && Reflect.get(plugin, Symbol.for("nuncio.probe"))?.(this.#pluginHost);
   }
 
   /** Checks the app's own variables. Loading does not, so that a build needs none of their values. */

@@ -64,6 +64,8 @@ export async function loadApp(options: LoadOptions): Promise<App> {
     stats: () => app.stats(),
     gather: (name, read) => app.reports.define(`plugin:${name}`, read),
   });
+  // Only for Nuncio's own plugins, and so not in the host's type.
+  Reflect.set(host, Symbol.for("nuncio.systemDb"), () => app.infrastructure.database.systemDb);
   await app.setUpPlugins(host);
   return app;
 }

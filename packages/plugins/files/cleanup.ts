@@ -7,8 +7,7 @@
 // - Markers are kept under the database's id, so that another database with the same storage leaves them alone.
 
 import { and, asc, eq, gt, inArray, isNull, lte, sql } from "drizzle-orm";
-import { db } from "../../app/public.ts";
-import { filesContext } from "./context.ts";
+import { filesContext, filesDb } from "./context.ts";
 import { fileRows, removals } from "./tables.ts";
 
 /** How long a write may take, and how long after its link has expired an upload may be completed. */
@@ -30,7 +29,7 @@ export const uploadKey = (id: string): string => `uploads/${id}`;
 
 export async function scheduleRemoval(key: string, afterMs: number): Promise<void> {
   const dueAt = sql`clock_timestamp() + ${afterMs + MARGIN_MS}::float8 * interval '1 ms'`;
-  await db.insert(removals).values({ key, dueAt });
+  await filesDb().insert(removals).values({ key, dueAt });
 }
 
 /** Has `write` fill a new key, and `save` give it to a file. If that never commits, the bytes are removed. */
@@ -44,7 +43,7 @@ export async function withNewKey<Written, Saved>(
   const deadline = Date.now() + WRITE_TIME_LIMIT_MS;
   await scheduleRemoval(key, WRITE_TIME_LIMIT_MS);
   // Outside a transaction the insert has committed, and this is null.
-  const [row] = await db.execute<{ marker: string | null }>(
+  const [row] = await filesDb().execute<{ marker: string | null }>(
     sql`select ${MARKER_FOLDER} || '/' || pg_current_xact_id_if_assigned() || '_' || ${uuid} as marker`,
   );
   const mark = async (): Promise<void> => (row?.marker ? storage.write(row.marker, []) : undefined);
@@ -69,25 +68,26 @@ export async function withNewKey<Written, Saved>(
 
 /** Removes all that is due. It is safe to run on several nodes at once. One failure does not stop the rest. */
 export async function sweep(): Promise<void> {
-  const abandoned = db
+  const abandoned = filesDb()
     .select({ id: fileRows.id })
     .from(fileRows)
     .where(and(isNull(fileRows.key), lte(fileRows.completeBy, sql`now()`)))
     .for("update", { skipLocked: true });
-  await db.delete(fileRows).where(inArray(fileRows.id, abandoned));
+  await filesDb().delete(fileRows).where(inArray(fileRows.id, abandoned));
   const failures = [...(await sweepRemovals()), ...(await sweepMarkers())];
   if (failures.length > 0) throw failures[0];
 }
 
 /** Removes these bytes now, unless a file has them. */
 export async function removeUnused(key: string): Promise<void> {
-  if ((await db.$count(fileRows, eq(fileRows.key, key))) === 0) await filesContext().storage.remove(key);
+  if ((await filesDb().$count(fileRows, eq(fileRows.key, key))) === 0)
+    await filesContext().storage.remove(key);
 }
 
 async function sweepRemovals(): Promise<unknown[]> {
   const failures: unknown[] = [];
   for (let after: number | undefined = 0; after !== undefined; ) {
-    const due: { id: number; key: string }[] = await db
+    const due: { id: number; key: string }[] = await filesDb()
       .select()
       .from(removals)
       .where(and(gt(removals.id, after), lte(removals.dueAt, sql`now()`)))
@@ -100,7 +100,7 @@ async function sweepRemovals(): Promise<unknown[]> {
     };
     failures.push(...(await tryEach([...Map.groupBy(due, ({ key }) => key)], remove)));
     if (done.length === 0) break;
-    await db.delete(removals).where(inArray(removals.id, done));
+    await filesDb().delete(removals).where(inArray(removals.id, done));
     after = due.at(-1)?.id;
   }
   return failures;
@@ -108,13 +108,13 @@ async function sweepRemovals(): Promise<unknown[]> {
 
 async function sweepMarkers(): Promise<unknown[]> {
   const { storage } = filesContext();
-  const [row] = await db.execute<{ folder: string }>(sql`select ${MARKER_FOLDER} as folder`);
+  const [row] = await filesDb().execute<{ folder: string }>(sql`select ${MARKER_FOLDER} as folder`);
   const failures: unknown[] = [];
   if (!row?.folder) return failures;
   const settle = async (name: string): Promise<void> => {
     const [, transaction, uuid] = MARKER.exec(name) ?? [];
     if (!transaction || !uuid) return;
-    const [state] = await db.execute<{ has_ended: boolean }>(
+    const [state] = await filesDb().execute<{ has_ended: boolean }>(
       sql`select pg_visible_in_snapshot(${transaction}::text::xid8, pg_current_snapshot()) as has_ended`,
     );
     if (!state?.has_ended) return;

@@ -1,9 +1,11 @@
-import { api } from "../../app/public.ts";
+import { api, type db } from "../../app/public.ts";
 import type { MatchSignature } from "./optional-dependencies.ts";
 import type { Storage } from "./storage/storage.ts";
 
 /** What the plugin holds for one running app. */
 export interface FilesContext {
+  /** The app's `db`, but it needs no rights for a role that the transaction has taken. */
+  db: typeof db;
   storage: Storage;
   matchSignature: MatchSignature;
   /** The first signs links, and all of them verify. */
@@ -20,3 +22,5 @@ export function filesContext(): FilesContext {
     'nuncio/files has not started. Add files() to the config\'s plugins. In an initializer, set dependsOn: ["files"].',
   );
 }
+
+export const filesDb = (): typeof db => filesContext().db;

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test
 import { sharedBrowser } from "../../../tests/browser.fixture.ts";
 import { hasS3Server, S3Server } from "../../../tests/s3-server.fixture.ts";
 import { api, db } from "../../app/public.ts";
-import { spawnNuncio } from "../../cli/spawn.fixture.ts";
+import { copyOf, nuncio, spawnNuncio } from "../../cli/spawn.fixture.ts";
 import { createTenant, dropTenant, withTenant } from "../../data/index.ts";
 import { type TestApp, testApp } from "../../testing/index.ts";
 import { completeUpload, createUpload, deleteFile, fileUrl, getFile, readFile, storeFile } from "./index.ts";
@@ -91,6 +91,8 @@ describe.for(["a folder", "S3"])("on %s", (backend) => {
       await sweepDaysLater();
       expect(await read(file.id)).toBe("0123456789");
 
+      for (const use of [getFile, readFile, deleteFile])
+        await expect(use(file)).rejects.toThrow("a file's id");
       expect([await deleteFile(file.id), await deleteFile(file.id)]).toEqual([true, false]);
       await expect(readFile(file.id)).rejects.toMatchObject(failure("NOT_FOUND"));
       await app.drainJobs();
@@ -166,6 +168,19 @@ describe.for(["a folder", "S3"])("on %s", (backend) => {
       for (const etag of [headers.get("etag") ?? "", head.headers.get("etag") ?? ""]) {
         expect(await ask({ range: "bytes=8-", "if-range": etag })).toEqual([206, "bytes 8-9/10", "89"]);
         expect(await ask({ "if-none-match": etag })).toEqual([304, null, ""]);
+      }
+    });
+
+    test("a link lasts as long as asked, and at most 2% or a minute longer", () => {
+      onTestFinished(() => void vi.useRealTimers());
+      for (const now of [1_800_000_000_000, 1_800_000_000_001, 1_800_000_059_999]) {
+        vi.useFakeTimers({ toFake: ["Date"], now });
+        for (const expiresIn of [1500, 900_000, 3600_000, 365 * 86_400_000]) {
+          const link = new URL(fileUrl(crypto.randomUUID(), { expiresIn }), app.url);
+          const extra = Number(link.searchParams.get("expires")) * 1000 - now - expiresIn;
+          expect(extra).toBeGreaterThanOrEqual(0);
+          expect(extra).toBeLessThan(Math.min(60_000, Math.max(1000, expiresIn * 0.02)));
+        }
       }
     });
 
@@ -346,6 +361,26 @@ describe.for(["a folder", "S3"])("on %s", (backend) => {
     });
 
     if (!isS3) {
+      test("a body that stalls for a minute is refused, and leaves nothing", async () => {
+        const { url } = await createUpload({ name: "a", size: 1000, type: "text/plain" });
+        const timers = vi.spyOn(globalThis, "setTimeout");
+        const socket = connect(Number(new URL(app.url).port), "127.0.0.1");
+        onTestFinished(() => {
+          timers.mockRestore();
+          socket.destroy();
+        });
+        const answer = new Promise((resolve) => socket.once("data", resolve));
+        socket.write(
+          `PUT ${url} HTTP/1.1\r\nHost: localhost\r\nContent-Type: text/plain\r\nContent-Length: 1000\r\n\r\nhalf`,
+        );
+        const stallTimer = () => timers.mock.calls.findLast(([, ms]) => ms === 60_000)?.[0];
+        await expect.poll(stored).toHaveLength(1);
+        await expect.poll(stallTimer).toBeDefined();
+        stallTimer()();
+        expect(String(await answer)).toMatch(/^HTTP\/1.1 4/);
+        expect(await stored()).toEqual([]);
+      });
+
       test("a body that is cut off leaves nothing", async () => {
         const { id, url } = await createUpload({ name: "a", size: 1000, type: "text/plain" });
         const socket = connect(Number(new URL(app.url).port), "127.0.0.1");
@@ -361,6 +396,24 @@ describe.for(["a folder", "S3"])("on %s", (backend) => {
   });
 
   describe("transactions", () => {
+    test("a role needs no rights on the plugin's tables, and holds for the app's queries meanwhile", async () => {
+      const upload = await pngUpload();
+      await put(upload, PNG);
+      await api.db.transaction(async () => {
+        await db.execute(sql`set local role pg_monitor`);
+        const role = async () => (await db.execute(sql`select current_user as name`))[0].name;
+        const [file, during] = await Promise.all([storeFile(text("a")), role(), pngUpload()]);
+        expect([await getFile(file.id), await read(file.id)]).toEqual([file, "a"]);
+        expect([await deleteFile(file.id), (await completeUpload(upload.id)).type]).toEqual([
+          true,
+          "image/png",
+        ]);
+        expect([during, await role()]).toEqual(["pg_monitor", "pg_monitor"]);
+      });
+      await app.drainJobs();
+      expect(await storedFiles()).toHaveLength(1);
+    });
+
     test("a rollback drops a stored file and keeps a deleted one, also in a savepoint", async () => {
       const old = await storeFile(text("old"));
       const undone = (): Promise<void> =>
@@ -491,4 +544,15 @@ test.skipIf(!hasS3)("a listing on S3 goes past its first page", async () => {
     await Promise.all(names.slice(at, at + 101).map((name) => storage.write(`pending/${name}`, [])));
   }
   expect((await Array.fromAsync(storage.list("pending"))).flat().sort()).toEqual(names.sort());
+});
+
+test.skipIf(!hasS3)("doctor tries the bucket, and leaves nothing in it", async () => {
+  const server = await s3;
+  const cwd = copyOf("files");
+  const doctor = async (FILES_URL: string) => (await nuncio(["doctor"], { cwd, env: { FILES_URL } })).stdout;
+  expect(await doctor(server.url("checked"))).toMatch(/^ok +files +The bucket/m);
+  expect(await server.keys("checked")).toEqual([]);
+  expect(await doctor(server.url("checked", "wrong"))).toMatch(/^FAIL +files .*SignatureDoesNotMatch/m);
+  const missing = server.url("checked").replace(/@[^/?]+/, "@missing");
+  expect(await doctor(missing)).toMatch(/^FAIL +files .*NoSuchBucket/m);
 });

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { db, fail, one } from "../../app/public.ts";
+import { fail, one } from "../../app/public.ts";
 import { currentTenant } from "../../data/index.ts";
 import { withNewKey } from "./cleanup.ts";
 import { removeAfterCommit } from "./cleanup-action.ts";
-import { filesContext } from "./context.ts";
+import { filesContext, filesDb } from "./context.ts";
 import { cleanName } from "./file-name.ts";
 import { checkSize, checkType, type FileLimits, limitsSchema, parseOptions } from "./limits.ts";
 import { detectType, SAMPLE_SIZE } from "./media-type.ts";
@@ -69,7 +69,7 @@ export async function storeFile(content: Content, options: StoreOptions = {}): P
     async (key) =>
       toStoredFile(
         await one(
-          db
+          filesDb()
             .insert(fileRows)
             .values({ ...row, ...found, key })
             .returning(),
@@ -87,7 +87,7 @@ function chunksOf(content: Content): AsyncIterable<unknown> | Iterable<unknown> 
 
 /** Undefined if the current tenant has no such file. */
 export async function getFile(id: string): Promise<StoredFile | undefined> {
-  const [row] = await db.select().from(fileRows).where(isOwn(id, "file"));
+  const [row] = await filesDb().select().from(fileRows).where(isOwn(id, "file"));
   return row && toStoredFile(row);
 }
 
@@ -108,13 +108,12 @@ const rangeSchema = z.strictObject({ start: z.int().nonnegative(), end: z.int().
 
 /** Returns whether there was such a file. Inside a transaction, nothing is lost unless that commits. */
 export async function deleteFile(id: string): Promise<boolean> {
-  filesContext();
-  const [row] = await db.delete(fileRows).where(isOwn(id, "file")).returning();
+  const [row] = await filesDb().delete(fileRows).where(isOwn(id, "file")).returning();
   if (row?.key) await removeAfterCommit(row.key);
   return row !== undefined;
 }
 
 export async function requireFile(id: string): Promise<FileRow & { key: string }> {
-  const [row] = await db.select().from(fileRows).where(isOwn(id, "file"));
+  const [row] = await filesDb().select().from(fileRows).where(isOwn(id, "file"));
   return row?.key ? { ...row, key: row.key } : fail("NOT_FOUND", "There is no such file.");
 }

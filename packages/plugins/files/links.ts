@@ -9,13 +9,15 @@ import { ROUTE, refuseLink, signedPath, verifyLink } from "./signatures.ts";
 import { fileRows, hasId } from "./tables.ts";
 
 export interface LinkOptions {
-  /** One hour unless set. It may end up to a tenth sooner, so that a link stays the same for a while and is cached. */
+  /** One hour unless set. It may last up to a minute longer, so that a link stays the same for a while and is cached. */
   expiresIn?: Duration | undefined;
   /** Makes a browser save even a file that it could show. */
   download?: boolean | undefined;
 }
 
 const REDIRECT_CACHE_SECONDS = 300;
+const MAX_EXTRA_SECONDS = 60;
+const MAX_EXTRA_SHARE = 0.02;
 
 const linkSchema = z.strictObject({
   expiresIn: zDuration(z.int().min(1000)).prefault("1h"),
@@ -36,8 +38,8 @@ const linkSchema = z.strictObject({
 export function fileUrl(id: string, options: LinkOptions = {}): string {
   if (typeof id !== "string" || !id) throw new TypeError("fileUrl needs a file's id.");
   const { expiresIn, download } = parseOptions("fileUrl", linkSchema, options);
-  const step = Math.max(1, Math.floor(expiresIn / 10_000));
-  const expires = Math.floor(Math.ceil((Date.now() + expiresIn) / 1000) / step) * step;
+  const step = Math.min(MAX_EXTRA_SECONDS, Math.ceil((expiresIn / 1000) * MAX_EXTRA_SHARE));
+  const expires = Math.ceil((Date.now() + expiresIn) / 1000 / step) * step;
   return signedPath({ use: download ? "download" : "view", id, tenant: currentTenant() ?? null }, expires);
 }
 

@@ -4,6 +4,7 @@ import { cleanupAction } from "./cleanup-action.ts";
 import { contexts } from "./context.ts";
 import { linkRoute } from "./links.ts";
 import { loadFileType, loadSigner } from "./optional-dependencies.ts";
+import { probeStorage } from "./probe.ts";
 import { FolderStorage } from "./storage/folder.ts";
 import { readLocation } from "./storage/location.ts";
 import { S3Storage } from "./storage/s3.ts";
@@ -25,10 +26,15 @@ export function files(): Plugin {
   const hosts = new WeakMap<object, PluginHost>();
   return {
     name: "files",
+    [Symbol.for("nuncio.probe")]: probeStorage,
     migrations,
     actions: [cleanupAction],
     routes: [linkRoute, uploadRoute],
     setup: (host) => void hosts.set(host.config, host),
+    async checkSetup({ root, env, config }) {
+      if (!("folder" in readLocation(root, env, config.production))) await loadSigner();
+      await loadFileType();
+    },
     // Not in `setup`, so that `nuncio build` runs where FILES_URL is not set.
     initializers: [{ name: "files", start: () => start(hosts.get(api.config)) }],
   };
@@ -42,5 +48,6 @@ async function start(host: PluginHost | undefined): Promise<void> {
   const storage =
     "folder" in location ? new FolderStorage(location.folder) : new S3Storage(location, await loadSigner());
   if ("folder" in location && config.production) await checkProductionFolder(location.folder);
-  contexts.set(config, { storage, matchSignature, keys: host.deriveKeys("file links") });
+  const db = Reflect.get(host, Symbol.for("nuncio.systemDb"))();
+  contexts.set(config, { db, storage, matchSignature, keys: host.deriveKeys("file links") });
 }

@@ -87,6 +87,8 @@ export function hasId(id: string): SQL {
 
 /** Matches this file or upload only if it belongs to the current tenant, or to none outside a tenant. */
 export function isOwn(id: string, state: "file" | "upload"): SQL | undefined {
+  // An empty column holds null, which finds no file.
+  if (typeof id === "object" && id !== null) throw new TypeError("Expected a file's id, and got an object.");
   const tenant = currentTenant();
   return and(
     hasId(id),

@@ -1,10 +1,10 @@
 import { and, sql } from "drizzle-orm";
 import { z } from "zod";
-import { type Duration, db, fail, type RawRoute, zDuration } from "../../app/public.ts";
+import { type Duration, fail, type RawRoute, zDuration } from "../../app/public.ts";
 import { currentTenant } from "../../data/index.ts";
 import { scheduleRemoval, uploadKey, WRITE_TIME_LIMIT_MS, withNewKey } from "./cleanup.ts";
 import { removeAfterCommit } from "./cleanup-action.ts";
-import { filesContext } from "./context.ts";
+import { filesContext, filesDb } from "./context.ts";
 import { cleanName } from "./file-name.ts";
 import { checkSize, checkType, type FileLimits, limitsSchema, parseOptions } from "./limits.ts";
 import { detectType, normalizeType, SAMPLE_SIZE, UNKNOWN_TYPE } from "./media-type.ts";
@@ -65,7 +65,9 @@ export async function createUpload(upload: NewUpload): Promise<Upload> {
   // This stays after the upload is completed, since a link to S3 can be used again until it expires.
   await scheduleRemoval(uploadKey(id), lifetime);
   const completeBy = sql`clock_timestamp() + ${lifetime}::float8 * interval '1 ms'`;
-  await db.insert(fileRows).values({ id, tenant, name: cleanName(name), type, size, completeBy });
+  await filesDb()
+    .insert(fileRows)
+    .values({ id, tenant, name: cleanName(name), type, size, completeBy });
 
   const seconds = Math.ceil(expiresIn / 1000);
   const url = direct
@@ -81,7 +83,7 @@ export async function createUpload(upload: NewUpload): Promise<Upload> {
 export async function completeUpload(id: string, limits: FileLimits = {}): Promise<StoredFile> {
   const { storage, matchSignature } = filesContext();
   parseOptions("completeUpload", limitsSchema, limits);
-  const upload = (await db.select().from(fileRows).where(isOwn(id, "upload")))[0] ?? noSuchUpload();
+  const upload = (await filesDb().select().from(fileRows).where(isOwn(id, "upload")))[0] ?? noSuchUpload();
   checkSize(upload.size, limits);
   const source = uploadKey(upload.id);
   if ((await storage.size(source)) === undefined) fail("CONFLICT", "The file has not been uploaded yet.");
@@ -100,7 +102,7 @@ export async function completeUpload(id: string, limits: FileLimits = {}): Promi
   }
 
   const row = await withNewKey(copyAndCheck, async (key, type) => {
-    const [saved] = await db
+    const [saved] = await filesDb()
       .update(fileRows)
       .set({ key, type, completeBy: null })
       .where(isOwn(id, "upload"))
@@ -121,7 +123,7 @@ export const uploadRoute: RawRoute = {
   path: ROUTE,
   streamBody: true,
   async handler({ url, headers, body }, { id = "" }) {
-    const [upload] = await db
+    const [upload] = await filesDb()
       .select()
       .from(fileRows)
       .where(and(hasId(id), isOpenUpload));

@@ -1,12 +1,13 @@
 import { z } from "zod";
-import type { Plugin } from "../../app/public.ts";
+import type { Plugin, PluginHost } from "../../app/public.ts";
 import { type Address, mailboxSchema } from "./address.ts";
+import { baseUrl, readPublicUrl } from "./base-url.ts";
 import { Delivery } from "./delivery.ts";
 import { inboxForDashboard, migrations } from "./inbox.ts";
 import { readMailUrl } from "./mail-url.ts";
 import { mailers } from "./mailer.ts";
 import { loadNodemailer } from "./nodemailer.ts";
-import { baseUrl, readPublicUrl } from "./public-url.ts";
+import { verifySmtp } from "./smtp.ts";
 
 /** The options of `mail`. */
 export interface MailOptions {
@@ -36,15 +37,27 @@ export function mail(options: MailOptions): Plugin {
   return {
     name: "mail",
     [Symbol.for("nuncio.inbox")]: inboxForDashboard,
+    [Symbol.for("nuncio.probe")]: probeServer,
     actions: [Delivery],
     migrations,
     setup: (host) => void mailers.set(host.config, { host, from: data.from }),
     async checkSetup(host) {
-      readMailUrl(host);
-      if (data.requirePublicUrl) baseUrl(host);
-      else readPublicUrl(host);
-      // Also for the inbox, so that a missing package shows in development and not at the first deploy.
-      await loadNodemailer();
+      // The package also for the inbox, so that its absence shows in development and not at the first deploy.
+      const checks = [readMailUrl, data.requirePublicUrl ? baseUrl : readPublicUrl, loadNodemailer];
+      const results = await Promise.allSettled(checks.map(async (check) => check(host)));
+      const errors: Error[] = results.flatMap((result) =>
+        result.status === "rejected" ? [result.reason] : [],
+      );
+      if (errors[0])
+        throw new Error(errors.map(({ message }) => message).join("\n"), { cause: errors[0].cause });
     },
   };
+}
+
+/** For `nuncio doctor`. */
+async function probeServer(host: PluginHost): Promise<string> {
+  const server = readMailUrl(host);
+  if (!server) return "MAIL_URL is not set: mail goes to the inbox.";
+  await verifySmtp(server);
+  return `${server.host} ${server.auth ? "accepted the password" : "answered"}. No mail was sent.`;
 }

@@ -1,8 +1,8 @@
 import { ErrorType, TypedError } from "../../app/public.ts";
 import type { SmtpServer } from "./mail-url.ts";
-import { maskReply } from "./mask-reply.ts";
+import { maskPassword, maskReply } from "./mask-reply.ts";
 import type { Message } from "./message.ts";
-import { loadNodemailer } from "./nodemailer.ts";
+import { loadNodemailer, type Nodemailer } from "./nodemailer.ts";
 
 interface Outcome {
   accepted: string[];
@@ -34,16 +34,7 @@ export async function sendOverSmtp(
   recipients: string[],
   signal: AbortSignal,
 ): Promise<Outcome> {
-  const { createTransport } = await loadNodemailer();
-  const { host, port, tls, auth } = server;
-  const transport = createTransport({
-    host,
-    port,
-    ...TLS_OPTIONS[tls],
-    ...(auth && { auth }),
-    disableFileAccess: true,
-    disableUrlAccess: true,
-  });
+  const transport = await transportTo(server);
   const mask = (reply: string): string => maskReply(reply, server, message);
   const refusalsOf = (errors: SmtpError[] = []): Outcome["refusals"] =>
     errors.map((error) => ({
@@ -62,11 +53,35 @@ export async function sendOverSmtp(
     signal.throwIfAborted();
     const error: SmtpError = thrown instanceof Error ? thrown : new Error(String(thrown));
     if (error.rejectedErrors) return { accepted: [], refusals: refusalsOf(error.rejectedErrors) };
-    const advice =
-      error.code === "ETLS" && error.responseCode ? ". To send without TLS, add ?tls=false to MAIL_URL" : "";
     // Not as a cause, which would be logged with the reply unmasked.
-    throw deliveryError(mask(error.message) + advice, isTemporary(error));
+    throw deliveryError(mask(error.message) + adviceFor(error), isTemporary(error));
   }
+}
+
+/** Connects and signs in, and sends nothing. */
+export async function verifySmtp(server: SmtpServer): Promise<void> {
+  await (await transportTo(server)).verify().catch((error: SmtpError) => {
+    throw new Error(
+      `The server at MAIL_URL cannot be used: ${maskPassword(error.message, server)}${adviceFor(error)}`,
+    );
+  });
+}
+
+async function transportTo(server: SmtpServer): Promise<ReturnType<Nodemailer["createTransport"]>> {
+  const { createTransport } = await loadNodemailer();
+  const { host, port, tls, auth } = server;
+  return createTransport({
+    host,
+    port,
+    ...TLS_OPTIONS[tls],
+    ...(auth && { auth }),
+    disableFileAccess: true,
+    disableUrlAccess: true,
+  });
+}
+
+function adviceFor({ code, responseCode }: SmtpError): string {
+  return code === "ETLS" && responseCode ? ". To send without TLS, add ?tls=false to MAIL_URL" : "";
 }
 
 /** Its type decides whether the job is retried. */

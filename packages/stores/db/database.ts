@@ -62,6 +62,8 @@ const SET_LOCAL_ROLE = /\bset\s+local\s+role\b|\bset_config\s*\(\s*'role'/i;
 /** The app's database: a pool, and the transaction that the current call is in. */
 export class Database {
   readonly db: PostgresJsDatabase;
+  /** The same for Nuncio's own tables, on which a role that the transaction has taken needs no rights. */
+  readonly systemDb: PostgresJsDatabase;
   readonly pool: ConnectionPool;
   readonly system: SystemDatabase;
   readonly outbox: Outbox;
@@ -100,6 +102,14 @@ export class Database {
       this,
       schema,
       new ExactDialect(defaults.rules.exactNestedExtras, settings.casing),
+    );
+    this.systemDb = createDrizzle(
+      {
+        query: (text, parameters, asArrays) => this.query(text, parameters, asArrays, true),
+        transaction: (work, options) => this.transaction(work, options),
+      },
+      {},
+      new ExactDialect(true, undefined),
     );
     this.system = new SystemDatabase(this.#directProbe, sizes.system);
     this.outbox = new Outbox({
@@ -141,13 +151,13 @@ export class Database {
     return (await Promise.all([this.system.isReady(), !isInDoubt || driver.reachesPrimary()])).every(Boolean);
   }
 
-  query(text: string, parameters: unknown[], asArrays: boolean): Promise<unknown> {
+  query(text: string, parameters: unknown[], asArrays: boolean, isSystem = false): Promise<unknown> {
     const scope = scopeOfApp(this.#host.services);
     return Transaction.join(transactionOf(scope), async (transaction) => {
       const liveCall = !transaction && scope.call?.root.live?.reads ? scope.call.root : undefined;
       // An `around` may add what it reads to the result.
       if (liveCall?.stage === "run" && !liveCall.isFinished && SELECT.test(text))
-        return this.live.snapshot(() => this.query(text, parameters, asArrays));
+        return this.live.snapshot(() => this.query(text, parameters, asArrays, isSystem));
       this.#trackRole(scope, transaction, text);
       const startedAt = performance.now();
       const statement = this.hasTenants ? statementFor(text, scope.tenant) : text;
@@ -157,6 +167,10 @@ export class Database {
         ? statements.find(statement, parameters.length)
         : undefined;
       const send = (as: Prepared | undefined): Promise<unknown> => {
+        if (isSystem && transaction) {
+          const batch = systemQuery(as?.text ?? statement, parameters, as !== undefined, asArrays);
+          return this.#send(scope, transaction, batch).then(([, rows]) => rows);
+        }
         const options = as?.isPlainRead && !transaction ? PLAIN_READ : { prepare: as !== undefined };
         const sendOne: Send<unknown> = (sql) => {
           const query = sql.unsafe(as?.text ?? statement, parameters as never[], options);

@@ -8,6 +8,7 @@ import { checkCopies } from "./copies.ts";
 import { checkDatabase, checkDrift, checkMigrations, checkSchema, checkTenants } from "./database.ts";
 import { checkDefaults } from "./defaults.ts";
 import { checkEmbedded } from "./embedded.ts";
+import { checkService } from "./plugins.ts";
 import { checkBroadcast, checkJob, checkQuery } from "./probes.ts";
 import { checkRedis } from "./redis.ts";
 
@@ -27,6 +28,8 @@ export const CHECKS: {
   { name: "query", run: checkQuery },
   { name: "job", run: checkJob },
   { name: "broadcast", run: checkBroadcast },
+  { name: "files", run: (context) => checkService(context, "files") },
+  { name: "mail", run: (context) => checkService(context, "mail") },
   { name: "migrations", run: checkMigrations },
   { name: "drift", run: checkDrift },
   { name: "tenants", run: checkTenants },

@@ -1,4 +1,5 @@
 import { api, type PluginHost } from "../../../app/public.ts";
+import { baseUrl, ownUrl } from "../../mail/base-url.ts";
 import type { BetterAuthOptions } from "./library.ts";
 import { sendResetPassword, sendVerificationEmail } from "./mails.ts";
 
@@ -57,20 +58,7 @@ function secretOf({ secret }: BetterAuthOptions, { env }: PluginHost): string | 
 }
 
 function baseUrlOf(options: BetterAuthOptions, host: PluginHost): BetterAuthOptions["baseURL"] {
-  if (options.baseURL) return options.baseURL;
-  const given = host.env["PUBLIC_URL"]?.trim().replace(/\/+$/, "");
-  if (given ? !/^https?:\/\/[^\s?#@]+$/i.test(given) : host.config.production) {
-    throw new Error(
-      "Better Auth needs PUBLIC_URL to be where users reach the app, such as https://example.com.",
-    );
-  }
-  return (given || ownUrl(host).origin) + basePathOf(options);
-}
-
-function ownUrl({ url, config }: PluginHost): URL {
-  const own = new URL(url() ?? `http://localhost:${config.web.port}`);
-  if (["0.0.0.0", "[::]"].includes(own.hostname)) own.hostname = "localhost";
-  return own;
+  return options.baseURL || baseUrl(host) + basePathOf(options);
 }
 
 /** Better Auth also redirects to these, so `"*"` is not passed on. */

@@ -9,13 +9,20 @@ const RETURN_TO_ROLE = "select set_config('role', current_setting('nuncio.role')
  * A query on Nuncio's own tables, inside the app's transaction. The app may have taken a role for row-level security
  * that has no rights on them, so it runs as the role that connected. The rows are the second of the three results.
  */
-export function systemQuery(text: string, parameters: unknown[], prepare: boolean): Send<unknown[][]> {
+export function systemQuery(
+  text: string,
+  parameters: unknown[],
+  prepare: boolean,
+  asArrays = false,
+): Send<unknown[][]> {
   const options = { prepare, simple: false };
-  return (sql) =>
-    sql.batch([
+  return (sql) => {
+    // The driver checks the parameters, and its type for them is narrower than what it takes.
+    const query = sql.unsafe(text, parameters as never[], options);
+    return sql.batch([
       sql.unsafe(LEAVE_ROLE, [], options),
-      // The driver checks the parameters, and its type for them is narrower than what it takes.
-      sql.unsafe(text, parameters as never[], options),
+      asArrays ? query.values() : query,
       sql.unsafe(RETURN_TO_ROLE, [], options),
     ]) as never; // A batch has `cancel` as any query does, though its type lacks it.
+  };
 }
