@@ -21,7 +21,8 @@ export function systemQuery(
     const query = sql.unsafe(text, parameters as never[], options);
     return sql.batch([
       sql.unsafe(LEAVE_ROLE, [], options),
-      asArrays ? query.values() : query,
+      // `values` returns the same query, under a type that `batch` does not list.
+      asArrays ? (query.values() as never) : query,
       sql.unsafe(RETURN_TO_ROLE, [], options),
     ]) as never; // A batch has `cancel` as any query does, though its type lacks it.
   };
