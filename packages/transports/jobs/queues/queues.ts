@@ -50,6 +50,7 @@ export class Queues {
       if (entries.length >= MIN_BULK_SIZE) await queue.addBulk(entries);
       else for (const { name, data, opts } of entries) await queue.add(name, data, opts);
     }
+    this.store.countChanges?.(jobs.length);
   }
 
   async close(): Promise<void> {

@@ -42,6 +42,8 @@ export interface JobStore {
   promoteDelayed(suspended: string[]): Promise<void>;
   /** Removes some of the ended jobs that are older than `age`, or beyond `count` in their queue. Returns their ids. */
   prune(state: "completed" | "failed", keep: { age: number; count: number }): Promise<string[]>;
+  /** Hears how many jobs this process has just added or taken, for a store that needs cleaning after them. */
+  countChanges?(count: number): void;
   /** Runs the work under a lock that all nodes share. */
   withSchedulesLock(work: () => Promise<void>): Promise<void>;
   close(): Promise<void>;

@@ -43,6 +43,7 @@ export class JobProcessor {
   async process(job: Job<Payload>, backend: IQueueBackend): Promise<string | undefined> {
     const id = String(job.id);
     if (this.#isStopping) return this.#requeue(job, backend, 0);
+    this.#queues.store.countChanges?.(1);
     const { atRest, settings } = this.#host;
     let attempt: Attempt;
     try {

@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { proxyTo } from "../../../../../tests/tcp-proxy.fixture.ts";
 import { appWith, heldAction, nodeWith, sqlOf, workerWith } from "../../apps.fixture.ts";
 import { QueuePool } from "./pool.ts";
+import { CHANGES_PER_VACUUM } from "./vacuum.ts";
 
 const ping = { name: "ping", run: () => "pong" };
 
@@ -81,6 +82,24 @@ test("the check for stalled jobs does not read the delayed ones", async () => {
     `${counts}; select nuncio.move_stalled_jobs_to_wait('default', 1, 0, 0); ${counts}`,
   );
   expect(after.rows - before.rows).toBe(0);
+});
+
+test("the queue's tables are vacuumed after many jobs were added or taken", async () => {
+  const app = await appWith([ping], {}, false);
+  const sql = sqlOf(app);
+  const enqueue = (length) => Promise.all(Array.from({ length }, () => app.api.actions.enqueue("ping")));
+  const vacuumed = async () =>
+    (await sql`select relname from pg_stat_user_tables where vacuum_count > 0 order by 1`.values()).flat();
+  await enqueue(CHANGES_PER_VACUUM);
+  await expect.poll(vacuumed).toEqual(["event", "job"]);
+
+  await sql`select pg_stat_reset()`;
+  const node = await nodeWith(app.env, [ping]);
+  await node.open();
+  await Promise.all(Array.from({ length: CHANGES_PER_VACUUM - 1 }, () => node.jobs.enqueue("ping")));
+  expect(await vacuumed()).toEqual([]);
+  await node.jobs.startWorkers();
+  await expect.poll(vacuumed).toEqual(["event", "job"]);
 });
 
 test("a URL's own options and parameters hold, apart from its search path", async () => {

@@ -7,6 +7,7 @@ import type { JobStore } from "../store.ts";
 import { createBackendFactory } from "./backend.ts";
 import { QueuePool, SCHEMA } from "./pool.ts";
 import { migrateQueue, toSetupError } from "./tables.ts";
+import { vacuumAfterChanges } from "./vacuum.ts";
 
 const PRUNE_BATCH_SIZE = 2000;
 
@@ -162,6 +163,8 @@ export async function openPostgresStore(database: Database, url: string, logger:
     async prune(state, { age, count }) {
       return (await rows<{ id: string }>(PRUNE, state, Date.now() - age, count)).map(({ id }) => id);
     },
+
+    countChanges: vacuumAfterChanges(pool, logger),
 
     withSchedulesLock: (work) => pool.withAdvisoryLock("nuncio:schedules", work),
 
