@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { proxyTo } from "../../../../../tests/tcp-proxy.fixture.ts";
 import { appWith, heldAction, nodeWith, sqlOf, workerWith } from "../../apps.fixture.ts";
 import { QueuePool } from "./pool.ts";
+import { PRUNE } from "./store.ts";
 import { CHANGES_PER_VACUUM } from "./vacuum.ts";
 
 const ping = { name: "ping", run: () => "pong" };
@@ -82,6 +83,26 @@ test("the check for stalled jobs does not read the delayed ones", async () => {
     `${counts}; select nuncio.move_stalled_jobs_to_wait('default', 1, 0, 0); ${counts}`,
   );
   expect(after.rows - before.rows).toBe(0);
+});
+
+test("pruning reads each job once, also when the statistics know of no ended job", async () => {
+  const app = await appWith([ping], {}, false);
+  await app.api.actions.enqueue("ping", {}, { delay: "1d" });
+  await sqlOf(app).begin(async (sql) => {
+    await sql.unsafe(`
+      set local search_path = nuncio;
+      insert into job (queue, id, seq, name, state, added_at_ms)
+      select queue, n, n, name, state, added_at_ms from job, generate_series(1, 2000) as n;
+      analyze job;
+      update job set state = 'completed', finished_at_ms = seq where process_at_ms is null`);
+    const counts = `select seq_tup_read + idx_tup_fetch as rows from pg_stat_xact_user_tables where relname = 'job'`;
+    const [before] = await sql.unsafe(counts);
+    const removed = await sql.unsafe(PRUNE, ["completed", 0, 1500]);
+    const [after] = await sql.unsafe(counts);
+    expect(removed).toHaveLength(500);
+    expect(Math.max(...removed.map(({ id }) => id))).toBe(500);
+    expect(after.rows - before.rows).toBeLessThan(5000);
+  });
 });
 
 test("the queue's tables are vacuumed after many jobs were added or taken", async () => {

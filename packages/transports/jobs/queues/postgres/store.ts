@@ -59,13 +59,15 @@ const RENEW = `
   update ${SCHEMA}.job set locked_until_ms = extract(epoch from now()) * 1000 + $1::text::bigint
   where state = 'active' and split_part(lock_token, ':', 1) = any(string_to_array($2, ','))`;
 
-const PRUNE = `
-  delete from job where state = $1::job_state and (queue, id) in (
-    select queue, id from (
-      select queue, id, finished_at_ms,
+// With statistics from before the jobs ended, Postgres would repeat the inner query of a join for each job.
+// The outer state is compared as text so that the rows are found by `ctid`, and not by an index.
+export const PRUNE = `
+  delete from job where state::text = $1::job_state::text and ctid = any(array(
+    select ctid from (
+      select ctid, finished_at_ms,
              row_number() over (partition by queue order by finished_at_ms desc) as place
       from job where state = $1::job_state) as ended
-    where finished_at_ms < $2 or place > $3 limit ${PRUNE_BATCH_SIZE})
+    where finished_at_ms < $2 or place > $3 limit ${PRUNE_BATCH_SIZE}))
   returning id`;
 
 export async function openPostgresStore(database: Database, url: string, logger: Logger): Promise<JobStore> {
