@@ -61,7 +61,10 @@ export class SystemDatabase {
           const won = await sql`
             select set_config('idle_in_transaction_session_timeout', ${LOCK_IDLE_TIMEOUT}, true)
             where pg_try_advisory_xact_lock(hashtext(${`nuncio:${name}`}))`;
-          if (won.length > 0) result = await work();
+          if (won.length === 0) return;
+          // Postgres keeps that statement's snapshot until the next, and so every row that dies meanwhile, in any table.
+          await sql`select`.simple();
+          result = await work();
         }),
       );
     } catch (thrown) {
