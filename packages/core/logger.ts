@@ -10,3 +10,8 @@ export interface Logger extends Record<LogLevel, LogMethod> {
   child(fields: Record<string, unknown>): Logger;
   isLevelEnabled(level: LogLevel): boolean;
 }
+
+export interface RootLogger extends Logger {
+  /** For a call that had no error: writes what `logger[level](fields, "call")` would at an enabled level, but faster. */
+  writeCallLine?: ((level: LogLevel, fields: { action: string }) => void) | undefined;
+}

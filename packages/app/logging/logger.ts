@@ -1,7 +1,7 @@
 import { isatty } from "node:tty";
 import pino from "pino";
 import { z } from "zod";
-import { activeScope, type Logger, messageOf, type Scrubber } from "../../core/index.ts";
+import { activeScope, messageOf, type RootLogger, type Scrubber } from "../../core/index.ts";
 import { prettyLine } from "./pretty-log.ts";
 
 export const logSettings = z.strictObject({
@@ -16,7 +16,7 @@ export function createLogger(
   target: LogTarget,
   extras: (() => object | undefined)[] = [],
   appScrubber: () => Scrubber | undefined = () => undefined,
-): { logger: Logger; flush(): void; addFields(fields: Record<string, unknown>): void } {
+): { logger: RootLogger; flush(): void; addFields(fields: Record<string, unknown>): void } {
   const sink = typeof target === "function" ? { write: target, flush() {} } : streamSink(target);
   const options = {
     level,
@@ -26,13 +26,35 @@ export function createLogger(
     serializers: { err: (error: unknown) => serializeError(error, 5) },
     ...(extras.length > 0 && { mixin: () => Object.assign({}, ...extras.map(safeLogFields)) }),
   };
-  const logger = pino(options, { write: (line) => sink.write(scrubbed(line, appScrubber())) });
+  const write = (line: string): void => sink.write(scrubbed(line, appScrubber()));
+  const logger = pino(options, { write });
   // Every call asks this, and pino looks the answer up again each time, since its level may change. Ours does not.
   const enabled = new Set<string>(
     logSettings.shape.level.unwrap().options.filter((each) => logger.isLevelEnabled(each)),
   );
   logger.isLevelEnabled = enabled.has.bind(enabled);
-  return { logger, flush: sink.flush, addFields: (fields) => logger.setBindings(fields) };
+  // A plugin's fields may be anything, so with those every line is left to pino.
+  const root = Object.assign(logger, extras.length === 0 && { writeCallLine: callLineWriter(logger, write) });
+  return { logger: root, flush: sink.flush, addFields: (fields) => logger.setBindings(fields) };
+}
+
+/** pino joins a line from four pieces for each field, which takes longer than one `JSON.stringify`. */
+function callLineWriter(logger: pino.Logger, write: (line: string) => void): RootLogger["writeCallLine"] {
+  const { levelVal } = logger;
+  return (level, fields) => {
+    const json = logger.levelVal === levelVal ? jsonOrUndefined(fields) : undefined;
+    if (json === undefined) return logger[level](fields, "call");
+    const bindings: string = Reflect.get(logger, pino.symbols.chindingsSym);
+    write(`{"level":"${level}"${timeField()}${bindings},${json.slice(1, -1)},"msg":"call"}\n`);
+  };
+}
+
+function jsonOrUndefined(fields: object): string | undefined {
+  try {
+    return JSON.stringify(fields);
+  } catch {
+    return undefined;
+  }
 }
 
 /** A failure becomes a field, since logging it would call the hook again. */

@@ -1,7 +1,7 @@
 import type { Connection } from "../actions/connection.ts";
 import { ErrorType, type TypedError } from "../errors/errors.ts";
 import { isRecord } from "../json/json.ts";
-import type { Logger, LogLevel } from "../logger.ts";
+import type { Logger, LogLevel, RootLogger } from "../logger.ts";
 import type { Call } from "./call.ts";
 import { activeScope } from "./scope.ts";
 
@@ -37,7 +37,7 @@ function levelOfStatus(status: number): LogLevel {
 export function logCall(
   call: Call,
   error: TypedError | undefined,
-  logger: Logger,
+  logger: RootLogger,
   observers: CallObserver[],
 ): void {
   const status = call.parent ? undefined : call.caller.responseStatus?.(error);
@@ -64,7 +64,9 @@ export function logCall(
       jobId: call.job?.id,
       params,
     };
-    logger[level](error ? { ...line, ...errorFields(error) } : line, "call");
+    if (error) logger[level]({ ...line, ...errorFields(error) }, "call");
+    else if (logger.writeCallLine) logger.writeCallLine(level, line);
+    else logger[level](line, "call");
   }
   if (observers.length > 0)
     notifyObservers(observers, new EndedCall(call, durationMs, status, error, params), logger);
@@ -141,8 +143,11 @@ function truncate(value: unknown, depthLeft: number): unknown {
   if (value instanceof Date) return value.toJSON();
   if (depthLeft === 0 || ArrayBuffer.isView(value)) return "[[…]]";
   if (Array.isArray(value)) {
-    const items = value.slice(0, MAX_ITEMS).map((item) => truncate(item, depthLeft - 1));
-    return value.length > MAX_ITEMS ? [...items, `[[${value.length - MAX_ITEMS} more]]`] : items;
+    const items: unknown[] = [];
+    for (let at = 0; at < Math.min(value.length, MAX_ITEMS); at++)
+      items.push(truncate(value[at], depthLeft - 1));
+    if (value.length > MAX_ITEMS) items.push(`[[${value.length - MAX_ITEMS} more]]`);
+    return items;
   }
   const copy: Record<string, unknown> = {};
   if (!isRecord(value)) return copy;
