@@ -15,7 +15,6 @@ export type * from "./actions/channel-types.ts";
 export * from "./actions/connection.ts";
 export type * as Generated from "./actions/generated-types.ts";
 export type * from "./actions/types-by-name.ts";
-export { unwrapIfFulfilled } from "./async/promises.ts";
 export { runPeriodically, withTimeout } from "./async/timers.ts";
 export * from "./defaults.ts";
 export { didYouMean } from "./errors/did-you-mean.ts";

@@ -123,19 +123,23 @@ export class Inputs {
   validate(given: ReadInputs): unknown {
     const parsed = this.#parse(given.values);
     return parsed instanceof Promise
-      ? parsed.then((done) => this.#dataOrThrow(done, given))
-      : this.#dataOrThrow(parsed, given);
+      ? parsed.then(this.#dataOrThrow.bind(this, given))
+      : this.#dataOrThrow(given, parsed);
   }
 
-  #dataOrThrow(parsed: Parsed, given: ReadInputs): unknown {
+  #dataOrThrow(given: ReadInputs, parsed: Parsed): unknown {
     if (parsed.success && given.issues.length === 0) return parsed.data;
+    throw this.#validationError(given, parsed);
+  }
+
+  #validationError(given: ReadInputs, parsed: Parsed): Error {
     const unread = new Set(given.issues.map((issue) => issue.path.join("\0")));
     const invalid = (parsed.error?.issues ?? []).map(toIssue).filter(({ path }) => {
       return !path.some((_, depth) => unread.has(path.slice(0, depth + 1).join("\0")));
     });
     const byInput = Map.groupBy([...given.issues, ...invalid], (issue) => issue.path[0]);
     const order = new Set([...this.fields.keys(), ...byInput.keys()]);
-    throw invalidInputs([...order].flatMap((key) => byInput.get(key)?.slice(0, MAX_ISSUES_PER_INPUT) ?? []));
+    return invalidInputs([...order].flatMap((key) => byInput.get(key)?.slice(0, MAX_ISSUES_PER_INPUT) ?? []));
   }
 }
 

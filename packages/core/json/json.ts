@@ -69,7 +69,11 @@ export function nestingError(what: string, maxDepth: number): TypedError {
 
 /** Drops `__proto__` keys, which a later merge could turn into a prototype. False if it is too deep. */
 function sanitize(value: unknown, depthLeft: number): boolean {
-  if (Array.isArray(value)) return depthLeft > 0 && value.every((item) => sanitize(item, depthLeft - 1));
+  if (Array.isArray(value)) {
+    if (depthLeft === 0) return false;
+    for (const item of value) if (typeof item === "object" && !sanitize(item, depthLeft - 1)) return false;
+    return true;
+  }
   if (!isRecord(value)) return true;
   if (depthLeft === 0) return false;
   for (const key in value) {

@@ -63,6 +63,7 @@ export class Call implements Connection {
   readonly caller: Caller;
   readonly input: InputSource;
   readonly type: ConnectionType;
+  readonly isNetwork: boolean;
   /** The call that made this one through `api.actions.call`. */
   readonly parent: Call | undefined;
   readonly startedAt: number = performance.now();
@@ -115,10 +116,7 @@ export class Call implements Connection {
     this.parent = parent;
     // The type lists a plugin's transport only where the plugin declares it in `PluginTransports`.
     this.type = parent ? "local" : (caller.type as ConnectionType);
-  }
-
-  get isNetwork(): boolean {
-    return isNetwork(this.type, this.caller.network);
+    this.isNetwork = isNetwork(this.type, caller.network);
   }
 
   /** A plugin's transport runs an action as HTTP does, or as the command line does if it is not on the network. */

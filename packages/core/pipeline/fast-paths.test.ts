@@ -100,3 +100,17 @@ test("a call that never waits ends and is logged like one that does", async () =
   );
   await fc.assert(property, RUNS);
 });
+
+test("only a call that waits gives a promise of its outcome, also with a refinement", async () => {
+  const inputs = z.object({ waits: z.boolean().refine((waits) => !waits || Promise.resolve(true)) });
+  const { pipeline, open } = testPipeline([{ name: "a", inputs, run: () => 1 }]);
+  const run = (waits) => pipeline.run(open("a", { json: { waits } }), (result) => result);
+  expect(run(false)).toEqual({ value: 1 });
+  await expect(run(true)).resolves.toEqual({ value: 1 });
+});
+
+test("a log that cannot be written rejects, and does not throw, for a call that never waits", async () => {
+  const { call, logs } = testPipeline([{ name: "a", run: () => 1 }]);
+  Object.freeze(logs);
+  await expect(call("a")).rejects.toThrow(TypeError);
+});

@@ -5,13 +5,16 @@ import { unwrapIfFulfilled } from "../async/promises.ts";
 import type { TypedError } from "../errors/errors.ts";
 import { toTypedError, withoutSecrets } from "../errors/normalize-error.ts";
 import type { PreparedAction } from "../registry/prepared-action.ts";
-import { Call, type CallHost, type InputSource } from "./call.ts";
+import { Call, type CallHost, type InputSource, type Step } from "./call.ts";
 import { type CallObserver, logCall } from "./call-log.ts";
 import { InFlight } from "./in-flight.ts";
 import { activeScope, inScope, type Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
 
 export type Outcome<Value> = { value: Value; error?: undefined } | { error: TypedError };
+
+/** Puts a result in the transport's form. It may fail the call like any step. */
+type Encoder<Value> = (result: unknown, call: Call) => Value;
 
 /** Undefined leaves it to the next hook. An error refuses the call, unless another hook knows the credentials. */
 export type IdentifyResult = Session | TypedError | undefined;
@@ -35,7 +38,10 @@ export interface PipelineHost extends CallHost {
   readonly enter?: CallWrapper | undefined;
 }
 
-/** The one way to run an action. A transport opens a call, dispatches it and sends the outcome. */
+/**
+ * The one way to run an action. A transport opens a call, dispatches it and sends the outcome.
+ * A function that holds a closure allocates on each entry, so the rare branches of a call's path are functions apart.
+ */
 export class Pipeline {
   readonly inFlight: InFlight = new InFlight();
   /** How many calls have begun, apart from the re-runs of live actions, which give way to them. */
@@ -52,8 +58,13 @@ export class Pipeline {
     return new Call(this.#host, action, caller, input, parent);
   }
 
-  /** Never rejects. `encode` puts the result in the transport's form, and may fail the call like any step. */
-  dispatch<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
+  /** Never rejects. */
+  dispatch<Value>(call: Call, encode: Encoder<Value>): Promise<Outcome<Value>> {
+    return Promise.resolve(this.run(call, encode));
+  }
+
+  /** Like `dispatch`, but a call that never waits gives its outcome at once. */
+  run<Value>(call: Call, encode: Encoder<Value>): Outcome<Value> | Promise<Outcome<Value>> {
     const { services, enter } = this.#host;
     const outer = call.isNetwork ? undefined : activeScope();
     let scope: Scope = { services, call };
@@ -61,7 +72,7 @@ export class Pipeline {
     if (outer?.services === services) {
       scope = call.type === "local" ? { ...outer, call } : { services, call, tenant: outer.tenant };
     }
-    const serve = (): Promise<Outcome<Value>> => this.#serve(call, encode);
+    const serve = (): Outcome<Value> | Promise<Outcome<Value>> => this.#serve(call, encode);
     return enter ? inScope(scope, () => enter(call, serve)) : inScope(scope, serve);
   }
 
@@ -72,32 +83,60 @@ export class Pipeline {
     inScope({ services, call }, () => (enter ? enter(call, log) : log()));
   }
 
-  async #serve<Value>(call: Call, encode: (result: unknown) => Value): Promise<Outcome<Value>> {
+  #serve<Value>(call: Call, encode: Encoder<Value>): Outcome<Value> | Promise<Outcome<Value>> {
     const { steps, timeout } = call.plan;
     if (!call.parent && !call.live?.isRepeat) this.ordinaryCalls++;
     let outcome: Outcome<Value>;
     try {
       call.start();
-      const identifying = this.#mayOutliveSession(call)
-        ? this.#streams.add(call, () => this.#identifyIfNeeded(call))
-        : this.#identifyIfNeeded(call);
-      const work = identifying ? identifying.then(() => steps(call)) : steps(call);
-      let result = unwrapIfFulfilled(work);
-      if (result === work) result = await this.inFlight.watch(call, timeout, work);
-      else call.throwIfAborted();
-      outcome = { value: encode(result) };
+      const work = this.#hasCredentials(call.caller) ? this.#identifyAndRun(call, steps) : steps(call);
+      const result = unwrapIfFulfilled(work);
+      if (result === work) return this.#waitFor(work, call, timeout, encode);
+      call.throwIfAborted();
+      outcome = { value: encode(result, call) };
     } catch (thrown) {
-      outcome = { error: withoutSecrets(toTypedError(thrown), call) };
+      outcome = failure(thrown, call);
     }
+    return this.#finish(call, outcome);
+  }
+
+  async #waitFor<Value>(
+    work: Promise<unknown>,
+    call: Call,
+    timeout: number,
+    encode: Encoder<Value>,
+  ): Promise<Outcome<Value>> {
+    let outcome: Outcome<Value>;
+    try {
+      outcome = { value: encode(await this.inFlight.watch(call, timeout, work), call) };
+    } catch (thrown) {
+      outcome = failure(thrown, call);
+    }
+    this.inFlight.remove(call, timeout);
+    return this.#finish(call, outcome);
+  }
+
+  #finish<Value>(call: Call, outcome: Outcome<Value>): Outcome<Value> | Promise<never> {
     call.finish();
     if (call.target.isStream) this.#streams.remove(call);
-    this.inFlight.remove(call, timeout);
-    logCall(call, outcome.error, this.#host.logger, this.#host.observers);
+    try {
+      logCall(call, outcome.error, this.#host.logger, this.#host.observers);
+    } catch (error) {
+      // A log that cannot be written. A throw would look to `enter` like a call that has not run yet.
+      return Promise.reject(error);
+    }
     return outcome;
   }
 
+  #identifyAndRun(call: Call, steps: Step): Promise<unknown> {
+    const identifying = this.#mayOutliveSession(call)
+      ? this.#streams.add(call, () => this.#identifyIfNeeded(call))
+      : this.#identifyIfNeeded(call);
+    return identifying ? identifying.then(() => steps(call)) : steps(call);
+  }
+
   #mayOutliveSession({ target, caller, collectsChunks }: Call): boolean {
-    return target.isStream && !collectsChunks && this.#hasCredentials(caller) && !isAssumed(caller.session);
+    return target.isStream && !collectsChunks && !isAssumed(caller.session);
   }
 
   #hasCredentials({ token, headers }: Caller): boolean {
@@ -106,7 +145,7 @@ export class Pipeline {
 
   #identifyIfNeeded(call: Call): Promise<void> | undefined {
     const { caller, parent } = call;
-    return parent || caller.session || !this.#hasCredentials(caller) ? undefined : this.#identify(call);
+    return parent || caller.session ? undefined : this.#identify(call);
   }
 
   async #identify(call: Call): Promise<void> {
@@ -145,6 +184,10 @@ export class Pipeline {
       caller.token === undefined ? this.#identifyByPlugins(call) : sessions.find(caller.token),
     );
   }
+}
+
+function failure(thrown: unknown, call: Call): { error: TypedError } {
+  return { error: withoutSecrets(toTypedError(thrown), call) };
 }
 
 const MIN_CREDENTIAL_LENGTH = 16;

@@ -25,7 +25,7 @@ export interface ActionParts {
 export function composeSteps(parts: ActionParts, middleware: readonly ActionMiddleware<never>[]): Step {
   const runAction = actionStep(parts, middleware);
   const innermost: Step = (call) => {
-    call.work = call.live ? call.live.wrap(() => runAction(call)) : runAction(call);
+    call.work = call.live ? call.live.wrap(runAction.bind(undefined, call)) : runAction(call);
     return call.work;
   };
   return middleware.reduceRight(withMiddleware, innermost);

@@ -5,7 +5,6 @@ import {
   type Outcome,
   TypedError,
   toJson,
-  unwrapIfFulfilled,
 } from "../../../core/index.ts";
 import type { WebHost } from "../host.ts";
 import { type Abortable, type Shutdown, shuttingDownError } from "../shutdown.ts";
@@ -142,7 +141,7 @@ export class Socket {
       return;
     }
     if (call.target.isStream) call.onChunk = (chunk) => this.#sendChunk(messageId, call, chunk);
-    const outcome = unwrapIfFulfilled(host.pipeline.dispatch(call, toJson));
+    const outcome = host.pipeline.run(call, toJson);
     if (outcome instanceof Promise) void this.#answerLater(messageId, call, outcome);
     else this.#answer(messageId, call, outcome);
   }

@@ -7,7 +7,6 @@ import {
   type Route,
   type TypedError,
   toJson,
-  unwrapIfFulfilled,
 } from "../../../../core/index.ts";
 import type { WebHost } from "../../host.ts";
 import type { Shutdown } from "../../shutdown.ts";
@@ -93,29 +92,27 @@ export class ActionEndpoint implements Endpoint {
         return new EventStream(caller).follow(action, input, live, this.#shutdown);
     }
     const call = pipeline.open(action, caller, input);
-    return action.isStream
-      ? new EventStream(caller).stream(call, pipeline, this.#shutdown)
-      : this.#respond(call, caller);
+    if (action.isStream) return new EventStream(caller).stream(call, pipeline, this.#shutdown);
+    const outcome = pipeline.run(call, this.#toResponse);
+    return outcome instanceof Promise
+      ? outcome.then(responseTo.bind(undefined, call, caller))
+      : responseTo(call, caller, outcome);
   }
 
   #input(caller: HttpCaller, body: Uint8Array): RawInput | Promise<RawInput> {
     const { context } = caller;
     if (body.length === 0 || !caller.headers.has("content-encoding")) return this.#readInput(context, body);
-    return decodeBody(body, caller, this.#action, this.#host.limits).then((bytes) =>
-      this.#readInput(context, bytes),
+    return decodeBody(body, caller, this.#action, this.#host.limits).then(
+      this.#readInput.bind(undefined, context),
     );
   }
 
-  #respond(call: Call, caller: HttpCaller): Response | Promise<Response> {
-    const encode = (result: unknown): Response | Promise<Response> =>
-      result instanceof Response
-        ? this.#ownResponse(result, call, caller)
-        : this.#encode(result, call, caller);
-    const outcome = unwrapIfFulfilled(this.#host.pipeline.dispatch(call, encode));
-    return outcome instanceof Promise
-      ? outcome.then((late) => responseTo(late, call, caller))
-      : responseTo(outcome, call, caller);
-  }
+  readonly #toResponse = (result: unknown, call: Call): Response | Promise<Response> => {
+    const caller = call.caller as HttpCaller; // `#start` opened the call with it.
+    return result instanceof Response
+      ? this.#ownResponse(result, call, caller)
+      : this.#encode(result, call, caller);
+  };
 
   #ownResponse(result: Response, call: Call, caller: HttpCaller): Response | Promise<Response> {
     const response = withServerHeaders(result, caller.context, this.#shutdown, caller.addedHeaders);
@@ -131,19 +128,20 @@ export class ActionEndpoint implements Endpoint {
     const defaults = isEmpty ? context.serverHeaders.plain : context.serverHeaders.json;
     const headers = addedHeaders ? mergeHeaders(defaults, addedHeaders) : defaults;
     const json = isEmpty ? null : toJson(result);
+    const isUsual = status === 200 && headers === context.serverHeaders.json;
     const response =
       json !== null && json.length >= this.#compressFrom
         ? largeResultResponse(json, { status, headers }, call)
-        : new Response(json, { status, headers });
+        : new Response(json, isUsual ? context.serverHeaders.okJson : { status, headers });
     caller.status = status;
     return response;
   }
 }
 
 function responseTo(
-  outcome: Outcome<Response | Promise<Response>>,
   call: Call,
   caller: HttpCaller,
+  outcome: Outcome<Response | Promise<Response>>,
 ): Response | Promise<Response> {
   if (!outcome.error) return outcome.value;
   return errorResponse(outcome.error, caller.context.serverHeaders, caller.addedHeaders, call.requestId);

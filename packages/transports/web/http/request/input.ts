@@ -76,15 +76,12 @@ function parseBody(
   isRaw: boolean,
   limits: FormLimits,
 ): Record<string, unknown> | TextTree | undefined {
-  const refuse = (message: string): undefined => {
-    if (!isRaw) throw unsupported(message);
-  };
   const declared = headers.get("content-type") ?? "";
   const type: HeaderValue = declared === PLAIN_JSON.value ? PLAIN_JSON : parseHeaderValue(declared);
   if (type.value === "multipart/form-data") return parseMultipart(bytes, type, limits);
   const isJson = type === PLAIN_JSON || JSON_TYPES.test(type.value);
   if (!isJson && type.value !== FORM_TYPE) {
-    return refuse(`Set Content-Type to application/json, ${FORM_TYPE} or multipart/form-data.`);
+    return refuse(isRaw, `Set Content-Type to application/json, ${FORM_TYPE} or multipart/form-data.`);
   }
 
   const charset = type === PLAIN_JSON ? undefined : type.options.get("charset");
@@ -96,9 +93,16 @@ function parseBody(
     return isRecord(value) ? value : undefined;
   }
   if (/^\s*[{[]/.test(text)) {
-    return refuse('The body looks like JSON but was sent as a form. Send "Content-Type: application/json".');
+    return refuse(
+      isRaw,
+      'The body looks like JSON but was sent as a form. Send "Content-Type: application/json".',
+    );
   }
   // A form read from a file ends in a line break, and one inside a value would have been escaped.
   const end = text.endsWith("\r\n") ? -2 : text.endsWith("\n") ? -1 : undefined;
   return parseUrlEncoded(text.slice(0, end), "The form", limits, charset);
+}
+
+function refuse(isRaw: boolean, message: string): undefined {
+  if (!isRaw) throw unsupported(message);
 }

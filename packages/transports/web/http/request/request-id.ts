@@ -8,10 +8,6 @@ export function withProxyRequestId(shared: ServerHeaders, requestHeaders: Header
   const requestId = requestHeaders.get("x-request-id");
   if (requestId === null || !REQUEST_ID.test(requestId)) return shared;
   const echo = new Headers({ "x-request-id": requestId });
-  return {
-    ...shared,
-    requestId,
-    plain: mergeHeaders(shared.plain, echo),
-    json: mergeHeaders(shared.json, echo),
-  };
+  const json = mergeHeaders(shared.json, echo);
+  return { ...shared, requestId, plain: mergeHeaders(shared.plain, echo), json, okJson: { headers: json } };
 }

@@ -18,6 +18,8 @@ export const JSON_TYPE = "application/json; charset=utf-8";
 export interface ServerHeaders {
   readonly plain: Headers;
   readonly json: Headers;
+  /** Status 200 with the `json` headers. */
+  readonly okJson: ResponseInit;
   readonly challenge: WebHost["challenge"];
   /** The id that a trusted proxy gave this request. */
   readonly requestId?: string;
@@ -38,7 +40,8 @@ export function buildServerHeaders(
   applyHeaders(plain, new Headers(cors));
   const json = new Headers(plain);
   json.set("content-type", JSON_TYPE);
-  return { plain, json, challenge };
+  // Bun copies the status and headers of a `Response` faster than it reads those of a plain object.
+  return { plain, json, okJson: new Response(null, { headers: json }), challenge };
 }
 
 /** Returns a copy of `base` with the other headers added. Later ones win, but those in `APPENDED` add up. */

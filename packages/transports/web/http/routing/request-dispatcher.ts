@@ -62,25 +62,38 @@ export class RequestDispatcher {
       isUntrustedOrigin: isWrite && this.#originPolicy.isUntrustedOrigin(headers),
     };
 
-    const serve = (): EndpointResult => this.#serve(endpoint, context, path, routes, preflightMethod);
-    // Bun does not tell `handleError` which request failed, and a formatter needs it.
-    const answer = this.#formatter
-      ? () => Promise.try(serve).catch((error) => this.handleError(error, context.serverHeaders))
-      : serve;
-    return this.#originPolicy.forbidsCookies(request, endpoint?.crossSite)
-      ? withoutCookies(request, answer)
-      : answer();
+    const forbidsCookies = this.#originPolicy.forbidsCookies(request, endpoint?.crossSite);
+    if (!this.#formatter && !forbidsCookies)
+      return this.#serve(endpoint, context, path, routes, preflightMethod);
+    const serve = this.#serve.bind(this, endpoint, context, path, routes, preflightMethod);
+    const answer = this.#formatter ? this.#catchingErrors(serve, context) : serve;
+    return forbidsCookies ? withoutCookies(request, answer) : answer();
+  }
+
+  /** Bun does not tell `handleError` which request failed, and a formatter needs it. */
+  #catchingErrors(serve: () => EndpointResult, { serverHeaders }: RequestContext): () => EndpointResult {
+    return () => Promise.try(serve).catch((error) => this.handleError(error, serverHeaders));
   }
 
   #serverHeaders(request: Request, routes: Routes, endpoint: Endpoint | undefined): ServerHeaders {
-    const forOrigin = this.#originPolicy.headersFor(request.headers, endpoint?.crossSite);
-    const shared = this.#trustsRequestId ? withProxyRequestId(forOrigin, request.headers) : forOrigin;
-    const wantsEnvelope = takeEnvelopeRequest(request.headers);
+    const { headers } = request;
+    const forOrigin = this.#originPolicy.headersFor(headers, endpoint?.crossSite);
+    const shared = this.#trustsRequestId ? withProxyRequestId(forOrigin, headers) : forOrigin;
+    const wantsEnvelope = takeEnvelopeRequest(headers);
     const formatter = this.#formatter;
     // A 405 follows the path's other routes, since a protocol such as MCP gives that status a meaning.
     if (!formatter || (endpoint ?? routes?.methods.values().next().value)?.formatErrors === false)
       return shared;
-    const action = endpoint?.actionName;
+    return this.#withFormatter(shared, formatter, request, endpoint?.actionName, wantsEnvelope);
+  }
+
+  #withFormatter(
+    shared: ServerHeaders,
+    formatter: ErrorFormatter,
+    request: Request,
+    action: string | undefined,
+    wantsEnvelope: boolean,
+  ): ServerHeaders {
     return {
       ...shared,
       formatError: (error, status) => {

@@ -44,8 +44,9 @@ export class OriginPolicy {
   }
 
   /** Where every origin is allowed, only the app's own has cookies. So has a followed link, which no page can read. */
-  forbidsCookies({ method, headers }: Request, crossSite: boolean | undefined): boolean {
+  forbidsCookies(request: Request, crossSite: boolean | undefined): boolean {
     if (!this.#allowsEveryOrigin || crossSite === false) return false;
+    const { method, headers } = request;
     const isLink = method === "GET" && headers.get("sec-fetch-dest") === "document";
     return !isLink && this.isUntrustedOrigin(headers);
   }
