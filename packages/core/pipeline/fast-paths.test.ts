@@ -48,7 +48,7 @@ test("a compiled schema gives what the same schema gives uncompiled", async () =
   const aValue = fc.oneof(fc.jsonValue(), aText, fc.integer(), fc.constant(undefined));
   const property = fc.asyncProperty(aField, aValue, async (field, v) => {
     const inputs = z.object({ v: field });
-    const general = echoOf(inputs.refine(() => true));
+    const general = echoOf(z.object({ v: z.lazy(() => field).refine(() => true) }));
     expect(seen(await echoOf(inputs)({ json: { v } }))).toEqual(seen(await general({ json: { v } })));
   });
   await fc.assert(property, RUNS);

@@ -62,6 +62,7 @@ const { tree } = fc.letrec((tie) => {
       around((inner) => inner.default(noted("default", () => 1))),
       around((inner) => inner.catch(noted("catch", () => 1))),
       around((inner) => inner.overwrite(noted("overwrite", identity))),
+      around((inner) => inner.prefault(noted("prefault", () => 1))),
       around((inner) => z.lazy(() => inner)),
       around(
         (inner) => z.record(z.string(), inner),
@@ -100,10 +101,12 @@ test("a schema with callbacks gives what safeParseAsync gives, runs them as ofte
   const kinds = new Set();
   const property = fc.asyncProperty(aCase, async ([schema, values]) => {
     const parse = parserFor(schema);
+    // Until Zod has resolved a lazy schema, it takes one more microtask, which can change the order of issues.
+    z.core.isRecursiveSchema(schema);
     for (const value of values) {
       const expected = await observe((given) => schema.safeParseAsync(given), value);
       const { seen, isPromise } = await observe(parse, value);
-      expect(seen).toEqual(expected.seen);
+      expect(seen).toStrictEqual(expected.seen);
       if (!hasWaited) expect(isPromise).toBe(false);
       kinds.add(`${isPromise} ${seen.thrown ? "thrown" : seen.issues ? "invalid" : "valid"}`);
     }
@@ -115,4 +118,32 @@ test("a schema with callbacks gives what safeParseAsync gives, runs them as ofte
 test("a transform of Zod Mini may return a promise", async () => {
   const schema = z.object({ a: mini.transform((value) => Promise.resolve([value])) });
   expect(await parserFor(schema)({ a: 1 })).toEqual({ success: true, data: { a: [1] } });
+});
+
+const BESIDE_INVALID = {
+  default: z.string().default(noted("default", () => "a")),
+  prefault: z.string().prefault(noted("prefault", () => "a")),
+  catch: z.string().catch(noted("catch", () => "a")),
+  overwrite: z.unknown().overwrite(noted("overwrite", identity)),
+  format: z.stringFormat("own", noted("format", Boolean)),
+  "format check": z.string().check(z.stringFormat("own", noted("format", Boolean))),
+};
+
+test.each(Object.entries(BESIDE_INVALID))(
+  "the callback of a %s runs once beside an invalid field",
+  (name, a) => {
+    const parse = parserFor(z.object({ a, b: z.int() }).refine(() => true));
+    runs = [];
+    expect(parse({ a: name.startsWith("format") ? "a" : undefined, b: "b" }).success).toBe(false);
+    expect(runs).toHaveLength(1);
+  },
+);
+
+test("a refinement of a recursive schema runs once for a value that holds itself", () => {
+  const node = z.object({ next: z.lazy(() => node) }).refine(noted("refine", Boolean));
+  const value = {};
+  value.next = value;
+  runs = [];
+  expect(parserFor(node)(value).success).toBe(true);
+  expect(runs).toHaveLength(1);
 });
