@@ -9,7 +9,7 @@ export type {
   TracerProvider,
 } from "@opentelemetry/api";
 export type { ReadableSpan, SpanExporter, SpanProcessor } from "@opentelemetry/sdk-trace";
-export type { Counter, Gauge, Histogram, Registry } from "@prometheus-io/client";
+export type { Counter, Gauge, Registry } from "@prometheus-io/client";
 
 export type Prometheus = typeof import("@prometheus-io/client");
 

@@ -1,7 +1,8 @@
 import type { PluginHost, QueueInfo } from "../../../app/public.ts";
 import type { CallEvent, QueryEvent } from "../call-observer.ts";
 import { outcomeOf } from "../errors.ts";
-import type { Counter, Gauge, Histogram, Prometheus, Registry } from "../optional-dependencies.ts";
+import type { Counter, Gauge, Prometheus, Registry } from "../optional-dependencies.ts";
+import { Histogram } from "./histogram.ts";
 import { registerProcess } from "./process.ts";
 import { type Snapshot, totalsOf } from "./snapshots.ts";
 
@@ -13,8 +14,8 @@ export class Instruments {
   /** What is the same whichever process answers, and so is not added up. */
   readonly shared: Registry;
   readonly #prometheus: Prometheus;
-  readonly #calls: Histogram<string>;
-  readonly #queries: Histogram<string>;
+  readonly #calls: Histogram;
+  readonly #queries: Histogram;
   readonly #jobs: Gauge<string>;
   readonly #processes: Gauge<string>;
   readonly #sockets: Gauge<string>;
@@ -29,8 +30,11 @@ export class Instruments {
     this.own = new prometheus.Registry();
     this.shared = new prometheus.Registry();
     const registers = [this.own];
-    const histogram = (name: string, help: string, ...labelNames: string[]): Histogram<string> =>
-      new prometheus.Histogram({ name: `nuncio_${name}`, help, labelNames, buckets, registers });
+    const histogram = (name: string, help: string, ...labelNames: string[]): Histogram => {
+      const metric = new Histogram(`nuncio_${name}`, help, labelNames, buckets);
+      this.own.registerMetric(metric as never); // To report a metric, a registry needs only its `name` and `get`.
+      return metric;
+    };
     const gauge = (name: string, help: string, ...labelNames: string[]): Gauge<string> =>
       new prometheus.Gauge({ name: `nuncio_${name}`, help, labelNames, registers });
     const sharedGauge = (name: string, help: string, ...labelNames: string[]): Gauge<string> =>
@@ -61,12 +65,11 @@ export class Instruments {
 
   countCall(event: CallEvent): void {
     const { connection, durationMs } = event;
-    const labels = { action: connection.action, transport: connection.type, outcome: outcomeOf(event) };
-    this.#calls.observe(labels, durationMs / 1000);
+    this.#calls.observe([connection.action, connection.type, outcomeOf(event)], durationMs / 1000);
   }
 
   countQuery({ error, durationMs }: QueryEvent): void {
-    this.#queries.observe({ outcome: error ? "ERROR" : "OK" }, durationMs / 1000);
+    this.#queries.observe([error ? "ERROR" : "OK"], durationMs / 1000);
   }
 
   /** This process's metrics, with the totals of the one that it replaced. */
