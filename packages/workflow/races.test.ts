@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { z } from "zod";
 import { onEachBackend } from "../../tests/backends.fixture.ts";
 import { proxyTo } from "../../tests/tcp-proxy.fixture.ts";
@@ -19,7 +19,8 @@ onEachBackend("a job that is cancelled as it is suspended", ({ env }) => {
     await expect.poll(() => cancelled !== undefined).toBe(true);
     await cancelled;
     await job.send("go", 5);
-    await job.app.api.jobs.retry(job.id);
+    // It is active for a moment if the signal has woken it, until its worker sees that it was cancelled.
+    await vi.waitFor(() => job.app.api.jobs.retry(job.id), { timeout: 10_000 });
     expect((await job.ended()).result).toBe(5);
   });
 });

@@ -61,6 +61,8 @@ test.skipIf(!REDIS)(
     const { port } = await serverWith();
     const user = "acl setuser app on >p ~app:* &app:* +@all -@dangerous";
     await send(port, user);
+    // The one write that a first start makes.
+    await send(port, "set app:session-index:built 1");
     const { env } = await appWith([], {}, false);
     const { status, lastReason } = await startNode({
       ...env,
@@ -82,7 +84,7 @@ test.skipIf(!REDIS)(
       await send(port, repair);
       await expect.poll(status).toBe(200);
     }
-    expect(await send(port, "info persistence")).toContain("rdb_changes_since_last_save:0\r");
+    expect(await send(port, "info persistence")).toContain("rdb_changes_since_last_save:1\r");
   },
 );
 

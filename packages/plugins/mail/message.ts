@@ -132,7 +132,10 @@ export async function toMessage(mail: Mail, defaultFrom: Mailbox, date: Date): P
 }
 
 /** A stream is read only until it is over `maxBytes`. */
-async function toBlob(content: Attachment["content"], maxBytes: number): Promise<Blob> {
+async function toBlob(
+  content: Attachment["content"] | ReadableStream<unknown>,
+  maxBytes: number,
+): Promise<Blob> {
   if (content instanceof Blob) return content;
   if (!(content instanceof ReadableStream)) return new Blob([Buffer.from(content)]);
   const chunks: Buffer<ArrayBuffer>[] = [];

@@ -23,8 +23,9 @@ interface Sample {
  */
 export class Histogram {
   readonly name: string;
+  readonly type = "histogram";
   readonly #help: string;
-  readonly #labelNames: readonly string[];
+  readonly labelNames: readonly string[];
   readonly #bounds: readonly number[];
   readonly #root: LabelNode = { children: new Map(), series: undefined };
   readonly #series: Series[] = [];
@@ -32,7 +33,7 @@ export class Histogram {
   constructor(name: string, help: string, labelNames: readonly string[], bounds: readonly number[]) {
     this.name = name;
     this.#help = help;
-    this.#labelNames = labelNames;
+    this.labelNames = labelNames;
     this.#bounds = [...bounds, Number.POSITIVE_INFINITY];
   }
 
@@ -55,7 +56,7 @@ export class Histogram {
   }
 
   #addSeries(labelValues: readonly string[]): Series {
-    const labels = Object.fromEntries(this.#labelNames.map((name, at) => [name, labelValues[at] ?? ""]));
+    const labels = Object.fromEntries(this.labelNames.map((name, at) => [name, labelValues[at] ?? ""]));
     const series = { labels, counts: this.#bounds.map(() => 0), sum: 0 };
     this.#series.push(series);
     return series;

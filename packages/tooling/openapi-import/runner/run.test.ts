@@ -127,7 +127,7 @@ test("the options shape the app, and its own files and routes are left to it", a
 
 test("deployment files gain the variables that the code reads, and lose nothing", async () => {
   const root = newApp({
-    "compose.yaml": `# Mine.\n${template("compose.yaml")}`,
+    "compose.yaml": `# Mine.\n${template("compose.yaml").replace("{{mailVariables}}", "")}`,
     "api.json": edited((document) => {
       document.components.securitySchemes = { login: { type: "http", scheme: "bearer" } };
       document.security = [{ login: [] }];
