@@ -11,7 +11,7 @@ const [DRIZZLE, PREPARED] = ["plain Drizzle", "hand-prepared SQL"];
 const MIGRATION = speedPath("apps/database/migrations/20260101000000_messages.sql");
 /** Enough to keep a pool of ten busy, and few enough that a round is not mostly its first and last requests. */
 const CONNECTIONS = 32;
-const WARM_UP_CALLS = 8000;
+const WARM_UP_CALLS = 40_000;
 
 interface Workload {
   /** Each request of the load, with its answer. */
