@@ -76,7 +76,8 @@ export class StepRecords {
   async takeLease(jobId: string): Promise<{ lease: Lease; caught: string[]; isSuspended: boolean }> {
     type Row = { run: number; caught: string[]; isSuspended: boolean };
     const [row] = await this.#database.system.query<Row>(TAKE_LEASE, [jobId]);
-    return { caught: [], isSuspended: false, ...row, lease: { jobId, run: Number(row?.run) } };
+    if (!row) throw new Error("Postgres returned no lease for the job.");
+    return { lease: { jobId, run: row.run }, caught: row.caught, isSuspended: row.isSuspended };
   }
 
   /** No signal wakes the job until it is suspended again. */
