@@ -4,7 +4,6 @@ import {
   type Query,
   type RelationalSchemaConfig,
   SQL,
-  type TableRelationalConfig,
   type TablesRelationalConfig,
 } from "drizzle-orm";
 import {
@@ -17,6 +16,7 @@ import {
   type SelectedFieldsOrdered,
 } from "drizzle-orm/pg-core";
 import { PostgresJsSession } from "drizzle-orm/postgres-js";
+import type { FindManyParts } from "../../queries/relational-query.ts";
 import { QueryCache } from "./query-cache.ts";
 import { RelationalOptions } from "./relational-options.ts";
 import { type RowReader, rowReader } from "./row-reader.ts";
@@ -28,13 +28,6 @@ type Schema = RelationalSchemaConfig<TablesRelationalConfig>;
 export interface SelectBuilder {
   config: PgSelectConfig;
   joinsNotNullableMap: Record<string, boolean>;
-}
-
-export interface RelationalBuilder {
-  table: PgTable;
-  tableConfig: TableRelationalConfig;
-  config: Record<string, unknown>;
-  mode: "many" | "first";
 }
 
 class PreparedQuery extends PgPreparedQuery<PreparedQueryConfig> {
@@ -116,7 +109,7 @@ export class CachedSession extends PostgresJsSession<never, Record<string, unkno
     return Object.assign(new PreparedQuery(this.#send, query, fields), { joinsNotNullableMap });
   }
 
-  prepareRelational(builder: RelationalBuilder, usual: (builder: RelationalBuilder) => unknown): unknown {
+  prepareRelational(builder: FindManyParts, usual: (builder: FindManyParts) => unknown): unknown {
     const { table, tableConfig, config, mode } = builder;
     const identities: unknown[] = [];
     const tableAlias = tableConfig.tsName;

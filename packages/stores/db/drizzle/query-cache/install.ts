@@ -1,7 +1,8 @@
 import { PgSelectBase } from "drizzle-orm/pg-core";
 import { PgRelationalQuery } from "drizzle-orm/pg-core/query-builders/query";
 import { npmVersion } from "drizzle-orm/version";
-import { CachedSession, type RelationalBuilder, type SelectBuilder } from "./cached-session.ts";
+import type { FindManyParts } from "../../queries/relational-query.ts";
+import { CachedSession, type SelectBuilder } from "./cached-session.ts";
 
 /** The cache reads fields that Drizzle does not promise. Add a version once query-cache.test.ts passes on it. */
 const TESTED_VERSIONS: string[] = ["0.45.4"];
@@ -23,7 +24,7 @@ export function installQueryCache(version: string = npmVersion): boolean {
 
 function wrapPrepare(prototype: object, method: "prepareSelect" | "prepareRelational"): void {
   const prepare = Reflect.get(prototype, "_prepare");
-  function wrapped(this: SelectBuilder & RelationalBuilder & { session: unknown }, name?: string): unknown {
+  function wrapped(this: SelectBuilder & FindManyParts & { session: unknown }, name?: string): unknown {
     const usual = (builder: object): unknown => prepare.call(builder, name);
     return this.session instanceof CachedSession ? this.session[method](this, usual) : usual(this);
   }

@@ -363,3 +363,18 @@ test("the cache is bounded, and keeps no value", () => {
   expect([most > 100_000, most <= 150_000]).toEqual([true, true]);
   expect(JSON.stringify(templates.slice(0, 5))).not.toContain("a secret");
 });
+
+test("decoders of one class are told apart", async () => {
+  class Scaled {
+    constructor(factor) {
+      this.factor = factor;
+    }
+    mapFromDriverValue(value) {
+      return value * this.factor;
+    }
+  }
+  for (const factor of [1, 2, 3, 4]) {
+    const extras = { n: sql`1`.mapWith(new Scaled(factor)).as("n") };
+    expect((await cached.db.query.users.findFirst({ extras })).n).toBe(factor);
+  }
+});

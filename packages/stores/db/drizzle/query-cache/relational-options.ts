@@ -37,7 +37,8 @@ export class RelationalOptions {
     for (const extra of Object.values<SQL.Aliased>(Object(resolved["extras"]))) {
       const decoder = Reflect.get(Object(extra?.sql), "decoder");
       // `mapWith(Number)` wraps the function anew each time.
-      decoders.push(Object.keys(Object(decoder)).length === 1 ? decoder.mapFromDriverValue : decoder);
+      const isWrapper = Object.keys(Object(decoder)).join() === "mapFromDriverValue";
+      decoders.push(isWrapper ? decoder.mapFromDriverValue : decoder);
     }
     if (!options["with"]) return resolved;
     const wanted = Object.entries<Options | true>(Object(options["with"])).filter(([, nested]) => nested);
