@@ -1,4 +1,4 @@
-// The share of operations that work in apps imported from public documents. docs/openapi-import.md has the method.
+// The share of operations that work in apps imported from public documents. docs/guides/openapi-import.md has the method.
 // Usage: bun install --cwd bench && bun bench/openapi-rows.ts [pattern of a path] [--sample N] [--why] [--keep]
 import { renameSync } from "node:fs";
 import { join } from "node:path";

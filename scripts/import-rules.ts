@@ -33,7 +33,7 @@ function importsIn(root: string, folder: string): [file: string, specifier: stri
   });
 }
 
-/** Every breach of the rules in docs/architecture.md, as a line to print. Biome finds cycles between files. */
+/** Every breach of the rules in docs/internals/architecture.md, as a line to print. Biome finds cycles between files. */
 export function brokenImportRules(root: string): string[] {
   const problems: string[] = [];
   const targetOf = (file: string, specifier: string): string =>

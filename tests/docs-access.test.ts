@@ -21,7 +21,7 @@ test("the manual's tokens give each subject its own user, and refuse an unknown 
   onTestFinished(() => issuer.stop(true));
   const up =
     "create table users (id int, subject text); insert into users values (1, 'idp|ada'), (2, 'idp|bo');";
-  await using app = await appOf("docs/auth.md", { "migrations/1_users.sql": up }, (code) =>
+  await using app = await appOf("docs/guides/tokens-and-roles.md", { "migrations/1_users.sql": up }, (code) =>
     code.replace(/jwks: ".*"/, `jwks: "${issuer.url}"`),
   );
   const userOf = async (sub) => {
@@ -39,7 +39,7 @@ test("the manual's tokens give each subject its own user, and refuse an unknown 
 });
 
 test("the manual's tenant admits only its members", async () => {
-  await using app = await appOf("docs/tenants.md", {
+  await using app = await appOf("docs/guides/tenants.md", {
     "migrations/1_members.sql": `create table memberships ("accountId" int, tenant text);
       insert into memberships values (1, 'acme'), (2, 'other');`,
     "migrations/2_projects.tenant.sql":
@@ -57,7 +57,7 @@ test("the manual's tenant admits only its members", async () => {
 });
 
 test("the manual's transfer takes only from the caller's own account, and never overdraws it", async () => {
-  await using app = await appOf("docs/database.md", {
+  await using app = await appOf("docs/guides/database.md", {
     "migrations/1_accounts.sql": `create table accounts (id int, "ownerId" int, cents int check (cents >= 0));
       insert into accounts values (1, 1, 5), (2, 2, 5);`,
   });

@@ -57,7 +57,7 @@ test.each([
 });
 
 test("the table of commands lists every command, and no other", () => {
-  const usages = tableOf("docs/cli.md", "command").flatMap(([cell]) => codeSpansIn(cell));
+  const usages = tableOf("docs/reference/cli.md", "command").flatMap(([cell]) => codeSpansIn(cell));
   const commands = [...grammar.keys()].filter((command) => command && !isGroup(grammar, command));
   expect(usages.map((usage) => /^[a-z ]+/.exec(usage)[0].trim()).sort()).toEqual(commands.sort());
   expect(usages.flatMap((usage) => unknownIn(usage, grammar, inputsOf))).toEqual([]);
@@ -70,15 +70,18 @@ test("the manual names every flag", () => {
 
 test("the table of errors gives every type with its status and exit code", () => {
   const exitCodeOf = (type) => describeFailure(new TypedError({ type, message: "" }), {}).exitCode;
-  expect(tableOf("docs/errors.md", "type").map((row) => row.slice(0, 3))).toEqual(
+  expect(tableOf("docs/guides/errors.md", "type").map((row) => row.slice(0, 3))).toEqual(
     Object.values(ErrorType).map((type) => [`\`${type}\``, `${HTTP_STATUS[type]}`, `${exitCodeOf(type)}`]),
   );
 });
 
-const variables = tableOf("docs/settings.md", "variable").flatMap(([names, sets]) =>
+const variables = tableOf("docs/reference/settings.md", "variable").flatMap(([names, sets]) =>
   codeSpansIn(names).map((name) => ({ name, setting: /^`(\w+\.\w+)`/.exec(sets)?.[1] })),
 );
-const settings = tableOf("docs/settings.md", "setting").map(([name, shown]) => [codeSpansIn(name)[0], shown]);
+const settings = tableOf("docs/reference/settings.md", "setting").map(([name, shown]) => [
+  codeSpansIn(name)[0],
+  shown,
+]);
 
 test("the table of variables lists every one with its setting, and no other", () => {
   const listed = variables.map(({ name, setting }) => (setting ? `${name} sets ${setting}` : name));
@@ -112,12 +115,14 @@ test("the settings page gives each default as the code has it", () => {
 });
 
 test("the upgrade page lists every rule, and no other", () => {
-  const listed = tableOf("docs/upgrading.md", "rule").flatMap(([name]) => codeSpansIn(name));
+  const listed = tableOf("docs/reference/upgrading.md", "rule").flatMap(([name]) => codeSpansIn(name));
   expect(listed.sort()).toEqual(Object.keys(new Defaults("0.2").rules).sort());
 });
 
 test("the architecture page lists every package, and no other", () => {
-  const listed = tableOf("docs/architecture.md", "package").flatMap(([names]) => codeSpansIn(names));
+  const listed = tableOf("docs/internals/architecture.md", "package").flatMap(([names]) =>
+    codeSpansIn(names),
+  );
   const packages = [...new Bun.Glob("packages/**/index.ts").scanSync(root)].map(packageOf);
   expect(listed.sort()).toEqual([...new Set(packages)].sort());
 });

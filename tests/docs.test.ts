@@ -87,7 +87,10 @@ test("no block escapes the checks by naming its language another way", () => {
 });
 
 test("the README's figures are those of the speed page", () => {
-  const measured = tableOf("docs/speed.md", "work").map((row) => [...row.slice(0, 3), ...row.slice(-2)]);
+  const measured = tableOf("docs/internals/speed.md", "work").map((row) => [
+    ...row.slice(0, 3),
+    ...row.slice(-2),
+  ]);
   const shown = tableOf("README.md", "work");
   expect(shown).toEqual(
     shown.map(([work, against]) => measured.find((row) => row[0] === work && row[1] === against)),

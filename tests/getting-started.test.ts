@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { copyOf, REPOSITORY, Spawned } from "../packages/cli/spawn.fixture.ts";
 import { INSTALLING, packed } from "./packed.fixture.ts";
 
-const page = readFileSync(join(REPOSITORY, "docs/getting-started.md"), "utf8");
+const page = readFileSync(join(REPOSITORY, "docs/start/getting-started.md"), "utf8");
 
 test("following the getting-started page gives the answers that it shows", INSTALLING, async () => {
   let cwd = join(copyOf(undefined), "nuncio");

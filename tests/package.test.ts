@@ -26,7 +26,7 @@ function tsconfig(lib: string[]): string {
 const APP = {
   "tsconfig.json": tsconfig(["esnext"]),
   "tsconfig.dom.json": tsconfig(["esnext", "dom"]),
-  // What docs/install.md asks for, and no stricter flag, since those change what tsc infers.
+  // What docs/start/install.md asks for, and no stricter flag, since those change what tsc infers.
   "tsconfig.plain.json": JSON.stringify({
     compilerOptions: {
       strict: true,

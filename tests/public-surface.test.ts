@@ -8,7 +8,8 @@ test("the exports, commands, flags, settings, variables, routes, metrics and fra
   const script = join(import.meta.dirname, "../scripts/update-surface.ts");
   const { code, stderr } = await new Spawned([process.execPath, script, now]).ended;
   expect(code, stderr).toBe(0);
-  const advice = "If this breaks no program (docs/compatibility.md), record it with `npm run surface`";
+  const advice =
+    "If this breaks no program (docs/reference/compatibility.md), record it with `npm run surface`";
   expect(readFileSync(now, "utf8"), advice).toBe(
     readFileSync(join(import.meta.dirname, "public-surface.txt"), "utf8"),
   );

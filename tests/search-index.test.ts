@@ -4,7 +4,7 @@ import { testApp } from "nuncio/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { copyOf, REPOSITORY } from "../packages/cli/spawn.fixture.ts";
 
-const page = readFileSync(join(REPOSITORY, "docs/search-index.md"), "utf8");
+const page = readFileSync(join(REPOSITORY, "docs/guides/search.md"), "utf8");
 const files = Object.fromEntries(
   [...page.matchAll(/^```ts\n\/\/ (\S+)\n([\s\S]*?)^```/gm)].map(([, path, code]) => [path, code]),
 );

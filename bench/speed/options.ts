@@ -23,7 +23,7 @@ export function usage(rows: Row[]): string {
   --quick         CPU time only: skip the turns alone, which give throughput and p99
   --against PATH  also run Nuncio from another checkout, in the same rounds
   --profile       run Nuncio alone, and print its top functions by self time
-  --publish       rewrite the table and the chart in docs/speed.md, and the table in README.md`;
+  --publish       rewrite the table and the chart in docs/internals/speed.md, and the table in README.md`;
 }
 
 export function readOptions(rows: Row[]): Options {

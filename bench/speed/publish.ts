@@ -11,8 +11,8 @@ export interface Recorded extends RowResult {
   machine: string;
 }
 
-const DOCS = join(import.meta.dirname, "../../docs");
-const README = join(DOCS, "../README.md");
+const DOCS = join(import.meta.dirname, "../../docs/internals");
+const README = join(DOCS, "../../README.md");
 const HEADLINES = /^\| work +\| against .*\n(?:\|.*\n)+/m;
 /** The samples behind the docs, a row on each line. */
 const PUBLISHED = join(import.meta.dirname, "published.jsonl");
@@ -60,6 +60,6 @@ export function conditions(results: Recorded[]): string {
 function between(page: string, name: string, content: string): string {
   const [open, close] = [`<!-- ${name} -->`, `<!-- /${name} -->`];
   const [from, to] = [page.indexOf(open), page.indexOf(close)];
-  if (from < 0 || to < from) throw new Error(`docs/speed.md needs the lines ${open} and ${close}.`);
+  if (from < 0 || to < from) throw new Error(`docs/internals/speed.md needs the lines ${open} and ${close}.`);
   return `${page.slice(0, from)}${open}\n${content}\n${page.slice(to)}`;
 }

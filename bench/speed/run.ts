@@ -1,4 +1,4 @@
-// The speed benchmark. docs/speed.md has the method; `--help` has the options.
+// The speed benchmark. docs/internals/speed.md has the method; `--help` has the options.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { describeMachine } from "./machine.ts";

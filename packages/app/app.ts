@@ -284,7 +284,7 @@ export class App {
     const isFirst = this.group?.place.isFirst ?? true;
     if (isFirst) for (const warning of scheduleWarnings(this.registry)) this.logger.warn(warning);
     for (const { rule, message, isUnsafe } of this.parts.defaults.pending) {
-      if (isUnsafe && isFirst) this.logger.warn({ rule }, `${message} See docs/upgrading.md.`);
+      if (isUnsafe && isFirst) this.logger.warn({ rule }, `${message} See docs/reference/upgrading.md.`);
     }
     await this.refusePooler();
     await this.open();

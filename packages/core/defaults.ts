@@ -6,7 +6,7 @@ export const DEFAULTS_VERSIONS = ["0.1", "0.2"] as const;
 
 type DefaultsVersion = (typeof DEFAULTS_VERSIONS)[number];
 
-/** Each rule that an older program could be broken by, and the version that turns it on. docs/upgrading.md lists them. */
+/** Each rule that an older program could be broken by, and the version that turns it on. docs/reference/upgrading.md lists them. */
 const RULES = {
   authorizeNeedsTrue: "0.2",
   crudNeedsEveryGuard: "0.2",

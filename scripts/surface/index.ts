@@ -9,7 +9,7 @@ const root = join(import.meta.dirname, "../..");
 export const SNAPSHOT: string = join(root, "tests/public-surface.txt");
 
 const HEAD = `Nuncio's public surface, derived from the code by \`npm run surface\`.
-Lines may be added. A change that would break a program is not allowed: see docs/compatibility.md.`;
+Lines may be added. A change that would break a program is not allowed: see docs/reference/compatibility.md.`;
 
 /** All that programs may rely on, as the text of the snapshot. */
 export async function describeSurface(): Promise<string> {

@@ -1,4 +1,4 @@
-# Scenarios for what the server does not offer. docs/mcp.md lists the same.
+# Scenarios for what the server does not offer. docs/guides/mcp.md lists the same.
 server:
   - logging-set-level
   - tools-call-with-logging

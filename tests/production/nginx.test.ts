@@ -15,7 +15,7 @@ if (!NGINX) console.warn("nginx is not installed, so the tests behind a prefix a
 
 const repository = join(import.meta.dirname, "../..");
 const [, MANUAL] = /```\n(location \/shop\/.*?)```/s.exec(
-  readFileSync(join(repository, "docs/deployment.md"), "utf8"),
+  readFileSync(join(repository, "docs/production/deployment.md"), "utf8"),
 );
 const BARE = "location /shop/ { proxy_pass http://127.0.0.1:8080/; }";
 

@@ -24,7 +24,7 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 
 /**
  * Types the default export of `nuncio.config.ts`. Every setting is optional, and the environment overrides it.
- * docs/settings.md lists the defaults.
+ * docs/reference/settings.md lists the defaults.
  *
  * @example
  * ```ts

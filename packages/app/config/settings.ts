@@ -44,7 +44,7 @@ const openapiSettings = z.strictObject({
 
 /** Every setting except `plugins`. A plugin can read the settings, so config.ts adds that one. */
 export const baseSettingsSchema = z.strictObject({
-  /** The release whose rules apply. `"0.2"` turns on the safer ones, which docs/upgrading.md lists. */
+  /** The release whose rules apply. `"0.2"` turns on the safer ones, which docs/reference/upgrading.md lists. */
   defaults: z.enum(DEFAULTS_VERSIONS).default("0.1"),
   web: webSettings.prefault({}),
   db: databaseSettings.prefault({}),

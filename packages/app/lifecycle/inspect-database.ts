@@ -32,7 +32,7 @@ export async function inspectDatabase(
   if (most <= direct.allowed) return undefined;
   return (
     `This node may open ${most} connections, and Postgres allows ${direct.allowed} in all. ` +
-    "Set DATABASE_MAX_CONNECTIONS to each node's share of those. See docs/scaling.md."
+    "Set DATABASE_MAX_CONNECTIONS to each node's share of those. See docs/production/scaling.md."
   );
 }
 

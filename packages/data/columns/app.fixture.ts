@@ -9,7 +9,7 @@ const REPOSITORY = join(import.meta.dirname, "../../..");
 
 /** The first example of a docs page. */
 export function exampleIn(page: string): string {
-  return /```ts\n(.*?)```/s.exec(readFileSync(join(REPOSITORY, "docs", page), "utf8"))?.[1] ?? "";
+  return /```ts\n(.*?)```/s.exec(readFileSync(join(REPOSITORY, "docs/guides", page), "utf8"))?.[1] ?? "";
 }
 
 /** An app with this one schema file and its generated migration, for all the tests of a file. */

@@ -1,5 +1,5 @@
 // The stored form of an encrypted value. Databases keep it forever: a change needs a new `v`, and the
-// old one must stay readable. docs/encryption.md specifies it.
+// old one must stay readable. docs/guides/encryption.md specifies it.
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from "node:crypto";
 import { isRecord } from "../../core/index.ts";
 import { parseStoredJson } from "../db/index.ts";

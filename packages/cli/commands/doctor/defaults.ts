@@ -70,7 +70,7 @@ export async function checkDefaults({ app, databaseUrl }: DoctorContext): Promis
   return {
     is: status,
     text: [`The app has the rules of ${app.settings.defaults}. With those of 0.2:`, ...changes].join("\n"),
-    fix: 'To turn them on, set `defaults: "0.2"` in nuncio.config.ts. See docs/upgrading.md.',
+    fix: 'To turn them on, set `defaults: "0.2"` in nuncio.config.ts. See docs/reference/upgrading.md.',
   };
 }
 

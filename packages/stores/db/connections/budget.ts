@@ -20,7 +20,7 @@ const QUEUE_POOL = 6;
 /** With one connection, a lock or a slow query would hold up all other work of its pool. */
 const MIN_POOL = 2;
 
-/** Divides `db.maxConnections` among the processes of a node, and among each one's pools. docs/scaling.md has the sum. */
+/** Divides `db.maxConnections` among the processes of a node, and among each one's pools. docs/production/scaling.md has the sum. */
 export function poolSizes(settings: DatabaseSettings, hasRedis: boolean, place: Place): PoolSizes {
   const { pool, maxConnections } = settings;
   const atLeastTwo = (size: number, wanted: number): number => Math.max(size, Math.min(wanted, MIN_POOL));

@@ -158,7 +158,7 @@ export class Channels {
       if (hasWarned) return;
       hasWarned = true;
       const warning = `Channel "${definition.name}" (${source}) admitted a subscriber without \`true\`.`;
-      log.warn({ rule: "authorizeNeedsTrue" }, `${warning} ${NEEDS_TRUE} See docs/upgrading.md.`);
+      log.warn({ rule: "authorizeNeedsTrue" }, `${warning} ${NEEDS_TRUE} See docs/reference/upgrading.md.`);
     };
     const run = async ({ channel }: { channel: string }, connection: Connection): Promise<unknown> => {
       if (definition.authorize) decide(await definition.authorize(channel, connection), connection);

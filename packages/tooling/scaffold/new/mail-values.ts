@@ -16,7 +16,7 @@ const ABOUT_ACCOUNTS = `
 
 Sign-up, sign-in, email verification and password reset are in \`actions/\` and \`auth/\`. In development, their mail is
 not sent: read it at http://localhost:8080/admin#/inbox. Its links lead to the plain pages in \`public/\`. Before you deploy,
-set the sender in \`nuncio.config.ts\`. See \`node_modules/nuncio/docs/accounts.md\`.
+set the sender in \`nuncio.config.ts\`. See \`node_modules/nuncio/docs/guides/accounts.md\`.
 `;
 
 /** What the base templates say differently in an app that sends the mail of accounts. */

@@ -29,7 +29,7 @@ interface Input {
 
 /**
  * Tells data that only happens to equal one of the call's secrets from a copy of that secret, which stays masked.
- * In doubt it is a copy. docs/secrets.md states the rule.
+ * In doubt it is a copy. docs/guides/secrets.md states the rule.
  */
 export function falsePositiveTest(call: Call): (match: Match) => boolean {
   // Worked out at the first match, which most results never have.
