@@ -24,7 +24,7 @@ import {
 import { appWithSchema, exampleIn } from "./app.fixture.ts";
 import { traitsOf } from "./traits.ts";
 
-const { app, schema } = await appWithSchema(`${exampleIn("typed-json.md")}
+const { app, schema } = await appWithSchema(`${exampleIn("column-types.md")}
 import { relations } from "drizzle-orm";
 import { index, integer } from "drizzle-orm/pg-core";
 import { amountOf, currencyOf, money, tenantSchema } from "nuncio/data";

@@ -1,4 +1,4 @@
-// Who owns a connection, and when. docs/production/connections.md says the same for users.
+// Who owns a connection, and when. docs/production/postgres.md says the same for users.
 //
 // - A connection has one owner at a time: one query outside a transaction, or one transaction from BEGIN to its end.
 //   Nothing is ever sent behind another owner's query. Plain reads of one call that wait together are one owner.
