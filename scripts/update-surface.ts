@@ -1,3 +1,5 @@
-import { describeSurface, SNAPSHOT } from "./surface/index.ts";
+import { join } from "node:path";
+import { describeSurface } from "./surface/index.ts";
 
-await Bun.write(process.argv[2] ?? SNAPSHOT, await describeSurface());
+const root = process.argv[2] ?? join(import.meta.dirname, "..");
+for (const [path, text] of Object.entries(await describeSurface())) await Bun.write(join(root, path), text);

@@ -7,6 +7,8 @@ export interface Declaration {
   name: string;
   /** With no comments and no `export`. */
   text: string;
+  /** As tsc wrote it, with its doc comments. */
+  source: string;
   hasDoc: boolean;
 }
 
@@ -84,7 +86,7 @@ export class Declarations {
 function parse(file: string): Module {
   const { own, links, stars }: Omit<Module, "exported"> = { own: new Map(), links: new Map(), stars: [] };
   const exported = new Set<string>();
-  for (const [, doc, statement = ""] of readFileSync(file, "utf8").matchAll(STATEMENT)) {
+  for (const [, doc = "", statement = ""] of readFileSync(file, "utf8").matchAll(STATEMENT)) {
     const [, direction, list, path = ""] = LINK.exec(statement) ?? [];
     for (const item of list?.split(",").filter((each) => each.trim()) ?? []) {
       const [name = "", alias = name] = item.replace(/^\s*(type )?|\s*$/g, "").split(" as ");
@@ -93,12 +95,24 @@ function parse(file: string): Module {
     }
     const [, namespace, whole] = STAR.exec(statement) ?? [];
     if (whole && namespace)
-      own.set(namespace, { file: declarationPath(file, whole), name: "*", text: "", hasDoc: true });
+      own.set(namespace, {
+        file: declarationPath(file, whole),
+        name: "*",
+        text: "",
+        source: "",
+        hasDoc: true,
+      });
     else if (whole) stars.push(declarationPath(file, whole));
     const [, isExported, name] = NAMED.exec(statement) ?? [];
     if (name === undefined) continue;
-    const { text = "", hasDoc = DESCRIBED.test(doc ?? "") } = own.get(name) ?? {};
-    own.set(name, { file, name, hasDoc, text: text + withoutComments(statement) });
+    const { text = "", source = "", hasDoc = DESCRIBED.test(doc) } = own.get(name) ?? {};
+    own.set(name, {
+      file,
+      name,
+      hasDoc,
+      text: text + withoutComments(statement),
+      source: source + doc + statement,
+    });
     if (isExported) exported.add(name);
   }
   return { own, links, stars, exported: [...exported].sort() };

@@ -8,13 +8,24 @@ import { type Declaration, Declarations } from "./declarations.ts";
 const LISTED_ELSEWHERE = ["configSchema", "baseSettingsSchema"];
 const FRAMES = "transports/web/socket/frames";
 
-/**
- * The frames that a socket takes, each entry point's exports, and the unexported types that those are written in.
- * Throws if an export has no doc comment.
- */
-export function listTypes(root: string): [title: string, lines: string[]][] {
+export interface EntryPoint {
+  /** As it is imported. */
+  specifier: string;
+  exported: [name: string, declaration: Declaration][];
+  /** The unexported types that its exports are written in, unless an earlier entry point has them. */
+  reached: Declaration[];
+}
+
+export interface PublicTypes {
+  /** The frames that a socket takes. */
+  frames: Declaration[];
+  entryPoints: EntryPoint[];
+}
+
+/** Throws if an export has no doc comment. */
+export function readTypes(root: string): PublicTypes {
   const entries = Object.entries(exports).flatMap(([path, targets]) =>
-    typeof targets === "string" ? [] : [{ title: `nuncio${path.slice(1)}`, ...targets }],
+    typeof targets === "string" ? [] : [{ specifier: `nuncio${path.slice(1)}`, ...targets }],
   );
   const out = mkdtempSync(join(tmpdir(), "nuncio-surface-"));
   try {
@@ -22,11 +33,9 @@ export function listTypes(root: string): [title: string, lines: string[]][] {
     const declarations = new Declarations(root, [...sources, join(root, `packages/${FRAMES}.ts`)], out);
     const frames = declarations
       .exportsOf(join(out, `${FRAMES}.d.ts`))
-      .flatMap(([name, declaration]) =>
-        ["Frame", "MessageId"].includes(name) ? render(declaration, name) : [],
-      );
-    const listed = entries.map(({ title, types }) => ({
-      title,
+      .flatMap(([name, declaration]) => (["Frame", "MessageId"].includes(name) ? [declaration] : []));
+    const listed = entries.map(({ specifier, types }) => ({
+      specifier,
       exported: declarations.exportsOf(join(out, types.replace("./dist/", ""))),
     }));
     const undocumented = listed.flatMap(({ exported }) => exported.filter(([, { hasDoc }]) => !hasDoc));
@@ -40,25 +49,31 @@ export function listTypes(root: string): [title: string, lines: string[]][] {
         seen.add(used);
         return [used, ...reach(used)];
       });
-    const ofEntries = listed.flatMap(({ title, exported }): [string, string[]][] => {
-      const reached = exported.flatMap(([, declaration]) => reach(declaration));
-      reached.sort((a, b) => a.name.localeCompare(b.name, "en"));
-      return [
-        [
-          title,
-          exported.map(([name, declaration]) => render(declaration, name).replace(/^(?=[a-z])/gm, "export ")),
-        ],
-        [`${title}: the unexported types that those use`, reached.map((used) => render(used, used.name))],
-      ];
-    });
-    return [["Socket frames from the client", frames], ...ofEntries];
+    const entryPoints = listed.map((entry) => ({
+      ...entry,
+      reached: entry.exported
+        .flatMap(([, declaration]) => reach(declaration))
+        .sort((a, b) => a.name.localeCompare(b.name, "en")),
+    }));
+    return { frames, entryPoints };
   } finally {
     rmSync(out, { recursive: true });
   }
 }
 
+/** The sections of the snapshot that hold types. */
+export function listTypes({ frames, entryPoints }: PublicTypes): [title: string, lines: string[]][] {
+  return [
+    ["Socket frames from the client", frames.map((frame) => render(frame))],
+    ...entryPoints.flatMap(({ specifier, exported, reached }): [string, string[]][] => [
+      [specifier, exported.map(([name, each]) => render(each, name).replace(/^(?=[a-z])/gm, "export "))],
+      [`${specifier}: the unexported types that those use`, reached.map((each) => render(each))],
+    ]),
+  ];
+}
+
 /** With no path, so that moving a file changes nothing here. */
-function render({ text, name }: Declaration, as: string): string {
+function render({ text, name }: Declaration, as: string = name): string {
   return text
     .replace(name, as)
     .replace(/import\("\.[^"]*"\)\./g, "")
