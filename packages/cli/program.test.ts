@@ -120,7 +120,7 @@ test("each file that a build leaves out exists", () => {
   expect(files.filter((file) => !existsSync(join(import.meta.dirname, "commands", file)))).toEqual([]);
 });
 
-test("Commander would read nothing in a line that starts with an action's name, so a call may skip it", () => {
+test("Commander would read nothing in a line that starts with an action's name, so a call may skip it", async () => {
   const program = buildProgram({}, version);
   const known = [
     ...program.options.flatMap(({ long, short }) => [long, short ?? `${long}=x`]),
@@ -132,7 +132,7 @@ test("Commander would read nothing in a line that starts with an action's name, 
     .stringMatching(ACTION_NAME)
     .filter((word) => !COMMAND_NAMES.has(word) && word !== "completion");
   const flags = fc.array(fc.oneof(fc.constantFrom(...known), fc.string()));
-  fc.assert(
+  await fc.assert(
     fc.property(name, flags, (name, flags) => {
       expect(program.parseOptions([name, ...flags])).toEqual({ operands: [name, ...flags], unknown: [] });
       expect(program.opts()).toEqual({});

@@ -10,7 +10,7 @@ function recording() {
   return { lines, ...createLogger("info", write, [], () => scrubber) };
 }
 
-test("a call's line is the one that pino writes, with added fields and masked secrets", () => {
+test("a call's line is the one that pino writes, with added fields and masked secrets", async () => {
   const aText = fc.oneof(fc.string({ unit: "binary" }), fc.constantFrom('"\n\\', "is hunter-2", undefined));
   const failing = { toJSON: () => 1n };
   const params = fc.oneof(fc.jsonValue(), fc.record({ aText }), fc.constantFrom(Number.NaN, failing));
@@ -27,7 +27,7 @@ test("a call's line is the one that pino writes, with added fields and masked se
       expect(lines).toEqual([lines[1], expect.not.stringContaining("hunter-2")]);
     },
   );
-  fc.assert(property, { seed: 22, numRuns: 200 });
+  await fc.assert(property, { seed: 22, numRuns: 200 });
 });
 
 test("a level that the app raises later applies to a call's line", () => {

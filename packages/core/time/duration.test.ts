@@ -8,20 +8,20 @@ import { parseDuration } from "./duration.ts";
 
 const UNITS = Object.entries({ ms: 1n, s: 1000n, m: 60_000n, h: 3_600_000n, d: 86_400_000n });
 
-test("a duration is its number times its unit, exactly", () => {
+test("a duration is its number times its unit, exactly", async () => {
   const thousandths = fc.bigInt(0n, 10n ** 9n);
   const exact = fc.property(thousandths, fc.constantFrom(...UNITS), (count, [unit, size]) => {
     expect(parseDuration(`${count / 1000n}${unit}`)).toBe(Number((count / 1000n) * size));
     const decimal = `${count / 1000n}.${String(count % 1000n).padStart(3, "0")}${unit}`;
     if (unit !== "ms") expect(parseDuration(decimal)).toBe(Number((count * size) / 1000n));
   });
-  fc.assert(exact, { seed: 1, numRuns: 500 });
+  await fc.assert(exact, { seed: 1, numRuns: 500 });
 });
 
-test("any text gives a time from 0 up, or nothing", () => {
+test("any text gives a time from 0 up, or nothing", async () => {
   const text = fc.string({ unit: fc.constantFrom(..."019.-e msdh\n"), maxLength: 5 });
   const isSound = (given) => void expect(parseDuration(given) ?? 0).toBeGreaterThanOrEqual(0);
-  fc.assert(fc.property(text, isSound), { seed: 1, numRuns: 2000 });
+  await fc.assert(fc.property(text, isSound), { seed: 1, numRuns: 2000 });
 });
 
 test.each(["", "15", "m", "15 m", "15min", "15M", "-1s", "1e3s", "1h30m", "1s\n", true])(

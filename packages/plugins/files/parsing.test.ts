@@ -58,7 +58,7 @@ test("a name keeps its meaning", () => {
   ]);
 });
 
-test("any name makes one well-formed header, from which it can be read back", () => {
+test("any name makes one well-formed header, from which it can be read back", async () => {
   const unit = fc.oneof(
     fc.constantFrom(..."\"\\/;\r\n%'*.\0", "\ud800"),
     fc.string({ unit: "binary", maxLength: 2 }),
@@ -71,10 +71,10 @@ test("any name makes one well-formed header, from which it can be read back", ()
     expect(decodeURIComponent(header?.[1] ?? "")).toBe(name);
     expect(name).toMatch(/^[^/\\\p{Cc}]+$/u);
   });
-  fc.assert(property, seeded);
+  await fc.assert(property, seeded);
 });
 
-test("a range selects the bytes that it names, and never any outside the file", () => {
+test("a range selects the bytes that it names, and never any outside the file", async () => {
   const position = fc.option(fc.nat(12), { nil: "" });
   const property = fc.property(position, position, fc.integer({ min: 1, max: 10 }), (first, last, size) => {
     const isNamed = (at: number): boolean =>
@@ -84,7 +84,7 @@ test("a range selects the bytes that it names, and never any outside the file", 
     const expected = named.length === 0 ? "unsatisfiable" : { start: named[0], end: named.at(-1) };
     expect(parseRange(`bytes=${first}-${last}`, size)).toEqual(isInvalid ? undefined : expected);
   });
-  fc.assert(property, seeded);
+  await fc.assert(property, seeded);
   for (const header of ["bytes=0-1,3-4", "lines=0-1", "bytes=a-"])
     expect(parseRange(header, 9)).toBeUndefined();
   expect([parseRange("bytes=-1", 0), parseRange(`bytes=1-${"9".repeat(400)}`, 9)]).toEqual([
@@ -141,10 +141,10 @@ test.for([
   expect(reading).not.toThrow("hunter2");
 });
 
-test("any secret survives in FILES_URL if it is percent-encoded", () => {
+test("any secret survives in FILES_URL if it is percent-encoded", async () => {
   const property = fc.property(fc.string({ minLength: 1 }), (secretAccessKey) => {
     const FILES_URL = `s3://key:${encodeURIComponent(secretAccessKey)}@pics`;
     expect(readLocation("/app", { FILES_URL }, false)).toMatchObject({ secretAccessKey, name: "pics" });
   });
-  fc.assert(property, seeded);
+  await fc.assert(property, seeded);
 });

@@ -129,7 +129,7 @@ test("no text adds a header, a recipient or a part, and each arrives as it was w
 test("what z.email() accepts is an address, and reaches the server", async () => {
   const accepted = fc.stringMatching(z.regexes.email).filter((address) => address.length < 64);
   const property = fc.property(accepted, (address) => mailboxSchema.safeParse(address).success);
-  fc.assert(property, { seed: 1, numRuns: 300 });
+  await fc.assert(property, { seed: 1, numRuns: 300 });
   const smtp = await smtpServer({ hideSTARTTLS: true });
   const server = { host: "127.0.0.1", port: smtp.port, tls: "none", auth: undefined };
   const to = ["a@xn--a.com", "a@xn--.com", "-a@b-.com", "'a@0x7f.com"].map((address) =>

@@ -69,13 +69,13 @@ test("an app's action named completion wins, and outside an app the script is st
   expect((await nuncio(["completion", "bash"], { cwd: copyOf(undefined) })).stdout).toContain("complete -o");
 });
 
-test("quoted words are split back into themselves", () => {
+test("quoted words are split back into themselves", async () => {
   const quoters = [
     (word) => `'${word.replaceAll("'", "'\\''")}'`,
     (word) => `"${word.replace(/["\\$`]/g, "\\$&")}"`,
     (word) => word.replace(/\W/g, "\\$&") || "''",
   ];
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(fc.tuple(fc.string(), fc.constantFrom(...quoters)), { minLength: 1 }), (pairs) => {
       const line = pairs.map(([word, quote]) => quote(word)).join(" ");
       const words = pairs.map(([word]) => word);

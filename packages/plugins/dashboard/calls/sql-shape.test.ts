@@ -8,7 +8,7 @@ test("names and placeholders stay", () => {
   expect(sqlShape("select 1.5e3,\n  0x1F /* a /* b */ c */ , 'open").text).toBe("select ?, ? , ?");
 });
 
-test("no value is left, however it is quoted", () => {
+test("no value is left, however it is quoted", async () => {
   const text = fc.string({ unit: fc.constantFrom(..."'\"\\$-/*\n eE1xé😀") });
   const quotings = fc.constantFrom(
     (value) => `'${value.replaceAll("'", "''")}'`,
@@ -20,7 +20,7 @@ test("no value is left, however it is quoted", () => {
   const property = fc.property(text, quotings, (value, quote) => {
     expect(sqlShape(`select ${quote(value)} from t`).text).toBe("select ? from t");
   });
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  await fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
 test("a long statement is cut", () => {

@@ -35,7 +35,7 @@ test("a budget that is too small is refused, with the least that would do", () =
   expect(() => sizesOf(pooled)).toThrow("at least 11.");
 });
 
-test("the pools and the four single connections of all processes fit any budget", () => {
+test("the pools and the four single connections of all processes fit any budget", async () => {
   const [pool, count, spare] = [100, 8, 100].map((max) => fc.integer({ min: 1, max }));
   const fits = fc.property(pool, count, spare, (pool, count, spare) => {
     const maxConnections = 10 * count + spare - 1;
@@ -44,5 +44,5 @@ test("the pools and the four single connections of all processes fit any budget"
     expect(total).toBeLessThanOrEqual(maxConnections);
     expect(Math.min(...all.flatMap(({ system, queue }) => [system, queue]))).toBeGreaterThanOrEqual(2);
   });
-  fc.assert(fits, { seed: 1 });
+  await fc.assert(fits, { seed: 1 });
 });

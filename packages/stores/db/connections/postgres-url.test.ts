@@ -34,7 +34,7 @@ test.each([
   expect(optionsOf(url)).toMatchObject(expected);
 });
 
-test("an encoded password is read whole, and no password is in the address", () => {
+test("an encoded password is read whole, and no password is in the address", async () => {
   const password = fc.string({ unit: fc.constantFrom(..."@:/?#%&=+, [aé1"), minLength: 1 });
   const property = fc.property(password, (text) => {
     const encoded = `postgres://u:${encodeURIComponent(text)}@db:1/app?sslmode=disable`;
@@ -43,7 +43,7 @@ test("an encoded password is read whole, and no password is in the address", () 
       expect(readPostgresUrl(url).address).toBe("db:1/app");
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 2000 });
+  await fc.assert(property, { seed: 1, numRuns: 2000 });
 });
 
 test("a URL that cannot be read is refused without being quoted", () => {
