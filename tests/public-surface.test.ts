@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { beforeAll, expect, test } from "vitest";
-import { Spawned } from "../packages/cli/spawn.fixture.ts";
+import { environment } from "../packages/cli/spawn.fixture.ts";
 import { parametersOf } from "../scripts/surface/api-reference.ts";
 import { root, textOf } from "./manual.fixture.ts";
 
@@ -11,8 +11,7 @@ const now = (path) => readFileSync(join(generated, path), "utf8");
 
 beforeAll(async () => {
   const script = join(root, "scripts/update-surface.ts");
-  const { code, stderr } = await new Spawned([process.execPath, script, generated]).ended;
-  if (code !== 0) throw new Error(stderr);
+  await Bun.$`${process.execPath} ${script} ${generated}`.env(environment()).quiet();
 });
 
 test("the exports, commands, flags, settings, variables, routes, metrics and frames are those of the snapshot", () => {
@@ -36,7 +35,7 @@ test("the API reference has a heading for every export", () => {
   ).toEqual([]);
 });
 
-test("a signature gives its parameters' names, whatever their types hold", () => {
+test("a signature gives its parameters' names, whatever their types hold", async () => {
   const { type } = fc.letrec((tie) => ({
     type: fc.oneof(
       { maxDepth: 3 },
@@ -54,7 +53,7 @@ test("a signature gives its parameters' names, whatever their types hold", () =>
     ),
   }));
   const parameter = fc.tuple(fc.constantFrom("name", "options?", "...items"), type);
-  fc.assert(
+  await fc.assert(
     fc.property(type, fc.array(parameter, { maxLength: 4 }), (bound, parameters) => {
       const list = parameters.map((each) => each.join(": ")).join(", ");
       expect(parametersOf(`<T extends ${bound}>(${list}): ${bound};`)).toBe(

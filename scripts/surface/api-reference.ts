@@ -40,7 +40,9 @@ function renderEntryPoint({ specifier, exported, reached }: EntryPoint): string[
 }
 
 function renderDeclaration(name: string, { source, text }: Declaration): string[] {
-  const overloads = [...source.matchAll(/^(\/\*\*(?:(?!\*\/)[\s\S])*\*\/\n)?.*\bfunction \w+/gm)];
+  const overloads = [
+    ...source.matchAll(/^(\/\*\*(?:(?!\*\/)[\s\S])*\*\/\n)?(?:export )?declare function \w+/gm),
+  ];
   if (overloads.length > 0) {
     return overloads.flatMap(({ 0: start, 1: comment, index }) =>
       comment
@@ -99,7 +101,7 @@ export function parametersOf(signature: string): string {
     if ("([{<".includes(token)) depth++;
   }
   const names = (list ?? "").split(",").flatMap((parameter) => {
-    const [name = "", type = ""] = parameter.trim().split(/: (.*)/s);
+    const [name = "", type = ""] = parameter.trim().split(/: ?(.*)/s);
     if (name === "...rest" && type.startsWith("CallArguments")) return ["params?", "options?"];
     return name ? [name.replace(/^\{.*\}/, "options")] : [];
   });
