@@ -2,14 +2,11 @@ import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { testApp } from "nuncio/testing";
 import { expect, onTestFinished, test } from "vitest";
 import { copyOf } from "../packages/cli/spawn.fixture.ts";
-import { blocksOf } from "./manual.fixture.ts";
+import { filesOf } from "./manual.fixture.ts";
 
 /** Runs the page's examples that name their file, on these tables. */
 function appOf(page, tables, edit = (code) => code) {
-  const files = blocksOf(page).flatMap(({ code }) => {
-    const path = /^\/\/ (\S+\.ts)\n/.exec(code)?.[1];
-    return path ? [[path, edit(code)]] : [];
-  });
+  const files = Object.entries(filesOf(page)).map(([path, code]) => [path, edit(code)]);
   const root = copyOf(undefined, { ...Object.fromEntries(files), ...tables });
   return testApp({ root, workers: false });
 }

@@ -18,6 +18,16 @@ export function blocksOf(page: string): { language: string; code: string }[] {
   return [...textOf(page).matchAll(FENCED)].map(([, language = "", code = ""]) => ({ language, code }));
 }
 
+/** The examples whose first line is a comment with a path, by that path. */
+export function filesOf(page: string): Record<string, string> {
+  return Object.fromEntries(
+    blocksOf(page).flatMap(({ code }) => {
+      const path = /^\/\/ (\S+\.ts)\n/.exec(code)?.[1];
+      return path ? [[path, code]] : [];
+    }),
+  );
+}
+
 export function codeSpansIn(text: string): string[] {
   return [...text.matchAll(/(`+)([\s\S]+?)\1/g)].map(([, , code = ""]) => code.replaceAll("\n", " "));
 }

@@ -60,7 +60,7 @@ export const checkJob: Check = probe(
   {
     postgres: `Check that ${DIRECT_URL} leads to the primary, as a role that may read and write all tables and sequences in the schema "nuncio".`,
     redis:
-      "Check that REDIS_URL leads to a primary with free memory, as a user with the ACL rules in docs/production/postgres.md.",
+      "Check that REDIS_URL leads to a primary with free memory, as a user with the ACL rules in docs/production/scaling.md.",
   },
 );
 
@@ -78,6 +78,6 @@ export const checkBroadcast: Check = probe(
   {
     postgres: `Check that ${DIRECT_URL} leads to the primary with no transaction pooler in between.`,
     redis:
-      "Check that REDIS_URL leads to one server or its Sentinels, as a user with the ACL rules in docs/production/postgres.md.",
+      "Check that REDIS_URL leads to one server or its Sentinels, as a user with the ACL rules in docs/production/scaling.md.",
   },
 );

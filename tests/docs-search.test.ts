@@ -1,15 +1,34 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { testApp } from "nuncio/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { copyOf, REPOSITORY } from "../packages/cli/spawn.fixture.ts";
+import { copyOf, nuncio } from "../packages/cli/spawn.fixture.ts";
+import { blocksOf, filesOf } from "./manual.fixture.ts";
 
-const page = readFileSync(join(REPOSITORY, "docs/guides/search.md"), "utf8");
-const files = Object.fromEntries(
-  [...page.matchAll(/^```ts\n\/\/ (\S+)\n([\s\S]*?)^```/gm)].map(([, path, code]) => [path, code]),
-);
-const TABLE =
-  "create table articles (id integer primary key generated always as identity, title text not null unique);";
+const PAGE = "docs/guides/search.md";
+
+async function openApp() {
+  const root = copyOf(undefined, filesOf(PAGE));
+  const { code, stderr } = await nuncio(["db", "generate", "articles"], { cwd: root });
+  expect(code, stderr).toBe(0);
+  return testApp({ root });
+}
+
+test("the search in Postgres gives the page's answer, ranks, and takes any text", async () => {
+  await using app = await openApp();
+  const add = (title) => app.call("articles:create", { title }, { as: {} });
+  const search = (q) => app.call("articles:search", { q }, { via: "http" });
+  const titles = async (q) => (await search(q)).data.map(({ title }) => title);
+  await add("Running a marathon");
+  await add("Baking bread");
+  expect(await search("run")).toEqual(
+    JSON.parse(blocksOf(PAGE).find(({ language }) => language === "json").code),
+  );
+
+  await add("Run, and run again");
+  expect(await titles("run")).toEqual(["Run, and run again", "Running a marathon"]);
+  expect(await titles("run -marathon")).toEqual(["Run, and run again"]);
+  expect(await titles('"baking bread" or marathon')).toHaveLength(2);
+  expect(await titles("'); drop table articles; ( & !")).toEqual([]);
+});
 
 /** A search engine that can be away, or slow to take one title. */
 function startEngine() {
@@ -44,9 +63,7 @@ function startEngine() {
 
 test("the recipe in the docs keeps an index in step with its table", async () => {
   const engine = startEngine();
-  await using app = await testApp({
-    root: copyOf(undefined, { ...files, "migrations/1_articles.sql": TABLE }),
-  });
+  await using app = await openApp();
   const call = (name, params) => app.call(`articles:${name}`, params, { as: {} });
   const indexed = async () => {
     await app.drainJobs();
