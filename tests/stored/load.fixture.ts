@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import postgres from "postgres";
@@ -26,13 +26,19 @@ export async function loadPostgres(fixture: string, url: string): Promise<void> 
     await sql.unsafe(read(fixture, "postgres.sql"));
     const expiring = await sql`
       select table_name as name, column_name as time from information_schema.columns
-      where table_schema = 'nuncio' and column_name in ('expires_at', 'due_at')`;
+      where table_schema = 'nuncio' and column_name in ('expires_at', 'due_at') and data_type like 'timestamp%'`;
     for (const { name, time } of expiring) {
       await sql.unsafe(`update nuncio.${name} set ${time} = ${time} + interval '${ageOf(fixture)} ms'`);
     }
   } finally {
     await sql.end();
   }
+}
+
+/** Copies the bytes of its stored files, if that version had any. */
+export function loadFiles(fixture: string, folder: string): void {
+  const files = join(FIXTURES, fixture, "files");
+  if (existsSync(files)) cpSync(files, folder, { recursive: true });
 }
 
 export async function loadRedis(fixture: string, url: string): Promise<void> {

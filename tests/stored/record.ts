@@ -25,12 +25,21 @@ await Bun.write(join(folder, "tickets.json"), `${JSON.stringify(tickets, null, 2
 /** What lives in Redis when there is one. Gives what a user would hold to get at it again. */
 async function writeState(app: TestApp) {
   await app.drainJobs(); // Workers store the schedule.
-  const [schedule] = await app.api.jobs.schedules();
+  const schedule = (await app.api.jobs.schedules()).find(({ action }) => action === "tick");
   const cookie = await app.cookie({ userName: "by cookie" });
   await app.api.cache.set("rates", CACHED, { ttl: 86_400_000 });
   await placeOrder(app, cookie);
   const job = await app.api.actions.enqueue("charge", CHARGE, { as: { userName: "by job" } });
+  await app.call("receipt:mail");
   return { cookie, job: job.id, nextRun: schedule?.nextRun };
+}
+
+/** A job that has done one step, waits for a signal, and holds another signal that came early. */
+async function suspendJob(app: TestApp) {
+  const { id } = await app.api.actions.enqueue("fulfil", { card: CHARGE.card });
+  await app.drainJobs();
+  await app.api.jobs.signal(id, "packed", "early");
+  return { id, paidBy: Date.now() };
 }
 
 async function recordRedis() {
@@ -43,12 +52,16 @@ async function recordRedis() {
 
 async function recordPostgres() {
   const { sql, url } = postgres;
-  const app = await openApp({ TEST_DATABASE_URL: url, DATABASE_URL: url, TEST_REDIS_URL: "" });
+  const FILES_URL = join(folder, "files");
+  const app = await openApp({ TEST_DATABASE_URL: url, DATABASE_URL: url, TEST_REDIS_URL: "", FILES_URL });
+  const workflow = await suspendJob(app);
   const state = await writeState(app);
   await app.call("order:create", { email: "two@example.com", total: { amount: 2n ** 62n, currency: "EUR" } });
   const { pagination } = await app.call<{ pagination: { next: string } }>("orders:list");
   const { key } = await app.call<{ key: string }>("key:create");
   const tenantJob = await app.call<{ id: string }>("tenant:create");
+  const fileLink = await app.call<string>("receipt:store");
+  await app.api.jobs.pauseSchedule("remind");
   const oauth = stepsOn(app);
   const client = (await oauth.newClient()) ?? "";
   const tokens = await oauth.signIn(client, {}, { userName: "by grant" });
@@ -70,5 +83,7 @@ async function recordPostgres() {
     tokens,
     tenantJob: tenantJob.id,
     outboxJob: outboxJob.id,
+    workflow,
+    fileLink,
   };
 }

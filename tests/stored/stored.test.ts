@@ -1,3 +1,5 @@
+import { join } from "node:path";
+import { sentMail } from "nuncio/mail";
 import postgres from "postgres";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { stepsOn } from "../../packages/plugins/mcp/oauth/flow.fixture.ts";
@@ -6,7 +8,7 @@ import type { TestApp } from "../../packages/testing/index.ts";
 import { readPayload } from "../../packages/transports/jobs/payloads/payload.ts";
 import { onEachBackend } from "../backends.fixture.ts";
 import { CACHED, CHARGE, openApp, PREFIX, placeOrder } from "./app.fixture.ts";
-import { fixtures, loadPostgres, loadRedis, ticketsOf } from "./load.fixture.ts";
+import { fixtures, loadFiles, loadPostgres, loadRedis, ticketsOf } from "./load.fixture.ts";
 
 const CHARGED = {
   card: Bun.SHA256.hash(CHARGE.card, "hex"),
@@ -22,13 +24,16 @@ describe.each(fixtures)("the fixture %s", (fixture) => {
     const tickets = ticketsOf(fixture)[backend];
     const database = `stored_${crypto.randomUUID().slice(0, 8)}`;
     const url = Object.assign(new URL(process.env.TEST_DATABASE_URL), { pathname: `/${database}` }).href;
+    const FILES_URL = join(process.env.TEST_SCRATCH, database);
+    const hasFeaturesOf02 = fixture !== "0.1";
     let app: TestApp;
     const me = async (headers) => (await fetch(`${app.url}/api/me`, { headers })).json();
 
     beforeAll(async () => {
       if (backend === "Redis") await loadRedis(fixture, env.TEST_REDIS_URL);
       else await server.unsafe(`create database ${database}`).then(() => loadPostgres(fixture, url));
-      app = await openApp(backend === "Redis" ? env : { DATABASE_URL: url });
+      loadFiles(fixture, FILES_URL);
+      app = await openApp(backend === "Redis" ? env : { DATABASE_URL: url, FILES_URL });
     });
     afterAll(async () => {
       await app?.stop();
@@ -52,7 +57,9 @@ describe.each(fixtures)("the fixture %s", (fixture) => {
 
     test("its schedule is kept, and the tick that was due runs", async () => {
       const nextRun = new Date(tickets.nextRun);
-      expect(await app.api.jobs.schedules()).toMatchObject([{ action: "tick", nextRun }]);
+      expect(await app.api.jobs.schedules()).toContainEqual(
+        expect.objectContaining({ action: "tick", nextRun }),
+      );
       await expect
         .poll(() => app.drainJobs().then(() => app.api.jobs.get(`repeat:tick.clock:${Number(nextRun)}`)))
         .toMatchObject(nextRun < Date.now() ? { result: "ticked" } : { state: "delayed" }); // A clock may be set back.
@@ -65,6 +72,20 @@ describe.each(fixtures)("the fixture %s", (fixture) => {
         by: { userName: "by job" },
       });
     });
+
+    test("its session is found and ended by its data", async () => {
+      expect(await app.api.sessions.revoke({ userName: "by cookie" })).toBe(1);
+      expect((await me({ cookie: tickets.cookie })).error.type).toBe("UNAUTHENTICATED");
+    });
+
+    if (hasFeaturesOf02) {
+      test("its waiting mail is sent, with its attachment", async () => {
+        await app.drainJobs();
+        expect(await sentMail(app)).toMatchObject([
+          { text: "Thank you, Zoë", attachments: [{ content: Buffer.from("Paid in full") }] },
+        ]);
+      });
+    }
 
     if (backend === "Redis") {
       test("a session of a newer format is refused, and not taken for none", async () => {
@@ -112,6 +133,37 @@ describe.each(fixtures)("the fixture %s", (fixture) => {
       expect(await oauth.me(await oauth.refresh(tickets.client, tickets.tokens))).toEqual({
         userName: "by grant",
       });
+    });
+
+    if (hasFeaturesOf02) {
+      test("its suspended job resumes, with its step's result and its early signal", async () => {
+        await app.api.jobs.signal(tickets.workflow.id, "review", "late");
+        await app.drainJobs();
+        const { result } = await app.api.jobs.get(tickets.workflow.id);
+        expect(result).toMatchObject({
+          cents: "1152921504606846977",
+          hasCard: true,
+          review: "late",
+          packed: "early",
+        });
+        expect(result.paidAt).toBeLessThanOrEqual(tickets.workflow.paidBy);
+      });
+
+      test("its file is served through the link that was given out", async () => {
+        expect(await (await fetch(new URL(tickets.fileLink, app.url))).text()).toBe("Paid in full");
+      });
+
+      test("its paused schedule is still paused", async () => {
+        const schedules = await app.api.jobs.schedules();
+        expect(schedules.filter(({ paused }) => paused)).toMatchObject([{ action: "remind" }]);
+      });
+    }
+
+    test("a write to its table reaches a live subscriber", async () => {
+      const counts = (await app.socket()).live("orders:count");
+      expect(await counts.next()).toEqual({ count: 2 });
+      await app.call("order:create", { email: "three@example.com", total: { amount: 1, currency: "USD" } });
+      expect(await counts.next()).toEqual({ count: 3 });
     });
 
     test("once a newer version has upgraded it, it is refused", async () => {

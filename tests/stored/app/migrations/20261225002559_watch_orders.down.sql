@@ -1,0 +1,1 @@
+DROP TRIGGER "nuncio_watch" ON "orders";

@@ -1,0 +1,4 @@
+import { watchTables } from "nuncio/data";
+import { orders } from "./tables.ts";
+
+export const watched = watchTables(orders);
