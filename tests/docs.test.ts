@@ -1,7 +1,7 @@
 import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, relative } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { blocksOf, pages, proseOf, root, tableOf, textOf } from "./manual.fixture.ts";
+import { blocksOf, manual, pages, proseOf, root, tableOf, textOf } from "./manual.fixture.ts";
 
 /** Each `@example` in the doc comments under packages/. Its code is undefined unless it is a fenced ts block. */
 function examplesInSource() {
@@ -63,6 +63,7 @@ test.each(pages)("the links of %s lead somewhere", (page) => {
     [...proseOf(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
       title
         .toLowerCase()
+        .replace(/\]\(.*\)/, "")
         .replace(/[^\w -]/g, "")
         .replaceAll(" ", "-"),
     );
@@ -75,8 +76,15 @@ test.each(pages)("the links of %s lead somewhere", (page) => {
   expect(broken.map(([link]) => link)).toEqual([]);
 });
 
-test("the README lists every page", () => {
-  expect(pages.slice(1).filter((page) => !textOf("README.md").includes(`(${page})`))).toEqual([]);
+test("the index lists every other page", () => {
+  const index = textOf("docs/README.md");
+  expect(manual.filter((page) => !index.includes(`(${relative("docs", page)})`))).toEqual(["docs/README.md"]);
+});
+
+test("the manual, with its examples and the API reference, stays under 50,000 words", () => {
+  // A table's borders and other lone punctuation are not words.
+  const words = manual.flatMap((page) => textOf(page).split(/\s+/)).filter((word) => /\w/.test(word));
+  expect(words.length).toBeLessThan(50_000);
 });
 
 test("no block escapes the checks by naming its language another way", () => {

@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 
 export const root: string = join(import.meta.dirname, "..");
-export const pages: string[] = ["README.md", ...[...new Bun.Glob("docs/**/*.md").scanSync(root)].sort()];
+export const manual: string[] = [...new Bun.Glob("docs/**/*.md").scanSync(root)].sort();
+export const pages: string[] = ["README.md", "CONTRIBUTING.md", "SECURITY.md", ...manual];
 
 const FENCED = /^ *```(\w*)\n([\s\S]*?)^ *```/gm;
 

@@ -31,7 +31,7 @@ test("the API reference has a heading for every export", () => {
   expect(
     exported
       .map(([, name]) => name)
-      .filter((name) => !new RegExp(`^#### \`${name}[\`(]`, "m").test(reference)),
+      .filter((name) => !new RegExp(`^#### \\[\`${name}[\`( ]`, "m").test(reference)),
   ).toEqual([]);
 });
 

@@ -3,8 +3,8 @@ import type { EntryPoint } from "./exports.ts";
 
 const HEAD = `# API reference
 
-Every export of Nuncio, by the module that you import it from. Your editor shows the same text, with the full types and
-examples. \`npm run surface\` generates this page from the doc comments, so edit those and not the page.`;
+Every export of Nuncio, by the module that you import it from. This page is generated from the first paragraph of each
+doc comment. For the types, examples and fine points, follow a heading to its source, or hover over the name in your editor.`;
 
 /** Only the generated `nuncio.gen.ts` uses these. */
 const FOR_GENERATED_CODE = "Generated.";
@@ -39,21 +39,20 @@ function renderEntryPoint({ specifier, exported, reached }: EntryPoint): string[
   ];
 }
 
-function renderDeclaration(name: string, { source, text }: Declaration): string[] {
+function renderDeclaration(name: string, { source, text, origin }: Declaration): string[] {
+  const heading = (title: string): string => `#### [\`${title}\`](../../${origin})`;
   const overloads = [
     ...source.matchAll(/^(\/\*\*(?:(?!\*\/)[\s\S])*\*\/\n)?(?:export )?declare function \w+/gm),
   ];
   if (overloads.length > 0) {
     return overloads.flatMap(({ 0: start, 1: comment, index }) =>
-      comment
-        ? [`#### \`${name}${parametersOf(source.slice(index + start.length))}\``, proseOf(comment)]
-        : [],
+      comment ? [heading(name + parametersOf(source.slice(index + start.length))), summaryOf(comment)] : [],
     );
   }
   const extended = /^interface \w+(?:<.*>)? extends (\w+)/.exec(text)?.[1];
   const blocks = [
-    `#### \`${name}\`${extended ? ` extends \`${extended}\`` : ""}`,
-    proseOf(LEADING_COMMENT.exec(source)?.[0] ?? ""),
+    heading(extended ? `${name} extends ${extended}` : name),
+    summaryOf(LEADING_COMMENT.exec(source)?.[0] ?? ""),
     /^(interface|class|type \w+ = \{)/.test(text) ? renderMembers(source) : "",
   ];
   return blocks.filter(Boolean);
@@ -83,7 +82,7 @@ function membersOf(source: string): Member[] {
       parents.splice(indent.length / 4 - 1, Infinity, name);
       if (!comment && (parents.length > 1 || name === "constructor")) return [];
       const call = rest.startsWith(":") ? "" : parametersOf(source.slice(index + whole.length - rest.length));
-      return [{ path: parents.join(".") + call, doc: proseOf(comment ?? "") }];
+      return [{ path: parents.join(".") + call, doc: summaryOf(comment ?? "") }];
     },
   );
   return members.filter(({ path, doc }) => doc || !members.some((each) => each.path.startsWith(`${path}.`)));
@@ -108,10 +107,8 @@ export function parametersOf(signature: string): string {
   return `(${names.join(", ")})`;
 }
 
-function proseOf(comment: string): string {
-  const [prose = ""] = comment
-    .replace(/\s*\*\/\s*$/, "")
-    .replace(/^ *(\/\*\*|\*) ?/gm, "")
-    .split(/^@example\b/m);
-  return prose.trim().replace("@deprecated", "**Deprecated.**");
+function summaryOf(comment: string): string {
+  const text = comment.replace(/\s*\*\/\s*$/, "").replace(/^ *(\/\*\*|\*) ?/gm, "");
+  const [summary = ""] = text.trim().split(/\n\n|\n(?=@example)/);
+  return summary.replace("@deprecated", "**Deprecated.**");
 }

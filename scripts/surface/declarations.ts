@@ -1,9 +1,11 @@
 import { readFileSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, relative } from "node:path";
 
 /** One top-level name of a declaration file, with all its overloads. */
 export interface Declaration {
   file: string;
+  /** The source file, from the repository's root. */
+  origin: string;
   name: string;
   /** With no comments and no `export`. */
   text: string;
@@ -32,9 +34,11 @@ const NAMED = /^(export )?(?:declare )?(?:abstract )?(?:interface|type|class|fun
 /** The declarations that tsc writes for some entry points, and the imports between them. */
 export class Declarations {
   readonly #modules = new Map<string, Module>();
+  readonly #out: string;
 
   /** Writes them into the folder `out`, laid out as packages/ is. */
   constructor(root: string, files: string[], out: string) {
+    this.#out = out;
     const compilerOptions = {
       ...{ noEmit: false, noCheck: true, declaration: true, emitDeclarationOnly: true },
       ...{ rootDir: join(root, "packages"), outDir: out, typeRoots: [join(root, "node_modules")] },
@@ -77,13 +81,15 @@ export class Declarations {
   }
 
   #read(file: string): Module {
-    const module = this.#modules.get(file) ?? parse(file);
+    const module =
+      this.#modules.get(file) ??
+      parse(file, join("packages", relative(this.#out, file)).replace(".d.ts", ".ts"));
     this.#modules.set(file, module);
     return module;
   }
 }
 
-function parse(file: string): Module {
+function parse(file: string, origin: string): Module {
   const { own, links, stars }: Omit<Module, "exported"> = { own: new Map(), links: new Map(), stars: [] };
   const exported = new Set<string>();
   for (const [, doc = "", statement = ""] of readFileSync(file, "utf8").matchAll(STATEMENT)) {
@@ -108,6 +114,7 @@ function parse(file: string): Module {
     const { text = "", source = "", hasDoc = DESCRIBED.test(doc) } = own.get(name) ?? {};
     own.set(name, {
       file,
+      origin,
       name,
       hasDoc,
       text: text + withoutComments(statement),
