@@ -30,7 +30,8 @@ test("every TypeScript example, in the manual and in doc comments, type-checks",
   const scratch = mkdtempSync(join(root, ".nuncio", "docs-"));
   onTestFinished(() => rmSync(scratch, { recursive: true }));
   const files = [];
-  for (const page of pages) {
+  // The tutorial's files import those of a new app. It runs `bun run check` there, and so does its test.
+  for (const page of pages.filter((page) => page !== "docs/start/tutorial.md")) {
     for (const [index, { language, code }] of blocksOf(page).entries()) {
       if (language !== "ts") continue;
       const path = /^\/\/ ([\w./-]+\.tsx?)\n/.exec(code)?.[1] ?? `block-${index}.ts`;

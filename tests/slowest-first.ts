@@ -8,6 +8,7 @@ const SLOWEST = [
   "tests/example-page.test.ts",
   "packages/tooling/scaffold/generate/generated-code.test.ts",
   "tests/scaffold.test.ts",
+  "tests/tutorial.test.ts",
   "tests/getting-started.test.ts",
   "packages/tooling/bundle/",
   "packages/cli/",

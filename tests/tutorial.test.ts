@@ -1,0 +1,7 @@
+import { expect, test } from "vitest";
+import { followPage } from "./follow-page.fixture.ts";
+import { INSTALLING } from "./packed.fixture.ts";
+
+test("following the tutorial gives the answers that it shows", INSTALLING, async () => {
+  expect(await followPage("docs/start/tutorial.md")).toBe(10);
+});
