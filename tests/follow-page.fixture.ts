@@ -62,7 +62,8 @@ class Reader {
       const expected = JSON.parse(shown, (_, value) => (value === "…" ? expect.any(String) : value));
       expect(JSON.parse(stdout)).toEqual(expected);
     } else if (shown.startsWith("data:")) {
-      await expect.poll(() => this.#stream?.stdout).toBe(`${shown}\n`);
+      // A lone colon is a keep-alive, which comes whenever the stream is idle.
+      await expect.poll(() => this.#stream?.stdout.replace(/^:\n\n/gm, "")).toBe(`${shown}\n`);
     } else {
       expect(stdout + stderr).toContain(shown);
     }
