@@ -1,5 +1,6 @@
 // The long form of the fault suite: `bun bench/faults.ts [Postgres|Redis] [--only-steps]`.
-// It fails if a guarantee breaks.
+// It fails if a guarantee breaks. The short form is part of the tests: `bun --bun vitest run tests/faults`.
+// The app is in tests/faults/app.
 import { cpus, loadavg, totalmem } from "node:os";
 import { parseArgs } from "node:util";
 import { type BackendName, breaches, Cluster, type Report } from "../tests/faults/cluster.fixture.ts";

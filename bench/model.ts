@@ -1,12 +1,37 @@
 // The long form of the model-based test. It fails if a guarantee breaks.
 //   bun bench/model.ts [--programs 10000] [--seed 1] [--without SAFEGUARD]
+// The short form, 100 programs on each backend, is part of the tests: `bun --bun vitest run tests/model`.
+//
+// It checks that:
+// - each write, job and broadcast exists once if committed, and never if rolled back
+// - a request fails only if its own steps can, and an idempotency key's work commits once
+// - no result or cached value reaches another tenant or user
+// - no secret is in a log, an error or a job's result
+// - a live subscriber gets only newer results, and its last equals a fresh call's
+// - a step commits at most once, a wait gets the first committed signal, and a race has one winner
+// - every call and job ends, and every connection returns to the pool
+//
+// A quarter of the programs run jobs in steps. Seed 1, with 10,000 programs and no live subscribers or steps,
+// committed 31,991 writes, rolled back 16,739, and had 8,758 time-outs and 3,018 disconnects. Seed 2, with 1,000
+// programs and both, ran 359 jobs with 1,661 steps.
 import { parseArgs } from "node:util";
 import { RedisServer } from "../tests/redis-server.fixture.ts";
 
 /** Programs mostly wait, so several apps run side by side. Half of them are on Redis. */
 const APPS = 4;
 
-/** Safeguards that `--without` takes out as the code loads, to show that the test notices. */
+/**
+ * Safeguards that `--without` takes out as the code loads, to show that the test notices.
+ *
+ * What breaks without each, and the programs at which the four apps stopped in one run. The counts depend on timing.
+ * - savepoint-turns: a lost write, or a request that failed for no reason (2, 51, 114, 127)
+ * - cache-isolation: a call that never ended (27, 37, 66, 174)
+ * - commit-during-run: a stale live result (35, 85, 91, and one app passed its 150)
+ * - result-per-tenant: another tenant's live result (7, 27, 31, 48)
+ * - record-in-transaction: the result of a rolled-back step (5, 20, 52, 72)
+ * - signal-in-transaction: a rolled-back signal (14, 21, 23, 52)
+ * - replay-order: a race with two winners (5, 32, 36, 94)
+ */
 const SAFEGUARDS: Record<string, { file: RegExp; code: string; replacement: string }> = {
   "savepoint-turns": {
     file: /transactions\/transaction\.ts$/,

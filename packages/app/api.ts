@@ -45,21 +45,43 @@ export interface Api {
     transaction<Result>(work: () => Promise<Result>, options?: TransactionOptions): Promise<Result>;
   };
   readonly actions: {
-    /** Calls an action in this process, as the current caller or with the session data `as`. */
+    /**
+     * Calls an action in this process, as the current caller or with the session data `as`.
+     *
+     * The params are validated as JSON. A stream returns an array of all its chunks. The inner call writes its own log
+     * line, and also masks the outer call's secrets.
+     *
+     * If a callback that builds an array of actions returns a call to one of them, give the callback a return type.
+     */
     call<Name extends string>(
       name: KnownName<Name>,
       ...rest: CallArguments<InputByName<Name>, { as?: SessionData }>
     ): Promise<ResultByName<Name>>;
-    /** Runs an action as a job. Inside a transaction, only if that commits. */
+    /**
+     * Runs an action as a job. Inside a transaction, only if that commits.
+     *
+     * Dates and bigints arrive unchanged. A row from `zIdOrModel` is stored as its id and read again. If the action has
+     * secret inputs, or the caller passes on a secret of its own, all inputs are encrypted. The secret stays masked in
+     * the job's log line, result and error.
+     */
     enqueue<Name extends string>(
       name: KnownName<Name>,
       ...rest: CallArguments<InputByName<Name>, EnqueueOptions<Duration>>
     ): Promise<{ id: string }>;
-    /** Enqueues a job for each `{ action, params }`, all or none. It returns the `id` and `action` of its status. */
+    /**
+     * Enqueues a job for each `{ action, params }`, all or none. It returns the `id` and `action` of its status.
+     *
+     * Each job uses its own action's queue.
+     */
     fanOut<Name extends string>(
       items: ParamsList<{ action: KnownName<Name> } & NoInfer<FanOutItem<Name>>>,
     ): Promise<{ id: string; action: string }>;
-    /** Enqueues a job for each item, all or none. `jobs.fanOutStatus` takes the id. */
+    /**
+     * Enqueues a job for each item, all or none. `jobs.fanOutStatus` takes the id.
+     *
+     * Items are written to Postgres 500 at a time. One invalid item fails the whole list, and the error names its
+     * index. Inside a transaction, the jobs and the status exist only after the commit.
+     */
     fanOut<Name extends string>(
       name: KnownName<Name>,
       paramsList: ParamsList<InputByName<Name>>,
@@ -78,9 +100,17 @@ export interface Api {
     queues(): Promise<QueueInfo[]>;
     /** Every recurring action, with its next run. */
     schedules(): Promise<ScheduleInfo[]>;
-    /** Stops a recurring action on every node until it is resumed, also through restarts and deploys. */
+    /**
+     * Stops a recurring action on every node until it is resumed, also through restarts and deploys.
+     *
+     * A run that has begun continues, with its retries. The action can still be called or enqueued.
+     */
     pauseSchedule(action: string): Promise<void>;
-    /** The runs that were missed during the pause are not made up for. */
+    /**
+     * Restarts a paused schedule. Missed runs are skipped.
+     *
+     * It schedules the next run again, even if that run was cancelled.
+     */
     resumeSchedule(action: string): Promise<void>;
     /** How many workers run on all nodes, and how long jobs wait for them. */
     stats(): Promise<JobStats>;
@@ -92,11 +122,21 @@ export interface Api {
     retry(id: string): Promise<JobInfo>;
     /** As `signal` of `nuncio/workflow`. */
     signal(id: string, name: string, value?: unknown): Promise<void>;
-    /** Undefined if there is no such fan-out. One is kept for 30 days. */
+    /**
+     * Undefined if there is no such fan-out. One is kept for 30 days.
+     *
+     * The 30 days count from its start. A job counts even after it is removed, and a retried job is pending again.
+     * `list` may lag behind this status for a moment.
+     */
     fanOutStatus(id: string): Promise<FanOutStatus | undefined>;
   };
   readonly pubsub: {
-    /** Sends a message to a channel's subscribers on every node. Inside a transaction, only if that commits. */
+    /**
+     * Sends a message to a channel's subscribers on every node. Inside a transaction, only if that commits.
+     *
+     * After `nuncio types`, a literal name that no channel covers is a type error, unless the app has no channels. A
+     * `string` is checked only at run time.
+     */
     broadcast<Name extends string>(
       channel: ChannelName<AppChannels, Name>,
       message: ChannelField<AppChannels, Name, "sent">,
@@ -110,6 +150,9 @@ export interface Api {
     /**
      * Ends each session whose data has these values, except the one with the id `except`. Returns how many.
      * `grants` says whether OAuth grants end too. It is true by default with `defaults: "0.2"`.
+     *
+     * It uses an index, on Postgres and on Redis. Nuncio's sessions end at once, even in a transaction, and grants end
+     * at the commit. Tokens and API keys are not affected.
      */
     revoke(
       match: Partial<SessionData>,
@@ -117,9 +160,26 @@ export interface Api {
     ): Promise<number>;
   };
   readonly cache: Cache;
-  /** An ioredis client of the app's own, when `REDIS_URL` is set. */
+  /**
+   * An ioredis client of the app's own, when `REDIS_URL` is set.
+   *
+   * It has its own connection, and its keys get no prefix. Commands fail at once while Redis is unavailable. After four
+   * seconds without an answer, a command fails and the connection is replaced, so run blocking commands on
+   * `api.redis.duplicate()`.
+   */
   readonly redis: Redis | undefined;
+  /**
+   * A pino logger.
+   *
+   * In a call, use `connection.log`, which adds the request id. In the params of a call's own log line, text over 500
+   * characters is replaced by its length, and a list is cut to 50 items.
+   */
   readonly logger: Logger;
+  /**
+   * The resolved settings.
+   *
+   * The defaults and the environment are applied. `production` says whether the app runs in production.
+   */
   readonly config: Settings;
 }
 

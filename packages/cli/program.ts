@@ -6,7 +6,11 @@ import { showVersion } from "./commands/version/definition.ts";
 import type { Invocation } from "./invocation.ts";
 import { actionOnlyOptionError, liveOnlyError, pathOf, UsageError, usageErrorFrom } from "./usage.ts";
 
-/** Reads a command line, and runs the command that it names. */
+/**
+ * Reads a command line, and runs the command that it names.
+ *
+ * Help, `actions`, `routes`, `db generate` and usage errors never start the app's database.
+ */
 export async function runProgram(invocation: Invocation, version: string, args: string[]): Promise<void> {
   try {
     const program = buildProgram(invocation, version);

@@ -24,6 +24,11 @@ export class ClientError<Type extends ClientErrorType = ClientErrorType> extends
   declare readonly issues?: { path: (string | number)[]; message: string }[];
   /** The app's own name for this failure. */
   declare readonly code?: string;
+  /**
+   * The error's extra data.
+   *
+   * For `BAD_RESPONSE`, it is the first 1,000 characters of the response.
+   */
   declare readonly details?: unknown;
   /** Seconds until a retry may succeed. */
   declare readonly retryAfter?: number;

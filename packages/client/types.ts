@@ -55,7 +55,12 @@ export interface Subscriber<Message = unknown, Member = unknown> {
 export interface LiveSubscriber<Result = unknown> {
   /** The result at first, at each change, and after each error that has passed. */
   onResult(result: Result): void;
-  /** Results have stopped. A temporary error is retried with a backoff, and any other on the next socket. */
+  /**
+   * Results have stopped. A temporary error is retried with a backoff, and any other on the next socket.
+   *
+   * `NETWORK`, `UNAVAILABLE`, `TIMEOUT`, `INTERNAL`, an expired token and any error with `retryAfter`, such as a rate
+   * limit, are temporary.
+   */
   onError?(error: ClientError): void;
 }
 
@@ -90,13 +95,22 @@ interface FailsWithClientError {
 
 /** Calls an app's actions and subscribes to its channels. Its methods need no `this`. */
 export interface Client<Actions, Channels = unknown> {
-  /** Returns the result, or an async iterable for a stream. A failure is a `ClientError`. */
+  /**
+   * Returns the result, or an async iterable for a stream. A failure is a `ClientError`.
+   *
+   * A stream starts when it is first read. Over HTTP, a slow reader slows the action down, and a file in a GET is
+   * `VALIDATION`.
+   */
   call<Name extends keyof Actions>(
     name: Name,
     ...rest: CallArguments<ActionInput<Actions[Name]>, CallOptions>
   ): IfStream<Actions[Name], AsyncIterable<ResultOf<Actions[Name]>>, Promise<ResultOf<Actions[Name]>>>;
 
-  /** As `call`, but `VALIDATION` and the types in the action's `errors` are returned. Others are thrown. */
+  /**
+   * As `call`, but `VALIDATION` and the types in the action's `errors` are returned. Others are thrown.
+   *
+   * A stream's chunks are collected into an array.
+   */
   attempt<Name extends keyof Actions>(
     name: Name,
     ...rest: CallArguments<ActionInput<Actions[Name]>, CallOptions>
@@ -118,7 +132,12 @@ export interface Client<Actions, Channels = unknown> {
     subscriber: LiveSubscriber<ResultOf<Actions[Name]>>,
   ): () => void;
 
-  /** For a `useQuery` that follows a live action while it has observers. The key is `[name, params, "live"]`. */
+  /**
+   * For a `useQuery` that follows a live action while it has observers. The key is `[name, params, "live"]`.
+   *
+   * It has one subscription while it has an enabled observer, and a refetch replaces that. A server error fails the
+   * query, and the next result clears the error.
+   */
   queryOptions<Name extends LiveName<Actions>>(
     name: Name,
     params: ActionInput<Actions[Name]>,
@@ -128,7 +147,11 @@ export interface Client<Actions, Channels = unknown> {
     queryFn(context: QueryContext): Promise<ResultOf<Actions[Name]>>;
   };
 
-  /** For TanStack Query's `useQuery`. The key is `[name, params]`. */
+  /**
+   * For TanStack Query's `useQuery`. The key is `[name, params]`.
+   *
+   * A stream's chunks are collected into an array.
+   */
   queryOptions<Name extends keyof Actions>(
     name: Name,
     ...rest: CallArguments<ActionInput<Actions[Name]>, Pick<CallOptions, "via">>

@@ -27,7 +27,11 @@ export interface TestAppOptions {
   config?: Config;
   /** Overrides the environment that Nuncio's settings and those of `defineEnv` are read from. */
   env?: Record<string, string>;
-  /** Whether jobs run as they are enqueued: true unless set. If false, they wait for `drainJobs`. */
+  /**
+   * Whether jobs run as they are enqueued: true unless set. If false, they wait for `drainJobs`.
+   *
+   * A `via: "task"` call also runs waiting jobs, including delayed ones.
+   */
   workers?: boolean;
 }
 
@@ -36,13 +40,15 @@ export interface CallOptions {
   via?: Transport;
   /** Session data to call with. */
   as?: SessionData | undefined;
-  /** Those of the request, or of a socket's upgrade. The other transports have none. */
+  /** The headers of the request, or of a socket's upgrade. Other transports throw. */
   headers?: Record<string, string> | undefined;
 }
 
 /** A running app with stores of its own, as `testApp` returns it. */
 export interface TestApp extends AsyncDisposable {
+  /** The server's address. */
   readonly url: string;
+  /** This app's `api`. */
   readonly api: Api;
   /** Every log line so far, parsed, those of spawned commands too. */
   readonly logs: Record<string, unknown>[];
@@ -52,12 +58,22 @@ export interface TestApp extends AsyncDisposable {
    * Returns the result in JSON form, or a stream's chunks, the same on every transport.
    * A failure is thrown as a `TypedError`.
    * With nuncio.gen.ts, the name and params are checked, unless `Result` is given.
+   *
+   * A file is returned as a `Blob`. The action's own `Response` is returned as it is, or parsed if `via: "http"` finds
+   * JSON in it. Over HTTP with `defaults: "0.2"`, a `Response` with a status of 400 or more rejects as `BAD_RESPONSE`,
+   * with its `status`, and the start of its body as `details`.
    */
   call<Result = never, Name extends string = string>(
     name: KnownName<Name>,
     ...rest: CallArguments<InputByName<Name>, CallOptions>
   ): Promise<NoInfer<[Result] extends [never] ? Serialized<ResultByName<Name>> : Result>>;
-  /** Stores a row with these fields and returns it. Other required fields and required parents are generated. */
+  /**
+   * Stores a row with these fields and returns it. Other required fields and required parents are generated.
+   *
+   * A required enum gets its first value, and a boolean `false`, unless a unique constraint needs another. In a cycle
+   * of required foreign keys, the new rows refer to each other. If a value cannot be generated, the error names the
+   * field to pass. For a tenant's table, pass `{ tenant }` as the third argument, which creates the tenant if needed.
+   */
   create: CreateRow;
   socket(options?: { as?: SessionData | undefined; headers?: Record<string, string> }): Promise<TestSocket>;
   /** Signs in, and returns the value for a `Cookie` header. */
@@ -67,12 +83,20 @@ export interface TestApp extends AsyncDisposable {
    * and so is a job that waits for a signal, unless `timeouts` lets those waits time out.
    */
   drainJobs(options?: { timeouts?: boolean }): Promise<void>;
+  /**
+   * Stops the app and drops its database.
+   *
+   * The last app to stop also stops the embedded Postgres, unless something else uses it.
+   */
   stop(): Promise<void>;
 }
 
 /**
  * Boots the app on a free port, with a database of its own that `stop` drops.
  * By default the app is the one in the current folder, and its jobs run as they are enqueued.
+ *
+ * If the app has no embedded Postgres yet, importing `nuncio/testing` creates it, so that this does not count against
+ * the first test's timeout.
  *
  * @example
  * ```ts

@@ -11,7 +11,11 @@ const optionalText = z.string().optional();
 
 /** Defined here, since the `openapi` package is loaded only on demand. OpenAPI's own objects pass through. */
 const openapiSettings = z.strictObject({
-  /** Whether the document and its docs are served: outside production only, unless set. */
+  /**
+   * Whether the document and its docs are served: outside production only, unless set.
+   *
+   * An action or a plugin that has the path `/api/openapi.json` or `/api/docs` keeps it.
+   */
   enabled: z.boolean().optional(),
   /** `false` serves the document without the interactive docs. */
   docs: z.boolean().default(true),

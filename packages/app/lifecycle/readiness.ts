@@ -69,7 +69,12 @@ export async function findProblem(infrastructure: Infrastructure): Promise<strin
   return problems.find(Boolean);
 }
 
-/** The check behind `/readyz`. Requests that overlap share one probe. The cause goes to the log, once for each outage. */
+/**
+ * The check behind `/readyz`. Requests that overlap share one probe. The cause goes to the log, once for each outage.
+ *
+ * A listening connection to Postgres that has gone silent is noticed within 3 seconds. On a running node, Redis 6 shows
+ * a lost permission only if the probe or the listening connection uses it.
+ */
 export function createReadinessCheck(infrastructure: Infrastructure, logger: Logger): () => Promise<boolean> {
   let probing: Promise<boolean> | undefined;
   let wasReady = true;

@@ -13,7 +13,12 @@ export function pluginRoutes(plugins: Plugin[]): WebHost["routes"] {
   );
 }
 
-/** Finds the parts of one kind: those of the plugins, then those that the app's files export. Each counts once. */
+/**
+ * Finds the parts of one kind: those of the plugins, then those that the app's files export. Each counts once.
+ *
+ * An action is a class with a `run` method whose instance, made with no arguments, has a `name`. An exported array may
+ * hold such classes or objects. Other exports are ignored.
+ */
 export function discover<K extends Kind>(
   kind: K,
   modules: Module[],

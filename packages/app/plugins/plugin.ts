@@ -77,9 +77,23 @@ export interface Plugin extends SocketHooks {
   initializers?: readonly OrClass<Initializer>[];
   /** Runs for network callers, after the config's middleware and before each action's own. */
   middleware?: readonly ActionMiddleware<never>[];
+  /**
+   * Plain HTTP routes.
+   *
+   * The app fails to start if two routes clash.
+   */
   routes?: readonly RawRoute[];
-  /** Applied in order, before the app's. */
+  /**
+   * Applied in order, before the app's.
+   *
+   * They are recorded under the plugin's name.
+   */
   migrations?: readonly Migration[];
+  /**
+   * Each runs as `nuncio <name>`.
+   *
+   * The app is open, and `run` gets the arguments as they were typed.
+   */
   commands?: readonly PluginCommand[];
   /** Describes what `identify` takes. */
   credentials?: Credentials;
@@ -93,6 +107,9 @@ export interface Plugin extends SocketHooks {
   /**
    * Turns a network caller's credentials into a session. Return nothing to pass, or throw to refuse.
    * Return an error to refuse only if no other plugin knows them. Ignore cookies if `isCrossSite` (CSRF).
+   *
+   * `isCrossSite` is true when a page on an unlisted origin has sent a write to a `crossSite` action. To check a
+   * session again on every node before its `expiresAt`, call `api.pubsub.sessionChanged(id)`.
    */
   identify?(
     headers: Headers,
@@ -107,7 +124,11 @@ export interface Plugin extends SocketHooks {
     match: Partial<SessionData>,
     options: { except: string | undefined; grants: boolean },
   ): Promise<number>;
-  /** Wraps every call in an async context, through its log line and `onCall`. Call `next` before returning. */
+  /**
+   * Wraps every call in an async context, through its log line and `onCall`. Call `next` before returning.
+   *
+   * It also runs for calls that are refused. Call `next` inside `AsyncLocalStorage.run`.
+   */
   enterCall?(start: CallStart, next: () => void): void;
   /** Returns fields for the log line that is being written, or nothing. */
   logFields?(): object | undefined;
@@ -168,6 +189,8 @@ export interface PluginHost {
   /**
    * Returns a function that calls `read` in every process of `nuncio start --processes`, and gives `undefined`
    * without that flag. `inherited` is the last value of the process that this one replaced. Call it in `setup`.
+   *
+   * A process that has ended, or takes over 2 seconds, is represented by its last value. Values must be plain data.
    */
   gather<Value>(
     name: string,
@@ -180,7 +203,12 @@ export interface PluginHost {
     /** An action's inputs and outputs as JSON Schema. It rejects for an unknown name. */
     describe(name: string): Promise<ActionDescription>;
   };
-  /** Runs the whole pipeline with JSON params. It never rejects. `signedIn` is what the action passed to `signIn`. */
+  /**
+   * Runs the whole pipeline with JSON params. It never rejects. `signedIn` is what the action passed to `signIn`.
+   *
+   * A network transport gets `NOT_FOUND` for an action without `web` or `websocket: true`. Inside a call or a route,
+   * use `listTenants` and `withTenant` from `nuncio/data` to reach the tenants.
+   */
   dispatch<Value = unknown>(
     name: string,
     params: object,
@@ -194,7 +222,11 @@ export interface PluginHost {
   clientIp(request: Request): string | undefined;
   /** @deprecated Use `clientIp`. */
   ipOf(request: Request): string | undefined;
-  /** Messages to every node, including this one, once the app is open. A disconnected node misses them. */
+  /**
+   * Messages to every node, including this one, once the app is open. A disconnected node misses them.
+   *
+   * Clients cannot subscribe to these messages.
+   */
   nodes: {
     publish(subject: string, text: string): Promise<void>;
     /** Listens until the app stops. */

@@ -44,7 +44,11 @@ export function flagName(name: string, fields: Fields): string {
   return only === name && another === undefined ? kebab(name) : name;
 }
 
-/** Finds the input, or the place inside one, that a flag such as `user-id` or `where[age]` names. */
+/**
+ * Finds the input, or the place inside one, that a flag such as `user-id` or `where[age]` names.
+ *
+ * The inputs `userId` and `user_id` both take `--user-id`, `--userId` and `--user_id`.
+ */
 export function findTarget(name: string, { inputs }: FlagSource): FlagTarget | UnknownFlag {
   const [, head = name, brackets = ""] = /^([^[\]]+)((?:\[[^[\]]*\])*)$/.exec(name) ?? [];
   const steps = [head, ...(brackets ? brackets.slice(1, -1).split("][") : [])];

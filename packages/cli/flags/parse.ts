@@ -8,7 +8,13 @@ export interface Flag {
 
 type ResolvedFlag = (FlagTarget & { isNegated?: true }) | UnknownFlag;
 
-/** Pairs each of an action's flags with its text, which core then reads by the schema. */
+/**
+ * Pairs each of an action's flags with its text, which core then reads by the schema.
+ *
+ * A value may start with dashes, as in `--n -5`. A value that is also one of the action's flags needs `--text=--ok`.
+ * For an input that takes any JSON, text that is not JSON is a string, unless it starts with `{` or `[`. Usage errors
+ * quote no values, since one may be a secret.
+ */
 export function parseFlags(action: FlagSource, args: string[]): Flag[] | "help" {
   const see = `See \`nuncio help ${action.name}\`.`;
   const isHelp = (arg: string): boolean => arg === "-h" || (arg === "--help" && !isFlagOf(action, arg));

@@ -29,7 +29,7 @@ export async function readText(path: string, what: string): Promise<string> {
   }
 }
 
-/** Reads a file into the same form as an HTTP upload. */
+/** Reads a file into the same form as an HTTP upload. The media type comes from the file's extension. */
 export async function readUpload(path: string, flag: string): Promise<File> {
   const file = Bun.file(path);
   const [type = ""] = file.type.split(";");
@@ -40,6 +40,7 @@ export function canPrompt(): boolean {
   return isatty(0) && isatty(2);
 }
 
+/** Standard input holds one value. Several secrets, or one that really is `-`, need `--input -`. */
 export async function readSecret(flag: string): Promise<string> {
   // Read as a file, a terminal would echo it.
   if (isatty(0)) return askForSecret(flag);

@@ -6,7 +6,11 @@ import { parseAnswer, ServerError } from "./errors.ts";
 import type { PrintLine } from "./follow.ts";
 import { type HttpRequest, type RemoteServer, unavailable } from "./server.ts";
 
-/** Makes the request, and prints its result or its file. With `printEvent`, the response is a stream of events. */
+/**
+ * Makes the request, and prints its result or its file. With `printEvent`, the response is a stream of events.
+ *
+ * A terminal is shown only text, never a binary file.
+ */
 export async function callOverHttp(
   server: RemoteServer,
   request: HttpRequest,

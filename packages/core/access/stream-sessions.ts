@@ -55,7 +55,11 @@ export class StreamSessions implements SessionListener {
   }
 }
 
-/** One open stream. While its session is being looked up again, its chunks wait. */
+/**
+ * One open stream. While its session is being looked up again, its chunks wait.
+ *
+ * If the store still cannot answer after a few retries, the stream ends as `UNAVAILABLE`.
+ */
 class WatchedStream {
   readonly #call: Call;
   readonly #find: FindSession;

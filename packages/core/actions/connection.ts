@@ -4,7 +4,12 @@ import type { Logger } from "../logger.ts";
 // biome-ignore lint/suspicious/noEmptyInterface: apps add its fields
 export interface SessionData {}
 
-/** What middleware passes to `run`. Type it with `declare module "nuncio" { interface Locals { … } }`. */
+/**
+ * What middleware passes to `run`. Type it with `declare module "nuncio" { interface Locals { … } }`.
+ *
+ * `nuncio types` reports a key that an action reads and none of its middleware sets. It skips a key that may be
+ * `undefined` or that only a package sets, and an action that passes the whole of `locals` to other code.
+ */
 // biome-ignore lint/suspicious/noEmptyInterface: apps add its fields
 export interface Locals {}
 
@@ -58,7 +63,11 @@ export interface RunningJob {
 
 /** The caller of one call. */
 export interface Connection {
-  /** The transport that the call came by. A plugin's transport has its own name: see `PluginTransports`. */
+  /**
+   * The transport that the call came by. A plugin's transport has its own name: see `PluginTransports`.
+   *
+   * The built-in names are `http`, `websocket`, `cli`, `task`, `mcp` and `local`.
+   */
   readonly type: ConnectionType;
   /** The name of the action being called. */
   readonly action: string;
@@ -66,7 +75,11 @@ export interface Connection {
   readonly requestId: string;
   /** The address of a network caller. */
   readonly ip: string | undefined;
-  /** Aborts on a time-out, a cancel or a disconnect. */
+  /**
+   * Aborts on a time-out, a cancel or a disconnect.
+   *
+   * Its `reason` is the error that the call ends with.
+   */
   readonly signal: AbortSignal;
   /** A logger that adds the action and request id. */
   readonly log: Logger;
@@ -75,16 +88,36 @@ export interface Connection {
   readonly session: Session | undefined;
   /** The session, or an `UNAUTHENTICATED` error. For a key or token with other scopes, `FORBIDDEN`. */
   requireSession(): Session;
-  /** Starts a session, always with a new id. */
+  /**
+   * Starts a session, always with a new id.
+   *
+   * It ends the caller's old session, also that of a cookie sent beside a token or an API key. Until it is called, an
+   * anonymous caller gets no cookie and nothing is stored. A cookie value that Nuncio did not issue is never adopted. A
+   * session from `as` or `--as` lasts for that call and is not stored.
+   */
   signIn(data: SessionData): Promise<void>;
-  /** Merges these fields into the session's data. */
+  /**
+   * Merges these fields into the session's data.
+   *
+   * The merge is atomic. A field set to `undefined` is removed. It does not change a token or an API key.
+   */
   updateSession(data: Partial<SessionData>): Promise<void>;
+  /**
+   * Ends the session on every node.
+   *
+   * It does not revoke a token or an API key. If a cookie is sent beside one, it ends the cookie's session.
+   */
   signOut(): Promise<void>;
   /** Over HTTP. Its body has already been read. */
   readonly request: Request | undefined;
   /** Over HTTP, when the action sets `web.rawBody`. */
   readonly rawBody: Uint8Array | undefined;
-  /** Over HTTP: added to the response, also to an error. */
+  /**
+   * Over HTTP: added to the response, also to an error.
+   *
+   * An error leaves out the `Content-Type`, `Content-Encoding`, `Content-Disposition`, `Cache-Control`, `ETag` and
+   * `Last-Modified` that were set here. It has `X-Request-Id` and `Cache-Control: no-store`.
+   */
   readonly responseHeaders: Headers | undefined;
   /** In a job. */
   readonly job: RunningJob | undefined;

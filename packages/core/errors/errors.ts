@@ -63,13 +63,22 @@ export interface Issue {
 }
 
 export interface TypedErrorOptions {
+  /**
+   * One of `ErrorType`.
+   *
+   * An unknown type makes the error `INTERNAL`, and the log names the nearest type.
+   */
   type: ErrorType;
   message: string;
   /** The input that caused the error. */
   key?: string | undefined;
   /** The app's own name for this failure. */
   code?: string | undefined;
-  /** Anything else that the caller should know, as JSON. */
+  /**
+   * Anything else that the caller should know, as JSON.
+   *
+   * A part that JSON cannot represent is left out, and the log names it. Circular details make the error `INTERNAL`.
+   */
   details?: unknown;
   /** Seconds until a retry may succeed. */
   retryAfter?: number | undefined;

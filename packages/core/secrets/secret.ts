@@ -4,6 +4,13 @@ import { definition, lazyTarget, type Schema, someSchema } from "../schema/tree.
 /**
  * Marks an input or output as secret: it shows as `[[secret]]` wherever Nuncio prints it.
  *
+ * On an object, it marks each field too, so the mark survives `extend`, `pick` and `partial`. In a union, a field is
+ * masked if it is secret in any member. Behind `z.preprocess`, `pipe` or a codec, the pipe's whole input is masked. A
+ * record with secret keys is masked whole, and so is a value of the wrong shape that should contain a secret.
+ *
+ * Object keys that become equal when masked are numbered, as `[[secret]]` and `[[secret]]_2`, so no value is lost. A
+ * secret output of 12 characters or more is also masked in the stored result of an action that called this one.
+ *
  * @example
  * ```ts
  * import { secret } from "nuncio";

@@ -26,6 +26,10 @@ const isoCurrency = z
 /**
  * A column of an exact amount and its currency. `currencies` lists the allowed codes. Default: all of ISO 4217.
  *
+ * An amount beyond 64 bits is `VALIDATION`. Without `currencies`, so is a currency that the runtime's `Intl` does not
+ * know. `db generate` creates the type `nuncio_money (currency text, amount bigint)` with the first such column and
+ * drops it with the last, separately for each tenant.
+ *
  * @example
  * ```ts
  * import { pgTable } from "drizzle-orm/pg-core";
@@ -121,7 +125,11 @@ export function amountOf(column: ColumnWith<Money> | ExtraConfigColumn): SQL<big
   return sql`((${column}).amount)`.mapWith(BigInt);
 }
 
-/** The exact total of each currency. Postgres refuses it without `.groupBy(currencyOf(column))`. */
+/**
+ * The exact total of each currency. Postgres refuses it without `.groupBy(currencyOf(column))`.
+ *
+ * It is exact even beyond 64 bits.
+ */
 export function sumMoney<Priced extends ColumnWith<Money>>(
   column: Priced,
 ): SQL<Priced["_"]["notNull"] extends true ? Money : Money | null> {

@@ -21,6 +21,11 @@ const BUILDERS: Record<Operation, (resource: Resource) => ActionParts> = {
  * By default, `NAME` is the table's name, the route is `/NAME`, and the primary key identifies a row. Without
  * `writable`, only `list` and `view` are made. A page has 25 rows, and a caller may ask for up to 100.
  *
+ * The app fails to start if an option or a column is unknown, or if `create` needs a column that nothing fills. A
+ * `numeric` input may also be a number of up to 15 digits, or `"NaN"`. Text may not hold NUL or half a surrogate pair,
+ * and a `char` must have its full length. An array's elements may be `null`. In your own code, a `timestamp` in a
+ * result is a `Date` whose `toISOString()` keeps the microseconds.
+ *
  * @example
  * ```ts
  * import { integer, pgTable, text } from "drizzle-orm/pg-core";

@@ -31,17 +31,31 @@ export interface CrudOptions<
   readable: readonly Readable[];
   /** The columns that `create` and `update` take. */
   writable?: readonly Writable[];
-  /** The readable columns that `list` may filter on and sort by. */
+  /**
+   * The readable columns that `list` may filter on and sort by.
+   *
+   * A path inside JSON can be filtered on, but not sorted by. Without this option, `list` has no `filter` or `sort`.
+   * The default order is the primary key.
+   */
   filterable?: readonly Filterable[];
   /** Default: all five, or `list` and `view` if there is no `writable`. */
   operations?: readonly Operations[];
-  /** As the owner's columns of `restrictRows`, but for these actions alone. */
+  /**
+   * As the owner's columns of `restrictRows`, but for these actions alone.
+   *
+   * If a function returns `null` or `undefined`, the call is `FORBIDDEN`. `create` fills these columns in, so they
+   * cannot be `writable`.
+   */
   scope?: OwnerColumns<Table>;
   /** `true` ignores `restrictRows`, as for an admin. A list names the foreign keys that may refer to anyone's row. */
   unrestricted?: boolean | readonly NoInfer<Writable>[];
   /** For every operation, or by operation. `all` runs first. `[]` says that an operation is open. */
   middleware?: Middleware | { [Each in Operation | "all"]?: Middleware };
-  /** Further rules for writable columns, such as `{ email: z.email() }`. */
+  /**
+   * Further rules for writable columns, such as `{ email: z.email() }`.
+   *
+   * They run before the column's own rules.
+   */
   validate?: {
     [Column in NoInfer<Writable>]?: { _zod: { output: ColumnInput<Columns<Table>[Column]> } };
   };
@@ -49,7 +63,11 @@ export interface CrudOptions<
   name?: Name;
   /** Default: `/` and the name. `false` keeps the actions off the network. */
   route?: string | false;
-  /** The unique column that names a row. Default: the primary key. */
+  /**
+   * The unique column that names a row. Default: the primary key.
+   *
+   * It must be unique, alone or with the owner's columns.
+   */
   key?: Key;
   /** The size of a page of `list`: 25 by default, and at most 100. */
   limits?: { defaultLimit?: number; maxLimit?: number };

@@ -13,9 +13,16 @@ export interface CursorPage<Row> {
 }
 
 /**
- * Returns one page of a Drizzle select or `findMany`, in the order of its `orderBy`. The primary key of its table breaks ties.
- * Without a cursor, it returns the first page. A cursor that was altered, or made for another order, throws
- * `VALIDATION`.
+ * Returns one page of a Drizzle select or `findMany`, in the order of its `orderBy`. The primary key of its table
+ * breaks ties. Without a cursor, it returns the first page. A cursor that was altered, or made for another order,
+ * throws `VALIDATION`.
+ *
+ * The order may mix directions, and put nulls first or last with `nulls first` or `nulls last` in SQL. Values are
+ * compared as Postgres has them, microseconds included. The primary key takes the direction of the last item. A
+ * `distinct`, a `groupBy` or a subquery needs a unique last item of your own.
+ *
+ * With a matching index, a page is one statement that reads about one page of rows. A `findMany` may take a few
+ * statements if its order mixes directions or can hold nulls.
  *
  * @example
  * ```ts

@@ -13,7 +13,7 @@ import type { Filter, PathsOf } from "./types.ts";
 
 type ColumnsOf<Table extends PgTable> = Table["_"]["columns"];
 type NameOf<Table extends PgTable> = keyof ColumnsOf<Table> & string;
-/** A column, or a part of one such as `price.amount`. */
+/** A column, or a part of one such as `meta.floor`. */
 export type SortKey<Table extends PgTable> = {
   [Name in NameOf<Table>]: Name | PathsOf<Name, ColumnsOf<Table>[Name]>;
 }[NameOf<Table>];
@@ -23,7 +23,11 @@ type Names<Name> = readonly Name[] | Name;
 export interface FilterOptions<Table extends PgTable, Filtered, Sorted, Field> extends Partial<Limits> {
   /** What a caller may filter on. */
   columns: readonly Filtered[];
-  /** What a caller may sort by. Default: those of `columns` that have an order. */
+  /**
+   * What a caller may sort by. Default: those of `columns` that have an order.
+   *
+   * It may also list paths, such as `meta.floor`. A money column cannot be sorted by.
+   */
   sort?: readonly Sorted[];
   /** The order if the caller gives none, such as `["-createdAt"]`. Default: the primary key. */
   defaultSort?: readonly Signed<SortKey<Table>>[];
@@ -51,6 +55,16 @@ export type FilterShape<
  *
  * By default, callers may sort by those of `columns` that have an order, and select those that are not encrypted.
  * The default order is the primary key. `maxDepth` is 8, `maxConditions` is 50 and `maxValues` is 500.
+ *
+ * Every sort ends with the primary key. `sort` and `fields` take commas or repeated keys. Each field of a row is typed
+ * as optional, because the caller may leave it out. A column that is not listed gets the same error as one that does
+ * not exist. Values reach Postgres only as parameters, and so does any key of a path that is not a plain word. OpenAPI
+ * has the grammar as a schema.
+ *
+ * Each value in a filter must be one that its column could store. An empty `and` matches every row, and an empty `or`
+ * none. In `like`, a backslash escapes. In plain JSON, `null` counts as SQL's null, and `lt`, `gt`, `like` and so on
+ * match only values of their own type. When a filter is spelt as query keys, a value for such a path stays text. A
+ * `typedJson` column takes its schema's paths and types. Money compares as in `moneyIs`, and has the path `currency`.
  *
  * @example
  * ```ts

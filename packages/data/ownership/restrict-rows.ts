@@ -16,6 +16,10 @@ const ownerColumns = z
  * Says whose rows of a table a caller may reach. `crudActions`, `zIdOrModel` and `allowedRows` follow the rule.
  * Call it once, in the file that declares the table, with the owner's columns or a function that returns a condition.
  *
+ * If a column's function returns `null` or `undefined`, the call is `FORBIDDEN`. A CRUD create fills the owner's
+ * columns in, so they cannot be `writable`. A condition of `undefined` allows no row. A CRUD write that would leave a
+ * row outside the condition is rolled back.
+ *
  * @example
  * ```ts
  * import { integer, pgTable } from "drizzle-orm/pg-core";
@@ -63,7 +67,12 @@ function conditionRule<Table extends PgTable>(conditionFor: Condition<Table>): R
   };
 }
 
-/** The condition that is true of the rows which `restrictRows` lets the current caller reach, for a `where`. */
+/**
+ * A `where` condition for the rows that `restrictRows` lets the current caller reach.
+ *
+ * It works in a select, an update, a delete or a relational query, and also takes an `alias` of the table. Outside a
+ * call there is no caller, so it throws, as does a lookup in a restricted table.
+ */
 export async function allowedRows(table: PgTable): Promise<SQL> {
   const rule = rowRuleOf(table);
   if (rule) return conditionForCaller(rule, table);

@@ -21,7 +21,13 @@ interface Options {
   inTenant?: boolean;
 }
 
-/** Adds `count` fake rows to each table of `schema`, all or nothing. Returns the number added to each. */
+/**
+ * Adds `count` fake rows to each table of `schema`, all or nothing. Returns the number added to each.
+ *
+ * Serial, identity and generated columns, primary keys with a default, `$defaultFn` columns and unknown types get their
+ * default. Parents are filled first. A self-reference names a row from before this run, or is null. Numbers are never
+ * negative, and a nullable column is null in about one row of four.
+ */
 export async function seedFake(
   db: Db,
   { root, schema, count, inTenant = false }: Options,

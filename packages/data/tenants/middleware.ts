@@ -15,6 +15,11 @@ type Name = string | null | undefined;
  * `headers` are those of the request, or of a socket's upgrade. If `resolve` returns no name, the call fails with
  * `BAD_REQUEST`. A job, command or local call that is already in a tenant stays there.
  *
+ * It does not check that the caller belongs to the tenant: do that in `resolve`. An unknown name is `NOT_FOUND`.
+ * `headers` is empty for callers that have none. Later middleware, lookups of inputs and `run` are inside the tenant,
+ * and the log line has `tenant`. List `idempotent()` after it. If a socket's session changes so that `resolve` names
+ * another tenant, its subscription ends with `FORBIDDEN`.
+ *
  * @example
  * ```ts
  * import type { Connection } from "nuncio";

@@ -2,11 +2,14 @@ import { type PgSchema, pgSchema } from "drizzle-orm/pg-core";
 import { activeScope, bindBodyToScope, currentScope, inScope, useService } from "../../core/index.ts";
 import { TENANT_SCHEMA, tenantsKey } from "../../stores/db/index.ts";
 
-/** Declares what each tenant has its own of, as in `tenantSchema.table(…)`. All else is shared. */
+/** Declares per-tenant tables, as in `tenantSchema.table(…)`. All other tables are shared. */
 export const tenantSchema: PgSchema<string> = pgSchema(TENANT_SCHEMA);
 
 /**
  * Runs `work` with this tenant's tables, jobs, channels and cache. An unknown tenant throws `NOT_FOUND`.
+ *
+ * It also works from inside another tenant. Jobs and fan-outs run in the tenant that enqueued them, and each tenant has
+ * its own `dedupeKey`s.
  *
  * @example
  * ```ts
@@ -36,12 +39,22 @@ export function currentTenant(): string | undefined {
   return activeScope()?.tenant?.name;
 }
 
-/** Creates a tenant's schema and migrates it. Throws `CONFLICT` if the name is taken. */
+/**
+ * Creates a tenant's schema and migrates it. Throws `CONFLICT` if the name is taken.
+ *
+ * If a migration fails, nothing is left. A name is 1 to 48 lower-case letters, digits, `-` and `_`. It throws inside a
+ * transaction, since it could wait for ever for that transaction's locks.
+ */
 export async function createTenant(name: string): Promise<void> {
   await useService(tenantsKey).create(name);
 }
 
-/** Permanently deletes a tenant's schema and all its data. */
+/**
+ * Permanently deletes a tenant's schema and all its data.
+ *
+ * It throws inside a transaction. The tenant's waiting jobs fail as `NOT_FOUND`. A new tenant with the same name gets
+ * none of its jobs, cache entries or messages.
+ */
 export async function dropTenant(name: string): Promise<void> {
   await useService(tenantsKey).drop(name);
 }

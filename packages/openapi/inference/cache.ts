@@ -38,6 +38,9 @@ export async function writeInferredResponses(
 /**
  * The responses as the sources now have them: from the cache if nothing that it rests on has changed.
  * Code that was loaded at `loadedAt` is not described by sources that were edited later.
+ *
+ * `nuncio types` keeps them in `.nuncio/`, and `nuncio build` puts them in the build. Starting never waits for them. If
+ * they are missing or stale, the first request for the document infers them again.
  */
 export async function currentInference(
   root: string,

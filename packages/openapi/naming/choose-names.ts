@@ -14,7 +14,18 @@ interface Group {
   needsName: boolean;
 }
 
-/** The components, each with the nodes that it stands for. The other nodes stay in place. */
+/**
+ * The components, each with the nodes that it stands for. The other nodes stay in place.
+ *
+ * A schema takes the first of these names that is free. First is its `id`. Next is its table's name, for a response
+ * with every column except passwords, hashes, secrets and tokens. Next is its export from `schema/` or `actions/`
+ * (`zAuthor`, `authorSchema`), or the app's own non-generic type that it was inferred from. Next is its table's name,
+ * if it has at least half of the columns and nothing else. Last is the key that it first appears under, if it is
+ * recursive or shared.
+ *
+ * In a tie, the schema with more fields wins. The other is prefixed with its first operation's id, and a second `id`
+ * gets a number.
+ */
 export function chooseNames(graph: SchemaGraph, source: SourceNames): Map<string, SchemaNode[]> {
   const groups = groupsOf(graph, source);
   const named = new Map<string, SchemaNode[]>();

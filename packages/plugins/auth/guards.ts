@@ -39,6 +39,9 @@ export function hasRole(...roles: [string, ...string[]]): ActionMiddleware {
  * Allows a caller with all of these scopes. A token or a key has those that it was granted. A cookie's session, a
  * job and a command have those that `scopes` lists in the session's data, where `"*"` means all.
  *
+ * The scopes of a token or a key are in `connection.session.scopes`. A job inherits no scopes from the call that
+ * enqueued it.
+ *
  * @example
  * ```ts
  * import type { Action } from "nuncio";
@@ -80,6 +83,9 @@ export const namedSchemes: WeakMap<object, string[]> = new WeakMap();
 /**
  * Allows a caller who meets any one of these, as an OpenAPI operation's `security` does. Each maps the names of
  * schemes in `auth({ … })`, or `session` for the cookie, to the scopes that each must grant.
+ *
+ * A requirement that names two schemes needs both credentials. A job or a command with session data counts as any
+ * scheme.
  *
  * @example
  * ```ts

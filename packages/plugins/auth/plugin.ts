@@ -11,6 +11,14 @@ import type { Scheme } from "./scheme.ts";
  * A plugin that identifies callers by tokens or API keys. Each scheme's key is its name in `signedInWith` and in the
  * OpenAPI document. The session cookie keeps working, under the name `session`.
  *
+ * If a call carries two credentials, both must be valid, and the scheme listed first supplies the session. When the
+ * second is revoked, subscriptions and streams may take five seconds to end. A token that no scheme or plugin knows is
+ * refused, but an `Authorization` header whose first word no scheme uses is ignored.
+ *
+ * Credentials are checked when each call starts, also on a socket. A running call finishes, and a stream keeps the
+ * credentials that it began with. Refusals over HTTP have an RFC 6750 `WWW-Authenticate` challenge for each word that a
+ * scheme uses, such as `Bearer`. No log line or error contains a token or a key.
+ *
  * @example
  * ```ts
  * import { defineConfig } from "nuncio";

@@ -24,6 +24,10 @@ export async function action(context: EndpointContext): Promise<ActionDetails> {
   return { ...summarize(definition, context.host.stats().live), inputs, isStream };
 }
 
+/**
+ * The call is logged with `via: "local"`. The page shows a stream's last 500 chunks, and only the status and content
+ * type of a `Response`.
+ */
 export async function run(context: EndpointContext): Promise<Response> {
   const { name, isStream } = await action(context);
   const params = await readParams(context.request);

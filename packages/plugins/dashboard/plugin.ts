@@ -13,7 +13,16 @@ export interface DashboardOptions {
    * `guard`.
    */
   middleware?: readonly ActionMiddleware<never>[];
-  /** Whether to keep recent calls, with their inputs and queries. On unless in production. */
+  /**
+   * Whether to keep recent calls, with their inputs and queries. On unless in production.
+   *
+   * Each process keeps up to 200 calls and 4 MB. For one call, it keeps 10,000 characters of inputs, 60 different
+   * statements, 50 jobs and broadcasts, and 20 inner calls, and only counts the rest. Processes share calls through
+   * Postgres or Redis, each sending at most about 1 MB a second.
+   *
+   * Literals in SQL become `?`. After a failed query, the stack is only in the log. Work that continues after a call
+   * has ended is not recorded.
+   */
   recentCalls?: boolean;
 }
 
@@ -59,6 +68,10 @@ const ENDPOINTS: [method: string, path: string, name: EndpointName][] = [
  * A plugin that serves an admin page, with charts, recent calls, a form for every action, and the jobs and schedules.
  *
  * By default the path is `/admin`, and only this machine may use it. In production it needs a guard.
+ *
+ * The page refreshes every three seconds and loads nothing from another site. Its routes are not actions, so they are
+ * not in OpenAPI, MCP or the client. A refused visitor is pointed to `/` to sign in. A pasted token stays only in the
+ * page's memory.
  *
  * @example
  * ```ts

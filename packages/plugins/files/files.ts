@@ -24,6 +24,8 @@ const storeSchema = limitsSchema.extend({ name: z.string().optional(), type: z.s
  * Stores a file, for the current tenant. Inside a transaction, it is kept only if that commits.
  * It throws `VALIDATION` if the bytes are of none of the `types`, and `TOO_LARGE` beyond `maxSize`.
  *
+ * `content` is a `Blob`, bytes or a stream. Bytes of an unknown format get the type `application/octet-stream`.
+ *
  * @example
  * ```ts
  * import { storeFile } from "nuncio/files";

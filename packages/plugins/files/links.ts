@@ -28,6 +28,9 @@ const linkSchema = z.strictObject({
  * Returns a path on this app at which anyone can read the file until the link expires. It makes no query: a link to
  * a file that is missing, or is another tenant's, answers 404.
  *
+ * On S3, the link redirects to the bucket, except for HTML, SVG and XML, which the app sends in a sandbox. An SVG still
+ * shows in an `<img>`. Links handle ranges and `ETag`.
+ *
  * @example
  * ```ts
  * import { fileUrl } from "nuncio/files";

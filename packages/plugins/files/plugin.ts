@@ -14,6 +14,10 @@ import { uploadRoute } from "./uploads.ts";
 /**
  * A plugin that stores files where FILES_URL says: in a folder, by default `.nuncio/files`, or on S3.
  *
+ * The job `files:cleanup` removes unused bytes. Those of a deleted file go right after the commit. Those of a dropped
+ * tenant, or of a transaction that rolled back or crashed, go within 5 minutes. Those of an abandoned upload, or of a
+ * crash outside a transaction, go after about a day.
+ *
  * @example
  * ```ts
  * import { defineConfig } from "nuncio";

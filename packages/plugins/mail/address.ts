@@ -1,7 +1,12 @@
 import { domainToASCII } from "node:url";
 import { z } from "zod";
 
-/** One person: `"ada@example.com"`, `"Ada <ada@example.com>"` or `{ name, address }`. */
+/**
+ * One person: `"ada@example.com"`, `"Ada <ada@example.com>"` or `{ name, address }`.
+ *
+ * Sending throws `VALIDATION` for text with two addresses, an address of over 254 bytes, or a domain with over 63 bytes
+ * between its dots.
+ */
 export type Address = string | { name?: string | undefined; address: string };
 
 export interface Mailbox {

@@ -5,7 +5,11 @@ import { Html } from "./html.ts";
 
 interface Attachment {
   filename: string;
-  /** The data itself. Text is never taken for a path or a URL: for a file, pass `Bun.file(path)`. */
+  /**
+   * The data itself. Text is never taken for a path or a URL: for a file, pass `Bun.file(path)`.
+   *
+   * It may be text, bytes, a `Blob`, or a stream such as `await readFile(id)`.
+   */
   content: string | Uint8Array | Blob | ReadableStream<Uint8Array>;
   /** By default, that of the `Blob` or of the file name's extension. */
   contentType?: string | undefined;
@@ -17,10 +21,20 @@ interface Attachment {
 export interface Mail {
   /** By default, the plugin's `from`. */
   from?: Address | undefined;
+  /**
+   * One address or a list.
+   *
+   * The same goes for `cc`, `bcc` and `replyTo`.
+   */
   to?: Address | readonly Address[] | undefined;
   cc?: Address | readonly Address[] | undefined;
   bcc?: Address | readonly Address[] | undefined;
   replyTo?: Address | readonly Address[] | undefined;
+  /**
+   * Cut at 400 characters.
+   *
+   * Line breaks become spaces. The same rules apply to the names in addresses.
+   */
   subject: string;
   text?: string | undefined;
   html?: Html | undefined;

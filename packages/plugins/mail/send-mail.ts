@@ -7,6 +7,9 @@ import { type Mail, toMessage } from "./message.ts";
  * Queues a mail, and returns the id of its job. Inside a transaction, it is sent only if that commits.
  * `options` are those of `api.actions.enqueue`, such as `delay` and `dedupeKey`.
  *
+ * The job's result lists the `accepted` and `refused` recipients, and has a `retryJob` for those that got a 4xx. Each
+ * mail opens its own connection. All attempts have the same `Message-ID` and `Date`.
+ *
  * @example
  * ```ts
  * import { html, sendMail } from "nuncio/mail";

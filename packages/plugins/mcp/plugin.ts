@@ -18,6 +18,15 @@ interface AppState {
  *
  * By default the path is `/mcp`, OAuth is off, and a streaming tool's result may have 4 MiB and 10,000 chunks.
  *
+ * `limits.body` and `limits.depth` apply. `GET` and `DELETE` get 405. The SDK is loaded for the first client, so other
+ * commands and workers never load it. `nuncio mcp` uses no OAuth. When its input closes, it cancels running calls and
+ * exits.
+ *
+ * A cancelled call ends as `CANCELLED`, and sends no result. Before revision 2026-07-28, `notifications/cancelled` may
+ * go to any node, which passes it on through Postgres or Redis and opens one more connection for that. It has no effect
+ * if it lacks the `Mcp-Session-Id` header (a random id that is stored nowhere), arrives before its call, names a call
+ * in a batch, or comes while the node is disconnected from the store.
+ *
  * @example
  * ```ts
  * import { defineConfig } from "nuncio";

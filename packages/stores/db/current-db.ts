@@ -30,6 +30,13 @@ function methodOfApp(name: string): PropertyDescriptor {
  * Like `api`, it refers to the current call's app, and outside a call to the only running app. A file may import it
  * and pass it on while it loads, but can build a query only once the app runs.
  *
+ * With several apps in one process, use `app.api.db.db` outside a call. At the log level `debug`, each query is logged
+ * with its time and without its parameters.
+ *
+ * In raw SQL inside `db.query`, a relation's alias is its path, such as `users_posts`. Postgres reads only 63 bytes of
+ * a name, so an alias that would collide is replaced. The columns that `where`, `orderBy` and `extras` receive always
+ * have the right alias.
+ *
  * @example
  * ```ts
  * import { integer, pgTable } from "drizzle-orm/pg-core";

@@ -24,6 +24,10 @@ function readKeys(text: string, context: z.RefinementCtx): EncryptionKey[] {
 }
 
 export const encryptionSettings = z.strictObject({
-  /** `id:base64`, comma-separated. The first writes, and all read. */
+  /**
+   * `id:base64`, comma-separated. The first encrypts, and all decrypt.
+   *
+   * An id is up to 32 letters, digits, `.`, `-` and `_`. A key is 32 bytes.
+   */
   keys: z.string().transform(readKeys).default([]),
 });

@@ -13,7 +13,13 @@ export interface Rotation {
   columns: (ColumnLocation & (ColumnRotation | { error: string }))[];
 }
 
-/** Rotates every encrypted column of the current app, in every tenant. One that fails stops no other. */
+/**
+ * Rotates every encrypted column of the current app, in every tenant. One that fails stops no other.
+ *
+ * It comes back later to rows that others have locked, and changes no other column. A value that cannot be read stays
+ * as it is, and the first 100 of each column are listed by primary key. The command exits with 1 while any value
+ * remains. Meanwhile, lookups find rows under every listed key.
+ */
 export async function rotateEncryption(
   batch: number,
   onProgress: (location: ColumnLocation, rotated: number) => void,

@@ -21,6 +21,9 @@ const NAMEABLE = ["object", "union", "intersection", "enum"];
  * Describes Zod schemas as their values travel in JSON, which `z.toJSONSchema` does not: it knows nothing of
  * dates and bigints as strings, of secrets, or of rows given by id. A schema that is recursive or has an `id`
  * goes into `definitions`, once.
+ *
+ * `z.json()` is any value, and `zIdOrModel` is its id. In outputs, a set is an array and a map is an object. A secret
+ * input is `writeOnly`, and its allowed values are left out.
  */
 export class JsonSchemaConverter {
   readonly #side: Side;

@@ -46,7 +46,14 @@ export interface ImportResult {
   misfits: Misfit[];
 }
 
-/** Copies an SQLite file or a MySQL database into the app's tables, and compares the two. */
+/**
+ * Copies an SQLite file or a MySQL database into the app's tables, and compares the two.
+ *
+ * The URL takes mysql2's options, and its password is never printed. A dry run does the whole import in a transaction
+ * that is rolled back, and applies no migration. Postgres computes generated columns, which are listed in `leftOut`. A
+ * later run can add a table that was left out. After a finished import, it only compares. The checksum covers every
+ * copied column, and compares the converted source with the table as it is read back and decrypted.
+ */
 export async function importDatabase(
   given: string,
   flags: ImportFlags,

@@ -29,7 +29,11 @@ export function partModules(root: string): Promise<LoadedModule[]> {
   );
 }
 
-/** Finds the classes that these modules export, and the items of their arrays. */
+/**
+ * Finds the classes that these modules export, and the items of their arrays.
+ *
+ * An action in an array is typed by the item with its literal `name`, or else by the item at its index.
+ */
 export function locateExports(modules: LoadedModule[]): Map<unknown, ExportLocation> {
   const alone = new Map<unknown, ExportLocation>();
   const listed = new Map<unknown, ExportLocation>();

@@ -17,13 +17,21 @@ export interface RawRoute {
   method: string;
   /** The whole path, with `:param` and a last `*rest`. No prefix is added. */
   path: string;
-  /** It gets a `connection` when the route has `middleware` or is `restricted`. */
+  /**
+   * It gets a `connection` when the route has `middleware` or is `restricted`.
+   *
+   * It gets the body as it was sent: gzip is not decompressed.
+   */
   handler(
     request: Request,
     params: Record<string, string>,
     connection?: Connection,
   ): Response | Promise<Response>;
-  /** Runs first, with the caller identified by the cookie or by plugins. The config's middleware does not. */
+  /**
+   * Runs first, with the caller identified by the cookie or by plugins. The config's middleware does not.
+   *
+   * A failure is logged, and `onCall` sees it as an action with a name such as `GET /memory`. A success is not logged.
+   */
   middleware?: readonly ActionMiddleware<never>[] | undefined;
   /**
    * Without a guard (`signedIn` and rate limits do not count), it serves only this machine. If other machines
@@ -43,7 +51,12 @@ export interface RawRoute {
 interface SocketOpenEvent {
   /** Unique, and the same at the socket's opening and closing. */
   socketId: string;
-  /** The socket's caller at this moment. */
+  /**
+   * The socket's caller at this moment.
+   *
+   * Its session is undefined if the credentials are refused. A browser that sends its token in a frame is anonymous
+   * when the socket opens.
+   */
   connection: Connection;
 }
 
@@ -53,7 +66,12 @@ interface SocketCloseEvent extends SocketOpenEvent {
   reason: string;
 }
 
-/** A plugin's hooks for WebSockets. */
+/**
+ * A plugin's hooks for WebSockets.
+ *
+ * The hooks can use `db` and `api`. No middleware runs, so they are in no tenant. A hook that throws or takes over 10
+ * seconds is logged as a failed call.
+ */
 export interface SocketHooks {
   /** Runs when a socket has opened. It cannot refuse the socket, and frames do not wait for it. */
   onSocketOpen?(event: SocketOpenEvent): unknown;

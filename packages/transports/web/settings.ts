@@ -32,7 +32,14 @@ export const webSettings = z
     port: z.int().min(0).max(65_535).default(8080),
     /** The address to listen on: loopback unless set, and all interfaces in production. */
     host: z.string().min(1).optional(),
-    /** An HTML file, named from the app's folder. It is bundled with its scripts and styles, and served at `/`. */
+    /**
+     * An HTML file, named from the app's folder. It is bundled with its scripts and styles, and served at `/`.
+     *
+     * It wins over `public/index.html`, and the app fails to start if an action has `GET /`. Outside production, it is
+     * bundled at the first visit after each edit, with source maps. In production, it is minified before the server
+     * listens. Command-line calls and `--no-web` never bundle it. A link that starts with `/` is left to `public/` or a
+     * route, unless the page's own folder has that file.
+     */
     page: z.string().endsWith(".html", 'Expected an HTML file, such as "web/index.html"').optional(),
     /** Other sites whose pages may call the app with the user's cookie. Or `"*"`: every site, without cookies. */
     allowedOrigins: z
@@ -55,7 +62,12 @@ export const webSettings = z
     trustProxy: z
       .union([z.boolean(), z.int().nonnegative()], "Expected true, false or the number of proxies")
       .default(false),
-    /** Compresses JSON results from this length. `true` means 1,024, and is the default with `defaults: "0.2"`. */
+    /**
+     * Compresses JSON results from this length. `true` means 1,024, and is the default with `defaults: "0.2"`.
+     *
+     * Compression runs off the event loop, follows `Accept-Encoding` and adds `Vary`. It skips `Range` requests, and
+     * results with a `Content-Encoding`, a `Content-Range`, a digest or a strong `ETag`. A weak `ETag` is fine.
+     */
     compress: z.union([z.boolean(), z.int().positive()], "Expected true, false or a size").optional(),
     /** Added to every response. `false` removes one of the security headers. */
     headers: z

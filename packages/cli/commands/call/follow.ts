@@ -8,7 +8,11 @@ interface Request {
   as: Record<string, unknown> | undefined;
 }
 
-/** Prints each result of a live action. It never resolves: a subscription ends only by an error or an abort. */
+/**
+ * Prints each result of a live action. It never resolves: a subscription ends only by an error or an abort.
+ *
+ * Ctrl-C or a closed pipe ends `--live` with exit code 0. An error ends it like any other call.
+ */
 export async function follow(invocation: Invocation, { action, input, as }: Request): Promise<void> {
   // As at a server's start: with either mistake, no change would ever be heard.
   await (await invocation.load()).refusePooler();

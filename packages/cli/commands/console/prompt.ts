@@ -8,7 +8,11 @@ const NEXT_LINE_MS = 20;
 const CONTINUATION = /^\s*(?:\.(?!exit\s*$|\d)|\?|:|&&|\|\||(?:else|catch|finally)\b)/;
 const BLANK = /^\s*(?:\/\/.*)?$/;
 
-/** Reads whole inputs, of one line or several, from a terminal or a pipe. */
+/**
+ * Reads whole inputs, of one line or several, from a terminal or a pipe.
+ *
+ * Unfinished input continues on the next line. Ctrl-C drops the input, or stops waiting for it.
+ */
 export class Prompt {
   readonly isTerminal: boolean = Boolean(process.stdin.isTTY);
   /** Called for Ctrl-C while an input runs. */

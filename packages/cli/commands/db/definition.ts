@@ -7,6 +7,7 @@ import { choosesTenants, withTenantChoice } from "./tenant-options.ts";
 const db = () => import("./db.ts");
 const dbTenants = () => import("./tenants.ts");
 
+/** A mistake in an action is only a warning to these commands, except `seed`. */
 export function addDb(program: Command, invocation: Invocation): void {
   const dbCommands = command(program, "db", "migrate, seed and import into the database");
   command(dbCommands, "generate [name]", "write a migration for what changed in schema/")

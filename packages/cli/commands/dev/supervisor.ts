@@ -11,7 +11,12 @@ const STOP_TIMEOUT_MS = { reload: 500, exit: 5000 };
 /** A start that takes longer may be stuck, and would then never say what it imports. */
 const SLOW_START_MS = 3000;
 
-/** Runs the app in one child process after another, and keeps the embedded Postgres up between them. */
+/**
+ * Runs the app in one child process after another, and keeps the embedded Postgres up between them.
+ *
+ * The port refuses connections until the new process listens. With `PORT=0`, the first free port is kept. A save during
+ * a restart causes another restart. The app ends with `nuncio dev`, even after a `kill -9`.
+ */
 export class Supervisor {
   readonly #root: string;
   readonly #watcher: Watcher;

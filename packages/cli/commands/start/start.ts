@@ -36,6 +36,7 @@ async function startGroup(invocation: Invocation, roles: Roles, count: number): 
   await invocation.unlessAborted(supervisor.failed);
 }
 
+/** The banner is not a log line, so it is printed at every log level. */
 async function printBanner(text: string): Promise<void> {
   // Without a terminal, a log collector reads standard output and expects only JSON lines.
   await write(isatty(STDOUT) ? STDOUT : STDERR, text);

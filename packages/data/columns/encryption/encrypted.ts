@@ -26,6 +26,10 @@ export interface EncryptedOptions {
  * A column that is stored encrypted under `ENCRYPTION_KEYS`, and has its plain type in code.
  * By default it has no blind index, so it cannot be searched, and a `varchar` has no maximum length.
  *
+ * `integer` is a safe integer, `number` any finite number, and `date` a `Date` to the millisecond. A value of another
+ * type is `VALIDATION`. `isNull` and `isNotNull` work, and other comparisons are errors, also in plain SQL: use
+ * `encryptedEquals`. Postgres refuses plaintext. `testApp` makes a key of its own.
+ *
  * @example
  * ```ts
  * import { pgTable } from "drizzle-orm/pg-core";

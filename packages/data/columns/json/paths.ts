@@ -104,7 +104,11 @@ function find(column: Column, path: string): PathTraits {
   return found;
 }
 
-/** A part of a `typedJson` column, as its own SQL type, to select, sort by or index. Null where it is missing. */
+/**
+ * A part of a `typedJson` column, as its own SQL type, to select, sort by or index. Null where it is missing.
+ *
+ * A JSON `null` is null too. Any path but a date can be indexed: `index("name").on(jsonPath(table.retry, "count"))`.
+ */
 export function jsonPath<Value, Dotted extends Path<Value>>(
   column: ColumnWith<Value>,
   path: Dotted,

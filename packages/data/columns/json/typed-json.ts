@@ -15,6 +15,8 @@ const UNSTORABLE = ["pipe", "transform", "map", "set", "file", "promise", "symbo
 /**
  * A `jsonb` column that `schema` validates on every write. Dates and bigints keep their types when read.
  *
+ * An invalid value is a `VALIDATION` error that names the path. Dates and bigints are stored as text.
+ *
  * @example
  * ```ts
  * import { pgTable } from "drizzle-orm/pg-core";

@@ -14,7 +14,11 @@ class Increment {
   }
 }
 
-/** For `jsonUpdate`: adds `by` (default: 1) to a number. A missing number counts as 0. */
+/**
+ * For `jsonUpdate`: adds `by` (default: 1) to a number. A missing number counts as 0.
+ *
+ * Postgres checks the schema's bounds, and a result outside them is a `VALIDATION` error.
+ */
 export function increment(by = 1): Increment {
   return new Increment(by);
 }

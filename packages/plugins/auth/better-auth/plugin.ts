@@ -12,7 +12,12 @@ import { basePathOf, checkSettings, withDefaults } from "./settings.ts";
 interface BetterAuthPlugin<Options extends BetterAuthOptions> extends Plugin {
   /** As they were given. Better Auth's command line makes the tables from them. */
   readonly options: Options;
-  /** Better Auth itself, for the running app. */
+  /**
+   * Better Auth itself, for the running app.
+   *
+   * When its `api` refuses a call, that is thrown as a `TypedError` with Better Auth's `code` and message, so the
+   * caller gets a 4xx.
+   */
   instance(): Promise<Auth<Options>>;
 }
 
@@ -45,6 +50,19 @@ const bridgeSchema = z.strictObject({
 /**
  * A plugin that serves Better Auth under `/api/auth`, and makes its session the caller's session on every transport.
  * It takes Better Auth's own options, and needs the package `better-auth`.
+ *
+ * Leave out `database` and `secondaryStorage`. Some defaults differ from Better Auth's, and your options override each.
+ * `baseURL` comes from `PUBLIC_URL`, or outside production from the server's address, and never from a request's
+ * `Host`. Origins are checked in tests too. The client's address follows `web.trustProxy`. Logs go to the app's logger.
+ * Telemetry is off, unless Better Auth's variable turns it on. With the mail plugin, signing up sends the verification
+ * mail. For your own text, call `sendMail` in `sendVerificationEmail` or `sendResetPassword`.
+ *
+ * A sign-out, a revocation, a ban, a deletion or an expiry ends the session's subscriptions, streams and live actions.
+ * A change to the user or a membership runs the guards of subscriptions again. `session.expiresAt` is at most five
+ * minutes away. In a transaction, `api.sessions.revoke` ends these sessions only at the commit.
+ *
+ * A request with a bearer token never falls back to the cookie. A POST to a provider's callback route gets no cookies.
+ * If the tables of a Better Auth plugin are missing, its routes answer 500 and the log names the columns.
  *
  * @example
  * ```ts

@@ -15,11 +15,24 @@ export interface JwtClaims {
   [claim: string]: unknown;
 }
 
-/** Values may come straight from `process.env`: if one is missing, the app fails to start. */
+/**
+ * Values may come straight from `process.env`: if one is missing, the app fails to start.
+ *
+ * `nuncio build` and `nuncio types` do not need the values.
+ */
 interface JwtOptions {
-  /** The secret shared with the issuer. To rotate it, list the new and the old. */
+  /**
+   * The secret shared with the issuer. To rotate it, list the new and the old.
+   *
+   * HS256 needs at least 32 bytes.
+   */
   secret?: string | readonly string[] | undefined;
-  /** In place of `secret`, the URL of the issuer's public keys. */
+  /**
+   * In place of `secret`, the URL of the issuer's public keys.
+   *
+   * It must use https, or be on loopback. Keys are fetched for the first token, and again when a token names an unknown
+   * key, at most once a second on each node.
+   */
   jwks?: string | undefined;
   /** How long until those keys are fetched again: ten minutes unless set. */
   jwksMaxAge?: Duration;
@@ -27,13 +40,21 @@ interface JwtOptions {
   issuer: string | readonly string[] | undefined;
   /** A token's `aud` must hold this, or one of these. */
   audience: string | readonly string[] | undefined;
-  /** HS256 with `secret`, and RS256 and ES256 with `jwks`, unless set. */
+  /**
+   * HS256 with `secret`, and RS256 and ES256 with `jwks`, unless set.
+   *
+   * Shared-secret and public-key algorithms cannot be mixed.
+   */
   algorithms?: readonly string[];
   /** The `typ` that a token's header must have, such as `at+jwt`. */
   type?: string;
   /** By how much the issuer's clock may differ: 5 seconds unless set. */
   clockTolerance?: Duration;
-  /** The word before a token in `Authorization`: `Bearer` unless set. */
+  /**
+   * The word before a token in `Authorization`: `Bearer` unless set.
+   *
+   * Its case does not matter. OpenAPI describes any other word as an `apiKey` in the header `Authorization`.
+   */
   scheme?: string;
   /** For the OpenAPI document. */
   description?: string;
@@ -45,7 +66,11 @@ interface JwtOptions {
 
 /** A scheme that also issues its tokens. */
 export interface JwtSigner extends Scheme {
-  /** Returns a token that this scheme accepts, with these claims. It expires in an hour, unless `expiresIn` is set. */
+  /**
+   * Returns a token that this scheme accepts, with these claims. It expires in an hour, unless `expiresIn` is set.
+   *
+   * It adds `iss`, `aud`, `iat` and `exp`, and uses the first value of each option that is a list.
+   */
   sign(
     claims: { sub: string; [claim: string]: unknown },
     options?: { expiresIn?: Duration },
@@ -60,6 +85,8 @@ const MAX_DATE_MS = 8.64e15;
  * Set either `secret` or `jwks`. By default it accepts HS256 with `secret`, and RS256 and ES256 with `jwks`. It fetches
  * the keys again after ten minutes, allows the issuer's clock to differ by 5 seconds, and reads scopes from
  * `scope` or `scp`. With `secret`, it can also `sign` tokens.
+ *
+ * Rate limits and idempotency keys count per issuer and `sub`, so a refreshed token is the same caller.
  *
  * @example
  * ```ts

@@ -6,9 +6,17 @@ import { type ApiKey, createKey, listKeys, type NewKey, type Owner, revokeKey, v
 interface ApiKeysOptions {
   /** The header that carries a key, such as `X-API-Key`. Unless set, it comes as `Authorization: Bearer …`. */
   header?: string;
-  /** In place of `header`, the word before a key in `Authorization`: `Bearer` unless set. */
+  /**
+   * In place of `header`, the word before a key in `Authorization`: `Bearer` unless set.
+   *
+   * OpenAPI describes any other word as an `apiKey` in the header `Authorization`.
+   */
   scheme?: string;
-  /** Starts each key, so that people and secret scanners know one when they see it: `nk` unless set. */
+  /**
+   * Starts each key, so that people and secret scanners know one when they see it: `nk` unless set.
+   *
+   * Each scheme needs its own. If you change it, all earlier keys stop working.
+   */
   prefix?: string;
   /** For the OpenAPI document. */
   description?: string;
@@ -47,6 +55,9 @@ const schema = z
 /**
  * A scheme for `auth`: keys that the app issues and stores hashed. By default a key starts with `nk_`, and is sent as
  * `Authorization: Bearer …`.
+ *
+ * A key has the form `PREFIX_ID_SECRET`. The table `nuncio.api_keys` holds its SHA-256, and is read for each call. Rate
+ * limits and idempotency keys count per key.
  *
  * @example
  * ```ts

@@ -12,7 +12,12 @@ export interface CallCounts extends Record<Severity, number> {
   durations: Record<number, number>;
 }
 
-/** Counts calls by interval. A call costs a few additions, and the memory does not grow with their number. */
+/**
+ * Counts calls by interval. A call costs a few additions, and the memory does not grow with their number.
+ *
+ * It is given calls and job attempts, but not inner calls, and a live action's re-run only if that fails. Latency is
+ * accurate to 5%, and leaves out jobs and streams.
+ */
 export class CallCounter {
   #intervals: CallCounts[] = [];
 

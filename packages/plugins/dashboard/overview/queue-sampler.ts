@@ -6,7 +6,12 @@ const WATCH_MS = 3_600_000;
 /** However many pages are open, the store is asked no more often. */
 const MIN_AGE_MS = 2000;
 
-/** Keeps the history of the queue, which the stores do not. */
+/**
+ * Keeps the history of the queue, which the stores do not.
+ *
+ * It reads the queue of all nodes every 10 seconds, for an hour after each visit. Outside production, it also does so
+ * for an hour after the start.
+ */
 export class QueueSampler {
   #samples: QueueSample[] = [];
   #watchUntil = 0;

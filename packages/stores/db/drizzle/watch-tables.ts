@@ -14,6 +14,15 @@ class WatchedTables {
  * Names the tables that live actions may read. Export the result from a file in `schema/`, and `nuncio db generate`
  * writes their triggers.
  *
+ * Each table gets the trigger `nuncio_watch`, and loses it when you remove the table from this list. A table with
+ * partitions or inheritance also gets `nuncio_watch_rows`, and the tables below it are watched too. Generate again
+ * after a migration of your own partitions a watched table or inherits from one. `db status` reports a disabled
+ * trigger, also on a tenant's table.
+ *
+ * Only one writer of a table at a time sends a NOTIFY, since that takes a lock at commit. The others insert a row in
+ * `nuncio.changes`. Attaching, dropping or truncating a partition is noticed within two seconds. So are writes made
+ * while a trigger was off, once it is on again, unless a run has already failed because it was off.
+ *
  * @example
  * ```ts
  * import { pgTable, text } from "drizzle-orm/pg-core";

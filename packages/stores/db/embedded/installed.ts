@@ -7,7 +7,12 @@ import { programEnvironment } from "./launcher.ts";
 const OLDEST_MAJOR = 15;
 const PROBE_TIMEOUT_MS = 10_000;
 
-/** Where package managers keep one folder for each major version, off the PATH. */
+/**
+ * Where package managers keep one folder for each major version, off the PATH.
+ *
+ * The tests cover Debian's build and the one from npm. conda-forge's was tried once. Homebrew's and those in
+ * /usr/pgsql-N are untested.
+ */
 const VERSIONED_FOLDERS: [parent: string, name: RegExp][] = [
   ["/usr/lib/postgresql", /^(\d+)$/],
   ["/usr", /^pgsql-(\d+)$/],

@@ -4,7 +4,13 @@ import { SetupError } from "../../../core/index.ts";
 import type { Binaries } from "./binaries.ts";
 import { NOBODY } from "./folder.ts";
 
-/** Runs Postgres's programs as a user whom they accept. */
+/**
+ * Runs Postgres's programs as a user whom they accept.
+ *
+ * For an app that runs as root: under `unshare`, root owns the data, and Postgres reaches root's files with no
+ * capabilities. Under `setpriv`, uid 65534 owns it, and Postgres can read any file (`CAP_DAC_READ_SEARCH`) or also
+ * write any (`CAP_DAC_OVERRIDE`). None of these is a sandbox.
+ */
 export interface Launcher {
   command(program: string, ...args: string[]): string[];
   /** Returns a folder and all within it to that user. */

@@ -4,7 +4,12 @@ import { join } from "node:path";
 import { decodeText, messageOf, SetupError } from "../../../core/index.ts";
 import { cleanText, type Migration } from "./migration.ts";
 
-/** Reads a folder's `<name>.sql` files, each with its `<name>.down.sql`, in the order of their stamps. */
+/**
+ * Reads a folder's `<name>.sql` files, each with its `<name>.down.sql`, in the order of their stamps.
+ *
+ * A file needs no snapshot, and needs a down file only to be rolled back. A byte order mark, CRLF or UTF-16 changes
+ * neither its meaning nor its checksum. The output of `pg_dump --schema-only` works as a migration.
+ */
 export async function readMigrations(dir: string): Promise<Migration[]> {
   if (!existsSync(dir)) return [];
   const entries = await readdir(dir).catch((cause: unknown) => {

@@ -7,7 +7,11 @@ import { type MigrationSet, migrationLabel } from "./migration.ts";
 import { parseScript } from "./script.ts";
 import { compareWithLedger, refuseNewerFormat } from "./status.ts";
 
-/** Applies what is pending, set by set, and returns those that this call applied. */
+/**
+ * Applies what is pending, set by set, and returns those that this call applied.
+ *
+ * With nothing pending, it only reads the ledger. It then takes no advisory lock and needs no other rights.
+ */
 export async function migrate(
   sql: Sql,
   sets: MigrationSet[],

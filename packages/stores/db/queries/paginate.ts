@@ -22,6 +22,8 @@ interface Pageable<Row> {
  * Runs one page of a Drizzle select or `findMany`, and its count, at once. The page is given by `page` or by `offset`.
  * Give the query an order that has no ties, or a row may show on two pages.
  *
+ * Pages count from 1, and offsets from 0. An empty list has 0 pages. A page past the end still has the true total.
+ *
  * @example
  * ```ts
  * import { integer, pgTable } from "drizzle-orm/pg-core";
@@ -36,7 +38,11 @@ export function paginate<Row>(
   countQuery: CountQuery,
   params: { offset: number; limit: number; page?: undefined },
 ): Promise<OffsetResult<Row>>;
-/** Runs one numbered page of a Drizzle select or `findMany`, and its count. The order must have no ties. */
+/**
+ * Runs one numbered page of a Drizzle select or `findMany`, and its count. The order must have no ties.
+ *
+ * Pages count from 1. An empty list has 0 pages. A page past the end still has the true total.
+ */
 export function paginate<Row>(
   query: Pageable<Row> | FindMany<Row>,
   countQuery: CountQuery,

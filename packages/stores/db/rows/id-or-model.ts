@@ -19,7 +19,11 @@ type IdOf<Table extends TableWithId> = Table["id"]["_"]["data"] | string;
 type ValueOf<Table extends PgTable, By extends string> = Table["_"]["columns"][By]["_"]["data"] | string;
 
 interface LookupOptions<By> {
-  /** The unique column to look in: `id` unless set. */
+  /**
+   * The unique column to look in: `id` unless set.
+   *
+   * It must be an integer, uuid or text column that is unique, alone or with the owner's columns.
+   */
   by?: By;
   /** What the row is called in the message of `NOT_FOUND`, such as `"Order"`. */
   name?: string;
@@ -38,6 +42,9 @@ const lookupOptions = z.strictObject({
  * `restrictRows` keeps from this caller, is `NOT_FOUND`. As an action's input, an object is reduced to its id and
  * read again, so a caller cannot forge a row. By default it looks in the column `id`.
  *
+ * A value that is not an id is `VALIDATION`. An id that is too large for the column is `NOT_FOUND`. The rest of an
+ * object is never logged or stored in a job. The ids of a list are looked up together, up to 10,000 in a query.
+ *
  * @example
  * ```ts
  * import { integer, pgTable, text } from "drizzle-orm/pg-core";
@@ -55,6 +62,16 @@ export function zIdOrModel<Table extends PgTable, By extends keyof Table["_"]["c
   Table["$inferSelect"],
   ValueOf<Table, By> | (By extends "id" ? { id: ValueOf<Table, By> } : never)
 >;
+/**
+ * Takes an id or a row, and returns the stored row.
+ *
+ * A missing row is `NOT_FOUND`, and a value that is not an id is `VALIDATION`. As an action's input, an object is
+ * reduced to its id and read again.
+ *
+ * When you parse with it yourself, outside a call's inputs, an object that passes `isModel` is returned with no query,
+ * unless the table has a `restrictRows` rule. By default, `isModel` checks against `modelSchema`, such as one from
+ * drizzle-zod.
+ */
 export function zIdOrModel<Table extends TableWithId>(
   table: Table,
   modelSchema?: z.ZodType,

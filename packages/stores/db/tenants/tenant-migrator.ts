@@ -16,7 +16,11 @@ export type TenantOutcome<Result> = { tenant: string } & (
 );
 export type TenantProgress<Result> = (outcome: TenantOutcome<Result>, done: number, total: number) => void;
 
-/** Changes tenants' schemas, one tenant after another. A failure in one is noted, and the rest go on. */
+/**
+ * Changes tenants' schemas, one tenant after another. A failure in one is noted, and the rest go on.
+ *
+ * Shared migrations run before these. Each schema records its migrations in its own `nuncio_ledger`.
+ */
 export class TenantMigrator {
   readonly #migrator: Migrator;
   readonly #set: MigrationSet;

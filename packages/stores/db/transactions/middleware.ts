@@ -28,7 +28,11 @@ function inTransaction(options: TransactionOptions): ActionMiddleware {
   return middleware;
 }
 
-/** Runs the rest of the call in one transaction. A failure, a time-out or a cancel rolls it back. */
+/**
+ * Runs the rest of the call in one transaction. A failure, a time-out or a cancel rolls it back.
+ *
+ * The transaction also covers the lookups of inputs and the check of `outputs`.
+ */
 export const transaction: ActionMiddleware = inTransaction({});
 
 /**

@@ -6,7 +6,17 @@ const LEVELS = ["read uncommitted", "read committed", "repeatable read", "serial
 export interface TransactionOptions {
   /** The server's default unless set, which is usually `read committed`. */
   isolationLevel?: "read uncommitted" | "read committed" | "repeatable read" | "serializable";
+  /**
+   * `read only` makes every write fail.
+   *
+   * That includes enqueueing a job and broadcasting. In a savepoint, it holds until the savepoint ends.
+   */
   accessMode?: "read only" | "read write";
+  /**
+   * As in Postgres's `BEGIN`.
+   *
+   * A savepoint ignores it.
+   */
   deferrable?: boolean;
   /** How many more times it runs after a serialization failure or a deadlock: 0 unless set. */
   retries?: number;

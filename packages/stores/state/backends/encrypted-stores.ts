@@ -7,7 +7,12 @@ import type { Stores } from "./stores.ts";
 /** Returns the plain text, or undefined if no APP_SECRET can decrypt it. */
 type Decrypt = (stored: string) => string | undefined;
 
-/** The same stores, with replayed broadcasts and presence members stored as `atRest` says. */
+/**
+ * The same stores, with replayed broadcasts and presence members stored as `atRest` says.
+ *
+ * Without the old APP_SECRET, a replay reports a gap and a presence member is left out, each with a warning. An
+ * encrypted broadcast takes a third more of its channel's replay space.
+ */
 export function withEncryption(stores: Stores, atRest: AtRest, logger: Logger): Stores {
   const decrypterFor =
     (what: string): Decrypt =>

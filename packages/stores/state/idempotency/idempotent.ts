@@ -49,6 +49,14 @@ const callsInside = new WeakSet<Call>();
  * With the `transaction` middleware, the key and the result commit together with the work.
  * By default a result is kept for a day, the lease is 10 seconds, and a key belongs to the session or the address.
  *
+ * Params are compared as they were sent, with their keys in any order. A file is compared by its name, type and bytes,
+ * and a `rawBody` by its bytes. A retry waits for a running call, within its own timeout. An `around` that is listed
+ * earlier gets a repeated result in JSON form. The store holds only a hash of the key, and, encrypted, the result and a
+ * hash of the params.
+ *
+ * With `transaction`, the commit waits up to one second for the body of a `Response`. If the body takes longer and the
+ * process then crashes, a retry gets a `CONFLICT` which says that the call succeeded.
+ *
  * @example
  * ```ts
  * import { idempotent, signedIn, transaction } from "nuncio";

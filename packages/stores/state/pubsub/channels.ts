@@ -32,15 +32,33 @@ export interface Channel {
   /**
    * A Zod schema that parses and types each broadcast. The type is open, since an older class may use this name
    * for something else.
+   *
+   * It is applied like an action's `outputs`, so a codec is encoded.
    */
   message?: unknown;
-  /** Its guards run when a socket subscribes, and again when its session changes. */
+  /**
+   * Its guards run when a socket subscribes, and again when its session changes.
+   *
+   * `before` and `around` never run, except the `around` of `tenant()`.
+   */
   middleware?: readonly ActionMiddleware<never>[];
   /** Return `true` to accept this subscriber. Any other value refuses it, and so does a throw. */
   authorize?(channel: string, connection: Connection): unknown;
-  /** What others see of this subscriber, as JSON. Equal values are one member, and `undefined` is none. */
+  /**
+   * What others see of this subscriber, as JSON. Equal values are one member, and `undefined` is none.
+   *
+   * It may be async. It runs after the guards, and again when the session changes. `null` also hides the subscriber. To
+   * list each socket, include something unique.
+   *
+   * When a node stops, its members leave at once. When one crashes or is cut off, they leave after
+   * `limits.presenceTimeout` plus up to a fifth of that, and join again if the node returns.
+   */
   presence?(connection: Connection): unknown;
-  /** How long broadcasts are kept for clients that reconnect: milliseconds, or text such as `"5m"`. */
+  /**
+   * How long broadcasts are kept for clients that reconnect: milliseconds, or text such as `"5m"`.
+   *
+   * A broadcast made in a transaction is stored and sent once, even if the outbox delivers it again within an hour.
+   */
   replay?: DurationField;
 }
 

@@ -30,9 +30,21 @@ export interface RateLimitOptions<Params = unknown> {
   max: number;
   /** The window's length, such as `"1m"`. It starts with its first call. */
   window: Duration;
-  /** Counts per value in place of per caller: an input's name, a path such as `user.email`, or a function. */
+  /**
+   * Counts per value in place of per caller: an input's name, a path such as `user.email`, or a function.
+   *
+   * If the value is `undefined`, the call counts as it would without `by`. A row from `zIdOrModel` counts by its id.
+   *
+   * It must be one value, since a caller could get a new count by changing any part of an object or a list. If a
+   * function returns one of those, the call is `INTERNAL`. With `defaults: "0.2"`, naming such an input makes the app
+   * fail to start, or fails the call as `VALIDATION`.
+   */
   by?: string | ((params: Params, connection: Connection) => OneValue | Promise<OneValue>);
-  /** Counts per address, also for a caller who is signed in. With `by`, per address and value together. */
+  /**
+   * Counts per address, also for a caller who is signed in. With `by`, per address and value together.
+   *
+   * A job or a command has no address, and counts as it would without `per`.
+   */
   per?: "address";
 }
 
@@ -54,6 +66,8 @@ const optionsSchema = z.strictObject({
  *
  * `max` and `window` are required. Without `by` or `per`, it counts per session; for an anonymous caller, per
  * address; and with neither, per transport.
+ *
+ * Without `by`, it counts before the inputs are read. The store holds only keyed hashes of addresses and inputs.
  *
  * @example
  * ```ts

@@ -25,6 +25,12 @@ export const isDateOrTimestamp = (type: ColumnType): boolean =>
 
 export const isJson = (type: ColumnType): boolean => /^jsonb?$/.test(type.name);
 
+/**
+ * Numbers take unsigned, BIT and YEAR values, or text, if no digit is lost. Text may be in any of the source's
+ * character sets, and a geometry becomes WKT, after any `SRID=n;`. `bytea` takes blobs, text, and geometry in MySQL's
+ * format. `point` takes a POINT with no SRID, and `bit` a BIT. A type with no converter takes text that Postgres
+ * accepts.
+ */
 export function converterFor(type: ColumnType, timeOptions: TimeOptions): Converter {
   const convert = scalarConverter(type, timeOptions);
   return type.isArray ? toArray(convert, isJson(type)) : convert;

@@ -17,6 +17,11 @@ export type Schemes = ReadonlyMap<SecurityScheme, SupportedScheme>;
 
 type SecurityAlternative = Operation["security"][number];
 
+/**
+ * A word other than `Bearer` comes from an `http` scheme such as `token`, or from the description of an `apiKey` in
+ * `Authorization`. The latter is a JWT if its description says so. If the app has a `users` table, `sub` is the
+ * session's `userId`.
+ */
 export function schemesOf({ securitySchemes, operations }: Api): Schemes {
   const used = new Set(operations.flatMap(({ security }) => security.flat().map(({ scheme }) => scheme)));
   const names = new Set(["session", "__proto__"]);
@@ -58,6 +63,10 @@ export function whyUnsupported(alternative: SecurityAlternative, schemes: Scheme
   return new Set(headers).size < headers.length ? "two of its schemes need the same header" : undefined;
 }
 
+/**
+ * Whether none of an operation's alternatives is supported. It then answers 401 and lists no scheme. The command line
+ * can still run it with `--as`.
+ */
 export function isClosed({ security }: Operation, schemes: Schemes): boolean {
   return (
     security.length > 0 && security.every((alternative) => whyUnsupported(alternative, schemes) !== undefined)

@@ -30,6 +30,11 @@ export interface ImportResult {
   pending: number[];
 }
 
+/**
+ * The same document, options and app produce the same files. A broken document is refused before anything is written.
+ * Names and descriptions reach the code only as string literals, or as identifiers made from their letters and digits.
+ * Tables and actions keep their names, and two tables of an earlier import are never joined.
+ */
 export async function runImport(request: ImportRequest): Promise<ImportResult> {
   const { root, from = 1, to = PHASES.length, dryRun = false } = request;
   const earlier = readState(root);

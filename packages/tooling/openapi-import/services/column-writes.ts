@@ -47,7 +47,11 @@ export function assignments(logic: Logic): { entries: Entry[]; mayBeEmpty: boole
   return writes.length > 0 ? { entries, mayBeEmpty } : unsupported("it takes nothing that can be stored");
 }
 
-/** The code of a new key that no input gives: a slug, or random text of the form that the document asks for. */
+/**
+ * The code of a new key that no input gives: a slug, or random text of the form that the document asks for.
+ *
+ * A slug is the row's title or name with a random ending.
+ */
 export function generatedKey({ writes }: Logic, { property, key }: StoredColumn): string | undefined {
   const shape = property && resolved(property.schema);
   if (!shape || !/^id(?![a-z])|(id|slug|key|code|token|number|reference)$/i.test(key)) return undefined;

@@ -6,7 +6,12 @@ import { type StoredColumn, type StoredTable, scalarIn } from "../tables/stored.
 import { convert } from "./column-writes.ts";
 import { columnCode, type Logic, mayBeAbsent, mayBeNull, param } from "./function-builder.ts";
 
-/** The condition that a query parameter stands for, if its name and type say so. */
+/**
+ * The condition that a query parameter stands for, if its name and type say so.
+ *
+ * A field's name filters by equality, `minPrice` or `created_after` by range, and a plural such as `ids=a,b` by any of
+ * the values. `q`, `query` and `search` search the text columns, ignoring case.
+ */
 export function conditionOf(table: StoredTable, input: Input): string | undefined {
   const condition = comparison(table, input) ?? search(table, input);
   const unset = [mayBeAbsent(input) && "undefined", mayBeNull(input) && "null"].filter(Boolean);

@@ -10,7 +10,13 @@ const PAGE = /^(page|page_number|page_no|page_index|current_page)$/;
 const CURSOR = /^(next_)?(cursor|page_token)$|^(next|continuation)_token$/;
 const DEFAULT_LIMIT = 100;
 
-/** Declares the page, and returns what ends the query, and the code for a property of the envelope. */
+/**
+ * Declares the page, and returns what ends the query, and the code for a property of the envelope.
+ *
+ * It recognises `limit` or `per_page`, with `offset`, `page` or `cursor`. A page has 100 rows, unless the document has
+ * a default or a lower maximum. A cursor is an offset. It fills fields such as `total`, `petsCount`, `total_pages`,
+ * `has_more`, `next_page` and `next_cursor`.
+ */
 export function pagingOf(logic: Logic, inputs: readonly Input[], maxItems: number | undefined) {
   const { operation, statements } = logic;
   const named = (name: RegExp) =>

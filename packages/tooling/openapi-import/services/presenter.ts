@@ -19,7 +19,12 @@ export function payloadOf({ success: { schema, envelope } }: Operation) {
 
 type Known = (property: Property) => string | undefined;
 
-/** The response for a row or a list of rows, if it has a body. `known` gives such properties as a total. */
+/**
+ * The response for a row or a list of rows, if it has a body. `known` gives such properties as a total.
+ *
+ * `href`, `self` and `selfLink` are the row's path, unless that is nested. `{ "id": … }` is the row's key, and
+ * `{ "success": … }` is true. Other required text in a wrapper gets its default or example.
+ */
 export function responseCode(logic: Logic, rows: string, known?: Known): string | undefined {
   const { success, outputsName, kind } = logic.operation;
   if (!success.schema) return undefined;

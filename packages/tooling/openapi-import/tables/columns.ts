@@ -31,7 +31,12 @@ export function freeName(wanted: string, columns: StoredColumn[], { columns: sty
   }
 }
 
-/** An entity's columns, before it refers to any other. */
+/**
+ * An entity's columns, before it refers to any other.
+ *
+ * `FriendlyName` in a request and `friendly_name` in a response are one column. A required date-time that is never sent
+ * is the time of the insert.
+ */
 export function ownColumns(entity: Entity, options: ImportOptions) {
   const keys = entity.resources.flatMap((each) => each.key ?? []);
   const columns: StoredColumn[] = [];

@@ -6,7 +6,13 @@ import type { Owner, StoredTable } from "./stored.ts";
 /** What an owner has is private. What an author wrote is for all who may call. */
 const OWNER = /^(?:(owner|owned_by|user)|author|creator|created_by)(?:_user)?(?:_id)?$/;
 
-/** A document shows an owner by a field such as `ownerId` or `author`, which the signed-in caller of a create does not send. */
+/**
+ * A document shows an owner by a field such as `ownerId` or `author`, which the signed-in caller of a create does not
+ * send.
+ *
+ * Only its owner may refer to a private row. Lists leave out other users' private rows, and other calls on them are
+ * `FORBIDDEN`.
+ */
 export function ownerOf(
   { entity, columns }: StoredTable,
   paths: StoredTable[],

@@ -4,7 +4,11 @@ import { creatorsOf, freeName } from "./columns.ts";
 import { scalarOf } from "./shapes.ts";
 import { columnFor, type StoredColumn, type StoredTable, scalarIn, storageOf } from "./stored.ts";
 
-/** Gives a nested resource the columns that hold what its path says: its parent, and parameters that name no stored row. */
+/**
+ * Gives a nested resource the columns that hold what its path says: its parent, and parameters that name no stored row.
+ *
+ * A parameter that names no table, as in `/regions/{region}/orders`, becomes a column that keeps those rows apart.
+ */
 export function linkToPath(table: StoredTable, parent: StoredTable | undefined, options: ImportOptions) {
   const { resource, entity, columns, links } = table;
   const [creating, [{ parentInputs = [], path = "" } = {}]] = [creatorsOf(entity), resource.operations];
@@ -41,7 +45,11 @@ export function linkToPath(table: StoredTable, parent: StoredTable | undefined, 
   }
 }
 
-/** Finds references in names such as `petId`, and in properties whose schema is another table's. */
+/**
+ * Finds references in names such as `petId`, and in properties whose schema is another table's.
+ *
+ * `petId` and `pet_id` are foreign keys, and `petSlug` is plain data.
+ */
 export function referToOthers(table: StoredTable, tables: StoredTable[], options: ImportOptions): void {
   // Tables that refer to each other in a ring have no types that TypeScript can infer.
   const candidates = (): StoredTable[] => tables.filter((other) => other === table || !leadsTo(other, table));

@@ -88,7 +88,13 @@ function fieldCode(
   return constant === undefined ? undefined : literal(constant);
 }
 
-/** The declaration of `errorFormat`, for the body that most of the document's failures have. */
+/**
+ * The declaration of `errorFormat`, for the body that most of the document's failures have.
+ *
+ * Fields are filled by name, such as `message`, `code` and `errors`, and an enum of codes by the status. A schema with
+ * `type`, `title` and `status` becomes `problemDetails`. Invalid input gets 400 if the document lists that and never
+ * 422.
+ */
 export function errorFormatCode({ operations }: Api, writer: ZodWriter, notes: Note[]): string | undefined {
   const failures = operations.flatMap(({ responses }) => responses.filter(({ status }) => status >= "4"));
   const namesOf = (schema?: Schema): string[] =>

@@ -2,7 +2,12 @@ import { type NamedSchema, type Property, resolved, type Schema } from "../model
 import { isFile, someResolvedSchema } from "../tables/shapes.ts";
 import { isExclusive, overlaps } from "./unions.ts";
 
-/** What a schema is written for. A `patch` is an input without defaults, so that an omitted field stays as it is. */
+/**
+ * What a schema is written for. A `patch` is an input without defaults, so that an omitted field stays as it is.
+ *
+ * `Pet` becomes `petSchema`. Where a request differs, it also becomes `petSchemaInput` and `petSchemaPatch`. Inputs
+ * leave out `readOnly` fields, and outputs leave out `writeOnly` fields.
+ */
 export type Side = "output" | "input" | "patch";
 
 export function propertiesOnSide(side: Side, properties: readonly Property[]): Property[] {

@@ -7,7 +7,12 @@ export function overlaps(members: readonly Schema[]): boolean {
   return members.filter((member) => resolved(member).kind === "object").length > 1;
 }
 
-/** The required property whose values tell the members apart, whether or not the document names it. */
+/**
+ * The required property whose values tell the members apart, whether or not the document names it.
+ *
+ * With a discriminator, each member takes only the values that are mapped to it, or else its name. In any other
+ * `oneOf`, exactly one member must fit, unless they cannot be told apart.
+ */
 export function tagOf({ members, discriminator }: Union): string | undefined {
   const objects = members
     .map(resolved)

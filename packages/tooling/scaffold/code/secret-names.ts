@@ -48,6 +48,8 @@ const VARIANT_SUFFIX = new RegExp(
 /**
  * Whether a field is a secret by its name, in any case style. The last words decide, so `passwordChangedAt` and
  * `tokenCount` are not. `holds` is what the field, or each item of it, is.
+ *
+ * A boolean, a date or an enum is never a secret by its name.
  */
 export function isSecretName(name: string, holds: "text" | "number"): boolean {
   const words = snakeCase(name);

@@ -27,7 +27,12 @@ export interface AuthPlan extends Pick<Plan, "clashes" | "next"> {
   edits: NewFile[];
 }
 
-/** Works out how to add accounts to the app, and touches no file. */
+/**
+ * Works out how to add accounts to the app, and touches no file.
+ *
+ * The migration adds `account_tokens` and `verified_emails`. An app with no `users` or `user` table also gets that
+ * table, sign-up and sign-in. The app's own version of either HTML page is kept.
+ */
 export function planAuth(root: string, project: Project): AuthPlan {
   const users = usersTableOf(project);
   if (users.isNew && !findAbove(root, "node_modules/drizzle-zod")) {
@@ -81,7 +86,12 @@ function clashesOf({ content }: NewFile, { actions, tables }: Project): Plan["cl
   ];
 }
 
-/** The lines that join the new code to the app's own, and a step for each that could not be added. */
+/**
+ * The lines that join the new code to the app's own, and a step for each that could not be added.
+ *
+ * It adds the mail plugin to the config, `nodemailer` to package.json, `MAIL_URL` and `PUBLIC_URL` to `.env.example`
+ * and `compose.yaml`, `sendVerificationMail(user)` to `user:create`, and `unlessPasswordChanged` to `session:create`.
+ */
 function connect(root: string, project: Project, users: UsersTable): { edits: NewFile[]; steps: string[] } {
   const edits: NewFile[] = [];
   const steps: string[] = [];

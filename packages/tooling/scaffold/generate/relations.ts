@@ -8,6 +8,9 @@ import type { Project } from "./project.ts";
 /**
  * Both sides of each of the table's references. They all go in the table's own file, since Drizzle merges the
  * `relations()` of a table, so no other file is edited.
+ *
+ * A `unique` reference to the table itself, or one of several references to one table, is still a list when seen from
+ * the other side.
  */
 export function relationsOf(table: Table, project: Project): Relation[] {
   const relations: Relation[] = [];

@@ -17,6 +17,10 @@ import { tableOf } from "./table.ts";
 
 const OPERATIONS = ["list", "view", "create", "update", "delete"];
 
+/**
+ * A hash column is nullable, so that the app can set it later. With no writable column, there is no update action. The
+ * test of a tenant's resource calls its actions locally.
+ */
 export function planResource(request: Request, project: Project): Plan {
   const access = accessOf(tableOf("resource", request, project), project);
   const { table, owner } = access;

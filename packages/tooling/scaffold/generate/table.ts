@@ -15,6 +15,10 @@ const TIMESTAMPS: Column[] = [
   { key: "updatedAt", name: "updated_at", type: "timestamp", role: "updated" },
 ];
 
+/**
+ * The table's test first adds a row to each referenced table. Where it cannot make one up, as for a table with a check,
+ * it only selects the new table's columns.
+ */
 export function planTable(request: Request, project: Project): Plan {
   const table = tableOf("table", request, project);
   return {

@@ -23,9 +23,18 @@ export interface EnqueueOptions<Delay extends Duration = number> {
   delay?: Delay | undefined;
   /** When it may run: a date, or milliseconds since 1970. A time in the past means now. */
   at?: Date | number | undefined;
-  /** Of the jobs that are ready in one queue, the lowest number runs first. 0 unless set. */
+  /**
+   * Of the jobs that are ready in one queue, the lowest number runs first. 0 unless set.
+   *
+   * It ranges from -1,000,000 to 1,000,000.
+   */
   priority?: number | undefined;
-  /** While a job of this action with this key has not ended, nothing is enqueued and that job's id is returned. */
+  /**
+   * While a job of this action with this key has not ended, nothing is enqueued and that job's id is returned.
+   *
+   * The duplicate's inputs are validated and then dropped. The key commits and rolls back with its transaction. Keys
+   * are kept in Postgres, also when the queue is in Redis.
+   */
   dedupeKey?: string | undefined;
   /** The total number of attempts. Defaults to the action's `task.attempts`, then to `jobs.attempts` (3). */
   attempts?: number | undefined;

@@ -30,6 +30,9 @@ interface Input {
 /**
  * Tells data that only happens to equal one of the call's secrets from a copy of that secret, which stays masked.
  * In doubt it is a copy. docs/guides/secrets.md states the rule.
+ *
+ * A decimal, a date or a UUID that only contains the digits of a short secret is kept. So is a key that `outputs`
+ * declares, and a key of up to six lower-case letters, such as `status`, that is also a key inside a secret record.
  */
 export function falsePositiveTest(call: Call): (match: Match) => boolean {
   // Worked out at the first match, which most results never have.

@@ -14,7 +14,12 @@ interface Change {
   apply(): Promise<void>;
 }
 
-/** Makes the stored schedules match what the running workers declare. In a deploy, those are of two versions. */
+/**
+ * Makes the stored schedules match what the running workers declare. In a deploy, those are of two versions.
+ *
+ * The version that appeared last wins. When its last node stops, a version that still runs takes over. A crashed node
+ * counts as running for `jobs.lease`. A schedule that is missing from the store is stored again at the next check.
+ */
 export class ScheduleSync {
   readonly #host: JobHost;
   readonly #queues: Queues;

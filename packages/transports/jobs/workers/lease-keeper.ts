@@ -11,6 +11,8 @@ const HEARTBEATS_PER_LEASE = 20;
 /**
  * Renews leases from another thread while a job blocks this one, so that the job is not given to a second worker.
  * The thread dies with the process, and then the leases expire. Returns the function that stops it.
+ *
+ * The thread opens its own connection, only while the event loop is blocked. It also works in a build.
  */
 export function keepLeases(renewal: LeaseRenewal, leaseMs: number, logger: Logger): () => void {
   const heartbeats = new Int32Array(new SharedArrayBuffer(4));

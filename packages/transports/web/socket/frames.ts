@@ -11,6 +11,7 @@ import type { LimitSettings } from "../settings.ts";
 
 export type MessageId = string | number;
 
+/** A client's frame is one JSON object, sent as text or as UTF-8 bytes. The server sends only text. */
 export type Frame = { messageId: MessageId } & (
   | {
       messageType: "action";

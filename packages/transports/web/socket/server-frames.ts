@@ -9,6 +9,7 @@ function replyFrame(messageId: MessageId, field: string, json: string): string {
   return `{"messageId":${id},"${field}":${json}}`;
 }
 
+/** `response` is `null` if the action returned nothing. */
 export function responseFrame(messageId: MessageId, json: string): string {
   return replyFrame(messageId, "response", json);
 }
@@ -37,11 +38,20 @@ export function broadcastFrame(channel: string, json: string, id?: string): stri
   return `{"message":{"channel":${JSON.stringify(channel)},"message":${json}${id ? `,"id":"${id}"` : ""}}}`;
 }
 
-/** Each member is already encoded. */
+/**
+ * Each member is already encoded.
+ *
+ * Both lists are always present. `joined` never names a current member, `left` names only current members, and nobody
+ * is in both. Equal members have their keys in the same order. The same frames correct the list after an outage.
+ */
 export function presenceFrame(channel: string, joined: string[], left: string[]): string {
   return `{"presence":{"channel":${JSON.stringify(channel)},"joined":[${joined.join(",")}],"left":[${left.join(",")}]}}`;
 }
 
+/**
+ * Without replay, it follows every outage of the store, has no id, and may come after the first few new messages. With
+ * replay, it comes only if the missed messages are gone, and has the id from which messages continue.
+ */
 export function gapFrame(channel: string, id?: string): string {
   return toJson({ gap: { channel, id } });
 }
@@ -53,6 +63,14 @@ export interface ChannelSnapshot {
   gap: boolean;
 }
 
+/**
+ * No frame of the channel comes before it. A repeated subscribe gets the current `members` and `id`, and each broadcast
+ * still arrives once.
+ *
+ * With replay, `id` equals `after` if everything since then is kept. Otherwise it is the newest id, even if nothing was
+ * ever broadcast. An id is opaque, belongs to one channel and works on any node. On a channel without replay, any
+ * `after` gives `gap`.
+ */
 export function subscribedFrame(
   messageId: MessageId,
   channel: string,
@@ -62,6 +80,7 @@ export function subscribedFrame(
   return replyFrame(messageId, "subscribed", members ? `${json.slice(0, -1)},"members":${members}}` : json);
 }
 
+/** Sent whether or not the socket was subscribed. No frame of the channel follows it. */
 export function unsubscribedFrame(messageId: MessageId, channel: string): string {
   return replyFrame(messageId, "unsubscribed", toJson({ channel }));
 }

@@ -22,7 +22,12 @@ interface Slot {
   readonly reports: Map<string, unknown>;
 }
 
-/** Starts the processes of `nuncio start --processes`, replaces them and stops them. It runs none of the app's code. */
+/**
+ * Starts the processes of `nuncio start --processes`, replaces them and stops them. It runs none of the app's code.
+ *
+ * If it is killed with SIGKILL, the kernel kills the whole group. For `/readyz`, a process that is being replaced does
+ * not count, and one that does not answer within 500 ms counts with its last answer.
+ */
 export class Supervisor {
   readonly #root: string;
   readonly #roles: Roles;

@@ -38,7 +38,12 @@ export interface Field {
 
 type Definitions = Record<string, Schema>;
 
-/** One for each input. `isOpen` says that the action takes other keys too. */
+/**
+ * One for each input. `isOpen` says that the action takes other keys too.
+ *
+ * A number that is too large to hold exactly is refused. A union or `z.any()` is read as JSON if it parses, and
+ * otherwise as text. An empty field is left out. A job cannot take a file.
+ */
 export function fieldsOf(root: Schema): { fields: Field[]; isOpen: boolean } {
   const defs = root.$defs ?? {};
   const sides = (schema: Schema): Schema[] => [

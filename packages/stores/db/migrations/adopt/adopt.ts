@@ -40,7 +40,14 @@ export interface Adoption {
   warnings: string[];
 }
 
-/** Takes a database that Nuncio has not migrated as the starting point. It writes to it only the ledger. */
+/**
+ * Takes a database that Nuncio has not migrated as the starting point. It writes to it only the ledger.
+ *
+ * drizzle-kit's files are copied, unless its `out` is already migrations/, and those that it has not applied stay
+ * pending. Its folder and config can then be deleted. The `_adopted` file has tables, types, sequences, constraints,
+ * indexes, views, functions, triggers, policies and extensions. For a database that Nuncio already migrates, it only
+ * records the app's migrations that drizzle-kit has run.
+ */
 export async function adoptDatabase(sql: Sql, options: AdoptOptions): Promise<Adoption> {
   const { dir, kit, dryRun } = options;
   const own = (await readMigrations(dir)).filter((each) => !isForTenants(each));

@@ -17,6 +17,9 @@ const GO_WITH_THEIR_COLUMN = ["index", "constraint", "foreign key", "partition"]
 /**
  * What the database should hold afterwards: the declared objects, and what hand-written migrations have made.
  * `lost` is what of the latter is on a table or column that goes.
+ *
+ * So a type change keeps the views, policies, indexes, keys and generated columns that depend on the column. A
+ * `NOT NULL` or row-level security that was set by hand stays. So does such a default, unless the type changes.
  */
 export function targetCatalog(
   actual: Catalog,

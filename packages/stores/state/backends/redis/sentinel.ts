@@ -9,7 +9,12 @@ const SENTINEL_TIMEOUT_MS = 2000;
 
 type Credentials = Pick<ClientOptions, "username" | "password">;
 
-/** Asks the first Sentinel that answers, and returns options that always lead to the current primary. */
+/**
+ * Asks the first Sentinel that answers, and returns options that always lead to the current primary.
+ *
+ * One Sentinel's address is enough, since the others are learnt from it, but the app then cannot start while that one
+ * is down. Each connection to Redis also keeps one to every Sentinel, to learn of a failover at once.
+ */
 export async function sentinelOptions(
   hosts: RedisUrl["hosts"],
   options: ClientOptions,

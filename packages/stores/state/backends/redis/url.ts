@@ -26,7 +26,11 @@ type TlsFile = keyof typeof TLS_FILES;
 const TEXT_OPTIONS = /(name|password|tag)$/i;
 const MALFORMED = 'Expected a valid URL. In a password, percent-encode "/", "?", "#", "@" and "%"';
 
-/** The one place that reads `REDIS_URL`. An error never quotes it, since any part may belong to a password. */
+/**
+ * The one place that reads `REDIS_URL`. An error never quotes it, since any part may belong to a password.
+ *
+ * `?db=6` means the same as the path `/6`. A relative path of a TLS file starts at the working directory.
+ */
 export function parseRedisUrl(text: string): RedisUrl {
   const [, scheme, userInfo = "", hostList = "", path = "", rest = ""] =
     /^(rediss?):\/\/(?:([^/?#]*)@)?([^/?#]*)([^?#]*)(.*)$/s.exec(text.trim()) ?? [];

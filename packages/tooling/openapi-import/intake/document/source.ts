@@ -24,7 +24,11 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
   MULTILINE_IMPLICIT_KEY: 'Expected "key: value", with a plain space after the colon',
 };
 
-/** JSON is read as the YAML that it is, which gives every value a line and finds repeated keys. */
+/**
+ * JSON is read as the YAML that it is, which gives every value a line and finds repeated keys.
+ *
+ * A file is UTF-8 or UTF-16, with or without a byte order mark.
+ */
 export function readSource(file: string, label: string): Source {
   const lineCounter = new LineCounter();
   const schema = /\.json$/i.test(file) ? "json" : "core";

@@ -25,7 +25,14 @@ export interface Behaviour {
 const IMPLIED = { mediaType: "application/json", encoding: "json", required: true, inferred: true } as const;
 const AUTO_TIMESTAMP_NAME = /^(created|updated|modified)_?(at|on)$/i;
 
-/** What an operation does to the stored rows. When in doubt it is `other`, which makes nothing up. */
+/**
+ * What an operation does to the stored rows. When in doubt it is `other`, which makes nothing up.
+ *
+ * `GET /pets/findByStatus?status=` is a list if `status` is a field. `POST /pets/{id}` with fields of the row is an
+ * update, and so is a `PUT` that requires nothing although a row does. `PUT /pets` with the key in the body replaces.
+ * If no `POST` creates rows, `PUT /pets/{id}` also creates, unless it lists 404 and not 201. Where no body or response
+ * is described, the row's schema is used, and a `PUT` updates.
+ */
 export function behaviourOf(
   operation: ParsedOperation,
   group: Group,

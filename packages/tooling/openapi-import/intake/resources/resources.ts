@@ -20,6 +20,10 @@ import { type Group, groupsOf, pathPattern, positionOf } from "./groups.ts";
 import { type Behaviour, behaviourOf } from "./kinds.ts";
 import { type Naming, nounOf } from "./naming.ts";
 
+/**
+ * Paths that reach one schema share its table, and a nested path reaches only its parent's rows. Two collections of one
+ * schema get a table each if both have a `POST` and items.
+ */
 export function resourcesOf(parsedOperations: ParsedOperation[], naming: Naming, notes: Note[]): Resource[] {
   const groups = groupsOf(parsedOperations).map((group) => ({
     group,

@@ -39,7 +39,11 @@ export function countShared(some: readonly Property[], others: readonly Property
   return some.filter(({ name }) => byName(others, name)).length;
 }
 
-/** The row that a body is, or wraps as in `{ data: … }` and `{ note: … }`. */
+/**
+ * The row that a body is, or wraps as in `{ data: … }` and `{ note: … }`.
+ *
+ * A request's wrapper is required.
+ */
 export function rowIn(schema: Schema | undefined, hints: RowHints, depth = 2): Row | undefined {
   const outer = asRow(schema);
   const hasKey = ({ properties }: Row) => byName(properties, "id") ?? byName(properties, hints.parameter);

@@ -20,7 +20,10 @@ export function parseHeaderValue(text: string): HeaderValue {
   return { value: text.slice(0, end).trim().toLowerCase(), options };
 }
 
-/** `what` names the bytes in errors, which quote none of them. */
+/**
+ * Decodes by the byte order mark, or else the declared charset, or else as UTF-8. Bytes that do not fit get 400. `what`
+ * names the bytes in errors, which quote none of them.
+ */
 export function decodeAs(bytes: Uint8Array, charset: string | undefined, what: string): string {
   try {
     return decodeText(bytes, charset);

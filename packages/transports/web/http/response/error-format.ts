@@ -15,12 +15,25 @@ export interface ErrorFormatContext {
 export interface FormattedError {
   /** A string is sent as it is, `undefined` as no body, and anything else as JSON. */
   body: unknown;
+  /**
+   * Default: the error type's status.
+   *
+   * It may be from 200 to 599, except 204, 205 and 304.
+   */
   status?: number | undefined;
+  /**
+   * Added to the response.
+   *
+   * They may set `Content-Type`, and replace no other header. So `Retry-After`, `WWW-Authenticate`, `Allow`,
+   * `X-Request-Id`, CORS headers and cookies stay.
+   */
   headers?: Record<string, string> | Headers | undefined;
 }
 
 /**
  * The setting `web.formatError`, which gives HTTP errors another format than the envelope.
+ *
+ * It runs after secrets are masked and the call is logged.
  *
  * @example
  * ```ts

@@ -23,6 +23,9 @@ const TITLES: Record<number, string> = {
 /**
  * For `web.formatError`: sends errors as the problem details of RFC 9457, and describes them in the OpenAPI document.
  *
+ * The body also has the error's `code`, `details` and `retryAfter`. For your own problem types, call it in your
+ * formatter, and change `type` and `title` in its `body`.
+ *
  * @example
  * ```ts
  * import { defineConfig, problemDetails } from "nuncio";

@@ -17,7 +17,12 @@ export interface PublicFile {
   isIndex: boolean;
 }
 
-/** The files under `public/`. They are looked up at each request, so an edit shows at once. */
+/**
+ * The files under `public/`. They are looked up at each request, so an edit shows at once.
+ *
+ * A folder with an `index.html` is redirected to its path with a slash, and no folder is ever listed. Text, JSON, XML,
+ * SVG, JavaScript and WebAssembly are compressed, except in answer to a `Range` request.
+ */
 export class PublicFiles {
   readonly #folder: string;
   readonly #compressor = new Compressor();
