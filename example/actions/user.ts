@@ -59,6 +59,7 @@ export class UserView implements Action {
   }
 }
 
+/** A new email is unverified until the user asks for a link with `email:resend`, and opens it. */
 export class UserEdit implements Action {
   name = "user:edit";
   description = "Change your own name, email or password. A new password signs you out elsewhere.";

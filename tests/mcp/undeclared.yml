@@ -1,4 +1,4 @@
-# Scenarios for what the server does not offer. docs/guides/mcp.md lists the same.
+# Scenarios for what the server does not offer. docs/guides/mcp.md counts them. server-sse-polling only warns.
 server:
   - logging-set-level
   - tools-call-with-logging

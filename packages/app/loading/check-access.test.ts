@@ -62,6 +62,7 @@ test.each([
     'command "x".*"middleware"',
     { commands: [{ name: "x", description: "", run() {}, middleware: [signedIn] }] },
   ],
+  ['Action "a".*middleware.0.*"runBefore"', action({ middleware: [{ around: check, runBefore: check }] })],
   ['The config.*"authorize"', { config: { middleware: [{ guard() {}, authorize: check }] } }],
   ['Action "a".*"user", which is not one value', limitedBy("user", account)],
   ['"user", which is not one value', limitedBy("user", z.string().or(account).optional())],

@@ -165,7 +165,12 @@ export interface OpenApiOptions {
   hidden?: boolean;
 }
 
-/** What a middleware adds to the OpenAPI document of each action that it runs for. */
+/**
+ * What a middleware adds to the OpenAPI document of each action that it runs for.
+ *
+ * A key or token with a scope that `security` or `scopes` names counts as signed in on the action. The guard must
+ * still check the scopes.
+ */
 export interface MiddlewareDocs {
   /** It needs a session, by the cookie or by any plugin's security scheme. */
   signedIn?: boolean;

@@ -14,7 +14,7 @@ const IGNORED = {
   route: { hooks: HOOKS, fix: IN_MIDDLEWARE },
   command: { hooks: [...HOOKS, "middleware"], fix: IN_RUN },
   middleware: {
-    hooks: ["guards", "authorize", "authorise", "after", "middleware"],
+    hooks: ["guards", "authorize", "authorise", "after", "runBefore", "runAfter", "middleware"],
     fix: "A middleware's hooks are `guard`, `around` and `before`",
   },
 };

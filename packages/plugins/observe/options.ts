@@ -71,7 +71,7 @@ export interface ObserveOptions {
    *
    * Each WebSocket call starts a new trace. A query outside any span has no span, and neither do the queries of a live
    * action's re-run or shared run. `INTERNAL`, `UNAVAILABLE`, `TIMEOUT` and a 5xx `Response` mark a span as an error.
-   * Refusing a network caller does not.
+   * Refusing a network caller does not. A traced job also runs on a worker that has tracing off.
    */
   tracing?: boolean | TracingOptions;
   /**

@@ -43,6 +43,7 @@ export interface ImportResult {
   leftOut: string[];
   notes: string[];
   misfitCount: number;
+  /** The first 100, with the rows that refer to them. A row with no primary key is named by its position. */
   misfits: Misfit[];
 }
 

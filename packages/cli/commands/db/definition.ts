@@ -7,9 +7,12 @@ import { choosesTenants, withTenantChoice } from "./tenant-options.ts";
 const db = () => import("./db.ts");
 const dbTenants = () => import("./tenants.ts");
 
-/** A mistake in an action is only a warning to these commands, except `seed`. */
 export function addDb(program: Command, invocation: Invocation): void {
   const dbCommands = command(program, "db", "migrate, seed and import into the database");
+  dbCommands.addHelpText(
+    "after",
+    "\nA mistake in an action is only a warning to these commands, except seed.",
+  );
   command(dbCommands, "generate [name]", "write a migration for what changed in schema/")
     .option("--empty", "write a blank one, for SQL of your own")
     .addOption(new Option("--tenants", "write a blank one that runs in each tenant").implies({ empty: true }))

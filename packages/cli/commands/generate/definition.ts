@@ -7,8 +7,11 @@ const FIELDS = `A field is name:type, and a string if it has no type.
   types      string text int number bigint boolean date uuid email json enum:a,b
   optional   draft:boolean?  or  draft:boolean:optional
   arrays     tags:string[]   or  tags:string:array`;
-const INPUTS = `${FIELDS}\n  inputs     token:secret  avatar:file`;
-const COLUMNS = `${FIELDS}\n  columns    slug:text:unique  rank:int:index  author:references:users  id:uuid
+const TASK_INPUTS = `${FIELDS}\n  inputs     token:secret`;
+const INPUTS = `${TASK_INPUTS}  avatar:file
+
+A :param or *rest in --route becomes a string input, unless a field gives its type.`;
+const COLUMNS = `${FIELDS}\n  columns    slug:text:unique  rank:int:index  author:references:users  id:uuid  price:money
   onDelete   post:references:onDelete=cascade, restrict, set-null or no-action
 
 Each reference also gets Drizzle relations, in both directions.`;
@@ -36,7 +39,7 @@ export function addGenerate(program: Command, invocation: Invocation): void {
   kind("action", "an action, in actions/", 'post:publish title token:secret --route "POST /posts"', INPUTS)
     .option("--route <route>", 'serve it over HTTP and WebSocket, as in "GET /posts/:id"')
     .option("--description <text>", "what it does");
-  kind("task", "an action for background jobs, in actions/", "posts:prune --every 1h", INPUTS)
+  kind("task", "an action for background jobs, in actions/", "posts:prune --every 1h", TASK_INPUTS)
     .option("--every <interval>", "run it every 30s, 5m, 2h, 1d or the like")
     .option("--cron <pattern>", 'run it on a schedule, as in "30 4 * * *"')
     .option("--timezone <zone>", "the time zone of --cron (default: UTC)")

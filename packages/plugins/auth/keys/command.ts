@@ -5,13 +5,13 @@ import type { ApiKeys } from "./api-keys.ts";
 
 const help = `Usage: nuncio keys create --name <text> [--as <json>] [--scope <scope>]... [--expires <when>]
        nuncio keys list [--as <json>]
-       nuncio keys revoke <id>
+       nuncio keys revoke <id or key>
 
 Makes, lists and revokes API keys. Only \`create\` shows a key: the app keeps just its hash.
 
 Flags:
   --name <text>     who has the key, or what it is for
-  --as <json>       the session data of its calls; for \`list\`, fields that this data must have
+  --as <json>       the session data of its calls (default: {}); for \`list\`, fields that this data must have
   --scope <scope>   a scope to grant (repeat it for each)
   --expires <when>  30m, 12h or 90d from now, or a date such as 2030-01-31 (default: never)
   --scheme <name>   which scheme's keys, if the app has several

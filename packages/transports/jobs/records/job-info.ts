@@ -12,7 +12,11 @@ export interface JobInfo {
   state: JobState;
   /** The attempts so far, a running one included. */
   attempts: number;
-  /** What a completed job returned, as JSON and with secrets masked. For a stream, its chunks. */
+  /**
+   * What a completed job returned, as JSON and with secrets masked. For a stream, its chunks.
+   *
+   * Only the first 1,000 chunks, up to 1 MiB, are kept. A last item such as `[[5 more]]` counts the rest.
+   */
   result?: unknown;
   /** Why it failed or, if it has not ended, why it was last requeued. Also why a part of it cannot be decrypted. */
   error?: ErrorBody;

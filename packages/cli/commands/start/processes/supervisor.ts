@@ -26,7 +26,8 @@ interface Slot {
  * Starts the processes of `nuncio start --processes`, replaces them and stops them. It runs none of the app's code.
  *
  * If it is killed with SIGKILL, the kernel kills the whole group. For `/readyz`, a process that is being replaced does
- * not count, and one that does not answer within 500 ms counts with its last answer.
+ * not count, and one that does not answer within 500 ms counts with its last answer. If a process fails at
+ * start-up, or none is left and a replacement cannot start, the command exits 1.
  */
 export class Supervisor {
   readonly #root: string;
