@@ -43,10 +43,18 @@ export interface ImportResult {
   leftOut: string[];
   notes: string[];
   misfitCount: number;
+  /** The first 100, with the rows that refer to them. A row with no primary key is named by its position. */
   misfits: Misfit[];
 }
 
-/** Copies an SQLite file or a MySQL database into the app's tables, and compares the two. */
+/**
+ * Copies an SQLite file or a MySQL database into the app's tables, and compares the two.
+ *
+ * The URL takes mysql2's options, and its password is never printed. A dry run does the whole import in a transaction
+ * that is rolled back, and applies no migration. Postgres computes generated columns, which are listed in `leftOut`. A
+ * later run can add a table that was left out. After a finished import, it only compares. The checksum covers every
+ * copied column, and compares the converted source with the table as it is read back and decrypted.
+ */
 export async function importDatabase(
   given: string,
   flags: ImportFlags,
