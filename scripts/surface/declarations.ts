@@ -103,6 +103,7 @@ function parse(file: string, origin: string): Module {
     if (whole && namespace)
       own.set(namespace, {
         file: declarationPath(file, whole),
+        origin,
         name: "*",
         text: "",
         source: "",

@@ -28,7 +28,7 @@ export class Delivery implements Action {
   task = { queue: "mail", attempts: ATTEMPTS };
   // The message is JSON as bytes. A secret that is text is also stored a second time, and searched for in every log line.
   inputs = z.object({ recipients: z.array(z.string()), message: secret(z.instanceof(Uint8Array)) });
-  middleware = [{ guard: ({ type }: Connection): boolean => type === "task" }];
+  middleware = [{ guard: isJob }];
 
   async run({ recipients, message }: ActionParams<Delivery>, connection: Connection): Promise<object> {
     try {
@@ -79,4 +79,8 @@ export function enqueueDelivery(
 ): Promise<{ id: string }> {
   // An app's generated types may not list this action, and its inputs are checked at run time.
   return api.actions.enqueue<string>("nuncio:mail" as never, { recipients, message } as never, options);
+}
+
+function isJob({ type }: Connection): boolean {
+  return type === "task";
 }
