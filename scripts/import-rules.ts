@@ -20,7 +20,7 @@ const LAYERS: Record<string, number> = {
 };
 const TOP = 6;
 /** Plugins are written as anyone's would be, which keeps the public API enough for that. */
-const PUBLIC_ENTRIES = ["app/public.ts", "data/index.ts"];
+const PUBLIC_ENTRIES = ["app/public.ts", "data/index.ts", "workflow/index.ts"];
 
 const SPECIFIER = /(?:^(?:import|export)\b[^;"'`=]*?from\s*|^import\s*|\bimport\()"([^"]+)"/gm;
 const TEST_CODE = /\.(test|test-d|fixture)\.ts$/;

@@ -120,8 +120,6 @@ export interface Api {
     cancel(id: string): Promise<JobInfo>;
     /** Runs a failed or cancelled job again, with a fresh set of attempts. */
     retry(id: string): Promise<JobInfo>;
-    /** As `signal` of `nuncio/workflow`. */
-    signal(id: string, name: string, value?: unknown): Promise<void>;
     /**
      * Undefined if there is no such fan-out. One is kept for 30 days.
      *

@@ -76,7 +76,7 @@ onEachBackend("jobs in steps", ({ env }) => {
       });
     await expect(job.inApp(rolledBack)).rejects.toThrow();
     await job.send("other", { at: new Date(2) });
-    await job.app.api.jobs.signal(job.id, "go", { at: "soon" });
+    await job.app.api.db.transaction(() => signal(job.id, "go", { at: "soon" }));
     expect((await job.inspect()).unusedSignals).toEqual(["other"]);
     await expect
       .poll(async () => (await job.inspect()).steps[0])

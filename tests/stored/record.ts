@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { stepsOn } from "../../packages/plugins/mcp/oauth/flow.fixture.ts";
 import type { TestApp } from "../../packages/testing/index.ts";
+import { signal } from "../../packages/workflow/index.ts";
 import { PostgresServer } from "../faults/postgres-server.fixture.ts";
 import { RedisServer } from "../redis-server.fixture.ts";
 import { CACHED, CHARGE, openApp, PREFIX, placeOrder } from "./app.fixture.ts";
@@ -38,7 +39,7 @@ async function writeState(app: TestApp) {
 async function suspendJob(app: TestApp) {
   const { id } = await app.api.actions.enqueue("fulfil", { card: CHARGE.card });
   await app.drainJobs();
-  await app.api.jobs.signal(id, "packed", "early");
+  await signal(id, "packed", "early");
   return { id, paidBy: Date.now() };
 }
 

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { sentMail } from "nuncio/mail";
+import { signal } from "nuncio/workflow";
 import postgres from "postgres";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { stepsOn } from "../../packages/plugins/mcp/oauth/flow.fixture.ts";
@@ -137,7 +138,7 @@ describe.each(fixtures)("the fixture %s", (fixture) => {
 
     if (hasFeaturesOf02) {
       test("its suspended job resumes, with its step's result and its early signal", async () => {
-        await app.api.jobs.signal(tickets.workflow.id, "review", "late");
+        await signal(tickets.workflow.id, "review", "late");
         await app.drainJobs();
         const { result } = await app.api.jobs.get(tickets.workflow.id);
         expect(result).toMatchObject({

@@ -222,7 +222,6 @@ function baseApi(
       wait: (id, options) => jobs.records.wait(id, options),
       cancel: (id) => jobs.records.cancel(id),
       retry: (id) => jobs.records.retry(id),
-      signal: (id, name, value) => inAppScope(() => jobs.steps.signals.send(id, name, value)),
       fanOutStatus: (id) => jobs.records.fanOutStatus(id),
     },
     pubsub: {

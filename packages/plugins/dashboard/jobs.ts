@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { api, ErrorType, type JobDetails, TypedError } from "../../app/public.ts";
+import { signal } from "../../workflow/index.ts";
 import { JOB_STATES, type Job, type JobPage, type JobRow, type Queue, type Schedule } from "./api-types.ts";
 import type { EndpointContext } from "./endpoint-context.ts";
 import { readParams } from "./params.ts";
@@ -79,7 +80,7 @@ export async function sendSignal({
 }: EndpointContext): Promise<object> {
   const given = await readParams(request);
   const name = Reflect.get(given, "name");
-  await api.jobs.signal(id, name, Reflect.get(given, "value"));
+  await signal(id, name, Reflect.get(given, "value"));
   connection?.log.info(
     { jobId: id, signal: name, ip: connection.ip },
     "The dashboard was asked to signal a job",
