@@ -21,7 +21,6 @@ import type {
   JobDetails,
   JobFilter,
   JobInfo,
-  JobStats,
   ParamsList,
   QueueInfo,
   ScheduleInfo,
@@ -112,8 +111,6 @@ export interface Api {
      * It schedules the next run again, even if that run was cancelled.
      */
     resumeSchedule(action: string): Promise<void>;
-    /** How many workers run on all nodes, and how long jobs wait for them. */
-    stats(): Promise<JobStats>;
     /** Returns the job once it has completed, failed or been cancelled. */
     wait(id: string, options?: WaitOptions): Promise<JobInfo>;
     /** Waits briefly for a running job to end. One that ignores its signal stays `active` until it does. */

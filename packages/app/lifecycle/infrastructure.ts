@@ -142,8 +142,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
     // Its own connection, so that a command which blocks or subscribes does not delay session look-ups.
     redis: await redis?.duplicate(),
   };
-  const hooks = settings.plugins.flatMap((plugin) => plugin.onSideEffect?.bind(plugin) ?? []);
-  const api = withSideEffectHooks(unobserved, hooks, database, logger);
+  const api = withSideEffectHooks(unobserved, settings.plugins, database, logger);
   services.provide(databaseKey, database);
   const tenants = new Tenants(database, services, () => app.migrations.tenantSet());
   services.provide(tenantsKey, tenants);
@@ -218,7 +217,6 @@ function baseApi(
       schedules: () => jobs.records.schedules(),
       pauseSchedule: (action) => jobs.records.setSchedulePaused(action, true),
       resumeSchedule: (action) => jobs.records.setSchedulePaused(action, false),
-      stats: () => jobs.records.stats(),
       wait: (id, options) => jobs.records.wait(id, options),
       cancel: (id) => jobs.records.cancel(id),
       retry: (id) => jobs.records.retry(id),

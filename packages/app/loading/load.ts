@@ -54,7 +54,6 @@ export async function loadApp(options: LoadOptions): Promise<App> {
   const host = pluginHost(app.registry, app.pipeline, settings, () => app.infrastructure.pubsub, {
     root,
     env,
-    deriveKeys: (purpose) => deriveKeys(secrets(), purpose),
     channels,
     url: () => app.url,
     cipher: {
@@ -65,7 +64,11 @@ export async function loadApp(options: LoadOptions): Promise<App> {
     gather: (name, read) => app.reports.define(`plugin:${name}`, read),
   });
   // Only for Nuncio's own plugins, and so not in the host's type.
-  Reflect.set(host, Symbol.for("nuncio.systemDb"), () => app.infrastructure.database.systemDb);
+  Object.assign(host, {
+    [Symbol.for("nuncio.systemDb")]: () => app.infrastructure.database.systemDb,
+    [Symbol.for("nuncio.deriveKeys")]: (purpose: string) => deriveKeys(secrets(), purpose),
+    [Symbol.for("nuncio.jobStats")]: () => app.infrastructure.jobs.records.stats(),
+  });
   await app.setUpPlugins(host);
   return app;
 }

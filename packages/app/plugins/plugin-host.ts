@@ -29,7 +29,7 @@ export function pluginHost(
   pipeline: Pipeline,
   config: Settings,
   pubsub: () => PubSub,
-  app: Pick<PluginHost, "root" | "env" | "url" | "cipher" | "deriveKeys" | "stats" | "gather" | "channels">,
+  app: Pick<PluginHost, "root" | "env" | "url" | "cipher" | "stats" | "gather" | "channels">,
 ): PluginHost {
   const nothing = { name: "(identify)", run: () => undefined };
   const bare = prepareAction(nothing, "nuncio", { ...registry.options, networkMiddleware: [] });

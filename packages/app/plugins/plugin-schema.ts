@@ -56,7 +56,6 @@ export const pluginSchema = z.object({
   logFields: hook,
   onCall: hook,
   onQuery: hook,
-  onSideEffect: hook,
   onSocketOpen: hook,
   onSocketClose: hook,
   context: z

@@ -18,7 +18,6 @@ import type { Initializer } from "../lifecycle/initializers.ts";
 import type { ActionDescription } from "./describe-action.ts";
 import type { DispatchOptions } from "./dispatch-options.ts";
 import type { CallStart } from "./enter-call.ts";
-import type { SideEffectEvent } from "./side-effects.ts";
 
 type OrClass<Part> = Part | (new () => Part);
 
@@ -136,8 +135,6 @@ export interface Plugin extends SocketHooks {
   onCall?(event: CallEvent): void | Promise<void>;
   /** Sees each of the app's queries, without its parameters. */
   onQuery?(event: QueryEvent): void;
-  /** Sees each job, fan-out and broadcast that the app makes, without its data. */
-  onSideEffect?(event: SideEffectEvent): void;
   /** Carries a value from where a job is enqueued to where it runs. */
   context?: JobContext;
 }
@@ -179,8 +176,6 @@ export interface PluginHost {
   root: string;
   /** The app's environment: the process's, `.env`, and what a test overrides. */
   env: Readonly<Record<string, string | undefined>>;
-  /** A key for each secret of APP_SECRET, the current one first. Call it in an initializer or later. */
-  deriveKeys(purpose: string): [Uint8Array, ...Uint8Array[]];
   /** Where this process listens, once it does. */
   url(): string | undefined;
   /** Encrypts text with a key made from `APP_SECRET`. `decrypt` throws for text that was changed, or that no current secret encrypted. */

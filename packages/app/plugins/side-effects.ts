@@ -1,9 +1,10 @@
 import type { Logger } from "../../core/index.ts";
 import type { Database } from "../../stores/db/index.ts";
 import type { Api } from "../api.ts";
+import type { Plugin } from "./plugin.ts";
 
-/** A job, a fan-out or a broadcast that the app has made, for a plugin's `onSideEffect`. It never holds the data. */
-export interface SideEffectEvent {
+/** A job, a fan-out or a broadcast that the app has made, for the dashboard. It never holds the data. */
+interface SideEffectEvent {
   kind: "job" | "fanOut" | "broadcast";
   /** The action's, or the channel's. For a fan-out, the `action` of its status. */
   name: string;
@@ -15,8 +16,11 @@ export interface SideEffectEvent {
 
 type Hook = (event: SideEffectEvent) => void;
 
-/** Makes `api` tell the hooks of each side effect, in the async context of the code that caused it. */
-export function withSideEffectHooks(api: Api, hooks: Hook[], database: Database, logger: Logger): Api {
+/** Makes `api` tell the plugins' hooks of each side effect, in the async context of the code that caused it. */
+export function withSideEffectHooks(api: Api, plugins: Plugin[], database: Database, logger: Logger): Api {
+  const hooks: Hook[] = plugins.flatMap(
+    (plugin) => Reflect.get(plugin, Symbol.for("nuncio.onSideEffect")) ?? [],
+  );
   if (hooks.length === 0) return api;
 
   function observed<Method extends (name: never, ...rest: never[]) => Promise<unknown>>(

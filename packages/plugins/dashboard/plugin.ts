@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { type ActionMiddleware, api, ErrorType, type Plugin, TypedError } from "../../app/public.ts";
-import { CallRecorder } from "./calls/call-recorder.ts";
+import { CallRecorder, type SideEffectEvent } from "./calls/call-recorder.ts";
 import type { AppState } from "./endpoint-context.ts";
 import type { EndpointName } from "./endpoints.ts";
 import { Monitor } from "./overview/monitor.ts";
@@ -157,7 +157,7 @@ export function dashboard(options: DashboardOptions = {}): Plugin {
       else next();
     },
     onQuery: (event) => recorder()?.onQuery(event),
-    onSideEffect: (event) => recorder()?.onSideEffect(event),
+    [Symbol.for("nuncio.onSideEffect")]: (event: SideEffectEvent) => recorder()?.onSideEffect(event),
     onCall(event) {
       const state = app();
       state?.monitor.onCall(event);

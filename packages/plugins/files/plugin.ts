@@ -53,5 +53,6 @@ async function start(host: PluginHost | undefined): Promise<void> {
     "folder" in location ? new FolderStorage(location.folder) : new S3Storage(location, await loadSigner());
   if ("folder" in location && config.production) await checkProductionFolder(location.folder);
   const db = Reflect.get(host, Symbol.for("nuncio.systemDb"))();
-  contexts.set(config, { db, storage, matchSignature, keys: host.deriveKeys("file links") });
+  const keys = Reflect.get(host, Symbol.for("nuncio.deriveKeys"))("file links");
+  contexts.set(config, { db, storage, matchSignature, keys });
 }

@@ -8,7 +8,6 @@ export type { JobDetails } from "./records/job-details.ts";
 export { queueOf } from "./records/job-id.ts";
 export { hasEnded, JOB_STATES, type JobInfo, type QueueInfo } from "./records/job-info.ts";
 export type { JobRecords } from "./records/job-records.ts";
-export type { JobStats } from "./records/job-stats.ts";
 export { checkSchedules, type ScheduleInfo, scheduleWarnings } from "./schedules/recurring.ts";
 export { jobSettings } from "./settings.ts";
 export { type JobSteps, jobStepsKey } from "./steps/job-steps.ts";

@@ -6,7 +6,10 @@ import { CallStore } from "./call-store.ts";
 import { type CallStart, CallTrace } from "./call-trace.ts";
 import { sqlShape } from "./sql-shape.ts";
 
-type EventOf<Hook extends "onQuery" | "onSideEffect"> = Parameters<NonNullable<Plugin[Hook]>>[0];
+type QueryEvent = Parameters<NonNullable<Plugin["onQuery"]>>[0];
+
+/** What the app passes to the hook under the symbol `nuncio.onSideEffect`. */
+export type SideEffectEvent = Omit<SideEffect, "state"> & { committed(): Promise<boolean> };
 
 /** Follows each call through its async context, so that parallel calls never get each other's queries. */
 export class CallRecorder {
@@ -24,7 +27,7 @@ export class CallRecorder {
     this.#current.run(new CallTrace(start, parent), next);
   }
 
-  onQuery({ sql, durationMs, error }: EventOf<"onQuery">): void {
+  onQuery({ sql, durationMs, error }: QueryEvent): void {
     const trace = this.#current.getStore();
     if (!trace) return;
     const { text, isCut } = sqlShape(sql);
@@ -33,7 +36,7 @@ export class CallRecorder {
     for (const each of trace.running) each.addQuery({ key, sql: shown, durationMs, hasFailed: !!error });
   }
 
-  onSideEffect({ kind, name, id, committed }: EventOf<"onSideEffect">): void {
+  onSideEffect({ kind, name, id, committed }: SideEffectEvent): void {
     const trace = this.#current.getStore();
     if (!trace) return;
     const effect: SideEffect = { kind, name: trace.mask(name), id, state: "pending" };

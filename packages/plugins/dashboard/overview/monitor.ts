@@ -12,7 +12,7 @@ interface Report {
 
 /** The figures of the overview, for one process and its group. */
 export class Monitor {
-  readonly sampler: QueueSampler = new QueueSampler();
+  readonly sampler: QueueSampler;
   readonly #host: PluginHost;
   readonly #counter = new CallCounter();
   readonly #gather: () => Promise<{ value: Report; isRunning: boolean }[] | undefined>;
@@ -21,6 +21,7 @@ export class Monitor {
 
   constructor(host: PluginHost) {
     this.#host = host;
+    this.sampler = new QueueSampler(Reflect.get(host, Symbol.for("nuncio.jobStats")));
     this.#gather = host.gather<Report>("dashboard:overview", (inherited) => this.#report(inherited));
     this.#isStream = new Map(
       host.registry

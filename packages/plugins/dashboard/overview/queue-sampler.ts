@@ -6,6 +6,8 @@ const WATCH_MS = 3_600_000;
 /** However many pages are open, the store is asked no more often. */
 const MIN_AGE_MS = 2000;
 
+type ReadJobStats = () => Promise<Pick<QueueSample, "workers" | "concurrency" | "waitMs">>;
+
 /**
  * Keeps the history of the queue, which the stores do not.
  *
@@ -13,10 +15,15 @@ const MIN_AGE_MS = 2000;
  * for an hour after the start.
  */
 export class QueueSampler {
+  readonly #jobStats: ReadJobStats;
   #samples: QueueSample[] = [];
   #watchUntil = 0;
   #timer: Timer | undefined;
   #sampling: Promise<void> | undefined;
+
+  constructor(jobStats: ReadJobStats) {
+    this.#jobStats = jobStats;
+  }
 
   /** The last of each interval. */
   get samples(): QueueSample[] {
@@ -52,7 +59,7 @@ export class QueueSampler {
   }
 
   async #sample(): Promise<void> {
-    const [queues, stats] = await Promise.all([api.jobs.queues(), api.jobs.stats()]);
+    const [queues, stats] = await Promise.all([api.jobs.queues(), this.#jobStats()]);
     const sum = (state: "waiting" | "delayed" | "active"): number =>
       queues.reduce((total, queue) => total + queue[state], 0);
     const at = Date.now();

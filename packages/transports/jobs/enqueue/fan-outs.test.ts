@@ -14,7 +14,12 @@ onEachBackend("a fan-out over several actions", ({ env }) => {
 
   test("runs each job by its own action, with one status, and tells the plugins their names", async () => {
     const seen = [];
-    const plugins = [{ name: "watch", onSideEffect: ({ name, id }) => void seen.push({ action: name, id }) }];
+    const plugins = [
+      {
+        name: "watch",
+        [Symbol.for("nuncio.onSideEffect")]: ({ name, id }) => void seen.push({ action: name, id }),
+      },
+    ];
     const { api } = await appWith(actions, { plugins });
     const started = await api.db.transaction(() =>
       api.actions.fanOut([mail("ada"), { action: "crash" }, mail("bo")].values()),

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { onEachBackend } from "../../../../tests/backends.fixture.ts";
 import { appsOn, redisOf, sqlOf, workerWith } from "../apps.fixture.ts";
+import type { JobStats } from "./job-stats.ts";
 
 const HOUR = 3_600_000;
 const plain = { name: "plain", run() {} };
@@ -54,21 +55,23 @@ onEachBackend("job records", ({ env }) => {
   });
 
   test("stats count the workers of all nodes, and a wait from when a job was due", async () => {
-    const app = await appWith([plain, mail], {}, false);
+    let stats: () => Promise<JobStats>;
+    const setup = (host) => void (stats = host[Symbol.for("nuncio.jobStats")]);
+    const app = await appWith([plain, mail], { plugins: [{ name: "watch", setup }] }, false);
     const { jobs, actions } = app.api;
     await actions.enqueue("plain", {}, { delay: HOUR });
-    expect(await jobs.stats()).toEqual({ workers: 0, concurrency: 0, waitMs: 0 });
+    expect(await stats()).toEqual({ workers: 0, concurrency: 0, waitMs: 0 });
     for (const delay of [0, 300]) {
       const due = Date.now() + delay;
       const { id } = await actions.enqueue("mail", {}, { delay });
-      await expect.poll(async () => (await jobs.stats()).waitMs).toBeGreaterThan(20);
-      expect((await jobs.stats()).waitMs).toBeLessThanOrEqual(Date.now() - due);
+      await expect.poll(async () => (await stats()).waitMs).toBeGreaterThan(20);
+      expect((await stats()).waitMs).toBeLessThanOrEqual(Date.now() - due);
       await jobs.cancel(id);
     }
     const config = { jobs: { concurrency: 3, queues: { mail: { concurrency: 1 } } } };
     const [node] = await Promise.all([1, 2].map(() => workerWith(app.env, [plain, mail], config)));
-    expect(await jobs.stats()).toEqual({ workers: 2, concurrency: 8, waitMs: 0 });
+    expect(await stats()).toEqual({ workers: 2, concurrency: 8, waitMs: 0 });
     await node.stop();
-    expect(await jobs.stats()).toMatchObject({ workers: 1, concurrency: 4 });
+    expect(await stats()).toMatchObject({ workers: 1, concurrency: 4 });
   });
 });
