@@ -15,7 +15,7 @@ export default defineConfig({
   plugins: [
     dashboard({ middleware: isLocal ? [] : [adminOnly] }),
     // Before you deploy, put an address of your own domain here.
-    mail({ from: "Nuncio example <no-reply@example.com>", requirePublicUrl: true }),
+    mail({ from: "Nuncio example <no-reply@example.com>" }),
     files(),
     mcp({ oauth: { signIn: "session:create", url: PUBLIC_URL, name: "Nuncio example" } }),
   ],

@@ -2,7 +2,13 @@ import { ErrorType, TypedError } from "../../app/public.ts";
 import { HtmlContext, type Place } from "./html-context.ts";
 
 /** Markup that `html` made. Unlike a string, it is not escaped inside another template. */
-export class Html {
+export interface Html {
+  readonly [Symbol.toStringTag]: "Html";
+  toString(): string;
+}
+
+export class Markup implements Html {
+  readonly [Symbol.toStringTag] = "Html";
   readonly #markup: string;
   /** It holds no value, so it can stand anywhere in another template, as if it were written there. */
   readonly isLiteral: boolean;
@@ -78,7 +84,7 @@ export function html(literals: TemplateStringsArray, ...values: Value[]): Html {
     markup += literal;
     if (index === values.length) break;
     const parts = flatten(values[index]);
-    if (context.place !== "text" && parts.every((part) => part instanceof Html && part.isLiteral)) {
+    if (context.place !== "text" && parts.every((part) => part instanceof Markup && part.isLiteral)) {
       context.read(parts.join(""), onAttribute);
       markup += parts.join("");
       continue;
@@ -86,7 +92,7 @@ export function html(literals: TemplateStringsArray, ...values: Value[]): Html {
     const misplaced = MISPLACED[context.place];
     if (misplaced) throw new TypeError(`html cannot put a value ${misplaced}.`);
     if (context.place === "text") {
-      markup += parts.map((part) => (part instanceof Html ? part : Bun.escapeHTML(String(part)))).join("");
+      markup += parts.map((part) => (part instanceof Markup ? part : Bun.escapeHTML(String(part)))).join("");
       continue;
     }
     const text = attributeText(context.attribute, parts);
@@ -99,20 +105,20 @@ export function html(literals: TemplateStringsArray, ...values: Value[]): Html {
     throw new TypeError(
       `An html template ends with an unclosed ${context.place === "code" ? "<script> or <style>" : context.place}.`,
     );
-  return new Html(markup, values.length === 0);
+  return new Markup(markup, values.length === 0);
 }
 
 /** Takes markup as it is, such as the output of a template engine. Never pass it users' text. */
 html.raw = (markup: string): Html => {
   if (typeof markup !== "string") throw new TypeError("html.raw takes a string. Is an await missing?");
-  return new Html(markup, true);
+  return new Markup(markup, true);
 };
 
 function flatten(value: Value): Value[] {
   if (Array.isArray(value)) return value.flatMap(flatten);
   if (value === false || value === null || value === undefined) return [];
   const isObject = typeof value === "object" || typeof value === "function";
-  if (isObject && !(value instanceof Html || value instanceof URL)) {
+  if (isObject && !(value instanceof Markup || value instanceof URL)) {
     throw new TypeError(
       `html takes text, numbers, URLs, templates and lists, and got ${value.constructor?.name ?? "an object"}.`,
     );
@@ -123,7 +129,7 @@ function flatten(value: Value): Value[] {
 function attributeText(name: string, parts: Value[]): string {
   if (name.startsWith("on") || name === "srcdoc")
     throw new TypeError(`html cannot put a value in ${name}, which holds code.`);
-  if (parts.some((part) => part instanceof Html))
+  if (parts.some((part) => part instanceof Markup))
     throw new TypeError(`html cannot put markup in ${name}. Pass text.`);
   const text = parts.join("");
   if (name === "style" && !CSS_VALUE.test(text))

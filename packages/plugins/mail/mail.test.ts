@@ -115,7 +115,7 @@ test("a mistake in the set-up names its fix", () => {
 
 const APP = {
   "nuncio.config.ts": `import { mail } from "nuncio/mail";
-    export default { plugins: [mail({ from: "hello@example.com", requirePublicUrl: true })] };`,
+    export default { plugins: [mail({ from: "hello@example.com" })] };`,
   "actions/invite.ts": `import { publicUrl, sendMail } from "nuncio/mail";
     export class Invite {
       name = "invite";

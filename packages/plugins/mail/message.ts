@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ErrorType, TypedError } from "../../app/public.ts";
 import { type Address, type Mailbox, mailboxSchema, oneLine, shortLine } from "./address.ts";
-import { Html } from "./html.ts";
+import { type Html, Markup } from "./html.ts";
 
 interface Attachment {
   filename: string;
@@ -105,7 +105,7 @@ const mailSchema = z
     subject: z.string().transform(shortLine),
     text: z.string().optional(),
     html: z
-      .instanceof(Html, {
+      .instanceof(Markup, {
         error: "Expected html`…`, which escapes its values. For markup that you trust, use html.raw(text)",
       })
       .transform(String)

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Plugin, PluginHost } from "../../app/public.ts";
 import { type Address, mailboxSchema } from "./address.ts";
-import { baseUrl, readPublicUrl } from "./base-url.ts";
+import { baseUrl } from "./base-url.ts";
 import { Delivery } from "./delivery.ts";
 import { inboxForDashboard, migrations } from "./inbox.ts";
 import { readMailUrl } from "./mail-url.ts";
@@ -10,18 +10,16 @@ import { loadNodemailer } from "./nodemailer.ts";
 import { verifySmtp } from "./smtp.ts";
 
 /** The options of `mail`. */
-export interface MailOptions {
+interface MailOptions {
   /** The sender of each mail that names no other, such as `"Acme <hello@example.com>"`. */
   from: Address;
-  /** Makes production fail to start without `PUBLIC_URL`. Set it if the app calls `publicUrl`. */
-  requirePublicUrl?: boolean;
 }
 
-const optionsSchema = z.strictObject({ from: mailboxSchema, requirePublicUrl: z.boolean().default(false) });
+const optionsSchema = z.strictObject({ from: mailboxSchema });
 
 /**
  * A plugin that delivers what `sendMail` queues to the SMTP server at `MAIL_URL`. Outside production, mail goes to an
- * inbox if that is not set.
+ * inbox if that is not set. Production needs both `MAIL_URL` and `PUBLIC_URL`.
  *
  * @example
  * ```ts
@@ -33,7 +31,7 @@ const optionsSchema = z.strictObject({ from: mailboxSchema, requirePublicUrl: z.
  */
 export function mail(options: MailOptions): Plugin {
   const { data, error } = optionsSchema.safeParse(options);
-  if (error) throw new TypeError(`mail() takes from and requirePublicUrl.\n${z.prettifyError(error)}`);
+  if (error) throw new TypeError(`mail() takes { from }.\n${z.prettifyError(error)}`);
   return {
     name: "mail",
     [Symbol.for("nuncio.inbox")]: inboxForDashboard,
@@ -43,7 +41,7 @@ export function mail(options: MailOptions): Plugin {
     setup: (host) => void mailers.set(host.config, { host, from: data.from }),
     async checkSetup(host) {
       // The package also for the inbox, so that its absence shows in development and not at the first deploy.
-      const checks = [readMailUrl, data.requirePublicUrl ? baseUrl : readPublicUrl, loadNodemailer];
+      const checks = [readMailUrl, baseUrl, loadNodemailer];
       const results = await Promise.allSettled(checks.map(async (check) => check(host)));
       const errors: Error[] = results.flatMap((result) =>
         result.status === "rejected" ? [result.reason] : [],

@@ -5,7 +5,7 @@ import { mailerOf } from "./mailer.ts";
  * An absolute link into the app. It starts with `PUBLIC_URL`, or outside production with this server's own address,
  * and never with a request's `Host`, which the caller chooses.
  *
- * In production, it throws without `PUBLIC_URL`. The query goes before a fragment, so `publicUrl("/#reset", { token })`
+ * The query goes before a fragment, so `publicUrl("/#reset", { token })`
  * ends in `/?token=…#reset`. For a stored file, use `publicUrl(fileUrl(id, { expiresIn: "7d" }))`.
  *
  * @example

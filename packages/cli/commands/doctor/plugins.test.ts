@@ -8,7 +8,7 @@ const APP = {
   "nuncio.config.ts": `
     import { files } from "nuncio/files";
     import { mail } from "nuncio/mail";
-    export default { plugins: [files(), mail({ from: "a@example.com", requirePublicUrl: true })] };`,
+    export default { plugins: [files(), mail({ from: "a@example.com" })] };`,
 };
 const doctor = async (env: Record<string, string>) =>
   (await nuncio(["doctor"], { cwd: copyOf(undefined, APP), env })).stdout;

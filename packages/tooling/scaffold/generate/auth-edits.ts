@@ -6,7 +6,7 @@ import { COMPOSE_VARIABLES, MAIL_EXAMPLES } from "../new/mail-values.ts";
 // Each function adds to one of the user's files and removes nothing. It returns undefined unless the place is
 // beyond doubt, and the user then gets that step to do by hand.
 
-export const MAIL_PLUGIN = 'mail({ from: "no-reply@example.com", requirePublicUrl: true })';
+export const MAIL_PLUGIN = 'mail({ from: "no-reply@example.com" })';
 
 export function withMailPlugin(config: string): string | undefined {
   return withConfigEntry(config, {

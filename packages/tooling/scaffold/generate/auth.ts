@@ -120,11 +120,7 @@ function connect(root: string, project: Project, users: UsersTable): { edits: Ne
   const hadMail = project.plugins.some(({ name }) => name === "mail");
   const hasMail = hadMail || edit("nuncio.config.ts", withMailPlugin);
   if (!hasMail) steps.push(`Add this to the config's plugins, from "nuncio/mail": ${MAIL_PLUGIN}`);
-  steps.push(
-    hadMail
-      ? "Give the mail plugin `requirePublicUrl: true`, unless it has it."
-      : "Change the sender, no-reply@example.com, in nuncio.config.ts.",
-  );
+  if (!hadMail) steps.push("Change the sender, no-reply@example.com, in nuncio.config.ts.");
   // Without the plugin, signing up would stop working.
   if (!users.isNew && !(hasMail && edit(sourceOf("user:create"), withVerificationMail))) {
     steps.push(
