@@ -93,7 +93,7 @@ try {
       },
       link: (url) => download(url + file.url),
       serveFile: (url) => download(`${url}/api/file/${file.id}`),
-      readFile: (url) => post(`${url}/api/bench/read`, { id: file.id }),
+      readFileStream: (url) => post(`${url}/api/bench/read`, { id: file.id }),
     };
     for (const [way, work] of Object.entries(rows))
       console.log(JSON.stringify({ backend, way, ...(await measure(env, work)) }));

@@ -3,7 +3,7 @@ import { z } from "zod";
 const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 /** A length of time: milliseconds, or a number and a unit, such as `"250ms"`, `"30s"`, `"15m"`, `"1.5h"` or `"7d"`. */
-export type Duration = number | `${number}${keyof typeof UNIT_MS}`;
+export type Duration = number | `${number}${"ms" | "s" | "m" | "h" | "d"}`;
 
 /**
  * A `Duration` in a field of an action or a channel, checked when the app starts. TypeScript widens the class field

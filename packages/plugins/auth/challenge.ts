@@ -7,7 +7,9 @@ const scopeDetailsSchema = z.object({ scopes: z.array(scopeSchema) });
 
 /** `WWW-Authenticate`, as RFC 6750 defines it, for each scheme's word. No standard covers a key in a header of its own. */
 export function createChallenge(schemes: readonly Scheme[]): (error: TypedError) => string | undefined {
-  const words = schemes.flatMap(({ header, scheme = BEARER }) => (header === undefined ? scheme : []));
+  const words = schemes.flatMap(({ header, authScheme = BEARER }) =>
+    header === undefined ? authScheme : [],
+  );
   const distinctWords = [...new Map(words.map((word) => [word.toLowerCase(), word])).values()];
   const forWords = (params: string): string[] => distinctWords.map((word) => `${word} realm="api"${params}`);
   const forKeys = new Set(schemes.flatMap(({ header }) => (header ? `ApiKey header="${header}"` : [])));

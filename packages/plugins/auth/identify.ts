@@ -51,7 +51,7 @@ async function firstToAccept(
   let wasRead = false;
   let refusal: TypedError | undefined;
   for (const [name, scheme] of readers) {
-    const hasWord = word.toLowerCase() === (scheme.scheme ?? BEARER).toLowerCase();
+    const hasWord = word.toLowerCase() === (scheme.authScheme ?? BEARER).toLowerCase();
     const credential = scheme.header === undefined ? (hasWord ? afterWord : undefined) : value;
     if (credential === undefined) continue;
     wasRead = true;

@@ -13,8 +13,8 @@ const options = {
   audience: "blog",
   session: ({ sub }) => ({ userId: Number(sub) }),
 };
-const users = jwt({ ...options, scheme: "Token", type: "at+jwt" });
-const keys = apiKeys({ scheme: "Key" });
+const users = jwt({ ...options, authScheme: "Token", type: "at+jwt" });
+const keys = apiKeys({ authScheme: "Key" });
 const app = await serve(
   {
     actions: [
@@ -71,7 +71,7 @@ describe("another word than Bearer", () => {
       users: { ...header, description: "Send it as `Authorization: Token …`." },
       keys: { ...header, description: expect.stringContaining("Authorization: Key …") },
     });
-    expect(apiKeys({ scheme: "bearer" }).openapi).toMatchObject({ type: "http", scheme: "bearer" });
+    expect(apiKeys({ authScheme: "bearer" }).openapi).toMatchObject({ type: "http", scheme: "bearer" });
   });
 
   test("can start NUNCIO_TOKEN", async () => {
@@ -81,9 +81,11 @@ describe("another word than Bearer", () => {
   });
 
   test("is one word, and not beside a header", async () => {
-    expect(() => apiKeys({ scheme: "Api Key" })).toThrow("apiKeys.scheme: Expected one word");
-    expect(() => apiKeys({ scheme: "Key", header: "X-Key" })).toThrow("not both");
-    await expect(jwt({ ...options, scheme: "" }).start()).rejects.toThrow("jwt.scheme: Expected one word");
+    expect(() => apiKeys({ authScheme: "Api Key" })).toThrow("apiKeys.authScheme: Expected one word");
+    expect(() => apiKeys({ authScheme: "Key", header: "X-Key" })).toThrow("not both");
+    await expect(jwt({ ...options, authScheme: "" }).start()).rejects.toThrow(
+      "jwt.authScheme: Expected one word",
+    );
   });
 });
 

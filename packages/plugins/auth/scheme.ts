@@ -15,7 +15,7 @@ export interface Scheme {
   /** The header whose whole value is the credential. Without one, it comes in `Authorization`. */
   readonly header: string | undefined;
   /** The word before the credential in `Authorization`: `Bearer` unless set. */
-  readonly scheme?: string | undefined;
+  readonly authScheme?: string | undefined;
   /** Its Security Scheme Object. */
   readonly openapi: { type: string; [field: string]: unknown };
   /** Throws if it cannot work as it is set up. */

@@ -5,7 +5,7 @@ import { adminOnly, appWithDashboard, MARKUP, PASSWORD, TOKEN } from "./app.fixt
 
 const visit = sharedBrowser();
 const keys = apiKeys({ header: "X-Staff-Key" });
-const worded = apiKeys({ scheme: "Token", prefix: "worded" });
+const worded = apiKeys({ authScheme: "Token", prefix: "worded" });
 const app = await appWithDashboard(
   { path: "/staff/tools", middleware: [adminOnly] },
   {

@@ -5,7 +5,7 @@ import { freePort } from "../../../tests/redis-server.fixture.ts";
 import { api } from "../../app/public.ts";
 import { copyOf, nuncio, REPOSITORY, Spawned } from "../../cli/spawn.fixture.ts";
 import { testApp } from "../../testing/index.ts";
-import { fileUrl, readFile, storeFile } from "./index.ts";
+import { fileUrl, readFileStream, storeFile } from "./index.ts";
 import { PNG, root } from "./samples.fixture.ts";
 
 test("production needs FILES_URL, and warns of a folder that may lose files", async () => {
@@ -40,7 +40,7 @@ test("another database's cleanup leaves a shared folder alone", async () => {
     });
     await other.call("files:cleanup");
   }
-  expect(await new Response(await readFile(id)).bytes()).toEqual(PNG);
+  expect(await new Response(await readFileStream(id)).bytes()).toEqual(PNG);
 });
 
 test("a build with two processes takes another node's links, also after APP_SECRET is rotated", async () => {

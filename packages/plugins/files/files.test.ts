@@ -9,7 +9,15 @@ import { api, db } from "../../app/public.ts";
 import { copyOf, nuncio, spawnNuncio } from "../../cli/spawn.fixture.ts";
 import { createTenant, dropTenant, withTenant } from "../../data/index.ts";
 import { type TestApp, testApp } from "../../testing/index.ts";
-import { completeUpload, createUpload, deleteFile, fileUrl, getFile, readFile, storeFile } from "./index.ts";
+import {
+  completeUpload,
+  createUpload,
+  deleteFile,
+  fileUrl,
+  getFile,
+  readFileStream,
+  storeFile,
+} from "./index.ts";
 import { loadSigner } from "./optional-dependencies.ts";
 import { PAGES, PNG, root } from "./samples.fixture.ts";
 import { readLocation } from "./storage/location.ts";
@@ -26,8 +34,8 @@ beforeAll(() => {
 afterAll(async () => (await s3)?.[Symbol.asyncDispose]());
 
 const text = (content: string): Blob => new Blob([content]);
-const read = async (...args: Parameters<typeof readFile>): Promise<string> =>
-  new Response(await readFile(...args)).text();
+const read = async (...args: Parameters<typeof readFileStream>): Promise<string> =>
+  new Response(await readFileStream(...args)).text();
 const failure = (type: string, message = ""): object => ({ type, message: expect.stringContaining(message) });
 
 describe.for(["a folder", "S3"])("on %s", (backend) => {
@@ -91,10 +99,10 @@ describe.for(["a folder", "S3"])("on %s", (backend) => {
       await sweepDaysLater();
       expect(await read(file.id)).toBe("0123456789");
 
-      for (const use of [getFile, readFile, deleteFile])
+      for (const use of [getFile, readFileStream, deleteFile])
         await expect(use(file)).rejects.toThrow("a file's id");
       expect([await deleteFile(file.id), await deleteFile(file.id)]).toEqual([true, false]);
-      await expect(readFile(file.id)).rejects.toMatchObject(failure("NOT_FOUND"));
+      await expect(readFileStream(file.id)).rejects.toMatchObject(failure("NOT_FOUND"));
       await app.drainJobs();
       expect(await stored()).toEqual([]);
     });
@@ -116,7 +124,7 @@ describe.for(["a folder", "S3"])("on %s", (backend) => {
         const part = await get(path, { headers: { range: "bytes=1000000-3999999" } });
         expect(bytes.subarray(1e6, 4e6).equals(await part.bytes())).toBe(true);
       }
-      const middle = await Array.fromAsync(await readFile(file.id, { start: 1e6, end: 4e6 }));
+      const middle = await Array.fromAsync(await readFileStream(file.id, { start: 1e6, end: 4e6 }));
       expect(bytes.subarray(1e6, 4e6).equals(Buffer.concat(middle))).toBe(true);
     });
 
@@ -503,7 +511,7 @@ describe.for(["a folder", "S3"])("on %s", (backend) => {
 
     async function expectNoAccess(): Promise<void> {
       expect([await getFile(id), await deleteFile(id)]).toEqual([undefined, false]);
-      await expect(readFile(id)).rejects.toMatchObject(failure("NOT_FOUND"));
+      await expect(readFileStream(id)).rejects.toMatchObject(failure("NOT_FOUND"));
       await expect(completeUpload(upload.id)).rejects.toMatchObject(failure("NOT_FOUND"));
       expect((await get(fileUrl(id))).status).toBe(404);
     }

@@ -94,13 +94,13 @@ export async function getFile(id: string): Promise<StoredFile | undefined> {
 }
 
 /** Streams a file's bytes, or those from `start` up to but not including `end`. An unknown id throws `NOT_FOUND`. */
-export async function readFile(
+export async function readFileStream(
   id: string,
   range: { start?: number | undefined; end?: number | undefined } = {},
 ): Promise<ReadableStream<Uint8Array>> {
   const { storage } = filesContext();
   const { key, size } = await requireFile(id);
-  const { start = 0, end = size } = parseOptions("readFile", rangeSchema, range);
+  const { start = 0, end = size } = parseOptions("readFileStream", rangeSchema, range);
   const last = Math.min(end, size) - 1;
   const body = start > last ? new Blob([]) : await storage.read(key, { start, end: last });
   return body instanceof Blob ? body.stream() : body;

@@ -1,6 +1,6 @@
 // The entry point `nuncio/files`.
 
-export { deleteFile, getFile, readFile, storeFile } from "./files.ts";
+export { deleteFile, getFile, readFileStream, storeFile } from "./files.ts";
 export { fileUrl } from "./links.ts";
 export { files } from "./plugin.ts";
 export { serveFile } from "./serve.ts";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Action, ActionParams } from "../../../../packages/app/public.ts";
-import { readFile, storeFile } from "../../../../packages/plugins/files/index.ts";
+import { readFileStream, storeFile } from "../../../../packages/plugins/files/index.ts";
 
 export { FileGet, UploadComplete, UploadCreate } from "../../../../tests/fixtures/files/actions/files.ts";
 
@@ -22,7 +22,7 @@ export class Read implements Action {
   inputs = z.object({ id: z.string() });
 
   async run({ id }: ActionParams<Read>) {
-    const chunks = await readFile(id);
+    const chunks = await readFileStream(id);
     await Bun.sleep(2000);
     let size = 0;
     for await (const chunk of chunks) size += chunk.length;

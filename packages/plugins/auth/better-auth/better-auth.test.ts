@@ -37,7 +37,7 @@ const options = {
 const auth = betterAuth(
   { ...options, plugins: [...options.plugins, genericOAuth({ config: [provider] })] },
   {
-    data: async ({ user, session }) => ({
+    session: async ({ user, session }) => ({
       userId: user.id,
       name: user.name,
       organizationId: session.activeOrganizationId,

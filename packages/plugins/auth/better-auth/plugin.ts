@@ -23,7 +23,7 @@ interface BetterAuthPlugin<Options extends BetterAuthOptions> extends Plugin {
 
 interface BridgeOptions<Options extends BetterAuthOptions> {
   /** Makes `connection.session.data`, at each call. By default, that is `{ userId: user.id }`. */
-  data?(found: Auth<Options>["$Infer"]["Session"]): SessionData | Promise<SessionData>;
+  session?(found: Auth<Options>["$Infer"]["Session"]): SessionData | Promise<SessionData>;
 }
 
 const optionsSchema = z.looseObject({
@@ -44,7 +44,7 @@ const optionsSchema = z.looseObject({
     .optional(),
 });
 const bridgeSchema = z.strictObject({
-  data: z.custom<ToData>((data) => typeof data === "function", "Expected a function").optional(),
+  session: z.custom<ToData>((value) => typeof value === "function", "Expected a function").optional(),
 });
 
 /**
@@ -77,7 +77,7 @@ export function betterAuth<Options extends BetterAuthOptions>(
   bridge: BridgeOptions<NoInfer<Options>> = {},
 ): BetterAuthPlugin<Options> {
   parseOptions(optionsSchema, options, "betterAuth");
-  const { data: toData = userIdOnly } = parseOptions(bridgeSchema, bridge, "betterAuth");
+  const { session: toData = userIdOnly } = parseOptions(bridgeSchema, bridge, "betterAuth");
   const hasBearer = options.plugins?.some(({ id }: { id: string }) => id === "bearer") === true;
   // Tests may run several apps from one config, and so from one plugin.
   const apps = new WeakMap<object, { host: PluginHost; auth?: Promise<Auth> }>();
@@ -117,7 +117,7 @@ export function betterAuth<Options extends BetterAuthOptions>(
   };
 }
 
-// The app declares `userId` as a string, or gives its own `data`.
+// The app declares `userId` as a string, or gives its own `session`.
 const userIdOnly: ToData = ({ user }) => ({ userId: user.id }) as unknown as SessionData;
 
 async function build(options: BetterAuthOptions, host: PluginHost): Promise<Auth> {

@@ -55,7 +55,7 @@ interface JwtOptions {
    *
    * Its case does not matter. OpenAPI describes any other word as an `apiKey` in the header `Authorization`.
    */
-  scheme?: string;
+  authScheme?: string;
   /** For the OpenAPI document. */
   description?: string;
   /** Returns the session's data, or `undefined` to refuse the token. It runs for each call. */
@@ -109,11 +109,11 @@ export function jwt(options: JwtOptions): Scheme;
 export function jwt(options: JwtOptions): JwtSigner {
   let verifier: JwtVerifier | undefined;
   let tolerance = 0;
-  const { description, scheme } = options ?? {};
+  const { description, authScheme } = options ?? {};
   return {
     header: undefined,
-    scheme,
-    openapi: describeAuthorization(scheme, description, "JWT"),
+    authScheme,
+    openapi: describeAuthorization(authScheme, description, "JWT"),
     // It needs no running app, so that a test or a script can make a token.
     sign: async (claims, signOptions = {}) =>
       signToken(parseOptions(jwtSettings, options, "jwt"), claims, signOptions),

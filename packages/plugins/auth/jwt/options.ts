@@ -30,7 +30,7 @@ export const jwtSettings = z
     algorithms: z.array(z.string()).min(1).optional(),
     type: z.string().optional(),
     clockTolerance: zDuration().default(5000),
-    scheme: schemeWordSchema.optional(),
+    authScheme: schemeWordSchema.optional(),
     description: z.string().optional(),
     session: functionSchema,
     scopes: functionSchema.optional(),

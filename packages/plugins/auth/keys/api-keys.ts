@@ -11,7 +11,7 @@ interface ApiKeysOptions {
    *
    * OpenAPI describes any other word as an `apiKey` in the header `Authorization`.
    */
-  scheme?: string;
+  authScheme?: string;
   /**
    * Starts each key, so that people and secret scanners know one when they see it: `nk` unless set.
    *
@@ -40,7 +40,7 @@ const schema = z
       .regex(/^[\w.-]+$/, "Expected a header's name")
       .refine((name) => name.toLowerCase() !== "cookie", "It carries the session, so choose another")
       .optional(),
-    scheme: schemeWordSchema.optional(),
+    authScheme: schemeWordSchema.optional(),
     prefix: z
       .string()
       .regex(
@@ -50,7 +50,7 @@ const schema = z
       .default("nk"),
     description: z.string().optional(),
   })
-  .refine(({ header, scheme }) => !header || !scheme, "Set `header` or `scheme`, and not both");
+  .refine(({ header, authScheme }) => !header || !authScheme, "Set `header` or `authScheme`, and not both");
 
 /**
  * A scheme for `auth`: keys that the app issues and stores hashed. By default a key starts with `nk_`, and is sent as
@@ -71,7 +71,7 @@ const schema = z
 export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
   const {
     header,
-    scheme,
+    authScheme,
     prefix,
     description = `An API key, which starts with ${prefix}_.`,
   } = parseOptions(schema, options, "apiKeys");
@@ -79,11 +79,11 @@ export function apiKeys(options: ApiKeysOptions = {}): ApiKeys {
   const start = new RegExp(`^${prefix}_[\\da-f]{16}(_|$)`);
   return {
     header,
-    scheme,
+    authScheme,
     prefix,
     openapi: header
       ? { type: "apiKey", in: "header", name: header, description }
-      : describeAuthorization(scheme, description),
+      : describeAuthorization(authScheme, description),
     async verify(key) {
       if (whole.test(key)) return verifyKey(key);
       return start.test(key)

@@ -14,7 +14,7 @@ const actions = [
   scriptedAction("between", [idempotent(), enveloped, transaction]),
   scriptedAction("retriedOutside", [idempotent(), retried]),
   scriptedAction("retriedInside", [retried, idempotent()]),
-  scriptedAction("owned", [idempotent({ by: ({ session }) => session?.data.userId }), transaction]),
+  scriptedAction("owned", [idempotent({ owner: ({ session }) => session?.data.userId }), transaction]),
 ];
 const options = {
   root: import.meta.dirname,
@@ -110,7 +110,7 @@ onEachBackend("idempotent() with transaction", ({ env }) => {
     },
   );
 
-  test("with `by`, a key is its user's in every session, and nobody else's", async () => {
+  test("with `owner`, a key is its user's in every session, and nobody else's", async () => {
     const { send, rows } = payment("owned");
     const as = async (userId) => send(app, { cookie: await app.cookie({ userId }) });
     const first = await as(1);

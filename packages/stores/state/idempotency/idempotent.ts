@@ -28,7 +28,7 @@ export interface IdempotentOptions {
   /** How long until the key of a process that has died is free again: 10 seconds unless set. */
   lease?: Duration;
   /** Whose keys they are, such as the user's id. Unless set, or if it returns undefined: the session, or the address. */
-  by?: (connection: Connection) => Owner | Promise<Owner>;
+  owner?: (connection: Connection) => Owner | Promise<Owner>;
 }
 
 type Owner = string | number | bigint | null | undefined;
@@ -36,7 +36,7 @@ type Owner = string | number | bigint | null | undefined;
 const optionsSchema = z.strictObject({
   ttl: zDuration(ttlSchema).default(24 * 60 * 60 * 1000),
   lease: zDuration(ttlSchema.min(100)).default(10_000),
-  by: functionSchema<IdempotentOptions["by"]>().optional(),
+  owner: functionSchema<IdempotentOptions["owner"]>().optional(),
 });
 
 const MAX_KEY_LENGTH = 255;
@@ -65,7 +65,7 @@ const callsInside = new WeakSet<Call>();
  * ```
  */
 export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
-  const { by, ...times } = parseOptions(optionsSchema, options, "idempotent");
+  const { owner, ...times } = parseOptions(optionsSchema, options, "idempotent");
   const middleware: ActionMiddleware = {
     openapi: {
       headers: {
@@ -80,7 +80,7 @@ export function idempotent(options: IdempotentOptions = {}): ActionMiddleware {
       const digest = await hashInputs(call);
       // The pipeline will say what is wrong with the inputs, once the guards have passed.
       if (digest === undefined) return next();
-      const key = entryKey("idempotency", call.action, ...ownerOf(call, await by?.(call)), given);
+      const key = entryKey("idempotency", call.action, ...ownerOf(call, await owner?.(call)), given);
       const terms = { key, digest, ...times };
       const lock = new IdempotencyLock(call, terms);
       const answer = await lock.take();
@@ -111,7 +111,7 @@ function ownerOf(call: Call, owner: unknown): string[] {
     typeof owner === "bigint" || Number.isFinite(owner) || (typeof owner === "string" && owner !== "");
   if (isId) return ["owner", String(owner)];
   throw new Error(
-    "idempotent's `by` must give an id, as a string or a number. Otherwise callers would share keys.",
+    "idempotent's `owner` must give an id, as a string or a number. Otherwise callers would share keys.",
   );
 }
 

@@ -90,8 +90,8 @@ function schemeCode(scheme: SecurityScheme, { by, prefix }: { by: string; prefix
     scheme.type === "bearer" && scheme.word && !/^bearer$/i.test(scheme.word) && quote(scheme.word);
   const header = scheme.type === "apiKey" && quote(scheme.parameter);
   if (by === "apiKeys")
-    return `apiKeys(${entriesCode({ header, scheme: word, prefix: quote(prefix), description })})`;
-  return `tokensOf(${quote(prefix.toUpperCase())}, ${entriesCode({ scheme: word, description })})`;
+    return `apiKeys(${entriesCode({ header, authScheme: word, prefix: quote(prefix), description })})`;
+  return `tokensOf(${quote(prefix.toUpperCase())}, ${entriesCode({ authScheme: word, description })})`;
 }
 
 const scriptOf = (prefix: string): string => `scripts/sign-${prefix.replaceAll("_", "-")}.ts`;
@@ -119,7 +119,7 @@ function tokensFunction(userId: PhaseContext["userId"], issuers: number): string
     ? USER_SESSIONS[userId]
     : `({ subject: ${issuers > 1 ? '[name, sub].join("|")' : "sub"} })`;
   return `/** Bearer tokens from the issuer that the variables NAME_… describe. Production must set them. */
-function tokensOf(name: string, options: { scheme?: string; description?: string }) {
+function tokensOf(name: string, options: { authScheme?: string; description?: string }) {
   const setting = (key: string) => process.env[\`\${name}_\${key}\`] || undefined;
   const jwks = setting("JWKS_URL");
   const hasDefaults = !jwks && process.env["NODE_ENV"] !== "production";
