@@ -19,7 +19,7 @@ export function ownUrl(host: PluginHost): URL {
   return url;
 }
 
-export function readPublicUrl({ env }: PluginHost): string | undefined {
+function readPublicUrl({ env }: PluginHost): string | undefined {
   const text = env["PUBLIC_URL"]?.trim();
   if (!text) return undefined;
   const url = /^https?:\/\/[^\s?#@]+$/i.test(text) ? URL.parse(text) : null;

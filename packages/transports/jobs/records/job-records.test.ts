@@ -1,7 +1,6 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { onEachBackend } from "../../../../tests/backends.fixture.ts";
 import { appsOn, redisOf, sqlOf, workerWith } from "../apps.fixture.ts";
-import type { JobStats } from "./job-stats.ts";
 
 const HOUR = 3_600_000;
 const plain = { name: "plain", run() {} };
@@ -55,9 +54,9 @@ onEachBackend("job records", ({ env }) => {
   });
 
   test("stats count the workers of all nodes, and a wait from when a job was due", async () => {
-    let stats: () => Promise<JobStats>;
-    const setup = (host) => void (stats = host[Symbol.for("nuncio.jobStats")]);
+    const setup = vi.fn();
     const app = await appWith([plain, mail], { plugins: [{ name: "watch", setup }] }, false);
+    const stats = setup.mock.calls[0][0][Symbol.for("nuncio.jobStats")];
     const { jobs, actions } = app.api;
     await actions.enqueue("plain", {}, { delay: HOUR });
     expect(await stats()).toEqual({ workers: 0, concurrency: 0, waitMs: 0 });
