@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import {
   defaultsKey,
   ErrorType,
@@ -18,6 +19,7 @@ import { createEncryption, requireKeys } from "../stores/encryption/index.ts";
 import { inspectRedis } from "../stores/state/index.ts";
 import { checkSchedules, type Jobs, scheduleWarnings } from "../transports/jobs/index.ts";
 import type { WebServer } from "../transports/web/index.ts";
+import { appSecrets } from "./config/app-secret.ts";
 import type { Environment, Settings } from "./config/config.ts";
 import { envKey } from "./config/define-env.ts";
 import { readEnv } from "./config/read-env.ts";
@@ -27,6 +29,7 @@ import { inspectDatabase } from "./lifecycle/inspect-database.ts";
 import { AppMigrations } from "./lifecycle/migrations.ts";
 import { type GroupPlace, type ProcessGroup, ProcessReports } from "./lifecycle/process-group.ts";
 import { refuseUnwritableDatabase } from "./lifecycle/readiness.ts";
+import { checkAll, type Requirement, requireDatabaseUrl, runPluginHook } from "./lifecycle/requirements.ts";
 import { Teardown } from "./lifecycle/teardown.ts";
 import { credentialHeadersOf } from "./loading/discover.ts";
 import { assembleParts, type Parts } from "./loading/parts.ts";
@@ -63,6 +66,7 @@ export class App {
   #server: WebServer | undefined;
   #infrastructure: Infrastructure | undefined;
   #connecting: Promise<Infrastructure> | undefined;
+  #checkingEnv: Promise<void> | undefined;
   #opening: Promise<void> | undefined;
   #starting: Promise<unknown> | undefined;
   #stopping: Promise<void> | undefined;
@@ -186,30 +190,22 @@ export class App {
     await (await this.#connect()).migrator.migrate([]);
   }
 
-  setUpPlugins(host: PluginHost): Promise<void> {
+  async setUpPlugins(host: PluginHost): Promise<void> {
     this.#pluginHost = host;
-    return this.#runPluginHook("setup");
+    for (const plugin of this.settings.plugins) await runPluginHook(plugin, "setup", host);
   }
 
-  /** Checks what the plugins need to serve. Loading does not, so that a build or a migration needs none of it. */
-  checkPlugins(): Promise<void> {
-    return this.#runPluginHook("checkSetup");
-  }
-
-  async #runPluginHook(hook: "setup" | "checkSetup"): Promise<void> {
+  /** Checks what the app needs to serve. Loading does not, so that a build or a migration needs none of it. */
+  checkRequirements(...others: Requirement[]): Promise<void> {
+    const { production, encryption, plugins } = this.settings;
     const host = this.#pluginHost;
-    if (!host) return;
-    const failures: SetupError[] = [];
-    for (const plugin of this.settings.plugins) {
-      try {
-        await plugin[hook]?.({ ...host });
-      } catch (cause) {
-        failures.push(new SetupError(`Plugin "${plugin.name}": ${messageOf(cause)}`, { cause }));
-        // Checks go on, so that one start names all that is missing.
-        if (hook === "setup") break;
-      }
-    }
-    if (failures[0]) throw new SetupError(failures.map(messageOf).join("\n"), { cause: failures[0].cause });
+    return checkAll([
+      ...others,
+      () => production && appSecrets(this.env["APP_SECRET"], join(this.root, ".nuncio"), production),
+      () => requireKeys(createEncryption(encryption.keys, this.parts.schema)),
+      () => this.#checkEnv(),
+      ...plugins.map((plugin) => () => host && runPluginHook(plugin, "checkSetup", host)),
+    ]);
   }
 
   /** Has one of Nuncio's plugins try the service that it uses, and say what worked. Undefined without that plugin. */
@@ -219,10 +215,12 @@ export class App {
   }
 
   /** Checks the app's own variables. Loading does not, so that a build needs none of their values. */
-  async checkEnv(): Promise<void> {
-    const { values, scrubber } = await readEnv(this.#sources.envSchemas, this.env);
-    this.services.provide(envKey, values);
-    this.#scrubber = scrubber;
+  #checkEnv(): Promise<void> {
+    this.#checkingEnv ??= readEnv(this.#sources.envSchemas, this.env).then(({ values, scrubber }) => {
+      this.services.provide(envKey, values);
+      this.#scrubber = scrubber;
+    });
+    return this.#checkingEnv;
   }
 
   /** Masks the secrets among the app's own variables, once they are checked. */
@@ -237,7 +235,7 @@ export class App {
   }
 
   async #open(): Promise<void> {
-    await this.checkEnv();
+    await this.#checkEnv();
     requireKeys(createEncryption(this.settings.encryption.keys, this.parts.schema));
     const sets = this.settings.db.autoMigrate ? await this.migrations.sets() : [];
     const { migrator } = await this.#connect();
@@ -280,7 +278,7 @@ export class App {
 
   async #start({ web, workers }: { web: boolean; workers: boolean }): Promise<string | undefined> {
     await checkSchedules(this.registry);
-    await this.checkPlugins();
+    await this.checkRequirements(() => requireDatabaseUrl(this.settings));
     const isFirst = this.group?.place.isFirst ?? true;
     if (isFirst) for (const warning of scheduleWarnings(this.registry)) this.logger.warn(warning);
     for (const { rule, message, isUnsafe } of this.parts.defaults.pending) {

@@ -8,7 +8,6 @@ import {
   type Logger,
   type Pipeline,
   type Services,
-  SetupError,
 } from "../../core/index.ts";
 import {
   Database,
@@ -42,6 +41,7 @@ import type { Parts } from "../loading/parts.ts";
 import { revokeSessions } from "../plugins/revoke-sessions.ts";
 import { withSideEffectHooks } from "../plugins/side-effects.ts";
 import type { ProcessGroup } from "./process-group.ts";
+import { requireDatabaseUrl } from "./requirements.ts";
 import type { Teardown } from "./teardown.ts";
 
 /** The part of `App` that its own components use. They import this, and not the class that creates them. */
@@ -77,11 +77,7 @@ export interface Infrastructure {
 export async function connect(app: AppContext, teardown: Teardown): Promise<Infrastructure> {
   const { settings, poolSizes, parts, pipeline, services, logger } = app;
   const stateDir = join(app.root, ".nuncio");
-  if (settings.production && !settings.db.url) {
-    throw new SetupError(
-      "Production needs DATABASE_URL. To use the embedded Postgres there, set it to `embedded`.",
-    );
-  }
+  requireDatabaseUrl(settings);
   const cipher = new Cipher(appSecrets(app.env["APP_SECRET"], stateDir, settings.production));
   const encryption = createEncryption(settings.encryption.keys, parts.schema);
   services.provide(encryptionKey, encryption);

@@ -1,6 +1,5 @@
 import manifest from "../../../../package.json" with { type: "json" };
 import { pluginRoutes } from "../../../app/index.ts";
-import { createEncryption, requireKeys } from "../../../stores/encryption/index.ts";
 import { checkSchedules } from "../../../transports/jobs/index.ts";
 import { checkRoute } from "../../../transports/web/index.ts";
 import type { CheckResult, DoctorContext } from "./context.ts";
@@ -51,18 +50,9 @@ function checkBun(): CheckResult {
 
 async function checkSettings(context: DoctorContext): Promise<CheckResult> {
   context.app = await context.load();
-  const { settings, env, registry, parts } = context.app;
-  await context.app.checkEnv();
+  const { settings, registry } = context.app;
   await checkSchedules(registry);
-  requireKeys(createEncryption(settings.encryption.keys, parts.schema));
-  if (settings.production && !/[^\s,]/.test(env["APP_SECRET"] ?? "")) {
-    return {
-      is: "FAIL",
-      text: "Production needs APP_SECRET.",
-      fix: "Make one with `openssl rand -base64 32`.",
-    };
-  }
-  await context.app.checkPlugins();
+  await context.app.checkRequirements();
   for (const { route, source } of pluginRoutes(settings.plugins)) await checkRoute(route, source, settings);
   const count = registry.list().length;
   const mode = settings.production ? "production" : "development";

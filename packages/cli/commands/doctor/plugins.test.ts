@@ -34,7 +34,14 @@ test("servers that are down fail the check, and not a start", async () => {
   expect((await fetch(`${app.url}/readyz`)).status).toBe(200);
 });
 
-test("the variables that plugins lack are named at once", async () => {
-  const report = await doctor({ NODE_ENV: "production", APP_SECRET: "s".repeat(32) });
-  expect(report).toMatch(/^FAIL +settings .*FILES_URL.*\n.*MAIL_URL.*\n.*PUBLIC_URL/m);
+test("the variables that production lacks are named at once, by doctor and by a start", async () => {
+  const env = { NODE_ENV: "production" };
+  expect(await doctor(env)).toMatch(
+    /^FAIL +settings .*APP_SECRET.*\n.*FILES_URL.*\n.*MAIL_URL.*\n.*PUBLIC_URL/m,
+  );
+  const { code, stderr } = await nuncio(["start"], { cwd: copyOf(undefined, APP), env });
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/DATABASE_URL.*APP_SECRET.*FILES_URL.*MAIL_URL.*PUBLIC_URL/s),
+  ]);
 });
