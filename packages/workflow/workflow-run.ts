@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import {
+  badRequest,
   type Call,
   currentScope,
   ErrorType,
@@ -103,7 +104,9 @@ export class WorkflowRun implements StepRun, WaitingRun {
       return this.#aborted;
     }
     if (this.#names.has(name)) {
-      throw misuse(`The name "${name}" is used twice in this job. In a loop, put an id or the index in it.`);
+      throw badRequest(
+        `The name "${name}" is used twice in this job. In a loop, put an id or the index in it.`,
+      );
     }
     this.#names.add(name);
     // Its record is rolled back with the transaction, which may then be tried again.
@@ -112,7 +115,7 @@ export class WorkflowRun implements StepRun, WaitingRun {
       const journal = await this.#journal;
       const previous = journal.records.get(name);
       if (previous && previous.kind !== kind) {
-        throw misuse(
+        throw badRequest(
           `"${name}" was ${KIND_NAMES[previous.kind]} earlier in this job. Give ${KIND_NAMES[kind]} a new name.`,
         );
       }
@@ -224,8 +227,4 @@ export class WorkflowRun implements StepRun, WaitingRun {
     call.abort(new TypedError({ type: ErrorType.TIMEOUT, message }));
     await finished;
   }
-}
-
-function misuse(message: string): TypedError {
-  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }

@@ -146,6 +146,10 @@ export function errorBody(error: TypedError, requestId: string = crypto.randomUU
   };
 }
 
+export function badRequest(message: string): TypedError {
+  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
+}
+
 export function invalidInputs(issues: Issue[]): TypedError {
   const [first] = issues;
   const key = first?.path.join(".") || undefined;

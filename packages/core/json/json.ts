@@ -1,4 +1,4 @@
-import { ErrorType, messageOf, TypedError } from "../errors/errors.ts";
+import { badRequest, messageOf, type TypedError } from "../errors/errors.ts";
 import { toJsonValue } from "./json-value.ts";
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -44,8 +44,7 @@ export function parseJson(text: string, what: string, maxDepth: number): unknown
   try {
     value = JSON.parse(text);
   } catch (error) {
-    const message = `${what} is not valid JSON: ${withoutQuotes(messageOf(error))}.`;
-    throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+    throw badRequest(`${what} is not valid JSON: ${withoutQuotes(messageOf(error))}.`);
   }
   checkParsedJson(value, what, maxDepth);
   return value;
@@ -60,15 +59,11 @@ export function parseJsonObject(text: string, what: string, maxDepth: number): R
   const value = parseJson(text, what, maxDepth);
   if (isRecord(value)) return value;
   const found = Array.isArray(value) ? "an array" : value === null ? "null" : `a ${typeof value}`;
-  throw new TypedError({
-    type: ErrorType.BAD_REQUEST,
-    message: `${what} must be a JSON object, not ${found}.`,
-  });
+  throw badRequest(`${what} must be a JSON object, not ${found}.`);
 }
 
 export function nestingError(what: string, maxDepth: number): TypedError {
-  const message = `${what} is nested more than ${maxDepth} deep (limits.depth).`;
-  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
+  return badRequest(`${what} is nested more than ${maxDepth} deep (limits.depth).`);
 }
 
 /** Drops `__proto__` keys, which a later merge could turn into a prototype. False if it is too deep. */

@@ -1,5 +1,5 @@
 import type { Sessions } from "../access/caller.ts";
-import { ErrorType, TypedError } from "../errors/errors.ts";
+import { badRequest, type TypedError } from "../errors/errors.ts";
 import { toTypedError } from "../errors/normalize-error.ts";
 import { isRecord, toJson } from "../json/json.ts";
 import type { InputSource } from "../pipeline/call.ts";
@@ -127,6 +127,5 @@ function inOneOrder(given: unknown): unknown {
 }
 
 function notLiveError(action: string): TypedError {
-  const message = `"${action}" is not a live action. To follow its result, give it \`live = true\`.`;
-  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
+  return badRequest(`"${action}" is not a live action. To follow its result, give it \`live = true\`.`);
 }

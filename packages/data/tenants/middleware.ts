@@ -1,9 +1,10 @@
 import {
   type ActionMiddleware,
+  badRequest,
   type Connection,
   currentScope,
   ErrorType,
-  TypedError,
+  type TypedError,
   tenantRoles,
 } from "../../core/index.ts";
 import { tenantsKey } from "../../stores/db/index.ts";
@@ -55,5 +56,5 @@ export function tenant(
 
 function missingTenantError({ type, action }: Connection): TypedError {
   const advice = type === "cli" ? ` Name one: nuncio --tenant NAME ${action}` : "";
-  return new TypedError({ type: ErrorType.BAD_REQUEST, message: `This call needs a tenant.${advice}` });
+  return badRequest(`This call needs a tenant.${advice}`);
 }

@@ -1,4 +1,4 @@
-import { ErrorType, TypedError } from "../../core/index.ts";
+import { badRequest } from "../../core/index.ts";
 import type { EpochUnit } from "./convert/times.ts";
 
 /** The flags of `nuncio db import`. Names on the left are the source's: `table` or `table.column`. */
@@ -12,8 +12,6 @@ export interface ImportFlags {
   timezone?: string;
 }
 
-const badFlag = (message: string): TypedError => new TypedError({ type: ErrorType.BAD_REQUEST, message });
-
 /** The flags, checked. It notices one that names nothing, since a typo would import the wrong thing. */
 export class ImportOptions {
   readonly timeZone: string | undefined;
@@ -24,18 +22,18 @@ export class ImportOptions {
     for (const name of skip) this.#given.set(`--skip ${name}`, "");
     for (const pair of map) {
       const [, name, to] = /^(.+)=(.+)$/s.exec(pair) ?? [];
-      if (!to) throw badFlag("--map takes OLD=NEW for a table, or TABLE.OLD=NEW for a column.");
+      if (!to) throw badRequest("--map takes OLD=NEW for a table, or TABLE.OLD=NEW for a column.");
       this.#given.set(`--map ${name}`, to);
     }
     for (const pair of epoch) {
       const [, name, unit] = /^(.+)=(seconds|milliseconds)$/s.exec(pair) ?? [];
-      if (!unit) throw badFlag("--epoch takes TABLE.COLUMN=seconds or TABLE.COLUMN=milliseconds.");
+      if (!unit) throw badRequest("--epoch takes TABLE.COLUMN=seconds or TABLE.COLUMN=milliseconds.");
       this.#given.set(`--epoch ${name}`, unit);
     }
     try {
       if (timeZone !== undefined) Temporal.Now.zonedDateTimeISO(timeZone);
     } catch {
-      throw badFlag("--timezone takes a name such as Europe/Paris, or an offset such as +02:00.");
+      throw badRequest("--timezone takes a name such as Europe/Paris, or an offset such as +02:00.");
     }
     this.timeZone = timeZone;
   }
@@ -61,7 +59,7 @@ export class ImportOptions {
   assertAllUsed(): void {
     const unused = [...this.#given.keys()].filter((flag) => !this.#asked.has(flag));
     if (unused.length === 0) return;
-    throw badFlag(
+    throw badRequest(
       `${unused.join(", ")}: this applies to nothing in the source. Use the source's own spelling.`,
     );
   }

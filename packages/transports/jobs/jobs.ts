@@ -1,14 +1,13 @@
 import {
+  badRequest,
   type Duration,
   didYouMean,
-  ErrorType,
   inScope,
   isRecord,
   outsideScope,
   type RawInput,
   SetupError,
   scopeOfApp,
-  TypedError,
 } from "../../core/index.ts";
 import { inBatches } from "./enqueue/batches.ts";
 import { DedupeKeys } from "./enqueue/dedupe.ts";
@@ -57,7 +56,7 @@ export class Jobs {
     options: EnqueueOptions<Duration> = {},
   ): Promise<{ id: string }> {
     if (isRecord(params)) return this.enqueueRaw(name, { json: { ...params } }, options);
-    throw new TypedError({ type: ErrorType.BAD_REQUEST, message: "A job's params must be an object." });
+    throw badRequest("A job's params must be an object.");
   }
 
   /** The same, for inputs that may be text, such as flags. */

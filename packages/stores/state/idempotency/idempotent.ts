@@ -1,6 +1,7 @@
 import { z } from "zod";
 import {
   type ActionMiddleware,
+  badRequest,
   type Call,
   type Connection,
   currentScope,
@@ -9,7 +10,6 @@ import {
   functionSchema,
   loadChecks,
   parseOptions,
-  TypedError,
   tenantRoles,
   useService,
   zDuration,
@@ -102,7 +102,7 @@ function keyOf(call: Call): string | undefined {
     call.parent || call.target.isStream || callsInside.has(call) ? undefined : call.caller.idempotencyKey;
   if (key === undefined || (key.length > 0 && key.length <= MAX_KEY_LENGTH)) return key;
   const message = `An idempotency key must have 1 to ${MAX_KEY_LENGTH} characters. A random UUID will do.`;
-  throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+  throw badRequest(message);
 }
 
 function ownerOf(call: Call, owner: unknown): string[] {

@@ -1,11 +1,10 @@
-import { Defaults, messageOf, Registry, type TaskOptions } from "../../../core/index.ts";
+import { badRequest, Defaults, messageOf, Registry, type TaskOptions } from "../../../core/index.ts";
 import { checkSchedules } from "../../../transports/jobs/index.ts";
 import { block, lines } from "../code/layout.ts";
 import { type Entry, multilineObject, object, quote } from "../code/literals.ts";
 import { type Import, moduleFile, pathFrom } from "../code/module.ts";
 import { identifier, pascalCase } from "../code/names.ts";
 import type { NewFile } from "../files.ts";
-import { badRequest } from "./bad-request.ts";
 import { type Field, isSecretField, parseFields } from "./fields.ts";
 import { checkInput, echoOf, schemaOf } from "./inputs.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";

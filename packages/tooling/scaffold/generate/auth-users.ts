@@ -1,9 +1,9 @@
 import { getTableColumns } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
+import { badRequest } from "../../../core/index.ts";
 import { belongsToTenants } from "../../../stores/db/index.ts";
 import { snakeCase } from "../code/names.ts";
 import type { TableExport } from "../code/table.ts";
-import { badRequest } from "./bad-request.ts";
 import { isUsers } from "./owner.ts";
 import type { ExistingTable, Project } from "./project.ts";
 

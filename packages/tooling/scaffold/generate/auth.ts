@@ -1,5 +1,6 @@
 import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { badRequest } from "../../../core/index.ts";
 import { findAbove } from "../code/format.ts";
 import { quote } from "../code/literals.ts";
 import { pathFrom } from "../code/module.ts";
@@ -15,7 +16,6 @@ import {
   withVerificationMail,
 } from "./auth-edits.ts";
 import { type UsersTable, usersTableOf } from "./auth-users.ts";
-import { badRequest } from "./bad-request.ts";
 import { nameClashes, type Plan } from "./plan.ts";
 import type { Project } from "./project.ts";
 import { readRoute } from "./route.ts";

@@ -1,8 +1,8 @@
+import { badRequest } from "../../../core/index.ts";
 import { block, lines } from "../code/layout.ts";
 import { quote } from "../code/literals.ts";
 import { moduleFile } from "../code/module.ts";
 import { identifier, pascalCase } from "../code/names.ts";
-import { badRequest } from "./bad-request.ts";
 import { checkName, nameClashes, type Plan, type Request } from "./plan.ts";
 import { fileFor, type Project } from "./project.ts";
 import { testCase, testFile } from "./test-file.ts";

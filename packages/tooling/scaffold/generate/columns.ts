@@ -1,8 +1,7 @@
 import { getTableColumns } from "drizzle-orm";
-import { didYouMean } from "../../../core/index.ts";
+import { badRequest, didYouMean } from "../../../core/index.ts";
 import { propertyName, snakeCase } from "../code/names.ts";
 import type { Column, ColumnType, Table } from "../code/table.ts";
-import { badRequest } from "./bad-request.ts";
 import { type Field, type FieldType, onDeleteHint } from "./fields.ts";
 import type { ExistingTable } from "./project.ts";
 

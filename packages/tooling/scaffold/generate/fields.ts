@@ -1,7 +1,8 @@
+import { badRequest } from "../../../core/index.ts";
 import { snakeCase } from "../code/names.ts";
 import { isSecretName } from "../code/secret-names.ts";
 import type { OnDelete } from "../code/table.ts";
-import { badRequest, suggest } from "./bad-request.ts";
+import { suggest } from "./suggest.ts";
 
 const TYPES = [
   "string",

@@ -1,5 +1,5 @@
+import { badRequest } from "../../../core/index.ts";
 import { member, stringList } from "../code/literals.ts";
-import { badRequest } from "./bad-request.ts";
 import { type Field, type FieldType, isSecretField } from "./fields.ts";
 
 const SCHEMAS: Partial<Record<FieldType, string>> = {

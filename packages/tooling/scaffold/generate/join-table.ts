@@ -1,5 +1,5 @@
+import { badRequest } from "../../../core/index.ts";
 import type { Column } from "../code/table.ts";
-import { badRequest } from "./bad-request.ts";
 
 /** The columns of a join table, and the two of them that are its primary key. */
 export function joinColumns(given: readonly Column[]): { columns: Column[]; primaryKey: string[] } {

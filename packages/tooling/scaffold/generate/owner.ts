@@ -1,7 +1,7 @@
 import { getTableConfig, type PgColumn } from "drizzle-orm/pg-core";
+import { badRequest } from "../../../core/index.ts";
 import { snakeCase } from "../code/names.ts";
 import type { Column, ColumnType, Table } from "../code/table.ts";
-import { badRequest } from "./bad-request.ts";
 import type { Project } from "./project.ts";
 
 /** The best first. Each may be followed by `_user` and `_id`. */

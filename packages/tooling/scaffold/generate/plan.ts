@@ -1,6 +1,5 @@
-import { ACTION_NAME, ACTION_NAME_RULE } from "../../../core/index.ts";
+import { ACTION_NAME, ACTION_NAME_RULE, badRequest } from "../../../core/index.ts";
 import type { NewFile } from "../files.ts";
-import { badRequest } from "./bad-request.ts";
 import type { ExistingPart } from "./project.ts";
 
 /** What was asked for on the command line. */

@@ -1,3 +1,4 @@
+import { badRequest } from "../../../core/index.ts";
 import { indent, LINE_WIDTH } from "../code/layout.ts";
 import { type Entry, multilineObject, quote, stringList } from "../code/literals.ts";
 import { type Import, moduleFile, pathFrom } from "../code/module.ts";
@@ -5,7 +6,6 @@ import { identifier } from "../code/names.ts";
 import { type Column, tableFile } from "../code/table.ts";
 import type { NewFile } from "../files.ts";
 import { type Access, accessOf, describeAccess } from "./access.ts";
-import { badRequest } from "./bad-request.ts";
 import { inputOf } from "./columns.ts";
 import { schemaOf } from "./inputs.ts";
 import { rowRule } from "./owner.ts";

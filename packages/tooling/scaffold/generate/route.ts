@@ -1,6 +1,6 @@
-import { HTTP_METHOD, messageOf, parseRoute, type Route } from "../../../core/index.ts";
-import { badRequest, suggest } from "./bad-request.ts";
+import { badRequest, HTTP_METHOD, messageOf, parseRoute, type Route } from "../../../core/index.ts";
 import { type Field, parseField } from "./fields.ts";
+import { suggest } from "./suggest.ts";
 
 export interface RouteOption extends Route {
   /** As the action writes it, without `/api`. */

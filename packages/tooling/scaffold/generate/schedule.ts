@@ -1,6 +1,5 @@
-import type { TaskOptions } from "../../../core/index.ts";
+import { badRequest, type TaskOptions } from "../../../core/index.ts";
 import { type Entry, object, quote } from "../code/literals.ts";
-import { badRequest } from "./bad-request.ts";
 import type { Field } from "./fields.ts";
 import type { Request } from "./plan.ts";
 

@@ -1,7 +1,7 @@
+import { badRequest } from "../../../core/index.ts";
 import { belongsToTenants } from "../../../stores/db/index.ts";
 import { camelCase, identifier, snakeCase } from "../code/names.ts";
 import { type Column, isSameTable, type Table, tableFile } from "../code/table.ts";
-import { badRequest } from "./bad-request.ts";
 import { columnOf, idColumn } from "./columns.ts";
 import { parseFields } from "./fields.ts";
 import { joinColumns } from "./join-table.ts";

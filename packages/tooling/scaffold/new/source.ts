@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { ErrorType, SetupError, TypedError } from "../../../core/index.ts";
+import { badRequest, SetupError, type TypedError } from "../../../core/index.ts";
 import { copyDocsScript, PACKED_DOCS_SCRIPT } from "../../../openapi/index.ts";
 
 /** Where an app gets Nuncio from. */
@@ -91,8 +91,5 @@ function isNuncio(manifest: string): boolean {
 }
 
 function notNuncio(reason: string): TypedError {
-  return new TypedError({
-    type: ErrorType.BAD_REQUEST,
-    message: `--nuncio takes a checkout of Nuncio, a tarball of it or a git URL, and ${reason}.`,
-  });
+  return badRequest(`--nuncio takes a checkout of Nuncio, a tarball of it or a git URL, and ${reason}.`);
 }

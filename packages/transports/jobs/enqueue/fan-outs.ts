@@ -1,4 +1,4 @@
-import { activeScope, ErrorType, isRecord, TypedError } from "../../../core/index.ts";
+import { activeScope, badRequest, isRecord, TypedError } from "../../../core/index.ts";
 import type { JobHost } from "../host.ts";
 import { fanOutJobId, parseFanOutJobId } from "../records/job-id.ts";
 import { inBatches } from "./batches.ts";
@@ -159,10 +159,6 @@ function readItem({ action, params = {}, ...rest }: Record<string, unknown>): It
   if (!isRecord(params)) throw badRequest("Its `params` must be an object.");
   if (unknownKey === undefined) return { action, params };
   throw badRequest(`It has the key ${JSON.stringify(unknownKey)}, but takes only \`action\` and \`params\`.`);
-}
-
-function badRequest(message: string): TypedError {
-  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }
 
 function tenantKey(): string | null {

@@ -1,4 +1,4 @@
-import { type Call, ErrorType, type Issue, TypedError } from "../../../core/index.ts";
+import { badRequest, type Call, ErrorType, type Issue, TypedError } from "../../../core/index.ts";
 import type { Cipher } from "../host.ts";
 import { decodeValue, encodeValue } from "../payloads/values.ts";
 
@@ -9,7 +9,7 @@ export function checkStepName(name: unknown): void {
   const fits = typeof name === "string" && name.length > 0 && name.length <= MAX_NAME_LENGTH;
   if (fits && name.isWellFormed() && !name.includes("\0")) return;
   const message = `The name of a step or a signal must be text of 1 to ${MAX_NAME_LENGTH} characters, with no NUL.`;
-  throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+  throw badRequest(message);
 }
 
 /**
@@ -26,8 +26,7 @@ export function sealValue(
   const encoded = encodeValue(value, issues);
   const [issue] = issues;
   if (issue) {
-    const message = `${[label, ...issue.path].join(", at ")}: ${issue.message}.`;
-    throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+    throw badRequest(`${[label, ...issue.path].join(", at ")}: ${issue.message}.`);
   }
   const json = JSON.stringify(encoded);
   const bytes = Buffer.byteLength(json);

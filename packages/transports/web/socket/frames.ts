@@ -1,4 +1,5 @@
 import {
+  badRequest,
   decodeText,
   ErrorType,
   isRecord,
@@ -130,8 +131,4 @@ const TRAILING_ID = new RegExp(String.raw`,\s*${ID}\}\s*$`);
 function recoverMessageId(text: string): MessageId | undefined {
   const [, word, digits] = LEADING_ID.exec(text.slice(0, 512)) ?? TRAILING_ID.exec(text.slice(-512)) ?? [];
   return digits === undefined ? word : Number(digits);
-}
-
-export function badRequest(message: string): TypedError {
-  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
 }

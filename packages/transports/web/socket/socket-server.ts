@@ -1,4 +1,4 @@
-import { ErrorType, inScope, TypedError } from "../../../core/index.ts";
+import { badRequest, inScope } from "../../../core/index.ts";
 import type { WebHost } from "../host.ts";
 import type { Endpoint, RequestContext } from "../http/endpoints/endpoint.ts";
 import { clientAddress } from "../http/request/client-address.ts";
@@ -78,7 +78,7 @@ export class SocketServer implements SocketHost {
     };
     if (server.upgrade(request, { data })) return undefined;
     const message = "This path takes only WebSocket connections.";
-    return errorResponse(new TypedError({ type: ErrorType.BAD_REQUEST, message }), context.serverHeaders);
+    return errorResponse(badRequest(message), context.serverHeaders);
   }
 
   /** Checking every socket after each broadcast would cost as much as sending it, so this checks only now and then. */

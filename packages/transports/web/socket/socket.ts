@@ -1,4 +1,5 @@
 import {
+  badRequest,
   type Call,
   callerDisconnected,
   ErrorType,
@@ -8,7 +9,7 @@ import {
 } from "../../../core/index.ts";
 import type { WebHost } from "../host.ts";
 import { type Abortable, type Shutdown, shuttingDownError } from "../shutdown.ts";
-import { badRequest, type Frame, type MessageId, readFrame } from "./frames.ts";
+import { type Frame, type MessageId, readFrame } from "./frames.ts";
 import { SocketIdentity } from "./identity.ts";
 import { LiveCalls } from "./live-calls.ts";
 import { chunkFrame, credentialsFrame, doneFrame, errorFrame, responseFrame } from "./server-frames.ts";

@@ -1,9 +1,9 @@
 import {
+  badRequest,
   bindBodyToScope,
   ErrorType,
   inScope,
   type Route,
-  TypedError,
   toTypedError,
 } from "../../../../core/index.ts";
 import type { RawRoute, WebHost } from "../../host.ts";
@@ -76,7 +76,7 @@ async function checkedRequest(
 ): Promise<Request> {
   const { url, method, headers, signal } = context.request;
   if (!URL.canParse(url)) {
-    throw new TypedError({ type: ErrorType.BAD_REQUEST, message: "The Host header is missing or invalid." });
+    throw badRequest("The Host header is missing or invalid.");
   }
   if (streamBody) return context.request;
   try {

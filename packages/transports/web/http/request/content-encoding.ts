@@ -1,7 +1,7 @@
 import { constants } from "node:buffer";
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
-import { ErrorType, messageOf, type PreparedAction, TypedError } from "../../../../core/index.ts";
+import { badRequest, messageOf, type PreparedAction } from "../../../../core/index.ts";
 import type { LimitSettings } from "../../settings.ts";
 import { paramNames } from "../routing/router.ts";
 import { bodyLimit, NO_BYTES } from "./body.ts";
@@ -36,8 +36,7 @@ export async function decodeBody(
     return await promisify(gunzip)(bytes, { maxOutputLength: Math.min(limit, constants.MAX_LENGTH) });
   } catch (error) {
     if (Object(error).code === "ERR_BUFFER_TOO_LARGE") throw tooLarge("The decompressed body");
-    const message = `The body is not valid gzip: ${messageOf(error)}.`;
-    throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+    throw badRequest(`The body is not valid gzip: ${messageOf(error)}.`);
   }
 }
 

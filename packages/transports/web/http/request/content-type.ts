@@ -1,4 +1,4 @@
-import { decodeText, ErrorType, TypedError } from "../../../../core/index.ts";
+import { badRequest, decodeText, ErrorType, TypedError } from "../../../../core/index.ts";
 
 export interface HeaderValue {
   /** In lower case, as are the names of the options. */
@@ -32,7 +32,7 @@ export function decodeAs(bytes: Uint8Array, charset: string | undefined, what: s
       throw unsupported(`${what} has a Content-Type with an unknown charset. Send it as UTF-8.`);
     }
     const message = `${what} has bytes that do not fit its charset. Send UTF-8, or name the charset in Content-Type.`;
-    throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+    throw badRequest(message);
   }
 }
 

@@ -1,12 +1,11 @@
 import {
-  ErrorType,
+  badRequest,
   isRecord,
   parseJson,
   parseJsonObject,
   type RawInput,
   type Route,
   TextTree,
-  TypedError,
   type WebOptions,
 } from "../../../../core/index.ts";
 import type { RequestContext } from "../endpoints/endpoint.ts";
@@ -65,8 +64,7 @@ function takeJsonField(fields: TextTree, limits: FormLimits): Record<string, unk
   fields.children?.delete(JSON_FIELD);
   const text = field.plain();
   if (typeof text === "string") return parseJsonObject(text, `The field ${JSON_FIELD}`, limits.depth);
-  const message = `The field ${JSON_FIELD} must be given once, as the text of a JSON object.`;
-  throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+  throw badRequest(`The field ${JSON_FIELD} must be given once, as the text of a JSON object.`);
 }
 
 /** With `isRaw` the action reads the bytes itself, so a body that holds no inputs is not an error. */

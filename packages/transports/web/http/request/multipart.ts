@@ -1,4 +1,4 @@
-import { ErrorType, TextTree, TypedError } from "../../../../core/index.ts";
+import { badRequest, TextTree, type TypedError } from "../../../../core/index.ts";
 import { decodeAs, type HeaderValue, parseHeaderValue } from "./content-type.ts";
 import { type FormLimits, tooManyKeys } from "./url-encoded.ts";
 
@@ -63,6 +63,5 @@ function extendedName(option: string | undefined): string | undefined {
 }
 
 function malformed(reason: string): TypedError {
-  const message = `The multipart body cannot be read: ${reason}.`;
-  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
+  return badRequest(`The multipart body cannot be read: ${reason}.`);
 }

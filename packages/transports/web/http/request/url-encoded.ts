@@ -1,4 +1,4 @@
-import { ErrorType, TextTree, TypedError } from "../../../../core/index.ts";
+import { badRequest, TextTree, type TypedError } from "../../../../core/index.ts";
 import type { LimitSettings } from "../../settings.ts";
 
 export type FormLimits = Pick<LimitSettings, "keys" | "depth">;
@@ -21,8 +21,7 @@ export function parseUrlEncoded(text: string, what: string, limits: FormLimits, 
 }
 
 export function tooManyKeys(what: string, { keys }: FormLimits): TypedError {
-  const message = `${what} has more than ${keys} keys (limits.keys).`;
-  return new TypedError({ type: ErrorType.BAD_REQUEST, message });
+  return badRequest(`${what} has more than ${keys} keys (limits.keys).`);
 }
 
 function decode(encoded: string, what: string, charset: string | undefined): string {
@@ -37,8 +36,7 @@ function decode(encoded: string, what: string, charset: string | undefined): str
     const decoder = new TextDecoder(charset as "utf-8", { fatal: true });
     return text.replace(/[ -~]+/g, (ascii) => decoder.decode(unescaped(ascii)));
   } catch {
-    const message = `${what} has percent-escapes that do not fit its charset. Encode it as UTF-8.`;
-    throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+    throw badRequest(`${what} has percent-escapes that do not fit its charset. Encode it as UTF-8.`);
   }
 }
 

@@ -1,4 +1,4 @@
-import { ErrorType, type Route, TypedError } from "../../../../core/index.ts";
+import { badRequest, type Route } from "../../../../core/index.ts";
 
 class RouteNode<Target> {
   readonly methods = new Map<string, Target>();
@@ -83,8 +83,7 @@ export function splitPath(path: string): string[] {
   try {
     return path.includes("%") ? segments.map(decodeURIComponent) : segments;
   } catch {
-    const message = 'The path is not valid percent-encoded UTF-8. Write a literal "%" as "%25".';
-    throw new TypedError({ type: ErrorType.BAD_REQUEST, message });
+    throw badRequest('The path is not valid percent-encoded UTF-8. Write a literal "%" as "%25".');
   }
 }
 
