@@ -29,6 +29,7 @@ export { reviverFor } from "./input/revive-json.ts";
 export * from "./input/text-schemas.ts";
 export * from "./input/text-tree.ts";
 export * from "./json/json.ts";
+export { byKey, mapValues } from "./json/records.ts";
 export { LiveActions } from "./live/live-actions.ts";
 export { ANY_CHANGE, type ChangeListener, type LiveStore, refreshKey } from "./live/live-run.ts";
 export type { Subscription as LiveSubscription } from "./live/subscription.ts";

@@ -1,5 +1,6 @@
 import {
   type ActionMiddleware,
+  byKey,
   type MiddlewareDocs,
   type PreparedAction,
   type Route,
@@ -113,12 +114,10 @@ function byPath(actions: PreparedAction[]): [samePathRoutes: Routed[], template:
   const outline = ({ route }: Routed): string =>
     route.segments.map((each) => (each.is === "text" ? each.text : "{}")).join("/");
   const hasRest = ({ route }: Routed): number => Number(route.segments.at(-1)?.is === "rest");
-  return [...Map.groupBy(routed, outline)]
-    .sort(([a], [b]) => (a < b ? -1 : 1))
-    .flatMap(([, samePathRoutes]): [Routed[], Route][] => {
-      const [first] = samePathRoutes.sort((a, b) => hasRest(a) - hasRest(b));
-      return first ? [[samePathRoutes, first.route]] : [];
-    });
+  return [...Map.groupBy(routed, outline)].sort(byKey).flatMap(([, samePathRoutes]): [Routed[], Route][] => {
+    const [first] = samePathRoutes.sort((a, b) => hasRest(a) - hasRest(b));
+    return first ? [[samePathRoutes, first.route]] : [];
+  });
 }
 
 function operationId({ name, definition }: PreparedAction): string {

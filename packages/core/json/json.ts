@@ -1,5 +1,6 @@
 import { badRequest, messageOf, type TypedError } from "../errors/errors.ts";
 import { toJsonValue } from "./json-value.ts";
+import { byKey } from "./records.ts";
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -27,6 +28,13 @@ export function toJson(value: unknown): string {
 /** Leaves out what JSON cannot carry. For a value that only describes something, and is not worth a failure. */
 export function toPartialJson(value: unknown): string {
   return JSON.stringify(toJsonValue(value, "omit")) ?? "null";
+}
+
+/** With the keys of each object in order, so that equal values give equal text. */
+export function toSortedJson(value: unknown): string {
+  return JSON.stringify(JSON.parse(toJson(value)), (_key, item: unknown) =>
+    isRecord(item) ? Object.fromEntries(Object.entries(item).sort(byKey)) : item,
+  );
 }
 
 export function canBeJson(value: unknown): boolean {

@@ -2,6 +2,7 @@ import type { Sessions } from "../access/caller.ts";
 import { badRequest, type TypedError } from "../errors/errors.ts";
 import { toTypedError } from "../errors/normalize-error.ts";
 import { isRecord, toJson } from "../json/json.ts";
+import { byKey } from "../json/records.ts";
 import type { InputSource } from "../pipeline/call.ts";
 import type { Pipeline } from "../pipeline/pipeline.ts";
 import type { Services } from "../pipeline/services.ts";
@@ -123,7 +124,7 @@ export class LiveActions {
 
 /** Inputs that differ only in the order of their fields share a result. */
 function inOneOrder(given: unknown): unknown {
-  return isRecord(given) ? Object.entries(given).sort(([a], [b]) => (a < b ? -1 : 1)) : given;
+  return isRecord(given) ? Object.entries(given).sort(byKey) : given;
 }
 
 function notLiveError(action: string): TypedError {

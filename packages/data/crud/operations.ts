@@ -1,19 +1,11 @@
 import { and, type SQL, sql } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
-import { type Action, type Connection, ErrorType, HTTP_METHOD } from "../../core/index.ts";
+import { type Action, type Connection, ErrorType, HTTP_METHOD, mapValues } from "../../core/index.ts";
 import { columnInput } from "../column-schemas/index.ts";
 import { equals } from "../ownership/column-rule.ts";
 import type { Resource } from "./resource.ts";
-import {
-  database,
-  firstRowOrThrow,
-  mapColumns,
-  rowSchema,
-  selectionOf,
-  type Values,
-  valuesToWrite,
-} from "./rows.ts";
+import { database, firstRowOrThrow, rowSchema, selectionOf, type Values, valuesToWrite } from "./rows.ts";
 
 /** What an operation's action has of its own. `path` follows the resource's route. */
 export type ActionParts = Pick<Action, "description" | "inputs" | "outputs" | "errors" | "run"> & {
@@ -38,7 +30,7 @@ export function view(resource: Resource): ActionParts {
 export function create(resource: Resource): ActionParts {
   const { table, writable, access } = resource;
   const selection = selectionOf(resource);
-  const fields = mapColumns(writable, (column, key) => {
+  const fields = mapValues(writable, (column, key) => {
     const schema = fieldInput(resource, column, key);
     return column.notNull && !column.hasDefault ? schema : schema.optional();
   });
@@ -66,7 +58,7 @@ export function update(resource: Resource): ActionParts {
   const changeable = Object.fromEntries(
     Object.entries(resource.writable).filter(([name]) => !Object.hasOwn(key, name)),
   );
-  const fields = mapColumns(changeable, (column, name) => {
+  const fields = mapValues(changeable, (column, name) => {
     const schema = fieldInput(resource, column, name);
     // Under `optional` alone, Zod would put a schema's default in place of a field that was left out.
     return (schema._zod.optin ? schema.nonoptional() : schema).optional();
@@ -116,7 +108,7 @@ async function rowCondition({ key, access }: Resource, params: Values): Promise<
 
 const rowPath = ({ key }: Resource): string => `/:${Object.keys(key).join()}`;
 
-const keyInputs = ({ key }: Resource): Record<string, z.ZodType> => mapColumns(key, columnInput);
+const keyInputs = ({ key }: Resource): Record<string, z.ZodType> => mapValues(key, columnInput);
 
 function fieldInput({ validate }: Resource, column: PgColumn, key: string): z.ZodType {
   // The app's schema comes first, which makes it the one that help and OpenAPI show.

@@ -1,7 +1,7 @@
 import { type SQL, sql } from "drizzle-orm";
 import type { PgColumn } from "drizzle-orm/pg-core";
 import { z } from "zod";
-import { ErrorType, TypedError, useService } from "../../core/index.ts";
+import { ErrorType, mapValues, TypedError, useService } from "../../core/index.ts";
 import { type Database, databaseKey } from "../../stores/db/index.ts";
 import { columnOutput, selectLossless } from "../column-schemas/index.ts";
 
@@ -11,20 +11,13 @@ export type Values = Record<string, unknown>;
 
 export const database = (): Database["db"] => useService(databaseKey).db;
 
-export function mapColumns<Result>(
-  columns: Columns,
-  map: (column: PgColumn, key: string) => Result,
-): Record<string, Result> {
-  return Object.fromEntries(Object.entries(columns).map(([key, column]) => [key, map(column, key)]));
-}
-
 export function selectionOf({ readable }: { readable: Columns }): Record<string, PgColumn | SQL> {
-  return mapColumns(readable, selectLossless);
+  return mapValues(readable, selectLossless);
 }
 
 export function rowSchema({ readable }: { readable: Columns }): z.ZodObject {
   return z.object(
-    mapColumns(readable, (column) =>
+    mapValues(readable, (column) =>
       column.notNull ? columnOutput(column) : columnOutput(column).nullable(),
     ),
   );

@@ -8,6 +8,7 @@ import {
   sql,
 } from "drizzle-orm";
 import type { PgSelectConfig } from "drizzle-orm/pg-core";
+import { mapValues } from "../../core/index.ts";
 import { type FindMany, partsOfFindMany, withOptions } from "../../stores/db/index.ts";
 import { type OrderTerm, orderBy } from "./order.ts";
 import { keySelection } from "./ranges.ts";
@@ -17,9 +18,7 @@ import { KEY, type KeyedRow, takeKey } from "./select-ranges.ts";
 export function selectConfigOf<Row>(query: FindMany<Row>): PgSelectConfig {
   const { table, tableConfig, config } = partsOfFindMany(query);
   const alias = tableConfig.tsName;
-  const columns = Object.fromEntries(
-    Object.entries(tableConfig.columns).map(([key, column]) => [key, aliasedTableColumn(column, alias)]),
-  );
+  const columns = mapValues(tableConfig.columns, (column) => aliasedTableColumn(column, alias));
   const { orderBy: given = [], limit, offset } = config;
   const items = typeof given === "function" ? given(columns, getOrderByOperators()) : given;
   return {

@@ -1,8 +1,9 @@
+import { byKey, mapValues } from "../../core/index.ts";
 import { type JsonSchema, orNull } from "../../support/json-schema/index.ts";
 import { chooseNames } from "./choose-names.ts";
 import { COMPONENTS, SchemaGraph, type SchemaNode } from "./schema-graph.ts";
 import type { SourceNames } from "./source-names.ts";
-import { mapSchemasIn, mapSubschemas, mapValues, withoutHints } from "./subschemas.ts";
+import { mapSchemasIn, mapSubschemas, withoutHints } from "./subschemas.ts";
 
 /** The parts of a document that hold schemas. */
 export interface SchemaHolders {
@@ -21,7 +22,7 @@ export function withNamedSchemas(holders: SchemaHolders, source: SourceNames): S
     }),
   );
   const components = [...chooseNames(graph, source)]
-    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .sort(byKey)
     .map(([name, nodes]) => ({ name, nodes, annotations: componentAnnotations(nodes) }));
   const componentOf = new Map(components.flatMap((each) => each.nodes.map((node) => [node, each] as const)));
 

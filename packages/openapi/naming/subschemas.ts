@@ -1,4 +1,4 @@
-import { isRecord } from "../../core/index.ts";
+import { isRecord, mapValues } from "../../core/index.ts";
 import { type JsonSchema, NAME_HINT } from "../../support/json-schema/index.ts";
 
 const ONE_SCHEMA = ["items", "additionalProperties", "propertyNames"];
@@ -34,11 +34,4 @@ export function mapSchemasIn(
 
 export function withoutHints({ [NAME_HINT]: _, ...schema }: JsonSchema): JsonSchema {
   return mapSubschemas(schema, withoutHints);
-}
-
-export function mapValues<From, To>(
-  record: Record<string, From>,
-  replace: (value: From, key: string) => To,
-): Record<string, To> {
-  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, replace(value, key)]));
 }

@@ -1,3 +1,5 @@
+import { byKey } from "../../core/index.ts";
+
 /** JSON Schema 2020-12, the dialect of OpenAPI 3.1 and of MCP. */
 export type JsonSchema = Record<string, unknown>;
 
@@ -35,7 +37,7 @@ export class Definitions {
   }
 
   all(): Record<string, JsonSchema> {
-    return Object.fromEntries([...this.#byName].sort(([a], [b]) => (a < b ? -1 : 1)));
+    return Object.fromEntries([...this.#byName].sort(byKey));
   }
 }
 

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdir, readdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { isRecord, SetupError } from "../../../core/index.ts";
+import { isRecord, mapValues, SetupError } from "../../../core/index.ts";
 import { emptySnapshot, type Snapshot } from "./declared/snapshot-types.ts";
 import { readText } from "./files.ts";
 
@@ -57,9 +57,7 @@ export function areSameSnapshots(a: Snapshot, b: Snapshot): boolean {
   // 0.1 also listed the columns of a view, which follow from its definition.
   const withoutViewColumns = (snapshot: Snapshot): unknown => ({
     ...snapshot,
-    views: Object.fromEntries(
-      Object.entries(snapshot.views).map(([key, view]) => [key, { ...view, columns: null }]),
-    ),
+    views: mapValues(snapshot.views, (view) => ({ ...view, columns: null })),
   });
   return isDeepStrictEqual(withoutViewColumns(a), withoutViewColumns(b));
 }

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { definition, isRecord, reviverFor, toJson } from "../../../core/index.ts";
+import { definition, reviverFor, toJson, toSortedJson } from "../../../core/index.ts";
 import type { Cell, Value } from "../sources/source.ts";
 import type { TargetColumn } from "../target/catalog.ts";
 import { isJson } from "./by-type.ts";
@@ -80,10 +80,10 @@ export function richCodec(column: TargetColumn, timeOptions: TimeOptions): Codec
   };
   if (traits.kind === "typedJson") return { convert: (value) => driverText(column, validate(value)) };
   return {
-    convert: (value) => sortedJson(validate(value)),
+    convert: (value) => toSortedJson(validate(value)),
     encode: (text) => driverText(column, revive(JSON.parse(text))),
     decode: (stored) =>
-      sortedJson(column.declared?.mapFromDriverValue(isJson(column.type) ? JSON.parse(stored) : stored)),
+      toSortedJson(column.declared?.mapFromDriverValue(isJson(column.type) ? JSON.parse(stored) : stored)),
   };
 }
 
@@ -114,11 +114,5 @@ function preservesInput(parsed: unknown, given: unknown): boolean {
   return Object.entries(given).every(
     ([key, item]) =>
       Object.hasOwn(Object(parsed), key) && preservesInput(Reflect.get(Object(parsed), key), item),
-  );
-}
-
-function sortedJson(value: unknown): string {
-  return JSON.stringify(JSON.parse(toJson(value)), (_, item) =>
-    isRecord(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item,
   );
 }

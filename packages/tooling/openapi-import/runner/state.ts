@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { decodeText, SetupError } from "../../../core/index.ts";
+import { byKey, decodeText, SetupError } from "../../../core/index.ts";
 
 /** It is committed with the app, since it is how a later run tells its own files from edited ones. */
 export const STATE_FILE = "openapi-import.json";
@@ -33,7 +33,7 @@ export function readState(root: string): State | undefined {
 
 /** Whole or not at all, whenever the process ends. */
 export function saveState(root: string, state: State): void {
-  const files = Object.fromEntries(Object.entries(state.files).sort(([a], [b]) => (a < b ? -1 : 1)));
+  const files = Object.fromEntries(Object.entries(state.files).sort(byKey));
   const tempFile = join(root, `.${STATE_FILE}.${process.pid}`);
   writeFileSync(tempFile, `${JSON.stringify({ ...state, files }, null, 2)}\n`, { flag: "wx" });
   renameSync(tempFile, join(root, STATE_FILE));

@@ -1,4 +1,4 @@
-import { type Issue, isRecord } from "../../../core/index.ts";
+import { type Issue, isRecord, mapValues } from "../../../core/index.ts";
 
 // JSON for values that JSON would change. Every array is `[tag, ...parts]`, so no input can pass for a tag.
 
@@ -49,7 +49,7 @@ export function encodeValue(root: unknown, issues: Issue[]): unknown {
     if (value instanceof Blob) return refuse("A file", "Save it first, and pass where it is");
     const prototype = Object.getPrototypeOf(value);
     if (prototype === null || prototype === Object.prototype) {
-      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, at(key, item)]));
+      return mapValues(value, (item, key) => at(key, item));
     }
     const View = Buffer.isBuffer(value) ? Buffer : VIEWS.find((each) => each.prototype === prototype);
     if (View && ArrayBuffer.isView(value)) {
@@ -63,7 +63,7 @@ export function encodeValue(root: unknown, issues: Issue[]): unknown {
 
 export function decodeValue(encoded: unknown): unknown {
   if (isRecord(encoded)) {
-    return Object.fromEntries(Object.entries(encoded).map(([key, item]) => [key, decodeValue(item)]));
+    return mapValues(encoded, decodeValue);
   }
   if (!Array.isArray(encoded)) return encoded;
   const [tag, content] = encoded;

@@ -9,6 +9,7 @@ import {
   type TableRelationalConfig,
   type TablesRelationalConfig,
 } from "drizzle-orm";
+import { mapValues } from "../../../../core/index.ts";
 import { distinctKeys } from "../relation-aliases.ts";
 
 type Options = Record<string, unknown>;
@@ -66,9 +67,7 @@ export class RelationalOptions {
     // A caller may choose the relations, and they can nest without end.
     if (byAlias.size > 100) byAlias.clear();
     const make = (): Record<string, Column> =>
-      Object.fromEntries(
-        Object.entries(table.columns).map(([key, each]) => [key, aliasedTableColumn(each, alias)]),
-      );
+      mapValues(table.columns, (each) => aliasedTableColumn(each, alias));
     return { ...byAlias.getOrInsertComputed(alias, make) };
   }
 }

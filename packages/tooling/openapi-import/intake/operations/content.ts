@@ -1,3 +1,4 @@
+import { byKey } from "../../../../core/index.ts";
 import type { Body, Json, Operation, Schema, Success } from "../../model/index.ts";
 import type { Document } from "../document/document.ts";
 import type { DocumentNode } from "../document/node.ts";
@@ -73,7 +74,7 @@ export interface Responses {
 export function readResponses(all: DocumentNode, { document, read }: Readers): Responses {
   const result: Responses = { success: undefined, isOpaque: false, responses: [] };
   // Digits sort before `2XX`.
-  for (const [status, reference] of all.fields().sort(([a], [b]) => (a < b ? -1 : 1))) {
+  for (const [status, reference] of all.fields().sort(byKey)) {
     if (!/^([1-5](\d\d|XX)|default)$/i.test(status)) {
       reference.refuse('Expected a status such as "200", "4XX" or "default"');
     }
