@@ -9,6 +9,7 @@ import {
   loadMigrationTools,
   readMigrations,
 } from "../../../stores/db/index.ts";
+import { findInNodeModules } from "../../../support/package-resolution/index.ts";
 import type { NewFile } from "../../scaffold/index.ts";
 import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
 
@@ -48,15 +49,13 @@ function mirror(root: string, copy: string): void {
     else if (name !== "node_modules") fs.symlinkSync(join(root, name), join(copy, name));
   }
   // In a workspace, the packages may be further up.
-  let owner = root;
-  while (!fs.existsSync(join(owner, "node_modules/drizzle-orm")) && dirname(owner) !== owner)
-    owner = dirname(owner);
-  if (!fs.existsSync(join(owner, "node_modules/drizzle-orm"))) {
+  const drizzle = findInNodeModules(root, "drizzle-orm");
+  if (!drizzle) {
     throw new SetupError(
       "Migrations need the app's packages, and drizzle-orm is not installed. Run `bun install`.",
     );
   }
-  fs.symlinkSync(join(owner, "node_modules"), join(copy, "node_modules"));
+  fs.symlinkSync(dirname(drizzle), join(copy, "node_modules"));
 }
 
 async function loadSchema(root: string): Promise<Record<string, unknown>> {

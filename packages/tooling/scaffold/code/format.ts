@@ -1,5 +1,4 @@
-import { existsSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { findInNodeModules, findUp } from "../../../support/package-resolution/index.ts";
 import type { NewFile } from "../files.ts";
 
 const PATHS_PER_COMMAND = 500;
@@ -40,12 +39,6 @@ export async function formatInPlace(root: string, paths: readonly string[]): Pro
 }
 
 function biomeOf(root: string): string | undefined {
-  const hasSettings = findAbove(root, "biome.json") ?? findAbove(root, "biome.jsonc");
-  return hasSettings && findAbove(root, "node_modules/@biomejs/biome/bin/biome");
-}
-
-// Not `Bun.resolve`, which may install a package that it does not find.
-export function findAbove(folder: string, path: string): string | undefined {
-  if (existsSync(join(folder, path))) return join(folder, path);
-  return dirname(folder) === folder ? undefined : findAbove(dirname(folder), path);
+  const hasSettings = findUp(root, "biome.json") ?? findUp(root, "biome.jsonc");
+  return hasSettings && findInNodeModules(root, "@biomejs/biome/bin/biome");
 }

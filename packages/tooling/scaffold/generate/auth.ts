@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { badRequest } from "../../../core/index.ts";
-import { findAbove } from "../code/format.ts";
+import { findInNodeModules } from "../../../support/package-resolution/index.ts";
 import { quote } from "../code/literals.ts";
 import { pathFrom } from "../code/module.ts";
 import type { NewFile } from "../files.ts";
@@ -35,7 +35,7 @@ export interface AuthPlan extends Pick<Plan, "clashes" | "next"> {
  */
 export function planAuth(root: string, project: Project): AuthPlan {
   const users = usersTableOf(project);
-  if (users.isNew && !findAbove(root, "node_modules/drizzle-zod")) {
+  if (users.isNew && !findInNodeModules(root, "drizzle-zod")) {
     throw badRequest("The table of users needs the package drizzle-zod. Install it: bun add drizzle-zod");
   }
   const files = render(users.isNew ? ["users", "accounts"] : ["accounts"], { idColumn: users.idColumn }).map(
