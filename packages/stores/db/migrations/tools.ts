@@ -4,3 +4,4 @@ export { readKitProject } from "./adopt/kit-project.ts";
 export { refuseExistingTables } from "./adopt/unadopted.ts";
 export { findDrift } from "./drift.ts";
 export { eachOf, generateMigration, schemaHasChanged } from "./generate.ts";
+export { nextStamp } from "./write-migration.ts";

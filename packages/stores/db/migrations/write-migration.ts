@@ -64,8 +64,10 @@ export function slugOf(name: string): string {
 }
 
 /** The time in UTC, or just after the last stamp if that is later: a migration builds on all before it. */
-export function nextStamp(existing: string[]): number {
-  const now = Number(new Date().toISOString().replace(/\D/g, "").slice(0, 14));
+export function nextStamp(
+  existing: string[],
+  now: number = Number(new Date().toISOString().replace(/\D/g, "").slice(0, 14)),
+): number {
   const stamps = existing.map((name) => Number(/^\d{14}(?!\d)/.exec(name)?.[0] ?? 0));
   return Math.max(now, ...stamps.map((stamp) => stamp + 1));
 }

@@ -27,11 +27,9 @@ export async function migrationsPhase(context: PhaseContext): Promise<PhaseResul
       fs.writeFileSync(join(copy, path), content);
     }
     const dir = join(copy, "migrations");
-    const stamps = (await readMigrations(dir)).map(({ name }) =>
-      Number(/^\d{14}(?!\d)/.exec(name)?.[0] ?? 0),
-    );
-    const stamp = String(Math.max(FIRST_STAMP, ...stamps.map((each) => each + 1)));
-    const { eachOf, generateMigration } = await loadMigrationTools();
+    const { eachOf, generateMigration, nextStamp } = await loadMigrationTools();
+    const existing = (await readMigrations(dir)).map(({ name }) => name);
+    const stamp = String(nextStamp(existing, FIRST_STAMP));
     const schema = { exports: await loadSchema(copy), casing: context.migrations.schema.casing };
     applyCasing(schema.exports, schema.casing);
     const made = await generateMigration({ ...context.migrations, dir, schema, name: "openapi import" });
