@@ -7,10 +7,11 @@ import {
   TextTree,
   takesAnyJson,
 } from "../../core/index.ts";
+import { canPrompt } from "../prompts.ts";
 import { UsageError } from "../usage.ts";
 import { type FlagSource, flagName } from "./names.ts";
 import type { Flag } from "./parse.ts";
-import { askForSecret, canPrompt, readSecret, readText, readUpload } from "./sources.ts";
+import { askForSecret, readSecret, readText, readUpload } from "./sources.ts";
 
 /** Gathers a call's inputs from its flags, the `--input` file, standard input and the terminal. */
 export async function gatherParams(

@@ -1,6 +1,7 @@
 import { basename } from "node:path";
 import { isatty } from "node:tty";
-import { decodeText, ErrorType, isRecord, messageOf, TypedError } from "../../core/index.ts";
+import { decodeText, isRecord, messageOf } from "../../core/index.ts";
+import { answerOrThrow } from "../prompts.ts";
 import { UsageError } from "../usage.ts";
 
 const REASONS: Record<string, string> = {
@@ -36,10 +37,6 @@ export async function readUpload(path: string, flag: string): Promise<File> {
   return new File([await readBytes(file, `The file given to ${flag}`)], basename(path), { type });
 }
 
-export function canPrompt(): boolean {
-  return isatty(0) && isatty(2);
-}
-
 /** Standard input holds one value. Several secrets, or one that really is `-`, need `--input -`. */
 export async function readSecret(flag: string): Promise<string> {
   // Read as a file, a terminal would echo it.
@@ -56,6 +53,5 @@ export async function askForSecret(flag: string): Promise<string> {
     output: process.stderr,
     validate: (text) => (text ? undefined : "Type it, or press Ctrl-C to give up."),
   });
-  if (typeof answer === "string") return answer;
-  throw new TypedError({ type: ErrorType.CANCELLED, message: `${flag} was not given.` });
+  return answerOrThrow(answer, `${flag} was not given.`);
 }

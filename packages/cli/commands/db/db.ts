@@ -1,7 +1,8 @@
 import type { App } from "../../../app/index.ts";
-import { ErrorType, messageOf, SetupError, TypedError } from "../../../core/index.ts";
+import { messageOf, SetupError } from "../../../core/index.ts";
 import { isSystemSource, loadMigrationTools } from "../../../stores/db/index.ts";
 import type { Invocation } from "../../invocation.ts";
+import { answerOrThrow, canPrompt } from "../../prompts.ts";
 
 export async function generate(
   invocation: Invocation,
@@ -9,7 +10,7 @@ export async function generate(
   options: { empty?: boolean; tenants?: boolean },
 ): Promise<void> {
   const { migrations } = await invocation.loadForMigrations();
-  const canAsk = process.stdin.isTTY && process.stderr.isTTY;
+  const canAsk = canPrompt();
   const written = await migrations.generate({ name, ...options, askRename: canAsk ? askRename : undefined });
   if (!written) console.error("The schema has not changed, so no migration was written.");
   for (const each of (await loadMigrationTools()).eachOf(written)) {
@@ -29,8 +30,7 @@ async function askRename(kind: string, added: string, removed: string[]): Promis
     ],
     output: process.stderr,
   });
-  if (typeof answer === "string") return answer || undefined;
-  throw new TypedError({ type: ErrorType.CANCELLED, message: "Nothing was written." });
+  return answerOrThrow(answer) || undefined;
 }
 
 export async function migrate(invocation: Invocation): Promise<void> {

@@ -1,5 +1,4 @@
 import { relative, resolve } from "node:path";
-import { ErrorType, TypedError } from "../../../core/index.ts";
 import {
   detectShellCommands,
   install,
@@ -7,8 +6,8 @@ import {
   writeApp,
 } from "../../../tooling/scaffold/index.ts";
 import { shellQuote } from "../../banner.ts";
-import { canPrompt } from "../../flags/sources.ts";
 import type { Invocation } from "../../invocation.ts";
+import { answerOrThrow, canPrompt } from "../../prompts.ts";
 import { UsageError } from "../../usage.ts";
 
 interface Flags {
@@ -52,18 +51,11 @@ async function askForFolder(): Promise<string> {
     defaultValue: "my-app",
     output: process.stderr,
   });
-  if (typeof answer === "string") return answer;
-  throw cancelledError();
+  return answerOrThrow(answer);
 }
 
 async function askAboutAuth(): Promise<boolean> {
   const { confirm } = await import("@clack/prompts");
   const message = "Add users, with sign-in and password reset?";
-  const answer = await confirm({ message, initialValue: false, output: process.stderr });
-  if (typeof answer === "boolean") return answer;
-  throw cancelledError();
-}
-
-function cancelledError(): TypedError {
-  return new TypedError({ type: ErrorType.CANCELLED, message: "Nothing was written." });
+  return answerOrThrow(await confirm({ message, initialValue: false, output: process.stderr }));
 }

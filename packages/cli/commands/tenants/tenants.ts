@@ -1,6 +1,6 @@
 import { ErrorType, TypedError } from "../../../core/index.ts";
-import { canPrompt } from "../../flags/sources.ts";
 import type { Invocation } from "../../invocation.ts";
+import { canPrompt } from "../../prompts.ts";
 import { UsageError } from "../../usage.ts";
 
 export async function create(invocation: Invocation, name: string): Promise<void> {
