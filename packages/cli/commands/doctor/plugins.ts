@@ -1,3 +1,4 @@
+import { withTimeout } from "../../../core/index.ts";
 import type { CheckResult, DoctorContext } from "./context.ts";
 
 const TIMEOUT_SECONDS = 15;
@@ -6,9 +7,7 @@ const TIMEOUT_SECONDS = 15;
 export async function checkService({ app }: DoctorContext, plugin: string): Promise<CheckResult | undefined> {
   const probing = app?.probePlugin(plugin);
   if (!probing) return undefined;
-  const { promise: silence, resolve } = Promise.withResolvers<undefined>();
-  const timer = setTimeout(resolve, TIMEOUT_SECONDS * 1000);
-  const text = await Promise.race([probing, silence]).finally(() => clearTimeout(timer));
+  const text = await withTimeout(TIMEOUT_SECONDS * 1000, probing);
   return text
     ? { is: "ok", text }
     : { is: "FAIL", text: `Its server did not answer in ${TIMEOUT_SECONDS} s.` };
