@@ -1,6 +1,6 @@
 export type { Api } from "./api.ts";
 export type { App } from "./app.ts";
-export type { Config, Environment } from "./config/config.ts";
+export type { Config } from "./config/config.ts";
 export { loadEnvFile } from "./config/env-file.ts";
 export type { Infrastructure } from "./lifecycle/infrastructure.ts";
 export { inspectDatabase } from "./lifecycle/inspect-database.ts";

@@ -45,8 +45,8 @@ export class RowFactory {
     }
   }
 
-  nextNumber(table: PgTable, step = 1): number {
-    const number = (this.#lastNumbers.get(table) ?? 0) + step;
+  nextNumber(table: PgTable): number {
+    const number = (this.#lastNumbers.get(table) ?? 0) + 1;
     this.#lastNumbers.set(table, number);
     return number;
   }
