@@ -6,7 +6,10 @@ export function canPrompt(): boolean {
 }
 
 /** A prompt that the user cancels returns a symbol. */
-export function answerOrThrow<Answer>(answer: Answer | symbol, message = "Nothing was written."): Answer {
+export function answerOrThrow<Answer extends string | boolean>(
+  answer: Answer | symbol,
+  message = "Nothing was written.",
+): Answer {
   if (typeof answer === "symbol") throw new TypedError({ type: ErrorType.CANCELLED, message });
   return answer;
 }

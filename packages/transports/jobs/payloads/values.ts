@@ -49,7 +49,7 @@ export function encodeValue(root: unknown, issues: Issue[]): unknown {
     if (value instanceof Blob) return refuse("A file", "Save it first, and pass where it is");
     const prototype = Object.getPrototypeOf(value);
     if (prototype === null || prototype === Object.prototype) {
-      return mapValues(value, (item, key) => at(key, item));
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, at(key, item)]));
     }
     const View = Buffer.isBuffer(value) ? Buffer : VIEWS.find((each) => each.prototype === prototype);
     if (View && ArrayBuffer.isView(value)) {
