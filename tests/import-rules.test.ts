@@ -1,12 +1,10 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { brokenImportRules } from "../scripts/import-rules.ts";
+import { temporaryFolder } from "./temporary-folder.fixture.ts";
 
 async function problemsIn(files) {
-  const root = mkdtempSync(join(tmpdir(), "nuncio-imports-"));
-  onTestFinished(() => rmSync(root, { recursive: true }));
+  const root = temporaryFolder();
   for (const [file, specifier] of Object.entries(files)) {
     await Bun.write(join(root, file), `import type {\n  A,\n} from "${specifier}";\n`);
   }

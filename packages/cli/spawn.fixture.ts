@@ -1,7 +1,7 @@
-import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, existsSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished } from "vitest";
+import { temporaryFolder } from "../../tests/temporary-folder.fixture.ts";
 
 export const REPOSITORY: string = join(import.meta.dirname, "../..");
 export const BIN: string = join(import.meta.dirname, "bin.js");
@@ -86,8 +86,7 @@ export async function startServer(
 
 /** A copy of a fixture with these files added, in a folder of its own that has no database yet. */
 export function copyOf(fixture: string | undefined, files: Record<string, string | Uint8Array> = {}): string {
-  const root = mkdtempSync(join(tmpdir(), "nuncio-cli-"));
-  onTestFinished(() => rmSync(root, { recursive: true, force: true }));
+  const root = temporaryFolder();
   if (fixture) {
     const filter = (path: string): boolean => !path.endsWith(".nuncio");
     cpSync(join(REPOSITORY, "tests/fixtures", fixture), root, { recursive: true, filter });

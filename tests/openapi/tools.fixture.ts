@@ -1,8 +1,8 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished } from "vitest";
+import { expect } from "vitest";
 import { Spawned } from "../../packages/cli/spawn.fixture.ts";
+import { temporaryFolder } from "../temporary-folder.fixture.ts";
 import { installTools } from "../tools.fixture.ts";
 
 const TOOLS = join(import.meta.dirname, "tools");
@@ -23,8 +23,7 @@ export async function tool(...command: string[]): Promise<string> {
 
 /** A folder with these files, until the test ends. */
 export function folderOf(files: Record<string, object>): string {
-  const folder = mkdtempSync(join(tmpdir(), "nuncio-openapi-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const folder = temporaryFolder();
   for (const [name, json] of Object.entries(files)) writeFileSync(join(folder, name), JSON.stringify(json));
   return folder;
 }

@@ -1,19 +1,13 @@
-import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
+import { temporaryFolder } from "../../../tests/temporary-folder.fixture.ts";
 import { appSecrets } from "../config/app-secret.ts";
 import { prettyLine } from "../logging/pretty-log.ts";
 import { loadApp } from "./load.ts";
 
-function folder() {
-  const root = mkdtempSync(join(tmpdir(), "nuncio-load-"));
-  onTestFinished(() => rmSync(root, { recursive: true }));
-  return root;
-}
-
 async function load(files, options) {
-  const root = folder();
+  const root = temporaryFolder();
   for (const [file, text] of Object.entries(files)) await Bun.write(join(root, file), text);
   return loadApp({ root, logTo: () => {}, ...options });
 }
@@ -114,7 +108,7 @@ describe("the environment", () => {
 });
 
 test("a secret is made once, for its owner alone, unless APP_SECRET lists some", () => {
-  const stateDir = join(folder(), ".nuncio");
+  const stateDir = join(temporaryFolder(), ".nuncio");
   expect(appSecrets("", stateDir, false)).toEqual(appSecrets(undefined, stateDir, false));
   expect(statSync(join(stateDir, "app-secret")).mode & 0o777).toBe(0o600);
   expect(appSecrets("new, old", stateDir, true)).toEqual(["new", "old"]);

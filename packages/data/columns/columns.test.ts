@@ -4,7 +4,7 @@ import { alias, integer, pgTable } from "drizzle-orm/pg-core";
 import * as fc from "fast-check";
 import { beforeEach, describe, expect, test } from "vitest";
 import { z } from "zod";
-import { temporaryFolder } from "../../stores/db/migrations/databases.fixture.ts";
+import { temporaryFolder } from "../../../tests/temporary-folder.fixture.ts";
 import { generate as generateIn } from "../../stores/db/migrations/generate.fixture.ts";
 import {
   amountOf,

@@ -1,12 +1,12 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { sql } from "drizzle-orm";
 import { api, secret, transaction } from "nuncio";
 import { mcp } from "nuncio/mcp";
 import { testApp } from "nuncio/testing";
-import { afterAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { z } from "zod";
+import { temporaryFolder } from "../../../../tests/temporary-folder.fixture.ts";
 import { callTool, connect, MODERN } from "../../mcp/client.fixture.ts";
 import { appWithDashboard, PASSWORD, TOKEN } from "../app.fixture.ts";
 import { CallRecorder } from "./call-recorder.ts";
@@ -151,8 +151,7 @@ test("a huge input, a flood of queries and many calls all stay within the limits
 });
 
 test("a command's call comes from its own process, also in production if asked for", async () => {
-  const root = mkdtempSync(join(tmpdir(), "nuncio-dashboard-"));
-  onTestFinished(() => rmSync(root, { recursive: true }));
+  const root = temporaryFolder();
   const config = `import { dashboard } from ${JSON.stringify(join(import.meta.dirname, "../index.ts"))};
     const shop = { name: "shop", actions: [{ name: "ping", run: () => "pong" }] };
     export default { plugins: [shop, dashboard({ recentCalls: true, middleware: [{ guard() {} }] })] };`;

@@ -19,6 +19,7 @@ import { join } from "node:path";
 import postgres from "postgres";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { withoutPostgres } from "../../../../tests/installed-postgres.fixture.ts";
+import { temporaryFolder } from "../../../../tests/temporary-folder.fixture.ts";
 import { joinEmbedded } from "./join.ts";
 import { isLocked } from "./lock.ts";
 
@@ -217,8 +218,7 @@ test("a server that cannot start is explained by its log", async () => {
 test("with no build at all, it says to set DATABASE_URL", async ({ skip }) => {
   const prefix = withoutPostgres();
   skip(!prefix, "needs mount namespaces");
-  const app = mkdtempSync(join(tmpdir(), "nuncio-bare-"));
-  onTestFinished(() => rmSync(app, { recursive: true }));
+  const app = temporaryFolder();
   cpSync(holder, join(app, "holder.js"));
   const { url } = hold(join(app, ".nuncio"), { prefix, script: join(app, "holder.js") });
   expect(await url).toMatch(/not installed.*DATABASE_URL/s);

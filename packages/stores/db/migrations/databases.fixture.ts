@@ -6,12 +6,6 @@ import postgres, { type Sql } from "postgres";
 import { afterAll, beforeAll, onTestFinished } from "vitest";
 import { joinEmbedded } from "../embedded/join.ts";
 
-export function temporaryFolder(): string {
-  const folder = mkdtempSync(join(tmpdir(), "nuncio-migrations-"));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
-
 /** Returns a function that makes an empty database for the current test. */
 export function useDatabases(): () => Promise<{ sql: Sql; url: string }> {
   let serverUrl = process.env["TEST_DATABASE_URL"] ?? "";

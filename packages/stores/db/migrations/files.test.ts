@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { temporaryFolder } from "./databases.fixture.ts";
+import { temporaryFolder } from "../../../../tests/temporary-folder.fixture.ts";
 import { readMigrations } from "./files.ts";
 
 function folderWith(files) {

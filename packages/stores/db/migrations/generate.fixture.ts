@@ -1,5 +1,5 @@
 import type { Sql } from "postgres";
-import { temporaryFolder } from "./databases.fixture.ts";
+import { temporaryFolder } from "../../../../tests/temporary-folder.fixture.ts";
 import { readMigrations } from "./files.ts";
 import { type GeneratedMigration, type GenerateOptions, generateMigration } from "./generate.ts";
 import { migrate } from "./migrate.ts";

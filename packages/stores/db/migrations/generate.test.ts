@@ -17,7 +17,8 @@ import {
   uniqueIndex,
 } from "drizzle-orm/pg-core";
 import { describe, expect, test } from "vitest";
-import { temporaryFolder, useDatabases } from "./databases.fixture.ts";
+import { temporaryFolder } from "../../../../tests/temporary-folder.fixture.ts";
+import { useDatabases } from "./databases.fixture.ts";
 import { catalog, generate, migrateTo, setIn } from "./generate.fixture.ts";
 import { migrate } from "./migrate.ts";
 import { rollback } from "./rollback.ts";

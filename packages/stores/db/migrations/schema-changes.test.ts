@@ -4,8 +4,10 @@ import { and, eq, gte, inArray, ne, sql as raw } from "drizzle-orm";
 import * as pg from "drizzle-orm/pg-core";
 import { drizzle } from "drizzle-orm/postgres-js";
 import { describe, expect, test } from "vitest";
+import { freePort } from "../../../../tests/redis-server.fixture.ts";
+import { temporaryFolder } from "../../../../tests/temporary-folder.fixture.ts";
 import { applyCasing } from "../drizzle/casing.ts";
-import { temporaryFolder, useDatabases } from "./databases.fixture.ts";
+import { useDatabases } from "./databases.fixture.ts";
 import { catalog, generate, migrateTo, setIn } from "./generate.fixture.ts";
 import { migrate } from "./migrate.ts";
 import { rollback } from "./rollback.ts";
@@ -469,9 +471,7 @@ test("a shared key that a tenant refers to can grow, and dropping its table warn
 
 describe("the scratch database", () => {
   test("that cannot be had is named", async () => {
-    using closed = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
-    const servers = { testUrl: `postgres://me:hidden@127.0.0.1:${closed.port}/x` };
-    closed.stop();
+    const servers = { testUrl: `postgres://me:hidden@127.0.0.1:${freePort()}/x` };
     const error = await generate(temporaryFolder(), t({ a: text() }), { servers }).catch((thrown) => thrown);
     expect(error.message).toMatch(
       /^No scratch database can be had.*127\.0\.0\.1.*TEST_DATABASE_URL.*Nothing was written/s,

@@ -1,15 +1,9 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import { expect, onTestFinished } from "vitest";
 import { freePort, RedisServer } from "../../../../../tests/redis-server.fixture.ts";
-
-function tempDir(): string {
-  const dir = mkdtempSync(join(tmpdir(), "nuncio-redis-"));
-  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
-  return dir;
-}
+import { temporaryFolder } from "../../../../../tests/temporary-folder.fixture.ts";
 
 export async function serverWith(...flags: string[]): Promise<RedisServer> {
   const server = await RedisServer.open(...flags);
@@ -35,7 +29,7 @@ export interface Certificates {
 
 /** A private CA, and one certificate from it for 127.0.0.1. */
 export function makeCertificates(): Certificates {
-  const dir = tempDir();
+  const dir = temporaryFolder();
   const [ca, cert, key] = [join(dir, "ca.crt"), join(dir, "redis.crt"), join(dir, "redis.key")];
   const issue = (options: string): void => {
     const command = `openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 ${options}`;
@@ -54,7 +48,7 @@ export async function sentinelWith(
   lines: string[],
   ...flags: string[]
 ): Promise<{ port: number; process: Bun.Subprocess }> {
-  const [dir, port] = [tempDir(), freePort()];
+  const [dir, port] = [temporaryFolder(), freePort()];
   const [config, log] = [join(dir, "sentinel.conf"), join(dir, "log")];
   writeFileSync(config, ["bind 127.0.0.1", `port ${port}`, `logfile ${log}`, ...lines].join("\n"));
   const process = Bun.spawn(["redis-server", config, "--sentinel", ...flags], { cwd: dir });
