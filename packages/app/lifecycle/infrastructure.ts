@@ -142,7 +142,7 @@ export async function connect(app: AppContext, teardown: Teardown): Promise<Infr
   services.provide(databaseKey, database);
   const tenants = new Tenants(database, services, () => app.migrations.tenantSet());
   services.provide(tenantsKey, tenants);
-  services.provide(stateKey, { stores, cipher, atRest });
+  services.provide(stateKey, { stores, cipher });
   services.provide(jobStepsKey, jobs.steps);
   services.provide(apiKey, api);
   return {
