@@ -1,4 +1,5 @@
 import { isatty } from "node:tty";
+import type { CANCEL_SYMBOL } from "@clack/prompts";
 import { ErrorType, TypedError } from "../core/index.ts";
 
 export function canPrompt(): boolean {
@@ -6,8 +7,8 @@ export function canPrompt(): boolean {
 }
 
 /** A prompt that the user cancels returns a symbol. */
-export function answerOrThrow<Answer extends string | boolean>(
-  answer: Answer | symbol,
+export function answerOrThrow<Answer>(
+  answer: Answer | typeof CANCEL_SYMBOL,
   message = "Nothing was written.",
 ): Answer {
   if (typeof answer === "symbol") throw new TypedError({ type: ErrorType.CANCELLED, message });
