@@ -62,9 +62,9 @@ async function verdictsOf(file: string, document: Description): Promise<Judge["v
 
 try {
   const directory = await Array.fromAsync(corpus(DIRECTORY, "**/*.json"));
-  const used = directory.map(([name]) => name);
+  const known = directory.map(([name, , document]): [string, Description] => [name, document]);
   const sources = flags.sample
-    ? [sample(DIRECTORY, used, Number(flags.sample), apps.folder)]
+    ? [sample(DIRECTORY, known, Number(flags.sample), apps.folder)]
     : [corpus(EXAMPLES, "[23].[01]/json/*.json"), directory];
   for (const found of sources) {
     for await (const [name, file, document] of found) {

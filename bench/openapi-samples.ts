@@ -1,9 +1,13 @@
 // Plain CRUD cut out of larger documents, since few public documents hold nothing else.
 import { join } from "node:path";
-import { type Collection, Description, type Node } from "./openapi-collections.ts";
+import { bare, type Collection, Description, type Node } from "./openapi-collections.ts";
 
 const MOST_BYTES = 3_000_000;
 const SAMPLES = 3;
+const FOURTH_SAMPLE_SIZE = 40;
+
+/** A document's name in the directory, and what is measured of it. */
+type Part = [name: string, document: Description];
 
 /** A fixed order that has nothing to do with what the documents hold. */
 function shuffled<Item>(items: Item[], nameOf: (item: Item) => string): Item[] {
@@ -41,30 +45,79 @@ function cut(document: Description, { path }: Collection): Description {
   return new Description({ openapi, info, security, paths: inline(paths), components });
 }
 
+/** The first plain collection of these documents that `isNew` accepts. */
+async function firstPlain(
+  folder: string,
+  names: string[],
+  isNew: (part: Description) => boolean = () => true,
+): Promise<Part | undefined> {
+  for (const name of shuffled(names, String)) {
+    if (Bun.file(join(folder, name)).size > MOST_BYTES) continue;
+    const whole = new Description(await Bun.file(join(folder, name)).json());
+    const parts = Iterator.from(shuffled(whole.collections, ({ path }) => path));
+    const part = parts.map((each) => cut(whole, each)).find((each) => each.isPlainCrud && isNew(each));
+    if (part) return [name, part];
+  }
+  return undefined;
+}
+
+function publishersIn(folder: string): [publisher: string, names: string[]][] {
+  return shuffled(
+    [...Map.groupBy(new Bun.Glob("**/*.json").scanSync(folder), publisherOf)],
+    ([name]) => name,
+  );
+}
+
+/** One plain collection of each publisher that has no known document. The publishers are dealt into three samples. */
+async function dealt(folder: string, known: Part[], number: number): Promise<Part[]> {
+  const used = new Set(known.map(([name]) => publisherOf(name)));
+  const publishers = publishersIn(folder).filter(([publisher]) => !used.has(publisher));
+  const parts: (Part | undefined)[] = [];
+  for (const [place, [, names]] of publishers.entries()) {
+    if (place % SAMPLES === number - 1) parts.push(await firstPlain(folder, names));
+  }
+  return parts.filter((each) => each !== undefined);
+}
+
 /**
- * One plain collection of each publisher that has no document among `used`. The publishers are dealt into
- * three samples, so that one can be kept unseen while the importer is fitted to another.
+ * The three samples leave no publisher over, so this takes a collection that is in none of them and in no known
+ * document: from publishers that have one in another document, and then from the documents that were cut before.
  */
+async function fourth(folder: string, known: Part[]): Promise<Part[]> {
+  const seen = [...known];
+  for (let number = 1; number <= SAMPLES; number++) seen.push(...(await dealt(folder, known, number)));
+  // By the last segment, since another version of an API has the same collections under another prefix.
+  const collectionsOf = (name: string, { collections }: Description): string[] =>
+    collections.map(({ path }) => `${publisherOf(name)} ${bare(path.slice(path.lastIndexOf("/")))}`);
+  const collections = new Set(seen.flatMap((part) => collectionsOf(...part)));
+  const documents = new Set(seen.map(([name]) => name));
+  const parts = new Map<string, Part>();
+  for (const wasCut of [false, true]) {
+    for (const [publisher, names] of publishersIn(folder)) {
+      if (parts.size === FOURTH_SAMPLE_SIZE || parts.has(publisher)) continue;
+      const part = await firstPlain(
+        folder,
+        names.filter((name) => documents.has(name) === wasCut),
+        (each) => !collectionsOf(publisher, each).some((key) => collections.has(key)),
+      );
+      if (part) parts.set(publisher, part);
+    }
+  }
+  return [...parts.values()];
+}
+
+/** Writes a sample's documents to `output`. One sample is kept unseen while the importer is fitted to the others. */
 export async function* sample(
   folder: string,
-  used: string[],
+  known: Part[],
   number: number,
   output: string,
 ): AsyncGenerator<[string, string, Description]> {
-  const publishers = Map.groupBy(new Bun.Glob("**/*.json").scanSync(folder), publisherOf);
-  for (const name of used) publishers.delete(publisherOf(name));
-  for (const [place, [publisher, names]] of shuffled([...publishers], ([name]) => name).entries()) {
-    if (place % SAMPLES !== number - 1) continue;
-    for (const name of shuffled(names, String)) {
-      if (Bun.file(join(folder, name)).size > MOST_BYTES) continue;
-      const whole = new Description(await Bun.file(join(folder, name)).json());
-      const parts = Iterator.from(shuffled(whole.collections, ({ path }) => path));
-      const part = parts.map((each) => cut(whole, each)).find(({ isPlainCrud }) => isPlainCrud);
-      if (!part) continue;
-      const file = join(output, `${publisher}.json`);
-      await Bun.write(file, JSON.stringify(part.root));
-      yield [name, file, part];
-      break;
-    }
+  for (const [name, part] of await (number > SAMPLES
+    ? fourth(folder, known)
+    : dealt(folder, known, number))) {
+    const file = join(output, `${publisherOf(name)}.json`);
+    await Bun.write(file, JSON.stringify(part.root));
+    yield [name, file, part];
   }
 }
