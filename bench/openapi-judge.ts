@@ -11,6 +11,8 @@ import {
 interface Row {
   /** The values of its path's parameters, its own last. */
   keys: unknown[];
+  /** The field in which its own key was found. */
+  keyField: string | undefined;
   /** Values that were sent for it and for no other row, by their field. */
   marks: Map<string, unknown>;
 }
@@ -93,7 +95,7 @@ export class Judge {
     const failures: string[] = [];
     for (const read of [view, list].filter((each) => each?.result)) {
       for (const key of new Set([...keys.map(([, value]) => value), undefined])) {
-        const row = { keys: [...above, key], marks };
+        const row = { keys: [...above, key], keyField: keys.find(([, value]) => value === key)?.[0], marks };
         const failure = await this.#read(read, row).then(() => undefined, String);
         if (failure === undefined) return void this.#rows.set(collection, row);
         failures.push(failure);
@@ -118,10 +120,11 @@ export class Judge {
     const marks = new Map<string, unknown>();
     const sent = this.#sample(change.body ?? create.body, "", marks);
     const name = /\{([^}]*)\}\/?$/.exec((view ?? change).path)?.[1] ?? "id";
+    // Another key in the body would rename the row, or name one that does not exist.
+    const isKey = (field: string): boolean =>
+      bare(field) === bare(name) || field === row.keyField || (field === "id" && /id$/i.test(name));
     const { properties = {} } = this.#document.follow(change.body);
-    for (const field of Object.keys(properties)) {
-      const isKey = bare(field) === bare(name) || (field === "id" && /id$/i.test(name));
-      if (!isKey) continue;
+    for (const field of Object.keys(properties).filter(isKey)) {
       sent[field] = row.keys.at(-1);
       marks.delete(bare(field));
     }
