@@ -12,6 +12,7 @@ import { dirname, join } from "node:path";
 import { loadApp } from "../../app/index.ts";
 import { messageOf, SetupError } from "../../core/index.ts";
 import { runImport } from "./index.ts";
+import { type ParsedDocument, parseOpenApi } from "./intake/parse-openapi.ts";
 
 const REPOSITORY = join(import.meta.dirname, "../../..");
 export const EXAMPLES: string = join(REPOSITORY, "node_modules/@readme/oas-examples");
@@ -21,6 +22,11 @@ export function template(name: string): string {
     join(REPOSITORY, "packages/tooling/scaffold/new/templates/base", `${name}.template`),
     "utf8",
   );
+}
+
+/** Reads a document as an import into an empty app would, or into one that has the `generated` files and actions. */
+export function parseDocument(file: string, generated: string[] = []): ParsedDocument {
+  return parseOpenApi(file, { prefix: "/api", routes: {}, files: [], tables: [], actions: [], generated });
 }
 
 export interface Verdict {

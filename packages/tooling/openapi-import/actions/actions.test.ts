@@ -7,7 +7,6 @@ import { REPOSITORY } from "../../../cli/spawn.fixture.ts";
 import { testApp } from "../../../testing/index.ts";
 import { BIOME, expectToPass } from "../../scaffold/generate/app.fixture.ts";
 import { securityPhase } from "../auth/phase.ts";
-import { parseOpenApi } from "../intake/parse-openapi.ts";
 import { modelsPhase } from "../zod/phase.ts";
 import { disagreements } from "./agreement.fixture.ts";
 import { docsPhase } from "./docs.ts";
@@ -27,7 +26,7 @@ cpSync(
 await Bun.write(join(root, "biome.json"), BIOME);
 await Bun.write(join(root, "zoo.json"), JSON.stringify(zoo));
 
-const { api } = parseOpenApi(join(root, "zoo.json"));
+const { api } = parseDocument(join(root, "zoo.json"));
 const options = {
   columns: "snake_case",
   auth: true,

@@ -8,7 +8,7 @@ import {
   type Schema,
   type Success,
 } from "../model/index.ts";
-import { someResolvedSchema } from "../tables/shapes.ts";
+import { partsOf } from "../tables/shapes.ts";
 import { jsonCode } from "../zod/literals.ts";
 import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "../zod/secrets.ts";
 import { isListed } from "./responses.ts";
@@ -98,5 +98,5 @@ function examplesCode(content: Body | Success): string | false {
 function holdsSecret({ schema }: Body | Success): boolean {
   const isSecret = (each: Schema): boolean =>
     isMarkedSecret(each) || (each.kind === "object" && each.properties.some(hasSecretName));
-  return schema !== undefined && someResolvedSchema(schema, isSecret);
+  return schema !== undefined && partsOf(schema).some(isSecret);
 }

@@ -2,7 +2,7 @@ import { block, lines, quote } from "../../scaffold/index.ts";
 import { guardOf, SECURITY_FILE, schemesOf } from "../auth/schemes.ts";
 import { generatedFile, type Operation, type Phase } from "../model/index.ts";
 import { type Planned, planServices } from "../services/index.ts";
-import { isFile, someResolvedSchema } from "../tables/shapes.ts";
+import { isFile, partsOf } from "../tables/shapes.ts";
 import { descriptionOf, openApiCode } from "./docs.ts";
 import { errorsOf, responseNotes } from "./responses.ts";
 import { webCode } from "./web.ts";
@@ -15,8 +15,7 @@ export const actionsPhase: Phase = (context) => {
   for (const operation of api.operations) {
     const { at, body, operationId, actionName } = operation;
     const say = (message: string): number => notes.push({ kind: "unexpressed", at, message });
-    const hasFile =
-      body?.encoding === "json" && !isFile(body.schema) && someResolvedSchema(body.schema, isFile);
+    const hasFile = body?.encoding === "json" && !isFile(body.schema) && partsOf(body.schema).some(isFile);
     if (hasFile) say("JSON cannot carry a file, so a body with one is a multipart form.");
     // An action with no `operationId` is known by its name, and two with one id would stop the export.
     if (!operationId || operationId === actionName) continue;
@@ -53,18 +52,16 @@ export const actionsPhase: Phase = (context) => {
   }
 
   const files = planServices(context).map(({ resource: { files, operations }, functions }) => {
+    const models = operations.map(
+      (each) => `${each.inputsName}, ${each.inputsName}Body, ${each.outputsName}`,
+    );
     const offered: [string, string][] = [
       ["nuncio", "type Action, type ActionParams, type Connection, ErrorType"],
       ["nuncio/auth", "signedInWith"],
       ["zod", "z"],
       [SECURITY_FILE, "closedToTheNetwork"],
       [files.service, operations.map(({ functionName }) => functionName).join(", ")],
-      [
-        files.models,
-        operations
-          .map((each) => `${each.inputsName}, ${each.inputsName}Body, ${each.outputsName}`)
-          .join(", "),
-      ],
+      [files.models, models.join(", ")],
     ];
     return generatedFile(files.actions, offered, ...functions.map(actionCode));
   });

@@ -148,11 +148,10 @@ function schemeNotes(schemes: Schemes, userId: PhaseContext["userId"]): Note[] {
         : `Make its keys with \`nuncio keys create --scheme ${name} --name NAME${as}\`.`;
     const flows =
       "The app checks an issuer's tokens as bearer JWTs. It serves and lists no flow for getting one.";
-    const hasFlows = type === "oauth2" || type === "openIdConnect";
-    return [
-      { kind: "todo", at, message },
-      ...(hasFlows ? [{ kind: "unexpressed" as const, at, message: flows }] : []),
-    ];
+    const notes: Note[] = [{ kind: "todo", at, message }];
+    if (type === "oauth2" || type === "openIdConnect")
+      notes.push({ kind: "unexpressed", at, message: flows });
+    return notes;
   });
 }
 

@@ -31,16 +31,13 @@ export class Identifiers {
 
   declare(wanted: string, noun: string): string {
     // Whatever starts with a schema's name is kept for its variants.
-    const stem = /^.*?Schema/.exec(wanted)?.[0].toLowerCase() ?? "";
+    const stem = /^.*?(?=Schema)/.exec(wanted)?.[0].toLowerCase() ?? "";
     return identifier(this.#schemas.has(stem) ? noun + pascalCase(wanted) : wanted, noun, this.#declared);
   }
 
   schema(name: string): { exportName: string; typeName: string } {
     const stem = toAsciiCamelCase(name.replace(/(?<=.)Schema$/, ""), "model", 60);
-    let exportName = `${stem}Schema`;
-    for (let count = 2; this.#schemas.has(exportName.toLowerCase()); count++)
-      exportName = `${stem}${count}Schema`;
-    this.#schemas.add(exportName.toLowerCase());
+    const exportName = `${claimUniqueName(stem, this.#schemas)}Schema`;
     this.#declared.add(exportName);
     return { exportName, typeName: identifier(pascalCase(stem), "model", this.#declared) };
   }

@@ -3,9 +3,8 @@ import { join } from "node:path";
 import * as fc from "fast-check";
 import { afterAll, describe, expect, test } from "vitest";
 import { SetupError } from "../../../core/index.ts";
-import { Apps, EXAMPLES } from "../apps.fixture.ts";
+import { Apps, EXAMPLES, parseDocument } from "../apps.fixture.ts";
 import { resolved } from "../model/index.ts";
-import { parseOpenApi } from "./parse-openapi.ts";
 
 const apps = new Apps();
 afterAll(() => apps.remove());
@@ -21,11 +20,11 @@ const returning = (schema) => `${HEAD}paths:
               schema: ${schema}
 `;
 const read = (text, files = {}) =>
-  parseOpenApi(join(apps.create({ "api/a.yaml": text, ...files }), "api/a.yaml"));
+  parseDocument(join(apps.create({ "api/a.yaml": text, ...files }), "api/a.yaml"));
 const schemaOf = (...given) => resolved(read(...given).api.operations[0].success.schema);
 
 test("finds what each operation of the Petstore does", () => {
-  const { api } = parseOpenApi(join(EXAMPLES, "3.0/json/petstore.json"));
+  const { api } = parseDocument(join(EXAMPLES, "3.0/json/petstore.json"));
   const kinds = Object.fromEntries(
     api.operations.map(({ method, path, kind }) => [`${method} ${path}`, kind]),
   );
@@ -64,7 +63,7 @@ test("a nested path has its parent, and bodies that are not described are the ro
 });
 
 test("a Swagger 2.0 document is converted, with its bodies and its lists", () => {
-  const { api } = parseOpenApi(join(EXAMPLES, "2.0/json/petstore-expanded.json"));
+  const { api } = parseDocument(join(EXAMPLES, "2.0/json/petstore-expanded.json"));
   expect(api.operations.map(({ kind }) => kind)).toEqual(["list", "create", "view", "delete"]);
   expect(api.operations[0].inputs[0]).toMatchObject({ name: "tags", separator: "," });
   expect(api.operations[1].inputs.map(({ key }) => key)).toEqual(["name", "tag"]);
@@ -149,7 +148,7 @@ describe("a broken document gets its file, the place and the cause", () => {
   test("a link does not lead out of the folder", () => {
     const root = apps.create({ "api/a.yaml": returning("{ $ref: b.yaml }"), "outside.yaml": "type: string" });
     symlinkSync(join(root, "outside.yaml"), join(root, "api/b.yaml"));
-    expect(() => parseOpenApi(join(root, "api/a.yaml"))).toThrow("outside the document's folder");
+    expect(() => parseDocument(join(root, "api/a.yaml"))).toThrow("outside the document's folder");
   });
 
   test("whichever value is replaced by another", async () => {
@@ -162,7 +161,7 @@ describe("a broken document gets its file, the place and the cause", () => {
         JSON.stringify(JSON.parse(text, (_, value) => (seen++ === nth ? other : value))),
       );
       try {
-        expect(parseOpenApi(join(root, "a.json")).api.operations.length).toBeGreaterThan(0);
+        expect(parseDocument(join(root, "a.json")).api.operations.length).toBeGreaterThan(0);
       } catch (error) {
         expect(error).toBeInstanceOf(SetupError);
         expect(error.message).toMatch(/^a\.json:\d+:\d+/);

@@ -22,17 +22,8 @@ export interface ParsedDocument {
   content: string;
 }
 
-const EMPTY_APP: ExistingApp = {
-  prefix: "/api",
-  routes: {},
-  files: [],
-  tables: [],
-  actions: [],
-  generated: [],
-};
-
 /** Phase 1. It throws a `SetupError` that names the file, the place and the cause for a broken document. */
-export function parseOpenApi(file: string, existingApp: ExistingApp = EMPTY_APP): ParsedDocument {
+export function parseOpenApi(file: string, existingApp: ExistingApp): ParsedDocument {
   const document = new Document(file);
   const { root, notes } = document;
   root.noteUnknownFields("openapi info servers paths components security tags jsonSchemaDialect");

@@ -89,19 +89,16 @@ export interface Operation {
   security: { scheme: SecurityScheme; scopes: string[] }[][];
 }
 
-export interface Input {
+/** Its schema carries the parameter's description, examples and deprecation. */
+export interface Input extends Property {
   /** In the action's `inputs`. In the query and the body it equals `name`; elsewhere it is an identifier. */
   key: string;
-  name: string;
   /** `body` is one property of an object body, `readOnly` only if it finds the row. `wholeBody` is any other body. */
   in: "path" | "query" | "header" | "body" | "wholeBody";
-  required: boolean;
   /** What separates the items of a list that is not exploded: "," in a path or a header, else by `style`. */
   separator?: string | undefined;
   /** The key of the input that holds this field. Its own key is then `note.title`. */
   wrapper?: string;
-  /** It carries the parameter's description, examples and deprecation. */
-  schema: Schema;
 }
 
 export interface Body {
@@ -135,7 +132,7 @@ export type SecurityScheme = {
 } /** `word` starts the `Authorization` header, if not `Bearer`. */ & (
   | { type: "bearer"; isJwt: boolean; word?: string | undefined }
   | { type: "apiKey"; in: "header" | "query" | "cookie"; parameter: string }
-  | { type: "oauth2" | "openIdConnect"; scopes: string[] }
+  | { type: "oauth2" | "openIdConnect" }
   /** HTTP Basic, mutual TLS and the like. */
-  | { type: "other"; what: string }
+  | { type: "other" }
 );

@@ -1,3 +1,4 @@
+import pluralize from "pluralize";
 import type { Note } from "../model/index.ts";
 import { PHASES } from "./phases.ts";
 import type { ImportResult } from "./run.ts";
@@ -15,7 +16,7 @@ export function formatReport({ api, changes, notes, pending }: ImportResult, dry
     ...new Set(changes.filter((change) => change.outcome === outcome).map(({ path }) => printable(path))),
   ];
   const tables = new Set(api.resources.flatMap(({ entity }) => entity ?? [])).size;
-  const head = `${printable(`${api.title} ${api.version}`)}: ${counted(api.operations.length, "operation")}, ${counted(tables, "table")}.`;
+  const head = `${printable(`${api.title} ${api.version}`)}: ${pluralize("operation", api.operations.length, true)}, ${pluralize("table", tables, true)}.`;
   const last = dryRun
     ? "Nothing was written, as this is a dry run."
     : pending.length > 0
@@ -53,10 +54,6 @@ function linesOf(notes: Note[], kind: Note["kind"]): string[] {
 
 function section(title: string, lines: string[]): string {
   return lines.length > 0 ? `${title}:\n${lines.map((line) => `  ${line}`).join("\n")}` : "";
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 /** A document's text must not move the cursor or forge a line. */

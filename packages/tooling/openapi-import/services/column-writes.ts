@@ -1,7 +1,7 @@
 import { type Entry, literal, member, quote } from "../../scaffold/index.ts";
 import { type Input, type Resolved, resolved } from "../model/index.ts";
 import { UUID } from "../tables/columns.ts";
-import { canBeReturnedAs, isFile, isPassword, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
+import { canBeReturnedAs, isFile, isPassword, partsOf, scalarOf } from "../tables/shapes.ts";
 import { columnFor, isMandatory, type StoredColumn, type StoredTable, scalarIn } from "../tables/stored.ts";
 import { fits } from "../zod/value-fits-schema.ts";
 import { checkParent, parentOf } from "./find-row.ts";
@@ -44,6 +44,9 @@ export function assignments(logic: Logic): { entries: Entry[]; mayBeEmpty: boole
     const id = `${param(input)}${step} ?? null`;
     entries.push([copy.key, mayBeUndefined ? `${param(input)} === undefined ? undefined : (${id})` : id]);
   }
+  for (const { key, clock } of table.columns) {
+    if (clock && (clock.isRenewed || operation.kind === "create")) entries.push([key, clock.code]);
+  }
   return writes.length > 0 ? { entries, mayBeEmpty } : unsupported("it takes nothing that can be stored");
 }
 
@@ -59,7 +62,7 @@ export function generatedKey({ writes }: Logic, { property, key }: StoredColumn)
   if (shape.kind !== "string") return /id$/i.test(key) && fits(1e15, shape) ? randomNumber(15) : undefined;
   const title = writes.find(({ column }) => /^(title|name)$/.test(column.key) && column.type === "text");
   if (title && /slug$/i.test(key) && fits("a-1a".repeat(20), shape)) return `slugOf(${param(title.input)})`;
-  const prefix = /^\^([\w:-]+)\[/.exec(shape.pattern ?? "")?.[1] ?? "";
+  const prefix = /^\^([\w:(-]+)\[/.exec(shape.pattern ?? "")?.[1]?.replace(/\(/g, "") ?? "";
   const digits = "0123456789abcdef".repeat(2);
   const lengthOf = (text: string) =>
     [32, 26, 24, 22, 21, 20, 18, 17, 16].find((each) => fits(prefix + text.slice(0, each), shape));
@@ -76,9 +79,12 @@ function valueFor(logic: Logic, input: Input, column: StoredColumn) {
   const { nullable, writeOnly } = resolved(input.schema);
   let value = param(input);
   let [isAbsent, isNull] = [mayBeAbsent(input, kind === "update" || method === "PATCH"), nullable];
-  // What no caller can read back, or finds the row by, is kept when a replacement leaves it out.
-  const resets =
-    kind === "replace" && !(column.isHashed || column.role || column === logic.table.key || writeOnly);
+  // What no caller can read back, finds the row by, or a row must have, is kept when a replacement leaves it out.
+  const isKept = column.isHashed || column.role || column === logic.table.key || writeOnly;
+  const resets = kind === "replace" && !isKept && (logic.isUpsert || !isMandatory(column));
+  const needsKey = column.role ? column.chosenBy === "caller" : column === logic.table.key;
+  const made = kind === "create" && needsKey && generatedKey(logic, column);
+  if (made && (isAbsent || isNull)) return { value: `${value} ?? ${made}`, mayBeUndefined: false };
   if ((isAbsent || isNull) && isMandatory(column) && (kind === "create" || resets)) {
     [value, isAbsent, isNull] = [`required(${quote(input.key)}, ${value})`, false, false];
     note(
@@ -103,13 +109,12 @@ function valueFor(logic: Logic, input: Input, column: StoredColumn) {
 }
 
 function whyNotStored(table: StoredTable, { schema }: Input, column?: StoredColumn): string | undefined {
-  if (someResolvedSchema(schema, isFile)) return "holds a file, which has nowhere to be kept";
+  if (partsOf(schema).some(isFile)) return "holds a file, which has nowhere to be kept";
   if (!column) return "is no field of the row";
   const hasPassword = (part: Resolved): boolean =>
     part.kind === "object" ? part.properties.some(isPassword) : isPassword({ name: "", schema: part });
   const isPlain = !column.isHashed && column !== table.key;
-  if (isPlain && someResolvedSchema(schema, hasPassword))
-    return "holds a password, which would not be hashed";
+  if (isPlain && partsOf(schema).some(hasPassword)) return "holds a password, which would not be hashed";
   const shape = resolved(schema);
   const isSameType = column.isArray
     ? shape.kind === "array" && !resolved(shape.items).nullable && scalarOf(shape.items) === scalarIn(column)

@@ -49,13 +49,13 @@ function declareRow(logic: Logic, { resource }: StoredTable, values: string[]): 
   return name;
 }
 
-/** Checks the owner of a row's ancestor. A comment has its own author, so anyone may add one to another's article. */
-function checkAncestor(logic: Logic, ancestor: StoredTable, row: string): void {
-  const owner = checkedOwner(ancestor, logic.operation);
-  if (owner && (!logic.table.owner || owner.isPrivate))
+/** Checks the owners of a row and its ancestors. A comment has its own author, so anyone may add one to another's article. */
+function checkOwners(logic: Logic, table: StoredTable, row: string): void {
+  const owner = checkedOwner(table, logic.operation);
+  if (owner && (table === logic.table || !logic.table.owner || owner.isPrivate))
     logic.statements.push(`requireOwner(connection, ${row}.${owner.column.key});`);
-  for (const link of linksToOwners(ancestor, logic.operation))
-    checkParent(logic, parentOf(ancestor, link), `${row}.${link.key}`, link.isNullable);
+  for (const link of linksToOwners(table, logic.operation))
+    checkParent(logic, parentOf(table, link), `${row}.${link.key}`, link.isNullable);
 }
 
 /** Finds each ancestor within the one above it, and returns the value of each of the table's links. */
@@ -64,7 +64,7 @@ export function findAncestors(logic: Logic, table = logic.table): string[] {
     const input = logic.operation.parentInputs[place];
     if (!parent) return keyFrom(column, input);
     const row = declareRow(logic, parent, [keyFrom(parent.key, input), ...findAncestors(logic, parent)]);
-    checkAncestor(logic, parent, row);
+    checkOwners(logic, parent, row);
     return `${row}.${parent.primary.key}`;
   });
 }
@@ -97,13 +97,10 @@ export function parentOf(
 export function locate(logic: Logic): { values: string[]; found: string } {
   const { table, operation } = logic;
   const values = [keyFrom(table.key, operation.keyInput), ...findAncestors(logic)];
-  const [owner, links] = [checkedOwner(table, operation), linksToOwners(table, operation)];
-  if (!owner && links.length === 0)
+  if (!checkedOwner(table, operation) && linksToOwners(table, operation).length === 0)
     return { values, found: `await ${table.resource.singular}OrThrow(${values.join(", ")})` };
   const found = declareRow(logic, table, values);
-  if (owner) logic.statements.push(`requireOwner(connection, ${found}.${owner.column.key});`);
-  for (const link of links)
-    checkParent(logic, parentOf(table, link), `${found}.${link.key}`, link.isNullable);
+  checkOwners(logic, table, found);
   return { values, found };
 }
 
@@ -118,7 +115,7 @@ export function checkParent(
   const query = oneRow(parent, `db.select().from(${parent.entity.exportName})`, [id]);
   const name = logic.name(parent.resource.singular, `row of ${parent.resource.plural} ${id}`);
   const checks: string[] = [];
-  checkAncestor({ ...logic, statements: checks }, parent, name);
+  checkOwners({ ...logic, statements: checks }, parent, name);
   const code = lines(`const ${name} = await ${query};`, ...checks);
   if (checks.length > 0)
     logic.statements.push(

@@ -3,9 +3,8 @@ import { SignJWT } from "jose";
 import { afterAll, expect, test, vi } from "vitest";
 import { testApp } from "../../../testing/index.ts";
 import { expectToPass } from "../../scaffold/generate/app.fixture.ts";
-import { Apps } from "../apps.fixture.ts";
+import { Apps, parseDocument } from "../apps.fixture.ts";
 import { runImport } from "../index.ts";
-import { parseOpenApi } from "../intake/parse-openapi.ts";
 
 const DOCUMENT = join(import.meta.dirname, "blog.fixture.yaml");
 const SECRET = "s".repeat(32);
@@ -200,8 +199,7 @@ test.each([
 });
 
 test("the tables and action names of an earlier import stay", () => {
-  const none = { prefix: "/api", routes: {}, files: [], tables: [], actions: [] };
-  const read = (...generated) => parseOpenApi(DOCUMENT, { ...none, generated }).api;
+  const read = (...generated) => parseDocument(DOCUMENT, generated).api;
   const cardTables = ({ resources }) =>
     new Set(resources.flatMap(({ entity }) => (entity?.named?.name === "Card" ? entity.tableName : [])));
   expect([...cardTables(read())]).toEqual(["cards"]);

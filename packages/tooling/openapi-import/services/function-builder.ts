@@ -32,24 +32,28 @@ export function namerOf(taken: string[]): Namer {
 }
 
 /** The function of one operation, as it is written, and what its tests need to know of it. */
-export interface Logic {
-  table: StoredTable;
-  operation: Operation;
-  name: Namer;
+export class Logic {
+  readonly table: StoredTable;
+  readonly operation: Operation;
+  readonly name: Namer;
   /** What the routes sit under. */
-  prefix: string;
-  statements: string[];
+  readonly prefix: string;
+  statements: string[] = [];
   /** Functions that it calls. */
-  declarations: string[];
-  notes: Note[];
+  declarations: string[] = [];
+  notes: Note[] = [];
   /** The parameters that it acts on, besides those that find rows. */
-  used: Input[];
+  used: Input[] = [];
   /** The columns in its response. */
-  shown: StoredColumn[];
-  writes: { input: Input; column: StoredColumn }[];
-  filters: Input[];
-  isUpsert?: boolean;
-  paging: { limit?: Input | undefined; start?: Input | undefined };
+  shown: StoredColumn[] = [];
+  writes: { input: Input; column: StoredColumn }[] = [];
+  filters: Input[] = [];
+  isUpsert = false;
+  paging: { limit?: Input | undefined; start?: Input | undefined } = {};
+
+  constructor(table: StoredTable, operation: Operation, name: Namer, prefix: string) {
+    [this.table, this.operation, this.name, this.prefix] = [table, operation, name, prefix];
+  }
 }
 
 export function note({ notes, operation }: Logic, text: string, kind: Note["kind"] = "todo"): void {

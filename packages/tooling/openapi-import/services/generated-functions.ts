@@ -48,7 +48,10 @@ export function callerId(connection: Connection): string {
   return String(Reflect.get(data, "userId") ?? Reflect.get(data, "subject") ?? id);
 }
 
-/** The same, for an API whose users' ids are numbers, UUIDs or the like. */
+/**
+ * The same, for an API whose users' ids are numbers, UUIDs or the like. An id that does not fit the owner field is
+ * FORBIDDEN, so for a number, create keys with --as '{"userId":1}'. An owner that is an object gets only the caller's id.
+ */
 export function callerIdAs<Id>(connection: Connection, schema: z.ZodType<Id>): Id {
   const id = callerId(connection);
   const data = schema.safeParse(id).data ?? schema.safeParse(Number(id)).data;

@@ -10,15 +10,7 @@ import { createsByPut } from "../tables/columns.ts";
 import { planTables } from "../tables/plan.ts";
 import type { StoredTable } from "../tables/stored.ts";
 import { finder } from "./find-row.ts";
-import {
-  attempt,
-  type Logic,
-  type Namer,
-  namerOf,
-  note,
-  rejectInput,
-  unsupported,
-} from "./function-builder.ts";
+import { attempt, Logic, type Namer, namerOf, note, rejectInput, unsupported } from "./function-builder.ts";
 import { CALLER_CODE, CALLER_FILE, GENERATED_FUNCTIONS, SERVICE_IMPORTS } from "./generated-functions.ts";
 import { list } from "./list.ts";
 import { create, remove, update, upsert, view } from "./single-row.ts";
@@ -41,10 +33,8 @@ export function planServices({ api, options }: PhaseContext) {
   ];
   return api.resources.map((resource) => {
     const own = resource.operations.flatMap((each) => [each.functionName, each.inputsName, each.outputsName]);
-    const [table, name] = [
-      tables.get(resource),
-      namerOf(["value", "connection", ...helpers, ...exported, ...own]),
-    ];
+    const table = tables.get(resource);
+    const name = namerOf(["value", "connection", ...helpers, ...exported, ...own]);
     const functions = resource.operations.map((operation): Planned => {
       const logic = attempt(() => logicOf(table, operation, name, options.prefix ?? "/api"));
       const takesConnection =
@@ -63,16 +53,7 @@ function logicOf(table: StoredTable | undefined, operation: Operation, name: Nam
   if (kind === "other" || !table) unsupported("it is not a plain create, read, update, delete or list");
   if (operation.body?.encoding === "other") unsupported(`its body is ${quote(operation.body.mediaType)}`);
   const written = (write: (logic: Logic) => void): Logic => {
-    const empty = {
-      statements: [],
-      declarations: [],
-      notes: [],
-      used: [],
-      shown: [],
-      writes: [],
-      filters: [],
-    };
-    const logic: Logic = { ...empty, table, operation, name, prefix, paging: {}, isUpsert: write === upsert };
+    const logic = new Logic(table, operation, name, prefix);
     write(logic);
     return logic;
   };
@@ -94,14 +75,13 @@ export function servicesPhase(context: PhaseContext): PhaseResult {
   const services = planServices(context);
   const all = services.flatMap(({ functions }) => functions);
   const called = namesIn(all.map(serviceFunction).join("\n"));
-  const shared = context.api.resources.flatMap(({ entity, singular, files }): [string, string][] =>
-    entity
-      ? [
-          [entity.home.files.table, entity.exportName],
-          [files.service, `${singular}OrThrow`],
-        ]
-      : [],
-  );
+  const shared = services.flatMap(({ table, resource: { singular, files } }): [string, string][] => {
+    if (!table) return [];
+    return [
+      [table.entity.home.files.table, table.entity.exportName],
+      [files.service, `${singular}OrThrow`],
+    ];
+  });
   const files = services.map(({ resource, table, name, functions }): NewFile => {
     const body = functions.map(serviceFunction);
     if (table && called.has(`${resource.singular}OrThrow`)) body.push(finder(table, name));

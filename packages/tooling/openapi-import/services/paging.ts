@@ -1,6 +1,6 @@
 import { quote, snakeCase } from "../../scaffold/index.ts";
 import { type Input, type Property, propertiesOf, resolved } from "../model/index.ts";
-import { defaultOf, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
+import { defaultOf, partsOf, scalarOf } from "../tables/shapes.ts";
 import { fits } from "../zod/value-fits-schema.ts";
 import { type Logic, mayBeAbsent, mayBeNull, note, param } from "./function-builder.ts";
 
@@ -24,7 +24,7 @@ export function pagingOf(logic: Logic, inputs: readonly Input[], maxItems: numbe
   const [limit, offset] = [named(LIMIT), named(OFFSET)];
   const page = offset ? undefined : named(PAGE);
   const { schema: answer } = operation.success;
-  const givesCursor = answer && someResolvedSchema(answer, (part) => propertiesOf(part).some(isCursor));
+  const givesCursor = answer && partsOf(answer).some((part) => propertiesOf(part).some(isCursor));
   const cursor =
     givesCursor && !offset && !page ? inputs.find((each) => isCursor(each) && !each.required) : undefined;
   logic.paging = { limit, start: offset ?? page };
@@ -73,13 +73,15 @@ export function pagingOf(logic: Logic, inputs: readonly Input[], maxItems: numbe
         return skipped && /^has_prev(ious)?(_page)?$/.test(words) ? `${skipped} > 0` : undefined;
       }
       if (resolved(schema).kind !== "number") return undefined;
+      // With no input to choose another, there is one page, which has every row.
+      const unpaged = (code: string) => (required && !size && !skipped ? code : undefined);
       if (/^(pages|total_pages|page_count|last_page)$/.test(words))
-        return size && `Math.ceil(${total} / ${size})`;
+        return size ? `Math.ceil(${total} / ${size})` : unpaged("1");
       if (/count|total/.test(words) && counts.test(words)) return total;
       if (words === "next_page") return number && none && `${end} < ${total} ? ${number} + 1 : ${none}`;
-      if (PAGE.test(words)) return number;
-      if (OFFSET.test(words)) return skipped;
-      return LIMIT.test(words) ? size : undefined;
+      if (PAGE.test(words)) return number ?? unpaged("1");
+      if (OFFSET.test(words)) return skipped ?? unpaged("0");
+      return LIMIT.test(words) ? (size ?? unpaged(length)) : undefined;
     },
   };
 }

@@ -1,7 +1,7 @@
 import { type Entry, literal, object, pascalCase, quote, snakeCase } from "../../scaffold/index.ts";
 import { byName, type Json, type Operation, type Property, propertiesOf, resolved } from "../model/index.ts";
 import { inputsFor, UUID } from "../tables/columns.ts";
-import { canBeReturnedAs, defaultOf, formatOf, scalarOf, someResolvedSchema } from "../tables/shapes.ts";
+import { canBeReturnedAs, defaultOf, formatOf, partsOf, scalarOf } from "../tables/shapes.ts";
 import { columnFor, type StoredColumn, scalarIn } from "../tables/stored.ts";
 import { FORMATS } from "../zod/formats.ts";
 import { hasSecretName } from "../zod/secrets.ts";
@@ -23,7 +23,7 @@ type Known = (property: Property) => string | undefined;
  * The response for a row or a list of rows, if it has a body. `known` gives such properties as a total.
  *
  * `href`, `self` and `selfLink` are the row's path, unless that is nested. `{ "id": … }` is the row's key, and
- * `{ "success": … }` is true. Other required text in a wrapper gets its default or example.
+ * `{ "success": … }` is true. Other required text in a wrapper gets its default or example, or is empty.
  */
 export function responseCode(logic: Logic, rows: string, known?: Known): string | undefined {
   const { success, outputsName, kind } = logic.operation;
@@ -50,7 +50,7 @@ export function responseCode(logic: Logic, rows: string, known?: Known): string 
   if (code === undefined) unsupported("its response is not a stored row");
   // JSON and some enums have wider types than the schema. Parsing gives the promised type, with no cast.
   const choices = logic.shown.flatMap((column) => column.choices?.join() ?? []);
-  const isLoose = someResolvedSchema(success.schema, (each) =>
+  const isLoose = partsOf(success.schema).some((each) =>
     each.kind === "enum"
       ? !choices.includes(each.values.join())
       : each.kind === "object" && !!each.additional,
@@ -71,6 +71,9 @@ function presenter(logic: Logic, properties: Property[]): string {
     if (link) return [[property.name, link]];
     const column = columnFor(logic.table, property.name);
     if (resolved(property.schema).writeOnly || (column?.isHashed && !property.required)) return [];
+    const isReceipt =
+      !column && logic.operation.kind === "delete" && /^(deleted|success)$/.test(property.name);
+    if (isReceipt && fits(true, property.schema)) return [[property.name, "true"]];
     if (!column || column.isHashed || !canReturn(column, property)) return leaveOut(logic, property);
     logic.shown.push(column);
     return [[property.name, read(column, property)]];
@@ -97,7 +100,7 @@ function selfLink({ table, prefix }: Logic, { name, schema }: Property): string 
 function confirmation(logic: Logic, property: Property, row: string): string | undefined {
   const [{ envelope, status }, { key }] = [logic.operation.success, logic.table];
   const [shape, words] = [resolved(property.schema), snakeCase(property.name)];
-  const isId = /(^|_)(id|uuid)$|^$/.test(words) && !/request|trace|job|task|operation/.test(words);
+  const isId = /(^|_)(id|uuid)$|^(key)?$/.test(words) && !/request|trace|job|task|operation/.test(words);
   const isKey = (isId || columnFor(logic.table, property.name) === key) && scalarOf(shape) === scalarIn(key);
   const isReceipt = !envelope || (words === "id" && logic.operation.method !== "GET");
   if (isReceipt && isKey && !key.isNullable && shape.kind !== "enum") return `${row}.${key.key}`;
@@ -107,16 +110,18 @@ function confirmation(logic: Logic, property: Property, row: string): string | u
     return "crypto.randomUUID()";
   const values: Json[] = shape.kind === "enum" && shape.values.length === 1 ? [...shape.values] : [];
   if (/^(success(ful)?|ok|deleted|acknowledged|)$/.test(words)) values.push(true);
-  if (/^(status|(http_|status_)?code|message|msg|result|)$/.test(words))
+  if (/^(status|(http_|status_)?code|(status_)?(message|msg)|result|)$/.test(words))
     values.push(status, "OK", "ok", "success");
   if (property.required) values.push(null, {}, ...(/error|warning|message/.test(words) ? [[]] : []));
   const value = values.find((each) => fits(each, shape));
   if (value !== undefined) return literal(value);
-  const isLabel = shape.kind === "string" && !shape.format && !/id$|url|link/.test(words);
-  if (!property.required || !isLabel || hasSecretName(property)) return undefined;
-  const label = defaultOf(shape) ?? shape.examples.find((each) => envelope?.length && fits(each, shape));
-  if (label !== undefined) note(logic, `answers with the document's own value for ${quote(property.name)}.`);
-  return label === undefined ? undefined : literal(label);
+  if (!property.required || hasSecretName(property) || /id$/.test(words)) return undefined;
+  const isLabel = shape.kind === "string" && !shape.format && !/url|link/.test(words);
+  // A wrapper says nothing of the row, but a receipt may be the very thing that was asked for.
+  const fillers: Json[] = envelope?.length ? [...(isLabel ? shape.examples : []), "", [], false] : [];
+  const filler = (isLabel ? defaultOf(shape) : undefined) ?? fillers.find((each) => fits(each, shape));
+  if (filler !== undefined) note(logic, `always answers with ${literal(filler)} as ${quote(property.name)}.`);
+  return filler === undefined ? undefined : literal(filler);
 }
 
 function canReturn({ property: stored, isNullable }: StoredColumn, { required, schema }: Property): boolean {
@@ -127,7 +132,10 @@ function canReturn({ property: stored, isNullable }: StoredColumn, { required, s
 }
 
 function read({ key, type, isNullable }: StoredColumn, { required, schema }: Property): string {
-  const showsNull = resolved(schema).nullable || (required && fits(null, schema));
+  // OpenAPI 3.0 ignores `nullable` beside a reference, so a client may refuse a null there.
+  const showsNull =
+    resolved(schema.kind === "ref" ? schema.target.schema : schema).nullable ||
+    (required && fits(null, schema));
   if (type !== "timestamp") return `row.${key}${isNullable && !showsNull ? " ?? undefined" : ""}`;
   return `row.${key}${isNullable ? "?" : ""}.toISOString()${isNullable && showsNull ? " ?? null" : ""}`;
 }

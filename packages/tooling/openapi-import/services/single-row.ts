@@ -43,6 +43,7 @@ function newRow(logic: Logic, entries: Entry[]): string {
 /** A PUT that stores the row under the key in its path, whether or not there is one. */
 export function upsert(logic: Logic): void {
   const { table, statements } = logic;
+  logic.isUpsert = true;
   const [finding, { values }, changes] = [findingColumns(table), locate(logic), logic.name("changes")];
   const entries = finding.map(({ key }, index): Entry => [key, values[index] ?? ""]);
   entries.push(...assignments(logic).entries.filter(([key]) => key !== table.key.key));

@@ -5,13 +5,14 @@ import {
   type ImportOptions,
   type Json,
   type Operation,
+  type OperationKind,
   type Property,
   resolved,
+  type Schema,
 } from "../model/index.ts";
-import { isFile } from "../tables/shapes.ts";
 import { hasSecretName } from "../zod/secrets.ts";
 import { fits } from "../zod/value-fits-schema.ts";
-import { defaultOf, isPassword, scalarOf, someResolvedSchema } from "./shapes.ts";
+import { defaultOf, isFile, isPassword, partsOf, scalarOf } from "./shapes.ts";
 import { columnFor, type StoredColumn, storageOf } from "./stored.ts";
 
 export const UUID = "3f2b8c1e-7a54-4d09-9c6e-5b1a0e8d2f47";
@@ -42,7 +43,7 @@ export function ownColumns(entity: Entity, options: ImportOptions) {
   const columns: StoredColumn[] = [];
   const unlisted = keys.filter(({ name }) => !byName(entity.properties, name)).slice(0, 1);
   for (const property of [...unlisted.map((key) => ({ ...key, required: true })), ...entity.properties]) {
-    if (someResolvedSchema(property.schema, isFile)) continue;
+    if (partsOf(property.schema).some(isFile)) continue;
     const isKey = keys.some(({ name }) => name === property.name);
     const isHashed = !isKey && isPassword(property);
     const name = freeName(isHashed ? `${property.name} hash` : property.name, columns, options);
@@ -86,46 +87,58 @@ function howFilled(
     type === "timestamp" || (type === "text" && !isEditable && fits(new Date(0).toISOString(), schema));
   if (verb && isTime)
     return { type: "timestamp", role: verb === "creat" ? "created" : "updated", isNullable: false };
+  if (verb && !isEditable && scalarOf(schema) === "number" && fits(1.7e9, schema))
+    return {
+      clock: { code: clockCode(schema), isRenewed: verb !== "creat" },
+      isNullable: allowsNull || !required,
+    };
   if (type === "timestamp") return { isNullable: allowsNull || !required };
   const startsEmpty = required && !allowsNull && !isGiven && !hasSecretName(property);
   const initial = defaultOf(schema) ?? (startsEmpty ? initialValue(property, isEditable) : undefined);
   return { default: initial, isNullable: allowsNull || (!required && initial === undefined) };
 }
 
+/** Unix time is in seconds, unless the document says or shows that it is in milliseconds. */
+function clockCode(schema: Schema): string {
+  const { description = "", examples } = resolved(schema);
+  const isMilliseconds = /milli|\bms\b/i.test(description) || Number(examples[0]) > 1e11;
+  return isMilliseconds && fits(1.7e12, schema) ? "Date.now()" : "Math.floor(Date.now() / 1000)";
+}
+
+/** A field such as `clusterId` or `updatedBy`, which names something outside the row. */
+export const isReference = (name: string): boolean => /_(id|by)$/.test(snakeCase(name));
+
 /** What a field holds in a new row that was not given it. A price or a URL has none: the server must work it out. */
 export function initialValue({ name, schema }: Property, isEditable: boolean): Json | undefined {
   const shape = resolved(schema);
   const words = snakeCase(name);
-  if (shape.kind === "enum")
-    return shape.values.length === 1 || /(^|_)(status|state)$/.test(words) ? shape.values[0] : undefined;
+  const isStatus = /(^|_)(status|state)$/.test(words);
+  if (shape.kind === "enum") return shape.values.length === 1 || isStatus ? shape.values[0] : undefined;
   const isCount = /(^|_)(count|likes|views|votes)$|^num(ber_of)?_/.test(words);
   const empty: Json[] = isCount ? [0] : [false, [], {}];
   if (isEditable && !/(^|_)id$/.test(words)) empty.push("");
+  if (isReference(name)) empty.push("", 0, "00000000-0000-0000-0000-000000000000");
+  if (isStatus) empty.push("created");
   return shape.kind === "any" ? undefined : empty.find((value) => fits(value, schema));
 }
 
-/** The fields of bodies that give a property, in operations of these kinds. */
-export function inputsFor({ resources }: Entity, name: string, ...kinds: string[]) {
-  const operations = resources.flatMap((each) => each.operations).filter(({ kind }) => kinds.includes(kind));
-  return operations
-    .flatMap(({ fields }) => fields)
-    .filter((each) => each.in === "body" && byName([each], name));
+export function operationsOf({ resources }: Entity, ...kinds: OperationKind[]): Operation[] {
+  return resources.flatMap((each) => each.operations).filter(({ kind }) => kinds.includes(kind));
 }
 
-export function creatorsOf({ resources }: Entity) {
-  return resources.filter(({ operations }) => operations.some(({ kind }) => kind === "create"));
+/** The fields of bodies that give a property, in operations of these kinds. */
+export function inputsFor(entity: Entity, name: string, ...kinds: OperationKind[]) {
+  const fields = operationsOf(entity, ...kinds).flatMap((each) => each.fields);
+  return fields.filter((each) => each.in === "body" && byName([each], name));
 }
+
+export const creatorsOf = (entity: Entity) => operationsOf(entity, "create").map(({ resource }) => resource);
 
 /** Nothing else adds rows, and the document does not say that this fails for a new key. */
-export function createsByPut({
-  kind,
-  keyInput,
-  resource: { entity },
-  success,
-  responses,
-}: Operation): boolean {
+export function createsByPut({ kind, keyInput, resource, success, responses }: Operation): boolean {
   const statuses = [String(success.status), ...responses.map(({ status }) => status)];
-  const isOnlyWay = kind === "replace" && keyInput?.in === "path" && entity && !creatorsOf(entity)[0];
+  const isOnlyWay =
+    kind === "replace" && keyInput?.in === "path" && resource.entity && !creatorsOf(resource.entity)[0];
   return Boolean(isOnlyWay) && (statuses.includes("201") || !statuses.includes("404"));
 }
 

@@ -1,5 +1,6 @@
 import { type NewFile, tableFile } from "../../scaffold/index.ts";
 import type { Note, PhaseContext, PhaseResult } from "../model/index.ts";
+import { isReference } from "./columns.ts";
 import { planTables } from "./plan.ts";
 import { relationsFile } from "./relations.ts";
 import type { StoredTable } from "./stored.ts";
@@ -27,15 +28,19 @@ function schemaFile({ resource, entity, columns, primary }: StoredTable, all: St
 }
 
 function notesOn({ entity, columns }: StoredTable): Note[] {
-  return columns.flatMap(({ key, property, copies, chosenBy, type }): Note[] => {
+  return columns.flatMap(({ key, property, copies, chosenBy, type, default: initial }): Note[] => {
     const at = (property ?? copies?.column.property)?.schema.at ?? entity.tableName;
     const column = `${entity.exportName}.${key}`;
-    if (copies) {
-      const message = `${entity.exportName}.${copies.column.key} is kept as it was sent. Join on ${column} to show the current row.`;
-      return [{ kind: "todo", at, message }];
-    }
-    if (chosenBy !== "either" || type === "uuid" || type === "text") return [];
-    const message = `Callers may choose ${column}, so a generated one may be taken, which is a CONFLICT. Mark it readOnly if they should not.`;
-    return [{ kind: "todo", at, message }];
+    const message = [
+      copies &&
+        `${entity.exportName}.${copies.column.key} is kept as it was sent. Join on ${column} to show the current row.`,
+      isReference(key) &&
+        /^[0-]*$/.test(String(initial)) &&
+        `${column} starts empty, since nothing says what it names. Fill it in.`,
+      chosenBy === "either" &&
+        !/uuid|text/.test(type) &&
+        `Callers may choose ${column}, so a generated one may be taken, which is a CONFLICT. Mark it readOnly if they should not.`,
+    ].find(Boolean);
+    return message ? [{ kind: "todo", at, message }] : [];
   });
 }

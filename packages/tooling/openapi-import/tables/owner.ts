@@ -1,6 +1,6 @@
 import { snakeCase } from "../../scaffold/index.ts";
 import type { ImportOptions } from "../model/index.ts";
-import { freeName, inputsFor } from "./columns.ts";
+import { freeName, inputsFor, operationsOf } from "./columns.ts";
 import type { Owner, StoredTable } from "./stored.ts";
 
 /** What an owner has is private. What an author wrote is for all who may call. */
@@ -18,10 +18,8 @@ export function ownerOf(
   paths: StoredTable[],
   options: ImportOptions,
 ): Owner | undefined {
-  const creating = paths.filter(({ resource }) => resource.operations.some(({ kind }) => kind === "create"));
-  const creates = creating
-    .flatMap(({ resource }) => resource.operations)
-    .filter(({ kind }) => kind === "create");
+  const creates = operationsOf(entity, "create");
+  const creating = paths.filter((path) => creates.some(({ resource }) => resource === path.resource));
   if (creates.length === 0 || creates.some(({ security }) => security.length === 0)) return undefined;
   const candidates = columns.filter((column) => {
     const { name = "" } = column.property ?? {};

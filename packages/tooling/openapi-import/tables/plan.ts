@@ -12,14 +12,8 @@ export function planTables(api: Api, options: ImportOptions): ReadonlyMap<Resour
     const { entity, key, parent } = resource;
     if (!entity || !key) continue;
     const { columns, primary } = tables.get(entity.home) ?? ownColumns(entity, options);
-    const table = {
-      resource,
-      entity,
-      columns,
-      primary,
-      key: columnFor({ columns }, key.name) ?? primary,
-      links: [],
-    };
+    const keyColumn = columnFor({ columns }, key.name) ?? primary;
+    const table = { resource, entity, columns, primary, key: keyColumn, links: [] };
     linkToPath(table, parent && tables.get(parent), options);
     tables.set(resource, table);
   }

@@ -27,17 +27,11 @@ export function relationsFile(table: StoredTable, tables: readonly StoredTable[]
     ];
   });
   const manies = tables.flatMap((other) =>
-    other.columns
-      .filter(({ target }) => target?.entity === table.entity)
-      .map(
-        (column): Relation => ({
-          name: free(other.resource.plural),
-          kind: "many",
-          from,
-          to: exportOf(other),
-          relationName: nameOf(other, column),
-        }),
-      ),
+    other.columns.flatMap((column): Relation[] => {
+      if (column.target?.entity !== table.entity) return [];
+      const name = free(other.resource.plural);
+      return [{ name, kind: "many", from, to: exportOf(other), relationName: nameOf(other, column) }];
+    }),
   );
   const imports: Import[] = [];
   const code = relationsCode([...ones, ...manies], {

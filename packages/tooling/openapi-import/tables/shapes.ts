@@ -34,16 +34,11 @@ export function isFile(schema: Schema): boolean {
   return schema.kind === "string" && schema.format === "binary";
 }
 
-/** Whether the schema, or any inside it, passes the test. */
-export function someResolvedSchema(
-  schema: Schema,
-  test: (part: Resolved) => boolean,
-  seen = new Set(),
-): boolean {
-  if (seen.has(schema)) return false;
-  seen.add(schema);
-  const part = resolved(schema);
-  return test(part) || children(part).some((each) => someResolvedSchema(each, test, seen));
+/** The schema, and all that are inside it. */
+export function partsOf(schema: Schema): Resolved[] {
+  const parts = new Set([schema]);
+  for (const part of parts) for (const child of children(resolved(part))) parts.add(child);
+  return [...parts].map(resolved);
 }
 
 /** Whether what is sent as `sent` has the shape to be returned as `returned`. Intake has already tightened its bounds. */

@@ -16,6 +16,8 @@ export interface StoredColumn extends Column {
   property?: Property;
   /** It holds a hash of the property. */
   isHashed?: boolean;
+  /** For a time that is a number: the code that gives the present, and whether a change sets it too. */
+  clock?: { code: string; isRenewed: boolean };
   /** The table that it refers to. */
   target?: StoredTable | undefined;
   /** For one that is no property, the part of a path that it holds. */

@@ -7,6 +7,9 @@ import { type Planned, planServices } from "../services/index.ts";
 import { planTestCases } from "./plan-test-cases.ts";
 import { TestCase } from "./test-case.ts";
 
+/** What a test file declares or imports, besides its tables. */
+const OWN_NAMES = ["describe", "beforeEach", "error", "sql", "callerId"];
+
 /** It reads the services as they are now, so the count falls as they are written. */
 const stubsTest = (names: string[]): string => `test("no operation has become a stub", () => {
   const folder = join(import.meta.dirname, "../services");
@@ -24,24 +27,15 @@ export const generateTestsPhase: Phase = async (context) => {
   const [schemes, services, notes] = [schemesOf(api), planServices(context), [] as Note[]];
   const tables = [...new Set(api.resources.flatMap(({ entity }) => entity ?? []))];
   const offered = tables.map(({ home, exportName }): [string, string] => [home.files.table, exportName]);
-  offered.push([
-    (await readProject(root, undefined)).testRunner,
-    "afterAll, beforeEach, describe, expect, test",
-  ]);
+  const { testRunner } = await readProject(root, undefined);
+  offered.push([testRunner, "afterAll, beforeEach, describe, expect, test"]);
   offered.push(["nuncio/testing", "testApp"], ["drizzle-orm", "sql"]);
   const hasUuids = services.some(({ table }) => table?.owner?.column.type === "uuid");
   const isUuid = userId ? userId === "string" : hasUuids;
   const session = (id: string): string => `{ ${userId ? "userId" : "subject"}: ${id}, scopes: ["*"] }`;
 
   const files = services.map(({ resource, functions }) => {
-    const name = namerOf([
-      "describe",
-      "beforeEach",
-      "error",
-      "sql",
-      "callerId",
-      ...tables.map((each) => each.exportName),
-    ]);
+    const name = namerOf([...OWN_NAMES, ...tables.map((each) => each.exportName)]);
     const suite = ({ operation, logic }: Planned): string => {
       const isGuarded = options.auth && guardOf(operation, schemes) !== undefined;
       // A rate limit would count the tests' requests.
@@ -72,23 +66,17 @@ export const generateTestsPhase: Phase = async (context) => {
     const clear =
       used && `${block("beforeEach(async () =>", `await db.execute(sql\`truncate ${used} cascade\`);`)});`;
     const classes = resource.operations.map(({ className }) => className).join(", ");
-    return generatedFile(
-      resource.files.test,
-      [...offered, [resource.files.actions, classes]],
-      setup,
-      clear,
-      ...suites,
-    );
+    const { test, actions } = resource.files;
+    return generatedFile(test, [...offered, [actions, classes]], setup, clear, ...suites);
   });
   const stubs = services.flatMap(({ functions }) => functions.filter(({ logic }) => logic instanceof Error));
   const code = stubsTest(stubs.map(({ operation }) => operation.actionName));
   const imports: [string, string][] = [
+    [testRunner, "expect, test"],
     ["node:fs", "readdirSync, readFileSync"],
     ["node:path", "join"],
   ];
-  files.push(
-    generatedFile("actions/stubs.count.test.ts", [...offered.slice(tables.length), ...imports], code),
-  );
+  files.push(generatedFile("actions/stubs.count.test.ts", imports, code));
   return { files, notes };
 };
 

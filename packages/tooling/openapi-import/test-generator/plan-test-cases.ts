@@ -15,7 +15,6 @@ import { noSample, type Params, storedSample, type TestCase } from "./test-case.
 type Tests = Map<string, ((test: TestCase) => string[]) | undefined>;
 
 const SUCCESS: Record<string, string> = { view: "shows", create: "stores", update: "changes" };
-const AS_STRANGER = "{ as: stranger }";
 
 function expectFailure(call: string, type: string, key?: string): string[] {
   const expected = `{ type: ${quote(type)}${key === undefined ? "" : `, key: ${quote(key)}`} }`;
@@ -75,15 +74,15 @@ function successCode(test: TestCase, logic: Logic): string[] {
     return [expectResult(operation, call, asPayload(row))];
   }
   const [returned, stored] = [sent.flatMap(({ column, code }) => entry(column, code)), test.name("stored")];
-  const [hashed, plain] = [true, false].map((wanted) =>
-    sent.filter(({ column }) => !!column.isHashed === wanted),
+  const { hashed = [], plain = [] } = Object.groupBy(sent, ({ column }) =>
+    column.isHashed ? "hashed" : "plain",
   );
   return [
     returned.length > 0 ? expectResult(operation, call, asPayload(object(returned))) : `await ${call};`,
     // A row that it refers to may be in the same table.
     `const ${stored} = (await db.select().from(${from})).at(-1);`,
-    `expect(${stored}).toMatchObject(${object(plain?.map(({ column, kept }) => [column.key, kept]) ?? [])});`,
-    ...(hashed ?? []).map(
+    `expect(${stored}).toMatchObject(${object(plain.map(({ column, kept }) => [column.key, kept]))});`,
+    ...hashed.map(
       ({ column, code }) =>
         `expect(await Bun.password.verify(${code}, ${stored}?.${column.key} ?? "")).toBe(true);`,
     ),
@@ -99,43 +98,35 @@ function unknownKey({ key }: StoredTable, input: Input): string {
   return sampleCode(sampleOf(input.schema, { name: input.name, variant: 2, also }) ?? noSample(input));
 }
 
+/** The one input that makes a call wrong. With none, it is the caller who is wrong. */
+type Change = ((test: TestCase) => Params[number]) | undefined;
+
 function addRefusals(tests: Tests, logic: Logic): void {
   const { table, operation } = logic;
-  const [{ keyInput, parentInputs, kind }, [{ parent = undefined, place = 0 } = {}]] = [
-    operation,
-    table.links,
-  ];
+  const { keyInput, parentInputs, kind } = operation;
+  const { parent, place = 0 } = table.links[0] ?? {};
   const above = parentInputs[place];
-  const call = (test: TestCase, own: Input | undefined, more: () => Params, options?: string): string => {
-    const body = test.body(logic).map(({ input, code }) => [input, code] as const);
-    if (kind === "list") test.row(table);
-    return test.call([...body, ...test.lookup(table, own), ...listParams(logic), ...more()], options);
-  };
+  /** A test that the call fails with `type`, or where that is undefined, lists nothing. */
+  const add = (title: string, type: string | undefined, own: Input | undefined, change: Change) =>
+    tests.set(title, (test) => {
+      const body = test.body(logic).map(({ input, code }) => [input, code] as const);
+      if (kind === "list") test.row(table);
+      const params = [...body, ...test.lookup(table, own), ...listParams(logic)];
+      const call = change ? test.call([...params, change(test)]) : test.call(params, "{ as: stranger }");
+      return type ? expectFailure(call, type) : [expectResult(operation, call, "[]")];
+    });
   const [missing, input] = keyInput ? [table, keyInput] : [parent, above];
   if (missing && input) {
-    const ask = (test: TestCase) => call(test, undefined, () => [[input, unknownKey(missing, input)]]);
-    tests.set(`answers NOT_FOUND for an unknown ${nounOf(missing)}`, (test) =>
-      expectFailure(ask(test), "NOT_FOUND"),
-    );
+    const title = `answers NOT_FOUND for an unknown ${nounOf(missing)}`;
+    add(title, "NOT_FOUND", undefined, () => [input, unknownKey(missing, input)]);
   }
   if (kind === "create") return;
-  const refuses = (code: string, type: string) =>
-    keyInput ? expectFailure(code, type) : [expectResult(operation, code, "[]")];
   if (parent && above) {
-    const ask = (test: TestCase) =>
-      call(test, keyInput, () => [test.keyOf(parent, above, test.another(parent))]);
-    tests.set(`does not reach the ${nounOf(table)} through another ${nounOf(parent)}`, (test) =>
-      refuses(ask(test), "NOT_FOUND"),
-    );
+    const title = `does not reach the ${nounOf(table)} through another ${nounOf(parent)}`;
+    add(title, keyInput && "NOT_FOUND", keyInput, (test) => test.keyOf(parent, above, test.another(parent)));
   }
-  if (checkedOwner(table, operation) && (keyInput || !parent)) {
-    tests.set("is only for its owner", (test) =>
-      refuses(
-        call(test, keyInput, () => [], AS_STRANGER),
-        "FORBIDDEN",
-      ),
-    );
-  }
+  if (checkedOwner(table, operation) && (keyInput || !parent))
+    add("is only for its owner", keyInput && "FORBIDDEN", keyInput, undefined);
 }
 
 /** What a filter is given to match the test's row, or with `variant` 1, to miss it. */
@@ -160,11 +151,8 @@ function addListTests(tests: Tests, logic: Logic): void {
   const [{ table, operation }, { limit }] = [logic, logic.paging];
   const shows = (test: TestCase, rows: string, input: Input, code: string): string => {
     test.row(table);
-    return expectResult(
-      operation,
-      test.call([...test.lookup(table, undefined), ...listParams(logic), [input, code]]),
-      rows,
-    );
+    const call = test.call([...test.lookup(table, undefined), ...listParams(logic), [input, code]]);
+    return expectResult(operation, call, rows);
   };
   for (const input of logic.filters) {
     const [hit, miss] = [filterValue(table, input), filterValue(table, input, 1)];

@@ -128,11 +128,8 @@ function numbersFor(shape: NumberShape, counts: number[]): number[] {
   return all.map((number) => Number(number.toPrecision(15)) + 0);
 }
 
-function textsFor(
-  { minLength = 0, maxLength = Infinity, pattern }: StringShape,
-  name: string,
-  counts: number[],
-): string[] {
+function textsFor(shape: StringShape, name: string, counts: number[]): string[] {
+  const { minLength = 0, maxLength = Infinity, pattern } = shape;
   const stem = snakeCase(name).replaceAll("_", "-") || "text";
   const length = Math.min(minLength, 10_000);
   const plain = counts.map((count) =>

@@ -117,11 +117,8 @@ export class TestCase {
   lookup(table: StoredTable, own: Input | undefined): Params {
     const above = table.links.flatMap((link): Params => {
       const input = this.#operation.parentInputs[link.place];
-      return link.parent
-        ? this.lookup(link.parent, input)
-        : input
-          ? [[input, this.#linked(table, link)]]
-          : [];
+      if (link.parent) return this.lookup(link.parent, input);
+      return input ? [[input, this.#linked(table, link)]] : [];
     });
     return own ? [...above, this.keyOf(table, own, this.row(table))] : above;
   }

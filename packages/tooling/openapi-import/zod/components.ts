@@ -34,10 +34,10 @@ export class Components {
   of(named: NamedSchema, wanted: Side): Component {
     const forms = this.#forms.get(named) ?? {};
     this.#forms.set(named, forms);
-    const known = forms[wanted];
-    if (known) return known;
-    const side = sharedSideFor(wanted, named);
-    forms[wanted] = side === wanted ? this.#make(named, side) : this.of(named, side);
+    if (!forms[wanted]) {
+      const side = sharedSideFor(wanted, named);
+      forms[wanted] = side === wanted ? this.#make(named, side) : this.of(named, side);
+    }
     return forms[wanted];
   }
 

@@ -1,5 +1,5 @@
 import { type NamedSchema, type Property, resolved, type Schema } from "../model/index.ts";
-import { isFile, someResolvedSchema } from "../tables/shapes.ts";
+import { isFile, partsOf } from "../tables/shapes.ts";
 import { isExclusive, overlaps } from "./unions.ts";
 
 /**
@@ -17,8 +17,8 @@ export function propertiesOnSide(side: Side, properties: readonly Property[]): P
 /** The side whose form of a named schema serves for this one, so that most schemas are written once. */
 export function sharedSideFor(side: Side, named: NamedSchema): Side {
   if (side === "output") return side;
-  if (someResolvedSchema(named.schema, (schema) => schema.default !== undefined)) return side;
-  if (!someResolvedSchema(named.schema, differsAsInput)) return "output";
+  if (partsOf(named.schema).some((schema) => schema.default !== undefined)) return side;
+  if (!partsOf(named.schema).some(differsAsInput)) return "output";
   return "input";
 }
 

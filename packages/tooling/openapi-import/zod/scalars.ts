@@ -2,6 +2,7 @@ import { type Entry, quote } from "../../scaffold/index.ts";
 import type { NumberShape, StringShape } from "../model/index.ts";
 import { FORMATS } from "./formats.ts";
 import { jsonCode, numberCode } from "./literals.ts";
+import { patternCode } from "./patterns.ts";
 
 /** A schema's code, and what it adds to the one `.meta()` that follows. */
 export interface SchemaCode {
@@ -20,14 +21,11 @@ function shown(format: string | undefined): Entry[] {
   return format === undefined ? [] : [["format", quote(format)]];
 }
 
-export function stringCode(
-  { format, minLength, maxLength }: StringShape,
-  regExp: string | undefined,
-): SchemaCode {
+export function stringCode({ format, minLength, maxLength, pattern }: StringShape): SchemaCode {
   const known = FORMATS.get(format);
   const length = bounds({ min: minLength || undefined, max: maxLength });
   return {
-    code: `${known?.code ?? "z.string()"}${length}${regExp ? `.regex(${regExp})` : ""}`,
+    code: `${known?.code ?? "z.string()"}${length}${pattern === undefined ? "" : `.regex(${patternCode(pattern)})`}`,
     meta: (known && !known.isRenamed) || format === "password" ? [] : shown(format),
   };
 }

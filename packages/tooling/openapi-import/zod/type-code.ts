@@ -1,5 +1,5 @@
 import { IDENTIFIER, indent } from "../../scaffold/index.ts";
-import type { NamedSchema, ObjectShape, Schema } from "../model/index.ts";
+import type { NamedSchema, Schema } from "../model/index.ts";
 import { propertiesOnSide, type Side } from "./input-output-variants.ts";
 import { jsonCode } from "./literals.ts";
 
@@ -30,22 +30,15 @@ function shapeCode(schema: Schema, side: Side, refer: ReferenceCode): string {
       return schema.members.map(inner).join(" | ");
     case "intersection":
       return schema.members.map((member) => `(${inner(member)})`).join(" & ");
-    case "object":
-      return objectCode(schema, side, inner);
+    case "object": {
+      const fields = propertiesOnSide(side, schema.properties).map(({ name, required, schema }) => {
+        const key = IDENTIFIER.test(name) ? name : jsonCode(name);
+        return required ? `${key}: ${inner(schema)};` : `${key}?: ${inner(schema)} | undefined;`;
+      });
+      if (fields.length > 0) return `{\n${indent(fields.join("\n"))}\n}`;
+      return `{ [key: string]: ${typeof schema.additional === "object" ? inner(schema.additional) : "unknown"} }`;
+    }
     default:
       return schema.kind;
   }
-}
-
-function objectCode(
-  { properties, additional }: ObjectShape,
-  side: Side,
-  inner: (each: Schema) => string,
-): string {
-  const fields = propertiesOnSide(side, properties).map(({ name, required, schema }) => {
-    const key = IDENTIFIER.test(name) ? name : jsonCode(name);
-    return required ? `${key}: ${inner(schema)};` : `${key}?: ${inner(schema)} | undefined;`;
-  });
-  if (fields.length > 0) return `{\n${indent(fields.join("\n"))}\n}`;
-  return `{ [key: string]: ${typeof additional === "object" ? inner(additional) : "unknown"} }`;
 }

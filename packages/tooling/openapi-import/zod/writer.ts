@@ -11,7 +11,6 @@ import {
 import type { Components } from "./components.ts";
 import { propertiesOnSide, type Side } from "./input-output-variants.ts";
 import { jsonCode } from "./literals.ts";
-import { patternCode } from "./patterns.ts";
 import { bounds, enumCode, numberSchemaCode, type SchemaCode, stringCode } from "./scalars.ts";
 import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "./secrets.ts";
 import { isExclusive, overlaps, tagOf, type Union } from "./unions.ts";
@@ -83,18 +82,16 @@ export class ZodWriter {
   }
 
   #field({ name, required, schema, side }: Field): string {
-    const whole = resolved(schema);
     const isSecret = hasSecretName({ name, schema });
     if (required) return this.schema(schema, side, { isSecret });
-    if (side !== "input" || whole.default === undefined)
-      return this.schema(schema, side, { isSecret, tail: ".optional()" });
-    if (!fits(whole.default, schema)) {
+    const usual = side === "input" ? resolved(schema).default : undefined;
+    const isUsable = usual !== undefined && fits(usual, schema);
+    if (usual !== undefined && !isUsable)
       this.#note(schema, "Its default does not fit its schema, and is left out.");
-      return this.schema(schema, side, { isSecret, tail: ".optional()" });
-    }
-    const value = jsonCode(whole.default);
+    if (!isUsable) return this.schema(schema, side, { isSecret, tail: ".optional()" });
+    const value = jsonCode(usual);
     // An object must pass through its schema, to get the defaults of its own fields.
-    const method = typeof whole.default === "object" && value.includes("{") ? "prefault" : "default";
+    const method = typeof usual === "object" && value.includes("{") ? "prefault" : "default";
     return this.schema(schema, side, { isSecret, tail: `.${method}(${value})` });
   }
 
@@ -106,7 +103,7 @@ export class ZodWriter {
       }
       case "string":
         if (schema.format === "binary" && side !== "output") return { code: "z.file()" };
-        return stringCode(schema, schema.pattern === undefined ? undefined : patternCode(schema.pattern));
+        return stringCode(schema);
       case "number":
         return numberSchemaCode(schema);
       case "enum":
@@ -119,12 +116,10 @@ export class ZodWriter {
         return { code: this.#object(schema, side) };
       case "union":
         return { code: this.#union(schema, side) };
-      case "intersection":
-        return {
-          code: schema.members
-            .map((each) => this.schema(each, side))
-            .reduce((all, each) => `${all}.and(${each})`),
-        };
+      case "intersection": {
+        const members = schema.members.map((each) => this.schema(each, side));
+        return { code: members.reduce((all, each) => `${all}.and(${each})`) };
+      }
       default:
         return { code: `z.${schema.kind}()` };
     }

@@ -1,5 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import querystring from "node:querystring";
 import { upgradeFromTwoToThree } from "@scalar/openapi-upgrader/2.0-to-3.0";
 import { didYouMean, isRecord, messageOf, SetupError } from "../../../../core/index.ts";
 import type { Note } from "../../model/index.ts";
@@ -55,7 +56,11 @@ export class Document {
       );
     }
     const hash = text.includes("#") ? text.indexOf("#") : text.length;
-    const [file, pointer] = [decoded(text.slice(0, hash)), decoded(text.slice(hash + 1))];
+    // People leave a `%` in a name unescaped, on which `decodeURIComponent` would throw.
+    const [file, pointer] = [
+      querystring.unescape(text.slice(0, hash)),
+      querystring.unescape(text.slice(hash + 1)),
+    ];
     if (pointer !== "" && !pointer.startsWith("/")) {
       ref.refuse('Anchors are not supported. Use a pointer, as in "#/components/schemas/Pet"');
     }
@@ -106,15 +111,6 @@ function upgraded(source: Source): Source {
       `${source.locate([])}: this Swagger 2.0 document cannot be converted. ${messageOf(cause)}`,
       { cause },
     );
-  }
-}
-
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    // People leave a `%` in a name unescaped.
-    return text;
   }
 }
 

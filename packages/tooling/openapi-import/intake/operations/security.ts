@@ -13,7 +13,7 @@ export function readSecuritySchemes(document: Document): SecurityScheme[] {
     const node = document.follow(reference);
     const common = { name, at: reference.at, description: node.get("description").text() };
     const type = node.get("type").oneOf(["http", "apiKey", "oauth2", "openIdConnect", "mutualTLS"]);
-    if (type === "mutualTLS") return { ...common, type: "other", what: "mutual TLS" };
+    if (type === "mutualTLS") return { ...common, type: "other" };
     if (type === "apiKey") {
       const place = node.get("in").oneOf(["header", "query", "cookie"]);
       const parameter = node.get("name").requiredText();
@@ -29,8 +29,7 @@ export function readSecuritySchemes(document: Document): SecurityScheme[] {
     if (type === "http") {
       const word = node.get("scheme").requiredText();
       // Others, such as Basic and Digest, carry more than a token.
-      if (!/^(bearer|token|jwt|api-?key|key)$/i.test(word))
-        return { ...common, type: "other", what: `HTTP ${word}` };
+      if (!/^(bearer|token|jwt|api-?key|key)$/i.test(word)) return { ...common, type: "other" };
       return {
         ...common,
         type: "bearer",
@@ -38,11 +37,7 @@ export function readSecuritySchemes(document: Document): SecurityScheme[] {
         isJwt: /jwt/i.test(node.get("bearerFormat").text() ?? (/key/i.test(word) ? "" : "jwt")),
       };
     }
-    const scopes = node
-      .get("flows")
-      .fields()
-      .flatMap(([, flow]) => flow.get("scopes").entries());
-    return { ...common, type, scopes: [...new Set(scopes.map(([scope]) => scope))] };
+    return { ...common, type };
   });
 }
 

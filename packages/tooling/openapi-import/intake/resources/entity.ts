@@ -11,7 +11,11 @@ import {
 } from "../../model/index.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
 import { type Group, positionOf } from "./groups.ts";
-import { countShared, type Row, type RowHints, returnedRow, rowIn, rowsIn } from "./rows.ts";
+import { countShared, firstForm, type Row, type RowHints, returnedRow, rowIn, rowsIn } from "./rows.ts";
+
+const ID_NAMES = ["uuid", "guid", "gid", "uid", "$id", "entityid", "objectid"];
+/** An id that is not that of a row's owner. */
+const OWN_ID = /^(?!user|owner|author|creat|account|org|tenant|parent).+(Id|ID|Uuid|_id|_uuid)$/;
 
 /** What one collection's operations show of its rows. */
 export interface InferredEntity extends RowHints {
@@ -40,20 +44,20 @@ export function inferEntity(group: Group, noun: string): InferredEntity | undefi
   const depth = group.segments.length;
   const items = group.parsedOperations.filter(({ segments }) => segments[depth]?.isParameter);
   const parameter = items[0]?.segments[depth]?.text ?? "id";
-  const changes = [...at("collection", "POST"), ...at("item", "PUT", "PATCH")];
+  const changes = [...at("collection", "POST"), ...at("item", "PUT", "PATCH"), ...at("collection", "PUT")];
   const own = { noun, parameter, changesItems: at("item", "PUT", "PATCH", "DELETE").length > 0 };
   const like = (rows: Row[]): RowHints => ({ ...own, properties: rows.flatMap((each) => each.properties) });
   const sentLike = (rows: Row[]): Row[] =>
     changes.flatMap(({ body }) => rowIn(body?.schema, like(rows), 1) ?? []);
   const hints = like(sentLike([]));
   const read = [
-    ...at("item", "GET").flatMap(({ success }) => returnedRow(success?.schema, hints) ?? []),
-    ...at("collection", "GET").flatMap(({ success }) => rowsIn(success?.schema, hints) ?? []),
+    ...at("item", "GET").flatMap(({ success }) => returnedRow(firstForm(success?.schema), hints) ?? []),
+    ...at("collection", "GET").flatMap(({ success }) => rowsIn(firstForm(success?.schema), hints) ?? []),
   ];
   const sent = sentLike(read);
   // The response to a write may be a receipt, which has nothing of what was sent.
   const echoed = changes
-    .flatMap(({ success }) => returnedRow(success?.schema, like(sent)) ?? [])
+    .flatMap(({ success }) => returnedRow(firstForm(success?.schema), like(sent)) ?? [])
     .filter((row) => sent.length === 0 || countShared(row.properties, like(sent).properties) > 0);
   const row = [...read, ...echoed, ...sent][0];
   if (!row) return undefined;
@@ -65,12 +69,10 @@ export function inferEntity(group: Group, noun: string): InferredEntity | undefi
   const declared = items
     .flatMap((each) => each.parameters)
     .find((each) => each.in === "path" && each.name === parameter);
-  const key = keyOf(
-    parameter,
-    noun,
-    properties,
-    declared?.schema ?? plain(row.schema.at, { kind: "string", format: "uuid" }),
-  );
+  const given = [...like(sent).properties, ...items.flatMap((each) => each.parameters)];
+  const unsent = properties.filter(({ name }) => !byName(given, name));
+  const assumed = declared?.schema ?? plain(row.schema.at, { kind: "string", format: "uuid" });
+  const key = keyOf({ ...own, properties }, unsent, assumed);
   const hasItems = items.some((operation) => positionOf(operation, group) === "item");
   const isKept =
     hasItems || at("collection", "GET").length > 0 || changes.some(({ success }) => success?.status === 201);
@@ -101,16 +103,27 @@ export function isSameEntity(a: InferredEntity, b: InferredEntity): boolean {
   return isOneSchema || countShared(a.properties, b.properties) === fewest;
 }
 
-function keyOf(parameter: string, noun: string, properties: Property[], schema: Schema): Key | undefined {
+/** `unsent` are the properties that only the server can fill. */
+function keyOf(
+  { parameter, noun, properties }: RowHints,
+  unsent: Property[],
+  schema: Schema,
+): Key | undefined {
   const [word, own] = [bareName(parameter), bareName(noun)];
   const isId = /(id|identifier|^pk|idor[a-z]+)$/.test(word) || word.endsWith(own) || own.endsWith(word);
-  const ids = ["id", `${own}id`, `${pluralize(own)}id`, "uuid", "guid", "gid", "uid", "entityid", "objectid"];
+  const ids = ["id", `${own}id`, `${pluralize(own)}id`, ...ID_NAMES];
   const last = /(key|name|slug|code|number)$/.exec(word)?.[0] ?? word;
   // `petId` finds `petId`, `pet_id` or `id`; `id` and `pet` also find `petId`; `customRoleKey` finds `key`.
   const wanted = [word, word.replace(own, ""), ...(isId ? ids : [own + word, last])];
   const [property] = wanted.flatMap((each) => byName(properties, each) ?? []);
+  // A row's only id is its own, whatever it is called: `transactionId` for `/payments/{id}`.
+  const others = unsent.filter(({ name }) => OWN_ID.test(name) && isId);
+  const only =
+    others.length === 1
+      ? others[0]
+      : others.find(({ name }) => word.length > 2 && bareName(name).endsWith(word));
   // Rows that are found by something that they do not hold, other than an id, could never be found.
-  const key = property ?? (isId ? { name: "id", schema } : undefined);
+  const key = property ?? only ?? (isId ? { name: "id", schema } : undefined);
   const shape = key && resolved(key.schema);
   const canBeKey = shape?.kind === "number" || (shape?.kind === "string" && shape.format !== "binary");
   return key && canBeKey ? { name: key.name, schema: key.schema } : undefined;

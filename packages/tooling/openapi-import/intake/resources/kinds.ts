@@ -1,23 +1,20 @@
 import {
   type Body,
   byName,
+  type Operation,
   type OperationKind,
   type Property,
   plain,
   plainObject,
   resolved,
   type Schema,
-  type Success,
 } from "../../model/index.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
 import type { InferredEntity } from "./entity.ts";
 import { type Group, positionOf } from "./groups.ts";
-import { countShared, returnedRow, rowIn, rowsIn } from "./rows.ts";
+import { countShared, firstForm, returnedRow, rowIn, rowsIn } from "./rows.ts";
 
-export interface Behaviour {
-  kind: OperationKind;
-  body: Body | undefined;
-  success: Success;
+export interface Behaviour extends Pick<Operation, "kind" | "body" | "success"> {
   /** The properties of the rows in its response. */
   returned: Property[];
 }
@@ -42,23 +39,17 @@ export function behaviourOf(
   const other: Behaviour = { kind: "other", body: operation.body, success: documented, returned: [] };
   // A body that is any JSON object says no more than none does.
   const isOpen = operation.body?.encoding === "json" && !isDescribed(operation.body.schema);
-  const [body, details] = [
-    isOpen && operation.details.method === "PATCH" ? undefined : operation.body,
-    operation.details,
-  ];
+  const { details } = operation;
+  const body = isOpen && details.method === "PATCH" ? undefined : operation.body;
   if (!stored?.isKept || operation.isOpaque) return other;
   const sent = body?.encoding === "other" ? undefined : rowIn(body?.schema, stored, 1);
   const kind = kindOf({ ...operation, body }, group, stored, sent?.properties ?? []);
   if (kind === "other" || (kind === "list" && stored.isSubset)) return other;
 
   const status = kind === "create" ? 201 : kind === "delete" ? 204 : 200;
-  const success = operation.success ?? { status, examples: [] };
-  const takes = kind === "create" || kind === "update";
-  const taken = body
-    ? { ...body, wrapper: sent?.envelope[0] }
-    : takes
-      ? impliedBody(operation, stored, kind)
-      : undefined;
+  const success = { status, examples: [], ...operation.success, schema: firstForm(documented.schema) };
+  const implied = kind === "create" || kind === "update" ? impliedBody(operation, stored, kind) : undefined;
+  const taken = body ? { ...body, wrapper: sent?.envelope[0] } : implied;
   const reads = kind === "list" || kind === "view";
   const shape = success.schema && resolved(success.schema);
   if (!shape && (kind === "delete" || success.status === 204 || success.status === 205)) {
@@ -74,10 +65,8 @@ export function behaviourOf(
     return { kind, body: taken, success: { ...success, schema, envelope: [] }, returned: row.properties };
   }
   const row = (kind === "list" ? rowsIn : returnedRow)(success.schema, stored);
-  const shared = countShared(row?.properties ?? [], [
-    ...stored.properties,
-    { ...stored.key, required: true },
-  ]);
+  const known = [...stored.properties, stored.key];
+  const shared = countShared(row?.properties ?? [], known);
   // A receipt such as `{ status, message, code }` may share a name with the row by chance.
   const isRow = row && shared > 0 && (reads || shared * 2 > row.properties.length);
   if (!isRow) return reads ? other : { kind, body: taken, success, returned: [] };

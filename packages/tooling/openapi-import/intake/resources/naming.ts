@@ -14,10 +14,7 @@ export interface TakenNames {
   generated: string[];
 }
 
-type OperationNames = Pick<
-  Operation,
-  "actionName" | "className" | "functionName" | "inputsName" | "outputsName"
->;
+type OperationNames = Pick<Operation, keyof Operation & `${string}Name`>;
 
 /** The noun of a collection's path, in the singular. */
 export function nounOf({ segments }: Group): string {

@@ -35,7 +35,13 @@ function asRow(schema: Schema | undefined): Row | undefined {
   return { schema, named: schema.kind === "ref" ? schema.target : undefined, properties, envelope: [] };
 }
 
-export function countShared(some: readonly Property[], others: readonly Property[]): number {
+/** A response that may take several forms is right in any one of them, so it takes the first. */
+export function firstForm(schema: Schema | undefined): Schema | undefined {
+  const shape = schema && resolved(schema);
+  return shape?.kind === "union" ? shape.members[0] : schema;
+}
+
+export function countShared(some: readonly Property[], others: readonly { name: string }[]): number {
   return some.filter(({ name }) => byName(others, name)).length;
 }
 

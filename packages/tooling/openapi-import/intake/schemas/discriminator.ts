@@ -1,4 +1,4 @@
-import { plain, type Schema } from "../../model/index.ts";
+import { plain, plainObject, type Schema } from "../../model/index.ts";
 import type { DocumentNode } from "../document/node.ts";
 import { allOf, type ResolveSchema } from "./merge.ts";
 
@@ -23,11 +23,7 @@ export function tagged(
   // One that lists its values, and is not mapped, says for itself what chooses it.
   if (kind === "enum" ? mapped.length === 0 : own && kind !== "string" && kind !== "any") return member;
   const tag = plain(node.at, { kind: "enum", values: mapped.length > 0 ? mapped : [member.target.name] });
-  const properties = [{ name, required: true, schema: tag }];
-  const held = allOf(
-    node.at,
-    [member, plain(node.at, { kind: "object", properties, bases: [] })],
-    resolveSchema,
-  );
+  const tagOnly = plainObject(node.at, [{ name, required: true, schema: tag }]);
+  const held = allOf(node.at, [member, tagOnly], resolveSchema);
   return { ...held, title: object.title, description: object.description };
 }
