@@ -6,6 +6,7 @@ import { afterAll, describe, expect, test, vi } from "vitest";
 import { REPOSITORY } from "../../../cli/spawn.fixture.ts";
 import { testApp } from "../../../testing/index.ts";
 import { BIOME, expectToPass } from "../../scaffold/generate/app.fixture.ts";
+import { parseDocument } from "../apps.fixture.ts";
 import { securityPhase } from "../auth/phase.ts";
 import { modelsPhase } from "../zod/phase.ts";
 import { disagreements } from "./agreement.fixture.ts";

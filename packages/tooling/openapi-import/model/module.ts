@@ -1,6 +1,7 @@
 import { type Import, moduleFile, type NewFile, pathFrom } from "../../scaffold/index.ts";
 
-const NOT_CODE = /"(?:[^"\\\n]|\\.)*"|\.regex\(\/(?:\\.|\[(?:\\.|[^\]\\])*\]|[^/\\])+\/|\/\/.*|\/\*.*/g;
+const NOT_CODE =
+  /"(?:[^"\\\n]|\\.)*"|\.regex\(\/(?:\\.|\[(?:\\.|[^\]\\])*\]|[^/\\])+\/|\/\/.*|\/\*[\s\S]*?\*\//g;
 
 /** The variables that some code names. Properties, strings and comments do not count. */
 export function namesIn(code: string): Set<string> {
