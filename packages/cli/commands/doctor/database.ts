@@ -1,5 +1,10 @@
 import { messageOf, SetupError } from "../../../core/index.ts";
-import { type MigrationStatus, Migrator, refuseTransactionPooler } from "../../../stores/db/index.ts";
+import {
+  type MigrationStatus,
+  Migrator,
+  missingCreatePrivilege,
+  refuseTransactionPooler,
+} from "../../../stores/db/index.ts";
 import type { CheckResult, DoctorContext } from "./context.ts";
 
 const NO_APP: CheckResult = { is: "skip", text: "The app did not load." };
@@ -67,7 +72,8 @@ export async function checkTenants({ app, databaseUrl }: DoctorContext): Promise
   const set = await app?.migrations.tenantSet();
   if (!app || !set?.migrations.length) return undefined;
   if (!databaseUrl) return { is: "skip", text: "There is no database to look for them in." };
-  const all = await new Migrator(databaseUrl).statusOfTenants(set);
+  const migrator = new Migrator(databaseUrl);
+  const all = await migrator.statusOfTenants(set);
   const having = (wanted: MigrationStatus["state"]): string => {
     const found = all.filter(({ migrations }) => migrations.some(({ state }) => state === wanted));
     const names = found.slice(0, MAX_LISTED_TENANTS).map(({ tenant }) => tenant);
@@ -82,6 +88,8 @@ export async function checkTenants({ app, databaseUrl }: DoctorContext): Promise
     edited && `With a migration that was edited after being applied: ${edited}.`,
     missing && `With a migration that is not in this code: ${missing}.`,
     (edited || missing) && "`nuncio db status --all-tenants` names it. Restore its file.",
+    // Only a warning, since another role may be the one that creates tenants.
+    await migrator.connected(missingCreatePrivilege),
   ].filter(Boolean);
   if (lines.length === 0) return { is: "ok", text: `None of ${all.length} is behind.` };
   const needsManualFix = edited || (pending && !app.settings.db.autoMigrate);

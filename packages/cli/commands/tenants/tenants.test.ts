@@ -2,9 +2,10 @@ import { Database } from "bun:sqlite";
 import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { sql } from "drizzle-orm";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { createTenant } from "../../../data/index.ts";
 import { testApp } from "../../../testing/index.ts";
+import { sqlOf } from "../../../transports/jobs/apps.fixture.ts";
 import { copyOf, nuncio, REPOSITORY } from "../../spawn.fixture.ts";
 
 const root = join(REPOSITORY, "tests/fixtures/tenants");
@@ -64,6 +65,30 @@ test("tenants are created, migrated with one failing, rolled back and dropped", 
   expect((await cli("tenants create d")).stderr).toContain("bad.tenant.sql failed");
   expect((await cli("tenants list")).json).toEqual(["a", "b"]);
   expect(await run("select from pg_namespace where nspname in ('tenant_c', 'tenant_d')")).toHaveLength(0);
+});
+
+test("a role that may not create schemas is told the grant, also by doctor", async () => {
+  const cwd = copyOf(undefined, {
+    "nuncio.config.ts": "export default { db: { autoMigrate: false } };",
+    "migrations/1_first.tenant.sql": "select 1;",
+    "actions/none.ts": "",
+  });
+  const app = await testApp({ root: cwd, workers: false });
+  onTestFinished(() => app.stop());
+  const [admin, role] = [sqlOf(app), `role_${crypto.randomUUID().slice(0, 8)}`];
+  await admin.unsafe(`create role ${role} login password 'p'; grant usage on schema nuncio to ${role};
+    grant select, insert, update, delete on all tables in schema nuncio to ${role};
+    grant usage on all sequences in schema nuncio to ${role}`);
+  onTestFinished(() => admin.unsafe(`drop owned by ${role}; drop role ${role}`));
+  const url = Object.assign(new URL(app.env.DATABASE_URL), { username: role, password: "p" });
+  const cli = (line) => nuncio(line.split(" "), { cwd, env: { DATABASE_URL: url.href } });
+  const grant = `GRANT CREATE ON DATABASE ${url.pathname.slice(1)} TO ${role}`;
+
+  expect((await cli("tenants create a")).stderr).toContain(grant);
+  expect((await cli("doctor")).stdout).toMatch(new RegExp(`^warn +tenants .*${grant}`, "m"));
+  await admin.unsafe(grant);
+  expect((await cli("tenants create a")).json).toEqual({ created: "a" });
+  expect((await cli("doctor")).stdout).toMatch(/^ok +tenants /m);
 });
 
 test("a change to a tenant's enum is generated for tenants alone, and nothing shared may refer to it", async () => {
