@@ -290,6 +290,7 @@ export class App {
     const warnings = [
       await inspectDatabase(this.infrastructure.database, this.settings, this.group?.place.count ?? 1),
       this.infrastructure.redis && (await inspectRedis(this.infrastructure.redis)).warning,
+      !this.settings.db.autoMigrate && (await this.migrations.tenantWarning()),
     ];
     for (const warning of warnings) if (warning && isFirst) this.logger.warn(warning);
     // Loaded only now, so that a command does not pay for them.

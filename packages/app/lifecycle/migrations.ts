@@ -11,6 +11,7 @@ import {
   type MigrationSet,
   type MigrationStatus,
   Migrator,
+  type TenantOutcome,
 } from "../../stores/db/index.ts";
 import type { Sources } from "../loading/sources.ts";
 import type { AppContext, Infrastructure } from "./infrastructure.ts";
@@ -58,12 +59,20 @@ export class AppMigrations {
     if (!(await this.#read()).some(isForTenants)) return;
     const { logger } = this.#app;
     const { tenants } = await this.#connect();
-    const names = await tenants.behind();
-    if (names.length === 0) return;
-    await (await tenants.migrator()).migrate(names, (outcome, done, total) => {
+    const log = (outcome: TenantOutcome<{ applied: string[] }>, done?: number, total?: number): void => {
       if (outcome.error !== undefined) logger.error(outcome, "A tenant could not be migrated");
       else if (outcome.applied.length > 0) logger.info({ ...outcome, done, total }, "Migrated a tenant");
-    });
+    };
+    const names = await tenants.behind();
+    if (names.length > 0) await (await tenants.migrator()).migrate(names, log);
+    tenants.enableCatchUp(log);
+  }
+
+  /** For a start that migrates nothing. */
+  async tenantWarning(): Promise<string | undefined> {
+    const name = await (await this.#connect()).tenants.findPending();
+    const fix = "Their calls fail until you run `nuncio db migrate --all-tenants`.";
+    return name && `Some tenants, such as "${name}", have pending migrations. ${fix}`;
   }
 
   /** Also makes the queue's tables, so that the app can then run as a role that may not. */

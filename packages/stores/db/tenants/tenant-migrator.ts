@@ -51,6 +51,14 @@ export class TenantMigrator {
     return this.#each(names, progress, async (sql, name) => ({ applied: await this.#migrate(sql, name) }));
   }
 
+  /** Returns what it applied. It leaves alone a tenant that was dropped or rolled back while this waited its turn. */
+  catchUp(name: string): Promise<string[]> {
+    return this.#migrator.connected(async (sql) => {
+      const found = await sql`select from nuncio.tenants where name = ${name} and migrated_to is not null`;
+      return found.count === 0 ? [] : this.#migrate(sql, name);
+    });
+  }
+
   rollback(names: string[], steps: number, progress?: TenantProgress<{ undone: string[] }>) {
     return this.#each(names, progress, async (sql, name) => {
       await sql`update nuncio.tenants set migrated_to = null where name = ${name}`;

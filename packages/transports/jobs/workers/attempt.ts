@@ -11,6 +11,7 @@ import {
   toTypedError,
   withTimeout,
 } from "../../../core/index.ts";
+import { PendingMigrationsError } from "../../../stores/db/index.ts";
 import type { JobContext, JobHost } from "../host.ts";
 import { type Contents, type Payload, readPayload } from "../payloads/payload.ts";
 import { resultEncoder, scrubbedJson } from "../payloads/result.ts";
@@ -38,6 +39,8 @@ export type AttemptResult =
   | { is: "failed"; failure: string; retryIn: number | undefined }
   /** The process is stopping. The attempt does not count. */
   | { is: "interrupted" }
+  /** Its tenant has pending migrations, so nothing has run. The attempt does not count. */
+  | { is: "postponed"; reason: string }
   /** It sleeps, or waits for a signal. The attempt does not count. */
   | ({ is: "suspended" } & Suspension);
 
@@ -51,6 +54,7 @@ export class Attempt {
   readonly #contexts: [Pick<JobContext, "restore">, unknown][];
   readonly #interrupted = Promise.withResolvers<void>();
   #isCancelled = false;
+  #postponeReason: string | undefined;
 
   /** Throws if this process cannot run the job. Another process, or a later version, may be able to. */
   constructor(host: JobHost, job: ActiveJob) {
@@ -102,6 +106,8 @@ export class Attempt {
     const call = this.#call;
     try {
       const result = await inScope({ services: this.#host.services }, () => this.#dispatchInContexts());
+      const reason = this.#postponeReason;
+      if (reason !== undefined) return this.#isCancelled ? WAS_CANCELLED : { is: "postponed", reason };
       const steps = stepRuns.get(call);
       void steps?.end();
       if (!call.isSuspended || !steps?.suspension) return { is: "completed", result };
@@ -151,6 +157,10 @@ export class Attempt {
       return await dispatched;
     } catch (thrown) {
       if (thrown === reported) throw thrown;
+      if (!dispatched && thrown instanceof PendingMigrationsError) {
+        this.#postponeReason = thrown.message;
+        return undefined;
+      }
       const error = toTypedError(thrown);
       const scrubbed = call.scrubber?.error(error) ?? error;
       pipeline.refuse(call, scrubbed);

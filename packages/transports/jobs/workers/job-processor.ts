@@ -68,6 +68,7 @@ export class JobProcessor {
     if (outcome && !(await this.#record(id, outcome))) return this.#requeue(job, backend, 0);
     if (attemptResult.is === "completed") return attemptResult.result && atRest.encode(attemptResult.result);
     if (attemptResult.is === "interrupted") return this.#requeue(job, backend, 0);
+    if (attemptResult.is === "postponed") return this.#postpone(job, backend, attemptResult.reason);
     if (attemptResult.is === "suspended") {
       const { until, awaitsSignal } = attemptResult;
       // A signal that came while the job was still active could not wake it.
