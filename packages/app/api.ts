@@ -85,7 +85,7 @@ export interface Api {
       name: KnownName<Name>,
       paramsList: ParamsList<InputByName<Name>>,
     ): Promise<{ id: string }>;
-    /** Runs a live action again for its subscribers on every node. Inside a transaction, only if that commits. */
+    /** Runs a live action and its subscribers' guards again, on every node. Inside a transaction, only if that commits. */
     refresh<Name extends string>(name: KnownName<Name>): Promise<void>;
   };
   readonly jobs: {

@@ -89,6 +89,24 @@ describe.each([[true], [shared.live]])("live = %j", (live) => {
     expect((await follow(socket, "list", { who: "ada" }).failure()).type).toBe("RATE_LIMITED");
   });
 
+  test("a refresh runs each subscriber's guards again, though the result is the same", async () => {
+    const members = new Set([1, 2]);
+    const middleware = [{ guard: ({ session }) => members.has(session.data.userId) }];
+    const { app, psql, socket } = await appOf([
+      liveAction("list", () => numbersIn("a"), { live, middleware }),
+    ]);
+    const [removed, kept] = [socket, await app.socket({ as: { userId: 2 } })].map((each) =>
+      follow(each, "list"),
+    );
+    for (const list of [removed, kept]) await list.shows([]);
+    members.delete(1);
+    await app.api.actions.refresh("list");
+    await expect.poll(() => socket.frames.at(-1).error?.type).toBe("FORBIDDEN");
+    await psql`insert into a values (1)`;
+    await kept.shows([1]);
+    expect(kept.results()).toEqual([[], [1]]);
+  });
+
   test("a row among the inputs is read again, and its deletion ends the subscription", async () => {
     const inputs = z.object({ row: zIdOrModel(a, { by: "n" }) });
     const { psql, socket } = await appOf(

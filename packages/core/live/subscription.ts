@@ -130,6 +130,9 @@ export class Subscription implements Member {
     this.#outage.end();
     if (!known) this.#remember(session);
     if (live.reads) dependencies.set(this.#rerun, live.reads, startedAt);
+    // A refresh may leave the shared result unchanged, and the guards must run all the same.
+    else if (this.action.live?.checksEachDelivery)
+      dependencies.set(this.#rerun, new Set([refreshKey(this.action.name)]), startedAt);
     this.#send(outcome.value);
   }
 
