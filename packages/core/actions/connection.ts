@@ -81,7 +81,7 @@ export interface Connection {
    * Its `reason` is the error that the call ends with.
    */
   readonly signal: AbortSignal;
-  /** A logger that adds the action and request id. */
+  /** A logger that adds the action, request id, tenant and job id. */
   readonly log: Logger;
   readonly locals: Locals;
   /** Undefined when the caller is anonymous, or has a key or token whose scopes this action does not ask for. */

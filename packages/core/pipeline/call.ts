@@ -23,6 +23,7 @@ import type { LiveRun } from "../live/live-run.ts";
 import type { Logger } from "../logger.ts";
 import type { ActionDetails } from "../registry/action-details.ts";
 import { Scrubber } from "../secrets/scrubber.ts";
+import { activeScope } from "./scope.ts";
 
 export interface CallHost extends SessionHost {
   /** Knows the secrets among the app's own settings. */
@@ -96,7 +97,7 @@ export class Call implements Connection {
 
   readonly #host: CallHost;
   #requestId: string | undefined;
-  #log: Logger | undefined;
+  #log: { logger: Logger; tenant: string | undefined } | undefined;
   #locals: Locals | undefined;
   #controller: AbortController | undefined;
   #abortReason: TypedError | undefined;
@@ -143,8 +144,13 @@ export class Call implements Connection {
   }
 
   get log(): Logger {
-    this.#log ??= this.#host.logger.child({ action: this.action, requestId: this.requestId });
-    return this.#log;
+    // Middleware may log before the tenant is entered.
+    const tenant = (this.tenant ?? activeScope()?.tenant)?.name;
+    if (!this.#log || this.#log.tenant !== tenant) {
+      const fields = { action: this.action, tenant, requestId: this.requestId, jobId: this.job?.id };
+      this.#log = { logger: this.#host.logger.child(fields), tenant };
+    }
+    return this.#log.logger;
   }
 
   get locals(): Locals {

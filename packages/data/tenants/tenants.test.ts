@@ -15,6 +15,7 @@ import { callTool, connect, MODERN } from "../../plugins/mcp/client.fixture.ts";
 import { mcp } from "../../plugins/mcp/index.ts";
 import { idempotent } from "../../stores/state/index.ts";
 import { type TestApp, testApp } from "../../testing/index.ts";
+import { appWith } from "../../transports/jobs/apps.fixture.ts";
 import { createTenant, currentTenant, dropTenant, listTenants, withoutTenant, withTenant } from "../index.ts";
 
 const root = join(import.meta.dirname, "../../../tests/fixtures/tenants");
@@ -274,6 +275,22 @@ describe("queries", () => {
       await expect(list({})).rejects.toMatchObject({ type: "BAD_REQUEST" });
     },
   );
+});
+
+test("connection.log has the job's id, and the tenant once that is entered", async () => {
+  const middleware = [{ guard: ({ log }) => void log.info("outside") }, inTenant];
+  const app = await appWith([{ name: "note", middleware, run: (_, { log }) => log.info("inside") }]);
+  await createTenant("a");
+  const run = async (options) =>
+    (await app.api.jobs.wait((await app.api.actions.enqueue("note", {}, options)).id)).id;
+  const [first, second] = [await run({ as: { tenant: "a" } }), await withTenant("a", run)];
+  const lines = app.logs.filter(({ msg }) => msg.endsWith("side"));
+  expect(lines.map(({ msg, tenant, jobId }) => [msg, tenant, jobId])).toEqual([
+    ["outside", undefined, first],
+    ["inside", "a", first],
+    ["outside", "a", second],
+    ["inside", "a", second],
+  ]);
 });
 
 test("idempotent() before tenant() stops the start", async () => {

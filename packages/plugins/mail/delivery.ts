@@ -36,10 +36,7 @@ export class Delivery implements Action {
     } catch (error) {
       // The call's own line is only at the level `info`, as for any error that is not retried.
       if (error instanceof TypedError && error.code === "MAIL_REFUSED") {
-        connection.log.warn(
-          { jobId: connection.job?.id, reason: error.message },
-          "A mail was refused, and will not be tried again",
-        );
+        connection.log.warn({ reason: error.message }, "A mail was refused, and will not be tried again");
       }
       throw error;
     }
