@@ -43,9 +43,10 @@ export class ClientError<Type extends ClientErrorType = ClientErrorType> extends
   }
 }
 
+export const CONNECTION_FAILED = "The connection to the server failed.";
+
 export function networkError(cause?: unknown): ClientError {
-  const message = "The connection to the server failed. The call may have run.";
-  return new ClientError({ type: "NETWORK", message }, cause);
+  return new ClientError({ type: "NETWORK", message: `${CONNECTION_FAILED} The call may have run.` }, cause);
 }
 
 export function abortError({ reason }: AbortSignal): ClientError {

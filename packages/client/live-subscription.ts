@@ -1,5 +1,5 @@
 import { retryDelay } from "./backoff.ts";
-import { ClientError } from "./error.ts";
+import { ClientError, CONNECTION_FAILED } from "./error.ts";
 import type { ReconnectingSocket } from "./reconnecting-socket.ts";
 import type { SocketConnection } from "./socket-connection.ts";
 import type { LiveSubscriber } from "./types.ts";
@@ -23,7 +23,9 @@ export function followLive(
     cancel = connection?.request({ messageType: "live", action, params }, (frame) => {
       let error: ClientError | undefined;
       if (frame instanceof ClientError) {
-        error = frame;
+        // A live action only reads, so it does not matter whether it has run.
+        error =
+          frame.type === "NETWORK" ? new ClientError({ type: "NETWORK", message: CONNECTION_FAILED }) : frame;
         // If its own request was too large, it would close every later socket too.
         if (error.type === "TOO_LARGE" && !wasAnswered) socket.remove(subscription);
       } else {

@@ -71,6 +71,12 @@ describe("client.live", () => {
     expect(client.status).toBe("idle");
   });
 
+  test("does not say of a lost connection that a call may have run", async () => {
+    const { promise, resolve } = Promise.withResolvers();
+    client.live("score", {}, { onResult: () => proxy.cut(), onError: resolve });
+    expect(await promise).toMatchObject({ type: "NETWORK", message: "The connection to the server failed." });
+  });
+
   test("resumes after UNAVAILABLE, and after a refusal only on the next socket", async () => {
     board.failure = "UNAVAILABLE";
     const { hears, heard } = follow();

@@ -82,6 +82,7 @@ test("with --url it reconnects, and prints only what has changed meanwhile", asy
   await expect.poll(() => proxy.connects).toBeGreaterThanOrEqual(connects + 2);
   proxy.restore();
   await allSay("Reconnected", 1);
+  for (const each of commands) expect(each.stderr).not.toContain("may have run");
 
   proxy.cut();
   await psql`insert into a values (1)`;

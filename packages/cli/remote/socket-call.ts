@@ -14,9 +14,12 @@ export function callOverSocket(
   { options, output }: Invocation,
 ): Promise<void> {
   const request = toJson({ messageType: options.live ? "live" : "action", messageId: 1, action, params });
+  const lostMessage = options.live
+    ? "The connection was lost."
+    : "The connection was lost before the call ended. The call may have run.";
   const call = (print: PrintLine): Promise<void> => {
     const socket = server.openSocket();
-    return exchange(server, socket, request, output, print).finally(() => socket.close());
+    return exchange(server, socket, request, output, print, lostMessage).finally(() => socket.close());
   };
   return options.live ? followWithRetry(output, call) : call((chunk) => output.line(chunk));
 }
@@ -27,6 +30,7 @@ async function exchange(
   request: string,
   output: Output,
   print: PrintLine,
+  lostMessage: string,
 ): Promise<void> {
   const closed = once(socket, "close").then(
     () => undefined,
@@ -55,5 +59,5 @@ async function exchange(
     await print(frame[field]);
     socket.resume();
   }
-  throw unavailable("The connection was lost before the call ended. The call may have run.");
+  throw unavailable(lostMessage);
 }
