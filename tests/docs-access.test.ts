@@ -2,6 +2,7 @@ import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { testApp } from "nuncio/testing";
 import { expect, onTestFinished, test } from "vitest";
 import { copyOf } from "../packages/cli/spawn.fixture.ts";
+import { watch } from "./live/live.fixture.ts";
 import { filesOf } from "./manual.fixture.ts";
 
 /** Runs the page's examples that name their file, on these tables. */
@@ -35,15 +36,19 @@ test("the manual's tokens give each subject its own user, and refuse an unknown 
   expect(await Promise.all(["idp|ada", "idp|bo", "idp|eve", "1"].map(userOf))).toEqual([1, 2, 401, 401]);
 });
 
-test("the manual's tenant admits only its members", async () => {
-  await using app = await appOf("docs/guides/tenants.md", {
-    "migrations/1_members.sql": `create table memberships ("accountId" int, tenant text);
+test("the manual's tenant admits only its members, over HTTP and from a browser's socket", async () => {
+  const asLive = (code) => code.replace("middleware = [inTenant];", "$& live = { shared: true };");
+  await using app = await appOf(
+    "docs/guides/tenants.md",
+    {
+      "migrations/1_members.sql": `create table memberships ("accountId" int, tenant text);
       insert into memberships values (1, 'acme'), (2, 'other');`,
-    "migrations/2_projects.tenant.sql":
-      'create table projects (id int, title text, stage text, "ownerId" int);',
-    "actions/create.ts": `import { createTenant } from "nuncio/data";
+      "migrations/2_projects.tenant.sql": `create table projects (id int, title text, stage text, "ownerId" int); ${watch("projects")}`,
+      "actions/create.ts": `import { createTenant } from "nuncio/data";
       export const actions = [{ name: "create", run: async () => void (await createTenant("acme")) }];`,
-  });
+    },
+    asLive,
+  );
   await app.call("create");
   const status = async (userId, tenant) => {
     const headers = { "x-tenant": tenant, cookie: userId ? await app.cookie({ userId }) : "" };
@@ -51,6 +56,18 @@ test("the manual's tenant admits only its members", async () => {
   };
   const statuses = [status(1, "acme"), status(2, "acme"), status(undefined, "acme"), status(1, "missing")];
   expect(await Promise.all(statuses)).toEqual([200, 403, 401, 403]);
+
+  const follow = async (userId) => {
+    const socket = await app.socket({ as: { userId } });
+    socket.send({ messageType: "credentials", messageId: 1, headers: { "x-tenant": "acme" } });
+    return socket.live("projects:list");
+  };
+  await expect((await follow(2)).next()).rejects.toMatchObject({ type: "FORBIDDEN" });
+  const member = await follow(1);
+  expect(await member.next()).toEqual({ projects: [] });
+  await app.api.db.db.execute("delete from memberships");
+  await app.api.actions.refresh("projects:list");
+  await expect(member.next()).rejects.toMatchObject({ type: "FORBIDDEN" });
 });
 
 test("the manual's transfer takes only from the caller's own account, and never overdraws it", async () => {
