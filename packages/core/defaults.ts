@@ -16,6 +16,7 @@ const RULES = {
   checkNestedTransactions: "0.2",
   queriesStayInRole: "0.2",
   encodeOutputs: "0.2",
+  refuseErrorsInJson: "0.2",
   checkActionTypes: "0.2",
   typePluginActions: "0.2",
   channelMessageIsSchema: "0.2",

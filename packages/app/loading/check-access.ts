@@ -63,7 +63,8 @@ function noteUnscopedGuards({ plugins }: Settings, registry: Registry, channels:
   defaults.note(
     "scopesLimitAccess",
     `A key or token with scopes is also signed in where no scope is asked for${examples}. ` +
-      "Add hasScope(…) to each action, channel and route that such a key should reach.",
+      "Add hasScope(…) to each action, channel and route that such a key should reach, " +
+      "or signedInWith({ session: [] }, { SCHEME: [SCOPE] }) where users with a cookie call it too.",
     // If an app requires a scope anywhere, some of its keys are meant to be limited.
     { isUnsafe: names.length > 0 && parts.some(({ chain }) => asksForScope(chain)) },
   );

@@ -1,3 +1,6 @@
+import { defaultsKey } from "../defaults.ts";
+import { activeScope, runningApps } from "../pipeline/scope.ts";
+
 /** Far deeper than any data, and well within the stack. */
 const MAX_DEPTH = 2000;
 const MAX_PATH_STEPS_SHOWN = 12;
@@ -103,8 +106,15 @@ function unsupportedKind(value: object): string | undefined {
   if (Symbol.asyncIterator in value) return "a stream. Read it first, or use `async *run`";
   const tag = Object.prototype.toString.call(value).slice("[object ".length, -1);
   if (["Object", "String", "Number", "Boolean"].includes(tag) || tag.endsWith("Array")) return undefined;
+  if (tag === "Error" && allowsErrors()) return undefined;
   // Such as an Error, a RegExp or a WeakMap. One with fields of its own is written as those fields.
   return Object.keys(value).length > 0 ? undefined : `of the type ${tag}. Convert it to plain data first`;
+}
+
+/** An older app may return the results of `Promise.allSettled`, and never read the `{}` that each reason becomes. */
+function allowsErrors(): boolean {
+  const services = activeScope()?.services ?? [...runningApps][0];
+  return services?.get(defaultsKey).rules.refuseErrorsInJson === false;
 }
 
 function unsupportedKeys(map: Map<unknown, unknown>): string | undefined {

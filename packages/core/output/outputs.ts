@@ -23,7 +23,7 @@ export class Outputs {
   constructor(declared: z.ZodType, defaults: Defaults, label: string) {
     const hasCodec = containsCodec(declared);
     if (hasCodec) {
-      const change = "It is decoded now, and will be encoded: `run` must then return the decoded value.";
+      const change = "It is decoded now, and will be encoded. To keep the response, swap its two sides then.";
       defaults.note("encodeOutputs", `${label} has a codec in its outputs. ${change}`);
     }
     this.encodes = hasCodec && defaults.rules.encodeOutputs;

@@ -12,7 +12,7 @@ export async function checkDefaults({ app, databaseUrl }: DoctorContext): Promis
   const { defaults } = app.parts;
   if (Object.values(defaults.rules).every(Boolean)) return { is: "ok", text: app.settings.defaults };
   if (databaseUrl) await noteTimeZone(app, databaseUrl);
-  const status = defaults.pending.length > 0 ? "warn" : "ok";
+  const found = defaults.pending.length;
   // These cannot be seen without running the app.
   if (Object.values(app.parts.schema).some((value) => is(value, Relations))) {
     defaults.note(
@@ -63,12 +63,17 @@ export async function checkDefaults({ app, databaseUrl }: DoctorContext): Promis
     "A transaction inside another will fail if it asks for a stricter isolationLevel, and will respect accessMode.",
   );
   defaults.note(
+    "refuseErrorsInJson",
+    "An Error inside a result, a cache entry or a broadcast, as from Promise.allSettled, will fail the call.",
+  );
+  defaults.note(
     "testCallsRejectErrorStatus",
     "In tests, app.call will reject when an action returns a Response with an error status.",
   );
-  const changes = defaults.pending.map(({ message }) => `- ${message}`);
+  const changes = defaults.pending.map(({ rule, message }) => `- ${rule}: ${message}`);
+  changes.splice(found, 0, "Check these yourself. They stay listed, whether or not they affect this app:");
   return {
-    is: status,
+    is: found > 0 ? "warn" : "ok",
     text: [`The app has the rules of ${app.settings.defaults}. With those of 0.2:`, ...changes].join("\n"),
     fix: 'To turn them on, set `defaults: "0.2"` in nuncio.config.ts. See docs/reference/upgrading.md.',
   };

@@ -75,7 +75,7 @@ test("it lists what the defaults of 0.2 would change, and the start warns of wha
   expect(await doctor(cwd, { DATABASE_URL: url })).toMatchObject({
     notOk: { defaults: "warn" },
     stdout: expect.stringMatching(
-      /"tags:view" \(actions\/tags.ts\).*not Europe\/Berlin.* of tags\.at\.\n.*plugins will be typed.*`nuncio types` will check/s,
+      /"tags:view" \(actions\/tags.ts\).*not Europe\/Berlin.* of tags\.at\.\n +Check these yourself.*typePluginActions: .*plugins will be typed.*`nuncio types` will check/s,
     ),
   });
   await using app = await testApp({ root: cwd, workers: false });
