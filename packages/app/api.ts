@@ -68,7 +68,9 @@ export interface Api {
       ...rest: CallArguments<InputByName<Name>, EnqueueOptions<Duration>>
     ): Promise<{ id: string }>;
     /**
-     * Enqueues a job for each `{ action, params }`, all or none. It returns the `id` and `action` of its status.
+     * Enqueues a job for each `{ action, params }`, all or none.
+     *
+     * It returns the `id` and `action` of its status.
      *
      * Each job uses its own action's queue.
      */
@@ -144,6 +146,7 @@ export interface Api {
   readonly sessions: {
     /**
      * Ends each session whose data has these values, except the one with the id `except`. Returns how many.
+     *
      * `grants` says whether OAuth grants end too. It is true by default with `defaults: "0.2"`.
      *
      * It uses an index, on Postgres and on Redis. Nuncio's sessions end at once, even in a transaction, and grants end
@@ -182,8 +185,9 @@ export const apiKey: ServiceKey<Api> = { name: "api" };
 
 /**
  * The app's database, actions, jobs, channels, sessions, cache, logger and settings.
- * Inside a call, it refers to that call's app, and outside one to the only running app. It throws if it is used while
- * a file loads, since no app is running yet.
+ *
+ * Inside a call, it refers to that call's app, and outside one to the only running app. It throws if it is used while a
+ * file loads, since no app is running yet.
  *
  * @example
  * ```ts

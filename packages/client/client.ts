@@ -16,6 +16,7 @@ import type {
 
 /**
  * Makes a client from the `routes` in nuncio.gen.ts. It connects to nothing until it is used.
+ *
  * By default it calls over HTTP, and in a browser it calls the page's own origin. Elsewhere, `url` is required.
  *
  * @example

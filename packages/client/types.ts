@@ -47,7 +47,11 @@ export interface Subscriber<Message = unknown, Member = unknown> {
   onMembers?(members: Member[]): void;
   /** Broadcasts may have been missed, so fetch the current state. */
   onGap?(): void;
-  /** The server has refused or ended the subscription. It is tried again on the next socket. */
+  /**
+   * The server has refused or ended the subscription.
+   *
+   * A temporary error is retried with a backoff, and any other on the next socket.
+   */
   onError?(error: ClientError): void;
 }
 
@@ -56,7 +60,9 @@ export interface LiveSubscriber<Result = unknown> {
   /** The result at first, at each change, and after each error that has passed. */
   onResult(result: Result): void;
   /**
-   * Results have stopped. A temporary error is retried with a backoff, and any other on the next socket.
+   * Results have stopped.
+   *
+   * A temporary error is retried with a backoff, and any other on the next socket.
    *
    * `NETWORK`, `UNAVAILABLE`, `TIMEOUT`, `INTERNAL`, an expired token and any error with `retryAfter`, such as a rate
    * limit, are temporary.

@@ -55,8 +55,9 @@ export interface TestApp extends AsyncDisposable {
   /** The variables that point another process at this app's stores. */
   readonly env: Record<string, string>;
   /**
-   * Returns the result in JSON form, or a stream's chunks, the same on every transport.
-   * A failure is thrown as a `TypedError`.
+   * Returns the result in JSON form, or a stream's chunks, the same on every transport. A failure is thrown as a
+   * `TypedError`.
+   *
    * With nuncio.gen.ts, the name and params are checked, unless `Result` is given.
    *
    * A file is returned as a `Blob`. The action's own `Response` is returned as it is, or parsed if `via: "http"` finds
@@ -79,8 +80,10 @@ export interface TestApp extends AsyncDisposable {
   /** Signs in, and returns the value for a `Cookie` header. */
   cookie(as: SessionData): Promise<string>;
   /**
-   * Runs jobs until none is left, with no waiting for delays, retries or sleeps. Recurring actions are left alone,
-   * and so is a job that waits for a signal, unless `timeouts` lets those waits time out.
+   * Runs jobs until none is left, with no waiting for delays, retries or sleeps.
+   *
+   * Recurring actions are left alone, and so is a job that waits for a signal, unless `timeouts` lets those waits time
+   * out.
    */
   drainJobs(options?: { timeouts?: boolean }): Promise<void>;
   /**
@@ -93,6 +96,7 @@ export interface TestApp extends AsyncDisposable {
 
 /**
  * Boots the app on a free port, with a database of its own that `stop` drops.
+ *
  * By default the app is the one in the current folder, and its jobs run as they are enqueued.
  *
  * If the app has no embedded Postgres yet, importing `nuncio/testing` creates it, so that this does not count against

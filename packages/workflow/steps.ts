@@ -20,9 +20,10 @@ const sleepOptions = z.object({ time: dueAt });
 const waitOptions = z.strictObject({ timeout: dueAt, schema: z.instanceof(z.ZodType).optional() });
 
 /**
- * Runs `work` and stores its result, which later runs of the job get instead. Without `transaction`, `work` may run
- * twice if the process dies, so give `key` to an outside service as its idempotency key. With `transaction`, its
- * writes commit exactly once. Outside a job, it only runs `work`.
+ * Runs `work` and stores its result, which later runs of the job get instead.
+ *
+ * Without `transaction`, `work` may run twice if the process dies, so give `key` to an outside service as its
+ * idempotency key. With `transaction`, its writes commit exactly once. Outside a job, it only runs `work`.
  *
  * `key` is a UUID. With `transaction`, the commit happens once even if two workers both believe that they hold the job.
  * If the connection breaks during the commit, the job runs again without using an attempt, and finds out whether the
@@ -58,7 +59,9 @@ export async function step<Result>(
 }
 
 /**
- * Frees the worker for this long, or until this date. The job then runs again from its start, skipping stored steps.
+ * Frees the worker for this long, or until this date.
+ *
+ * The job then runs again from its start, skipping stored steps.
  *
  * A suspended job is `delayed`, uses no attempt, and can be cancelled. It keeps its tenant, caller and trace, and each
  * run gets the whole timeout. Its log line has the outcome `SUSPENDED`. In a test, wait until `api.jobs.get(id)` shows
@@ -72,7 +75,8 @@ export function sleep(name: string, time: Duration | Date): Promise<void> {
 }
 
 /**
- * Frees the worker until the job gets the signal `name`, and returns its value. Returns `undefined` at the time-out.
+ * Frees the worker until the job gets the signal `name`, and returns its value. Returns `undefined` at the timeout.
+ *
  * A signal that does not fit `schema` is passed over.
  *
  * After a signal that does not fit, the job goes on waiting, and `nuncio jobs show` says why.
@@ -89,8 +93,10 @@ export function waitFor<Value = unknown>(
 }
 
 /**
- * Sends a job the value that its `waitFor(name)` returns. It is kept if it comes early. Inside a transaction, it
- * counts only on commit. Throws `NOT_FOUND` for an unknown job, and `CONFLICT` for one that has completed.
+ * Sends a job the value that its `waitFor(name)` returns.
+ *
+ * It is kept if it comes early. Inside a transaction, it counts only on commit. Throws `NOT_FOUND` for an unknown job,
+ * and `CONFLICT` for one that has completed.
  *
  * The value is `null` unless given. It may go to a job that the same transaction has enqueued. A failed or cancelled
  * job keeps the signal for its retry. Inside a tenant, it reaches only that tenant's jobs. It checks no other

@@ -9,8 +9,10 @@ export const envKey: ServiceKey<EnvValues> = { name: "env" };
 const schemas = new WeakMap<object, z.ZodObject>();
 
 /**
- * Declares the app's own environment variables. Export the result from `nuncio.config.ts`, and they are checked
- * when the app starts. Like `api`, it holds the values of the running app, and throws if it is read while a file loads.
+ * Declares the app's own environment variables. Export the result from `nuncio.config.ts`, and they are checked when
+ * the app starts.
+ *
+ * Like `api`, it holds the values of the running app, and throws if it is read while a file loads.
  *
  * @example
  * ```ts

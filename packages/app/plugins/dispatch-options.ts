@@ -10,9 +10,10 @@ export interface DispatchOptions<Value = unknown> {
    */
   type: ConnectionType | (string & {});
   /**
-   * Whether the callers come from the network. Default: `true`. With `false`, the transport is trusted like the
-   * command line: it can call every action, and neither the config's middleware nor the network time-out applies.
-   * It cannot change the rules of a built-in `type`.
+   * Whether the callers come from the network. Default: `true`.
+   *
+   * With `false`, the transport is trusted like the command line: it can call every action, and neither the config's
+   * middleware nor the network timeout applies. It cannot change the rules of a built-in `type`.
    *
    * A value that contradicts a built-in `type` fails the call as `INTERNAL`. If `dispatch` runs inside another call, a
    * network transport inherits nothing from that call, and a trusted one only the tenant. `headers` go to `identify` in

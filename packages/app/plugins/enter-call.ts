@@ -13,8 +13,9 @@ export interface CallStart {
   /** True in a re-run of a live action. `onCall` sees such a call only if it fails. */
   isRerun?: boolean | undefined;
   /**
-   * Copies JSON data with the secret inputs masked, of this call and of those that led to it, once they have
-   * been read. A number that is a secret becomes text. Undefined where there can be none.
+   * Copies JSON data with the secret inputs masked, of this call and of those that led to it, once they have been read.
+   *
+   * A number that is a secret becomes text. Undefined where there can be none.
    */
   mask: (<Data>(data: Data) => Data) | undefined;
 }

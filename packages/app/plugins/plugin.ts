@@ -105,6 +105,7 @@ export interface Plugin extends SocketHooks {
   checkSetup?(host: PluginHost): void | Promise<void>;
   /**
    * Turns a network caller's credentials into a session. Return nothing to pass, or throw to refuse.
+   *
    * Return an error to refuse only if no other plugin knows them. Ignore cookies if `isCrossSite` (CSRF).
    *
    * `isCrossSite` is true when a page on an unlisted origin has sent a write to a `crossSite` action. To check a
@@ -116,8 +117,9 @@ export interface Plugin extends SocketHooks {
     request?: { isCrossSite: boolean },
   ): IdentifyResult | Promise<IdentifyResult>;
   /**
-   * Ends the plugin's own sessions for `api.sessions.revoke`, and returns how many. Access that a user has given to
-   * another program ends only if `grants` is true.
+   * Ends the plugin's own sessions for `api.sessions.revoke`, and returns how many.
+   *
+   * Access that a user has given to another program ends only if `grants` is true.
    */
   revokeSessions?(
     match: Partial<SessionData>,
@@ -170,7 +172,11 @@ export interface ProcessReport<Value> {
  * ```
  */
 export interface PluginHost {
-  /** The same object as this app's `api.config`. Use it to tell apart apps that share a plugin. */
+  /**
+   * The same object as this app's `api.config`.
+   *
+   * Use it to tell apart apps that share a plugin.
+   */
   config: BaseSettings & { plugins: Plugin[] };
   /** The app's folder. */
   root: string;
@@ -178,12 +184,18 @@ export interface PluginHost {
   env: Readonly<Record<string, string | undefined>>;
   /** Where this process listens, once it does. */
   url(): string | undefined;
-  /** Encrypts text with a key made from `APP_SECRET`. `decrypt` throws for text that was changed, or that no current secret encrypted. */
+  /**
+   * Encrypts text with a key made from `APP_SECRET`.
+   *
+   * `decrypt` throws for text that was changed, or that no current secret encrypted.
+   */
   cipher: { encrypt(text: string): string; decrypt(encrypted: string): string };
   stats(): ProcessStats;
   /**
-   * Returns a function that calls `read` in every process of `nuncio start --processes`, and gives `undefined`
-   * without that flag. `inherited` is the last value of the process that this one replaced. Call it in `setup`.
+   * Returns a function that calls `read` in every process of `nuncio start --processes`, and returns `undefined`
+   * without that flag.
+   *
+   * `inherited` is the last value of the process that this one replaced. Call it in `setup`.
    *
    * A process that has ended, or takes over 2 seconds, is represented by its last value. Values must be plain data.
    */
@@ -199,7 +211,9 @@ export interface PluginHost {
     describe(name: string): Promise<ActionDescription>;
   };
   /**
-   * Runs the whole pipeline with JSON params. It never rejects. `signedIn` is what the action passed to `signIn`.
+   * Runs the whole pipeline with JSON params. It never rejects.
+   *
+   * `signedIn` is what the action passed to `signIn`.
    *
    * A network transport gets `NOT_FOUND` for an action without `web` or `websocket: true`. Inside a call or a route,
    * use `listTenants` and `withTenant` from `nuncio/data` to reach the tenants.

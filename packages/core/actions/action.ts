@@ -241,6 +241,7 @@ interface Schema<Output = unknown> {
 
 /**
  * One thing that the app can do, over HTTP, a socket, the command line or as a job.
+ *
  * Export it from a file under `actions/`. It is on the network only if it sets `web`, `websocket` or `mcp`.
  *
  * A class may have other fields and methods. If Nuncio mistakes one for a misspelt field or a misplaced check, start
@@ -291,7 +292,9 @@ export interface Action {
   websocket?: boolean;
   /**
    * Lets callers follow its result, which is sent again when a table that it read changes: `true`, or
-   * `{ shared: true }` if the result is the same for every caller. It is checked at load.
+   * `{ shared: true }` if the result is the same for every caller.
+   *
+   * It is checked at load.
    *
    * On a socket, a subscription counts towards `limits.subscriptionsPerSocket`. Over HTTP, `text/event-stream` must be
    * first in `Accept`. A failure of the first run is then an ordinary HTTP error, and a later one is an `error` event.
@@ -310,6 +313,7 @@ export interface Action {
   openapi?: OpenApiOptions;
   /**
    * How long until the call ends as `TIMEOUT`, on every transport: milliseconds, or text such as `"15m"`.
+   *
    * Default: 60 seconds for a network caller, 15 minutes for a job, and none for any other call or for a stream.
    */
   timeout?: DurationField;

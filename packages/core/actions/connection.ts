@@ -17,6 +17,7 @@ export interface Locals {}
 export interface Session {
   /**
    * Names the session, and keys its rate limits and idempotency keys. It cannot be used to sign in.
+   *
    * It starts with `as:` when the app's own code, or whoever runs its command, supplied the data.
    */
   readonly id: string;
@@ -32,8 +33,9 @@ export interface Session {
 export type BuiltInTransport = "http" | "websocket" | "cli" | "task" | "mcp" | "local";
 
 /**
- * The names of plugins' transports. Each key is added to the type of `connection.type`. It starts empty, so that
- * a `switch` over that type stays exhaustive until the app takes on such a plugin.
+ * The names of plugins' transports. Each key is added to the type of `connection.type`.
+ *
+ * It starts empty, so that a `switch` over that type stays exhaustive until the app takes on such a plugin.
  *
  * @example
  * ```ts
@@ -64,19 +66,25 @@ export interface RunningJob {
 /** The caller of one call. */
 export interface Connection {
   /**
-   * The transport that the call came by. A plugin's transport has its own name: see `PluginTransports`.
+   * The transport that the call came by.
+   *
+   * A plugin's transport has its own name: see `PluginTransports`.
    *
    * The built-in names are `http`, `websocket`, `cli`, `task`, `mcp` and `local`.
    */
   readonly type: ConnectionType;
   /** The name of the action being called. */
   readonly action: string;
-  /** In every log line and error of this call. It may be a trusted proxy's, so do not rely on it to be unique. */
+  /**
+   * In every log line and error of this call.
+   *
+   * It may be a trusted proxy's, so do not rely on it to be unique.
+   */
   readonly requestId: string;
   /** The address of a network caller. */
   readonly ip: string | undefined;
   /**
-   * Aborts on a time-out, a cancel or a disconnect.
+   * Aborts on a timeout, a cancellation or a disconnect.
    *
    * Its `reason` is the error that the call ends with.
    */
@@ -86,7 +94,11 @@ export interface Connection {
   readonly locals: Locals;
   /** Undefined when the caller is anonymous, or has a key or token whose scopes this action does not ask for. */
   readonly session: Session | undefined;
-  /** The session, or an `UNAUTHENTICATED` error. For a key or token with other scopes, `FORBIDDEN`. */
+  /**
+   * The session, or an `UNAUTHENTICATED` error.
+   *
+   * For a key or token with other scopes, `FORBIDDEN`.
+   */
   requireSession(): Session;
   /**
    * Starts a session, always with a new id.

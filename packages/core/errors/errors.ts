@@ -89,6 +89,7 @@ export interface TypedErrorOptions {
 
 /**
  * An error meant for the caller. Any other throw reaches the caller as a plain `INTERNAL`.
+ *
  * Its `type` decides the HTTP status and the exit code. Only `type` and `message` are required.
  *
  * @example

@@ -17,6 +17,7 @@ function acceptingText<Value, S extends z.ZodType<Value>>(
 
 /**
  * A boolean, or `true/false`, `1/0`, `on/off` or `yes/no` in any case. Anything else is refused.
+ *
  * An action's inputs read text into `z.boolean()` anyway. This schema also does so outside a call.
  *
  * @example

@@ -7,8 +7,10 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 /**
- * Serializes a value as every transport does: dates and bigints as strings, a Set as an array, a Map as an object,
- * and `undefined` as `null`. It throws for a part that JSON cannot represent, and names its path.
+ * Serializes a value as every transport does: dates and bigints as strings, a Set as an array, a Map as an object, and
+ * `undefined` as `null`.
+ *
+ * It throws for a part that JSON cannot represent, and names its path.
  *
  * Such parts are a Promise, a stream, an iterator, a nested file or Response, and a value that contains itself. So is a
  * Map with an object as a key or with two keys that are equal as text, and a built-in object with no fields of its own,

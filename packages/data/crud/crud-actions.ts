@@ -15,8 +15,9 @@ const BUILDERS: Record<Operation, (resource: Resource) => ActionParts> = {
 };
 
 /**
- * Returns the actions `NAME:list`, `:view`, `:create`, `:update` and `:delete` of a table. Export the array from
- * actions/. A column can be read or written only if it is listed.
+ * Returns the actions `NAME:list`, `:view`, `:create`, `:update` and `:delete` of a table.
+ *
+ * Export the array from actions/. A column can be read or written only if it is listed.
  *
  * By default, `NAME` is the table's name, the route is `/NAME`, and the primary key identifies a row. Without
  * `writable`, only `list` and `view` are made. A page has 25 rows, and a caller may ask for up to 100.

@@ -13,9 +13,10 @@ export interface CursorPage<Row> {
 }
 
 /**
- * Returns one page of a Drizzle select or `findMany`, in the order of its `orderBy`. The primary key of its table
- * breaks ties. Without a cursor, it returns the first page. A cursor that was altered, or made for another order,
- * throws `VALIDATION`.
+ * Returns one page of a Drizzle select or `findMany`, in the order of its `orderBy`.
+ *
+ * The primary key of its table breaks ties. Without a cursor, it returns the first page. A cursor that was altered, or
+ * made for another order, throws `VALIDATION`.
  *
  * The order may mix directions, and put nulls first or last with `nulls first` or `nulls last` in SQL. Values are
  * compared as Postgres has them, microseconds included. The primary key takes the direction of the last item. A

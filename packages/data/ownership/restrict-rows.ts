@@ -14,6 +14,7 @@ const ownerColumns = z
 
 /**
  * Says whose rows of a table a caller may reach. `crudActions`, `zIdOrModel` and `allowedRows` follow the rule.
+ *
  * Call it once, in the file that declares the table, with the owner's columns or a function that returns a condition.
  *
  * If a column's function returns `null` or `undefined`, the call is `FORBIDDEN`. A CRUD create fills the owner's

@@ -48,8 +48,10 @@ export interface Polymorphic<Of extends Targets> {
 }
 
 /**
- * A reference to one row of any of several tables. Each target gets a real foreign key, and a check constraint
- * requires that exactly one of them is set. `onDelete` defaults to `"no action"`.
+ * A reference to one row of any of several tables.
+ *
+ * Each target gets a real foreign key, and a check constraint requires that exactly one of them is set. `onDelete`
+ * defaults to `"no action"`.
  *
  * The target `post` gets the field `postId`, stored as `post_id`. A row with no target or with two is `VALIDATION`. A
  * missing target is `CONFLICT`, and so is deleting a target that has rows, unless `onDelete` is `cascade`.

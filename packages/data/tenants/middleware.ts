@@ -13,6 +13,7 @@ type Name = string | null | undefined;
 
 /**
  * Middleware that runs the rest of a call, or a channel's subscription, in the tenant whose name `resolve` returns.
+ *
  * `headers` are those of the request, or of a socket's upgrade. If `resolve` returns no name, the call fails with
  * `BAD_REQUEST`. A job, command or local call that is already in a tenant stays there.
  *

@@ -36,8 +36,10 @@ export function hasRole(...roles: [string, ...string[]]): ActionMiddleware {
 }
 
 /**
- * Allows a caller with all of these scopes. A token or a key has those that it was granted. A cookie's session, a
- * job and a command have those that `scopes` lists in the session's data, where `"*"` means all.
+ * Allows a caller with all of these scopes.
+ *
+ * A token or a key has those that it was granted. A cookie's session, a job and a command have those that `scopes`
+ * lists in the session's data, where `"*"` means all.
  *
  * The scopes of a token or a key are in `connection.session.scopes`. A job inherits no scopes from the call that
  * enqueued it.

@@ -9,7 +9,9 @@ import type { Scheme } from "./scheme.ts";
 
 /**
  * A plugin that identifies callers by tokens or API keys. Each scheme's key is its name in `signedInWith` and in the
- * OpenAPI document. The session cookie keeps working, under the name `session`.
+ * OpenAPI document.
+ *
+ * The session cookie keeps working, under the name `session`.
  *
  * If a call carries two credentials, both must be valid, and the scheme listed first supplies the session. When the
  * second is revoked, subscriptions and streams may take five seconds to end. A token that no scheme or plugin knows is

@@ -22,6 +22,7 @@ export interface Scheme {
   start?(): Promise<void>;
   /**
    * Returns undefined for a credential of another kind, and an error for an invalid one of this kind.
+   *
    * It throws only when it cannot decide.
    */
   verify(credential: string): Promise<Grant | TypedError | undefined>;

@@ -9,8 +9,9 @@ export interface DashboardOptions {
   /** Where the page is served: `/admin` unless set. */
   path?: string;
   /**
-   * Decides who may use it. In production, or when the app listens beyond loopback, one of these must have a
-   * `guard`.
+   * Decides who may use it.
+   *
+   * In production, or when the app listens beyond loopback, one of these must have a `guard`.
    */
   middleware?: readonly ActionMiddleware<never>[];
   /**

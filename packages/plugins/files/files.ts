@@ -22,6 +22,7 @@ const storeSchema = limitsSchema.extend({ name: z.string().optional(), type: z.s
 
 /**
  * Stores a file, for the current tenant. Inside a transaction, it is kept only if that commits.
+ *
  * It throws `VALIDATION` if the bytes are of none of the `types`, and `TOO_LARGE` beyond `maxSize`.
  *
  * `content` is a `Blob`, bytes or a stream. Bytes of an unknown format get the type `application/octet-stream`.
@@ -108,7 +109,11 @@ export async function readFileStream(
 
 const rangeSchema = z.strictObject({ start: z.int().nonnegative(), end: z.int().nonnegative() }).partial();
 
-/** Returns whether there was such a file. Inside a transaction, nothing is lost unless that commits. */
+/**
+ * Returns whether there was such a file.
+ *
+ * Inside a transaction, nothing is lost unless that commits.
+ */
 export async function deleteFile(id: string): Promise<boolean> {
   const [row] = await filesDb().delete(fileRows).where(isOwn(id, "file")).returning();
   if (row?.key) await removeAfterCommit(row.key);

@@ -9,7 +9,11 @@ import { ROUTE, refuseLink, signedPath, verifyLink } from "./signatures.ts";
 import { fileRows, hasId } from "./tables.ts";
 
 export interface LinkOptions {
-  /** One hour unless set. It may last up to a minute longer, so that a link stays the same for a while and is cached. */
+  /**
+   * One hour unless set.
+   *
+   * It may last up to a minute longer, so that a link stays the same for a while and is cached.
+   */
   expiresIn?: Duration | undefined;
   /** Makes a browser save even a file that it could show. */
   download?: boolean | undefined;
@@ -25,8 +29,9 @@ const linkSchema = z.strictObject({
 });
 
 /**
- * Returns a path on this app at which anyone can read the file until the link expires. It makes no query: a link to
- * a file that is missing, or is another tenant's, answers 404.
+ * Returns a path on this app at which anyone can read the file until the link expires.
+ *
+ * It makes no query: a link to a file that is missing, or is another tenant's, answers 404.
  *
  * On S3, the link redirects to the bucket, except for HTML, SVG and XML, which the app sends in a sandbox. An SVG still
  * shows in an `<img>`. Links handle ranges and `ETag`.

@@ -6,8 +6,10 @@ import { parseRange } from "./range.ts";
 import type { FileRow } from "./tables.ts";
 
 /**
- * Answers a request with a file, for an action that has checked who may read it. It handles ranges, `HEAD` and
- * `ETag`. With `download`, a browser saves even a file that it could show. An unknown id throws `NOT_FOUND`.
+ * Answers a request with a file, for an action that has checked who may read it.
+ *
+ * It handles ranges, `HEAD` and `ETag`. With `download`, a browser saves even a file that it could show. An unknown id
+ * throws `NOT_FOUND`.
  *
  * Describe its 200 in the action's `openapi.responses`.
  */

@@ -46,8 +46,9 @@ const uploadSchema = z.strictObject({
 });
 
 /**
- * Lets a browser send one file straight to the storage. Check the size and the type first, since they come from the
- * browser. The file exists only after `completeUpload`.
+ * Lets a browser send one file straight to the storage.
+ *
+ * Check the size and the type first, since they come from the browser. The file exists only after `completeUpload`.
  *
  * An upload of another size or type is refused. When files are stored in a folder, `url` is a path. In a test or from
  * another origin, use `new URL(url, appUrl)`.
@@ -81,7 +82,9 @@ export async function createUpload(upload: NewUpload): Promise<Upload> {
 
 /**
  * Checks the bytes of a direct upload, and makes it a file with the same id. It succeeds only once, so that no one can
- * claim an existing file by sending its id. Inside a transaction that rolls back, the upload stays open.
+ * claim an existing file by sending its id.
+ *
+ * Inside a transaction that rolls back, the upload stays open.
  *
  * Afterwards, the upload link cannot change the file.
  */

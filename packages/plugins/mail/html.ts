@@ -48,9 +48,10 @@ const MISPLACED: Partial<Record<Place, string>> = {
 };
 
 /**
- * A template tag for a mail's HTML, in which every value stays text. Templates and lists of them nest, and `false`,
- * `null` and `undefined` leave nothing. It throws for a `javascript:` link, and for a value in a place where escaping
- * does not make it safe.
+ * A template tag for a mail's HTML, in which every value stays text.
+ *
+ * Templates and lists of them nest, and `false`, `null` and `undefined` leave nothing. It throws for a `javascript:`
+ * link, and for a value in a place where escaping does not make it safe.
  *
  * Links may use `http`, `https`, `mailto`, `tel`, `sms` or `cid`, or a scheme that is written in the template itself. A
  * nested template with no values is allowed anywhere, so write shared styles as one.

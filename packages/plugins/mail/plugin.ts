@@ -9,7 +9,6 @@ import { mailers } from "./mailer.ts";
 import { loadNodemailer } from "./nodemailer.ts";
 import { verifySmtp } from "./smtp.ts";
 
-/** The options of `mail`. */
 interface MailOptions {
   /** The sender of each mail that names no other, such as `"Acme <hello@example.com>"`. */
   from: Address;
@@ -18,8 +17,9 @@ interface MailOptions {
 const optionsSchema = z.strictObject({ from: mailboxSchema });
 
 /**
- * A plugin that delivers what `sendMail` queues to the SMTP server at `MAIL_URL`. Outside production, mail goes to an
- * inbox if that is not set. Production needs both `MAIL_URL` and `PUBLIC_URL`.
+ * A plugin that delivers what `sendMail` queues to the SMTP server at `MAIL_URL`.
+ *
+ * Outside production, mail goes to an inbox if that is not set. Production needs both `MAIL_URL` and `PUBLIC_URL`.
  *
  * @example
  * ```ts

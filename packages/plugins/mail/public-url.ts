@@ -2,8 +2,10 @@ import { baseUrl } from "./base-url.ts";
 import { mailerOf } from "./mailer.ts";
 
 /**
- * An absolute link into the app. It starts with `PUBLIC_URL`, or outside production with this server's own address,
- * and never with a request's `Host`, which the caller chooses.
+ * An absolute link into the app.
+ *
+ * It starts with `PUBLIC_URL`, or outside production with this server's own address, and never with a request's `Host`,
+ * which the caller chooses.
  *
  * The query goes before a fragment, so `publicUrl("/#reset", { token })` ends in `/?token=…#reset`. For a stored
  * file, use `publicUrl(fileUrl(id, { expiresIn: "7d" }))`.

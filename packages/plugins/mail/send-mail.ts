@@ -4,7 +4,10 @@ import { mailerOf } from "./mailer.ts";
 import { type Mail, toMessage } from "./message.ts";
 
 /**
- * Queues a mail, and returns the id of its job. Inside a transaction, it is sent only if that commits.
+ * Queues a mail, and returns the id of its job.
+ *
+ * Inside a transaction, it is sent only if that commits.
+ *
  * `options` are those of `api.actions.enqueue`, such as `delay` and `dedupeKey`.
  *
  * The job's result lists the `accepted` and `refused` recipients, and has a `retryJob` for those that got a 4xx. Each

@@ -10,9 +10,10 @@ export class Content {
 }
 
 /**
- * A result for a model to see or hear, in place of data. Each part is text, a `Blob` with its `type`
- * (such as `Bun.file("chart.png")`), or one of MCP's content blocks. A `Blob` with no type is sent as
- * `application/octet-stream`.
+ * A result for a model to see or hear, in place of data. Each part is text, a `Blob` with its `type` (such as
+ * `Bun.file("chart.png")`), or one of MCP's content blocks.
+ *
+ * A `Blob` with no type is sent as `application/octet-stream`.
  *
  * @example
  * ```ts

@@ -13,8 +13,9 @@ interface AppState {
 }
 
 /**
- * A plugin that serves the actions which set `mcp` to agents, over HTTP and through `nuncio mcp`. It needs the package
- * `@modelcontextprotocol/server`.
+ * A plugin that serves the actions which set `mcp` to agents, over HTTP and through `nuncio mcp`.
+ *
+ * It needs the package `@modelcontextprotocol/server`.
  *
  * By default the path is `/mcp`, OAuth is off, and a streaming tool's result may have 4 MiB and 10,000 chunks.
  *

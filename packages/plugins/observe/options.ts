@@ -7,7 +7,9 @@ export interface MetricsOptions {
   /** `/metrics` unless set. */
   path?: string;
   /**
-   * Guards the route. In production, or when the app listens beyond loopback, it fails to start without a guard.
+   * Guards the route.
+   *
+   * In production, or when the app listens beyond loopback, it fails to start without a guard.
    *
    * `signedIn` alone does not count as a guard.
    */

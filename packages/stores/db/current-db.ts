@@ -27,8 +27,9 @@ function methodOfApp(name: string): PropertyDescriptor {
 
 /**
  * Drizzle, for the app's database. Each query joins the transaction and the tenant that it is made in.
- * Like `api`, it refers to the current call's app, and outside a call to the only running app. A file may import it
- * and pass it on while it loads, but can build a query only once the app runs.
+ *
+ * Like `api`, it refers to the current call's app, and outside a call to the only running app. A file may import it and
+ * pass it on while it loads, but can build a query only once the app runs.
  *
  * With several apps in one process, use `app.api.db.db` outside a call. At the log level `debug`, each query is logged
  * with its time and without its parameters.

@@ -34,8 +34,9 @@ export interface RawRoute {
    */
   middleware?: readonly ActionMiddleware<never>[] | undefined;
   /**
-   * Without a guard (`signedIn` and rate limits do not count), it serves only this machine. If other machines
-   * could reach it, the app fails to start.
+   * Without a guard (`signedIn` and rate limits do not count), it serves only this machine.
+   *
+   * If other machines could reach it, the app fails to start.
    */
   restricted?: boolean;
   /** Lets pages on any site call this route. `false` keeps it out of `web.allowedOrigins: "*"`. */

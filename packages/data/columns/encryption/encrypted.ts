@@ -24,6 +24,7 @@ export interface EncryptedOptions {
 
 /**
  * A column that is stored encrypted under `ENCRYPTION_KEYS`, and has its plain type in code.
+ *
  * By default it has no blind index, so it cannot be searched, and a `varchar` has no maximum length.
  *
  * `integer` is a safe integer, `number` any finite number, and `date` a `Date` to the millisecond. A value of another

@@ -27,6 +27,7 @@ type Change<Value> = Value | SQL | (number extends Value ? Increment : never) | 
 
 /**
  * For `.set()`: changes parts of a `typedJson` column in one statement, so that concurrent updates lose nothing.
+ *
  * Each change sees the row as it was before the update. The schema validates values and increments, but not SQL.
  *
  * @example

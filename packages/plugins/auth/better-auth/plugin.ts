@@ -49,6 +49,7 @@ const bridgeSchema = z.strictObject({
 
 /**
  * A plugin that serves Better Auth under `/api/auth`, and makes its session the caller's session on every transport.
+ *
  * It takes Better Auth's own options, and needs the package `better-auth`.
  *
  * Leave out `database` and `secondaryStorage`. Some defaults differ from Better Auth's, and your options override each.

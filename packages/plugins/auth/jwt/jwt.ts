@@ -58,7 +58,11 @@ interface JwtOptions {
   authScheme?: string;
   /** For the OpenAPI document. */
   description?: string;
-  /** Returns the session's data, or `undefined` to refuse the token. It runs for each call. */
+  /**
+   * Returns the session's data, or `undefined` to refuse the token.
+   *
+   * It runs for each call.
+   */
   session(claims: JwtClaims): SessionData | undefined | Promise<SessionData | undefined>;
   /** Returns the token's scopes: those in `scope` or `scp` unless set. */
   scopes?(claims: JwtClaims): readonly string[];
@@ -80,7 +84,9 @@ export interface JwtSigner extends Scheme {
 const MAX_DATE_MS = 8.64e15;
 
 /**
- * A scheme for `auth`: JSON Web Tokens from one issuer, sent as `Authorization: Bearer …`. It needs the package `jose`.
+ * A scheme for `auth`: JSON Web Tokens from one issuer, sent as `Authorization: Bearer …`.
+ *
+ * It needs the package `jose`.
  *
  * Set either `secret` or `jwks`. By default it accepts HS256 with `secret`, and RS256 and ES256 with `jwks`. It fetches
  * the keys again after ten minutes, allows the issuer's clock to differ by 5 seconds, and reads scopes from

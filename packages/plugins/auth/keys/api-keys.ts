@@ -53,8 +53,9 @@ const schema = z
   .refine(({ header, authScheme }) => !header || !authScheme, "Set `header` or `authScheme`, and not both");
 
 /**
- * A scheme for `auth`: keys that the app issues and stores hashed. By default a key starts with `nk_`, and is sent as
- * `Authorization: Bearer …`.
+ * A scheme for `auth`: keys that the app issues and stores hashed.
+ *
+ * By default a key starts with `nk_`, and is sent as `Authorization: Bearer …`.
  *
  * A key has the form `PREFIX_ID_SECRET`. The table `nuncio.api_keys` holds its SHA-256, and is read for each call. Rate
  * limits and idempotency keys count per key.

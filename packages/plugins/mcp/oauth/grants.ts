@@ -77,6 +77,7 @@ export function deleteGrantsLikeSessions(match: Partial<SessionData>, except = "
 
 /**
  * Signs a user out of every MCP client: it ends each grant whose session data has these fields, and returns how many.
+ *
  * Inside a transaction, it takes effect only if that commits.
  *
  * @example

@@ -11,8 +11,9 @@ class WatchedTables {
 }
 
 /**
- * Names the tables that live actions may read. Export the result from a file in `schema/`, and `nuncio db generate`
- * writes their triggers.
+ * Names the tables that live actions may read.
+ *
+ * Export the result from a file in `schema/`, and `nuncio db generate` writes their triggers.
  *
  * Each table gets the trigger `nuncio_watch`, and loses it when you remove the table from this list. A table with
  * partitions or inheritance also gets `nuncio_watch_rows`, and the tables below it are watched too. Generate again

@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import { type FindMany, isRelational, withOptions } from "./relational-query.ts";
 
-/** One numbered page, as `paginate` gives it. */
+/** One numbered page, as `paginate` returns it. */
 export interface PaginatedResult<Row> {
   data: Row[];
   pagination: { page: number; limit: number; total: number; pages: number };
@@ -20,6 +20,7 @@ interface Pageable<Row> {
 
 /**
  * Runs one page of a Drizzle select or `findMany`, and its count, at once. The page is given by `page` or by `offset`.
+ *
  * Give the query an order that has no ties, or a row may show on two pages.
  *
  * Pages count from 1, and offsets from 0. An empty list has 0 pages. A page past the end still has the true total.

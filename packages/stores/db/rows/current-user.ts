@@ -10,8 +10,10 @@ const primaryKeys = new WeakMap<PgTable, { column: PgColumn; kind: IdKind }>();
 
 /**
  * The row of `table` whose primary key is the session's `userId`. Without a session or such a row, it throws
- * `UNAUTHENTICATED`. A call's guards, `run` and inner calls share one query. The row is read again after the call
- * writes to the table, and at each use in a stream. `restrictRows` does not apply.
+ * `UNAUTHENTICATED`. `restrictRows` does not apply.
+ *
+ * A call's guards, `run` and inner calls share one query. The row is read again after the call writes to the table, and
+ * at each use in a stream.
  *
  * It works in actions, middleware, channels, and jobs enqueued with `as`. Within a call, every use gets the same
  * object. The row is also read again after the user or the tenant changes, or the transaction that read it rolls back.

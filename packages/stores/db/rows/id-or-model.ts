@@ -39,8 +39,10 @@ const lookupOptions = z.strictObject({
 
 /**
  * An input that takes an id or a row of `table`, and returns the stored row. A row that is missing, or that
- * `restrictRows` keeps from this caller, is `NOT_FOUND`. As an action's input, an object is reduced to its id and
- * read again, so a caller cannot forge a row. By default it looks in the column `id`.
+ * `restrictRows` keeps from this caller, is `NOT_FOUND`.
+ *
+ * As an action's input, an object is reduced to its id and read again, so a caller cannot forge a row. By default it
+ * looks in the column `id`.
  *
  * A value that is not an id is `VALIDATION`. An id that is too large for the column is `NOT_FOUND`. The rest of an
  * object is never logged or stored in a job. The ids of a list are looked up together, up to 10,000 in a query.

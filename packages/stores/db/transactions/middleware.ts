@@ -29,15 +29,16 @@ function inTransaction(options: TransactionOptions): ActionMiddleware {
 }
 
 /**
- * Runs the rest of the call in one transaction. A failure, a time-out or a cancel rolls it back.
+ * Runs the rest of the call in one transaction. A failure, a timeout or a cancellation rolls it back.
  *
  * The transaction also covers the lookups of inputs and the check of `outputs`.
  */
 export const transaction: ActionMiddleware = inTransaction({});
 
 /**
- * The `transaction` middleware with options. By default it has the server's isolation level, may write, and is not
- * retried.
+ * The `transaction` middleware with options.
+ *
+ * By default it has the server's isolation level, may write, and is not retried.
  *
  * @example
  * ```ts

@@ -31,8 +31,9 @@ export interface Cache {
   set(key: string, value: unknown, options?: CacheOptions): Promise<void>;
   delete(key: string): Promise<void>;
   /**
-   * Returns the entry, or computes and stores it. Outside transactions, concurrent misses on one node share one
-   * `compute`.
+   * Returns the entry, or computes and stores it.
+   *
+   * Outside transactions, concurrent misses on one node share one `compute`.
    *
    * The shared `compute` runs in the first call. If that call fails, times out or is cancelled, a waiting call runs its
    * own. If this node sets or deletes the key meanwhile, the result is returned but not stored.

@@ -46,8 +46,9 @@ const callsInside = new WeakSet<Call>();
 
 /**
  * A call that repeats the caller's `Idempotency-Key` gets the first result, and does not run again.
- * With the `transaction` middleware, the key and the result commit together with the work.
- * By default a result is kept for a day, the lease is 10 seconds, and a key belongs to the session or the address.
+ *
+ * With the `transaction` middleware, the key and the result commit together with the work. By default a result is kept
+ * for a day, the lease is 10 seconds, and a key belongs to the session or the address.
  *
  * Params are compared as they were sent, with their keys in any order. A file is compared by its name, type and bytes,
  * and a `rawBody` by its bytes. A retry waits for a running call, within its own timeout. An `around` that is listed

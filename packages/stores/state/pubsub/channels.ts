@@ -30,8 +30,9 @@ export interface Channel {
   name: string;
   description?: string;
   /**
-   * A Zod schema that parses and types each broadcast. The type is open, since an older class may use this name
-   * for something else.
+   * A Zod schema that parses and types each broadcast.
+   *
+   * The type is open, since an older class may use this name for something else.
    *
    * It is applied like an action's `outputs`, so a codec is encoded.
    */

@@ -61,8 +61,9 @@ const optionsSchema = z.strictObject({
 });
 
 /**
- * Middleware that allows `max` calls in each `window`, and rejects the rest as `RATE_LIMITED` with
- * `retryAfter`. Each action has its own count, shared by all nodes.
+ * Middleware that allows `max` calls in each `window`, and rejects the rest as `RATE_LIMITED` with `retryAfter`.
+ *
+ * Each action has its own count, shared by all nodes.
  *
  * `max` and `window` are required. Without `by` or `per`, it counts per session; for an anonymous caller, per
  * address; and with neither, per transport.

@@ -16,6 +16,7 @@ import { JOB_STATES, type JobState } from "../records/job-info.ts";
 
 /**
  * The options of `api.actions.enqueue`. By default, the job may run at once.
+ *
  * `enqueue` takes `EnqueueOptions<Duration>`. Without the argument, `delay` can be read as a number.
  */
 export interface EnqueueOptions<Delay extends Duration = number> {
@@ -45,7 +46,11 @@ export interface EnqueueOptions<Delay extends Duration = number> {
 export interface JobFilter {
   state?: JobState | undefined;
   action?: string | undefined;
-  /** The id of the last job of a page, to get the next page. That job may have been removed since. */
+  /**
+   * The id of the last job of a page, to get the next page.
+   *
+   * That job may have been removed since.
+   */
   before?: string | undefined;
   /** 50 unless set, and at most 1,000. */
   limit?: number | undefined;

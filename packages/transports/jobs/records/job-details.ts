@@ -9,7 +9,11 @@ import { describeJob, type JobInfo } from "./job-info.ts";
 /** A job with its inputs and its times. */
 export interface JobDetails extends JobInfo, StepDetails {
   queue: string;
-  /** As JSON and with secrets masked. All of it is masked if this process cannot tell where they are. */
+  /**
+   * As JSON and with secrets masked.
+   *
+   * All of it is masked if this process cannot tell where they are.
+   */
   params: unknown;
   enqueuedAt: Date;
   /** Of its last attempt. */

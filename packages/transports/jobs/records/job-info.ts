@@ -18,7 +18,11 @@ export interface JobInfo {
    * Only the first 1,000 chunks, up to 1 MiB, are kept. A last item such as `[[5 more]]` counts the rest.
    */
   result?: unknown;
-  /** Why it failed or, if it has not ended, why it was last requeued. Also why a part of it cannot be decrypted. */
+  /**
+   * Why it failed or, if it has not ended, why it was last requeued.
+   *
+   * Also why a part of it cannot be decrypted.
+   */
   error?: ErrorBody;
   /** The last value given to `connection.job.progress`. */
   progress?: unknown;
