@@ -8,6 +8,8 @@ export default defineConfig({
     // Most tests wait on a process or a database, so more workers than cores still finish sooner.
     maxWorkers: 4,
     isolate: false,
+    // Bun loads the code itself, as it does for an app. That also takes a third less time.
+    experimental: { viteModuleRunner: false, nodeLoader: false },
     setupFiles: "tests/file-setup.ts",
     sequence: { sequencer: SlowestFirst },
     // Only a test that hangs should meet these, however slow the machine.
