@@ -3,6 +3,7 @@ import type { Sql } from "postgres";
 import type { App } from "../app/index.ts";
 import { messageOf, SetupError } from "../core/index.ts";
 import { joinEmbedded, Migrator, openPool } from "../stores/db/index.ts";
+import { loadQueueTables } from "../transports/jobs/index.ts";
 
 const COPY_PREFIX = "nuncio_test_";
 const TEMPLATE_PREFIX = "nuncio_template_";
@@ -10,7 +11,7 @@ const HOUR_MS = 60 * 60 * 1000;
 
 export interface TestDatabase {
   url: string;
-  /** Makes it, as a copy of a template that has this app's migrations. */
+  /** Makes it, as a copy of a template that has this app's migrations and the job queue's tables. */
   create(app: App): Promise<void>;
   drop(): Promise<void>;
 }
@@ -35,7 +36,9 @@ export async function testDatabase(root: string, serverUrl: string | undefined):
 
   async function create(app: App): Promise<void> {
     const sets = await app.migrations.sets();
-    const template = `${TEMPLATE_PREFIX}${Bun.hash(JSON.stringify(sets.filter((set) => set.migrations.length > 0)))}`;
+    const hasQueue = !app.settings.redis.url;
+    const contents = [hasQueue, sets.filter((set) => set.migrations.length > 0)];
+    const template = `${TEMPLATE_PREFIX}${Bun.hash(JSON.stringify(contents))}`;
     await withConnection(async (sql) => {
       // Held until the connection ends. Postgres copies a template only while nobody is connected to it.
       await sql`select pg_advisory_lock(hashtext(${template}))`;
@@ -43,7 +46,9 @@ export async function testDatabase(root: string, serverUrl: string | undefined):
         await dropLeftovers(sql);
         // Built under another name, so that a run which is killed leaves no half-made template.
         await sql`create database ${sql.identifier(name)}`;
-        await new Migrator(urlOf(name)).migrate(sets);
+        const migrator = new Migrator(urlOf(name));
+        await migrator.migrate(sets);
+        if (hasQueue) await (await loadQueueTables()).createQueueTables(migrator);
         await sql`alter database ${sql.identifier(name)} rename to ${sql.identifier(template)}`;
         await sql.unsafe(`comment on database "${template}" is '${Date.now()}'`);
       }

@@ -1,4 +1,4 @@
-// BullMQ and pg take 200 ms to load, so nothing that this file reaches imports them until a job needs them.
+// BullMQ is slow to load, so nothing that this file reaches imports it until a job needs it.
 export type { FanOutStatus, ParamsList } from "./enqueue/fan-outs.ts";
 export { checkOptions, type EnqueueOptions, type JobFilter, type WaitOptions } from "./enqueue/options.ts";
 export type { JobContext } from "./host.ts";
@@ -16,3 +16,6 @@ export type { Lease, StepKind, StepRecord } from "./steps/step-records.ts";
 export { lockChecks, type StepRun, type Suspension, stepRuns } from "./steps/step-runs.ts";
 export { checkStepName, openValue, sealValue } from "./steps/step-values.ts";
 export { LEASE_THREAD_FILE } from "./workers/lease-thread-file.ts";
+
+export const loadQueueTables = (): Promise<typeof import("./queues/postgres/tables.ts")> =>
+  import("./queues/postgres/tables.ts");

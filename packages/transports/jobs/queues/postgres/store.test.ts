@@ -1,10 +1,13 @@
 import { expect, onTestFinished, test } from "vitest";
 import { proxyTo } from "../../../../../tests/tcp-proxy.fixture.ts";
+import { Migrator } from "../../../../stores/db/index.ts";
+import { useDatabases } from "../../../../stores/db/migrations/databases.fixture.ts";
 import { appWith, heldAction, nodeWith, sqlOf, workerWith } from "../../apps.fixture.ts";
 import { QueuePool } from "./pool.ts";
 import { PRUNE } from "./store.ts";
 import { CHANGES_PER_VACUUM } from "./vacuum.ts";
 
+const database = useDatabases();
 const ping = { name: "ping", run: () => "pong" };
 
 test("an outage is UNAVAILABLE to callers, costs a finished job nothing, and workers resume", async () => {
@@ -48,8 +51,14 @@ test("a database that is silent, at first use or later, is UNAVAILABLE until it 
 });
 
 test("once the tables are made, a role that cannot change the schema runs jobs", async () => {
-  const app = await appWith([], {}, false);
-  const sql = sqlOf(app);
+  const { sql, url: ownerUrl } = await database();
+  const envOf = (url) => ({
+    NODE_ENV: "test",
+    REDIS_URL: "none",
+    DATABASE_URL: url,
+    DATABASE_DIRECT_URL: url,
+  });
+  await new Migrator(ownerUrl).migrate([]);
   const role = `jobs_${crypto.randomUUID().replaceAll("-", "")}`;
   await sql.unsafe(`
     create role ${role} login password 'secret';
@@ -58,12 +67,12 @@ test("once the tables are made, a role that cannot change the schema runs jobs",
     alter default privileges in schema nuncio grant all on tables to ${role};
     alter default privileges in schema nuncio grant all on sequences to ${role}`);
   onTestFinished(() => sql.unsafe(`drop owned by ${role}; drop role ${role}`));
-  const url = Object.assign(new URL(app.env.DATABASE_URL), { username: role, password: "secret" }).href;
-  const limited = await nodeWith({ ...app.env, DATABASE_URL: url, DATABASE_DIRECT_URL: url }, [ping]);
+  const url = Object.assign(new URL(ownerUrl), { username: role, password: "secret" }).href;
+  const limited = await nodeWith(envOf(url), [ping]);
   await limited.open();
   await expect(limited.jobs.records.list()).rejects.toThrow("nuncio db migrate");
 
-  await (await nodeWith(app.env, [ping])).migrations.migrate();
+  await (await nodeWith(envOf(ownerUrl), [ping])).migrations.migrate();
   await sql`drop index nuncio.job_stalled_marked_idx`; // As in tables that 0.1 made.
   await limited.jobs.startWorkers();
   const jobs = await Promise.all(Array.from({ length: 10 }, () => limited.jobs.enqueue("ping")));

@@ -25,18 +25,26 @@ const CREATE_STALLED_INDEX = `
 
 /** Brings the queue's tables up to date. */
 export async function migrateQueue(pool: PgQueryable, migrator: Migrator): Promise<void> {
-  await runBullmqMigrations(pool, migrator);
-  if ((await pool.query(NEEDS_STALLED_INDEX)).rows.length > 0)
-    await migrator.connected((sql) => send(sql, CREATE_STALLED_INDEX, [], false));
-}
-
-async function runBullmqMigrations(pool: PgQueryable, migrator: Migrator): Promise<void> {
   const version = await assertSchemaCompatibility(pool, SCHEMA).catch((error) => {
     if (error instanceof SchemaMigrationRequiredError) return 0;
     throw error;
   });
   // BullMQ needs permission to change the schema even when there is nothing to change.
-  if (version >= LATEST_SCHEMA_VERSION) return;
+  if (version < LATEST_SCHEMA_VERSION) await runBullmqMigrations(migrator);
+  if ((await pool.query(NEEDS_STALLED_INDEX)).rows.length > 0) await createStalledIndex(migrator);
+}
+
+/** For a new database, with no app connected to it. */
+export async function createQueueTables(migrator: Migrator): Promise<void> {
+  await runBullmqMigrations(migrator);
+  await createStalledIndex(migrator);
+}
+
+async function createStalledIndex(migrator: Migrator): Promise<void> {
+  await migrator.connected((sql) => send(sql, CREATE_STALLED_INDEX, [], false));
+}
+
+async function runBullmqMigrations(migrator: Migrator): Promise<void> {
   await migrator.connected(async (connections) => {
     using sql = await connections.reserve();
     const { count: hasSchema } = await sql`select from pg_namespace where nspname = ${SCHEMA}`;
