@@ -7,8 +7,8 @@ const report = await Bun.file(reportPath)
 // A file that does not load fails the run without failing a test.
 const failedTests = Math.max(report.numFailedTests, testsExit === "0" ? 0 : 1);
 const failed = failedTests + (checksExit === "0" ? 0 : 1);
-const skipped = report.numPendingTests > 0 ? `, ${report.numPendingTests} skipped` : "";
-console.log(`${report.numPassedTests} passed, ${failed} failed${skipped}`);
+if (report.numPendingTests > 0) console.log(`${report.numPendingTests} skipped`);
+console.log(`${report.numPassedTests} passed, ${failed} failed`);
 process.exit(failed === 0 && report.numPassedTests > 0 ? 0 : 1);
 
 export {};

@@ -232,10 +232,12 @@ describe.each(transports)("over %s", (transport) => {
     expect(await failure("unsendable-stream")).toMatchObject({ type: "INTERNAL" });
   });
 
-  test.skipIf(via === "local")("a result that JSON cannot carry rolls its transaction back", async () => {
-    expect(await failure("unsendable-insert")).toMatchObject({ type: "INTERNAL" });
-    expect(await app.api.db.db.execute("select 1 from notes where title = 'unsent'")).toHaveLength(0);
-  });
+  if (via !== "local") {
+    test("a result that JSON cannot carry rolls its transaction back", async () => {
+      expect(await failure("unsendable-insert")).toMatchObject({ type: "INTERNAL" });
+      expect(await app.api.db.db.execute("select 1 from notes where title = 'unsent'")).toHaveLength(0);
+    });
+  }
 
   test("a file is for HTTP alone", async () => {
     if (isDashboard) expect(await call("download")).toMatchObject({ is: "response", status: 200 });

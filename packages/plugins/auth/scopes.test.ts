@@ -137,11 +137,13 @@ describe.each(["0.1", "0.2"])("under the %s defaults", async (defaults) => {
     expect(statuses).toEqual([200, 200, 429]);
   });
 
-  test.runIf(isLimited)("the refusal says that a scope is missing", async () => {
-    expect(await get(app.url, "signedIn", narrow)).toMatchObject({
-      code: "insufficient_scope",
-      challenge: 'Bearer realm="api", error="insufficient_scope"',
+  if (isLimited) {
+    test("the refusal says that a scope is missing", async () => {
+      expect(await get(app.url, "signedIn", narrow)).toMatchObject({
+        code: "insufficient_scope",
+        challenge: 'Bearer realm="api", error="insufficient_scope"',
+      });
+      expect(await get(app.url, "write", narrow)).toMatchObject({ details: { scopes: ["write"] } });
     });
-    expect(await get(app.url, "write", narrow)).toMatchObject({ details: { scopes: ["write"] } });
-  });
+  }
 });
