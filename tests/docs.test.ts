@@ -2,6 +2,7 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { blocksOf, manual, pages, proseOf, root, tableOf, textOf } from "./manual.fixture.ts";
+import { TSC } from "./tools.fixture.ts";
 
 /** Each `@example` in the doc comments under packages/. Its code is undefined unless it is a fenced ts block. */
 function examplesInSource() {
@@ -51,7 +52,7 @@ test("every TypeScript example, in the manual and in doc comments, type-checks",
     join(scratch, "tsconfig.json"),
     JSON.stringify({ extends: join(root, "tsconfig.json"), compilerOptions, files, include: [] }),
   );
-  const { stdout, exitCode } = await Bun.$`${process.execPath} --bun tsc -p ${scratch}`
+  const { stdout, exitCode } = await Bun.$`${process.execPath} ${TSC} -p ${scratch}`
     .cwd(root)
     .quiet()
     .nothrow();

@@ -7,6 +7,7 @@ import { copyOf, nuncio, REPOSITORY, Spawned } from "../packages/cli/spawn.fixtu
 import { withEmbeddedData } from "./embedded-data.fixture.ts";
 import { withoutPostgres } from "./installed-postgres.fixture.ts";
 import { INSTALLING, installed, packed } from "./packed.fixture.ts";
+import { TSC } from "./tools.fixture.ts";
 
 const entryPoints = Object.keys(exports).filter((name) => !name.endsWith(".json"));
 const { compilerOptions } = JSON.parse(readFileSync(join(REPOSITORY, "tsconfig.json"), "utf8"));
@@ -138,7 +139,7 @@ test.for([
     }
     // Both installers give the same files, so between them each form meets both sets of libraries.
     const project = installer === "bun" ? "tsconfig.dom.json" : "tsconfig.json";
-    const tsc = [process.execPath, join(REPOSITORY, "node_modules/.bin/tsc"), "-p"];
+    const tsc = [process.execPath, ...TSC, "-p"];
     await run([...tsc, project]);
     if (installer === "bun" && form === "gitUrl") await run([...tsc, "tsconfig.plain.json"]);
   },

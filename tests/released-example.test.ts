@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { useDatabases } from "../packages/stores/db/migrations/databases.fixture.ts";
 import { Migrator } from "../packages/stores/db/migrations/migrator.ts";
+import { TSC } from "./tools.fixture.ts";
 
 const root = join(import.meta.dirname, "..");
 const database = useDatabases();
@@ -38,7 +39,7 @@ describe.skipIf(!hasHistory).each(Object.entries(RELEASES))(
     afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
     test("type-checks", async () => {
-      expect(await run("tsc", "-p", join(folder, "example"))).toEqual({ exitCode: 0, output: "" });
+      expect(await run(...TSC, "-p", join(folder, "example"))).toEqual({ exitCode: 0, output: "" });
     });
 
     test("has no migration to generate", async () => {

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { $ } from "bun";
 import { oncePerRun } from "./once.fixture.ts";
 
@@ -11,3 +12,6 @@ export function installTools(folder: string): Promise<void> {
     if (exitCode !== 0) throw new Error(`The tools in ${folder} could not be installed:\n${stderr}`);
   });
 }
+
+/** On one thread, tsc needs half the CPU time, and other tests keep the other cores busy anyway. */
+export const TSC: string[] = [join(import.meta.dirname, "../node_modules/.bin/tsc"), "--singleThreaded"];

@@ -5,6 +5,7 @@ import { REPOSITORY } from "../../packages/cli/spawn.fixture.ts";
 import { sentMail } from "../../packages/plugins/mail/index.ts";
 import { testApp } from "../../packages/testing/index.ts";
 import { sharedBrowser } from "../browser.fixture.ts";
+import { TSC } from "../tools.fixture.ts";
 import { driveExample } from "./drive.fixture.ts";
 import { judgeOf } from "./judge.fixture.ts";
 import { folderOf, succeeds, tool } from "./tools.fixture.ts";
@@ -37,7 +38,7 @@ test("a generated client drives every route of the example, and each response fi
     "tsconfig.json": { compilerOptions, files: [join(import.meta.dirname, "drive.fixture.ts")] },
   });
   await tool("openapi-typescript", join(folder, "api.json"), "-o", join(folder, "api.d.ts"));
-  await succeeds(["--bun", "tsc", "-p", folder], REPOSITORY);
+  await succeeds([...TSC, "-p", folder], REPOSITORY);
 
   const judge = judgeOf(example.document);
   const succeeded = new Set();

@@ -9,6 +9,7 @@ import {
 } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { TSC } from "../../../tests/tools.fixture.ts";
 import { loadApp } from "../../app/index.ts";
 import { messageOf, SetupError } from "../../core/index.ts";
 import { runImport } from "./index.ts";
@@ -89,7 +90,7 @@ export class Apps {
         verdicts.push({ root, outcome, detail: messageOf(error) });
       }
     }
-    const tsc = Bun.$`${process.execPath} ${join(REPOSITORY, "node_modules/.bin/tsc")} --pretty false`;
+    const tsc = Bun.$`${process.execPath} ${TSC} --pretty false`;
     const { exitCode, stdout } = await tsc.cwd(this.folder).quiet().nothrow();
     const errors = stdout
       .toString()

@@ -1,15 +1,15 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { nuncio, REPOSITORY, Spawned } from "../../cli/spawn.fixture.ts";
+import { TSC } from "../../../tests/tools.fixture.ts";
+import { nuncio, Spawned } from "../../cli/spawn.fixture.ts";
 import { emptyApp } from "../scaffold/generate/app.fixture.ts";
 import { appWithCompiler } from "./app.fixture.ts";
 
 async function expectToCompile(cwd) {
   const { code, stderr } = await nuncio(["types"], { cwd });
   expect([code, stderr]).toEqual([0, ""]);
-  const { stdout } = await new Spawned([process.execPath, join(REPOSITORY, "node_modules/.bin/tsc")], { cwd })
-    .ended;
+  const { stdout } = await new Spawned([process.execPath, ...TSC], { cwd }).ended;
   expect(stdout).toBe("");
 }
 

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { TSC } from "../../../tests/tools.fixture.ts";
 import { loadApp } from "../../app/index.ts";
 import { nuncio, REPOSITORY, Spawned } from "../../cli/spawn.fixture.ts";
 import { emptyApp } from "../scaffold/generate/app.fixture.ts";
@@ -59,7 +60,7 @@ test("tsc fails for each run that does not fit its outputs, and for nothing else
       'import { api } from "nuncio";\nfor (const name of ["odd", "plain", "plugged"] as const) api.actions.call(name);',
   });
   (await typesFileOf(await loadApp({ root }))).write();
-  const { stdout } = await new Spawned([process.execPath, join(REPOSITORY, "node_modules/.bin/tsc")], {
+  const { stdout } = await new Spawned([process.execPath, ...TSC], {
     cwd: root,
   }).ended;
   const lines = read(root).split("\n");
@@ -87,7 +88,7 @@ test("a codec in outputs is typed as decoded for run and as encoded for callers"
       export const cached: { a?: number[] } = await api.cache.remember("k", async () => new Map([["a" as const, await api.actions.call("tags")]]));`,
   });
   (await typesFileOf(await loadApp({ root }))).write();
-  const { stdout } = await new Spawned([process.execPath, join(REPOSITORY, "node_modules/.bin/tsc")], {
+  const { stdout } = await new Spawned([process.execPath, ...TSC], {
     cwd: root,
   }).ended;
   const line =

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { SignJWT } from "jose";
 import { afterAll, describe, expect, test, vi } from "vitest";
+import { TSC } from "../../../../tests/tools.fixture.ts";
 import { REPOSITORY } from "../../../cli/spawn.fixture.ts";
 import { testApp } from "../../../testing/index.ts";
 import { BIOME, expectToPass } from "../../scaffold/generate/app.fixture.ts";
@@ -74,9 +75,9 @@ async function paramsOf(...request) {
 }
 
 test("the code passes the app's Biome and tsc", async () => {
-  const tool = (name) => join(REPOSITORY, "node_modules/.bin", name);
-  await expectToPass(root, tool("biome"), "check", "--write", "--error-on-warnings", "--colors=off");
-  await expectToPass(root, tool("tsc"));
+  const biome = join(REPOSITORY, "node_modules/.bin/biome");
+  await expectToPass(root, biome, "check", "--write", "--error-on-warnings", "--colors=off");
+  await expectToPass(root, ...TSC);
 });
 
 test("defaults are filled in, but not by a PATCH, and a writeOnly field never leaves", async () => {

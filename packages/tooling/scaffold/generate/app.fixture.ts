@@ -1,6 +1,7 @@
 import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
+import { TSC } from "../../../../tests/tools.fixture.ts";
 import { copyOf, REPOSITORY, Spawned } from "../../../cli/spawn.fixture.ts";
 
 export const BIOME: string = `{
@@ -32,9 +33,9 @@ export async function expectToPass(root: string, ...args: string[]): Promise<str
 }
 
 export async function expectLintAndTypes(root: string): Promise<void> {
-  const tool = (name: string): string => join(REPOSITORY, "node_modules/.bin", name);
+  const biome = join(REPOSITORY, "node_modules/.bin/biome");
   await Promise.all([
-    expectToPass(root, tool("biome"), "check", "--error-on-warnings", "--colors=off"),
-    expectToPass(root, tool("tsc")),
+    expectToPass(root, biome, "check", "--error-on-warnings", "--colors=off"),
+    expectToPass(root, ...TSC),
   ]);
 }

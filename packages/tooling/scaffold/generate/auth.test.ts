@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { TSC } from "../../../../tests/tools.fixture.ts";
 import { loadApp } from "../../../app/index.ts";
 import { nuncio, REPOSITORY } from "../../../cli/spawn.fixture.ts";
 import { BIOME, emptyApp, expectLintAndTypes, expectToPass } from "./app.fixture.ts";
@@ -84,7 +85,7 @@ test("a table of another name and id is used as it is, and the steps by hand are
     expect(stdout).toContain(step);
   }
   expect(read(root, "nuncio.config.ts")).toBe(config);
-  await expectToPass(root, join(REPOSITORY, "node_modules/.bin/tsc"));
+  await expectToPass(root, ...TSC);
 });
 
 test("the app's own names, routes and files stop it, and --dry-run still prints the code", async () => {
