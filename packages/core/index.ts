@@ -15,6 +15,7 @@ export type * from "./actions/channel-types.ts";
 export * from "./actions/connection.ts";
 export type * as Generated from "./actions/generated-types.ts";
 export type * from "./actions/types-by-name.ts";
+export { type Link, LinkedList } from "./async/linked-list.ts";
 export { runPeriodically, withTimeout } from "./async/timers.ts";
 export * from "./defaults.ts";
 export { didYouMean } from "./errors/did-you-mean.ts";

@@ -1,3 +1,4 @@
+import { type Link, LinkedList } from "../async/linked-list.ts";
 import { ErrorType, TypedError } from "../errors/errors.ts";
 import type { Call } from "./call.ts";
 import { outsideScope } from "./scope.ts";
@@ -7,7 +8,7 @@ export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Calls with one time-out. They expire in the order that they started, so one timer serves them all. */
 class TimeoutQueue {
-  readonly calls = new Set<Call>();
+  readonly calls = new LinkedList<Call>();
   readonly #timeout: number;
   #timer: Timer | undefined;
 
@@ -15,9 +16,9 @@ class TimeoutQueue {
     this.#timeout = timeout;
   }
 
-  add(call: Call): void {
-    this.calls.add(call);
+  add(call: Call): Link<Call> {
     if (!this.#timer && Number.isFinite(this.#timeout)) this.#expireIn(this.#timeout);
+    return this.calls.add(call);
   }
 
   #expireIn(delay: number): void {
@@ -25,12 +26,14 @@ class TimeoutQueue {
   }
 
   #expire(): void {
-    for (const call of this.calls) {
+    for (let link = this.calls.first; link; link = this.calls.first) {
+      const call = link.item;
       const left = call.startedAt + this.#timeout - performance.now();
       if (left > 0) {
         this.#expireIn(Math.ceil(left));
         return;
       }
+      this.calls.remove(link);
       const message = `"${call.action}" did not finish within ${this.#timeout} ms.`;
       call.abort(new TypedError({ type: ErrorType.TIMEOUT, message }));
     }
@@ -44,20 +47,19 @@ export class InFlight {
   #count = 0;
   #idle: PromiseWithResolvers<void> | undefined;
 
-  /** Waits for a call's work, unless the call is aborted first. One that never waits needs no watching. */
-  watch<Value>(call: Call, timeout: number, work: Promise<Value>): Promise<Value | undefined> {
+  /** For a call that waits. Pass the result to `remove` once. */
+  add(call: Call, timeout: number): Link<Call> {
     let queue = this.#queues.get(timeout);
     if (!queue) {
       queue = new TimeoutQueue(timeout);
       this.#queues.set(timeout, queue);
     }
-    queue.add(call);
     this.#count++;
-    return call.unlessAborted(work);
+    return queue.add(call);
   }
 
-  remove(call: Call, timeout: number): void {
-    if (this.#count === 0 || !this.#queues.get(timeout)?.calls.delete(call)) return;
+  remove(link: Link<Call>, timeout: number): void {
+    this.#queues.get(timeout)?.calls.remove(link);
     if (--this.#count > 0 || !this.#idle) return;
     this.#idle.resolve();
     this.#idle = undefined;
@@ -70,6 +72,6 @@ export class InFlight {
   }
 
   abortAll(reason: TypedError): void {
-    for (const queue of this.#queues.values()) for (const call of queue.calls) call.abort(reason);
+    for (const { calls } of this.#queues.values()) for (const call of calls.toArray()) call.abort(reason);
   }
 }

@@ -106,13 +106,14 @@ export class Pipeline {
     timeout: number,
     encode: Encoder<Value>,
   ): Promise<Outcome<Value>> {
+    const link = this.inFlight.add(call, timeout);
     let outcome: Outcome<Value>;
     try {
-      outcome = { value: encode(await this.inFlight.watch(call, timeout, work), call) };
+      outcome = { value: encode(await call.unlessAborted(work), call) };
     } catch (thrown) {
       outcome = failure(thrown, call);
     }
-    this.inFlight.remove(call, timeout);
+    this.inFlight.remove(link, timeout);
     return this.#finish(call, outcome);
   }
 

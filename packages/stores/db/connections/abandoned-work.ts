@@ -1,4 +1,11 @@
-import { type Call, ErrorType, outsideScope, TypedError } from "../../../core/index.ts";
+import {
+  type Call,
+  ErrorType,
+  type Link,
+  LinkedList,
+  outsideScope,
+  TypedError,
+} from "../../../core/index.ts";
 
 const TICK_MS = 50;
 /** After a disconnect, quicker queries are left to finish. A call that has written gets longer, to complete its writes. */
@@ -13,12 +20,18 @@ export class Cancellation implements Disposable {
   onCancel: (() => void) | undefined;
   readonly call: Call | undefined;
   readonly #reasonNow: () => TypedError | undefined;
-  readonly #watched: Set<Cancellation>;
+  readonly #watched: LinkedList<Cancellation>;
+  readonly #link: Link<Cancellation> | undefined;
 
-  constructor(call: Call | undefined, reasonNow: () => TypedError | undefined, watched: Set<Cancellation>) {
+  constructor(
+    call: Call | undefined,
+    reasonNow: () => TypedError | undefined,
+    watched: LinkedList<Cancellation>,
+  ) {
     this.call = call;
     this.#reasonNow = reasonNow;
     this.#watched = watched;
+    this.#link = call && watched.add(this);
   }
 
   poll(): void {
@@ -33,7 +46,7 @@ export class Cancellation implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.#watched.delete(this);
+    if (this.#link) this.#watched.remove(this.#link);
   }
 }
 
@@ -42,7 +55,7 @@ export class Cancellation implements Disposable {
  * each call's signal would cost every query, and would end quick calls whose caller has merely disconnected.
  */
 export class AbandonedWork {
-  readonly #watched = new Set<Cancellation>();
+  readonly #watched = new LinkedList<Cancellation>();
   readonly #writers = new WeakSet<Call>();
   #timer: Timer | undefined;
 
@@ -51,7 +64,7 @@ export class AbandonedWork {
   }
 
   hasWorkOf(root: Call): boolean {
-    return this.#watched.values().some(({ call }) => call?.root === root);
+    return this.#watched.toArray().some(({ call }) => call?.root === root);
   }
 
   /** Makes `hasWorkOf` true for a job until it is disposed of. */
@@ -89,15 +102,12 @@ export class AbandonedWork {
     // `idempotent()` keeps a late result for the caller's next try, so that work is still wanted.
     const reasonNow = (): TypedError | undefined =>
       call && !call.wantsLateResult && isAbandoned(call) ? abandoned(call) : undefined;
-    const cancellation = new Cancellation(call, reasonNow, this.#watched);
-    if (!call) return cancellation;
-    this.#watched.add(cancellation);
-    this.#timer ??= outsideScope(() => setInterval(() => this.#tick(), TICK_MS).unref());
-    return cancellation;
+    if (call) this.#timer ??= outsideScope(() => setInterval(() => this.#tick(), TICK_MS).unref());
+    return new Cancellation(call, reasonNow, this.#watched);
   }
 
   #tick(): void {
-    for (const cancellation of this.#watched) cancellation.poll();
+    for (const cancellation of this.#watched.toArray()) cancellation.poll();
     if (this.#watched.size > 0) return;
     clearInterval(this.#timer);
     this.#timer = undefined;

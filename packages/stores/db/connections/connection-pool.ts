@@ -38,7 +38,7 @@ export interface Lease {
 export class ConnectionPool {
   readonly queue: ConnectionQueue;
   readonly driver: MonitoredPool;
-  readonly #waitingReads = new Map<Call, ReadBatch>();
+  readonly #waitingReads = new WeakMap<Call, ReadBatch>();
 
   constructor(probe: Probe, size: number, options: PoolOptions) {
     const queue = new ConnectionQueue(size);

@@ -1,7 +1,9 @@
+import { LinkedList } from "../../../core/index.ts";
 import type { Cancellation } from "./abandoned-work.ts";
 
-interface Waiter extends PromiseWithResolvers<void> {
+interface Waiter {
   ticket: number;
+  turn: PromiseWithResolvers<void>;
 }
 
 /**
@@ -10,8 +12,8 @@ interface Waiter extends PromiseWithResolvers<void> {
  */
 export class ConnectionQueue {
   readonly #size: number;
-  readonly #requests = new Set<Waiter>();
-  readonly #jobs = new Set<Waiter>();
+  readonly #requests = new LinkedList<Waiter>();
+  readonly #jobs = new LinkedList<Waiter>();
   #mostForJobs: number;
   #used = 0;
   #usedByJobs = 0;
@@ -42,27 +44,29 @@ export class ConnectionQueue {
       return undefined;
     }
     const waiters = isJob ? this.#jobs : this.#requests;
-    const waiter = { ticket: this.#tickets++, ...Promise.withResolvers<void>() };
-    waiters.add(waiter);
-    cancellation.onCancel = () => waiters.delete(waiter) && waiter.reject(cancellation.reason);
-    return waiter.promise;
+    const turn = Promise.withResolvers<void>();
+    const link = waiters.add({ ticket: this.#tickets++, turn });
+    cancellation.onCancel = () => waiters.remove(link) && turn.reject(cancellation.reason);
+    return turn.promise;
   }
 
   release(isJob: boolean): void {
     this.#count(isJob, -1);
-    const [request] = this.#requests;
-    const [job] = this.#usedByJobs < this.#mostForJobs ? this.#jobs : [];
-    const next = job && (!request || job.ticket < request.ticket) ? job : request;
+    const request = this.#requests.first;
+    const job = this.#usedByJobs < this.#mostForJobs ? this.#jobs.first : undefined;
+    const next = job && (!request || job.item.ticket < request.item.ticket) ? job : request;
     if (!next) return;
-    (next === job ? this.#jobs : this.#requests).delete(next);
+    (next === job ? this.#jobs : this.#requests).remove(next);
     this.#count(next === job, 1);
-    next.resolve();
+    next.item.turn.resolve();
   }
 
   rejectAll(error: () => Error): void {
     for (const waiters of [this.#requests, this.#jobs]) {
-      for (const waiter of waiters) waiter.reject(error());
-      waiters.clear();
+      for (let link = waiters.first; link; link = waiters.first) {
+        waiters.remove(link);
+        link.item.turn.reject(error());
+      }
     }
   }
 

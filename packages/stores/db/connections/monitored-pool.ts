@@ -1,5 +1,5 @@
 import type { Sql } from "postgres";
-import { ErrorType, isRecord, outsideScope, TypedError } from "../../../core/index.ts";
+import { ErrorType, isRecord, type Link, outsideScope, TypedError } from "../../../core/index.ts";
 import { openPool, READ_ONLY, UNAVAILABLE_AFTER_SECONDS } from "./driver.ts";
 import { losesPreparedStatements } from "./pooler.ts";
 import { readPostgresUrl } from "./postgres-url.ts";
@@ -68,11 +68,11 @@ export class MonitoredPool {
   async use<Result>(work: (pool: Sql) => PromiseLike<Result>): Promise<Result> {
     this.throwIfUnresponsive();
     this.#waiting++;
-    let sent: PromiseLike<Result> | undefined;
+    let watched: Link<object> | undefined;
     try {
       if (this.#hasEagerTypes && !this.#hasTypes) await this.#loadTypes();
-      sent = work(this.#pool);
-      this.#silent.watch(sent);
+      const sent = work(this.#pool);
+      watched = this.#silent.watch(sent);
       const result = await sent;
       this.#silentTicks = 0;
       return result;
@@ -81,7 +81,7 @@ export class MonitoredPool {
       throw error;
     } finally {
       this.#waiting--;
-      if (sent) this.#silent.unwatch(sent);
+      if (watched) this.#silent.unwatch(watched);
     }
   }
 

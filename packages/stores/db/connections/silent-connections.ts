@@ -1,3 +1,4 @@
+import { type Link, LinkedList } from "../../../core/index.ts";
 import type { Probe } from "./probe.ts";
 
 // postgres.js has no public way to see or close one connection, so these are the fields of its own that are used.
@@ -34,7 +35,7 @@ const BYTES_PER_TICK = 16_000;
  */
 export class SilentConnections {
   readonly #probe: Probe;
-  readonly #inFlight = new Set<DriverQuery>();
+  readonly #inFlight = new LinkedList<DriverQuery>();
   readonly #connections = new Map<DriverConnection, Progress>();
   #ticksUntilCheck = 0;
 
@@ -43,13 +44,13 @@ export class SilentConnections {
   }
 
   /** Takes whatever the driver returned. Only a query leads to a connection. */
-  watch(query: object): void {
-    this.#inFlight.add(query);
+  watch(query: object): Link<object> {
+    return this.#inFlight.add(query);
   }
 
-  unwatch(query: object): void {
-    this.#inFlight.delete(query);
-    this.#remember(query);
+  unwatch(link: Link<object>): void {
+    this.#inFlight.remove(link);
+    this.#remember(link.item);
   }
 
   #remember({ connection }: DriverQuery): void {
@@ -58,7 +59,7 @@ export class SilentConnections {
   }
 
   tick(): void {
-    for (const query of this.#inFlight) this.#remember(query);
+    for (const query of this.#inFlight.toArray()) this.#remember(query);
     for (const [connection, last] of this.#connections) {
       const [exchange] = connection.sent;
       const rows = exchange?.result.length;

@@ -1,5 +1,5 @@
 import { DelayedError, type IQueueBackend, type Job, UnrecoverableError } from "bullmq";
-import { ErrorType, errorBody, messageOf, TypedError, toJson } from "../../../core/index.ts";
+import { ErrorType, errorBody, LinkedList, messageOf, TypedError, toJson } from "../../../core/index.ts";
 import type { FanOutOutcome, FanOuts } from "../enqueue/fan-outs.ts";
 import type { JobHost } from "../host.ts";
 import type { Payload } from "../payloads/payload.ts";
@@ -30,7 +30,7 @@ export class JobProcessor {
   readonly #queues: Queues;
   readonly #fanOuts: FanOuts;
   readonly #signals: Signals;
-  readonly #running = new Map<Attempt, { queue: string; id: string }>();
+  readonly #running = new LinkedList<{ attempt: Attempt; queue: string; id: string }>();
   #isStopping = false;
 
   constructor(host: JobHost, queues: Queues, fanOuts: FanOuts, signals: Signals) {
@@ -59,10 +59,10 @@ export class JobProcessor {
     } catch (error) {
       return this.#postpone(job, backend, messageOf(error));
     }
-    this.#running.set(attempt, { queue: job.queueName, id });
+    const link = this.#running.add({ attempt, queue: job.queueName, id });
     const attemptResult = await this.#host
       .runAttempt(() => attempt.run())
-      .finally(() => this.#running.delete(attempt));
+      .finally(() => this.#running.remove(link));
     // Before the queue is updated, so that a crash in between repeats the job and loses no count.
     const outcome = parseFanOutJobId(id) && outcomeOf(job, attemptResult);
     if (outcome && !(await this.#record(id, outcome))) return this.#requeue(job, backend, 0);
@@ -109,14 +109,14 @@ export class JobProcessor {
   /** Aborts the running jobs that any process has cancelled. */
   async abortCancelledJobs(): Promise<void> {
     if (this.#running.size === 0) return;
-    const running = [...this.#running];
-    const cancelled = new Set(await this.#queues.store.findCancelled(running.map(([, job]) => job)));
-    for (const [attempt, { id }] of running) if (cancelled.has(id)) attempt.cancel();
+    const running = this.#running.toArray();
+    const cancelled = new Set(await this.#queues.store.findCancelled(running));
+    for (const { attempt, id } of running) if (cancelled.has(id)) attempt.cancel();
   }
 
   interruptAll(): void {
     this.#isStopping = true;
-    for (const attempt of this.#running.keys()) attempt.interrupt();
+    for (const { attempt } of this.#running.toArray()) attempt.interrupt();
   }
 
   /** Keeps a job for a worker that can run it, as during a deploy. The longer that takes, the longer the delay. */
