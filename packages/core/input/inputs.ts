@@ -80,22 +80,24 @@ export class Inputs {
     return found.difference(this.#names);
   }
 
-  read({ json = {}, text, path }: RawInput): ReadInputs {
+  read({ json, text, path }: RawInput): ReadInputs {
     const given =
       text?.children || this.#readJson
         ? this.#readBoth(json, text, path)
-        : { values: json, issues: NO_ISSUES };
+        : { values: json ?? {}, issues: NO_ISSUES };
     if (path) this.#readPath(path, given);
     return given;
   }
 
-  #readBoth(json: ReadInputs["values"], text: TextTree | undefined, path: RawInput["path"]): ReadInputs {
+  #readBoth(json: RawInput["json"], text: TextTree | undefined, path: RawInput["path"]): ReadInputs {
     const context = new ReadContext(this.#maxDepth);
+    if (path) for (const name of path.names) text?.children?.delete(name);
+    if (!json && !this.#readJson && text)
+      return { values: this.#readText(text, context) as ReadInputs["values"], issues: context.issues };
     let values = { ...json };
     for (const key of [...(text?.children?.keys() ?? []), ...(path?.names ?? [])]) {
       if (key in values) delete values[key];
     }
-    for (const name of path?.names ?? []) text?.children?.delete(name);
     // Both readers return an object for an object.
     if (this.#readJson) values = this.#readJson(values, context) as ReadInputs["values"];
     if (text?.children) Object.assign(values, this.#readText(text, context));

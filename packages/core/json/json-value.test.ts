@@ -37,6 +37,7 @@ test("what JSON.stringify writes without loss is written the same", async () => 
       Object.assign(new Error("a"), { code: 1 }),
       { key: { toJSON: (key) => key } },
       Object.create({ a: /a/ }),
+      Object.assign(new Date(0), { toJSON: () => "its own" }),
     ],
   ];
   expect(toJson(odd)).toBe(JSON.stringify(odd));

@@ -4,6 +4,10 @@ import { activeScope, runningApps } from "../pipeline/scope.ts";
 /** Far deeper than any data, and well within the stack. */
 const MAX_DEPTH = 2000;
 const MAX_PATH_STEPS_SHOWN = 12;
+/** Undefined if the app has replaced it. */
+const DATE_TO_JSON = String(Date.prototype.toJSON).includes("[native code]")
+  ? Date.prototype.toJSON
+  : undefined;
 
 /** A part of a value that JSON cannot carry. Its path is filled in as it passes each container on its way out. */
 class UnsupportedPart {
@@ -39,6 +43,9 @@ function describePath(path: (string | number)[]): string {
 function convert(given: unknown, key: string | number, depth: number, omits: boolean): unknown {
   if (typeof given === "bigint") return "toJSON" in BigInt.prototype ? given : given.toString();
   if (typeof given !== "object" || given === null) return given;
+  // What `toJSON` does, in a quarter of its time.
+  if (given instanceof Date && given.toJSON === DATE_TO_JSON)
+    return Number.isNaN(given.getTime()) ? null : given.toISOString();
   try {
     if (depth > MAX_DEPTH) throw new UnsupportedPart("part of a cycle, or nested too deeply");
     const value: unknown =
