@@ -54,7 +54,8 @@ function stem(word: string): string {
 
 /** Throws the first thing that is wrong with a value, with its place and the nearest known key. */
 export function parseOptions<S extends z.ZodType>(schema: S, value: unknown, place = ""): z.output<S> {
-  const parsed = schema.safeParse(value);
+  // Most are checked once, and Zod's code generation would cost more than it saves.
+  const parsed = schema.safeParse(value, { jitless: true });
   if (parsed.success) return parsed.data;
   throw new Error(parsed.error.issues.map((issue) => describeIssue(issue, schema, place)).join("\n"));
 }
