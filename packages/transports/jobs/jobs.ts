@@ -53,7 +53,7 @@ export class Jobs {
   async enqueue(
     name: string,
     params: object = {},
-    options: EnqueueOptions<Duration> = {},
+    options?: EnqueueOptions<Duration>,
   ): Promise<{ id: string }> {
     if (isRecord(params)) return this.enqueueRaw(name, { json: { ...params } }, options);
     throw badRequest("A job's params must be an object.");
@@ -63,7 +63,7 @@ export class Jobs {
   async enqueueRaw(
     name: string,
     input: RawInput,
-    options: EnqueueOptions<Duration> = {},
+    options?: EnqueueOptions<Duration>,
   ): Promise<{ id: string }> {
     return inScope(scopeOfApp(this.#host.services), async () => {
       const job = await newJob(this.#host, name, input, options);

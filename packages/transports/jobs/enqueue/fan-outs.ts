@@ -111,7 +111,7 @@ export class FanOuts {
     if (!isRecord(item)) throw badRequest(`${where} must be an object.`);
     try {
       const { action, params } = read(item);
-      const job = await newJob(this.#host, action, { json: { ...params } }, {});
+      const job = await newJob(this.#host, action, { json: { ...params } }, undefined);
       return { ...job, id: fanOutJobId(fanOut, index, job.queue) };
     } catch (error) {
       if (error instanceof TypedError) error.message = `${where}: ${error.message}`;

@@ -40,7 +40,7 @@ export interface NewJob {
 export async function newJob(host: JobHost, name: string, input: RawInput, given: unknown): Promise<NewJob> {
   const action = host.registry.get(name);
   if (!action) throw host.registry.notFound(String(name), "task");
-  const options = checkOptions(enqueueOptionsSchema, given, "enqueue");
+  const options = given === undefined ? {} : checkOptions(enqueueOptionsSchema, given, "enqueue");
   const tenant = activeScope()?.tenant;
   const enqueuedAt = Date.now();
   const delay = options.at === undefined ? (options.delay ?? 0) : Number(options.at) - enqueuedAt;
@@ -78,7 +78,8 @@ async function buildPayload(
     const issues: Issue[] = [];
     // Copied before validation, whose callbacks may change the values in place.
     const params = encodeValue(declaredInputs(action, given.values), issues);
-    const rest = encodeValue({ as, ...saveContexts(host, scope) }, issues);
+    const saved = { ...(as && { as }), ...saveContexts(host, scope) };
+    const rest = Object.keys(saved).length > 0 ? encodeValue(saved, issues) : undefined;
     call.params = await inScope({ ...scope, call }, () => action.inputs.validate(given));
     if (issues.length > 0) throw invalidInputs(issues);
     const json = JSON.stringify(Object.assign({ params }, rest));
@@ -109,7 +110,7 @@ function secretsIn(json: string, call: Call): string[] {
 
 function saveContexts({ contexts }: JobHost, { tenant }: Scope): object {
   // The tenant is first, so that the plugins restore theirs inside it.
-  const saved: Omit<Contents, "params"> = { contexts: tenant ? { [TENANT_CONTEXT]: tenant } : {} };
+  const saved: Omit<Contents, "params"> = tenant ? { contexts: { [TENANT_CONTEXT]: tenant } } : {};
   for (const [plugin, context] of contexts) {
     const value = context.save();
     const field = context.optional ? "optional" : "contexts";
