@@ -62,7 +62,6 @@ class WorkerBackend extends Backend {
   /** A BullMQ worker waits and retries only after an error that it recognizes as a lost connection. */
   override async execCommand(...command: Parameters<RedisQueueBackend["execCommand"]>): Promise<unknown> {
     const { shared } = this;
-    writeTogether(shared.redis.client);
     try {
       const answer = await super.execCommand(...command);
       if (shared.isDown) shared.logger.info("Workers have reached the job queue again");
@@ -108,13 +107,6 @@ class WorkerBackend extends Backend {
     this.#blockingClient?.disconnect();
     this.#blockingClient = undefined;
   }
-}
-
-/** Jobs that end in the same turn of the event loop then share one write to the socket. */
-function writeTogether({ stream }: Redis): void {
-  if (stream.writableCorked > 0) return;
-  stream.cork();
-  process.nextTick(() => stream.uncork());
 }
 
 /** Puts all of BullMQ's queues and workers on the app's Redis connection. */
