@@ -1,9 +1,6 @@
 import { type Browser, type BrowserContextOptions, chromium, type Page } from "playwright-core";
 import { afterAll, onTestFinished, type TestContext } from "vitest";
-
-const executablePath = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
-  .map((name) => Bun.which(name))
-  .find(Boolean);
+import { CHROMIUM } from "./programs.fixture.ts";
 
 export interface Visitor {
   page: Page;
@@ -24,11 +21,8 @@ export function sharedBrowser(): (
   afterAll(async () => (await browser)?.close());
 
   return async (test, url, options = {}) => {
-    if (!executablePath) {
-      if (process.env["CI"]) throw new Error("Chromium is not installed, and CI may skip no test.");
-      return test.skip("Chromium is not installed");
-    }
-    browser ??= chromium.launch({ executablePath });
+    if (!CHROMIUM) return test.skip("Chromium is not installed");
+    browser ??= chromium.launch({ executablePath: CHROMIUM });
     const context = await (await browser).newContext(options);
     onTestFinished(() => context.close());
     context.setDefaultTimeout(40_000);

@@ -2,9 +2,13 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { joinEmbedded, openPool } from "../packages/stores/db/index.ts";
+import { missingPrograms } from "./programs.fixture.ts";
 import { RedisServer } from "./redis-server.fixture.ts";
 
 export default async function setup() {
+  const missing = missingPrograms().join("\n");
+  if (missing && process.env.CI)
+    throw new Error(`CI may skip no test, and these are not installed:\n${missing}`);
   // For what is slow to make and shared among test files.
   const scratch = mkdtempSync(join(tmpdir(), "nuncio-tests-"));
   process.env.TEST_SCRATCH = scratch;
@@ -13,6 +17,7 @@ export default async function setup() {
   return async () => {
     rmSync(scratch, { recursive: true, force: true });
     await Promise.all([leave?.(), redis?.[Symbol.asyncDispose]()]);
+    if (missing) console.warn(`These programs are not installed, so their tests were skipped:\n${missing}`);
   };
 }
 
@@ -39,11 +44,7 @@ async function hasten(url) {
 }
 
 async function shareRedis() {
-  if (!Bun.which("redis-server")) {
-    if (process.env.CI) throw new Error("redis-server is not installed, and CI may skip no test.");
-    console.warn("redis-server is not installed, so the tests on Redis are skipped.");
-    return undefined;
-  }
+  if (!Bun.which("redis-server")) return undefined;
   const server = await RedisServer.open();
   process.env.SHARED_REDIS_URL = server.url;
   return server;

@@ -10,8 +10,6 @@ export const DEBIAN_BIN: string | undefined = existsSync(DEBIAN)
       .sort()
       .at(-1)
   : undefined;
-if (!DEBIAN_BIN && process.env["CI"])
-  throw new Error("postgresql is not installed, and CI may skip no test.");
 
 export const PATH_WITHOUT_POSTGRES: string = (process.env["PATH"] ?? "")
   .split(":")

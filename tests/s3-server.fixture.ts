@@ -7,14 +7,6 @@ const CREDENTIALS = { accessKeyId: "test-access-key", secretAccessKey: "test/sec
 const BUCKET = "nuncio";
 const SERVICES = ["master", "volume", "filer", "s3"];
 
-/** Whether tests on S3 can run. Without the server they are skipped, except in CI. */
-export function hasS3Server(): boolean {
-  if (Bun.which("weed")) return true;
-  if (process.env["CI"]) throw new Error("SeaweedFS (weed) is not installed, and CI may skip no test.");
-  console.warn("SeaweedFS (weed) is not installed, so the tests on S3 are skipped.");
-  return false;
-}
-
 /** SeaweedFS on free loopback ports, with one empty bucket. */
 export class S3Server implements AsyncDisposable {
   readonly #dir = mkdtempSync(join(tmpdir(), "nuncio-s3-"));

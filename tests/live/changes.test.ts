@@ -3,7 +3,8 @@ import { describe, expect, test } from "vitest";
 import { api, db } from "../../packages/app/public.ts";
 import { TestSocket } from "../../packages/testing/socket.ts";
 import { appWith, nodeWith, sqlOf } from "../../packages/transports/jobs/apps.fixture.ts";
-import { PGBOUNCER, throughPgBouncer } from "../production/pgbouncer.fixture.ts";
+import { throughPgBouncer } from "../production/pgbouncer.fixture.ts";
+import { PGBOUNCER } from "../programs.fixture.ts";
 import { proxyTo } from "../tcp-proxy.fixture.ts";
 import { follow, Gate, liveAction, numbersIn, watch, watchRows, withTables } from "./live.fixture.ts";
 

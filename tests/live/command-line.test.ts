@@ -1,7 +1,8 @@
 import { expect, onTestFinished, test } from "vitest";
 import { BIN, copyOf, nuncio, postgresOf, Spawned, spawnNuncio } from "../../packages/cli/spawn.fixture.ts";
 import { testApp } from "../../packages/testing/index.ts";
-import { PGBOUNCER, throughPgBouncer } from "../production/pgbouncer.fixture.ts";
+import { throughPgBouncer } from "../production/pgbouncer.fixture.ts";
+import { PGBOUNCER } from "../programs.fixture.ts";
 import { proxyTo } from "../tcp-proxy.fixture.ts";
 import { watch, withTables } from "./live.fixture.ts";
 
@@ -141,7 +142,7 @@ test.each([
 });
 
 test("behind a transaction pooler, it needs the direct URL of the same database", async ({ skip }) => {
-  skip(!PGBOUNCER && !process.env.CI, "pgbouncer is not installed");
+  skip(!PGBOUNCER, "pgbouncer is not installed");
   const { app, start, psql } = await served();
   const DATABASE_URL = await throughPgBouncer(app.env.DATABASE_URL, "transaction", 5);
   const refused = start("--live get", { DATABASE_URL, DATABASE_DIRECT_URL: undefined });

@@ -3,8 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { untilListening } from "../faults/until.fixture.ts";
-
-export const NGINX: string | null = Bun.which("nginx", { PATH: `${process.env["PATH"]}:/usr/sbin` });
+import { NGINX } from "../programs.fixture.ts";
 
 /** Starts an nginx on loopback for the current test. `locations` is the content of its `server` block. */
 export async function startNginx(port: number, locations: string): Promise<void> {

@@ -7,11 +7,9 @@ import { testApp } from "nuncio/testing";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { sharedBrowser } from "../browser.fixture.ts";
 import { signInByOAuth } from "../oauth-client.fixture.ts";
+import { NGINX } from "../programs.fixture.ts";
 import { freePort } from "../redis-server.fixture.ts";
-import { NGINX, startNginx } from "./nginx.fixture.ts";
-
-if (!NGINX && process.env.CI) throw new Error("nginx is not installed, and CI may skip no test.");
-if (!NGINX) console.warn("nginx is not installed, so the tests behind a prefix are skipped.");
+import { startNginx } from "./nginx.fixture.ts";
 
 const repository = join(import.meta.dirname, "../..");
 const [, MANUAL] = /```\n(location \/shop\/.*?)```/s.exec(

@@ -3,9 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { untilListening } from "../faults/until.fixture.ts";
+import { PGBOUNCER } from "../programs.fixture.ts";
 import { freePort } from "../redis-server.fixture.ts";
-
-export const PGBOUNCER: string | null = Bun.which("pgbouncer", { PATH: `${process.env["PATH"]}:/usr/sbin` });
 
 /** Starts a PgBouncer in front of a database for the current test, and returns the URL that leads through it. */
 export async function throughPgBouncer(

@@ -9,11 +9,9 @@ import { refuseTransactionPooler } from "../../packages/stores/db/index.ts";
 import { appWith, nodeWith, sqlOf } from "../../packages/transports/jobs/apps.fixture.ts";
 import { PostgresServer } from "../faults/postgres-server.fixture.ts";
 import { until } from "../faults/until.fixture.ts";
+import { PGBOUNCER } from "../programs.fixture.ts";
 import { proxyTo } from "../tcp-proxy.fixture.ts";
-import { PGBOUNCER, throughPgBouncer } from "./pgbouncer.fixture.ts";
-
-if (!PGBOUNCER && process.env.CI) throw new Error("pgbouncer is not installed, and CI may skip no test.");
-if (!PGBOUNCER) console.warn("pgbouncer is not installed, so the tests behind a pooler are skipped.");
+import { throughPgBouncer } from "./pgbouncer.fixture.ts";
 
 const ping = { name: "ping", run: () => "pong" };
 const envFor = (url, more = {}) => ({

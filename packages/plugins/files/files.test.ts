@@ -4,7 +4,8 @@ import { connect } from "node:net";
 import { sql } from "drizzle-orm";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { sharedBrowser } from "../../../tests/browser.fixture.ts";
-import { hasS3Server, S3Server } from "../../../tests/s3-server.fixture.ts";
+import { WEED } from "../../../tests/programs.fixture.ts";
+import { S3Server } from "../../../tests/s3-server.fixture.ts";
 import { api, db } from "../../app/public.ts";
 import { copyOf, nuncio, spawnNuncio } from "../../cli/spawn.fixture.ts";
 import { createTenant, dropTenant, withTenant } from "../../data/index.ts";
@@ -25,11 +26,10 @@ import { S3Storage } from "./storage/s3.ts";
 import type { Upload } from "./uploads.ts";
 
 const visit = sharedBrowser();
-const hasS3 = hasS3Server();
 let s3: Promise<S3Server>;
 // It starts while the tests on a folder run.
 beforeAll(() => {
-  if (hasS3) s3 = S3Server.open();
+  if (WEED) s3 = S3Server.open();
 });
 afterAll(async () => (await s3)?.[Symbol.asyncDispose]());
 
@@ -40,7 +40,7 @@ const failure = (type: string, message = ""): object => ({ type, message: expect
 
 describe.for(["a folder", "S3"])("on %s", (backend) => {
   const isS3 = backend === "S3";
-  if (isS3 && !hasS3) return void test.skip("SeaweedFS is not installed");
+  if (isS3 && !WEED) return void test.skip("SeaweedFS is not installed");
   let app: TestApp;
 
   beforeAll(async () => {
@@ -529,7 +529,7 @@ describe.for(["a folder", "S3"])("on %s", (backend) => {
   });
 });
 
-test.skipIf(!hasS3)("S3's refusal names its cause, and no credential", async () => {
+test.skipIf(!WEED)("S3's refusal names its cause, and no credential", async () => {
   await using app = await testApp({
     root,
     workers: false,
@@ -542,7 +542,7 @@ test.skipIf(!hasS3)("S3's refusal names its cause, and no credential", async () 
   expect(Bun.inspect([error, app.logs], { depth: 20 })).not.toMatch(/wrong-secret|test-access-key/);
 });
 
-test.skipIf(!hasS3)("a listing on S3 goes past its first page", async () => {
+test.skipIf(!WEED)("a listing on S3 goes past its first page", async () => {
   const storage = new S3Storage(
     readLocation(root, { FILES_URL: (await s3).url("many") }, false),
     await loadSigner(),
@@ -554,7 +554,7 @@ test.skipIf(!hasS3)("a listing on S3 goes past its first page", async () => {
   expect((await Array.fromAsync(storage.list("pending"))).flat().sort()).toEqual(names.sort());
 });
 
-test.skipIf(!hasS3)("doctor tries the bucket, and leaves nothing in it", async () => {
+test.skipIf(!WEED)("doctor tries the bucket, and leaves nothing in it", async () => {
   const server = await s3;
   const cwd = copyOf("files");
   const doctor = async (FILES_URL: string) => (await nuncio(["doctor"], { cwd, env: { FILES_URL } })).stdout;

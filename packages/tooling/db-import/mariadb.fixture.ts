@@ -2,10 +2,8 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { type Connection, createConnection } from "mysql2/promise";
+import { MARIADBD, PATH } from "../../../tests/programs.fixture.ts";
 import { freePort } from "../../../tests/redis-server.fixture.ts";
-
-const PATH = `${process.env["PATH"]}:/usr/sbin`;
-export const MARIADBD: string | null = Bun.which("mariadbd", { PATH });
 
 export interface Mariadb extends AsyncDisposable {
   /** For an account that may only read, with the password `s3cr3t`. Add a database's name. */

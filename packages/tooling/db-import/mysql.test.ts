@@ -1,12 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { MARIADBD } from "../../../tests/programs.fixture.ts";
 import { useImports } from "./import.fixture.ts";
-import { MARIADBD, type Mariadb, startMariadb } from "./mariadb.fixture.ts";
+import { type Mariadb, startMariadb } from "./mariadb.fixture.ts";
 import { openSource } from "./sources/open.ts";
-
-if (!MARIADBD) {
-  if (process.env.CI) throw new Error("mariadb-server is not installed, and CI may skip no test.");
-  console.warn("mariadb-server is not installed, so the tests of importing from MySQL are skipped.");
-}
 
 describe.skipIf(!MARIADBD)("importing from MySQL", () => {
   const { rows, run, tables } = useImports();

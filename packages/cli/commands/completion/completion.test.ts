@@ -36,7 +36,7 @@ test.each([
 const SHELLS = { bash: ["--norc", "--noprofile"], zsh: ["-f"] };
 
 test.for(Object.keys(SHELLS))("Tab completes in %s", async (shell, { skip }) => {
-  skip(!Bun.which(shell) && !process.env["CI"], `${shell} is not installed`);
+  skip(!Bun.which(shell), `${shell} is not installed`);
   const cwd = copyOf(undefined, files);
   mkdirSync(join(cwd, "node_modules/.bin"));
   symlinkSync(BIN, join(cwd, "node_modules/.bin/nuncio"));
