@@ -52,8 +52,10 @@ test.for([
     await run(tools, ...exec, "nuncio", "new", app, ...flags);
     // The app must not lean on the install that made it.
     rmSync(join(tools, "node_modules"), { recursive: true });
-    const kibibytes = Number.parseInt(await Bun.$`du -sk .`.cwd(app).text(), 10);
-    expect(kibibytes * 1024).toBeLessThanOrEqual(300e6);
+    // Bun does not count, which the app installs on a machine that has none. `du` counts each file only once.
+    const ownBun = ["node_modules/bun", "node_modules/@oven"].filter((path) => existsSync(join(app, path)));
+    const sizes = (await Bun.$`du -sk ${ownBun} .`.cwd(app).text()).trim().split("\n");
+    expect(Number.parseInt(sizes.at(-1), 10) * 1024).toBeLessThanOrEqual(300e6);
     // The getting-started test has the first start of a new app.
     await withEmbeddedData(app);
 
