@@ -4,7 +4,7 @@ import { bare, type Collection, Description, type Node } from "./openapi-collect
 
 const MOST_BYTES = 3_000_000;
 const SAMPLES = 3;
-const FOURTH_SAMPLE_SIZE = 40;
+const LATER_SAMPLE_SIZE = 40;
 
 /** A document's name in the directory, and what is measured of it. */
 type Part = [name: string, document: Description];
@@ -80,12 +80,10 @@ async function dealt(folder: string, known: Part[], number: number): Promise<Par
 }
 
 /**
- * The three samples leave no publisher over, so this takes a collection that is in none of them and in no known
+ * Three samples leave no publisher over, so a later one takes collections that are in no earlier sample and no known
  * document: from publishers that have one in another document, and then from the documents that were cut before.
  */
-async function fourth(folder: string, known: Part[]): Promise<Part[]> {
-  const seen = [...known];
-  for (let number = 1; number <= SAMPLES; number++) seen.push(...(await dealt(folder, known, number)));
+async function later(folder: string, seen: Part[]): Promise<Part[]> {
   // By the last segment, since another version of an API has the same collections under another prefix.
   const collectionsOf = (name: string, { collections }: Description): string[] =>
     collections.map(({ path }) => `${publisherOf(name)} ${bare(path.slice(path.lastIndexOf("/")))}`);
@@ -94,7 +92,7 @@ async function fourth(folder: string, known: Part[]): Promise<Part[]> {
   const parts = new Map<string, Part>();
   for (const wasCut of [false, true]) {
     for (const [publisher, names] of publishersIn(folder)) {
-      if (parts.size === FOURTH_SAMPLE_SIZE || parts.has(publisher)) continue;
+      if (parts.size === LATER_SAMPLE_SIZE || parts.has(publisher)) continue;
       const part = await firstPlain(
         folder,
         names.filter((name) => documents.has(name) === wasCut),
@@ -113,9 +111,11 @@ export async function* sample(
   number: number,
   output: string,
 ): AsyncGenerator<[string, string, Description]> {
-  for (const [name, part] of await (number > SAMPLES
-    ? fourth(folder, known)
-    : dealt(folder, known, number))) {
+  const seen = [...known];
+  const partsOf = (each: number): Promise<Part[]> =>
+    each > SAMPLES ? later(folder, seen) : dealt(folder, known, each);
+  for (let each = 1; number > SAMPLES && each < number; each++) seen.push(...(await partsOf(each)));
+  for (const [name, part] of await partsOf(number)) {
     const file = join(output, `${publisherOf(name)}.json`);
     await Bun.write(file, JSON.stringify(part.root));
     yield [name, file, part];
