@@ -1,4 +1,4 @@
-import { type Entry, moduleFile, multilineObject, quote, stringList } from "../../scaffold/index.ts";
+import { type Entry, literal, moduleFile, multilineObject, quote, stringList } from "../../scaffold/index.ts";
 import {
   type Body,
   type Note,
@@ -9,7 +9,6 @@ import {
   type Success,
 } from "../model/index.ts";
 import { partsOf } from "../tables/shapes.ts";
-import { jsonCode } from "../zod/literals.ts";
 import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "../zod/secrets.ts";
 import { isListed } from "./responses.ts";
 import { entriesCode } from "./web.ts";
@@ -92,7 +91,7 @@ export function documentedBodyName({ body, inputs, inputsName }: Operation): str
 }
 
 function examplesCode(content: Body | Success): string | false {
-  return content.examples.length > 0 && !holdsSecret(content) && jsonCode(content.examples);
+  return content.examples.length > 0 && !holdsSecret(content) && literal(content.examples);
 }
 
 function holdsSecret({ schema }: Body | Success): boolean {

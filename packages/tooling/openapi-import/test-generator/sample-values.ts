@@ -1,5 +1,5 @@
 import { isRecord } from "../../../core/index.ts";
-import { snakeCase } from "../../scaffold/index.ts";
+import { literal, snakeCase } from "../../scaffold/index.ts";
 import {
   type Json,
   type NumberShape,
@@ -8,7 +8,6 @@ import {
   type Schema,
   type StringShape,
 } from "../model/index.ts";
-import { jsonCode } from "../zod/literals.ts";
 import { fits } from "../zod/value-fits-schema.ts";
 import { textMatching } from "./regex-sample.ts";
 
@@ -151,5 +150,5 @@ export function invalidSampleOf(schema: Schema): Json | undefined {
 }
 
 export function sampleCode(value: Json): string {
-  return jsonCode(value).replaceAll(jsonCode(FILE), 'new File(["Hello"], "hello.txt")');
+  return literal(value).replaceAll(literal(FILE), 'new File(["Hello"], "hello.txt")');
 }

@@ -1,7 +1,6 @@
-import { type Entry, quote } from "../../scaffold/index.ts";
+import { type Entry, literal, quote } from "../../scaffold/index.ts";
 import type { NumberShape, StringShape } from "../model/index.ts";
 import { FORMATS } from "./formats.ts";
-import { jsonCode, numberCode } from "./literals.ts";
 import { patternCode } from "./patterns.ts";
 
 /** A schema's code, and what it adds to the one `.meta()` that follows. */
@@ -13,7 +12,7 @@ export interface SchemaCode {
 /** A call for each bound that is set. */
 export function bounds(calls: Record<string, number | undefined>): string {
   return Object.entries(calls)
-    .map(([method, value]) => (value === undefined ? "" : `.${method}(${numberCode(value)})`))
+    .map(([method, value]) => (value === undefined ? "" : `.${method}(${literal(value)})`))
     .join("");
 }
 
@@ -47,7 +46,7 @@ export function numberSchemaCode(shape: NumberShape): SchemaCode {
 
 export function enumCode(values: (string | number | boolean)[]): string {
   const [only, second] = values;
-  if (only !== undefined && second === undefined) return `z.literal(${jsonCode(only)})`;
+  if (only !== undefined && second === undefined) return `z.literal(${literal(only)})`;
   const isWords = values.every((value) => typeof value === "string" && !/^(__proto__|\d+)$/.test(value));
-  return `z.${isWords ? "enum" : "literal"}(${jsonCode(values)})`;
+  return `z.${isWords ? "enum" : "literal"}(${literal(values)})`;
 }

@@ -1,7 +1,6 @@
-import { IDENTIFIER, indent } from "../../scaffold/index.ts";
+import { IDENTIFIER, indent, literal } from "../../scaffold/index.ts";
 import type { NamedSchema, Schema } from "../model/index.ts";
 import { propertiesOnSide, type Side } from "./input-output-variants.ts";
-import { jsonCode } from "./literals.ts";
 
 type ReferenceCode = (target: NamedSchema) => string;
 
@@ -22,7 +21,7 @@ function shapeCode(schema: Schema, side: Side, refer: ReferenceCode): string {
       return schema.format === "binary" && side !== "output" ? "z.core.File" : "string";
     case "enum":
       return schema.values
-        .map((value) => (typeof value === "number" ? String(value) : jsonCode(value)))
+        .map((value) => (typeof value === "number" ? String(value) : literal(value)))
         .join(" | ");
     case "array":
       return `(${inner(schema.items)})[]`;
@@ -32,7 +31,7 @@ function shapeCode(schema: Schema, side: Side, refer: ReferenceCode): string {
       return schema.members.map((member) => `(${inner(member)})`).join(" & ");
     case "object": {
       const fields = propertiesOnSide(side, schema.properties).map(({ name, required, schema }) => {
-        const key = IDENTIFIER.test(name) ? name : jsonCode(name);
+        const key = IDENTIFIER.test(name) ? name : literal(name);
         return required ? `${key}: ${inner(schema)};` : `${key}?: ${inner(schema)} | undefined;`;
       });
       if (fields.length > 0) return `{\n${indent(fields.join("\n"))}\n}`;

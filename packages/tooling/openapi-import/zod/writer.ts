@@ -1,4 +1,4 @@
-import { type Entry, indent, multilineObject, object, quote } from "../../scaffold/index.ts";
+import { type Entry, indent, literal, multilineObject, object, quote } from "../../scaffold/index.ts";
 import {
   type ArrayShape,
   type NamedSchema,
@@ -10,7 +10,6 @@ import {
 } from "../model/index.ts";
 import type { Components } from "./components.ts";
 import { propertiesOnSide, type Side } from "./input-output-variants.ts";
-import { jsonCode } from "./literals.ts";
 import { bounds, enumCode, numberSchemaCode, type SchemaCode, stringCode } from "./scalars.ts";
 import { hasSecretName, isMarkedSecret, SECRET_EXAMPLES } from "./secrets.ts";
 import { isExclusive, overlaps, tagOf, type Union } from "./unions.ts";
@@ -48,7 +47,7 @@ export class ZodWriter {
     const { title, description, readOnly, deprecated } = schema;
     const examples = !isSecret && schema.examples.length > 0 && schema.examples;
     const own = Object.entries({ title, description, examples, readOnly, deprecated });
-    const annotations = own.flatMap(([key, value]): Entry[] => (value ? [[key, jsonCode(value)]] : []));
+    const annotations = own.flatMap(([key, value]): Entry[] => (value ? [[key, literal(value)]] : []));
     const entries = [...(use.meta ?? []), ...annotations, ...meta];
     const [first, second] = entries;
     const isDescription = first?.[0] === "description" && !second;
@@ -89,7 +88,7 @@ export class ZodWriter {
     if (usual !== undefined && !isUsable)
       this.#note(schema, "Its default does not fit its schema, and is left out.");
     if (!isUsable) return this.schema(schema, side, { isSecret, tail: ".optional()" });
-    const value = jsonCode(usual);
+    const value = literal(usual);
     // An object must pass through its schema, to get the defaults of its own fields.
     const method = typeof usual === "object" && value.includes("{") ? "prefault" : "default";
     return this.schema(schema, side, { isSecret, tail: `.${method}(${value})` });
