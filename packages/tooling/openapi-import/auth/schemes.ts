@@ -1,4 +1,5 @@
 import { object, snakeCase, stringList } from "../../scaffold/index.ts";
+import { claimUniqueName } from "../intake/names.ts";
 import type { Api, Operation, SecurityScheme } from "../model/index.ts";
 
 export const SECURITY_FILE = "security.ts";
@@ -30,9 +31,9 @@ export function schemesOf({ securitySchemes, operations }: Api): Schemes {
   for (const scheme of securitySchemes) {
     const by = used.has(scheme) && schemeHelperFor(scheme);
     if (!by) continue;
-    const name = free(scheme.name.replace(/[^\w.-]+/g, "_") || "scheme", names);
+    const name = claimUniqueName(scheme.name.replace(/[^\w.-]+/g, "_") || "scheme", names, String);
     const stem = snakeCase(name).replace(/^(?![a-z])/, "key_");
-    const prefix = free(stem.slice(0, 24).replace(/_$/, ""), prefixes);
+    const prefix = claimUniqueName(stem.slice(0, 24).replace(/_$/, ""), prefixes);
     schemes.set(scheme, { name, by, prefix });
   }
   return schemes;
@@ -42,13 +43,6 @@ function schemeHelperFor(scheme: SecurityScheme): SupportedScheme["by"] | undefi
   if (scheme.type === "bearer") return scheme.isJwt ? "jwt" : "apiKeys";
   if (scheme.type !== "apiKey") return scheme.type === "other" ? undefined : "jwt";
   return scheme.in === "header" && /^(?!cookie$)[\w.-]+$/i.test(scheme.parameter) ? "apiKeys" : undefined;
-}
-
-function free(wanted: string, taken: Set<string>): string {
-  let name = wanted;
-  for (let count = 2; taken.has(name); count++) name = `${wanted}${count}`;
-  taken.add(name);
-  return name;
 }
 
 /** Why this alternative cannot be supported, if it cannot. Dropping only the bad part would allow too many callers. */

@@ -2,6 +2,7 @@ import { camelCase, identifier, pascalCase } from "../../scaffold/index.ts";
 
 /** Two of these joined still fit the 63 bytes of a name in Postgres. */
 const MAX_LENGTH = 30;
+const lowerCase = (name: string): string => name.toLowerCase();
 
 /** Types and imports that generated modules use, beyond those that scaffold knows. */
 const IN_USE = `Record Partial Required Omit Pick Awaited ReturnType Parameters ErrorType TypedError
@@ -16,11 +17,11 @@ export function toAsciiCamelCase(text: string, fallback: string, longest = MAX_L
   return /^[a-z]/.test(words) ? words : fallback + pascalCase(words);
 }
 
-/** `wanted`, or else the first of `wanted2`, `wanted3`… that is free in any case. It is then taken. */
-export function claimUniqueName(wanted: string, taken: Set<string>): string {
+/** `wanted`, or else the first of `wanted2`, `wanted3`… that is free, by default in any case. It is then taken. */
+export function claimUniqueName(wanted: string, taken: Set<string>, fold = lowerCase): string {
   let name = wanted;
-  for (let count = 2; taken.has(name.toLowerCase()); count++) name = `${wanted}${count}`;
-  taken.add(name.toLowerCase());
+  for (let count = 2; taken.has(fold(name)); count++) name = `${wanted}${count}`;
+  taken.add(fold(name));
   return name;
 }
 

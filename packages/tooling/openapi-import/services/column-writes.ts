@@ -1,7 +1,7 @@
 import { type Entry, literal, member, quote } from "../../scaffold/index.ts";
-import { type Input, type Resolved, resolved } from "../model/index.ts";
+import { children, type Input, type Property, propertiesOf, resolved, type Schema } from "../model/index.ts";
 import { UUID } from "../tables/columns.ts";
-import { canBeReturnedAs, isFile, isPassword, partsOf, scalarOf } from "../tables/shapes.ts";
+import { canBeReturnedAs, formatOf, isFile, isPassword, partsOf, scalarOf } from "../tables/shapes.ts";
 import { columnFor, isMandatory, type StoredColumn, type StoredTable, scalarIn } from "../tables/stored.ts";
 import { fits } from "../zod/value-fits-schema.ts";
 import { checkParent, parentOf } from "./find-row.ts";
@@ -12,9 +12,13 @@ import {
   mayBeNull,
   note,
   param,
+  refuseIf,
   rejectInput,
   unsupported,
 } from "./function-builder.ts";
+
+const UNHASHED = "holds a password, which would not be hashed";
+const passwordsIn = (schema: Schema): Property[] => partsOf(schema).flatMap(propertiesOf).filter(isPassword);
 
 /** The entries of `values` or `set`, and whether all may be undefined. A field that is not stored is refused. */
 export function assignments(logic: Logic): { entries: Entry[]; mayBeEmpty: boolean } {
@@ -31,6 +35,10 @@ export function assignments(logic: Logic): { entries: Entry[]; mayBeEmpty: boole
     const why = whyNotStored(table, input, isFree ? column : undefined);
     if (why) rejectInput(logic, input, why);
     if (why || !column) continue;
+    for (const name of new Set(passwordsIn(input.schema).map((each) => each.name))) {
+      const isUsed = `JSON.stringify([${param(input)}]).includes(${quote(`${JSON.stringify(name)}:`)})`;
+      refuseIf(logic, isUsed, `${name} in ${input.key}`, UNHASHED);
+    }
     const { value, mayBeUndefined } = valueFor(logic, input, column);
     writes.push({ input, column });
     // Nobody may put a row under another's parent, or refer to a private row, by naming it in the body.
@@ -111,10 +119,11 @@ function valueFor(logic: Logic, input: Input, column: StoredColumn) {
 function whyNotStored(table: StoredTable, { schema }: Input, column?: StoredColumn): string | undefined {
   if (partsOf(schema).some(isFile)) return "holds a file, which has nowhere to be kept";
   if (!column) return "is no field of the row";
-  const hasPassword = (part: Resolved): boolean =>
-    part.kind === "object" ? part.properties.some(isPassword) : isPassword({ name: "", schema: part });
-  const isPlain = !column.isHashed && column !== table.key;
-  if (isPlain && partsOf(schema).some(hasPassword)) return "holds a password, which would not be hashed";
+  // A password that a call may leave out is refused by its name. One in a list or a map has none.
+  const unnamed = partsOf(schema).flatMap((part) => children(part).slice(propertiesOf(part).length));
+  const isNeeded = propertiesOf(schema).some((each) => each.required && isPassword(each));
+  const hasPassword = isNeeded || [schema, ...unnamed].some((part) => formatOf(part) === "password");
+  if (hasPassword && !column.isHashed && column !== table.key) return UNHASHED;
   const shape = resolved(schema);
   const isSameType = column.isArray
     ? shape.kind === "array" && !resolved(shape.items).nullable && scalarOf(shape.items) === scalarIn(column)

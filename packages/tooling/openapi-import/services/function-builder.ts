@@ -67,10 +67,13 @@ export function rejectInput(logic: Logic, input: Input, why: string): void {
   const harmless = usual === undefined || input.in === "body" ? ["undefined"] : [];
   if (usual !== undefined) harmless.push(literal(usual));
   const isUsed = harmless.map((value) => `${param(input)} !== ${value}`).join(" && ");
-  const message = quote(`The input ${input.key} is not implemented yet.`);
+  refuseIf(logic, isUsed, input.key, usual === undefined ? why : `${why}. Its default has no effect`);
+}
+
+export function refuseIf(logic: Logic, isUsed: string, input: string, why: string): void {
+  const message = quote(`The input ${input} is not implemented yet.`);
   logic.statements.unshift(`if (${isUsed}) fail("NOT_IMPLEMENTED", ${message});`);
-  const atDefault = usual === undefined ? "" : " Its default has no effect.";
-  note(logic, `answers NOT_IMPLEMENTED when given ${quote(input.name)}, which ${why}.${atDefault}`);
+  note(logic, `answers NOT_IMPLEMENTED when given ${quote(input)}, which ${why}.`);
 }
 
 export function columnCode({ entity }: StoredTable, { key }: StoredColumn): string {

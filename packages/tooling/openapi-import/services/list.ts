@@ -1,12 +1,12 @@
 import { namesIn, type Operation } from "../model/index.ts";
-import { creatorsOf } from "../tables/columns.ts";
+import { creatorsOf, payloadOf } from "../tables/columns.ts";
 import type { StoredTable } from "../tables/stored.ts";
 import { conditionOf, orderOf } from "./filtering.ts";
 import { allOf, findAncestors, linksToOwners, parentOf } from "./find-row.ts";
 import { columnCode, type Logic, unsupported } from "./function-builder.ts";
 import { callerAs, checkedOwner } from "./owner.ts";
 import { pagingOf } from "./paging.ts";
-import { payloadOf, responseCode } from "./presenter.ts";
+import { responseCode } from "./presenter.ts";
 
 /** What keeps only the caller's rows, and those under them. */
 function ownerConditions(table: StoredTable, operation: Operation): string[] {

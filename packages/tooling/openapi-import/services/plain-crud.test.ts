@@ -27,6 +27,13 @@ const crate = optional({ crate_id: { ...text, pattern: "^cr(-[a-z0-9]+)+$" }, na
 const route = optional({ id: text, route_id: text, name: text });
 const lid = { $ref: "#/components/schemas/Lid", nullable: true };
 const page = { items: listOf(row), page: integer, offset: integer, limit: integer, took: text };
+const login = optional({ user: text, proxy: required({ password: text }) });
+const pins = listOf({ ...text, format: "password" });
+const textOr = (other) => ({ anyOf: [text, other] });
+const cart = {
+  ...optional({ id: integer, name: text }),
+  oneOf: [optional({ aisle: text }), optional({ bay: text })],
+};
 const paths = {
   ...collection("/refunds", named, optional({ transactionId: integer, ownerId: text, name: text })),
   ...collection("/jobs", named, required({ id: integer, name: text, state: text, clusterId: text })),
@@ -55,6 +62,35 @@ const paths = {
     get: returns(required(page)),
     put: returns(row, required({ id: integer, name: text, colour: text })),
   },
+  ...collection("/hosts", required({ name: text, login }), required({ id: integer, name: text, login })),
+  ...collection(
+    "/vaults",
+    required({ login: required({ password: text }) }),
+    optional({ id: integer, login }),
+  ),
+  ...collection("/safes", optional({ name: text, pins }), optional({ id: integer, name: text, pins })),
+  ...collection(
+    "/bins",
+    optional({ name: text, shelf: text }),
+    optional({ id: integer, name: text, shelf: row }),
+  ),
+  ...collection(
+    "/signs",
+    optional({ image: textOr({ enum: [""] }) }),
+    optional({ id: integer, image: textOr(row) }),
+  ),
+  ...collection("/carts", cart, cart),
+  ...collection("/links", named, required({ id: integer, name: text, href: text }), {
+    patch: returns(required({ code: integer, resource: required({ id: integer, href: text }) }), named),
+  }),
+  ...collection("/drafts", named, optional({ id: integer, name: text, status: { enum: ["open", "sent"] } }), {
+    delete: returns(optional({ status: { enum: ["success", "error"] } })),
+    get: {
+      responses: { 200: { description: "Done", content: { "application/octet-stream": { schema: row } } } },
+    },
+  }),
+  ...collection("/clips", named, row),
+  "/clips": { post: returns(row, named), get: returns(listOf(required({ id: integer, seconds: integer }))) },
   ...collection("/quotes", named, row),
   "/quotes": { post: returns(required({ wording: text }), named) },
 };
@@ -143,4 +179,44 @@ test("a PUT on the collection stores its own fields, and a list without paging i
 
 test("a receipt that the server must work out stays a stub", async () => {
   expect(await send("POST /quotes", { name: "A" })).toBe(501);
+});
+
+test("an object that may hold a password is stored only if it holds none", async () => {
+  const sent = { name: "A", login: { user: '"password":' } };
+  expect(await send("POST /hosts", sent)).toEqual({ id: 1, ...sent });
+  const login = { proxy: { password: "secret" } };
+  expect(await send("POST /hosts", { name: "B", login })).toBe(501);
+  expect(await send("PATCH /hosts/1", { name: "B", login })).toBe(501);
+  expect(await send("POST /vaults", { login: login.proxy })).toBe(501);
+  expect(await send("POST /safes", { pins: ["1234"] })).toBe(501);
+});
+
+test("an id that is sent for an optional object is stored, and no object is made up", async () => {
+  expect(await send("POST /bins", { name: "A", shelf: "s1" })).toEqual({ id: 1, name: "A" });
+  expect([...(await app.api.db.db.execute("select shelf from bins"))]).toEqual([{ shelf: "s1" }]);
+});
+
+test("a union is stored if responses can show each of its members", async () => {
+  expect(await send("POST /signs", { image: "a" })).toEqual({ id: 1, image: "a" });
+});
+
+test("a choice between optional properties leaves a row an object", async () => {
+  expect(await send("POST /carts", { name: "A", bay: "B" })).toEqual({ id: 1, name: "A", bay: "B" });
+});
+
+test("a required link to the row is its path, in a receipt too", async () => {
+  const resource = { id: 1, href: "/api/links/1" };
+  expect(await send("POST /links", { name: "A" })).toEqual({ ...resource, name: "A" });
+  expect(await send("PATCH /links/1", { name: "B" })).toEqual({ code: 200, resource });
+});
+
+test("an object that is labelled as bytes is JSON, and the lone status of a delete is a receipt", async () => {
+  await send("POST /drafts", { name: "A" });
+  expect(await send("GET /drafts/1")).toEqual({ id: 1, name: "A" });
+  expect(await send("DELETE /drafts/1")).toEqual({ status: "success" });
+});
+
+test("a computed value that only the list demands makes only the list a stub", async () => {
+  expect(await send("POST /clips", { name: "A" })).toEqual({ id: 1, name: "A" });
+  expect(await send("GET /clips")).toBe(501);
 });

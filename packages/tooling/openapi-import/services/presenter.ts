@@ -1,21 +1,12 @@
 import { type Entry, literal, object, pascalCase, quote, snakeCase } from "../../scaffold/index.ts";
-import { byName, type Json, type Operation, type Property, propertiesOf, resolved } from "../model/index.ts";
-import { inputsFor, UUID } from "../tables/columns.ts";
+import { byName, type Json, type Property, propertiesOf, resolved } from "../model/index.ts";
+import { inputsFor, isSelfLink, UUID } from "../tables/columns.ts";
 import { canBeReturnedAs, defaultOf, formatOf, partsOf, scalarOf } from "../tables/shapes.ts";
 import { columnFor, type StoredColumn, scalarIn } from "../tables/stored.ts";
 import { FORMATS } from "../zod/formats.ts";
 import { hasSecretName } from "../zod/secrets.ts";
 import { fits } from "../zod/value-fits-schema.ts";
 import { attempt, type Logic, note, unsupported } from "./function-builder.ts";
-
-/** The schema of the row or rows in a response. */
-export function payloadOf({ success: { schema, envelope } }: Operation) {
-  const payload = envelope?.reduce(
-    (outer, name) => outer && byName(propertiesOf(outer), name)?.schema,
-    schema,
-  );
-  return payload && resolved(payload);
-}
 
 type Known = (property: Property) => string | undefined;
 
@@ -40,6 +31,10 @@ export function responseCode(logic: Logic, rows: string, known?: Known): string 
     const isLeaf = shape.kind !== "object" || depth > 2 || /^errors?$/i.test(property.name);
     if (isLeaf) return known?.(property) ?? confirmation(logic, property, rows);
     const entries = shape.properties.flatMap((inner): Entry[] => {
+      // In a receipt, a link beside the row's key leads to the row.
+      const link =
+        !success.envelope && byName(shape.properties, logic.table.key.key) && selfLink(logic, inner);
+      if (link) return [[inner.name, link]];
       const write = () => part(inner, inner.name === path?.[0] ? path.slice(1) : undefined, depth + 1);
       const code = inner.required || inner.name === path?.[0] ? write() : attempt(write);
       return typeof code === "string" ? [[inner.name, code]] : leaveOut(logic, inner);
@@ -88,11 +83,11 @@ function presenter(logic: Logic, properties: Property[]): string {
 }
 
 /** The path of the row, for a field such as `href` or `selfLink` that no caller sends. */
-function selfLink({ table, prefix }: Logic, { name, schema }: Property): string | undefined {
+function selfLink({ table, prefix }: Logic, property: Property): string | undefined {
   const view = table.resource.operations.find(({ kind }) => kind === "view");
-  const isSelf = /^(href|self|(self|this)_(link|url|uri))$/.test(snakeCase(name)) && fits("/a/1", schema);
-  const isSent = inputsFor(table.entity, name, "create", "update", "replace").length > 0;
-  if (!view || !isSelf || isSent || table.resource.depth > 0 || table.key.isNullable) return undefined;
+  const isSent = inputsFor(table.entity, property.name, "create", "update", "replace").length > 0;
+  if (!view || !isSelfLink(property) || isSent || table.resource.depth > 0 || table.key.isNullable)
+    return undefined;
   return `[${quote(prefix + view.route.replace(/\/:\w+$/, ""))}, encodeURIComponent(row.${table.key.key})].join("/")`;
 }
 

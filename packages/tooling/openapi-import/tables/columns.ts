@@ -7,6 +7,7 @@ import {
   type Operation,
   type OperationKind,
   type Property,
+  propertiesOf,
   resolved,
   type Schema,
 } from "../model/index.ts";
@@ -108,6 +109,9 @@ function clockCode(schema: Schema): string {
 /** A field such as `clusterId` or `updatedBy`, which names something outside the row. */
 export const isReference = (name: string): boolean => /_(id|by)$/.test(snakeCase(name));
 
+export const isSelfLink = ({ name, schema }: Property): boolean =>
+  /^(href|self|(self|this)_(link|url|uri))$/.test(snakeCase(name)) && fits("/a/1", schema);
+
 /** What a field holds in a new row that was not given it. A price or a URL has none: the server must work it out. */
 export function initialValue({ name, schema }: Property, isEditable: boolean): Json | undefined {
   const shape = resolved(schema);
@@ -124,6 +128,15 @@ export function initialValue({ name, schema }: Property, isEditable: boolean): J
 
 export function operationsOf({ resources }: Entity, ...kinds: OperationKind[]): Operation[] {
   return resources.flatMap((each) => each.operations).filter(({ kind }) => kinds.includes(kind));
+}
+
+/** The schema of the row or rows in a response. */
+export function payloadOf({ success: { schema, envelope } }: Operation) {
+  const payload = envelope?.reduce(
+    (outer, name) => outer && byName(propertiesOf(outer), name)?.schema,
+    schema,
+  );
+  return payload && resolved(payload);
 }
 
 /** The fields of bodies that give a property, in operations of these kinds. */

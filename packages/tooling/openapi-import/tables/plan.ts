@@ -1,9 +1,9 @@
 import { snakeCase } from "../../scaffold/index.ts";
-import type { Api, ImportOptions, Resource } from "../model/index.ts";
-import { ownColumns } from "./columns.ts";
+import { type Api, byName, type ImportOptions, propertiesOf, type Resource } from "../model/index.ts";
+import { creatorsOf, inputsFor, isSelfLink, operationsOf, ownColumns, payloadOf } from "./columns.ts";
 import { ownerOf } from "./owner.ts";
 import { linkToPath, referToOthers } from "./references.ts";
-import { columnFor, type StoredColumn, type StoredTable } from "./stored.ts";
+import { columnFor, isMandatory, type StoredColumn, type StoredTable } from "./stored.ts";
 
 /** How each resource that stores anything is kept, parents first. */
 export function planTables(api: Api, options: ImportOptions): ReadonlyMap<Resource, StoredTable> {
@@ -24,6 +24,15 @@ export function planTables(api: Api, options: ImportOptions): ReadonlyMap<Resour
     const owner = options.auth ? ownerOf(home, paths, options) : undefined;
     for (const table of paths) table.owner = owner;
     referToOthers(home, homes, options);
+    // A row can do without its own path, and without what nothing fills and only its list demands.
+    const shown = operationsOf(home.entity, "view", "create").flatMap((each) => payloadOf(each) ?? []);
+    const demanded = shown.flatMap(propertiesOf).filter((each) => each.required && !isSelfLink(each));
+    for (const column of creatorsOf(home.entity)[0] ? home.columns.filter(isMandatory) : []) {
+      const { property: { name = "" } = {}, role, clock, isLink } = column;
+      const isKey = name === "slug" || paths.some((each) => each.key === column);
+      const isFilled = role || clock || isLink || isKey || column === owner?.shown;
+      column.isNullable = !isFilled && !byName(demanded, name) && !inputsFor(home.entity, name, "create")[0];
+    }
   }
   for (const table of all) {
     if (table.links.length === 0 && table.key !== table.primary) table.key.isUnique = true;

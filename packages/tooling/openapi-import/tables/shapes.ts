@@ -63,7 +63,9 @@ export function canBeReturnedAs(returned: Schema, sent: Schema, seen: [Schema, S
   if (wide.kind === "union" || wide.kind === "intersection") {
     if (narrow.kind !== wide.kind)
       return wide.kind === "union" && wide.members.some((each) => inner(each, sent));
-    return narrow.members.every((each, index) => wide.members[index] && inner(wide.members[index], each));
+    // A member is tightened to the one in its place. An enum needs no tightening, so any member may take it.
+    const places = narrow.members.map((each, index) => (each.kind === "enum" ? wide : wide.members[index]));
+    return narrow.members.every((each, index) => places[index] && inner(places[index], each));
   }
   return wide.kind === narrow.kind;
 }

@@ -3,7 +3,7 @@ import { byName, type Input, type Json, type Operation, propertiesOf, resolved }
 import { nounOf } from "../services/find-row.ts";
 import type { Logic } from "../services/function-builder.ts";
 import { checkedOwner } from "../services/owner.ts";
-import { payloadOf } from "../services/presenter.ts";
+import { payloadOf } from "../tables/columns.ts";
 import { filterOf } from "../tables/plan.ts";
 import { defaultOf, scalarOf } from "../tables/shapes.ts";
 import { type StoredColumn, type StoredTable, scalarIn } from "../tables/stored.ts";

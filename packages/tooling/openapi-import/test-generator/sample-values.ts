@@ -8,6 +8,7 @@ import {
   type Schema,
   type StringShape,
 } from "../model/index.ts";
+import { isPassword } from "../tables/shapes.ts";
 import { fits } from "../zod/value-fits-schema.ts";
 import { textMatching } from "./regex-sample.ts";
 
@@ -39,6 +40,8 @@ export interface SampleOptions {
   variant?: number;
   /** As a response has it, with what is `readOnly`. */
   isStored?: boolean;
+  /** A service refuses a password within an object. */
+  noPasswords?: boolean;
   /** Other schemas that a scalar must fit too. */
   also?: readonly Schema[];
 }
@@ -69,7 +72,8 @@ export function sampleOf(schema: Schema, wanted: SampleOptions, depth = 0): Json
     for (const { name, required, schema } of shape.properties) {
       const isHidden = name === "__proto__" || resolved(schema)[wanted.isStored ? "writeOnly" : "readOnly"];
       if (isHidden || (!required && depth >= OPTIONAL_DEPTH)) continue;
-      const value = sampleOf(schema, { ...wanted, name, also: [] }, depth + 1);
+      const isRefused = wanted.noPasswords && isPassword({ name, schema });
+      const value = isRefused ? undefined : sampleOf(schema, { ...wanted, name, also: [] }, depth + 1);
       if (value !== undefined) entries.push([name, value]);
       else if (required) return shape.nullable ? null : undefined;
     }

@@ -131,7 +131,7 @@ export class TestCase {
       if ((target || column.role) && !isNeeded) return [];
       if (target && !copies) return { input, column, code: this.#id(target), kept: this.#id(target) };
       const also = column.property && column.type !== "jsonb" ? [column.property.schema] : [];
-      const value = sampleOf(input.schema, { name: input.name, variant: 1, also });
+      const value = sampleOf(input.schema, { name: input.name, variant: 1, also, noPasswords: true });
       if (value === undefined) return isNeeded ? noSample(input) : [];
       const joined =
         copies && target && `{ ...${sampleCode(value)}, ${quote(copies.field)}: ${this.#id(target)} }`;

@@ -4,7 +4,7 @@ import querystring from "node:querystring";
 import { upgradeFromTwoToThree } from "@scalar/openapi-upgrader/2.0-to-3.0";
 import { didYouMean, isRecord, messageOf, SetupError } from "../../../../core/index.ts";
 import type { Note } from "../../model/index.ts";
-import { DocumentNode, type DocumentState } from "./node.ts";
+import { DocumentNode } from "./node.ts";
 import { readSource, type Source } from "./source.ts";
 
 const ADDRESS = /^(?:[a-z][a-z0-9+.-]+:|[/\\]{2})/i;
@@ -12,7 +12,7 @@ const ADDRESS = /^(?:[a-z][a-z0-9+.-]+:|[/\\]{2})/i;
 /** An OpenAPI document and the files that it refers to, all within its own folder. */
 export class Document {
   readonly root: DocumentNode;
-  readonly #documentState: DocumentState;
+  readonly notes: Note[] = [];
   readonly #folder: string;
   readonly #sources = new Map<string, Source>();
 
@@ -22,13 +22,8 @@ export class Document {
     this.#folder = realpathSync(dirname(file));
     const main = upgraded(readSource(join(this.#folder, basename(file)), basename(file)));
     this.#sources.set(main.file, main);
-    this.#documentState = { main, notes: [] };
-    this.root = new DocumentNode(this.#documentState, main, [], main.value);
+    this.root = new DocumentNode({ main, notes: this.notes }, main, [], main.value);
     checkVersion(this.root);
-  }
-
-  get notes(): Note[] {
-    return this.#documentState.notes;
   }
 
   /** What the files read so far say, however they are encoded or laid out. */
@@ -65,9 +60,9 @@ export class Document {
       ref.refuse('Anchors are not supported. Use a pointer, as in "#/components/schemas/Pet"');
     }
     const source = file === "" ? ref.source : this.#open(file, ref);
-    let node = new DocumentNode(this.#documentState, source, [], source.value);
+    let node = new DocumentNode(ref.documentState, source, [], source.value);
     // Another file of a Swagger document still has the old place.
-    const isMoved = source === this.#documentState.main && !this.root.get("definitions").exists;
+    const isMoved = source === this.root.source && !this.root.get("definitions").exists;
     for (const part of (isMoved ? pointer.replace(/^\/definitions\//, "/components/schemas/") : pointer)
       .split("/")
       .slice(1)) {

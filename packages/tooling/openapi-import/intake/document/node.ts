@@ -4,7 +4,7 @@ import type { DocumentLocation, Json, Note } from "../../model/index.ts";
 import type { Path, Source } from "./source.ts";
 
 /** What the nodes of one document share. */
-export interface DocumentState {
+interface DocumentState {
   main: Source;
   notes: Note[];
 }

@@ -1,4 +1,4 @@
-import { byKey } from "../../../../core/index.ts";
+import { byKey, isRecord } from "../../../../core/index.ts";
 import type { Body, Json, Operation, Schema, Success } from "../../model/index.ts";
 import type { Document } from "../document/document.ts";
 import type { DocumentNode } from "../document/node.ts";
@@ -82,7 +82,10 @@ export function readResponses(all: DocumentNode, { document, read }: Readers): R
     node.noteUnknownFields("description content");
     const description = node.get("description").text();
     const [mediaType, media] = bestOf(node.get("content")) ?? [];
-    const json = encodingOf(mediaType ?? "") === "json" ? media : undefined;
+    // Some generators call every body a stream of bytes, even one whose schema has properties.
+    const isBytes = media && mediaType === "application/octet-stream" && isRecord(media.get("schema").value);
+    const isObject = isBytes && document.follow(media.get("schema")).get("properties").exists;
+    const json = isObject || encodingOf(mediaType ?? "") === "json" ? media : undefined;
     const schema: Schema | undefined = json?.get("schema").exists ? read(json.get("schema")) : undefined;
     if (!status.startsWith("2") || result.success) {
       if (/^[123]/.test(status))

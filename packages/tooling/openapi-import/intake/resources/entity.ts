@@ -5,10 +5,12 @@ import {
   type Key,
   type Property,
   plain,
+  propertiesOf,
   type Resolved,
   resolved,
   type Schema,
 } from "../../model/index.ts";
+import { scalarOf } from "../../tables/shapes.ts";
 import type { ParsedOperation } from "../operations/paths.ts";
 import { type Group, positionOf } from "./groups.ts";
 import { countShared, firstForm, type Row, type RowHints, returnedRow, rowIn, rowsIn } from "./rows.ts";
@@ -66,6 +68,12 @@ export function inferEntity(group: Group, noun: string): InferredEntity | undefi
   for (const other of [...read, ...sent]) addProperties(properties, other.properties);
   for (const { properties: more } of echoed)
     if (countShared(more, properties) * 2 > more.length) addProperties(properties, more);
+  // An id may be sent where an object is shown. The row keeps what was sent, and responses leave it out.
+  const demanded = like([...read, ...echoed]).properties.filter(({ required }) => required);
+  for (const [index, { name, schema }] of properties.entries()) {
+    const input = !byName(demanded, name) && byName(like(sent).properties, name);
+    if (input && scalarOf(input.schema) && propertiesOf(schema)[0]) properties[index] = input;
+  }
   const declared = items
     .flatMap((each) => each.parameters)
     .find((each) => each.in === "path" && each.name === parameter);

@@ -68,7 +68,8 @@ export function behaviourOf(
   const known = [...stored.properties, stored.key];
   const shared = countShared(row?.properties ?? [], known);
   // A receipt such as `{ status, message, code }` may share a name with the row by chance.
-  const isRow = row && shared > 0 && (reads || shared * 2 > row.properties.length);
+  const isStatus = kind === "delete" && row?.properties.every(({ name }) => /^status$/i.test(name));
+  const isRow = row && shared > 0 && (reads || (shared * 2 > row.properties.length && !isStatus));
   if (!isRow) return reads ? other : { kind, body: taken, success, returned: [] };
   return { kind, body: taken, success: { ...success, envelope: row.envelope }, returned: row.properties };
 }

@@ -24,6 +24,11 @@ export function allOf(at: DocumentLocation, parts: Schema[], resolveSchema: Reso
 function mergeSchemas(at: DocumentLocation, a: Schema, b: Schema, resolveSchema: ResolveSchema): Schema {
   if (a.kind === "ref" && b.kind === "ref" && a.target === b.target) return annotated(a, b);
   const [left, right] = [resolveSchema(a), resolveSchema(b)];
+  // A choice between objects that require nothing and share no property only adds optional properties.
+  const forms = left?.kind === "object" && b.kind === "union" ? b.members : [];
+  const added = forms.flatMap((each) => (each.kind === "object" ? each.properties : [undefined]));
+  const optional = new Set(added.flatMap((each) => (each?.required === false ? each.name : [])));
+  if (added[0] && optional.size === added.length) return allOf(at, [a, ...forms], resolveSchema);
   let shape: Shape | undefined;
   if (left?.kind === "object" && right?.kind === "object") {
     const named = [a, b].flatMap((each) => (each.kind === "ref" ? [each.target] : []));
