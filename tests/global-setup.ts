@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { joinEmbedded, openPool } from "../packages/stores/db/index.ts";
-import { missingPrograms } from "./programs.fixture.ts";
+import { missingPrograms, REDIS_SERVER } from "./programs.fixture.ts";
 import { RedisServer } from "./redis-server.fixture.ts";
 
 export default async function setup() {
@@ -44,7 +44,7 @@ async function hasten(url) {
 }
 
 async function shareRedis() {
-  if (!Bun.which("redis-server")) return undefined;
+  if (!REDIS_SERVER) return undefined;
   const server = await RedisServer.open();
   process.env.SHARED_REDIS_URL = server.url;
   return server;
